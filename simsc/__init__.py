@@ -1,0 +1,65 @@
+"""Simulate and compare production planning policies under uncertain demand.
+
+The names in `__all__` are the public interface. Each is imported when it is first used.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from simsc._version import __version__
+from simsc.model.errors import InputError, PolicyError, PolicyWarning, ScenarioWarning, SimscError
+
+if TYPE_CHECKING:
+    from simsc.experiments.comparison import compare
+    from simsc.io.loading import load
+    from simsc.model.scenario import Scenario
+    from simsc.model.state import BatchState, Policy, State
+    from simsc.planning.deterministic import solve
+    from simsc.policies.contract import check_policy
+    from simsc.policies.lookup import make_policy
+    from simsc.report.saving import save
+    from simsc.sim.simulate import simulate
+
+_HOMES = {
+    "BatchState": "model.state",
+    "Policy": "model.state",
+    "Scenario": "model.scenario",
+    "State": "model.state",
+    "check_policy": "policies.contract",
+    "compare": "experiments.comparison",
+    "load": "io.loading",
+    "make_policy": "policies.lookup",
+    "save": "report.saving",
+    "simulate": "sim.simulate",
+    "solve": "planning.deterministic",
+}
+
+__all__ = [
+    "BatchState",
+    "InputError",
+    "Policy",
+    "PolicyError",
+    "PolicyWarning",
+    "Scenario",
+    "ScenarioWarning",
+    "SimscError",
+    "State",
+    "__version__",
+    "check_policy",
+    "compare",
+    "load",
+    "make_policy",
+    "save",
+    "simulate",
+    "solve",
+]
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'simsc' has no attribute {name!r}")
+    return getattr(import_module(f"simsc.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""The scenario, demand, the rules of a period and the KPIs."""

@@ -1,0 +1,31 @@
+"""Array types and helpers shared by every layer."""
+
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+
+_Array = TypeVar("_Array", bound=NDArray[Any])
+
+
+def frozen(array: _Array) -> _Array:
+    """Make `array` read-only, and return it."""
+    array.flags.writeable = False
+    return array
+
+
+def any_along(values: NDArray[Any], axis: int) -> Bools:
+    """`values.any(axis)`, typed as the array that it is."""
+    return np.asarray(values.any(axis=axis))
+
+
+def ratio(top: ArrayLike, bottom: ArrayLike, empty: float = 0.0) -> Floats:
+    """`top / bottom`, with `empty` where the bottom is not positive."""
+    top, bottom = np.asarray(top), np.asarray(bottom)
+    result = np.full(np.broadcast_shapes(top.shape, bottom.shape), empty, dtype=float)
+    np.divide(top, bottom, out=result, where=bottom > 0)
+    return result

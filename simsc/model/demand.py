@@ -1,0 +1,141 @@
+"""The laws of demand, and what each says of the future once the past is known.
+
+Under every law the past acts on the future through one number, the *level*: the factor on the
+remaining forecast. Means and deviations are both proportional to it.
+"""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from simsc.model.arrays import Floats, ratio
+
+
+class DemandLaw(ABC):
+    def __init__(self, forecast: Floats, work: Floats) -> None:
+        self.forecast = forecast  # (periods, items)
+        self.work = work  # (items,), line time a unit
+
+    def level(self, period: int, work_seen: Floats) -> Floats:
+        """The level for each run, given the work that the earlier periods asked for."""
+        return np.ones_like(work_seen)
+
+    @abstractmethod
+    def deviation(self, period: int = 0) -> Floats:
+        """Standard deviations at level 1, (periods left, items)."""
+
+    @abstractmethod
+    def sample(self, count: int, rng: np.random.Generator, period: int = 0) -> Floats:
+        """Paths at level 1, (count, periods left, items)."""
+
+    @abstractmethod
+    def total_deviation(self) -> Floats:
+        """The standard deviation of each item's demand over the horizon."""
+
+    @abstractmethod
+    def total_quantile(self, probability: Floats) -> Floats:
+        """Quantiles of each item's demand over the horizon; both arrays are (..., items)."""
+
+
+class DirichletDemand(DemandLaw):
+    """The expanded Dirichlet law (7.3): the total work is fixed and its mix is random."""
+
+    def __init__(self, forecast: Floats, work: Floats, gamma: float) -> None:
+        super().__init__(forecast, work)
+        self._load = forecast * work
+        self._load_left = np.cumsum(self._load.sum(axis=1)[::-1])[::-1]
+        self._concentration = 1 / gamma**2 - 1
+        self._alpha = self._concentration * self._load / self._load_left[0]
+
+    def level(self, period: int, work_seen: Floats) -> Floats:
+        total = self._load_left[0]
+        left = total - work_seen
+        conditioned = ratio(np.maximum(left, 0), self._load_left[period], empty=1.0)
+        # A past above the fixed total cannot come from this law; the forecast then stands.
+        return np.where(left < -1e-9 * total, 1.0, conditioned)
+
+    def deviation(self, period: int = 0) -> Floats:
+        load = self._load[period:]
+        rest = np.maximum(self._load_left[period] - load, 0)
+        deviation: Floats = np.sqrt(load * rest / (self._alpha[period:].sum() + 1)) / self.work
+        return deviation
+
+    def sample(self, count: int, rng: np.random.Generator, period: int = 0) -> Floats:
+        alpha = self._alpha[period:]
+        live = alpha > 0
+        shares = np.zeros((count, *alpha.shape))
+        if live.any():
+            shares[:, live] = rng.dirichlet(alpha[live], count)
+        paths: Floats = shares * (self._load_left[period] / self.work)
+        return paths
+
+    def total_deviation(self) -> Floats:
+        load = self._load.sum(axis=0)
+        rest = np.maximum(load.sum() - load, 0)
+        deviation: Floats = np.sqrt(load * rest / (self._concentration + 1)) / self.work
+        return deviation
+
+    def total_quantile(self, probability: Floats) -> Floats:
+        from scipy.special import betaincinv
+
+        own = self._alpha.sum(axis=0)
+        rest = own.sum() - own
+        random = (own > 0) & (rest > 0)
+        share = betaincinv(np.where(random, own, 1), np.where(random, rest, 1), probability)
+        quantile: Floats = np.where(
+            random, share * self._load_left[0] / self.work, self.forecast.sum(axis=0)
+        )
+        return quantile
+
+
+class IndependentDemand(DemandLaw):
+    """Independent Gamma cells, each with the same ratio of deviation to mean (0: no noise)."""
+
+    def __init__(self, forecast: Floats, work: Floats, volatility: float) -> None:
+        super().__init__(forecast, work)
+        self._volatility = volatility
+
+    def deviation(self, period: int = 0) -> Floats:
+        return self._volatility * self.forecast[period:]
+
+    def sample(self, count: int, rng: np.random.Generator, period: int = 0) -> Floats:
+        mean = self.forecast[period:]
+        variance = self._volatility**2
+        if variance == 0:
+            return np.repeat(mean[None], count, axis=0)
+        return mean * rng.gamma(1 / variance, variance, (count, *mean.shape))
+
+    def total_deviation(self) -> Floats:
+        deviation: Floats = np.sqrt((self.deviation() ** 2).sum(axis=0))
+        return deviation
+
+    def total_quantile(self, probability: Floats) -> Floats:
+        """From the Gamma law with the sum's mean and variance; exact for a level forecast."""
+        from scipy.special import gammaincinv
+
+        mean, variance = self.forecast.sum(axis=0), self.total_deviation() ** 2
+        shape = ratio(mean**2, variance, empty=1.0)
+        quantile: Floats = np.where(
+            variance > 0, gammaincinv(shape, probability) * mean / shape, mean
+        )
+        return quantile
+
+
+class Unconditioned(DemandLaw):
+    """A law's outlook before any demand is seen, kept throughout. For recorded demand."""
+
+    def __init__(self, law: DemandLaw) -> None:
+        super().__init__(law.forecast, law.work)
+        self._law = law
+
+    def deviation(self, period: int = 0) -> Floats:
+        return self._law.deviation()[period:]
+
+    def sample(self, count: int, rng: np.random.Generator, period: int = 0) -> Floats:
+        return self._law.sample(count, rng)[:, period:]
+
+    def total_deviation(self) -> Floats:
+        return self._law.total_deviation()
+
+    def total_quantile(self, probability: Floats) -> Floats:
+        return self._law.total_quantile(probability)

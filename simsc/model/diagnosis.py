@@ -1,0 +1,55 @@
+"""What a scenario's author should know before running it."""
+
+import numpy as np
+
+from simsc.model.arrays import Bools, Floats, any_along, ratio
+from simsc.model.pricing import NEWSVENDOR_RANGE
+from simsc.model.scenario import Scenario
+from simsc.model.volatility import volatility_obtained
+
+
+def loading(scenario: Scenario) -> Floats:
+    """Equation (7.2): work forecast up to each period, less opening stock, over capacity."""
+    need = np.cumsum(scenario.forecast, axis=0) - scenario.initial_stock
+    work = (need * scenario.unit_work).sum(axis=1)
+    return ratio(work, np.cumsum(scenario.capacity.sum(axis=1)), empty=np.nan)
+
+
+def warnings_of(scenario: Scenario) -> list[str]:
+    settings = scenario.settings
+    found = []
+    obtained = volatility_obtained(scenario.demand_law)
+    if settings.volatility_fit != "actuals" and obtained < settings.volatility / 2:
+        cells = np.count_nonzero(scenario.forecast)
+        found.append(
+            f"volatility is {settings.volatility:g}, but demand will vary by {obtained:.2g}, "
+            + (
+                'because the smallest forecast cells rule the fit. Set volatility_fit to "volume".'
+                if cells > 1
+                else "because the forecast has no mix to vary."
+            )
+        )
+
+    def about(chosen: Bools, message: str) -> None:
+        names = [scenario.items[item] for item in np.flatnonzero(chosen)]
+        if names:
+            more = f" and {len(names) - 3} more" if len(names) > 3 else ""
+            found.append(f"{', '.join(names[:3])}{more}: {message}")
+
+    wanted = any_along(scenario.forecast, 0)
+    priced = wanted & np.isnan(scenario.given_backorder_cost).any(axis=0)
+    about(
+        wanted & ~scenario.assigned.any(axis=0),
+        "there is demand but no assigned route, so nothing can be made. Add one in routes.",
+    )
+    about(
+        priced & ~scenario.backorder_cost.any(axis=0),
+        "a holding cost of 0 prices shortage at 0. Give a backorder_cost in items.",
+    )
+    if settings.pricing == "newsvendor":
+        low, high = NEWSVENDOR_RANGE
+        about(
+            priced & np.isin(scenario.priced_multiple, NEWSVENDOR_RANGE),
+            f"the newsvendor price was held within {low:g} to {high:g} times the holding cost.",
+        )
+    return found

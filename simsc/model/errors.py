@@ -1,0 +1,72 @@
+"""The errors that simsc raises on purpose, and checks of single arguments."""
+
+import difflib
+import math
+from collections.abc import Iterable
+from numbers import Integral, Real
+
+
+class SimscError(Exception):
+    """A failure that comes with an explanation."""
+
+
+class InputError(SimscError, ValueError):
+    """Bad input. The message names the place, the cause and the mend."""
+
+
+class LicenceError(InputError):
+    """The solver that was asked for may not be used on this program."""
+
+
+class PolicyError(SimscError):
+    """A policy raised, returned something that is no order, or broke a limit."""
+
+
+class SolverError(SimscError):
+    """A solver failed."""
+
+
+class ScenarioWarning(UserWarning):
+    """The scenario can be used, but may not mean what its author thinks."""
+
+
+class PolicyWarning(UserWarning):
+    """A policy failed and was left out of a comparison."""
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """The mend for an unknown name: the nearest known one, or else the list."""
+    names = list(known)
+    near = difflib.get_close_matches(word, names, n=1)
+    if near:
+        return f'Did you mean "{near[0]}"?'
+    return f"Use one of: {', '.join(names[:12])}{', ...' if len(names) > 12 else '.'}"
+
+
+def one_of(name: str, value: object, choices: Iterable[str]) -> str:
+    known = list(choices)
+    if not isinstance(value, str) or value not in known:
+        raise InputError(f'{name} cannot be "{value}". {suggest(str(value), known)}')
+    return value
+
+
+def whole_number(name: str, value: object, least: int = 0) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} is {value!r}. Give a whole number of at least {least}.")
+    return int(value)
+
+
+def real_number(name: str, value: object, least: float = 0.0, *, above: bool = False) -> float:
+    """`value` as a finite float of at least `least`, or strictly `above` it."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        number = float(value)
+        if math.isfinite(number) and (number > least if above else number >= least):
+            return number
+    limit = "" if least == -math.inf else f" {'above' if above else 'of at least'} {least:g}"
+    raise InputError(f"{name} is {value!r}. Give a number{limit}.")
+
+
+def true_or_false(name: str, value: object) -> bool:
+    if not isinstance(value, bool):
+        raise InputError(f"{name} is {value!r}. Give true or false.")
+    return value

@@ -1,0 +1,131 @@
+"""What a line may be asked to make in a period."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from simsc.model.arrays import Bools, Floats
+from simsc.model.scenario import Scenario
+
+TOLERANCE = 1e-7  # share of a line's capacity by which rounding may pass a limit
+
+
+class Breach(Exception):
+    """An order that is not allowed; `row` is its place in the batch."""
+
+    def __init__(self, message: str, row: int = 0) -> None:
+        super().__init__(message)
+        self.row = row
+
+
+class Limits:
+    """Holds orders against a scenario's limits."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario
+        slack = TOLERANCE * scenario.capacity[:, :, None]
+        self._most = np.where(scenario.assigned, scenario.max_time + slack, 0) / scenario.unit_time
+        self._least = np.where(scenario.assigned, scenario.min_time - slack, 0) / scenario.unit_time
+        self._least = np.maximum(self._least, 0)
+        self._dust = 1e-3 * slack / scenario.unit_time
+
+    def admit(self, period: int, orders: Floats) -> Floats:
+        """`orders` (runs, lines, items) with rounding below zero removed, or a `Breach`."""
+        scenario = self._scenario
+        if not ((orders >= self._least[period]) & (orders <= self._most[period])).all():
+            orders = np.where((orders < 0) & (orders >= -self._dust[period]), 0.0, orders)
+            self._check_routes(period, orders)
+        setups = orders > 0
+        count = np.count_nonzero(setups, axis=-1)
+        time = line_time(scenario.unit_time[period], scenario.setup_time[period], orders, setups)
+        for used, limit, words in (
+            (time, scenario.capacity[period], "needs a time of {:.10g}, over its capacity of"),
+            (count, scenario.max_setups[period], "sets up {} items, over its max_setups of"),
+        ):
+            over = used > limit * (1 + TOLERANCE)
+            if over.any():
+                row, line = np.argwhere(over)[0]
+                raise Breach(
+                    f'line "{scenario.lines[line]}" {words.format(used[row, line])} '
+                    f"{limit[line]:.10g}",
+                    int(row),
+                )
+        return orders
+
+    def _check_routes(self, period: int, orders: Floats) -> None:
+        scenario = self._scenario
+        for wrong, cause in (
+            (~np.isfinite(orders), "is NaN or infinite"),
+            (orders < 0, "is negative"),
+            ((orders > 0) & ~scenario.assigned, "has no assigned route"),
+            (orders > self._most[period], "takes longer than the route's max_time of {most:g}"),
+            (orders < self._least[period], "takes less than the route's min_time of {least:g}"),
+        ):
+            if wrong.any():
+                row, line, item = np.argwhere(wrong)[0]
+                cause = cause.format(
+                    most=scenario.max_time[period, line, item],
+                    least=scenario.min_time[period, line, item],
+                )
+                raise Breach(
+                    f'the order of {orders[row, line, item]:g} for "{scenario.items[item]}" '
+                    f'on line "{scenario.lines[line]}" {cause}',
+                    int(row),
+                )
+
+
+def line_time(unit_time: Floats, setup_time: Floats, made: Floats, setups: Bools) -> Floats:
+    """The time that each line works; the last axis, items, is summed."""
+    time: Floats = np.einsum("...i,...i->...", made, unit_time)
+    if setup_time.any():
+        time += np.einsum("...i,...i->...", setups, setup_time)
+    return time
+
+
+class Room(NamedTuple):
+    """What is left to decide once each route's minimum time is served.
+
+    A route that must run anyway is already set up, so more on it takes no further setup.
+    """
+
+    committed: Floats  # (periods, lines, items), units
+    max_lot: Floats  # (periods, lines, items), units on top of those; 0 where closed
+    unit_time: Floats  # (periods, lines, items)
+    setup_time: Floats  # (periods, lines, items)
+    setup_cost: Floats  # (periods, lines, items)
+    setup_count: Floats  # (periods, lines, items), 1 where a lot takes one of the line's setups
+    capacity: Floats  # (periods, lines)
+    setups: Floats  # (periods, lines), always finite
+
+    def during(self, start: int, stop: int | None = None) -> "Room":
+        return Room(*(array[start:stop] for array in self))
+
+
+def room_of(scenario: Scenario) -> Room:
+    owed = scenario.min_time * scenario.assigned
+    running = owed > 0
+    capacity = np.maximum(scenario.capacity - (owed + scenario.setup_time * running).sum(axis=2), 0)
+    setups = np.minimum(scenario.max_setups, len(scenario.items)) - running.sum(axis=2)
+    setup_time = scenario.setup_time * ~running
+    time = np.minimum(scenario.max_time - owed, capacity[:, :, None] - setup_time)
+    usable = scenario.assigned & (running | (setups[:, :, None] >= 1))
+    return Room(
+        committed=owed / scenario.unit_time,
+        max_lot=np.where(usable, np.maximum(time, 0), 0) / scenario.unit_time,
+        unit_time=scenario.unit_time.copy(),
+        setup_time=setup_time,
+        setup_cost=scenario.setup_cost * ~running,
+        setup_count=(~running).astype(float),
+        capacity=capacity,
+        setups=setups,
+    )
+
+
+def trim(room: Room, lots: Floats) -> Floats:
+    """Take a solver's rounding out of `lots` (periods, lines, items), and add the committed."""
+    lots = np.clip(lots, 0, room.max_lot)
+    free = room.capacity - (room.setup_time * (lots > 0)).sum(axis=2)
+    time = (room.unit_time * lots).sum(axis=2)
+    factor = np.where(time > free, np.maximum(free, 0) / np.where(time > 0, time, 1), 1.0)
+    orders: Floats = room.committed + lots * factor[:, :, None]
+    return orders

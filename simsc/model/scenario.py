@@ -1,0 +1,163 @@
+"""A planning problem: demand, items, lines and routes."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simsc.model.arrays import Bools, Floats, frozen, ratio
+from simsc.model.demand import DemandLaw
+from simsc.model.errors import InputError, whole_number
+from simsc.model.pricing import cycle_multiple, newsvendor_multiple
+from simsc.model.settings import Settings
+from simsc.model.streams import Purpose, Streams
+from simsc.model.volatility import fit_law
+
+# For each array: its axes (periods, lines, items), and its default.
+ARRAYS: dict[str, tuple[str, float]] = {
+    "holding_cost": ("pi", 1.0),
+    "given_backorder_cost": ("pi", np.nan),
+    "initial_stock": ("i", 0.0),
+    "capacity": ("pl", np.nan),
+    "max_setups": ("pl", np.inf),
+    "mtbf": ("l", np.inf),
+    "mttr": ("l", 0.0),
+    "unit_time": ("pli", 1.0),
+    "setup_time": ("pli", 0.0),
+    "setup_cost": ("pli", 0.0),
+    "min_time": ("pli", 0.0),
+    "max_time": ("pli", np.inf),
+    "assignment_cost": ("li", 0.0),
+    "listed": ("li", True),
+    "assigned": ("li", True),
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Scenario:
+    """Read-only, in the user's units. Get one from `simsc.load`."""
+
+    name: str
+    periods: list[str]
+    lines: list[str]
+    items: list[str]
+    plants: list[str]  # the plant of each line
+    settings: Settings
+    forecast: Floats  # (periods, items)
+    actuals: Floats | None  # (periods, items)
+    holding_cost: Floats  # (periods, items), a unit and period
+    given_backorder_cost: Floats  # (periods, items), NaN where it is left to pricing
+    initial_stock: Floats  # (items,)
+    capacity: Floats  # (periods, lines), time
+    max_setups: Floats  # (periods, lines), infinite for no limit
+    mtbf: Floats  # (lines,), periods; infinite for a line that never fails
+    mttr: Floats  # (lines,), periods
+    unit_time: Floats  # (periods, lines, items)
+    setup_time: Floats  # (periods, lines, items)
+    setup_cost: Floats  # (periods, lines, items)
+    min_time: Floats  # (periods, lines, items), owed by an assigned route in every period
+    max_time: Floats  # (periods, lines, items)
+    assignment_cost: Floats  # (lines, items)
+    listed: Bools  # (lines, items), the routes that exist
+    assigned: Bools  # (lines, items), the routes that may be used
+    demand_law: DemandLaw = field(init=False)
+
+    def __post_init__(self) -> None:
+        law = fit_law(self.forecast, self.unit_work, self.settings, self.actuals)
+        object.__setattr__(self, "demand_law", law)
+
+    def __repr__(self) -> str:
+        periods, lines, items = self.unit_time.shape
+        return f"Scenario({self.name!r}, items={items}, lines={lines}, periods={periods})"
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Scenario:
+        return self
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Pickling drops the read-only flag; a worker's copy needs it too."""
+        for name, value in state.items():
+            self.__dict__[name] = frozen(value) if isinstance(value, np.ndarray) else value
+
+    @cached_property
+    def unit_work(self) -> Floats:
+        """Each item's mean unit time over its listed routes, whichever are assigned."""
+        times = self.unit_time.mean(axis=0) * self.listed
+        return frozen(ratio(times.sum(axis=0), self.listed.sum(axis=0), empty=1.0))
+
+    @cached_property
+    def priced_multiple(self) -> Floats:
+        """Each item's backorder cost over its holding cost, where none is given."""
+        if self.settings.pricing == "newsvendor":
+            return frozen(newsvendor_multiple(self.demand_law, self.settings.service_level))
+        return frozen(np.full(len(self.items), cycle_multiple(self.settings.service_level)))
+
+    @cached_property
+    def backorder_cost(self) -> Floats:
+        """(periods, items): a unit and period of backlog, or a unit lost."""
+        given = self.given_backorder_cost
+        return frozen(np.where(np.isnan(given), self.priced_multiple * self.holding_cost, given))
+
+    @property
+    def breaks_down(self) -> bool:
+        return bool(np.isfinite(self.mtbf).any())
+
+    def without_actuals(self) -> Scenario:
+        """What a policy may know."""
+        blind = copy.copy(self)
+        object.__setattr__(blind, "actuals", None)
+        return blind
+
+    def sample_demand(self, runs: int, seed: int = 0, *, first_run: int = 0) -> Floats:
+        """The demand of `runs` runs, (runs, periods, items). Run k depends on k and seed alone."""
+        runs, first_run = whole_number("runs", runs, 1), whole_number("first_run", first_run)
+        paths = np.empty((runs, *self.forecast.shape))
+        streams = Streams(seed, Purpose.DEMAND).each(range(first_run, first_run + runs))
+        for path, rng in zip(paths, streams, strict=True):
+            path[:] = self.demand_law.sample(1, rng)[0]
+        return paths
+
+
+def build_scenario(
+    forecast: ArrayLike,
+    *,
+    name: str = "scenario",
+    periods: Sequence[str] | None = None,
+    lines: Sequence[str] = ("line",),
+    items: Sequence[str] | None = None,
+    plants: Sequence[str] | None = None,
+    settings: Settings | None = None,
+    actuals: ArrayLike | None = None,
+    **arrays: ArrayLike,
+) -> Scenario:
+    """A scenario from values that are already checked, each spread over the axes in `ARRAYS`."""
+    demand = frozen(np.array(forecast, dtype=float, order="C"))
+    size = {"p": demand.shape[0], "l": len(lines), "i": demand.shape[1]}
+    if "capacity" not in arrays or arrays.keys() - ARRAYS.keys():
+        raise InputError(f"A scenario takes a capacity, and any of: {', '.join(ARRAYS)}.")
+    full: dict[str, Any] = {}
+    for key, (axes, default) in ARRAYS.items():
+        values = np.broadcast_to(arrays.get(key, default), [size[axis] for axis in axes])
+        full[key] = frozen(np.array(values, dtype=type(default), order="C"))
+    full["assigned"] = frozen(full["assigned"] & full["listed"])
+    return Scenario(
+        name=name,
+        periods=list(periods or (str(period + 1) for period in range(size["p"]))),
+        lines=list(lines),
+        items=list(items or (f"item-{item + 1}" for item in range(size["i"]))),
+        plants=list(plants or lines),
+        settings=settings or Settings(),
+        forecast=demand,
+        actuals=None if actuals is None else frozen(np.array(actuals, dtype=float, order="C")),
+        **full,
+    )
+
+
+def require_scenario(scenario: object) -> None:
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"{scenario!r:.60} is no scenario. Pass what simsc.load returns.")

@@ -1,0 +1,47 @@
+"""The settings of a scenario."""
+
+from dataclasses import dataclass, fields
+
+from simsc.model.errors import InputError, one_of, real_number
+
+CHOICES = {
+    "volatility_fit": ("cells", "volume", "actuals"),
+    "pricing": ("cycle", "newsvendor"),
+    "demand": ("dirichlet", "independent"),
+    "demand_timing": ("end", "start"),
+    "shortage": ("backorder", "lost"),
+    "service_weights": ("holding", "volume", "time"),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    volatility: float = 0.3
+    volatility_fit: str = "cells"
+    service_level: float = 0.95
+    pricing: str = "cycle"
+    demand: str = "dirichlet"
+    demand_timing: str = "end"
+    shortage: str = "backorder"
+    service_weights: str = "holding"
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "volatility", real_number("volatility", self.volatility))
+        level = real_number("service_level", self.service_level, above=True)
+        if level >= 1:
+            example = f"{level / 100:g} for {level:g}%" if 1 < level < 100 else "0.95 for 95%"
+            raise InputError(f"service_level is {level:g}. Give a share below 1: {example}.")
+        for name, choices in CHOICES.items():
+            one_of(name, getattr(self, name), choices)
+
+    @property
+    def lost_sales(self) -> bool:
+        return self.shortage == "lost"
+
+    @property
+    def demand_first(self) -> bool:
+        """Whether a period's demand is served before its production arrives."""
+        return self.demand_timing == "start"
+
+
+SETTING_NAMES = tuple(field.name for field in fields(Settings))

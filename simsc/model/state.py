@@ -1,0 +1,111 @@
+"""What a policy is, and all that it is shown."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simsc.model.arrays import Floats, frozen
+from simsc.model.demand import DemandLaw, Unconditioned
+from simsc.model.errors import whole_number
+from simsc.model.scenario import Scenario
+from simsc.model.streams import Purpose, Streams
+
+
+@runtime_checkable
+class Policy(Protocol):
+    def decide(self, state: State) -> ArrayLike:
+        """The units to make this period, (lines, items)."""
+
+
+@runtime_checkable
+class BatchPolicy(Policy, Protocol):
+    def decide_batch(self, states: BatchState) -> ArrayLike:
+        """What `decide` would order in each run, (runs, lines, items)."""
+
+
+@dataclass(frozen=True, eq=False)
+class _View:
+    period: int  # from 0
+    inventory: Floats  # (items,), net of backlog
+    past_demand: Floats  # (period, items)
+    _level: Floats = field(repr=False)
+    _law: DemandLaw = field(repr=False)
+    _notes: Counter[str] = field(repr=False)
+
+    @cached_property
+    def expected_demand(self) -> Floats:
+        """The mean demand given the past, (periods left, items), this period first."""
+        return frozen(self._level[..., None, None] * self._law.forecast[self.period :])
+
+    @cached_property
+    def demand_std(self) -> Floats:
+        """The standard deviation of demand given the past, (periods left, items)."""
+        return frozen(self._level[..., None, None] * self._law.deviation(self.period))
+
+    def note(self, message: str) -> None:
+        """Count an early stop or a fallback; results show each message with its count."""
+        self._notes[str(message)] += 1
+
+
+@dataclass(frozen=True, eq=False)
+class BatchState(_View):
+    """The states of many runs in one period: every array has a first axis of runs."""
+
+
+@dataclass(frozen=True, eq=False)
+class State(_View):
+    """The start of a period, read-only."""
+
+    _streams: Streams = field(repr=False)
+    _run: int = field(repr=False)
+
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        """The policy's own random numbers for this run and period, unrelated to its demand."""
+        return self._streams.of(self._run, self.period)
+
+    def sample_demand(self, count: int) -> Floats:
+        """Fresh draws of demand given the past, (count, periods left, items)."""
+        count = whole_number("count", count, 1)
+        return self._level * self._law.sample(count, self.rng, self.period)
+
+
+class Observer:
+    """Keeps the demand revealed so far, and makes states from it. It never holds the future."""
+
+    def __init__(self, scenario: Scenario, runs: range, seed: int, *, recorded: bool) -> None:
+        self._law = Unconditioned(scenario.demand_law) if recorded else scenario.demand_law
+        self._runs = runs
+        self._streams = Streams(seed, Purpose.POLICY)
+        self._past = np.zeros((len(runs), *scenario.forecast.shape))
+        self._work_seen = np.zeros(len(runs))
+        self._period = 0
+        self.notes: Counter[str] = Counter()
+
+    def reveal(self, demand: Floats) -> None:
+        """Take one period's demand, (runs, items)."""
+        self._past[:, self._period] = demand
+        self._work_seen += (demand * self._law.work).sum(axis=1)
+        self._period += 1
+
+    def batch_state(self, inventory: Floats) -> BatchState:
+        level = self._law.level(self._period, self._work_seen)
+        past = frozen(self._past[:, : self._period])
+        return BatchState(
+            self._period, frozen(inventory.copy()), past, level, self._law, self.notes
+        )
+
+    def state(self, inventory: Floats) -> State:
+        """The state of the first run."""
+        level = self._law.level(self._period, self._work_seen).reshape(())
+        past = frozen(self._past[0, : self._period])
+        stock = frozen(inventory.copy())
+        return State(
+            self._period, stock, past, level, self._law, self.notes, self._streams, self._runs[0]
+        )

@@ -1,0 +1,40 @@
+"""Random streams, keyed by seed, purpose and run."""
+
+from collections.abc import Iterable, Iterator
+from enum import IntEnum
+
+import numpy as np
+
+from simsc.model.errors import whole_number
+
+
+class Purpose(IntEnum):
+    """The numbers fix every published result: add to them, never change them."""
+
+    DEMAND = 0
+    BREAKDOWNS = 1
+    POLICY = 2
+
+
+class Streams:
+    """The streams of one purpose.
+
+    `SeedSequence` turns seed and purpose into the key of a counter-based generator. Each run and
+    part of a run owns a stretch of its counter, so none depends on how many others are drawn.
+    """
+
+    def __init__(self, seed: int, purpose: Purpose) -> None:
+        sequence = np.random.SeedSequence(whole_number("seed", seed), spawn_key=(int(purpose),))
+        self._key = sequence.generate_state(2, np.uint64)
+
+    def of(self, run: int, part: int = 0) -> np.random.Generator:
+        return np.random.Generator(np.random.Philox(key=self._key, counter=[0, 0, part, run]))
+
+    def each(self, runs: Iterable[int]) -> Iterator[np.random.Generator]:
+        """As `of` for each run, but faster: one generator is moved on, so use each at once."""
+        generator = self.of(0)
+        position = dict(generator.bit_generator.state)
+        for run in runs:
+            position["state"]["counter"][3] = run
+            generator.bit_generator.state = position
+            yield generator
