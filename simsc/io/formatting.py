@@ -1,0 +1,27 @@
+"""Numbers as people read them."""
+
+import math
+
+_SHARES = ("fill_rate", "cycle_service", "workload", "flexibility", "loading", "availability")
+
+
+def amount(value: float) -> str:
+    """Whole units from 1,000 up, else four digits."""
+    if not math.isfinite(value):
+        return "-"
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{round(value, 9) + 0.0:.4g}"
+
+
+def cell(column: str, value: object) -> str:
+    if not isinstance(value, int | float):
+        return str(value)
+    if column.endswith(_SHARES) and math.isfinite(value):
+        return f"{value:.1%}"
+    return f"{value:.2g}" if column.endswith("seconds") else amount(value)
+
+
+def with_interval(column: str, mean: float, high: float) -> str:
+    """A mean, and half its interval where it has one."""
+    if math.isnan(high) or high == mean == 0:
+        return cell(column, mean)
+    return f"{cell(column, mean)} ± {cell(column, high - mean).removesuffix('%')}"

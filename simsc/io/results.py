@@ -1,0 +1,146 @@
+"""Result folders: CSV tables, and a record of what made them."""
+
+import hashlib
+import json
+import platform
+from contextlib import suppress
+from dataclasses import asdict, dataclass
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simsc._version import __version__
+from simsc.io.safe_text import guard, unguard
+from simsc.io.writing import check_folder
+from simsc.model.arrays import Floats
+from simsc.model.diagnosis import warnings_of
+from simsc.model.errors import InputError
+from simsc.model.scenario import ARRAYS, Scenario
+
+RESULT_FORMAT = 1
+RECORD, REPORT = "record.json", "report.html"
+_TABLES = ("summary", "runs", "stock", "production", "notes", "by_line", "by_item", "by_period")
+_TEXT_COLUMNS = ("policy", "period", "line", "item", "plant", "note", "verdict")
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    record: dict[str, Any]
+    tables: dict[str, pd.DataFrame]
+
+    @property
+    def answer(self) -> str:
+        return str(self.record["answer"])
+
+
+def new_record(
+    command: str, scenario: Scenario, options: dict[str, Any], answer: str
+) -> dict[str, Any]:
+    versions = {"simsc": __version__, "python": platform.python_version()}
+    for package in ("numpy", "scipy", "numba", "simpy", "highspy", "gurobipy"):
+        with suppress(metadata.PackageNotFoundError):
+            versions[package] = metadata.version(package)
+    return {
+        "format": RESULT_FORMAT,
+        "command": command,
+        "answer": answer,
+        "options": options,
+        "scenario": {
+            "name": scenario.name,
+            "fingerprint": _fingerprint(scenario),
+            "settings": asdict(scenario.settings),
+            "capacity": scenario.capacity.mean(axis=0).tolist(),
+            "max_setups": [
+                float(limit) if np.isfinite(limit) else None
+                for limit in scenario.max_setups.mean(axis=0)
+            ],
+            "periods": scenario.periods,
+            "lines": scenario.lines,
+            "items": scenario.items,
+            "warnings": warnings_of(scenario),
+        },
+        "versions": versions,
+    }
+
+
+def _fingerprint(scenario: Scenario) -> str:
+    digest = hashlib.sha256()
+    for name in ("forecast", "actuals", *ARRAYS):
+        if (values := getattr(scenario, name)) is not None:
+            digest.update(f"{name}{values.shape}".encode() + values.astype("<f8").tobytes())
+    return digest.hexdigest()
+
+
+def production_table(scenario: Scenario, **quantities: Floats) -> pd.DataFrame:
+    """A row for each period, line and item in which the first of `quantities` is not zero."""
+    period, line, item = at = np.nonzero(next(iter(quantities.values())))
+    labels = {
+        "period": np.array(scenario.periods)[period],
+        "line": np.array(scenario.lines)[line],
+        "item": np.array(scenario.items)[item],
+    }
+    return pd.DataFrame(labels | {name: values[at] for name, values in quantities.items()})
+
+
+def result_files(folder: Path) -> list[Path]:
+    """The files that the result in `folder` owns. Refuses a folder where others' would be lost."""
+    check_folder(folder)
+    own: list[Path] = []
+    with suppress(InputError):
+        tables = _read_record(folder)["tables"]
+        own = [folder / name for name in (RECORD, REPORT, *(f"{name}.csv" for name in tables))]
+    for name in (RECORD, REPORT, *(f"{table}.csv" for table in _TABLES)):
+        if (folder / name).exists() and folder / name not in own:
+            raise InputError(
+                f"{folder / name} is not a result of simsc and could be overwritten. "
+                "Give another folder."
+            )
+    return own
+
+
+def write_tables(result: Result, folder: Path) -> None:
+    for name, table in result.tables.items():
+        safe = {key: table[key].map(guard) for key in _TEXT_COLUMNS if key in table}
+        table.assign(**safe).to_csv(folder / f"{name}.csv", index=False, lineterminator="\n")
+    record = json.dumps(result.record | {"tables": list(result.tables)}, indent=2)
+    (folder / RECORD).write_text(record + "\n", encoding="utf-8")
+
+
+def read_result(folder: Path) -> Result:
+    record = _read_record(folder)
+    tables = {}
+    for name in record.pop("tables"):
+        path = folder / f"{name}.csv"
+        try:
+            text = pd.read_csv(path, dtype=str, na_filter=False)
+            tables[name] = pd.DataFrame({key: _column(key, text[key].tolist()) for key in text})
+        except (OSError, ValueError) as error:
+            raise InputError(f"{path} cannot be read ({error}). Run the command again.") from error
+    return Result(record, tables)
+
+
+def _column(name: object, cells: list[str]) -> list[str] | list[float]:
+    """Names stay text, even "NA" and "007"; numbers come back to the last bit."""
+    if name in _TEXT_COLUMNS:
+        return [unguard(cell) for cell in cells]
+    return [int(cell) if cell.isdecimal() else float(cell or "nan") for cell in cells]
+
+
+def _read_record(folder: Path) -> dict[str, Any]:
+    path = folder / RECORD
+    try:
+        record: dict[str, Any] = json.loads(path.read_text(encoding="utf-8"))
+        version, tables = record["format"], set(record["tables"])
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(
+            f"{path} is missing or damaged. Give a folder that --out wrote."
+        ) from error
+    if version != RESULT_FORMAT or not tables <= set(_TABLES):
+        raise InputError(
+            f"{path} has format {version} and the tables {', '.join(sorted(map(str, tables)))}, "
+            f"which this simsc, of format {RESULT_FORMAT}, cannot read. Upgrade simsc."
+        )
+    return record

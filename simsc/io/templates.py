@@ -1,0 +1,37 @@
+"""Copy a bundled scenario for a user to edit."""
+
+from pathlib import Path
+
+from simsc.io.sheets import Cell, Sheet
+from simsc.io.sources import SCENARIO_FORMAT, bundled, read_source
+from simsc.io.writing import staging, write_workbook
+from simsc.model.errors import InputError, one_of
+
+
+def copy_bundled(name: str, target: Path) -> None:
+    """Write the scenario as a folder, or as a workbook if `target` ends in .xlsx."""
+    folder = bundled()[one_of("the bundled scenario", name, bundled())]
+    if target.exists() and (not target.is_dir() or any(target.iterdir())):
+        raise InputError(f"{target} already exists. Give a new name.")
+    if target.suffix.lower() in (".csv", ".xls", ".toml"):
+        raise InputError(f"{target}: a scenario is a folder or an .xlsx file. Give one of those.")
+    if target.suffix.lower() == ".xlsx":
+        source = read_source(folder)
+        sheets = {title: _typed(sheet) for title, sheet in source.tables.items()}
+        settings = [("key", "value"), ("format", SCENARIO_FORMAT), *source.settings.items()]
+        write_workbook(target, {"forecast": [], **sheets, "settings": settings})
+        return
+    with staging(target) as scratch:
+        for path in folder.iterdir():
+            (scratch / path.name).write_bytes(path.read_bytes())
+
+
+def _typed(sheet: Sheet) -> list[list[Cell]]:
+    labels = {at for at, title in enumerate(sheet.header) if title in ("item", "line")}
+    return [
+        [
+            cell if row == 0 or at in labels else sheet.number(row, at)
+            for at, cell in enumerate(cells)
+        ]
+        for row, cells in enumerate(sheet.rows)
+    ]
