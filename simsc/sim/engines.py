@@ -1,0 +1,70 @@
+"""The two ways to run a policy: the SimPy model, and arrays over many runs at once."""
+
+import numpy as np
+
+from simsc.model.arrays import Floats
+from simsc.model.ledger import History, closing_stock
+from simsc.model.scenario import Scenario
+from simsc.model.state import BatchPolicy, Observer, Policy
+from simsc.sim.breakdowns import draw_downtime
+from simsc.sim.factory import Factory
+from simsc.sim.planner import Planner
+from simsc.sim.runs import Runs, book_runs
+
+
+def run_simpy(
+    scenario: Scenario,
+    policy: Policy,
+    demand: Floats,
+    *,
+    name: str = "policy",
+    seed: int = 0,
+    run: int = 0,
+    recorded: bool = False,
+) -> Runs:
+    """One run on `demand` (periods, items)."""
+    runs = range(run, run + 1)
+    planner = Planner(scenario, policy.decide, name, runs)
+    observer = Observer(scenario, runs, seed, recorded=recorded)
+    downtime = draw_downtime(scenario, seed, run)
+    history = Factory(scenario, planner, observer, demand, downtime).run()
+    return book_runs(scenario, history, planner.orders, planner.decision_seconds, observer.notes)
+
+
+def can_batch(scenario: Scenario, policy: object) -> bool:
+    """Breakdowns need the SimPy model. An inherited `decide_batch` may not match a new `decide`."""
+    for cls in type(policy).__mro__:
+        if "decide_batch" in vars(cls) or "decide" in vars(cls):
+            return "decide_batch" in vars(cls) and not scenario.breaks_down
+    return False
+
+
+def batch_size(scenario: Scenario) -> int:
+    """As many runs as keep a batch's arrays in the processor's cache."""
+    return max(1, min(2**17 // scenario.unit_time.size, 1000))
+
+
+def run_batch(
+    scenario: Scenario,
+    policy: BatchPolicy,
+    demand: Floats,
+    *,
+    name: str = "policy",
+    seed: int = 0,
+    first_run: int = 0,
+    recorded: bool = False,
+) -> Runs:
+    """Runs on `demand` (runs, periods, items), equal to `run_simpy` on lines that never fail."""
+    runs = range(first_run, first_run + len(demand))
+    planner = Planner(scenario, policy.decide_batch, name, runs)
+    observer = Observer(scenario, runs, seed, recorded=recorded)
+    inventory = np.empty_like(demand)
+    stock = np.tile(scenario.initial_stock, (len(runs), 1))
+    for period in range(len(scenario.periods)):
+        made = planner.order(observer.batch_state(stock)).sum(axis=1)
+        stock = closing_stock(stock, made, demand[:, period], scenario.settings)
+        inventory[:, period] = stock
+        observer.reveal(demand[:, period])
+    orders = planner.orders
+    history = History(demand, orders, orders > 0, inventory)
+    return book_runs(scenario, history, orders, planner.decision_seconds, observer.notes)

@@ -1,0 +1,78 @@
+"""Run one policy on one path of demand."""
+
+import warnings
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simsc.model.arrays import Floats
+from simsc.model.demand import DirichletDemand
+from simsc.model.errors import InputError, ScenarioWarning, whole_number
+from simsc.model.scenario import Scenario, require_scenario
+from simsc.model.state import Policy
+from simsc.sim.engines import run_simpy
+from simsc.sim.runs import Run
+
+
+def simulate(
+    scenario: Scenario,
+    policy: Policy,
+    demand: ArrayLike | None = None,
+    seed: int = 0,
+    *,
+    run: int = 0,
+    recorded: bool | None = None,
+) -> Run:
+    """Run `policy` through the SimPy model.
+
+    `seed` and `run` fix the breakdowns and the policy's own sampling, and the demand unless it is
+    given, as in that run of `compare`. `recorded` says that the demand does not come from the
+    scenario's law, so that the outlook is not conditioned on a fixed total; it is taken as true
+    for `scenario.actuals`.
+    """
+    require_scenario(scenario)
+    if isinstance(policy, type) or not isinstance(policy, Policy):
+        raise InputError(
+            f"{policy!r} is no policy. Pass an object with a decide method, such as "
+            'simsc.make_policy("cover-size", scenario).'
+        )
+    seed, run = whole_number("seed", seed), whole_number("run", run)
+    if demand is None:
+        path = scenario.sample_demand(1, seed, first_run=run)[0]
+    else:
+        path = _checked_path(scenario, demand)
+        if recorded is None:
+            recorded = demand is scenario.actuals
+            if not recorded:
+                _warn_of_other_total(scenario, path)
+    name = type(policy).__name__
+    runs = run_simpy(scenario, policy, path, name=name, seed=seed, run=run, recorded=bool(recorded))
+    return runs.one(0)
+
+
+def _checked_path(scenario: Scenario, demand: ArrayLike) -> Floats:
+    wanted = f"Give one path of numbers, (periods, items) = {scenario.forecast.shape}."
+    try:
+        path = np.array(demand, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"demand is no array of numbers. {wanted}") from error
+    if path.shape != scenario.forecast.shape:
+        raise InputError(f"demand has shape {path.shape}. {wanted}")
+    for period, item in np.argwhere(~(np.isfinite(path) & (path >= 0)))[:1]:
+        raise InputError(
+            f'demand for "{scenario.items[item]}" in period {scenario.periods[period]} is '
+            f"{path[period, item]:g}. Give a finite number, 0 or more."
+        )
+    return path
+
+
+def _warn_of_other_total(scenario: Scenario, path: Floats) -> None:
+    # Only a warning: to choose the outlook by the path's total would leak the future.
+    total, fixed = (float((x * scenario.unit_work).sum()) for x in (path, scenario.forecast))
+    if isinstance(scenario.demand_law, DirichletDemand) and abs(total - fixed) > 1e-3 * fixed:
+        warnings.warn(
+            f"This demand is {total / fixed:.1%} of the fixed total that the policy expects. "
+            "Pass recorded=True if it does not come from the scenario's law.",
+            ScenarioWarning,
+            stacklevel=3,
+        )
