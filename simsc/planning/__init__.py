@@ -1,0 +1,1 @@
+"""Lot-sizing programs, decompositions and closed forms."""

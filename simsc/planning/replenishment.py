@@ -1,0 +1,215 @@
+"""The period's order under a lot-size or cover-size rule (section 7.2), for many runs at once."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from simsc.model.arrays import Floats, Ints
+from simsc.model.compiled import compiled, inner
+from simsc.model.limits import Room
+
+_MARGIN = 1 + 1e-9
+
+
+class Rule(NamedTuple):
+    cover: Floats  # (items,), periods
+    lot: Floats  # (items,), units; NaN to size each lot by the cover
+    shares: Floats  # (lines, items), the part of an item's demand that a line should carry
+    changeover_time: Floats  # (lines,), the time that setups are expected to take each period
+    cheapest_to_hold: Ints  # the items, by holding cost for a unit of line time
+    urgency: Floats  # (items,), the weight of a unit short
+    build_ahead: bool
+
+
+class _Draft(NamedTuple):
+    """One run's order while it is drawn up."""
+
+    need: Floats  # (periods left, items): lots so far that keep safety stock up to each period
+    made: Floats  # (items,)
+    lots: Floats  # (lines, items)
+    time: Floats  # (lines,), still free
+    setups: Floats  # (lines,), still free
+
+
+@compiled
+def replenish(rule: Rule, room: Room, stock: Floats, demand: Floats, safety: Floats) -> Floats:
+    """Orders (runs, lines, items); `demand` and `safety` are (runs, periods left, items)."""
+    runs, periods, items = demand.shape
+    lines = room.capacity.shape[1]
+    committed = room.committed.sum(axis=1)
+    orders = np.empty((runs, lines, items))
+    draft = _Draft(
+        np.empty((periods, items)),
+        np.empty(items),
+        np.empty((lines, items)),
+        np.empty(lines),
+        np.empty(lines),
+    )
+    short, score, due = np.empty(items), np.empty(items), np.empty(items, np.int64)
+    for run in range(runs):
+        _start(draft, room, committed, stock[run], demand[run], safety[run], short)
+        count = 0
+        for item in range(items):
+            short[item] = demand[run, 0, item] - committed[0, item] - stock[run, item]
+            if draft.need[0, item] > 1e-9 * (demand[run, 0, item] + abs(stock[run, item])):
+                score[item] = -rule.urgency[item] * draft.need[0, item]
+                due[count], count = item, count + 1
+        _sort(due[:count], score)
+        # When the line is short, demand comes before safety stock, and that before full lots.
+        for item in due[:count]:
+            _make(draft, room, item, min(short[item], draft.need[0, item]))
+        for item in due[:count]:
+            _make(draft, room, item, draft.need[0, item])
+        for item in due[:count]:
+            _make(draft, room, item, _full_lot(draft, rule, item, 0, demand[run, 0, item]))
+        if rule.build_ahead:
+            _ease_setups(draft, rule, room, demand[run], due)
+            _ease_capacity(draft, rule, room)
+        for line in range(lines):
+            for item in range(items):
+                orders[run, line, item] = draft.lots[line, item] + room.committed[0, line, item]
+    return orders
+
+
+@inner
+def _start(
+    draft: _Draft,
+    room: Room,
+    committed: Floats,
+    stock: Floats,
+    demand: Floats,
+    safety: Floats,
+    short: Floats,
+) -> None:
+    periods, items = demand.shape
+    for item in range(items):
+        short[item], draft.made[item] = -stock[item], 0.0
+    for period in range(periods):
+        for item in range(items):
+            short[item] += demand[period, item] - committed[period, item]
+            earlier = draft.need[period - 1, item] if period else 0.0
+            draft.need[period, item] = max(short[item] + safety[period, item], earlier)
+    for line in range(len(draft.time)):
+        draft.time[line], draft.setups[line] = room.capacity[0, line], room.setups[0, line]
+        draft.lots[line] = 0.0
+
+
+@inner
+def _sort(items: Ints, score: Floats) -> None:
+    """Shell sort in place: for the usual handful of items, far quicker than making an array."""
+    gap = len(items)
+    while gap > 1:
+        gap = max(gap // 3, 1)
+        for end in range(gap, len(items)):
+            item, at = items[end], end
+            while at >= gap and score[items[at - gap]] > score[item]:
+                items[at], at = items[at - gap], at - gap
+            items[at] = item
+
+
+@inner
+def _full_lot(draft: _Draft, rule: Rule, item: int, due: int, demand: float) -> float:
+    """The lot of an item that falls due in the period `due`, which has this `demand`."""
+    last = len(draft.need) - 1
+    least, most = draft.need[due, item], draft.need[last, item]
+    if not np.isnan(rule.lot[item]):
+        return float(min(least + max(rule.lot[item] - demand, 0.0), most))
+    until = due + max(rule.cover[item] - 1, 0.0)
+    if until >= last:
+        return float(most)
+    whole = int(until)
+    step = draft.need[whole + 1, item] - draft.need[whole, item]
+    return float(draft.need[whole, item] + (until - whole) * step)
+
+
+@inner
+def _make(draft: _Draft, room: Room, item: int, total: float) -> None:
+    """Raise the item's order towards `total`: on lines set up for it first, then the roomiest."""
+    while total - draft.made[item] > 1e-9 * abs(total):
+        chosen, most, running = -1, 0.0, False
+        for line in range(len(draft.time)):
+            set_up = draft.lots[line, item] > 0 or room.setup_count[0, line, item] == 0
+            time = draft.time[line] - (0.0 if set_up else room.setup_time[0, line, item])
+            units = min(
+                time / room.unit_time[0, line, item],
+                room.max_lot[0, line, item] - draft.lots[line, item],
+            )
+            possible = (set_up or draft.setups[line] >= 1) and units > 1e-9 * total
+            if possible and (set_up > running or (set_up == running and units > most)):
+                chosen, most, running = line, units, set_up
+        if chosen < 0:
+            return
+        units = min(most, total - draft.made[item])
+        if not running:
+            draft.setups[chosen] -= 1
+            draft.time[chosen] -= room.setup_time[0, chosen, item]
+        draft.time[chosen] -= units * room.unit_time[0, chosen, item]
+        draft.lots[chosen, item] += units
+        draft.made[item] += units
+
+
+@inner
+def _ease_setups(draft: _Draft, rule: Rule, room: Room, demand: Floats, due: Ints) -> None:
+    """Where more items will fall due than can be set up, spend spare setups on the next due."""
+    periods, items = draft.need.shape
+    for line in range(len(draft.time)):
+        if draft.setups[line] < 1:
+            continue
+        for item in range(items):
+            due[item] = 0
+            while due[item] < periods and draft.need[due[item], item] <= draft.made[item] * _MARGIN:
+                due[item] += 1
+        overload = offered = 0.0
+        for period in range(1, periods):
+            offered += room.setups[period, line]
+            wanted = 0.0
+            for item in range(items):
+                if due[item] <= period:
+                    repeats = (period - max(due[item], 1)) / max(rule.cover[item], 1.0)
+                    wanted += rule.shares[line, item] * (1 + np.floor(repeats))
+            overload = max(overload, wanted - offered)
+        for period in range(1, periods):
+            for item in rule.cheapest_to_hold:
+                if overload < 0.5 or draft.setups[line] < 1:
+                    break
+                if due[item] == period and draft.made[item] == 0 and rule.shares[line, item] > 0:
+                    lot = _full_lot(draft, rule, item, period, demand[period, item])
+                    _make(draft, room, item, lot)
+                    overload -= draft.made[item] > 0
+
+
+@inner
+def _ease_capacity(draft: _Draft, rule: Rule, room: Room) -> None:
+    """Make now what later periods will have no time for, of the items cheapest to hold."""
+    periods, items = draft.need.shape
+    lines = len(draft.time)
+    for item in range(items):
+        later = 0.0
+        for period in range(1, periods):
+            for line in range(lines):
+                later += room.max_lot[period, line, item]
+            if later >= draft.need[periods - 1, item]:
+                break
+            _make(draft, room, item, draft.need[period, item] - later)
+    for line in range(lines):
+        later = 0.0
+        for period in range(1, periods):
+            later += max(room.capacity[period, line] - rule.changeover_time[line], 0.0)
+            overload = -later
+            for item in range(items):
+                open_need = max(draft.need[period, item] - draft.made[item], 0.0)
+                overload += open_need * rule.shares[line, item] * room.unit_time[period, line, item]
+            for running in (True, False):
+                for item in rule.cheapest_to_hold:
+                    if overload <= 0:
+                        break
+                    before = draft.made[item]
+                    time = rule.shares[line, item] * room.unit_time[period, line, item]
+                    if time > 0 and (before > 0) == running:
+                        _make(
+                            draft,
+                            room,
+                            item,
+                            min(before + overload / time, draft.need[period, item]),
+                        )
+                        overload -= (draft.made[item] - before) * time

@@ -1,0 +1,92 @@
+"""Gurobi, through gurobipy."""
+
+from functools import cache
+
+import gurobipy
+import numpy as np
+from gurobipy import GRB
+
+from simsc.model.errors import LicenceError, SolverError
+from simsc.solvers.matrix import Matrix, Solution, Status, Stop
+
+_EVALUATION_LIMIT = 2000
+_STATUS: dict[int, Status] = {
+    GRB.OPTIMAL: "optimal",
+    GRB.INFEASIBLE: "infeasible",
+    GRB.INF_OR_UNBD: "infeasible",  # no program here is unbounded
+    GRB.TIME_LIMIT: "time_limit",
+    GRB.NODE_LIMIT: "node_limit",
+}
+
+
+@cache
+def _environment() -> gurobipy.Env:
+    try:
+        return gurobipy.Env(params={"OutputFlag": 0, "Threads": 1})
+    except gurobipy.GurobiError as error:
+        raise LicenceError(
+            f"Gurobi did not start: {error}. Mend its licence, or use the solver highs."
+        ) from error
+
+
+@cache
+def has_full_licence() -> bool:
+    """Whether Gurobi takes a program just above the size that the evaluation licence allows."""
+    try:
+        with gurobipy.Model(env=_environment()) as model:
+            model.addMVar(_EVALUATION_LIMIT + 1)
+            model.optimize()
+    except (gurobipy.GurobiError, LicenceError):
+        return False
+    return True
+
+
+def solve(matrix: Matrix, stop: Stop) -> Solution:
+    try:
+        with gurobipy.Model(env=_environment()) as model:
+            return _solve(model, matrix, stop)
+    except gurobipy.GurobiError as error:
+        if error.errno != GRB.Error.SIZE_LIMIT_EXCEEDED:
+            raise SolverError(f"Gurobi failed: {error}") from error
+        rows, columns = matrix.weights.shape
+        raise LicenceError(
+            f"Gurobi's licence here stops at {_EVALUATION_LIMIT:,} variables or constraints, and "
+            f"this program has {columns:,} and {rows:,}. Use the solver highs, or a full licence."
+        ) from error
+
+
+def _solve(model: gurobipy.Model, matrix: Matrix, stop: Stop) -> Solution:
+    variables = model.addMVar(
+        len(matrix.cost),
+        lb=matrix.lower,
+        ub=matrix.upper,
+        obj=matrix.cost,
+        vtype=np.where(matrix.integer, GRB.INTEGER, GRB.CONTINUOUS),
+    )
+    model.ObjCon = matrix.fixed_cost
+    equal = matrix.row_lower == matrix.row_upper
+    for rows, sense, limit in (
+        (equal, "=", matrix.row_upper),
+        (~equal & np.isfinite(matrix.row_upper), "<", matrix.row_upper),
+        (~equal & np.isfinite(matrix.row_lower), ">", matrix.row_lower),
+    ):
+        if rows.any():
+            model.addMConstr(matrix.weights[np.flatnonzero(rows)], variables, sense, limit[rows])
+    model.Params.MIPGap = stop.gap
+    if stop.nodes is not None:
+        model.Params.NodeLimit = stop.nodes
+    if stop.seconds is not None:
+        model.Params.TimeLimit = stop.seconds
+    model.optimize()
+
+    if model.Status == GRB.INTERRUPTED:
+        raise KeyboardInterrupt
+    if model.Status not in _STATUS:
+        raise SolverError(f"Gurobi ended with status {model.Status}.")
+    status, found = _STATUS[model.Status], model.SolCount > 0
+    objective = model.ObjVal if found else np.inf
+    if model.IsMIP and status != "infeasible":
+        bound = model.ObjBound
+    else:
+        bound = objective if status == "optimal" else -np.inf
+    return Solution(status, np.array(variables.X) if found else None, objective, bound)

@@ -1,0 +1,89 @@
+"""HiGHS, embedded through highspy."""
+
+from pathlib import Path
+from typing import Any
+
+import highspy
+import numpy as np
+
+from simsc.model.errors import SolverError
+from simsc.solvers.matrix import Matrix, Solution, Status, Stop
+
+_STATUS: dict[str, Status] = {
+    "kOptimal": "optimal",
+    "kInfeasible": "infeasible",
+    "kUnboundedOrInfeasible": "infeasible",  # no program here is unbounded
+    "kTimeLimit": "time_limit",
+    "kSolutionLimit": "node_limit",
+}
+
+
+def solve(matrix: Matrix, stop: Stop) -> Solution:
+    highs = _load(matrix)
+    options = {
+        "threads": 1,
+        "mip_rel_gap": stop.gap,
+        "mip_max_nodes": stop.nodes,
+        "time_limit": stop.seconds,
+        # It finds an early plan, which only matters if the clock may stop the search.
+        "mip_heuristic_run_feasibility_jump": stop.seconds is not None,
+    }
+    for option, value in options.items():
+        if value is not None:
+            _checked(highs.setOptionValue(option, value), f"take the option {option}")
+    if highs.run() == highspy.HighsStatus.kError:
+        # HiGHS refuses to run if other code in this process chose another number of threads.
+        highspy.Highs.resetGlobalScheduler(True)
+        _checked(highs.run(), "solve the program")
+
+    outcome = highs.getModelStatus()
+    if outcome.name not in _STATUS:
+        raise SolverError(f'HiGHS ended with "{highs.modelStatusToString(outcome)}".')
+    status, info = _STATUS[outcome.name], highs.getInfo()
+    found = status == "optimal" or info.primal_solution_status == highspy.kSolutionStatusFeasible
+    objective = info.objective_function_value if found else np.inf
+    if matrix.integer.any():
+        bound = info.mip_dual_bound
+    else:
+        bound = objective if status == "optimal" else -np.inf
+    values = np.array(highs.getSolution().col_value) if found else None
+    return Solution(status, values, objective, bound)
+
+
+def write(matrix: Matrix, columns: list[str], rows: list[str], path: Path) -> None:
+    highs = _load(matrix)
+    for index, name in enumerate(columns):
+        highs.passColName(index, name)
+    for index, name in enumerate(rows):
+        highs.passRowName(index, name)
+    _checked(highs.writeModel(str(path)), f"write {path}")
+
+
+def _load(matrix: Matrix) -> Any:
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    weights = matrix.weights
+    outcome = highs.passModel(
+        weights.shape[1],
+        weights.shape[0],
+        weights.nnz,
+        int(highspy.MatrixFormat.kRowwise),
+        int(highspy.ObjSense.kMinimize),
+        matrix.fixed_cost,
+        matrix.cost,
+        matrix.lower,
+        matrix.upper,
+        matrix.row_lower,
+        matrix.row_upper,
+        weights.indptr.astype(np.int32),
+        weights.indices.astype(np.int32),
+        weights.data,
+        matrix.integer.astype(np.int32),
+    )
+    _checked(outcome, "take the program")
+    return highs
+
+
+def _checked(outcome: Any, task: str) -> None:
+    if outcome == highspy.HighsStatus.kError:
+        raise SolverError(f"HiGHS could not {task}.")

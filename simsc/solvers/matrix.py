@@ -1,0 +1,92 @@
+"""What passes between a program and a solver: arrays in, a solution out."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+from scipy import sparse
+
+from simsc.model.arrays import Bools, Floats
+from simsc.solvers.expression import Expression
+
+Status = Literal["optimal", "infeasible", "time_limit", "node_limit"]
+
+
+@dataclass(frozen=True)
+class Stop:
+    """When to stop. Gap and nodes repeat from run to run; the clock does not."""
+
+    gap: float = 0.0
+    nodes: int | None = None
+    seconds: float | None = None
+
+
+@dataclass(frozen=True)
+class Solution:
+    status: Status  # "optimal" means within the gap asked for
+    values: Floats | None  # None when no feasible point is known
+    objective: float
+    bound: float
+
+    def value(self, expression: Expression) -> Floats:
+        assert self.values is not None
+        if not len(self.values):
+            return np.zeros(expression.shape)
+        value: Floats = (expression.weights * self.values[expression.columns]).sum(axis=-1)
+        return value
+
+
+@dataclass(frozen=True)
+class Matrix:
+    weights: sparse.csr_array
+    row_lower: Floats
+    row_upper: Floats
+    cost: Floats
+    fixed_cost: float
+    lower: Floats
+    upper: Floats
+    integer: Bools
+    size: Floats
+
+    def scaled(self) -> tuple[Matrix, float]:
+        """The same program with numbers near 1, and the unit of its costs.
+
+        Solvers' tolerances are absolute, so grams or tonnes would otherwise change the answer.
+        Powers of two add no rounding.
+        """
+        size = _power_of_two(self.size)
+        weights = self.weights.copy()
+        weights.data *= size[weights.indices]
+        row_size = _power_of_two(abs(weights).max(axis=1).toarray().ravel())
+        weights.data /= np.repeat(row_size, np.diff(weights.indptr))
+        cost = self.cost * size
+        unit = float(_power_of_two(np.median(abs(cost[cost != 0])) / 64)) if cost.any() else 1.0
+        scaled = replace(
+            self,
+            weights=weights,
+            row_lower=self.row_lower / row_size,
+            row_upper=self.row_upper / row_size,
+            cost=cost / unit,
+            fixed_cost=self.fixed_cost / unit,
+            lower=self.lower / size,
+            upper=self.upper / size,
+            size=size,
+        )
+        return scaled, unit
+
+    def with_integers_at(self, values: Floats) -> Matrix:
+        """The linear program that is left when the integers keep their rounded values."""
+        whole = np.round(values)
+        return replace(
+            self,
+            lower=np.where(self.integer, whole, self.lower),
+            upper=np.where(self.integer, whole, self.upper),
+            integer=np.zeros_like(self.integer),
+        )
+
+
+def _power_of_two(values: Floats) -> Floats:
+    powers: Floats = np.exp2(np.round(np.log2(np.where(values > 0, values, 1.0))))
+    return powers

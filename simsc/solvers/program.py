@@ -1,0 +1,87 @@
+"""A mixed integer program, stated one named block at a time."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from simsc.model.arrays import Floats, Ints
+from simsc.solvers.expression import Constraint, Expression
+from simsc.solvers.matrix import Matrix
+
+
+class Program:
+    """A minimisation over variables that are never negative, in the user's units."""
+
+    def __init__(self) -> None:
+        self.fixed_cost = 0.0
+        self._columns: list[Floats] = []  # blocks of (cost, upper, integer, size)
+        self._limits: list[Floats] = []  # blocks of (lower, upper)
+        self._entries: list[tuple[Ints, Ints, Floats]] = []
+        self._column_blocks: list[tuple[str, Ints]] = []
+        self._row_blocks: list[tuple[str, Ints]] = []
+        self._width = self._height = 0
+
+    def variables(
+        self,
+        name: str,
+        shape: tuple[int, ...],
+        *,
+        cost: ArrayLike = 0.0,
+        upper: ArrayLike = np.inf,
+        integer: ArrayLike = False,
+        size: ArrayLike = 1.0,
+        where: ArrayLike = True,
+    ) -> Expression:
+        """New variables; outside `where` they are zero. `size` is a typical value, for scaling."""
+        live = np.broadcast_to(np.asarray(where, dtype=bool), shape)
+        count = int(live.sum())
+        columns = np.zeros(shape, dtype=np.int64)
+        columns[live] = np.arange(self._width, self._width + count)
+        parts = [np.broadcast_to(part, shape)[live] for part in (cost, upper, integer, size)]
+        self._columns.append(np.array(parts, dtype=float))
+        self._column_blocks.append((name, np.argwhere(live)))
+        self._width += count
+        return Expression(columns[..., None], live[..., None].astype(float))
+
+    def require(self, name: str, constraint: Constraint, where: ArrayLike = True) -> None:
+        lower, upper = np.asarray(constraint.lower), np.asarray(constraint.upper)
+        shape = np.broadcast_shapes(constraint.expression.shape, lower.shape, upper.shape)
+        expression = constraint.expression.spread(shape)
+        says_something = expression.weights.any(axis=-1) | (lower > 0) | (upper < 0)
+        live = says_something & np.asarray(where, dtype=bool)
+        weights = expression.weights[live]
+        rows, terms = np.nonzero(weights)
+        columns = expression.columns[live][rows, terms]
+        self._entries.append((rows + self._height, columns, weights[rows, terms]))
+        limits = [np.broadcast_to(limit, shape)[live] for limit in (lower, upper)]
+        self._limits.append(np.array(limits, dtype=float))
+        self._row_blocks.append((name, np.argwhere(live)))
+        self._height += len(weights)
+
+    def matrix(self) -> Matrix:
+        cost, upper, integer, size = np.concatenate(self._columns, axis=1)
+        row_lower, row_upper = np.concatenate(self._limits, axis=1)
+        rows, columns, weights = (np.concatenate(part) for part in zip(*self._entries, strict=True))
+        return Matrix(
+            weights=sparse.csr_array((weights, (rows, columns)), shape=(self._height, self._width)),
+            row_lower=row_lower,
+            row_upper=row_upper,
+            cost=cost,
+            fixed_cost=self.fixed_cost,
+            lower=np.zeros_like(upper),
+            upper=upper,
+            integer=integer > 0,
+            size=np.where((integer > 0) | (size <= 0), 1.0, size),
+        )
+
+    def names(self) -> tuple[list[str], list[str]]:
+        """A name for each variable and each constraint: its block and its index."""
+        columns, rows = (
+            [
+                "_".join([name.replace(" ", "_"), *map(str, index)])
+                for name, indices in blocks
+                for index in indices
+            ]
+            for blocks in (self._column_blocks, self._row_blocks)
+        )
+        return columns, rows
