@@ -1,0 +1,1 @@
+"""The built-in policies, their look-up by name, and the contract that any policy keeps."""

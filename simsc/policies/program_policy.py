@@ -1,0 +1,46 @@
+"""What the policies that solve a program each period share."""
+
+from simsc.model.arrays import Floats
+from simsc.model.errors import real_number, whole_number
+from simsc.model.limits import room_of
+from simsc.model.scenario import Scenario
+from simsc.model.state import State
+from simsc.planning.formulations import LotSizingProgram
+from simsc.planning.problem import LotSizing, pose
+from simsc.solvers import Stop, choose_solver, solve_program
+
+
+class ProgramPolicy:
+    def __init__(
+        self,
+        scenario: Scenario,
+        solver: str,
+        window: int | None,
+        gap: float,
+        nodes: int | None,
+        time_limit: float | None,
+    ) -> None:
+        self._scenario, self._room = scenario, room_of(scenario)
+        self._solver = choose_solver(solver)
+        self._window = None if window is None else whole_number("window", window, 1)
+        self._stop = Stop(
+            real_number("gap", gap),
+            None if nodes is None else whole_number("nodes", nodes, 1),
+            None if time_limit is None else real_number("time_limit", time_limit, above=True),
+        )
+
+    def _problem(self, state: State, demand: Floats, weights: Floats | None = None) -> LotSizing:
+        ahead = demand[:, : self._window]
+        return pose(self._scenario, self._room, state.period, state.inventory, ahead, weights)
+
+    def _first_order(self, state: State, model: LotSizingProgram) -> Floats:
+        solution = solve_program(model.program, self._solver, self._stop)
+        if solution.status == "time_limit":
+            state.note("a solve was stopped by the clock, so its result may not repeat")
+        elif solution.status == "node_limit":
+            state.note("a solve reached its node limit before its gap")
+        if solution.values is None:
+            state.note("a solve found no plan, so nothing was ordered beyond minimum times")
+        orders = model.problem.room.committed if solution.values is None else model.plan(solution)
+        order: Floats = orders[0]
+        return order

@@ -1,0 +1,91 @@
+"""What the lot-size and cover-size rules share: safety stock, covers and the order itself."""
+
+import math
+
+import numpy as np
+from scipy.special import ndtri
+
+from simsc.model.arrays import Floats, frozen, ratio
+from simsc.model.errors import one_of, real_number, true_or_false
+from simsc.model.ledger import serve
+from simsc.model.limits import room_of
+from simsc.model.scenario import Scenario
+from simsc.model.state import BatchState, State
+from simsc.planning.covers import route_shares, setup_frequencies
+from simsc.planning.replenishment import Rule, replenish
+
+
+class ReorderRule:
+    """Make an item when its stock, less this period's expected demand, is under safety stock.
+
+    `z` is the safety stock in standard deviations: of the lead time's demand, or with
+    `safety="horizon"` of the whole horizon's (7.1). `scale` multiplies every cover.
+    """
+
+    fixed_lots: bool
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        *,
+        z: float | None = None,
+        safety: str = "lead-time",
+        scale: float = 1.0,
+        build_ahead: bool = True,
+    ) -> None:
+        self._settings = scenario.settings
+        self._room = room = room_of(scenario)
+        self._z = _safety_factors(scenario) if z is None else real_number("z", z, -math.inf)
+        over_horizon = one_of("safety", safety, ("lead-time", "horizon")) == "horizon"
+        self._horizon_std = scenario.demand_law.total_deviation() if over_horizon else None
+
+        shares = route_shares(scenario, room)
+        frequencies = setup_frequencies(scenario, room, shares)
+        cover = ratio(1.0, frequencies.sum(axis=0), empty=len(scenario.periods))
+        cover *= real_number("scale", scale, above=True)
+        lot = cover * scenario.forecast.mean(axis=0)
+        holding = scenario.holding_cost.mean(axis=0) / scenario.unit_work
+        self._rule = Rule(
+            cover=cover,
+            lot=lot if self.fixed_lots else np.full_like(lot, np.nan),
+            shares=shares,
+            changeover_time=(frequencies * room.setup_time.mean(axis=0)).sum(axis=1),
+            cheapest_to_hold=np.argsort(holding, kind="stable"),
+            urgency=scenario.backorder_cost.mean(axis=0),
+            build_ahead=true_or_false("build_ahead", build_ahead),
+        )
+        no_runs = np.empty((0, *scenario.forecast.shape))
+        self._orders(0, no_runs[:, 0], no_runs, no_runs)  # compile now, so no decision pays for it
+
+    def decide(self, state: State) -> Floats:
+        stock, demand, std = state.inventory, state.expected_demand, state.demand_std
+        order: Floats = self._orders(state.period, stock[None], demand[None], std[None])[0]
+        return order
+
+    def decide_batch(self, states: BatchState) -> Floats:
+        return self._orders(
+            states.period, states.inventory, states.expected_demand, states.demand_std
+        )
+
+    def _orders(self, period: int, stock: Floats, demand: Floats, std: Floats) -> Floats:
+        if self._settings.demand_first:  # a lot first serves the next period: a lead time of two
+            stock = serve(stock, demand[:, 0], self._settings)
+            demand, std = _from_next(demand), np.hypot(std, _from_next(std))
+            std[:, -1] = 0
+        if self._horizon_std is not None:
+            std = self._horizon_std * (np.cumsum(demand[:, ::-1], axis=1)[:, ::-1] > 0)
+        stock, demand = frozen(stock.view()), frozen(demand.view())  # one type, so one compilation
+        return replenish(self._rule, self._room.during(period), stock, demand, self._z * std)
+
+
+def _from_next(values: Floats) -> Floats:
+    return np.concatenate([values[:, 1:], np.zeros_like(values[:, :1])], axis=1)
+
+
+def _safety_factors(scenario: Scenario) -> Floats:
+    """The normal quantile of the service level, or of the critical ratio if its costs are given."""
+    holding, shortage = scenario.holding_cost.mean(axis=0), scenario.backorder_cost.mean(axis=0)
+    critical = np.clip(ratio(shortage, shortage + holding, empty=0.5), 1e-6, 1 - 1e-6)
+    priced = np.isnan(scenario.given_backorder_cost).all(axis=0)
+    factors: Floats = ndtri(np.where(priced, scenario.settings.service_level, critical))
+    return factors
