@@ -1,0 +1,40 @@
+"""The command line. Each command parses, calls the library and prints; imports wait until then."""
+
+from typing import Annotated
+
+import typer
+
+from simsc._version import __version__
+from simsc.cli import check, compare, new, report, solve
+from simsc.cli.running import command
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"simsc {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _simsc(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Simulate and compare production planning policies. Try: simsc compare line-3"""
+
+
+for _function in (new.new, check.check, compare.compare, solve.solve, report.report):
+    app.command()(command(_function))
+
+
+def main() -> None:
+    app(prog_name="simsc")

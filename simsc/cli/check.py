@@ -1,0 +1,41 @@
+from dataclasses import asdict
+from typing import TYPE_CHECKING
+
+from simsc.cli.output import Output
+
+if TYPE_CHECKING:
+    from simsc.model.scenario import Scenario
+
+
+def check(scenario: "Scenario") -> Output:
+    """Show what was read, the loading, and the volatility really obtained."""
+    from simsc.experiments.overviews import scenario_overview
+    from simsc.io.formatting import amount
+    from simsc.report.tables import plain
+
+    result = scenario_overview(scenario)
+    obtained, settings = result.record["volatility_obtained"], asdict(scenario.settings)
+    totals = f"The forecast adds up to {amount(scenario.forecast.sum())}"
+    if scenario.actuals is not None:
+        totals += f", the actuals to {amount(scenario.actuals.sum())}"
+    data = {
+        "items": scenario.items,
+        "periods": scenario.periods,
+        "lines": scenario.lines,
+        "forecast": scenario.forecast,
+        "actuals": scenario.actuals,
+        "loading": result.tables["by_period"]["loading"],
+        "volatility_obtained": obtained,
+        "settings": settings,
+    }
+    return Output(
+        [
+            *map(plain, result.tables.values()),
+            f"Settings: {', '.join(f'{key} = {value}' for key, value in settings.items())}.",
+            f"Volatility obtained: {obtained:.2g} (deviation over mean, weighted by volume).",
+            f"{totals}.",
+            result.answer,
+        ],
+        data,
+        result,
+    )

@@ -1,0 +1,49 @@
+"""The arguments that several commands share."""
+
+from inspect import Parameter
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from simsc.model.settings import CHOICES
+
+Solver = Annotated[
+    str, typer.Option(help="auto, highs or gurobi. auto takes Gurobi only under a full licence.")
+]
+
+
+def _keyword(name: str, kind: Any, option: Any, default: object = None) -> Parameter:
+    return Parameter(
+        name, Parameter.KEYWORD_ONLY, annotation=Annotated[kind, option], default=default
+    )
+
+
+def _choice(name: str, meaning: str) -> Parameter:
+    return _keyword(name, str | None, typer.Option(metavar="|".join(CHOICES[name]), help=meaning))
+
+
+SOURCE = _keyword(
+    "scenario",
+    str,
+    typer.Argument(help="A folder, a workbook, a forecast file, or a bundled name such as line-3."),
+    Parameter.empty,
+)
+LOADING = [
+    _keyword("capacity", float | None, typer.Option(help="Every line's time a period.")),
+    _keyword("max_setups", int | None, typer.Option(help="Every line's setups a period.")),
+    _keyword("sheet", str | None, typer.Option(help="The workbook's sheet with the forecast.")),
+    _keyword("volatility", float | None, typer.Option(help="Demand's deviation over its mean.")),
+    _choice("volatility_fit", "What the volatility is fitted to."),
+    _keyword("service_level", float | None, typer.Option(help="A share, such as 0.95.")),
+    _choice("pricing", "How the service level prices backorders."),
+    _choice("demand", "The law of demand."),
+    _choice("demand_timing", "When in a period demand is served."),
+    _choice("shortage", "What becomes of demand that is not served."),
+    _choice("service_weights", "The items' weights in the service KPIs."),
+]
+OUT = _keyword("out", Path | None, typer.Option(help="A folder for CSV tables and report.html."))
+GENERAL = [
+    _keyword("as_json", bool, typer.Option("--json", help="Print one JSON object."), False),
+    _keyword("debug", bool, typer.Option("--debug", help="Show an error's traceback."), False),
+]

@@ -1,0 +1,99 @@
+"""What happens around every command: loading, saving, printing, errors and exit status."""
+
+import inspect
+import os
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stdout
+from pathlib import Path
+from typing import Any
+
+import typer
+
+from simsc.cli import options
+from simsc.cli.output import Output, print_json, print_text
+from simsc.model.errors import InputError, PolicyWarning, ScenarioWarning, SimscError
+
+
+def command(function: Callable[..., Output]) -> Callable[..., None]:
+    """Add the shared flags. A function that takes a `scenario` gets it loaded, and `--out`."""
+    parameters = inspect.signature(function).parameters
+    own = [p.replace(kind=p.KEYWORD_ONLY) for p in parameters.values() if p.name != "scenario"]
+    if "scenario" in parameters:
+        own = [options.SOURCE, *own, options.OUT, *options.LOADING]
+
+    def run(as_json: bool, debug: bool, **arguments: Any) -> None:
+        with _explained(debug), warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("ignore", PolicyWarning)  # these are shown as errors, below
+            warnings.simplefilter("always", ScenarioWarning)
+            with _quiet_stdout():
+                with_scenario = "scenario" in parameters
+                output = (
+                    _on_scenario(function, arguments) if with_scenario else function(**arguments)
+                )
+            for message in dict.fromkeys(str(each.message) for each in caught):
+                typer.echo(f"warning: {message}", err=True)
+            (print_json if as_json else print_text)(output)
+        for failure in output.failures:
+            if debug:
+                raise failure
+            typer.echo(f"error: {failure}", err=True)
+        if output.failures:
+            raise typer.Exit(1)
+
+    run.__name__, run.__doc__ = function.__name__, function.__doc__
+    run.__signature__ = inspect.Signature([*own, *options.GENERAL])  # type: ignore[attr-defined]
+    run.__annotations__ = {}
+    return run
+
+
+def _on_scenario(function: Callable[..., Output], arguments: dict[str, Any]) -> Output:
+    from simsc.io.loading import load
+
+    source, out = arguments.pop("scenario"), arguments.pop("out")
+    scenario = load(source, **{flag.name: arguments.pop(flag.name) for flag in options.LOADING})
+    if out is not None:
+        from simsc.io.results import result_files
+
+        if Path(source).resolve() in [path.resolve() for path in result_files(out)]:
+            raise InputError(f"--out {out} would overwrite {source}. Give another folder.")
+    output = function(scenario, **arguments)
+    if out is not None and output.result is not None:
+        from simsc.report.saving import save
+
+        output.text.append(f"Report: {save(output.result, out)}")
+    return output
+
+
+@contextmanager
+def _explained(debug: bool) -> Iterator[None]:
+    try:
+        yield
+    except BrokenPipeError:
+        raise  # the reader has left, as `head` does; Typer ends quietly
+    except (Exception, KeyboardInterrupt) as error:
+        if debug:
+            raise
+        if isinstance(error, KeyboardInterrupt):
+            message = "interrupted."
+        elif isinstance(error, SimscError):
+            message = str(error)
+        else:
+            message = f"{type(error).__name__}: {error}. Add --debug to see where."
+        typer.echo(f"error: {message}", err=True)
+        raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
+
+
+@contextmanager
+def _quiet_stdout() -> Iterator[None]:
+    """Send what plug-ins and solvers print to standard error, which keeps the JSON clean."""
+    sys.stdout.flush()
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        os.dup2(saved, 1)
+        os.close(saved)

@@ -1,0 +1,73 @@
+import signal
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from simsc.cli.options import Solver
+from simsc.cli.output import Output
+from simsc.model.errors import InputError
+
+if TYPE_CHECKING:
+    from simsc.model.scenario import Scenario
+
+
+def solve(
+    scenario: "Scenario",
+    backorders: Annotated[bool, typer.Option(help="Whether a period may end short.")] = True,
+    method: Annotated[
+        str, typer.Option(help="strong, printed (the thesis's 5.2) or dp (its Theorem 17).")
+    ] = "strong",
+    gap: Annotated[float, typer.Option(help="Stop within this share of the optimum.")] = 1e-6,
+    time_limit: Annotated[float, typer.Option(help="Stop after this many seconds.")] = 300.0,
+    solver: Solver = "auto",
+    write: Annotated[Path | None, typer.Option(help="Also write the program: .mps or .lp.")] = None,
+) -> Output:
+    """Find the optimal plan for the forecast."""
+    from simsc.experiments.overviews import plan_overview
+    from simsc.io.writing import check_folder, staging
+    from simsc.planning import deterministic
+    from simsc.report.tables import lots, plain
+
+    if write is not None:
+        if write.suffix not in (".mps", ".lp") or write.is_dir() or method == "dp":
+            raise InputError(
+                f"--write {write}: give a file that ends in .mps or .lp, and the method strong "
+                "or printed."
+            )
+        check_folder(write.parent)
+
+    handler = signal.signal(signal.SIGINT, signal.SIG_DFL)  # a running solver ignores Python's
+    try:
+        plan = deterministic.solve(
+            scenario,
+            backorders=backorders,
+            method=method,
+            solver=solver,
+            gap=gap,
+            time_limit=time_limit,
+        )
+    finally:
+        signal.signal(signal.SIGINT, handler)
+    if write is not None:
+        with staging(write.parent) as scratch:
+            deterministic.export(
+                scenario, scratch / write.name, backorders=backorders, method=method
+            )
+
+    result = plan_overview(plan)
+    data = {
+        "status": plan.status,
+        "objective": plan.objective,
+        "bound": plan.bound,
+        "production": plan.production,
+        "inventory": plan.inventory,
+        "shortfall": plan.shortfall and asdict(plan.shortfall),
+        "seconds": plan.seconds,
+    }
+    output = Output([], data, result)
+    if result.tables:
+        output.text += [lots(result.tables["production"]), plain(result.tables["by_period"])]
+    output.text.append(result.answer)
+    return output

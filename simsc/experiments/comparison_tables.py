@@ -1,0 +1,132 @@
+"""The tables of a comparison."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simsc.experiments.execution import Outcome
+from simsc.experiments.statistics import interval
+from simsc.io.formatting import amount
+from simsc.io.results import Result, new_record, production_table
+from simsc.model.errors import PolicyError
+from simsc.model.kpis import KPI_NAMES
+from simsc.model.scenario import Scenario
+
+_SUMMARY_COLUMNS = [
+    "policy",
+    "verdict",
+    *(name + end for name in (*KPI_NAMES, "extra_cost") for end in ("", "_low", "_high")),
+]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison(Result):
+    failures: dict[str, PolicyError]  # by policy
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """A row a policy: each KPI's mean and 95% limits, and its paired cost over the best."""
+        return self.tables["summary"]
+
+    @property
+    def runs(self) -> pd.DataFrame:
+        """A row a policy and run, with each KPI."""
+        return self.tables["runs"]
+
+    @property
+    def notes(self) -> pd.DataFrame:
+        """Early stops, fallbacks and unfinished batches, counted for each policy."""
+        return self.tables["notes"]
+
+    def __repr__(self) -> str:
+        columns = ["policy", "cost", "extra_cost", "verdict", "inventory", "fifo_fill_rate"]
+        return "\n".join([self.answer, self.summary[columns].to_string(index=False)])
+
+
+def tabulate(
+    scenario: Scenario,
+    outcomes: dict[str, Outcome],
+    failures: dict[str, PolicyError],
+    options: dict[str, Any],
+) -> Comparison:
+    # Replays of one recorded path say nothing of how demand varies, so they get no interval.
+    independent = not options["actuals"]
+    summary = _summary(outcomes, independent)
+    runs = [
+        pd.DataFrame({"policy": name, "run": np.arange(len(outcome.stock_value)), **outcome.kpis})
+        for name, outcome in outcomes.items()
+    ]
+    stock = [
+        (name, period, *interval(values, independent))
+        for name, outcome in outcomes.items()
+        for period, values in zip(scenario.periods, outcome.stock_value.T, strict=True)
+    ]
+    production = [
+        production_table(scenario, ordered=first.orders, made=first.production).assign(policy=name)
+        for name, outcome in outcomes.items()
+        if (first := outcome.first)
+    ]
+    notes = [
+        (name, *note)
+        for name, outcome in outcomes.items()
+        for note in sorted(outcome.notes.items())
+    ]
+    tables = {
+        "summary": summary,
+        "runs": _stacked(runs, ["policy", "run", *KPI_NAMES]),
+        "stock": pd.DataFrame(
+            stock, columns=["policy", "period", "inventory", "inventory_low", "inventory_high"]
+        ),
+        "production": _stacked(production, ["policy", "period", "line", "item", "ordered", "made"]),
+        "notes": pd.DataFrame(notes, columns=["policy", "note", "count"]),
+    }
+    record = new_record("compare", scenario, options, _answer(summary, options))
+    record["failures"] = {name: str(error) for name, error in failures.items()}
+    return Comparison(record, tables, failures)
+
+
+def _stacked(tables: list[pd.DataFrame], columns: list[str]) -> pd.DataFrame:
+    return (
+        pd.concat(tables, ignore_index=True)[columns] if tables else pd.DataFrame(columns=columns)
+    )
+
+
+def _summary(outcomes: dict[str, Outcome], independent: bool) -> pd.DataFrame:
+    best = min(outcomes, key=lambda name: outcomes[name].kpis["cost"].mean(), default="")
+    rows = []
+    for name, outcome in outcomes.items():
+        least = outcomes[best].kpis["cost"]
+        extra = interval(outcome.kpis["cost"] - least, independent)
+        if name == best:
+            verdict = "best"
+        elif np.isnan(extra[1]):
+            verdict = "untested"
+        else:
+            verdict = "worse" if extra[1] > 1e-9 * least.mean() else "tied"
+        kpis = (value for kpi in KPI_NAMES for value in interval(outcome.kpis[kpi], independent))
+        rows.append([name, verdict, *kpis, *extra])
+    return pd.DataFrame(rows, columns=_SUMMARY_COLUMNS)
+
+
+def _answer(summary: pd.DataFrame, options: dict[str, Any]) -> str:
+    """The result in a sentence or two."""
+    if summary.empty:
+        return "Every policy failed."
+    best, *others = summary.sort_values("cost", kind="stable").to_dict("records")
+    opening = f"{best['policy']} costs {'least, ' if others else ''}{amount(best['cost'])}"
+    if options["actuals"]:
+        return f"On the recorded demand {opening}. One path cannot show that this holds in general."
+    if options["runs"] == 1:
+        return f"In this one run {opening}. One run cannot show that this holds in general."
+    opening += f" on average over {options['runs']:,} runs"
+    if tied := [row["policy"] for row in others if row["verdict"] == "tied"]:
+        return f"{opening}, but cannot be told apart from {' or '.join(tied)}."
+    if not others:
+        return f"{opening}."
+    second = others[0]
+    low, mean, high = (amount(second[f"extra_cost{end}"]) for end in ("_low", "", "_high"))
+    return (
+        f"{opening}. Next is {second['policy']}, dearer by {mean} (95% interval {low} to {high})."
+    )

@@ -1,0 +1,119 @@
+"""Run one policy many times, here or on workers, with the same result."""
+
+import copy
+import uuid
+from collections import Counter
+from collections.abc import Generator
+from dataclasses import dataclass, field
+from functools import partial
+from typing import cast
+
+import cloudpickle
+import numpy as np
+
+from simsc.experiments.workers import WorkerDied, map_in_order
+from simsc.model.arrays import Floats
+from simsc.model.errors import PolicyError
+from simsc.model.scenario import Scenario
+from simsc.model.state import BatchPolicy, Policy
+from simsc.policies.lookup import Recipe
+from simsc.sim.engines import batch_size, can_batch, run_batch, run_simpy
+from simsc.sim.runs import Run, Runs
+
+_FEW_BATCHES = 100  # these end before workers would have started
+_prepared: dict[uuid.UUID, Policy] = {}  # in a worker: the policy of its current job
+
+
+@dataclass(frozen=True)
+class Job:
+    scenario: Scenario
+    recipe: Recipe
+    seed: int
+    recorded: bool  # replay the actuals
+    key: uuid.UUID = field(default_factory=uuid.uuid4)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What is kept of some runs."""
+
+    kpis: dict[str, Floats]
+    stock_value: Floats  # (runs, periods), stock times holding cost
+    notes: Counter[str]
+    first: Run | None  # run 0, whole
+
+    @staticmethod
+    def joined(parts: "list[Outcome]") -> "Outcome":
+        return Outcome(
+            {name: np.concatenate([part.kpis[name] for part in parts]) for name in parts[0].kpis},
+            np.concatenate([part.stock_value for part in parts]),
+            sum((part.notes for part in parts), Counter()),
+            parts[0].first,
+        )
+
+
+def run_job(job: Job, policy: Policy, runs: int, workers: int) -> Generator[Outcome, None, None]:
+    """The outcomes in the order of the runs, up to the first run that fails, which raises."""
+    batched = can_batch(job.scenario, policy)
+    size = batch_size(job.scenario) if batched else min(1 + runs // (50 * workers), 50)
+    blocks = [range(first, min(first + size, runs)) for first in range(0, runs, size)]
+    if workers == 1 or len(blocks) <= (_FEW_BATCHES if batched else 1) or not _travels(job.recipe):
+        yield from map(partial(_run_block, job, policy), blocks)
+        return
+    try:
+        yield from map_in_order(partial(_run_on_worker, job), blocks, workers)
+    except WorkerDied as error:
+        raise PolicyError(
+            f'Policy "{job.recipe.name}": a worker process died while running it. '
+            "Run with one job to see where."
+        ) from error
+
+
+def _travels(recipe: Recipe) -> bool:
+    try:
+        cloudpickle.dumps(recipe)
+    except Exception:  # what cannot be pickled raises anything
+        return False
+    return True
+
+
+def _run_on_worker(job: Job, block: range) -> Outcome:
+    if job.key not in _prepared:
+        _prepared.clear()
+        _prepared[job.key] = job.recipe.make(job.scenario)
+    return _run_block(job, _prepared[job.key], block)
+
+
+def _run_block(job: Job, policy: Policy, block: range) -> Outcome:
+    scenario, name, seed, recorded = job.scenario, job.recipe.name, job.seed, job.recorded
+    if recorded and scenario.actuals is not None:
+        demand = np.repeat(scenario.actuals[None], len(block), axis=0)
+    else:
+        demand = scenario.sample_demand(len(block), seed, first_run=block.start)
+
+    if can_batch(scenario, policy):
+        fresh = cast(BatchPolicy, _fresh(job, policy))
+        batch = run_batch(
+            scenario, fresh, demand, name=name, seed=seed, first_run=block.start, recorded=recorded
+        )
+        return _kept(batch, block.start)
+    parts = []
+    for run, path in zip(block, demand, strict=True):
+        one = run_simpy(
+            scenario, _fresh(job, policy), path, name=name, seed=seed, run=run, recorded=recorded
+        )
+        parts.append(_kept(one, run))
+    return Outcome.joined(parts)
+
+
+def _fresh(job: Job, policy: Policy) -> Policy:
+    """The policy as it was prepared, so that no run depends on those before it."""
+    try:
+        return copy.deepcopy(policy)
+    except Exception:  # it holds a lock, a file or the like
+        return job.recipe.make(job.scenario)
+
+
+def _kept(runs: Runs, first_run: int) -> Outcome:
+    first = runs.one(0) if first_run == 0 else None
+    return Outcome(runs.kpis, runs.ledger.holding_cost, runs.notes, first)

@@ -1,0 +1,35 @@
+"""Progress on standard error."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
+
+@contextmanager
+def progress_bars(
+    names: list[str], total: int, shown: bool
+) -> Iterator[Callable[[str, int], None]]:
+    """A bar for each name, and a function that advances one. A log gets plain lines instead."""
+    console = Console(stderr=True, quiet=not shown, markup=False, highlight=False)
+    live = shown and (console.is_terminal or console.is_jupyter)
+    done: Counter[str] = Counter()
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn()
+    progress = Progress(
+        *columns, TimeElapsedColumn(), console=console, transient=True, disable=not live
+    )
+    tasks = {name: progress.add_task(name, total=total, start=False) for name in names}
+
+    def advance(name: str, runs: int) -> None:
+        progress.start_task(tasks[name])
+        progress.advance(tasks[name], runs)
+        done[name] += runs
+        if not live and done[name] == total:
+            console.print(f"{name}: {total}/{total} runs")
+
+    if live:
+        console.print("The first use of a policy compiles it, which takes up to half a minute.")
+    with progress if live else nullcontext():
+        yield advance

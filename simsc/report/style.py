@@ -1,0 +1,52 @@
+"""What all plots share."""
+
+import textwrap
+from collections.abc import Iterable
+from itertools import cycle
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
+
+from simsc.io.formatting import amount
+from simsc.model.arrays import Floats
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+_COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#000000")
+_MARKERS = "osD^vPX*"
+
+
+def new_plot(x_label: str, y_label: str, height: float = 3.8) -> tuple[Figure, Axes]:
+    figure = Figure(figsize=(8.5, height), layout="constrained")
+    axes = figure.add_subplot(xlabel=x_label, ylabel=y_label)
+    axes.spines[["top", "right"]].set_visible(False)
+    return figure, axes
+
+
+def amounts() -> FuncFormatter:
+    return FuncFormatter(lambda value, _: amount(value))
+
+
+def looks(policies: Iterable[str]) -> dict[str, tuple[str, str]]:
+    """Each policy's colour and marker, by its place in the comparison."""
+    return dict(zip(dict.fromkeys(policies), zip(cycle(_COLOURS), cycle(_MARKERS)), strict=False))
+
+
+def label(name: str, width: int = 32) -> str:
+    """A user's name as plain text: wrapped, and never read as mathematics."""
+    return "\n".join(textwrap.wrap(name, width, max_lines=3)).replace("$", r"\$")
+
+
+def label_periods(axes: Axes, periods: list[str]) -> None:
+    shown = range(0, len(periods), -(-len(periods) // 20))
+    names = [label(periods[at]) for at in shown]
+    slanted = sum(map(len, names)) > 60
+    axes.set_xticks(shown, names, rotation=45 * slanted, ha="right" if slanted else "center")
+
+
+def error_bars(table: pd.DataFrame, column: str) -> Floats:
+    """Half of each 95% interval, 0 where there is none."""
+    widths: Floats = np.nan_to_num((table[f"{column}_high"] - table[column]).to_numpy(dtype=float))
+    return widths
