@@ -1,0 +1,81 @@
+"""Scenarios and policies that several tests share."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from simsc.model.scenario import build_scenario
+from simsc.model.settings import Settings
+
+ROOT = Path(__file__).parents[1]
+RULES = ["lot-size", "cover-size"]
+POLICIES = [*RULES, "rolling-mip", "two-stage:scenarios=4,steps=20"]
+MODES = [
+    {"shortage": shortage, "demand_timing": timing}
+    for shortage in ("backorder", "lost")
+    for timing in ("end", "start")
+]
+
+
+def public_data(name):
+    path = Path(os.environ.get("SIMSC_PUBLIC_DATA", ROOT.parent / "shared/public-data")) / name
+    if not path.exists():
+        pytest.skip(f"third-party data {name} is absent; set SIMSC_PUBLIC_DATA")
+    return path
+
+
+def random_scenario(seed, items=3, periods=4, lines=None, **changes):
+    """A small scenario in which every column of the format may matter."""
+    rng = np.random.default_rng(seed)
+    lines = lines or int(rng.integers(1, 4))
+    routes = (periods, lines, items)
+
+    def sometimes(values):
+        return values * (rng.random() < 0.5)
+
+    forecast = rng.uniform(5, 40, (periods, items)) * (rng.random((periods, items)) < 0.85)
+    settings = Settings(volatility=rng.uniform(0.1, 0.7), **MODES[seed % 4])
+    capacity = rng.uniform(15, 45, (periods, lines)) * items / lines
+    min_time = np.zeros(routes)
+    min_time[:, 0, 0] = sometimes(rng.uniform(0, 0.5, periods) * capacity[:, 0])
+    holding = rng.uniform(1, 3, (periods, items))
+    arrays = {
+        "capacity": capacity,
+        "max_setups": rng.integers(1, items + 1, (periods, lines)),
+        "holding_cost": holding,
+        "given_backorder_cost": rng.uniform(4, 25, items),
+        "initial_stock": rng.uniform(0 if settings.lost_sales else -15, 40, items),
+        "unit_time": rng.uniform(0.6, 1.4, routes),
+        "setup_time": sometimes(rng.uniform(0, 0.15, routes) * capacity[:, :, None]),
+        "setup_cost": sometimes(rng.uniform(0, 40, routes)),
+        "min_time": min_time,
+        "max_time": rng.uniform(0.5, 1.5, routes) * capacity[:, :, None],
+        "assigned": (rng.random((lines, items)) < 0.8) | (lines == 1),
+        "settings": settings,
+    }
+    names = [f"line-{line}" for line in range(lines)]
+    return build_scenario(forecast, lines=names, **arrays | changes)
+
+
+class Fixed:
+    """Orders from a plan, (periods, lines, items), and keeps the states that it saw."""
+
+    def __init__(self, plan):
+        self.plan, self.states = np.array(plan, dtype=float), []
+
+    def decide(self, state):
+        self.states.append(state)
+        return self.plan[state.period]
+
+
+def write_files(folder, **tables):
+    """A scenario's folder; `toml` is scenario.toml, and None leaves a table out."""
+    folder.mkdir(exist_ok=True)
+    standard = {"forecast": "item,1,2\nA,10,20\nB,5,0\n", "lines": "line,capacity\nL,50\n"}
+    for name, text in (standard | tables).items():
+        if text is not None:
+            file = "scenario.toml" if name == "toml" else f"{name}.csv"
+            (folder / file).write_text(text, encoding="utf-8")
+    return folder

@@ -1,0 +1,158 @@
+import json
+import shlex
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from typer.testing import CliRunner
+
+from simsc.cli import app, options
+from simsc.model.kpis import KPI_NAMES
+from simsc.model.settings import SETTING_NAMES
+from tests.cases import public_data, write_files
+
+PLUG_INS = """
+import os
+import numpy as np
+print("loading")
+
+class Chatty:
+    def __init__(self, scenario): self.shape = scenario.assigned.shape
+    def decide(self, state):
+        print("thinking")
+        os.write(1, b"still thinking")
+        return np.zeros(self.shape)
+
+class Broken(Chatty):
+    def decide(self, state): raise KeyError("oops")
+"""
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_files(tmp_path / "small")
+    (tmp_path / "plugins.py").write_text(PLUG_INS)
+    return tmp_path
+
+
+def run(line, status=0):
+    result = CliRunner().invoke(app, shlex.split(line))
+    assert result.exit_code == status, result.output
+    return result
+
+
+def as_json(line, status=0):
+    return json.loads(run(f"{line} --json", status).stdout, parse_constant=pytest.fail)
+
+
+def python(*arguments):
+    return subprocess.run([sys.executable, *arguments], capture_output=True, text=True, check=True)
+
+
+def test_check():
+    data = as_json("check small --volatility 0")
+    assert (data["items"], data["periods"], data["lines"]) == (["A", "B"], ["1", "2"], ["L"])
+    assert (data["forecast"], data["loading"]) == ([[10, 5], [20, 0]], [0.3, 0.35])
+    assert data["volatility_obtained"] == 0
+    assert "Its loading peaks at 35%, in period 2." in run("check small").stdout
+
+
+def test_every_setting_is_a_flag():
+    assert set(SETTING_NAMES) <= {flag.name for flag in options.LOADING}
+
+
+def test_solve(folder):
+    data = as_json("solve small --capacity 18 --write model.mps")
+    assert (data["status"], data["objective"], data["bound"]) == ("optimal", 2, pytest.approx(2))
+    assert np.array(data["production"]) == pytest.approx(np.array([[[12, 5]], [[18, 0]]]))
+    assert "capacity_0_1_0" in (folder / "model.mps").read_text()
+    assert "A: 12, B: 5" in run("solve small --capacity 18").stdout
+
+
+def test_an_infeasible_verdict_is_no_error():
+    line = "solve small --max-setups 1 --no-backorders --out result"
+    assert "Period 1 is the first that cannot be served: setups are short" in run(line).stdout
+    assert as_json(line)["status"] == "infeasible"
+
+
+def test_compare_and_report(folder):
+    data = as_json("compare small --runs 3 --jobs 1 --out result")
+    names = [entry["policy"] for entry in data["policies"]]
+    assert names[:4] == ["lot-size", "cover-size", "rolling-mip", "two-stage"]
+    for entry in data["policies"]:
+        assert set(KPI_NAMES) <= set(entry)
+        assert entry["cost_ci"][0] < entry["cost"] < entry["cost_ci"][1]
+    page = folder / "result/report.html"
+    first = page.read_bytes()
+    page.unlink()
+    run("report result")
+    assert page.read_bytes() == first
+
+
+@pytest.mark.parametrize("flag", ["--actuals", "--runs 2"])
+def test_compare_on_real_orders(flag):
+    data = as_json(f"compare {public_data('consumer-goods-line')} {flag} --jobs 1")
+    assert len(data["policies"]) >= 4
+    assert all(0.7 < entry["volume_fill_rate"] <= 1 for entry in data["policies"])
+
+
+@pytest.mark.parametrize("others", [[], ["lot-size"]])
+def test_a_failed_policy_gives_status_1_and_keeps_the_others(folder, others):
+    flags = " ".join(f"--policy {name}" for name in ["plugins.py:Broken", *others])
+    result = run(f"compare small {flags} --jobs 1 --out result --json", status=1)
+    assert "run 0, period 1: raised KeyError: 'oops'" in result.stderr
+    assert [entry["policy"] for entry in json.loads(result.stdout)["policies"]] == others
+    assert "KeyError" in (folder / "result/report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("jobs", ["1", "2"])
+def test_standard_output_holds_the_json_alone(jobs):
+    line = f"-m simsc compare small --policy plugins.py:Chatty --runs 2 --json --jobs {jobs}"
+    done = python(*line.split())
+    assert json.loads(done.stdout)["policies"][0]["workload"] == 0
+    assert "still thinking" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("compare nowhere", "no file, folder or bundled scenario"),
+        ("compare line-3 --policy cover", 'Did you mean "cover-size"'),
+        ("compare small --policy two-stage:scenarios=-1", "at least 1"),
+        ("compare small --runs 0", "runs is 0"),
+        ("compare small --jobs 0", "jobs is 0"),
+        ("compare small --seed -1", "seed is -1"),
+        ("compare small --solver cplex", "auto, highs, gurobi"),
+        ("compare small --actuals", "no actuals"),
+        ("compare small --volatility nan", "volatility is nan"),
+        ("compare small/forecast.csv", "Add --capacity"),
+        ("solve small --gap -1 --write model.mps", "gap is -1"),
+        ("solve small --write small/forecast.csv", "ends in .mps or .lp"),
+        ("check small --service-level 95", "0.95 for 95%"),
+        ("check small --capacity 0", "above 0"),
+        ("new line-9", 'Did you mean "line-'),
+    ],
+)
+def test_bad_input_gets_status_2_and_one_message_and_writes_nothing(folder, line, message):
+    before = sorted(folder.rglob("*"))
+    result = run(f"{line} --out result", status=2)
+    assert (result.stdout, result.stderr.count("\n")) == ("", 1)
+    assert message in result.stderr
+    assert sorted(folder.rglob("*")) == before
+
+
+def test_an_unusable_folder_is_refused_before_the_work():
+    assert "is a file" in run("compare line-0 --runs 9999 --out plugins.py/x", status=2).stderr
+
+
+def test_only_debug_shows_a_traceback(monkeypatch):
+    monkeypatch.setattr("simsc.io.loading.load", lambda *_, **__: 1 / 0)
+    assert "ZeroDivisionError: division by zero. Add --debug" in run("check small", 1).stderr
+    assert isinstance(run("check small --debug", 1).exception, ZeroDivisionError)
+
+
+def test_help_imports_nothing_heavy():
+    code = "import sys, simsc.cli; print({'numpy', 'pandas', 'numba'} & set(sys.modules))"
+    assert python("-c", code).stdout.strip() == "set()"

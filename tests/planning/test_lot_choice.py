@@ -1,0 +1,45 @@
+import itertools
+
+import numpy as np
+import pytest
+
+from simsc.model.limits import Limits, room_of
+from simsc.model.scenario import build_scenario
+from simsc.planning.lot_choice import choose_lots
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_one_line_matches_enumeration_on_bumpy_curves(seed):
+    rng = np.random.default_rng(seed)
+    setup_time, setup_cost = rng.integers(0, 3, 4), rng.uniform(0, 3, 4)
+    capacity, setups, max_time = rng.integers(3, 18), rng.integers(1, 5), rng.integers(3, 9, 4)
+    scenario = build_scenario(
+        np.ones((1, 4)),
+        capacity=capacity,
+        max_setups=setups,
+        setup_time=setup_time,
+        setup_cost=setup_cost,
+        max_time=max_time,
+    )
+    points = np.sort(np.c_[np.zeros(4), rng.integers(0, 8, (4, 4)), np.full(4, 7)])
+    costs = np.take_along_axis(np.cumsum(rng.normal(-2, 4, (4, 8)), axis=1), points.astype(int), 1)
+
+    def cost(lots):
+        curves = sum(np.interp(lots[..., item], points[item], costs[item]) for item in range(4))
+        return curves + (lots > 0) @ setup_cost
+
+    plans = np.array(list(itertools.product(range(8), repeat=4)))
+    fits = (plans.sum(axis=1) + (plans > 0) @ setup_time <= capacity) & (plans <= max_time).all(1)
+    fits &= (plans > 0).sum(axis=1) <= setups
+    lots = choose_lots(room_of(scenario), points, costs, 1e-9, "highs")
+    Limits(scenario).admit(0, lots[None])
+    assert cost(lots[0]) == pytest.approx(cost(plans[fits]).min())
+
+
+def test_a_flexible_item_leaves_the_line_to_the_one_that_needs_it():
+    scenario = build_scenario(
+        np.ones((1, 2)), lines=["a", "b"], capacity=10, assigned=[[True, True], [True, False]]
+    )
+    points, costs = np.array([[0.0, 10], [0, 10]]), np.array([[90.0, 0], [20, 0]])
+    lots = choose_lots(room_of(scenario), points, costs, 1e-9, "highs")
+    assert lots == pytest.approx(np.array([[0, 10], [10, 0]]))

@@ -1,0 +1,62 @@
+import pytest
+
+import simsc
+from simsc.model.scenario import build_scenario
+from simsc.model.settings import Settings
+from tests.cases import MODES, POLICIES, random_scenario
+
+
+@pytest.mark.parametrize(
+    "spec",
+    [
+        "rolling-mip:gap=0,integer_periods=4",
+        "rolling-mip:gap=0,formulation=printed",
+        "two-stage:method=extensive,scenarios=2,gap=0",
+    ],
+)
+@pytest.mark.parametrize("seed", range(4))
+def test_without_noise_replanning_costs_the_optimum(spec, seed):
+    scenario = random_scenario(seed, settings=Settings(volatility=0, **MODES[seed]))
+    run = simsc.simulate(scenario, simsc.make_policy(spec, scenario))
+    assert run.kpis["cost"] == pytest.approx(simsc.solve(scenario).objective, rel=1e-5)
+
+
+@pytest.mark.parametrize("spec", ["rolling-mip", "two-stage"])
+def test_a_window_hides_what_lies_past_it(spec):
+    scenario = build_scenario([[0], [0], [30]], capacity=10, settings=Settings(volatility=0))
+    whole, short = (
+        simsc.simulate(scenario, simsc.make_policy(spec, scenario, window=window))
+        for window in (None, 2)
+    )
+    assert whole.production.ravel() == pytest.approx([10, 10, 10])
+    assert short.production.ravel() == pytest.approx([0, 10, 10])
+
+
+def test_a_solve_that_the_clock_stops_is_counted():
+    scenario = simsc.load("line-0")
+    run = simsc.simulate(scenario, simsc.make_policy("rolling-mip:time_limit=1e-6", scenario))
+    assert any("clock" in note for note in run.notes)
+    assert any("no plan" in note for note in run.notes)
+
+
+@pytest.mark.parametrize("spec", POLICIES)
+@pytest.mark.parametrize(
+    ("forecast", "arrays"),
+    [
+        ([[0, 0], [0, 0]], {"capacity": 10}),
+        ([[5, 5], [5, 5]], {"capacity": 0}),
+        ([[5, 5], [5, 5]], {"capacity": 10, "max_setups": 0}),
+        ([[5, 5], [5, 5]], {"capacity": 10, "assigned": False}),
+        ([[5, 5], [5, 5]], {"capacity": 10, "initial_stock": 1e12}),
+    ],
+)
+def test_nothing_is_made_where_nothing_can_or_need_be(spec, forecast, arrays):
+    scenario = build_scenario(forecast, **arrays)
+    assert not simsc.simulate(scenario, simsc.make_policy(spec, scenario)).production.any()
+
+
+@pytest.mark.parametrize("spec", POLICIES)
+def test_a_deep_backlog_fills_the_line(spec):
+    scenario = build_scenario([[5, 5]] * 3, capacity=20, max_setups=1, initial_stock=[-1e6, 99])
+    run = simsc.simulate(scenario, simsc.make_policy(spec, scenario))
+    assert run.production[:, 0, 0] == pytest.approx(20)

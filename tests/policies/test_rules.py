@@ -1,0 +1,92 @@
+import numpy as np
+import pytest
+
+import simsc
+from simsc.model.limits import room_of
+from simsc.model.scenario import build_scenario
+from simsc.model.settings import Settings
+from simsc.planning.covers import route_shares, setup_frequencies
+from tests.cases import RULES
+
+
+def covers(scenario):
+    room = room_of(scenario)
+    return 1 / setup_frequencies(scenario, room, route_shares(scenario, room)).sum(axis=0)
+
+
+def run(spec, forecast, settings=None, **arrays):
+    scenario = build_scenario(forecast, settings=settings or Settings(volatility=0), **arrays)
+    return simsc.simulate(scenario, simsc.make_policy(spec, scenario), scenario.forecast)
+
+
+def test_covers_are_those_of_theorem_1():
+    demand, holding = np.array([10, 20, 5]), np.array([1, 2, 4])
+    root = np.sqrt(holding * demand * (1 - demand / 200))
+    scenario = build_scenario([demand] * 20, capacity=200, max_setups=1, holding_cost=holding)
+    assert covers(scenario) == pytest.approx(root.sum() / root)
+
+
+def test_setups_that_an_item_cannot_use_go_to_the_others():
+    scenario = build_scenario([[900, 1, 1]] * 20, capacity=1e6, max_setups=2)
+    assert covers(scenario) == pytest.approx([1, 2, 2])
+
+
+def test_a_setup_cost_gives_the_economic_cover():
+    scenario = build_scenario([[10]] * 20, capacity=1e9, setup_cost=45)
+    assert covers(scenario) == pytest.approx([3])
+
+
+def test_cover_size_follows_the_forecast_and_lot_size_does_not():
+    forecast = [[4], [4], [4], [16], [16], [16]]  # a mean of 10, and so a cover of 3
+    cover, lot = (
+        run(s, forecast, capacity=1e12, setup_cost=45) for s in ("cover-size", "lot-size")
+    )
+    assert cover.production.ravel() == pytest.approx([12, 0, 0, 48, 0, 0])
+    assert lot.production.ravel() == pytest.approx([30, 0, 0, 0, 30 - 2, 2])
+
+
+@pytest.mark.parametrize(
+    ("options", "timing", "first_lot"),
+    [
+        ("z=2", "end", 100 + 2 * 30),
+        ("z=2,safety=horizon", "end", 100 + 2 * 60),
+        ("z=2", "start", 100 + 2 * 30 * 2**0.5),
+        ("scale=1", "end", 100 + 1.6448536 * 30),
+    ],
+)
+def test_safety_stock(options, timing, first_lot):
+    settings = Settings(demand="independent", demand_timing=timing)
+    stock = 100 * (timing == "start")
+    outcome = run(f"cover-size:{options}", [[100]] * 4, settings, capacity=999, initial_stock=stock)
+    assert outcome.production[0, 0, 0] == pytest.approx(first_lot)
+
+
+@pytest.mark.parametrize("spec", RULES)
+def test_the_most_urgent_item_gets_the_only_setup(spec):
+    outcome = run(spec, [[10, 10, 10]], capacity=99, max_setups=1, initial_stock=[5, -20, 8])
+    assert outcome.production.ravel().tolist() == [0, 30, 0]
+
+
+@pytest.mark.parametrize("spec", RULES)
+@pytest.mark.parametrize(
+    ("forecast", "limits"),
+    [
+        ([[2, 2], [2, 2], [2, 2], [14, 14]], {"capacity": 10}),
+        ([[0, 0, 0], [0, 0, 0], [5, 5, 5]], {"capacity": 99, "max_setups": 1}),
+        ([[5, 5], [5, 5], [5, 5]], {"capacity": [[30], [0], [30]]}),
+        ([[0], [0], [25]], {"capacity": 99, "max_time": 10}),
+    ],
+)
+def test_overload_in_the_forecast_is_built_ahead(spec, forecast, limits):
+    outcome = run(spec, forecast, **limits)
+    assert outcome.kpis["fifo_fill_rate"] == pytest.approx(1)
+    assert outcome.inventory[-1] == pytest.approx(0, abs=1e-9)
+    assert run(f"{spec}:build_ahead=false", forecast, **limits).kpis["fifo_fill_rate"] < 0.95
+
+
+def test_shares_even_out_the_load():
+    scenario = build_scenario(
+        [[30, 50]], lines=["a", "b"], capacity=100, assigned=[[True, True], [False, True]]
+    )
+    shares = route_shares(scenario, room_of(scenario))
+    assert shares @ [30, 50] == pytest.approx([40, 40], rel=1e-3)

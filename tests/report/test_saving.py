@@ -1,0 +1,90 @@
+import base64
+import json
+import re
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import simsc
+from simsc.io.results import read_result
+from simsc.model.scenario import build_scenario
+from simsc.report import comparison_plots, production_plots, saving
+from tests.cases import ROOT
+
+NAMES = ["=1+1", "<script>alert(1)</script>", "$\\bad{$", "007", "NA", "'-x", "零件"]
+
+
+@pytest.fixture(scope="module")
+def result():
+    scenario = build_scenario(np.full((3, 7), 9), items=NAMES, capacity=99, max_setups=4)
+    return simsc.compare(scenario, {"<b>one": "cover-size", "_two $": "lot-size"}, 4)
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+def test_tables_read_back_unchanged_and_names_stay_text(result, tmp_path):
+    page = simsc.save(result, tmp_path).read_text(encoding="utf-8")
+    back = read_result(tmp_path)
+    assert back.record == result.record
+    for name in ("summary", "runs", "stock", "production"):
+        pd.testing.assert_frame_equal(back.tables[name], result.tables[name], check_exact=True)
+    assert ",'=1+1," in (tmp_path / "production.csv").read_text(encoding="utf-8")
+    pictures = [base64.b64decode(code).decode() for code in re.findall(r'base64,([^"]+)', page)]
+    assert len(pictures) == 5
+    assert "零件" in pictures[-1]
+    assert not re.search("<script|<b>", page + "".join(pictures))
+    assert "http" not in re.sub(r'base64,[^"]+', "", page)
+
+
+def test_the_plots_show_the_tables_numbers(result):
+    summary = result.summary.sort_values("cost", ascending=False)
+    bars = comparison_plots.cost_split(summary).axes[0].containers[0]
+    assert list(bars.datavalues) == list(summary["holding_cost"])
+    production = pd.DataFrame({"period": ["2", "2"], "item": ["b", "b"], "made": [3.0, 4.0]})
+    chart = production_plots.production_chart(production, ["1", "2"], ["a", "b"], 7)
+    assert chart.axes[0].collections[0].get_array().tolist() == [[None, None], [None, 7]]
+
+
+def test_a_failed_save_leaves_the_earlier_result_whole(result, tmp_path, monkeypatch):
+    simsc.save(result, tmp_path)
+    before = contents(tmp_path)
+
+    def full_disk(_, folder):
+        (folder / "summary.csv").write_text("half")
+        raise OSError("full")
+
+    monkeypatch.setattr(saving, "write_tables", full_disk)
+    with pytest.raises(OSError, match="full"):
+        simsc.save(result, tmp_path)
+    assert contents(tmp_path) == before
+
+
+def test_a_new_result_replaces_the_old_and_nothing_else(result, tmp_path):
+    simsc.save(result, tmp_path)
+    (tmp_path / "mine.csv").write_text("keep")
+    simsc.save(simsc.solve(build_scenario([[0]], capacity=1)), tmp_path)
+    expected = {"mine.csv", "by_period.csv", "production.csv", "record.json", "report.html"}
+    assert set(contents(tmp_path)) == expected
+
+
+def test_a_file_that_is_no_result_is_never_overwritten(result, tmp_path):
+    (tmp_path / "stock.csv").write_text("mine")
+    with pytest.raises(simsc.InputError, match="not a result of simsc"):
+        simsc.save(result, tmp_path)
+    assert contents(tmp_path) == {"stock.csv": b"mine"}
+
+
+@pytest.mark.parametrize("command", ["compare", "solve", "check"])
+def test_a_result_stored_in_format_1_is_drawn_again(tmp_path, command):
+    shutil.copytree(ROOT / "tests/io/format_1" / command, tmp_path, dirs_exist_ok=True)
+    page = saving.redraw(tmp_path).read_text(encoding="utf-8")
+    record = json.loads((tmp_path / "record.json").read_text())
+    assert record["answer"] in page
+    assert "<img" in page
+    (tmp_path / "record.json").write_text(json.dumps(record | {"format": 99}))
+    with pytest.raises(simsc.InputError, match="Upgrade simsc"):
+        saving.redraw(tmp_path)

@@ -1,0 +1,118 @@
+"""Properties that hold for every policy, on seeded random scenarios."""
+
+import numpy as np
+import pytest
+
+import simsc
+from simsc.model.kpis import KPI_NAMES
+from simsc.policies.cover_size import CoverSize
+from simsc.sim.engines import can_batch, run_batch
+from tests.cases import POLICIES, RULES, Fixed, random_scenario
+
+
+@pytest.mark.parametrize("spec", POLICIES)
+@pytest.mark.parametrize("seed", range(24))
+def test_stock_is_conserved_and_limits_are_kept(spec, seed):
+    s = random_scenario(seed, items=4)
+    run = simsc.simulate(s, simsc.make_policy(spec, s), seed=seed)
+    made = run.production
+    assert np.array_equal(made, run.orders)
+    opening = np.vstack([s.initial_stock, run.inventory[:-1]])
+    lost = run.inventory - (opening + made.sum(axis=1) - run.demand)
+    if s.settings.lost_sales:
+        assert (run.inventory >= 0).all()
+        assert ((lost > -1e-9) & (lost < run.demand + 1e-9)).all()
+        assert run.kpis["backorder_cost"] == pytest.approx((lost * s.backorder_cost).sum())
+    else:
+        assert lost == pytest.approx(0, abs=1e-9)
+    time = made * s.unit_time
+    assert ((time + s.setup_time * (made > 0)).sum(axis=2) <= s.capacity + 1e-9).all()
+    assert ((made > 0).sum(axis=2) <= s.max_setups).all()
+    assert (time <= s.max_time * s.assigned + 1e-9).all()
+    assert (time >= s.min_time * s.assigned - 1e-9).all()
+
+
+@pytest.mark.parametrize("spec", RULES)
+@pytest.mark.parametrize("seed", range(16))
+def test_the_batched_engine_equals_simpy_run_for_run(spec, seed):
+    scenario = random_scenario(seed, items=9, periods=6)
+    policy, paths = simsc.make_policy(spec, scenario), scenario.sample_demand(5, seed)
+    batch = run_batch(scenario, policy, paths)
+    for row, path in enumerate(paths):
+        alone, together = simsc.simulate(scenario, policy, path), batch.one(row)
+        assert np.array_equal(alone.production, together.production)
+        assert np.array_equal(alone.inventory, together.inventory)
+        for kpi in KPI_NAMES[:-1]:
+            assert alone.kpis[kpi] == pytest.approx(together.kpis[kpi], rel=1e-12)
+
+
+@pytest.mark.parametrize("spec", POLICIES)
+@pytest.mark.parametrize("seed", range(4))
+def test_future_demand_changes_no_earlier_decision(spec, seed):
+    scenario = random_scenario(seed, periods=5)
+    path = scenario.sample_demand(1, seed)[0]
+    other = np.vstack([path[:2], 3 * path[2:] + 20])
+    first, second = (
+        simsc.simulate(scenario, simsc.make_policy(spec, scenario), demand).orders
+        for demand in (path, other)
+    )
+    assert np.array_equal(first[:3], second[:3])
+    assert not np.array_equal(first[3:], second[3:])
+
+
+def test_a_state_is_read_only_and_holds_nothing_of_the_future():
+    scenario = random_scenario(0, min_time=0)
+    path, seen = scenario.sample_demand(1)[0], []
+
+    class Peeker:
+        def decide(self, state):
+            seen.append(state.past_demand.base.copy())
+            assert not np.isin(state.sample_demand(3)[0, 0], path[path > 0]).any()
+            for array in (state.inventory, state.past_demand, state.expected_demand):
+                assert not array.flags.writeable
+            return np.zeros(scenario.assigned.shape)
+
+    simsc.simulate(scenario, Peeker(), path)
+    for period, memory in enumerate(seen):
+        assert np.array_equal(memory[0, :period], path[:period])
+        assert not memory[0, period:].any()
+
+
+def test_a_policy_is_not_shown_the_actuals():
+    scenario = random_scenario(0, actuals=np.ones((4, 3)))
+    policy = simsc.make_policy(lambda shown: Fixed([shown.actuals is None]), scenario)
+    assert policy.plan == [True]
+    assert scenario.actuals is not None
+
+
+def test_replayed_actuals_leave_the_outlook_unconditioned():
+    scenario = random_scenario(0, actuals=np.ones((4, 3)), min_time=0)
+    policy = Fixed(np.zeros(scenario.unit_time.shape))
+    simsc.simulate(scenario, policy, scenario.actuals)
+    assert np.array_equal(policy.states[2].expected_demand, scenario.forecast[2:])
+    with pytest.warns(simsc.ScenarioWarning, match="recorded=True"):
+        simsc.simulate(scenario, policy, np.ones((4, 3)))
+
+
+def test_a_subclass_that_only_changes_decide_is_not_batched():
+    class Halved(CoverSize):
+        def decide(self, state):
+            return super().decide(state) / 2
+
+    scenario = random_scenario(0)
+    assert can_batch(scenario, CoverSize(scenario))
+    assert not can_batch(scenario, Halved(scenario))
+
+
+@pytest.mark.parametrize(
+    ("demand", "message"),
+    [
+        (np.ones((3, 4)), r"shape \(3, 4\).*\(4, 3\)"),
+        (-np.ones((4, 3)), '"item-1" in period 1 is -1'),
+        (np.full((4, 3), np.nan), "is nan"),
+        ("lots", "no array of numbers"),
+    ],
+)
+def test_bad_demand_is_refused(demand, message):
+    with pytest.raises(simsc.InputError, match=message):
+        simsc.simulate(random_scenario(0), Fixed([]), demand)

@@ -1,0 +1,113 @@
+import itertools
+import subprocess
+import sys
+
+import highspy
+import numpy as np
+import pytest
+
+import simsc
+from simsc.solvers import Program, Stop, backends, choose_solver, solve_program, write_program
+from tests.cases import random_scenario
+
+pytest.importorskip("gurobipy")
+BOTH = pytest.mark.parametrize("solver", ["highs", "gurobi"])
+VALUE, WEIGHT = np.array([10, 13, 7, 8, 4.5]), np.array([5, 7, 4, 5, 3])
+
+
+def knapsack(least=0):
+    program = Program()
+    program.fixed_cost = 100
+    taken = program.variables("taken", (5,), cost=-VALUE, upper=1, integer=True)
+    program.require("room", (WEIGHT * taken).sum(axis=0) <= 13)
+    program.require("least", taken.sum(axis=0) >= least)
+    return program, taken
+
+
+@BOTH
+def test_a_knapsack_matches_enumeration(solver):
+    picks = [pick for pick in itertools.product((0, 1), repeat=5) if WEIGHT @ pick <= 13]
+    best = max(picks, key=VALUE.dot)
+    program, taken = knapsack()
+    solution = solve_program(program, solver, Stop(), polish=True)
+    assert solution.status == "optimal"
+    assert solution.value(taken).tolist() == list(best)
+    assert [solution.objective, solution.bound] == pytest.approx([100 - VALUE @ best] * 2)
+
+
+@BOTH
+def test_infeasibility_is_a_status(solver):
+    solution = solve_program(knapsack(least=4)[0], solver, Stop())
+    assert (solution.status, solution.values) == ("infeasible", None)
+
+
+@BOTH
+def test_a_time_out_is_not_infeasibility(solver):
+    plan = simsc.solve(
+        simsc.load("line-0"), backorders=False, method="printed", solver=solver, time_limit=1e-4
+    )
+    assert (plan.status, plan.shortfall) == ("time_limit", None)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_solvers_agree_on_lot_sizing(seed):
+    scenario = random_scenario(seed)
+    highs, gurobi = (simsc.solve(scenario, solver=name) for name in ("highs", "gurobi"))
+    assert highs.objective == pytest.approx(gurobi.objective, rel=1e-5)
+
+
+@pytest.mark.parametrize("spec", ["rolling-mip", "two-stage:method=extensive,scenarios=3"])
+def test_the_solvers_agree_as_policies(spec):
+    scenario = random_scenario(4, lines=1)
+    highs, gurobi = (
+        simsc.compare(scenario, [f"{spec}:gap=0"], 2, jobs=1, solver=name).runs["cost"]
+        for name in ("highs", "gurobi")
+    )
+    assert list(highs) == pytest.approx(list(gurobi), rel=1e-5)
+
+
+def test_the_evaluation_licence_is_passed_over_by_auto_and_explained_when_asked_for():
+    from simsc.solvers import gurobi
+
+    if gurobi.has_full_licence():
+        pytest.skip("this machine has a full Gurobi licence")
+    assert choose_solver("auto") == "highs"
+    with pytest.raises(simsc.InputError, match=r"stops at 2,000 variables.*Use the solver highs"):
+        simsc.compare(simsc.load("line-1"), ["rolling-mip"], runs=2, jobs=2, solver="gurobi")
+
+
+def test_auto_takes_gurobi_under_a_full_licence(monkeypatch):
+    monkeypatch.setattr("simsc.solvers.gurobi.has_full_licence", lambda: True)
+    assert choose_solver("auto") == "gurobi"
+
+
+def test_without_gurobipy(monkeypatch):
+    monkeypatch.setattr(backends, "find_spec", lambda _: None)
+    assert choose_solver("auto") == "highs"
+    with pytest.raises(simsc.InputError, match="pip install gurobipy"):
+        choose_solver("gurobi")
+
+
+@pytest.mark.parametrize("ending", ["mps", "lp"])
+def test_a_written_program_keeps_its_names_and_optimum(tmp_path, ending):
+    path = tmp_path / f"knapsack.{ending}"
+    write_program(knapsack()[0], path)
+    highs = highspy.Highs()
+    highs.setOptionValue("threads", 1)
+    highs.readModel(str(path))
+    highs.run()
+    assert highs.getInfo().objective_function_value == pytest.approx(77)
+    assert "taken_4" in path.read_text()
+
+
+def test_highs_still_solves_after_other_code_chose_two_threads():
+    code = """
+import highspy, simsc
+other = highspy.Highs()
+other.setOptionValue("threads", 2)
+other.addVariable()
+other.run()
+print(round(simsc.solve(simsc.load("line-4"), solver="highs").objective))
+"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert done.stdout.split()[-1] == "1346930"
