@@ -1,0 +1,60 @@
+"""What the benchmarks share: scenarios, timing and tables."""
+
+import platform
+import warnings
+from collections.abc import Callable, Iterable
+from importlib.metadata import version
+from time import perf_counter
+from typing import TypeVar
+
+import numpy as np
+
+import simsc
+from simsc.experiments.workers import available_cores
+from simsc.model.scenario import Scenario, build_scenario
+from simsc.model.settings import Settings
+
+warnings.simplefilter("ignore", simsc.ScenarioWarning)
+
+LINES = [f"line-{number}" for number in range(7)]
+_Answer = TypeVar("_Answer")
+
+
+def random_line(seed: int, items: int | None = None, periods: int = 13) -> Scenario:
+    """A line unrelated to the bundled ones. Defaults are chosen on these, never on those."""
+    rng = np.random.default_rng([2018, seed])
+    loading, setup_share, volatility = rng.uniform([0.45, 0.25, 0.2], [0.95, 0.6, 0.6])
+    season = 1 + rng.uniform(0, 0.5) * np.sin(np.arange(periods) / 2 + rng.uniform(0, 6.3))
+    items = items or int(rng.integers(8, 25))
+    size = rng.lognormal(5, 0.9, items)
+    forecast = season[:, None] * size * rng.gamma(8, 1 / 8, (periods, items))
+    return build_scenario(
+        forecast,
+        name=f"random-{seed}",
+        capacity=forecast.sum() / periods / loading,
+        max_setups=max(2, round(setup_share * items)),
+        holding_cost=rng.uniform(1, 3, items),
+        initial_stock=forecast[:3].mean(axis=0) * rng.uniform(1, 3, items),
+        settings=Settings(volatility=volatility, volatility_fit="volume"),
+    )
+
+
+def timed(work: Callable[..., _Answer], *args: object, **kwargs: object) -> tuple[_Answer, float]:
+    start = perf_counter()
+    answer = work(*args, **kwargs)
+    return answer, perf_counter() - start
+
+
+def print_header(*columns: str) -> None:
+    print_row(columns)
+    print_row(["---"] * len(columns))
+
+
+def print_row(cells: Iterable[object]) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def print_machine() -> None:
+    packages = ", ".join(f"{name} {version(name)}" for name in ("highspy", "numba", "numpy"))
+    cores = available_cores()
+    print(f"{platform.machine()}, {cores} cores, Python {platform.python_version()}, {packages}\n")
