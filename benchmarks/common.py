@@ -10,13 +10,14 @@ from typing import TypeVar
 import numpy as np
 
 import simsc
-from simsc.experiments.workers import available_cores
+from simsc.experiments.workers import worker_count
 from simsc.model.scenario import Scenario, build_scenario
 from simsc.model.settings import Settings
 
 warnings.simplefilter("ignore", simsc.ScenarioWarning)
 
 LINES = [f"line-{number}" for number in range(7)]
+VOLATILITIES = (0.2, 0.5, 0.8)
 _Answer = TypeVar("_Answer")
 
 
@@ -56,5 +57,5 @@ def print_row(cells: Iterable[object]) -> None:
 
 def print_machine() -> None:
     packages = ", ".join(f"{name} {version(name)}" for name in ("highspy", "numba", "numpy"))
-    cores = available_cores()
+    cores = worker_count(None)
     print(f"{platform.machine()}, {cores} cores, Python {platform.python_version()}, {packages}\n")

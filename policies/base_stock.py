@@ -12,6 +12,8 @@ import simsc
 class BaseStock:
     """Fill the items nearest to running out, up to a quantile of `cover` periods' demand."""
 
+    knob = simsc.Knob("quantile", 0.0, 1.0)
+
     def __init__(self, scenario: simsc.Scenario, cover: int = 2, quantile: float = 0.9) -> None:
         self.scenario, self.cover, self.quantile = scenario, cover, quantile
 

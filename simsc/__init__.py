@@ -11,7 +11,10 @@ from simsc.model.errors import InputError, PolicyError, PolicyWarning, ScenarioW
 
 if TYPE_CHECKING:
     from simsc.experiments.comparison import compare
+    from simsc.experiments.frontier import frontier
+    from simsc.experiments.todays_plan import plan
     from simsc.io.loading import load
+    from simsc.model.knob import Knob
     from simsc.model.scenario import Scenario
     from simsc.model.state import BatchState, Policy, State
     from simsc.planning.deterministic import solve
@@ -22,13 +25,16 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "BatchState": "model.state",
+    "Knob": "model.knob",
     "Policy": "model.state",
     "Scenario": "model.scenario",
     "State": "model.state",
     "check_policy": "policies.contract",
     "compare": "experiments.comparison",
+    "frontier": "experiments.frontier",
     "load": "io.loading",
     "make_policy": "policies.lookup",
+    "plan": "experiments.todays_plan",
     "save": "report.saving",
     "simulate": "sim.simulate",
     "solve": "planning.deterministic",
@@ -37,6 +43,7 @@ _HOMES = {
 __all__ = [
     "BatchState",
     "InputError",
+    "Knob",
     "Policy",
     "PolicyError",
     "PolicyWarning",
@@ -47,8 +54,10 @@ __all__ = [
     "__version__",
     "check_policy",
     "compare",
+    "frontier",
     "load",
     "make_policy",
+    "plan",
     "save",
     "simulate",
     "solve",

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from simsc._version import __version__
-from simsc.cli import check, compare, new, report, solve
+from simsc.cli import check, compare, frontier, new, plan, report, solve
 from simsc.cli.running import command
 
 app = typer.Typer(
@@ -32,7 +32,15 @@ def _simsc(
     """Simulate and compare production planning policies. Try: simsc compare line-3"""
 
 
-for _function in (new.new, check.check, compare.compare, solve.solve, report.report):
+for _function in (
+    new.new,
+    check.check,
+    compare.compare,
+    frontier.frontier,
+    plan.plan,
+    solve.solve,
+    report.report,
+):
     app.command()(command(_function))
 
 

@@ -2,8 +2,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from simsc.cli.options import Solver
-from simsc.cli.output import Output
+from simsc.cli.options import Jobs, Policies, Seed, Solver
+from simsc.cli.output import Output, experiment_output, json_rows
 
 if TYPE_CHECKING:
     from simsc.model.scenario import Scenario
@@ -11,24 +11,19 @@ if TYPE_CHECKING:
 
 def compare(
     scenario: "Scenario",
-    policy: Annotated[
-        list[str] | None,
-        typer.Option(
-            help="lot-size, cover-size, rolling-mip, two-stage or file.py:Class, with any options "
-            "as in two-stage:scenarios=50. Repeat it for more; by default all the built-in ones."
-        ),
-    ] = None,
+    policy: Policies = None,
     runs: Annotated[
         int | None, typer.Option(help="Paths of demand: 30, or 1 with --actuals.")
     ] = None,
-    seed: Annotated[int, typer.Option(help="Fixes the demand and every other draw.")] = 0,
-    jobs: Annotated[int | None, typer.Option(help="Processes; by default all cores.")] = None,
+    seed: Seed = 0,
+    jobs: Jobs = None,
     solver: Solver = "auto",
     actuals: Annotated[bool, typer.Option("--actuals", help="Replay the recorded demand.")] = False,
+    bounds: Annotated[bool, typer.Option(help="Also bound every policy's cost from below.")] = True,
 ) -> Output:
     """Run policies on the same demand, and say which costs least."""
     from simsc.experiments import comparison
-    from simsc.report.tables import ranking
+    from simsc.report import tables
 
     result = comparison.compare(
         scenario,
@@ -38,24 +33,11 @@ def compare(
         jobs=jobs,
         solver=solver,
         actuals=actuals,
+        bounds=bounds,
         progress=True,
     )
-    policies = []
-    for row in result.summary.to_dict("records"):
-        entry = {key: row[key] for key in row if not str(key).endswith(("_low", "_high"))}
-        for key in ("cost", "extra_cost"):
-            entry[f"{key}_ci"] = [row[f"{key}_low"], row[f"{key}_high"]]
-        policies.append(entry)
-    data = {
-        "answer": result.answer,
-        **result.record["options"],
-        "policies": policies,
-        "lower_bound": None,
-        "notes": result.notes.to_dict("records"),
-        "failures": result.record["failures"],
-    }
-    output = Output([ranking(result.summary)], data, result, list(result.failures.values()))
-    for name, note, count in result.notes.itertuples(index=False):
-        output.text.append(f"{name}, {count:,} times: {note}.")
-    output.text.append(result.answer)
+    output = experiment_output(
+        result, [tables.ranking(result.summary), *tables.bound_lines(result)]
+    )
+    output.data |= {"lower_bound": result.lower_bound, "bounds": json_rows(result.bounds)}
     return output

@@ -8,6 +8,16 @@ import typer
 
 from simsc.model.settings import CHOICES
 
+Policies = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="SPEC",
+        help="lot-size, cover-size, rolling-mip, two-stage, priced or file.py:Class, with any "
+        "options as in two-stage:scenarios=50. Repeat it for more; by default all built-in ones.",
+    ),
+]
+Seed = Annotated[int, typer.Option(help="Fixes the demand and every other draw.")]
+Jobs = Annotated[int | None, typer.Option(help="Processes; by default all cores.")]
 Solver = Annotated[
     str, typer.Option(help="auto, highs or gurobi. auto takes Gurobi only under a full licence.")
 ]
@@ -35,7 +45,7 @@ LOADING = [
     _keyword("sheet", str | None, typer.Option(help="The workbook's sheet with the forecast.")),
     _keyword("volatility", float | None, typer.Option(help="Demand's deviation over its mean.")),
     _choice("volatility_fit", "What the volatility is fitted to."),
-    _keyword("service_level", float | None, typer.Option(help="A share, such as 0.95.")),
+    _keyword("service_level", str | None, typer.Option(help="Such as 0.95 or 95%.")),
     _choice("pricing", "How the service level prices backorders."),
     _choice("demand", "The law of demand."),
     _choice("demand_timing", "When in a period demand is served."),

@@ -10,6 +10,9 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    import pandas as pd
+
+    from simsc.experiments.comparison_tables import Experiment
     from simsc.io.results import Result
     from simsc.report.tables import TextTable
 
@@ -20,6 +23,29 @@ class Output:
     data: dict[str, Any]
     result: Result | None = None  # what --out saves
     failures: Sequence[Exception] = ()
+
+
+def experiment_output(result: Experiment, text: list[str | TextTable]) -> Output:
+    from simsc.report.tables import note_lines
+
+    data = {
+        "answer": result.answer,
+        **result.record["options"],
+        "policies": json_rows(result.summary),
+        "notes": json_rows(result.notes),
+        "failures": result.record["failures"],
+    }
+    text = [*text, *note_lines(result.notes), result.answer]
+    return Output(text, data, result, list(result.failures.values()))
+
+
+def json_rows(table: pd.DataFrame) -> list[dict[Any, Any]]:
+    """An object for each row, with the columns x_low and x_high joined as x_ci."""
+    rows = table.to_dict("records")
+    for row in rows:
+        for name in (key[:-4] for key in table.columns if key.endswith("_low")):
+            row[f"{name}_ci"] = [row.pop(f"{name}_low"), row.pop(f"{name}_high")]
+    return rows
 
 
 def print_json(output: Output) -> None:
@@ -50,10 +76,11 @@ def print_text(output: Output) -> None:
         if isinstance(part, str):
             console.print(part)
             continue
-        table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
         for at, title in enumerate(part.header):
-            numeric = at > 0 and title not in ("line", "plant", "lots")
+            numeric = at > 0 and title not in ("item", "line", "plant", "lots")
             table.add_column(title, justify="right" if numeric else "left", overflow="fold")
         for row in part.rows:
             table.add_row(*row)
         console.print(table)
+        console.print()

@@ -56,8 +56,10 @@ def _on_scenario(function: Callable[..., Output], arguments: dict[str, Any]) -> 
     if out is not None:
         from simsc.io.results import result_files
 
-        if Path(source).resolve() in [path.resolve() for path in result_files(out)]:
-            raise InputError(f"--out {out} would overwrite {source}. Give another folder.")
+        replaced = [path.resolve() for path in result_files(out)]
+        for path in (Path(source), *arguments.values()):
+            if isinstance(path, Path) and path.resolve() in replaced:
+                raise InputError(f"--out {out} would overwrite {path}. Give another folder.")
     output = function(scenario, **arguments)
     if out is not None and output.result is not None:
         from simsc.report.saving import save

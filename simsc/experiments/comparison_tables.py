@@ -1,5 +1,6 @@
 """The tables of a comparison."""
 
+from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,27 +8,23 @@ import numpy as np
 import pandas as pd
 
 from simsc.experiments.execution import Outcome
-from simsc.experiments.statistics import interval
+from simsc.experiments.statistics import interval, with_limits
 from simsc.io.formatting import amount
 from simsc.io.results import Result, new_record, production_table
 from simsc.model.errors import PolicyError
 from simsc.model.kpis import KPI_NAMES
 from simsc.model.scenario import Scenario
 
-_SUMMARY_COLUMNS = [
-    "policy",
-    "verdict",
-    *(name + end for name in (*KPI_NAMES, "extra_cost") for end in ("", "_low", "_high")),
-]
+KPI_COLUMNS = with_limits(*KPI_NAMES)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison(Result):
+class Experiment(Result):
     failures: dict[str, PolicyError]  # by policy
 
     @property
     def summary(self) -> pd.DataFrame:
-        """A row a policy: each KPI's mean and 95% limits, and its paired cost over the best."""
+        """A row a policy: each KPI's mean and 95% limits, and how it stands to the best."""
         return self.tables["summary"]
 
     @property
@@ -40,6 +37,20 @@ class Comparison(Result):
         """Early stops, fallbacks and unfinished batches, counted for each policy."""
         return self.tables["notes"]
 
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison(Experiment):
+    @property
+    def bounds(self) -> pd.DataFrame:
+        """A row for each lower bound, if they were asked for."""
+        return self.tables["bounds"]
+
+    @property
+    def lower_bound(self) -> float | None:
+        """No policy's expected cost is lower, with 95% confidence."""
+        bound: float | None = self.record["lower_bound"]
+        return bound
+
     def __repr__(self) -> str:
         columns = ["policy", "cost", "extra_cost", "verdict", "inventory", "fifo_fill_rate"]
         return "\n".join([self.answer, self.summary[columns].to_string(index=False)])
@@ -48,16 +59,16 @@ class Comparison(Result):
 def tabulate(
     scenario: Scenario,
     outcomes: dict[str, Outcome],
+    bounds: pd.DataFrame,
     failures: dict[str, PolicyError],
     options: dict[str, Any],
 ) -> Comparison:
     # Replays of one recorded path say nothing of how demand varies, so they get no interval.
     independent = not options["actuals"]
     summary = _summary(outcomes, independent)
-    runs = [
-        pd.DataFrame({"policy": name, "run": np.arange(len(outcome.stock_value)), **outcome.kpis})
-        for name, outcome in outcomes.items()
-    ]
+    bound = float(bounds["limit"].max()) if len(bounds) else None
+    for column, cost in zip(with_limits("gap"), with_limits("cost"), strict=True):
+        summary[column] = summary[cost] / (bound or np.nan) - 1
     stock = [
         (name, period, *interval(values, independent))
         for name, outcome in outcomes.items()
@@ -68,23 +79,38 @@ def tabulate(
         for name, outcome in outcomes.items()
         if (first := outcome.first)
     ]
-    notes = [
-        (name, *note)
-        for name, outcome in outcomes.items()
-        for note in sorted(outcome.notes.items())
-    ]
     tables = {
         "summary": summary,
-        "runs": _stacked(runs, ["policy", "run", *KPI_NAMES]),
+        **run_tables(outcomes),
+        "bounds": bounds,
         "stock": pd.DataFrame(
             stock, columns=["policy", "period", "inventory", "inventory_low", "inventory_high"]
         ),
         "production": _stacked(production, ["policy", "period", "line", "item", "ordered", "made"]),
-        "notes": pd.DataFrame(notes, columns=["policy", "note", "count"]),
     }
     record = new_record("compare", scenario, options, _answer(summary, options))
     record["failures"] = {name: str(error) for name, error in failures.items()}
-    return Comparison(record, tables, failures)
+    return Comparison(record | {"lower_bound": bound}, tables, failures)
+
+
+def kpi_row(outcome: Outcome, independent: bool = True) -> list[float]:
+    return [value for kpi in KPI_NAMES for value in interval(outcome.kpis[kpi], independent)]
+
+
+def run_tables(outcomes: dict[str, Outcome]) -> dict[str, pd.DataFrame]:
+    runs = [
+        pd.DataFrame({"policy": name, "run": np.arange(len(outcome.stock_value)), **outcome.kpis})
+        for name, outcome in outcomes.items()
+    ]
+    return {
+        "runs": _stacked(runs, ["policy", "run", *KPI_NAMES]),
+        "notes": notes_table({name: outcome.notes for name, outcome in outcomes.items()}),
+    }
+
+
+def notes_table(notes: dict[str, Counter[str]]) -> pd.DataFrame:
+    rows = [(name, *note) for name, own in notes.items() for note in sorted(own.items())]
+    return pd.DataFrame(rows, columns=["policy", "note", "count"])
 
 
 def _stacked(tables: list[pd.DataFrame], columns: list[str]) -> pd.DataFrame:
@@ -105,9 +131,10 @@ def _summary(outcomes: dict[str, Outcome], independent: bool) -> pd.DataFrame:
             verdict = "untested"
         else:
             verdict = "worse" if extra[1] > 1e-9 * least.mean() else "tied"
-        kpis = (value for kpi in KPI_NAMES for value in interval(outcome.kpis[kpi], independent))
-        rows.append([name, verdict, *kpis, *extra])
-    return pd.DataFrame(rows, columns=_SUMMARY_COLUMNS)
+        rows.append([name, verdict, *kpi_row(outcome, independent), *extra])
+    return pd.DataFrame(
+        rows, columns=["policy", "verdict", *KPI_COLUMNS, *with_limits("extra_cost")]
+    )
 
 
 def _answer(summary: pd.DataFrame, options: dict[str, Any]) -> str:

@@ -3,10 +3,11 @@
 import copy
 import uuid
 from collections import Counter
-from collections.abc import Generator
+from collections.abc import Callable, Generator
+from contextlib import closing
 from dataclasses import dataclass, field
 from functools import partial
-from typing import cast
+from time import perf_counter
 
 import cloudpickle
 import numpy as np
@@ -15,12 +16,12 @@ from simsc.experiments.workers import WorkerDied, map_in_order
 from simsc.model.arrays import Floats
 from simsc.model.errors import PolicyError
 from simsc.model.scenario import Scenario
-from simsc.model.state import BatchPolicy, Policy
+from simsc.model.state import Policy
 from simsc.policies.lookup import Recipe
-from simsc.sim.engines import batch_size, can_batch, run_batch, run_simpy
-from simsc.sim.runs import Run, Runs
+from simsc.sim.engines import batch_size, can_batch, run_paths
+from simsc.sim.runs import Run
 
-_FEW_BATCHES = 100  # these end before workers would have started
+_QUICK_SECONDS = 5.0
 _prepared: dict[uuid.UUID, Policy] = {}  # in a worker: the policy of its current job
 
 
@@ -52,12 +53,29 @@ class Outcome:
         )
 
 
-def run_job(job: Job, policy: Policy, runs: int, workers: int) -> Generator[Outcome, None, None]:
-    """The outcomes in the order of the runs, up to the first run that fails, which raises."""
+def run_job(
+    job: Job, policy: Policy, runs: int, workers: int, advance: Callable[[int], None]
+) -> Outcome:
+    """Raises the failure of the first run that fails."""
+    parts = []
+    advance(0)
+    with closing(_outcomes(job, policy, runs, workers)) as outcomes:
+        for part in outcomes:
+            parts.append(part)
+            advance(len(part.stock_value))
+    return Outcome.joined(parts)
+
+
+def _outcomes(job: Job, policy: Policy, runs: int, workers: int) -> Generator[Outcome, None, None]:
     batched = can_batch(job.scenario, policy)
     size = batch_size(job.scenario) if batched else min(1 + runs // (50 * workers), 50)
     blocks = [range(first, min(first + size, runs)) for first in range(0, runs, size)]
-    if workers == 1 or len(blocks) <= (_FEW_BATCHES if batched else 1) or not _travels(job.recipe):
+    here = workers == 1 or not _travels(job.recipe)
+    if batched:  # these often end before workers would have started
+        start = perf_counter()
+        yield _run_block(job, policy, blocks.pop(0))
+        here |= (perf_counter() - start) * len(blocks) < _QUICK_SECONDS
+    if here or len(blocks) < 2:
         yield from map(partial(_run_block, job, policy), blocks)
         return
     try:
@@ -91,29 +109,19 @@ def _run_block(job: Job, policy: Policy, block: range) -> Outcome:
     else:
         demand = scenario.sample_demand(len(block), seed, first_run=block.start)
 
-    if can_batch(scenario, policy):
-        fresh = cast(BatchPolicy, _fresh(job, policy))
-        batch = run_batch(
-            scenario, fresh, demand, name=name, seed=seed, first_run=block.start, recorded=recorded
-        )
-        return _kept(batch, block.start)
-    parts = []
-    for run, path in zip(block, demand, strict=True):
-        one = run_simpy(
-            scenario, _fresh(job, policy), path, name=name, seed=seed, run=run, recorded=recorded
-        )
-        parts.append(_kept(one, run))
+    fresh = partial(fresh_policy, job, policy)
+    parts: list[Outcome] = []
+    for runs in run_paths(
+        scenario, fresh, demand, name=name, seed=seed, first_run=block.start, recorded=recorded
+    ):
+        first = runs.one(0) if block.start == 0 and not parts else None
+        parts.append(Outcome(runs.kpis, runs.ledger.holding_cost, runs.notes, first))
     return Outcome.joined(parts)
 
 
-def _fresh(job: Job, policy: Policy) -> Policy:
+def fresh_policy(job: Job, policy: Policy) -> Policy:
     """The policy as it was prepared, so that no run depends on those before it."""
     try:
         return copy.deepcopy(policy)
     except Exception:  # it holds a lock, a file or the like
         return job.recipe.make(job.scenario)
-
-
-def _kept(runs: Runs, first_run: int) -> Outcome:
-    first = runs.one(0) if first_run == 0 else None
-    return Outcome(runs.kpis, runs.ledger.holding_cost, runs.notes, first)

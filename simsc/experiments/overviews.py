@@ -37,7 +37,7 @@ def scenario_overview(scenario: Scenario) -> Result:
         "capacity": scenario.capacity.mean(axis=0),
         "max_setups": scenario.max_setups.mean(axis=0),
         "items": scenario.assigned.sum(axis=1),
-        "availability": 1 - ratio(scenario.mttr, scenario.mtbf + scenario.mttr),
+        "availability": scenario.availability,
     }
     counts = (
         f"{len(labels):,} {noun}{'s' * (len(labels) != 1)}"

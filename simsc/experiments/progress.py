@@ -10,7 +10,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 
 @contextmanager
 def progress_bars(
-    names: list[str], total: int, shown: bool
+    names: list[str], total: int | None, shown: bool
 ) -> Iterator[Callable[[str, int], None]]:
     """A bar for each name, and a function that advances one. A log gets plain lines instead."""
     console = Console(stderr=True, quiet=not shown, markup=False, highlight=False)
@@ -28,6 +28,8 @@ def progress_bars(
         done[name] += runs
         if not live and done[name] == total:
             console.print(f"{name}: {total}/{total} runs")
+        elif not live and total is None and not done[name]:
+            console.print(f"{name}: tuning")
 
     if live:
         console.print("The first use of a policy compiles it, which takes up to half a minute.")

@@ -13,3 +13,17 @@ def interval(values: Floats, independent: bool = True) -> tuple[float, float, fl
         return mean, np.nan, np.nan
     width = float(stdtrit(count - 1, 0.975) * values.std(ddof=1) / np.sqrt(count))
     return mean, mean - width, mean + width
+
+
+def saving(lean: Floats, other: Floats) -> tuple[float, float, float]:
+    """The share by which the mean of `lean` is under that of `other`, with paired limits."""
+    if not other.mean() > 0:
+        return 0.0, 0.0, 0.0
+    kept = float(lean.mean() / other.mean())
+    _, low, high = interval((lean - kept * other) / other.mean())  # the delta method
+    return 1 - kept, 1 - kept - high, 1 - kept - low
+
+
+def with_limits(*names: str) -> list[str]:
+    """The columns that hold an interval for each name."""
+    return [name + end for name in names for end in ("", "_low", "_high")]

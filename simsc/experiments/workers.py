@@ -10,6 +10,8 @@ from typing import TypeVar
 
 import loky
 
+from simsc.model.errors import whole_number
+
 _Task = TypeVar("_Task")
 _Answer = TypeVar("_Answer")
 
@@ -17,8 +19,8 @@ _ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", 
 WorkerDied = loky.BrokenProcessPool
 
 
-def available_cores() -> int:
-    return int(loky.cpu_count())
+def worker_count(jobs: int | None) -> int:
+    return int(loky.cpu_count()) if jobs is None else whole_number("jobs", jobs, 1)
 
 
 def map_in_order(

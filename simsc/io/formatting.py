@@ -2,7 +2,18 @@
 
 import math
 
-_SHARES = ("fill_rate", "cycle_service", "workload", "flexibility", "loading", "availability")
+_SHARES = (
+    "fill_rate",
+    "cycle_service",
+    "workload",
+    "flexibility",
+    "loading",
+    "availability",
+    "risk",
+    "saving",
+    "gain",
+    "gap",
+)
 
 
 def amount(value: float) -> str:
@@ -24,4 +35,5 @@ def with_interval(column: str, mean: float, high: float) -> str:
     """A mean, and half its interval where it has one."""
     if math.isnan(high) or high == mean == 0:
         return cell(column, mean)
-    return f"{cell(column, mean)} ± {cell(column, high - mean).removesuffix('%')}"
+    width = round(high - mean) if high - mean >= 100 else float(f"{high - mean:.2g}")
+    return f"{cell(column, mean)} ± {cell(column, width).removesuffix('%')}"

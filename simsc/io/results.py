@@ -14,16 +14,42 @@ import pandas as pd
 
 from simsc._version import __version__
 from simsc.io.safe_text import guard, unguard
-from simsc.io.writing import check_folder
+from simsc.io.writing import check_folder, write_workbook
 from simsc.model.arrays import Floats
 from simsc.model.diagnosis import warnings_of
 from simsc.model.errors import InputError
 from simsc.model.scenario import ARRAYS, Scenario
 
 RESULT_FORMAT = 1
-RECORD, REPORT = "record.json", "report.html"
-_TABLES = ("summary", "runs", "stock", "production", "notes", "by_line", "by_item", "by_period")
-_TEXT_COLUMNS = ("policy", "period", "line", "item", "plant", "note", "verdict")
+RECORD, REPORT, WORKBOOK = "record.json", "report.html", "plan.xlsx"
+_TABLES = (
+    "summary",
+    "runs",
+    "stock",
+    "production",
+    "notes",
+    "by_line",
+    "by_item",
+    "by_period",
+    "bounds",
+    "curves",
+    "flexibility",
+    "order",
+    "outlook",
+)
+_TEXT_COLUMNS = (
+    "policy",
+    "period",
+    "line",
+    "item",
+    "plant",
+    "note",
+    "verdict",
+    "bound",
+    "name",
+    "binds",
+    "change",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +118,8 @@ def result_files(folder: Path) -> list[Path]:
     with suppress(InputError):
         tables = _read_record(folder)["tables"]
         own = [folder / name for name in (RECORD, REPORT, *(f"{name}.csv" for name in tables))]
-    for name in (RECORD, REPORT, *(f"{table}.csv" for table in _TABLES)):
+        own += [folder / WORKBOOK] * ("order" in tables)
+    for name in (RECORD, REPORT, WORKBOOK, *(f"{table}.csv" for table in _TABLES)):
         if (folder / name).exists() and folder / name not in own:
             raise InputError(
                 f"{folder / name} is not a result of simsc and could be overwritten. "
@@ -105,6 +132,12 @@ def write_tables(result: Result, folder: Path) -> None:
     for name, table in result.tables.items():
         safe = {key: table[key].map(guard) for key in _TEXT_COLUMNS if key in table}
         table.assign(**safe).to_csv(folder / f"{name}.csv", index=False, lineterminator="\n")
+    if "order" in result.tables:  # an order goes to people who work in spreadsheets
+        sheets = {name: result.tables[name].to_dict("tight") for name in ("order", "outlook")}
+        rows = {name: [sheet["columns"], *sheet["data"]] for name, sheet in sheets.items()}
+        amounts = ("quantity", "time", "demand", "made", "stock", "stock_p05", "stock_p95")
+        formats = dict.fromkeys(amounts, "#,##0.0")
+        write_workbook(folder / WORKBOOK, rows, shortage_risk="0.0%", **formats)
     record = json.dumps(result.record | {"tables": list(result.tables)}, indent=2)
     (folder / RECORD).write_text(record + "\n", encoding="utf-8")
 
@@ -122,10 +155,12 @@ def read_result(folder: Path) -> Result:
     return Result(record, tables)
 
 
-def _column(name: object, cells: list[str]) -> list[str] | list[float]:
+def _column(name: object, cells: list[str]) -> list[Any]:
     """Names stay text, even "NA" and "007"; numbers come back to the last bit."""
     if name in _TEXT_COLUMNS:
         return [unguard(cell) for cell in cells]
+    if name == "reached":
+        return [cell == "True" for cell in cells]
     return [int(cell) if cell.isdecimal() else float(cell or "nan") for cell in cells]
 
 

@@ -140,6 +140,6 @@ def _read_settings_sheet(source: Source, sheet: Sheet) -> None:
         if name in seen:
             raise sheet.error(row, at["key"], f"{name} is set twice. Keep one.")
         seen.add(name)
-        numeric = name in ("format", "volatility", "service_level")
+        numeric = name in ("format", "volatility")
         value = (sheet.number if numeric else sheet.text)(row, at["value"])
         source.take_setting(name, value, partial(sheet.error, row, at["value"]))

@@ -30,8 +30,13 @@ def staging(folder: Path) -> Iterator[Path]:
             path.replace(folder / path.name)
 
 
-def write_workbook(path: Path, sheets: Mapping[str, Sequence[Sequence[object]]]) -> None:
-    """One sheet for each list of rows, the header first. Text stays text, even with a leading =."""
+def write_workbook(
+    path: Path, sheets: Mapping[str, Sequence[Sequence[object]]], **formats: str
+) -> None:
+    """One sheet for each list of rows, the header first. Text stays text, even with a leading =.
+
+    `formats` are number formats by column title.
+    """
     import openpyxl
     from openpyxl.styles import Font
     from openpyxl.utils import get_column_letter
@@ -49,6 +54,9 @@ def write_workbook(path: Path, sheets: Mapping[str, Sequence[Sequence[object]]])
             for cell in cells:
                 if isinstance(cell.value, str):
                     cell.data_type = "s"
+        for cells in sheet.iter_rows(min_row=2):
+            for column, cell in zip(rows[0], cells, strict=True):
+                cell.number_format = formats.get(str(column), "General")
         sheet.freeze_panes = "B2"
     with staging(path.parent) as scratch:
         book.save(scratch / path.name)

@@ -7,11 +7,14 @@ remaining forecast. Means and deviations are both proportional to it.
 from abc import ABC, abstractmethod
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from simsc.model.arrays import Floats, ratio
+from simsc.model.arrays import Bools, Floats, Ints, ratio
 
 
-class DemandLaw(ABC):
+class Outlook(ABC):
+    """What a policy is told of the demand to come."""
+
     def __init__(self, forecast: Floats, work: Floats) -> None:
         self.forecast = forecast  # (periods, items)
         self.work = work  # (items,), line time a unit
@@ -27,6 +30,12 @@ class DemandLaw(ABC):
     @abstractmethod
     def sample(self, count: int, rng: np.random.Generator, period: int = 0) -> Floats:
         """Paths at level 1, (count, periods left, items)."""
+
+
+class DemandLaw(Outlook):
+    @abstractmethod
+    def tail(self, period: int, item: Ints, stock: Floats) -> tuple[Floats, Floats]:
+        """At level 1, the period's mean demand beyond `stock`, and the chance that there is any."""
 
     @abstractmethod
     def total_deviation(self) -> Floats:
@@ -69,6 +78,16 @@ class DirichletDemand(DemandLaw):
         paths: Floats = shares * (self._load_left[period] / self.work)
         return paths
 
+    def tail(self, period: int, item: Ints, stock: Floats) -> tuple[Floats, Floats]:
+        from scipy.special import betainc
+
+        own, mean = self._alpha[period, item], self.forecast[period, item]
+        rest = self._alpha[period:].sum() - own
+        random = (own > 0) & (rest > 0)
+        own, rest = np.where(random, own, 1), np.where(random, rest, 1)
+        left = 1 - np.clip(ratio(stock * self.work[item], self._load_left[period]), 0, 1)
+        return _tail(mean, stock, random, betainc(rest, own + 1, left), betainc(rest, own, left))
+
     def total_deviation(self) -> Floats:
         load = self._load.sum(axis=0)
         rest = np.maximum(load.sum() - load, 0)
@@ -105,6 +124,14 @@ class IndependentDemand(DemandLaw):
             return np.repeat(mean[None], count, axis=0)
         return mean * rng.gamma(1 / variance, variance, (count, *mean.shape))
 
+    def tail(self, period: int, item: Ints, stock: Floats) -> tuple[Floats, Floats]:
+        from scipy.special import gammaincc
+
+        mean, shape = self.forecast[period, item], 1 / (self._volatility**2 or 1)
+        scaled = shape * ratio(np.maximum(stock, 0), mean)
+        random = mean * self._volatility > 0
+        return _tail(mean, stock, random, gammaincc(shape + 1, scaled), gammaincc(shape, scaled))
+
     def total_deviation(self) -> Floats:
         deviation: Floats = np.sqrt((self.deviation() ** 2).sum(axis=0))
         return deviation
@@ -121,7 +148,7 @@ class IndependentDemand(DemandLaw):
         return quantile
 
 
-class Unconditioned(DemandLaw):
+class Unconditioned(Outlook):
     """A law's outlook before any demand is seen, kept throughout. For recorded demand."""
 
     def __init__(self, law: DemandLaw) -> None:
@@ -134,8 +161,10 @@ class Unconditioned(DemandLaw):
     def sample(self, count: int, rng: np.random.Generator, period: int = 0) -> Floats:
         return self._law.sample(count, rng)[:, period:]
 
-    def total_deviation(self) -> Floats:
-        return self._law.total_deviation()
 
-    def total_quantile(self, probability: Floats) -> Floats:
-        return self._law.total_quantile(probability)
+def _tail(
+    mean: Floats, stock: Floats, random: Bools, share_beyond: ArrayLike, beyond: ArrayLike
+) -> tuple[Floats, Floats]:
+    """`share_beyond` is the part of the mean from demands above `stock`; `beyond`, their chance."""
+    chance = np.where(random, beyond, mean > stock)
+    return np.maximum(mean * np.where(random, share_beyond, chance) - stock * chance, 0), chance

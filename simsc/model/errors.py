@@ -3,6 +3,7 @@
 import difflib
 import math
 from collections.abc import Iterable
+from contextlib import suppress
 from numbers import Integral, Real
 
 
@@ -64,6 +65,21 @@ def real_number(name: str, value: object, least: float = 0.0, *, above: bool = F
             return number
     limit = "" if least == -math.inf else f" {'above' if above else 'of at least'} {least:g}"
     raise InputError(f"{name} is {value!r}. Give a number{limit}.")
+
+
+def share_below_one(name: str, value: object) -> float:
+    """A share between 0 and 1, which may come as text such as "0.95" or "95%"."""
+    if isinstance(value, str):
+        with suppress(ValueError):
+            text = value.strip()
+            value = round(float(text[:-1]) / 100, 12) if text.endswith("%") else float(text)
+    number = isinstance(value, Real) and not isinstance(value, bool)
+    share = float(value) if number else math.nan  # type: ignore[arg-type]
+    if not 0 < share < 1:
+        example = f"{share / 100:g} or {share:g}%" if 1 < share < 100 else "0.95 or 95%"
+        shown = f"{share:g}" if number else repr(value)
+        raise InputError(f"{name} is {shown}. Give a share above 0 and below 1: {example}.")
+    return share
 
 
 def true_or_false(name: str, value: object) -> bool:

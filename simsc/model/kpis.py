@@ -78,6 +78,15 @@ def service_weights(scenario: Scenario) -> Floats:
     return weights
 
 
+def late_cost(scenario: Scenario) -> Floats:
+    """What a late unit takes from the fill rate (6.1), scaled to be a holding cost on average."""
+    demand = scenario.forecast.sum(axis=0)
+    weights = service_weights(scenario) * (demand > 0)
+    weights = weights if weights.any() else 1.0 * (demand > 0)
+    value = float(scenario.holding_cost.mean(axis=0) @ demand) or 1.0
+    return value * ratio(weights, weights.sum() * demand)
+
+
 def _over_periods(values: Floats | Bools) -> Floats:
     total: Floats = np.einsum("rpi->ri", values, dtype=float)
     return total

@@ -104,14 +104,26 @@ class Scenario:
         return frozen(np.where(np.isnan(given), self.priced_multiple * self.holding_cost, given))
 
     @property
+    def availability(self) -> Floats:
+        """The share of time that each line is up."""
+        return 1 - ratio(self.mttr, self.mtbf + self.mttr)
+
+    @property
     def breaks_down(self) -> bool:
         return bool(np.isfinite(self.mtbf).any())
 
     def without_actuals(self) -> Scenario:
         """What a policy may know."""
-        blind = copy.copy(self)
-        object.__setattr__(blind, "actuals", None)
-        return blind
+        return self._with(actuals=None)
+
+    def with_backorder_cost(self, cost: Floats) -> Scenario:
+        return self._with(given_backorder_cost=frozen(cost), backorder_cost=cost)
+
+    def _with(self, **values: object) -> Scenario:
+        """A copy that keeps the law of demand, which may have been fitted to the actuals."""
+        changed = copy.copy(self)
+        vars(changed).update(values)
+        return changed
 
     def sample_demand(self, runs: int, seed: int = 0, *, first_run: int = 0) -> Floats:
         """The demand of `runs` runs, (runs, periods, items). Run k depends on k and seed alone."""

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, fields
 
-from simsc.model.errors import InputError, one_of, real_number
+from simsc.model.errors import one_of, real_number, share_below_one
 
 CHOICES = {
     "volatility_fit": ("cells", "volume", "actuals"),
@@ -27,10 +27,8 @@ class Settings:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "volatility", real_number("volatility", self.volatility))
-        level = real_number("service_level", self.service_level, above=True)
-        if level >= 1:
-            example = f"{level / 100:g} for {level:g}%" if 1 < level < 100 else "0.95 for 95%"
-            raise InputError(f"service_level is {level:g}. Give a share below 1: {example}.")
+        level = share_below_one("service_level", self.service_level)
+        object.__setattr__(self, "service_level", level)
         for name, choices in CHOICES.items():
             one_of(name, getattr(self, name), choices)
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simsc.model.arrays import Floats, frozen
-from simsc.model.demand import DemandLaw, Unconditioned
+from simsc.model.demand import Outlook, Unconditioned
 from simsc.model.errors import whole_number
 from simsc.model.scenario import Scenario
 from simsc.model.streams import Purpose, Streams
@@ -34,23 +34,23 @@ class _View:
     period: int  # from 0
     inventory: Floats  # (items,), net of backlog
     past_demand: Floats  # (period, items)
-    _level: Floats = field(repr=False)
-    _law: DemandLaw = field(repr=False)
+    demand_level: Floats  # (), the factor that the past puts on the remaining forecast
+    _law: Outlook = field(repr=False)
     _notes: Counter[str] = field(repr=False)
 
     @cached_property
     def expected_demand(self) -> Floats:
         """The mean demand given the past, (periods left, items), this period first."""
-        return frozen(self._level[..., None, None] * self._law.forecast[self.period :])
+        return frozen(self.demand_level[..., None, None] * self._law.forecast[self.period :])
 
     @cached_property
     def demand_std(self) -> Floats:
         """The standard deviation of demand given the past, (periods left, items)."""
-        return frozen(self._level[..., None, None] * self._law.deviation(self.period))
+        return frozen(self.demand_level[..., None, None] * self._law.deviation(self.period))
 
-    def note(self, message: str) -> None:
+    def note(self, message: str, count: int = 1) -> None:
         """Count an early stop or a fallback; results show each message with its count."""
-        self._notes[str(message)] += 1
+        self._notes[str(message)] += count
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +73,7 @@ class State(_View):
     def sample_demand(self, count: int) -> Floats:
         """Fresh draws of demand given the past, (count, periods left, items)."""
         count = whole_number("count", count, 1)
-        return self._level * self._law.sample(count, self.rng, self.period)
+        return self.demand_level * self._law.sample(count, self.rng, self.period)
 
 
 class Observer:

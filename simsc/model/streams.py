@@ -14,6 +14,14 @@ class Purpose(IntEnum):
     DEMAND = 0
     BREAKDOWNS = 1
     POLICY = 2
+    TUNING = 3
+    BOUNDS = 4
+
+
+def seed_for(seed: int, purpose: Purpose) -> int:
+    """A seed whose runs, with their demand and breakdowns, are unrelated to those of `seed`."""
+    sequence = np.random.SeedSequence(whole_number("seed", seed), spawn_key=(int(purpose),))
+    return int.from_bytes(sequence.generate_state(4).astype("<u4").tobytes(), "little")
 
 
 class Streams:

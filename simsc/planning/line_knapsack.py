@@ -27,10 +27,10 @@ def fill_line(
 ) -> Floats:
     """The time to give each item; NaN for no setup. Exact to `tolerance`, within the node limit."""
     items = len(options.last)
-    low = np.zeros((node_limit + 2, items), np.int64)
-    high = np.zeros((node_limit + 2, items), np.int64)
+    low = np.empty((node_limit + 2, items), np.int64)
+    high = np.empty((node_limit + 2, items), np.int64)
     bounds = np.full(node_limit + 2, np.inf)
-    high[0], bounds[0], nodes = options.last, -np.inf, 1
+    low[0], high[0], bounds[0], nodes = 0, options.last, -np.inf, 1
     over, under, trial = np.empty(items, np.int64), np.empty(items, np.int64), low[0].copy()
     gain, best, least = np.empty(items), np.full(items, np.nan), options.cost[:, 0].sum()
 

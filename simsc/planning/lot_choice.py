@@ -19,29 +19,47 @@ def choose_lots(room: Room, points: Floats, costs: Floats, tolerance: float, sol
     between. Each line in turn gets its best lots with the others' kept, which is exact unless
     lines share items; those are first shared out by a small program.
     """
-    shared = (np.count_nonzero(room.max_lot[0], axis=0) > 1).any()
-    lots = _share_out(room, points, costs, solver) if shared else np.zeros_like(room.max_lot[0])
-    for line in [*range(len(lots))] * (2 if shared else 1):
-        elsewhere = np.maximum(lots.sum(axis=0) - lots[line], 0)
-        options = _options(room, line, elsewhere, points, costs)
+    if not lines_share_items(room):
+        return fill_lines(room, np.zeros_like(room.max_lot[0]), points, costs, tolerance)
+    lots = _share_out(room, points, costs, solver)
+    for _ in range(2):
+        lots = fill_lines(room, lots, points, costs, tolerance)
+    return lots
+
+
+def lines_share_items(room: Room) -> bool:
+    return bool((np.count_nonzero(room.max_lot[0], axis=0) > 1).any())
+
+
+@compiled
+def fill_lines(room: Room, lots: Floats, points: Floats, costs: Floats, tolerance: float) -> Floats:
+    """Give each line in turn its best `lots`, with the other lines' kept."""
+    lines, items = lots.shape
+    for line in range(lines):
+        lots[line] = 0.0
+        options = _options(room, line, lots.sum(axis=0), points, costs)
         time = fill_line(options, room.capacity[0, line], room.setups[0, line], tolerance, _NODES)
-        lots[line] = np.nan_to_num(time - room.setup_time[0, line]) / room.unit_time[0, line]
-    return np.where(lots > 1e-9 * points[:, -1], lots, 0.0)
+        for item in range(items):
+            lot = (time[item] - room.setup_time[0, line, item]) / room.unit_time[0, line, item]
+            if lot > 1e-9 * min(points[item, -1], room.max_lot[0, line, item]):
+                lots[line, item] = lot
+    return lots
 
 
 @compiled
 def _options(room: Room, line: int, elsewhere: Floats, points: Floats, costs: Floats) -> Options:
     """Each curve from what the other lines make up to this line's largest lot."""
     items, width = points.shape
-    time, cost = np.zeros((items, width + 3)), np.zeros((items, width + 3))
+    time, cost = np.empty((items, width + 3)), np.empty((items, width + 3))
     last = np.zeros(items, np.int64)
     for item in range(items):
+        time[item, 0] = time[item, 1] = cost[item, 0] = 0.0
         start = previous = elsewhere[item]
         stop = min(start + room.max_lot[0, line, item], points[item, -1])
         if stop <= start:
             continue
         count = 2
-        cost[item, :2] = _cost_at(points[item], costs[item], start)
+        cost[item, 0] = cost[item, 1] = _cost_at(points[item], costs[item], start)
         for point in range(width):
             total = min(points[item, point], stop)
             if total > previous:
@@ -51,6 +69,8 @@ def _options(room: Room, line: int, elsewhere: Floats, points: Floats, costs: Fl
                     costs[item, point] if inside else _cost_at(points[item], costs[item], total)
                 )
                 previous, count = total, count + 1
+            if total == stop:
+                break
         for option in range(1, count):
             time[item, option] += room.setup_time[0, line, item]
             cost[item, option] += room.setup_cost[0, line, item]

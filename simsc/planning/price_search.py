@@ -4,6 +4,8 @@ A step moves each price by a share of its natural size, plus `_GROWTH` times its
 falls geometrically from step to step.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from simsc.model.arrays import Floats, ratio
@@ -30,6 +32,31 @@ def natural_prices(problem: LotSizing, routes: Routes) -> PerLimit:
     return PerLimit(ratio(cost, time), ratio(cost, count), rate)
 
 
+def search_line_prices(
+    use: Callable[[PerLimit, PerLimit], float],
+    room: Room,
+    prices: PerLimit,
+    sizes: PerLimit,
+    steps: int,
+    shares: tuple[float, float],
+) -> tuple[float, PerLimit]:
+    """Ascend on prices for time and setups alone; return the best value and the settled prices.
+
+    `use(prices, used)` adds what the items take to `used`, and returns what they pay in all.
+    """
+    prices = PerLimit(prices.time.copy(), prices.setups.copy(), prices.lot)
+    memory, best, later = new_memory(prices), -np.inf, []
+    for step in range(steps):
+        excess = PerLimit(-room.capacity[None], -room.setups[None], prices.lot)
+        worth = (prices.time * room.capacity + prices.setups * room.setups).sum()
+        best = max(best, use(prices, excess) - worth)
+        if step >= steps // 2:
+            later.append([prices.time.copy(), prices.setups.copy()])
+        adjust(prices, excess, sizes, memory, step, steps, shares)
+    time, setups = np.mean(later, axis=0)
+    return best, PerLimit(time, setups, prices.lot)
+
+
 @compiled
 def ascend(
     items: Items,
@@ -42,8 +69,7 @@ def ascend(
 ) -> tuple[float, Floats, PerLimit]:
     """Move `prices` uphill. Returns the best bound, and the later steps' curves and prices."""
     excess, settled = _zeros_like(prices), _zeros_like(prices)
-    by_line, by_route = (2, *prices.time.shape), (2, *prices.lot.shape)
-    memory = np.zeros(by_line), np.zeros(by_line), np.zeros(by_route), np.zeros(by_line)
+    memory = new_memory(prices)
     curves, later_curves = np.empty_like(items.first_lots), np.zeros_like(items.first_lots)
     best = -np.inf
     for step in range(steps):
@@ -52,13 +78,34 @@ def ascend(
             _add(later_curves, curves, 1 / (steps - steps // 2))
             for kind in range(3):
                 _add(settled[kind], prices[kind], 1 / (steps - steps // 2))
-        share = shares[0] * (shares[1] / shares[0]) ** (step / steps)
-        warmth = 1 - 0.9 ** (step + 1)
-        _move_together(prices.time, excess.time, sizes.time, memory[3], 0.3 * share, warmth)
-        for kind, growth in enumerate((0.0, _GROWTH, _GROWTH)):
-            _move(prices[kind], excess[kind], sizes[kind], memory[kind], share, growth, warmth)
+        adjust(prices, excess, sizes, memory, step, steps, shares)
+        for kind in range(3):
             _agree(prices[kind], items.weights)
     return best, later_curves, settled
+
+
+@compiled
+def new_memory(prices: PerLimit) -> tuple[Floats, Floats, Floats, Floats]:
+    by_line, by_route = (2, *prices.time.shape), (2, *prices.lot.shape)
+    return np.zeros(by_line), np.zeros(by_line), np.zeros(by_route), np.zeros(by_line)
+
+
+@compiled
+def adjust(
+    prices: PerLimit,
+    excess: PerLimit,
+    sizes: PerLimit,
+    memory: tuple[Floats, Floats, Floats, Floats],
+    step: int,
+    steps: int,
+    shares: tuple[float, float],
+) -> None:
+    """One step: raise the prices of the limits that are passed, and lower the others."""
+    share = shares[0] * (shares[1] / shares[0]) ** (step / steps)
+    warmth = 1 - 0.9 ** (step + 1)
+    _move_together(prices.time, excess.time, sizes.time, memory[3], 0.3 * share, warmth)
+    for kind, growth in enumerate((0.0, _GROWTH, _GROWTH)):
+        _move(prices[kind], excess[kind], sizes[kind], memory[kind], share, growth, warmth)
 
 
 @compiled

@@ -12,6 +12,7 @@ _MARGIN = 1 + 1e-9
 
 
 class Rule(NamedTuple):
+    safety_factor: Floats  # (items,), safety stock in standard deviations
     cover: Floats  # (items,), periods
     lot: Floats  # (items,), units; NaN to size each lot by the cover
     shares: Floats  # (lines, items), the part of an item's demand that a line should carry
@@ -24,74 +25,107 @@ class Rule(NamedTuple):
 class _Draft(NamedTuple):
     """One run's order while it is drawn up."""
 
+    committed: Floats  # (periods left, items), made whatever the order
     need: Floats  # (periods left, items): lots so far that keep safety stock up to each period
     made: Floats  # (items,)
     lots: Floats  # (lines, items)
     time: Floats  # (lines,), still free
     setups: Floats  # (lines,), still free
+    score: Floats  # (items,), working memory
+    due: Ints  # (items,), working memory
+    orders: Floats  # (runs, lines, items), the finished ones
 
 
 @compiled
-def replenish(rule: Rule, room: Room, stock: Floats, demand: Floats, safety: Floats) -> Floats:
-    """Orders (runs, lines, items); `demand` and `safety` are (runs, periods left, items)."""
+def replenish(rule: Rule, room: Room, stock: Floats, demand: Floats, std: Floats) -> Floats:
+    """Orders (runs, lines, items); `demand` and `std` are (runs, periods left, items)."""
     runs, periods, items = demand.shape
     lines = room.capacity.shape[1]
-    committed = room.committed.sum(axis=1)
-    orders = np.empty((runs, lines, items))
     draft = _Draft(
+        room.committed.sum(axis=1),
         np.empty((periods, items)),
         np.empty(items),
-        np.empty((lines, items)),
+        np.zeros((lines, items)),
         np.empty(lines),
         np.empty(lines),
+        np.empty(items),
+        np.empty(items, np.int64),
+        np.empty((runs, lines, items)),
     )
-    short, score, due = np.empty(items), np.empty(items), np.empty(items, np.int64)
+    _draw_up(draft, rule, room, stock, demand, std)
+    return draft.orders
+
+
+@inner
+def _draw_up(
+    draft: _Draft, rule: Rule, room: Room, stock: Floats, demand: Floats, std: Floats
+) -> None:
+    runs, _, items = demand.shape
     for run in range(runs):
-        _start(draft, room, committed, stock[run], demand[run], safety[run], short)
+        _start(draft, rule, room, stock[run], demand[run], std[run])
         count = 0
         for item in range(items):
-            short[item] = demand[run, 0, item] - committed[0, item] - stock[run, item]
-            if draft.need[0, item] > 1e-9 * (demand[run, 0, item] + abs(stock[run, item])):
-                score[item] = -rule.urgency[item] * draft.need[0, item]
-                due[count], count = item, count + 1
-        _sort(due[:count], score)
-        # When the line is short, demand comes before safety stock, and that before full lots.
-        for item in due[:count]:
-            _make(draft, room, item, min(short[item], draft.need[0, item]))
-        for item in due[:count]:
-            _make(draft, room, item, draft.need[0, item])
-        for item in due[:count]:
-            _make(draft, room, item, _full_lot(draft, rule, item, 0, demand[run, 0, item]))
+            draft.score[item], draft.due[count] = -rule.urgency[item] * draft.need[0, item], item
+            count += draft.need[0, item] > 1e-9 * (demand[run, 0, item] + abs(stock[run, item]))
+        due = draft.due[:count]
+        _sort(due, draft.score)
+        if not _make_full_lots(draft, rule, room, due, demand[run, 0]):
+            # Time is short: demand comes before safety stock, and that before full lots.
+            _clear(draft, room)
+            for item in due:
+                short = demand[run, 0, item] - draft.committed[0, item] - stock[run, item]
+                _make(draft, room, item, min(short, draft.need[0, item]))
+            for item in due:
+                _make(draft, room, item, draft.need[0, item])
+            _make_full_lots(draft, rule, room, due, demand[run, 0])
         if rule.build_ahead:
-            _ease_setups(draft, rule, room, demand[run], due)
+            _ease_setups(draft, rule, room, demand[run])
             _ease_capacity(draft, rule, room)
-        for line in range(lines):
+        for line in range(len(draft.time)):
             for item in range(items):
-                orders[run, line, item] = draft.lots[line, item] + room.committed[0, line, item]
-    return orders
+                draft.orders[run, line, item] = (
+                    draft.lots[line, item] + room.committed[0, line, item]
+                )
 
 
 @inner
 def _start(
-    draft: _Draft,
-    room: Room,
-    committed: Floats,
-    stock: Floats,
-    demand: Floats,
-    safety: Floats,
-    short: Floats,
+    draft: _Draft, rule: Rule, room: Room, stock: Floats, demand: Floats, std: Floats
 ) -> None:
     periods, items = demand.shape
+    _clear(draft, room)
+    short, earlier, factor = draft.score, draft.made, rule.safety_factor
     for item in range(items):
-        short[item], draft.made[item] = -stock[item], 0.0
-    for period in range(periods):
+        short[item] = -stock[item]
+    for period in range(periods):  # whole rows, which the compiler turns into vector steps
+        mean, spread, need = demand[period], std[period], draft.need[period]
+        supply = draft.committed[period]
         for item in range(items):
-            short[item] += demand[period, item] - committed[period, item]
-            earlier = draft.need[period - 1, item] if period else 0.0
-            draft.need[period, item] = max(short[item] + safety[period, item], earlier)
+            short[item] += mean[item] - supply[item]
+        for item in range(items):
+            need[item] = max(earlier[item], short[item] + factor[item] * spread[item])
+        earlier = need
+
+
+@inner
+def _clear(draft: _Draft, room: Room) -> None:
     for line in range(len(draft.time)):
         draft.time[line], draft.setups[line] = room.capacity[0, line], room.setups[0, line]
-        draft.lots[line] = 0.0
+        for item in range(len(draft.made)):
+            draft.lots[line, item] = draft.made[item] = 0.0
+
+
+@inner
+def _make_full_lots(draft: _Draft, rule: Rule, room: Room, due: Ints, demand: Floats) -> bool:
+    """Whether each item got its full lot, or else nothing because the setups were used up."""
+    fitted = True
+    for item in due:
+        lot = _full_lot(draft, rule, item, 0, demand[item])
+        _make(draft, room, item, lot)
+        if draft.made[item] * _MARGIN < lot:
+            for setups in draft.setups:
+                fitted &= draft.made[item] == 0 and setups < 1
+    return fitted
 
 
 @inner
@@ -149,9 +183,9 @@ def _make(draft: _Draft, room: Room, item: int, total: float) -> None:
 
 
 @inner
-def _ease_setups(draft: _Draft, rule: Rule, room: Room, demand: Floats, due: Ints) -> None:
+def _ease_setups(draft: _Draft, rule: Rule, room: Room, demand: Floats) -> None:
     """Where more items will fall due than can be set up, spend spare setups on the next due."""
-    periods, items = draft.need.shape
+    (periods, items), due = draft.need.shape, draft.due
     for line in range(len(draft.time)):
         if draft.setups[line] < 1:
             continue
@@ -190,15 +224,17 @@ def _ease_capacity(draft: _Draft, rule: Rule, room: Room) -> None:
                 later += room.max_lot[period, line, item]
             if later >= draft.need[periods - 1, item]:
                 break
-            _make(draft, room, item, draft.need[period, item] - later)
+            if later < draft.need[period, item]:
+                _make(draft, room, item, draft.need[period, item] - later)
     for line in range(lines):
         later = 0.0
         for period in range(1, periods):
+            if draft.time[line] <= 0:
+                break
             later += max(room.capacity[period, line] - rule.changeover_time[line], 0.0)
-            overload = -later
-            for item in range(items):
-                open_need = max(draft.need[period, item] - draft.made[item], 0.0)
-                overload += open_need * rule.shares[line, item] * room.unit_time[period, line, item]
+            overload = _open_work(draft, rule, room, line, period) - later
+            if overload <= 0:
+                continue
             for running in (True, False):
                 for item in rule.cheapest_to_hold:
                     if overload <= 0:
@@ -213,3 +249,13 @@ def _ease_capacity(draft: _Draft, rule: Rule, room: Room) -> None:
                             min(before + overload / time, draft.need[period, item]),
                         )
                         overload -= (draft.made[item] - before) * time
+
+
+@inner
+def _open_work(draft: _Draft, rule: Rule, room: Room, line: int, period: int) -> float:
+    """The line's part of the time still needed up to `period`."""
+    need, time = draft.need[period], room.unit_time[period, line]
+    work, share = 0.0, rule.shares[line]
+    for item in range(len(need)):
+        work += max(need[item] - draft.made[item], 0.0) * share[item] * time[item]
+    return work

@@ -5,28 +5,31 @@ import importlib
 import inspect
 import sys
 import types
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
 from functools import partial
 from importlib.metadata import entry_points
+from itertools import count
 from pathlib import Path
 from typing import Any
 
 from simsc.model.errors import InputError, PolicyError, one_of, suggest
 from simsc.model.scenario import Scenario, require_scenario
 from simsc.model.state import Policy
-from simsc.policies.specs import parse_spec
+from simsc.policies.specs import format_spec, parse_spec
 
 BUILT_IN = {
     "lot-size": "simsc.policies.lot_size:LotSize",
     "cover-size": "simsc.policies.cover_size:CoverSize",
     "rolling-mip": "simsc.policies.rolling_mip:RollingMip",
     "two-stage": "simsc.policies.two_stage:TwoStage",
+    "priced": "simsc.policies.priced:Priced",
 }
 ENTRY_POINTS = "simsc.policies"
 
 _Target = str | Callable[..., Policy]
 PolicySpec = _Target | Policy
+Policies = Iterable[PolicySpec] | Mapping[str, PolicySpec]
 
 
 @dataclass(frozen=True)
@@ -37,11 +40,34 @@ class Recipe:
     target: _Target
     options: dict[str, object]
     folder: Path  # where relative plug-in addresses start
+    solver: dict[str, object]  # the command's choice, for a policy that takes one and has none
+
+    @property
+    def spec(self) -> str:
+        """The recipe as text."""
+        target = self.target
+        if not isinstance(target, str):
+            named = hasattr(target, "__qualname__") and "<" not in target.__qualname__
+            target = f"{target.__module__}:{target.__qualname__}" if named else self.name
+        return format_spec(target, self.options)
+
+    @property
+    def reusable(self) -> PolicySpec:
+        return self.spec if isinstance(self.target, str) else partial(self.target, **self.options)
+
+    def leaves_open(self, option: str) -> bool:
+        """Whether the policy takes `option`, and it has not been set."""
+        parameters = inspect.signature(_maker(self.target, self.folder)).parameters
+        takes = option in parameters or any(p.kind is p.VAR_KEYWORD for p in parameters.values())
+        return takes and option not in self.options
+
+    def with_option(self, option: str, value: object) -> "Recipe":
+        return replace(self, options=self.options | {option: value})
 
     def make(self, scenario: Scenario) -> Policy:
         maker = _maker(self.target, self.folder)
         try:
-            policy = maker(scenario.without_actuals(), **self.options)
+            policy = maker(scenario.without_actuals(), **self.solver | self.options)
         except InputError as error:
             raise type(error)(f'Policy "{self.name}": {error}') from error
         except (Exception, SystemExit) as error:
@@ -72,6 +98,8 @@ def recipe_of(
         target, given = parse_spec(spec)
     elif isinstance(spec, Policy) and not isinstance(spec, type):
         target, given = (lambda _: spec), {}
+    elif isinstance(spec, partial) and not spec.args:
+        target, given = spec.func, dict(spec.keywords)
     elif callable(spec):
         target, given = spec, {}
     else:
@@ -84,8 +112,6 @@ def recipe_of(
     signature = inspect.signature(_maker(target, Path.cwd()))
     parameters = list(signature.parameters.values())
     known = [parameter.name for parameter in parameters[1:]]
-    if solver is not None and "solver" in known and "solver" not in getattr(spec, "keywords", {}):
-        given.setdefault("solver", solver)
     if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters):
         for key in (key for key in given if key not in known):
             mend = suggest(key, known) if known else "It takes none."
@@ -96,13 +122,44 @@ def recipe_of(
         raise InputError(
             f'Policy "{name}": {error}. It must take the scenario, then its options as keywords.'
         ) from error
-    return Recipe(name, target, given, Path.cwd())
+    chosen: dict[str, object] = {"solver": solver} if solver and "solver" in known else {}
+    return Recipe(name, target, given, Path.cwd(), chosen)
+
+
+def recipes_of(policies: Policies | None, solver: str) -> list[Recipe]:
+    """A recipe for each policy, under names that differ. None means every built-in one."""
+    if isinstance(policies, Mapping):
+        recipes = [recipe_of(spec, str(name), solver=solver) for name, spec in policies.items()]
+    else:
+        specs: Any = BUILT_IN if policies is None else policies
+        alone = isinstance(specs, str) or not isinstance(specs, Iterable)
+        recipes = [recipe_of(spec, solver=solver) for spec in ([specs] if alone else specs)]
+    if not recipes:
+        raise InputError(f"No policy is given. Give any of: {', '.join(BUILT_IN)}.")
+    named: dict[str, Recipe] = {}
+    for recipe in recipes:
+        names = (recipe.name if copy == 1 else f"{recipe.name} ({copy})" for copy in count(1))
+        name = next(name for name in names if name not in named)
+        named[name] = replace(recipe, name=name)
+    return list(named.values())
+
+
+def prepare_all(
+    recipes: list[Recipe], scenario: Scenario
+) -> tuple[list[tuple[Recipe, Policy]], dict[str, PolicyError]]:
+    """The policies, and the failures by name. Do it first, so a bad option wastes no runs."""
+    prepared, failures = [], {}
+    for recipe in recipes:
+        try:
+            prepared.append((recipe, recipe.make(scenario)))
+        except PolicyError as error:
+            failures[recipe.name] = error
+    return prepared, failures
 
 
 def _name(spec: PolicySpec) -> str:
     if isinstance(spec, partial):
-        options = ",".join(f"{key}={value}" for key, value in spec.keywords.items())
-        return f"{_name(spec.func)}:{options}".rstrip(":")
+        return format_spec(_name(spec.func), spec.keywords)
     return spec if isinstance(spec, str) else getattr(spec, "__name__", type(spec).__name__)
 
 

@@ -7,6 +7,8 @@ from scipy.special import ndtri
 
 from simsc.model.arrays import Floats, frozen, ratio
 from simsc.model.errors import one_of, real_number, true_or_false
+from simsc.model.knob import Knob
+from simsc.model.kpis import late_cost
 from simsc.model.ledger import serve
 from simsc.model.limits import room_of
 from simsc.model.scenario import Scenario
@@ -23,6 +25,7 @@ class ReorderRule:
     """
 
     fixed_lots: bool
+    knob = Knob("z", -18, 22)
 
     def __init__(
         self,
@@ -31,11 +34,14 @@ class ReorderRule:
         z: float | None = None,
         safety: str = "lead-time",
         scale: float = 1.0,
+        urgency: str = "cost",
         build_ahead: bool = True,
     ) -> None:
         self._settings = scenario.settings
         self._room = room = room_of(scenario)
-        self._z = _safety_factors(scenario) if z is None else real_number("z", z, -math.inf)
+        factors = _safety_factors(scenario)
+        if z is not None:
+            factors[:] = real_number("z", z, -math.inf)
         over_horizon = one_of("safety", safety, ("lead-time", "horizon")) == "horizon"
         self._horizon_std = scenario.demand_law.total_deviation() if over_horizon else None
 
@@ -45,13 +51,15 @@ class ReorderRule:
         cover *= real_number("scale", scale, above=True)
         lot = cover * scenario.forecast.mean(axis=0)
         holding = scenario.holding_cost.mean(axis=0) / scenario.unit_work
+        by_service = one_of("urgency", urgency, ("cost", "service")) == "service"
         self._rule = Rule(
+            safety_factor=factors,
             cover=cover,
             lot=lot if self.fixed_lots else np.full_like(lot, np.nan),
             shares=shares,
             changeover_time=(frequencies * room.setup_time.mean(axis=0)).sum(axis=1),
             cheapest_to_hold=np.argsort(holding, kind="stable"),
-            urgency=scenario.backorder_cost.mean(axis=0),
+            urgency=late_cost(scenario) if by_service else scenario.backorder_cost.mean(axis=0),
             build_ahead=true_or_false("build_ahead", build_ahead),
         )
         no_runs = np.empty((0, *scenario.forecast.shape))
@@ -74,8 +82,8 @@ class ReorderRule:
             std[:, -1] = 0
         if self._horizon_std is not None:
             std = self._horizon_std * (np.cumsum(demand[:, ::-1], axis=1)[:, ::-1] > 0)
-        stock, demand = frozen(stock.view()), frozen(demand.view())  # one type, so one compilation
-        return replenish(self._rule, self._room.during(period), stock, demand, self._z * std)
+        arrays = (frozen(array.view()) for array in (stock, demand, std))  # one type to compile
+        return replenish(self._rule, self._room.during(period), *arrays)
 
 
 def _from_next(values: Floats) -> Floats:

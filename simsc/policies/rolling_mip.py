@@ -1,7 +1,12 @@
 """The deterministic heuristic of section 7.2."""
 
+import math
+
+import numpy as np
+
 from simsc.model.arrays import Floats
-from simsc.model.errors import one_of, whole_number
+from simsc.model.errors import one_of, real_number, whole_number
+from simsc.model.knob import Knob
 from simsc.model.scenario import Scenario
 from simsc.model.state import State
 from simsc.planning.formulations import FORMULATIONS, LotSizingProgram
@@ -13,12 +18,16 @@ class RollingMip(ProgramPolicy):
 
     In the strong formulation only the first `integer_periods` need whole setups, since its
     relaxation is nearly exact. The printed one needs them all (Proposition 12).
+    `z` plans for that many standard deviations of a period's demand as safety stock.
     """
+
+    knob = Knob("z", -11, 13)
 
     def __init__(
         self,
         scenario: Scenario,
         *,
+        z: float = 0.0,
         formulation: str = "strong",
         integer_periods: int | None = None,
         window: int | None = None,
@@ -28,12 +37,19 @@ class RollingMip(ProgramPolicy):
         solver: str = "auto",
     ) -> None:
         super().__init__(scenario, solver, window, gap, nodes, time_limit)
+        self._z = real_number("z", z, -math.inf)
         self._formulation = one_of("formulation", formulation, FORMULATIONS)
         self._integer_periods = 2 if formulation == "strong" else None
         if integer_periods is not None:
             self._integer_periods = whole_number("integer_periods", integer_periods, 1)
 
     def decide(self, state: State) -> Floats:
-        problem = self._problem(state, state.expected_demand[None])
+        std = state.demand_std
+        if self._scenario.settings.demand_first:  # a lot must also cover the period before
+            std = np.hypot(std, np.roll(std, 1, axis=0)) * (np.arange(len(std)) > 0)[:, None]
+        target = np.cumsum(state.expected_demand, axis=0) + self._z * std
+        target = np.maximum.accumulate(np.maximum(target, 0))
+        demand = np.diff(target, axis=0, prepend=0) if self._z else state.expected_demand
+        problem = self._problem(state, demand[None])
         model = LotSizingProgram(problem, self._formulation, integer_periods=self._integer_periods)
         return self._first_order(state, model)

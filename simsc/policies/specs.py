@@ -25,6 +25,10 @@ def parse_spec(spec: str) -> tuple[str, dict[str, object]]:
     return spec[: start.start()].strip(), options
 
 
+def format_spec(target: str, options: dict[str, object]) -> str:
+    return f"{target}:{','.join(f'{key}={value}' for key, value in options.items())}".rstrip(":")
+
+
 def _value(text: str) -> object:
     for convert in (int, float):
         try:

@@ -1,7 +1,8 @@
 """The thesis's 2SA-m: program (6.10), solved again each period."""
 
 from simsc.model.arrays import Floats
-from simsc.model.errors import one_of, whole_number
+from simsc.model.errors import one_of, real_number, whole_number
+from simsc.model.knob import Knob
 from simsc.model.scenario import Scenario
 from simsc.model.state import State
 from simsc.planning.decomposition import decompose
@@ -15,14 +16,18 @@ class TwoStage(ProgramPolicy):
     """Order what does best over sampled `scenarios`, if each were known from next period on.
 
     `steps` serves the decomposition; `formulation`, `gap`, `nodes` and `time_limit` serve
-    `method="extensive"`, which hands the whole program to the solver.
+    `method="extensive"`, which hands the whole program to the solver. `caution` multiplies the
+    backorder cost that it plans with.
     """
+
+    knob = Knob("caution", 1 / 200, 200, log=True)
 
     def __init__(
         self,
         scenario: Scenario,
         *,
         scenarios: int = 20,
+        caution: float = 1.0,
         sampling: str = "matched",
         method: str = "decomposition",
         steps: int = 100,
@@ -33,6 +38,8 @@ class TwoStage(ProgramPolicy):
         time_limit: float | None = 120.0,
         solver: str = "auto",
     ) -> None:
+        cost = real_number("caution", caution) * scenario.backorder_cost
+        scenario = scenario.with_backorder_cost(cost)
         super().__init__(scenario, solver, window, gap, nodes, time_limit)
         self._count = whole_number("scenarios", scenarios, 1)
         self._sample = SAMPLERS[one_of("sampling", sampling, SAMPLERS)]

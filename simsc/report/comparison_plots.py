@@ -1,19 +1,23 @@
 """Policies side by side."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
 
-from simsc.report.style import amounts, error_bars, label, label_periods, looks, new_plot
+from simsc.report.style import (
+    STOCK_LABEL,
+    amounts,
+    error_bars,
+    label,
+    label_periods,
+    looks,
+    new_plot,
+)
 
 _COSTS = {"holding_cost": "#C6DBEF", "backorder_cost": "#F2C38B", "setup_cost": "#BDBDBD"}
-_STOCK = "Stock (holding cost a period)"
 
 
-def cost_split(summary: pd.DataFrame) -> Figure:
+def cost_split(summary: pd.DataFrame, bound: float | None = None) -> Figure:
     ranked = summary.sort_values("cost", ascending=False)
     figure, axes = new_plot("Cost over the horizon", "", 1.4 + 0.5 * len(ranked))
     rows, start = np.arange(len(ranked)), np.zeros(len(ranked))
@@ -26,34 +30,17 @@ def cost_split(summary: pd.DataFrame) -> Figure:
             start = start + cost
     total = error_bars(ranked, "cost")
     axes.errorbar(start, rows + 0.08, xerr=total, fmt="o", color="black", ms=4, label="total")
+    if bound:
+        axes.axvline(bound, color="black", linestyle=":", label="lower bound")
     axes.set_yticks(rows, [label(name) for name in ranked["policy"]])
     axes.xaxis.set_major_formatter(amounts())
     axes.locator_params(axis="x", nbins=6)
-    figure.legend(loc="outside upper center", ncols=4, frameon=False)
-    return figure
-
-
-def stock_against_service(summary: pd.DataFrame, service_level: float) -> Figure:
-    figure, axes = new_plot("Fill rate, backlog served first", _STOCK)
-    across, up = error_bars(summary, "fifo_fill_rate"), error_bars(summary, "inventory")
-    service, stock = summary["fifo_fill_rate"].tolist(), summary["inventory"].tolist()
-    styles = looks(summary["policy"])
-    marks = [
-        axes.errorbar(service[row], stock[row], up[row], across[row], marker, color=colour, ms=7)
-        for row, (colour, marker) in enumerate(styles.values())
-    ]
-    target = axes.axvline(service_level, color="#777", linestyle=":")
-    axes.set_ylim(0, 1.1 * float(max(stock + up)) or 1)
-    axes.xaxis.set_major_formatter(PercentFormatter(1))
-    axes.yaxis.set_major_formatter(amounts())
-    names = [*map(label, styles), "service level"]
-    handles: list[Any] = [*marks, target]
-    figure.legend(handles, names, loc="outside right upper", frameon=False)
+    figure.legend(loc="outside upper center", ncols=5, frameon=False)
     return figure
 
 
 def stock_over_time(stock: pd.DataFrame) -> Figure:
-    figure, axes = new_plot("Period", _STOCK)
+    figure, axes = new_plot("Period", STOCK_LABEL)
     styles, marks = looks(stock["policy"]), []
     for name, (colour, marker) in styles.items():
         own = stock[stock["policy"] == name]

@@ -2,10 +2,9 @@
 
 import numpy as np
 import pandas as pd
-from matplotlib.colors import LinearSegmentedColormap, PowerNorm
 from matplotlib.figure import Figure
 
-from simsc.report.style import amounts, label, label_periods, new_plot
+from simsc.report.style import amounts, item_grid, label_periods, new_plot
 
 MOST_ITEMS = 40
 
@@ -26,20 +25,8 @@ def production_chart(
 ) -> Figure:
     """Units made by item and period, summed over the lines, on a scale up to `largest`."""
     made = production.pivot_table("made", "item", "period", aggfunc="sum")
-    grid = np.ma.masked_invalid(made.reindex(index=items, columns=periods).to_numpy(dtype=float))
-    figure, axes = new_plot("Period", "", 1.3 + 0.19 * max(len(items), 5))
-    cells = axes.pcolormesh(
-        np.arange(len(periods) + 1) - 0.5,
-        np.arange(len(items) + 1) - 0.5,
-        np.ma.masked_equal(grid, 0),
-        cmap=LinearSegmentedColormap.from_list("made", ["#E4E4E4", colour, "#1A1A1A"]),
-        norm=PowerNorm(0.5, 0, largest or 1),
-        edgecolors="white",
-        linewidth=1 if len(periods) < 60 else 0,
-    )
-    axes.set_yticks(range(len(items)), [label(item, 60) for item in items], fontsize=8)
-    axes.invert_yaxis()
-    label_periods(axes, periods)
+    grid = made.reindex(index=items, columns=periods).to_numpy(dtype=float)
+    figure, cells = item_grid(grid, periods, items, colour, largest)
     figure.colorbar(cells, label="Units made", format=amounts())
     return figure
 

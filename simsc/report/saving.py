@@ -19,7 +19,7 @@ def save(result: Result | Plan, folder: str | os.PathLike[str]) -> Path:
     if isinstance(result, Plan):
         result = plan_overview(result)
     if not isinstance(result, Result):
-        raise InputError(f"{result!r:.60} cannot be saved. Pass what compare or solve returns.")
+        raise InputError(f"{result!r:.60} cannot be saved. Pass what a simsc command returns.")
     folder = Path(folder)
     earlier, page = result_files(folder), render(result)
     with staging(folder) as scratch:

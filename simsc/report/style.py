@@ -7,6 +7,8 @@ from itertools import cycle
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.collections import QuadMesh
+from matplotlib.colors import LinearSegmentedColormap, PowerNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
@@ -15,6 +17,7 @@ from simsc.model.arrays import Floats
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 _COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#000000")
+STOCK_LABEL = "Stock (holding cost a period)"
 _MARKERS = "osD^vPX*"
 
 
@@ -50,3 +53,23 @@ def error_bars(table: pd.DataFrame, column: str) -> Floats:
     """Half of each 95% interval, 0 where there is none."""
     widths: Floats = np.nan_to_num((table[f"{column}_high"] - table[column]).to_numpy(dtype=float))
     return widths
+
+
+def item_grid(
+    values: Floats, periods: list[str], items: list[str], colour: str, largest: float
+) -> tuple[Figure, QuadMesh]:
+    """Cells by item and period, darker for more and empty for none."""
+    figure, axes = new_plot("Period", "", 1.3 + 0.19 * max(len(items), 5))
+    cells = axes.pcolormesh(
+        np.arange(len(periods) + 1) - 0.5,
+        np.arange(len(items) + 1) - 0.5,
+        np.ma.masked_where(~(values > 0), values),
+        cmap=LinearSegmentedColormap.from_list("cells", ["#E4E4E4", colour, "#1A1A1A"]),
+        norm=PowerNorm(0.5, 0, largest or 1),
+        edgecolors="white",
+        linewidth=1 if len(periods) < 60 else 0,
+    )
+    axes.set_yticks(range(len(items)), [label(item, 60) for item in items], fontsize=8)
+    axes.invert_yaxis()
+    label_periods(axes, periods)
+    return figure, cells

@@ -1,13 +1,16 @@
 """Result tables as text, for the terminal and the page alike."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from simsc.io.formatting import amount, cell, with_interval
+from simsc.io.results import Result
+from simsc.model.arrays import ratio
 from simsc.model.kpis import KPI_NAMES
 
-_VERDICTS = {"best": "best", "tied": " (tied)", "worse": "", "untested": ""}
+_VERDICTS = {"best": "best", "tied": " tied", "worse": "", "untested": ""}
 
 
 class TextTable(NamedTuple):
@@ -23,21 +26,83 @@ def plain(table: pd.DataFrame) -> TextTable:
 
 def ranking(summary: pd.DataFrame) -> TextTable:
     """The policies from the cheapest, with the paired difference to it."""
-    rows = []
+    rows, least = [], summary["cost"].min()
+    bounded = "gap" in summary and bool(summary["gap"].notna().any())
     for row in summary.sort_values("cost", kind="stable").to_dict("records"):
-        cost, extra = (with_interval(k, row[k], row[f"{k}_high"]) for k in ("cost", "extra_cost"))
+        extra = with_interval("gap", *ratio([row["extra_cost"], row["extra_cost_high"]], least))
+        extra = extra if least > 0 else _estimate(row, "extra_cost")
         extra = ("" if row["verdict"] == "best" else f"+{extra}") + _VERDICTS[row["verdict"]]
-        stock, service = (cell(key, row[key]) for key in ("inventory", "fifo_fill_rate"))
-        rows.append([row["policy"], cost, extra, stock, service])
-    return TextTable(["policy", "cost", "over the best", "stock", "fill rate"], rows)
+        rest = (cell(key, row[key]) for key in ["inventory", "fifo_fill_rate", *["gap"] * bounded])
+        rows.append([row["policy"], _estimate(row, "cost"), extra, *rest])
+    header = ["policy", "cost", "over the best", "stock", "service", *["gap"] * bounded]
+    return TextTable(header, rows)
+
+
+def bound_lines(result: Result) -> list[str]:
+    bound = result.record.get("lower_bound")
+    if not bound:
+        return []
+    sampled = result.tables["bounds"]["samples"].max() > 1
+    claim = "expected cost, with 95% confidence," if sampled else "cost on this demand"
+    lines = [f"The gap is to a lower bound: no policy's {claim} is under {amount(bound)}."]
+    if sampled and result.tables["summary"]["cost"].min() < bound:
+        lines.append("A negative gap means that these runs were cheaper than the average run.")
+    return lines
+
+
+def note_lines(notes: pd.DataFrame) -> list[str]:
+    return [f"{name}, {count:,} times: {note}." for name, note, count in notes.itertuples(False)]
+
+
+def tuned(summary: pd.DataFrame, best: str) -> TextTable:
+    """The policies from the leanest, and how much less the best one holds."""
+    ranked = summary.sort_values(["stock_at_target", "fifo_fill_rate"], ascending=[True, False])
+    rows = []
+    for row in ranked.to_dict("records"):
+        saving = "best" if row["name"] == best else _estimate(row, "saving")
+        stock = _estimate(row, "stock_at_target") if row["reached"] else "not reached"
+        rows.append([row["policy"], _estimate(row, "fifo_fill_rate"), stock, saving])
+    return TextTable(["tuned policy", "service", "stock at target", "best saves"], rows)
+
+
+def out_of_reach(summary: pd.DataFrame) -> list[str]:
+    return [
+        f"{row['name']} gets no further than {row['fifo_fill_rate']:.1%}; {row['binds']}."
+        for row in summary.to_dict("records")
+        if not row["reached"]
+    ]
+
+
+def flexibility(table: pd.DataFrame) -> TextTable:
+    rows = []
+    for row in table.to_dict("records"):
+        stock = _estimate(row, "stock_at_target") if row["reached"] else "not reached"
+        gain = _estimate(row, "service_gain") if np.isnan(row["saving"]) else "-"
+        rows.append([row["change"], stock, _estimate(row, "saving"), gain])
+    return TextTable(["the best policy, with", "stock at target", "saves", "service gained"], rows)
+
+
+def item_outlook(outlook: pd.DataFrame) -> TextTable:
+    """For each item: the first period, and the riskiest of the rest."""
+    rows = []
+    for item, own in outlook.groupby("item", sort=False):
+        now, *later = own.to_dict("records")
+        worst = max(later or [now], key=lambda row: row["shortage_risk"])
+        band = f"{amount(now['stock_p05'])} to {amount(now['stock_p95'])}"
+        flows = (amount(now[key]) for key in ("demand", "stock"))
+        risks = f"{now['shortage_risk']:.0%}", f"{worst['shortage_risk']:.0%} in {worst['period']}"
+        rows.append([str(item), *flows, band, *risks])
+    header = ["item", "demand", "closing stock", "90% range", "risk now", "worst later"]
+    return TextTable(header, rows)
+
+
+def _estimate(row: dict[Any, Any], column: str) -> str:
+    return with_interval(column, row[column], row[f"{column}_high"])
 
 
 def every_kpi(summary: pd.DataFrame) -> TextTable:
     policies = summary.to_dict("records")
-    rows = [
-        [kpi, *(with_interval(kpi, row[kpi], row[f"{kpi}_high"]) for row in policies)]
-        for kpi in KPI_NAMES
-    ]
+    rows = [[kpi, *(_estimate(row, kpi) for row in policies)] for kpi in KPI_NAMES]
     return TextTable(["KPI", *summary["policy"]], rows)
 
 

@@ -1,5 +1,8 @@
 """The two ways to run a policy: the SimPy model, and arrays over many runs at once."""
 
+from collections.abc import Callable, Iterator
+from typing import Any, cast
+
 import numpy as np
 
 from simsc.model.arrays import Floats
@@ -31,11 +34,45 @@ def run_simpy(
     return book_runs(scenario, history, planner.orders, planner.decision_seconds, observer.notes)
 
 
+def run_paths(
+    scenario: Scenario,
+    fresh: Callable[[], Policy],
+    demand: Floats,
+    *,
+    name: str = "policy",
+    seed: int = 0,
+    first_run: int = 0,
+    recorded: bool = False,
+) -> Iterator[Runs]:
+    """Every path in order, in batches where that is possible. `fresh` gives a policy for each."""
+    same: dict[str, Any] = {"name": name, "seed": seed, "recorded": recorded}
+    done = 0
+    while done < len(demand):
+        policy, run = fresh(), first_run + done
+        if can_batch(scenario, policy):
+            block = demand[done : done + batch_size(scenario)]
+            runs = run_batch(scenario, cast(BatchPolicy, policy), block, first_run=run, **same)
+        else:
+            runs = run_simpy(scenario, policy, demand[done], run=run, **same)
+        done += len(runs.orders)
+        yield runs
+
+
 def can_batch(scenario: Scenario, policy: object) -> bool:
-    """Breakdowns need the SimPy model. An inherited `decide_batch` may not match a new `decide`."""
+    """Breakdowns need the SimPy model."""
+    return _decides_in_batches(policy) and not scenario.breaks_down
+
+
+def is_slow(policy: object) -> bool:
+    """Whether to spare it runs: it says so, or else it has no `decide_batch`."""
+    return bool(getattr(policy, "slow", not _decides_in_batches(policy)))
+
+
+def _decides_in_batches(policy: object) -> bool:
+    """An inherited `decide_batch` may not match a newer `decide`, so it does not count."""
     for cls in type(policy).__mro__:
         if "decide_batch" in vars(cls) or "decide" in vars(cls):
-            return "decide_batch" in vars(cls) and not scenario.breaks_down
+            return "decide_batch" in vars(cls)
     return False
 
 

@@ -4,6 +4,7 @@ import subprocess
 import sys
 
 import numpy as np
+import openpyxl
 import pytest
 from typer.testing import CliRunner
 
@@ -80,15 +81,39 @@ def test_an_infeasible_verdict_is_no_error():
 def test_compare_and_report(folder):
     data = as_json("compare small --runs 3 --jobs 1 --out result")
     names = [entry["policy"] for entry in data["policies"]]
-    assert names[:4] == ["lot-size", "cover-size", "rolling-mip", "two-stage"]
+    assert names == ["lot-size", "cover-size", "rolling-mip", "two-stage", "priced"]
+    assert data["lower_bound"] == max(bound["limit"] for bound in data["bounds"]) > 0
     for entry in data["policies"]:
         assert set(KPI_NAMES) <= set(entry)
+        assert entry["gap"] == pytest.approx(entry["cost"] / data["lower_bound"] - 1)
         assert entry["cost_ci"][0] < entry["cost"] < entry["cost_ci"][1]
     page = folder / "result/report.html"
     first = page.read_bytes()
     page.unlink()
     run("report result")
     assert page.read_bytes() == first
+
+
+def test_a_tuned_spec_goes_from_frontier_to_compare_and_plan(folder):
+    data = as_json("frontier small --policy cover-size --service-level 98% --runs 200 --out result")
+    (tuned,) = data["policies"]
+    assert (data["service_level"], tuned["reached"]) == (0.98, True)
+    (again,) = as_json(f"compare small --policy {tuned['policy']} --runs 200")["policies"]
+    assert again["fifo_fill_rate"] == tuned["fifo_fill_rate"] == pytest.approx(0.98, abs=0.01)
+    assert as_json(f"plan small --policy {tuned['policy']}")["order"]
+    assert "The value of flexibility" in (folder / "result/report.html").read_text(encoding="utf-8")
+
+
+def test_plan_starts_from_todays_stock_and_writes_a_workbook(folder):
+    (folder / "today.csv").write_text("item,stock\nB,9\nA,-3\n")
+    data = as_json("plan small --volatility 0 --policy rolling-mip --stock today.csv --out result")
+    assert data["order"] == [{"line": "L", "item": "A", "quantity": 13, "time": 13}]
+    assert [row["stock"] for row in data["outlook"]] == [0, 0, 4, 4]
+    book = openpyxl.load_workbook(folder / "result/plan.xlsx")
+    assert list(book["order"].values)[1] == ("L", "A", 13, 13)
+    assert book["outlook"].max_row == 5
+    (folder / "today.csv").write_text("item,stock\nB,9\n")
+    assert '"A" has no stock' in run("plan small --stock today.csv", status=2).stderr
 
 
 @pytest.mark.parametrize("flag", ["--actuals", "--runs 2"])
@@ -130,7 +155,12 @@ def test_standard_output_holds_the_json_alone(jobs):
         ("compare small/forecast.csv", "Add --capacity"),
         ("solve small --gap -1 --write model.mps", "gap is -1"),
         ("solve small --write small/forecast.csv", "ends in .mps or .lp"),
-        ("check small --service-level 95", "0.95 for 95%"),
+        ("check small --service-level 95", "0.95 or 95%"),
+        ("frontier small --service-level 100%", "above 0 and below 1"),
+        ("frontier small --service-level high", "0.95 or 95%"),
+        ("frontier small --runs 1", "at least 2"),
+        ("plan small --policy priced:service=95", "0.95 or 95%"),
+        ("plan small --policy priced:service=0.9,late=2", "one of the two"),
         ("check small --capacity 0", "above 0"),
         ("new line-9", 'Did you mean "line-'),
     ],

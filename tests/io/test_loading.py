@@ -109,7 +109,7 @@ def test_usual_encodings_and_delimiters(tmp_path, encoding, delimiter):
         ({"actuals": "item,1,3\nA,1,1\nB,1,1\n"}, 'cell C1: the forecast has no period "3"'),
         ({"toml": "format = 2\nnews = 1"}, "scenario.toml: format is 2.*upgrade"),
         ({"toml": "volatilty = 1"}, 'scenario.toml.*mean "volatility"'),
-        ({"toml": "service_level = 95"}, "0.95 for 95%"),
+        ({"toml": "service_level = 95"}, "0.95 or 95%"),
         ({"toml": "volatility = true"}, "volatility is True"),
         ({"toml": "pricing = cycle"}, "scenario.toml.*line 1"),
     ],

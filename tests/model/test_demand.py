@@ -145,3 +145,13 @@ def test_streams_differ_by_purpose_run_and_part():
 def test_loading_is_that_of_table_7_1(line, peak, final):
     load = 100 * loading(simsc.load(f"line-{line}"))
     assert (load.max(), load[-1]) == pytest.approx((peak, final), abs=0.6)
+
+
+@pytest.mark.parametrize("law", ["dirichlet", "independent"])
+def test_the_tail_of_a_period_agrees_with_its_samples(law):
+    law = scenario_of(demand=law, volatility=0.6, unit_time=[2.0, 1.0]).demand_law
+    demand = law.sample(100_000, np.random.default_rng(0), period=1)[:, 0]
+    for stock in (-3.0, 12.0, 25.0):
+        beyond, chance = law.tail(1, np.arange(2), np.full(2, stock))
+        assert beyond == pytest.approx(np.maximum(demand - stock, 0).mean(axis=0), rel=0.02)
+        assert chance == pytest.approx((demand > stock).mean(axis=0), abs=0.005)

@@ -11,6 +11,8 @@ from tests.cases import ROOT
     [
         *BUILT_IN,
         "cover-size:safety=horizon",
+        "rolling-mip:z=1",
+        "priced:late=5",
         "two-stage:sampling=plain",
         "two-stage:sampling=kmeans",
         "two-stage:method=extensive,scenarios=2",

@@ -1,4 +1,5 @@
 import base64
+import html
 import json
 import re
 import shutil
@@ -78,12 +79,12 @@ def test_a_file_that_is_no_result_is_never_overwritten(result, tmp_path):
     assert contents(tmp_path) == {"stock.csv": b"mine"}
 
 
-@pytest.mark.parametrize("command", ["compare", "solve", "check"])
+@pytest.mark.parametrize("command", ["compare", "frontier", "plan", "solve", "check"])
 def test_a_result_stored_in_format_1_is_drawn_again(tmp_path, command):
     shutil.copytree(ROOT / "tests/io/format_1" / command, tmp_path, dirs_exist_ok=True)
     page = saving.redraw(tmp_path).read_text(encoding="utf-8")
     record = json.loads((tmp_path / "record.json").read_text())
-    assert record["answer"] in page
+    assert record["answer"] in html.unescape(page)
     assert "<img" in page
     (tmp_path / "record.json").write_text(json.dumps(record | {"format": 99}))
     with pytest.raises(simsc.InputError, match="Upgrade simsc"):

@@ -32,10 +32,11 @@ def test_stock_is_conserved_and_limits_are_kept(spec, seed):
     assert (time >= s.min_time * s.assigned - 1e-9).all()
 
 
-@pytest.mark.parametrize("spec", RULES)
+@pytest.mark.parametrize("spec", [*RULES, POLICIES[-1]])
 @pytest.mark.parametrize("seed", range(16))
 def test_the_batched_engine_equals_simpy_run_for_run(spec, seed):
-    scenario = random_scenario(seed, items=9, periods=6)
+    lines = None if spec in RULES or seed == 1 else 1  # sharing items out among lines is slow
+    scenario = random_scenario(seed, items=9, periods=6, lines=lines)
     policy, paths = simsc.make_policy(spec, scenario), scenario.sample_demand(5, seed)
     batch = run_batch(scenario, policy, paths)
     for row, path in enumerate(paths):

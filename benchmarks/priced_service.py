@@ -1,0 +1,52 @@
+"""`priced` tuned to a service level, against the best-tuned `cover-size`, on 1,000 fresh paths.
+
+`cover-size` is tuned in each of twelve variants, and the one that does best on the fresh paths is
+taken, which favours it.
+"""
+
+import itertools
+
+import numpy as np
+from common import LINES, VOLATILITIES, print_header, print_machine, print_row
+
+import simsc
+
+TARGETS = (0.90, 0.95, 0.98)
+RULES = [
+    f"cover-size:scale={scale},safety={safety},build_ahead={ahead}"
+    for scale, safety, ahead in [
+        *itertools.product((0.8, 0.9, 1, 1.15, 1.4), ("lead-time", "horizon"), ("true",)),
+        *itertools.product((0.9, 1), ("lead-time",), ("false",)),
+    ]
+]
+
+if __name__ == "__main__":
+    print_machine()
+    print_header(
+        "line", "volatility", *(f"{t:.0%}: {x}" for t in TARGETS for x in ("met", "saves"))
+    )
+    misses, savings, only = [], [], [0, 0]
+    for name, volatility in itertools.product(LINES, VOLATILITIES):
+        cells = []
+        for target in TARGETS:
+            scenario = simsc.load(name, volatility=volatility, service_level=target)
+            summary = simsc.frontier(
+                scenario, ["priced", *RULES], flexibility=False, jobs=1
+            ).summary
+            priced, rule = summary.iloc[0], summary["stock_at_target"][1:].min()
+            service = priced["fifo_fill_rate"]
+            if priced["reached"]:
+                misses.append(abs(service - target))
+            if priced["reached"] and not np.isnan(rule):
+                savings.append(1 - priced["stock_at_target"] / rule)
+                cells += [f"{service:.1%}", f"{savings[-1]:.0%}"]
+            else:
+                only[0] += priced["reached"]
+                only[1] += not np.isnan(rule)
+                met = f"{service:.1%}" if priced["reached"] else f"at best {service:.1%}"
+                cells += [met, "-" if np.isnan(rule) else "only the rule"]
+        print_row([name, volatility, *cells])
+
+    print(f"\nReached {len(misses)} targets; the largest miss is {100 * max(misses):.2f} points.")
+    print(f"Reached by priced alone: {only[0]}. By cover-size alone: {only[1]}.")
+    print(f"Median saving over the {len(savings)} that both reach: {np.median(savings):.1%}.")

@@ -1,0 +1,20 @@
+"""Every policy on a scenario's recorded demand, and on demand sampled from its forecast."""
+
+import argparse
+
+from common import print_header, print_machine, print_row
+
+import simsc
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("scenario", help="a scenario with actuals")
+    scenario = simsc.load(parser.parse_args().scenario)
+    print_machine()
+    real = simsc.compare(scenario, actuals=True, jobs=1).summary
+    sampled = simsc.compare(scenario, runs=10, jobs=1).summary
+    print_header("policy", "recorded: cost", "over the best", "fill rate", "sampled: over the best")
+    for row, other in zip(real.itertuples(), sampled.itertuples(), strict=True):
+        over = row.cost / real["cost"].min() - 1, other.cost / sampled["cost"].min() - 1
+        service = f"{row.fifo_fill_rate:.1%}"
+        print_row([row.policy, f"{row.cost:,.0f}", f"{over[0]:+.1%}", service, f"{over[1]:+.1%}"])

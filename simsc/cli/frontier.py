@@ -1,0 +1,52 @@
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from simsc.cli.options import Jobs, Policies, Seed, Solver
+from simsc.cli.output import Output, experiment_output, json_rows
+
+if TYPE_CHECKING:
+    from simsc.model.scenario import Scenario
+
+
+def frontier(
+    scenario: "Scenario",
+    policy: Policies = None,
+    runs: Annotated[
+        int | None, typer.Option(help="Fresh paths: 1,000, or 100 if a policy is slow.")
+    ] = None,
+    tuning_runs: Annotated[
+        int | None, typer.Option(help="Tuning paths: up to 1,000, or 24 for a slow policy.")
+    ] = None,
+    flexibility: Annotated[
+        bool, typer.Option(help="Also value one more setup, and 10% more capacity.")
+    ] = True,
+    seed: Seed = 0,
+    jobs: Jobs = None,
+    solver: Solver = "auto",
+) -> Output:
+    """Tune each policy to the service level, and say which holds least stock."""
+    from simsc.experiments import frontier as experiment
+    from simsc.report import tables
+
+    result = experiment.frontier(
+        scenario,
+        policy or None,
+        runs,
+        seed,
+        tuning_runs=tuning_runs,
+        flexibility=flexibility,
+        jobs=jobs,
+        solver=solver,
+        progress=True,
+    )
+    output = experiment_output(result, [tables.tuned(result.summary, result.record["best"])])
+    output.text[1:1] = tables.out_of_reach(result.summary)
+    if len(result.flexibility):
+        output.text.insert(1, tables.flexibility(result.flexibility))
+    output.data |= {
+        "service_level": scenario.settings.service_level,
+        "curves": json_rows(result.curves),
+        "flexibility": json_rows(result.flexibility),
+    }
+    return output

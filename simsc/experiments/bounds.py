@@ -1,0 +1,52 @@
+"""Lower bounds on the expected cost of every policy."""
+
+import numpy as np
+import pandas as pd
+
+from simsc.experiments.statistics import interval
+from simsc.model.arrays import Floats
+from simsc.model.limits import room_of
+from simsc.model.scenario import Scenario
+from simsc.model.streams import Purpose, seed_for
+from simsc.planning.cost_to_go import cost_to_go
+from simsc.planning.decomposition import decompose
+from simsc.planning.penalised_bound import penalised_bound
+from simsc.planning.problem import pose
+
+NO_BOUNDS = pd.DataFrame(columns=["bound", "estimate", "limit", "samples"])
+
+
+def lower_bounds(scenario: Scenario, seed: int = 0, *, actuals: bool = False) -> pd.DataFrame:
+    """A row for each bound that is valid here: its `estimate`, and its lower confidence `limit`.
+
+    Each limit holds with 97.5% confidence, so the larger of two holds with 95%.
+    """
+    room, law = room_of(scenario), scenario.demand_law
+    size = np.count_nonzero(room.max_lot) + 1
+    seed = seed_for(seed, Purpose.BOUNDS)
+
+    def two_stage(paths: Floats, steps: int = 150) -> float:
+        return decompose(pose(scenario, room, 0, scenario.initial_stock, paths), steps).bound
+
+    samples: dict[str, list[float]] = {}
+    if scenario.breaks_down and room.committed.any():
+        return NO_BOUNDS  # a line that is down skips its minimum times; the programs cannot
+    if actuals and scenario.actuals is not None:
+        samples["hindsight"] = [two_stage(scenario.actuals[None], 1000)]
+    elif not law.deviation().any():
+        samples["hindsight"] = [two_stage(scenario.forecast[None], 1000)]
+    else:
+        count, each = int(np.clip(2000 // size, 4, 8)), 20 if size < 2000 else 5
+        paths = scenario.sample_demand(count * each + int(np.clip(8000 // size, 6, 32)), seed)
+        groups = np.split(paths[: count * each], count)
+        samples["two-stage (6.12)"] = [two_stage(group) for group in groups]
+        if not scenario.settings.lost_sales:
+            guide = cost_to_go(scenario, scenario.backorder_cost, np.zeros(len(scenario.items)))
+            rest = paths[count * each :]
+            samples["multi-stage"] = [penalised_bound(scenario, guide, path) for path in rest]
+
+    rows = []
+    for name, values in samples.items():
+        mean, low, _ = interval(np.array(values))
+        rows.append((name, mean, max(mean if len(values) == 1 else low, 0.0), len(values)))
+    return pd.DataFrame(rows, columns=NO_BOUNDS.columns)

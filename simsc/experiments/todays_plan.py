@@ -1,0 +1,130 @@
+"""What to make this period, and what is then likely to follow."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import cast
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from simsc.experiments.comparison_tables import notes_table
+from simsc.experiments.execution import Job, fresh_policy
+from simsc.io.formatting import amount
+from simsc.io.results import Result, new_record, production_table
+from simsc.model.arrays import Floats, ratio
+from simsc.model.errors import whole_number
+from simsc.model.scenario import Scenario, require_scenario
+from simsc.model.state import BatchPolicy, BatchState, Policy, State
+from simsc.policies.lookup import PolicySpec, recipe_of
+from simsc.sim.engines import can_batch, is_slow, run_paths, run_simpy
+from simsc.solvers import choose_solver
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TodaysPlan(Result):
+    @property
+    def order(self) -> pd.DataFrame:
+        """A row for each lot: its line, item, quantity and line time."""
+        return self.tables["order"]
+
+    @property
+    def outlook(self) -> pd.DataFrame:
+        """A row for each item and period: expected flows, projected stock, risk of shortage."""
+        return self.tables["outlook"]
+
+    def __repr__(self) -> str:
+        return "\n".join([self.answer, self.order.to_string(index=False)])
+
+
+def plan(
+    scenario: Scenario,
+    policy: PolicySpec = "priced",
+    runs: int | None = None,
+    seed: int = 0,
+    *,
+    solver: str = "auto",
+) -> TodaysPlan:
+    """The first period's order, from the scenario's opening stock.
+
+    The outlook comes from `runs` futures that start with this order and then follow the policy:
+    1,000, or 30 for a slow policy.
+    """
+    require_scenario(scenario)
+    seed, solver = whole_number("seed", seed), choose_solver(solver)
+    whole_number("runs", 1 if runs is None else runs, 1)
+    job = Job(scenario, recipe_of(policy, solver=solver), seed, recorded=False)
+    prepared, name = job.recipe.make(scenario), job.recipe.name
+    paths = scenario.sample_demand(runs or (30 if is_slow(prepared) else 1000), seed)
+
+    first = run_simpy(scenario, fresh_policy(job, prepared), paths[0], name=name, seed=seed)
+    order, stock, made, short = first.orders[0, 0], [], [], []
+    notes: Counter[str] = Counter()
+    follow = _CommittedInBatches if can_batch(scenario, prepared) else _Committed
+    for done in run_paths(
+        scenario, lambda: follow(fresh_policy(job, prepared), order), paths, name=name, seed=seed
+    ):
+        stock.append(done.history.inventory)
+        made.append(done.ledger.made)
+        short.append(done.ledger.served < done.history.demand * (1 - 1e-9))
+        notes += done.notes
+
+    tables = {
+        "order": _order_table(scenario, order),
+        "outlook": _outlook_table(scenario, *map(np.concatenate, (stock, made, short))),
+        "notes": notes_table({name: notes}),
+    }
+    options = {"policy": name, "runs": len(paths), "seed": seed, "solver": solver}
+    return TodaysPlan(new_record("plan", scenario, options, _answer(scenario, tables)), tables)
+
+
+class _Committed:
+    """A policy whose first order is already placed. It is still asked, to keep its memory whole."""
+
+    def __init__(self, policy: Policy, order: Floats) -> None:
+        self._policy, self._order = policy, order
+
+    def decide(self, state: State) -> ArrayLike:
+        own = self._policy.decide(state)
+        return own if state.period else self._order
+
+
+class _CommittedInBatches(_Committed):
+    def decide_batch(self, states: BatchState) -> ArrayLike:
+        own = cast(BatchPolicy, self._policy).decide_batch(states)
+        return own if states.period else np.broadcast_to(self._order, np.shape(own))
+
+
+def _order_table(scenario: Scenario, order: Floats) -> pd.DataFrame:
+    time = order * scenario.unit_time[0] + scenario.setup_time[0]
+    return production_table(scenario, quantity=order[None], time=time[None]).drop(columns="period")
+
+
+def _outlook_table(scenario: Scenario, stock: Floats, made: Floats, short: Floats) -> pd.DataFrame:
+    low, high = np.quantile(stock, [0.05, 0.95], axis=0)
+    columns = {
+        "demand": scenario.forecast,
+        "made": made.mean(axis=0),
+        "stock": stock.mean(axis=0),
+        "stock_p05": low,
+        "stock_p95": high,
+        "shortage_risk": short.mean(axis=0),
+    }
+    index = pd.MultiIndex.from_product([scenario.items, scenario.periods], names=["item", "period"])
+    return pd.DataFrame(
+        {key: values.T.ravel() for key, values in columns.items()}, index
+    ).reset_index()
+
+
+def _answer(scenario: Scenario, tables: dict[str, pd.DataFrame]) -> str:
+    order, outlook, period = tables["order"], tables["outlook"], scenario.periods[0]
+    load = float(ratio(order["time"].sum(), scenario.capacity[0].sum()))
+    lots = f"{len(order)} lot{'s' * (len(order) != 1)}, {amount(order['quantity'].sum())} units"
+    making = f"{lots} in all, on {load:.0%} of the capacity" if len(order) else "nothing"
+    worst = max(
+        outlook[outlook["period"] == period].to_dict("records"), key=lambda r: r["shortage_risk"]
+    )
+    risk = "No item ran short in that period in any run."
+    if worst["shortage_risk"]:
+        risk = f"{worst['item']} is most at risk of running short: {worst['shortage_risk']:.0%}."
+    return f"In period {period}, make {making}. {risk}"

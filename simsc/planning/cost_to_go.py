@@ -1,0 +1,147 @@
+"""Prices on the expected use of each line, and each item's cost to go under them."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from simsc.model.arrays import Floats, Ints, ratio
+from simsc.model.limits import Room, room_of
+from simsc.model.scenario import Scenario
+from simsc.planning.lattice import Spread, spread_demand
+from simsc.planning.price_search import natural_prices, search_line_prices
+from simsc.planning.problem import pose
+from simsc.planning.relaxation import PerLimit, Routes, routes_of
+from simsc.planning.stock_recursion import Chains, Values, solve_items
+
+# Each round narrows the stock levels to those met: its share of the points, and its step sizes.
+_ROUNDS = ((0.25, (0.8, 0.05)), (0.5, (0.3, 0.02)), (1.0, (0.08, 0.005)))
+
+
+@dataclass(frozen=True)
+class CostToGo:
+    stock: Floats  # (items, points), evenly spaced
+    chains: Chains
+    room: Room  # with the capacity that breakdowns leave
+    values: Values
+    routes: Routes
+    prices: PerLimit
+    sizes: PerLimit  # the prices' natural sizes
+    estimate: float  # the relaxation's value; no bound, as it takes demands to be independent
+
+
+def cost_to_go(
+    scenario: Scenario,
+    shortage_cost: Floats,
+    late_cost: Floats,
+    points: int = 256,
+    steps: int = 120,
+) -> CostToGo:
+    """`shortage_cost` (periods, items) stands for the backorder cost. `late_cost` (items,) is paid
+    once on each unit that is not served on time."""
+    room = room_of(scenario)
+    problem = pose(scenario, room, 0, scenario.initial_stock, scenario.forecast[None])
+    routes = routes_of(room)
+    sizes = natural_prices(problem, routes)._replace(lot=np.zeros(0))
+    capacity = room.capacity * scenario.availability
+    fits = np.maximum(capacity[:, :, None] - room.setup_time, 0) / room.unit_time
+    room = room._replace(capacity=capacity, max_lot=np.minimum(room.max_lot, fits))
+    prices = PerLimit(*(np.zeros((1, len(scenario.periods), len(size))) for size in sizes))
+
+    low, high = _reachable(scenario, room)
+    for share, shares in _ROUNDS:
+        chains = _chains(scenario, room, shortage_cost, late_cost, low, high, int(share * points))
+        items, periods, count = chains.stage.shape
+        values = Values(
+            np.zeros((items, periods + 1, count)),
+            np.empty_like(chains.stage),
+            np.zeros((items, count)),
+        )
+        use = partial(solve_items, chains, room, routes, values)
+        _, prices = search_line_prices(use, room, prices, sizes, steps, shares)
+        estimate, _ = search_line_prices(use, room, prices, sizes, 1, shares)
+        stock = (chains.low[:, None] + np.arange(count)) * chains.step[:, None]
+        low, high = _met(scenario, stock, values.visits, steps)
+    return CostToGo(
+        stock, chains, room, values, routes, prices, sizes, estimate + problem.fixed_cost
+    )
+
+
+def _reachable(scenario: Scenario, room: Room) -> tuple[Floats, Floats]:
+    """The stock that an item may come to: with no lot at all, and with all it can use at once."""
+    opening, law = scenario.initial_stock, scenario.demand_law
+    demand = scenario.forecast.sum(axis=0) + 3 * law.total_deviation()
+    output = room.max_lot.sum(axis=(0, 1))
+    owed = room.committed.sum(axis=(0, 1))
+    high = np.maximum(opening, np.minimum(opening + output, demand)) + owed
+    return opening - demand, high
+
+
+def _met(scenario: Scenario, stock: Floats, visits: Floats, solves: int) -> tuple[Floats, Floats]:
+    """The range of stock that is met at all often, with room to spare."""
+    rows, seen = np.arange(len(stock)), np.cumsum(visits, axis=1) / solves
+    low = stock[rows, (seen > 0.005).argmax(axis=1)]
+    high = stock[rows, (seen >= seen[:, -1:] - 0.005).argmax(axis=1)]
+    spare = 0.2 * (high - low) + stock[:, 1] - stock[:, 0] + scenario.forecast.mean(axis=0) / 2
+    return low - spare, high + spare
+
+
+def _chains(
+    scenario: Scenario,
+    room: Room,
+    shortage_cost: Floats,
+    late_cost: Floats,
+    low: Floats,
+    high: Floats,
+    points: int,
+) -> Chains:
+    settings, law = scenario.settings, scenario.demand_law
+    if settings.lost_sales:
+        low = np.maximum(low, 0)
+    step = np.maximum(high - low, 1e-9 * np.maximum(np.abs(high), 1)) / (points - 2)
+    lowest = np.floor(low / step).astype(np.int64)
+    place = lowest[:, None] + np.arange(points)
+    owed = room.committed.sum(axis=1)
+    spreads = [spread_demand(law, period, o, step, points) for period, o in enumerate(owed)]
+
+    # `place` counts the stock after the lots; what is committed comes on top.
+    stage = np.empty((len(step), len(owed), points))
+    for period, spread in enumerate(spreads):
+        mean = scenario.forecast[period, :, None]
+        supply = place * step[:, None] + owed[period, :, None]
+        short = _beyond(spread, place, mean - supply)
+        held = np.maximum(supply - mean + short, 0)
+        cost = scenario.holding_cost[period, :, None] * held
+        if not settings.lost_sales:
+            cost += shortage_cost[period, :, None] * short
+        due = period + settings.demand_first  # the first demand that this period's lots can serve
+        if due < len(owed):
+            late = _late_next(scenario, due, spread, place, step) if due > period else short
+            price = late_cost + settings.lost_sales * shortage_cost[due]
+            cost += price[:, None] * np.minimum(late, scenario.forecast[due, :, None])
+        stage[:, period] = cost
+    first, count, weights = (
+        np.stack([getattr(spread, name) for spread in spreads], axis=1)
+        for name in ("first", "knots", "weights")
+    )
+    start = ratio(scenario.initial_stock, step) - lowest
+    return Chains(lowest, step, start, stage, first, count, weights, settings.lost_sales)
+
+
+def _beyond(spread: Spread, place: Ints, mean_less_supply: Floats) -> Floats:
+    """The mean demand beyond the knots `place`, which may lie outside the spread."""
+    knot = place - spread.first[:, None]
+    inside = (knot >= 0) & (knot < spread.knots[:, None])
+    known = np.take_along_axis(spread.beyond, np.where(inside, knot, 0), axis=1)
+    return np.where(inside, known, np.maximum(mean_less_supply, 0))
+
+
+def _late_next(scenario: Scenario, due: int, spread: Spread, place: Ints, step: Floats) -> Floats:
+    """With demand at the start: what the stock left by `spread` will fail to serve in `due`."""
+    points = place.shape[1]
+    following = spread_demand(scenario.demand_law, due, np.zeros_like(step), step, points)
+    left = np.maximum((place[:, :1] - spread.first[:, None]) + np.arange(1 - points, points), 0)
+    late = _beyond(following, left, scenario.forecast[due, :, None] - left * step[:, None])
+    return np.array(
+        [np.convolve(*pair, "valid") for pair in zip(late, spread.weights, strict=True)]
+    )

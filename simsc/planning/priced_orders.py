@@ -1,0 +1,159 @@
+"""The period's order from the items' costs to go, under the true limits.
+
+The prices fit the average run. In a given run, an order may leave more items due next period than
+a line can take. So next period's prices answer the use that the order leads to, and the order is
+chosen again.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from simsc.model.arrays import Floats, ratio
+from simsc.model.compiled import compiled
+from simsc.model.limits import Room
+from simsc.planning.cost_to_go import CostToGo
+from simsc.planning.lattice import value_at
+from simsc.planning.lot_choice import choose_lots, fill_lines, lines_share_items
+from simsc.planning.relaxation import Routes
+from simsc.planning.stock_recursion import next_use
+
+_ROUNDS = 4
+_RESPONSE = (4.0, 2.0)  # the rise of the time and setup prices, in their sizes, for twice the limit
+
+
+class Stage(NamedTuple):
+    """What one period's decision rests on. Axes of 2 are time, then setups."""
+
+    grid: Floats  # (items, points), stock after the lots
+    cost: Floats  # (items, points), the cost to go from there
+    use: Floats  # (routes, 2, points), the expected use of the route's line next period
+    demand: Floats  # (items,), expected this period, less what is committed
+    routes: Routes
+    price: Floats  # (lines, 2), next period
+    limit: Floats  # (lines, 2)
+    response: Floats  # (lines, 2), the rise of the price for each unit of use over the limit
+
+
+def stages_of(guide: CostToGo, forecast: Floats) -> list[Stage]:
+    use = next_use(guide.chains, guide.room, guide.routes, guide.values, guide.prices)
+    price = np.stack([guide.prices.time[0], guide.prices.setups[0]], axis=-1)
+    limit = np.stack([guide.room.capacity, guide.room.setups], axis=-1)
+    size = np.stack([guide.sizes.time, guide.sizes.setups], axis=-1) + price * [0, 1]
+    following = [
+        np.concatenate([table[1:], np.zeros_like(table[:1])])
+        for table in (price, limit, ratio(size * _RESPONSE, limit))
+    ]
+    costs = np.ascontiguousarray(guide.values.after.transpose(1, 0, 2))
+    demand = forecast - guide.room.committed.sum(axis=1)
+    return [
+        Stage(guide.stock, cost, use[period], demand[period], guide.routes, *prices)
+        for period, (cost, *prices) in enumerate(zip(costs, *following, strict=True))
+    ]
+
+
+def priced_lots(
+    room: Room, stage: Stage, stock: Floats, level: Floats, tolerance: float, solver: str
+) -> Floats:
+    """Lots (runs, lines, items), for each run's `stock` and `level` of demand."""
+    best = np.zeros((len(stock), *room.max_lot.shape[1:]))
+    least, shift = np.full(len(stock), np.inf), np.zeros((len(stock), *stage.price.shape))
+    runs, shared = np.arange(len(stock)), lines_share_items(room)
+    for attempt in range(_ROUNDS):
+        given = stock[runs], level[runs], shift[runs]
+        if shared:
+            curves = (_curves(stage, *one) for one in zip(*given, strict=True))
+            lots = np.array([choose_lots(room, *curve, tolerance, solver) for curve in curves])
+        else:
+            lots = _separate_lines(room, stage, *given, tolerance)
+        cost, answer = _appraise(room, stage, stock[runs], level[runs], lots)
+        better = cost < least[runs]
+        best[runs[better]], least[runs[better]] = lots[better], cost[better]
+        move = (answer - shift[runs]) / (attempt + 2)
+        shift[runs] += move
+        runs = runs[move.any(axis=(1, 2))]
+        if not len(runs):
+            break
+    return best
+
+
+@compiled
+def _separate_lines(
+    room: Room, stage: Stage, stock: Floats, level: Floats, shift: Floats, tolerance: float
+) -> Floats:
+    lots = np.zeros((len(stock), room.max_lot.shape[1], stock.shape[1]))
+    for run in range(len(stock)):
+        points, costs = _curves(stage, stock[run], level[run], shift[run])
+        fill_lines(room, lots[run], points, costs, tolerance)
+    return lots
+
+
+@compiled
+def _curves(stage: Stage, stock: Floats, level: float, shift: Floats) -> tuple[Floats, Floats]:
+    """Each item's cost by its lot, up to the cheapest lot, with next period's prices shifted.
+
+    When all remaining demand is `level` times the forecast, stock, cost and time scale with it.
+    """
+    grid, routes = stage.grid, stage.routes
+    items, width = grid.shape
+    points, costs, cost = (
+        np.empty((items, width + 2)),
+        np.empty((items, width + 2)),
+        np.empty(width),
+    )
+    for item in range(items):
+        for point in range(width):
+            cost[point] = level * stage.cost[item, point]
+        for route in range(routes.first[item], routes.first[item + 1]):
+            time, setup = level * shift[routes.line[route], 0], shift[routes.line[route], 1]
+            for point in range(width):
+                cost[point] += (
+                    time * stage.use[route, 0, point] + setup * stage.use[route, 1, point]
+                )
+        position = (stock[item] / level - grid[item, 0]) / (grid[item, 1] - grid[item, 0])
+        points[item, 0], costs[item, 0] = 0.0, value_at(cost, position)
+        count, cheapest, least = 1, 0, costs[item, 0]
+        for point in range(int(min(max(position + 1 + 1e-6, 0), width)), width):
+            points[item, count] = level * grid[item, point] - stock[item]
+            costs[item, count] = cost[point]
+            if cost[point] < least - 1e-12 * abs(least):
+                cheapest, least = count, cost[point]
+            count += 1
+        # A grid that lies deep in backlog ends before the cost stops falling.
+        enough = (stage.demand[item] - grid[item, 0]) / (grid[item, 1] - grid[item, 0])
+        if enough > max(position, width - 1) and value_at(cost, enough) < least:
+            cheapest, least = count, value_at(cost, enough)
+            points[item, count] = level * stage.demand[item] - stock[item]
+            costs[item, count] = least
+        for point in range(cheapest + 1, width + 2):
+            points[item, point], costs[item, point] = points[item, cheapest], least
+    return points, costs
+
+
+@compiled
+def _appraise(
+    room: Room, stage: Stage, stock: Floats, level: Floats, lots: Floats
+) -> tuple[Floats, Floats]:
+    """Each order's cost once next period's prices have answered it, and their shift."""
+    grid, routes = stage.grid, stage.routes
+    runs, lines, items = lots.shape
+    cost, shift = np.zeros(runs), np.zeros((runs, lines, 2))
+    for run in range(runs):
+        use = np.zeros((lines, 2))
+        for item in range(items):
+            supply = stock[run, item]
+            for line in range(lines):
+                supply += lots[run, line, item]
+                cost[run] += room.setup_cost[0, line, item] * (lots[run, line, item] > 0)
+            position = (supply / level[run] - grid[item, 0]) / (grid[item, 1] - grid[item, 0])
+            cost[run] += level[run] * value_at(stage.cost[item], position)
+            for route in range(routes.first[item], routes.first[item + 1]):
+                use[routes.line[route], 0] += level[run] * value_at(stage.use[route, 0], position)
+                use[routes.line[route], 1] += value_at(stage.use[route, 1], position)
+        for at in np.ndindex(lines, 2):
+            if stage.response[at] > 0:
+                old = float(stage.price[at])
+                new = max(old + float(stage.response[at] * (use[at] - stage.limit[at])), 0.0)
+                cost[run] += (new**2 - old**2) / (2 * stage.response[at]) - old * use[at]
+                shift[run][at] = new - old
+    return cost, shift

@@ -1,0 +1,153 @@
+"""Each item's stochastic dynamic program in its own stock, under prices on the lines."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from simsc.model.arrays import Floats, Ints
+from simsc.model.compiled import compiled, inner
+from simsc.model.limits import Room
+from simsc.planning.lattice import Scratch, average, charge, new_scratch, offer_lots, value_at
+from simsc.planning.relaxation import PerLimit, Routes
+
+
+class Chains(NamedTuple):
+    """Point k of an item stands for a stock of `(low + k) * step`."""
+
+    low: Ints  # (items,)
+    step: Floats  # (items,)
+    start: Floats  # (items,), the opening stock, as a position among the points
+    stage: Floats  # (items, periods, points), a period's expected cost by stock after the lots
+    first: Ints  # (items, periods), and `knots` and `weights`: demand in steps, as in `Spread`
+    knots: Ints
+    weights: Floats
+    lost_sales: bool
+
+
+class Values(NamedTuple):
+    before: Floats  # (items, periods + 1, points), the cost to go at a period's start
+    after: Floats  # (items, periods, points), the same once its lots are made
+    visits: Floats  # (items, points), how often each point was met, over all solves
+
+
+@compiled
+def solve_items(
+    chains: Chains, room: Room, routes: Routes, values: Values, prices: PerLimit, used: PerLimit
+) -> float:
+    """The items' least expected cost. Fills `values`, and adds their expected use to `used`."""
+    items, periods, points = chains.stage.shape
+    scratch = new_scratch(periods, routes, points)
+    padded, mass = np.empty(points + chains.weights.shape[2]), np.empty(points)
+    total = 0.0
+    for item in range(items):
+        _backward(chains, room, routes, prices, item, values, scratch, padded)
+        _forward(chains, room, routes, item, values.visits[item], scratch, padded, mass, used)
+        total += value_at(values.before[item, 0], chains.start[item])
+    return total
+
+
+@inner
+def _backward(
+    chains: Chains,
+    room: Room,
+    routes: Routes,
+    prices: PerLimit,
+    item: int,
+    values: Values,
+    scratch: Scratch,
+    padded: Floats,
+) -> None:
+    _, periods, points = chains.stage.shape
+    floor = -chains.low[item] if chains.lost_sales else -(2**62)
+    for period in range(periods - 1, -1, -1):
+        later, after = values.before[item, period + 1], values.after[item, period]
+        count = chains.knots[item, period]
+        lowest = 1 - count - chains.first[item, period]
+        for at in range(points + count - 1):
+            point = max(lowest + at, floor)
+            padded[at] = later[point] if 0 <= point < points else value_at(later, point)
+        for point in range(points):
+            after[point] = chains.stage[item, period, point]
+        average(padded, chains.weights[item, period, :count], after)
+        before = values.before[item, period]
+        for point in range(points):
+            before[point] = after[point]
+        offer_lots(room, routes, prices, item, period, chains.step[item], before, scratch)
+
+
+@inner
+def _forward(
+    chains: Chains,
+    room: Room,
+    routes: Routes,
+    item: int,
+    visits: Floats,
+    scratch: Scratch,
+    padded: Floats,
+    mass: Floats,
+    used: PerLimit,
+) -> None:
+    _, periods, points = chains.stage.shape
+    left = min(max(int(chains.start[item]), 0), points - 2)
+    mass[:] = 0.0
+    mass[left + 1] = min(max(chains.start[item] - left, 0.0), 1.0)
+    mass[left] = 1 - mass[left + 1]
+    visits[left] += 1.0
+    for period in range(periods):
+        for own in range(routes.first[item + 1] - routes.first[item] - 1, -1, -1):
+            steps = setups = 0.0
+            for point in range(points - 1, -1, -1):
+                target = scratch.target[period, own, point]
+                if target != point:
+                    steps, setups = steps + mass[point] * (target - point), setups + mass[point]
+                    mass[target], mass[point] = mass[target] + mass[point], 0.0
+            route = period, routes.line[routes.first[item] + own], item
+            charge(room, route, steps * chains.step[item], setups, used)
+
+        count = chains.knots[item, period]
+        weights = chains.weights[item, period]
+        padded[:] = 0.0
+        for point in range(points):
+            if mass[point] > 1e-9:
+                visits[point] += mass[point]
+                reached, share = padded[point:], mass[point]
+                for at in range(count):
+                    reached[at] += share * weights[count - 1 - at]
+            mass[point] = 0.0
+        lowest = 1 - count - chains.first[item, period]
+        for at in range(points + count - 1):
+            point = min(max(lowest + at, 0), points - 1)
+            mass[point] += padded[at]
+            visits[point] += padded[at]
+
+
+@compiled
+def next_use(
+    chains: Chains, room: Room, routes: Routes, values: Values, prices: PerLimit
+) -> Floats:
+    """Each route's expected time and setups next period, by the stock after this one's lots.
+
+    The axes are (periods, routes, 2, points).
+    """
+    items, periods, points = chains.stage.shape
+    scratch = new_scratch(periods, routes, points)
+    padded, use = np.empty(points + chains.weights.shape[2]), np.empty((2, points))
+    expected = np.zeros((periods, len(routes.line), 2, points))
+    for item in range(items):
+        _backward(chains, room, routes, prices, item, values, scratch, padded)
+        for period in range(1, periods):
+            count, reached = chains.knots[item, period - 1], np.arange(points)
+            lowest = 1 - count - chains.first[item, period - 1]
+            for index in range(routes.first[item + 1] - 1, routes.first[item] - 1, -1):
+                route = period, routes.line[index], item
+                for point, start in enumerate(reached):
+                    reached[point] = scratch.target[period, index - routes.first[item], start]
+                    lot = (reached[point] - start) * chains.step[item]
+                    use[0, point] = lot * room.unit_time[route] + (lot > 0) * room.setup_time[route]
+                    use[1, point] = (lot > 0) * room.setup_count[route]
+                for kind in range(2):
+                    for at in range(points + count - 1):
+                        padded[at] = use[kind, min(max(lowest + at, 0), points - 1)]
+                    weights = chains.weights[item, period - 1, :count]
+                    average(padded, weights, expected[period - 1, index, kind])
+    return expected

@@ -1,0 +1,106 @@
+"""The multi-stage problem, split by item under prices on the lines."""
+
+import numpy as np
+
+from simsc.model.arrays import Floats
+from simsc.model.errors import InputError, real_number, share_below_one, whole_number
+from simsc.model.knob import Knob
+from simsc.model.kpis import late_cost
+from simsc.model.limits import room_of
+from simsc.model.scenario import Scenario
+from simsc.model.state import BatchState, State
+from simsc.model.streams import Purpose, seed_for
+from simsc.planning.cost_to_go import cost_to_go
+from simsc.planning.priced_orders import priced_lots, stages_of
+from simsc.policies.tuning import tune, tuning_runs
+from simsc.sim.engines import run_paths
+from simsc.solvers import choose_solver
+
+_BACKLOG_MULTIPLE = 0.25  # of the holding cost, so that an item that is behind is not abandoned
+_LATE = Knob("late", 0.02, 5000, log=True)
+
+
+class Priced:
+    """Order what costs least now plus later, where later lots pay prices for time and setups.
+
+    By default it minimises the scenario's cost. With `late`, it minimises stock plus that price,
+    in holding costs a unit, on demand that is not served on time. `service` finds the `late` that
+    meets a FIFO fill rate, on paths of its own.
+    """
+
+    knob: Knob | None = _LATE
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        *,
+        late: float | None = None,
+        service: float | str | None = None,
+        points: int = 256,
+        steps: int = 120,
+        solver: str = "auto",
+    ) -> None:
+        self._scenario, self._room = scenario, room_of(scenario)
+        self._solver = choose_solver(solver)
+        self._effort = whole_number("points", points, 32), whole_number("steps", steps, 1)
+        self.slow = bool((scenario.assigned.sum(axis=0) > 1).any())  # a program shares items out
+        self._out_of_reach = ""
+        if service is not None:
+            if late is not None:
+                raise InputError("service is met by choosing late. Give one of the two.")
+            target, self.knob = share_below_one("service", service), None
+            tuned = tune(self._measure, _LATE, target, slow=self.slow)
+            late = tuned.value
+            if not tuned.reached:
+                best = max(trial.service for trial in tuned.trials)
+                self._out_of_reach = (
+                    f"a service of {target:.1%} is out of reach; at best {best:.1%}"
+                )
+        self._prepare(None if late is None else real_number("late", late))
+
+    def _prepare(self, late: float | None) -> None:
+        scenario = self._scenario
+        if late is None:
+            costs = scenario.backorder_cost, np.zeros(len(scenario.items))
+        else:
+            costs = _BACKLOG_MULTIPLE * scenario.holding_cost, late * late_cost(scenario)
+        guide = cost_to_go(scenario, *costs, *self._effort)
+        self._stages = stages_of(guide, scenario.forecast)
+        self._tolerance = 5e-4 * abs(guide.estimate) / len(scenario.periods)
+        self._orders(0, scenario.initial_stock[None], np.ones(1))  # compile now
+
+    def _measure(self, late: float) -> tuple[float, float]:
+        self._prepare(late)
+        scenario, seed = self._scenario, seed_for(0, Purpose.TUNING)
+        paths = scenario.sample_demand(tuning_runs(scenario, self.slow), seed)
+        kpis = [runs.kpis for runs in run_paths(scenario, lambda: self, paths, seed=seed)]
+        service, stock = (
+            float(np.concatenate([part[name] for part in kpis]).mean())
+            for name in ("fifo_fill_rate", "inventory")
+        )
+        return service, stock
+
+    def decide(self, state: State) -> Floats:
+        order: Floats = self._decide(state, state.inventory[None], state.demand_level[None])[0]
+        return order
+
+    def decide_batch(self, states: BatchState) -> Floats:
+        return self._decide(states, states.inventory, states.demand_level)
+
+    def _decide(self, state: State | BatchState, stock: Floats, level: Floats) -> Floats:
+        if self._out_of_reach and state.period == 0:
+            state.note(self._out_of_reach, len(stock))
+        return self._orders(state.period, stock, level)
+
+    def _orders(self, period: int, stock: Floats, level: Floats) -> Floats:
+        room, settings = self._room.during(period, period + 1), self._scenario.settings
+        level = np.maximum(level, 1e-9)
+        if settings.lost_sales and settings.demand_first:  # what is lost takes nothing from the lot
+            items = np.arange(stock.shape[1])
+            lost, _ = self._scenario.demand_law.tail(period, items, stock / level[:, None])
+            stock = stock + level[:, None] * lost
+        # The tables count committed units in, and those do not scale with the level.
+        stock = stock + (1 - level[:, None]) * room.committed[0].sum(axis=0)
+        lots = priced_lots(room, self._stages[period], stock, level, self._tolerance, self._solver)
+        orders: Floats = lots + room.committed[0]
+        return orders

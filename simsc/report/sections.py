@@ -1,0 +1,157 @@
+"""What the page shows for each command."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from simsc.io.results import Result
+from simsc.report import comparison_plots, production_plots, service_plots, tables
+from simsc.report.style import looks
+
+_PAIRED = (
+    " ± gives a 95% interval. Differences are paired run by run, and a policy is tied with the "
+    "best when the interval of their difference includes 0."
+)
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    caption: str = ""
+    table: tables.TextTable | None = None
+    pictures: dict[str, Figure] = field(default_factory=dict)  # by heading
+
+
+def sections_of(result: Result) -> Iterator[Section]:
+    by_command = {
+        "compare": _comparison,
+        "frontier": _frontier,
+        "plan": _order,
+        "solve": _solution,
+        "check": _scenario,
+    }
+    return by_command[result.record["command"]](result)
+
+
+def _comparison(result: Result) -> Iterator[Section]:
+    summary = result.tables["summary"]
+    if summary.empty:
+        return
+    sampled = bool(summary["cost_high"].notna().any())
+    yield Section(
+        "Ranking",
+        "Every policy met the same demand. Stock is the mean holding cost a period; service is "
+        "the fill rate with the backlog served first." + sampled * _PAIRED,
+        tables.ranking(summary),
+    )
+    yield Section(
+        "Where the cost comes from",
+        sampled * "Lines are 95% intervals: grey for each part, black for the total.",
+        pictures={"": comparison_plots.cost_split(summary, result.record.get("lower_bound"))},
+    )
+    if lines := tables.bound_lines(result):
+        yield Section("Lower bounds", " ".join(lines), tables.plain(result.tables["bounds"]))
+    level = result.record["scenario"]["settings"]["service_level"]
+    yield Section(
+        "Stock against service",
+        "Lower and further right is better. The policies reach different service, so less stock "
+        "alone does not make one better.",
+        pictures={"": service_plots.stock_against_service(summary, level)},
+    )
+    yield Section(
+        "Stock over time",
+        "At the end of each period." + sampled * " Means over the runs, with 95% intervals.",
+        pictures={"": comparison_plots.stock_over_time(result.tables["stock"])},
+    )
+    yield _production(result, "Production in the first run")
+    yield Section("Every KPI", table=tables.every_kpi(summary))
+
+
+def _frontier(result: Result) -> Iterator[Section]:
+    summary, best = result.tables["summary"], result.record["best"]
+    if summary.empty:
+        return
+    yield Section(
+        "Stock at the service level",
+        "Each policy was tuned on paths of its own; these figures come from fresh paths, the same "
+        "for all. Stock is the mean holding cost a period, moved along the policy's curve to the "
+        "target exactly. ± gives a 95% interval, paired for the savings. "
+        + " ".join(tables.out_of_reach(summary)),
+        tables.tuned(summary, best),
+    )
+    level = result.record["scenario"]["settings"]["service_level"]
+    yield Section(
+        "Stock against service",
+        "Lines follow each policy's knob on the tuning paths. Large marks are the tuned policies "
+        "on the fresh paths, with 95% intervals.",
+        pictures={"": service_plots.stock_against_service(summary, level, result.tables["curves"])},
+    )
+    if len(result.tables["flexibility"]):
+        yield Section(
+            "The value of flexibility",
+            f"{best}, tuned again with every line changed, on the same fresh paths.",
+            tables.flexibility(result.tables["flexibility"]),
+        )
+    yield Section("Every KPI", table=tables.every_kpi(summary))
+
+
+def _order(result: Result) -> Iterator[Section]:
+    outlook, periods = result.tables["outlook"], result.record["scenario"]["periods"]
+    yield Section("Order", "Time includes the changeover.", tables.plain(result.tables["order"]))
+    risk = outlook.groupby("item", sort=False)["shortage_risk"].max()
+    items = list(risk.index[risk.index.isin(risk.nlargest(production_plots.MOST_ITEMS).index)])
+    yield Section(
+        "Risk of shortage",
+        f"From {result.record['options']['runs']:,} futures that start with this order and then "
+        "follow the policy."
+        + (len(items) < len(risk))
+        * f" The chart has the {len(items)} items most at risk.",
+        tables.item_outlook(outlook),
+        {"": service_plots.shortage_risk(outlook, periods, items)},
+    )
+
+
+def _solution(result: Result) -> Iterator[Section]:
+    if result.tables:
+        yield _production(result, "Production")
+        yield _by_period(result, "The time that the plan takes, changeovers included.")
+
+
+def _scenario(result: Result) -> Iterator[Section]:
+    yield _by_period(
+        result,
+        "Loading is the work forecast so far, less opening stock, over the capacity so far. "
+        f"Demand will vary by {result.record['volatility_obtained']:.2g} of its mean.",
+    )
+    yield Section("Lines", table=tables.plain(result.tables["by_line"]))
+    yield Section("Items", table=tables.plain(result.tables["by_item"]))
+
+
+def _by_period(result: Result, caption: str) -> Section:
+    table = result.tables["by_period"]
+    picture = production_plots.work_and_capacity(table)
+    return Section("Work and capacity", caption, tables.plain(table), {"": picture})
+
+
+def _production(result: Result, title: str) -> Section:
+    production, scenario = result.tables["production"], result.record["scenario"]
+    items = production_plots.largest_items(production, scenario["items"])
+    cells = production.groupby([key for key in ("policy", "period", "item") if key in production])
+    largest = float(cells["made"].sum().max()) if len(production) else 1.0
+
+    def chart(rows: pd.DataFrame, *colour: str) -> Figure:
+        return production_plots.production_chart(rows, scenario["periods"], items, largest, *colour)
+
+    if "policy" in production:
+        pictures = {
+            name: chart(production[production["policy"] == name], colour)
+            for name, (colour, _) in looks(result.tables["summary"]["policy"]).items()
+        }
+    else:
+        pictures = {"": chart(production)}
+    caption = "A filled cell is a lot."
+    if len(items) < len(scenario["items"]):
+        caption += f" These are the {len(items)} items made most; production.csv has them all."
+    return Section(title, caption, pictures=pictures)

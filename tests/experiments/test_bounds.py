@@ -1,0 +1,64 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import simsc
+from simsc.experiments.bounds import lower_bounds
+from simsc.experiments.statistics import interval
+from simsc.model.scenario import build_scenario
+from simsc.planning.cost_to_go import cost_to_go
+from simsc.planning.penalised_bound import penalised_bound
+from tests import exact
+from tests.cases import random_scenario
+
+CASES = {
+    "one item": (exact.one_item(), lambda _: exact.optimum_of_one_item()),
+    "two items": (exact.two_items(), exact.optimum_of_two_items),
+    "two items, tight": (exact.two_items(24), exact.optimum_of_two_items),
+}
+
+
+def guide_of(scenario):
+    return cost_to_go(scenario, scenario.backorder_cost, np.zeros(len(scenario.items)))
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_the_bounds_lie_under_the_optimum_and_the_multi_stage_one_near_it(case):
+    scenario, solve = CASES[case]
+    optimum, guide = solve(scenario), guide_of(scenario)
+    assert lower_bounds(scenario)["limit"].max() < optimum
+    paths = scenario.sample_demand(150)
+    mean, low, _ = interval(np.array([penalised_bound(scenario, guide, p) for p in paths]))
+    assert low < optimum
+    # The penalty leaves out how an item's own demand moves the rest: much, when it is alone.
+    assert mean > (0.6 if case == "one item" else 0.9) * optimum
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_a_wrong_cost_to_go_and_a_coarse_lattice_only_weaken_the_bound(case):
+    scenario, solve = CASES[case]
+    guide = guide_of(scenario)
+    wrong = replace(guide, values=guide.values._replace(before=1.5 * guide.values.before))
+    terms = [penalised_bound(scenario, wrong, p, 48, 5) for p in scenario.sample_demand(600)]
+    assert interval(np.array(terms))[2] < solve(scenario)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_no_policy_beats_a_bound_whatever_the_scenario(seed):
+    scenario = random_scenario(seed, lines=1 + (seed > 7))
+    result = simsc.compare(scenario, ["priced"], 25 if seed > 7 else 4000, jobs=1, bounds=True)
+    assert 0 < result.lower_bound < result.summary["cost_high"][0]
+    assert ("multi-stage" in set(result.bounds["bound"])) != scenario.settings.lost_sales
+
+
+def test_recorded_demand_is_bounded_by_hindsight_alone():
+    scenario = build_scenario([[10], [10]], capacity=10, actuals=[[4], [13]])
+    result = simsc.compare(scenario, ["cover-size"], actuals=True, bounds=True)
+    assert list(result.bounds["bound"]) == ["hindsight"]
+    assert result.lower_bound == pytest.approx(3, rel=0.01)
+
+
+def test_no_bound_is_claimed_where_breakdowns_void_minimum_times():
+    scenario = build_scenario([[1], [1]], capacity=10, min_time=9, mtbf=1, mttr=1)
+    assert simsc.compare(scenario, ["cover-size"], 2, bounds=True).lower_bound is None

@@ -1,0 +1,72 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import simsc
+from simsc.model.scenario import build_scenario
+from simsc.model.settings import Settings
+from tests import exact
+from tests.cases import MODES, random_scenario
+
+
+def row(scenario, spec="priced", runs=20_000):
+    return simsc.compare(scenario, [spec], runs, jobs=1).summary.iloc[0]
+
+
+@pytest.mark.parametrize(
+    ("capacity", "shortage"), [(45, "backorder"), (24, "backorder"), (45, "lost")]
+)
+def test_two_items_come_near_the_joint_optimum(capacity, shortage):
+    scenario = exact.two_items(capacity, shortage=shortage)
+    optimum, priced = exact.optimum_of_two_items(scenario), row(scenario)
+    assert 0.998 * optimum < priced["cost_high"]
+    assert priced["cost"] < 1.04 * optimum
+
+
+def test_one_item_under_a_fixed_total_comes_near_the_optimum():
+    optimum, priced = exact.optimum_of_one_item(), row(exact.one_item())
+    assert 0.998 * optimum < priced["cost_high"]
+    assert priced["cost"] < 1.04 * optimum
+
+
+def test_one_period_is_the_newsvendor():
+    settings = Settings(demand="independent", volatility=0.5)
+    scenario = build_scenario([[100]], capacity=999, initial_stock=-20, settings=settings)
+    made = simsc.simulate(scenario, simsc.make_policy("priced", scenario)).production.item()
+    assert made == pytest.approx(20 + stats.gamma.ppf(0.95, 4, scale=25), rel=0.01)
+
+
+def test_without_noise_it_comes_near_the_optimal_plan():
+    excess = []
+    for seed in range(12):
+        scenario = random_scenario(seed, 5, 6, settings=Settings(volatility=0, **MODES[seed % 4]))
+        excess.append(row(scenario, runs=1)["cost"] / simsc.solve(scenario, gap=1e-3).objective - 1)
+    assert np.median(excess) < 0.1
+
+
+@pytest.mark.parametrize("mode", MODES)
+def test_a_service_target_is_met_on_fresh_paths(mode):
+    forecast = np.random.default_rng(0).uniform(10, 40, (6, 5))
+    scenario = build_scenario(
+        forecast, capacity=250, max_setups=3, initial_stock=55, settings=Settings(**mode)
+    )
+    result = row(scenario, "priced:service=93%,points=96,steps=60", 2000)
+    assert result["fifo_fill_rate"] == pytest.approx(0.93, abs=0.005)
+
+
+def test_a_target_out_of_reach_is_noted():
+    scenario = build_scenario([[10, 10]] * 3, capacity=10)
+    notes = simsc.compare(scenario, ["priced:service=0.95,points=64,steps=30"], 7).notes
+    assert "95.0% is out of reach" in notes["note"][0]
+    assert notes["count"][0] == 7
+
+
+def test_it_builds_ahead_of_a_shutdown_and_allows_for_breakdowns():
+    arrays = {"capacity": [[30], [30], [0], [0]], "settings": Settings(volatility=0)}
+    sound, frail = (
+        build_scenario([[0], [0], [20], [20]], **arrays, **more)
+        for more in ({}, {"mtbf": 0.03, "mttr": 0.01})
+    )
+    first, second = (simsc.simulate(s, simsc.make_policy("priced", s)) for s in (sound, frail))
+    assert first.orders.ravel() == pytest.approx([10, 30, 0, 0], abs=0.5)
+    assert second.orders[0].item() == pytest.approx(40 - 0.75 * 30, abs=1)
