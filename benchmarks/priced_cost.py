@@ -22,7 +22,7 @@ if __name__ == "__main__":
     for name in LINES:
         for volatility in VOLATILITIES:
             scenario = simsc.load(name, volatility=volatility)
-            result = simsc.compare(scenario, runs=RUNS, jobs=1, bounds=True)
+            result = simsc.compare(scenario, runs=RUNS, bounds=True)
             costs = result.runs.pivot(index="run", columns="policy", values="cost")
             own = costs.pop("priced")
             extra = {key: interval(((costs[key] - own) / own.mean()).to_numpy()) for key in costs}
@@ -35,7 +35,7 @@ if __name__ == "__main__":
             speed = slow / np.mean([kpis["decision_seconds"] for kpis in alone])
             preparing /= slow * len(scenario.periods)
 
-            cost = simsc.compare(scenario, [policy], 3000, jobs=1).summary["cost"][0]
+            cost = simsc.compare(scenario, [policy], 3000).summary["cost"][0]
             gaps = cost / result.bounds["limit"] - 1
             saving = 1 - own.mean() / costs["two-stage"].mean()
             figures.append((saving, gaps.min(), speed, preparing))

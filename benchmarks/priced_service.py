@@ -10,15 +10,18 @@ import numpy as np
 from common import LINES, VOLATILITIES, print_header, print_machine, print_row
 
 import simsc
+from simsc.experiments.workers import map_in_order, worker_count
 
 TARGETS = (0.90, 0.95, 0.98)
-RULES = [
-    f"cover-size:scale={scale},safety={safety},build_ahead={ahead}"
-    for scale, safety, ahead in [
-        *itertools.product((0.8, 0.9, 1, 1.15, 1.4), ("lead-time", "horizon"), ("true",)),
-        *itertools.product((0.9, 1), ("lead-time",), ("false",)),
-    ]
-]
+VARIANTS = ("safety=lead-time", "safety=horizon", "urgency=cost", "build_ahead=false")
+RULES = [f"cover-size:scale={scale},{other}" for scale in (0.85, 1, 1.2) for other in VARIANTS]
+
+
+def tuned(case):
+    name, volatility, target = case
+    scenario = simsc.load(name, volatility=volatility, service_level=target)
+    return simsc.frontier(scenario, ["priced", *RULES], flexibility=False, jobs=1).summary
+
 
 if __name__ == "__main__":
     print_machine()
@@ -26,13 +29,12 @@ if __name__ == "__main__":
         "line", "volatility", *(f"{t:.0%}: {x}" for t in TARGETS for x in ("met", "saves"))
     )
     misses, savings, only = [], [], [0, 0]
+    cases = itertools.product(LINES, VOLATILITIES, TARGETS)
+    summaries = map_in_order(tuned, cases, worker_count(None))
     for name, volatility in itertools.product(LINES, VOLATILITIES):
         cells = []
         for target in TARGETS:
-            scenario = simsc.load(name, volatility=volatility, service_level=target)
-            summary = simsc.frontier(
-                scenario, ["priced", *RULES], flexibility=False, jobs=1
-            ).summary
+            summary = next(summaries)
             priced, rule = summary.iloc[0], summary["stock_at_target"][1:].min()
             service = priced["fifo_fill_rate"]
             if priced["reached"]:

@@ -12,28 +12,13 @@ from common import LINES, print_header, print_machine, print_row, timed
 import simsc
 from simsc.model.ledger import Ledger, replay
 from simsc.model.limits import room_of
-from simsc.model.scenario import Scenario, build_scenario
+from simsc.model.scenario import Scenario
 from simsc.model.state import Observer, State
 from simsc.planning.decomposition import decompose
 from simsc.planning.formulations import LotSizingProgram
 from simsc.planning.problem import pose
 from simsc.planning.sampling import SAMPLERS
 from simsc.solvers import Stop, solve_program
-
-
-def scenario_named(name: str) -> Scenario:
-    if name != "line-3-split":
-        return simsc.load(name)
-    line = simsc.load("line-3")
-    return build_scenario(
-        line.forecast,
-        lines=["a", "b"],
-        capacity=line.capacity * [0.6, 0.4],
-        max_setups=[3, 2],
-        holding_cost=line.holding_cost,
-        initial_stock=line.initial_stock,
-        settings=line.settings,
-    )
 
 
 def first_state(scenario: Scenario) -> State:
@@ -56,7 +41,7 @@ def main(names: list[str], seconds: float) -> None:
     columns = ["decision, s", f"share of {seconds:g} s", "its order over the bound"]
     print_header("scenario", *columns, "extensive, printed", "extensive, strong")
     for name in names:
-        scenario = scenario_named(name)
+        scenario = simsc.load(name)
         order, took = timed(simsc.make_policy("two-stage", scenario).decide, first_state(scenario))
         paths, _ = SAMPLERS["matched"](first_state(scenario), 20)
         problem = pose(scenario, room_of(scenario), 0, scenario.initial_stock, paths)
@@ -78,7 +63,7 @@ def main(names: list[str], seconds: float) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", default=[*LINES, "plants-4", "line-3-split"])
+    parser.add_argument("names", nargs="*", default=LINES)
     parser.add_argument("--seconds", type=float, default=120)
     arguments = parser.parse_args()
     main(arguments.names, arguments.seconds)

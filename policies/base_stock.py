@@ -1,6 +1,6 @@
 """A worked example of a plug-in. It uses only the public interface.
 
-simsc compare line-3 --policy cover-size --policy policies/base_stock.py:BaseStock:cover=3
+simsc compare line-3 --policy cover-size --policy policies/base_stock.py:BaseStock:cover=4
 """
 
 import numpy as np
@@ -14,7 +14,7 @@ class BaseStock:
 
     knob = simsc.Knob("quantile", 0.0, 1.0)
 
-    def __init__(self, scenario: simsc.Scenario, cover: int = 2, quantile: float = 0.9) -> None:
+    def __init__(self, scenario: simsc.Scenario, cover: int = 3, quantile: float = 0.9) -> None:
         self.scenario, self.cover, self.quantile = scenario, cover, quantile
 
     def decide(self, state: simsc.State) -> NDArray[np.float64]:

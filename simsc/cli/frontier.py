@@ -41,7 +41,7 @@ def frontier(
         progress=True,
     )
     output = experiment_output(result, [tables.tuned(result.summary, result.record["best"])])
-    output.text[1:1] = tables.out_of_reach(result.summary)
+    output.text[1:1] = [*tables.tuned_specs(result.summary), *tables.out_of_reach(result.summary)]
     if len(result.flexibility):
         output.text.insert(1, tables.flexibility(result.flexibility))
     output.data |= {

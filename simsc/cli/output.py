@@ -74,7 +74,7 @@ def print_text(output: Output) -> None:
     console = Console(markup=False, highlight=False, emoji=False, width=width)
     for part in output.text:
         if isinstance(part, str):
-            console.print(part)
+            console.print(part, soft_wrap=True)
             continue
         table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
         for at, title in enumerate(part.header):

@@ -56,8 +56,10 @@ def frontier(
         for recipe, _ in prepared:
             name = recipe.name
             count = tuning_runs or tuning.tuning_runs(scenario, slow[name])
+            for option, value in knob.options.items() if (knob := knobs[name]) else ():
+                recipe = recipe.with_option(option, value) if recipe.leaves_open(option) else recipe
             tuners[name] = _Tuner(
-                recipe, knobs[name], slow[name], count, runs, seed, workers, partial(advance, name)
+                recipe, knob, slow[name], count, runs, seed, workers, partial(advance, name)
             )
             try:
                 entries[name] = tuners[name].entry(scenario, explain=True)
@@ -129,7 +131,7 @@ class _Tuner:
     def _binds(self, scenario: Scenario, recipe: Recipe) -> str:
         """What stands in the way, by trying the same policy on a roomier line."""
         if self.knob is None:
-            return "it has no knob to turn"
+            return "there is no knob to turn"
         service, _ = self._measure(scenario, recipe)
         gains = {
             change: self._measure(roomier, recipe)[0] - service

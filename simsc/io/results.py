@@ -113,6 +113,8 @@ def production_table(scenario: Scenario, **quantities: Floats) -> pd.DataFrame:
 
 def result_files(folder: Path) -> list[Path]:
     """The files that the result in `folder` owns. Refuses a folder where others' would be lost."""
+    if folder.suffix.lower() in (".xlsx", ".csv", ".html", ".json"):
+        raise InputError(f"{folder}: results go in a folder. Give one, such as {folder.stem}.")
     check_folder(folder)
     own: list[Path] = []
     with suppress(InputError):

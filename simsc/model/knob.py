@@ -1,7 +1,8 @@
 """The option by which a policy trades stock for service."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from simsc.model.errors import InputError, real_number
 
@@ -10,13 +11,15 @@ from simsc.model.errors import InputError, real_number
 class Knob:
     """The policy's option `name`, from `low`, which gives least service, to `high`.
 
-    Tuning starts halfway, on a logarithmic scale if `log`.
+    Tuning starts halfway, on a logarithmic scale if `log`. `options` are further ones that suit
+    a service target; tuning sets those that the user has not.
     """
 
     name: str
     low: float
     high: float
     log: bool = False
+    options: Mapping[str, object] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         for end in (self.low, self.high):

@@ -34,7 +34,7 @@ def cost_to_go(
     scenario: Scenario,
     shortage_cost: Floats,
     late_cost: Floats,
-    points: int = 256,
+    points: int | None = None,
     steps: int = 120,
 ) -> CostToGo:
     """`shortage_cost` (periods, items) stands for the backorder cost. `late_cost` (items,) is paid
@@ -50,8 +50,9 @@ def cost_to_go(
 
     low, high = _reachable(scenario, room)
     for share, shares in _ROUNDS:
-        chains = _chains(scenario, room, shortage_cost, late_cost, low, high, int(share * points))
-        items, periods, count = chains.stage.shape
+        count = int(share * (points or _enough_points(scenario, high - low)))
+        chains = _chains(scenario, room, shortage_cost, late_cost, low, high, count)
+        items, periods, _ = chains.stage.shape
         values = Values(
             np.zeros((items, periods + 1, count)),
             np.empty_like(chains.stage),
@@ -65,6 +66,14 @@ def cost_to_go(
     return CostToGo(
         stock, chains, room, values, routes, prices, sizes, estimate + problem.fixed_cost
     )
+
+
+def _enough_points(scenario: Scenario, span: Floats) -> int:
+    """256, or up to 1,024 where memory allows and steps would be coarse against demand's noise."""
+    holding = scenario.holding_cost.mean(axis=0)
+    noise = scenario.demand_law.deviation().mean(axis=0)
+    wanted = float(ratio(holding @ span, holding @ noise, empty=np.inf))
+    return int(np.clip(min(wanted, 4e6 / scenario.forecast.size), 256, 1024))
 
 
 def _reachable(scenario: Scenario, room: Room) -> tuple[Floats, Floats]:

@@ -8,8 +8,9 @@ chosen again.
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
-from simsc.model.arrays import Floats, ratio
+from simsc.model.arrays import Floats, any_along, ratio
 from simsc.model.compiled import compiled
 from simsc.model.limits import Room
 from simsc.planning.cost_to_go import CostToGo
@@ -27,12 +28,12 @@ class Stage(NamedTuple):
 
     grid: Floats  # (items, points), stock after the lots
     cost: Floats  # (items, points), the cost to go from there
-    use: Floats  # (routes, 2, points), the expected use of the route's line next period
+    use: Floats  # (routes, 2, points), the expected use of the route's pool next period
     demand: Floats  # (items,), expected this period, less what is committed
-    routes: Routes
-    price: Floats  # (lines, 2), next period
-    limit: Floats  # (lines, 2)
-    response: Floats  # (lines, 2), the rise of the price for each unit of use over the limit
+    routes: Routes  # with the pool of linked lines in place of the line
+    price: Floats  # (pools, 2), next period
+    limit: Floats  # (pools, 2)
+    response: Floats  # (pools, 2), the rise of the price for each unit of use over the limit
 
 
 def stages_of(guide: CostToGo, forecast: Floats) -> list[Stage]:
@@ -40,14 +41,21 @@ def stages_of(guide: CostToGo, forecast: Floats) -> list[Stage]:
     price = np.stack([guide.prices.time[0], guide.prices.setups[0]], axis=-1)
     limit = np.stack([guide.room.capacity, guide.room.setups], axis=-1)
     size = np.stack([guide.sizes.time, guide.sizes.setups], axis=-1) + price * [0, 1]
+    # An item moves freely among its lines, so only the use of all that are linked says anything.
+    open_routes = any_along(guide.room.max_lot, 0)
+    _, pool = connected_components(open_routes @ open_routes.T)
+    member = 1.0 * (pool == np.arange(pool.max() + 1)[:, None])
+    pooled = member @ limit
+    price, size = (ratio(member @ (table * limit), pooled) for table in (price, size))
     following = [
         np.concatenate([table[1:], np.zeros_like(table[:1])])
-        for table in (price, limit, ratio(size * _RESPONSE, limit))
+        for table in (price, pooled, ratio(size * _RESPONSE, pooled))
     ]
     costs = np.ascontiguousarray(guide.values.after.transpose(1, 0, 2))
     demand = forecast - guide.room.committed.sum(axis=1)
+    routes = guide.routes._replace(line=pool[guide.routes.line].astype(np.int64))
     return [
-        Stage(guide.stock, cost, use[period], demand[period], guide.routes, *prices)
+        Stage(guide.stock, cost, use[period], demand[period], routes, *prices)
         for period, (cost, *prices) in enumerate(zip(costs, *following, strict=True))
     ]
 
@@ -137,9 +145,9 @@ def _appraise(
     """Each order's cost once next period's prices have answered it, and their shift."""
     grid, routes = stage.grid, stage.routes
     runs, lines, items = lots.shape
-    cost, shift = np.zeros(runs), np.zeros((runs, lines, 2))
+    cost, shift = np.zeros(runs), np.zeros((runs, len(stage.price), 2))
     for run in range(runs):
-        use = np.zeros((lines, 2))
+        use = np.zeros_like(stage.price)
         for item in range(items):
             supply = stock[run, item]
             for line in range(lines):
@@ -150,7 +158,7 @@ def _appraise(
             for route in range(routes.first[item], routes.first[item + 1]):
                 use[routes.line[route], 0] += level[run] * value_at(stage.use[route, 0], position)
                 use[routes.line[route], 1] += value_at(stage.use[route, 1], position)
-        for at in np.ndindex(lines, 2):
+        for at in np.ndindex(use.shape):
             if stage.response[at] > 0:
                 old = float(stage.price[at])
                 new = max(old + float(stage.response[at] * (use[at] - stage.limit[at])), 0.0)

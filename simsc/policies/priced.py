@@ -12,6 +12,7 @@ from simsc.model.state import BatchState, State
 from simsc.model.streams import Purpose, seed_for
 from simsc.planning.cost_to_go import cost_to_go
 from simsc.planning.priced_orders import priced_lots, stages_of
+from simsc.policies.rolling_mip import RollingMip
 from simsc.policies.tuning import tune, tuning_runs
 from simsc.sim.engines import run_paths
 from simsc.solvers import choose_solver
@@ -36,15 +37,22 @@ class Priced:
         *,
         late: float | None = None,
         service: float | str | None = None,
-        points: int = 256,
+        points: int | None = None,
         steps: int = 120,
         solver: str = "auto",
     ) -> None:
         self._scenario, self._room = scenario, room_of(scenario)
         self._solver = choose_solver(solver)
-        self._effort = whole_number("points", points, 32), whole_number("steps", steps, 1)
+        self._points = None if points is None else whole_number("points", points, 32)
+        self._steps = whole_number("steps", steps, 1)
         self.slow = bool((scenario.assigned.sum(axis=0) > 1).any())  # a program shares items out
         self._out_of_reach = ""
+        # Prices on expected use need noise to smooth them; without any, the program is better.
+        certain = not (scenario.demand_law.deviation().any() or scenario.breaks_down)
+        by_cost = late is None and service is None
+        self._program = RollingMip(scenario, solver=solver) if certain and by_cost else None
+        if self._program:
+            return
         if service is not None:
             if late is not None:
                 raise InputError("service is met by choosing late. Give one of the two.")
@@ -64,7 +72,7 @@ class Priced:
             costs = scenario.backorder_cost, np.zeros(len(scenario.items))
         else:
             costs = _BACKLOG_MULTIPLE * scenario.holding_cost, late * late_cost(scenario)
-        guide = cost_to_go(scenario, *costs, *self._effort)
+        guide = cost_to_go(scenario, *costs, self._points, self._steps)
         self._stages = stages_of(guide, scenario.forecast)
         self._tolerance = 5e-4 * abs(guide.estimate) / len(scenario.periods)
         self._orders(0, scenario.initial_stock[None], np.ones(1))  # compile now
@@ -81,10 +89,14 @@ class Priced:
         return service, stock
 
     def decide(self, state: State) -> Floats:
+        if self._program:
+            return self._program.decide(state)
         order: Floats = self._decide(state, state.inventory[None], state.demand_level[None])[0]
         return order
 
     def decide_batch(self, states: BatchState) -> Floats:
+        if self._program:
+            return self._program.decide_each(states)
         return self._decide(states, states.inventory, states.demand_level)
 
     def _decide(self, state: State | BatchState, stock: Floats, level: Floats) -> Floats:

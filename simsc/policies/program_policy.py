@@ -4,7 +4,7 @@ from simsc.model.arrays import Floats
 from simsc.model.errors import real_number, whole_number
 from simsc.model.limits import room_of
 from simsc.model.scenario import Scenario
-from simsc.model.state import State
+from simsc.model.state import BatchState, State
 from simsc.planning.formulations import LotSizingProgram
 from simsc.planning.problem import LotSizing, pose
 from simsc.solvers import Stop, choose_solver, solve_program
@@ -29,11 +29,13 @@ class ProgramPolicy:
             None if time_limit is None else real_number("time_limit", time_limit, above=True),
         )
 
-    def _problem(self, state: State, demand: Floats, weights: Floats | None = None) -> LotSizing:
+    def _problem(
+        self, period: int, stock: Floats, demand: Floats, weights: Floats | None = None
+    ) -> LotSizing:
         ahead = demand[:, : self._window]
-        return pose(self._scenario, self._room, state.period, state.inventory, ahead, weights)
+        return pose(self._scenario, self._room, period, stock, ahead, weights)
 
-    def _first_order(self, state: State, model: LotSizingProgram) -> Floats:
+    def _first_order(self, state: State | BatchState, model: LotSizingProgram) -> Floats:
         solution = solve_program(model.program, self._solver, self._stop)
         if solution.status == "time_limit":
             state.note("a solve was stopped by the clock, so its result may not repeat")

@@ -21,11 +21,13 @@ class ReorderRule:
     """Make an item when its stock, less this period's expected demand, is under safety stock.
 
     `z` is the safety stock in standard deviations: of the lead time's demand, or with
-    `safety="horizon"` of the whole horizon's (7.1). `scale` multiplies every cover.
+    `safety="horizon"` of the whole horizon's (7.1). `scale` multiplies every cover. The most
+    urgent item is the one whose shortfall costs most, or with `urgency="service"` the one whose
+    shortfall takes most from the fill rate.
     """
 
     fixed_lots: bool
-    knob = Knob("z", -18, 22)
+    knob = Knob("z", -18, 22, options={"urgency": "service"})
 
     def __init__(
         self,

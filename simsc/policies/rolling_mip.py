@@ -8,7 +8,7 @@ from simsc.model.arrays import Floats
 from simsc.model.errors import one_of, real_number, whole_number
 from simsc.model.knob import Knob
 from simsc.model.scenario import Scenario
-from simsc.model.state import State
+from simsc.model.state import BatchState, State
 from simsc.planning.formulations import FORMULATIONS, LotSizingProgram
 from simsc.policies.program_policy import ProgramPolicy
 
@@ -44,12 +44,27 @@ class RollingMip(ProgramPolicy):
             self._integer_periods = whole_number("integer_periods", integer_periods, 1)
 
     def decide(self, state: State) -> Floats:
-        std = state.demand_std
-        if self._scenario.settings.demand_first:  # a lot must also cover the period before
-            std = np.hypot(std, np.roll(std, 1, axis=0)) * (np.arange(len(std)) > 0)[:, None]
-        target = np.cumsum(state.expected_demand, axis=0) + self._z * std
-        target = np.maximum.accumulate(np.maximum(target, 0))
-        demand = np.diff(target, axis=0, prepend=0) if self._z else state.expected_demand
-        problem = self._problem(state, demand[None])
+        return self._order(state, state.inventory, state.expected_demand, state.demand_std)
+
+    def decide_each(self, states: BatchState) -> Floats:
+        """One solve for each different state. It is no faster, so it is not `decide_batch`."""
+        orders: dict[bytes, Floats] = {}
+        keys = [row.tobytes() for row in np.c_[states.inventory, states.demand_level]]
+        for key, *run in zip(
+            keys, states.inventory, states.expected_demand, states.demand_std, strict=True
+        ):
+            if key not in orders:
+                orders[key] = self._order(states, *run)
+        return np.array([orders[key] for key in keys])
+
+    def _order(
+        self, state: State | BatchState, stock: Floats, demand: Floats, std: Floats
+    ) -> Floats:
+        if self._z:
+            if self._scenario.settings.demand_first:  # a lot must also cover the period before
+                std = np.hypot(std, np.roll(std, 1, axis=0)) * (np.arange(len(std)) > 0)[:, None]
+            target = np.maximum.accumulate(np.maximum(np.cumsum(demand, 0) + self._z * std, 0))
+            demand = np.diff(target, axis=0, prepend=0)
+        problem = self._problem(state.period, stock, demand[None])
         model = LotSizingProgram(problem, self._formulation, integer_periods=self._integer_periods)
         return self._first_order(state, model)

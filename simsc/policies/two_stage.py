@@ -1,15 +1,19 @@
 """The thesis's 2SA-m: program (6.10), solved again each period."""
 
+from functools import cache
+
 from simsc.model.arrays import Floats
 from simsc.model.errors import one_of, real_number, whole_number
 from simsc.model.knob import Knob
-from simsc.model.scenario import Scenario
+from simsc.model.limits import room_of
+from simsc.model.scenario import Scenario, build_scenario
 from simsc.model.state import State
 from simsc.planning.decomposition import decompose
 from simsc.planning.formulations import FORMULATIONS, LotSizingProgram
 from simsc.planning.problem import pose
 from simsc.planning.sampling import SAMPLERS
 from simsc.policies.program_policy import ProgramPolicy
+from simsc.policies.rolling_mip import RollingMip
 
 
 class TwoStage(ProgramPolicy):
@@ -46,14 +50,21 @@ class TwoStage(ProgramPolicy):
         self._method = one_of("method", method, ("decomposition", "extensive"))
         self._steps = whole_number("steps", steps, 1)
         self._formulation = one_of("formulation", formulation, FORMULATIONS)
-        if method == "decomposition":  # compile now, so no decision pays for it
-            first = pose(
-                scenario, self._room, 0, scenario.initial_stock, scenario.forecast[None, :1]
-            )
-            decompose(first, 1)
+        self._one_path = RollingMip(scenario, window=window, solver=solver)
+        if method == "decomposition":
+            _compile()
 
     def decide(self, state: State) -> Floats:
-        problem = self._problem(state, *self._sample(state, self._count))
+        if self._method == "decomposition" and not state.demand_std.any():
+            return self._one_path.decide(state)  # all paths are one, so there is nothing to split
+        problem = self._problem(state.period, state.inventory, *self._sample(state, self._count))
         if self._method == "extensive":
             return self._first_order(state, LotSizingProgram(problem, self._formulation))
         return decompose(problem, self._steps, self._solver).order
+
+
+@cache
+def _compile() -> None:
+    """Solve a problem that needs every compiled loop, so that no decision's time includes that."""
+    tiny = build_scenario([[0], [9]], lines=["a", "b"], capacity=1)
+    decompose(pose(tiny, room_of(tiny), 0, tiny.initial_stock, tiny.forecast[None]), 2)

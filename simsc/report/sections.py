@@ -94,6 +94,8 @@ def _frontier(result: Result) -> Iterator[Section]:
             f"{best}, tuned again with every line changed, on the same fresh paths.",
             tables.flexibility(result.tables["flexibility"]),
         )
+    specs = tables.plain(summary[["name", "policy"]].rename(columns={"policy": "spec"}))
+    yield Section("The tuned policies", "Give a spec to compare or plan, as --policy.", specs)
     yield Section("Every KPI", table=tables.every_kpi(summary))
 
 

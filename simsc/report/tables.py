@@ -1,5 +1,6 @@
 """Result tables as text, for the terminal and the page alike."""
 
+import shlex
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -61,13 +62,18 @@ def tuned(summary: pd.DataFrame, best: str) -> TextTable:
     for row in ranked.to_dict("records"):
         saving = "best" if row["name"] == best else _estimate(row, "saving")
         stock = _estimate(row, "stock_at_target") if row["reached"] else "not reached"
-        rows.append([row["policy"], _estimate(row, "fifo_fill_rate"), stock, saving])
-    return TextTable(["tuned policy", "service", "stock at target", "best saves"], rows)
+        rows.append([row["name"], _estimate(row, "fifo_fill_rate"), stock, saving])
+    return TextTable(["policy", "service", "stock at target", "best saves"], rows)
+
+
+def tuned_specs(summary: pd.DataFrame) -> list[str]:
+    return [f"Tuned: --policy {shlex.quote(spec)}" for spec in summary["policy"]]
 
 
 def out_of_reach(summary: pd.DataFrame) -> list[str]:
+    whose = "for this policy, though not for all, " * bool(summary["reached"].any())
     return [
-        f"{row['name']} gets no further than {row['fifo_fill_rate']:.1%}; {row['binds']}."
+        f"{row['name']} gets no further than {row['fifo_fill_rate']:.1%}; {whose}{row['binds']}."
         for row in summary.to_dict("records")
         if not row["reached"]
     ]
@@ -103,7 +109,7 @@ def _estimate(row: dict[Any, Any], column: str) -> str:
 def every_kpi(summary: pd.DataFrame) -> TextTable:
     policies = summary.to_dict("records")
     rows = [[kpi, *(_estimate(row, kpi) for row in policies)] for kpi in KPI_NAMES]
-    return TextTable(["KPI", *summary["policy"]], rows)
+    return TextTable(["KPI", *summary["name" if "name" in summary else "policy"]], rows)
 
 
 def lots(production: pd.DataFrame) -> TextTable:

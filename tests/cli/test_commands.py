@@ -175,6 +175,7 @@ def test_bad_input_gets_status_2_and_one_message_and_writes_nothing(folder, line
 
 def test_an_unusable_folder_is_refused_before_the_work():
     assert "is a file" in run("compare line-0 --runs 9999 --out plugins.py/x", status=2).stderr
+    assert "go in a folder" in run("plan line-0 --out plan.xlsx", status=2).stderr
 
 
 def test_only_debug_shows_a_traceback(monkeypatch):

@@ -29,6 +29,11 @@ def test_one_item_under_a_fixed_total_comes_near_the_optimum():
     assert priced["cost"] < 1.04 * optimum
 
 
+def test_plants_that_share_items_come_near_the_bound():
+    result = simsc.compare(simsc.load("plants-4"), ["priced"], 150, jobs=1, bounds=True)
+    assert result.summary["gap"][0] < 0.1
+
+
 def test_one_period_is_the_newsvendor():
     settings = Settings(demand="independent", volatility=0.5)
     scenario = build_scenario([[100]], capacity=999, initial_stock=-20, settings=settings)
@@ -36,12 +41,15 @@ def test_one_period_is_the_newsvendor():
     assert made == pytest.approx(20 + stats.gamma.ppf(0.95, 4, scale=25), rel=0.01)
 
 
-def test_without_noise_it_comes_near_the_optimal_plan():
+@pytest.mark.parametrize(("volatility", "allowed"), [(0, 0.01), (1e-4, 0.1)])
+def test_with_little_noise_it_comes_near_the_optimal_plan(volatility, allowed):
     excess = []
     for seed in range(12):
-        scenario = random_scenario(seed, 5, 6, settings=Settings(volatility=0, **MODES[seed % 4]))
+        scenario = random_scenario(
+            seed, 5, 6, settings=Settings(volatility=volatility, **MODES[seed % 4])
+        )
         excess.append(row(scenario, runs=1)["cost"] / simsc.solve(scenario, gap=1e-3).objective - 1)
-    assert np.median(excess) < 0.1
+    assert np.median(excess) < allowed
 
 
 @pytest.mark.parametrize("mode", MODES)
@@ -62,7 +70,7 @@ def test_a_target_out_of_reach_is_noted():
 
 
 def test_it_builds_ahead_of_a_shutdown_and_allows_for_breakdowns():
-    arrays = {"capacity": [[30], [30], [0], [0]], "settings": Settings(volatility=0)}
+    arrays = {"capacity": [[30], [30], [0], [0]], "settings": Settings(volatility=1e-4)}
     sound, frail = (
         build_scenario([[0], [0], [20], [20]], **arrays, **more)
         for more in ({}, {"mtbf": 0.03, "mttr": 0.01})

@@ -23,7 +23,7 @@ def test_without_noise_replanning_costs_the_optimum(spec, seed):
 
 @pytest.mark.parametrize("spec", ["rolling-mip", "two-stage"])
 def test_a_window_hides_what_lies_past_it(spec):
-    scenario = build_scenario([[0], [0], [30]], capacity=10, settings=Settings(volatility=0))
+    scenario = build_scenario([[0], [0], [30]], capacity=10)
     whole, short = (
         simsc.simulate(scenario, simsc.make_policy(spec, scenario, window=window))
         for window in (None, 2)
