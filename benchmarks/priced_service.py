@@ -28,7 +28,7 @@ if __name__ == "__main__":
     print_header(
         "line", "volatility", *(f"{t:.0%}: {x}" for t in TARGETS for x in ("met", "saves"))
     )
-    misses, savings, only = [], [], [0, 0]
+    misses, savings, over_plain, only = [], [], [], [0, 0]
     cases = itertools.product(LINES, VOLATILITIES, TARGETS)
     summaries = map_in_order(tuned, cases, worker_count(None))
     for name, volatility in itertools.product(LINES, VOLATILITIES):
@@ -37,6 +37,8 @@ if __name__ == "__main__":
             summary = next(summaries)
             priced, rule = summary.iloc[0], summary["stock_at_target"][1:].min()
             service = priced["fifo_fill_rate"]
+            plain = summary["stock_at_target"][summary["name"].str.contains("urgency=cost")].min()
+            over_plain.append(1 - priced["stock_at_target"] / plain)
             if priced["reached"]:
                 misses.append(abs(service - target))
             if priced["reached"] and not np.isnan(rule):
@@ -52,3 +54,4 @@ if __name__ == "__main__":
     print(f"\nReached {len(misses)} targets; the largest miss is {100 * max(misses):.2f} points.")
     print(f"Reached by priced alone: {only[0]}. By cover-size alone: {only[1]}.")
     print(f"Median saving over the {len(savings)} that both reach: {np.median(savings):.1%}.")
+    print(f"Against the variants with urgency=cost alone: {np.nanmedian(over_plain):.1%}.")
