@@ -18,6 +18,10 @@ def check(scenario: "Scenario") -> Output:
     totals = f"The forecast adds up to {amount(scenario.forecast.sum())}"
     if scenario.actuals is not None:
         totals += f", the actuals to {amount(scenario.actuals.sum())}"
+    shown = result.record.get("actuals")
+    if shown:
+        totals += f". They show a bias of {shown['bias']:+.1%}, and around it a volatility of "
+        totals += f"{shown['volatility']:.2g}"
     data = {
         "items": scenario.items,
         "periods": scenario.periods,
@@ -26,6 +30,9 @@ def check(scenario: "Scenario") -> Output:
         "actuals": scenario.actuals,
         "loading": result.tables["by_period"]["loading"],
         "volatility_obtained": obtained,
+        "bias_observed": shown and shown["bias"],
+        "volatility_observed": shown and shown["volatility"],
+        "notes": result.record["scenario"]["warnings"],
         "settings": settings,
     }
     return Output(

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
+from simsc.io.reading import READING_CHOICES
 from simsc.model.settings import CHOICES
 
 Policies = Annotated[
@@ -30,7 +31,8 @@ def _keyword(name: str, kind: Any, option: Any, default: object = None) -> Param
 
 
 def _choice(name: str, meaning: str) -> Parameter:
-    return _keyword(name, str | None, typer.Option(metavar="|".join(CHOICES[name]), help=meaning))
+    metavar = "|".join((CHOICES | READING_CHOICES)[name])
+    return _keyword(name, str | None, typer.Option(metavar=metavar, help=meaning))
 
 
 SOURCE = _keyword(
@@ -42,7 +44,7 @@ SOURCE = _keyword(
 LOADING = [
     _keyword("capacity", float | None, typer.Option(help="Every line's time a period.")),
     _keyword("max_setups", int | None, typer.Option(help="Every line's setups a period.")),
-    _keyword("sheet", str | None, typer.Option(help="The workbook's sheet with the forecast.")),
+    _keyword("stock", Path | None, typer.Option(help="Today's stock: a table of item and stock.")),
     _keyword("volatility", float | None, typer.Option(help="Demand's deviation over its mean.")),
     _choice("volatility_fit", "What the volatility is fitted to."),
     _keyword("service_level", str | None, typer.Option(help="Such as 0.95 or 95%.")),
@@ -51,6 +53,19 @@ LOADING = [
     _choice("demand_timing", "When in a period demand is served."),
     _choice("shortage", "What becomes of demand that is not served."),
     _choice("service_weights", "The items' weights in the service KPIs."),
+    _keyword("sheet", str | None, typer.Option(help="The workbook's sheet with the forecast.")),
+    _choice("bucket", "Add dates up into these."),
+    _choice("partial", "A bucket that the dates cover only in part."),
+    _choice("layout", "Items in rows, items in columns, or one row an order."),
+    _keyword("item_column", list[str] | None, typer.Option(metavar="TITLE", help="Repeats.")),
+    _keyword("period_column", str | None, typer.Option(metavar="TITLE")),
+    _keyword("quantity_column", str | None, typer.Option(metavar="TITLE")),
+    _keyword("encoding", str | None, typer.Option(help="Of text files, such as cp1250.")),
+    _choice("dates", "What 01/02/2025 means."),
+    _choice("decimal", "The decimal mark."),
+    _choice("duplicates", "An item or period that stands twice."),
+    _choice("negatives", "Ignore negative quantities, or take them off their period."),
+    _choice("totals", "A row or column named like a total."),
 ]
 OUT = _keyword("out", Path | None, typer.Option(help="A folder for CSV tables and report.html."))
 GENERAL = [

@@ -1,5 +1,3 @@
-from dataclasses import replace
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -14,9 +12,6 @@ if TYPE_CHECKING:
 def plan(
     scenario: "Scenario",
     policy: Annotated[str, typer.Option(help="Such as priced:service=0.95.")] = "priced",
-    stock: Annotated[
-        Path | None, typer.Option(help="Today's stock: a table with the columns item and stock.")
-    ] = None,
     runs: Annotated[
         int | None, typer.Option(help="Futures for the outlook: 1,000, or 30 for a slow policy.")
     ] = None,
@@ -25,11 +20,8 @@ def plan(
 ) -> Output:
     """Say what to make this period, with projected stock and the risk of shortage."""
     from simsc.experiments import todays_plan
-    from simsc.io.stock_table import read_stock
     from simsc.report import tables
 
-    if stock is not None:
-        scenario = replace(scenario, initial_stock=read_stock(stock, scenario))
     result = todays_plan.plan(scenario, policy, runs, seed, solver=solver)
     data = {
         "answer": result.answer,

@@ -13,7 +13,7 @@ import typer
 
 from simsc.cli import options
 from simsc.cli.output import Output, print_json, print_text
-from simsc.model.errors import InputError, PolicyWarning, ScenarioWarning, SimscError
+from simsc.model.errors import InputError, PolicyWarning, ScenarioNote, ScenarioWarning, SimscError
 
 
 def command(function: Callable[..., Output]) -> Callable[..., None]:
@@ -32,8 +32,8 @@ def command(function: Callable[..., Output]) -> Callable[..., None]:
                 output = (
                     _on_scenario(function, arguments) if with_scenario else function(**arguments)
                 )
-            for message in dict.fromkeys(str(each.message) for each in caught):
-                typer.echo(f"warning: {message}", err=True)
+            for message, kind in {str(each.message): each.category for each in caught}.items():
+                typer.echo(f"{'note' if kind is ScenarioNote else 'warning'}: {message}", err=True)
             (print_json if as_json else print_text)(output)
         for failure in output.failures:
             if debug:
@@ -52,12 +52,13 @@ def _on_scenario(function: Callable[..., Output], arguments: dict[str, Any]) -> 
     from simsc.io.loading import load
 
     source, out = arguments.pop("scenario"), arguments.pop("out")
-    scenario = load(source, **{flag.name: arguments.pop(flag.name) for flag in options.LOADING})
+    flags = {flag.name: arguments.pop(flag.name) for flag in options.LOADING}
+    scenario = load(source, **flags)
     if out is not None:
         from simsc.io.results import result_files
 
         replaced = [path.resolve() for path in result_files(out)]
-        for path in (Path(source), *arguments.values()):
+        for path in (Path(source), flags["stock"]):
             if isinstance(path, Path) and path.resolve() in replaced:
                 raise InputError(f"--out {out} would overwrite {path}. Give another folder.")
     output = function(scenario, **arguments)

@@ -16,6 +16,7 @@ from simsc.experiments.workers import WorkerDied, map_in_order
 from simsc.model.arrays import Floats
 from simsc.model.errors import PolicyError
 from simsc.model.scenario import Scenario
+from simsc.model.sizes import require_memory
 from simsc.model.state import Policy
 from simsc.policies.lookup import Recipe
 from simsc.sim.engines import batch_size, can_batch, run_paths
@@ -57,6 +58,7 @@ def run_job(
     job: Job, policy: Policy, runs: int, workers: int, advance: Callable[[int], None]
 ) -> Outcome:
     """Raises the failure of the first run that fails."""
+    require_memory(f"{runs:,} runs", runs * (60 + 2 * len(job.scenario.periods)), "Ask for fewer")
     parts = []
     advance(0)
     with closing(_outcomes(job, policy, runs, workers)) as outcomes:

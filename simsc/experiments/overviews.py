@@ -10,7 +10,7 @@ from simsc.model.diagnosis import loading
 from simsc.model.ledger import Ledger, replay
 from simsc.model.limits import line_time
 from simsc.model.scenario import Scenario
-from simsc.model.volatility import volatility_obtained
+from simsc.model.volatility import forecast_error, volatility_obtained
 from simsc.planning.deterministic import Plan
 
 
@@ -54,6 +54,9 @@ def scenario_overview(scenario: Scenario) -> Result:
         answer += ": demand is then ahead of capacity." if load[peak] > 1 else "."
     record = new_record("check", scenario, {}, answer)
     record["volatility_obtained"] = volatility_obtained(scenario.demand_law)
+    if scenario.actuals is not None and scenario.forecast.any():
+        bias, volatility = forecast_error(scenario.forecast, scenario.actuals, scenario.unit_work)
+        record["actuals"] = {"bias": bias, "volatility": volatility}
     tables = {"by_line": lines, "by_item": items, "by_period": periods}
     return Result(record, {name: pd.DataFrame(table) for name, table in tables.items()})
 

@@ -15,6 +15,7 @@ from simsc.io.results import Result, new_record, production_table
 from simsc.model.arrays import Floats, ratio
 from simsc.model.errors import whole_number
 from simsc.model.scenario import Scenario, require_scenario
+from simsc.model.sizes import require_memory
 from simsc.model.state import BatchPolicy, BatchState, Policy, State
 from simsc.policies.lookup import PolicySpec, recipe_of
 from simsc.sim.engines import can_batch, is_slow, run_paths, run_simpy
@@ -55,7 +56,11 @@ def plan(
     whole_number("runs", 1 if runs is None else runs, 1)
     job = Job(scenario, recipe_of(policy, solver=solver), seed, recorded=False)
     prepared, name = job.recipe.make(scenario), job.recipe.name
-    paths = scenario.sample_demand(runs or (30 if is_slow(prepared) else 1000), seed)
+    runs = runs or (30 if is_slow(prepared) else 1000)
+    require_memory(
+        f"An outlook from {runs:,} runs", 6 * runs * scenario.forecast.size, "Ask for fewer"
+    )
+    paths = scenario.sample_demand(runs, seed)
 
     first = run_simpy(scenario, fresh_policy(job, prepared), paths[0], name=name, seed=seed)
     order, stock, made, short = first.orders[0, 0], [], [], []

@@ -2,6 +2,8 @@
 
 import os
 import warnings
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,17 +11,27 @@ import numpy as np
 from simsc.io.attribute_table import (
     Attributes,
     Column,
-    empty_attributes,
     find_columns,
+    key_rows,
+    no_attributes,
     read_attributes,
 )
 from simsc.io.demand_table import DemandTable, read_actuals, read_demand
-from simsc.io.sheets import Sheet
+from simsc.io.reading import READING_NAMES, Reading, some
+from simsc.io.side_tables import read_assignment, read_stock
 from simsc.io.sources import Source, read_source
 from simsc.model.diagnosis import warnings_of
-from simsc.model.errors import InputError, ScenarioWarning, one_of, real_number, whole_number
+from simsc.model.errors import (
+    InputError,
+    ScenarioNote,
+    ScenarioWarning,
+    one_of,
+    real_number,
+    whole_number,
+)
 from simsc.model.scenario import ARRAYS, Scenario, build_scenario
 from simsc.model.settings import SETTING_NAMES, Settings
+from simsc.model.sizes import require_size
 
 ITEM_COLUMNS = {
     "holding_cost": Column("amount", by_period=True),
@@ -49,46 +61,67 @@ def load(
     *,
     capacity: float | None = None,
     max_setups: int | None = None,
-    sheet: str | None = None,
-    **settings: Any,
+    stock: str | os.PathLike[str] | None = None,
+    assignment: str | os.PathLike[str] | None = None,
+    **options: Any,
 ) -> Scenario:
     """Read a scenario: a bundled name, a folder, a workbook or a forecast file.
 
     `capacity` and `max_setups` replace every line's own, except in rows that name a period.
-    `sheet` names a workbook's forecast. Any other keyword replaces the setting of that name.
+    `stock` is a table of today's stock, and `assignment` one of the routes that may be used. Any
+    other keyword replaces the setting of that name, or settles what a file leaves open, as `sheet`,
+    `bucket` or `item_column` do.
     """
-    for name in settings:
-        one_of("a keyword of load", name, (*SETTING_NAMES, "capacity", "max_setups", "sheet"))
-    files = read_source(source, sheet)
-    given = {name: value for name, value in settings.items() if value is not None}
-    forecast = read_demand(files.tables["forecast"])
-    line_arrays = _read_lines(files, forecast, capacity, max_setups)
-    actuals = files.tables.get("actuals")
+    for name in options:
+        one_of(
+            "a keyword of load", name, (*SETTING_NAMES, *READING_NAMES, "capacity", "max_setups")
+        )
+    given = {name: value for name, value in options.items() if value is not None}
+    reading = Reading(**{name: given.pop(name) for name in READING_NAMES if name in given})
+    files = read_source(source, reading)
+    forecast = read_demand(files.tables["forecast"], reading)
+    arrays = _read_lines(files, forecast, capacity, max_setups)
+    arrays |= _read_items(files, forecast) | _read_routes(files, forecast, arrays["lines"])
+    if stock is not None:
+        arrays["initial_stock"] = read_stock(
+            Path(stock), forecast.items, forecast.item_titles, reading
+        )
+    if assignment is not None:
+        keys = {"line": arrays["lines"], "item": forecast.items}
+        arrays["assigned"] = read_assignment(
+            Path(assignment), keys, arrays["listed"], forecast.item_titles, reading
+        )
+    if "actuals" in files.tables:
+        arrays["actuals"] = read_actuals(files.tables["actuals"], forecast, reading)
     scenario = build_scenario(
         forecast.demand,
         name=files.path.resolve().name if files.path.is_dir() else files.path.stem,
-        periods=forecast.periods,
+        periods=forecast.timeline.labels,
         items=forecast.items,
         settings=Settings(**files.settings | given),
-        actuals=None if actuals is None else read_actuals(actuals, forecast),
-        **line_arrays,
-        **_read_items(files, forecast),
-        **_read_routes(files, forecast, line_arrays["lines"]),
+        remarks=reading.notes + reading.warnings,
+        **arrays,
     )
     _check_together(scenario, files)
-    for message in files.warnings + warnings_of(scenario):
+    for message in reading.notes:
+        warnings.warn(message, ScenarioNote, stacklevel=2)
+    for message in reading.warnings + warnings_of(scenario):
         warnings.warn(message, ScenarioWarning, stacklevel=2)
     return scenario
 
 
 def _read(
-    sheet: Sheet | None, keys: dict[str, list[str]], periods: list[str], columns: dict[str, Column]
+    files: Source,
+    role: str,
+    keys: dict[str, list[str]],
+    forecast: DemandTable,
+    columns: dict[str, Column],
 ) -> Attributes:
-    if sheet is not None:
-        return read_attributes(sheet, keys, periods, columns)
-    table = empty_attributes(tuple(map(len, keys.values())), len(periods), columns)
-    table.listed[:] = True
-    return table
+    if role not in files.tables:
+        return no_attributes(tuple(map(len, keys.values())), columns)
+    optional = [*columns, "period"]
+    table = find_columns(files.tables[role], [*keys], optional, files.reading, forecast.item_titles)
+    return read_attributes(table, keys, forecast.timeline, columns, files.reading)
 
 
 def _arrays(table: Attributes) -> dict[str, Any]:
@@ -96,13 +129,11 @@ def _arrays(table: Attributes) -> dict[str, Any]:
 
 
 def _read_items(files: Source, forecast: DemandTable) -> dict[str, Any]:
-    sheet = files.tables.get("items")
-    table = _read(sheet, {"item": forecast.items}, forecast.periods, ITEM_COLUMNS)
-    if sheet is not None and not table.listed.all():
-        missing = np.flatnonzero(~table.listed)
-        files.warnings.append(
-            f'{sheet.source} lacks {len(missing)} of the items, such as "'
-            f'{forecast.items[missing[0]]}". They get a holding cost of 1 and no stock.'
+    table = _read(files, "items", {"item": forecast.items}, forecast, ITEM_COLUMNS)
+    if missing := [forecast.items[at] for at in np.flatnonzero(~table.listed)]:
+        files.reading.warnings.append(
+            f"{files.tables['items'].source} lacks {some(missing)}: "
+            "holding_cost is then 1, and initial_stock 0."
         )
     return _arrays(table) | {"given_backorder_cost": table.values("backorder_cost", np.nan)}
 
@@ -116,41 +147,52 @@ def _read_lines(
             f"{files.path}: the line's capacity is not given. "
             "Add --capacity (time a period; one unit takes 1), or a lines table."
         )
-    lines = ["line"] if sheet is None else _line_names(sheet)
-    table = _read(sheet, {"line": lines}, forecast.periods, LINE_COLUMNS)
+    lines = ["line"] if sheet is None else _line_names(files)
+    place = sheet.source if sheet else files.path
+    require_size(place, "lines", len(lines), "Check its line column.")
+    cells = len(lines) * forecast.demand.size
+    require_size(place, "periods x lines x items", cells, "Plan fewer of them at a time.")
+    table = _read(files, "lines", {"line": lines}, forecast, LINE_COLUMNS)
     if capacity is not None:
         table.standing["capacity"][:] = real_number("capacity", capacity, above=True)
     if max_setups is not None:
         table.standing["max_setups"][:] = whole_number("max_setups", max_setups, 1)
     arrays = _arrays(table)
 
-    place = sheet.source if sheet else files.path
-    for period, line in np.argwhere(np.isnan(arrays["capacity"]))[:1]:
+    capacities = np.broadcast_to(arrays["capacity"], (len(forecast.demand), len(lines)))
+    for period, line in np.argwhere(np.isnan(capacities))[:1]:
         raise InputError(
-            f'{place}: line "{lines[line]}" has no capacity in period {forecast.periods[period]}. '
+            f'{place}: line "{lines[line]}" has no capacity in period '
+            f"{forecast.timeline.labels[period]}. "
             "Give one in a row without a period."
         )
     for line in np.flatnonzero(np.isfinite(arrays["mtbf"]) != (arrays["mttr"] > 0))[:1]:
         raise InputError(
             f'{place}: line "{lines[line]}" has only one of mtbf and mttr. Give both, or neither.'
         )
-    plants = [table.text.get(("plant", (at,)), name) for at, name in enumerate(lines)]
+    plants = [
+        name if np.isnan(plant) else table.texts["plant"][int(plant)]
+        for name, plant in zip(lines, table.standing["plant"], strict=True)
+    ]
     return arrays | {"lines": lines, "plants": plants}
 
 
-def _line_names(sheet: Sheet) -> list[str]:
-    column = find_columns(sheet, ["line"], [*LINE_COLUMNS, "period"])["line"]
-    if not sheet.body:
+def _line_names(files: Source) -> list[str]:
+    unrecorded = replace(files.reading)  # the table is read again, and its notes made then
+    table = find_columns(files.tables["lines"], ["line"], [*LINE_COLUMNS, "period"], unrecorded)
+    sheet, rows, column = table.sheet, key_rows(table, "line", [], unrecorded), table.at["line"][0]
+    if not len(rows):
         raise InputError(f"{sheet.source}: there are no lines. Add a row for each.")
-    for row in sheet.body:
-        if not sheet.text(row, column):
-            raise sheet.error(row, column, "this line has no name. Give it one.")
-    return list(dict.fromkeys(sheet.text(row, column) for row in sheet.body))
+    places, names = sheet.distinct(rows, column)
+    if "" in names:
+        row = rows[np.argmax(places == names.index(""))]
+        raise sheet.error(row, column, "this line has no name. Give it one.")
+    return names
 
 
 def _read_routes(files: Source, forecast: DemandTable, lines: list[str]) -> dict[str, Any]:
     keys = {"line": lines, "item": forecast.items}
-    table = _read(files.tables.get("routes"), keys, forecast.periods, ROUTE_COLUMNS)
+    table = _read(files, "routes", keys, forecast, ROUTE_COLUMNS)
     return _arrays(table) | {"listed": table.listed}
 
 
@@ -159,7 +201,7 @@ def _check_together(scenario: Scenario, files: Source) -> None:
     if scenario.settings.lost_sales and (scenario.initial_stock < 0).any():
         item = scenario.items[int(scenario.initial_stock.argmin())]
         raise InputError(
-            f'{files.tables["items"].source}: "{item}" opens with a backlog, but shortage is '
+            f'{files.path}: "{item}" opens with a backlog, but shortage is '
             '"lost". Set its initial_stock to 0, or shortage to "backorder".'
         )
     owed = scenario.min_time * scenario.assigned

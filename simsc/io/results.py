@@ -86,7 +86,7 @@ def new_record(
             "periods": scenario.periods,
             "lines": scenario.lines,
             "items": scenario.items,
-            "warnings": warnings_of(scenario),
+            "warnings": scenario.remarks + warnings_of(scenario),
         },
         "versions": versions,
     }

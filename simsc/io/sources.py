@@ -1,28 +1,37 @@
 """Find a scenario's tables and settings in a folder, a workbook, a lone file or the bundle."""
 
+import difflib
 import os
 import tomllib
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from simsc.io.attribute_table import find_columns
-from simsc.io.sheets import Sheet, read_csv, read_text, read_workbook
+from simsc.io.demand_table import read_demand
+from simsc.io.headers import squeezed
+from simsc.io.layouts import NoDemandTable
+from simsc.io.numbers import read_numbers
+from simsc.io.reading import Reading, some
+from simsc.io.sheets import Sheet
+from simsc.io.text_files import read_csv, read_text
+from simsc.io.workbooks import read_workbook
 from simsc.model.errors import InputError, one_of, suggest
 from simsc.model.settings import SETTING_NAMES, Settings
 
 SCENARIO_FORMAT = 1
 TABLES = ("forecast", "items", "lines", "routes", "actuals")
+_TEXT, _WORKBOOK = (".csv", ".tsv", ".txt", ".tab"), (".xlsx", ".xlsm")
 
 
 @dataclass
 class Source:
     path: Path
+    reading: Reading
     tables: dict[str, Sheet] = field(default_factory=dict)
     settings: dict[str, Any] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
 
     def take_setting(self, name: str, value: object, place: Callable[[str], InputError]) -> None:
         try:
@@ -49,7 +58,7 @@ def bundled() -> dict[str, Path]:
 def locate(name: str | os.PathLike[str]) -> Path:
     """A path that exists wins over a bundled name, unless it is a folder with no forecast."""
     path, known = Path(name).expanduser(), bundled()
-    if str(name) in known and not (path / "forecast.csv").exists():
+    if str(name) in known and not any(path.glob("forecast.*")):
         return known[str(name)]
     if not path.exists():
         beside = sorted(map(str, path.parent.iterdir())) if path.parent.is_dir() else []
@@ -60,45 +69,65 @@ def locate(name: str | os.PathLike[str]) -> Path:
     return path
 
 
-def read_source(name: str | os.PathLike[str], sheet: str | None = None) -> Source:
-    source = Source(locate(name))
-    ending = source.path.suffix.lower()
-    if source.path.is_file() and ending in (".xlsx", ".xlsm"):
-        _read_workbook(source, sheet)
-    elif sheet is not None:
-        raise InputError(f"{source.path} is no workbook, so it has no sheets. Leave sheet out.")
-    elif source.path.is_dir():
+def read_source(name: str | os.PathLike[str], reading: Reading) -> Source:
+    source = Source(locate(name), reading)
+    if source.path.is_dir():
         _read_folder(source)
-    elif ending in (".csv", ".tsv", ".txt"):
-        source.tables["forecast"] = read_csv(source.path)
+    elif source.path.suffix.lower() in _WORKBOOK:
+        _read_workbook(source)
+    else:
+        source.tables["forecast"] = read_table(source.path, reading, reading.sheet)
         if (source.path.parent / "lines.csv").exists():
-            source.warnings.append(
+            reading.warnings.append(
                 f"{source.path} is read alone. To use the tables beside it, give its folder."
             )
-    else:
-        raise InputError(f"{source.path}: give a scenario's folder, a .csv or an .xlsx file.")
     return source
 
 
+def read_table(path: Path, reading: Reading, sheet: str | None = None) -> Sheet:
+    """The one table in a file."""
+    if path.suffix.lower() in _WORKBOOK:
+        sheets = read_workbook(path)
+        if sheet is None and len(sheets) != 1:
+            raise InputError(f"{path} has {len(sheets)} sheets in use. Keep the table's alone.")
+        return sheets[next(iter(sheets)) if sheet is None else _title(path, sheet, sheets)]
+    if path.suffix.lower() not in _TEXT:
+        raise InputError(f"{path}: simsc reads .csv, .tsv and .xlsx. Save it as one of those.")
+    if sheet is not None:
+        raise InputError(f"{path} is no workbook, so it has no sheets. Leave --sheet out.")
+    return read_csv(path, reading)
+
+
+def _title(path: Path, wanted: str, sheets: dict[str, Sheet]) -> str:
+    near = {title.strip().casefold(): title for title in sheets}
+    title = wanted if wanted in sheets else near.get(str(wanted).strip().casefold(), wanted)
+    return one_of(f"{path}: the sheet", title, sheets)
+
+
 def _read_folder(source: Source) -> None:
-    names = [*(f"{table}.csv" for table in TABLES), "scenario.toml"]
-    files = {path.name.lower(): path for path in sorted(source.path.iterdir())}
-    if "forecast.csv" not in files:
+    files: dict[str, Path] = {}
+    for path in sorted(source.path.iterdir()):
+        role, ending = path.stem.lower(), path.suffix.lower()
+        if path.name.lower() == "scenario.toml":
+            _read_toml(source, path)
+        elif role in TABLES and ending in _TEXT + _WORKBOOK:
+            if files.setdefault(role, path) != path:
+                raise InputError(f"{files[role]} and {path} are the same table. Remove one.")
+        elif ending in (".csv", ".toml", ".xlsx") and not path.name.startswith((".", "~")):
+            names = [*(f"{table}.csv" for table in TABLES), "scenario.toml"]
+            source.reading.warnings.append(f"{path} is not read. {suggest(path.name, names)}")
+    if "forecast" not in files:
         raise InputError(
             f"{source.path}: the folder has no forecast.csv. Add one, or give the forecast's file."
         )
-    for name, path in files.items():
-        if name == "scenario.toml":
-            _read_toml(source, path)
-        elif name in names:
-            source.tables[name.removesuffix(".csv")] = read_csv(path)
-        elif name.endswith((".csv", ".toml", ".xlsx")) and not name.startswith((".", "~")):
-            source.warnings.append(f"{path} is not read. {suggest(name, names)}")
+    for role, path in files.items():
+        sheet = source.reading.sheet if role == "forecast" else None
+        source.tables[role] = read_table(path, source.reading, sheet)
 
 
 def _read_toml(source: Source, path: Path) -> None:
     try:
-        settings = tomllib.loads(read_text(path))
+        settings = tomllib.loads(read_text(path, Reading()))
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f'{path}: {error}. Write lines such as volatility = 0.3 or pricing = "cycle".'
@@ -107,39 +136,62 @@ def _read_toml(source: Source, path: Path) -> None:
         source.take_setting(name, settings[name], lambda cause: InputError(f"{path}: {cause}"))
 
 
-def _read_workbook(source: Source, forecast_sheet: str | None) -> None:
-    sheets = read_workbook(source.path)
+def _read_workbook(source: Source) -> None:
+    sheets, reading = read_workbook(source.path), source.reading
     if not sheets:
         raise InputError(f"{source.path}: the workbook is empty. Put the forecast in it.")
-    roles = {title.strip().casefold(): title for title in sheets}
-    if forecast_sheet is None and "forecast" not in roles and len(sheets) > 1:
-        raise InputError(
-            f'{source.path}: no sheet is named "forecast". Rename it, or choose among '
-            f"{', '.join(sheets)} with --sheet."
-        )
-    if forecast_sheet is not None:
-        roles["forecast"] = one_of(f"{source.path}: the sheet", forecast_sheet, sheets)
-    elif len(sheets) == 1:
-        roles = {"forecast": next(iter(sheets))}
+    known = (*TABLES, "settings")
+    roles = {squeezed(title): title for title in sheets if squeezed(title) in known}
+    if reading.sheet is not None:
+        forecast = _title(source.path, reading.sheet, sheets)
+    else:
+        forecast = roles.get("forecast") or _only_fit(source, sheets, roles)
+    roles = {role: title for role, title in roles.items() if title != forecast}
+    roles["forecast"] = forecast
 
     source.tables = {role: sheets[roles[role]] for role in TABLES if role in roles}
     if "settings" in roles:
         _read_settings_sheet(source, sheets[roles["settings"]])
-    for role, title in roles.items():
-        if role not in (*TABLES, "settings") and forecast_sheet is None:
-            source.warnings.append(
-                f"{sheets[title].source} is not read. {suggest(role, (*TABLES, 'settings'))}"
-            )
+    for title in (title for title in sheets if title not in roles.values()):
+        near = difflib.get_close_matches(squeezed(title), set(known) - set(roles), cutoff=0.75)
+        mend = f' Did you mean "{near[0]}"?' if near else ""
+        (reading.warnings if near else reading.notes).append(
+            f"{sheets[title].source} is not read.{mend}"
+        )
+
+
+def _only_fit(source: Source, sheets: dict[str, Sheet], roles: dict[str, str]) -> str:
+    """The one sheet that reads as a forecast."""
+    others = [title for title in sheets if title not in roles.values()] or list(sheets)
+    if len(others) == 1:
+        return others[0]
+    fitting = []
+    for title in others:
+        try:
+            read_demand(sheets[title], replace(source.reading))
+        except NoDemandTable:
+            continue
+        except InputError:
+            pass  # a forecast with a faulty cell must not lose to another sheet unseen
+        fitting.append(title)
+    if len(fitting) != 1:
+        raise InputError(
+            f'{source.path}: no sheet is named "forecast", and {len(fitting)} could be it. '
+            f"Choose among {some(fitting or others)} with --sheet."
+        )
+    source.reading.notes.append(f"{sheets[fitting[0]].source} is the only one that fits.")
+    return fitting[0]
 
 
 def _read_settings_sheet(source: Source, sheet: Sheet) -> None:
-    at = find_columns(sheet, ["key", "value"], [])
-    seen = set()
+    table = find_columns(sheet, ["key", "value"], [], source.reading)
+    sheet, (key,), (column,), seen = table.sheet, table.at["key"], table.at["value"], set()
     for row in sheet.body:
-        name = sheet.text(row, at["key"])
+        name = "_".join(sheet.text(row, key).casefold().replace("-", " ").split())
         if name in seen:
-            raise sheet.error(row, at["key"], f"{name} is set twice. Keep one.")
+            raise sheet.error(row, key, f"{name} is set twice. Keep one.")
         seen.add(name)
-        numeric = name in ("format", "volatility")
-        value = (sheet.number if numeric else sheet.text)(row, at["value"])
-        source.take_setting(name, value, partial(sheet.error, row, at["value"]))
+        value: object = sheet.text(row, column).casefold()
+        if name in ("format", "volatility", "service_level") and not str(value).endswith("%"):
+            value = read_numbers(sheet, [row], [column], source.reading).item()
+        source.take_setting(name, value, partial(sheet.error, row, column))

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from simsc.io.reading import Reading
 from simsc.io.sheets import Cell, Sheet
 from simsc.io.sources import SCENARIO_FORMAT, bundled, read_source
 from simsc.io.writing import staging, write_workbook
@@ -16,7 +17,7 @@ def copy_bundled(name: str, target: Path) -> None:
     if target.suffix.lower() in (".csv", ".xls", ".toml"):
         raise InputError(f"{target}: a scenario is a folder or an .xlsx file. Give one of those.")
     if target.suffix.lower() == ".xlsx":
-        source = read_source(folder)
+        source = read_source(folder, Reading())
         sheets = {title: _typed(sheet) for title, sheet in source.tables.items()}
         settings = [("key", "value"), ("format", SCENARIO_FORMAT), *source.settings.items()]
         write_workbook(target, {"forecast": [], **sheets, "settings": settings})
@@ -27,11 +28,9 @@ def copy_bundled(name: str, target: Path) -> None:
 
 
 def _typed(sheet: Sheet) -> list[list[Cell]]:
-    labels = {at for at, title in enumerate(sheet.header) if title in ("item", "line")}
+    names = [title in ("item", "line") for title in sheet.header]
+    body = (zip(sheet.cells[sheet.codes[row]], names, strict=True) for row in sheet.body)
     return [
-        [
-            cell if row == 0 or at in labels else sheet.number(row, at)
-            for at, cell in enumerate(cells)
-        ]
-        for row, cells in enumerate(sheet.rows)
+        [*sheet.header],
+        *([cell if name else float(cell) for cell, name in row] for row in body),
     ]

@@ -31,6 +31,10 @@ class ScenarioWarning(UserWarning):
     """The scenario can be used, but may not mean what its author thinks."""
 
 
+class ScenarioNote(ScenarioWarning):
+    """What the reader decided about a file."""
+
+
 class PolicyWarning(UserWarning):
     """A policy failed and was left out of a comparison."""
 

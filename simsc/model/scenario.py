@@ -16,6 +16,7 @@ from simsc.model.demand import DemandLaw
 from simsc.model.errors import InputError, whole_number
 from simsc.model.pricing import cycle_multiple, newsvendor_multiple
 from simsc.model.settings import Settings
+from simsc.model.sizes import require_memory
 from simsc.model.streams import Purpose, Streams
 from simsc.model.volatility import fit_law
 
@@ -49,6 +50,7 @@ class Scenario:
     items: list[str]
     plants: list[str]  # the plant of each line
     settings: Settings
+    remarks: list[str]  # what the reader decided
     forecast: Floats  # (periods, items)
     actuals: Floats | None  # (periods, items)
     holding_cost: Floats  # (periods, items), a unit and period
@@ -128,6 +130,7 @@ class Scenario:
     def sample_demand(self, runs: int, seed: int = 0, *, first_run: int = 0) -> Floats:
         """The demand of `runs` runs, (runs, periods, items). Run k depends on k and seed alone."""
         runs, first_run = whole_number("runs", runs, 1), whole_number("first_run", first_run)
+        require_memory(f"{runs:,} paths of demand", runs * self.forecast.size, "Ask for fewer")
         paths = np.empty((runs, *self.forecast.shape))
         streams = Streams(seed, Purpose.DEMAND).each(range(first_run, first_run + runs))
         for path, rng in zip(paths, streams, strict=True):
@@ -144,6 +147,7 @@ def build_scenario(
     items: Sequence[str] | None = None,
     plants: Sequence[str] | None = None,
     settings: Settings | None = None,
+    remarks: Sequence[str] = (),
     actuals: ArrayLike | None = None,
     **arrays: ArrayLike,
 ) -> Scenario:
@@ -164,6 +168,7 @@ def build_scenario(
         items=list(items or (f"item-{item + 1}" for item in range(size["i"]))),
         plants=list(plants or lines),
         settings=settings or Settings(),
+        remarks=list(remarks),
         forecast=demand,
         actuals=None if actuals is None else frozen(np.array(actuals, dtype=float, order="C")),
         **full,

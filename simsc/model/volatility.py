@@ -54,3 +54,14 @@ def fit_law(
 def volatility_obtained(law: DemandLaw) -> float:
     """Deviation over mean, averaged over the cells with their work as weights."""
     return float(ratio((law.deviation() * law.work).sum(), (law.forecast * law.work).sum()))
+
+
+def forecast_error(forecast: Floats, actuals: Floats, work: Floats) -> tuple[float, float]:
+    """The bias of the total, and the volatility left without it, in the sense of the above.
+
+    A normal deviation is the mean absolute error times the root of pi / 2.
+    """
+    total = (actuals * work).sum()
+    level = float(ratio(total, (forecast * work).sum()))
+    error = (np.abs(actuals - level * forecast) * work).sum()
+    return level - 1, float(np.sqrt(np.pi / 2) * ratio(error, total))

@@ -8,6 +8,7 @@ import numpy as np
 from simsc.model.arrays import Floats, Ints, ratio
 from simsc.model.limits import Room, room_of
 from simsc.model.scenario import Scenario
+from simsc.model.sizes import require_memory
 from simsc.planning.lattice import Spread, spread_demand
 from simsc.planning.price_search import natural_prices, search_line_prices
 from simsc.planning.problem import pose
@@ -40,6 +41,8 @@ def cost_to_go(
     """`shortage_cost` (periods, items) stands for the backorder cost. `late_cost` (items,) is paid
     once on each unit that is not served on time."""
     room = room_of(scenario)
+    tables = 12 * scenario.forecast.size + 4 * int(np.count_nonzero(room.max_lot))
+    require_memory("The cost to go", tables * (points or 256), "Use longer periods (--bucket)")
     problem = pose(scenario, room, 0, scenario.initial_stock, scenario.forecast[None])
     routes = routes_of(room)
     sizes = natural_prices(problem, routes)._replace(lot=np.zeros(0))

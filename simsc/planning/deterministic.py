@@ -11,7 +11,7 @@ from simsc.model.errors import InputError, one_of, real_number, true_or_false
 from simsc.model.ledger import Ledger, replay
 from simsc.model.limits import Breach, Limits, room_of
 from simsc.model.scenario import Scenario, require_scenario
-from simsc.planning.formulations import FORMULATIONS, LotSizingProgram
+from simsc.planning.formulations import FORMULATIONS, LotSizingProgram, require_program_memory
 from simsc.planning.infeasibility import Shortfall, first_shortfall
 from simsc.planning.problem import LotSizing, pose
 from simsc.planning.uncapacitated import solve_uncapacitated
@@ -109,7 +109,9 @@ def _problem(scenario: Scenario, backorders: bool, method: str) -> LotSizing:
                 "plan: demand comes at the start, before any production. Give it opening stock, "
                 "or allow shortages."
             )
-    return pose(scenario, room_of(scenario), 0, scenario.initial_stock, scenario.forecast[None])
+    room = room_of(scenario)
+    require_program_memory(room, 1, len(scenario.periods), method, "Use longer periods (--bucket)")
+    return pose(scenario, room, 0, scenario.initial_stock, scenario.forecast[None])
 
 
 def _by_recursion(scenario: Scenario, problem: LotSizing, backorders: bool) -> Floats | None:

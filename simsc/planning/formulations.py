@@ -4,6 +4,7 @@ import numpy as np
 
 from simsc.model.arrays import Bools, Floats, any_along
 from simsc.model.limits import Room, trim
+from simsc.model.sizes import require_memory
 from simsc.planning.problem import LotSizing
 from simsc.solvers import Expression, Program, Solution
 
@@ -147,6 +148,16 @@ class LotSizingProgram:
             share[:, :, :-1] <= self.setups[:, :, :, None],
             where=useful & self._needs_setup[:, :, :, None],
         )
+
+
+def require_program_memory(
+    room: Room, paths: int, periods: int, formulation: str, mend: str
+) -> None:
+    cells = paths * periods * room.max_lot[0].size
+    by_due_period = formulation == "strong" and setups_matter(room).any()
+    require_memory(
+        f"The {formulation} program", 100 * cells * (periods if by_due_period else 1), mend
+    )
 
 
 def setups_matter(room: Room) -> Bools:

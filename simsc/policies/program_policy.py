@@ -5,9 +5,11 @@ from simsc.model.errors import real_number, whole_number
 from simsc.model.limits import room_of
 from simsc.model.scenario import Scenario
 from simsc.model.state import BatchState, State
-from simsc.planning.formulations import LotSizingProgram
+from simsc.planning.formulations import LotSizingProgram, require_program_memory
 from simsc.planning.problem import LotSizing, pose
 from simsc.solvers import Stop, choose_solver, solve_program
+
+WINDOW = 26  # periods; the work of a decision grows with its square
 
 
 class ProgramPolicy:
@@ -22,12 +24,24 @@ class ProgramPolicy:
     ) -> None:
         self._scenario, self._room = scenario, room_of(scenario)
         self._solver = choose_solver(solver)
-        self._window = None if window is None else whole_number("window", window, 1)
+        periods = len(scenario.periods)
+        self._window = (
+            periods if window is None else min(whole_number("window", window, 1), periods)
+        )
         self._stop = Stop(
             real_number("gap", gap),
             None if nodes is None else whole_number("nodes", nodes, 1),
             None if time_limit is None else real_number("time_limit", time_limit, above=True),
         )
+
+    def _require_memory(self, paths: int, formulation: str) -> None:
+        require_program_memory(
+            self._room, paths, self._window, formulation, "Give a shorter window"
+        )
+
+    def _note_window(self, state: State | BatchState) -> None:
+        if state.period == 0 and self._window < len(self._scenario.periods):
+            state.note(f"it looked only {self._window} periods ahead; see its option window")
 
     def _problem(
         self, period: int, stock: Floats, demand: Floats, weights: Floats | None = None

@@ -10,7 +10,7 @@ from simsc.model.knob import Knob
 from simsc.model.scenario import Scenario
 from simsc.model.state import BatchState, State
 from simsc.planning.formulations import FORMULATIONS, LotSizingProgram
-from simsc.policies.program_policy import ProgramPolicy
+from simsc.policies.program_policy import WINDOW, ProgramPolicy
 
 
 class RollingMip(ProgramPolicy):
@@ -30,7 +30,7 @@ class RollingMip(ProgramPolicy):
         z: float = 0.0,
         formulation: str = "strong",
         integer_periods: int | None = None,
-        window: int | None = None,
+        window: int | None = WINDOW,
         gap: float = 0.01,
         nodes: int | None = 1000,
         time_limit: float | None = None,
@@ -39,6 +39,7 @@ class RollingMip(ProgramPolicy):
         super().__init__(scenario, solver, window, gap, nodes, time_limit)
         self._z = real_number("z", z, -math.inf)
         self._formulation = one_of("formulation", formulation, FORMULATIONS)
+        self._require_memory(1, formulation)
         self._integer_periods = 2 if formulation == "strong" else None
         if integer_periods is not None:
             self._integer_periods = whole_number("integer_periods", integer_periods, 1)
@@ -60,6 +61,7 @@ class RollingMip(ProgramPolicy):
     def _order(
         self, state: State | BatchState, stock: Floats, demand: Floats, std: Floats
     ) -> Floats:
+        self._note_window(state)
         if self._z:
             if self._scenario.settings.demand_first:  # a lot must also cover the period before
                 std = np.hypot(std, np.roll(std, 1, axis=0)) * (np.arange(len(std)) > 0)[:, None]

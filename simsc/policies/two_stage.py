@@ -1,18 +1,19 @@
 """The thesis's 2SA-m: program (6.10), solved again each period."""
 
-from functools import cache
+from functools import cache, partial
 
 from simsc.model.arrays import Floats
 from simsc.model.errors import one_of, real_number, whole_number
 from simsc.model.knob import Knob
 from simsc.model.limits import room_of
 from simsc.model.scenario import Scenario, build_scenario
+from simsc.model.sizes import require_memory
 from simsc.model.state import State
 from simsc.planning.decomposition import decompose
 from simsc.planning.formulations import FORMULATIONS, LotSizingProgram
 from simsc.planning.problem import pose
 from simsc.planning.sampling import SAMPLERS
-from simsc.policies.program_policy import ProgramPolicy
+from simsc.policies.program_policy import WINDOW, ProgramPolicy
 from simsc.policies.rolling_mip import RollingMip
 
 
@@ -35,7 +36,7 @@ class TwoStage(ProgramPolicy):
         sampling: str = "matched",
         method: str = "decomposition",
         steps: int = 100,
-        window: int | None = None,
+        window: int | None = WINDOW,
         formulation: str = "strong",
         gap: float = 1e-4,
         nodes: int | None = None,
@@ -50,13 +51,18 @@ class TwoStage(ProgramPolicy):
         self._method = one_of("method", method, ("decomposition", "extensive"))
         self._steps = whole_number("steps", steps, 1)
         self._formulation = one_of("formulation", formulation, FORMULATIONS)
-        self._one_path = RollingMip(scenario, window=window, solver=solver)
-        if method == "decomposition":
+        pool = 200 * self._count * scenario.forecast.size
+        require_memory(f"{self._count:,} scenarios", pool, "Ask for fewer")
+        if method == "extensive":
+            self._require_memory(self._count, formulation)
+        else:
+            self._one_path = partial(RollingMip, scenario, window=window, solver=solver)
             _compile()
 
     def decide(self, state: State) -> Floats:
         if self._method == "decomposition" and not state.demand_std.any():
-            return self._one_path.decide(state)  # all paths are one, so there is nothing to split
+            return self._one_path().decide(state)  # all paths are one, so there is nothing to split
+        self._note_window(state)
         problem = self._problem(state.period, state.inventory, *self._sample(state, self._count))
         if self._method == "extensive":
             return self._first_order(state, LotSizingProgram(problem, self._formulation))

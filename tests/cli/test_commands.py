@@ -9,6 +9,7 @@ import pytest
 from typer.testing import CliRunner
 
 from simsc.cli import app, options
+from simsc.io.reading import READING_NAMES
 from simsc.model.kpis import KPI_NAMES
 from simsc.model.settings import SETTING_NAMES
 from tests.cases import public_data, write_files
@@ -61,7 +62,7 @@ def test_check():
 
 
 def test_every_setting_is_a_flag():
-    assert set(SETTING_NAMES) <= {flag.name for flag in options.LOADING}
+    assert {*SETTING_NAMES, *READING_NAMES} <= {flag.name for flag in options.LOADING}
 
 
 def test_solve(folder):
@@ -121,6 +122,21 @@ def test_compare_on_real_orders(flag):
     data = as_json(f"compare {public_data('consumer-goods-line')} {flag} --jobs 1")
     assert len(data["policies"]) >= 4
     assert all(0.7 < entry["volume_fill_rate"] <= 1 for entry in data["policies"])
+
+
+@pytest.mark.parametrize("name", ["supplygraph/Sales Order.csv", "frepple/salesorder.fcst.xlsx"])
+def test_an_unedited_export_goes_to_a_comparison(name):
+    line = f"compare '{public_data(name)}' --bucket month --capacity 1.5e6 --policy cover-size"
+    result = run(f"{line} --runs 3 --no-bounds --json")
+    assert json.loads(result.stdout)["policies"][0]["fifo_fill_rate"] > 0.9
+    assert "note: " in result.stderr
+
+
+def test_check_reports_the_bias_and_volatility_of_the_actuals(folder):
+    write_files(folder / "small", forecast="item,1,2\nA,10,10\n", actuals="item,1,2\nA,9,15\n")
+    data = as_json("check small")
+    assert data["bias_observed"] == pytest.approx(0.2)
+    assert data["volatility_observed"] == pytest.approx(3 / 12 * (np.pi / 2) ** 0.5)
 
 
 @pytest.mark.parametrize("others", [[], ["lot-size"]])

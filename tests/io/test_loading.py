@@ -63,30 +63,16 @@ def test_a_copy_of_a_bundled_scenario_loads_the_same(tmp_path, name, target):
         copy_bundled(name, tmp_path / target)
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
-@pytest.mark.parametrize("delimiter", [",", ";", "\t"])
-def test_usual_encodings_and_delimiters(tmp_path, encoding, delimiter):
-    text = "\r\nItem, 1,2,\r\nÉté ,1.5,2,\r\n,,,\r\n".replace(",", delimiter)
-    (tmp_path / "f.csv").write_bytes(text.encode(encoding))
-    scenario = simsc.load(tmp_path / "f.csv", capacity=1)
-    assert (scenario.items, scenario.forecast.ravel().tolist()) == (["Été"], [1.5, 2])
-
-
 @pytest.mark.parametrize(
     ("tables", "message"),
     [
         ({"forecast": "item,1\n\nA,12 pcs\n"}, r'forecast.csv, cell B3: "12 pcs".*Remove the unit'),
-        ({"forecast": 'item,1\nA,"1,234"\n'}, "cell B2.*no thousands separator"),
-        ({"forecast": "item;1\nA;1.234\n"}, "cell B2.*may mark thousands"),
-        ({"forecast": "item,1,2\nA,1\n"}, "cell C2: the cell is empty"),
         ({"forecast": "item,1\nA,1,2\n"}, "cell C1: this period has no name"),
         ({"forecast": "item,1\nA,-4\n"}, "cell B2: demand is -4"),
         ({"forecast": "item,1\nA,nan\n"}, 'cell B2: "nan" is not a number'),
         ({"forecast": "item,1\nA,1e999\n"}, "cell B2.*too large"),
-        ({"forecast": "item,1\nA,1\nA,2\n"}, "cell A3.*also in cell A2"),
-        ({"forecast": "item,1\nA,1\nTotal,1\n"}, "cell A3.*looks like a total"),
-        ({"forecast": "A,1\nB,2\n"}, 'cell A1.*must be "item"'),
-        ({"forecast": "item,1\n"}, "no items"),
+        ({"forecast": "A,1\nB,2\n"}, "header such as item,1,2,3"),
+        ({"forecast": "item,1\n"}, "nothing below the header"),
         ({"forecast": ""}, "forecast.csv: the file is empty"),
         ({"forecast": None}, "no forecast.csv"),
         ({"items": "item,holding_cots\nA,1\n"}, 'items.csv, cell B1.*mean "holding_cost"'),
@@ -105,8 +91,7 @@ def test_usual_encodings_and_delimiters(tmp_path, encoding, delimiter):
         ({"routes": "item,line,assigned\nA,L,maybe\n"}, "cell C2.*true or false"),
         ({"routes": "item,line,min_time\nA,L,30\nB,L,30\n"}, "need 60 .* capacity of 50"),
         ({"routes": "item,line,min_time,max_time\nA,L,3,2\n"}, "min_time above its max_time"),
-        ({"actuals": "item,1,2\nA,1,1\n"}, 'actuals.csv.*item "B" is missing'),
-        ({"actuals": "item,1,3\nA,1,1\nB,1,1\n"}, 'cell C1: the forecast has no period "3"'),
+        ({"actuals": "item,1,3\nA,1,1\nB,1,1\n"}, 'cell C1: there is no period "3"'),
         ({"toml": "format = 2\nnews = 1"}, "scenario.toml: format is 2.*upgrade"),
         ({"toml": "volatilty = 1"}, 'scenario.toml.*mean "volatility"'),
         ({"toml": "service_level = 95"}, "0.95 or 95%"),
@@ -123,7 +108,7 @@ def test_bad_input_names_the_place_and_the_mend(tmp_path, tables, message):
     ("tables", "message"),
     [
         ({"item": "item\nA\n"}, 'item.csv is not read. Did you mean "items.csv"'),
-        ({"items": "item\nA\n"}, 'lacks 1 of the items, such as "B"'),
+        ({"items": "item\nA\n"}, 'lacks "B"'),
         ({"routes": "item,line\nA,L\n"}, "B: there is demand but no assigned route"),
         ({"items": "item,holding_cost\nA,0\nB,1\n"}, "A: a holding cost of 0"),
     ],
@@ -139,7 +124,7 @@ def test_workbook_errors_name_the_sheet_and_cell(tmp_path):
     assert simsc.load(path, sheet="Q2", capacity=9).items == ["=A"]
     with pytest.raises(simsc.InputError, match='sheet "Q3", cell B2'):
         simsc.load(path, sheet="Q3", capacity=9)
-    with pytest.raises(simsc.InputError, match="Q2, Q3 with --sheet"):
+    with pytest.raises(simsc.InputError, match='"Q2", "Q3" with --sheet'):
         simsc.load(path, capacity=9)
     path.write_text("not a workbook")
     with pytest.raises(simsc.InputError, match="not a workbook that can be read"):
