@@ -45,6 +45,9 @@ LOADING = [
     _keyword("capacity", float | None, typer.Option(help="Every line's time a period.")),
     _keyword("max_setups", int | None, typer.Option(help="Every line's setups a period.")),
     _keyword("stock", Path | None, typer.Option(help="Today's stock: a table of item and stock.")),
+    _keyword(
+        "assignment", Path | None, typer.Option(help="The routes to use: a table of item and line.")
+    ),
     _keyword("volatility", float | None, typer.Option(help="Demand's deviation over its mean.")),
     _choice("volatility_fit", "What the volatility is fitted to."),
     _keyword("service_level", str | None, typer.Option(help="Such as 0.95 or 95%.")),

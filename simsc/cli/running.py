@@ -58,7 +58,7 @@ def _on_scenario(function: Callable[..., Output], arguments: dict[str, Any]) -> 
         from simsc.io.results import result_files
 
         replaced = [path.resolve() for path in result_files(out)]
-        for path in (Path(source), flags["stock"]):
+        for path in (Path(source), *flags.values()):
             if isinstance(path, Path) and path.resolve() in replaced:
                 raise InputError(f"--out {out} would overwrite {path}. Give another folder.")
     output = function(scenario, **arguments)

@@ -150,3 +150,13 @@ def test_unknown_names_get_suggestions():
 def test_the_consumer_goods_totals():
     scenario = simsc.load(public_data("consumer-goods-line"))
     assert (scenario.forecast.sum(), scenario.actuals.sum()) == (3_144_791, 2_035_274)
+
+
+def test_an_assignment_chooses_among_the_routes(tmp_path):
+    lines, routes = "line,capacity\nL,9\nM,9\n", "item,line\nA,L\nA,M\nB,M\n"
+    folder, path = write_files(tmp_path / "s", lines=lines, routes=routes), tmp_path / "chosen.csv"
+    path.write_text("Chosen routes\nPlant;SKU\nM;A\nM;B\n")
+    assert simsc.load(folder, assignment=path).assigned.tolist() == [[False, False], [True, True]]
+    path.write_text("item,line\nB,L\n")
+    with pytest.raises(simsc.InputError, match='no route for "B" on line "L"'):
+        simsc.load(folder, assignment=path)
