@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from simsc.model.arrays import Floats
-from simsc.model.limits import Room, trim
+from simsc.model.limits import Room, line_time, trim
 from simsc.planning.capped_curve import capped_curve
 from simsc.planning.item_recursion import Items, items_of
 from simsc.planning.lot_choice import choose_lots
@@ -17,7 +17,7 @@ from simsc.planning.relaxation import PerLimit, Routes, routes_of
 _COLD, _WARM = (0.6, 0.005), (0.3, 0.01)  # a search's first and last step sizes
 _SMALL = 1200  # paths x periods x routes; a smaller problem gets up to four times the steps
 _ORDERS_TRIED = 3
-_GOOD_ENOUGH = 0.003  # an order's estimated cost over the bound
+_GOOD_ENOUGH, _POOR = 0.003, 0.05  # an order's estimated cost over the bound
 _EVEN_POINTS = 64
 
 
@@ -55,17 +55,36 @@ def decompose(problem: LotSizing, steps: int, solver: str = "highs") -> FirstSta
     # Priced curves are flat where a limit binds, and so can flatter an order. Let the prices
     # answer the order to see its cost, and if that is high, blend in the curves they then give.
     tried = []
-    while True:
-        lots = choose_lots(room, points, costs, 1e-5 * abs(bound), solver)
+
+    def attempt(costs: Floats, capacity: Floats) -> PerLimit:
+        lots = choose_lots(
+            room._replace(capacity=capacity), points, costs, 1e-5 * abs(bound), solver
+        )
         cost, _, answer = search(items._replace(ordered=lots.sum(axis=0)), prices, 1 + steps // 2)
-        cost += (room.setup_cost[0] * (lots > 0)).sum()
-        tried.append((cost, lots))
-        if len(tried) == _ORDERS_TRIED or cost - bound <= _GOOD_ENOUGH * abs(bound):
+        tried.append((cost + (room.setup_cost[0] * (lots > 0)).sum(), lots))
+        return answer
+
+    def within(share: float) -> bool:
+        return bool(min(cost for cost, _ in tried) - bound <= share * abs(bound))
+
+    blend = costs
+    while True:
+        answer = attempt(blend, room.capacity)
+        if len(tried) == _ORDERS_TRIED or within(_GOOD_ENOUGH):
             break
-        costs = (
-            costs + _with_caps(items, room, routes, answer, search(items, answer, 1)[1])[1]
+        blend = (
+            blend + _with_caps(items, room, routes, answer, search(items, answer, 1)[1])[1]
         ) / 2
-    _, lots = min(tried, key=lambda attempt: attempt[0])
+    if not within(_POOR) and prices.time[:, 1:2].any():
+        # Ahead of full periods, each of those built all or nothing. Try amounts in between.
+        eager = costs - 0.5 * problem.holding_cost[0, :, None] * points
+        least = min(
+            line_time(room.unit_time[0], room.setup_time[0], lots, lots > 0).sum()
+            for _, lots in tried
+        )
+        for share in np.linspace(least / max(room.capacity[0].sum(), 1e-300), 1, 7)[1:-1]:
+            attempt(eager, share * room.capacity)
+    _, lots = min(tried, key=lambda each: each[0])
     return FirstStage(trim(room.during(0, 1), lots[None])[0], bound + problem.fixed_cost)
 
 

@@ -20,10 +20,12 @@ def choose_lots(room: Room, points: Floats, costs: Floats, tolerance: float, sol
     lines share items; those are first shared out by a small program.
     """
     if not lines_share_items(room):
-        return fill_lines(room, np.zeros_like(room.max_lot[0]), points, costs, tolerance)
+        return fill_lines(
+            room, room.capacity[0], np.zeros_like(room.max_lot[0]), points, costs, tolerance
+        )
     lots = _share_out(room, points, costs, solver)
     for _ in range(2):
-        lots = fill_lines(room, lots, points, costs, tolerance)
+        lots = fill_lines(room, room.capacity[0], lots, points, costs, tolerance)
     return lots
 
 
@@ -32,13 +34,15 @@ def lines_share_items(room: Room) -> bool:
 
 
 @compiled
-def fill_lines(room: Room, lots: Floats, points: Floats, costs: Floats, tolerance: float) -> Floats:
+def fill_lines(
+    room: Room, capacity: Floats, lots: Floats, points: Floats, costs: Floats, tolerance: float
+) -> Floats:
     """Give each line in turn its best `lots`, with the other lines' kept."""
     lines, items = lots.shape
     for line in range(lines):
         lots[line] = 0.0
         options = _options(room, line, lots.sum(axis=0), points, costs)
-        time = fill_line(options, room.capacity[0, line], room.setups[0, line], tolerance, _NODES)
+        time = fill_line(options, capacity[line], room.setups[0, line], tolerance, _NODES)
         for item in range(items):
             lot = (time[item] - room.setup_time[0, line, item]) / room.unit_time[0, line, item]
             if lot > 1e-9 * min(points[item, -1], room.max_lot[0, line, item]):

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from simsc.model.arrays import Floats, any_along, ratio
+from simsc.model.arrays import Floats, Ints, any_along, ratio
 from simsc.model.compiled import compiled
-from simsc.model.limits import Room
+from simsc.model.limits import Room, line_time
 from simsc.planning.cost_to_go import CostToGo
 from simsc.planning.lattice import value_at
 from simsc.planning.lot_choice import choose_lots, fill_lines, lines_share_items
@@ -37,7 +37,6 @@ class Stage(NamedTuple):
 
 
 def stages_of(guide: CostToGo, forecast: Floats) -> list[Stage]:
-    use = next_use(guide.chains, guide.room, guide.routes, guide.values, guide.prices)
     price = np.stack([guide.prices.time[0], guide.prices.setups[0]], axis=-1)
     limit = np.stack([guide.room.capacity, guide.room.setups], axis=-1)
     size = np.stack([guide.sizes.time, guide.sizes.setups], axis=-1) + price * [0, 1]
@@ -47,9 +46,17 @@ def stages_of(guide: CostToGo, forecast: Floats) -> list[Stage]:
     member = 1.0 * (pool == np.arange(pool.max() + 1)[:, None])
     pooled = member @ limit
     price, size = (ratio(member @ (table * limit), pooled) for table in (price, size))
+    response = ratio(size * _RESPONSE, pooled)
+    # Items move their lots at will within a stretch of full periods, so only its total counts.
+    full = price[:, :, 0] > 0.02 * size[:, :, 0]
+    runs_on = full & np.concatenate([full[1:], np.zeros_like(full[:1])])
+    for period in reversed(range(len(full) - 1)):
+        pooled[period, :, 0] += runs_on[period] * pooled[period + 1, :, 0]
+    use = next_use(
+        guide.chains, guide.room, guide.routes, guide.values, guide.prices, runs_on[:, pool].copy()
+    )
     following = [
-        np.concatenate([table[1:], np.zeros_like(table[:1])])
-        for table in (price, pooled, ratio(size * _RESPONSE, pooled))
+        np.concatenate([table[1:], np.zeros_like(table[:1])]) for table in (price, pooled, response)
     ]
     costs = np.ascontiguousarray(guide.values.after.transpose(1, 0, 2))
     demand = forecast - guide.room.committed.sum(axis=1)
@@ -65,34 +72,59 @@ def priced_lots(
 ) -> Floats:
     """Lots (runs, lines, items), for each run's `stock` and `level` of demand."""
     best = np.zeros((len(stock), *room.max_lot.shape[1:]))
-    least, shift = np.full(len(stock), np.inf), np.zeros((len(stock), *stage.price.shape))
-    runs, shared = np.arange(len(stock)), lines_share_items(room)
-    for attempt in range(_ROUNDS):
+    least, excess = np.full(len(stock), np.inf), np.zeros((len(stock), *stage.price.shape))
+    shift, shared = np.zeros_like(excess), lines_share_items(room)
+    capacity = np.tile(room.capacity[0], (len(stock), 1))
+
+    def attempt(runs: Ints) -> Floats:
         given = stock[runs], level[runs], shift[runs]
         if shared:
             curves = (_curves(stage, *one) for one in zip(*given, strict=True))
             lots = np.array([choose_lots(room, *curve, tolerance, solver) for curve in curves])
         else:
-            lots = _separate_lines(room, stage, *given, tolerance)
-        cost, answer = _appraise(room, stage, stock[runs], level[runs], lots)
+            lots = _separate_lines(room, stage, *given, capacity[runs], tolerance)
+        cost, over = _appraise(room, stage, stock[runs], level[runs], lots)
         better = cost < least[runs]
-        best[runs[better]], least[runs[better]] = lots[better], cost[better]
-        move = (answer - shift[runs]) / (attempt + 2)
+        kept = runs[better]
+        best[kept], least[kept], excess[kept] = lots[better], cost[better], over[better]
+        return over
+
+    runs = np.arange(len(stock))
+    for tried in range(_ROUNDS):
+        answer = np.maximum(stage.response * attempt(runs), -stage.price)
+        move = (answer - shift[runs]) / (tried + 2)
         shift[runs] += move
-        runs = runs[move.any(axis=(1, 2))]
-        if not len(runs):
+        if not len(runs := runs[move.any(axis=(1, 2))]):
             break
+
+    # Ahead of a full stretch, prices leave all items indifferent to building ahead, so each round
+    # builds all or nothing. Try the amount in between that just fills the stretch.
+    ahead_of_full = stage.price[:, 0] > 0
+    if not shared and ahead_of_full.any():
+        time = line_time(room.unit_time[0], room.setup_time[0], best, best > 0)
+        wanted = np.clip(time + excess[:, :, 0], 0, capacity)
+        moved = ahead_of_full & (np.abs(wanted - time) > 0.01 * capacity)
+        capacity = np.where(moved, wanted, capacity)
+        shift[:, :, 0] = np.where(moved, 0.25 * stage.response[:, 0] * wanted, shift[:, :, 0])
+        if moved.any():
+            attempt(np.flatnonzero(moved.any(axis=1)))
     return best
 
 
 @compiled
 def _separate_lines(
-    room: Room, stage: Stage, stock: Floats, level: Floats, shift: Floats, tolerance: float
+    room: Room,
+    stage: Stage,
+    stock: Floats,
+    level: Floats,
+    shift: Floats,
+    capacity: Floats,
+    tolerance: float,
 ) -> Floats:
     lots = np.zeros((len(stock), room.max_lot.shape[1], stock.shape[1]))
     for run in range(len(stock)):
         points, costs = _curves(stage, stock[run], level[run], shift[run])
-        fill_lines(room, lots[run], points, costs, tolerance)
+        fill_lines(room, capacity[run], lots[run], points, costs, tolerance)
     return lots
 
 
@@ -142,10 +174,10 @@ def _curves(stage: Stage, stock: Floats, level: float, shift: Floats) -> tuple[F
 def _appraise(
     room: Room, stage: Stage, stock: Floats, level: Floats, lots: Floats
 ) -> tuple[Floats, Floats]:
-    """Each order's cost once next period's prices have answered it, and their shift."""
+    """Each order's cost once next period's prices have answered it, and use less limit."""
     grid, routes = stage.grid, stage.routes
     runs, lines, items = lots.shape
-    cost, shift = np.zeros(runs), np.zeros((runs, len(stage.price), 2))
+    cost, excess = np.zeros(runs), np.zeros((runs, len(stage.price), 2))
     for run in range(runs):
         use = np.zeros_like(stage.price)
         for item in range(items):
@@ -163,5 +195,5 @@ def _appraise(
                 old = float(stage.price[at])
                 new = max(old + float(stage.response[at] * (use[at] - stage.limit[at])), 0.0)
                 cost[run] += (new**2 - old**2) / (2 * stage.response[at]) - old * use[at]
-                shift[run][at] = new - old
-    return cost, shift
+                excess[run][at] = use[at] - stage.limit[at]
+    return cost, excess

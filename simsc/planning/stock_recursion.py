@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simsc.model.arrays import Floats, Ints
+from simsc.model.arrays import Bools, Floats, Ints
 from simsc.model.compiled import compiled, inner
 from simsc.model.limits import Room
 from simsc.planning.lattice import Scratch, average, charge, new_scratch, offer_lots, value_at
@@ -123,31 +123,40 @@ def _forward(
 
 @compiled
 def next_use(
-    chains: Chains, room: Room, routes: Routes, values: Values, prices: PerLimit
+    chains: Chains, room: Room, routes: Routes, values: Values, prices: PerLimit, runs_on: Bools
 ) -> Floats:
     """Each route's expected time and setups next period, by the stock after this one's lots.
 
-    The axes are (periods, routes, 2, points).
+    The axes are (periods, routes, 2, points). Where `runs_on` (periods, lines), a period's time
+    includes that of the one after it.
     """
     items, periods, points = chains.stage.shape
     scratch = new_scratch(periods, routes, points)
-    padded, use = np.empty(points + chains.weights.shape[2]), np.empty((2, points))
+    padded = np.empty(points + chains.weights.shape[2])
+    use = np.empty((scratch.target.shape[1], 2, points))
     expected = np.zeros((periods, len(routes.line), 2, points))
     for item in range(items):
         _backward(chains, room, routes, prices, item, values, scratch, padded)
-        for period in range(1, periods):
+        first, own_routes = routes.first[item], routes.first[item + 1] - routes.first[item]
+        for period in range(periods - 1, 0, -1):
             count, reached = chains.knots[item, period - 1], np.arange(points)
             lowest = 1 - count - chains.first[item, period - 1]
-            for index in range(routes.first[item + 1] - 1, routes.first[item] - 1, -1):
-                route = period, routes.line[index], item
+            for own in range(own_routes - 1, -1, -1):
+                route = period, routes.line[first + own], item
                 for point, start in enumerate(reached):
-                    reached[point] = scratch.target[period, index - routes.first[item], start]
+                    reached[point] = scratch.target[period, own, start]
                     lot = (reached[point] - start) * chains.step[item]
-                    use[0, point] = lot * room.unit_time[route] + (lot > 0) * room.setup_time[route]
-                    use[1, point] = (lot > 0) * room.setup_count[route]
-                for kind in range(2):
-                    for at in range(points + count - 1):
-                        padded[at] = use[kind, min(max(lowest + at, 0), points - 1)]
-                    weights = chains.weights[item, period - 1, :count]
-                    average(padded, weights, expected[period - 1, index, kind])
+                    time = lot * room.unit_time[route] + (lot > 0) * room.setup_time[route]
+                    use[own, 0, point], use[own, 1, point] = (
+                        time,
+                        (lot > 0) * room.setup_count[route],
+                    )
+            for own, kind in np.ndindex(own_routes, 2):
+                later = expected[period, first + own, kind]
+                included = kind == 0 and runs_on[period, routes.line[first + own]]
+                for at in range(points + count - 1):
+                    point = min(max(lowest + at, 0), points - 1)
+                    padded[at] = use[own, kind, point] + included * later[reached[point]]
+                weights = chains.weights[item, period - 1, :count]
+                average(padded, weights, expected[period - 1, first + own, kind])
     return expected

@@ -60,3 +60,13 @@ def test_a_deep_backlog_fills_the_line(spec):
     scenario = build_scenario([[5, 5]] * 3, capacity=20, max_setups=1, initial_stock=[-1e6, 99])
     run = simsc.simulate(scenario, simsc.make_policy(spec, scenario))
     assert run.production[:, 0, 0] == pytest.approx(20)
+
+
+@pytest.mark.parametrize("spec", ["two-stage", "priced"])
+def test_just_enough_is_built_ahead_of_a_stretch_of_full_periods(spec):
+    # Four periods each lack 8 units, which only the first has time for. Equal holding costs leave
+    # prices unable to say which item should build them.
+    forecast = [[6] * 5, *[[21.6] * 5] * 4, [6] * 5]
+    scenario = build_scenario(forecast, capacity=100, settings=Settings(volatility=0.002))
+    run = simsc.simulate(scenario, simsc.make_policy(spec, scenario))
+    assert 30 + 32 - 1 < run.production[0].sum() < 30 + 32 + 12
