@@ -4,7 +4,7 @@ BIN := .venv/bin
 .PHONY: demo test lint
 
 demo: .venv/has-simsc
-	$(BIN)/simsc compare line-3 --out results/demo
+	$(BIN)/simsc compare line-3 --jobs 2 --out results/demo
 
 test: .venv/has-dev
 	$(BIN)/pytest

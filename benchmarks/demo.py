@@ -13,7 +13,8 @@ from common import print_header, print_machine, print_row, timed
 
 def peak_memory(folder: str) -> int:
     """Run the command; the peak of the resident memory summed over all its processes."""
-    command = [sys.executable, "-m", "simsc", "compare", "line-3", "--out", f"{folder}/demo"]
+    command = [sys.executable, "-m", "simsc", "compare", "line-3", "--jobs", "2"]
+    command += ["--out", f"{folder}/demo"]
     environment = os.environ | {"NUMBA_CACHE_DIR": f"{folder}/compiled"}
     quiet = subprocess.DEVNULL
     process, peak = psutil.Popen(command, env=environment, stdout=quiet, stderr=quiet), 0

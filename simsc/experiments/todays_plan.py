@@ -76,7 +76,7 @@ def plan(
 
     tables = {
         "order": _order_table(scenario, order),
-        "outlook": _outlook_table(scenario, *map(np.concatenate, (stock, made, short))),
+        "outlook": _outlook_table(scenario, *(np.concatenate(x) for x in (stock, made, short))),
         "notes": notes_table({name: notes}),
     }
     options = {"policy": name, "runs": len(paths), "seed": seed, "solver": solver}

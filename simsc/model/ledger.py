@@ -45,7 +45,7 @@ class Ledger:
         opening[:, 0], opening[:, 1:] = scenario.initial_stock, closing[:, :-1]
 
         # Quantities, (runs, periods, items).
-        self.made = history.production.sum(axis=2)
+        self.made: Floats = np.einsum("rpli->rpi", history.production)
         in_time = 0.0 if scenario.settings.demand_first else self.made
         self.served = np.minimum(np.maximum(opening + in_time, 0), demand)  # backlog first
         self.served_new_first = np.minimum(np.maximum(opening, 0) + in_time, demand)

@@ -36,7 +36,7 @@ class Limits:
             orders = np.where((orders < 0) & (orders >= -self._dust[period]), 0.0, orders)
             self._check_routes(period, orders)
         setups = orders > 0
-        count = np.count_nonzero(setups, axis=-1)
+        count = np.einsum("rli->rl", setups.view(np.uint8), dtype=np.int32)
         time = line_time(scenario.unit_time[period], scenario.setup_time[period], orders, setups)
         for used, limit, words in (
             (time, scenario.capacity[period], "needs a time of {:.10g}, over its capacity of"),

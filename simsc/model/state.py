@@ -48,6 +48,10 @@ class _View:
         """The standard deviation of demand given the past, (periods left, items)."""
         return frozen(self.demand_level[..., None, None] * self._law.deviation(self.period))
 
+    def outlook_at_level_one(self) -> tuple[Floats, Floats]:
+        """The two arrays above before `demand_level` scales them, which all runs share."""
+        return self._law.forecast[self.period :], self._law.deviation(self.period)
+
     def note(self, message: str, count: int = 1) -> None:
         """Count an early stop or a fallback; results show each message with its count."""
         self._notes[str(message)] += count

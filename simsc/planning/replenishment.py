@@ -22,10 +22,21 @@ class Rule(NamedTuple):
     build_ahead: bool
 
 
+class Outlook(NamedTuple):
+    """Each run's expected demand is its level times `demand`, and likewise for the deviation."""
+
+    stock: Floats  # (runs, items)
+    demand: Floats  # (periods left, items)
+    level: Floats  # (runs,)
+    std: Floats  # (periods left, items)
+    std_level: Floats  # (runs,)
+
+
 class _Draft(NamedTuple):
     """One run's order while it is drawn up."""
 
     committed: Floats  # (periods left, items), made whatever the order
+    demand: Floats  # (periods left, items), expected
     need: Floats  # (periods left, items): lots so far that keep safety stock up to each period
     made: Floats  # (items,)
     lots: Floats  # (lines, items)
@@ -37,12 +48,13 @@ class _Draft(NamedTuple):
 
 
 @compiled
-def replenish(rule: Rule, room: Room, stock: Floats, demand: Floats, std: Floats) -> Floats:
-    """Orders (runs, lines, items); `demand` and `std` are (runs, periods left, items)."""
-    runs, periods, items = demand.shape
+def replenish(rule: Rule, room: Room, outlook: Outlook) -> Floats:
+    """Orders, (runs, lines, items)."""
+    runs, (periods, items) = len(outlook.stock), outlook.demand.shape
     lines = room.capacity.shape[1]
     draft = _Draft(
         room.committed.sum(axis=1),
+        np.empty((periods, items)),
         np.empty((periods, items)),
         np.empty(items),
         np.zeros((lines, items)),
@@ -52,34 +64,33 @@ def replenish(rule: Rule, room: Room, stock: Floats, demand: Floats, std: Floats
         np.empty(items, np.int64),
         np.empty((runs, lines, items)),
     )
-    _draw_up(draft, rule, room, stock, demand, std)
+    _draw_up(draft, rule, room, outlook)
     return draft.orders
 
 
 @inner
-def _draw_up(
-    draft: _Draft, rule: Rule, room: Room, stock: Floats, demand: Floats, std: Floats
-) -> None:
-    runs, _, items = demand.shape
+def _draw_up(draft: _Draft, rule: Rule, room: Room, outlook: Outlook) -> None:
+    stock, demand = outlook.stock, draft.demand
+    runs, items = stock.shape
     for run in range(runs):
-        _start(draft, rule, room, stock[run], demand[run], std[run])
+        _start(draft, rule, room, outlook, run)
         count = 0
         for item in range(items):
             draft.score[item], draft.due[count] = -rule.urgency[item] * draft.need[0, item], item
-            count += draft.need[0, item] > 1e-9 * (demand[run, 0, item] + abs(stock[run, item]))
+            count += draft.need[0, item] > 1e-9 * (demand[0, item] + abs(stock[run, item]))
         due = draft.due[:count]
         _sort(due, draft.score)
-        if not _make_full_lots(draft, rule, room, due, demand[run, 0]):
+        if not _make_full_lots(draft, rule, room, due, demand[0]):
             # Time is short: demand comes before safety stock, and that before full lots.
             _clear(draft, room)
             for item in due:
-                short = demand[run, 0, item] - draft.committed[0, item] - stock[run, item]
+                short = demand[0, item] - draft.committed[0, item] - stock[run, item]
                 _make(draft, room, item, min(short, draft.need[0, item]))
             for item in due:
                 _make(draft, room, item, draft.need[0, item])
-            _make_full_lots(draft, rule, room, due, demand[run, 0])
+            _make_full_lots(draft, rule, room, due, demand[0])
         if rule.build_ahead:
-            _ease_setups(draft, rule, room, demand[run])
+            _ease_setups(draft, rule, room, demand)
             _ease_capacity(draft, rule, room)
         for line in range(len(draft.time)):
             for item in range(items):
@@ -89,21 +100,21 @@ def _draw_up(
 
 
 @inner
-def _start(
-    draft: _Draft, rule: Rule, room: Room, stock: Floats, demand: Floats, std: Floats
-) -> None:
-    periods, items = demand.shape
+def _start(draft: _Draft, rule: Rule, room: Room, outlook: Outlook, run: int) -> None:
+    periods, items = outlook.demand.shape
     _clear(draft, room)
     short, earlier, factor = draft.score, draft.made, rule.safety_factor
+    level, std_level = outlook.level[run], outlook.std_level[run]
     for item in range(items):
-        short[item] = -stock[item]
+        short[item] = -outlook.stock[run, item]
     for period in range(periods):  # whole rows, which the compiler turns into vector steps
-        mean, spread, need = demand[period], std[period], draft.need[period]
-        supply = draft.committed[period]
+        mean, std, supply = outlook.demand[period], outlook.std[period], draft.committed[period]
+        demand, need = draft.demand[period], draft.need[period]
         for item in range(items):
-            short[item] += mean[item] - supply[item]
+            demand[item] = level * mean[item]
+            short[item] += demand[item] - supply[item]
         for item in range(items):
-            need[item] = max(earlier[item], short[item] + factor[item] * spread[item])
+            need[item] = max(earlier[item], short[item] + factor[item] * (std_level * std[item]))
         earlier = need
 
 

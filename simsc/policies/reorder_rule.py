@@ -14,7 +14,7 @@ from simsc.model.limits import room_of
 from simsc.model.scenario import Scenario
 from simsc.model.state import BatchState, State
 from simsc.planning.covers import route_shares, setup_frequencies
-from simsc.planning.replenishment import Rule, replenish
+from simsc.planning.replenishment import Outlook, Rule, replenish
 
 
 class ReorderRule:
@@ -64,32 +64,35 @@ class ReorderRule:
             urgency=late_cost(scenario) if by_service else scenario.backorder_cost.mean(axis=0),
             build_ahead=true_or_false("build_ahead", build_ahead),
         )
-        no_runs = np.empty((0, *scenario.forecast.shape))
-        self._orders(0, no_runs[:, 0], no_runs, no_runs)  # compile now, so no decision pays for it
+        forecast = scenario.forecast  # compile now, so that no decision pays for it
+        self._orders(0, np.empty((0, forecast.shape[1])), np.empty(0), forecast, forecast)
 
     def decide(self, state: State) -> Floats:
-        stock, demand, std = state.inventory, state.expected_demand, state.demand_std
-        order: Floats = self._orders(state.period, stock[None], demand[None], std[None])[0]
+        stock, level = state.inventory[None], state.demand_level[None]
+        order: Floats = self._orders(state.period, stock, level, *state.outlook_at_level_one())[0]
         return order
 
     def decide_batch(self, states: BatchState) -> Floats:
-        return self._orders(
-            states.period, states.inventory, states.expected_demand, states.demand_std
-        )
+        outlook = states.outlook_at_level_one()
+        return self._orders(states.period, states.inventory, states.demand_level, *outlook)
 
-    def _orders(self, period: int, stock: Floats, demand: Floats, std: Floats) -> Floats:
+    def _orders(
+        self, period: int, stock: Floats, level: Floats, demand: Floats, std: Floats
+    ) -> Floats:
         if self._settings.demand_first:  # a lot first serves the next period: a lead time of two
-            stock = serve(stock, demand[:, 0], self._settings)
+            stock = serve(stock, level[:, None] * demand[0], self._settings)
             demand, std = _from_next(demand), np.hypot(std, _from_next(std))
-            std[:, -1] = 0
+            std[-1] = 0
+        std_level = level
         if self._horizon_std is not None:
-            std = self._horizon_std * (np.cumsum(demand[:, ::-1], axis=1)[:, ::-1] > 0)
-        arrays = (frozen(array.view()) for array in (stock, demand, std))  # one type to compile
-        return replenish(self._rule, self._room.during(period), *arrays)
+            std = self._horizon_std * (np.cumsum(demand[::-1], axis=0)[::-1] > 0)
+            std_level = np.sign(level)
+        arrays = (frozen(array.view()) for array in (stock, demand, level, std, std_level))
+        return replenish(self._rule, self._room.during(period), Outlook(*arrays))
 
 
 def _from_next(values: Floats) -> Floats:
-    return np.concatenate([values[:, 1:], np.zeros_like(values[:, :1])], axis=1)
+    return np.concatenate([values[1:], np.zeros_like(values[:1])])
 
 
 def _safety_factors(scenario: Scenario) -> Floats:
