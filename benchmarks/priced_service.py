@@ -1,10 +1,11 @@
 """`priced` tuned to a service level, against the best-tuned `cover-size`, on 1,000 fresh paths.
 
-`cover-size` is tuned in each of twelve variants, and the one that does best on the fresh paths is
-taken, which favours it.
+Tuning takes 300 paths. `cover-size` is tuned in each of twelve variants, and the one that does
+best on the fresh paths is taken, which favours it.
 """
 
 import itertools
+import warnings
 
 import numpy as np
 from common import LINES, VOLATILITIES, print_header, print_machine, print_row
@@ -18,9 +19,12 @@ RULES = [f"cover-size:scale={scale},{other}" for scale in (0.85, 1, 1.2) for oth
 
 
 def tuned(case):
+    warnings.simplefilter("ignore", simsc.ScenarioWarning)  # a worker has its own filters
     name, volatility, target = case
     scenario = simsc.load(name, volatility=volatility, service_level=target)
-    return simsc.frontier(scenario, ["priced", *RULES], flexibility=False, jobs=1).summary
+    return simsc.frontier(
+        scenario, ["priced", *RULES], tuning_runs=300, flexibility=False, jobs=1
+    ).summary
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ from simsc.experiments.comparison_tables import notes_table
 from simsc.experiments.execution import Job, fresh_policy
 from simsc.io.formatting import amount
 from simsc.io.results import Result, new_record, production_table
-from simsc.model.arrays import Floats, ratio
+from simsc.model.arrays import Bools, Floats, ratio
 from simsc.model.errors import whole_number
 from simsc.model.scenario import Scenario, require_scenario
 from simsc.model.sizes import require_memory
@@ -76,7 +76,9 @@ def plan(
 
     tables = {
         "order": _order_table(scenario, order),
-        "outlook": _outlook_table(scenario, *(np.concatenate(x) for x in (stock, made, short))),
+        "outlook": _outlook_table(
+            scenario, np.concatenate(stock), np.concatenate(made), np.concatenate(short)
+        ),
         "notes": notes_table({name: notes}),
     }
     options = {"policy": name, "runs": len(paths), "seed": seed, "solver": solver}
@@ -105,7 +107,7 @@ def _order_table(scenario: Scenario, order: Floats) -> pd.DataFrame:
     return production_table(scenario, quantity=order[None], time=time[None]).drop(columns="period")
 
 
-def _outlook_table(scenario: Scenario, stock: Floats, made: Floats, short: Floats) -> pd.DataFrame:
+def _outlook_table(scenario: Scenario, stock: Floats, made: Floats, short: Bools) -> pd.DataFrame:
     low, high = np.quantile(stock, [0.05, 0.95], axis=0)
     columns = {
         "demand": scenario.forecast,
