@@ -32,6 +32,6 @@ def progress_bars(
             console.print(f"{name}: tuning")
 
     if live:
-        console.print("The first use of a policy compiles it, which takes up to half a minute.")
+        console.print("The very first run compiles the policies, which takes about a minute.")
     with progress if live else nullcontext():
         yield advance
