@@ -49,11 +49,11 @@ def command(function: Callable[..., Output]) -> Callable[..., None]:
 
 
 def _on_scenario(function: Callable[..., Output], arguments: dict[str, Any]) -> Output:
-    from simsc.io.loading import load
+    from simsc.io.loading import read_scenario
 
     source, out = arguments.pop("scenario"), arguments.pop("out")
     flags = {flag.name: arguments.pop(flag.name) for flag in options.LOADING}
-    scenario = load(source, **flags)
+    scenario = read_scenario(source, only_looking=function.__name__ == "check", **flags)
     if out is not None:
         from simsc.io.results import result_files
 

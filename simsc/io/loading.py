@@ -72,6 +72,27 @@ def load(
     other keyword replaces the setting of that name, or settles what a file leaves open, as `sheet`,
     `bucket` or `item_column` do.
     """
+    return read_scenario(
+        source,
+        capacity=capacity,
+        max_setups=max_setups,
+        stock=stock,
+        assignment=assignment,
+        **options,
+    )
+
+
+def read_scenario(
+    source: str | os.PathLike[str],
+    *,
+    capacity: float | None,
+    max_setups: int | None,
+    stock: str | os.PathLike[str] | None,
+    assignment: str | os.PathLike[str] | None,
+    only_looking: bool = False,
+    **options: Any,
+) -> Scenario:
+    """As `load`. One who is `only_looking` need not know the capacity yet."""
     for name in options:
         one_of(
             "a keyword of load", name, (*SETTING_NAMES, *READING_NAMES, "capacity", "max_setups")
@@ -80,6 +101,12 @@ def load(
     reading = Reading(**{name: given.pop(name) for name in READING_NAMES if name in given})
     files = read_source(source, reading)
     forecast = read_demand(files.tables["forecast"], reading)
+    if only_looking and capacity is None and "lines" not in files.tables:
+        capacity = float(forecast.demand.sum(axis=1).max()) or 1.0
+        reading.warnings.append(
+            f"No capacity is given, so that of the busiest period, {capacity:,.10g}, stands in. "
+            "The other commands need --capacity."
+        )
     arrays = _read_lines(files, forecast, capacity, max_setups)
     arrays |= _read_items(files, forecast) | _read_routes(files, forecast, arrays["lines"])
     if stock is not None:
@@ -104,9 +131,9 @@ def load(
     )
     _check_together(scenario, files)
     for message in reading.notes:
-        warnings.warn(message, ScenarioNote, stacklevel=2)
+        warnings.warn(message, ScenarioNote, stacklevel=3)
     for message in reading.warnings + warnings_of(scenario):
-        warnings.warn(message, ScenarioWarning, stacklevel=2)
+        warnings.warn(message, ScenarioWarning, stacklevel=3)
     return scenario
 
 

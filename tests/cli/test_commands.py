@@ -61,6 +61,13 @@ def test_check():
     assert "Its loading peaks at 35%, in period 2." in run("check small").stdout
 
 
+def test_check_needs_no_capacity(folder):
+    (folder / "export.csv").write_text("SKU,1,2\nA,3,4\n")
+    result = run("check export.csv --json")
+    assert json.loads(result.stdout)["forecast"] == [[3], [4]]
+    assert "busiest period, 4, stands in" in result.stderr
+
+
 def test_every_setting_is_a_flag():
     assert {*SETTING_NAMES, *READING_NAMES} <= {flag.name for flag in options.LOADING}
 
@@ -195,7 +202,7 @@ def test_an_unusable_folder_is_refused_before_the_work():
 
 
 def test_only_debug_shows_a_traceback(monkeypatch):
-    monkeypatch.setattr("simsc.io.loading.load", lambda *_, **__: 1 / 0)
+    monkeypatch.setattr("simsc.io.loading.read_scenario", lambda *_, **__: 1 / 0)
     assert "ZeroDivisionError: division by zero. Add --debug" in run("check small", 1).stderr
     assert isinstance(run("check small --debug", 1).exception, ZeroDivisionError)
 
