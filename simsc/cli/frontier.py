@@ -40,10 +40,13 @@ def frontier(
         solver=solver,
         progress=True,
     )
-    output = experiment_output(result, [tables.tuned(result.summary, result.record["best"])])
-    output.text[1:1] = [*tables.tuned_specs(result.summary), *tables.out_of_reach(result.summary)]
+    summary = result.summary
+    shown = [tables.tuned(summary, result.record["best"])]
     if len(result.flexibility):
-        output.text.insert(1, tables.flexibility(result.flexibility))
+        shown.append(tables.flexibility(result.flexibility))
+    output = experiment_output(
+        result, [*shown, *tables.tuned_specs(summary), *tables.out_of_reach(summary)]
+    )
     output.data |= {
         "service_level": scenario.settings.service_level,
         "curves": json_rows(result.curves),

@@ -54,10 +54,11 @@ def frontier(
         runs = runs or (100 if any(slow.values()) else 1000)
         tuners, entries = {}, {}
         for recipe, _ in prepared:
-            name = recipe.name
+            name, knob = recipe.name, knobs[recipe.name]
             count = tuning_runs or tuning.tuning_runs(scenario, slow[name])
-            for option, value in knob.options.items() if (knob := knobs[name]) else ():
-                recipe = recipe.with_option(option, value) if recipe.leaves_open(option) else recipe
+            if knob is not None:
+                for option in filter(recipe.leaves_open, knob.options):
+                    recipe = recipe.with_option(option, knob.options[option])
             tuners[name] = _Tuner(
                 recipe, knob, slow[name], count, runs, seed, workers, partial(advance, name)
             )
@@ -126,7 +127,7 @@ class _Tuner:
             ]
         fresh = self._run(scenario, recipe, self.runs, self.seed)
         binds = self._binds(scenario, recipe) if explain and not reached else ""
-        return Entry(recipe, knob, reached, fresh, slope, target, curve, binds)
+        return Entry(recipe, reached, fresh, slope, target, curve, binds)
 
     def _binds(self, scenario: Scenario, recipe: Recipe) -> str:
         """What stands in the way, by trying the same policy on a roomier line."""

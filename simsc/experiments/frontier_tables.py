@@ -13,7 +13,6 @@ from simsc.io.formatting import amount
 from simsc.io.results import new_record
 from simsc.model.arrays import Floats
 from simsc.model.errors import PolicyError
-from simsc.model.knob import Knob
 from simsc.model.scenario import Scenario
 from simsc.policies.lookup import PolicySpec, Recipe
 
@@ -23,7 +22,6 @@ class Entry:
     """One policy, tuned."""
 
     recipe: Recipe
-    knob: Knob | None
     reached: bool
     fresh: Outcome
     slope: float

@@ -78,6 +78,7 @@ def load(
         max_setups=max_setups,
         stock=stock,
         assignment=assignment,
+        only_looking=False,
         **options,
     )
 
@@ -89,7 +90,7 @@ def read_scenario(
     max_setups: int | None,
     stock: str | os.PathLike[str] | None,
     assignment: str | os.PathLike[str] | None,
-    only_looking: bool = False,
+    only_looking: bool,
     **options: Any,
 ) -> Scenario:
     """As `load`. One who is `only_looking` need not know the capacity yet."""

@@ -25,7 +25,7 @@ KPI_NAMES = (
     "decision_seconds",
 )
 
-_MET = 1 - 1e-9  # demand served to within rounding counts as met
+MET = 1 - 1e-9  # demand served to within rounding counts as met
 
 
 def compute_kpis(
@@ -35,7 +35,7 @@ def compute_kpis(
     demand, served = _over_periods(history.demand), _over_periods(ledger.served)
     has_demand = demand > 0
     item_fill = ratio(served, demand, empty=1.0)
-    met = _over_periods(ledger.served_new_first >= _MET * history.demand) / len(scenario.periods)
+    met = _over_periods(ledger.served_new_first >= MET * history.demand) / len(scenario.periods)
     lots = _over_periods(ledger.made > 0) * scenario.forecast.mean(axis=0)
     weights = service_weights(scenario)
 
