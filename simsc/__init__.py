@@ -12,6 +12,8 @@ from simsc.model.errors import InputError, PolicyError, PolicyWarning, ScenarioW
 if TYPE_CHECKING:
     from simsc.experiments.comparison import compare
     from simsc.experiments.frontier import frontier
+    from simsc.experiments.source import source
+    from simsc.experiments.stress import stress
     from simsc.experiments.todays_plan import plan
     from simsc.io.loading import load
     from simsc.model.knob import Knob
@@ -38,6 +40,8 @@ _HOMES = {
     "save": "report.saving",
     "simulate": "sim.simulate",
     "solve": "planning.deterministic",
+    "source": "experiments.source",
+    "stress": "experiments.stress",
 }
 
 __all__ = [
@@ -61,6 +65,8 @@ __all__ = [
     "save",
     "simulate",
     "solve",
+    "source",
+    "stress",
 ]
 
 

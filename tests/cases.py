@@ -11,7 +11,13 @@ from simsc.model.settings import Settings
 
 ROOT = Path(__file__).parents[1]
 RULES = ["lot-size", "cover-size"]
-POLICIES = [*RULES, "rolling-mip", "two-stage:scenarios=4,steps=20", "priced:points=64,steps=30"]
+POLICIES = [
+    *RULES,
+    "balanced",
+    "rolling-mip",
+    "two-stage:scenarios=4,steps=20",
+    "priced:points=64,steps=30",
+]
 MODES = [
     {"shortage": shortage, "demand_timing": timing}
     for shortage in ("backorder", "lost")

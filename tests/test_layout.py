@@ -4,7 +4,10 @@ from graphlib import TopologicalSorter
 import simsc
 from tests.cases import ROOT
 
-LAYERS = ["cli", "report", "experiments", "policies", "sim", "planning", "solvers", "io", "model"]
+LAYERS = [
+    *("cli", "report", "experiments", "envs", "policies", "sim", "planning", "sourcing"),
+    *("solvers", "io", "model"),
+]
 
 
 def imports(path):

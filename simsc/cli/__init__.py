@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from simsc._version import __version__
-from simsc.cli import check, compare, frontier, new, plan, report, solve
+from simsc.cli import check, compare, frontier, new, plan, report, solve, source, stress
 from simsc.cli.running import command
 
 app = typer.Typer(
@@ -32,16 +32,18 @@ def _simsc(
     """Simulate and compare production planning policies. Try: simsc compare line-3"""
 
 
-for _function in (
-    new.new,
-    check.check,
-    compare.compare,
-    frontier.frontier,
-    plan.plan,
-    solve.solve,
-    report.report,
+for _command in (
+    command(new.new),
+    command(check.check, only_looking=True),
+    command(compare.compare),
+    command(frontier.frontier),
+    command(plan.plan),
+    command(solve.solve),
+    command(source.source, choosing_routes=True),
+    command(stress.stress, choosing_routes=True),
+    command(report.report),
 ):
-    app.command()(command(_function))
+    app.command()(_command)
 
 
 def main() -> None:

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from simsc.io.results import Result
     from simsc.report.tables import TextTable
 
+_WORD_COLUMNS = ("item", "items", "line", "plant", "plants", "periods", "lots", "case")
+
 
 @dataclass
 class Output:
@@ -78,7 +80,7 @@ def print_text(output: Output) -> None:
             continue
         table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
         for at, title in enumerate(part.header):
-            numeric = at > 0 and title not in ("item", "line", "plant", "lots")
+            numeric = at > 0 and title not in _WORD_COLUMNS
             table.add_column(title, justify="right" if numeric else "left", overflow="fold")
         for row in part.rows:
             table.add_row(*row)

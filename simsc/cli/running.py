@@ -16,22 +16,29 @@ from simsc.cli.output import Output, print_json, print_text
 from simsc.model.errors import InputError, PolicyWarning, ScenarioNote, ScenarioWarning, SimscError
 
 
-def command(function: Callable[..., Output]) -> Callable[..., None]:
-    """Add the shared flags. A function that takes a `scenario` gets it loaded, and `--out`."""
+def command(
+    function: Callable[..., Output], *, only_looking: bool = False, choosing_routes: bool = False
+) -> Callable[..., None]:
+    """Add the shared flags. A function that takes a `scenario` gets it loaded, and `--out`.
+
+    The keywords are those of `read_scenario`.
+    """
+    loading = {"only_looking": only_looking, "choosing_routes": choosing_routes}
     parameters = inspect.signature(function).parameters
     own = [p.replace(kind=p.KEYWORD_ONLY) for p in parameters.values() if p.name != "scenario"]
     if "scenario" in parameters:
-        own = [options.SOURCE, *own, options.OUT, *options.LOADING]
+        own = [options.SOURCE, *own, options.OUT]
+        own += [flag for flag in options.LOADING if flag.name not in parameters]
 
     def run(as_json: bool, debug: bool, **arguments: Any) -> None:
         with _explained(debug), warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("ignore", PolicyWarning)  # these are shown as errors, below
             warnings.simplefilter("always", ScenarioWarning)
             with _quiet_stdout():
-                with_scenario = "scenario" in parameters
-                output = (
-                    _on_scenario(function, arguments) if with_scenario else function(**arguments)
-                )
+                if "scenario" in parameters:
+                    output = _on_scenario(function, arguments, loading)
+                else:
+                    output = function(**arguments)
             for message, kind in {str(each.message): each.category for each in caught}.items():
                 typer.echo(f"{'note' if kind is ScenarioNote else 'warning'}: {message}", err=True)
             (print_json if as_json else print_text)(output)
@@ -48,18 +55,24 @@ def command(function: Callable[..., Output]) -> Callable[..., None]:
     return run
 
 
-def _on_scenario(function: Callable[..., Output], arguments: dict[str, Any]) -> Output:
+def _on_scenario(
+    function: Callable[..., Output], arguments: dict[str, Any], loading: dict[str, Any]
+) -> Output:
     from simsc.io.loading import read_scenario
 
     source, out = arguments.pop("scenario"), arguments.pop("out")
-    flags = {flag.name: arguments.pop(flag.name) for flag in options.LOADING}
-    scenario = read_scenario(source, only_looking=function.__name__ == "check", **flags)
+    named = [source, arguments["stock"], *_as_list(arguments["assignment"])]
+    own = inspect.signature(function).parameters
+    flags: dict[str, Any] = {
+        f.name: None if f.name in own else arguments.pop(f.name) for f in options.LOADING
+    }
+    scenario = read_scenario(source, **flags, **loading)
     if out is not None:
         from simsc.io.results import result_files
 
-        replaced = [path.resolve() for path in result_files(out)]
-        for path in (Path(source), *flags.values()):
-            if isinstance(path, Path) and path.resolve() in replaced:
+        replaced = [path.resolve() for path in result_files(out, function.__name__)]
+        for path in filter(None, named):
+            if Path(path).resolve() in replaced:
                 raise InputError(f"--out {out} would overwrite {path}. Give another folder.")
     output = function(scenario, **arguments)
     if out is not None and output.result is not None:
@@ -67,6 +80,10 @@ def _on_scenario(function: Callable[..., Output], arguments: dict[str, Any]) -> 
 
         output.text.append(f"Report: {save(output.result, out)}")
     return output
+
+
+def _as_list(value: object) -> list[Any]:
+    return value if isinstance(value, list) else [value]
 
 
 @contextmanager

@@ -10,7 +10,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 
 @contextmanager
 def progress_bars(
-    names: list[str], total: int | None, shown: bool
+    names: list[str], total: int | None, shown: bool, unit: str = "runs"
 ) -> Iterator[Callable[[str, int], None]]:
     """A bar for each name, and a function that advances one. A log gets plain lines instead."""
     console = Console(stderr=True, quiet=not shown, markup=False, highlight=False)
@@ -27,7 +27,7 @@ def progress_bars(
         progress.advance(tasks[name], runs)
         done[name] += runs
         if not live and done[name] == total:
-            console.print(f"{name}: {total}/{total} runs")
+            console.print(f"{name}: {total}/{total} {unit}")
         elif not live and total is None and not done[name]:
             console.print(f"{name}: tuning")
 
@@ -35,3 +35,14 @@ def progress_bars(
         console.print("The very first run compiles the policies, which takes about a minute.")
     with progress if live else nullcontext():
         yield advance
+
+
+@contextmanager
+def status_line(shown: bool) -> Iterator[Callable[[str], None]]:
+    """A function that shows the latest news. A log gets a line for each."""
+    console = Console(stderr=True, quiet=not shown, markup=False, highlight=False)
+    if not (shown and console.is_terminal):
+        yield console.print
+        return
+    with console.status("") as status:
+        yield status.update

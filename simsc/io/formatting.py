@@ -13,6 +13,9 @@ _SHARES = (
     "saving",
     "gain",
     "gap",
+    "in_stock",
+    "load",
+    "relief",
 )
 
 
@@ -24,6 +27,8 @@ def amount(value: float) -> str:
 
 
 def cell(column: str, value: object) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
     if not isinstance(value, int | float):
         return str(value)
     if column.endswith(_SHARES) and math.isfinite(value):
@@ -35,5 +40,13 @@ def with_interval(column: str, mean: float, high: float) -> str:
     """A mean, and half its interval where it has one."""
     if math.isnan(high) or high == mean == 0:
         return cell(column, mean)
+    if column.endswith(_SHARES) and 0 < high - mean < 0.0005:
+        return f"{mean:.2%} ± {max(100 * (high - mean), 0.01):.2f}"
     width = round(high - mean) if high - mean >= 100 else float(f"{high - mean:.2g}")
     return f"{cell(column, mean)} ± {cell(column, width).removesuffix('%')}"
+
+
+def listing(names: list[str], most: int = 3) -> str:
+    """ "a, b and c", or "a, b, c and 5 more"."""
+    shown = names if len(names) <= most else [*names[:most], f"{len(names) - most:,} more"]
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))

@@ -29,6 +29,7 @@ from simsc.model.errors import (
     real_number,
     whole_number,
 )
+from simsc.model.limits import require_minimum_times_fit
 from simsc.model.scenario import ARRAYS, Scenario, build_scenario
 from simsc.model.settings import SETTING_NAMES, Settings
 from simsc.model.sizes import require_size
@@ -79,6 +80,7 @@ def load(
         stock=stock,
         assignment=assignment,
         only_looking=False,
+        choosing_routes=False,
         **options,
     )
 
@@ -91,9 +93,13 @@ def read_scenario(
     stock: str | os.PathLike[str] | None,
     assignment: str | os.PathLike[str] | None,
     only_looking: bool,
+    choosing_routes: bool,
     **options: Any,
 ) -> Scenario:
-    """As `load`. One who is `only_looking` need not know the capacity yet."""
+    """As `load`. One who is `only_looking` need not know the capacity yet.
+
+    For one who is `choosing_routes`, the minimum times of those assigned need not fit together.
+    """
     for name in options:
         one_of(
             "a keyword of load", name, (*SETTING_NAMES, *READING_NAMES, "capacity", "max_setups")
@@ -130,7 +136,7 @@ def read_scenario(
         remarks=reading.notes + reading.warnings,
         **arrays,
     )
-    _check_together(scenario, files)
+    _check_together(scenario, files, choosing_routes)
     for message in reading.notes:
         warnings.warn(message, ScenarioNote, stacklevel=3)
     for message in reading.warnings + warnings_of(scenario):
@@ -224,7 +230,7 @@ def _read_routes(files: Source, forecast: DemandTable, lines: list[str]) -> dict
     return _arrays(table) | {"listed": table.listed}
 
 
-def _check_together(scenario: Scenario, files: Source) -> None:
+def _check_together(scenario: Scenario, files: Source, choosing: bool) -> None:
     """Refuse values that are sound alone and contradict each other."""
     if scenario.settings.lost_sales and (scenario.initial_stock < 0).any():
         item = scenario.items[int(scenario.initial_stock.argmin())]
@@ -232,22 +238,5 @@ def _check_together(scenario: Scenario, files: Source) -> None:
             f'{files.path}: "{item}" opens with a backlog, but shortage is '
             '"lost". Set its initial_stock to 0, or shortage to "backorder".'
         )
-    owed = scenario.min_time * scenario.assigned
-    running = owed > 0
-    for period, line, item in np.argwhere(owed > scenario.max_time)[:1]:
-        raise InputError(
-            f'{files.tables["routes"].source}: "{scenario.items[item]}" on line '
-            f'"{scenario.lines[line]}" has a min_time above its max_time in period '
-            f"{scenario.periods[period]}. Lower the one or raise the other."
-        )
-    for used, limit, name in (
-        ((owed + scenario.setup_time * running).sum(axis=2), scenario.capacity, "capacity"),
-        (running.sum(axis=2), scenario.max_setups, "max_setups"),
-    ):
-        for period, line in np.argwhere(used > limit * (1 + 1e-12))[:1]:
-            raise InputError(
-                f"{files.tables['routes'].source}: the routes with a min_time on line "
-                f'"{scenario.lines[line]}" need {used[period, line]:g} in period '
-                f"{scenario.periods[period]}, over its {name} of {limit[period, line]:g}. "
-                f"Lower their min_time in that period, or raise the {name}."
-            )
+    if "routes" in files.tables and not choosing:
+        require_minimum_times_fit(scenario, scenario.assigned, files.tables["routes"].source)

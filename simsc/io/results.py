@@ -22,34 +22,21 @@ from simsc.model.scenario import ARRAYS, Scenario
 
 RESULT_FORMAT = 1
 RECORD, REPORT, WORKBOOK = "record.json", "report.html", "plan.xlsx"
-_TABLES = (
-    "summary",
-    "runs",
-    "stock",
-    "production",
-    "notes",
-    "by_line",
-    "by_item",
-    "by_period",
-    "bounds",
-    "curves",
-    "flexibility",
-    "order",
-    "outlook",
-)
-_TEXT_COLUMNS = (
-    "policy",
-    "period",
-    "line",
-    "item",
-    "plant",
-    "note",
-    "verdict",
-    "bound",
-    "name",
-    "binds",
-    "change",
-)
+_ASSIGNMENTS = "summary assigned binding remedies risk load cases notes"
+_TABLES = {
+    "check": "by_line by_item by_period",
+    "compare": "summary runs notes bounds stock production",
+    "frontier": "summary runs notes curves flexibility",
+    "plan": "order outlook notes",
+    "solve": "by_period production",
+    "stress": _ASSIGNMENTS,
+    "source": f"{_ASSIGNMENTS} assignment protection budgets",
+}
+_TEXT_COLUMNS = {
+    *("policy", "period", "line", "item", "plant", "name", "assignment", "case", "kind", "risk"),
+    *("note", "verdict", "status", "bound", "binds", "change"),
+}
+_YES_NO_COLUMNS = {"reached", "confirmed"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +98,7 @@ def production_table(scenario: Scenario, **quantities: Floats) -> pd.DataFrame:
     return pd.DataFrame(labels | {name: values[at] for name, values in quantities.items()})
 
 
-def result_files(folder: Path) -> list[Path]:
+def result_files(folder: Path, command: str) -> list[Path]:
     """The files that the result in `folder` owns. Refuses a folder where others' would be lost."""
     if folder.suffix.lower() in (".xlsx", ".csv", ".html", ".json"):
         raise InputError(f"{folder}: results go in a folder. Give one, such as {folder.stem}.")
@@ -121,7 +108,7 @@ def result_files(folder: Path) -> list[Path]:
         tables = _read_record(folder)["tables"]
         own = [folder / name for name in (RECORD, REPORT, *(f"{name}.csv" for name in tables))]
         own += [folder / WORKBOOK] * ("order" in tables)
-    for name in (RECORD, REPORT, WORKBOOK, *(f"{table}.csv" for table in _TABLES)):
+    for name in (RECORD, REPORT, WORKBOOK, *(f"{table}.csv" for table in _TABLES[command].split())):
         if (folder / name).exists() and folder / name not in own:
             raise InputError(
                 f"{folder / name} is not a result of simsc and could be overwritten. "
@@ -161,7 +148,7 @@ def _column(name: object, cells: list[str]) -> list[Any]:
     """Names stay text, even "NA" and "007"; numbers come back to the last bit."""
     if name in _TEXT_COLUMNS:
         return [unguard(cell) for cell in cells]
-    if name == "reached":
+    if name in _YES_NO_COLUMNS:
         return [cell == "True" for cell in cells]
     return [int(cell) if cell.isdecimal() else float(cell or "nan") for cell in cells]
 
@@ -171,11 +158,12 @@ def _read_record(folder: Path) -> dict[str, Any]:
     try:
         record: dict[str, Any] = json.loads(path.read_text(encoding="utf-8"))
         version, tables = record["format"], set(record["tables"])
+        known = set(_TABLES.get(record["command"], "").split())
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(
             f"{path} is missing or damaged. Give a folder that --out wrote."
         ) from error
-    if version != RESULT_FORMAT or not tables <= set(_TABLES):
+    if version != RESULT_FORMAT or not tables <= known:
         raise InputError(
             f"{path} has format {version} and the tables {', '.join(sorted(map(str, tables)))}, "
             f"which this simsc, of format {RESULT_FORMAT}, cannot read. Upgrade simsc."

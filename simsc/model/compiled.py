@@ -23,6 +23,13 @@ def compiled(function: _Function) -> _Function:
     return cast(_Function, dispatcher)
 
 
+def summing(function: _Function) -> _Function:
+    """As `inner`, for loops whose sums may be taken in any order, and so in vector steps."""
+    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    fast = {"reassoc", "nsz", "nnan"}
+    return cast(_Function, numba.njit(error_model="numpy", fastmath=fast, **options)(function))
+
+
 def inner(function: _Function) -> _Function:
     """For a step of a compiled function that makes no arrays, so need not count references."""
     options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simsc.model.arrays import Bools, Floats
+from simsc.model.errors import InputError
 from simsc.model.scenario import Scenario
 
 TOLERANCE = 1e-7  # share of a line's capacity by which rounding may pass a limit
@@ -80,6 +81,29 @@ def line_time(unit_time: Floats, setup_time: Floats, made: Floats, setups: Bools
     if setup_time.any():
         time += np.einsum("...i,...i->...", setups, setup_time)
     return time
+
+
+def require_minimum_times_fit(scenario: Scenario, routes: Bools, place: object) -> None:
+    """Refuse `routes` (lines, items) whose minimum times alone would break a limit."""
+    owed = scenario.min_time * routes
+    running = owed > 0
+    for period, line, item in np.argwhere(owed > scenario.max_time)[:1]:
+        raise InputError(
+            f'{place}: "{scenario.items[item]}" on line "{scenario.lines[line]}" has a min_time '
+            f"above its max_time in period {scenario.periods[period]}. "
+            "Lower the one or raise the other."
+        )
+    for used, limit, name in (
+        ((owed + scenario.setup_time * running).sum(axis=2), scenario.capacity, "capacity"),
+        (running.sum(axis=2), scenario.max_setups, "max_setups"),
+    ):
+        for period, line in np.argwhere(used > limit * (1 + 1e-12))[:1]:
+            raise InputError(
+                f'{place}: the routes with a min_time on line "{scenario.lines[line]}" need '
+                f"{used[period, line]:g} in period {scenario.periods[period]}, over its {name} of "
+                f"{limit[period, line]:g}. Lower their min_time in that period, raise the {name}, "
+                "or leave some of them not assigned."
+            )
 
 
 class Room(NamedTuple):

@@ -121,6 +121,10 @@ class Scenario:
     def with_backorder_cost(self, cost: Floats) -> Scenario:
         return self._with(given_backorder_cost=frozen(cost), backorder_cost=cost)
 
+    def with_arrays(self, **arrays: Floats | Bools) -> Scenario:
+        """A copy with other limits or another assignment, which leave demand as it is."""
+        return self._with(**{name: frozen(values.copy()) for name, values in arrays.items()})
+
     def _with(self, **values: object) -> Scenario:
         """A copy that keeps the law of demand, which may have been fitted to the actuals."""
         changed = copy.copy(self)

@@ -16,6 +16,10 @@ class Purpose(IntEnum):
     POLICY = 2
     TUNING = 3
     BOUNDS = 4
+    SOURCING = 5
+    CONFIRMING = 6
+    TRAINING = 7
+    OUTAGES = 8
 
 
 def seed_for(seed: int, purpose: Purpose) -> int:

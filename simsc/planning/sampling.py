@@ -8,7 +8,7 @@ import numpy as np
 from simsc.model.arrays import Floats, ratio
 from simsc.model.state import State
 
-_POOL = 50  # paths drawn for each one kept
+POOL = 50  # paths drawn for each one kept
 
 
 def plain(state: State, count: int) -> tuple[Floats, Floats]:
@@ -17,10 +17,13 @@ def plain(state: State, count: int) -> tuple[Floats, Floats]:
 
 
 def kmeans(state: State, count: int) -> tuple[Floats, Floats]:
+    return cluster_centres(state.sample_demand(POOL * count), count)
+
+
+def cluster_centres(pool: Floats, count: int) -> tuple[Floats, Floats]:
     """The centres of a larger sample's clusters, weighted by their sizes (section 7.4)."""
     from scipy.cluster.vq import kmeans2
 
-    pool = state.sample_demand(_POOL * count)
     points = pool.reshape(len(pool), -1)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about empty clusters, which are dropped here
@@ -35,9 +38,9 @@ def matched(state: State, count: int) -> tuple[Floats, Floats]:
     Ranks come from true draws, which keeps the cells' dependence. A cell too skewed for so few
     paths keeps its mean and as much variance as demand that is never negative allows.
     """
-    pool = state.sample_demand(_POOL * count)
+    pool = state.sample_demand(POOL * count)
     ranks = pool[:count].argsort(axis=0).argsort(axis=0)
-    strata = np.sort(pool, axis=0).reshape(count, _POOL, *pool.shape[1:]).mean(axis=1)
+    strata = np.sort(pool, axis=0).reshape(count, POOL, *pool.shape[1:]).mean(axis=1)
     noise = strata - strata.mean(axis=0)
     mean = state.expected_demand
     stretch = np.minimum(ratio(state.demand_std, noise.std(axis=0)), ratio(mean, -noise[0]))

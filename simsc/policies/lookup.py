@@ -24,7 +24,9 @@ BUILT_IN = {
     "rolling-mip": "simsc.policies.rolling_mip:RollingMip",
     "two-stage": "simsc.policies.two_stage:TwoStage",
     "priced": "simsc.policies.priced:Priced",
+    "balanced": "simsc.policies.balanced:Balanced",
 }
+USUAL = ("lot-size", "cover-size", "rolling-mip", "two-stage", "priced")
 ENTRY_POINTS = "simsc.policies"
 
 _Target = str | Callable[..., Policy]
@@ -127,11 +129,11 @@ def recipe_of(
 
 
 def recipes_of(policies: Policies | None, solver: str) -> list[Recipe]:
-    """A recipe for each policy, under names that differ. None means every built-in one."""
+    """A recipe for each policy, under names that differ. None means the usual five."""
     if isinstance(policies, Mapping):
         recipes = [recipe_of(spec, str(name), solver=solver) for name, spec in policies.items()]
     else:
-        specs: Any = BUILT_IN if policies is None else policies
+        specs: Any = USUAL if policies is None else policies
         alone = isinstance(specs, str) or not isinstance(specs, Iterable)
         recipes = [recipe_of(spec, solver=solver) for spec in ([specs] if alone else specs)]
     if not recipes:

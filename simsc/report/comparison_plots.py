@@ -12,6 +12,7 @@ from simsc.report.style import (
     label_periods,
     looks,
     new_plot,
+    side_legend,
 )
 
 _COSTS = {"holding_cost": "#C6DBEF", "backorder_cost": "#F2C38B", "setup_cost": "#BDBDBD"}
@@ -52,5 +53,5 @@ def stock_over_time(stock: pd.DataFrame) -> Figure:
     label_periods(axes, list(dict.fromkeys(stock["period"])))
     axes.set_ylim(bottom=0)
     axes.yaxis.set_major_formatter(amounts())
-    figure.legend(marks, list(map(label, styles)), loc="outside right upper", frameon=False)
+    side_legend(figure, marks, styles)
     return figure

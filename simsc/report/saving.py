@@ -21,7 +21,7 @@ def save(result: Result | Plan, folder: str | os.PathLike[str]) -> Path:
     if not isinstance(result, Result):
         raise InputError(f"{result!r:.60} cannot be saved. Pass what a simsc command returns.")
     folder = Path(folder)
-    earlier, page = result_files(folder), render(result)
+    earlier, page = result_files(folder, result.record["command"]), render(result)
     with staging(folder) as scratch:
         write_tables(result, scratch)
         (scratch / REPORT).write_text(page, encoding="utf-8")

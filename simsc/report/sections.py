@@ -1,27 +1,20 @@
 """What the page shows for each command."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 
 import pandas as pd
 from matplotlib.figure import Figure
 
 from simsc.io.results import Result
 from simsc.report import comparison_plots, production_plots, service_plots, tables
+from simsc.report.section import Section
+from simsc.report.sourcing_sections import source_sections, stress_sections
 from simsc.report.style import looks
 
 _PAIRED = (
     " ± gives a 95% interval. Differences are paired run by run, and a policy is tied with the "
     "best when the interval of their difference includes 0."
 )
-
-
-@dataclass(frozen=True)
-class Section:
-    title: str
-    caption: str = ""
-    table: tables.TextTable | None = None
-    pictures: dict[str, Figure] = field(default_factory=dict)  # by heading
 
 
 def sections_of(result: Result) -> Iterator[Section]:
@@ -31,6 +24,8 @@ def sections_of(result: Result) -> Iterator[Section]:
         "plan": _order,
         "solve": _solution,
         "check": _scenario,
+        "stress": stress_sections,
+        "source": source_sections,
     }
     return by_command[result.record["command"]](result)
 

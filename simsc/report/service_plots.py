@@ -7,7 +7,15 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from simsc.report.style import STOCK_LABEL, amounts, error_bars, item_grid, label, looks, new_plot
+from simsc.report.style import (
+    STOCK_LABEL,
+    amounts,
+    error_bars,
+    item_grid,
+    looks,
+    new_plot,
+    side_legend,
+)
 
 
 def stock_against_service(
@@ -32,8 +40,7 @@ def stock_against_service(
         axes.set_xlim(max(axes.get_xlim()[0], least - 1.5 * (1 - service_level)), 1.002)
     axes.xaxis.set_major_formatter(PercentFormatter(1))
     axes.yaxis.set_major_formatter(amounts())
-    names = [*map(label, styles), "service level"]
-    figure.legend(marks, names, loc="outside right upper", frameon=False)
+    side_legend(figure, marks, [*styles, "service level"])
     return figure
 
 

@@ -3,6 +3,7 @@
 import textwrap
 from collections.abc import Iterable
 from itertools import cycle
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -40,6 +41,10 @@ def looks(policies: Iterable[str]) -> dict[str, tuple[str, str]]:
 def label(name: str, width: int = 32) -> str:
     """A user's name as plain text: wrapped, and never read as mathematics."""
     return "\n".join(textwrap.wrap(name, width, max_lines=3)).replace("$", r"\$")
+
+
+def side_legend(figure: Figure, marks: list[Any], names: Iterable[str]) -> None:
+    figure.legend(marks, list(map(label, names)), loc="outside right upper", frameon=False)
 
 
 def label_periods(axes: Axes, periods: list[str]) -> None:

@@ -31,10 +31,10 @@ def ranking(summary: pd.DataFrame) -> TextTable:
     bounded = "gap" in summary and bool(summary["gap"].notna().any())
     for row in summary.sort_values("cost", kind="stable").to_dict("records"):
         extra = with_interval("gap", *ratio([row["extra_cost"], row["extra_cost_high"]], least))
-        extra = extra if least > 0 else _estimate(row, "extra_cost")
+        extra = extra if least > 0 else estimate(row, "extra_cost")
         extra = ("" if row["verdict"] == "best" else f"+{extra}") + _VERDICTS[row["verdict"]]
         rest = (cell(key, row[key]) for key in ["inventory", "fifo_fill_rate", *["gap"] * bounded])
-        rows.append([row["policy"], _estimate(row, "cost"), extra, *rest])
+        rows.append([row["policy"], estimate(row, "cost"), extra, *rest])
     header = ["policy", "cost", "over the best", "stock", "service", *["gap"] * bounded]
     return TextTable(header, rows)
 
@@ -60,9 +60,9 @@ def tuned(summary: pd.DataFrame, best: str) -> TextTable:
     ranked = summary.sort_values(["stock_at_target", "fifo_fill_rate"], ascending=[True, False])
     rows = []
     for row in ranked.to_dict("records"):
-        saving = "best" if row["name"] == best else _estimate(row, "saving")
-        stock = _estimate(row, "stock_at_target") if row["reached"] else "not reached"
-        rows.append([row["name"], _estimate(row, "fifo_fill_rate"), stock, saving])
+        saving = "best" if row["name"] == best else estimate(row, "saving")
+        stock = estimate(row, "stock_at_target") if row["reached"] else "not reached"
+        rows.append([row["name"], estimate(row, "fifo_fill_rate"), stock, saving])
     return TextTable(["policy", "service", "stock at target", "best saves"], rows)
 
 
@@ -82,9 +82,9 @@ def out_of_reach(summary: pd.DataFrame) -> list[str]:
 def flexibility(table: pd.DataFrame) -> TextTable:
     rows = []
     for row in table.to_dict("records"):
-        stock = _estimate(row, "stock_at_target") if row["reached"] else "not reached"
-        gain = _estimate(row, "service_gain") if np.isnan(row["saving"]) else "-"
-        rows.append([row["change"], stock, _estimate(row, "saving"), gain])
+        stock = estimate(row, "stock_at_target") if row["reached"] else "not reached"
+        gain = estimate(row, "service_gain") if np.isnan(row["saving"]) else "-"
+        rows.append([row["change"], stock, estimate(row, "saving"), gain])
     return TextTable(["the best policy, with", "stock at target", "saves", "service gained"], rows)
 
 
@@ -102,13 +102,13 @@ def item_outlook(outlook: pd.DataFrame) -> TextTable:
     return TextTable(header, rows)
 
 
-def _estimate(row: dict[Any, Any], column: str) -> str:
+def estimate(row: dict[Any, Any], column: str) -> str:
     return with_interval(column, row[column], row[f"{column}_high"])
 
 
 def every_kpi(summary: pd.DataFrame) -> TextTable:
     policies = summary.to_dict("records")
-    rows = [[kpi, *(_estimate(row, kpi) for row in policies)] for kpi in KPI_NAMES]
+    rows = [[kpi, *(estimate(row, kpi) for row in policies)] for kpi in KPI_NAMES]
     return TextTable(["KPI", *summary["name" if "name" in summary else "policy"]], rows)
 
 

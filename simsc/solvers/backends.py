@@ -36,9 +36,10 @@ def solve_program(program: Program, solver: str, stop: Stop, *, polish: bool = F
     if 0 in matrix.weights.shape and not (matrix.cost < 0).any():
         if (matrix.row_lower > 0).any() or (matrix.row_upper < 0).any():
             return Solution("infeasible", None, np.inf, np.inf)
-        return Solution("optimal", np.zeros_like(matrix.cost), matrix.fixed_cost, matrix.fixed_cost)
+        values, duals = np.zeros_like(matrix.cost), np.zeros_like(matrix.row_lower)
+        return Solution("optimal", values, matrix.fixed_cost, matrix.fixed_cost, duals)
 
-    matrix, cost_unit = matrix.scaled()
+    matrix, cost_unit, row_unit = matrix.scaled()
     solution: Solution = backend.solve(matrix, stop)
     if polish and solution.values is not None and matrix.integer.any():
         exact = backend.solve(matrix.with_integers_at(solution.values), Stop())
@@ -49,6 +50,7 @@ def solve_program(program: Program, solver: str, stop: Stop, *, polish: bool = F
         None if solution.values is None else solution.values * matrix.size,
         solution.objective * cost_unit,
         np.inf if solution.status == "infeasible" else solution.bound * cost_unit,
+        None if solution.duals is None else solution.duals * cost_unit / row_unit,
     )
 
 

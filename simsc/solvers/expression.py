@@ -58,6 +58,17 @@ class Expression:
             np.moveaxis(self.weights, axis, -2).reshape(shape),
         )
 
+    def sum_by(self, groups: Ints, count: int) -> Expression:
+        """Along the last axis, the sum of the entries in each of `count` groups."""
+        if not len(groups):
+            empty = (*self.shape[:-1], count, 1)
+            return Expression(np.zeros(empty, dtype=np.int64), np.zeros(empty))
+        sizes = np.bincount(groups, minlength=count)
+        filled = np.arange(sizes.max()) < sizes[:, None]
+        members = np.zeros(filled.shape, dtype=np.int64)
+        members[filled] = np.argsort(groups, kind="stable")
+        return (self[..., members] * filled).sum(-1)
+
     def previous(self, axis: int) -> Expression:
         """Each entry's predecessor along `axis`; zero for the first."""
         axis %= len(self.shape)

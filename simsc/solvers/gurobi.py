@@ -64,6 +64,7 @@ def _solve(model: gurobipy.Model, matrix: Matrix, stop: Stop) -> Solution:
         vtype=np.where(matrix.integer, GRB.INTEGER, GRB.CONTINUOUS),
     )
     model.ObjCon = matrix.fixed_cost
+    blocks = []
     equal = matrix.row_lower == matrix.row_upper
     for rows, sense, limit in (
         (equal, "=", matrix.row_upper),
@@ -71,7 +72,8 @@ def _solve(model: gurobipy.Model, matrix: Matrix, stop: Stop) -> Solution:
         (~equal & np.isfinite(matrix.row_lower), ">", matrix.row_lower),
     ):
         if rows.any():
-            model.addMConstr(matrix.weights[np.flatnonzero(rows)], variables, sense, limit[rows])
+            weights = matrix.weights[np.flatnonzero(rows)]
+            blocks.append((rows, model.addMConstr(weights, variables, sense, limit[rows])))
     model.Params.MIPGap = stop.gap
     if stop.nodes is not None:
         model.Params.NodeLimit = stop.nodes
@@ -89,4 +91,9 @@ def _solve(model: gurobipy.Model, matrix: Matrix, stop: Stop) -> Solution:
         bound = model.ObjBound
     else:
         bound = objective if status == "optimal" else -np.inf
-    return Solution(status, np.array(variables.X) if found else None, objective, bound)
+    duals = None
+    if status == "optimal" and not model.IsMIP:
+        duals = np.zeros(len(equal))
+        for rows, constraints in blocks:
+            duals[rows] += constraints.Pi
+    return Solution(status, np.array(variables.X) if found else None, objective, bound, duals)

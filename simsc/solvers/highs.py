@@ -14,6 +14,7 @@ _STATUS: dict[str, Status] = {
     "kInfeasible": "infeasible",
     "kUnboundedOrInfeasible": "infeasible",  # no program here is unbounded
     "kTimeLimit": "time_limit",
+    "kInterrupt": "time_limit",
     "kSolutionLimit": "node_limit",
 }
 
@@ -31,6 +32,9 @@ def solve(matrix: Matrix, stop: Stop) -> Solution:
     for option, value in options.items():
         if value is not None:
             _checked(highs.setOptionValue(option, value), f"take the option {option}")
+    if cancelled := stop.cancelled:
+        for callback in (highs.cbMipInterrupt, highs.cbIpmInterrupt):
+            callback.subscribe(lambda event: event.interrupt(cancelled()))
     if highs.run() == highspy.HighsStatus.kError:
         # HiGHS refuses to run if other code in this process chose another number of threads.
         highspy.Highs.resetGlobalScheduler(True)
@@ -42,12 +46,12 @@ def solve(matrix: Matrix, stop: Stop) -> Solution:
     status, info = _STATUS[outcome.name], highs.getInfo()
     found = status == "optimal" or info.primal_solution_status == highspy.kSolutionStatusFeasible
     objective = info.objective_function_value if found else np.inf
-    if matrix.integer.any():
-        bound = info.mip_dual_bound
-    else:
-        bound = objective if status == "optimal" else -np.inf
     values = np.array(highs.getSolution().col_value) if found else None
-    return Solution(status, values, objective, bound)
+    if matrix.integer.any():
+        return Solution(status, values, objective, info.mip_dual_bound)
+    if status != "optimal":
+        return Solution(status, values, objective, -np.inf)
+    return Solution(status, values, objective, objective, np.array(highs.getSolution().row_dual))
 
 
 def write(matrix: Matrix, columns: list[str], rows: list[str], path: Path) -> None:

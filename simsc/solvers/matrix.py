@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 from scipy import sparse
 
-from simsc.model.arrays import Bools, Floats
+from simsc.model.arrays import Bools, Floats, Ints
 from simsc.solvers.expression import Expression
 
 Status = Literal["optimal", "infeasible", "time_limit", "node_limit"]
@@ -21,6 +22,7 @@ class Stop:
     gap: float = 0.0
     nodes: int | None = None
     seconds: float | None = None
+    cancelled: Callable[[], bool] | None = None  # asked now and then; counts as the clock
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,13 @@ class Solution:
     values: Floats | None  # None when no feasible point is known
     objective: float
     bound: float
+    duals: Floats | None = None  # of a linear program's rows, at its optimum
+
+    def dual(self, rows: Ints) -> Floats:
+        """The cost of raising each row's limit by one."""
+        assert self.duals is not None
+        duals: Floats = np.append(self.duals, 0.0)[rows]
+        return duals
 
     def value(self, expression: Expression) -> Floats:
         assert self.values is not None
@@ -50,8 +59,8 @@ class Matrix:
     integer: Bools
     size: Floats
 
-    def scaled(self) -> tuple[Matrix, float]:
-        """The same program with numbers near 1, and the unit of its costs.
+    def scaled(self) -> tuple[Matrix, float, Floats]:
+        """The same program with numbers near 1, and the units of its costs and of its rows.
 
         Solvers' tolerances are absolute, so grams or tonnes would otherwise change the answer.
         Powers of two add no rounding.
@@ -74,7 +83,7 @@ class Matrix:
             upper=self.upper / size,
             size=size,
         )
-        return scaled, unit
+        return scaled, unit, row_size
 
     def with_integers_at(self, values: Floats) -> Matrix:
         """The linear program that is left when the integers keep their rounded values."""

@@ -43,7 +43,8 @@ class Program:
         self._width += count
         return Expression(columns[..., None], live[..., None].astype(float))
 
-    def require(self, name: str, constraint: Constraint, where: ArrayLike = True) -> None:
+    def require(self, name: str, constraint: Constraint, where: ArrayLike = True) -> Ints:
+        """Add constraints, and return their rows; -1 stands for one that is left out."""
         lower, upper = np.asarray(constraint.lower), np.asarray(constraint.upper)
         shape = np.broadcast_shapes(constraint.expression.shape, lower.shape, upper.shape)
         expression = constraint.expression.spread(shape)
@@ -56,7 +57,10 @@ class Program:
         limits = [np.broadcast_to(limit, shape)[live] for limit in (lower, upper)]
         self._limits.append(np.array(limits, dtype=float))
         self._row_blocks.append((name, np.argwhere(live)))
+        numbers = np.full(shape, -1)
+        numbers[live] = np.arange(self._height, self._height + len(weights))
         self._height += len(weights)
+        return numbers
 
     def matrix(self) -> Matrix:
         cost, upper, integer, size = np.concatenate(self._columns, axis=1)

@@ -1,0 +1,49 @@
+"""The default search against Algorithm 2 on plants-27, and on 500 items. Five minutes each."""
+
+import numpy as np
+from common import print_header, print_machine, print_row, timed
+
+import simsc
+from simsc.model.scenario import build_scenario
+from simsc.model.settings import Settings
+
+SECONDS = 280  # the rest is for confirming
+
+
+def five_hundred_items():
+    """plants-27, with 400 small items that carry a fifth of the volume, as in section 10.2.1."""
+    base, rng = simsc.load("plants-27"), np.random.default_rng(2018)
+    like = np.concatenate([np.arange(100), rng.integers(0, 100, 400)])
+    size = np.concatenate([np.ones(100), rng.uniform(0.5, 1.5, 400) / 16])
+    shifts = np.concatenate([np.zeros(100, int), rng.integers(0, 27, 400)])
+    line = (np.arange(27)[:, None] + shifts) % 27  # each small item has plants of its own
+    capacity = 1.25 * base.capacity
+    return build_scenario(
+        base.forecast[:, like] * size,
+        name="500 items",
+        lines=base.lines,
+        capacity=capacity,
+        max_time=capacity[:, :, None] / 2,
+        initial_stock=base.initial_stock[like] * size,
+        unit_time=base.unit_time[:, line, like],
+        assignment_cost=base.assignment_cost[line, like],
+        listed=base.listed[line, like],
+        settings=Settings(volatility=0.2, volatility_fit="volume", service_level=0.85),
+    )
+
+
+if __name__ == "__main__":
+    print_machine()
+    print_header(
+        "scenario", "method", "cost", "bound", "gap", "confirmed", "10,000 more paths", "seconds"
+    )
+    plants = simsc.load("plants-27")
+    for scenario, method in (
+        (plants, "search"),
+        (plants, "algorithm-2"),
+        (five_hundred_items(), "search"),
+    ):
+        found, seconds = timed(simsc.source, scenario, method, time_limit=SECONDS, solver="highs")
+        again = simsc.stress(scenario, found.assignment, seed=1, volatilities=[], each_plant=False)
+        costs = f"{found.cost:,.0f}", f"{found.bound:,.0f}", f"{found.cost / found.bound - 1:.1%}"
+        print_row([scenario.name, method, *costs, found.confirmed, again.verdict, f"{seconds:.0f}"])

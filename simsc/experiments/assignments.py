@@ -1,0 +1,100 @@
+"""The assignments that a user names, and their descriptions."""
+
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from simsc.io.reading import Reading
+from simsc.io.side_tables import read_assignment
+from simsc.model.arrays import Bools
+from simsc.model.errors import InputError, suggest
+from simsc.model.limits import require_minimum_times_fit
+from simsc.model.scenario import Scenario
+
+Assignment = str | os.PathLike[str] | pd.DataFrame | NDArray[Any]
+Assignments = Assignment | Iterable[Assignment] | Mapping[str, Assignment]
+
+
+def assignments_of(given: Assignments | None, scenario: Scenario) -> dict[str, Bools]:
+    """Each one's routes, (lines, items), under names that differ."""
+    named: dict[str, Any] = {}
+    if isinstance(given, Mapping):
+        named = {str(name): each for name, each in given.items()}
+    else:
+        given = "own" if given is None else given
+        alone = isinstance(given, str | pd.DataFrame | np.ndarray) or not isinstance(
+            given, Iterable
+        )
+        several: list[Any] = [given] if alone else list(given)  # type: ignore[arg-type]
+        stems = [_stem(each) for each in several]
+        for number, (each, stem) in enumerate(zip(several, stems, strict=True), 1):
+            name = stem if stems.count(stem) == 1 else str(each)
+            named[name if stem and name not in named else f"assignment {number}"] = each
+    if not named:
+        raise InputError('No assignment is given. Give "own", "full" or a table of item and line.')
+    routes = {name: _routes(name, each, scenario) for name, each in named.items()}
+    for name, own in routes.items():
+        require_minimum_times_fit(scenario, own, f'Assignment "{name}"')
+    return routes
+
+
+def _stem(given: object) -> str:
+    """A file's name; for what `source` wrote, its folder's."""
+    if not isinstance(given, str | os.PathLike):
+        return ""
+    path = Path(given)
+    return (path.stem == "assignment" and path.parent.name) or path.stem
+
+
+def _routes(name: str, given: object, scenario: Scenario) -> Bools:
+    if isinstance(given, str) and given in ("own", "full"):
+        return scenario.assigned if given == "own" else scenario.listed
+    if isinstance(given, str | os.PathLike):
+        keys = {"line": scenario.lines, "item": scenario.items}
+        return read_assignment(Path(given), keys, scenario.listed, [], Reading())
+    if isinstance(given, pd.DataFrame) and {"item", "line"} <= set(given.columns):
+        routes = np.zeros_like(scenario.listed)
+        for item, line in given[["item", "line"]].astype(str).itertuples(index=False):
+            for noun, label, known in (
+                ("item", item, scenario.items),
+                ("line", line, scenario.lines),
+            ):
+                if label not in known:
+                    mend = suggest(label, known)
+                    raise InputError(f'Assignment "{name}": there is no {noun} "{label}". {mend}')
+            routes[scenario.lines.index(line), scenario.items.index(item)] = True
+    elif isinstance(given, np.ndarray) and given.shape == scenario.listed.shape:
+        routes = given != 0
+    else:
+        raise InputError(
+            f'Assignment "{name}" is none of: "own", "full", a file, a DataFrame with the columns '
+            f"item and line, or an array of (lines, items) = {scenario.listed.shape}."
+        )
+    for line, item in np.argwhere(routes & ~scenario.listed)[:1]:
+        raise InputError(
+            f'Assignment "{name}": the scenario has no route for "{scenario.items[item]}" on line '
+            f'"{scenario.lines[line]}". Add it to the routes, or leave it out.'
+        )
+    return routes
+
+
+def route_table(scenario: Scenario, routes: Bools) -> pd.DataFrame:
+    item, line = np.nonzero(routes.T)
+    labels = {"item": np.array(scenario.items)[item], "line": np.array(scenario.lines)[line]}
+    return pd.DataFrame(labels)
+
+
+def description(scenario: Scenario, routes: Bools) -> dict[str, float]:
+    """The measures of section 10.3 that need no demand."""
+    sources = routes.sum(axis=0)
+    return {
+        "assignment_cost": float(scenario.assignment_cost[routes].sum()),
+        "routes": int(sources.sum()),
+        "multi_sourced": float((sources > 1).mean()),
+        "most_lines": int(sources.max()),
+    }

@@ -1,0 +1,199 @@
+"""Choose which lines may make which items."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from simsc.experiments.progress import status_line
+from simsc.experiments.source_tables import Proposal, Source, tabulate
+from simsc.experiments.stress import DEFAULT_PATHS
+from simsc.experiments.verdict_tables import explained
+from simsc.io.formatting import amount
+from simsc.model.arrays import Bools
+from simsc.model.errors import InputError, one_of, real_number, true_or_false, whole_number
+from simsc.model.limits import require_minimum_times_fit
+from simsc.model.scenario import Scenario, require_scenario
+from simsc.model.streams import Purpose, seed_for
+from simsc.planning.sampling import POOL, cluster_centres
+from simsc.solvers import choose_solver
+from simsc.sourcing.algorithm_two import algorithm_two
+from simsc.sourcing.choice import Choice, Clock, Task
+from simsc.sourcing.confirmation import confirm, search_and_confirm
+from simsc.sourcing.needs import Needs
+from simsc.sourcing.network import Network
+from simsc.sourcing.programs import RISKS
+from simsc.sourcing.verdict import judge
+from simsc.sourcing.whole_programs import cheapest, least_shortage
+
+METHODS = ("search", "deterministic", "sampled", "algorithm-2", "budget")
+_CURVE = (0.0, 0.2, 0.4, 0.6, 0.8, 0.9)  # budgets, as shares of what leaves the least shortage
+
+
+def source(
+    scenario: Scenario,
+    method: str | None = None,
+    *,
+    risk: str = "avar",
+    budget: float | None = None,
+    keep: bool = False,
+    time_limit: float = 60.0,
+    gap: float = 1e-3,
+    paths: int = DEFAULT_PATHS,
+    scenarios: int = 100,
+    sampling: str = "plain",
+    seed: int = 0,
+    solver: str = "auto",
+    progress: bool = False,
+) -> Source:
+    """Choose the cheapest assignment of the listed routes, and judge it on `paths` fresh paths.
+
+    `method` is "search", "deterministic" (8.1), "sampled" (9.8), "algorithm-2" or "budget" (12.1);
+    by default the search, or what `risk` or `budget` call for. The sampled methods use `scenarios`
+    paths, "plain" or "kmeans". `risk` is "avar", "expectation", "chance", "robust", or "all" for
+    the cost of each. `keep` keeps the routes that are assigned already. After `time_limit` seconds,
+    or Ctrl-C, the best assignment so far is judged and returned.
+    """
+    require_scenario(scenario)
+    method = _method(method, one_of("risk", risk, (*RISKS, "all")), budget)
+    paths, seed = whole_number("paths", paths, 1), whole_number("seed", seed)
+    scenarios = whole_number("scenarios", scenarios, 1)
+    one_of("sampling", sampling, ("plain", "kmeans"))
+    clock = Clock(real_number("time_limit", time_limit, above=True))
+    kept = scenario.assigned & true_or_false("keep", keep)
+    _require_minimum_times(scenario, kept)
+    network = Network.of(scenario, scenario.listed)
+    task = Task(
+        network, kept[scenario.listed], choose_solver(solver), real_number("gap", gap), clock
+    )
+    options: dict[str, object] = {"method": method, "risk": risk, "budget": budget, "keep": keep}
+    options |= {"time_limit": time_limit, "gap": gap, "paths": paths, "seed": seed}
+    options |= {"solver": task.solver}
+
+    own_seed, curve = seed_for(seed, Purpose.SOURCING), None
+    proposals: dict[str, Proposal] = {}
+    with clock.watching_ctrl_c(), status_line(progress) as show:
+        show(f"Searching for up to {time_limit:g} s. Ctrl-C returns the best so far.")
+        if method == "search":
+            needs = Needs.drawn(scenario, paths, own_seed)
+            found = search_and_confirm(task, scenario, needs, seed, partial(_show_best, show))
+            proposals["chosen"] = Proposal(*found)
+        else:
+            if method in ("deterministic", "budget"):
+                needs = Needs.of(scenario, scenario.forecast[None])
+            else:
+                needs = _sample(scenario, scenarios, sampling, own_seed)
+                options |= {"scenarios": scenarios, "sampling": sampling}
+            if budget is not None:
+                choice, curve = _spend(task, scenario, needs, budget)
+                choices = {"chosen": choice}
+            elif method == "algorithm-2":
+                choices = {"chosen": _with_bound(task, needs, algorithm_two(task, scenario, needs))}
+            else:
+                risks = RISKS if risk == "all" else (risk,)
+                choices = {
+                    each if risk == "all" else "chosen": cheapest(
+                        task, needs, each, clock.left / left
+                    )
+                    for each, left in zip(risks, range(len(risks), 0, -1), strict=True)
+                }
+            for name, choice in choices.items():
+                proposals[name] = Proposal(choice, None)
+                if choice.routes is not None:
+                    check = confirm(scenario, network.grid(choice.routes), paths, seed)
+                    proposals[name] = Proposal(choice, check)
+    if clock.interrupted:
+        task.notes["it was interrupted, and returned the best so far"] += 1
+    obstacle = ""
+    if next(iter(proposals.values())).choice.status == "infeasible":
+        obstacle = _obstacle(scenario, network, needs, risk)
+    return tabulate(scenario, task, proposals, curve, obstacle, options)
+
+
+def _method(method: str | None, risk: str, budget: float | None) -> str:
+    if budget is not None:
+        real_number("budget", budget)
+        if method not in (None, "budget", "deterministic") or risk != "avar":
+            raise InputError("A budget is spent on the forecast. Give it no other method or risk.")
+        return "budget"
+    method = one_of("method", method or ("search" if risk == "avar" else "sampled"), METHODS)
+    if method == "budget":
+        raise InputError("The method budget needs one. Add --budget, with the most to spend.")
+    if risk != "avar" and method != "sampled":
+        raise InputError(f'The method {method} cannot take the risk "{risk}". Use sampled.')
+    return method
+
+
+def _require_minimum_times(scenario: Scenario, kept: Bools) -> None:
+    """Of the kept routes together, and of each other route alone."""
+    require_minimum_times_fit(scenario, kept, "The routes that are kept")
+    most = np.minimum(scenario.max_time, scenario.capacity[:, :, None] - scenario.setup_time)
+    wrong = (scenario.min_time > np.maximum(most, 0)) & scenario.listed
+    for period, line, item in np.argwhere(wrong)[:1]:
+        raise InputError(
+            f'"{scenario.items[item]}" on line "{scenario.lines[line]}" has a min_time of '
+            f"{scenario.min_time[period, line, item]:g} in period {scenario.periods[period]}, "
+            "above the line's capacity or the route's max_time. Lower it, or remove the route."
+        )
+
+
+def _show_best(show: Callable[[str], None], cost: float, bound: float) -> None:
+    show(f"Best so far {amount(cost)}; none is under {amount(bound)}.")
+
+
+def _sample(scenario: Scenario, count: int, sampling: str, seed: int) -> Needs:
+    if sampling == "plain":
+        return Needs.drawn(scenario, count, seed)
+    return Needs.of(scenario, *cluster_centres(scenario.sample_demand(POOL * count, seed), count))
+
+
+def _with_bound(task: Task, needs: Needs, choice: Choice) -> Choice:
+    """Algorithm 2 has no bound of its own. Mean demand gives one."""
+    if task.clock.interrupted:
+        return choice
+    brief = replace(task, clock=Clock(max(task.clock.seconds / 50, 1.0)))
+    relaxed = cheapest(brief, needs, "expectation", np.inf)
+    return relaxed if relaxed.status == "infeasible" else replace(choice, bound=relaxed.bound)
+
+
+def _spend(
+    task: Task, scenario: Scenario, needs: Needs, budget: float
+) -> tuple[Choice, pd.DataFrame]:
+    """The best use of `budget`, and the shortage that other budgets leave."""
+    clock, added = task.clock, task.network.cost * ~task.kept
+    spend = partial(least_shortage, task, needs, scenario.backorder_cost)
+    enough = cheapest(task, needs, "robust", clock.left / 4).routes
+    top = float(added.sum() if enough is None else added @ enough)
+    points = {} if enough is None else {top: (Choice("optimal", enough, 0.0), 0.0)}
+    budgets = dict.fromkeys([budget, *(share * top for share in _CURVE), top])
+    for left, money in zip(range(len(budgets), 0, -1), budgets, strict=True):
+        if enough is not None and money >= top:
+            points[money] = points[top]
+        else:
+            points[money] = spend(money, clock.left / (2 if money == budget else left))
+    rows, best, least = [], Choice("time_limit", task.kept, 0.0), np.inf
+    for money, (choice, shortage) in sorted(points.items()):
+        if shortage <= least:
+            best, least = choice, shortage
+        else:  # the clock stopped it short of what a smaller budget bought
+            best = replace(best, status=choice.status, bound=choice.bound)
+        points[money] = best, least
+        if best.routes is not None and np.isfinite(least):
+            rows.append((money, float(added @ best.routes), least, choice.bound))
+    curve = pd.DataFrame(rows, columns=["budget", "spent", "shortage_cost", "shortage_at_least"])
+    return replace(points[budget][0], bound=None), curve
+
+
+def _obstacle(scenario: Scenario, network: Network, needs: Needs, risk: str) -> str:
+    """Why no assignment will do: what even every route, with no minimum times, cannot."""
+    if risk != "avar":
+        strict = risk == "robust"
+        needs = replace(needs, service_level=1.0) if strict else needs.certain(needs.mean)
+    verdict = judge(replace(network, least=0 * network.least), needs, steps=300)
+    if verdict.word == "infeasible":
+        return explained(scenario, scenario.listed, needs, verdict, 0.0).reason
+    if network.least.any():
+        return "The minimum times of the routes that demand calls for do not fit the plants."
+    return "Even with every route, capacity falls short on too many paths."

@@ -1,0 +1,135 @@
+"""The result of choosing an assignment."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from simsc.experiments.assignments import route_table
+from simsc.experiments.comparison_tables import notes_table
+from simsc.experiments.stress import usual_runs
+from simsc.experiments.stress_runs import default_policy, simulate_assignment
+from simsc.experiments.stress_tables import Tested, assignment_tables
+from simsc.experiments.verdict_tables import explained
+from simsc.io.formatting import amount
+from simsc.io.results import Result, new_record
+from simsc.model.scenario import Scenario
+from simsc.policies.lookup import recipe_of
+from simsc.sourcing.choice import Choice, Task
+from simsc.sourcing.confirmation import Confirmation
+
+
+class Proposal(NamedTuple):
+    choice: Choice
+    confirmation: Confirmation | None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Source(Result):
+    @property
+    def assignment(self) -> pd.DataFrame | None:
+        """A row of item and line for each route, or None if none was found."""
+        return self.tables.get("assignment")
+
+    @property
+    def cost(self) -> float | None:
+        """Of all its routes, the kept ones too."""
+        cost: float | None = self.record["cost"]
+        return cost
+
+    @property
+    def bound(self) -> float | None:
+        """No assignment that meets the method's constraints on its paths costs less."""
+        bound: float | None = self.record["bound"]
+        return bound
+
+    @property
+    def verdict(self) -> str:
+        """On fresh paths: "feasible", "infeasible" or "undecided"."""
+        return str(self.record["verdict"])
+
+    @property
+    def confirmed(self) -> bool:
+        """Whether it passed with a margin for the luck of the draw."""
+        return bool(self.record["confirmed"])
+
+    def __repr__(self) -> str:
+        return self.answer
+
+
+def tabulate(
+    scenario: Scenario,
+    task: Task,
+    proposals: dict[str, Proposal],
+    curve: pd.DataFrame | None,
+    obstacle: str,
+    options: dict[str, Any],
+) -> Source:
+    """The first proposal is the answer; with several, one is for each kind of risk."""
+    recipe, seed = recipe_of(default_policy(scenario)), options["seed"]
+    rows, tested = [], {}
+    for name, (choice, check) in proposals.items():
+        if choice.status == "time_limit" and not task.clock.interrupted:
+            task.notes["the clock stopped it, so its result may not repeat"] += 1
+        row: dict[str, Any] = {"status": choice.status, "cost": None, "bound": choice.bound}
+        row |= {"verdict": "infeasible" if choice.status == "infeasible" else "undecided"}
+        row |= {"confirmed": False, "added_cost": None}
+        if choice.routes is not None and check is not None:
+            own = scenario.with_arrays(assigned=task.network.grid(choice.routes))
+            judged = explained(scenario, own.assigned, check.needs, check.verdict, check.seconds)
+            demand = scenario.sample_demand(min(usual_runs(own, recipe), options["paths"]), seed)
+            tested[name] = Tested(
+                own.assigned, judged, simulate_assignment(own, recipe, demand, seed)
+            )
+            options |= {"policy": recipe.name, "runs": len(demand)}
+            cost = float(task.network.cost @ choice.routes)
+            row |= {"cost": cost, "added_cost": cost - float(task.network.cost @ task.kept)}
+            row |= {"verdict": check.verdict.word, "confirmed": check.confirmed}
+            if choice.bound is not None:
+                row["bound"] = min(choice.bound, cost)
+                if choice.status == "optimal" and row["bound"] < cost * (1 - task.gap - 2e-6):
+                    row["status"] = "feasible"  # the margin of confirmation costs the rest
+        rows.append(row)
+
+    first, top = next(iter(proposals)), rows[0]
+    tables = assignment_tables(scenario, tested) if tested else {}
+    notes = {options["method"]: task.notes} | {n: t.simulated.notes for n, t in tested.items()}
+    tables["notes"] = notes_table(notes)
+    if first in tested:
+        tables["assignment"] = route_table(scenario, tested[first].routes)
+    if len(rows) > 1:
+        protection = pd.DataFrame(rows, pd.Index(proposals, name="risk")).drop(columns="added_cost")
+        protection = protection.rename(columns={"bound": "cost_at_least"}).reset_index()
+        tables["protection"] = protection.astype({"cost": float, "cost_at_least": float})
+    reasons = {name: one.judged.reason for name, one in tested.items()}
+    if curve is not None:
+        tables["budgets"] = curve
+        shortage = curve.loc[curve["budget"] == options["budget"], "shortage_cost"]
+        top["shortage_cost"] = float(shortage.iloc[0]) if len(shortage) else None
+    answer = _answer(top, reasons.get(first, obstacle), options)
+    return Source(
+        new_record("source", scenario, options, answer) | top | {"reasons": reasons}, tables
+    )
+
+
+def _answer(row: dict[str, Any], reason: str, options: dict[str, Any]) -> str:
+    if row["cost"] is None:
+        if row["status"] == "infeasible":
+            return f"No assignment will do. {reason}"
+        if row["status"] == "undecided":
+            return "No assignment could be shown to pass: demand is at the very edge of capacity."
+        return "Time ran out before any assignment was found. Raise --time-limit."
+    found = f"The assignment costs {amount(row['cost'])}"
+    if options["keep"]:
+        found += f", {amount(row['added_cost'])} of it for new routes"
+    if row.get("shortage_cost") is not None:
+        found += f" and leaves a shortage cost of {amount(row['shortage_cost'])} on the forecast"
+    elif row["status"] == "fallback":
+        found = f"Algorithm 2 found nothing, and assigns every route for {amount(row['cost'])}"
+    elif row["bound"] and np.isfinite(row["bound"]):
+        found += f", at most {row['cost'] / row['bound'] - 1:.1%} over the best possible"
+    verdict = f"On {options['paths']:,} paths that it was not chosen on, it is {row['verdict']}"
+    if row["verdict"] == "feasible":
+        verdict += ", and confirmed" if row["confirmed"] else ", but too narrowly to be confirmed"
+    return f"{found}. {verdict}. {reason}".strip()

@@ -1,0 +1,162 @@
+"""Test assignments on demand that they were not chosen on."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+import pandas as pd
+
+from simsc.experiments.assignments import Assignments, assignments_of
+from simsc.experiments.progress import progress_bars
+from simsc.experiments.stress_runs import default_policy, simulate_assignment
+from simsc.experiments.stress_tables import SIMULATED_KPIS, Tested, assignment_tables
+from simsc.experiments.verdict_tables import judge_assignment
+from simsc.io.formatting import listing, with_interval
+from simsc.io.results import Result, new_record
+from simsc.model.errors import InputError, true_or_false, whole_number
+from simsc.model.outages import Outage, parse_outages, with_outages
+from simsc.model.scenario import Scenario, require_scenario
+from simsc.policies.lookup import PolicySpec, Recipe, recipe_of
+from simsc.sim.engines import can_batch, is_slow
+from simsc.solvers import choose_solver
+from simsc.sourcing.needs import Needs
+
+DEFAULT_PATHS = 10_000
+_CASE_RUNS = 200
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Stress(Result):
+    @property
+    def summary(self) -> pd.DataFrame:
+        """A row an assignment: its cost, its verdict with both bounds, and its simulated KPIs."""
+        return self.tables["summary"]
+
+    @property
+    def verdict(self) -> str:
+        """On the first assignment: "feasible", "infeasible" or "undecided"."""
+        return str(self.summary["verdict"].iloc[0])
+
+    @property
+    def simulated(self) -> dict[str, float]:
+        """The first assignment's mean KPIs without foresight."""
+        return {name: float(self.summary[name].iloc[0]) for name in SIMULATED_KPIS}
+
+    def __repr__(self) -> str:
+        columns = ["assignment", "assignment_cost", "verdict", "fill_rate", "cycle_service"]
+        return "\n".join([self.answer, self.summary[columns].to_string(index=False)])
+
+
+def stress(
+    scenario: Scenario,
+    assignments: Assignments | None = None,
+    paths: int = DEFAULT_PATHS,
+    seed: int = 0,
+    *,
+    outages: str | Iterable[str] = (),
+    volatilities: Iterable[float] | None = None,
+    each_plant: bool = True,
+    policy: PolicySpec | None = None,
+    runs: int | None = None,
+    solver: str = "auto",
+    progress: bool = False,
+) -> Stress:
+    """Give each assignment the AV@R verdict on `paths` paths, and simulate it on the first `runs`.
+
+    An assignment is "own" (the default), "full", a file, a DataFrame of item and line, or an array.
+    `outages`, such as "plant-03:2-4", hold for both answers. The simulation is repeated at other
+    `volatilities`, by default from half to twice the scenario's, and with `each_plant` down.
+    """
+    require_scenario(scenario)
+    paths, seed = whole_number("paths", paths, 1), whole_number("seed", seed)
+    named, down = assignments_of(assignments, scenario), parse_outages(outages, scenario)
+    recipe = recipe_of(policy or default_policy(scenario), solver=choose_solver(solver))
+    first = scenario.with_arrays(assigned=next(iter(named.values())))
+    runs = min(usual_runs(first, recipe), paths) if runs is None else whole_number("runs", runs, 1)
+    others = _at_volatilities(scenario, volatilities)
+    turns = _turns(scenario, down) if true_or_false("each_plant", each_plant) else []
+
+    needs, demand = Needs.drawn(scenario, paths, seed), scenario.sample_demand(runs, seed)
+    few, volatility, tested = demand[:_CASE_RUNS], scenario.settings.volatility, {}
+    with progress_bars(list(named), 1 + len(others) + len(turns), progress, "cases") as advance:
+        for name, routes in named.items():
+            advance(name, 0)
+            own = scenario.with_arrays(assigned=routes)
+            judged = judge_assignment(with_outages(own, down), routes, needs)
+            one = Tested(routes, judged, simulate_assignment(own, recipe, demand, seed, down))
+            if down or turns:
+                one.add_case(
+                    "no outage", volatility, "", simulate_assignment(own, recipe, few, seed)
+                )
+            advance(name, 1)
+            for other in others:
+                changed, drawn = (
+                    other.with_arrays(assigned=routes),
+                    other.sample_demand(len(few), seed),
+                )
+                simulated = simulate_assignment(changed, recipe, drawn, seed, down)
+                one.add_case("volatility", other.settings.volatility, "", simulated)
+                advance(name, 1)
+            for turn in turns:
+                simulated = simulate_assignment(own, recipe, few, seed, [turn])
+                one.add_case("outage", volatility, turn.plant, simulated)
+                advance(name, 1)
+            tested[name] = one
+
+    options = {"paths": paths, "runs": runs, "seed": seed, "policy": recipe.name}
+    options["outages"] = [outage.label(scenario) for outage in down]
+    tables = assignment_tables(scenario, tested)
+    record = new_record("stress", scenario, options, _answer(tested, tables["summary"], options))
+    record["reasons"] = {name: one.judged.reason for name, one in tested.items()}
+    record["case_runs"] = len(few)
+    record["turn_periods"] = scenario.periods[turns[0].first : turns[0].last + 1] if turns else []
+    return Stress(record, tables)
+
+
+def usual_runs(scenario: Scenario, recipe: Recipe) -> int:
+    policy = recipe.make(scenario)
+    return 30 if is_slow(policy) else 1000 if can_batch(scenario, policy) else 100
+
+
+def _at_volatilities(scenario: Scenario, asked: Iterable[float] | None) -> list[Scenario]:
+    settings = scenario.settings
+    fitted = settings.volatility_fit == "actuals"
+
+    def at(volatility: float) -> Scenario:
+        fit = "volume" if fitted else settings.volatility_fit
+        return replace(
+            scenario, settings=replace(settings, volatility=volatility, volatility_fit=fit)
+        )
+
+    if asked is not None:
+        return [
+            at(volatility) for volatility in (asked if isinstance(asked, Iterable) else [asked])
+        ]
+    found = []
+    for factor in (0.5, 1, 1.5, 2) if settings.volatility and not fitted else ():
+        with suppress(InputError):  # more than a fixed total allows
+            found.append(at(round(factor * settings.volatility, 12)))
+    return found
+
+
+def _turns(scenario: Scenario, named: list[Outage]) -> list[Outage]:
+    """Each plant down for the first named outage's periods, or else the horizon's middle third."""
+    third = len(scenario.periods) // 3
+    first, last = named[0][1:] if named else (third, max(2 * third - 1, third))
+    return [Outage(plant, first, last) for plant in dict.fromkeys(scenario.plants)]
+
+
+def _answer(tested: dict[str, Tested], summary: pd.DataFrame, options: dict[str, Any]) -> str:
+    rows = summary.to_dict("records")
+    where = f"On {options['paths']:,} fresh paths"
+    if options["outages"]:
+        where += f", with {listing(options['outages'])} down"
+    rates = [with_interval("fill_rate", row["fill_rate"], row["fill_rate_high"]) for row in rows]
+    if len(rows) == 1:
+        verdict = f"{where}, the assignment is {rows[0]['verdict']}."
+        reason = tested[rows[0]["assignment"]].judged.reason
+        rate = f"Without foresight its fill rate is {rates[0]}."
+        return " ".join(filter(None, [verdict, reason, rate]))
+    verdicts = ", ".join(f"{row['assignment']} is {row['verdict']}" for row in rows)
+    return f"{where}: {verdicts}. Without foresight their fill rates are {listing(rates, 9)}."

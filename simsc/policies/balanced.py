@@ -1,0 +1,121 @@
+"""A policy for plants without setups: it evens out the items' safety across all lines."""
+
+import math
+
+import numpy as np
+
+from simsc.model.arrays import Floats, ratio
+from simsc.model.errors import real_number
+from simsc.model.knob import Knob
+from simsc.model.ledger import serve
+from simsc.model.limits import room_of
+from simsc.model.scenario import Scenario
+from simsc.model.state import BatchState, State
+from simsc.planning.covers import route_shares
+from simsc.solvers import Program, Stop, solve_program
+from simsc.sourcing.allocation import Routes, allocate
+
+
+class Balanced:
+    """Bring every item up to `z` standard deviations above this period's expected demand.
+
+    Where time is short, backlog and expected demand come first, then one deviation and the stock
+    that later peaks need, then the rest. It makes no lots to save setups: a line that cannot set
+    up all its items takes the neediest.
+    """
+
+    knob = Knob("z", -4, 8)
+
+    def __init__(self, scenario: Scenario, *, z: float = 3.0) -> None:
+        self._scenario, self._room = scenario, room_of(scenario)
+        self._z = real_number("z", z, -math.inf)
+        self._line, self._item = np.nonzero(scenario.assigned)
+        self._share = route_shares(scenario, self._room)[self._line, self._item]
+        self._ahead = self._stock_ahead()
+        self._orders(0, np.empty((0, len(scenario.items))), np.empty(0), *[scenario.forecast] * 2)
+
+    def decide(self, state: State) -> Floats:
+        stock, level = state.inventory[None], state.demand_level[None]
+        order: Floats = self._orders(state.period, stock, level, *state.outlook_at_level_one())[0]
+        return order
+
+    def decide_batch(self, states: BatchState) -> Floats:
+        outlook = states.outlook_at_level_one()
+        return self._orders(states.period, states.inventory, states.demand_level, *outlook)
+
+    def _stock_ahead(self) -> Floats:
+        """The least stock, (periods, items), with which the lines keep up with the forecast."""
+        scenario, room, line, item = self._scenario, self._room, self._line, self._item
+        shape, work = scenario.forecast.shape, scenario.unit_work
+        size, most = scenario.forecast.mean(axis=0), room.max_lot[:, line, item]
+        demand = scenario.forecast - room.committed.sum(axis=1)
+        demand[0] -= scenario.initial_stock
+        program = Program()
+        lots = program.variables("lots", most.shape, upper=most, size=size[item])
+        stock = program.variables("stock", shape, cost=work, size=size)
+        backlog = program.variables("backlog", shape, cost=10 * shape[0] * work, size=size)
+        net = stock - backlog
+        program.require(
+            "balance", (lots.sum_by(item, shape[1]) + net.previous(0) - net).equals(demand)
+        )
+        time = (lots * room.unit_time[:, line, item]).sum_by(line, len(scenario.lines))
+        program.require("capacity", time <= room.capacity * scenario.availability)
+        planned = solve_program(program, "highs", Stop()).value(stock)
+        unavoidable = np.maximum(-np.cumsum(demand, axis=0), 0)
+        ahead: Floats = np.where(planned > unavoidable + 1e-9 * size, planned, 0.0)
+        return ahead
+
+    def _orders(
+        self, period: int, stock: Floats, level: Floats, mean: Floats, std: Floats
+    ) -> Floats:
+        scenario, room, line, item = self._scenario, self._room, self._line, self._item
+        demand, spread = level[:, None] * mean[0], level[:, None] * std[0]
+        ahead = self._ahead[period]
+        if scenario.settings.demand_first:  # a lot first serves the next period
+            stock, later = serve(stock, demand, scenario.settings), len(mean) > 1
+            demand = later * level[:, None] * mean[int(later)]
+            spread = later * level[:, None] * np.hypot(std[0], std[int(later)])
+            ahead = np.maximum(ahead - demand, 0)
+        short = demand - stock - room.committed[period].sum(axis=0)
+        tiers = [
+            min(self._z, 0) * spread,
+            min(self._z, 1) * spread + ahead,
+            self._z * spread + ahead,
+        ]
+        goals = np.maximum(np.stack([0 * short, *(short + tier for tier in tiers)], axis=-1), 0)
+
+        most, capacity = self._set_up(period, goals)
+        unit_time = room.unit_time[period, line, item]
+        first = np.searchsorted(line, np.arange(len(scenario.lines) + 1))
+        slowness = unit_time / scenario.unit_work[item]
+        routes = Routes(first, item.copy(), unit_time, slowness, self._share)
+        orders = np.repeat(room.committed[period][None], len(stock), axis=0)
+        orders[:, line, item] += allocate(routes, goals, most, capacity)
+        return orders
+
+    def _set_up(self, period: int, goals: Floats) -> tuple[Floats, Floats]:
+        """The largest lots, (runs, routes), and the time left after changeovers, (runs, lines)."""
+        room, work = self._room, self._scenario.unit_work
+        most = room.max_lot[period, self._line, self._item] * (goals[:, self._item, 3] > 0)
+        capacity = np.tile(room.capacity[period], (len(goals), 1))
+        assigned = self._scenario.assigned
+        limited = (room.setup_count[period] * assigned).sum(axis=1) > room.setups[period]
+        for line in np.flatnonzero(limited | (room.setup_time[period] * assigned).any(axis=1)):
+            routes = np.flatnonzero(self._line == line)
+            items = self._item[routes]
+            counts, times = (
+                room.setup_count[period, line, items],
+                room.setup_time[period, line, items],
+            )
+            wanted = most[:, routes] > 0
+            urgency = (goals[:, items] * work[items, None]) @ [0, 100, 10, 1] * self._share[routes]
+            order = np.argsort(-urgency * wanted, axis=1, kind="stable")
+            ranked = np.take_along_axis(wanted, order, axis=1)
+            used = np.cumsum(times[order] * ranked, axis=1)
+            fits = np.cumsum(counts[order] * ranked, axis=1) <= room.setups[period, line]
+            # Changeovers may take half of the line's time, but the first is always made.
+            fits &= (used <= capacity[:, [line]] / 2) | (ratio(used, times[order]) == 1)
+            np.put_along_axis(wanted, order, ranked & (fits | (counts[order] == 0)), axis=1)
+            most[:, routes] *= wanted
+            capacity[:, line] = np.maximum(capacity[:, line] - (wanted * times).sum(axis=1), 0)
+        return np.ascontiguousarray(most), capacity

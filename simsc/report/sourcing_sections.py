@@ -1,0 +1,102 @@
+"""The page of `stress` and of `source`."""
+
+from collections.abc import Iterator
+
+from simsc.io.results import Result
+from simsc.report import sourcing_plots, sourcing_tables, tables
+from simsc.report.section import Section
+
+
+def source_sections(result: Result) -> Iterator[Section]:
+    found, options = result.tables, result.record["options"]
+    if "protection" in found:
+        yield Section(
+            "What each kind of protection costs",
+            f"Each is chosen on {options['scenarios']} scenarios. The verdict is the same for all: "
+            "AV@R, on fresh paths.",
+            tables.plain(found["protection"]),
+        )
+    if "budgets" in found:
+        picture = sourcing_plots.budget_curve(found["budgets"], options["budget"])
+        yield Section("Budget against shortage", "", tables.plain(found["budgets"]), {"": picture})
+    if "summary" in found:
+        yield from stress_sections(result)
+
+
+def stress_sections(result: Result) -> Iterator[Section]:
+    found, record = result.tables, result.record
+    scenario, options, summary = record["scenario"], record["options"], found["summary"]
+    names, several = list(summary["assignment"]), len(summary) > 1
+    tail = 1 - scenario["settings"]["service_level"]
+    yield Section(
+        "With foresight, and without",
+        f"The verdict asks whether, with all demand known, every item's mean stock on its worst "
+        f"{100 * tail:.3g}% of paths can be 0 or more in every period. It leaves setups and "
+        f"breakdowns out, so passing is necessary and no more. Service is from {options['runs']:,} "
+        f"runs of {options['policy']}, which sees only the past, with items weighted by their unit "
+        "time. ± gives a 95% interval.",
+        sourcing_tables.verdicts(summary),
+        {"": sourcing_plots.cost_against_service(summary)} if several else {},
+    )
+    if len(found["binding"]):
+        yield Section(
+            "What binds",
+            "The shortfall is the least that some item's AV@R must be, as a share of its demand so "
+            "far. binding.csv has every name.",
+            sourcing_tables.binding(found["binding"]),
+        )
+    if len(found["remedies"]):
+        yield Section(
+            "New routes that would help most",
+            "Relief is the share of the lacking time that the route alone supplies, on the demand "
+            "that broke the assignment. Test again after adding one.",
+            tables.plain(found["remedies"]),
+        )
+    routes = found["assigned"]
+    yield Section(
+        "Which plant makes which item",
+        pictures={
+            name * several: sourcing_plots.assignment_grid(
+                routes[routes["assignment"] == name], scenario["lines"], scenario["items"]
+            )
+            for name in names
+        },
+    )
+    load = sourcing_plots.plant_load(found["load"])
+    yield Section("Plant load", "Means over the runs, with 95% intervals.", pictures={"": load})
+    yield _worst_items(result, names)
+    yield from _cases(result)
+
+
+def _worst_items(result: Result, names: list[str]) -> Section:
+    risk, periods = result.tables["risk"], result.record["scenario"]["periods"]
+    pictures = {}
+    for name in names:
+        own = risk[risk["assignment"] == name]
+        if items := list(sourcing_tables.riskiest(own, 12)["item"]):
+            pictures[name * (len(names) > 1)] = sourcing_plots.worst_items(own, periods, items)
+    return Section(
+        "The worst items",
+        "Without foresight. A positive AV@R is the mean backlog, in units, on the item's worst "
+        "paths. risk.csv has every item and period.",
+        sourcing_tables.worst_items(risk, 5),
+        pictures,
+    )
+
+
+def _cases(result: Result) -> Iterator[Section]:
+    cases = result.tables["cases"]
+    if cases.empty:
+        return
+    sample = f"On {result.record['case_runs']} runs each, with 95% intervals."
+    if (cases["case"] == "volatility").any():
+        picture = sourcing_plots.service_by_volatility(cases)
+        yield Section("Other volatilities", sample, pictures={"": picture})
+    if periods := result.record["turn_periods"]:
+        span = " to ".join(dict.fromkeys([periods[0], periods[-1]]))
+        yield Section(
+            "Each plant down in turn",
+            f"In period {span}, with no warning. {sample}",
+            pictures={"": sourcing_plots.service_with_outages(cases)},
+        )
+    yield Section("The cases", "With the five worst outages.", sourcing_tables.cases(cases, 5))

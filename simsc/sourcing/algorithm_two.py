@@ -1,0 +1,41 @@
+"""Algorithm 2 of the thesis: scale mean demand until the assignment for it passes."""
+
+import numpy as np
+
+from simsc.model.arrays import Bools, Floats, ratio
+from simsc.model.scenario import Scenario
+from simsc.sourcing.choice import Choice, Task
+from simsc.sourcing.needs import Needs
+from simsc.sourcing.verdict import judge
+from simsc.sourcing.whole_programs import cheapest
+
+ITERATIONS = 10  # as in section 10.2.1
+
+
+def algorithm_two(task: Task, scenario: Scenario, needs: Needs) -> Choice:
+    """Bisect the factor on demand, with an equal part of the time left for each program."""
+    network, stock, work = task.network, scenario.initial_stock, scenario.unit_work
+    demand: Floats = needs.mean + stock
+    low, high = 1.0, float(ratio(network.capacity.sum() + work @ stock, work @ demand[-1], 1.0))
+    best: Bools | None = None
+    for left in range(ITERATIONS, 0, -1) if high >= low else ():
+        if task.clock.over():
+            break
+        factor = (low + high) / 2
+        scaled = needs.certain(factor * demand - stock)
+        choice = cheapest(task, scaled, "robust", task.clock.left / left)
+        if choice.status == "time_limit":
+            task.notes["a solve was stopped by the clock, so its result may not repeat"] += 1
+        if choice.routes is None:
+            high = factor
+        elif judge(network.only(choice.routes), needs).word == "feasible":
+            high = factor
+            if best is None or network.cost @ choice.routes <= network.cost @ best:
+                best = choice.routes
+        else:
+            low = factor
+    if best is not None:
+        return Choice("feasible", best, None)
+    task.notes["no factor gave an assignment that passes, so every route is assigned"] += 1
+    everything = np.ones_like(task.kept)
+    return Choice("fallback", everything if network.minimum_times_fit() else None, None)

@@ -1,0 +1,81 @@
+"""What every method of choosing an assignment is given, and what it returns."""
+
+import signal
+import threading
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from time import perf_counter
+
+import numpy as np
+
+from simsc.model.arrays import Bools
+from simsc.solvers import Program, Solution, Stop, solve_program
+from simsc.sourcing.network import Network
+
+
+class Clock:
+    """The time that is left. Ctrl-C ends it at once."""
+
+    def __init__(self, seconds: float) -> None:
+        self.seconds, self._start, self.interrupted = seconds, perf_counter(), False
+
+    @property
+    def elapsed(self) -> float:
+        return perf_counter() - self._start
+
+    @property
+    def left(self) -> float:
+        return 0.0 if self.interrupted else max(self.seconds - self.elapsed, 0.0)
+
+    def over(self) -> bool:
+        return self.left == 0
+
+    @contextmanager
+    def watching_ctrl_c(self) -> Iterator[None]:
+        """The first Ctrl-C stops the clock; a second one raises as usual."""
+
+        def stop(*_: object) -> None:
+            if self.interrupted:
+                raise KeyboardInterrupt
+            self.interrupted = True
+
+        if threading.current_thread() is not threading.main_thread():
+            yield
+            return
+        earlier = signal.signal(signal.SIGINT, stop)
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, earlier)
+
+
+@dataclass(frozen=True)
+class Task:
+    network: Network  # every route that may be chosen
+    kept: Bools  # (routes,)
+    solver: str
+    gap: float
+    clock: Clock
+    notes: Counter[str] = field(default_factory=Counter)
+
+    def solve(self, program: Program, seconds: float, nodes: int | None = None) -> Solution:
+        clock = self.clock
+        seconds = min(seconds, clock.left)
+        if seconds > 0:
+            try:
+                stop = Stop(self.gap, nodes, seconds, lambda: clock.interrupted)
+                return solve_program(program, self.solver, stop)
+            except KeyboardInterrupt:  # Gurobi takes the signal itself
+                if clock.interrupted:
+                    raise
+                clock.interrupted = True
+        return Solution("time_limit", None, np.inf, -np.inf)
+
+
+@dataclass(frozen=True)
+class Choice:
+    status: str  # "optimal", "feasible", "infeasible", "time_limit", "undecided" or "fallback"
+    routes: Bools | None  # (routes,)
+    bound: float | None  # no assignment that meets the method's own constraints costs less

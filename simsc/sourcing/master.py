@@ -1,0 +1,48 @@
+"""The master program of the search: one path of demand, and the cuts found so far."""
+
+import numpy as np
+
+from simsc.model.arrays import Bools, Floats
+from simsc.sourcing.choice import Choice, Task
+from simsc.sourcing.examiner import Examiner
+from simsc.sourcing.programs import Sourcing
+
+
+def solve_master(
+    task: Task,
+    examiner: Examiner,
+    seconds: float,
+    watched: Bools,
+    under: float,
+    *,
+    need: Floats | None = None,
+    free: Bools | None = None,
+    fixed: Bools | None = None,
+    nodes: int | None = None,
+) -> Choice:
+    """The cheapest assignment `under` that cost that meets the mean need and the examiner's cuts.
+
+    Stock is looked at in the `watched` periods and the last, which keeps the program small. That
+    is a relaxation of (9.8), unless another `need` is given, or only some routes are `free`.
+    """
+    needs, cuts = examiner.needs, examiner.cuts
+    fixed = task.kept if fixed is None else fixed
+    allowed = fixed | (True if free is None else free)
+    network = task.network.only(allowed)
+    ends = np.union1d(np.flatnonzero(watched), [len(watched) - 1])
+    path = needs.certain(needs.mean if need is None else need).at(ends)
+    model = Sourcing(network.merged(ends), path, fixed[allowed])
+    model.protect("robust")
+    model.require_reach(network, needs.tail)
+    model.require_of_routes("cut", cuts.weights[:, allowed], cuts.least)
+    if network.least.any():
+        owed = network.least[:, None] * (network.line == np.c_[range(len(network.lines))])
+        model.require_of_routes("minimum times", -np.vstack(list(owed)), -network.capacity.ravel())
+    if np.isfinite(under):
+        model.require_of_routes("cheaper", -network.cost[None], np.array([-under]))
+    solution = task.solve(model.program, seconds, nodes)
+    routes = None
+    if solution.values is not None:
+        routes = np.zeros_like(allowed)
+        routes[allowed] = model.chosen(solution)
+    return Choice(solution.status, routes, min(solution.bound, under))

@@ -1,0 +1,113 @@
+"""The default way to choose an assignment: Benders' cuts, with two local searches beside them.
+
+The master program's optimum bounds the cost from below, and is the answer once it passes. While
+that is far off, moves from the best assignment find cheaper ones that pass.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from simsc.model.arrays import Bools
+from simsc.sourcing.choice import Choice, Task
+from simsc.sourcing.examiner import Examiner
+from simsc.sourcing.master import solve_master
+from simsc.sourcing.moves import Replanning, Rewiring
+from simsc.sourcing.needs import Needs
+
+_BOUND_SHARE = 0.35  # of the time
+
+
+class Search:
+    def __init__(
+        self,
+        task: Task,
+        needs: Needs,
+        wary: Needs,
+        rng: np.random.Generator,
+        report: Callable[[float, float], None],
+    ) -> None:
+        """Answers pass on the stricter `wary`, and the bound holds for `needs`.
+
+        `report` hears of each new cost and bound.
+        """
+        self._task, self._report = task, report
+        self._plain = Examiner(task, needs)
+        self._wary = self._plain if wary is needs else Examiner(task, wary)
+        self._in_master = self._plain  # the wary one, once the bound can rise no more
+        self._replanning = Replanning(task, self._wary, rng)
+        self._rewiring = Rewiring(task, self._wary, rng)
+        self._watched = np.zeros(len(needs.scale), dtype=bool)
+        self.found: list[Bools] = []  # each cheaper than the one before
+        self.bound = float(task.network.cost @ task.kept)
+
+    @property
+    def cost(self) -> float:
+        return float(self._task.network.cost @ self.found[-1]) if self.found else np.inf
+
+    def run(self) -> Choice:
+        clock = self._task.clock
+        self._start()
+        moves = self._replanning.near, self._rewiring.near
+        spent, wins = np.zeros(2), np.array([2.0, 1.0])
+        on_bound, finished = 0.0, False
+        while not (finished or clock.over()):
+            start = clock.elapsed
+            if on_bound <= _BOUND_SHARE * start or not self.found:
+                finished = self._benders_round(max(clock.seconds * _BOUND_SHARE / 3, on_bound))
+                on_bound += clock.elapsed - start
+            else:
+                turn = int(np.argmin(spent / wins))
+                wins[turn] += self._keep(moves[turn](self.found[-1], self._goal))
+                spent[turn] += clock.elapsed - start
+        if self.found:
+            return Choice("optimal" if finished else "time_limit", self.found[-1], self.bound)
+        unfinished = "time_limit" if clock.over() else "undecided"
+        proved = finished and self._in_master.proved
+        return Choice("infeasible" if proved else unfinished, None, self.bound)
+
+    @property
+    def _goal(self) -> float:
+        """What a better assignment must cost."""
+        return self.cost * (1 - max(self._task.gap, 1e-6))
+
+    def _start(self) -> None:
+        """Every route, so that there is an answer at once; then a first real one."""
+        task, network = self._task, self._task.network
+        everything, items = np.ones_like(task.kept), np.ones(len(network.items), dtype=bool)
+        fits = network.minimum_times_fit()
+        if fits and self._wary.surely_passes(everything):
+            self._keep(everything)
+        seconds = min(task.clock.seconds / 8, 10)
+        first = self._replanning.replan(task.kept, items, 0.5, self._goal, seconds)
+        self._keep(self._rewiring.mend(task.kept, self._goal) if first is None else first)
+        if not self.found and fits and self._wary.passes(everything):
+            self._keep(everything)
+
+    def _benders_round(self, seconds: float) -> bool:
+        """Solve the master and judge its answer. True once nothing cheaper can pass."""
+        examiner = self._in_master
+        choice = solve_master(self._task, examiner, seconds, self._watched, self._goal)
+        if examiner is self._plain and examiner.proved and (choice.bound or 0) > self.bound:
+            self.bound = choice.bound or 0.0
+            self._report(self.cost, self.bound)
+        if choice.routes is None:
+            return choice.status == "infeasible"
+        if examiner.passes(choice.routes):
+            if self._wary.passes(choice.routes):
+                self._keep(choice.routes)
+                return self.cost == 0
+            if choice.status == "optimal":
+                self._in_master = self._wary
+        for _, verdict in examiner.failures(choice.routes):
+            for proof in verdict.certificates:
+                self._watched |= proof.weight.any(axis=1)
+        self._keep(self._rewiring.mend(choice.routes, self._goal))
+        return False
+
+    def _keep(self, routes: Bools | None) -> bool:
+        if routes is None or self._task.network.cost @ routes >= self.cost:
+            return False
+        self.found.append(routes)
+        self._report(self.cost, self.bound)
+        return True

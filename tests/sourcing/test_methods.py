@@ -1,0 +1,142 @@
+import itertools
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from simsc.experiments.stress_runs import simulate_assignment
+from simsc.model.risk import average_value_at_risk
+from simsc.model.scenario import build_scenario
+from simsc.model.settings import Settings
+from simsc.policies.lookup import recipe_of
+from simsc.sourcing.algorithm_two import algorithm_two
+from simsc.sourcing.choice import Clock, Task
+from simsc.sourcing.needs import Needs
+from simsc.sourcing.network import Network
+from simsc.sourcing.search import Search
+from simsc.sourcing.verdict import judge
+from simsc.sourcing.whole_programs import cheapest, least_shortage
+from tests.sourcing.networks import cheapest_by_enumeration, small_case
+
+
+def task_of(scenario, kept=False, solver="highs"):
+    network = Network.of(scenario, scenario.listed)
+    return Task(network, (scenario.listed & kept)[scenario.listed], solver, 0.0, Clock(60))
+
+
+TABLE_9_1 = build_scenario(
+    [[50, 50]],
+    lines=["1", "2"],
+    capacity=[100, 55],
+    max_time=100,
+    assignment_cost=[[1, 1], [20, 10]],
+    settings=Settings(service_level=1 - 1e-12),
+)
+PATHS_9_1 = Needs.of(TABLE_9_1, np.array([[[60.0, 40]], [[40, 60]]]))
+
+
+@pytest.mark.parametrize(
+    ("factor", "routes", "cost", "word"),
+    [
+        (1.0, [[1, 1], [0, 0]], 2, "feasible"),
+        (1.1, [[1, 0], [0, 1]], 11, "infeasible"),
+        (1.2, [[1, 1], [0, 1]], 12, "feasible"),
+    ],
+)
+def test_table_9_2(factor, routes, cost, word):
+    task = task_of(TABLE_9_1)
+    choice = cheapest(task, PATHS_9_1.certain(factor * PATHS_9_1.mean), "robust", 10)
+    assert task.network.grid(choice.routes).tolist() == routes
+    assert choice.bound == pytest.approx(cost)
+    assert judge(task.network.only(choice.routes), PATHS_9_1).word == word
+
+
+def test_algorithm_two_misses_the_optimum_of_table_9_1():
+    # From 1.275 it halves to 1.1375 (cost 12), then to 1.069, which fails and sends it up again.
+    task = task_of(TABLE_9_1)
+    assert task.network.cost @ algorithm_two(task, TABLE_9_1, PATHS_9_1).routes == 12
+    assert cheapest(task, PATHS_9_1, "avar", 10).bound == pytest.approx(2)
+
+
+TABLE_9_3 = build_scenario(
+    [[190]],
+    lines=list("abcd"),
+    capacity=100,
+    min_time=100,
+    assignment_cost=1,
+    settings=Settings(service_level=0.6),
+)
+DEMAND_9_3 = np.array([50.0, 100, 200, 250, 350])
+
+
+@pytest.mark.parametrize(
+    ("plants", "mean", "chance", "risk", "robust", "fill_rate", "lost"),
+    [
+        (0, -190, 0.0, 300, False, 0.0, 190),
+        (1, -90, 0.4, 200, False, 0.64, 100),
+        (2, 10, 0.6, 100, False, 0.87, 40),
+        (3, 110, 0.8, 0, False, 0.97, 10),
+        (4, 210, 1.0, -100, True, 1.0, 0),
+    ],
+)
+def test_table_9_3(plants, mean, chance, risk, robust, fill_rate, lost):
+    scenario = replace(TABLE_9_3, assigned=np.c_[np.arange(4) < plants])
+    paths = DEMAND_9_3[:, None, None]
+    runs = simulate_assignment(scenario, recipe_of("balanced"), paths, 0)
+    stock = runs.stock[:, 0, 0]
+    assert stock.mean() == pytest.approx(mean)
+    assert runs.kpis["in_stock"].mean() == pytest.approx(chance)
+    assert average_value_at_risk(stock, 0.6) == pytest.approx(risk, abs=1e-9)
+    assert runs.kpis["in_stock"].all() == robust
+    assert runs.kpis["fill_rate"].mean() == pytest.approx(fill_rate, abs=0.005)
+    assert np.maximum(-stock, 0).mean() == pytest.approx(lost)
+    verdict = judge(Network.of(scenario, scenario.assigned), Needs.of(scenario, paths))
+    assert verdict.word == ("feasible" if risk <= 0 else "infeasible")
+    assert max(verdict.low, 0) == pytest.approx(max(risk, 0) / 190)
+
+
+@pytest.mark.parametrize("solver", ["highs", "gurobi"])
+@pytest.mark.parametrize(
+    ("risk", "plants"), [("expectation", 2), ("chance", 2), ("avar", 3), ("robust", 4)]
+)
+def test_the_plants_that_each_risk_opens_in_section_9_5(risk, plants, solver):
+    needs = Needs.of(TABLE_9_3, DEMAND_9_3[:, None, None])
+    assert cheapest(task_of(TABLE_9_3, solver=solver), needs, risk, 10).routes.sum() == plants
+
+
+@pytest.mark.parametrize("seed", range(14))
+def test_the_whole_program_and_the_search_find_the_enumerated_optimum(seed):
+    scenario, demand, chances = small_case(seed, paths=6, lines=2, periods=2, load=0.7)
+    kept = (seed % 4 == 1) & (np.arange(6).reshape(2, 3) == seed % 6)
+    best = cheapest_by_enumeration(scenario, demand, chances, kept)
+    task, needs = task_of(scenario, kept), Needs.of(scenario, demand, chances)
+    search = Search(task, needs, needs, np.random.default_rng(0), lambda *_: None)
+    for choice in (cheapest(task, needs, "avar", 10), search.run()):
+        assert choice.status == ("infeasible" if best is None else "optimal")
+        if best is not None:
+            assert task.network.cost @ choice.routes == best
+            assert choice.bound == pytest.approx(best, rel=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_margin_never_lifts_the_bound_above_the_optimum(seed):
+    scenario, demand, chances = small_case(seed, paths=6, lines=2, periods=2, load=0.6)
+    task, needs = task_of(scenario), Needs.of(scenario, demand, chances)
+    search = Search(
+        task, needs, replace(needs, service_level=1.0), np.random.default_rng(0), lambda *_: None
+    )
+    search.run()
+    best = cheapest_by_enumeration(scenario, demand, chances)
+    assert search.bound <= (np.inf if best is None else best * (1 + 1e-9))
+
+
+@pytest.mark.parametrize("budget", [0, 3, 4, 7, 9, 12])
+def test_the_budget_form_is_a_knapsack_when_capacity_is_ample(budget):
+    demand, cost = np.array([5.0, 7, 9]), np.array([3, 4, 5])
+    scenario = build_scenario([demand], capacity=100, assignment_cost=cost, given_backorder_cost=2)
+    subsets = np.array(list(itertools.product([0, 1], repeat=3)))
+    least = min(2 * demand @ (1 - subset) for subset in subsets if cost @ subset <= budget)
+    needs = Needs.of(scenario, scenario.forecast[None])
+    spending = least_shortage(task_of(scenario), needs, scenario.backorder_cost, budget, 10)
+    assert spending.shortage_cost == pytest.approx(least)
+    assert cost @ spending.choice.routes <= budget
