@@ -11,6 +11,7 @@ from simsc.model.errors import InputError, PolicyError, PolicyWarning, ScenarioW
 
 if TYPE_CHECKING:
     from simsc.experiments.comparison import compare
+    from simsc.experiments.cycles import cycles
     from simsc.experiments.frontier import frontier
     from simsc.experiments.source import source
     from simsc.experiments.stress import stress
@@ -18,8 +19,9 @@ if TYPE_CHECKING:
     from simsc.io.loading import load
     from simsc.model.knob import Knob
     from simsc.model.scenario import Scenario
-    from simsc.model.state import BatchState, Policy, State
+    from simsc.model.state import BatchState, Moment, Policy, State
     from simsc.planning.deterministic import solve
+    from simsc.planning.epq.one_line import cover_sizes
     from simsc.policies.contract import check_policy
     from simsc.policies.lookup import make_policy
     from simsc.report.saving import save
@@ -28,11 +30,14 @@ if TYPE_CHECKING:
 _HOMES = {
     "BatchState": "model.state",
     "Knob": "model.knob",
+    "Moment": "model.state",
     "Policy": "model.state",
     "Scenario": "model.scenario",
     "State": "model.state",
     "check_policy": "policies.contract",
     "compare": "experiments.comparison",
+    "cover_sizes": "planning.epq.one_line",
+    "cycles": "experiments.cycles",
     "frontier": "experiments.frontier",
     "load": "io.loading",
     "make_policy": "policies.lookup",
@@ -48,6 +53,7 @@ __all__ = [
     "BatchState",
     "InputError",
     "Knob",
+    "Moment",
     "Policy",
     "PolicyError",
     "PolicyWarning",
@@ -58,6 +64,8 @@ __all__ = [
     "__version__",
     "check_policy",
     "compare",
+    "cover_sizes",
+    "cycles",
     "frontier",
     "load",
     "make_policy",

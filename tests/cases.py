@@ -14,6 +14,8 @@ RULES = ["lot-size", "cover-size"]
 POLICIES = [
     *RULES,
     "balanced",
+    "epq",
+    "mip-cover-size",
     "rolling-mip",
     "two-stage:scenarios=4,steps=20",
     "priced:points=64,steps=30",

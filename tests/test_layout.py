@@ -25,7 +25,7 @@ MODULES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): set(
         imports(path)
     )
-    for path in ROOT.glob("simsc/*/*.py")
+    for path in ROOT.glob("simsc/*/**/*.py")
 }
 
 

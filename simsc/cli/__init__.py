@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from simsc._version import __version__
-from simsc.cli import check, compare, frontier, new, plan, report, solve, source, stress
+from simsc.cli import check, compare, cycles, frontier, new, plan, report, solve, source, stress
 from simsc.cli.running import command
 
 app = typer.Typer(
@@ -39,6 +39,7 @@ for _command in (
     command(frontier.frontier),
     command(plan.plan),
     command(solve.solve),
+    command(cycles.cycles),
     command(source.source, choosing_routes=True),
     command(stress.stress, choosing_routes=True),
     command(report.report),

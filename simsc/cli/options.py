@@ -13,8 +13,9 @@ Policies = Annotated[
     list[str] | None,
     typer.Option(
         metavar="SPEC",
-        help="lot-size, cover-size, rolling-mip, two-stage, priced or file.py:Class, with any "
-        "options as in two-stage:scenarios=50. Repeat it for more; by default all built-in ones.",
+        help="lot-size, cover-size, rolling-mip, two-stage, priced (these five by default), epq, "
+        "mip-cover-size, balanced or file.py:Class, with any options as in two-stage:scenarios=50. "
+        "Repeats.",
     ),
 ]
 Seed = Annotated[int, typer.Option(help="Fixes the demand and every other draw.")]
@@ -54,6 +55,7 @@ LOADING = [
     _choice("pricing", "How the service level prices backorders."),
     _choice("demand", "The law of demand."),
     _choice("demand_timing", "When in a period demand is served."),
+    _choice("production", "One item at a time on a line, or several at once."),
     _choice("shortage", "What becomes of demand that is not served."),
     _choice("service_weights", "The items' weights in the service KPIs."),
     _keyword("sheet", str | None, typer.Option(help="The workbook's sheet with the forecast.")),

@@ -17,7 +17,7 @@ def solve(
     scenario: "Scenario",
     backorders: Annotated[bool, typer.Option(help="Whether a period may end short.")] = True,
     method: Annotated[
-        str, typer.Option(help="strong, printed (the thesis's 5.2) or dp (its Theorem 17).")
+        str, typer.Option(help="strong, printed (5.2), dp (Theorem 17) or cover-sizing (11.1).")
     ] = "strong",
     gap: Annotated[float, typer.Option(help="Stop within this share of the optimum.")] = 1e-6,
     time_limit: Annotated[float, typer.Option(help="Stop after this many seconds.")] = 300.0,
@@ -64,10 +64,13 @@ def solve(
         "production": plan.production,
         "inventory": plan.inventory,
         "shortfall": plan.shortfall and asdict(plan.shortfall),
+        "covers": plan.covers,
         "seconds": plan.seconds,
     }
     output = Output([], data, result)
     if result.tables:
         output.text += [lots(result.tables["production"]), plain(result.tables["by_period"])]
+    if "by_item" in result.tables:
+        output.text.append(plain(result.tables["by_item"]))
     output.text.append(result.answer)
     return output

@@ -29,6 +29,8 @@ def lower_bounds(scenario: Scenario, seed: int = 0, *, actuals: bool = False) ->
         return decompose(pose(scenario, room, 0, scenario.initial_stock, paths), steps).bound
 
     samples: dict[str, list[float]] = {}
+    if scenario.settings.continuous:
+        return NO_BOUNDS
     if scenario.breaks_down and room.committed.any():
         return NO_BOUNDS  # a line that is down skips its minimum times; the programs cannot
     if actuals and scenario.actuals is not None:

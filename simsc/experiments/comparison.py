@@ -11,6 +11,7 @@ from simsc.experiments.workers import worker_count
 from simsc.model.errors import InputError, PolicyError, PolicyWarning, true_or_false, whole_number
 from simsc.model.scenario import Scenario, require_scenario
 from simsc.policies.lookup import Policies, prepare_all, recipes_of
+from simsc.sim.engines import launches
 from simsc.solvers import choose_solver
 
 DEFAULT_RUNS = 30
@@ -30,7 +31,7 @@ def compare(
 ) -> Comparison:
     """Run each policy on the same demand and breakdowns.
 
-    `policies` are specs or classes, or a mapping from names to them; all the built-in ones by
+    `policies` are specs or classes, or a mapping from names to them; five built-in ones by
     default. `runs` is 30, or 1 when `actuals` replays the recorded demand. `jobs` is the number of
     processes, all cores by default, and never changes a result. `bounds` adds lower bounds and
     each policy's gap. A policy that fails is left out, named in `failures` and warned of.
@@ -54,6 +55,8 @@ def compare(
                 outcomes[name] = run_job(job, policy, runs, workers, partial(advance, name))
             except PolicyError as error:
                 failures[name] = error
+        # The bounds are for policies that order by period, under demand that comes in lumps.
+        bounds &= not any(launches(scenario, policy) for _, policy in prepared)
         found = lower_bounds(scenario, seed, actuals=actuals) if bounds and outcomes else NO_BOUNDS
     for failure in failures.values():
         warnings.warn(str(failure), PolicyWarning, stacklevel=2)

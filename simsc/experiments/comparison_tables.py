@@ -88,6 +88,10 @@ def tabulate(
         ),
         "production": _stacked(production, ["policy", "period", "line", "item", "ordered", "made"]),
     }
+    for kind in ("events", "trace"):
+        logs = {name: getattr(outcome.first, kind) for name, outcome in outcomes.items()}
+        if kept := [log.assign(policy=name) for name, log in logs.items() if log is not None]:
+            tables[kind] = _stacked(kept, ["policy", *kept[0].columns[:-1]])
     record = new_record("compare", scenario, options, _answer(summary, options))
     record["failures"] = {name: str(error) for name, error in failures.items()}
     return Comparison(record | {"lower_bound": bound}, tables, failures)

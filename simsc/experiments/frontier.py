@@ -37,7 +37,7 @@ def frontier(
     """Tune each policy's knob until its FIFO fill rate is the scenario's service level.
 
     Tuning uses `tuning_runs` paths of its own. All results come from `runs` fresh paths, those of
-    `compare` with this seed: 1,000, or 100 if a policy is slow. `flexibility` also measures what
+    `compare` with this seed: 1,000, or 100 where runs are slow. `flexibility` also measures what
     one more setup, or 10% more capacity, is worth to the best policy.
     """
     require_scenario(scenario)
@@ -51,7 +51,7 @@ def frontier(
         prepared, failures = prepare_all(recipes, scenario)
         slow = {recipe.name: is_slow(policy) for recipe, policy in prepared}
         knobs = {recipe.name: _knob_of(recipe, policy) for recipe, policy in prepared}
-        runs = runs or (100 if any(slow.values()) else 1000)
+        runs = runs or (100 if any(slow.values()) or scenario.needs_clock else 1000)
         tuners, entries = {}, {}
         for recipe, _ in prepared:
             name, knob = recipe.name, knobs[recipe.name]

@@ -83,12 +83,16 @@ def plan_overview(plan: Plan) -> Result:
         "by_period": pd.DataFrame(periods),
         "production": production_table(scenario, made=made),
     }
+    if plan.covers is not None:
+        tables["by_item"] = pd.DataFrame({"item": scenario.items, "cover": plan.covers})
     return Result(record, tables)
 
 
 def _plan_answer(plan: Plan) -> str:
     if plan.shortfall is not None:
         return f"Infeasible. {plan.shortfall.message}"
+    if plan.status == "infeasible":
+        return "Infeasible. No plan that sets each item up at a fixed interval fits the limits."
     if plan.objective is None or plan.bound is None:
         return "Time ran out before any plan was found. Raise --time-limit."
     cost, gap = amount(plan.objective), float(ratio(plan.objective - plan.bound, plan.objective))

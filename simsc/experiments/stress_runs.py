@@ -41,7 +41,7 @@ def simulate_assignment(
     stages = {}
     for start in sorted({0, *(outage.first for outage in outages)}):
         known = with_outages(scenario, [outage for outage in outages if outage.first <= start])
-        stages[start] = Job(known, recipe, seed, recorded=False), recipe.make(known)
+        stages[start] = Job(known, recipe, seed, recorded=False), recipe.make_by_period(known)
     kind = _RelayInBatches if can_batch(known, stages[0][1]) else _Relay
 
     def fresh() -> Policy:

@@ -56,14 +56,16 @@ def plan(
     seed, solver = whole_number("seed", seed), choose_solver(solver)
     whole_number("runs", 1 if runs is None else runs, 1)
     job = Job(scenario, recipe_of(policy, solver=solver), seed, recorded=False)
-    prepared, name = job.recipe.make(scenario), job.recipe.name
+    prepared, name = job.recipe.make_by_period(scenario), job.recipe.name
     runs = runs or (30 if is_slow(prepared) else 1000)
     require_memory(
         f"An outlook from {runs:,} runs", 6 * runs * scenario.forecast.size, "Ask for fewer"
     )
     paths = scenario.sample_demand(runs, seed)
 
-    first = run_simpy(scenario, fresh_policy(job, prepared), paths[0], name=name, seed=seed)
+    first = run_simpy(
+        scenario, _Committed(fresh_policy(job, prepared), None), paths[0], name=name, seed=seed
+    )
     order, stock, made, short = first.orders[0, 0], [], [], []
     notes: Counter[str] = Counter()
     follow = _CommittedInBatches if can_batch(scenario, prepared) else _Committed
@@ -89,22 +91,26 @@ def plan(
 class _Committed:
     """A policy whose first order is already placed. It is still asked, to keep its memory whole."""
 
-    def __init__(self, policy: Policy, order: Floats) -> None:
+    def __init__(self, policy: Policy, order: Floats | None) -> None:
         self._policy, self._order = policy, order
 
     def decide(self, state: State) -> ArrayLike:
         own = self._policy.decide(state)
-        return own if state.period else self._order
+        return own if state.period or self._order is None else self._order
 
 
 class _CommittedInBatches(_Committed):
     def decide_batch(self, states: BatchState) -> ArrayLike:
         own = cast(BatchPolicy, self._policy).decide_batch(states)
-        return own if states.period else np.broadcast_to(self._order, np.shape(own))
+        return (
+            own
+            if states.period or self._order is None
+            else np.broadcast_to(self._order, np.shape(own))
+        )
 
 
 def _order_table(scenario: Scenario, order: Floats) -> pd.DataFrame:
-    time = order * scenario.unit_time[0] + scenario.setup_time[0]
+    time = order * scenario.unit_time[0] + scenario.setup_time[0] * (order > 0)
     return production_table(scenario, quantity=order[None], time=time[None]).drop(columns="period")
 
 

@@ -16,6 +16,7 @@ _SHARES = (
     "in_stock",
     "load",
     "relief",
+    "changeovers",
 )
 
 

@@ -45,6 +45,8 @@ LINE_COLUMNS = {
     "plant": Column("text"),
     "mtbf": Column("positive"),
     "mttr": Column("positive"),
+    "plant_mtbf": Column("positive"),
+    "plant_mttr": Column("positive"),
 }
 ROUTE_COLUMNS = {
     "unit_time": Column("positive", by_period=True),
@@ -200,15 +202,35 @@ def _read_lines(
             f"{forecast.timeline.labels[period]}. "
             "Give one in a row without a period."
         )
-    for line in np.flatnonzero(np.isfinite(arrays["mtbf"]) != (arrays["mttr"] > 0))[:1]:
-        raise InputError(
-            f'{place}: line "{lines[line]}" has only one of mtbf and mttr. Give both, or neither.'
-        )
     plants = [
         name if np.isnan(plant) else table.texts["plant"][int(plant)]
         for name, plant in zip(lines, table.standing["plant"], strict=True)
     ]
+    _settle_failures(arrays, lines, plants, place)
     return arrays | {"lines": lines, "plants": plants}
+
+
+def _settle_failures(
+    arrays: dict[str, Any], lines: list[str], plants: list[str], place: object
+) -> None:
+    """Each pair of means is whole, and a plant's holds for all its lines."""
+    for between, repair in (("mtbf", "mttr"), ("plant_mtbf", "plant_mttr")):
+        for line in np.flatnonzero(np.isfinite(arrays[between]) != (arrays[repair] > 0))[:1]:
+            raise InputError(
+                f'{place}: line "{lines[line]}" has only one of {between} and {repair}. '
+                "Give both, or neither."
+            )
+    given: dict[str, tuple[float, float]] = {}
+    for line, plant, *means in zip(
+        lines, plants, arrays["plant_mtbf"], arrays["plant_mttr"], strict=True
+    ):
+        if means[1] > 0 and given.setdefault(plant, (means[0], means[1])) != tuple(means):
+            raise InputError(
+                f'{place}: line "{line}" gives plant "{plant}" another plant_mtbf or plant_mttr '
+                "than an earlier line does. Give them once, or the same."
+            )
+    shared = np.array([given.get(plant, (np.inf, 0.0)) for plant in plants])
+    arrays["plant_mtbf"], arrays["plant_mttr"] = shared.T
 
 
 def _line_names(files: Source) -> list[str]:

@@ -25,16 +25,17 @@ RECORD, REPORT, WORKBOOK = "record.json", "report.html", "plan.xlsx"
 _ASSIGNMENTS = "summary assigned binding remedies risk load cases notes"
 _TABLES = {
     "check": "by_line by_item by_period",
-    "compare": "summary runs notes bounds stock production",
+    "compare": "summary runs notes bounds stock production events trace",
     "frontier": "summary runs notes curves flexibility",
     "plan": "order outlook notes",
-    "solve": "by_period production",
+    "solve": "by_period production by_item",
+    "cycles": "covers by_line",
     "stress": _ASSIGNMENTS,
     "source": f"{_ASSIGNMENTS} assignment protection budgets",
 }
 _TEXT_COLUMNS = {
     *("policy", "period", "line", "item", "plant", "name", "assignment", "case", "kind", "risk"),
-    *("note", "verdict", "status", "bound", "binds", "change"),
+    *("note", "verdict", "status", "bound", "binds", "change", "event"),
 }
 _YES_NO_COLUMNS = {"reached", "confirmed"}
 
@@ -88,8 +89,8 @@ def _fingerprint(scenario: Scenario) -> str:
 
 
 def production_table(scenario: Scenario, **quantities: Floats) -> pd.DataFrame:
-    """A row for each period, line and item in which the first of `quantities` is not zero."""
-    period, line, item = at = np.nonzero(next(iter(quantities.values())))
+    """A row for each period, line and item in which any of the `quantities` is not zero."""
+    period, line, item = at = np.nonzero(np.any(list(quantities.values()), axis=0))
     labels = {
         "period": np.array(scenario.periods)[period],
         "line": np.array(scenario.lines)[line],

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simsc.model.arrays import Bools, Floats, ratio
+from simsc.model.arrays import Bools, Floats, Ints, ratio
 from simsc.model.ledger import History, Ledger
 from simsc.model.limits import line_time
 from simsc.model.scenario import Scenario
@@ -36,7 +36,8 @@ def compute_kpis(
     has_demand = demand > 0
     item_fill = ratio(served, demand, empty=1.0)
     met = _over_periods(ledger.served_new_first >= MET * history.demand) / len(scenario.periods)
-    lots = _over_periods(ledger.made > 0) * scenario.forecast.mean(axis=0)
+    lots = _over_periods(history.setups.sum(axis=2) if history.launched else ledger.made > 0)
+    lots *= scenario.forecast.mean(axis=0)
     weights = service_weights(scenario)
 
     def over_items(values: Floats, counted: Bools, empty: float) -> Floats:
@@ -87,7 +88,7 @@ def late_cost(scenario: Scenario) -> Floats:
     return value * ratio(weights, weights.sum() * demand)
 
 
-def _over_periods(values: Floats | Bools) -> Floats:
+def _over_periods(values: Floats | Bools | Ints) -> Floats:
     total: Floats = np.einsum("rpi->ri", values, dtype=float)
     return total
 

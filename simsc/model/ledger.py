@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simsc.model.arrays import Bools, Floats
+from simsc.model.arrays import Bools, Floats, Ints
 from simsc.model.scenario import Scenario
 from simsc.model.settings import Settings
 
@@ -21,19 +21,43 @@ def closing_stock(opening: Floats, made: Floats, demand: Floats, settings: Setti
     return serve(opening + made, demand, settings)
 
 
+def flow_through(
+    stock: float, supply: float, demand: float, time: float, lost_sales: bool
+) -> tuple[float, float, float, float, float]:
+    """The closing stock after a `time` at steady rates, and the four parts of `History.flow`."""
+    net = supply - demand
+    end = stock + net * time
+    if stock >= 0 and end >= 0:
+        return end, (stock + end) / 2 * time, 0.0, demand * time, demand * time
+    peak = max(stock, end, 0.0)
+    stocked = peak / abs(net) if peak else 0.0
+    held, new_first = peak * stocked / 2, demand * stocked + min(supply, demand) * (time - stocked)
+    if lost_sales:
+        return max(end, 0.0), held, 0.0, new_first, new_first
+    backlog = -(min(stock, 0.0) + min(end, 0.0)) / 2 * (time - stocked)
+    return end, held, backlog, demand * stocked, new_first
+
+
 @dataclass(frozen=True)
 class History:
     """What happened in a batch of runs."""
 
     demand: Floats  # (runs, periods, items)
     production: Floats  # (runs, periods, lines, items)
-    setups: Bools  # (runs, periods, lines, items)
+    setups: Bools | Ints  # (runs, periods, lines, items)
     inventory: Floats  # (runs, periods, items), net of backlog, at the period's end
+    # Under continuous demand, (4, runs, periods, items): the integrals of stock and of backlog,
+    # and the demand served with the backlog first and with new demand first.
+    flow: Floats | None = None
+    launched: bool = False  # a lot is then a setup, and may span periods
 
     @staticmethod
-    def blank(scenario: Scenario, demand: Floats) -> "History":
-        shape = (len(demand), *scenario.unit_time.shape)
-        return History(demand, np.zeros(shape), np.zeros(shape, dtype=bool), np.zeros(demand.shape))
+    def blank(scenario: Scenario) -> "History":
+        """For one run."""
+        routes, items = (1, *scenario.unit_time.shape), (1, *scenario.forecast.shape)
+        flow = np.zeros((4, *items)) if scenario.settings.continuous else None
+        setups = np.zeros(routes, dtype=np.int64)
+        return History(np.zeros(items), np.zeros(routes), setups, np.zeros(items), flow)
 
 
 class Ledger:
@@ -46,11 +70,16 @@ class Ledger:
 
         # Quantities, (runs, periods, items).
         self.made: Floats = np.einsum("rpli->rpi", history.production)
-        in_time = 0.0 if scenario.settings.demand_first else self.made
-        self.served = np.minimum(np.maximum(opening + in_time, 0), demand)  # backlog first
-        self.served_new_first = np.minimum(np.maximum(opening, 0) + in_time, demand)
-        held = np.maximum(closing, 0)
-        short = demand - self.served if scenario.settings.lost_sales else held - closing
+        if history.flow is None:
+            in_time = 0.0 if scenario.settings.demand_first else self.made
+            self.served = np.minimum(np.maximum(opening + in_time, 0), demand)  # backlog first
+            self.served_new_first = np.minimum(np.maximum(opening, 0) + in_time, demand)
+            held = np.maximum(closing, 0)
+            backlog = held - closing
+        else:
+            held, backlog = history.flow[:2]
+            self.served, self.served_new_first = np.minimum(history.flow[2:], demand)
+        short = demand - self.served if scenario.settings.lost_sales else backlog
 
         # Costs, (runs, periods).
         self.holding_cost: Floats = np.einsum("rpi,pi->rp", held, scenario.holding_cost)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simsc.model.arrays import Bools, Floats
+from simsc.model.arrays import Bools, Floats, Ints
 from simsc.model.errors import InputError
 from simsc.model.scenario import Scenario
 
@@ -53,21 +53,25 @@ class Limits:
                 )
         return orders
 
-    def _check_routes(self, period: int, orders: Floats) -> None:
+    def admit_launch(self, lots: Floats) -> None:
+        """Raise a `Breach` for `lots` (lines, items) that no line can take. It holds the rest."""
+        if not ((lots >= 0) & (lots <= self._scenario.assigned * 1e300)).all():
+            self._check_routes(None, lots[None])
+
+    def _check_routes(self, period: int | None, orders: Floats) -> None:
         scenario = self._scenario
+        most, least = (np.inf, 0) if period is None else (self._most[period], self._least[period])
         for wrong, cause in (
             (~np.isfinite(orders), "is NaN or infinite"),
             (orders < 0, "is negative"),
             ((orders > 0) & ~scenario.assigned, "has no assigned route"),
-            (orders > self._most[period], "takes longer than the route's max_time of {most:g}"),
-            (orders < self._least[period], "takes less than the route's min_time of {least:g}"),
+            (orders > most, "takes longer than the route's max_time of {most:g}"),
+            (orders < least, "takes less than the route's min_time of {least:g}"),
         ):
             if wrong.any():
                 row, line, item = np.argwhere(wrong)[0]
-                cause = cause.format(
-                    most=scenario.max_time[period, line, item],
-                    least=scenario.min_time[period, line, item],
-                )
+                route = period or 0, line, item
+                cause = cause.format(most=scenario.max_time[route], least=scenario.min_time[route])
                 raise Breach(
                     f'the order of {orders[row, line, item]:g} for "{scenario.items[item]}" '
                     f'on line "{scenario.lines[line]}" {cause}',
@@ -75,7 +79,7 @@ class Limits:
                 )
 
 
-def line_time(unit_time: Floats, setup_time: Floats, made: Floats, setups: Bools) -> Floats:
+def line_time(unit_time: Floats, setup_time: Floats, made: Floats, setups: Bools | Ints) -> Floats:
     """The time that each line works; the last axis, items, is summed."""
     time: Floats = np.einsum("...i,...i->...", made, unit_time)
     if setup_time.any():

@@ -29,6 +29,8 @@ ARRAYS: dict[str, tuple[str, float]] = {
     "max_setups": ("pl", np.inf),
     "mtbf": ("l", np.inf),
     "mttr": ("l", 0.0),
+    "plant_mtbf": ("l", np.inf),
+    "plant_mttr": ("l", 0.0),
     "unit_time": ("pli", 1.0),
     "setup_time": ("pli", 0.0),
     "setup_cost": ("pli", 0.0),
@@ -60,6 +62,8 @@ class Scenario:
     max_setups: Floats  # (periods, lines), infinite for no limit
     mtbf: Floats  # (lines,), periods; infinite for a line that never fails
     mttr: Floats  # (lines,), periods
+    plant_mtbf: Floats  # (lines,), as above, for the line's plant
+    plant_mttr: Floats  # (lines,)
     unit_time: Floats  # (periods, lines, items)
     setup_time: Floats  # (periods, lines, items)
     setup_cost: Floats  # (periods, lines, items)
@@ -108,11 +112,17 @@ class Scenario:
     @property
     def availability(self) -> Floats:
         """The share of time that each line is up."""
-        return 1 - ratio(self.mttr, self.mtbf + self.mttr)
+        plant_up = 1 - ratio(self.plant_mttr, self.plant_mtbf + self.plant_mttr)
+        return plant_up * (1 - ratio(self.mttr, self.mtbf + self.mttr))
 
     @property
     def breaks_down(self) -> bool:
-        return bool(np.isfinite(self.mtbf).any())
+        return bool(np.isfinite([self.mtbf, self.plant_mtbf]).any())
+
+    @property
+    def needs_clock(self) -> bool:
+        """Whether it matters when, within a period, things happen."""
+        return self.breaks_down or self.settings.continuous
 
     def without_actuals(self) -> Scenario:
         """What a policy may know."""

@@ -8,7 +8,8 @@ CHOICES = {
     "volatility_fit": ("cells", "volume", "actuals"),
     "pricing": ("cycle", "newsvendor"),
     "demand": ("dirichlet", "independent"),
-    "demand_timing": ("end", "start"),
+    "demand_timing": ("end", "start", "continuous"),
+    "production": ("serial", "overlapping"),
     "shortage": ("backorder", "lost"),
     "service_weights": ("holding", "volume", "time"),
 }
@@ -22,6 +23,7 @@ class Settings:
     pricing: str = "cycle"
     demand: str = "dirichlet"
     demand_timing: str = "end"
+    production: str = "serial"
     shortage: str = "backorder"
     service_weights: str = "holding"
 
@@ -40,6 +42,15 @@ class Settings:
     def demand_first(self) -> bool:
         """Whether a period's demand is served before its production arrives."""
         return self.demand_timing == "start"
+
+    @property
+    def continuous(self) -> bool:
+        return self.demand_timing == "continuous"
+
+    @property
+    def overlapping(self) -> bool:
+        """Whether a line may make several items at once, each at its full rate."""
+        return self.production == "overlapping"
 
 
 SETTING_NAMES = tuple(field.name for field in fields(Settings))

@@ -10,7 +10,7 @@ from typing import Protocol, runtime_checkable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simsc.model.arrays import Floats, frozen
+from simsc.model.arrays import Bools, Floats, frozen
 from simsc.model.demand import Outlook, Unconditioned
 from simsc.model.errors import whole_number
 from simsc.model.scenario import Scenario
@@ -29,12 +29,23 @@ class BatchPolicy(Policy, Protocol):
         """What `decide` would order in each run, (runs, lines, items)."""
 
 
+@runtime_checkable
+class ContinuousPolicy(Protocol):
+    def launch(self, now: Moment) -> tuple[ArrayLike, float]:
+        """The lots to launch now, (lines, items), and the time by which to be asked again."""
+
+
+def is_policy(candidate: object) -> bool:
+    return not isinstance(candidate, type) and isinstance(candidate, Policy | ContinuousPolicy)
+
+
 @dataclass(frozen=True, eq=False)
 class _View:
     period: int  # from 0
     inventory: Floats  # (items,), net of backlog
     past_demand: Floats  # (period, items)
     demand_level: Floats  # (), the factor that the past puts on the remaining forecast
+    lines_up: Bools  # (lines,), false during a breakdown or outage
     _law: Outlook = field(repr=False)
     _notes: Counter[str] = field(repr=False)
 
@@ -80,6 +91,20 @@ class State(_View):
         return self.demand_level * self._law.sample(count, self.rng, self.period)
 
 
+@dataclass(frozen=True, eq=False)
+class Moment:
+    """An instant on the shop floor. Its arrays are copies."""
+
+    time: float  # in periods; period t lasts from t to t + 1
+    start: State  # as the period began, with the outlook for it and the later ones
+    inventory: Floats  # (items,), net of backlog, now
+    demand_so_far: Floats  # (items,), in this period
+    in_progress: Floats  # (lines, items), launched and not yet made
+    lines_up: Bools  # (lines,)
+    busy: Bools  # (lines,), with a batch under way or waiting
+    setups_left: Floats  # (lines,), in this period
+
+
 class Observer:
     """Keeps the demand revealed so far, and makes states from it. It never holds the future."""
 
@@ -89,6 +114,7 @@ class Observer:
         self._streams = Streams(seed, Purpose.POLICY)
         self._past = np.zeros((len(runs), *scenario.forecast.shape))
         self._work_seen = np.zeros(len(runs))
+        self._all_up = frozen(np.ones((len(runs), len(scenario.lines)), dtype=bool))
         self._period = 0
         self.notes: Counter[str] = Counter()
 
@@ -101,15 +127,11 @@ class Observer:
     def batch_state(self, inventory: Floats) -> BatchState:
         level = self._law.level(self._period, self._work_seen)
         past = frozen(self._past[:, : self._period])
-        return BatchState(
-            self._period, frozen(inventory.copy()), past, level, self._law, self.notes
-        )
+        stock = frozen(inventory.copy())
+        return BatchState(self._period, stock, past, level, self._all_up, self._law, self.notes)
 
-    def state(self, inventory: Floats) -> State:
+    def state(self, inventory: Floats, lines_up: Bools) -> State:
         """The state of the first run."""
         level = self._law.level(self._period, self._work_seen).reshape(())
-        past = frozen(self._past[0, : self._period])
-        stock = frozen(inventory.copy())
-        return State(
-            self._period, stock, past, level, self._law, self.notes, self._streams, self._runs[0]
-        )
+        seen = frozen(inventory.copy()), frozen(self._past[0, : self._period]), level, lines_up
+        return State(self._period, *seen, self._law, self.notes, self._streams, self._runs[0])

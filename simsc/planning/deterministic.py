@@ -11,13 +11,14 @@ from simsc.model.errors import InputError, one_of, real_number, true_or_false
 from simsc.model.ledger import Ledger, replay
 from simsc.model.limits import Breach, Limits, room_of
 from simsc.model.scenario import Scenario, require_scenario
+from simsc.planning.cover_sizing import CoverSizingProgram
 from simsc.planning.formulations import FORMULATIONS, LotSizingProgram, require_program_memory
 from simsc.planning.infeasibility import Shortfall, first_shortfall
 from simsc.planning.problem import LotSizing, pose
 from simsc.planning.uncapacitated import solve_uncapacitated
 from simsc.solvers import Stop, choose_solver, solve_program, write_program
 
-METHODS = (*FORMULATIONS, "dp")
+METHODS = (*FORMULATIONS, "dp", "cover-sizing")
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +32,7 @@ class Plan:
     inventory: Floats | None  # (periods, items)
     seconds: float
     shortfall: Shortfall | None = None  # why, if infeasible
+    covers: Floats | None = None  # (items,), in periods, from the method cover-sizing
 
 
 def solve(
@@ -44,7 +46,8 @@ def solve(
 ) -> Plan:
     """Solve deterministic CLSP-BS on the forecast.
 
-    `method` is "strong" (facility location), "printed" (the thesis's 5.2) or "dp" (Theorem 17).
+    `method` is "strong" (facility location), "printed" (the thesis's 5.2), "dp" (Theorem 17), or
+    "cover-sizing" (11.1), which sets each item up at a fixed interval.
     Without `backorders`, no period may end short.
     """
     start = perf_counter()
@@ -61,18 +64,25 @@ def solve(
     }
 
     status: str
+    covers = None
     if method == "dp":
         production = _by_recursion(scenario, problem, backorders)
         status, bound = "infeasible" if production is None else "optimal", np.inf
     else:
-        model = LotSizingProgram(problem, method, shortages=backorders)
+        model = _program(problem, method, backorders)
         solution = solve_program(model.program, solver, Stop(gap, seconds=time_limit), polish=True)
         status, bound = solution.status, max(solution.bound, 0.0)
         production = None if solution.values is None else model.plan(solution)
+        if production is not None and isinstance(model, CoverSizingProgram):
+            covers = model.covers(solution)
 
     if production is None:
         failed = status == "infeasible"
-        why = first_shortfall(scenario, solver, time_limit) if failed else None
+        why = (
+            first_shortfall(scenario, solver, time_limit)
+            if failed and method != "cover-sizing"
+            else None
+        )
         known = None if failed else bound
         return Plan(scenario, options, status, None, known, None, None, perf_counter() - start, why)
 
@@ -82,22 +92,34 @@ def solve(
     # With lost sales the program may hold stock back for a dearer period; customers do not wait.
     if scenario.settings.lost_sales and status == "optimal" and cost - bound > (gap + 1e-6) * cost:
         status = "feasible"
-    inventory = history.inventory[0]
+    inventory, seconds = history.inventory[0], perf_counter() - start
     return Plan(
-        scenario, options, status, cost, bound, production, inventory, perf_counter() - start
+        scenario, options, status, cost, bound, production, inventory, seconds, None, covers
     )
 
 
 def export(scenario: Scenario, path: Path, *, backorders: bool, method: str) -> None:
     """Write the program that `solve` would solve."""
-    program = LotSizingProgram(_problem(scenario, backorders, method), method, shortages=backorders)
-    write_program(program.program, path)
+    write_program(
+        _program(_problem(scenario, backorders, method), method, backorders).program, path
+    )
+
+
+def _program(problem: LotSizing, method: str, backorders: bool) -> LotSizingProgram:
+    if method == "cover-sizing":
+        return CoverSizingProgram(problem, shortages=backorders)
+    return LotSizingProgram(problem, method, shortages=backorders)
 
 
 def _problem(scenario: Scenario, backorders: bool, method: str) -> LotSizing:
     require_scenario(scenario)
     one_of("method", method, METHODS)
     settings = scenario.settings
+    if settings.continuous:
+        raise InputError(
+            'solve plans by period, but demand_timing is "continuous". Set it to "end", or use '
+            "cycles."
+        )
     if (
         not true_or_false("backorders", backorders)
         and settings.lost_sales
@@ -110,7 +132,13 @@ def _problem(scenario: Scenario, backorders: bool, method: str) -> LotSizing:
                 "or allow shortages."
             )
     room = room_of(scenario)
-    require_program_memory(room, 1, len(scenario.periods), method, "Use longer periods (--bucket)")
+    require_program_memory(
+        room,
+        1,
+        len(scenario.periods),
+        "strong" if method == "cover-sizing" else method,
+        "Use longer periods (--bucket)",
+    )
     return pose(scenario, room, 0, scenario.initial_stock, scenario.forecast[None])
 
 

@@ -37,10 +37,7 @@ def _check(recipe: Recipe, scenario: Scenario) -> None:
     paths = scenario.sample_demand(3)
 
     def orders(policy: Policy, run: int) -> Floats:
-        values: Floats = run_simpy(scenario, policy, paths[run], name=recipe.name, run=run).orders[
-            0
-        ]
-        return values
+        return run_simpy(scenario, policy, paths[run], name=recipe.name, run=run).one(0).orders
 
     def require_same(left: Floats, right: Floats, fault: str) -> None:
         if not np.allclose(left, right, rtol=1e-9, atol=1e-9 * scenario.forecast.max()):
@@ -87,6 +84,16 @@ def _cases() -> Iterator[Scenario]:
         setup_cost=10,
         min_time=[[0, 6, 0], [0, 0, 0]],
         max_time=30,
+    )
+    yield build_scenario(
+        forecast,
+        name="continuous demand and breakdowns",
+        capacity=90,
+        max_setups=2,
+        setup_time=3,
+        mtbf=1,
+        mttr=0.2,
+        settings=Settings(demand_timing="continuous"),
     )
     yield build_scenario(
         forecast,

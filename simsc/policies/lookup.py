@@ -11,16 +11,18 @@ from functools import partial
 from importlib.metadata import entry_points
 from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from simsc.model.errors import InputError, PolicyError, one_of, suggest
 from simsc.model.scenario import Scenario, require_scenario
-from simsc.model.state import Policy
+from simsc.model.state import Policy, is_policy
 from simsc.policies.specs import format_spec, parse_spec
 
 BUILT_IN = {
     "lot-size": "simsc.policies.lot_size:LotSize",
     "cover-size": "simsc.policies.cover_size:CoverSize",
+    "mip-cover-size": "simsc.policies.mip_cover_size:MipCoverSize",
+    "epq": "simsc.policies.epq:Epq",
     "rolling-mip": "simsc.policies.rolling_mip:RollingMip",
     "two-stage": "simsc.policies.two_stage:TwoStage",
     "priced": "simsc.policies.priced:Priced",
@@ -66,6 +68,16 @@ class Recipe:
     def with_option(self, option: str, value: object) -> "Recipe":
         return replace(self, options=self.options | {option: value})
 
+    def make_by_period(self, scenario: Scenario) -> Policy:
+        """For a use that needs one order a period."""
+        policy = self.make(scenario)
+        if not hasattr(policy, "decide"):
+            raise InputError(
+                f'Policy "{self.name}" only launches lots in continuous time, and this needs an '
+                "order for each period. Give it a decide method too."
+            )
+        return policy
+
     def make(self, scenario: Scenario) -> Policy:
         maker = _maker(self.target, self.folder)
         try:
@@ -77,7 +89,7 @@ class Recipe:
                 f'Policy "{self.name}", while being prepared: '
                 f"raised {type(error).__name__}: {error}"
             ) from error
-        if not isinstance(policy, Policy):
+        if not is_policy(policy):
             raise InputError(f'Policy "{self.name}" has no decide method. Add decide(self, state).')
         return policy
 
@@ -98,8 +110,8 @@ def recipe_of(
     target: _Target
     if isinstance(spec, str):
         target, given = parse_spec(spec)
-    elif isinstance(spec, Policy) and not isinstance(spec, type):
-        target, given = (lambda _: spec), {}
+    elif is_policy(spec):
+        target, given = (lambda _: cast(Policy, spec)), {}
     elif isinstance(spec, partial) and not spec.args:
         target, given = spec.func, dict(spec.keywords)
     elif callable(spec):
@@ -186,7 +198,11 @@ def _maker(target: _Target, folder: Path) -> Callable[..., Policy]:
         ) from error
     makers = {key: value for key, value in vars(module).items() if callable(value)}
     if attribute not in makers:
-        policies = [key for key, value in makers.items() if hasattr(value, "decide")]
+        policies = [
+            key
+            for key, value in makers.items()
+            if hasattr(value, "decide") or hasattr(value, "launch")
+        ]
         mend = suggest(attribute, policies) if policies else "Define it there."
         raise InputError(f'Policy "{target}": {place} has no class "{attribute}". {mend}')
     maker: Callable[..., Policy] = makers[attribute]

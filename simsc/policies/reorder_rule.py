@@ -10,7 +10,7 @@ from simsc.model.errors import one_of, real_number, true_or_false
 from simsc.model.knob import Knob
 from simsc.model.kpis import late_cost
 from simsc.model.ledger import serve
-from simsc.model.limits import room_of
+from simsc.model.limits import Room, room_of
 from simsc.model.scenario import Scenario
 from simsc.model.state import BatchState, State
 from simsc.planning.covers import route_shares, setup_frequencies
@@ -47,8 +47,7 @@ class ReorderRule:
         over_horizon = one_of("safety", safety, ("lead-time", "horizon")) == "horizon"
         self._horizon_std = scenario.demand_law.total_deviation() if over_horizon else None
 
-        shares = route_shares(scenario, room)
-        frequencies = setup_frequencies(scenario, room, shares)
+        shares, frequencies = self._cycles(scenario, room)
         cover = ratio(1.0, frequencies.sum(axis=0), empty=len(scenario.periods))
         cover *= real_number("scale", scale, above=True)
         lot = cover * scenario.forecast.mean(axis=0)
@@ -66,6 +65,11 @@ class ReorderRule:
         )
         forecast = scenario.forecast  # compile now, so that no decision pays for it
         self._orders(0, np.empty((0, forecast.shape[1])), np.empty(0), forecast, forecast)
+
+    def _cycles(self, scenario: Scenario, room: Room) -> tuple[Floats, Floats]:
+        """Each route's share of its item's demand, and its setups a period."""
+        shares = route_shares(scenario, room)
+        return shares, setup_frequencies(scenario, room, shares)
 
     def decide(self, state: State) -> Floats:
         stock, level = state.inventory[None], state.demand_level[None]

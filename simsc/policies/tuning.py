@@ -29,7 +29,8 @@ class Tuned:
 
 def tuning_runs(scenario: Scenario, slow: bool) -> int:
     """Enough paths to know the service to about 0.1 point, or 0.4 where runs are slow."""
-    return 24 if slow else min(max(400_000 // scenario.forecast.size, 100), 1000)
+    most = 200 if scenario.needs_clock else 1000
+    return 24 if slow else min(max(400_000 // scenario.forecast.size, 100), most)
 
 
 def tune(

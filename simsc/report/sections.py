@@ -6,7 +6,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from simsc.io.results import Result
-from simsc.report import comparison_plots, production_plots, service_plots, tables
+from simsc.report import comparison_plots, floor_plots, production_plots, service_plots, tables
 from simsc.report.section import Section
 from simsc.report.sourcing_sections import source_sections, stress_sections
 from simsc.report.style import looks
@@ -24,6 +24,7 @@ def sections_of(result: Result) -> Iterator[Section]:
         "plan": _order,
         "solve": _solution,
         "check": _scenario,
+        "cycles": _cycles,
         "stress": stress_sections,
         "source": source_sections,
     }
@@ -57,11 +58,41 @@ def _comparison(result: Result) -> Iterator[Section]:
     )
     yield Section(
         "Stock over time",
-        "At the end of each period." + sampled * " Means over the runs, with 95% intervals.",
+        "The holding cost of each period." + sampled * " Means over the runs, with 95% intervals.",
         pictures={"": comparison_plots.stock_over_time(result.tables["stock"])},
     )
-    yield _production(result, "Production in the first run")
+    if "events" in result.tables:
+        yield _shop_floor(result.tables["events"], result.tables["trace"])
+    else:
+        yield _production(result, "Production in the first run")
     yield Section("Every KPI", table=tables.every_kpi(summary))
+
+
+def _shop_floor(events: pd.DataFrame, trace: pd.DataFrame) -> Section:
+    pictures = {
+        str(name): floor_plots.gantt_chart(events[events["policy"] == name], own)
+        for name, own in trace.groupby("policy", sort=False)
+    }
+    caption = (
+        f"Up to {floor_plots.MOST_ROWS} rows, and the stock of the items that take most time. "
+        "events.csv and trace.csv have them all."
+    )
+    return Section("The shop floor in the first run", caption, pictures=pictures)
+
+
+def _cycles(result: Result) -> Iterator[Section]:
+    covers = result.tables["covers"]
+    yield Section(
+        "Lines",
+        "Setups and cost are for a period. Load and changeovers are shares of the line's time.",
+        tables.plain(result.tables["by_line"]),
+    )
+    yield Section(
+        "Covers and lots",
+        "A lot lasts for its cover, in periods. Items that are dear to hold get the shortest.",
+        tables.plain(covers),
+        {"": floor_plots.covers_against_demand(covers)},
+    )
 
 
 def _frontier(result: Result) -> Iterator[Section]:
@@ -114,6 +145,8 @@ def _solution(result: Result) -> Iterator[Section]:
     if result.tables:
         yield _production(result, "Production")
         yield _by_period(result, "The time that the plan takes, changeovers included.")
+    if "by_item" in result.tables:
+        yield Section("Covers", "In periods.", tables.plain(result.tables["by_item"]))
 
 
 def _scenario(result: Result) -> Iterator[Section]:

@@ -17,7 +17,7 @@ from simsc.io.formatting import amount
 from simsc.model.arrays import Floats
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
-_COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#000000")
+COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#000000")
 STOCK_LABEL = "Stock (holding cost a period)"
 _MARKERS = "osD^vPX*"
 
@@ -35,7 +35,7 @@ def amounts() -> FuncFormatter:
 
 def looks(policies: Iterable[str]) -> dict[str, tuple[str, str]]:
     """Each policy's colour and marker, by its place in the comparison."""
-    return dict(zip(dict.fromkeys(policies), zip(cycle(_COLOURS), cycle(_MARKERS)), strict=False))
+    return dict(zip(dict.fromkeys(policies), zip(cycle(COLOURS), cycle(_MARKERS)), strict=False))
 
 
 def label(name: str, width: int = 32) -> str:

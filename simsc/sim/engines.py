@@ -1,37 +1,59 @@
 """The two ways to run a policy: the SimPy model, and arrays over many runs at once."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
 
 from simsc.model.arrays import Floats
 from simsc.model.ledger import History, closing_stock
+from simsc.model.outages import Outage
 from simsc.model.scenario import Scenario
-from simsc.model.state import BatchPolicy, Observer, Policy
+from simsc.model.state import BatchPolicy, ContinuousPolicy, Observer, Policy
 from simsc.sim.breakdowns import draw_downtime
+from simsc.sim.event_log import EventLog
 from simsc.sim.factory import Factory
 from simsc.sim.planner import Planner
-from simsc.sim.runs import Runs, book_runs
+from simsc.sim.runs import Runs, book_runs, note_unfinished
 
 
 def run_simpy(
     scenario: Scenario,
-    policy: Policy,
+    policy: Policy | ContinuousPolicy,
     demand: Floats,
     *,
     name: str = "policy",
     seed: int = 0,
     run: int = 0,
     recorded: bool = False,
+    outages: Sequence[Outage] = (),
+    log: bool = False,
 ) -> Runs:
     """One run on `demand` (periods, items)."""
-    runs = range(run, run + 1)
-    planner = Planner(scenario, policy.decide, name, runs)
+    runs, launching = range(run, run + 1), launches(scenario, policy)
+    planner = Planner(scenario, getattr(policy, "launch" if launching else "decide"), name, runs)
     observer = Observer(scenario, runs, seed, recorded=recorded)
-    downtime = draw_downtime(scenario, seed, run)
-    history = Factory(scenario, planner, observer, demand, downtime).run()
-    return book_runs(scenario, history, planner.orders, planner.decision_seconds, observer.notes)
+    events = EventLog(scenario) if log else None
+    factory = Factory(scenario, draw_downtime(scenario, seed, run, outages), observer.notes, events)
+    for period, wanted in enumerate(demand):
+        state = observer.state(factory.stock.level(), factory.lines_up)
+        if launching:
+            factory.run_period(planner.minimum_order(period), wanted, (state, planner.launch))
+        else:
+            factory.run_period(planner.order(state)[0], wanted)
+        observer.reveal(wanted[None])
+    history = replace(factory.history, launched=launching)
+    if not launching:
+        note_unfinished(history, planner.orders, observer.notes)
+    seconds = planner.decision_seconds
+    return book_runs(scenario, history, planner.orders, seconds, observer.notes, events)
+
+
+def launches(scenario: Scenario, policy: object) -> bool:
+    """Whether it acts in continuous time. One that can do both does so where demand does."""
+    both = hasattr(policy, "decide")
+    return hasattr(policy, "launch") and (scenario.settings.continuous or not both)
 
 
 def run_paths(
@@ -44,7 +66,10 @@ def run_paths(
     first_run: int = 0,
     recorded: bool = False,
 ) -> Iterator[Runs]:
-    """Every path in order, in batches where that is possible. `fresh` gives a policy for each."""
+    """Every path in order, in batches where that is possible. `fresh` gives a policy for each.
+
+    Run 0 keeps its event log, where the time within a period matters.
+    """
     same: dict[str, Any] = {"name": name, "seed": seed, "recorded": recorded}
     done = 0
     while done < len(demand):
@@ -53,14 +78,14 @@ def run_paths(
             block = demand[done : done + batch_size(scenario)]
             runs = run_batch(scenario, cast(BatchPolicy, policy), block, first_run=run, **same)
         else:
-            runs = run_simpy(scenario, policy, demand[done], run=run, **same)
+            log = run == 0 and (scenario.needs_clock or launches(scenario, policy))
+            runs = run_simpy(scenario, policy, demand[done], run=run, log=log, **same)
         done += len(runs.orders)
         yield runs
 
 
 def can_batch(scenario: Scenario, policy: object) -> bool:
-    """Breakdowns need the SimPy model."""
-    return _decides_in_batches(policy) and not scenario.breaks_down
+    return _decides_in_batches(policy) and not scenario.needs_clock
 
 
 def is_slow(policy: object) -> bool:
@@ -92,7 +117,7 @@ def run_batch(
     first_run: int = 0,
     recorded: bool = False,
 ) -> Runs:
-    """Runs on `demand` (runs, periods, items), equal to `run_simpy` on lines that never fail."""
+    """Runs on `demand` (runs, periods, items), as `run_simpy` where no clock is needed."""
     runs = range(first_run, first_run + len(demand))
     planner = Planner(scenario, policy.decide_batch, name, runs)
     observer = Observer(scenario, runs, seed, recorded=recorded)

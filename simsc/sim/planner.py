@@ -1,6 +1,7 @@
-"""Asks a policy for orders and holds them against the limits, for both engines."""
+"""Asks a policy for orders or launches, and refuses those that are not allowed."""
 
 from collections.abc import Callable
+from numbers import Real
 from time import perf_counter
 from typing import Any
 
@@ -10,7 +11,9 @@ from simsc.model.arrays import Floats
 from simsc.model.errors import LicenceError, PolicyError
 from simsc.model.limits import Breach, Limits
 from simsc.model.scenario import Scenario
-from simsc.model.state import BatchState, State
+from simsc.model.state import BatchState, Moment, State
+
+_MOST_CALLS = 100_000  # of launch in one period
 
 
 class Planner:
@@ -20,6 +23,7 @@ class Planner:
         self._scenario, self._decide, self._name, self._runs = scenario, decide, name, runs
         self._limits = Limits(scenario)
         self._seconds = 0.0
+        self._calls = np.zeros(len(scenario.periods), dtype=int)
         self.orders = np.zeros((len(runs), *scenario.unit_time.shape))
 
     @property
@@ -28,41 +32,68 @@ class Planner:
 
     def order(self, state: State | BatchState) -> Floats:
         """Orders within the limits, (runs, lines, items), or a `PolicyError`."""
+        period, shape, axes = state.period, self._scenario.assigned.shape, "lines, items"
+        if isinstance(state, BatchState):
+            shape, axes = (len(self._runs), *shape), f"runs, {axes}"
+        orders = self._numbers(period, self._ask(period, state), shape, axes)
+        try:
+            orders = self._limits.admit(period, orders.reshape(-1, *shape[-2:]))
+        except Breach as breach:
+            raise self._failure(period, str(breach), breach.row) from None
+        self.orders[:, period] = orders
+        return self.orders[:, period]
+
+    def minimum_order(self, period: int) -> Floats:
+        """What the minimum times call for, which is made whatever a policy launches."""
+        scenario = self._scenario
+        owed: Floats = scenario.min_time[period] * scenario.assigned / scenario.unit_time[period]
+        self.orders[0, period] += owed
+        return owed
+
+    def launch(self, moment: Moment) -> tuple[Floats, float]:
+        """The lots to launch now, (lines, items), and when to ask again."""
+        period, answer = moment.start.period, self._ask(moment.start.period, moment)
+        if not (isinstance(answer, tuple) and len(answer) == 2 and isinstance(answer[1], Real)):
+            raise self._failure(period, f"returned {answer!r:.60}. Return (lots, time to wake)")
+        lots = self._numbers(period, answer[0], self._scenario.assigned.shape, "lines, items")
+        self._calls[period] += 1
+        if not float(answer[1]) > moment.time or self._calls[period] > _MOST_CALLS:
+            raise self._failure(
+                period,
+                f"keeps the clock from moving: at time {moment.time:g} it asked to wake at "
+                f"{answer[1]}, in call {self._calls[period]:,} of the period. Give a later time, "
+                "or math.inf, and lots that take some time",
+            )
+        try:
+            self._limits.admit_launch(lots)
+        except Breach as breach:
+            raise self._failure(period, str(breach)) from None
+        self.orders[0, period] += lots
+        return lots, float(answer[1])
+
+    def _ask(self, period: int, view: object) -> object:
         start = perf_counter()
         try:
-            answer = self._decide(state)
+            answer = self._decide(view)
         except LicenceError:
             raise  # the request is at fault, not the policy
         except (Exception, SystemExit) as error:
-            raise self._failure(state, f"raised {type(error).__name__}: {error}") from error
+            raise self._failure(period, f"raised {type(error).__name__}: {error}") from error
         self._seconds += perf_counter() - start
+        return answer
 
-        shape, axes = self._scenario.assigned.shape, "lines, items"
-        if isinstance(state, BatchState):
-            shape, axes = (len(self._runs), *shape), f"runs, {axes}"
-        orders = _numbers(answer)
-        if orders is None or orders.shape != shape:
-            got = f"{answer!r:.60}" if orders is None else f"shape {orders.shape}"
-            raise self._failure(state, f"returned {got}. Return numbers, ({axes}) = {shape}")
+    def _numbers(self, period: int, answer: object, shape: tuple[int, ...], axes: str) -> Floats:
         try:
-            orders = self._limits.admit(state.period, orders.reshape(-1, *shape[-2:]))
-        except Breach as breach:
-            raise self._failure(state, str(breach), breach.row) from None
-        self.orders[:, state.period] = orders
-        return self.orders[:, state.period]
+            array = np.asarray(answer)
+        except Exception:  # a foreign array type may raise anything
+            array = np.asarray(None)
+        if array.dtype.kind not in "biuf" or array.shape != shape:
+            got = f"shape {array.shape}" if array.dtype.kind in "biuf" else f"{answer!r:.60}"
+            raise self._failure(period, f"returned {got}. Return numbers, ({axes}) = {shape}")
+        return array.astype(float, copy=False)
 
-    def _failure(
-        self, state: State | BatchState, cause: str, row: int | None = None
-    ) -> PolicyError:
+    def _failure(self, period: int, cause: str, row: int | None = None) -> PolicyError:
         runs = self._runs if row is None else self._runs[row : row + 1]
         which = f"run {runs[0]}" if len(runs) == 1 else f"runs {runs[0]} to {runs[-1]}"
-        period = self._scenario.periods[state.period]
-        return PolicyError(f'Policy "{self._name}", {which}, period {period}: {cause.rstrip(".")}.')
-
-
-def _numbers(answer: object) -> Floats | None:
-    try:
-        array = np.asarray(answer)
-    except Exception:  # a foreign array type may raise anything
-        return None
-    return array.astype(float, copy=False) if array.dtype.kind in "biuf" else None
+        label = self._scenario.periods[period]
+        return PolicyError(f'Policy "{self._name}", {which}, period {label}: {cause.rstrip(".")}.')

@@ -4,11 +4,13 @@ from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from simsc.model.arrays import Floats
 from simsc.model.kpis import compute_kpis
 from simsc.model.ledger import History, Ledger
 from simsc.model.scenario import Scenario
+from simsc.sim.event_log import EventLog
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +21,8 @@ class Run:
     inventory: Floats  # (periods, items), net of backlog, at the period's end
     kpis: dict[str, float]
     notes: dict[str, int]  # early stops, fallbacks and unfinished orders, with their counts
+    events: pd.DataFrame | None = None  # if logged: start, end, line, item, event, units
+    trace: pd.DataFrame | None = None  # if logged: item, time, stock, at every corner
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +32,7 @@ class Runs:
     ledger: Ledger
     kpis: dict[str, Floats]
     notes: Counter[str]
+    log: EventLog | None = None
 
     def one(self, row: int) -> Run:
         history = self.history
@@ -38,14 +43,24 @@ class Runs:
             inventory=history.inventory[row],
             kpis={name: float(values[row]) for name, values in self.kpis.items()},
             notes=dict(self.notes),
+            events=None if self.log is None else self.log.events(),
+            trace=None if self.log is None else self.log.trace(),
         )
 
 
+def note_unfinished(history: History, orders: Floats, notes: Counter[str]) -> None:
+    if unfinished := int(np.count_nonzero(history.production < orders * (1 - 1e-9))):
+        notes["a batch was left unfinished after a breakdown"] += unfinished
+
+
 def book_runs(
-    scenario: Scenario, history: History, orders: Floats, seconds: float, notes: Counter[str]
+    scenario: Scenario,
+    history: History,
+    orders: Floats,
+    seconds: float,
+    notes: Counter[str],
+    log: EventLog | None = None,
 ) -> Runs:
-    if scenario.breaks_down:
-        unfinished = int(np.count_nonzero(history.production < orders * (1 - 1e-9)))
-        notes += Counter({"a batch was left unfinished after a breakdown": unfinished})
     ledger = Ledger(scenario, history)
-    return Runs(history, orders, ledger, compute_kpis(scenario, history, ledger, seconds), notes)
+    kpis = compute_kpis(scenario, history, ledger, seconds)
+    return Runs(history, orders, ledger, kpis, notes, log)

@@ -1,44 +1,137 @@
-"""The central stock of the SimPy model."""
+"""The central stock of the SimPy model: demand in lumps, or as a steady flow."""
 
 import numpy as np
+import simpy
 
 from simsc.model.arrays import Floats
-from simsc.model.ledger import History, serve
+from simsc.model.ledger import History, flow_through, serve
 from simsc.model.scenario import Scenario
+from simsc.sim.event_log import EventLog
 
 
 class Stock:
     """Receives what the lines make, serves demand, and keeps the run's history."""
 
-    def __init__(self, scenario: Scenario) -> None:
-        self._settings = scenario.settings
+    def __init__(
+        self, env: simpy.Environment, scenario: Scenario, history: History, log: EventLog | None
+    ) -> None:
+        self._env, self._settings, self._history, self._log = env, scenario.settings, history, log
         self._period = 0
         self._counted = scenario.initial_stock
         # Arrivals are kept by line, so that their sum does not depend on the order of events.
         self._arrived = np.zeros(scenario.assigned.shape)
-        self.history = History.blank(scenario, np.zeros((1, *scenario.forecast.shape)))
+        self._running: dict[tuple[int, int], tuple[float, float]] = {}  # since when, and how fast
 
-    @property
     def level(self) -> Floats:
         level: Floats = self._counted + self._arrived.sum(axis=0)
+        if self._running:
+            level += self.under_way().sum(axis=0)
         return level
 
+    def under_way(self) -> Floats:
+        """What the running stretches of production have made so far, (lines, items)."""
+        made = np.zeros(self._arrived.shape)
+        for route, (since, rate) in self._running.items():
+            made[route] = (self._env.now - since) * rate
+        return made
+
+    def demand_so_far(self) -> Floats:
+        demand: Floats = self._history.demand[0, self._period] * self._settings.demand_first
+        return demand
+
+    def open_period(self, demand: Floats) -> None:
+        self._history.demand[0, self._period] = demand
+        self._trace()
+        if self._settings.demand_first:
+            self._count(serve(self.level(), demand, self._settings))
+
     def note_setup(self, line: int, item: int) -> None:
-        self.history.setups[0, self._period, line, item] = True
+        self._history.setups[0, self._period, line, item] += 1
+
+    def begin(self, line: int, item: int, rate: float) -> None:
+        self._running[line, item] = self._env.now, rate
+        self._trace(item)
 
     def receive(self, line: int, item: int, units: float) -> None:
+        """The stretch that began has ended, with these units in all."""
+        del self._running[line, item]
         self._arrived[line, item] += units
-        self.history.production[0, self._period, line, item] += units
-
-    def serve(self, demand: Floats) -> None:
-        self._count(serve(self.level, demand, self._settings))
-        self.history.demand[0, self._period] = demand
+        self._history.production[0, self._period, line, item] += units
+        self._trace(item)
 
     def close_period(self) -> None:
-        self._count(self.level)
-        self.history.inventory[0, self._period] = self._counted
+        self._count(self.level())
+        if not self._settings.demand_first:
+            self._count(serve(self._counted, self._history.demand[0, self._period], self._settings))
+        self._history.inventory[0, self._period] = self._counted
         self._period += 1
 
     def _count(self, level: Floats) -> None:
         self._counted = level
         self._arrived[:] = 0
+        self._trace()
+
+    def _trace(self, item: int | None = None) -> None:
+        if self._log is not None:
+            level = self.level()
+            for each in range(len(level)) if item is None else [item]:
+                self._log.level(each, self._env.now, level[each])
+
+
+class FlowingStock(Stock):
+    """Demand is spread evenly over its period, and stock is integrated exactly between events."""
+
+    def __init__(
+        self, env: simpy.Environment, scenario: Scenario, history: History, log: EventLog | None
+    ) -> None:
+        super().__init__(env, scenario, history, log)
+        items = len(scenario.items)
+        self._level = scenario.initial_stock.copy()  # at `_since`
+        self._since, self._supply, self._demand = np.zeros((3, items))
+        self._sums = [[0.0] * 4 for _ in range(items)]
+
+    def level(self) -> Floats:
+        level: Floats = self._level + (self._supply - self._demand) * (self._env.now - self._since)
+        return np.maximum(level, 0) if self._settings.lost_sales else level
+
+    def demand_so_far(self) -> Floats:
+        return self._demand * float(self._env.now - self._period)
+
+    def open_period(self, demand: Floats) -> None:
+        self._history.demand[0, self._period] = self._demand[:] = demand
+        self._trace()
+
+    def begin(self, line: int, item: int, rate: float) -> None:
+        self._advance(item)
+        self._running[line, item] = self._env.now, rate
+        self._supply[item] += rate
+
+    def receive(self, line: int, item: int, units: float) -> None:
+        self._advance(item)
+        since, rate = self._running.pop((line, item))
+        rest = self._supply[item] - rate
+        self._supply[item] = rest if rest > 1e-12 * rate else 0.0
+        self._level[item] += units - (self._env.now - since) * rate  # the clock's rounding
+        self._history.production[0, self._period, line, item] += units
+
+    def close_period(self) -> None:
+        for item in range(len(self._level)):
+            self._advance(item)
+        assert self._history.flow is not None
+        self._history.flow[:, 0, self._period] = np.transpose(self._sums)
+        self._sums = [[0.0] * 4 for _ in self._sums]
+        self._history.inventory[0, self._period] = self._level
+        self._period += 1
+
+    def _advance(self, item: int) -> None:
+        now, since, level = self._env.now, self._since.item(item), self._level.item(item)
+        supply, demand = self._supply.item(item), self._demand.item(item)
+        end, *parts = flow_through(level, supply, demand, now - since, self._settings.lost_sales)
+        self._sums[item] = [
+            total + part for total, part in zip(self._sums[item], parts, strict=True)
+        ]
+        self._level[item], self._since[item] = end, now
+        if self._log is not None:
+            if end == 0 < level and demand > supply:
+                self._log.level(item, min(since + level / (demand - supply), now), 0.0)
+            self._log.level(item, now, end)

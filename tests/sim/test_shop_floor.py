@@ -4,7 +4,7 @@ import pytest
 import simsc
 from simsc.model.scenario import build_scenario
 from simsc.sim import engines
-from simsc.sim.breakdowns import draw_downtime
+from simsc.sim.breakdowns import Downtime, draw_downtime
 from tests.cases import Fixed, random_scenario
 
 
@@ -23,9 +23,9 @@ from tests.cases import Fixed, random_scenario
 )
 def test_a_breakdown_interrupts_a_batch_which_then_resumes(monkeypatch, down, made, setups):
     scenario = build_scenario(
-        np.ones((2, 2)), capacity=100, setup_time=10, setup_cost=1, mtbf=1, mttr=1
+        [[1, 0]] * 2, capacity=100, setup_time=10, setup_cost=1, mtbf=1, mttr=1
     )
-    monkeypatch.setattr(engines, "draw_downtime", lambda *_: [down])
+    monkeypatch.setattr(engines, "draw_downtime", lambda *_: Downtime([(0, down)], []))
     run = simsc.simulate(scenario, Fixed([[[40, 30]]] * 2))
     assert run.production[:, 0] == pytest.approx(np.array(made))
     assert run.orders[:, 0].tolist() == [[40, 30]] * 2
@@ -41,9 +41,13 @@ def test_a_full_line_makes_its_availability():
 
 def test_breakdowns_belong_to_the_run_and_line():
     scenario = random_scenario(0, lines=2, mtbf=0.5, mttr=0.1)
-    first, second = draw_downtime(scenario, seed=1, run=2)
-    assert [first, second] == draw_downtime(scenario, seed=1, run=2)
-    assert second != first != draw_downtime(scenario, seed=1, run=3)[0]
+
+    def drawn(run):
+        return [list(spells) for _, spells in draw_downtime(scenario, 1, run).lines]
+
+    first, second = drawn(2)
+    assert [first, second] == drawn(2)
+    assert second != first != drawn(3)[0]
 
 
 @pytest.mark.parametrize("seed", range(0, 24, 4))

@@ -1,0 +1,71 @@
+"""When to launch the next lot of a cycle, so that no item runs out before its turn."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from simsc.model.arrays import Floats
+from simsc.model.compiled import compiled
+
+_MOST_LOTS = 60  # of one item that are looked ahead to
+_BEFORE = 1e-6  # of a period
+
+
+class Cycles(NamedTuple):
+    """One line's part of the items, from now to the horizon's end."""
+
+    times: Floats  # now, and each later boundary of periods
+    needed: Floats  # (items, times): demand from now on, less stock above the safety stock
+    cover: Floats  # (items,), periods
+    largest: Floats  # (items,), units
+
+
+@compiled
+def lots_ahead(cycles: Cycles, until: float) -> Floats:
+    """Rows of the time that it is due, item and units, for lots due by `until`, in that order.
+
+    A lot is due when the stock reaches its safety level, and lasts for its cover.
+    """
+    times, count = cycles.times, 0
+    lots = np.empty((len(cycles.cover) * _MOST_LOTS, 3))
+    for item, needed in enumerate(cycles.needed):
+        made, dust = 0.0, 1e-9 * (needed[-1] - needed[0])
+        for _ in range(_MOST_LOTS):
+            if needed[-1] - made <= dust or cycles.largest[item] <= 0:
+                break
+            after = max(int(np.searchsorted(needed, made, side="right")), 1)
+            rate = (needed[after] - needed[after - 1]) / (times[after] - times[after - 1])
+            due = times[after - 1] + (made - needed[after - 1]) / rate if rate > 0 else times[0] - 1
+            if due > until:
+                break
+            lot = np.interp(max(due, times[0]) + cycles.cover[item], times, needed) - made
+            lots[count] = due, float(item), min(lot, cycles.largest[item])
+            made += lots[count, 2]
+            count += 1
+    return lots[:count][np.argsort(lots[:count, 0], kind="mergesort")]
+
+
+@compiled
+def latest_start(
+    lots: Floats,
+    times: Floats,
+    speed: Floats,
+    setups: Floats,
+    unit_time: Floats,
+    setup_time: Floats,
+) -> float:
+    """For a line that takes the `lots` in turn, with this `speed` and `setups` by period."""
+    worked = np.zeros(len(times))  # line time from now on
+    worked[1:] = np.cumsum(speed * np.diff(times))
+    left, start = setups.copy(), np.inf
+    for due, item, units in lots[::-1]:
+        start = min(np.interp(due, times, worked), start - units * unit_time[int(item)])
+        start -= setup_time[int(item)]
+        period = min(int(np.searchsorted(worked, start, side="right")), len(speed)) - 1
+        while period >= 0 and (left[period] < 1 or speed[period] == 0):
+            period -= 1
+            start = worked[period + 1] - _BEFORE * speed[max(period, 0)]
+        if period < 0:
+            return float(times[0])
+        left[period] -= 1
+    return float(times[period] + (start - worked[period]) / speed[period])

@@ -1,0 +1,81 @@
+"""The cover-size rule with covers from program (11.1), as in section 11.3."""
+
+import hashlib
+import pickle
+
+import numpy as np
+
+from simsc.model.arrays import Floats
+from simsc.model.errors import real_number, whole_number
+from simsc.model.limits import Room
+from simsc.model.scenario import Scenario
+from simsc.model.state import BatchState, State
+from simsc.planning.cover_sizing import CoverSizingProgram
+from simsc.planning.formulations import require_program_memory
+from simsc.planning.problem import pose
+from simsc.policies.program_policy import WINDOW
+from simsc.policies.reorder_rule import ReorderRule
+from simsc.solvers import Stop, choose_solver, solve_program
+
+_solved: dict[bytes, tuple[Floats | None, str]] = {}  # tuning prepares the same policy many times
+
+
+class MipCoverSize(ReorderRule):
+    """Whole covers of up to `longest` periods, chosen once on the forecast, shortages priced."""
+
+    fixed_lots = False
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        *,
+        z: float | None = None,
+        safety: str = "lead-time",
+        scale: float = 1.0,
+        urgency: str = "cost",
+        build_ahead: bool = True,
+        longest: int = 13,
+        gap: float = 0.01,
+        nodes: int = 20,
+        solver: str = "auto",
+    ) -> None:
+        self._longest, self._solver = whole_number("longest", longest, 1), choose_solver(solver)
+        self._stop = Stop(real_number("gap", gap), whole_number("nodes", nodes, 1))
+        self._note = ""
+        super().__init__(
+            scenario, z=z, safety=safety, scale=scale, urgency=urgency, build_ahead=build_ahead
+        )
+
+    def _cycles(self, scenario: Scenario, room: Room) -> tuple[Floats, Floats]:
+        shares, frequencies = super()._cycles(scenario, room)
+        demand = scenario.forecast[None, :WINDOW]
+        require_program_memory(room, 1, demand.shape[1], "strong", "Use fewer items")
+        problem = pose(scenario, room, 0, scenario.initial_stock, demand)
+        key = hashlib.sha256(
+            pickle.dumps((problem, self._longest, self._stop, self._solver))
+        ).digest()
+        if key not in _solved:
+            model = CoverSizingProgram(problem, shortages=True, longest=self._longest)
+            solution = solve_program(model.program, self._solver, self._stop)
+            _solved.clear()
+            _solved[key] = (
+                None if solution.values is None else model.covers(solution),
+                solution.status,
+            )
+        covers, status = _solved[key]
+        if covers is None:
+            self._note = "program (11.1) gave no covers, so those of cover-size were used"
+            return shares, frequencies
+        if status != "optimal":
+            self._note = "program (11.1) reached its node limit before its gap"
+        return shares, np.where(np.isfinite(covers), shares / covers, frequencies)
+
+    def decide(self, state: State) -> Floats:
+        if self._note and state.period == 0:
+            state.note(self._note)
+        return super().decide(state)
+
+    def decide_batch(self, states: BatchState) -> Floats:
+        if self._note and states.period == 0:
+            states.note(self._note, len(states.inventory))
+        return super().decide_batch(states)
