@@ -7,7 +7,7 @@ demo: .venv/has-simsc
 	$(BIN)/simsc compare line-3 --jobs 2 --out results/demo
 
 test: .venv/has-dev
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .

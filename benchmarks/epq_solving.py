@@ -31,9 +31,7 @@ def many_lines(seed: int, items: int, lines: int, loading: float) -> simsc.Scena
 if __name__ == "__main__":
     print_machine()
     few, many = whole_frequencies(1_000), whole_frequencies(10_000)
-    print(
-        f"Integer form: {1e3 * few:.2f} ms for 1,000 items, {many / few:.1f} times that for 10,000\n"
-    )
+    print(f"Integer form: {1e3 * few:.2f} ms for 1,000 items, {many / few:.1f} times for 10,000\n")
     simsc.cycles(many_lines(0, 3, 2, 0.5))  # compile
     print_header("items", "lines", "loading", "status", "gap", "seconds")
     small = [(10, 3, loading) for loading in (0.5, 0.7, 0.85, 0.95) for _ in range(2)]

@@ -1,4 +1,4 @@
-"""The SimPy model's time and memory as the events of a run grow, over the same 50 periods."""
+"""The SimPy model's time and memory as the events of a run grow, over the same 30 periods."""
 
 import tracemalloc
 
@@ -20,9 +20,9 @@ def peak_memory(*arguments, log):
 
 print_machine()
 print_header("events", "seconds", "microseconds an event", "MB, log off", "MB, log on")
-for pace in (5, 50, 500):  # setups, and breakdowns, a period
+for pace in (2, 20, 200):  # setups, and breakdowns, a period
     scenario = build_scenario(
-        np.tile(np.arange(1.0, 6), (50, 1)),
+        np.tile(np.arange(1.0, 6), (30, 1)),
         capacity=30,
         max_setups=pace,
         setup_time=1 / pace,

@@ -7,9 +7,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from simsc._version import __version__
+from simsc.envs.registration import register as _register
 from simsc.model.errors import InputError, PolicyError, PolicyWarning, ScenarioWarning, SimscError
 
 if TYPE_CHECKING:
+    from simsc.envs.adapters import make_sb3_env
+    from simsc.envs.agents import as_policy
+    from simsc.envs.single import NamedObservations
+    from simsc.envs.spaces import Spaces
     from simsc.experiments.comparison import compare
     from simsc.experiments.cycles import cycles
     from simsc.experiments.frontier import frontier
@@ -31,9 +36,12 @@ _HOMES = {
     "BatchState": "model.state",
     "Knob": "model.knob",
     "Moment": "model.state",
+    "NamedObservations": "envs.single",
     "Policy": "model.state",
     "Scenario": "model.scenario",
+    "Spaces": "envs.spaces",
     "State": "model.state",
+    "as_policy": "envs.agents",
     "check_policy": "policies.contract",
     "compare": "experiments.comparison",
     "cover_sizes": "planning.epq.one_line",
@@ -41,6 +49,7 @@ _HOMES = {
     "frontier": "experiments.frontier",
     "load": "io.loading",
     "make_policy": "policies.lookup",
+    "make_sb3_env": "envs.adapters",
     "plan": "experiments.todays_plan",
     "save": "report.saving",
     "simulate": "sim.simulate",
@@ -54,14 +63,17 @@ __all__ = [
     "InputError",
     "Knob",
     "Moment",
+    "NamedObservations",
     "Policy",
     "PolicyError",
     "PolicyWarning",
     "Scenario",
     "ScenarioWarning",
     "SimscError",
+    "Spaces",
     "State",
     "__version__",
+    "as_policy",
     "check_policy",
     "compare",
     "cover_sizes",
@@ -69,6 +81,7 @@ __all__ = [
     "frontier",
     "load",
     "make_policy",
+    "make_sb3_env",
     "plan",
     "save",
     "simulate",
@@ -76,6 +89,8 @@ __all__ = [
     "source",
     "stress",
 ]
+
+_register()
 
 
 def __getattr__(name: str) -> object:

@@ -14,7 +14,7 @@ from simsc.io.formatting import amount
 from simsc.io.results import Result, new_record, production_table
 from simsc.model.arrays import Bools, Floats, ratio
 from simsc.model.errors import whole_number
-from simsc.model.kpis import MET
+from simsc.model.ledger import MET
 from simsc.model.scenario import Scenario, require_scenario
 from simsc.model.sizes import require_memory
 from simsc.model.state import BatchPolicy, BatchState, Policy, State
@@ -73,7 +73,7 @@ def plan(
         scenario, lambda: follow(fresh_policy(job, prepared), order), paths, name=name, seed=seed
     ):
         stock.append(done.history.inventory)
-        made.append(done.ledger.made)
+        made.append(done.history.production.sum(axis=2))
         short.append(done.ledger.served < MET * done.history.demand)
         notes += done.notes
 

@@ -26,6 +26,9 @@ def any_along(values: NDArray[Any], axis: int) -> Bools:
 def ratio(top: ArrayLike, bottom: ArrayLike, empty: float = 0.0) -> Floats:
     """`top / bottom`, with `empty` where the bottom is not positive."""
     top, bottom = np.asarray(top), np.asarray(bottom)
-    result = np.full(np.broadcast_shapes(top.shape, bottom.shape), empty, dtype=float)
-    np.divide(top, bottom, out=result, where=bottom > 0)
+    positive = bottom > 0
+    if np.count_nonzero(positive) == positive.size:
+        return np.asarray(top / bottom, dtype=float)
+    result = np.full(np.broadcast(top, bottom).shape, empty, dtype=float)
+    np.divide(top, bottom, out=result, where=positive)
     return result

@@ -5,6 +5,7 @@ remaining forecast. Means and deviations are both proportional to it.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,6 +19,11 @@ class Outlook(ABC):
     def __init__(self, forecast: Floats, work: Floats) -> None:
         self.forecast = forecast  # (periods, items)
         self.work = work  # (items,), line time a unit
+
+    def work_in(self, demand: Floats) -> Floats:
+        """For each run, from its `demand` (runs, items)."""
+        work: Floats = np.einsum("ri,i->r", demand, self.work)
+        return work
 
     def level(self, period: int, work_seen: Floats) -> Floats:
         """The level for each run, given the work that the earlier periods asked for."""
@@ -33,6 +39,10 @@ class Outlook(ABC):
 
 
 class DemandLaw(Outlook):
+    def sample_each(self, rngs: Iterable[np.random.Generator]) -> Floats:
+        """A whole path from each generator."""
+        return np.array([self.sample(1, rng)[0] for rng in rngs])
+
     @abstractmethod
     def tail(self, period: int, item: Ints, stock: Floats) -> tuple[Floats, Floats]:
         """At level 1, the period's mean demand beyond `stock`, and the chance that there is any."""
@@ -52,14 +62,16 @@ class DirichletDemand(DemandLaw):
     def __init__(self, forecast: Floats, work: Floats, gamma: float) -> None:
         super().__init__(forecast, work)
         self._load = forecast * work
-        self._load_left = np.cumsum(self._load.sum(axis=1)[::-1])[::-1]
+        self._load_left = np.append(np.cumsum(self._load.sum(axis=1)[::-1])[::-1], 0.0)
         self._concentration = 1 / gamma**2 - 1
         self._alpha = self._concentration * self._load / self._load_left[0]
 
     def level(self, period: int, work_seen: Floats) -> Floats:
         total = self._load_left[0]
         left = total - work_seen
-        conditioned = ratio(np.maximum(left, 0), self._load_left[period], empty=1.0)
+        if not (expected := float(self._load_left[period])) > 0:
+            return np.ones_like(left)
+        conditioned: Floats = np.maximum(left, 0) / expected
         # A past above the fixed total cannot come from this law; the forecast then stands.
         return np.where(left < -1e-9 * total, 1.0, conditioned)
 
@@ -70,12 +82,24 @@ class DirichletDemand(DemandLaw):
         return deviation
 
     def sample(self, count: int, rng: np.random.Generator, period: int = 0) -> Floats:
-        alpha = self._alpha[period:]
-        live = alpha > 0
-        shares = np.zeros((count, *alpha.shape))
-        if live.any():
-            shares[:, live] = rng.dirichlet(alpha[live], count)
-        paths: Floats = shares * (self._load_left[period] / self.work)
+        alpha = self._alpha[period:][self._alpha[period:] > 0]
+        return self._paths(
+            rng.dirichlet(alpha, count) if len(alpha) else np.empty((count, 0)), period
+        )
+
+    def sample_each(self, rngs: Iterable[np.random.Generator]) -> Floats:
+        alpha = self._alpha[self._alpha > 0]
+        return self._paths(np.array([rng.dirichlet(alpha) for rng in rngs]), 0)
+
+    def _paths(self, drawn: Floats, period: int) -> Floats:
+        """From shares of the cells that have a forecast."""
+        live = self._alpha[period:] > 0
+        if live.all():
+            paths = drawn.reshape(len(drawn), *live.shape)
+        else:
+            paths = np.zeros((len(drawn), *live.shape))
+            paths[:, live] = drawn
+        paths *= self._load_left[period] / self.work
         return paths
 
     def tail(self, period: int, item: Ints, stock: Floats) -> tuple[Floats, Floats]:

@@ -1,10 +1,11 @@
 """The indicators of a run; numbers in brackets are the thesis's equations."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from simsc.model.arrays import Bools, Floats, Ints, ratio
-from simsc.model.ledger import History, Ledger
-from simsc.model.limits import line_time
+from simsc.model.arrays import Bools, Floats, ratio
+from simsc.model.ledger import Ledger
 from simsc.model.scenario import Scenario
 
 KPI_NAMES = (
@@ -25,47 +26,33 @@ KPI_NAMES = (
     "decision_seconds",
 )
 
-MET = 1 - 1e-9  # demand served to within rounding counts as met
 
-
-def compute_kpis(
-    scenario: Scenario, history: History, ledger: Ledger, decision_seconds: float
-) -> dict[str, Floats]:
+def compute_kpis(scenario: Scenario, ledger: Ledger, decision_seconds: float) -> dict[str, Floats]:
     """Each KPI, with one value a run."""
-    demand, served = _over_periods(history.demand), _over_periods(ledger.served)
-    has_demand = demand > 0
-    item_fill = ratio(served, demand, empty=1.0)
-    met = _over_periods(ledger.served_new_first >= MET * history.demand) / len(scenario.periods)
-    lots = _over_periods(history.setups.sum(axis=2) if history.launched else ledger.made > 0)
-    lots *= scenario.forecast.mean(axis=0)
+    totals, periods = ledger.totals, len(scenario.periods)
+    item_fill = ratio(totals.served, totals.demand, empty=1.0)
+    lots = totals.lots * scenario.forecast.mean(axis=0)
     weights = service_weights(scenario)
-
-    def over_items(values: Floats, counted: Bools, empty: float) -> Floats:
-        share = weights * counted
-        share = np.where(share.any(axis=1, keepdims=True), share, counted)
-        return ratio((share * values).sum(axis=1), share.sum(axis=1), empty)
-
-    time = line_time(scenario.unit_time, scenario.setup_time, history.production, history.setups)
+    by_demand = _mean_over(weights, totals.demand > 0, empty=1.0)
     limited = np.isfinite(scenario.max_setups)
     setup_limit = np.where(limited, scenario.max_setups, scenario.assigned.sum(axis=1))
+    holding = _by_run(ledger.holding_cost)
     return {
-        "cost": ledger.cost.sum(axis=1),
-        "holding_cost": ledger.holding_cost.sum(axis=1),
-        "backorder_cost": ledger.backorder_cost.sum(axis=1),
-        "setup_cost": ledger.setup_cost.sum(axis=1),
-        "inventory": ledger.holding_cost.mean(axis=1),  # (7.9)
+        "cost": _by_run(ledger.cost),
+        "holding_cost": holding,
+        "backorder_cost": _by_run(ledger.backorder_cost),
+        "setup_cost": _by_run(ledger.setup_cost),
+        "inventory": holding / periods,  # (7.9)
         "peak_inventory": ledger.holding_cost.max(axis=1),  # (7.10)
-        "cover": over_items(ratio(_over_periods(ledger.made), lots), lots > 0, 0.0),  # (7.11)
-        "fill_rate": over_items(  # (7.12)
-            ratio(_over_periods(ledger.served_new_first), demand), has_demand, 1.0
-        ),
-        "fifo_fill_rate": over_items(item_fill, has_demand, 1.0),
-        "volume_fill_rate": ratio(served.sum(axis=1), demand.sum(axis=1), empty=1.0),
+        "cover": _mean_over(weights, lots > 0, empty=0.0)(ratio(totals.made, lots)),  # (7.11)
+        "fill_rate": by_demand(ratio(totals.served_new_first, totals.demand)),  # (7.12)
+        "fifo_fill_rate": by_demand(item_fill),
+        "volume_fill_rate": ratio(_by_run(totals.served), _by_run(totals.demand), empty=1.0),
         "worst_item_fill_rate": item_fill.min(axis=1),
-        "cycle_service": over_items(met, has_demand, 1.0),  # (7.13)
-        "workload": _mean_use(time.sum(axis=2), scenario.capacity),  # (7.14)
-        "flexibility": _mean_use(history.setups.sum(axis=(2, 3)), setup_limit),  # (7.15)
-        "decision_seconds": np.full(len(demand), decision_seconds),
+        "cycle_service": by_demand(totals.periods_met / periods),  # (7.13)
+        "workload": _mean_use(ledger.line_time, scenario.capacity),  # (7.14)
+        "flexibility": _mean_use(ledger.setups, setup_limit),  # (7.15)
+        "decision_seconds": np.full(len(holding), decision_seconds),
     }
 
 
@@ -88,12 +75,22 @@ def late_cost(scenario: Scenario) -> Floats:
     return value * ratio(weights, weights.sum() * demand)
 
 
-def _over_periods(values: Floats | Bools | Ints) -> Floats:
-    total: Floats = np.einsum("rpi->ri", values, dtype=float)
+def _by_run(values: Floats) -> Floats:
+    """Sums over the last axis; quicker than `sum` where that is short."""
+    total: Floats = np.einsum("ri->r", values)
     return total
+
+
+def _mean_over(weights: Floats, counted: Bools, empty: float) -> Callable[[Floats], Floats]:
+    """A weighted mean of the `counted` items, or a plain one if their weights are all 0."""
+    share = weights * counted
+    if not (total := _by_run(share)).all():
+        share = np.where(total[:, None] > 0, share, counted)
+        total = _by_run(share)
+    return lambda values: ratio(_by_run(share * values), total, empty)
 
 
 def _mean_use(used: Floats, limit: Floats) -> Floats:
     """The share of `limit` (periods, lines) in use, averaged over the periods that have any."""
     available = limit.sum(axis=1)
-    return ratio(ratio(used, available).sum(axis=1), np.count_nonzero(available))
+    return _by_run(ratio(used, available)) / max(int(np.count_nonzero(available)), 1)

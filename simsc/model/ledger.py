@@ -1,12 +1,17 @@
 """The stock balance and the costs of a period. Every engine books through here."""
 
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from simsc.model.arrays import Bools, Floats, Ints
+from simsc.model.compiled import compiled, summing
 from simsc.model.scenario import Scenario
 from simsc.model.settings import Settings
+
+MET = 1 - 1e-9  # demand served to within rounding counts as met
+_NO_FLOW = np.empty((0, 0, 0, 0))
 
 
 def serve(stock: Floats, demand: Floats, settings: Settings) -> Floats:
@@ -51,6 +56,12 @@ class History:
     flow: Floats | None = None
     launched: bool = False  # a lot is then a setup, and may span periods
 
+    def during(self, period: int) -> "History":
+        one = np.s_[:, period : period + 1]
+        flow = None if self.flow is None else self.flow[:, :, one[1]]
+        parts = self.demand, self.production, self.setups, self.inventory
+        return History(parts[0][one], parts[1][one], parts[2][one], parts[3][one], flow)
+
     @staticmethod
     def blank(scenario: Scenario) -> "History":
         """For one run."""
@@ -60,35 +71,122 @@ class History:
         return History(np.zeros(items), np.zeros(routes), setups, np.zeros(items), flow)
 
 
+class Totals(NamedTuple):
+    """Over the periods so far, each (runs, items)."""
+
+    demand: Floats
+    served: Floats  # in its period, once the backlog is
+    served_new_first: Floats
+    periods_met: Floats  # in which all new demand was served
+    made: Floats
+    lots: Floats
+
+
 class Ledger:
-    """The quantities and costs that follow from a history."""
+    """The costs and totals that follow from a history, which may come a few periods at a time."""
 
-    def __init__(self, scenario: Scenario, history: History) -> None:
-        demand, closing = history.demand, history.inventory
-        opening = np.empty_like(closing)
-        opening[:, 0], opening[:, 1:] = scenario.initial_stock, closing[:, :-1]
-
-        # Quantities, (runs, periods, items).
-        self.made: Floats = np.einsum("rpli->rpi", history.production)
-        if history.flow is None:
-            in_time = 0.0 if scenario.settings.demand_first else self.made
-            self.served = np.minimum(np.maximum(opening + in_time, 0), demand)  # backlog first
-            self.served_new_first = np.minimum(np.maximum(opening, 0) + in_time, demand)
-            held = np.maximum(closing, 0)
-            backlog = held - closing
-        else:
-            held, backlog = history.flow[:2]
-            self.served, self.served_new_first = np.minimum(history.flow[2:], demand)
-        short = demand - self.served if scenario.settings.lost_sales else backlog
-
-        # Costs, (runs, periods).
-        self.holding_cost: Floats = np.einsum("rpi,pi->rp", held, scenario.holding_cost)
-        self.backorder_cost: Floats = np.einsum("rpi,pi->rp", short, scenario.backorder_cost)
-        self.setup_cost: Floats = np.einsum("rpli,pli->rp", history.setups, scenario.setup_cost)
+    def __init__(self, scenario: Scenario, history: History | int) -> None:
+        """Books `history`; a number of runs opens an empty ledger."""
+        runs = history if isinstance(history, int) else len(history.demand)
+        settings = scenario.settings
+        prices = scenario.holding_cost, scenario.backorder_cost, scenario.setup_cost
+        self._rules = (*prices, scenario.unit_time, scenario.setup_time)
+        self._modes = settings.demand_first, settings.lost_sales
+        self._period = 0
+        self._stock = np.repeat(scenario.initial_stock[None], runs, axis=0)
+        self._by_item = np.zeros((runs, len(Totals._fields), len(scenario.items)))
+        self._by_period = np.zeros((runs, len(scenario.periods), 5))
+        self.totals = Totals(*self._by_item.swapaxes(0, 1))
+        by_period = self._by_period.transpose(2, 0, 1)  # each (runs, periods)
+        self.holding_cost, self.backorder_cost, self.setup_cost = by_period[:3]
+        self.line_time, self.setups = by_period[3:]
+        if not isinstance(history, int):
+            self.book(history)
 
     @property
     def cost(self) -> Floats:
-        return self.holding_cost + self.backorder_cost + self.setup_cost
+        cost: Floats = self.holding_cost + self.backorder_cost + self.setup_cost
+        return cost
+
+    def book(self, history: History) -> Floats:
+        """Add the next periods, and return their cost for each run."""
+        quantities = history.demand, history.production, history.inventory
+        arrays = (*map(_plain, quantities), np.ascontiguousarray(history.setups, dtype=np.int32))
+        flow = _NO_FLOW if history.flow is None else _plain(history.flow)
+        self.served = np.empty(history.demand.shape)  # (runs, those periods, items)
+        books = self._stock, self.served, self._by_item, self._by_period
+        cost = _book(
+            self._period, arrays, flow, self._rules, (*self._modes, history.launched), books
+        )
+        self._period += history.demand.shape[1]
+        return cost
+
+
+def _plain(array: Floats) -> Floats:
+    """In the one form that the loops are compiled for."""
+    return (
+        array if array.flags.c_contiguous and array.flags.writeable else np.array(array, order="C")
+    )
+
+
+@compiled
+def _book(first: int, history: Any, flow: Floats, rules: Any, modes: Any, books: Any) -> Floats:
+    cost = np.zeros(len(history[0]))
+    _book_periods(first, history, flow, rules, modes, books, cost)
+    return cost
+
+
+@summing
+def _book_periods(
+    first: int,
+    history: Any,
+    flow: Floats,
+    rules: Any,
+    modes: Any,
+    books: Any,
+    cost: Floats,
+) -> None:
+    demand, production, inventory, setups = history
+    holding_cost, backorder_cost, setup_cost, unit_time, setup_time = rules
+    demand_first, lost_sales, launched = modes
+    stock, served, by_item, by_period = books
+    runs, periods, lines, items = production.shape
+    for run in range(runs):
+        for at in range(periods):
+            period = first + at
+            holding = backorders = changeovers = time = count = 0.0
+            for item in range(items):
+                made = lots = 0.0
+                for line in range(lines):
+                    units, starts = production[run, at, line, item], setups[run, at, line, item]
+                    made, lots = made + units, lots + starts
+                    changeovers += starts * setup_cost[period, line, item]
+                    time += units * unit_time[period, line, item]
+                    time += starts * setup_time[period, line, item]
+                opening, closing = stock[run, item], inventory[run, at, item]
+                wanted, in_time = demand[run, at, item], 0.0 if demand_first else made
+                if flow.size:
+                    held, short = flow[0, run, at, item], flow[1, run, at, item]
+                    fifo, new_first = flow[2, run, at, item], flow[3, run, at, item]
+                else:
+                    held, short = max(closing, 0.0), max(-closing, 0.0)
+                    fifo, new_first = max(opening + in_time, 0.0), max(opening, 0.0) + in_time
+                fifo, new_first = min(fifo, wanted), min(new_first, wanted)
+                holding += held * holding_cost[period, item]
+                backorders += (wanted - fifo if lost_sales else short) * backorder_cost[
+                    period, item
+                ]
+                count += lots
+                stock[run, item], served[run, at, item] = closing, fifo
+                by_item[run, 0, item] += wanted
+                by_item[run, 1, item] += fifo
+                by_item[run, 2, item] += new_first
+                by_item[run, 3, item] += new_first >= MET * wanted
+                by_item[run, 4, item] += made
+                by_item[run, 5, item] += lots if launched else made > 0
+            own = by_period[run, period]
+            own[0], own[1], own[2], own[3], own[4] = holding, backorders, changeovers, time, count
+            cost[run] += holding + backorders + changeovers
 
 
 def replay(scenario: Scenario, production: Floats, demand: Floats) -> History:

@@ -144,12 +144,9 @@ class Scenario:
     def sample_demand(self, runs: int, seed: int = 0, *, first_run: int = 0) -> Floats:
         """The demand of `runs` runs, (runs, periods, items). Run k depends on k and seed alone."""
         runs, first_run = whole_number("runs", runs, 1), whole_number("first_run", first_run)
-        require_memory(f"{runs:,} paths of demand", runs * self.forecast.size, "Ask for fewer")
-        paths = np.empty((runs, *self.forecast.shape))
+        require_memory(f"{runs:,} paths of demand", 2 * runs * self.forecast.size, "Ask for fewer")
         streams = Streams(seed, Purpose.DEMAND).each(range(first_run, first_run + runs))
-        for path, rng in zip(paths, streams, strict=True):
-            path[:] = self.demand_law.sample(1, rng)[0]
-        return paths
+        return self.demand_law.sample_each(streams)
 
 
 def build_scenario(

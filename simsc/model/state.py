@@ -121,7 +121,7 @@ class Observer:
     def reveal(self, demand: Floats) -> None:
         """Take one period's demand, (runs, items)."""
         self._past[:, self._period] = demand
-        self._work_seen += (demand * self._law.work).sum(axis=1)
+        self._work_seen += self._law.work_in(demand)
         self._period += 1
 
     def batch_state(self, inventory: Floats) -> BatchState:
@@ -130,8 +130,9 @@ class Observer:
         stock = frozen(inventory.copy())
         return BatchState(self._period, stock, past, level, self._all_up, self._law, self.notes)
 
-    def state(self, inventory: Floats, lines_up: Bools) -> State:
+    def state(self, inventory: Floats, lines_up: Bools | None = None) -> State:
         """The state of the first run."""
         level = self._law.level(self._period, self._work_seen).reshape(())
+        lines_up = self._all_up[0] if lines_up is None else lines_up
         seen = frozen(inventory.copy()), frozen(self._past[0, : self._period]), level, lines_up
         return State(self._period, *seen, self._law, self.notes, self._streams, self._runs[0])

@@ -119,7 +119,8 @@ def recipe_of(
     else:
         raise InputError(
             f"{spec!r:.60} is not a way to make a policy. Pass a name, a class, or a function "
-            "that takes the scenario and returns the policy."
+            "that takes the scenario and returns the policy. For a trained agent, pass "
+            "simsc.as_policy(agent)."
         )
     name = name or _name(spec)
     given |= options or {}

@@ -1,18 +1,18 @@
 """The SimPy model of one run, moved on a period at a time."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable
 
 import numpy as np
 import simpy
 
-from simsc.model.arrays import Bools, Floats, Ints, ratio
+from simsc.model.arrays import Bools, Floats
 from simsc.model.ledger import History
 from simsc.model.scenario import Scenario
 from simsc.model.state import Moment, State
 from simsc.sim.breakdowns import Downtime
 from simsc.sim.event_log import EventLog
-from simsc.sim.shop_floor import Batch, Floor, Line, Process, stop_together
+from simsc.sim.shop_floor import Floor, Line, Process, stop_together
 from simsc.sim.stock import FlowingStock, Stock
 
 
@@ -53,15 +53,13 @@ class Factory:
         floor.period += 1
         self.stock.open_period(demand)
         for line in self._lines:
-            line.allowance.open(floor.period)
-        # Each line starts with the item whose stock would run out first.
-        lasts = ratio(self.stock.level(), self._scenario.forecast[floor.period], empty=np.inf)
-        self._hand_out(order, np.argsort(lasts, kind="stable"), floor.period)
+            line.open(floor.period)
+        self._hand_out(order)
         opened, floor.next_period = floor.next_period, env.event()
         opened.succeed()
         if launching is not None:
             env.process(self._launch(*launching))
-        env.timeout(1)
+        env.timeout(1).callbacks.append(lambda _: floor.tell())
         self._run_through(floor.period + 1)
         self.stock.close_period()
 
@@ -70,18 +68,28 @@ class Factory:
         while self._env.peek() <= time:
             self._env.step()
 
-    def _hand_out(self, lots: Floats, sequence: Ints, period: int | None) -> None:
-        lines, places = np.nonzero(lots[:, sequence])
-        for line, item in zip(lines.tolist(), sequence[places].tolist(), strict=True):
-            self._lines[line].take(Batch(item, lots.item(line, item), period))
+    def _hand_out(self, order: Floats) -> None:
+        """Each line starts with the item whose stock would run out first."""
+        stock, demand = self.stock.level(), self._scenario.forecast[self._floor.period]
+        lots: defaultdict[int, list[tuple[int, float]]] = defaultdict(list)
+        for line, item in zip(*(axis.tolist() for axis in order.nonzero()), strict=True):
+            lots[line].append((item, order.item(line, item)))
+
+        def lasts(lot: tuple[int, float]) -> float:
+            return stock.item(lot[0]) / rate if (rate := demand.item(lot[0])) else np.inf
+
+        for line, own in lots.items():
+            self._lines[line].order(sorted(own, key=lasts))
 
     def _launch(self, state: State, ask: Callable[[Moment], tuple[Floats, float]]) -> Process:
-        floor, env, items = self._floor, self._env, np.arange(len(self._scenario.items))
+        floor, env = self._floor, self._env
         while floor.time_left > 0:
             lots, wake = ask(self._moment(state))
-            self._hand_out(lots, items, None)
+            for line, item in np.argwhere(lots).tolist():
+                self._lines[line].launch(item, lots.item(line, item))
             floor.news = env.event()
-            yield floor.news | env.timeout(min(wake - env.now, floor.time_left))
+            soon = wake < floor.period + 1
+            yield floor.news | env.timeout(wake - env.now) if soon else floor.news
 
     def _moment(self, state: State) -> Moment:
         in_progress = -self.stock.under_way()
@@ -91,7 +99,7 @@ class Factory:
         return Moment(
             time=float(self._env.now),
             start=state,
-            inventory=self.stock.level(),
+            inventory=self.stock.level().copy(),
             demand_so_far=self.stock.demand_so_far(),
             in_progress=np.maximum(in_progress, 0),
             lines_up=self.lines_up,

@@ -62,5 +62,5 @@ def book_runs(
     log: EventLog | None = None,
 ) -> Runs:
     ledger = Ledger(scenario, history)
-    kpis = compute_kpis(scenario, history, ledger, seconds)
+    kpis = compute_kpis(scenario, ledger, seconds)
     return Runs(history, orders, ledger, kpis, notes, log)

@@ -60,9 +60,18 @@ class Line:
             floor.scenario, index
         )
         self.unmade: defaultdict[int, float] = defaultdict(float)  # units, by item
-        self._working: list[simpy.Process] = []
+        self._working: list[Any] = []  # processes
         self._stoppages = self._launches = 0
         self._repaired = floor.env.event()
+
+    def open(self, period: int) -> None:
+        scenario, line = self._scenario, self.index
+        self._speed: float = scenario.capacity.item(period, line)
+        self._setup_time, self._unit_time = (
+            scenario.setup_time[period, line],
+            scenario.unit_time[period, line],
+        )
+        self.allowance.open(period)
 
     @property
     def up(self) -> bool:
@@ -72,11 +81,15 @@ class Line:
     def busy(self) -> bool:
         return any(machine.users or machine.queue for machine in self._machines.values())
 
-    def take(self, batch: Batch) -> None:
-        """A period's own batches come first; launches follow in their order."""
-        self._launches += batch.period is None
-        self.unmade[batch.item] += batch.left
-        self._env.process(self._make(batch, self._launches if batch.period is None else 0))
+    def order(self, lots: list[tuple[int, float]]) -> None:
+        """Make these items and units in this period, ahead of any launch, or not at all."""
+        batches = [self._batch(item, units, self._floor.period) for item, units in lots]
+        for own in [[batch] for batch in batches] if self._overlapping else [batches]:
+            self._env.process(self._make_ordered(own))
+
+    def launch(self, item: int, units: float) -> None:
+        self._launches += 1
+        self._env.process(self._make_launched(self._batch(item, units, None), self._launches))
 
     def halt(self, kind: str, until: float) -> None:
         self._stoppages += 1
@@ -92,92 +105,97 @@ class Line:
         self._repaired = self._env.event()
         self._floor.tell()
 
-    def _make(self, batch: Batch, rank: int) -> Process:
-        while True:
-            with self._machines[batch.item * self._overlapping].request(rank) as turn:
+    def _batch(self, item: int, units: float, period: int | None) -> Batch:
+        self.unmade[item] += units
+        return Batch(item, units, period)
+
+    def _make_ordered(self, batches: list[Batch]) -> Process:
+        with self._machines[batches[0].item * self._overlapping].request(priority=0) as turn:
+            yield turn
+            for batch in batches:
+                yield from self._run(batch)
+                self.unmade[batch.item] -= batch.left
+        self._floor.tell()
+
+    def _make_launched(self, batch: Batch, rank: int) -> Process:
+        while batch.left > 0:
+            if not self.allowance.route_time(batch.item):
+                yield self._floor.next_period
+            with self._machines[batch.item * self._overlapping].request(priority=rank) as turn:
                 yield turn
                 yield from self._run(batch)
             self._floor.tell()
-            if batch.left == 0 or batch.period is not None:
-                self.unmade[batch.item] -= batch.left
-                return
-            batch.changeover = None  # it gave way to others, so it must be set up again
-            if not self.allowance.route_time(batch.item):
-                yield self._floor.next_period
+            batch.changeover = None  # if it gave way to others, it must be set up again
 
     def _run(self, batch: Batch) -> Process:
         """Change over and produce, through stoppages, until done or made to give way."""
-        floor, launched = self._floor, batch.period is None
+        floor, env, item, launched = self._floor, self._env, batch.item, batch.period is None
         while batch.left > 0:
-            if not launched and (batch.period != floor.period or self._too_late(batch)):
-                return
-            if launched and floor.time_left > 0 and not self.allowance.route_time(batch.item):
-                return
-            if launched and self._must_wait(batch):
-                yield floor.next_period
-                if self._owes_time():
+            start, end = env.now, floor.period + 1
+            if launched:
+                if start < end and not self.allowance.route_time(item):
                     return
-            elif not self.up:
+                if self._must_wait(batch):
+                    yield floor.next_period
+                    if self._owes_time():
+                        return
+                    continue
+            elif batch.period != floor.period or (start >= end and self._lasts(batch) > _INSTANT):
+                return
+            if self._stoppages:
                 yield self._repaired
-            elif batch.changeover is None:
-                self.allowance.set_up(batch.item, self._time_needed(batch))
-                floor.stock.note_setup(self.index, batch.item)
-                batch.changeover = 1.0
-            else:
-                yield from self._work(batch, batch.changeover)
+                continue
+            units, duration = self._begin(batch)
+            self._working.append(process := env.active_process)
+            try:
+                yield env.timeout(min(duration, end - start))
+                self._working.remove(process)
+            except simpy.Interrupt:
+                pass
+            spent = env.now - start
+            self._end(
+                batch, start, units, 1.0 if duration - spent <= _INSTANT else spent / duration
+            )
 
-    def _work(self, batch: Batch, changeover: float) -> Process:
-        """One stretch, which a stoppage or the period's end may cut short."""
-        floor, line, item, start = self._floor, self.index, batch.item, self._env.now
-        speed = self._scenario.capacity.item(floor.period, line)
-        setup_time = changeover * self._scenario.setup_time.item(floor.period, line, item)
-        unit_time, made = self._scenario.unit_time.item(floor.period, line, item), 0.0
-        if setup_time > 0:
-            batch.changeover = changeover * (1 - (yield from self._spend(setup_time / speed)))
-        else:
-            batch.changeover, units = 0.0, batch.left
+    def _begin(self, batch: Batch) -> tuple[float, float]:
+        """The units of the batch's next stretch, none for a changeover, and how long it takes."""
+        item, stock = batch.item, self._floor.stock
+        setup_time, unit_time = self._setup_time.item(item), self._unit_time.item(item)
+        if batch.changeover is None:
+            self.allowance.set_up(item, setup_time + batch.left * unit_time)
+            stock.note_setup(self.index, item)
+            batch.changeover = 1.0
+        if batch.changeover * setup_time > 0:
+            return 0.0, batch.changeover * setup_time / self._speed
+        batch.changeover, units = 0.0, batch.left
+        if batch.period is None:
             most = self.allowance.route_time(item) / unit_time
-            if batch.period is None and units > most * (1 + TOLERANCE):
-                units = most
-            floor.stock.begin(line, item, speed / unit_time)
-            made = units * (yield from self._spend(units * unit_time / speed))
-            floor.stock.receive(line, item, made)
-            self.allowance.use(item, made * unit_time)
+            units = most if units > most * (1 + TOLERANCE) else units
+        stock.begin(self.index, item, self._speed / unit_time)
+        return units, units * unit_time / self._speed
+
+    def _end(self, batch: Batch, start: float, units: float, done: float) -> None:
+        """A stoppage or the period's end may have cut the stretch short, with a share `done`."""
+        item, floor, made = batch.item, self._floor, units * done
+        if units:
+            floor.stock.receive(self.index, item, made)
+            self.allowance.use(item, made * self._unit_time.item(item))
             batch.left -= made
             self.unmade[item] -= made
+        else:
+            batch.changeover = (batch.changeover or 0.0) * (1 - done)
         if floor.log is not None:
-            kind = "changeover" if setup_time > 0 else "production"
-            floor.log.event(start, self._env.now, line, kind, item, made)
+            kind = "production" if units else "changeover"
+            floor.log.event(start, self._env.now, self.index, kind, item, made)
 
-    def _spend(self, duration: float) -> Generator[simpy.Event, Any, float]:
-        """Work until done, interrupted or out of time; return the share that was done."""
-        start, process = self._env.now, self._env.active_process
-        assert process is not None
-        self._working.append(process)
-        try:
-            yield self._env.timeout(min(duration, self._floor.time_left))
-            self._working.remove(process)
-        except simpy.Interrupt:
-            pass
-        spent = self._env.now - start
-        return 1.0 if duration - spent <= _INSTANT else spent / duration
-
-    def _time_needed(self, batch: Batch) -> float:
-        at = self._floor.period, self.index, batch.item
+    def _lasts(self, batch: Batch) -> float:
         changeover = 1.0 if batch.changeover is None else batch.changeover
-        setup_time, unit_time = (
-            self._scenario.setup_time.item(at),
-            self._scenario.unit_time.item(at),
-        )
-        return float(changeover * setup_time + batch.left * unit_time)
-
-    def _too_late(self, batch: Batch) -> bool:
-        speed = self._scenario.capacity.item(self._floor.period, self.index)
-        return self._floor.time_left <= 0 and self._time_needed(batch) > _INSTANT * speed
+        time = changeover * self._setup_time[batch.item] + batch.left * self._unit_time[batch.item]
+        return float(time) / self._speed
 
     def _must_wait(self, batch: Batch) -> bool:
         floor = self._floor
-        if floor.time_left <= 0 or not self._scenario.capacity[floor.period, self.index]:
+        if floor.time_left <= 0 or not self._speed:
             return True
         held = batch.changeover is None and not self.allowance.may_set_up(batch.item)
         if held:

@@ -20,13 +20,13 @@ class Stock:
         self._counted = scenario.initial_stock
         # Arrivals are kept by line, so that their sum does not depend on the order of events.
         self._arrived = np.zeros(scenario.assigned.shape)
+        self._any_arrived = False
         self._running: dict[tuple[int, int], tuple[float, float]] = {}  # since when, and how fast
 
     def level(self) -> Floats:
-        level: Floats = self._counted + self._arrived.sum(axis=0)
-        if self._running:
-            level += self.under_way().sum(axis=0)
-        return level
+        """Not to be changed."""
+        level = self._counted + self._arrived.sum(axis=0) if self._any_arrived else self._counted
+        return level + self.under_way().sum(axis=0) if self._running else level
 
     def under_way(self) -> Floats:
         """What the running stretches of production have made so far, (lines, items)."""
@@ -50,14 +50,17 @@ class Stock:
 
     def begin(self, line: int, item: int, rate: float) -> None:
         self._running[line, item] = self._env.now, rate
-        self._trace(item)
+        if self._log is not None:
+            self._trace(item)
 
     def receive(self, line: int, item: int, units: float) -> None:
         """The stretch that began has ended, with these units in all."""
         del self._running[line, item]
         self._arrived[line, item] += units
+        self._any_arrived = True
         self._history.production[0, self._period, line, item] += units
-        self._trace(item)
+        if self._log is not None:
+            self._trace(item)
 
     def close_period(self) -> None:
         self._count(self.level())
@@ -68,7 +71,9 @@ class Stock:
 
     def _count(self, level: Floats) -> None:
         self._counted = level
-        self._arrived[:] = 0
+        if self._any_arrived:
+            self._arrived.fill(0)
+            self._any_arrived = False
         self._trace()
 
     def _trace(self, item: int | None = None) -> None:

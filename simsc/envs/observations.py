@@ -1,0 +1,104 @@
+"""What an agent sees. Every number x is given as x / (1 + |x|), so none leaves [-1, 1]."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simsc.model.arrays import Bools, Floats, ratio
+from simsc.model.compiled import compiled
+from simsc.model.demand import Outlook
+from simsc.model.limits import Room
+from simsc.model.scenario import Scenario
+
+Singles = NDArray[np.float32]
+
+
+def item_units(scenario: Scenario) -> Floats:
+    """Each item's mean forecast a period; for one with none, that of all items."""
+    mean = scenario.forecast.mean(axis=0)
+    return np.where(mean > 0, mean, mean.mean() or 1.0)
+
+
+class Observations:
+    def __init__(self, scenario: Scenario, room: Room, lookahead: int) -> None:
+        self._scenario, self._room, self._lookahead = scenario, room, lookahead
+        self._unit = item_units(scenario)
+        self._templates: dict[tuple[type, int], Singles] = {}
+        parts = self._parts(0, scenario.demand_law)
+        ends = np.cumsum([part.size for part in parts.values()]).tolist()
+        self.size: int = ends[-1]
+        self.layout = {
+            name: (slice(end - part.size, end), part.shape)
+            for (name, part), end in zip(parts.items(), ends, strict=True)
+        }
+
+    def of(self, period: int, law: Outlook, stock: Floats, level: Floats, up: Bools) -> Singles:
+        """(runs, size), from arrays whose first axis is runs."""
+        key = type(law), period
+        if key not in self._templates:
+            if len(self._templates) * self.size > 10**7:
+                self._templates.clear()
+            parts = [part.ravel() for part in self._parts(period, law).values()]
+            self._templates[key] = np.concatenate(parts).astype(np.float32)
+        scaled = self.layout["demand_level"][0].stop
+        observed = np.empty((len(stock), self.size), dtype=np.float32)
+        _fill(observed, self._templates[key], stock / self._unit, level, scaled)
+        if np.count_nonzero(up) < up.size:
+            observed[:, self.layout["lines_up"][0]] *= up
+        return observed
+
+    def named(self, observation: NDArray[Any]) -> dict[str, NDArray[Any]]:
+        runs = observation.shape[:-1]
+        return {
+            name: observation[..., where].reshape(*runs, *shape)
+            for name, (where, shape) in self.layout.items()
+        }
+
+    def _parts(self, period: int, law: Outlook) -> dict[str, Floats]:
+        """At level 1, before squashing. Stock is first, then what the level scales."""
+        scenario, room, unit = self._scenario, self._room, self._unit
+        periods = len(scenario.periods)
+        now = min(period, periods - 1)
+
+        def ahead(values: Floats) -> Floats:
+            padded = np.zeros((self._lookahead, values.shape[1]))
+            padded[: len(values)] = values[: self._lookahead]
+            return padded
+
+        deviation = law.deviation(period) if period < periods else law.forecast[:0]
+        worth = (scenario.holding_cost.mean(axis=0) * unit).mean() or 1.0
+        line_time = room.capacity.mean(axis=0)[:, None]
+        return {
+            "stock": np.zeros(len(unit)),
+            "demand": ahead(law.forecast[period:] / unit),
+            "demand_std": ahead(deviation / unit),
+            "demand_left": law.forecast[period:].sum(axis=0) / unit,
+            "demand_level": np.ones(1),
+            "periods_left": np.array([periods - period], dtype=float),
+            "capacity": ahead(ratio(room.capacity[period:], line_time.T)),
+            "setups": ahead(room.setups[period:]),
+            "lines_up": np.ones(len(scenario.lines)),
+            "holding_cost": scenario.holding_cost[now] * unit / worth,
+            "backorder_cost": scenario.backorder_cost[now] * unit / worth,
+            "max_lot": (room.max_lot[now] / unit)[scenario.assigned],
+            "load": ratio(room.unit_time[now] * unit, line_time)[scenario.assigned],
+        }
+
+
+@compiled
+def _fill(observed: Singles, template: Singles, stock: Floats, level: Floats, scaled: int) -> None:
+    one, items = np.float32(1), stock.shape[1]
+    outlook, fixed = template[items:scaled], template[scaled:] / (one + template[scaled:])
+    for run in range(len(observed)):
+        factor, own, rest = (
+            np.float32(level[run]),
+            observed[run, items:scaled],
+            observed[run, scaled:],
+        )
+        for item in range(items):
+            observed[run, item] = stock[run, item] / (1 + abs(stock[run, item]))
+        for at in range(len(outlook)):
+            own[at] = factor * outlook[at] / (one + factor * outlook[at])
+        for at in range(len(fixed)):
+            rest[at] = fixed[at]

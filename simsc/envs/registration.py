@@ -1,0 +1,47 @@
+"""Register the environment without importing Gymnasium, which would slow every command."""
+
+import importlib.util
+import sys
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+
+ENV_ID = "simsc/Planning-v0"
+
+
+def register() -> None:
+    """Now, if Gymnasium is imported; or else as soon as it is."""
+    if "gymnasium" in sys.modules:
+        _register(sys.modules["gymnasium"])
+    else:
+        sys.meta_path.insert(0, _AfterImport())
+
+
+def _register(gymnasium: ModuleType) -> None:
+    if ENV_ID not in gymnasium.registry:
+        gymnasium.register(
+            ENV_ID,
+            entry_point="simsc.envs.single:PlanningEnv",
+            vector_entry_point="simsc.envs.vector:make_vector_env",
+        )
+
+
+class _AfterImport:
+    _looking = False
+
+    def find_spec(self, name: str, *_: object, **__: object) -> ModuleSpec | None:
+        if name != "gymnasium" or self._looking:
+            return None
+        self._looking = True
+        try:
+            spec = importlib.util.find_spec(name)
+        finally:
+            self._looking = False
+        if spec is not None and spec.loader is not None:
+            execute = spec.loader.exec_module
+
+            def execute_and_register(module: ModuleType) -> None:
+                execute(module)
+                _register(module)
+
+            spec.loader.exec_module = execute_and_register  # type: ignore[method-assign]
+        return spec

@@ -1,0 +1,166 @@
+"""Many copies of the environment as arrays. Copy k of seed s is the single one of seed s + k."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from gymnasium.error import ResetNeeded
+from gymnasium.vector import AutoresetMode, SyncVectorEnv, VectorEnv
+from gymnasium.vector.utils import batch_space
+from numpy.typing import ArrayLike
+
+from simsc.envs.episodes import (
+    ScenarioSource,
+    cost_unit_of,
+    demand_source,
+    given_demand,
+    scenario_of,
+    training_seed,
+)
+from simsc.envs.observations import Singles
+from simsc.envs.single import PlanningEnv
+from simsc.envs.spaces import Spaces
+from simsc.model.arrays import Bools, Floats
+from simsc.model.demand import Unconditioned
+from simsc.model.errors import InputError, one_of, whole_number
+from simsc.model.kpis import compute_kpis
+from simsc.model.ledger import History, Ledger, closing_stock
+from simsc.model.scenario import Scenario
+from simsc.model.sizes import require_memory
+
+_Vector = VectorEnv[Any, Any, Any]
+
+
+def make_vector_env(
+    num_envs: int = 1,
+    scenario: ScenarioSource = "line-3",
+    *,
+    lookahead: int | None = None,
+    cost_unit: float | None = None,
+    render_mode: str | None = None,
+    autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+    **settings: Any,
+) -> _Vector:
+    """Breakdowns, continuous demand and rendering need the SimPy model, so get single copies."""
+    copies, loaded = whole_number("num_envs", num_envs, 1), scenario_of(scenario, settings)
+    modes = [mode.value for mode in AutoresetMode]
+    mode = AutoresetMode(
+        one_of("autoreset_mode", getattr(autoreset_mode, "value", autoreset_mode), modes)
+    )
+    if loaded.needs_clock or render_mode is not None or mode is AutoresetMode.DISABLED:
+        single = partial(
+            PlanningEnv, loaded, lookahead=lookahead, cost_unit=cost_unit, render_mode=render_mode
+        )
+        return SyncVectorEnv([single] * copies, autoreset_mode=mode)
+    return PlanningVectorEnv(copies, loaded, lookahead, cost_unit, mode)
+
+
+class PlanningVectorEnv(_Vector):
+    """All copies are in the same period, so they end together."""
+
+    def __init__(
+        self,
+        copies: int,
+        scenario: Scenario,
+        lookahead: int | None,
+        cost_unit: float | None,
+        mode: AutoresetMode,
+    ) -> None:
+        require_memory(
+            f"{copies:,} copies",
+            3 * copies * (scenario.forecast.size + scenario.assigned.size),
+            "Ask for fewer",
+        )
+        self.num_envs, self.scenario, self.metadata = copies, scenario, {"autoreset_mode": mode}
+        self.spaces, self.cost_unit = Spaces(scenario, lookahead), cost_unit_of(scenario, cost_unit)
+        self.single_observation_space = self.spaces.observation_space
+        self.single_action_space = self.spaces.action_space
+        self.observation_space = batch_space(self.single_observation_space, copies)
+        self.action_space = batch_space(self.single_action_space, copies)
+        self._seeds, self._runs = np.full(copies, -1), np.zeros(copies, dtype=int)
+        self._rngs: dict[int, np.random.Generator] = {}
+        ahead = min(
+            max(2**23 // (copies * scenario.forecast.size), 1), 16
+        )  # episodes drawn at once
+        self._drawn = np.empty((copies, ahead, *scenario.forecast.shape))
+        self._period: int | None = None
+        self._all_up = np.ones((copies, len(scenario.lines)), dtype=bool)
+
+    def reset(
+        self,
+        *,
+        seed: int | Sequence[int | None] | None = None,
+        options: dict[str, Any] | None = None,
+    ) -> tuple[Singles, dict[str, Any]]:
+        scenario, copies = self.scenario, self.num_envs
+        demand, recorded = given_demand(scenario, options, copies)
+        self._runs += 1
+        for copy, own in enumerate(self._each(seed)):
+            if own is not None or copy not in self._rngs:
+                self._seeds[copy], self._runs[copy] = training_seed(own), 0
+                self._rngs[copy] = demand_source(int(self._seeds[copy]))
+        ahead = self._drawn.shape[1]
+        for copy in np.flatnonzero(self._runs % ahead == 0).tolist():
+            self._drawn[copy] = scenario.demand_law.sample(ahead, self._rngs[copy])
+        if demand is None:
+            demand = self._drawn[np.arange(copies), self._runs % ahead]
+        self._demand, self._ledger, self._work_seen = (
+            demand,
+            Ledger(scenario, copies),
+            np.zeros(copies),
+        )
+        self._law = Unconditioned(scenario.demand_law) if recorded else scenario.demand_law
+        self._stock, self._period = np.tile(scenario.initial_stock, (copies, 1)), 0
+        return self._observe(self._period), self._for_all(
+            {"seed": self._seeds.copy(), "run": self._runs.copy()}
+        )
+
+    def step(self, actions: ArrayLike) -> tuple[Singles, Floats, Bools, Bools, dict[str, Any]]:
+        scenario, period, copies = self.scenario, self._period, self.num_envs
+        if period is None:
+            raise ResetNeeded("The episodes have not begun. Call reset first.")
+        never = np.zeros(copies, dtype=bool)
+        if period == len(scenario.periods):
+            observation, info = self.reset()
+            return observation, np.zeros(copies), never, never.copy(), info
+
+        asked, orders, repaired = self.spaces._decode(actions, period, copies)
+        demand = self._demand[:, period].copy()
+        made = orders[:, 0] if len(scenario.lines) == 1 else orders.sum(axis=1)
+        self._stock = closing_stock(self._stock, made, demand, scenario.settings)
+        self._work_seen += self._law.work_in(demand)
+        self._period = period + 1
+        lots = orders[:, None]
+        cost = self._ledger.book(History(demand[:, None], lots, lots > 0, self._stock[:, None]))
+        info = {"asked": asked, "ordered": orders, "made": orders, "repaired": repaired}
+        info |= {"demand": demand, "cost": cost}
+        if ended := self._period == len(scenario.periods):
+            kpis = compute_kpis(scenario, self._ledger, 0.0)
+            info["kpis"] = self._for_all(kpis)
+        observation, info = self._observe(self._period), self._for_all(info)
+        if ended and self.metadata["autoreset_mode"] is AutoresetMode.SAME_STEP:
+            final = self._for_all({"final_obs": observation, "final_info": info})
+            observation, info = self.reset()
+            info |= final
+        return observation, -cost / self.cost_unit, never | ended, never, info
+
+    def _each(self, seed: int | Sequence[int | None] | None) -> Sequence[int | None]:
+        if seed is None:
+            return [None] * self.num_envs
+        if not isinstance(seed, Sequence):
+            return range(whole_number("seed", seed), seed + self.num_envs)
+        if len(seed) != self.num_envs:
+            raise InputError(
+                f"{len(seed)} seeds for {self.num_envs} copies. Give one, or one each."
+            )
+        return seed
+
+    def _observe(self, period: int) -> Singles:
+        level = self._law.level(period, self._work_seen)
+        return self.spaces._observations.of(period, self._law, self._stock, level, self._all_up)
+
+    def _for_all(self, info: dict[str, Any]) -> dict[str, Any]:
+        """With Gymnasium's mask beside each entry."""
+        every = np.ones(self.num_envs, dtype=bool)
+        return info | {f"_{key}": every for key in info}
