@@ -3,8 +3,10 @@
 import platform
 import warnings
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from importlib.metadata import version
-from time import perf_counter
+from subprocess import DEVNULL
+from time import perf_counter, sleep
 from typing import TypeVar
 
 import numpy as np
@@ -44,6 +46,21 @@ def timed(work: Callable[..., _Answer], *args: object, **kwargs: object) -> tupl
     start = perf_counter()
     answer = work(*args, **kwargs)
     return answer, perf_counter() - start
+
+
+def peak_memory(command: list[object]) -> int:
+    """Run a command; the peak of the resident memory summed over all its processes."""
+    import psutil
+
+    process, peak = psutil.Popen(command, stdout=DEVNULL, stderr=DEVNULL), 0
+    while process.poll() is None:
+        with suppress(psutil.NoSuchProcess):
+            family = [process, *process.children(recursive=True)]
+            peak = max(peak, sum(member.memory_info().rss for member in family))
+        sleep(0.1)
+    if process.returncode:
+        raise SystemExit(f"{command} failed")
+    return peak
 
 
 def print_header(*columns: str) -> None:

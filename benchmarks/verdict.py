@@ -5,7 +5,7 @@ import resource
 from common import print_header, print_machine, print_row, timed
 
 import simsc
-from simsc.experiments.assignments import assignments_of
+from simsc.experiments.sourcing.assignments import assignments_of
 from simsc.solvers import Stop, solve_program
 from simsc.sourcing.needs import Needs
 from simsc.sourcing.network import Network

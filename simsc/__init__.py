@@ -11,6 +11,7 @@ from simsc.envs.registration import register as _register
 from simsc.model.errors import InputError, PolicyError, PolicyWarning, ScenarioWarning, SimscError
 
 if TYPE_CHECKING:
+    from simsc import plots
     from simsc.envs.adapters import make_sb3_env
     from simsc.envs.agents import as_policy
     from simsc.envs.single import NamedObservations
@@ -18,10 +19,11 @@ if TYPE_CHECKING:
     from simsc.experiments.comparison import compare
     from simsc.experiments.cycles import cycles
     from simsc.experiments.frontier import frontier
-    from simsc.experiments.source import source
-    from simsc.experiments.stress import stress
+    from simsc.experiments.sourcing.source import source
+    from simsc.experiments.sourcing.stress import stress
     from simsc.experiments.todays_plan import plan
     from simsc.io.loading import load
+    from simsc.io.results import read_result
     from simsc.model.knob import Knob
     from simsc.model.scenario import Scenario
     from simsc.model.state import BatchState, Moment, Policy, State
@@ -30,6 +32,7 @@ if TYPE_CHECKING:
     from simsc.policies.contract import check_policy
     from simsc.policies.lookup import make_policy
     from simsc.report.saving import save
+    from simsc.report.studies import study
     from simsc.sim.simulate import simulate
 
 _HOMES = {
@@ -51,11 +54,13 @@ _HOMES = {
     "make_policy": "policies.lookup",
     "make_sb3_env": "envs.adapters",
     "plan": "experiments.todays_plan",
+    "read_result": "io.results",
     "save": "report.saving",
     "simulate": "sim.simulate",
     "solve": "planning.deterministic",
-    "source": "experiments.source",
-    "stress": "experiments.stress",
+    "source": "experiments.sourcing.source",
+    "stress": "experiments.sourcing.stress",
+    "study": "report.studies",
 }
 
 __all__ = [
@@ -83,17 +88,22 @@ __all__ = [
     "make_policy",
     "make_sb3_env",
     "plan",
+    "plots",
+    "read_result",
     "save",
     "simulate",
     "solve",
     "source",
     "stress",
+    "study",
 ]
 
 _register()
 
 
 def __getattr__(name: str) -> object:
+    if name == "plots":
+        return import_module("simsc.plots")
     if name not in _HOMES:
         raise AttributeError(f"module 'simsc' has no attribute {name!r}")
     return getattr(import_module(f"simsc.{_HOMES[name]}"), name)

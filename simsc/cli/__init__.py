@@ -5,7 +5,19 @@ from typing import Annotated
 import typer
 
 from simsc._version import __version__
-from simsc.cli import check, compare, cycles, frontier, new, plan, report, solve, source, stress
+from simsc.cli import (
+    check,
+    compare,
+    cycles,
+    frontier,
+    new,
+    plan,
+    report,
+    solve,
+    source,
+    stress,
+    study,
+)
 from simsc.cli.running import command
 
 app = typer.Typer(
@@ -42,6 +54,7 @@ for _command in (
     command(cycles.cycles),
     command(source.source, choosing_routes=True),
     command(stress.stress, choosing_routes=True),
+    command(study.study),
     command(report.report),
 ):
     app.command()(_command)

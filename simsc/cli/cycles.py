@@ -4,6 +4,7 @@ import typer
 
 from simsc.cli.options import Solver
 from simsc.cli.output import Output, json_rows
+from simsc.cli.running import ending_on_ctrl_c
 
 if TYPE_CHECKING:
     from simsc.model.scenario import Scenario
@@ -25,16 +26,17 @@ def cycles(
     from simsc.experiments import cycles as experiment
     from simsc.report.tables import plain
 
-    result = experiment.cycles(
-        scenario,
-        integer=integer,
-        stochastic=stochastic,
-        instant=instant,
-        time_unit=time_unit,
-        gap=gap,
-        time_limit=time_limit,
-        solver=solver,
-    )
+    with ending_on_ctrl_c():
+        result = experiment.cycles(
+            scenario,
+            integer=integer,
+            stochastic=stochastic,
+            instant=instant,
+            time_unit=time_unit,
+            gap=gap,
+            time_limit=time_limit,
+            solver=solver,
+        )
     data = {
         "answer": result.answer,
         **result.record["options"],

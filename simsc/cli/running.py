@@ -2,6 +2,7 @@
 
 import inspect
 import os
+import signal
 import sys
 import warnings
 from collections.abc import Callable, Iterator
@@ -84,6 +85,16 @@ def _on_scenario(
 
 def _as_list(value: object) -> list[Any]:
     return value if isinstance(value, list) else [value]
+
+
+@contextmanager
+def ending_on_ctrl_c() -> Iterator[None]:
+    """A running solver ignores Python's handler, so let the system end the process."""
+    handler = signal.signal(signal.SIGINT, signal.SIG_DFL)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
 
 
 @contextmanager

@@ -1,4 +1,3 @@
-import signal
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -7,6 +6,7 @@ import typer
 
 from simsc.cli.options import Solver
 from simsc.cli.output import Output
+from simsc.cli.running import ending_on_ctrl_c
 from simsc.model.errors import InputError
 
 if TYPE_CHECKING:
@@ -38,8 +38,7 @@ def solve(
             )
         check_folder(write.parent)
 
-    handler = signal.signal(signal.SIGINT, signal.SIG_DFL)  # a running solver ignores Python's
-    try:
+    with ending_on_ctrl_c():
         plan = deterministic.solve(
             scenario,
             backorders=backorders,
@@ -48,8 +47,6 @@ def solve(
             gap=gap,
             time_limit=time_limit,
         )
-    finally:
-        signal.signal(signal.SIGINT, handler)
     if write is not None:
         with staging(write.parent) as scratch:
             deterministic.export(

@@ -31,7 +31,7 @@ def source(
     solver: Solver = "auto",
 ) -> Output:
     """Choose which plants may make which items, and confirm the choice on fresh demand."""
-    from simsc.experiments import source as experiment
+    from simsc.experiments.sourcing import source as experiment
     from simsc.report import sourcing_tables, tables
 
     result = experiment.source(

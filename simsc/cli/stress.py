@@ -32,7 +32,7 @@ def stress(
     solver: Solver = "auto",
 ) -> Output:
     """Test assignments of items to plants on fresh demand, with foresight and without."""
-    from simsc.experiments import stress as experiment
+    from simsc.experiments.sourcing import stress as experiment
     from simsc.report import sourcing_tables, tables
 
     result = experiment.stress(

@@ -10,7 +10,9 @@ import pandas as pd
 from simsc.experiments.execution import Outcome
 from simsc.experiments.statistics import interval, with_limits
 from simsc.io.formatting import amount
-from simsc.io.results import Result, new_record, production_table
+from simsc.io.records import new_record
+from simsc.io.results import Result, production_table
+from simsc.model.arrays import Floats
 from simsc.model.errors import PolicyError
 from simsc.model.kpis import KPI_NAMES
 from simsc.model.scenario import Scenario
@@ -123,22 +125,28 @@ def _stacked(tables: list[pd.DataFrame], columns: list[str]) -> pd.DataFrame:
     )
 
 
-def _summary(outcomes: dict[str, Outcome], independent: bool) -> pd.DataFrame:
-    best = min(outcomes, key=lambda name: outcomes[name].kpis["cost"].mean(), default="")
+def standing(costs: dict[str, Floats], independent: bool) -> pd.DataFrame:
+    """For each policy's cost in each run: its verdict, and its paired difference to the best."""
+    best = min(costs, key=lambda name: costs[name].mean(), default="")
     rows = []
-    for name, outcome in outcomes.items():
-        least = outcomes[best].kpis["cost"]
-        extra = interval(outcome.kpis["cost"] - least, independent)
+    for name, own in costs.items():
+        extra = interval(own - costs[best], independent)
         if name == best:
             verdict = "best"
         elif np.isnan(extra[1]):
             verdict = "untested"
         else:
-            verdict = "worse" if extra[1] > 1e-9 * least.mean() else "tied"
-        rows.append([name, verdict, *kpi_row(outcome, independent), *extra])
-    return pd.DataFrame(
-        rows, columns=["policy", "verdict", *KPI_COLUMNS, *with_limits("extra_cost")]
-    )
+            verdict = "worse" if extra[1] > 1e-9 * costs[best].mean() else "tied"
+        rows.append([verdict, *extra])
+    return pd.DataFrame(rows, columns=["verdict", *with_limits("extra_cost")])
+
+
+def _summary(outcomes: dict[str, Outcome], independent: bool) -> pd.DataFrame:
+    rows = [[name, *kpi_row(outcome, independent)] for name, outcome in outcomes.items()]
+    summary = pd.DataFrame(rows, columns=["policy", *KPI_COLUMNS])
+    places = standing({name: each.kpis["cost"] for name, each in outcomes.items()}, independent)
+    summary.insert(1, "verdict", places.pop("verdict"))
+    return pd.concat([summary, places], axis=1)
 
 
 def _answer(summary: pd.DataFrame, options: dict[str, Any]) -> str:

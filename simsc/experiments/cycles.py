@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from simsc.io.formatting import amount, listing
-from simsc.io.results import Result, new_record
+from simsc.io.records import new_record
+from simsc.io.results import Result
 from simsc.model.arrays import Floats, ratio
 from simsc.model.errors import InputError, ScenarioWarning, real_number, true_or_false
 from simsc.model.scenario import Scenario, require_scenario

@@ -122,18 +122,20 @@ class _Tuner:
             tuned = tuning.tune(at, knob, target, slow=self.slow, trace=explain)
             recipe = self.recipe.with_option(knob.name, tuned.value)
             reached, slope = tuned.reached, tuned.slope
+            service = min(
+                tuned.trials, key=lambda t: abs(knob.at(t.position) - tuned.value)
+            ).service
             curve = [
                 (knob.at(position), service, stock) for position, service, stock in tuned.trials
             ]
         fresh = self._run(scenario, recipe, self.runs, self.seed)
-        binds = self._binds(scenario, recipe) if explain and not reached else ""
+        binds = self._binds(scenario, recipe, service) if explain and not reached else ""
         return Entry(recipe, reached, fresh, slope, target, curve, binds)
 
-    def _binds(self, scenario: Scenario, recipe: Recipe) -> str:
+    def _binds(self, scenario: Scenario, recipe: Recipe, service: float) -> str:
         """What stands in the way, by trying the same policy on a roomier line."""
         if self.knob is None:
             return "there is no knob to turn"
-        service, _ = self._measure(scenario, recipe)
         gains = {
             change: self._measure(roomier, recipe)[0] - service
             for change, roomier in _roomier(scenario).items()

@@ -10,7 +10,7 @@ from simsc.experiments.comparison_tables import KPI_COLUMNS, Experiment, kpi_row
 from simsc.experiments.execution import Outcome
 from simsc.experiments.statistics import interval, saving, with_limits
 from simsc.io.formatting import amount
-from simsc.io.results import new_record
+from simsc.io.records import new_record
 from simsc.model.arrays import Floats
 from simsc.model.errors import PolicyError
 from simsc.model.scenario import Scenario
@@ -123,7 +123,10 @@ def tabulate(
         columns=["name", "knob", "fifo_fill_rate", "inventory"],
     )
     tables = {"summary": summary, "curves": curves, "flexibility": flexibility}
-    tables |= run_tables({entry.recipe.spec: entry.fresh for entry in entries.values()})
+    by_spec = {entry.recipe.spec: entry for entry in entries.values()}
+    tables |= run_tables({spec: entry.fresh for spec, entry in by_spec.items()})
+    moved = [entry.stock * (1 if entry.reached else np.nan) for entry in by_spec.values()]
+    tables["runs"]["stock_at_target"] = np.ravel(moved)
     target = scenario.settings.service_level
     record = new_record("frontier", scenario, options, _answer(summary, best, target))
     record |= {"best": best, "failures": {name: str(error) for name, error in failures.items()}}

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from simsc.io.formatting import amount
-from simsc.io.results import Result, new_record, production_table
+from simsc.io.records import new_record
+from simsc.io.results import Result, production_table
 from simsc.model.arrays import ratio
 from simsc.model.diagnosis import loading
 from simsc.model.ledger import Ledger, replay

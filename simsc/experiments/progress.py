@@ -10,9 +10,12 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 
 @contextmanager
 def progress_bars(
-    names: list[str], total: int | None, shown: bool, unit: str = "runs"
+    names: list[str], total: int | None, shown: bool, unit: str = "runs", each: bool = False
 ) -> Iterator[Callable[[str, int], None]]:
-    """A bar for each name, and a function that advances one. A log gets plain lines instead."""
+    """A bar for each name, and a function that advances one. A log gets a line at the end.
+
+    With `each`, it gets one for every step.
+    """
     console = Console(stderr=True, quiet=not shown, markup=False, highlight=False)
     live = shown and (console.is_terminal or console.is_jupyter)
     done: Counter[str] = Counter()
@@ -26,8 +29,8 @@ def progress_bars(
         progress.start_task(tasks[name])
         progress.advance(tasks[name], runs)
         done[name] += runs
-        if not live and done[name] == total:
-            console.print(f"{name}: {total}/{total} {unit}")
+        if not live and (done[name] == total or each):
+            console.print(f"{name}: {done[name]}/{total} {unit}")
         elif not live and total is None and not done[name]:
             console.print(f"{name}: tuning")
 

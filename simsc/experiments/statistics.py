@@ -15,6 +15,13 @@ def interval(values: Floats, independent: bool = True) -> tuple[float, float, fl
     return mean, mean - width, mean + width
 
 
+def chance_limits(share: Floats, count: int) -> tuple[Floats, Floats]:
+    """Wilson's limits for shares of `count` runs, which hold near 0 and 1 too."""
+    spread = 1.96**2 / count
+    width = np.sqrt(spread * share * (1 - share) + spread**2 / 4)
+    return (share + spread / 2 - width) / (1 + spread), (share + spread / 2 + width) / (1 + spread)
+
+
 def saving(lean: Floats, other: Floats) -> tuple[float, float, float]:
     """The share by which the mean of `lean` is under that of `other`, with paired limits."""
     if not other.mean() > 0:

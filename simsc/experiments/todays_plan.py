@@ -10,8 +10,10 @@ from numpy.typing import ArrayLike
 
 from simsc.experiments.comparison_tables import notes_table
 from simsc.experiments.execution import Job, fresh_policy
+from simsc.experiments.statistics import chance_limits
 from simsc.io.formatting import amount
-from simsc.io.results import Result, new_record, production_table
+from simsc.io.records import new_record
+from simsc.io.results import Result, production_table
 from simsc.model.arrays import Bools, Floats, ratio
 from simsc.model.errors import whole_number
 from simsc.model.ledger import MET
@@ -124,6 +126,8 @@ def _outlook_table(scenario: Scenario, stock: Floats, made: Floats, short: Bools
         "stock_p95": high,
         "shortage_risk": short.mean(axis=0),
     }
+    limits = chance_limits(columns["shortage_risk"], len(short))
+    columns["shortage_risk_low"], columns["shortage_risk_high"] = np.clip(limits, 0, 1)
     index = pd.MultiIndex.from_product([scenario.items, scenario.periods], names=["item", "period"])
     return pd.DataFrame(
         {key: values.T.ravel() for key, values in columns.items()}, index

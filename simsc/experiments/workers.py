@@ -15,7 +15,7 @@ from simsc.model.errors import whole_number
 _Task = TypeVar("_Task")
 _Answer = TypeVar("_Answer")
 
-_ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
+ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
 WorkerDied = loky.BrokenProcessPool
 
 
@@ -30,7 +30,7 @@ def map_in_order(
 
     Loky's workers need no `if __name__` guard, and take classes defined in a notebook.
     """
-    pool = loky.get_reusable_executor(workers, timeout=60, env=_ONE_THREAD, initializer=_set_up)
+    pool = loky.get_reusable_executor(workers, timeout=60, env=ONE_THREAD, initializer=_set_up)
     pending: deque[Future[_Answer]] = deque()
     try:
         for task in tasks:

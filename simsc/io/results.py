@@ -1,26 +1,22 @@
-"""Result folders: CSV tables, and a record of what made them."""
+"""Result folders: CSV tables beside their record."""
 
-import hashlib
 import json
-import platform
+import os
 from contextlib import suppress
-from dataclasses import asdict, dataclass
-from importlib import metadata
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from simsc._version import __version__
+from simsc.io.records import RESULT_FORMAT
 from simsc.io.safe_text import guard, unguard
 from simsc.io.writing import check_folder, write_workbook
 from simsc.model.arrays import Floats
-from simsc.model.diagnosis import warnings_of
 from simsc.model.errors import InputError
-from simsc.model.scenario import ARRAYS, Scenario
+from simsc.model.scenario import Scenario
 
-RESULT_FORMAT = 1
 RECORD, REPORT, WORKBOOK = "record.json", "report.html", "plan.xlsx"
 _ASSIGNMENTS = "summary assigned binding remedies risk load cases notes"
 _TABLES = {
@@ -32,6 +28,7 @@ _TABLES = {
     "cycles": "covers by_line",
     "stress": _ASSIGNMENTS,
     "source": f"{_ASSIGNMENTS} assignment protection budgets",
+    "study": "pieces compare frontier stress source runs notes cases assigned protection budgets",
 }
 _TEXT_COLUMNS = {
     *("policy", "period", "line", "item", "plant", "name", "assignment", "case", "kind", "risk"),
@@ -48,44 +45,6 @@ class Result:
     @property
     def answer(self) -> str:
         return str(self.record["answer"])
-
-
-def new_record(
-    command: str, scenario: Scenario, options: dict[str, Any], answer: str
-) -> dict[str, Any]:
-    versions = {"simsc": __version__, "python": platform.python_version()}
-    for package in ("numpy", "scipy", "numba", "simpy", "highspy", "gurobipy"):
-        with suppress(metadata.PackageNotFoundError):
-            versions[package] = metadata.version(package)
-    return {
-        "format": RESULT_FORMAT,
-        "command": command,
-        "answer": answer,
-        "options": options,
-        "scenario": {
-            "name": scenario.name,
-            "fingerprint": _fingerprint(scenario),
-            "settings": asdict(scenario.settings),
-            "capacity": scenario.capacity.mean(axis=0).tolist(),
-            "max_setups": [
-                float(limit) if np.isfinite(limit) else None
-                for limit in scenario.max_setups.mean(axis=0)
-            ],
-            "periods": scenario.periods,
-            "lines": scenario.lines,
-            "items": scenario.items,
-            "warnings": scenario.remarks + warnings_of(scenario),
-        },
-        "versions": versions,
-    }
-
-
-def _fingerprint(scenario: Scenario) -> str:
-    digest = hashlib.sha256()
-    for name in ("forecast", "actuals", *ARRAYS):
-        if (values := getattr(scenario, name)) is not None:
-            digest.update(f"{name}{values.shape}".encode() + values.astype("<f8").tobytes())
-    return digest.hexdigest()
 
 
 def production_table(scenario: Scenario, **quantities: Floats) -> pd.DataFrame:
@@ -119,35 +78,51 @@ def result_files(folder: Path, command: str) -> list[Path]:
 
 
 def write_tables(result: Result, folder: Path) -> None:
+    texts = {name: _text_columns(table) for name, table in result.tables.items()}
     for name, table in result.tables.items():
-        safe = {key: table[key].map(guard) for key in _TEXT_COLUMNS if key in table}
+        safe = {key: table[key].fillna("").astype(str).map(guard) for key in texts[name]}
         table.assign(**safe).to_csv(folder / f"{name}.csv", index=False, lineterminator="\n")
     if "order" in result.tables:  # an order goes to people who work in spreadsheets
         sheets = {name: result.tables[name].to_dict("tight") for name in ("order", "outlook")}
         rows = {name: [sheet["columns"], *sheet["data"]] for name, sheet in sheets.items()}
         amounts = ("quantity", "time", "demand", "made", "stock", "stock_p05", "stock_p95")
         formats = dict.fromkeys(amounts, "#,##0.0")
-        write_workbook(folder / WORKBOOK, rows, shortage_risk="0.0%", **formats)
-    record = json.dumps(result.record | {"tables": list(result.tables)}, indent=2)
+        formats |= {f"shortage_risk{end}": "0.0%" for end in ("", "_low", "_high")}
+        write_workbook(folder / WORKBOOK, rows, **formats)
+    record = json.dumps(result.record | {"tables": list(texts), "text_columns": texts}, indent=2)
     (folder / RECORD).write_text(record + "\n", encoding="utf-8")
 
 
-def read_result(folder: Path) -> Result:
+def _text_columns(table: pd.DataFrame) -> list[str]:
+    kinds = {str(key): pd.api.types.infer_dtype(table[key]) for key in table}
+    return [
+        key
+        for key, kind in kinds.items()
+        if key in _TEXT_COLUMNS or kind.startswith(("string", "mixed"))
+    ]
+
+
+def read_result(folder: str | os.PathLike[str]) -> Result:
+    """A saved result: its `answer`, its `record`, and its `tables` by name."""
+    folder = Path(folder)
     record = _read_record(folder)
-    tables = {}
+    tables, texts = {}, record.pop("text_columns", {})
     for name in record.pop("tables"):
         path = folder / f"{name}.csv"
         try:
             text = pd.read_csv(path, dtype=str, na_filter=False)
-            tables[name] = pd.DataFrame({key: _column(key, text[key].tolist()) for key in text})
-        except (OSError, ValueError) as error:
+            words = {*_TEXT_COLUMNS, *texts.get(name, ())}
+            tables[name] = pd.DataFrame(
+                {key: _column(key, text[key].tolist(), words) for key in text}
+            )
+        except (OSError, ValueError, AttributeError, TypeError) as error:
             raise InputError(f"{path} cannot be read ({error}). Run the command again.") from error
     return Result(record, tables)
 
 
-def _column(name: object, cells: list[str]) -> list[Any]:
+def _column(name: object, cells: list[str], texts: set[str]) -> list[Any]:
     """Names stay text, even "NA" and "007"; numbers come back to the last bit."""
-    if name in _TEXT_COLUMNS:
+    if name in texts:
         return [unguard(cell) for cell in cells]
     if name in _YES_NO_COLUMNS:
         return [cell == "True" for cell in cells]

@@ -26,7 +26,8 @@ def staging(folder: Path) -> Iterator[Path]:
     folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=folder, prefix=".writing-") as scratch:
         yield Path(scratch)
-        for path in sorted(Path(scratch).iterdir()):
+        # The record goes first: it says which files are ours, should the rest be cut short.
+        for path in sorted(Path(scratch).iterdir(), key=lambda path: path.suffix != ".json"):
             path.replace(folder / path.name)
 
 

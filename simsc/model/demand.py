@@ -73,7 +73,8 @@ class DirichletDemand(DemandLaw):
             return np.ones_like(left)
         conditioned: Floats = np.maximum(left, 0) / expected
         # A past above the fixed total cannot come from this law; the forecast then stands.
-        return np.where(left < -1e-9 * total, 1.0, conditioned)
+        level: Floats = np.where(left < -1e-9 * total, 1.0, conditioned)
+        return level
 
     def deviation(self, period: int = 0) -> Floats:
         load = self._load[period:]

@@ -178,15 +178,21 @@ def _name(spec: PolicySpec) -> str:
     return spec if isinstance(spec, str) else getattr(spec, "__name__", type(spec).__name__)
 
 
-def _maker(target: _Target, folder: Path) -> Callable[..., Policy]:
-    if not isinstance(target, str):
-        return target
+def address_of(target: str) -> str:
+    """A policy's name as `module:Class`; an address stays as it is."""
     if target.endswith(".py"):
         raise InputError(f'Policy "{target}" names no class. Write {target}:ClassName.')
     if ":" not in target:
         installed = {} if target in BUILT_IN else entry_points(group=ENTRY_POINTS)
         known = {point.name: point.value for point in installed} | BUILT_IN
         target = known[one_of("A policy", target, known)]
+    return target
+
+
+def _maker(target: _Target, folder: Path) -> Callable[..., Policy]:
+    if not isinstance(target, str):
+        return target
+    target = address_of(target)
     place, _, attribute = target.rpartition(":")
     if place in BUILT_IN:
         raise InputError(f'Policy "{target}": "{attribute}" is no option. Write {place}:key=value.')

@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from simsc.report.style import COLOURS, amounts, label, new_plot
+from simsc.report.style import COLOURS, Plot, amounts, label, new_plot
 
 MOST_ROWS = 30
 _TRACED = 5
@@ -32,7 +32,7 @@ def gantt_chart(events: pd.DataFrame, trace: pd.DataFrame) -> Figure:
     )
 
     height = 0.4 + 0.17 * max(len(rows), 4)
-    figure = Figure(figsize=(8.5, height + 3.2), layout="constrained")
+    figure = Plot(height + 3.2)
     top, bottom = figure.subplots(2, sharex=True, height_ratios=[height, 2.3])
     for (name, kind), own in events.groupby([key, "event"], sort=False):
         spans = list(zip(own["start"], own["length"], strict=True))

@@ -15,9 +15,8 @@ from simsc.report.tables import note_lines
 
 def render(result: Result) -> str:
     record = result.record
-    cautions = [*record.get("failures", {}).values(), *record["scenario"]["warnings"]]
-    if "notes" in result.tables:
-        cautions += note_lines(result.tables["notes"])
+    notes = note_lines(result.tables["notes"]) if "notes" in result.tables else []
+    cautions = [*record.get("failures", {}).values(), *notes, *record["scenario"]["warnings"]]
     pages = jinja2.Environment(loader=jinja2.PackageLoader("simsc.report", "."), autoescape=True)
     pages.filters["picture"] = _picture
     template = pages.get_template("page.html")

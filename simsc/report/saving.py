@@ -11,15 +11,20 @@ from simsc.planning.deterministic import Plan
 from simsc.report.page import render
 
 
+def as_result(result: object) -> Result:
+    if isinstance(result, Plan):
+        return plan_overview(result)
+    if not isinstance(result, Result):
+        raise InputError(f"{result!r:.60} cannot be saved or drawn. Pass what a command returns.")
+    return result
+
+
 def save(result: Result | Plan, folder: str | os.PathLike[str]) -> Path:
     """Write the CSV tables, record.json and report.html, and return the report's path.
 
     An earlier result in `folder` is replaced, and nothing else is.
     """
-    if isinstance(result, Plan):
-        result = plan_overview(result)
-    if not isinstance(result, Result):
-        raise InputError(f"{result!r:.60} cannot be saved. Pass what a simsc command returns.")
+    result = as_result(result)
     folder = Path(folder)
     earlier, page = result_files(folder, result.record["command"]), render(result)
     with staging(folder) as scratch:

@@ -9,6 +9,7 @@ from simsc.io.results import Result
 from simsc.report import comparison_plots, floor_plots, production_plots, service_plots, tables
 from simsc.report.section import Section
 from simsc.report.sourcing_sections import source_sections, stress_sections
+from simsc.report.study_sections import study_sections
 from simsc.report.style import looks
 
 _PAIRED = (
@@ -25,6 +26,7 @@ def sections_of(result: Result) -> Iterator[Section]:
         "solve": _solution,
         "check": _scenario,
         "cycles": _cycles,
+        "study": study_sections,
         "stress": stress_sections,
         "source": source_sections,
     }
@@ -133,7 +135,7 @@ def _order(result: Result) -> Iterator[Section]:
     yield Section(
         "Risk of shortage",
         f"From {result.record['options']['runs']:,} futures that start with this order and then "
-        "follow the policy."
+        "follow the policy. Brackets give 95% intervals."
         + (len(items) < len(risk))
         * f" The chart has the {len(items)} items most at risk.",
         tables.item_outlook(outlook),

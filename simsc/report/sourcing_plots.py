@@ -5,7 +5,17 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from simsc.report.style import amounts, error_bars, item_grid, label, looks, new_plot, side_legend
+from simsc.report.style import (
+    Plot,
+    amounts,
+    dot_plot,
+    error_bars,
+    item_grid,
+    label,
+    looks,
+    new_plot,
+    side_legend,
+)
 
 _BAND = 100  # items side by side
 _FILL_RATE = "Fill rate without foresight"
@@ -20,7 +30,7 @@ def assignment_grid(routes: pd.DataFrame, lines: list[str], items: list[str]) ->
     bands = np.array_split(order, -(-len(items) // _BAND))
     named = len(items) <= 60
     height = len(bands) * (0.5 + 0.16 * max(len(lines), 4)) + (1.3 if named else 0.6)
-    figure = Figure(figsize=(8.5, height), layout="constrained")
+    figure = Plot(height)
     for axes, band in zip(figure.subplots(len(bands), squeeze=False)[:, 0], bands, strict=True):
         sources = grid[:, band].sum(axis=0)
         for shared, colour, marker in ((False, "#0072B2", "s"), (True, "#D55E00", "o")):
@@ -70,19 +80,8 @@ def service_with_outages(cases: pd.DataFrame) -> Figure:
 
 
 def _by_plant(table: pd.DataFrame, column: str, x_label: str) -> Figure:
-    plants, styles = list(dict.fromkeys(table["plant"])), looks(table["assignment"])
-    figure, axes = new_plot(x_label, "", 1.2 + max(0.2, 0.1 * len(styles)) * max(len(plants), 4))
-    marks = []
-    for number, (name, (colour, marker)) in enumerate(styles.items()):
-        own = table[table["assignment"] == name]
-        rows = np.arange(len(own)) + 0.7 * ((number + 0.5) / len(styles) - 0.5)
-        widths = error_bars(own, column)
-        marks.append(axes.errorbar(own[column], rows, xerr=widths, fmt=marker, color=colour, ms=5))
-    axes.set_yticks(range(len(plants)), map(label, plants), fontsize=8)
-    axes.set_ylim(len(plants) - 0.4, -0.6)
-    axes.grid(axis="y", color="#E4E4E4", lw=0.6)
-    axes.xaxis.set_major_formatter(PercentFormatter(1))
-    side_legend(figure, marks, styles)
+    figure = dot_plot(table, "plant", "assignment", column, x_label)
+    figure.axes[0].xaxis.set_major_formatter(PercentFormatter(1))
     return figure
 
 

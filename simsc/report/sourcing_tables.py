@@ -3,7 +3,7 @@
 import pandas as pd
 
 from simsc.io.formatting import amount, cell, listing
-from simsc.report.tables import TextTable, estimate
+from simsc.report.tables import TextTable, chance, estimate
 
 _SERVICE = ("fill_rate", "cycle_service", "in_stock")
 _SERVICE_TITLES = ["fill rate", "cycle service", "in stock"]
@@ -64,7 +64,7 @@ def worst_items(risk: pd.DataFrame, count: int) -> TextTable:
             *(row[key] for key in ("assignment", "item", "period")),
             estimate(row, "avar"),
             amount(row["mean_demand"]),
-            f"{row['in_stock']:.1%}",
+            chance(row, "in_stock"),
         ]
         for _, own in risk.groupby("assignment", sort=False)
         for row in riskiest(own, count).to_dict("records")

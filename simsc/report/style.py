@@ -1,8 +1,9 @@
 """What all plots share."""
 
+import io
 import textwrap
 from collections.abc import Iterable
-from itertools import cycle
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -16,14 +17,39 @@ from matplotlib.ticker import FuncFormatter
 from simsc.io.formatting import amount
 from simsc.model.arrays import Floats
 
-# Okabe and Ito's colours, which colour-blind readers can tell apart.
-COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#000000")
+# Okabe and Ito's colours and two of Tol's, which colour-blind readers can tell apart.
+COLOURS = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#CC79A7",
+    "#D55E00",
+    "#56B4E9",
+    "#332288",
+    "#999933",
+    "#000000",
+)
 STOCK_LABEL = "Stock (holding cost a period)"
-_MARKERS = "osD^vPX*"
+_MARKERS = "osD^vPX*h"
+_OWN_LOOK = (
+    *("priced", "two-stage", "cover-size", "lot-size"),
+    *("rolling-mip", "mip-cover-size", "epq", "balanced"),
+)
+
+
+class Plot(Figure):
+    """A figure that a notebook shows without pyplot."""
+
+    def __init__(self, height: float) -> None:
+        super().__init__(figsize=(8.5, height), layout="constrained")
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(picture := io.BytesIO(), format="png")
+        return picture.getvalue()
 
 
 def new_plot(x_label: str, y_label: str, height: float = 3.8) -> tuple[Figure, Axes]:
-    figure = Figure(figsize=(8.5, height), layout="constrained")
+    figure = Plot(height)
     axes = figure.add_subplot(xlabel=x_label, ylabel=y_label)
     axes.spines[["top", "right"]].set_visible(False)
     return figure, axes
@@ -34,8 +60,17 @@ def amounts() -> FuncFormatter:
 
 
 def looks(policies: Iterable[str]) -> dict[str, tuple[str, str]]:
-    """Each policy's colour and marker, by its place in the comparison."""
-    return dict(zip(dict.fromkeys(policies), zip(cycle(COLOURS), cycle(_MARKERS)), strict=False))
+    """Each one's colour and marker. A built-in policy has the same on every page."""
+    names, places = list(dict.fromkeys(policies)), dict[str, int]()
+    for name in names:
+        base = name.partition(":")[0]
+        if base in _OWN_LOOK and _OWN_LOOK.index(base) not in places.values():
+            places[name] = _OWN_LOOK.index(base)
+    free = (place for place in count() if place not in places.values())
+    for name in names:
+        places[name] = places[name] if name in places else next(free)
+    rounds = {name: divmod(places[name], len(COLOURS)) for name in names}
+    return {name: (COLOURS[at], _MARKERS[(at + lap) % 9]) for name, (lap, at) in rounds.items()}
 
 
 def label(name: str, width: int = 32) -> str:
@@ -78,3 +113,26 @@ def item_grid(
     axes.invert_yaxis()
     label_periods(axes, periods)
     return figure, cells
+
+
+def dot_plot(table: pd.DataFrame, row: str, group: str, column: str, x_label: str) -> Figure:
+    """`column` with its interval: a line for each `row`, and a colour for each `group`."""
+    rows, styles = pd.Index(dict.fromkeys(table[row])), looks(table[group])
+    figure, axes = new_plot(
+        x_label, "", 1.4 + min(0.16 + 0.04 * len(styles), 0.3) * max(len(rows), 4)
+    )
+    marks: list[Any] = []
+    for number, (name, (colour, marker)) in enumerate(styles.items()):
+        own = table[table[group] == name]
+        at = rows.get_indexer(pd.Index(own[row])) + 0.6 * ((number + 0.5) / len(styles) - 0.5)
+        widths = error_bars(own, column)
+        marks.append(
+            axes.errorbar(own[column], at, xerr=widths, fmt=marker, color=colour, ms=4, lw=1)
+        )
+    axes.set_yticks(range(len(rows)), [label(str(name), 70) for name in rows], fontsize=8)
+    axes.set_ylim(len(rows) - 0.4, -0.6)
+    axes.grid(axis="y", color="#E4E4E4", lw=0.6)
+    figure.legend(
+        marks, list(map(label, styles)), loc="outside upper center", ncols=3, frameon=False
+    )
+    return figure

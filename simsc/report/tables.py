@@ -33,7 +33,7 @@ def ranking(summary: pd.DataFrame) -> TextTable:
         extra = with_interval("gap", *ratio([row["extra_cost"], row["extra_cost_high"]], least))
         extra = extra if least > 0 else estimate(row, "extra_cost")
         extra = ("" if row["verdict"] == "best" else f"+{extra}") + _VERDICTS[row["verdict"]]
-        rest = (cell(key, row[key]) for key in ["inventory", "fifo_fill_rate", *["gap"] * bounded])
+        rest = (estimate(row, key) for key in ["inventory", "fifo_fill_rate", *["gap"] * bounded])
         rows.append([row["policy"], estimate(row, "cost"), extra, *rest])
     header = ["policy", "cost", "over the best", "stock", "service", *["gap"] * bounded]
     return TextTable(header, rows)
@@ -52,7 +52,8 @@ def bound_lines(result: Result) -> list[str]:
 
 
 def note_lines(notes: pd.DataFrame) -> list[str]:
-    return [f"{name}, {count:,} times: {note}." for name, note, count in notes.itertuples(False)]
+    totals = notes.groupby(["policy", "note"], sort=False)["count"].sum().reset_index()
+    return [f"{name}, {count:,} times: {note}." for name, note, count in totals.itertuples(False)]
 
 
 def tuned(summary: pd.DataFrame, best: str) -> TextTable:
@@ -96,7 +97,10 @@ def item_outlook(outlook: pd.DataFrame) -> TextTable:
         worst = max(later or [now], key=lambda row: row["shortage_risk"])
         band = f"{amount(now['stock_p05'])} to {amount(now['stock_p95'])}"
         flows = (amount(now[key]) for key in ("demand", "stock"))
-        risks = f"{now['shortage_risk']:.0%}", f"{worst['shortage_risk']:.0%} in {worst['period']}"
+        risks = (
+            chance(now, "shortage_risk"),
+            f"{chance(worst, 'shortage_risk')} in {worst['period']}",
+        )
         rows.append([str(item), *flows, band, *risks])
     header = ["item", "demand", "closing stock", "90% range", "risk now", "worst later"]
     return TextTable(header, rows)
@@ -104,6 +108,14 @@ def item_outlook(outlook: pd.DataFrame) -> TextTable:
 
 def estimate(row: dict[Any, Any], column: str) -> str:
     return with_interval(column, row[column], row[f"{column}_high"])
+
+
+def chance(row: dict[Any, Any], column: str) -> str:
+    if f"{column}_low" not in row:
+        return f"{row[column]:.0%}"
+    return (
+        f"{row[column]:.0%} ({100 * row[f'{column}_low']:.0f} to {100 * row[f'{column}_high']:.0f})"
+    )
 
 
 def every_kpi(summary: pd.DataFrame) -> TextTable:

@@ -1,6 +1,4 @@
-"""The thesis's programs, each handed whole to the solver: (8.1), (9.8) and (12.1)."""
-
-from typing import NamedTuple
+"""The thesis's programs, each handed whole to the solver: (8.1) and (9.8)."""
 
 import numpy as np
 
@@ -33,25 +31,3 @@ def _reach(needs: Needs, risk: str) -> Floats:
     weights = np.broadcast_to(needs.chances, needs.amount.shape)
     reach: Floats = np.quantile(needs.amount, level, -1, method="inverted_cdf", weights=weights)
     return reach
-
-
-class Spending(NamedTuple):
-    choice: Choice  # its bound is on the shortage cost
-    shortage_cost: float
-
-
-def least_shortage(
-    task: Task, needs: Needs, backorder_cost: Floats, budget: float, seconds: float
-) -> Spending:
-    """Program (12.1). The budget is for routes that are not kept."""
-    network = task.network
-    model = Sourcing(network, needs, task.kept, route_cost=0.0)
-    model.price_shortage(backorder_cost)
-    model.program.require("budget", (model.added * network.cost).sum(0) <= budget)
-    solution = task.solve(model.program, seconds)
-    bound = max(solution.bound, 0.0)
-    if solution.values is None:
-        return Spending(Choice("time_limit", None, bound), np.nan)
-    used = (model.time(solution)[:, :, 0] > 1e-9 * network.most).any(axis=0)
-    routes = task.kept | (model.chosen(solution) & used)
-    return Spending(Choice(solution.status, routes, bound), max(solution.objective, 0.0))

@@ -4,18 +4,19 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from simsc.experiments.stress_runs import simulate_assignment
+from simsc.experiments.sourcing.stress_runs import simulate_assignment
 from simsc.model.risk import average_value_at_risk
 from simsc.model.scenario import build_scenario
 from simsc.model.settings import Settings
 from simsc.policies.lookup import recipe_of
 from simsc.sourcing.algorithm_two import algorithm_two
+from simsc.sourcing.budget import least_shortage
 from simsc.sourcing.choice import Clock, Task
 from simsc.sourcing.needs import Needs
 from simsc.sourcing.network import Network
 from simsc.sourcing.search import Search
 from simsc.sourcing.verdict import judge
-from simsc.sourcing.whole_programs import cheapest, least_shortage
+from simsc.sourcing.whole_programs import cheapest
 from tests.sourcing.networks import cheapest_by_enumeration, small_case
 
 

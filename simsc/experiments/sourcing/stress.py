@@ -7,13 +7,14 @@ from typing import Any
 
 import pandas as pd
 
-from simsc.experiments.assignments import Assignments, assignments_of
 from simsc.experiments.progress import progress_bars
-from simsc.experiments.stress_runs import default_policy, simulate_assignment
-from simsc.experiments.stress_tables import SIMULATED_KPIS, Tested, assignment_tables
-from simsc.experiments.verdict_tables import judge_assignment
+from simsc.experiments.sourcing.assignments import Assignments, assignments_of
+from simsc.experiments.sourcing.stress_runs import default_policy, simulate_assignment
+from simsc.experiments.sourcing.stress_tables import SIMULATED_KPIS, Tested, assignment_tables
+from simsc.experiments.sourcing.verdict_tables import judge_assignment
 from simsc.io.formatting import listing, with_interval
-from simsc.io.results import Result, new_record
+from simsc.io.records import new_record
+from simsc.io.results import Result
 from simsc.model.errors import InputError, true_or_false, whole_number
 from simsc.model.outages import Outage, parse_outages, with_outages
 from simsc.model.scenario import Scenario, require_scenario

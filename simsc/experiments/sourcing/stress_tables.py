@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from simsc.experiments.assignments import description, route_table
 from simsc.experiments.comparison_tables import notes_table
-from simsc.experiments.statistics import interval, with_limits
-from simsc.experiments.stress_runs import Simulated
-from simsc.experiments.verdict_tables import Judged
+from simsc.experiments.sourcing.assignments import description, route_table
+from simsc.experiments.sourcing.stress_runs import Simulated
+from simsc.experiments.sourcing.verdict_tables import Judged
+from simsc.experiments.statistics import chance_limits, interval, with_limits
 from simsc.model.arrays import Bools
 from simsc.model.kpis import KPI_NAMES
 from simsc.model.risk import tail_terms
@@ -70,7 +70,8 @@ def _risk(scenario: Scenario, runs: Simulated) -> pd.DataFrame:
     table = pd.DataFrame(map(interval, tail_terms(-stock, share)), index, with_limits("avar"))
     demand = np.repeat(scenario.forecast.mean(axis=0), len(scenario.periods))
     in_stock = (stock >= -1e-9 * demand[:, None]).mean(axis=1)
-    return table.assign(in_stock=in_stock, mean_demand=demand).reset_index()
+    table[with_limits("in_stock")] = np.c_[in_stock, *chance_limits(in_stock, len(runs.stock))]
+    return table.assign(mean_demand=demand).reset_index()
 
 
 def _load(scenario: Scenario, runs: Simulated) -> pd.DataFrame:

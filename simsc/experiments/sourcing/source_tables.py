@@ -6,14 +6,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from simsc.experiments.assignments import route_table
 from simsc.experiments.comparison_tables import notes_table
-from simsc.experiments.stress import usual_runs
-from simsc.experiments.stress_runs import default_policy, simulate_assignment
-from simsc.experiments.stress_tables import Tested, assignment_tables
-from simsc.experiments.verdict_tables import explained
+from simsc.experiments.sourcing.assignments import route_table
+from simsc.experiments.sourcing.stress import usual_runs
+from simsc.experiments.sourcing.stress_runs import default_policy, simulate_assignment
+from simsc.experiments.sourcing.stress_tables import Tested, assignment_tables
+from simsc.experiments.sourcing.verdict_tables import explained
 from simsc.io.formatting import amount
-from simsc.io.results import Result, new_record
+from simsc.io.records import new_record
+from simsc.io.results import Result
 from simsc.model.scenario import Scenario
 from simsc.policies.lookup import recipe_of
 from simsc.sourcing.choice import Choice, Task

@@ -5,12 +5,11 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-import pandas as pd
 
 from simsc.experiments.progress import status_line
-from simsc.experiments.source_tables import Proposal, Source, tabulate
-from simsc.experiments.stress import DEFAULT_PATHS
-from simsc.experiments.verdict_tables import explained
+from simsc.experiments.sourcing.source_tables import Proposal, Source, tabulate
+from simsc.experiments.sourcing.stress import DEFAULT_PATHS
+from simsc.experiments.sourcing.verdict_tables import explained
 from simsc.io.formatting import amount
 from simsc.model.arrays import Bools
 from simsc.model.errors import InputError, one_of, real_number, true_or_false, whole_number
@@ -20,16 +19,16 @@ from simsc.model.streams import Purpose, seed_for
 from simsc.planning.sampling import POOL, cluster_centres
 from simsc.solvers import choose_solver
 from simsc.sourcing.algorithm_two import algorithm_two
+from simsc.sourcing.budget import spend_budget
 from simsc.sourcing.choice import Choice, Clock, Task
 from simsc.sourcing.confirmation import confirm, search_and_confirm
 from simsc.sourcing.needs import Needs
 from simsc.sourcing.network import Network
 from simsc.sourcing.programs import RISKS
 from simsc.sourcing.verdict import judge
-from simsc.sourcing.whole_programs import cheapest, least_shortage
+from simsc.sourcing.whole_programs import cheapest
 
 METHODS = ("search", "deterministic", "sampled", "algorithm-2", "budget")
-_CURVE = (0.0, 0.2, 0.4, 0.6, 0.8, 0.9)  # budgets, as shares of what leaves the least shortage
 
 
 def source(
@@ -87,7 +86,7 @@ def source(
                 needs = _sample(scenario, scenarios, sampling, own_seed)
                 options |= {"scenarios": scenarios, "sampling": sampling}
             if budget is not None:
-                choice, curve = _spend(task, scenario, needs, budget)
+                choice, curve = spend_budget(task, scenario, needs, budget)
                 choices = {"chosen": choice}
             elif method == "algorithm-2":
                 choices = {"chosen": _with_bound(task, needs, algorithm_two(task, scenario, needs))}
@@ -156,34 +155,6 @@ def _with_bound(task: Task, needs: Needs, choice: Choice) -> Choice:
     brief = replace(task, clock=Clock(max(task.clock.seconds / 50, 1.0)))
     relaxed = cheapest(brief, needs, "expectation", np.inf)
     return relaxed if relaxed.status == "infeasible" else replace(choice, bound=relaxed.bound)
-
-
-def _spend(
-    task: Task, scenario: Scenario, needs: Needs, budget: float
-) -> tuple[Choice, pd.DataFrame]:
-    """The best use of `budget`, and the shortage that other budgets leave."""
-    clock, added = task.clock, task.network.cost * ~task.kept
-    spend = partial(least_shortage, task, needs, scenario.backorder_cost)
-    enough = cheapest(task, needs, "robust", clock.left / 4).routes
-    top = float(added.sum() if enough is None else added @ enough)
-    points = {} if enough is None else {top: (Choice("optimal", enough, 0.0), 0.0)}
-    budgets = dict.fromkeys([budget, *(share * top for share in _CURVE), top])
-    for left, money in zip(range(len(budgets), 0, -1), budgets, strict=True):
-        if enough is not None and money >= top:
-            points[money] = points[top]
-        else:
-            points[money] = spend(money, clock.left / (2 if money == budget else left))
-    rows, best, least = [], Choice("time_limit", task.kept, 0.0), np.inf
-    for money, (choice, shortage) in sorted(points.items()):
-        if shortage <= least:
-            best, least = choice, shortage
-        else:  # the clock stopped it short of what a smaller budget bought
-            best = replace(best, status=choice.status, bound=choice.bound)
-        points[money] = best, least
-        if best.routes is not None and np.isfinite(least):
-            rows.append((money, float(added @ best.routes), least, choice.bound))
-    curve = pd.DataFrame(rows, columns=["budget", "spent", "shortage_cost", "shortage_at_least"])
-    return replace(points[budget][0], bound=None), curve
 
 
 def _obstacle(scenario: Scenario, network: Network, needs: Needs, risk: str) -> str:

@@ -1,0 +1,50 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from simsc.cli.options import Jobs
+from simsc.cli.output import Output, json_rows
+from simsc.model.errors import SimscError
+
+
+def study(
+    file: Annotated[Path, typer.Argument(help="A study in TOML.")],
+    out: Annotated[
+        Path | None, typer.Option(help="The folder to fill, and to resume from: results/NAME.")
+    ] = None,
+    jobs: Jobs = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+    ] = None,
+    timeout: Annotated[
+        float | None, typer.Option(help="Seconds after which a piece is stopped: 3,600.")
+    ] = None,
+) -> Output:
+    """Run a grid of comparisons, frontiers and stress tests. The same command resumes it."""
+    from simsc.io.results import REPORT
+    from simsc.report import studies, study_tables, tables
+
+    try:
+        result = studies.study(
+            file, out, jobs=jobs, scheduler=scheduler, timeout=timeout, progress=True
+        )
+    except KeyboardInterrupt:
+        raise SimscError("interrupted. The same command goes on from here.") from None
+    found, record = result.tables, result.record
+    data = {key: record[key] for key in ("format", "answer", "computed", "reused", "failures")}
+    data |= {"path": str(result.folder), "pieces": json_rows(result.pieces)}
+    output = Output([], data, None, [SimscError(message) for message in result.failures.values()])
+    for command in filter(found.__contains__, study_tables.SHOWN):
+        data[command], names = (
+            json_rows(found[command]),
+            study_tables.cell_names(result.pieces, command),
+        )
+        many = command == "compare" and len(found[command]) > 40
+        table = study_tables.by_cell(found[command], command, names)
+        output.text.append(study_tables.league(found[command]) if many else table)
+    if "notes" in found:
+        output.text += tables.note_lines(found["notes"])
+    output.text.append(result.answer + bool(record["reused"]) * f" Reused: {record['reused']:,}.")
+    output.text.append(f"Report: {result.folder / REPORT}")
+    return output

@@ -1,0 +1,1 @@
+"""`source` and `stress`: choose an assignment, test it, and describe it."""

@@ -1,0 +1,1 @@
+"""Grids of experiments, cut into pieces that are kept on disk and can run anywhere."""

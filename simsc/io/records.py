@@ -1,0 +1,60 @@
+"""The record of what made a result: options, scenario and versions."""
+
+import hashlib
+import platform
+from contextlib import suppress
+from dataclasses import asdict
+from functools import cache
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+
+from simsc._version import __version__
+from simsc.model.diagnosis import warnings_of
+from simsc.model.scenario import ARRAYS, Scenario
+
+RESULT_FORMAT = 1
+
+
+@cache
+def library_versions() -> dict[str, str]:
+    versions = {"simsc": __version__, "python": platform.python_version()}
+    for package in ("numpy", "scipy", "numba", "simpy", "highspy", "gurobipy"):
+        with suppress(metadata.PackageNotFoundError):
+            versions[package] = metadata.version(package)
+    return versions
+
+
+def new_record(
+    command: str, scenario: Scenario, options: dict[str, Any], answer: str
+) -> dict[str, Any]:
+    return {
+        "format": RESULT_FORMAT,
+        "command": command,
+        "answer": answer,
+        "options": options,
+        "scenario": {
+            "name": scenario.name,
+            "fingerprint": fingerprint(scenario),
+            "settings": asdict(scenario.settings),
+            "capacity": scenario.capacity.mean(axis=0).tolist(),
+            "max_setups": [
+                float(limit) if np.isfinite(limit) else None
+                for limit in scenario.max_setups.mean(axis=0)
+            ],
+            "periods": scenario.periods,
+            "lines": scenario.lines,
+            "items": scenario.items,
+            "warnings": scenario.remarks + warnings_of(scenario),
+        },
+        "versions": dict(library_versions()),
+    }
+
+
+def fingerprint(scenario: Scenario) -> str:
+    digest = hashlib.sha256()
+    for name in ("forecast", "actuals", *ARRAYS):
+        if (values := getattr(scenario, name)) is not None:
+            digest.update(f"{name}{values.shape}".encode() + values.astype("<f8").tobytes())
+    return digest.hexdigest()

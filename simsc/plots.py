@@ -1,0 +1,30 @@
+"""The report's plots, for notebooks. Each takes result tables and returns a Matplotlib figure."""
+
+from matplotlib.figure import Figure
+
+from simsc.report.comparison_plots import cost_split, stock_over_time
+from simsc.report.floor_plots import gantt_chart
+from simsc.report.saving import as_result
+from simsc.report.sections import sections_of
+from simsc.report.service_plots import stock_against_service
+from simsc.report.sourcing_plots import assignment_grid, cost_against_service, plant_load
+
+__all__ = [
+    "assignment_grid",
+    "cost_against_service",
+    "cost_split",
+    "figures",
+    "gantt_chart",
+    "plant_load",
+    "stock_against_service",
+    "stock_over_time",
+]
+
+
+def figures(result: object) -> dict[str, Figure]:
+    """Every plot on the page of any result, by its title."""
+    return {
+        f"{section.title}: {heading}" if heading else section.title: figure
+        for section in sections_of(as_result(result))
+        for heading, figure in section.pictures.items()
+    }

@@ -1,0 +1,65 @@
+"""The page of a study."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
+from simsc.experiments.statistics import with_limits
+from simsc.io.results import Result
+from simsc.report import study_tables
+from simsc.report.section import Section
+from simsc.report.style import amounts, dot_plot
+
+_MOST_CASES, _MOST_ROWS = 90, 1000
+_TITLES = {
+    "compare": "Comparisons",
+    "frontier": "Stock at the service level",
+    "stress": "Stress tests",
+    "source": "Assignments chosen",
+}
+
+
+def study_sections(result: Result) -> Iterator[Section]:
+    found = result.tables
+    if "compare" in found:
+        caption = "The number of cases with each verdict, and the cost over each case's best."
+        yield Section("The policies over all cases", caption, study_tables.league(found["compare"]))
+    for command in filter(found.__contains__, _TITLES):
+        table, names = found[command], study_tables.cell_names(found["pieces"], command)
+        drawn = table[table["cell"].isin(list(names)[:_MOST_CASES])]
+        caption = "Lines and ± give 95% intervals, paired where policies are compared."
+        if len(drawn) < len(table) or len(table) > _MOST_ROWS:
+            caption += f" These are the first cases; {command}.csv has them all."
+        picture = cases_plot(drawn.assign(case=drawn["cell"].map(names)), command)
+        shown = study_tables.by_cell(table.head(_MOST_ROWS), command, names)
+        yield Section(_TITLES[command], caption, shown, {"": picture})
+
+
+def cases_plot(table: pd.DataFrame, command: str) -> Figure:
+    """A row for each `case` of one of a study's tables."""
+    if command == "source":
+        costs = {"found": table["assignment_cost"], "lower bound": table["cost_at_least"]}
+        both = pd.concat(table.assign(kind=k, cost=v, cost_high=np.nan) for k, v in costs.items())
+        figure = dot_plot(both, "case", "kind", "cost", "Assignment cost")
+        figure.axes[0].xaxis.set_major_formatter(amounts())
+        figure.axes[0].locator_params(axis="x", nbins=4)
+        return figure
+    if command == "compare":
+        least = table["cost"] - table["extra_cost"]
+        times = {key: 1 + table[key] / least.where(least > 0) for key in with_limits("extra_cost")}
+        figure = dot_plot(
+            table.assign(**times), "case", "policy", "extra_cost", "Cost, times the best"
+        )
+        if times["extra_cost"].max() > 10:
+            figure.axes[0].set_xscale("log")
+        figure.axes[0].xaxis.set_major_formatter(amounts())
+        return figure
+    if command == "frontier":
+        figure = dot_plot(table, "case", "policy", "saving", "Stock that the best policy saves")
+    else:
+        figure = dot_plot(table, "case", "assignment", "fill_rate", "Fill rate without foresight")
+    figure.axes[0].xaxis.set_major_formatter(PercentFormatter(1))
+    return figure

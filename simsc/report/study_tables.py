@@ -1,0 +1,52 @@
+"""A study's tables as text, for the terminal and the page alike."""
+
+import pandas as pd
+
+from simsc.io.formatting import cell
+from simsc.report.tables import TextTable, estimate
+
+SHOWN = {
+    "compare": ("policy", "verdict", "cost", "extra_cost", "inventory", "fifo_fill_rate"),
+    "frontier": ("policy", "reached", "fifo_fill_rate", "stock_at_target", "saving"),
+    "stress": ("assignment", "assignment_cost", "verdict", "fill_rate", "cycle_service"),
+    "source": ("status", "assignment_cost", "cost_at_least", "verdict", "confirmed", "fill_rate"),
+}
+
+
+def cell_names(pieces: pd.DataFrame, command: str) -> dict[int, str]:
+    """For each cell of a command: its scenario, and the values that tell it from the others."""
+    own = pieces[pieces["command"] == command].drop_duplicates("cell").set_index("cell")
+    axes = own.iloc[:, 1 : list(own.columns).index("name")].drop(columns="scenario")
+    varied = axes.loc[:, axes.nunique() > 1].to_dict("index")
+
+    def words(key: object, value: object) -> str:
+        return f"{key} {value:g}" if isinstance(value, float) else f"{key} {value}"
+
+    return {
+        number: ", ".join(
+            [name, *(words(k, v) for k, v in varied[number].items() if v == v and v != "")]
+        )
+        for number, name in zip(own.index, own["scenario"], strict=True)
+    }
+
+
+def by_cell(table: pd.DataFrame, command: str, names: dict[int, str]) -> TextTable:
+    columns = [column for column in SHOWN[command] if column in table]
+    rows = [
+        [names[row["cell"]]]
+        + [estimate(row, key) if f"{key}_high" in row else cell(key, row[key]) for key in columns]
+        for row in table.to_dict("records")
+    ]
+    return TextTable(["case", *(column.replace("_", " ") for column in columns)], rows)
+
+
+def league(compared: pd.DataFrame) -> TextTable:
+    """How often each policy is best, and how far it is from the best, over the cells."""
+    least = compared["cost"] - compared["extra_cost"]
+    shares = compared.assign(over=compared["extra_cost"] / least.where(least > 0))
+    rows = []
+    for name, own in shares.groupby("policy", sort=False):
+        counts = (str((own["verdict"] == word).sum()) for word in ("best", "tied", "worse"))
+        over = (cell("gap", value) for value in own["over"].quantile([0.5, 1]))
+        rows.append([str(name), *counts, *over])
+    return TextTable(["policy", "best", "tied", "worse", "over the best: median", "most"], rows)
