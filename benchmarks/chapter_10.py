@@ -23,7 +23,7 @@ print_machine()
 jobs = int(sys.argv[1]) if sys.argv[1:] else None
 study = simsc.study(HERE / "chapter_10.toml", HERE.parent / "results/chapter_10", jobs=jobs)
 table = study.tables["source"]
-table["further"] = [further_verdict(row, study.tables["assigned"]) for row in table.itertuples()]
+table["further"] = [further_verdict(row, study.tables["assignment"]) for row in table.itertuples()]
 case = ["scenario", "service_level", "volatility"]
 ours = table[table["method"] == "search"].set_index(case)
 table["over"] = (

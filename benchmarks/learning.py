@@ -1,6 +1,7 @@
 """Train policies/ppo.py on line-3 with three seeds, and judge it against every built-in policy.
 
-It writes results/ppo/seed-N.json and the learning curve. policies/ppo.json is seed 0.
+It writes results/ppo/seed-N.json unless they are there, and the learning curve.
+policies/ppo.json is seed 0.
 """
 
 import itertools
@@ -51,6 +52,8 @@ def draw_curve(costs):
 print_machine()
 FILES[0].parent.mkdir(parents=True, exist_ok=True)
 for seed, file in enumerate(FILES):
+    if file.exists():
+        continue
     words = [sys.executable, ROOT / "policies/train_ppo.py", "--seed", str(seed), "--out", file]
     print(f"Seed {seed}: {timed(subprocess.check_call, words)[1] / 60:.1f} minutes", flush=True)
 

@@ -92,9 +92,9 @@ def forward(weights: dict[str, Array], features: Array) -> Array:
 
 def read_weights(path: Path) -> dict[str, Array]:
     try:
-        saved = json.loads(path.read_text(encoding="utf-8"))
+        saved = json.loads(path.read_bytes())
         if saved["format"] != FORMAT:
-            raise ValueError(f"its format is {saved['format']}, and this one reads {FORMAT}")
+            raise ValueError(f"its format is {saved['format']!r}, and this one reads {FORMAT}")
         weights = {}
         for name, shape in SHAPES.items():
             for key, own in ((f"{name}.weight", shape), (f"{name}.bias", shape[:1])):

@@ -37,7 +37,7 @@ def stress(
 
     result = experiment.stress(
         scenario,
-        assignment or None,
+        assignment,
         paths,
         seed,
         outages=outage or (),

@@ -51,18 +51,20 @@ class PlanningEnv(gymnasium.Env[Singles, ArrayLike]):
             self.render_mode = one_of("render_mode", render_mode, self.metadata["render_modes"])
         self._seed: int | None = None
         self._run = 0
-        self._state: State | None = None
+        self._period: int | None = None
+        self._state: State | None = None  # made when it is asked for
 
     @property
     def state(self) -> State:
         """What a policy's `decide` takes."""
+        self._require_episode()
         if self._state is None:
-            raise ResetNeeded("The episode has not begun. Call reset first.")
+            self._state = self._observer.state(self._factory.stock.level(), self._factory.lines_up)
         return self._state
 
     def action_for(self, order: ArrayLike) -> Floats:
         """The action that places this order, (lines, items), in the current period."""
-        return self.spaces.action_for(order, self.state.period)
+        return self.spaces.action_for(order, self._require_episode())
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -81,10 +83,10 @@ class PlanningEnv(gymnasium.Env[Singles, ArrayLike]):
         self._ledger = Ledger(scenario, 1)
         self._observer = Observer(scenario, range(run, run + 1), own, recorded=recorded)
         self._factory = Factory(scenario, draw_downtime(scenario, own, run), self._observer.notes)
-        return self._observe(), {"seed": own, "run": run}
+        return self._begin(0), {"seed": own, "run": run}
 
     def step(self, action: ArrayLike) -> tuple[Singles, float, bool, bool, dict[str, Any]]:
-        scenario, period = self.scenario, self.state.period
+        scenario, period = self.scenario, self._require_episode()
         if period == len(scenario.periods):
             raise ResetNeeded("The horizon has ended. Call reset to begin another episode.")
         asked, orders, repaired = self.spaces._decode(action, period, None)
@@ -103,7 +105,7 @@ class PlanningEnv(gymnasium.Env[Singles, ArrayLike]):
         if ended := period + 1 == len(scenario.periods):
             kpis = compute_kpis(scenario, self._ledger, 0.0)
             info["kpis"] = {name: values.item() for name, values in kpis.items()}
-        return self._observe(), -cost / self.cost_unit, ended, False, info
+        return self._begin(period + 1), -cost / self.cost_unit, ended, False, info
 
     def render(self) -> Any:
         if self.render_mode is None:
@@ -111,9 +113,17 @@ class PlanningEnv(gymnasium.Env[Singles, ArrayLike]):
         draw = as_text if self.render_mode == "ansi" else as_image
         return draw(self.scenario, self.state, self._factory.history)
 
-    def _observe(self) -> Singles:
-        self._state = self._observer.state(self._factory.stock.level(), self._factory.lines_up)
-        return self.spaces.observe(self._state)
+    def _require_episode(self) -> int:
+        if self._period is None:
+            raise ResetNeeded("The episode has not begun. Call reset first.")
+        return self._period
+
+    def _begin(self, period: int) -> Singles:
+        self._period, self._state = period, None
+        observer, factory = self._observer, self._factory
+        now = factory.stock.level()[None], observer.level(), factory.lines_up
+        observation: Singles = self.spaces._observations.of(period, observer.law, *now)[0]
+        return observation
 
 
 class NamedObservations(

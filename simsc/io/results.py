@@ -28,7 +28,7 @@ _TABLES = {
     "cycles": "covers by_line",
     "stress": _ASSIGNMENTS,
     "source": f"{_ASSIGNMENTS} assignment protection budgets",
-    "study": "pieces compare frontier stress source runs notes cases assigned protection budgets",
+    "study": "pieces compare frontier stress source runs notes cases assignment protection budgets",
 }
 _TEXT_COLUMNS = {
     *("policy", "period", "line", "item", "plant", "name", "assignment", "case", "kind", "risk"),

@@ -109,30 +109,37 @@ class Observer:
     """Keeps the demand revealed so far, and makes states from it. It never holds the future."""
 
     def __init__(self, scenario: Scenario, runs: range, seed: int, *, recorded: bool) -> None:
-        self._law = Unconditioned(scenario.demand_law) if recorded else scenario.demand_law
+        self.law = Unconditioned(scenario.demand_law) if recorded else scenario.demand_law
         self._runs = runs
-        self._streams = Streams(seed, Purpose.POLICY)
+        self._seed = seed
         self._past = np.zeros((len(runs), *scenario.forecast.shape))
         self._work_seen = np.zeros(len(runs))
         self._all_up = frozen(np.ones((len(runs), len(scenario.lines)), dtype=bool))
         self._period = 0
         self.notes: Counter[str] = Counter()
 
+    @cached_property
+    def _streams(self) -> Streams:
+        return Streams(self._seed, Purpose.POLICY)
+
     def reveal(self, demand: Floats) -> None:
         """Take one period's demand, (runs, items)."""
         self._past[:, self._period] = demand
-        self._work_seen += self._law.work_in(demand)
+        self._work_seen += self.law.work_in(demand)
         self._period += 1
 
+    def level(self) -> Floats:
+        return self.law.level(self._period, self._work_seen)
+
     def batch_state(self, inventory: Floats) -> BatchState:
-        level = self._law.level(self._period, self._work_seen)
+        level = self.level()
         past = frozen(self._past[:, : self._period])
         stock = frozen(inventory.copy())
-        return BatchState(self._period, stock, past, level, self._all_up, self._law, self.notes)
+        return BatchState(self._period, stock, past, level, self._all_up, self.law, self.notes)
 
     def state(self, inventory: Floats, lines_up: Bools | None = None) -> State:
         """The state of the first run."""
-        level = self._law.level(self._period, self._work_seen).reshape(())
+        level = self.level().reshape(())
         lines_up = self._all_up[0] if lines_up is None else lines_up
         seen = frozen(inventory.copy()), frozen(self._past[0, : self._period]), level, lines_up
-        return State(self._period, *seen, self._law, self.notes, self._streams, self._runs[0])
+        return State(self._period, *seen, self.law, self.notes, self._streams, self._runs[0])

@@ -7,16 +7,15 @@ import numpy as np
 from simsc.model.arrays import Floats, ratio
 from simsc.model.errors import real_number
 from simsc.model.knob import Knob
-from simsc.model.ledger import serve
 from simsc.model.limits import room_of
 from simsc.model.scenario import Scenario
-from simsc.model.state import BatchState, State
 from simsc.planning.covers import route_shares
+from simsc.policies.outlook_rule import OutlookRule, facing
 from simsc.solvers import Program, Stop, solve_program
 from simsc.sourcing.allocation import Routes, allocate
 
 
-class Balanced:
+class Balanced(OutlookRule):
     """Bring every item up to `z` standard deviations above this period's expected demand.
 
     Where time is short, backlog and expected demand come first, then one deviation and the stock
@@ -33,15 +32,6 @@ class Balanced:
         self._share = route_shares(scenario, self._room)[self._line, self._item]
         self._ahead = self._stock_ahead()
         self._orders(0, np.empty((0, len(scenario.items))), np.empty(0), *[scenario.forecast] * 2)
-
-    def decide(self, state: State) -> Floats:
-        stock, level = state.inventory[None], state.demand_level[None]
-        order: Floats = self._orders(state.period, stock, level, *state.outlook_at_level_one())[0]
-        return order
-
-    def decide_batch(self, states: BatchState) -> Floats:
-        outlook = states.outlook_at_level_one()
-        return self._orders(states.period, states.inventory, states.demand_level, *outlook)
 
     def _stock_ahead(self) -> Floats:
         """The least stock, (periods, items), with which the lines keep up with the forecast."""
@@ -69,13 +59,9 @@ class Balanced:
         self, period: int, stock: Floats, level: Floats, mean: Floats, std: Floats
     ) -> Floats:
         scenario, room, line, item = self._scenario, self._room, self._line, self._item
+        stock, mean, std = facing(scenario.settings, stock, level, mean, std)
         demand, spread = level[:, None] * mean[0], level[:, None] * std[0]
-        ahead = self._ahead[period]
-        if scenario.settings.demand_first:  # a lot first serves the next period
-            stock, later = serve(stock, demand, scenario.settings), len(mean) > 1
-            demand = later * level[:, None] * mean[int(later)]
-            spread = later * level[:, None] * np.hypot(std[0], std[int(later)])
-            ahead = np.maximum(ahead - demand, 0)
+        ahead = np.maximum(self._ahead[period] - demand * scenario.settings.demand_first, 0)
         short = demand - stock - room.committed[period].sum(axis=0)
         tiers = [
             min(self._z, 0) * spread,

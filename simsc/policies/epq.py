@@ -1,34 +1,43 @@
 """EPQ-BS as a policy: every item on its own cycle, in continuous time."""
 
+import math
+
 import numpy as np
 
 from simsc.model.arrays import Floats, ratio
-from simsc.model.errors import one_of, true_or_false
-from simsc.model.limits import Room
+from simsc.model.errors import one_of, real_number, true_or_false
+from simsc.model.knob import Knob
+from simsc.model.limits import room_of
 from simsc.model.scenario import Scenario
 from simsc.model.state import Moment
 from simsc.planning.epq.annealing import anneal
-from simsc.planning.epq.launches import Cycles, latest_start, lots_ahead
+from simsc.planning.epq.launches import (
+    Cycles,
+    LineRoom,
+    latest_start,
+    lots_ahead,
+    this_periods_lots,
+)
 from simsc.planning.epq.one_line import from_weights
 from simsc.planning.epq.problem import Split
+from simsc.policies.outlook_rule import OutlookRule, facing, safety_factors, urgencies
 from simsc.policies.program_policy import WINDOW
-from simsc.policies.reorder_rule import ReorderRule
 
+_LEFT_OVER = 0.7  # deviations that a lot's remainder is worth; chosen on random lines
 _SOON = 1e-9  # of a period
 _FIRST_LOOK = 1e-4  # into a period, to see its rate of demand
 
 
-class Epq(ReorderRule):
+class Epq(OutlookRule):
     """Launch an item when it reaches its safety stock, for the demand of its cover (3.5, 4.11).
 
-    The safety stock is `z` deviations of a period's demand: by default none, as in the model.
-    On a line that makes one item at a time, lots that would clash are launched earlier.
-    `stochastic` and `integer` choose the form of EPQ-BS. With `rates="seen"` demand is expected to
-    go on at its mean rate so far, as section 3.3 assumes. Where demand comes in lumps, nothing is
-    gained within a period, so `decide` orders the period's lots together.
+    Lots that would clash on a line are launched earlier. The safety stock is `z` deviations of a
+    period's demand. `stochastic` and `integer` choose the form of EPQ-BS. With `rates="seen"`,
+    flowing demand is expected to go on at its mean rate so far, as in section 3.3. Where demand
+    comes in lumps, nothing is gained within a period, so `decide` places its launches together.
     """
 
-    fixed_lots = False
+    knob = Knob("z", -18, 22, options={"urgency": "service"})
 
     def __init__(
         self,
@@ -41,44 +50,61 @@ class Epq(ReorderRule):
         integer: bool = False,
         rates: str = "forecast",
     ) -> None:
-        self._stochastic = true_or_false("stochastic", stochastic)
-        self._integer = true_or_false("integer", integer)
+        self._settings, self._room = scenario.settings, room_of(scenario)
+        room, z = self._room, None if z is None else real_number("z", z, -math.inf)
+        self._safety = z or 0.0  # flowing demand is watched all the time
+        self._lump_safety = safety_factors(scenario) - _LEFT_OVER if z is None else z
+        self._urgency = urgencies(scenario, urgency)
         self._learns = one_of("rates", rates, ("forecast", "seen")) == "seen"
-        super().__init__(scenario, z=z, scale=scale, urgency=urgency)
-        periods, room = len(scenario.periods), self._room
-        self._cover = scale * np.minimum(ratio(1.0, self._frequencies, empty=np.inf), periods)
-        self._safety = z or 0.0
+        forms = true_or_false("stochastic", stochastic), true_or_false("integer", integer)
+        self._shares, cover = _shares_and_covers(scenario, *forms)
+        self._cover = cover * real_number("scale", scale, above=True)
         self._launched = np.zeros(scenario.assigned.shape)
         self._speed = room.capacity * scenario.availability
         self._setups = scenario.max_setups - (room.committed > 0).sum(axis=2)
         limited = scenario.max_time < scenario.capacity[:, :, None]
         self._largest = np.where(limited, room.max_lot, np.inf).mean(axis=0)
-        if scenario.settings.continuous:  # compile now, so that no decision pays for it
-            times, one = np.arange(2.0), np.ones(1)
+        # Compile now, so that no decision pays for it.
+        times, one = np.arange(2.0), np.ones(1)
+        if scenario.settings.continuous:
             latest_start(lots_ahead(Cycles(times, times[None], one, one), 1.0), times, *[one] * 4)
+        else:
+            self._orders(0, scenario.initial_stock[None], one, *[scenario.forecast] * 2)
 
-    def _cycles(self, scenario: Scenario, room: Room) -> tuple[Floats, Floats]:
-        """A line without a limit sets up each item once a period; full lines share the overload."""
-        split, periods = Split.of(scenario, stochastic=self._stochastic), len(scenario.periods)
-        setups = np.where(
-            np.isfinite(scenario.max_setups), scenario.max_setups, scenario.assigned.sum(axis=1)
-        )
-        start, _ = split.evenest()
-        capacity = split.capacity * max(split.fullest(start), 1)
-        split = split._replace(setups=setups.mean(axis=0), capacity=capacity)
-        shares = anneal(split, start)
-        # An item that takes the whole line has no weight in the formula, but must still be made.
-        weights = np.maximum(split.weight(shares), 0.01 * split.linear * shares)
-        frequencies = np.zeros_like(shares)
-        for line, share in enumerate(shares):
-            total = split.setups[line] * periods
-            whole = self._integer and total >= np.count_nonzero(share)
-            frequencies[line] = from_weights(share, weights[line], total, whole).frequency / periods
-        self._frequencies = frequencies
-        return ratio(shares, shares.sum(axis=0)), frequencies
+    def _orders(
+        self, period: int, stock: Floats, level: Floats, mean: Floats, std: Floats
+    ) -> Floats:
+        stock, mean, std = facing(self._settings, stock, level, mean, std)
+        room, times = self._room.during(period), np.arange(len(mean) + 1.0)
+        orders = np.repeat(room.committed[:1], len(stock), axis=0)
+        for line, share in enumerate(self._shares):
+            by_period = (
+                room.capacity[:, line].copy(),
+                room.setups[:, line].copy(),
+                room.max_lot[:, line].copy(),
+            )
+            limits = LineRoom(
+                *by_period,
+                room.unit_time[0, line],
+                room.setup_time[0, line],
+                room.setup_count[0, line],
+            )
+            for run, factor in enumerate(level):
+                demand = np.maximum(factor * mean - room.committed.sum(axis=1), 0)
+                needed = np.vstack(
+                    [self._lump_safety * factor * std[0] - stock[run], demand]
+                ).cumsum(0)
+                cycles = Cycles(
+                    times,
+                    np.array(share[:, None] * needed.T, order="C"),
+                    self._cover[line],
+                    self._largest[line],
+                )
+                orders[run, line] += this_periods_lots(cycles, limits, self._urgency, float(WINDOW))
+        return orders
 
     def launch(self, now: Moment) -> tuple[Floats, float]:
-        period, shares = now.start.period, self._rule.shares
+        period, shares = now.start.period, self._shares
         if now.time == 0:
             self._launched[:] = 0
         times = np.append(now.time, np.arange(period, len(self._speed)) + 1.0)
@@ -131,3 +157,25 @@ class Epq(ReorderRule):
         np.cumsum(rates.T * np.diff(times), axis=1, out=needed[:, 1:])
         needed += (safety - now.inventory - now.in_progress.sum(axis=0))[:, None]
         return needed
+
+
+def _shares_and_covers(
+    scenario: Scenario, stochastic: bool, integer: bool
+) -> tuple[Floats, Floats]:
+    """By route. With no limit each item is set up once a period; full lines share the excess."""
+    split, periods = Split.of(scenario, stochastic=stochastic), len(scenario.periods)
+    limited = np.isfinite(scenario.max_setups)
+    setups = np.where(limited, scenario.max_setups, scenario.assigned.sum(axis=1)).mean(axis=0)
+    start, _ = split.evenest()
+    split = split._replace(setups=setups, capacity=split.capacity * max(split.fullest(start), 1))
+    shares = anneal(split, start)
+    # An item that takes the whole line has no weight in the formula, but must still be made.
+    weights = np.maximum(split.weight(shares), 0.01 * split.linear * shares)
+    covers = np.zeros_like(shares)
+    for line, share in enumerate(shares):
+        total = setups[line] * periods
+        whole = integer and total >= np.count_nonzero(share)
+        covers[line] = periods * np.minimum(
+            from_weights(share, weights[line], total, whole).cover, 1
+        )
+    return ratio(shares, shares.sum(axis=0)), covers

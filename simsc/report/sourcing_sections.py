@@ -2,9 +2,13 @@
 
 from collections.abc import Iterator
 
+import pandas as pd
+
 from simsc.io.results import Result
 from simsc.report import sourcing_plots, sourcing_tables, tables
 from simsc.report.section import Section
+
+_DETAILS = ("binding", "remedies", "assigned", "load", "risk")
 
 
 def source_sections(result: Result) -> Iterator[Section]:
@@ -36,8 +40,11 @@ def stress_sections(result: Result) -> Iterator[Section]:
         f"runs of {options['policy']}, which sees only the past, with items weighted by their unit "
         "time. ± gives a 95% interval.",
         sourcing_tables.verdicts(summary),
-        {"": sourcing_plots.cost_against_service(summary)} if several else {},
+        {"": sourcing_plots.cost_against_service(summary)},
     )
+    if record["command"] == "source" and "protection" not in found:
+        names, several = names[:1], False  # the others are there for their cost and service
+        found = {key: t[t["assignment"] == names[0]] for key, t in found.items() if key in _DETAILS}
     if len(found["binding"]):
         yield Section(
             "What binds",
@@ -64,12 +71,11 @@ def stress_sections(result: Result) -> Iterator[Section]:
     )
     load = sourcing_plots.plant_load(found["load"])
     yield Section("Plant load", "Means over the runs, with 95% intervals.", pictures={"": load})
-    yield _worst_items(result, names)
+    yield _worst_items(found["risk"], scenario["periods"], names)
     yield from _cases(result)
 
 
-def _worst_items(result: Result, names: list[str]) -> Section:
-    risk, periods = result.tables["risk"], result.record["scenario"]["periods"]
+def _worst_items(risk: pd.DataFrame, periods: list[str], names: list[str]) -> Section:
     pictures = {}
     for name in names:
         own = risk[risk["assignment"] == name]

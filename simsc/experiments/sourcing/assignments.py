@@ -21,7 +21,15 @@ Assignments = Assignment | Iterable[Assignment] | Mapping[str, Assignment]
 
 
 def assignments_of(given: Assignments | None, scenario: Scenario) -> dict[str, Bools]:
-    """Each one's routes, (lines, items), under names that differ."""
+    """Each one's routes, (lines, items), by name."""
+    routes = {name: _routes(name, each, scenario) for name, each in by_name(given).items()}
+    for name, own in routes.items():
+        require_minimum_times_fit(scenario, own, f'Assignment "{name}"')
+    return routes
+
+
+def by_name(given: Assignments | None) -> dict[str, Any]:
+    """Under names that differ."""
     named: dict[str, Any] = {}
     if isinstance(given, Mapping):
         named = {str(name): each for name, each in given.items()}
@@ -37,10 +45,7 @@ def assignments_of(given: Assignments | None, scenario: Scenario) -> dict[str, B
             named[name if stem and name not in named else f"assignment {number}"] = each
     if not named:
         raise InputError('No assignment is given. Give "own", "full" or a table of item and line.')
-    routes = {name: _routes(name, each, scenario) for name, each in named.items()}
-    for name, own in routes.items():
-        require_minimum_times_fit(scenario, own, f'Assignment "{name}"')
-    return routes
+    return named
 
 
 def _stem(given: object) -> str:

@@ -1,5 +1,6 @@
 """Choose which lines may make which items."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -12,7 +13,14 @@ from simsc.experiments.sourcing.stress import DEFAULT_PATHS
 from simsc.experiments.sourcing.verdict_tables import explained
 from simsc.io.formatting import amount
 from simsc.model.arrays import Bools
-from simsc.model.errors import InputError, one_of, real_number, true_or_false, whole_number
+from simsc.model.errors import (
+    InputError,
+    ScenarioWarning,
+    one_of,
+    real_number,
+    true_or_false,
+    whole_number,
+)
 from simsc.model.limits import require_minimum_times_fit
 from simsc.model.scenario import Scenario, require_scenario
 from simsc.model.streams import Purpose, seed_for
@@ -64,6 +72,11 @@ def source(
     kept = scenario.assigned & true_or_false("keep", keep)
     _require_minimum_times(scenario, kept)
     network = Network.of(scenario, scenario.listed)
+    if not network.cost.any():
+        message = "No route has an assignment_cost, so any assignment is as cheap as another."
+        warnings.warn(
+            f"{message} Give each a cost of 1 to find the fewest.", ScenarioWarning, stacklevel=2
+        )
     task = Task(
         network, kept[scenario.listed], choose_solver(solver), real_number("gap", gap), clock
     )

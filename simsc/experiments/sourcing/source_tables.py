@@ -1,5 +1,6 @@
 """The result of choosing an assignment."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -11,10 +12,12 @@ from simsc.experiments.sourcing.assignments import route_table
 from simsc.experiments.sourcing.stress import usual_runs
 from simsc.experiments.sourcing.stress_runs import default_policy, simulate_assignment
 from simsc.experiments.sourcing.stress_tables import Tested, assignment_tables
-from simsc.experiments.sourcing.verdict_tables import explained
+from simsc.experiments.sourcing.verdict_tables import explained, judge_assignment
 from simsc.io.formatting import amount
 from simsc.io.records import new_record
 from simsc.io.results import Result
+from simsc.model.errors import InputError
+from simsc.model.limits import require_minimum_times_fit
 from simsc.model.scenario import Scenario
 from simsc.policies.lookup import recipe_of
 from simsc.sourcing.choice import Choice, Task
@@ -68,32 +71,10 @@ def tabulate(
     options: dict[str, Any],
 ) -> Source:
     """The first proposal is the answer; with several, one is for each kind of risk."""
-    recipe, seed = recipe_of(default_policy(scenario)), options["seed"]
-    rows, tested = [], {}
-    for name, (choice, check) in proposals.items():
-        if choice.status == "time_limit" and not task.clock.interrupted:
-            task.notes["the clock stopped it, so its result may not repeat"] += 1
-        row: dict[str, Any] = {"status": choice.status, "cost": None, "bound": choice.bound}
-        row |= {"verdict": "infeasible" if choice.status == "infeasible" else "undecided"}
-        row |= {"confirmed": False, "added_cost": None}
-        if choice.routes is not None and check is not None:
-            own = scenario.with_arrays(assigned=task.network.grid(choice.routes))
-            judged = explained(scenario, own.assigned, check.needs, check.verdict, check.seconds)
-            demand = scenario.sample_demand(min(usual_runs(own, recipe), options["paths"]), seed)
-            tested[name] = Tested(
-                own.assigned, judged, simulate_assignment(own, recipe, demand, seed)
-            )
-            options |= {"policy": recipe.name, "runs": len(demand)}
-            cost = float(task.network.cost @ choice.routes)
-            row |= {"cost": cost, "added_cost": cost - float(task.network.cost @ task.kept)}
-            row |= {"verdict": check.verdict.word, "confirmed": check.confirmed}
-            if choice.bound is not None:
-                row["bound"] = min(choice.bound, cost)
-                if choice.status == "optimal" and row["bound"] < cost * (1 - task.gap - 2e-6):
-                    row["status"] = "feasible"  # the margin of confirmation costs the rest
-        rows.append(row)
-
-    first, top = next(iter(proposals)), rows[0]
+    rows = [_row(task, proposal) for proposal in proposals.values()]
+    if not task.clock.interrupted and any(row["status"] == "time_limit" for row in rows):
+        task.notes["the clock stopped it, so its result may not repeat"] += 1
+    first, top, tested = next(iter(proposals)), rows[0], _tested(scenario, task, proposals, options)
     tables = assignment_tables(scenario, tested) if tested else {}
     notes = {options["method"]: task.notes} | {n: t.simulated.notes for n, t in tested.items()}
     tables["notes"] = notes_table(notes)
@@ -103,15 +84,53 @@ def tabulate(
         protection = pd.DataFrame(rows, pd.Index(proposals, name="risk")).drop(columns="added_cost")
         protection = protection.rename(columns={"bound": "cost_at_least"}).reset_index()
         tables["protection"] = protection.astype({"cost": float, "cost_at_least": float})
-    reasons = {name: one.judged.reason for name, one in tested.items()}
     if curve is not None:
         tables["budgets"] = curve
         shortage = curve.loc[curve["budget"] == options["budget"], "shortage_cost"]
         top["shortage_cost"] = float(shortage.iloc[0]) if len(shortage) else None
-    answer = _answer(top, reasons.get(first, obstacle), options)
-    return Source(
-        new_record("source", scenario, options, answer) | top | {"reasons": reasons}, tables
-    )
+    answer = _answer(top, tested[first].judged.reason if first in tested else obstacle, options)
+    return Source(new_record("source", scenario, options, answer) | top, tables)
+
+
+def _row(task: Task, proposal: Proposal) -> dict[str, Any]:
+    choice, check = proposal
+    status, bound = choice.status, choice.bound
+    verdict, cost, added = "infeasible" if status == "infeasible" else "undecided", None, None
+    if choice.routes is not None and check is not None:
+        verdict, cost = check.verdict.word, float(task.network.cost @ choice.routes)
+        added = cost - float(task.network.cost @ task.kept)
+        bound = None if bound is None else min(bound, cost)
+        if status == "optimal" and bound is not None and bound < cost * (1 - task.gap - 2e-6):
+            status = "feasible"  # the margin of confirmation costs the rest
+    found = {"status": status, "cost": cost, "bound": bound, "verdict": verdict}
+    return found | {"confirmed": check is not None and check.confirmed, "added_cost": added}
+
+
+def _tested(
+    scenario: Scenario, task: Task, proposals: dict[str, Proposal], options: dict[str, Any]
+) -> dict[str, Tested]:
+    """Each assignment found. A lone one is shown beside the scenario's own, and every route."""
+    judged, check = {}, None
+    for name, (choice, own) in proposals.items():
+        if choice.routes is not None and own is not None:
+            routes, check = task.network.grid(choice.routes), own
+            judged[name] = routes, explained(scenario, routes, own.needs, own.verdict, own.seconds)
+    if check is None:
+        return {}
+    for name, routes in {"full": scenario.listed, "own": scenario.assigned}.items():
+        new = not any(np.array_equal(routes, other) for other, _ in judged.values())
+        if new and len(proposals) == 1 and not task.clock.interrupted:
+            with suppress(InputError):
+                require_minimum_times_fit(scenario, routes, name)
+                judged[name] = routes, judge_assignment(scenario, routes, check.needs, steps=100)
+    recipe, seed, tested = recipe_of(default_policy(scenario)), options["seed"], {}
+    runs = usual_runs(scenario.with_arrays(assigned=next(iter(judged.values()))[0]), recipe)
+    demand = scenario.sample_demand(min(runs, options["paths"]), seed)
+    options |= {"policy": recipe.name, "runs": len(demand)}
+    for name, (routes, verdict) in judged.items():
+        simulated = simulate_assignment(scenario.with_arrays(assigned=routes), recipe, demand, seed)
+        tested[name] = Tested(routes, verdict, simulated)
+    return tested
 
 
 def _answer(row: dict[str, Any], reason: str, options: dict[str, Any]) -> str:

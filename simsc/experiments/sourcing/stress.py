@@ -109,7 +109,6 @@ def stress(
     options["outages"] = [outage.label(scenario) for outage in down]
     tables = assignment_tables(scenario, tested)
     record = new_record("stress", scenario, options, _answer(tested, tables["summary"], options))
-    record["reasons"] = {name: one.judged.reason for name, one in tested.items()}
     record["case_runs"] = len(few)
     record["turn_periods"] = scenario.periods[turns[0].first : turns[0].last + 1] if turns else []
     return Stress(record, tables)

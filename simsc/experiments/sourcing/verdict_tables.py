@@ -13,7 +13,7 @@ from simsc.sourcing.bottlenecks import Bottleneck, bottleneck, remedies
 from simsc.sourcing.certificates import TOLERANCE
 from simsc.sourcing.needs import Needs
 from simsc.sourcing.network import Network
-from simsc.sourcing.verdict import Verdict, judge
+from simsc.sourcing.verdict import MOST_STEPS, Verdict, judge
 
 _REMEDIES = 10
 
@@ -26,9 +26,11 @@ class Judged:
     reason: str  # why it is not feasible
 
 
-def judge_assignment(scenario: Scenario, routes: Bools, needs: Needs) -> Judged:
+def judge_assignment(
+    scenario: Scenario, routes: Bools, needs: Needs, steps: int = MOST_STEPS
+) -> Judged:
     start = perf_counter()
-    verdict = judge(Network.of(scenario, routes), needs)
+    verdict = judge(Network.of(scenario, routes), needs, steps)
     return explained(scenario, routes, needs, verdict, perf_counter() - start)
 
 

@@ -106,6 +106,6 @@ def _chosen(own: Tables) -> Tables:
     about = own.get("summary", pd.DataFrame()).head(int(found["assignment_cost"].notna().all()))
     about = about.drop(columns=[*found, "assignment"], errors="ignore")
     rest = {
-        name: own[name] for name in ("assigned", "protection", "budgets", "notes") if name in own
+        name: own[name] for name in ("assignment", "protection", "budgets", "notes") if name in own
     }
     return {"source": pd.concat([found, about], axis=1)} | rest

@@ -69,3 +69,53 @@ def latest_start(
             return float(times[0])
         left[period] -= 1
     return float(times[period] + (start - worked[period]) / speed[period])
+
+
+class LineRoom(NamedTuple):
+    """One line's limits, from this period on."""
+
+    capacity: Floats  # (periods,)
+    setups: Floats  # (periods,)
+    max_lot: Floats  # (periods, items)
+    unit_time: Floats  # (items,)
+    setup_time: Floats  # (items,)
+    setup_count: Floats  # (items,)
+
+
+@compiled
+def this_periods_lots(cycles: Cycles, room: LineRoom, urgency: Floats, until: float) -> Floats:
+    """By item: the lots that are due in the first period, or find no room between it and then."""
+    time, setups, made = room.capacity.copy(), room.setups.copy(), np.zeros(room.max_lot.shape)
+    first_due = np.full(len(urgency), np.inf)
+    for due, number, units in lots_ahead(cycles, until)[::-1]:
+        item = int(number)
+        first_due[item] = due
+        for period in range(min(int(due), len(time) - 1), 0, -1):
+            new = made[period, item] == 0
+            free = time[period] - new * room.setup_time[item]
+            part = min(
+                units, free / room.unit_time[item], room.max_lot[period, item] - made[period, item]
+            )
+            if part > 0.25 * units and setups[period] >= new * room.setup_count[item]:
+                time[period] = free - part * room.unit_time[item]
+                setups[period] -= new * room.setup_count[item]
+                made[period, item] += part
+                units -= part
+        made[0, item] += units
+
+    # Where they do not all fit, this period's demand comes before full lots.
+    wanted = np.minimum(made[0], room.max_lot[0])
+    short = np.minimum(np.maximum(cycles.needed[:, 1], 0), wanted)
+    lots, free = np.zeros(len(wanted)), time[0]
+    order = np.argsort(np.where(short > 0, -urgency * short, first_due), kind="mergesort")
+    for goal in (short, wanted):
+        for item in order:
+            new = lots[item] == 0
+            more = min(
+                goal[item] - lots[item], (free - new * room.setup_time[item]) / room.unit_time[item]
+            )
+            if more > 1e-9 * wanted[item] and setups[0] >= new * room.setup_count[item]:
+                free -= new * room.setup_time[item] + more * room.unit_time[item]
+                setups[0] -= new * room.setup_count[item]
+                lots[item] += more
+    return lots
