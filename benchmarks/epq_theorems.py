@@ -35,40 +35,43 @@ def theorems():
     # Cells of this deviation give the mean over the horizon that of the rates below.
     noise = replace(THESIS, demand="independent", volatility=spread * periods**0.5)
     line = replace(line, settings=noise)
-    drawn = rates * (1 + spread * 3**0.5 * np.random.default_rng(0).uniform(-1, 1, (100, 5)))
-    spec = "epq:z=0,stochastic=true,rates=seen"
-    mean, low, high = interval(np.array([holding(line, spec, [d] * periods)[0] for d in drawn]))
+    swings = spread * 3**0.5 * np.random.default_rng(0).uniform(-1, 1, (50, 1, 1, 5))
+    pairs = rates * (1 + swings * np.array([1, -1])[:, None, None])  # each with its mirror image
+    spec = "epq:stochastic=true,rates=seen"
+    costs = [[holding(line, spec, path.repeat(periods, 0))[0] for path in pair] for pair in pairs]
+    mean, low, high = interval(np.mean(costs, axis=1))
     formula = simsc.cycles(line, stochastic=True).cost
     print(f"Theorem 5: {formula:.2f}; simulated {mean:.2f}, from {low:.2f} to {high:.2f}\n")
 
 
+def without_shortage(line, formula):
+    """The cost over the formula's, with the shortest covers that serve 99.9% of demand in time."""
+    for scale in (1, 1.05, 1.1, 1.15, 1.2, 1.3, 1.4, 1.5):
+        cost, fill_rate = holding(line, f"epq:scale={scale}")
+        if fill_rate >= 0.999:
+            break
+    return f"{cost / formula - 1:+.1%} (covers x {scale}, fill rate {fill_rate:.1%})"
+
+
 def bomberger(table):
-    print_header(
-        "setups in 20 days",
-        "formula",
-        "overlapping",
-        "one at a time",
-        "with changeovers",
-        "fill rate",
-    )
-    for setups in (3, 4, 5, 6):
+    print_header("setups in 20 days", "formula", "overlapping", "one at a time", "with changeovers")
+    for setups in (2, 3, 4, 5):
         line = build_scenario(
             [DAYS * table["demand_rate"]] * 300,
             capacity=DAYS,
             max_setups=setups,
             unit_time=1 / table["production_rate"],
+            setup_time=table["setup_time"],
             holding_cost=DAYS * table["holding_cost_times_1e5"] / 1e5,
-            initial_stock=DAYS * table["demand_rate"],
             settings=THESIS,
         )
+        best = simsc.cycles(line)
+        line = line.with_arrays(initial_stock=best.routes["lot"].to_numpy())
         serial = replace(line, settings=replace(THESIS, production="serial"))
-        changeovers = np.broadcast_to(table["setup_time"].to_numpy(), line.setup_time.shape)
-        results = [
-            holding(each) for each in (line, serial, serial.with_arrays(setup_time=changeovers))
-        ]
-        formula = simsc.cycles(line).cost
-        extra = (f"{cost / formula - 1:+.1%}" for cost, _ in results)
-        print_row([setups, f"{formula:.1f}", *extra, f"{results[-1][1]:.2%}"])
+        lines = line, serial.with_arrays(setup_time=0 * line.setup_time), serial
+        print_row(
+            [setups, f"{best.cost:.1f}", *(without_shortage(each, best.cost) for each in lines)]
+        )
 
 
 print_machine()

@@ -70,7 +70,7 @@ class DirichletDemand(DemandLaw):
         total = self._load_left[0]
         left = total - work_seen
         if not (expected := float(self._load_left[period])) > 0:
-            return np.ones_like(left)
+            return np.ones_like(work_seen)
         conditioned: Floats = np.maximum(left, 0) / expected
         # A past above the fixed total cannot come from this law; the forecast then stands.
         level: Floats = np.where(left < -1e-9 * total, 1.0, conditioned)

@@ -11,7 +11,7 @@ from simsc.sourcing.needs import Needs
 from simsc.sourcing.network import Network
 from simsc.sourcing.verdict import Trial, Verdict
 
-_STEPS = 300  # of descent on a candidate; one that needs more is too near the edge to keep
+_STEPS = 120  # of descent on a candidate; one that needs more is too near the edge to keep
 
 
 class Cuts:

@@ -46,6 +46,8 @@ class Replanning:
             failing = np.zeros_like(items)
             for group, verdict in examiner.failures(found):
                 failing[group.items] = True
+                if not verdict.certificates:  # too near the edge to tell
+                    need[:, group.items] += np.maximum(needs.tail - need, 0)[:, group.items] / 4
                 for proof in verdict.certificates:
                     asked = np.where(proof.weight > 0, proof.need, -np.inf)
                     need[:, proof.items] = np.maximum(need[:, proof.items], asked)

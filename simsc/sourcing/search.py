@@ -72,15 +72,19 @@ class Search:
         return self.cost * (1 - max(self._task.gap, 1e-6))
 
     def _start(self) -> None:
-        """Every route, so that there is an answer at once; then a first real one."""
+        """Every route, so that there is an answer at once; then the first real ones."""
         task, network = self._task, self._task.network
         everything, items = np.ones_like(task.kept), np.ones(len(network.items), dtype=bool)
         fits = network.minimum_times_fit()
         if fits and self._wary.surely_passes(everything):
             self._keep(everything)
-        seconds = min(task.clock.seconds / 8, 10)
-        first = self._replanning.replan(task.kept, items, 0.5, self._goal, seconds)
-        self._keep(self._rewiring.mend(task.kept, self._goal) if first is None else first)
+        seconds, found = min(task.clock.seconds / 10, 10), False
+        for caution in (1.0, 0.5):  # a plan for every tail is dear, but needs no descent
+            found |= self._keep(
+                self._replanning.replan(task.kept, items, caution, self._goal, seconds)
+            )
+        if not found:
+            self._keep(self._rewiring.mend(task.kept, self._goal))
         if not self.found and fits and self._wary.passes(everything):
             self._keep(everything)
 
