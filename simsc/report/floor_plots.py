@@ -17,19 +17,24 @@ _OTHERS = {
 }
 
 
-def gantt_chart(events: pd.DataFrame, trace: pd.DataFrame) -> Figure:
-    """One run's `events` above the `trace` of stock of the items that take most time.
+def busiest_items(events: pd.DataFrame) -> list[str]:
+    work = events[events["event"].isin(["production", "changeover"])]
+    time = (work["end"] - work["start"]).groupby(work["item"]).sum()
+    return list(time.sort_values(ascending=False, kind="stable").index)
+
+
+def gantt_chart(
+    events: pd.DataFrame, trace: pd.DataFrame, items: list[str] | None = None
+) -> Figure:
+    """One run's `events` above the `trace` of up to five `items`: by default the busiest.
 
     A row is an item where there is one line, and else a line.
     """
     events = events.assign(length=events["end"] - events["start"])
-    work = events[events["event"].isin(["production", "changeover"])]
-    busiest = work.groupby("item")["length"].sum().sort_values(ascending=False, kind="stable")
-    colours = dict(zip(busiest.index[:_TRACED], COLOURS, strict=False))
+    busiest = busiest_items(events)
+    colours = dict(zip((items or busiest)[:_TRACED], COLOURS, strict=False))
     key = "item" if events["line"].nunique() <= 1 else "line"
-    rows = sorted(
-        busiest.index[:MOST_ROWS] if key == "item" else events["line"].unique()[:MOST_ROWS]
-    )
+    rows = sorted(busiest[:MOST_ROWS] if key == "item" else events["line"].unique()[:MOST_ROWS])
 
     height = 0.4 + 0.17 * max(len(rows), 4)
     figure = Plot(height + 3.2)

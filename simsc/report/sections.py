@@ -71,8 +71,9 @@ def _comparison(result: Result) -> Iterator[Section]:
 
 
 def _shop_floor(events: pd.DataFrame, trace: pd.DataFrame) -> Section:
+    items = floor_plots.busiest_items(events)
     pictures = {
-        str(name): floor_plots.gantt_chart(events[events["policy"] == name], own)
+        str(name): floor_plots.gantt_chart(events[events["policy"] == name], own, items)
         for name, own in trace.groupby("policy", sort=False)
     }
     caption = (

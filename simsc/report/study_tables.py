@@ -6,7 +6,7 @@ from simsc.io.formatting import cell
 from simsc.report.tables import TextTable, estimate
 
 SHOWN = {
-    "compare": ("policy", "verdict", "cost", "extra_cost", "inventory", "fifo_fill_rate"),
+    "compare": ("policy", "verdict", "cost", "inventory", "fifo_fill_rate"),
     "frontier": ("policy", "reached", "fifo_fill_rate", "stock_at_target", "saving"),
     "stress": ("assignment", "assignment_cost", "verdict", "fill_rate", "cycle_service"),
     "source": ("status", "assignment_cost", "cost_at_least", "verdict", "confirmed", "fill_rate"),

@@ -109,3 +109,9 @@ class TestWithStableBaselines:
         features = model.get_env().reset()
         ours = ppo.forward(ppo.read_weights(file), features.reshape(64, 13, -1)).reshape(64, -1)
         assert ours == pytest.approx(model.predict(features, deterministic=True)[0], abs=1e-3)
+
+
+def test_weights_stored_in_format_1_still_run():
+    # Every weight is 0, and the last bias asks for nothing.
+    line, file = simsc.load("line-3"), ROOT / "tests/io/format_1/weights.json"
+    assert not simsc.simulate(line, simsc.make_policy(TRAINED, line, weights=file)).production.any()

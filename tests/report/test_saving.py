@@ -16,6 +16,8 @@ from tests.cases import ROOT
 
 NAMES = ["=1+1", "<script>alert(1)</script>", "$\\bad{$", "007", "NA", "'-x", "零件"]
 
+STORED = ROOT / "tests/io/format_1"
+
 
 @pytest.fixture(scope="module")
 def result():
@@ -79,9 +81,11 @@ def test_a_file_that_is_no_result_is_never_overwritten(result, tmp_path):
     assert contents(tmp_path) == {"stock.csv": b"mine"}
 
 
-@pytest.mark.parametrize("command", ["compare", "frontier", "plan", "solve", "check"])
+@pytest.mark.parametrize(
+    "command", [path.parent.name for path in sorted(STORED.glob("*/record.json"))]
+)
 def test_a_result_stored_in_format_1_is_drawn_again(tmp_path, command):
-    shutil.copytree(ROOT / "tests/io/format_1" / command, tmp_path, dirs_exist_ok=True)
+    shutil.copytree(STORED / command, tmp_path, dirs_exist_ok=True)
     page = saving.redraw(tmp_path).read_text(encoding="utf-8")
     record = json.loads((tmp_path / "record.json").read_text())
     assert record["answer"] in html.unescape(page)
@@ -89,3 +93,22 @@ def test_a_result_stored_in_format_1_is_drawn_again(tmp_path, command):
     (tmp_path / "record.json").write_text(json.dumps(record | {"format": 99}))
     with pytest.raises(simsc.InputError, match="Upgrade simsc"):
         saving.redraw(tmp_path)
+
+
+def test_a_study_file_of_format_1_still_runs(tmp_path):
+    study = simsc.study(STORED / "study.toml", tmp_path, jobs=1)
+    stored = simsc.read_result(STORED / "study").tables
+    for name in ("compare", "frontier", "stress", "source"):
+        assert set(stored[name]) <= set(study.tables[name])
+        assert len(stored[name]) == len(study.tables[name])
+
+
+def test_plots_are_plain_functions_and_a_policy_keeps_its_colour():
+    line = simsc.load("line-3")
+    colours = []
+    for policies in (["cover-size:z=1"], ["lot-size", "cover-size", "cover-size:z=2"]):
+        result = simsc.compare(line, policies, runs=2, jobs=1)
+        figure = simsc.plots.stock_over_time(result.tables["stock"])
+        colours.append([mark.get_color() for mark in figure.axes[0].lines])
+    assert colours[0] == colours[1][1:2] and len(set(colours[1])) == 3
+    assert simsc.plots.figures(result)["Stock over time"]._repr_png_().startswith(b"\x89PNG")
