@@ -34,13 +34,13 @@ table["gap"] = (
 )
 
 print_header(
-    *("scenario", "method", "found, of 18", "fail on further paths", "undecided", "confirmed"),
-    *("confirmed, and fail", "cost over the search: mean", "over its bound: median", "most"),
+    *("scenario", "method", "cases", "fail on further paths", "undecided", "confirmed"),
+    *("confirmed, and fail", "cost over the search: median", "over its bound: median", "most"),
 )
 for (scenario, method), own in table.groupby(["scenario", "method"], sort=False):
     fails, passing = own["further"] == "infeasible", own[own["further"] == "feasible"]
     counts = own["further"] != "none", fails, own["further"] == "undecided", own["confirmed"]
-    shares = passing["over"].mean(), passing["gap"].median(), passing["gap"].max()
+    shares = passing["over"].median(), passing["gap"].median(), passing["gap"].max()
     counts = (int(each.sum()) for each in (*counts, own["confirmed"] & fails))
     print_row([scenario, method, *counts, *(f"{share:+.1%}" for share in shares)])
 
