@@ -55,8 +55,9 @@ class Factory:
         for line in self._lines:
             line.open(floor.period)
         self._hand_out(order)
-        opened, floor.next_period = floor.next_period, env.event()
-        opened.succeed()
+        if floor.next_period.callbacks:
+            floor.next_period.succeed()
+            floor.next_period = env.event()
         if launching is not None:
             env.process(self._launch(*launching))
         env.timeout(1).callbacks.append(lambda _: floor.tell())
@@ -65,8 +66,9 @@ class Factory:
 
     def _run_through(self, time: int) -> None:
         """Unlike `run`, also what happens at `time` itself."""
-        while self._env.peek() <= time:
-            self._env.step()
+        peek, step = self._env.peek, self._env.step
+        while peek() <= time:
+            step()
 
     def _hand_out(self, order: Floats) -> None:
         """Each line starts with the item whose stock would run out first."""

@@ -85,37 +85,32 @@ def source(
     options |= {"solver": task.solver}
 
     own_seed, curve = seed_for(seed, Purpose.SOURCING), None
-    proposals: dict[str, Proposal] = {}
+    if method in ("sampled", "algorithm-2"):
+        needs = _sample(scenario, scenarios, sampling, own_seed)
+        options |= {"scenarios": scenarios, "sampling": sampling}
+    elif method == "search":
+        needs = Needs.drawn(scenario, paths, own_seed)
+    else:
+        needs = Needs.of(scenario, scenario.forecast[None])
+
+    def confirmed(choice: Choice) -> Proposal:
+        routes = None if choice.routes is None else network.grid(choice.routes)
+        return Proposal(choice, None if routes is None else confirm(scenario, routes, paths, seed))
+
     with clock.watching_ctrl_c(), status_line(progress) as show:
         show(f"Searching for up to {time_limit:g} s. Ctrl-C returns the best so far.")
         if method == "search":
-            needs = Needs.drawn(scenario, paths, own_seed)
             found = search_and_confirm(task, scenario, needs, seed, partial(_show_best, show))
-            proposals["chosen"] = Proposal(*found)
+            proposals = {"chosen": Proposal(*found)}
+        elif budget is not None:
+            choice, curve = spend_budget(task, scenario, needs, budget)
+            proposals = {"chosen": confirmed(choice)}
+        elif method == "algorithm-2":
+            choice = _with_bound(task, needs, algorithm_two(task, scenario, needs))
+            proposals = {"chosen": confirmed(choice)}
         else:
-            if method in ("deterministic", "budget"):
-                needs = Needs.of(scenario, scenario.forecast[None])
-            else:
-                needs = _sample(scenario, scenarios, sampling, own_seed)
-                options |= {"scenarios": scenarios, "sampling": sampling}
-            if budget is not None:
-                choice, curve = spend_budget(task, scenario, needs, budget)
-                choices = {"chosen": choice}
-            elif method == "algorithm-2":
-                choices = {"chosen": _with_bound(task, needs, algorithm_two(task, scenario, needs))}
-            else:
-                risks = RISKS if risk == "all" else (risk,)
-                choices = {
-                    each if risk == "all" else "chosen": cheapest(
-                        task, needs, each, clock.left / left
-                    )
-                    for each, left in zip(risks, range(len(risks), 0, -1), strict=True)
-                }
-            for name, choice in choices.items():
-                proposals[name] = Proposal(choice, None)
-                if choice.routes is not None:
-                    check = confirm(scenario, network.grid(choice.routes), paths, seed)
-                    proposals[name] = Proposal(choice, check)
+            choices = _for_each_risk(task, needs, risk)
+            proposals = {name: confirmed(choice) for name, choice in choices.items()}
     if clock.interrupted:
         task.notes["it was interrupted, and returned the best so far"] += 1
     obstacle = ""
@@ -159,6 +154,15 @@ def _sample(scenario: Scenario, count: int, sampling: str, seed: int) -> Needs:
     if sampling == "plain":
         return Needs.drawn(scenario, count, seed)
     return Needs.of(scenario, *cluster_centres(scenario.sample_demand(POOL * count, seed), count))
+
+
+def _for_each_risk(task: Task, needs: Needs, risk: str) -> dict[str, Choice]:
+    if risk != "all":
+        return {"chosen": cheapest(task, needs, risk, task.clock.left)}
+    return {
+        each: cheapest(task, needs, each, task.clock.left / (len(RISKS) - done))
+        for done, each in enumerate(RISKS)
+    }
 
 
 def _with_bound(task: Task, needs: Needs, choice: Choice) -> Choice:

@@ -28,7 +28,7 @@ LOADING = ("capacity", "max_setups", "stock", "assignment", *SETTING_NAMES, *REA
 # What a cell sets side by side, each in a piece of its own.
 SIDE_BY_SIDE = {"compare": "policy", "frontier": "policy", "stress": "assignment"}
 _TAKE_LISTS = ("outages", "volatilities", "item_column", "files")
-_NOT_FOR_STUDIES = ("scenario", "policies", "assignments", "jobs", "progress", "flexibility")
+NOT_OPTIONS = ("scenario", "policies", "assignments", "jobs", "progress", "flexibility")
 _MOST_CELLS = 100_000
 
 
@@ -68,11 +68,7 @@ def read_grid(path: Path) -> Grid:
 def _cells(place: str, command: str, block: object) -> list[Cell]:
     if not isinstance(block, dict) or "scenario" not in block:
         raise InputError(f'{place} has no scenario. Add one, as in scenario = "line-3".')
-    own = [
-        key
-        for key in inspect.signature(COMMANDS[command]).parameters
-        if key not in _NOT_FOR_STUDIES
-    ]
+    own = [key for key in inspect.signature(COMMANDS[command]).parameters if key not in NOT_OPTIONS]
     together = (SIDE_BY_SIDE.get(command), *_TAKE_LISTS)
     known = ["scenario", "files", *filter(None, together[:1]), *own, *LOADING]
     axes, count = {}, 1

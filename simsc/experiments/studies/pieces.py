@@ -11,7 +11,7 @@ from typing import Any
 
 from simsc.experiments.sourcing.assignments import assignments_of
 from simsc.experiments.sourcing.stress_runs import default_policy
-from simsc.experiments.studies.grid import COMMANDS, LOADING, SIDE_BY_SIDE, Cell
+from simsc.experiments.studies.grid import COMMANDS, LOADING, NOT_OPTIONS, SIDE_BY_SIDE, Cell
 from simsc.experiments.studies.luggage import Luggage, pack, package_digest, working_in
 from simsc.io.loading import read_scenario
 from simsc.io.records import fingerprint, library_versions
@@ -129,9 +129,10 @@ class _Cutter:
 def _options(command: str, given: dict[str, Any]) -> dict[str, Any]:
     """With the defaults written out, so that stating one does not change a key."""
     parameters = inspect.signature(COMMANDS[command]).parameters.values()
-    unused = ("policies", "assignments", "jobs", "progress", "flexibility")
     options = {
-        p.name: p.default for p in parameters if p.default is not p.empty and p.name not in unused
+        p.name: p.default
+        for p in parameters
+        if p.default is not p.empty and p.name not in NOT_OPTIONS
     }
     if command == "frontier":
         options["runs"] = 100  # the same for all policies, so that runs pair up

@@ -26,28 +26,25 @@ def assemble(
     parts: defaultdict[str, list[pd.DataFrame]] = defaultdict(list)
     for number, (cell, own) in enumerate(zip(cells, pieces, strict=True), 1):
         done = {piece.name: tables for piece in own if (tables := read(piece.key)) is not None}
-        status = [
-            (
-                piece.name,
-                "done" if piece.name in done else "failed",
-                done[piece.name]["time"]["seconds"][0] if piece.name in done else np.nan,
-                failures.get(piece.key, ""),
-                piece.key,
-            )
-            for piece in own
-        ]
-        tables = {
-            "pieces": pd.DataFrame(status, columns=["name", "status", "seconds", "error", "key"])
-        }
+        tables = {"pieces": _status(own, done, failures)}
         known = asdict(own[0].scenario.settings) | own[0].options | _axes(cell)
-        values = {"cell": number, "command": cell.command} | {
-            key: _plain(known.get(key)) for key in axes
-        }
+        values: dict[str, object] = {"cell": number, "command": cell.command}
+        values |= {key: _plain(known.get(key)) for key in axes}
         for name, table in (tables | _of_cell(cell.command, own[0], done)).items():
             labels = {key: value for key, value in values.items() if key not in table}
             parts[name].append(pd.concat([pd.DataFrame(labels, table.index), table], axis=1))
     filled = {name: [part for part in own if len(part)] for name, own in parts.items()}
     return {name: pd.concat(own, ignore_index=True) for name, own in filled.items() if own}
+
+
+def _status(pieces: list[Piece], done: dict[str, Tables], failures: dict[str, str]) -> pd.DataFrame:
+    rows = []
+    for piece in pieces:
+        finished = piece.name in done
+        seconds = done[piece.name]["time"]["seconds"][0] if finished else np.nan
+        status = "done" if finished else "failed"
+        rows.append((piece.name, status, seconds, failures.get(piece.key, ""), piece.key))
+    return pd.DataFrame(rows, columns=["name", "status", "seconds", "error", "key"])
 
 
 def _axes(cell: Cell) -> dict[str, Any]:
