@@ -41,7 +41,7 @@ class Actions:
         self._room, self._assigned = room, scenario.assigned
         line, item = np.nonzero(scenario.assigned)
         self.size, self._unit = len(line), item_units(scenario)[item]
-        self._span = np.log1p(room.max_lot[:, line, item] / self._unit)
+        self._span = np.log1p(np.ascontiguousarray(room.max_lot[:, line, item]) / self._unit)
         first = np.searchsorted(line, np.arange(len(scenario.lines) + 1))
         routes = first.astype(np.uint64), item.astype(np.uint64), self._unit
         by_route = (room.unit_time, room.setup_time, room.setup_count)
@@ -51,13 +51,23 @@ class Actions:
 
     def decode(self, period: int, actions: Floats) -> Decoded:
         """`actions` (runs, routes) are overwritten."""
-        sizes = actions.clip(0, 1, out=actions) * self._span[period]
+        sizes = _clipped_times(actions, self._span[period])
         return Decoded(*_fit(actions, np.expm1(sizes, out=sizes), self._periods[period]))
 
     def encode(self, period: int, orders: Floats) -> Floats:
         lots = (orders - self._room.committed[period])[..., self._assigned]
         actions = ratio(np.log1p(np.maximum(lots, 0) / self._unit), self._span[period])
         return np.where(actions > 0, np.minimum(actions, 1), -1.0)
+
+
+@compiled
+def _clipped_times(actions: Floats, span: Floats) -> Floats:
+    sizes = np.empty_like(actions)
+    for run, own in enumerate(actions):
+        for route in range(len(span)):
+            own[route] = min(max(own[route], 0.0), 1.0)
+            sizes[run, route] = own[route] * span[route]
+    return sizes
 
 
 @compiled

@@ -44,11 +44,6 @@ def training_seed(seed: int | None) -> int:
     return seed_for(entropy, Purpose.TRAINING) >> 65
 
 
-def demand_source(seed: int) -> np.random.Generator:
-    """For episode after episode. It is of another kind than those that `compare` draws from."""
-    return np.random.Generator(np.random.SFC64(seed))
-
-
 def given_demand(
     scenario: Scenario, options: dict[str, Any] | None, copies: int | None = None
 ) -> tuple[Floats | None, bool]:

@@ -43,7 +43,7 @@ class Observations:
             self._templates[key] = np.concatenate(parts).astype(np.float32)
         scaled = self.layout["demand_level"][0].stop
         observed = np.empty((len(stock), self.size), dtype=np.float32)
-        _fill(observed, self._templates[key], stock / self._unit, level, scaled)
+        _fill(observed, self._templates[key], stock, self._unit, level, scaled)
         if np.count_nonzero(up) < up.size:
             observed[:, self.layout["lines_up"][0]] *= up
         return observed
@@ -87,7 +87,9 @@ class Observations:
 
 
 @compiled
-def _fill(observed: Singles, template: Singles, stock: Floats, level: Floats, scaled: int) -> None:
+def _fill(
+    observed: Singles, template: Singles, stock: Floats, unit: Floats, level: Floats, scaled: int
+) -> None:
     one, items = np.float32(1), stock.shape[1]
     outlook, fixed = template[items:scaled], template[scaled:] / (one + template[scaled:])
     for run in range(len(observed)):
@@ -97,7 +99,7 @@ def _fill(observed: Singles, template: Singles, stock: Floats, level: Floats, sc
             observed[run, scaled:],
         )
         for item in range(items):
-            observed[run, item] = stock[run, item] / (1 + abs(stock[run, item]))
+            observed[run, item] = stock[run, item] / (unit[item] + abs(stock[run, item]))
         for at in range(len(outlook)):
             own[at] = factor * outlook[at] / (one + factor * outlook[at])
         for at in range(len(fixed)):

@@ -8,10 +8,10 @@ from gymnasium.error import ResetNeeded
 from gymnasium.spaces import Box, Dict
 from numpy.typing import ArrayLike, NDArray
 
+from simsc.envs.demand_source import DemandSource
 from simsc.envs.episodes import (
     ScenarioSource,
     cost_unit_of,
-    demand_source,
     given_demand,
     scenario_of,
     training_seed,
@@ -51,6 +51,8 @@ class PlanningEnv(gymnasium.Env[Singles, ArrayLike]):
             self.render_mode = one_of("render_mode", render_mode, self.metadata["render_modes"])
         self._seed: int | None = None
         self._run = 0
+        self._source = DemandSource(self.scenario.demand_law)
+        self._drawn = np.empty((self._source.count, *self.scenario.forecast.shape))
         self._period: int | None = None
         self._state: State | None = None  # made when it is asked for
 
@@ -76,10 +78,11 @@ class PlanningEnv(gymnasium.Env[Singles, ArrayLike]):
         self._run += 1
         if seed is not None or self._seed is None:
             self._seed, self._run = training_seed(seed), 0
-            self._rng = demand_source(self._seed)
+            self._rng = DemandSource.stream(self._seed)
         own, run = self._seed, self._run
-        drawn = scenario.demand_law.sample(1, self._rng)[0]
-        self._demand = drawn if demand is None else demand
+        if run % len(self._drawn) == 0:
+            self._source.fill(self._drawn, self._rng)
+        self._demand = self._drawn[run % len(self._drawn)] if demand is None else demand
         self._ledger = Ledger(scenario, 1)
         self._observer = Observer(scenario, range(run, run + 1), own, recorded=recorded)
         self._factory = Factory(scenario, draw_downtime(scenario, own, run), self._observer.notes)

@@ -10,10 +10,10 @@ from gymnasium.vector import AutoresetMode, SyncVectorEnv, VectorEnv
 from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike
 
+from simsc.envs.demand_source import DemandSource
 from simsc.envs.episodes import (
     ScenarioSource,
     cost_unit_of,
-    demand_source,
     given_demand,
     scenario_of,
     training_seed,
@@ -69,7 +69,7 @@ class PlanningVectorEnv(_Vector):
     ) -> None:
         require_memory(
             f"{copies:,} copies",
-            3 * copies * (scenario.forecast.size + scenario.assigned.size),
+            3 * copies * (scenario.forecast.size + scenario.assigned.size + 2000),
             "Ask for fewer",
         )
         self.num_envs, self.scenario, self.metadata = copies, scenario, {"autoreset_mode": mode}
@@ -80,10 +80,8 @@ class PlanningVectorEnv(_Vector):
         self.action_space = batch_space(self.single_action_space, copies)
         self._seeds, self._runs = np.full(copies, -1), np.zeros(copies, dtype=int)
         self._rngs: dict[int, np.random.Generator] = {}
-        ahead = min(
-            max(2**23 // (copies * scenario.forecast.size), 1), 16
-        )  # episodes drawn at once
-        self._drawn = np.empty((copies, ahead, *scenario.forecast.shape))
+        self._source = DemandSource(scenario.demand_law)
+        self._drawn = np.empty((copies, self._source.count, *scenario.forecast.shape))
         self._period: int | None = None
         self._all_up = np.ones((copies, len(scenario.lines)), dtype=bool)
 
@@ -96,15 +94,17 @@ class PlanningVectorEnv(_Vector):
         scenario, copies = self.scenario, self.num_envs
         demand, recorded = given_demand(scenario, options, copies)
         self._runs += 1
-        for copy, own in enumerate(self._each(seed)):
+        for copy, own in enumerate(self._each(seed) if seed is not None or not self._rngs else ()):
             if own is not None or copy not in self._rngs:
                 self._seeds[copy], self._runs[copy] = training_seed(own), 0
-                self._rngs[copy] = demand_source(int(self._seeds[copy]))
+                self._rngs[copy] = DemandSource.stream(int(self._seeds[copy]))
         ahead = self._drawn.shape[1]
         for copy in np.flatnonzero(self._runs % ahead == 0).tolist():
-            self._drawn[copy] = scenario.demand_law.sample(ahead, self._rngs[copy])
+            self._source.fill(self._drawn[copy], self._rngs[copy])
         if demand is None:
-            demand = self._drawn[np.arange(copies), self._runs % ahead]
+            slots = self._runs % ahead
+            together = not np.ptp(slots)
+            demand = self._drawn[:, slots[0]] if together else self._drawn[np.arange(copies), slots]
         self._demand, self._ledger, self._work_seen = (
             demand,
             Ledger(scenario, copies),

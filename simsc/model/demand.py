@@ -64,37 +64,37 @@ class DirichletDemand(DemandLaw):
         self._load = forecast * work
         self._load_left = np.append(np.cumsum(self._load.sum(axis=1)[::-1])[::-1], 0.0)
         self._concentration = 1 / gamma**2 - 1
-        self._alpha = self._concentration * self._load / self._load_left[0]
+        self.alpha = self._concentration * self._load / self._load_left[0]
 
     def level(self, period: int, work_seen: Floats) -> Floats:
-        total = self._load_left[0]
-        left = total - work_seen
-        if not (expected := float(self._load_left[period])) > 0:
+        total = self._load_left.item(0)
+        left: Floats = total - work_seen
+        if not (expected := float(self._load_left.item(period))) > 0:
             return np.ones_like(work_seen)
-        conditioned: Floats = np.maximum(left, 0) / expected
         # A past above the fixed total cannot come from this law; the forecast then stands.
-        level: Floats = np.where(left < -1e-9 * total, 1.0, conditioned)
-        return level
+        if np.count_nonzero(left < 0):
+            left = np.where(left < -1e-9 * total, expected, np.maximum(left, 0))
+        return left / expected
 
     def deviation(self, period: int = 0) -> Floats:
         load = self._load[period:]
         rest = np.maximum(self._load_left[period] - load, 0)
-        deviation: Floats = np.sqrt(load * rest / (self._alpha[period:].sum() + 1)) / self.work
+        deviation: Floats = np.sqrt(load * rest / (self.alpha[period:].sum() + 1)) / self.work
         return deviation
 
     def sample(self, count: int, rng: np.random.Generator, period: int = 0) -> Floats:
-        alpha = self._alpha[period:][self._alpha[period:] > 0]
+        alpha = self.alpha[period:][self.alpha[period:] > 0]
         return self._paths(
             rng.dirichlet(alpha, count) if len(alpha) else np.empty((count, 0)), period
         )
 
     def sample_each(self, rngs: Iterable[np.random.Generator]) -> Floats:
-        alpha = self._alpha[self._alpha > 0]
+        alpha = self.alpha[self.alpha > 0]
         return self._paths(np.array([rng.dirichlet(alpha) for rng in rngs]), 0)
 
     def _paths(self, drawn: Floats, period: int) -> Floats:
         """From shares of the cells that have a forecast."""
-        live = self._alpha[period:] > 0
+        live = self.alpha[period:] > 0
         if live.all():
             paths = drawn.reshape(len(drawn), *live.shape)
         else:
@@ -106,8 +106,8 @@ class DirichletDemand(DemandLaw):
     def tail(self, period: int, item: Ints, stock: Floats) -> tuple[Floats, Floats]:
         from scipy.special import betainc
 
-        own, mean = self._alpha[period, item], self.forecast[period, item]
-        rest = self._alpha[period:].sum() - own
+        own, mean = self.alpha[period, item], self.forecast[period, item]
+        rest = self.alpha[period:].sum() - own
         random = (own > 0) & (rest > 0)
         own, rest = np.where(random, own, 1), np.where(random, rest, 1)
         left = 1 - np.clip(ratio(stock * self.work[item], self._load_left[period]), 0, 1)
@@ -122,7 +122,7 @@ class DirichletDemand(DemandLaw):
     def total_quantile(self, probability: Floats) -> Floats:
         from scipy.special import betaincinv
 
-        own = self._alpha.sum(axis=0)
+        own = self.alpha.sum(axis=0)
         rest = own.sum() - own
         random = (own > 0) & (rest > 0)
         share = betaincinv(np.where(random, own, 1), np.where(random, rest, 1), probability)

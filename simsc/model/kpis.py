@@ -1,6 +1,7 @@
 """The indicators of a run; numbers in brackets are the thesis's equations."""
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
@@ -31,11 +32,9 @@ def compute_kpis(scenario: Scenario, ledger: Ledger, decision_seconds: float) ->
     """Each KPI, with one value a run."""
     totals, periods = ledger.totals, len(scenario.periods)
     item_fill = ratio(totals.served, totals.demand, empty=1.0)
-    lots = totals.lots * scenario.forecast.mean(axis=0)
-    weights = service_weights(scenario)
+    mean_demand, weights, capacity, setup_limit = _yardsticks(scenario)
+    lots = totals.lots * mean_demand
     by_demand = _mean_over(weights, totals.demand > 0, empty=1.0)
-    limited = np.isfinite(scenario.max_setups)
-    setup_limit = np.where(limited, scenario.max_setups, scenario.assigned.sum(axis=1))
     holding = _by_run(ledger.holding_cost)
     return {
         "cost": _by_run(ledger.cost),
@@ -50,7 +49,7 @@ def compute_kpis(scenario: Scenario, ledger: Ledger, decision_seconds: float) ->
         "volume_fill_rate": ratio(_by_run(totals.served), _by_run(totals.demand), empty=1.0),
         "worst_item_fill_rate": item_fill.min(axis=1),
         "cycle_service": by_demand(totals.periods_met / periods),  # (7.13)
-        "workload": _mean_use(ledger.line_time, scenario.capacity),  # (7.14)
+        "workload": _mean_use(ledger.line_time, capacity),  # (7.14)
         "flexibility": _mean_use(ledger.setups, setup_limit),  # (7.15)
         "decision_seconds": np.full(len(holding), decision_seconds),
     }
@@ -75,6 +74,15 @@ def late_cost(scenario: Scenario) -> Floats:
     return value * ratio(weights, weights.sum() * demand)
 
 
+@lru_cache(maxsize=1)  # run after run asks for the same
+def _yardsticks(scenario: Scenario) -> tuple[Floats, Floats, Floats, Floats]:
+    """Each item's mean demand and weight, and each period's time and setups."""
+    limited = np.isfinite(scenario.max_setups)
+    setups = np.where(limited, scenario.max_setups, scenario.assigned.sum(axis=1)).sum(axis=1)
+    by_item = scenario.forecast.mean(axis=0), service_weights(scenario)
+    return *by_item, scenario.capacity.sum(axis=1), setups
+
+
 def _by_run(values: Floats) -> Floats:
     """Sums over the last axis; quicker than `sum` where that is short."""
     total: Floats = np.einsum("ri->r", values)
@@ -90,7 +98,6 @@ def _mean_over(weights: Floats, counted: Bools, empty: float) -> Callable[[Float
     return lambda values: ratio(_by_run(share * values), total, empty)
 
 
-def _mean_use(used: Floats, limit: Floats) -> Floats:
-    """The share of `limit` (periods, lines) in use, averaged over the periods that have any."""
-    available = limit.sum(axis=1)
+def _mean_use(used: Floats, available: Floats) -> Floats:
+    """The share in use, averaged over the periods that have any `available`."""
     return _by_run(ratio(used, available)) / max(int(np.count_nonzero(available)), 1)

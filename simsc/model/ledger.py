@@ -1,11 +1,11 @@
 """The stock balance and the costs of a period. Every engine books through here."""
 
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from simsc.model.arrays import Bools, Floats, Ints
+from simsc.model.arrays import Floats
 from simsc.model.compiled import compiled, summing
 from simsc.model.scenario import Scenario
 from simsc.model.settings import Settings
@@ -43,13 +43,12 @@ def flow_through(
     return end, held, backlog, demand * stocked, new_first
 
 
-@dataclass(frozen=True)
-class History:
+class History(NamedTuple):
     """What happened in a batch of runs."""
 
     demand: Floats  # (runs, periods, items)
     production: Floats  # (runs, periods, lines, items)
-    setups: Bools | Ints  # (runs, periods, lines, items)
+    setups: NDArray[Any]  # (runs, periods, lines, items)
     inventory: Floats  # (runs, periods, items), net of backlog, at the period's end
     # Under continuous demand, (4, runs, periods, items): the integrals of stock and of backlog,
     # and the demand served with the backlog first and with new demand first.
@@ -57,7 +56,7 @@ class History:
     launched: bool = False  # a lot is then a setup, and may span periods
 
     def during(self, period: int) -> "History":
-        one = np.s_[:, period : period + 1]
+        one = slice(None), slice(period, period + 1)
         flow = None if self.flow is None else self.flow[:, :, one[1]]
         parts = self.demand, self.production, self.setups, self.inventory
         return History(parts[0][one], parts[1][one], parts[2][one], parts[3][one], flow)
@@ -67,7 +66,7 @@ class History:
         """For one run."""
         routes, items = (1, *scenario.unit_time.shape), (1, *scenario.forecast.shape)
         flow = np.zeros((4, *items)) if scenario.settings.continuous else None
-        setups = np.zeros(routes, dtype=np.int64)
+        setups = np.zeros(routes, dtype=np.int32)
         return History(np.zeros(items), np.zeros(routes), setups, np.zeros(items), flow)
 
 
@@ -124,9 +123,7 @@ class Ledger:
 
 def _plain(array: Floats) -> Floats:
     """In the one form that the loops are compiled for."""
-    return (
-        array if array.flags.c_contiguous and array.flags.writeable else np.array(array, order="C")
-    )
+    return array if array.flags.carray else np.array(array, order="C")
 
 
 @compiled

@@ -1,7 +1,6 @@
 """The two ways to run a policy: the SimPy model, and arrays over many runs at once."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
@@ -43,7 +42,7 @@ def run_simpy(
         else:
             factory.run_period(planner.order(state)[0], wanted)
         observer.reveal(wanted[None])
-    history = replace(factory.history, launched=launching)
+    history = factory.history._replace(launched=launching)
     if not launching:
         note_unfinished(history, planner.orders, observer.notes)
     seconds = planner.decision_seconds

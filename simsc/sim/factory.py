@@ -1,7 +1,10 @@
 """The SimPy model of one run, moved on a period at a time."""
 
-from collections import Counter, defaultdict
+import math
+from collections import Counter
 from collections.abc import Callable
+from itertools import groupby
+from operator import itemgetter
 
 import numpy as np
 import simpy
@@ -50,7 +53,7 @@ class Factory:
     ) -> None:
         """Make `order` (lines, items) and serve `demand`, while a policy may launch more."""
         floor, env = self._floor, self._env
-        floor.period += 1
+        floor.period, floor.launching = floor.period + 1, launching is not None
         self.stock.open_period(demand)
         for line in self._lines:
             line.open(floor.period)
@@ -58,9 +61,10 @@ class Factory:
         if floor.next_period.callbacks:
             floor.next_period.succeed()
             floor.next_period = env.event()
+        end = env.timeout(1)
         if launching is not None:
             env.process(self._launch(*launching))
-        env.timeout(1).callbacks.append(lambda _: floor.tell())
+            end.callbacks.append(lambda _: floor.tell())
         self._run_through(floor.period + 1)
         self.stock.close_period()
 
@@ -73,15 +77,13 @@ class Factory:
     def _hand_out(self, order: Floats) -> None:
         """Each line starts with the item whose stock would run out first."""
         stock, demand = self.stock.level(), self._scenario.forecast[self._floor.period]
-        lots: defaultdict[int, list[tuple[int, float]]] = defaultdict(list)
-        for line, item in zip(*(axis.tolist() for axis in order.nonzero()), strict=True):
-            lots[line].append((item, order.item(line, item)))
-
-        def lasts(lot: tuple[int, float]) -> float:
-            return stock.item(lot[0]) / rate if (rate := demand.item(lot[0])) else np.inf
-
-        for line, own in lots.items():
-            self._lines[line].order(sorted(own, key=lasts))
+        lines, items = order.nonzero()
+        turns = [
+            (line, stock.item(item) / rate if (rate := demand.item(item)) else math.inf, item)
+            for line, item in zip(lines.tolist(), items.tolist(), strict=True)
+        ]
+        for line, own in groupby(sorted(turns), itemgetter(0)):
+            self._lines[line].order([(item, order.item(line, item)) for _, _, item in own])
 
     def _launch(self, state: State, ask: Callable[[Moment], tuple[Floats, float]]) -> Process:
         floor, env = self._floor, self._env

@@ -29,6 +29,7 @@ class Floor:
     notes: Counter[str]
     next_period: simpy.Event
     period: int = -1
+    launching: bool = False  # only then are allowances and unmade units kept up
     news: simpy.Event | None = None  # for a policy that waits on the floor
 
     @property
@@ -67,11 +68,10 @@ class Line:
     def open(self, period: int) -> None:
         scenario, line = self._scenario, self.index
         self._speed: float = scenario.capacity.item(period, line)
-        self._setup_time, self._unit_time = (
-            scenario.setup_time[period, line],
-            scenario.unit_time[period, line],
-        )
-        self.allowance.open(period)
+        self._setup_time = scenario.setup_time[period, line]
+        self._unit_time = scenario.unit_time[period, line]
+        if self._floor.launching:
+            self.allowance.open(period)
 
     @property
     def up(self) -> bool:
@@ -83,13 +83,16 @@ class Line:
 
     def order(self, lots: list[tuple[int, float]]) -> None:
         """Make these items and units in this period, ahead of any launch, or not at all."""
-        batches = [self._batch(item, units, self._floor.period) for item, units in lots]
+        batches = [Batch(item, units, self._floor.period) for item, units in lots]
+        for item, units in lots if self._floor.launching else ():
+            self.unmade[item] += units
         for own in [[batch] for batch in batches] if self._overlapping else [batches]:
             self._env.process(self._make_ordered(own))
 
     def launch(self, item: int, units: float) -> None:
         self._launches += 1
-        self._env.process(self._make_launched(self._batch(item, units, None), self._launches))
+        self.unmade[item] += units
+        self._env.process(self._make_launched(Batch(item, units, None), self._launches))
 
     def halt(self, kind: str, until: float) -> None:
         self._stoppages += 1
@@ -105,16 +108,13 @@ class Line:
         self._repaired = self._env.event()
         self._floor.tell()
 
-    def _batch(self, item: int, units: float, period: int | None) -> Batch:
-        self.unmade[item] += units
-        return Batch(item, units, period)
-
     def _make_ordered(self, batches: list[Batch]) -> Process:
         with self._machines[batches[0].item * self._overlapping].request(priority=0) as turn:
             yield turn
             for batch in batches:
                 yield from self._run(batch)
-                self.unmade[batch.item] -= batch.left
+                if batch.left:
+                    self.unmade[batch.item] -= batch.left
         self._floor.tell()
 
     def _make_launched(self, batch: Batch, rank: int) -> Process:
@@ -145,10 +145,10 @@ class Line:
             if self._stoppages:
                 yield self._repaired
                 continue
-            units, duration = self._begin(batch)
+            units, duration = self._begin(batch, start)
             self._working.append(process := env.active_process)
             try:
-                yield env.timeout(min(duration, end - start))
+                yield simpy.Timeout(env, duration if duration < end - start else end - start)
                 self._working.remove(process)
             except simpy.Interrupt:
                 pass
@@ -157,12 +157,13 @@ class Line:
                 batch, start, units, 1.0 if duration - spent <= _INSTANT else spent / duration
             )
 
-    def _begin(self, batch: Batch) -> tuple[float, float]:
+    def _begin(self, batch: Batch, now: float) -> tuple[float, float]:
         """The units of the batch's next stretch, none for a changeover, and how long it takes."""
         item, stock = batch.item, self._floor.stock
         setup_time, unit_time = self._setup_time.item(item), self._unit_time.item(item)
         if batch.changeover is None:
-            self.allowance.set_up(item, setup_time + batch.left * unit_time)
+            if self._floor.launching:
+                self.allowance.set_up(item, setup_time + batch.left * unit_time)
             stock.note_setup(self.index, item)
             batch.changeover = 1.0
         if batch.changeover * setup_time > 0:
@@ -171,7 +172,7 @@ class Line:
         if batch.period is None:
             most = self.allowance.route_time(item) / unit_time
             units = most if units > most * (1 + TOLERANCE) else units
-        stock.begin(self.index, item, self._speed / unit_time)
+        stock.begin(self.index, item, now, self._speed / unit_time)
         return units, units * unit_time / self._speed
 
     def _end(self, batch: Batch, start: float, units: float, done: float) -> None:
@@ -179,9 +180,10 @@ class Line:
         item, floor, made = batch.item, self._floor, units * done
         if units:
             floor.stock.receive(self.index, item, made)
-            self.allowance.use(item, made * self._unit_time.item(item))
             batch.left -= made
-            self.unmade[item] -= made
+            if floor.launching:
+                self.allowance.use(item, made * self._unit_time.item(item))
+                self.unmade[item] -= made
         else:
             batch.changeover = (batch.changeover or 0.0) * (1 - done)
         if floor.log is not None:

@@ -25,7 +25,7 @@ class Stock:
 
     def level(self) -> Floats:
         """Not to be changed."""
-        level = self._counted + self._arrived.sum(axis=0) if self._any_arrived else self._counted
+        level = self._counted + np.add.reduce(self._arrived) if self._any_arrived else self._counted
         return level + self.under_way().sum(axis=0) if self._running else level
 
     def under_way(self) -> Floats:
@@ -40,16 +40,17 @@ class Stock:
         return demand
 
     def open_period(self, demand: Floats) -> None:
+        self._setups = self._history.setups[0, self._period]
         self._history.demand[0, self._period] = demand
         self._trace()
         if self._settings.demand_first:
             self._count(serve(self.level(), demand, self._settings))
 
     def note_setup(self, line: int, item: int) -> None:
-        self._history.setups[0, self._period, line, item] += 1
+        self._setups[line, item] += 1
 
-    def begin(self, line: int, item: int, rate: float) -> None:
-        self._running[line, item] = self._env.now, rate
+    def begin(self, line: int, item: int, now: float, rate: float) -> None:
+        self._running[line, item] = now, rate
         if self._log is not None:
             self._trace(item)
 
@@ -58,15 +59,16 @@ class Stock:
         del self._running[line, item]
         self._arrived[line, item] += units
         self._any_arrived = True
-        self._history.production[0, self._period, line, item] += units
         if self._log is not None:
             self._trace(item)
 
     def close_period(self) -> None:
+        history, period = self._history, self._period
+        history.production[0, period] = self._arrived
         self._count(self.level())
         if not self._settings.demand_first:
-            self._count(serve(self._counted, self._history.demand[0, self._period], self._settings))
-        self._history.inventory[0, self._period] = self._counted
+            self._count(serve(self._counted, history.demand[0, period], self._settings))
+        history.inventory[0, period] = self._counted
         self._period += 1
 
     def _count(self, level: Floats) -> None:
@@ -103,12 +105,13 @@ class FlowingStock(Stock):
         return self._demand * float(self._env.now - self._period)
 
     def open_period(self, demand: Floats) -> None:
+        self._setups = self._history.setups[0, self._period]
         self._history.demand[0, self._period] = self._demand[:] = demand
         self._trace()
 
-    def begin(self, line: int, item: int, rate: float) -> None:
+    def begin(self, line: int, item: int, now: float, rate: float) -> None:
         self._advance(item)
-        self._running[line, item] = self._env.now, rate
+        self._running[line, item] = now, rate
         self._supply[item] += rate
 
     def receive(self, line: int, item: int, units: float) -> None:

@@ -3,9 +3,12 @@ import numpy as np
 import pytest
 from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode
+from scipy.stats import ks_2samp
 
 import simsc
 from simsc.envs.vector import PlanningVectorEnv
+from simsc.model.scenario import build_scenario
+from simsc.model.settings import Settings
 from tests.cases import random_scenario
 
 ID = "simsc/Planning-v0"
@@ -54,3 +57,18 @@ def test_misuse_gets_a_clear_error():
         envs.step(np.zeros(13))
     with pytest.raises(simsc.InputError, match="3 paths for 2 copies"):
         envs.reset(options={"demand": np.ones((3, 13, 13))})
+
+
+def test_training_demand_has_the_scenarios_law():
+    forecast = [[400, 0, 1], [30, 200, 6]]  # the smallest cells have alphas under 1
+    settings = Settings(volatility=0.3, volatility_fit="volume")
+    scenario = build_scenario(forecast, capacity=1, unit_time=[1, 2, 0.5], settings=settings)
+    envs = gymnasium.make_vec(ID, 300, scenario=scenario, autoreset_mode="SameStep")
+    envs.reset(seed=0)
+    infos = [envs.step(np.zeros((300, 3)))[4] for _ in range(60)]
+    demand = np.array([info.get("final_info", info)["demand"] for info in infos])
+    ours = demand.reshape(30, 2, 300, 3).swapaxes(1, 2).reshape(-1, 2, 3)
+    theirs = scenario.sample_demand(9000)
+    assert (ours @ [1, 2, 0.5]).sum(axis=1) == pytest.approx(833.5)
+    for period, item in np.ndindex(2, 3):
+        assert ks_2samp(ours[:, period, item], theirs[:, period, item]).pvalue > 0.001
