@@ -47,7 +47,6 @@ for (scenario, method), own in table.groupby(["scenario", "method"], sort=False)
 for column, shown in (
     ("assignment_cost", "{:,.0f}"),
     ("multi_sourced", "{:.0%}"),
-    ("fill_rate", "{:.1%}"),
     ("in_stock", "{:.1%}"),
 ):
     grid = ours[column].unstack("volatility")
