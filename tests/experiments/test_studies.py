@@ -157,10 +157,12 @@ def test_pieces_that_raise_die_or_hang_are_recorded_and_the_rest_go_on(folder):
 def test_a_killed_study_resumes_to_the_results_of_an_unbroken_one(folder, how):
     file = gated(folder)
     words = [sys.executable, "-m", "simsc", "study", file, "--jobs", "1", "--out", folder / "out"]
-    with subprocess.Popen(words) as process:
+    with subprocess.Popen(words) as process, ExitStack() as stack:
+        stack.callback(process.kill)
         worker = psutil.Process(until(lambda: waiting(folder))[0])
         until(lambda: list(folder.glob("out/pieces/*.npz")))
         process.send_signal(how)
+        process.wait(60)
     with suppress(psutil.NoSuchProcess):
         until(lambda: worker.status() == psutil.STATUS_ZOMBIE)
     (folder / "gate/shut").unlink()

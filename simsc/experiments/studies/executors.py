@@ -71,7 +71,8 @@ def as_finished(
                     raise SimscError(f"The executor takes no more work: {error}") from error
             if not running:
                 return
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
+            # Ctrl-C may land on another thread; only a wait that ends lets this one see it.
+            for future in wait(running, 0.2, FIRST_COMPLETED).done:
                 try:
                     answer = future.result()
                 except Exception as error:  # the executor's own, such as a worker lost too often
