@@ -118,7 +118,9 @@ def train(scenario: simsc.Scenario, seed: int, steps: int, out: Path, copies: in
             name: value.double().numpy().round(5).tolist() for name, value in actor.items()
         },
     }
-    out.write_text(json.dumps(saved, separators=(",", ":")) + "\n", encoding="utf-8")
+    draft = out.with_name(f"{out.name}.writing")  # a full disk must not cut earlier weights
+    draft.write_text(json.dumps(saved, separators=(",", ":")) + "\n", encoding="utf-8")
+    draft.replace(out)
     return model
 
 

@@ -1,6 +1,12 @@
 """Scenarios and policies that several tests share."""
 
 import os
+import signal
+import subprocess
+import sys
+import time
+from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -32,6 +38,26 @@ def public_data(name):
     if not path.exists():
         pytest.skip(f"third-party data {name} is absent; set SIMSC_PUBLIC_DATA")
     return path
+
+
+def require_torch():
+    if find_spec("stable_baselines3") is None and not os.environ.get("SIMSC_REQUIRE_TORCH"):
+        pytest.skip("PyTorch and Stable-Baselines3 are absent; `make rl` installs them")
+
+
+def start_python(*arguments, **options):
+    """A process that answers Ctrl-C, which a background job would pass on as ignored."""
+    ignored = signal.getsignal(signal.SIGINT) is signal.SIG_IGN
+    restore = partial(signal.signal, signal.SIGINT, signal.SIG_DFL) if ignored else None
+    return subprocess.Popen([sys.executable, *map(str, arguments)], preexec_fn=restore, **options)
+
+
+def until(condition, seconds=120):
+    end = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < end, "it never came to pass"
+        time.sleep(0.05)
+    return found
 
 
 def random_scenario(seed, items=3, periods=4, lines=None, **changes):

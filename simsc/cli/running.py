@@ -69,9 +69,9 @@ def _on_scenario(
     }
     scenario = read_scenario(source, **flags, **loading)
     if out is not None:
-        from simsc.io.results import result_files
+        from simsc.io.results import check_result_folder
 
-        replaced = [path.resolve() for path in result_files(out, function.__name__)]
+        replaced = [path.resolve() for path in check_result_folder(out, function.__name__)]
         for path in filter(None, named):
             if Path(path).resolve() in replaced:
                 raise InputError(f"--out {out} would overwrite {path}. Give another folder.")
@@ -97,7 +97,7 @@ def _as_list(value: object) -> list[Any]:
 
 @contextmanager
 def ending_on_ctrl_c() -> Iterator[None]:
-    """A running solver ignores Python's handler, so let the system end the process."""
+    """A long compiled loop ignores Python's handler, so let the system end the process."""
     handler = signal.signal(signal.SIGINT, signal.SIG_DFL)
     try:
         yield

@@ -3,10 +3,13 @@
 import os
 import signal
 import sys
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
-from typing import TypeVar
+from functools import cache
+from multiprocessing import Pipe
+from typing import Any, TypeVar
 
 import loky
 
@@ -30,7 +33,9 @@ def map_in_order(
 
     Loky's workers need no `if __name__` guard, and take classes defined in a notebook.
     """
-    pool = loky.get_reusable_executor(workers, timeout=60, env=ONE_THREAD, initializer=_set_up)
+    pool = loky.get_reusable_executor(
+        workers, timeout=60, env=ONE_THREAD, initializer=_set_up, initargs=(_lifeline()[0],)
+    )
     pending: deque[Future[_Answer]] = deque()
     try:
         for task in tasks:
@@ -44,7 +49,21 @@ def map_in_order(
         raise
 
 
-def _set_up() -> None:
+@cache
+def _lifeline() -> tuple[Any, Any]:
+    """A pipe that nothing is sent on. It closes when this process ends, even by kill -9."""
+    return Pipe(duplex=False)
+
+
+def _set_up(lifeline: Any) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C
     os.dup2(2, 1)  # a policy's prints must stay out of a command's JSON
     sys.stdout = sys.stderr
+    threading.Thread(target=_end_with_parent, args=(lifeline,), daemon=True).start()
+
+
+def _end_with_parent(lifeline: Any) -> None:
+    try:
+        lifeline.recv_bytes()
+    finally:
+        os._exit(1)

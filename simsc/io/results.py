@@ -2,7 +2,7 @@
 
 import json
 import os
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ import pandas as pd
 
 from simsc.io.records import RESULT_FORMAT
 from simsc.io.safe_text import guard, unguard
+from simsc.io.staging import is_being_replaced, locked
 from simsc.io.writing import check_folder, write_workbook
 from simsc.model.arrays import Floats
 from simsc.model.errors import InputError
@@ -58,11 +59,17 @@ def production_table(scenario: Scenario, **quantities: Floats) -> pd.DataFrame:
     return pd.DataFrame(labels | {name: values[at] for name, values in quantities.items()})
 
 
-def result_files(folder: Path, command: str) -> list[Path]:
-    """The files that the result in `folder` owns. Refuses a folder where others' would be lost."""
+def check_result_folder(folder: Path, command: str) -> list[Path]:
+    """Refuse, before any work is done, a folder unfit for a result. Returns its `result_files`."""
     if folder.suffix.lower() in (".xlsx", ".csv", ".html", ".json"):
         raise InputError(f"{folder}: results go in a folder. Give one, such as {folder.stem}.")
     check_folder(folder)
+    with locked(folder) if folder.is_dir() else nullcontext():
+        return result_files(folder, command)
+
+
+def result_files(folder: Path, command: str) -> list[Path]:
+    """The files that the result in `folder` owns. Refuses a folder where others' would be lost."""
     own: list[Path] = []
     with suppress(InputError):
         tables = _read_record(folder)["tables"]
@@ -105,6 +112,18 @@ def _text_columns(table: pd.DataFrame) -> list[str]:
 def read_result(folder: str | os.PathLike[str]) -> Result:
     """A saved result: its `answer`, its `record`, and its `tables` by name."""
     folder = Path(folder)
+    with suppress(OSError, InputError):
+        before = (folder / RECORD).stat()
+        if not is_being_replaced(folder):
+            result = _read_tables(folder)
+            if not is_being_replaced(folder) and os.path.samestat(before, (folder / RECORD).stat()):
+                return result
+    # A save may be under way, or have been cut short.
+    with locked(folder) if is_being_replaced(folder) else nullcontext():
+        return _read_tables(folder)
+
+
+def _read_tables(folder: Path) -> Result:
     record = _read_record(folder)
     tables, texts = {}, record.pop("text_columns", {})
     for name in record.pop("tables"):

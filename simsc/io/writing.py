@@ -1,11 +1,12 @@
 """Write files so that a failure leaves the earlier ones whole."""
 
-import tempfile
-from collections.abc import Iterator, Mapping, Sequence
+import shutil
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from simsc.model.errors import InputError
+from simsc.io.staging import locked, replace_files, scratch_in
+from simsc.model.errors import InputError, WriteError
 
 
 def check_folder(folder: Path) -> None:
@@ -14,21 +15,38 @@ def check_folder(folder: Path) -> None:
     if not nearest.is_dir():
         raise InputError(f"{nearest} is a file, so nothing can be written in it. Give a folder.")
     try:
-        tempfile.TemporaryFile(dir=nearest).close()
+        scratch_in(nearest).rmdir()
     except OSError as error:
         raise InputError(f"{nearest}: {error.strerror}. Give a folder to write in.") from error
 
 
 @contextmanager
-def staging(folder: Path) -> Iterator[Path]:
-    """A scratch folder whose files move into `folder` once all of them are written."""
+def staging(folder: Path, outdated: Callable[[], Iterable[Path]] = tuple) -> Iterator[Path]:
+    """A scratch folder whose files move into `folder` once all of them are written.
+
+    `outdated` lists files to delete at the same time. It is asked once no one else is writing.
+    """
     check_folder(folder)
-    folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=folder, prefix=".writing-") as scratch:
-        yield Path(scratch)
-        # The record goes first: it says which files are ours, should the rest be cut short.
-        for path in sorted(Path(scratch).iterdir(), key=lambda path: path.suffix != ".json"):
-            path.replace(folder / path.name)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        scratch = scratch_in(folder)
+        try:
+            yield scratch
+            with locked(folder):
+                replace_files(folder, scratch, outdated())
+        finally:
+            shutil.rmtree(scratch, ignore_errors=True)
+    except WriteError:
+        raise
+    except OSError as error:
+        name = Path(error.filename2 or error.filename or "").name
+        mend = "Make room"
+        if isinstance(error, PermissionError):
+            mend = "Close the file if another program has it open"
+        raise WriteError(
+            f"{folder / name}: {error.strerror or error}. Nothing was replaced. {mend}, "
+            "and try again."
+        ) from error
 
 
 def write_workbook(

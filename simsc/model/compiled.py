@@ -9,31 +9,72 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+_INTERNAL = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 def compiled(function: _Function) -> _Function:
-    """Compile with Numba on first use, and keep the result on disk."""
+    """Compile with Numba on first use, and keep the result on disk where that works."""
     # Numba's cache misses a change to a callee in another file. The name keys it on those too.
     function.__qualname__ += f"_{_digest(Path(inspect.getfile(function)).parent)}"
-    dispatcher = numba.njit(error_model="numpy", no_cfunc_wrapper=True)(function)
-    with suppress(RuntimeError):  # no folder can be written: compile in each process
+    dispatcher = _jit(function, **_known(no_cfunc_wrapper=True))
+    # No folder can be written, compiling is switched off, or Numba keeps its cache another way.
+    with suppress(RuntimeError, OSError, AttributeError):
         dispatcher.enable_caching()
+        dispatcher._cache = _ForgivingCache(dispatcher._cache)
     return cast(_Function, dispatcher)
 
 
 def summing(function: _Function) -> _Function:
     """As `inner`, for loops whose sums may be taken in any order, and so in vector steps."""
-    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     fast = {"reassoc", "nsz", "nnan"}
-    return cast(_Function, numba.njit(error_model="numpy", fastmath=fast, **options)(function))
+    return cast(_Function, _jit(function, fastmath=fast, **_known(**_INTERNAL)))
 
 
 def inner(function: _Function) -> _Function:
     """For a step of a compiled function that makes no arrays, so need not count references."""
-    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(_Function, numba.njit(error_model="numpy", forceinline=True, **options)(function))
+    return cast(_Function, _jit(function, **_known(forceinline=True, **_INTERNAL)))
+
+
+def _jit(function: Callable[..., Any], **options: object) -> Any:
+    if numba.config.DISABLE_JIT:
+        return np.errstate(all="ignore")(function)  # as silent as the compiled loop
+    return numba.njit(error_model="numpy", **options)(function)
+
+
+def _known(**options: bool) -> dict[str, bool]:
+    """Those that this Numba takes. They are undocumented, and only save time."""
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return {}
+    return {name: value for name, value in options.items() if hasattr(CPUTargetOptions, name)}
+
+
+class _ForgivingCache:
+    """Numba's cache of one function. What cannot be read or written is compiled instead."""
+
+    def __init__(self, cache: Any) -> None:
+        self._inner = cache
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._inner, name)
+
+    def load_overload(self, *arguments: object) -> Any:
+        return self._attempt(self._inner.load_overload, arguments)
+
+    def save_overload(self, *arguments: object) -> None:
+        self._attempt(self._inner.save_overload, arguments)
+
+    def _attempt(self, step: Callable[..., Any], arguments: tuple[object, ...]) -> Any:
+        try:
+            return step(*arguments)
+        except Exception:  # unpickling a damaged file may raise anything
+            with suppress(Exception):
+                self._inner.flush()  # so that the index names no file that is not whole
+            return None
 
 
 @cache

@@ -27,6 +27,10 @@ class SolverError(SimscError):
     """A solver failed."""
 
 
+class WriteError(SimscError, OSError):
+    """Files could not be written. The earlier ones are as they were."""
+
+
 class ScenarioWarning(UserWarning):
     """The scenario can be used, but may not mean what its author thinks."""
 
@@ -55,20 +59,23 @@ def one_of(name: str, value: object, choices: Iterable[str]) -> str:
     return value
 
 
-def whole_number(name: str, value: object, least: int = 0) -> int:
+def whole_number(name: str, value: object, least: int = 0, most: float = math.inf) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise InputError(f"{name} is {value!r}. Give a whole number of at least {least}.")
+    if int(value) > most:
+        raise InputError(f"{name} is {value!r:.60}. Give a whole number of at most {most:,.0f}.")
     return int(value)
 
 
 def real_number(name: str, value: object, least: float = 0.0, *, above: bool = False) -> float:
     """`value` as a finite float of at least `least`, or strictly `above` it."""
     if isinstance(value, Real) and not isinstance(value, bool):
-        number = float(value)
-        if math.isfinite(number) and (number > least if above else number >= least):
-            return number
+        with suppress(OverflowError):
+            number = float(value)
+            if math.isfinite(number) and (number > least if above else number >= least):
+                return number
     limit = "" if least == -math.inf else f" {'above' if above else 'of at least'} {least:g}"
-    raise InputError(f"{name} is {value!r}. Give a number{limit}.")
+    raise InputError(f"{name} is {value!r:.60}. Give a number{limit}.")
 
 
 def share_below_one(name: str, value: object) -> float:

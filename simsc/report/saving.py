@@ -1,10 +1,19 @@
 """Write a result's folder."""
 
 import os
+from functools import partial
 from pathlib import Path
 
 from simsc.experiments.overviews import plan_overview
-from simsc.io.results import REPORT, Result, read_result, result_files, write_tables
+from simsc.io.results import (
+    RECORD,
+    REPORT,
+    Result,
+    check_result_folder,
+    read_result,
+    result_files,
+    write_tables,
+)
 from simsc.io.writing import staging
 from simsc.model.errors import InputError
 from simsc.planning.deterministic import Plan
@@ -26,26 +35,30 @@ def save(result: Result | Plan, folder: str | os.PathLike[str]) -> Path:
     """
     result = as_result(result)
     folder = Path(folder)
-    earlier, page = result_files(folder, result.record["command"]), render(result)
-    with staging(folder) as scratch:
+    earlier = partial(result_files, folder, result.record["command"])
+    check_result_folder(folder, result.record["command"])
+    page = render(result)
+    with staging(folder, earlier) as scratch:
         write_tables(result, scratch)
         (scratch / REPORT).write_text(page, encoding="utf-8")
-        written = {path.name for path in scratch.iterdir()}
-    for path in earlier:
-        if path.name not in written:
-            path.unlink(missing_ok=True)
     return folder / REPORT
 
 
 def redraw(folder: Path) -> Path:
     """Write report.html again from the folder's tables."""
-    result = read_result(folder)
+    result, record = read_result(folder), (folder / RECORD).read_bytes()
     try:
         page = render(result)
     except (KeyError, TypeError, ValueError) as error:
         raise InputError(
             f"{folder}: its tables were changed ({error!r}). Run the command that wrote them again."
         ) from error
-    with staging(folder) as scratch:
+
+    def unchanged() -> list[Path]:
+        if (folder / RECORD).read_bytes() != record:
+            raise InputError(f"{folder}: another result has just been saved there, with its page.")
+        return []
+
+    with staging(folder, unchanged) as scratch:
         (scratch / REPORT).write_text(page, encoding="utf-8")
     return folder / REPORT

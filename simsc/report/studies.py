@@ -29,7 +29,6 @@ def study(
         save(result, result.folder)
     except OSError as error:
         raise SimscError(
-            f"{result.folder}: {error.strerror}. The finished pieces are kept. Make room, and run "
-            "the same command again."
+            f"{error} The finished pieces are kept, so the same command again goes on from them."
         ) from error
     return result

@@ -17,7 +17,7 @@ from simsc.experiments.studies.store import Store, Tables
 from simsc.experiments.studies.tables import assemble
 from simsc.experiments.workers import worker_count
 from simsc.io.records import RESULT_FORMAT, library_versions
-from simsc.io.results import Result, result_files
+from simsc.io.results import Result, check_result_folder
 from simsc.model.diagnosis import warnings_of
 from simsc.model.errors import InputError, real_number
 
@@ -57,7 +57,7 @@ def run_study(
     path = Path(file)
     grid, folder = read_grid(path), Path("results", path.stem) if out is None else Path(out)
     timeout = grid.timeout if timeout is None else real_number("timeout", timeout, above=True)
-    result_files(folder, "study")
+    check_result_folder(folder, "study")
     by_cell, store = pieces_of(grid.cells, path.parent), Store(folder / "pieces")
     pieces = {piece.key: piece for own in by_cell for piece in own}
     to_do = [piece for key, piece in pieces.items() if store.read(key) is None]
