@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint rl
 
 demo: .venv/has-simsc
 	$(BIN)/simsc compare line-3 --jobs 2 --out results/demo
@@ -13,6 +13,11 @@ lint: .venv/has-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# For the tests that train. Naming PyTorch's CPU build keeps pip from taking the one for CUDA.
+TORCH ?= torch==2.13.0+cpu
+rl: .venv/has-dev
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check "$(TORCH)" --editable ".[rl]"
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

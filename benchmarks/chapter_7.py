@@ -66,6 +66,11 @@ for (overloaded, policy), own in table.groupby(["overloaded", "policy"], sort=Fa
 for title, rows in (("the thesis's four", table[table["policy"] != "priced"]), ("all five", table)):
     winners = rows.sort_values("cost").drop_duplicates("cell")["policy"].value_counts()
     print(f"\nCheapest of {title}:", winners.to_dict())
+others = table[table["policy"] != "priced"].groupby("cell")["cost"].min()
+priced = table[table["policy"] == "priced"].set_index("cell")
+over = priced["cost"] / others - 1
+print(f"priced over the best of the four: {spread(over, '{:+.1%}')}.")
+print("Significantly over 3%:", (priced["extra_cost_low"] > 0.03 * others).sum())
 print("Verdicts:", table.groupby("policy")["verdict"].value_counts().to_dict())
 
 tuned = run("chapter_7_equal_service")["frontier"]

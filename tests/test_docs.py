@@ -2,12 +2,13 @@
 
 import re
 import shlex
+from urllib.parse import urlsplit
 
 import pytest
 from typer.testing import CliRunner
 
 from simsc.cli import app
-from tests.cases import ROOT
+from tests.cases import ROOT, require_torch
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
@@ -19,6 +20,8 @@ def blocks_of(page):
 
 @pytest.mark.parametrize("page", [*filter(blocks_of, PAGES)], ids=lambda page: page.name)
 def test_the_examples_run(page, tmp_path, monkeypatch, capsys):
+    if any("stable_baselines3" in code for *_, code in blocks_of(page)):
+        require_torch()
     monkeypatch.chdir(tmp_path)
     names, printed = {"__name__": "__main__"}, None
     for language, label, code in blocks_of(page):
@@ -37,9 +40,25 @@ def test_the_examples_run(page, tmp_path, monkeypatch, capsys):
                 assert (program, result.exit_code) == ("simsc", 0), result.output
 
 
+def dead_links(page):
+    """Links to other sites are not followed."""
+    for link in re.findall(r"\]\(([^)\s]*)", page.read_text(encoding="utf-8")):
+        parts = urlsplit(link)
+        if parts.scheme or parts.netloc:
+            continue
+        target = page.parent / parts.path if parts.path else page
+        text = target.read_text("utf-8", errors="ignore") if target.is_file() else ""
+        anchors = [title.lower().replace(" ", "-") for title in re.findall(r"(?m)^#+ (.*)", text)]
+        if not target.exists() or (parts.fragment and parts.fragment not in anchors):
+            yield link
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
-        target = (page.parent / file if file else page).read_text("utf-8", errors="ignore")
-        headings = re.findall(r"^#+ (.*)", target, re.MULTILINE)
-        assert not anchor or anchor in [title.lower().replace(" ", "-") for title in headings]
+    assert not list(dead_links(page))
+
+
+def test_the_test_of_links_passes_other_sites_and_finds_dead_ones(tmp_path):
+    page = tmp_path / "page.md"
+    page.write_text("# A b\n[](https://example.org/x#y) [](#a-b) [](.) [](gone.md) [](page.md#c)")
+    assert list(dead_links(page)) == ["gone.md", "page.md#c"]

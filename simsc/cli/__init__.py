@@ -1,5 +1,7 @@
 """The command line. Each command parses, calls the library and prints; imports wait until then."""
 
+import os
+import sys
 from typing import Annotated
 
 import typer
@@ -61,4 +63,11 @@ for _command in (
 
 
 def main() -> None:
-    app(prog_name="simsc")
+    try:
+        app(prog_name="simsc")
+    except SystemExit as end:
+        interruption = sys.modules.get("simsc.solvers.interruption")
+        if interruption and interruption.solve_left_behind() and isinstance(end.code, int):
+            sys.stdout.flush()
+            os._exit(end.code)  # an orderly exit would unload the solver while it runs
+        raise

@@ -11,6 +11,7 @@ def check(scenario: "Scenario") -> Output:
     """Show what was read, the loading, and the volatility really obtained."""
     from simsc.experiments.overviews import scenario_overview
     from simsc.io.formatting import amount
+    from simsc.model.diagnosis import remarks_on
     from simsc.report.tables import plain
 
     result = scenario_overview(scenario)
@@ -40,6 +41,7 @@ def check(scenario: "Scenario") -> Output:
             *map(plain, result.tables.values()),
             f"Settings: {', '.join(f'{key} = {value}' for key, value in settings.items())}.",
             f"Volatility obtained: {obtained:.2g} (deviation over mean, weighted by volume).",
+            *(f"Note: {remark}" for remark in remarks_on(scenario)),
             f"{totals}.",
             result.answer,
         ],

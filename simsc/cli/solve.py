@@ -6,7 +6,6 @@ import typer
 
 from simsc.cli.options import Solver
 from simsc.cli.output import Output
-from simsc.cli.running import ending_on_ctrl_c
 from simsc.model.errors import InputError
 
 if TYPE_CHECKING:
@@ -38,15 +37,14 @@ def solve(
             )
         check_folder(write.parent)
 
-    with ending_on_ctrl_c():
-        plan = deterministic.solve(
-            scenario,
-            backorders=backorders,
-            method=method,
-            solver=solver,
-            gap=gap,
-            time_limit=time_limit,
-        )
+    plan = deterministic.solve(
+        scenario,
+        backorders=backorders,
+        method=method,
+        solver=solver,
+        gap=gap,
+        time_limit=time_limit,
+    )
     if write is not None:
         with staging(write.parent) as scratch:
             deterministic.export(

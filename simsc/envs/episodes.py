@@ -8,11 +8,11 @@ import numpy as np
 
 from simsc.io.loading import load
 from simsc.io.sources import bundled
-from simsc.model.arrays import Floats
+from simsc.model.arrays import Bools, Floats
 from simsc.model.errors import InputError, ScenarioWarning, one_of, real_number, true_or_false
 from simsc.model.scenario import Scenario
 from simsc.model.streams import Purpose, seed_for
-from simsc.sim.simulate import checked_path
+from simsc.sim.simulate import checked_path, is_recorded
 
 ScenarioSource = Scenario | str | os.PathLike[str]
 _loaded: set[str] = set()
@@ -46,19 +46,21 @@ def training_seed(seed: int | None) -> int:
 
 def given_demand(
     scenario: Scenario, options: dict[str, Any] | None, copies: int | None = None
-) -> tuple[Floats | None, bool]:
-    """The path in the options of `reset`, or one for each copy, and whether it is recorded."""
+) -> tuple[Floats | None, Bools]:
+    """From the options of `reset`: any path for each copy, and whether each one is recorded."""
     options = options or {}
     for key in options:
         one_of("An option of reset", key, ("demand", "recorded"))
-    demand = options.get("demand")
-    recorded = options.get("recorded", demand is not None and demand is scenario.actuals)
-    true_or_false("recorded", recorded)
-    if demand is None or copies is None:
-        return None if demand is None else checked_path(scenario, demand), recorded
-    paths = demand if np.ndim(demand) == 3 else [demand] * copies
-    if len(paths) != copies:
+    demand, count = options.get("demand"), copies or 1
+    recorded = np.full(count, true_or_false("recorded", options.get("recorded", False)))
+    if demand is None:
+        return None, recorded
+    given = demand if copies and np.ndim(demand) == 3 else [demand] * count
+    if len(given) != count:
         raise InputError(
-            f"demand has {len(paths)} paths for {copies} copies. Give one, or one each."
+            f"demand has {len(given)} paths for {count} copies. Give one, or one each."
         )
-    return np.array([checked_path(scenario, path) for path in paths]), recorded
+    paths = np.array([checked_path(scenario, path) for path in given])
+    if "recorded" not in options:
+        recorded[:] = [is_recorded(scenario, path) for path in paths]
+    return paths, recorded

@@ -82,9 +82,9 @@ class PlanningEnv(gymnasium.Env[Singles, ArrayLike]):
         own, run = self._seed, self._run
         if run % len(self._drawn) == 0:
             self._source.fill(self._drawn, self._rng)
-        self._demand = self._drawn[run % len(self._drawn)] if demand is None else demand
+        self._demand = self._drawn[run % len(self._drawn)] if demand is None else demand[0]
         self._ledger = Ledger(scenario, 1)
-        self._observer = Observer(scenario, range(run, run + 1), own, recorded=recorded)
+        self._observer = Observer(scenario, range(run, run + 1), own, recorded=bool(recorded[0]))
         self._factory = Factory(scenario, draw_downtime(scenario, own, run), self._observer.notes)
         return self._begin(0), {"seed": own, "run": run}
 

@@ -110,7 +110,7 @@ class PlanningVectorEnv(_Vector):
             Ledger(scenario, copies),
             np.zeros(copies),
         )
-        self._law = Unconditioned(scenario.demand_law) if recorded else scenario.demand_law
+        self._recorded = np.flatnonzero(recorded)
         self._stock, self._period = np.tile(scenario.initial_stock, (copies, 1)), 0
         return self._observe(self._period), self._for_all(
             {"seed": self._seeds.copy(), "run": self._runs.copy()}
@@ -129,7 +129,7 @@ class PlanningVectorEnv(_Vector):
         demand = self._demand[:, period].copy()
         made = orders[:, 0] if len(scenario.lines) == 1 else orders.sum(axis=1)
         self._stock = closing_stock(self._stock, made, demand, scenario.settings)
-        self._work_seen += self._law.work_in(demand)
+        self._work_seen += scenario.demand_law.work_in(demand)
         self._period = period + 1
         lots = orders[:, None]
         cost = self._ledger.book(History(demand[:, None], lots, lots > 0, self._stock[:, None]))
@@ -157,8 +157,13 @@ class PlanningVectorEnv(_Vector):
         return seed
 
     def _observe(self, period: int) -> Singles:
-        level = self._law.level(period, self._work_seen)
-        return self.spaces._observations.of(period, self._law, self._stock, level, self._all_up)
+        law, observe = self.scenario.demand_law, self.spaces._observations.of
+        level = law.level(period, self._work_seen)
+        observed = observe(period, law, self._stock, level, self._all_up)
+        if len(own := self._recorded):
+            stock, up = self._stock[own], self._all_up[own]
+            observed[own] = observe(period, Unconditioned(law), stock, np.ones(len(own)), up)
+        return observed
 
     def _for_all(self, info: dict[str, Any]) -> dict[str, Any]:
         """With Gymnasium's mask beside each entry."""

@@ -8,6 +8,7 @@ from simsc.model.arrays import Floats
 from simsc.model.limits import room_of
 from simsc.model.scenario import Scenario
 from simsc.model.streams import Purpose, seed_for
+from simsc.model.units import NaturalUnits
 from simsc.planning.cost_to_go import cost_to_go
 from simsc.planning.decomposition import decompose
 from simsc.planning.penalised_bound import penalised_bound
@@ -21,6 +22,8 @@ def lower_bounds(scenario: Scenario, seed: int = 0, *, actuals: bool = False) ->
 
     Each limit holds with 97.5% confidence, so the larger of two holds with 95%.
     """
+    units, recorded = NaturalUnits(scenario), scenario.actuals if actuals else None
+    scenario = units.scenario
     room, law = room_of(scenario), scenario.demand_law
     size = np.count_nonzero(room.max_lot) + 1
     seed = seed_for(seed, Purpose.BOUNDS)
@@ -33,8 +36,8 @@ def lower_bounds(scenario: Scenario, seed: int = 0, *, actuals: bool = False) ->
         return NO_BOUNDS
     if scenario.breaks_down and room.committed.any():
         return NO_BOUNDS  # a line that is down skips its minimum times; the programs cannot
-    if actuals and scenario.actuals is not None:
-        samples["hindsight"] = [two_stage(scenario.actuals[None], 1000)]
+    if recorded is not None:
+        samples["hindsight"] = [two_stage(units.of(recorded[None]), 1000)]
     elif not law.deviation().any():
         samples["hindsight"] = [two_stage(scenario.forecast[None], 1000)]
     else:
@@ -49,6 +52,6 @@ def lower_bounds(scenario: Scenario, seed: int = 0, *, actuals: bool = False) ->
 
     rows = []
     for name, values in samples.items():
-        mean, low, _ = interval(np.array(values))
+        mean, low, _ = interval(units.money * np.array(values))
         rows.append((name, mean, max(mean if len(values) == 1 else low, 0.0), len(values)))
     return pd.DataFrame(rows, columns=NO_BOUNDS.columns)

@@ -12,7 +12,7 @@ from simsc.model.errors import InputError, PolicyError, PolicyWarning, true_or_f
 from simsc.model.scenario import Scenario, require_scenario
 from simsc.policies.lookup import Policies, prepare_all, recipes_of
 from simsc.sim.engines import launches
-from simsc.solvers import choose_solver
+from simsc.solvers import check_solver, solver_chosen
 
 DEFAULT_RUNS = 30
 
@@ -43,7 +43,7 @@ def compare(
             "laid out like the forecast."
         )
     runs = (1 if actuals else DEFAULT_RUNS) if runs is None else whole_number("runs", runs, 1)
-    seed, solver = whole_number("seed", seed), choose_solver(solver)
+    seed, solver = whole_number("seed", seed), check_solver(solver)
     bounds, workers = true_or_false("bounds", bounds), worker_count(jobs)
     recipes, outcomes = recipes_of(policies, solver), {}
 
@@ -60,5 +60,5 @@ def compare(
         found = lower_bounds(scenario, seed, actuals=actuals) if bounds and outcomes else NO_BOUNDS
     for failure in failures.values():
         warnings.warn(str(failure), PolicyWarning, stacklevel=2)
-    options = {"runs": runs, "seed": seed, "solver": solver, "actuals": actuals}
+    options = {"runs": runs, "seed": seed, "solver": solver_chosen(solver), "actuals": actuals}
     return tabulate(scenario, outcomes, found.copy(), failures, options)

@@ -15,7 +15,7 @@ from simsc.model.scenario import Scenario, require_scenario
 from simsc.planning.epq.many_lines import best_split
 from simsc.planning.epq.one_line import from_weights
 from simsc.planning.epq.problem import Split
-from simsc.solvers import choose_solver
+from simsc.solvers import check_solver, solver_chosen
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -64,7 +64,7 @@ def cycles(
     unit = real_number(
         "time_unit", len(scenario.periods) if time_unit is None else time_unit, above=True
     )
-    gap, solver = real_number("gap", gap), choose_solver(solver)
+    gap, solver = real_number("gap", gap), check_solver(solver)
     time_limit = real_number("time_limit", time_limit, above=True)
 
     split = Split.of(scenario, stochastic=stochastic, instant=instant)
@@ -92,7 +92,9 @@ def cycles(
     elif choice:
         answer += ", and no split of the demand costs less"
     options = forms | {"time_unit": unit if integer else None, "gap": gap, "time_limit": time_limit}
-    record = new_record("cycles", scenario, options | {"solver": solver}, f"{answer}.")
+    record = new_record(
+        "cycles", scenario, options | {"solver": solver_chosen(solver)}, f"{answer}."
+    )
     record["scenario"]["warnings"] += cautions
     for caution in cautions:
         warnings.warn(caution, ScenarioWarning, stacklevel=2)

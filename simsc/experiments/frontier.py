@@ -19,7 +19,7 @@ from simsc.model.streams import Purpose, seed_for
 from simsc.policies import tuning
 from simsc.policies.lookup import Policies, Recipe, prepare_all, recipes_of
 from simsc.sim.engines import is_slow
-from simsc.solvers import choose_solver
+from simsc.solvers import check_solver, solver_chosen
 
 
 def frontier(
@@ -41,7 +41,7 @@ def frontier(
     one more setup, or 10% more capacity, is worth to the best policy.
     """
     require_scenario(scenario)
-    seed, solver = whole_number("seed", seed), choose_solver(solver)
+    seed, solver = whole_number("seed", seed), check_solver(solver)
     true_or_false("flexibility", flexibility)
     for name, count in (("runs", runs), ("tuning_runs", tuning_runs)):
         whole_number(name, 2 if count is None else count, 2)
@@ -75,7 +75,12 @@ def frontier(
                 failures[f"{best}, {change}"] = error
     for failure in failures.values():
         warnings.warn(str(failure), PolicyWarning, stacklevel=2)
-    options = {"runs": runs, "seed": seed, "tuning_runs": tuning_runs, "solver": solver}
+    options = {
+        "runs": runs,
+        "seed": seed,
+        "tuning_runs": tuning_runs,
+        "solver": solver_chosen(solver),
+    }
     return tabulate(scenario, entries, best, variants, failures, options)
 
 

@@ -7,7 +7,7 @@ from simsc.io.formatting import amount
 from simsc.io.records import new_record
 from simsc.io.results import Result, production_table
 from simsc.model.arrays import ratio
-from simsc.model.diagnosis import loading
+from simsc.model.diagnosis import loading, remarks_on
 from simsc.model.ledger import Ledger, replay
 from simsc.model.limits import line_time
 from simsc.model.scenario import Scenario
@@ -54,6 +54,7 @@ def scenario_overview(scenario: Scenario) -> Result:
         answer += f" Its loading peaks at {load[peak]:.0%}, in period {scenario.periods[peak]}"
         answer += ": demand is then ahead of capacity." if load[peak] > 1 else "."
     record = new_record("check", scenario, {}, answer)
+    record["scenario"]["warnings"] += remarks_on(scenario)
     record["volatility_obtained"] = volatility_obtained(scenario.demand_law)
     if scenario.actuals is not None and scenario.forecast.any():
         bias, volatility = forecast_error(scenario.forecast, scenario.actuals, scenario.unit_work)

@@ -22,7 +22,7 @@ from simsc.model.sizes import require_memory
 from simsc.model.state import BatchPolicy, BatchState, Policy, State
 from simsc.policies.lookup import PolicySpec, recipe_of
 from simsc.sim.engines import can_batch, is_slow, run_paths, run_simpy
-from simsc.solvers import choose_solver
+from simsc.solvers import check_solver, solver_chosen
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,7 +55,7 @@ def plan(
     1,000, or 30 for a slow policy.
     """
     require_scenario(scenario)
-    seed, solver = whole_number("seed", seed), choose_solver(solver)
+    seed, solver = whole_number("seed", seed), check_solver(solver)
     whole_number("runs", 1 if runs is None else runs, 1)
     job = Job(scenario, recipe_of(policy, solver=solver), seed, recorded=False)
     prepared, name = job.recipe.make_by_period(scenario), job.recipe.name
@@ -86,7 +86,7 @@ def plan(
         ),
         "notes": notes_table({name: notes}),
     }
-    options = {"policy": name, "runs": len(paths), "seed": seed, "solver": solver}
+    options = {"policy": name, "runs": len(paths), "seed": seed, "solver": solver_chosen(solver)}
     return TodaysPlan(new_record("plan", scenario, options, _answer(scenario, tables)), tables)
 
 

@@ -136,6 +136,7 @@ def read_scenario(
         items=forecast.items,
         settings=Settings(**files.settings | given),
         remarks=reading.notes + reading.warnings,
+        stated=files.settings | given,
         **arrays,
     )
     _check_together(scenario, files, choosing_routes)
@@ -192,7 +193,7 @@ def _read_lines(
     if capacity is not None:
         table.standing["capacity"][:] = real_number("capacity", capacity, above=True)
     if max_setups is not None:
-        table.standing["max_setups"][:] = whole_number("max_setups", max_setups, 1)
+        table.standing["max_setups"][:] = min(whole_number("max_setups", max_setups, 1), 2**1000)
     arrays = _arrays(table)
 
     capacities = np.broadcast_to(arrays["capacity"], (len(forecast.demand), len(lines)))

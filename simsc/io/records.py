@@ -43,9 +43,9 @@ def new_record(
                 float(limit) if np.isfinite(limit) else None
                 for limit in scenario.max_setups.mean(axis=0)
             ],
-            "periods": scenario.periods,
-            "lines": scenario.lines,
-            "items": scenario.items,
+            "periods": list(scenario.periods),
+            "lines": list(scenario.lines),
+            "items": list(scenario.items),
             "warnings": scenario.remarks + warnings_of(scenario),
         },
         "versions": dict(library_versions()),

@@ -32,3 +32,15 @@ def ratio(top: ArrayLike, bottom: ArrayLike, empty: float = 0.0) -> Floats:
     result = np.full(np.broadcast(top, bottom).shape, empty, dtype=float)
     np.divide(top, bottom, out=result, where=positive)
     return result
+
+
+def denoised(values: ArrayLike, scale: float = 0.0, bits: int = 36) -> Floats:
+    """Rounded to `bits`, by default about 11 digits, of the value or of `scale` if that is larger.
+
+    That removes what floating-point arithmetic adds, so that numbers which are equal on paper
+    compare as equal.
+    """
+    values = np.asarray(values, dtype=float)
+    _, exponent = np.frexp(np.maximum(np.abs(values), scale))
+    rounded: Floats = np.ldexp(np.rint(np.ldexp(values, bits - exponent)), exponent - bits) + 0.0
+    return rounded

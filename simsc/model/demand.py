@@ -10,7 +10,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simsc.model.arrays import Bools, Floats, Ints, ratio
+from simsc.model.arrays import Bools, Floats, Ints, denoised, ratio
 
 
 class Outlook(ABC):
@@ -43,6 +43,14 @@ class DemandLaw(Outlook):
         """A whole path from each generator."""
         return np.array([self.sample(1, rng)[0] for rng in rngs])
 
+    def could_give(self, path: Floats) -> bool:
+        """Whether a whole path, perhaps rounded, may have come from this law."""
+        return not path[self.forecast == 0].any()
+
+    @abstractmethod
+    def with_forecast(self, forecast: Floats, work: Floats) -> "DemandLaw":
+        """The same law for the forecast in other units."""
+
     @abstractmethod
     def tail(self, period: int, item: Ints, stock: Floats) -> tuple[Floats, Floats]:
         """At level 1, the period's mean demand beyond `stock`, and the chance that there is any."""
@@ -63,8 +71,11 @@ class DirichletDemand(DemandLaw):
         super().__init__(forecast, work)
         self._load = forecast * work
         self._load_left = np.append(np.cumsum(self._load.sum(axis=1)[::-1])[::-1], 0.0)
-        self._concentration = 1 / gamma**2 - 1
+        self._gamma, self._concentration = gamma, 1 / gamma**2 - 1
         self.alpha = self._concentration * self._load / self._load_left[0]
+
+    def with_forecast(self, forecast: Floats, work: Floats) -> DemandLaw:
+        return DirichletDemand(forecast, work, float(denoised(self._gamma)))
 
     def level(self, period: int, work_seen: Floats) -> Floats:
         total = self._load_left.item(0)
@@ -91,6 +102,10 @@ class DirichletDemand(DemandLaw):
     def sample_each(self, rngs: Iterable[np.random.Generator]) -> Floats:
         alpha = self.alpha[self.alpha > 0]
         return self._paths(np.array([rng.dirichlet(alpha) for rng in rngs]), 0)
+
+    def could_give(self, path: Floats) -> bool:
+        total = self._load_left[0]
+        return super().could_give(path) and abs((path @ self.work).sum() - total) <= 1e-3 * total
 
     def _paths(self, drawn: Floats, period: int) -> Floats:
         """From shares of the cells that have a forecast."""
@@ -138,6 +153,9 @@ class IndependentDemand(DemandLaw):
     def __init__(self, forecast: Floats, work: Floats, volatility: float) -> None:
         super().__init__(forecast, work)
         self._volatility = volatility
+
+    def with_forecast(self, forecast: Floats, work: Floats) -> DemandLaw:
+        return IndependentDemand(forecast, work, float(denoised(self._volatility)))
 
     def deviation(self, period: int = 0) -> Floats:
         return self._volatility * self.forecast[period:]

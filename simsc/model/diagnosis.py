@@ -15,17 +15,36 @@ def loading(scenario: Scenario) -> Floats:
     return ratio(work, np.cumsum(scenario.capacity.sum(axis=1)), empty=np.nan)
 
 
+def remarks_on(scenario: Scenario) -> list[str]:
+    """What `check` mentions, though the author chose it."""
+    if not (_far_less_volatile(scenario) and _fit_is_chosen(scenario)):
+        return []
+    return [
+        f'{_far_less_volatile(scenario)}, because under volatility_fit "cells" the smallest '
+        "forecast cells rule the fit."
+    ]
+
+
+def _far_less_volatile(scenario: Scenario) -> str:
+    settings, obtained = scenario.settings, volatility_obtained(scenario.demand_law)
+    if settings.volatility_fit == "actuals" or obtained >= settings.volatility / 2:
+        return ""
+    return f"volatility is {settings.volatility:g}, but demand will vary by {obtained:.2g}"
+
+
+def _fit_is_chosen(scenario: Scenario) -> bool:
+    return "volatility_fit" in scenario.stated and bool(np.count_nonzero(scenario.forecast) > 1)
+
+
 def warnings_of(scenario: Scenario) -> list[str]:
     settings = scenario.settings
     found = []
-    obtained = volatility_obtained(scenario.demand_law)
-    if settings.volatility_fit != "actuals" and obtained < settings.volatility / 2:
-        cells = np.count_nonzero(scenario.forecast)
+    if (finding := _far_less_volatile(scenario)) and not _fit_is_chosen(scenario):
         found.append(
-            f"volatility is {settings.volatility:g}, but demand will vary by {obtained:.2g}, "
+            f"{finding}, "
             + (
                 'because the smallest forecast cells rule the fit. Set volatility_fit to "volume".'
-                if cells > 1
+                if np.count_nonzero(scenario.forecast) > 1
                 else "because the forecast has no mix to vary."
             )
         )

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Sequence
+import dataclasses
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -13,7 +14,8 @@ from numpy.typing import ArrayLike
 
 from simsc.model.arrays import Bools, Floats, frozen, ratio
 from simsc.model.demand import DemandLaw
-from simsc.model.errors import InputError, whole_number
+from simsc.model.errors import InputError, one_of, whole_number
+from simsc.model.names import Names
 from simsc.model.pricing import cycle_multiple, newsvendor_multiple
 from simsc.model.settings import Settings
 from simsc.model.sizes import require_memory
@@ -40,6 +42,8 @@ ARRAYS: dict[str, tuple[str, float]] = {
     "listed": ("li", True),
     "assigned": ("li", True),
 }
+_DEMAND_ARRAYS = {"forecast": ("pi", 0.0), "actuals": ("pi", 0.0)}
+_NAMES = ("periods", "lines", "items", "plants")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -53,6 +57,7 @@ class Scenario:
     plants: list[str]  # the plant of each line
     settings: Settings
     remarks: list[str]  # what the reader decided
+    stated: frozenset[str] = frozenset()  # the settings that were given, not left to a default
     forecast: Floats  # (periods, items)
     actuals: Floats | None  # (periods, items)
     holding_cost: Floats  # (periods, items), a unit and period
@@ -75,6 +80,8 @@ class Scenario:
     demand_law: DemandLaw = field(init=False)
 
     def __post_init__(self) -> None:
+        for name in _NAMES:
+            object.__setattr__(self, name, Names(getattr(self, name)))
         law = fit_law(self.forecast, self.unit_work, self.settings, self.actuals)
         object.__setattr__(self, "demand_law", law)
 
@@ -124,16 +131,37 @@ class Scenario:
         """Whether it matters when, within a period, things happen."""
         return self.breaks_down or self.settings.continuous
 
+    @property
+    def shares_items(self) -> bool:
+        """Whether some item is assigned to several lines."""
+        return bool((self.assigned.sum(axis=0) > 1).any())
+
     def without_actuals(self) -> Scenario:
-        """What a policy may know."""
-        return self._with(actuals=None)
+        """What a policy may know, as a copy through which it cannot change this one."""
+        law = copy.copy(self.demand_law)
+        vars(law).update(_views(vars(law)))
+        lists = {name: list(getattr(self, name)) for name in (*_NAMES, "remarks")}
+        own = {"actuals": None, "demand_law": law, "settings": copy.copy(self.settings)}
+        return self._with(**_views(vars(self)) | lists | own)
 
     def with_backorder_cost(self, cost: Floats) -> Scenario:
-        return self._with(given_backorder_cost=frozen(cost), backorder_cost=cost)
+        return self.with_arrays(given_backorder_cost=cost)
 
-    def with_arrays(self, **arrays: Floats | Bools) -> Scenario:
-        """A copy with other limits or another assignment, which leave demand as it is."""
-        return self._with(**{name: frozen(values.copy()) for name, values in arrays.items()})
+    def with_arrays(self, **arrays: ArrayLike) -> Scenario:
+        """A copy with these arrays, and with everything that follows from them worked out anew."""
+        if "backorder_cost" in arrays:
+            arrays["given_backorder_cost"] = arrays.pop("backorder_cost")
+        sizes = dict(zip("pli", self.unit_time.shape, strict=True))
+        values: dict[str, Any] = {
+            name: _spread(name, given, sizes) for name, given in arrays.items()
+        }
+        routes = (values.get(name, getattr(self, name)) for name in ("assigned", "listed"))
+        values["assigned"] = frozen(np.logical_and(*routes))
+        if values.keys() & {"forecast", "actuals", "unit_time", "listed"}:
+            return dataclasses.replace(self, **values)
+        changed = self._with(**values)
+        vars(changed).pop("backorder_cost", None)
+        return changed
 
     def _with(self, **values: object) -> Scenario:
         """A copy that keeps the law of demand, which may have been fitted to the actuals."""
@@ -159,6 +187,7 @@ def build_scenario(
     plants: Sequence[str] | None = None,
     settings: Settings | None = None,
     remarks: Sequence[str] = (),
+    stated: Iterable[str] = (),
     actuals: ArrayLike | None = None,
     **arrays: ArrayLike,
 ) -> Scenario:
@@ -167,10 +196,9 @@ def build_scenario(
     size = {"p": demand.shape[0], "l": len(lines), "i": demand.shape[1]}
     if "capacity" not in arrays or arrays.keys() - ARRAYS.keys():
         raise InputError(f"A scenario takes a capacity, and any of: {', '.join(ARRAYS)}.")
-    full: dict[str, Any] = {}
-    for key, (axes, default) in ARRAYS.items():
-        values = np.broadcast_to(arrays.get(key, default), [size[axis] for axis in axes])
-        full[key] = frozen(np.array(values, dtype=type(default), order="C"))
+    full = {
+        key: _spread(key, arrays.get(key, default), size) for key, (_, default) in ARRAYS.items()
+    }
     full["assigned"] = frozen(full["assigned"] & full["listed"])
     return Scenario(
         name=name,
@@ -180,10 +208,28 @@ def build_scenario(
         plants=list(plants or lines),
         settings=settings or Settings(),
         remarks=list(remarks),
+        stated=frozenset(stated),
         forecast=demand,
         actuals=None if actuals is None else frozen(np.array(actuals, dtype=float, order="C")),
         **full,
     )
+
+
+def _spread(name: str, values: ArrayLike, sizes: dict[str, int]) -> Any:
+    """A read-only copy of `values`, over all the axes of the array `name`."""
+    known = ARRAYS | _DEMAND_ARRAYS
+    axes, default = known[one_of("An array of a scenario", name, known)]
+    shape = tuple(sizes[axis] for axis in axes)
+    try:
+        return frozen(np.array(np.broadcast_to(values, shape), dtype=type(default), order="C"))
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} is {values!r:.60}. Give numbers that fit {shape}.") from error
+
+
+def _views(values: dict[str, Any]) -> dict[str, Any]:
+    """Of the arrays among `values`. A view of a read-only array cannot be made writable."""
+    arrays = {name: each for name, each in values.items() if isinstance(each, np.ndarray)}
+    return {name: frozen(array).view() for name, array in arrays.items()}
 
 
 def require_scenario(scenario: object) -> None:

@@ -15,6 +15,7 @@ MOST = {
     "lines": 1_000,
     "periods x lines x items": 30_000_000,
 }
+MOST_STEPS = 1_000_000  # of a subgradient search
 _MEMORY = "SIMSC_MAX_MEMORY_GB"
 
 
@@ -31,7 +32,7 @@ def require_memory(request: str, numbers: float, mend: str) -> None:
         allowed = float(os.environ.get(_MEMORY, 8))
     except ValueError:
         raise InputError(f"{_MEMORY} is not a number. Set it to one, such as 16.") from None
-    if (needed := 8e-9 * numbers) > allowed:
+    if (needed := 8e-9 * min(numbers, 1e30)) > allowed:
         raise InputError(
             f"{request} would need about {needed:,.0f} GB, over the limit of {allowed:g} GB. "
             f"{mend}, or raise {_MEMORY}."

@@ -37,9 +37,13 @@ def cost_to_go(
     late_cost: Floats,
     points: int | None = None,
     steps: int = 120,
+    schedule: Floats | None = None,
 ) -> CostToGo:
     """`shortage_cost` (periods, items) stands for the backorder cost. `late_cost` (items,) is paid
-    once on each unit that is not served on time."""
+    once on each unit that is not served on time.
+
+    A `schedule` of largest lots (periods, lines, items) that fit together takes the prices' place.
+    """
     room = room_of(scenario)
     tables = 12 * scenario.forecast.size + 4 * int(np.count_nonzero(room.max_lot))
     require_memory("The cost to go", tables * (points or 256), "Use longer periods (--bucket)")
@@ -50,6 +54,9 @@ def cost_to_go(
     fits = np.maximum(capacity[:, :, None] - room.setup_time, 0) / room.unit_time
     room = room._replace(capacity=capacity, max_lot=np.minimum(room.max_lot, fits))
     prices = PerLimit(*(np.zeros((1, len(scenario.periods), len(size))) for size in sizes))
+    if schedule is not None:
+        room, steps = room._replace(max_lot=schedule), 1
+        sizes = PerLimit(*map(np.zeros_like, sizes))
 
     low, high = _reachable(scenario, room)
     for share, shares in _ROUNDS:

@@ -59,5 +59,7 @@ def _frequencies(
     low, high = -100.0, 100.0
     for _ in range(60):
         middle = (low + high) / 2
-        low, high = (low, middle) if (use @ at(middle) <= limits).all() else (middle, high)
+        low, high = (
+            (low, middle) if (use @ at(middle) <= limits * (1 + 1e-12)).all() else (middle, high)
+        )
     return at(high)

@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 from pathlib import Path
 from time import perf_counter
+from typing import NamedTuple
 
 import numpy as np
 
 from simsc.model.arrays import Floats
-from simsc.model.errors import InputError, one_of, real_number, true_or_false
+from simsc.model.errors import InputError, SolverError, one_of, real_number, true_or_false
 from simsc.model.ledger import Ledger, replay
 from simsc.model.limits import Breach, Limits, room_of
 from simsc.model.scenario import Scenario, require_scenario
@@ -16,9 +17,10 @@ from simsc.planning.formulations import FORMULATIONS, LotSizingProgram, require_
 from simsc.planning.infeasibility import Shortfall, first_shortfall
 from simsc.planning.problem import LotSizing, pose
 from simsc.planning.uncapacitated import solve_uncapacitated
-from simsc.solvers import Stop, choose_solver, solve_program, write_program
+from simsc.solvers import Stop, check_solver, choose_solver, solve_program, write_program
 
 METHODS = (*FORMULATIONS, "dp", "cover-sizing")
+_STRICT = 1e-9  # the least integrality tolerance that both solvers take
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,30 +54,24 @@ def solve(
     """
     start = perf_counter()
     problem = _problem(scenario, backorders, method)
-    gap, solver = real_number("gap", gap), choose_solver(solver)
+    gap, solver = real_number("gap", gap), check_solver(solver)
     if time_limit is not None:
         time_limit = real_number("time_limit", time_limit, above=True)
     options = {
         "backorders": backorders,
         "method": method,
-        "solver": None if method == "dp" else solver,
+        "solver": None if method == "dp" else choose_solver(solver),
         "gap": gap,
         "time_limit": time_limit,
     }
 
-    status: str
-    covers = None
     if method == "dp":
         production = _by_recursion(scenario, problem, backorders)
-        status, bound = "infeasible" if production is None else "optimal", np.inf
+        found = _Found("infeasible" if production is None else "optimal", np.inf, production)
     else:
-        model = _program(problem, method, backorders)
-        solution = solve_program(model.program, solver, Stop(gap, seconds=time_limit), polish=True)
-        status, bound = solution.status, max(solution.bound, 0.0)
-        production = None if solution.values is None else model.plan(solution)
-        if production is not None and isinstance(model, CoverSizingProgram):
-            covers = model.covers(solution)
+        found = _by_program(scenario, problem, method, backorders, solver, gap, time_limit)
 
+    status, bound, production, covers = found
     if production is None:
         failed = status == "infeasible"
         why = (
@@ -88,14 +84,70 @@ def solve(
 
     history = replay(scenario, production, scenario.forecast)
     cost = float(Ledger(scenario, history).cost.sum())
-    bound = min(bound, cost)
-    # With lost sales the program may hold stock back for a dearer period; customers do not wait.
-    if scenario.settings.lost_sales and status == "optimal" and cost - bound > (gap + 1e-6) * cost:
-        status = "feasible"
-    inventory, seconds = history.inventory[0], perf_counter() - start
+    bound, inventory, seconds = min(bound, cost), history.inventory[0], perf_counter() - start
     return Plan(
         scenario, options, status, cost, bound, production, inventory, seconds, None, covers
     )
+
+
+class _Found(NamedTuple):
+    status: str
+    bound: float
+    production: Floats | None
+    covers: Floats | None = None
+
+
+def _by_program(
+    scenario: Scenario,
+    problem: LotSizing,
+    method: str,
+    backorders: bool,
+    solver: str,
+    gap: float,
+    seconds: float | None,
+) -> _Found:
+    """The solver's word counts only if the plan, as the simulation books it, bears it out.
+
+    A setup that is almost 0 may have let a lot through, which a stricter second solve prevents.
+    With lost sales the program may also hold stock back for a dearer period.
+    """
+    model, start = _program(problem, method, backorders), perf_counter()
+    best, least = None, np.inf
+    for integrality in (None, _STRICT):
+        left = None if seconds is None else max(seconds - (perf_counter() - start), 1e-9)
+        stop = Stop(gap, seconds=left, integrality=integrality)
+        solution = solve_program(model.program, solver, stop, polish=True)
+        bound = max(solution.bound, 0.0)
+        if solution.values is None:
+            return best or _Found(solution.status, bound, None)
+        production = model.plan(solution)
+        ledger = Ledger(scenario, replay(scenario, production, scenario.forecast))
+        cost, totals = float(ledger.cost.sum()), ledger.totals
+        if not backorders and _ends_short(scenario, production, ledger):
+            continue
+        rounding = 1e-9 * float(scenario.backorder_cost.mean(axis=0) @ totals.demand[0])
+        proved = cost - bound <= (gap + 1e-6) * cost or cost <= rounding
+        status = "feasible" if solution.status == "optimal" and not proved else solution.status
+        if cost <= least or proved:
+            covers = model.covers(solution) if isinstance(model, CoverSizingProgram) else None
+            best, least = _Found(status, bound, production, covers), cost
+        if status != "feasible":
+            break
+    if best is None:
+        raise SolverError(
+            f"The method {method} gave a plan that ends short, as the demands differ too much in "
+            "size for the solver's tolerances. Use the method strong, or allow backorders."
+        )
+    return best
+
+
+def _ends_short(scenario: Scenario, production: Floats, ledger: Ledger) -> bool:
+    """Whether a period ends with a backlog or a lost sale, beyond the solver's tolerance."""
+    demand = scenario.forecast
+    short = np.cumsum(demand - production.sum(axis=1), axis=0) - scenario.initial_stock
+    if scenario.settings.lost_sales:
+        short = demand - ledger.served[0]
+    return bool((short > 1e-6 * (np.cumsum(demand, axis=0) + np.abs(scenario.initial_stock))).any())
 
 
 def export(scenario: Scenario, path: Path, *, backorders: bool, method: str) -> None:

@@ -2,13 +2,16 @@
 
 import numpy as np
 
-from simsc.model.arrays import Bools, Floats, any_along
+from simsc.model.arrays import Bools, Floats, any_along, ratio
 from simsc.model.limits import Room, trim
 from simsc.model.sizes import require_memory
 from simsc.planning.problem import LotSizing
 from simsc.solvers import Expression, Program, Solution
 
 FORMULATIONS = ("strong", "printed")
+# The printed form bounds a lot by the capacity. Far above the item's whole demand, a setup within
+# the solver's tolerance of 0 would let that demand through. So it is held to this multiple of it.
+_LARGEST_BIG_M = 100
 
 
 class LotSizingProgram:
@@ -34,8 +37,10 @@ class LotSizingProgram:
         self._typical = np.abs(problem.net_demand).mean(axis=(0, 1))
 
         max_lot = np.broadcast_to(room.max_lot, (paths, *room.max_lot.shape))
-        if formulation == "strong":
-            max_lot = np.minimum(max_lot, self._most_useful(shortages)[:, :, None])
+        useful = self._most_useful(shortages)[:, :, None]
+        if formulation == "printed":
+            useful = _LARGEST_BIG_M * useful.max(axis=(0, 1))
+        max_lot = np.minimum(max_lot, useful)
         self._needs_setup = (max_lot > 0) & setups_matter(room)
         whole = np.arange(periods) < (periods if integer_periods is None else integer_periods)
 
@@ -67,7 +72,13 @@ class LotSizingProgram:
         """The production of the first path, (periods, lines, items), exactly within the limits."""
         lots = solution.value(self.lots[0])
         idle = self._needs_setup[0] & (solution.value(self.setups[0]) < 0.5)
-        return trim(self.problem.room, np.where(idle | (lots < 1e-9 * self._typical), 0.0, lots))
+        lots = np.where(idle | (lots < 1e-9 * self._typical), 0.0, lots)
+        # The solver saw rounded numbers. A first lot that meets a requirement meets it exactly.
+        needed, made = self.problem.requirement[0], lots[0].sum(axis=0)
+        nearest = np.take_along_axis(needed, np.abs(needed - made).argmin(axis=0)[None], 0)[0]
+        meets = np.abs(nearest - made) < 1e-9 * made
+        lots[0] = np.where(meets, ratio(lots[0], made) * nearest, lots[0])
+        return trim(self.problem.room, lots)
 
     def _most_useful(self, shortages: bool) -> Floats:
         """The largest lot that can be of use, (paths, periods, items)."""
@@ -83,7 +94,11 @@ class LotSizingProgram:
         problem, program = self.problem, self.program
         demand = problem.net_demand
         stock = program.variables(
-            "stock", demand.shape, cost=self._chance * problem.holding_cost, size=self._typical
+            "stock",
+            demand.shape,
+            cost=self._chance * problem.holding_cost,
+            size=self._typical,
+            where=self._typical > 0,
         )
         short = program.variables(
             "short",
@@ -91,7 +106,7 @@ class LotSizingProgram:
             cost=self._chance * problem.shortage_cost,
             upper=np.maximum(demand, 0) if problem.lost_sales else np.inf,
             size=self._typical,
-            where=shortages,
+            where=shortages & (self._typical > 0),
         )
         carried = stock if problem.lost_sales else stock - short
         program.require("balance", (carried.previous(axis=1) + made - stock + short).equals(demand))

@@ -19,9 +19,11 @@ _GROWTH = 0.3
 
 
 def natural_prices(problem: LotSizing, routes: Routes) -> PerLimit:
-    """The size of each kind of price: what making it one period early would cost."""
-    holding, shortage = problem.holding_cost.mean(axis=0), problem.shortage_cost.mean(axis=0)
-    rate = np.where(holding > 0, holding, np.abs(shortage) / 20)[routes.item]
+    """The size of each kind of price: what making it a period early, or late, would cost."""
+    holding = problem.holding_cost.mean(axis=0)
+    shortage = np.abs(problem.shortage_cost.mean(axis=0))
+    cheaper = np.where(shortage > 0, np.minimum(holding, shortage), holding)
+    rate = np.where(holding > 0, cheaper, shortage / 20)[routes.item]
     volume = np.abs(problem.net_demand).mean(axis=(0, 1))[routes.item]
     unit_time = problem.room.unit_time[:, routes.line, routes.item].mean(axis=0)
     lines = problem.room.capacity.shape[1]

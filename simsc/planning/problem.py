@@ -8,6 +8,8 @@ from simsc.model.arrays import Floats
 from simsc.model.limits import Room
 from simsc.model.scenario import Scenario
 
+WINDOW = 26  # periods that a program looks ahead by default; its work grows with their square
+
 
 @dataclass(frozen=True)
 class LotSizing:
@@ -56,7 +58,8 @@ def pose(
         shortage = np.concatenate([shortage[1:] - holding[:-1], shortage[:1]])
 
     requirement = np.cumsum(demand - room.committed.sum(axis=1), axis=1) - opening[:, None]
-    requirement[np.abs(requirement) <= 1e-11 * np.abs(opening[:, None])] = 0
+    rounding = 1e-10 * (np.abs(opening[:, None]) + scenario.forecast.mean(axis=0))
+    requirement[np.abs(requirement) <= rounding] = 0
     return LotSizing(
         room=room,
         requirement=requirement,

@@ -8,7 +8,7 @@ from simsc.model.arrays import Floats, Ints
 from simsc.model.compiled import compiled, inner
 from simsc.model.limits import Room
 
-_MARGIN = 1 + 1e-9
+_MARGIN = 1 + 1e-9  # numbers this close are tied, so that rounding never decides
 
 
 class Rule(NamedTuple):
@@ -19,6 +19,7 @@ class Rule(NamedTuple):
     changeover_time: Floats  # (lines,), the time that setups are expected to take each period
     cheapest_to_hold: Ints  # the items, by holding cost for a unit of line time
     urgency: Floats  # (items,), the weight of a unit short
+    negligible: Floats  # (items,), a lot that only rounding can have asked for
     build_ahead: bool
 
 
@@ -77,7 +78,7 @@ def _draw_up(draft: _Draft, rule: Rule, room: Room, outlook: Outlook) -> None:
         count = 0
         for item in range(items):
             draft.score[item], draft.due[count] = -rule.urgency[item] * draft.need[0, item], item
-            count += draft.need[0, item] > 1e-9 * (demand[0, item] + abs(stock[run, item]))
+            count += draft.need[0, item] > 1e-9 * abs(stock[run, item]) + rule.negligible[item]
         due = draft.due[:count]
         _sort(due, draft.score)
         if not _make_full_lots(draft, rule, room, due, demand[0]):
@@ -85,9 +86,9 @@ def _draw_up(draft: _Draft, rule: Rule, room: Room, outlook: Outlook) -> None:
             _clear(draft, room)
             for item in due:
                 short = demand[0, item] - draft.committed[0, item] - stock[run, item]
-                _make(draft, room, item, min(short, draft.need[0, item]))
+                _make(draft, rule, room, item, min(short, draft.need[0, item]))
             for item in due:
-                _make(draft, room, item, draft.need[0, item])
+                _make(draft, rule, room, item, draft.need[0, item])
             _make_full_lots(draft, rule, room, due, demand[0])
         if rule.build_ahead:
             _ease_setups(draft, rule, room, demand)
@@ -132,8 +133,8 @@ def _make_full_lots(draft: _Draft, rule: Rule, room: Room, due: Ints, demand: Fl
     fitted = True
     for item in due:
         lot = _full_lot(draft, rule, item, 0, demand[item])
-        _make(draft, room, item, lot)
-        if draft.made[item] * _MARGIN < lot:
+        _make(draft, rule, room, item, lot)
+        if draft.made[item] * _MARGIN + rule.negligible[item] < lot:
             for setups in draft.setups:
                 fitted &= draft.made[item] == 0 and setups < 1
     return fitted
@@ -141,13 +142,16 @@ def _make_full_lots(draft: _Draft, rule: Rule, room: Room, due: Ints, demand: Fl
 
 @inner
 def _sort(items: Ints, score: Floats) -> None:
-    """Shell sort in place: for the usual handful of items, far quicker than making an array."""
+    """Shell sort in place: for the usual handful of items, far quicker than making an array.
+
+    Scores are never positive.
+    """
     gap = len(items)
     while gap > 1:
         gap = max(gap // 3, 1)
         for end in range(gap, len(items)):
             item, at = items[end], end
-            while at >= gap and score[items[at - gap]] > score[item]:
+            while at >= gap and score[items[at - gap]] * _MARGIN > score[item]:
                 items[at], at = items[at - gap], at - gap
             items[at] = item
 
@@ -168,9 +172,9 @@ def _full_lot(draft: _Draft, rule: Rule, item: int, due: int, demand: float) -> 
 
 
 @inner
-def _make(draft: _Draft, room: Room, item: int, total: float) -> None:
+def _make(draft: _Draft, rule: Rule, room: Room, item: int, total: float) -> None:
     """Raise the item's order towards `total`: on lines set up for it first, then the roomiest."""
-    while total - draft.made[item] > 1e-9 * abs(total):
+    while total - draft.made[item] > 1e-9 * abs(total) + rule.negligible[item]:
         chosen, most, running = -1, 0.0, False
         for line in range(len(draft.time)):
             set_up = draft.lots[line, item] > 0 or room.setup_count[0, line, item] == 0
@@ -179,8 +183,10 @@ def _make(draft: _Draft, room: Room, item: int, total: float) -> None:
                 time / room.unit_time[0, line, item],
                 room.max_lot[0, line, item] - draft.lots[line, item],
             )
-            possible = (set_up or draft.setups[line] >= 1) and units > 1e-9 * total
-            if possible and (set_up > running or (set_up == running and units > most)):
+            possible = (
+                set_up or draft.setups[line] >= 1
+            ) and units > 1e-9 * total + rule.negligible[item]
+            if possible and (set_up > running or (set_up == running and units > most * _MARGIN)):
                 chosen, most, running = line, units, set_up
         if chosen < 0:
             return
@@ -201,8 +207,8 @@ def _ease_setups(draft: _Draft, rule: Rule, room: Room, demand: Floats) -> None:
         if draft.setups[line] < 1:
             continue
         for item in range(items):
-            due[item] = 0
-            while due[item] < periods and draft.need[due[item], item] <= draft.made[item] * _MARGIN:
+            due[item], covered = 0, draft.made[item] * _MARGIN + rule.negligible[item]
+            while due[item] < periods and draft.need[due[item], item] <= covered:
                 due[item] += 1
         overload = offered = 0.0
         for period in range(1, periods):
@@ -211,15 +217,15 @@ def _ease_setups(draft: _Draft, rule: Rule, room: Room, demand: Floats) -> None:
             for item in range(items):
                 if due[item] <= period:
                     repeats = (period - max(due[item], 1)) / max(rule.cover[item], 1.0)
-                    wanted += rule.shares[line, item] * (1 + np.floor(repeats))
+                    wanted += rule.shares[line, item] * (1 + np.floor(repeats * _MARGIN))
             overload = max(overload, wanted - offered)
         for period in range(1, periods):
             for item in rule.cheapest_to_hold:
-                if overload < 0.5 or draft.setups[line] < 1:
+                if overload * _MARGIN < 0.5 or draft.setups[line] < 1:
                     break
                 if due[item] == period and draft.made[item] == 0 and rule.shares[line, item] > 0:
                     lot = _full_lot(draft, rule, item, period, demand[period, item])
-                    _make(draft, room, item, lot)
+                    _make(draft, rule, room, item, lot)
                     overload -= draft.made[item] > 0
 
 
@@ -236,25 +242,26 @@ def _ease_capacity(draft: _Draft, rule: Rule, room: Room) -> None:
             if later >= draft.need[periods - 1, item]:
                 break
             if later < draft.need[period, item]:
-                _make(draft, room, item, draft.need[period, item] - later)
+                _make(draft, rule, room, item, draft.need[period, item] - later)
     for line in range(lines):
-        later = 0.0
+        later, no_time = 0.0, 1e-9 * room.capacity[0, line]
         for period in range(1, periods):
-            if draft.time[line] <= 0:
+            if draft.time[line] <= no_time:
                 break
             later += max(room.capacity[period, line] - rule.changeover_time[line], 0.0)
             overload = _open_work(draft, rule, room, line, period) - later
-            if overload <= 0:
+            if overload <= no_time:
                 continue
             for running in (True, False):
                 for item in rule.cheapest_to_hold:
-                    if overload <= 0:
+                    if overload <= no_time:
                         break
                     before = draft.made[item]
                     time = rule.shares[line, item] * room.unit_time[period, line, item]
                     if time > 0 and (before > 0) == running:
                         _make(
                             draft,
+                            rule,
                             room,
                             item,
                             min(before + overload / time, draft.need[period, item]),

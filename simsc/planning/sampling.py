@@ -17,19 +17,22 @@ def plain(state: State, count: int) -> tuple[Floats, Floats]:
 
 
 def kmeans(state: State, count: int) -> tuple[Floats, Floats]:
-    return cluster_centres(state.sample_demand(POOL * count), count)
+    return cluster_centres(state.sample_demand(POOL * count), count, state._law.work)
 
 
-def cluster_centres(pool: Floats, count: int) -> tuple[Floats, Floats]:
-    """The centres of a larger sample's clusters, weighted by their sizes (section 7.4)."""
+def cluster_centres(pool: Floats, count: int, work: Floats) -> tuple[Floats, Floats]:
+    """The centres of a larger sample's clusters, weighted by their sizes (section 7.4).
+
+    Distances are in line time, `work` a unit, since each item has a unit of its own.
+    """
     from scipy.cluster.vq import kmeans2
 
-    points = pool.reshape(len(pool), -1)
+    points = (pool * work).reshape(len(pool), -1)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about empty clusters, which are dropped here
         centres, labels = kmeans2(points, points[:count], minit="matrix")
     weights = np.bincount(labels, minlength=count) / len(pool)
-    return centres[weights > 0].reshape(-1, *pool.shape[1:]), weights[weights > 0]
+    return centres[weights > 0].reshape(-1, *pool.shape[1:]) / work, weights[weights > 0]
 
 
 def matched(state: State, count: int) -> tuple[Floats, Floats]:

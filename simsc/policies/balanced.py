@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from simsc.model.arrays import Floats, ratio
+from simsc.model.arrays import Floats, denoised, ratio
 from simsc.model.errors import real_number
 from simsc.model.knob import Knob
 from simsc.model.limits import room_of
@@ -30,6 +30,7 @@ class Balanced(OutlookRule):
         self._z = real_number("z", z, -math.inf)
         self._line, self._item = np.nonzero(scenario.assigned)
         self._share = route_shares(scenario, self._room)[self._line, self._item]
+        self._size = scenario.forecast.mean(axis=0)
         self._ahead = self._stock_ahead()
         self._orders(0, np.empty((0, len(scenario.items))), np.empty(0), *[scenario.forecast] * 2)
 
@@ -37,7 +38,7 @@ class Balanced(OutlookRule):
         """The least stock, (periods, items), with which the lines keep up with the forecast."""
         scenario, room, line, item = self._scenario, self._room, self._line, self._item
         shape, work = scenario.forecast.shape, scenario.unit_work
-        size, most = scenario.forecast.mean(axis=0), room.max_lot[:, line, item]
+        size, most = self._size, room.max_lot[:, line, item]
         demand = scenario.forecast - room.committed.sum(axis=1)
         demand[0] -= scenario.initial_stock
         program = Program()
@@ -52,7 +53,7 @@ class Balanced(OutlookRule):
         program.require("capacity", time <= room.capacity * scenario.availability)
         planned = solve_program(program, "highs", Stop()).value(stock)
         unavoidable = np.maximum(-np.cumsum(demand, axis=0), 0)
-        ahead: Floats = np.where(planned > unavoidable + 1e-9 * size, planned, 0.0)
+        ahead: Floats = np.where(planned - unavoidable > 1e-9 * (size + planned), planned, 0.0)
         return ahead
 
     def _orders(
@@ -69,6 +70,7 @@ class Balanced(OutlookRule):
             self._z * spread + ahead,
         ]
         goals = np.maximum(np.stack([0 * short, *(short + tier for tier in tiers)], axis=-1), 0)
+        goals *= goals > 1e-9 * self._size[:, None]  # rounding must not take a setup
 
         most, capacity = self._set_up(period, goals)
         unit_time = room.unit_time[period, line, item]
@@ -95,6 +97,7 @@ class Balanced(OutlookRule):
             )
             wanted = most[:, routes] > 0
             urgency = (goals[:, items] * work[items, None]) @ [0, 100, 10, 1] * self._share[routes]
+            urgency = denoised(ratio(urgency, urgency.max(axis=1, keepdims=True, initial=0)), 1.0)
             order = np.argsort(-urgency * wanted, axis=1, kind="stable")
             ranked = np.take_along_axis(wanted, order, axis=1)
             used = np.cumsum(times[order] * ranked, axis=1)

@@ -9,7 +9,7 @@ from simsc.model.errors import one_of, real_number, true_or_false
 from simsc.model.knob import Knob
 from simsc.model.limits import room_of
 from simsc.model.scenario import Scenario
-from simsc.model.state import Moment
+from simsc.model.state import Moment, State
 from simsc.planning.epq.annealing import anneal
 from simsc.planning.epq.launches import (
     Cycles,
@@ -20,8 +20,8 @@ from simsc.planning.epq.launches import (
 )
 from simsc.planning.epq.one_line import from_weights
 from simsc.planning.epq.problem import Split
+from simsc.planning.problem import WINDOW
 from simsc.policies.outlook_rule import OutlookRule, facing, safety_factors, urgencies
-from simsc.policies.program_policy import WINDOW
 
 _LEFT_OVER = 0.7  # deviations that a lot's remainder is worth; chosen on random lines
 _SOON = 1e-9  # of a period
@@ -57,19 +57,33 @@ class Epq(OutlookRule):
         self._urgency = urgencies(scenario, urgency)
         self._learns = one_of("rates", rates, ("forecast", "seen")) == "seen"
         forms = true_or_false("stochastic", stochastic), true_or_false("integer", integer)
-        self._shares, cover = _shares_and_covers(scenario, *forms)
+        self._setups = scenario.max_setups - (room.committed > 0).sum(axis=2)
+        # A launch takes a setup of its own, while an order lengthens a minimum-time batch.
+        few_left = (self._setups < scenario.max_setups / 2).any()
+        self.by_period = not scenario.settings.continuous or bool(few_left)
+        setups = scenario.max_setups if self.by_period else self._setups
+        self._shares, cover = _shares_and_covers(scenario, setups, *forms)
         self._cover = cover * real_number("scale", scale, above=True)
         self._launched = np.zeros(scenario.assigned.shape)
         self._speed = room.capacity * scenario.availability
-        self._setups = scenario.max_setups - (room.committed > 0).sum(axis=2)
         limited = scenario.max_time < scenario.capacity[:, :, None]
         self._largest = np.where(limited, room.max_lot, np.inf).mean(axis=0)
+        self._negligible = 1e-9 * scenario.forecast.mean(axis=0)
         # Compile now, so that no decision pays for it.
         times, one = np.arange(2.0), np.ones(1)
-        if scenario.settings.continuous:
-            latest_start(lots_ahead(Cycles(times, times[None], one, one), 1.0), times, *[one] * 4)
+        if not self.by_period:
+            latest_start(
+                lots_ahead(Cycles(times, times[None], one, one, one), 1.0), times, *[one] * 4
+            )
         else:
             self._orders(0, scenario.initial_stock[None], one, *[scenario.forecast] * 2)
+
+    def decide(self, state: State) -> Floats:
+        if self._settings.continuous and self.by_period and state.period == 0:
+            state.note("minimum times take most setups, so it ordered once a period")
+        return super().decide(state)
+
+    decide_batch = OutlookRule.decide_batch
 
     def _orders(
         self, period: int, stock: Floats, level: Floats, mean: Floats, std: Floats
@@ -99,6 +113,7 @@ class Epq(OutlookRule):
                     np.array(share[:, None] * needed.T, order="C"),
                     self._cover[line],
                     self._largest[line],
+                    self._negligible,
                 )
                 orders[run, line] += this_periods_lots(cycles, limits, self._urgency, float(WINDOW))
         return orders
@@ -116,7 +131,7 @@ class Epq(OutlookRule):
             # Each line keeps its own share of the stock, as in chapter 4.
             ahead = self._launched[line] - shares[line] * self._launched.sum(axis=0)
             own = shares[line, :, None] * needed - ahead[:, None]
-            cycles = Cycles(times, own, self._cover[line], self._largest[line])
+            cycles = Cycles(times, own, self._cover[line], self._largest[line], self._negligible)
             due, starts = (self._side_by_side if overlapping else self._in_turn)(now, line, cycles)
             ready = starts <= now.time + _SOON
             np.add.at(lots[line], due[ready, 1].astype(int), due[ready, 2])
@@ -160,12 +175,12 @@ class Epq(OutlookRule):
 
 
 def _shares_and_covers(
-    scenario: Scenario, stochastic: bool, integer: bool
+    scenario: Scenario, max_setups: Floats, stochastic: bool, integer: bool
 ) -> tuple[Floats, Floats]:
     """By route. With no limit each item is set up once a period; full lines share the excess."""
     split, periods = Split.of(scenario, stochastic=stochastic), len(scenario.periods)
-    limited = np.isfinite(scenario.max_setups)
-    setups = np.where(limited, scenario.max_setups, scenario.assigned.sum(axis=1)).mean(axis=0)
+    limited = np.isfinite(max_setups)
+    setups = np.where(limited, max_setups, scenario.assigned.sum(axis=1)).mean(axis=0)
     start, _ = split.evenest()
     split = split._replace(setups=setups, capacity=split.capacity * max(split.fullest(start), 1))
     shares = anneal(split, start)

@@ -17,6 +17,7 @@ from simsc.model.errors import InputError, PolicyError, one_of, suggest
 from simsc.model.scenario import Scenario, require_scenario
 from simsc.model.state import Policy, is_policy
 from simsc.policies.specs import format_spec, parse_spec
+from simsc.solvers import choose_solver
 
 BUILT_IN = {
     "lot-size": "simsc.policies.lot_size:LotSize",
@@ -44,7 +45,7 @@ class Recipe:
     target: _Target
     options: dict[str, object]
     folder: Path  # where relative plug-in addresses start
-    solver: dict[str, object]  # the command's choice, for a policy that takes one and has none
+    solver: dict[str, str]  # the command's choice, for a policy that takes one and has none
 
     @property
     def spec(self) -> str:
@@ -80,8 +81,11 @@ class Recipe:
 
     def make(self, scenario: Scenario) -> Policy:
         maker = _maker(self.target, self.folder)
+        solver = dict(self.solver)
+        if solver and not getattr(maker, "__module__", "").startswith("simsc.policies."):
+            solver["solver"] = choose_solver(solver["solver"])  # ours choose if they must solve
         try:
-            policy = maker(scenario.without_actuals(), **self.solver | self.options)
+            policy = maker(scenario.without_actuals(), **solver | self.options)
         except InputError as error:
             raise type(error)(f'Policy "{self.name}": {error}') from error
         except (Exception, SystemExit) as error:
@@ -137,7 +141,7 @@ def recipe_of(
         raise InputError(
             f'Policy "{name}": {error}. It must take the scenario, then its options as keywords.'
         ) from error
-    chosen: dict[str, object] = {"solver": solver} if solver and "solver" in known else {}
+    chosen = {"solver": solver} if solver and "solver" in known else {}
     return Recipe(name, target, given, Path.cwd(), chosen)
 
 

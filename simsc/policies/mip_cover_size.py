@@ -12,8 +12,7 @@ from simsc.model.scenario import Scenario
 from simsc.model.state import BatchState, State
 from simsc.planning.cover_sizing import CoverSizingProgram
 from simsc.planning.formulations import require_program_memory
-from simsc.planning.problem import pose
-from simsc.policies.program_policy import WINDOW
+from simsc.planning.problem import WINDOW, pose
 from simsc.policies.reorder_rule import ReorderRule
 from simsc.solvers import Stop, choose_solver, solve_program
 

@@ -2,22 +2,29 @@
 
 import numpy as np
 
-from simsc.model.arrays import Floats
+from simsc.model.arrays import Floats, denoised
 from simsc.model.errors import InputError, real_number, share_below_one, whole_number
 from simsc.model.knob import Knob
 from simsc.model.kpis import late_cost
 from simsc.model.limits import room_of
 from simsc.model.scenario import Scenario
+from simsc.model.sizes import MOST_STEPS
 from simsc.model.state import BatchState, State
 from simsc.model.streams import Purpose, seed_for
-from simsc.planning.cost_to_go import cost_to_go
+from simsc.model.units import NaturalUnits
+from simsc.model.volatility import volatility_obtained
+from simsc.planning.cost_to_go import CostToGo, cost_to_go
 from simsc.planning.priced_orders import priced_lots, stages_of
+from simsc.planning.schedule import effort, scheduled_lots
 from simsc.policies.rolling_mip import RollingMip
 from simsc.policies.tuning import tune, tuning_runs
-from simsc.sim.engines import run_paths
-from simsc.solvers import choose_solver
+from simsc.sim.engines import run_batch, run_paths
+from simsc.solvers import check_solver, choose_solver
 
 _BACKLOG_MULTIPLE = 0.25  # of the holding cost, so that an item that is behind is not abandoned
+_CALM = 0.3  # the volatility obtained under which a schedule is tried
+_MOST_EFFORT = 150_000  # of a schedule that is tried
+_PROMISING = 0.05  # a quick schedule this near to the best is worked out thoroughly
 _LATE = Knob("late", 0.02, 5000, log=True)
 
 
@@ -41,11 +48,12 @@ class Priced:
         steps: int = 120,
         solver: str = "auto",
     ) -> None:
-        self._scenario, self._room = scenario, room_of(scenario)
-        self._solver = choose_solver(solver)
+        self._users_scenario, self._units = scenario, NaturalUnits(scenario)
+        self._scenario, self._room = self._units.scenario, room_of(self._units.scenario)
+        self._solver = choose_solver(solver) if scenario.shares_items else check_solver(solver)
         self._points = None if points is None else whole_number("points", points, 32)
-        self._steps = whole_number("steps", steps, 1)
-        self.slow = bool((scenario.assigned.sum(axis=0) > 1).any())  # a program shares items out
+        self._steps = whole_number("steps", steps, 1, MOST_STEPS)
+        self.slow = scenario.shares_items  # a program shares them out
         self._out_of_reach = ""
         # Prices on expected use need noise to smooth them; without any, the program is better.
         certain = not (scenario.demand_law.deviation().any() or scenario.breaks_down)
@@ -71,15 +79,47 @@ class Priced:
         if late is None:
             costs = scenario.backorder_cost, np.zeros(len(scenario.items))
         else:
-            costs = _BACKLOG_MULTIPLE * scenario.holding_cost, late * late_cost(scenario)
-        guide = cost_to_go(scenario, *costs, self._points, self._steps)
-        self._stages = stages_of(guide, scenario.forecast)
-        self._tolerance = 5e-4 * abs(guide.estimate) / len(scenario.periods)
-        self._orders(0, scenario.initial_stock[None], np.ones(1))  # compile now
+            price = late_cost(self._users_scenario) * self._units.quantity / self._units.money
+            costs = _BACKLOG_MULTIPLE * scenario.holding_cost, late * denoised(price)
+        self._follow(cost_to_go(scenario, *costs, self._points, self._steps))
+        if late is None and self._schedule_may_pay():
+            self._try_schedules(costs)
+
+    def _follow(self, guide: CostToGo) -> None:
+        self._guide_value = guide.estimate
+        self._stages = stages_of(guide, self._scenario.forecast)
+        self._tolerance = 5e-4 * abs(guide.estimate) / len(self._scenario.periods)
+        self._orders(0, self._scenario.initial_stock[None], np.ones(1))  # compile now
+
+    def _schedule_may_pay(self) -> bool:
+        scenario = self._scenario
+        calm = volatility_obtained(scenario.demand_law) < _CALM and not scenario.breaks_down
+        return calm and effort(scenario) * (5 if self.slow else 1) <= _MOST_EFFORT
+
+    def _try_schedules(self, costs: tuple[Floats, Floats]) -> None:
+        """Keep what costs least on paths of its own: the prices, or a schedule in their place."""
+        scenario, users = self._scenario, self._users_scenario
+        paths = users.sample_demand(8 if self.slow else 64, seed_for(0, Purpose.TUNING))
+
+        def cost() -> float:
+            return float(run_batch(users, self, paths).kpis["cost"].mean()) / self._units.money
+
+        least, best = cost(), (self._stages, self._tolerance)
+        relaxed = self._guide_value
+        for thorough, worthwhile in ((False, 0.01), (True, 0.025)):
+            if least <= (1 + worthwhile) * relaxed:  # little is left to gain
+                break
+            schedule = scheduled_lots(scenario, thorough)
+            self._follow(cost_to_go(scenario, *costs, self._points, schedule=schedule))
+            if (own := cost()) < (1 - 1e-6) * least:
+                least, best = own, (self._stages, self._tolerance)
+            elif own > (1 + _PROMISING) * least:
+                break
+        self._stages, self._tolerance = best
 
     def _measure(self, late: float) -> tuple[float, float]:
         self._prepare(late)
-        scenario, seed = self._scenario, seed_for(0, Purpose.TUNING)
+        scenario, seed = self._users_scenario, seed_for(0, Purpose.TUNING)
         paths = scenario.sample_demand(tuning_runs(scenario, self.slow), seed)
         kpis = [runs.kpis for runs in run_paths(scenario, lambda: self, paths, seed=seed)]
         service, stock = (
@@ -102,7 +142,8 @@ class Priced:
     def _decide(self, state: State | BatchState, stock: Floats, level: Floats) -> Floats:
         if self._out_of_reach and state.period == 0:
             state.note(self._out_of_reach, len(stock))
-        return self._orders(state.period, stock, level)
+        units = self._units
+        return self._orders(state.period, units.of(stock), denoised(level)) * units.quantity
 
     def _orders(self, period: int, stock: Floats, level: Floats) -> Floats:
         room, settings = self._room.during(period, period + 1), self._scenario.settings

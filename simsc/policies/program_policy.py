@@ -7,9 +7,7 @@ from simsc.model.scenario import Scenario
 from simsc.model.state import BatchState, State
 from simsc.planning.formulations import LotSizingProgram, require_program_memory
 from simsc.planning.problem import LotSizing, pose
-from simsc.solvers import Stop, choose_solver, solve_program
-
-WINDOW = 26  # periods; the work of a decision grows with its square
+from simsc.solvers import Stop, check_solver, choose_solver, solve_program
 
 
 class ProgramPolicy:
@@ -21,9 +19,10 @@ class ProgramPolicy:
         gap: float,
         nodes: int | None,
         time_limit: float | None,
+        solves: bool = True,
     ) -> None:
         self._scenario, self._room = scenario, room_of(scenario)
-        self._solver = choose_solver(solver)
+        self._solver = choose_solver(solver) if solves else check_solver(solver)
         periods = len(scenario.periods)
         self._window = (
             periods if window is None else min(whole_number("window", window, 1), periods)

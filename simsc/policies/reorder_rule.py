@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from simsc.model.arrays import Floats, frozen, ratio
+from simsc.model.arrays import Floats, denoised, frozen, ratio
 from simsc.model.errors import one_of, real_number, true_or_false
 from simsc.model.knob import Knob
 from simsc.model.limits import Room, room_of
@@ -55,8 +55,9 @@ class ReorderRule(OutlookRule):
             lot=lot if self.fixed_lots else np.full_like(lot, np.nan),
             shares=shares,
             changeover_time=(frequencies * room.setup_time.mean(axis=0)).sum(axis=1),
-            cheapest_to_hold=np.argsort(holding, kind="stable"),
+            cheapest_to_hold=np.argsort(denoised(ratio(holding, holding.max())), kind="stable"),
             urgency=urgencies(scenario, urgency),
+            negligible=1e-9 * scenario.forecast.mean(axis=0),
             build_ahead=true_or_false("build_ahead", build_ahead),
         )
         forecast = scenario.forecast  # compile now, so that no decision pays for it

@@ -10,7 +10,8 @@ from simsc.model.knob import Knob
 from simsc.model.scenario import Scenario
 from simsc.model.state import BatchState, State
 from simsc.planning.formulations import FORMULATIONS, LotSizingProgram
-from simsc.policies.program_policy import WINDOW, ProgramPolicy
+from simsc.planning.problem import WINDOW
+from simsc.policies.program_policy import ProgramPolicy
 
 
 class RollingMip(ProgramPolicy):

@@ -7,13 +7,14 @@ from simsc.model.errors import one_of, real_number, whole_number
 from simsc.model.knob import Knob
 from simsc.model.limits import room_of
 from simsc.model.scenario import Scenario, build_scenario
-from simsc.model.sizes import require_memory
+from simsc.model.sizes import MOST_STEPS, require_memory
 from simsc.model.state import State
+from simsc.model.units import NaturalUnits
 from simsc.planning.decomposition import decompose
 from simsc.planning.formulations import FORMULATIONS, LotSizingProgram
-from simsc.planning.problem import pose
+from simsc.planning.problem import WINDOW, pose
 from simsc.planning.sampling import SAMPLERS
-from simsc.policies.program_policy import WINDOW, ProgramPolicy
+from simsc.policies.program_policy import ProgramPolicy
 from simsc.policies.rolling_mip import RollingMip
 
 
@@ -45,11 +46,13 @@ class TwoStage(ProgramPolicy):
     ) -> None:
         cost = real_number("caution", caution) * scenario.backorder_cost
         scenario = scenario.with_backorder_cost(cost)
-        super().__init__(scenario, solver, window, gap, nodes, time_limit)
+        certain = not scenario.demand_law.deviation().any()
+        solves = method == "extensive" or certain or scenario.shares_items
+        super().__init__(scenario, solver, window, gap, nodes, time_limit, solves)
         self._count = whole_number("scenarios", scenarios, 1)
         self._sample = SAMPLERS[one_of("sampling", sampling, SAMPLERS)]
         self._method = one_of("method", method, ("decomposition", "extensive"))
-        self._steps = whole_number("steps", steps, 1)
+        self._steps = whole_number("steps", steps, 1, MOST_STEPS)
         self._formulation = one_of("formulation", formulation, FORMULATIONS)
         pool = 200 * self._count * scenario.forecast.size
         require_memory(f"{self._count:,} scenarios", pool, "Ask for fewer")
@@ -57,16 +60,22 @@ class TwoStage(ProgramPolicy):
             self._require_memory(self._count, formulation)
         else:
             self._one_path = partial(RollingMip, scenario, window=window, solver=solver)
+            self._units = NaturalUnits(scenario)
+            self._natural_room = room_of(self._units.scenario)
             _compile()
 
     def decide(self, state: State) -> Floats:
         if self._method == "decomposition" and not state.demand_std.any():
             return self._one_path().decide(state)  # all paths are one, so there is nothing to split
         self._note_window(state)
-        problem = self._problem(state.period, state.inventory, *self._sample(state, self._count))
+        paths, weights = self._sample(state, self._count)
         if self._method == "extensive":
+            problem = self._problem(state.period, state.inventory, paths, weights)
             return self._first_order(state, LotSizingProgram(problem, self._formulation))
-        return decompose(problem, self._steps, self._solver).order
+        units, ahead = self._units, paths[:, : self._window]
+        stock, paths = units.of(state.inventory), units.of(ahead)
+        problem = pose(units.scenario, self._natural_room, state.period, stock, paths, weights)
+        return decompose(problem, self._steps, self._solver).order * units.quantity
 
 
 @cache

@@ -50,9 +50,12 @@ def run_simpy(
 
 
 def launches(scenario: Scenario, policy: object) -> bool:
-    """Whether it acts in continuous time. One that can do both does so where demand does."""
-    both = hasattr(policy, "decide")
-    return hasattr(policy, "launch") and (scenario.settings.continuous or not both)
+    """Whether it acts in continuous time. One that can do both does so where demand does.
+
+    It may decline, with a true attribute `by_period`.
+    """
+    wants_to = scenario.settings.continuous and not getattr(policy, "by_period", False)
+    return hasattr(policy, "launch") and (wants_to or not hasattr(policy, "decide"))
 
 
 def run_paths(

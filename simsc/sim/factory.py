@@ -77,9 +77,14 @@ class Factory:
     def _hand_out(self, order: Floats) -> None:
         """Each line starts with the item whose stock would run out first."""
         stock, demand = self.stock.level(), self._scenario.forecast[self._floor.period]
+
+        def lasts(item: int) -> float:
+            """Rounded, so that a tie stays one."""
+            return round(stock.item(item) / rate, 9) if (rate := demand.item(item)) else math.inf
+
         lines, items = order.nonzero()
         turns = [
-            (line, stock.item(item) / rate if (rate := demand.item(item)) else math.inf, item)
+            (line, lasts(item), item)
             for line, item in zip(lines.tolist(), items.tolist(), strict=True)
         ]
         for line, own in groupby(sorted(turns), itemgetter(0)):

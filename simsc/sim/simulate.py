@@ -1,14 +1,12 @@
 """Run one policy on one path of demand."""
 
-import warnings
 from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from simsc.model.arrays import Floats
-from simsc.model.demand import DirichletDemand
-from simsc.model.errors import InputError, ScenarioWarning, true_or_false, whole_number
+from simsc.model.errors import InputError, true_or_false, whole_number
 from simsc.model.outages import parse_outages
 from simsc.model.scenario import Scenario, require_scenario
 from simsc.model.state import ContinuousPolicy, Policy, is_policy
@@ -31,9 +29,9 @@ def simulate(
 
     `seed` and `run` fix the breakdowns and the policy's own sampling, and the demand unless it is
     given, as in that run of `compare`. `recorded` says that the demand does not come from the
-    scenario's law, so that the outlook is not conditioned on a fixed total; it is taken as true
-    for `scenario.actuals`. `outages`, such as "plant-03:2-4", come without warning. `log` keeps
-    the run's `events` and its `trace` of stock.
+    scenario's law, so that the outlook is not conditioned on a fixed total. By default it is true
+    for the actuals, and for any path that the law cannot give. `outages`, such as "plant-03:2-4",
+    come without warning. `log` keeps the run's `events` and its `trace` of stock.
     """
     require_scenario(scenario)
     if not is_policy(policy):
@@ -46,10 +44,7 @@ def simulate(
         path = scenario.sample_demand(1, seed, first_run=run)[0]
     else:
         path = checked_path(scenario, demand)
-        if recorded is None:
-            recorded = demand is scenario.actuals
-            if not recorded:
-                _warn_of_other_total(scenario, path)
+        recorded = is_recorded(scenario, path) if recorded is None else recorded
     name = type(policy).__name__
     runs = run_simpy(
         scenario,
@@ -81,13 +76,7 @@ def checked_path(scenario: Scenario, demand: ArrayLike) -> Floats:
     return path
 
 
-def _warn_of_other_total(scenario: Scenario, path: Floats) -> None:
-    # Only a warning: to choose the outlook by the path's total would leak the future.
-    total, fixed = (float((x * scenario.unit_work).sum()) for x in (path, scenario.forecast))
-    if isinstance(scenario.demand_law, DirichletDemand) and abs(total - fixed) > 1e-3 * fixed:
-        warnings.warn(
-            f"This demand is {total / fixed:.1%} of the fixed total that the policy expects. "
-            "Pass recorded=True if it does not come from the scenario's law.",
-            ScenarioWarning,
-            stacklevel=3,
-        )
+def is_recorded(scenario: Scenario, path: Floats) -> bool:
+    """Whether a path is the actuals, or else cannot have come from the scenario's law."""
+    actual = scenario.actuals is not None and np.array_equal(path, scenario.actuals)
+    return actual or not scenario.demand_law.could_give(path)

@@ -1,6 +1,13 @@
 """One sparse model builder, with HiGHS and Gurobi behind it."""
 
-from simsc.solvers.backends import SOLVERS, choose_solver, solve_program, write_program
+from simsc.solvers.backends import (
+    SOLVERS,
+    check_solver,
+    choose_solver,
+    solve_program,
+    solver_chosen,
+    write_program,
+)
 from simsc.solvers.expression import Expression
 from simsc.solvers.matrix import Solution, Stop
 from simsc.solvers.program import Program
@@ -11,7 +18,9 @@ __all__ = [
     "Program",
     "Solution",
     "Stop",
+    "check_solver",
     "choose_solver",
     "solve_program",
+    "solver_chosen",
     "write_program",
 ]

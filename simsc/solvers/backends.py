@@ -1,5 +1,6 @@
 """Choose a solver, and hand it a program."""
 
+import sys
 from dataclasses import replace
 from importlib import import_module
 from importlib.util import find_spec
@@ -7,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from simsc.model.arrays import denoised
 from simsc.model.errors import InputError, one_of
 from simsc.solvers.matrix import Solution, Stop
 from simsc.solvers.program import Program
@@ -14,24 +16,35 @@ from simsc.solvers.program import Program
 SOLVERS = ("auto", "highs", "gurobi")
 
 
+def check_solver(solver: str) -> str:
+    """Refuse a solver that is unknown or not installed. It takes no licence."""
+    if one_of("solver", solver, SOLVERS) == "gurobi" and find_spec("gurobipy") is None:
+        raise InputError(
+            "The solver gurobi needs gurobipy. Run `pip install gurobipy`, or use highs."
+        )
+    return solver
+
+
 def choose_solver(solver: str) -> str:
-    """ "highs" or "gurobi". "auto" takes Gurobi only under a full licence."""
-    if one_of("solver", solver, SOLVERS) == "highs":
+    """ "highs" or "gurobi", for one who will solve. "auto" takes Gurobi under a full licence."""
+    if check_solver(solver) != "auto":
         return solver
     if find_spec("gurobipy") is None:
-        if solver == "gurobi":
-            raise InputError(
-                "The solver gurobi needs gurobipy. Run `pip install gurobipy`, or use highs."
-            )
         return "highs"
     from simsc.solvers import gurobi
 
-    return "gurobi" if solver == "gurobi" or gurobi.has_full_licence() else "highs"
+    return "gurobi" if gurobi.has_full_licence() else "highs"
+
+
+def solver_chosen(solver: str) -> str:
+    """The name for a record. Unless something had to be solved, "auto" stays with HiGHS."""
+    gurobi = sys.modules.get("simsc.solvers.gurobi")
+    asked = gurobi is not None and gurobi.licence_is_known()
+    return choose_solver(solver) if asked or solver != "auto" else "highs"
 
 
 def solve_program(program: Program, solver: str, stop: Stop, *, polish: bool = False) -> Solution:
     """Solve in one thread. `polish` solves again with the integers rounded, for exact values."""
-    backend = import_module(f"simsc.solvers.{choose_solver(solver)}")
     matrix = program.matrix()
     if 0 in matrix.weights.shape and not (matrix.cost < 0).any():
         if (matrix.row_lower > 0).any() or (matrix.row_upper < 0).any():
@@ -39,15 +52,16 @@ def solve_program(program: Program, solver: str, stop: Stop, *, polish: bool = F
         values, duals = np.zeros_like(matrix.cost), np.zeros_like(matrix.row_lower)
         return Solution("optimal", values, matrix.fixed_cost, matrix.fixed_cost, duals)
 
+    backend = import_module(f"simsc.solvers.{choose_solver(solver)}")
     matrix, cost_unit, row_unit = matrix.scaled()
-    solution: Solution = backend.solve(matrix, stop)
-    if polish and solution.values is not None and matrix.integer.any():
+    solution: Solution = backend.solve(matrix.without_noise(), stop)
+    if polish and solution.values is not None:
         exact = backend.solve(matrix.with_integers_at(solution.values), Stop())
         if exact.values is not None:
             solution = replace(solution, values=exact.values, objective=exact.objective)
     return Solution(
         solution.status,
-        None if solution.values is None else solution.values * matrix.size,
+        None if solution.values is None else denoised(solution.values * matrix.size, bits=46),
         solution.objective * cost_unit,
         np.inf if solution.status == "infeasible" else solution.bound * cost_unit,
         None if solution.duals is None else solution.duals * cost_unit / row_unit,

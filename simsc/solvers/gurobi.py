@@ -1,5 +1,8 @@
 """Gurobi, through gurobipy."""
 
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 
 import gurobipy
@@ -10,6 +13,7 @@ from simsc.model.errors import LicenceError, SolverError
 from simsc.solvers.matrix import Matrix, Solution, Status, Stop
 
 _EVALUATION_LIMIT = 2000
+_in_use = threading.Lock()  # an environment serves one thread at a time
 _STATUS: dict[int, Status] = {
     GRB.OPTIMAL: "optimal",
     GRB.INFEASIBLE: "infeasible",
@@ -29,11 +33,22 @@ def _environment() -> gurobipy.Env:
         ) from error
 
 
+@contextmanager
+def _model() -> Iterator[gurobipy.Model]:
+    """An environment holds a licence token, so it is given back with its model."""
+    with _in_use:
+        try:
+            with _environment() as environment, gurobipy.Model(env=environment) as model:
+                yield model
+        finally:
+            _environment.cache_clear()
+
+
 @cache
 def has_full_licence() -> bool:
     """Whether Gurobi takes a program just above the size that the evaluation licence allows."""
     try:
-        with gurobipy.Model(env=_environment()) as model:
+        with _model() as model:
             model.addMVar(_EVALUATION_LIMIT + 1)
             model.optimize()
     except (gurobipy.GurobiError, LicenceError):
@@ -41,9 +56,13 @@ def has_full_licence() -> bool:
     return True
 
 
+def licence_is_known() -> bool:
+    return has_full_licence.cache_info().currsize > 0
+
+
 def solve(matrix: Matrix, stop: Stop) -> Solution:
     try:
-        with gurobipy.Model(env=_environment()) as model:
+        with _model() as model:
             return _solve(model, matrix, stop)
     except gurobipy.GurobiError as error:
         if error.errno != GRB.Error.SIZE_LIMIT_EXCEEDED:
@@ -76,9 +95,11 @@ def _solve(model: gurobipy.Model, matrix: Matrix, stop: Stop) -> Solution:
             blocks.append((rows, model.addMConstr(weights, variables, sense, limit[rows])))
     model.Params.MIPGap = stop.gap
     if stop.nodes is not None:
-        model.Params.NodeLimit = stop.nodes
+        model.Params.NodeLimit = min(stop.nodes, GRB.INFINITY)
     if stop.seconds is not None:
         model.Params.TimeLimit = stop.seconds
+    if stop.integrality is not None:
+        model.Params.IntFeasTol = stop.integrality
     model.optimize()
 
     if model.Status == GRB.INTERRUPTED:

@@ -1,5 +1,8 @@
 """HiGHS, embedded through highspy."""
 
+import errno
+import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -7,8 +10,10 @@ import highspy
 import numpy as np
 
 from simsc.model.errors import SolverError
+from simsc.solvers.interruption import run_interruptibly
 from simsc.solvers.matrix import Matrix, Solution, Status, Stop
 
+_MOST_NODES = 2**31 - 1  # the largest limit that HiGHS takes, which to it means none
 _STATUS: dict[str, Status] = {
     "kOptimal": "optimal",
     "kInfeasible": "infeasible",
@@ -24,7 +29,8 @@ def solve(matrix: Matrix, stop: Stop) -> Solution:
     options = {
         "threads": 1,
         "mip_rel_gap": stop.gap,
-        "mip_max_nodes": stop.nodes,
+        "mip_max_nodes": stop.nodes and min(stop.nodes, _MOST_NODES),
+        "mip_feasibility_tolerance": stop.integrality,
         "time_limit": stop.seconds,
         # It finds an early plan, which only matters if the clock may stop the search.
         "mip_heuristic_run_feasibility_jump": stop.seconds is not None,
@@ -32,13 +38,28 @@ def solve(matrix: Matrix, stop: Stop) -> Solution:
     for option, value in options.items():
         if value is not None:
             _checked(highs.setOptionValue(option, value), f"take the option {option}")
-    if cancelled := stop.cancelled:
-        for callback in (highs.cbMipInterrupt, highs.cbIpmInterrupt):
-            callback.subscribe(lambda event: event.interrupt(cancelled()))
-    if highs.run() == highspy.HighsStatus.kError:
-        # HiGHS refuses to run if other code in this process chose another number of threads.
-        highspy.Highs.resetGlobalScheduler(True)
-        _checked(highs.run(), "solve the program")
+    incumbent = Solution("time_limit", None, np.inf, -np.inf)
+
+    def keep(event: Any) -> None:
+        nonlocal incumbent
+        found = event.data_out
+        values, objective = np.array(found.mip_solution), found.objective_function_value
+        incumbent = Solution("time_limit", values, objective, found.mip_dual_bound)
+
+    def run(told_to_stop: Callable[[], bool]) -> None:
+        callbacks = [highs.cbMipInterrupt, highs.cbIpmInterrupt]
+        for callback in callbacks if matrix.integer.any() else [highs.cbSimplexInterrupt]:
+            callback.subscribe(lambda event: event.interrupt(told_to_stop()))
+        if stop.cancelled:
+            highs.cbMipImprovingSolution.subscribe(keep)
+        try:
+            _checked(highs.run(), "solve the program")
+        finally:
+            highs.clearCallbacks()
+            highspy.Highs.resetGlobalScheduler(False)  # this thread's; Windows hangs on one left
+
+    if not run_interruptibly(run, stop.cancelled):
+        return incumbent
 
     outcome = highs.getModelStatus()
     if outcome.name not in _STATUS:
@@ -61,6 +82,10 @@ def write(matrix: Matrix, columns: list[str], rows: list[str], path: Path) -> No
     for index, name in enumerate(rows):
         highs.passRowName(index, name)
     _checked(highs.writeModel(str(path)), f"write {path}")
+    with path.open("rb") as file:  # HiGHS does not report a failed write
+        file.seek(max(path.stat().st_size - 20, 0))
+        if file.read().split()[-1:] != [b"ENDATA" if path.suffix == ".mps" else b"end"]:
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), str(path))
 
 
 def _load(matrix: Matrix) -> Any:

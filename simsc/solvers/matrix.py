@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 from scipy import sparse
 
-from simsc.model.arrays import Bools, Floats, Ints
+from simsc.model.arrays import Bools, Floats, Ints, denoised
 from simsc.solvers.expression import Expression
 
 Status = Literal["optimal", "infeasible", "time_limit", "node_limit"]
@@ -23,6 +23,7 @@ class Stop:
     nodes: int | None = None
     seconds: float | None = None
     cancelled: Callable[[], bool] | None = None  # asked now and then; counts as the clock
+    integrality: float | None = None  # how far from whole an integer may be; None for the usual
 
 
 @dataclass(frozen=True)
@@ -63,15 +64,14 @@ class Matrix:
         """The same program with numbers near 1, and the units of its costs and of its rows.
 
         Solvers' tolerances are absolute, so grams or tonnes would otherwise change the answer.
-        Powers of two add no rounding.
         """
-        size = _power_of_two(self.size)
         weights = self.weights.copy()
-        weights.data *= size[weights.indices]
-        row_size = _power_of_two(abs(weights).max(axis=1).toarray().ravel())
+        weights.data *= self.size[weights.indices]
+        row_size = abs(weights).max(axis=1).toarray().ravel()
+        row_size[row_size == 0] = 1.0
         weights.data /= np.repeat(row_size, np.diff(weights.indptr))
-        cost = self.cost * size
-        unit = float(_power_of_two(np.median(abs(cost[cost != 0])) / 64)) if cost.any() else 1.0
+        cost = self.cost * self.size
+        unit = float(np.median(abs(cost[cost != 0]))) / 64 if cost.any() else 1.0
         scaled = replace(
             self,
             weights=weights,
@@ -79,11 +79,27 @@ class Matrix:
             row_upper=self.row_upper / row_size,
             cost=cost / unit,
             fixed_cost=self.fixed_cost / unit,
-            lower=self.lower / size,
-            upper=self.upper / size,
-            size=size,
+            lower=self.lower / self.size,
+            upper=self.upper / self.size,
         )
         return scaled, unit, row_size
+
+    def without_noise(self) -> Matrix:
+        """A scaled program that is the same to the last bit in any units.
+
+        The solver then breaks ties, and stops within its gap, at the same plan.
+        """
+        weights = self.weights.copy()
+        weights.data = denoised(weights.data)
+        return replace(
+            self,
+            weights=weights,
+            row_lower=denoised(self.row_lower, 1.0),
+            row_upper=denoised(self.row_upper, 1.0),
+            cost=denoised(self.cost),
+            fixed_cost=float(denoised(self.fixed_cost, 1.0)),
+            upper=denoised(self.upper, 1.0),
+        )
 
     def with_integers_at(self, values: Floats) -> Matrix:
         """The linear program that is left when the integers keep their rounded values."""
@@ -94,8 +110,3 @@ class Matrix:
             upper=np.where(self.integer, whole, self.upper),
             integer=np.zeros_like(self.integer),
         )
-
-
-def _power_of_two(values: Floats) -> Floats:
-    powers: Floats = np.exp2(np.round(np.log2(np.where(values > 0, values, 1.0))))
-    return powers

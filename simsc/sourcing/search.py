@@ -99,8 +99,9 @@ class Search:
             return choice.status == "infeasible"
         if examiner.passes(choice.routes):
             if self._wary.passes(choice.routes):
-                self._keep(choice.routes)
-                return self.cost == 0
+                # Within its tolerance, the solver may offer the best one again: none is cheaper.
+                again = not self._keep(choice.routes) and choice.status == "optimal"
+                return again or self.cost == 0
             if choice.status == "optimal":
                 self._in_master = self._wary
         for _, verdict in examiner.failures(choice.routes):

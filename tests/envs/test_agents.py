@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import simsc
-from tests.cases import ROOT, random_scenario
+from tests.cases import ROOT, random_scenario, require_torch
 
 ID = "simsc/Planning-v0"
 TRAINED = f"{ROOT}/policies/ppo.py:ppo"
@@ -61,6 +61,9 @@ def test_the_trained_policy_refuses_many_lines():
 
 @pytest.mark.xdist_group("torch")
 class TestWithStableBaselines:
+    def setup_method(self):
+        require_torch()
+
     @pytest.mark.parametrize("scenario", ["line-0", "plants-4"])
     def test_its_checker_has_no_warning(self, scenario):
         from stable_baselines3.common.env_checker import check_env

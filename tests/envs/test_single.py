@@ -103,7 +103,9 @@ def test_seeds_fix_demand_and_the_future_does_not_show():
     assert (episode(env, seed=0)[1] == first).all() and (episode(env)[1] == second).all()
     assert not np.isin(first[first > 0], line.sample_demand(50, seed=0)).any()
     assert not np.allclose(first, second)
-    other, demand = episode(env, options={"demand": np.vstack([first[:5], 3 * second[5:]])})
+    other, demand = episode(
+        env, options={"demand": np.vstack([first[:5], 3 * second[5:]]), "recorded": False}
+    )
     assert (other[:6] == seen[:6]).all() and (demand[5] == 3 * second[5]).all()
 
 

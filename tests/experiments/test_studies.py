@@ -4,7 +4,6 @@ import os
 import signal
 import subprocess
 import sys
-import time
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack, suppress
 from multiprocessing import get_context
@@ -17,7 +16,7 @@ from typer.testing import CliRunner
 
 import simsc
 from simsc.cli import app
-from tests.cases import write_files
+from tests.cases import start_python, until, write_files
 
 PLUG_IN = """
 import os, time
@@ -61,14 +60,6 @@ def grid(folder, *policies, seeds=(0, 1), more=""):
 def gated(folder):
     (folder / "gate/shut").touch()
     return grid(folder, "cover-size", f"mine.py:Steady:mood=waits,gate={folder / 'gate'}")
-
-
-def until(found):
-    for _ in range(3000):
-        if answer := found():
-            return answer
-        time.sleep(0.02)
-    raise TimeoutError
 
 
 def waiting(folder):
@@ -156,8 +147,8 @@ def test_pieces_that_raise_die_or_hang_are_recorded_and_the_rest_go_on(folder):
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
 def test_a_killed_study_resumes_to_the_results_of_an_unbroken_one(folder, how):
     file = gated(folder)
-    words = [sys.executable, "-m", "simsc", "study", file, "--jobs", "1", "--out", folder / "out"]
-    with subprocess.Popen(words) as process, ExitStack() as stack:
+    words = ["-m", "simsc", "study", file, "--jobs", "1", "--out", folder / "out"]
+    with start_python(*words) as process, ExitStack() as stack:
         stack.callback(process.kill)
         worker = psutil.Process(until(lambda: waiting(folder))[0])
         until(lambda: list(folder.glob("out/pieces/*.npz")))

@@ -1,8 +1,11 @@
+import warnings
+
 import numpy as np
 import openpyxl
 import pytest
 
 import simsc
+from simsc.experiments.overviews import scenario_overview
 from simsc.io.sources import bundled
 from simsc.io.templates import copy_bundled
 from simsc.io.writing import write_workbook
@@ -160,3 +163,15 @@ def test_an_assignment_chooses_among_the_routes(tmp_path):
     path.write_text("item,line\nB,L\n")
     with pytest.raises(simsc.InputError, match='no route for "B" on line "L"'):
         simsc.load(folder, assignment=path)
+
+
+def test_a_fit_that_is_stated_is_a_remark_of_check_and_no_warning(tmp_path):
+    forecast = "item,1,2\nA,1000,2000\nB,0.01,900\n"
+    with pytest.warns(simsc.ScenarioWarning, match="Set volatility_fit"):
+        simsc.load(write_files(tmp_path, forecast=forecast))
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        stated = simsc.load(tmp_path, volatility_fit="cells")
+        for name in bundled():
+            simsc.load(name)
+    assert "smallest forecast cells" in scenario_overview(stated).record["scenario"]["warnings"][0]

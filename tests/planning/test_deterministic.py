@@ -170,3 +170,31 @@ def test_a_bound_that_needs_stock_held_back_is_not_called_optimal():
     )
     plan = simsc.solve(scenario)
     assert (plan.status, plan.objective) == ("feasible", 50)
+
+
+@pytest.mark.parametrize("backorders", [True, False])
+@pytest.mark.parametrize("size", [1e4, 1e6, 1e8])
+def test_the_printed_form_finds_the_optimum_beside_a_huge_item(size, backorders):
+    forecast = np.array([[100, 120, 80, 110], [50, 0, 70, 60], [20, 30, 25, 10]]).T * [size, 1, 1]
+    scenario = build_scenario(
+        forecast,
+        capacity=130 * size,
+        max_setups=2,
+        holding_cost=[1 / size, 2, 3],
+        initial_stock=forecast[0],
+    )
+    # The huge item runs in periods 2 to 4, which leaves one setup in each. The second item takes
+    # those of 3 and 4, so the third is all made in 2: it holds 35 and then 10 units, at 3 each.
+    for method in ("strong", "printed"):
+        plan = simsc.solve(scenario, method=method, backorders=backorders)
+        assert plan.status == "optimal"
+        assert [plan.objective, plan.bound] == pytest.approx([135] * 2, rel=1e-4)
+
+
+def test_a_solver_that_claims_too_much_is_not_believed(monkeypatch):
+    def overconfident(*arguments, **options):
+        solution = solve_program(*arguments, **options)
+        return replace(solution, bound=solution.bound / 2)
+
+    monkeypatch.setattr("simsc.planning.deterministic.solve_program", overconfident)
+    assert simsc.solve(build_scenario([[5], [9]], capacity=7)).status == "feasible"

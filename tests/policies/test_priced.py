@@ -78,3 +78,30 @@ def test_it_builds_ahead_of_a_shutdown_and_allows_for_breakdowns():
     first, second = (simsc.simulate(s, simsc.make_policy("priced", s)) for s in (sound, frail))
     assert first.orders.ravel() == pytest.approx([10, 30, 0, 0], abs=0.5)
     assert second.orders[0].item() == pytest.approx(40 - 0.75 * 30, abs=1)
+
+
+def test_cheap_backorders_on_an_overloaded_line_cost_little_over_the_bound():
+    forecast = np.random.default_rng(1).uniform(10, 60, (10, 8))
+    scenario = build_scenario(
+        forecast,
+        capacity=0.8 * forecast.sum(axis=1).mean(),
+        max_setups=4,
+        holding_cost=np.linspace(1, 3, 8),
+        given_backorder_cost=0.02,
+        initial_stock=forecast[0],
+        settings=Settings(volatility=0.1),
+    )
+    assert simsc.compare(scenario, ["priced"], 200, jobs=1, bounds=True).summary["gap"][0] < 0.15
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_full_line_with_little_noise_costs_little_over_the_optimal_plan(seed):
+    forecast = np.random.default_rng(seed).lognormal(4, 0.6, (9, 5))
+    scenario = build_scenario(
+        forecast,
+        capacity=1.1 * forecast.sum(axis=1).mean(),
+        max_setups=2,
+        initial_stock=1.5 * forecast[:2].sum(axis=0),
+        settings=Settings(volatility=0.002),
+    )
+    assert row(scenario, runs=20)["cost"] < 1.03 * simsc.solve(scenario).objective

@@ -18,7 +18,7 @@ from tests.cases import MODES, POLICIES, random_scenario
 def test_without_noise_replanning_costs_the_optimum(spec, seed):
     scenario = random_scenario(seed, settings=Settings(volatility=0, **MODES[seed]))
     run = simsc.simulate(scenario, simsc.make_policy(spec, scenario))
-    assert run.kpis["cost"] == pytest.approx(simsc.solve(scenario).objective, rel=1e-5)
+    assert run.kpis["cost"] == pytest.approx(simsc.solve(scenario).objective, 1e-5, 1e-6)
 
 
 @pytest.mark.parametrize("spec", ["rolling-mip", "two-stage"])

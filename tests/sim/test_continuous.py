@@ -230,3 +230,20 @@ def test_epq_joins_a_comparison_a_frontier_and_their_pages(tmp_path):
     pd.testing.assert_frame_equal(read_result(tmp_path).tables["events"], result.tables["events"])
     tuned = simsc.frontier(scenario, ["epq"], runs=10, tuning_runs=10, flexibility=False, jobs=1)
     assert tuned.summary["reached"].all()
+
+
+@pytest.mark.parametrize("production", ["serial", "overlapping"])
+@pytest.mark.parametrize("owing", [1, 2, 3])
+def test_epq_serves_demand_when_minimum_times_take_setups(owing, production):
+    forecast = np.tile([[100, 50, 20]], (8, 1))
+    scenario = build_scenario(
+        forecast,
+        capacity=400,
+        max_setups=3,
+        initial_stock=2 * forecast[0],
+        min_time=0.001 * (np.arange(3) < owing),
+        settings=Settings(demand_timing="continuous", production=production, volatility=0.1),
+    )
+    result = simsc.compare(scenario, ["epq"], 5, jobs=1)
+    assert result.summary["volume_fill_rate"][0] > 0.9
+    assert result.notes["note"].str.contains("ordered once a period").any() == (owing > 1)

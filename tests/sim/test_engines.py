@@ -1,10 +1,12 @@
 """Properties that hold for every policy, on seeded random scenarios."""
 
+import gymnasium
 import numpy as np
 import pytest
 
 import simsc
 from simsc.model.kpis import KPI_NAMES
+from simsc.model.scenario import build_scenario
 from simsc.policies.cover_size import CoverSize
 from simsc.sim.engines import can_batch, run_batch
 from tests.cases import POLICIES, RULES, Fixed, random_scenario
@@ -54,7 +56,7 @@ def test_future_demand_changes_no_earlier_decision(spec, seed):
     path = scenario.sample_demand(1, seed)[0]
     other = np.vstack([path[:2], 3 * path[2:] + 20])
     first, second = (
-        simsc.simulate(scenario, simsc.make_policy(spec, scenario), demand).orders
+        simsc.simulate(scenario, simsc.make_policy(spec, scenario), demand, recorded=False).orders
         for demand in (path, other)
     )
     assert np.array_equal(first[:3], second[:3])
@@ -91,8 +93,31 @@ def test_replayed_actuals_leave_the_outlook_unconditioned():
     policy = Fixed(np.zeros(scenario.unit_time.shape))
     simsc.simulate(scenario, policy, scenario.actuals)
     assert np.array_equal(policy.states[2].expected_demand, scenario.forecast[2:])
-    with pytest.warns(simsc.ScenarioWarning, match="recorded=True"):
-        simsc.simulate(scenario, policy, np.ones((4, 3)))
+
+
+@pytest.mark.parametrize(
+    ("path", "level"),
+    [
+        ([[13, 26], [13, 0]], 1),  # another total
+        ([[5, 10], [5, 0]], 1),
+        ([[10, 10], [10, 10]], 1),  # the right total, but demand where none was forecast
+        ([[15, 20], [5, 0]], 0.5),  # the law's own: 5 of the 40 are left, against 10 forecast
+        ([[15, 20], [5.001, 0]], 0.5),
+    ],
+)
+def test_a_path_that_the_law_cannot_give_is_taken_as_recorded(path, level):
+    scenario = build_scenario([[10, 20], [10, 0]], capacity=99)
+    policy = Fixed(np.zeros((2, 1, 2)))
+    simsc.simulate(scenario, policy, path)
+    assert policy.states[1].expected_demand[0, 0] == pytest.approx(10 * level)
+
+    single = gymnasium.make("simsc/Planning-v0", scenario=scenario)
+    single.reset(options={"demand": path})
+    seen = single.step([-1, -1])[0]
+    assert single.unwrapped.state.demand_level == pytest.approx(level)
+    vector = gymnasium.make_vec("simsc/Planning-v0", 3, scenario=scenario)
+    vector.reset(options={"demand": [scenario.forecast, path, 2 * scenario.forecast]})
+    assert np.array_equal(vector.step(-np.ones((3, 2)))[0][1], seen)
 
 
 def test_a_subclass_that_only_changes_decide_is_not_batched():

@@ -1,12 +1,15 @@
 import itertools
+import re
 import subprocess
 import sys
+from collections import Counter
 
 import highspy
 import numpy as np
 import pytest
 
 import simsc
+from simsc.model.scenario import build_scenario
 from simsc.solvers import Program, Stop, backends, choose_solver, solve_program, write_program
 from tests.cases import random_scenario
 
@@ -111,3 +114,57 @@ print(round(simsc.solve(simsc.load("line-4"), solver="highs").objective))
 """
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert done.stdout.split()[-1] == "1346930"
+
+
+@pytest.fixture
+def tokens(monkeypatch):
+    """How many of Gurobi's environments were opened, and how many are still held."""
+    import gurobipy
+
+    from simsc.solvers import gurobi
+
+    count = Counter()
+
+    class Counted(gurobipy.Env):
+        def __enter__(self):
+            count.update(["opened", "held"])
+            return super().__enter__()
+
+        def __exit__(self, *error):
+            count["held"] -= 1
+            return super().__exit__(*error)
+
+    monkeypatch.setattr(gurobipy, "Env", Counted)
+    gurobi.has_full_licence.cache_clear()
+    return count
+
+
+@pytest.mark.parametrize("solver", ["auto", "gurobi"])
+def test_a_licence_is_taken_only_to_solve_and_given_back(tokens, solver):
+    line = build_scenario([[10, 5], [20, 5]], capacity=99, max_setups=1)
+    simsc.compare(line, ["lot-size", "two-stage:steps=5"], 2, jobs=1, solver=solver)
+    simsc.plan(line, "priced:points=32,steps=5", 2, solver=solver)
+    simsc.cycles(line, solver=solver)
+    assert not tokens
+    simsc.solve(line, solver=solver)
+    assert tokens["opened"] > 0 == tokens["held"]
+
+
+@BOTH
+@pytest.mark.parametrize("huge", [2**31, 10**30, 10**400])
+@pytest.mark.parametrize(
+    "option",
+    [
+        *(f"rolling-mip:{name}" for name in ("nodes", "gap", "time_limit", "integer_periods")),
+        *(f"two-stage:{name}" for name in ("steps", "scenarios", "window")),
+        *("mip-cover-size:nodes", "mip-cover-size:longest", "priced:steps", "priced:points"),
+    ],
+)
+def test_a_huge_option_works_or_is_refused_as_input(option, huge, solver):
+    line = build_scenario([[10, 5], [20, 5]], capacity=99, max_setups=1)
+    try:
+        result = simsc.compare(line, [f"{option}={huge}"], 1, jobs=1, solver=solver)
+    except simsc.InputError as error:
+        assert "nodes" not in option and re.search("Give a|Ask for fewer|Use longer", str(error))
+    else:
+        assert len(result.summary) == 1

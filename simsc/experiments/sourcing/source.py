@@ -153,7 +153,8 @@ def _show_best(show: Callable[[str], None], cost: float, bound: float) -> None:
 def _sample(scenario: Scenario, count: int, sampling: str, seed: int) -> Needs:
     if sampling == "plain":
         return Needs.drawn(scenario, count, seed)
-    return Needs.of(scenario, *cluster_centres(scenario.sample_demand(POOL * count, seed), count))
+    pool = scenario.sample_demand(POOL * count, seed)
+    return Needs.of(scenario, *cluster_centres(pool, count, scenario.unit_work))
 
 
 def _for_each_risk(task: Task, needs: Needs, risk: str) -> dict[str, Choice]:

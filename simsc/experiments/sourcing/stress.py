@@ -20,7 +20,7 @@ from simsc.model.outages import Outage, parse_outages, with_outages
 from simsc.model.scenario import Scenario, require_scenario
 from simsc.policies.lookup import PolicySpec, Recipe, recipe_of
 from simsc.sim.engines import can_batch, is_slow
-from simsc.solvers import choose_solver
+from simsc.solvers import check_solver
 from simsc.sourcing.needs import Needs
 
 DEFAULT_PATHS = 10_000
@@ -72,7 +72,7 @@ def stress(
     require_scenario(scenario)
     paths, seed = whole_number("paths", paths, 1), whole_number("seed", seed)
     named, down = assignments_of(assignments, scenario), parse_outages(outages, scenario)
-    recipe = recipe_of(policy or default_policy(scenario), solver=choose_solver(solver))
+    recipe = recipe_of(policy or default_policy(scenario), solver=check_solver(solver))
     first = scenario.with_arrays(assigned=next(iter(named.values())))
     runs = min(usual_runs(first, recipe), paths) if runs is None else whole_number("runs", runs, 1)
     others = _at_volatilities(scenario, volatilities)

@@ -20,7 +20,7 @@ from simsc.model.errors import InputError, true_or_false, whole_number
 from simsc.model.outages import parse_outages
 from simsc.model.scenario import Scenario
 from simsc.policies.lookup import USUAL, recipe_of
-from simsc.solvers import choose_solver
+from simsc.solvers import check_solver, choose_solver
 
 _COUNTS = ("seed", "runs", "paths", "tuning_runs", "scenarios")
 
@@ -87,7 +87,9 @@ class _Cutter:
 
         def piece(name: str, spec: str | None, routes: Bools | None = None) -> Piece:
             policy = None if spec is None else self._policy(spec, files)
-            return Piece(command, name, scenario, options, policy, routes, package_digest("simsc"))
+            solves = spec is None or recipe_of(spec).leaves_open("solver")
+            own = options | {"solver": choose_solver(options["solver"]) if solves else "highs"}
+            return Piece(command, name, scenario, own, policy, routes, package_digest("simsc"))
 
         if command == "source":
             return [piece("", None)]
@@ -139,4 +141,5 @@ def _options(command: str, given: dict[str, Any]) -> dict[str, Any]:
     options |= given
     for key in _COUNTS & given.keys():
         whole_number(key, given[key], int(key != "seed"))
-    return options | {"solver": choose_solver(options["solver"])}
+    check_solver(options["solver"])
+    return options

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simsc.model.arrays import Floats, Ints
+from simsc.model.arrays import Floats, Ints, denoised
 from simsc.model.compiled import compiled, inner
 from simsc.planning.epq.problem import Split
 
@@ -14,7 +14,12 @@ def anneal(split: Split, start: Floats, effort: float = 1.0) -> Floats:
     line, item = np.nonzero((split.most > 0) & ((split.most > 0).sum(axis=0) > 1))
     if not len(line):
         return start
-    split = Split(*(np.array(array, dtype=float, order="C") for array in split))
+    money = split.linear.max() or 1.0  # the same numbers in any units, and so the same moves
+    split = split._replace(linear=split.linear / money, square=split.square / money)
+    split, start = (
+        Split(*(np.array(denoised(array), order="C") for array in split)),
+        denoised(start),
+    )
     moves, heat = int(effort * _MOVES * len(line)), split.cost(start) / len(split.demand)
     rng = np.random.default_rng(0)
     return _anneal(split, np.array(start, order="C"), line.copy(), item.copy(), moves, heat, rng)

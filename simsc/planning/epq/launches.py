@@ -18,6 +18,7 @@ class Cycles(NamedTuple):
     needed: Floats  # (items, times): demand from now on, less stock above the safety stock
     cover: Floats  # (items,), periods
     largest: Floats  # (items,), units
+    negligible: Floats  # (items,), units that only rounding can have asked for
 
 
 @compiled
@@ -29,13 +30,14 @@ def lots_ahead(cycles: Cycles, until: float) -> Floats:
     times, count = cycles.times, 0
     lots = np.empty((len(cycles.cover) * _MOST_LOTS, 3))
     for item, needed in enumerate(cycles.needed):
-        made, dust = 0.0, 1e-9 * (needed[-1] - needed[0])
+        made, dust = 0.0, cycles.negligible[item]
         for _ in range(_MOST_LOTS):
             if needed[-1] - made <= dust or cycles.largest[item] <= 0:
                 break
-            after = max(int(np.searchsorted(needed, made, side="right")), 1)
+            after = max(int(np.searchsorted(needed, made + dust, side="right")), 1)
             rate = (needed[after] - needed[after - 1]) / (times[after] - times[after - 1])
             due = times[after - 1] + (made - needed[after - 1]) / rate if rate > 0 else times[0] - 1
+            due = np.rint(due * 2**32) / 2**32  # lots that are due together stay tied
             if due > until:
                 break
             lot = np.interp(max(due, times[0]) + cycles.cover[item], times, needed) - made
@@ -106,8 +108,10 @@ def this_periods_lots(cycles: Cycles, room: LineRoom, urgency: Floats, until: fl
     # Where they do not all fit, this period's demand comes before full lots.
     wanted = np.minimum(made[0], room.max_lot[0])
     short = np.minimum(np.maximum(cycles.needed[:, 1], 0), wanted)
+    short *= short > cycles.negligible
     lots, free = np.zeros(len(wanted)), time[0]
-    order = np.argsort(np.where(short > 0, -urgency * short, first_due), kind="mergesort")
+    pressing = np.rint(urgency * short / ((urgency * short).max() or 1.0) * 2**32)
+    order = np.argsort(np.where(short > 0, -pressing, first_due), kind="mergesort")
     for goal in (short, wanted):
         for item in order:
             new = lots[item] == 0
