@@ -5,7 +5,7 @@ from common import print_header, print_machine, print_row, random_line
 
 import simsc
 from simsc.experiments.statistics import interval
-from simsc.planning.sampling import SAMPLERS
+from simsc.planning.two_stage.sampling import SAMPLERS
 
 LINES, RUNS = 8, 12
 

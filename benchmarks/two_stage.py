@@ -10,14 +10,14 @@ import numpy as np
 from common import LINES, print_header, print_machine, print_row, timed
 
 import simsc
+from simsc.model.constraints import residual_limits
 from simsc.model.ledger import Ledger, replay
-from simsc.model.limits import room_of
 from simsc.model.scenario import Scenario
 from simsc.model.state import Observer, State
-from simsc.planning.decomposition import decompose
-from simsc.planning.formulations import LotSizingProgram
-from simsc.planning.problem import pose
-from simsc.planning.sampling import SAMPLERS
+from simsc.planning.mip.formulations import LotSizingProgram
+from simsc.planning.problem import lot_sizing_from
+from simsc.planning.two_stage.decomposition import decompose
+from simsc.planning.two_stage.sampling import SAMPLERS
 from simsc.solvers import Stop, solve_program
 
 
@@ -29,7 +29,9 @@ def cost_of(scenario: Scenario, order: np.ndarray, paths: np.ndarray) -> float:
     costs = []
     for path in paths:
         stock = scenario.initial_stock + order.sum(axis=0) - path[0]
-        model = LotSizingProgram(pose(scenario, room_of(scenario), 1, stock, path[None, 1:]))
+        model = LotSizingProgram(
+            lot_sizing_from(scenario, residual_limits(scenario), 1, stock, path[None, 1:])
+        )
         rest = model.plan(solve_program(model.program, "highs", Stop(gap=0.002, nodes=20)))
         plan = np.concatenate([order[None], rest])
         costs.append(Ledger(scenario, replay(scenario, plan, path)).cost.sum())
@@ -44,7 +46,9 @@ def main(names: list[str], seconds: float) -> None:
         scenario = simsc.load(name)
         order, took = timed(simsc.make_policy("two-stage", scenario).decide, first_state(scenario))
         paths, _ = SAMPLERS["matched"](first_state(scenario), 20)
-        problem = pose(scenario, room_of(scenario), 0, scenario.initial_stock, paths)
+        problem = lot_sizing_from(
+            scenario, residual_limits(scenario), 0, scenario.initial_stock, paths
+        )
         bound, costs, times = decompose(problem, 2000).bound, [cost_of(scenario, order, paths)], []
         for formulation in ("printed", "strong"):
             model = LotSizingProgram(problem, formulation)

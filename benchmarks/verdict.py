@@ -7,23 +7,23 @@ from common import print_header, print_machine, print_row, timed
 import simsc
 from simsc.experiments.sourcing.assignments import assignments_of
 from simsc.solvers import Stop, solve_program
-from simsc.sourcing.needs import Needs
 from simsc.sourcing.network import Network
 from simsc.sourcing.programs import Sourcing
+from simsc.sourcing.requirements import Requirements
 from simsc.sourcing.verdict import judge
 
 PATHS = (2_500, 10_000, 40_000)
 
 
 def plain_program(scenario, routes):
-    model = Sourcing(Network.of(scenario, routes), Needs.drawn(scenario, 100, seed=1))
+    model = Sourcing(Network.of(scenario, routes), Requirements.drawn(scenario, 100, seed=1))
     model.protect("avar")
     return solve_program(model.program, "highs", Stop()).status
 
 
 def verdict(scenario, routes, paths):
     """The time to draw the paths counts."""
-    return judge(Network.of(scenario, routes), Needs.drawn(scenario, paths, seed=1)).word
+    return judge(Network.of(scenario, routes), Requirements.drawn(scenario, paths, seed=1)).word
 
 
 print_machine()

@@ -22,13 +22,13 @@ if TYPE_CHECKING:
     from simsc.experiments.sourcing.source import source
     from simsc.experiments.sourcing.stress import stress
     from simsc.experiments.todays_plan import plan
-    from simsc.io.loading import load
     from simsc.io.results import read_result
+    from simsc.io.scenarios.loading import load
     from simsc.model.knob import Knob
     from simsc.model.scenario import Scenario
     from simsc.model.state import BatchState, Moment, Policy, State
-    from simsc.planning.deterministic import solve
     from simsc.planning.epq.one_line import cover_sizes
+    from simsc.planning.mip.solve import solve
     from simsc.policies.contract import check_policy
     from simsc.policies.lookup import make_policy
     from simsc.report.saving import save
@@ -50,14 +50,14 @@ _HOMES = {
     "cover_sizes": "planning.epq.one_line",
     "cycles": "experiments.cycles",
     "frontier": "experiments.frontier",
-    "load": "io.loading",
+    "load": "io.scenarios.loading",
     "make_policy": "policies.lookup",
     "make_sb3_env": "envs.adapters",
     "plan": "experiments.todays_plan",
     "read_result": "io.results",
     "save": "report.saving",
     "simulate": "sim.simulate",
-    "solve": "planning.deterministic",
+    "solve": "planning.mip.solve",
     "source": "experiments.sourcing.source",
     "stress": "experiments.sourcing.stress",
     "study": "report.studies",

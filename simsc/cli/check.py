@@ -9,7 +9,7 @@ if TYPE_CHECKING:
 
 def check(scenario: "Scenario") -> Output:
     """Show what was read, the loading, and the volatility really obtained."""
-    from simsc.experiments.overviews import scenario_overview
+    from simsc.experiments.check import scenario_overview
     from simsc.io.formatting import amount
     from simsc.model.diagnosis import remarks_on
     from simsc.report.tables import plain

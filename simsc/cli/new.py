@@ -14,7 +14,7 @@ def new(
     out: Annotated[Path | None, typer.Option(help="The same as the second argument.")] = None,
 ) -> Output:
     """Copy a bundled scenario, as a folder or a workbook, to edit."""
-    from simsc.io.templates import copy_bundled
+    from simsc.io.scenarios.templates import copy_bundled
     from simsc.model.errors import InputError
 
     if target and out:

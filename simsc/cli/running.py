@@ -59,7 +59,7 @@ def command(
 def _on_scenario(
     function: Callable[..., Output], arguments: dict[str, Any], loading: dict[str, Any]
 ) -> Output:
-    from simsc.io.loading import read_scenario
+    from simsc.io.scenarios.loading import read_scenario
 
     source, out = arguments.pop("scenario"), arguments.pop("out")
     named = [source, arguments["stock"], *_as_list(arguments["assignment"])]

@@ -24,9 +24,9 @@ def solve(
     write: Annotated[Path | None, typer.Option(help="Also write the program: .mps or .lp.")] = None,
 ) -> Output:
     """Find the optimal plan for the forecast."""
-    from simsc.experiments.overviews import plan_overview
+    from simsc.experiments.solve import plan_overview
     from simsc.io.writing import check_folder, staging
-    from simsc.planning import deterministic
+    from simsc.planning.mip import solve as deterministic
     from simsc.report.tables import lots, plain
 
     if write is not None:

@@ -7,7 +7,7 @@ import numpy as np
 from simsc.envs.observations import item_units
 from simsc.model.arrays import Bools, Floats, Ints, ratio
 from simsc.model.compiled import compiled, inner, summing
-from simsc.model.limits import TOLERANCE, Room
+from simsc.model.constraints import TOLERANCE, ResidualLimits
 from simsc.model.scenario import Scenario
 
 
@@ -37,16 +37,18 @@ class Actions:
     From there to 1 the lot grows to the route's largest, evenly in log(1 + lot / mean demand).
     """
 
-    def __init__(self, scenario: Scenario, room: Room) -> None:
-        self._room, self._assigned = room, scenario.assigned
+    def __init__(self, scenario: Scenario, residual: ResidualLimits) -> None:
+        self._residual, self._assigned = residual, scenario.assigned
         line, item = np.nonzero(scenario.assigned)
         self.size, self._unit = len(line), item_units(scenario)[item]
-        self._span = np.log1p(np.ascontiguousarray(room.max_lot[:, line, item]) / self._unit)
+        self._span = np.log1p(np.ascontiguousarray(residual.max_lot[:, line, item]) / self._unit)
         first = np.searchsorted(line, np.arange(len(scenario.lines) + 1))
         routes = first.astype(np.uint64), item.astype(np.uint64), self._unit
-        by_route = (room.unit_time, room.setup_time, room.setup_count)
+        by_route = (residual.unit_time, residual.setup_time, residual.setup_count)
         limits = [np.ascontiguousarray(array[:, line, item]) for array in by_route]
-        by_period = zip(room.committed, *limits, room.capacity, room.setups, strict=True)
+        by_period = zip(
+            residual.committed, *limits, residual.capacity, residual.setups, strict=True
+        )
         self._periods = [(*routes, *own) for own in by_period]
 
     def decode(self, period: int, actions: Floats) -> Decoded:
@@ -55,7 +57,7 @@ class Actions:
         return Decoded(*_fit(actions, np.expm1(sizes, out=sizes), self._periods[period]))
 
     def encode(self, period: int, orders: Floats) -> Floats:
-        lots = (orders - self._room.committed[period])[..., self._assigned]
+        lots = (orders - self._residual.committed[period])[..., self._assigned]
         actions = ratio(np.log1p(np.maximum(lots, 0) / self._unit), self._span[period])
         return np.where(actions > 0, np.minimum(actions, 1), -1.0)
 

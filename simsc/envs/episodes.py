@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from simsc.io.loading import load
-from simsc.io.sources import bundled
+from simsc.io.scenarios.loading import load
+from simsc.io.scenarios.sources import bundled
 from simsc.model.arrays import Bools, Floats
 from simsc.model.errors import InputError, ScenarioWarning, one_of, real_number, true_or_false
 from simsc.model.scenario import Scenario

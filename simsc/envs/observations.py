@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from simsc.model.arrays import Bools, Floats, ratio
 from simsc.model.compiled import compiled
+from simsc.model.constraints import ResidualLimits
 from simsc.model.demand import Outlook
-from simsc.model.limits import Room
 from simsc.model.scenario import Scenario
 
 Singles = NDArray[np.float32]
@@ -21,11 +21,11 @@ def item_units(scenario: Scenario) -> Floats:
 
 
 class Observations:
-    def __init__(self, scenario: Scenario, room: Room, lookahead: int) -> None:
-        self._scenario, self._room, self._lookahead = scenario, room, lookahead
+    def __init__(self, scenario: Scenario, residual: ResidualLimits, lookahead: int) -> None:
+        self._scenario, self._residual, self._lookahead = scenario, residual, lookahead
         self._unit = item_units(scenario)
         self._templates: dict[tuple[type, int], Singles] = {}
-        parts = self._parts(0, scenario.demand_law)
+        parts = self._parts(0, scenario.demand_model)
         ends = np.cumsum([part.size for part in parts.values()]).tolist()
         self.size: int = ends[-1]
         self.layout = {
@@ -57,7 +57,7 @@ class Observations:
 
     def _parts(self, period: int, law: Outlook) -> dict[str, Floats]:
         """At level 1, before squashing. Stock is first, then what the level scales."""
-        scenario, room, unit = self._scenario, self._room, self._unit
+        scenario, residual, unit = self._scenario, self._residual, self._unit
         periods = len(scenario.periods)
         now = min(period, periods - 1)
 
@@ -68,7 +68,7 @@ class Observations:
 
         deviation = law.deviation(period) if period < periods else law.forecast[:0]
         worth = (scenario.holding_cost.mean(axis=0) * unit).mean() or 1.0
-        line_time = room.capacity.mean(axis=0)[:, None]
+        line_time = residual.capacity.mean(axis=0)[:, None]
         return {
             "stock": np.zeros(len(unit)),
             "demand": ahead(law.forecast[period:] / unit),
@@ -76,13 +76,13 @@ class Observations:
             "demand_left": law.forecast[period:].sum(axis=0) / unit,
             "demand_level": np.ones(1),
             "periods_left": np.array([periods - period], dtype=float),
-            "capacity": ahead(ratio(room.capacity[period:], line_time.T)),
-            "setups": ahead(room.setups[period:]),
+            "capacity": ahead(ratio(residual.capacity[period:], line_time.T)),
+            "setups": ahead(residual.setups[period:]),
             "lines_up": np.ones(len(scenario.lines)),
             "holding_cost": scenario.holding_cost[now] * unit / worth,
             "backorder_cost": scenario.backorder_cost[now] * unit / worth,
-            "max_lot": (room.max_lot[now] / unit)[scenario.assigned],
-            "load": ratio(room.unit_time[now] * unit, line_time)[scenario.assigned],
+            "max_lot": (residual.max_lot[now] / unit)[scenario.assigned],
+            "load": ratio(residual.unit_time[now] * unit, line_time)[scenario.assigned],
         }
 
 

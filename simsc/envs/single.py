@@ -51,7 +51,7 @@ class PlanningEnv(gymnasium.Env[Singles, ArrayLike]):
             self.render_mode = one_of("render_mode", render_mode, self.metadata["render_modes"])
         self._seed: int | None = None
         self._run = 0
-        self._source = DemandSource(self.scenario.demand_law)
+        self._source = DemandSource(self.scenario.demand_model)
         self._drawn = np.empty((self._source.count, *self.scenario.forecast.shape))
         self._period: int | None = None
         self._state: State | None = None  # made when it is asked for

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 from simsc.envs.actions import Actions, Decoded
 from simsc.envs.observations import Observations, Singles
 from simsc.model.arrays import Floats
+from simsc.model.constraints import Breach, Limits, residual_limits
 from simsc.model.errors import InputError, whole_number
-from simsc.model.limits import Breach, Limits, room_of
 from simsc.model.scenario import Scenario, require_scenario
 from simsc.model.state import BatchState, State
 
@@ -26,9 +26,9 @@ class Spaces:
             raise InputError(f"{scenario.name} has no assigned route, so no action. Assign one.")
         usual = min(len(scenario.periods), _LOOKAHEAD)
         lookahead = usual if lookahead is None else whole_number("lookahead", lookahead, 1)
-        self._scenario, room = scenario, room_of(scenario)
-        self._observations = Observations(scenario, room, lookahead)
-        self._actions, self._limits = Actions(scenario, room), Limits(scenario)
+        self._scenario, residual = scenario, residual_limits(scenario)
+        self._observations = Observations(scenario, residual, lookahead)
+        self._actions, self._limits = Actions(scenario, residual), Limits(scenario)
         self.observation_space = Box(-1, 1, (self._observations.size,), np.float32)
         self.action_space = Box(-1, 1, (self._actions.size,), np.float32)
 

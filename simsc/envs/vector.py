@@ -80,7 +80,7 @@ class PlanningVectorEnv(_Vector):
         self.action_space = batch_space(self.single_action_space, copies)
         self._seeds, self._runs = np.full(copies, -1), np.zeros(copies, dtype=int)
         self._rngs: dict[int, np.random.Generator] = {}
-        self._source = DemandSource(scenario.demand_law)
+        self._source = DemandSource(scenario.demand_model)
         self._drawn = np.empty((copies, self._source.count, *scenario.forecast.shape))
         self._period: int | None = None
         self._all_up = np.ones((copies, len(scenario.lines)), dtype=bool)
@@ -129,7 +129,7 @@ class PlanningVectorEnv(_Vector):
         demand = self._demand[:, period].copy()
         made = orders[:, 0] if len(scenario.lines) == 1 else orders.sum(axis=1)
         self._stock = closing_stock(self._stock, made, demand, scenario.settings)
-        self._work_seen += scenario.demand_law.work_in(demand)
+        self._work_seen += scenario.demand_model.work_in(demand)
         self._period = period + 1
         lots = orders[:, None]
         cost = self._ledger.book(History(demand[:, None], lots, lots > 0, self._stock[:, None]))
@@ -157,7 +157,7 @@ class PlanningVectorEnv(_Vector):
         return seed
 
     def _observe(self, period: int) -> Singles:
-        law, observe = self.scenario.demand_law, self.spaces._observations.of
+        law, observe = self.scenario.demand_model, self.spaces._observations.of
         level = law.level(period, self._work_seen)
         observed = observe(period, law, self._stock, level, self._all_up)
         if len(own := self._recorded):

@@ -5,14 +5,14 @@ import pandas as pd
 
 from simsc.experiments.statistics import interval
 from simsc.model.arrays import Floats
-from simsc.model.limits import room_of
+from simsc.model.constraints import residual_limits
 from simsc.model.scenario import Scenario
 from simsc.model.streams import Purpose, seed_for
 from simsc.model.units import NaturalUnits
-from simsc.planning.cost_to_go import cost_to_go
-from simsc.planning.decomposition import decompose
-from simsc.planning.penalised_bound import penalised_bound
-from simsc.planning.problem import pose
+from simsc.planning.multistage.cost_to_go import cost_to_go
+from simsc.planning.multistage.information_relaxation import information_relaxation_bound
+from simsc.planning.problem import lot_sizing_from
+from simsc.planning.two_stage.decomposition import decompose
 
 NO_BOUNDS = pd.DataFrame(columns=["bound", "estimate", "limit", "samples"])
 
@@ -24,17 +24,19 @@ def lower_bounds(scenario: Scenario, seed: int = 0, *, actuals: bool = False) ->
     """
     units, recorded = NaturalUnits(scenario), scenario.actuals if actuals else None
     scenario = units.scenario
-    room, law = room_of(scenario), scenario.demand_law
-    size = np.count_nonzero(room.max_lot) + 1
+    residual, law = residual_limits(scenario), scenario.demand_model
+    size = np.count_nonzero(residual.max_lot) + 1
     seed = seed_for(seed, Purpose.BOUNDS)
 
     def two_stage(paths: Floats, steps: int = 150) -> float:
-        return decompose(pose(scenario, room, 0, scenario.initial_stock, paths), steps).bound
+        return decompose(
+            lot_sizing_from(scenario, residual, 0, scenario.initial_stock, paths), steps
+        ).bound
 
     samples: dict[str, list[float]] = {}
     if scenario.settings.continuous:
         return NO_BOUNDS
-    if scenario.breaks_down and room.committed.any():
+    if scenario.breaks_down and residual.committed.any():
         return NO_BOUNDS  # a line that is down skips its minimum times; the programs cannot
     if recorded is not None:
         samples["hindsight"] = [two_stage(units.of(recorded[None]), 1000)]
@@ -46,9 +48,11 @@ def lower_bounds(scenario: Scenario, seed: int = 0, *, actuals: bool = False) ->
         groups = np.split(paths[: count * each], count)
         samples["two-stage (6.12)"] = [two_stage(group) for group in groups]
         if not scenario.settings.lost_sales:
-            guide = cost_to_go(scenario, scenario.backorder_cost, np.zeros(len(scenario.items)))
+            to_go = cost_to_go(scenario, scenario.backorder_cost, np.zeros(len(scenario.items)))
             rest = paths[count * each :]
-            samples["multi-stage"] = [penalised_bound(scenario, guide, path) for path in rest]
+            samples["multi-stage"] = [
+                information_relaxation_bound(scenario, to_go, path) for path in rest
+            ]
 
     rows = []
     for name, values in samples.items():

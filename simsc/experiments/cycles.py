@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from simsc.io.formatting import amount, listing
+from simsc.io.formatting import amount
 from simsc.io.records import new_record
 from simsc.io.results import Result
 from simsc.model.arrays import Floats, ratio
 from simsc.model.errors import InputError, ScenarioWarning, real_number, true_or_false
+from simsc.model.names import listing
 from simsc.model.scenario import Scenario, require_scenario
 from simsc.planning.epq.many_lines import best_split
 from simsc.planning.epq.one_line import from_weights
@@ -114,7 +115,7 @@ def _first_split(scenario: Scenario, split: Split) -> tuple[Floats, list[str]]:
     shares, weights = split.evenest()
     if (fullest := split.fullest(shares)) <= 1 + 1e-9:
         return shares, []
-    names = [f'"{scenario.lines[line]}"' for line in np.flatnonzero(weights > 1e-9)]
+    names = [scenario.lines[line] for line in np.flatnonzero(weights > 1e-9)]
     message = (
         f"Line{'s' * (len(names) > 1)} {listing(names)} cannot carry the demand: at best it takes "
         f"{fullest:.1%} of the time."

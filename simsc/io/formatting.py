@@ -45,9 +45,3 @@ def with_interval(column: str, mean: float, high: float) -> str:
         return f"{mean:.2%} ± {max(100 * (high - mean), 0.01):.2f}"
     width = round(high - mean) if high - mean >= 100 else float(f"{high - mean:.2g}")
     return f"{cell(column, mean)} ± {cell(column, width).removesuffix('%')}"
-
-
-def listing(names: list[str], most: int = 3) -> str:
-    """ "a, b and c", or "a, b, c and 5 more"."""
-    shown = names if len(names) <= most else [*names[:most], f"{len(names) - most:,} more"]
-    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))

@@ -2,6 +2,7 @@
 
 import hashlib
 import inspect
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -18,7 +19,7 @@ _INTERNAL = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True
 def compiled(function: _Function) -> _Function:
     """Compile with Numba on first use, and keep the result on disk where that works."""
     # Numba's cache misses a change to a callee in another file. The name keys it on those too.
-    function.__qualname__ += f"_{_digest(Path(inspect.getfile(function)).parent)}"
+    function.__qualname__ += f"_{_digest(Path(inspect.getfile(function)))}"
     dispatcher = _jit(function, **_known(no_cfunc_wrapper=True))
     # No folder can be written, compiling is switched off, or Numba keeps its cache another way.
     with suppress(RuntimeError, OSError, AttributeError):
@@ -78,7 +79,14 @@ class _ForgivingCache:
 
 
 @cache
-def _digest(folder: Path) -> str:
-    sources = (path.read_bytes() for path in sorted(folder.glob("*.py")))
-    kernels = b"".join(source for source in sources if __name__.encode() in source)
-    return hashlib.sha256(kernels).hexdigest()[:8]
+def _digest(path: Path) -> str:
+    """Of a file with compiled loops, and of those with more that it imports."""
+    digest, source = hashlib.sha256(), b""
+    with suppress(OSError):
+        source = path.read_bytes()
+    if __name__.encode() in source:
+        digest.update(source)
+        for module in re.findall(rb"^from simsc\.([\w.]+) import", source, re.MULTILINE):
+            file = Path(__file__).parents[1] / f"{module.decode().replace('.', '/')}.py"
+            digest.update(_digest(file).encode())
+    return digest.hexdigest()[:8]

@@ -3,6 +3,7 @@
 import numpy as np
 
 from simsc.model.arrays import Bools, Floats, any_along, ratio
+from simsc.model.names import listing
 from simsc.model.pricing import NEWSVENDOR_RANGE
 from simsc.model.scenario import Scenario
 from simsc.model.volatility import volatility_obtained
@@ -26,7 +27,7 @@ def remarks_on(scenario: Scenario) -> list[str]:
 
 
 def _far_less_volatile(scenario: Scenario) -> str:
-    settings, obtained = scenario.settings, volatility_obtained(scenario.demand_law)
+    settings, obtained = scenario.settings, volatility_obtained(scenario.demand_model)
     if settings.volatility_fit == "actuals" or obtained >= settings.volatility / 2:
         return ""
     return f"volatility is {settings.volatility:g}, but demand will vary by {obtained:.2g}"
@@ -52,8 +53,7 @@ def warnings_of(scenario: Scenario) -> list[str]:
     def about(chosen: Bools, message: str) -> None:
         names = [scenario.items[item] for item in np.flatnonzero(chosen)]
         if names:
-            more = f" and {len(names) - 3} more" if len(names) > 3 else ""
-            found.append(f"{', '.join(names[:3])}{more}: {message}")
+            found.append(f"{listing(names, 3, quoted=False)}: {message}")
 
     wanted = any_along(scenario.forecast, 0)
     priced = wanted & np.isnan(scenario.given_backorder_cost).any(axis=0)

@@ -1,5 +1,6 @@
 """Names, as a scenario holds them and as messages list them."""
 
+from collections.abc import Iterable
 from typing import Any, NoReturn
 
 
@@ -20,3 +21,14 @@ class Names(list[str]):
 
     append = clear = extend = insert = pop = remove = reverse = sort = _refuse
     __delitem__ = __iadd__ = __imul__ = __setitem__ = _refuse
+
+
+def listing(names: Iterable[str], most: int = 4, *, quoted: bool = True) -> str:
+    """As in: "a", "b", "c", "d" and 5 more. Names without quotes read as prose: a, b and c."""
+    listed = list(names)
+    shown = [f'"{name:.40}"' if quoted else name for name in listed[:most]]
+    if len(listed) > most:
+        return f"{', '.join(shown)} and {len(listed) - most:,} more"
+    if quoted or len(shown) < 2:
+        return ", ".join(shown)
+    return f"{', '.join(shown[:-1])} and {shown[-1]}"

@@ -1,4 +1,7 @@
-"""The Average-Value-at-Risk of section 9.3. Paths run along the last axis."""
+"""The Average-Value-at-Risk (AV@R) of section 9.3, also called CVaR or expected shortfall.
+
+Paths run along the last axis.
+"""
 
 import numpy as np
 

@@ -20,7 +20,7 @@ from simsc.model.pricing import cycle_multiple, newsvendor_multiple
 from simsc.model.settings import Settings
 from simsc.model.sizes import require_memory
 from simsc.model.streams import Purpose, Streams
-from simsc.model.volatility import fit_law
+from simsc.model.volatility import fit_demand
 
 # For each array: its axes (periods, lines, items), and its default.
 ARRAYS: dict[str, tuple[str, float]] = {
@@ -77,13 +77,13 @@ class Scenario:
     assignment_cost: Floats  # (lines, items)
     listed: Bools  # (lines, items), the routes that exist
     assigned: Bools  # (lines, items), the routes that may be used
-    demand_law: DemandLaw = field(init=False)
+    demand_model: DemandLaw = field(init=False)
 
     def __post_init__(self) -> None:
         for name in _NAMES:
             object.__setattr__(self, name, Names(getattr(self, name)))
-        law = fit_law(self.forecast, self.unit_work, self.settings, self.actuals)
-        object.__setattr__(self, "demand_law", law)
+        law = fit_demand(self.forecast, self.unit_work, self.settings, self.actuals)
+        object.__setattr__(self, "demand_model", law)
 
     def __repr__(self) -> str:
         periods, lines, items = self.unit_time.shape
@@ -107,7 +107,7 @@ class Scenario:
     def priced_multiple(self) -> Floats:
         """Each item's backorder cost over its holding cost, where none is given."""
         if self.settings.pricing == "newsvendor":
-            return frozen(newsvendor_multiple(self.demand_law, self.settings.service_level))
+            return frozen(newsvendor_multiple(self.demand_model, self.settings.service_level))
         return frozen(np.full(len(self.items), cycle_multiple(self.settings.service_level)))
 
     @cached_property
@@ -138,10 +138,10 @@ class Scenario:
 
     def without_actuals(self) -> Scenario:
         """What a policy may know, as a copy through which it cannot change this one."""
-        law = copy.copy(self.demand_law)
+        law = copy.copy(self.demand_model)
         vars(law).update(_views(vars(law)))
         lists = {name: list(getattr(self, name)) for name in (*_NAMES, "remarks")}
-        own = {"actuals": None, "demand_law": law, "settings": copy.copy(self.settings)}
+        own = {"actuals": None, "demand_model": law, "settings": copy.copy(self.settings)}
         return self._with(**_views(vars(self)) | lists | own)
 
     def with_backorder_cost(self, cost: Floats) -> Scenario:
@@ -174,7 +174,7 @@ class Scenario:
         runs, first_run = whole_number("runs", runs, 1), whole_number("first_run", first_run)
         require_memory(f"{runs:,} paths of demand", 2 * runs * self.forecast.size, "Ask for fewer")
         streams = Streams(seed, Purpose.DEMAND).each(range(first_run, first_run + runs))
-        return self.demand_law.sample_each(streams)
+        return self.demand_model.sample_each(streams)
 
 
 def build_scenario(

@@ -109,7 +109,7 @@ class Observer:
     """Keeps the demand revealed so far, and makes states from it. It never holds the future."""
 
     def __init__(self, scenario: Scenario, runs: range, seed: int, *, recorded: bool) -> None:
-        self.law = Unconditioned(scenario.demand_law) if recorded else scenario.demand_law
+        self.law = Unconditioned(scenario.demand_model) if recorded else scenario.demand_model
         self._runs = runs
         self._seed = seed
         self._past = np.zeros((len(runs), *scenario.forecast.shape))

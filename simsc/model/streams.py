@@ -1,4 +1,4 @@
-"""Random streams, keyed by seed, purpose and run."""
+"""Common random numbers: streams that depend on seed, purpose and run alone."""
 
 from collections.abc import Iterable, Iterator
 from enum import IntEnum

@@ -29,9 +29,9 @@ class NaturalUnits:
         arrays = {
             name: frozen(denoised(getattr(original, name) / unit)) for name, unit in units.items()
         }
-        law = original.demand_law.with_forecast(arrays["forecast"], arrays["unit_work"])
+        law = original.demand_model.with_forecast(arrays["forecast"], arrays["unit_work"])
         self.scenario = original._with(
-            **arrays, given_backorder_cost=arrays["backorder_cost"], demand_law=law, actuals=None
+            **arrays, given_backorder_cost=arrays["backorder_cost"], demand_model=law, actuals=None
         )
 
     def of(self, quantities: Floats) -> Floats:

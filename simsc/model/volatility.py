@@ -10,7 +10,7 @@ from simsc.model.settings import Settings
 _NO_NOISE = 1e-12
 
 
-def fit_law(
+def fit_demand(
     forecast: Floats, work: Floats, settings: Settings, actuals: Floats | None
 ) -> DemandLaw:
     """The law that the settings ask for. Cells without a forecast take no part in the fit."""

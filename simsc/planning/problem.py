@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from simsc.model.arrays import Floats
-from simsc.model.limits import Room
+from simsc.model.constraints import ResidualLimits
 from simsc.model.scenario import Scenario
 
 WINDOW = 26  # periods that a program looks ahead by default; its work grows with their square
@@ -13,13 +13,13 @@ WINDOW = 26  # periods that a program looks ahead by default; its work grows wit
 
 @dataclass(frozen=True)
 class LotSizing:
-    """Choose lots within `room` for one or more demand paths, which share the first period's.
+    """Choose lots within `residual` for one or more demand paths, which share the first period's.
 
     Demand is served at the end of a period. Opening stock and committed production are netted
     out of it, so an item's stock is its lots and lost sales so far, less its `requirement`.
     """
 
-    room: Room
+    residual: ResidualLimits
     requirement: Floats  # (paths, periods, items), cumulative; negative while stock lasts
     weights: Floats  # (paths,), probabilities
     holding_cost: Floats  # (periods, items)
@@ -32,9 +32,9 @@ class LotSizing:
         return np.diff(self.requirement, axis=1, prepend=0)
 
 
-def pose(
+def lot_sizing_from(
     scenario: Scenario,
-    room: Room,
+    residual: ResidualLimits,
     period: int,
     stock: Floats,
     demand: Floats,
@@ -42,10 +42,10 @@ def pose(
 ) -> LotSizing:
     """The problem from `period` on, for `demand` (paths, periods ahead, items)."""
     stop = period + demand.shape[1]
-    room = room.during(period, stop)
+    residual = residual.during(period, stop)
     weights = np.full(len(demand), 1 / len(demand)) if weights is None else weights
     holding, shortage = scenario.holding_cost[period:stop], scenario.backorder_cost[period:stop]
-    fixed_cost = (scenario.setup_cost[period:stop] * (room.committed > 0)).sum()
+    fixed_cost = (scenario.setup_cost[period:stop] * (residual.committed > 0)).sum()
     opening = np.broadcast_to(stock, demand[:, 0].shape)
 
     if scenario.settings.lost_sales and scenario.settings.demand_first:
@@ -57,11 +57,11 @@ def pose(
         fixed_cost += weights @ (demand * holding).sum(axis=(1, 2))
         shortage = np.concatenate([shortage[1:] - holding[:-1], shortage[:1]])
 
-    requirement = np.cumsum(demand - room.committed.sum(axis=1), axis=1) - opening[:, None]
+    requirement = np.cumsum(demand - residual.committed.sum(axis=1), axis=1) - opening[:, None]
     rounding = 1e-10 * (np.abs(opening[:, None]) + scenario.forecast.mean(axis=0))
     requirement[np.abs(requirement) <= rounding] = 0
     return LotSizing(
-        room=room,
+        residual=residual,
         requirement=requirement,
         weights=weights,
         holding_cost=holding.copy(),

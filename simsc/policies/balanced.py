@@ -5,17 +5,17 @@ import math
 import numpy as np
 
 from simsc.model.arrays import Floats, denoised, ratio
+from simsc.model.constraints import residual_limits
 from simsc.model.errors import real_number
 from simsc.model.knob import Knob
-from simsc.model.limits import room_of
 from simsc.model.scenario import Scenario
-from simsc.planning.covers import route_shares
-from simsc.policies.outlook_rule import OutlookRule, facing
+from simsc.planning.rules.covers import route_shares
+from simsc.policies.forecast_rule import ForecastRule, when_lots_arrive
 from simsc.solvers import Program, Stop, solve_program
 from simsc.sourcing.allocation import Routes, allocate
 
 
-class Balanced(OutlookRule):
+class Balanced(ForecastRule):
     """Bring every item up to `z` standard deviations above this period's expected demand.
 
     Where time is short, backlog and expected demand come first, then one deviation and the stock
@@ -26,20 +26,20 @@ class Balanced(OutlookRule):
     knob = Knob("z", -4, 8)
 
     def __init__(self, scenario: Scenario, *, z: float = 3.0) -> None:
-        self._scenario, self._room = scenario, room_of(scenario)
+        self._scenario, self._residual = scenario, residual_limits(scenario)
         self._z = real_number("z", z, -math.inf)
         self._line, self._item = np.nonzero(scenario.assigned)
-        self._share = route_shares(scenario, self._room)[self._line, self._item]
+        self._share = route_shares(scenario, self._residual)[self._line, self._item]
         self._size = scenario.forecast.mean(axis=0)
         self._ahead = self._stock_ahead()
         self._orders(0, np.empty((0, len(scenario.items))), np.empty(0), *[scenario.forecast] * 2)
 
     def _stock_ahead(self) -> Floats:
         """The least stock, (periods, items), with which the lines keep up with the forecast."""
-        scenario, room, line, item = self._scenario, self._room, self._line, self._item
+        scenario, residual, line, item = self._scenario, self._residual, self._line, self._item
         shape, work = scenario.forecast.shape, scenario.unit_work
-        size, most = self._size, room.max_lot[:, line, item]
-        demand = scenario.forecast - room.committed.sum(axis=1)
+        size, most = self._size, residual.max_lot[:, line, item]
+        demand = scenario.forecast - residual.committed.sum(axis=1)
         demand[0] -= scenario.initial_stock
         program = Program()
         lots = program.variables("lots", most.shape, upper=most, size=size[item])
@@ -49,8 +49,8 @@ class Balanced(OutlookRule):
         program.require(
             "balance", (lots.sum_by(item, shape[1]) + net.previous(0) - net).equals(demand)
         )
-        time = (lots * room.unit_time[:, line, item]).sum_by(line, len(scenario.lines))
-        program.require("capacity", time <= room.capacity * scenario.availability)
+        time = (lots * residual.unit_time[:, line, item]).sum_by(line, len(scenario.lines))
+        program.require("capacity", time <= residual.capacity * scenario.availability)
         planned = solve_program(program, "highs", Stop()).value(stock)
         unavoidable = np.maximum(-np.cumsum(demand, axis=0), 0)
         ahead: Floats = np.where(planned - unavoidable > 1e-9 * (size + planned), planned, 0.0)
@@ -59,11 +59,11 @@ class Balanced(OutlookRule):
     def _orders(
         self, period: int, stock: Floats, level: Floats, mean: Floats, std: Floats
     ) -> Floats:
-        scenario, room, line, item = self._scenario, self._room, self._line, self._item
-        stock, mean, std = facing(scenario.settings, stock, level, mean, std)
+        scenario, residual, line, item = self._scenario, self._residual, self._line, self._item
+        stock, mean, std = when_lots_arrive(scenario.settings, stock, level, mean, std)
         demand, spread = level[:, None] * mean[0], level[:, None] * std[0]
         ahead = np.maximum(self._ahead[period] - demand * scenario.settings.demand_first, 0)
-        short = demand - stock - room.committed[period].sum(axis=0)
+        short = demand - stock - residual.committed[period].sum(axis=0)
         tiers = [
             min(self._z, 0) * spread,
             min(self._z, 1) * spread + ahead,
@@ -73,27 +73,27 @@ class Balanced(OutlookRule):
         goals *= goals > 1e-9 * self._size[:, None]  # rounding must not take a setup
 
         most, capacity = self._set_up(period, goals)
-        unit_time = room.unit_time[period, line, item]
+        unit_time = residual.unit_time[period, line, item]
         first = np.searchsorted(line, np.arange(len(scenario.lines) + 1))
         slowness = unit_time / scenario.unit_work[item]
         routes = Routes(first, item.copy(), unit_time, slowness, self._share)
-        orders = np.repeat(room.committed[period][None], len(stock), axis=0)
+        orders = np.repeat(residual.committed[period][None], len(stock), axis=0)
         orders[:, line, item] += allocate(routes, goals, most, capacity)
         return orders
 
     def _set_up(self, period: int, goals: Floats) -> tuple[Floats, Floats]:
         """The largest lots, (runs, routes), and the time left after changeovers, (runs, lines)."""
-        room, work = self._room, self._scenario.unit_work
-        most = room.max_lot[period, self._line, self._item] * (goals[:, self._item, 3] > 0)
-        capacity = np.tile(room.capacity[period], (len(goals), 1))
+        residual, work = self._residual, self._scenario.unit_work
+        most = residual.max_lot[period, self._line, self._item] * (goals[:, self._item, 3] > 0)
+        capacity = np.tile(residual.capacity[period], (len(goals), 1))
         assigned = self._scenario.assigned
-        limited = (room.setup_count[period] * assigned).sum(axis=1) > room.setups[period]
-        for line in np.flatnonzero(limited | (room.setup_time[period] * assigned).any(axis=1)):
+        limited = (residual.setup_count[period] * assigned).sum(axis=1) > residual.setups[period]
+        for line in np.flatnonzero(limited | (residual.setup_time[period] * assigned).any(axis=1)):
             routes = np.flatnonzero(self._line == line)
             items = self._item[routes]
             counts, times = (
-                room.setup_count[period, line, items],
-                room.setup_time[period, line, items],
+                residual.setup_count[period, line, items],
+                residual.setup_time[period, line, items],
             )
             wanted = most[:, routes] > 0
             urgency = (goals[:, items] * work[items, None]) @ [0, 100, 10, 1] * self._share[routes]
@@ -101,7 +101,7 @@ class Balanced(OutlookRule):
             order = np.argsort(-urgency * wanted, axis=1, kind="stable")
             ranked = np.take_along_axis(wanted, order, axis=1)
             used = np.cumsum(times[order] * ranked, axis=1)
-            fits = np.cumsum(counts[order] * ranked, axis=1) <= room.setups[period, line]
+            fits = np.cumsum(counts[order] * ranked, axis=1) <= residual.setups[period, line]
             # Changeovers may take half of the line's time, but the first is always made.
             fits &= (used <= capacity[:, [line]] / 2) | (ratio(used, times[order]) == 1)
             np.put_along_axis(wanted, order, ranked & (fits | (counts[order] == 0)), axis=1)

@@ -5,15 +5,15 @@ import math
 import numpy as np
 
 from simsc.model.arrays import Floats, ratio
+from simsc.model.constraints import residual_limits
 from simsc.model.errors import one_of, real_number, true_or_false
 from simsc.model.knob import Knob
-from simsc.model.limits import room_of
 from simsc.model.scenario import Scenario
 from simsc.model.state import Moment, State
 from simsc.planning.epq.annealing import anneal
 from simsc.planning.epq.launches import (
     Cycles,
-    LineRoom,
+    LineLimits,
     latest_start,
     lots_ahead,
     this_periods_lots,
@@ -21,14 +21,14 @@ from simsc.planning.epq.launches import (
 from simsc.planning.epq.one_line import from_weights
 from simsc.planning.epq.problem import Split
 from simsc.planning.problem import WINDOW
-from simsc.policies.outlook_rule import OutlookRule, facing, safety_factors, urgencies
+from simsc.policies.forecast_rule import ForecastRule, safety_factors, urgencies, when_lots_arrive
 
 _LEFT_OVER = 0.7  # deviations that a lot's remainder is worth; chosen on random lines
 _SOON = 1e-9  # of a period
 _FIRST_LOOK = 1e-4  # into a period, to see its rate of demand
 
 
-class Epq(OutlookRule):
+class Epq(ForecastRule):
     """Launch an item when it reaches its safety stock, for the demand of its cover (3.5, 4.11).
 
     Lots that would clash on a line are launched earlier. The safety stock is `z` deviations of a
@@ -50,14 +50,14 @@ class Epq(OutlookRule):
         integer: bool = False,
         rates: str = "forecast",
     ) -> None:
-        self._settings, self._room = scenario.settings, room_of(scenario)
-        room, z = self._room, None if z is None else real_number("z", z, -math.inf)
+        self._settings, self._residual = scenario.settings, residual_limits(scenario)
+        residual, z = self._residual, None if z is None else real_number("z", z, -math.inf)
         self._safety = z or 0.0  # flowing demand is watched all the time
         self._lump_safety = safety_factors(scenario) - _LEFT_OVER if z is None else z
         self._urgency = urgencies(scenario, urgency)
         self._learns = one_of("rates", rates, ("forecast", "seen")) == "seen"
         forms = true_or_false("stochastic", stochastic), true_or_false("integer", integer)
-        self._setups = scenario.max_setups - (room.committed > 0).sum(axis=2)
+        self._setups = scenario.max_setups - (residual.committed > 0).sum(axis=2)
         # A launch takes a setup of its own, while an order lengthens a minimum-time batch.
         few_left = (self._setups < scenario.max_setups / 2).any()
         self.by_period = not scenario.settings.continuous or bool(few_left)
@@ -65,9 +65,9 @@ class Epq(OutlookRule):
         self._shares, cover = _shares_and_covers(scenario, setups, *forms)
         self._cover = cover * real_number("scale", scale, above=True)
         self._launched = np.zeros(scenario.assigned.shape)
-        self._speed = room.capacity * scenario.availability
+        self._speed = residual.capacity * scenario.availability
         limited = scenario.max_time < scenario.capacity[:, :, None]
-        self._largest = np.where(limited, room.max_lot, np.inf).mean(axis=0)
+        self._largest = np.where(limited, residual.max_lot, np.inf).mean(axis=0)
         self._negligible = 1e-9 * scenario.forecast.mean(axis=0)
         # Compile now, so that no decision pays for it.
         times, one = np.arange(2.0), np.ones(1)
@@ -83,28 +83,28 @@ class Epq(OutlookRule):
             state.note("minimum times take most setups, so it ordered once a period")
         return super().decide(state)
 
-    decide_batch = OutlookRule.decide_batch
+    decide_batch = ForecastRule.decide_batch
 
     def _orders(
         self, period: int, stock: Floats, level: Floats, mean: Floats, std: Floats
     ) -> Floats:
-        stock, mean, std = facing(self._settings, stock, level, mean, std)
-        room, times = self._room.during(period), np.arange(len(mean) + 1.0)
-        orders = np.repeat(room.committed[:1], len(stock), axis=0)
+        stock, mean, std = when_lots_arrive(self._settings, stock, level, mean, std)
+        residual, times = self._residual.during(period), np.arange(len(mean) + 1.0)
+        orders = np.repeat(residual.committed[:1], len(stock), axis=0)
         for line, share in enumerate(self._shares):
             by_period = (
-                room.capacity[:, line].copy(),
-                room.setups[:, line].copy(),
-                room.max_lot[:, line].copy(),
+                residual.capacity[:, line].copy(),
+                residual.setups[:, line].copy(),
+                residual.max_lot[:, line].copy(),
             )
-            limits = LineRoom(
+            limits = LineLimits(
                 *by_period,
-                room.unit_time[0, line],
-                room.setup_time[0, line],
-                room.setup_count[0, line],
+                residual.unit_time[0, line],
+                residual.setup_time[0, line],
+                residual.setup_count[0, line],
             )
             for run, factor in enumerate(level):
-                demand = np.maximum(factor * mean - room.committed.sum(axis=1), 0)
+                demand = np.maximum(factor * mean - residual.committed.sum(axis=1), 0)
                 needed = np.vstack(
                     [self._lump_safety * factor * std[0] - stock[run], demand]
                 ).cumsum(0)
@@ -142,18 +142,18 @@ class Epq(OutlookRule):
     def _side_by_side(self, now: Moment, line: int, cycles: Cycles) -> tuple[Floats, Floats]:
         """The lots ahead, and when each must start."""
         period = now.start.period
-        changeover = self._room.setup_time[period, line] / self._speed[period, line]
+        changeover = self._residual.setup_time[period, line] / self._speed[period, line]
         due = lots_ahead(cycles, period + 1 + changeover.max())
         return due, due[:, 0] - changeover[due[:, 1].astype(int)]
 
     def _in_turn(self, now: Moment, line: int, cycles: Cycles) -> tuple[Floats, Floats]:
         """The next lot, if there is one, and when it must start for all to be in time."""
-        period, room = now.start.period, self._room
+        period, residual = now.start.period, self._residual
         due = lots_ahead(cycles, now.time + max(cycles.cover.max(), WINDOW))
         setups = np.append(now.setups_left[line], self._setups[period + 1 :, line])
         speed, route = self._speed[period:, line].copy(), (period, line)
         start = latest_start(
-            due, cycles.times, speed, setups, room.unit_time[route], room.setup_time[route]
+            due, cycles.times, speed, setups, residual.unit_time[route], residual.setup_time[route]
         )
         return due[:1], np.full(len(due[:1]), start)
 
@@ -165,7 +165,9 @@ class Epq(OutlookRule):
             rates[:] = (state.past_demand.sum(axis=0) + now.demand_so_far) / now.time
         if elapsed > 0:
             rates[0] = now.demand_so_far / elapsed
-        rates[1:] = np.maximum(rates[1:] - self._room.committed[state.period + 1 :].sum(axis=1), 0)
+        rates[1:] = np.maximum(
+            rates[1:] - self._residual.committed[state.period + 1 :].sum(axis=1), 0
+        )
         spread = state.demand_std[1] if len(rates) > 1 else 0.0  # this period's rate is known
         safety = self._safety * spread
         needed = np.zeros((len(state.inventory), len(times)))

@@ -6,13 +6,13 @@ import pickle
 import numpy as np
 
 from simsc.model.arrays import Floats
+from simsc.model.constraints import ResidualLimits
 from simsc.model.errors import real_number, whole_number
-from simsc.model.limits import Room
 from simsc.model.scenario import Scenario
 from simsc.model.state import BatchState, State
-from simsc.planning.cover_sizing import CoverSizingProgram
-from simsc.planning.formulations import require_program_memory
-from simsc.planning.problem import WINDOW, pose
+from simsc.planning.mip.cover_sizing import CoverSizingProgram
+from simsc.planning.mip.formulations import require_program_memory
+from simsc.planning.problem import WINDOW, lot_sizing_from
 from simsc.policies.reorder_rule import ReorderRule
 from simsc.solvers import Stop, choose_solver, solve_program
 
@@ -45,11 +45,11 @@ class MipCoverSize(ReorderRule):
             scenario, z=z, safety=safety, scale=scale, urgency=urgency, build_ahead=build_ahead
         )
 
-    def _cycles(self, scenario: Scenario, room: Room) -> tuple[Floats, Floats]:
-        shares, frequencies = super()._cycles(scenario, room)
+    def _cycles(self, scenario: Scenario, residual: ResidualLimits) -> tuple[Floats, Floats]:
+        shares, frequencies = super()._cycles(scenario, residual)
         demand = scenario.forecast[None, :WINDOW]
-        require_program_memory(room, 1, demand.shape[1], "strong", "Use fewer items")
-        problem = pose(scenario, room, 0, scenario.initial_stock, demand)
+        require_program_memory(residual, 1, demand.shape[1], "strong", "Use fewer items")
+        problem = lot_sizing_from(scenario, residual, 0, scenario.initial_stock, demand)
         key = hashlib.sha256(
             pickle.dumps((problem, self._longest, self._stop, self._solver))
         ).digest()

@@ -1,21 +1,21 @@
-"""The multi-stage problem, split by item under prices on the lines."""
+"""The multi-stage problem, split by item by Lagrangian relaxation of the lines' limits."""
 
 import numpy as np
 
 from simsc.model.arrays import Floats, denoised
+from simsc.model.constraints import residual_limits
 from simsc.model.errors import InputError, real_number, share_below_one, whole_number
 from simsc.model.knob import Knob
 from simsc.model.kpis import late_cost
-from simsc.model.limits import room_of
 from simsc.model.scenario import Scenario
 from simsc.model.sizes import MOST_STEPS
 from simsc.model.state import BatchState, State
 from simsc.model.streams import Purpose, seed_for
 from simsc.model.units import NaturalUnits
 from simsc.model.volatility import volatility_obtained
-from simsc.planning.cost_to_go import CostToGo, cost_to_go
-from simsc.planning.priced_orders import priced_lots, stages_of
-from simsc.planning.schedule import effort, scheduled_lots
+from simsc.planning.multistage.cost_to_go import CostToGo, cost_to_go
+from simsc.planning.multistage.orders import priced_lots, stages_of
+from simsc.planning.multistage.schedule import effort, scheduled_lots
 from simsc.policies.rolling_mip import RollingMip
 from simsc.policies.tuning import tune, tuning_runs
 from simsc.sim.engines import run_batch, run_paths
@@ -49,14 +49,14 @@ class Priced:
         solver: str = "auto",
     ) -> None:
         self._users_scenario, self._units = scenario, NaturalUnits(scenario)
-        self._scenario, self._room = self._units.scenario, room_of(self._units.scenario)
+        self._scenario, self._residual = self._units.scenario, residual_limits(self._units.scenario)
         self._solver = choose_solver(solver) if scenario.shares_items else check_solver(solver)
         self._points = None if points is None else whole_number("points", points, 32)
         self._steps = whole_number("steps", steps, 1, MOST_STEPS)
         self.slow = scenario.shares_items  # a program shares them out
         self._out_of_reach = ""
         # Prices on expected use need noise to smooth them; without any, the program is better.
-        certain = not (scenario.demand_law.deviation().any() or scenario.breaks_down)
+        certain = not (scenario.demand_model.deviation().any() or scenario.breaks_down)
         by_cost = late is None and service is None
         self._program = RollingMip(scenario, solver=solver) if certain and by_cost else None
         if self._program:
@@ -85,15 +85,15 @@ class Priced:
         if late is None and self._schedule_may_pay():
             self._try_schedules(costs)
 
-    def _follow(self, guide: CostToGo) -> None:
-        self._guide_value = guide.estimate
-        self._stages = stages_of(guide, self._scenario.forecast)
-        self._tolerance = 5e-4 * abs(guide.estimate) / len(self._scenario.periods)
+    def _follow(self, to_go: CostToGo) -> None:
+        self._relaxed_cost = to_go.estimate
+        self._stages = stages_of(to_go, self._scenario.forecast)
+        self._tolerance = 5e-4 * abs(to_go.estimate) / len(self._scenario.periods)
         self._orders(0, self._scenario.initial_stock[None], np.ones(1))  # compile now
 
     def _schedule_may_pay(self) -> bool:
         scenario = self._scenario
-        calm = volatility_obtained(scenario.demand_law) < _CALM and not scenario.breaks_down
+        calm = volatility_obtained(scenario.demand_model) < _CALM and not scenario.breaks_down
         return calm and effort(scenario) * (5 if self.slow else 1) <= _MOST_EFFORT
 
     def _try_schedules(self, costs: tuple[Floats, Floats]) -> None:
@@ -105,7 +105,7 @@ class Priced:
             return float(run_batch(users, self, paths).kpis["cost"].mean()) / self._units.money
 
         least, best = cost(), (self._stages, self._tolerance)
-        relaxed = self._guide_value
+        relaxed = self._relaxed_cost
         for thorough, worthwhile in ((False, 0.01), (True, 0.025)):
             if least <= (1 + worthwhile) * relaxed:  # little is left to gain
                 break
@@ -146,14 +146,16 @@ class Priced:
         return self._orders(state.period, units.of(stock), denoised(level)) * units.quantity
 
     def _orders(self, period: int, stock: Floats, level: Floats) -> Floats:
-        room, settings = self._room.during(period, period + 1), self._scenario.settings
+        residual, settings = self._residual.during(period, period + 1), self._scenario.settings
         level = np.maximum(level, 1e-9)
         if settings.lost_sales and settings.demand_first:  # what is lost takes nothing from the lot
             items = np.arange(stock.shape[1])
-            lost, _ = self._scenario.demand_law.tail(period, items, stock / level[:, None])
+            lost, _ = self._scenario.demand_model.tail(period, items, stock / level[:, None])
             stock = stock + level[:, None] * lost
         # The tables count committed units in, and those do not scale with the level.
-        stock = stock + (1 - level[:, None]) * room.committed[0].sum(axis=0)
-        lots = priced_lots(room, self._stages[period], stock, level, self._tolerance, self._solver)
-        orders: Floats = lots + room.committed[0]
+        stock = stock + (1 - level[:, None]) * residual.committed[0].sum(axis=0)
+        lots = priced_lots(
+            residual, self._stages[period], stock, level, self._tolerance, self._solver
+        )
+        orders: Floats = lots + residual.committed[0]
         return orders

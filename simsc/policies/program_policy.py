@@ -1,12 +1,12 @@
 """What the policies that solve a program each period share."""
 
 from simsc.model.arrays import Floats
+from simsc.model.constraints import residual_limits
 from simsc.model.errors import real_number, whole_number
-from simsc.model.limits import room_of
 from simsc.model.scenario import Scenario
 from simsc.model.state import BatchState, State
-from simsc.planning.formulations import LotSizingProgram, require_program_memory
-from simsc.planning.problem import LotSizing, pose
+from simsc.planning.mip.formulations import LotSizingProgram, require_program_memory
+from simsc.planning.problem import LotSizing, lot_sizing_from
 from simsc.solvers import Stop, check_solver, choose_solver, solve_program
 
 
@@ -21,7 +21,7 @@ class ProgramPolicy:
         time_limit: float | None,
         solves: bool = True,
     ) -> None:
-        self._scenario, self._room = scenario, room_of(scenario)
+        self._scenario, self._residual = scenario, residual_limits(scenario)
         self._solver = choose_solver(solver) if solves else check_solver(solver)
         periods = len(scenario.periods)
         self._window = (
@@ -35,7 +35,7 @@ class ProgramPolicy:
 
     def _require_memory(self, paths: int, formulation: str) -> None:
         require_program_memory(
-            self._room, paths, self._window, formulation, "Give a shorter window"
+            self._residual, paths, self._window, formulation, "Give a shorter window"
         )
 
     def _note_window(self, state: State | BatchState) -> None:
@@ -46,7 +46,7 @@ class ProgramPolicy:
         self, period: int, stock: Floats, demand: Floats, weights: Floats | None = None
     ) -> LotSizing:
         ahead = demand[:, : self._window]
-        return pose(self._scenario, self._room, period, stock, ahead, weights)
+        return lot_sizing_from(self._scenario, self._residual, period, stock, ahead, weights)
 
     def _first_order(self, state: State | BatchState, model: LotSizingProgram) -> Floats:
         solution = solve_program(model.program, self._solver, self._stop)
@@ -56,6 +56,8 @@ class ProgramPolicy:
             state.note("a solve reached its node limit before its gap")
         if solution.values is None:
             state.note("a solve found no plan, so nothing was ordered beyond minimum times")
-        orders = model.problem.room.committed if solution.values is None else model.plan(solution)
+        orders = (
+            model.problem.residual.committed if solution.values is None else model.plan(solution)
+        )
         order: Floats = orders[0]
         return order

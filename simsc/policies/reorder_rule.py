@@ -5,16 +5,16 @@ import math
 import numpy as np
 
 from simsc.model.arrays import Floats, denoised, frozen, ratio
+from simsc.model.constraints import ResidualLimits, residual_limits
 from simsc.model.errors import one_of, real_number, true_or_false
 from simsc.model.knob import Knob
-from simsc.model.limits import Room, room_of
 from simsc.model.scenario import Scenario
-from simsc.planning.covers import route_shares, setup_frequencies
-from simsc.planning.replenishment import Outlook, Rule, replenish
-from simsc.policies.outlook_rule import OutlookRule, facing, safety_factors, urgencies
+from simsc.planning.rules.covers import route_shares, setup_frequencies
+from simsc.planning.rules.replenishment import Outlook, Rule, replenish
+from simsc.policies.forecast_rule import ForecastRule, safety_factors, urgencies, when_lots_arrive
 
 
-class ReorderRule(OutlookRule):
+class ReorderRule(ForecastRule):
     """Make an item when its stock, less this period's expected demand, is under safety stock.
 
     `z` is the safety stock in standard deviations: of the lead time's demand, or with
@@ -37,14 +37,14 @@ class ReorderRule(OutlookRule):
         build_ahead: bool = True,
     ) -> None:
         self._settings = scenario.settings
-        self._room = room = room_of(scenario)
+        self._residual = residual = residual_limits(scenario)
         factors = safety_factors(scenario)
         if z is not None:
             factors[:] = real_number("z", z, -math.inf)
         over_horizon = one_of("safety", safety, ("lead-time", "horizon")) == "horizon"
-        self._horizon_std = scenario.demand_law.total_deviation() if over_horizon else None
+        self._horizon_std = scenario.demand_model.total_deviation() if over_horizon else None
 
-        shares, frequencies = self._cycles(scenario, room)
+        shares, frequencies = self._cycles(scenario, residual)
         cover = ratio(1.0, frequencies.sum(axis=0), empty=len(scenario.periods))
         cover *= real_number("scale", scale, above=True)
         lot = cover * scenario.forecast.mean(axis=0)
@@ -54,7 +54,7 @@ class ReorderRule(OutlookRule):
             cover=cover,
             lot=lot if self.fixed_lots else np.full_like(lot, np.nan),
             shares=shares,
-            changeover_time=(frequencies * room.setup_time.mean(axis=0)).sum(axis=1),
+            changeover_time=(frequencies * residual.setup_time.mean(axis=0)).sum(axis=1),
             cheapest_to_hold=np.argsort(denoised(ratio(holding, holding.max())), kind="stable"),
             urgency=urgencies(scenario, urgency),
             negligible=1e-9 * scenario.forecast.mean(axis=0),
@@ -63,18 +63,18 @@ class ReorderRule(OutlookRule):
         forecast = scenario.forecast  # compile now, so that no decision pays for it
         self._orders(0, np.empty((0, forecast.shape[1])), np.empty(0), forecast, forecast)
 
-    def _cycles(self, scenario: Scenario, room: Room) -> tuple[Floats, Floats]:
+    def _cycles(self, scenario: Scenario, residual: ResidualLimits) -> tuple[Floats, Floats]:
         """Each route's share of its item's demand, and its setups a period."""
-        shares = route_shares(scenario, room)
-        return shares, setup_frequencies(scenario, room, shares)
+        shares = route_shares(scenario, residual)
+        return shares, setup_frequencies(scenario, residual, shares)
 
     def _orders(
         self, period: int, stock: Floats, level: Floats, demand: Floats, std: Floats
     ) -> Floats:
-        stock, demand, std = facing(self._settings, stock, level, demand, std)
+        stock, demand, std = when_lots_arrive(self._settings, stock, level, demand, std)
         std_level = level
         if self._horizon_std is not None:
             std = self._horizon_std * (np.cumsum(demand[::-1], axis=0)[::-1] > 0)
             std_level = np.sign(level)
         arrays = (frozen(array.view()) for array in (stock, demand, level, std, std_level))
-        return replenish(self._rule, self._room.during(period), Outlook(*arrays))
+        return replenish(self._rule, self._residual.during(period), Outlook(*arrays))

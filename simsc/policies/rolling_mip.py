@@ -1,4 +1,4 @@
-"""The deterministic heuristic of section 7.2."""
+"""The deterministic heuristic of section 7.2: certainty-equivalent rolling-horizon planning."""
 
 import math
 
@@ -9,7 +9,7 @@ from simsc.model.errors import one_of, real_number, whole_number
 from simsc.model.knob import Knob
 from simsc.model.scenario import Scenario
 from simsc.model.state import BatchState, State
-from simsc.planning.formulations import FORMULATIONS, LotSizingProgram
+from simsc.planning.mip.formulations import FORMULATIONS, LotSizingProgram
 from simsc.planning.problem import WINDOW
 from simsc.policies.program_policy import ProgramPolicy
 

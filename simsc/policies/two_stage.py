@@ -1,19 +1,19 @@
-"""The thesis's 2SA-m: program (6.10), solved again each period."""
+"""The thesis's 2SA-m: the sample average approximation (6.10), solved again each period."""
 
 from functools import cache, partial
 
 from simsc.model.arrays import Floats
+from simsc.model.constraints import residual_limits
 from simsc.model.errors import one_of, real_number, whole_number
 from simsc.model.knob import Knob
-from simsc.model.limits import room_of
 from simsc.model.scenario import Scenario, build_scenario
 from simsc.model.sizes import MOST_STEPS, require_memory
 from simsc.model.state import State
 from simsc.model.units import NaturalUnits
-from simsc.planning.decomposition import decompose
-from simsc.planning.formulations import FORMULATIONS, LotSizingProgram
-from simsc.planning.problem import WINDOW, pose
-from simsc.planning.sampling import SAMPLERS
+from simsc.planning.mip.formulations import FORMULATIONS, LotSizingProgram
+from simsc.planning.problem import WINDOW, lot_sizing_from
+from simsc.planning.two_stage.decomposition import decompose
+from simsc.planning.two_stage.sampling import SAMPLERS
 from simsc.policies.program_policy import ProgramPolicy
 from simsc.policies.rolling_mip import RollingMip
 
@@ -46,7 +46,7 @@ class TwoStage(ProgramPolicy):
     ) -> None:
         cost = real_number("caution", caution) * scenario.backorder_cost
         scenario = scenario.with_backorder_cost(cost)
-        certain = not scenario.demand_law.deviation().any()
+        certain = not scenario.demand_model.deviation().any()
         solves = method == "extensive" or certain or scenario.shares_items
         super().__init__(scenario, solver, window, gap, nodes, time_limit, solves)
         self._count = whole_number("scenarios", scenarios, 1)
@@ -61,7 +61,7 @@ class TwoStage(ProgramPolicy):
         else:
             self._one_path = partial(RollingMip, scenario, window=window, solver=solver)
             self._units = NaturalUnits(scenario)
-            self._natural_room = room_of(self._units.scenario)
+            self._natural_residual = residual_limits(self._units.scenario)
             _compile()
 
     def decide(self, state: State) -> Floats:
@@ -74,7 +74,9 @@ class TwoStage(ProgramPolicy):
             return self._first_order(state, LotSizingProgram(problem, self._formulation))
         units, ahead = self._units, paths[:, : self._window]
         stock, paths = units.of(state.inventory), units.of(ahead)
-        problem = pose(units.scenario, self._natural_room, state.period, stock, paths, weights)
+        problem = lot_sizing_from(
+            units.scenario, self._natural_residual, state.period, stock, paths, weights
+        )
         return decompose(problem, self._steps, self._solver).order * units.quantity
 
 
@@ -82,4 +84,6 @@ class TwoStage(ProgramPolicy):
 def _compile() -> None:
     """Solve a problem that needs every compiled loop, so that no decision's time includes that."""
     tiny = build_scenario([[0], [9]], lines=["a", "b"], capacity=1)
-    decompose(pose(tiny, room_of(tiny), 0, tiny.initial_stock, tiny.forecast[None]), 2)
+    decompose(
+        lot_sizing_from(tiny, residual_limits(tiny), 0, tiny.initial_stock, tiny.forecast[None]), 2
+    )

@@ -4,7 +4,7 @@ import os
 from functools import partial
 from pathlib import Path
 
-from simsc.experiments.overviews import plan_overview
+from simsc.experiments.solve import plan_overview
 from simsc.io.results import (
     RECORD,
     REPORT,
@@ -16,7 +16,7 @@ from simsc.io.results import (
 )
 from simsc.io.writing import staging
 from simsc.model.errors import InputError
-from simsc.planning.deterministic import Plan
+from simsc.planning.mip.solve import Plan
 from simsc.report.page import render
 
 

@@ -2,7 +2,8 @@
 
 import pandas as pd
 
-from simsc.io.formatting import amount, cell, listing
+from simsc.io.formatting import amount, cell
+from simsc.model.names import listing
 from simsc.report.tables import TextTable, chance, estimate
 
 _SERVICE = ("fill_rate", "cycle_service", "in_stock")
@@ -45,7 +46,7 @@ def binding(table: pd.DataFrame) -> TextTable:
     rows = []
     for (name, _), own in table.groupby(["assignment", "group"], sort=False):
         names = [list(own.loc[own["kind"] == kind, "name"]) for kind in ("item", "period", "plant")]
-        parts = (listing(each, 4) or "(max times)" for each in names)
+        parts = (listing(each, quoted=False) or "(max times)" for each in names)
         rows.append([str(name), f"{own['shortfall'].iloc[0]:.2%}", *parts])
     return TextTable(["assignment", "shortfall", "items", "periods", "plants"], rows)
 
@@ -75,5 +76,5 @@ def worst_items(risk: pd.DataFrame, count: int) -> TextTable:
 def items_by_line(assignment: pd.DataFrame) -> TextTable:
     by_line = assignment.groupby("line")["item"]
     return TextTable(
-        ["line", "items"], [[str(line), listing(list(own), 8)] for line, own in by_line]
+        ["line", "items"], [[str(line), listing(own, 8, quoted=False)] for line, own in by_line]
     )

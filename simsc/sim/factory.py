@@ -113,5 +113,5 @@ class Factory:
             in_progress=np.maximum(in_progress, 0),
             lines_up=self.lines_up,
             busy=np.array([line.busy for line in self._lines]),
-            setups_left=np.array([line.allowance.setups for line in self._lines]),
+            setups_left=np.array([line.remaining.setups for line in self._lines]),
         )

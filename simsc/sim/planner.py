@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from simsc.model.arrays import Floats
+from simsc.model.constraints import Breach, Limits
 from simsc.model.errors import LicenceError, PolicyError
-from simsc.model.limits import Breach, Limits
 from simsc.model.scenario import Scenario
 from simsc.model.state import BatchState, Moment, State
 

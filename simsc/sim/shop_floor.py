@@ -7,11 +7,11 @@ from typing import Any
 
 import simpy
 
-from simsc.model.limits import TOLERANCE
+from simsc.model.constraints import TOLERANCE
 from simsc.model.scenario import Scenario
-from simsc.sim.allowance import Allowance, AverageAllowance
 from simsc.sim.breakdowns import Spells
 from simsc.sim.event_log import EventLog
+from simsc.sim.remaining_limits import AverageRemainingLimits, RemainingLimits
 from simsc.sim.stock import Stock
 
 Process = Generator[simpy.Event, Any, None]
@@ -57,7 +57,7 @@ class Line:
         self._overlapping = floor.scenario.settings.overlapping
         self._machines: defaultdict[int, simpy.PriorityResource]
         self._machines = defaultdict(lambda: simpy.PriorityResource(floor.env))
-        self.allowance = (AverageAllowance if self._overlapping else Allowance)(
+        self.remaining = (AverageRemainingLimits if self._overlapping else RemainingLimits)(
             floor.scenario, index
         )
         self.unmade: defaultdict[int, float] = defaultdict(float)  # units, by item
@@ -71,7 +71,7 @@ class Line:
         self._setup_time = scenario.setup_time[period, line]
         self._unit_time = scenario.unit_time[period, line]
         if self._floor.launching:
-            self.allowance.open(period)
+            self.remaining.open(period)
 
     @property
     def up(self) -> bool:
@@ -119,7 +119,7 @@ class Line:
 
     def _make_launched(self, batch: Batch, rank: int) -> Process:
         while batch.left > 0:
-            if not self.allowance.route_time(batch.item):
+            if not self.remaining.route_time(batch.item):
                 yield self._floor.next_period
             with self._machines[batch.item * self._overlapping].request(priority=rank) as turn:
                 yield turn
@@ -133,7 +133,7 @@ class Line:
         while batch.left > 0:
             start, end = env.now, floor.period + 1
             if launched:
-                if start < end and not self.allowance.route_time(item):
+                if start < end and not self.remaining.route_time(item):
                     return
                 if self._must_wait(batch):
                     yield floor.next_period
@@ -163,14 +163,14 @@ class Line:
         setup_time, unit_time = self._setup_time.item(item), self._unit_time.item(item)
         if batch.changeover is None:
             if self._floor.launching:
-                self.allowance.set_up(item, setup_time + batch.left * unit_time)
+                self.remaining.set_up(item, setup_time + batch.left * unit_time)
             stock.note_setup(self.index, item)
             batch.changeover = 1.0
         if batch.changeover * setup_time > 0:
             return 0.0, batch.changeover * setup_time / self._speed
         batch.changeover, units = 0.0, batch.left
         if batch.period is None:
-            most = self.allowance.route_time(item) / unit_time
+            most = self.remaining.route_time(item) / unit_time
             units = most if units > most * (1 + TOLERANCE) else units
         stock.begin(self.index, item, now, self._speed / unit_time)
         return units, units * unit_time / self._speed
@@ -182,7 +182,7 @@ class Line:
             floor.stock.receive(self.index, item, made)
             batch.left -= made
             if floor.launching:
-                self.allowance.use(item, made * self._unit_time.item(item))
+                self.remaining.use(item, made * self._unit_time.item(item))
                 self.unmade[item] -= made
         else:
             batch.changeover = (batch.changeover or 0.0) * (1 - done)
@@ -199,7 +199,7 @@ class Line:
         floor = self._floor
         if floor.time_left <= 0 or not self._speed:
             return True
-        held = batch.changeover is None and not self.allowance.may_set_up(batch.item)
+        held = batch.changeover is None and not self.remaining.may_set_up(batch.item)
         if held:
             floor.notes["a launch waited for the next period's limits"] += 1
         return held

@@ -79,4 +79,4 @@ def checked_path(scenario: Scenario, demand: ArrayLike) -> Floats:
 def is_recorded(scenario: Scenario, path: Floats) -> bool:
     """Whether a path is the actuals, or else cannot have come from the scenario's law."""
     actual = scenario.actuals is not None and np.array_equal(path, scenario.actuals)
-    return actual or not scenario.demand_law.could_give(path)
+    return actual or not scenario.demand_model.could_give(path)

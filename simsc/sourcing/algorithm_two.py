@@ -5,14 +5,14 @@ import numpy as np
 from simsc.model.arrays import Bools, Floats, ratio
 from simsc.model.scenario import Scenario
 from simsc.sourcing.choice import Choice, Task
-from simsc.sourcing.needs import Needs
+from simsc.sourcing.requirements import Requirements
 from simsc.sourcing.verdict import judge
 from simsc.sourcing.whole_programs import cheapest
 
 ITERATIONS = 10  # as in section 10.2.1
 
 
-def algorithm_two(task: Task, scenario: Scenario, needs: Needs) -> Choice:
+def algorithm_two(task: Task, scenario: Scenario, needs: Requirements) -> Choice:
     """Bisect the factor on demand, with an equal part of the time left for each program."""
     network, stock, work = task.network, scenario.initial_stock, scenario.unit_work
     demand: Floats = needs.mean + stock

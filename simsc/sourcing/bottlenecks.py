@@ -7,9 +7,9 @@ import numpy as np
 from simsc.model.arrays import Bools, Floats
 from simsc.solvers import Stop, solve_program
 from simsc.sourcing.certificates import Certificate
-from simsc.sourcing.needs import Needs
 from simsc.sourcing.network import Network
 from simsc.sourcing.programs import Sourcing
+from simsc.sourcing.requirements import Requirements
 
 _TRIED = 30  # new routes, for all certificates together
 
@@ -40,7 +40,7 @@ def _matter(values: Floats) -> Bools:
 
 
 def remedies(
-    network: Network, assigned: Bools, needs: Needs, proofs: list[Certificate], work: Floats
+    network: Network, assigned: Bools, needs: Requirements, proofs: list[Certificate], work: Floats
 ) -> list[tuple[int, float]]:
     """Routes to add, the best first, each with the share of the lacking `work` that it supplies.
 

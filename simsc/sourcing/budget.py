@@ -10,8 +10,8 @@ import pandas as pd
 from simsc.model.arrays import Floats
 from simsc.model.scenario import Scenario
 from simsc.sourcing.choice import Choice, Task
-from simsc.sourcing.needs import Needs
 from simsc.sourcing.programs import Sourcing
+from simsc.sourcing.requirements import Requirements
 from simsc.sourcing.whole_programs import cheapest
 
 _CURVE = (0.0, 0.2, 0.4, 0.6, 0.8, 0.9)  # budgets, as shares of what leaves the least shortage
@@ -23,7 +23,7 @@ class Spending(NamedTuple):
 
 
 def least_shortage(
-    task: Task, needs: Needs, backorder_cost: Floats, budget: float, seconds: float
+    task: Task, needs: Requirements, backorder_cost: Floats, budget: float, seconds: float
 ) -> Spending:
     """Program (12.1). The budget is for routes that are not kept."""
     network = task.network
@@ -40,7 +40,7 @@ def least_shortage(
 
 
 def spend_budget(
-    task: Task, scenario: Scenario, needs: Needs, budget: float
+    task: Task, scenario: Scenario, needs: Requirements, budget: float
 ) -> tuple[Choice, pd.DataFrame]:
     """The best use of `budget`, and the shortage that other budgets leave."""
     clock, added = task.clock, task.network.cost * ~task.kept

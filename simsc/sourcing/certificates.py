@@ -10,18 +10,18 @@ import numpy as np
 
 from simsc.model.arrays import Floats, Ints, any_along, ratio
 from simsc.model.risk import tail_mean
-from simsc.sourcing.needs import Needs
 from simsc.sourcing.network import Network
+from simsc.sourcing.requirements import Requirements
 
 TOLERANCE = 1e-9  # a shortfall this small is rounding
 
 
-def shortfall_of_plans(network: Network, needs: Needs, time: Floats) -> float:
+def shortfall_of_plans(network: Network, needs: Requirements, time: Floats) -> float:
     """The shortfall of `time` (periods, routes, paths or 1), once it is held within the limits."""
     made, worst = np.zeros((len(network.items), time.shape[2])), -np.inf
     for period, least in enumerate(network.least):
-        room = (network.most[period] - least)[:, None]
-        extra = np.clip(time[period] - least[:, None], 0, room)
+        residual = (network.most[period] - least)[:, None]
+        extra = np.clip(time[period] - least[:, None], 0, residual)
         free = np.maximum(network.capacity[period] - network.by_line(least[None])[0], 0)
         fit = np.minimum(ratio(free[:, None], network.by_line(extra[None])[0], empty=1.0), 1)
         units = (least[:, None] + extra * fit[network.line]) * network.rate[period, :, None]
@@ -59,7 +59,7 @@ class Certificate:
         return replace(self, unit_worth=np.empty(0), time_worth=np.empty(0))
 
 
-def certify(network: Network, needs: Needs, weights: Floats) -> Certificate:
+def certify(network: Network, needs: Requirements, weights: Floats) -> Certificate:
     """The bound that `weights` (periods, items, paths), as multiples of the chances, prove."""
     chances, share = needs.chances, needs.share
     weights = np.maximum(weights, 0) * needs.open[:, :, None]
@@ -89,11 +89,11 @@ def _time_worth(network: Network, unit_worth: Floats) -> Floats:
     weighted = any_along(unit_worth, 2)[:, network.item]
     for period, line in np.ndindex(free.shape):
         routes = first[line] + np.flatnonzero(weighted[period, first[line] : first[line + 1]])
-        room = network.most[period, routes] - network.least[period, routes]
-        if room.sum() >= free[period, line] and len(routes):
+        residual = network.most[period, routes] - network.least[period, routes]
+        if residual.sum() >= free[period, line] and len(routes):
             offers = unit_worth[period, network.item[routes]].T * network.rate[period, routes]
             order = np.argsort(-offers, axis=1)
-            last = np.argmax(np.cumsum(room[order], axis=1) >= free[period, line], axis=1)
+            last = np.argmax(np.cumsum(residual[order], axis=1) >= free[period, line], axis=1)
             every = np.arange(paths)
             worth[period, line] = offers[every, order[every, last]]
     return worth

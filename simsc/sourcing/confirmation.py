@@ -10,8 +10,8 @@ from simsc.model.arrays import Bools
 from simsc.model.scenario import Scenario
 from simsc.model.streams import Purpose, Streams, seed_for
 from simsc.sourcing.choice import Choice, Task
-from simsc.sourcing.needs import Needs
 from simsc.sourcing.network import Network
+from simsc.sourcing.requirements import Requirements
 from simsc.sourcing.search import Search
 from simsc.sourcing.verdict import Verdict, judge
 
@@ -24,11 +24,11 @@ _ATTEMPTS = 3
 class Confirmation:
     confirmed: bool  # it passed with the margin
     verdict: Verdict  # without the margin
-    needs: Needs
+    needs: Requirements
     seconds: float
 
 
-def with_margin(needs: Needs, errors: float) -> Needs:
+def with_margin(needs: Requirements, errors: float) -> Requirements:
     """At a service level that raises every AV@R by about that many standard errors.
 
     For tails from the normal to the exponential, one error is what AV@R gains when its share of
@@ -43,20 +43,24 @@ def confirm(
     scenario: Scenario, routes: Bools, paths: int, seed: int, attempt: int = 0
 ) -> Confirmation:
     """Judge `routes` (lines, items) on paths that no search, and no other attempt, has seen."""
-    needs = Needs.drawn(scenario, paths, seed_for(seed, Purpose.CONFIRMING) + attempt)
+    needs = Requirements.drawn(scenario, paths, seed_for(seed, Purpose.CONFIRMING) + attempt)
     start, network = perf_counter(), Network.of(scenario, routes)
     wary = with_margin(needs, _CONFIRMING_MARGIN)
     verdict = judge(network, wary, steps=500)
     if verdict.word != "feasible":
         return Confirmation(False, judge(network, needs), needs, perf_counter() - start)
-    enough = (1 - wary.service_level) * paths >= 2 or not scenario.demand_law.deviation().any()
+    enough = (1 - wary.service_level) * paths >= 2 or not scenario.demand_model.deviation().any()
     return Confirmation(
         bool(enough), Verdict(-np.inf, verdict.high, []), needs, perf_counter() - start
     )
 
 
 def search_and_confirm(
-    task: Task, scenario: Scenario, needs: Needs, seed: int, report: Callable[[float, float], None]
+    task: Task,
+    scenario: Scenario,
+    needs: Requirements,
+    seed: int,
+    report: Callable[[float, float], None],
 ) -> tuple[Choice, Confirmation | None]:
     """The cheapest assignment found that is confirmed; failing that, one that passes."""
     rng, bound = Streams(seed, Purpose.POLICY).of(0), 0.0

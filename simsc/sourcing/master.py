@@ -4,13 +4,13 @@ import numpy as np
 
 from simsc.model.arrays import Bools, Floats
 from simsc.sourcing.choice import Choice, Task
-from simsc.sourcing.examiner import Examiner
+from simsc.sourcing.cut_pool import CutPool
 from simsc.sourcing.programs import Sourcing
 
 
 def solve_master(
     task: Task,
-    examiner: Examiner,
+    pool: CutPool,
     seconds: float,
     watched: Bools,
     under: float,
@@ -25,7 +25,7 @@ def solve_master(
     Stock is looked at in the `watched` periods and the last, which keeps the program small. That
     is a relaxation of (9.8), unless another `need` is given, or only some routes are `free`.
     """
-    needs, cuts = examiner.needs, examiner.cuts
+    needs, cuts = pool.needs, pool.cuts
     fixed = task.kept if fixed is None else fixed
     allowed = fixed | (True if free is None else free)
     network = task.network.only(allowed)

@@ -4,7 +4,7 @@ import numpy as np
 
 from simsc.model.arrays import Bools, Floats, any_along
 from simsc.sourcing.choice import Task
-from simsc.sourcing.examiner import Examiner
+from simsc.sourcing.cut_pool import CutPool
 from simsc.sourcing.master import solve_master
 
 _ROUNDS = 8  # repairs of one candidate
@@ -13,8 +13,8 @@ _ROUNDS = 8  # repairs of one candidate
 class Replanning:
     """Choose some items' routes again with the master program. Best where plants stand alone."""
 
-    def __init__(self, task: Task, examiner: Examiner, rng: np.random.Generator) -> None:
-        self._task, self._examiner, self._rng = task, examiner, rng
+    def __init__(self, task: Task, pool: CutPool, rng: np.random.Generator) -> None:
+        self._task, self._pool, self._rng = task, pool, rng
         self._width = 20.0  # items set free at a time
 
     def near(self, routes: Bools, under: float) -> Bools | None:
@@ -32,19 +32,19 @@ class Replanning:
 
         A failure raises the need of the items that bind to what its certificate asked of them.
         """
-        task, examiner, needs = self._task, self._examiner, self._examiner.needs
+        task, pool, needs = self._task, self._pool, self._pool.needs
         need = needs.mean + caution * items * (needs.tail - needs.mean)
         watched, whole = np.zeros(len(need), dtype=bool), items.all()
         for _ in range(_ROUNDS):
             free = items[task.network.item]
             limits = {"free": free, "fixed": task.kept | (routes & ~free)}
             found = solve_master(
-                task, examiner, seconds, watched, under, need=need, nodes=200, **limits
+                task, pool, seconds, watched, under, need=need, nodes=200, **limits
             ).routes
-            if found is None or examiner.passes(found):
+            if found is None or pool.passes(found):
                 return found
             failing = np.zeros_like(items)
-            for group, verdict in examiner.failures(found):
+            for group, verdict in pool.failures(found):
                 failing[group.items] = True
                 if not verdict.certificates:  # too near the edge to tell
                     need[:, group.items] += np.maximum(needs.tail - need, 0)[:, group.items] / 4
@@ -77,8 +77,8 @@ class Replanning:
 class Rewiring:
     """Add the routes that the cuts call for, and drop the idle. Best where plants must pool."""
 
-    def __init__(self, task: Task, examiner: Examiner, rng: np.random.Generator) -> None:
-        self._task, self._examiner, self._rng = task, examiner, rng
+    def __init__(self, task: Task, pool: CutPool, rng: np.random.Generator) -> None:
+        self._task, self._pool, self._rng = task, pool, rng
         self._cost = task.network.cost + 1e-3 * (task.network.cost.mean() or 1)
         self._here: Bools | None = None  # it wanders among assignments that are no dearer
 
@@ -94,7 +94,7 @@ class Rewiring:
             return None
         if self._cost @ found <= self._cost @ self._here + 1e-9:
             self._here = found
-        if self._task.network.cost @ found > under or self._examiner.passes(found):
+        if self._task.network.cost @ found > under or self._pool.passes(found):
             return found if self._task.network.cost @ found <= under else None
         self._here = None
         return self.mend(found, under)
@@ -104,31 +104,31 @@ class Rewiring:
             found = self._lean(routes, np.zeros_like(routes), prune=attempt < _ROUNDS)
             if found is None or self._task.network.cost @ found > under:
                 return None
-            if self._examiner.passes(found):
+            if self._pool.passes(found):
                 return found
             routes = found
         return None
 
     def _lean(self, routes: Bools, barred: Bools, prune: bool = True) -> Bools | None:
         """An assignment that the cheap tests let through, with no route to spare."""
-        task, examiner, network = self._task, self._examiner, self._task.network
+        task, pool, network = self._task, self._pool, self._task.network
         routes = routes.copy()
-        while not examiner.may_pass(routes):
-            lacking = examiner.cuts.lacking(routes)
-            helps = examiner.cuts.weights[lacking > 0] / lacking[lacking > 0, None]
+        while not pool.may_pass(routes):
+            lacking = pool.cuts.lacking(routes)
+            helps = pool.cuts.weights[lacking > 0] / lacking[lacking > 0, None]
             free = network.capacity - network.by_line(network.least * routes)
             possible = ~routes & ~barred & (network.least <= free[:, network.line]).all(axis=0)
             worth = np.clip(helps, 0, 1).sum(axis=0) * possible / self._noisy_cost()
             if not worth.any() or task.clock.over():
                 return None
             routes[worth.argmax()] = True
-        needed = any_along(examiner.needs.open, 0)
+        needed = any_along(pool.needs.open, 0)
         for route in np.argsort(-self._noisy_cost()) if prune else ():
             item = network.item[route]
             alone = needed[item] and routes[network.item == item].sum() == 1
             if routes[route] and not (task.kept[route] or alone or task.clock.over()):
                 routes[route] = False
-                routes[route] = not examiner.may_pass(routes)
+                routes[route] = not pool.may_pass(routes)
         return routes
 
     def _noisy_cost(self) -> Floats:

@@ -5,8 +5,8 @@ import numpy as np
 from simsc.model.arrays import Bools, Floats, Ints
 from simsc.model.sizes import require_memory
 from simsc.solvers import Expression, Program, Solution, Stop, solve_program
-from simsc.sourcing.needs import Needs
 from simsc.sourcing.network import Network
+from simsc.sourcing.requirements import Requirements
 
 RISKS = ("avar", "expectation", "chance", "robust")
 
@@ -22,7 +22,7 @@ class Sourcing:
     def __init__(
         self,
         network: Network,
-        needs: Needs,
+        needs: Requirements,
         kept: Bools | None = None,
         *,
         route_cost: float = 1.0,
@@ -40,20 +40,24 @@ class Sourcing:
             "assigned", cost.shape, cost=cost, upper=1, integer=True, where=~fixed
         )
 
-        room = np.maximum(network.most - network.least, 0)
+        residual = np.maximum(network.most - network.least, 0)
         useful = np.maximum(need.max(axis=(0, 1)), 0)[network.item]
         useful = np.where(surplus or kept is None, np.inf, useful)
-        binds = room * network.rate < useful
-        room = np.minimum(room, useful / network.rate)
+        binds = residual * network.rate < useful
+        residual = np.minimum(residual, useful / network.rate)
         self._extra = extra = program.variables(
-            "time over the minimum", (len(need), *room.shape), upper=room, size=room, where=room > 0
+            "time over the minimum",
+            (len(need), *residual.shape),
+            upper=residual,
+            size=residual,
+            where=residual > 0,
         )
         time = extra + added * network.least
         owed = network.least * fixed
         free = np.maximum(network.capacity - network.by_line(owed), 0)
         program.require("capacity", time.sum_by(network.line, len(network.lines)) <= free)
         if not fixed.all():
-            program.require("max time", extra <= added * room, ~fixed & binds)
+            program.require("max time", extra <= added * residual, ~fixed & binds)
             if not surplus:
                 program.require("use", (extra * network.rate).sum(1) <= added * useful, ~fixed)
 
@@ -117,7 +121,7 @@ class Sourcing:
         self.program.require(name, (self.added * weights[~loose]).sum(-1) >= left[~loose])
 
 
-def least_shortfall(network: Network, needs: Needs) -> tuple[Floats, Floats]:
+def least_shortfall(network: Network, needs: Requirements) -> tuple[Floats, Floats]:
     """The linear program of section 10.1, made to measure how far it is from feasible.
 
     Returns the plans, (periods, routes, paths), and weights for `certify`.

@@ -1,4 +1,4 @@
-"""The default way to choose an assignment: Benders' cuts, with two local searches beside them.
+"""The default way to choose an assignment: Benders decomposition, beside two local searches.
 
 The master program's optimum bounds the cost from below, and is the answer once it passes. While
 that is far off, moves from the best assignment find cheaper ones that pass.
@@ -10,10 +10,10 @@ import numpy as np
 
 from simsc.model.arrays import Bools
 from simsc.sourcing.choice import Choice, Task
-from simsc.sourcing.examiner import Examiner
+from simsc.sourcing.cut_pool import CutPool
 from simsc.sourcing.master import solve_master
 from simsc.sourcing.moves import Replanning, Rewiring
-from simsc.sourcing.needs import Needs
+from simsc.sourcing.requirements import Requirements
 
 _BOUND_SHARE = 0.35  # of the time
 
@@ -22,8 +22,8 @@ class Search:
     def __init__(
         self,
         task: Task,
-        needs: Needs,
-        wary: Needs,
+        needs: Requirements,
+        wary: Requirements,
         rng: np.random.Generator,
         report: Callable[[float, float], None],
     ) -> None:
@@ -32,8 +32,8 @@ class Search:
         `report` hears of each new cost and bound.
         """
         self._task, self._report = task, report
-        self._plain = Examiner(task, needs)
-        self._wary = self._plain if wary is needs else Examiner(task, wary)
+        self._plain = CutPool(task, needs)
+        self._wary = self._plain if wary is needs else CutPool(task, wary)
         self._in_master = self._plain  # the wary one, once the bound can rise no more
         self._replanning = Replanning(task, self._wary, rng)
         self._rewiring = Rewiring(task, self._wary, rng)
@@ -90,21 +90,21 @@ class Search:
 
     def _benders_round(self, seconds: float) -> bool:
         """Solve the master and judge its answer. True once nothing cheaper can pass."""
-        examiner = self._in_master
-        choice = solve_master(self._task, examiner, seconds, self._watched, self._goal)
-        if examiner is self._plain and examiner.proved and (choice.bound or 0) > self.bound:
+        pool = self._in_master
+        choice = solve_master(self._task, pool, seconds, self._watched, self._goal)
+        if pool is self._plain and pool.proved and (choice.bound or 0) > self.bound:
             self.bound = choice.bound or 0.0
             self._report(self.cost, self.bound)
         if choice.routes is None:
             return choice.status == "infeasible"
-        if examiner.passes(choice.routes):
+        if pool.passes(choice.routes):
             if self._wary.passes(choice.routes):
                 # Within its tolerance, the solver may offer the best one again: none is cheaper.
                 again = not self._keep(choice.routes) and choice.status == "optimal"
                 return again or self.cost == 0
             if choice.status == "optimal":
                 self._in_master = self._wary
-        for _, verdict in examiner.failures(choice.routes):
+        for _, verdict in pool.failures(choice.routes):
             for proof in verdict.certificates:
                 self._watched |= proof.weight.any(axis=1)
         self._keep(self._rewiring.mend(choice.routes, self._goal))

@@ -9,10 +9,10 @@ from simsc.model.arrays import Floats
 from simsc.model.risk import tail_weights
 from simsc.model.sizes import require_memory
 from simsc.sourcing.certificates import TOLERANCE, Certificate, certify, shortfall_of_plans
-from simsc.sourcing.descent import Descent
-from simsc.sourcing.needs import Needs
 from simsc.sourcing.network import Network
 from simsc.sourcing.programs import least_shortfall
+from simsc.sourcing.projected_gradient import Descent
+from simsc.sourcing.requirements import Requirements
 
 MOST_STEPS = 3000
 _SMALL = 6000  # variables of a linear program that is quick to solve
@@ -49,7 +49,7 @@ class Verdict:
 
 def judge(
     network: Network,
-    needs: Needs,
+    needs: Requirements,
     steps: int = MOST_STEPS,
     over: Callable[[], bool] = lambda: False,
 ) -> Verdict:
@@ -61,7 +61,7 @@ def judge(
 class Trial:
     """The verdict on one connected group. Making it runs the cheap tests."""
 
-    def __init__(self, network: Network, needs: Needs) -> None:
+    def __init__(self, network: Network, needs: Requirements) -> None:
         self._network, self._all_needs = network, needs
         self.verdict = verdict = Verdict(-np.inf, np.inf, [])
         needs = needs.of_items(network.items)
@@ -77,7 +77,7 @@ class Trial:
             if verdict.low <= before + 1e-6:
                 return
 
-    def _one_plan(self, needs: Needs, need: Floats) -> tuple[Floats, Floats]:
+    def _one_plan(self, needs: Requirements, need: Floats) -> tuple[Floats, Floats]:
         """The best plan for one path, and the weights of the cells that bind it."""
         time, weights = least_shortfall(self._network, needs.certain(need))
         return time[:, :, 0], weights[:, :, 0]

@@ -4,11 +4,11 @@ import numpy as np
 
 from simsc.model.arrays import Floats
 from simsc.sourcing.choice import Choice, Task
-from simsc.sourcing.needs import Needs
 from simsc.sourcing.programs import Sourcing
+from simsc.sourcing.requirements import Requirements
 
 
-def cheapest(task: Task, needs: Needs, risk: str, seconds: float) -> Choice:
+def cheapest(task: Task, needs: Requirements, risk: str, seconds: float) -> Choice:
     """Program (9.8) under `risk`. On one path it is (8.1)."""
     if risk == "expectation":  # the mean of the plans is a plan for the mean, and the reverse
         needs = needs.certain(needs.mean)
@@ -23,7 +23,7 @@ def cheapest(task: Task, needs: Needs, risk: str, seconds: float) -> Choice:
     return Choice(solution.status, routes, max(solution.bound, model.program.fixed_cost))
 
 
-def _reach(needs: Needs, risk: str) -> Floats:
+def _reach(needs: Requirements, risk: str) -> Floats:
     """What each item's routes must be able to make, whatever the other items ask for."""
     if risk == "avar":
         return needs.tail

@@ -9,7 +9,7 @@ import pytest
 from typer.testing import CliRunner
 
 from simsc.cli import app, options
-from simsc.io.reading import READING_NAMES
+from simsc.io.tables.reading import READING_NAMES
 from simsc.model.kpis import KPI_NAMES
 from simsc.model.settings import SETTING_NAMES
 from tests.cases import public_data, write_files
@@ -202,7 +202,7 @@ def test_an_unusable_folder_is_refused_before_the_work():
 
 
 def test_only_debug_shows_a_traceback(monkeypatch):
-    monkeypatch.setattr("simsc.io.loading.read_scenario", lambda *_, **__: 1 / 0)
+    monkeypatch.setattr("simsc.io.scenarios.loading.read_scenario", lambda *_, **__: 1 / 0)
     assert "ZeroDivisionError: division by zero. Add --debug" in run("check small", 1).stderr
     assert isinstance(run("check small --debug", 1).exception, ZeroDivisionError)
 

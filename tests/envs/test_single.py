@@ -10,7 +10,7 @@ from gymnasium.error import ResetNeeded
 from gymnasium.utils.env_checker import check_env
 
 import simsc
-from simsc.model.limits import Limits
+from simsc.model.constraints import Limits
 from simsc.model.scenario import build_scenario
 from simsc.model.settings import Settings
 from tests.cases import POLICIES, random_scenario

@@ -7,8 +7,8 @@ import simsc
 from simsc.experiments.bounds import lower_bounds
 from simsc.experiments.statistics import interval
 from simsc.model.scenario import build_scenario
-from simsc.planning.cost_to_go import cost_to_go
-from simsc.planning.penalised_bound import penalised_bound
+from simsc.planning.multistage.cost_to_go import cost_to_go
+from simsc.planning.multistage.information_relaxation import information_relaxation_bound
 from tests import exact
 from tests.cases import random_scenario
 
@@ -26,10 +26,12 @@ def guide_of(scenario):
 @pytest.mark.parametrize("case", CASES)
 def test_the_bounds_lie_under_the_optimum_and_the_multi_stage_one_near_it(case):
     scenario, solve = CASES[case]
-    optimum, guide = solve(scenario), guide_of(scenario)
+    optimum, to_go = solve(scenario), guide_of(scenario)
     assert lower_bounds(scenario)["limit"].max() < optimum
     paths = scenario.sample_demand(150)
-    mean, low, _ = interval(np.array([penalised_bound(scenario, guide, p) for p in paths]))
+    mean, low, _ = interval(
+        np.array([information_relaxation_bound(scenario, to_go, p) for p in paths])
+    )
     assert low < optimum
     # The penalty leaves out how an item's own demand moves the rest: much, when it is alone.
     assert mean > (0.6 if case == "one item" else 0.9) * optimum
@@ -38,9 +40,11 @@ def test_the_bounds_lie_under_the_optimum_and_the_multi_stage_one_near_it(case):
 @pytest.mark.parametrize("case", CASES)
 def test_a_wrong_cost_to_go_and_a_coarse_lattice_only_weaken_the_bound(case):
     scenario, solve = CASES[case]
-    guide = guide_of(scenario)
-    wrong = replace(guide, values=guide.values._replace(before=1.5 * guide.values.before))
-    terms = [penalised_bound(scenario, wrong, p, 48, 5) for p in scenario.sample_demand(600)]
+    to_go = guide_of(scenario)
+    wrong = replace(to_go, values=to_go.values._replace(before=1.5 * to_go.values.before))
+    terms = [
+        information_relaxation_bound(scenario, wrong, p, 48, 5) for p in scenario.sample_demand(600)
+    ]
     assert interval(np.array(terms))[2] < solve(scenario)
 
 

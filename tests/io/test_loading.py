@@ -5,9 +5,9 @@ import openpyxl
 import pytest
 
 import simsc
-from simsc.experiments.overviews import scenario_overview
-from simsc.io.sources import bundled
-from simsc.io.templates import copy_bundled
+from simsc.experiments.check import scenario_overview
+from simsc.io.scenarios.sources import bundled
+from simsc.io.scenarios.templates import copy_bundled
 from simsc.io.writing import write_workbook
 from simsc.model.scenario import ARRAYS
 from tests.cases import ROOT, public_data, write_files

@@ -53,7 +53,7 @@ def test_the_outlook_spreads_the_remaining_total_over_the_remaining_forecast():
 
 def test_conditional_samples_follow_whole_paths_that_began_the_same_way():
     scenario = scenario_of(volatility=0.6)
-    paths = scenario.demand_law.sample(600_000, np.random.default_rng(1))
+    paths = scenario.demand_model.sample(600_000, np.random.default_rng(1))
     alike = paths[abs(paths[:, 0].sum(axis=1) - 62) < 0.2, 1:]
     state = state_after(scenario, [22, 40])
     drawn = state.sample_demand(5000)
@@ -117,7 +117,7 @@ def test_the_fit_to_actuals_recovers_the_volatility_that_made_them(law):
     fitted = scenario_of(
         forecast, actuals=actuals.sample_demand(1)[0], demand=law, volatility_fit="actuals"
     )
-    assert volatility_obtained(fitted.demand_law) == pytest.approx(0.6, rel=0.06)
+    assert volatility_obtained(fitted.demand_model) == pytest.approx(0.6, rel=0.06)
 
 
 def test_a_run_depends_on_its_seed_and_number_alone():
@@ -149,7 +149,7 @@ def test_loading_is_that_of_table_7_1(line, peak, final):
 
 @pytest.mark.parametrize("law", ["dirichlet", "independent"])
 def test_the_tail_of_a_period_agrees_with_its_samples(law):
-    law = scenario_of(demand=law, volatility=0.6, unit_time=[2.0, 1.0]).demand_law
+    law = scenario_of(demand=law, volatility=0.6, unit_time=[2.0, 1.0]).demand_model
     demand = law.sample(100_000, np.random.default_rng(0), period=1)[:, 0]
     for stock in (-3.0, 12.0, 25.0):
         beyond, chance = law.tail(1, np.arange(2), np.full(2, stock))

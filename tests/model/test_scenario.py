@@ -13,7 +13,7 @@ FORECAST = [[10, 20], [30, 5]]
 
 class Vandal:
     def __init__(self, scenario):
-        for holder in (scenario, scenario.demand_law):
+        for holder in (scenario, scenario.demand_model):
             for value in vars(holder).values():
                 with suppress(Exception):
                     value.reverse()

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from simsc.model.limits import Limits, room_of
+from simsc.model.constraints import Limits, residual_limits
 from simsc.model.scenario import build_scenario
-from simsc.planning.decomposition import decompose
-from simsc.planning.formulations import LotSizingProgram
-from simsc.planning.problem import pose
+from simsc.planning.mip.formulations import LotSizingProgram
+from simsc.planning.problem import lot_sizing_from
+from simsc.planning.two_stage.decomposition import decompose
 from simsc.solvers import Stop, solve_program
 from tests.cases import random_scenario
 
@@ -13,13 +13,15 @@ from tests.cases import random_scenario
 def problem_of(scenario, seed, paths=4):
     weights = np.random.default_rng(seed).dirichlet(np.full(paths, 5))
     demand = scenario.sample_demand(paths, seed)
-    return pose(scenario, room_of(scenario), 0, scenario.initial_stock, demand, weights)
+    return lot_sizing_from(
+        scenario, residual_limits(scenario), 0, scenario.initial_stock, demand, weights
+    )
 
 
 def extensive(problem, order=None, formulation="printed"):
     model = LotSizingProgram(problem, formulation)
     if order is not None:
-        lots = order - problem.room.committed[0]
+        lots = order - problem.residual.committed[0]
         model.program.require("given order", model.lots[0, 0].equals(lots))
     return solve_program(model.program, "highs", Stop(gap=1e-7)).objective
 
@@ -57,7 +59,9 @@ def test_one_period_is_the_newsvendor():
     # At a critical ratio of 3/4, the best of the demands 1 to 10 is the eighth.
     scenario = build_scenario([[5]], capacity=100, given_backorder_cost=3)
     demand = np.arange(1.0, 11).reshape(10, 1, 1)
-    first = decompose(pose(scenario, room_of(scenario), 0, np.zeros(1), demand), 5)
+    first = decompose(
+        lot_sizing_from(scenario, residual_limits(scenario), 0, np.zeros(1), demand), 5
+    )
     assert first.order.tolist() == [[8]]
     assert first.bound == pytest.approx((28 + 3 * 3) / 10)
 
@@ -65,5 +69,7 @@ def test_one_period_is_the_newsvendor():
 def test_prices_reach_the_backlog_of_an_overloaded_line():
     # 10 short each period: backlogs of 10, 20, ..., 100, at 19 each.
     scenario = build_scenario(np.full((10, 4), 10), capacity=30)
-    problem = pose(scenario, room_of(scenario), 0, np.zeros(4), scenario.forecast[None])
+    problem = lot_sizing_from(
+        scenario, residual_limits(scenario), 0, np.zeros(4), scenario.forecast[None]
+    )
     assert decompose(problem, 100).bound == pytest.approx(19 * 550, rel=0.01)

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 import simsc
-from simsc.model.limits import room_of
+from simsc.model.constraints import residual_limits
 from simsc.model.scenario import build_scenario
 from simsc.model.settings import Settings
-from simsc.planning.formulations import LotSizingProgram
-from simsc.planning.problem import pose
+from simsc.planning.mip.formulations import LotSizingProgram
+from simsc.planning.problem import lot_sizing_from
 from simsc.solvers import Stop, solve_program
 from tests.cases import MODES, Fixed, public_data, random_scenario
 
@@ -106,7 +106,9 @@ def test_the_optimum_does_not_depend_on_units(units, money):
 
 
 def relaxation(scenario, formulation):
-    problem = pose(scenario, room_of(scenario), 0, scenario.initial_stock, scenario.forecast[None])
+    problem = lot_sizing_from(
+        scenario, residual_limits(scenario), 0, scenario.initial_stock, scenario.forecast[None]
+    )
     model = LotSizingProgram(problem, formulation, shortages=False, integer_periods=0)
     return solve_program(model.program, "highs", Stop()).objective
 
@@ -196,5 +198,5 @@ def test_a_solver_that_claims_too_much_is_not_believed(monkeypatch):
         solution = solve_program(*arguments, **options)
         return replace(solution, bound=solution.bound / 2)
 
-    monkeypatch.setattr("simsc.planning.deterministic.solve_program", overconfident)
+    monkeypatch.setattr("simsc.planning.mip.solve.solve_program", overconfident)
     assert simsc.solve(build_scenario([[5], [9]], capacity=7)).status == "feasible"

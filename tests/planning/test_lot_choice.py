@@ -3,9 +3,9 @@ import itertools
 import numpy as np
 import pytest
 
-from simsc.model.limits import Limits, room_of
+from simsc.model.constraints import Limits, residual_limits
 from simsc.model.scenario import build_scenario
-from simsc.planning.lot_choice import choose_lots
+from simsc.planning.lagrangian.lot_choice import choose_lots
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -31,7 +31,7 @@ def test_one_line_matches_enumeration_on_bumpy_curves(seed):
     plans = np.array(list(itertools.product(range(8), repeat=4)))
     fits = (plans.sum(axis=1) + (plans > 0) @ setup_time <= capacity) & (plans <= max_time).all(1)
     fits &= (plans > 0).sum(axis=1) <= setups
-    lots = choose_lots(room_of(scenario), points, costs, 1e-9, "highs")
+    lots = choose_lots(residual_limits(scenario), points, costs, 1e-9, "highs")
     Limits(scenario).admit(0, lots[None])
     assert cost(lots[0]) == pytest.approx(cost(plans[fits]).min())
 
@@ -41,5 +41,5 @@ def test_a_flexible_item_leaves_the_line_to_the_one_that_needs_it():
         np.ones((1, 2)), lines=["a", "b"], capacity=10, assigned=[[True, True], [True, False]]
     )
     points, costs = np.array([[0.0, 10], [0, 10]]), np.array([[90.0, 0], [20, 0]])
-    lots = choose_lots(room_of(scenario), points, costs, 1e-9, "highs")
+    lots = choose_lots(residual_limits(scenario), points, costs, 1e-9, "highs")
     assert lots == pytest.approx(np.array([[0, 10], [10, 0]]))

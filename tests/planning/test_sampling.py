@@ -3,7 +3,7 @@ import pytest
 
 import simsc
 from simsc.model.state import Observer
-from simsc.planning.sampling import SAMPLERS, kmeans, matched
+from simsc.planning.two_stage.sampling import SAMPLERS, kmeans, matched
 
 
 def first_state(**settings):

@@ -2,16 +2,16 @@ import numpy as np
 import pytest
 
 import simsc
-from simsc.model.limits import room_of
+from simsc.model.constraints import residual_limits
 from simsc.model.scenario import build_scenario
 from simsc.model.settings import Settings
-from simsc.planning.covers import route_shares, setup_frequencies
+from simsc.planning.rules.covers import route_shares, setup_frequencies
 from tests.cases import RULES
 
 
 def covers(scenario):
-    room = room_of(scenario)
-    return 1 / setup_frequencies(scenario, room, route_shares(scenario, room)).sum(axis=0)
+    residual = residual_limits(scenario)
+    return 1 / setup_frequencies(scenario, residual, route_shares(scenario, residual)).sum(axis=0)
 
 
 def run(spec, forecast, settings=None, **arrays):
@@ -95,5 +95,5 @@ def test_shares_even_out_the_load():
     scenario = build_scenario(
         [[30, 50]], lines=["a", "b"], capacity=100, assigned=[[True, True], [False, True]]
     )
-    shares = route_shares(scenario, room_of(scenario))
+    shares = route_shares(scenario, residual_limits(scenario))
     assert shares @ [30, 50] == pytest.approx([40, 40], rel=1e-3)

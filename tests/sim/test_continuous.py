@@ -186,7 +186,7 @@ def test_random_rates_cost_what_theorem_5_says():
     periods, mean = 500, np.array([30, 8, 20])
     scenario = steady(periods, capacity=120)
     law = type("Law", (), {"total_deviation": lambda _: 0.8 * mean * periods})()
-    policy = simsc.make_policy("epq:stochastic=true,rates=seen", scenario._with(demand_law=law))
+    policy = simsc.make_policy("epq:stochastic=true,rates=seen", scenario._with(demand_model=law))
     costs = [
         simsc.simulate(scenario, policy, [factor * mean] * periods, recorded=True).kpis[
             "holding_cost"

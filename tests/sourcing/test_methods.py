@@ -12,8 +12,8 @@ from simsc.policies.lookup import recipe_of
 from simsc.sourcing.algorithm_two import algorithm_two
 from simsc.sourcing.budget import least_shortage
 from simsc.sourcing.choice import Clock, Task
-from simsc.sourcing.needs import Needs
 from simsc.sourcing.network import Network
+from simsc.sourcing.requirements import Requirements
 from simsc.sourcing.search import Search
 from simsc.sourcing.verdict import judge
 from simsc.sourcing.whole_programs import cheapest
@@ -33,7 +33,7 @@ TABLE_9_1 = build_scenario(
     assignment_cost=[[1, 1], [20, 10]],
     settings=Settings(service_level=1 - 1e-12),
 )
-PATHS_9_1 = Needs.of(TABLE_9_1, np.array([[[60.0, 40]], [[40, 60]]]))
+PATHS_9_1 = Requirements.of(TABLE_9_1, np.array([[[60.0, 40]], [[40, 60]]]))
 
 
 @pytest.mark.parametrize(
@@ -91,7 +91,7 @@ def test_table_9_3(plants, mean, chance, risk, robust, fill_rate, lost):
     assert runs.kpis["in_stock"].all() == robust
     assert runs.kpis["fill_rate"].mean() == pytest.approx(fill_rate, abs=0.005)
     assert np.maximum(-stock, 0).mean() == pytest.approx(lost)
-    verdict = judge(Network.of(scenario, scenario.assigned), Needs.of(scenario, paths))
+    verdict = judge(Network.of(scenario, scenario.assigned), Requirements.of(scenario, paths))
     assert verdict.word == ("feasible" if risk <= 0 else "infeasible")
     assert max(verdict.low, 0) == pytest.approx(max(risk, 0) / 190)
 
@@ -101,7 +101,7 @@ def test_table_9_3(plants, mean, chance, risk, robust, fill_rate, lost):
     ("risk", "plants"), [("expectation", 2), ("chance", 2), ("avar", 3), ("robust", 4)]
 )
 def test_the_plants_that_each_risk_opens_in_section_9_5(risk, plants, solver):
-    needs = Needs.of(TABLE_9_3, DEMAND_9_3[:, None, None])
+    needs = Requirements.of(TABLE_9_3, DEMAND_9_3[:, None, None])
     assert cheapest(task_of(TABLE_9_3, solver=solver), needs, risk, 10).routes.sum() == plants
 
 
@@ -110,7 +110,7 @@ def test_the_whole_program_and_the_search_find_the_enumerated_optimum(seed):
     scenario, demand, chances = small_case(seed, paths=6, lines=2, periods=2, load=0.7)
     kept = (seed % 4 == 1) & (np.arange(6).reshape(2, 3) == seed % 6)
     best = cheapest_by_enumeration(scenario, demand, chances, kept)
-    task, needs = task_of(scenario, kept), Needs.of(scenario, demand, chances)
+    task, needs = task_of(scenario, kept), Requirements.of(scenario, demand, chances)
     search = Search(task, needs, needs, np.random.default_rng(0), lambda *_: None)
     for choice in (cheapest(task, needs, "avar", 10), search.run()):
         assert choice.status == ("infeasible" if best is None else "optimal")
@@ -122,7 +122,7 @@ def test_the_whole_program_and_the_search_find_the_enumerated_optimum(seed):
 @pytest.mark.parametrize("seed", range(8))
 def test_a_margin_never_lifts_the_bound_above_the_optimum(seed):
     scenario, demand, chances = small_case(seed, paths=6, lines=2, periods=2, load=0.6)
-    task, needs = task_of(scenario), Needs.of(scenario, demand, chances)
+    task, needs = task_of(scenario), Requirements.of(scenario, demand, chances)
     search = Search(
         task, needs, replace(needs, service_level=1.0), np.random.default_rng(0), lambda *_: None
     )
@@ -137,7 +137,7 @@ def test_the_budget_form_is_a_knapsack_when_capacity_is_ample(budget):
     scenario = build_scenario([demand], capacity=100, assignment_cost=cost, given_backorder_cost=2)
     subsets = np.array(list(itertools.product([0, 1], repeat=3)))
     least = min(2 * demand @ (1 - subset) for subset in subsets if cost @ subset <= budget)
-    needs = Needs.of(scenario, scenario.forecast[None])
+    needs = Requirements.of(scenario, scenario.forecast[None])
     spending = least_shortage(task_of(scenario), needs, scenario.backorder_cost, budget, 10)
     assert spending.shortage_cost == pytest.approx(least)
     assert cost @ spending.choice.routes <= budget

@@ -5,8 +5,8 @@ import pytest
 
 from simsc.sourcing import verdict as module
 from simsc.sourcing.certificates import certify, shortfall_of_plans
-from simsc.sourcing.needs import Needs
 from simsc.sourcing.network import Network
+from simsc.sourcing.requirements import Requirements
 from simsc.sourcing.verdict import judge
 from tests.sourcing.networks import plain_shortfall, small_case
 
@@ -19,7 +19,7 @@ def no_linear_program(monkeypatch):
 
 def judged(scenario, demand, chances, **options):
     network = Network.of(scenario, scenario.assigned)
-    return judge(network, Needs.of(scenario, demand, chances), **options)
+    return judge(network, Requirements.of(scenario, demand, chances), **options)
 
 
 def at_the_edge(seed):
@@ -72,7 +72,10 @@ def test_with_no_time_it_is_undecided_between_two_bounds():
 @pytest.mark.parametrize("seed", range(12))
 def test_no_weights_and_no_plans_prove_a_falsehood(seed):
     scenario, demand, chances = small_case(seed, load=1.1)
-    network, needs = Network.of(scenario, scenario.assigned), Needs.of(scenario, demand, chances)
+    network, needs = (
+        Network.of(scenario, scenario.assigned),
+        Requirements.of(scenario, demand, chances),
+    )
     truth = plain_shortfall(scenario, scenario.assigned, demand, chances)
     rng = np.random.default_rng(seed)
     greedy = (needs.amount == needs.amount.max(axis=2, keepdims=True)) * rng.random((3, 3, 1))

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from simsc.io.reading import Reading
-from simsc.io.side_tables import read_assignment
+from simsc.io.scenarios.side_tables import read_assignment
+from simsc.io.tables.reading import Reading
 from simsc.model.arrays import Bools
+from simsc.model.constraints import require_minimum_times_fit
 from simsc.model.errors import InputError, suggest
-from simsc.model.limits import require_minimum_times_fit
 from simsc.model.scenario import Scenario
 
 Assignment = str | os.PathLike[str] | pd.DataFrame | NDArray[Any]

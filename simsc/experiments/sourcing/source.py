@@ -13,6 +13,7 @@ from simsc.experiments.sourcing.stress import DEFAULT_PATHS
 from simsc.experiments.sourcing.verdict_tables import explained
 from simsc.io.formatting import amount
 from simsc.model.arrays import Bools
+from simsc.model.constraints import require_minimum_times_fit
 from simsc.model.errors import (
     InputError,
     ScenarioWarning,
@@ -21,18 +22,17 @@ from simsc.model.errors import (
     true_or_false,
     whole_number,
 )
-from simsc.model.limits import require_minimum_times_fit
 from simsc.model.scenario import Scenario, require_scenario
 from simsc.model.streams import Purpose, seed_for
-from simsc.planning.sampling import POOL, cluster_centres
+from simsc.planning.two_stage.sampling import POOL, cluster_centres
 from simsc.solvers import choose_solver
 from simsc.sourcing.algorithm_two import algorithm_two
 from simsc.sourcing.budget import spend_budget
 from simsc.sourcing.choice import Choice, Clock, Task
 from simsc.sourcing.confirmation import confirm, search_and_confirm
-from simsc.sourcing.needs import Needs
 from simsc.sourcing.network import Network
 from simsc.sourcing.programs import RISKS
+from simsc.sourcing.requirements import Requirements
 from simsc.sourcing.verdict import judge
 from simsc.sourcing.whole_programs import cheapest
 
@@ -89,9 +89,9 @@ def source(
         needs = _sample(scenario, scenarios, sampling, own_seed)
         options |= {"scenarios": scenarios, "sampling": sampling}
     elif method == "search":
-        needs = Needs.drawn(scenario, paths, own_seed)
+        needs = Requirements.drawn(scenario, paths, own_seed)
     else:
-        needs = Needs.of(scenario, scenario.forecast[None])
+        needs = Requirements.of(scenario, scenario.forecast[None])
 
     def confirmed(choice: Choice) -> Proposal:
         routes = None if choice.routes is None else network.grid(choice.routes)
@@ -150,14 +150,14 @@ def _show_best(show: Callable[[str], None], cost: float, bound: float) -> None:
     show(f"Best so far {amount(cost)}; none is under {amount(bound)}.")
 
 
-def _sample(scenario: Scenario, count: int, sampling: str, seed: int) -> Needs:
+def _sample(scenario: Scenario, count: int, sampling: str, seed: int) -> Requirements:
     if sampling == "plain":
-        return Needs.drawn(scenario, count, seed)
+        return Requirements.drawn(scenario, count, seed)
     pool = scenario.sample_demand(POOL * count, seed)
-    return Needs.of(scenario, *cluster_centres(pool, count, scenario.unit_work))
+    return Requirements.of(scenario, *cluster_centres(pool, count, scenario.unit_work))
 
 
-def _for_each_risk(task: Task, needs: Needs, risk: str) -> dict[str, Choice]:
+def _for_each_risk(task: Task, needs: Requirements, risk: str) -> dict[str, Choice]:
     if risk != "all":
         return {"chosen": cheapest(task, needs, risk, task.clock.left)}
     return {
@@ -166,7 +166,7 @@ def _for_each_risk(task: Task, needs: Needs, risk: str) -> dict[str, Choice]:
     }
 
 
-def _with_bound(task: Task, needs: Needs, choice: Choice) -> Choice:
+def _with_bound(task: Task, needs: Requirements, choice: Choice) -> Choice:
     """Algorithm 2 has no bound of its own. Mean demand gives one."""
     if task.clock.interrupted:
         return choice
@@ -175,7 +175,7 @@ def _with_bound(task: Task, needs: Needs, choice: Choice) -> Choice:
     return relaxed if relaxed.status == "infeasible" else replace(choice, bound=relaxed.bound)
 
 
-def _obstacle(scenario: Scenario, network: Network, needs: Needs, risk: str) -> str:
+def _obstacle(scenario: Scenario, network: Network, needs: Requirements, risk: str) -> str:
     """Why no assignment will do: what even every route, with no minimum times, cannot."""
     if risk != "avar":
         strict = risk == "robust"

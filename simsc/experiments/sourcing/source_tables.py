@@ -16,8 +16,8 @@ from simsc.experiments.sourcing.verdict_tables import explained, judge_assignmen
 from simsc.io.formatting import amount
 from simsc.io.records import new_record
 from simsc.io.results import Result
+from simsc.model.constraints import require_minimum_times_fit
 from simsc.model.errors import InputError
-from simsc.model.limits import require_minimum_times_fit
 from simsc.model.scenario import Scenario
 from simsc.policies.lookup import recipe_of
 from simsc.sourcing.choice import Choice, Task

@@ -12,16 +12,17 @@ from simsc.experiments.sourcing.assignments import Assignments, assignments_of
 from simsc.experiments.sourcing.stress_runs import default_policy, simulate_assignment
 from simsc.experiments.sourcing.stress_tables import SIMULATED_KPIS, Tested, assignment_tables
 from simsc.experiments.sourcing.verdict_tables import judge_assignment
-from simsc.io.formatting import listing, with_interval
+from simsc.io.formatting import with_interval
 from simsc.io.records import new_record
 from simsc.io.results import Result
 from simsc.model.errors import InputError, true_or_false, whole_number
+from simsc.model.names import listing
 from simsc.model.outages import Outage, parse_outages, with_outages
 from simsc.model.scenario import Scenario, require_scenario
 from simsc.policies.lookup import PolicySpec, Recipe, recipe_of
 from simsc.sim.engines import can_batch, is_slow
 from simsc.solvers import check_solver
-from simsc.sourcing.needs import Needs
+from simsc.sourcing.requirements import Requirements
 
 DEFAULT_PATHS = 10_000
 _CASE_RUNS = 200
@@ -78,7 +79,7 @@ def stress(
     others = _at_volatilities(scenario, volatilities)
     turns = _turns(scenario, down) if true_or_false("each_plant", each_plant) else []
 
-    needs, demand = Needs.drawn(scenario, paths, seed), scenario.sample_demand(runs, seed)
+    needs, demand = Requirements.drawn(scenario, paths, seed), scenario.sample_demand(runs, seed)
     few, volatility, tested = demand[:_CASE_RUNS], scenario.settings.volatility, {}
     with progress_bars(list(named), 1 + len(others) + len(turns), progress, "cases") as advance:
         for name, routes in named.items():
@@ -151,7 +152,7 @@ def _answer(tested: dict[str, Tested], summary: pd.DataFrame, options: dict[str,
     rows = summary.to_dict("records")
     where = f"On {options['paths']:,} fresh paths"
     if options["outages"]:
-        where += f", with {listing(options['outages'])} down"
+        where += f", with {listing(options['outages'], 3, quoted=False)} down"
     rates = [with_interval("fill_rate", row["fill_rate"], row["fill_rate_high"]) for row in rows]
     if len(rows) == 1:
         verdict = f"{where}, the assignment is {rows[0]['verdict']}."
@@ -159,4 +160,5 @@ def _answer(tested: dict[str, Tested], summary: pd.DataFrame, options: dict[str,
         rate = f"Without foresight its fill rate is {rates[0]}."
         return " ".join(filter(None, [verdict, reason, rate]))
     verdicts = ", ".join(f"{row['assignment']} is {row['verdict']}" for row in rows)
-    return f"{where}: {verdicts}. Without foresight their fill rates are {listing(rates, 9)}."
+    listed = listing(rates, 9, quoted=False)
+    return f"{where}: {verdicts}. Without foresight their fill rates are {listed}."

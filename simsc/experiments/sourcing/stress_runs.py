@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from simsc.experiments.execution import Job, fresh_policy
 from simsc.model.arrays import Floats, ratio
-from simsc.model.limits import line_time
+from simsc.model.constraints import line_time
 from simsc.model.outages import Outage, with_outages
 from simsc.model.scenario import Scenario
 from simsc.model.state import BatchPolicy, BatchState, Policy, State

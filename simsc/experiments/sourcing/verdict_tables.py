@@ -1,18 +1,20 @@
 """The verdict on an assignment, in the scenario's names."""
 
 from dataclasses import dataclass
+from functools import partial
 from time import perf_counter
 
 import numpy as np
 import pandas as pd
 
-from simsc.io.formatting import amount, listing
+from simsc.io.formatting import amount
 from simsc.model.arrays import Bools
+from simsc.model.names import listing
 from simsc.model.scenario import Scenario
 from simsc.sourcing.bottlenecks import Bottleneck, bottleneck, remedies
 from simsc.sourcing.certificates import TOLERANCE
-from simsc.sourcing.needs import Needs
 from simsc.sourcing.network import Network
+from simsc.sourcing.requirements import Requirements
 from simsc.sourcing.verdict import MOST_STEPS, Verdict, judge
 
 _REMEDIES = 10
@@ -27,7 +29,7 @@ class Judged:
 
 
 def judge_assignment(
-    scenario: Scenario, routes: Bools, needs: Needs, steps: int = MOST_STEPS
+    scenario: Scenario, routes: Bools, needs: Requirements, steps: int = MOST_STEPS
 ) -> Judged:
     start = perf_counter()
     verdict = judge(Network.of(scenario, routes), needs, steps)
@@ -35,7 +37,7 @@ def judge_assignment(
 
 
 def explained(
-    scenario: Scenario, routes: Bools, needs: Needs, verdict: Verdict, seconds: float
+    scenario: Scenario, routes: Bools, needs: Requirements, verdict: Verdict, seconds: float
 ) -> Judged:
     low, high = (bound if bound > TOLERANCE else 0.0 for bound in (verdict.low, verdict.high))
     row = {
@@ -87,21 +89,23 @@ def _names(scenario: Scenario, cause: Bottleneck) -> tuple[list[str], list[str],
 
 def _sentence(scenario: Scenario, causes: list[Bottleneck]) -> str:
     items, periods, plants = _names(scenario, causes[0])
-    limit = f"the capacity of {listing(plants)}" if plants else "the max_time of the routes"
+    some = partial(listing, most=3, quoted=False)
+    limit = f"the capacity of {some(plants)}" if plants else "the max_time of the routes"
     others = len(causes) - 1
     return (
-        f"For {listing(items)}, {limit} falls short by period {listing(periods)}, "
+        f"For {some(items)}, {limit} falls short by period {some(periods)}, "
         f"by {100 * causes[0].shortfall:.2g}% of demand or more."
         + (others > 0)
         * f" So do{'es' * (others == 1)} {others} more of the groups of plants."
     )
 
 
-def _plain_obstacle(scenario: Scenario, routes: Bools, needs: Needs) -> str:
+def _plain_obstacle(scenario: Scenario, routes: Bools, needs: Requirements) -> str:
     """A cause that needs no certificate to be understood."""
     orphans = np.flatnonzero(needs.open.any(axis=0) & ~routes.any(axis=0))
     if len(orphans):
-        return f"No plant can make {listing([scenario.items[item] for item in orphans])}."
+        names = listing((scenario.items[item] for item in orphans), 3, quoted=False)
+        return f"No plant can make {names}."
     fastest = np.where(routes, scenario.unit_time.min(axis=0), np.inf).min(axis=0)
     work = np.maximum(needs.mean, 0) @ np.where(routes.any(axis=0), fastest, 0)
     capacity = np.cumsum(scenario.capacity.sum(axis=1))

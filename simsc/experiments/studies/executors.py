@@ -8,9 +8,9 @@ from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExec
 from contextlib import contextmanager
 from importlib.util import find_spec
 
-from simsc.experiments.studies.guard import Guard, run_guarded
-from simsc.experiments.studies.pieces import Piece
 from simsc.experiments.studies.store import Tables
+from simsc.experiments.studies.tasks import Piece
+from simsc.experiments.studies.timeout import TimedWorker, run_with_timeout
 from simsc.experiments.workers import worker_count
 from simsc.model.errors import InputError, SimscError
 
@@ -23,19 +23,19 @@ def submitting(
     jobs: int | None, scheduler: str | None, executor: Executor | None
 ) -> Iterator[Submit]:
     if executor is not None:
-        yield lambda piece, timeout: executor.submit(run_guarded, piece, timeout)
+        yield lambda piece, timeout: executor.submit(run_with_timeout, piece, timeout)
     elif scheduler is not None:
         with _cluster(scheduler) as remote:
-            yield lambda piece, timeout: remote.submit(run_guarded, piece, timeout)
+            yield lambda piece, timeout: remote.submit(run_with_timeout, piece, timeout)
     else:
-        guards: list[Guard] = []
+        workers: list[TimedWorker] = []
         threads = ThreadPoolExecutor(worker_count(jobs))
         try:
-            yield lambda piece, timeout: threads.submit(run_guarded, piece, timeout, guards)
+            yield lambda piece, timeout: threads.submit(run_with_timeout, piece, timeout, workers)
         finally:
             threads.shutdown(wait=False, cancel_futures=True)
-            for guard in guards:
-                guard.kill()
+            for worker in workers:
+                worker.kill()
 
 
 @contextmanager

@@ -12,9 +12,9 @@ import pandas as pd
 from simsc.experiments.progress import progress_bars
 from simsc.experiments.studies.executors import as_finished, submitting
 from simsc.experiments.studies.grid import COMMANDS, read_grid
-from simsc.experiments.studies.pieces import pieces_of
 from simsc.experiments.studies.store import Store, Tables
 from simsc.experiments.studies.tables import assemble
+from simsc.experiments.studies.tasks import pieces_of
 from simsc.experiments.workers import worker_count
 from simsc.io.records import RESULT_FORMAT, library_versions
 from simsc.io.results import Result, check_result_folder

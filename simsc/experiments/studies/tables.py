@@ -11,8 +11,8 @@ import pandas as pd
 from simsc.experiments.comparison_tables import standing
 from simsc.experiments.statistics import saving, with_limits
 from simsc.experiments.studies.grid import SIDE_BY_SIDE, Cell
-from simsc.experiments.studies.pieces import Piece
 from simsc.experiments.studies.store import Tables
+from simsc.experiments.studies.tasks import Piece
 
 
 def assemble(

@@ -73,7 +73,7 @@ def latest_start(
     return float(times[period] + (start - worked[period]) / speed[period])
 
 
-class LineRoom(NamedTuple):
+class LineLimits(NamedTuple):
     """One line's limits, from this period on."""
 
     capacity: Floats  # (periods,)
@@ -85,28 +85,36 @@ class LineRoom(NamedTuple):
 
 
 @compiled
-def this_periods_lots(cycles: Cycles, room: LineRoom, urgency: Floats, until: float) -> Floats:
+def this_periods_lots(
+    cycles: Cycles, residual: LineLimits, urgency: Floats, until: float
+) -> Floats:
     """By item: the lots that are due in the first period, or find no room between it and then."""
-    time, setups, made = room.capacity.copy(), room.setups.copy(), np.zeros(room.max_lot.shape)
+    time, setups, made = (
+        residual.capacity.copy(),
+        residual.setups.copy(),
+        np.zeros(residual.max_lot.shape),
+    )
     first_due = np.full(len(urgency), np.inf)
     for due, number, units in lots_ahead(cycles, until)[::-1]:
         item = int(number)
         first_due[item] = due
         for period in range(min(int(due), len(time) - 1), 0, -1):
             new = made[period, item] == 0
-            free = time[period] - new * room.setup_time[item]
+            free = time[period] - new * residual.setup_time[item]
             part = min(
-                units, free / room.unit_time[item], room.max_lot[period, item] - made[period, item]
+                units,
+                free / residual.unit_time[item],
+                residual.max_lot[period, item] - made[period, item],
             )
-            if part > 0.25 * units and setups[period] >= new * room.setup_count[item]:
-                time[period] = free - part * room.unit_time[item]
-                setups[period] -= new * room.setup_count[item]
+            if part > 0.25 * units and setups[period] >= new * residual.setup_count[item]:
+                time[period] = free - part * residual.unit_time[item]
+                setups[period] -= new * residual.setup_count[item]
                 made[period, item] += part
                 units -= part
         made[0, item] += units
 
     # Where they do not all fit, this period's demand comes before full lots.
-    wanted = np.minimum(made[0], room.max_lot[0])
+    wanted = np.minimum(made[0], residual.max_lot[0])
     short = np.minimum(np.maximum(cycles.needed[:, 1], 0), wanted)
     short *= short > cycles.negligible
     lots, free = np.zeros(len(wanted)), time[0]
@@ -116,10 +124,11 @@ def this_periods_lots(cycles: Cycles, room: LineRoom, urgency: Floats, until: fl
         for item in order:
             new = lots[item] == 0
             more = min(
-                goal[item] - lots[item], (free - new * room.setup_time[item]) / room.unit_time[item]
+                goal[item] - lots[item],
+                (free - new * residual.setup_time[item]) / residual.unit_time[item],
             )
-            if more > 1e-9 * wanted[item] and setups[0] >= new * room.setup_count[item]:
-                free -= new * room.setup_time[item] + more * room.unit_time[item]
-                setups[0] -= new * room.setup_count[item]
+            if more > 1e-9 * wanted[item] and setups[0] >= new * residual.setup_count[item]:
+                free -= new * residual.setup_time[item] + more * residual.unit_time[item]
+                setups[0] -= new * residual.setup_count[item]
                 lots[item] += more
     return lots

@@ -27,7 +27,9 @@ class Split(NamedTuple):
     def of(scenario: Scenario, *, stochastic: bool = False, instant: bool = False) -> Split:
         """A random rate is an item's mean demand over the horizon, with that mean's variance."""
         demand, holding = scenario.forecast.mean(axis=0), scenario.holding_cost.mean(axis=0)
-        variance = stochastic * (scenario.demand_law.total_deviation() / len(scenario.periods)) ** 2
+        variance = (
+            stochastic * (scenario.demand_model.total_deviation() / len(scenario.periods)) ** 2
+        )
         capacity, setups = scenario.capacity.mean(axis=0), scenario.max_setups.mean(axis=0)
         unit_time = scenario.unit_time.mean(axis=0)
         slowness = ratio(unit_time, capacity[:, None])

@@ -1,0 +1,58 @@
+"""What a scenario holds, as a result that can be printed and saved."""
+
+import numpy as np
+import pandas as pd
+
+from simsc.io.records import new_record
+from simsc.io.results import Result
+from simsc.model.diagnosis import loading, remarks_on
+from simsc.model.scenario import Scenario
+from simsc.model.volatility import forecast_error, volatility_obtained
+
+
+def scenario_overview(scenario: Scenario) -> Result:
+    load = loading(scenario)
+    periods = {
+        "period": scenario.periods,
+        "demand": scenario.forecast.sum(axis=1),
+        "work": scenario.forecast @ scenario.unit_work,
+        "capacity": scenario.capacity.sum(axis=1),
+        "loading": load,
+    }
+    items = {
+        "item": scenario.items,
+        "demand": scenario.forecast.sum(axis=0),
+        "initial_stock": scenario.initial_stock,
+        "holding_cost": scenario.holding_cost.mean(axis=0),
+        "backorder_cost": scenario.backorder_cost.mean(axis=0),
+        "lines": scenario.assigned.sum(axis=0),
+    }
+    lines = {
+        "line": scenario.lines,
+        "plant": scenario.plants,
+        "capacity": scenario.capacity.mean(axis=0),
+        "max_setups": scenario.max_setups.mean(axis=0),
+        "items": scenario.assigned.sum(axis=1),
+        "availability": scenario.availability,
+    }
+    counts = (
+        f"{len(labels):,} {noun}{'s' * (len(labels) != 1)}"
+        for noun, labels in (
+            ("item", scenario.items),
+            ("period", scenario.periods),
+            ("line", scenario.lines),
+        )
+    )
+    answer = f"{scenario.name} has {', '.join(counts)}."
+    if np.isfinite(load).any():
+        peak = int(np.nanargmax(load))
+        answer += f" Its loading peaks at {load[peak]:.0%}, in period {scenario.periods[peak]}"
+        answer += ": demand is then ahead of capacity." if load[peak] > 1 else "."
+    record = new_record("check", scenario, {}, answer)
+    record["scenario"]["warnings"] += remarks_on(scenario)
+    record["volatility_obtained"] = volatility_obtained(scenario.demand_model)
+    if scenario.actuals is not None and scenario.forecast.any():
+        bias, volatility = forecast_error(scenario.forecast, scenario.actuals, scenario.unit_work)
+        record["actuals"] = {"bias": bias, "volatility": volatility}
+    tables = {"by_line": lines, "by_item": items, "by_period": periods}
+    return Result(record, {name: pd.DataFrame(table) for name, table in tables.items()})

@@ -1,0 +1,1 @@
+"""Build a scenario from its tables, and write one back."""

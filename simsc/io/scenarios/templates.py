@@ -1,0 +1,36 @@
+"""Copy a bundled scenario for a user to edit."""
+
+from pathlib import Path
+
+from simsc.io.scenarios.sources import SCENARIO_FORMAT, bundled, read_source
+from simsc.io.tables.reading import Reading
+from simsc.io.tables.sheets import Cell, Sheet
+from simsc.io.writing import staging, write_workbook
+from simsc.model.errors import InputError, one_of
+
+
+def copy_bundled(name: str, target: Path) -> None:
+    """Write the scenario as a folder, or as a workbook if `target` ends in .xlsx."""
+    folder = bundled()[one_of("the bundled scenario", name, bundled())]
+    if target.exists() and (not target.is_dir() or any(target.iterdir())):
+        raise InputError(f"{target} already exists. Give a new name.")
+    if target.suffix.lower() in (".csv", ".xls", ".toml"):
+        raise InputError(f"{target}: a scenario is a folder or an .xlsx file. Give one of those.")
+    if target.suffix.lower() == ".xlsx":
+        source = read_source(folder, Reading())
+        sheets = {title: _typed(sheet) for title, sheet in source.tables.items()}
+        settings = [("key", "value"), ("format", SCENARIO_FORMAT), *source.settings.items()]
+        write_workbook(target, {"forecast": [], **sheets, "settings": settings})
+        return
+    with staging(target) as scratch:
+        for path in folder.iterdir():
+            (scratch / path.name).write_bytes(path.read_bytes())
+
+
+def _typed(sheet: Sheet) -> list[list[Cell]]:
+    names = [title in ("item", "line") for title in sheet.header]
+    body = (zip(sheet.cells[sheet.codes[row]], names, strict=True) for row in sheet.body)
+    return [
+        [*sheet.header],
+        *([cell if name else float(cell) for cell, name in row] for row in body),
+    ]

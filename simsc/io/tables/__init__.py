@@ -1,0 +1,1 @@
+"""Read a table as people export it: cells, headers, numbers, dates and layouts."""

@@ -1,0 +1,207 @@
+"""Tables of named columns by key, such as items, lines and routes, with values by period."""
+
+import difflib
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from simsc.io.tables.headers import columns_titled, from_header, require_titles, squeezed
+from simsc.io.tables.layouts import item_names
+from simsc.io.tables.names import match_names, match_periods
+from simsc.io.tables.numbers import read_numbers
+from simsc.io.tables.reading import Reading
+from simsc.io.tables.sheets import Sheet
+from simsc.io.tables.timeline import Timeline
+from simsc.io.tables.totals import is_total
+from simsc.model.arrays import Bools, Floats, Ints
+from simsc.model.errors import InputError, suggest
+from simsc.model.names import listing
+
+Kind = Literal["any", "amount", "positive", "count", "yes/no", "text"]
+
+_YES_NO = {
+    **dict.fromkeys(("true", "yes", "y", "1", "x", "oui", "vrai", "ja", "wahr"), 1.0),
+    **dict.fromkeys(("false", "no", "n", "0", "non", "faux", "nein", "falsch"), 0.0),
+    "": np.nan,
+}
+
+
+@dataclass(frozen=True)
+class Column:
+    kind: Kind
+    by_period: bool = False
+
+
+@dataclass
+class Attributes:
+    """Arrays over the table's keys, NaN where no cell gives a value."""
+
+    listed: Bools  # (*keys)
+    standing: dict[str, Floats] = field(default_factory=dict)  # (*keys)
+    dated: dict[str, Floats] = field(default_factory=dict)  # (periods, *keys)
+    texts: dict[str, list[str]] = field(default_factory=dict)  # what a text column's values index
+
+    def values(self, name: str, default: float) -> Floats:
+        """A column's values: the period's own row, else the standing row, else `default`."""
+        values = np.where(np.isnan(self.standing[name]), default, self.standing[name])
+        if name in self.dated:
+            values = np.where(np.isnan(self.dated[name]), values, self.dated[name])
+        return values
+
+
+@dataclass(frozen=True)
+class Table:
+    """A sheet whose columns have been found."""
+
+    sheet: Sheet
+    at: dict[str, list[int]]  # only an item may take more than one
+
+
+def no_attributes(shape: tuple[int, ...], columns: dict[str, Column]) -> Attributes:
+    return Attributes(
+        np.ones(shape, dtype=bool), {name: np.full(shape, np.nan) for name in columns}
+    )
+
+
+def find_columns(
+    sheet: Sheet,
+    required: list[str],
+    optional: list[str],
+    reading: Reading,
+    item_titles: list[str] | None = None,
+) -> Table:
+    """`item_titles` are the forecast's columns that name an item, in case this table has them."""
+    known = required + optional
+    sheet = from_header(sheet, known, reading)
+    header, at = sheet.header, {}
+    require_titles(sheet, range(len(header)))
+    if "item" in known and item_titles and set(item_titles) <= set(header):
+        at["item"] = [header.index(title) for title in item_titles]
+    for name in known:
+        taken = {column for columns in at.values() for column in columns}
+        found = columns_titled([title * (c not in taken) for c, title in enumerate(header)], name)
+        if name not in at and len(found) > 1:
+            titles = listing(header[column] for column in found)
+            raise sheet.error(0, found[1], f"{titles} all mean {name}. Keep one.")
+        if name not in at and found:
+            at[name] = found
+            if squeezed(header[found[0]]) != squeezed(name):
+                reading.notes.append(f'{sheet.source}: "{header[found[0]]}" is read as {name}.')
+    if "line" in required and "line" not in at and (found := columns_titled(header, "plant")):
+        at["line"] = found[:1]
+        reading.notes.append(f"{sheet.source}: each plant is read as one line.")
+
+    taken = {column for columns in at.values() for column in columns}
+    missing = [name for name in known if name not in at]
+    for column, title in enumerate(header):
+        if column in taken:
+            continue
+        if columns_titled([title], "description"):
+            reading.notes.append(f'{sheet.source}: left out the column "{title}".')
+        elif difflib.get_close_matches(title.casefold()[:60], missing, cutoff=0.75):
+            mend = suggest(title.casefold(), missing)
+            raise sheet.error(0, column, f'there is no column "{title}". {mend}')
+        else:
+            cause = f'the column "{title:.40}" is not read. {suggest(title[:60], known)}'
+            reading.warnings.append(str(sheet.error(0, column, cause)))
+    for name in required:
+        if name not in at:
+            raise InputError(f'{sheet.source}: the column "{name}" is missing. Add it.')
+    return Table(sheet, at)
+
+
+def key_rows(table: Table, noun: str, known: list[str], reading: Reading) -> Ints:
+    """The body's rows without totals."""
+    sheet = table.sheet
+    places, names = item_names(sheet, sheet.body, table.at[noun])
+    totals = np.array([is_total(name) and name not in known for name in names], dtype=bool)
+    if reading.totals == "keep" or not totals.any():
+        return sheet.body
+    if (note := f"{sheet.source}: left out a row of totals.") not in reading.notes:
+        reading.notes.append(note)
+    rows: Ints = sheet.body[~totals[places]]
+    return rows
+
+
+def read_attributes(
+    table: Table,
+    keys: dict[str, list[str]],
+    timeline: Timeline,
+    columns: dict[str, Column],
+    reading: Reading,
+) -> Attributes:
+    sheet, shape = table.sheet, tuple(map(len, keys.values()))
+    rows = sheet.body
+    for noun, known in keys.items():
+        rows = np.intersect1d(rows, key_rows(table, noun, known, reading))
+
+    def places_of(noun: str, rows: Ints) -> Ints:
+        places, names = item_names(sheet, rows, table.at[noun])
+
+        def blame(at: int, cause: str) -> InputError:
+            return sheet.error(rows[np.argmax(places == at)], table.at[noun][0], cause)
+
+        if noun == "period":
+            found = match_periods(sheet.source, names, timeline, reading, blame)
+        else:
+            found = match_names(sheet.source, noun, names, keys[noun], reading, blame)
+        return np.array(found, dtype=np.int64)[places]
+
+    key = np.ravel_multi_index([places_of(noun, rows) for noun in keys], shape)
+    size, period = int(np.prod(shape)), np.full(len(rows), -1)
+    if "period" in table.at:
+        dated = sheet.codes[rows, table.at["period"][0]] > 0
+        period[dated] = places_of("period", rows[dated])
+    whole = period * size + key
+    for at in np.flatnonzero(pd.Series(whole).duplicated())[:1]:
+        earlier = sheet.row_numbers[rows[np.argmax(whole == whole[at])]]
+        raise sheet.error(rows[at], 0, f"this row repeats row {earlier}. Keep one.")
+
+    result = no_attributes(shape, columns)
+    result.listed[:] = False
+    result.listed.flat[key] = True
+    for name, values in _values(table, rows, columns, result, reading).items():
+        varies = (period >= 0) & columns[name].by_period
+        standing = np.flatnonzero(~np.isnan(values) & ~varies)
+        result.standing[name].flat[key[standing[::-1]]] = values[standing[::-1]]
+        # A value that cannot vary may be repeated in the rows of periods.
+        for at in standing[result.standing[name].flat[key[standing]] != values[standing]][:1]:
+            cause = f"{name} cannot vary by period. Give it once."
+            raise sheet.error(rows[at], table.at[name][0], cause)
+        if varies.any():
+            result.dated[name] = np.full((len(timeline.labels), *shape), np.nan)
+            result.dated[name].flat[whole[varies]] = values[varies]
+    return result
+
+
+def _values(
+    table: Table, rows: Ints, columns: dict[str, Column], result: Attributes, reading: Reading
+) -> dict[str, Floats]:
+    sheet, at = table.sheet, {name: table.at[name][0] for name in columns if name in table.at}
+    numeric = [name for name in at if columns[name].kind not in ("text", "yes/no")]
+    block = read_numbers(sheet, rows, [at[name] for name in numeric], reading)
+    found = dict(zip(numeric, block.T, strict=True))
+    for name, column in at.items():
+        kind = columns[name].kind
+        if name not in found:
+            places, texts = sheet.distinct(rows, column)
+            result.texts[name] = texts
+            meanings = [
+                _YES_NO.get(text.casefold(), -1) if kind == "yes/no" else place if text else np.nan
+                for place, text in enumerate(texts)
+            ]
+            found[name] = np.array(meanings, dtype=float)[places]
+        values = found[name]
+        wrong, mend = {
+            "positive": (values <= 0, "a number above 0"),
+            "amount": (values < 0, "0 or more"),
+            "count": ((values < 0) | (values % 1 > 0), "a whole number, 0 or more"),
+            "yes/no": (values < 0, "true or false"),
+        }.get(kind, (np.zeros(0, dtype=bool), ""))
+        for row in rows[np.flatnonzero(wrong)[:1]]:
+            raise sheet.error(
+                row, column, f"{name} is {sheet.text(row, column):.40}. Write {mend}."
+            )
+    return found

@@ -1,0 +1,57 @@
+"""Match the names in one table to those of another."""
+
+from simsc.io.tables.period_labels import Moment, bucket_of
+from simsc.io.tables.reading import Reading
+from simsc.io.tables.timeline import Blame, Timeline, moments_of
+from simsc.model.errors import suggest
+from simsc.model.names import listing
+
+
+def loosely(name: str) -> str:
+    """Without case, spaces, or the leading zeros that spreadsheets drop."""
+    bare = "".join(name.casefold().split())
+    return bare.lstrip("0") if bare.isdecimal() else bare
+
+
+def match_names(
+    source: str, noun: str, names: list[str], known: list[str], reading: Reading, blame: Blame
+) -> list[int]:
+    """Each name's place among the `known`."""
+    exact = {name: at for at, name in enumerate(known)}
+    near: dict[str, list[int]] = {}
+    for at, name in enumerate(known):
+        near.setdefault(loosely(name), []).append(at)
+    places, guessed = [], []
+    for at, name in enumerate(names):
+        candidates = [exact[name]] if name in exact else near.get(loosely(name), []) * bool(name)
+        if len(candidates) != 1:
+            raise blame(at, f'there is no {noun} "{name:.60}". {suggest(name[:60], known)}')
+        places.append(candidates[0])
+        if name not in exact:
+            guessed.append(at)
+    if guessed:
+        reading.warnings.append(
+            f"{source}: {listing(names[at] for at in guessed)} taken to be the {noun} "
+            f"{listing(known[places[at]] for at in guessed)}."
+        )
+    return places
+
+
+def match_periods(
+    source: str, labels: list[str], timeline: Timeline, reading: Reading, blame: Blame
+) -> list[int]:
+    """The same for periods, which may be spelled in any way that means the same."""
+    known = dict(zip(timeline.moments, timeline.labels, strict=False))
+    if known and not set(labels) <= set(timeline.labels):
+        moments, _ = moments_of(labels, reading, blame, timeline.month_first)
+        kind = timeline.moments[0].kind
+
+        def like_ours(moment: Moment) -> Moment:
+            by_bucket = moment.kind == "day" and kind in ("week", "month")
+            return bucket_of(moment.ordinal, kind) if by_bucket else moment
+
+        labels = [
+            known.get(like_ours(moment), label) if moment else label
+            for moment, label in zip(moments, labels, strict=True)
+        ]
+    return match_names(source, "period", labels, timeline.labels, reading, blame)

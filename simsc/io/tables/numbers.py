@@ -1,0 +1,92 @@
+"""Numbers with a decimal point or comma, and with or without thousands separators."""
+
+import re
+import unicodedata
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from simsc.io.tables.reading import Reading
+from simsc.io.tables.sheets import Cell, Sheet
+from simsc.model.arrays import Floats
+
+_LARGEST = 1e15  # beyond it a double no longer holds whole units
+_DASHES = ("-", "\u2013", "\u2014")  # how accountants write nothing
+_PLAIN = re.compile(r"-?[0-9]+|-?[0-9]+\.(?:[0-9]{1,2}|[0-9]{4,})")
+
+
+def _style(mark: str, separator: str) -> re.Pattern[str]:
+    groups = rf"[1-9]\d{{0,2}}(?:[{separator} ']\d{{3}})+|[1-9]\d?(?:,\d\d)+,\d{{3}}(?=\.|$)"
+    number = rf"(?:{groups}|\d+)(?:[{mark}]\d*)?|[{mark}]\d+"
+    return re.compile(rf"[+-]?(?:{number})(?:[eE][+-]?\d+)?", re.ASCII)
+
+
+_POINT, _COMMA = _style(".", ","), _style(",", ".")
+
+
+def readings_of(cell: Cell) -> tuple[float, float]:
+    """The cell's value with a decimal point, and with a decimal comma; NaN where it has none."""
+    if not isinstance(cell, str):
+        return cell, cell
+    if _PLAIN.fullmatch(cell):
+        return float(cell), np.nan if "." in cell else float(cell)
+    text = unicodedata.normalize("NFKC", cell).replace("\u2212", "-").replace("\u2019", "'")
+    text = re.sub(r"^\((.*)\)$|^(.*\d)-$", r"-\1\2", text)
+    point = float(re.sub("[, ']", "", text)) if _POINT.fullmatch(text) else np.nan
+    if text.count(",") > 1 or not _COMMA.fullmatch(text):
+        return point, np.nan
+    return point, float(re.sub("[. ']", "", text).replace(",", "."))
+
+
+def is_number(cell: Cell) -> bool:
+    return cell in _DASHES or not np.isnan(readings_of(cell)).all()
+
+
+def read_numbers(sheet: Sheet, rows: ArrayLike, columns: ArrayLike, reading: Reading) -> Floats:
+    """A block of cells, NaN where they are empty. One decimal mark holds for the whole block."""
+    row_at, column_at = (np.asarray(at, dtype=np.int64) for at in (rows, columns))
+    block = sheet.codes[np.ix_(row_at, column_at)]
+    places, codes = pd.factorize(block.ravel())
+    cells = sheet.cells[codes]
+    point, comma = np.array(list(map(readings_of, cells))).reshape(-1, 2).T
+
+    def where(chosen: ArrayLike) -> tuple[int, int]:
+        row, column = divmod(int((places == np.argmax(chosen)).argmax()), len(column_at))
+        return int(row_at[row]), int(column_at[column])
+
+    only_point, only_comma = np.isnan(comma) & ~np.isnan(point), np.isnan(point) & ~np.isnan(comma)
+    unclear = (point < comma) | (point > comma)
+    mark = reading.decimal or ("point" if only_point.any() else "comma" if only_comma.any() else "")
+    if mark == "comma" and not reading.decimal:
+        reading.notes.append(f"{sheet.source}: numbers have decimal commas.")
+    if not mark and unclear.any():
+        at = where(unclear)
+        choice = f'"{sheet.text(*at)}" may have decimals or thousands'
+        if sheet.delimiter != ",":
+            raise sheet.error(*at, f"{choice}. Give --decimal point or --decimal comma.")
+        grouped = unclear & (abs(point) > abs(comma))
+        if grouped.any():
+            message = "commas in numbers were read as thousands. If not, give --decimal comma."
+            reading.warnings.append(str(sheet.error(*where(grouped), message)))
+
+    values: Floats = comma if mark == "comma" else point
+    wrong = np.isnan(values)
+    wrong[wrong] = [cell != "" and cell not in _DASHES for cell in cells[wrong]]
+    if wrong.any():
+        at = where(wrong)
+        raise sheet.error(*at, _why_no_number(sheet.text(*at), mark))
+    if (abs(values) > _LARGEST).any():
+        at = where(abs(values) > _LARGEST)
+        raise sheet.error(*at, f"{sheet.text(*at):.30} is too large. Use a larger unit.")
+    return values[places].reshape(block.shape)
+
+
+def _why_no_number(text: str, mark: str) -> str:
+    if is_number(text):
+        return f'"{text}" does not fit the decimal {mark} of the other numbers. Write all alike.'
+    if text.startswith("="):
+        return "the formula has no stored value. Save the file from a spreadsheet program."
+    unit = re.fullmatch(r"[\d.,]+ ?[^\d\s.,]+|[^\d\s.,]{1,3} ?[\d.,]+", text[:60])
+    mend = "Remove the unit." if unit else "Write a number such as 12.5."
+    return f'"{text:.40}" is not a number. {mend}'

@@ -1,0 +1,1 @@
+"""What the Lagrangian methods share: multipliers, the subgradient method, the choice of lots."""

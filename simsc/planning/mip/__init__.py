@@ -1,0 +1,1 @@
+"""Deterministic lot sizing, as mixed integer programs and by dynamic programming."""

@@ -1,0 +1,197 @@
+"""CLSP-BS as a mixed integer program: (5.2) for one demand path, (6.10) for several."""
+
+import numpy as np
+
+from simsc.model.arrays import Bools, Floats, any_along, ratio
+from simsc.model.constraints import ResidualLimits, trim
+from simsc.model.sizes import require_memory
+from simsc.planning.problem import LotSizing
+from simsc.solvers import Expression, Program, Solution
+
+FORMULATIONS = ("strong", "printed")
+# The printed form bounds a lot by the capacity. Far above the item's whole demand, a setup within
+# the solver's tolerance of 0 would let that demand through. So it is held to this multiple of it.
+_LARGEST_BIG_M = 100
+
+
+class LotSizingProgram:
+    """The program, and the way back from its solution to a plan.
+
+    Setups are whole in the first `integer_periods` periods and may be fractions after them.
+    """
+
+    def __init__(
+        self,
+        problem: LotSizing,
+        formulation: str = "strong",
+        *,
+        shortages: bool = True,
+        integer_periods: int | None = None,
+    ) -> None:
+        self.problem = problem
+        self.program = program = Program()
+        program.fixed_cost = problem.fixed_cost
+        residual = problem.residual
+        paths, periods, _ = problem.requirement.shape
+        self._chance = problem.weights[:, None, None]
+        self._typical = np.abs(problem.net_demand).mean(axis=(0, 1))
+
+        max_lot = np.broadcast_to(residual.max_lot, (paths, *residual.max_lot.shape))
+        useful = self._most_useful(shortages)[:, :, None]
+        if formulation == "printed":
+            useful = _LARGEST_BIG_M * useful.max(axis=(0, 1))
+        max_lot = np.minimum(max_lot, useful)
+        self._needs_setup = (max_lot > 0) & setups_matter(residual)
+        whole = np.arange(periods) < (periods if integer_periods is None else integer_periods)
+
+        self.lots = lots = program.variables(
+            "lot", max_lot.shape, upper=max_lot, size=self._typical, where=max_lot > 0
+        )
+        self.setups = setups = program.variables(
+            "setup",
+            max_lot.shape,
+            cost=self._chance[..., None] * residual.setup_cost,
+            upper=1.0,
+            integer=whole[:, None, None],
+            where=self._needs_setup,
+        )
+        time = residual.unit_time * lots + residual.setup_time * setups
+        program.require("capacity", time.sum(axis=3) <= residual.capacity)
+        program.require("setup limit", setups.sum(axis=3) <= residual.setups)
+        program.require("setup before lot", lots <= max_lot * setups, where=self._needs_setup)
+        program.require("one first lot", lots[1:, 0].equals(lots[:1, 0]))
+        program.require("one first setup", setups[1:, 0].equals(setups[:1, 0]))
+
+        # Without setups the printed form is a linear program, and nothing is stronger.
+        if formulation == "strong" and self._needs_setup.any():
+            self._assign_demand(shortages)
+        else:
+            self._balance_stock(lots.sum(axis=2), shortages)
+
+    def plan(self, solution: Solution) -> Floats:
+        """The production of the first path, (periods, lines, items), exactly within the limits."""
+        lots = solution.value(self.lots[0])
+        idle = self._needs_setup[0] & (solution.value(self.setups[0]) < 0.5)
+        lots = np.where(idle | (lots < 1e-9 * self._typical), 0.0, lots)
+        # The solver saw rounded numbers. A first lot that meets a requirement meets it exactly.
+        needed, made = self.problem.requirement[0], lots[0].sum(axis=0)
+        nearest = np.take_along_axis(needed, np.abs(needed - made).argmin(axis=0)[None], 0)[0]
+        meets = np.abs(nearest - made) < 1e-9 * made
+        lots[0] = np.where(meets, ratio(lots[0], made) * nearest, lots[0])
+        return trim(self.problem.residual, lots)
+
+    def _most_useful(self, shortages: bool) -> Floats:
+        """The largest lot that can be of use, (paths, periods, items)."""
+        needed = np.maximum.accumulate(np.maximum(self.problem.requirement, 0), axis=1)
+        most = np.repeat(needed[:, -1:], needed.shape[1], axis=1)
+        if self.problem.lost_sales or not shortages:
+            most[:, 1:] -= needed[:, :-1]
+        most[:, 0] = most[:, 0].max(axis=0)
+        return most
+
+    def _balance_stock(self, made: Expression, shortages: bool) -> None:
+        """The thesis's form: stock and backlog carried from period to period."""
+        problem, program = self.problem, self.program
+        demand = problem.net_demand
+        stock = program.variables(
+            "stock",
+            demand.shape,
+            cost=self._chance * problem.holding_cost,
+            size=self._typical,
+            where=self._typical > 0,
+        )
+        short = program.variables(
+            "short",
+            demand.shape,
+            cost=self._chance * problem.shortage_cost,
+            upper=np.maximum(demand, 0) if problem.lost_sales else np.inf,
+            size=self._typical,
+            where=shortages & (self._typical > 0),
+        )
+        carried = stock if problem.lost_sales else stock - short
+        program.require("balance", (carried.previous(axis=1) + made - stock + short).equals(demand))
+
+    def _assign_demand(self, shortages: bool) -> None:
+        """The facility-location form (Krarup and Bilde 1977): shares of demand by period made.
+
+        Its relaxation feels the setup limit, which the printed one does not (Proposition 12).
+        """
+        problem, program = self.problem, self.program
+        # Opening stock serves the earliest demand. A later surplus, from minimum times, is a
+        # second source beside the lots.
+        covered = np.logical_and.accumulate(problem.requirement <= 0, axis=1)
+        program.fixed_cost -= (
+            self._chance * problem.holding_cost * problem.requirement * covered
+        ).sum()
+        requirement = np.where(covered, 0, problem.requirement)
+        net = np.diff(requirement, axis=1, prepend=0)
+        demand, surplus = np.maximum(net, 0), np.maximum(-net, 0)
+        carry, never, leftover = _unit_costs(problem)
+
+        # Axes: path, period made, source, period due, item. The last source is the surplus.
+        period = np.arange(demand.shape[1])
+        in_time = (period[:, None] <= period)[:, None, :, None]
+        due = demand[:, None, None]
+        useful = (due > 0) & (in_time | (shortages and not problem.lost_sales))
+        supplies = np.concatenate([any_along(self.lots.weights, -1), surplus[:, :, None] > 0], 2)
+        offered = useful & supplies[:, :, :, None]
+        cost = self._chance[..., None, None] * due * carry[:, None]
+        share = program.variables("share", offered.shape, cost=cost, upper=1.0, where=offered)
+        unmet = program.variables(
+            "unmet",
+            demand.shape,
+            cost=self._chance * demand * never,
+            upper=1.0,
+            where=(demand > 0) & shortages,
+        )
+        # A surplus may find no use, and a lot that all paths share may be too large for some.
+        unavoidable = supplies & ((period == 0) & (len(demand) > 1))[:, None, None]
+        unavoidable[:, :, -1] = surplus > 0
+        unused = program.variables(
+            "unused",
+            supplies.shape,
+            cost=(self._chance * leftover)[:, :, None],
+            size=self._typical,
+            where=unavoidable,
+        )
+        supplied = (due * share).sum(axis=3) + unused
+        program.require("demand", (share.sum(axis=1).sum(axis=1) + unmet).equals(1.0), demand > 0)
+        program.require("lot", supplied[:, :, :-1].equals(self.lots))
+        program.require("surplus", supplied[:, :, -1].equals(surplus))
+        program.require(
+            "setup before share",
+            share[:, :, :-1] <= self.setups[:, :, :, None],
+            where=useful & self._needs_setup[:, :, :, None],
+        )
+
+
+def require_program_memory(
+    residual: ResidualLimits, paths: int, periods: int, formulation: str, mend: str
+) -> None:
+    cells = paths * periods * residual.max_lot[0].size
+    by_due_period = formulation == "strong" and setups_matter(residual).any()
+    require_memory(
+        f"The {formulation} program", 100 * cells * (periods if by_due_period else 1), mend
+    )
+
+
+def setups_matter(residual: ResidualLimits) -> Bools:
+    """The routes whose setup costs something, takes time or counts against a limit that binds."""
+    takers = (residual.max_lot > 0) & (residual.setup_count > 0)
+    limited = takers.sum(axis=2) > residual.setups
+    matter: Bools = takers & (
+        limited[:, :, None] | (residual.setup_time > 0) | (residual.setup_cost > 0)
+    )
+    return matter
+
+
+def _unit_costs(problem: LotSizing) -> tuple[Floats, Floats, Floats]:
+    """The cost of a unit made in one period for another, of one never made, and of one unused."""
+    leftover, late = (
+        np.cumsum(cost[::-1], axis=0)[::-1]
+        for cost in (problem.holding_cost, problem.shortage_cost)
+    )
+    period = np.arange(len(leftover))
+    early = (period[:, None] <= period)[:, :, None]
+    carry = np.where(early, leftover[:, None] - leftover, late - late[:, None])
+    return carry, problem.shortage_cost if problem.lost_sales else late, leftover

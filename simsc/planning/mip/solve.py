@@ -1,0 +1,213 @@
+"""The best plan when the forecast comes true."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from time import perf_counter
+from typing import NamedTuple
+
+import numpy as np
+
+from simsc.model.arrays import Floats
+from simsc.model.constraints import Breach, Limits, residual_limits
+from simsc.model.errors import InputError, SolverError, one_of, real_number, true_or_false
+from simsc.model.ledger import Ledger, replay
+from simsc.model.scenario import Scenario, require_scenario
+from simsc.planning.mip.cover_sizing import CoverSizingProgram
+from simsc.planning.mip.formulations import FORMULATIONS, LotSizingProgram, require_program_memory
+from simsc.planning.mip.infeasibility import Shortfall, first_shortfall
+from simsc.planning.mip.uncapacitated import solve_uncapacitated
+from simsc.planning.problem import LotSizing, lot_sizing_from
+from simsc.solvers import Stop, check_solver, choose_solver, solve_program, write_program
+
+METHODS = (*FORMULATIONS, "dp", "cover-sizing")
+_STRICT = 1e-9  # the least integrality tolerance that both solvers take
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    scenario: Scenario
+    options: dict[str, object]
+    status: str  # "optimal", "feasible", "infeasible" or "time_limit"
+    objective: float | None  # the plan's cost, as the simulation would book it
+    bound: float | None  # no plan costs less
+    production: Floats | None  # (periods, lines, items)
+    inventory: Floats | None  # (periods, items)
+    seconds: float
+    shortfall: Shortfall | None = None  # why, if infeasible
+    covers: Floats | None = None  # (items,), in periods, from the method cover-sizing
+
+
+def solve(
+    scenario: Scenario,
+    *,
+    backorders: bool = True,
+    method: str = "strong",
+    solver: str = "auto",
+    gap: float = 1e-6,
+    time_limit: float | None = 300.0,
+) -> Plan:
+    """Solve deterministic CLSP-BS on the forecast.
+
+    `method` is "strong" (facility location), "printed" (the thesis's 5.2), "dp" (Theorem 17), or
+    "cover-sizing" (11.1), which sets each item up at a fixed interval.
+    Without `backorders`, no period may end short.
+    """
+    start = perf_counter()
+    problem = _problem(scenario, backorders, method)
+    gap, solver = real_number("gap", gap), check_solver(solver)
+    if time_limit is not None:
+        time_limit = real_number("time_limit", time_limit, above=True)
+    options = {
+        "backorders": backorders,
+        "method": method,
+        "solver": None if method == "dp" else choose_solver(solver),
+        "gap": gap,
+        "time_limit": time_limit,
+    }
+
+    if method == "dp":
+        production = _by_recursion(scenario, problem, backorders)
+        found = _Found("infeasible" if production is None else "optimal", np.inf, production)
+    else:
+        found = _by_program(scenario, problem, method, backorders, solver, gap, time_limit)
+
+    status, bound, production, covers = found
+    if production is None:
+        failed = status == "infeasible"
+        why = (
+            first_shortfall(scenario, solver, time_limit)
+            if failed and method != "cover-sizing"
+            else None
+        )
+        known = None if failed else bound
+        return Plan(scenario, options, status, None, known, None, None, perf_counter() - start, why)
+
+    history = replay(scenario, production, scenario.forecast)
+    cost = float(Ledger(scenario, history).cost.sum())
+    bound, inventory, seconds = min(bound, cost), history.inventory[0], perf_counter() - start
+    return Plan(
+        scenario, options, status, cost, bound, production, inventory, seconds, None, covers
+    )
+
+
+class _Found(NamedTuple):
+    status: str
+    bound: float
+    production: Floats | None
+    covers: Floats | None = None
+
+
+def _by_program(
+    scenario: Scenario,
+    problem: LotSizing,
+    method: str,
+    backorders: bool,
+    solver: str,
+    gap: float,
+    seconds: float | None,
+) -> _Found:
+    """The solver's word counts only if the plan, as the simulation books it, bears it out.
+
+    A setup that is almost 0 may have let a lot through, which a stricter second solve prevents.
+    With lost sales the program may also hold stock back for a dearer period.
+    """
+    model, start = _program(problem, method, backorders), perf_counter()
+    best, least = None, np.inf
+    for integrality in (None, _STRICT):
+        left = None if seconds is None else max(seconds - (perf_counter() - start), 1e-9)
+        stop = Stop(gap, seconds=left, integrality=integrality)
+        solution = solve_program(model.program, solver, stop, polish=True)
+        bound = max(solution.bound, 0.0)
+        if solution.values is None:
+            return best or _Found(solution.status, bound, None)
+        production = model.plan(solution)
+        ledger = Ledger(scenario, replay(scenario, production, scenario.forecast))
+        cost, totals = float(ledger.cost.sum()), ledger.totals
+        if not backorders and _ends_short(scenario, production, ledger):
+            continue
+        rounding = 1e-9 * float(scenario.backorder_cost.mean(axis=0) @ totals.demand[0])
+        proved = cost - bound <= (gap + 1e-6) * cost or cost <= rounding
+        status = "feasible" if solution.status == "optimal" and not proved else solution.status
+        if cost <= least or proved:
+            covers = model.covers(solution) if isinstance(model, CoverSizingProgram) else None
+            best, least = _Found(status, bound, production, covers), cost
+        if status != "feasible":
+            break
+    if best is None:
+        raise SolverError(
+            f"The method {method} gave a plan that ends short, as the demands differ too much in "
+            "size for the solver's tolerances. Use the method strong, or allow backorders."
+        )
+    return best
+
+
+def _ends_short(scenario: Scenario, production: Floats, ledger: Ledger) -> bool:
+    """Whether a period ends with a backlog or a lost sale, beyond the solver's tolerance."""
+    demand = scenario.forecast
+    short = np.cumsum(demand - production.sum(axis=1), axis=0) - scenario.initial_stock
+    if scenario.settings.lost_sales:
+        short = demand - ledger.served[0]
+    return bool((short > 1e-6 * (np.cumsum(demand, axis=0) + np.abs(scenario.initial_stock))).any())
+
+
+def export(scenario: Scenario, path: Path, *, backorders: bool, method: str) -> None:
+    """Write the program that `solve` would solve."""
+    write_program(
+        _program(_problem(scenario, backorders, method), method, backorders).program, path
+    )
+
+
+def _program(problem: LotSizing, method: str, backorders: bool) -> LotSizingProgram:
+    if method == "cover-sizing":
+        return CoverSizingProgram(problem, shortages=backorders)
+    return LotSizingProgram(problem, method, shortages=backorders)
+
+
+def _problem(scenario: Scenario, backorders: bool, method: str) -> LotSizing:
+    require_scenario(scenario)
+    one_of("method", method, METHODS)
+    settings = scenario.settings
+    if settings.continuous:
+        raise InputError(
+            'solve plans by period, but demand_timing is "continuous". Set it to "end", or use '
+            "cycles."
+        )
+    if (
+        not true_or_false("backorders", backorders)
+        and settings.lost_sales
+        and settings.demand_first
+    ):
+        for item in np.flatnonzero(scenario.forecast[0] > scenario.initial_stock)[:1]:
+            raise InputError(
+                f'"{scenario.items[item]}" loses sales in period {scenario.periods[0]} under any '
+                "plan: demand comes at the start, before any production. Give it opening stock, "
+                "or allow shortages."
+            )
+    residual = residual_limits(scenario)
+    require_program_memory(
+        residual,
+        1,
+        len(scenario.periods),
+        "strong" if method == "cover-sizing" else method,
+        "Use longer periods (--bucket)",
+    )
+    return lot_sizing_from(scenario, residual, 0, scenario.initial_stock, scenario.forecast[None])
+
+
+def _by_recursion(scenario: Scenario, problem: LotSizing, backorders: bool) -> Floats | None:
+    if backorders:
+        raise InputError("The method dp allows no shortage. Add --no-backorders.")
+    lots = solve_uncapacitated(problem)
+    if lots is None:
+        return None
+    limits = Limits(scenario)
+    for period, order in enumerate(lots):
+        try:
+            limits.admit(period, order[None, None])
+        except Breach as breach:
+            raise InputError(
+                f"The method dp leaves capacity out, and its plan does not fit period "
+                f"{scenario.periods[period]}: {breach}. Use the method strong, or a larger "
+                "--capacity."
+            ) from None
+    return lots[:, None]

@@ -1,0 +1,149 @@
+"""The information-relaxation bound (Brown, Smith and Sun 2010) on every policy's expected cost.
+
+A planner who knows the whole path pays, each period, for what that foresight is worth: the cost
+to go on the demand that came, less its mean given the past. For a planner without foresight the
+penalty has mean zero under the true law, however rough the cost to go. So the mean of the
+informed planner's least cost is a bound, and prices on the lines only lower it further.
+
+The state is an item's cumulative production, on a lattice. Every cost is linear between its
+points and never above the true one, and lots are rounded up, so the lattice loses no plan.
+"""
+
+from functools import partial
+
+import numpy as np
+
+from simsc.model.arrays import Floats
+from simsc.model.compiled import compiled
+from simsc.model.constraints import ResidualLimits, residual_limits
+from simsc.model.scenario import Scenario
+from simsc.planning.lagrangian.multipliers import PerLimit, Routes
+from simsc.planning.lagrangian.subgradient import subgradient_search
+from simsc.planning.multistage.cost_to_go import CostToGo
+from simsc.planning.multistage.stock_grid import (
+    DiscreteDemand,
+    average,
+    charge,
+    discretise_demand,
+    new_scratch,
+    offer_lots,
+    value_at,
+)
+
+_SHARES = 0.2, 0.01  # step sizes of the search that fits the prices to the path
+
+
+def information_relaxation_bound(
+    scenario: Scenario, to_go: CostToGo, path: Floats, points: int = 1024, steps: int = 60
+) -> float:
+    """One path's term of the bound. For backorders only: lost sales would leave the lattice."""
+    law, residual = scenario.demand_model, residual_limits(scenario)
+    owed = residual.committed.sum(axis=1)
+    most = scenario.forecast.sum(axis=0) + 4 * law.total_deviation() - scenario.initial_stock
+    most = np.minimum(most, residual.max_lot.sum(axis=(0, 1)))
+    step = np.maximum(most, 0.01 * np.ptp(to_go.stock, axis=1)) / (points - 1)
+
+    stage = np.empty((len(step), len(path), points))
+    stock, seen = scenario.initial_stock, np.zeros(1)
+    for period, demand in enumerate(path):
+        stock = stock + owed[period]  # with no lot so far
+        level = max(float(law.level(period, seen)[0]), 1e-9)
+        spread = discretise_demand(law, period, stock, step, points, level)
+        stage[:, period] = _expected_cost(scenario, period, spread, stock, step, level)
+        # The penalty is charged on demand held within the knots, which the weights fit exactly.
+        came = np.clip((demand - stock) / step - spread.first, 0, spread.knots - 1)
+        later = to_go.values.before[:, period + 1]
+        stock, seen = stock - demand, seen + demand @ law.work
+        # The level's mean is its last value, so news of it can be charged for too.
+        news = 0.0
+        if scenario.forecast[period + 1 :].any():
+            news = float(law.level(period + 1, seen)[0]) - level
+        _add_penalty(stage, period, to_go.stock, later, level, news, step, spread, came)
+
+    use = partial(_solve_items, stage, step, residual, to_go.routes)
+    bound, _ = subgradient_search(use, residual, to_go.prices, to_go.sizes, steps, _SHARES)
+    return bound + float((scenario.setup_cost * (residual.committed > 0)).sum())
+
+
+def _expected_cost(
+    scenario: Scenario,
+    period: int,
+    spread: DiscreteDemand,
+    stock: Floats,
+    step: Floats,
+    level: float,
+) -> Floats:
+    """Values at the lattice's points whose interpolation lies under the period's expected cost."""
+    points = spread.weights.shape[1]
+    holding = scenario.holding_cost[period, :, None]
+    both = holding + scenario.backorder_cost[period, :, None]
+    surplus = (stock - level * scenario.forecast[period])[:, None] + np.arange(points) * step[
+        :, None
+    ]
+    knot = np.arange(points) - spread.first[:, None]
+    inside = (knot > 0) & (knot < spread.knots[:, None] - 1)
+    knot = np.clip(knot, 0, spread.knots[:, None] - 1)
+    beyond = np.where(inside, np.take_along_axis(spread.beyond, knot, 1), np.maximum(-surplus, 0))
+    chance = np.take_along_axis(spread.chance, knot, axis=1)
+
+    # A convex cost sags under its chord by at most a quarter of the step times its change of slope.
+    sag = np.pad(-np.diff(chance, axis=1), ((0, 0), (1, 1))) * step[:, None] / 4
+    cost: Floats = holding * surplus + both * (beyond - np.maximum(sag[:, 1:], sag[:, :-1]))
+    # The last point stands for all larger production too, where the cost may still be falling.
+    falling = (holding < both * chance[:, -1:])[:, 0] | (spread.first >= points - 1)
+    cost[falling, -1] = np.minimum(cost[falling, -1], 0)
+    return cost
+
+
+@compiled
+def _add_penalty(
+    stage: Floats,
+    period: int,
+    grid: Floats,
+    later: Floats,
+    level: float,
+    news: float,
+    step: Floats,
+    spread: DiscreteDemand,
+    came: Floats,
+) -> None:
+    points = stage.shape[2]
+    value, charged = np.empty(2 * points), np.empty(2 * points)
+    for item in range(len(stage)):
+        count, cost, later_cost = spread.knots[item], stage[item, period], later[item]
+        origin, width = grid[item, 0], grid[item, 1] - grid[item, 0]
+        for at in range(points + count - 1):
+            left = (at - count + 1 - spread.first[item]) * step[item] / level
+            value[at] = level * value_at(later_cost, (left - origin) / width)
+            up = 1.02 * value_at(later_cost, (left / 1.02 - origin) / width)
+            down = 0.98 * value_at(later_cost, (left / 0.98 - origin) / width)
+            charged[at] = value[at] - news * (up - down) / 0.04
+        average(charged, spread.weights[item, :count], cost)
+        for point in range(points):
+            cost[point] -= value_at(value[: points + count - 1], point + count - 1 - came[item])
+
+
+@compiled
+def _solve_items(
+    stage: Floats,
+    step: Floats,
+    residual: ResidualLimits,
+    routes: Routes,
+    prices: PerLimit,
+    used: PerLimit,
+) -> float:
+    items, periods, points = stage.shape
+    scratch, cost, total = new_scratch(periods, routes, points), np.empty(points), 0.0
+    for item in range(items):
+        cost[:] = 0.0
+        for period in range(periods - 1, -1, -1):
+            cost += stage[item, period]
+            offer_lots(residual, routes, prices, item, period, step[item], cost, scratch)
+        total, point = total + cost[0], 0
+        for period in range(periods):
+            for own in range(routes.first[item + 1] - routes.first[item] - 1, -1, -1):
+                target = scratch.target[period, own, point]
+                route = period, routes.line[routes.first[item] + own], item
+                charge(residual, route, (target - point) * step[item], 1.0 * (target > point), used)
+                point = target
+    return total

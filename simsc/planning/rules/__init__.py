@@ -1,0 +1,1 @@
+"""The lot-size and cover-size rules."""

@@ -1,0 +1,283 @@
+"""The period's order under a lot-size or cover-size rule (section 7.2), for many runs at once."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from simsc.model.arrays import Floats, Ints
+from simsc.model.compiled import compiled, inner
+from simsc.model.constraints import ResidualLimits
+
+_MARGIN = 1 + 1e-9  # numbers this close are tied, so that rounding never decides
+
+
+class Rule(NamedTuple):
+    safety_factor: Floats  # (items,), safety stock in standard deviations
+    cover: Floats  # (items,), periods
+    lot: Floats  # (items,), units; NaN to size each lot by the cover
+    shares: Floats  # (lines, items), the part of an item's demand that a line should carry
+    changeover_time: Floats  # (lines,), the time that setups are expected to take each period
+    cheapest_to_hold: Ints  # the items, by holding cost for a unit of line time
+    urgency: Floats  # (items,), the weight of a unit short
+    negligible: Floats  # (items,), a lot that only rounding can have asked for
+    build_ahead: bool
+
+
+class Outlook(NamedTuple):
+    """Each run's expected demand is its level times `demand`, and likewise for the deviation."""
+
+    stock: Floats  # (runs, items)
+    demand: Floats  # (periods left, items)
+    level: Floats  # (runs,)
+    std: Floats  # (periods left, items)
+    std_level: Floats  # (runs,)
+
+
+class _Draft(NamedTuple):
+    """One run's order while it is drawn up."""
+
+    committed: Floats  # (periods left, items), made whatever the order
+    demand: Floats  # (periods left, items), expected
+    need: Floats  # (periods left, items): lots so far that keep safety stock up to each period
+    made: Floats  # (items,)
+    lots: Floats  # (lines, items)
+    time: Floats  # (lines,), still free
+    setups: Floats  # (lines,), still free
+    score: Floats  # (items,), working memory
+    due: Ints  # (items,), working memory
+    orders: Floats  # (runs, lines, items), the finished ones
+
+
+@compiled
+def replenish(rule: Rule, residual: ResidualLimits, outlook: Outlook) -> Floats:
+    """Orders, (runs, lines, items)."""
+    runs, (periods, items) = len(outlook.stock), outlook.demand.shape
+    lines = residual.capacity.shape[1]
+    draft = _Draft(
+        residual.committed.sum(axis=1),
+        np.empty((periods, items)),
+        np.empty((periods, items)),
+        np.empty(items),
+        np.zeros((lines, items)),
+        np.empty(lines),
+        np.empty(lines),
+        np.empty(items),
+        np.empty(items, np.int64),
+        np.empty((runs, lines, items)),
+    )
+    _draw_up(draft, rule, residual, outlook)
+    return draft.orders
+
+
+@inner
+def _draw_up(draft: _Draft, rule: Rule, residual: ResidualLimits, outlook: Outlook) -> None:
+    stock, demand = outlook.stock, draft.demand
+    runs, items = stock.shape
+    for run in range(runs):
+        _start(draft, rule, residual, outlook, run)
+        count = 0
+        for item in range(items):
+            draft.score[item], draft.due[count] = -rule.urgency[item] * draft.need[0, item], item
+            count += draft.need[0, item] > 1e-9 * abs(stock[run, item]) + rule.negligible[item]
+        due = draft.due[:count]
+        _sort(due, draft.score)
+        if not _make_full_lots(draft, rule, residual, due, demand[0]):
+            # Time is short: demand comes before safety stock, and that before full lots.
+            _clear(draft, residual)
+            for item in due:
+                short = demand[0, item] - draft.committed[0, item] - stock[run, item]
+                _make(draft, rule, residual, item, min(short, draft.need[0, item]))
+            for item in due:
+                _make(draft, rule, residual, item, draft.need[0, item])
+            _make_full_lots(draft, rule, residual, due, demand[0])
+        if rule.build_ahead:
+            _ease_setups(draft, rule, residual, demand)
+            _ease_capacity(draft, rule, residual)
+        for line in range(len(draft.time)):
+            for item in range(items):
+                draft.orders[run, line, item] = (
+                    draft.lots[line, item] + residual.committed[0, line, item]
+                )
+
+
+@inner
+def _start(draft: _Draft, rule: Rule, residual: ResidualLimits, outlook: Outlook, run: int) -> None:
+    periods, items = outlook.demand.shape
+    _clear(draft, residual)
+    short, earlier, factor = draft.score, draft.made, rule.safety_factor
+    level, std_level = outlook.level[run], outlook.std_level[run]
+    for item in range(items):
+        short[item] = -outlook.stock[run, item]
+    for period in range(periods):  # whole rows, which the compiler turns into vector steps
+        mean, std, supply = outlook.demand[period], outlook.std[period], draft.committed[period]
+        demand, need = draft.demand[period], draft.need[period]
+        for item in range(items):
+            demand[item] = level * mean[item]
+            short[item] += demand[item] - supply[item]
+        for item in range(items):
+            need[item] = max(earlier[item], short[item] + factor[item] * (std_level * std[item]))
+        earlier = need
+
+
+@inner
+def _clear(draft: _Draft, residual: ResidualLimits) -> None:
+    for line in range(len(draft.time)):
+        draft.time[line], draft.setups[line] = residual.capacity[0, line], residual.setups[0, line]
+        for item in range(len(draft.made)):
+            draft.lots[line, item] = draft.made[item] = 0.0
+
+
+@inner
+def _make_full_lots(
+    draft: _Draft, rule: Rule, residual: ResidualLimits, due: Ints, demand: Floats
+) -> bool:
+    """Whether each item got its full lot, or else nothing because the setups were used up."""
+    fitted = True
+    for item in due:
+        lot = _full_lot(draft, rule, item, 0, demand[item])
+        _make(draft, rule, residual, item, lot)
+        if draft.made[item] * _MARGIN + rule.negligible[item] < lot:
+            for setups in draft.setups:
+                fitted &= draft.made[item] == 0 and setups < 1
+    return fitted
+
+
+@inner
+def _sort(items: Ints, score: Floats) -> None:
+    """Shell sort in place: for the usual handful of items, far quicker than making an array.
+
+    Scores are never positive.
+    """
+    gap = len(items)
+    while gap > 1:
+        gap = max(gap // 3, 1)
+        for end in range(gap, len(items)):
+            item, at = items[end], end
+            while at >= gap and score[items[at - gap]] * _MARGIN > score[item]:
+                items[at], at = items[at - gap], at - gap
+            items[at] = item
+
+
+@inner
+def _full_lot(draft: _Draft, rule: Rule, item: int, due: int, demand: float) -> float:
+    """The lot of an item that falls due in the period `due`, which has this `demand`."""
+    last = len(draft.need) - 1
+    least, most = draft.need[due, item], draft.need[last, item]
+    if not np.isnan(rule.lot[item]):
+        return float(min(least + max(rule.lot[item] - demand, 0.0), most))
+    until = due + max(rule.cover[item] - 1, 0.0)
+    if until >= last:
+        return float(most)
+    whole = int(until)
+    step = draft.need[whole + 1, item] - draft.need[whole, item]
+    return float(draft.need[whole, item] + (until - whole) * step)
+
+
+@inner
+def _make(draft: _Draft, rule: Rule, residual: ResidualLimits, item: int, total: float) -> None:
+    """Raise the item's order towards `total`: on lines set up for it first, then the roomiest."""
+    while total - draft.made[item] > 1e-9 * abs(total) + rule.negligible[item]:
+        chosen, most, running = -1, 0.0, False
+        for line in range(len(draft.time)):
+            set_up = draft.lots[line, item] > 0 or residual.setup_count[0, line, item] == 0
+            time = draft.time[line] - (0.0 if set_up else residual.setup_time[0, line, item])
+            units = min(
+                time / residual.unit_time[0, line, item],
+                residual.max_lot[0, line, item] - draft.lots[line, item],
+            )
+            possible = (
+                set_up or draft.setups[line] >= 1
+            ) and units > 1e-9 * total + rule.negligible[item]
+            if possible and (set_up > running or (set_up == running and units > most * _MARGIN)):
+                chosen, most, running = line, units, set_up
+        if chosen < 0:
+            return
+        units = min(most, total - draft.made[item])
+        if not running:
+            draft.setups[chosen] -= 1
+            draft.time[chosen] -= residual.setup_time[0, chosen, item]
+        draft.time[chosen] -= units * residual.unit_time[0, chosen, item]
+        draft.lots[chosen, item] += units
+        draft.made[item] += units
+
+
+@inner
+def _ease_setups(draft: _Draft, rule: Rule, residual: ResidualLimits, demand: Floats) -> None:
+    """Where more items will fall due than can be set up, spend spare setups on the next due."""
+    (periods, items), due = draft.need.shape, draft.due
+    for line in range(len(draft.time)):
+        if draft.setups[line] < 1:
+            continue
+        for item in range(items):
+            due[item], covered = 0, draft.made[item] * _MARGIN + rule.negligible[item]
+            while due[item] < periods and draft.need[due[item], item] <= covered:
+                due[item] += 1
+        overload = offered = 0.0
+        for period in range(1, periods):
+            offered += residual.setups[period, line]
+            wanted = 0.0
+            for item in range(items):
+                if due[item] <= period:
+                    repeats = (period - max(due[item], 1)) / max(rule.cover[item], 1.0)
+                    wanted += rule.shares[line, item] * (1 + np.floor(repeats * _MARGIN))
+            overload = max(overload, wanted - offered)
+        for period in range(1, periods):
+            for item in rule.cheapest_to_hold:
+                if overload * _MARGIN < 0.5 or draft.setups[line] < 1:
+                    break
+                if due[item] == period and draft.made[item] == 0 and rule.shares[line, item] > 0:
+                    lot = _full_lot(draft, rule, item, period, demand[period, item])
+                    _make(draft, rule, residual, item, lot)
+                    overload -= draft.made[item] > 0
+
+
+@inner
+def _ease_capacity(draft: _Draft, rule: Rule, residual: ResidualLimits) -> None:
+    """Make now what later periods will have no time for, of the items cheapest to hold."""
+    periods, items = draft.need.shape
+    lines = len(draft.time)
+    for item in range(items):
+        later = 0.0
+        for period in range(1, periods):
+            for line in range(lines):
+                later += residual.max_lot[period, line, item]
+            if later >= draft.need[periods - 1, item]:
+                break
+            if later < draft.need[period, item]:
+                _make(draft, rule, residual, item, draft.need[period, item] - later)
+    for line in range(lines):
+        later, no_time = 0.0, 1e-9 * residual.capacity[0, line]
+        for period in range(1, periods):
+            if draft.time[line] <= no_time:
+                break
+            later += max(residual.capacity[period, line] - rule.changeover_time[line], 0.0)
+            overload = _open_work(draft, rule, residual, line, period) - later
+            if overload <= no_time:
+                continue
+            for running in (True, False):
+                for item in rule.cheapest_to_hold:
+                    if overload <= no_time:
+                        break
+                    before = draft.made[item]
+                    time = rule.shares[line, item] * residual.unit_time[period, line, item]
+                    if time > 0 and (before > 0) == running:
+                        _make(
+                            draft,
+                            rule,
+                            residual,
+                            item,
+                            min(before + overload / time, draft.need[period, item]),
+                        )
+                        overload -= (draft.made[item] - before) * time
+
+
+@inner
+def _open_work(
+    draft: _Draft, rule: Rule, residual: ResidualLimits, line: int, period: int
+) -> float:
+    """The line's part of the time still needed up to `period`."""
+    need, time = draft.need[period], residual.unit_time[period, line]
+    work, share = 0.0, rule.shares[line]
+    for item in range(len(need)):
+        work += max(need[item] - draft.made[item], 0.0) * share[item] * time[item]
+    return work

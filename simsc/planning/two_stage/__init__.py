@@ -1,0 +1,1 @@
+"""The sample average approximation 2SA-m, solved by Lagrangian decomposition."""

@@ -1,0 +1,114 @@
+"""The sample average approximation (6.10), solved item by item by Lagrangian decomposition."""
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from simsc.model.arrays import Floats
+from simsc.model.constraints import ResidualLimits, line_time, trim
+from simsc.planning.lagrangian.lot_choice import choose_lots
+from simsc.planning.lagrangian.multipliers import PerLimit, Routes, multiplier_scales, routes_of
+from simsc.planning.problem import LotSizing
+from simsc.planning.two_stage.capped_curve import capped_curve
+from simsc.planning.two_stage.item_dp import Items, items_of
+from simsc.planning.two_stage.relaxation import maximise_dual
+
+_COLD, _WARM = (0.6, 0.005), (0.3, 0.01)  # a search's first and last step sizes
+_SMALL = 1200  # paths x periods x routes; a smaller problem gets up to four times the steps
+_ORDERS_TRIED = 3
+_GOOD_ENOUGH, _POOR = 0.003, 0.05  # an order's estimated cost over the bound
+_EVEN_POINTS = 64
+
+
+@dataclass(frozen=True)
+class FirstStage:
+    order: Floats  # (lines, items), within the limits
+    bound: float  # no order has a lower expected cost on these paths
+
+
+def decompose(problem: LotSizing, steps: int, solver: str = "highs") -> FirstStage:
+    """Find prices on the mean path, adjust them on all paths, then order from the cost curves."""
+    residual, routes = problem.residual, routes_of(problem.residual)
+    paths, periods, _ = problem.requirement.shape
+    sizes = multiplier_scales(problem, routes)
+
+    def search(
+        items: Items, start: PerLimit, count: int, shares: tuple[float, float] = _WARM
+    ) -> tuple[float, Floats, PerLimit]:
+        prices = PerLimit(*(np.repeat(p, len(items.weights) // len(p), axis=0) for p in start))
+        if not np.isnan(items.ordered).all():
+            for price in prices:
+                price[:, 0] = 0
+        return maximise_dual(items, residual, routes, prices, sizes, count, shares)
+
+    mean = np.einsum("s,spi->pi", problem.weights, problem.requirement)
+    mean_path = items_of(replace(problem, requirement=mean[None], weights=np.ones(1)))
+    nothing = PerLimit(*(np.zeros((1, periods, len(size))) for size in sizes))
+    *_, prices = search(mean_path, nothing, 200 + 2 * steps, _COLD)
+
+    items = items_of(problem)
+    steps = int(steps * np.clip(_SMALL / (paths * periods * len(routes.line) + 1), 1, 4))
+    bound, curves, prices = search(items, prices, steps)
+    points, costs = _with_caps(items, residual, routes, prices, curves)
+
+    # Priced curves are flat where a limit binds, and so can flatter an order. Let the prices
+    # answer the order to see its cost, and if that is high, blend in the curves they then give.
+    tried = []
+
+    def attempt(costs: Floats, capacity: Floats) -> PerLimit:
+        lots = choose_lots(
+            residual._replace(capacity=capacity), points, costs, 1e-5 * abs(bound), solver
+        )
+        cost, _, answer = search(items._replace(ordered=lots.sum(axis=0)), prices, 1 + steps // 2)
+        tried.append((cost + (residual.setup_cost[0] * (lots > 0)).sum(), lots))
+        return answer
+
+    def within(share: float) -> bool:
+        return bool(min(cost for cost, _ in tried) - bound <= share * abs(bound))
+
+    blend = costs
+    while True:
+        answer = attempt(blend, residual.capacity)
+        if len(tried) == _ORDERS_TRIED or within(_GOOD_ENOUGH):
+            break
+        blend = (
+            blend + _with_caps(items, residual, routes, answer, search(items, answer, 1)[1])[1]
+        ) / 2
+    if not within(_POOR) and prices.time[:, 1:2].any():
+        # Ahead of full periods, each of those built all or nothing. Try amounts in between.
+        eager = costs - 0.5 * problem.holding_cost[0, :, None] * points
+        least = min(
+            line_time(residual.unit_time[0], residual.setup_time[0], lots, lots > 0).sum()
+            for _, lots in tried
+        )
+        for share in np.linspace(least / max(residual.capacity[0].sum(), 1e-300), 1, 7)[1:-1]:
+            attempt(eager, share * residual.capacity)
+    _, lots = min(tried, key=lambda each: each[0])
+    return FirstStage(trim(residual.during(0, 1), lots[None])[0], bound + problem.fixed_cost)
+
+
+def _with_caps(
+    items: Items, residual: ResidualLimits, routes: Routes, prices: PerLimit, curves: Floats
+) -> tuple[Floats, Floats]:
+    """First lots and their costs, drawn again for each item whose lots had to be priced down."""
+    even = np.linspace(0, 1, _EVEN_POINTS)
+    points = np.sort(np.hstack([items.first_lots, even * items.first_lots[:, -1:]]))
+    costs = np.empty_like(points)
+    for item, (start, stop) in enumerate(pairwise(routes.first)):
+        grid, curve = items.first_lots[item], curves[item]
+        if prices.lot[:, 1:, start:stop].any():
+            levels = items.levels[item].ravel()
+            grid = np.unique(np.concatenate([points[item], levels, even * levels.max()]))
+            lines = routes.line[start:stop]
+            time, setups = prices.time[:, :, lines], prices.setups[:, :, lines]
+            fixed = residual.setup_cost[:, lines, item] + time * residual.setup_time[:, lines, item]
+            fixed += setups * residual.setup_count[:, lines, item]
+            arrays = (
+                fixed,
+                time * residual.unit_time[:, lines, item],
+                residual.max_lot[:, lines, item],
+            )
+            curve = capped_curve(items, item, *map(np.ascontiguousarray, (*arrays, grid)))
+        costs[item] = np.interp(points[item], grid, curve)
+    return points, costs

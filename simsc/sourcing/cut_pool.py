@@ -1,0 +1,97 @@
+"""Judges many assignments on the same paths, and keeps the cuts that their certificates give."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from simsc.model.arrays import Bools, Floats
+from simsc.sourcing.certificates import Certificate
+from simsc.sourcing.choice import Task
+from simsc.sourcing.network import Network
+from simsc.sourcing.requirements import Requirements
+from simsc.sourcing.verdict import Trial, Verdict
+
+_STEPS = 120  # of descent on a candidate; one that needs more is too near the edge to keep
+
+
+class Cuts:
+    """An assignment that passes has `weights @ routes >= least`."""
+
+    def __init__(self, routes: int) -> None:
+        self.weights, self.least = np.empty((0, routes)), np.empty(0)
+
+    def add(self, weights: Floats, least: float) -> None:
+        self.weights, self.least = np.vstack([self.weights, weights]), np.append(self.least, least)
+
+    def lacking(self, routes: Bools) -> Floats:
+        """By how much `routes` miss each cut, where they do."""
+        return np.maximum(self.least - self.weights @ routes - 1e-12 * np.abs(self.least), 0)
+
+
+class CutPool:
+    def __init__(self, task: Task, needs: Requirements) -> None:
+        self._task, self.needs = task, needs
+        self.cuts = Cuts(len(task.kept))
+        self.proved = True  # whether a certificate stands behind every cut
+        self._trials: dict[bytes, Trial] = {}  # by the routes of a group
+        self._settled: set[bytes] = set()
+
+    def may_pass(self, routes: Bools) -> bool:
+        """Whether the known cuts and the cheap tests let `routes` through."""
+        if self.cuts.lacking(routes).any():
+            return False
+        for key, group in self._groups(routes).items():
+            if key not in self._trials:
+                self._trials[key] = trial = Trial(group, self.needs)
+                if trial.verdict.word != "undecided":
+                    self._settle(key, group, routes)
+        return not any(self.failures(routes))
+
+    def passes(self, routes: Bools) -> bool:
+        if not self.may_pass(routes):
+            return False
+        for key, group in sorted(self._groups(routes).items(), key=lambda pair: len(pair[0])):
+            if key not in self._settled:
+                verdict = self._trials[key].finish(_STEPS, self._task.clock.over)
+                self._settle(key, group, routes)
+                if verdict.word != "feasible":
+                    return False
+        return True
+
+    def surely_passes(self, routes: Bools) -> bool:
+        """Whether the cheap tests alone prove it."""
+        return self.may_pass(routes) and self._groups(routes).keys() <= self._settled
+
+    def failures(self, routes: Bools) -> Iterator[tuple[Network, Verdict]]:
+        """The groups that are known not to pass."""
+        for key, group in self._groups(routes).items():
+            if key in self._settled and self._trials[key].verdict.word != "feasible":
+                yield group, self._trials[key].verdict
+
+    def _groups(self, routes: Bools) -> dict[bytes, Network]:
+        return {
+            np.concatenate(
+                [group.items, [-1], group.lines[group.line], group.item]
+            ).tobytes(): group
+            for group in self._task.network.only(routes).groups()
+        }
+
+    def _settle(self, key: bytes, group: Network, routes: Bools) -> None:
+        verdict = self._trials[key].verdict
+        for proof in verdict.certificates:
+            self._cut(proof, routes)
+        if verdict.word == "undecided":  # ask for another route for one of its items
+            others = np.isin(self._task.network.item, group.items) & ~routes
+            self.cuts.add(others.astype(float), 1.0)
+            self.proved = False
+        verdict.certificates = [proof.summary() for proof in verdict.certificates]
+        self._settled.add(key)
+
+    def _cut(self, proof: Certificate, routes: Bools) -> None:
+        """Benders' cut, and a rounded form of it that a solver's tolerance cannot slip through."""
+        lines, gains = proof.supply(self._task.network)
+        least = float((proof.weight * proof.need).sum()) - lines
+        self.cuts.add(gains, least)
+        # The changes that help must close the gap, and none counts for more than all of it.
+        helps = np.clip(gains / (least - gains @ routes), -1, 1) * ((gains > 0) != routes)
+        self.cuts.add(helps, 1 + helps @ routes)
