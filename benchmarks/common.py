@@ -13,7 +13,8 @@ import numpy as np
 
 import simsc
 from simsc.experiments.workers import worker_count
-from simsc.model.scenario import Scenario, build_scenario
+from simsc.io.scenarios.building import build_scenario
+from simsc.model.scenario import Scenario
 from simsc.model.settings import Settings
 
 warnings.simplefilter("ignore", simsc.ScenarioWarning)

@@ -6,7 +6,7 @@ import numpy as np
 from common import print_header, print_machine, print_row, timed
 
 import simsc
-from simsc.model.scenario import build_scenario
+from simsc.io.scenarios.building import build_scenario
 from simsc.model.settings import Settings
 
 

@@ -11,18 +11,21 @@ from common import LINES, print_header, print_machine, print_row, timed
 
 import simsc
 from simsc.model.constraints import residual_limits
-from simsc.model.ledger import Ledger, replay
+from simsc.model.ledger import Ledger
+from simsc.model.plant_state import PlantState
 from simsc.model.scenario import Scenario
-from simsc.model.state import Observer, State
+from simsc.model.state import State
+from simsc.model.transition import replay
 from simsc.planning.mip.formulations import LotSizingProgram
 from simsc.planning.problem import lot_sizing_from
 from simsc.planning.two_stage.decomposition import decompose
 from simsc.planning.two_stage.sampling import SAMPLERS
+from simsc.sim.observer import Observer
 from simsc.solvers import Stop, solve_program
 
 
 def first_state(scenario: Scenario) -> State:
-    return Observer(scenario, range(1), 0, recorded=False).state(scenario.initial_stock)
+    return Observer(scenario, range(1), 0, recorded=False).state(PlantState.opening(scenario))
 
 
 def cost_of(scenario: Scenario, order: np.ndarray, paths: np.ndarray) -> float:

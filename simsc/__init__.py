@@ -12,6 +12,7 @@ from simsc.model.errors import InputError, PolicyError, PolicyWarning, ScenarioW
 
 if TYPE_CHECKING:
     from simsc import plots
+    from simsc.demand.contract import check_demand
     from simsc.envs.adapters import make_sb3_env
     from simsc.envs.agents import as_policy
     from simsc.envs.single import NamedObservations
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     from simsc.experiments.todays_plan import plan
     from simsc.io.results import read_result
     from simsc.io.scenarios.loading import load
+    from simsc.model.demand import DemandModel
     from simsc.model.knob import Knob
     from simsc.model.scenario import Scenario
     from simsc.model.state import BatchState, Moment, Policy, State
@@ -37,6 +39,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "BatchState": "model.state",
+    "DemandModel": "model.demand",
     "Knob": "model.knob",
     "Moment": "model.state",
     "NamedObservations": "envs.single",
@@ -45,6 +48,7 @@ _HOMES = {
     "Spaces": "envs.spaces",
     "State": "model.state",
     "as_policy": "envs.agents",
+    "check_demand": "demand.contract",
     "check_policy": "policies.contract",
     "compare": "experiments.comparison",
     "cover_sizes": "planning.epq.one_line",
@@ -65,6 +69,7 @@ _HOMES = {
 
 __all__ = [
     "BatchState",
+    "DemandModel",
     "InputError",
     "Knob",
     "Moment",
@@ -79,6 +84,7 @@ __all__ = [
     "State",
     "__version__",
     "as_policy",
+    "check_demand",
     "check_policy",
     "compare",
     "cover_sizes",

@@ -22,7 +22,26 @@ __all__ = [
 
 
 def figures(result: object) -> dict[str, Figure]:
-    """Every plot on the page of any result, by its title."""
+    """Every plot on the page of a result.
+
+    Parameters
+    ----------
+    result
+        What a command or `read_result` returns.
+
+    Returns
+    -------
+    dict
+        Matplotlib figures by their titles.
+
+    Examples
+    --------
+    >>> import simsc
+    >>> line = simsc.load("line-3")
+    >>> result = simsc.compare(line, ["lot-size", "cover-size"])
+    >>> "Stock over time" in simsc.plots.figures(result)
+    True
+    """
     return {
         f"{section.title}: {heading}" if heading else section.title: figure
         for section in sections_of(as_result(result))

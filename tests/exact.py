@@ -4,7 +4,7 @@ import numpy as np
 from scipy import stats
 from scipy.ndimage import minimum_filter1d
 
-from simsc.model.scenario import build_scenario
+from simsc.io.scenarios.building import build_scenario
 from simsc.model.settings import Settings
 
 

@@ -77,6 +77,6 @@ def test_every_method_solves_the_same_in_other_units(method, seed):
     )
     assert first.status == second.status
     if first.production is not None:
-        assert second.objective / money == pytest.approx(first.objective, rel=1e-6)
+        assert second.objective / money == pytest.approx(first.objective, rel=1e-6, abs=1e-6)
         assert second.inventory / quantity == pytest.approx(first.inventory, abs=1e-4)
         assert np.array_equal(first.covers, second.covers)

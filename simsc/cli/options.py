@@ -53,7 +53,15 @@ LOADING = [
     _choice("volatility_fit", "What the volatility is fitted to."),
     _keyword("service_level", str | None, typer.Option(help="Such as 0.95 or 95%.")),
     _choice("pricing", "How the service level prices backorders."),
-    _choice("demand", "The law of demand."),
+    _keyword(
+        "demand",
+        str | None,
+        typer.Option(
+            metavar="MODEL",
+            help=f"The demand model: {', '.join(CHOICES['demand'])}, or your own as file.py:Class.",
+        ),
+    ),
+    _keyword("correlation", float | None, typer.Option(help="Between items' errors in a period.")),
     _choice("demand_timing", "When in a period demand is served."),
     _choice("production", "One item at a time on a line, or several at once."),
     _choice("shortage", "What becomes of demand that is not served."),

@@ -75,14 +75,10 @@ def _on_scenario(
         for path in filter(None, named):
             if Path(path).resolve() in replaced:
                 raise InputError(f"--out {out} would overwrite {path}. Give another folder.")
-    if "assignment" in own:  # several, each read as the shared flag's one would be
-        from simsc.experiments.sourcing.assignments import by_name
+    if "assignment" in own:  # several, each read under the reader's flags
+        from simsc.experiments.sourcing.assignments import assignments_of
 
-        arguments["assignment"] = given = by_name(arguments["assignment"] or None)
-        for name in (name for name in given if given[name] not in ("own", "full")):
-            given[name] = read_scenario(
-                source, **flags | {"assignment": given[name]}, **loading
-            ).assigned
+        arguments["assignment"] = assignments_of(arguments["assignment"] or None, scenario, **flags)
     output = function(scenario, **arguments)
     if out is not None and output.result is not None:
         from simsc.report.saving import save

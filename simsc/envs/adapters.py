@@ -9,7 +9,28 @@ from simsc.model.errors import InputError
 
 
 def make_sb3_env(scenario: ScenarioSource, num_envs: int = 1, **options: Any) -> Any:
-    """The native vector environment as a `VecEnv`. `options` are those of `gymnasium.make`."""
+    """The vector environment, for Stable-Baselines3.
+
+    Parameters
+    ----------
+    scenario
+        A name, a path or a loaded scenario.
+    num_envs
+        The number of copies.
+    **options
+        Those of `gymnasium.make`.
+
+    Returns
+    -------
+    VecEnv
+        A copy's info holds `kpis` when its episode ends.
+
+    Examples
+    --------
+    >>> import simsc
+    >>> len(simsc.make_sb3_env("line-3", 4).reset())
+    4
+    """
     if find_spec("stable_baselines3") is None:
         raise InputError('This needs Stable-Baselines3. Install the extra: pip install ".[rl]".')
     from simsc.envs.sb3 import Adapter

@@ -19,11 +19,30 @@ from simsc.model.state import BatchState, Policy, State
 def as_policy(
     agent: Any, *, batched: bool = False, lookahead: int | None = None
 ) -> Callable[..., Policy]:
-    """What `compare`, `frontier` and `make_policy` take in the place of a class.
+    """Turn a trained agent into what `compare`, `frontier` and `make_policy` take.
 
-    `agent` is a function from an observation to an action, or a model with `predict`, as those of
-    Stable-Baselines3. A `batched` function takes and returns a first axis of runs. `lookahead` is
-    that of the environment in which it was trained.
+    Parameters
+    ----------
+    agent
+        A function from an observation to an action, or a model with `predict`, as those of Stable-
+        Baselines3.
+    batched
+        Whether the function takes and returns a first axis of runs.
+    lookahead
+        That of the environment in which it was trained.
+
+    Returns
+    -------
+    callable
+        It takes a scenario and returns the policy.
+
+    Examples
+    --------
+    >>> import simsc
+    >>> line = simsc.load("line-3")
+    >>> agent = simsc.as_policy(lambda observation: 0.4 - observation[:13])
+    >>> len(simsc.compare(line, [agent], runs=5).runs)
+    5
     """
     if not (hasattr(agent, "predict") or callable(agent)):
         raise InputError(f"{agent!r:.60} is no agent. Give a function, or a model with predict.")

@@ -25,7 +25,7 @@ def scenario_of(source: ScenarioSource, settings: dict[str, Any]) -> Scenario:
             raise InputError(f"{', '.join(settings)}: give these to simsc.load, not beside it.")
         return source
     with warnings.catch_warnings():
-        if source in bundled() or repr((source, settings)) in _loaded:
+        if str(source) in bundled() or repr((source, settings)) in _loaded:
             warnings.simplefilter("ignore", ScenarioWarning)
         _loaded.add(repr((source, settings)))
         return load(source, **settings)
@@ -42,6 +42,16 @@ def training_seed(seed: int | None) -> int:
     """A seed unrelated to `seed`, so that `compare` never meets an environment's breakdowns."""
     entropy = int(np.random.default_rng().integers(2**63)) if seed is None else seed
     return seed_for(entropy, Purpose.TRAINING) >> 65
+
+
+def episodes_at_once(scenario: Scenario) -> int:
+    """How many episodes' demand is drawn together, since each call has a price."""
+    return min(max(2**12 // scenario.forecast.size, 1), 16)
+
+
+def demand_stream(seed: int) -> np.random.Generator:
+    """Of a kind that `compare` never draws on."""
+    return np.random.Generator(np.random.SFC64(seed))
 
 
 def given_demand(

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from simsc.model.arrays import Bools, Floats, ratio
 from simsc.model.compiled import compiled
 from simsc.model.constraints import ResidualLimits
-from simsc.model.demand import Outlook
+from simsc.model.demand import ConditionalForecast, Demand
 from simsc.model.scenario import Scenario
 
 Singles = NDArray[np.float32]
@@ -33,17 +33,21 @@ class Observations:
             for (name, part), end in zip(parts.items(), ends, strict=True)
         }
 
-    def of(self, period: int, law: Outlook, stock: Floats, level: Floats, up: Bools) -> Singles:
+    def of(self, forecast: ConditionalForecast, stock: Floats, up: Bools) -> Singles:
         """(runs, size), from arrays whose first axis is runs."""
-        key = type(law), period
+        period, model = forecast.past.shape[1], forecast.model
+        key = type(model), period
         if key not in self._templates:
             if len(self._templates) * self.size > 10**7:
                 self._templates.clear()
-            parts = [part.ravel() for part in self._parts(period, law).values()]
+            parts = [part.ravel() for part in self._parts(period, model).values()]
             self._templates[key] = np.concatenate(parts).astype(np.float32)
         scaled = self.layout["demand_level"][0].stop
         observed = np.empty((len(stock), self.size), dtype=np.float32)
-        _fill(observed, self._templates[key], stock, self._unit, level, scaled)
+        _fill(observed, self._templates[key], stock, self._unit, forecast.scale, scaled)
+        if model.follows_items:
+            for name, values in self._demand_parts(*forecast.moments, forecast.level).items():
+                observed[:, self.layout[name][0]] = (values / (1 + values)).reshape(len(stock), -1)
         if np.count_nonzero(up) < up.size:
             observed[:, self.layout["lines_up"][0]] *= up
         return observed
@@ -55,29 +59,21 @@ class Observations:
             for name, (where, shape) in self.layout.items()
         }
 
-    def _parts(self, period: int, law: Outlook) -> dict[str, Floats]:
+    def _parts(self, period: int, model: Demand) -> dict[str, Floats]:
         """At level 1, before squashing. Stock is first, then what the level scales."""
         scenario, residual, unit = self._scenario, self._residual, self._unit
         periods = len(scenario.periods)
         now = min(period, periods - 1)
 
-        def ahead(values: Floats) -> Floats:
-            padded = np.zeros((self._lookahead, values.shape[1]))
-            padded[: len(values)] = values[: self._lookahead]
-            return padded
-
-        deviation = law.deviation(period) if period < periods else law.forecast[:0]
+        deviation = model.deviation(period) if period < periods else model.forecast[:0]
         worth = (scenario.holding_cost.mean(axis=0) * unit).mean() or 1.0
         line_time = residual.capacity.mean(axis=0)[:, None]
         return {
             "stock": np.zeros(len(unit)),
-            "demand": ahead(law.forecast[period:] / unit),
-            "demand_std": ahead(deviation / unit),
-            "demand_left": law.forecast[period:].sum(axis=0) / unit,
-            "demand_level": np.ones(1),
+            **self._demand_parts(model.forecast[period:], deviation, np.ones(1)),
             "periods_left": np.array([periods - period], dtype=float),
-            "capacity": ahead(ratio(residual.capacity[period:], line_time.T)),
-            "setups": ahead(residual.setups[period:]),
+            "capacity": self._ahead(ratio(residual.capacity[period:], line_time.T)),
+            "setups": self._ahead(residual.setups[period:]),
             "lines_up": np.ones(len(scenario.lines)),
             "holding_cost": scenario.holding_cost[now] * unit / worth,
             "backorder_cost": scenario.backorder_cost[now] * unit / worth,
@@ -85,13 +81,27 @@ class Observations:
             "load": ratio(residual.unit_time[now] * unit, line_time)[scenario.assigned],
         }
 
+    def _demand_parts(self, mean: Floats, std: Floats, level: Floats) -> dict[str, Floats]:
+        """From arrays whose last axes are the periods left and the items."""
+        return {
+            "demand": self._ahead(mean / self._unit),
+            "demand_std": self._ahead(std / self._unit),
+            "demand_left": mean.sum(axis=-2) / self._unit,
+            "demand_level": level,
+        }
+
+    def _ahead(self, values: Floats) -> Floats:
+        padded = np.zeros((*values.shape[:-2], self._lookahead, values.shape[-1]))
+        padded[..., : values.shape[-2], :] = values[..., : self._lookahead, :]
+        return padded
+
 
 @compiled
 def _fill(
     observed: Singles, template: Singles, stock: Floats, unit: Floats, level: Floats, scaled: int
 ) -> None:
     one, items = np.float32(1), stock.shape[1]
-    outlook, fixed = template[items:scaled], template[scaled:] / (one + template[scaled:])
+    demand, fixed = template[items:scaled], template[scaled:] / (one + template[scaled:])
     for run in range(len(observed)):
         factor, own, rest = (
             np.float32(level[run]),
@@ -100,7 +110,7 @@ def _fill(
         )
         for item in range(items):
             observed[run, item] = stock[run, item] / (unit[item] + abs(stock[run, item]))
-        for at in range(len(outlook)):
-            own[at] = factor * outlook[at] / (one + factor * outlook[at])
+        for at in range(len(demand)):
+            own[at] = factor * demand[at] / (one + factor * demand[at])
         for at in range(len(fixed)):
             rest[at] = fixed[at]

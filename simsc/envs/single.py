@@ -8,10 +8,11 @@ from gymnasium.error import ResetNeeded
 from gymnasium.spaces import Box, Dict
 from numpy.typing import ArrayLike, NDArray
 
-from simsc.envs.demand_source import DemandSource
 from simsc.envs.episodes import (
     ScenarioSource,
     cost_unit_of,
+    demand_stream,
+    episodes_at_once,
     given_demand,
     scenario_of,
     training_seed,
@@ -23,9 +24,9 @@ from simsc.model.arrays import Floats
 from simsc.model.errors import one_of
 from simsc.model.kpis import compute_kpis
 from simsc.model.ledger import Ledger
-from simsc.model.state import Observer, State
+from simsc.model.state import State
 from simsc.sim.breakdowns import draw_downtime
-from simsc.sim.factory import Factory
+from simsc.sim.episodes import ShopFloorEpisode
 
 
 class PlanningEnv(gymnasium.Env[Singles, ArrayLike]):
@@ -51,8 +52,7 @@ class PlanningEnv(gymnasium.Env[Singles, ArrayLike]):
             self.render_mode = one_of("render_mode", render_mode, self.metadata["render_modes"])
         self._seed: int | None = None
         self._run = 0
-        self._source = DemandSource(self.scenario.demand_model)
-        self._drawn = np.empty((self._source.count, *self.scenario.forecast.shape))
+        self._drawn = np.empty((episodes_at_once(self.scenario), *self.scenario.forecast.shape))
         self._period: int | None = None
         self._state: State | None = None  # made when it is asked for
 
@@ -61,7 +61,7 @@ class PlanningEnv(gymnasium.Env[Singles, ArrayLike]):
         """What a policy's `decide` takes."""
         self._require_episode()
         if self._state is None:
-            self._state = self._observer.state(self._factory.stock.level(), self._factory.lines_up)
+            self._state = self._episode.state()
         return self._state
 
     def action_for(self, order: ArrayLike) -> Floats:
@@ -78,14 +78,13 @@ class PlanningEnv(gymnasium.Env[Singles, ArrayLike]):
         self._run += 1
         if seed is not None or self._seed is None:
             self._seed, self._run = training_seed(seed), 0
-            self._rng = DemandSource.stream(self._seed)
+            self._rng = demand_stream(self._seed)
         own, run = self._seed, self._run
         if run % len(self._drawn) == 0:
-            self._source.fill(self._drawn, self._rng)
-        self._demand = self._drawn[run % len(self._drawn)] if demand is None else demand[0]
-        self._ledger = Ledger(scenario, 1)
-        self._observer = Observer(scenario, range(run, run + 1), own, recorded=bool(recorded[0]))
-        self._factory = Factory(scenario, draw_downtime(scenario, own, run), self._observer.notes)
+            scenario.demand_model.fill_episodes(self._drawn, self._rng)
+        path = self._drawn[run % len(self._drawn)] if demand is None else demand[0]
+        downtime, self._ledger = draw_downtime(scenario, own, run), Ledger(scenario, 1)
+        self._episode = ShopFloorEpisode(scenario, path, run, own, bool(recorded[0]), downtime)
         return self._begin(0), {"seed": own, "run": run}
 
     def step(self, action: ArrayLike) -> tuple[Singles, float, bool, bool, dict[str, Any]]:
@@ -93,16 +92,14 @@ class PlanningEnv(gymnasium.Env[Singles, ArrayLike]):
         if period == len(scenario.periods):
             raise ResetNeeded("The horizon has ended. Call reset to begin another episode.")
         asked, orders, repaired = self.spaces._decode(action, period, None)
-        self._factory.run_period(orders[0], self._demand[period])
-        self._observer.reveal(self._demand[period, None])
-        history = self._factory.history
-        cost = self._ledger.book(history.during(period)).item()
+        demand, history = self._episode.step(orders), self._episode.history
+        cost = self._ledger.book(history.during(period, period + 1)).item()
         info = {
             "asked": asked[0],
             "ordered": orders[0],
             "made": history.production[0, period].copy(),
             "repaired": bool(repaired[0]),
-            "demand": self._demand[period].copy(),
+            "demand": demand[0],
             "cost": cost,
         }
         if ended := period + 1 == len(scenario.periods):
@@ -114,7 +111,7 @@ class PlanningEnv(gymnasium.Env[Singles, ArrayLike]):
         if self.render_mode is None:
             return None
         draw = as_text if self.render_mode == "ansi" else as_image
-        return draw(self.scenario, self.state, self._factory.history)
+        return draw(self.scenario, self.state, self._episode.history)
 
     def _require_episode(self) -> int:
         if self._period is None:
@@ -123,9 +120,9 @@ class PlanningEnv(gymnasium.Env[Singles, ArrayLike]):
 
     def _begin(self, period: int) -> Singles:
         self._period, self._state = period, None
-        observer, factory = self._observer, self._factory
-        now = factory.stock.level()[None], observer.level(), factory.lines_up
-        observation: Singles = self.spaces._observations.of(period, observer.law, *now)[0]
+        episode = self._episode
+        now = episode.observer.forecast(), episode.plant.inventory, episode.lines_up
+        observation: Singles = self.spaces._observations.of(*now)[0]
         return observation
 
 
@@ -133,7 +130,21 @@ class NamedObservations(
     gymnasium.ObservationWrapper[dict[str, NDArray[Any]], ArrayLike, Singles],
     gymnasium.utils.RecordConstructorArgs,
 ):
-    """Observations as a dictionary of their parts."""
+    """A wrapper that gives each observation as a dictionary of its parts.
+
+    Parameters
+    ----------
+    env
+        A single environment.
+
+    Examples
+    --------
+    >>> import gymnasium
+    >>> import simsc
+    >>> env = simsc.NamedObservations(gymnasium.make("simsc/Planning-v0"))
+    >>> env.reset(seed=0)[0]["stock"].shape
+    (13,)
+    """
 
     def __init__(self, env: gymnasium.Env[Singles, ArrayLike]) -> None:
         gymnasium.utils.RecordConstructorArgs.__init__(self)

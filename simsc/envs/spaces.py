@@ -12,13 +12,34 @@ from simsc.model.arrays import Floats
 from simsc.model.constraints import Breach, Limits, residual_limits
 from simsc.model.errors import InputError, whole_number
 from simsc.model.scenario import Scenario, require_scenario
-from simsc.model.state import BatchState, State
+from simsc.model.state import BatchState, State, forecast_of
 
 _LOOKAHEAD = 13
 
 
 class Spaces:
-    """The outlook covers `lookahead` periods: by default the horizon, up to 13."""
+    """A scenario's observations and actions, and the ways between them and states and orders.
+
+    Parameters
+    ----------
+    scenario
+        What `load` returns.
+    lookahead
+        The periods of demand that are observed. The default is the horizon, up to 13.
+
+    Attributes
+    ----------
+    observation_space, action_space
+        As in the environment.
+
+    Examples
+    --------
+    >>> import simsc
+    >>> line = simsc.load("line-3")
+    >>> spaces = simsc.Spaces(line)
+    >>> float(spaces.order_for([-1] * 13, period=0).sum())
+    0.0
+    """
 
     def __init__(self, scenario: Scenario, lookahead: int | None = None) -> None:
         require_scenario(scenario)
@@ -34,11 +55,8 @@ class Spaces:
 
     def observe(self, state: State | BatchState) -> Singles:
         """With a first axis of runs for a `BatchState`."""
-        stock, level = (
-            state.inventory.reshape(-1, len(self._scenario.items)),
-            state.demand_level.ravel(),
-        )
-        observed = self._observations.of(state.period, state._law, stock, level, state.lines_up)
+        stock = state.inventory.reshape(-1, len(self._scenario.items))
+        observed = self._observations.of(forecast_of(state), stock, state.lines_up)
         return observed if state.inventory.ndim == 2 else observed[0]
 
     def named(self, observation: NDArray[Any]) -> dict[str, NDArray[Any]]:

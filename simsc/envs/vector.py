@@ -10,10 +10,11 @@ from gymnasium.vector import AutoresetMode, SyncVectorEnv, VectorEnv
 from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike
 
-from simsc.envs.demand_source import DemandSource
 from simsc.envs.episodes import (
     ScenarioSource,
     cost_unit_of,
+    demand_stream,
+    episodes_at_once,
     given_demand,
     scenario_of,
     training_seed,
@@ -22,12 +23,12 @@ from simsc.envs.observations import Singles
 from simsc.envs.single import PlanningEnv
 from simsc.envs.spaces import Spaces
 from simsc.model.arrays import Bools, Floats
-from simsc.model.demand import Unconditioned
 from simsc.model.errors import InputError, one_of, whole_number
 from simsc.model.kpis import compute_kpis
-from simsc.model.ledger import History, Ledger, closing_stock
+from simsc.model.ledger import History, Ledger
 from simsc.model.scenario import Scenario
 from simsc.model.sizes import require_memory
+from simsc.sim.episodes import Episodes
 
 _Vector = VectorEnv[Any, Any, Any]
 
@@ -80,10 +81,8 @@ class PlanningVectorEnv(_Vector):
         self.action_space = batch_space(self.single_action_space, copies)
         self._seeds, self._runs = np.full(copies, -1), np.zeros(copies, dtype=int)
         self._rngs: dict[int, np.random.Generator] = {}
-        self._source = DemandSource(scenario.demand_model)
-        self._drawn = np.empty((copies, self._source.count, *scenario.forecast.shape))
+        self._drawn = np.empty((copies, episodes_at_once(scenario), *scenario.forecast.shape))
         self._period: int | None = None
-        self._all_up = np.ones((copies, len(scenario.lines)), dtype=bool)
 
     def reset(
         self,
@@ -97,22 +96,18 @@ class PlanningVectorEnv(_Vector):
         for copy, own in enumerate(self._each(seed) if seed is not None or not self._rngs else ()):
             if own is not None or copy not in self._rngs:
                 self._seeds[copy], self._runs[copy] = training_seed(own), 0
-                self._rngs[copy] = DemandSource.stream(int(self._seeds[copy]))
+                self._rngs[copy] = demand_stream(int(self._seeds[copy]))
         ahead = self._drawn.shape[1]
         for copy in np.flatnonzero(self._runs % ahead == 0).tolist():
-            self._source.fill(self._drawn[copy], self._rngs[copy])
+            scenario.demand_model.fill_episodes(self._drawn[copy], self._rngs[copy])
         if demand is None:
             slots = self._runs % ahead
             together = not np.ptp(slots)
             demand = self._drawn[:, slots[0]] if together else self._drawn[np.arange(copies), slots]
-        self._demand, self._ledger, self._work_seen = (
-            demand,
-            Ledger(scenario, copies),
-            np.zeros(copies),
-        )
+        self._episodes = Episodes(scenario, demand, range(copies), 0, recorded=False)
+        self._ledger, self._period = Ledger(scenario, copies), 0
         self._recorded = np.flatnonzero(recorded)
-        self._stock, self._period = np.tile(scenario.initial_stock, (copies, 1)), 0
-        return self._observe(self._period), self._for_all(
+        return self._observe(), self._for_all(
             {"seed": self._seeds.copy(), "run": self._runs.copy()}
         )
 
@@ -126,19 +121,15 @@ class PlanningVectorEnv(_Vector):
             return observation, np.zeros(copies), never, never.copy(), info
 
         asked, orders, repaired = self.spaces._decode(actions, period, copies)
-        demand = self._demand[:, period].copy()
-        made = orders[:, 0] if len(scenario.lines) == 1 else orders.sum(axis=1)
-        self._stock = closing_stock(self._stock, made, demand, scenario.settings)
-        self._work_seen += scenario.demand_model.work_in(demand)
-        self._period = period + 1
-        lots = orders[:, None]
-        cost = self._ledger.book(History(demand[:, None], lots, lots > 0, self._stock[:, None]))
+        demand = self._episodes.step(orders)
+        (self._period, stock), lots = self._episodes.plant, orders[:, None]
+        cost = self._ledger.book(History(demand[:, None], lots, lots > 0, stock[:, None]))
         info = {"asked": asked, "ordered": orders, "made": orders, "repaired": repaired}
         info |= {"demand": demand, "cost": cost}
         if ended := self._period == len(scenario.periods):
             kpis = compute_kpis(scenario, self._ledger, 0.0)
             info["kpis"] = self._for_all(kpis)
-        observation, info = self._observe(self._period), self._for_all(info)
+        observation, info = self._observe(), self._for_all(info)
         if ended and self.metadata["autoreset_mode"] is AutoresetMode.SAME_STEP:
             final = self._for_all({"final_obs": observation, "final_info": info})
             observation, info = self.reset()
@@ -156,13 +147,13 @@ class PlanningVectorEnv(_Vector):
             )
         return seed
 
-    def _observe(self, period: int) -> Singles:
-        law, observe = self.scenario.demand_model, self.spaces._observations.of
-        level = law.level(period, self._work_seen)
-        observed = observe(period, law, self._stock, level, self._all_up)
-        if len(own := self._recorded):
-            stock, up = self._stock[own], self._all_up[own]
-            observed[own] = observe(period, Unconditioned(law), stock, np.ones(len(own)), up)
+    def _observe(self) -> Singles:
+        observer, observe = self._episodes.observer, self.spaces._observations.of
+        forecast, stock = observer.forecast(), self._episodes.plant.inventory
+        observed = observe(forecast, stock, observer.all_up)
+        if len(own := self._recorded) and (model := forecast.model.for_recorded()).is_for_recorded:
+            unconditioned = model.given(forecast.past[own], np.zeros(len(own)))
+            observed[own] = observe(unconditioned, stock[own], observer.all_up[own])
         return observed
 
     def _for_all(self, info: dict[str, Any]) -> dict[str, Any]:

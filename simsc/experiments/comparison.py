@@ -2,15 +2,20 @@
 
 import warnings
 from functools import partial
+from typing import cast
 
-from simsc.experiments.bounds import NO_BOUNDS, lower_bounds
+import pandas as pd
+
+from simsc.experiments.bounds import NO_BOUNDS, lower_bounds, obstacles
 from simsc.experiments.comparison_tables import Comparison, tabulate
-from simsc.experiments.execution import Job, run_job
+from simsc.experiments.execution import Job, fresh_runs, run_job
 from simsc.experiments.progress import progress_bars
 from simsc.experiments.workers import worker_count
 from simsc.model.errors import InputError, PolicyError, PolicyWarning, true_or_false, whole_number
 from simsc.model.scenario import Scenario, require_scenario
-from simsc.policies.lookup import Policies, prepare_all, recipes_of
+from simsc.model.state import Policy
+from simsc.policies.lookup import Policies, Recipe, prepare_all, recipes_of
+from simsc.policies.priced import Priced
 from simsc.sim.engines import launches
 from simsc.solvers import check_solver, solver_chosen
 
@@ -29,12 +34,44 @@ def compare(
     bounds: bool = False,
     progress: bool = False,
 ) -> Comparison:
-    """Run each policy on the same demand and breakdowns.
+    """Run each policy on the same demand and breakdowns: common random numbers.
 
-    `policies` are specs or classes, or a mapping from names to them; five built-in ones by
-    default. `runs` is 30, or 1 when `actuals` replays the recorded demand. `jobs` is the number of
-    processes, all cores by default, and never changes a result. `bounds` adds lower bounds and
-    each policy's gap. A policy that fails is left out, named in `failures` and warned of.
+    A policy that fails is left out, named in `failures` and warned of.
+
+    Parameters
+    ----------
+    scenario
+        What `load` returns.
+    policies
+        Specs such as "two-stage:scenarios=50", classes or prepared policies, or a dict from names
+        to them. The default is the five usual ones.
+    runs
+        How many paths of demand: 30, or 1 with `actuals`.
+    seed
+        Fixes the demand and every other draw.
+    jobs
+        The number of processes, by default all cores. It never changes a result.
+    solver
+        "auto", "highs" or "gurobi". "auto" takes Gurobi only under a full licence.
+    actuals
+        Whether to replay the recorded demand.
+    bounds
+        Whether to add lower bounds on the cost, and each policy's gap.
+    progress
+        Whether to show progress on standard error.
+
+    Returns
+    -------
+    Comparison
+        Its `answer`, `summary`, `runs`, `notes`, `bounds`, `lower_bound` and `failures`.
+
+    Examples
+    --------
+    >>> import simsc
+    >>> line = simsc.load("line-3")
+    >>> result = simsc.compare(line, ["lot-size", "cover-size"], runs=100)
+    >>> result.summary["verdict"].tolist()
+    ['worse', 'best']
     """
     require_scenario(scenario)
     if true_or_false("actuals", actuals) and scenario.actuals is None:
@@ -42,7 +79,10 @@ def compare(
             f"{scenario.name} has no actuals to replay. Add actuals.csv, or a sheet of that name, "
             "laid out like the forecast."
         )
-    runs = (1 if actuals else DEFAULT_RUNS) if runs is None else whole_number("runs", runs, 1)
+    if actuals:
+        runs = 1 if runs is None else whole_number("runs", runs, 1)
+    else:
+        runs = fresh_runs(scenario, "runs", runs, DEFAULT_RUNS)
     seed, solver = whole_number("seed", seed), check_solver(solver)
     bounds, workers = true_or_false("bounds", bounds), worker_count(jobs)
     recipes, outcomes = recipes_of(policies, solver), {}
@@ -55,10 +95,32 @@ def compare(
                 outcomes[name] = run_job(job, policy, runs, workers, partial(advance, name))
             except PolicyError as error:
                 failures[name] = error
-        # The bounds are for policies that order by period, under demand that comes in lumps.
-        bounds &= not any(launches(scenario, policy) for _, policy in prepared)
-        found = lower_bounds(scenario, seed, actuals=actuals) if bounds and outcomes else NO_BOUNDS
+        found, missing = NO_BOUNDS, list[str]()
+        if bounds and outcomes:
+            found, missing = _bounds(scenario, prepared, seed, actuals)
     for failure in failures.values():
         warnings.warn(str(failure), PolicyWarning, stacklevel=2)
     options = {"runs": runs, "seed": seed, "solver": solver_chosen(solver), "actuals": actuals}
-    return tabulate(scenario, outcomes, found.copy(), failures, options)
+    result = tabulate(scenario, outcomes, found.copy(), failures, options)
+    result.record["bounds_left_out"] = missing
+    return result
+
+
+def _bounds(
+    scenario: Scenario, prepared: list[tuple[Recipe, Policy]], seed: int, actuals: bool
+) -> tuple[pd.DataFrame, list[str]]:
+    """The bounds that hold for these policies, and why the others are left out."""
+    why = obstacles(scenario, actuals)
+    if any(launches(scenario, policy) for _, policy in prepared):
+        why = {
+            name: own or "holds only for policies that order by period" for name, own in why.items()
+        }
+    missing = [
+        f"The {name} bound is not shown, since it {own}." for name, own in why.items() if own
+    ]
+    if all(why.values()):
+        return NO_BOUNDS, missing
+    known = (cast(Priced, own).relaxation for recipe, own in prepared if recipe.target == "priced")
+    return lower_bounds(
+        scenario, seed, actuals=actuals, to_go=next(filter(None, known), None)
+    ), missing

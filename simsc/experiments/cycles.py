@@ -51,10 +51,36 @@ def cycles(
     time_limit: float = 45.0,
     solver: str = "auto",
 ) -> Cycles:
-    """Solve EPQ-BS on the mean forecast, splitting each item's demand among its assigned lines.
+    """Solve EPQ-BS (4.6) on the mean forecast, splitting each item's demand among its lines.
 
-    `integer` asks for a whole number of setups in `time_unit` periods, by default the horizon.
-    `stochastic` takes each rate as random, and `instant` production as taking no time.
+    Parameters
+    ----------
+    scenario
+        What `load` returns.
+    integer
+        Whether each item needs a whole number of setups in a time unit.
+    stochastic
+        Whether each demand rate is random (Theorem 5).
+    instant
+        Whether production takes no time.
+    time_unit
+        In periods, for `integer`. The default is the horizon.
+    gap, time_limit
+        Stop within this share of the best split, or after this many seconds.
+    solver
+        "auto", "highs" or "gurobi". "auto" takes Gurobi only under a full licence.
+
+    Returns
+    -------
+    Cycles
+        Its `answer`, its `routes` with their covers and lots, its `cost` a period and a `bound`.
+
+    Examples
+    --------
+    >>> import simsc
+    >>> line = simsc.load("line-3")
+    >>> len(simsc.cycles(line).routes)
+    13
     """
     require_scenario(scenario)
     forms = {"integer": integer, "stochastic": stochastic, "instant": instant}

@@ -2,6 +2,7 @@
 
 import copy
 import uuid
+import warnings
 from collections import Counter
 from collections.abc import Callable, Generator
 from contextlib import closing
@@ -14,7 +15,7 @@ import numpy as np
 
 from simsc.experiments.workers import WorkerDied, map_in_order
 from simsc.model.arrays import Floats
-from simsc.model.errors import PolicyError
+from simsc.model.errors import InputError, PolicyError, ScenarioWarning, whole_number
 from simsc.model.scenario import Scenario
 from simsc.model.sizes import require_memory
 from simsc.model.state import Policy
@@ -54,6 +55,27 @@ class Outcome:
         )
 
 
+def quick_runs(scenario: Scenario) -> int:
+    """The usual number for a fast policy. Demand that must be worked out run by run gets fewer."""
+    return 200 if scenario.demand_model.follows_items else 1000
+
+
+def fresh_runs(scenario: Scenario, name: str, asked: int | None, usual: int, least: int = 1) -> int:
+    """As many as `asked`, or else `usual`; but never a path of the user's twice."""
+    count = usual if asked is None else whole_number(name, asked, least)
+    there = scenario.demand_model.distinct_paths
+    if there < least:
+        raise InputError(f"{scenario.name} has too few paths of demand. Give at least {2 * least}.")
+    if asked is not None and count > there:
+        warnings.warn(
+            f"{name} is {count:,}, but only {there:,} of the scenario's paths are for this use, so "
+            "that many are taken. Policies plan on one half, and are judged on the other.",
+            ScenarioWarning,
+            stacklevel=3,
+        )
+    return int(min(count, there))
+
+
 def run_job(
     job: Job, policy: Policy, runs: int, workers: int, advance: Callable[[int], None]
 ) -> Outcome:
@@ -72,7 +94,7 @@ def _outcomes(job: Job, policy: Policy, runs: int, workers: int) -> Generator[Ou
     batched = can_batch(job.scenario, policy)
     size = batch_size(job.scenario) if batched else min(1 + runs // (50 * workers), 50)
     blocks = [range(first, min(first + size, runs)) for first in range(0, runs, size)]
-    here = workers == 1 or not _travels(job.recipe)
+    here = workers == 1 or not _travels((job.recipe, job.scenario.given_demand))
     if batched:  # these often end before workers would have started
         start = perf_counter()
         yield _run_block(job, policy, blocks.pop(0))
@@ -89,9 +111,9 @@ def _outcomes(job: Job, policy: Policy, runs: int, workers: int) -> Generator[Ou
         ) from error
 
 
-def _travels(recipe: Recipe) -> bool:
+def _travels(plugins: object) -> bool:
     try:
-        cloudpickle.dumps(recipe)
+        cloudpickle.dumps(plugins)
     except Exception:  # what cannot be pickled raises anything
         return False
     return True

@@ -2,16 +2,15 @@
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from simsc.experiments.execution import Job, Outcome, run_job
+from simsc.experiments.execution import Job, Outcome, fresh_runs, quick_runs, run_job
 from simsc.experiments.frontier_tables import Entry, Frontier, tabulate
 from simsc.experiments.progress import progress_bars
 from simsc.experiments.workers import worker_count
-from simsc.model.arrays import frozen
 from simsc.model.errors import InputError, PolicyError, PolicyWarning, true_or_false, whole_number
 from simsc.model.knob import Knob
 from simsc.model.scenario import Scenario, require_scenario
@@ -34,24 +33,58 @@ def frontier(
     solver: str = "auto",
     progress: bool = False,
 ) -> Frontier:
-    """Tune each policy's knob until its FIFO fill rate is the scenario's service level.
+    """Tune each policy until its FIFO fill rate is the service level, and compare their stock.
 
-    Tuning uses `tuning_runs` paths of its own. All results come from `runs` fresh paths, those of
-    `compare` with this seed: 1,000, or 100 where runs are slow. `flexibility` also measures what
-    one more setup, or 10% more capacity, is worth to the best policy.
+    Parameters
+    ----------
+    scenario
+        What `load` returns.
+    policies
+        Specs such as "two-stage:scenarios=50", classes or prepared policies, or a dict from names
+        to them. The default is the five usual ones.
+    runs
+        The fresh paths that all results come from, which are those of `compare`: 1,000, or fewer
+        where runs are slow.
+    seed
+        Fixes the demand and every other draw.
+    tuning_runs
+        The paths to tune on, which are others.
+    flexibility
+        Whether to measure what one more setup, or 10% more capacity, is worth.
+    jobs
+        The number of processes, by default all cores. It never changes a result.
+    solver
+        "auto", "highs" or "gurobi". "auto" takes Gurobi only under a full licence.
+    progress
+        Whether to show progress on standard error.
+
+    Returns
+    -------
+    Frontier
+        Its `answer`, `summary`, `curves` and `flexibility`, and the tuned `policies`.
+
+    Examples
+    --------
+    >>> import simsc
+    >>> line = simsc.load("line-3")
+    >>> result = simsc.frontier(line, ["cover-size"], flexibility=False)
+    >>> round(float(result.summary["fifo_fill_rate"][0]), 2)
+    0.95
     """
     require_scenario(scenario)
     seed, solver = whole_number("seed", seed), check_solver(solver)
     true_or_false("flexibility", flexibility)
-    for name, count in (("runs", runs), ("tuning_runs", tuning_runs)):
-        whole_number(name, 2 if count is None else count, 2)
+    runs = runs if runs is None else fresh_runs(scenario, "runs", runs, 0, 2)
+    if tuning_runs is not None:
+        tuning_runs = fresh_runs(scenario.without_actuals(), "tuning_runs", tuning_runs, 0, 2)
     workers, recipes = worker_count(jobs), recipes_of(policies, solver)
 
     with progress_bars([recipe.name for recipe in recipes], None, progress) as advance:
         prepared, failures = prepare_all(recipes, scenario)
         slow = {recipe.name: is_slow(policy) for recipe, policy in prepared}
         knobs = {recipe.name: _knob_of(recipe, policy) for recipe, policy in prepared}
-        runs = runs or (100 if any(slow.values()) or scenario.needs_clock else 1000)
+        usual = 100 if any(slow.values()) or scenario.needs_clock else quick_runs(scenario)
+        runs = runs or fresh_runs(scenario, "runs", None, usual, 2)
         tuners, entries = {}, {}
         for recipe, _ in prepared:
             name, knob = recipe.name, knobs[recipe.name]
@@ -96,10 +129,10 @@ def _knob_of(recipe: Recipe, policy: object) -> Knob | None:
 
 
 def _roomier(scenario: Scenario) -> dict[str, Scenario]:
-    variants = {"10% more capacity": replace(scenario, capacity=frozen(1.1 * scenario.capacity))}
+    variants = {"10% more capacity": scenario.with_arrays(capacity=1.1 * scenario.capacity)}
     if (scenario.max_setups < scenario.assigned.sum(axis=1)).any():
-        more = frozen(scenario.max_setups + (scenario.max_setups > 0))
-        variants["one more setup a period"] = replace(scenario, max_setups=more)
+        more = scenario.max_setups + (scenario.max_setups > 0)
+        variants["one more setup a period"] = scenario.with_arrays(max_setups=more)
     return variants
 
 
@@ -152,9 +185,8 @@ class _Tuner:
         return f"{limit} ({change} gives {100 * gains[change]:+.1f} points)"
 
     def _measure(self, scenario: Scenario, recipe: Recipe) -> tuple[float, float]:
-        kpis = self._run(
-            scenario, recipe, self.tuning_runs, seed_for(self.seed, Purpose.TUNING)
-        ).kpis
+        known, seed = scenario.without_actuals(), seed_for(self.seed, Purpose.TUNING)
+        kpis = self._run(known, recipe, self.tuning_runs, seed).kpis
         return float(kpis["fifo_fill_rate"].mean()), float(kpis["inventory"].mean())
 
     def _run(self, scenario: Scenario, recipe: Recipe, runs: int, seed: int) -> Outcome:

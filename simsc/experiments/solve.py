@@ -8,13 +8,16 @@ from simsc.io.records import new_record
 from simsc.io.results import Result, production_table
 from simsc.model.arrays import ratio
 from simsc.model.constraints import line_time
-from simsc.model.ledger import Ledger, replay
+from simsc.model.ledger import Ledger
+from simsc.model.transition import replay
 from simsc.planning.mip.solve import Plan
 
 
 def plan_overview(plan: Plan) -> Result:
     scenario = plan.scenario
-    record = new_record("solve", scenario, plan.options, _plan_answer(plan))
+    record = new_record(
+        "solve", scenario, plan.options, " ".join([_plan_answer(plan), *plan.notes])
+    )
     record |= {"status": plan.status, "objective": plan.objective, "bound": plan.bound}
     if plan.production is None:
         return Result(record, {})

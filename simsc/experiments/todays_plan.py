@@ -2,14 +2,12 @@
 
 from collections import Counter
 from dataclasses import dataclass
-from typing import cast
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from simsc.experiments.comparison_tables import notes_table
-from simsc.experiments.execution import Job, fresh_policy
+from simsc.experiments.execution import Job, fresh_policy, fresh_runs, quick_runs
 from simsc.experiments.statistics import chance_limits
 from simsc.io.formatting import amount
 from simsc.io.records import new_record
@@ -19,8 +17,8 @@ from simsc.model.errors import whole_number
 from simsc.model.ledger import MET
 from simsc.model.scenario import Scenario, require_scenario
 from simsc.model.sizes import require_memory
-from simsc.model.state import BatchPolicy, BatchState, Policy, State
 from simsc.policies.lookup import PolicySpec, recipe_of
+from simsc.policies.relay import BatchRelay, Relay
 from simsc.sim.engines import can_batch, is_slow, run_paths, run_simpy
 from simsc.solvers import check_solver, solver_chosen
 
@@ -49,30 +47,57 @@ def plan(
     *,
     solver: str = "auto",
 ) -> TodaysPlan:
-    """The first period's order, from the scenario's opening stock.
+    """Say what to make in the first period, and what is then likely to follow.
 
-    The outlook comes from `runs` futures that start with this order and then follow the policy:
-    1,000, or 30 for a slow policy.
+    Parameters
+    ----------
+    scenario
+        What `load` returns.
+    policy
+        Anything that `make_policy` takes.
+    runs
+        The futures that start with this order and then follow the policy: 1,000, or fewer where
+        runs are slow.
+    seed
+        Fixes the demand and every other draw.
+    solver
+        "auto", "highs" or "gurobi". "auto" takes Gurobi only under a full licence.
+
+    Returns
+    -------
+    TodaysPlan
+        Its `answer`, the `order`, and the `outlook` by item and period.
+
+    Examples
+    --------
+    >>> import simsc
+    >>> line = simsc.load("line-3")
+    >>> list(simsc.plan(line, "cover-size").order.columns)
+    ['line', 'item', 'quantity', 'time']
     """
     require_scenario(scenario)
     seed, solver = whole_number("seed", seed), check_solver(solver)
     whole_number("runs", 1 if runs is None else runs, 1)
     job = Job(scenario, recipe_of(policy, solver=solver), seed, recorded=False)
     prepared, name = job.recipe.make_by_period(scenario), job.recipe.name
-    runs = runs or (30 if is_slow(prepared) else 1000)
+    runs = fresh_runs(scenario, "runs", runs, 30 if is_slow(prepared) else quick_runs(scenario))
     require_memory(
         f"An outlook from {runs:,} runs", 6 * runs * scenario.forecast.size, "Ask for fewer"
     )
     paths = scenario.sample_demand(runs, seed)
 
     first = run_simpy(
-        scenario, _Committed(fresh_policy(job, prepared), None), paths[0], name=name, seed=seed
+        scenario, Relay({0: fresh_policy(job, prepared)}), paths[0], name=name, seed=seed
     )
     order, stock, made, short = first.orders[0, 0], [], [], []
     notes: Counter[str] = Counter()
-    follow = _CommittedInBatches if can_batch(scenario, prepared) else _Committed
+    follow = BatchRelay if can_batch(scenario, prepared) else Relay
     for done in run_paths(
-        scenario, lambda: follow(fresh_policy(job, prepared), order), paths, name=name, seed=seed
+        scenario,
+        lambda: follow({0: fresh_policy(job, prepared)}, order),
+        paths,
+        name=name,
+        seed=seed,
     ):
         stock.append(done.history.inventory)
         made.append(done.history.production.sum(axis=2))
@@ -88,27 +113,6 @@ def plan(
     }
     options = {"policy": name, "runs": len(paths), "seed": seed, "solver": solver_chosen(solver)}
     return TodaysPlan(new_record("plan", scenario, options, _answer(scenario, tables)), tables)
-
-
-class _Committed:
-    """A policy whose first order is already placed. It is still asked, to keep its memory whole."""
-
-    def __init__(self, policy: Policy, order: Floats | None) -> None:
-        self._policy, self._order = policy, order
-
-    def decide(self, state: State) -> ArrayLike:
-        own = self._policy.decide(state)
-        return own if state.period or self._order is None else self._order
-
-
-class _CommittedInBatches(_Committed):
-    def decide_batch(self, states: BatchState) -> ArrayLike:
-        own = cast(BatchPolicy, self._policy).decide_batch(states)
-        return (
-            own
-            if states.period or self._order is None
-            else np.broadcast_to(self._order, np.shape(own))
-        )
 
 
 def _order_table(scenario: Scenario, order: Floats) -> pd.DataFrame:

@@ -12,7 +12,8 @@ import numpy as np
 
 from simsc._version import __version__
 from simsc.model.diagnosis import warnings_of
-from simsc.model.scenario import ARRAYS, Scenario
+from simsc.model.scenario import Scenario
+from simsc.model.scenario_arrays import ARRAYS, FORMAT_2_ARRAYS, is_default
 
 RESULT_FORMAT = 1
 
@@ -54,7 +55,13 @@ def new_record(
 
 def fingerprint(scenario: Scenario) -> str:
     digest = hashlib.sha256()
-    for name in ("forecast", "actuals", *ARRAYS):
-        if (values := getattr(scenario, name)) is not None:
+    for name in ("forecast", "actuals", *ARRAYS, "paths"):
+        values = getattr(scenario, name)
+        # A scenario that uses nothing of a later format keeps the fingerprint that it had.
+        if values is not None and not (name in FORMAT_2_ARRAYS and is_default(name, values).all()):
             digest.update(f"{name}{values.shape}".encode() + values.astype("<f8").tobytes())
+    if (given := scenario.given_demand) is not None:
+        # A plug-in's module is named by the digest of its file.
+        digest.update(str(getattr(given, "__module__", "")).encode())
+        digest.update(scenario.sample_demand(4).astype("<f8").tobytes())
     return digest.hexdigest()

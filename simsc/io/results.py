@@ -110,7 +110,26 @@ def _text_columns(table: pd.DataFrame) -> list[str]:
 
 
 def read_result(folder: str | os.PathLike[str]) -> Result:
-    """A saved result: its `answer`, its `record`, and its `tables` by name."""
+    """Open a saved result.
+
+    Parameters
+    ----------
+    folder
+        One that `save` or `--out` wrote.
+
+    Returns
+    -------
+    Result
+        Its `answer`, its `record`, and its `tables` by name.
+
+    Examples
+    --------
+    >>> import simsc
+    >>> line = simsc.load("line-3")
+    >>> _ = simsc.save(simsc.cycles(line), "cycles")
+    >>> list(simsc.read_result("cycles").tables)
+    ['covers', 'by_line']
+    """
     folder = Path(folder)
     with suppress(OSError, InputError):
         before = (folder / RECORD).stat()

@@ -5,18 +5,18 @@ import numpy as np
 from simsc.model.arrays import Bools, Floats, any_along, ratio
 from simsc.model.names import listing
 from simsc.model.pricing import NEWSVENDOR_RANGE
-from simsc.model.scenario import Scenario
+from simsc.model.scenario_data import ScenarioData
 from simsc.model.volatility import volatility_obtained
 
 
-def loading(scenario: Scenario) -> Floats:
+def loading(scenario: ScenarioData) -> Floats:
     """Equation (7.2): work forecast up to each period, less opening stock, over capacity."""
     need = np.cumsum(scenario.forecast, axis=0) - scenario.initial_stock
     work = (need * scenario.unit_work).sum(axis=1)
     return ratio(work, np.cumsum(scenario.capacity.sum(axis=1)), empty=np.nan)
 
 
-def remarks_on(scenario: Scenario) -> list[str]:
+def remarks_on(scenario: ScenarioData) -> list[str]:
     """What `check` mentions, though the author chose it."""
     if not (_far_less_volatile(scenario) and _fit_is_chosen(scenario)):
         return []
@@ -26,27 +26,28 @@ def remarks_on(scenario: Scenario) -> list[str]:
     ]
 
 
-def _far_less_volatile(scenario: Scenario) -> str:
+def _far_less_volatile(scenario: ScenarioData) -> str:
     settings, obtained = scenario.settings, volatility_obtained(scenario.demand_model)
-    if settings.volatility_fit == "actuals" or obtained >= settings.volatility / 2:
+    fitted = settings.demand == "dirichlet" and settings.volatility_fit != "actuals"
+    if not fitted or obtained >= settings.volatility / 2:
         return ""
     return f"volatility is {settings.volatility:g}, but demand will vary by {obtained:.2g}"
 
 
-def _fit_is_chosen(scenario: Scenario) -> bool:
+def _fit_is_chosen(scenario: ScenarioData) -> bool:
     return "volatility_fit" in scenario.stated and bool(np.count_nonzero(scenario.forecast) > 1)
 
 
-def warnings_of(scenario: Scenario) -> list[str]:
+def warnings_of(scenario: ScenarioData) -> list[str]:
     settings = scenario.settings
-    found = []
+    found = list(scenario.demand_model.cautions)
     if (finding := _far_less_volatile(scenario)) and not _fit_is_chosen(scenario):
         found.append(
             f"{finding}, "
             + (
                 'because the smallest forecast cells rule the fit. Set volatility_fit to "volume".'
-                if np.count_nonzero(scenario.forecast) > 1
-                else "because the forecast has no mix to vary."
+                if np.count_nonzero(scenario.forecast) > 1 and settings.volatility_fit == "cells"
+                else "because the forecast has next to no mix to vary."
             )
         )
 

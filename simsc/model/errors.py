@@ -8,19 +8,48 @@ from numbers import Integral, Real
 
 
 class SimscError(Exception):
-    """A failure that comes with an explanation."""
+    """Any failure that comes with an explanation.
+
+    Examples
+    --------
+    >>> import simsc
+    >>> issubclass(simsc.InputError, simsc.SimscError)
+    True
+    """
 
 
 class InputError(SimscError, ValueError):
-    """Bad input. The message names the place, the cause and the mend."""
+    """Bad input. The message names the place, the cause and the mend.
+
+    Examples
+    --------
+    >>> import simsc
+    >>> simsc.load("line-3", volatility=-1)
+    Traceback (most recent call last):
+    simsc.model.errors.InputError: volatility is -1. Give a number of at least 0.
+    """
 
 
 class LicenceError(InputError):
     """The solver that was asked for may not be used on this program."""
 
 
+class DemandError(InputError):
+    """A user's demand model raised, or returned something that is no demand."""
+
+
 class PolicyError(SimscError):
-    """A policy raised, returned something that is no order, or broke a limit."""
+    """A policy raised, returned something that is no order, or broke a limit.
+
+    Examples
+    --------
+    >>> import simsc
+    >>> class Mute:
+    ...     def decide(self, state): ...
+    >>> simsc.simulate(simsc.load("line-3"), Mute())
+    Traceback (most recent call last):
+    simsc.model.errors.PolicyError: Policy "Mute", run 0, period ...: returned None. ...
+    """
 
 
 class SolverError(SimscError):
@@ -32,7 +61,15 @@ class WriteError(SimscError, OSError):
 
 
 class ScenarioWarning(UserWarning):
-    """The scenario can be used, but may not mean what its author thinks."""
+    """The scenario can be used, but may not mean what its author thinks.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import simsc
+    >>> with warnings.catch_warnings(action="ignore", category=simsc.ScenarioWarning):
+    ...     line = simsc.load("line-3", correlation=0.5)
+    """
 
 
 class ScenarioNote(ScenarioWarning):
@@ -40,7 +77,15 @@ class ScenarioNote(ScenarioWarning):
 
 
 class PolicyWarning(UserWarning):
-    """A policy failed and was left out of a comparison."""
+    """A policy failed and was left out of a comparison.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import simsc
+    >>> with warnings.catch_warnings(action="error", category=simsc.PolicyWarning):
+    ...     result = simsc.compare(simsc.load("line-3"), ["lot-size"])
+    """
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

@@ -9,10 +9,24 @@ from simsc.model.errors import InputError, real_number
 
 @dataclass(frozen=True)
 class Knob:
-    """The policy's option `name`, from `low`, which gives least service, to `high`.
+    """The option by which a policy trades stock for service, for `frontier` to tune.
 
-    Tuning starts halfway, on a logarithmic scale if `log`. `options` are further ones that suit
-    a service target; tuning sets those that the user has not.
+    Parameters
+    ----------
+    name
+        The option's name.
+    low, high
+        Its ends. `low` gives least service, and tuning starts halfway.
+    log
+        Whether its scale is logarithmic.
+    options
+        Further options that suit a service target. Tuning sets those that the user has not.
+
+    Examples
+    --------
+    >>> import simsc
+    >>> simsc.Knob("caution", 0.01, 100, log=True).at(0.5)
+    1.0
     """
 
     name: str

@@ -1,4 +1,4 @@
-"""The stock balance and the costs of a period. Every engine books through here."""
+"""The costs and totals of runs. Every engine books through here."""
 
 from typing import Any, NamedTuple
 
@@ -8,39 +8,9 @@ from numpy.typing import NDArray
 from simsc.model.arrays import Floats
 from simsc.model.compiled import compiled, summing
 from simsc.model.scenario import Scenario
-from simsc.model.settings import Settings
 
 MET = 1 - 1e-9  # demand served to within rounding counts as met
 _NO_FLOW = np.empty((0, 0, 0, 0))
-
-
-def serve(stock: Floats, demand: Floats, settings: Settings) -> Floats:
-    """The net stock once `demand` has been served, backlogged or lost."""
-    left = stock - demand
-    return np.maximum(left, 0) if settings.lost_sales else left
-
-
-def closing_stock(opening: Floats, made: Floats, demand: Floats, settings: Settings) -> Floats:
-    if settings.demand_first:
-        return serve(opening, demand, settings) + made
-    return serve(opening + made, demand, settings)
-
-
-def flow_through(
-    stock: float, supply: float, demand: float, time: float, lost_sales: bool
-) -> tuple[float, float, float, float, float]:
-    """The closing stock after a `time` at steady rates, and the four parts of `History.flow`."""
-    net = supply - demand
-    end = stock + net * time
-    if stock >= 0 and end >= 0:
-        return end, (stock + end) / 2 * time, 0.0, demand * time, demand * time
-    peak = max(stock, end, 0.0)
-    stocked = peak / abs(net) if peak else 0.0
-    held, new_first = peak * stocked / 2, demand * stocked + min(supply, demand) * (time - stocked)
-    if lost_sales:
-        return max(end, 0.0), held, 0.0, new_first, new_first
-    backlog = -(min(stock, 0.0) + min(end, 0.0)) / 2 * (time - stocked)
-    return end, held, backlog, demand * stocked, new_first
 
 
 class History(NamedTuple):
@@ -55,11 +25,13 @@ class History(NamedTuple):
     flow: Floats | None = None
     launched: bool = False  # a lot is then a setup, and may span periods
 
-    def during(self, period: int) -> "History":
-        one = slice(None), slice(period, period + 1)
+    def during(self, start: int, stop: int | None = None) -> "History":
+        one = slice(None), slice(start, stop)
         flow = None if self.flow is None else self.flow[:, :, one[1]]
         parts = self.demand, self.production, self.setups, self.inventory
-        return History(parts[0][one], parts[1][one], parts[2][one], parts[3][one], flow)
+        return History(
+            parts[0][one], parts[1][one], parts[2][one], parts[3][one], flow, self.launched
+        )
 
     @staticmethod
     def blank(scenario: Scenario) -> "History":
@@ -184,12 +156,3 @@ def _book_periods(
             own = by_period[run, period]
             own[0], own[1], own[2], own[3], own[4] = holding, backorders, changeovers, time, count
             cost[run] += holding + backorders + changeovers
-
-
-def replay(scenario: Scenario, production: Floats, demand: Floats) -> History:
-    """The history of one fixed plan (periods, lines, items) on one path (periods, items)."""
-    inventory = np.empty_like(demand)
-    stock = scenario.initial_stock
-    for period, made in enumerate(production.sum(axis=1)):
-        stock = inventory[period] = closing_stock(stock, made, demand[period], scenario.settings)
-    return History(demand[None], production[None], production[None] > 0, inventory[None])

@@ -3,7 +3,7 @@
 import numpy as np
 
 from simsc.model.arrays import Floats, ratio
-from simsc.model.demand import DemandLaw
+from simsc.model.demand import Demand
 
 NEWSVENDOR_RANGE = (0.01, 10_000.0)  # (6.4) itself can be 0 or infinite
 
@@ -13,16 +13,16 @@ def cycle_multiple(service_level: float) -> float:
     return service_level / (1 - service_level)
 
 
-def newsvendor_multiple(law: DemandLaw, service_level: float) -> Floats:
+def newsvendor_multiple(model: Demand, service_level: float) -> Floats:
     """Equation (6.4) for each item: the odds of no shortage at the stock that (6.5) asks for."""
     nodes, weights = np.polynomial.legendre.leggauss(48)
     nodes, weights = (nodes[:, None] + 1) / 2, weights[:, None] / 2
-    items = law.forecast.shape[1]
+    items = model.forecast.shape[1]
     low, high = np.zeros(items), np.ones(items)
     for _ in range(32):
         chance = (low + high) / 2
-        stock = law.total_quantile(chance)
-        larger = law.total_quantile(chance + (1 - chance) * nodes)
+        stock = model.total_quantile(chance)
+        larger = model.total_quantile(chance + (1 - chance) * nodes)
         fill_rate = chance + (1 - chance) * (weights * ratio(stock, larger, empty=1.0)).sum(axis=0)
         enough = fill_rate >= service_level
         low, high = np.where(enough, low, chance), np.where(enough, chance, high)

@@ -1,89 +1,78 @@
-"""A planning problem: demand, items, lines and routes."""
+"""A planning problem, and the ways to vary it."""
 
 from __future__ import annotations
 
 import copy
 import dataclasses
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simsc.model.arrays import Bools, Floats, frozen, ratio
-from simsc.model.demand import DemandLaw
-from simsc.model.errors import InputError, one_of, whole_number
+from simsc.model.arrays import Floats, frozen
+from simsc.model.consistency import require_consistent
+from simsc.model.demand import Demand
+from simsc.model.diagnosis import warnings_of
+from simsc.model.errors import InputError, ScenarioWarning, one_of, whole_number
 from simsc.model.names import Names
-from simsc.model.pricing import cycle_multiple, newsvendor_multiple
-from simsc.model.settings import Settings
+from simsc.model.plugins import demand_named
+from simsc.model.scenario_arrays import ARRAYS, DEMAND_ARRAYS, require_values, spread
+from simsc.model.scenario_data import ScenarioData
+from simsc.model.settings import GIVEN, SETTING_NAMES
 from simsc.model.sizes import require_memory
-from simsc.model.streams import Purpose, Streams
-from simsc.model.volatility import fit_demand
 
-# For each array: its axes (periods, lines, items), and its default.
-ARRAYS: dict[str, tuple[str, float]] = {
-    "holding_cost": ("pi", 1.0),
-    "given_backorder_cost": ("pi", np.nan),
-    "initial_stock": ("i", 0.0),
-    "capacity": ("pl", np.nan),
-    "max_setups": ("pl", np.inf),
-    "mtbf": ("l", np.inf),
-    "mttr": ("l", 0.0),
-    "plant_mtbf": ("l", np.inf),
-    "plant_mttr": ("l", 0.0),
-    "unit_time": ("pli", 1.0),
-    "setup_time": ("pli", 0.0),
-    "setup_cost": ("pli", 0.0),
-    "min_time": ("pli", 0.0),
-    "max_time": ("pli", np.inf),
-    "assignment_cost": ("li", 0.0),
-    "listed": ("li", True),
-    "assigned": ("li", True),
+_SHAPING_DEMAND = {
+    *DEMAND_ARRAYS,
+    "unit_time",
+    "listed",
+    "item_volatility",
+    "drift",
+    "given_demand",
 }
-_DEMAND_ARRAYS = {"forecast": ("pi", 0.0), "actuals": ("pi", 0.0)}
+_DEMAND_SETTINGS = ("demand", "volatility", "volatility_fit", "correlation")
+_ALIASES = {"backorder_cost": "given_backorder_cost", "stock": "initial_stock"}
 _NAMES = ("periods", "lines", "items", "plants")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Scenario:
-    """Read-only, in the user's units. Get one from `simsc.load`."""
+class Scenario(ScenarioData):
+    """A planning problem: demand, items, lines and routes. Get one from `load`.
 
-    name: str
-    periods: list[str]
-    lines: list[str]
-    items: list[str]
-    plants: list[str]  # the plant of each line
-    settings: Settings
-    remarks: list[str]  # what the reader decided
-    stated: frozenset[str] = frozenset()  # the settings that were given, not left to a default
-    forecast: Floats  # (periods, items)
-    actuals: Floats | None  # (periods, items)
-    holding_cost: Floats  # (periods, items), a unit and period
-    given_backorder_cost: Floats  # (periods, items), NaN where it is left to pricing
-    initial_stock: Floats  # (items,)
-    capacity: Floats  # (periods, lines), time
-    max_setups: Floats  # (periods, lines), infinite for no limit
-    mtbf: Floats  # (lines,), periods; infinite for a line that never fails
-    mttr: Floats  # (lines,), periods
-    plant_mtbf: Floats  # (lines,), as above, for the line's plant
-    plant_mttr: Floats  # (lines,)
-    unit_time: Floats  # (periods, lines, items)
-    setup_time: Floats  # (periods, lines, items)
-    setup_cost: Floats  # (periods, lines, items)
-    min_time: Floats  # (periods, lines, items), owed by an assigned route in every period
-    max_time: Floats  # (periods, lines, items)
-    assignment_cost: Floats  # (lines, items)
-    listed: Bools  # (lines, items), the routes that exist
-    assigned: Bools  # (lines, items), the routes that may be used
-    demand_model: DemandLaw = field(init=False)
+    It is read-only, and in the user's units. The manual's page on writing a policy lists every
+    array.
+
+    Attributes
+    ----------
+    items, lines, periods
+        The names along each axis.
+    forecast
+        Mean demand, (periods, items).
+    capacity, max_setups
+        The limits, (periods, lines).
+    settings
+        Each setting, as an attribute.
+
+    Examples
+    --------
+    >>> import simsc
+    >>> line = simsc.load("line-3")
+    >>> line.forecast.shape, line.settings.service_level
+    ((13, 13), 0.95)
+    """
+
+    fit_demand: Callable[[Scenario], Demand]  # the models lie in a layer above
 
     def __post_init__(self) -> None:
-        for name in _NAMES:
-            object.__setattr__(self, name, Names(getattr(self, name)))
-        law = fit_demand(self.forecast, self.unit_work, self.settings, self.actuals)
-        object.__setattr__(self, "demand_model", law)
+        own = vars(self)
+        own.update({name: Names(own[name]) for name in _NAMES})
+        if self.forecast_table is not None:
+            own.update(forecast=self.forecast_table, forecast_table=None)
+        own["demand_model"] = model = self.fit_demand(self)
+        if model.forecast is not self.forecast:
+            own.update(forecast=model.forecast, forecast_table=self.forecast)
 
     def __repr__(self) -> str:
         periods, lines, items = self.unit_time.shape
@@ -97,133 +86,164 @@ class Scenario:
         for name, value in state.items():
             self.__dict__[name] = frozen(value) if isinstance(value, np.ndarray) else value
 
-    @cached_property
-    def unit_work(self) -> Floats:
-        """Each item's mean unit time over its listed routes, whichever are assigned."""
-        times = self.unit_time.mean(axis=0) * self.listed
-        return frozen(ratio(times.sum(axis=0), self.listed.sum(axis=0), empty=1.0))
-
-    @cached_property
-    def priced_multiple(self) -> Floats:
-        """Each item's backorder cost over its holding cost, where none is given."""
-        if self.settings.pricing == "newsvendor":
-            return frozen(newsvendor_multiple(self.demand_model, self.settings.service_level))
-        return frozen(np.full(len(self.items), cycle_multiple(self.settings.service_level)))
-
-    @cached_property
-    def backorder_cost(self) -> Floats:
-        """(periods, items): a unit and period of backlog, or a unit lost."""
-        given = self.given_backorder_cost
-        return frozen(np.where(np.isnan(given), self.priced_multiple * self.holding_cost, given))
-
     @property
-    def availability(self) -> Floats:
-        """The share of time that each line is up."""
-        plant_up = 1 - ratio(self.plant_mttr, self.plant_mtbf + self.plant_mttr)
-        return plant_up * (1 - ratio(self.mttr, self.mtbf + self.mttr))
+    def demand_law(self) -> Demand:
+        return self.demand_model
 
-    @property
-    def breaks_down(self) -> bool:
-        return bool(np.isfinite([self.mtbf, self.plant_mtbf]).any())
+    def replace(self, **changes: Any) -> Scenario:
+        """A variant of the scenario, checked as on loading.
 
-    @property
-    def needs_clock(self) -> bool:
-        """Whether it matters when, within a period, things happen."""
-        return self.breaks_down or self.settings.continuous
+        Parameters
+        ----------
+        **changes
+            Any setting, or any array such as `capacity`, `holding_cost`, `forecast` or `paths`. A
+            number or a shorter array is spread over all periods, and None restores a default.
+            `volatility` may be an array with a value for each item, and `demand` anything that
+            `load` takes.
 
-    @property
-    def shares_items(self) -> bool:
-        """Whether some item is assigned to several lines."""
-        return bool((self.assigned.sum(axis=0) > 1).any())
+        Returns
+        -------
+        Scenario
+            With all that follows from the changes worked out anew, such as its backorder costs.
+
+        Examples
+        --------
+        >>> import simsc
+        >>> line = simsc.load("line-3")
+        >>> wider = line.replace(capacity=9000, volatility=0.2)
+        >>> float(wider.capacity.max()), line.settings.volatility
+        (9000.0, 0.5)
+        """
+        if np.ndim(changes.get("volatility", 0)):
+            changes["item_volatility"] = changes.pop("volatility")
+        known = (*SETTING_NAMES, *_ALIASES, *ARRAYS, *DEMAND_ARRAYS, "name")
+        for name in changes:
+            one_of("What to replace", name, known)
+        if changes.get("paths") is not None:
+            changes.setdefault("demand", "paths")
+        values: dict[str, Any] = {"name": str(changes.pop("name", self.name))}
+        settings = {name: changes.pop(name) for name in SETTING_NAMES if name in changes}
+        if "demand" in settings:
+            settings["demand"], values["given_demand"] = demand_setting(settings["demand"])
+        values["settings"] = dataclasses.replace(self.settings, **settings)
+        values["stated"] = self.stated | settings.keys()
+
+        arrays = self._arrays(changes)
+        labels = {"p": self.periods, "l": self.lines, "i": self.items}
+        for name, array in arrays.items():
+            if array is not None:
+                require_values(name, array.astype(float), labels)
+        unlisted = arrays.get("assigned", False) & ~arrays.get("listed", self.listed)
+        for line, item in np.argwhere(unlisted)[:1]:
+            raise InputError(
+                f'assigned: there is no route for "{self.items[item]}" on line '
+                f'"{self.lines[line]}". Replace listed too, or leave it out.'
+            )
+        changed = self._changed(values | arrays)
+        require_consistent(changed, self.name, self.name)
+        for message in sorted(set(warnings_of(changed)) - set(warnings_of(self))):
+            warnings.warn(message, ScenarioWarning, stacklevel=2)
+        return changed
+
+    def with_arrays(self, **arrays: ArrayLike) -> Scenario:
+        """As `replace`, for arrays whose values need no check."""
+        return self._changed(self._arrays(arrays))
+
+    def with_backorder_cost(self, cost: Floats) -> Scenario:
+        return self.with_arrays(backorder_cost=cost)
+
+    def with_settings(self, **settings: Any) -> Scenario:
+        """As `replace`, for settings, with no check against the arrays and no warnings."""
+        changed = dataclasses.replace(self.settings, **settings)
+        return self._changed({"settings": changed, "stated": self.stated | settings.keys()})
 
     def without_actuals(self) -> Scenario:
         """What a policy may know, as a copy through which it cannot change this one."""
-        law = copy.copy(self.demand_model)
-        vars(law).update(_views(vars(law)))
-        lists = {name: list(getattr(self, name)) for name in (*_NAMES, "remarks")}
-        own = {"actuals": None, "demand_model": law, "settings": copy.copy(self.settings)}
-        return self._with(**_views(vars(self)) | lists | own)
+        own = _views(vars(self)) | {"actuals": None, "paths": None}
+        own |= {name: list(getattr(self, name)) for name in (*_NAMES, "remarks")}
+        if "demand_model" in vars(self):  # it is not, while a plug-in is being made
+            own["demand_model"] = model = copy.copy(self.demand_model.for_planning())
+            vars(model).update(_views(vars(model)))
+            own["paths"] = getattr(model, "shown", None)
+        return self._with(**own, settings=copy.copy(self.settings))
 
-    def with_backorder_cost(self, cost: Floats) -> Scenario:
-        return self.with_arrays(given_backorder_cost=cost)
-
-    def with_arrays(self, **arrays: ArrayLike) -> Scenario:
-        """A copy with these arrays, and with everything that follows from them worked out anew."""
-        if "backorder_cost" in arrays:
-            arrays["given_backorder_cost"] = arrays.pop("backorder_cost")
-        sizes = dict(zip("pli", self.unit_time.shape, strict=True))
-        values: dict[str, Any] = {
-            name: _spread(name, given, sizes) for name, given in arrays.items()
+    def from_period(self, period: int, stock: Floats) -> Scenario:
+        """The costs and limits of the rest of the horizon, which opens with `stock`."""
+        by_period = [name for name, array in ARRAYS.items() if array.axes[0] == "p"]
+        rest = {
+            name: getattr(self, name)[period:]
+            for name in (*by_period, "forecast", "backorder_cost", "periods")
         }
+        return self._with(**rest, initial_stock=frozen(stock.copy()), actuals=None)
+
+    def _arrays(self, given: dict[str, Any]) -> dict[str, Any]:
+        """By their own names and over all their axes. None removes one, or restores its default."""
+        sizes, arrays = dict(zip("pli", self.unit_time.shape, strict=True)), {}
+        for alias, values in given.items():
+            name = _ALIASES.get(alias, alias)
+            if values is None and name in ARRAYS:
+                values = ARRAYS[name].default
+            removed = values is None and name != "forecast"
+            arrays[name] = (
+                None if removed else spread(name, np.nan if values is None else values, sizes)
+            )
+        return arrays
+
+    def _changed(self, values: dict[str, Any]) -> Scenario:
+        """A copy in which all that follows from these `values` is worked out anew."""
         routes = (values.get(name, getattr(self, name)) for name in ("assigned", "listed"))
         values["assigned"] = frozen(np.logical_and(*routes))
-        if values.keys() & {"forecast", "actuals", "unit_time", "listed"}:
+        new = values.get("settings", self.settings)
+        refit = any(getattr(new, name) != getattr(self.settings, name) for name in _DEMAND_SETTINGS)
+        if "forecast" in values:
+            values["forecast_table"] = None
+        if refit or values.keys() & _SHAPING_DEMAND:
             return dataclasses.replace(self, **values)
         changed = self._with(**values)
-        vars(changed).pop("backorder_cost", None)
+        for derived in ("backorder_cost", *["priced_multiple"] * ("settings" in values)):
+            vars(changed).pop(derived, None)
         return changed
 
     def _with(self, **values: object) -> Scenario:
-        """A copy that keeps the law of demand, which may have been fitted to the actuals."""
+        """A copy that keeps the demand model, which may have been fitted to the actuals."""
         changed = copy.copy(self)
         vars(changed).update(values)
         return changed
 
     def sample_demand(self, runs: int, seed: int = 0, *, first_run: int = 0) -> Floats:
-        """The demand of `runs` runs, (runs, periods, items). Run k depends on k and seed alone."""
+        """The demand that `compare` simulates. Run k depends on k and the seed alone.
+
+        Parameters
+        ----------
+        runs
+            How many paths. Your own paths repeat once those for judging are used up.
+        seed
+            As in `compare`.
+        first_run
+            The number of the first run.
+
+        Returns
+        -------
+        numpy.ndarray
+            Demand, (runs, periods, items).
+
+        Examples
+        --------
+        >>> import simsc
+        >>> line = simsc.load("line-3")
+        >>> line.sample_demand(5, seed=1).shape
+        (5, 13, 13)
+        """
         runs, first_run = whole_number("runs", runs, 1), whole_number("first_run", first_run)
         require_memory(f"{runs:,} paths of demand", 2 * runs * self.forecast.size, "Ask for fewer")
-        streams = Streams(seed, Purpose.DEMAND).each(range(first_run, first_run + runs))
-        return self.demand_model.sample_each(streams)
+        numbers = range(first_run, first_run + runs)
+        return self.demand_model.sample_runs(numbers, whole_number("seed", seed))
 
 
-def build_scenario(
-    forecast: ArrayLike,
-    *,
-    name: str = "scenario",
-    periods: Sequence[str] | None = None,
-    lines: Sequence[str] = ("line",),
-    items: Sequence[str] | None = None,
-    plants: Sequence[str] | None = None,
-    settings: Settings | None = None,
-    remarks: Sequence[str] = (),
-    stated: Iterable[str] = (),
-    actuals: ArrayLike | None = None,
-    **arrays: ArrayLike,
-) -> Scenario:
-    """A scenario from values that are already checked, each spread over the axes in `ARRAYS`."""
-    demand = frozen(np.array(forecast, dtype=float, order="C"))
-    size = {"p": demand.shape[0], "l": len(lines), "i": demand.shape[1]}
-    if "capacity" not in arrays or arrays.keys() - ARRAYS.keys():
-        raise InputError(f"A scenario takes a capacity, and any of: {', '.join(ARRAYS)}.")
-    full = {
-        key: _spread(key, arrays.get(key, default), size) for key, (_, default) in ARRAYS.items()
-    }
-    full["assigned"] = frozen(full["assigned"] & full["listed"])
-    return Scenario(
-        name=name,
-        periods=list(periods or (str(period + 1) for period in range(size["p"]))),
-        lines=list(lines),
-        items=list(items or (f"item-{item + 1}" for item in range(size["i"]))),
-        plants=list(plants or lines),
-        settings=settings or Settings(),
-        remarks=list(remarks),
-        stated=frozenset(stated),
-        forecast=demand,
-        actuals=None if actuals is None else frozen(np.array(actuals, dtype=float, order="C")),
-        **full,
-    )
-
-
-def _spread(name: str, values: ArrayLike, sizes: dict[str, int]) -> Any:
-    """A read-only copy of `values`, over all the axes of the array `name`."""
-    known = ARRAYS | _DEMAND_ARRAYS
-    axes, default = known[one_of("An array of a scenario", name, known)]
-    shape = tuple(sizes[axis] for axis in axes)
-    try:
-        return frozen(np.array(np.broadcast_to(values, shape), dtype=type(default), order="C"))
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{name} is {values!r:.60}. Give numbers that fit {shape}.") from error
+def demand_setting(given: object) -> tuple[str, object]:
+    """The setting `demand` for what a user gave, and the model or distributions if it is those."""
+    given = demand_named(given)
+    return (given, None) if isinstance(given, str) else (GIVEN, given)
 
 
 def _views(values: dict[str, Any]) -> dict[str, Any]:

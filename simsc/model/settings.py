@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass, fields
 
-from simsc.model.errors import one_of, real_number, share_below_one
+from simsc.model.errors import InputError, one_of, real_number, share_below_one
 
+GIVEN = "plug-in"  # the setting `demand` of a scenario that was given a model or distribution
 CHOICES = {
     "volatility_fit": ("cells", "volume", "actuals"),
     "pricing": ("cycle", "newsvendor"),
-    "demand": ("dirichlet", "independent"),
+    "demand": ("dirichlet", "independent", "normal", "poisson", "negative-binomial", "paths"),
     "demand_timing": ("end", "start", "continuous"),
     "production": ("serial", "overlapping"),
     "shortage": ("backorder", "lost"),
@@ -26,13 +27,18 @@ class Settings:
     production: str = "serial"
     shortage: str = "backorder"
     service_weights: str = "holding"
+    correlation: float = 0.0
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "volatility", real_number("volatility", self.volatility))
         level = share_below_one("service_level", self.service_level)
         object.__setattr__(self, "service_level", level)
+        object.__setattr__(self, "correlation", real_number("correlation", self.correlation, -1))
+        if self.correlation > 1:
+            raise InputError(f"correlation is {self.correlation:g}. Give one from -1 to 1.")
         for name, choices in CHOICES.items():
-            one_of(name, getattr(self, name), choices)
+            if name != "demand" or self.demand != GIVEN:
+                one_of(name, getattr(self, name), choices)
 
     @property
     def lost_sales(self) -> bool:

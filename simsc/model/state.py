@@ -11,14 +11,31 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simsc.model.arrays import Bools, Floats, frozen
-from simsc.model.demand import Outlook, Unconditioned
+from simsc.model.demand import ConditionalForecast
 from simsc.model.errors import whole_number
-from simsc.model.scenario import Scenario
-from simsc.model.streams import Purpose, Streams
+from simsc.model.streams import Streams
 
 
 @runtime_checkable
 class Policy(Protocol):
+    """What to make, period by period. One method, `decide`, is enough.
+
+    Its class takes the scenario, and any options as keywords. It may also have `decide_batch`, a
+    `knob`, and `plant_rules`, the names of the rules that it models.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import simsc
+    >>> class Idle:
+    ...     def __init__(self, scenario):
+    ...         self.shape = scenario.assigned.shape
+    ...     def decide(self, state):
+    ...         return np.zeros(self.shape)
+    >>> float(simsc.compare(simsc.load("line-3"), [Idle], 2, jobs=1).summary["workload"][0])
+    0.0
+    """
+
     def decide(self, state: State) -> ArrayLike:
         """The units to make this period, (lines, items)."""
 
@@ -44,24 +61,32 @@ class _View:
     period: int  # from 0
     inventory: Floats  # (items,), net of backlog
     past_demand: Floats  # (period, items)
-    demand_level: Floats  # (), the factor that the past puts on the remaining forecast
     lines_up: Bools  # (lines,), false during a breakdown or outage
-    _law: Outlook = field(repr=False)
+    _forecast: ConditionalForecast = field(repr=False)
     _notes: Counter[str] = field(repr=False)
 
     @cached_property
     def expected_demand(self) -> Floats:
         """The mean demand given the past, (periods left, items), this period first."""
-        return frozen(self.demand_level[..., None, None] * self._law.forecast[self.period :])
+        return self._own(self._forecast.scale[:, None, None] * self._forecast.moments[0])
 
     @cached_property
     def demand_std(self) -> Floats:
         """The standard deviation of demand given the past, (periods left, items)."""
-        return frozen(self.demand_level[..., None, None] * self._law.deviation(self.period))
+        return self._own(self._forecast.scale[:, None, None] * self._forecast.moments[1])
+
+    @cached_property
+    def demand_level(self) -> Floats:
+        """The work that is expected from now on, over what was forecast for it at the start."""
+        return self._own(self._forecast.level)
 
     def outlook_at_level_one(self) -> tuple[Floats, Floats]:
-        """The two arrays above before `demand_level` scales them, which all runs share."""
-        return self._law.forecast[self.period :], self._law.deviation(self.period)
+        """The mean and deviation that all runs share before the past acts on them."""
+        model = self._forecast.model
+        return model.forecast[self.period :], model.deviation(self.period)
+
+    def _own(self, by_run: Floats) -> Floats:
+        return frozen(by_run.view() if self.inventory.ndim == 2 else by_run[0, ...])
 
     def note(self, message: str, count: int = 1) -> None:
         """Count an early stop or a fallback; results show each message with its count."""
@@ -70,12 +95,56 @@ class _View:
 
 @dataclass(frozen=True, eq=False)
 class BatchState(_View):
-    """The states of many runs in one period: every array has a first axis of runs."""
+    """The states of many runs in one period, for a policy's `decide_batch`.
+
+    Attributes
+    ----------
+    period
+        From 0.
+    inventory, past_demand, expected_demand, demand_std, lines_up
+        As in `State`, with a first axis of runs.
+
+    Examples
+    --------
+    >>> import simsc
+    >>> class Idle:
+    ...     def decide(self, state):
+    ...         return 0 * state.inventory[None]
+    ...     def decide_batch(self, states):
+    ...         return 0 * states.inventory[:, None]
+    >>> len(simsc.compare(simsc.load("line-3"), [Idle()], runs=500).runs)
+    500
+    """
 
 
 @dataclass(frozen=True, eq=False)
 class State(_View):
-    """The start of a period, read-only."""
+    """All that a policy knows at the start of a period. It is read-only.
+
+    Attributes
+    ----------
+    period
+        From 0.
+    inventory
+        Each item's stock, net of backlog.
+    past_demand
+        (period, items).
+    expected_demand, demand_std
+        Given the past, (periods left, items).
+    lines_up
+        For each line; false during a breakdown or outage.
+    rng
+        The policy's own random numbers.
+
+    Examples
+    --------
+    >>> import gymnasium
+    >>> import simsc
+    >>> env = gymnasium.make("simsc/Planning-v0").unwrapped
+    >>> _ = env.reset(seed=0)
+    >>> env.state.period, env.state.sample_demand(5).shape
+    (0, (5, 13, 13))
+    """
 
     _streams: Streams = field(repr=False)
     _run: int = field(repr=False)
@@ -88,15 +157,38 @@ class State(_View):
     def sample_demand(self, count: int) -> Floats:
         """Fresh draws of demand given the past, (count, periods left, items)."""
         count = whole_number("count", count, 1)
-        return self.demand_level * self._law.sample(count, self.rng, self.period)
+        return self._forecast.model.sample(self.past_demand, count, self.rng)
 
 
 @dataclass(frozen=True, eq=False)
 class Moment:
-    """An instant on the shop floor. Its arrays are copies."""
+    """An instant on the shop floor, for a policy's `launch`. Its arrays are copies.
+
+    Attributes
+    ----------
+    time
+        In periods; period t lasts from t to t + 1.
+    start
+        The `State` as the period began.
+    inventory, demand_so_far
+        For each item: its net stock now, and this period's demand until now.
+    in_progress
+        Launched and not yet made, (lines, items).
+    lines_up, busy, setups_left
+        For each line.
+
+    Examples
+    --------
+    >>> import simsc
+    >>> class Once:
+    ...     def launch(self, now):
+    ...         return 0 * now.in_progress + (now.time == 0), now.time + 1
+    >>> round(simsc.simulate(simsc.load("line-3"), Once()).production.sum())
+    13
+    """
 
     time: float  # in periods; period t lasts from t to t + 1
-    start: State  # as the period began, with the outlook for it and the later ones
+    start: State  # as the period began, with the conditional forecast for it and the later ones
     inventory: Floats  # (items,), net of backlog, now
     demand_so_far: Floats  # (items,), in this period
     in_progress: Floats  # (lines, items), launched and not yet made
@@ -105,41 +197,6 @@ class Moment:
     setups_left: Floats  # (lines,), in this period
 
 
-class Observer:
-    """Keeps the demand revealed so far, and makes states from it. It never holds the future."""
-
-    def __init__(self, scenario: Scenario, runs: range, seed: int, *, recorded: bool) -> None:
-        self.law = Unconditioned(scenario.demand_model) if recorded else scenario.demand_model
-        self._runs = runs
-        self._seed = seed
-        self._past = np.zeros((len(runs), *scenario.forecast.shape))
-        self._work_seen = np.zeros(len(runs))
-        self._all_up = frozen(np.ones((len(runs), len(scenario.lines)), dtype=bool))
-        self._period = 0
-        self.notes: Counter[str] = Counter()
-
-    @cached_property
-    def _streams(self) -> Streams:
-        return Streams(self._seed, Purpose.POLICY)
-
-    def reveal(self, demand: Floats) -> None:
-        """Take one period's demand, (runs, items)."""
-        self._past[:, self._period] = demand
-        self._work_seen += self.law.work_in(demand)
-        self._period += 1
-
-    def level(self) -> Floats:
-        return self.law.level(self._period, self._work_seen)
-
-    def batch_state(self, inventory: Floats) -> BatchState:
-        level = self.level()
-        past = frozen(self._past[:, : self._period])
-        stock = frozen(inventory.copy())
-        return BatchState(self._period, stock, past, level, self._all_up, self.law, self.notes)
-
-    def state(self, inventory: Floats, lines_up: Bools | None = None) -> State:
-        """The state of the first run."""
-        level = self.level().reshape(())
-        lines_up = self._all_up[0] if lines_up is None else lines_up
-        seen = frozen(inventory.copy()), frozen(self._past[0, : self._period]), level, lines_up
-        return State(self._period, *seen, self.law, self.notes, self._streams, self._runs[0])
+def forecast_of(state: State | BatchState) -> ConditionalForecast:
+    """For the built-in policies, which use what runs have in common."""
+    return state._forecast

@@ -20,6 +20,7 @@ class Purpose(IntEnum):
     CONFIRMING = 6
     TRAINING = 7
     OUTAGES = 8
+    ESTIMATION = 9
 
 
 def seed_for(seed: int, purpose: Purpose) -> int:

@@ -4,6 +4,7 @@ import numpy as np
 
 from simsc.model.arrays import Floats, denoised, frozen
 from simsc.model.scenario import Scenario
+from simsc.model.scenario_arrays import ARRAYS
 
 
 class NaturalUnits:
@@ -12,26 +13,39 @@ class NaturalUnits:
     A search that runs on it therefore breaks its ties alike, and gives the same answer.
     """
 
-    def __init__(self, original: Scenario) -> None:
+    def __init__(self, original: Scenario, cover: float | None) -> None:
+        """`cover` is a usual lot's, in periods; None for one who needs no demand model."""
         time = float(original.capacity.max()) or 1.0
         quantity = original.forecast.mean(axis=0)
         self.quantity: Floats = np.where(quantity > 0, quantity, time / original.unit_work)
         costs = (original.holding_cost + original.backorder_cost) @ self.quantity
         self.money = float(costs.mean() + original.setup_cost.mean()) or 1.0
 
-        units = {
-            **dict.fromkeys(("forecast", "initial_stock"), self.quantity),
-            **dict.fromkeys(("holding_cost", "backorder_cost"), self.money / self.quantity),
-            **dict.fromkeys(("capacity", "setup_time", "min_time", "max_time"), time),
-            **dict.fromkeys(("unit_time", "unit_work"), time / self.quantity),
-            "setup_cost": self.money,
+        sizes: dict[str, Floats | float] = {
+            "quantity": self.quantity,
+            "time": time,
+            "money": self.money,
+            "time a unit": time / self.quantity,
+            "money a unit": self.money / self.quantity,
+        }
+        units = {name: array.unit for name, array in ARRAYS.items() if array.unit}
+        derived = {
+            "forecast": "quantity",
+            "backorder_cost": "money a unit",
+            "unit_work": "time a unit",
         }
         arrays = {
-            name: frozen(denoised(getattr(original, name) / unit)) for name, unit in units.items()
+            name: frozen(denoised(getattr(original, name) / sizes[unit]))
+            for name, unit in (units | derived).items()
         }
-        law = original.demand_model.with_forecast(arrays["forecast"], arrays["unit_work"])
+        arrays["given_backorder_cost"] = arrays["backorder_cost"]
+        own = self.quantity, arrays["forecast"], arrays["unit_work"]
+        model = cover and original.demand_model.in_units(*own, round(cover))
         self.scenario = original._with(
-            **arrays, given_backorder_cost=arrays["backorder_cost"], demand_model=law, actuals=None
+            **arrays,
+            demand_model=model,
+            actuals=None,
+            paths=None,
         )
 
     def of(self, quantities: Floats) -> Floats:

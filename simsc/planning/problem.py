@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simsc.model.arrays import Floats
+from simsc.model.arrays import Floats, ratio
 from simsc.model.constraints import ResidualLimits
 from simsc.model.scenario import Scenario
 
@@ -69,3 +69,8 @@ def lot_sizing_from(
         lost_sales=scenario.settings.lost_sales,
         fixed_cost=float(fixed_cost),
     )
+
+
+def usual_cover(residual: ResidualLimits) -> float:
+    """The periods between an item's setups if all items take turns."""
+    return max(float(ratio(residual.max_lot.shape[2], residual.setups.sum(axis=1).mean())), 1.0)

@@ -8,6 +8,7 @@ from simsc.model.arrays import Floats, denoised, ratio
 from simsc.model.constraints import residual_limits
 from simsc.model.errors import real_number
 from simsc.model.knob import Knob
+from simsc.model.plant_rules import LOT_SIZING
 from simsc.model.scenario import Scenario
 from simsc.planning.rules.covers import route_shares
 from simsc.policies.forecast_rule import ForecastRule, when_lots_arrive
@@ -24,6 +25,7 @@ class Balanced(ForecastRule):
     """
 
     knob = Knob("z", -4, 8)
+    plant_rules = LOT_SIZING - {"setup_cost"} | {"breakdowns"}
 
     def __init__(self, scenario: Scenario, *, z: float = 3.0) -> None:
         self._scenario, self._residual = scenario, residual_limits(scenario)
@@ -32,7 +34,9 @@ class Balanced(ForecastRule):
         self._share = route_shares(scenario, self._residual)[self._line, self._item]
         self._size = scenario.forecast.mean(axis=0)
         self._ahead = self._stock_ahead()
-        self._orders(0, np.empty((0, len(scenario.items))), np.empty(0), *[scenario.forecast] * 2)
+        self._orders(
+            0, np.empty((0, len(scenario.items))), np.empty(0), *[scenario.forecast[None]] * 2
+        )
 
     def _stock_ahead(self) -> Floats:
         """The least stock, (periods, items), with which the lines keep up with the forecast."""
@@ -61,7 +65,7 @@ class Balanced(ForecastRule):
     ) -> Floats:
         scenario, residual, line, item = self._scenario, self._residual, self._line, self._item
         stock, mean, std = when_lots_arrive(scenario.settings, stock, level, mean, std)
-        demand, spread = level[:, None] * mean[0], level[:, None] * std[0]
+        demand, spread = level[:, None] * mean[:, 0], level[:, None] * std[:, 0]
         ahead = np.maximum(self._ahead[period] - demand * scenario.settings.demand_first, 0)
         short = demand - stock - residual.committed[period].sum(axis=0)
         tiers = [

@@ -5,9 +5,10 @@ from typing import Any, cast
 
 import numpy as np
 
+from simsc.io.scenarios.building import build_scenario
 from simsc.model.arrays import Floats
 from simsc.model.errors import PolicyError
-from simsc.model.scenario import Scenario, build_scenario, require_scenario
+from simsc.model.scenario import Scenario, require_scenario
 from simsc.model.settings import Settings
 from simsc.model.state import BatchPolicy, Policy
 from simsc.policies.lookup import PolicySpec, Recipe, recipe_of
@@ -15,10 +16,29 @@ from simsc.sim.engines import can_batch, run_batch, run_simpy
 
 
 def check_policy(spec: PolicySpec, scenario: Scenario | None = None, **options: Any) -> None:
-    """Raise a `PolicyError` that lists each way in which the policy breaks the contract.
+    """Try a policy against the contract that every one must keep.
 
     It must order within the limits, repeat itself under one seed, carry nothing over from one run
-    to the next, and order the same in a batch. Give `scenario` to try it on that one alone.
+    to the next, and order the same in a batch.
+
+    Parameters
+    ----------
+    spec
+        Anything that `make_policy` takes.
+    scenario
+        The one to try it on. The default is five small ones with awkward corners.
+    **options
+        The policy's options.
+
+    Raises
+    ------
+    PolicyError
+        Lists each fault, with its mend.
+
+    Examples
+    --------
+    >>> import simsc
+    >>> simsc.check_policy("cover-size", z=1)
     """
     recipe = recipe_of(spec, options=options)
     if scenario is not None:

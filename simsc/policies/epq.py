@@ -8,8 +8,9 @@ from simsc.model.arrays import Floats, ratio
 from simsc.model.constraints import residual_limits
 from simsc.model.errors import one_of, real_number, true_or_false
 from simsc.model.knob import Knob
+from simsc.model.plant_rules import LOT_SIZING
 from simsc.model.scenario import Scenario
-from simsc.model.state import Moment, State
+from simsc.model.state import BatchState, Moment, State
 from simsc.planning.epq.annealing import anneal
 from simsc.planning.epq.launches import (
     Cycles,
@@ -61,10 +62,13 @@ class Epq(ForecastRule):
         # A launch takes a setup of its own, while an order lengthens a minimum-time batch.
         few_left = (self._setups < scenario.max_setups / 2).any()
         self.by_period = not scenario.settings.continuous or bool(few_left)
+        self.plant_rules = LOT_SIZING - {"setup_cost"}
+        if not self.by_period:
+            self.plant_rules |= {"continuous_demand", "breakdowns", "overlapping"}
         setups = scenario.max_setups if self.by_period else self._setups
         self._shares, cover = _shares_and_covers(scenario, setups, *forms)
         self._cover = cover * real_number("scale", scale, above=True)
-        self._launched = np.zeros(scenario.assigned.shape)
+        self._launched, self._last_asked = np.zeros(scenario.assigned.shape), 0.0
         self._speed = residual.capacity * scenario.availability
         limited = scenario.max_time < scenario.capacity[:, :, None]
         self._largest = np.where(limited, residual.max_lot, np.inf).mean(axis=0)
@@ -76,20 +80,18 @@ class Epq(ForecastRule):
                 lots_ahead(Cycles(times, times[None], one, one, one), 1.0), times, *[one] * 4
             )
         else:
-            self._orders(0, scenario.initial_stock[None], one, *[scenario.forecast] * 2)
+            self._orders(0, scenario.initial_stock[None], one, *[scenario.forecast[None]] * 2)
 
-    def decide(self, state: State) -> Floats:
+    def _decide(self, state: State | BatchState, stock: Floats) -> Floats:
         if self._settings.continuous and self.by_period and state.period == 0:
             state.note("minimum times take most setups, so it ordered once a period")
-        return super().decide(state)
-
-    decide_batch = ForecastRule.decide_batch
+        return super()._decide(state, stock)
 
     def _orders(
         self, period: int, stock: Floats, level: Floats, mean: Floats, std: Floats
     ) -> Floats:
         stock, mean, std = when_lots_arrive(self._settings, stock, level, mean, std)
-        residual, times = self._residual.during(period), np.arange(len(mean) + 1.0)
+        residual, times = self._residual.during(period), np.arange(mean.shape[1] + 1.0)
         orders = np.repeat(residual.committed[:1], len(stock), axis=0)
         for line, share in enumerate(self._shares):
             by_period = (
@@ -104,9 +106,10 @@ class Epq(ForecastRule):
                 residual.setup_count[0, line],
             )
             for run, factor in enumerate(level):
-                demand = np.maximum(factor * mean - residual.committed.sum(axis=1), 0)
+                row = min(run, len(mean) - 1)
+                demand = np.maximum(factor * mean[row] - residual.committed.sum(axis=1), 0)
                 needed = np.vstack(
-                    [self._lump_safety * factor * std[0] - stock[run], demand]
+                    [self._lump_safety * factor * std[row, 0] - stock[run], demand]
                 ).cumsum(0)
                 cycles = Cycles(
                     times,
@@ -120,8 +123,9 @@ class Epq(ForecastRule):
 
     def launch(self, now: Moment) -> tuple[Floats, float]:
         period, shares = now.start.period, self._shares
-        if now.time == 0:
+        if now.time == 0 or now.time < self._last_asked:  # another run has begun
             self._launched[:] = 0
+        self._last_asked = now.time
         times = np.append(now.time, np.arange(period, len(self._speed)) + 1.0)
         needed, lots = self._needed(now, times), np.zeros_like(shares)
         wake = period + _FIRST_LOOK if now.time == period else np.inf

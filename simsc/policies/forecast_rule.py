@@ -1,4 +1,4 @@
-"""A rule that needs only stock and the outlook, and so orders for many runs at once."""
+"""A rule that needs only stock and the conditional forecast, and so serves many runs at once."""
 
 from abc import ABC, abstractmethod
 
@@ -8,45 +8,50 @@ from scipy.special import ndtri
 from simsc.model.arrays import Floats, ratio
 from simsc.model.errors import one_of
 from simsc.model.kpis import late_cost
-from simsc.model.ledger import serve
+from simsc.model.plant_rules import LOT_SIZING
 from simsc.model.scenario import Scenario
 from simsc.model.settings import Settings
-from simsc.model.state import BatchState, State
+from simsc.model.state import BatchState, State, forecast_of
+from simsc.model.transition import serve
 
 
 class ForecastRule(ABC):
+    plant_rules = LOT_SIZING
+
     def decide(self, state: State) -> Floats:
-        stock, level = state.inventory[None], state.demand_level[None]
-        order: Floats = self._orders(state.period, stock, level, *state.outlook_at_level_one())[0]
+        order: Floats = self._decide(state, state.inventory[None])[0]
         return order
 
     def decide_batch(self, states: BatchState) -> Floats:
-        outlook = states.outlook_at_level_one()
-        return self._orders(states.period, states.inventory, states.demand_level, *outlook)
+        return self._decide(states, states.inventory)
+
+    def _decide(self, state: State | BatchState, stock: Floats) -> Floats:
+        forecast = forecast_of(state)
+        return self._orders(state.period, stock, forecast.scale, *forecast.moments)
 
     @abstractmethod
     def _orders(
         self, period: int, stock: Floats, level: Floats, mean: Floats, std: Floats, /
     ) -> Floats:
-        """(runs, lines, items). Each run's `level` scales the `mean` and `std` that all share."""
+        """(runs, lines, items). The last three are a `ConditionalForecast`'s."""
 
 
 def when_lots_arrive(
     settings: Settings, stock: Floats, level: Floats, mean: Floats, std: Floats
 ) -> tuple[Floats, Floats, Floats]:
-    """The stock and outlook that a lot ordered now meets.
+    """The stock, and the mean and deviation of demand, that a lot ordered now meets.
 
     With demand at the start it first serves the next period, after a lead time of two.
     """
     if not settings.demand_first:
         return stock, mean, std
     std = np.hypot(std, _from_next(std))
-    std[-1] = 0
-    return serve(stock, level[:, None] * mean[0], settings), _from_next(mean), std
+    std[:, -1] = 0
+    return serve(stock, level[:, None] * mean[:, 0], settings), _from_next(mean), std
 
 
 def _from_next(values: Floats) -> Floats:
-    return np.concatenate([values[1:], np.zeros_like(values[:1])])
+    return np.concatenate([values[:, 1:], np.zeros_like(values[:, :1])], axis=1)
 
 
 def safety_factors(scenario: Scenario) -> Floats:

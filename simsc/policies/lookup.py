@@ -1,10 +1,6 @@
 """From a name, a plug-in's address or a class to a policy."""
 
-import hashlib
-import importlib
 import inspect
-import sys
-import types
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
@@ -13,7 +9,9 @@ from itertools import count
 from pathlib import Path
 from typing import Any, cast
 
-from simsc.model.errors import InputError, PolicyError, one_of, suggest
+from simsc.model.errors import DemandError, InputError, PolicyError, one_of, suggest
+from simsc.model.plant_rules import declared_by
+from simsc.model.plugins import load_plugin
 from simsc.model.scenario import Scenario, require_scenario
 from simsc.model.state import Policy, is_policy
 from simsc.policies.specs import format_spec, parse_spec
@@ -86,6 +84,8 @@ class Recipe:
             solver["solver"] = choose_solver(solver["solver"])  # ours choose if they must solve
         try:
             policy = maker(scenario.without_actuals(), **solver | self.options)
+        except DemandError:
+            raise
         except InputError as error:
             raise type(error)(f'Policy "{self.name}": {error}') from error
         except (Exception, SystemExit) as error:
@@ -95,11 +95,35 @@ class Recipe:
             ) from error
         if not is_policy(policy):
             raise InputError(f'Policy "{self.name}" has no decide method. Add decide(self, state).')
+        declared_by(policy)
         return policy
 
 
 def make_policy(spec: PolicySpec, scenario: Scenario, **options: Any) -> Policy:
-    """Prepare a policy from a spec such as "two-stage:scenarios=20", or from a class."""
+    """Prepare a policy for a scenario.
+
+    Parameters
+    ----------
+    spec
+        A name with any options, as in "two-stage:scenarios=20"; an address such as "file.py:Class";
+        or a class.
+    scenario
+        The policy gets a copy without the actuals, or any path that it is to be judged on.
+    **options
+        More options.
+
+    Returns
+    -------
+    Policy
+        Ready for `simulate`.
+
+    Examples
+    --------
+    >>> import simsc
+    >>> line = simsc.load("line-3")
+    >>> isinstance(simsc.make_policy("cover-size", line, z=2), simsc.Policy)
+    True
+    """
     require_scenario(scenario)
     return recipe_of(spec, options=options).make(scenario)
 
@@ -200,44 +224,7 @@ def _maker(target: _Target, folder: Path) -> Callable[..., Policy]:
     place, _, attribute = target.rpartition(":")
     if place in BUILT_IN:
         raise InputError(f'Policy "{target}": "{attribute}" is no option. Write {place}:key=value.')
-    try:
-        module = _load_file(folder / place) if place.endswith(".py") else _import(place, folder)
-    except (Exception, SystemExit) as error:
-        raise InputError(
-            f'Policy "{target}": {place} could not be loaded ({type(error).__name__}: {error}). '
-            "Check its name and its code."
-        ) from error
-    makers = {key: value for key, value in vars(module).items() if callable(value)}
-    if attribute not in makers:
-        policies = [
-            key
-            for key, value in makers.items()
-            if hasattr(value, "decide") or hasattr(value, "launch")
-        ]
-        mend = suggest(attribute, policies) if policies else "Define it there."
-        raise InputError(f'Policy "{target}": {place} has no class "{attribute}". {mend}')
-    maker: Callable[..., Policy] = makers[attribute]
+    maker: Callable[..., Policy] = load_plugin("Policy", target, folder, ("decide", "launch"))
+    if not callable(maker):
+        raise InputError(f'Policy "{target}" is already made. Name its class.')
     return maker
-
-
-def _import(name: str, folder: Path) -> types.ModuleType:
-    if not name.startswith("simsc.") and str(folder) not in sys.path:
-        sys.path.append(str(folder))
-    return importlib.import_module(name)
-
-
-def _load_file(path: Path) -> types.ModuleType:
-    """Run a file as a module, once for each content: an edit is seen, even by a live worker."""
-    path, source = path.resolve(), path.read_bytes()
-    name = f"simsc_plugin_{hashlib.sha256(bytes(path) + source).hexdigest()[:16]}"
-    if name not in sys.modules:
-        if str(path.parent) not in sys.path:
-            sys.path.append(str(path.parent))
-        module = sys.modules[name] = types.ModuleType(name)
-        module.__file__ = str(path)
-        try:
-            exec(compile(source, path, "exec"), vars(module))
-        except BaseException:
-            del sys.modules[name]
-            raise
-    return sys.modules[name]

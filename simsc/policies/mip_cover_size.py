@@ -2,6 +2,7 @@
 
 import hashlib
 import pickle
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -19,31 +20,22 @@ from simsc.solvers import Stop, choose_solver, solve_program
 _solved: dict[bytes, tuple[Floats | None, str]] = {}  # tuning prepares the same policy many times
 
 
+@dataclass(eq=False, repr=False, kw_only=True)
 class MipCoverSize(ReorderRule):
     """Whole covers of up to `longest` periods, chosen once on the forecast, shortages priced."""
 
     fixed_lots = False
 
-    def __init__(
-        self,
-        scenario: Scenario,
-        *,
-        z: float | None = None,
-        safety: str = "lead-time",
-        scale: float = 1.0,
-        urgency: str = "cost",
-        build_ahead: bool = True,
-        longest: int = 13,
-        gap: float = 0.01,
-        nodes: int = 20,
-        solver: str = "auto",
-    ) -> None:
-        self._longest, self._solver = whole_number("longest", longest, 1), choose_solver(solver)
-        self._stop = Stop(real_number("gap", gap), whole_number("nodes", nodes, 1))
-        self._note = ""
-        super().__init__(
-            scenario, z=z, safety=safety, scale=scale, urgency=urgency, build_ahead=build_ahead
-        )
+    longest: int = 13
+    gap: float = 0.01
+    nodes: int = 20
+    solver: str = "auto"
+
+    def __post_init__(self, scenario: Scenario) -> None:
+        self._longest = whole_number("longest", self.longest, 1)
+        self._stop = Stop(real_number("gap", self.gap), whole_number("nodes", self.nodes, 1))
+        self._solver, self._note = choose_solver(self.solver), ""
+        super().__post_init__(scenario)
 
     def _cycles(self, scenario: Scenario, residual: ResidualLimits) -> tuple[Floats, Floats]:
         shares, frequencies = super()._cycles(scenario, residual)
@@ -69,12 +61,7 @@ class MipCoverSize(ReorderRule):
             self._note = "program (11.1) reached its node limit before its gap"
         return shares, np.where(np.isfinite(covers), shares / covers, frequencies)
 
-    def decide(self, state: State) -> Floats:
+    def _decide(self, state: State | BatchState, stock: Floats) -> Floats:
         if self._note and state.period == 0:
-            state.note(self._note)
-        return super().decide(state)
-
-    def decide_batch(self, states: BatchState) -> Floats:
-        if self._note and states.period == 0:
-            states.note(self._note, len(states.inventory))
-        return super().decide_batch(states)
+            state.note(self._note, len(stock))
+        return super()._decide(state, stock)

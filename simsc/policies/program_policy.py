@@ -3,6 +3,7 @@
 from simsc.model.arrays import Floats
 from simsc.model.constraints import residual_limits
 from simsc.model.errors import real_number, whole_number
+from simsc.model.plant_rules import LOT_SIZING
 from simsc.model.scenario import Scenario
 from simsc.model.state import BatchState, State
 from simsc.planning.mip.formulations import LotSizingProgram, require_program_memory
@@ -11,6 +12,8 @@ from simsc.solvers import Stop, check_solver, choose_solver, solve_program
 
 
 class ProgramPolicy:
+    plant_rules = LOT_SIZING
+
     def __init__(
         self,
         scenario: Scenario,

@@ -1,6 +1,8 @@
 """What the lot-size and cover-size rules share: safety stock, covers and the order itself."""
 
 import math
+from dataclasses import KW_ONLY, InitVar, dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -10,10 +12,11 @@ from simsc.model.errors import one_of, real_number, true_or_false
 from simsc.model.knob import Knob
 from simsc.model.scenario import Scenario
 from simsc.planning.rules.covers import route_shares, setup_frequencies
-from simsc.planning.rules.replenishment import Outlook, Rule, replenish
+from simsc.planning.rules.replenishment import Prospects, Rule, replenish
 from simsc.policies.forecast_rule import ForecastRule, safety_factors, urgencies, when_lots_arrive
 
 
+@dataclass(eq=False, repr=False)
 class ReorderRule(ForecastRule):
     """Make an item when its stock, less this period's expected demand, is under safety stock.
 
@@ -23,30 +26,29 @@ class ReorderRule(ForecastRule):
     shortfall takes most from the fill rate.
     """
 
-    fixed_lots: bool
+    fixed_lots: ClassVar[bool]
     knob = Knob("z", -18, 22, options={"urgency": "service"})
 
-    def __init__(
-        self,
-        scenario: Scenario,
-        *,
-        z: float | None = None,
-        safety: str = "lead-time",
-        scale: float = 1.0,
-        urgency: str = "cost",
-        build_ahead: bool = True,
-    ) -> None:
+    scenario: InitVar[Scenario]
+    _: KW_ONLY
+    z: float | None = None
+    safety: str = "lead-time"
+    scale: float = 1.0
+    urgency: str = "cost"
+    build_ahead: bool = True
+
+    def __post_init__(self, scenario: Scenario) -> None:
         self._settings = scenario.settings
         self._residual = residual = residual_limits(scenario)
         factors = safety_factors(scenario)
-        if z is not None:
-            factors[:] = real_number("z", z, -math.inf)
-        over_horizon = one_of("safety", safety, ("lead-time", "horizon")) == "horizon"
+        if self.z is not None:
+            factors[:] = real_number("z", self.z, -math.inf)
+        over_horizon = one_of("safety", self.safety, ("lead-time", "horizon")) == "horizon"
         self._horizon_std = scenario.demand_model.total_deviation() if over_horizon else None
 
         shares, frequencies = self._cycles(scenario, residual)
         cover = ratio(1.0, frequencies.sum(axis=0), empty=len(scenario.periods))
-        cover *= real_number("scale", scale, above=True)
+        cover *= real_number("scale", self.scale, above=True)
         lot = cover * scenario.forecast.mean(axis=0)
         holding = scenario.holding_cost.mean(axis=0) / scenario.unit_work
         self._rule = Rule(
@@ -56,12 +58,12 @@ class ReorderRule(ForecastRule):
             shares=shares,
             changeover_time=(frequencies * residual.setup_time.mean(axis=0)).sum(axis=1),
             cheapest_to_hold=np.argsort(denoised(ratio(holding, holding.max())), kind="stable"),
-            urgency=urgencies(scenario, urgency),
+            urgency=urgencies(scenario, self.urgency),
             negligible=1e-9 * scenario.forecast.mean(axis=0),
-            build_ahead=true_or_false("build_ahead", build_ahead),
+            build_ahead=true_or_false("build_ahead", self.build_ahead),
         )
-        forecast = scenario.forecast  # compile now, so that no decision pays for it
-        self._orders(0, np.empty((0, forecast.shape[1])), np.empty(0), forecast, forecast)
+        forecast = scenario.forecast[None]  # compile now, so that no decision pays for it
+        self._orders(0, np.empty((0, forecast.shape[2])), np.empty(0), forecast, forecast)
 
     def _cycles(self, scenario: Scenario, residual: ResidualLimits) -> tuple[Floats, Floats]:
         """Each route's share of its item's demand, and its setups a period."""
@@ -74,7 +76,10 @@ class ReorderRule(ForecastRule):
         stock, demand, std = when_lots_arrive(self._settings, stock, level, demand, std)
         std_level = level
         if self._horizon_std is not None:
-            std = self._horizon_std * (np.cumsum(demand[::-1], axis=0)[::-1] > 0)
+            std = self._horizon_std * (np.cumsum(demand[:, ::-1], axis=1)[:, ::-1] > 0)
             std_level = np.sign(level)
-        arrays = (frozen(array.view()) for array in (stock, demand, level, std, std_level))
-        return replenish(self._rule, self._residual.during(period), Outlook(*arrays))
+        arrays = (
+            frozen(np.ascontiguousarray(array).view())
+            for array in (stock, demand, level, std, std_level)
+        )
+        return replenish(self._rule, self._residual.during(period), Prospects(*arrays))

@@ -51,7 +51,8 @@ class RollingMip(ProgramPolicy):
     def decide_each(self, states: BatchState) -> Floats:
         """One solve for each different state. It is no faster, so it is not `decide_batch`."""
         orders: dict[bytes, Floats] = {}
-        keys = [row.tobytes() for row in np.c_[states.inventory, states.demand_level]]
+        expected = states.expected_demand.reshape(len(states.inventory), -1)
+        keys = [row.tobytes() for row in np.c_[states.inventory, expected]]
         for key, *run in zip(
             keys, states.inventory, states.expected_demand, states.demand_std, strict=True
         ):

@@ -29,8 +29,10 @@ class Tuned:
 
 def tuning_runs(scenario: Scenario, slow: bool) -> int:
     """Enough paths to know the service to about 0.1 point, or 0.4 where runs are slow."""
-    most = 200 if scenario.needs_clock else 1000
-    return 24 if slow else min(max(400_000 // scenario.forecast.size, 100), most)
+    model = scenario.demand_model.for_planning()
+    most = 200 if scenario.needs_clock or model.follows_items else 1000
+    runs = 24 if slow else min(max(400_000 // scenario.forecast.size, 100), most)
+    return int(min(runs, model.distinct_paths))
 
 
 def tune(

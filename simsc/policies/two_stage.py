@@ -2,11 +2,12 @@
 
 from functools import cache, partial
 
+from simsc.io.scenarios.building import build_scenario
 from simsc.model.arrays import Floats
 from simsc.model.constraints import residual_limits
 from simsc.model.errors import one_of, real_number, whole_number
 from simsc.model.knob import Knob
-from simsc.model.scenario import Scenario, build_scenario
+from simsc.model.scenario import Scenario
 from simsc.model.sizes import MOST_STEPS, require_memory
 from simsc.model.state import State
 from simsc.model.units import NaturalUnits
@@ -60,7 +61,7 @@ class TwoStage(ProgramPolicy):
             self._require_memory(self._count, formulation)
         else:
             self._one_path = partial(RollingMip, scenario, window=window, solver=solver)
-            self._units = NaturalUnits(scenario)
+            self._units = NaturalUnits(scenario, cover=None)
             self._natural_residual = residual_limits(self._units.scenario)
             _compile()
 

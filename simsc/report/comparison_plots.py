@@ -19,6 +19,27 @@ _COSTS = {"holding_cost": "#C6DBEF", "backorder_cost": "#F2C38B", "setup_cost": 
 
 
 def cost_split(summary: pd.DataFrame, bound: float | None = None) -> Figure:
+    """Each policy's cost, split into holding, backorders and setups.
+
+    Parameters
+    ----------
+    summary
+        That table of `compare`.
+    bound
+        A lower bound to mark.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The plot.
+
+    Examples
+    --------
+    >>> import simsc
+    >>> line = simsc.load("line-3")
+    >>> result = simsc.compare(line, ["lot-size", "cover-size"])
+    >>> figure = simsc.plots.cost_split(result.summary)
+    """
     ranked = summary.sort_values("cost", ascending=False)
     figure, axes = new_plot("Cost over the horizon", "", 1.4 + 0.5 * len(ranked))
     rows, start = np.arange(len(ranked)), np.zeros(len(ranked))
@@ -41,6 +62,25 @@ def cost_split(summary: pd.DataFrame, bound: float | None = None) -> Figure:
 
 
 def stock_over_time(stock: pd.DataFrame) -> Figure:
+    """Each policy's holding cost by period.
+
+    Parameters
+    ----------
+    stock
+        That table of `compare`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The plot.
+
+    Examples
+    --------
+    >>> import simsc
+    >>> line = simsc.load("line-3")
+    >>> result = simsc.compare(line, ["lot-size", "cover-size"])
+    >>> figure = simsc.plots.stock_over_time(result.tables["stock"])
+    """
     figure, axes = new_plot("Period", STOCK_LABEL)
     styles, marks = looks(stock["policy"]), []
     for name, (colour, marker) in styles.items():

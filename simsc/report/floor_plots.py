@@ -26,9 +26,26 @@ def busiest_items(events: pd.DataFrame) -> list[str]:
 def gantt_chart(
     events: pd.DataFrame, trace: pd.DataFrame, items: list[str] | None = None
 ) -> Figure:
-    """One run's `events` above the `trace` of up to five `items`: by default the busiest.
+    """One run's work above its stock. A row is an item on one line, and else a line.
 
-    A row is an item where there is one line, and else a line.
+    Parameters
+    ----------
+    events, trace
+        Those of a run with a log.
+    items
+        Up to five whose stock is shown. The default is the busiest.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The plot.
+
+    Examples
+    --------
+    >>> import simsc
+    >>> line = simsc.load("line-3")
+    >>> run = simsc.simulate(line, simsc.make_policy("cover-size", line), log=True)
+    >>> figure = simsc.plots.gantt_chart(run.events, run.trace)
     """
     events = events.assign(length=events["end"] - events["start"])
     busiest = busiest_items(events)

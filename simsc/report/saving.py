@@ -14,8 +14,10 @@ from simsc.io.results import (
     result_files,
     write_tables,
 )
+from simsc.io.scenarios.saving import save_scenario
 from simsc.io.writing import staging
 from simsc.model.errors import InputError
+from simsc.model.scenario import Scenario
 from simsc.planning.mip.solve import Plan
 from simsc.report.page import render
 
@@ -28,11 +30,33 @@ def as_result(result: object) -> Result:
     return result
 
 
-def save(result: Result | Plan, folder: str | os.PathLike[str]) -> Path:
-    """Write the CSV tables, record.json and report.html, and return the report's path.
+def save(result: Result | Plan | Scenario, folder: str | os.PathLike[str]) -> Path:
+    """Write a result with its report, or a scenario.
 
-    An earlier result in `folder` is replaced, and nothing else is.
+    Parameters
+    ----------
+    result
+        What a command returns, or a scenario.
+    folder
+        For a result: an earlier result there is replaced, and nothing else is. For a scenario: a
+        new folder, or a new .xlsx file.
+
+    Returns
+    -------
+    pathlib.Path
+        The report, or the scenario.
+
+    Examples
+    --------
+    >>> import simsc
+    >>> line = simsc.load("line-3")
+    >>> simsc.save(line.replace(capacity=9000), "wider").name
+    'wider'
+    >>> simsc.save(simsc.cycles(line), "cycles").name
+    'report.html'
     """
+    if isinstance(result, Scenario):
+        return save_scenario(result, Path(folder))
     result = as_result(result)
     folder = Path(folder)
     earlier = partial(result_files, folder, result.record["command"])

@@ -50,7 +50,10 @@ def _comparison(result: Result) -> Iterator[Section]:
         pictures={"": comparison_plots.cost_split(summary, result.record.get("lower_bound"))},
     )
     if lines := tables.bound_lines(result):
-        yield Section("Lower bounds", " ".join(lines), tables.plain(result.tables["bounds"]))
+        bounds = result.tables["bounds"]
+        yield Section(
+            "Lower bounds", " ".join(lines), tables.plain(bounds) if len(bounds) else None
+        )
     level = result.record["scenario"]["settings"]["service_level"]
     yield Section(
         "Stock against service",

@@ -21,7 +21,29 @@ from simsc.report.style import (
 def stock_against_service(
     summary: pd.DataFrame, service_level: float, curves: pd.DataFrame | None = None
 ) -> Figure:
-    """A point for each policy, with its curve if `curves` has one."""
+    """A point for each policy, at its stock and its fill rate.
+
+    Parameters
+    ----------
+    summary
+        That table of `compare` or `frontier`.
+    service_level
+        The target to mark.
+    curves
+        That table of `frontier`, to add each policy's curve.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The plot.
+
+    Examples
+    --------
+    >>> import simsc
+    >>> line = simsc.load("line-3")
+    >>> result = simsc.compare(line, ["lot-size", "cover-size"])
+    >>> figure = simsc.plots.stock_against_service(result.summary, 0.95)
+    """
     figure, axes = new_plot("Fill rate, backlog served first", STOCK_LABEL)
     across, up = error_bars(summary, "fifo_fill_rate"), error_bars(summary, "inventory")
     service, stock = summary["fifo_fill_rate"].to_numpy(), summary["inventory"].to_numpy()

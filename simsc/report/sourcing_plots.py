@@ -22,7 +22,28 @@ _FILL_RATE = "Fill rate without foresight"
 
 
 def assignment_grid(routes: pd.DataFrame, lines: list[str], items: list[str]) -> Figure:
-    """Plants by items, from a table of item and line. Items are grouped by their first plant."""
+    """Which plant makes which item. Items are grouped by their first plant.
+
+    Parameters
+    ----------
+    routes
+        A table of item and line.
+    lines, items
+        The scenario's names.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The plot.
+
+    Examples
+    --------
+    >>> import simsc
+    >>> plants = simsc.load("plants-4")
+    >>> result = simsc.stress(plants, "full", 50, volatilities=[], each_plant=False)
+    >>> routes = result.tables["assigned"]
+    >>> figure = simsc.plots.assignment_grid(routes, plants.lines, plants.items)
+    """
     axes_of = ("line", lines), ("item", items)
     grid = np.zeros((len(lines), len(items)), dtype=bool)
     grid[tuple(pd.Index(names).get_indexer(pd.Index(routes[key])) for key, names in axes_of)] = True
@@ -51,6 +72,25 @@ def assignment_grid(routes: pd.DataFrame, lines: list[str], items: list[str]) ->
 
 
 def cost_against_service(summary: pd.DataFrame) -> Figure:
+    """A point for each assignment, at its cost and its fill rate.
+
+    Parameters
+    ----------
+    summary
+        That table of `stress` or `source`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The plot.
+
+    Examples
+    --------
+    >>> import simsc
+    >>> plants = simsc.load("plants-4")
+    >>> result = simsc.stress(plants, "full", 50, volatilities=[], each_plant=False)
+    >>> figure = simsc.plots.cost_against_service(result.summary)
+    """
     figure, axes = new_plot("Assignment cost", _FILL_RATE, 3.2)
     widths, styles = error_bars(summary, "fill_rate"), looks(summary["assignment"])
     marks, names = [], []
@@ -69,6 +109,25 @@ def cost_against_service(summary: pd.DataFrame) -> Figure:
 
 
 def plant_load(load: pd.DataFrame) -> Figure:
+    """The share of each plant's time in use, under each assignment.
+
+    Parameters
+    ----------
+    load
+        That table of `stress` or `source`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The plot.
+
+    Examples
+    --------
+    >>> import simsc
+    >>> plants = simsc.load("plants-4")
+    >>> result = simsc.stress(plants, "full", 50, volatilities=[], each_plant=False)
+    >>> figure = simsc.plots.plant_load(result.tables["load"])
+    """
     figure = _by_plant(load, "load", "Share of the plant's time in use")
     figure.axes[0].set_xlim(0, 1.03)
     return figure

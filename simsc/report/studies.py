@@ -18,11 +18,38 @@ def study(
     timeout: float | None = None,
     progress: bool = False,
 ) -> Study:
-    """Run the grid in a study file, into `out`: by default results/ and the file's name.
+    """Run the grid of experiments in a study file. The same call resumes it.
 
-    Pieces that an earlier call finished with the same inputs are not done again. They run on `jobs`
-    processes here, all cores by default; or through a Dask `scheduler`, or any `executor`. One that
-    fails, or takes over `timeout` seconds, is named in `failures`, and tried again next time.
+    Pieces that an earlier call finished with the same inputs are not done again.
+
+    Parameters
+    ----------
+    file
+        A study in TOML.
+    out
+        The folder to fill. The default is results/ and the file's name.
+    jobs, scheduler, executor
+        Where pieces run: in this many processes here, by default all cores; on the workers of this
+        Dask scheduler; or through any `concurrent.futures` executor.
+    timeout
+        Seconds after which a piece is stopped. It is then named in `failures`, and tried again next
+        time.
+    progress
+        Whether to show progress on standard error.
+
+    Returns
+    -------
+    Study
+        Its `answer`, `pieces`, `failures`, `tables` and `folder`.
+
+    Examples
+    --------
+    >>> import pathlib
+    >>> import simsc
+    >>> grid = pathlib.Path("grid.toml")
+    >>> _ = grid.write_text('compare = [{scenario = "line-3", policy = "lot-size"}]')
+    >>> simsc.study(grid, jobs=1).record["computed"]
+    1
     """
     result = run_study(file, out, jobs, scheduler, executor, timeout, progress)
     try:

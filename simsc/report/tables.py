@@ -41,14 +41,15 @@ def ranking(summary: pd.DataFrame) -> TextTable:
 
 def bound_lines(result: Result) -> list[str]:
     bound = result.record.get("lower_bound")
+    missing: list[str] = result.record.get("bounds_left_out", [])
     if not bound:
-        return []
+        return missing
     sampled = result.tables["bounds"]["samples"].max() > 1
     claim = "expected cost, with 95% confidence," if sampled else "cost on this demand"
     lines = [f"The gap is to a lower bound: no policy's {claim} is under {amount(bound)}."]
     if sampled and result.tables["summary"]["cost"].min() < bound:
         lines.append("A negative gap means that these runs were cheaper than the average run.")
-    return lines
+    return lines + missing
 
 
 def note_lines(notes: pd.DataFrame) -> list[str]:

@@ -1,11 +1,11 @@
 """When lines and plants are down. No policy has a say in it, so every policy meets the same."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from simsc.model.outages import Outage
+from simsc.model.arrays import Bools
 from simsc.model.scenario import Scenario
 from simsc.model.streams import Purpose, Streams
 
@@ -17,10 +17,8 @@ class Downtime(NamedTuple):
     plants: list[tuple[str, Spells]]
 
 
-def draw_downtime(
-    scenario: Scenario, seed: int, run: int, outages: Sequence[Outage] = ()
-) -> Downtime:
-    """The random spells of that run, and the named `outages`."""
+def draw_downtime(scenario: Scenario, seed: int, run: int) -> Downtime:
+    """The random spells of that run."""
     downtime, end = Downtime([], []), len(scenario.periods)
     for line in np.flatnonzero(np.isfinite(scenario.mtbf)).tolist():
         rng = Streams(seed, Purpose.BREAKDOWNS).of(run, line)
@@ -30,8 +28,32 @@ def draw_downtime(
             rng = Streams(seed, Purpose.OUTAGES).of(run, line)
             means = scenario.plant_mtbf[line], scenario.plant_mttr[line]
             downtime.plants.append((plant, _spells(rng, *means, end)))
-    downtime.plants.extend((plant, [(first, last + 1.0)]) for plant, first, last in outages)
     return downtime
+
+
+def downtime_from(
+    scenario: Scenario, seed: int, run: int, period: int, lines_up: Bools | None
+) -> Downtime:
+    """The random spells from `period` on, made to agree with `lines_up` then, if that is known.
+
+    Spells are memoryless, so one that is under way can be left out, or drawn afresh.
+    """
+    downtime, plants = draw_downtime(scenario, seed, run), np.array(scenario.plants)
+    up = np.zeros(len(plants), dtype=bool) if lines_up is None else lines_up
+
+    def ahead(spells: Spells, is_up: bool) -> list[tuple[float, float]]:
+        kept = (own for own in spells if own[1] > period and (own[0] > period or not is_up))
+        return [(max(failure, period), repair) for failure, repair in kept]
+
+    lines = [(line, ahead(spells, up[line])) for line, spells in downtime.lines]
+    whole = [(plant, ahead(spells, up[plants == plant].any())) for plant, spells in downtime.plants]
+    for line in np.flatnonzero(~up).tolist() if lines_up is not None else ():
+        own = [*dict(lines).get(line, ())[:1], *dict(whole).get(scenario.plants[line], ())[:1]]
+        if not any(failure == period for failure, _ in own):
+            mttr = scenario.mttr[line] or scenario.plant_mttr[line]
+            rng = Streams(seed, Purpose.BREAKDOWNS).of(run, len(plants) + line)
+            lines.append((line, [(period, period + (rng.exponential(mttr) if mttr else 1.0))]))
+    return Downtime([*lines], [*whole])
 
 
 def _spells(

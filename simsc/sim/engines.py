@@ -1,18 +1,18 @@
 """The two ways to run a policy: the SimPy model, and arrays over many runs at once."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from typing import Any, cast
 
 import numpy as np
 
 from simsc.model.arrays import Floats
-from simsc.model.ledger import History, closing_stock
-from simsc.model.outages import Outage
+from simsc.model.ledger import History
+from simsc.model.plant_state import PlantState
 from simsc.model.scenario import Scenario
-from simsc.model.state import BatchPolicy, ContinuousPolicy, Observer, Policy
-from simsc.sim.breakdowns import draw_downtime
+from simsc.model.state import BatchPolicy, ContinuousPolicy, Policy
+from simsc.sim.breakdowns import Downtime, draw_downtime
+from simsc.sim.episodes import Episodes, ShopFloorEpisode
 from simsc.sim.event_log import EventLog
-from simsc.sim.factory import Factory
 from simsc.sim.planner import Planner
 from simsc.sim.runs import Runs, book_runs, note_unfinished
 
@@ -26,27 +26,30 @@ def run_simpy(
     seed: int = 0,
     run: int = 0,
     recorded: bool = False,
-    outages: Sequence[Outage] = (),
+    downtime: Downtime | None = None,
     log: bool = False,
+    start: PlantState | None = None,
 ) -> Runs:
-    """One run on `demand` (periods, items)."""
-    runs, launching = range(run, run + 1), launches(scenario, policy)
-    planner = Planner(scenario, getattr(policy, "launch" if launching else "decide"), name, runs)
-    observer = Observer(scenario, runs, seed, recorded=recorded)
-    events = EventLog(scenario) if log else None
-    factory = Factory(scenario, draw_downtime(scenario, seed, run, outages), observer.notes, events)
-    for period, wanted in enumerate(demand):
-        state = observer.state(factory.stock.level(), factory.lines_up)
-        if launching:
-            factory.run_period(planner.minimum_order(period), wanted, (state, planner.launch))
-        else:
-            factory.run_period(planner.order(state)[0], wanted)
-        observer.reveal(wanted[None])
-    history = factory.history._replace(launched=launching)
+    """One run on `demand` (periods, items). The periods before any `start` are its past."""
+    events, launching = EventLog(scenario) if log else None, launches(scenario, policy)
+    downtime = downtime or draw_downtime(scenario, seed, run)
+    episode = ShopFloorEpisode(scenario, demand, run, seed, recorded, downtime, events, start)
+    method = "launch" if launching else "decide"
+    planner = Planner(scenario, policy, method, name, episode, range(run, run + 1))
+    if launching:
+        episode.launch = planner.launch
+    first, opening = episode.plant
+    for period in range(first, len(demand)):
+        episode.step(planner.minimum_order(period) if launching else planner.order(episode.state()))
+
+    history, orders = (
+        episode.history._replace(launched=launching).during(first),
+        planner.orders[:, first:],
+    )
     if not launching:
-        note_unfinished(history, planner.orders, observer.notes)
-    seconds = planner.decision_seconds
-    return book_runs(scenario, history, planner.orders, seconds, observer.notes, events)
+        note_unfinished(history, orders, episode.notes)
+    booked = scenario if start is None else scenario.from_period(first, opening[0])
+    return book_runs(booked, history, orders, planner.decision_seconds, episode.notes, events)
 
 
 def launches(scenario: Scenario, policy: object) -> bool:
@@ -121,15 +124,12 @@ def run_batch(
 ) -> Runs:
     """Runs on `demand` (runs, periods, items), as `run_simpy` where no clock is needed."""
     runs = range(first_run, first_run + len(demand))
-    planner = Planner(scenario, policy.decide_batch, name, runs)
-    observer = Observer(scenario, runs, seed, recorded=recorded)
+    episodes = Episodes(scenario, demand, runs, seed, recorded)
+    planner = Planner(scenario, policy, "decide_batch", name, episodes, runs)
     inventory = np.empty_like(demand)
-    stock = np.tile(scenario.initial_stock, (len(runs), 1))
     for period in range(len(scenario.periods)):
-        made = planner.order(observer.batch_state(stock)).sum(axis=1)
-        stock = closing_stock(stock, made, demand[:, period], scenario.settings)
-        inventory[:, period] = stock
-        observer.reveal(demand[:, period])
+        episodes.step(planner.order(episodes.observer.batch_state(episodes.plant)))
+        inventory[:, period] = episodes.plant.inventory
     orders = planner.orders
     history = History(demand, orders, orders > 0, inventory)
-    return book_runs(scenario, history, orders, planner.decision_seconds, observer.notes)
+    return book_runs(scenario, history, orders, planner.decision_seconds, episodes.notes)

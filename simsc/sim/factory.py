@@ -10,7 +10,9 @@ import numpy as np
 import simpy
 
 from simsc.model.arrays import Bools, Floats
+from simsc.model.constraints import limits_of
 from simsc.model.ledger import History
+from simsc.model.plant_state import PlantState
 from simsc.model.scenario import Scenario
 from simsc.model.state import Moment, State
 from simsc.sim.breakdowns import Downtime
@@ -23,23 +25,33 @@ class Factory:
     def __init__(
         self,
         scenario: Scenario,
+        start: PlantState,
         downtime: Downtime,
         notes: Counter[str],
         log: EventLog | None = None,
     ) -> None:
-        self._env, self._scenario = simpy.Environment(), scenario
+        self._env, self._scenario = simpy.Environment(start.period), scenario
         env = self._env
         self.history = History.blank(scenario)
         kind = FlowingStock if scenario.settings.continuous else Stock
-        self.stock = kind(env, scenario, self.history, log)
-        self._floor = Floor(env, scenario, self.stock, log, notes, env.event())
+        self.stock = kind(env, scenario, start, self.history, log)
+        self._floor = Floor(
+            env,
+            scenario,
+            limits_of(scenario),
+            self.stock,
+            log,
+            notes,
+            env.event(),
+            start.period - 1,
+        )
         self._lines = lines = [Line(self._floor, index) for index in range(len(scenario.lines))]
         for index, spells in downtime.lines:
             env.process(stop_together(env, [lines[index]], spells, "breakdown"))
         for plant, spells in downtime.plants:
             own = [line for line in lines if scenario.plants[line.index] == plant]
             env.process(stop_together(env, own, spells, "outage"))
-        self._run_through(0)
+        self._run_through(start.period)
 
     @property
     def lines_up(self) -> Bools:
@@ -47,14 +59,18 @@ class Factory:
 
     def run_period(
         self,
+        stock: Floats,
         order: Floats,
         demand: Floats,
         launching: tuple[State, Callable[[Moment], tuple[Floats, float]]] | None = None,
-    ) -> None:
-        """Make `order` (lines, items) and serve `demand`, while a policy may launch more."""
+    ) -> Floats:
+        """From `stock` on, make `order` (lines, items) and what a policy launches. Gives the stock.
+
+        Only `demand` that flows is served here.
+        """
         floor, env = self._floor, self._env
         floor.period, floor.launching = floor.period + 1, launching is not None
-        self.stock.open_period(demand)
+        self.stock.open_period(stock, demand)
         for line in self._lines:
             line.open(floor.period)
         self._hand_out(order)
@@ -66,7 +82,7 @@ class Factory:
             env.process(self._launch(*launching))
             end.callbacks.append(lambda _: floor.tell())
         self._run_through(floor.period + 1)
-        self.stock.close_period()
+        return self.stock.close_period()
 
     def _run_through(self, time: int) -> None:
         """Unlike `run`, also what happens at `time` itself."""

@@ -8,27 +8,43 @@ from typing import Any
 import numpy as np
 
 from simsc.model.arrays import Floats
-from simsc.model.constraints import Breach, Limits
-from simsc.model.errors import LicenceError, PolicyError
+from simsc.model.constraints import Breach, ResidualLimits, limits_of, repair, residual_limits
+from simsc.model.errors import DemandError, LicenceError, PolicyError
+from simsc.model.plant_rules import declared_by, left_out
 from simsc.model.scenario import Scenario
 from simsc.model.state import BatchState, Moment, State
+from simsc.sim.episodes import Episodes
 
 _MOST_CALLS = 100_000  # of launch in one period
 
 
 class Planner:
     def __init__(
-        self, scenario: Scenario, decide: Callable[[Any], object], name: str, runs: range
+        self,
+        scenario: Scenario,
+        policy: object,
+        method: str,
+        name: str,
+        episodes: Episodes,
+        runs: range,
     ) -> None:
-        self._scenario, self._decide, self._name, self._runs = scenario, decide, name, runs
-        self._limits = Limits(scenario)
+        """Adapts the policy to the rules that it does not model, and notes each."""
+        self._scenario, self._name, self._runs = scenario, name, runs
+        self._decide: Callable[[Any], object] = getattr(policy, method)
+        self._limits, self._start = limits_of(scenario), episodes.plant.period
         self._seconds = 0.0
         self._calls = np.zeros(len(scenario.periods), dtype=int)
         self.orders = np.zeros((len(runs), *scenario.unit_time.shape))
+        self._repairing: ResidualLimits | None = None
+        for rule in left_out(scenario, declared_by(policy)):
+            fitted = ", so its orders were made to fit" * rule.limits_orders
+            episodes.notes[f"it does not plan for {rule.words}{fitted}"] += len(runs)
+            if rule.limits_orders:
+                self._repairing = residual_limits(scenario)
 
     @property
     def decision_seconds(self) -> float:
-        return self._seconds / (len(self._runs) * len(self._scenario.periods))
+        return self._seconds / (len(self._runs) * (len(self._scenario.periods) - self._start))
 
     def order(self, state: State | BatchState) -> Floats:
         """Orders within the limits, (runs, lines, items), or a `PolicyError`."""
@@ -36,8 +52,11 @@ class Planner:
         if isinstance(state, BatchState):
             shape, axes = (len(self._runs), *shape), f"runs, {axes}"
         orders = self._numbers(period, self._ask(period, state), shape, axes)
+        orders = orders.reshape(-1, *shape[-2:])
+        if self._repairing is not None and (np.isfinite(orders) & (orders >= 0)).all():
+            orders = repair(self._repairing, period, orders)
         try:
-            orders = self._limits.admit(period, orders.reshape(-1, *shape[-2:]))
+            orders = self._limits.admit(period, orders)
         except Breach as breach:
             raise self._failure(period, str(breach), breach.row) from None
         self.orders[:, period] = orders
@@ -45,9 +64,8 @@ class Planner:
 
     def minimum_order(self, period: int) -> Floats:
         """What the minimum times call for, which is made whatever a policy launches."""
-        scenario = self._scenario
-        owed: Floats = scenario.min_time[period] * scenario.assigned / scenario.unit_time[period]
-        self.orders[0, period] += owed
+        owed = self._limits.minimum_order[period : period + 1]
+        self.orders[:, period] += owed
         return owed
 
     def launch(self, moment: Moment) -> tuple[Floats, float]:
@@ -75,7 +93,7 @@ class Planner:
         start = perf_counter()
         try:
             answer = self._decide(view)
-        except LicenceError:
+        except (LicenceError, DemandError):
             raise  # the request is at fault, not the policy
         except (Exception, SystemExit) as error:
             raise self._failure(period, f"raised {type(error).__name__}: {error}") from error

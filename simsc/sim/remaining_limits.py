@@ -2,15 +2,14 @@
 
 from collections import defaultdict
 
-from simsc.model.constraints import TOLERANCE
-from simsc.model.scenario import Scenario
+from simsc.model.constraints import TOLERANCE, Limits
 
 
 class RemainingLimits:
     """Each period's own limits, on a line that makes one item at a time."""
 
-    def __init__(self, scenario: Scenario, line: int) -> None:
-        self._scenario, self._line = scenario, line
+    def __init__(self, limits: Limits, line: int) -> None:
+        self._limits, self._line = limits, line
         self._period = 0
         self.setups = 0.0  # left
         self._route_time: defaultdict[int, float] = defaultdict(float)
@@ -18,7 +17,7 @@ class RemainingLimits:
     def open(self, period: int) -> None:
         self._period = period
         self._route_time.clear()
-        self.setups = self._scenario.max_setups.item(period, self._line)
+        self.setups = self._limits.max_setups.item(period, self._line)
 
     def may_set_up(self, item: int) -> bool:
         return self.setups >= 1
@@ -32,7 +31,7 @@ class RemainingLimits:
 
     def route_time(self, item: int) -> float:
         """What is left of the route's max_time."""
-        most = self._scenario.max_time.item(self._period, self._line, item)
+        most = self._limits.max_time.item(self._period, self._line, item)
         left = most - self._route_time[item]
         return left if left >= TOLERANCE * most else 0.0
 
@@ -43,8 +42,8 @@ class AverageRemainingLimits(RemainingLimits):
     All batches but each item's latest must fit in the limits of the periods so far.
     """
 
-    def __init__(self, scenario: Scenario, line: int) -> None:
-        super().__init__(scenario, line)
+    def __init__(self, limits: Limits, line: int) -> None:
+        super().__init__(limits, line)
         self._time = 0.0
         self._latest: dict[int, float] = {}
 
@@ -52,7 +51,7 @@ class AverageRemainingLimits(RemainingLimits):
         saved = self.setups
         super().open(period)
         self.setups += saved
-        self._time += self._scenario.capacity.item(period, self._line)
+        self._time += self._limits.capacity.item(period, self._line)
 
     def may_set_up(self, item: int) -> bool:
         return item not in self._latest or (self.setups >= 1 and self._latest[item] <= self._time)

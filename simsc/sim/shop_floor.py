@@ -7,7 +7,7 @@ from typing import Any
 
 import simpy
 
-from simsc.model.constraints import TOLERANCE
+from simsc.model.constraints import TOLERANCE, Limits
 from simsc.model.scenario import Scenario
 from simsc.sim.breakdowns import Spells
 from simsc.sim.event_log import EventLog
@@ -24,12 +24,13 @@ class Floor:
 
     env: simpy.Environment
     scenario: Scenario
+    limits: Limits
     stock: Stock
     log: EventLog | None
     notes: Counter[str]
     next_period: simpy.Event
     period: int = -1
-    launching: bool = False  # only then are allowances and unmade units kept up
+    launching: bool = False  # only then are remaining limits and unmade units kept up
     news: simpy.Event | None = None  # for a policy that waits on the floor
 
     @property
@@ -58,7 +59,7 @@ class Line:
         self._machines: defaultdict[int, simpy.PriorityResource]
         self._machines = defaultdict(lambda: simpy.PriorityResource(floor.env))
         self.remaining = (AverageRemainingLimits if self._overlapping else RemainingLimits)(
-            floor.scenario, index
+            floor.limits, index
         )
         self.unmade: defaultdict[int, float] = defaultdict(float)  # units, by item
         self._working: list[Any] = []  # processes
@@ -67,7 +68,7 @@ class Line:
 
     def open(self, period: int) -> None:
         scenario, line = self._scenario, self.index
-        self._speed: float = scenario.capacity.item(period, line)
+        self._speed: float = self._floor.limits.capacity.item(period, line)
         self._setup_time = scenario.setup_time[period, line]
         self._unit_time = scenario.unit_time[period, line]
         if self._floor.launching:
@@ -205,8 +206,7 @@ class Line:
         return held
 
     def _owes_time(self) -> bool:
-        scenario, line = self._scenario, self.index
-        return bool(scenario.min_time[self._floor.period, line] @ scenario.assigned[line])
+        return bool(self._floor.limits.min_time[self._floor.period, self.index].any())
 
 
 def stop_together(env: simpy.Environment, lines: list[Line], spells: Spells, kind: str) -> Process:

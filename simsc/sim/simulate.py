@@ -1,6 +1,7 @@
 """Run one policy on one path of demand."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,8 +9,11 @@ from numpy.typing import ArrayLike
 from simsc.model.arrays import Floats
 from simsc.model.errors import InputError, true_or_false, whole_number
 from simsc.model.outages import parse_outages
+from simsc.model.plant_state import PlantState
 from simsc.model.scenario import Scenario, require_scenario
-from simsc.model.state import ContinuousPolicy, Policy, is_policy
+from simsc.model.state import ContinuousPolicy, Policy, State, forecast_of, is_policy
+from simsc.model.streams import Purpose, Streams
+from simsc.sim.breakdowns import downtime_from
 from simsc.sim.engines import run_simpy
 from simsc.sim.runs import Run
 
@@ -24,14 +28,51 @@ def simulate(
     recorded: bool | None = None,
     outages: str | Iterable[str] = (),
     log: bool = False,
+    start: int | State = 0,
+    inventory: ArrayLike | None = None,
 ) -> Run:
-    """Run `policy` through the SimPy model.
+    """Run one policy on one path of demand, through the SimPy model.
 
-    `seed` and `run` fix the breakdowns and the policy's own sampling, and the demand unless it is
-    given, as in that run of `compare`. `recorded` says that the demand does not come from the
-    scenario's law, so that the outlook is not conditioned on a fixed total. By default it is true
-    for the actuals, and for any path that the law cannot give. `outages`, such as "plant-03:2-4",
-    come without warning. `log` keeps the run's `events` and its `trace` of stock.
+    Parameters
+    ----------
+    scenario
+        What `load` returns.
+    policy
+        A prepared policy, as from `make_policy`.
+    demand
+        A path, (periods, items). The default is that of this run in `compare`, or after a `start`
+        that is a state, a fresh draw given its past.
+    seed, run
+        Fix the demand, the breakdowns and the policy's own draws, as in that run of `compare`.
+    recorded
+        Whether the demand is not the scenario's own, so that the policy must not count on a fixed
+        total. By default it is true for the actuals, and for any path that the model cannot give.
+    outages
+        Plants that stop without warning, such as "plant-03:2-4".
+    log
+        Whether to keep the run's `events` and its `trace` of stock.
+    start
+        The period to start in, from 0; the path's earlier periods are then its past. Or a `State`,
+        which brings its period, stock, past and stopped lines; `demand` may then hold the remaining
+        periods alone.
+    inventory
+        Each item's net stock at the start.
+
+    Returns
+    -------
+    Run
+        Its `demand`, `orders`, `production`, `inventory`, `kpis` and `notes`, for the periods that
+        were run.
+
+    Examples
+    --------
+    >>> import simsc
+    >>> line = simsc.load("line-3")
+    >>> policy = simsc.make_policy("cover-size", line)
+    >>> whole = simsc.simulate(line, policy)
+    >>> rest = simsc.simulate(line, policy, start=10, inventory=whole.inventory[9])
+    >>> bool((rest.inventory == whole.inventory[10:]).all())
+    True
     """
     require_scenario(scenario)
     if not is_policy(policy):
@@ -40,24 +81,70 @@ def simulate(
             'simsc.make_policy("cover-size", scenario).'
         )
     seed, run = whole_number("seed", seed), whole_number("run", run)
-    if demand is None:
+    plant, state = (
+        _starting(scenario, start, inventory),
+        start if isinstance(start, State) else None,
+    )
+    if state is not None:
+        path = _path_after(
+            scenario, state, demand, Streams(seed, Purpose.DEMAND).of(run, plant.period)
+        )
+    elif demand is None:
         path = scenario.sample_demand(1, seed, first_run=run)[0]
     else:
         path = checked_path(scenario, demand)
-        recorded = is_recorded(scenario, path) if recorded is None else recorded
-    name = type(policy).__name__
+    if recorded is None:
+        drawn_as_recorded = state is not None and forecast_of(state).model.is_for_recorded
+        recorded = drawn_as_recorded if demand is None else is_recorded(scenario, path)
+
+    downtime = downtime_from(scenario, seed, run, plant.period, state.lines_up if state else None)
+    for name, first, last in parse_outages(outages, scenario):
+        if last >= plant.period:
+            downtime.plants.append((name, [(max(first, plant.period), last + 1.0)]))
     runs = run_simpy(
         scenario,
         policy,
         path,
-        name=name,
+        name=type(policy).__name__,
         seed=seed,
         run=run,
         recorded=bool(recorded),
-        outages=parse_outages(outages, scenario),
+        downtime=downtime,
         log=true_or_false("log", log),
+        start=plant if plant.period or state or inventory is not None else None,
     )
     return runs.one(0)
+
+
+def _starting(scenario: Scenario, start: int | State, inventory: ArrayLike | None) -> PlantState:
+    if isinstance(start, State):
+        if (start.lines_up.size, start.inventory.size) != scenario.assigned.shape:
+            raise InputError("start is a state of other lines or items. Give one of this scenario.")
+        inventory = start.inventory if inventory is None else inventory
+        start = start.period
+    period = whole_number("start", start, 0, len(scenario.periods) - 1)
+    if inventory is not None:
+        scenario = scenario.replace(initial_stock=inventory)
+    elif period:
+        raise InputError(f"start is {period}, but the stock then is not given. Add inventory.")
+    return PlantState.opening(scenario)._replace(period=period)
+
+
+def _path_after(
+    scenario: Scenario, state: State, demand: ArrayLike | None, rng: np.random.Generator
+) -> Floats:
+    """The state's past; then the `demand` given, for the rest or the whole horizon, or a draw."""
+    past = state.past_demand
+    if demand is None:
+        model = scenario.demand_model
+        model = model.for_recorded() if forecast_of(state).model.is_for_recorded else model
+        return np.concatenate([past, model.judged_future(past, rng)])
+    with suppress(TypeError, ValueError):
+        if len(rest := np.array(demand, dtype=float)) == len(scenario.periods) - len(past):
+            demand = np.concatenate([past, rest])
+    path = checked_path(scenario, demand)
+    path[: len(past)] = past
+    return path
 
 
 def checked_path(scenario: Scenario, demand: ArrayLike) -> Floats:
@@ -77,6 +164,6 @@ def checked_path(scenario: Scenario, demand: ArrayLike) -> Floats:
 
 
 def is_recorded(scenario: Scenario, path: Floats) -> bool:
-    """Whether a path is the actuals, or else cannot have come from the scenario's law."""
+    """Whether a path is the actuals, or else cannot have come from the scenario's model."""
     actual = scenario.actuals is not None and np.array_equal(path, scenario.actuals)
     return actual or not scenario.demand_model.could_give(path)

@@ -4,20 +4,27 @@ import numpy as np
 import simpy
 
 from simsc.model.arrays import Floats
-from simsc.model.ledger import History, flow_through, serve
+from simsc.model.ledger import History
+from simsc.model.plant_state import PlantState
 from simsc.model.scenario import Scenario
+from simsc.model.transition import flow_through
 from simsc.sim.event_log import EventLog
 
 
 class Stock:
-    """Receives what the lines make, serves demand, and keeps the run's history."""
+    """Receives what the lines make, and keeps the run's history."""
 
     def __init__(
-        self, env: simpy.Environment, scenario: Scenario, history: History, log: EventLog | None
+        self,
+        env: simpy.Environment,
+        scenario: Scenario,
+        start: PlantState,
+        history: History,
+        log: EventLog | None,
     ) -> None:
         self._env, self._settings, self._history, self._log = env, scenario.settings, history, log
-        self._period = 0
-        self._counted = scenario.initial_stock
+        self._period = start.period
+        self._counted: Floats = start.inventory[0]
         # Arrivals are kept by line, so that their sum does not depend on the order of events.
         self._arrived = np.zeros(scenario.assigned.shape)
         self._any_arrived = False
@@ -39,12 +46,11 @@ class Stock:
         demand: Floats = self._history.demand[0, self._period] * self._settings.demand_first
         return demand
 
-    def open_period(self, demand: Floats) -> None:
+    def open_period(self, stock: Floats, demand: Floats) -> None:
         self._setups = self._history.setups[0, self._period]
         self._history.demand[0, self._period] = demand
         self._trace()
-        if self._settings.demand_first:
-            self._count(serve(self.level(), demand, self._settings))
+        self._count(stock)
 
     def note_setup(self, line: int, item: int) -> None:
         self._setups[line, item] += 1
@@ -62,14 +68,16 @@ class Stock:
         if self._log is not None:
             self._trace(item)
 
-    def close_period(self) -> None:
-        history, period = self._history, self._period
-        history.production[0, period] = self._arrived
+    def close_period(self) -> Floats:
+        """The stock once production is in."""
+        self._history.production[0, self._period] = self._arrived
         self._count(self.level())
-        if not self._settings.demand_first:
-            self._count(serve(self._counted, history.demand[0, period], self._settings))
-        history.inventory[0, period] = self._counted
-        self._period += 1
+        return self._counted
+
+    def count(self, state: PlantState) -> None:
+        """Take the state that the period's transition has led to."""
+        self._history.inventory[0, self._period], self._period = state.inventory[0], state.period
+        self._count(state.inventory[0])
 
     def _count(self, level: Floats) -> None:
         self._counted = level
@@ -89,12 +97,18 @@ class FlowingStock(Stock):
     """Demand is spread evenly over its period, and stock is integrated exactly between events."""
 
     def __init__(
-        self, env: simpy.Environment, scenario: Scenario, history: History, log: EventLog | None
+        self,
+        env: simpy.Environment,
+        scenario: Scenario,
+        start: PlantState,
+        history: History,
+        log: EventLog | None,
     ) -> None:
-        super().__init__(env, scenario, history, log)
+        super().__init__(env, scenario, start, history, log)
         items = len(scenario.items)
-        self._level = scenario.initial_stock.copy()  # at `_since`
-        self._since, self._supply, self._demand = np.zeros((3, items))
+        self._level: Floats = start.inventory[0].copy()  # at `_since`
+        self._since = np.full(items, float(start.period))
+        self._supply, self._demand = np.zeros((2, items))
         self._sums = [[0.0] * 4 for _ in range(items)]
 
     def level(self) -> Floats:
@@ -104,7 +118,7 @@ class FlowingStock(Stock):
     def demand_so_far(self) -> Floats:
         return self._demand * float(self._env.now - self._period)
 
-    def open_period(self, demand: Floats) -> None:
+    def open_period(self, stock: Floats, demand: Floats) -> None:
         self._setups = self._history.setups[0, self._period]
         self._history.demand[0, self._period] = self._demand[:] = demand
         self._trace()
@@ -122,14 +136,13 @@ class FlowingStock(Stock):
         self._level[item] += units - (self._env.now - since) * rate  # the clock's rounding
         self._history.production[0, self._period, line, item] += units
 
-    def close_period(self) -> None:
+    def close_period(self) -> Floats:
         for item in range(len(self._level)):
             self._advance(item)
         assert self._history.flow is not None
         self._history.flow[:, 0, self._period] = np.transpose(self._sums)
         self._sums = [[0.0] * 4 for _ in self._sums]
-        self._history.inventory[0, self._period] = self._level
-        self._period += 1
+        return self._level.copy()
 
     def _advance(self, item: int) -> None:
         now, since, level = self._env.now, self._since.item(item), self._level.item(item)

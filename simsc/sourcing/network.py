@@ -12,6 +12,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from simsc.model.arrays import Bools, Floats, Ints
+from simsc.model.constraints import Limits
 from simsc.model.scenario import Scenario
 
 _Value = TypeVar("_Value", bound=np.generic)
@@ -33,17 +34,17 @@ class Network:
 
     @staticmethod
     def of(scenario: Scenario, routes: Bools) -> Network:
-        line, item = np.nonzero(routes)
+        (line, item), limits = np.nonzero(routes), Limits(scenario, routes)
         return Network(
             lines=np.arange(len(scenario.lines)),
             items=np.arange(len(scenario.items)),
-            capacity=scenario.capacity,
+            capacity=limits.capacity,
             line=line,
             item=item,
             cost=scenario.assignment_cost[line, item],
             rate=1 / scenario.unit_time[:, line, item],
-            least=scenario.min_time[:, line, item],
-            most=np.minimum(scenario.max_time[:, line, item], scenario.capacity[:, line]),
+            least=limits.min_time[:, line, item],
+            most=np.minimum(limits.max_time[:, line, item], limits.capacity[:, line]),
         )
 
     @property

@@ -10,8 +10,8 @@ from gymnasium.error import ResetNeeded
 from gymnasium.utils.env_checker import check_env
 
 import simsc
+from simsc.io.scenarios.building import build_scenario
 from simsc.model.constraints import Limits
-from simsc.model.scenario import build_scenario
 from simsc.model.settings import Settings
 from tests.cases import POLICIES, random_scenario
 

@@ -7,7 +7,7 @@ from scipy.stats import ks_2samp
 
 import simsc
 from simsc.envs.vector import PlanningVectorEnv
-from simsc.model.scenario import build_scenario
+from simsc.io.scenarios.building import build_scenario
 from simsc.model.settings import Settings
 from tests.cases import random_scenario
 

@@ -6,9 +6,10 @@ import pytest
 import simsc
 from simsc.experiments.bounds import lower_bounds
 from simsc.experiments.statistics import interval
-from simsc.model.scenario import build_scenario
+from simsc.io.scenarios.building import build_scenario
 from simsc.planning.multistage.cost_to_go import cost_to_go
 from simsc.planning.multistage.information_relaxation import information_relaxation_bound
+from simsc.planning.multistage.stage_costs import StageCosts
 from tests import exact
 from tests.cases import random_scenario
 
@@ -19,14 +20,14 @@ CASES = {
 }
 
 
-def guide_of(scenario):
-    return cost_to_go(scenario, scenario.backorder_cost, np.zeros(len(scenario.items)))
+def cost_to_go_of(scenario):
+    return cost_to_go(scenario, StageCosts.of(scenario, scenario.backorder_cost))
 
 
 @pytest.mark.parametrize("case", CASES)
 def test_the_bounds_lie_under_the_optimum_and_the_multi_stage_one_near_it(case):
     scenario, solve = CASES[case]
-    optimum, to_go = solve(scenario), guide_of(scenario)
+    optimum, to_go = solve(scenario), cost_to_go_of(scenario)
     assert lower_bounds(scenario)["limit"].max() < optimum
     paths = scenario.sample_demand(150)
     mean, low, _ = interval(
@@ -40,7 +41,7 @@ def test_the_bounds_lie_under_the_optimum_and_the_multi_stage_one_near_it(case):
 @pytest.mark.parametrize("case", CASES)
 def test_a_wrong_cost_to_go_and_a_coarse_lattice_only_weaken_the_bound(case):
     scenario, solve = CASES[case]
-    to_go = guide_of(scenario)
+    to_go = cost_to_go_of(scenario)
     wrong = replace(to_go, values=to_go.values._replace(before=1.5 * to_go.values.before))
     terms = [
         information_relaxation_bound(scenario, wrong, p, 48, 5) for p in scenario.sample_demand(600)

@@ -9,7 +9,7 @@ from scipy import stats
 
 import simsc
 from simsc.experiments import execution
-from simsc.model.scenario import build_scenario
+from simsc.io.scenarios.building import build_scenario
 from tests.cases import POLICIES, random_scenario
 
 SCENARIO = random_scenario(0, items=4, min_time=0, assigned=True)

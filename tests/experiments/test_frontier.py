@@ -6,7 +6,7 @@ from scipy import integrate, optimize, stats
 
 import simsc
 from simsc.experiments.statistics import saving
-from simsc.model.scenario import build_scenario
+from simsc.io.scenarios.building import build_scenario
 from simsc.model.settings import Settings
 
 NEWSVENDOR = build_scenario(

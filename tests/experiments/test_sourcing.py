@@ -11,8 +11,8 @@ from typer.testing import CliRunner
 import simsc
 from simsc.cli import app
 from simsc.io.results import read_result
+from simsc.io.scenarios.building import build_scenario
 from simsc.model.outages import parse_outages
-from simsc.model.scenario import build_scenario
 from simsc.model.settings import Settings
 from tests.cases import public_data, write_files
 

@@ -2,7 +2,7 @@ import pytest
 from scipy import stats
 
 import simsc
-from simsc.model.scenario import build_scenario
+from simsc.io.scenarios.building import build_scenario
 from simsc.model.settings import Settings
 from tests.cases import POLICIES, random_scenario
 

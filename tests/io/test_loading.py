@@ -9,7 +9,7 @@ from simsc.experiments.check import scenario_overview
 from simsc.io.scenarios.sources import bundled
 from simsc.io.scenarios.templates import copy_bundled
 from simsc.io.writing import write_workbook
-from simsc.model.scenario import ARRAYS
+from simsc.model.scenario_arrays import ARRAYS
 from tests.cases import ROOT, public_data, write_files
 
 
@@ -95,7 +95,7 @@ def test_a_copy_of_a_bundled_scenario_loads_the_same(tmp_path, name, target):
         ({"routes": "item,line,min_time\nA,L,30\nB,L,30\n"}, "need 60 .* capacity of 50"),
         ({"routes": "item,line,min_time,max_time\nA,L,3,2\n"}, "min_time above its max_time"),
         ({"actuals": "item,1,3\nA,1,1\nB,1,1\n"}, 'cell C1: there is no period "3"'),
-        ({"toml": "format = 2\nnews = 1"}, "scenario.toml: format is 2.*upgrade"),
+        ({"toml": "format = 3\nnews = 1"}, "scenario.toml: format is 3.*upgrade"),
         ({"toml": "volatilty = 1"}, 'scenario.toml.*mean "volatility"'),
         ({"toml": "service_level = 95"}, "0.95 or 95%"),
         ({"toml": "volatility = true"}, "volatility is True"),

@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 
 import simsc
+from simsc.io.scenarios.building import build_scenario
 from simsc.io.writing import check_folder
-from simsc.model.scenario import build_scenario
 from simsc.report import saving
 from tests.cases import write_files
 

@@ -3,13 +3,14 @@ import pytest
 from scipy import stats
 
 import simsc
-from simsc.model.demand import DirichletDemand
+from simsc.demand.dirichlet import DirichletDemand
+from simsc.io.scenarios.building import build_scenario
 from simsc.model.diagnosis import loading, warnings_of
-from simsc.model.scenario import build_scenario
+from simsc.model.plant_state import PlantState
 from simsc.model.settings import Settings
-from simsc.model.state import Observer
 from simsc.model.streams import Purpose, Streams
 from simsc.model.volatility import volatility_obtained
+from simsc.sim.observer import Observer
 
 FORECAST = np.array([[10.0, 40.0], [20.0, 0.0], [5.0, 25.0]])
 
@@ -24,7 +25,7 @@ def state_after(scenario, *past, recorded=False):
     observer = Observer(scenario, range(1), 0, recorded=recorded)
     for demand in past:
         observer.reveal(np.array([demand], dtype=float))
-    return observer.state(scenario.initial_stock)
+    return observer.state(PlantState.opening(scenario)._replace(period=len(past)))
 
 
 def test_moments_and_total_are_those_of_proposition_23():
@@ -53,7 +54,7 @@ def test_the_outlook_spreads_the_remaining_total_over_the_remaining_forecast():
 
 def test_conditional_samples_follow_whole_paths_that_began_the_same_way():
     scenario = scenario_of(volatility=0.6)
-    paths = scenario.demand_model.sample(600_000, np.random.default_rng(1))
+    paths = scenario.demand_model.sample(FORECAST[:0], 600_000, np.random.default_rng(1))
     alike = paths[abs(paths[:, 0].sum(axis=1) - 62) < 0.2, 1:]
     state = state_after(scenario, [22, 40])
     drawn = state.sample_demand(5000)
@@ -92,7 +93,7 @@ def test_no_volatility_gives_the_forecast(forecast, law):
 
 def test_tiny_concentrations_keep_the_total():
     law = DirichletDemand(FORECAST, np.ones(2), gamma=1 - 1e-7)
-    paths = law.sample(2000, np.random.default_rng(0))
+    paths = law.sample(FORECAST[:0], 2000, np.random.default_rng(0))
     assert paths.sum(axis=(1, 2)) == pytest.approx(100)
     assert not paths[:, 1, 1].any()
 
@@ -150,7 +151,7 @@ def test_loading_is_that_of_table_7_1(line, peak, final):
 @pytest.mark.parametrize("law", ["dirichlet", "independent"])
 def test_the_tail_of_a_period_agrees_with_its_samples(law):
     law = scenario_of(demand=law, volatility=0.6, unit_time=[2.0, 1.0]).demand_model
-    demand = law.sample(100_000, np.random.default_rng(0), period=1)[:, 0]
+    demand = law.sample(FORECAST[:1], 100_000, np.random.default_rng(0))[:, 0]
     for stock in (-3.0, 12.0, 25.0):
         beyond, chance = law.tail(1, np.arange(2), np.full(2, stock))
         assert beyond == pytest.approx(np.maximum(demand - stock, 0).mean(axis=0), rel=0.02)

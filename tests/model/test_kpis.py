@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import simsc
+from simsc.io.scenarios.building import build_scenario
 from simsc.model.kpis import KPI_NAMES
-from simsc.model.scenario import build_scenario
 from simsc.model.settings import Settings
 from tests.cases import Fixed
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from simsc.io.scenarios.building import build_scenario
 from simsc.model.diagnosis import warnings_of
-from simsc.model.scenario import build_scenario
 from simsc.model.settings import Settings
 
 

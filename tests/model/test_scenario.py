@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import simsc
-from simsc.model.scenario import build_scenario
+from simsc.io.scenarios.building import build_scenario
 from simsc.model.settings import Settings
 
 FORECAST = [[10, 20], [30, 5]]
@@ -70,3 +70,37 @@ def test_a_variant_refuses_what_is_no_array_of_it():
         scenario.with_arrays(capacty=np.ones((2, 1)))
     with pytest.raises(simsc.InputError, match=r"fit \(2, 1\)"):
         scenario.with_arrays(capacity=np.ones(3))
+
+
+def test_replace_gives_what_loading_gives():
+    changes = {"capacity": 9000, "max_setups": 3, "volatility": 0.2, "service_level": "98%"}
+    line = simsc.load("line-3")
+    variant, loaded = line.replace(**changes), simsc.load("line-3", **changes)
+    for name in ("capacity", "max_setups", "backorder_cost"):
+        assert np.array_equal(getattr(variant, name), getattr(loaded, name))
+    assert np.array_equal(variant.sample_demand(2), loaded.sample_demand(2))
+    assert line.settings.volatility == 0.5
+    assert line.replace(service_level=0.5).backorder_cost == pytest.approx(line.holding_cost)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"capacity": [[5], [-1]]}, 'capacity is -1 for period "2", line "line". Give 0 or more'),
+        ({"capacity": None}, "capacity is nan"),
+        ({"holding_cost": [1, np.inf]}, 'item "item-2"'),
+        ({"max_setups": 1.5}, "a whole number"),
+        ({"unit_time": 0}, "above 0"),
+        ({"forecast": "many"}, "Give numbers"),
+        ({"paths": np.ones((2, 2))}, "paths, periods, items"),
+        ({"mtbf": 3}, "only one of mtbf and mttr"),
+        ({"min_time": 50}, "over its capacity"),
+        ({"initial_stock": -1, "shortage": "lost"}, "opens with a backlog"),
+        ({"listed": [True, False], "assigned": True}, 'no route for "item-2"'),
+        ({"volatility": 30}, "allows less than"),
+        ({"volatilty": 0.1}, 'Did you mean "volatility"'),
+    ],
+)
+def test_replace_checks_as_loading_does(changes, message):
+    with pytest.raises(simsc.InputError, match=message):
+        build_scenario(FORECAST, capacity=90).replace(**changes)

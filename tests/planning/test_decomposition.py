@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from simsc.io.scenarios.building import build_scenario
 from simsc.model.constraints import Limits, residual_limits
-from simsc.model.scenario import build_scenario
 from simsc.planning.mip.formulations import LotSizingProgram
 from simsc.planning.problem import lot_sizing_from
 from simsc.planning.two_stage.decomposition import decompose

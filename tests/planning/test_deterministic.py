@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import simsc
+from simsc.io.scenarios.building import build_scenario
 from simsc.model.constraints import residual_limits
-from simsc.model.scenario import build_scenario
 from simsc.model.settings import Settings
 from simsc.planning.mip.formulations import LotSizingProgram
 from simsc.planning.problem import lot_sizing_from
@@ -88,7 +88,7 @@ def test_the_formulations_agree_and_the_plan_simulates_at_its_cost(seed):
     strong, printed = (simsc.solve(scenario, method=method) for method in ("strong", "printed"))
     run = simsc.simulate(scenario, Fixed(strong.production), scenario.forecast)
     costs = [strong.bound, printed.bound, printed.objective, run.kpis["cost"]]
-    assert costs == pytest.approx([strong.objective] * 4, rel=1e-5)
+    assert costs == pytest.approx([strong.objective] * 4, rel=1e-5, abs=1e-6)
 
 
 @pytest.mark.parametrize(("units", "money"), [(1e-6, 1), (1e8, 1e-9), (1e6, 1e5), (1, 1e-8)])

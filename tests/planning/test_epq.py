@@ -7,7 +7,7 @@ from typer.testing import CliRunner
 
 import simsc
 from simsc.cli import app
-from simsc.model.scenario import build_scenario
+from simsc.io.scenarios.building import build_scenario
 from simsc.model.settings import Settings
 from simsc.planning.epq import many_lines
 
@@ -122,7 +122,7 @@ def test_a_random_rate_is_the_mean_over_the_horizon():
         ({"capacity": 30}, {}, '"B" has a demand rate of 30 a period, at or above .* of 30'),
         ({"max_setups": np.inf}, {}, 'Line "line" has no limit on setups'),
         ({}, {"integer": True}, 'Line "line" has 1 setups .* 2 items.*--time-unit of 2'),
-        ({"lines": ["x", "y"], "capacity": 18}, {}, 'Lines "x" and "y" cannot carry.*111.1%'),
+        ({"lines": ["x", "y"], "capacity": 18}, {}, 'Lines "x", "y" cannot carry.*111.1%'),
         ({"assigned": [True, False]}, {}, '"B" .* production rate of 0'),
     ],
 )

@@ -3,8 +3,8 @@ import itertools
 import numpy as np
 import pytest
 
+from simsc.io.scenarios.building import build_scenario
 from simsc.model.constraints import Limits, residual_limits
-from simsc.model.scenario import build_scenario
 from simsc.planning.lagrangian.lot_choice import choose_lots
 
 

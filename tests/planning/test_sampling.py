@@ -2,13 +2,14 @@ import numpy as np
 import pytest
 
 import simsc
-from simsc.model.state import Observer
+from simsc.model.plant_state import PlantState
 from simsc.planning.two_stage.sampling import SAMPLERS, kmeans, matched
+from simsc.sim.observer import Observer
 
 
 def first_state(**settings):
     scenario = simsc.load("line-3", **settings)
-    return Observer(scenario, range(1), 0, recorded=False).state(scenario.initial_stock)
+    return Observer(scenario, range(1), 0, recorded=False).state(PlantState.opening(scenario))
 
 
 def test_matched_paths_keep_each_mean_and_variance():

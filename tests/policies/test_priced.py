@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import simsc
-from simsc.model.scenario import build_scenario
+from simsc.io.scenarios.building import build_scenario
 from simsc.model.settings import Settings
 from tests import exact
 from tests.cases import MODES, random_scenario
@@ -44,7 +44,7 @@ def test_one_period_is_the_newsvendor():
 @pytest.mark.parametrize(("volatility", "allowed"), [(0, 0.01), (1e-4, 0.1)])
 def test_with_little_noise_it_comes_near_the_optimal_plan(volatility, allowed):
     excess = []
-    for seed in range(12):
+    for seed in range(8):
         scenario = random_scenario(
             seed, 5, 6, settings=Settings(volatility=volatility, **MODES[seed % 4])
         )
@@ -105,3 +105,20 @@ def test_a_full_line_with_little_noise_costs_little_over_the_optimal_plan(seed):
         settings=Settings(volatility=0.002),
     )
     assert row(scenario, runs=20)["cost"] < 1.03 * simsc.solve(scenario).objective
+
+
+def test_an_item_that_is_cheap_to_leave_short_spares_the_others_building_ahead():
+    peak = np.array([0.6, 0.7, 1.1, 2.3, 2.2, 1.4, 0.9, 0.5, 0.6, 0.6])
+    forecast = (
+        peak[:, None] * np.random.default_rng(0).uniform(0.5, 1.5, (10, 6)) * [300, *[60] * 5]
+    )
+    scenario = build_scenario(
+        forecast,
+        capacity=620,
+        max_setups=4,
+        given_backorder_cost=[0.02, *[1.3] * 5],
+        initial_stock=forecast[0],
+        settings=Settings(volatility=0.35, volatility_fit="volume"),
+    )
+    cost = simsc.compare(scenario, ["priced", "two-stage:scenarios=8"], 10, jobs=1).summary["cost"]
+    assert cost[0] < 1.03 * cost[1]

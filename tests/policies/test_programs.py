@@ -1,7 +1,7 @@
 import pytest
 
 import simsc
-from simsc.model.scenario import build_scenario
+from simsc.io.scenarios.building import build_scenario
 from simsc.model.settings import Settings
 from tests.cases import MODES, POLICIES, random_scenario
 

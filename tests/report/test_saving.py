@@ -10,7 +10,7 @@ import pytest
 
 import simsc
 from simsc.io.results import read_result
-from simsc.model.scenario import build_scenario
+from simsc.io.scenarios.building import build_scenario
 from simsc.report import comparison_plots, production_plots, saving
 from tests.cases import ROOT
 

@@ -1,3 +1,4 @@
+import copy
 import math
 from dataclasses import replace
 
@@ -7,7 +8,7 @@ import pytest
 
 import simsc
 from simsc.io.results import read_result
-from simsc.model.scenario import build_scenario
+from simsc.io.scenarios.building import build_scenario
 from simsc.model.settings import Settings
 from tests.cases import Fixed, public_data, random_scenario, write_files
 
@@ -185,7 +186,8 @@ def test_random_rates_cost_what_theorem_5_says():
     # give its expectation exactly.
     periods, mean = 500, np.array([30, 8, 20])
     scenario = steady(periods, capacity=120)
-    law = type("Law", (), {"total_deviation": lambda _: 0.8 * mean * periods})()
+    law = copy.copy(scenario.demand_model)
+    law.total_deviation = lambda: 0.8 * mean * periods
     policy = simsc.make_policy("epq:stochastic=true,rates=seen", scenario._with(demand_model=law))
     costs = [
         simsc.simulate(scenario, policy, [factor * mean] * periods, recorded=True).kpis[

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import simsc
+from simsc.io.scenarios.building import build_scenario
 from simsc.model.kpis import KPI_NAMES
-from simsc.model.scenario import build_scenario
 from simsc.policies.cover_size import CoverSize
 from simsc.sim.engines import can_batch, run_batch
 from tests.cases import POLICIES, RULES, Fixed, random_scenario

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import simsc
-from simsc.model.scenario import build_scenario
+from simsc.io.scenarios.building import build_scenario
 from tests.cases import Fixed
 
 SCENARIO = build_scenario(

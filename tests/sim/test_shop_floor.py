@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import simsc
-from simsc.model.scenario import build_scenario
-from simsc.sim import engines
+from simsc.io.scenarios.building import build_scenario
+from simsc.sim import breakdowns
 from simsc.sim.breakdowns import Downtime, draw_downtime
 from tests.cases import Fixed, random_scenario
 
@@ -25,7 +25,7 @@ def test_a_breakdown_interrupts_a_batch_which_then_resumes(monkeypatch, down, ma
     scenario = build_scenario(
         [[1, 0]] * 2, capacity=100, setup_time=10, setup_cost=1, mtbf=1, mttr=1
     )
-    monkeypatch.setattr(engines, "draw_downtime", lambda *_: Downtime([(0, down)], []))
+    monkeypatch.setattr(breakdowns, "draw_downtime", lambda *_: Downtime([(0, down)], []))
     run = simsc.simulate(scenario, Fixed([[[40, 30]]] * 2))
     assert run.production[:, 0] == pytest.approx(np.array(made))
     assert run.orders[:, 0].tolist() == [[40, 30]] * 2

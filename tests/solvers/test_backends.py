@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import simsc
-from simsc.model.scenario import build_scenario
+from simsc.io.scenarios.building import build_scenario
 from simsc.solvers import Program, Stop, backends, choose_solver, solve_program, write_program
 from tests.cases import random_scenario
 

@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from simsc.io.scenarios.side_tables import read_assignment
-from simsc.io.tables.reading import Reading
+from simsc.io.scenarios.loading import load_assignment
 from simsc.model.arrays import Bools
 from simsc.model.constraints import require_minimum_times_fit
 from simsc.model.errors import InputError, suggest
@@ -20,15 +19,19 @@ Assignment = str | os.PathLike[str] | pd.DataFrame | NDArray[Any]
 Assignments = Assignment | Iterable[Assignment] | Mapping[str, Assignment]
 
 
-def assignments_of(given: Assignments | None, scenario: Scenario) -> dict[str, Bools]:
-    """Each one's routes, (lines, items), by name."""
-    routes = {name: _routes(name, each, scenario) for name, each in by_name(given).items()}
+def assignments_of(
+    given: Assignments | None, scenario: Scenario, **reading: Any
+) -> dict[str, Bools]:
+    """Each one's routes, (lines, items), by name. Files are read under the `reading` flags."""
+    routes = {
+        name: _routes(name, each, scenario, reading) for name, each in _by_name(given).items()
+    }
     for name, own in routes.items():
         require_minimum_times_fit(scenario, own, f'Assignment "{name}"')
     return routes
 
 
-def by_name(given: Assignments | None) -> dict[str, Any]:
+def _by_name(given: Assignments | None) -> dict[str, Any]:
     """Under names that differ."""
     named: dict[str, Any] = {}
     if isinstance(given, Mapping):
@@ -56,12 +59,11 @@ def _stem(given: object) -> str:
     return (path.stem == "assignment" and path.parent.name) or path.stem
 
 
-def _routes(name: str, given: object, scenario: Scenario) -> Bools:
+def _routes(name: str, given: object, scenario: Scenario, reading: dict[str, Any]) -> Bools:
     if isinstance(given, str) and given in ("own", "full"):
         return scenario.assigned if given == "own" else scenario.listed
     if isinstance(given, str | os.PathLike):
-        keys = {"line": scenario.lines, "item": scenario.items}
-        return read_assignment(Path(given), keys, scenario.listed, [], Reading())
+        return load_assignment(given, scenario, **reading)
     if isinstance(given, pd.DataFrame) and {"item", "line"} <= set(given.columns):
         routes = np.zeros_like(scenario.listed)
         for item, line in given[["item", "line"]].astype(str).itertuples(index=False):

@@ -9,11 +9,11 @@ import numpy as np
 
 from simsc.experiments.progress import status_line
 from simsc.experiments.sourcing.source_tables import Proposal, Source, tabulate
-from simsc.experiments.sourcing.stress import DEFAULT_PATHS
+from simsc.experiments.sourcing.stress import DEFAULT_PATHS, verdict_paths
 from simsc.experiments.sourcing.verdict_tables import explained
 from simsc.io.formatting import amount
 from simsc.model.arrays import Bools
-from simsc.model.constraints import require_minimum_times_fit
+from simsc.model.constraints import Limits, require_minimum_times_fit
 from simsc.model.errors import (
     InputError,
     ScenarioWarning,
@@ -55,17 +55,53 @@ def source(
     solver: str = "auto",
     progress: bool = False,
 ) -> Source:
-    """Choose the cheapest assignment of the listed routes, and judge it on `paths` fresh paths.
+    """Choose the cheapest assignment of items to plants, and judge it on fresh paths.
 
-    `method` is "search", "deterministic" (8.1), "sampled" (9.8), "algorithm-2" or "budget" (12.1);
-    by default the search, or what `risk` or `budget` call for. The sampled methods use `scenarios`
-    paths, "plain" or "kmeans". `risk` is "avar", "expectation", "chance", "robust", or "all" for
-    the cost of each. `keep` keeps the routes that are assigned already. After `time_limit` seconds,
-    or Ctrl-C, the best assignment so far is judged and returned.
+    Parameters
+    ----------
+    scenario
+        What `load` returns.
+    method
+        "search" (Benders decomposition with local search), "deterministic" (8.1), "sampled" (9.8),
+        "algorithm-2" or "budget" (12.1). The default is the search, or what `risk` or `budget` call
+        for.
+    risk
+        "avar" (also called CVaR), "expectation", "chance", "robust", or "all" for the cost of each.
+    budget
+        The most to spend on new routes.
+    keep
+        Whether to keep the routes that are assigned already.
+    time_limit
+        After this many seconds, or Ctrl-C, the best assignment so far is judged and returned.
+    gap
+        Stop within this share of the optimum.
+    paths
+        How many to search on, and again to confirm on.
+    scenarios, sampling
+        For the sampled methods: how many paths, and "plain" or "kmeans".
+    seed
+        Fixes the demand and every other draw.
+    solver
+        "auto", "highs" or "gurobi". "auto" takes Gurobi only under a full licence.
+    progress
+        Whether to show progress on standard error.
+
+    Returns
+    -------
+    Source
+        Its `answer`, `assignment`, `cost`, `bound`, `verdict` and whether it is `confirmed`.
+
+    Examples
+    --------
+    >>> import simsc
+    >>> plants = simsc.load("plants-4")
+    >>> chosen = simsc.source(plants, "deterministic", paths=100)
+    >>> list(chosen.assignment.columns)
+    ['item', 'line']
     """
     require_scenario(scenario)
     method = _method(method, one_of("risk", risk, (*RISKS, "all")), budget)
-    paths, seed = whole_number("paths", paths, 1), whole_number("seed", seed)
+    paths, seed = verdict_paths(scenario, paths), whole_number("seed", seed)
     scenarios = whole_number("scenarios", scenarios, 1)
     one_of("sampling", sampling, ("plain", "kmeans"))
     clock = Clock(real_number("time_limit", time_limit, above=True))
@@ -85,11 +121,12 @@ def source(
     options |= {"solver": task.solver}
 
     own_seed, curve = seed_for(seed, Purpose.SOURCING), None
+    known = scenario.without_actuals()  # without the paths that the choice is confirmed on
     if method in ("sampled", "algorithm-2"):
-        needs = _sample(scenario, scenarios, sampling, own_seed)
+        needs = _sample(known, scenarios, sampling, own_seed)
         options |= {"scenarios": scenarios, "sampling": sampling}
     elif method == "search":
-        needs = Requirements.drawn(scenario, paths, own_seed)
+        needs = Requirements.drawn(known, paths, own_seed)
     else:
         needs = Requirements.of(scenario, scenario.forecast[None])
 
@@ -136,8 +173,9 @@ def _method(method: str | None, risk: str, budget: float | None) -> str:
 def _require_minimum_times(scenario: Scenario, kept: Bools) -> None:
     """Of the kept routes together, and of each other route alone."""
     require_minimum_times_fit(scenario, kept, "The routes that are kept")
-    most = np.minimum(scenario.max_time, scenario.capacity[:, :, None] - scenario.setup_time)
-    wrong = (scenario.min_time > np.maximum(most, 0)) & scenario.listed
+    limits = Limits(scenario, scenario.listed)
+    most = np.minimum(limits.max_time, limits.capacity[:, :, None] - scenario.setup_time)
+    wrong = limits.min_time > np.maximum(most, 0)
     for period, line, item in np.argwhere(wrong)[:1]:
         raise InputError(
             f'"{scenario.items[item]}" on line "{scenario.lines[line]}" has a min_time of '

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from simsc.experiments.execution import fresh_runs, quick_runs
 from simsc.experiments.progress import progress_bars
 from simsc.experiments.sourcing.assignments import Assignments, assignments_of
 from simsc.experiments.sourcing.stress_runs import default_policy, simulate_assignment
@@ -15,10 +17,12 @@ from simsc.experiments.sourcing.verdict_tables import judge_assignment
 from simsc.io.formatting import with_interval
 from simsc.io.records import new_record
 from simsc.io.results import Result
-from simsc.model.errors import InputError, true_or_false, whole_number
+from simsc.model.arrays import ratio
+from simsc.model.errors import InputError, real_number, true_or_false, whole_number
 from simsc.model.names import listing
 from simsc.model.outages import Outage, parse_outages, with_outages
 from simsc.model.scenario import Scenario, require_scenario
+from simsc.model.volatility import volatility_obtained
 from simsc.policies.lookup import PolicySpec, Recipe, recipe_of
 from simsc.sim.engines import can_batch, is_slow
 from simsc.solvers import check_solver
@@ -64,23 +68,61 @@ def stress(
     solver: str = "auto",
     progress: bool = False,
 ) -> Stress:
-    """Give each assignment the AV@R verdict on `paths` paths, and simulate it on the first `runs`.
+    """Test assignments of items to plants on fresh demand, with foresight and without.
 
-    An assignment is "own" (the default), "full", a file, a DataFrame of item and line, or an array.
-    `outages`, such as "plant-03:2-4", hold for both answers. The simulation is repeated at other
-    `volatilities`, by default from half to twice the scenario's, and with `each_plant` down.
+    Parameters
+    ----------
+    scenario
+        What `load` returns.
+    assignments
+        One or several of: "own" (the default), "full", a file or DataFrame of item and line, or an
+        array of (lines, items).
+    paths
+        How many paths the AV@R (CVaR) verdict is given on.
+    seed
+        Fixes the demand and every other draw.
+    outages
+        Plants that are down in both answers, such as "plant-03:2-4".
+    volatilities
+        Others to simulate at. The default is from half to twice the scenario's.
+    each_plant
+        Whether to simulate each plant down in turn.
+    policy
+        The one to simulate with: `balanced`, or `cover-size` where setups matter.
+    runs
+        How many of the paths are simulated: up to 1,000.
+    solver
+        "auto", "highs" or "gurobi". "auto" takes Gurobi only under a full licence.
+    progress
+        Whether to show progress on standard error.
+
+    Returns
+    -------
+    Stress
+        Its `answer` and `summary`, and the first assignment's `verdict` and `simulated` KPIs.
+
+    Examples
+    --------
+    >>> import simsc
+    >>> plants = simsc.load("plants-4")
+    >>> simsc.stress(plants, "full", 200, volatilities=[], each_plant=False).verdict
+    'feasible'
     """
     require_scenario(scenario)
-    paths, seed = whole_number("paths", paths, 1), whole_number("seed", seed)
+    paths, seed = verdict_paths(scenario, paths), whole_number("seed", seed)
     named, down = assignments_of(assignments, scenario), parse_outages(outages, scenario)
     recipe = recipe_of(policy or default_policy(scenario), solver=check_solver(solver))
     first = scenario.with_arrays(assigned=next(iter(named.values())))
-    runs = min(usual_runs(first, recipe), paths) if runs is None else whole_number("runs", runs, 1)
+    runs = fresh_runs(
+        scenario, "runs", runs, min(usual_runs(first, recipe), paths) if runs is None else 0
+    )
     others = _at_volatilities(scenario, volatilities)
     turns = _turns(scenario, down) if true_or_false("each_plant", each_plant) else []
 
     needs, demand = Requirements.drawn(scenario, paths, seed), scenario.sample_demand(runs, seed)
     few, volatility, tested = demand[:_CASE_RUNS], scenario.settings.volatility, {}
+    if not scenario.demand_model.has_volatility:
+        volatility = volatility_obtained(scenario.demand_model)
     with progress_bars(list(named), 1 + len(others) + len(turns), progress, "cases") as advance:
         for name, routes in named.items():
             advance(name, 0)
@@ -115,9 +157,14 @@ def stress(
     return Stress(record, tables)
 
 
+def verdict_paths(scenario: Scenario, asked: int) -> int:
+    whole_number("paths", asked, 1)
+    return fresh_runs(scenario, "paths", None if asked == DEFAULT_PATHS else asked, DEFAULT_PATHS)
+
+
 def usual_runs(scenario: Scenario, recipe: Recipe) -> int:
     policy = recipe.make(scenario)
-    return 30 if is_slow(policy) else 1000 if can_batch(scenario, policy) else 100
+    return 30 if is_slow(policy) else quick_runs(scenario) if can_batch(scenario, policy) else 100
 
 
 def _at_volatilities(scenario: Scenario, asked: Iterable[float] | None) -> list[Scenario]:
@@ -126,14 +173,21 @@ def _at_volatilities(scenario: Scenario, asked: Iterable[float] | None) -> list[
 
     def at(volatility: float) -> Scenario:
         fit = "volume" if fitted else settings.volatility_fit
-        return replace(
-            scenario, settings=replace(settings, volatility=volatility, volatility_fit=fit)
-        )
+        own = scenario.item_volatility * float(ratio(volatility, settings.volatility, 1.0))
+        varied = scenario.with_settings(volatility=volatility, volatility_fit=fit)
+        return varied if np.isnan(own).all() else varied.with_arrays(item_volatility=own)
 
     if asked is not None:
-        return [
-            at(volatility) for volatility in (asked if isinstance(asked, Iterable) else [asked])
-        ]
+        asked = list(asked) if isinstance(asked, Iterable) else [asked]
+    if not scenario.demand_model.has_volatility:
+        if asked:
+            raise InputError(
+                f'volatilities: demand is "{settings.demand}", which has no volatility to vary. '
+                "Leave them out."
+            )
+        return []
+    if asked is not None:
+        return [at(real_number("A volatility", volatility)) for volatility in asked]
     found = []
     for factor in (0.5, 1, 1.5, 2) if settings.volatility and not fitted else ():
         with suppress(InputError):  # more than a fixed total allows

@@ -2,19 +2,18 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import cast
+from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from simsc.experiments.execution import Job, fresh_policy
 from simsc.model.arrays import Floats, ratio
 from simsc.model.constraints import line_time
 from simsc.model.outages import Outage, with_outages
 from simsc.model.scenario import Scenario
-from simsc.model.state import BatchPolicy, BatchState, Policy, State
+from simsc.model.state import Policy
 from simsc.policies.lookup import Recipe
+from simsc.policies.relay import BatchRelay, Relay
 from simsc.sim.engines import can_batch, run_paths
 
 
@@ -37,12 +36,12 @@ def simulate_assignment(
     scenario: Scenario, recipe: Recipe, demand: Floats, seed: int, outages: Sequence[Outage] = ()
 ) -> Simulated:
     """The policy learns of an outage, and of its length, in the period in which it begins."""
-    scenario = replace(scenario, settings=replace(scenario.settings, service_weights="time"))
+    scenario = scenario.with_settings(service_weights="time")
     stages = {}
     for start in sorted({0, *(outage.first for outage in outages)}):
         known = with_outages(scenario, [outage for outage in outages if outage.first <= start])
         stages[start] = Job(known, recipe, seed, recorded=False), recipe.make_by_period(known)
-    kind = _RelayInBatches if can_batch(known, stages[0][1]) else _Relay
+    kind = BatchRelay if can_batch(known, stages[0][1]) else Relay
 
     def fresh() -> Policy:
         return kind({start: fresh_policy(*stage) for start, stage in stages.items()})
@@ -65,25 +64,3 @@ def simulate_assignment(
         ratio(np.concatenate(time), known.capacity.sum(axis=0) @ in_plant),
         notes,
     )
-
-
-class _Relay:
-    """Each policy takes over in its period. It is asked earlier too, to keep its memory whole."""
-
-    def __init__(self, policies: dict[int, Policy]) -> None:
-        self._policies = policies
-
-    def _still_needed(self, period: int) -> list[Policy]:
-        current = max(start for start in self._policies if start <= period)
-        return [policy for start, policy in self._policies.items() if start >= current]
-
-    def decide(self, state: State) -> ArrayLike:
-        orders = [policy.decide(state) for policy in self._still_needed(state.period)]
-        return orders[0]
-
-
-class _RelayInBatches(_Relay):
-    def decide_batch(self, states: BatchState) -> ArrayLike:
-        policies = cast(list[BatchPolicy], self._still_needed(states.period))
-        orders = [policy.decide_batch(states) for policy in policies]
-        return orders[0]

@@ -1,12 +1,13 @@
 """Where pieces run: processes here, a Dask cluster, or any executor."""
 
 import itertools
-import pickle
 import sys
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from importlib.util import find_spec
+
+import cloudpickle
 
 from simsc.experiments.studies.store import Tables
 from simsc.experiments.studies.tasks import Piece
@@ -66,7 +67,7 @@ def as_finished(
         while True:
             for piece in itertools.islice(waiting, _IN_FLIGHT - len(running)):
                 try:
-                    running[submit(pickle.dumps(piece), timeout)] = piece
+                    running[submit(cloudpickle.dumps(piece), timeout)] = piece
                 except RuntimeError as error:
                     raise SimscError(f"The executor takes no more work: {error}") from error
             if not running:

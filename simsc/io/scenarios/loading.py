@@ -2,79 +2,73 @@
 
 import os
 import warnings
-from dataclasses import replace
-from pathlib import Path
+from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
+import pandas as pd
 
-from simsc.io.scenarios.side_tables import read_assignment, read_stock
+from simsc.io.scenarios.building import build_scenario
+from simsc.io.scenarios.plant_tables import read_items, read_lines, read_routes
+from simsc.io.scenarios.side_tables import read_assignment, read_paths, read_stock
 from simsc.io.scenarios.sources import Source, read_source
-from simsc.io.tables.attribute_table import (
-    Attributes,
-    Column,
-    find_columns,
-    key_rows,
-    no_attributes,
-    read_attributes,
-)
 from simsc.io.tables.demand_table import DemandTable, read_actuals, read_demand
+from simsc.io.tables.files import table_of
 from simsc.io.tables.reading import READING_NAMES, Reading
-from simsc.model.constraints import require_minimum_times_fit
+from simsc.model.arrays import Bools, Floats
+from simsc.model.consistency import require_consistent
 from simsc.model.diagnosis import warnings_of
 from simsc.model.errors import (
-    InputError,
     ScenarioNote,
     ScenarioWarning,
     one_of,
-    real_number,
-    whole_number,
 )
-from simsc.model.names import listing
-from simsc.model.scenario import ARRAYS, Scenario, build_scenario
+from simsc.model.scenario import Scenario, demand_setting
+from simsc.model.scenario_arrays import require_values, spread
 from simsc.model.settings import SETTING_NAMES, Settings
-from simsc.model.sizes import require_size
 
-ITEM_COLUMNS = {
-    "holding_cost": Column("amount", by_period=True),
-    "initial_stock": Column("any"),
-    "backorder_cost": Column("amount", by_period=True),
-}
-LINE_COLUMNS = {
-    "capacity": Column("amount", by_period=True),
-    "max_setups": Column("count", by_period=True),
-    "plant": Column("text"),
-    "mtbf": Column("positive"),
-    "mttr": Column("positive"),
-    "plant_mtbf": Column("positive"),
-    "plant_mttr": Column("positive"),
-}
-ROUTE_COLUMNS = {
-    "unit_time": Column("positive", by_period=True),
-    "setup_time": Column("amount", by_period=True),
-    "setup_cost": Column("amount", by_period=True),
-    "assignment_cost": Column("amount"),
-    "min_time": Column("amount", by_period=True),
-    "max_time": Column("amount", by_period=True),
-    "assigned": Column("yes/no"),
-}
+Table = str | os.PathLike[str] | pd.DataFrame
 
 
 def load(
-    source: str | os.PathLike[str],
+    source: Table | Mapping[str, Table],
     *,
     capacity: float | None = None,
     max_setups: int | None = None,
-    stock: str | os.PathLike[str] | None = None,
-    assignment: str | os.PathLike[str] | None = None,
+    stock: Table | None = None,
+    assignment: Table | None = None,
     **options: Any,
 ) -> Scenario:
-    """Read a scenario: a bundled name, a folder, a workbook or a forecast file.
+    """Read a scenario from files or DataFrames.
 
-    `capacity` and `max_setups` replace every line's own, except in rows that name a period.
-    `stock` is a table of today's stock, and `assignment` one of the routes that may be used. Any
-    other keyword replaces the setting of that name, or settles what a file leaves open, as `sheet`,
-    `bucket` or `item_column` do.
+    Parameters
+    ----------
+    source
+        A bundled name such as "line-3", a folder, a workbook, a forecast as a file or a DataFrame,
+        or a dict from the names of tables to those.
+    capacity, max_setups
+        Replace every line's own, except in rows that name a period.
+    stock
+        Today's stock, as a table of item and stock.
+    assignment
+        The routes that may be used, as a table of item and line.
+    **options
+        Any setting, such as `volatility`, or an answer to what a file leaves open, such as `sheet`
+        or `bucket`. `demand` may also be a `DemandModel`, a frozen SciPy distribution, or a list
+        with one for each item. `paths` are your own paths of demand, as a table or an array of
+        (paths, periods, items).
+
+    Returns
+    -------
+    Scenario
+        Read-only. Doubts about the input come as `ScenarioWarning`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import simsc
+    >>> forecast = pd.DataFrame({"item": ["tea", "oats"], "W1": [40, 10], "W2": [35, 20]})
+    >>> simsc.load(forecast, capacity=60, demand="poisson")
+    Scenario('scenario', items=2, lines=1, periods=2)
     """
     return read_scenario(
         source,
@@ -89,12 +83,12 @@ def load(
 
 
 def read_scenario(
-    source: str | os.PathLike[str],
+    source: Table | Mapping[str, Table],
     *,
     capacity: float | None,
     max_setups: int | None,
-    stock: str | os.PathLike[str] | None,
-    assignment: str | os.PathLike[str] | None,
+    stock: Table | None,
+    assignment: Table | None,
     only_looking: bool,
     choosing_routes: bool,
     **options: Any,
@@ -105,11 +99,13 @@ def read_scenario(
     """
     for name in options:
         one_of(
-            "a keyword of load", name, (*SETTING_NAMES, *READING_NAMES, "capacity", "max_setups")
+            "a keyword of load",
+            name,
+            (*SETTING_NAMES, *READING_NAMES, "capacity", "max_setups", "paths"),
         )
     given = {name: value for name, value in options.items() if value is not None}
     reading = Reading(**{name: given.pop(name) for name in READING_NAMES if name in given})
-    files = read_source(source, reading)
+    files, paths = read_source(source, reading), given.pop("paths", None)
     forecast = read_demand(files.tables["forecast"], reading)
     if only_looking and capacity is None and "lines" not in files.tables:
         capacity = float(forecast.demand.sum(axis=1).max()) or 1.0
@@ -117,150 +113,67 @@ def read_scenario(
             f"No capacity is given, so that of the busiest period, {capacity:,.10g}, stands in. "
             "The other commands need --capacity."
         )
-    arrays = _read_lines(files, forecast, capacity, max_setups)
-    arrays |= _read_items(files, forecast) | _read_routes(files, forecast, arrays["lines"])
+    arrays = read_lines(files, forecast, capacity, max_setups)
+    arrays |= read_items(files, forecast) | read_routes(files, forecast, arrays["lines"])
     if stock is not None:
-        arrays["initial_stock"] = read_stock(
-            Path(stock), forecast.items, forecast.item_titles, reading
-        )
+        arrays["initial_stock"] = read_stock(table_of(stock, "stock", reading), forecast, reading)
     if assignment is not None:
         keys = {"line": arrays["lines"], "item": forecast.items}
+        table = table_of(assignment, "assignment", reading)
         arrays["assigned"] = read_assignment(
-            Path(assignment), keys, arrays["listed"], forecast.item_titles, reading
+            table, keys, arrays["listed"], forecast.item_titles, reading
         )
     if "actuals" in files.tables:
         arrays["actuals"] = read_actuals(files.tables["actuals"], forecast, reading)
+    arrays["paths"] = _read_paths(paths, files, forecast)
+
+    stated, model = files.settings | given, None
+    if arrays["paths"] is not None and "demand" not in (stated if paths is None else given):
+        stated["demand"] = "paths"
+    if "demand" in stated:
+        stated["demand"], model = demand_setting(stated["demand"])
     scenario = build_scenario(
         forecast.demand,
-        name=files.path.resolve().name if files.path.is_dir() else files.path.stem,
+        name=files.name,
         periods=forecast.timeline.labels,
         items=forecast.items,
-        settings=Settings(**files.settings | given),
+        settings=Settings(**files.defaults | stated),
         remarks=reading.notes + reading.warnings,
-        stated=files.settings | given,
+        stated=stated,
+        item_columns=forecast.item_titles,
+        given_demand=model,
         **arrays,
     )
-    _check_together(scenario, files, choosing_routes)
-    for message in reading.notes:
-        warnings.warn(message, ScenarioNote, stacklevel=3)
-    for message in reading.warnings + warnings_of(scenario):
-        warnings.warn(message, ScenarioWarning, stacklevel=3)
+    routes = files.tables["routes"].source if "routes" in files.tables else None
+    require_consistent(scenario, files.path, None if choosing_routes else routes)
+    _tell(reading, warnings_of(scenario))
     return scenario
 
 
-def _read(
-    files: Source,
-    role: str,
-    keys: dict[str, list[str]],
-    forecast: DemandTable,
-    columns: dict[str, Column],
-) -> Attributes:
-    if role not in files.tables:
-        return no_attributes(tuple(map(len, keys.values())), columns)
-    optional = [*columns, "period"]
-    table = find_columns(files.tables[role], [*keys], optional, files.reading, forecast.item_titles)
-    return read_attributes(table, keys, forecast.timeline, columns, files.reading)
+def load_assignment(table: Table, scenario: Scenario, **options: Any) -> Bools:
+    """The routes that a table names. Those of the `options` that are the reader's are used."""
+    reading = Reading(**{name: options.get(name) for name in READING_NAMES})
+    keys = {"line": scenario.lines, "item": scenario.items}
+    sheet = table_of(table, "assignment", reading)
+    routes = read_assignment(sheet, keys, scenario.listed, scenario.item_columns, reading)
+    _tell(reading, [])
+    return routes
 
 
-def _arrays(table: Attributes) -> dict[str, Any]:
-    return {name: table.values(name, ARRAYS[name][1]) for name in table.standing if name in ARRAYS}
+def _tell(reading: Reading, cautions: list[str]) -> None:
+    for message in reading.notes:
+        warnings.warn(message, ScenarioNote, stacklevel=4)
+    for message in reading.warnings + cautions:
+        warnings.warn(message, ScenarioWarning, stacklevel=4)
 
 
-def _read_items(files: Source, forecast: DemandTable) -> dict[str, Any]:
-    table = _read(files, "items", {"item": forecast.items}, forecast, ITEM_COLUMNS)
-    if missing := [forecast.items[at] for at in np.flatnonzero(~table.listed)]:
-        files.reading.warnings.append(
-            f"{files.tables['items'].source} lacks {listing(missing)}: "
-            "holding_cost is then 1, and initial_stock 0."
-        )
-    return _arrays(table) | {"given_backorder_cost": table.values("backorder_cost", np.nan)}
-
-
-def _read_lines(
-    files: Source, forecast: DemandTable, capacity: float | None, max_setups: int | None
-) -> dict[str, Any]:
-    sheet = files.tables.get("lines")
-    if sheet is None and capacity is None:
-        raise InputError(
-            f"{files.path}: the line's capacity is not given. "
-            "Add --capacity (time a period; one unit takes 1), or a lines table."
-        )
-    lines = ["line"] if sheet is None else _line_names(files)
-    place = sheet.source if sheet else files.path
-    require_size(place, "lines", len(lines), "Check its line column.")
-    cells = len(lines) * forecast.demand.size
-    require_size(place, "periods x lines x items", cells, "Plan fewer of them at a time.")
-    table = _read(files, "lines", {"line": lines}, forecast, LINE_COLUMNS)
-    if capacity is not None:
-        table.standing["capacity"][:] = real_number("capacity", capacity, above=True)
-    if max_setups is not None:
-        table.standing["max_setups"][:] = min(whole_number("max_setups", max_setups, 1), 2**1000)
-    arrays = _arrays(table)
-
-    capacities = np.broadcast_to(arrays["capacity"], (len(forecast.demand), len(lines)))
-    for period, line in np.argwhere(np.isnan(capacities))[:1]:
-        raise InputError(
-            f'{place}: line "{lines[line]}" has no capacity in period '
-            f"{forecast.timeline.labels[period]}. "
-            "Give one in a row without a period."
-        )
-    plants = [
-        name if np.isnan(plant) else table.texts["plant"][int(plant)]
-        for name, plant in zip(lines, table.standing["plant"], strict=True)
-    ]
-    _settle_failures(arrays, lines, plants, place)
-    return arrays | {"lines": lines, "plants": plants}
-
-
-def _settle_failures(
-    arrays: dict[str, Any], lines: list[str], plants: list[str], place: object
-) -> None:
-    """Each pair of means is whole, and a plant's holds for all its lines."""
-    for between, repair in (("mtbf", "mttr"), ("plant_mtbf", "plant_mttr")):
-        for line in np.flatnonzero(np.isfinite(arrays[between]) != (arrays[repair] > 0))[:1]:
-            raise InputError(
-                f'{place}: line "{lines[line]}" has only one of {between} and {repair}. '
-                "Give both, or neither."
-            )
-    given: dict[str, tuple[float, float]] = {}
-    for line, plant, *means in zip(
-        lines, plants, arrays["plant_mtbf"], arrays["plant_mttr"], strict=True
-    ):
-        if means[1] > 0 and given.setdefault(plant, (means[0], means[1])) != tuple(means):
-            raise InputError(
-                f'{place}: line "{line}" gives plant "{plant}" another plant_mtbf or plant_mttr '
-                "than an earlier line does. Give them once, or the same."
-            )
-    shared = np.array([given.get(plant, (np.inf, 0.0)) for plant in plants])
-    arrays["plant_mtbf"], arrays["plant_mttr"] = shared.T
-
-
-def _line_names(files: Source) -> list[str]:
-    unrecorded = replace(files.reading)  # the table is read again, and its notes made then
-    table = find_columns(files.tables["lines"], ["line"], [*LINE_COLUMNS, "period"], unrecorded)
-    sheet, rows, column = table.sheet, key_rows(table, "line", [], unrecorded), table.at["line"][0]
-    if not len(rows):
-        raise InputError(f"{sheet.source}: there are no lines. Add a row for each.")
-    places, names = sheet.distinct(rows, column)
-    if "" in names:
-        row = rows[np.argmax(places == names.index(""))]
-        raise sheet.error(row, column, "this line has no name. Give it one.")
-    return names
-
-
-def _read_routes(files: Source, forecast: DemandTable, lines: list[str]) -> dict[str, Any]:
-    keys = {"line": lines, "item": forecast.items}
-    table = _read(files, "routes", keys, forecast, ROUTE_COLUMNS)
-    return _arrays(table) | {"listed": table.listed}
-
-
-def _check_together(scenario: Scenario, files: Source, choosing: bool) -> None:
-    """Refuse values that are sound alone and contradict each other."""
-    if scenario.settings.lost_sales and (scenario.initial_stock < 0).any():
-        item = scenario.items[int(scenario.initial_stock.argmin())]
-        raise InputError(
-            f'{files.path}: "{item}" opens with a backlog, but shortage is '
-            '"lost". Set its initial_stock to 0, or shortage to "backorder".'
-        )
-    if "routes" in files.tables and not choosing:
-        require_minimum_times_fit(scenario, scenario.assigned, files.tables["routes"].source)
+def _read_paths(given: object, files: Source, forecast: DemandTable) -> Floats | None:
+    """Those `given`, as a table or an array; or else the scenario's own."""
+    if given is None or isinstance(given, str | os.PathLike | pd.DataFrame):
+        reading = files.reading
+        sheet = files.tables.get("paths") if given is None else table_of(given, "paths", reading)
+        return None if sheet is None else read_paths(sheet, forecast, reading)
+    labels = {"p": forecast.timeline.labels, "i": forecast.items}
+    paths: Floats = spread("paths", given, {axis: len(own) for axis, own in labels.items()})
+    require_values("paths", paths, labels)
+    return paths

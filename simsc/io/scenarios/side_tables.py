@@ -1,37 +1,68 @@
-"""Tables that are given beside a scenario: today's stock, and an assignment."""
+"""Tables that may be given beside a scenario: today's stock, an assignment, and paths of demand."""
 
-from pathlib import Path
+from collections.abc import Sequence
 
 import numpy as np
 
 from simsc.io.tables.attribute_table import Column, find_columns, read_attributes
-from simsc.io.tables.files import read_table
+from simsc.io.tables.demand_table import DemandTable
 from simsc.io.tables.reading import Reading
+from simsc.io.tables.sheets import Sheet
 from simsc.io.tables.timeline import Timeline
 from simsc.model.arrays import Bools, Floats
 from simsc.model.errors import InputError
+from simsc.model.sizes import require_memory
 
 
-def read_stock(path: Path, items: list[str], item_titles: list[str], reading: Reading) -> Floats:
+def read_stock(sheet: Sheet, forecast: DemandTable, reading: Reading) -> Floats:
     """A value for every item; negative is a backlog."""
-    table = find_columns(read_table(path, reading), ["item", "stock"], [], reading, item_titles)
-    columns = {"stock": Column("any")}
+    table = find_columns(sheet, ["item", "stock"], [], reading, forecast.item_titles)
+    columns, items = {"stock": Column("any")}, forecast.items
     found = read_attributes(table, {"item": items}, Timeline([], []), columns, reading)
     stock = found.values("stock", np.nan)
     for item in np.flatnonzero(np.isnan(stock))[:1]:
-        raise InputError(f'{path}: "{items[item]}" has no stock. Add it, with 0 for none.')
+        raise InputError(f'{sheet.source}: "{items[item]}" has no stock. Add it, with 0 for none.')
     return stock
 
 
 def read_assignment(
-    path: Path, keys: dict[str, list[str]], listed: Bools, item_titles: list[str], reading: Reading
+    sheet: Sheet,
+    keys: dict[str, list[str]],
+    listed: Bools,
+    item_titles: Sequence[str],
+    reading: Reading,
 ) -> Bools:
     """The routes that the table names, (lines, items). Each must be among the `listed`."""
-    table = find_columns(read_table(path, reading), ["item", "line"], [], reading, item_titles)
+    table = find_columns(sheet, ["item", "line"], [], reading, list(item_titles))
     assigned = read_attributes(table, keys, Timeline([], []), {}, reading).listed
     for line, item in np.argwhere(assigned & ~listed)[:1]:
         raise InputError(
-            f'{path}: the scenario has no route for "{keys["item"][item]}" on line '
+            f'{sheet.source}: the scenario has no route for "{keys["item"][item]}" on line '
             f'"{keys["line"][line]}". Add it to the routes, or remove this row.'
         )
     return assigned
+
+
+def read_paths(sheet: Sheet, forecast: DemandTable, reading: Reading) -> Floats:
+    """(paths, periods, items), with the paths in the order in which they first appear."""
+    required = ["path", "item", "period", "quantity"]
+    table = find_columns(sheet, required, [], reading, forecast.item_titles)
+    sheet = table.sheet
+    for key in ("path", "period"):
+        column = table.at[key][0]
+        for row in sheet.body[sheet.codes[1:, column] == 0][:1]:
+            raise sheet.error(row, column, f"this row has no {key}. Give it one.")
+    _, names = sheet.distinct(sheet.body, table.at["path"][0])
+    if not names:
+        raise InputError(f"{sheet.source}: there is nothing below the header. Add the paths.")
+    require_memory(f"{len(names):,} paths", 5 * len(names) * forecast.demand.size, "Give fewer")
+    keys, columns = {"path": names, "item": forecast.items}, {"quantity": Column("amount", True)}
+    found = read_attributes(table, keys, forecast.timeline, columns, reading)
+    paths = found.values("quantity", np.nan).swapaxes(0, 1)
+    for path, period, item in np.argwhere(np.isnan(paths))[:1]:
+        reading.warnings.append(
+            f'{sheet.source}: path "{names[path]}" has nothing for "{forecast.items[item]}" in '
+            f"period {forecast.timeline.labels[period]}. That counts as no demand "
+            f"({np.isnan(paths).sum():,} in all)."
+        )
+    return np.nan_to_num(paths)

@@ -3,15 +3,17 @@
 import difflib
 import os
 import tomllib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
+
+import pandas as pd
 
 from simsc.io.tables.attribute_table import find_columns
 from simsc.io.tables.demand_table import read_demand
-from simsc.io.tables.files import TEXT_ENDINGS, WORKBOOK_ENDINGS, read_table, sheet_title
+from simsc.io.tables.files import TEXT_ENDINGS, WORKBOOK_ENDINGS, read_table, sheet_title, table_of
 from simsc.io.tables.headers import squeezed
 from simsc.io.tables.layouts import NoDemandTable
 from simsc.io.tables.numbers import read_numbers
@@ -21,10 +23,10 @@ from simsc.io.tables.text_files import read_text
 from simsc.io.tables.workbooks import read_workbook
 from simsc.model.errors import InputError, one_of, suggest
 from simsc.model.names import listing
-from simsc.model.settings import SETTING_NAMES, Settings
+from simsc.model.settings import CHOICES, SETTING_NAMES, Settings
 
-SCENARIO_FORMAT = 1
-TABLES = ("forecast", "items", "lines", "routes", "actuals")
+SCENARIO_FORMAT = 2
+TABLES = ("forecast", "items", "lines", "routes", "actuals", "paths")
 
 
 @dataclass
@@ -33,16 +35,27 @@ class Source:
     reading: Reading
     tables: dict[str, Sheet] = field(default_factory=dict)
     settings: dict[str, Any] = field(default_factory=dict)
+    name: str = ""
+    format: int = 1  # that of a folder or a whole workbook which states none
+
+    @property
+    def defaults(self) -> dict[str, Any]:
+        """The settings whose default depends on the format."""
+        return {"volatility_fit": "cells" if self.format == 1 else "volume"}
 
     def take_setting(self, name: str, value: object, place: Callable[[str], InputError]) -> None:
         try:
             if one_of("a setting", name, ("format", *SETTING_NAMES)) != "format":
                 setting: dict[str, Any] = {name: value}
+                if name == "demand":  # a scenario's file never runs code
+                    one_of(name, value, CHOICES[name])
                 Settings(**setting)
                 self.settings[name] = value
-            elif value != SCENARIO_FORMAT:
+            elif value in range(1, SCENARIO_FORMAT + 1):
+                self.format = int(cast(float, value))
+            else:
                 raise InputError(
-                    f"format is {value!r}, and this simsc reads format {SCENARIO_FORMAT}. "
+                    f"format is {value!r}, and this simsc reads formats 1 to {SCENARIO_FORMAT}. "
                     "Correct it, or upgrade simsc."
                 )
         except InputError as error:
@@ -70,18 +83,37 @@ def locate(name: str | os.PathLike[str]) -> Path:
     return path
 
 
-def read_source(name: str | os.PathLike[str], reading: Reading) -> Source:
-    source = Source(locate(name), reading)
+def read_source(name: object, reading: Reading) -> Source:
+    if isinstance(name, pd.DataFrame | pd.Series | Mapping):
+        return _read_frames(name if isinstance(name, Mapping) else {"forecast": name}, reading)
+    if not isinstance(name, str | os.PathLike):
+        raise InputError(
+            f"{name!r:.60} is no scenario to load. Give a name, a path, a DataFrame of the "
+            "forecast, or a dict of tables."
+        )
+    path = locate(name)
+    source = Source(path, reading, name=path.resolve().name if path.is_dir() else path.stem)
     if source.path.is_dir():
         _read_folder(source)
     elif source.path.suffix.lower() in WORKBOOK_ENDINGS:
         _read_workbook(source)
     else:
+        source.format = SCENARIO_FORMAT
         source.tables["forecast"] = read_table(source.path, reading, reading.sheet)
         if (source.path.parent / "lines.csv").exists():
             reading.warnings.append(
                 f"{source.path} is read alone. To use the tables beside it, give its folder."
             )
+    return source
+
+
+def _read_frames(tables: Mapping[Any, object], reading: Reading) -> Source:
+    source = Source(Path("scenario"), reading, format=SCENARIO_FORMAT, name="scenario")
+    for role, given in tables.items():
+        sheet = reading.sheet if one_of("A table", role, TABLES) == "forecast" else None
+        source.tables[role] = table_of(given, role, reading, sheet)
+    if "forecast" not in source.tables:
+        raise InputError('The tables have no "forecast". Add it.')
     return source
 
 
@@ -131,6 +163,8 @@ def _read_workbook(source: Source) -> None:
     roles["forecast"] = forecast
 
     source.tables = {role: sheets[roles[role]] for role in TABLES if role in roles}
+    if len(roles) == 1:  # a lone forecast
+        source.format = SCENARIO_FORMAT
     if "settings" in roles:
         _read_settings_sheet(source, sheets[roles["settings"]])
     for title in (title for title in sheets if title not in roles.values()):
@@ -173,6 +207,8 @@ def _read_settings_sheet(source: Source, sheet: Sheet) -> None:
             raise sheet.error(row, key, f"{name} is set twice. Keep one.")
         seen.add(name)
         value: object = sheet.text(row, column).casefold()
-        if name in ("format", "volatility", "service_level") and not str(value).endswith("%"):
+        if name in ("format", "volatility", "service_level", "correlation") and not str(
+            value
+        ).endswith("%"):
             value = read_numbers(sheet, [row], [column], source.reading).item()
         source.take_setting(name, value, partial(sheet.error, row, column))

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from simsc.io.scenarios.sources import SCENARIO_FORMAT, bundled, read_source
+from simsc.io.scenarios.sources import bundled, read_source
 from simsc.io.tables.reading import Reading
 from simsc.io.tables.sheets import Cell, Sheet
 from simsc.io.writing import staging, write_workbook
@@ -12,19 +12,23 @@ from simsc.model.errors import InputError, one_of
 def copy_bundled(name: str, target: Path) -> None:
     """Write the scenario as a folder, or as a workbook if `target` ends in .xlsx."""
     folder = bundled()[one_of("the bundled scenario", name, bundled())]
-    if target.exists() and (not target.is_dir() or any(target.iterdir())):
-        raise InputError(f"{target} already exists. Give a new name.")
-    if target.suffix.lower() in (".csv", ".xls", ".toml"):
-        raise InputError(f"{target}: a scenario is a folder or an .xlsx file. Give one of those.")
+    require_new_target(target)
     if target.suffix.lower() == ".xlsx":
         source = read_source(folder, Reading())
         sheets = {title: _typed(sheet) for title, sheet in source.tables.items()}
-        settings = [("key", "value"), ("format", SCENARIO_FORMAT), *source.settings.items()]
+        settings = [("key", "value"), ("format", source.format), *source.settings.items()]
         write_workbook(target, {"forecast": [], **sheets, "settings": settings})
         return
     with staging(target) as scratch:
         for path in folder.iterdir():
             (scratch / path.name).write_bytes(path.read_bytes())
+
+
+def require_new_target(target: Path) -> None:
+    if target.exists() and (not target.is_dir() or any(target.iterdir())):
+        raise InputError(f"{target} already exists. Give a new name.")
+    if target.suffix.lower() in (".csv", ".xls", ".toml"):
+        raise InputError(f"{target}: a scenario is a folder or an .xlsx file. Give one of those.")
 
 
 def _typed(sheet: Sheet) -> list[list[Cell]]:

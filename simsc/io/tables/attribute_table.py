@@ -2,7 +2,6 @@
 
 import difflib
 from dataclasses import dataclass, field
-from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -18,8 +17,7 @@ from simsc.io.tables.totals import is_total
 from simsc.model.arrays import Bools, Floats, Ints
 from simsc.model.errors import InputError, suggest
 from simsc.model.names import listing
-
-Kind = Literal["any", "amount", "positive", "count", "yes/no", "text"]
+from simsc.model.scenario_arrays import Kind, breaches
 
 _YES_NO = {
     **dict.fromkeys(("true", "yes", "y", "1", "x", "oui", "vrai", "ja", "wahr"), 1.0),
@@ -194,12 +192,7 @@ def _values(
             ]
             found[name] = np.array(meanings, dtype=float)[places]
         values = found[name]
-        wrong, mend = {
-            "positive": (values <= 0, "a number above 0"),
-            "amount": (values < 0, "0 or more"),
-            "count": ((values < 0) | (values % 1 > 0), "a whole number, 0 or more"),
-            "yes/no": (values < 0, "true or false"),
-        }.get(kind, (np.zeros(0, dtype=bool), ""))
+        wrong, mend = breaches(kind, values)
         for row in rows[np.flatnonzero(wrong)[:1]]:
             raise sheet.error(
                 row, column, f"{name} is {sheet.text(row, column):.40}. Write {mend}."

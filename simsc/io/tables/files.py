@@ -1,7 +1,11 @@
-"""The one table in a file."""
+"""The one table in a file or a DataFrame."""
 
+import os
 from pathlib import Path
 
+import pandas as pd
+
+from simsc.io.tables.frames import read_frame
 from simsc.io.tables.reading import Reading
 from simsc.io.tables.sheets import Sheet
 from simsc.io.tables.text_files import read_csv
@@ -9,6 +13,17 @@ from simsc.io.tables.workbooks import read_workbook
 from simsc.model.errors import InputError, one_of
 
 TEXT_ENDINGS, WORKBOOK_ENDINGS = (".csv", ".tsv", ".txt", ".tab"), (".xlsx", ".xlsm")
+
+
+def table_of(given: object, role: str, reading: Reading, sheet: str | None = None) -> Sheet:
+    if isinstance(given, pd.Series):
+        given = given.rename("quantity" if role != "stock" else role).to_frame()
+        given = given.rename_axis("item") if role == "stock" and not given.index.name else given
+    if isinstance(given, pd.DataFrame):
+        return read_frame(given, f"The {role} frame")
+    if not isinstance(given, str | os.PathLike):
+        raise InputError(f"{role} is {given!r:.60}. Give a DataFrame, or a file's path.")
+    return read_table(Path(given), reading, sheet)
 
 
 def read_table(path: Path, reading: Reading, sheet: str | None = None) -> Sheet:

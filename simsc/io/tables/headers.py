@@ -40,6 +40,7 @@ _TITLES = {
     "setup_cost": "setup cost, changeover cost",
     "min_time": "min time, minimum time",
     "max_time": "max time, maximum time",
+    "path": "path / scenario, sample, run, replication",
     "key": "key, setting, parameter, name",
 }
 _TITLES["stock"] = _TITLES["initial_stock"]

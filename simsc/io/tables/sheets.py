@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -23,6 +24,7 @@ class Sheet:
     row_numbers: Ints  # in the file, from 1
     column_numbers: Ints
     delimiter: str  # "" for a workbook
+    labels: tuple[Sequence[object], Sequence[object]] | None = None  # a DataFrame's rows, columns
 
     @property
     def header(self) -> list[str]:
@@ -41,6 +43,10 @@ class Sheet:
         return replace(self, codes=codes[:, used], row_numbers=down, column_numbers=across)
 
     def cell_name(self, row: int, column: int) -> str:
+        if self.labels is not None:
+            down, across = self.row_numbers[row] - 2, self.column_numbers[column] - 1
+            where = "the header" if down < 0 else f"row {self.labels[0][down]}"
+            return f'{where}, column "{self.labels[1][across]}"'
         letters, number = "", int(self.column_numbers[column])
         while number:
             number, letter = divmod(number - 1, 26)
@@ -48,7 +54,8 @@ class Sheet:
         return f"{letters}{self.row_numbers[row]}"
 
     def error(self, row: int, column: int, message: str) -> InputError:
-        return InputError(f"{self.source}, cell {self.cell_name(row, column)}: {message}")
+        cell = "cell " * (self.labels is None)
+        return InputError(f"{self.source}, {cell}{self.cell_name(row, column)}: {message}")
 
     def text(self, row: int, column: int) -> str:
         return as_text(self.cells[self.codes[row, column]])

@@ -28,9 +28,33 @@ def cover_sizes(
     variance: ArrayLike = 0.0,
     integer: bool = False,
 ) -> CoverSizes:
-    """The cheapest cycle stock with `setups` in a unit of time, all rates being in that unit.
+    """The cheapest cycles of one line with a limit on setups: EPQ-BS, Theorems 1 and 5.
 
-    `variance` is that of a random demand rate. `integer` asks for whole frequencies.
+    All rates are for one unit of time.
+
+    Parameters
+    ----------
+    demand, holding_cost
+        For each item.
+    setups
+        The line's setups in a unit of time.
+    production_rate
+        For each item, or for all.
+    variance
+        Of a demand rate that is random.
+    integer
+        Whether frequencies must be whole.
+
+    Returns
+    -------
+    CoverSizes
+        Each item's `frequency`, `cover` and `lot`, and the `cost`.
+
+    Examples
+    --------
+    >>> import simsc
+    >>> simsc.cover_sizes([400, 100], [1, 1], setups=3).frequency.round(6).tolist()
+    [2.0, 1.0]
     """
     given = {"demand": demand, "holding_cost": holding_cost}
     rate, holding, speed, spread = _arrays(

@@ -52,7 +52,7 @@ def first_shortfall(scenario: Scenario, solver: str, seconds: float | None) -> S
     if unmade.any():
         short = "routes"
     else:
-        unlimited = replace(scenario, max_setups=np.full_like(scenario.max_setups, np.inf))
+        unlimited = scenario.with_arrays(max_setups=np.inf)
         short = {"infeasible": "capacity", "optimal": "setups"}.get(
             status(unlimited, fails), "unknown"
         )

@@ -10,8 +10,10 @@ import numpy as np
 from simsc.model.arrays import Floats
 from simsc.model.constraints import Breach, Limits, residual_limits
 from simsc.model.errors import InputError, SolverError, one_of, real_number, true_or_false
-from simsc.model.ledger import Ledger, replay
+from simsc.model.ledger import Ledger
+from simsc.model.plant_rules import LOT_SIZING, left_out
 from simsc.model.scenario import Scenario, require_scenario
+from simsc.model.transition import replay
 from simsc.planning.mip.cover_sizing import CoverSizingProgram
 from simsc.planning.mip.formulations import FORMULATIONS, LotSizingProgram, require_program_memory
 from simsc.planning.mip.infeasibility import Shortfall, first_shortfall
@@ -19,7 +21,9 @@ from simsc.planning.mip.uncapacitated import solve_uncapacitated
 from simsc.planning.problem import LotSizing, lot_sizing_from
 from simsc.solvers import Stop, check_solver, choose_solver, solve_program, write_program
 
-METHODS = (*FORMULATIONS, "dp", "cover-sizing")
+# Each method, and the plant rules that it models.
+METHODS = dict.fromkeys((*FORMULATIONS, "dp", "cover-sizing"), LOT_SIZING)
+METHODS["dp"] = LOT_SIZING - {"min_time"}
 _STRICT = 1e-9  # the least integrality tolerance that both solvers take
 
 
@@ -36,6 +40,12 @@ class Plan:
     shortfall: Shortfall | None = None  # why, if infeasible
     covers: Floats | None = None  # (items,), in periods, from the method cover-sizing
 
+    @property
+    def notes(self) -> list[str]:
+        """The scenario's rules that the plan leaves out."""
+        rules = left_out(self.scenario, METHODS[str(self.options["method"])])
+        return [f"The plan leaves out {rule.words}." for rule in rules]
+
 
 def solve(
     scenario: Scenario,
@@ -46,11 +56,36 @@ def solve(
     gap: float = 1e-6,
     time_limit: float | None = 300.0,
 ) -> Plan:
-    """Solve deterministic CLSP-BS on the forecast.
+    """Find the best plan if the forecast comes true: the lot-sizing problem CLSP-BS (5.2).
 
-    `method` is "strong" (facility location), "printed" (the thesis's 5.2), "dp" (Theorem 17), or
-    "cover-sizing" (11.1), which sets each item up at a fixed interval.
-    Without `backorders`, no period may end short.
+    Parameters
+    ----------
+    scenario
+        What `load` returns.
+    backorders
+        Whether a period may end short.
+    method
+        "strong" (facility location), "printed" (stock balances, as in the thesis), "dp" (Theorem
+        17), or "cover-sizing" (11.1), which sets each item up at a fixed interval.
+    solver
+        "auto", "highs" or "gurobi". "auto" takes Gurobi only under a full licence.
+    gap
+        Stop within this share of the optimum.
+    time_limit
+        Stop after this many seconds; None for never.
+
+    Returns
+    -------
+    Plan
+        Its `status`, `objective`, `bound`, `production`, `inventory` and `notes`, and the
+        `shortfall` if it is infeasible.
+
+    Examples
+    --------
+    >>> import simsc
+    >>> best = simsc.solve(simsc.load("line-4"))
+    >>> best.status, round(best.objective)
+    ('optimal', 1346930)
     """
     start = perf_counter()
     problem = _problem(scenario, backorders, method)
@@ -167,11 +202,13 @@ def _problem(scenario: Scenario, backorders: bool, method: str) -> LotSizing:
     require_scenario(scenario)
     one_of("method", method, METHODS)
     settings = scenario.settings
-    if settings.continuous:
-        raise InputError(
-            'solve plans by period, but demand_timing is "continuous". Set it to "end", or use '
-            "cycles."
-        )
+    for rule in left_out(scenario, METHODS[method]):
+        if not rule.plan_stands:
+            able = [
+                name for name, rules in METHODS.items() if rule not in left_out(scenario, rules)
+            ]
+            mend = f"Use the method {able[0]}." if able else f"To solve, {rule.switching_off}."
+            raise InputError(f"The method {method} cannot plan for {rule.words}. {mend}")
     if (
         not true_or_false("backorders", backorders)
         and settings.lost_sales

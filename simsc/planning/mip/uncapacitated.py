@@ -19,8 +19,8 @@ def solve_uncapacitated(problem: LotSizing) -> Floats | None:
     """The best lots (periods, items) with no shortage, or None if the setups are too few."""
     residual = problem.residual
     _, periods, items = problem.requirement.shape
-    if residual.capacity.shape[1] > 1 or residual.committed.any():
-        raise InputError("The method dp takes one line and no min_time. Use the method strong.")
+    if residual.capacity.shape[1] > 1:
+        raise InputError("The method dp takes one line. Use the method strong.")
     if (periods + 1) ** items * periods * (
         min(int(residual.setups.max()), items) + 1
     ) > _MOST_STATES:

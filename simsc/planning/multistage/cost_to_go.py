@@ -15,9 +15,11 @@ from simsc.model.sizes import require_memory
 from simsc.planning.lagrangian.multipliers import PerLimit, Routes, multiplier_scales, routes_of
 from simsc.planning.lagrangian.subgradient import subgradient_search
 from simsc.planning.multistage.item_dp import ItemMdps, Values, solve_items
-from simsc.planning.multistage.stock_grid import DiscreteDemand, discretise_demand
+from simsc.planning.multistage.stage_costs import StageCosts
+from simsc.planning.multistage.stock_grid import DiscreteDemand, discretise_demand, marginals_of
 from simsc.planning.problem import lot_sizing_from
 
+STEPS = 120  # of each subgradient search
 # Each round narrows the stock levels to those met: its share of the points, and its step sizes.
 _ROUNDS = ((0.25, (0.8, 0.05)), (0.5, (0.3, 0.02)), (1.0, (0.08, 0.005)))
 
@@ -36,14 +38,12 @@ class CostToGo:
 
 def cost_to_go(
     scenario: Scenario,
-    shortage_cost: Floats,
-    late_cost: Floats,
+    costs: StageCosts,
     points: int | None = None,
-    steps: int = 120,
+    steps: int = STEPS,
     schedule: Floats | None = None,
 ) -> CostToGo:
-    """`shortage_cost` (periods, items) stands for the backorder cost. `late_cost` (items,) is paid
-    once on each unit that is not served on time.
+    """For a scenario in natural units.
 
     A `schedule` of largest lots (periods, lines, items) that fit together takes the prices' place.
     """
@@ -66,7 +66,7 @@ def cost_to_go(
     low, high = _reachable(scenario, residual)
     for share, shares in _ROUNDS:
         count = int(share * (points or _enough_points(scenario, high - low)))
-        mdps = _item_mdps(scenario, residual, shortage_cost, late_cost, low, high, count)
+        mdps = _item_mdps(scenario, residual, costs, low, high, count)
         items, periods, _ = mdps.stage.shape
         values = Values(
             np.zeros((items, periods + 1, count)),
@@ -93,8 +93,8 @@ def _enough_points(scenario: Scenario, span: Floats) -> int:
 
 def _reachable(scenario: Scenario, residual: ResidualLimits) -> tuple[Floats, Floats]:
     """The stock that an item may come to: with no lot at all, and with all it can use at once."""
-    opening, law = scenario.initial_stock, scenario.demand_model
-    demand = scenario.forecast.sum(axis=0) + 3 * law.total_deviation()
+    opening, model = scenario.initial_stock, scenario.demand_model
+    demand = scenario.forecast.sum(axis=0) + 3 * model.total_deviation()
     output = residual.max_lot.sum(axis=(0, 1))
     owed = residual.committed.sum(axis=(0, 1))
     high = np.maximum(opening, np.minimum(opening + output, demand)) + owed
@@ -113,20 +113,19 @@ def _met(scenario: Scenario, stock: Floats, visits: Floats, solves: int) -> tupl
 def _item_mdps(
     scenario: Scenario,
     residual: ResidualLimits,
-    shortage_cost: Floats,
-    late_cost: Floats,
+    costs: StageCosts,
     low: Floats,
     high: Floats,
     points: int,
 ) -> ItemMdps:
-    settings, law = scenario.settings, scenario.demand_model
+    settings, model = scenario.settings, marginals_of(scenario)
     if settings.lost_sales:
         low = np.maximum(low, 0)
     step = np.maximum(high - low, 1e-9 * np.maximum(np.abs(high), 1)) / (points - 2)
     lowest = np.floor(low / step).astype(np.int64)
     place = lowest[:, None] + np.arange(points)
     owed = residual.committed.sum(axis=1)
-    spreads = [discretise_demand(law, period, o, step, points) for period, o in enumerate(owed)]
+    spreads = [discretise_demand(model, period, o, step, points) for period, o in enumerate(owed)]
 
     # `place` counts the stock after the lots; what is committed comes on top.
     stage = np.empty((len(step), len(owed), points))
@@ -134,16 +133,11 @@ def _item_mdps(
         mean = scenario.forecast[period, :, None]
         supply = place * step[:, None] + owed[period, :, None]
         short = _beyond(spread, place, mean - supply)
-        held = np.maximum(supply - mean + short, 0)
-        cost = scenario.holding_cost[period, :, None] * held
-        if not settings.lost_sales:
-            cost += shortage_cost[period, :, None] * short
-        due = period + settings.demand_first  # the first demand that this period's lots can serve
-        if due < len(owed):
-            late = _late_next(scenario, due, spread, place, step) if due > period else short
-            price = late_cost + settings.lost_sales * shortage_cost[due]
-            cost += price[:, None] * np.minimum(late, scenario.forecast[due, :, None])
-        stage[:, period] = cost
+        stage[:, period] = costs.of_demand(period, supply, mean, short)
+        due = period + 1  # with demand at the start, the first that this period's lots can serve
+        if settings.demand_first and due < len(owed):
+            late = _late_next(scenario, due, spread, place, step)
+            stage[:, period] += costs.of_late(due, late, scenario.forecast[due, :, None])
     first, count, weights = (
         np.stack([getattr(spread, name) for spread in spreads], axis=1)
         for name in ("first", "knots", "weights")
@@ -165,7 +159,7 @@ def _late_next(
 ) -> Floats:
     """With demand at the start: what the stock left by `spread` will fail to serve in `due`."""
     points = place.shape[1]
-    following = discretise_demand(scenario.demand_model, due, np.zeros_like(step), step, points)
+    following = discretise_demand(marginals_of(scenario), due, np.zeros_like(step), step, points)
     left = np.maximum((place[:, :1] - spread.first[:, None]) + np.arange(1 - points, points), 0)
     late = _beyond(following, left, scenario.forecast[due, :, None] - left * step[:, None])
     return np.array(

@@ -2,7 +2,7 @@
 
 A planner who knows the whole path pays, each period, for what that foresight is worth: the cost
 to go on the demand that came, less its mean given the past. For a planner without foresight the
-penalty has mean zero under the true law, however rough the cost to go. So the mean of the
+penalty has mean zero under the true model, however rough the cost to go. So the mean of the
 informed planner's least cost is a bound, and prices on the lines only lower it further.
 
 The state is an item's cumulative production, on a lattice. Every cost is linear between its
@@ -16,6 +16,7 @@ import numpy as np
 from simsc.model.arrays import Floats
 from simsc.model.compiled import compiled
 from simsc.model.constraints import ResidualLimits, residual_limits
+from simsc.model.plant_rules import LOT_SIZING
 from simsc.model.scenario import Scenario
 from simsc.planning.lagrangian.multipliers import PerLimit, Routes
 from simsc.planning.lagrangian.subgradient import subgradient_search
@@ -25,21 +26,23 @@ from simsc.planning.multistage.stock_grid import (
     average,
     charge,
     discretise_demand,
+    marginals_of,
     new_scratch,
     offer_lots,
     value_at,
 )
 
+PLANT_RULES = LOT_SIZING - {"lost_sales"}  # those would leave the lattice
 _SHARES = 0.2, 0.01  # step sizes of the search that fits the prices to the path
 
 
 def information_relaxation_bound(
     scenario: Scenario, to_go: CostToGo, path: Floats, points: int = 1024, steps: int = 60
 ) -> float:
-    """One path's term of the bound. For backorders only: lost sales would leave the lattice."""
-    law, residual = scenario.demand_model, residual_limits(scenario)
+    """One path's term of the bound."""
+    model, residual = marginals_of(scenario), residual_limits(scenario)
     owed = residual.committed.sum(axis=1)
-    most = scenario.forecast.sum(axis=0) + 4 * law.total_deviation() - scenario.initial_stock
+    most = scenario.forecast.sum(axis=0) + 4 * model.total_deviation() - scenario.initial_stock
     most = np.minimum(most, residual.max_lot.sum(axis=(0, 1)))
     step = np.maximum(most, 0.01 * np.ptp(to_go.stock, axis=1)) / (points - 1)
 
@@ -47,17 +50,17 @@ def information_relaxation_bound(
     stock, seen = scenario.initial_stock, np.zeros(1)
     for period, demand in enumerate(path):
         stock = stock + owed[period]  # with no lot so far
-        level = max(float(law.level(period, seen)[0]), 1e-9)
-        spread = discretise_demand(law, period, stock, step, points, level)
+        level = max(float(model.level(period, seen)[0]), 1e-9)
+        spread = discretise_demand(model, period, stock, step, points, level)
         stage[:, period] = _expected_cost(scenario, period, spread, stock, step, level)
         # The penalty is charged on demand held within the knots, which the weights fit exactly.
         came = np.clip((demand - stock) / step - spread.first, 0, spread.knots - 1)
         later = to_go.values.before[:, period + 1]
-        stock, seen = stock - demand, seen + demand @ law.work
+        stock, seen = stock - demand, seen + demand @ model.work
         # The level's mean is its last value, so news of it can be charged for too.
         news = 0.0
         if scenario.forecast[period + 1 :].any():
-            news = float(law.level(period + 1, seen)[0]) - level
+            news = float(model.level(period + 1, seen)[0]) - level
         _add_penalty(stage, period, to_go.stock, later, level, news, step, spread, came)
 
     use = partial(_solve_items, stage, step, residual, to_go.routes)

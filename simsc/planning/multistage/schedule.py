@@ -10,10 +10,11 @@ from scipy.special import ndtri
 
 from simsc.model.arrays import Floats, ratio
 from simsc.model.constraints import ResidualLimits, line_time, residual_limits
-from simsc.model.ledger import closing_stock
+from simsc.model.plant_state import PlantState
 from simsc.model.scenario import Scenario
+from simsc.model.transition import as_ordered, transition
 from simsc.planning.mip.formulations import LotSizingProgram
-from simsc.planning.problem import WINDOW, lot_sizing_from
+from simsc.planning.problem import WINDOW, lot_sizing_from, usual_cover
 from simsc.solvers import Stop, solve_program
 
 _NODES = 50
@@ -45,8 +46,9 @@ def effort(scenario: Scenario) -> int:
 def _relax_and_fix(scenario: Scenario, residual: ResidualLimits, whole: int, gap: float) -> Floats:
     """Solve with `whole` periods of whole setups, keep the first of them, and move on."""
     demand, lots = _with_safety_stock(scenario, residual), np.zeros_like(residual.max_lot)
-    stock, start, periods = scenario.initial_stock, 0, len(demand)
-    while start < periods:
+    state, periods = PlantState.opening(scenario), len(demand)
+    while (start := state.period) < periods:
+        stock = state.inventory[0]
         problem = lot_sizing_from(
             scenario, residual, start, stock, demand[None, start : start + WINDOW]
         )
@@ -55,15 +57,15 @@ def _relax_and_fix(scenario: Scenario, residual: ResidualLimits, whole: int, gap
         made = problem.residual.committed if solution.values is None else model.plan(solution)
         last = start + min(whole, WINDOW) >= periods
         for order in made if last else made[: max(min(whole, WINDOW) // 2, 2)]:
-            lots[start] = np.maximum(order - residual.committed[start], 0)
-            stock = closing_stock(stock, order.sum(axis=0), demand[start], scenario.settings)
-            start += 1
+            now = state.period
+            lots[now] = np.maximum(order - residual.committed[now], 0)
+            state = transition(scenario.settings, state, demand[now], as_ordered(order[None]))
     return lots
 
 
 def _with_safety_stock(scenario: Scenario, residual: ResidualLimits) -> Floats:
     """The forecast, brought forward by a newsvendor's safety stock for a lot's cover."""
-    cover = max(float(ratio(len(scenario.items), residual.setups.sum(axis=1).mean())), 1.0)
+    cover = usual_cover(residual)
     holding, shortage = scenario.holding_cost.mean(axis=0), scenario.backorder_cost.mean(axis=0)
     factor = ndtri(np.clip(1 - cover * ratio(holding, holding + shortage, 1.0), 0.5, 1 - 1e-6))
     safety = factor * scenario.demand_model.deviation() * np.sqrt(cover)

@@ -7,8 +7,15 @@ import numpy as np
 from simsc.model.arrays import Floats, Ints
 from simsc.model.compiled import compiled, inner
 from simsc.model.constraints import ResidualLimits
-from simsc.model.demand import DemandLaw
+from simsc.model.demand import Marginals
+from simsc.model.scenario import Scenario
 from simsc.planning.lagrangian.multipliers import PerLimit, Routes
+
+
+def marginals_of(scenario: Scenario) -> Marginals:
+    """Of a scenario in natural units."""
+    assert isinstance(scenario.demand_model, Marginals)
+    return scenario.demand_model
 
 
 class DiscreteDemand(NamedTuple):
@@ -22,10 +29,10 @@ class DiscreteDemand(NamedTuple):
 
 
 def discretise_demand(
-    law: DemandLaw, period: int, origin: Floats, step: Floats, knots: int, level: float = 1.0
+    model: Marginals, period: int, origin: Floats, step: Floats, knots: int, level: float = 1.0
 ) -> DiscreteDemand:
     level = max(level, 1e-12)
-    mean, deviation = level * law.forecast[period], level * law.deviation(period)[0]
+    mean, deviation = level * model.forecast[period], level * model.deviation(period)[0]
     skew = deviation / np.maximum(mean, 1e-300)
     high = np.ceil((mean + (5 + 8 * skew) * deviation - origin) / step)
     low = np.floor((np.maximum(mean - 5 * deviation, 0) - origin) / step)
@@ -35,7 +42,7 @@ def discretise_demand(
     item, knot = np.nonzero(np.arange(knots) < count[:, None])
     beyond, chance = np.zeros((2, len(mean), knots))
     at = origin[item] + (first[item] + knot) * step[item]
-    beyond[item, knot], chance[item, knot] = law.tail(period, item, at / level)
+    beyond[item, knot], chance[item, knot] = model.tail(period, item, at / level)
     beyond *= level
     above = np.clip(-np.diff(beyond, append=0) / step[:, None], 0, 1)
     above *= np.arange(knots) < count[:, None] - 1

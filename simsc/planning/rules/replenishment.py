@@ -23,13 +23,13 @@ class Rule(NamedTuple):
     build_ahead: bool
 
 
-class Outlook(NamedTuple):
+class Prospects(NamedTuple):
     """Each run's expected demand is its level times `demand`, and likewise for the deviation."""
 
     stock: Floats  # (runs, items)
-    demand: Floats  # (periods left, items)
+    demand: Floats  # (runs or 1, periods left, items)
     level: Floats  # (runs,)
-    std: Floats  # (periods left, items)
+    std: Floats  # (runs or 1, periods left, items)
     std_level: Floats  # (runs,)
 
 
@@ -49,9 +49,9 @@ class _Draft(NamedTuple):
 
 
 @compiled
-def replenish(rule: Rule, residual: ResidualLimits, outlook: Outlook) -> Floats:
+def replenish(rule: Rule, residual: ResidualLimits, prospects: Prospects) -> Floats:
     """Orders, (runs, lines, items)."""
-    runs, (periods, items) = len(outlook.stock), outlook.demand.shape
+    runs, (periods, items) = len(prospects.stock), prospects.demand.shape[1:]
     lines = residual.capacity.shape[1]
     draft = _Draft(
         residual.committed.sum(axis=1),
@@ -65,16 +65,16 @@ def replenish(rule: Rule, residual: ResidualLimits, outlook: Outlook) -> Floats:
         np.empty(items, np.int64),
         np.empty((runs, lines, items)),
     )
-    _draw_up(draft, rule, residual, outlook)
+    _draw_up(draft, rule, residual, prospects)
     return draft.orders
 
 
 @inner
-def _draw_up(draft: _Draft, rule: Rule, residual: ResidualLimits, outlook: Outlook) -> None:
-    stock, demand = outlook.stock, draft.demand
+def _draw_up(draft: _Draft, rule: Rule, residual: ResidualLimits, prospects: Prospects) -> None:
+    stock, demand = prospects.stock, draft.demand
     runs, items = stock.shape
     for run in range(runs):
-        _start(draft, rule, residual, outlook, run)
+        _start(draft, rule, residual, prospects, run)
         count = 0
         for item in range(items):
             draft.score[item], draft.due[count] = -rule.urgency[item] * draft.need[0, item], item
@@ -101,15 +101,22 @@ def _draw_up(draft: _Draft, rule: Rule, residual: ResidualLimits, outlook: Outlo
 
 
 @inner
-def _start(draft: _Draft, rule: Rule, residual: ResidualLimits, outlook: Outlook, run: int) -> None:
-    periods, items = outlook.demand.shape
+def _start(
+    draft: _Draft, rule: Rule, residual: ResidualLimits, prospects: Prospects, run: int
+) -> None:
+    periods, items = prospects.demand.shape[1:]
     _clear(draft, residual)
     short, earlier, factor = draft.score, draft.made, rule.safety_factor
-    level, std_level = outlook.level[run], outlook.std_level[run]
+    level, std_level = prospects.level[run], prospects.std_level[run]
+    row = min(run, len(prospects.demand) - 1)
     for item in range(items):
-        short[item] = -outlook.stock[run, item]
+        short[item] = -prospects.stock[run, item]
     for period in range(periods):  # whole rows, which the compiler turns into vector steps
-        mean, std, supply = outlook.demand[period], outlook.std[period], draft.committed[period]
+        mean, std, supply = (
+            prospects.demand[row, period],
+            prospects.std[row, period],
+            draft.committed[period],
+        )
         demand, need = draft.demand[period], draft.need[period]
         for item in range(items):
             demand[item] = level * mean[item]

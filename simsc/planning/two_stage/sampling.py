@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from simsc.model.arrays import Floats, ratio
-from simsc.model.state import State
+from simsc.model.state import State, forecast_of
 
 POOL = 50  # paths drawn for each one kept
 
@@ -17,7 +17,7 @@ def plain(state: State, count: int) -> tuple[Floats, Floats]:
 
 
 def kmeans(state: State, count: int) -> tuple[Floats, Floats]:
-    return cluster_centres(state.sample_demand(POOL * count), count, state._law.work)
+    return cluster_centres(state.sample_demand(POOL * count), count, forecast_of(state).model.work)
 
 
 def cluster_centres(pool: Floats, count: int, work: Floats) -> tuple[Floats, Floats]:
@@ -36,7 +36,7 @@ def cluster_centres(pool: Floats, count: int, work: Floats) -> tuple[Floats, Flo
 
 
 def matched(state: State, count: int) -> tuple[Floats, Floats]:
-    """Paths that spread each cell evenly over its quantiles, with the law's mean and variance.
+    """Paths that spread each cell evenly over its quantiles, with demand's mean and variance.
 
     Ranks come from true draws, which keeps the cells' dependence. A cell too skewed for so few
     paths keeps its mean and as much variance as demand that is never negative allows.

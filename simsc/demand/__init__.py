@@ -1,0 +1,1 @@
+"""The demand models, one a file, and the choice among them."""

@@ -1,0 +1,153 @@
+"""The thesis's expanded Dirichlet law (7.3): the total work is fixed and its mix is random."""
+
+from typing import Any
+
+import numpy as np
+
+from simsc.demand.families import tail_of
+from simsc.model.arrays import Floats, denoised, ratio
+from simsc.model.compiled import compiled
+from simsc.model.demand import Demand, Marginals
+from simsc.model.streams import Purpose, Streams
+
+
+class DirichletDemand(Marginals):
+    """What is left of the total is spread over the remaining forecast (A.11)."""
+
+    exact_tail = has_volatility = True
+
+    def __init__(self, forecast: Floats, work: Floats, gamma: float) -> None:
+        super().__init__(forecast, work)
+        self._load = forecast * work
+        self._load_left = np.append(np.cumsum(self._load.sum(axis=1)[::-1])[::-1], 0.0)
+        self._gamma, self._concentration = gamma, 1 / gamma**2 - 1
+        self._alpha = self._concentration * self._load / self._load_left[0]
+        self._whole = self._load.sum() / work  # each item's units if it took all the work
+
+    def sample(self, past: Floats, count: int, rng: np.random.Generator) -> Floats:
+        period = len(past)
+        alpha = self._alpha[period:][self._alpha[period:] > 0]
+        shares = rng.dirichlet(alpha, count) if len(alpha) else np.empty((count, 0))
+        level = self.level(period, np.array([(past @ self.work).sum()]))
+        paths: Floats = level * self._paths(shares, period)
+        return paths
+
+    def sample_runs(self, runs: range, seed: int) -> Floats:
+        alpha, streams = self._alpha[self._alpha > 0], Streams(seed, Purpose.DEMAND).each(runs)
+        return self._paths(np.array([rng.dirichlet(alpha) for rng in streams]), 0)
+
+    def fill_episodes(self, paths: Floats, rng: np.random.Generator) -> None:
+        """By a loop of its own, whose draws are the released episodes of `Planning-v0`."""
+        if self._alpha.max() >= 1:
+            _fill(paths, self._alpha, self._whole, rng)
+        else:  # all draws may then underflow, which NumPy guards against
+            super().fill_episodes(paths, rng)
+
+    def _paths(self, shares: Floats, period: int) -> Floats:
+        """At level 1, from shares of the cells that have a forecast."""
+        live = self._alpha[period:] > 0
+        if live.all():
+            paths = shares.reshape(len(shares), *live.shape)
+        else:
+            paths = np.zeros((len(shares), *live.shape))
+            paths[:, live] = shares
+        paths *= self._load_left[period] / self.work
+        return paths
+
+    def level(self, period: int, work_seen: Floats) -> Floats:
+        total = self._load_left.item(0)
+        left: Floats = total - work_seen
+        if not (expected := float(self._load_left.item(period))) > 0:
+            return np.ones_like(work_seen)
+        # A past above the fixed total cannot come from this law; the forecast then stands.
+        if np.count_nonzero(left < 0):
+            left = np.where(left < -1e-9 * total, expected, np.maximum(left, 0))
+        return left / expected
+
+    def could_give(self, path: Floats) -> bool:
+        total, own = self._load_left[0], (path @ self.work).sum()
+        return bool(abs(own - total) <= 1e-3 * total and not path[self.forecast == 0].any())
+
+    def for_recorded(self) -> Demand:
+        return _Unconditioned(self)
+
+    def in_units(self, quantity: Floats, forecast: Floats, work: Floats, cover: int) -> Marginals:
+        return DirichletDemand(forecast, work, float(denoised(self._gamma)))
+
+    def deviation(self, period: int = 0) -> Floats:
+        load = self._load[period:]
+        rest = np.maximum(self._load_left[period] - load, 0)
+        deviation: Floats = np.sqrt(load * rest / (self._alpha[period:].sum() + 1)) / self.work
+        return deviation
+
+    def tail(self, period: int, item: Any, stock: Floats) -> tuple[Floats, Floats]:
+        from scipy.special import betainc
+
+        own, mean = self._alpha[period, item], self.forecast[period, item]
+        rest = self._alpha[period:].sum() - own
+        random = (own > 0) & (rest > 0)
+        own, rest = np.where(random, own, 1), np.where(random, rest, 1)
+        left = 1 - np.clip(ratio(stock * self.work[item], self._load_left[period]), 0, 1)
+        return tail_of(mean, stock, random, betainc(rest, own + 1, left), betainc(rest, own, left))
+
+    def total_deviation(self) -> Floats:
+        load = self._load.sum(axis=0)
+        rest = np.maximum(load.sum() - load, 0)
+        deviation: Floats = np.sqrt(load * rest / (self._concentration + 1)) / self.work
+        return deviation
+
+    def total_quantile(self, probability: Floats) -> Floats:
+        from scipy.special import betaincinv
+
+        own = self._alpha.sum(axis=0)
+        rest = own.sum() - own
+        random = (own > 0) & (rest > 0)
+        share = betaincinv(np.where(random, own, 1), np.where(random, rest, 1), probability)
+        quantile: Floats = np.where(
+            random, share * self._load_left[0] / self.work, self.forecast.sum(axis=0)
+        )
+        return quantile
+
+
+class _Unconditioned(Demand):
+    """The forecast from before any demand is seen, kept throughout: real demand has no total."""
+
+    is_for_recorded = True
+
+    def __init__(self, model: DirichletDemand) -> None:
+        super().__init__(model.forecast, model.work)
+        self._model = model
+
+    def sample(self, past: Floats, count: int, rng: np.random.Generator) -> Floats:
+        return self._model.sample(past[:0], count, rng)[:, len(past) :]
+
+    def deviation(self, period: int = 0) -> Floats:
+        return self._model.deviation()[period:]
+
+    def in_units(self, quantity: Floats, forecast: Floats, work: Floats, cover: int) -> Marginals:
+        return self._model.in_units(quantity, forecast, work, cover)
+
+
+@compiled
+def _fill(paths: Floats, alpha: Floats, units: Floats, rng: np.random.Generator) -> None:
+    """Gamma draws by Marsaglia and Tsang (2000), with each cell's constants worked out once."""
+    for period, item in np.ndindex(alpha.shape):
+        own = float(alpha[period, item])
+        shape = own + (own < 1) - 1 / 3
+        spread = 1 / np.sqrt(9 * shape)
+        for path in range(len(paths)):
+            draw = 0.0
+            while own > 0 and draw <= 0:
+                normal, uniform = rng.standard_normal(), rng.random()
+                cube, square = (1 + spread * normal) ** 3, normal * normal
+                if cube > 0 and (
+                    uniform < 1 - 0.0331 * square * square
+                    or np.log(uniform) < square / 2 + shape * (1 - cube + np.log(cube))
+                ):
+                    draw = shape * cube
+            paths[path, period, item] = draw * rng.random() ** (1 / own) if 0 < own < 1 else draw
+    for path in range(len(paths)):
+        whole = paths[path]
+        factor = 1 / whole.sum()
+        for period, item in np.ndindex(alpha.shape):
+            whole[period, item] *= factor * units[item]

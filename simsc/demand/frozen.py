@@ -1,0 +1,85 @@
+"""Demand from frozen SciPy distributions: one for every cell, or one an item."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from simsc.demand.families import correlated_uniforms
+from simsc.demand.tabulated import OUTCOMES, TabulatedDemand, strata
+from simsc.model.arrays import Floats, frozen
+from simsc.model.demand import Demand, Marginals
+from simsc.model.errors import InputError
+from simsc.model.names import listing
+
+_QUANTILES = (np.arange(16 * OUTCOMES) + 0.5) / (16 * OUTCOMES)
+
+
+def is_frozen(candidate: object) -> bool:
+    return hasattr(candidate, "ppf") and hasattr(candidate, "dist")
+
+
+class FrozenDemand(Demand):
+    """Periods are independent. A draw under 0 counts as 0."""
+
+    def __init__(
+        self, given: Any, periods: int, items: Sequence[str], work: Floats, correlation: float
+    ) -> None:
+        each = [given] * len(items) if is_frozen(given) else list(given)
+        if len(each) != len(items) or not all(map(is_frozen, each)):
+            raise InputError(
+                f"demand is a list of {len(each)}. Give a frozen SciPy distribution for each of "
+                f"the {len(items)} items, such as scipy.stats.poisson(5)."
+            )
+        self._correlation = correlation
+        self._groups: list[tuple[Any, list[int]]] = []  # a distribution, and its items
+        for distribution in {id(own): own for own in each}.values():
+            own_items = [item for item, own in enumerate(each) if own is distribution]
+            self._groups.append((distribution, own_items))
+        mean, std, negative = np.empty((3, len(items)))
+        self._outcomes = np.empty((len(items), OUTCOMES))
+        for distribution, at in self._groups:
+            described = _described(distribution, items[at[0]])
+            mean[at], std[at], negative[at], self._outcomes[at] = described
+        super().__init__(frozen(np.tile(mean, (periods, 1))), work)
+        self._std = std
+        if often := [items[item] for item in np.flatnonzero(negative > 1e-3).tolist()]:
+            self.cautions = [
+                f"The distribution of {listing(often)} is negative up to {negative.max():.1%} of "
+                "the time. That counts as no demand, which raises its mean."
+            ]
+
+    def sample(self, past: Floats, count: int, rng: np.random.Generator) -> Floats:
+        paths = np.empty((count, *self.forecast[len(past) :].shape))
+        if self._correlation:
+            paths = correlated_uniforms(paths.shape, self._correlation, rng)
+        for distribution, items in self._groups:
+            own = paths[..., items]
+            if self._correlation:
+                paths[..., items] = distribution.ppf(own)
+            else:
+                paths[..., items] = distribution.rvs(size=own.shape, random_state=rng)
+        return np.maximum(paths, 0)
+
+    def deviation(self, period: int = 0) -> Floats:
+        return np.tile(self._std, (len(self.forecast) - period, 1))
+
+    def in_units(self, quantity: Floats, forecast: Floats, work: Floats, cover: int) -> Marginals:
+        outcomes = self._outcomes / quantity[:, None]
+        return TabulatedDemand(np.broadcast_to(outcomes, (len(forecast), *outcomes.shape)), work)
+
+
+def _described(distribution: Any, item: str) -> tuple[float, float, float, Floats]:
+    """Its mean, standard deviation, chance of a negative draw, and equally likely outcomes."""
+    with np.errstate(all="ignore"):
+        mean, std = distribution.mean(), distribution.std()
+    if np.ndim(mean) or not np.isfinite([mean, std]).all():
+        raise InputError(
+            f'demand: the distribution of "{item}" has the mean {mean} and the standard deviation '
+            f"{std}. Give it single numbers as parameters, under which both are finite."
+        )
+    quantiles = distribution.ppf(_QUANTILES)
+    kept, negative = np.maximum(quantiles, 0), float((quantiles < 0).mean())
+    if negative:
+        mean, std = kept.mean(), kept.std()
+    return float(mean), float(std), negative, strata(kept) * (mean / (kept.mean() or 1))

@@ -1,0 +1,127 @@
+"""Models whose past acts on each item separately. What they do not state is estimated."""
+
+import hashlib
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from simsc.demand.tabulated import OUTCOMES, TabulatedDemand, strata
+from simsc.model.arrays import Floats, frozen, ratio
+from simsc.model.demand import ConditionalForecast, Demand, Marginals
+from simsc.model.streams import Purpose, Streams
+
+_MOST_KEPT = 2**24  # numbers, of the estimates that are kept for the next policy or trial
+
+
+class _Estimate(NamedTuple):
+    mean: Floats  # (periods left, items)
+    std: Floats
+    outcomes: Floats  # (items, outcomes), of the first period
+
+
+class _Kept(dict[bytes, _Estimate]):
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Kept, ()  # not worth sending to a worker
+
+
+class SampledDemand(Demand):
+    """Estimates use the same random numbers for every past, so they depend on the past alone."""
+
+    follows_items = True
+
+    def __init__(self, shape: tuple[int, ...], work: Floats) -> None:
+        self._periods, self._kept = shape[0], _Kept()
+        mean, std = self.moments(np.empty((1, 0, shape[1])))
+        super().__init__(frozen(mean[0].copy()), work)
+        self._deviation = std[0]
+
+    def deviation(self, period: int = 0) -> Floats:
+        deviation: Floats = self._deviation[period:]
+        return deviation
+
+    def given(self, past: Floats, work_seen: Floats) -> ConditionalForecast:
+        if not self.follows_items:
+            return super().given(past, work_seen)
+        return _ByItem(self, past, np.ones(len(past)))
+
+    def moments(self, past: Floats) -> tuple[Floats, Floats]:
+        """The mean and standard deviation after each run's `past`, (runs, periods left, items)."""
+        estimates = [self._estimate(own) for own in past]
+        return np.array([own.mean for own in estimates]), np.array([own.std for own in estimates])
+
+    def outcomes(self, past: Floats) -> Floats:
+        """As `ConditionalForecast.outcomes`."""
+        return self._estimate(past).outcomes
+
+    def pool(self, past: Floats) -> Floats:
+        """The paths to estimate from. Only each item's own distribution is taken from them."""
+        cells = (self._periods - len(past)) * past.shape[1]
+        budget, most = (2**17, 8) if len(past) else (2**22, 32)
+        count = OUTCOMES * int(np.clip(budget // cells // OUTCOMES, 1, most))
+        return self.sample(past, count, estimation_stream(len(past)))
+
+    def total_deviation(self) -> Floats:
+        return self._total_deviation
+
+    @cached_property
+    def _total_deviation(self) -> Floats:
+        return _std(self.pool(self.forecast[:0]).sum(axis=1))
+
+    def in_units(self, quantity: Floats, forecast: Floats, work: Floats, cover: int) -> Marginals:
+        """Independent periods, as wide as makes a lot's `cover` as uncertain as it truly is."""
+        paths = self.pool(self.forecast[:0])
+        outcomes, mean = strata(paths), self.forecast[..., None]
+        if self.follows_items:
+            outcomes = np.maximum(mean + self._stretch(paths, cover) * (outcomes - mean), 0)
+        outcomes *= ratio(mean, outcomes.mean(axis=-1, keepdims=True), 1.0)
+        return TabulatedDemand(outcomes / quantity[:, None], work)
+
+    def _stretch(self, paths: Floats, cover: int) -> Floats:
+        """The deviation of `cover` periods given the past, over that if they were independent."""
+        stretch = np.ones((*self.forecast.shape, 1))
+        for period in range(self._periods):
+            pasts = paths[: 4 if period else 1, :period]
+            variance = np.mean([self.pool(past)[:, :cover].sum(1).var(0) for past in pasts], axis=0)
+            apart = paths[:, period : period + cover].var(axis=0).sum(axis=0)
+            stretch[period, :, 0] = np.sqrt(ratio(variance, apart, 1.0))
+        return np.where(np.abs(stretch - 1) < 0.1, 1.0, stretch)  # that much is sampling error
+
+    def _estimate(self, past: Floats) -> _Estimate:
+        key = hashlib.blake2b(past.tobytes(), digest_size=16).digest()
+        if (estimate := self._kept.get(key)) is None:
+            if len(self._kept) * past.shape[1] * (2 * self._periods + OUTCOMES) > _MOST_KEPT:
+                self._kept.clear()
+            pool = self.pool(past)
+            parts = pool.mean(axis=0), _std(pool), strata(pool[:, 0])
+            estimate = self._kept[key] = _Estimate(*map(frozen, parts))
+        return estimate
+
+
+class _ByItem(ConditionalForecast):
+    model: SampledDemand
+
+    @property
+    def level(self) -> Floats:
+        model = self.model
+        forecast = model.forecast[self.past.shape[1] :].sum(axis=0) @ model.work
+        return ratio(self.moments[0].sum(axis=1) @ model.work, forecast, 1.0)
+
+    @cached_property
+    def moments(self) -> tuple[Floats, Floats]:
+        if self.past.shape[1] == len(self.model.forecast):
+            return self.past[:, :0], self.past[:, :0]
+        return self.model.moments(self.past)
+
+    def outcomes(self, run: int) -> Floats:
+        return self.model.outcomes(self.past[run])
+
+
+def estimation_stream(period: int) -> np.random.Generator:
+    return Streams(0, Purpose.ESTIMATION).of(period)
+
+
+def _std(draws: Floats) -> Floats:
+    """Exactly 0 where all draws are the same."""
+    deviation: Floats = (draws - draws[0]).std(axis=0)
+    return deviation

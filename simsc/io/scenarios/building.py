@@ -1,0 +1,56 @@
+"""A scenario from plain arrays."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simsc.demand.choice import fit_demand
+from simsc.model.arrays import frozen
+from simsc.model.errors import InputError
+from simsc.model.scenario import Scenario
+from simsc.model.scenario_arrays import ARRAYS, spread
+from simsc.model.settings import Settings
+
+
+def build_scenario(
+    forecast: ArrayLike,
+    *,
+    name: str = "scenario",
+    periods: Sequence[str] | None = None,
+    lines: Sequence[str] = ("line",),
+    items: Sequence[str] | None = None,
+    plants: Sequence[str] | None = None,
+    settings: Settings | None = None,
+    remarks: Sequence[str] = (),
+    stated: Iterable[str] = (),
+    item_columns: Sequence[str] = (),
+    given_demand: object = None,
+    **arrays: Any,
+) -> Scenario:
+    """A scenario from values that are already checked, each spread over its axes."""
+    demand = frozen(np.array(forecast, dtype=float, order="C"))
+    sizes = {"p": demand.shape[0], "l": len(lines), "i": demand.shape[1]}
+    if "capacity" not in arrays:
+        raise InputError(f"A scenario takes a capacity, and any of: {', '.join(ARRAYS)}.")
+    given = {key: array.default for key, array in ARRAYS.items()} | arrays
+    full: dict[str, Any] = {"actuals": None} | {
+        key: spread(key, values, sizes) for key, values in given.items() if values is not None
+    }
+    full["assigned"] = frozen(full["assigned"] & full["listed"])
+    return Scenario(
+        name=name,
+        periods=list(periods or (str(period + 1) for period in range(sizes["p"]))),
+        lines=list(lines),
+        items=list(items or (f"item-{item + 1}" for item in range(sizes["i"]))),
+        plants=list(plants or lines),
+        settings=settings or Settings(),
+        remarks=list(remarks),
+        stated=frozenset(stated),
+        item_columns=tuple(item_columns),
+        given_demand=given_demand,
+        fit_demand=fit_demand,
+        forecast=demand,
+        **full,
+    )

@@ -1,0 +1,160 @@
+"""The tables of items, lines and routes: their columns, and the arrays that they give."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from simsc.io.scenarios.sources import Source
+from simsc.io.tables.attribute_table import (
+    Attributes,
+    Column,
+    find_columns,
+    key_rows,
+    no_attributes,
+    read_attributes,
+)
+from simsc.io.tables.demand_table import DemandTable
+from simsc.model.consistency import require_both_means
+from simsc.model.errors import (
+    InputError,
+    real_number,
+    whole_number,
+)
+from simsc.model.names import listing
+from simsc.model.scenario_arrays import ARRAYS
+from simsc.model.sizes import require_size
+
+ITEM_COLUMNS = {
+    "holding_cost": Column("amount", by_period=True),
+    "initial_stock": Column("any"),
+    "backorder_cost": Column("amount", by_period=True),
+    "volatility": Column("amount"),
+    "drift": Column("amount"),
+}
+LINE_COLUMNS = {
+    "capacity": Column("amount", by_period=True),
+    "max_setups": Column("count", by_period=True),
+    "plant": Column("text"),
+    "mtbf": Column("positive"),
+    "mttr": Column("positive"),
+    "plant_mtbf": Column("positive"),
+    "plant_mttr": Column("positive"),
+}
+ROUTE_COLUMNS = {
+    "unit_time": Column("positive", by_period=True),
+    "setup_time": Column("amount", by_period=True),
+    "setup_cost": Column("amount", by_period=True),
+    "assignment_cost": Column("amount"),
+    "min_time": Column("amount", by_period=True),
+    "max_time": Column("amount", by_period=True),
+    "assigned": Column("yes/no"),
+}
+# The columns whose array has another name.
+ARRAY_OF = {"backorder_cost": "given_backorder_cost", "volatility": "item_volatility"}
+
+
+def _read(
+    files: Source,
+    role: str,
+    keys: dict[str, list[str]],
+    forecast: DemandTable,
+    columns: dict[str, Column],
+) -> Attributes:
+    if role not in files.tables:
+        return no_attributes(tuple(map(len, keys.values())), columns)
+    optional = [*columns, "period"]
+    table = find_columns(files.tables[role], [*keys], optional, files.reading, forecast.item_titles)
+    return read_attributes(table, keys, forecast.timeline, columns, files.reading)
+
+
+def _arrays(table: Attributes) -> dict[str, Any]:
+    names = {column: ARRAY_OF.get(column, column) for column in table.standing}
+    return {
+        name: table.values(column, ARRAYS[name].default)
+        for column, name in names.items()
+        if name in ARRAYS
+    }
+
+
+def read_items(files: Source, forecast: DemandTable) -> dict[str, Any]:
+    table = _read(files, "items", {"item": forecast.items}, forecast, ITEM_COLUMNS)
+    if missing := [forecast.items[at] for at in np.flatnonzero(~table.listed)]:
+        files.reading.warnings.append(
+            f"{files.tables['items'].source} lacks {listing(missing)}: "
+            "holding_cost is then 1, and initial_stock 0."
+        )
+    return _arrays(table)
+
+
+def read_lines(
+    files: Source, forecast: DemandTable, capacity: float | None, max_setups: int | None
+) -> dict[str, Any]:
+    sheet = files.tables.get("lines")
+    if sheet is None and capacity is None:
+        raise InputError(
+            f"{files.path}: the line's capacity is not given. "
+            "Add --capacity (time a period; one unit takes 1), or a lines table."
+        )
+    lines = ["line"] if sheet is None else _line_names(files)
+    place = sheet.source if sheet else files.path
+    require_size(place, "lines", len(lines), "Check its line column.")
+    cells = len(lines) * forecast.demand.size
+    require_size(place, "periods x lines x items", cells, "Plan fewer of them at a time.")
+    table = _read(files, "lines", {"line": lines}, forecast, LINE_COLUMNS)
+    if capacity is not None:
+        table.standing["capacity"][:] = real_number("capacity", capacity, above=True)
+    if max_setups is not None:
+        table.standing["max_setups"][:] = min(whole_number("max_setups", max_setups, 1), 2**1000)
+    arrays = _arrays(table)
+
+    capacities = np.broadcast_to(arrays["capacity"], (len(forecast.demand), len(lines)))
+    for period, line in np.argwhere(np.isnan(capacities))[:1]:
+        raise InputError(
+            f'{place}: line "{lines[line]}" has no capacity in period '
+            f"{forecast.timeline.labels[period]}. "
+            "Give one in a row without a period."
+        )
+    plants = [
+        name if np.isnan(plant) else table.texts["plant"][int(plant)]
+        for name, plant in zip(lines, table.standing["plant"], strict=True)
+    ]
+    _settle_failures(arrays, lines, plants, place)
+    return arrays | {"lines": lines, "plants": plants}
+
+
+def _settle_failures(
+    arrays: dict[str, Any], lines: list[str], plants: list[str], place: object
+) -> None:
+    """A plant's means may be given on any one of its lines, and hold for all."""
+    require_both_means(arrays, lines, place)
+    given: dict[str, tuple[float, float]] = {}
+    for line, plant, *means in zip(
+        lines, plants, arrays["plant_mtbf"], arrays["plant_mttr"], strict=True
+    ):
+        if means[1] > 0 and given.setdefault(plant, (means[0], means[1])) != tuple(means):
+            raise InputError(
+                f'{place}: line "{line}" gives plant "{plant}" another plant_mtbf or plant_mttr '
+                "than an earlier line does. Give them once, or the same."
+            )
+    shared = np.array([given.get(plant, (np.inf, 0.0)) for plant in plants])
+    arrays["plant_mtbf"], arrays["plant_mttr"] = shared.T
+
+
+def _line_names(files: Source) -> list[str]:
+    unrecorded = replace(files.reading)  # the table is read again, and its notes made then
+    table = find_columns(files.tables["lines"], ["line"], [*LINE_COLUMNS, "period"], unrecorded)
+    sheet, rows, column = table.sheet, key_rows(table, "line", [], unrecorded), table.at["line"][0]
+    if not len(rows):
+        raise InputError(f"{sheet.source}: there are no lines. Add a row for each.")
+    places, names = sheet.distinct(rows, column)
+    if "" in names:
+        row = rows[np.argmax(places == names.index(""))]
+        raise sheet.error(row, column, "this line has no name. Give it one.")
+    return names
+
+
+def read_routes(files: Source, forecast: DemandTable, lines: list[str]) -> dict[str, Any]:
+    keys = {"line": lines, "item": forecast.items}
+    table = _read(files, "routes", keys, forecast, ROUTE_COLUMNS)
+    return _arrays(table) | {"listed": table.listed}

@@ -1,0 +1,147 @@
+"""Write a scenario as a folder or a workbook that loads as the same scenario."""
+
+import csv
+import json
+import warnings
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from simsc.io.safe_text import guard
+from simsc.io.scenarios.loading import read_scenario
+from simsc.io.scenarios.plant_tables import ARRAY_OF, ITEM_COLUMNS, LINE_COLUMNS, ROUTE_COLUMNS
+from simsc.io.scenarios.sources import SCENARIO_FORMAT
+from simsc.io.scenarios.templates import require_new_target
+from simsc.io.tables.attribute_table import Column
+from simsc.io.writing import staging, write_workbook
+from simsc.model.arrays import Floats
+from simsc.model.errors import InputError
+from simsc.model.scenario import Scenario
+from simsc.model.scenario_arrays import ARRAYS, DEMAND_ARRAYS, breaches, is_default
+from simsc.model.settings import GIVEN, Settings
+
+_Rows = list[list[object]]
+_MOST_ROWS = 1_048_576  # of a worksheet
+
+
+def save_scenario(scenario: Scenario, target: Path) -> Path:
+    """In the current format. It is read back before it is put in place."""
+    require_new_target(target)
+    if scenario.settings.demand == GIVEN:
+        raise InputError(
+            "A demand model or distribution is code, and cannot be saved in a scenario. Save "
+            'scenario.replace(demand="independent") and give the model again when loading, or '
+            "save scenario.replace(paths=scenario.sample_demand(1000))."
+        )
+    tables, settings = _tables(scenario), _settings(scenario)
+    if target.suffix.lower() == ".xlsx":
+        if max(map(len, tables.values())) > _MOST_ROWS:
+            raise InputError(f"{target}: the scenario is too large for a workbook. Give a folder.")
+        with staging(target.parent) as scratch:
+            rows = [("key", "value"), *settings.items()]
+            write_workbook(scratch / target.name, {**tables, "settings": rows})
+            _require_same(scenario, scratch / target.name, target)
+        return target
+    with staging(target) as scratch:
+        for name, table in tables.items():
+            with (scratch / f"{name}.csv").open("w", encoding="utf-8", newline="") as file:
+                safe = (
+                    [guard(cell) if isinstance(cell, str) else cell for cell in row]
+                    for row in table
+                )
+                csv.writer(file, lineterminator="\n").writerows(safe)
+        lines = (f"{name} = {json.dumps(value)}\n" for name, value in settings.items())
+        (scratch / "scenario.toml").write_text("".join(lines), encoding="utf-8")
+        _require_same(scenario, scratch, target)
+    return target
+
+
+def _settings(scenario: Scenario) -> dict[str, object]:
+    """Those that were stated, or that would otherwise be read as another value."""
+    usual = asdict(Settings(volatility_fit="volume"))
+    usual["demand"] = "dirichlet" if scenario.paths is None else "paths"
+    own = asdict(scenario.settings).items()
+    given = {name: value for name, value in own if name in scenario.stated or value != usual[name]}
+    return {"format": SCENARIO_FORMAT} | given
+
+
+def _tables(scenario: Scenario) -> dict[str, _Rows]:
+    def by_item(demand: Floats) -> _Rows:
+        rows = zip(scenario.items, demand.T.tolist(), strict=True)
+        return [["item", *scenario.periods], *([item, *own] for item, own in rows)]
+
+    table = scenario.forecast_table
+    items = {(at,): [item] for at, item in enumerate(scenario.items)}
+    lines = {(at,): [line, scenario.plants[at]] for at, line in enumerate(scenario.lines)}
+    routes = {
+        (line, item): [scenario.items[item], scenario.lines[line]]
+        for line, item in np.argwhere(scenario.listed).tolist()
+    }
+    tables = {
+        "forecast": by_item(scenario.forecast if table is None else table),
+        "items": _attributes(scenario, ["item"], items, ITEM_COLUMNS),
+        "lines": _attributes(scenario, ["line", "plant"], lines, LINE_COLUMNS),
+        "routes": _attributes(scenario, ["item", "line"], routes, ROUTE_COLUMNS),
+    }
+    if len(tables["routes"][0]) == 2 and scenario.listed.all():
+        del tables["routes"]
+    if scenario.actuals is not None:
+        tables["actuals"] = by_item(scenario.actuals)
+    if scenario.paths is not None:
+        tables["paths"] = [["path", "item", "period", "quantity"]]
+        tables["paths"] += (
+            [path + 1, scenario.items[item], scenario.periods[period], float(quantity)]
+            for (path, period, item), quantity in np.ndenumerate(scenario.paths)
+        )
+    return tables
+
+
+def _attributes(
+    scenario: Scenario,
+    titles: list[str],
+    keys: dict[Any, list[str]],
+    columns: dict[str, Column],
+) -> _Rows:
+    """A row for each key, and one for each period where a value varies. Defaults stay empty."""
+    cells = {}
+    for column in columns:
+        if (name := ARRAY_OF.get(column, column)) in ARRAYS:
+            values = getattr(scenario, name)
+            values = values if columns[column].by_period else values[None]
+            usual = is_default(name, values)
+            if not usual.all() or column in ("holding_cost", "initial_stock"):
+                unwritable = breaches(columns[column].kind, values)[0] | ~np.isfinite(values)
+                cells[column] = np.where(usual & unwritable, "", values.astype(object))
+    rows: _Rows = []
+    for key, names in keys.items():
+        own = [values[:, *key].tolist() for values in cells.values()]
+        varies = [len(set(values)) > 1 for values in own]
+        pairs = list(zip(own, varies, strict=True))
+        rows.append([*names, *("" if vary else values[0] for values, vary in pairs), ""])
+        for at, period in enumerate(scenario.periods if any(varies) else ()):
+            rows.append([*names, *(values[at] if vary else "" for values, vary in pairs), period])
+    rows.insert(0, [*titles, *cells, "period"])
+    return rows if len(rows) > len(keys) + 1 else [row[:-1] for row in rows]
+
+
+def _require_same(scenario: Scenario, written: Path, target: Path) -> None:
+    mend = "Rename items, lines or periods that the reader takes for something else."
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            given = dict.fromkeys(("capacity", "max_setups", "stock", "assignment"))
+            back = read_scenario(written, only_looking=False, choosing_routes=True, **given)
+    except InputError as error:
+        cause = str(error).replace(str(written), str(target))
+        raise InputError(f"The scenario would not load again ({cause}) {mend}") from error
+    for name in ("items", "lines", "periods", "plants"):
+        if getattr(back, name) != getattr(scenario, name):
+            raise InputError(f"{target}: the scenario's {name} would load otherwise. {mend}")
+    for name, array in (ARRAYS | DEMAND_ARRAYS).items():
+        theirs, ours = getattr(back, name), getattr(scenario, name)
+        if array.axes.endswith("li") and name != "listed":  # only routes that exist are written
+            theirs, ours = theirs[..., scenario.listed], ours[..., scenario.listed]
+        if ours is not None and not np.allclose(theirs, ours, rtol=1e-12, atol=0, equal_nan=True):
+            raise InputError(f"{target}: the scenario's {name} would load otherwise. {mend}")

@@ -1,0 +1,88 @@
+"""What a scenario holds, and what follows from that."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from simsc.model.arrays import Bools, Floats, frozen, ratio
+from simsc.model.demand import Demand
+from simsc.model.pricing import cycle_multiple, newsvendor_multiple
+from simsc.model.settings import Settings
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class ScenarioData:
+    name: str
+    periods: list[str]
+    lines: list[str]
+    items: list[str]
+    plants: list[str]  # the plant of each line
+    settings: Settings
+    remarks: list[str]  # what the reader decided
+    stated: frozenset[str] = frozenset()  # the settings that were given, not left to a default
+    forecast: Floats  # (periods, items)
+    actuals: Floats | None  # (periods, items)
+    holding_cost: Floats  # (periods, items), a unit and period
+    given_backorder_cost: Floats  # (periods, items), NaN where it is left to pricing
+    initial_stock: Floats  # (items,)
+    capacity: Floats  # (periods, lines), time
+    max_setups: Floats  # (periods, lines), infinite for no limit
+    mtbf: Floats  # (lines,), periods; infinite for a line that never fails
+    mttr: Floats  # (lines,), periods
+    plant_mtbf: Floats  # (lines,), as above, for the line's plant
+    plant_mttr: Floats  # (lines,)
+    unit_time: Floats  # (periods, lines, items)
+    setup_time: Floats  # (periods, lines, items)
+    setup_cost: Floats  # (periods, lines, items)
+    min_time: Floats  # (periods, lines, items), owed by an assigned route in every period
+    max_time: Floats  # (periods, lines, items)
+    assignment_cost: Floats  # (lines, items)
+    listed: Bools  # (lines, items), the routes that exist
+    assigned: Bools  # (lines, items), the routes that may be used
+    item_volatility: Floats  # (items,), NaN where the setting holds
+    drift: Floats  # (items,), a period, as a share of the level
+    paths: Floats | None = None  # (paths, periods, items), the user's own
+    given_demand: object = None  # the user's own model or distributions
+    forecast_table: Floats | None = None  # as it was read, where a model's mean took its place
+    item_columns: tuple[str, ...] = ()  # the titles under which the user's tables name an item
+    demand_model: Demand = field(init=False)
+
+    @cached_property
+    def unit_work(self) -> Floats:
+        """Each item's mean unit time over its listed routes, whichever are assigned."""
+        times = self.unit_time.mean(axis=0) * self.listed
+        return frozen(ratio(times.sum(axis=0), self.listed.sum(axis=0), empty=1.0))
+
+    @cached_property
+    def priced_multiple(self) -> Floats:
+        """Each item's backorder cost over its holding cost, where none is given."""
+        if self.settings.pricing == "newsvendor":
+            return frozen(newsvendor_multiple(self.demand_model, self.settings.service_level))
+        return frozen(np.full(len(self.items), cycle_multiple(self.settings.service_level)))
+
+    @cached_property
+    def backorder_cost(self) -> Floats:
+        """(periods, items): a unit and period of backlog, or a unit lost."""
+        given = self.given_backorder_cost
+        return frozen(np.where(np.isnan(given), self.priced_multiple * self.holding_cost, given))
+
+    @property
+    def availability(self) -> Floats:
+        """The share of time that each line is up."""
+        plant_up = 1 - ratio(self.plant_mttr, self.plant_mtbf + self.plant_mttr)
+        return plant_up * (1 - ratio(self.mttr, self.mtbf + self.mttr))
+
+    @property
+    def breaks_down(self) -> bool:
+        return bool(np.isfinite([self.mtbf, self.plant_mtbf]).any())
+
+    @property
+    def needs_clock(self) -> bool:
+        """Whether it matters when, within a period, things happen."""
+        return self.breaks_down or self.settings.continuous
+
+    @property
+    def shares_items(self) -> bool:
+        """Whether some item is assigned to several lines."""
+        return bool((self.assigned.sum(axis=0) > 1).any())

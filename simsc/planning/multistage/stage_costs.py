@@ -1,0 +1,33 @@
+"""What a period's demand is expected to cost an item. Arrays by stock are (items, points)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from simsc.model.arrays import Floats
+from simsc.model.scenario import Scenario
+
+
+class StageCosts(NamedTuple):
+    holding: Floats  # (periods, items, 1), a unit at the period's end
+    backlog: Floats  # the same
+    late: Floats  # (periods, items, 1), a unit that is not served on time
+    demand_first: bool
+
+    @staticmethod
+    def of(scenario: Scenario, shortage: Floats, late: Floats | float = 0.0) -> "StageCosts":
+        """`shortage` (periods, items) stands for the backorder cost. `late` is paid once a unit."""
+        lost = scenario.settings.lost_sales
+        arrays = scenario.holding_cost, shortage * (not lost), late + lost * shortage
+        holding, backlog, once = (array[:, :, None] for array in arrays)
+        return StageCosts(holding, backlog, once, scenario.settings.demand_first)
+
+    def of_demand(self, period: int, supply: Floats, mean: Floats, short: Floats) -> Floats:
+        """What the `supply` decides of this period's cost; `short` is the mean demand beyond it."""
+        cost: Floats = self.holding[period] * np.maximum(supply - mean + short, 0)
+        cost += self.backlog[period] * short
+        return cost if self.demand_first else cost + self.of_late(period, short, mean)
+
+    def of_late(self, period: int, short: Floats, mean: Floats) -> Floats:
+        cost: Floats = self.late[period] * np.minimum(short, mean)
+        return cost

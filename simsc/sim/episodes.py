@@ -1,0 +1,85 @@
+"""Runs under way. The engines and the environments all step through this."""
+
+from collections import Counter
+from collections.abc import Callable
+
+from simsc.model.arrays import Bools, Floats
+from simsc.model.plant_state import PlantState
+from simsc.model.scenario import Scenario
+from simsc.model.state import Moment, State
+from simsc.model.transition import as_ordered, transition
+from simsc.sim.breakdowns import Downtime
+from simsc.sim.event_log import EventLog
+from simsc.sim.factory import Factory
+from simsc.sim.observer import Observer
+
+
+class Episodes:
+    """A batch of runs on `demand` (runs, periods, items), in which every order is made whole."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        demand: Floats,
+        runs: range,
+        seed: int,
+        recorded: bool,
+        start: PlantState | None = None,
+    ) -> None:
+        self._settings, self.demand = scenario.settings, demand
+        self.plant = start or PlantState.opening(scenario, len(runs))
+        self.observer = Observer(scenario, runs, seed, recorded=recorded)
+        for period in range(self.plant.period):
+            self.observer.reveal(demand[:, period])
+
+    @property
+    def notes(self) -> Counter[str]:
+        return self.observer.notes
+
+    def step(self, orders: Floats) -> Floats:
+        """Make `orders` (runs, lines, items). Returns the demand that the period then revealed."""
+        demand = self.demand[:, self.plant.period].copy()
+        self.plant = self._next(orders, demand)
+        self.observer.reveal(demand)
+        return demand
+
+    def _next(self, orders: Floats, demand: Floats) -> PlantState:
+        return transition(self._settings, self.plant, demand, as_ordered(orders))
+
+
+class ShopFloorEpisode(Episodes):
+    """One run, in which the SimPy model works out what is made, and when."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        demand: Floats,
+        run: int,
+        seed: int,
+        recorded: bool,
+        downtime: Downtime,
+        log: EventLog | None = None,
+        start: PlantState | None = None,
+    ) -> None:
+        super().__init__(scenario, demand[None], range(run, run + 1), seed, recorded, start)
+        self._factory = Factory(scenario, self.plant, downtime, self.notes, log)
+        self.history = self._factory.history
+        self.launch: Callable[[Moment], tuple[Floats, float]] | None = None  # asked within periods
+
+    @property
+    def lines_up(self) -> Bools:
+        return self._factory.lines_up
+
+    def state(self) -> State:
+        return self.observer.state(self.plant, self.lines_up)
+
+    def _next(self, orders: Floats, demand: Floats) -> PlantState:
+        factory, settings = self._factory, self._settings
+        launching = None if self.launch is None else (self.state(), self.launch)
+
+        def produce(stock: Floats) -> Floats:
+            return factory.run_period(stock[0], orders[0], demand[0], launching)[None]
+
+        state = transition(settings, self.plant, demand, produce, flowing=settings.continuous)
+        factory.stock.count(state)
+        return state

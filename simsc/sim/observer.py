@@ -1,0 +1,52 @@
+"""From the demand revealed so far to the states that a policy is shown."""
+
+from collections import Counter
+from functools import cached_property
+
+import numpy as np
+
+from simsc.model.arrays import Bools, Floats, frozen
+from simsc.model.demand import ConditionalForecast
+from simsc.model.plant_state import PlantState
+from simsc.model.scenario import Scenario
+from simsc.model.state import BatchState, State
+from simsc.model.streams import Purpose, Streams
+
+
+class Observer:
+    """Keeps the demand revealed so far, and makes states from it. It never holds the future."""
+
+    def __init__(self, scenario: Scenario, runs: range, seed: int, *, recorded: bool) -> None:
+        model = scenario.demand_model.for_planning()
+        self._model = model.for_recorded() if recorded else model
+        self._runs = runs
+        self._seed = seed
+        self._past = np.zeros((len(runs), *scenario.forecast.shape))
+        self._work_seen = np.zeros(len(runs))
+        self.all_up = frozen(np.ones((len(runs), len(scenario.lines)), dtype=bool))
+        self._period = 0
+        self.notes: Counter[str] = Counter()
+
+    @cached_property
+    def _streams(self) -> Streams:
+        return Streams(self._seed, Purpose.POLICY)
+
+    def reveal(self, demand: Floats) -> None:
+        """Take one period's demand, (runs, items)."""
+        self._past[:, self._period] = demand
+        self._work_seen += np.einsum("ri,i->r", demand, self._model.work)
+        self._period += 1
+
+    def forecast(self) -> ConditionalForecast:
+        return self._model.given(frozen(self._past[:, : self._period]), self._work_seen)
+
+    def batch_state(self, plant: PlantState) -> BatchState:
+        forecast, stock = self.forecast(), frozen(plant.inventory.copy())
+        return BatchState(plant.period, stock, forecast.past, self.all_up, forecast, self.notes)
+
+    def state(self, plant: PlantState, lines_up: Bools | None = None) -> State:
+        """The state of a single run."""
+        forecast, stock = self.forecast(), frozen(plant.inventory[0].copy())
+        lines_up = self.all_up[0] if lines_up is None else lines_up
+        seen = plant.period, stock, forecast.past[0], lines_up, forecast
+        return State(*seen, self.notes, self._streams, self._runs[0])
