@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from simsc.demand.families import tail_of
-from simsc.model.arrays import Floats, denoised, ratio
+from simsc.model.arrays import Floats, denoised, frozen, ratio
 from simsc.model.compiled import compiled
 from simsc.model.demand import Demand, Marginals
 from simsc.model.streams import Purpose, Streams
@@ -23,6 +23,8 @@ class DirichletDemand(Marginals):
         self._gamma, self._concentration = gamma, 1 / gamma**2 - 1
         self._alpha = self._concentration * self._load / self._load_left[0]
         self._whole = self._load.sum() / work  # each item's units if it took all the work
+        self._underflows = self._alpha.max() < 1  # all draws may, which NumPy guards against
+        self._deviations: dict[int, Floats] = {}  # by period
 
     def sample(self, past: Floats, count: int, rng: np.random.Generator) -> Floats:
         period = len(past)
@@ -38,10 +40,10 @@ class DirichletDemand(Marginals):
 
     def fill_episodes(self, paths: Floats, rng: np.random.Generator) -> None:
         """By a loop of its own, whose draws are the released episodes of `Planning-v0`."""
-        if self._alpha.max() >= 1:
-            _fill(paths, self._alpha, self._whole, rng)
-        else:  # all draws may then underflow, which NumPy guards against
+        if self._underflows:
             super().fill_episodes(paths, rng)
+        else:
+            _fill(paths, self._alpha, self._whole, rng)
 
     def _paths(self, shares: Floats, period: int) -> Floats:
         """At level 1, from shares of the cells that have a forecast."""
@@ -75,9 +77,12 @@ class DirichletDemand(Marginals):
         return DirichletDemand(forecast, work, float(denoised(self._gamma)))
 
     def deviation(self, period: int = 0) -> Floats:
-        load = self._load[period:]
-        rest = np.maximum(self._load_left[period] - load, 0)
-        deviation: Floats = np.sqrt(load * rest / (self._alpha[period:].sum() + 1)) / self.work
+        if (deviation := self._deviations.get(period)) is None:
+            load = self._load[period:]
+            rest = np.maximum(self._load_left[period] - load, 0)
+            deviation = frozen(np.sqrt(load * rest / (self._alpha[period:].sum() + 1)) / self.work)
+            if load.size <= 2**12:  # larger ones would take more memory than they save time
+                self._deviations[period] = deviation
         return deviation
 
     def tail(self, period: int, item: Any, stock: Floats) -> tuple[Floats, Floats]:

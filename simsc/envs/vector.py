@@ -104,7 +104,7 @@ class PlanningVectorEnv(_Vector):
             slots = self._runs % ahead
             together = not np.ptp(slots)
             demand = self._drawn[:, slots[0]] if together else self._drawn[np.arange(copies), slots]
-        self._episodes = Episodes(scenario, demand, range(copies), 0, recorded=False)
+        self._episodes = Episodes(scenario, demand, range(copies), 0, recorded=False, states=False)
         self._ledger, self._period = Ledger(scenario, copies), 0
         self._recorded = np.flatnonzero(recorded)
         return self._observe(), self._for_all(

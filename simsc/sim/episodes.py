@@ -25,10 +25,11 @@ class Episodes:
         seed: int,
         recorded: bool,
         start: PlantState | None = None,
+        states: bool = True,
     ) -> None:
         self._settings, self.demand = scenario.settings, demand
         self.plant = start or PlantState.opening(scenario, len(runs))
-        self.observer = Observer(scenario, runs, seed, recorded=recorded)
+        self.observer = Observer(scenario, runs, seed, recorded=recorded, states=states)
         for period in range(self.plant.period):
             self.observer.reveal(demand[:, period])
 

@@ -9,7 +9,7 @@ from operator import itemgetter
 import numpy as np
 import simpy
 
-from simsc.model.arrays import Bools, Floats
+from simsc.model.arrays import Bools, Floats, frozen
 from simsc.model.constraints import limits_of
 from simsc.model.ledger import History
 from simsc.model.plant_state import PlantState
@@ -19,6 +19,10 @@ from simsc.sim.breakdowns import Downtime
 from simsc.sim.event_log import EventLog
 from simsc.sim.shop_floor import Floor, Line, Process, stop_together
 from simsc.sim.stock import FlowingStock, Stock
+
+_ROUNDING = (
+    2.0**22
+)  # added to a number of periods, it leaves nine decimals, so that a tie stays one
 
 
 class Factory:
@@ -51,11 +55,12 @@ class Factory:
         for plant, spells in downtime.plants:
             own = [line for line in lines if scenario.plants[line.index] == plant]
             env.process(stop_together(env, own, spells, "outage"))
+        self._may_stop, self._all_up = any(downtime), frozen(np.ones(len(lines), dtype=bool))
         self._run_through(start.period)
 
     @property
     def lines_up(self) -> Bools:
-        return np.array([line.up for line in self._lines])
+        return np.array([line.up for line in self._lines]) if self._may_stop else self._all_up
 
     def run_period(
         self,
@@ -93,14 +98,13 @@ class Factory:
     def _hand_out(self, order: Floats) -> None:
         """Each line starts with the item whose stock would run out first."""
         stock, demand = self.stock.level(), self._scenario.forecast[self._floor.period]
-
-        def lasts(item: int) -> float:
-            """Rounded, so that a tie stays one."""
-            return round(stock.item(item) / rate, 9) if (rate := demand.item(item)) else math.inf
-
         lines, items = order.nonzero()
         turns = [
-            (line, lasts(item), item)
+            (
+                line,
+                stock.item(item) / rate + _ROUNDING if (rate := demand.item(item)) else math.inf,
+                item,
+            )
             for line, item in zip(lines.tolist(), items.tolist(), strict=True)
         ]
         for line, own in groupby(sorted(turns), itemgetter(0)):
@@ -127,7 +131,7 @@ class Factory:
             inventory=self.stock.level().copy(),
             demand_so_far=self.stock.demand_so_far(),
             in_progress=np.maximum(in_progress, 0),
-            lines_up=self.lines_up,
+            lines_up=self.lines_up.copy(),
             busy=np.array([line.busy for line in self._lines]),
             setups_left=np.array([line.remaining.setups for line in self._lines]),
         )

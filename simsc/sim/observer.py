@@ -16,12 +16,18 @@ from simsc.model.streams import Purpose, Streams
 class Observer:
     """Keeps the demand revealed so far, and makes states from it. It never holds the future."""
 
-    def __init__(self, scenario: Scenario, runs: range, seed: int, *, recorded: bool) -> None:
+    def __init__(
+        self, scenario: Scenario, runs: range, seed: int, *, recorded: bool, states: bool = True
+    ) -> None:
+        """Without `states`, the past is kept only if the demand model needs it."""
         model = scenario.demand_model.for_planning()
         self._model = model.for_recorded() if recorded else model
         self._runs = runs
         self._seed = seed
-        self._past = np.zeros((len(runs), *scenario.forecast.shape))
+        periods, items = scenario.forecast.shape
+        self._keeps_past = states or model.follows_items
+        self._revealed = np.zeros((periods, len(runs), items * self._keeps_past))
+        self._past = frozen(self._revealed.swapaxes(0, 1))
         self._work_seen = np.zeros(len(runs))
         self.all_up = frozen(np.ones((len(runs), len(scenario.lines)), dtype=bool))
         self._period = 0
@@ -33,12 +39,13 @@ class Observer:
 
     def reveal(self, demand: Floats) -> None:
         """Take one period's demand, (runs, items)."""
-        self._past[:, self._period] = demand
+        if self._keeps_past:
+            self._revealed[self._period] = demand
         self._work_seen += np.einsum("ri,i->r", demand, self._model.work)
         self._period += 1
 
     def forecast(self) -> ConditionalForecast:
-        return self._model.given(frozen(self._past[:, : self._period]), self._work_seen)
+        return self._model.given(self._past[:, : self._period], self._work_seen)
 
     def batch_state(self, plant: PlantState) -> BatchState:
         forecast, stock = self.forecast(), frozen(plant.inventory.copy())

@@ -60,7 +60,7 @@ class Planner:
         except Breach as breach:
             raise self._failure(period, str(breach), breach.row) from None
         self.orders[:, period] = orders
-        return self.orders[:, period]
+        return orders
 
     def minimum_order(self, period: int) -> Floats:
         """What the minimum times call for, which is made whatever a policy launches."""

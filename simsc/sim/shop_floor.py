@@ -110,12 +110,15 @@ class Line:
         self._floor.tell()
 
     def _make_ordered(self, batches: list[Batch]) -> Process:
+        if not self._floor.launching:  # nothing else asks for the line
+            for batch in batches:
+                yield from self._run(batch)
+            return
         with self._machines[batches[0].item * self._overlapping].request(priority=0) as turn:
             yield turn
             for batch in batches:
                 yield from self._run(batch)
-                if batch.left:
-                    self.unmade[batch.item] -= batch.left
+                self.unmade[batch.item] -= batch.left
         self._floor.tell()
 
     def _make_launched(self, batch: Batch, rank: int) -> Process:

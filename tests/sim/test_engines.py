@@ -69,7 +69,7 @@ def test_a_state_is_read_only_and_holds_nothing_of_the_future():
 
     class Peeker:
         def decide(self, state):
-            seen.append(state.past_demand.base.copy())
+            seen.append(state.past_demand.base.copy())  # (periods, runs, items)
             assert not np.isin(state.sample_demand(3)[0, 0], path[path > 0]).any()
             for array in (state.inventory, state.past_demand, state.expected_demand):
                 assert not array.flags.writeable
@@ -77,8 +77,8 @@ def test_a_state_is_read_only_and_holds_nothing_of_the_future():
 
     simsc.simulate(scenario, Peeker(), path)
     for period, memory in enumerate(seen):
-        assert np.array_equal(memory[0, :period], path[:period])
-        assert not memory[0, period:].any()
+        assert np.array_equal(memory[:period, 0], path[:period])
+        assert not memory[period:].any()
 
 
 def test_a_policy_is_not_shown_the_actuals():
