@@ -27,11 +27,18 @@ def jobs():
     single = gymnasium.make("simsc/Planning-v0", scenario=line)
     vector = gymnasium.make_vec("simsc/Planning-v0", 1024, scenario=line)
     actions = np.random.default_rng(0).uniform(-1, 1, (len(line.periods), 1024, len(line.items)))
+
+    def episodes():
+        for _ in range(15):  # the demand of this many is drawn at once
+            vector.reset()
+            for own in actions:
+                vector.step(own)
+
     return {
         "SimPy model": lambda: simsc.simulate(line, policy),
         "batched engine": lambda: run_batch(line, policy, paths),
         "single environment": lambda: [single.reset(), *map(single.step, actions[:, 0])],
-        "1,024 copies": lambda: [vector.reset(), *(vector.step(own)[1] for own in actions)],
+        "1,024 copies": episodes,
     }
 
 

@@ -154,5 +154,6 @@ def _fill(paths: Floats, alpha: Floats, units: Floats, rng: np.random.Generator)
     for path in range(len(paths)):
         whole = paths[path]
         factor = 1 / whole.sum()
-        for period, item in np.ndindex(alpha.shape):
-            whole[period, item] *= factor * units[item]
+        for row in whole:
+            for item in range(len(units)):
+                row[item] *= factor * units[item]

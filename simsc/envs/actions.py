@@ -65,10 +65,10 @@ class Actions:
 @compiled
 def _clipped_times(actions: Floats, span: Floats) -> Floats:
     sizes = np.empty_like(actions)
-    for run, own in enumerate(actions):
+    for run in range(len(actions)):
         for route in range(len(span)):
-            own[route] = min(max(own[route], 0.0), 1.0)
-            sizes[run, route] = own[route] * span[route]
+            actions[run, route] = own = min(max(actions[run, route], 0.0), 1.0)
+            sizes[run, route] = own * span[route]
     return sizes
 
 
