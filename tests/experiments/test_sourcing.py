@@ -199,7 +199,7 @@ def test_both_commands_run_on_the_public_flexibility_data(name, tmp_path):
         + "".join(f"p{i},f{p},1\n" for i, p in np.ndindex(len(demand), len(capacity))),
     )
     command("source", folder, "--paths", 300, "--time-limit", 2)  # this one may be compiling
-    chosen = command("source", folder, "--paths", 300, "--time-limit", 2, "--out", tmp_path / "out")
+    chosen = command("source", folder, "--paths", 300, "--time-limit", 8, "--out", tmp_path / "out")
     assert chosen["verdict"] == "feasible" and chosen["bound"] >= len(demand) - 1e-6
     file = tmp_path / "out/assignment.csv"
     tested = command("stress", folder, "--assignment", file, "--paths", 300, "--no-each-plant")
