@@ -51,7 +51,7 @@ class SampledDemand(Demand):
         return np.array([own.mean for own in estimates]), np.array([own.std for own in estimates])
 
     def outcomes(self, past: Floats) -> Floats:
-        """As `ConditionalForecast.outcomes`."""
+        """Equally likely demands of the period after `past`, rising: (items, outcomes)."""
         return self._estimate(past).outcomes
 
     def pool(self, past: Floats) -> Floats:
@@ -112,9 +112,6 @@ class _ByItem(ConditionalForecast):
         if self.past.shape[1] == len(self.model.forecast):
             return self.past[:, :0], self.past[:, :0]
         return self.model.moments(self.past)
-
-    def outcomes(self, run: int) -> Floats:
-        return self.model.outcomes(self.past[run])
 
 
 def estimation_stream(period: int) -> np.random.Generator:

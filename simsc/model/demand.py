@@ -153,7 +153,3 @@ class ConditionalForecast:
         model, period = self.model, self.past.shape[1]
         left = model.forecast[period:]
         return left[None], (model.deviation(period) if len(left) else left)[None]
-
-    def outcomes(self, run: int) -> Floats:
-        """Equally likely demands of this period, rising: (items, outcomes). If `follows_items`."""
-        raise NotImplementedError

@@ -18,11 +18,10 @@ def loading(scenario: ScenarioData) -> Floats:
 
 def remarks_on(scenario: ScenarioData) -> list[str]:
     """What `check` mentions, though the author chose it."""
-    if not (_far_less_volatile(scenario) and _fit_is_chosen(scenario)):
+    if not ((finding := _far_less_volatile(scenario)) and _fit_is_chosen(scenario)):
         return []
     return [
-        f'{_far_less_volatile(scenario)}, because under volatility_fit "cells" the smallest '
-        "forecast cells rule the fit."
+        f'{finding}, because under volatility_fit "cells" the smallest forecast cells rule the fit.'
     ]
 
 

@@ -88,6 +88,7 @@ class Scenario(ScenarioData):
 
     @property
     def demand_law(self) -> Demand:
+        """The released name of `demand_model`."""
         return self.demand_model
 
     def replace(self, **changes: Any) -> Scenario:

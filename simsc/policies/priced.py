@@ -1,10 +1,11 @@
 """The multi-stage problem, split by item by Lagrangian relaxation of the lines' limits."""
 
 import copy
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
+from simsc.demand.sampled import SampledDemand
 from simsc.model.arrays import Floats, denoised
 from simsc.model.constraints import residual_limits
 from simsc.model.demand import ConditionalForecast
@@ -217,11 +218,9 @@ class Priced:
         self, period: int, stock: Floats, forecast: ConditionalForecast, run: int
     ) -> Floats:
         """The lots of one run, in which each item's past has moved its own demand."""
-        quantity = self._units.quantity
-        expected, outcomes = (
-            forecast.moments[0][run] / quantity,
-            forecast.outcomes(run) / quantity[:, None],
-        )
+        quantity, model = self._units.quantity, cast(SampledDemand, forecast.model)
+        expected = forecast.moments[0][run] / quantity
+        outcomes = model.outcomes(forecast.past[run]) / quantity[:, None]
         if self._loses_first:
             stock = stock + np.maximum(outcomes - stock[:, None], 0).mean(axis=1)
         stage = self._tables.conditional[period].given(

@@ -20,9 +20,8 @@ from simsc.sim.event_log import EventLog
 from simsc.sim.shop_floor import Floor, Line, Process, stop_together
 from simsc.sim.stock import FlowingStock, Stock
 
-_ROUNDING = (
-    2.0**22
-)  # added to a number of periods, it leaves nine decimals, so that a tie stays one
+# Added to a number of periods, it leaves nine decimals, so that a tie stays one.
+_ROUNDING = 2.0**22
 
 
 class Factory:

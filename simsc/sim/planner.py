@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from simsc.model.arrays import Floats
-from simsc.model.constraints import Breach, ResidualLimits, limits_of, repair, residual_limits
+from simsc.model.constraints import Breach, limits_of, repair, residual_limits
 from simsc.model.errors import DemandError, LicenceError, PolicyError
 from simsc.model.plant_rules import declared_by, left_out
 from simsc.model.scenario import Scenario
@@ -35,12 +35,12 @@ class Planner:
         self._seconds = 0.0
         self._calls = np.zeros(len(scenario.periods), dtype=int)
         self.orders = np.zeros((len(runs), *scenario.unit_time.shape))
-        self._repairing: ResidualLimits | None = None
-        for rule in left_out(scenario, declared_by(policy)):
+        rules = left_out(scenario, declared_by(policy))
+        needs_repair = any(rule.limits_orders for rule in rules)
+        self._repairing = residual_limits(scenario) if needs_repair else None
+        for rule in rules:
             fitted = ", so its orders were made to fit" * rule.limits_orders
             episodes.notes[f"it does not plan for {rule.words}{fitted}"] += len(runs)
-            if rule.limits_orders:
-                self._repairing = residual_limits(scenario)
 
     @property
     def decision_seconds(self) -> float:
