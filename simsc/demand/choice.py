@@ -12,7 +12,7 @@ from simsc.demand.frozen import FrozenDemand, is_frozen
 from simsc.demand.independent import IndependentDemand
 from simsc.demand.own_paths import PathDemand
 from simsc.demand.plug_in import PlugInDemand
-from simsc.model.arrays import Floats, ratio
+from simsc.model.arrays import Floats, frozen, ratio
 from simsc.model.demand import Demand
 from simsc.model.errors import DemandError, InputError
 from simsc.model.scenario import Scenario
@@ -35,6 +35,10 @@ def fit_demand(scenario: Scenario) -> Demand:
             f"correlation is {settings.correlation:g}, but {items} items cannot all be that "
             f"opposed. Give at least {-1 / (items - 1):.3g}."
         )
+    if scenario.history is not None and not scenario.has_own_forecast:
+        known = ~np.isnan(scenario.history)
+        mean = ratio(np.nansum(scenario.history, axis=0), known.sum(axis=0))
+        scenario = scenario._with(forecast=frozen(np.tile(mean, (len(scenario.periods), 1))))
     model = _MODELS[settings.demand](scenario)
     model.cautions = [*model.cautions, *_unused(scenario, model)]
     return model
@@ -103,6 +107,14 @@ def _noise(scenario: Scenario, spread: Floats) -> float:
     return float(np.sqrt(ratio((error**2).sum(), ((load * spread) ** 2).sum())))
 
 
+def _fitted(scenario: Scenario) -> Demand:
+    if scenario.history is None:
+        raise InputError('demand is "fitted", which needs a history. Add one, as with --history.')
+    errors = np.nan_to_num(scenario.history - scenario.forecast[0])
+    volatility = ratio(np.sqrt((errors**2).mean(axis=0)), scenario.forecast[0])
+    return IndependentDemand(scenario.forecast, scenario.unit_work, Gamma(), volatility, 0.0)
+
+
 def _own_paths(scenario: Scenario) -> Demand:
     if scenario.paths is None or len(scenario.paths) < 2:
         raise InputError(
@@ -165,6 +177,7 @@ def _unused(scenario: Scenario, model: Demand) -> list[str]:
 _MODELS: dict[str, Callable[[Scenario], Demand]] = {
     "dirichlet": _dirichlet,
     **dict.fromkeys(_FAMILIES, _by_family),
+    "fitted": _fitted,
     "paths": _own_paths,
     GIVEN: _given,
 }

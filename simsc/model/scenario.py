@@ -34,7 +34,7 @@ _SHAPING_DEMAND = {
 }
 _DEMAND_SETTINGS = ("demand", "volatility", "volatility_fit", "correlation")
 _ALIASES = {"backorder_cost": "given_backorder_cost", "stock": "initial_stock"}
-_NAMES = ("periods", "lines", "items", "plants")
+_NAMES = ("periods", "lines", "items", "plants", "history_periods")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -43,10 +43,27 @@ class ScenarioData:
     item_volatility: Floats  # (items,), NaN where the setting holds
     drift: Floats  # (items,), a period, as a share of the level
     paths: Floats | None = None  # (paths, periods, items), the user's own
+    history: Floats | None = None  # (past periods, items), NaN where demand is unknown
+    history_periods: list[str] = field(default_factory=list)
+    # (past periods + 1, leads, items): [t, k] is the user's forecast for period t + k, as it came
+    # just before period t. It is NaN where none came.
+    past_forecasts: Floats | None = None
+    calendar_season: float = 0.0  # the periods in a seasonal cycle, as their labels imply
     given_demand: object = None  # the user's own model or distributions
     forecast_table: Floats | None = None  # as it was read, where a model's mean took its place
     item_columns: tuple[str, ...] = ()  # the titles under which the user's tables name an item
     demand_model: Demand = field(init=False)
+
+    @property
+    def has_own_forecast(self) -> bool:
+        """Whether the user gave the forecast. If not, its table is all NaN, and simsc makes it."""
+        table = self.forecast if self.forecast_table is None else self.forecast_table
+        return not np.isnan(table).all()
+
+    @property
+    def season_length(self) -> float:
+        stated = self.settings.season_length
+        return self.calendar_season if stated is None else stated
 
     @cached_property
     def unit_work(self) -> Floats:
