@@ -48,7 +48,7 @@ class Settings:
         if self.correlation > 1:
             raise InputError(f"correlation is {self.correlation:g}. Give one from -1 to 1.")
         if self.horizon is not None:
-            whole = isinstance(self.horizon, float) and self.horizon.is_integer()
+            whole = isinstance(self.horizon, float) and self.horizon % 1 == 0  # from a sheet
             horizon = int(self.horizon) if whole else self.horizon
             object.__setattr__(
                 self, "horizon", whole_number("horizon", horizon, 1, MOST["periods"])
