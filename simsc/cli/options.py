@@ -38,11 +38,29 @@ def _choice(name: str, meaning: str) -> Parameter:
 
 SOURCE = _keyword(
     "scenario",
-    str,
-    typer.Argument(help="A folder, a workbook, a forecast file, or a bundled name such as line-3."),
-    Parameter.empty,
+    str | None,
+    typer.Argument(
+        help="A folder, a workbook, a forecast file, or a bundled name such as line-3. With "
+        "--history it may be left out.",
+        show_default=False,
+    ),
 )
 LOADING = [
+    _keyword("history", Path | None, typer.Option(help="Past sales, to forecast from.")),
+    _keyword(
+        "forecasts",
+        Path | None,
+        typer.Option(help="Your past forecasts: a table of origin, item, period and quantity."),
+    ),
+    _keyword(
+        "start", str | None, typer.Option(metavar="PERIOD", help="What comes before is history.")
+    ),
+    _keyword("horizon", int | None, typer.Option(help="Periods to forecast from a history.")),
+    _keyword(
+        "season_length",
+        float | None,
+        typer.Option(help="Periods in a seasonal cycle, or 0; by default told from the dates."),
+    ),
     _keyword("capacity", float | None, typer.Option(help="Every line's time a period.")),
     _keyword("max_setups", int | None, typer.Option(help="Every line's setups a period.")),
     _keyword("stock", Path | None, typer.Option(help="Today's stock: a table of item and stock.")),

@@ -18,13 +18,18 @@ from simsc.model.errors import InputError, PolicyWarning, ScenarioNote, Scenario
 
 
 def command(
-    function: Callable[..., Output], *, only_looking: bool = False, choosing_routes: bool = False
+    function: Callable[..., Output],
+    *,
+    only_looking: bool = False,
+    choosing_routes: bool = False,
+    lone_file_is_history: bool = False,
 ) -> Callable[..., None]:
     """Add the shared flags. A function that takes a `scenario` gets it loaded, and `--out`.
 
     The keywords are those of `read_scenario`.
     """
     loading = {"only_looking": only_looking, "choosing_routes": choosing_routes}
+    loading["lone_file_is_history"] = lone_file_is_history
     parameters = inspect.signature(function).parameters
     own = [p.replace(kind=p.KEYWORD_ONLY) for p in parameters.values() if p.name != "scenario"]
     if "scenario" in parameters:
@@ -62,7 +67,8 @@ def _on_scenario(
     from simsc.io.scenarios.loading import read_scenario
 
     source, out = arguments.pop("scenario"), arguments.pop("out")
-    named = [source, arguments["stock"], *_as_list(arguments["assignment"])]
+    tables = (arguments[name] for name in ("stock", "history", "forecasts"))
+    named = [source, *tables, *_as_list(arguments["assignment"])]
     own = inspect.signature(function).parameters
     flags: dict[str, Any] = {
         f.name: None if f.name in own else arguments.pop(f.name) for f in options.LOADING

@@ -107,15 +107,13 @@ class _Cutter:
     def _scenario(self, command: str, loading: dict[str, Any]) -> Scenario:
         choosing = command in ("source", "stress")
         if (key := repr((choosing, loading))) not in self._scenarios:
-            flags = dict.fromkeys(("capacity", "max_setups", "stock", "assignment")) | loading
-            flags |= {
+            flags: dict[str, Any] = loading | {
                 name: str(loading[name]) for name in ("stock", "assignment") if name in loading
             }
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # the study's tables and page have them
                 self._scenarios[key] = read_scenario(
                     str(flags.pop("scenario")),
-                    only_looking=False,
                     choosing_routes=choosing,
                     **flags,
                 )

@@ -27,6 +27,10 @@ def build_scenario(
     stated: Iterable[str] = (),
     item_columns: Sequence[str] = (),
     given_demand: object = None,
+    history: ArrayLike | None = None,
+    history_periods: Sequence[str] | None = None,
+    past_forecasts: ArrayLike | None = None,
+    calendar_season: float = 0.0,
     **arrays: Any,
 ) -> Scenario:
     """A scenario from values that are already checked, each spread over its axes."""
@@ -39,6 +43,9 @@ def build_scenario(
         key: spread(key, values, sizes) for key, values in given.items() if values is not None
     }
     full["assigned"] = frozen(full["assigned"] & full["listed"])
+    for key, past in (("history", history), ("past_forecasts", past_forecasts)):
+        full[key] = None if past is None else frozen(np.array(past, dtype=float, order="C"))
+    before = 0 if history is None else len(full["history"])
     return Scenario(
         name=name,
         periods=list(periods or (str(period + 1) for period in range(sizes["p"]))),
@@ -50,6 +57,8 @@ def build_scenario(
         stated=frozenset(stated),
         item_columns=tuple(item_columns),
         given_demand=given_demand,
+        history_periods=list(history_periods or (str(at + 1 - before) for at in range(before))),
+        calendar_season=calendar_season,
         fit_demand=fit_demand,
         forecast=demand,
         **full,

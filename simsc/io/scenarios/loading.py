@@ -3,21 +3,27 @@
 import os
 import warnings
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from simsc.io.scenarios.actuals import read_actuals
 from simsc.io.scenarios.building import build_scenario
+from simsc.io.scenarios.history import read_future_and_past, season_of
+from simsc.io.scenarios.past_forecasts import read_past_forecasts
 from simsc.io.scenarios.plant_tables import read_items, read_lines, read_routes
 from simsc.io.scenarios.side_tables import read_assignment, read_paths, read_stock
-from simsc.io.scenarios.sources import Source, read_source
-from simsc.io.tables.demand_table import DemandTable, read_actuals, read_demand
+from simsc.io.scenarios.sources import Source, has_origins, read_source
+from simsc.io.tables.demand_table import DemandTable
 from simsc.io.tables.files import table_of
 from simsc.io.tables.reading import READING_NAMES, Reading
 from simsc.model.arrays import Bools, Floats
 from simsc.model.consistency import require_consistent
 from simsc.model.diagnosis import warnings_of
 from simsc.model.errors import (
+    InputError,
     ScenarioNote,
     ScenarioWarning,
     one_of,
@@ -27,11 +33,14 @@ from simsc.model.scenario_arrays import require_values, spread
 from simsc.model.settings import SETTING_NAMES, Settings
 
 Table = str | os.PathLike[str] | pd.DataFrame
+_SIDE_TABLES = ("history", "forecasts", "stock", "assignment", "paths")
 
 
 def load(
-    source: Table | Mapping[str, Table],
+    source: Table | Mapping[str, Table] | None = None,
     *,
+    history: Table | None = None,
+    forecasts: Table | None = None,
     capacity: float | None = None,
     max_setups: int | None = None,
     stock: Table | None = None,
@@ -44,7 +53,12 @@ def load(
     ----------
     source
         A bundled name such as "line-3", a folder, a workbook, a forecast as a file or a DataFrame,
-        or a dict from the names of tables to those.
+        or a dict from the names of tables to those. It may be left out if there is a history.
+    history
+        Past demand, in any layout that a forecast may have. An empty cell is unknown. Without a
+        forecast, simsc makes one from it.
+    forecasts
+        Your forecasts as they were issued, as a table of origin, item, period and quantity.
     capacity, max_setups
         Replace every line's own, except in rows that name a period.
     stock
@@ -72,6 +86,8 @@ def load(
     """
     return read_scenario(
         source,
+        history=history,
+        forecasts=forecasts,
         capacity=capacity,
         max_setups=max_setups,
         stock=stock,
@@ -83,14 +99,17 @@ def load(
 
 
 def read_scenario(
-    source: Table | Mapping[str, Table],
+    source: Table | Mapping[str, Table] | None,
     *,
-    capacity: float | None,
-    max_setups: int | None,
-    stock: Table | None,
-    assignment: Table | None,
-    only_looking: bool,
-    choosing_routes: bool,
+    history: Table | None = None,
+    forecasts: Table | None = None,
+    capacity: float | None = None,
+    max_setups: int | None = None,
+    stock: Table | None = None,
+    assignment: Table | None = None,
+    only_looking: bool = False,
+    choosing_routes: bool = False,
+    lone_file_is_history: bool = False,
     **options: Any,
 ) -> Scenario:
     """As `load`. One who is `only_looking` need not know the capacity yet.
@@ -101,14 +120,19 @@ def read_scenario(
         one_of(
             "a keyword of load",
             name,
-            (*SETTING_NAMES, *READING_NAMES, "capacity", "max_setups", "paths"),
+            (*SETTING_NAMES, *READING_NAMES, "capacity", "max_setups", *_SIDE_TABLES),
         )
     given = {name: value for name, value in options.items() if value is not None}
     reading = Reading(**{name: given.pop(name) for name in READING_NAMES if name in given})
-    files, paths = read_source(source, reading), given.pop("paths", None)
-    forecast = read_demand(files.tables["forecast"], reading)
+    files = _gather(source, history, forecasts, lone_file_is_history, reading)
+    paths, model = given.pop("paths", None), None
+    stated = files.settings | given
+    if "demand" in stated:
+        stated["demand"], model = demand_setting(stated["demand"])
+    forecast, past = read_future_and_past(files, Settings(**stated))
     if only_looking and capacity is None and "lines" not in files.tables:
-        capacity = float(forecast.demand.sum(axis=1).max()) or 1.0
+        known = past.demand if past and np.isnan(forecast.demand).all() else forecast.demand
+        capacity = float(np.nansum(known, axis=1).max()) or 1.0
         reading.warnings.append(
             f"No capacity is given, so that of the busiest period, {capacity:,.10g}, stands in. "
             "The other commands need --capacity."
@@ -126,18 +150,19 @@ def read_scenario(
     if "actuals" in files.tables:
         arrays["actuals"] = read_actuals(files.tables["actuals"], forecast, reading)
     arrays["paths"] = _read_paths(paths, files, forecast)
+    arrays |= _past_fields(files, forecast, past)
 
-    stated, model = files.settings | given, None
     if arrays["paths"] is not None and "demand" not in (stated if paths is None else given):
-        stated["demand"] = "paths"
-    if "demand" in stated:
-        stated["demand"], model = demand_setting(stated["demand"])
+        stated["demand"], model = "paths", None
+    defaults = files.defaults
+    if past is not None:
+        defaults["demand"] = "fitted"
     scenario = build_scenario(
         forecast.demand,
         name=files.name,
         periods=forecast.timeline.labels,
         items=forecast.items,
-        settings=Settings(**files.defaults | stated),
+        settings=Settings(**defaults | stated),
         remarks=reading.notes + reading.warnings,
         stated=stated,
         item_columns=forecast.item_titles,
@@ -148,6 +173,56 @@ def read_scenario(
     require_consistent(scenario, files.path, None if choosing_routes else routes)
     _tell(reading, warnings_of(scenario))
     return scenario
+
+
+def _gather(
+    source: object,
+    history: Table | None,
+    forecasts: Table | None,
+    lone_file_is_history: bool,
+    reading: Reading,
+) -> Source:
+    """The scenario's own tables, with those given beside it in their place."""
+    if source is None:
+        if history is None:
+            raise InputError(
+                "There is no scenario. Give a folder, a workbook, a forecast file or a bundled "
+                "name such as line-3, or past sales as --history."
+            )
+        files = read_source({"history": history}, reading)
+        if isinstance(history, str | os.PathLike):
+            files.path, files.name = Path(history), Path(history).stem
+    else:
+        files = read_source(source, reading)
+        if history is not None:
+            files.tables["history"] = table_of(history, "history", reading)
+        elif files.lone and lone_file_is_history:
+            files.tables["history"] = files.tables.pop("forecast")
+    files.require_demand()
+    own, has_past = files.tables.get("forecasts"), "history" in files.tables
+    if forecasts is not None:
+        files.tables["forecasts"] = table_of(forecasts, "forecasts", reading)
+    elif own and not has_past and (reading.start is None or not has_origins(own)):
+        reading.warnings.append(f"{own.source} is not read, since there is no history.")
+        del files.tables["forecasts"]
+    return files
+
+
+def _past_fields(files: Source, forecast: DemandTable, past: DemandTable | None) -> dict[str, Any]:
+    issued = files.tables.get("forecasts")
+    if past is None:
+        if issued is not None:
+            raise InputError(f"{issued.source}: past forecasts need past sales. Give --history.")
+        return {}
+    fields = {
+        "history": past.demand,
+        "history_periods": past.timeline.labels,
+        "calendar_season": season_of(past, forecast),
+    }
+    if issued is not None:
+        forecasts = read_past_forecasts(issued, past, forecast.timeline, files.reading)
+        return fields | {"past_forecasts": forecasts}
+    return fields
 
 
 def load_assignment(table: Table, scenario: Scenario, **options: Any) -> Bools:

@@ -4,6 +4,7 @@ import csv
 import json
 import warnings
 from dataclasses import asdict
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from simsc.io.scenarios.plant_tables import ARRAY_OF, ITEM_COLUMNS, LINE_COLUMNS
 from simsc.io.scenarios.sources import SCENARIO_FORMAT
 from simsc.io.scenarios.templates import require_new_target
 from simsc.io.tables.attribute_table import Column
+from simsc.io.tables.timeline import calendar_of_labels
 from simsc.io.writing import staging, write_workbook
 from simsc.model.arrays import Floats
 from simsc.model.errors import InputError
@@ -61,16 +63,21 @@ def save_scenario(scenario: Scenario, target: Path) -> Path:
 def _settings(scenario: Scenario) -> dict[str, object]:
     """Those that were stated, or that would otherwise be read as another value."""
     usual = asdict(Settings(volatility_fit="volume"))
-    usual["demand"] = "dirichlet" if scenario.paths is None else "paths"
+    if scenario.paths is not None or scenario.history is not None:
+        usual["demand"] = "fitted" if scenario.paths is None else "paths"
     own = asdict(scenario.settings).items()
     given = {name: value for name, value in own if name in scenario.stated or value != usual[name]}
-    return {"format": SCENARIO_FORMAT} | given
+    if not scenario.has_own_forecast:
+        given["horizon"] = len(scenario.periods)
+    kept = {name: value for name, value in given.items() if value is not None}
+    return {"format": SCENARIO_FORMAT} | kept
 
 
 def _tables(scenario: Scenario) -> dict[str, _Rows]:
-    def by_item(demand: Floats) -> _Rows:
-        rows = zip(scenario.items, demand.T.tolist(), strict=True)
-        return [["item", *scenario.periods], *([item, *own] for item, own in rows)]
+    def by_item(demand: Floats, periods: list[str] = scenario.periods) -> _Rows:
+        cells = np.where(np.isnan(demand), "", demand.astype(object))
+        rows = zip(scenario.items, cells.T.tolist(), strict=True)
+        return [["item", *periods], *([item, *own] for item, own in rows)]
 
     table = scenario.forecast_table
     items = {(at,): [item] for at, item in enumerate(scenario.items)}
@@ -87,6 +94,12 @@ def _tables(scenario: Scenario) -> dict[str, _Rows]:
     }
     if len(tables["routes"][0]) == 2 and scenario.listed.all():
         del tables["routes"]
+    if not scenario.has_own_forecast:
+        del tables["forecast"]
+    if scenario.history is not None:
+        tables["history"] = by_item(scenario.history, scenario.history_periods)
+    if scenario.past_forecasts is not None:
+        tables["forecasts"] = _issued(scenario, scenario.past_forecasts)
     if scenario.actuals is not None:
         tables["actuals"] = by_item(scenario.actuals)
     if scenario.paths is not None:
@@ -96,6 +109,19 @@ def _tables(scenario: Scenario) -> dict[str, _Rows]:
             for (path, period, item), quantity in np.ndenumerate(scenario.paths)
         )
     return tables
+
+
+def _issued(scenario: Scenario, forecasts: Floats) -> _Rows:
+    labels = [*scenario.history_periods, *scenario.periods]
+    calendar = calendar_of_labels(scenario.history_periods)
+    label = cache(calendar.label if calendar else labels.__getitem__)
+    # The period before the first may have no label. An origin is then the first that it forecasts.
+    shift = int(np.isnan(forecasts[0]).all() or np.isnan(forecasts[:, 0]).all())
+    rows: _Rows = [["origin", "item", "period", "quantity"]]
+    for issued, lead, item in np.argwhere(~np.isnan(forecasts)).tolist():
+        quantity = float(forecasts[issued, lead, item])
+        rows.append([label(issued - shift), scenario.items[item], label(issued + lead), quantity])
+    return rows
 
 
 def _attributes(
@@ -131,13 +157,16 @@ def _require_same(scenario: Scenario, written: Path, target: Path) -> None:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            given = dict.fromkeys(("capacity", "max_setups", "stock", "assignment"))
-            back = read_scenario(written, only_looking=False, choosing_routes=True, **given)
+            back = read_scenario(written, choosing_routes=True)
     except InputError as error:
         cause = str(error).replace(str(written), str(target))
         raise InputError(f"The scenario would not load again ({cause}) {mend}") from error
-    for name in ("items", "lines", "periods", "plants"):
+    for name in ("items", "lines", "periods", "plants", "history_periods"):
         if getattr(back, name) != getattr(scenario, name):
+            raise InputError(f"{target}: the scenario's {name} would load otherwise. {mend}")
+    for name in ("history", "past_forecasts"):
+        theirs, ours = (_known(getattr(each, name)) for each in (back, scenario))
+        if theirs.shape != ours.shape or not np.allclose(theirs, ours, rtol=1e-12, atol=0):
             raise InputError(f"{target}: the scenario's {name} would load otherwise. {mend}")
     for name, array in (ARRAYS | DEMAND_ARRAYS).items():
         theirs, ours = getattr(back, name), getattr(scenario, name)
@@ -145,3 +174,10 @@ def _require_same(scenario: Scenario, written: Path, target: Path) -> None:
             theirs, ours = theirs[..., scenario.listed], ours[..., scenario.listed]
         if ours is not None and not np.allclose(theirs, ours, rtol=1e-12, atol=0, equal_nan=True):
             raise InputError(f"{target}: the scenario's {name} would load otherwise. {mend}")
+
+
+def _known(values: Floats | None) -> Floats:
+    """A row for each value that is not NaN: its place, then the value."""
+    if values is None:
+        return np.empty((0, 0))
+    return np.column_stack([np.argwhere(~np.isnan(values)), values[~np.isnan(values)]])

@@ -33,7 +33,7 @@ def read_assignment(
     reading: Reading,
 ) -> Bools:
     """The routes that the table names, (lines, items). Each must be among the `listed`."""
-    table = find_columns(sheet, ["item", "line"], [], reading, list(item_titles))
+    table = find_columns(sheet, ["item", "line"], [], reading, item_titles)
     assigned = read_attributes(table, keys, Timeline([], []), {}, reading).listed
     for line, item in np.argwhere(assigned & ~listed)[:1]:
         raise InputError(

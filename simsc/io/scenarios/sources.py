@@ -3,7 +3,7 @@
 import difflib
 import os
 import tomllib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -14,7 +14,7 @@ import pandas as pd
 from simsc.io.tables.attribute_table import find_columns
 from simsc.io.tables.demand_table import read_demand
 from simsc.io.tables.files import TEXT_ENDINGS, WORKBOOK_ENDINGS, read_table, sheet_title, table_of
-from simsc.io.tables.headers import squeezed
+from simsc.io.tables.headers import columns_titled, squeezed, titles_in
 from simsc.io.tables.layouts import NoDemandTable
 from simsc.io.tables.numbers import read_numbers
 from simsc.io.tables.reading import Reading
@@ -26,7 +26,7 @@ from simsc.model.names import listing
 from simsc.model.settings import CHOICES, SETTING_NAMES, Settings
 
 SCENARIO_FORMAT = 2
-TABLES = ("forecast", "items", "lines", "routes", "actuals", "paths")
+TABLES = ("forecast", "items", "lines", "routes", "actuals", "paths", "history", "forecasts")
 
 
 @dataclass
@@ -37,11 +37,21 @@ class Source:
     settings: dict[str, Any] = field(default_factory=dict)
     name: str = ""
     format: int = 1  # that of a folder or a whole workbook which states none
+    lone: bool = False  # whether it is one table, which the user did not call the forecast
 
     @property
     def defaults(self) -> dict[str, Any]:
         """The settings whose default depends on the format."""
         return {"volatility_fit": "cells" if self.format == 1 else "volume"}
+
+    def require_demand(self) -> None:
+        if not {"forecast", "history"} & self.tables.keys():
+            raise InputError(
+                f"{self.path}: the folder has no forecast.csv or history.csv. Add one, or give "
+                "the forecast's file."
+                if self.path.is_dir()
+                else 'The tables have no "forecast" or "history". Add one.'
+            )
 
     def take_setting(self, name: str, value: object, place: Callable[[str], InputError]) -> None:
         try:
@@ -70,9 +80,9 @@ def bundled() -> dict[str, Path]:
 
 
 def locate(name: str | os.PathLike[str]) -> Path:
-    """A path that exists wins over a bundled name, unless it is a folder with no forecast."""
+    """A path that exists wins over a bundled name, unless it is a folder with no demand."""
     path, known = Path(name).expanduser(), bundled()
-    if str(name) in known and not any(path.glob("forecast.*")):
+    if str(name) in known and not any([*path.glob("forecast.*"), *path.glob("history.*")]):
         return known[str(name)]
     if not path.exists():
         beside = sorted(map(str, path.parent.iterdir())) if path.parent.is_dir() else []
@@ -85,7 +95,9 @@ def locate(name: str | os.PathLike[str]) -> Path:
 
 def read_source(name: object, reading: Reading) -> Source:
     if isinstance(name, pd.DataFrame | pd.Series | Mapping):
-        return _read_frames(name if isinstance(name, Mapping) else {"forecast": name}, reading)
+        source = _read_frames(name if isinstance(name, Mapping) else {"forecast": name}, reading)
+        source.lone = not isinstance(name, Mapping)
+        return source
     if not isinstance(name, str | os.PathLike):
         raise InputError(
             f"{name!r:.60} is no scenario to load. Give a name, a path, a DataFrame of the "
@@ -98,7 +110,7 @@ def read_source(name: object, reading: Reading) -> Source:
     elif source.path.suffix.lower() in WORKBOOK_ENDINGS:
         _read_workbook(source)
     else:
-        source.format = SCENARIO_FORMAT
+        source.format, source.lone = SCENARIO_FORMAT, True
         source.tables["forecast"] = read_table(source.path, reading, reading.sheet)
         if (source.path.parent / "lines.csv").exists():
             reading.warnings.append(
@@ -110,11 +122,14 @@ def read_source(name: object, reading: Reading) -> Source:
 def _read_frames(tables: Mapping[Any, object], reading: Reading) -> Source:
     source = Source(Path("scenario"), reading, format=SCENARIO_FORMAT, name="scenario")
     for role, given in tables.items():
-        sheet = reading.sheet if one_of("A table", role, TABLES) == "forecast" else None
+        sheet = reading.sheet if one_of("A table", role, TABLES) == _main_table(tables) else None
         source.tables[role] = table_of(given, role, reading, sheet)
-    if "forecast" not in source.tables:
-        raise InputError('The tables have no "forecast". Add it.')
     return source
+
+
+def _main_table(roles: Container[str]) -> str:
+    """The one that --sheet serves."""
+    return "forecast" if "forecast" in roles else "history"
 
 
 def _read_folder(source: Source) -> None:
@@ -129,13 +144,9 @@ def _read_folder(source: Source) -> None:
         elif ending in (".csv", ".toml", ".xlsx") and not path.name.startswith((".", "~")):
             names = [*(f"{table}.csv" for table in TABLES), "scenario.toml"]
             source.reading.warnings.append(f"{path} is not read. {suggest(path.name, names)}")
-    if "forecast" not in files:
-        raise InputError(
-            f"{source.path}: the folder has no forecast.csv. Add one, or give the forecast's file."
-        )
     for role, path in files.items():
-        sheet = source.reading.sheet if role == "forecast" else None
-        source.tables[role] = read_table(path, source.reading, sheet)
+        sheet = source.reading.sheet if role == _main_table(files) else None
+        source.tables[role] = read_table(path, source.reading, sheet, role)
 
 
 def _read_toml(source: Source, path: Path) -> None:
@@ -155,24 +166,34 @@ def _read_workbook(source: Source) -> None:
         raise InputError(f"{source.path}: the workbook is empty. Put the forecast in it.")
     known = (*TABLES, "settings")
     roles = {squeezed(title): title for title in sheets if squeezed(title) in known}
+    if "forecasts" in roles and not has_origins(sheets[roles["forecasts"]]):
+        del roles["forecasts"]  # the plural is an ordinary name for a sheet too
+    forecast = roles.get("forecast")
     if reading.sheet is not None:
         forecast = sheet_title(source.path, reading.sheet, sheets)
-    else:
-        forecast = roles.get("forecast") or _only_fit(source, sheets, roles)
-    roles = {role: title for role, title in roles.items() if title != forecast}
-    roles["forecast"] = forecast
+    elif forecast is None and "history" not in roles:
+        forecast = _only_fit(source, sheets, roles)
+    if forecast is not None:
+        roles = {role: title for role, title in roles.items() if title != forecast}
+        roles["forecast"] = forecast
 
     source.tables = {role: sheets[roles[role]] for role in TABLES if role in roles}
-    if len(roles) == 1:  # a lone forecast
-        source.format = SCENARIO_FORMAT
+    if len(roles) == 1:
+        source.format, source.lone = SCENARIO_FORMAT, "forecast" in roles
     if "settings" in roles:
         _read_settings_sheet(source, sheets[roles["settings"]])
     for title in (title for title in sheets if title not in roles.values()):
         near = difflib.get_close_matches(squeezed(title), set(known) - set(roles), cutoff=0.75)
         mend = f' Did you mean "{near[0]}"?' if near else ""
-        (reading.warnings if near else reading.notes).append(
+        if forecast is None and not near:
+            mend = " If it is the forecast, name it with --sheet."
+        (reading.warnings if mend else reading.notes).append(
             f"{sheets[title].source} is not read.{mend}"
         )
+
+
+def has_origins(sheet: Sheet) -> bool:
+    return bool(columns_titled(list(titles_in(sheet)), "origin"))
 
 
 def _only_fit(source: Source, sheets: dict[str, Sheet], roles: dict[str, str]) -> str:
@@ -207,8 +228,6 @@ def _read_settings_sheet(source: Source, sheet: Sheet) -> None:
             raise sheet.error(row, key, f"{name} is set twice. Keep one.")
         seen.add(name)
         value: object = sheet.text(row, column).casefold()
-        if name in ("format", "volatility", "service_level", "correlation") and not str(
-            value
-        ).endswith("%"):
+        if name in ("format", *SETTING_NAMES) and name not in CHOICES and "%" not in str(value):
             value = read_numbers(sheet, [row], [column], source.reading).item()
         source.take_setting(name, value, partial(sheet.error, row, column))

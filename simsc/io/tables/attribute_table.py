@@ -1,6 +1,7 @@
 """Tables of named columns by key, such as items, lines and routes, with values by period."""
 
 import difflib
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -68,15 +69,17 @@ def find_columns(
     required: list[str],
     optional: list[str],
     reading: Reading,
-    item_titles: list[str] | None = None,
+    item_titles: Sequence[str] = (),
+    named: Mapping[str, Sequence[str]] | None = None,
 ) -> Table:
-    """`item_titles` are the forecast's columns that name an item, in case this table has them."""
+    """The titles of the item, and those `named` for other columns, count if the table has them."""
     known = required + optional
     sheet = from_header(sheet, known, reading)
     header, at = sheet.header, {}
     require_titles(sheet, range(len(header)))
-    if "item" in known and item_titles and set(item_titles) <= set(header):
-        at["item"] = [header.index(title) for title in item_titles]
+    for name, wanted in {"item": item_titles, **(named or {})}.items():
+        if name in known and wanted and set(wanted) <= set(header):
+            at[name] = [header.index(title) for title in wanted]
     for name in known:
         taken = {column for columns in at.values() for column in columns}
         found = columns_titled([title * (c not in taken) for c, title in enumerate(header)], name)
@@ -85,7 +88,7 @@ def find_columns(
             raise sheet.error(0, found[1], f"{titles} all mean {name}. Keep one.")
         if name not in at and found:
             at[name] = found
-            if squeezed(header[found[0]]) != squeezed(name):
+            if squeezed(header[found[0]]) not in (squeezed(name), *name.split()):
                 reading.notes.append(f'{sheet.source}: "{header[found[0]]}" is read as {name}.')
     if "line" in required and "line" not in at and (found := columns_titled(header, "plant")):
         at["line"] = found[:1]

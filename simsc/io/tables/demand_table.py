@@ -1,7 +1,6 @@
-"""The forecast and the actuals, in any layout, as an array of periods by items."""
+"""A table of demand, in any layout, as an array of periods by items."""
 
 from collections import Counter
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,13 +8,15 @@ import pandas as pd
 
 from simsc.io.tables.headers import from_header
 from simsc.io.tables.layouts import Layout, NoDemandTable, find_layout, item_names
-from simsc.io.tables.names import loosely, match_names, match_periods
+from simsc.io.tables.names import loosely
 from simsc.io.tables.numbers import read_numbers
+from simsc.io.tables.past_timeline import build_past_timeline
 from simsc.io.tables.period_labels import without_time
 from simsc.io.tables.reading import Reading
 from simsc.io.tables.sheets import Sheet
-from simsc.io.tables.timeline import Blame, Timeline, build_timeline
+from simsc.io.tables.timeline import Blame, Placing, Timeline, build_timeline
 from simsc.io.tables.totals import find_totals, is_total
+from simsc.io.tables.unknowns import unknown_cells
 from simsc.model.arrays import Bools, Floats, Ints
 from simsc.model.errors import InputError
 from simsc.model.names import listing
@@ -29,6 +30,7 @@ class DemandTable(NamedTuple):
     item_titles: list[str]  # the columns that name an item
     blame_item: Blame
     blame_period: Blame
+    listed: Bools | None = None  # in a history of one row a sale, the cells that have a row
 
 
 class _Axis(NamedTuple):
@@ -39,14 +41,54 @@ class _Axis(NamedTuple):
     blame: Blame
 
 
+class _Block(NamedTuple):
+    """A table's quantities, before they are added up."""
+
+    sheet: Sheet
+    layout: Layout
+    rows: Ints
+    columns: Ints
+    values: Floats  # (rows, columns), NaN where a cell is empty
+    items: _Axis
+    periods: _Axis
+
+
 def read_demand(sheet: Sheet, reading: Reading, month_first: bool | None = None) -> DemandTable:
+    """An empty cell is no demand."""
+    block = _block_of(sheet, reading)
+    if (empty := np.isnan(block.values)).any():
+        cause = f"an empty quantity counts as 0 ({empty.sum():,} in all)."
+        reading.warnings.append(str(_first(block, empty, cause)))
+    labels, blame, fill = block.periods.labels, block.periods.blame, block.layout.kind == "orders"
+    placing = build_timeline(
+        sheet.source, labels, reading, blame, fill=fill, month_first=month_first
+    )
+    return _added_up(block, placing, reading)[0]
+
+
+def read_history(sheet: Sheet, reading: Reading, ahead: Timeline | None = None) -> DemandTable:
+    """NaN is unknown. The periods are evenly spaced, and of the kind of those `ahead`."""
+    block, source = _block_of(sheet, reading), sheet.source
+    placing = build_past_timeline(source, block.periods.labels, reading, block.periods.blame, ahead)
+    table, item_at = _added_up(block, placing, reading)
+    label, item = np.broadcast_arrays(block.periods.places, item_at[block.items.places])
+    unknown, listed = unknown_cells(source, placing, label, item, np.isnan(block.values), reading)
+    orders = block.layout.kind == "orders"
+    if gaps := [table.timeline.labels[at] for at in np.flatnonzero(~listed.any(axis=1))]:
+        outcome = "They count as no sale" if orders else "Demand in them is unknown"
+        daily = placing.timeline.calendar and placing.timeline.calendar.noun == "day"
+        mend = " To plan in weeks or months, give --bucket." if daily else ""
+        reading.warnings.append(f"{source} has nothing for {listing(gaps)}. {outcome}.{mend}")
+    table.demand[unknown if orders else unknown | ~listed] = np.nan
+    return table._replace(listed=listed if orders else None)
+
+
+def _block_of(sheet: Sheet, reading: Reading) -> _Block:
     sheet = from_header(sheet, ("item", "period", "quantity"), reading)
     if not len(sheet.body):
         raise NoDemandTable(f"{sheet.source}: there is nothing below the header. Add the demand.")
     layout = find_layout(sheet, reading)
     rows, columns, values = _quantities(sheet, layout, reading)
-    _settle_cells(sheet, rows, columns, values, reading)
-
     header = sheet.header
     titles = [header[at] for at in columns]
     across = _Axis(
@@ -54,70 +96,41 @@ def read_demand(sheet: Sheet, reading: Reading, month_first: bool | None = None)
     )
     items = across if layout.kind == "columns" else _down(sheet, rows, layout.item)
     periods = across if layout.kind == "rows" else _down(sheet, rows, [layout.period], True)
-    fill = layout.kind == "orders"
-    timeline, period_at = build_timeline(
-        sheet.source, periods.labels, reading, periods.blame, fill=fill, month_first=month_first
-    )
-    item_at, names = _item_places(sheet.source, items, reading)
-    if not fill:
-        _refuse_repeats("item", items, item_at, reading)
-        days = pd.factorize(np.array(periods.labels, dtype=object))[0]
-        _refuse_repeats("period", periods, days if reading.bucket else period_at, reading)
+    block = _Block(sheet, layout, rows, columns, values, items, periods)
+    _settle_negatives(block, reading)
+    return block
 
-    shape = len(timeline.labels), len(names)
+
+def _added_up(block: _Block, placing: Placing, reading: Reading) -> tuple[DemandTable, Ints]:
+    """The table, in which an empty cell adds nothing, and the place of each item's label."""
+    sheet, items, periods, period_at = block.sheet, block.items, block.periods, placing.places
+    item_at, names = _item_places(sheet.source, items, reading)
+    if block.layout.kind != "orders":
+        _refuse_repeats("item", items, item_at, reading)
+        _refuse_repeats("period", periods, placing.parts, reading)
+
+    shape = len(placing.timeline.labels), len(names)
     for what, count in zip(("periods", "items"), shape, strict=True):
         require_size(sheet.source, what, count, "Check that the right columns are read.")
     require_size(sheet.source, "periods x lines x items", shape[0] * shape[1], "Use --bucket.")
     period, item = np.broadcast_arrays(period_at[periods.places], item_at[items.places])
-    kept = period >= 0
-    cells = np.bincount((period * shape[1] + item)[kept], values[kept], shape[0] * shape[1])
-    demand = cells.reshape(shape)
+    kept = (period >= 0) & ~np.isnan(block.values)
+    cells = np.bincount((period * shape[1] + item)[kept], block.values[kept], shape[0] * shape[1])
+    demand = cells.reshape(shape).astype(float)
     if (demand < 0).any():
         reading.warnings.append(
             f"{sheet.source}: returns exceed demand in {np.count_nonzero(demand < 0):,} periods "
             f"of an item, by {-demand[demand < 0].sum():g} in all. Those count as 0."
         )
-    return DemandTable(
+    table = DemandTable(
         names,
-        timeline,
+        placing.timeline,
         np.maximum(demand, 0),
-        [header[at] for at in layout.item],
+        [sheet.header[at] for at in block.layout.item],
         lambda at, cause: items.blame(int(np.argmax(item_at == at)), cause),
         lambda at, cause: periods.blame(int(np.argmax(period_at == at)), cause),
     )
-
-
-def read_actuals(sheet: Sheet, forecast: DemandTable, reading: Reading) -> Floats:
-    """The actuals in the forecast's order of periods and items."""
-    # The flags for columns and layout serve the actuals only if those need them too.
-    own = replace(reading, layout=None, item_column=None, period_column=None, quantity_column=None)
-    named = [*reading.item_columns, reading.period_column, reading.quantity_column]
-    top = {
-        sheet.text(row, at)
-        for row in range(len(sheet.codes))[:60]
-        for at in range(sheet.codes.shape[1])
-    }
-    if any(named) and set(filter(None, named)) <= top:
-        own = replace(reading)
-    elif len(forecast.item_titles) > 1 and set(forecast.item_titles) <= top:
-        own.item_column = forecast.item_titles
-    own.notes, own.warnings = reading.notes, reading.warnings
-    actuals, source = read_demand(sheet, own, forecast.timeline.month_first), sheet.source
-
-    labels = actuals.timeline.labels
-    period = match_periods(source, labels, forecast.timeline, reading, actuals.blame_period)
-    item = match_names(source, "item", actuals.items, forecast.items, reading, actuals.blame_item)
-    if lacking := sorted(set(range(len(forecast.demand))) - set(period)):
-        names = listing(forecast.timeline.labels[at] for at in lacking)
-        raise InputError(f"{source}: the forecast's period {names} is missing. Add it.")
-    if len(period) > len(forecast.demand):
-        reading.notes.append(f"{source}: its periods were added up into the forecast's.")
-    if unsold := sorted(set(range(len(forecast.items))) - set(item)):
-        names = listing(forecast.items[at] for at in unsold)
-        reading.warnings.append(f"{source} has nothing for {names}, which counts as no demand.")
-    demand = np.zeros_like(forecast.demand)
-    np.add.at(demand, np.ix_(period, item), actuals.demand)
-    return demand
+    return table, item_at
 
 
 def _quantities(sheet: Sheet, layout: Layout, reading: Reading) -> tuple[Ints, Ints, Floats]:
@@ -151,22 +164,17 @@ def _quantities(sheet: Sheet, layout: Layout, reading: Reading) -> tuple[Ints, I
     return rows[~totals], columns, values[~totals]
 
 
-def _settle_cells(
-    sheet: Sheet, rows: Ints, columns: Ints, values: Floats, reading: Reading
-) -> None:
-    """Apply the rules for empty and negative cells to `values`."""
+def _first(block: _Block, chosen: Bools, cause: str) -> InputError:
+    row, column = np.argwhere(chosen)[0]
+    return block.sheet.error(block.rows[row], block.columns[column], cause)
 
-    def first(chosen: Bools, cause: str) -> InputError:
-        row, column = np.argwhere(chosen)[0]
-        return sheet.error(rows[row], columns[column], cause)
 
-    if (empty := np.isnan(values)).any():
-        cause = f"an empty quantity counts as 0 ({empty.sum():,} in all)."
-        reading.warnings.append(str(first(empty, cause)))
-        values[empty] = 0
+def _settle_negatives(block: _Block, reading: Reading) -> None:
+    sheet, values = block.sheet, block.values
     if (negative := values < 0).any():
         if reading.negatives is None:
-            raise first(
+            raise _first(
+                block,
                 negative,
                 f"demand is {values[negative][0]:g}. Give --negatives zero to ignore such "
                 "quantities, or --negatives net to take them off their period.",

@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from simsc.io.tables.frames import read_frame
+from simsc.io.tables.headers import squeezed
 from simsc.io.tables.reading import Reading
 from simsc.io.tables.sheets import Sheet
 from simsc.io.tables.text_files import read_csv
@@ -23,12 +24,14 @@ def table_of(given: object, role: str, reading: Reading, sheet: str | None = Non
         return read_frame(given, f"The {role} frame")
     if not isinstance(given, str | os.PathLike):
         raise InputError(f"{role} is {given!r:.60}. Give a DataFrame, or a file's path.")
-    return read_table(Path(given), reading, sheet)
+    return read_table(Path(given), reading, sheet, role)
 
 
-def read_table(path: Path, reading: Reading, sheet: str | None = None) -> Sheet:
+def read_table(path: Path, reading: Reading, sheet: str | None = None, role: str = "") -> Sheet:
+    """Of several sheets, the one named `sheet`, or else after the table's `role`."""
     if path.suffix.lower() in WORKBOOK_ENDINGS:
         sheets = read_workbook(path)
+        sheet = sheet or next((title for title in sheets if squeezed(title) == role), None)
         if sheet is None and len(sheets) != 1:
             raise InputError(f"{path} has {len(sheets)} sheets in use. Keep the table's alone.")
         return sheets[next(iter(sheets)) if sheet is None else sheet_title(path, sheet, sheets)]

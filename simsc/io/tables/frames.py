@@ -39,13 +39,18 @@ def read_frame(frame: pd.DataFrame, source: str) -> Sheet:
     )
 
 
+def label_text(value: object) -> str:
+    """A name, a number or a date, as a file would spell it."""
+    return as_text(_cell(value))
+
+
 def _titles(frame: pd.DataFrame, source: str) -> list[str]:
     """A pivot table's outer titles are dropped where they are all the same."""
     levels = [frame.columns.get_level_values(at) for at in range(frame.columns.nlevels)]
     telling = [level for level in levels if level.nunique() > 1] or levels[-1:]
     if len(telling) > 1:
         raise InputError(f"{source} has several rows of column titles. Join them, or stack one.")
-    return [as_text(_cell(title)) for title in telling[0]]
+    return list(map(label_text, telling[0]))
 
 
 def _bare_index(

@@ -2,13 +2,13 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from simsc.io.tables.numbers import is_number
 from simsc.io.tables.reading import Reading
-from simsc.io.tables.sheets import Sheet
+from simsc.io.tables.sheets import Sheet, as_text
 from simsc.model.errors import suggest
 from simsc.model.names import listing
 
@@ -41,8 +41,14 @@ _TITLES = {
     "min_time": "min time, minimum time",
     "max_time": "max time, maximum time",
     "path": "path / scenario, sample, run, replication",
+    "origin": "origin / forecast origin, cutoff, cutoff date, snapshot, snapshot date, issued, "
+    "issued on, issue date, as of, as of date, forecast date, made on, created, created on, "
+    "vintage, version / cycle, planning cycle",
+    "forecast quantity": "forecast, fcst, forecast quantity, forecast qty, yhat, prediction, "
+    "prevision, prognose, pronostico / quantity, qty, quantite, menge, cantidad / units, value",
     "key": "key, setting, parameter, name",
 }
+_TOP = 60  # the rows among which the header is looked for
 _TITLES["stock"] = _TITLES["initial_stock"]
 
 
@@ -71,6 +77,29 @@ def column_named(sheet: Sheet, title: str, flag: str) -> int:
     raise sheet.error(0, 0, f'the header has no column "{title}" for {flag}. {mend}')
 
 
+def titles_in(sheet: Sheet) -> set[str]:
+    """Whatever could be a title, squeezed."""
+    return {squeezed(as_text(cell)) for cell in sheet.cells[np.unique(sheet.codes[:_TOP])]}
+
+
+def flags_for(sheet: Sheet, reading: Reading, item_titles: Sequence[str] = ()) -> Reading:
+    """For one of several tables: a flag that names columns serves it only if it has them.
+
+    `item_titles` are those that name an item in the main table.
+    """
+    titles = titles_in(sheet)
+
+    def has(named: Iterable[str]) -> bool:
+        return set(map(squeezed, named)) <= titles
+
+    lacking = [name for name, named in reading.named_columns.items() if not has(named)]
+    whole = any(reading.named_columns.values()) and not lacking
+    own = reading.but(**dict.fromkeys(lacking), layout=reading.layout if whole else None)
+    if not own.item_column and len(item_titles) > 1 and has(item_titles):
+        own.item_column = item_titles
+    return own
+
+
 def require_titles(sheet: Sheet, columns: Iterable[int]) -> None:
     """Numbers under no title usually mean that a decimal comma has split a cell in two."""
     for column in columns:
@@ -85,7 +114,7 @@ def require_titles(sheet: Sheet, columns: Iterable[int]) -> None:
 def from_header(sheet: Sheet, names: Iterable[str], reading: Reading) -> Sheet:
     """The sheet from its header on, without titles above or remarks below."""
     filled = np.count_nonzero(sheet.codes, axis=1)
-    top, widest = range(min(len(filled), 60)), filled[:100].max()
+    top, widest = range(min(len(filled), _TOP)), filled[:100].max()
     wanted = {*reading.item_columns, reading.period_column, reading.quantity_column} - {None, ""}
     names = list(names)
 

@@ -1,9 +1,14 @@
 """Match the names in one table to those of another."""
 
+import difflib
+
+import numpy as np
+
 from simsc.io.tables.period_labels import Moment, bucket_of
 from simsc.io.tables.reading import Reading
 from simsc.io.tables.timeline import Blame, Timeline, moments_of
-from simsc.model.errors import suggest
+from simsc.model.arrays import Ints
+from simsc.model.errors import InputError, suggest
 from simsc.model.names import listing
 
 
@@ -14,9 +19,14 @@ def loosely(name: str) -> str:
 
 
 def match_names(
-    source: str, noun: str, names: list[str], known: list[str], reading: Reading, blame: Blame
+    source: str,
+    noun: str,
+    names: list[str],
+    known: list[str],
+    reading: Reading,
+    blame: Blame | None,
 ) -> list[int]:
-    """Each name's place among the `known`."""
+    """Each name's place among the `known`. With none to `blame`, an unknown name has -1."""
     exact = {name: at for at, name in enumerate(known)}
     near: dict[str, list[int]] = {}
     for at, name in enumerate(known):
@@ -24,7 +34,10 @@ def match_names(
     places, guessed = [], []
     for at, name in enumerate(names):
         candidates = [exact[name]] if name in exact else near.get(loosely(name), []) * bool(name)
-        if len(candidates) != 1:
+        if len(candidates) != 1 and blame is None:
+            places.append(-1)
+            continue
+        if len(candidates) != 1 and blame is not None:
             raise blame(at, f'there is no {noun} "{name:.60}". {suggest(name[:60], known)}')
         places.append(candidates[0])
         if name not in exact:
@@ -43,8 +56,8 @@ def match_periods(
     """The same for periods, which may be spelled in any way that means the same."""
     known = dict(zip(timeline.moments, timeline.labels, strict=False))
     if known and not set(labels) <= set(timeline.labels):
-        moments, _ = moments_of(labels, reading, blame, timeline.month_first)
         kind = timeline.moments[0].kind
+        moments, _ = moments_of(labels, reading, blame, timeline.month_first, kind)
 
         def like_ours(moment: Moment) -> Moment:
             by_bucket = moment.kind == "day" and kind in ("week", "month")
@@ -55,3 +68,21 @@ def match_periods(
             for moment, label in zip(moments, labels, strict=True)
         ]
     return match_names(source, "period", labels, timeline.labels, reading, blame)
+
+
+def match_items(source: str, names: list[str], known: list[str], reading: Reading) -> Ints:
+    """For a table that may hold other items too. Those have -1, and are left out aloud."""
+    places = np.array(match_names(source, "item", names, known, reading, None), dtype=np.int64)
+    if others := [names[at] for at in np.flatnonzero(places < 0)]:
+        if len(others) == len(names):
+            raise InputError(
+                f"{source}: none of its items, such as {listing(others, 2)}, is among the "
+                f"scenario's, such as {listing(known, 2)}. Name them alike, or give --item-column."
+            )
+        lacking = sorted(set(known) - {known[at] for at in places if at >= 0})
+        near = difflib.get_close_matches(others[0][:60], lacking[:1000], n=1, cutoff=0.8)
+        mend = f' Is "{others[0]:.60}" meant for "{near[0]}"?' if near else ""
+        reading.warnings.append(
+            f"{source}: left out {listing(others)}, for which there is no forecast.{mend}"
+        )
+    return places

@@ -29,6 +29,7 @@ _MONTHS = (
     "december decembre dezember diciembre dec dez dic",
 )
 _MONTH = {name: number for number, names in enumerate(_MONTHS, 1) for name in names.split()}
+MONTH_NAMES = tuple(names[:3].title() for names in _MONTHS)
 _UNITS = {
     **dict.fromkeys(("w", "wk", "week", "cw", "kw", "s", "sem", "semaine", "woche"), "week"),
     **dict.fromkeys(("m", "month"), "month"),
@@ -62,6 +63,25 @@ def moment_of(label: str, month_first: bool = False) -> Moment | None:
         if len(words) == 1 and words[0] in _UNITS and digits:
             return _with_unit(_UNITS[words[0]], digits, year_first=parts[0].isdigit())
     return None
+
+
+def unit_of(label: str) -> str:
+    """The day, week, month or quarter that a label with no year counts, as W60 does; else ""."""
+    moment, word = moment_of(label), re.match(r"[a-z]*", label.casefold())
+    if moment and moment.kind in CYCLES:
+        return moment.kind.split()[0]
+    if not word or word[0] in ("d", "day"):
+        return "day"
+    return _UNITS.get(word[0], "").replace("number", "")
+
+
+def is_compact(label: str) -> bool:
+    """Whether it is a year and then a week or a month, as 202507 is."""
+    return bool(re.fullmatch(r"(19|20)\d\d(0[1-9]|[1-4]\d|5[0-3])", label, re.ASCII))
+
+
+def week_of(compact: str) -> Moment | None:
+    return moment_of(f"{compact[:4]}-W{compact[4:]}")
 
 
 def label_of(moment: Moment) -> str:

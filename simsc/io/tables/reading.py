@@ -2,7 +2,8 @@
 
 import codecs
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
 
 from simsc.model.errors import InputError, one_of
 
@@ -33,6 +34,7 @@ class Reading:
     duplicates: str | None = None
     negatives: str | None = None
     totals: str | None = None
+    start: object = None  # a label, a number or a date
     notes: list[str] = field(default_factory=list, init=False)  # what was decided
     warnings: list[str] = field(default_factory=list, init=False)  # what may have been misjudged
 
@@ -46,6 +48,20 @@ class Reading:
             raise InputError(
                 f'There is no encoding "{self.encoding}". Give one such as utf-8 or cp1252.'
             ) from None
+
+    def but(self, **answers: Any) -> "Reading":
+        """With other answers, and the same record."""
+        other = replace(self, **answers)
+        other.notes, other.warnings = self.notes, self.warnings
+        return other
+
+    @property
+    def named_columns(self) -> dict[str, list[str]]:
+        """The titles that each flag names."""
+        named = {"period_column": self.period_column, "quantity_column": self.quantity_column}
+        return {"item_column": self.item_columns} | {
+            name: [title] if title else [] for name, title in named.items()
+        }
 
     @property
     def item_columns(self) -> list[str]:

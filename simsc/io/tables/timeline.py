@@ -6,10 +6,20 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from simsc.io.tables.period_labels import CYCLES, Moment, bucket_of, label_of, moment_of
+from simsc.io.tables.calendars import Calendar, calendar_of
+from simsc.io.tables.period_labels import (
+    CYCLES,
+    Moment,
+    bucket_of,
+    is_compact,
+    label_of,
+    moment_of,
+    week_of,
+)
 from simsc.io.tables.reading import Reading
 from simsc.model.arrays import Ints
 from simsc.model.errors import InputError
@@ -24,12 +34,29 @@ class Timeline:
     labels: list[str]
     moments: list[Moment]  # empty when the labels are only names
     month_first: bool | None = None  # None while nothing has settled it
+    calendar: Calendar | None = None  # from the first period on; None for names
+
+
+class Placing(NamedTuple):
+    """Where each of a table's labels goes."""
+
+    timeline: Timeline
+    places: Ints  # on the timeline, or -1 in a bucket that is dropped
+    parts: Ints  # equal for labels that mean the same, before they are added up into buckets
+    daily: bool = False  # whether the parts count days
 
 
 def moments_of(
-    labels: list[str], reading: Reading, blame: Blame, month_first: bool | None = None
+    labels: list[str],
+    reading: Reading,
+    blame: Blame,
+    month_first: bool | None = None,
+    unit: str = "",
 ) -> tuple[list[Moment | None], bool | None]:
-    """What each label means, and whether dates put the month first, if that is known."""
+    """What each label means, and whether dates put the month first, if that is known.
+
+    202507 is a month, unless another label or the `unit` shows that they are weeks.
+    """
     by_day, by_month = ([moment_of(label, first) for label in labels] for first in (False, True))
     differing = [at for at, day in enumerate(by_day) if day != by_month[at]]
     if reading.dates:
@@ -45,6 +72,10 @@ def moments_of(
             )
         month_first = False  # dates with points always have the day first
     moments = by_month if month_first else by_day
+    if all(map(is_compact, labels)):
+        months = [moment_of(f"{label[:4]}-{label[4:]}") for label in labels]
+        dated = months if all(months) and unit != "week" else list(map(week_of, labels))
+        moments = dated if all(dated) else moments
     if any(moment and moment.kind == "number" for moment in moments):  # as in W1 to W60
         moments = [m and (Moment("number", m.ordinal) if m.kind in CYCLES else m) for m in moments]
     return moments, month_first
@@ -56,19 +87,10 @@ def usual_kind(moments: list[Moment | None]) -> str | None:
     return kinds[0][0] if kinds and 2 * kinds[0][1] >= len(moments) else None
 
 
-def build_timeline(
-    source: str,
-    labels: list[str],
-    reading: Reading,
-    blame: Blame,
-    *,
-    fill: bool,
-    month_first: bool | None = None,
-) -> tuple[Timeline, Ints]:
-    """The timeline, and each label's place on it, or -1 in a bucket that is dropped.
-
-    With `fill`, a period that no label names is put in.
-    """
+def period_moments(
+    source: str, labels: list[str], reading: Reading, blame: Blame, month_first: bool | None
+) -> tuple[list[Moment], bool | None]:
+    """As `moments_of`, for labels that must be of one kind. Mere names give no moments."""
     found, month_first = moments_of(labels, reading, blame, month_first)
     kind = usual_kind(found)
     if reading.bucket and kind not in ("day", reading.bucket, f"{reading.bucket} of year"):
@@ -78,21 +100,53 @@ def build_timeline(
             raise blame(at, "this period has no name. Give it one.")
         if kind and (moment is None or moment.kind != kind):
             raise blame(at, f'"{labels[at]:.40}" is not a {kind} like the others. Write it as one.')
-    if kind is None:
-        reading.notes.append(f"{source}: the periods are names, and keep the order of the file.")
-        names = {label: at for at, label in enumerate(dict.fromkeys(labels))}
-        return Timeline(list(names), []), np.array([names[label] for label in labels])
-
-    moments = [moment for moment in found if moment]
-    if kind == "day" and labels[0] != label_of(moments[0]):
+    moments = [moment for moment in found if moment and kind]
+    respelled = moments and (kind == "day" or (kind != "number" and is_compact(labels[0])))
+    if respelled and labels[0] != label_of(moments[0]):
         reading.notes.append(f'{source}: "{labels[0]}" is read as {label_of(moments[0])}.')
+    return moments, month_first
+
+
+def calendar_of_labels(labels: list[str]) -> Calendar | None:
+    """For the labels of a timeline that has been read."""
+    moments, _ = period_moments("", labels, Reading(), lambda _, cause: InputError(cause), False)
+    return calendar_of(moments, labels[0]) if moments else None
+
+
+def names_timeline(source: str, labels: list[str], reading: Reading) -> Placing:
+    reading.notes.append(f"{source}: the periods are names, and keep the order of the file.")
+    names = {label: at for at, label in enumerate(dict.fromkeys(labels))}
+    places = np.array([names[label] for label in labels])
+    return Placing(Timeline(list(names), []), places, places)
+
+
+def own_labels(moments: list[Moment], labels: list[str]) -> dict[Moment, str]:
+    """The first spelling of each moment. Dates have none, since all are written one way."""
+    pairs = zip(moments[::-1], labels[::-1], strict=True)
+    return {moment: _tidy(label) for moment, label in pairs if moment.kind != "day"}
+
+
+def build_timeline(
+    source: str,
+    labels: list[str],
+    reading: Reading,
+    blame: Blame,
+    *,
+    fill: bool,
+    month_first: bool | None = None,
+) -> Placing:
+    """With `fill`, a period that no label names is put in."""
+    moments, month_first = period_moments(source, labels, reading, blame, month_first)
+    if not moments:
+        return names_timeline(source, labels, reading)
+    parts = np.array([moment.ordinal for moment in moments])
     dropped: set[Moment] = set()
-    if kind == "day" and reading.bucket:
+    if moments[0].kind == "day" and reading.bucket:
         dropped = _explain_buckets(source, sorted({day for _, day in moments}), reading)
         moments, fill = [bucket_of(day, reading.bucket) for _, day in moments], True
         labels = list(map(label_of, moments))
     given = list(dict.fromkeys(moments))
-    ordered = _in_order(given)
+    ordered = in_order(given)
     if ordered != given and not fill:
         reading.notes.append(f"{source}: the periods were put in calendar order.")
     whole = _without_gaps(source, ordered)
@@ -103,10 +157,11 @@ def build_timeline(
     if not kept:
         raise InputError(f"{source}: no whole {reading.bucket} is left. Leave --partial out.")
 
-    own = dict(zip(moments[::-1], labels[::-1], strict=True)) if moments[0].kind != "day" else {}
-    names_kept = [_tidy(own[moment]) if moment in own else label_of(moment) for moment in kept]
+    own = own_labels(moments, labels)
+    names = [own.get(moment) or label_of(moment) for moment in kept]
     place = {moment: at for at, moment in enumerate(kept)}
-    return Timeline(names_kept, kept, month_first), np.array([place.get(m, -1) for m in moments])
+    timeline = Timeline(names, kept, month_first, calendar_of(kept, names[0]))
+    return Placing(timeline, np.array([place.get(m, -1) for m in moments]), parts)
 
 
 def _tidy(label: str) -> str:
@@ -114,7 +169,7 @@ def _tidy(label: str) -> str:
     return whole if zeros and not zeros.strip("0") else label
 
 
-def _in_order(moments: list[Moment]) -> list[Moment]:
+def in_order(moments: list[Moment]) -> list[Moment]:
     """Weeks and months with no year may run past its end, as November to February does."""
     ordered, cycle = sorted(moments), CYCLES.get(moments[0].kind)
     if cycle is None or len(moments) < 2:
