@@ -85,12 +85,33 @@ LOADING = [
     _choice("shortage", "What becomes of demand that is not served."),
     _choice("service_weights", "The items' weights in the service KPIs."),
     _keyword("sheet", str | None, typer.Option(help="The workbook's sheet with the forecast.")),
-    _choice("bucket", "Add dates up into these."),
+    _keyword("history_sheet", str | None, typer.Option(help="The sheet with the history.")),
+    _keyword("stock_sheet", str | None, typer.Option(help="The sheet with today's stock.")),
+    _keyword(
+        "where",
+        list[str] | None,
+        typer.Option(
+            metavar="COLUMN=VALUE", help="Keep only these rows; != leaves them out. Repeats."
+        ),
+    ),
+    _choice("bucket", "Add dates or numbered days up into these."),
     _choice("partial", "A bucket that the dates cover only in part."),
     _choice("layout", "Items in rows, items in columns, or one row an order."),
     _keyword("item_column", list[str] | None, typer.Option(metavar="TITLE", help="Repeats.")),
-    _keyword("period_column", str | None, typer.Option(metavar="TITLE")),
+    _keyword(
+        "period_column",
+        list[str] | None,
+        typer.Option(metavar="TITLE", help="Repeats, as for a year and a month."),
+    ),
     _keyword("quantity_column", str | None, typer.Option(metavar="TITLE")),
+    _keyword(
+        "stock_column",
+        list[str] | None,
+        typer.Option(
+            metavar="TITLE", help="In --stock, or else beside the demand. Repeats add up."
+        ),
+    ),
+    _choice("route_matrix", "The cells of a matrix of items and lines."),
     _keyword("encoding", str | None, typer.Option(help="Of text files, such as cp1250.")),
     _choice("dates", "What 01/02/2025 means."),
     _choice("decimal", "The decimal mark."),

@@ -10,6 +10,7 @@ import simsc
 from simsc.io.writing import write_workbook
 from simsc.model import sizes
 from tests.cases import write_files
+from tests.io.reading import table
 
 DAYS = "date,A\n2025-01-05,1\n2025-01-06,2\n2025-01-12,4\n2025-01-21,8\n2025-01-26,16\n"
 
@@ -21,10 +22,6 @@ def read(tmp_path):
         return simsc.load(tmp_path / "f.csv", capacity=1, **flags)
 
     return load
-
-
-def table(scenario):
-    return dict(zip(scenario.items, scenario.forecast.T.tolist(), strict=True))
 
 
 @pytest.mark.parametrize(

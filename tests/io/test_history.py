@@ -139,3 +139,10 @@ def test_public_histories_load_as_they_are_and_as_one_row_a_sale(tmp_path, name)
     scenario = simsc.load(history=tmp_path / "sales.csv", capacity=1)
     assert scenario.history_periods == list(wide)
     assert_array_equal(np.nan_to_num(scenario.history), wide.loc[scenario.items].fillna(0).T)
+
+
+def test_empty_periods_at_the_end_are_still_to_come_if_start_says_so(load):
+    sales = "item,2025-01,2025-02,2025-03\nA,1,n/a,\n"
+    with pytest.warns(simsc.ScenarioWarning, match="still to come, give --start 2025-02"):
+        assert load(history=sales).periods[0] == "2025-04"
+    assert load(history=sales, start="2025-02").periods[0] == "2025-02"

@@ -8,13 +8,14 @@ import numpy as np
 from simsc.io.scenarios.sources import Source
 from simsc.io.tables.calendars import Calendar
 from simsc.io.tables.demand_table import DemandTable, read_demand, read_history
-from simsc.io.tables.frames import label_text
-from simsc.io.tables.headers import flags_for
+from simsc.io.tables.formats.frames import label_text
+from simsc.io.tables.left_out import flag
 from simsc.io.tables.names import match_items
 from simsc.io.tables.past_timeline import first_moment, place_of_start
-from simsc.io.tables.period_labels import Moment
+from simsc.io.tables.period_labels import Moment, is_numbered
 from simsc.io.tables.reading import Reading
 from simsc.io.tables.timeline import Timeline
+from simsc.io.tables.titles import flags_for
 from simsc.io.tables.unknowns import before_launch
 from simsc.model.errors import InputError
 from simsc.model.history import default_horizon
@@ -57,6 +58,8 @@ def read_future_and_past(
 
     history = _without_early_zeros(source, history, reading)
     if forecast is None:
+        if start is None:
+            _warn_of_empty_end(source, history, reading)
         season = settings.season_length
         periods = settings.horizon or default_horizon(
             season_of(history) if season is None else season
@@ -83,13 +86,22 @@ def _warn_of_settings(settings: Settings, reading: Reading, *names: str) -> None
 
 def _warn_if_past(source: str, timeline: Timeline, reading: Reading) -> None:
     calendar = timeline.calendar
-    if calendar and calendar.dated:
+    if calendar and calendar.dated and not is_numbered(calendar.first):
         end = calendar.first_day(calendar.place(timeline.moments[-1]) + 1)
         if end <= date.today().toordinal():
             reading.warnings.append(
                 f"{source}: all its dates lie in the past, yet it is read as the forecast. If it "
                 "holds past sales, give it as --history, and simsc will forecast from it."
             )
+
+
+def _warn_of_empty_end(source: str, history: DemandTable, reading: Reading) -> None:
+    labels, known = history.timeline.labels, ~np.isnan(history.demand).all(axis=1)
+    if empty := labels[np.flatnonzero(known)[-1] + 1 :]:
+        reading.warnings.append(
+            f"{source}: its last periods, {listing(empty)}, are empty, and the horizon begins "
+            f"after them. If they are still to come, give {flag('start', empty[0])}."
+        )
 
 
 def _periods(table: DemandTable, start: int, end: int) -> DemandTable:
@@ -120,7 +132,7 @@ def _ending_at(
         )
     require_size(source, "periods", end, f"Check its dates against {cause}.")
     ended = _periods(history, 0, end)
-    if later := labels[end:]:
+    if (later := labels[end:]) and not np.isnan(history.demand[end:]).all():
         reading.warnings.append(
             f"{source}: left out {listing(later)}, since a history ends before {cause}."
         )

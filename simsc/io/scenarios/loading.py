@@ -3,7 +3,6 @@
 import os
 import warnings
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,11 +10,14 @@ import pandas as pd
 
 from simsc.io.scenarios.actuals import read_actuals
 from simsc.io.scenarios.building import build_scenario
+from simsc.io.scenarios.gathering import gather_tables
 from simsc.io.scenarios.history import read_future_and_past, season_of
+from simsc.io.scenarios.opening_stock import read_opening_stock
 from simsc.io.scenarios.past_forecasts import read_past_forecasts
 from simsc.io.scenarios.plant_tables import read_items, read_lines, read_routes
-from simsc.io.scenarios.side_tables import read_assignment, read_paths, read_stock
-from simsc.io.scenarios.sources import Source, has_origins, read_source
+from simsc.io.scenarios.route_matrix import read_route_matrix
+from simsc.io.scenarios.side_tables import read_assignment, read_paths
+from simsc.io.scenarios.sources import Source
 from simsc.io.tables.demand_table import DemandTable
 from simsc.io.tables.files import table_of
 from simsc.io.tables.reading import READING_NAMES, Reading
@@ -62,7 +64,7 @@ def load(
     capacity, max_setups
         Replace every line's own, except in rows that name a period.
     stock
-        Today's stock, as a table of item and stock.
+        Today's stock, as a table of item and stock. An item's rows by batch or place are added up.
     assignment
         The routes that may be used, as a table of item and line.
     **options
@@ -124,7 +126,7 @@ def read_scenario(
         )
     given = {name: value for name, value in options.items() if value is not None}
     reading = Reading(**{name: given.pop(name) for name in READING_NAMES if name in given})
-    files = _gather(source, history, forecasts, lone_file_is_history, reading)
+    files = gather_tables(source, history, forecasts, stock, lone_file_is_history, reading)
     paths, model = given.pop("paths", None), None
     stated = files.settings | given
     if "demand" in stated:
@@ -138,9 +140,11 @@ def read_scenario(
             "The other commands need --capacity."
         )
     arrays = read_lines(files, forecast, capacity, max_setups)
-    arrays |= read_items(files, forecast) | read_routes(files, forecast, arrays["lines"])
-    if stock is not None:
-        arrays["initial_stock"] = read_stock(table_of(stock, "stock", reading), forecast, reading)
+    arrays |= read_items(files, forecast)
+    matrix = read_route_matrix(files, arrays["lines"], forecast.items)
+    arrays |= matrix or read_routes(files, forecast, arrays["lines"])
+    if (opening := read_opening_stock(files, forecast, past)) is not None:
+        arrays["initial_stock"] = opening
     if assignment is not None:
         keys = {"line": arrays["lines"], "item": forecast.items}
         table = table_of(assignment, "assignment", reading)
@@ -151,6 +155,7 @@ def read_scenario(
         arrays["actuals"] = read_actuals(files.tables["actuals"], forecast, reading)
     arrays["paths"] = _read_paths(paths, files, forecast)
     arrays |= _past_fields(files, forecast, past)
+    files.tell_of_unread()
 
     if arrays["paths"] is not None and "demand" not in (stated if paths is None else given):
         stated["demand"], model = "paths", None
@@ -163,7 +168,7 @@ def read_scenario(
         periods=forecast.timeline.labels,
         items=forecast.items,
         settings=Settings(**defaults | stated),
-        remarks=reading.notes + reading.warnings,
+        remarks=list(dict.fromkeys(reading.notes + reading.warnings)),
         stated=stated,
         item_columns=forecast.item_titles,
         given_demand=model,
@@ -173,39 +178,6 @@ def read_scenario(
     require_consistent(scenario, files.path, None if choosing_routes else routes)
     _tell(reading, warnings_of(scenario))
     return scenario
-
-
-def _gather(
-    source: object,
-    history: Table | None,
-    forecasts: Table | None,
-    lone_file_is_history: bool,
-    reading: Reading,
-) -> Source:
-    """The scenario's own tables, with those given beside it in their place."""
-    if source is None:
-        if history is None:
-            raise InputError(
-                "There is no scenario. Give a folder, a workbook, a forecast file or a bundled "
-                "name such as line-3, or past sales as --history."
-            )
-        files = read_source({"history": history}, reading)
-        if isinstance(history, str | os.PathLike):
-            files.path, files.name = Path(history), Path(history).stem
-    else:
-        files = read_source(source, reading)
-        if history is not None:
-            files.tables["history"] = table_of(history, "history", reading)
-        elif files.lone and lone_file_is_history:
-            files.tables["history"] = files.tables.pop("forecast")
-    files.require_demand()
-    own, has_past = files.tables.get("forecasts"), "history" in files.tables
-    if forecasts is not None:
-        files.tables["forecasts"] = table_of(forecasts, "forecasts", reading)
-    elif own and not has_past and (reading.start is None or not has_origins(own)):
-        reading.warnings.append(f"{own.source} is not read, since there is no history.")
-        del files.tables["forecasts"]
-    return files
 
 
 def _past_fields(files: Source, forecast: DemandTable, past: DemandTable | None) -> dict[str, Any]:
@@ -236,9 +208,9 @@ def load_assignment(table: Table, scenario: Scenario, **options: Any) -> Bools:
 
 
 def _tell(reading: Reading, cautions: list[str]) -> None:
-    for message in reading.notes:
+    for message in dict.fromkeys(reading.notes):
         warnings.warn(message, ScenarioNote, stacklevel=4)
-    for message in reading.warnings + cautions:
+    for message in dict.fromkeys(reading.warnings + cautions):
         warnings.warn(message, ScenarioWarning, stacklevel=4)
 
 

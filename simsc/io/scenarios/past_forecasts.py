@@ -9,7 +9,7 @@ import pandas as pd
 from simsc.io.tables.attribute_table import Table, find_columns
 from simsc.io.tables.calendars import Calendar, calendar_of, days_of
 from simsc.io.tables.demand_table import DemandTable
-from simsc.io.tables.headers import columns_titled, flags_for, squeezed, titles_in
+from simsc.io.tables.filters import wanted_rows
 from simsc.io.tables.layouts import item_names
 from simsc.io.tables.names import match_items, match_periods
 from simsc.io.tables.numbers import read_numbers
@@ -17,6 +17,7 @@ from simsc.io.tables.period_labels import Moment
 from simsc.io.tables.reading import Reading
 from simsc.io.tables.sheets import Sheet
 from simsc.io.tables.timeline import Timeline, moments_of
+from simsc.io.tables.titles import columns_titled, flags_for, squeezed, titles_in
 from simsc.model.arrays import Bools, Floats, Ints
 from simsc.model.errors import InputError
 from simsc.model.sizes import require_memory
@@ -43,7 +44,10 @@ def read_past_forecasts(
     # The column that holds the history's sales may stand beside the forecasts too.
     if not any(columns_titled([title], _QUANTITY) for title in titles_in(sheet)):
         named[_QUANTITY] = reading.named_columns["quantity_column"]
-    table = find_columns(sheet, ["origin", "item", "period", _QUANTITY], [], reading, titles, named)
+    required = ["origin", "item", "period", _QUANTITY]
+    table = find_columns(
+        wanted_rows(sheet, required, reading), required, [], reading, titles, named
+    )
     sheet, today = table.sheet, len(history.demand)
     if not len(sheet.body):
         raise InputError(f"{sheet.source}: there is nothing below the header. Add the forecasts.")

@@ -1,4 +1,4 @@
-"""Tables that may be given beside a scenario: today's stock, an assignment, and paths of demand."""
+"""Tables that may be given beside a scenario: an assignment, and paths of demand."""
 
 from collections.abc import Sequence
 
@@ -12,17 +12,6 @@ from simsc.io.tables.timeline import Timeline
 from simsc.model.arrays import Bools, Floats
 from simsc.model.errors import InputError
 from simsc.model.sizes import require_memory
-
-
-def read_stock(sheet: Sheet, forecast: DemandTable, reading: Reading) -> Floats:
-    """A value for every item; negative is a backlog."""
-    table = find_columns(sheet, ["item", "stock"], [], reading, forecast.item_titles)
-    columns, items = {"stock": Column("any")}, forecast.items
-    found = read_attributes(table, {"item": items}, Timeline([], []), columns, reading)
-    stock = found.values("stock", np.nan)
-    for item in np.flatnonzero(np.isnan(stock))[:1]:
-        raise InputError(f'{sheet.source}: "{items[item]}" has no stock. Add it, with 0 for none.')
-    return stock
 
 
 def read_assignment(

@@ -12,21 +12,28 @@ from typing import Any, cast
 import pandas as pd
 
 from simsc.io.tables.attribute_table import find_columns
-from simsc.io.tables.demand_table import read_demand
-from simsc.io.tables.files import TEXT_ENDINGS, WORKBOOK_ENDINGS, read_table, sheet_title, table_of
-from simsc.io.tables.headers import columns_titled, squeezed, titles_in
-from simsc.io.tables.layouts import NoDemandTable
+from simsc.io.tables.demand_table import is_demand
+from simsc.io.tables.files import (
+    TABLE_ENDINGS,
+    only_fit,
+    read_sheets,
+    read_table,
+    sheet_title,
+    table_of,
+)
+from simsc.io.tables.formats.archives import File, members_of, read_bytes, stem_and_ending
+from simsc.io.tables.formats.text_files import read_text
+from simsc.io.tables.left_out import flag
 from simsc.io.tables.numbers import read_numbers
 from simsc.io.tables.reading import Reading
 from simsc.io.tables.sheets import Sheet
-from simsc.io.tables.text_files import read_text
-from simsc.io.tables.workbooks import read_workbook
+from simsc.io.tables.titles import columns_titled, is_titled, squeezed, titles_in
 from simsc.model.errors import InputError, one_of, suggest
-from simsc.model.names import listing
 from simsc.model.settings import CHOICES, SETTING_NAMES, Settings
 
 SCENARIO_FORMAT = 2
 TABLES = ("forecast", "items", "lines", "routes", "actuals", "paths", "history", "forecasts")
+_PLAIN_ENDINGS = (".csv", ".tsv", ".txt", ".tab", ".xlsx", ".xlsm")  # these win over a copy
 
 
 @dataclass
@@ -38,6 +45,9 @@ class Source:
     name: str = ""
     format: int = 1  # that of a folder or a whole workbook which states none
     lone: bool = False  # whether it is one table, which the user did not call the forecast
+    sheets: dict[str, Sheet] = field(default_factory=dict)  # all those of its workbook
+    # By the place of each file or sheet that has no role: what to say, and whether as a warning.
+    unread: dict[str, tuple[str, bool]] = field(default_factory=dict)
 
     @property
     def defaults(self) -> dict[str, Any]:
@@ -52,6 +62,13 @@ class Source:
                 if self.path.is_dir()
                 else 'The tables have no "forecast" or "history". Add one.'
             )
+
+    def tell_of_unread(self) -> None:
+        read = [sheet.source for sheet in self.tables.values()]
+        for place, (mend, doubt) in self.unread.items():
+            if not any(place in (own, own.partition(', sheet "')[0]) for own in read):
+                said = self.reading.warnings if doubt else self.reading.notes
+                said.append(f"{place} is not read. {mend}".strip())
 
     def take_setting(self, name: str, value: object, place: Callable[[str], InputError]) -> None:
         try:
@@ -104,54 +121,83 @@ def read_source(name: object, reading: Reading) -> Source:
             "forecast, or a dict of tables."
         )
     path = locate(name)
-    source = Source(path, reading, name=path.resolve().name if path.is_dir() else path.stem)
-    if source.path.is_dir():
-        _read_folder(source)
-    elif source.path.suffix.lower() in WORKBOOK_ENDINGS:
+    source = Source(path, reading, name=name_of(path))
+    if (files := _files_in(path)) or path.is_dir():
+        _read_folder(source, files)
+        return source
+    source.sheets = read_sheets(path, reading)
+    if "" not in source.sheets:
         _read_workbook(source)
-    else:
-        source.format, source.lone = SCENARIO_FORMAT, True
-        source.tables["forecast"] = read_table(source.path, reading, reading.sheet)
-        if (source.path.parent / "lines.csv").exists():
-            reading.warnings.append(
-                f"{source.path} is read alone. To use the tables beside it, give its folder."
-            )
+        return source
+    source.format, source.lone = SCENARIO_FORMAT, True
+    title = "" if reading.sheet is None else sheet_title(path, reading.sheet, source.sheets)
+    source.tables["forecast"] = source.sheets[title]
+    if (path.parent / "lines.csv").exists():
+        reading.warnings.append(
+            f"{path} is read alone. To use the tables beside it, give its folder."
+        )
     return source
+
+
+def name_of(path: Path) -> str:
+    return path.resolve().name if path.is_dir() else stem_and_ending(path)[0]
+
+
+def _files_in(path: Path) -> list[File]:
+    """Those of a folder, or of a zip archive that holds a scenario's folder."""
+    if path.is_dir():
+        return [*sorted(path.iterdir())]
+    members = members_of(path) if path.suffix.lower() == ".zip" else []
+    roles = {stem_and_ending(member)[0].lower() for member in members}
+    return members if len(members) > 1 and roles & {"forecast", "history"} else []
 
 
 def _read_frames(tables: Mapping[Any, object], reading: Reading) -> Source:
     source = Source(Path("scenario"), reading, format=SCENARIO_FORMAT, name="scenario")
     for role, given in tables.items():
-        sheet = reading.sheet if one_of("A table", role, TABLES) == _main_table(tables) else None
-        source.tables[role] = table_of(given, role, reading, sheet)
+        sheet = _sheet_for(one_of("A table", role, TABLES), tables, reading)
+        source.tables[role] = table_of(given, role, reading, sheet, fits_role(role, reading))
     return source
 
 
-def _main_table(roles: Container[str]) -> str:
-    """The one that --sheet serves."""
-    return "forecast" if "forecast" in roles else "history"
+def _sheet_for(role: str, roles: Container[str], reading: Reading) -> str | None:
+    """With no forecast, --sheet serves the history."""
+    if role == "history":
+        return reading.history_sheet or (None if "forecast" in roles else reading.sheet)
+    return reading.sheet if role == "forecast" else None
 
 
-def _read_folder(source: Source) -> None:
-    files: dict[str, Path] = {}
-    for path in sorted(source.path.iterdir()):
-        role, ending = path.stem.lower(), path.suffix.lower()
+def fits_role(role: str, reading: Reading) -> Callable[[Sheet], bool] | None:
+    if role in ("forecast", "history", "actuals"):
+        return lambda sheet: is_demand(replace(sheet, role=role), reading)
+    return has_origins if role == "forecasts" else None
+
+
+def _read_folder(source: Source, paths: list[File]) -> None:
+    files: dict[str, File] = {}
+    for path in sorted(paths, key=lambda path: path.suffix.lower() not in _PLAIN_ENDINGS):
+        stem, ending = stem_and_ending(path)
+        role = stem.lower()
         if path.name.lower() == "scenario.toml":
             _read_toml(source, path)
-        elif role in TABLES and ending in TEXT_ENDINGS + WORKBOOK_ENDINGS:
-            if files.setdefault(role, path) != path:
-                raise InputError(f"{files[role]} and {path} are the same table. Remove one.")
+        elif role in TABLES and ending in TABLE_ENDINGS:
+            if (first := files.setdefault(role, path)) is path:
+                continue
+            if path.suffix.lower() in _PLAIN_ENDINGS:
+                raise InputError(f"{first} and {path} are the same table. Remove one.")
+            source.unread[str(path)] = f"{first.name} is.", True
         elif ending in (".csv", ".toml", ".xlsx") and not path.name.startswith((".", "~")):
             names = [*(f"{table}.csv" for table in TABLES), "scenario.toml"]
-            source.reading.warnings.append(f"{path} is not read. {suggest(path.name, names)}")
+            mend = "Give it as --stock." if role == "stock" else suggest(path.name, names)
+            source.unread[str(path)] = mend, True
     for role, path in files.items():
-        sheet = source.reading.sheet if role == _main_table(files) else None
-        source.tables[role] = read_table(path, source.reading, sheet, role)
+        sheet, fits = _sheet_for(role, files, source.reading), fits_role(role, source.reading)
+        source.tables[role] = read_table(path, role, source.reading, sheet, fits)
 
 
-def _read_toml(source: Source, path: Path) -> None:
+def _read_toml(source: Source, path: File) -> None:
     try:
-        settings = tomllib.loads(read_text(path, Reading()))
+        settings = tomllib.loads(read_text(str(path), read_bytes(path), Reading()))
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f'{path}: {error}. Write lines such as volatility = 0.3 or pricing = "cycle".'
@@ -161,62 +207,46 @@ def _read_toml(source: Source, path: Path) -> None:
 
 
 def _read_workbook(source: Source) -> None:
-    sheets, reading = read_workbook(source.path), source.reading
-    if not sheets:
-        raise InputError(f"{source.path}: the workbook is empty. Put the forecast in it.")
+    sheets, reading = source.sheets, source.reading
     known = (*TABLES, "settings")
     roles = {squeezed(title): title for title in sheets if squeezed(title) in known}
     if "forecasts" in roles and not has_origins(sheets[roles["forecasts"]]):
         del roles["forecasts"]  # the plural is an ordinary name for a sheet too
+    flagged = {
+        squeezed(str(title)) for title in (reading.history_sheet, reading.stock_sheet) if title
+    }
+    aside = [title for title in sheets if squeezed(title) in flagged]
     forecast = roles.get("forecast")
     if reading.sheet is not None:
         forecast = sheet_title(source.path, reading.sheet, sheets)
     elif forecast is None and "history" not in roles:
-        forecast = _only_fit(source, sheets, roles)
+        taken, fits = [*roles.values(), *aside], fits_role("forecast", reading)
+        others = (sheet for title, sheet in sheets.items() if title not in taken)
+        if not reading.history_sheet or any(is_demand(sheet, reading) for sheet in others):
+            forecast = only_fit(source.path, sheets, "forecast", reading, fits, taken)
     if forecast is not None:
         roles = {role: title for role, title in roles.items() if title != forecast}
         roles["forecast"] = forecast
 
     source.tables = {role: sheets[roles[role]] for role in TABLES if role in roles}
-    if len(roles) == 1:
+    if len(roles) <= 1:
         source.format, source.lone = SCENARIO_FORMAT, "forecast" in roles
     if "settings" in roles:
         _read_settings_sheet(source, sheets[roles["settings"]])
     for title in (title for title in sheets if title not in roles.values()):
         near = difflib.get_close_matches(squeezed(title), set(known) - set(roles), cutoff=0.75)
-        mend = f' Did you mean "{near[0]}"?' if near else ""
-        if forecast is None and not near:
-            mend = " If it is the forecast, name it with --sheet."
-        (reading.warnings if mend else reading.notes).append(
-            f"{sheets[title].source} is not read.{mend}"
-        )
+        mend = f'Did you mean "{near[0]}"?' if near else ""
+        if sheets[title].hidden:
+            mend = ""
+        elif is_titled(title, "stock"):
+            mend = f"If it is the opening stock, give {flag('stock-sheet', title)}."
+        elif forecast is None and not near:
+            mend = "If it is the forecast, name it with --sheet."
+        source.unread[sheets[title].source] = mend, bool(mend)
 
 
 def has_origins(sheet: Sheet) -> bool:
     return bool(columns_titled(list(titles_in(sheet)), "origin"))
-
-
-def _only_fit(source: Source, sheets: dict[str, Sheet], roles: dict[str, str]) -> str:
-    """The one sheet that reads as a forecast."""
-    others = [title for title in sheets if title not in roles.values()] or list(sheets)
-    if len(others) == 1:
-        return others[0]
-    fitting = []
-    for title in others:
-        try:
-            read_demand(sheets[title], replace(source.reading))
-        except NoDemandTable:
-            continue
-        except InputError:
-            pass  # a forecast with a faulty cell must not lose to another sheet unseen
-        fitting.append(title)
-    if len(fitting) != 1:
-        raise InputError(
-            f'{source.path}: no sheet is named "forecast", and {len(fitting)} could be it. '
-            f"Choose among {listing(fitting or others)} with --sheet."
-        )
-    source.reading.notes.append(f"{sheets[fitting[0]].source} is the only one that fits.")
-    return fitting[0]
 
 
 def _read_settings_sheet(source: Source, sheet: Sheet) -> None:

@@ -7,13 +7,14 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from simsc.io.tables.headers import columns_titled, from_header, require_titles, squeezed
+from simsc.io.tables.headers import from_header, require_titles
 from simsc.io.tables.layouts import item_names
 from simsc.io.tables.names import match_names, match_periods
 from simsc.io.tables.numbers import read_numbers
 from simsc.io.tables.reading import Reading
 from simsc.io.tables.sheets import Sheet
 from simsc.io.tables.timeline import Timeline
+from simsc.io.tables.titles import columns_titled, squeezed
 from simsc.io.tables.totals import is_total
 from simsc.model.arrays import Bools, Floats, Ints
 from simsc.model.errors import InputError, suggest
@@ -137,6 +138,13 @@ def read_attributes(
     rows = sheet.body
     for noun, known in keys.items():
         rows = np.intersect1d(rows, key_rows(table, noun, known, reading))
+
+    if reading.where and "item" in keys:  # the forecast may have lost items to it
+        places, names = item_names(sheet, rows, table.at["item"])
+        found = match_names(sheet.source, "item", names, keys["item"], reading, None)
+        if others := [name for name, at in zip(names, found, strict=True) if at < 0]:
+            reading.notes.append(f"{sheet.source}: left out {listing(others)}, as in the forecast.")
+            rows = rows[np.array(found)[places] >= 0]
 
     def places_of(noun: str, rows: Ints) -> Ints:
         places, names = item_names(sheet, rows, table.at[noun])

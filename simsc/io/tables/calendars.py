@@ -13,6 +13,7 @@ from simsc.io.tables.period_labels import (
     Moment,
     bucket_of,
     is_compact,
+    is_numbered,
     label_of,
     unit_of,
 )
@@ -176,7 +177,8 @@ def _skips_week_53(weeks: list[int]) -> bool:
     """Whether week 1 follows week 52 in a year that has 53, and no week 53 is named."""
     numbers = [date.fromordinal(7 * week + 1).isocalendar().week for week in weeks]
     steps = zip(pairwise(weeks), pairwise(numbers), strict=True)
-    return 53 not in numbers and any(b - a == 2 and pair == (52, 1) for (a, b), pair in steps)
+    skips = any(b - a == 2 and pair == (52, 1) for (a, b), pair in steps)
+    return skips and 53 not in numbers and not is_numbered(Moment("week", weeks[0]))
 
 
 def _count_by_52(day: int) -> int:

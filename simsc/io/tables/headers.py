@@ -1,103 +1,19 @@
-"""Find a table's header, and know its titles under their usual names."""
+"""Find a table's header, and leave out what stands around the table."""
 
-import re
-import unicodedata
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from simsc.io.tables.numbers import is_number
+from simsc.io.tables.column_kinds import any_moment, are_periods, holds_numbers
+from simsc.io.tables.numbers import is_empty, is_number
 from simsc.io.tables.reading import Reading
-from simsc.io.tables.sheets import Sheet, as_text
-from simsc.model.errors import suggest
+from simsc.io.tables.sheets import Sheet
+from simsc.io.tables.titles import TOP, is_titled, squeezed
+from simsc.io.tables.two_row_headers import with_one_header_row
+from simsc.io.tables.units import is_unit
 from simsc.model.names import listing
 
-# For each column, its titles; those before a "/" win over those after it.
-_TITLES = {
-    "item": "item / sku, item code, item id, item number, item no, sku code, sku id, product "
-    "code, product id, product number, stock code, part number, part no, material number, article"
-    " number, artikelnummer, code article / items, product, article, artikel, material, part, "
-    "produit, producto, articulo, reference / code, item name, product name / name",
-    "period": "period / date, due, due date, delivery date, order date, ship date, invoice date, "
-    "requested date, day, week, month, quarter, bucket, periode, periodo, datum, fecha, semaine, "
-    "semana, woche, kw, mois, mes, monat, week number, week no, week starting, periods / time, "
-    "year",
-    "quantity": "quantity / qty, demand, forecast, actual, actuals, units, order quantity, order "
-    "qty, ordered quantity, quantite, menge, cantidad / sales, volume, orders / amount, value",
-    "description": "description, desc, designation, label, family, category, group, brand, unit, "
-    "uom, comment, comments, note, notes, name, item name, product name, bezeichnung, libelle",
-    "line": "line / lines, line name, line id, production line, machine, resource, work center, "
-    "work centre, ligne, linie",
-    "plant": "plant, site, factory, usine, werk",
-    "capacity": "capacity, cap, available time, capacite, kapazitat",
-    "max_setups": "max setups, maximum setups, setup limit, setups, max changeovers, changeovers",
-    "holding_cost": "holding cost, holding, carrying cost, storage cost, inventory cost",
-    "backorder_cost": "backorder cost, backlog cost, shortage cost, stockout cost, penalty cost",
-    "initial_stock": "initial stock, opening stock, starting stock, initial inventory, opening "
-    "inventory, stock, inventory, on hand",
-    "unit_time": "unit time, time per unit, processing time, run time",
-    "setup_time": "setup time, changeover time",
-    "setup_cost": "setup cost, changeover cost",
-    "min_time": "min time, minimum time",
-    "max_time": "max time, maximum time",
-    "path": "path / scenario, sample, run, replication",
-    "origin": "origin / forecast origin, cutoff, cutoff date, snapshot, snapshot date, issued, "
-    "issued on, issue date, as of, as of date, forecast date, made on, created, created on, "
-    "vintage, version / cycle, planning cycle",
-    "forecast quantity": "forecast, fcst, forecast quantity, forecast qty, yhat, prediction, "
-    "prevision, prognose, pronostico / quantity, qty, quantite, menge, cantidad / units, value",
-    "key": "key, setting, parameter, name",
-}
-_TOP = 60  # the rows among which the header is looked for
-_TITLES["stock"] = _TITLES["initial_stock"]
-
-
-def squeezed(text: str) -> str:
-    """Without case, accents, spaces or punctuation."""
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text[:200]).casefold()))
-
-
-def columns_titled(header: list[str], name: str) -> list[int]:
-    """The columns with the best of the titles that mean `name`. A unit in brackets is ignored."""
-    titles = [squeezed(re.sub(r"[(\[].*", "", title)) for title in header]
-    for rank in _TITLES.get(name, name).split("/"):
-        known = set(map(squeezed, rank.split(",")))
-        if found := [at for at, title in enumerate(titles) if title in known]:
-            return found
-    return []
-
-
-def column_named(sheet: Sheet, title: str, flag: str) -> int:
-    """The column that a flag names."""
-    header = sheet.header
-    for same in (str, squeezed):
-        if found := [at for at, own in enumerate(header) if same(own) == same(title) and own]:
-            return found[0]
-    mend = suggest(title, filter(None, header))
-    raise sheet.error(0, 0, f'the header has no column "{title}" for {flag}. {mend}')
-
-
-def titles_in(sheet: Sheet) -> set[str]:
-    """Whatever could be a title, squeezed."""
-    return {squeezed(as_text(cell)) for cell in sheet.cells[np.unique(sheet.codes[:_TOP])]}
-
-
-def flags_for(sheet: Sheet, reading: Reading, item_titles: Sequence[str] = ()) -> Reading:
-    """For one of several tables: a flag that names columns serves it only if it has them.
-
-    `item_titles` are those that name an item in the main table.
-    """
-    titles = titles_in(sheet)
-
-    def has(named: Iterable[str]) -> bool:
-        return set(map(squeezed, named)) <= titles
-
-    lacking = [name for name, named in reading.named_columns.items() if not has(named)]
-    whole = any(reading.named_columns.values()) and not lacking
-    own = reading.but(**dict.fromkeys(lacking), layout=reading.layout if whole else None)
-    if not own.item_column and len(item_titles) > 1 and has(item_titles):
-        own.item_column = item_titles
-    return own
+_SCORED = 40  # the cells of a row that show whether it is the header
 
 
 def require_titles(sheet: Sheet, columns: Iterable[int]) -> None:
@@ -111,20 +27,10 @@ def require_titles(sheet: Sheet, columns: Iterable[int]) -> None:
             raise sheet.error(rows[0], column, cause)
 
 
-def from_header(sheet: Sheet, names: Iterable[str], reading: Reading) -> Sheet:
-    """The sheet from its header on, without titles above or remarks below."""
+def from_header(sheet: Sheet, names: Sequence[str], reading: Reading) -> Sheet:
+    """The sheet from its header on. `names` are the columns that it may have."""
+    sheet, first = with_one_header_row(sheet, _header_row(sheet, names, reading), reading)
     filled = np.count_nonzero(sheet.codes, axis=1)
-    top, widest = range(min(len(filled), _TOP)), filled[:100].max()
-    wanted = {*reading.item_columns, reading.period_column, reading.quantity_column} - {None, ""}
-    names = list(names)
-
-    def has_title(row: int) -> bool:
-        cells = [sheet.text(row, column) for column in range(sheet.codes.shape[1])]
-        return bool(wanted & set(cells)) or any(columns_titled(cells, name) for name in names)
-
-    titled = [row for row in top if 2 * filled[row] > widest and has_title(row)]
-    full = (row for row in top if filled[row] + (sheet.codes[row, 0] == 0) >= widest)
-    first = max(titled, key=filled.__getitem__) if titled else next(full, 0)
 
     # Remarks are lone cells at the end that a blank row parts from the table.
     last = end = len(filled)
@@ -135,4 +41,70 @@ def from_header(sheet: Sheet, names: Iterable[str], reading: Reading) -> Sheet:
         if rows:
             texts = listing(sheet.text(row, int((sheet.codes[row] > 0).argmax())) for row in rows)
             reading.notes.append(f"{sheet.source}: left out the rows {place}: {texts}.")
-    return sheet.keep(np.arange(first, end)) if (first, end) != (0, len(filled)) else sheet
+    if (first, end) != (0, len(filled)):
+        sheet = sheet.keep(np.arange(first, end))
+    return _without_units(_without_repeats_of_header(sheet, reading), reading)
+
+
+def _header_row(sheet: Sheet, names: Sequence[str], reading: Reading) -> int:
+    """The row that is most like one, of those not much narrower than the rows below them."""
+    filled = np.count_nonzero(sheet.codes[: TOP + 100], axis=1)
+    named = [*reading.named_columns.values(), reading.stock_columns]
+    wanted = {squeezed(title) for titles in named for title in titles} - {""}
+    top = range(min(len(filled), TOP))
+    scores = {
+        row: (_likeness(sheet.row_texts(row), names, wanted), filled[row])
+        for row in top
+        if 2 * filled[row] > filled[row : row + 100].max() and (not row or row < len(filled) - 1)
+    }
+    if titled := [row for row, score in scores.items() if score[0] > 0]:
+        return max(titled, key=scores.__getitem__)
+    widest = filled[:100].max()
+    return next((row for row in top if filled[row] + (sheet.codes[row, 0] == 0) >= widest), 0)
+
+
+def _likeness(texts: list[str], names: Sequence[str], wanted: set[str]) -> int:
+    """A point for each kind of title. "Item:" begins a parameter, and numbers mark data."""
+    cells = [text for text in texts if text and not text.endswith(":")]
+    cells = cells if len(cells) <= _SCORED else [*cells[: _SCORED - 8], *cells[-8:]]
+    numbers = [cell for cell in cells if is_number(cell)]
+    words = [cell for cell in cells if not is_number(cell)]
+    roles = {name for name in names for word in words if is_titled(word, name)}
+    points = len(roles) + 2 * len(wanted & set(map(squeezed, cells)))
+    periods = sum(any_moment(word) is not None for word in words) > 1
+    if roles & {"item", "period"}:
+        return points + (periods or are_periods(numbers[:8]))
+    return points - 1 if numbers or (periods and roles) else points + periods
+
+
+def _without_repeats_of_header(sheet: Sheet, reading: Reading) -> Sheet:
+    """A report that is printed in pages, or files that were joined, repeat it."""
+    column = int((sheet.codes[0] > 0).argmax())
+    alike = np.flatnonzero(sheet.codes[:, column] == sheet.codes[0, column])[1:]
+    repeats = alike[(sheet.codes[alike] == sheet.codes[0]).all(axis=1)]
+    if not len(repeats):
+        return sheet
+    reading.notes.append(f"{sheet.source}: left out repeated headers ({len(repeats):,} in all).")
+    return sheet.keep(np.delete(np.arange(len(sheet.codes)), repeats))
+
+
+def _without_units(sheet: Sheet, reading: Reading) -> Sheet:
+    """A row of units has no number, stands right under the header, and names no item."""
+    if len(sheet.codes) < 3:
+        return sheet
+    texts = sheet.row_texts(1)
+    filled = [at for at, text in enumerate(texts) if not is_empty(text)]
+    if not filled or any(is_number(texts[at]) or texts[at][0] in "=#" for at in filled):
+        return sheet
+    units = all(is_unit(texts[at]) or texts[at][0] in "([" for at in filled)
+    if not units and filled[0] == 0:
+        return sheet
+    rest = sheet.keep(np.delete(np.arange(len(sheet.codes)), 1))
+    same = rest.codes.shape[1] == len(texts)
+    if not same or not any(holds_numbers(rest, at) and rest.codes[1:, at].any() for at in filled):
+        return sheet
+    shown = listing(dict.fromkeys(texts[at] for at in filled))
+    (reading.notes if units else reading.warnings).append(
+        f"{sheet.source}: left out row {sheet.row_numbers[1]}, as a row of units: {shown}."
+    )
+    return rest

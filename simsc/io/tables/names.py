@@ -4,7 +4,7 @@ import difflib
 
 import numpy as np
 
-from simsc.io.tables.period_labels import Moment, bucket_of
+from simsc.io.tables.period_labels import Moment, bucket_of, is_numbered, label_of
 from simsc.io.tables.reading import Reading
 from simsc.io.tables.timeline import Blame, Timeline, moments_of
 from simsc.model.arrays import Ints
@@ -59,6 +59,12 @@ def match_periods(
         kind = timeline.moments[0].kind
         moments, _ = moments_of(labels, reading, blame, timeline.month_first, kind)
 
+        # Another table may leave out the year, where that still names one period.
+        parts = [_part_of_year(moment) for moment in timeline.moments]
+        if all(parts) and len(set(parts)) == len(parts):
+            for part, label in zip(parts, timeline.labels, strict=True):
+                known |= {Moment(each, part): label for each in ("number", f"{kind} of year")}
+
         def like_ours(moment: Moment) -> Moment:
             by_bucket = moment.kind == "day" and kind in ("week", "month")
             return bucket_of(moment.ordinal, kind) if by_bucket else moment
@@ -68,6 +74,13 @@ def match_periods(
             for moment, label in zip(moments, labels, strict=True)
         ]
     return match_names(source, "period", labels, timeline.labels, reading, blame)
+
+
+def _part_of_year(moment: Moment) -> int:
+    """The number of a week, month or quarter within its year; else 0."""
+    if moment.kind not in ("week", "month", "quarter") or is_numbered(moment):
+        return 0
+    return int(label_of(moment)[5:].lstrip("WQ"))
 
 
 def match_items(source: str, names: list[str], known: list[str], reading: Reading) -> Ints:

@@ -1,19 +1,23 @@
 """Numbers with a decimal point or comma, and with or without thousands separators."""
 
+import math
 import re
 import unicodedata
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from simsc.io.tables.reading import Reading
-from simsc.io.tables.sheets import Cell, Sheet
+from simsc.io.tables.sheets import Cell, Sheet, as_index, factorized
 from simsc.model.arrays import Floats
 
 _LARGEST = 1e15  # beyond it a double no longer holds whole units
-_DASHES = ("-", "\u2013", "\u2014")  # how accountants write nothing
+# How accountants, spreadsheets, R, pandas and databases write nothing.
+_NOTHING = {"-", "--", "\u2013", "\u2014", "n/a", "#n/a", "n.a.", "na", "<na>", "nan", "null"}
 _PLAIN = re.compile(r"-?[0-9]+|-?[0-9]+\.(?:[0-9]{1,2}|[0-9]{4,})")
+_ALL_PLAIN = re.compile(rf"(?:(?:{_PLAIN.pattern})?\n)*+")
 
 
 def _style(mark: str, separator: str) -> re.Pattern[str]:
@@ -39,17 +43,32 @@ def readings_of(cell: Cell) -> tuple[float, float]:
     return point, float(re.sub("[. ']", "", text).replace(",", "."))
 
 
+def _readings(cells: list[Any]) -> tuple[Floats, Floats]:
+    """Texts that are all plain numbers are converted at once."""
+    with suppress(TypeError, ValueError):
+        if _ALL_PLAIN.fullmatch("\n".join(cells) + "\n"):
+            point = np.array([float(cell or "nan") for cell in cells])
+            return point, np.where(["." in cell for cell in cells], np.nan, point)
+    point, comma = np.array(list(map(readings_of, cells))).reshape(-1, 2).T
+    return point, comma
+
+
+def is_empty(cell: Cell) -> bool:
+    return isinstance(cell, str) and (not cell or cell.casefold() in _NOTHING)
+
+
 def is_number(cell: Cell) -> bool:
-    return cell in _DASHES or not np.isnan(readings_of(cell)).all()
+    point, comma = readings_of(cell)
+    return not (math.isnan(point) and math.isnan(comma))
 
 
 def read_numbers(sheet: Sheet, rows: ArrayLike, columns: ArrayLike, reading: Reading) -> Floats:
     """A block of cells, NaN where they are empty. One decimal mark holds for the whole block."""
     row_at, column_at = (np.asarray(at, dtype=np.int64) for at in (rows, columns))
-    block = sheet.codes[np.ix_(row_at, column_at)]
-    places, codes = pd.factorize(block.ravel())
+    block = sheet.codes[as_index(row_at)][:, column_at]
+    places, codes = factorized(block.ravel())
     cells = sheet.cells[codes]
-    point, comma = np.array(list(map(readings_of, cells))).reshape(-1, 2).T
+    point, comma = _readings(cells.tolist())
 
     def where(chosen: ArrayLike) -> tuple[int, int]:
         row, column = divmod(int((places == np.argmax(chosen)).argmax()), len(column_at))
@@ -72,7 +91,7 @@ def read_numbers(sheet: Sheet, rows: ArrayLike, columns: ArrayLike, reading: Rea
 
     values: Floats = comma if mark == "comma" else point
     wrong = np.isnan(values)
-    wrong[wrong] = [cell != "" and cell not in _DASHES for cell in cells[wrong]]
+    wrong[wrong] = [not is_empty(cell) for cell in cells[wrong]]
     if wrong.any():
         at = where(wrong)
         raise sheet.error(*at, _why_no_number(sheet.text(*at), mark))
@@ -87,6 +106,8 @@ def _why_no_number(text: str, mark: str) -> str:
         return f'"{text}" does not fit the decimal {mark} of the other numbers. Write all alike.'
     if text.startswith("="):
         return "the formula has no stored value. Save the file from a spreadsheet program."
+    if text.startswith("#"):
+        return f"the formula gives {text:.40}. Mend it, or clear the cell."
     unit = re.fullmatch(r"[\d.,]+ ?[^\d\s.,]+|[^\d\s.,]{1,3} ?[\d.,]+", text[:60])
     mend = "Remove the unit." if unit else "Write a number such as 12.5."
     return f'"{text:.40}" is not a number. {mend}'

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from contextlib import suppress
 from datetime import date
+from functools import lru_cache
 from typing import NamedTuple
 
 
@@ -33,7 +34,7 @@ MONTH_NAMES = tuple(names[:3].title() for names in _MONTHS)
 _UNITS = {
     **dict.fromkeys(("w", "wk", "week", "cw", "kw", "s", "sem", "semaine", "woche"), "week"),
     **dict.fromkeys(("m", "month"), "month"),
-    **dict.fromkeys(("q", "quarter"), "quarter"),
+    **dict.fromkeys(("q", "qtr", "quarter"), "quarter"),
     **dict.fromkeys(("p", "t", "period", "periode", "d", "day"), "number"),
 }
 CYCLES = {"week of year": 52, "month of year": 12, "quarter of year": 4}
@@ -45,12 +46,15 @@ def without_time(label: str) -> str:
     return _TIME.sub("", label) if ":" in label else label
 
 
+@lru_cache(maxsize=20_000)
 def moment_of(label: str, month_first: bool = False) -> Moment | None:
     text = unicodedata.normalize("NFKD", without_time(label[:60])).casefold()
     text = "".join(letter for letter in text if not unicodedata.combining(letter))
     text = _WEEKDAY.sub("", re.sub(r"(?<=\d)(st|nd|rd|th)\b|[年月日]", " ", text))
     if re.fullmatch(r"[0-9]{1,9}(\.0+)?", text.strip()):
         return _bare_number(int(float(text)))
+    if (days := re.fullmatch(r"days (\d{1,5})-(\d{1,5})", text)) and int(days[2]) % 7 == 0:
+        return Moment("week", int(days[2]) // 7 - 1) if int(days[2]) == int(days[1]) + 6 else None
     parts = re.findall(r"[a-z]+|[0-9]{1,9}", text)
     if re.search(r"[^a-z0-9\s,./'_-]", text) or not parts:
         return None
@@ -84,8 +88,16 @@ def week_of(compact: str) -> Moment | None:
     return moment_of(f"{compact[:4]}-W{compact[4:]}")
 
 
+def is_numbered(moment: Moment) -> bool:
+    """Whether it is a day or week that counts from day 1. Those stand as the first of all dates."""
+    days = {"day": 1, "week": 7}.get(moment.kind)
+    return days is not None and days * moment.ordinal < date(1900, 1, 1).toordinal() - 7
+
+
 def label_of(moment: Moment) -> str:
     kind, count = moment
+    if is_numbered(moment):
+        return f"day {count}" if kind == "day" else f"days {7 * count + 1}-{7 * count + 7}"
     if kind == "day":
         return date.fromordinal(count).isoformat()
     if kind == "week":

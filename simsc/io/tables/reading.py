@@ -1,9 +1,9 @@
 """The user's answers to what a file leaves open, and the record of what the reader decided."""
 
 import codecs
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
-from typing import Any
+from typing import Any, NamedTuple, cast
 
 from simsc.model.errors import InputError, one_of
 
@@ -16,17 +16,30 @@ READING_CHOICES = {
     "duplicates": ("sum",),
     "negatives": ("zero", "net"),
     "totals": ("keep", "drop"),
+    "route_matrix": ("rates", "times"),
 }
+_DEMAND_COLUMNS = ("item_column", "period_column", "quantity_column")
+
+
+class Condition(NamedTuple):
+    title: str
+    value: str
+    keep: bool  # whether rows with the value are kept, or left out
 
 
 @dataclass(kw_only=True)
 class Reading:
     sheet: str | None = None
+    history_sheet: str | None = None
     encoding: str | None = None
     layout: str | None = None
     item_column: str | Sequence[str] | None = None
-    period_column: str | None = None
+    period_column: str | Sequence[str] | None = None
     quantity_column: str | None = None
+    stock_column: str | Sequence[str] | None = None
+    stock_sheet: str | None = None
+    where: str | Sequence[str] | Mapping[str, object] | None = None
+    route_matrix: str | None = None
     bucket: str | None = None
     partial: str | None = None
     dates: str | None = None
@@ -55,18 +68,47 @@ class Reading:
         other.notes, other.warnings = self.notes, self.warnings
         return other
 
+    def unrecorded(self) -> "Reading":
+        """For a trial, whose notes and warnings are dropped."""
+        return replace(self)
+
     @property
     def named_columns(self) -> dict[str, list[str]]:
         """The titles that each flag names."""
-        named = {"period_column": self.period_column, "quantity_column": self.quantity_column}
-        return {"item_column": self.item_columns} | {
-            name: [title] if title else [] for name, title in named.items()
-        }
+        return {name: _as_list(getattr(self, name)) for name in _DEMAND_COLUMNS}
 
     @property
     def item_columns(self) -> list[str]:
-        given = self.item_column or []
-        return [given] if isinstance(given, str) else list(map(str, given))
+        return _as_list(self.item_column)
+
+    @property
+    def period_columns(self) -> list[str]:
+        return _as_list(self.period_column)
+
+    @property
+    def stock_columns(self) -> list[str]:
+        return _as_list(self.stock_column)
+
+    @property
+    def conditions(self) -> list[Condition]:
+        if isinstance(self.where, Mapping):
+            pairs = ((str(title), _as_list(values)) for title, values in self.where.items())
+            return [Condition(title, each, True) for title, own in pairs for each in own or [""]]
+        return list(map(_condition, _as_list(self.where)))
+
+
+def _as_list(given: object) -> list[str]:
+    if given is None or (isinstance(given, str) and not given):
+        return []
+    several = isinstance(given, Iterable) and not isinstance(given, str)
+    return list(map(str, cast(Iterable[object], given) if several else [given]))
+
+
+def _condition(text: str) -> Condition:
+    title, sign, value = text.partition("=")
+    if not sign or not title.strip("! "):
+        raise InputError(f'--where is "{text:.60}". Write it as COLUMN=VALUE or COLUMN!=VALUE.')
+    return Condition(title.removesuffix("!").strip(), value.strip(), not title.endswith("!"))
 
 
 READING_NAMES = tuple(each.name for each in fields(Reading) if each.init)

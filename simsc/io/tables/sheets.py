@@ -4,43 +4,80 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from simsc.io.safe_text import unguard
 from simsc.model.arrays import Ints
 from simsc.model.errors import InputError
 
 Cell = str | float
 
 
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """A table's different cells, by their codes."""
+
+    listed: NDArray[Any]
+    unlisted: Any = ()  # texts in an Arrow array, whose codes follow; made objects when asked for
+
+    def __getitem__(self, codes: Any) -> Any:
+        if not len(self.unlisted):
+            return self.listed[codes]
+        wanted = np.atleast_1d(codes)
+        cells = self.listed[np.minimum(wanted, len(self.listed) - 1)]
+        if (later := wanted >= len(self.listed)).any():
+            texts = self.unlisted.take(wanted[later] - len(self.listed)).to_pylist()
+            cells[later] = [unguard(text.strip()) for text in texts]
+        return cells if np.ndim(codes) else cells[0]
+
+
 @dataclass(frozen=True)
 class Sheet:
     source: str
     codes: Ints  # (rows, columns), places in `cells`; 0 is the empty cell
-    cells: NDArray[Any]
+    cells: Cells
     row_numbers: Ints  # in the file, from 1
     column_numbers: Ints
     delimiter: str  # "" for a workbook
     labels: tuple[Sequence[object], Sequence[object]] | None = None  # a DataFrame's rows, columns
+    hidden: bool = False
+    role: str = ""  # such as "history", where it is read as one table alone
+    figure: str = ""  # the key figure whose columns were picked under a header of two rows
 
-    @property
+    @cached_property
     def header(self) -> list[str]:
-        return [self.text(0, column) for column in range(self.codes.shape[1])]
+        return self.row_texts(0)
 
-    @property
+    @cached_property
     def body(self) -> Ints:
         return np.arange(1, len(self.codes))
 
     def keep(self, rows: ArrayLike) -> "Sheet":
         """These rows, without the columns that are empty in them."""
-        chosen = np.asarray(rows, dtype=np.int64)
-        codes = self.codes[chosen]
-        used = codes.any(axis=0)
-        down, across = self.row_numbers[chosen], self.column_numbers[used]
-        return replace(self, codes=codes[:, used], row_numbers=down, column_numbers=across)
+        kept = self.only(rows)
+        if (used := kept.codes.any(axis=0)).all():
+            return kept
+        return replace(kept, codes=kept.codes[:, used], column_numbers=self.column_numbers[used])
+
+    def only(self, rows: ArrayLike) -> "Sheet":
+        """These rows, which are in order, with every column in its place."""
+        at = as_index(rows)
+        return replace(self, codes=self.codes[at], row_numbers=self.row_numbers[at])
+
+    def with_row(self, row: int, titles: Sequence[str]) -> "Sheet":
+        listed = self.cells.listed
+        codes = self.codes + len(titles) * (self.codes >= len(listed))
+        codes[row] = [(len(listed) + at) * bool(title) for at, title in enumerate(titles)]
+        cells = replace(self.cells, listed=np.concatenate([listed, np.array(titles, dtype=object)]))
+        return replace(self, codes=codes, cells=cells)
+
+    def row_texts(self, row: int) -> list[str]:
+        return list(map(as_text, self.cells[self.codes[row]]))
 
     def cell_name(self, row: int, column: int) -> str:
         if self.labels is not None:
@@ -62,9 +99,21 @@ class Sheet:
 
     def distinct(self, rows: Ints, column: int) -> tuple[Ints, list[str]]:
         """Each row's place among the column's different texts, and those, by first appearance."""
-        places, codes = pd.factorize(self.codes[rows, column])
+        places, codes = factorized(self.codes[as_index(rows), column])
         merged, texts = pd.factorize(np.array(list(map(as_text, self.cells[codes])), dtype=object))
         return merged[places], list(texts)
+
+
+def as_index(rows: ArrayLike) -> slice | Ints:
+    """For rows that are in order. A run of them needs no copy."""
+    chosen = np.asarray(rows, dtype=np.int64)
+    run = len(chosen) and chosen[-1] - chosen[0] == len(chosen) - 1
+    return slice(chosen[0], chosen[-1] + 1) if run else chosen
+
+
+def factorized(codes: Ints) -> tuple[Ints, Ints]:
+    """Each code's place among the different ones, and those. A small hash table is faster."""
+    return pd.factorize(codes, size_hint=1024)
 
 
 def as_text(cell: Cell) -> str:
@@ -89,7 +138,12 @@ def sheet_of(source: str, columns: list[NDArray[Any]], delimiter: str = "") -> S
         own[np.array(stripped, dtype=object) == ""] = 0
         codes[:, at] = np.append(own, 0)[places]  # a row that ends early has the place -1
         cells += stripped
-    filled = np.flatnonzero(codes.any(axis=1))
+    return sheet_from(source, codes, Cells(np.array(cells, dtype=object)), delimiter)
+
+
+def sheet_from(source: str, codes: Ints, cells: Cells, delimiter: str) -> Sheet | None:
     down, across = (np.arange(1, count + 1) for count in codes.shape)
-    sheet = Sheet(source, codes, np.array(cells, dtype=object), down, across, delimiter)
-    return sheet.keep(filled) if len(filled) else None
+    filled = np.flatnonzero(codes.any(axis=1))
+    return (
+        Sheet(source, codes, cells, down, across, delimiter).keep(filled) if len(filled) else None
+    )

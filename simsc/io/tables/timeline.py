@@ -16,15 +16,17 @@ from simsc.io.tables.period_labels import (
     Moment,
     bucket_of,
     is_compact,
+    is_numbered,
     label_of,
     moment_of,
+    unit_of,
     week_of,
 )
 from simsc.io.tables.reading import Reading
 from simsc.model.arrays import Ints
 from simsc.model.errors import InputError
 from simsc.model.names import listing
-from simsc.model.sizes import require_size
+from simsc.model.sizes import MOST, require_size
 
 Blame = Callable[[int, str], InputError]  # the error for the cell of the n-th label
 
@@ -93,7 +95,12 @@ def period_moments(
     """As `moments_of`, for labels that must be of one kind. Mere names give no moments."""
     found, month_first = moments_of(labels, reading, blame, month_first)
     kind = usual_kind(found)
-    if reading.bucket and kind not in ("day", reading.bucket, f"{reading.bucket} of year"):
+    if reading.bucket and kind == "number" and unit_of(labels[0]) == "day":
+        if reading.bucket != "week":
+            raise blame(0, "numbered days have no months. Give --bucket week, or write dates.")
+        shift, kind = int(Moment("number", 0) in found), "day"
+        found = [m and (Moment("day", m.ordinal + shift) if _counts(m) else m) for m in found]
+    elif reading.bucket and kind not in ("day", reading.bucket, f"{reading.bucket} of year"):
         raise blame(0, f'"{labels[0]}" is no date, so --bucket cannot add it up. Leave that out.')
     for at, moment in enumerate(found):
         if not labels[at]:
@@ -107,6 +114,10 @@ def period_moments(
     return moments, month_first
 
 
+def _counts(moment: Moment) -> bool:
+    return moment.kind == "number" and moment.ordinal <= MOST["different dates"]
+
+
 def calendar_of_labels(labels: list[str]) -> Calendar | None:
     """For the labels of a timeline that has been read."""
     moments, _ = period_moments("", labels, Reading(), lambda _, cause: InputError(cause), False)
@@ -114,7 +125,7 @@ def calendar_of_labels(labels: list[str]) -> Calendar | None:
 
 
 def names_timeline(source: str, labels: list[str], reading: Reading) -> Placing:
-    reading.notes.append(f"{source}: the periods are names, and keep the order of the file.")
+    reading.notes.append(f"{source}: the periods are names, and keep their order.")
     names = {label: at for at, label in enumerate(dict.fromkeys(labels))}
     places = np.array([names[label] for label in labels])
     return Placing(Timeline(list(names), []), places, places)
@@ -220,6 +231,7 @@ def _explain_buckets(source: str, days: list[int], reading: Reading) -> set[Mome
     if step == 31 and bucket == "week":
         raise InputError(f"{source}: its dates are a month apart. Give --bucket month, or none.")
     starting = " that start on Monday" * (bucket == "week")
+    starting = " from day 1" if is_numbered(Moment("day", days[0])) else starting
     reading.notes.append(f"{source}: {len(days):,} dates were added up into {bucket}s{starting}.")
     if step < 31 and (missing := (days[-1] - days[0]) // step + 1 - len(days)):
         reading.notes.append(f"{source}: {missing:,} dates in between are missing, and count as 0.")

@@ -6,16 +6,16 @@ import io
 import re
 from collections import Counter
 from contextlib import suppress
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from simsc.io.safe_text import unguard
+from simsc.io.tables.formats.large_csv import read_regular, require_table_size
+from simsc.io.tables.formats.spaced_text import is_spaced, with_tabs
 from simsc.io.tables.reading import Reading
 from simsc.io.tables.sheets import Sheet, sheet_of
 from simsc.model.errors import InputError
-from simsc.model.sizes import require_size
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -23,21 +23,12 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_SAMPLE, _LARGE = 65_536, 500_000  # bytes
+_RULER = re.compile(rb"^[+|:, ]*---[-+|:, ]*$", re.MULTILINE)  # drawn across a printed list
 _CODE_PAGES = [f"cp{page}" for page in (1251, 1253, 1255, 1256, 874, 932, 936, 949, 950)]
 
 
-def read_bytes(path: Path) -> bytes:
-    if not path.is_file():
-        raise InputError(f"{path} is not a file. Give one that exists.")
-    try:
-        require_size(path, "bytes in a file", path.stat().st_size, "Export less at a time.")
-        return path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}. Give a file that can be read.") from error
-
-
-def read_text(path: Path, reading: Reading) -> str:
-    data = read_bytes(path)
+def read_text(path: str, data: bytes, reading: Reading) -> str:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), reading.encoding)
     if encoding is None and data[:200].count(0) > len(data[:200]) / 4:
         encoding = "utf-16-le" if data[1:200:2].count(0) > data[0:200:2].count(0) else "utf-16-be"
@@ -52,7 +43,7 @@ def read_text(path: Path, reading: Reading) -> str:
     return text
 
 
-def _in_code_page(path: Path, data: bytes, reading: Reading) -> str:
+def _in_code_page(path: str, data: bytes, reading: Reading) -> str:
     """Western European, unless whole words are outside ASCII. Only names depend on the guess."""
     mended = data.decode(errors="replace")
     faults = mended.count("\ufffd")
@@ -81,16 +72,40 @@ def _in_code_page(path: Path, data: bytes, reading: Reading) -> str:
     return text
 
 
-def read_csv(path: Path, reading: Reading) -> Sheet:
-    text = read_text(path, reading).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
-    if stated := re.match(r'"?sep=([,;\t|])"?[,;\t]*\n', text, re.IGNORECASE):
-        delimiter, text = stated[1], text[stated.end() - 1 :]
-    else:
-        delimiter = max("\t;,|", key=lambda candidate: _regular_rows(text[:65_536], candidate))
-    data = text.encode(errors="replace")
+def read_csv(path: str, data: bytes, reading: Reading) -> Sheet:
+    if reading.encoding or not data.isascii() or b"\0" in data:
+        data = read_text(path, data, reading).encode(errors="replace")
+    if b"\r" in data:
+        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    data, delimiter = _delimited(path, data.rstrip(b"\x1a"), reading)
+    sheet = read_regular(path, data, delimiter) if len(data) > _LARGE else None
+    if (sheet := sheet or _read_any(path, data, delimiter)) is None:
+        raise InputError(f"{path}: the file is empty. Fill it in, or remove it.")
+    if b"'" in data:
+        sheet.cells.listed[:] = list(map(unguard, sheet.cells.listed))
+    return sheet
+
+
+def _delimited(path: str, data: bytes, reading: Reading) -> tuple[bytes, str]:
+    """The text as rows that one character splits, and that character."""
+    if re.match(rb"(?i)\s*(<(!doctype|html|table|meta|\?xml)|mime-version:)", data):
+        raise InputError(
+            f"{path} is a web page or XML. Open it in a spreadsheet program and save it as .xlsx."
+        )
+    if b"---" in data[:_SAMPLE]:
+        data = _RULER.sub(b"", data)
+    if stated := re.match(rb'"?sep=([,;\t|])"?[,;\t]*\n', data, re.IGNORECASE):
+        return data[stated.end() - 1 :], stated[1].decode()
+    sample = data[:_SAMPLE].decode(errors="ignore")
+    if is_spaced(sample):
+        reading.notes.append(f"{path}: spaces split the columns.")
+        return with_tabs(path, data.decode()).encode(), "\t"
+    return data, max("\t;,|", key=lambda candidate: _regular_rows(sample, candidate))
+
+
+def _read_any(path: str, data: bytes, delimiter: str) -> Sheet | None:
     width, lines = _extent(data, delimiter)
-    require_size(path, "columns", width, "Put periods or items in rows, as order lines.")
-    require_size(path, "cells in a table", width * lines, "Export fewer columns or rows.")
+    require_table_size(path, width, lines)
     try:
         # A first line of the full width keeps pandas from guessing at an index.
         table = pd.read_csv(
@@ -104,12 +119,7 @@ def read_csv(path: Path, reading: Reading) -> Sheet:
         )
     except ValueError as error:
         raise InputError(f"{path}: a quote is not closed ({error}). Mend the quotes.") from error
-    sheet = sheet_of(str(path), [table[at].to_numpy()[1:] for at in table], delimiter)
-    if sheet is None:
-        raise InputError(f"{path}: the file is empty. Fill it in, or remove it.")
-    if "'" in text:
-        sheet.cells[:] = list(map(unguard, sheet.cells))
-    return sheet
+    return sheet_of(path, [table[at].to_numpy()[1:] for at in table], delimiter)
 
 
 def _regular_rows(sample: str, delimiter: str) -> int:

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from datetime import date
+from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any
 
@@ -9,9 +10,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from simsc.io.tables.headers import columns_titled
 from simsc.io.tables.period_labels import moment_of
 from simsc.io.tables.sheets import Cell, Sheet, as_text, sheet_of
+from simsc.io.tables.titles import columns_titled
 from simsc.model.errors import InputError
 from simsc.model.sizes import require_size
 
@@ -70,7 +71,10 @@ def _bare_index(
 
 
 def _cells(column: "pd.Series[Any]") -> NDArray[Any]:
-    places, distinct = pd.factorize(column)
+    try:
+        places, distinct = pd.factorize(column)
+    except TypeError:  # lists or the like, in a column that may well be left out
+        places, distinct = pd.factorize(column.map(str))
     cells: NDArray[Any] = np.array([*map(_cell, distinct), ""], dtype=object)[places]
     return cells
 
@@ -80,7 +84,7 @@ def _cell(value: object) -> Cell:
         return str(value).lower()
     if isinstance(value, Integral) and abs(int(value)) >= 10**15:
         return str(value)  # a code, which a float would round
-    if isinstance(value, Real):
+    if isinstance(value, Real | Decimal):
         return float(value)
     if isinstance(value, pd.Period) and value.freqstr.startswith("W"):
         value = value.start_time

@@ -1,0 +1,96 @@
+"""Where the opening stock stands: in a list of its own, or in a column beside the demand."""
+
+import numpy as np
+import pandas as pd
+
+from simsc.io.scenarios.sources import Source
+from simsc.io.scenarios.stock_list import (
+    columns_of_stock,
+    order_of_dates,
+    places_in_forecast,
+    read_stock_list,
+    stock_by_item,
+)
+from simsc.io.tables.column_kinds import (
+    has_repeats,
+)
+from simsc.io.tables.demand_rows import demand_rows, row_labels
+from simsc.io.tables.demand_table import DemandTable
+from simsc.io.tables.left_out import flag
+from simsc.io.tables.numbers import read_numbers
+from simsc.io.tables.reading import Reading
+from simsc.io.tables.sheets import Sheet
+from simsc.io.tables.titles import (
+    flags_for,
+)
+from simsc.io.tables.totals import is_total
+from simsc.model.arrays import Floats
+from simsc.model.errors import InputError
+from simsc.model.names import listing
+
+
+def read_opening_stock(
+    files: Source, forecast: DemandTable, past: DemandTable | None
+) -> Floats | None:
+    """None unless a list or a flag gives it."""
+    reading, given = files.reading, files.tables.get("stock")
+    read = (("forecast", forecast), ("history", past or forecast))
+    tables = [(files.tables[role], table) for role, table in read if role in files.tables]
+    beside = [(sheet, table.stock_titles) for sheet, table in tables if table.stock_titles]
+    if given is not None:
+        same = [sheet for sheet, _ in tables if _is_same(sheet, given)]
+        return (
+            _from_demand(same[0], forecast, reading)
+            if same
+            else read_stock_list(given, forecast, reading)
+        )
+    if reading.stock_columns:
+        if not beside and "items" in files.tables:
+            return read_stock_list(files.tables["items"], forecast, reading)
+        return _from_demand((beside or tables)[0][0], forecast, reading)
+    for sheet, titles in beside:
+        rule = flag("stock-column", titles[0])
+        reading.warnings.append(
+            f"{sheet.source}: left out {listing(titles)}. To open with that stock, give {rule}."
+        )
+    return None
+
+
+def _is_same(first: Sheet, second: Sheet) -> bool:
+    """By content, since a file may be given under two paths, and a frame has none."""
+    pairs = ((first.codes, second.codes), (first.cells.listed, second.cells.listed))
+    return all(np.array_equal(*pair) for pair in pairs)
+
+
+def _from_demand(sheet: Sheet, forecast: DemandTable, reading: Reading) -> Floats:
+    """From the table of demand: as at a forecast's first period, or at a history's last."""
+    sheet, layout = demand_rows(sheet, flags_for(sheet, reading.unrecorded(), forecast.item_titles))
+    if layout.kind == "columns":
+        raise InputError(f"{sheet.source} has no row for each item. Give a --stock list.")
+    columns = columns_of_stock(sheet, reading, alone=False)
+    values = read_numbers(sheet, sheet.body, columns, reading)
+    labels = row_labels(sheet, layout.item, layout.left_out(sheet), known=forecast.items)
+    named = pd.Series(labels).map(lambda label: bool(label) and not is_total(label)).to_numpy()
+    item = np.where(
+        named,
+        places_in_forecast(sheet, sheet.body, layout.item, forecast, reading.unrecorded()),
+        -1,
+    )
+    rows = np.flatnonzero((item >= 0) & ~np.isnan(values).all(axis=1))
+    if layout.period and len(rows):
+        order = order_of_dates(sheet, rows + 1, layout.period, reading)
+        when = "last" if sheet.role == "history" else "first"
+        order = -order if when == "last" else order
+        table = pd.DataFrame(
+            {"item": item[rows], "order": order, "stock": np.nansum(values[rows], 1)}
+        )
+        chosen = table["order"] == table.groupby("item")["order"].transform("min")
+        if (table.groupby("item")["stock"].nunique() > 1).any():
+            reading.warnings.append(
+                f"{sheet.source}: an item's stock differs from row to row, and that of its {when} "
+                "period is taken. Equal figures in that period count once."
+            )
+        rows = rows[table[chosen].drop_duplicates().index]
+    elif has_repeats(item[rows]):
+        reading.warnings.append(f"{sheet.source}: the stock in an item's rows is added up.")
+    return stock_by_item(sheet.source, item[rows], values[rows], forecast, reading)

@@ -1,0 +1,1 @@
+"""One file a format: from bytes or a DataFrame to sheets of cells."""

@@ -1,0 +1,49 @@
+"""Turn into text those cells of an .xlsx sheet of which calamine would lose something.
+
+It reads an error and a formula that was never calculated as empty, and a code shown as 007 as 7.
+"""
+
+import re
+from xml.etree import ElementTree
+
+_CELL = re.compile(rb"<((?:\w+:)?)c( [^>]*)?(?<!/)>(.*?)</\1c>", re.DOTALL)
+_VALUE = re.compile(rb"[<:]v(?: [^>]*)?>([^<]+)<")
+_UNCALCULATED = re.compile(rb"f>\s*(?:<(?:\w+:)?v ?/>|<(?:\w+:)?v></(?:\w+:)?v>)?\s*</(?:\w+:)?c>")
+_ATTRIBUTE = re.compile(rb' ([st])="(\w+)"')
+
+
+def padded_styles(styles: bytes) -> dict[bytes, int]:
+    """For each style whose number format is only zeros, how many."""
+    root = ElementTree.fromstring(styles)
+    codes = {
+        each.get("numFmtId"): each.get("formatCode", "") for each in root.iterfind(".//{*}numFmt")
+    }
+    used = (codes.get(each.get("numFmtId"), "") for each in root.iterfind("{*}cellXfs/{*}xf"))
+    return {b"%d" % at: len(code) for at, code in enumerate(used) if re.fullmatch("00+", code)}
+
+
+def with_texts(sheet: bytes, padded: dict[bytes, int]) -> bytes:
+    marks = [b' t="e"', *(b' s="%s"' % style for style in padded)]
+    if not any(mark in sheet for mark in marks) and not _UNCALCULATED.search(sheet):
+        return sheet
+
+    def rewritten(cell: re.Match[bytes]) -> bytes:
+        prefix, attributes, content = cell.groups(b"")
+        if not any(mark in attributes for mark in marks) and b"f>" not in content:
+            return cell[0]
+        if (text := _text(dict(_ATTRIBUTE.findall(attributes)), content, padded)) is None:
+            return cell[0]
+        place = _ATTRIBUTE.sub(b"", attributes)
+        return b'<%sc%s t="str"><%sv>%s</%sv></%sc>' % (prefix, place, prefix, text, prefix, prefix)
+
+    return _CELL.sub(rewritten, sheet)
+
+
+def _text(attributes: dict[bytes, bytes], content: bytes, padded: dict[bytes, int]) -> bytes | None:
+    kind, value = attributes.get(b"t", b"n"), _VALUE.search(content)
+    if value is None:
+        formula = re.search(rb"([^>]*)</(?:\w+:)?f>", content)
+        return b"=" + formula[1] if formula and kind not in (b"str", b"inlineStr") else None
+    if kind == b"n" and value[1].isdigit() and (width := padded.get(attributes.get(b"s", b""))):
+        return value[1].zfill(width)
+    return value[1] if kind == b"e" else None

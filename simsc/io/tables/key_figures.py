@@ -1,0 +1,50 @@
+"""Recognise the names of key figures, such as forecast, sales and closing stock."""
+
+import re
+from collections.abc import Sequence
+
+from simsc.io.tables.column_kinds import few_values, holds_dates, holds_parts_of_year
+from simsc.io.tables.sheets import Sheet
+from simsc.io.tables.titles import is_titled, words_of
+
+_FORECAST = r"forecasts?|fcst|fc|prognose|previsions?|pronostico|demand plan"
+_PAST = r"actuals?|act|sales|sold|history|shipments|shipped|absatz|ist|ventes|ventas"
+_MONEY = r"value|revenue|price|cost|margin|amount|turnover|umsatz|eur|usd|gbp"
+_SUPPLY = r"stock|inventory|inv|on hand|bestand|production|receipts?|supply|purchases?|capacity"
+_OTHER = r"budget|bud|target|plan|planned|error|accuracy|bias|cover|lost|last year|ly"
+_KINDS = [
+    re.compile(rf"\b({words})\b")
+    for words in (_OTHER, _SUPPLY, _MONEY, _FORECAST, _PAST, "demand|bedarf", "qty|quantity|units")
+]
+
+
+def _kind(name: str) -> int:
+    """The first of the kinds that fits, so that "sales forecast" is a forecast; or -1."""
+    words = words_of(name).replace("demand plan", "forecast")
+    return next((at for at, kind in enumerate(_KINDS) if kind.search(words)), -1)
+
+
+def own_figure(names: Sequence[str], role: str) -> str:
+    """The one name that means the demand of a forecast, a history or actuals; else ""."""
+    own = {"forecast": "forecast", "history": "sales", "actuals": "sales"}.get(role)
+    for word in (own, "demand", "quantity") if own else ():
+        if fitting := [name for name in names if _kind(name) == _kind(word)]:
+            return fitting[0] * (len(fitting) == 1)
+    return ""
+
+
+def are_key_figures(names: Sequence[str]) -> bool:
+    kinds = [kind for kind in map(_kind, names) if kind >= 0]
+    several = len(set(kinds)) > 1 or kinds[:2] == [_kind("forecast")] * 2
+    return several and 2 * len(kinds) >= len(names)
+
+
+def holds_key_figures(sheet: Sheet, column: int) -> bool:
+    """Whether rows that differ in this column are other measures or versions, and never parts."""
+    title = sheet.header[column]
+    if is_titled(title, "key figure"):
+        return True
+    if is_titled(title, "origin") and not re.match("created|issue", words_of(title)):
+        return holds_dates(sheet, column) or holds_parts_of_year(sheet, column)
+    named = is_titled(title, "item", "place", "document")
+    return not named and are_key_figures(few_values(sheet, column))
