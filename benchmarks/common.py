@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from importlib.metadata import version
+from pathlib import Path
 from subprocess import DEVNULL
 from time import perf_counter, sleep
 from typing import TypeVar
@@ -41,6 +42,12 @@ def random_line(seed: int, items: int | None = None, periods: int = 13) -> Scena
         initial_stock=forecast[:3].mean(axis=0) * rng.uniform(1, 3, items),
         settings=Settings(volatility=volatility, volatility_fit="volume"),
     )
+
+
+def replayed_histories(folder: Path) -> dict[str, tuple[Scenario, int]]:
+    """Each scenario in the folder, and the periods to replay: 52, or half if that is less."""
+    scenarios = {own.name: simsc.load(own) for own in sorted(folder.iterdir()) if own.is_dir()}
+    return {name: (own, min(52, len(own.history) // 2)) for name, own in scenarios.items()}
 
 
 def timed(work: Callable[..., _Answer], *args: object, **kwargs: object) -> tuple[_Answer, float]:

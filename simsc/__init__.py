@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from simsc.envs.agents import as_policy
     from simsc.envs.single import NamedObservations
     from simsc.envs.spaces import Spaces
+    from simsc.experiments.backtests.backtest import backtest
     from simsc.experiments.comparison import compare
     from simsc.experiments.cycles import cycles
     from simsc.experiments.frontier import frontier
@@ -48,6 +49,7 @@ _HOMES = {
     "Spaces": "envs.spaces",
     "State": "model.state",
     "as_policy": "envs.agents",
+    "backtest": "experiments.backtests.backtest",
     "check_demand": "demand.contract",
     "check_policy": "policies.contract",
     "compare": "experiments.comparison",
@@ -84,6 +86,7 @@ __all__ = [
     "State",
     "__version__",
     "as_policy",
+    "backtest",
     "check_demand",
     "check_policy",
     "compare",

@@ -10,8 +10,10 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
+import simsc
 from simsc.io.scenarios.building import build_scenario
 from simsc.model.settings import Settings
 
@@ -91,6 +93,27 @@ def random_scenario(seed, items=3, periods=4, lines=None, **changes):
     }
     names = [f"line-{line}" for line in range(lines)]
     return build_scenario(forecast, lines=names, **arrays | changes)
+
+
+def weekly(demand, first="2020-01-06"):
+    """A table with a row an item and a column a week, from `demand` (periods, items)."""
+    demand = np.asarray(demand, dtype=float)
+    weeks = pd.date_range(first, periods=len(demand), freq="7D").strftime("%Y-%m-%d")
+    items = pd.Index([f"item-{item}" for item in range(demand.shape[1])], name="item")
+    return pd.DataFrame(demand.T, items, weeks)
+
+
+def with_history(demand, /, **options):
+    """One line, with twice the time that the `demand` (periods, items) has needed."""
+    options.setdefault("capacity", 2 * np.nansum(demand) / len(demand))
+    return simsc.load(history=weekly(demand), **options)
+
+
+def noisy(seed, mean, volatility, periods=None):
+    """Gamma demand around a `mean` by item, or by period and item."""
+    shape = np.shape(mean) if periods is None else (periods, len(mean))
+    noise = np.square(volatility)
+    return np.multiply(mean, np.random.default_rng(seed).gamma(1 / noise, noise, shape))
 
 
 class Fixed:

@@ -8,6 +8,7 @@ import typer
 
 from simsc._version import __version__
 from simsc.cli import (
+    backtest,
     check,
     compare,
     cycles,
@@ -51,6 +52,7 @@ for _command in (
     command(check.check, only_looking=True),
     command(compare.compare),
     command(frontier.frontier),
+    command(backtest.backtest, lone_file_is_history=True),
     command(plan.plan),
     command(solve.solve),
     command(cycles.cycles),

@@ -1,18 +1,19 @@
 from dataclasses import asdict
 from typing import TYPE_CHECKING
 
-from simsc.cli.output import Output
+from simsc.cli.output import Output, json_rows
 
 if TYPE_CHECKING:
     from simsc.model.scenario import Scenario
+    from simsc.report.tables import TextTable
 
 
 def check(scenario: "Scenario") -> Output:
-    """Show what was read, the loading, and the volatility really obtained."""
+    """Show what was read, the forecast and its errors, and the loading."""
     from simsc.experiments.check import scenario_overview
     from simsc.io.formatting import amount
     from simsc.model.diagnosis import remarks_on
-    from simsc.report.tables import plain
+    from simsc.report.tables import errors_line, plain
 
     result = scenario_overview(scenario)
     obtained, settings = result.record["volatility_obtained"], asdict(scenario.settings)
@@ -39,9 +40,15 @@ def check(scenario: "Scenario") -> Output:
         "notes": result.record["scenario"]["warnings"],
         "settings": settings,
     }
+    shown_tables = [plain(result.tables[name]) for name in ("by_line", "by_item", "by_period")]
+    fit: list[str | TextTable] = []
+    if (errors := result.tables.get("errors")) is not None:
+        fit = [plain(errors), errors_line(result)]
+        data |= {"errors": json_rows(errors), "correlation": result.record["correlation"]}
     return Output(
         [
-            *map(plain, result.tables.values()),
+            *shown_tables,
+            *fit,
             f"Settings: {', '.join(f'{key} = {value}' for key, value in settings.items())}.",
             f"Volatility obtained: {obtained:.2g} (deviation over mean, weighted by volume).",
             *(f"Note: {remark}" for remark in remarks_on(scenario)),

@@ -12,11 +12,12 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     import pandas as pd
 
+    from simsc.experiments.backtests.tables import Backtest
     from simsc.experiments.comparison_tables import Experiment
     from simsc.io.results import Result
     from simsc.report.tables import TextTable
 
-_WORD_COLUMNS = ("item", "items", "line", "plant", "plants", "periods", "lots", "case")
+_WORD_COLUMNS = ("item", "items", "line", "plant", "plants", "periods", "lots", "case", "fitted on")
 
 
 @dataclass
@@ -27,7 +28,7 @@ class Output:
     failures: Sequence[Exception] = ()
 
 
-def experiment_output(result: Experiment, text: list[str | TextTable]) -> Output:
+def experiment_output(result: Experiment | Backtest, text: list[str | TextTable]) -> Output:
     from simsc.report.tables import note_lines
 
     data = {

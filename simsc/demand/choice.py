@@ -8,6 +8,8 @@ import numpy as np
 from simsc.demand.dirichlet import DirichletDemand
 from simsc.demand.drifting import DriftingDemand
 from simsc.demand.families import Counts, Family, Gamma, Normal
+from simsc.demand.forecasting.rolling import Origin
+from simsc.demand.from_history import cautions_on, fitted_model, origin_of
 from simsc.demand.frozen import FrozenDemand, is_frozen
 from simsc.demand.independent import IndependentDemand
 from simsc.demand.own_paths import PathDemand
@@ -28,19 +30,25 @@ _NO_NOISE = 1e-12
 _MOST_GAMMA = 0.99  # at 1, one cell takes the whole total
 
 
-def fit_demand(scenario: Scenario) -> Demand:
+def fit_demand(scenario: Scenario, origin: Origin | None = None) -> Demand:
+    """An `origin` is what the history gives, where that has been worked out already."""
     settings, items = scenario.settings, len(scenario.items)
     if settings.correlation * (items - 1) < -1:
         raise InputError(
             f"correlation is {settings.correlation:g}, but {items} items cannot all be that "
             f"opposed. Give at least {-1 / (items - 1):.3g}."
         )
-    if scenario.history is not None and not scenario.has_own_forecast:
-        known = ~np.isnan(scenario.history)
-        mean = ratio(np.nansum(scenario.history, axis=0), known.sum(axis=0))
-        scenario = scenario._with(forecast=frozen(np.tile(mean, (len(scenario.periods), 1))))
-    model = _MODELS[settings.demand](scenario)
-    model.cautions = [*model.cautions, *_unused(scenario, model)]
+    fitted, cautions = settings.demand == "fitted", []
+    if fitted and scenario.history is None:
+        raise InputError('demand is "fitted", which needs a history. Add one, as with --history.')
+    if scenario.history is not None and (fitted or not scenario.has_own_forecast):
+        origin = origin or origin_of(scenario)
+        cautions = cautions_on(scenario, origin)
+        scenario = scenario._with(forecast=frozen(origin.forecast))
+    model = (
+        fitted_model(scenario, origin) if fitted and origin else _MODELS[settings.demand](scenario)
+    )
+    model.cautions = [*cautions, *model.cautions, *_unused(scenario, model)]
     return model
 
 
@@ -107,14 +115,6 @@ def _noise(scenario: Scenario, spread: Floats) -> float:
     return float(np.sqrt(ratio((error**2).sum(), ((load * spread) ** 2).sum())))
 
 
-def _fitted(scenario: Scenario) -> Demand:
-    if scenario.history is None:
-        raise InputError('demand is "fitted", which needs a history. Add one, as with --history.')
-    errors = np.nan_to_num(scenario.history - scenario.forecast[0])
-    volatility = ratio(np.sqrt((errors**2).mean(axis=0)), scenario.forecast[0])
-    return IndependentDemand(scenario.forecast, scenario.unit_work, Gamma(), volatility, 0.0)
-
-
 def _own_paths(scenario: Scenario) -> Demand:
     if scenario.paths is None or len(scenario.paths) < 2:
         raise InputError(
@@ -163,7 +163,10 @@ def _unused(scenario: Scenario, model: Demand) -> list[str]:
             by_family and model.has_volatility,
         ),
         "The items' drift": (scenario.drift.any(), by_family),
-        "The correlation": (settings.correlation, by_family or isinstance(model, FrozenDemand)),
+        "The correlation": (
+            settings.correlation,
+            by_family or settings.demand == "fitted" or isinstance(model, FrozenDemand),
+        ),
     }
     under = f'is not used, since demand is "{settings.demand}". Set demand to'
     found = [
@@ -177,7 +180,6 @@ def _unused(scenario: Scenario, model: Demand) -> list[str]:
 _MODELS: dict[str, Callable[[Scenario], Demand]] = {
     "dirichlet": _dirichlet,
     **dict.fromkeys(_FAMILIES, _by_family),
-    "fitted": _fitted,
     "paths": _own_paths,
     GIVEN: _given,
 }

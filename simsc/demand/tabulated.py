@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from simsc.model.arrays import Floats
+from simsc.model.arrays import Floats, Ints
+from simsc.model.compiled import compiled
 from simsc.model.demand import Marginals
 
 OUTCOMES = 256
@@ -39,13 +40,27 @@ class TabulatedDemand(Marginals):
         return deviation
 
     def tail(self, period: int, item: Any, stock: Floats) -> tuple[Floats, Floats]:
-        beyond, chance = np.empty((2, len(stock)))
-        for own, outcomes in enumerate(self._outcomes[period]):
-            at = np.flatnonzero(item == own)
-            above = len(outcomes) - np.searchsorted(outcomes, stock[at], side="right")
-            total = np.append(0, np.cumsum(outcomes[::-1]))[above]
-            beyond[at], chance[at] = total - above * stock[at], above
-        return beyond / self._outcomes.shape[-1], chance / self._outcomes.shape[-1]
+        items = np.array(np.broadcast_to(item, stock.shape), dtype=np.int64)
+        return _tail(np.array(self._outcomes[period], order="C"), items, np.array(stock))
 
     def in_units(self, quantity: Floats, forecast: Floats, work: Floats, cover: int) -> Marginals:
         return TabulatedDemand(self._outcomes / quantity[:, None], work)
+
+
+@compiled
+def _tail(outcomes: Floats, item: Ints, stock: Floats) -> tuple[Floats, Floats]:
+    """Quickest where an item's stocks stand together and rise."""
+    count = outcomes.shape[1]
+    total = np.zeros((len(outcomes), count + 1))  # of the outcomes from each one on
+    for own in range(len(outcomes)):
+        for first in range(count - 1, -1, -1):
+            total[own, first] = total[own, first + 1] + outcomes[own, first]
+    beyond, chance, first = np.empty(len(stock)), np.empty(len(stock)), 0
+    for at, own in enumerate(item):
+        while first > 0 and outcomes[own, first - 1] > stock[at]:
+            first -= 1
+        while first < count and outcomes[own, first] <= stock[at]:
+            first += 1
+        beyond[at] = (total[own, first] - (count - first) * stock[at]) / count
+        chance[at] = (count - first) / count
+    return beyond, chance

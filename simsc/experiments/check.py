@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from simsc.demand.fitted import FittedDemand
+from simsc.experiments.history_tables import history_tables
 from simsc.io.records import new_record
 from simsc.io.results import Result
 from simsc.model.diagnosis import loading, remarks_on
@@ -55,4 +57,7 @@ def scenario_overview(scenario: Scenario) -> Result:
         bias, volatility = forecast_error(scenario.forecast, scenario.actuals, scenario.unit_work)
         record["actuals"] = {"bias": bias, "volatility": volatility}
     tables = {"by_line": lines, "by_item": items, "by_period": periods}
-    return Result(record, {name: pd.DataFrame(table) for name, table in tables.items()})
+    if isinstance(scenario.demand_model, FittedDemand):
+        record["correlation"] = scenario.demand_model.mean_correlation()
+    frames = {name: pd.DataFrame(table) for name, table in tables.items()}
+    return Result(record, frames | history_tables(scenario))

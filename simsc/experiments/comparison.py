@@ -86,6 +86,8 @@ def compare(
     seed, solver = whole_number("seed", seed), check_solver(solver)
     bounds, workers = true_or_false("bounds", bounds), worker_count(jobs)
     recipes, outcomes = recipes_of(policies, solver), {}
+    if actuals:
+        recipes = [recipe.for_real_demand(scenario) for recipe in recipes]
 
     with progress_bars([recipe.name for recipe in recipes], runs, progress) as advance:
         prepared, failures = prepare_all(recipes, scenario)

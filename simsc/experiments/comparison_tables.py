@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from simsc.experiments.execution import Outcome
-from simsc.experiments.statistics import interval, with_limits
+from simsc.experiments.statistics import interval, verdict_on, with_limits
 from simsc.io.formatting import amount
 from simsc.io.records import new_record
 from simsc.io.results import Result, production_table
@@ -131,13 +131,7 @@ def standing(costs: dict[str, Floats], independent: bool) -> pd.DataFrame:
     rows = []
     for name, own in costs.items():
         extra = interval(own - costs[best], independent)
-        if name == best:
-            verdict = "best"
-        elif np.isnan(extra[1]):
-            verdict = "untested"
-        else:
-            verdict = "worse" if extra[1] > 1e-9 * costs[best].mean() else "tied"
-        rows.append([verdict, *extra])
+        rows.append([verdict_on(name == best, extra[1], costs[best].mean()), *extra])
     return pd.DataFrame(rows, columns=["verdict", *with_limits("extra_cost")])
 
 

@@ -10,10 +10,9 @@ from dataclasses import dataclass, field
 from functools import partial
 from time import perf_counter
 
-import cloudpickle
 import numpy as np
 
-from simsc.experiments.workers import WorkerDied, map_in_order
+from simsc.experiments.workers import WorkerDied, map_in_order, travels
 from simsc.model.arrays import Floats
 from simsc.model.errors import InputError, PolicyError, ScenarioWarning, whole_number
 from simsc.model.scenario import Scenario
@@ -94,7 +93,7 @@ def _outcomes(job: Job, policy: Policy, runs: int, workers: int) -> Generator[Ou
     batched = can_batch(job.scenario, policy)
     size = batch_size(job.scenario) if batched else min(1 + runs // (50 * workers), 50)
     blocks = [range(first, min(first + size, runs)) for first in range(0, runs, size)]
-    here = workers == 1 or not _travels((job.recipe, job.scenario.given_demand))
+    here = workers == 1 or not travels((job.recipe, job.scenario.given_demand))
     if batched:  # these often end before workers would have started
         start = perf_counter()
         yield _run_block(job, policy, blocks.pop(0))
@@ -109,14 +108,6 @@ def _outcomes(job: Job, policy: Policy, runs: int, workers: int) -> Generator[Ou
             f'Policy "{job.recipe.name}": a worker process died while running it. '
             "Run with one job to see where."
         ) from error
-
-
-def _travels(plugins: object) -> bool:
-    try:
-        cloudpickle.dumps(plugins)
-    except Exception:  # what cannot be pickled raises anything
-        return False
-    return True
 
 
 def _run_on_worker(job: Job, block: range) -> Outcome:

@@ -31,6 +31,15 @@ def saving(lean: Floats, other: Floats) -> tuple[float, float, float]:
     return 1 - kept, 1 - kept - high, 1 - kept - low
 
 
+def verdict_on(is_best: bool, least_extra: float, best_cost: float) -> str:
+    """From the lower limit of a policy's paired difference to the best."""
+    if is_best:
+        return "best"
+    if np.isnan(least_extra):
+        return "untested"
+    return "worse" if least_extra > 1e-9 * best_cost else "tied"
+
+
 def with_limits(*names: str) -> list[str]:
     """The columns that hold an interval for each name."""
     return [name + end for name in names for end in ("", "_low", "_high")]

@@ -11,7 +11,7 @@ from simsc.experiments.execution import Job, fresh_policy, fresh_runs, quick_run
 from simsc.experiments.statistics import chance_limits
 from simsc.io.formatting import amount
 from simsc.io.records import new_record
-from simsc.io.results import Result, production_table
+from simsc.io.results import Result, item_table, production_table
 from simsc.model.arrays import Bools, Floats, ratio
 from simsc.model.errors import whole_number
 from simsc.model.ledger import MET
@@ -20,6 +20,7 @@ from simsc.model.sizes import require_memory
 from simsc.policies.lookup import PolicySpec, recipe_of
 from simsc.policies.relay import BatchRelay, Relay
 from simsc.sim.engines import can_batch, is_slow, run_paths, run_simpy
+from simsc.sim.horizon import shortened
 from simsc.solvers import check_solver, solver_chosen
 
 
@@ -48,6 +49,9 @@ def plan(
     solver: str = "auto",
 ) -> TodaysPlan:
     """Say what to make in the first period, and what is then likely to follow.
+
+    With a history, `priced` calibrates its service target on the latest periods, and the outlook
+    ends once it has passed any peak that stock must be built for.
 
     Parameters
     ----------
@@ -78,7 +82,9 @@ def plan(
     require_scenario(scenario)
     seed, solver = whole_number("seed", seed), check_solver(solver)
     whole_number("runs", 1 if runs is None else runs, 1)
-    job = Job(scenario, recipe_of(policy, solver=solver), seed, recorded=False)
+    recipe = recipe_of(policy, solver=solver).for_real_demand(scenario)
+    whole, scenario = scenario, scenario if recipe.already_made else shortened(scenario)
+    job = Job(scenario, recipe, seed, recorded=False)
     prepared, name = job.recipe.make_by_period(scenario), job.recipe.name
     runs = fresh_runs(scenario, "runs", runs, 30 if is_slow(prepared) else quick_runs(scenario))
     require_memory(
@@ -112,7 +118,9 @@ def plan(
         "notes": notes_table({name: notes}),
     }
     options = {"policy": name, "runs": len(paths), "seed": seed, "solver": solver_chosen(solver)}
-    return TodaysPlan(new_record("plan", scenario, options, _answer(scenario, tables)), tables)
+    record = new_record("plan", whole, options, _answer(scenario, tables))
+    record["scenario"]["periods"] = list(scenario.periods)
+    return TodaysPlan(record, tables)
 
 
 def _order_table(scenario: Scenario, order: Floats) -> pd.DataFrame:
@@ -132,10 +140,7 @@ def _outlook_table(scenario: Scenario, stock: Floats, made: Floats, short: Bools
     }
     limits = chance_limits(columns["shortage_risk"], len(short))
     columns["shortage_risk_low"], columns["shortage_risk_high"] = np.clip(limits, 0, 1)
-    index = pd.MultiIndex.from_product([scenario.items, scenario.periods], names=["item", "period"])
-    return pd.DataFrame(
-        {key: values.T.ravel() for key, values in columns.items()}, index
-    ).reset_index()
+    return item_table(scenario, **columns)
 
 
 def _answer(scenario: Scenario, tables: dict[str, pd.DataFrame]) -> str:

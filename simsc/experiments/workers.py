@@ -11,6 +11,7 @@ from functools import cache
 from multiprocessing import Pipe
 from typing import Any, TypeVar
 
+import cloudpickle
 import loky
 
 from simsc.model.errors import whole_number
@@ -24,6 +25,15 @@ WorkerDied = loky.BrokenProcessPool
 
 def worker_count(jobs: int | None) -> int:
     return int(loky.cpu_count()) if jobs is None else whole_number("jobs", jobs, 1)
+
+
+def travels(plugins: object) -> bool:
+    """Whether they can be sent to a worker."""
+    try:
+        cloudpickle.dumps(plugins)
+    except Exception:  # what cannot be pickled raises anything
+        return False
+    return True
 
 
 def map_in_order(

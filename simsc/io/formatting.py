@@ -17,6 +17,10 @@ _SHARES = (
     "load",
     "relief",
     "changeovers",
+    "service_level",
+    "bias",
+    "wape",
+    "coverage",
 )
 
 

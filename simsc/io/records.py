@@ -55,11 +55,13 @@ def new_record(
 
 def fingerprint(scenario: Scenario) -> str:
     digest = hashlib.sha256()
-    for name in ("forecast", "actuals", *ARRAYS, "paths"):
+    for name in ("forecast", "actuals", *ARRAYS, "paths", "history", "past_forecasts"):
         values = getattr(scenario, name)
         # A scenario that uses nothing of a later format keeps the fingerprint that it had.
         if values is not None and not (name in FORMAT_2_ARRAYS and is_default(name, values).all()):
             digest.update(f"{name}{values.shape}".encode() + values.astype("<f8").tobytes())
+    if scenario.history is not None:
+        digest.update(repr(scenario.season_length).encode())
     if (given := scenario.given_demand) is not None:
         # A plug-in's module is named by the digest of its file.
         digest.update(str(getattr(given, "__module__", "")).encode())

@@ -21,7 +21,8 @@ from simsc.model.scenario import Scenario
 RECORD, REPORT, WORKBOOK = "record.json", "report.html", "plan.xlsx"
 _ASSIGNMENTS = "summary assigned binding remedies risk load cases notes"
 _TABLES = {
-    "check": "by_line by_item by_period",
+    "check": "by_line by_item by_period history forecast errors",
+    "backtest": "summary by_item by_period stock production forecasts accuracy notes",
     "compare": "summary runs notes bounds stock production events trace",
     "frontier": "summary runs notes curves flexibility",
     "plan": "order outlook notes",
@@ -29,7 +30,8 @@ _TABLES = {
     "cycles": "covers by_line",
     "stress": _ASSIGNMENTS,
     "source": f"{_ASSIGNMENTS} assignment protection budgets",
-    "study": "pieces compare frontier stress source runs notes cases assignment protection budgets",
+    "study": "pieces compare frontier backtest stress source runs by_period notes cases assignment "
+    "protection budgets",
 }
 _TEXT_COLUMNS = {
     *("policy", "period", "line", "item", "plant", "name", "assignment", "case", "kind", "risk"),
@@ -57,6 +59,13 @@ def production_table(scenario: Scenario, **quantities: Floats) -> pd.DataFrame:
         "item": np.array(scenario.items)[item],
     }
     return pd.DataFrame(labels | {name: values[at] for name, values in quantities.items()})
+
+
+def item_table(scenario: Scenario, **columns: Floats) -> pd.DataFrame:
+    """A row for each item and period, from `columns` that are (periods, items)."""
+    index = pd.MultiIndex.from_product([scenario.items, scenario.periods], names=["item", "period"])
+    flat = {name: values.T.ravel() for name, values in columns.items()}
+    return pd.DataFrame(flat, index).reset_index()
 
 
 def check_result_folder(folder: Path, command: str) -> list[Path]:

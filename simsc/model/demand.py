@@ -110,6 +110,10 @@ class Demand(ABC):
         deviation: Floats = np.sqrt((self.deviation() ** 2).sum(axis=0))
         return deviation
 
+    def work_deviation(self) -> Floats:
+        """Of each period's work over all items, where lines must keep time in reserve for it."""
+        return np.zeros(len(self.forecast))
+
     def total_quantile(self, probability: Floats) -> Floats:
         """Quantiles (..., items) of that demand, from the Gamma with its mean and variance."""
         from scipy.special import gammaincinv

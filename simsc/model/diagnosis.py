@@ -18,11 +18,25 @@ def loading(scenario: ScenarioData) -> Floats:
 
 def remarks_on(scenario: ScenarioData) -> list[str]:
     """What `check` mentions, though the author chose it."""
-    if not ((finding := _far_less_volatile(scenario)) and _fit_is_chosen(scenario)):
-        return []
-    return [
-        f'{finding}, because under volatility_fit "cells" the smallest forecast cells rule the fit.'
-    ]
+    found = []
+    if (finding := _far_less_volatile(scenario)) and _fit_is_chosen(scenario):
+        found.append(
+            f'{finding}, because under volatility_fit "cells" the smallest forecast cells rule '
+            "the fit."
+        )
+    if scenario.history is not None and not scenario.has_own_forecast:
+        season = round(scenario.season_length)
+        if len(scenario.history) < season:
+            found.append(
+                f"The history is shorter than a seasonal cycle of {season} periods, so the "
+                "forecast has no season."
+            )
+        elif not season and scenario.settings.season_length is None:
+            found.append(
+                "The periods' labels do not tell how long a seasonal cycle is, so the forecast has "
+                "no season. Give season_length if there is one."
+            )
+    return found
 
 
 def _far_less_volatile(scenario: ScenarioData) -> str:

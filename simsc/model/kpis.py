@@ -55,6 +55,13 @@ def compute_kpis(scenario: Scenario, ledger: Ledger, decision_seconds: float) ->
     }
 
 
+def fill_rate(scenario: Scenario, served: Floats, demand: Floats) -> Floats:
+    """The FIFO fill rate of each row of totals (rows, items), weighted as if those were all."""
+    by_volume = scenario.settings.service_weights == "volume"
+    weights = demand if by_volume else service_weights(scenario)
+    return _mean_over(weights, demand > 0, empty=1.0)(ratio(served, demand))
+
+
 def service_weights(scenario: Scenario) -> Floats:
     """Each item's weight in the service KPIs, before normalising."""
     weights: Floats = {
@@ -66,12 +73,16 @@ def service_weights(scenario: Scenario) -> Floats:
 
 
 def late_cost(scenario: Scenario) -> Floats:
-    """What a late unit takes from the fill rate (6.1), scaled to be a holding cost on average."""
+    """What a late unit takes from the fill rate (6.1), scaled to be a holding cost on average.
+
+    An item with a level of its own counts for more, by as much as it is allowed to miss less.
+    """
     demand = scenario.forecast.sum(axis=0)
     weights = service_weights(scenario) * (demand > 0)
     weights = weights if weights.any() else 1.0 * (demand > 0)
     value = float(scenario.holding_cost.mean(axis=0) @ demand) or 1.0
-    return value * ratio(weights, weights.sum() * demand)
+    strictness = (1 - scenario.settings.service_level) / (1 - scenario.service_levels)
+    return value * ratio(weights, weights.sum() * demand) * strictness
 
 
 @lru_cache(maxsize=1)  # run after run asks for the same

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from simsc.model.arrays import Floats
+from simsc.model.arrays import Floats, Ints
 from simsc.model.compiled import compiled, summing
 from simsc.model.scenario import Scenario
 
@@ -51,6 +51,7 @@ class Totals(NamedTuple):
     periods_met: Floats  # in which all new demand was served
     made: Floats
     lots: Floats
+    cost: Floats
 
 
 class Ledger:
@@ -73,6 +74,19 @@ class Ledger:
         self.line_time, self.setups = by_period[3:]
         if not isinstance(history, int):
             self.book(history)
+
+    @staticmethod
+    def resampled(scenario: Scenario, history: History, picks: Ints) -> "Ledger":
+        """Of one run's periods taken again: a run for each row of `picks` (runs, periods)."""
+        whole, ledger, by_period = Ledger(scenario, 1), Ledger(scenario, len(picks)), []
+        for period in range(picks.shape[1]):
+            whole._by_item[:] = 0
+            whole.book(history.during(period, period + 1))
+            by_period.append(whole._by_item[0].copy())
+        counts = [np.bincount(own, minlength=len(own)) for own in picks]
+        ledger._by_item[:] = np.tensordot(counts, by_period, 1)
+        ledger._by_period[:] = whole._by_period[0, picks]
+        return ledger
 
     @property
     def cost(self) -> Floats:
@@ -125,11 +139,11 @@ def _book_periods(
             period = first + at
             holding = backorders = changeovers = time = count = 0.0
             for item in range(items):
-                made = lots = 0.0
+                made = lots = for_setups = 0.0
                 for line in range(lines):
                     units, starts = production[run, at, line, item], setups[run, at, line, item]
                     made, lots = made + units, lots + starts
-                    changeovers += starts * setup_cost[period, line, item]
+                    for_setups += starts * setup_cost[period, line, item]
                     time += units * unit_time[period, line, item]
                     time += starts * setup_time[period, line, item]
                 opening, closing = stock[run, item], inventory[run, at, item]
@@ -141,11 +155,11 @@ def _book_periods(
                     held, short = max(closing, 0.0), max(-closing, 0.0)
                     fifo, new_first = max(opening + in_time, 0.0), max(opening, 0.0) + in_time
                 fifo, new_first = min(fifo, wanted), min(new_first, wanted)
-                holding += held * holding_cost[period, item]
-                backorders += (wanted - fifo if lost_sales else short) * backorder_cost[
-                    period, item
-                ]
-                count += lots
+                for_stock = held * holding_cost[period, item]
+                charged = wanted - fifo if lost_sales else short
+                for_shortage = charged * backorder_cost[period, item]
+                holding, backorders = holding + for_stock, backorders + for_shortage
+                changeovers, count = changeovers + for_setups, count + lots
                 stock[run, item], served[run, at, item] = closing, fifo
                 by_item[run, 0, item] += wanted
                 by_item[run, 1, item] += fifo
@@ -153,6 +167,7 @@ def _book_periods(
                 by_item[run, 3, item] += new_first >= MET * wanted
                 by_item[run, 4, item] += made
                 by_item[run, 5, item] += lots if launched else made > 0
+                by_item[run, 6, item] += for_stock + for_shortage + for_setups
             own = by_period[run, period]
             own[0], own[1], own[2], own[3], own[4] = holding, backorders, changeovers, time, count
             cost[run] += holding + backorders + changeovers

@@ -8,12 +8,12 @@ from simsc.model.demand import Demand
 NEWSVENDOR_RANGE = (0.01, 10_000.0)  # (6.4) itself can be 0 or infinite
 
 
-def cycle_multiple(service_level: float) -> float:
+def cycle_multiple(service_level: Floats) -> Floats:
     """Equation (6.8)."""
     return service_level / (1 - service_level)
 
 
-def newsvendor_multiple(model: Demand, service_level: float) -> Floats:
+def newsvendor_multiple(model: Demand, service_level: Floats) -> Floats:
     """Equation (6.4) for each item: the odds of no shortage at the stock that (6.5) asks for."""
     nodes, weights = np.polynomial.legendre.leggauss(48)
     nodes, weights = (nodes[:, None] + 1) / 2, weights[:, None] / 2

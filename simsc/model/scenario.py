@@ -17,9 +17,10 @@ from simsc.model.consistency import require_consistent
 from simsc.model.demand import Demand
 from simsc.model.diagnosis import warnings_of
 from simsc.model.errors import InputError, ScenarioWarning, one_of, whole_number
+from simsc.model.history import checked_history
 from simsc.model.names import Names
 from simsc.model.plugins import demand_named
-from simsc.model.scenario_arrays import ARRAYS, DEMAND_ARRAYS, require_values, spread
+from simsc.model.scenario_arrays import ARRAYS, BY_PERIOD, DEMAND_ARRAYS, require_values, spread
 from simsc.model.scenario_data import ScenarioData
 from simsc.model.settings import GIVEN, SETTING_NAMES
 from simsc.model.sizes import require_memory
@@ -31,8 +32,9 @@ _SHAPING_DEMAND = {
     "item_volatility",
     "drift",
     "given_demand",
+    "history",
 }
-_DEMAND_SETTINGS = ("demand", "volatility", "volatility_fit", "correlation")
+_DEMAND_SETTINGS = ("demand", "volatility", "volatility_fit", "correlation", "season_length")
 _ALIASES = {"backorder_cost": "given_backorder_cost", "stock": "initial_stock"}
 _NAMES = ("periods", "lines", "items", "plants", "history_periods")
 
@@ -99,8 +101,8 @@ class Scenario(ScenarioData):
         **changes
             Any setting, or any array such as `capacity`, `holding_cost`, `forecast` or `paths`. A
             number or a shorter array is spread over all periods, and None restores a default.
-            `volatility` may be an array with a value for each item, and `demand` anything that
-            `load` takes.
+            `volatility` and `service_level` may be arrays with a value for each item, and `demand`
+            anything that `load` takes. A `history` has the periods of the one that it replaces.
 
         Returns
         -------
@@ -115,14 +117,19 @@ class Scenario(ScenarioData):
         >>> float(wider.capacity.max()), line.settings.volatility
         (9000.0, 0.5)
         """
-        if np.ndim(changes.get("volatility", 0)):
-            changes["item_volatility"] = changes.pop("volatility")
-        known = (*SETTING_NAMES, *_ALIASES, *ARRAYS, *DEMAND_ARRAYS, "name")
+        for name in ("volatility", "service_level"):
+            if np.ndim(changes.get(name, 0)):
+                changes[f"item_{name}"] = changes.pop(name)
+        known = (*SETTING_NAMES, *_ALIASES, *ARRAYS, *DEMAND_ARRAYS, "history", "name")
         for name in changes:
             one_of("What to replace", name, known)
+        if changes.get("horizon", self.settings.horizon) != self.settings.horizon:
+            raise InputError("The horizon sets the scenario's periods. Give it to simsc.load.")
         if changes.get("paths") is not None:
             changes.setdefault("demand", "paths")
         values: dict[str, Any] = {"name": str(changes.pop("name", self.name))}
+        if "history" in changes:
+            values["history"] = checked_history(self, changes.pop("history"))
         settings = {name: changes.pop(name) for name in SETTING_NAMES if name in changes}
         if "demand" in settings:
             settings["demand"], values["given_demand"] = demand_setting(settings["demand"])
@@ -170,10 +177,9 @@ class Scenario(ScenarioData):
 
     def from_period(self, period: int, stock: Floats) -> Scenario:
         """The costs and limits of the rest of the horizon, which opens with `stock`."""
-        by_period = [name for name, array in ARRAYS.items() if array.axes[0] == "p"]
         rest = {
             name: getattr(self, name)[period:]
-            for name in (*by_period, "forecast", "backorder_cost", "periods")
+            for name in (*BY_PERIOD, "forecast", "backorder_cost", "periods")
         }
         return self._with(**rest, initial_stock=frozen(stock.copy()), actuals=None)
 
@@ -196,12 +202,14 @@ class Scenario(ScenarioData):
         values["assigned"] = frozen(np.logical_and(*routes))
         new = values.get("settings", self.settings)
         refit = any(getattr(new, name) != getattr(self.settings, name) for name in _DEMAND_SETTINGS)
+        refit |= "correlation" in values.get("stated", self.stated) - self.stated
         if "forecast" in values:
             values["forecast_table"] = None
         if refit or values.keys() & _SHAPING_DEMAND:
             return dataclasses.replace(self, **values)
         changed = self._with(**values)
-        for derived in ("backorder_cost", *["priced_multiple"] * ("settings" in values)):
+        repriced = bool(values.keys() & {"settings", "item_service_level"})
+        for derived in ("backorder_cost", *["priced_multiple"] * repriced):
             vars(changed).pop(derived, None)
         return changed
 

@@ -8,7 +8,7 @@ import numpy as np
 from simsc.model.arrays import Bools, Floats, frozen
 from simsc.model.errors import InputError, one_of
 
-Kind = Literal["any", "amount", "positive", "count", "yes/no", "text"]
+Kind = Literal["any", "amount", "positive", "count", "share", "yes/no", "text"]
 
 
 class Array(NamedTuple):
@@ -38,8 +38,10 @@ ARRAYS = {
     "assigned": Array("li", True, "yes/no"),
     "item_volatility": Array("i", np.nan, "amount"),
     "drift": Array("i", 0.0, "amount"),
+    "item_service_level": Array("i", np.nan, "share"),
 }
 FORMAT_2_ARRAYS = tuple(ARRAYS)[tuple(ARRAYS).index("item_volatility") :]
+BY_PERIOD = tuple(name for name, array in ARRAYS.items() if array.axes[0] == "p")
 DEMAND_ARRAYS = {
     "forecast": Array("pi", 0.0, "amount"),
     "actuals": Array("pi", 0.0, "amount"),
@@ -74,6 +76,7 @@ def breaches(kind: Kind, values: Floats) -> tuple[Bools, str]:
     return {
         "positive": (values <= 0, "a number above 0"),
         "amount": (values < 0, "0 or more"),
+        "share": ((values <= 0) | (values >= 1), "a share above 0 and under 1, such as 0.95"),
         "yes/no": (values < 0, "true or false"),
     }.get(kind, (np.zeros(values.shape, dtype=bool), "a number"))
 

@@ -42,6 +42,7 @@ class ScenarioData:
     assigned: Bools  # (lines, items), the routes that may be used
     item_volatility: Floats  # (items,), NaN where the setting holds
     drift: Floats  # (items,), a period, as a share of the level
+    item_service_level: Floats  # (items,), NaN where the setting holds
     paths: Floats | None = None  # (paths, periods, items), the user's own
     history: Floats | None = None  # (past periods, items), NaN where demand is unknown
     history_periods: list[str] = field(default_factory=list)
@@ -65,6 +66,12 @@ class ScenarioData:
         stated = self.settings.season_length
         return self.calendar_season if stated is None else stated
 
+    @property
+    def service_levels(self) -> Floats:
+        """Each item's target: its own, or else the setting."""
+        own = self.item_service_level
+        return np.where(np.isnan(own), self.settings.service_level, own)
+
     @cached_property
     def unit_work(self) -> Floats:
         """Each item's mean unit time over its listed routes, whichever are assigned."""
@@ -75,8 +82,8 @@ class ScenarioData:
     def priced_multiple(self) -> Floats:
         """Each item's backorder cost over its holding cost, where none is given."""
         if self.settings.pricing == "newsvendor":
-            return frozen(newsvendor_multiple(self.demand_model, self.settings.service_level))
-        return frozen(np.full(len(self.items), cycle_multiple(self.settings.service_level)))
+            return frozen(newsvendor_multiple(self.demand_model, self.service_levels))
+        return frozen(cycle_multiple(self.service_levels))
 
     @cached_property
     def backorder_cost(self) -> Floats:

@@ -21,6 +21,7 @@ class Purpose(IntEnum):
     TRAINING = 7
     OUTAGES = 8
     ESTIMATION = 9
+    RESAMPLING = 10
 
 
 def seed_for(seed: int, purpose: Purpose) -> int:

@@ -59,7 +59,7 @@ def safety_factors(scenario: Scenario) -> Floats:
     holding, shortage = scenario.holding_cost.mean(axis=0), scenario.backorder_cost.mean(axis=0)
     critical = np.clip(ratio(shortage, shortage + holding, empty=0.5), 1e-6, 1 - 1e-6)
     priced = np.isnan(scenario.given_backorder_cost).all(axis=0)
-    factors: Floats = ndtri(np.where(priced, scenario.settings.service_level, critical))
+    factors: Floats = ndtri(np.where(priced, scenario.service_levels, critical))
     return factors
 
 

@@ -1,7 +1,8 @@
 """From a name, a plug-in's address or a class to a policy."""
 
 import inspect
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from importlib.metadata import entry_points
@@ -9,7 +10,14 @@ from itertools import count
 from pathlib import Path
 from typing import Any, cast
 
-from simsc.model.errors import DemandError, InputError, PolicyError, one_of, suggest
+from simsc.model.errors import (
+    DemandError,
+    InputError,
+    PolicyError,
+    one_of,
+    share_below_one,
+    suggest,
+)
 from simsc.model.plant_rules import declared_by
 from simsc.model.plugins import load_plugin
 from simsc.model.scenario import Scenario, require_scenario
@@ -44,6 +52,27 @@ class Recipe:
     options: dict[str, object]
     folder: Path  # where relative plug-in addresses start
     solver: dict[str, str]  # the command's choice, for a policy that takes one and has none
+    already_made: bool = False  # the target hands out one object, whatever the scenario
+
+    @property
+    def is_priced(self) -> bool:
+        return replace(self, options={}).spec in ("priced", BUILT_IN["priced"])
+
+    @property
+    def service(self) -> float | None:
+        """The fill rate that its option `service` asks for."""
+        with suppress(InputError):
+            return share_below_one("service", self.options.get("service"))
+        return None
+
+    def for_real_demand(self, scenario: Scenario) -> "Recipe":
+        """With a service target calibrated on the history, where demand is fitted to one."""
+        wanted = self.is_priced and self.service and scenario.settings.demand == "fitted"
+        return (
+            self.with_option("calibrate", True)
+            if wanted and self.leaves_open("calibrate")
+            else self
+        )
 
     @property
     def spec(self) -> str:
@@ -82,8 +111,17 @@ class Recipe:
         solver = dict(self.solver)
         if solver and not getattr(maker, "__module__", "").startswith("simsc.policies."):
             solver["solver"] = choose_solver(solver["solver"])  # ours choose if they must solve
-        try:
+        with self.named_in_errors():
             policy = maker(scenario.without_actuals(), **solver | self.options)
+        if not is_policy(policy):
+            raise InputError(f'Policy "{self.name}" has no decide method. Add decide(self, state).')
+        declared_by(policy)
+        return policy
+
+    @contextmanager
+    def named_in_errors(self) -> Iterator[None]:
+        try:
+            yield
         except DemandError:
             raise
         except InputError as error:
@@ -93,10 +131,6 @@ class Recipe:
                 f'Policy "{self.name}", while being prepared: '
                 f"raised {type(error).__name__}: {error}"
             ) from error
-        if not is_policy(policy):
-            raise InputError(f'Policy "{self.name}" has no decide method. Add decide(self, state).')
-        declared_by(policy)
-        return policy
 
 
 def make_policy(spec: PolicySpec, scenario: Scenario, **options: Any) -> Policy:
@@ -166,7 +200,7 @@ def recipe_of(
             f'Policy "{name}": {error}. It must take the scenario, then its options as keywords.'
         ) from error
     chosen = {"solver": solver} if solver and "solver" in known else {}
-    return Recipe(name, target, given, Path.cwd(), chosen)
+    return Recipe(name, target, given, Path.cwd(), chosen, is_policy(spec))
 
 
 def recipes_of(policies: Policies | None, solver: str) -> list[Recipe]:

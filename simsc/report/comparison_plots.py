@@ -67,7 +67,7 @@ def stock_over_time(stock: pd.DataFrame) -> Figure:
     Parameters
     ----------
     stock
-        That table of `compare`.
+        That table of `compare`, or `by_period` of `backtest`.
 
     Returns
     -------
@@ -85,7 +85,8 @@ def stock_over_time(stock: pd.DataFrame) -> Figure:
     styles, marks = looks(stock["policy"]), []
     for name, (colour, marker) in styles.items():
         own = stock[stock["policy"] == name]
-        mean, width = own["inventory"].to_numpy(dtype=float), error_bars(own, "inventory")
+        mean = own["inventory"].to_numpy(dtype=float)
+        width = error_bars(own, "inventory") if "inventory_high" in own else 0 * mean
         marks += axes.plot(mean, color=colour, marker=marker, ms=4)
         axes.fill_between(
             range(len(own)), mean - width, mean + width, color=colour, alpha=0.15, lw=0

@@ -6,7 +6,15 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from simsc.io.results import Result
-from simsc.report import comparison_plots, floor_plots, production_plots, service_plots, tables
+from simsc.report import (
+    comparison_plots,
+    floor_plots,
+    history_plots,
+    production_plots,
+    service_plots,
+    tables,
+)
+from simsc.report.backtest_sections import backtest_sections
 from simsc.report.section import Section
 from simsc.report.sourcing_sections import source_sections, stress_sections
 from simsc.report.study_sections import study_sections
@@ -22,6 +30,7 @@ def sections_of(result: Result) -> Iterator[Section]:
     by_command = {
         "compare": _comparison,
         "frontier": _frontier,
+        "backtest": backtest_sections,
         "plan": _order,
         "solve": _solution,
         "check": _scenario,
@@ -156,6 +165,19 @@ def _solution(result: Result) -> Iterator[Section]:
 
 
 def _scenario(result: Result) -> Iterator[Section]:
+    if "history" in result.tables:
+        history, forecast = result.tables["history"], result.tables["forecast"]
+        most = history_plots.MOST_ITEMS
+        yield Section(
+            "History and forecast",
+            (len(result.tables["by_item"]) > most)
+            * f"These are the {most} largest items; forecast.csv has them all.",
+            pictures={"": history_plots.past_and_forecast(history, forecast)},
+        )
+    if "errors" in result.tables:
+        yield Section(
+            "The errors fitted", tables.errors_line(result), tables.plain(result.tables["errors"])
+        )
     yield _by_period(
         result,
         "Loading is the work forecast so far, less opening stock, over the capacity so far. "

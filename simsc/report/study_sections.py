@@ -17,6 +17,7 @@ _MOST_CASES, _MOST_ROWS = 90, 1000
 _TITLES = {
     "compare": "Comparisons",
     "frontier": "Stock at the service level",
+    "backtest": "Backtests",
     "stress": "Stress tests",
     "source": "Assignments chosen",
 }
@@ -30,7 +31,7 @@ def study_sections(result: Result) -> Iterator[Section]:
     for command in filter(found.__contains__, _TITLES):
         table, names = found[command], study_tables.cell_names(found["pieces"], command)
         drawn = table[table["cell"].isin(list(names)[:_MOST_CASES])]
-        caption = "Lines and ± give 95% intervals, paired where policies are compared."
+        caption = "Lines, ± and brackets give 95% intervals, paired where policies are compared."
         if len(drawn) < len(table) or len(table) > _MOST_ROWS:
             caption += f" These are the first cases; {command}.csv has them all."
         picture = cases_plot(drawn.assign(case=drawn["cell"].map(names)), command)
@@ -47,7 +48,7 @@ def cases_plot(table: pd.DataFrame, command: str) -> Figure:
         figure.axes[0].xaxis.set_major_formatter(amounts())
         figure.axes[0].locator_params(axis="x", nbins=4)
         return figure
-    if command == "compare":
+    if command in ("compare", "backtest"):
         least = table["cost"] - table["extra_cost"]
         times = {key: 1 + table[key] / least.where(least > 0) for key in with_limits("extra_cost")}
         figure = dot_plot(

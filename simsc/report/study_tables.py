@@ -3,11 +3,13 @@
 import pandas as pd
 
 from simsc.io.formatting import cell
+from simsc.report.backtest_tables import within
 from simsc.report.tables import TextTable, estimate
 
 SHOWN = {
     "compare": ("policy", "verdict", "cost", "inventory", "fifo_fill_rate"),
     "frontier": ("policy", "reached", "fifo_fill_rate", "stock_at_target", "saving"),
+    "backtest": ("policy", "verdict", "cost", "inventory", "service_level", "fifo_fill_rate"),
     "stress": ("assignment", "assignment_cost", "verdict", "fill_rate", "cycle_service"),
     "source": ("status", "assignment_cost", "cost_at_least", "verdict", "confirmed", "fill_rate"),
 }
@@ -32,9 +34,10 @@ def cell_names(pieces: pd.DataFrame, command: str) -> dict[int, str]:
 
 def by_cell(table: pd.DataFrame, command: str, names: dict[int, str]) -> TextTable:
     columns = [column for column in SHOWN[command] if column in table]
+    shown = within if command == "backtest" else estimate
     rows = [
         [names[row["cell"]]]
-        + [estimate(row, key) if f"{key}_high" in row else cell(key, row[key]) for key in columns]
+        + [shown(row, key) if f"{key}_high" in row else cell(key, row[key]) for key in columns]
         for row in table.to_dict("records")
     ]
     return TextTable(["case", *(column.replace("_", " ") for column in columns)], rows)

@@ -40,8 +40,8 @@ _OWN_LOOK = (
 class Plot(Figure):
     """A figure that a notebook shows without pyplot."""
 
-    def __init__(self, height: float) -> None:
-        super().__init__(figsize=(8.5, height), layout="constrained")
+    def __init__(self, height: float, constrained: bool = True) -> None:
+        super().__init__(figsize=(8.5, height), layout="constrained" if constrained else None)
 
     def _repr_png_(self) -> bytes:
         self.savefig(picture := io.BytesIO(), format="png")
@@ -126,6 +126,9 @@ def dot_plot(table: pd.DataFrame, row: str, group: str, column: str, x_label: st
         own = table[table[group] == name]
         at = rows.get_indexer(pd.Index(own[row])) + 0.6 * ((number + 0.5) / len(styles) - 0.5)
         widths = error_bars(own, column)
+        if f"{column}_low" in own:  # a bootstrap's limits are not symmetric
+            below = (own[column] - own[f"{column}_low"]).to_numpy(dtype=float)
+            widths = np.array([np.nan_to_num(below).clip(0), widths])
         marks.append(
             axes.errorbar(own[column], at, xerr=widths, fmt=marker, color=colour, ms=4, lw=1)
         )

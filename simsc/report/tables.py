@@ -52,6 +52,15 @@ def bound_lines(result: Result) -> list[str]:
     return lines + missing
 
 
+def errors_line(result: Result) -> str:
+    return (
+        "Each item is fitted on so many out-of-sample errors. Bias is how far demand has been over "
+        "the forecast, volatility is next period's deviation over its mean, and persistence is the "
+        "share of an error that carries into the period after. The items' errors have a mean "
+        f"correlation of {result.record['correlation']:.2f}."
+    )
+
+
 def note_lines(notes: pd.DataFrame) -> list[str]:
     totals = notes.groupby(["policy", "note"], sort=False)["count"].sum().reset_index()
     return [f"{name}, {count:,} times: {note}." for name, note, count in totals.itertuples(False)]

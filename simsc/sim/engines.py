@@ -29,6 +29,7 @@ def run_simpy(
     downtime: Downtime | None = None,
     log: bool = False,
     start: PlantState | None = None,
+    each_period: Callable[[History], None] | None = None,
 ) -> Runs:
     """One run on `demand` (periods, items). The periods before any `start` are its past."""
     events, launching = EventLog(scenario) if log else None, launches(scenario, policy)
@@ -41,6 +42,8 @@ def run_simpy(
     first, opening = episode.plant
     for period in range(first, len(demand)):
         episode.step(planner.minimum_order(period) if launching else planner.order(episode.state()))
+        if each_period:
+            each_period(episode.history._replace(launched=launching).during(period, period + 1))
 
     history, orders = (
         episode.history._replace(launched=launching).during(first),

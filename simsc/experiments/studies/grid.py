@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from simsc.experiments.backtests.backtest import backtest
 from simsc.experiments.comparison import compare
 from simsc.experiments.frontier import frontier
 from simsc.experiments.sourcing.source import source
@@ -21,12 +22,19 @@ STUDY_FORMAT = 1
 COMMANDS: dict[str, Callable[..., Result]] = {
     "compare": compare,
     "frontier": frontier,
+    "backtest": backtest,
     "stress": stress,
     "source": source,
 }
-LOADING = ("capacity", "max_setups", "stock", "assignment", *SETTING_NAMES, *READING_NAMES)
+FILES = ("stock", "assignment", "history", "forecasts")
+LOADING = ("capacity", "max_setups", *FILES, *SETTING_NAMES, *READING_NAMES)
 # What a cell sets side by side, each in a piece of its own.
-SIDE_BY_SIDE = {"compare": "policy", "frontier": "policy", "stress": "assignment"}
+SIDE_BY_SIDE = {
+    "compare": "policy",
+    "frontier": "policy",
+    "backtest": "policy",
+    "stress": "assignment",
+}
 _TAKE_LISTS = ("outages", "volatilities", "item_column", "files")
 NOT_OPTIONS = ("scenario", "policies", "assignments", "jobs", "progress", "flexibility")
 _MOST_CELLS = 100_000

@@ -117,6 +117,7 @@ def _answer(tables: Tables, total: int, failed: int) -> str:
             continue
         column, words = {
             "compare": ("cost", "costs least in {} of {} comparisons"),
+            "backtest": ("cost", "costs least in {} of {} backtests"),
             "frontier": (
                 "stock_at_target",
                 "holds least stock at the service level in {} of {} cases",

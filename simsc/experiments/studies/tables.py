@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from simsc.experiments.backtests.bootstrap import Bootstrap
 from simsc.experiments.comparison_tables import standing
 from simsc.experiments.statistics import saving, with_limits
 from simsc.experiments.studies.grid import SIDE_BY_SIDE, Cell
@@ -76,6 +77,12 @@ def _of_cell(command: str, first: Piece, done: dict[str, Tables]) -> Tables:
     if command == "stress":
         cases = stacked("cases").rename(columns={"volatility": "case_volatility"})
         return {"stress": summary, "cases": cases, "notes": notes}
+    if command == "backtest":
+        costs = {name: own["by_period"]["cost"].to_numpy() for name, own in done.items()}
+        places = Bootstrap(first.options["periods"], first.options["seed"]).standing(costs)
+        summary[places.columns] = places
+        summary = summary.drop(columns=with_limits("extra_inventory", "extra_fill_rate"))
+        return {command: summary, "by_period": stacked("by_period"), "notes": notes}
     runs = {name: own["runs"] for name, own in done.items()}
     if command == "compare":
         costs = {name: own["cost"].to_numpy() for name, own in runs.items()}

@@ -9,9 +9,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from simsc.experiments.backtests.backtest import replayed_periods, usual_policies
 from simsc.experiments.sourcing.assignments import assignments_of
 from simsc.experiments.sourcing.stress_runs import default_policy
-from simsc.experiments.studies.grid import COMMANDS, LOADING, NOT_OPTIONS, SIDE_BY_SIDE, Cell
+from simsc.experiments.studies.grid import COMMANDS, FILES, LOADING, NOT_OPTIONS, SIDE_BY_SIDE, Cell
 from simsc.experiments.studies.plugin_files import PluginFiles, pack, package_digest, working_in
 from simsc.io.records import fingerprint, library_versions
 from simsc.io.scenarios.loading import read_scenario
@@ -38,7 +39,13 @@ class Piece:
     @cached_property
     def key(self) -> str:
         scenario, policy = self.scenario, self.policy
-        labels = scenario.items, scenario.lines, scenario.periods, scenario.plants
+        labels = (
+            scenario.items,
+            scenario.lines,
+            scenario.periods,
+            scenario.plants,
+            scenario.history_periods,
+        )
         inputs: list[object] = [
             self.command,
             self.options,
@@ -98,6 +105,9 @@ class _Cutter:
             spec = str(options.pop("policy") or default_policy(scenario))
             return [piece(name, spec, own) for name, own in assignments_of(given, scenario).items()]
         bounded = true_or_false("bounds", options.pop("bounds", False))
+        if command == "backtest":
+            options["periods"] = replayed_periods(scenario, options["periods"])
+            given = given or usual_policies(scenario)
         pieces = [piece(spec, spec) for spec in map(str, given or USUAL)]
         if bounded:
             few = {key: options[key] for key in ("seed", "actuals")}
@@ -105,16 +115,17 @@ class _Cutter:
         return pieces
 
     def _scenario(self, command: str, loading: dict[str, Any]) -> Scenario:
-        choosing = command in ("source", "stress")
-        if (key := repr((choosing, loading))) not in self._scenarios:
+        choosing, replaying = command in ("source", "stress"), command == "backtest"
+        if (key := repr((choosing, replaying, loading))) not in self._scenarios:
             flags: dict[str, Any] = loading | {
-                name: str(loading[name]) for name in ("stock", "assignment") if name in loading
+                name: str(loading[name]) for name in FILES if name in loading
             }
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # the study's tables and page have them
                 self._scenarios[key] = read_scenario(
                     str(flags.pop("scenario")),
                     choosing_routes=choosing,
+                    lone_file_is_history=replaying,
                     **flags,
                 )
         return self._scenarios[key]

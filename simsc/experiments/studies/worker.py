@@ -19,7 +19,7 @@ from simsc.experiments.studies.store import Tables
 from simsc.experiments.studies.tasks import Piece
 from simsc.model.errors import SimscError
 
-_KEPT = ("summary", "runs", "notes", "assignment", "cases", "protection", "budgets")
+_KEPT = ("summary", "runs", "by_period", "notes", "assignment", "cases", "protection", "budgets")
 _FOUND = ("status", "cost", "bound", "verdict", "confirmed")
 
 

@@ -31,6 +31,7 @@ ITEM_COLUMNS = {
     "backorder_cost": Column("amount", by_period=True),
     "volatility": Column("amount"),
     "drift": Column("amount"),
+    "service_level": Column("share"),
 }
 LINE_COLUMNS = {
     "capacity": Column("amount", by_period=True),
@@ -51,7 +52,11 @@ ROUTE_COLUMNS = {
     "assigned": Column("yes/no"),
 }
 # The columns whose array has another name.
-ARRAY_OF = {"backorder_cost": "given_backorder_cost", "volatility": "item_volatility"}
+ARRAY_OF = {
+    "backorder_cost": "given_backorder_cost",
+    "volatility": "item_volatility",
+    "service_level": "item_service_level",
+}
 
 
 def _read(

@@ -15,9 +15,10 @@ def copy_bundled(name: str, target: Path) -> None:
     require_new_target(target)
     if target.suffix.lower() == ".xlsx":
         source = read_source(folder, Reading())
-        sheets = {title: _typed(sheet) for title, sheet in source.tables.items()}
+        demand_first = sorted(source.tables, key=lambda title: title not in ("forecast", "history"))
+        sheets = {title: _typed(source.tables[title]) for title in demand_first}
         settings = [("key", "value"), ("format", source.format), *source.settings.items()]
-        write_workbook(target, {"forecast": [], **sheets, "settings": settings})
+        write_workbook(target, sheets | {"settings": settings})
         return
     with staging(target) as scratch:
         for path in folder.iterdir():
@@ -36,5 +37,5 @@ def _typed(sheet: Sheet) -> list[list[Cell]]:
     body = (zip(sheet.cells[sheet.codes[row]], names, strict=True) for row in sheet.body)
     return [
         [*sheet.header],
-        *([cell if name else float(cell) for cell, name in row] for row in body),
+        *([cell if name or not cell else float(cell) for cell, name in row] for row in body),
     ]

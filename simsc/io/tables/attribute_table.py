@@ -10,7 +10,7 @@ import pandas as pd
 from simsc.io.tables.headers import from_header, require_titles
 from simsc.io.tables.layouts import item_names
 from simsc.io.tables.names import match_names, match_periods
-from simsc.io.tables.numbers import read_numbers
+from simsc.io.tables.numbers import is_empty, read_numbers, readings_of
 from simsc.io.tables.reading import Reading
 from simsc.io.tables.sheets import Sheet
 from simsc.io.tables.timeline import Timeline
@@ -189,7 +189,7 @@ def _values(
     table: Table, rows: Ints, columns: dict[str, Column], result: Attributes, reading: Reading
 ) -> dict[str, Floats]:
     sheet, at = table.sheet, {name: table.at[name][0] for name in columns if name in table.at}
-    numeric = [name for name in at if columns[name].kind not in ("text", "yes/no")]
+    numeric = [name for name in at if columns[name].kind not in ("text", "yes/no", "share")]
     block = read_numbers(sheet, rows, [at[name] for name in numeric], reading)
     found = dict(zip(numeric, block.T, strict=True))
     for name, column in at.items():
@@ -197,10 +197,7 @@ def _values(
         if name not in found:
             places, texts = sheet.distinct(rows, column)
             result.texts[name] = texts
-            meanings = [
-                _YES_NO.get(text.casefold(), -1) if kind == "yes/no" else place if text else np.nan
-                for place, text in enumerate(texts)
-            ]
+            meanings = [_meaning(kind, text, place) for place, text in enumerate(texts)]
             found[name] = np.array(meanings, dtype=float)[places]
         values = found[name]
         wrong, mend = breaches(kind, values)
@@ -209,3 +206,15 @@ def _values(
                 row, column, f"{name} is {sheet.text(row, column):.40}. Write {mend}."
             )
     return found
+
+
+def _meaning(kind: Kind, text: str, place: int) -> float:
+    """A text stands for its place among the column's texts. What makes no sense is -1."""
+    if kind == "yes/no":
+        return _YES_NO.get(text.casefold(), -1)
+    if kind == "text":
+        return place if text else np.nan
+    if is_empty(text):
+        return np.nan
+    number = np.fmin(*readings_of(text.removesuffix("%").strip()))  # "0,950" is no thousand
+    return float(np.nan_to_num(round(number / (100 if text.endswith("%") else 1), 12), nan=-1))

@@ -20,8 +20,10 @@ from simsc.planning.multistage.stock_grid import DiscreteDemand, discretise_dema
 from simsc.planning.problem import lot_sizing_from
 
 STEPS = 120  # of each subgradient search
-# Each round narrows the stock levels to those met: its share of the points, and its step sizes.
-_ROUNDS = ((0.25, (0.8, 0.05)), (0.5, (0.3, 0.02)), (1.0, (0.08, 0.005)))
+# Each round narrows the stock levels to those met: its shares of the points and of the steps, and
+# its step sizes.
+_ROUNDS = ((0.25, 1.0, (0.8, 0.05)), (0.5, 1.0, (0.3, 0.02)), (1.0, 1.0, (0.08, 0.005)))
+_WARM_ROUNDS = ((0.25, 0.0, (0.0, 0.0)), (0.5, 0.25, (0.2, 0.02)))
 
 
 @dataclass(frozen=True)
@@ -42,10 +44,14 @@ def cost_to_go(
     points: int | None = None,
     steps: int = STEPS,
     schedule: Floats | None = None,
+    warm_start: PerLimit | None = None,
+    reserve: Floats | float = 0.0,
 ) -> CostToGo:
     """For a scenario in natural units.
 
     A `schedule` of largest lots (periods, lines, items) that fit together takes the prices' place.
+    From a `warm_start`, prices that are nearly right, the search is much shorter. The prices leave
+    a `reserve` unused, which is a share of each period's capacity.
     """
     residual = residual_limits(scenario)
     tables = 12 * scenario.forecast.size + 4 * int(np.count_nonzero(residual.max_lot))
@@ -57,14 +63,16 @@ def cost_to_go(
     sizes = multiplier_scales(problem, routes)._replace(lot=np.zeros(0))
     capacity = residual.capacity * scenario.availability
     fits = np.maximum(capacity[:, :, None] - residual.setup_time, 0) / residual.unit_time
+    capacity = capacity * (1 - np.reshape(reserve, (-1, 1)))
     residual = residual._replace(capacity=capacity, max_lot=np.minimum(residual.max_lot, fits))
     prices = PerLimit(*(np.zeros((1, len(scenario.periods), len(size))) for size in sizes))
+    prices = warm_start or prices
     if schedule is not None:
         residual, steps = residual._replace(max_lot=schedule), 1
         sizes = PerLimit(*map(np.zeros_like, sizes))
 
     low, high = _reachable(scenario, residual)
-    for share, shares in _ROUNDS:
+    for share, effort, shares in _WARM_ROUNDS if warm_start else _ROUNDS:
         count = int(share * (points or _enough_points(scenario, high - low)))
         mdps = _item_mdps(scenario, residual, costs, low, high, count)
         items, periods, _ = mdps.stage.shape
@@ -74,10 +82,11 @@ def cost_to_go(
             np.zeros((items, count)),
         )
         use = partial(solve_items, mdps, residual, routes, values)
-        _, prices = subgradient_search(use, residual, prices, sizes, steps, shares)
-        estimate, _ = subgradient_search(use, residual, prices, sizes, 1, shares)
+        if taken := round(effort * steps):
+            _, prices = subgradient_search(use, residual, prices, sizes, taken, shares)
+        estimate, _ = subgradient_search(use, residual, prices, sizes, 1, (1.0, 1.0))
         stock = (mdps.low[:, None] + np.arange(count)) * mdps.step[:, None]
-        low, high = _met(scenario, stock, values.visits, steps)
+        low, high = _met(scenario, stock, values.visits, max(taken, 1))
     return CostToGo(
         stock, mdps, residual, values, routes, prices, sizes, estimate + problem.fixed_cost
     )

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simsc.model.arrays import Floats
+from simsc.model.arrays import Floats, ratio
 from simsc.model.scenario import Scenario
 
 
@@ -21,6 +21,13 @@ class StageCosts(NamedTuple):
         arrays = scenario.holding_cost, shortage * (not lost), late + lost * shortage
         holding, backlog, once = (array[:, :, None] for array in arrays)
         return StageCosts(holding, backlog, once, scenario.settings.demand_first)
+
+    def critical_ratio(self, demand: Floats) -> float:
+        """The newsvendor's, over all items by their `demand` (periods, items)."""
+        short, held = (
+            (price[:, :, 0] * demand).sum() for price in (self.backlog + self.late, self.holding)
+        )
+        return float(ratio(short, short + held, 0.5))
 
     def of_demand(self, period: int, supply: Floats, mean: Floats, short: Floats) -> Floats:
         """What the `supply` decides of this period's cost; `short` is the mean demand beyond it."""

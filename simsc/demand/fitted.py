@@ -1,0 +1,182 @@
+"""Demand around a forecast, with the errors that the history shows.
+
+Each period's demand is the forecast times the item's level factor times an error of mean 1. The
+level factor takes up a share of each error, and decays back to 1. Items are tied together by a
+Gaussian copula.
+"""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.special import ndtr
+
+from simsc.demand.families import Counts, correlated_uniforms
+from simsc.demand.forecasting.errors import FittedErrors
+from simsc.demand.sampled import SampledDemand
+from simsc.demand.tabulated import OUTCOMES, TabulatedDemand
+from simsc.model.arrays import Floats, ratio
+from simsc.model.demand import Marginals
+from simsc.model.streams import Purpose, Streams
+
+_STABLE = 0.6  # under 1, the level's variance stays bounded
+_MOST_COUNTED = 400  # units a period; a count beyond it is spread over the others
+
+
+class FittedDemand(SampledDemand):
+    def __init__(
+        self, forecast: Floats, work: Floats, errors: FittedErrors, correlation: float | None
+    ) -> None:
+        """A `correlation` takes the place of the fitted one."""
+        self.errors, self._base, self._correlation = errors, forecast, correlation
+        self._spread = errors.spread_at(forecast)
+        # The variance over the square of the mean, besides that of counting whole units.
+        self._noise = np.array([self._factors(own).var(axis=1) for own in self._spread])
+        beyond_poisson = ratio(errors.dispersion, np.sqrt(np.maximum(forecast, errors.level / 4)))
+        self._noise = np.where(errors.counted, beyond_poisson, self._noise)
+        self.gains = (
+            self._gains()
+        )  # (periods, items), the share of an error that the level takes up
+        super().__init__(forecast.shape, work)
+        self.forecast = forecast
+
+    def sample(self, past: Floats, count: int, rng: np.random.Generator) -> Floats:
+        return self._paths(past, self._chances(count, len(past), rng))
+
+    def sample_runs(self, runs: range, seed: int) -> Floats:
+        streams = Streams(seed, Purpose.DEMAND).each(runs)
+        return self._paths(self._base[:0], np.vstack([self._chances(1, 0, own) for own in streams]))
+
+    def _paths(self, past: Floats, paths: Floats) -> Floats:
+        """Turn uniform draws (count, periods left, items) into demand, in place."""
+        level, counted = np.repeat(self._levels(past[None]), len(paths), 0), self.errors.counted
+        for period, demand in enumerate(paths.swapaxes(0, 1), len(past)):
+            mean, chance = level * self._base[period], demand.copy()
+            picks = (chance * OUTCOMES).astype(int)
+            demand[:] = mean * self._factors(self._spread[period])[np.arange(len(counted)), picks]
+            if counted.any():
+                few, excess = mean[:, counted], self._noise[period, counted]
+                noise = ratio(1, few) + excess
+                demand[:, counted] = Counts().quantile(few, noise, chance[:, counted])
+            level = self._next_level(level, demand, period)
+        return paths
+
+    def moments(self, past: Floats) -> tuple[Floats, Floats]:
+        means, variances, _ = self._moments(self._levels(past), past.shape[1])
+        return means, np.sqrt(variances)
+
+    def outcomes(self, past: Floats) -> Floats:
+        period = len(past)
+        return self._outcomes(self._levels(past[None])[0] * self._base[period], period, 1.0)
+
+    def total_deviation(self) -> Floats:
+        return self._total_deviation
+
+    @cached_property
+    def _total_deviation(self) -> Floats:
+        deviation: Floats = np.sqrt(self._moments(np.ones_like(self._base[:1]), 0)[2][0])
+        return deviation
+
+    def in_units(self, quantity: Floats, forecast: Floats, work: Floats, cover: int) -> Marginals:
+        """Independent periods, as wide as makes a lot's `cover` as uncertain as it truly is.
+
+        A decision takes its own period's demand exactly, so the others carry all the widening.
+        """
+        lasting = np.cumsum(self.errors.decay ** np.arange(max(cover, 2) - 1))[:, None, None]
+        stretch = np.sqrt(((1 + lasting * self.gains) ** 2).mean(axis=0))
+        outcomes = [self._outcomes(mean, at, stretch[at]) for at, mean in enumerate(self._base)]
+        return TabulatedDemand(np.array(outcomes) / quantity[:, None], work)
+
+    def work_deviation(self) -> Floats:
+        work = self.deviation() * self.work
+        if self._correlation is None:
+            loadings = self.errors.loadings
+            common = ((work @ loadings) ** 2).sum(axis=1) - work**2 @ (loadings**2).sum(axis=1)
+        else:
+            common = self._correlation * (work.sum(axis=1) ** 2 - (work**2).sum(axis=1))
+        deviation: Floats = np.sqrt(np.maximum((work**2).sum(axis=1) + common, 0))
+        return deviation
+
+    def mean_correlation(self) -> float:
+        """Of the copula, over all pairs of items."""
+        if self._correlation is not None:
+            return self._correlation
+        loadings = self.errors.loadings
+        pairs = (loadings.sum(axis=0) ** 2).sum() - (loadings**2).sum()
+        return float(ratio(pairs, len(loadings) * (len(loadings) - 1)))
+
+    def _outcomes(self, mean: Floats, period: int, stretch: Floats | float) -> Floats:
+        outcomes = mean[:, None] * self._factors(self._spread[period] * stretch)
+        if (counted := self.errors.counted).any():
+            noise = (ratio(1, mean) + self._noise[period]) * stretch**2
+            outcomes[counted] = _count_outcomes(mean[counted], noise[counted])
+        return outcomes
+
+    def _factors(self, spread: Floats) -> Floats:
+        """Equally likely errors with a mean of 1, rising: (items, outcomes)."""
+        roots = np.maximum(1 + spread[:, None] * self.errors.shape, 0)
+        cubes = roots * roots * roots
+        return ratio(cubes, cubes.mean(axis=1, keepdims=True), 1.0)
+
+    def _chances(self, count: int, first: int, rng: np.random.Generator) -> Floats:
+        """Uniform draws from the copula, for the periods from `first` on."""
+        shape = count, *self._base[first:].shape
+        if self._correlation is not None:
+            return correlated_uniforms(shape, self._correlation, rng)
+        loadings = self.errors.loadings
+        own = rng.standard_normal(shape) * np.sqrt(1 - (loadings**2).sum(axis=1))
+        common = rng.standard_normal((*shape[:2], loadings.shape[1])) @ loadings.T
+        uniform: Floats = np.clip(ndtr(own + common), 1e-15, 1 - 1e-15)
+        return uniform
+
+    def _levels(self, past: Floats) -> Floats:
+        """Each run's level factors after its `past`, (runs, items)."""
+        level = np.ones((len(past), past.shape[2]))
+        for period in range(past.shape[1]):
+            level = self._next_level(level, past[:, period], period)
+        return level
+
+    def _gains(self) -> Floats:
+        """Less where there is next to no forecast, or noise enough to make the level run away."""
+        errors, base = self.errors, self._base
+        weight = np.minimum(ratio(2 * base, errors.level, 1.0), 1) * (base > 0)
+        most = np.sqrt(ratio(_STABLE * (1 - errors.decay**2), self._noise, np.inf))
+        gains: Floats = np.minimum(errors.persistence * weight, most)
+        return gains
+
+    def _next_level(self, level: Floats, demand: Floats, period: int) -> Floats:
+        error = ratio(demand, self._base[period]) - level
+        moved: Floats = 1 + self.errors.decay * (level - 1) + self.gains[period] * error
+        return moved
+
+    def _moments(self, level: Floats, first: int) -> tuple[Floats, Floats, Floats]:
+        """Exact means and variances (runs, periods left, items), and the variance of their sum."""
+        base, decay = self._base[first:], self.errors.decay
+        means, variances = np.empty((2, len(level), *base.shape))
+        doubt, tie, total = np.zeros((3, *level.shape))  # the level's variance; with the sum so far
+        for ahead, forecast in enumerate(base):
+            fresh = self._noise[first + ahead] * (level**2 + doubt)
+            fresh += self.errors.counted * ratio(level, forecast)
+            means[:, ahead], variances[:, ahead] = forecast * level, forecast**2 * (doubt + fresh)
+            total += variances[:, ahead] + 2 * forecast * tie
+            gain = self.gains[first + ahead]
+            tie = decay * (tie + forecast * doubt) + gain * forecast * fresh
+            level, doubt = 1 + decay * (level - 1), decay**2 * doubt + gain**2 * fresh
+        return means, variances, total
+
+
+def _count_outcomes(mean: Floats, noise: Floats) -> Floats:
+    """The means of equally likely slices of negative binomials, (items, outcomes)."""
+    most = int(min(np.max(mean * (1 + 12 * np.sqrt(noise) + 6 * noise)) + 8, _MOST_COUNTED))
+    counts, excess = np.arange(most), np.maximum(noise - ratio(1, mean), 1e-9)[:, None]
+    step = mean[:, None] * (1 + excess * counts) / ((counts + 1) * (1 + excess * mean[:, None]))
+    logs = np.cumsum(np.log(np.maximum(step[:, :-1], 1e-300)), axis=1)
+    logs = np.concatenate([np.zeros_like(excess), logs], axis=1)
+    mass = np.exp(logs - logs.max(axis=1, keepdims=True))
+    mass /= mass.sum(axis=1, keepdims=True)
+    edges = np.linspace(0, 1, OUTCOMES + 1)
+    below = [
+        np.interp(edges, np.append(0, np.cumsum(own)), np.append(0, np.cumsum(own * counts)))
+        for own in mass
+    ]
+    outcomes = np.maximum.accumulate(np.maximum(np.diff(below), 0), axis=1)
+    return outcomes * ratio(mean, outcomes.mean(axis=1))[:, None]

@@ -1,0 +1,1 @@
+"""Forecasts from a history of demand, and the errors that they have made."""

@@ -1,0 +1,86 @@
+"""Seasonal indices by classical decomposition, each item's own and pooled over the items.
+
+A peak comes once a cycle, so a record of errors speaks for it only after it has been missed. The
+part of an index that stands clear of the noise is therefore kept apart, by a non-negative garrote
+(Breiman 1995), and nearly every choice of index has it whole.
+"""
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from simsc.model.arrays import Bools, Floats, any_along, ratio
+
+_DISCOUNT = 0.8  # on a cycle's indices, for each cycle of age
+_LEAST_INDEX = 0.02
+_CLEAR = 8.0  # times its variance: the square of a deviation that starts to count
+# Each choice of index: its weights on the clear part, on the pooled index and on the item's own.
+BLENDS = np.array([[0, 0, 0], [1, 0, 0], [0.5, 0.5, 0], [0, 1, 0], [0, 0.5, 0.5], [0, 0, 1]])
+
+
+def seasonal_indices(demand: Floats, season: float, recent: int, ahead: int) -> Floats:
+    """(blends, periods, items), for the last `recent` periods of `demand` and those `ahead`.
+
+    A period's index comes from earlier cycles alone, except in the first cycle.
+    """
+    ratios = _over_trend(demand, round(season))
+    known = ~np.isnan(ratios)
+    excess = np.where(known, ratios - 1, 0)
+    noise = ratio((np.diff(excess, axis=0) ** 2).sum(axis=0), 2 * known.sum(axis=0))
+    weight = known / (noise + np.median(noise[noise > 0]) if noise.any() else 1.0)
+    pooled = ratio((excess * weight).sum(axis=1), weight.sum(axis=1))[:, None]
+    any_known = any_along(known, 1)[:, None]
+    mix = _earlier_cycles(len(demand), season, recent, ahead)
+
+    shared = ratio(mix @ pooled, mix @ any_known)
+    seen = mix @ known
+    own = np.where(seen > 0, ratio(mix @ excess, seen), shared)
+    # Medians, so that the peaks themselves do not count as noise.
+    usual, pooled_noise = np.median(pooled), 1.1 * np.median(np.diff(pooled, axis=0) ** 2)
+    clear = usual + _clear(pooled - usual, any_known, pooled_noise, mix)
+    # A lone high period of one item is more likely a promotion than a season.
+    apart = median_filter((excess - pooled) * known, (3, 1))
+    clear_own = _clear(apart, known, noise, mix)
+    parts = np.stack([clear + clear_own, shared + clear_own, own])
+    indices: Floats = 1 + np.tensordot(BLENDS, parts, 1)
+    return np.maximum(indices, _LEAST_INDEX)
+
+
+def _earlier_cycles(length: int, season: float, recent: int, ahead: int) -> Floats:
+    """The weight of each of the history's periods in each index: (recent + ahead, length)."""
+    periods = np.arange(length - recent, length + ahead)
+    cycles = np.arange(1, int(periods[-1] / season) + 2)
+    earlier = periods[:, None] - np.rint(cycles * season).astype(int)
+    share = ((earlier >= 0) & (earlier < length)) * _DISCOUNT**cycles
+    mix = np.zeros((len(periods), length))
+    rows, columns = np.nonzero(share)
+    mix[rows, earlier[rows, columns]] = share[rows, columns]
+    first = np.flatnonzero(~share.any(axis=1) & (periods < length))
+    mix[first, periods[first]] = 1
+    return mix
+
+
+def _clear(values: Floats, known: Bools, noise: Floats | float, mix: Floats) -> Floats:
+    """The mean over the cycles, less as much as `noise` or their disagreement could explain."""
+    seen = mix @ known
+    mean, squares = (ratio(mix @ (own * known), seen) for own in (values, values**2))
+    share = ratio(mix**2 @ known, seen**2)  # 1 over the number of cycles
+    disagreement = ratio(squares - mean**2, 1 - share - 1e-9)
+    doubt = np.maximum(_CLEAR * noise, disagreement) * share
+    clear: Floats = mean * np.maximum(1 - ratio(doubt, mean**2), 0)
+    return clear
+
+
+def _over_trend(demand: Floats, width: int) -> Floats:
+    """Demand over its moving average of one cycle: centred, but kept within the item's history."""
+    known = ~np.isnan(demand)
+    start = np.maximum(np.arange(len(demand))[:, None] - width // 2, known.argmax(axis=0))
+    start = np.minimum(start, len(demand) - width)
+
+    def moving_sum(values: Floats) -> Floats:
+        sums = np.cumsum(np.concatenate([0.0 * values[:1], values]), axis=0)
+        ends = np.take_along_axis(sums, start + width, 0)
+        moving: Floats = ends - np.take_along_axis(sums, start, 0)
+        return moving
+
+    total, count = moving_sum(np.nan_to_num(demand)), moving_sum(1.0 * known)
+    return ratio(demand * count, total * (count >= 0.75 * width), np.nan)

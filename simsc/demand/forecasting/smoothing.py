@@ -1,0 +1,134 @@
+"""A combination of exponential smoothers, weighted by their out-of-sample errors.
+
+The candidates differ in how fast they forget, in their trend and in their seasonal indices. Each
+forecasts at every origin from the periods before it alone. An item's weights are exponential in its
+own record and that of all items (Cesa-Bianchi and Lugosi 2006).
+"""
+
+from collections import deque
+from collections.abc import Iterator
+
+import numpy as np
+
+from simsc.demand.forecasting.cleaning import cleaned
+from simsc.demand.forecasting.seasons import BLENDS, seasonal_indices
+from simsc.model.arrays import Floats, ratio
+
+SCORED_LEADS = 4
+_LEVEL_WINDOW = 104  # periods
+_CYCLES = 5  # that seasonal indices are taken from
+_SMOOTHING = np.array([0.02, 0.06, 0.15, 0.35, 0.7])
+_SLOPE_SMOOTHING, _DAMPING = 0.08, 0.95
+_COMMON_DECAY = 0.5  # a period, of a move that all items share
+_DISCOUNT = 0.98  # on a loss, for each period of age
+# On an item's own record, on that of all items, and against noisy candidates for lumpy demand.
+_OWN_WEIGHT, _POOLED_WEIGHT, _PRIOR_WEIGHT = 0.25, 0.6, 20.0
+_AGAINST_NO_SEASON = 2.0  # a peak that fails to come costs less than one that is missed
+
+
+def rolling_forecasts(
+    history: Floats, season: float, horizon: int, first_whole: int
+) -> Iterator[Floats]:
+    """The forecast (leads, items) before each period of `history`, and after the last.
+
+    It has `horizon` leads from the origin `first_whole` on, and at least `SCORED_LEADS`.
+    """
+    window = max(_LEVEL_WINDOW, round(_CYCLES * season))
+    record = _Record(history.shape[1])
+    for origin in range(len(history) + 1):
+        leads = max(horizon * (origin >= first_whole), SCORED_LEADS)
+        if not origin:
+            yield np.full((leads, history.shape[1]), np.nan)
+            continue
+        demand = cleaned(history[max(origin - window, 0) : origin])
+        record.score(demand[-1])
+        candidates = _candidates(demand, season, leads)
+        forecast = record.combined(candidates, _lumpiness(demand[-_LEVEL_WINDOW:]))
+        record.remember(candidates[:, :SCORED_LEADS], forecast)
+        yield forecast
+
+
+def _candidates(demand: Floats, season: float, leads: int) -> Floats:
+    """(blends x trends x smoothers, leads, items). An item with no known demand has NaN."""
+    recent, items = min(len(demand), _LEVEL_WINDOW), demand.shape[1]
+    if season >= 2 and round(season) <= len(demand):
+        indices = seasonal_indices(demand, season, recent, leads)
+    else:
+        indices = np.ones((len(BLENDS), recent + leads, items))
+    known, sold = ~np.isnan(demand[-recent:]), np.nan_to_num(demand[-recent:])
+    exposure, age = indices[:, :recent] * known, np.arange(recent)[::-1]
+
+    weights = (1 - np.append(_SMOOTHING, _SLOPE_SMOOTHING))[:, None] ** age
+    total = weights @ exposure  # (blends, smoothers, items)
+    level, lag = ratio(weights @ sold, total, np.nan), ratio((weights * age) @ exposure, total)
+    # The slope of a discounted least-squares line, held back while there are few periods.
+    spread = ratio((weights[-1] * age**2) @ exposure, total[:, -1]) - lag[:, -1] ** 2
+    rise = level[:, -1] * lag[:, -1] - ratio((weights[-1] * age) @ sold, total[:, -1])
+    slope = rise / (spread + 10)
+    level, lag = level[:, :-1, None], lag[:, :-1, None]
+    steps = np.cumsum(_DAMPING ** np.arange(1, leads + 1))[:, None]
+    trending = np.maximum(level + slope[:, None, None] * (lag + steps), level / 4)
+
+    # What all items have lately done, against each smoother's level.
+    lately = np.minimum(ratio(level[:, -1:], level, np.nan), 4)
+    common = ratio(np.nansum(lately, -1), (~np.isnan(lately)).sum(-1), 1.0)[..., None]
+    moved = level * (1 + (common - 1) * _COMMON_DECAY ** np.arange(leads)[:, None])
+    levels = np.stack(np.broadcast_arrays(level, trending, moved), axis=1)
+    forecasts: Floats = levels * indices[:, None, None, recent:]
+    return forecasts.reshape(-1, leads, items)
+
+
+def _lumpiness(demand: Floats) -> Floats:
+    """From 0 to 1: the size of each item's changes from period to period, against its mean."""
+    changes = np.diff(demand, axis=0)
+    noise = ratio(np.nansum(changes**2, axis=0), 2 * (~np.isnan(changes)).sum(axis=0))
+    mean = ratio(np.nansum(demand, axis=0), (~np.isnan(demand)).sum(axis=0))
+    return ratio(noise, noise + mean**2)
+
+
+def _noisiness() -> Floats:
+    """Roughly the share of demand's variance that each candidate passes on: (candidates, 1)."""
+    by_blend, by_trend = BLENDS**2 @ [0, 0.05, 0.5], np.array([0, 0.1, 0.05])
+    shares: Floats = by_blend[:, None, None] + by_trend[:, None] + _SMOOTHING / (2 - _SMOOTHING)
+    return shares.reshape(-1, 1)
+
+
+class _Record:
+    """Discounted losses, for the next period and for the few after it. The combination is first."""
+
+    def __init__(self, items: int) -> None:
+        self._pending: deque[Floats] = deque(maxlen=SCORED_LEADS)  # the newest first
+        self._prior = _PRIOR_WEIGHT * _noisiness()
+        without = np.repeat(~BLENDS.any(axis=1), len(self._prior) // len(BLENDS))
+        self._unseasonal = _AGAINST_NO_SEASON * without[:, None]
+        self._loss: Floats = np.zeros((2, 1 + len(self._prior), items))
+        self._count: Floats = np.zeros((2, 1, items))
+
+    def remember(self, candidates: Floats, forecast: Floats) -> None:
+        self._pending.appendleft(np.concatenate([forecast[None, :SCORED_LEADS], candidates]))
+
+    def score(self, demand: Floats) -> None:
+        if not self._pending:
+            return
+        made = np.array([own[:, lead] for lead, own in enumerate(self._pending)])
+        # A candidate earns by differing from the combination, since their errors then cancel.
+        loss = (made - demand) ** 2 - 0.5 * (made - made[:, :1]) ** 2
+        known = ~np.isnan(made[:, :1] + demand)
+        share = np.array([[1, 0.0, 0, 0], [0, 1 / 3, 1 / 3, 1 / 3]])[:, : len(made)]
+        self._loss = _DISCOUNT * self._loss + np.tensordot(share, np.where(known, loss, 0), 1)
+        self._count = _DISCOUNT * self._count + np.tensordot(share, known, 1)
+
+    def combined(self, candidates: Floats, lumpiness: Floats) -> Floats:
+        usual = self._loss[:, :1]
+        own = np.arcsinh(ratio(self._loss[:, 1:], usual, 1.0) - 1) * self._count
+        telling = np.maximum((usual > 0).sum(axis=2, keepdims=True), 1)
+        pooled = own.sum(axis=2, keepdims=True) / telling * np.minimum(np.sqrt(telling) / 4, 1)
+        score = (
+            _OWN_WEIGHT * own + _POOLED_WEIGHT * pooled + self._prior * lumpiness + self._unseasonal
+        )
+        weights = np.exp(score.min(axis=1, keepdims=True) - score)
+        weights /= weights.sum(axis=1, keepdims=True)
+        near, far = np.einsum("kci,cli->kli", weights, candidates)
+        blend = np.minimum(np.arange(len(near)) / 2, 1)[:, None]
+        forecast: Floats = near + blend * (far - near)
+        return forecast

@@ -1,0 +1,219 @@
+"""The tables of a backtest, and its answer."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simsc.experiments.backtests.accuracy import accuracy_of
+from simsc.experiments.backtests.bootstrap import Bootstrap
+from simsc.experiments.comparison_tables import KPI_COLUMNS, notes_table
+from simsc.experiments.statistics import with_limits
+from simsc.io.formatting import amount
+from simsc.io.records import new_record
+from simsc.io.results import Result, item_table, production_table
+from simsc.model.arrays import Floats, ratio
+from simsc.model.errors import PolicyError
+from simsc.model.kpis import KPI_NAMES, compute_kpis, fill_rate
+from simsc.model.ledger import Ledger
+from simsc.model.scenario import Scenario
+from simsc.planning.mip.service_bound import best_service
+from simsc.sim.replay import Replay
+from simsc.sim.runs import Runs
+
+_PAIRED = {"extra_inventory": "inventory", "extra_fill_rate": "fifo_fill_rate"}
+_NEAR = 0.005  # a service this near to its target needs no explaining
+_FULL = 0.97  # of the capacity
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Backtest(Result):
+    failures: dict[str, PolicyError]  # by policy, as are the next two
+    production: dict[str, Floats]  # (periods, lines, items)
+    inventory: dict[str, Floats]  # (periods, items), net of backlog, at the period's end
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """A row a policy: each KPI with its 95% limits, and how it stands to the cheapest."""
+        return self.tables["summary"]
+
+    @property
+    def by_item(self) -> pd.DataFrame:
+        """A row a policy and item: the service asked and obtained, stock and lots."""
+        return self.tables["by_item"]
+
+    @property
+    def forecast_accuracy(self) -> dict[str, float]:
+        """The `bias`, `wape` and `mase` one period ahead, and the 90% intervals' `coverage`."""
+        accuracy: dict[str, float | None] = self.record["forecast_accuracy"]
+        return {name: np.nan if value is None else value for name, value in accuracy.items()}
+
+    @property
+    def notes(self) -> pd.DataFrame:
+        """Unknown cells, early stops and fallbacks, counted for each policy."""
+        return self.tables["notes"]
+
+    def __repr__(self) -> str:
+        columns = ["policy", "cost", "verdict", "inventory", "service_level", "fifo_fill_rate"]
+        return "\n".join([self.answer, self.summary[columns].to_string(index=False)])
+
+
+def tabulate(
+    scenario: Scenario,
+    replay: Replay,
+    runs: dict[str, Runs],
+    targets: dict[str, float],
+    failures: dict[str, PolicyError],
+    options: dict[str, Any],
+) -> Backtest:
+    """`targets` has the service of each policy that was asked for one of its own."""
+    booked, accuracy = replay.booked, accuracy_of(scenario, replay)
+    bootstrap = Bootstrap(options["periods"], options["seed"])
+    asked = {name: targets.get(name, scenario.settings.service_level) for name in runs}
+    kpis, parts = {}, dict[str, list[pd.DataFrame]]()
+    for name, run in runs.items():
+        ledger = Ledger.resampled(booked, run.history, bootstrap.picks)
+        kpis[name] = compute_kpis(booked, ledger, float(run.kpis["decision_seconds"][0]))
+        own = {
+            "by_item": _by_item(booked, run, ledger, bootstrap, asked[name]),
+            "by_period": _by_period(booked, run),
+            "stock": item_table(
+                booked,
+                made=run.history.production[0].sum(axis=1),
+                served=run.ledger.served[0],
+                stock=run.history.inventory[0],
+            ),
+            "production": production_table(
+                booked, ordered=run.orders[0], made=run.history.production[0]
+            ),
+        }
+        for kind, table in own.items():
+            table.insert(0, "policy", name)
+            parts.setdefault(kind, []).append(table)
+
+    summary = _summary(runs, kpis, asked, bootstrap)
+    unknown = int(accuracy.forecasts["demand"].isna().sum())
+    counted = Counter({"a cell of the history is unknown, and counted as no demand": unknown})
+    tables = {
+        "summary": summary,
+        **{kind: pd.concat(own, ignore_index=True) for kind, own in parts.items()},
+        "forecasts": accuracy.forecasts,
+        "accuracy": accuracy.by_item,
+        "notes": notes_table({name: run.notes + counted for name, run in runs.items()}),
+    }
+    missed = (summary["fifo_fill_rate"] < summary["service_level"] - _NEAR).any()
+    bound = best_service(booked, replay.demand) if missed else None
+    record = new_record(
+        "backtest", scenario, options, _answer(booked, summary, runs, targets, bound)
+    )
+    record |= {
+        "failures": {name: str(error) for name, error in failures.items()},
+        "replayed": list(booked.periods),
+        "block": bootstrap.block,
+        "best_service": bound,
+        "forecast_accuracy": {
+            name: None if np.isnan(value) else value for name, value in accuracy.overall.items()
+        },
+    }
+    production = {name: run.history.production[0] for name, run in runs.items()}
+    inventory = {name: run.history.inventory[0] for name, run in runs.items()}
+    return Backtest(record, tables, failures, production, inventory)
+
+
+def _summary(
+    runs: dict[str, Runs],
+    kpis: dict[str, dict[str, Floats]],
+    asked: dict[str, float],
+    bootstrap: Bootstrap,
+) -> pd.DataFrame:
+    places = bootstrap.standing({name: run.ledger.cost[0] for name, run in runs.items()})
+    best = min(kpis.values(), key=lambda own: own["cost"][0], default={})
+    rows = []
+    for name, own in kpis.items():
+        values = [own[kpi] for kpi in KPI_NAMES]
+        values += [own[kpi] - best[kpi] for kpi in _PAIRED.values()]
+        rows.append([name, asked[name], *np.ravel([bootstrap.interval(each) for each in values])])
+    columns = ["policy", "service_level", *KPI_COLUMNS, *with_limits(*_PAIRED)]
+    summary = pd.DataFrame(rows, columns=columns)
+    summary[with_limits("peak_inventory")[1:]] = np.nan  # no resample exceeds the highest
+    summary.insert(1, "verdict", places.pop("verdict"))
+    return pd.concat([summary, places], axis=1)
+
+
+def _by_item(
+    booked: Scenario, run: Runs, ledger: Ledger, bootstrap: Bootstrap, asked: float
+) -> pd.DataFrame:
+    totals, own = ledger.totals, booked.item_service_level
+    fill = bootstrap.interval(ratio(totals.served, totals.demand, empty=1.0))
+    return pd.DataFrame(
+        {
+            "item": booked.items,
+            "demand": totals.demand[0],
+            "service_level": np.where(np.isnan(own), asked, own),
+            **dict(zip(with_limits("fifo_fill_rate"), fill, strict=True)),
+            "stock": np.maximum(run.history.inventory[0], 0).mean(axis=0),
+            "lots": totals.lots[0].astype(int),
+            "cost": totals.cost[0],
+        }
+    )
+
+
+def _by_period(booked: Scenario, run: Runs) -> pd.DataFrame:
+    ledger, demand = run.ledger, run.history.demand[0]
+    so_far = fill_rate(booked, np.cumsum(ledger.served[0], axis=0), np.cumsum(demand, axis=0))
+    return pd.DataFrame(
+        {
+            "period": booked.periods,
+            "demand": demand.sum(axis=1),
+            "served": ledger.served[0].sum(axis=1),
+            "cost": ledger.cost[0],
+            "inventory": ledger.holding_cost[0],
+            "workload": _workload(booked, run),
+            "fifo_fill_rate": so_far,
+        }
+    )
+
+
+def _workload(booked: Scenario, run: Runs) -> Floats:
+    return ratio(run.ledger.line_time[0], booked.capacity @ booked.availability, empty=1.0)
+
+
+def _answer(
+    booked: Scenario,
+    summary: pd.DataFrame,
+    runs: dict[str, Runs],
+    targets: dict[str, float],
+    bound: float | None,
+) -> str:
+    if summary.empty:
+        return "Every policy failed."
+    best, *others = rows = summary.sort_values("cost", kind="stable").to_dict("records")
+    count = len(booked.periods)
+    opening = (
+        f"Over the last {count} period{'s' * (count > 1)}, {best['policy']} cost "
+        f"{'least, ' * bool(others)}{amount(best['cost'])}"
+    )
+    if best["policy"] not in targets:
+        opening += f", with a service of {best['fifo_fill_rate']:.1%}"
+    if tied := [row["policy"] for row in others if row["verdict"] == "tied"]:
+        opening += f", but cannot be told apart from {' or '.join(tied)}"
+    sentences = [f"{opening}."]
+    for row in (row for row in rows if row["policy"] in targets):
+        obtained, asked = row["fifo_fill_rate"], row["service_level"]
+        sentence = f"{row['policy']} obtained {obtained:.1%} against the {asked:.1%} asked"
+        run = runs[row["policy"]]
+        late = (run.history.demand[0] - run.ledger.served[0]).sum(axis=1)
+        when_full = float(ratio(late @ (_workload(booked, run) >= _FULL), late.sum()))
+        if obtained < asked - _NEAR and when_full >= 0.5:
+            sentence += f"; {when_full:.0%} of its late units fell in periods with no time to spare"
+        sentences.append(f"{sentence}.")
+    if bound is not None and len(
+        above := summary["service_level"][summary["service_level"] > bound]
+    ):
+        sentences.append(
+            f"The capacity makes {above.min():.1%} impossible: with all demand known in advance, "
+            f"no plan exceeds {bound:.1%}."
+        )
+    return " ".join(sentences)

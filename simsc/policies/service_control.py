@@ -1,0 +1,83 @@
+"""The price of late demand that meets a fill rate on real demand, by adaptive control.
+
+The share of demand that is late falls about as 1 over its price. The factor in that relation is
+estimated from the periods so far, as in a self-tuning regulator. On top of that, a shortfall since
+the promise began is made up and a surplus is spent, as in adaptive conformal inference.
+"""
+
+import numpy as np
+
+from simsc.model.arrays import Floats, ratio
+from simsc.model.kpis import fill_rate, late_cost
+from simsc.model.scenario import Scenario
+
+LEAST_LATE, MOST_LATE = 0.02, 5000.0
+_DISCOUNT = 0.97  # on a period's evidence, for each period of age
+_PRIOR, _ITEM_PRIOR = 6.0, 12.0  # periods of evidence that the demand model counts as
+# Times what the demand model suggests: one period's evidence, and the estimate. Far beyond that,
+# the lines were full, and no price would have helped.
+_WORST_PERIOD, _MOST_SURPRISE = 8.0, 3.0
+_CATCHING_UP = 5.0  # periods, over which a small shortfall is made up
+# Of what a period may miss, kept in hand: a surplus is quick to spend, and a shortfall slow to mend.
+_BUFFER = 2.0
+_MOST_PUSH = 2.5  # the logarithm of the feedback's factor on the price
+
+
+class ServiceControl:
+    """An item with a level of its own is steered alone, and the others together to the `target`."""
+
+    def __init__(self, scenario: Scenario, target: float) -> None:
+        self._scenario, self._alone = scenario, ~np.isnan(scenario.item_service_level)
+        self._allowed = 1 - np.where(self._alone, scenario.item_service_level, target)
+        self._late: Floats = np.ones(len(scenario.items))
+        self._suggested = np.inf
+        # Each has two rows by item: demand, and the part of it that was late.
+        self._evidence = np.zeros((2, len(scenario.items)))  # discounted; times the price then
+        self._account, self._periods = np.zeros_like(self._evidence), 0
+
+    def observe(self, demand: Floats, on_time: Floats) -> None:
+        period = np.array([demand, demand - on_time])
+        self._account, self._periods = self._account + period, self._periods + 1
+        period[1] *= self._late
+        period[1] *= min(
+            float(ratio(_WORST_PERIOD * self._suggested, self._pooled(period), 1.0)), 1
+        )
+        self._evidence = _DISCOUNT * self._evidence + period
+
+    def begin_promise(self) -> None:
+        """What came before still tells what a price buys, but is not to be made up."""
+        self._account, self._periods = np.zeros_like(self._account), 0
+
+    def shortfall(self) -> Floats:
+        """By item: how far the fill rate of its group has been under its target."""
+        shortfall: Floats = self._late_share(self._account) - self._allowed
+        return shortfall
+
+    def late(self, window: Scenario, most_push: float = _MOST_PUSH) -> Floats:
+        """Each item's price for the window's first period."""
+        usual, deviation = window.forecast.mean(axis=0), window.demand_model.deviation()
+        holding = ratio(window.holding_cost.mean(axis=0), late_cost(window))
+        # A newsvendor is short by about a deviation, with a chance of holding cost over price.
+        short = 1.2 * holding * np.maximum(deviation.mean(axis=0), 0.02 * usual)
+        prior = np.array([usual, short])
+        self._suggested = self._pooled(prior)
+        surprise = ratio(self._pooled(self._evidence + _PRIOR * prior), self._suggested, 1.0)
+        alone = self._evidence + _ITEM_PRIOR * prior * np.array([[1], [surprise]])
+        estimate = self._late_share(np.where(self._alone, alone, self._evidence + _PRIOR * prior))
+        suggested = self._late_share(prior)
+        estimate = np.clip(estimate, suggested / _MOST_SURPRISE, suggested * _MOST_SURPRISE)
+
+        behind = self._periods * self.shortfall() / self._allowed + _BUFFER
+        push = np.clip(2 * np.arcsinh(behind / _CATCHING_UP / 2), -most_push, most_push)
+        late: Floats = np.clip(estimate / self._allowed * np.exp(push), LEAST_LATE, MOST_LATE)
+        self._late = late
+        return late
+
+    def _late_share(self, sums: Floats) -> Floats:
+        together = self._pooled(sums * ~self._alone)
+        share: Floats = np.where(self._alone, ratio(sums[1], sums[0]), together)
+        return share
+
+    def _pooled(self, sums: Floats) -> float:
+        demand, missed = sums[:, None]
+        return 1 - float(fill_rate(self._scenario, demand - missed, demand)[0])
