@@ -17,6 +17,8 @@ FIGURES = (
     ("text", "flags", "periods"),
     [
         ("Year,Month,Item,Qty\n2025,1,A,14\n2024,12,A,7", {}, TURN),
+        ("Year;Month;Item;Qty\n2,024;12;A;7\n2,025;1;A;14\nTotal;77;;21", {}, TURN),
+        ("Item,Month,Qty\n,-,-\nA,2024-12,7\nA,2025-01,14", {}, TURN),
         ("Yr,Mo,Item,Qty\n24,Dec,A,7\n25,Jan,A,14", {}, TURN),
         ("Y,N,Item,Qty\n2024,12,A,7\n2025,1,A,14", {"period_column": ["N", "Y"]}, TURN),
         ("Year,Quarter,Month,Item,Qty\n2024,4,12,A,7\n2025,1,1,A,14", {}, TURN),
@@ -102,6 +104,7 @@ def test_another_table_may_leave_out_the_year(tmp_path):
             '"Taste" is taken',
             {"M": [1, 3], "L": [2, 0]},
         ),
+        ("Item,Week,Qty,S\nA,1,1,x\nA,1,2,X\nA,1,4,y", {"where": "S=x"}, "2 of 3", {"A": [3]}),
         ("Item,Week,Tonnes\nA,1,2", {}, '"Tonnes" alone holds numbers', {"A": [2]}),
         (
             "Item,Billing Date,Amount,Billed Qty\nA,2025-01-06,90,2",
@@ -167,6 +170,7 @@ def test_what_is_decided_is_said(tmp_path, text, flags, remark, expected):
         ),
         ("sku,week,qty,Unit\nA,1,30,EA\nA,2,2,CS", "--where 'Unit!=CS'", None, {"A": [30]}),
         ("sku,UoM,W1\nA,EA,30\nA,each one,2", "--duplicates sum", None, {"A": [32]}),
+        ("sku,week,qty\nA,1,1\nA,,5", "--where 'week!='", None, {"A": [1]}),
         ("sku,week,qty\nA,1,1\n,1,5\nA,2,2", "--where 'sku!='", None, {"A": [1, 2]}),
         (
             "Order,Week,Qty\n1001,1,5\n1002,2,6",

@@ -43,6 +43,7 @@ def test_a_stock_list_is_read_as_it_is(tmp_path, stock, remark, expected):
 @pytest.mark.parametrize(
     ("stock", "advice", "typed", "expected"),
     [
+        ("SKU,Date,Qty\nA,2025-01,5\nA,2025-03,6\nB,2025-02,1", "--duplicates sum", None, [11, 1]),
         ("SKU,Stock\nA,5\nA,6", "--duplicates sum", None, [11, 0]),
         ("SKU,N,S\nA,5,1\nB,6,1", "--stock-column", "--stock-column N --stock-column S", [6, 7]),
         ("SKU,Safety stock\nA,5", "--stock-column", "--stock-column 'safety stock'", [5, 0]),
@@ -128,7 +129,9 @@ def test_actuals_beyond_the_forecast_are_left_out_aloud(tmp_path, forecast, actu
     assert said(scenario, f'"{actuals.split(",")[-1]}", beyond the forecast')
 
 
-@pytest.mark.parametrize("routes", ["item,M,L\nA,,20\nB,25,10", "line,B,A\nL,10,20\nM,25,0"])
+@pytest.mark.parametrize(
+    "routes", ["item,M,L,Remark\nA,,20,new\nB,25,10,\nTotal,25,30,", "line,B,A\nL,10,20\nM,25,0"]
+)
 def test_a_matrix_of_routes_holds_rates_or_times(tmp_path, routes):
     write_files(tmp_path, lines="line,capacity\nL,8\nM,8", routes=routes)
     with pytest.raises(simsc.InputError, match=r"matrix of routes.*--route-matrix rates"):

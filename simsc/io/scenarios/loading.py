@@ -24,12 +24,7 @@ from simsc.io.tables.reading import READING_NAMES, Reading
 from simsc.model.arrays import Bools, Floats
 from simsc.model.consistency import require_consistent
 from simsc.model.diagnosis import warnings_of
-from simsc.model.errors import (
-    InputError,
-    ScenarioNote,
-    ScenarioWarning,
-    one_of,
-)
+from simsc.model.errors import InputError, ScenarioNote, ScenarioWarning, one_of
 from simsc.model.scenario import Scenario, demand_setting
 from simsc.model.scenario_arrays import require_values, spread
 from simsc.model.settings import SETTING_NAMES, Settings

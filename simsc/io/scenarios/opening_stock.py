@@ -11,20 +11,16 @@ from simsc.io.scenarios.stock_list import (
     read_stock_list,
     stock_by_item,
 )
-from simsc.io.tables.column_kinds import (
-    has_repeats,
-)
+from simsc.io.tables.column_kinds import has_repeats
 from simsc.io.tables.demand_rows import demand_rows, row_labels
 from simsc.io.tables.demand_table import DemandTable
 from simsc.io.tables.left_out import flag
 from simsc.io.tables.numbers import read_numbers
 from simsc.io.tables.reading import Reading
 from simsc.io.tables.sheets import Sheet
-from simsc.io.tables.titles import (
-    flags_for,
-)
+from simsc.io.tables.titles import flags_for
 from simsc.io.tables.totals import is_total
-from simsc.model.arrays import Floats
+from simsc.model.arrays import Floats, Ints
 from simsc.model.errors import InputError
 from simsc.model.names import listing
 
@@ -37,23 +33,21 @@ def read_opening_stock(
     read = (("forecast", forecast), ("history", past or forecast))
     tables = [(files.tables[role], table) for role, table in read if role in files.tables]
     beside = [(sheet, table.stock_titles) for sheet, table in tables if table.stock_titles]
-    if given is not None:
-        same = [sheet for sheet, _ in tables if _is_same(sheet, given)]
-        return (
-            _from_demand(same[0], forecast, reading)
-            if same
-            else read_stock_list(given, forecast, reading)
-        )
-    if reading.stock_columns:
-        if not beside and "items" in files.tables:
-            return read_stock_list(files.tables["items"], forecast, reading)
-        return _from_demand((beside or tables)[0][0], forecast, reading)
+    same = [sheet for sheet, _ in tables if given is not None and _is_same(sheet, given)]
+    if same:
+        return _from_demand(same[0], forecast, reading)
+    if given is None and reading.stock_columns:
+        if beside or "items" not in files.tables:
+            return _from_demand((beside or tables)[0][0], forecast, reading)
+        given = files.tables["items"]
     for sheet, titles in beside:
-        rule = flag("stock-column", titles[0])
-        reading.warnings.append(
-            f"{sheet.source}: left out {listing(titles)}. To open with that stock, give {rule}."
-        )
-    return None
+        remark = f"{sheet.source}: left out {listing(titles)}."
+        if given is None:
+            rule = flag("stock-column", titles[0])
+            reading.warnings.append(f"{remark} To open with that stock, give {rule}.")
+        else:
+            reading.notes.append(remark)
+    return None if given is None else read_stock_list(given, forecast, reading)
 
 
 def _is_same(first: Sheet, second: Sheet) -> bool:
@@ -70,27 +64,26 @@ def _from_demand(sheet: Sheet, forecast: DemandTable, reading: Reading) -> Float
     columns = columns_of_stock(sheet, reading, alone=False)
     values = read_numbers(sheet, sheet.body, columns, reading)
     labels = row_labels(sheet, layout.item, layout.left_out(sheet), known=forecast.items)
-    named = pd.Series(labels).map(lambda label: bool(label) and not is_total(label)).to_numpy()
-    item = np.where(
-        named,
-        places_in_forecast(sheet, sheet.body, layout.item, forecast, reading.unrecorded()),
-        -1,
-    )
-    rows = np.flatnonzero((item >= 0) & ~np.isnan(values).all(axis=1))
+    item = places_in_forecast(sheet, sheet.body, layout.item, forecast, reading.unrecorded())
+    totals = np.isin(np.array(labels, dtype=object), list(filter(is_total, set(labels))))
+    rows = np.flatnonzero((item >= 0) & ~totals & ~np.isnan(values).all(axis=1))
     if layout.period and len(rows):
         order = order_of_dates(sheet, rows + 1, layout.period, reading)
-        when = "last" if sheet.role == "history" else "first"
-        order = -order if when == "last" else order
-        table = pd.DataFrame(
-            {"item": item[rows], "order": order, "stock": np.nansum(values[rows], 1)}
-        )
-        chosen = table["order"] == table.groupby("item")["order"].transform("min")
-        if (table.groupby("item")["stock"].nunique() > 1).any():
-            reading.warnings.append(
-                f"{sheet.source}: an item's stock differs from row to row, and that of its {when} "
-                "period is taken. Equal figures in that period count once."
-            )
-        rows = rows[table[chosen].drop_duplicates().index]
+        stocks = {"item": item[rows], "order": order, "stock": np.nansum(values[rows], axis=1)}
+        rows = rows[_nearest_today(sheet, pd.DataFrame(stocks), reading)]
     elif has_repeats(item[rows]):
         reading.warnings.append(f"{sheet.source}: the stock in an item's rows is added up.")
     return stock_by_item(sheet.source, item[rows], values[rows], forecast, reading)
+
+
+def _nearest_today(sheet: Sheet, rows: pd.DataFrame, reading: Reading) -> Ints:
+    """Each order line may repeat its item's stock."""
+    past, by_item = sheet.role == "history", rows.groupby("item")
+    if (by_item["stock"].nunique() > 1).any():
+        when = "last" if past else "first"
+        reading.warnings.append(
+            f"{sheet.source}: an item's stock differs from row to row, and that of its {when} "
+            "period is taken. Equal figures in that period count once."
+        )
+    nearest = rows["order"] == by_item["order"].transform("max" if past else "min")
+    return rows[nearest].drop_duplicates().index.to_numpy()

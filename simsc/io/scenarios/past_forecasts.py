@@ -1,18 +1,20 @@
 """The user's forecasts as they were issued, by the period before which each came."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from simsc.io.tables.attribute_table import Table, find_columns
+from simsc.io.tables.attribute_table import Table, find_columns, key_rows
 from simsc.io.tables.calendars import Calendar, calendar_of, days_of
 from simsc.io.tables.demand_table import DemandTable
 from simsc.io.tables.filters import wanted_rows
 from simsc.io.tables.layouts import item_names
 from simsc.io.tables.names import match_items, match_periods
 from simsc.io.tables.numbers import read_numbers
+from simsc.io.tables.period_columns import period_names
 from simsc.io.tables.period_labels import Moment
 from simsc.io.tables.reading import Reading
 from simsc.io.tables.sheets import Sheet
@@ -48,6 +50,8 @@ def read_past_forecasts(
     table = find_columns(
         wanted_rows(sheet, required, reading), required, [], reading, titles, named
     )
+    dated, listed = (key_rows(table, key, history.items, reading) for key in ("origin", "item"))
+    table = replace(table, sheet=table.sheet.only(np.append(0, np.intersect1d(dated, listed))))
     sheet, today = table.sheet, len(history.demand)
     if not len(sheet.body):
         raise InputError(f"{sheet.source}: there is nothing below the header. Add the forecasts.")
@@ -138,7 +142,7 @@ def _dates(
     table: Table, key: str, history: DemandTable, ahead: Timeline, reading: Reading
 ) -> _Dates:
     sheet, column, past = table.sheet, table.at[key][0], history.timeline
-    rows, labels = sheet.distinct(sheet.body, column)
+    rows, labels = period_names(sheet, sheet.body, table.at[key], reading)
 
     def blame(at: int, cause: str) -> InputError:
         return sheet.error(int(np.argmax(rows == at)) + 1, column, cause)

@@ -5,12 +5,14 @@ from typing import Any
 import numpy as np
 
 from simsc.io.scenarios.sources import Source
+from simsc.io.tables.column_kinds import holds_amounts
 from simsc.io.tables.headers import from_header
 from simsc.io.tables.names import loosely, match_names
 from simsc.io.tables.numbers import is_empty, read_numbers
 from simsc.io.tables.reading import Reading
 from simsc.io.tables.sheets import Sheet
 from simsc.io.tables.titles import columns_titled
+from simsc.io.tables.totals import is_total
 from simsc.model.arrays import Floats
 from simsc.model.errors import InputError
 from simsc.model.names import listing
@@ -41,8 +43,15 @@ def _arrays(
     across, down = ("line", "item") if fitting[0] == "line" else ("item", "line")
     sheet = from_header(sheet, ("item", "line"), reading)
     key = min(has_item if down == "item" else has_line, default=0)
-    beside = (key, *columns_titled(header, "description"))
-    columns = [at for at in range(len(header)) if at not in beside]
+    columns = [
+        at
+        for at, title in enumerate(header)
+        if at != key
+        and (loosely(title) in titles[across] or (holds_amounts(sheet, at) and not is_total(title)))
+    ]
+    sheet = sheet.only([0, *(row for row in sheet.body if not is_total(sheet.text(row, key)))])
+    if beside := [title for at, title in enumerate(header) if at not in (key, *columns)]:
+        reading.warnings.append(f"{sheet.source}: left out the columns {listing(beside)}.")
     places = {
         across: _places(sheet, across, names[across], [(0, at) for at in columns], reading),
         down: _places(sheet, down, names[down], [(row, key) for row in sheet.body], reading),

@@ -72,16 +72,15 @@ def read_stock_list(sheet: Sheet, forecast: DemandTable, reading: Reading) -> Fl
         reading,
         lambda at, cause: sheet.error(at + 1, items[0], cause),
     )
-    places, names = item_names(sheet, sheet.body, items)
-    for at in np.flatnonzero(np.array([not name for name in names])[places] & ~totals)[:1]:
-        if np.nansum(abs(values[at])):
-            raise sheet.error(at + 1, items[0], "this stock has no item. Name it, or remove it.")
-    totals |= np.array([not name for name in names])[places]
+    unnamed = ~sheet.codes[1:, items].any(axis=1)
+    for at in np.flatnonzero(unnamed & ~totals & np.nan_to_num(values).any(axis=1))[:1]:
+        raise sheet.error(at + 1, items[0], "this stock has no item. Name it, or remove it.")
+    totals |= unnamed
     if totals.all():
         raise InputError(f"{sheet.source}: there are only totals. Add the stock of each item.")
     item = places_in_forecast(sheet, sheet.body[~totals], items, forecast, reading)
     kept = sheet.body[~totals][item >= 0]
-    sheet, values, item = sheet.only([0, *kept]), values[kept - 1], item[item >= 0]
+    sheet, values, item = sheet.only(np.append(0, kept)), values[kept - 1], item[item >= 0]
 
     require_one_unit(sheet, items, left_out, reading)
     warn_of_void_rows(sheet, left_out, reading)
@@ -188,14 +187,8 @@ def _rows_to_add(sheet: Sheet, item: Ints, left_out: list[int], reading: Reading
     dates = [at for at in dates if not _OF_A_BATCH.search(words_of(header[at]))]
     labels = [at for at in telling if at not in dates and _holds_labels(sheet, at)]
     repeated = has_repeats(item * len(item) + groups_of(sheet, labels))
-    if dates and repeated and not reading.duplicates:
-        order = order_of_dates(sheet, sheet.body, dates[:1], reading)
-        rows = np.flatnonzero(order == order.max())
-        reading.warnings.append(
-            f'{sheet.source}: it holds the stock of several dates under "{header[dates[0]]}", and '
-            f'"{sheet.text(rows[0] + 1, dates[0])}" alone is read. If they are the dates of '
-            "batches, give --duplicates sum."
-        )
+    if dates and repeated:
+        rows = _of_latest_date(sheet, item, dates[0], reading)
     elif repeated and not reading.duplicates:
         whole = pd.Series(item * len(item) + groups_of(sheet, telling))
         for at in np.flatnonzero(whole.duplicated())[:1]:
@@ -205,6 +198,23 @@ def _rows_to_add(sheet: Sheet, item: Ints, left_out: list[int], reading: Reading
     if has_repeats(item[rows]):
         by = f", by {listing(header[at] for at in labels)}," * bool(labels)
         reading.notes.append(f"{sheet.source}: an item's rows{by} are added up.")
+    return rows
+
+
+def _of_latest_date(sheet: Sheet, item: Ints, column: int, reading: Reading) -> Ints:
+    """The dates are those of stock counts if most items have the latest one."""
+    cause = f'{sheet.source}: it has several dates under "{sheet.header[column]}"'
+    rule = flag("where", f"{sheet.header[column]}=DATE")
+    if reading.duplicates:
+        reading.warnings.append(f"{cause}, which are added up. To read one, give {rule}.")
+        return np.arange(len(item))
+    order = order_of_dates(sheet, sheet.body, [column], reading)
+    rows = np.flatnonzero(order == order.max())
+    batches = "If they are the dates of batches, give --duplicates sum."
+    if 2 * len(set(item[rows])) <= len(set(item)):
+        raise InputError(f"{cause}. To read one, give {rule}. {batches}")
+    latest = sheet.text(rows[0] + 1, column)
+    reading.warnings.append(f'{cause}, and "{latest}" alone is read. {batches}')
     return rows
 
 

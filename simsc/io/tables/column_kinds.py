@@ -1,5 +1,6 @@
 """What a column holds, as its first cells show."""
 
+import re
 from collections.abc import Callable
 from itertools import pairwise
 
@@ -60,7 +61,7 @@ def holds_dates(sheet: Sheet, column: int) -> bool:
 def holds_years(sheet: Sheet, column: int) -> bool:
     titled, texts = is_titled(sheet.header[column], "year"), sample_of(sheet, column)
     years = [year for text in texts if (titled or len(text) > 2) and (year := year_of(text))]
-    if not years or len(years) < len(texts):
+    if not (_nearly_all(len(years), texts) if titled else 0 < len(years) == len(texts)):
         return False
     coded = is_titled(sheet.header[column], "place", "document", "item", "quantity")
     return titled or (not coded and max(years) - min(years) < 2 * len(years))
@@ -68,11 +69,17 @@ def holds_years(sheet: Sheet, column: int) -> bool:
 
 def holds_parts_of_year(sheet: Sheet, column: int) -> bool:
     texts = sample_of(sheet, column)
-    return bool(texts) and all(part_of_year(text) is not None for text in texts)
+    return _nearly_all(sum(part_of_year(text) is not None for text in texts), texts)
+
+
+def _nearly_all(count: int, texts: list[str]) -> bool:
+    """One may be a slip, or the sum in a row of totals."""
+    return count >= len(texts) - (count > 1) and count > 0
 
 
 def year_of(text: str) -> int | None:
     digits = text.upper().removeprefix("FY").strip().removesuffix(".0")
+    digits = re.sub(r"^([12])[,.' ](?=\d{3}$)", r"\1", digits)  # formatted as a number
     if not (digits.isascii() and digits.isdigit() and len(digits) in (2, 4)):
         return None
     year = int(digits) + 2000 * (len(digits) == 2)

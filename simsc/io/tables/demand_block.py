@@ -9,6 +9,7 @@ from simsc.io.tables.column_kinds import year_of
 from simsc.io.tables.demand_rows import demand_rows, row_labels
 from simsc.io.tables.joined_periods import joined_labels
 from simsc.io.tables.layouts import Layout, item_names
+from simsc.io.tables.left_out import flag
 from simsc.io.tables.numbers import read_numbers
 from simsc.io.tables.period_columns import period_names, without_repeats
 from simsc.io.tables.reading import Reading
@@ -111,7 +112,10 @@ def _settle_negatives(block: Block, reading: Reading) -> None:
 
 def _down(sheet: Sheet, rows: Ints, column: int, places: Ints, labels: list[str]) -> Axis:
     def blame(at: int, cause: str) -> InputError:
-        return sheet.error(rows[np.argmax(places == at)], column, cause)
+        row = rows[np.argmax(places == at)]
+        if not sheet.codes[row, column] and (title := sheet.header[column]):
+            cause += f" To leave such rows out, give {flag('where', f'{title}!=')}."
+        return sheet.error(row, column, cause)
 
     return Axis(places[:, None], labels, blame)
 

@@ -7,9 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from simsc.io.tables.demand_block import Block, block_of, first_cell
+from simsc.io.tables.demand_block import Axis, Block, block_of, first_cell
 from simsc.io.tables.layouts import NoDemandTable, stock_columns
-from simsc.io.tables.left_out import flag
 from simsc.io.tables.names import loosely
 from simsc.io.tables.past_timeline import build_past_timeline
 from simsc.io.tables.reading import Reading
@@ -75,7 +74,7 @@ def is_demand(sheet: Sheet, reading: Reading) -> bool:
 def _added_up(block: Block, placing: Placing, reading: Reading) -> tuple[DemandTable, Ints]:
     """The table, in which an empty cell adds nothing, and the place of each item's label."""
     sheet, items, periods, period_at = block.sheet, block.items, block.periods, placing.places
-    item_at, names = _item_places(block, reading)
+    item_at, names = _item_places(sheet.source, items, reading)
     if block.layout.kind != "orders":
         _refuse_repeats(block, item_at, placing.parts, reading)
 
@@ -107,12 +106,9 @@ def _added_up(block: Block, placing: Placing, reading: Reading) -> tuple[DemandT
     return table, item_at
 
 
-def _item_places(block: Block, reading: Reading) -> tuple[Ints, list[str]]:
-    source, items = block.sheet.source, block.items
+def _item_places(source: str, items: Axis, reading: Reading) -> tuple[Ints, list[str]]:
     if "" in items.labels:
-        rules = [flag("where", f"{block.sheet.header[at]}!=") for at in block.layout.item]
-        other = f", or leave such rows out with {rules[0]}" if len(rules) == 1 else ""
-        raise items.blame(items.labels.index(""), f"this item has no name. Give it one{other}.")
+        raise items.blame(items.labels.index(""), "this item has no name. Give it one.")
     places, names = pd.factorize(np.array(items.labels, dtype=object))
     alike = Counter(map(loosely, names))
     if twins := [name for name in names if alike[loosely(name)] > 1]:

@@ -34,16 +34,14 @@ def wanted_rows(sheet: Sheet, names: Sequence[str], reading: Reading) -> Sheet:
     if not kept.any():
         raise InputError(f"{sheet.source}: no row meets every --where. Leave one out.")
     reading.notes.append(f"{sheet.source}: --where keeps {kept.sum():,} of {len(kept):,} rows.")
-    return sheet.keep([0, *sheet.body[kept]])
+    return sheet.keep(np.append(0, sheet.body[kept]))
 
 
 def _meeting(sheet: Sheet, column: int, conditions: list[Condition], reading: Reading) -> Bools:
     places, texts = sheet.distinct(sheet.body, column)
     kept = np.full(len(texts), not any(each.keep for each in conditions))
     for _, value, keep in sorted(conditions, key=lambda each: not each.keep):
-        same = [text == value for text in texts]
-        if not any(same):
-            same = [loosely(without_time(text)) == loosely(value) for text in texts]
+        same = [loosely(value) in (loosely(text), loosely(without_time(text))) for text in texts]
         kept[same] = keep
         if not any(same):
             cause = f'no row has "{value}" for --where. {suggest(value, texts[:1000])}'

@@ -94,17 +94,17 @@ def _without_units(sheet: Sheet, reading: Reading) -> Sheet:
         return sheet
     texts = sheet.row_texts(1)
     filled = [at for at, text in enumerate(texts) if not is_empty(text)]
-    if not filled or any(is_number(texts[at]) or texts[at][0] in "=#" for at in filled):
+    if any(is_number(texts[at]) or any_moment(texts[at]) or texts[at][0] in "=#" for at in filled):
         return sheet
     units = all(is_unit(texts[at]) or texts[at][0] in "([" for at in filled)
     if not units and filled[0] == 0:
         return sheet
-    rest = sheet.keep(np.delete(np.arange(len(sheet.codes)), 1))
-    same = rest.codes.shape[1] == len(texts)
-    if not same or not any(holds_numbers(rest, at) and rest.codes[1:, at].any() for at in filled):
+    rest = sheet.only(np.delete(np.arange(len(sheet.codes)), 1))
+    filled = filled or [at for at, text in enumerate(texts) if text]  # only dashes
+    if not any(holds_numbers(rest, at) and rest.codes[1:, at].any() for at in filled):
         return sheet
     shown = listing(dict.fromkeys(texts[at] for at in filled))
     (reading.notes if units else reading.warnings).append(
         f"{sheet.source}: left out row {sheet.row_numbers[1]}, as a row of units: {shown}."
     )
-    return rest
+    return rest.keep(np.arange(len(rest.codes)))

@@ -34,9 +34,10 @@ def own_figure(names: Sequence[str], role: str) -> str:
 
 
 def are_key_figures(names: Sequence[str]) -> bool:
+    """Most must be known as such, and one must be a kind of demand."""
     kinds = [kind for kind in map(_kind, names) if kind >= 0]
     several = len(set(kinds)) > 1 or kinds[:2] == [_kind("forecast")] * 2
-    return several and 2 * len(kinds) >= len(names)
+    return several and max(kinds) >= _kind("forecast") and 2 * len(kinds) >= len(names)
 
 
 def holds_key_figures(sheet: Sheet, column: int) -> bool:
@@ -46,5 +47,5 @@ def holds_key_figures(sheet: Sheet, column: int) -> bool:
         return True
     if is_titled(title, "origin") and not re.match("created|issue", words_of(title)):
         return holds_dates(sheet, column) or holds_parts_of_year(sheet, column)
-    named = is_titled(title, "item", "place", "document")
+    named = is_titled(title, "item", "place", "document", "description")
     return not named and are_key_figures(few_values(sheet, column))

@@ -1,15 +1,7 @@
 """Tell a demand table's layout from its titles, its cells and the flags."""
 
-from simsc.io.tables.column_kinds import (
-    any_moment,
-    are_periods,
-    holds_numbers,
-)
-from simsc.io.tables.layouts import (
-    Layout,
-    no_single,
-    only_column,
-)
+from simsc.io.tables.column_kinds import any_moment, are_periods, holds_numbers
+from simsc.io.tables.layouts import Layout, no_single, only_column
 from simsc.io.tables.long_layout import (
     are_orders,
     only_quantity,
@@ -21,11 +13,7 @@ from simsc.io.tables.numbers import is_number
 from simsc.io.tables.period_columns import part_columns, settle_period, year_columns
 from simsc.io.tables.reading import Reading
 from simsc.io.tables.sheets import Sheet
-from simsc.io.tables.titles import (
-    column_named,
-    columns_titled,
-    is_titled,
-)
+from simsc.io.tables.titles import column_named, columns_titled, is_titled
 from simsc.io.tables.wide_layout import items_in_rows
 
 

@@ -4,15 +4,10 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from simsc.io.tables.column_kinds import (
-    holds_numbers,
-)
+from simsc.io.tables.column_kinds import holds_numbers
 from simsc.io.tables.reading import Reading
 from simsc.io.tables.sheets import Sheet
-from simsc.io.tables.titles import (
-    columns_like,
-    columns_matching,
-)
+from simsc.io.tables.titles import columns_like, columns_matching
 from simsc.model.arrays import Ints
 from simsc.model.errors import InputError
 from simsc.model.names import listing

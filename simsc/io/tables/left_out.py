@@ -3,6 +3,8 @@
 import re
 from collections.abc import Sequence
 
+import numpy as np
+
 from simsc.io.tables.column_kinds import (
     PERIOD_PARTS,
     any_moment,
@@ -19,7 +21,8 @@ from simsc.io.tables.column_kinds import (
 from simsc.io.tables.key_figures import own_figure
 from simsc.io.tables.reading import Reading
 from simsc.io.tables.sheets import Sheet
-from simsc.io.tables.titles import columns_matching, is_titled, words_of
+from simsc.io.tables.titles import columns_matching, is_titled, squeezed, words_of
+from simsc.io.tables.totals import is_total
 from simsc.io.tables.units import is_unit, unit_named
 from simsc.model.arrays import Ints
 from simsc.model.names import listing
@@ -46,10 +49,11 @@ def unsettled(sheet: Sheet, columns: Sequence[int], reading: Reading) -> list[in
 
 def of_one_figure(sheet: Sheet, column: int, groups: Ints, reading: Reading) -> Sheet | None:
     """The rows of the table's own key figure, if several stand for one item and period."""
-    if not (rows := tells_apart(sheet, column, groups)):
+    if not (rows := tells_apart(sheet, column, groups, squeezed)):
         return None
     places, texts = sheet.distinct(sheet.body, column)
-    title, names = sheet.header[column], list(filter(None, texts))
+    spelled = {squeezed(text): text for text in texts if text and not is_total(text)}
+    title, names = sheet.header[column], list(spelled.values())
     figure = own_figure(names, sheet.role)
     if not figure:
         raise sheet.error(
@@ -62,7 +66,8 @@ def of_one_figure(sheet: Sheet, column: int, groups: Ints, reading: Reading) -> 
         f'{sheet.source}: of {listing(names, 12)}, only the rows of "{figure}" are read as the '
         f"{sheet.role}. Choose others with {flag('where', f'{title}=VALUE')}."
     )
-    return sheet.keep([0, *sheet.body[places == texts.index(figure)]])
+    own = np.array([squeezed(text) == squeezed(figure) for text in texts])
+    return sheet.keep(np.append(0, sheet.body[own[places]]))
 
 
 def holds_units(sheet: Sheet, column: int) -> bool:

@@ -14,21 +14,12 @@ from simsc.io.tables.column_kinds import (
     year_of,
 )
 from simsc.io.tables.key_figures import are_key_figures, own_figure
-from simsc.io.tables.layouts import (
-    NoDemandTable,
-    only_column,
-    stock_columns,
-)
+from simsc.io.tables.layouts import NoDemandTable, only_column, stock_columns
 from simsc.io.tables.left_out import flag, holds_times, holds_units
 from simsc.io.tables.period_columns import part_columns
 from simsc.io.tables.reading import Reading
 from simsc.io.tables.sheets import Sheet
-from simsc.io.tables.titles import (
-    columns_like,
-    columns_titled,
-    is_titled,
-    squeezed,
-)
+from simsc.io.tables.titles import columns_like, columns_titled, is_titled, squeezed
 from simsc.model.names import listing
 
 

@@ -1,6 +1,7 @@
 """Match the names in one table to those of another."""
 
 import difflib
+import unicodedata
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from simsc.model.names import listing
 
 def loosely(name: str) -> str:
     """Without case, spaces, or the leading zeros that spreadsheets drop."""
-    bare = "".join(name.casefold().split())
+    bare = "".join(unicodedata.normalize("NFKC", name).casefold().split())
     return bare.lstrip("0") if bare.isdecimal() else bare
 
 

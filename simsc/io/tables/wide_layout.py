@@ -13,22 +13,12 @@ from simsc.io.tables.column_kinds import (
     year_of,
 )
 from simsc.io.tables.key_figures import holds_key_figures
-from simsc.io.tables.layouts import (
-    Layout,
-    NoDemandTable,
-    item_names,
-    no_single,
-    stock_columns,
-)
+from simsc.io.tables.layouts import Layout, NoDemandTable, item_names, no_single, stock_columns
 from simsc.io.tables.left_out import flag, holds_units
 from simsc.io.tables.period_columns import part_columns, year_columns
 from simsc.io.tables.reading import Reading
 from simsc.io.tables.sheets import Sheet
-from simsc.io.tables.titles import (
-    columns_matching,
-    columns_titled,
-    is_titled,
-)
+from simsc.io.tables.titles import columns_matching, columns_titled, is_titled
 from simsc.io.tables.totals import mentions_total
 from simsc.model.names import listing
 

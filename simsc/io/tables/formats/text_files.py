@@ -24,7 +24,7 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _SAMPLE, _LARGE = 65_536, 500_000  # bytes
-_RULER = re.compile(rb"^[+|:, ]*---[-+|:, ]*$", re.MULTILINE)  # drawn across a printed list
+_RULER = re.compile(rb"^([+|:, ]*---[-+|:, ]*|```\w*)$", re.MULTILINE)  # around a printed list
 _CODE_PAGES = [f"cp{page}" for page in (1251, 1253, 1255, 1256, 874, 932, 936, 949, 950)]
 
 
@@ -92,7 +92,7 @@ def _delimited(path: str, data: bytes, reading: Reading) -> tuple[bytes, str]:
         raise InputError(
             f"{path} is a web page or XML. Open it in a spreadsheet program and save it as .xlsx."
         )
-    if b"---" in data[:_SAMPLE]:
+    if _RULER.search(data, 0, _SAMPLE):
         data = _RULER.sub(b"", data)
     if stated := re.match(rb'"?sep=([,;\t|])"?[,;\t]*\n', data, re.IGNORECASE):
         return data[stated.end() - 1 :], stated[1].decode()
