@@ -8,17 +8,17 @@ the promise began is made up and a surplus is spent, as in adaptive conformal in
 import numpy as np
 
 from simsc.model.arrays import Floats, ratio
-from simsc.model.kpis import fill_rate, late_cost
+from simsc.model.kpis import fill_rate, late_cost, service_weights
 from simsc.model.scenario import Scenario
 
 LEAST_LATE, MOST_LATE = 0.02, 5000.0
 _DISCOUNT = 0.97  # on a period's evidence, for each period of age
-_PRIOR, _ITEM_PRIOR = 6.0, 12.0  # periods of evidence that the demand model counts as
+_PRIOR = 6.0  # periods of evidence that the demand model counts as
 # Times what the demand model suggests: one period's evidence, and the estimate. Far beyond that,
 # the lines were full, and no price would have helped.
 _WORST_PERIOD, _MOST_SURPRISE = 8.0, 3.0
 _CATCHING_UP = 5.0  # periods, over which a small shortfall is made up
-# Of what a period may miss, kept in hand: a surplus is quick to spend, and a shortfall slow to mend.
+# Periods' allowances that are kept in hand: a surplus is quick to spend, a shortfall slow to mend.
 _BUFFER = 2.0
 _MOST_PUSH = 2.5  # the logarithm of the feedback's factor on the price
 
@@ -55,23 +55,31 @@ class ServiceControl:
 
     def late(self, window: Scenario, most_push: float = _MOST_PUSH) -> Floats:
         """Each item's price for the window's first period."""
-        usual, deviation = window.forecast.mean(axis=0), window.demand_model.deviation()
+        usual = window.forecast.mean(axis=0)
+        deviation = np.maximum(window.demand_model.deviation().mean(axis=0), 0.02 * usual)
         holding = ratio(window.holding_cost.mean(axis=0), late_cost(window))
         # A newsvendor is short by about a deviation, with a chance of holding cost over price.
-        short = 1.2 * holding * np.maximum(deviation.mean(axis=0), 0.02 * usual)
-        prior = np.array([usual, short])
-        self._suggested = self._pooled(prior)
-        surprise = ratio(self._pooled(self._evidence + _PRIOR * prior), self._suggested, 1.0)
-        alone = self._evidence + _ITEM_PRIOR * prior * np.array([[1], [surprise]])
-        estimate = self._late_share(np.where(self._alone, alone, self._evidence + _PRIOR * prior))
-        suggested = self._late_share(prior)
+        prior = np.array([usual, 1.2 * holding * deviation])
+        self._suggested, suggested = self._pooled(prior), self._late_share(prior)
+        # Where shortages are rare, a stretch without one says little.
+        between = self._periods_between_shortages(window, ratio(deviation, usual))
+        evidence = self._evidence + np.maximum(_PRIOR, 2 * between) * prior
+        estimate = self._late_share(evidence)
         estimate = np.clip(estimate, suggested / _MOST_SURPRISE, suggested * _MOST_SURPRISE)
 
         behind = self._periods * self.shortfall() / self._allowed + _BUFFER
-        push = np.clip(2 * np.arcsinh(behind / _CATCHING_UP / 2), -most_push, most_push)
+        within = np.where(behind > 0, _CATCHING_UP, np.maximum(_CATCHING_UP, 2 * between))
+        push = np.clip(2 * np.arcsinh(behind / within / 2), -most_push, most_push)
         late: Floats = np.clip(estimate / self._allowed * np.exp(push), LEAST_LATE, MOST_LATE)
         self._late = late
         return late
+
+    def _periods_between_shortages(self, window: Scenario, volatility: Floats) -> Floats:
+        """By item, for its group at its target, if a shortage is half a deviation."""
+        weights = service_weights(window) * (volatility > 0) * ~self._alone
+        together = ratio(weights, weights.sum()) ** 2 @ volatility
+        between: Floats = np.where(self._alone, volatility, together) / 2 / self._allowed
+        return between
 
     def _late_share(self, sums: Floats) -> Floats:
         together = self._pooled(sums * ~self._alone)
