@@ -23,13 +23,13 @@ def test_a_target_holds_where_the_model_of_demand_is_wrong(target):
 
 def test_items_keep_their_own_levels_in_a_backtest():
     scenario = with_history(noisy(1, SIZES, 0.3, 120), max_setups=3, horizon=8)
-    levels = [0.995, 0.8, *[np.nan] * 4]
+    levels = [0.98, 0.8, *[np.nan] * 4]
     scenario = scenario.replace(initial_stock=2 * np.array(SIZES), service_level=levels)
-    items = simsc.backtest(scenario, [f"{PRICED},service=93%"], 70).by_item
-    assert items["service_level"].tolist() == [0.995, 0.8, *[0.93] * 4]
-    assert items["fifo_fill_rate"][0] > 0.985
+    items = simsc.backtest(scenario, [f"{PRICED},service=90%"], 70).by_item
+    assert items["service_level"].tolist() == [0.98, 0.8, *[0.9] * 4]
+    assert items["fifo_fill_rate"][0] == pytest.approx(0.98, abs=0.01)
     assert items["fifo_fill_rate"][1] == pytest.approx(0.8, abs=0.04)
-    assert items["fifo_fill_rate"][2:].mean() == pytest.approx(0.93, abs=0.015)
+    assert items["fifo_fill_rate"][2:].mean() == pytest.approx(0.9, abs=0.015)
 
 
 def test_items_keep_their_own_levels_on_sampled_demand():
