@@ -55,6 +55,11 @@ def test_the_horizon_continues_the_historys_calendar(load, past, future, season)
     assert (scenario.periods, scenario.calendar_season) == (future, season)
 
 
+def test_months_with_no_year_go_on_for_one(load):
+    periods = load(history="item,Oct,Nov\nA,1,2\n").periods
+    assert (len(periods), periods[0], periods[-1]) == (12, "Dec", "Nov")
+
+
 def test_beside_a_forecast_the_items_and_periods_are_the_forecasts(load):
     with pytest.warns(simsc.ScenarioWarning, match='left out "A", for which there is no forecast'):
         scenario = load("item,2025-03,2025-04\nC,5,5\nB,4,4\n")

@@ -90,6 +90,7 @@ def test_another_table_may_leave_out_the_year(tmp_path):
     ("text", "flags", "remark", "expected"),
     [
         ("item,1,2,3,4\nA,n/a,NaN,#N/A,5", {}, r"counts as 0 \(3 in all", {"A": [0, 0, 0, 5]}),
+        ("item,W1,W2\nA,n/a,n/a\nB,1,2", {}, "counts as 0", {"A": [0, 0], "B": [1, 2]}),
         ("Store,Item,W1\n1,50,3\n2,50,5", {}, "together", {"50 / 1": [3], "50 / 2": [5]}),
         ("Item,Site,W1\nA,N,1\n,S,2\nA Total,,3", {}, "pivot", {"A / N": [1], "A / S": [2]}),
         ("Item,Site,W1\nA,N,1\n,S,2\n,Result,3", {"duplicates": "sum"}, "totals", {"A": [3]}),
@@ -105,6 +106,15 @@ def test_another_table_may_leave_out_the_year(tmp_path):
             {"M": [1, 3], "L": [2, 0]},
         ),
         ("Item,Week,Qty,S\nA,1,1,x\nA,1,2,X\nA,1,4,y", {"where": "S=x"}, "2 of 3", {"A": [3]}),
+        (
+            "Order,Item,Material,Week,Qty\n1,10,A,1,1\n2,10,B,1,2",
+            {},
+            "an order's lines",
+            {"A": [1], "B": [2]},
+        ),
+        ("Item,Part no,Week,Qty\nA,x,1,1\nA,y,1,2", {}, '--item-column "Part no"', {"A": [3]}),
+        ("Item;Week;Qty;Price\nA;1;12,000;9,95", {}, 'comma, as "9,95" has', {"A": [12]}),
+        ("Item,Row,W1\nA,Gross requirements,1\nA,On hand,3", {}, "only the rows", {"A": [1]}),
         ("Item,Week,Tonnes\nA,1,2", {}, '"Tonnes" alone holds numbers', {"A": [2]}),
         (
             "Item,Billing Date,Amount,Billed Qty\nA,2025-01-06,90,2",
@@ -220,6 +230,8 @@ def test_the_mend_that_a_refusal_advises_gives_the_right_reading(
         ("FY,Month,Item,Qty\n2025,Jul,A,1\n2026,Jan,A,2", {}, "a fiscal year does not tell"),
         (",2024,,2025\nItem,Dec,Jan,Feb\nA,1,2,3", {}, "out of order"),
         ("Month,2024,2025\nJan,1,2\nFeb,3,4", {}, "its columns look like years"),
+        ("item,W1,W2\nA,soon,soon\nB,1,2", {}, 'B2: "soon" is not a number'),
+        ("Order,Week,Tonnes\n1001,1,5\n1002,2,6", {}, "no column is known to name the items"),
         (FORTNIGHT, {"bucket": "month"}, "numbered days have no months"),
         ("item,Plant,W1\nA,10,1", {"where": "Plnt=10"}, 'no column "Plnt".*mean "Plant"'),
         ("item,Plant,W1\nA,10,1", {"where": "Plant=20"}, 'no row has "20"'),

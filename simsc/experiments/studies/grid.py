@@ -35,7 +35,10 @@ SIDE_BY_SIDE = {
     "backtest": "policy",
     "stress": "assignment",
 }
-_TAKE_LISTS = ("outages", "volatilities", "item_column", "files")
+_TAKE_LISTS = (
+    *("outages", "volatilities", "files"),
+    *("where", "item_column", "period_column", "stock_column"),
+)
 NOT_OPTIONS = ("scenario", "policies", "assignments", "jobs", "progress", "flexibility")
 _MOST_CELLS = 100_000
 

@@ -60,10 +60,7 @@ def read_future_and_past(
     if forecast is None:
         if start is None:
             _warn_of_empty_end(source, history, reading)
-        season = settings.season_length
-        periods = settings.horizon or default_horizon(
-            season_of(history) if season is None else season
-        )
+        periods = settings.horizon or _usual_horizon(history, settings.season_length)
         return _to_forecast(source, history, periods), history
     if settings.horizon != len(forecast.demand):
         _warn_of_settings(settings, reading, "horizon")
@@ -74,6 +71,13 @@ def season_of(*tables: DemandTable | None) -> float:
     """The periods in a seasonal cycle, by the first table whose labels tell."""
     calendars = (table.timeline.calendar for table in tables if table is not None)
     return next((each.season for each in calendars if each and each.season), 0.0)
+
+
+def _usual_horizon(history: DemandTable, season: float | None) -> int:
+    """Weeks or months with no year go on for a year at most, so that no label repeats."""
+    periods = default_horizon(season_of(history) if season is None else season)
+    cycle = history.timeline.calendar.cycle if history.timeline.calendar else 0
+    return min(periods, cycle) if cycle >= 12 else periods
 
 
 def _warn_of_settings(settings: Settings, reading: Reading, *names: str) -> None:

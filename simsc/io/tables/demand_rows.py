@@ -15,6 +15,7 @@ from simsc.io.tables.left_out import (
     of_one_figure,
     require_one_unit,
     unsettled,
+    warn_of_second_item,
     warn_of_sole_difference,
     warn_of_void_rows,
 )
@@ -59,6 +60,8 @@ def _accounted_for(sheet: Sheet, reading: Reading) -> tuple[Sheet, Layout]:
             layout.period and layout.kind != "rows" and may_be_period(sheet, layout.period, column)
         ):
             require_one_period(sheet, layout.period, column, groups(), reading)
+        elif layout.kind == "orders" and not reading.item_columns:
+            warn_of_second_item(sheet, column, groups, reading)
     require_one_unit(sheet, layout.item, left_out, reading)
     warn_of_void_rows(sheet, left_out, reading)
     if (layout.kind == "orders" or reading.duplicates) and any(

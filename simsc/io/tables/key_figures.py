@@ -9,12 +9,15 @@ from simsc.io.tables.titles import is_titled, words_of
 
 _FORECAST = r"forecasts?|fcst|fc|prognose|previsions?|pronostico|demand plan"
 _PAST = r"actuals?|act|sales|sold|history|shipments|shipped|absatz|ist|ventes|ventas"
+_DEMAND = r"demand|bedarf|requirements"
 _MONEY = r"value|revenue|price|cost|margin|amount|turnover|umsatz|eur|usd|gbp"
-_SUPPLY = r"stock|inventory|inv|on hand|bestand|production|receipts?|supply|purchases?|capacity"
+_SUPPLY = (
+    r"stock|inventory|inv|on hand|bestand|production|receipts?|supply|purchases?|capacity|mps|atp"
+)
 _OTHER = r"budget|bud|target|plan|planned|error|accuracy|bias|cover|lost|last year|ly"
 _KINDS = [
     re.compile(rf"\b({words})\b")
-    for words in (_OTHER, _SUPPLY, _MONEY, _FORECAST, _PAST, "demand|bedarf", "qty|quantity|units")
+    for words in (_OTHER, _SUPPLY, _MONEY, _FORECAST, _PAST, _DEMAND, "qty|quantity|units|orders")
 ]
 
 

@@ -4,6 +4,7 @@ from simsc.io.tables.column_kinds import any_moment, are_periods, holds_numbers
 from simsc.io.tables.layouts import Layout, no_single, only_column
 from simsc.io.tables.long_layout import (
     are_orders,
+    item_columns,
     only_quantity,
     quantity_columns,
     untitled_item,
@@ -25,7 +26,7 @@ def find_layout(sheet: Sheet, reading: Reading) -> Layout:
         name: [column_named(sheet, title, f"--{name.replace('_', '-')}") for title in titles]
         for name, titles in reading.named_columns.items()
     }
-    items = named["item_column"] or columns_titled(header, "item")
+    items = named["item_column"] or item_columns(sheet, reading)
     dated = [at for at, title in enumerate(header) if any_moment(title)]
     quantities = named["quantity_column"] or quantity_columns(sheet)
     periods = named["period_column"] or columns_titled(header, "period")

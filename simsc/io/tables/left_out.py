@@ -1,7 +1,7 @@
 """Columns that are left out, and that tell apart rows which would then be added up."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -21,8 +21,8 @@ from simsc.io.tables.column_kinds import (
 from simsc.io.tables.key_figures import own_figure
 from simsc.io.tables.reading import Reading
 from simsc.io.tables.sheets import Sheet
-from simsc.io.tables.titles import columns_matching, is_titled, squeezed, words_of
-from simsc.io.tables.totals import is_total
+from simsc.io.tables.titles import columns_matching, columns_titled, is_titled, squeezed, words_of
+from simsc.io.tables.totals import is_total, mentions_total
 from simsc.io.tables.units import is_unit, unit_named
 from simsc.model.arrays import Ints
 from simsc.model.names import listing
@@ -98,6 +98,19 @@ def require_one_unit(
         reading.warnings.append(str(sheet.error(rows[1], column, f"{cause} They are added up.")))
 
 
+def warn_of_second_item(
+    sheet: Sheet, column: int, groups: Callable[[], Ints], reading: Reading
+) -> None:
+    title = sheet.header[column]
+    names_items = is_titled(title, "item") and not is_titled(title, "description")
+    passed_over = column in columns_titled(sheet.header, "item")  # it numbers an order's lines
+    if names_items and not passed_over and (rows := tells_apart(sheet, column, groups())):
+        cause = f'rows that differ in "{title}" are added up. If it names the items, give '
+        reading.warnings.append(
+            str(sheet.error(rows[1], column, f"{cause}{flag('item-column', title)}."))
+        )
+
+
 def warn_of_void_rows(sheet: Sheet, left_out: Sequence[int], reading: Reading) -> None:
     for column in unsettled(sheet, left_out, reading):
         for value in _void(few_values(sheet, column)):
@@ -133,8 +146,9 @@ def warn_of_sole_difference(
             continue
         own = groups * (len(values) + 1) + groups_of(sheet, [column])
         if has_repeats(groups) and not has_repeats(own) and not holds_times(sheet, column):
+            parts = [value for value in values if not mentions_total(value)]
             reading.warnings.append(
-                f'{sheet.source}: rows that differ in "{title}", as {listing(values)} do, are '
+                f'{sheet.source}: rows that differ in "{title}", as {listing(parts)} do, are '
                 f"added up. To keep one, give {flag('where', title + '=VALUE')}.{mend}"
             )
             return

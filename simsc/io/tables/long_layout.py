@@ -19,14 +19,37 @@ from simsc.io.tables.left_out import flag, holds_times, holds_units
 from simsc.io.tables.period_columns import part_columns
 from simsc.io.tables.reading import Reading
 from simsc.io.tables.sheets import Sheet
-from simsc.io.tables.titles import columns_like, columns_titled, is_titled, squeezed
+from simsc.io.tables.titles import (
+    columns_like,
+    columns_matching,
+    columns_titled,
+    is_titled,
+    squeezed,
+    words_of,
+)
 from simsc.model.names import listing
+
+
+def item_columns(sheet: Sheet, reading: Reading) -> list[int]:
+    """Beside an order's number, "Item" may count its lines, as 10, 20 and 30 do in SAP."""
+    header = sheet.header
+    titled = columns_titled(header, "item")
+    if len(titled) != 1 or not columns_titled(header, "document"):
+        return titled
+    others = columns_titled([title * (at not in titled) for at, title in enumerate(header)], "item")
+    texts = sample_of(sheet, titled[0])
+    numbers = {text.lstrip("0") for text in texts}
+    counted = all(text.isdigit() and len(text) < 5 for text in numbers) and numbers & {"1", "10"}
+    if not others or not counted or not tells_apart(sheet, others[0], groups_of(sheet, titled)):
+        return titled
+    reading.notes.append(f'{sheet.source}: "{header[titled[0]]}" only numbers an order\'s lines.')
+    return others
 
 
 def quantity_columns(sheet: Sheet) -> list[int]:
     header = sheet.header
-    if {"ds", "y"} <= set(header):  # as forecasting libraries write it
-        return [header.index("y")]
+    if columns_matching(header, "ds") and (target := columns_matching(header, "y")):
+        return target  # as forecasting libraries title them
     # Where forecast and sales stand side by side, the table's role tells which is meant.
     like = [at for at, title in enumerate(header[:200]) if columns_like([title], "quantity")]
     like = [at for at in like if holds_numbers(sheet, at)]
@@ -66,9 +89,17 @@ def are_orders(sheet: Sheet, period: list[int], values: list[int], quantities: l
             "of items, or give --layout columns if these are items."
         )
     quantities = [at for at in quantities if at in values]
+    if len(values) > 1 and any(map(_names_codes, titles)):
+        return True
     if len(values) > 1:  # several titles such as "Tea sales" are items
         return len(quantities) == 1 or any(is_titled(title, "quantity") for title in titles)
     return bool(values) and bool(_telling_texts(sheet, period))
+
+
+def _names_codes(title: str) -> bool:
+    return is_titled(title, "document") or words_of(title).endswith(
+        (" id", " no", " nr", " number")
+    )
 
 
 def _telling_texts(sheet: Sheet, period: list[int]) -> list[int]:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simsc.io.tables.reading import Reading
-from simsc.io.tables.sheets import Cell, Sheet, as_index, factorized
+from simsc.io.tables.sheets import Cell, Sheet, as_index, as_text, factorized
 from simsc.model.arrays import Floats
 
 _LARGEST = 1e15  # beyond it a double no longer holds whole units
@@ -77,6 +77,8 @@ def read_numbers(sheet: Sheet, rows: ArrayLike, columns: ArrayLike, reading: Rea
     only_point, only_comma = np.isnan(comma) & ~np.isnan(point), np.isnan(point) & ~np.isnan(comma)
     unclear = (point < comma) | (point > comma)
     mark = reading.decimal or ("point" if only_point.any() else "comma" if only_comma.any() else "")
+    if not mark and unclear.any() and sheet.delimiter not in ("", ","):
+        mark = _mark_elsewhere(sheet, reading)
     if mark == "comma" and not reading.decimal:
         reading.notes.append(f"{sheet.source}: numbers have decimal commas.")
     if not mark and unclear.any():
@@ -99,6 +101,22 @@ def read_numbers(sheet: Sheet, rows: ArrayLike, columns: ArrayLike, reading: Rea
         at = where(abs(values) > _LARGEST)
         raise sheet.error(*at, f"{sheet.text(*at):.30} is too large. Use a larger unit.")
     return values[places].reshape(block.shape)
+
+
+def _mark_elsewhere(sheet: Sheet, reading: Reading) -> str:
+    """The decimal mark of prices and the like near the top, if they agree on one."""
+    texts = list(map(as_text, sheet.cells[np.unique(sheet.codes[1:200])]))
+    shown = {
+        mark: next((text for text in texts if re.fullmatch(price, text)), "")
+        for mark, price in (("point", r"[\d,]*\d\.\d\d"), ("comma", r"[\d.]*\d,\d\d"))
+    }
+    if len(marks := [mark for mark, text in shown.items() if text]) != 1:
+        return ""
+    reading.warnings.append(
+        f'{sheet.source}: numbers are taken to have a decimal {marks[0]}, as "{shown[marks[0]]}" '
+        "has. If not, give --decimal."
+    )
+    return marks[0]
 
 
 def _why_no_number(text: str, mark: str) -> str:

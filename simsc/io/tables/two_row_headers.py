@@ -8,11 +8,12 @@ import numpy as np
 from simsc.io.tables.column_kinds import PERIOD_PARTS, any_moment, part_of_year, year_of
 from simsc.io.tables.joined_periods import is_fiscal, joined_labels, stated_unit
 from simsc.io.tables.key_figures import own_figure
-from simsc.io.tables.numbers import is_number
+from simsc.io.tables.numbers import is_empty, is_number
 from simsc.io.tables.reading import Reading
 from simsc.io.tables.sheets import Sheet
-from simsc.io.tables.titles import columns_matching, is_titled
+from simsc.io.tables.titles import columns_like, columns_matching, is_titled
 from simsc.io.tables.totals import mentions_total
+from simsc.io.tables.units import is_unit
 from simsc.model.names import listing
 
 
@@ -64,6 +65,8 @@ def _years_above(sheet: Sheet, upper: int, lower: int, reading: Reading) -> dict
     parts = [at for at, text in enumerate(below) if part_of_year(text)]
     if len(parts) < 2 or not all(year_of(years[at]) for at in parts):
         return None
+    if lower - upper > 1 and stated_unit("", sheet.row_texts(upper + 1)) != "quarter":
+        return None
     pairs, several = [(years[at], below[at]) for at in parts], years[parts[0]] != years[parts[-1]]
     title = next((text for text in below[: parts[0]] if is_titled(text, *PERIOD_PARTS)), "")
     if is_number(below[parts[0]]):  # they may be an item's quantities
@@ -103,12 +106,13 @@ def _one_figure(sheet: Sheet, upper: int, reading: Reading) -> Sheet | None:
         else:
             figures = _filled_right(figures)
         columns = [at for at in range(dated[0], len(periods)) if any_moment(periods[at])]
-        columns = [at for at in columns if figures[at] and not any_moment(figures[at])]
+        columns = [at for at in columns if not (is_empty(figures[at]) or any_moment(figures[at]))]
         names = list(dict.fromkeys(figures[at] for at in columns))
         pairs = {(periods[at], figures[at]) for at in columns}
         count = len({period for period, _ in pairs})
         grid = len(pairs) == len(columns) > max(len(names), count)
-        if not grid and not (periods_above and len(names) == 1 and count > 1):
+        lone = len(names) == 1 and (is_unit(names[0]) or columns_like(names, "quantity"))
+        if not grid and not (periods_above and lone and count > 1):
             continue
         figure = _chosen(sheet, upper + periods_above, columns[0], names, reading)
         titles = {at: periods[at] for at in columns}

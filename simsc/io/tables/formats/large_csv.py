@@ -71,34 +71,16 @@ def _is_serial(column: Any) -> bool:
 
 
 def _split(source: str, data: bytes, delimiter: str) -> Any:
+    """An Arrow table of texts, or None."""
     import pyarrow as pa
     from pyarrow import csv as arrow_csv
 
-    start, end = 0, len(data)
-    for _ in range(_EDGE):
-        start, end = data.find(b"\n", start) + 1, data.rfind(b"\n", 0, max(end, 0))
-    if not 0 < start < end or (
-        b'"' in data and b' "' in data and re.search(rb'[,;|\t\n] +"', data)
-    ):
+    if b'"' in data and b' "' in data and re.search(rb'[,;|\t\n] +"', data):
         return None  # a space before a quote hides the quote from Arrow
-    edges = [part.decode().split("\n") for part in (data[: start - 1], data[end + 1 :])]
-    if any(line.count('"') % 2 for lines in edges for line in lines):
-        return None
     try:
-        widths = [list(map(len, csv.reader(lines, delimiter=delimiter))) for lines in edges]
-        width = max(map(max, widths))
-        require_table_size(
-            source, width, int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
-        )
-        head, foot = (
-            "\n".join(
-                line + delimiter * (width - own) * bool(line)
-                for line, own in zip(lines, counts, strict=True)
-            ).encode()
-            for lines, counts in zip(edges, widths, strict=True)
-        )
-        if len(head) + len(foot) > start + len(data) - end - 2:  # else nothing was padded
-            data = b"".join([head, memoryview(data)[start - 1 : end + 1], foot])
+        data, width = _padded(data, delimiter)
+        lines = np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n"))
+        require_table_size(source, width, int(lines))
         names = list(map(str, range(width)))
         table = arrow_csv.read_csv(
             pa.BufferReader(data),
@@ -114,3 +96,22 @@ def _split(source: str, data: bytes, delimiter: str) -> Any:
         return None
     unclosed = "\n" in table.columns[-1][-1].as_py()
     return None if unclosed else table
+
+
+def _padded(data: bytes, delimiter: str) -> tuple[bytes, int]:
+    """With the lines at both ends made as wide as the widest of them, and that width."""
+    start, end = 0, len(data)
+    for _ in range(_EDGE):
+        start, end = data.find(b"\n", start) + 1, data.rfind(b"\n", 0, max(end, 0))
+    edges = [part.decode().split("\n") for part in (data[: max(start - 1, 0)], data[end + 1 :])]
+    if not 0 < start < end or any(line.count('"') % 2 for lines in edges for line in lines):
+        raise csv.Error("the ends do not consist of whole rows")
+    widths = [list(map(len, csv.reader(lines, delimiter=delimiter))) for lines in edges]
+    width = max(map(max, widths))
+    if all(own in (0, width) for counts in widths for own in counts):
+        return data, width
+    head, foot = (
+        "\n".join(line + delimiter * (width - (own or 1)) for line, own in zip(*edge, strict=True))
+        for edge in zip(edges, widths, strict=True)
+    )
+    return b"".join([head.encode(), memoryview(data)[start - 1 : end + 1], foot.encode()]), width
