@@ -86,6 +86,11 @@ def test_a_week_that_the_days_cover_in_part_is_no_slump(load):
     assert load(history=sales, bucket="week", partial="keep").history.ravel().tolist() == [7, 7, 2]
 
 
+def test_a_month_that_ends_as_early_as_the_others_is_whole(load):
+    days = (f"2025-{month:02}-{day:02},1\n" for month in range(1, 9) for day in range(1, 29))
+    assert load(history="date,A\n" + "".join(days), bucket="month").history.sum() == 8 * 28
+
+
 def test_a_lone_file_of_past_dates_names_the_flag_or_is_the_history(tmp_path):
     path = write_files(tmp_path, forecast="item,2019-01,2019-02\nA,1,2", lines=None)
     with pytest.warns(simsc.ScenarioWarning, match="lie in the past.*--history"):

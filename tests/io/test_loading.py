@@ -9,6 +9,7 @@ from simsc.experiments.check import scenario_overview
 from simsc.io.scenarios.sources import bundled
 from simsc.io.scenarios.templates import copy_bundled
 from simsc.io.writing import write_workbook
+from simsc.model.errors import ScenarioNote
 from simsc.model.scenario_arrays import ARRAYS
 from tests.cases import ROOT, public_data, write_files
 
@@ -172,6 +173,7 @@ def test_a_fit_that_is_stated_is_a_remark_of_check_and_no_warning(tmp_path):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         stated = simsc.load(tmp_path, volatility_fit="cells")
+        warnings.simplefilter("ignore", ScenarioNote)
         for name in bundled():
             simsc.load(name)
     assert "smallest forecast cells" in scenario_overview(stated).record["scenario"]["warnings"][0]

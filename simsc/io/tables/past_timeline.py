@@ -1,7 +1,7 @@
 """Put the periods of a history on an even calendar, adding finer ones up."""
 
 from dataclasses import replace
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 import numpy as np
 
@@ -103,7 +103,8 @@ def _whole_buckets(
 ) -> tuple[int, int]:
     """The places of the first and last bucket to keep. One that is cut short reads as a slump.
 
-    It is cut short if it lacks at least as many selling days as usually part two dates.
+    It is cut short if it lacks at least as many selling days as usually part two dates, and more
+    than most other buckets lack.
     """
     days = [days_of(moment)[0] for moment in given]
     first, last = calendar.place_of_day(days[0]), calendar.place_of_day(days[-1])
@@ -119,11 +120,21 @@ def _whole_buckets(
     if own.days > 7:
         days = [own.first_day(own.place_of_day(day)) for day in days]
     usual = np.quantile([selling(a, b) for a, b in pairwise(days)] or [1], 0.9, method="lower")
-    lacking = (
-        selling(calendar.first_day(first), days[0]),
-        selling(days[-1] + 1, calendar.first_day(last + 1)),
+    # For each bucket, the selling days before its first date and after its last.
+    buckets = groupby(days, calendar.place_of_day)
+    spans = [(place, list(own_days)) for place, own_days in buckets]
+    lacking = np.array(
+        [
+            (
+                selling(calendar.first_day(at), span[0]),
+                selling(span[-1] + 1, calendar.first_day(at + 1)),
+            )
+            for at, span in spans
+        ]
     )
-    early, late = (int(count >= usual) for count in lacking)
+    ends = np.array([lacking[0, 0], lacking[-1, 1]])
+    common = np.quantile(lacking[1:-1], 0.75, axis=0) if len(lacking) > 2 else 0
+    early, late = map(int, (ends >= usual) & (ends > common))
     partial = listing(map(calendar.label, sorted({*[first] * early, *[last] * late})))
     if partial and reading.partial != "keep" and first + early <= last - late:
         (reading.notes if reading.partial else reading.warnings).append(
