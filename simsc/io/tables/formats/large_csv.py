@@ -1,6 +1,7 @@
 """Split a large, regular CSV file with Arrow, which makes no Python object for each cell."""
 
 import csv
+import os
 import re
 from concurrent.futures import ThreadPoolExecutor
 from itertools import count
@@ -24,7 +25,7 @@ def read_regular(source: str, data: bytes, delimiter: str) -> Sheet | None:
     if (table := _split(source, data, delimiter)) is None:
         return None
     serial = [at for at, column in enumerate(table.columns) if _is_serial(column)]
-    with ThreadPoolExecutor(pa.cpu_count()) as threads:  # Arrow works without Python's lock
+    with ThreadPoolExecutor(os.cpu_count()) as threads:  # Arrow works without Python's lock
         encoded = list(threads.map(_encoded, table.columns, (at in serial for at in count())))
     codes = np.empty((table.num_rows, table.num_columns), dtype=np.int64, order="F")
     listed: list[Cell] = [""]
@@ -75,7 +76,8 @@ def _split(source: str, data: bytes, delimiter: str) -> Any:
     import pyarrow as pa
     from pyarrow import csv as arrow_csv
 
-    if b'"' in data and b' "' in data and re.search(rb'[,;|\t\n] +"', data):
+    quoted = b'"' in data
+    if quoted and b' "' in data and re.search(rb'[,;|\t\n] +"', data):
         return None  # a space before a quote hides the quote from Arrow
     try:
         data, width = _padded(data, delimiter)
@@ -86,7 +88,7 @@ def _split(source: str, data: bytes, delimiter: str) -> Any:
             pa.BufferReader(data),
             arrow_csv.ReadOptions(column_names=names),
             arrow_csv.ParseOptions(
-                delimiter=delimiter, newlines_in_values=True, ignore_empty_lines=False
+                delimiter=delimiter, newlines_in_values=quoted, ignore_empty_lines=False
             ),
             arrow_csv.ConvertOptions(
                 column_types=dict.fromkeys(names, pa.string()), check_utf8=False
