@@ -121,7 +121,7 @@ def test_plan_starts_from_todays_stock_and_writes_a_workbook(folder):
     assert list(book["order"].values)[1] == ("L", "A", 13, 13)
     assert book["outlook"].max_row == 5
     (folder / "today.csv").write_text("item,stock\nB,9\n")
-    assert '"A" has no stock' in run("plan small --stock today.csv", status=2).stderr
+    assert 'no stock for "A"' in run("plan small --stock today.csv").stderr
 
 
 @pytest.mark.parametrize("flag", ["--actuals", "--runs 2"])
