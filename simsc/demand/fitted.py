@@ -96,6 +96,11 @@ class FittedDemand(SampledDemand):
         deviation: Floats = np.sqrt(np.maximum((work**2).sum(axis=1) + common, 0))
         return deviation
 
+    def peak_work(self) -> Floats:
+        work = self.forecast @ self.work
+        excess: Floats = np.maximum(work - max(self.errors.level @ self.work, work.min()), 0)
+        return excess
+
     def mean_correlation(self) -> float:
         """Of the copula, over all pairs of items."""
         if self._correlation is not None:

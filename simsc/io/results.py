@@ -37,6 +37,7 @@ _TEXT_COLUMNS = {
     *("policy", "period", "line", "item", "plant", "name", "assignment", "case", "kind", "risk"),
     *("note", "verdict", "status", "bound", "binds", "change", "event"),
 }
+_CHANGING = (-1,)
 _YES_NO_COLUMNS = {"reached", "confirmed"}
 
 
@@ -140,15 +141,26 @@ def read_result(folder: str | os.PathLike[str]) -> Result:
     ['covers', 'by_line']
     """
     folder = Path(folder)
-    with suppress(OSError, InputError):
-        before = (folder / RECORD).stat()
-        if not is_being_replaced(folder):
-            result = _read_tables(folder)
-            if not is_being_replaced(folder) and os.path.samestat(before, (folder / RECORD).stat()):
-                return result
-    # A save may be under way, or have been cut short.
-    with locked(folder) if is_being_replaced(folder) else nullcontext():
+    before = _stamp(folder)
+    try:  # without the lock, which a folder that may only be read cannot give
+        result = _read_tables(folder)
+        if before == _stamp(folder) != _CHANGING:
+            return result
+    except InputError:
+        if before == _stamp(folder) != _CHANGING:
+            raise
+    with locked(folder):  # a save is under way, or was cut short
         return _read_tables(folder)
+
+
+def _stamp(folder: Path) -> tuple[int, ...]:
+    """What tells one saved result from the next."""
+    with suppress(OSError):
+        if is_being_replaced(folder):
+            return _CHANGING
+        status = (folder / RECORD).stat()
+        return _CHANGING if is_being_replaced(folder) else (status.st_ino, status.st_mtime_ns)
+    return ()
 
 
 def _read_tables(folder: Path) -> Result:

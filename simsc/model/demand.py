@@ -114,6 +114,10 @@ class Demand(ABC):
         """Of each period's work over all items, where lines must keep time in reserve for it."""
         return np.zeros(len(self.forecast))
 
+    def peak_work(self) -> Floats:
+        """Each period's work beyond the usual, where its height is uncertain as a whole."""
+        return np.zeros(len(self.forecast))
+
     def total_quantile(self, probability: Floats) -> Floats:
         """Quantiles (..., items) of that demand, from the Gamma with its mean and variance."""
         from scipy.special import gammaincinv

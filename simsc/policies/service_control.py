@@ -10,6 +10,7 @@ import numpy as np
 from simsc.model.arrays import Floats, ratio
 from simsc.model.kpis import fill_rate, late_cost, service_weights
 from simsc.model.scenario import Scenario
+from simsc.planning.multistage.reserve import periods_to_build
 
 LEAST_LATE, MOST_LATE = 0.02, 5000.0
 _DISCOUNT = 0.97  # on a period's evidence, for each period of age
@@ -17,6 +18,7 @@ _PRIOR = 6.0  # periods of evidence that the demand model counts as
 # Times what the demand model suggests: one period's evidence, and the estimate. Far beyond that,
 # the lines were full, and no price would have helped.
 _WORST_PERIOD, _MOST_SURPRISE = 8.0, 3.0
+_PEAK_PRICE = 0.4  # for each period of building ahead, times the share that may be late
 _CATCHING_UP = 5.0  # periods, over which a small shortfall is made up
 # Periods' allowances that are kept in hand: a surplus is quick to spend, a shortfall slow to mend.
 _BUFFER = 2.0
@@ -54,7 +56,7 @@ class ServiceControl:
         return shortfall
 
     def late(self, window: Scenario, most_push: float = _MOST_PUSH) -> Floats:
-        """Each item's price for the window's first period."""
+        """The prices (periods, items). In an overload they are high enough to build ahead for."""
         usual = window.forecast.mean(axis=0)
         deviation = np.maximum(window.demand_model.deviation().mean(axis=0), 0.02 * usual)
         holding = ratio(window.holding_cost.mean(axis=0), late_cost(window))
@@ -71,8 +73,10 @@ class ServiceControl:
         within = np.where(behind > 0, _CATCHING_UP, np.maximum(_CATCHING_UP, 2 * between))
         push = np.clip(2 * np.arcsinh(behind / within / 2), -most_push, most_push)
         late: Floats = np.clip(estimate / self._allowed * np.exp(push), LEAST_LATE, MOST_LATE)
+        ahead = periods_to_build(window, float(1 - self._allowed.mean()))
+        prices: Floats = np.maximum(late, _PEAK_PRICE * ahead[:, None] / self._allowed)
         self._late = late
-        return late
+        return prices
 
     def _periods_between_shortages(self, window: Scenario, volatility: Floats) -> Floats:
         """By item, for its group at its target, if a shortage is half a deviation."""

@@ -13,9 +13,11 @@ from simsc.model.history import SHORTEST_HORIZON
 from simsc.model.names import Names
 from simsc.model.scenario import Scenario
 from simsc.model.scenario_arrays import BY_PERIOD
+from simsc.planning.multistage.reserve import work_and_capacity
 from simsc.planning.problem import usual_cover
 
 _COVERS_AHEAD = 3
+_PEAK_MARGIN = 0.5  # of its height, which a policy may build ahead for too
 _FULL = 0.85  # of the capacity: a period forecast to be fuller may need stock built ahead
 
 
@@ -25,6 +27,7 @@ def cover_of(scenario: Scenario) -> int:
 
 def needed_periods(work: Floats, capacity: Floats | float, cover: int) -> int:
     """Some lots ahead, and through any later peak whose `work` must be begun by then."""
+    work = work + _PEAK_MARGIN * np.maximum(work - np.median(work), 0)
     excess, horizon = work - _FULL * capacity, max(SHORTEST_HORIZON, _COVERS_AHEAD * cover)
     while horizon < len(excess) and (beyond := np.cumsum(excess[horizon - 1 :])).max() > 0:
         horizon += int(beyond.argmax()) + cover
@@ -36,11 +39,7 @@ def shortened(scenario: Scenario) -> Scenario:
     settings = scenario.settings
     if settings.demand != "fitted" or settings.horizon or scenario.has_own_forecast:
         return scenario
-    work, capacity = (
-        scenario.forecast @ scenario.unit_work,
-        scenario.capacity @ scenario.availability,
-    )
-    periods = needed_periods(work, capacity, cover_of(scenario))
+    periods = needed_periods(*work_and_capacity(scenario), cover_of(scenario))
     arrays = {name: getattr(scenario, name)[:periods] for name in (*BY_PERIOD, "backorder_cost")}
     cut = scenario._with(**arrays, periods=Names(scenario.periods[:periods]), actuals=None)
     return with_forecast_from(cut, origin_of(scenario))

@@ -6,22 +6,42 @@ time, by a newsvendor's safety margin on its total work, and stock is built ahea
 """
 
 import numpy as np
+from scipy.ndimage import label
 from scipy.special import ndtri
 
 from simsc.model.arrays import Floats, ratio
 from simsc.model.scenario import Scenario
 
-_MOST = 0.5  # of a period's capacity
+_PEAK_ERROR = 0.3  # the deviation of a peak's height, over that height; few have been seen
+_MOST = 0.9  # of a period's capacity
+_LEAST_SPARE = 0.2  # of the capacity
 
 
 def reserve(scenario: Scenario, critical_ratio: float) -> Floats:
     """The share of each period's capacity. A period makes up for the demand of the one before."""
-    margin = ndtri(np.clip(critical_ratio, 0.5, 0.999)) * scenario.demand_model.work_deviation()
-    capacity = scenario.capacity @ scenario.availability
-    overloaded = scenario.forecast @ scenario.unit_work > capacity
-    held, so_far = np.zeros_like(capacity), 0.0
-    for period in range(1, len(held)):
-        before = so_far
-        so_far = np.hypot(before, margin[period - 1]) if overloaded[period - 1] else 0.0
-        held[period] = max(so_far - before, 0.0)
+    factor, model = ndtri(np.clip(critical_ratio, 0.5, 0.999)), scenario.demand_model
+    noise, peak = factor * model.work_deviation(), factor * _PEAK_ERROR * model.peak_work()
+    work, capacity = work_and_capacity(scenario)
+    held, variance, height = np.zeros_like(capacity), 0.0, 0.0
+    for period, overloaded in enumerate((work + peak > capacity)[:-1]):
+        before = np.sqrt(variance + height**2)
+        variance = (variance + noise[period] ** 2) * overloaded
+        height = (height + peak[period]) * overloaded
+        held[period + 1] = max(np.sqrt(variance + height**2) - before, 0.0)
     return np.minimum(ratio(held, capacity), _MOST)
+
+
+def periods_to_build(scenario: Scenario, critical_ratio: float) -> Floats:
+    """In an overloaded stretch: its length, and the periods of spare time that cover it. Else 0."""
+    work, capacity = work_and_capacity(scenario)
+    excess = work - capacity * (1 - reserve(scenario, critical_ratio))
+    stretch, count = label(excess > 0)
+    spare = max(float(np.median(capacity - work)), _LEAST_SPARE * float(capacity.mean()))
+    periods = np.bincount(stretch, 1 + ratio(excess, spare), count + 1)
+    lengths: Floats = periods[stretch] * (stretch > 0)
+    return lengths
+
+
+def work_and_capacity(scenario: Scenario) -> tuple[Floats, Floats]:
+    """By period, over all items and lines, with the capacity that breakdowns leave."""
+    return scenario.forecast @ scenario.unit_work, scenario.capacity @ scenario.availability
