@@ -23,7 +23,7 @@ STEPS = 120  # of each subgradient search
 # Each round narrows the stock levels to those met: its shares of the points and of the steps, and
 # its step sizes.
 _ROUNDS = ((0.25, 1.0, (0.8, 0.05)), (0.5, 1.0, (0.3, 0.02)), (1.0, 1.0, (0.08, 0.005)))
-_WARM_ROUNDS = ((0.25, 0.0, (0.0, 0.0)), (0.5, 0.25, (0.2, 0.02)))
+_WARM_ROUNDS = ((0.25, 0.0, (0.0, 0.0)), (0.5, 0.35, (0.12, 0.01)), (1.0, 0.0, (0.0, 0.0)))
 
 
 @dataclass(frozen=True)

@@ -37,8 +37,8 @@ def periods_to_build(scenario: Scenario, critical_ratio: float) -> Floats:
     excess = work - capacity * (1 - reserve(scenario, critical_ratio))
     stretch, count = label(excess > 0)
     spare = max(float(np.median(capacity - work)), _LEAST_SPARE * float(capacity.mean()))
-    periods = np.bincount(stretch, 1 + ratio(excess, spare), count + 1)
-    lengths: Floats = periods[stretch] * (stretch > 0)
+    periods = np.bincount(stretch, 1 + ratio(excess, spare), count + 1).astype(float)
+    lengths: Floats = np.where(stretch > 0, periods[stretch], 0.0)
     return lengths
 
 
