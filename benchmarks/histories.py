@@ -11,24 +11,26 @@ from simsc.experiments.backtests.bootstrap import Bootstrap
 
 TARGETS = (0.90, 0.95, 0.98)
 RULES = ("cover-size", "lot-size")
-SAFETY = (-1.5, -1, -0.5, 0, 0.5, 1, 1.5, 2, 2.5, 3, 4, 6)
+LATE = (1.5, 3, 6, 12, 25, 60, 200)
+SAFETY = (-9, -6, -4, -2.5, -1.5, -1, -0.5, 0, 0.5, 1, 1.5, 2, 2.5, 3, 4, 6, 9)
 
 
 def backtest(scenario, periods):
     policies = ["priced", *(f"priced:service={target}" for target in TARGETS), *RULES]
     policies += [f"{rule}:z={z},urgency=service" for rule in RULES for z in SAFETY]
+    policies += [f"priced:late={late}" for late in LATE]
     result = simsc.backtest(scenario, policies, periods)
     return result.summary.set_index("policy"), result
 
 
-def rule_stock(summary, service):
-    """The better rule's stock at this service, with its safety stock chosen in hindsight."""
+def stock_at(summary, service, *specs):
+    """The least stock at this service among the `specs`, each with its knob set in hindsight."""
     stocks = []
-    for rule in RULES:
-        curve = summary[summary.index.str.startswith(f"{rule}:")].sort_values("inventory")
+    for spec in specs:
+        curve = summary[summary.index.str.startswith(spec)].sort_values("inventory")
         reached = np.maximum.accumulate(curve["fifo_fill_rate"])
         stocks.append(np.interp(service, reached, curve["inventory"], left=np.nan, right=np.nan))
-    return np.fmin(*stocks)
+    return np.fmin.reduce(stocks)
 
 
 def print_service(results):
@@ -61,15 +63,17 @@ def print_cost(results):
 
 
 def print_stock(results):
-    print_header("history", *(f"asked {target:.0%}" for target in TARGETS))
-    savings = []
+    """The stock of `priced`, over that of the better rule with its `z` set in hindsight."""
+    steered = (f"asked {target:.0%}" for target in TARGETS)
+    print_header("history", *(f"in hindsight, at {target:.0%}" for target in TARGETS), *steered)
+    shares, rules = [], [f"{rule}:z=" for rule in RULES]
     for name, (summary, _) in results.items():
-        rows = (summary.loc[f"priced:service={target}"] for target in TARGETS)
-        savings.append(
-            [1 - own["inventory"] / rule_stock(summary, own["fifo_fill_rate"]) for own in rows]
-        )
-        print_row([name, *("-" if np.isnan(own) else f"{own:.0%}" for own in savings[-1])])
-    print_row(["median", *(f"{own:.0%}" for own in np.nanmedian(savings, axis=0))])
+        points = [(own, stock_at(summary, own, "priced:late=")) for own in TARGETS]
+        asked = summary.loc[[f"priced:service={target}" for target in TARGETS]]
+        points += zip(asked["fifo_fill_rate"], asked["inventory"], strict=True)
+        shares.append([stock / stock_at(summary, service, *rules) - 1 for service, stock in points])
+        print_row([name, *("-" if np.isnan(own) else f"{own:+.0%}" for own in shares[-1])])
+    print_row(["median", *(f"{own:+.0%}" for own in np.nanmedian(shares, axis=0))])
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ from simsc.demand.from_history import SHORT_HISTORY
 from simsc.model.arrays import Floats, frozen
 from simsc.model.scenario import Scenario
 from simsc.model.state import Policy
+from simsc.model.streams import Purpose, seed_for
 from simsc.planning.lagrangian.multipliers import PerLimit
 from simsc.policies.priced_orders import PricedOptions, PricedOrders
 from simsc.policies.rolling_mip import RollingMip
@@ -55,7 +56,7 @@ def calibrated(scenario: Scenario, options: PricedOptions) -> tuple[ServiceContr
         return control, ["the history was too short to calibrate the service on"]
     believed = scenario._with(history=frozen(without_freaks(scenario.history)))
     replay = Replay(believed, periods, usual_stock=True)
-    replay.run(RollingPriced(options, control), "priced", 0, lambda: None)
+    replay.run(RollingPriced(options, control), "priced", seed_for(0, Purpose.TUNING), lambda: None)
     return control, []
 
 

@@ -227,6 +227,15 @@ def test_bad_requests_are_refused(arguments, message):
         simsc.backtest(*arguments)
 
 
+def test_it_warns_of_what_makes_a_replay_unlike_the_plant():
+    scenario = with_history(noisy(8, SIZES, 0.3, 14), horizon=3, max_setups=2)
+    with pytest.warns(simsc.ScenarioWarning) as caught:
+        result = simsc.backtest(scenario.replace(capacity=[[900], [0], [800]]), ["lot-size"], 6)
+    for words in ("after 8 of the 12 periods", "opens with no stock", "takes their median"):
+        assert any(words in str(own.message) for own in caught)
+    assert result.production["lot-size"].sum(axis=(1, 2)).max() == pytest.approx(800)
+
+
 def test_what_was_made_for_one_horizon_is_refused():
     scenario = with_history(noisy(8, SIZES, 0.3, 30), horizon=3)
     with pytest.raises(simsc.InputError, match="already made"):

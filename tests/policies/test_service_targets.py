@@ -80,3 +80,13 @@ def test_plan_calibrates_a_target_on_the_history():
     assert "too short to calibrate" in short.tables["notes"]["note"][0]
     with pytest.raises(simsc.InputError, match="calibrate needs a history"):
         simsc.make_policy("priced:service=0.9,calibrate=true", simsc.load("line-3"))
+
+
+def test_a_target_holds_through_a_peak_that_was_seen_once_and_comes_back_higher():
+    time = np.arange(110)[:, None]
+    peak = np.exp(-(((time % 52 - 46) / 2) ** 2)) * np.where(time < 52, 4, 5)
+    demand = noisy(4, (1 + peak) * SIZES, 0.2)
+    scenario = with_history(demand, capacity=2400, season_length=52, service_weights="volume")
+    result = simsc.backtest(scenario, [f"{PRICED},service=95%"], 32)
+    assert result.summary["fifo_fill_rate"][0] > 0.93
+    assert result.inventory[f"{PRICED},service=95%"][:5].sum(axis=1).max() < sum(SIZES)

@@ -29,6 +29,7 @@ from simsc.model.scenario_arrays import BY_PERIOD
 from simsc.policies.lookup import Policies, Recipe, recipes_of
 from simsc.policies.priced_orders import PricedOptions
 from simsc.policies.priced_rolling import RollingPriced
+from simsc.sim.horizon import cover_of
 from simsc.sim.replay import PolicyFor, Replay, require_replayable
 from simsc.sim.runs import Runs
 from simsc.solvers import check_solver, solver_chosen
@@ -145,6 +146,11 @@ def _cautions(scenario: Scenario, periods: int) -> list[str]:
         found.append(
             "The forecast is for the periods after the history, so the replay plans on simsc's. "
             "To test your own, add those that you issued, as with --forecasts."
+        )
+    if not scenario.initial_stock.any() and (cover := cover_of(scenario)) > 1:
+        found.append(
+            f"The replay opens with no stock, and the setups take {cover} periods to reach every "
+            "item, so its service starts low. Give a usual stock, as with --stock."
         )
     varying = [
         name.removeprefix("given_")
