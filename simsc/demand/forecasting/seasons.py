@@ -6,12 +6,13 @@ part of an index that stands clear of the noise is therefore kept apart, by a no
 """
 
 import numpy as np
-from scipy.ndimage import median_filter
+from scipy.ndimage import gaussian_filter1d, median_filter
 
 from simsc.model.arrays import Bools, Floats, any_along, ratio
 
 _DISCOUNT = 0.8  # on a cycle's indices, for each cycle of age
 _LEAST_INDEX = 0.02
+_SMOOTHING = 0.025  # of a cycle: over a week or two, and next to none over months
 _CLEAR = 8.0  # times its variance: the square of a deviation that starts to count
 # Each choice of index: its weights on the clear part, on the pooled index and on the item's own.
 BLENDS = np.array([[0, 0, 0], [1, 0, 0], [0.5, 0.5, 0], [0, 1, 0], [0, 0.5, 0.5], [0, 0, 1]])
@@ -29,7 +30,8 @@ def seasonal_indices(demand: Floats, season: float, recent: int, ahead: int) -> 
     weight = known / (noise + np.median(noise[noise > 0]) if noise.any() else 1.0)
     pooled = ratio((excess * weight).sum(axis=1), weight.sum(axis=1))[:, None]
     any_known = any_along(known, 1)[:, None]
-    mix = _earlier_cycles(len(demand), season, recent, ahead)
+    reach = round(3 * _SMOOTHING * season)
+    mix = _earlier_cycles(len(demand), season, recent, ahead + reach)
 
     shared = ratio(mix @ pooled, mix @ any_known)
     seen = mix @ known
@@ -40,8 +42,10 @@ def seasonal_indices(demand: Floats, season: float, recent: int, ahead: int) -> 
     # A lone high period of one item is more likely a promotion than a season.
     apart = median_filter((excess - pooled) * known, (3, 1))
     clear_own = _clear(apart, known, noise, mix)
-    parts = np.stack([clear + clear_own, shared + clear_own, own])
-    indices: Floats = 1 + np.tensordot(BLENDS, parts, 1)
+    # The rest of an item's own index is noisy, and neighbouring periods share it.
+    rest = gaussian_filter1d(own - shared - clear_own, _SMOOTHING * season, 0, radius=reach)
+    parts = np.stack([clear + clear_own, shared + clear_own, shared + clear_own + rest])
+    indices: Floats = 1 + np.tensordot(BLENDS, parts[:, : recent + ahead], 1)
     return np.maximum(indices, _LEAST_INDEX)
 
 
