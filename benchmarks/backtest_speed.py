@@ -9,13 +9,14 @@ import pandas as pd
 from common import print_header, print_machine, print_row, replayed_histories, timed
 
 import simsc
+from simsc.model.plant_state import PlantState
 from simsc.sim.replay import Replay
 
 
 def against_fresh(scenario, periods):
     """The whole backtest, with its forecasts and tables, over preparing on some of its windows."""
-    replay, stock = Replay(scenario, periods), scenario.initial_stock
-    windows = [replay.window(period, stock) for period in range(0, periods, periods // 5)]
+    replay, plant = Replay(scenario, periods), PlantState.opening(scenario)
+    windows = [replay.window(plant._replace(period=at)) for at in range(0, periods, periods // 5)]
     fresh = np.median([timed(simsc.make_policy, "priced", own)[1] for own in windows])
     replayed = timed(simsc.backtest, scenario, ["priced"], periods)[1] / periods
     return f"{fresh:.2f} s", f"{replayed:.3f} s", f"1/{fresh / replayed:.1f}"

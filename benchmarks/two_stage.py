@@ -10,9 +10,9 @@ import numpy as np
 from common import LINES, print_header, print_machine, print_row, timed
 
 import simsc
-from simsc.model.constraints import residual_limits
 from simsc.model.ledger import Ledger
 from simsc.model.plant_state import PlantState
+from simsc.model.residual import residual_limits
 from simsc.model.scenario import Scenario
 from simsc.model.state import State
 from simsc.model.transition import replay
@@ -33,7 +33,12 @@ def cost_of(scenario: Scenario, order: np.ndarray, paths: np.ndarray) -> float:
     for path in paths:
         stock = scenario.initial_stock + order.sum(axis=0) - path[0]
         model = LotSizingProgram(
-            lot_sizing_from(scenario, residual_limits(scenario), 1, stock, path[None, 1:])
+            lot_sizing_from(
+                scenario,
+                residual_limits(scenario),
+                PlantState.opening(scenario)._replace(period=1, inventory=stock[None]),
+                path[None, 1:],
+            )
         )
         rest = model.plan(solve_program(model.program, "highs", Stop(gap=0.002, nodes=20)))
         plan = np.concatenate([order[None], rest])
@@ -50,7 +55,7 @@ def main(names: list[str], seconds: float) -> None:
         order, took = timed(simsc.make_policy("two-stage", scenario).decide, first_state(scenario))
         paths, _ = SAMPLERS["matched"](first_state(scenario), 20)
         problem = lot_sizing_from(
-            scenario, residual_limits(scenario), 0, scenario.initial_stock, paths
+            scenario, residual_limits(scenario), PlantState.opening(scenario), paths
         )
         bound, costs, times = decompose(problem, 2000).bound, [cost_of(scenario, order, paths)], []
         for formulation in ("printed", "strong"):

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from simsc.envs.single import NamedObservations
     from simsc.envs.spaces import Spaces
     from simsc.experiments.backtests.backtest import backtest
+    from simsc.experiments.benchmarking.benchmark import benchmark
     from simsc.experiments.comparison import compare
     from simsc.experiments.cycles import cycles
     from simsc.experiments.frontier import frontier
@@ -29,7 +30,7 @@ if TYPE_CHECKING:
     from simsc.model.demand import DemandModel
     from simsc.model.knob import Knob
     from simsc.model.scenario import Scenario
-    from simsc.model.state import BatchState, Moment, Policy, State
+    from simsc.model.state import BatchState, Moment, Order, Policy, State
     from simsc.planning.epq.one_line import cover_sizes
     from simsc.planning.mip.solve import solve
     from simsc.policies.contract import check_policy
@@ -44,12 +45,14 @@ _HOMES = {
     "Knob": "model.knob",
     "Moment": "model.state",
     "NamedObservations": "envs.single",
+    "Order": "model.state",
     "Policy": "model.state",
     "Scenario": "model.scenario",
     "Spaces": "envs.spaces",
     "State": "model.state",
     "as_policy": "envs.agents",
     "backtest": "experiments.backtests.backtest",
+    "benchmark": "experiments.benchmarking.benchmark",
     "check_demand": "demand.contract",
     "check_policy": "policies.contract",
     "compare": "experiments.comparison",
@@ -76,6 +79,7 @@ __all__ = [
     "Knob",
     "Moment",
     "NamedObservations",
+    "Order",
     "Policy",
     "PolicyError",
     "PolicyWarning",
@@ -87,6 +91,7 @@ __all__ = [
     "__version__",
     "as_policy",
     "backtest",
+    "benchmark",
     "check_demand",
     "check_policy",
     "compare",

@@ -23,6 +23,8 @@ POLICIES = [
     *RULES,
     "balanced",
     "epq",
+    "base-stock",
+    "s-S",
     "mip-cover-size",
     "rolling-mip",
     "two-stage:scenarios=4,steps=20",
@@ -93,6 +95,25 @@ def random_scenario(seed, items=3, periods=4, lines=None, **changes):
     }
     names = [f"line-{line}" for line in range(lines)]
     return build_scenario(forecast, lines=names, **arrays | changes)
+
+
+def real_plant(seed, items=3, periods=6, lines=None):
+    """A `random_scenario` with a random mix of the rules of real plants."""
+    scenario = random_scenario(seed, items, periods, lines)
+    rng, shape = np.random.default_rng([2, seed]), scenario.assigned.shape
+    least = 0.3 * scenario.capacity.min()
+    homes = [rng.choice([-1, *np.flatnonzero(own)]) for own in scenario.assigned]
+    rules = [
+        {"lead_time": rng.integers(0, 3, shape if seed % 3 else shape[1])},
+        {"receipts": rng.uniform(0, 30, (periods, items)) * (rng.random((periods, items)) < 0.3)},
+        {"min_lot": rng.uniform(0.3, 1, shape) * least * (rng.random(shape) < 0.7)},
+        {"lot_multiple": rng.uniform(0.1, 0.4, shape) * least * (rng.random(shape) < 0.7)},
+        {"unit_cost": rng.uniform(0, 2, (periods, *shape))},
+        {"carry_over": True, "initial_setup": homes},
+        {"warm_up": 1, "cool_down": int(rng.integers(2))},
+    ]
+    changes = {name: value for own in rules if rng.random() < 0.55 for name, value in own.items()}
+    return scenario.replace(**changes, min_time=0.5 * scenario.min_time)
 
 
 def weekly(demand, first="2020-01-06"):

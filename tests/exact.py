@@ -69,3 +69,46 @@ def optimum_of_one_item(fine=3):
         lots = minimum_filter1d(after, window, 0, mode="nearest", origin=-(window // 2))
         value = np.minimum(after, 10 + lots)
     return value[0, 0]
+
+
+def plain_cost(scenario, made, setups, demand, shortages=True):
+    """The cost of a plan (periods, lines, items), counted one period and item at a time."""
+    s, settings, total = scenario, scenario.settings, 0.0
+    periods, lines, items = made.shape
+    for item in range(items):
+        stock = s.initial_stock[item]
+        for now in range(periods):
+            stock, fresh, cost = stock + s.receipts[now, item], 0.0, 0.0
+            for line in range(lines):
+                route, lead = (now, line, item), s.lead_time[line, item]
+                cost += made[route] * s.unit_cost[route] + setups[route] * s.setup_cost[route]
+                fresh += made[route] * (lead == 0)
+                stock += made[now - lead, line, item] if 0 < lead <= now else 0
+            late = fresh * (settings.demand_timing == "start")
+            stock += fresh - late - demand[now, item]
+            lost = max(-stock, 0) * (settings.shortage == "lost")
+            stock += lost + late
+            if not shortages and lost + max(-stock, 0) > 1e-9:
+                return np.inf
+            cost += s.backorder_cost[now, item] * (lost + max(-stock, 0))
+            cost += s.holding_cost[now, item] * max(stock, 0)
+            total += cost * (settings.warm_up <= now < periods - settings.cool_down)
+    return total
+
+
+def lost_sales_optimum(chances, penalty, lead, setup_cost=0.0, most=24):
+    """The least long-run cost of one item with whole demand, by relative value iteration.
+
+    The state is the stock on hand and each order under way. Holding costs 1.
+    """
+    stock, demand = np.arange(2 * most)[:, None], np.arange(len(chances))
+    cost = np.maximum(stock - demand, penalty * (demand - stock)) @ chances
+    moves = np.zeros((2 * most, 2 * most))
+    np.add.at(moves, (stock + 0 * demand, np.maximum(stock - demand, 0)), chances + 0 * stock)
+    arrived = np.minimum(stock + np.arange(most), 2 * most - 1)
+    value = np.zeros((2 * most, *[most] * (lead - 1)))
+    for _ in range(600):
+        later = np.tensordot(moves, value[arrived], 1) + setup_cost * (np.arange(most) > 0)
+        change = (cost + later.min(axis=-1).T).T - value
+        value += 0.8 * change - 0.8 * change.flat[0]
+    return change.flat[0]

@@ -9,6 +9,7 @@ import typer
 from simsc._version import __version__
 from simsc.cli import (
     backtest,
+    benchmark,
     check,
     compare,
     cycles,
@@ -53,6 +54,7 @@ for _command in (
     command(compare.compare),
     command(frontier.frontier),
     command(backtest.backtest, lone_file_is_history=True),
+    command(benchmark.benchmark),
     command(plan.plan),
     command(solve.solve),
     command(cycles.cycles),

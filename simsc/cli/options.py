@@ -14,8 +14,8 @@ Policies = Annotated[
     typer.Option(
         metavar="SPEC",
         help="lot-size, cover-size, rolling-mip, two-stage, priced (these five by default), epq, "
-        "mip-cover-size, balanced or file.py:Class, with any options as in two-stage:scenarios=50. "
-        "Repeats.",
+        "mip-cover-size, balanced, base-stock, s-S or file.py:Class, with any options as in "
+        "two-stage:scenarios=50. Repeats.",
     ),
 ]
 Seed = Annotated[int, typer.Option(help="Fixes the demand and every other draw.")]
@@ -67,6 +67,16 @@ LOADING = [
     _keyword(
         "assignment", Path | None, typer.Option(help="The routes to use: a table of item and line.")
     ),
+    _keyword(
+        "receipts", Path | None, typer.Option(help="Orders under way: item, period and quantity.")
+    ),
+    _keyword(
+        "carry_over",
+        bool | None,
+        typer.Option("--carry-over/--no-carry-over", help="Whether a line keeps its last setup."),
+    ),
+    _keyword("warm_up", int | None, typer.Option(help="First periods, left out of the KPIs.")),
+    _keyword("cool_down", int | None, typer.Option(help="Last periods, left out of the KPIs.")),
     _keyword("volatility", float | None, typer.Option(help="Demand's deviation over its mean.")),
     _choice("volatility_fit", "What the volatility is fitted to."),
     _keyword("service_level", str | None, typer.Option(help="Such as 0.95 or 95%.")),

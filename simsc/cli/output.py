@@ -13,11 +13,23 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from simsc.experiments.backtests.tables import Backtest
+    from simsc.experiments.benchmarking.tables import Benchmark
     from simsc.experiments.comparison_tables import Experiment
     from simsc.io.results import Result
     from simsc.report.tables import TextTable
 
-_WORD_COLUMNS = ("item", "items", "line", "plant", "plants", "periods", "lots", "case", "fitted on")
+_WORD_COLUMNS = (
+    "item",
+    "items",
+    "line",
+    "plant",
+    "plants",
+    "periods",
+    "lots",
+    "case",
+    "fitted on",
+    "worst case",
+)
 
 
 @dataclass
@@ -28,7 +40,9 @@ class Output:
     failures: Sequence[Exception] = ()
 
 
-def experiment_output(result: Experiment | Backtest, text: list[str | TextTable]) -> Output:
+def experiment_output(
+    result: Experiment | Backtest | Benchmark, text: list[str | TextTable]
+) -> Output:
     from simsc.report.tables import note_lines
 
     data = {

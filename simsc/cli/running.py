@@ -67,7 +67,7 @@ def _on_scenario(
     from simsc.io.scenarios.loading import read_scenario
 
     source, out = arguments.pop("scenario"), arguments.pop("out")
-    tables = (arguments[name] for name in ("stock", "history", "forecasts"))
+    tables = (arguments[name] for name in ("stock", "history", "forecasts", "receipts"))
     named = [source, *tables, *_as_list(arguments["assignment"])]
     own = inspect.signature(function).parameters
     flags: dict[str, Any] = {

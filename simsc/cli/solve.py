@@ -60,6 +60,7 @@ def solve(
         "inventory": plan.inventory,
         "shortfall": plan.shortfall and asdict(plan.shortfall),
         "covers": plan.covers,
+        "last": plan.last,
         "seconds": plan.seconds,
     }
     output = Output([], data, result)

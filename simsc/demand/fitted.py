@@ -84,7 +84,8 @@ class FittedDemand(SampledDemand):
         lasting = np.cumsum(self.errors.decay ** np.arange(max(cover, 2) - 1))[:, None, None]
         stretch = np.sqrt(((1 + lasting * self.gains) ** 2).mean(axis=0))
         outcomes = [self._outcomes(mean, at, stretch[at]) for at, mean in enumerate(self._base)]
-        return TabulatedDemand(np.array(outcomes) / quantity[:, None], work)
+        grain = self.errors.counted / quantity
+        return TabulatedDemand(np.array(outcomes) / quantity[:, None], work, grain)
 
     def work_deviation(self) -> Floats:
         work = self.deviation() * self.work

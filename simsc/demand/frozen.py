@@ -36,11 +36,11 @@ class FrozenDemand(Demand):
         for distribution in {id(own): own for own in each}.values():
             own_items = [item for item, own in enumerate(each) if own is distribution]
             self._groups.append((distribution, own_items))
-        mean, std, negative = np.empty((3, len(items)))
+        mean, std, negative, self._whole = np.empty((4, len(items)))
         self._outcomes = np.empty((len(items), OUTCOMES))
         for distribution, at in self._groups:
             described = _described(distribution, items[at[0]])
-            mean[at], std[at], negative[at], self._outcomes[at] = described
+            mean[at], std[at], negative[at], self._whole[at], self._outcomes[at] = described
         super().__init__(frozen(np.tile(mean, (periods, 1))), work)
         self._std = std
         if often := [items[item] for item in np.flatnonzero(negative > 1e-3).tolist()]:
@@ -65,12 +65,12 @@ class FrozenDemand(Demand):
         return np.tile(self._std, (len(self.forecast) - period, 1))
 
     def in_units(self, quantity: Floats, forecast: Floats, work: Floats, cover: int) -> Marginals:
-        outcomes = self._outcomes / quantity[:, None]
-        return TabulatedDemand(np.broadcast_to(outcomes, (len(forecast), *outcomes.shape)), work)
+        outcomes = np.broadcast_to(self._outcomes / quantity[:, None], (*forecast.shape, OUTCOMES))
+        return TabulatedDemand(outcomes, work, self._whole / quantity)
 
 
-def _described(distribution: Any, item: str) -> tuple[float, float, float, Floats]:
-    """Its mean, standard deviation, chance of a negative draw, and equally likely outcomes."""
+def _described(distribution: Any, item: str) -> tuple[float, float, float, bool, Floats]:
+    """Its mean, deviation, chance of a negative draw, wholeness, and equally likely outcomes."""
     with np.errstate(all="ignore"):
         mean, std = distribution.mean(), distribution.std()
     if np.ndim(mean) or not np.isfinite([mean, std]).all():
@@ -82,4 +82,5 @@ def _described(distribution: Any, item: str) -> tuple[float, float, float, Float
     kept, negative = np.maximum(quantiles, 0), float((quantiles < 0).mean())
     if negative:
         mean, std = kept.mean(), kept.std()
-    return float(mean), float(std), negative, strata(kept) * (mean / (kept.mean() or 1))
+    whole = not (kept % 1).any()
+    return float(mean), float(std), negative, whole, strata(kept) * (mean / (kept.mean() or 1))

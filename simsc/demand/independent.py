@@ -41,7 +41,7 @@ class IndependentDemand(Marginals):
         if self._family.scale_free:
             other._mean = forecast
         else:
-            other._unit = self._unit / quantity
+            other.grain = other._unit = self._unit / quantity
         return other
 
 

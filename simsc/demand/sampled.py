@@ -75,7 +75,8 @@ class SampledDemand(Demand):
         if self.follows_items:
             outcomes = np.maximum(mean + self._stretch(paths, cover) * (outcomes - mean), 0)
         outcomes *= ratio(mean, outcomes.mean(axis=-1, keepdims=True), 1.0)
-        return TabulatedDemand(outcomes / quantity[:, None], work)
+        whole = (paths[:64] % 1 == 0).all(axis=(0, 1))
+        return TabulatedDemand(outcomes / quantity[:, None], work, whole / quantity)
 
     def _stretch(self, paths: Floats, cover: int) -> Floats:
         """The deviation of `cover` periods given the past, over that if they were independent."""

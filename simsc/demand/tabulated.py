@@ -26,8 +26,9 @@ def strata(draws: Floats) -> Floats:
 class TabulatedDemand(Marginals):
     """Independent cells, from `outcomes` (periods, items, outcomes) that rise."""
 
-    def __init__(self, outcomes: Floats, work: Floats) -> None:
+    def __init__(self, outcomes: Floats, work: Floats, grain: Floats | float = 0.0) -> None:
         super().__init__(outcomes.mean(axis=-1), work)
+        self.grain = grain
         self._outcomes, self._deviation = outcomes, outcomes.std(axis=-1)
 
     def sample(self, past: Floats, count: int, rng: np.random.Generator) -> Floats:
@@ -44,7 +45,7 @@ class TabulatedDemand(Marginals):
         return _tail(np.array(self._outcomes[period], order="C"), items, np.array(stock))
 
     def in_units(self, quantity: Floats, forecast: Floats, work: Floats, cover: int) -> Marginals:
-        return TabulatedDemand(self._outcomes / quantity[:, None], work)
+        return TabulatedDemand(self._outcomes / quantity[:, None], work, self.grain / quantity)
 
 
 @compiled

@@ -7,7 +7,8 @@ import numpy as np
 from simsc.envs.observations import item_units
 from simsc.model.arrays import Bools, Floats, Ints, ratio
 from simsc.model.compiled import compiled, inner, summing
-from simsc.model.constraints import TOLERANCE, ResidualLimits
+from simsc.model.constraints import TOLERANCE
+from simsc.model.residual import ResidualLimits
 from simsc.model.scenario import Scenario
 
 

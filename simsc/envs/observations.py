@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from simsc.model.arrays import Bools, Floats, ratio
 from simsc.model.compiled import compiled
-from simsc.model.constraints import ResidualLimits
 from simsc.model.demand import ConditionalForecast, Demand
+from simsc.model.residual import ResidualLimits
 from simsc.model.scenario import Scenario
 
 Singles = NDArray[np.float32]

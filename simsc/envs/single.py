@@ -25,6 +25,7 @@ from simsc.model.errors import one_of
 from simsc.model.kpis import compute_kpis
 from simsc.model.ledger import Ledger
 from simsc.model.state import State
+from simsc.model.transition import Orders
 from simsc.sim.breakdowns import draw_downtime
 from simsc.sim.episodes import ShopFloorEpisode
 
@@ -92,7 +93,7 @@ class PlanningEnv(gymnasium.Env[Singles, ArrayLike]):
         if period == len(scenario.periods):
             raise ResetNeeded("The horizon has ended. Call reset to begin another episode.")
         asked, orders, repaired = self.spaces._decode(action, period, None)
-        demand, history = self._episode.step(orders), self._episode.history
+        demand, history = self._episode.step(Orders(orders)), self._episode.history
         cost = self._ledger.book(history.during(period, period + 1)).item()
         info = {
             "asked": asked[0],

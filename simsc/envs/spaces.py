@@ -9,12 +9,15 @@ from numpy.typing import ArrayLike, NDArray
 from simsc.envs.actions import Actions, Decoded
 from simsc.envs.observations import Observations, Singles
 from simsc.model.arrays import Floats
-from simsc.model.constraints import Breach, Limits, residual_limits
+from simsc.model.constraints import Breach, Limits
 from simsc.model.errors import InputError, whole_number
+from simsc.model.plant_rules import LOT_SIZING, left_out
+from simsc.model.residual import residual_limits
 from simsc.model.scenario import Scenario, require_scenario
 from simsc.model.state import BatchState, State, forecast_of
 
 _LOOKAHEAD = 13
+_PLANT_RULES = LOT_SIZING | {"continuous_demand", "breakdowns", "overlapping", "unit_cost"}
 
 
 class Spaces:
@@ -45,6 +48,11 @@ class Spaces:
         require_scenario(scenario)
         if not scenario.assigned.any():
             raise InputError(f"{scenario.name} has no assigned route, so no action. Assign one.")
+        for rule in left_out(scenario, _PLANT_RULES):
+            raise InputError(
+                f"{scenario.name} has {rule.words}, which the observations of simsc/Planning-v0 "
+                f"cannot show. To use it, {rule.switching_off}."
+            )
         usual = min(len(scenario.periods), _LOOKAHEAD)
         lookahead = usual if lookahead is None else whole_number("lookahead", lookahead, 1)
         self._scenario, residual = scenario, residual_limits(scenario)

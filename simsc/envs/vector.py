@@ -28,6 +28,7 @@ from simsc.model.kpis import compute_kpis
 from simsc.model.ledger import History, Ledger
 from simsc.model.scenario import Scenario
 from simsc.model.sizes import require_memory
+from simsc.model.transition import Orders
 from simsc.sim.episodes import Episodes
 
 _Vector = VectorEnv[Any, Any, Any]
@@ -121,8 +122,8 @@ class PlanningVectorEnv(_Vector):
             return observation, np.zeros(copies), never, never.copy(), info
 
         asked, orders, repaired = self.spaces._decode(actions, period, copies)
-        demand = self._episodes.step(orders)
-        (self._period, stock), lots = self._episodes.plant, orders[:, None]
+        demand = self._episodes.step(Orders(orders))
+        (self._period, stock, *_), lots = self._episodes.plant, orders[:, None]
         cost = self._ledger.book(History(demand[:, None], lots, lots > 0, stock[:, None]))
         info = {"asked": asked, "ordered": orders, "made": orders, "repaired": repaired}
         info |= {"demand": demand, "cost": cost}

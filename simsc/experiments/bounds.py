@@ -7,41 +7,58 @@ import pandas as pd
 
 from simsc.experiments.statistics import interval
 from simsc.model.arrays import Floats
-from simsc.model.constraints import residual_limits
-from simsc.model.plant_rules import LOT_SIZING, left_out
+from simsc.model.plant_rules import BY_PERIOD_RULES, left_out
+from simsc.model.residual import residual_limits
 from simsc.model.scenario import Scenario
 from simsc.model.streams import Purpose, seed_for
 from simsc.model.units import NaturalUnits
+from simsc.planning.lead_times import with_demand_last
+from simsc.planning.mip.formulations import LotSizingProgram
+from simsc.planning.multistage import information_relaxation
 from simsc.planning.multistage.cost_to_go import CostToGo, cost_to_go
-from simsc.planning.multistage.information_relaxation import (
-    PLANT_RULES,
-    information_relaxation_bound,
-)
 from simsc.planning.multistage.stage_costs import StageCosts
-from simsc.planning.problem import lot_sizing_from
-from simsc.planning.two_stage.decomposition import decompose
+from simsc.planning.problem import opening_problem
+from simsc.planning.two_stage import decomposition
+from simsc.solvers import Stop, solve_program
 
 NO_BOUNDS = pd.DataFrame(columns=["bound", "estimate", "limit", "samples"])
 _HINDSIGHT, _TWO_STAGE, _MULTI_STAGE = "hindsight", "two-stage (6.12)", "multi-stage"
-_MODELLED = {_HINDSIGHT: LOT_SIZING, _TWO_STAGE: LOT_SIZING, _MULTI_STAGE: PLANT_RULES}
+_MODELLED = {
+    _HINDSIGHT: BY_PERIOD_RULES,
+    _TWO_STAGE: decomposition.PLANT_RULES,
+    _MULTI_STAGE: information_relaxation.PLANT_RULES,
+}
+_LARGEST_PROGRAM = 100_000  # routes times the square of the periods
+_MOST_PERIODS = 400  # the work of the sampled bounds grows as the square of the periods
 
 
 def obstacles(scenario: Scenario, actuals: bool) -> dict[str, str]:
     """For each bound that suits this kind of demand, why it does not hold; empty where it does."""
-    model = scenario.demand_model
+    model, periods = scenario.demand_model, len(scenario.periods)
     one_path = actuals or not (model.deviation().any() or model.distinct_paths < math.inf)
-    found = {}
-    for name in [_HINDSIGHT] if one_path else [_TWO_STAGE, _MULTI_STAGE]:
-        rules = left_out(scenario, _MODELLED[name])
-        reasons = [
-            f"does not hold with {own.words}" for own in rules if not own.bound_stands(scenario)
-        ]
+    large = scenario.assigned.sum() * periods**2 > _LARGEST_PROGRAM
+
+    def why_not(name: str) -> str:
+        reasons = _beyond(scenario, name)
         if not one_path and model.distinct_paths < math.inf:
             reasons.append("needs fresh paths, which a table of paths does not have")
         if name == _MULTI_STAGE and not model.exact_tail:
             reasons.append("needs a formula for this demand given the past")
-        found[name] = reasons[0] if reasons else ""
+        if name == _HINDSIGHT and large and _beyond(scenario, _TWO_STAGE):
+            reasons.append("would need too large a program")
+        if not one_path and periods > _MOST_PERIODS and scenario.as_scored() is not scenario:
+            reasons.append("says little of a long run between a warm-up and a cool-down")
+        return reasons[0] if reasons else ""
+
+    found = {name: why_not(name) for name in ([] if one_path else [_TWO_STAGE, _MULTI_STAGE])}
+    if all(found.values()) and (not why_not(_HINDSIGHT) or one_path):
+        found[_HINDSIGHT] = why_not(_HINDSIGHT)
     return found
+
+
+def _beyond(scenario: Scenario, name: str) -> list[str]:
+    rules = left_out(scenario, _MODELLED[name])
+    return [f"does not hold with {own.words}" for own in rules if not own.bound_stands(scenario)]
 
 
 def lower_bounds(
@@ -54,30 +71,37 @@ def lower_bounds(
     """
     recorded = scenario.actuals if actuals else None
     valid = [name for name, why in obstacles(scenario, recorded is not None).items() if not why]
-    units = NaturalUnits(scenario, cover=1 if _MULTI_STAGE in valid else None)
+    cover = 1 if _MULTI_STAGE in valid else None
+    units = NaturalUnits(with_demand_last(scenario.as_scored()), cover)
     natural, samples = units.scenario, {}
-    residual = residual_limits(natural)
 
     def two_stage(paths: Floats, steps: int = 150) -> float:
-        problem = lot_sizing_from(natural, residual, 0, natural.initial_stock, paths)
-        return decompose(problem, steps).bound
+        return decomposition.decompose(opening_problem(natural, paths), steps).bound
 
-    if _HINDSIGHT in valid:
-        path = scenario.forecast if recorded is None else recorded
-        samples[_HINDSIGHT] = [two_stage(units.of(path[None]), 1000)]
+    def hindsight(path: Floats) -> float:
+        if not _beyond(scenario, _TWO_STAGE):
+            return two_stage(path[None], 1000)
+        program = LotSizingProgram(opening_problem(natural, path[None]), integer_periods=0).program
+        return solve_program(program, "highs", Stop()).objective
+
+    if recorded is not None or not scenario.demand_model.deviation().any():
+        path = units.of(scenario.forecast if recorded is None else recorded)
+        samples = {name: [hindsight(path)] for name in valid}
     elif valid:
-        size = np.count_nonzero(residual.max_lot) + 1
+        size = np.count_nonzero(residual_limits(natural).max_lot) + 1
         count, each = int(np.clip(2000 // size, 4, 8)), 20 if size < 2000 else 5
         drawn = count * each + int(np.clip(8000 // size, 6, 32))
         paths = units.of(scenario.sample_demand(drawn, seed_for(seed, Purpose.BOUNDS)))
+        rest = paths[count * each :]
+        if _HINDSIGHT in valid:
+            samples[_HINDSIGHT] = list(map(hindsight, rest))
         if _TWO_STAGE in valid:
             samples[_TWO_STAGE] = list(map(two_stage, np.split(paths[: count * each], count)))
         if _MULTI_STAGE in valid:
-            to_go = to_go or cost_to_go(natural, StageCosts.of(natural, natural.backorder_cost))
-            rest = paths[count * each :]
-            samples[_MULTI_STAGE] = [
-                information_relaxation_bound(natural, to_go, path) for path in rest
-            ]
+            costs = StageCosts.of(natural, natural.backorder_cost)
+            to_go = to_go or cost_to_go(natural, costs, by_arrival=True)
+            bound = information_relaxation.information_relaxation_bound
+            samples[_MULTI_STAGE] = [bound(natural, to_go, path) for path in rest]
 
     rows = []
     for name, values in samples.items():

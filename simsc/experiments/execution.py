@@ -32,7 +32,11 @@ class Job:
     recipe: Recipe
     seed: int
     recorded: bool  # replay the actuals
+    shown: Scenario | None = None  # to the policy, in the scenario's place
     key: uuid.UUID = field(default_factory=uuid.uuid4)
+
+    def new_policy(self) -> Policy:
+        return self.recipe.make(self.shown or self.scenario)
 
 
 @dataclass(frozen=True)
@@ -113,7 +117,7 @@ def _outcomes(job: Job, policy: Policy, runs: int, workers: int) -> Generator[Ou
 def _run_on_worker(job: Job, block: range) -> Outcome:
     if job.key not in _prepared:
         _prepared.clear()
-        _prepared[job.key] = job.recipe.make(job.scenario)
+        _prepared[job.key] = job.new_policy()
     return _run_block(job, _prepared[job.key], block)
 
 
@@ -139,4 +143,4 @@ def fresh_policy(job: Job, policy: Policy) -> Policy:
     try:
         return copy.deepcopy(policy)
     except Exception:  # it holds a lock, a file or the like
-        return job.recipe.make(job.scenario)
+        return job.new_policy()

@@ -9,6 +9,7 @@ from simsc.io.results import Result, production_table
 from simsc.model.arrays import ratio
 from simsc.model.constraints import line_time
 from simsc.model.ledger import Ledger
+from simsc.model.setups import marked
 from simsc.model.transition import replay
 from simsc.planning.mip.solve import Plan
 
@@ -22,20 +23,27 @@ def plan_overview(plan: Plan) -> Result:
     if plan.production is None:
         return Result(record, {})
     made = plan.production
-    ledger = Ledger(scenario, replay(scenario, made, scenario.forecast))
+    history = replay(scenario, made, scenario.forecast, plan.last)
+    ledger, setups = Ledger(scenario, history), history.setups[0]
     periods = {
         "period": scenario.periods,
         "made": made.sum(axis=(1, 2)),
-        "setups": np.count_nonzero(made, axis=(1, 2)),
-        "work": line_time(scenario.unit_time, scenario.setup_time, made, made > 0).sum(axis=1),
+        "setups": np.count_nonzero(setups, axis=(1, 2)),
+        "work": line_time(scenario.unit_time, scenario.setup_time, made, setups).sum(axis=1),
         "capacity": scenario.capacity.sum(axis=1),
         "holding_cost": ledger.holding_cost[0],
         "backorder_cost": ledger.backorder_cost[0],
         "setup_cost": ledger.setup_cost[0],
     }
+    if scenario.unit_cost.any():
+        periods["production_cost"] = ledger.production_cost[0]
+    production = production_table(scenario, made=made)
+    if plan.last is not None:
+        last = marked(plan.last, len(scenario.items)) & ((made > 0) | setups)
+        production = production_table(scenario, made=made, setup=setups, last=last)
     tables = {
         "by_period": pd.DataFrame(periods),
-        "production": production_table(scenario, made=made),
+        "production": production,
     }
     if plan.covers is not None:
         tables["by_item"] = pd.DataFrame({"item": scenario.items, "cover": plan.covers})

@@ -12,11 +12,12 @@ from simsc.experiments.statistics import chance_limits
 from simsc.io.formatting import amount
 from simsc.io.records import new_record
 from simsc.io.results import Result, item_table, production_table
-from simsc.model.arrays import Bools, Floats, ratio
+from simsc.model.arrays import Bools, Floats, Ints, ratio
 from simsc.model.errors import whole_number
 from simsc.model.ledger import MET
 from simsc.model.scenario import Scenario, require_scenario
 from simsc.model.sizes import require_memory
+from simsc.model.transition import Orders
 from simsc.policies.lookup import PolicySpec, recipe_of
 from simsc.policies.relay import BatchRelay, Relay
 from simsc.sim.engines import can_batch, is_slow, run_paths, run_simpy
@@ -83,7 +84,8 @@ def plan(
     seed, solver = whole_number("seed", seed), check_solver(solver)
     whole_number("runs", 1 if runs is None else runs, 1)
     recipe = recipe_of(policy, solver=solver).for_real_demand(scenario)
-    whole, scenario = scenario, scenario if recipe.already_made else shortened(scenario)
+    whole, scenario = scenario, scenario.with_settings(warm_up=0, cool_down=0)  # it has no KPIs
+    scenario = scenario if recipe.already_made else shortened(scenario)
     job = Job(scenario, recipe, seed, recorded=False)
     prepared, name = job.recipe.make_by_period(scenario), job.recipe.name
     runs = fresh_runs(scenario, "runs", runs, 30 if is_slow(prepared) else quick_runs(scenario))
@@ -95,7 +97,8 @@ def plan(
     first = run_simpy(
         scenario, Relay({0: fresh_policy(job, prepared)}), paths[0], name=name, seed=seed
     )
-    order, stock, made, short = first.orders[0, 0], [], [], []
+    assert first.last is not None
+    order, stock, made, short = (first.orders[0, 0], first.last[0, 0]), [], [], []
     notes: Counter[str] = Counter()
     follow = BatchRelay if can_batch(scenario, prepared) else Relay
     for done in run_paths(
@@ -111,7 +114,7 @@ def plan(
         notes += done.notes
 
     tables = {
-        "order": _order_table(scenario, order),
+        "order": _order_table(scenario, *order),
         "outlook": _outlook_table(
             scenario, np.concatenate(stock), np.concatenate(made), np.concatenate(short)
         ),
@@ -123,9 +126,22 @@ def plan(
     return TodaysPlan(record, tables)
 
 
-def _order_table(scenario: Scenario, order: Floats) -> pd.DataFrame:
-    time = order * scenario.unit_time[0] + scenario.setup_time[0] * (order > 0)
-    return production_table(scenario, quantity=order[None], time=time[None]).drop(columns="period")
+def _order_table(scenario: Scenario, lots: Floats, last: Ints) -> pd.DataFrame:
+    """With the period of arrival where there are lead times, and the last item under carry-over."""
+    carry_over = scenario.settings.carry_over
+    setups = Orders(lots, last if carry_over else None).setups(scenario.initial_setup)
+    time = lots * scenario.unit_time[0] + scenario.setup_time[0] * setups
+    table = production_table(scenario, quantity=lots[None], time=time[None], setup=setups[None])
+    line, item = np.nonzero((lots > 0) | setups)
+    table = table.drop(columns=["period", "setup"])
+    if scenario.longest_lead_time:
+        labels = [*scenario.periods, "after the horizon"]
+        table["arrives"] = [
+            labels[min(own, len(labels) - 1)] for own in scenario.lead_time[line, item]
+        ]
+    if carry_over:
+        table["setup"], table["last"] = setups[line, item], last[line] == item
+    return table
 
 
 def _outlook_table(scenario: Scenario, stock: Floats, made: Floats, short: Bools) -> pd.DataFrame:
@@ -133,6 +149,7 @@ def _outlook_table(scenario: Scenario, stock: Floats, made: Floats, short: Bools
     columns = {
         "demand": scenario.forecast,
         "made": made.mean(axis=0),
+        **({"receipts": scenario.receipts} if scenario.receipts.any() else {}),
         "stock": stock.mean(axis=0),
         "stock_p05": low,
         "stock_p95": high,
@@ -146,8 +163,9 @@ def _outlook_table(scenario: Scenario, stock: Floats, made: Floats, short: Bools
 def _answer(scenario: Scenario, tables: dict[str, pd.DataFrame]) -> str:
     order, outlook, period = tables["order"], tables["outlook"], scenario.periods[0]
     load = float(ratio(order["time"].sum(), scenario.capacity[0].sum()))
-    lots = f"{len(order)} lot{'s' * (len(order) != 1)}, {amount(order['quantity'].sum())} units"
-    making = f"{lots} in all, on {load:.0%} of the capacity" if len(order) else "nothing"
+    count = int((order["quantity"] > 0).sum())
+    lots = f"{count} lot{'s' * (count != 1)}, {amount(order['quantity'].sum())} units"
+    making = f"{lots} in all, on {load:.0%} of the capacity" if count else "nothing"
     worst = max(
         outlook[outlook["period"] == period].to_dict("records"), key=lambda r: r["shortage_risk"]
     )

@@ -55,7 +55,15 @@ def new_record(
 
 def fingerprint(scenario: Scenario) -> str:
     digest = hashlib.sha256()
-    for name in ("forecast", "actuals", *ARRAYS, "paths", "history", "past_forecasts"):
+    for name in (
+        "forecast",
+        "actuals",
+        *ARRAYS,
+        "paths",
+        "history",
+        "past_forecasts",
+        "past_receipts",
+    ):
         values = getattr(scenario, name)
         # A scenario that uses nothing of a later format keeps the fingerprint that it had.
         if values is not None and not (name in FORMAT_2_ARRAYS and is_default(name, values).all()):

@@ -14,7 +14,7 @@ from simsc.io.records import RESULT_FORMAT
 from simsc.io.safe_text import guard, unguard
 from simsc.io.staging import is_being_replaced, locked
 from simsc.io.writing import check_folder, write_workbook
-from simsc.model.arrays import Floats
+from simsc.model.arrays import Bools, Floats
 from simsc.model.errors import InputError
 from simsc.model.scenario import Scenario
 
@@ -27,6 +27,7 @@ _TABLES = {
     "frontier": "summary runs notes curves flexibility",
     "plan": "order outlook notes",
     "solve": "by_period production by_item",
+    "benchmark": "cases summary published notes",
     "cycles": "covers by_line",
     "stress": _ASSIGNMENTS,
     "source": f"{_ASSIGNMENTS} assignment protection budgets",
@@ -35,10 +36,10 @@ _TABLES = {
 }
 _TEXT_COLUMNS = {
     *("policy", "period", "line", "item", "plant", "name", "assignment", "case", "kind", "risk"),
-    *("note", "verdict", "status", "bound", "binds", "change", "event"),
+    *("note", "verdict", "status", "bound", "binds", "change", "event", "arrives"),
 }
 _CHANGING = (-1,)
-_YES_NO_COLUMNS = {"reached", "confirmed"}
+_YES_NO_COLUMNS = {"reached", "confirmed", "setup", "last"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +52,7 @@ class Result:
         return str(self.record["answer"])
 
 
-def production_table(scenario: Scenario, **quantities: Floats) -> pd.DataFrame:
+def production_table(scenario: Scenario, **quantities: Floats | Bools) -> pd.DataFrame:
     """A row for each period, line and item in which any of the `quantities` is not zero."""
     period, line, item = at = np.nonzero(np.any(list(quantities.values()), axis=0))
     labels = {

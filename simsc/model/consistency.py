@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from simsc.model.constraints import require_minimum_times_fit
+from simsc.model.constraints import require_least_lots_fit, require_minimum_times_fit
 from simsc.model.errors import InputError
 from simsc.model.scenario_data import ScenarioData
+from simsc.model.sizes import require_size
 
 
 def require_consistent(scenario: ScenarioData, place: object, routes_place: object | None) -> None:
@@ -27,8 +28,26 @@ def require_consistent(scenario: ScenarioData, place: object, routes_place: obje
                 f'{place}: the lines of plant "{plant}" differ in plant_mtbf or plant_mttr. '
                 "Give them the same."
             )
+    _require_initial_setups(scenario, place)
+    longest = scenario.lead_time.max()
+    require_size(routes_place or place, "periods", longest, "Give lead_time in periods.")
+    if scenario.history is None:  # else they may be meant for a backtest's periods
+        _ = scenario.scored
     if routes_place is not None:
+        require_least_lots_fit(scenario, routes_place)
         require_minimum_times_fit(scenario, scenario.assigned, routes_place)
+
+
+def _require_initial_setups(scenario: ScenarioData, place: object) -> None:
+    for line, item in enumerate(scenario.initial_setup.tolist()):
+        about = f'{place}: the initial_setup of line "{scenario.lines[line]}"'
+        if item >= len(scenario.items):
+            raise InputError(f"{about} is {item}, past the last item. Give an item's name.")
+        if item >= 0 and not scenario.listed[line, item]:
+            raise InputError(
+                f'{about} is "{scenario.items[item]}", which has no route on it. Add the route, or '
+                "name another item."
+            )
 
 
 def require_both_means(arrays: Mapping[str, Any], lines: list[str], place: object) -> None:

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 from functools import cached_property, lru_cache
-from typing import NamedTuple
 
 import numpy as np
 
-from simsc.model.arrays import Bools, Floats, Ints, denoised
+from simsc.model.arrays import Bools, Floats, Ints
 from simsc.model.errors import InputError
+from simsc.model.lot_rules import is_multiple, rounded_up
 from simsc.model.scenario_data import ScenarioData
 
 TOLERANCE = 1e-7  # share of a line's capacity by which rounding may pass a limit
@@ -26,7 +26,8 @@ class Limits:
     """The one statement of a scenario's limits, for its assigned `routes` or for others.
 
     In a period, a route works for between its `min_time` and its `max_time`. A line's production
-    and changeovers fit its `capacity`, and it sets up at most `max_setups` items.
+    and changeovers fit its `capacity`, and it sets up at most `max_setups` items. A lot is 0, or
+    at least its `min_lot` and a multiple of its `lot_multiple`.
     """
 
     def __init__(self, scenario: ScenarioData, routes: Bools | None = None) -> None:
@@ -35,16 +36,21 @@ class Limits:
         self.min_time = scenario.min_time * self.routes  # (periods, lines, items)
         self.max_time = np.where(self.routes, scenario.max_time, 0)  # (periods, lines, items)
         self.capacity, self.max_setups = scenario.capacity, scenario.max_setups  # (periods, lines)
+        self.multiple = scenario.lot_multiple * self.routes  # (periods, lines, items)
+        smallest = np.maximum(scenario.min_lot * self.routes, self.multiple)
+        self.least_lot = rounded_up(smallest, smallest, self.multiple)  # (periods, lines, items)
+        self.has_lot_rules = bool(smallest.any())
 
     @cached_property
     def minimum_order(self) -> Floats:
         """The units that the minimum times call for, (periods, lines, items)."""
-        units: Floats = self.min_time / self._scenario.unit_time
-        return units
+        return rounded_up(self.min_time / self._scenario.unit_time, self.least_lot, self.multiple)
 
-    def by_line(self, period: int | slice, orders: Floats) -> Iterator[tuple[str, Floats, Floats]]:
+    def by_line(
+        self, period: int | slice, orders: Floats, setups: Bools | None = None
+    ) -> Iterator[tuple[str, Floats, Floats]]:
         """Each limit of a line: its name, what `orders` (..., lines, items) use, and its size."""
-        scenario, setups = self._scenario, orders > 0
+        scenario, setups = self._scenario, orders > 0 if setups is None else setups
         time = line_time(scenario.unit_time[period], scenario.setup_time[period], orders, setups)
         yield "capacity", time, self.capacity[period]
         count = np.einsum("...i->...", setups.view(np.uint8), dtype=np.int32)
@@ -58,12 +64,20 @@ class Limits:
         return least / unit_time, most / unit_time, 1e-3 * slack / unit_time
 
     def admit(self, period: int, orders: Floats) -> Floats:
-        """`orders` (runs, lines, items) with rounding below zero removed, or a `Breach`."""
+        """`orders` (runs, lines, items) with their rounding removed, or a `Breach`."""
+        orders = self.admit_lots(period, orders)
+        self.admit_lines(period, orders, orders > 0)
+        return orders
+
+    def admit_lots(self, period: int, orders: Floats) -> Floats:
         least, most, dust = self._range
         if not ((orders >= least[period]) & (orders <= most[period])).all():
             orders = np.where((orders < 0) & (orders >= -dust[period]), 0.0, orders)
             self._check_routes(period, orders)
-        for name, used, limit in self.by_line(period, orders):
+        return self._by_lot_rules(period, orders) if self.has_lot_rules else orders
+
+    def admit_lines(self, period: int, orders: Floats, setups: Bools) -> None:
+        for name, used, limit in self.by_line(period, orders, setups):
             over = used > limit * (1 + TOLERANCE)
             if over.any():
                 row, line = np.argwhere(over)[0]
@@ -72,15 +86,23 @@ class Limits:
                     f"over its {name} of {limit[line]:.10g}",
                     int(row),
                 )
-        return orders
 
-    def admit_launch(self, lots: Floats) -> None:
+    def admit_launch(self, period: int, lots: Floats) -> None:
         """Raise a `Breach` for `lots` (lines, items) that no line can take. It holds the rest."""
         if not ((lots >= 0) & (lots <= self.routes * 1e300)).all():
             self._check_routes(None, lots[None])
+        if self.has_lot_rules:
+            self._by_lot_rules(period, lots[None])
+
+    def _by_lot_rules(self, period: int, orders: Floats) -> Floats:
+        least, multiple = self._scenario.min_lot[period], self.multiple[period]
+        small = (orders > 0) & (orders < np.maximum(least, multiple / 2) * (1 - TOLERANCE))
+        self._refuse(period, orders, small & (orders < least), "is under its min_lot of {lot:g}")
+        odd = small | ~is_multiple(orders, multiple)
+        self._refuse(period, orders, odd, "is no multiple of its lot_multiple of {multiple:g}")
+        return rounded_up(orders, self.least_lot[period], multiple)
 
     def _check_routes(self, period: int | None, orders: Floats) -> None:
-        scenario = self._scenario
         least, most = (0, np.inf) if period is None else (own[period] for own in self._range[:2])
         for wrong, cause in (
             (~np.isfinite(orders), "is NaN or infinite"),
@@ -89,15 +111,23 @@ class Limits:
             (orders > most, "takes longer than the route's max_time of {most:g}"),
             (orders < least, "takes less than the route's min_time of {least:g}"),
         ):
-            if wrong.any():
-                row, line, item = np.argwhere(wrong)[0]
-                route = period or 0, line, item
-                cause = cause.format(most=scenario.max_time[route], least=scenario.min_time[route])
-                raise Breach(
-                    f'the order of {orders[row, line, item]:g} for "{scenario.items[item]}" '
-                    f'on line "{scenario.lines[line]}" {cause}',
-                    int(row),
-                )
+            self._refuse(period or 0, orders, wrong, cause)
+
+    def _refuse(self, period: int, orders: Floats, wrong: Bools, cause: str) -> None:
+        if wrong.any():
+            scenario, (row, line, item) = self._scenario, np.argwhere(wrong)[0]
+            route = period, line, item
+            cause = cause.format(
+                most=scenario.max_time[route],
+                least=scenario.min_time[route],
+                lot=scenario.min_lot[route],
+                multiple=scenario.lot_multiple[route],
+            )
+            raise Breach(
+                f'the order of {orders[row, line, item]:g} for "{scenario.items[item]}" '
+                f'on line "{scenario.lines[line]}" {cause}',
+                int(row),
+            )
 
 
 @lru_cache(maxsize=1)  # run after run asks for the same
@@ -122,6 +152,13 @@ def require_minimum_times_fit(scenario: ScenarioData, routes: Bools, place: obje
             f"above its max_time in period {scenario.periods[period]}. "
             "Lower the one or raise the other."
         )
+    owed = limits.minimum_order * scenario.unit_time
+    for period, line, item in np.argwhere(owed > limits.max_time * (1 + 1e-12))[:1]:
+        raise InputError(
+            f'{place}: "{scenario.items[item]}" on line "{scenario.lines[line]}" must run in '
+            f"period {scenario.periods[period]}, but no lot that its min_lot and lot_multiple "
+            "allow takes between its min_time and its max_time. Widen those."
+        )
     for name, used, limit in limits.by_line(slice(None), limits.minimum_order):
         for period, line in np.argwhere(used > limit * (1 + 1e-12))[:1]:
             raise InputError(
@@ -132,66 +169,23 @@ def require_minimum_times_fit(scenario: ScenarioData, routes: Bools, place: obje
             )
 
 
-class ResidualLimits(NamedTuple):
-    """What is left to decide once each route's minimum time is served.
-
-    A route that must run anyway is already set up, so more on it takes no further setup.
-    """
-
-    committed: Floats  # (periods, lines, items), units
-    max_lot: Floats  # (periods, lines, items), units on top of those; 0 where closed
-    unit_time: Floats  # (periods, lines, items)
-    setup_time: Floats  # (periods, lines, items)
-    setup_cost: Floats  # (periods, lines, items)
-    setup_count: Floats  # (periods, lines, items), 1 where a lot takes one of the line's setups
-    capacity: Floats  # (periods, lines)
-    setups: Floats  # (periods, lines), always finite
-
-    def during(self, start: int, stop: int | None = None) -> "ResidualLimits":
-        return ResidualLimits(*(array[start:stop] for array in self))
-
-
-def residual_limits(scenario: ScenarioData) -> ResidualLimits:
+def require_least_lots_fit(scenario: ScenarioData, place: object) -> None:
+    """Refuse a route on which no lot could be made in any period in which it may work."""
     limits = Limits(scenario)
-    running = limits.min_time > 0
-    (_, time_used, capacity), (_, setups_used, setups) = limits.by_line(
-        slice(None), limits.minimum_order
-    )
-    capacity = np.maximum(capacity - time_used, 0)
-    setups = np.minimum(setups, len(scenario.items)) - setups_used
-    setup_time = scenario.setup_time * ~running
-    time = np.minimum(limits.max_time - limits.min_time, capacity[:, :, None] - setup_time)
-    usable = running | (setups[:, :, None] >= 1)
-    return ResidualLimits(
-        committed=limits.minimum_order,
-        max_lot=np.where(usable, np.maximum(time, 0), 0) / scenario.unit_time,
-        unit_time=scenario.unit_time.copy(),
-        setup_time=setup_time,
-        setup_cost=scenario.setup_cost * ~running,
-        setup_count=(~running).astype(float),
-        capacity=capacity,
-        setups=setups,
-    )
-
-
-def trim(residual: ResidualLimits, lots: Floats) -> Floats:
-    """Take a solver's rounding out of `lots` (periods, lines, items), and add the committed."""
-    lots = np.clip(lots, 0, residual.max_lot)
-    free = residual.capacity - (residual.setup_time * (lots > 0)).sum(axis=2)
-    time = (residual.unit_time * lots).sum(axis=2)
-    factor = np.where(time > free, np.maximum(free, 0) / np.where(time > 0, time, 1), 1.0)
-    orders: Floats = residual.committed + lots * factor[:, :, None]
-    return orders
-
-
-def repair(residual: ResidualLimits, period: int, orders: Floats) -> Floats:
-    """`orders` (runs, lines, items) within the limits: the largest lots are set up, and shrunk."""
-    now = residual.during(period, period + 1)
-    lots = np.clip(orders - now.committed, 0, now.max_lot)
-    order = np.argsort(-denoised(lots * now.unit_time), axis=2, kind="stable")
-    for use, limit in ((now.setup_count, now.setups), (now.setup_time, now.capacity)):
-        so_far = np.empty_like(lots)
-        ranked = np.take_along_axis(use * (lots > 0), order, axis=2)
-        np.put_along_axis(so_far, order, ranked.cumsum(axis=2), axis=2)
-        lots *= (so_far <= limit[:, :, None]) | (use == 0)
-    return trim(now, lots)
+    setup_time = scenario.setup_time * (not scenario.settings.carry_over)
+    room = np.minimum(limits.max_time, limits.capacity[:, :, None] - setup_time)
+    time = limits.least_lot * scenario.unit_time
+    never = (room > 0).any(axis=0) & ((room <= 0) | (time > room * (1 + TOLERANCE))).all(axis=0)
+    for line, item in np.argwhere(never)[:1]:
+        route = np.where(room > 0, room - time, -np.inf)[:, line, item].argmax(), line, item
+        rule = (
+            "min_lot" if scenario.min_lot[route] > scenario.lot_multiple[route] else "lot_multiple"
+        )
+        limit = "max_time" if room[route] == limits.max_time[route] else "capacity"
+        after = " after the setup" * bool(limit == "capacity" and setup_time[route])
+        raise InputError(
+            f'{place}: "{scenario.items[item]}" on line "{scenario.lines[line]}" has a smallest '
+            f"lot of {limits.least_lot[route]:g} by its {rule}. That takes a time of "
+            f"{time[route]:g}, and the {limit} leaves {room[route]:g}{after}. Lower the {rule}, "
+            f"raise the {limit}, or leave the route not assigned."
+        )

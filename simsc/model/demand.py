@@ -133,6 +133,8 @@ class Demand(ABC):
 class Marginals(Demand):
     """A model that knows the distribution of each item's demand in each period."""
 
+    grain: Floats | float = 0.0  # by item, the size of a unit where demand comes in whole ones
+
     @abstractmethod
     def tail(self, period: int, item: Any, stock: Floats) -> tuple[Floats, Floats]:
         """At level 1, the period's mean demand beyond `stock`, and the chance that there is any."""

@@ -10,8 +10,8 @@ from simsc.model.volatility import volatility_obtained
 
 
 def loading(scenario: ScenarioData) -> Floats:
-    """Equation (7.2): work forecast up to each period, less opening stock, over capacity."""
-    need = np.cumsum(scenario.forecast, axis=0) - scenario.initial_stock
+    """Equation (7.2): work forecast up to each period, less stock and receipts, over capacity."""
+    need = np.cumsum(scenario.forecast - scenario.receipts, axis=0) - scenario.initial_stock
     work = (need * scenario.unit_work).sum(axis=1)
     return ratio(work, np.cumsum(scenario.capacity.sum(axis=1)), empty=np.nan)
 
@@ -79,6 +79,23 @@ def warnings_of(scenario: ScenarioData) -> list[str]:
         priced & ~scenario.backorder_cost.any(axis=0),
         "a holding cost of 0 prices shortage at 0. Give a backorder_cost in items.",
     )
+    if scenario.longest_lead_time >= len(scenario.periods):
+        about(
+            any_along(scenario.assigned & (scenario.lead_time >= len(scenario.periods)), 0),
+            f"a lead_time is so long that no lot arrives within the {len(scenario.periods)} "
+            "periods. Give it in periods, or give a longer horizon.",
+        )
+    if scenario.unit_cost.any():
+        cheapest = np.where(scenario.assigned, scenario.unit_cost, np.inf).min(axis=(0, 1))
+        shortage = scenario.backorder_cost
+        most = shortage.max(axis=0) if settings.lost_sales else shortage.sum(axis=0)
+        about(
+            wanted & np.isfinite(cheapest) & (cheapest > most),
+            "a unit costs more to make than to leave short for good, so a policy that minimises "
+            "cost makes none. Give a backorder_cost that includes the price of the sale.",
+        )
+    if (scenario.initial_setup >= 0).any() and not settings.carry_over:
+        found.append("initial_setup is not used, since no setup is kept. Set carry_over to true.")
     if settings.pricing == "newsvendor":
         low, high = NEWSVENDOR_RANGE
         about(

@@ -14,6 +14,7 @@ KPI_NAMES = (
     "holding_cost",
     "backorder_cost",
     "setup_cost",
+    "production_cost",
     "inventory",
     "peak_inventory",
     "cover",
@@ -29,28 +30,30 @@ KPI_NAMES = (
 
 
 def compute_kpis(scenario: Scenario, ledger: Ledger, decision_seconds: float) -> dict[str, Floats]:
-    """Each KPI, with one value a run."""
-    totals, periods = ledger.totals, len(scenario.periods)
+    """Each KPI, over the scored periods, with one value a run."""
+    totals, scored = ledger.totals, ledger.scored
+    periods = scored.stop - scored.start
     item_fill = ratio(totals.served, totals.demand, empty=1.0)
     mean_demand, weights, capacity, setup_limit = _yardsticks(scenario)
     lots = totals.lots * mean_demand
     by_demand = _mean_over(weights, totals.demand > 0, empty=1.0)
-    holding = _by_run(ledger.holding_cost)
+    holding = _by_run(ledger.holding_cost[:, scored])
     return {
-        "cost": _by_run(ledger.cost),
+        "cost": ledger.scored_cost,
         "holding_cost": holding,
-        "backorder_cost": _by_run(ledger.backorder_cost),
-        "setup_cost": _by_run(ledger.setup_cost),
+        "backorder_cost": _by_run(ledger.backorder_cost[:, scored]),
+        "setup_cost": _by_run(ledger.setup_cost[:, scored]),
+        "production_cost": _by_run(ledger.production_cost[:, scored]),
         "inventory": holding / periods,  # (7.9)
-        "peak_inventory": ledger.holding_cost.max(axis=1),  # (7.10)
+        "peak_inventory": ledger.holding_cost[:, scored].max(axis=1),  # (7.10)
         "cover": _mean_over(weights, lots > 0, empty=0.0)(ratio(totals.made, lots)),  # (7.11)
         "fill_rate": by_demand(ratio(totals.served_new_first, totals.demand)),  # (7.12)
         "fifo_fill_rate": by_demand(item_fill),
         "volume_fill_rate": ratio(_by_run(totals.served), _by_run(totals.demand), empty=1.0),
         "worst_item_fill_rate": item_fill.min(axis=1),
         "cycle_service": by_demand(totals.periods_met / periods),  # (7.13)
-        "workload": _mean_use(ledger.line_time, capacity),  # (7.14)
-        "flexibility": _mean_use(ledger.setups, setup_limit),  # (7.15)
+        "workload": _mean_use(ledger.line_time[:, scored], capacity),  # (7.14)
+        "flexibility": _mean_use(ledger.setups[:, scored], setup_limit),  # (7.15)
         "decision_seconds": np.full(len(holding), decision_seconds),
     }
 
@@ -66,7 +69,7 @@ def service_weights(scenario: Scenario) -> Floats:
     """Each item's weight in the service KPIs, before normalising."""
     weights: Floats = {
         "holding": scenario.holding_cost.mean(axis=0),
-        "volume": scenario.forecast.sum(axis=0),
+        "volume": scenario.forecast[scenario.scored].sum(axis=0),
         "time": scenario.unit_work,
     }[scenario.settings.service_weights]
     return weights
@@ -77,7 +80,7 @@ def late_cost(scenario: Scenario) -> Floats:
 
     An item with a level of its own counts for more, by as much as it is allowed to miss less.
     """
-    demand = scenario.forecast.sum(axis=0)
+    demand = scenario.forecast[scenario.scored].sum(axis=0)
     weights = service_weights(scenario) * (demand > 0)
     weights = weights if weights.any() else 1.0 * (demand > 0)
     value = float(scenario.holding_cost.mean(axis=0) @ demand) or 1.0
@@ -90,8 +93,8 @@ def _yardsticks(scenario: Scenario) -> tuple[Floats, Floats, Floats, Floats]:
     """Each item's mean demand and weight, and each period's time and setups."""
     limited = np.isfinite(scenario.max_setups)
     setups = np.where(limited, scenario.max_setups, scenario.assigned.sum(axis=1)).sum(axis=1)
-    by_item = scenario.forecast.mean(axis=0), service_weights(scenario)
-    return *by_item, scenario.capacity.sum(axis=1), setups
+    by_item = scenario.forecast[scenario.scored].mean(axis=0), service_weights(scenario)
+    return *by_item, scenario.capacity[scenario.scored].sum(axis=1), setups[scenario.scored]
 
 
 def _by_run(values: Floats) -> Floats:

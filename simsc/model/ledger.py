@@ -10,7 +10,7 @@ from simsc.model.compiled import compiled, summing
 from simsc.model.scenario import Scenario
 
 MET = 1 - 1e-9  # demand served to within rounding counts as met
-_NO_FLOW = np.empty((0, 0, 0, 0))
+_NO_FLOW, _NOTHING_DUE = np.empty((0, 0, 0, 0)), np.empty((0, 0, 0))
 
 
 class History(NamedTuple):
@@ -43,7 +43,7 @@ class History(NamedTuple):
 
 
 class Totals(NamedTuple):
-    """Over the periods so far, each (runs, items)."""
+    """Over the scored periods so far, each (runs, items)."""
 
     demand: Floats
     served: Floats  # in its period, once the backlog is
@@ -62,36 +62,48 @@ class Ledger:
         runs = history if isinstance(history, int) else len(history.demand)
         settings = scenario.settings
         prices = scenario.holding_cost, scenario.backorder_cost, scenario.setup_cost
-        self._rules = (*prices, scenario.unit_time, scenario.setup_time)
-        self._modes = settings.demand_first, settings.lost_sales
+        times = scenario.unit_time, scenario.setup_time, scenario.lead_time
+        self._rules = (*prices, scenario.unit_cost, *times)
+        self.scored = scored = scenario.scored
+        self._modes = settings.demand_first, settings.lost_sales, scored.start, scored.stop
+        self._due = _NOTHING_DUE  # (runs, periods, items), what arrives as a period begins
+        if np.count_nonzero(scenario.lead_time) or np.count_nonzero(scenario.receipts):
+            self._due = np.repeat(scenario.receipts[None], runs, axis=0)
         self._period = 0
         self._stock = np.repeat(scenario.initial_stock[None], runs, axis=0)
         self._by_item = np.zeros((runs, len(Totals._fields), len(scenario.items)))
-        self._by_period = np.zeros((runs, len(scenario.periods), 5))
+        self._by_period = np.zeros((runs, len(scenario.periods), 6))
         self.totals = Totals(*self._by_item.swapaxes(0, 1))
         by_period = self._by_period.transpose(2, 0, 1)  # each (runs, periods)
         self.holding_cost, self.backorder_cost, self.setup_cost = by_period[:3]
-        self.line_time, self.setups = by_period[3:]
+        self.production_cost, self.line_time, self.setups = by_period[3:]
         if not isinstance(history, int):
             self.book(history)
 
     @staticmethod
     def resampled(scenario: Scenario, history: History, picks: Ints) -> "Ledger":
-        """Of one run's periods taken again: a run for each row of `picks` (runs, periods)."""
+        """Of one run's scored periods taken again: a run for each row of `picks`."""
         whole, ledger, by_period = Ledger(scenario, 1), Ledger(scenario, len(picks)), []
-        for period in range(picks.shape[1]):
+        for period in range(len(scenario.periods)):
             whole._by_item[:] = 0
             whole.book(history.during(period, period + 1))
             by_period.append(whole._by_item[0].copy())
         counts = [np.bincount(own, minlength=len(own)) for own in picks]
-        ledger._by_item[:] = np.tensordot(counts, by_period, 1)
-        ledger._by_period[:] = whole._by_period[0, picks]
+        ledger._by_item[:] = np.tensordot(counts, by_period[whole.scored], 1)
+        ledger._by_period[:, whole.scored] = whole._by_period[0, whole.scored][picks]
         return ledger
 
     @property
     def cost(self) -> Floats:
         cost: Floats = self.holding_cost + self.backorder_cost + self.setup_cost
+        cost += self.production_cost
         return cost
+
+    @property
+    def scored_cost(self) -> Floats:
+        """For each run."""
+        total: Floats = np.einsum("rp->r", self.cost[:, self.scored])
+        return total
 
     def book(self, history: History) -> Floats:
         """Add the next periods, and return their cost for each run."""
@@ -99,7 +111,7 @@ class Ledger:
         arrays = (*map(_plain, quantities), np.ascontiguousarray(history.setups, dtype=np.int32))
         flow = _NO_FLOW if history.flow is None else _plain(history.flow)
         self.served = np.empty(history.demand.shape)  # (runs, those periods, items)
-        books = self._stock, self.served, self._by_item, self._by_period
+        books = self._stock, self._due, self.served, self._by_item, self._by_period
         cost = _book(
             self._period, arrays, flow, self._rules, (*self._modes, history.launched), books
         )
@@ -130,24 +142,31 @@ def _book_periods(
     cost: Floats,
 ) -> None:
     demand, production, inventory, setups = history
-    holding_cost, backorder_cost, setup_cost, unit_time, setup_time = rules
-    demand_first, lost_sales, launched = modes
-    stock, served, by_item, by_period = books
+    holding_cost, backorder_cost, setup_cost, unit_cost, unit_time, setup_time, lead_time = rules
+    demand_first, lost_sales, first_scored, end_scored, launched = modes
+    stock, due, served, by_item, by_period = books
     runs, periods, lines, items = production.shape
     for run in range(runs):
         for at in range(periods):
             period = first + at
-            holding = backorders = changeovers = time = count = 0.0
+            holding = backorders = changeovers = making = time = count = 0.0
             for item in range(items):
-                made = lots = for_setups = 0.0
+                made = lots = for_setups = for_units = at_once = 0.0
                 for line in range(lines):
                     units, starts = production[run, at, line, item], setups[run, at, line, item]
                     made, lots = made + units, lots + starts
                     for_setups += starts * setup_cost[period, line, item]
+                    for_units += units * unit_cost[period, line, item]
                     time += units * unit_time[period, line, item]
                     time += starts * setup_time[period, line, item]
+                    if not due.size or lead_time[line, item] == 0:
+                        at_once += units
+                    elif period + lead_time[line, item] < due.shape[1]:
+                        due[run, period + lead_time[line, item], item] += units
                 opening, closing = stock[run, item], inventory[run, at, item]
-                wanted, in_time = demand[run, at, item], 0.0 if demand_first else made
+                wanted, in_time = demand[run, at, item], 0.0 if demand_first else at_once
+                if due.size:
+                    in_time += due[run, period, item]
                 if flow.size:
                     held, short = flow[0, run, at, item], flow[1, run, at, item]
                     fifo, new_first = flow[2, run, at, item], flow[3, run, at, item]
@@ -160,14 +179,18 @@ def _book_periods(
                 for_shortage = charged * backorder_cost[period, item]
                 holding, backorders = holding + for_stock, backorders + for_shortage
                 changeovers, count = changeovers + for_setups, count + lots
+                making += for_units
                 stock[run, item], served[run, at, item] = closing, fifo
+                if not first_scored <= period < end_scored:
+                    continue
                 by_item[run, 0, item] += wanted
                 by_item[run, 1, item] += fifo
                 by_item[run, 2, item] += new_first
                 by_item[run, 3, item] += new_first >= MET * wanted
                 by_item[run, 4, item] += made
                 by_item[run, 5, item] += lots if launched else made > 0
-                by_item[run, 6, item] += for_stock + for_shortage + for_setups
+                by_item[run, 6, item] += for_stock + for_shortage + for_setups + for_units
             own = by_period[run, period]
-            own[0], own[1], own[2], own[3], own[4] = holding, backorders, changeovers, time, count
-            cost[run] += holding + backorders + changeovers
+            own[0], own[1], own[2], own[3] = holding, backorders, changeovers, making
+            own[4], own[5] = time, count
+            cost[run] += holding + backorders + changeovers + making

@@ -26,6 +26,11 @@ def _on_a_route(name: str) -> Callable[[Scenario], object]:
     return lambda scenario: (getattr(scenario, name) * scenario.assigned).any()
 
 
+def _lead_times_differ(scenario: Scenario) -> object:
+    longest = (scenario.lead_time * scenario.assigned).max(axis=0)
+    return (scenario.assigned & (scenario.lead_time < longest)).any()
+
+
 PLANT_RULES = {
     "capacity": PlantRule("capacity", lambda _: True, limits_orders=True),
     "max_setups": PlantRule(
@@ -63,6 +68,22 @@ PLANT_RULES = {
         plan_stands=True,
         bound_stands=lambda _: True,
     ),
+    "lead_time": PlantRule("lead times", _on_a_route("lead_time")),
+    "mixed_lead_times": PlantRule(
+        "routes of one item with different lead times", _lead_times_differ
+    ),
+    "receipts": PlantRule("receipts", lambda scenario: scenario.receipts.any()),
+    "min_lot": PlantRule(
+        "minimum lots", _on_a_route("min_lot"), limits_orders=True, bound_stands=lambda _: True
+    ),
+    "lot_multiple": PlantRule(
+        "lot multiples",
+        _on_a_route("lot_multiple"),
+        limits_orders=True,
+        bound_stands=lambda _: True,
+    ),
+    "carry_over": PlantRule("setup carry-over", lambda scenario: scenario.settings.carry_over),
+    "unit_cost": PlantRule("unit costs", _on_a_route("unit_cost")),
 }
 # The rules of capacitated lot sizing by period, CLSP-BS.
 LOT_SIZING = frozenset(
@@ -77,6 +98,10 @@ LOT_SIZING = frozenset(
         "demand_first",
     }
 )
+SUPPLY = frozenset({"lead_time", "receipts"})
+LOT_RULES = frozenset({"min_lot", "lot_multiple"})
+# All the rules that need no clock.
+BY_PERIOD_RULES = LOT_SIZING | SUPPLY | LOT_RULES | {"mixed_lead_times", "carry_over", "unit_cost"}
 # A plug-in that declares nothing was written for these, and is held to them.
 _UNDECLARED = LOT_SIZING | {"continuous_demand", "breakdowns", "overlapping"}
 
@@ -84,6 +109,12 @@ _UNDECLARED = LOT_SIZING | {"continuous_demand", "breakdowns", "overlapping"}
 def left_out(scenario: Scenario, modelled: Collection[str]) -> list[PlantRule]:
     """The scenario's rules that are not among those `modelled`."""
     return [PLANT_RULES[name] for name in _in_force(scenario) if name not in modelled]
+
+
+def note_on(rule: PlantRule, declared: Collection[str]) -> str:
+    """What a policy's results say of a rule that it leaves out."""
+    opening = "its plant_rules do not name" if declared == _UNDECLARED else "it does not plan for"
+    return f"{opening} {rule.words}" + ", so its orders were made to fit" * rule.limits_orders
 
 
 def declared_by(policy: object) -> Collection[str]:

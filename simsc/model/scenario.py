@@ -19,6 +19,7 @@ from simsc.model.diagnosis import warnings_of
 from simsc.model.errors import InputError, ScenarioWarning, one_of, whole_number
 from simsc.model.history import checked_history
 from simsc.model.names import Names
+from simsc.model.plant_state import PlantState
 from simsc.model.plugins import demand_named
 from simsc.model.scenario_arrays import ARRAYS, BY_PERIOD, DEMAND_ARRAYS, require_values, spread
 from simsc.model.scenario_data import ScenarioData
@@ -102,7 +103,8 @@ class Scenario(ScenarioData):
             Any setting, or any array such as `capacity`, `holding_cost`, `forecast` or `paths`. A
             number or a shorter array is spread over all periods, and None restores a default.
             `volatility` and `service_level` may be arrays with a value for each item, and `demand`
-            anything that `load` takes. A `history` has the periods of the one that it replaces.
+            anything that `load` takes. `initial_setup` takes items' names or places. A `history`
+            has the periods of the one that it replaces.
 
         Returns
         -------
@@ -136,6 +138,8 @@ class Scenario(ScenarioData):
         values["settings"] = dataclasses.replace(self.settings, **settings)
         values["stated"] = self.stated | settings.keys()
 
+        if changes.get("initial_setup") is not None:
+            changes["initial_setup"] = self._item_places(changes["initial_setup"])
         arrays = self._arrays(changes)
         labels = {"p": self.periods, "l": self.lines, "i": self.items}
         for name, array in arrays.items():
@@ -153,6 +157,14 @@ class Scenario(ScenarioData):
             warnings.warn(message, ScenarioWarning, stacklevel=2)
         return changed
 
+    def _item_places(self, items: object) -> list[object]:
+        def place(item: object) -> object:
+            if item is None or isinstance(item, str):
+                return self.items.index(one_of("initial_setup", item, self.items)) if item else -1
+            return item
+
+        return [place(item) for item in np.atleast_1d(np.array(items, dtype=object))]
+
     def with_arrays(self, **arrays: ArrayLike) -> Scenario:
         """As `replace`, for arrays whose values need no check."""
         return self._changed(self._arrays(arrays))
@@ -165,6 +177,16 @@ class Scenario(ScenarioData):
         changed = dataclasses.replace(self.settings, **settings)
         return self._changed({"settings": changed, "stated": self.stated | settings.keys()})
 
+    def as_scored(self) -> Scenario:
+        """With no cost in the periods that the KPIs leave out, so that all its costs count."""
+        if not (self.settings.warm_up or self.settings.cool_down):
+            return self
+        counts = np.zeros(len(self.periods))
+        counts[self.scored] = 1
+        names = "holding_cost", "backorder_cost", "setup_cost", "unit_cost"
+        costs = {name: (counts * getattr(self, name).T).T for name in names}
+        return self.with_arrays(**costs).with_settings(warm_up=0, cool_down=0)
+
     def without_actuals(self) -> Scenario:
         """What a policy may know, as a copy through which it cannot change this one."""
         own = _views(vars(self)) | {"actuals": None, "paths": None}
@@ -175,13 +197,21 @@ class Scenario(ScenarioData):
             own["paths"] = getattr(model, "shown", None)
         return self._with(**own, settings=copy.copy(self.settings))
 
-    def from_period(self, period: int, stock: Floats) -> Scenario:
-        """The costs and limits of the rest of the horizon, which opens with `stock`."""
+    def from_state(self, state: PlantState) -> Scenario:
+        """The costs and limits of the rest of the horizon, which opens in one run's `state`."""
         rest = {
-            name: getattr(self, name)[period:]
+            name: getattr(self, name)[state.period :]
             for name in (*BY_PERIOD, "forecast", "backorder_cost", "periods")
         }
-        return self._with(**rest, initial_stock=frozen(stock.copy()), actuals=None)
+        rest["receipts"] = frozen(state.on_order(self.receipts)[0])
+        warm_up = max(self.settings.warm_up - state.period, 0)
+        return self._with(
+            **rest,
+            initial_stock=frozen(state.inventory[0].copy()),
+            initial_setup=frozen(state.setup[0].copy()),
+            settings=dataclasses.replace(self.settings, warm_up=warm_up),
+            actuals=None,
+        )
 
     def _arrays(self, given: dict[str, Any]) -> dict[str, Any]:
         """By their own names and over all their axes. None removes one, or restores its default."""

@@ -39,6 +39,12 @@ ARRAYS = {
     "item_volatility": Array("i", np.nan, "amount"),
     "drift": Array("i", 0.0, "amount"),
     "item_service_level": Array("i", np.nan, "share"),
+    "lead_time": Array("li", 0.0, "count"),
+    "min_lot": Array("pli", 0.0, "amount", "quantity"),
+    "lot_multiple": Array("pli", 0.0, "amount", "quantity"),
+    "unit_cost": Array("pli", 0.0, "amount", "money a unit"),
+    "receipts": Array("pi", 0.0, "amount", "quantity"),
+    "initial_setup": Array("l", -1.0, "count"),
 }
 FORMAT_2_ARRAYS = tuple(ARRAYS)[tuple(ARRAYS).index("item_volatility") :]
 BY_PERIOD = tuple(name for name, array in ARRAYS.items() if array.axes[0] == "p")
@@ -49,6 +55,9 @@ DEMAND_ARRAYS = {
 }
 _ALL = ARRAYS | DEMAND_ARRAYS
 _NOUNS = {"n": "path", "p": "period", "l": "line", "i": "item"}
+
+
+_WHOLE = ("lead_time", "initial_setup")  # these index periods and items
 
 
 def spread(name: str, values: Any, sizes: Mapping[str, int]) -> Any:
@@ -63,6 +72,8 @@ def spread(name: str, values: Any, sizes: Mapping[str, int]) -> Any:
     try:
         if "n" in axes and array.shape != shape:
             raise ValueError
+        if name in _WHOLE and (np.abs(array) < 2**53).all() and not (array % 1).any():
+            array = array.astype(np.int64)  # any other is refused, with its place
         return frozen(np.array(np.broadcast_to(array, shape), order="C"))
     except ValueError:
         message = f"{name} has shape {array.shape}. Give numbers that fit {shape}: ({wanted})."

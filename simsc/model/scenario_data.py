@@ -5,8 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from simsc.model.arrays import Bools, Floats, frozen, ratio
+from simsc.model.arrays import Bools, Floats, Ints, frozen, ratio
 from simsc.model.demand import Demand
+from simsc.model.errors import InputError
 from simsc.model.pricing import cycle_multiple, newsvendor_multiple
 from simsc.model.settings import Settings
 
@@ -43,12 +44,19 @@ class ScenarioData:
     item_volatility: Floats  # (items,), NaN where the setting holds
     drift: Floats  # (items,), a period, as a share of the level
     item_service_level: Floats  # (items,), NaN where the setting holds
+    lead_time: Ints  # (lines, items), periods from a lot's launch to its arrival
+    min_lot: Floats  # (periods, lines, items), 0 for none
+    lot_multiple: Floats  # (periods, lines, items), 0 for none
+    unit_cost: Floats  # (periods, lines, items), paid when a unit is made
+    receipts: Floats  # (periods, items), already under way, by the period of their arrival
+    initial_setup: Ints  # (lines,), the item that a line is set up for, or -1
     paths: Floats | None = None  # (paths, periods, items), the user's own
     history: Floats | None = None  # (past periods, items), NaN where demand is unknown
     history_periods: list[str] = field(default_factory=list)
     # (past periods + 1, leads, items): [t, k] is the user's forecast for period t + k, as it came
     # just before period t. It is NaN where none came.
     past_forecasts: Floats | None = None
+    past_receipts: Floats | None = None  # (past periods, items), for a backtest
     calendar_season: float = 0.0  # the periods in a seasonal cycle, as their labels imply
     given_demand: object = None  # the user's own model or distributions
     forecast_table: Floats | None = None  # as it was read, where a model's mean took its place
@@ -65,6 +73,21 @@ class ScenarioData:
     def season_length(self) -> float:
         stated = self.settings.season_length
         return self.calendar_season if stated is None else stated
+
+    @property
+    def scored(self) -> slice:
+        """The periods that count in the KPIs."""
+        settings, periods = self.settings, len(self.periods)
+        if settings.warm_up + settings.cool_down >= periods:
+            raise InputError(
+                f"{self.name}: a warm_up of {settings.warm_up} and a cool_down of "
+                f"{settings.cool_down} leave none of its {periods} periods to count. Shorten them."
+            )
+        return slice(settings.warm_up, periods - settings.cool_down)
+
+    @property
+    def longest_lead_time(self) -> int:
+        return int((self.lead_time * self.assigned).max())
 
     @property
     def service_levels(self) -> Floats:

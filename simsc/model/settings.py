@@ -2,7 +2,14 @@
 
 from dataclasses import dataclass, fields
 
-from simsc.model.errors import InputError, one_of, real_number, share_below_one, whole_number
+from simsc.model.errors import (
+    InputError,
+    one_of,
+    real_number,
+    share_below_one,
+    true_or_false,
+    whole_number,
+)
 from simsc.model.sizes import MOST
 
 GIVEN = "plug-in"  # the setting `demand` of a scenario that was given a model or distribution
@@ -39,6 +46,9 @@ class Settings:
     correlation: float = 0.0
     horizon: int | None = None  # periods to forecast from a history
     season_length: float | None = None  # periods in a seasonal cycle; 0 or 1 for none
+    carry_over: bool = False  # whether a line keeps its last setup into the next period
+    warm_up: int = 0  # periods at the start that the KPIs leave out
+    cool_down: int = 0  # the same at the end
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "volatility", real_number("volatility", self.volatility))
@@ -47,11 +57,16 @@ class Settings:
         object.__setattr__(self, "correlation", real_number("correlation", self.correlation, -1))
         if self.correlation > 1:
             raise InputError(f"correlation is {self.correlation:g}. Give one from -1 to 1.")
-        if self.horizon is not None:
-            whole = isinstance(self.horizon, float) and self.horizon % 1 == 0  # from a sheet
-            horizon = int(self.horizon) if whole else self.horizon
-            object.__setattr__(
-                self, "horizon", whole_number("horizon", horizon, 1, MOST["periods"])
+        for name, least in (("horizon", 1), ("warm_up", 0), ("cool_down", 0)):
+            if (periods := getattr(self, name)) is not None or name != "horizon":
+                whole = isinstance(periods, float) and periods % 1 == 0  # from a sheet
+                periods = int(periods) if whole else periods
+                object.__setattr__(self, name, whole_number(name, periods, least, MOST["periods"]))
+        object.__setattr__(self, "carry_over", true_or_false("carry_over", self.carry_over))
+        if self.carry_over and self.overlapping:
+            raise InputError(
+                'carry_over keeps a line\'s last setup, but with production "overlapping" no item '
+                'is the last. Set production to "serial", or carry_over to false.'
             )
         if self.season_length is not None:
             length = real_number("season_length", self.season_length)

@@ -5,14 +5,15 @@ from __future__ import annotations
 from collections import Counter
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Protocol, runtime_checkable
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simsc.model.arrays import Bools, Floats, frozen
+from simsc.model.arrays import Bools, Floats, Ints, frozen
 from simsc.model.demand import ConditionalForecast
 from simsc.model.errors import whole_number
+from simsc.model.plant_state import PlantState
 from simsc.model.streams import Streams
 
 
@@ -37,7 +38,37 @@ class Policy(Protocol):
     """
 
     def decide(self, state: State) -> ArrayLike:
-        """The units to make this period, (lines, items)."""
+        """The units to make this period, (lines, items), or an `Order`."""
+
+
+@dataclass(frozen=True, eq=False)
+class Order:
+    """A policy's order, with the item that each line runs last. It serves setup carry-over.
+
+    Parameters
+    ----------
+    lots
+        The units to make, (lines, items).
+    last
+        For each line, the place of the item whose setup it is to keep. With -1 that is the newly
+        set up item whose stock lasts longest. From `decide_batch`, both have a first axis of runs.
+
+    Examples
+    --------
+    >>> import simsc
+    >>> class FirstItem:
+    ...     def decide(self, state):
+    ...         return simsc.Order([[1.0, 1.0] + [0.0] * 11], last=[0])
+    >>> line = simsc.load("line-3", carry_over=True)
+    >>> int(simsc.simulate(line, FirstItem()).setups[1].sum())
+    2
+    """
+
+    lots: ArrayLike
+    last: ArrayLike
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
+        return np.array(self.lots, dtype=dtype, copy=copy)
 
 
 @runtime_checkable
@@ -64,6 +95,19 @@ class _View:
     lines_up: Bools  # (lines,), false during a breakdown or outage
     _forecast: ConditionalForecast = field(repr=False)
     _notes: Counter[str] = field(repr=False)
+    _plant: PlantState = field(repr=False)
+    _receipts: Floats = field(repr=False)
+
+    @cached_property
+    def on_order(self) -> Floats:
+        """What will arrive before each period's demand, (periods left, items), this one first."""
+        return self._own(self._plant.on_order(self._receipts))
+
+    @cached_property
+    def setup(self) -> Ints:
+        """For each line, the item whose setup it holds, or -1."""
+        held = self._plant.setup
+        return frozen((held if self.inventory.ndim == 2 else held[0]).copy())
 
     @cached_property
     def expected_demand(self) -> Floats:
@@ -101,7 +145,7 @@ class BatchState(_View):
     ----------
     period
         From 0.
-    inventory, past_demand, expected_demand, demand_std, lines_up
+    inventory, on_order, setup, past_demand, expected_demand, demand_std, lines_up
         As in `State`, with a first axis of runs.
 
     Examples
@@ -126,7 +170,11 @@ class State(_View):
     period
         From 0.
     inventory
-        Each item's stock, net of backlog.
+        Each item's stock, net of backlog, before this period's arrivals.
+    on_order
+        What will arrive before each period's demand, (periods left, items).
+    setup
+        For each line, the item whose setup it holds, or -1.
     past_demand
         (period, items).
     expected_demand, demand_std
@@ -172,8 +220,8 @@ class Moment:
         The `State` as the period began.
     inventory, demand_so_far
         For each item: its net stock now, and this period's demand until now.
-    in_progress
-        Launched and not yet made, (lines, items).
+    in_progress, made_so_far
+        Launched and not yet made, and made in this period: each (lines, items).
     lines_up, busy, setups_left
         For each line.
 
@@ -195,8 +243,19 @@ class Moment:
     lines_up: Bools  # (lines,)
     busy: Bools  # (lines,), with a batch under way or waiting
     setups_left: Floats  # (lines,), in this period
+    made_so_far: Floats  # (lines, items), in this period
 
 
 def forecast_of(state: State | BatchState) -> ConditionalForecast:
     """For the built-in policies, which use what runs have in common."""
     return state._forecast
+
+
+def plant_of(state: State | BatchState) -> PlantState:
+    """For the built-in policies. It has a first axis of runs, also for a `State`."""
+    return state._plant
+
+
+def arriving(state: State | BatchState, periods: int) -> Floats:
+    """The start of `on_order`, always with a first axis of runs."""
+    return state._plant.on_order(state._receipts, periods)

@@ -1,40 +1,73 @@
 """The sequence of a period and the stock balance. Every engine moves on through here."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from simsc.model.arrays import Floats
+from simsc.model.arrays import Bools, Floats, Ints
 from simsc.model.ledger import History
 from simsc.model.plant_state import PlantState
 from simsc.model.scenario import Scenario
 from simsc.model.settings import Settings
+from simsc.model.setups import last_items, setups_taken
 
-# From the stock when the lines start work to the stock when they stop, both (runs, items).
-Production = Callable[[Floats], Floats]
+
+class Orders(NamedTuple):
+    """One period's, for a batch of runs."""
+
+    lots: Floats  # (runs, lines, items)
+    last: Ints | None = None  # (runs, lines), what each line is to hold; None without carry-over
+
+    def setups(self, held: Ints) -> Bools:
+        return self.lots > 0 if self.last is None else setups_taken(self.lots, held, self.last)
+
+
+def sequenced(
+    scenario: Scenario, state: PlantState, lots: Floats, named: Ints | None = None
+) -> Orders:
+    """With each line's last item, where carry-over needs one and it is not `named`."""
+    if not scenario.settings.carry_over:
+        return Orders(lots)
+    named = np.full(state.setup.shape, -1) if named is None else named
+    demand = scenario.forecast[state.period]
+    return Orders(lots, last_items(lots, state.setup, named, state.inventory, demand))
+
+
+# From the stock (runs, items) when the lines start work: that when they stop, and what they did.
+Production = Callable[[Floats], tuple[Floats, Orders]]
 
 
 def transition(
-    settings: Settings,
+    scenario: Scenario,
     state: PlantState,
     demand: Floats,
     produce: Production,
     flowing: bool = False,
 ) -> PlantState:
-    """Serve `demand` before or after production. `flowing` demand is served during it instead."""
-    stock = state.inventory
+    """Receive what is due. Serve `demand` before or after production, or if `flowing` during it."""
+    settings, in_transit = scenario.settings, state.in_transit
+    stock = state.inventory + scenario.receipts[state.period]
+    if in_transit.size:
+        stock += in_transit[:, 0]
     if settings.demand_first:
         stock = serve(stock, demand, settings)
-    stock = produce(stock)
+    stock, made = produce(stock)
     if not (settings.demand_first or flowing):
         stock = serve(stock, demand, settings)
-    return PlantState(state.period + 1, stock)
+    if in_transit.size:
+        in_transit = np.concatenate([in_transit[:, 1:], 0 * in_transit[:, :1]], axis=1)
+        for lead in set(scenario.lead_time[scenario.assigned].tolist()) - {0}:
+            in_transit[:, lead - 1] += (made.lots * (scenario.lead_time == lead)).sum(axis=1)
+    setup = state.setup if made.last is None else made.last
+    return PlantState(state.period + 1, stock, in_transit, setup)
 
 
-def as_ordered(orders: Floats) -> Production:
-    """Production that makes all of `orders` (runs, lines, items)."""
-    made = orders[:, 0] if orders.shape[1] == 1 else orders.sum(axis=1)
-    return lambda stock: stock + made
+def as_ordered(orders: Orders, lead_time: Ints) -> Production:
+    """Production that makes all of the `orders`."""
+    lots = orders.lots * (lead_time == 0) if np.count_nonzero(lead_time) else orders.lots
+    made = lots[:, 0] if lots.shape[1] == 1 else lots.sum(axis=1)
+    return lambda stock: (stock + made, orders)
 
 
 def serve(stock: Floats, demand: Floats, settings: Settings) -> Floats:
@@ -60,10 +93,20 @@ def flow_through(
     return end, held, backlog, demand * stocked, new_first
 
 
-def replay(scenario: Scenario, production: Floats, demand: Floats) -> History:
-    """The history of one fixed plan (periods, lines, items) on one path (periods, items)."""
+def replay(
+    scenario: Scenario, production: Floats, demand: Floats, last: Ints | None = None
+) -> History:
+    """The history of one fixed plan (periods, lines, items) on one path (periods, items).
+
+    `last` (periods, lines) names the items that run last.
+    """
     inventory, state = np.empty((1, *demand.shape)), PlantState.opening(scenario)
-    for period, orders in enumerate(production):
-        state = transition(scenario.settings, state, demand[period], as_ordered(orders[None]))
+    setups = np.empty((1, *production.shape), dtype=bool)
+    for period, lots in enumerate(production):
+        orders = sequenced(
+            scenario, state, lots[None], None if last is None else last[None, period]
+        )
+        setups[:, period] = orders.setups(state.setup)
+        state = transition(scenario, state, demand[period], as_ordered(orders, scenario.lead_time))
         inventory[:, period] = state.inventory
-    return History(demand[None], production[None], production[None] > 0, inventory)
+    return History(demand[None], production[None], setups, inventory)

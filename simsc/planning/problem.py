@@ -4,9 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simsc.model.arrays import Floats, ratio
-from simsc.model.constraints import ResidualLimits
+from simsc.model.arrays import Bools, Floats, Ints, ratio
+from simsc.model.plant_state import PlantState
+from simsc.model.residual import ResidualLimits, residual_limits
 from simsc.model.scenario import Scenario
+from simsc.planning.lead_times import (
+    arrivals,
+    before_arrival,
+    brought_forward,
+    lost_before_production,
+    shortest_and_delay,
+    too_late,
+)
 
 WINDOW = 26  # periods that a program looks ahead by default; its work grows with their square
 
@@ -15,8 +24,9 @@ WINDOW = 26  # periods that a program looks ahead by default; its work grows wit
 class LotSizing:
     """Choose lots within `residual` for one or more demand paths, which share the first period's.
 
-    Demand is served at the end of a period. Opening stock and committed production are netted
-    out of it, so an item's stock is its lots and lost sales so far, less its `requirement`.
+    Demand is served at the end of a period. Opening stock, orders under way and committed
+    production are netted out of it, so an item's stock is its lots and lost sales so far, less its
+    `requirement`. An item's demand and costs are brought forward by its shortest lead time.
     """
 
     residual: ResidualLimits
@@ -26,6 +36,9 @@ class LotSizing:
     shortage_cost: Floats  # (periods, items)
     lost_sales: bool
     fixed_cost: float  # what no decision changes
+    delay: Ints  # (lines, items), a route's lead time over its item's shortest
+    unreached: Bools  # (periods, items), by the periods' own places: short before any lot can come
+    held: Ints | None = None  # (lines,), the setups at the start; None without carry-over
 
     @property
     def net_demand(self) -> Floats:
@@ -35,42 +48,74 @@ class LotSizing:
 def lot_sizing_from(
     scenario: Scenario,
     residual: ResidualLimits,
-    period: int,
-    stock: Floats,
+    plant: PlantState,
     demand: Floats,
     weights: Floats | None = None,
+    carry_over: bool = False,
 ) -> LotSizing:
-    """The problem from `period` on, for `demand` (paths, periods ahead, items)."""
-    stop = period + demand.shape[1]
-    residual = residual.during(period, stop)
+    """The problem from one run's state on, for `demand` (paths, periods ahead, items).
+
+    To plan for `carry_over`, the `residual` must have its setups open.
+    """
+    periods, lost_sales = demand.shape[1], scenario.settings.lost_sales
+    span = slice(plant.period, plant.period + periods)
     weights = np.full(len(demand), 1 / len(demand)) if weights is None else weights
-    holding, shortage = scenario.holding_cost[period:stop], scenario.backorder_cost[period:stop]
-    fixed_cost = (scenario.setup_cost[period:stop] * (residual.committed > 0)).sum()
-    opening = np.broadcast_to(stock, demand[:, 0].shape)
+    holding, shortage = scenario.holding_cost[span], scenario.backorder_cost[span]
+    late = lost_before_production(scenario)  # as in `with_demand_last`
+    lead_time = scenario.lead_time + late
+    residual = residual.during(span.start, span.stop).closed_where(too_late(periods, lead_time))
+    residual = residual._replace(unit_cost=residual.unit_cost + late * holding[:, None])
+    fixed_cost = (scenario.setup_cost[span] * (residual.setup_count == 0)).sum()
+    fixed_cost += (residual.unit_cost * residual.committed).sum()
 
-    if scenario.settings.lost_sales and scenario.settings.demand_first:
-        # A lot first serves the next period's demand, and is held until then. So move demand
-        # one period up, charge all of it that holding, and refund it on what is lost.
-        fixed_cost += weights @ (np.maximum(demand[:, 0] - opening, 0) @ shortage[0])
-        opening = np.maximum(opening - demand[:, 0], 0)
-        demand = np.concatenate([demand[:, 1:], np.zeros_like(demand[:, :1])], axis=1)
-        fixed_cost += weights @ (demand * holding).sum(axis=(1, 2))
-        shortage = np.concatenate([shortage[1:] - holding[:-1], shortage[:1]])
+    supply = plant.on_order(scenario.receipts, periods)[0] + arrivals(residual.committed, lead_time)
+    net, opening = demand - supply, np.repeat(plant.inventory, len(demand), axis=0)
+    rounding = 1e-10 * (np.abs(opening) + scenario.forecast.mean(axis=0))
+    shortest, delay = shortest_and_delay(lead_time, scenario.assigned)
+    unreached = before_arrival(periods, shortest)
+    for period, waiting in enumerate(unreached[: shortest.max()]):
+        left = opening - net[:, period]
+        cost = holding[period] * np.maximum(left, 0) + shortage[period] * np.maximum(-left, 0)
+        fixed_cost += weights @ cost @ waiting
+        opening = np.where(waiting, np.maximum(left, 0) if lost_sales else left, opening)
+        waiting &= (left < -rounding).any(axis=0)
 
-    requirement = np.cumsum(demand - residual.committed.sum(axis=1), axis=1) - opening[:, None]
-    rounding = 1e-10 * (np.abs(opening[:, None]) + scenario.forecast.mean(axis=0))
-    requirement[np.abs(requirement) <= rounding] = 0
+    requirement = np.cumsum(brought_forward(net, shortest), axis=1) - opening[:, None]
+    requirement[np.abs(requirement) <= rounding[:, None]] = 0
     return LotSizing(
         residual=residual,
-        requirement=requirement,
+        requirement=requirement * (shortest < periods),
         weights=weights,
-        holding_cost=holding.copy(),
-        shortage_cost=shortage.copy(),
-        lost_sales=scenario.settings.lost_sales,
+        holding_cost=brought_forward(holding, shortest),
+        shortage_cost=brought_forward(shortage, shortest),
+        lost_sales=lost_sales,
         fixed_cost=float(fixed_cost),
+        delay=delay,
+        unreached=unreached,
+        held=plant.setup[0] if carry_over else None,
+    )
+
+
+def opening_problem(scenario: Scenario, demand: Floats) -> LotSizing:
+    """The whole problem, with any carry-over, for `demand` (paths, periods, items)."""
+    carry_over = scenario.settings.carry_over
+    residual = residual_limits(scenario, setups_open=carry_over)
+    return lot_sizing_from(
+        scenario, residual, PlantState.opening(scenario), demand, None, carry_over
     )
 
 
 def usual_cover(residual: ResidualLimits) -> float:
     """The periods between an item's setups if all items take turns."""
     return max(float(ratio(residual.max_lot.shape[2], residual.setups.sum(axis=1).mean())), 1.0)
+
+
+def economic_cover(scenario: Scenario) -> Floats:
+    """The periods that each item's lot lasts, by the EOQ formula or its lot rules; at least 1."""
+    demand, holding = scenario.forecast.mean(axis=0), scenario.holding_cost.mean(axis=0)
+    setup_cost, least = (
+        np.where(scenario.assigned, own.mean(axis=0), own.max()).min(axis=0)
+        for own in (scenario.setup_cost, np.maximum(scenario.min_lot, scenario.lot_multiple))
+    )
+    cover = np.maximum(np.sqrt(ratio(2 * setup_cost, holding * demand)), ratio(least, demand))
+    return np.clip(cover, 1, len(scenario.periods))

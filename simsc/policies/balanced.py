@@ -5,11 +5,13 @@ import math
 import numpy as np
 
 from simsc.model.arrays import Floats, denoised, ratio
-from simsc.model.constraints import residual_limits
 from simsc.model.errors import real_number
 from simsc.model.knob import Knob
-from simsc.model.plant_rules import LOT_SIZING
+from simsc.model.plant_state import PlantState
+from simsc.model.residual import residual_limits
 from simsc.model.scenario import Scenario
+from simsc.model.transition import Orders
+from simsc.planning.lead_times import brought_forward
 from simsc.planning.rules.covers import route_shares
 from simsc.policies.forecast_rule import ForecastRule, when_lots_arrive
 from simsc.solvers import Program, Stop, solve_program
@@ -25,25 +27,25 @@ class Balanced(ForecastRule):
     """
 
     knob = Knob("z", -4, 8)
-    plant_rules = LOT_SIZING - {"setup_cost"} | {"breakdowns"}
+    plant_rules = ForecastRule.plant_rules - {"setup_cost"} | {"breakdowns"}
 
     def __init__(self, scenario: Scenario, *, z: float = 3.0) -> None:
+        super().__init__(scenario)
         self._scenario, self._residual = scenario, residual_limits(scenario)
         self._z = real_number("z", z, -math.inf)
         self._line, self._item = np.nonzero(scenario.assigned)
         self._share = route_shares(scenario, self._residual)[self._line, self._item]
         self._size = scenario.forecast.mean(axis=0)
-        self._ahead = self._stock_ahead()
-        self._orders(
-            0, np.empty((0, len(scenario.items))), np.empty(0), *[scenario.forecast[None]] * 2
-        )
+        self._ahead = brought_forward(self._stock_ahead(), self._lead_time)
+        plant = PlantState.opening(scenario, 0)  # compile now, so that no decision pays for it
+        self._orders(plant, plant.inventory, np.empty(0), *[scenario.forecast[None]] * 2)
 
     def _stock_ahead(self) -> Floats:
         """The least stock, (periods, items), with which the lines keep up with the forecast."""
         scenario, residual, line, item = self._scenario, self._residual, self._line, self._item
         shape, work = scenario.forecast.shape, scenario.unit_work
         size, most = self._size, residual.max_lot[:, line, item]
-        demand = scenario.forecast - residual.committed.sum(axis=1)
+        demand = scenario.forecast - residual.committed.sum(axis=1) - scenario.receipts
         demand[0] -= scenario.initial_stock
         program = Program()
         lots = program.variables("lots", most.shape, upper=most, size=size[item])
@@ -61,8 +63,9 @@ class Balanced(ForecastRule):
         return ahead
 
     def _orders(
-        self, period: int, stock: Floats, level: Floats, mean: Floats, std: Floats
-    ) -> Floats:
+        self, plant: PlantState, stock: Floats, level: Floats, mean: Floats, std: Floats
+    ) -> Orders:
+        period = plant.period
         scenario, residual, line, item = self._scenario, self._residual, self._line, self._item
         stock, mean, std = when_lots_arrive(scenario.settings, stock, level, mean, std)
         demand, spread = level[:, None] * mean[:, 0], level[:, None] * std[:, 0]
@@ -83,7 +86,7 @@ class Balanced(ForecastRule):
         routes = Routes(first, item.copy(), unit_time, slowness, self._share)
         orders = np.repeat(residual.committed[period][None], len(stock), axis=0)
         orders[:, line, item] += allocate(routes, goals, most, capacity)
-        return orders
+        return Orders(orders)
 
     def _set_up(self, period: int, goals: Floats) -> tuple[Floats, Floats]:
         """The largest lots, (runs, routes), and the time left after changeovers, (runs, lines)."""

@@ -5,12 +5,13 @@ import math
 import numpy as np
 
 from simsc.model.arrays import Floats, ratio
-from simsc.model.constraints import residual_limits
 from simsc.model.errors import one_of, real_number, true_or_false
 from simsc.model.knob import Knob
-from simsc.model.plant_rules import LOT_SIZING
+from simsc.model.plant_state import PlantState
+from simsc.model.residual import residual_limits
 from simsc.model.scenario import Scenario
 from simsc.model.state import BatchState, Moment, State
+from simsc.model.transition import Orders
 from simsc.planning.epq.annealing import anneal
 from simsc.planning.epq.launches import (
     Cycles,
@@ -51,7 +52,8 @@ class Epq(ForecastRule):
         integer: bool = False,
         rates: str = "forecast",
     ) -> None:
-        self._settings, self._residual = scenario.settings, residual_limits(scenario)
+        super().__init__(scenario)
+        self._residual = residual_limits(scenario)
         residual, z = self._residual, None if z is None else real_number("z", z, -math.inf)
         self._safety = z or 0.0  # flowing demand is watched all the time
         self._lump_safety = safety_factors(scenario) - _LEFT_OVER if z is None else z
@@ -61,8 +63,11 @@ class Epq(ForecastRule):
         self._setups = scenario.max_setups - (residual.committed > 0).sum(axis=2)
         # A launch takes a setup of its own, while an order lengthens a minimum-time batch.
         few_left = (self._setups < scenario.max_setups / 2).any()
-        self.by_period = not scenario.settings.continuous or bool(few_left)
-        self.plant_rules = LOT_SIZING - {"setup_cost"}
+        self._why_by_period = "minimum times take most setups"
+        if beyond_epq := self._looks_ahead or residual.min_lot.any():
+            self._why_by_period = "its launches know no lead times, receipts or lot rules"
+        self.by_period = not scenario.settings.continuous or bool(few_left or beyond_epq)
+        self.plant_rules = ForecastRule.plant_rules - {"setup_cost"}
         if not self.by_period:
             self.plant_rules |= {"continuous_demand", "breakdowns", "overlapping"}
         setups = scenario.max_setups if self.by_period else self._setups
@@ -80,18 +85,19 @@ class Epq(ForecastRule):
                 lots_ahead(Cycles(times, times[None], one, one, one), 1.0), times, *[one] * 4
             )
         else:
-            self._orders(0, scenario.initial_stock[None], one, *[scenario.forecast[None]] * 2)
+            plant = PlantState.opening(scenario)
+            self._orders(plant, plant.inventory, one, *[scenario.forecast[None]] * 2)
 
-    def _decide(self, state: State | BatchState, stock: Floats) -> Floats:
+    def _decide(self, state: State | BatchState) -> Orders:
         if self._settings.continuous and self.by_period and state.period == 0:
-            state.note("minimum times take most setups, so it ordered once a period")
-        return super()._decide(state, stock)
+            state.note(f"{self._why_by_period}, so it ordered once a period")
+        return super()._decide(state)
 
     def _orders(
-        self, period: int, stock: Floats, level: Floats, mean: Floats, std: Floats
-    ) -> Floats:
+        self, plant: PlantState, stock: Floats, level: Floats, mean: Floats, std: Floats
+    ) -> Orders:
         stock, mean, std = when_lots_arrive(self._settings, stock, level, mean, std)
-        residual, times = self._residual.during(period), np.arange(mean.shape[1] + 1.0)
+        residual, times = self._residual.during(plant.period), np.arange(mean.shape[1] + 1.0)
         orders = np.repeat(residual.committed[:1], len(stock), axis=0)
         for line, share in enumerate(self._shares):
             by_period = (
@@ -119,7 +125,7 @@ class Epq(ForecastRule):
                     self._negligible,
                 )
                 orders[run, line] += this_periods_lots(cycles, limits, self._urgency, float(WINDOW))
-        return orders
+        return Orders(orders)
 
     def launch(self, now: Moment) -> tuple[Floats, float]:
         period, shares = now.start.period, self._shares

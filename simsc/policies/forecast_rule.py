@@ -5,35 +5,95 @@ from abc import ABC, abstractmethod
 import numpy as np
 from scipy.special import ndtri
 
-from simsc.model.arrays import Floats, ratio
+from simsc.model.arrays import Floats, Ints, denoised, ratio
 from simsc.model.errors import one_of
 from simsc.model.kpis import late_cost
-from simsc.model.plant_rules import LOT_SIZING
+from simsc.model.plant_rules import LOT_SIZING, SUPPLY
+from simsc.model.plant_state import PlantState
 from simsc.model.scenario import Scenario
 from simsc.model.settings import Settings
-from simsc.model.state import BatchState, State, forecast_of
-from simsc.model.transition import serve
+from simsc.model.state import BatchState, Order, State, forecast_of, plant_of
+from simsc.model.transition import Orders, serve
+from simsc.planning.lead_times import before_arrival, brought_forward
+
+_ROOMY = 0.9  # the load up to which a line needs no help from others
 
 
 class ForecastRule(ABC):
-    plant_rules = LOT_SIZING
+    """It is shown each item's stock and demand from the period in which its lots arrive."""
 
-    def decide(self, state: State) -> Floats:
-        order: Floats = self._decide(state, state.inventory[None])[0]
-        return order
+    plant_rules = LOT_SIZING | SUPPLY
 
-    def decide_batch(self, states: BatchState) -> Floats:
-        return self._decide(states, states.inventory)
+    def __init__(self, scenario: Scenario) -> None:
+        self._settings, self._receipts = scenario.settings, scenario.receipts
+        self._lead_time = planned_lead_times(scenario)
+        self._longest = (scenario.lead_time * scenario.assigned).max(axis=0)
+        self._looks_ahead = bool(self._longest.any() or self._receipts.any())
 
-    def _decide(self, state: State | BatchState, stock: Floats) -> Floats:
-        forecast = forecast_of(state)
-        return self._orders(state.period, stock, forecast.scale, *forecast.moments)
+    def decide(self, state: State) -> Floats | Order:
+        lots, last = self._decide(state)
+        return lots[0] if last is None else Order(lots[0], last[0])
+
+    def decide_batch(self, states: BatchState) -> Floats | Order:
+        lots, last = self._decide(states)
+        return lots if last is None else Order(lots, last)
+
+    def _decide(self, state: State | BatchState) -> Orders:
+        forecast, plant = forecast_of(state), plant_of(state)
+        view = plant.inventory, forecast.scale, *forecast.moments
+        if self._looks_ahead:
+            view = self._on_arrival(plant, *view[1:], self._lead_time, self._longest)
+        return self._orders(plant, *view)
 
     @abstractmethod
     def _orders(
-        self, period: int, stock: Floats, level: Floats, mean: Floats, std: Floats, /
-    ) -> Floats:
-        """(runs, lines, items). The last three are a `ConditionalForecast`'s."""
+        self, plant: PlantState, stock: Floats, level: Floats, mean: Floats, std: Floats, /
+    ) -> Orders:
+        """The last three are a `ConditionalForecast`'s."""
+
+    def _on_arrival(
+        self, plant: PlantState, level: Floats, mean: Floats, std: Floats, lead: Ints, counted: Ints
+    ) -> tuple[Floats, Floats, Floats, Floats]:
+        """The view after the `lead` time, with all that arrives within the `counted` one in stock.
+
+        What arrives later comes off its period's demand.
+        """
+        mean, variance = level[:, None, None] * mean, (level[:, None, None] * std) ** 2
+        lead = np.maximum(lead - self._settings.demand_first, 0)
+        stock, coming = plant.inventory, plant.on_order(self._receipts)
+        waiting, launched = (before_arrival(mean.shape[1], own) for own in (lead, counted + 1))
+        for period, own in enumerate(waiting[: lead.max()]):
+            stock = np.where(
+                own, serve(stock + coming[:, period], mean[:, period], self._settings), stock
+            )
+        stock = stock + (coming * (launched & ~waiting)).sum(axis=1)
+        total = np.cumsum(variance, axis=1)
+        since = brought_forward(total, lead) - (total - variance)
+        mean = brought_forward(mean - coming * ~launched, lead)
+        return stock, np.ones(len(stock)), mean, np.sqrt(np.maximum(since, 0))
+
+
+def preferred_routes(scenario: Scenario) -> Ints:
+    """Each route's rank among its item's, (lines, items): by unit cost, and then by lead time."""
+    cost, lead_time = denoised(scenario.unit_cost.mean(axis=0)), scenario.lead_time
+    before = (cost < cost[:, None]) | ((cost == cost[:, None]) & (lead_time < lead_time[:, None]))
+    rank: Ints = (before & scenario.assigned).sum(axis=1)
+    return rank
+
+
+def planned_lead_times(scenario: Scenario) -> Ints:
+    """By item: that of its preferred routes if their lines can carry it, and else its longest."""
+    lead_time = scenario.lead_time * scenario.assigned
+    if not lead_time.any():
+        return np.zeros(len(scenario.items), dtype=np.int64)
+    first = scenario.assigned & (preferred_routes(scenario) == 0)
+    work = ratio(first, first.sum(axis=0)) * (scenario.unit_time * scenario.forecast[:, None]).mean(
+        axis=0
+    )
+    full = work.sum(axis=1) > _ROOMY * scenario.capacity.mean(axis=0) * scenario.availability
+    spills = (first & full[:, None]).any(axis=0)
+    planned: Ints = (lead_time * (first | spills)).max(axis=0)
+    return planned
 
 
 def when_lots_arrive(

@@ -34,6 +34,8 @@ BUILT_IN = {
     "two-stage": "simsc.policies.two_stage:TwoStage",
     "priced": "simsc.policies.priced:Priced",
     "balanced": "simsc.policies.balanced:Balanced",
+    "base-stock": "simsc.policies.order_up_to:BaseStock",
+    "s-S": "simsc.policies.order_up_to:ReorderPoint",
 }
 USUAL = ("lot-size", "cover-size", "rolling-mip", "two-stage", "priced")
 ENTRY_POINTS = "simsc.policies"

@@ -7,10 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from simsc.model.arrays import Floats
-from simsc.model.constraints import ResidualLimits
 from simsc.model.errors import real_number, whole_number
+from simsc.model.plant_state import PlantState
+from simsc.model.residual import ResidualLimits
 from simsc.model.scenario import Scenario
-from simsc.model.state import BatchState, State
+from simsc.model.state import BatchState, State, plant_of
+from simsc.model.transition import Orders
 from simsc.planning.mip.cover_sizing import CoverSizingProgram
 from simsc.planning.mip.formulations import require_program_memory
 from simsc.planning.problem import WINDOW, lot_sizing_from
@@ -32,7 +34,7 @@ class MipCoverSize(ReorderRule):
     solver: str = "auto"
 
     def __post_init__(self, scenario: Scenario) -> None:
-        self._longest = whole_number("longest", self.longest, 1)
+        self._longest_cover = whole_number("longest", self.longest, 1)
         self._stop = Stop(real_number("gap", self.gap), whole_number("nodes", self.nodes, 1))
         self._solver, self._note = choose_solver(self.solver), ""
         super().__post_init__(scenario)
@@ -41,12 +43,12 @@ class MipCoverSize(ReorderRule):
         shares, frequencies = super()._cycles(scenario, residual)
         demand = scenario.forecast[None, :WINDOW]
         require_program_memory(residual, 1, demand.shape[1], "strong", "Use fewer items")
-        problem = lot_sizing_from(scenario, residual, 0, scenario.initial_stock, demand)
+        problem = lot_sizing_from(scenario, residual, PlantState.opening(scenario), demand)
         key = hashlib.sha256(
-            pickle.dumps((problem, self._longest, self._stop, self._solver))
+            pickle.dumps((problem, self._longest_cover, self._stop, self._solver))
         ).digest()
         if key not in _solved:
-            model = CoverSizingProgram(problem, shortages=True, longest=self._longest)
+            model = CoverSizingProgram(problem, shortages=True, longest=self._longest_cover)
             solution = solve_program(model.program, self._solver, self._stop)
             _solved.clear()
             _solved[key] = (
@@ -61,7 +63,7 @@ class MipCoverSize(ReorderRule):
             self._note = "program (11.1) reached its node limit before its gap"
         return shares, np.where(np.isfinite(covers), shares / covers, frequencies)
 
-    def _decide(self, state: State | BatchState, stock: Floats) -> Floats:
+    def _decide(self, state: State | BatchState) -> Orders:
         if self._note and state.period == 0:
-            state.note(self._note, len(stock))
-        return super()._decide(state, stock)
+            state.note(self._note, len(plant_of(state).inventory))
+        return super()._decide(state)

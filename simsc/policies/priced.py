@@ -7,11 +7,13 @@ import numpy as np
 from simsc.model.arrays import Floats
 from simsc.model.errors import InputError
 from simsc.model.knob import Knob
+from simsc.model.plant_state import PlantState
 from simsc.model.scenario import Scenario
-from simsc.model.state import BatchState, State
+from simsc.model.state import BatchState, Order, State
 from simsc.model.streams import Purpose, seed_for
 from simsc.model.volatility import volatility_obtained
 from simsc.planning.multistage.cost_to_go import STEPS, CostToGo, cost_to_go
+from simsc.planning.multistage.policy_iteration import learn_queueing
 from simsc.planning.multistage.schedule import effort, scheduled_lots
 from simsc.planning.multistage.stage_costs import StageCosts
 from simsc.policies.priced_orders import PricedOptions, PricedOrders
@@ -20,6 +22,7 @@ from simsc.policies.rolling_mip import RollingMip
 from simsc.policies.service_control import LEAST_LATE, MOST_LATE
 from simsc.policies.tuning import tune, tune_items, tuning_runs
 from simsc.sim.engines import run_batch, run_paths
+from simsc.sim.observer import Observer
 from simsc.sim.replay import require_replayable
 from simsc.sim.runs import Runs
 
@@ -28,6 +31,8 @@ _MOST_EFFORT = 150_000  # of a schedule that is tried
 _PROMISING = 0.05  # a quick schedule this near to the best is worked out thoroughly
 # On the prices of time and of setups. An item that is cheap to leave short absorbs an overload.
 _WEAKER_RESPONSES = (1 / 4, 1 / 4), (1 / 16, 1 / 2)
+_TRIAL_PERIODS = 3400  # over all paths on which tables are tried
+_EFFORT_AT_A_PRICE = 0.25  # of the learning, which a service target repeats for each price
 _MISSED = 0.01  # of the fill rate, in the replay that calibrates
 _LATE = Knob("late", LEAST_LATE, MOST_LATE, log=True)
 
@@ -93,22 +98,51 @@ class Priced(PricedOrders):
         scenario, costs = self._scenario, self._costs(late)
         to_go = self._cost_to_go(costs)
         self._follow(to_go, costs)
-        self._at_level(0, scenario.initial_stock[None], np.ones(1))  # compile now
-        if late is None and (self._options.points, self._options.steps) == (None, STEPS):
+        users = self._users_scenario
+        usual = (self._options.points, self._options.steps) == (None, STEPS)
+        if late is None and usual and not self._projects and users.as_scored() is users:
             self.relaxation = to_go
-        if late is None and not scenario.breaks_down:
+        if scenario.settings.carry_over:
+            self._learn_queueing(to_go, costs, 1.0 if late is None else _EFFORT_AT_A_PRICE)
+        if late is None and not (scenario.breaks_down or self._tables.queueing):
             self._improve(to_go, costs)
+        observer = Observer(users, range(1), 0, recorded=False)
+        self._decide(observer.state(PlantState.opening(users)))  # so that no decision compiles
+
+    def _own_paths(self, most: int) -> tuple[Scenario, Floats]:
+        """To try tables on. All periods count, and a long horizon gets fewer paths."""
+        users = self._users_scenario.with_settings(warm_up=0, cool_down=0)
+        count = min(most, max(_TRIAL_PERIODS // len(users.periods), 4))
+        return users, users.sample_demand(count, seed_for(0, Purpose.TUNING))
+
+    def _learn_queueing(self, to_go: CostToGo, costs: StageCosts, effort: float) -> None:
+        """Keep what is learned of how items queue for their lines, if that is cheaper."""
+        own, residual = self._tables, self._residual.closed_where(self._late)
+        demand = np.array([stage.demand for stage in own.stages])
+        if not (queueing := learn_queueing(self._scenario, residual, to_go, demand, effort)):
+            return
+        users, paths = self._own_paths(64)
+
+        def cost() -> float:
+            runs, units = run_batch(users, self, paths), self._units
+            stock, late = runs.history.inventory, runs.history.demand - runs.ledger.served
+            paid = (runs.kpis["setup_cost"] + runs.kpis["production_cost"]).sum() / units.money
+            return float(paid + costs.total(stock / units.quantity, late / units.quantity))
+
+        without, self._tables = cost(), own._replace(queueing=queueing)
+        if cost() >= without:
+            self._tables = own
 
     def _improve(self, to_go: CostToGo, costs: StageCosts) -> None:
         """Try other tables while the cost is well above the relaxation's, and keep the cheapest."""
-        scenario, users = self._scenario, self._users_scenario
+        scenario = self._scenario
         small = effort(scenario) * (5 if self.slow else 1) <= _MOST_EFFORT
         calm = small and volatility_obtained(scenario.demand_model) < _CALM
+        calm &= not scenario.settings.carry_over
         full = (to_go.prices.time > 0.02 * to_go.sizes.time).any() and (small or not self.slow)
         if not (calm or full):
             return
-        count = 8 if self.slow else 64 if small else 16
-        paths = users.sample_demand(count, seed_for(0, Purpose.TUNING))
+        users, paths = self._own_paths(8 if self.slow else 64 if small else 16)
 
         def cost() -> Floats:
             return run_batch(users, self, paths).kpis["cost"] / self._units.money
@@ -121,7 +155,7 @@ class Priced(PricedOrders):
         for factor in _WEAKER_RESPONSES if full and well_above(0.025) else ():
             self._tables = first.with_response(factor)
             gain = least - (own := cost())
-            if gain.mean() > 2 * gain.std() / np.sqrt(count) + 1e-6 * least.mean():
+            if gain.mean() > 2 * gain.std() / np.sqrt(len(paths)) + 1e-6 * least.mean():
                 least, best = own, self._tables
         for thorough, worthwhile in ((False, 0.01), (True, 0.025)) if calm else ():
             if not well_above(worthwhile):
@@ -154,8 +188,8 @@ class Priced(PricedOrders):
         )
         return service, stock
 
-    def decide(self, state: State) -> Floats:
+    def decide(self, state: State) -> Floats | Order:
         return self._program.decide(state) if self._program else super().decide(state)
 
-    def decide_batch(self, states: BatchState) -> Floats:
+    def decide_batch(self, states: BatchState) -> Floats | Order:
         return self._program.decide_each(states) if self._program else super().decide_batch(states)

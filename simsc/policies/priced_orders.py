@@ -6,24 +6,29 @@ from typing import NamedTuple, Self, cast
 import numpy as np
 
 from simsc.demand.sampled import SampledDemand
-from simsc.model.arrays import Floats, denoised
-from simsc.model.constraints import residual_limits
+from simsc.model.arrays import Floats, Ints, denoised
+from simsc.model.constraints import line_time
 from simsc.model.demand import ConditionalForecast
 from simsc.model.errors import InputError, real_number, share_below_one, true_or_false, whole_number
 from simsc.model.kpis import late_cost
-from simsc.model.plant_rules import LOT_SIZING
+from simsc.model.plant_rules import BY_PERIOD_RULES
+from simsc.model.residual import residual_limits
 from simsc.model.scenario import Scenario
 from simsc.model.sizes import MOST_STEPS
-from simsc.model.state import BatchState, State, forecast_of
+from simsc.model.state import BatchState, Order, State, arriving, forecast_of, plant_of
+from simsc.model.transition import Orders
 from simsc.model.units import NaturalUnits
 from simsc.planning.lagrangian.multipliers import PerLimit
-from simsc.planning.multistage.conditioning import ConditionalStage
+from simsc.planning.lead_times import arrivals, shortest_and_delay, too_late, with_demand_last
+from simsc.planning.multistage.conditioning import ConditionalStage, item_levels
 from simsc.planning.multistage.cost_to_go import STEPS, CostToGo, cost_to_go
-from simsc.planning.multistage.orders import Stage, priced_lots, stages_of
+from simsc.planning.multistage.orders import Situation, Stage, priced_lots, stages_of
+from simsc.planning.multistage.policy_iteration import Queueing
+from simsc.planning.multistage.projection import Outlook, Projection
 from simsc.planning.multistage.reserve import reserve
 from simsc.planning.multistage.stage_costs import StageCosts
 from simsc.planning.multistage.stock_grid import marginals_of
-from simsc.planning.problem import usual_cover
+from simsc.planning.problem import economic_cover, usual_cover
 from simsc.solvers import check_solver, choose_solver
 
 _BACKLOG_MULTIPLE = 0.25  # of the holding cost, so that an item that is behind is not abandoned
@@ -34,7 +39,9 @@ class _Tables(NamedTuple):
 
     stages: list[Stage]
     conditional: list[ConditionalStage]  # empty unless the past acts on each item separately
+    projection: Projection | None  # with lead times
     tolerance: float  # of a decision's cost
+    queueing: Queueing | None = None  # under carry-over; it takes the knapsack's place
 
     def with_response(self, factors: tuple[float, float]) -> "_Tables":
         return self._replace(
@@ -77,18 +84,33 @@ class PricedOptions(NamedTuple):
 
 
 class PricedOrders:
-    plant_rules = LOT_SIZING | {"breakdowns"}
+    plant_rules = BY_PERIOD_RULES | {"breakdowns"}
 
-    def __init__(self, scenario: Scenario, options: PricedOptions) -> None:
+    def __init__(self, scenario: Scenario, options: PricedOptions, goes_on: bool = False) -> None:
+        """In a plant that `goes_on` after the horizon, a backlog must be made some day."""
         self._cover = cover = usual_cover(residual_limits(scenario))
-        self._users_scenario, self._units = scenario, NaturalUnits(scenario, cover)
+        self._users_scenario, planned = scenario, scenario.with_settings(warm_up=0, cool_down=0)
+        by_service = options.late is not None or options.service is not None
+        if by_service or (goes_on and not scenario.settings.lost_sales):
+            planned = _with_extra_unit_costs(planned)
+        planned = with_demand_last(planned)
+        shortest, delay = shortest_and_delay(planned.lead_time, planned.assigned)
+        self._units = NaturalUnits(planned, cover + shortest.mean())
         self._scenario, self._residual = self._units.scenario, residual_limits(self._units.scenario)
+        self._projects = planned.longest_lead_time > 0
+        self._conditional = scenario.demand_model.follows_items and not self._projects
+        if self._conditional:  # its tables are read between their points
+            marginals_of(self._scenario).grain = 0.0
+        # The routes that are decided together: each item's quickest, then its next quickest.
+        ranks = [np.unique(own, return_inverse=True)[1] for own in delay.T]
+        self._delay, self._rank = delay, np.transpose(ranks)
+        self._late = too_late(len(scenario.periods), planned.lead_time)
+        self._lasting = shortest + np.rint(np.maximum(cover, economic_cover(planned))).astype(int)
         self._options = options
         self._solver = choose_solver(options.solver) if scenario.shares_items else options.solver
-        self.slow = scenario.shares_items  # a program shares them out
+        turns = [planned.assigned & (self._rank == rank) for rank in range(self._rank.max() + 1)]
+        self.slow = any((own.sum(axis=0) > 1).any() for own in turns)  # a program shares them out
         self._notes: list[str] = []  # for each run
-        # Demand that is lost before the lots arrive takes nothing from them.
-        self._loses_first = scenario.settings.lost_sales and scenario.settings.demand_first
 
     def __deepcopy__(self, memo: dict[int, object]) -> Self:
         return copy.copy(self)  # a run changes none of its tables
@@ -109,60 +131,112 @@ class PricedOrders:
 
     def _follow(self, to_go: CostToGo, costs: StageCosts, periods: int | None = None) -> None:
         """Decide by this cost to go from now on, in all periods or the first so many."""
-        scenario = self._scenario
-        stages, conditional = stages_of(to_go, scenario.forecast), []
-        if self._users_scenario.demand_model.follows_items:
+        scenario, conditional = self._scenario, []
+        projection = Projection(scenario, to_go, costs, self._cover) if self._projects else None
+        stages = stages_of(to_go, projection.to_serve() if projection else scenario.forecast)
+        if self._conditional:
             conditional = [
                 ConditionalStage(scenario, costs, period, stage, self._cover)
                 for period, stage in enumerate(stages[:periods])
             ]
-        self._tables = _Tables(stages, conditional, 5e-4 * abs(to_go.estimate) / len(stages))
+        tolerance = 5e-4 * abs(to_go.estimate) / len(stages)
+        self._tables = _Tables(stages, conditional, projection, tolerance)
 
-    def decide(self, state: State) -> Floats:
-        order: Floats = self._decide(state, state.inventory[None])[0]
-        return order
+    def decide(self, state: State) -> Floats | Order:
+        lots, last = self._decide(state)
+        return lots[0] if last is None else Order(lots[0], last[0])
 
-    def decide_batch(self, states: BatchState) -> Floats:
-        return self._decide(states, states.inventory)
+    def decide_batch(self, states: BatchState) -> Floats | Order:
+        lots, last = self._decide(states)
+        return lots if last is None else Order(lots, last)
 
-    def _decide(self, state: State | BatchState, stock: Floats) -> Floats:
-        for note in self._notes if state.period == 0 else ():
-            state.note(note, len(stock))
-        units, period, forecast = self._units, state.period, forecast_of(state)
-        if self._tables.conditional:
-            lots = [
-                self._by_item(period, own, forecast, run) for run, own in enumerate(units.of(stock))
-            ]
+    def _decide(self, state: State | BatchState) -> Orders:
+        plant, period, forecast = plant_of(state), state.period, forecast_of(state)
+        for note in self._notes if period == 0 else ():
+            state.note(note, len(plant.inventory))
+        units, projection = self._units, self._tables.projection
+        level = np.maximum(denoised(forecast.scale), 1e-9)[:, None] * np.ones(len(units.quantity))
+        now = self._situation(period, units.of(plant.inventory), level, plant.setup)
+        by_item = self._conditional and not self._tables.queueing
+        if forecast.model.follows_items and not by_item:
+            expected, ahead = units.of(forecast.moments[0]), self._scenario.forecast[period:]
+            now = now._replace(level=item_levels(expected, ahead, self._lasting))
+        if projection:
+            lots, last = self._over_lead_times(state, now, projection)
         else:
-            lots = [self._at_level(period, units.of(stock), denoised(forecast.scale))]
-        orders: Floats = (np.concatenate(lots) + self._residual.committed[period]) * units.quantity
+            # The tables count in what is owed, and that does not scale with the level.
+            owed = self._scenario.receipts[period] + self._residual.committed[period].sum(axis=0)
+            stock = now.stock + units.of(plant.in_transit[:, :1].sum(axis=1))
+            now = now._replace(stock=stock + (1 - now.level) * owed)
+            if by_item:
+                lots, last = self._by_item(period, now, forecast)
+            else:
+                lots, last = self._lots(period, self._tables.stages[period], now)
+        return Orders((lots + self._residual.committed[period]) * units.quantity, last)
+
+    def _situation(self, period: int, stock: Floats, level: Floats, held: Ints) -> Situation:
+        room = np.array([self._residual.capacity[period], self._residual.setups[period]])
+        return Situation(stock, level, held.copy(), np.repeat(room[None], len(stock), axis=0))
+
+    def _by_item(self, period: int, now: Situation, forecast: ConditionalForecast) -> Orders:
+        """Run by run, since each item's past has moved its own demand."""
+        quantity, model, each = self._units.quantity, cast(SampledDemand, forecast.model), []
+        for run, stock in enumerate(now.stock):
+            expected = forecast.moments[0][run] / quantity
+            outcomes = model.outcomes(forecast.past[run]) / quantity[:, None]
+            stage = self._tables.conditional[period].given(
+                self._tables.stages[period], stock, expected, outcomes
+            )
+            each.append(self._lots(period, stage, now.of(np.array([run]))))
+        lasts = [own.last for own in each if own.last is not None]
+        return Orders(np.vstack([own.lots for own in each]), np.vstack(lasts) if lasts else None)
+
+    def _over_lead_times(
+        self, state: State | BatchState, now: Situation, projection: Projection
+    ) -> Orders:
+        """Each item's quickest routes first. The slower ones get the room that is left."""
+        period, forecast, units = state.period, forecast_of(state), self._units
+        stages, residual, lead_time = self._tables.stages, self._residual, self._scenario.lead_time
+        expected = now.level[:, None] * self._scenario.forecast[period:][: projection.periods]
+        if forecast.model.follows_items:
+            expected = units.of(forecast.moments[0][:, : projection.periods])
+        coming = units.of(arriving(state, projection.periods))
+        coming += arrivals(residual.committed[period:][: projection.periods], lead_time)
+        outlook = Outlook(now.stock, coming, expected, now.level)
+        stage, stock = projection.quickest(period, stages[period], outlook)
+        orders = latest = self._lots(period, stage, now._replace(stock=stock))
+        for rank in range(1, self._rank.max() + 1):
+            setups = orders.setups(now.held)
+            time = line_time(
+                residual.unit_time[period], residual.setup_time[period], orders.lots, setups
+            )
+            used = np.stack([time, (setups * residual.setup_count[period]).sum(axis=2)], axis=1)
+            for lead in range(coming.shape[1]):
+                coming[:, lead] += (latest.lots * (lead_time == lead)).sum(axis=1)
+            delay = (self._delay * (self._rank == rank)).max(axis=0)
+            quicker = self._scenario.assigned & (self._rank < rank)
+            stage, stock = projection.delayed(period, stages, outlook, delay, quicker)
+            left = now._replace(stock=stock, room=np.maximum(now.room - used, 0))
+            latest = self._lots(period, stage, left, rank)
+            last = orders.last
+            if last is not None and latest.last is not None:
+                last = np.where(latest.setups(now.held).any(axis=2), latest.last, last)
+            orders = Orders(orders.lots + latest.lots, last)
         return orders
 
-    def _at_level(self, period: int, stock: Floats, level: Floats) -> Floats:
-        """The lots of runs whose remaining demand is the tables' times their `level`."""
-        level = np.maximum(level, 1e-9)
-        if self._loses_first:
-            model, items = marginals_of(self._scenario), np.indices(stock.shape)[1].ravel()
-            lost, _ = model.tail(period, items, (stock / level[:, None]).ravel())
-            stock = stock + level[:, None] * lost.reshape(stock.shape)
-        # The tables count committed units in, and those do not scale with the level.
-        stock = stock + (1 - level[:, None]) * self._residual.committed[period].sum(axis=0)
-        return self._lots(period, self._tables.stages[period], stock, level)
-
-    def _by_item(
-        self, period: int, stock: Floats, forecast: ConditionalForecast, run: int
-    ) -> Floats:
-        """The lots of one run, in which each item's past has moved its own demand."""
-        quantity, model = self._units.quantity, cast(SampledDemand, forecast.model)
-        expected = forecast.moments[0][run] / quantity
-        outcomes = model.outcomes(forecast.past[run]) / quantity[:, None]
-        if self._loses_first:
-            stock = stock + np.maximum(outcomes - stock[:, None], 0).mean(axis=1)
-        stage = self._tables.conditional[period].given(
-            self._tables.stages[period], stock, expected, outcomes
-        )
-        return self._lots(period, stage, stock[None], np.ones(1))
-
-    def _lots(self, period: int, stage: Stage, stock: Floats, level: Floats) -> Floats:
+    def _lots(self, period: int, stage: Stage, now: Situation, rank: int = 0) -> Orders:
+        if self._tables.queueing:
+            return self._tables.queueing.orders(period, now)
         residual = self._residual.during(period, period + 1)
-        return priced_lots(residual, stage, stock, level, self._tables.tolerance, self._solver)
+        if self._projects:
+            residual = residual.closed_where(self._late[period] | (self._rank != rank))
+        return priced_lots(residual, stage, now, self._tables.tolerance, self._solver)
+
+
+def _with_extra_unit_costs(scenario: Scenario) -> Scenario:
+    """Less each item's lowest, which is paid for all its demand whatever the plan."""
+    costs = scenario.unit_cost
+    lowest = np.where(scenario.assigned, costs, costs.max()).min(axis=(0, 1))
+    return (
+        scenario.with_arrays(unit_cost=np.maximum(costs - lowest, 0)) if lowest.any() else scenario
+    )

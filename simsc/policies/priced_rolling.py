@@ -71,7 +71,7 @@ class _FirstPeriod(PricedOrders):
         before: "_FirstPeriod | None",
         notes: list[str],
     ) -> None:
-        super().__init__(window, options)
+        super().__init__(window, options, goes_on=True)
         costs = self._costs(late)
         to_go = self._cost_to_go(costs, None if before is None else before._prices_for(self))
         self._prices, self._notes = to_go.prices, notes

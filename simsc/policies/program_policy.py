@@ -1,18 +1,21 @@
 """What the policies that solve a program each period share."""
 
+import numpy as np
+
 from simsc.model.arrays import Floats
-from simsc.model.constraints import residual_limits
 from simsc.model.errors import real_number, whole_number
-from simsc.model.plant_rules import LOT_SIZING
+from simsc.model.plant_rules import BY_PERIOD_RULES
+from simsc.model.plant_state import PlantState
+from simsc.model.residual import residual_limits
 from simsc.model.scenario import Scenario
-from simsc.model.state import BatchState, State
+from simsc.model.state import BatchState, Order, State
 from simsc.planning.mip.formulations import LotSizingProgram, require_program_memory
 from simsc.planning.problem import LotSizing, lot_sizing_from
 from simsc.solvers import Stop, check_solver, choose_solver, solve_program
 
 
 class ProgramPolicy:
-    plant_rules = LOT_SIZING
+    plant_rules = BY_PERIOD_RULES
 
     def __init__(
         self,
@@ -24,12 +27,12 @@ class ProgramPolicy:
         time_limit: float | None,
         solves: bool = True,
     ) -> None:
-        self._scenario, self._residual = scenario, residual_limits(scenario)
+        self._scenario = scenario
+        self._residual = residual_limits(scenario, setups_open=scenario.settings.carry_over)
         self._solver = choose_solver(solver) if solves else check_solver(solver)
         periods = len(scenario.periods)
-        self._window = (
-            periods if window is None else min(whole_number("window", window, 1), periods)
-        )
+        ahead = periods if window is None else whole_number("window", window, 1)
+        self._window = min(ahead + scenario.longest_lead_time, periods)
         self._stop = Stop(
             real_number("gap", gap),
             None if nodes is None else whole_number("nodes", nodes, 1),
@@ -46,12 +49,13 @@ class ProgramPolicy:
             state.note(f"it looked only {self._window} periods ahead; see its option window")
 
     def _problem(
-        self, period: int, stock: Floats, demand: Floats, weights: Floats | None = None
+        self, plant: PlantState, demand: Floats, weights: Floats | None = None
     ) -> LotSizing:
-        ahead = demand[:, : self._window]
-        return lot_sizing_from(self._scenario, self._residual, period, stock, ahead, weights)
+        scenario, ahead = self._scenario, demand[:, : self._window]
+        carry_over = scenario.settings.carry_over
+        return lot_sizing_from(scenario, self._residual, plant, ahead, weights, carry_over)
 
-    def _first_order(self, state: State | BatchState, model: LotSizingProgram) -> Floats:
+    def _first_order(self, state: State | BatchState, model: LotSizingProgram) -> Floats | Order:
         solution = solve_program(model.program, self._solver, self._stop)
         if solution.status == "time_limit":
             state.note("a solve was stopped by the clock, so its result may not repeat")
@@ -59,8 +63,7 @@ class ProgramPolicy:
             state.note("a solve reached its node limit before its gap")
         if solution.values is None:
             state.note("a solve found no plan, so nothing was ordered beyond minimum times")
-        orders = (
-            model.problem.residual.committed if solution.values is None else model.plan(solution)
-        )
-        order: Floats = orders[0]
-        return order
+            owed: Floats = model.problem.residual.committed[0]
+            return owed if model.problem.held is None else Order(owed, np.full(len(owed), -1))
+        lots, last = model.plan(solution), model.last_items(solution)
+        return lots[0] if last is None else Order(lots[0], last[0])

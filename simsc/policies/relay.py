@@ -6,18 +6,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simsc.model.arrays import Floats
+from simsc.model.arrays import Floats, Ints
 from simsc.model.plant_rules import declared_by
-from simsc.model.state import BatchState, Policy, State
+from simsc.model.state import BatchState, Order, Policy, State
 
 
 class Relay:
     """Each of the `policies` takes over in its period; a `first_order` is placed whatever they say.
 
-    All that still have a turn are asked in every period, to keep their memory whole.
+    That is its lots and its last items. All that still have a turn are asked in every period, to
+    keep their memory whole.
     """
 
-    def __init__(self, policies: dict[int, Policy], first_order: Floats | None = None) -> None:
+    def __init__(
+        self, policies: dict[int, Policy], first_order: tuple[Floats, Ints] | None = None
+    ) -> None:
         self._policies, self._first_order = policies, first_order
         self.plant_rules = declared_by(policies[0])
 
@@ -29,7 +32,8 @@ class Relay:
         own, *_ = [ask(policy) for start, policy in self._policies.items() if start >= current]
         if period or self._first_order is None:
             return own
-        return np.broadcast_to(self._first_order, np.shape(own))
+        (lots, last), shape = self._first_order, np.shape(own)
+        return Order(np.broadcast_to(lots, shape), np.broadcast_to(last, shape[:-1]))
 
 
 class BatchRelay(Relay):

@@ -5,15 +5,27 @@ from dataclasses import KW_ONLY, InitVar, dataclass
 from typing import ClassVar
 
 import numpy as np
+from scipy.special import ndtri
 
-from simsc.model.arrays import Floats, denoised, frozen, ratio
-from simsc.model.constraints import ResidualLimits, residual_limits
+from simsc.model.arrays import Floats, Ints, denoised, frozen, ratio
 from simsc.model.errors import one_of, real_number, true_or_false
 from simsc.model.knob import Knob
+from simsc.model.plant_rules import BY_PERIOD_RULES
+from simsc.model.plant_state import PlantState
+from simsc.model.residual import ResidualLimits, residual_limits
 from simsc.model.scenario import Scenario
+from simsc.model.state import BatchState, State, forecast_of, plant_of
+from simsc.model.transition import Orders
+from simsc.planning.lead_times import shortest_and_delay, too_late
 from simsc.planning.rules.covers import route_shares, setup_frequencies
 from simsc.planning.rules.replenishment import Prospects, Rule, replenish
-from simsc.policies.forecast_rule import ForecastRule, safety_factors, urgencies, when_lots_arrive
+from simsc.policies.forecast_rule import (
+    ForecastRule,
+    preferred_routes,
+    safety_factors,
+    urgencies,
+    when_lots_arrive,
+)
 
 
 @dataclass(eq=False, repr=False)
@@ -27,6 +39,7 @@ class ReorderRule(ForecastRule):
     """
 
     fixed_lots: ClassVar[bool]
+    plant_rules = BY_PERIOD_RULES
     knob = Knob("z", -18, 22, options={"urgency": "service"})
 
     scenario: InitVar[Scenario]
@@ -38,19 +51,22 @@ class ReorderRule(ForecastRule):
     build_ahead: bool = True
 
     def __post_init__(self, scenario: Scenario) -> None:
-        self._settings = scenario.settings
-        self._residual = residual = residual_limits(scenario)
+        super().__init__(scenario)
+        late = too_late(len(scenario.periods), scenario.lead_time)
+        self._residual = residual = residual_limits(scenario).closed_where(late)
         factors = safety_factors(scenario)
         if self.z is not None:
             factors[:] = real_number("z", self.z, -math.inf)
         over_horizon = one_of("safety", self.safety, ("lead-time", "horizon")) == "horizon"
         self._horizon_std = scenario.demand_model.total_deviation() if over_horizon else None
 
-        shares, frequencies = self._cycles(scenario, residual)
+        shares, frequencies = self._cycles(scenario, residual_limits(scenario))
         cover = ratio(1.0, frequencies.sum(axis=0), empty=len(scenario.periods))
         cover *= real_number("scale", self.scale, above=True)
         lot = cover * scenario.forecast.mean(axis=0)
         holding = scenario.holding_cost.mean(axis=0) / scenario.unit_work
+        self._shortest, delay = shortest_and_delay(scenario.lead_time, scenario.assigned)
+        self._expediting = self._expediting_factors(scenario, delay)
         self._rule = Rule(
             safety_factor=factors,
             cover=cover,
@@ -60,19 +76,51 @@ class ReorderRule(ForecastRule):
             cheapest_to_hold=np.argsort(denoised(ratio(holding, holding.max())), kind="stable"),
             urgency=urgencies(scenario, self.urgency),
             negligible=1e-9 * scenario.forecast.mean(axis=0),
+            preference=preferred_routes(scenario),
+            quickest=scenario.assigned & (delay == 0),
+            carry_over=scenario.settings.carry_over,
             build_ahead=true_or_false("build_ahead", self.build_ahead),
         )
         forecast = scenario.forecast[None]  # compile now, so that no decision pays for it
-        self._orders(0, np.empty((0, forecast.shape[2])), np.empty(0), forecast, forecast)
+        plant = PlantState.opening(scenario, 0)
+        self._orders(plant, plant.inventory, np.empty(0), forecast, forecast)
 
     def _cycles(self, scenario: Scenario, residual: ResidualLimits) -> tuple[Floats, Floats]:
         """Each route's share of its item's demand, and its setups a period."""
         shares = route_shares(scenario, residual)
         return shares, setup_frequencies(scenario, residual, shares)
 
+    def _expediting_factors(self, scenario: Scenario, delay: Ints) -> Floats:
+        """The safety factor for the quickest routes, given their premium. NaN leaves them out."""
+        cost, routes = scenario.unit_cost.mean(axis=0), scenario.assigned
+        quick, cheap = (
+            np.where(own, cost, cost.max()).min(axis=0) for own in (routes & (delay == 0), routes)
+        )
+        holding, shortage = scenario.holding_cost.mean(axis=0), scenario.backorder_cost.mean(axis=0)
+        critical = ratio(shortage - quick + cheap, shortage + holding)
+        wanted = (self._shortest < self._lead_time) & (critical > 0)
+        return np.where(wanted, ndtri(np.clip(critical, 1e-6, 1 - 1e-6)), np.nan)
+
+    def _decide(self, state: State | BatchState) -> Orders:
+        """Where a slow route is an item's usual one, a quicker makes what cannot wait for it."""
+        if np.isnan(self._expediting).all():
+            return super()._decide(state)
+        plant, forecast = plant_of(state), forecast_of(state)
+        now = plant, forecast.scale, *forecast.moments
+        view = self._on_arrival(*now, self._shortest, self._shortest)
+        stock, mean, std = when_lots_arrive(self._settings, *view)
+        urgent = np.nan_to_num(mean[:, 0] + self._expediting * std[:, 0] - stock)
+        return self._orders(plant, *self._on_arrival(*now, self._lead_time, self._longest), urgent)
+
     def _orders(
-        self, period: int, stock: Floats, level: Floats, demand: Floats, std: Floats
-    ) -> Floats:
+        self,
+        plant: PlantState,
+        stock: Floats,
+        level: Floats,
+        demand: Floats,
+        std: Floats,
+        urgent: Floats | None = None,
+    ) -> Orders:
         stock, demand, std = when_lots_arrive(self._settings, stock, level, demand, std)
         std_level = level
         if self._horizon_std is not None:
@@ -80,6 +128,15 @@ class ReorderRule(ForecastRule):
             std_level = np.sign(level)
         arrays = (
             frozen(np.ascontiguousarray(array).view())
-            for array in (stock, demand, level, std, std_level)
+            for array in (
+                stock,
+                demand,
+                level,
+                std,
+                std_level,
+                stock[:0] if urgent is None else urgent,
+            )
         )
-        return replenish(self._rule, self._residual.during(period), Prospects(*arrays))
+        residual = self._residual.during(plant.period)
+        lots, last = replenish(self._rule, residual, Prospects(*arrays), plant.setup.copy())
+        return Orders(lots, last if self._rule.carry_over else None)

@@ -1,14 +1,17 @@
 """The deterministic heuristic of section 7.2: certainty-equivalent rolling-horizon planning."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from simsc.model.arrays import Floats
 from simsc.model.errors import one_of, real_number, whole_number
 from simsc.model.knob import Knob
+from simsc.model.plant_state import PlantState
 from simsc.model.scenario import Scenario
-from simsc.model.state import BatchState, State
+from simsc.model.state import BatchState, Order, State, plant_of
+from simsc.planning.lead_times import shortest_and_delay
 from simsc.planning.mip.formulations import FORMULATIONS, LotSizingProgram
 from simsc.planning.problem import WINDOW
 from simsc.policies.program_policy import ProgramPolicy
@@ -19,7 +22,8 @@ class RollingMip(ProgramPolicy):
 
     In the strong formulation only the first `integer_periods` need whole setups, since its
     relaxation is nearly exact. The printed one needs them all (Proposition 12).
-    `z` plans for that many standard deviations of a period's demand as safety stock.
+    `z` plans for that many standard deviations of the demand over a lead time and a period as
+    safety stock.
     """
 
     knob = Knob("z", -11, 13)
@@ -45,30 +49,44 @@ class RollingMip(ProgramPolicy):
         if integer_periods is not None:
             self._integer_periods = whole_number("integer_periods", integer_periods, 1)
 
-    def decide(self, state: State) -> Floats:
-        return self._order(state, state.inventory, state.expected_demand, state.demand_std)
+    def decide(self, state: State) -> Floats | Order:
+        return self._order(state, plant_of(state), state.expected_demand, state.demand_std)
 
-    def decide_each(self, states: BatchState) -> Floats:
+    def decide_each(self, states: BatchState) -> Floats | Order:
         """One solve for each different state. It is no faster, so it is not `decide_batch`."""
-        orders: dict[bytes, Floats] = {}
-        expected = states.expected_demand.reshape(len(states.inventory), -1)
-        keys = [row.tobytes() for row in np.c_[states.inventory, expected]]
-        for key, *run in zip(
-            keys, states.inventory, states.expected_demand, states.demand_std, strict=True
+        solved: dict[bytes, Floats | Order] = {}
+        orders, (period, *parts) = [], plant_of(states)
+        for run, (mean, std) in enumerate(
+            zip(states.expected_demand, states.demand_std, strict=True)
         ):
-            if key not in orders:
-                orders[key] = self._order(states, *run)
-        return np.array([orders[key] for key in keys])
+            own: list[Any] = [part[run : run + 1] for part in parts]
+            if (key := b"".join(each.tobytes() for each in (*own, mean))) not in solved:
+                solved[key] = self._order(states, PlantState(period, *own), mean, std)
+            orders.append(solved[key])
+        lasts = [order.last for order in orders if isinstance(order, Order)]
+        return Order(np.array(orders), np.array(lasts)) if lasts else np.array(orders)
 
     def _order(
-        self, state: State | BatchState, stock: Floats, demand: Floats, std: Floats
-    ) -> Floats:
+        self, state: State | BatchState, plant: PlantState, demand: Floats, std: Floats
+    ) -> Floats | Order:
         self._note_window(state)
         if self._z:
-            if self._scenario.settings.demand_first:  # a lot must also cover the period before
-                std = np.hypot(std, np.roll(std, 1, axis=0)) * (np.arange(len(std)) > 0)[:, None]
-            target = np.maximum.accumulate(np.maximum(np.cumsum(demand, 0) + self._z * std, 0))
+            safety = self._z * self._over_lead_time(std)
+            target = np.maximum.accumulate(np.maximum(np.cumsum(demand, 0) + safety, 0))
             demand = np.diff(target, axis=0, prepend=0)
-        problem = self._problem(state.period, stock, demand[None])
+        problem = self._problem(plant, demand[None])
         model = LotSizingProgram(problem, self._formulation, integer_periods=self._integer_periods)
         return self._first_order(state, model)
+
+    def _over_lead_time(self, std: Floats) -> Floats:
+        """The deviation of each period's demand and that since its lot's launch; 0 before any."""
+        scenario = self._scenario
+        lead_time = np.maximum(scenario.lead_time, scenario.settings.demand_first)
+        lead, _ = shortest_and_delay(lead_time, scenario.assigned)
+        if not lead.any():
+            return std
+        variance = np.cumsum(np.pad(std**2, ((1, 0), (0, 0))), axis=0)
+        launch = np.c_[: len(std)] - lead
+        since = variance[1:] - np.take_along_axis(variance, np.maximum(launch, 0), axis=0)
+        deviation: Floats = np.sqrt(np.maximum(since, 0)) * (launch >= 0)
+        return deviation

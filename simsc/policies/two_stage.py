@@ -4,16 +4,16 @@ from functools import cache, partial
 
 from simsc.io.scenarios.building import build_scenario
 from simsc.model.arrays import Floats
-from simsc.model.constraints import residual_limits
 from simsc.model.errors import one_of, real_number, whole_number
 from simsc.model.knob import Knob
+from simsc.model.residual import residual_limits
 from simsc.model.scenario import Scenario
 from simsc.model.sizes import MOST_STEPS, require_memory
-from simsc.model.state import State
+from simsc.model.state import Order, State, plant_of
 from simsc.model.units import NaturalUnits
 from simsc.planning.mip.formulations import FORMULATIONS, LotSizingProgram
-from simsc.planning.problem import WINDOW, lot_sizing_from
-from simsc.planning.two_stage.decomposition import decompose
+from simsc.planning.problem import WINDOW, lot_sizing_from, opening_problem
+from simsc.planning.two_stage.decomposition import PLANT_RULES, decompose
 from simsc.planning.two_stage.sampling import SAMPLERS
 from simsc.policies.program_policy import ProgramPolicy
 from simsc.policies.rolling_mip import RollingMip
@@ -60,24 +60,27 @@ class TwoStage(ProgramPolicy):
         if method == "extensive":
             self._require_memory(self._count, formulation)
         else:
+            self.plant_rules = self.plant_rules if certain else PLANT_RULES
             self._one_path = partial(RollingMip, scenario, window=window, solver=solver)
-            self._units = NaturalUnits(scenario, cover=None)
+            longest = (scenario.lead_time * scenario.assigned).max(axis=0)  # so that none is late
+            self._units = NaturalUnits(scenario.with_arrays(lead_time=longest), cover=None)
             self._natural_residual = residual_limits(self._units.scenario)
             _compile()
 
-    def decide(self, state: State) -> Floats:
+    def decide(self, state: State) -> Floats | Order:
         if self._method == "decomposition" and not state.demand_std.any():
             return self._one_path().decide(state)  # all paths are one, so there is nothing to split
         self._note_window(state)
         paths, weights = self._sample(state, self._count)
         if self._method == "extensive":
-            problem = self._problem(state.period, state.inventory, paths, weights)
+            problem = self._problem(plant_of(state), paths, weights)
             return self._first_order(state, LotSizingProgram(problem, self._formulation))
-        units, ahead = self._units, paths[:, : self._window]
-        stock, paths = units.of(state.inventory), units.of(ahead)
-        problem = lot_sizing_from(
-            units.scenario, self._natural_residual, state.period, stock, paths, weights
+        units, plant = self._units, plant_of(state)
+        plant = plant._replace(
+            inventory=units.of(plant.inventory), in_transit=units.of(plant.in_transit)
         )
+        paths = units.of(paths[:, : self._window])
+        problem = lot_sizing_from(units.scenario, self._natural_residual, plant, paths, weights)
         return decompose(problem, self._steps, self._solver).order * units.quantity
 
 
@@ -85,6 +88,4 @@ class TwoStage(ProgramPolicy):
 def _compile() -> None:
     """Solve a problem that needs every compiled loop, so that no decision's time includes that."""
     tiny = build_scenario([[0], [9]], lines=["a", "b"], capacity=1)
-    decompose(
-        lot_sizing_from(tiny, residual_limits(tiny), 0, tiny.initial_stock, tiny.forecast[None]), 2
-    )
+    decompose(opening_problem(tiny, tiny.forecast[None]), 2)

@@ -15,11 +15,16 @@ from simsc.report.style import (
     side_legend,
 )
 
-_COSTS = {"holding_cost": "#C6DBEF", "backorder_cost": "#F2C38B", "setup_cost": "#BDBDBD"}
+_COSTS = {
+    "holding_cost": "#C6DBEF",
+    "backorder_cost": "#F2C38B",
+    "setup_cost": "#BDBDBD",
+    "production_cost": "#C7E9C0",
+}
 
 
 def cost_split(summary: pd.DataFrame, bound: float | None = None) -> Figure:
-    """Each policy's cost, split into holding, backorders and setups.
+    """Each policy's cost, split into holding, backorders, setups and production.
 
     Parameters
     ----------
@@ -44,7 +49,7 @@ def cost_split(summary: pd.DataFrame, bound: float | None = None) -> Figure:
     figure, axes = new_plot("Cost over the horizon", "", 1.4 + 0.5 * len(ranked))
     rows, start = np.arange(len(ranked)), np.zeros(len(ranked))
     for column, colour in _COSTS.items():
-        cost = ranked[column].to_numpy(dtype=float)
+        cost = np.asarray(ranked.get(column, 0.0), dtype=float)  # a saved result may lack one
         if cost.any() or column == "holding_cost":
             axes.barh(rows, cost, 0.7, left=start, color=colour, label=column.split("_")[0])
             part = error_bars(ranked, column)
@@ -57,7 +62,7 @@ def cost_split(summary: pd.DataFrame, bound: float | None = None) -> Figure:
     axes.set_yticks(rows, [label(name) for name in ranked["policy"]])
     axes.xaxis.set_major_formatter(amounts())
     axes.locator_params(axis="x", nbins=6)
-    figure.legend(loc="outside upper center", ncols=5, frameon=False)
+    figure.legend(loc="outside upper center", ncols=6, frameon=False)
     return figure
 
 

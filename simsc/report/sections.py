@@ -15,6 +15,7 @@ from simsc.report import (
     tables,
 )
 from simsc.report.backtest_sections import backtest_sections
+from simsc.report.benchmark_sections import benchmark_sections
 from simsc.report.section import Section
 from simsc.report.sourcing_sections import source_sections, stress_sections
 from simsc.report.study_sections import study_sections
@@ -31,6 +32,7 @@ def sections_of(result: Result) -> Iterator[Section]:
         "compare": _comparison,
         "frontier": _frontier,
         "backtest": backtest_sections,
+        "benchmark": benchmark_sections,
         "plan": _order,
         "solve": _solution,
         "check": _scenario,

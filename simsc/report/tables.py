@@ -130,7 +130,7 @@ def chance(row: dict[Any, Any], column: str) -> str:
 
 def every_kpi(summary: pd.DataFrame) -> TextTable:
     policies = summary.to_dict("records")
-    rows = [[kpi, *(estimate(row, kpi) for row in policies)] for kpi in KPI_NAMES]
+    rows = [[kpi, *(estimate(row, kpi) for row in policies)] for kpi in KPI_NAMES if kpi in summary]
     return TextTable(["KPI", *summary["name" if "name" in summary else "policy"]], rows)
 
 
@@ -140,7 +140,8 @@ def lots(production: pd.DataFrame) -> TextTable:
         [
             str(period),
             str(line),
-            ", ".join(map("{}: {}".format, own["item"], map(amount, own["made"]))),
+            ", ".join(map("{}: {}".format, own["item"], map(amount, own["made"])))
+            + "".join(f"; last {item}" for item in own["item"][own.get("last", own["made"] < 0)]),
         ]
         for (period, line), own in production.groupby(["period", "line"], sort=False)
     ]

@@ -39,7 +39,7 @@ def run_simpy(
     planner = Planner(scenario, policy, method, name, episode, range(run, run + 1))
     if launching:
         episode.launch = planner.launch
-    first, opening = episode.plant
+    first = episode.plant.period
     for period in range(first, len(demand)):
         episode.step(planner.minimum_order(period) if launching else planner.order(episode.state()))
         if each_period:
@@ -51,8 +51,9 @@ def run_simpy(
     )
     if not launching:
         note_unfinished(history, orders, episode.notes)
-    booked = scenario if start is None else scenario.from_period(first, opening[0])
-    return book_runs(booked, history, orders, planner.decision_seconds, episode.notes, events)
+    booked = scenario if start is None else scenario.from_state(start)
+    seconds, last = planner.decision_seconds, planner.last[:, first:]
+    return book_runs(booked, history, orders, seconds, episode.notes, events, last)
 
 
 def launches(scenario: Scenario, policy: object) -> bool:
@@ -129,10 +130,13 @@ def run_batch(
     runs = range(first_run, first_run + len(demand))
     episodes = Episodes(scenario, demand, runs, seed, recorded)
     planner = Planner(scenario, policy, "decide_batch", name, episodes, runs)
-    inventory = np.empty_like(demand)
+    inventory, setups = np.empty_like(demand), np.empty(planner.orders.shape, dtype=bool)
     for period in range(len(scenario.periods)):
-        episodes.step(planner.order(episodes.observer.batch_state(episodes.plant)))
+        order = planner.order(episodes.observer.batch_state(episodes.plant))
+        setups[:, period] = order.setups(episodes.plant.setup)
+        episodes.step(order)
         inventory[:, period] = episodes.plant.inventory
     orders = planner.orders
-    history = History(demand, orders, orders > 0, inventory)
-    return book_runs(scenario, history, orders, planner.decision_seconds, episodes.notes)
+    history = History(demand, orders, setups, inventory)
+    seconds = planner.decision_seconds
+    return book_runs(scenario, history, orders, seconds, episodes.notes, last=planner.last)

@@ -7,7 +7,7 @@ from simsc.model.arrays import Bools, Floats
 from simsc.model.plant_state import PlantState
 from simsc.model.scenario import Scenario
 from simsc.model.state import Moment, State
-from simsc.model.transition import as_ordered, transition
+from simsc.model.transition import Orders, as_ordered, transition
 from simsc.sim.breakdowns import Downtime
 from simsc.sim.event_log import EventLog
 from simsc.sim.factory import Factory
@@ -27,7 +27,7 @@ class Episodes:
         start: PlantState | None = None,
         states: bool = True,
     ) -> None:
-        self._settings, self.demand = scenario.settings, demand
+        self._scenario, self.demand = scenario, demand
         self.plant = start or PlantState.opening(scenario, len(runs))
         self.observer = Observer(scenario, runs, seed, recorded=recorded, states=states)
         for period in range(self.plant.period):
@@ -37,15 +37,16 @@ class Episodes:
     def notes(self) -> Counter[str]:
         return self.observer.notes
 
-    def step(self, orders: Floats) -> Floats:
-        """Make `orders` (runs, lines, items). Returns the demand that the period then revealed."""
+    def step(self, orders: Orders) -> Floats:
+        """Make the `orders`. Returns the demand that the period then revealed."""
         demand = self.demand[:, self.plant.period].copy()
         self.plant = self._next(orders, demand)
         self.observer.reveal(demand)
         return demand
 
-    def _next(self, orders: Floats, demand: Floats) -> PlantState:
-        return transition(self._settings, self.plant, demand, as_ordered(orders))
+    def _next(self, orders: Orders, demand: Floats) -> PlantState:
+        scenario = self._scenario
+        return transition(scenario, self.plant, demand, as_ordered(orders, scenario.lead_time))
 
 
 class ShopFloorEpisode(Episodes):
@@ -74,13 +75,14 @@ class ShopFloorEpisode(Episodes):
     def state(self) -> State:
         return self.observer.state(self.plant, self.lines_up)
 
-    def _next(self, orders: Floats, demand: Floats) -> PlantState:
-        factory, settings = self._factory, self._settings
+    def _next(self, orders: Orders, demand: Floats) -> PlantState:
+        factory, scenario = self._factory, self._scenario
         launching = None if self.launch is None else (self.state(), self.launch)
 
-        def produce(stock: Floats) -> Floats:
-            return factory.run_period(stock[0], orders[0], demand[0], launching)[None]
+        def produce(stock: Floats) -> tuple[Floats, Orders]:
+            left = factory.run_period(stock[0], orders, demand[0], launching)[None]
+            return left, Orders(self.history.production[:, self.plant.period], factory.setups_held)
 
-        state = transition(settings, self.plant, demand, produce, flowing=settings.continuous)
+        state = transition(scenario, self.plant, demand, produce, scenario.settings.continuous)
         factory.stock.count(state)
         return state

@@ -9,12 +9,13 @@ from operator import itemgetter
 import numpy as np
 import simpy
 
-from simsc.model.arrays import Bools, Floats, frozen
+from simsc.model.arrays import Bools, Floats, Ints, frozen
 from simsc.model.constraints import limits_of
 from simsc.model.ledger import History
 from simsc.model.plant_state import PlantState
 from simsc.model.scenario import Scenario
 from simsc.model.state import Moment, State
+from simsc.model.transition import Orders
 from simsc.sim.breakdowns import Downtime
 from simsc.sim.event_log import EventLog
 from simsc.sim.shop_floor import Floor, Line, Process, stop_together
@@ -22,6 +23,7 @@ from simsc.sim.stock import FlowingStock, Stock
 
 # Added to a number of periods, it leaves nine decimals, so that a tie stays one.
 _ROUNDING = 2.0**22
+_Turn = tuple[int, float, int]  # a line, a place in its sequence, and an item
 
 
 class Factory:
@@ -48,7 +50,9 @@ class Factory:
             env.event(),
             start.period - 1,
         )
-        self._lines = lines = [Line(self._floor, index) for index in range(len(scenario.lines))]
+        self._lines = lines = [
+            Line(self._floor, *own) for own in enumerate(start.setup[0].tolist())
+        ]
         for index, spells in downtime.lines:
             env.process(stop_together(env, [lines[index]], spells, "breakdown"))
         for plant, spells in downtime.plants:
@@ -61,14 +65,21 @@ class Factory:
     def lines_up(self) -> Bools:
         return np.array([line.up for line in self._lines]) if self._may_stop else self._all_up
 
+    @property
+    def setups_held(self) -> Ints | None:
+        """(1, lines), or None without carry-over."""
+        if not self._scenario.settings.carry_over:
+            return None
+        return np.array([[line.setup for line in self._lines]])
+
     def run_period(
         self,
         stock: Floats,
-        order: Floats,
+        order: Orders,
         demand: Floats,
         launching: tuple[State, Callable[[Moment], tuple[Floats, float]]] | None = None,
     ) -> Floats:
-        """From `stock` on, make `order` (lines, items) and what a policy launches. Gives the stock.
+        """From `stock` on, make one run's `order` and what a policy launches. Gives the stock.
 
         Only `demand` that flows is served here.
         """
@@ -77,7 +88,7 @@ class Factory:
         self.stock.open_period(stock, demand)
         for line in self._lines:
             line.open(floor.period)
-        self._hand_out(order)
+        self._hand_out(order.lots[0], None if order.last is None else order.last[0])
         if floor.next_period.callbacks:
             floor.next_period.succeed()
             floor.next_period = env.event()
@@ -94,8 +105,8 @@ class Factory:
         while peek() <= time:
             step()
 
-    def _hand_out(self, order: Floats) -> None:
-        """Each line starts with the item whose stock would run out first."""
+    def _hand_out(self, order: Floats, last: Ints | None) -> None:
+        """A line takes its items as their stock would run out, but for the held and the last."""
         stock, demand = self.stock.level(), self._scenario.forecast[self._floor.period]
         lines, items = order.nonzero()
         turns = [
@@ -106,8 +117,20 @@ class Factory:
             )
             for line, item in zip(lines.tolist(), items.tolist(), strict=True)
         ]
+        if last is not None:
+            turns = self._carried(turns, last.tolist())
         for line, own in groupby(sorted(turns), itemgetter(0)):
             self._lines[line].order([(item, order.item(line, item)) for _, _, item in own])
+
+    def _carried(self, turns: list[_Turn], last: list[int]) -> list[_Turn]:
+        """The held item comes first, and the last one last, even with no lot."""
+        ends = [(line, math.inf, item) for line, item in enumerate(last) if item >= 0]
+        others = [
+            (line, -math.inf if item == self._lines[line].setup else min(lasts, 1e300), item)
+            for line, lasts, item in turns
+            if item != last[line]
+        ]
+        return others + ends
 
     def _launch(self, state: State, ask: Callable[[Moment], tuple[Floats, float]]) -> Process:
         floor, env = self._floor, self._env
@@ -133,4 +156,5 @@ class Factory:
             lines_up=self.lines_up.copy(),
             busy=np.array([line.busy for line in self._lines]),
             setups_left=np.array([line.remaining.setups for line in self._lines]),
+            made_so_far=self.stock.made_so_far(),
         )

@@ -8,9 +8,9 @@ from simsc.demand.choice import fit_demand
 from simsc.demand.forecasting.rolling import Origin
 from simsc.demand.from_history import origin_of
 from simsc.model.arrays import Floats, frozen
-from simsc.model.constraints import residual_limits
 from simsc.model.history import SHORTEST_HORIZON
 from simsc.model.names import Names
+from simsc.model.residual import residual_limits
 from simsc.model.scenario import Scenario
 from simsc.model.scenario_arrays import BY_PERIOD
 from simsc.planning.multistage.reserve import work_and_capacity
@@ -25,10 +25,11 @@ def cover_of(scenario: Scenario) -> int:
     return math.ceil(usual_cover(residual_limits(scenario)))
 
 
-def needed_periods(work: Floats, capacity: Floats | float, cover: int) -> int:
-    """Some lots ahead, and through any later peak whose `work` must be begun by then."""
+def needed_periods(work: Floats, capacity: Floats | float, cover: int, lead_time: int) -> int:
+    """Some lots past the `lead_time`, and through any peak whose `work` must be begun by then."""
     work = work + _PEAK_MARGIN * np.maximum(work - np.median(work), 0)
-    excess, horizon = work - _FULL * capacity, max(SHORTEST_HORIZON, _COVERS_AHEAD * cover)
+    excess = work - _FULL * capacity
+    horizon = max(SHORTEST_HORIZON, _COVERS_AHEAD * cover) + lead_time
     while horizon < len(excess) and (beyond := np.cumsum(excess[horizon - 1 :])).max() > 0:
         horizon += int(beyond.argmax()) + cover
     return min(horizon, len(work))
@@ -39,7 +40,9 @@ def shortened(scenario: Scenario) -> Scenario:
     settings = scenario.settings
     if settings.demand != "fitted" or settings.horizon or scenario.has_own_forecast:
         return scenario
-    periods = needed_periods(*work_and_capacity(scenario), cover_of(scenario))
+    periods = needed_periods(
+        *work_and_capacity(scenario), cover_of(scenario), scenario.longest_lead_time
+    )
     arrays = {name: getattr(scenario, name)[:periods] for name in (*BY_PERIOD, "backorder_cost")}
     cut = scenario._with(**arrays, periods=Names(scenario.periods[:periods]), actuals=None)
     return with_forecast_from(cut, origin_of(scenario))

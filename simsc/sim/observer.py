@@ -22,7 +22,7 @@ class Observer:
         """Without `states`, the past is kept only if the demand model needs it."""
         model = scenario.demand_model.for_planning()
         self._model = model.for_recorded() if recorded else model
-        self._runs = runs
+        self._runs, self._receipts = runs, scenario.receipts
         self._seed = seed
         periods, items = scenario.forecast.shape
         self._keeps_past = states or model.follows_items
@@ -49,11 +49,12 @@ class Observer:
 
     def batch_state(self, plant: PlantState) -> BatchState:
         forecast, stock = self.forecast(), frozen(plant.inventory.copy())
-        return BatchState(plant.period, stock, forecast.past, self.all_up, forecast, self.notes)
+        seen = plant.period, stock, forecast.past, self.all_up, forecast
+        return BatchState(*seen, self.notes, plant, self._receipts)
 
     def state(self, plant: PlantState, lines_up: Bools | None = None) -> State:
         """The state of a single run."""
         forecast, stock = self.forecast(), frozen(plant.inventory[0].copy())
         lines_up = self.all_up[0] if lines_up is None else lines_up
         seen = plant.period, stock, forecast.past[0], lines_up, forecast
-        return State(*seen, self.notes, self._streams, self._runs[0])
+        return State(*seen, self.notes, plant, self._receipts, self._streams, self._runs[0])

@@ -7,12 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from simsc.model.arrays import Floats
-from simsc.model.constraints import Breach, limits_of, repair, residual_limits
+from simsc.model.arrays import Floats, Ints
+from simsc.model.constraints import Breach, limits_of
 from simsc.model.errors import DemandError, LicenceError, PolicyError
-from simsc.model.plant_rules import declared_by, left_out
+from simsc.model.lot_rules import rounded_up
+from simsc.model.plant_rules import declared_by, left_out, note_on
+from simsc.model.residual import repair, residual_limits
 from simsc.model.scenario import Scenario
-from simsc.model.state import BatchState, Moment, State
+from simsc.model.state import BatchState, Moment, Order, State
+from simsc.model.transition import Orders, sequenced
 from simsc.sim.episodes import Episodes
 
 _MOST_CALLS = 100_000  # of launch in one period
@@ -32,41 +35,66 @@ class Planner:
         self._scenario, self._name, self._runs = scenario, name, runs
         self._decide: Callable[[Any], object] = getattr(policy, method)
         self._limits, self._start = limits_of(scenario), episodes.plant.period
-        self._seconds = 0.0
+        self._episodes, self._seconds = episodes, 0.0
         self._calls = np.zeros(len(scenario.periods), dtype=int)
         self.orders = np.zeros((len(runs), *scenario.unit_time.shape))
-        rules = left_out(scenario, declared_by(policy))
+        self.last = np.full(self.orders.shape[:3], -1)  # the item that each line was to run last
+        rules = left_out(scenario, declared := declared_by(policy))
         needs_repair = any(rule.limits_orders for rule in rules)
         self._repairing = residual_limits(scenario) if needs_repair else None
         for rule in rules:
-            fitted = ", so its orders were made to fit" * rule.limits_orders
-            episodes.notes[f"it does not plan for {rule.words}{fitted}"] += len(runs)
+            episodes.notes[note_on(rule, declared)] += len(runs)
 
     @property
     def decision_seconds(self) -> float:
         return self._seconds / (len(self._runs) * (len(self._scenario.periods) - self._start))
 
-    def order(self, state: State | BatchState) -> Floats:
-        """Orders within the limits, (runs, lines, items), or a `PolicyError`."""
-        period, shape, axes = state.period, self._scenario.assigned.shape, "lines, items"
+    def order(self, state: State | BatchState) -> Orders:
+        """Orders within the limits, or a `PolicyError`."""
+        scenario, plant, period = self._scenario, self._episodes.plant, state.period
+        shape, axes = scenario.assigned.shape, "lines, items"
         if isinstance(state, BatchState):
             shape, axes = (len(self._runs), *shape), f"runs, {axes}"
-        orders = self._numbers(period, self._ask(period, state), shape, axes)
-        orders = orders.reshape(-1, *shape[-2:])
-        if self._repairing is not None and (np.isfinite(orders) & (orders >= 0)).all():
-            orders = repair(self._repairing, period, orders)
+        answer, named = self._ask(period, state), None
+        if isinstance(answer, Order):
+            named = self._last_items(period, answer.last, shape, axes)
+            answer = answer.lots
+        lots = self._numbers(period, answer, shape, axes).reshape(-1, *shape[-2:])
+        if self._repairing is not None and (np.isfinite(lots) & (lots >= 0)).all():
+            lots = repair(self._repairing, period, lots, plant.setup)
+            if named is not None:  # no room was left for a further setup
+                made = np.take_along_axis(lots, named[..., None], axis=2)[..., 0] > 0
+                named = np.where(made & (named != plant.setup), named, -1)
         try:
-            orders = self._limits.admit(period, orders)
+            orders = sequenced(scenario, plant, self._limits.admit_lots(period, lots), named)
+            self._limits.admit_lines(period, orders.lots, orders.setups(plant.setup))
         except Breach as breach:
             raise self._failure(period, str(breach), breach.row) from None
-        self.orders[:, period] = orders
+        self.orders[:, period] = orders.lots
+        if orders.last is not None:
+            self.last[:, period] = orders.last
         return orders
 
-    def minimum_order(self, period: int) -> Floats:
+    def _last_items(self, period: int, given: object, shape: tuple[int, ...], axes: str) -> Ints:
+        """(runs, lines)."""
+        scenario, axes = self._scenario, axes.removesuffix(", items")
+        numbers = self._numbers(period, given, shape[:-1], axes, "as last ").reshape(-1, shape[-2])
+        if not ((numbers >= -1) & (numbers < shape[-1]) & (numbers % 1 == 0)).all():
+            cause = f"named {given!r:.60} to run last. Give places from 0 to {shape[-1] - 1}, or -1"
+            raise self._failure(period, cause)
+        last, held = numbers.astype(np.int64), self._episodes.plant.setup
+        closed = ~scenario.assigned[np.arange(shape[-2]), last] & (last >= 0) & (last != held)
+        for row, line in np.argwhere(closed)[:1]:
+            route = f'"{scenario.items[last[row, line]]}" last on line "{scenario.lines[line]}"'
+            raise self._failure(period, f"would run {route}, which is no assigned route", row)
+        return last
+
+    def minimum_order(self, period: int) -> Orders:
         """What the minimum times call for, which is made whatever a policy launches."""
         owed = self._limits.minimum_order[period : period + 1]
         self.orders[:, period] += owed
-        return owed
+        orders = sequenced(self._scenario, self._episodes.plant, owed)
+        return orders if owed.any() else Orders(owed)
 
     def launch(self, moment: Moment) -> tuple[Floats, float]:
         """The lots to launch now, (lines, items), and when to ask again."""
@@ -82,8 +110,11 @@ class Planner:
                 f"{answer[1]}, in call {self._calls[period]:,} of the period. Give a later time, "
                 "or math.inf, and lots that take some time",
             )
+        limits = self._limits
+        if self._repairing is not None and (np.isfinite(lots) & (lots >= 0)).all():
+            lots = rounded_up(lots, limits.least_lot[period], limits.multiple[period])
         try:
-            self._limits.admit_launch(lots)
+            limits.admit_launch(period, lots)
         except Breach as breach:
             raise self._failure(period, str(breach)) from None
         self.orders[0, period] += lots
@@ -100,14 +131,16 @@ class Planner:
         self._seconds += perf_counter() - start
         return answer
 
-    def _numbers(self, period: int, answer: object, shape: tuple[int, ...], axes: str) -> Floats:
+    def _numbers(
+        self, period: int, answer: object, shape: tuple[int, ...], axes: str, role: str = ""
+    ) -> Floats:
         try:
             array = np.asarray(answer)
         except Exception:  # a foreign array type may raise anything
             array = np.asarray(None)
         if array.dtype.kind not in "biuf" or array.shape != shape:
             got = f"shape {array.shape}" if array.dtype.kind in "biuf" else f"{answer!r:.60}"
-            raise self._failure(period, f"returned {got}. Return numbers, ({axes}) = {shape}")
+            raise self._failure(period, f"returned {role}{got}. Return numbers, ({axes}) = {shape}")
         return array.astype(float, copy=False)
 
     def _failure(self, period: int, cause: str, row: int | None = None) -> PolicyError:

@@ -20,12 +20,14 @@ from simsc.model.plant_state import PlantState
 from simsc.model.scenario import Scenario
 from simsc.model.scenario_arrays import BY_PERIOD
 from simsc.model.settings import GIVEN
-from simsc.model.state import Moment, State
+from simsc.model.state import Moment, State, plant_of
 from simsc.model.streams import Purpose, seed_for
 from simsc.sim.engines import launches, run_simpy
 from simsc.sim.horizon import cover_of, needed_periods, with_forecast_from
 from simsc.sim.observer import Observer
 from simsc.sim.runs import Runs, book_runs
+
+STANDING = tuple(name for name in BY_PERIOD if name != "receipts")  # one value serves a replay
 
 
 class Served(NamedTuple):
@@ -46,26 +48,35 @@ class Replay:
         """It opens with the scenario's stock, or with a `usual_stock` for the demand then."""
         assert scenario.history is not None
         self._source, self.first = scenario, len(scenario.history) - periods
-        self._standing = {name: _standing(getattr(scenario, name)) for name in BY_PERIOD}
+        self._standing = {name: _standing(getattr(scenario, name)) for name in STANDING}
         longest = scenario.settings.horizon or default_horizon(scenario.season_length)
         *self.origins, _ = origins(scenario, longest, self.first)
         self._priced_multiple: Floats | None = None
+        self._receipts = np.zeros((periods + longest, len(scenario.items)))
+        if not usual_stock:
+            given = _receipts_from(scenario, self.first)[: len(self._receipts)]
+            self._receipts[: len(given)] = given
         self.demand: Floats = np.nan_to_num(scenario.history[self.first :])
         labels = scenario.history_periods[self.first :]
         ahead = np.array([origin.forecast[0] for origin in self.origins])
         self._cover = cover_of(self._over(labels, ahead))
         if usual_stock:
-            stock = frozen(self.origins[0].forecast[: self._cover].sum(axis=0))
+            lasting = self._cover + scenario.longest_lead_time
+            stock = frozen(self.origins[0].forecast[:lasting].sum(axis=0))
             self._source = scenario._with(initial_stock=stock)
         # Shortage is priced once, from what was known when the replay began.
-        self.opening = self.window(0, self._source.initial_stock)
+        self.opening = self.window(PlantState.opening(self._source))
         self._priced_multiple = self.opening.priced_multiple
-        self._floor = self._over(labels, ahead)  # the lines take turns by the forecast
-        self.booked = self._over(labels, self.demand.copy())  # service is weighted by what came
+        receipts = frozen(self._receipts[:periods])
+        # The lines take turns by the forecast, and service is weighted by what came.
+        self._floor = self._over(labels, ahead)._with(receipts=receipts)
+        self.booked = self._over(labels, self.demand.copy())._with(receipts=receipts)
+        if not usual_stock:
+            self.booked = self.booked._with(settings=scenario.settings)
 
-    def window(self, period: int, stock: Floats) -> Scenario:
-        """The scenario that a planner had before this period of the replay. It holds no future."""
-        source, now, origin = self._source, self.first + period, self.origins[period]
+    def window(self, plant: PlantState) -> Scenario:
+        """The scenario that a planner had in this state of the replay. It holds no future."""
+        source, now, origin = self._source, self.first + plant.period, self.origins[plant.period]
         assert source.history is not None
         horizon, issued = self._horizon(origin), source.past_forecasts
         labels = [source.history_periods[now], *(f"+{lead}" for lead in range(1, horizon))]
@@ -73,7 +84,9 @@ class Replay:
             history=frozen(source.history[:now].copy()),
             history_periods=Names(source.history_periods[:now]),
             past_forecasts=None if issued is None else frozen(issued[: now + 1].copy()),
-            initial_stock=frozen(stock.copy()),
+            initial_stock=frozen(plant.inventory[0].copy()),
+            initial_setup=frozen(plant.setup[0].copy()),
+            receipts=frozen(plant.on_order(self._receipts, horizon)[0]),
         )
         return with_forecast_from(window, origin)
 
@@ -96,11 +109,12 @@ class Replay:
     def _horizon(self, origin: Origin) -> int:
         source = self._source
         capacity = float(self._standing["capacity"] @ source.availability)
-        needed = needed_periods(origin.forecast @ source.unit_work, capacity, self._cover)
+        work = origin.forecast @ source.unit_work
+        needed = needed_periods(work, capacity, self._cover, source.longest_lead_time)
         return source.settings.horizon or needed
 
     def _over(self, labels: list[str], forecast: Floats) -> Scenario:
-        """The same plant over other periods, with certain demand and no history."""
+        """The same plant over other periods, with certain demand and no history or receipts."""
         source, none = self._source, np.zeros(len(self._source.items))
         arrays = {
             name: frozen(np.repeat(values[None], len(labels), axis=0))
@@ -109,6 +123,9 @@ class Replay:
         changed = source._with(
             **arrays,
             **dict.fromkeys(("actuals", "paths", "history", "past_forecasts", "forecast_table")),
+            past_receipts=None,
+            receipts=frozen(np.zeros_like(forecast)),
+            settings=dataclasses.replace(source.settings, warm_up=0, cool_down=0),
             periods=Names(labels),
             history_periods=Names(),
             remarks=[],
@@ -132,6 +149,12 @@ def require_replayable(scenario: Scenario) -> None:
         )
 
 
+def _receipts_from(scenario: Scenario, first: int) -> Floats:
+    """By their dates if any lies in the history; else from the replay's start, as the stock is."""
+    past = scenario.past_receipts
+    return scenario.receipts if past is None else np.vstack([past[first:], scenario.receipts])
+
+
 def _standing(values: Floats) -> Floats:
     """The value that holds in most periods: the lower median, where a NaN sorts last."""
     standing: Floats = np.sort(values, axis=0)[(len(values) - 1) // 2]
@@ -152,7 +175,7 @@ class _Rolling:
 
     def _start(self, state: State) -> State:
         if state.period > self._period:
-            self._window = self._replay.window(state.period, state.inventory)
+            self._window = self._replay.window(plant_of(state))
             self._policy = self._policy_for(self._window, self.served)
             self._period, self._state = state.period, None
         if self._state is None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from simsc.model.arrays import Floats
+from simsc.model.arrays import Floats, Ints
 from simsc.model.kpis import compute_kpis
 from simsc.model.ledger import History, Ledger
 from simsc.model.scenario import Scenario
@@ -23,6 +23,7 @@ class Run:
     notes: dict[str, int]  # early stops, fallbacks and unfinished orders, with their counts
     events: pd.DataFrame | None = None  # if logged: start, end, line, item, event, units
     trace: pd.DataFrame | None = None  # if logged: item, time, stock, at every corner
+    setups: Ints | None = None  # (periods, lines, items), the changeovers begun
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +34,7 @@ class Runs:
     kpis: dict[str, Floats]
     notes: Counter[str]
     log: EventLog | None = None
+    last: Ints | None = None  # (runs, periods, lines), the item that each line was to run last
 
     def one(self, row: int) -> Run:
         history = self.history
@@ -45,6 +47,7 @@ class Runs:
             notes=dict(self.notes),
             events=None if self.log is None else self.log.events(),
             trace=None if self.log is None else self.log.trace(),
+            setups=history.setups[row].astype(np.int64),
         )
 
 
@@ -60,7 +63,8 @@ def book_runs(
     seconds: float,
     notes: Counter[str],
     log: EventLog | None = None,
+    last: Ints | None = None,
 ) -> Runs:
     ledger = Ledger(scenario, history)
     kpis = compute_kpis(scenario, ledger, seconds)
-    return Runs(history, orders, ledger, kpis, notes, log)
+    return Runs(history, orders, ledger, kpis, notes, log, last)

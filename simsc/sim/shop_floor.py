@@ -53,8 +53,10 @@ class Batch:
 class Line:
     """A resource that runs one batch at a time, or one for each item where they may overlap."""
 
-    def __init__(self, floor: Floor, index: int) -> None:
+    def __init__(self, floor: Floor, index: int, setup: int) -> None:
         self._floor, self._env, self._scenario, self.index = floor, floor.env, floor.scenario, index
+        self.setup = setup  # under carry-over, the item that it is set up for; else -1
+        self._carries_over = floor.scenario.settings.carry_over
         self._overlapping = floor.scenario.settings.overlapping
         self._machines: defaultdict[int, simpy.PriorityResource]
         self._machines = defaultdict(lambda: simpy.PriorityResource(floor.env))
@@ -83,7 +85,10 @@ class Line:
         return any(machine.users or machine.queue for machine in self._machines.values())
 
     def order(self, lots: list[tuple[int, float]]) -> None:
-        """Make these items and units in this period, ahead of any launch, or not at all."""
+        """Make these items and units in this period, ahead of any launch, or not at all.
+
+        With no units, the line only changes over.
+        """
         batches = [Batch(item, units, self._floor.period) for item, units in lots]
         for item, units in lots if self._floor.launching else ():
             self.unmade[item] += units
@@ -134,7 +139,8 @@ class Line:
     def _run(self, batch: Batch) -> Process:
         """Change over and produce, through stoppages, until done or made to give way."""
         floor, env, item, launched = self._floor, self._env, batch.item, batch.period is None
-        while batch.left > 0:
+        idle = not batch.left
+        while batch.left > 0 or (idle and self.setup != item):
             start, end = env.now, floor.period + 1
             if launched:
                 if start < end and not self.remaining.route_time(item):
@@ -150,6 +156,8 @@ class Line:
                 yield self._repaired
                 continue
             units, duration = self._begin(batch, start)
+            if idle and not duration:
+                return
             self._working.append(process := env.active_process)
             try:
                 yield simpy.Timeout(env, duration if duration < end - start else end - start)
@@ -165,14 +173,19 @@ class Line:
         """The units of the batch's next stretch, none for a changeover, and how long it takes."""
         item, stock = batch.item, self._floor.stock
         setup_time, unit_time = self._setup_time.item(item), self._unit_time.item(item)
-        if batch.changeover is None:
+        if self.setup == item:
+            batch.changeover = 0.0
+        elif batch.changeover is None:
             if self._floor.launching:
                 self.remaining.set_up(item, setup_time + batch.left * unit_time)
             stock.note_setup(self.index, item)
-            batch.changeover = 1.0
+            batch.changeover, self.setup = 1.0, -1
         if batch.changeover * setup_time > 0:
             return 0.0, batch.changeover * setup_time / self._speed
         batch.changeover, units = 0.0, batch.left
+        self.setup = item if self._carries_over else -1
+        if not units:
+            return 0.0, 0.0
         if batch.period is None:
             most = self.remaining.route_time(item) / unit_time
             units = most if units > most * (1 + TOLERANCE) else units
@@ -190,20 +203,22 @@ class Line:
                 self.unmade[item] -= made
         else:
             batch.changeover = (batch.changeover or 0.0) * (1 - done)
+            self.setup = item if self._carries_over and not batch.changeover else -1
         if floor.log is not None:
             kind = "production" if units else "changeover"
             floor.log.event(start, self._env.now, self.index, kind, item, made)
 
     def _lasts(self, batch: Batch) -> float:
-        changeover = 1.0 if batch.changeover is None else batch.changeover
+        changeover = self.setup != batch.item if batch.changeover is None else batch.changeover
         time = changeover * self._setup_time[batch.item] + batch.left * self._unit_time[batch.item]
-        return float(time) / self._speed
+        return float(time and time / self._speed)
 
     def _must_wait(self, batch: Batch) -> bool:
         floor = self._floor
         if floor.time_left <= 0 or not self._speed:
             return True
-        held = batch.changeover is None and not self.remaining.may_set_up(batch.item)
+        needs_setup = batch.changeover is None and self.setup != batch.item
+        held = needs_setup and not self.remaining.may_set_up(batch.item)
         if held:
             floor.notes["a launch waited for the next period's limits"] += 1
         return held

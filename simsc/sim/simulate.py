@@ -11,7 +11,7 @@ from simsc.model.errors import InputError, true_or_false, whole_number
 from simsc.model.outages import parse_outages
 from simsc.model.plant_state import PlantState
 from simsc.model.scenario import Scenario, require_scenario
-from simsc.model.state import ContinuousPolicy, Policy, State, forecast_of, is_policy
+from simsc.model.state import ContinuousPolicy, Policy, State, forecast_of, is_policy, plant_of
 from simsc.model.streams import Purpose, Streams
 from simsc.sim.breakdowns import downtime_from
 from simsc.sim.engines import run_simpy
@@ -53,16 +53,16 @@ def simulate(
         Whether to keep the run's `events` and its `trace` of stock.
     start
         The period to start in, from 0; the path's earlier periods are then its past. Or a `State`,
-        which brings its period, stock, past and stopped lines; `demand` may then hold the remaining
-        periods alone.
+        which brings its period, stock, lots in transit, setups, past and stopped lines; `demand`
+        may then hold the remaining periods alone.
     inventory
         Each item's net stock at the start.
 
     Returns
     -------
     Run
-        Its `demand`, `orders`, `production`, `inventory`, `kpis` and `notes`, for the periods that
-        were run.
+        Its `demand`, `orders`, `production`, `setups`, `inventory`, `kpis` and `notes`, for the
+        periods that were run.
 
     Examples
     --------
@@ -117,17 +117,25 @@ def simulate(
 
 
 def _starting(scenario: Scenario, start: int | State, inventory: ArrayLike | None) -> PlantState:
+    earlier = None
     if isinstance(start, State):
         if (start.lines_up.size, start.inventory.size) != scenario.assigned.shape:
             raise InputError("start is a state of other lines or items. Give one of this scenario.")
         inventory = start.inventory if inventory is None else inventory
+        earlier = plant_of(start)
         start = start.period
     period = whole_number("start", start, 0, len(scenario.periods) - 1)
     if inventory is not None:
         scenario = scenario.replace(initial_stock=inventory)
     elif period:
         raise InputError(f"start is {period}, but the stock then is not given. Add inventory.")
-    return PlantState.opening(scenario)._replace(period=period)
+    plant = PlantState.opening(scenario)._replace(period=period)
+    if earlier is None:
+        return plant._replace(setup=np.full_like(plant.setup, -1)) if period else plant
+    more = max(plant.in_transit.shape[1] - earlier.in_transit.shape[1], 0)
+    in_transit = np.pad(earlier.in_transit, ((0, 0), (0, more), (0, 0)))
+    setup = earlier.setup if scenario.settings.carry_over else plant.setup
+    return plant._replace(in_transit=in_transit, setup=setup)
 
 
 def _path_after(

@@ -28,10 +28,15 @@ class Stock:
         # Arrivals are kept by line, so that their sum does not depend on the order of events.
         self._arrived = np.zeros(scenario.assigned.shape)
         self._any_arrived = False
+        # The routes whose lots go straight into stock; None for all.
+        self._direct = scenario.lead_time == 0 if np.count_nonzero(scenario.lead_time) else None
         self._running: dict[tuple[int, int], tuple[float, float]] = {}  # since when, and how fast
 
     def level(self) -> Floats:
         """Not to be changed."""
+        if self._direct is not None:
+            made: Floats = (self.made_so_far() * self._direct).sum(axis=0)
+            return self._counted + made
         level = self._counted + np.add.reduce(self._arrived) if self._any_arrived else self._counted
         return level + self.under_way().sum(axis=0) if self._running else level
 
@@ -41,6 +46,9 @@ class Stock:
         for route, (since, rate) in self._running.items():
             made[route] = (self._env.now - since) * rate
         return made
+
+    def made_so_far(self) -> Floats:
+        return self._arrived + self.under_way()
 
     def demand_so_far(self) -> Floats:
         demand: Floats = self._history.demand[0, self._period] * self._settings.demand_first
@@ -115,6 +123,10 @@ class FlowingStock(Stock):
         level: Floats = self._level + (self._supply - self._demand) * (self._env.now - self._since)
         return np.maximum(level, 0) if self._settings.lost_sales else level
 
+    def made_so_far(self) -> Floats:
+        made: Floats = self._history.production[0, self._period]
+        return made + self.under_way()
+
     def demand_so_far(self) -> Floats:
         return self._demand * float(self._env.now - self._period)
 
@@ -122,18 +134,23 @@ class FlowingStock(Stock):
         self._setups = self._history.setups[0, self._period]
         self._history.demand[0, self._period] = self._demand[:] = demand
         self._trace()
+        if (stock != self._level).any():  # some has arrived
+            self._level = stock.copy()
+            self._trace()
 
     def begin(self, line: int, item: int, now: float, rate: float) -> None:
         self._advance(item)
         self._running[line, item] = now, rate
-        self._supply[item] += rate
+        if self._direct is None or self._direct[line, item]:
+            self._supply[item] += rate
 
     def receive(self, line: int, item: int, units: float) -> None:
         self._advance(item)
         since, rate = self._running.pop((line, item))
-        rest = self._supply[item] - rate
-        self._supply[item] = rest if rest > 1e-12 * rate else 0.0
-        self._level[item] += units - (self._env.now - since) * rate  # the clock's rounding
+        if self._direct is None or self._direct[line, item]:
+            rest = self._supply[item] - rate
+            self._supply[item] = rest if rest > 1e-12 * rate else 0.0
+            self._level[item] += units - (self._env.now - since) * rate  # the clock's rounding
         self._history.production[0, self._period, line, item] += units
 
     def close_period(self) -> Floats:

@@ -14,9 +14,10 @@ ITERATIONS = 10  # as in section 10.2.1
 
 def algorithm_two(task: Task, scenario: Scenario, needs: Requirements) -> Choice:
     """Bisect the factor on demand, with an equal part of the time left for each program."""
-    network, stock, work = task.network, scenario.initial_stock, scenario.unit_work
+    network, work = task.network, scenario.unit_work
+    stock = scenario.initial_stock + np.cumsum(scenario.receipts, axis=0)
     demand: Floats = needs.mean + stock
-    low, high = 1.0, float(ratio(network.capacity.sum() + work @ stock, work @ demand[-1], 1.0))
+    low, high = 1.0, float(ratio(network.capacity.sum() + work @ stock[-1], work @ demand[-1], 1.0))
     best: Bools | None = None
     for left in range(ITERATIONS, 0, -1) if high >= low else ():
         if task.clock.over():

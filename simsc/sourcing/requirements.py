@@ -78,7 +78,7 @@ class Requirements:
 
 def _from_totals(scenario: Scenario, so_far: Floats, chances: Floats) -> Requirements:
     scale = so_far @ chances + np.maximum(-scenario.initial_stock, 0)
-    so_far -= scenario.initial_stock[:, None]
+    so_far -= (scenario.initial_stock + np.cumsum(scenario.receipts, axis=0))[:, :, None]
     return Requirements(
         so_far, chances, scenario.settings.service_level, np.where(scale > 0, scale, 1.0)
     )

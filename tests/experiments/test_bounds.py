@@ -7,21 +7,24 @@ import simsc
 from simsc.experiments.bounds import lower_bounds
 from simsc.experiments.statistics import interval
 from simsc.io.scenarios.building import build_scenario
+from simsc.planning.lead_times import with_demand_last
 from simsc.planning.multistage.cost_to_go import cost_to_go
 from simsc.planning.multistage.information_relaxation import information_relaxation_bound
 from simsc.planning.multistage.stage_costs import StageCosts
 from tests import exact
-from tests.cases import random_scenario
+from tests.cases import random_scenario, real_plant
 
 CASES = {
     "one item": (exact.one_item(), lambda _: exact.optimum_of_one_item()),
     "two items": (exact.two_items(), exact.optimum_of_two_items),
     "two items, tight": (exact.two_items(24), exact.optimum_of_two_items),
+    "lost sales": (exact.two_items(shortage="lost"), exact.optimum_of_two_items),
+    "lost sales, tight": (exact.two_items(18, shortage="lost"), exact.optimum_of_two_items),
 }
 
 
 def cost_to_go_of(scenario):
-    return cost_to_go(scenario, StageCosts.of(scenario, scenario.backorder_cost))
+    return cost_to_go(scenario, StageCosts.of(scenario, scenario.backorder_cost), by_arrival=True)
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -54,7 +57,24 @@ def test_no_policy_beats_a_bound_whatever_the_scenario(seed):
     scenario = random_scenario(seed, lines=1 + (seed > 7))
     result = simsc.compare(scenario, ["priced"], 25 if seed > 7 else 4000, jobs=1, bounds=True)
     assert 0 < result.lower_bound < result.summary["cost_high"][0]
-    assert ("multi-stage" in set(result.bounds["bound"])) != scenario.settings.lost_sales
+    assert "multi-stage" in set(result.bounds["bound"])
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_no_policy_beats_a_bound_under_the_rules_of_real_plants(seed):
+    scenario = real_plant(seed, lines=1 + (seed > 11), periods=5)
+    result = simsc.compare(scenario, ["priced"], 25 if seed > 11 else 3000, jobs=1, bounds=True)
+    assert len(result.bounds) and result.lower_bound < result.summary["cost_high"][0]
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_with_certain_demand_every_bound_is_under_the_optimum(seed):
+    scenario = real_plant(seed, periods=5).replace(volatility=0)
+    optimum = simsc.solve(scenario).objective
+    assert lower_bounds(scenario)["limit"].item() <= optimum * (1 + 1e-6) + 1e-6
+    natural = with_demand_last(scenario.as_scored())
+    term = information_relaxation_bound(natural, cost_to_go_of(natural), natural.forecast, 128)
+    assert term <= optimum * (1 + 1e-6) + 1e-6
 
 
 def test_recorded_demand_is_bounded_by_hindsight_alone():

@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 
 from simsc.io.scenarios.building import build_scenario
-from simsc.model.constraints import Limits, residual_limits
+from simsc.model.constraints import Limits
+from simsc.model.plant_state import PlantState
+from simsc.model.residual import residual_limits
 from simsc.planning.mip.formulations import LotSizingProgram
 from simsc.planning.problem import lot_sizing_from
 from simsc.planning.two_stage.decomposition import decompose
@@ -14,7 +16,7 @@ def problem_of(scenario, seed, paths=4):
     weights = np.random.default_rng(seed).dirichlet(np.full(paths, 5))
     demand = scenario.sample_demand(paths, seed)
     return lot_sizing_from(
-        scenario, residual_limits(scenario), 0, scenario.initial_stock, demand, weights
+        scenario, residual_limits(scenario), PlantState.opening(scenario), demand, weights
     )
 
 
@@ -60,7 +62,8 @@ def test_one_period_is_the_newsvendor():
     scenario = build_scenario([[5]], capacity=100, given_backorder_cost=3)
     demand = np.arange(1.0, 11).reshape(10, 1, 1)
     first = decompose(
-        lot_sizing_from(scenario, residual_limits(scenario), 0, np.zeros(1), demand), 5
+        lot_sizing_from(scenario, residual_limits(scenario), PlantState.opening(scenario), demand),
+        5,
     )
     assert first.order.tolist() == [[8]]
     assert first.bound == pytest.approx((28 + 3 * 3) / 10)
@@ -70,6 +73,6 @@ def test_prices_reach_the_backlog_of_an_overloaded_line():
     # 10 short each period: backlogs of 10, 20, ..., 100, at 19 each.
     scenario = build_scenario(np.full((10, 4), 10), capacity=30)
     problem = lot_sizing_from(
-        scenario, residual_limits(scenario), 0, np.zeros(4), scenario.forecast[None]
+        scenario, residual_limits(scenario), PlantState.opening(scenario), scenario.forecast[None]
     )
     assert decompose(problem, 100).bound == pytest.approx(19 * 550, rel=0.01)

@@ -6,7 +6,8 @@ import pytest
 
 import simsc
 from simsc.io.scenarios.building import build_scenario
-from simsc.model.constraints import residual_limits
+from simsc.model.plant_state import PlantState
+from simsc.model.residual import residual_limits
 from simsc.model.settings import Settings
 from simsc.planning.mip.formulations import LotSizingProgram
 from simsc.planning.problem import lot_sizing_from
@@ -107,7 +108,7 @@ def test_the_optimum_does_not_depend_on_units(units, money):
 
 def relaxation(scenario, formulation):
     problem = lot_sizing_from(
-        scenario, residual_limits(scenario), 0, scenario.initial_stock, scenario.forecast[None]
+        scenario, residual_limits(scenario), PlantState.opening(scenario), scenario.forecast[None]
     )
     model = LotSizingProgram(problem, formulation, shortages=False, integer_periods=0)
     return solve_program(model.program, "highs", Stop()).objective
@@ -163,15 +164,15 @@ def test_infeasibility_names_the_first_period_and_what_is_short(forecast, limits
     assert (plan.shortfall.period, plan.shortfall.short) == (period, short)
 
 
-def test_a_bound_that_needs_stock_held_back_is_not_called_optimal():
+def test_with_lost_sales_no_stock_is_held_back_for_a_dearer_period():
     scenario = build_scenario(
         [[5], [5]],
         capacity=[[5], [0]],
         given_backorder_cost=[[2], [10]],
         settings=Settings(shortage="lost"),
     )
-    plan = simsc.solve(scenario)
-    assert (plan.status, plan.objective) == ("feasible", 50)
+    plan = simsc.solve(scenario)  # holding back would cost 5 x 2 + 5 x 1
+    assert (plan.status, plan.objective) == ("optimal", 50)
 
 
 @pytest.mark.parametrize("backorders", [True, False])

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from simsc.io.scenarios.building import build_scenario
-from simsc.model.constraints import Limits, residual_limits
+from simsc.model.constraints import Limits
+from simsc.model.residual import residual_limits
 from simsc.planning.lagrangian.lot_choice import choose_lots
 
 

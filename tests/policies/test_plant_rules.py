@@ -12,6 +12,7 @@ from tests.cases import POLICIES
 PLAIN = build_scenario(
     [[30, 10, 5], [20, 0, 15], [45, 20, 10], [25, 15, 0]], capacity=70, initial_stock=[35, 10, 5]
 )
+TWO_LINES = build_scenario(PLAIN.forecast, lines=["near", "far"], capacity=60, initial_stock=10)
 EXAMPLES = {
     "capacity": {"capacity": 30},
     "max_setups": {"max_setups": 1},
@@ -24,6 +25,13 @@ EXAMPLES = {
     "continuous_demand": {"demand_timing": "continuous"},
     "breakdowns": {"mtbf": 1, "mttr": 0.2},
     "overlapping": {"production": "overlapping", "mtbf": 1, "mttr": 0.2},
+    "lead_time": {"lead_time": [1, 0, 2]},
+    "mixed_lead_times": {"lead_time": [[0], [1]], "unit_cost": [[1], [0]]},
+    "receipts": {"receipts": [[0, 5, 0], [0, 0, 0], [30, 0, 0], [0, 0, 0]]},
+    "min_lot": {"min_lot": 30},
+    "lot_multiple": {"lot_multiple": [7, 25, 0.5]},
+    "carry_over": {"carry_over": True, "initial_setup": 1, "max_setups": 1, "setup_time": 10},
+    "unit_cost": {"unit_cost": 2},
 }
 SPECS = [next((spec for spec in POLICIES if spec.startswith(name)), name) for name in BUILT_IN]
 
@@ -33,16 +41,17 @@ class Naive:
 
     plant_rules = ()
 
-    def __init__(self, scenario): ...
+    def __init__(self, scenario):
+        self.lines = len(scenario.lines)
 
     def decide(self, state):
-        return [[40, 20, 0]]
+        return [[40, 20, 0]] * self.lines
 
 
 @pytest.mark.parametrize("rule", PLANT_RULES)
 @pytest.mark.parametrize("spec", [*SPECS, Naive])
 def test_every_policy_keeps_the_contract_and_says_what_it_leaves_out(spec, rule):
-    scenario = PLAIN.replace(**EXAMPLES[rule])
+    scenario = (TWO_LINES if rule == "mixed_lead_times" else PLAIN).replace(**EXAMPLES[rule])
     assert PLANT_RULES[rule] in left_out(scenario, ()) and not left_out(PLAIN, {"capacity"})
     simsc.check_policy(spec, scenario)
     policy = simsc.make_policy(spec, scenario)
@@ -59,6 +68,12 @@ def test_every_policy_keeps_the_contract_and_says_what_it_leaves_out(spec, rule)
         ({"setup_time": 40}, [30, 0, 0]),
         ({"min_time": [0, 0, 25]}, [30, 15, 25]),
         ({"max_time": 25}, [25, 20, 0]),
+        ({"min_lot": 25}, [40, 25, 0]),
+        ({"min_lot": 36}, [40, 0, 0]),
+        ({"min_lot": 33}, [37, 33, 0]),
+        ({"lot_multiple": [7, 6, 1]}, [42, 24, 0]),
+        ({"lot_multiple": 15}, [30, 15, 0]),
+        ({"carry_over": True, "initial_setup": 1, "max_setups": 1}, [40, 20, 0]),
     ],
 )
 def test_the_orders_of_a_policy_that_leaves_a_limit_out_are_made_to_fit(changes, order):

@@ -3,7 +3,7 @@ import pytest
 
 import simsc
 from simsc.io.scenarios.building import build_scenario
-from simsc.model.constraints import residual_limits
+from simsc.model.residual import residual_limits
 from simsc.model.settings import Settings
 from simsc.planning.rules.covers import route_shares, setup_frequencies
 from tests.cases import RULES

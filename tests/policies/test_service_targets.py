@@ -89,4 +89,5 @@ def test_a_target_holds_through_a_peak_that_was_seen_once_and_comes_back_higher(
     scenario = with_history(demand, capacity=2400, season_length=52, service_weights="volume")
     result = simsc.backtest(scenario, [f"{PRICED},service=95%"], 32)
     assert result.summary["fifo_fill_rate"][0] > 0.93
-    assert result.inventory[f"{PRICED},service=95%"][:5].sum(axis=1).max() < sum(SIZES)
+    stock = result.inventory[f"{PRICED},service=95%"].sum(axis=1)
+    assert stock[0] < sum(SIZES) and stock[:20].max() > 8 * sum(SIZES)  # the peak is in week 20

@@ -1,5 +1,7 @@
 """Properties that hold for every policy, on seeded random scenarios."""
 
+from types import SimpleNamespace
+
 import gymnasium
 import numpy as np
 import pytest
@@ -7,9 +9,11 @@ import pytest
 import simsc
 from simsc.io.scenarios.building import build_scenario
 from simsc.model.kpis import KPI_NAMES
+from simsc.model.plant_rules import declared_by
 from simsc.policies.cover_size import CoverSize
 from simsc.sim.engines import can_batch, run_batch
-from tests.cases import POLICIES, RULES, Fixed, random_scenario
+from tests.cases import POLICIES, RULES, Fixed, random_scenario, real_plant
+from tests.exact import plain_cost
 
 
 @pytest.mark.parametrize("spec", POLICIES)
@@ -142,3 +146,59 @@ def test_a_subclass_that_only_changes_decide_is_not_batched():
 def test_bad_demand_is_refused(demand, message):
     with pytest.raises(simsc.InputError, match=message):
         simsc.simulate(random_scenario(0), Fixed([]), demand)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_engines_agree_under_any_mix_of_the_rules_of_real_plants(seed):
+    scenario = real_plant(seed, items=5, lines=1 if seed % 5 > 1 else None)
+    paths = scenario.sample_demand(3, seed)
+    for spec in [*RULES, "s-S", "balanced", POLICIES[-1], Wilful]:
+        policy = simsc.make_policy(spec, scenario)
+        batch = run_batch(scenario, policy, paths)
+        for row, path in enumerate(paths):
+            alone, together = simsc.simulate(scenario, policy, path), batch.one(row)
+            assert np.array_equal(alone.setups, together.setups), spec
+            assert alone.production == pytest.approx(together.production, rel=1e-9), spec
+            assert alone.inventory == pytest.approx(together.inventory, abs=1e-9), spec
+            for kpi in KPI_NAMES[:-1]:
+                assert alone.kpis[kpi] == pytest.approx(together.kpis[kpi], rel=1e-9), (spec, kpi)
+
+
+class Wilful:
+    """It knows of no rule. Its lots and its last items follow the digits of the stock."""
+
+    plant_rules = ()
+
+    def __init__(self, scenario):
+        self.assigned = scenario.assigned
+
+    def decide(self, state):
+        digits = np.floor(np.abs(state.inventory) * 7.3)[..., None, :] % 50 * self.assigned
+        last = np.where(digits.any(axis=-1), digits.argmax(axis=-1), -1)
+        return simsc.Order(digits * (digits > 15), last)
+
+    decide_batch = decide
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_every_policy_keeps_the_rules_of_real_plants_and_costs_what_a_plain_count_gives(seed):
+    s = real_plant(seed, items=4)
+    for spec in POLICIES:
+        policy, held = simsc.make_policy(spec, s), []
+
+        def decide(state, policy=policy, held=held):
+            held.append(state.setup)
+            return policy.decide(state)
+
+        watched = SimpleNamespace(decide=decide, plant_rules=declared_by(policy))
+        run = simsc.simulate(s, watched, seed=seed)
+        made, setups = run.production, run.setups
+        assert ((made == 0) | (made >= s.min_lot * (1 - 1e-9))).all(), spec
+        counts = made[s.lot_multiple > 0] / s.lot_multiple[s.lot_multiple > 0]
+        assert counts == pytest.approx(np.rint(counts), abs=1e-9), spec
+        assert ((made * s.unit_time + setups * s.setup_time).sum(2) <= s.capacity + 1e-5).all(), (
+            spec
+        )
+        assert (setups.sum(axis=2) <= s.max_setups).all(), spec
+        assert ((made == 0) | (setups == 1) | (np.array(held)[..., None] == range(4))).all(), spec
+        assert run.kpis["cost"] == pytest.approx(plain_cost(s, made, setups, run.demand)), spec

@@ -8,6 +8,7 @@ import pandas as pd
 from simsc.demand.intervals import next_interval
 from simsc.io.results import item_table
 from simsc.model.arrays import Floats, ratio
+from simsc.model.plant_state import PlantState
 from simsc.model.scenario import Scenario
 from simsc.sim.replay import Replay
 
@@ -22,7 +23,8 @@ def accuracy_of(scenario: Scenario, replay: Replay) -> Accuracy:
     """Cells whose demand is unknown are left out."""
     assert scenario.history is not None
     before, demand = np.split(scenario.history, [replay.first])
-    models = (replay.window(at, scenario.initial_stock).demand_model for at in range(len(demand)))
+    states = (PlantState.opening(scenario)._replace(period=at) for at in range(len(demand)))
+    models = (replay.window(state).demand_model for state in states)
     forecast, low, high = np.stack([[own.forecast[0], *next_interval(own)] for own in models], 1)
     known = ~np.isnan(demand)
     rounding = 1e-9 * high

@@ -25,12 +25,11 @@ from simsc.model.errors import (
 from simsc.model.history import periods_a_year
 from simsc.model.names import listing
 from simsc.model.scenario import Scenario, require_scenario
-from simsc.model.scenario_arrays import BY_PERIOD
 from simsc.policies.lookup import Policies, Recipe, recipes_of
 from simsc.policies.priced_orders import PricedOptions
 from simsc.policies.priced_rolling import RollingPriced
 from simsc.sim.horizon import cover_of
-from simsc.sim.replay import PolicyFor, Replay, require_replayable
+from simsc.sim.replay import STANDING, PolicyFor, Replay, require_replayable
 from simsc.sim.runs import Runs
 from simsc.solvers import check_solver, solver_chosen
 
@@ -49,7 +48,8 @@ def backtest(
 
     This is an evaluation on a rolling origin (Tashman 2000). Before each period, simsc forecasts,
     fits the errors and prepares each policy anew. The replay opens with the scenario's
-    `initial_stock`. A policy that fails is left out, named in `failures` and warned of.
+    `initial_stock`, `initial_setup` and `receipts`. A policy that fails is left out, named in
+    `failures` and warned of.
 
     Parameters
     ----------
@@ -89,6 +89,7 @@ def backtest(
     workers, solver = worker_count(jobs), check_solver(solver)
     recipes = recipes_of(usual_policies(scenario) if policies is None else policies, solver)
     replay, cautions = Replay(scenario, periods), _cautions(scenario, periods)
+    _ = replay.booked.scored  # refused before any work
     for caution in cautions:
         warnings.warn(caution, ScenarioWarning, stacklevel=2)
 
@@ -152,9 +153,11 @@ def _cautions(scenario: Scenario, periods: int) -> list[str]:
             f"The replay opens with no stock, and the setups take {cover} periods to reach every "
             "item, so its service starts low. Give a usual stock, as with --stock."
         )
+    if scenario.past_receipts is not None and scenario.past_receipts[:before].any():
+        found.append("Receipts from before the replay are left out. Count them in its stock.")
     varying = [
         name.removeprefix("given_")
-        for name in BY_PERIOD
+        for name in STANDING
         if not np.array_equal((own := getattr(scenario, name))[1:], own[:-1], equal_nan=True)
     ]
     if varying:

@@ -70,7 +70,7 @@ def tabulate(
 ) -> Backtest:
     """`targets` has the service of each policy that was asked for one of its own."""
     booked, accuracy = replay.booked, accuracy_of(scenario, replay)
-    bootstrap = Bootstrap(options["periods"], options["seed"])
+    bootstrap = Bootstrap(len(booked.periods[booked.scored]), options["seed"])
     asked = {name: targets.get(name, scenario.settings.service_level) for name in runs}
     kpis, parts = {}, dict[str, list[pd.DataFrame]]()
     for name, run in runs.items():
@@ -128,7 +128,9 @@ def _summary(
     asked: dict[str, float],
     bootstrap: Bootstrap,
 ) -> pd.DataFrame:
-    places = bootstrap.standing({name: run.ledger.cost[0] for name, run in runs.items()})
+    places = bootstrap.standing(
+        {name: run.ledger.cost[0, run.ledger.scored] for name, run in runs.items()}
+    )
     best = min(kpis.values(), key=lambda own: own["cost"][0], default={})
     rows = []
     for name, own in kpis.items():
@@ -153,7 +155,7 @@ def _by_item(
             "demand": totals.demand[0],
             "service_level": np.where(np.isnan(own), asked, own),
             **dict(zip(with_limits("fifo_fill_rate"), fill, strict=True)),
-            "stock": np.maximum(run.history.inventory[0], 0).mean(axis=0),
+            "stock": np.maximum(run.history.inventory[0, booked.scored], 0).mean(axis=0),
             "lots": totals.lots[0].astype(int),
             "cost": totals.cost[0],
         }
@@ -162,7 +164,9 @@ def _by_item(
 
 def _by_period(booked: Scenario, run: Runs) -> pd.DataFrame:
     ledger, demand = run.ledger, run.history.demand[0]
-    so_far = fill_rate(booked, np.cumsum(ledger.served[0], axis=0), np.cumsum(demand, axis=0))
+    scored, so_far = booked.scored, np.full(len(demand), np.nan)
+    totals = (np.cumsum(own[scored], axis=0) for own in (ledger.served[0], demand))
+    so_far[scored] = fill_rate(booked, *totals)
     return pd.DataFrame(
         {
             "period": booked.periods,
@@ -190,9 +194,10 @@ def _answer(
     if summary.empty:
         return "Every policy failed."
     best, *others = rows = summary.sort_values("cost", kind="stable").to_dict("records")
-    count = len(booked.periods)
+    count, scored = len(booked.periods), len(booked.periods[booked.scored])
+    part = f"{scored} of " * (scored < count)
     opening = (
-        f"Over the last {count} period{'s' * (count > 1)}, {best['policy']} cost "
+        f"Over {part}the last {count} period{'s' * (count > 1)}, {best['policy']} cost "
         f"{'least, ' * bool(others)}{amount(best['cost'])}"
     )
     if best["policy"] not in targets:

@@ -30,6 +30,7 @@ def build_scenario(
     history: ArrayLike | None = None,
     history_periods: Sequence[str] | None = None,
     past_forecasts: ArrayLike | None = None,
+    past_receipts: ArrayLike | None = None,
     calendar_season: float = 0.0,
     **arrays: Any,
 ) -> Scenario:
@@ -43,7 +44,8 @@ def build_scenario(
         key: spread(key, values, sizes) for key, values in given.items() if values is not None
     }
     full["assigned"] = frozen(full["assigned"] & full["listed"])
-    for key, past in (("history", history), ("past_forecasts", past_forecasts)):
+    pasts = {"history": history, "past_forecasts": past_forecasts, "past_receipts": past_receipts}
+    for key, past in pasts.items():
         full[key] = None if past is None else frozen(np.array(past, dtype=float, order="C"))
     before = 0 if history is None else len(full["history"])
     return Scenario(

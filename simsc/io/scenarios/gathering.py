@@ -15,7 +15,7 @@ from simsc.io.tables.reading import Reading
 from simsc.io.tables.sheets import Sheet
 from simsc.model.errors import InputError
 
-_FILTERED = ("forecast", "history", "actuals", "forecasts", "stock")
+_FILTERED = ("forecast", "history", "actuals", "forecasts", "stock", "receipts")
 
 
 def gather_tables(
@@ -23,6 +23,7 @@ def gather_tables(
     history: object,
     forecasts: object,
     stock: object,
+    receipts: object,
     lone_file_is_history: bool,
     reading: Reading,
 ) -> Source:
@@ -34,6 +35,8 @@ def gather_tables(
     files.require_demand()
     _add_forecasts(files, forecasts)
     _add_stock(files, stock, history)
+    if receipts is not None:
+        files.tables["receipts"] = table_of(receipts, "receipts", reading)
 
     both = reading.start is not None and "history" not in files.tables
     if both and _has_own_past(files.tables["forecast"], reading):

@@ -15,6 +15,7 @@ from simsc.io.scenarios.history import read_future_and_past, season_of
 from simsc.io.scenarios.opening_stock import read_opening_stock
 from simsc.io.scenarios.past_forecasts import read_past_forecasts
 from simsc.io.scenarios.plant_tables import read_items, read_lines, read_routes
+from simsc.io.scenarios.receipts import read_receipts
 from simsc.io.scenarios.route_matrix import read_route_matrix
 from simsc.io.scenarios.side_tables import read_assignment, read_paths
 from simsc.io.scenarios.sources import Source
@@ -30,7 +31,7 @@ from simsc.model.scenario_arrays import require_values, spread
 from simsc.model.settings import SETTING_NAMES, Settings
 
 Table = str | os.PathLike[str] | pd.DataFrame
-_SIDE_TABLES = ("history", "forecasts", "stock", "assignment", "paths")
+_SIDE_TABLES = ("history", "forecasts", "stock", "assignment", "paths", "receipts")
 
 
 def load(
@@ -42,6 +43,7 @@ def load(
     max_setups: int | None = None,
     stock: Table | None = None,
     assignment: Table | None = None,
+    receipts: Table | None = None,
     **options: Any,
 ) -> Scenario:
     """Read a scenario from files or DataFrames.
@@ -62,6 +64,8 @@ def load(
         Today's stock, as a table of item and stock. An item's rows by batch or place are added up.
     assignment
         The routes that may be used, as a table of item and line.
+    receipts
+        Orders that are under way, as a table of item, period and quantity.
     **options
         Any setting, such as `volatility`, or an answer to what a file leaves open, such as `sheet`
         or `bucket`. `demand` may also be a `DemandModel`, a frozen SciPy distribution, or a list
@@ -89,6 +93,7 @@ def load(
         max_setups=max_setups,
         stock=stock,
         assignment=assignment,
+        receipts=receipts,
         only_looking=False,
         choosing_routes=False,
         **options,
@@ -104,6 +109,7 @@ def read_scenario(
     max_setups: int | None = None,
     stock: Table | None = None,
     assignment: Table | None = None,
+    receipts: Table | None = None,
     only_looking: bool = False,
     choosing_routes: bool = False,
     lone_file_is_history: bool = False,
@@ -121,7 +127,9 @@ def read_scenario(
         )
     given = {name: value for name, value in options.items() if value is not None}
     reading = Reading(**{name: given.pop(name) for name in READING_NAMES if name in given})
-    files = gather_tables(source, history, forecasts, stock, lone_file_is_history, reading)
+    files = gather_tables(
+        source, history, forecasts, stock, receipts, lone_file_is_history, reading
+    )
     paths, model = given.pop("paths", None), None
     stated = files.settings | given
     if "demand" in stated:
@@ -149,6 +157,8 @@ def read_scenario(
     if "actuals" in files.tables:
         arrays["actuals"] = read_actuals(files.tables["actuals"], forecast, reading)
     arrays["paths"] = _read_paths(paths, files, forecast)
+    if "receipts" in files.tables:
+        arrays |= read_receipts(files.tables["receipts"], forecast, past, reading)
     arrays |= _past_fields(files, forecast, past)
     files.tell_of_unread()
 

@@ -55,7 +55,9 @@ def read_past_forecasts(
     sheet, today = table.sheet, len(history.demand)
     if not len(sheet.body):
         raise InputError(f"{sheet.source}: there is nothing below the header. Add the forecasts.")
-    origin, period = (_dates(table, key, history, ahead, reading) for key in ("origin", "period"))
+    origin, period = (
+        _dates(table, key, history.timeline, ahead, reading) for key in ("origin", "period")
+    )
     places, names = item_names(sheet, sheet.body, table.at["item"])
     item = match_items(sheet.source, names, history.items, reading)[places]
     quantity = _quantities(table, reading)
@@ -138,10 +140,18 @@ def _quantities(table: Table, reading: Reading) -> Floats:
     return np.maximum(quantity, 0)
 
 
-def _dates(
-    table: Table, key: str, history: DemandTable, ahead: Timeline, reading: Reading
-) -> _Dates:
-    sheet, column, past = table.sheet, table.at[key][0], history.timeline
+def places_in_time(table: Table, past: Timeline | None, ahead: Timeline, reading: Reading) -> Ints:
+    """Of each row's period, counted from the first of the `past`, or else of those `ahead`."""
+    rows, labels = period_names(table.sheet, table.sheet.body, table.at["period"], reading)
+    if set(labels) <= set(ahead.labels):
+        places: Ints = np.array([ahead.labels.index(label) for label in labels])[rows]
+        return places + (0 if past is None else len(past.labels))
+    timelines = (ahead, Timeline([], [])) if past is None else (past, ahead)
+    return _dates(table, "period", *timelines, reading).place
+
+
+def _dates(table: Table, key: str, past: Timeline, ahead: Timeline, reading: Reading) -> _Dates:
+    sheet, column = table.sheet, table.at[key][0]
     rows, labels = period_names(sheet, sheet.body, table.at[key], reading)
 
     def blame(at: int, cause: str) -> InputError:
@@ -156,7 +166,7 @@ def _dates(
     found, _ = moments_of(labels, reading, blame, past.month_first, calendar.noun)
     for at, moment in enumerate(found):
         if moment is None or not calendar.holds(moment):
-            like = f'Write it like the history\'s "{past.labels[-1]}".'
+            like = f'Write it like "{past.labels[-1]}".'
             raise blame(at, f'"{labels[at]:.40}" is no period that simsc can place. {like}')
         moments.append(moment)
     place = np.array([calendar.place(moment) for moment in moments])

@@ -1,5 +1,6 @@
 """The tables of items, lines and routes: their columns, and the arrays that they give."""
 
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -9,12 +10,15 @@ from simsc.io.scenarios.sources import Source
 from simsc.io.tables.attribute_table import (
     Attributes,
     Column,
+    Table,
     find_columns,
     key_rows,
     no_attributes,
     read_attributes,
 )
 from simsc.io.tables.demand_table import DemandTable
+from simsc.io.tables.names import match_names
+from simsc.model.arrays import Ints
 from simsc.model.consistency import require_both_means
 from simsc.model.errors import (
     InputError,
@@ -41,6 +45,7 @@ LINE_COLUMNS = {
     "mttr": Column("positive"),
     "plant_mtbf": Column("positive"),
     "plant_mttr": Column("positive"),
+    "initial_setup": Column("text"),
 }
 ROUTE_COLUMNS = {
     "unit_time": Column("positive", by_period=True),
@@ -50,6 +55,10 @@ ROUTE_COLUMNS = {
     "min_time": Column("amount", by_period=True),
     "max_time": Column("amount", by_period=True),
     "assigned": Column("yes/no"),
+    "lead_time": Column("count"),
+    "min_lot": Column("amount", by_period=True),
+    "lot_multiple": Column("amount", by_period=True),
+    "unit_cost": Column("amount", by_period=True),
 }
 # The columns whose array has another name.
 ARRAY_OF = {
@@ -70,7 +79,18 @@ def _read(
         return no_attributes(tuple(map(len, keys.values())), columns)
     optional = [*columns, "period"]
     table = find_columns(files.tables[role], [*keys], optional, files.reading, forecast.item_titles)
+    if "lead_time" in table.at:
+        _require_periods(table, forecast)
     return read_attributes(table, keys, forecast.timeline, columns, files.reading)
+
+
+def _require_periods(table: Table, forecast: DemandTable) -> None:
+    """Refuse a lead time whose title names another unit than the periods'."""
+    column, calendar = table.at["lead_time"][0], forecast.timeline.calendar
+    unit = re.search(r"hour|day|week|month", table.sheet.header[column].casefold())
+    if unit and unit[0] != (calendar and calendar.noun):
+        cause = f"this lead time is in {unit[0]}s. Give it in whole periods, titled lead_time."
+        raise table.sheet.error(0, column, cause)
 
 
 def _arrays(table: Attributes) -> dict[str, Any]:
@@ -125,7 +145,22 @@ def read_lines(
         for name, plant in zip(lines, table.standing["plant"], strict=True)
     ]
     _settle_failures(arrays, lines, plants, place)
+    arrays["initial_setup"] = _initial_setups(table, lines, forecast.items, place, files)
     return arrays | {"lines": lines, "plants": plants}
+
+
+def _initial_setups(
+    table: Attributes, lines: list[str], items: list[str], place: object, files: Source
+) -> Ints:
+    named, setups = table.standing["initial_setup"], np.full(len(lines), -1)
+    given = np.flatnonzero(~np.isnan(named))
+
+    def blame(at: int, cause: str) -> InputError:
+        return InputError(f'{place}, the initial_setup of line "{lines[given[at]]}": {cause}')
+
+    names = [table.texts["initial_setup"][int(text)] for text in named[given]]
+    setups[given] = match_names(str(place), "item", names, items, files.reading, blame)
+    return setups
 
 
 def _settle_failures(

@@ -100,6 +100,8 @@ def _tables(scenario: Scenario) -> dict[str, _Rows]:
         tables["history"] = by_item(scenario.history, scenario.history_periods)
     if scenario.past_forecasts is not None:
         tables["forecasts"] = _issued(scenario, scenario.past_forecasts)
+    if scenario.receipts.any() or scenario.past_receipts is not None:
+        tables["receipts"] = _receipts(scenario)
     if scenario.actuals is not None:
         tables["actuals"] = by_item(scenario.actuals)
     if scenario.paths is not None:
@@ -109,6 +111,19 @@ def _tables(scenario: Scenario) -> dict[str, _Rows]:
             for (path, period, item), quantity in np.ndenumerate(scenario.paths)
         )
     return tables
+
+
+def _receipts(scenario: Scenario) -> _Rows:
+    labels, receipts = list(scenario.periods), scenario.receipts
+    if scenario.past_receipts is not None:
+        labels, receipts = (
+            scenario.history_periods + labels,
+            np.vstack([scenario.past_receipts, receipts]),
+        )
+    rows: _Rows = [["item", "period", "quantity"]]
+    for period, item in np.argwhere(receipts).tolist():
+        rows.append([scenario.items[item], labels[period], receipts.item(period, item)])
+    return rows
 
 
 def _issued(scenario: Scenario, forecasts: Floats) -> _Rows:
@@ -140,6 +155,10 @@ def _attributes(
             if not usual.all() or column in ("holding_cost", "initial_stock"):
                 unwritable = breaches(columns[column].kind, values)[0] | ~np.isfinite(values)
                 cells[column] = np.where(usual & unwritable, "", values.astype(object))
+    if "initial_setup" in cells:
+        cells["initial_setup"] = np.array([*scenario.items, ""], object)[scenario.initial_setup][
+            None
+        ]
     rows: _Rows = []
     for key, names in keys.items():
         own = [values[:, *key].tolist() for values in cells.values()]
@@ -164,7 +183,7 @@ def _require_same(scenario: Scenario, written: Path, target: Path) -> None:
     for name in ("items", "lines", "periods", "plants", "history_periods"):
         if getattr(back, name) != getattr(scenario, name):
             raise InputError(f"{target}: the scenario's {name} would load otherwise. {mend}")
-    for name in ("history", "past_forecasts"):
+    for name in ("history", "past_forecasts", "past_receipts"):
         theirs, ours = (_known(getattr(each, name)) for each in (back, scenario))
         if theirs.shape != ours.shape or not np.allclose(theirs, ours, rtol=1e-12, atol=0):
             raise InputError(f"{target}: the scenario's {name} would load otherwise. {mend}")

@@ -11,7 +11,8 @@ from typing import Any, cast
 
 import pandas as pd
 
-from simsc.io.tables.attribute_table import find_columns
+from simsc.io.scenarios.test_beds import CASES
+from simsc.io.tables.attribute_table import YES_NO, find_columns
 from simsc.io.tables.demand_table import is_demand
 from simsc.io.tables.files import (
     TABLE_ENDINGS,
@@ -32,7 +33,17 @@ from simsc.model.errors import InputError, one_of, suggest
 from simsc.model.settings import CHOICES, SETTING_NAMES, Settings
 
 SCENARIO_FORMAT = 2
-TABLES = ("forecast", "items", "lines", "routes", "actuals", "paths", "history", "forecasts")
+TABLES = (
+    "forecast",
+    "items",
+    "lines",
+    "routes",
+    "actuals",
+    "paths",
+    "history",
+    "forecasts",
+    "receipts",
+)
 _PLAIN_ENDINGS = (".csv", ".tsv", ".txt", ".tab", ".xlsx", ".xlsm")  # these win over a copy
 
 
@@ -103,9 +114,10 @@ def locate(name: str | os.PathLike[str]) -> Path:
         return known[str(name)]
     if not path.exists():
         beside = sorted(map(str, path.parent.iterdir())) if path.parent.is_dir() else []
+        near = difflib.get_close_matches(str(name), CASES, cutoff=0.8)
+        near = near or (beside if path.suffix and beside else [*known, *beside])
         raise InputError(
-            f'"{name}" is no file, folder or bundled scenario. '
-            f"{suggest(str(name), beside if path.suffix and beside else [*known, *beside])}"
+            f'"{name}" is no file, folder or bundled scenario. {suggest(str(name), near)}'
         )
     return path
 
@@ -120,6 +132,10 @@ def read_source(name: object, reading: Reading) -> Source:
             f"{name!r:.60} is no scenario to load. Give a name, a path, a DataFrame of the "
             "forecast, or a dict of tables."
         )
+    if str(name) in CASES and not Path(name).exists():
+        tables, settings = CASES[str(name)]()
+        source = read_source(bundled()[tables] if isinstance(tables, str) else tables, reading)
+        return replace(source, path=Path(name), name=str(name), settings=source.settings | settings)
     path = locate(name)
     source = Source(path, reading, name=name_of(path))
     if (files := _files_in(path)) or path.is_dir():
@@ -258,6 +274,8 @@ def _read_settings_sheet(source: Source, sheet: Sheet) -> None:
             raise sheet.error(row, key, f"{name} is set twice. Keep one.")
         seen.add(name)
         value: object = sheet.text(row, column).casefold()
-        if name in ("format", *SETTING_NAMES) and name not in CHOICES and "%" not in str(value):
+        if name == "carry_over":
+            value = {1.0: True, 0.0: False}.get(YES_NO.get(str(value), -1), value)
+        elif name in ("format", *SETTING_NAMES) and name not in CHOICES and "%" not in str(value):
             value = read_numbers(sheet, [row], [column], source.reading).item()
         source.take_setting(name, value, partial(sheet.error, row, column))

@@ -21,7 +21,9 @@ from simsc.model.errors import InputError, suggest
 from simsc.model.names import listing
 from simsc.model.scenario_arrays import Kind, breaches
 
-_YES_NO = {
+# Format 1 left columns like these unread, so a near miss of one stays a warning.
+_ONCE_UNREAD = ("lead_time", "min_lot", "lot_multiple", "unit_cost", "initial_setup")
+YES_NO: dict[str, float] = {
     **dict.fromkeys(("true", "yes", "y", "1", "x", "oui", "vrai", "ja", "wahr"), 1.0),
     **dict.fromkeys(("false", "no", "n", "0", "non", "faux", "nein", "falsch"), 0.0),
     "": np.nan,
@@ -96,7 +98,7 @@ def find_columns(
         reading.notes.append(f"{sheet.source}: each plant is read as one line.")
 
     taken = {column for columns in at.values() for column in columns}
-    missing = [name for name in known if name not in at]
+    missing = [name for name in known if name not in at and name not in _ONCE_UNREAD]
     for column, title in enumerate(header):
         if column in taken:
             continue
@@ -211,7 +213,7 @@ def _values(
 def _meaning(kind: Kind, text: str, place: int) -> float:
     """A text stands for its place among the column's texts. What makes no sense is -1."""
     if kind == "yes/no":
-        return _YES_NO.get(text.casefold(), -1)
+        return YES_NO.get(text.casefold(), -1)
     if kind == "text":
         return place if text else np.nan
     if is_empty(text):

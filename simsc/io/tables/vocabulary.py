@@ -39,6 +39,11 @@ TITLES = {
     "setup_cost": "setup cost, changeover cost",
     "min_time": "min time, minimum time",
     "max_time": "max time, maximum time",
+    "lead_time": "lead time, lead time periods, transit time",
+    "min_lot": "min lot, minimum lot, min lot size, minimum lot size, moq, min order quantity, "
+    "minimum order quantity",
+    "lot_multiple": "lot multiple, order multiple, rounding value",
+    "unit_cost": "unit cost, cost per unit, production cost, variable cost",
     "path": "path / scenario, sample, run, replication",
     "origin": "origin / forecast origin, cutoff, cutoff date, snapshot, snapshot date, issued, "
     "issued on, issue date, as of, as of date, forecast date, made on, created, created on, "

@@ -13,19 +13,25 @@ from simsc.model.compiled import compiled, inner
 
 
 class Options(NamedTuple):
-    """For each item: option 0 is no setup, and the rest are its curve's corners from a lot of 0."""
+    """For each item: option 0 is no setup, and the rest are its curve's corners."""
 
     time: Floats  # (items, options), rising
     cost: Floats  # (items, options)
     last: Ints  # (items,), the last option in use
     setup_count: Floats  # (items,), 0 or 1
+    step: (
+        Floats  # (items,), the time of a lot multiple; 0 where any lot between two corners will do
+    )
 
 
 @compiled
 def fill_line(
     options: Options, capacity: float, setups: float, tolerance: float, node_limit: int
-) -> Floats:
-    """The time to give each item; NaN for no setup. Exact to `tolerance`, within the node limit."""
+) -> tuple[Floats, float]:
+    """The time to give each item, NaN for no setup, and the cost.
+
+    It is exact to `tolerance`, within the node limit.
+    """
     items = len(options.last)
     low = np.empty((node_limit + 2, items), np.int64)
     high = np.empty((node_limit + 2, items), np.int64)
@@ -68,9 +74,12 @@ def fill_line(
         if item >= 0 and bound < least - tolerance:
             for child in (nodes, nodes + 1):
                 low[child], high[child], bounds[child] = low[node], high[node], bound
-            high[nodes, item], low[nodes + 1, item] = split, max(split, 1)
+            high[nodes, item], low[nodes + 1, item] = (
+                split,
+                max(split + (options.step[item] > 0), 1),
+            )
             nodes += 2
-    return best
+    return best, least
 
 
 @inner
@@ -129,6 +138,11 @@ def _settle(options: Options, picks: Ints, capacity: float, least: float, best: 
         if option == 0 or not options.time[item, 1] <= new_time:
             continue
         new_time = min(new_time, options.time[item, options.last[item]])
+        if options.step[item] > 0:
+            new_time -= (
+                new_time - options.time[item, 1] + 1e-9 * options.step[item]
+            ) % options.step[item]
+            new_time += 1e-9 * options.step[item]
         new_change = _cost_at(options, item, new_time) - options.cost[item, option]
         if new_change < change:
             moved, moved_time, change = item, new_time, new_change
@@ -159,6 +173,6 @@ def _branch(options: Options, under: Ints, over: Ints) -> tuple[int, int]:
     for item in range(len(under)):
         small, large = min(under[item], over[item]), max(under[item], over[item])
         width = options.time[item, large] - options.time[item, small]
-        if large - small > (small > 0) and width > widest:
+        if large - small > (small > 0 and options.step[item] == 0) and width > widest:
             chosen, split, widest = item, (small + large) // 2 if small else 0, width
     return chosen, split

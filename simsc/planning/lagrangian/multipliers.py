@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simsc.model.arrays import Floats, Ints, ratio
-from simsc.model.constraints import ResidualLimits
+from simsc.model.residual import ResidualLimits
 from simsc.planning.problem import LotSizing
 
 
@@ -15,12 +15,15 @@ class Routes(NamedTuple):
     first: Ints  # (items + 1,), where each item's routes begin
     line: Ints  # (routes,)
     item: Ints  # (routes,)
+    delay: Ints  # (routes,), the periods by which its lots come after those of the item's quickest
+    home: Ints  # (items,), the place among its routes of the one whose setup it may keep, or -1
 
 
 def routes_of(residual: ResidualLimits) -> Routes:
-    item, line = np.nonzero(residual.max_lot.any(axis=0).T)
+    """With no delays and no carry-over."""
+    item, line = np.nonzero(residual.held_lot.any(axis=0).T)
     first = np.searchsorted(item, np.arange(residual.max_lot.shape[2] + 1))
-    return Routes(first, line.copy(), item.copy())
+    return Routes(first, line.copy(), item.copy(), np.zeros_like(line), np.full(len(first) - 1, -1))
 
 
 class PerLimit(NamedTuple):
@@ -28,7 +31,9 @@ class PerLimit(NamedTuple):
 
     time: Floats  # (paths, periods, lines), capacity
     setups: Floats  # (paths, periods, lines), the setup limit
-    lot: Floats  # (paths, periods, routes), a lot no larger than its setup allows
+    # Two-stage: (paths, periods, routes), a lot no larger than its setup allows. Multi-stage, under
+    # carry-over: (paths, periods, lines), the one setup that a line keeps.
+    extra: Floats
 
 
 def multiplier_scales(problem: LotSizing, routes: Routes) -> PerLimit:

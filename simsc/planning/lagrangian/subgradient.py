@@ -10,7 +10,7 @@ import numpy as np
 
 from simsc.model.arrays import Floats
 from simsc.model.compiled import compiled, inner
-from simsc.model.constraints import ResidualLimits
+from simsc.model.residual import ResidualLimits
 from simsc.planning.lagrangian.multipliers import PerLimit
 
 _GROWTH = 0.3
@@ -23,27 +23,33 @@ def subgradient_search(
     sizes: PerLimit,
     steps: int,
     shares: tuple[float, float],
+    steady: bool = False,
 ) -> tuple[float, PerLimit]:
-    """Ascend on prices for time and setups alone; return the best value and the settled prices.
+    """Ascend on the lines' prices; return the best value and the settled prices.
 
     `use(prices, used)` adds what the items take to `used`, and returns what they pay in all.
+    `steady` prices are the same in all periods, and answer the mean use in the middle ones.
     """
-    prices = PerLimit(prices.time.copy(), prices.setups.copy(), prices.lot)
+    prices = PerLimit(*(own.copy() for own in prices))
+    limits = residual.capacity[None], residual.setups[None], np.ones_like(prices.extra)
     memory, best, later = new_memory(prices), -np.inf, []
     for step in range(steps):
-        excess = PerLimit(-residual.capacity[None], -residual.setups[None], prices.lot)
-        worth = (prices.time * residual.capacity + prices.setups * residual.setups).sum()
+        excess = PerLimit(*(-limit for limit in limits))
+        worth = (prices.time * limits[0] + prices.setups * limits[1]).sum() + prices.extra.sum()
         best = max(best, use(prices, excess) - worth)
+        for own in excess if steady else ():
+            own[:] = own[:, own.shape[1] // 4 : -(own.shape[1] // 4)].mean(axis=1, keepdims=True)
+        if not step and not any(map(np.any, prices)) and not any((own > 0).any() for own in excess):
+            return best, prices  # no limit binds
         if step >= steps // 2:
-            later.append([prices.time.copy(), prices.setups.copy()])
-        subgradient_step(prices, excess, sizes, memory, step, steps, shares)
-    time, setups = np.mean(later, axis=0)
-    return best, PerLimit(time, setups, prices.lot)
+            later.append([own.copy() for own in prices])
+        subgradient_step(prices, excess, sizes, memory, step, steps, shares, not steady)
+    return best, PerLimit(*(np.mean(own, axis=0) for own in zip(*later, strict=True)))
 
 
 @compiled
 def new_memory(prices: PerLimit) -> tuple[Floats, Floats, Floats, Floats]:
-    by_line, by_route = (2, *prices.time.shape), (2, *prices.lot.shape)
+    by_line, by_route = (2, *prices.time.shape), (2, *prices.extra.shape)
     return np.zeros(by_line), np.zeros(by_line), np.zeros(by_route), np.zeros(by_line)
 
 
@@ -56,12 +62,14 @@ def subgradient_step(
     step: int,
     steps: int,
     shares: tuple[float, float],
+    by_stretch: bool,
 ) -> None:
     """One step: raise the prices of the limits that are passed, and lower the others."""
     share = shares[0] * (shares[1] / shares[0]) ** (step / steps)
     warmth = 1 - 0.9 ** (step + 1)
-    _move_together(prices.time, excess.time, sizes.time, memory[3], 0.3 * share, warmth)
-    for kind, growth in enumerate((0.0, _GROWTH, _GROWTH)):
+    if by_stretch:
+        _move_together(prices.time, excess.time, sizes.time, memory[3], 0.3 * share, warmth)
+    for kind, growth in enumerate((0.0 if by_stretch else _GROWTH, _GROWTH, _GROWTH)):
         _move(prices[kind], excess[kind], sizes[kind], memory[kind], share, growth, warmth)
 
 

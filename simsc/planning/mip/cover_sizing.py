@@ -3,6 +3,7 @@
 import numpy as np
 
 from simsc.model.arrays import Floats, any_along
+from simsc.model.lot_rules import rounded_up
 from simsc.planning.mip.formulations import LotSizingProgram
 from simsc.planning.problem import LotSizing
 from simsc.solvers import Solution
@@ -34,7 +35,10 @@ class CoverSizingProgram(LotSizingProgram):
         )
         program.require("one pattern", pattern.sum(-1).equals(1.0), wanted)
         due = (pattern[None] * allowed[:, None]).sum(-1)  # (periods, items)
-        most = np.minimum(residual.max_lot, np.maximum(problem.requirement.max(axis=(0, 1)), 0))
+        needed = np.maximum(problem.requirement.max(axis=(0, 1)), 0)
+        most = np.minimum(
+            residual.max_lot, rounded_up(needed, residual.min_lot, residual.lot_multiple)
+        )
         counted = any_along(setups.weights, -1)
         program.require("lot when due", lots <= due[:, None] * most, ~counted)
         program.require("setup when due", setups <= due[:, None], counted)

@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from simsc.model.arrays import Bools, Floats, any_along, ratio
-from simsc.model.constraints import ResidualLimits, trim
+from simsc.model.arrays import Bools, Floats, Ints, any_along, ratio
+from simsc.model.lot_rules import rounded_up
+from simsc.model.residual import ResidualLimits, trim
+from simsc.model.setups import marked
 from simsc.model.sizes import require_memory
 from simsc.planning.problem import LotSizing
 from simsc.solvers import Expression, Program, Solution
@@ -17,7 +19,8 @@ _LARGEST_BIG_M = 100
 class LotSizingProgram:
     """The program, and the way back from its solution to a plan.
 
-    Setups are whole in the first `integer_periods` periods and may be fractions after them.
+    Setups and multiples are whole in the first `integer_periods` periods, and may be fractions
+    after them.
     """
 
     def __init__(
@@ -36,49 +39,141 @@ class LotSizingProgram:
         self._chance = problem.weights[:, None, None]
         self._typical = np.abs(problem.net_demand).mean(axis=(0, 1))
 
-        max_lot = np.broadcast_to(residual.max_lot, (paths, *residual.max_lot.shape))
+        max_lot = np.broadcast_to(self._largest, (paths, *residual.max_lot.shape))
         useful = self._most_useful(shortages)[:, :, None]
         if formulation == "printed":
             useful = _LARGEST_BIG_M * useful.max(axis=(0, 1))
-        max_lot = np.minimum(max_lot, useful)
-        self._needs_setup = (max_lot > 0) & setups_matter(residual)
+        max_lot = np.minimum(max_lot, rounded_up(useful, residual.min_lot, residual.lot_multiple))
+        self._max_lot, self._needs_setup = max_lot, self._with_setups(max_lot)
         whole = np.arange(periods) < (periods if integer_periods is None else integer_periods)
+        self._whole = whole[:, None, None]
 
         self.lots = lots = program.variables(
-            "lot", max_lot.shape, upper=max_lot, size=self._typical, where=max_lot > 0
+            "lot",
+            max_lot.shape,
+            cost=self._chance[..., None] * residual.unit_cost,
+            upper=max_lot,
+            size=self._typical,
+            where=max_lot > 0,
         )
         self.setups = setups = program.variables(
             "setup",
             max_lot.shape,
             cost=self._chance[..., None] * residual.setup_cost,
             upper=1.0,
-            integer=whole[:, None, None],
+            integer=self._whole,
             where=self._needs_setup,
         )
         time = residual.unit_time * lots + residual.setup_time * setups
         program.require("capacity", time.sum(axis=3) <= residual.capacity)
         program.require("setup limit", setups.sum(axis=3) <= residual.setups)
-        program.require("setup before lot", lots <= max_lot * setups, where=self._needs_setup)
+        self._ready = setups if problem.held is None else self._carry_over(problem.held)
+        self._gated = self._needs_setup & (max_lot > 0)  # where a lot needs `_ready`
+        if residual.min_lot.any():
+            self._lot_rules(max_lot)
+        program.require("setup before lot", lots <= max_lot * self._ready, where=self._gated)
         program.require("one first lot", lots[1:, 0].equals(lots[:1, 0]))
         program.require("one first setup", setups[1:, 0].equals(setups[:1, 0]))
 
         # Without setups the printed form is a linear program, and nothing is stronger.
-        if formulation == "strong" and self._needs_setup.any():
+        if formulation == "strong" and self._gated.any():
             self._assign_demand(shortages)
         else:
-            self._balance_stock(lots.sum(axis=2), shortages)
+            self._balance_stock(self._arriving().sum(axis=2), shortages)
 
     def plan(self, solution: Solution) -> Floats:
         """The production of the first path, (periods, lines, items), exactly within the limits."""
-        lots = solution.value(self.lots[0])
-        idle = self._needs_setup[0] & (solution.value(self.setups[0]) < 0.5)
+        lots, residual = solution.value(self.lots[0]), self.problem.residual
+        idle = self._gated[0] & (solution.value(self._ready[0]) < 0.5)
         lots = np.where(idle | (lots < 1e-9 * self._typical), 0.0, lots)
         # The solver saw rounded numbers. A first lot that meets a requirement meets it exactly.
         needed, made = self.problem.requirement[0], lots[0].sum(axis=0)
         nearest = np.take_along_axis(needed, np.abs(needed - made).argmin(axis=0)[None], 0)[0]
         meets = np.abs(nearest - made) < 1e-9 * made
         lots[0] = np.where(meets, ratio(lots[0], made) * nearest, lots[0])
-        return trim(self.problem.residual, lots)
+        multiple = residual.lot_multiple
+        lots = np.where(multiple > 0, np.rint(ratio(lots, multiple)) * multiple, lots)
+        lots = rounded_up(lots, residual.min_lot, multiple)
+        if self.problem.held is None:
+            return trim(residual, lots)
+        return trim(residual, lots, solution.value(self.setups[0]) > 0.5)
+
+    def last_items(self, solution: Solution) -> Ints | None:
+        """The item that each line keeps, (periods, lines), or -1. None without carry-over."""
+        if self.problem.held is None:
+            return None
+        kept = solution.value(self._kept[0])
+        return np.where(kept.max(axis=2) > 0.5, kept.argmax(axis=2), -1)
+
+    def serve_from_stock(self) -> None:
+        """With lost sales, allow a loss only where no stock is left, as the simulation does."""
+        program, demand, made = self.program, self.problem.net_demand, self._arriving().sum(axis=2)
+        most = np.cumsum(np.maximum(-demand, 0) + self._max_lot.sum(axis=2), axis=1)
+        stock = program.variables("on hand", demand.shape, size=self._typical)
+        empty = program.variables("sold out", demand.shape, upper=1.0, integer=True)
+        program.require("on hand", (stock.previous(axis=1) + made - stock + self._lost).equals(demand))
+        program.require("lost if sold out", self._lost <= np.maximum(demand, 0) * empty)
+        program.require("none if sold out", stock + most * empty <= most)
+
+    @property
+    def _largest(self) -> Floats:
+        residual = self.problem.residual
+        return residual.max_lot if self.problem.held is None else residual.held_lot
+
+    def _with_setups(self, max_lot: Floats) -> Bools:
+        """Under carry-over any setup ends another, and one may be made ahead of its lot."""
+        residual = self.problem.residual
+        if self.problem.held is None:
+            return (max_lot > 0) & setups_matter(residual)
+        used = any_along((max_lot > 0).any(axis=0) | (residual.committed > 0), 0)
+        matter = setups_matter(residual._replace(max_lot=1.0 * used + 0 * residual.max_lot))
+        return np.broadcast_to(used & any_along(any_along(matter, 2), 0)[:, None], max_lot.shape)
+
+    def _carry_over(self, held: Ints) -> Expression:
+        """Linked lot sizes (Suerie and Stadtler 2003). Gives where a line is set up for an item."""
+        program, setups, routes = self.program, self.setups, self._needs_setup
+        first = np.arange(routes.shape[1])[:, None, None] == 0
+        opening = routes & first & marked(held, routes.shape[3])
+        self._kept = kept = program.variables(
+            "kept", routes.shape, upper=1.0, integer=self._whole, where=routes
+        )
+        before = kept.previous(axis=1)
+        before += program.variables("initial setup", routes.shape, upper=1.0, where=opening)
+        stays = program.variables("stays", routes.shape, upper=1.0, where=routes)
+        unchanged = program.variables("no changeover", (*routes.shape[:3], 1), upper=1.0)
+        program.require("one item kept", kept.sum(axis=3) <= 1.0)
+        program.require("kept if last", kept <= setups + stays)
+        program.require("stays if held", stays <= before)
+        program.require("stays alone", stays.sum(axis=3) <= unchanged.sum(axis=3))
+        program.require("changeover", unchanged + setups <= 1.0, where=routes)
+        program.require("one first kept", kept[1:, 0].equals(kept[:1, 0]))
+        ready = setups + before
+        program.require(
+            "set up to run", ready >= 1.0, routes & (self.problem.residual.committed > 0)
+        )
+        return ready
+
+    def _lot_rules(self, max_lot: Floats) -> None:
+        program, residual, lots = self.program, self.problem.residual, self.lots
+        counted = (residual.lot_multiple > 0) & (max_lot > 0) & self._whole
+        most = np.rint(ratio(max_lot, residual.lot_multiple))
+        count = program.variables("multiples", most.shape, upper=most, integer=True, where=counted)
+        program.require("lot multiple", lots.equals(residual.lot_multiple * count), counted)
+        # A lot of one multiple needs no variable of its own, but one tightens the strong form.
+        bounded = (residual.min_lot > 0) & (max_lot > 0)
+        bounded &= (residual.min_lot > residual.lot_multiple) | self._gated
+        runs = program.variables("runs", most.shape, upper=1.0, integer=self._whole, where=bounded)
+        program.require("minimum lot", residual.min_lot * runs <= lots, bounded)
+        program.require("setup before run", runs <= self._ready, bounded & self._gated)
+        self._ready, self._gated = runs + self._ready * ~bounded, self._gated | bounded
+
+    def _arriving(self) -> Expression:
+        """The lots by the period whose requirement they first serve."""
+        delay, (_, periods, lines, items) = self.problem.delay, self.lots.shape
+        if not delay.any():
+            return self.lots
+        launch = np.arange(periods)[:, None, None] - delay
+        return self.lots[:, np.maximum(launch, 0), np.c_[:lines], np.arange(items)] * (launch >= 0)
 
     def _most_useful(self, shortages: bool) -> Floats:
         """The largest lot that can be of use, (paths, periods, items)."""
@@ -108,6 +203,7 @@ class LotSizingProgram:
             size=self._typical,
             where=shortages & (self._typical > 0),
         )
+        self._lost = short
         carried = stock if problem.lost_sales else stock - short
         program.require("balance", (carried.previous(axis=1) + made - stock + short).equals(demand))
 
@@ -129,13 +225,16 @@ class LotSizingProgram:
         carry, never, leftover = _unit_costs(problem)
 
         # Axes: path, period made, source, period due, item. The last source is the surplus.
-        period = np.arange(demand.shape[1])
-        in_time = (period[:, None] <= period)[:, None, :, None]
+        period, item = np.arange(demand.shape[1]), np.arange(demand.shape[2])
+        delay = np.vstack([problem.delay, 0 * item]) if problem.delay.any() else 0 * item[None]
+        arrival = np.minimum(period[:, None, None] + delay, period[-1])
+        in_time = arrival[:, :, None] <= period[:, None]
+        carry = carry[arrival[:, :, None], period[:, None], item]
         due = demand[:, None, None]
         useful = (due > 0) & (in_time | (shortages and not problem.lost_sales))
         supplies = np.concatenate([any_along(self.lots.weights, -1), surplus[:, :, None] > 0], 2)
         offered = useful & supplies[:, :, :, None]
-        cost = self._chance[..., None, None] * due * carry[:, None]
+        cost = self._chance[..., None, None] * due * carry
         share = program.variables("share", offered.shape, cost=cost, upper=1.0, where=offered)
         unmet = program.variables(
             "unmet",
@@ -144,13 +243,15 @@ class LotSizingProgram:
             upper=1.0,
             where=(demand > 0) & shortages,
         )
-        # A surplus may find no use, and a lot that all paths share may be too large for some.
+        self._lost = demand * unmet
+        # A surplus may find no use, and a lot may be too large by its rules, or for some paths.
         unavoidable = supplies & ((period == 0) & (len(demand) > 1))[:, None, None]
+        unavoidable[:, :, :-1] |= supplies[:, :, :-1] & (problem.residual.min_lot > 0)
         unavoidable[:, :, -1] = surplus > 0
         unused = program.variables(
             "unused",
             supplies.shape,
-            cost=(self._chance * leftover)[:, :, None],
+            cost=self._chance[..., None] * leftover[arrival, item],
             size=self._typical,
             where=unavoidable,
         )
@@ -160,8 +261,8 @@ class LotSizingProgram:
         program.require("surplus", supplied[:, :, -1].equals(surplus))
         program.require(
             "setup before share",
-            share[:, :, :-1] <= self.setups[:, :, :, None],
-            where=useful & self._needs_setup[:, :, :, None],
+            share[:, :, :-1] <= self._ready[:, :, :, None],
+            where=offered[:, :, :-1] & self._gated[:, :, :, None],
         )
 
 

@@ -4,15 +4,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from simsc.model.constraints import residual_limits
 from simsc.model.scenario import Scenario
 from simsc.planning.mip.formulations import LotSizingProgram
-from simsc.planning.problem import LotSizing, lot_sizing_from
+from simsc.planning.problem import opening_problem
 from simsc.solvers import Stop, solve_program
 
 _MENDS = {
     "routes": "no line can make {items} by then. Assign a route, or give opening stock",
     "capacity": "capacity is short, with any number of setups. Add capacity or opening stock",
+    "lead time": "no lot of {items} can arrive by then. Give opening stock or receipts",
+    "lot rules": "the lots that min_lot and lot_multiple allow do not fit. Lower those",
     "setups": "setups are short; the capacity would do. Raise max_setups, or add opening stock",
     "unknown": "time ran out before it was known whether capacity or setups are short",
 }
@@ -21,7 +22,7 @@ _MENDS = {
 @dataclass(frozen=True)
 class Shortfall:
     period: str
-    short: str  # "capacity", "setups", "routes" or "unknown"
+    short: str  # "capacity", "setups", "routes", "lead time", "lot rules" or "unknown"
     message: str
 
 
@@ -29,13 +30,14 @@ def first_shortfall(scenario: Scenario, solver: str, seconds: float | None) -> S
     """For a scenario that is known to be infeasible without shortages."""
 
     def status(case: Scenario, periods: int) -> str:
-        problem = _opening(case, periods)
+        problem = opening_problem(case, case.forecast[None, :periods])
+        if problem.unreached.any():
+            return "infeasible"
+        nothing = np.zeros_like(problem.residual.setup_cost)
         free = replace(
             problem,
             holding_cost=np.zeros_like(problem.holding_cost),
-            residual=problem.residual._replace(
-                setup_cost=np.zeros_like(problem.residual.setup_cost)
-            ),
+            residual=problem.residual._replace(setup_cost=nothing, unit_cost=nothing),
         )
         program = LotSizingProgram(free, shortages=False).program
         return solve_program(program, solver, Stop(seconds=seconds)).status
@@ -47,10 +49,16 @@ def first_shortfall(scenario: Scenario, solver: str, seconds: float | None) -> S
         sure &= outcome != "time_limit"
         served, fails = (served, middle) if outcome == "infeasible" else (middle, fails)
 
-    problem = _opening(scenario, fails)
+    problem = opening_problem(scenario, scenario.forecast[None, :fails])
     unmade = (problem.requirement[0] > 0).any(axis=0) & ~scenario.assigned.any(axis=0)
     if unmade.any():
         short = "routes"
+    elif problem.unreached.any():
+        short, unmade = "lead time", problem.unreached.any(axis=0)
+    elif problem.residual.min_lot.any() and (
+        status(scenario.with_arrays(min_lot=0, lot_multiple=0), fails) == "optimal"
+    ):
+        short = "lot rules"
     else:
         unlimited = scenario.with_arrays(max_setups=np.inf)
         short = {"infeasible": "capacity", "optimal": "setups"}.get(
@@ -61,8 +69,3 @@ def first_shortfall(scenario: Scenario, solver: str, seconds: float | None) -> S
     which = "is the first that" if sure else "(or an earlier one; time ran out)"
     cause = _MENDS[short].format(items=names)
     return Shortfall(period, short, f"Period {period} {which} cannot be served: {cause}.")
-
-
-def _opening(scenario: Scenario, periods: int) -> LotSizing:
-    demand = scenario.forecast[None, :periods]
-    return lot_sizing_from(scenario, residual_limits(scenario), 0, scenario.initial_stock, demand)

@@ -7,23 +7,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simsc.model.arrays import Floats
-from simsc.model.constraints import Breach, Limits, residual_limits
+from simsc.model.arrays import Floats, Ints
+from simsc.model.constraints import Breach, Limits
 from simsc.model.errors import InputError, SolverError, one_of, real_number, true_or_false
-from simsc.model.ledger import Ledger
-from simsc.model.plant_rules import LOT_SIZING, left_out
+from simsc.model.ledger import History, Ledger
+from simsc.model.plant_rules import BY_PERIOD_RULES, LOT_SIZING, SUPPLY, left_out
+from simsc.model.residual import residual_limits
 from simsc.model.scenario import Scenario, require_scenario
 from simsc.model.transition import replay
 from simsc.planning.mip.cover_sizing import CoverSizingProgram
 from simsc.planning.mip.formulations import FORMULATIONS, LotSizingProgram, require_program_memory
 from simsc.planning.mip.infeasibility import Shortfall, first_shortfall
 from simsc.planning.mip.uncapacitated import solve_uncapacitated
-from simsc.planning.problem import LotSizing, lot_sizing_from
+from simsc.planning.problem import LotSizing, opening_problem
 from simsc.solvers import Stop, check_solver, choose_solver, solve_program, write_program
 
 # Each method, and the plant rules that it models.
-METHODS = dict.fromkeys((*FORMULATIONS, "dp", "cover-sizing"), LOT_SIZING)
-METHODS["dp"] = LOT_SIZING - {"min_time"}
+METHODS = dict.fromkeys(FORMULATIONS, BY_PERIOD_RULES)
+METHODS["dp"] = LOT_SIZING - {"min_time"} | SUPPLY | {"unit_cost"}
+METHODS["cover-sizing"] = BY_PERIOD_RULES - {"carry_over"}
 _STRICT = 1e-9  # the least integrality tolerance that both solvers take
 
 
@@ -39,12 +41,16 @@ class Plan:
     seconds: float
     shortfall: Shortfall | None = None  # why, if infeasible
     covers: Floats | None = None  # (items,), in periods, from the method cover-sizing
+    last: Ints | None = None  # (periods, lines), under carry-over: the item run last, or -1
 
     @property
     def notes(self) -> list[str]:
         """The scenario's rules that the plan leaves out."""
         rules = left_out(self.scenario, METHODS[str(self.options["method"])])
-        return [f"The plan leaves out {rule.words}." for rule in rules]
+        notes = [f"The plan leaves out {rule.words}." for rule in rules]
+        if self.scenario.settings.warm_up or self.scenario.settings.cool_down:
+            notes.append("Nothing costs anything in the warm-up and cool-down, and it uses that.")
+        return notes
 
 
 def solve(
@@ -78,7 +84,8 @@ def solve(
     -------
     Plan
         Its `status`, `objective`, `bound`, `production`, `inventory` and `notes`, and the
-        `shortfall` if it is infeasible.
+        `shortfall` if it is infeasible. Under carry-over, `last` has the item that each line runs
+        last in each period.
 
     Examples
     --------
@@ -100,28 +107,32 @@ def solve(
         "time_limit": time_limit,
     }
 
-    if method == "dp":
+    if not backorders and problem.unreached.any():
+        found = _Found("infeasible", np.inf, None)
+    elif method == "dp":
         production = _by_recursion(scenario, problem, backorders)
         found = _Found("infeasible" if production is None else "optimal", np.inf, production)
     else:
-        found = _by_program(scenario, problem, method, backorders, solver, gap, time_limit)
+        found = _by_program(
+            scenario.as_scored(), problem, method, backorders, solver, gap, time_limit
+        )
 
-    status, bound, production, covers = found
+    status, bound, production, covers, last = found
     if production is None:
         failed = status == "infeasible"
         why = (
             first_shortfall(scenario, solver, time_limit)
-            if failed and method != "cover-sizing"
+            if failed and (method != "cover-sizing" or problem.unreached.any())
             else None
         )
         known = None if failed else bound
         return Plan(scenario, options, status, None, known, None, None, perf_counter() - start, why)
 
-    history = replay(scenario, production, scenario.forecast)
-    cost = float(Ledger(scenario, history).cost.sum())
+    history = replay(scenario, production, scenario.forecast, last)
+    cost = float(Ledger(scenario, history).scored_cost[0])
     bound, inventory, seconds = min(bound, cost), history.inventory[0], perf_counter() - start
     return Plan(
-        scenario, options, status, cost, bound, production, inventory, seconds, None, covers
+        scenario, options, status, cost, bound, production, inventory, seconds, None, covers, last
     )
 
 
@@ -130,6 +141,7 @@ class _Found(NamedTuple):
     bound: float
     production: Floats | None
     covers: Floats | None = None
+    last: Ints | None = None
 
 
 def _by_program(
@@ -144,28 +156,31 @@ def _by_program(
     """The solver's word counts only if the plan, as the simulation books it, bears it out.
 
     A setup that is almost 0 may have let a lot through, which a stricter second solve prevents.
-    With lost sales the program may also hold stock back for a dearer period.
+    With lost sales the program may also hold stock back for a dearer period, which that forbids.
     """
     model, start = _program(problem, method, backorders), perf_counter()
     best, least = None, np.inf
     for integrality in (None, _STRICT):
+        if integrality and problem.lost_sales:
+            model.serve_from_stock()
         left = None if seconds is None else max(seconds - (perf_counter() - start), 1e-9)
         stop = Stop(gap, seconds=left, integrality=integrality)
         solution = solve_program(model.program, solver, stop, polish=True)
         bound = max(solution.bound, 0.0)
         if solution.values is None:
             return best or _Found(solution.status, bound, None)
-        production = model.plan(solution)
-        ledger = Ledger(scenario, replay(scenario, production, scenario.forecast))
+        production, last = model.plan(solution), model.last_items(solution)
+        history = replay(scenario, production, scenario.forecast, last)
+        ledger = Ledger(scenario, history)
         cost, totals = float(ledger.cost.sum()), ledger.totals
-        if not backorders and _ends_short(scenario, production, ledger):
+        if not backorders and _ends_short(scenario, history, ledger):
             continue
         rounding = 1e-9 * float(scenario.backorder_cost.mean(axis=0) @ totals.demand[0])
         proved = cost - bound <= (gap + 1e-6) * cost or cost <= rounding
         status = "feasible" if solution.status == "optimal" and not proved else solution.status
         if cost <= least or proved:
             covers = model.covers(solution) if isinstance(model, CoverSizingProgram) else None
-            best, least = _Found(status, bound, production, covers), cost
+            best, least = _Found(status, bound, production, covers, last), cost
         if status != "feasible":
             break
     if best is None:
@@ -176,10 +191,9 @@ def _by_program(
     return best
 
 
-def _ends_short(scenario: Scenario, production: Floats, ledger: Ledger) -> bool:
+def _ends_short(scenario: Scenario, history: History, ledger: Ledger) -> bool:
     """Whether a period ends with a backlog or a lost sale, beyond the solver's tolerance."""
-    demand = scenario.forecast
-    short = np.cumsum(demand - production.sum(axis=1), axis=0) - scenario.initial_stock
+    demand, short = scenario.forecast, -history.inventory[0]
     if scenario.settings.lost_sales:
         short = demand - ledger.served[0]
     return bool((short > 1e-6 * (np.cumsum(demand, axis=0) + np.abs(scenario.initial_stock))).any())
@@ -214,7 +228,9 @@ def _problem(scenario: Scenario, backorders: bool, method: str) -> LotSizing:
         and settings.lost_sales
         and settings.demand_first
     ):
-        for item in np.flatnonzero(scenario.forecast[0] > scenario.initial_stock)[:1]:
+        for item in np.flatnonzero(
+            scenario.forecast[0] > scenario.initial_stock + scenario.receipts[0]
+        )[:1]:
             raise InputError(
                 f'"{scenario.items[item]}" loses sales in period {scenario.periods[0]} under any '
                 "plan: demand comes at the start, before any production. Give it opening stock, "
@@ -228,7 +244,7 @@ def _problem(scenario: Scenario, backorders: bool, method: str) -> LotSizing:
         "strong" if method == "cover-sizing" else method,
         "Use longer periods (--bucket)",
     )
-    return lot_sizing_from(scenario, residual, 0, scenario.initial_stock, scenario.forecast[None])
+    return opening_problem(scenario.as_scored(), scenario.forecast[None])
 
 
 def _by_recursion(scenario: Scenario, problem: LotSizing, backorders: bool) -> Floats | None:

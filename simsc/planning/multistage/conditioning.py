@@ -6,8 +6,9 @@ from the dynamic program, with stock and cost scaled by how much the past raises
 
 import numpy as np
 
-from simsc.model.arrays import Floats, ratio
+from simsc.model.arrays import Floats, Ints, ratio
 from simsc.model.scenario import Scenario
+from simsc.planning.lead_times import before_arrival
 from simsc.planning.multistage.orders import Stage
 from simsc.planning.multistage.stage_costs import StageCosts
 from simsc.planning.multistage.stock_grid import marginals_of
@@ -27,7 +28,7 @@ class ConditionalStage:
         supply = stage.grid + self._owed
         items = np.repeat(np.arange(len(supply)), supply.shape[1])
         short = marginals_of(scenario).tail(period, items, supply.ravel())[0].reshape(supply.shape)
-        self._later = stage.cost - costs.of_demand(period, supply, self._mean, short)
+        self._later = stage.cost[0] - costs.of_demand(period, supply, self._mean, short)
 
     def given(self, stage: Stage, stock: Floats, expected: Floats, outcomes: Floats) -> Stage:
         """For a run with this `expected` demand (periods left, items), and these `outcomes` now."""
@@ -40,13 +41,13 @@ class ConditionalStage:
         supply = low + (high - low) * np.linspace(0, 1, stage.grid.shape[1])
 
         position = (supply - table[:, :1]) / np.diff(table) * (supply.shape[1] - 1)
-        cost = factor * _read(self._later, position)
+        cost = factor * _read(self._later, position[None])
         cost += self._costs.of_demand(self._period, supply, mean, _beyond(outcomes, supply))
         item = stage.routes.item
-        use = _read(stage.use, np.clip(position, 0, supply.shape[1] - 1)[item, None])
-        use[:, 0] *= factor[item]
+        use = _read(stage.use, np.clip(position, 0, supply.shape[1] - 1)[item, None, None])
+        use[:, :, 0] *= factor[item, None]
         demand = (mean - self._owed)[:, 0]
-        return stage._replace(grid=supply - self._owed, cost=cost, use=use, demand=demand)
+        return stage._replace(grid=supply - self._owed, cost=cost[None], use=use, demand=demand)
 
 
 def _read(values: Floats, position: Floats) -> Floats:
@@ -68,3 +69,10 @@ def _beyond(outcomes: Floats, supply: Floats) -> Floats:
     )
     beyond: Floats = (total[:, ::-1] - count[:, ::-1] * supply) / outcomes.shape[1]
     return beyond
+
+
+def item_levels(expected: Floats, forecast: Floats, lasting: Ints) -> Floats:
+    """Each run's `expected` demand over the `forecast`, for so many periods of each item."""
+    counted = before_arrival(min(int(lasting.max()), len(forecast)), lasting)
+    sums = ((own[..., : len(counted), :] * counted).sum(axis=-2) for own in (expected, forecast))
+    return np.clip(ratio(next(sums), next(sums), 1.0), *_FACTORS)

@@ -9,33 +9,40 @@ from functools import partial
 import numpy as np
 
 from simsc.model.arrays import Floats, Ints, ratio
-from simsc.model.constraints import ResidualLimits, residual_limits
+from simsc.model.plant_state import PlantState
+from simsc.model.residual import ResidualLimits, residual_limits
 from simsc.model.scenario import Scenario
+from simsc.model.scenario_arrays import BY_PERIOD
 from simsc.model.sizes import require_memory
 from simsc.planning.lagrangian.multipliers import PerLimit, Routes, multiplier_scales, routes_of
 from simsc.planning.lagrangian.subgradient import subgradient_search
+from simsc.planning.lead_times import shortest_and_delay
+from simsc.planning.multistage.grid_range import GridRange
 from simsc.planning.multistage.item_dp import ItemMdps, Values, solve_items
+from simsc.planning.multistage.item_mdps import Supply, item_mdps
 from simsc.planning.multistage.stage_costs import StageCosts
-from simsc.planning.multistage.stock_grid import DiscreteDemand, discretise_demand, marginals_of
-from simsc.planning.problem import lot_sizing_from
+from simsc.planning.problem import economic_cover, lot_sizing_from, usual_cover
 
 STEPS = 120  # of each subgradient search
 # Each round narrows the stock levels to those met: its shares of the points and of the steps, and
 # its step sizes.
 _ROUNDS = ((0.25, 1.0, (0.8, 0.05)), (0.5, 1.0, (0.3, 0.02)), (1.0, 1.0, (0.08, 0.005)))
 _WARM_ROUNDS = ((0.25, 0.0, (0.0, 0.0)), (0.5, 0.35, (0.12, 0.01)), (1.0, 0.0, (0.0, 0.0)))
+_STEADY_ROUNDS = ((0.25, 0.25, (0.8, 0.05)), (0.5, 0.2, (0.2, 0.02)), (1.0, 0.2, (0.05, 0.005)))
 
 
 @dataclass(frozen=True)
 class CostToGo:
     stock: Floats  # (items, points), evenly spaced
     mdps: ItemMdps
+    supply: Supply
     residual: ResidualLimits  # with the capacity that breakdowns leave
     values: Values
     routes: Routes
     prices: PerLimit
     sizes: PerLimit  # the prices' natural sizes
     estimate: float  # the relaxation's value; no bound, as it takes demands to be independent
+    steady: bool  # whether one set of prices serves all periods
 
 
 def cost_to_go(
@@ -46,131 +53,110 @@ def cost_to_go(
     schedule: Floats | None = None,
     warm_start: PerLimit | None = None,
     reserve: Floats | float = 0.0,
+    by_arrival: bool = False,
 ) -> CostToGo:
-    """For a scenario in natural units.
+    """For a scenario in natural units, in which no demand is lost before production.
 
     A `schedule` of largest lots (periods, lines, items) that fit together takes the prices' place.
     From a `warm_start`, prices that are nearly right, the search is much shorter. The prices leave
-    a `reserve` unused, which is a share of each period's capacity.
+    a `reserve` unused, which is a share of each period's capacity. A program `by_arrival` decides
+    each lot as it arrives, and not at its launch.
     """
-    residual = residual_limits(scenario)
-    tables = 12 * scenario.forecast.size + 4 * int(np.count_nonzero(residual.max_lot))
+    residual, rows = residual_limits(scenario), 1 + scenario.settings.carry_over
+    tables = (12 * scenario.forecast.size + 4 * int(np.count_nonzero(residual.max_lot))) * rows
     require_memory("The cost to go", tables * (points or 256), "Use longer periods (--bucket)")
-    problem = lot_sizing_from(
-        scenario, residual, 0, scenario.initial_stock, scenario.forecast[None]
-    )
-    routes = routes_of(residual)
-    sizes = multiplier_scales(problem, routes)._replace(lot=np.zeros(0))
-    capacity = residual.capacity * scenario.availability
-    fits = np.maximum(capacity[:, :, None] - residual.setup_time, 0) / residual.unit_time
-    capacity = capacity * (1 - np.reshape(reserve, (-1, 1)))
-    residual = residual._replace(capacity=capacity, max_lot=np.minimum(residual.max_lot, fits))
+    plant = PlantState.opening(scenario)
+    problem = lot_sizing_from(scenario, residual, plant, scenario.forecast[None])
+    shortest, delay = shortest_and_delay(scenario.lead_time, scenario.assigned)
+    supply = Supply.of(scenario, residual, 0 * shortest if by_arrival else shortest)
+    residual = problem.residual
+    routes = _routes(scenario, residual, scenario.lead_time if by_arrival else delay)
+    sizes = multiplier_scales(problem, routes)
+    sizes = sizes._replace(extra=_keeping_sizes(residual, routes, sizes)[: (rows - 1) * len(delay)])
+    residual = _less_stoppages(scenario, residual, reserve)
     prices = PerLimit(*(np.zeros((1, len(scenario.periods), len(size))) for size in sizes))
     prices = warm_start or prices
     if schedule is not None:
-        residual, steps = residual._replace(max_lot=schedule), 1
+        residual, steps = residual._replace(max_lot=schedule, held_lot=schedule), 1
         sizes = PerLimit(*map(np.zeros_like, sizes))
 
-    low, high = _reachable(scenario, residual)
-    for share, effort, shares in _WARM_ROUNDS if warm_start else _ROUNDS:
-        count = int(share * (points or _enough_points(scenario, high - low)))
-        mdps = _item_mdps(scenario, residual, costs, low, high, count)
+    grid, steady = GridRange(scenario, residual, supply, routes), _is_steady(scenario, residual)
+    held = _opening_rows(routes, plant.setup[0])
+    for share, effort, shares in (
+        _WARM_ROUNDS if warm_start else _STEADY_ROUNDS if steady else _ROUNDS
+    ):
+        step, count = grid.steps(share, points)
+        mdps = item_mdps(scenario, supply, costs, grid.low, step, count)._replace(held=held)
         items, periods, _ = mdps.stage.shape
         values = Values(
-            np.zeros((items, periods + 1, count)),
-            np.empty_like(mdps.stage),
+            np.zeros((items, periods + 1, rows, count)),
+            np.empty((items, periods, rows, count)),
             np.zeros((items, count)),
         )
         use = partial(solve_items, mdps, residual, routes, values)
         if taken := round(effort * steps):
-            _, prices = subgradient_search(use, residual, prices, sizes, taken, shares)
+            _, prices = subgradient_search(use, residual, prices, sizes, taken, shares, steady)
         estimate, _ = subgradient_search(use, residual, prices, sizes, 1, (1.0, 1.0))
         stock = (mdps.low[:, None] + np.arange(count)) * mdps.step[:, None]
-        low, high = _met(scenario, stock, values.visits, max(taken, 1))
-    return CostToGo(
-        stock, mdps, residual, values, routes, prices, sizes, estimate + problem.fixed_cost
+        grid.narrow(stock, values.visits)
+    estimate += problem.fixed_cost
+    return CostToGo(stock, mdps, supply, residual, values, routes, prices, sizes, estimate, steady)
+
+
+def _routes(scenario: Scenario, residual: ResidualLimits, delay: Ints) -> Routes:
+    """Under carry-over, an item's home is the line that has the fewest other items to make."""
+    routes = routes_of(residual)
+    routes = routes._replace(delay=delay[routes.line, routes.item])
+    if scenario.settings.carry_over:
+        rivals = np.bincount(routes.line)[routes.line]
+        cost = residual.unit_cost.mean(axis=0)[routes.line, routes.item]
+        ranked = np.lexsort((rivals, cost, routes.item))
+        made = np.diff(routes.first) > 0
+        routes.home[made] = ranked[routes.first[:-1][made]] - routes.first[:-1][made]
+    return routes
+
+
+def home_lines(routes: Routes) -> Ints:
+    """Each item's, or -1."""
+    return np.append(routes.line, -1)[
+        np.where(routes.home < 0, -1, routes.first[:-1] + routes.home)
+    ]
+
+
+def _opening_rows(routes: Routes, held: Ints) -> Ints:
+    home = home_lines(routes)
+    rows: Ints = 1 * ((home >= 0) & (held[home] == np.arange(len(home))))
+    return rows
+
+
+def _keeping_sizes(residual: ResidualLimits, routes: Routes, sizes: PerLimit) -> Floats:
+    """Of each line's price for keeping a setup: half of what an item's cycle costs a period."""
+    setup_cost = residual.setup_cost.mean(axis=0)[routes.line, routes.item]
+    lines = len(sizes.setups)
+    mean = ratio(np.bincount(routes.line, setup_cost, lines), np.bincount(routes.line, None, lines))
+    size: Floats = np.sqrt(sizes.setups * (sizes.setups + 2 * mean)) / 2
+    return size
+
+
+def _less_stoppages(
+    scenario: Scenario, residual: ResidualLimits, reserve: Floats | float
+) -> ResidualLimits:
+    capacity = residual.capacity * scenario.availability
+    fits = np.maximum(capacity[:, :, None] - residual.setup_time, 0) / residual.unit_time
+    max_lot = np.minimum(residual.max_lot, fits)
+    held_lot = np.minimum(residual.held_lot, capacity[:, :, None] / residual.unit_time)
+    return residual._replace(
+        capacity=capacity * (1 - np.reshape(reserve, (-1, 1))),
+        max_lot=max_lot,
+        held_lot=held_lot if scenario.settings.carry_over else max_lot,
     )
 
 
-def _enough_points(scenario: Scenario, span: Floats) -> int:
-    """256, or up to 1,024 where memory allows and steps would be coarse against demand's noise."""
-    holding = scenario.holding_cost.mean(axis=0)
-    noise = scenario.demand_model.deviation().mean(axis=0)
-    wanted = float(ratio(holding @ span, holding @ noise, empty=np.inf))
-    return int(np.clip(min(wanted, 4e6 / scenario.forecast.size), 256, 1024))
-
-
-def _reachable(scenario: Scenario, residual: ResidualLimits) -> tuple[Floats, Floats]:
-    """The stock that an item may come to: with no lot at all, and with all it can use at once."""
-    opening, model = scenario.initial_stock, scenario.demand_model
-    demand = scenario.forecast.sum(axis=0) + 3 * model.total_deviation()
-    output = residual.max_lot.sum(axis=(0, 1))
-    owed = residual.committed.sum(axis=(0, 1))
-    high = np.maximum(opening, np.minimum(opening + output, demand)) + owed
-    return opening - demand, high
-
-
-def _met(scenario: Scenario, stock: Floats, visits: Floats, solves: int) -> tuple[Floats, Floats]:
-    """The range of stock that is met at all often, with room to spare."""
-    rows, seen = np.arange(len(stock)), np.cumsum(visits, axis=1) / solves
-    low = stock[rows, (seen > 0.005).argmax(axis=1)]
-    high = stock[rows, (seen >= seen[:, -1:] - 0.005).argmax(axis=1)]
-    spare = 0.2 * (high - low) + stock[:, 1] - stock[:, 0] + scenario.forecast.mean(axis=0) / 2
-    return low - spare, high + spare
-
-
-def _item_mdps(
-    scenario: Scenario,
-    residual: ResidualLimits,
-    costs: StageCosts,
-    low: Floats,
-    high: Floats,
-    points: int,
-) -> ItemMdps:
-    settings, model = scenario.settings, marginals_of(scenario)
-    if settings.lost_sales:
-        low = np.maximum(low, 0)
-    step = np.maximum(high - low, 1e-9 * np.maximum(np.abs(high), 1)) / (points - 2)
-    lowest = np.floor(low / step).astype(np.int64)
-    place = lowest[:, None] + np.arange(points)
-    owed = residual.committed.sum(axis=1)
-    spreads = [discretise_demand(model, period, o, step, points) for period, o in enumerate(owed)]
-
-    # `place` counts the stock after the lots; what is committed comes on top.
-    stage = np.empty((len(step), len(owed), points))
-    for period, spread in enumerate(spreads):
-        mean = scenario.forecast[period, :, None]
-        supply = place * step[:, None] + owed[period, :, None]
-        short = _beyond(spread, place, mean - supply)
-        stage[:, period] = costs.of_demand(period, supply, mean, short)
-        due = period + 1  # with demand at the start, the first that this period's lots can serve
-        if settings.demand_first and due < len(owed):
-            late = _late_next(scenario, due, spread, place, step)
-            stage[:, period] += costs.of_late(due, late, scenario.forecast[due, :, None])
-    first, count, weights = (
-        np.stack([getattr(spread, name) for spread in spreads], axis=1)
-        for name in ("first", "knots", "weights")
-    )
-    start = ratio(scenario.initial_stock, step) - lowest
-    return ItemMdps(lowest, step, start, stage, first, count, weights, settings.lost_sales)
-
-
-def _beyond(spread: DiscreteDemand, place: Ints, mean_less_supply: Floats) -> Floats:
-    """The mean demand beyond the knots `place`, which may lie outside the spread."""
-    knot = place - spread.first[:, None]
-    inside = (knot >= 0) & (knot < spread.knots[:, None])
-    known = np.take_along_axis(spread.beyond, np.where(inside, knot, 0), axis=1)
-    return np.where(inside, known, np.maximum(mean_less_supply, 0))
-
-
-def _late_next(
-    scenario: Scenario, due: int, spread: DiscreteDemand, place: Ints, step: Floats
-) -> Floats:
-    """With demand at the start: what the stock left by `spread` will fail to serve in `due`."""
-    points = place.shape[1]
-    following = discretise_demand(marginals_of(scenario), due, np.zeros_like(step), step, points)
-    left = np.maximum((place[:, :1] - spread.first[:, None]) + np.arange(1 - points, points), 0)
-    late = _beyond(following, left, scenario.forecast[due, :, None] - left * step[:, None])
-    return np.array(
-        [np.convolve(*pair, "valid") for pair in zip(late, spread.weights, strict=True)]
-    )
+def _is_steady(scenario: Scenario, residual: ResidualLimits) -> bool:
+    """Whether nothing changes over a horizon of many cycles, in which the lines keep up."""
+    cycle = max(usual_cover(residual), float(np.median(economic_cover(scenario))))
+    if len(scenario.periods) <= max(53, 6 * cycle):
+        return False
+    arrays = (getattr(scenario, name) for name in ("forecast", *BY_PERIOD))
+    same = all(np.array_equal(own[1:], own[:-1], equal_nan=True) for own in arrays)
+    return same and bool(scenario.forecast[0] @ scenario.unit_work < residual.capacity[0].sum())

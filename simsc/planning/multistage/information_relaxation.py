@@ -7,65 +7,87 @@ informed planner's least cost is a bound, and prices on the lines only lower it 
 
 The state is an item's cumulative production, on a lattice. Every cost is linear between its
 points and never above the true one, and lots are rounded up, so the lattice loses no plan.
+Lost sales count as production: the state then jumps to the demand so far, rounded up or down to the
+lattice as the planner prefers. Each lot is decided as it arrives, which only helps the planner.
 """
 
 from functools import partial
 
 import numpy as np
 
-from simsc.model.arrays import Floats
+from simsc.model.arrays import Floats, Ints
 from simsc.model.compiled import compiled
-from simsc.model.constraints import ResidualLimits, residual_limits
-from simsc.model.plant_rules import LOT_SIZING
+from simsc.model.plant_rules import BY_PERIOD_RULES, LOT_RULES
+from simsc.model.residual import ResidualLimits, residual_limits
 from simsc.model.scenario import Scenario
 from simsc.planning.lagrangian.multipliers import PerLimit, Routes
 from simsc.planning.lagrangian.subgradient import subgradient_search
-from simsc.planning.multistage.cost_to_go import CostToGo
+from simsc.planning.multistage.cost_to_go import CostToGo, home_lines
+from simsc.planning.multistage.lot_offers import charge, follow, new_scratch, offer_lots
 from simsc.planning.multistage.stock_grid import (
     DiscreteDemand,
     average,
-    charge,
     discretise_demand,
     marginals_of,
-    new_scratch,
-    offer_lots,
     value_at,
 )
 
-PLANT_RULES = LOT_SIZING - {"lost_sales"}  # those would leave the lattice
+PLANT_RULES = BY_PERIOD_RULES - LOT_RULES
 _SHARES = 0.2, 0.01  # step sizes of the search that fits the prices to the path
 
 
 def information_relaxation_bound(
     scenario: Scenario, to_go: CostToGo, path: Floats, points: int = 1024, steps: int = 60
 ) -> float:
-    """One path's term of the bound."""
-    model, residual = marginals_of(scenario), residual_limits(scenario)
-    owed = residual.committed.sum(axis=1)
+    """One path's term of the bound, for a scenario `with_demand_last` and a `to_go` by arrival."""
+    model, residual, owed = marginals_of(scenario), _relaxed(scenario, to_go), to_go.supply.arriving
+    lost_sales, rows = scenario.settings.lost_sales, to_go.values.after.shape[2]
     most = scenario.forecast.sum(axis=0) + 4 * model.total_deviation() - scenario.initial_stock
-    most = np.minimum(most, residual.max_lot.sum(axis=(0, 1)))
+    if not lost_sales:
+        most = np.minimum(most, residual.held_lot.sum(axis=(0, 1)))
     step = np.maximum(most, 0.01 * np.ptp(to_go.stock, axis=1)) / (points - 1)
 
-    stage = np.empty((len(step), len(path), points))
+    stage = np.empty((len(step), len(path), rows, points))
+    needed = np.zeros((len(step), len(path)))  # with lost sales, the least state, in steps
     stock, seen = scenario.initial_stock, np.zeros(1)
     for period, demand in enumerate(path):
         stock = stock + owed[period]  # with no lot so far
         level = max(float(model.level(period, seen)[0]), 1e-9)
         spread = discretise_demand(model, period, stock, step, points, level)
-        stage[:, period] = _expected_cost(scenario, period, spread, stock, step, level)
+        stage[:, period] = _expected_cost(scenario, period, spread, stock, step, level)[:, None]
         # The penalty is charged on demand held within the knots, which the weights fit exactly.
         came = np.clip((demand - stock) / step - spread.first, 0, spread.knots - 1)
         later = to_go.values.before[:, period + 1]
         stock, seen = stock - demand, seen + demand @ model.work
+        needed[:, period] = np.clip(-stock / step, 0, points - 1) * lost_sales
         # The level's mean is its last value, so news of it can be charged for too.
         news = 0.0
         if scenario.forecast[period + 1 :].any():
             news = float(model.level(period + 1, seen)[0]) - level
-        _add_penalty(stage, period, to_go.stock, later, level, news, step, spread, came)
+        _add_penalty(stage, period, to_go.stock, later, level, news, step, spread, came, lost_sales)
 
-    use = partial(_solve_items, stage, step, residual, to_go.routes)
+    use = partial(_solve_items, stage, step, needed, to_go.mdps.held, residual, to_go.routes)
     bound, _ = subgradient_search(use, residual, to_go.prices, to_go.sizes, steps, _SHARES)
-    return bound + float((scenario.setup_cost * (residual.committed > 0)).sum())
+    owed_setups = (residual.committed > 0) & (not scenario.settings.carry_over)
+    return bound + float(
+        (scenario.setup_cost * owed_setups + scenario.unit_cost * residual.committed).sum()
+    )
+
+
+def _relaxed(scenario: Scenario, to_go: CostToGo) -> ResidualLimits:
+    """With no lot rules. Under carry-over, an item needs no setup away from its home line."""
+    carry_over = scenario.settings.carry_over
+    residual = residual_limits(scenario, setups_open=carry_over).without_lot_rules()
+    if not carry_over:
+        return residual
+    at_home = np.c_[: len(scenario.lines)] == home_lines(to_go.routes)
+    setups = {
+        name: getattr(residual, name) * at_home
+        for name in ("setup_time", "setup_cost", "setup_count")
+    }
+    return residual._replace(
+        **setups, max_lot=np.where(at_home, residual.max_lot, residual.held_lot)
+    )
 
 
 def _expected_cost(
@@ -109,44 +131,53 @@ def _add_penalty(
     step: Floats,
     spread: DiscreteDemand,
     came: Floats,
+    lost_sales: bool,
 ) -> None:
-    points = stage.shape[2]
+    items, _, rows, points = stage.shape
     value, charged = np.empty(2 * points), np.empty(2 * points)
-    for item in range(len(stage)):
-        count, cost, later_cost = spread.knots[item], stage[item, period], later[item]
+    for item, row in np.ndindex(items, rows):
+        count, cost, later_cost = spread.knots[item], stage[item, period, row], later[item, row]
         origin, width = grid[item, 0], grid[item, 1] - grid[item, 0]
         for at in range(points + count - 1):
-            left = (at - count + 1 - spread.first[item]) * step[item] / level
+            left = float((at - count + 1 - spread.first[item]) * step[item]) / level
+            left = max(left, 0.0) if lost_sales else left
             value[at] = level * value_at(later_cost, (left - origin) / width)
             up = 1.02 * value_at(later_cost, (left / 1.02 - origin) / width)
             down = 0.98 * value_at(later_cost, (left / 0.98 - origin) / width)
             charged[at] = value[at] - news * (up - down) / 0.04
         average(charged, spread.weights[item, :count], cost)
         for point in range(points):
-            cost[point] -= value_at(value[: points + count - 1], point + count - 1 - came[item])
+            cost[point] -= value_at(
+                value[: points + count - 1], float(point + count - 1 - came[item])
+            )
 
 
 @compiled
 def _solve_items(
     stage: Floats,
     step: Floats,
+    needed: Floats,
+    held: Ints,
     residual: ResidualLimits,
     routes: Routes,
     prices: PerLimit,
     used: PerLimit,
 ) -> float:
-    items, periods, points = stage.shape
-    scratch, cost, total = new_scratch(periods, routes, points), np.empty(points), 0.0
+    items, periods, rows, points = stage.shape
+    scratch, cost = new_scratch(periods, rows, routes, points), np.empty((rows, points))
+    total, jump = 0.0, np.empty((periods, rows), np.int64)
     for item in range(items):
         cost[:] = 0.0
         for period in range(periods - 1, -1, -1):
+            below, above = int(needed[item, period]), int(np.ceil(needed[item, period]))
+            for row in range(rows):
+                jump[period, row] = above if cost[row, above] < cost[row, below] else below
+                cost[row, :above] = cost[row, jump[period, row]]
             cost += stage[item, period]
             offer_lots(residual, routes, prices, item, period, step[item], cost, scratch)
-        total, point = total + cost[0], 0
+        total, row, point = total + cost[held[item], 0], held[item], 0
         for period in range(periods):
-            for own in range(routes.first[item + 1] - routes.first[item] - 1, -1, -1):
-                target = scratch.target[period, own, point]
-                route = period, routes.line[routes.first[item] + own], item
-                charge(residual, route, (target - point) * step[item], 1.0 * (target > point), used)
-                point = target
+            row, point = follow(scratch, routes, item, period, row, point, 1.0)
+            charge(residual, routes, item, period, step[item], scratch.taken, used)
+            point = max(point, jump[period, row])
     return total

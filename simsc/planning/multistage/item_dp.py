@@ -6,16 +6,10 @@ import numpy as np
 
 from simsc.model.arrays import Bools, Floats, Ints
 from simsc.model.compiled import compiled, inner
-from simsc.model.constraints import ResidualLimits
+from simsc.model.residual import ResidualLimits
 from simsc.planning.lagrangian.multipliers import PerLimit, Routes
-from simsc.planning.multistage.stock_grid import (
-    Scratch,
-    average,
-    charge,
-    new_scratch,
-    offer_lots,
-    value_at,
-)
+from simsc.planning.multistage.lot_offers import Scratch, charge, follow, new_scratch, offer_lots
+from simsc.planning.multistage.stock_grid import average, value_at
 
 
 class ItemMdps(NamedTuple):
@@ -24,18 +18,19 @@ class ItemMdps(NamedTuple):
     low: Ints  # (items,)
     step: Floats  # (items,)
     start: Floats  # (items,), the opening stock, as a position among the points
+    held: Ints  # (items,), 1 for an item that opens with its home line's setup
     stage: Floats  # (items, periods, points), a period's expected cost by stock after the lots
-    first: (
-        Ints  # (items, periods), and `knots` and `weights`: demand in steps, as in `DiscreteDemand`
-    )
+    first: Ints  # (items, periods); with `knots` and `weights`, as in `DiscreteDemand`
     knots: Ints
     weights: Floats
     lost_sales: bool
 
 
 class Values(NamedTuple):
-    before: Floats  # (items, periods + 1, points), the cost to go at a period's start
-    after: Floats  # (items, periods, points), the same once its lots are made
+    """The rows are for holding no setup and, under carry-over, that of the home line."""
+
+    before: Floats  # (items, periods + 1, rows, points), the cost to go at a period's start
+    after: Floats  # (items, periods, rows, points), the same once its lots are made
     visits: Floats  # (items, points), how often each point was met, over all solves
 
 
@@ -49,14 +44,14 @@ def solve_items(
     used: PerLimit,
 ) -> float:
     """The items' least expected cost. Fills `values`, and adds their expected use to `used`."""
-    items, periods, points = mdps.stage.shape
-    scratch = new_scratch(periods, routes, points)
-    padded, mass = np.empty(points + mdps.weights.shape[2]), np.empty(points)
+    items, periods, rows, points = values.after.shape
+    scratch = new_scratch(periods, rows, routes, points)
+    padded, mass = np.empty(points + mdps.weights.shape[2]), np.empty((2, rows, points))
     total = 0.0
     for item in range(items):
         _backward(mdps, residual, routes, prices, item, values, scratch, padded)
         _forward(mdps, residual, routes, item, values.visits[item], scratch, padded, mass, used)
-        total += value_at(values.before[item, 0], mdps.start[item])
+        total += value_at(values.before[item, 0, mdps.held[item]], mdps.start[item])
     return total
 
 
@@ -71,21 +66,21 @@ def _backward(
     scratch: Scratch,
     padded: Floats,
 ) -> None:
-    _, periods, points = mdps.stage.shape
+    _, periods, rows, points = values.after.shape
     floor = -mdps.low[item] if mdps.lost_sales else -(2**62)
     for period in range(periods - 1, -1, -1):
-        later, after = values.before[item, period + 1], values.after[item, period]
-        count = mdps.knots[item, period]
+        count, before = mdps.knots[item, period], values.before[item, period]
         lowest = 1 - count - mdps.first[item, period]
-        for at in range(points + count - 1):
-            point = max(lowest + at, floor)
-            padded[at] = later[point] if 0 <= point < points else value_at(later, point)
-        for point in range(points):
-            after[point] = mdps.stage[item, period, point]
-        average(padded, mdps.weights[item, period, :count], after)
-        before = values.before[item, period]
-        for point in range(points):
-            before[point] = after[point]
+        for row in range(rows):
+            later, after = values.before[item, period + 1, row], values.after[item, period, row]
+            for at in range(points + count - 1):
+                point = max(lowest + at, floor)
+                padded[at] = later[point] if 0 <= point < points else value_at(later, point)
+            for point in range(points):
+                after[point] = mdps.stage[item, period, point]
+            average(padded, mdps.weights[item, period, :count], after)
+            for point in range(points):
+                before[row, point] = after[point]
         offer_lots(residual, routes, prices, item, period, mdps.step[item], before, scratch)
 
 
@@ -98,41 +93,41 @@ def _forward(
     visits: Floats,
     scratch: Scratch,
     padded: Floats,
-    mass: Floats,
+    masses: Floats,
     used: PerLimit,
 ) -> None:
-    _, periods, points = mdps.stage.shape
+    (_, rows, points), held = masses.shape, mdps.held[item]
     left = min(max(int(mdps.start[item]), 0), points - 2)
-    mass[:] = 0.0
-    mass[left + 1] = min(max(mdps.start[item] - left, 0.0), 1.0)
-    mass[left] = 1 - mass[left + 1]
+    masses[:] = 0.0
+    before, after = masses[0], masses[1]
+    before[held, left + 1] = min(max(mdps.start[item] - left, 0.0), 1.0)
+    before[held, left] = 1 - before[held, left + 1]
     visits[left] += 1.0
-    for period in range(periods):
-        for own in range(routes.first[item + 1] - routes.first[item] - 1, -1, -1):
-            steps = setups = 0.0
-            for point in range(points - 1, -1, -1):
-                target = scratch.target[period, own, point]
-                if target != point:
-                    steps, setups = steps + mass[point] * (target - point), setups + mass[point]
-                    mass[target], mass[point] = mass[target] + mass[point], 0.0
-            route = period, routes.line[routes.first[item] + own], item
-            charge(residual, route, steps * mdps.step[item], setups, used)
+    for period in range(mdps.stage.shape[1]):
+        for row in range(rows):
+            for point in range(points):
+                mass = before[row, point]
+                if mass > 0:
+                    after[follow(scratch, routes, item, period, row, point, mass)] += mass
+                    before[row, point] = 0.0
+        charge(residual, routes, item, period, mdps.step[item], scratch.taken, used)
 
-        count = mdps.knots[item, period]
-        weights = mdps.weights[item, period]
-        padded[:] = 0.0
-        for point in range(points):
-            if mass[point] > 1e-9:
-                visits[point] += mass[point]
-                reached, share = padded[point:], mass[point]
-                for at in range(count):
-                    reached[at] += share * weights[count - 1 - at]
-            mass[point] = 0.0
+        count, weights = mdps.knots[item, period], mdps.weights[item, period]
         lowest = 1 - count - mdps.first[item, period]
-        for at in range(points + count - 1):
-            point = min(max(lowest + at, 0), points - 1)
-            mass[point] += padded[at]
-            visits[point] += padded[at]
+        for row in range(rows):
+            padded[:] = 0.0
+            for point in range(points):
+                mass = after[row, point]
+                if mass > 1e-9:
+                    visits[point] += mass
+                    reached = padded[point:]
+                    for at in range(count):
+                        reached[at] += mass * weights[count - 1 - at]
+                after[row, point] = 0.0
+            for at in range(points + count - 1):
+                point = min(max(lowest + at, 0), points - 1)
+                before[row, point] += padded[at]
+                visits[point] += padded[at]
 
 
 @compiled
@@ -146,36 +141,35 @@ def next_use(
 ) -> Floats:
     """Each route's expected time and setups next period, by the stock after this one's lots.
 
-    The axes are (periods, routes, 2, points). Where `runs_on` (periods, lines), a period's time
-    includes that of the one after it.
+    The axes are (periods, routes, rows, 2, points). Where `runs_on` (periods, lines), a period's
+    time includes that of the one after it.
     """
-    items, periods, points = mdps.stage.shape
-    scratch = new_scratch(periods, routes, points)
-    padded = np.empty(points + mdps.weights.shape[2])
-    use = np.empty((scratch.target.shape[1], 2, points))
-    expected = np.zeros((periods, len(routes.line), 2, points))
+    items, periods, rows, points = values.after.shape
+    scratch = new_scratch(periods, rows, routes, points)
+    padded, taken = np.empty(points + mdps.weights.shape[2]), scratch.taken
+    use = np.empty((len(taken), 2, points))
+    expected = np.zeros((periods, len(routes.line), rows, 2, points))
     for item in range(items):
         _backward(mdps, residual, routes, prices, item, values, scratch, padded)
         first, own_routes = routes.first[item], routes.first[item + 1] - routes.first[item]
-        for period in range(periods - 1, 0, -1):
-            count, reached = mdps.knots[item, period - 1], np.arange(points)
+        for earlier, row in np.ndindex(periods - 1, rows):
+            period = periods - 1 - earlier
+            for point in range(points):
+                kept, reached = follow(scratch, routes, item, period, row, point, 1.0)
+                for own in range(own_routes):
+                    line = routes.line[first + own]
+                    route = period, line, item
+                    time = taken[own, 0] * mdps.step[item] * residual.unit_time[route]
+                    time += taken[own, 1] * residual.setup_time[route]
+                    later = runs_on[period, line] * expected[period, first + own, kept, 0, reached]
+                    use[own, 0, point] = time + later
+                    use[own, 1, point] = taken[own, 1] * residual.setup_count[route]
+                    taken[own, 0] = taken[own, 1] = 0.0
+            count = mdps.knots[item, period - 1]
             lowest = 1 - count - mdps.first[item, period - 1]
-            for own in range(own_routes - 1, -1, -1):
-                route = period, routes.line[first + own], item
-                for point, start in enumerate(reached):
-                    reached[point] = scratch.target[period, own, start]
-                    lot = (reached[point] - start) * mdps.step[item]
-                    time = lot * residual.unit_time[route] + (lot > 0) * residual.setup_time[route]
-                    use[own, 0, point], use[own, 1, point] = (
-                        time,
-                        (lot > 0) * residual.setup_count[route],
-                    )
             for own, kind in np.ndindex(own_routes, 2):
-                later = expected[period, first + own, kind]
-                included = kind == 0 and runs_on[period, routes.line[first + own]]
                 for at in range(points + count - 1):
-                    point = min(max(lowest + at, 0), points - 1)
-                    padded[at] = use[own, kind, point] + included * later[reached[point]]
+                    padded[at] = use[own, kind, min(max(lowest + at, 0), points - 1)]
                 weights = mdps.weights[item, period - 1, :count]
-                average(padded, weights, expected[period - 1, first + own, kind])
+                average(padded, weights, expected[period - 1, first + own, row, kind])
     return expected

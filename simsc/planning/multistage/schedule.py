@@ -9,10 +9,11 @@ import numpy as np
 from scipy.special import ndtri
 
 from simsc.model.arrays import Floats, ratio
-from simsc.model.constraints import ResidualLimits, line_time, residual_limits
+from simsc.model.constraints import line_time
 from simsc.model.plant_state import PlantState
+from simsc.model.residual import ResidualLimits, residual_limits
 from simsc.model.scenario import Scenario
-from simsc.model.transition import as_ordered, transition
+from simsc.model.transition import Orders, as_ordered, transition
 from simsc.planning.mip.formulations import LotSizingProgram
 from simsc.planning.problem import WINDOW, lot_sizing_from, usual_cover
 from simsc.solvers import Stop, solve_program
@@ -48,10 +49,7 @@ def _relax_and_fix(scenario: Scenario, residual: ResidualLimits, whole: int, gap
     demand, lots = _with_safety_stock(scenario, residual), np.zeros_like(residual.max_lot)
     state, periods = PlantState.opening(scenario), len(demand)
     while (start := state.period) < periods:
-        stock = state.inventory[0]
-        problem = lot_sizing_from(
-            scenario, residual, start, stock, demand[None, start : start + WINDOW]
-        )
+        problem = lot_sizing_from(scenario, residual, state, demand[None, start : start + WINDOW])
         model = LotSizingProgram(problem, integer_periods=whole)
         solution = solve_program(model.program, "highs", Stop(gap, _NODES))
         made = problem.residual.committed if solution.values is None else model.plan(solution)
@@ -59,7 +57,8 @@ def _relax_and_fix(scenario: Scenario, residual: ResidualLimits, whole: int, gap
         for order in made if last else made[: max(min(whole, WINDOW) // 2, 2)]:
             now = state.period
             lots[now] = np.maximum(order - residual.committed[now], 0)
-            state = transition(scenario.settings, state, demand[now], as_ordered(order[None]))
+            produce = as_ordered(Orders(order[None]), scenario.lead_time)
+            state = transition(scenario, state, demand[now], produce)
     return lots
 
 

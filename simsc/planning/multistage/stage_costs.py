@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simsc.model.arrays import Floats, ratio
+from simsc.model.arrays import Floats, Ints, ratio
 from simsc.model.scenario import Scenario
+from simsc.planning.lead_times import brought_forward
 
 
 class StageCosts(NamedTuple):
@@ -28,6 +29,17 @@ class StageCosts(NamedTuple):
             (price[:, :, 0] * demand).sum() for price in (self.backlog + self.late, self.holding)
         )
         return float(ratio(short, short + held, 0.5))
+
+    def brought_forward(self, lead: Ints) -> "StageCosts":
+        arrays = (brought_forward(own[:, :, 0], lead)[:, :, None] for own in self[:3])
+        return StageCosts(next(arrays), next(arrays), next(arrays), self.demand_first)
+
+    def total(self, stock: Floats, late: Floats) -> float:
+        """Of runs with this closing `stock` and `late` demand, each (runs, periods, items)."""
+        amounts = np.maximum(stock, 0), np.maximum(-stock, 0), late
+        return float(
+            sum((price[:, :, 0] * own).sum() for price, own in zip(self[:3], amounts, strict=True))
+        )
 
     def of_demand(self, period: int, supply: Floats, mean: Floats, short: Floats) -> Floats:
         """What the `supply` decides of this period's cost; `short` is the mean demand beyond it."""

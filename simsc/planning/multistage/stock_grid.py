@@ -5,11 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from simsc.model.arrays import Floats, Ints
-from simsc.model.compiled import compiled, inner
-from simsc.model.constraints import ResidualLimits
+from simsc.model.compiled import inner
 from simsc.model.demand import Marginals
 from simsc.model.scenario import Scenario
-from simsc.planning.lagrangian.multipliers import PerLimit, Routes
 
 
 def marginals_of(scenario: Scenario) -> Marginals:
@@ -65,71 +63,10 @@ def value_at(values: Floats, position: float) -> float:
     return float(values[left] + (position - left) * (values[left + 1] - values[left]))
 
 
-class Scratch(NamedTuple):
-    target: Ints  # (periods, routes, points), the point that a lot leads to
-    paid: Floats  # (points,)
-    queue: Ints  # (points,)
-
-
-@compiled
-def new_scratch(periods: int, routes: Routes, points: int) -> Scratch:
-    target = np.empty((periods, np.diff(routes.first).max(), points), np.int64)
-    return Scratch(target, np.empty(points), np.empty(points, np.int64))
-
-
 @inner
-def offer_lots(
-    residual: ResidualLimits,
-    routes: Routes,
-    prices: PerLimit,
-    item: int,
-    period: int,
-    step: float,
-    cost: Floats,
-    scratch: Scratch,
-) -> None:
-    """Turn the cost after production into the cost before it. A largest lot is rounded up."""
-    for own, line in enumerate(routes.line[routes.first[item] : routes.first[item + 1]]):
-        route, time_price = (period, line, item), prices.time[0, period, line]
-        fixed = residual.setup_cost[route] + time_price * residual.setup_time[route]
-        fixed += prices.setups[0, period, line] * residual.setup_count[route]
-        unit = time_price * residual.unit_time[route] * step
-        reach = int(min(np.ceil(residual.max_lot[route] / step - 1e-9), len(cost)))
-        _offer(cost, fixed, unit, reach, scratch.target[period, own], scratch.paid, scratch.queue)
-
-
-@inner
-def _offer(
-    cost: Floats, fixed: float, unit: float, reach: int, target: Ints, paid: Floats, queue: Ints
-) -> None:
-    head = tail = best = 0
-    least = np.inf
-    for point in range(len(cost) - 1, -1, -1):
-        here = cost[point] + unit * point
-        if reach >= len(cost):
-            if here <= least:
-                best, least = point, here
-        else:  # a sliding minimum
-            paid[point] = here
-            while tail > head and paid[queue[tail - 1]] >= here:
-                tail -= 1
-            queue[tail], tail = point, tail + 1
-            head += queue[head] > point + reach
-            best, least = queue[head], paid[queue[head]]
-        target[point] = best if least + fixed < here else point
-        cost[point] += min(least + fixed - here, 0.0)
-
-
-@inner
-def charge(
-    residual: ResidualLimits,
-    route: tuple[int, int, int],
-    units: float,
-    setups: float,
-    used: PerLimit,
-) -> None:
-    period, line, _ = route
-    used.time[0, period, line] += (
-        units * residual.unit_time[route] + setups * residual.setup_time[route]
-    )
-    used.setups[0, period, line] += setups * residual.setup_count[route]
+def smooth(values: Floats, weights: Floats, lowest: int, padded: Floats, mean: Floats) -> None:
+    """`mean[k] += weights[j] * values[k + lowest + j]`, straight on past the ends."""
+    for at in range(len(values) + len(weights) - 1):
+        point = lowest + at
+        padded[at] = values[point] if 0 <= point < len(values) else value_at(values, point)
+    average(padded, weights[::-1], mean)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from simsc.model.arrays import Floats, ratio
-from simsc.model.constraints import ResidualLimits
+from simsc.model.residual import ResidualLimits
 from simsc.model.scenario import Scenario
 
 
@@ -28,7 +28,8 @@ def setup_frequencies(scenario: Scenario, residual: ResidualLimits, shares: Floa
     """Setups a period on each route, (lines, items). An item's cover is 1 over their sum.
 
     On a line this is Theorem 1, with what a period imposes: an item is set up at most once a
-    period, at least once a horizon, and often enough for its lots to fit the line.
+    period, at least once a horizon, often enough for its lots to fit the line, and seldom enough
+    for them to reach its minimum.
     """
     demand = _mean_demand(scenario, residual)
     holding = scenario.holding_cost.mean(axis=0)
@@ -41,19 +42,19 @@ def setup_frequencies(scenario: Scenario, residual: ResidualLimits, shares: Floa
         spare_time = max(mean.capacity[line] - share @ work, 0.0)
         use = share * np.array([mean.setup_count[line], mean.setup_time[line]])
         limits = np.array([mean.setups[line], spare_time])
-        frequencies[line] = share * _frequencies(weight, mean.setup_cost[line], least, use, limits)
+        most = np.minimum(ratio(demand, mean.min_lot[line], 1.0), 1)
+        bounds = np.minimum(least, most), most
+        frequencies[line] = share * _frequencies(weight, mean.setup_cost[line], bounds, use, limits)
     return frequencies
 
 
 def _frequencies(
-    weight: Floats, setup_cost: Floats, least: Floats, use: Floats, limits: Floats
+    weight: Floats, setup_cost: Floats, bounds: tuple[Floats, Floats], use: Floats, limits: Floats
 ) -> Floats:
     """The EPQ frequencies at the lowest price of a setup that keeps `use` within `limits`."""
 
     def at(log_price: float) -> Floats:
-        values: Floats = np.clip(
-            np.sqrt(weight / (2 * (setup_cost + np.exp(log_price)))), least, 1.0
-        )
+        values: Floats = np.clip(np.sqrt(weight / (2 * (setup_cost + np.exp(log_price)))), *bounds)
         return values
 
     low, high = -100.0, 100.0

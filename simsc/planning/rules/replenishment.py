@@ -4,11 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simsc.model.arrays import Floats, Ints
+from simsc.model.arrays import Bools, Floats, Ints
 from simsc.model.compiled import compiled, inner
-from simsc.model.constraints import ResidualLimits
+from simsc.model.lot_rules import lot_above, lot_below
+from simsc.model.residual import ResidualLimits
 
 _MARGIN = 1 + 1e-9  # numbers this close are tied, so that rounding never decides
+_SPARE = 1.0  # of the time that next period's demand leaves, which a split lot counts on
 
 
 class Rule(NamedTuple):
@@ -20,6 +22,9 @@ class Rule(NamedTuple):
     cheapest_to_hold: Ints  # the items, by holding cost for a unit of line time
     urgency: Floats  # (items,), the weight of a unit short
     negligible: Floats  # (items,), a lot that only rounding can have asked for
+    preference: Ints  # (lines, items), the lowest is an item's first choice
+    quickest: Bools  # (lines, items), each item's routes of the shortest lead time
+    carry_over: bool  # whether to plan for the setup that a line keeps
     build_ahead: bool
 
 
@@ -31,6 +36,7 @@ class Prospects(NamedTuple):
     level: Floats  # (runs,)
     std: Floats  # (runs or 1, periods left, items)
     std_level: Floats  # (runs,)
+    urgent: Floats  # (runs or 0, items), what is needed before the usual lead time is over
 
 
 class _Draft(NamedTuple):
@@ -46,11 +52,15 @@ class _Draft(NamedTuple):
     score: Floats  # (items,), working memory
     due: Ints  # (items,), working memory
     orders: Floats  # (runs, lines, items), the finished ones
+    held: Ints  # (lines,), the item that each is set up for, or -1
+    last: Ints  # (runs, lines), the item that each is to keep, or -1
 
 
 @compiled
-def replenish(rule: Rule, residual: ResidualLimits, prospects: Prospects) -> Floats:
-    """Orders, (runs, lines, items)."""
+def replenish(
+    rule: Rule, residual: ResidualLimits, prospects: Prospects, held: Ints
+) -> tuple[Floats, Ints]:
+    """Orders (runs, lines, items) and last items (runs, lines), on lines with the setups `held`."""
     runs, (periods, items) = len(prospects.stock), prospects.demand.shape[1:]
     lines = residual.capacity.shape[1]
     draft = _Draft(
@@ -64,32 +74,42 @@ def replenish(rule: Rule, residual: ResidualLimits, prospects: Prospects) -> Flo
         np.empty(items),
         np.empty(items, np.int64),
         np.empty((runs, lines, items)),
+        np.empty(lines, np.int64),
+        np.full((runs, lines), -1),
     )
-    _draw_up(draft, rule, residual, prospects)
-    return draft.orders
+    _draw_up(draft, rule, residual, prospects, held)
+    return draft.orders, draft.last
 
 
 @inner
-def _draw_up(draft: _Draft, rule: Rule, residual: ResidualLimits, prospects: Prospects) -> None:
+def _draw_up(
+    draft: _Draft, rule: Rule, residual: ResidualLimits, prospects: Prospects, held: Ints
+) -> None:
     stock, demand = prospects.stock, draft.demand
     runs, items = stock.shape
     for run in range(runs):
         _start(draft, rule, residual, prospects, run)
+        for line in range(len(draft.held)):
+            draft.held[line] = held[run, line]
         count = 0
         for item in range(items):
             draft.score[item], draft.due[count] = -rule.urgency[item] * draft.need[0, item], item
             count += draft.need[0, item] > 1e-9 * abs(stock[run, item]) + rule.negligible[item]
-        due = draft.due[:count]
-        _sort(due, draft.score)
+        _sort(draft.due[:count], draft.score)
+        due = draft.due[: _with_held_items(draft, residual, count) if rule.carry_over else count]
+        _expedite(draft, rule, residual, prospects, run)
         if not _make_full_lots(draft, rule, residual, due, demand[0]):
             # Time is short: demand comes before safety stock, and that before full lots.
             _clear(draft, residual)
+            _expedite(draft, rule, residual, prospects, run)
             for item in due:
                 short = demand[0, item] - draft.committed[0, item] - stock[run, item]
                 _make(draft, rule, residual, item, min(short, draft.need[0, item]))
             for item in due:
                 _make(draft, rule, residual, item, draft.need[0, item])
             _make_full_lots(draft, rule, residual, due, demand[0])
+        for line in range(len(draft.time) if rule.carry_over else 0):
+            draft.last[run, line] = _split_last_lot(draft, rule, residual, line, demand[0])
         if rule.build_ahead:
             _ease_setups(draft, rule, residual, demand)
             _ease_capacity(draft, rule, residual)
@@ -132,6 +152,64 @@ def _clear(draft: _Draft, residual: ResidualLimits) -> None:
         draft.time[line], draft.setups[line] = residual.capacity[0, line], residual.setups[0, line]
         for item in range(len(draft.made)):
             draft.lots[line, item] = draft.made[item] = 0.0
+
+
+@inner
+def _expedite(
+    draft: _Draft, rule: Rule, residual: ResidualLimits, prospects: Prospects, run: int
+) -> None:
+    for item in range(len(draft.made) if len(prospects.urgent) else 0):
+        _make_on(draft, rule, residual, item, prospects.urgent[run, item], True)
+
+
+@inner
+def _with_held_items(draft: _Draft, residual: ResidualLimits, count: int) -> int:
+    """An item whose setup is about to be given up is due too. Returns the new count."""
+    for line, held in enumerate(draft.held):
+        changes = known = False
+        for item in draft.due[:count]:
+            changes |= item != held and residual.max_lot[0, line, item] > 0
+            known |= item == held
+        if held >= 0 and changes and not known:
+            draft.due[count], count = held, count + 1
+    return count
+
+
+@inner
+def _split_last_lot(
+    draft: _Draft, rule: Rule, residual: ResidualLimits, line: int, demand: Floats
+) -> int:
+    """Leave to next period what the line's last item can do without, if there is time then.
+
+    That is the new item with most of its full lot still to be used. Returns it, or -1.
+    """
+    held, last, most = draft.held[line], -1, -np.inf
+    for item in range(len(demand)):
+        if draft.lots[line, item] > 0 and item != held:
+            later = _full_lot(draft, rule, item, 0, demand[item]) - draft.need[0, item]
+            later += _full_lot(draft, rule, item, 0, demand[item]) - draft.made[item]
+            later *= residual.unit_time[0, line, item]
+            if later > most * _MARGIN:
+                last, most = item, later
+    item = held if last < 0 else last
+    if item >= 0 and len(draft.need) > 1 and draft.lots[line, item] > 0:
+        route, lot = (0, line, item), draft.lots[line, item]
+        spare = residual.capacity[1, line] - rule.changeover_time[line]
+        for other in range(len(demand)):
+            work = draft.demand[1, other] * residual.unit_time[1, line, other]
+            spare -= rule.shares[line, other] * work
+        wanted = (
+            _full_lot(draft, rule, item, 0, demand[item])
+            - _SPARE * spare / residual.unit_time[route]
+        )
+        wanted = max(wanted, draft.need[0, item]) - (draft.made[item] - lot)
+        if rule.negligible[item] < wanted < lot:
+            cut = lot - min(
+                lot_above(wanted, residual.min_lot[route], residual.lot_multiple[route]), lot
+            )
+            draft.lots[line, item], draft.made[item] = lot - cut, draft.made[item] - cut
+            draft.time[line] += cut * residual.unit_time[route]
+    return last
 
 
 @inner
@@ -182,28 +260,52 @@ def _full_lot(draft: _Draft, rule: Rule, item: int, due: int, demand: float) -> 
 
 @inner
 def _make(draft: _Draft, rule: Rule, residual: ResidualLimits, item: int, total: float) -> None:
-    """Raise the item's order towards `total`: on lines set up for it first, then the roomiest."""
+    _make_on(draft, rule, residual, item, total, False)
+
+
+@inner
+def _make_on(
+    draft: _Draft, rule: Rule, residual: ResidualLimits, item: int, total: float, quickest: bool
+) -> None:
+    """Raise the item's order towards `total`, rounded up to the lot rules where there is room.
+
+    The preferred lines come first, then those that are set up for it, then the roomiest.
+    """
     while total - draft.made[item] > 1e-9 * abs(total) + rule.negligible[item]:
-        chosen, most, running = -1, 0.0, False
+        chosen, most, rank = -1, 0.0, 2**62
         for line in range(len(draft.time)):
-            set_up = draft.lots[line, item] > 0 or residual.setup_count[0, line, item] == 0
-            time = draft.time[line] - (0.0 if set_up else residual.setup_time[0, line, item])
-            units = min(
-                time / residual.unit_time[0, line, item],
-                residual.max_lot[0, line, item] - draft.lots[line, item],
-            )
+            route, lot, held = (0, line, item), draft.lots[line, item], draft.held[line] == item
+            set_up = lot > 0 or residual.setup_count[route] == 0 or held
+            time = draft.time[line] - (0.0 if set_up else residual.setup_time[route])
+            largest = residual.held_lot[route] if held else residual.max_lot[route]
+            units = min(time / residual.unit_time[route], largest - lot)
+            if residual.min_lot[route] > 0:
+                units = (
+                    lot_below(lot + units, residual.min_lot[route], residual.lot_multiple[route])
+                    - lot
+                )
             possible = (
                 set_up or draft.setups[line] >= 1
             ) and units > 1e-9 * total + rule.negligible[item]
-            if possible and (set_up > running or (set_up == running and units > most * _MARGIN)):
-                chosen, most, running = line, units, set_up
+            possible &= rule.quickest[line, item] or not quickest
+            own = 2 * rule.preference[line, item] + (not set_up)
+            if possible and (own < rank or (own == rank and units > most * _MARGIN)):
+                chosen, most, rank = line, units, own
         if chosen < 0:
             return
-        units = min(most, total - draft.made[item])
-        if not running:
+        route, lot = (0, chosen, item), draft.lots[chosen, item]
+        units = total - draft.made[item]
+        if residual.min_lot[route] > 0:
+            units = (
+                lot_above(lot + units, residual.min_lot[route], residual.lot_multiple[route]) - lot
+            )
+        units = min(most, units)
+        if units <= 0:  # only rounding was missing
+            return
+        if lot == 0 and residual.setup_count[route] > 0 and draft.held[chosen] != item:
             draft.setups[chosen] -= 1
-            draft.time[chosen] -= residual.setup_time[0, chosen, item]
-        draft.time[chosen] -= units * residual.unit_time[0, chosen, item]
+            draft.time[chosen] -= residual.setup_time[route]
+        draft.time[chosen] -= units * residual.unit_time[route]
         draft.lots[chosen, item] += units
         draft.made[item] += units
 

@@ -6,7 +6,9 @@ from itertools import pairwise
 import numpy as np
 
 from simsc.model.arrays import Floats
-from simsc.model.constraints import ResidualLimits, line_time, trim
+from simsc.model.constraints import line_time
+from simsc.model.plant_rules import LOT_SIZING, SUPPLY
+from simsc.model.residual import ResidualLimits, trim
 from simsc.planning.lagrangian.lot_choice import choose_lots
 from simsc.planning.lagrangian.multipliers import PerLimit, Routes, multiplier_scales, routes_of
 from simsc.planning.problem import LotSizing
@@ -14,6 +16,7 @@ from simsc.planning.two_stage.capped_curve import capped_curve
 from simsc.planning.two_stage.item_dp import Items, items_of
 from simsc.planning.two_stage.relaxation import maximise_dual
 
+PLANT_RULES = LOT_SIZING | SUPPLY | {"unit_cost"}
 _COLD, _WARM = (0.6, 0.005), (0.3, 0.01)  # a search's first and last step sizes
 _SMALL = 1200  # paths x periods x routes; a smaller problem gets up to four times the steps
 _ORDERS_TRIED = 3
@@ -28,8 +31,11 @@ class FirstStage:
 
 
 def decompose(problem: LotSizing, steps: int, solver: str = "highs") -> FirstStage:
-    """Find prices on the mean path, adjust them on all paths, then order from the cost curves."""
-    residual, routes = problem.residual, routes_of(problem.residual)
+    """Find prices on the mean path, adjust them on all paths, then order from the cost curves.
+
+    Lot rules, carry-over and the delays of slower routes are left out.
+    """
+    residual, routes = problem.residual.without_lot_rules(), routes_of(problem.residual)
     paths, periods, _ = problem.requirement.shape
     sizes = multiplier_scales(problem, routes)
 
@@ -61,7 +67,8 @@ def decompose(problem: LotSizing, steps: int, solver: str = "highs") -> FirstSta
             residual._replace(capacity=capacity), points, costs, 1e-5 * abs(bound), solver
         )
         cost, _, answer = search(items._replace(ordered=lots.sum(axis=0)), prices, 1 + steps // 2)
-        tried.append((cost + (residual.setup_cost[0] * (lots > 0)).sum(), lots))
+        cost += (residual.setup_cost[0] * (lots > 0) + residual.unit_cost[0] * lots).sum()
+        tried.append((cost, lots))
         return answer
 
     def within(share: float) -> bool:
@@ -97,7 +104,7 @@ def _with_caps(
     costs = np.empty_like(points)
     for item, (start, stop) in enumerate(pairwise(routes.first)):
         grid, curve = items.first_lots[item], curves[item]
-        if prices.lot[:, 1:, start:stop].any():
+        if prices.extra[:, 1:, start:stop].any():
             levels = items.levels[item].ravel()
             grid = np.unique(np.concatenate([points[item], levels, even * levels.max()]))
             lines = routes.line[start:stop]
@@ -106,7 +113,7 @@ def _with_caps(
             fixed += setups * residual.setup_count[:, lines, item]
             arrays = (
                 fixed,
-                time * residual.unit_time[:, lines, item],
+                time * residual.unit_time[:, lines, item] + residual.unit_cost[:, lines, item],
                 residual.max_lot[:, lines, item],
             )
             curve = capped_curve(items, item, *map(np.ascontiguousarray, (*arrays, grid)))

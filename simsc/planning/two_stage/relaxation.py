@@ -4,7 +4,7 @@ import numpy as np
 
 from simsc.model.arrays import Floats
 from simsc.model.compiled import compiled, inner
-from simsc.model.constraints import ResidualLimits
+from simsc.model.residual import ResidualLimits
 from simsc.planning.lagrangian.multipliers import PerLimit, Routes
 from simsc.planning.lagrangian.subgradient import new_memory, subgradient_step
 from simsc.planning.two_stage.item_dp import Items, new_tables, plan_item
@@ -40,7 +40,7 @@ def lagrangian_bound(
         for path, period, own in np.ndindex(shape):
             line = routes.line[first + own]
             at, route = (path, period, line), (period, line, item)
-            lot_price = prices.lot[path, period, first + own]
+            lot_price = prices.extra[path, period, first + own]
             setup = residual.setup_cost[route] - lot_price * residual.max_lot[route]
             setup += prices.time[at] * residual.setup_time[route]
             setup += prices.setups[at] * residual.setup_count[route]
@@ -49,6 +49,7 @@ def lagrangian_bound(
                 paid_to_set_up[path, period, own] = True
             fixed[path, period, own] = max(setup, 0.0) if residual.max_lot[route] > 0 else np.inf
             unit[path, period, own] = prices.time[at] * residual.unit_time[route] + lot_price
+            unit[path, period, own] += residual.unit_cost[route]
 
         bound += plan_item(items, item, fixed, unit, work, curves[item], lots)
 
@@ -60,7 +61,7 @@ def lagrangian_bound(
                 excess.time[at] += lot * residual.unit_time[route] + residual.setup_time[route]
                 excess.setups[at] += residual.setup_count[route]
                 lot -= residual.max_lot[route]
-            excess.lot[path, period, first + own] = lot
+            excess.extra[path, period, first + own] = lot
     return bound
 
 
@@ -85,7 +86,7 @@ def maximise_dual(
             _add(later_curves, curves, 1 / (steps - steps // 2))
             for kind in range(3):
                 _add(settled[kind], prices[kind], 1 / (steps - steps // 2))
-        subgradient_step(prices, excess, sizes, memory, step, steps, shares)
+        subgradient_step(prices, excess, sizes, memory, step, steps, shares, True)
         for kind in range(3):
             _agree(prices[kind], items.weights)
     return best, later_curves, settled
@@ -94,7 +95,7 @@ def maximise_dual(
 @compiled
 def _zeros_like(prices: PerLimit) -> PerLimit:
     return PerLimit(
-        np.zeros_like(prices.time), np.zeros_like(prices.setups), np.zeros_like(prices.lot)
+        np.zeros_like(prices.time), np.zeros_like(prices.setups), np.zeros_like(prices.extra)
     )
 
 

@@ -1,0 +1,1 @@
+"""Policies against the published records of the field's test beds."""

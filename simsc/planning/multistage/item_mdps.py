@@ -1,0 +1,178 @@
+"""Each item's states, costs and demand, for its dynamic program.
+
+The periods are those of launch. With a lead time and backorders, the state is the inventory
+position, and a period's cost is that of the period of arrival, against all demand until then. With
+lost sales the state is the stock on arrival, as if that were known at the launch.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from simsc.model.arrays import Bools, Floats, Ints, ratio
+from simsc.model.compiled import compiled
+from simsc.model.residual import ResidualLimits
+from simsc.model.scenario import Scenario
+from simsc.planning.lead_times import arrivals, before_arrival, brought_forward
+from simsc.planning.multistage.item_dp import ItemMdps
+from simsc.planning.multistage.stage_costs import StageCosts
+from simsc.planning.multistage.stock_grid import DiscreteDemand, discretise_demand, marginals_of
+
+
+class Supply(NamedTuple):
+    """What comes whatever is decided."""
+
+    lead: Ints  # (items,), the periods by which the program runs ahead of the stock
+    arriving: Floats  # (periods, items), receipts and committed lots
+    opening: Floats  # (items,), the program's first state
+
+    @staticmethod
+    def of(scenario: Scenario, residual: ResidualLimits, lead: Ints) -> "Supply":
+        arriving = scenario.receipts + arrivals(residual.committed, scenario.lead_time)
+        opening, lost = scenario.initial_stock, scenario.settings.lost_sales
+        for period, waiting in enumerate(before_arrival(len(arriving), lead)[: lead.max()]):
+            opening = opening + waiting * (arriving[period] - lost * scenario.forecast[period])
+            opening = np.maximum(opening, 0) if lost else opening
+        return Supply(lead, arriving, opening)
+
+    @property
+    def owed(self) -> Floats:
+        """What arrives together with each period's lots, (periods, items)."""
+        return brought_forward(self.arriving, self.lead)
+
+
+def item_mdps(
+    scenario: Scenario, supply: Supply, costs: StageCosts, low: Floats, step: Floats, points: int
+) -> ItemMdps:
+    """On `points` levels of stock from about `low`. No item opens with a setup."""
+    settings, model, lead = scenario.settings, marginals_of(scenario), supply.lead
+    lowest = np.floor(low / step + 1e-9).astype(np.int64)
+    place = lowest[:, None] + np.arange(points)
+    on_position = bool(lead.any()) and not settings.lost_sales
+    owed = supply.owed if on_position else supply.arriving
+    knots = points * (1 + on_position)
+    spreads = [discretise_demand(model, period, o, step, knots) for period, o in enumerate(owed)]
+    first, count, weights = _stacked(spreads)
+
+    # `place` counts the stock after the lots; what is owed comes on top.
+    stage = np.empty((len(step), len(owed), points))
+    for period, spread in enumerate(spreads):
+        mean = scenario.forecast[period, :, None]
+        level = place * step[:, None] + owed[period, :, None]
+        short = _beyond(spread, place, mean - level)
+        stage[:, period] = costs.of_demand(period, level, mean, short)
+        due = period + 1  # with demand at the start, the first that this period's lots can serve
+        if settings.demand_first and due < len(owed):
+            late = _late_next(scenario, due, spread, place, step)
+            stage[:, period] += costs.of_late(due, late, scenario.forecast[due, :, None])
+    if on_position:
+        if owed.any():
+            spreads = [
+                discretise_demand(model, at, 0 * step, step, knots) for at in range(len(owed))
+            ]
+        prices = np.concatenate(costs.brought_forward(lead)[:3], axis=2) * step[:, None]
+        _over_lead_time(stage, lead, lowest, prices, (first, count, weights), _stacked(spreads))
+    elif lead.any():
+        later = np.arange(len(owed)) + lead[:, None]
+        inside, rows = later < len(owed), np.c_[: len(lead)]
+        first, count, weights, stage = (
+            own[rows, np.minimum(later, len(owed) - 1)] for own in (first, count, weights, stage)
+        )
+        stage *= inside[:, :, None]
+    start, held = ratio(supply.opening, step) - lowest, np.zeros_like(lowest)
+    weights = np.ascontiguousarray(weights[:, :, : count.max()])
+    return ItemMdps(lowest, step, start, held, stage, first, count, weights, settings.lost_sales)
+
+
+def _stacked(spreads: list[DiscreteDemand]) -> tuple[Ints, Ints, Floats]:
+    first, knots, weights = (
+        np.stack([getattr(own, name) for own in spreads], axis=1)
+        for name in ("first", "knots", "weights")
+    )
+    return first, knots, weights
+
+
+@compiled
+def _over_lead_time(
+    stage: Floats,
+    lead: Ints,
+    lowest: Ints,
+    prices: Floats,
+    net: tuple[Ints, Ints, Floats],
+    gross: tuple[Ints, Ints, Floats],
+) -> None:
+    """Put the cost on arrival in the `stage` of each item with a `lead`.
+
+    `prices` (periods, items, 3) are for a step held, in backlog and late. Demand is `net` of what
+    is owed in the period of launch, and `gross` in the later ones.
+    """
+    items, periods, points = stage.shape
+    short, earlier = np.empty(points), np.empty(points)
+    for item, period in np.ndindex(items, periods):
+        if lead[item] == 0:
+            continue
+        stage[item, period] = 0.0
+        if period + lead[item] >= periods:
+            continue
+        first, weights = (
+            int(net[0][item, period] - lowest[item]),
+            net[2][item, period, : net[1][item, period]].copy(),
+        )
+        for later in range(period + 1, period + lead[item] + 1):
+            if later == period + lead[item]:
+                _shortfalls(weights, first, earlier)
+            weights = _convolved(weights, gross[2][item, later, : gross[1][item, later]])
+            first += int(gross[0][item, later])
+        mean = _shortfalls(weights, first, short)
+        holding, backlog, late = prices[period, item]
+        for point in range(points):
+            cost = holding * (point - mean + short[point]) + backlog * short[point]
+            stage[item, period, point] = cost + late * (short[point] - earlier[point])
+
+
+@compiled
+def _convolved(one: Floats, other: Floats) -> Floats:
+    total = np.zeros(len(one) + len(other) - 1)
+    for knot, weight in enumerate(other):
+        shifted = total[knot:]
+        for at in range(len(one)):
+            shifted[at] += weight * one[at]
+    return total
+
+
+@compiled
+def _shortfalls(weights: Floats, first: int, short: Floats) -> float:
+    """Fill in the mean demand beyond each point, from `weights` on the points from `first` on."""
+    mean = 0.0
+    for knot, weight in enumerate(weights):
+        mean += weight * (first + knot)
+    chance, beyond, knot = 0.0, 0.0, len(weights) - 1
+    for point in range(len(short) - 1, -1, -1):
+        while knot >= 0 and first + knot > point:
+            chance, beyond = chance + weights[knot], beyond + weights[knot] * (first + knot)
+            knot -= 1
+        short[point] = beyond - chance * point
+    return mean
+
+
+def _beyond(spread: DiscreteDemand, place: Ints, mean_less_supply: Floats) -> Floats:
+    """The mean demand beyond the knots `place`, which may lie outside the spread."""
+    knot = place - spread.first[:, None]
+    inside: Bools = (knot >= 0) & (knot < spread.knots[:, None])
+    known = np.take_along_axis(spread.beyond, np.where(inside, knot, 0), axis=1)
+    return np.where(inside, known, np.maximum(mean_less_supply, 0))
+
+
+def _late_next(
+    scenario: Scenario, due: int, spread: DiscreteDemand, place: Ints, step: Floats
+) -> Floats:
+    """With demand at the start: what the stock left by `spread` will fail to serve in `due`."""
+    points, knots = place.shape[1], spread.weights.shape[1]
+    following = discretise_demand(marginals_of(scenario), due, np.zeros_like(step), step, points)
+    received = np.rint(scenario.receipts[due] / step).astype(int)
+    lowest = place[:, :1] + (received - spread.first)[:, None]
+    left = np.maximum(lowest + np.arange(1 - knots, points), 0)
+    late = _beyond(following, left, scenario.forecast[due, :, None] - left * step[:, None])
+    return np.array(
+        [np.convolve(*pair, "valid") for pair in zip(late, spread.weights, strict=True)]
+    )

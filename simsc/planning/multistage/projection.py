@@ -1,0 +1,280 @@
+"""Decisions under lead times, from each run's stock and orders under way.
+
+With backorders, an item's quickest lots rest on its inventory position, and that is exact. With
+lost sales, and for slower routes, the stock on arrival is simulated, and the cost to go is averaged
+over it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from simsc.model.arrays import Bools, Floats, Ints, ratio
+from simsc.model.compiled import compiled
+from simsc.model.residual import ResidualLimits
+from simsc.model.scenario import Scenario
+from simsc.planning.lead_times import before_arrival
+from simsc.planning.multistage.cost_to_go import CostToGo
+from simsc.planning.multistage.orders import Stage
+from simsc.planning.multistage.stage_costs import StageCosts
+from simsc.planning.multistage.stock_grid import discretise_demand, marginals_of, smooth
+from simsc.planning.problem import economic_cover
+
+_PATHS = 512
+
+
+class Outlook(NamedTuple):
+    """Of each run in a batch, over the periods that its lots may take to arrive, and one more."""
+
+    stock: Floats  # (runs, items)
+    arriving: Floats  # (runs, periods, items), with what is committed from now on
+    demand: Floats  # (runs, periods, items), expected
+    level: Floats  # (runs, items), the demand ahead over that of the tables
+
+
+class Projection:
+    def __init__(
+        self, scenario: Scenario, to_go: CostToGo, costs: StageCosts, cover: float
+    ) -> None:
+        from scipy.stats import qmc
+
+        self._scenario, self._to_go, self._lead = scenario, to_go, to_go.supply.lead
+        self._lost_sales, self._items = scenario.settings.lost_sales, np.arange(len(scenario.items))
+        self.periods = scenario.longest_lead_time + 1
+        self._chances = qmc.Sobol(self.periods, rng=0).random(_PATHS).T.copy()
+        self._owed, self._draws = to_go.supply.owed, dict[int, Floats]()
+        self._extra_holding = np.zeros(len(scenario.items))
+        if self._lost_sales:
+            batching = np.maximum(cover, economic_cover(scenario))
+            self._extra_holding = self._cost_of_uncertain_stock(costs) / batching
+
+    def to_serve(self) -> Floats:
+        """The mean demand that each period's state and lots are set against, (periods, items)."""
+        total = np.cumsum(np.pad(self._scenario.forecast, ((1, 0), (0, 0))), axis=0)
+        launch = np.c_[: len(total) - 1] + 0 * self._lead
+        first, end = launch + self._lead * self._lost_sales, launch + self._lead + 1
+        ends = [total[np.minimum(own, len(launch)), self._items] for own in (end, first)]
+        demand: Floats = ends[0] - ends[1]
+        return demand
+
+    def quickest(self, period: int, stage: Stage, now: Outlook) -> tuple[Stage, Floats]:
+        """The stage, and each run's stock in it, for the lots of each item's shortest lead time."""
+        if not self._lost_sales:
+            return stage, self._position(period, now, self._lead)
+        left = self._leftover(period)[None] * self._extra_holding[:, None]
+        return self._on_arrival(period, stage, stage.cost[0] + left, now, 0 * self._lead, None)
+
+    def delayed(
+        self, period: int, stages: list[Stage], now: Outlook, delay: Ints, quicker: Bools
+    ) -> tuple[Stage, Floats]:
+        """The same for lots that take `delay` longer, which the `quicker` routes may top up."""
+        to_go, last = self._to_go, len(stages) - 1
+        later = np.minimum(period + delay, last)
+        cost = to_go.values.after[self._items, later].swapaxes(0, 1)
+        price, most = _top_ups(self._scenario, to_go, later, quicker)
+        paid = cost + price[:, None] * to_go.stock
+        target = to_go.stock[self._items, paid[0].argmin(axis=1)]
+        raised = np.minimum(np.maximum(to_go.stock, target[:, None]), to_go.stock + most[:, None])
+        topped = np.array([list(map(np.interp, raised, to_go.stock, row)) for row in paid])
+        topped -= price[:, None] * to_go.stock
+        stage = stages[period]._replace(
+            demand=np.array([stages[at].demand[item] for item, at in enumerate(later)]),
+            response=0 * stages[period].response,
+        )
+        return self._on_arrival(period, stage, topped, now, delay, np.array([target, most]))
+
+    def _position(self, period: int, now: Outlook, until: Ints) -> Floats:
+        """With what arrives `until` then. Demand that the level does not explain is taken off."""
+        counted = before_arrival(now.arriving.shape[1], until + 1)
+        forecast = self._scenario.forecast[period:][: len(counted)]
+        surplus = now.arriving - now.demand + now.level[:, None] * forecast
+        position: Floats = now.stock + (surplus * counted).sum(axis=1)
+        position -= now.level * self._owed[period]
+        return position
+
+    def _on_arrival(
+        self,
+        period: int,
+        stage: Stage,
+        cost: Floats,
+        now: Outlook,
+        delay: Ints,
+        top_ups: Floats | None,
+    ) -> tuple[Stage, Floats]:
+        count, level = now.arriving.shape[1], now.level[:, None]
+        forecast = self._scenario.forecast[period:][:count]
+        arriving, scale = now.arriving / level, ratio(now.demand / level, forecast)
+        unseen = self._lead * self._lost_sales  # periods that pass before any lot can come
+        stock = now.stock / now.level
+        if not self._lost_sales:  # on the position, to which arrivals count a lead time early
+            stock = self._position(period, now, self._lead) / now.level + self._owed[period]
+            later = np.minimum(np.c_[:count] + self._lead, count - 1)
+            arriving = arriving[:, later, self._items] * (np.c_[:count] > 0)
+        walk = np.minimum(unseen + delay, count - 1)
+        owed = self._owed[np.minimum(period + delay, len(self._owed) - 1), self._items]
+        if top_ups is None:
+            top_ups = np.zeros((2, len(stock[0])))
+        else:
+            top_ups[0] += owed
+        draws = np.array([self._demand_draws(period + ahead, ahead) for ahead in range(count)])
+        centre, mean = _averaged(
+            np.ascontiguousarray(cost),
+            self._to_go.mdps.step,
+            stock,
+            np.ascontiguousarray(arriving),
+            scale,
+            draws,
+            np.array([unseen, walk]),
+            top_ups,
+            self._lost_sales,
+        )
+        return stage._replace(cost=mean), (centre - owed) * now.level
+
+    def _demand_draws(self, period: int, dimension: int) -> Floats:
+        """Quasi-random draws of a period's demand on the grid, (items, paths)."""
+        step, points = self._to_go.mdps.step, self._to_go.stock.shape[1]
+        if period not in self._draws:
+            spread = discretise_demand(
+                marginals_of(self._scenario), period, 0 * step, step, 2 * points
+            )
+            middles = (np.arange(_PATHS) + 0.5) / _PATHS
+            knots = [np.searchsorted(own, middles) for own in spread.weights.cumsum(axis=1)]
+            self._draws[period] = (spread.first[:, None] + knots) * step[:, None]
+        draws: Floats = self._draws[period][:, (self._chances[dimension] * _PATHS).astype(int)]
+        return draws
+
+    def _leftover(self, period: int) -> Floats:
+        """The mean stock that the period of arrival leaves, (items, points)."""
+        supply, left = (
+            self._to_go.stock + self._owed[period, :, None],
+            np.zeros_like(self._to_go.stock),
+        )
+        for lead in np.unique(
+            self._lead[(self._lead > 0) & (period + self._lead < len(self._owed))]
+        ):
+            own = np.flatnonzero(self._lead == lead)
+            items = np.repeat(own, supply.shape[1])
+            short, _ = marginals_of(self._scenario).tail(period + lead, items, supply[own].ravel())
+            mean = self._scenario.forecast[period + lead, own, None]
+            left[own] = supply[own] - mean + short.reshape(len(own), -1)
+        return left
+
+    def _cost_of_uncertain_stock(self, costs: StageCosts) -> Floats:
+        """For a unit left over, beyond its holding cost.
+
+        A stock-out wipes out the errors of the past, so less stock is also better known at the next
+        orders. This finds the level that is best when every order of a lead time aims at it, and
+        the holding cost at which one order alone would choose that level.
+        """
+        forecast, longest = self._scenario.forecast, int(self._lead.max())
+        typical = np.abs(forecast - forecast.mean(axis=0)).sum(axis=1).argmin()
+        draws = np.array([self._demand_draws(int(typical), at) for at in range(longest + 1)])
+        holding, late = (own[typical, :, 0] for own in (costs.holding, costs.late))
+        late = np.maximum(late - self._cheapest_unit(int(typical)), 0)
+        return _extra_holding(draws, self._lead, holding, late)
+
+    def _cheapest_unit(self, period: int) -> Floats:
+        scenario = self._scenario
+        cheapest: Floats = np.where(scenario.assigned, scenario.unit_cost[period], np.inf).min(
+            axis=0
+        )
+        return cheapest
+
+
+def _top_ups(
+    scenario: Scenario, to_go: CostToGo, period: Ints, routes: Bools
+) -> tuple[Floats, Floats]:
+    """For each item in its `period`: a unit's price on the `routes`, and its share of them."""
+    residual: ResidualLimits = to_go.residual
+    at, demand = (period, slice(None), np.arange(len(period))), scenario.forecast.mean(axis=0)
+    unit_time, time_price = residual.unit_time[at].T, to_go.prices.time[0, period].T
+    setup = residual.setup_cost[at].T + time_price * residual.setup_time[at].T
+    setup += to_go.prices.setups[0, period].T
+    price = residual.unit_cost[at].T + time_price * unit_time + ratio(setup, demand)
+    work = routes * unit_time * demand
+    time = residual.capacity[period].T * ratio(work, work.sum(axis=1, keepdims=True))
+    most = np.minimum(time / unit_time, residual.max_lot[at].T)
+    return ratio((price * most).sum(axis=0), most.sum(axis=0)), most.sum(axis=0)
+
+
+@compiled
+def _averaged(
+    cost: Floats,
+    step: Floats,
+    stock: Floats,
+    arriving: Floats,
+    scale: Floats,
+    draws: Floats,
+    walks: Ints,
+    top_ups: Floats,
+    lost_sales: bool,
+) -> tuple[Floats, Floats]:
+    """Each run's central stock on arrival, and the mean `cost` (rows, items, points) around it.
+
+    An item's stock meets `walks[1]` periods of `draws` times `scale`. After the first `walks[0]`,
+    it is also raised towards `top_ups[0]`, by at most `top_ups[1]` a period.
+    """
+    (runs, items), (rows, _, points) = stock.shape, cost.shape
+    centre, mean = np.empty((runs, items)), np.zeros((runs, rows, items, points))
+    left, floor = np.empty(draws.shape[2]), 0.0 if lost_sales else -np.inf
+    for run, item in np.ndindex(runs, items):
+        left[:] = stock[run, item]
+        for period in range(walks[1, item]):
+            supply, factor, drawn = (
+                arriving[run, period, item],
+                scale[run, period, item],
+                draws[period, item],
+            )
+            target, most = top_ups[0, item], top_ups[1, item] * (period > walks[0, item])
+            for path in range(len(left)):
+                there = left[path] + supply
+                there += min(max(target - there, 0.0), most)
+                left[path] = max(there - factor * drawn[path], floor)
+        lowest = left.min()
+        weights = np.zeros(int((left.max() - lowest) / step[item]) + 2)
+        for path in range(len(left)):
+            place = (left[path] - lowest) / step[item]
+            weights[int(place)] += (1 - place + int(place)) / len(left)
+            weights[int(place) + 1] += (place - int(place)) / len(left)
+        middle = int(np.rint((left.mean() - lowest) / step[item]))
+        centre[run, item] = lowest + middle * step[item] + arriving[run, walks[1, item], item]
+        padded = np.empty(points + len(weights))
+        for row in range(rows):
+            smooth(cost[row, item], weights, -middle, padded, mean[run, row, item])
+    return centre, mean
+
+
+@compiled
+def _extra_holding(draws: Floats, lead: Ints, holding: Floats, shortage: Floats) -> Floats:
+    extra = np.zeros(len(lead))
+    for item in range(len(lead)):
+        demand = draws[: lead[item] + 1, item]
+        spread = demand[0].std()
+        if lead[item] == 0 or spread == 0:
+            continue
+        levels = np.linspace(0, demand[0].max() + 3 * spread * np.sqrt(lead[item]), 65)
+        least, best = np.inf, 0.0
+        for _ in range(2):
+            for level in levels:
+                left = _left_by(demand, level, level)
+                cost = (holding[item] + shortage[item]) * left - shortage[item] * level
+                if cost < least:
+                    least, best = cost, level
+            levels = np.linspace(max(best - levels[1], 0.0), best + levels[1], 17)
+        # The slopes of the stock left over: with all orders raised, and with the last one alone.
+        low, high = max(best - spread / 4, 0.0), best + spread / 4
+        together = _left_by(demand, high, high) - _left_by(demand, low, low)
+        alone = _left_by(demand, best, high) - _left_by(demand, best, low)
+        if alone > 0:
+            extra[item] = (holding[item] + shortage[item]) * max(together / alone - 1, 0.0)
+    return extra
+
+
+@compiled
+def _left_by(demand: Floats, level: float, last_level: float) -> float:
+    """The mean closing stock, when each period's order brings the mean stock to a level."""
+    stock = np.zeros(demand.shape[1])
+    for period in range(len(demand)):
+        raised = stock + (level if period < len(demand) - 1 else last_level) - stock.mean()
+        stock = np.maximum(raised - demand[period], 0.0)
+    return float(stock.mean())

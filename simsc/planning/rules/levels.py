@@ -1,0 +1,113 @@
+"""The best levels of a base-stock or (s, S) policy, by simulating each item without limits."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from simsc.model.arrays import Floats, Ints, ratio
+from simsc.model.compiled import compiled, inner
+from simsc.model.scenario import Scenario
+from simsc.model.streams import Purpose, Streams
+from simsc.planning.lead_times import before_arrival
+
+_CELLS = 200_000  # of demand that are simulated in all, with at least 1,000 an item
+
+
+class Exposure(NamedTuple):
+    """The demand that an order must cover, from its launch until the next can arrive."""
+
+    mean: Floats  # (..., items)
+    std: Floats
+    rate: Floats  # of the demand after that, a period
+
+    @staticmethod
+    def of(mean: Floats, std: Floats, lead: Ints, cover: Floats) -> "Exposure":
+        """From the moments of the periods ahead, (..., periods, items)."""
+        periods = mean.shape[-2]
+        within = before_arrival(periods, lead + 1)
+        after = before_arrival(periods, lead + 1 + np.ceil(cover).astype(int)) & ~within
+        total, variance = ((own * within).sum(axis=-2) for own in (mean, std**2))
+        return Exposure(total, np.sqrt(variance), ratio((mean * after).sum(-2), after.sum(axis=0)))
+
+
+class _Item(NamedTuple):
+    demand: Floats  # (paths, periods)
+    exposure: Floats  # (3, periods)
+    prices: Floats  # (3, periods): holding, shortage and setup
+    receipts: Floats
+    opening: float
+    lead: int
+    lost_sales: bool
+    whole: bool
+
+
+def best_levels(
+    scenario: Scenario, lead: Ints, setup_cost: Floats, least_cover: Floats, cover: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """By item: the safety factor, the periods between s and S, and whether demand is whole.
+
+    The search starts from `cover`, and keeps 0 where that is 0. `setup_cost` is (periods, items).
+    """
+    forecast, (periods, items) = scenario.forecast, scenario.forecast.shape
+    model = scenario.demand_model.in_units(
+        np.ones(items), forecast, scenario.unit_work, 1 + int(lead.mean())
+    )
+    count = -(-max(_CELLS // items, 1000) // periods)
+    paths = model.sample(forecast[:0], count, Streams(0, Purpose.TUNING).of(0))
+    std, ahead = scenario.demand_model.deviation(), int(lead.max() + cover.max()) + 2
+    exposure = np.array(
+        [Exposure.of(forecast[at:][:ahead], std[at:][:ahead], lead, cover) for at in range(periods)]
+    )
+    prices = np.array([scenario.holding_cost, scenario.backorder_cost, setup_cost])
+    found, whole = np.zeros((items, 2)), model.grain + np.zeros(items)
+    for at in range(items):
+        arrays = paths[..., at], exposure[..., at].T, prices[..., at], scenario.receipts[:, at]
+        demand, exposed, priced, receipts = (np.array(own, order="C") for own in arrays)
+        rules = scenario.initial_stock.item(at), lead.item(at), scenario.settings.lost_sales
+        item = _Item(demand, exposed, priced, receipts, *rules, bool(whole[at]))
+        found[at] = _search(item, least_cover[at], cover[at])
+    return found[:, 0], found[:, 1], whole
+
+
+@compiled
+def _search(item: _Item, least_cover: float, cover: float) -> tuple[float, float]:
+    """On grids that shrink: along s with S kept, and along S."""
+    std, rate = item.exposure[1].mean(), item.exposure[2].mean()
+    best = np.array([0.0, max(cover, least_cover)])
+    coming = np.empty(item.demand.shape[1] + item.lead)
+    least = _cost(item, best[0], best[1], coming)
+    moves = np.array([[5.0, -5 * std / rate if cover * rate > 0 else 0.0], [0.0, 1 + cover]])
+    for size in (1.0, 1.0, 0.25, 0.06) if cover > 0 else (1.0, 0.25, 0.06, 0.015):
+        for move in moves[: 1 + (cover > 0)]:
+            centre = best.copy()
+            for part in np.linspace(-size, size, 25 if cover > 0 else 11):
+                trial = centre + part * move
+                trial[1] = max(trial[1], least_cover)
+                cost = _cost(item, trial[0], trial[1], coming)
+                if cost < least * (1 - 1e-9):
+                    best, least = trial, cost
+    return best[0], best[1]
+
+
+@inner
+def _cost(item: _Item, z: float, cover: float, coming: Floats) -> float:
+    total, periods = 0.0, item.demand.shape[1]
+    for demand in item.demand:
+        for period in range(len(coming)):
+            coming[period] = item.receipts[period] if period < periods else 0.0
+        stock, on_order = item.opening, 0.0
+        for period in range(item.lead):
+            on_order += coming[period]
+        for period in range(periods):
+            on_order += coming[period + item.lead]
+            low = item.exposure[0, period] + z * item.exposure[1, period]
+            high = low + cover * item.exposure[2, period]
+            if item.whole:
+                low, high = np.rint(low), np.rint(high)
+            if stock + on_order < low and period + item.lead < periods:
+                coming[period + item.lead] += high - stock - on_order
+                on_order, total = high - stock, total + item.prices[2, period]
+            stock, on_order = stock + coming[period] - demand[period], on_order - coming[period]
+            total += max(item.prices[0, period] * stock, -item.prices[1, period] * stock)
+            stock = max(stock, 0.0) if item.lost_sales else stock
+    return total

@@ -1,0 +1,153 @@
+"""The base-stock and (s, S) policies, on each item's inventory position."""
+
+import math
+
+import numpy as np
+
+from simsc.model.arrays import Floats, frozen, ratio
+from simsc.model.errors import InputError, real_number
+from simsc.model.knob import Knob
+from simsc.model.plant_rules import BY_PERIOD_RULES
+from simsc.model.residual import ResidualLimits, residual_limits
+from simsc.model.scenario import Scenario
+from simsc.model.state import BatchState, State, arriving, forecast_of, plant_of
+from simsc.planning.lead_times import before_arrival, too_late
+from simsc.planning.problem import economic_cover
+from simsc.planning.rules.covers import route_shares, setup_frequencies
+from simsc.planning.rules.levels import Exposure, best_levels
+from simsc.planning.rules.replenishment import Prospects, Rule, replenish
+from simsc.policies.forecast_rule import planned_lead_times, preferred_routes, urgencies
+
+
+class _OrderUpTo:
+    """Raise an item's position to a high level when it is under a low one, as the lines allow."""
+
+    plant_rules = BY_PERIOD_RULES - {"carry_over"}
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        z: float | None,
+        scale: float,
+        levels: tuple[float, float] | None,
+        urgency: str,
+    ) -> None:
+        """`scale` is 0 for base stock. `levels` are the low and the high one, in units."""
+        items, residual = len(scenario.items), residual_limits(scenario)
+        self._residual = residual.closed_where(too_late(len(scenario.periods), scenario.lead_time))
+        self._lead = np.maximum(planned_lead_times(scenario), scenario.settings.demand_first)
+        self._counted = np.maximum((scenario.lead_time * scenario.assigned).max(axis=0), self._lead)
+        self._levels, shares = levels, route_shares(scenario, residual)
+        if levels is None:
+            free = residual._replace(setup_cost=0 * residual.setup_cost)
+            turn = ratio(1.0, setup_frequencies(scenario, free, shares).sum(axis=0), empty=1.0)
+            self._usual = np.maximum(turn, economic_cover(scenario)) * (scale > 0)
+            setup_cost = (scenario.setup_cost * shares).sum(axis=1)
+            least = np.maximum(turn - 1, 0) * (scale > 0)
+            factors, cover, self._whole = best_levels(
+                scenario, self._lead, setup_cost, least, self._usual
+            )
+            self._z = factors if z is None else real_number("z", z, -math.inf)
+            self._cover = cover * scale
+        self._rule = Rule(
+            safety_factor=np.ones(items),
+            cover=np.full(items, 2.0),
+            lot=np.full(items, np.nan),
+            shares=shares,
+            changeover_time=np.zeros(len(shares)),
+            cheapest_to_hold=np.arange(items),
+            urgency=urgencies(scenario, urgency),
+            negligible=1e-9 * scenario.forecast.mean(axis=0),
+            preference=preferred_routes(scenario),
+            quickest=scenario.assigned.copy(),
+            carry_over=False,
+            build_ahead=False,
+        )
+
+    def decide(self, state: State) -> Floats:
+        order: Floats = self._decide(state)[0]
+        return order
+
+    def decide_batch(self, states: BatchState) -> Floats:
+        return self._decide(states)
+
+    def _decide(self, state: State | BatchState) -> Floats:
+        plant, coming = plant_of(state), arriving(state, int(self._counted.max()) + 1)
+        counted = before_arrival(coming.shape[1], self._counted + 1)
+        position = plant.inventory + (coming * counted).sum(axis=1)
+        mean, low, high = self._targets(state)
+        # To the rules' kernel these are two periods: the low level, and the rest up to the high.
+        demand, safety = np.stack([mean, high - low], axis=1), np.stack([low - mean] * 2, axis=1)
+        now = ResidualLimits(*(own[[state.period] * 2] for own in self._residual))
+        now.committed[1], one = 0, np.ones(len(position))
+        prospects = Prospects(*map(frozen, (position, demand, one, safety, one, position[:0])))
+        return replenish(self._rule, now, prospects, plant.setup.copy())[0]
+
+    def _targets(self, state: State | BatchState) -> tuple[Floats, Floats, Floats]:
+        """The demand to cover first, and the two levels: each (runs or 1, items)."""
+        if self._levels is not None:
+            low, high = (np.full((1, len(self._lead)), own) for own in self._levels)
+            return np.minimum(low, 0), low, high
+        forecast, ahead = forecast_of(state), int(self._lead.max() + self._usual.max()) + 2
+        mean, std = (forecast.scale[:, None, None] * own[:, :ahead] for own in forecast.moments)
+        exposure = Exposure.of(mean, std, self._lead, self._usual)
+        low = exposure.mean + self._z * exposure.std
+        high = low + self._cover * exposure.rate
+        low, high = (np.where(self._whole, np.rint(own), own) for own in (low, high))
+        return exposure.mean, low, high
+
+
+class BaseStock(_OrderUpTo):
+    """Each period, raise each item's inventory position to its base-stock level.
+
+    The level is the demand expected over the lead time and a period, plus `z` deviations of it. By
+    default each item gets the `z` that costs least in a simulation of it alone. A `level` is in
+    units, for all items and periods.
+    """
+
+    knob = Knob("z", -18, 22, options={"urgency": "service"})
+    plant_rules = _OrderUpTo.plant_rules - {"setup_cost"}
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        *,
+        z: float | None = None,
+        level: float | None = None,
+        urgency: str = "cost",
+    ) -> None:
+        if z is not None and level is not None:
+            raise InputError("z sets the level. Give one of the two.")
+        units = None if level is None else real_number("level", level, -math.inf)
+        super().__init__(scenario, z, 0.0, None if units is None else (units, units), urgency)
+
+
+class ReorderPoint(_OrderUpTo):
+    """When an item's inventory position is at or under `s`, raise it to `S`.
+
+    By default each item gets the two that cost least in a simulation of it alone, and they follow
+    its forecast. `z` sets the safety stock in s, in deviations of the demand over the lead time and
+    a period, and `scale` multiplies S - s. Given `s` and `S` are in units, for all items and
+    periods.
+    """
+
+    knob = Knob("z", -18, 22, options={"urgency": "service"})
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        *,
+        z: float | None = None,
+        scale: float = 1.0,
+        s: float | None = None,
+        S: float | None = None,
+        urgency: str = "cost",
+    ) -> None:
+        levels, scale = None, real_number("scale", scale, above=True)
+        if s is not None or S is not None:
+            if s is None or S is None or z is not None or scale != 1:
+                raise InputError("s and S go together, and take the place of z and scale.")
+            low = real_number("s", s, -math.inf)
+            high = real_number("S", S, low, above=True)
+            levels = low + 1e-6 * (high - low), high
+        super().__init__(scenario, z, scale, levels, urgency)

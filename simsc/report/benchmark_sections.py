@@ -1,0 +1,68 @@
+"""A benchmark's tables and its page."""
+
+from collections.abc import Iterator
+
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
+from simsc.io.formatting import amount
+from simsc.io.results import Result
+from simsc.report.section import Section
+from simsc.report.style import dot_plot
+from simsc.report.tables import TextTable, estimate
+
+
+def benchmark_sections(result: Result) -> Iterator[Section]:
+    if result.tables["cases"].empty:
+        return
+    yield Section("Policies", "The mean and the largest gap over the cases.", by_policy(result))
+    yield Section(
+        f"Gap to {result.record['reference']}",
+        "Lines are 95% intervals.",
+        pictures={"": _gaps(result)},
+    )
+    yield Section("Cases", caption(result), by_case(result))
+
+
+def caption(result: Result) -> str:
+    options = result.record["options"]
+    unit = "over the horizon" if options["suite"] == "thesis" else "for an item and a period"
+    return (
+        f"Costs are {unit}, from {options['runs']:,} runs a case, and ± gives a 95% interval. "
+        f"The reference is from {result.record['source']}."
+    )
+
+
+def by_case(result: Result) -> TextTable:
+    """A row a case: the published costs, then each policy's cost and gap."""
+    published, cases = result.tables["published"], result.tables["cases"]
+    methods, policies = (list(dict.fromkeys(own)) for own in (published["method"], cases["policy"]))
+    theirs = {(row["case"], row["method"]): row["cost"] for row in published.to_dict("records")}
+    ours = {(row["case"], row["policy"]): row for row in cases.to_dict("records")}
+    rows = []
+    for case in dict.fromkeys(published["case"]):
+        row = [case, *(amount(theirs.get((case, method), float("nan"))) for method in methods)]
+        for own in (ours.get((case, policy)) for policy in policies):
+            row += [estimate(own, "cost"), f"{own['gap']:+.2%}"] if own else ["failed", "-"]
+        rows.append(row)
+    return TextTable(["case", *methods, *(word for own in policies for word in (own, "gap"))], rows)
+
+
+def by_policy(result: Result) -> TextTable:
+    longest = result.tables["cases"].groupby("policy")["prepare_seconds"].max()
+    rows = []
+    for row in result.tables["summary"].sort_values("gap", kind="stable").to_dict("records"):
+        width = row["gap_high"] - row["gap"]
+        mean = f"{row['gap']:+.2%}" + f" ± {100 * width:.2f}" * (width > 0)
+        worst = f"{row['worst_gap']:+.2%}", row["worst_case"]
+        rows.append([row["policy"], mean, *worst, f"{longest[row['policy']]:.1f} s"])
+    return TextTable(["policy", "mean gap", "worst gap", "worst case", "longest preparing"], rows)
+
+
+def _gaps(result: Result) -> Figure:
+    cases, prefix = result.tables["cases"], f"{result.record['options']['suite']}-"
+    cases = cases.assign(case=cases["case"].str.removeprefix(prefix))
+    figure = dot_plot(cases, "case", "policy", "gap", f"Cost over {result.record['reference']}")
+    figure.axes[0].axvline(0, color="black", linestyle=":")
+    figure.axes[0].xaxis.set_major_formatter(PercentFormatter(1))
+    return figure
