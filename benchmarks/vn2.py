@@ -1,6 +1,7 @@
-"""`priced` against the benchmark of the VN2 inventory contest, on earlier stretches of its history."""
+"""`priced` against the benchmark of the VN2 inventory contest, on stretches of its history."""
 
 import argparse
+import warnings
 from functools import partial
 from pathlib import Path
 
@@ -45,6 +46,7 @@ def opening(folder, history):
 
 def stretch(folder, policies, before_end):
     """Each policy's cost in the last six of eight weeks, from the same stock and orders."""
+    warnings.simplefilter("ignore", simsc.ScenarioWarning)
     history = pd.read_csv(folder / "history.csv", index_col="item")
     history = history.iloc[:, : history.shape[1] - before_end]
     stock, orders = opening(folder, history.iloc[:, :-WEEKS])

@@ -111,7 +111,9 @@ class LotSizingProgram:
         most = np.cumsum(np.maximum(-demand, 0) + self._max_lot.sum(axis=2), axis=1)
         stock = program.variables("on hand", demand.shape, size=self._typical)
         empty = program.variables("sold out", demand.shape, upper=1.0, integer=True)
-        program.require("on hand", (stock.previous(axis=1) + made - stock + self._lost).equals(demand))
+        program.require(
+            "on hand", (stock.previous(axis=1) + made - stock + self._lost).equals(demand)
+        )
         program.require("lost if sold out", self._lost <= np.maximum(demand, 0) * empty)
         program.require("none if sold out", stock + most * empty <= most)
 

@@ -2,7 +2,8 @@
 
 The periods are those of launch. With a lead time and backorders, the state is the inventory
 position, and a period's cost is that of the period of arrival, against all demand until then. With
-lost sales the state is the stock on arrival, as if that were known at the launch.
+lost sales the state is the stock that is expected on arrival, and its cost is approximated
+likewise.
 """
 
 from typing import NamedTuple
@@ -48,14 +49,13 @@ def item_mdps(
     settings, model, lead = scenario.settings, marginals_of(scenario), supply.lead
     lowest = np.floor(low / step + 1e-9).astype(np.int64)
     place = lowest[:, None] + np.arange(points)
-    on_position = bool(lead.any()) and not settings.lost_sales
-    owed = supply.owed if on_position else supply.arriving
-    knots = points * (1 + on_position)
-    spreads = [discretise_demand(model, period, o, step, knots) for period, o in enumerate(owed)]
-    first, count, weights = _stacked(spreads)
+    knots, owed = points * (1 + bool(lead.any())), supply.owed
+
+    def demand_less(amounts: Floats) -> list[DiscreteDemand]:
+        return [discretise_demand(model, at, own, step, knots) for at, own in enumerate(amounts)]
 
     # `place` counts the stock after the lots; what is owed comes on top.
-    stage = np.empty((len(step), len(owed), points))
+    spreads, stage = demand_less(owed), np.empty((len(step), len(owed), points))
     for period, spread in enumerate(spreads):
         mean = scenario.forecast[period, :, None]
         level = place * step[:, None] + owed[period, :, None]
@@ -65,20 +65,21 @@ def item_mdps(
         if settings.demand_first and due < len(owed):
             late = _late_next(scenario, due, spread, place, step)
             stage[:, period] += costs.of_late(due, late, scenario.forecast[due, :, None])
-    if on_position:
-        if owed.any():
-            spreads = [
-                discretise_demand(model, at, 0 * step, step, knots) for at in range(len(owed))
-            ]
+    first, count, weights = net = _stacked(spreads)
+    if lead.any():
+        gross = _stacked(demand_less(0 * owed)) if supply.arriving.any() else net
         prices = np.concatenate(costs.brought_forward(lead)[:3], axis=2) * step[:, None]
-        _over_lead_time(stage, lead, lowest, prices, (first, count, weights), _stacked(spreads))
-    elif lead.any():
-        later = np.arange(len(owed)) + lead[:, None]
-        inside, rows = later < len(owed), np.c_[: len(lead)]
-        first, count, weights, stage = (
-            own[rows, np.minimum(later, len(owed) - 1)] for own in (first, count, weights, stage)
+        earlier = np.cumsum(scenario.forecast, axis=0) - scenario.forecast
+        meanwhile = (brought_forward(earlier, lead) - earlier) * settings.lost_sales
+        _over_lead_time(stage, lead, lowest + meanwhile / step, prices, net, gross)
+    if lead.any() and settings.lost_sales:  # the stock on arrival meets that period's demand
+        arrival = (
+            np.c_[: len(lead)],
+            np.minimum(np.arange(len(owed)) + lead[:, None], len(owed) - 1),
         )
-        stage *= inside[:, :, None]
+        if supply.arriving.any():
+            net = _stacked(demand_less(supply.arriving))
+        first, count, weights = (own[arrival] for own in net)
     start, held = ratio(supply.opening, step) - lowest, np.zeros_like(lowest)
     weights = np.ascontiguousarray(weights[:, :, : count.max()])
     return ItemMdps(lowest, step, start, held, stage, first, count, weights, settings.lost_sales)
@@ -96,15 +97,16 @@ def _stacked(spreads: list[DiscreteDemand]) -> tuple[Ints, Ints, Floats]:
 def _over_lead_time(
     stage: Floats,
     lead: Ints,
-    lowest: Ints,
+    lowest: Floats,
     prices: Floats,
     net: tuple[Ints, Ints, Floats],
     gross: tuple[Ints, Ints, Floats],
 ) -> None:
     """Put the cost on arrival in the `stage` of each item with a `lead`.
 
-    `prices` (periods, items, 3) are for a step held, in backlog and late. Demand is `net` of what
-    is owed in the period of launch, and `gross` in the later ones.
+    `lowest` (periods, items) is the position of the first point, in steps. `prices` (periods,
+    items, 3) are for a step held, in backlog and late. Demand is `net` of what is owed in the
+    period of launch, and `gross` in the later ones.
     """
     items, periods, points = stage.shape
     short, earlier = np.empty(points), np.empty(points)
@@ -115,14 +117,14 @@ def _over_lead_time(
         if period + lead[item] >= periods:
             continue
         first, weights = (
-            int(net[0][item, period] - lowest[item]),
+            float(net[0][item, period] - lowest[period, item]),
             net[2][item, period, : net[1][item, period]].copy(),
         )
         for later in range(period + 1, period + lead[item] + 1):
             if later == period + lead[item]:
                 _shortfalls(weights, first, earlier)
             weights = _convolved(weights, gross[2][item, later, : gross[1][item, later]])
-            first += int(gross[0][item, later])
+            first += float(gross[0][item, later])
         mean = _shortfalls(weights, first, short)
         holding, backlog, late = prices[period, item]
         for point in range(points):
@@ -141,7 +143,7 @@ def _convolved(one: Floats, other: Floats) -> Floats:
 
 
 @compiled
-def _shortfalls(weights: Floats, first: int, short: Floats) -> float:
+def _shortfalls(weights: Floats, first: float, short: Floats) -> float:
     """Fill in the mean demand beyond each point, from `weights` on the points from `first` on."""
     mean = 0.0
     for knot, weight in enumerate(weights):

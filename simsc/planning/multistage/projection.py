@@ -17,7 +17,8 @@ from simsc.planning.lead_times import before_arrival
 from simsc.planning.multistage.cost_to_go import CostToGo
 from simsc.planning.multistage.orders import Stage
 from simsc.planning.multistage.stage_costs import StageCosts
-from simsc.planning.multistage.stock_grid import discretise_demand, marginals_of, smooth
+from simsc.planning.multistage.stock_grid import discretise_demand, marginals_of, smooth, value_at
+from simsc.planning.multistage.uncertain_stock import extra_holding
 from simsc.planning.problem import economic_cover
 
 _PATHS = 512
@@ -41,12 +42,13 @@ class Projection:
         self._scenario, self._to_go, self._lead = scenario, to_go, to_go.supply.lead
         self._lost_sales, self._items = scenario.settings.lost_sales, np.arange(len(scenario.items))
         self.periods = scenario.longest_lead_time + 1
-        self._chances = qmc.Sobol(self.periods, rng=0).random(_PATHS).T.copy()
+        count = _PATHS * (16 if len(self._items) <= 32 else 2)  # the first `_PATHS` serve a decision
+        self._picks = (qmc.Sobol(self.periods, rng=0).random(count).T * _PATHS).astype(int)
         self._owed, self._draws = to_go.supply.owed, dict[int, Floats]()
-        self._extra_holding = np.zeros(len(scenario.items))
+        self._costs, self._extra_holding = costs, np.zeros(len(scenario.items))
         if self._lost_sales:
             batching = np.maximum(cover, economic_cover(scenario))
-            self._extra_holding = self._cost_of_uncertain_stock(costs) / batching
+            self._extra_holding = self._cost_of_uncertain_stock() / batching**2
 
     def to_serve(self) -> Floats:
         """The mean demand that each period's state and lots are set against, (periods, items)."""
@@ -61,8 +63,9 @@ class Projection:
         """The stage, and each run's stock in it, for the lots of each item's shortest lead time."""
         if not self._lost_sales:
             return stage, self._position(period, now, self._lead)
-        left = self._leftover(period)[None] * self._extra_holding[:, None]
-        return self._on_arrival(period, stage, stage.cost[0] + left, now, 0 * self._lead, None)
+        later = stage.cost[0] - self._to_go.mdps.stage[:, period]
+        cost = np.array([self._cost_on_arrival(period) + 0 * later, later])
+        return self._on_arrival(period, stage, cost, now, 0 * self._lead, None)
 
     def delayed(
         self, period: int, stages: list[Stage], now: Outlook, delay: Ints, quicker: Bools
@@ -81,7 +84,9 @@ class Projection:
             demand=np.array([stages[at].demand[item] for item, at in enumerate(later)]),
             response=0 * stages[period].response,
         )
-        return self._on_arrival(period, stage, topped, now, delay, np.array([target, most]))
+        return self._on_arrival(
+            period, stage, np.array([topped, 0 * topped]), now, delay, np.array([target, most])
+        )
 
     def _position(self, period: int, now: Outlook, until: Ints) -> Floats:
         """With what arrives `until` then. Demand that the level does not explain is taken off."""
@@ -116,7 +121,7 @@ class Projection:
             top_ups = np.zeros((2, len(stock[0])))
         else:
             top_ups[0] += owed
-        draws = np.array([self._demand_draws(period + ahead, ahead) for ahead in range(count)])
+        draws = np.array([self._quantiles(period + at)[:, self._picks[at, :_PATHS]] for at in range(count)])
         centre, mean = _averaged(
             np.ascontiguousarray(cost),
             self._to_go.mdps.step,
@@ -130,8 +135,8 @@ class Projection:
         )
         return stage._replace(cost=mean), (centre - owed) * now.level
 
-    def _demand_draws(self, period: int, dimension: int) -> Floats:
-        """Quasi-random draws of a period's demand on the grid, (items, paths)."""
+    def _quantiles(self, period: int) -> Floats:
+        """Equally likely demands on the grid, (items, paths)."""
         step, points = self._to_go.mdps.step, self._to_go.stock.shape[1]
         if period not in self._draws:
             spread = discretise_demand(
@@ -140,45 +145,38 @@ class Projection:
             middles = (np.arange(_PATHS) + 0.5) / _PATHS
             knots = [np.searchsorted(own, middles) for own in spread.weights.cumsum(axis=1)]
             self._draws[period] = (spread.first[:, None] + knots) * step[:, None]
-        draws: Floats = self._draws[period][:, (self._chances[dimension] * _PATHS).astype(int)]
-        return draws
+        return self._draws[period]
 
-    def _leftover(self, period: int) -> Floats:
-        """The mean stock that the period of arrival leaves, (items, points)."""
-        supply, left = (
-            self._to_go.stock + self._owed[period, :, None],
-            np.zeros_like(self._to_go.stock),
-        )
-        for lead in np.unique(
-            self._lead[(self._lead > 0) & (period + self._lead < len(self._owed))]
-        ):
-            own = np.flatnonzero(self._lead == lead)
+    def _cost_on_arrival(self, period: int) -> Floats:
+        """Of the period of arrival alone, by the stock then: (items, points)."""
+        scenario, costs = self._scenario, self._costs
+        supply = self._to_go.stock + self._owed[period, :, None]
+        cost = np.zeros_like(supply)
+        for lead in np.unique(self._lead[period + self._lead < len(self._owed)]).tolist():
+            own, due = np.flatnonzero(self._lead == lead), period + lead
             items = np.repeat(own, supply.shape[1])
-            short, _ = marginals_of(self._scenario).tail(period + lead, items, supply[own].ravel())
-            mean = self._scenario.forecast[period + lead, own, None]
-            left[own] = supply[own] - mean + short.reshape(len(own), -1)
-        return left
+            short = (
+                marginals_of(scenario)
+                .tail(due, items, supply[own].ravel())[0]
+                .reshape(len(own), -1)
+            )
+            left = supply[own] - scenario.forecast[due, own, None] + short
+            holding = costs.holding[due, own] + self._extra_holding[own, None]
+            cost[own] = holding * left + costs.late[due, own] * short
+        return cost
 
-    def _cost_of_uncertain_stock(self, costs: StageCosts) -> Floats:
-        """For a unit left over, beyond its holding cost.
-
-        A stock-out wipes out the errors of the past, so less stock is also better known at the next
-        orders. This finds the level that is best when every order of a lead time aims at it, and
-        the holding cost at which one order alone would choose that level.
-        """
-        forecast, longest = self._scenario.forecast, int(self._lead.max())
-        typical = np.abs(forecast - forecast.mean(axis=0)).sum(axis=1).argmin()
-        draws = np.array([self._demand_draws(int(typical), at) for at in range(longest + 1)])
-        holding, late = (own[typical, :, 0] for own in (costs.holding, costs.late))
-        late = np.maximum(late - self._cheapest_unit(int(typical)), 0)
-        return _extra_holding(draws, self._lead, holding, late)
-
-    def _cheapest_unit(self, period: int) -> Floats:
-        scenario = self._scenario
-        cheapest: Floats = np.where(scenario.assigned, scenario.unit_cost[period], np.inf).min(
-            axis=0
-        )
-        return cheapest
+    def _cost_of_uncertain_stock(self) -> Floats:
+        """By item, in a period of usual demand."""
+        scenario, to_go, longest = self._scenario, self._to_go, int(self._lead.max())
+        early = scenario.forecast[: -(-len(scenario.periods) // 2)]
+        usual = int(np.abs(early - scenario.forecast.mean(axis=0)).sum(axis=1).argmin())
+        draws = np.array([self._quantiles(usual)[:, own] for own in self._picks[: longest + 1]])
+        unit_cost = np.where(scenario.assigned, scenario.unit_cost[usual], np.inf).min(axis=0)
+        margin = np.maximum(self._costs.late[usual, :, 0] - unit_cost, 0)
+        launch = self._items, np.maximum(usual - self._lead, 0)
+        later = to_go.values.after[*launch, 0] - to_go.mdps.stage[launch]
+        holding = self._costs.holding[usual, :, 0].copy()
+        return extra_holding(draws, self._lead, holding, margin, later, to_go.stock)
 
 
 def _top_ups(
@@ -209,12 +207,15 @@ def _averaged(
     top_ups: Floats,
     lost_sales: bool,
 ) -> tuple[Floats, Floats]:
-    """Each run's central stock on arrival, and the mean `cost` (rows, items, points) around it.
+    """Each run's central stock on arrival, and its cost around that.
+
+    `cost` is (2, rows, items, points). The first is averaged over the stock, and the second is
+    taken at the mean stock.
 
     An item's stock meets `walks[1]` periods of `draws` times `scale`. After the first `walks[0]`,
     it is also raised towards `top_ups[0]`, by at most `top_ups[1]` a period.
     """
-    (runs, items), (rows, _, points) = stock.shape, cost.shape
+    (runs, items), (_, rows, _, points) = stock.shape, cost.shape
     centre, mean = np.empty((runs, items)), np.zeros((runs, rows, items, points))
     left, floor = np.empty(draws.shape[2]), 0.0 if lost_sales else -np.inf
     for run, item in np.ndindex(runs, items):
@@ -236,45 +237,12 @@ def _averaged(
             place = (left[path] - lowest) / step[item]
             weights[int(place)] += (1 - place + int(place)) / len(left)
             weights[int(place) + 1] += (place - int(place)) / len(left)
-        middle = int(np.rint((left.mean() - lowest) / step[item]))
+        above = (left.mean() - lowest) / step[item]
+        middle = int(np.rint(above))
         centre[run, item] = lowest + middle * step[item] + arriving[run, walks[1, item], item]
         padded = np.empty(points + len(weights))
         for row in range(rows):
-            smooth(cost[row, item], weights, -middle, padded, mean[run, row, item])
+            for point in range(points):
+                mean[run, row, item, point] = value_at(cost[1, row, item], point + above - middle)
+            smooth(cost[0, row, item], weights, -middle, padded, mean[run, row, item])
     return centre, mean
-
-
-@compiled
-def _extra_holding(draws: Floats, lead: Ints, holding: Floats, shortage: Floats) -> Floats:
-    extra = np.zeros(len(lead))
-    for item in range(len(lead)):
-        demand = draws[: lead[item] + 1, item]
-        spread = demand[0].std()
-        if lead[item] == 0 or spread == 0:
-            continue
-        levels = np.linspace(0, demand[0].max() + 3 * spread * np.sqrt(lead[item]), 65)
-        least, best = np.inf, 0.0
-        for _ in range(2):
-            for level in levels:
-                left = _left_by(demand, level, level)
-                cost = (holding[item] + shortage[item]) * left - shortage[item] * level
-                if cost < least:
-                    least, best = cost, level
-            levels = np.linspace(max(best - levels[1], 0.0), best + levels[1], 17)
-        # The slopes of the stock left over: with all orders raised, and with the last one alone.
-        low, high = max(best - spread / 4, 0.0), best + spread / 4
-        together = _left_by(demand, high, high) - _left_by(demand, low, low)
-        alone = _left_by(demand, best, high) - _left_by(demand, best, low)
-        if alone > 0:
-            extra[item] = (holding[item] + shortage[item]) * max(together / alone - 1, 0.0)
-    return extra
-
-
-@compiled
-def _left_by(demand: Floats, level: float, last_level: float) -> float:
-    """The mean closing stock, when each period's order brings the mean stock to a level."""
-    stock = np.zeros(demand.shape[1])
-    for period in range(len(demand)):
-        raised = stock + (level if period < len(demand) - 1 else last_level) - stock.mean()
-        stock = np.maximum(raised - demand[period], 0.0)
-    return float(stock.mean())
