@@ -5,7 +5,7 @@ import pytest
 
 import simsc
 from simsc.model.settings import Settings
-from tests.cases import POLICIES, random_scenario
+from tests.cases import POLICIES, random_scenario, real_plant
 
 SPECS = [
     *POLICIES,
@@ -25,8 +25,10 @@ def in_other_units(scenario, seed):
     items = np.arange(len(scenario.items))
     quantity = np.where(seed // 4 % 2 or items == seed % len(items), quantity, 1.0)
     factors = {
-        **dict.fromkeys(["forecast", "initial_stock"], quantity),
-        **dict.fromkeys(["holding_cost", "given_backorder_cost"], money / quantity),
+        **dict.fromkeys(
+            ["forecast", "initial_stock", "receipts", "min_lot", "lot_multiple"], quantity
+        ),
+        **dict.fromkeys(["holding_cost", "given_backorder_cost", "unit_cost"], money / quantity),
         **dict.fromkeys(["capacity", "setup_time", "min_time", "max_time"], time),
         "unit_time": time / quantity,
         "setup_cost": money,
@@ -37,7 +39,9 @@ def in_other_units(scenario, seed):
 
 def case(seed):
     """Every third has whole, repeated numbers, so that many plans tie."""
-    if seed % 3:
+    if seed >= 12:
+        scenario = real_plant(seed, items=3, periods=5)
+    elif seed % 3:
         scenario = random_scenario(seed, items=4, periods=5)
     else:
         plain = {"unit_time": 1, "holding_cost": [1, 2, 2, 3], "given_backorder_cost": 30}
@@ -47,7 +51,7 @@ def case(seed):
     return scenario
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(18))
 def test_every_policy_orders_the_same_in_other_units(seed):
     scenario = case(seed)
     differing = []

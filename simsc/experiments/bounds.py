@@ -29,7 +29,7 @@ _MODELLED = {
     _MULTI_STAGE: information_relaxation.PLANT_RULES,
 }
 _LARGEST_PROGRAM = 100_000  # routes times the square of the periods
-_MOST_PERIODS = 400  # the work of the sampled bounds grows as the square of the periods
+_MOST_PERIODS = 100  # the work of the sampled bounds grows as the square of the periods
 
 
 def obstacles(scenario: Scenario, actuals: bool) -> dict[str, str]:

@@ -29,6 +29,11 @@ def scenario_overview(scenario: Scenario) -> Result:
         "backorder_cost": scenario.backorder_cost.mean(axis=0),
         "lines": scenario.assigned.sum(axis=0),
     }
+    if scenario.receipts.any():
+        items["receipts"] = scenario.receipts.sum(axis=0)
+    for rule in ("lead_time", "min_lot", "lot_multiple", "unit_cost"):  # the largest of its routes'
+        if (values := getattr(scenario, rule) * scenario.assigned).any():
+            items[rule] = values.reshape(-1, len(scenario.items)).max(axis=0)
     lines = {
         "line": scenario.lines,
         "plant": scenario.plants,
@@ -37,6 +42,8 @@ def scenario_overview(scenario: Scenario) -> Result:
         "items": scenario.assigned.sum(axis=1),
         "availability": scenario.availability,
     }
+    if scenario.settings.carry_over:
+        lines["initial_setup"] = np.array([*scenario.items, ""])[scenario.initial_setup]
     counts = (
         f"{len(labels):,} {noun}{'s' * (len(labels) != 1)}"
         for noun, labels in (

@@ -12,11 +12,14 @@ from simsc.io.results import Result
 from simsc.model.arrays import Floats, ratio
 from simsc.model.errors import InputError, ScenarioWarning, real_number, true_or_false
 from simsc.model.names import listing
+from simsc.model.plant_rules import LOT_RULES, PLANT_RULES, left_out
 from simsc.model.scenario import Scenario, require_scenario
 from simsc.planning.epq.many_lines import best_split
 from simsc.planning.epq.one_line import from_weights
 from simsc.planning.epq.problem import Split
 from simsc.solvers import check_solver, solver_chosen
+
+_BEYOND_EPQ = LOT_RULES | {"carry_over", "unit_cost"}  # lead times change no cycle
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -113,6 +116,8 @@ def cycles(
                 f'With its changeovers, which EPQ-BS leaves out, line "{row["line"]}" would need '
                 f"{row['load'] + row['changeovers']:.0%} of its time. Give it fewer setups."
             )
+    if beyond := [rule.words for rule in left_out(scenario, PLANT_RULES.keys() - _BEYOND_EPQ)]:
+        cautions.append(f"The covers leave out {listing(beyond, 5, quoted=False)}.")
     answer = f"The cycle stock costs {amount(cost)} a period"
     if status != "optimal":
         answer += f", at most {float(ratio(cost, bound, np.inf)) - 1:.2%} over the best possible"

@@ -73,9 +73,9 @@ class ForecastRule(ABC):
         return stock, np.ones(len(stock)), mean, np.sqrt(np.maximum(since, 0))
 
 
-def preferred_routes(scenario: Scenario) -> Ints:
-    """Each route's rank among its item's, (lines, items): by unit cost, and then by lead time."""
-    cost, lead_time = denoised(scenario.unit_cost.mean(axis=0)), scenario.lead_time
+def preferred_routes(scenario: Scenario, lead: Ints | int = 0) -> Ints:
+    """Each route's rank among its item's, (lines, items): by unit cost, then nearest the `lead`."""
+    cost, lead_time = denoised(scenario.unit_cost.mean(axis=0)), np.abs(scenario.lead_time - lead)
     before = (cost < cost[:, None]) | ((cost == cost[:, None]) & (lead_time < lead_time[:, None]))
     rank: Ints = (before & scenario.assigned).sum(axis=1)
     return rank

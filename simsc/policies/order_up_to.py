@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from simsc.model.arrays import Floats, frozen, ratio
+from simsc.model.arrays import Floats, denoised, frozen, ratio
 from simsc.model.errors import InputError, real_number
 from simsc.model.knob import Knob
 from simsc.model.plant_rules import BY_PERIOD_RULES
@@ -41,9 +41,11 @@ class _OrderUpTo:
         if levels is None:
             free = residual._replace(setup_cost=0 * residual.setup_cost)
             turn = ratio(1.0, setup_frequencies(scenario, free, shares).sum(axis=0), empty=1.0)
-            self._usual = np.maximum(turn, economic_cover(scenario)) * (scale > 0)
+            self._usual = denoised(np.maximum(turn, economic_cover(scenario)), bits=24) * (
+                scale > 0
+            )
             setup_cost = (scenario.setup_cost * shares).sum(axis=1)
-            least = np.maximum(turn - 1, 0) * (scale > 0)
+            least = denoised(np.maximum(turn - 1, 0), 1.0, 24) * (scale > 0)
             factors, cover, self._whole = best_levels(
                 scenario, self._lead, setup_cost, least, self._usual
             )
@@ -58,7 +60,7 @@ class _OrderUpTo:
             cheapest_to_hold=np.arange(items),
             urgency=urgencies(scenario, urgency),
             negligible=1e-9 * scenario.forecast.mean(axis=0),
-            preference=preferred_routes(scenario),
+            preference=preferred_routes(scenario, self._lead),
             quickest=scenario.assigned.copy(),
             carry_over=False,
             build_ahead=False,

@@ -138,7 +138,7 @@ class Priced(PricedOrders):
         scenario = self._scenario
         small = effort(scenario) * (5 if self.slow else 1) <= _MOST_EFFORT
         calm = small and volatility_obtained(scenario.demand_model) < _CALM
-        calm &= not scenario.settings.carry_over
+        calm &= not (scenario.settings.carry_over or self._rank.any())
         full = (to_go.prices.time > 0.02 * to_go.sizes.time).any() and (small or not self.slow)
         if not (calm or full):
             return

@@ -76,7 +76,7 @@ class ReorderRule(ForecastRule):
             cheapest_to_hold=np.argsort(denoised(ratio(holding, holding.max())), kind="stable"),
             urgency=urgencies(scenario, self.urgency),
             negligible=1e-9 * scenario.forecast.mean(axis=0),
-            preference=preferred_routes(scenario),
+            preference=preferred_routes(scenario, self._lead_time),
             quickest=scenario.assigned & (delay == 0),
             carry_over=scenario.settings.carry_over,
             build_ahead=true_or_false("build_ahead", self.build_ahead),

@@ -49,7 +49,8 @@ class Replay:
         assert scenario.history is not None
         self._source, self.first = scenario, len(scenario.history) - periods
         self._standing = {name: _standing(getattr(scenario, name)) for name in STANDING}
-        longest = scenario.settings.horizon or default_horizon(scenario.season_length)
+        usual = default_horizon(scenario.season_length) + scenario.longest_lead_time
+        longest = scenario.settings.horizon or usual
         *self.origins, _ = origins(scenario, longest, self.first)
         self._priced_multiple: Floats | None = None
         self._receipts = np.zeros((periods + longest, len(scenario.items)))

@@ -26,7 +26,7 @@ COMMANDS: dict[str, Callable[..., Result]] = {
     "stress": stress,
     "source": source,
 }
-FILES = ("stock", "assignment", "history", "forecasts")
+FILES = ("stock", "assignment", "history", "forecasts", "receipts")
 LOADING = ("capacity", "max_setups", *FILES, *SETTING_NAMES, *READING_NAMES)
 # What a cell sets side by side, each in a piece of its own.
 SIDE_BY_SIDE = {

@@ -42,7 +42,9 @@ class Projection:
         self._scenario, self._to_go, self._lead = scenario, to_go, to_go.supply.lead
         self._lost_sales, self._items = scenario.settings.lost_sales, np.arange(len(scenario.items))
         self.periods = scenario.longest_lead_time + 1
-        count = _PATHS * (16 if len(self._items) <= 32 else 2)  # the first `_PATHS` serve a decision
+        count = _PATHS * (
+            16 if len(self._items) <= 32 else 2
+        )  # the first `_PATHS` serve a decision
         self._picks = (qmc.Sobol(self.periods, rng=0).random(count).T * _PATHS).astype(int)
         self._owed, self._draws = to_go.supply.owed, dict[int, Floats]()
         self._costs, self._extra_holding = costs, np.zeros(len(scenario.items))
@@ -65,18 +67,31 @@ class Projection:
             return stage, self._position(period, now, self._lead)
         later = stage.cost[0] - self._to_go.mdps.stage[:, period]
         cost = np.array([self._cost_on_arrival(period) + 0 * later, later])
-        return self._on_arrival(period, stage, cost, now, 0 * self._lead, None)
+        return self._on_arrival(
+            period, stage, cost, now, 0 * self._lead, np.zeros((self.periods, 2, len(self._lead)))
+        )
 
     def delayed(
         self, period: int, stages: list[Stage], now: Outlook, delay: Ints, quicker: Bools
     ) -> tuple[Stage, Floats]:
         """The same for lots that take `delay` longer, which the `quicker` routes may top up."""
         to_go, last = self._to_go, len(stages) - 1
+
+        def top_up(when: Ints) -> tuple[Floats, Floats, Floats, Floats]:
+            price, most = _top_ups(self._scenario, to_go, when, quicker)
+            paid = (
+                to_go.values.after[self._items, when].swapaxes(0, 1) + price[:, None] * to_go.stock
+            )
+            return price, most, paid, to_go.stock[self._items, paid[0].argmin(axis=1)]
+
+        # Period k of a walk comes after the `unseen` ones, which no lot reaches.
+        unseen, meanwhile = self._lead * self._lost_sales, []
+        for ahead in range(now.arriving.shape[1]):
+            when = np.clip(period + ahead - unseen, 0, last)
+            _, most, _, target = top_up(when)
+            meanwhile.append([target + self._owed[when, self._items], most * (ahead > unseen)])
         later = np.minimum(period + delay, last)
-        cost = to_go.values.after[self._items, later].swapaxes(0, 1)
-        price, most = _top_ups(self._scenario, to_go, later, quicker)
-        paid = cost + price[:, None] * to_go.stock
-        target = to_go.stock[self._items, paid[0].argmin(axis=1)]
+        price, most, paid, target = top_up(later)
         raised = np.minimum(np.maximum(to_go.stock, target[:, None]), to_go.stock + most[:, None])
         topped = np.array([list(map(np.interp, raised, to_go.stock, row)) for row in paid])
         topped -= price[:, None] * to_go.stock
@@ -85,7 +100,7 @@ class Projection:
             response=0 * stages[period].response,
         )
         return self._on_arrival(
-            period, stage, np.array([topped, 0 * topped]), now, delay, np.array([target, most])
+            period, stage, np.array([topped, 0 * topped]), now, delay, np.array(meanwhile)
         )
 
     def _position(self, period: int, now: Outlook, until: Ints) -> Floats:
@@ -104,7 +119,7 @@ class Projection:
         cost: Floats,
         now: Outlook,
         delay: Ints,
-        top_ups: Floats | None,
+        top_ups: Floats,
     ) -> tuple[Stage, Floats]:
         count, level = now.arriving.shape[1], now.level[:, None]
         forecast = self._scenario.forecast[period:][:count]
@@ -117,11 +132,9 @@ class Projection:
             arriving = arriving[:, later, self._items] * (np.c_[:count] > 0)
         walk = np.minimum(unseen + delay, count - 1)
         owed = self._owed[np.minimum(period + delay, len(self._owed) - 1), self._items]
-        if top_ups is None:
-            top_ups = np.zeros((2, len(stock[0])))
-        else:
-            top_ups[0] += owed
-        draws = np.array([self._quantiles(period + at)[:, self._picks[at, :_PATHS]] for at in range(count)])
+        draws = np.array(
+            [self._quantiles(period + at)[:, self._picks[at, :_PATHS]] for at in range(count)]
+        )
         centre, mean = _averaged(
             np.ascontiguousarray(cost),
             self._to_go.mdps.step,
@@ -129,7 +142,7 @@ class Projection:
             np.ascontiguousarray(arriving),
             scale,
             draws,
-            np.array([unseen, walk]),
+            walk,
             top_ups,
             self._lost_sales,
         )
@@ -190,7 +203,10 @@ def _top_ups(
     setup += to_go.prices.setups[0, period].T
     price = residual.unit_cost[at].T + time_price * unit_time + ratio(setup, demand)
     work = routes * unit_time * demand
-    time = residual.capacity[period].T * ratio(work, work.sum(axis=1, keepdims=True))
+    share = ratio(work, work.sum(axis=1, keepdims=True))
+    # Few items need a top-up at once, so each may count on more than its share.
+    pooling = (1 + ratio(1, np.linalg.norm(share, axis=1, keepdims=True))) / 2
+    time = residual.capacity[period].T * share * pooling
     most = np.minimum(time / unit_time, residual.max_lot[at].T)
     return ratio((price * most).sum(axis=0), most.sum(axis=0)), most.sum(axis=0)
 
@@ -203,7 +219,7 @@ def _averaged(
     arriving: Floats,
     scale: Floats,
     draws: Floats,
-    walks: Ints,
+    walk: Ints,
     top_ups: Floats,
     lost_sales: bool,
 ) -> tuple[Floats, Floats]:
@@ -212,21 +228,21 @@ def _averaged(
     `cost` is (2, rows, items, points). The first is averaged over the stock, and the second is
     taken at the mean stock.
 
-    An item's stock meets `walks[1]` periods of `draws` times `scale`. After the first `walks[0]`,
-    it is also raised towards `top_ups[0]`, by at most `top_ups[1]` a period.
+    An item's stock meets `walk` periods of `draws` times `scale`. In each it is first raised
+    towards a level, by no more than a limit: `top_ups` is (periods, those two, items).
     """
     (runs, items), (_, rows, _, points) = stock.shape, cost.shape
     centre, mean = np.empty((runs, items)), np.zeros((runs, rows, items, points))
     left, floor = np.empty(draws.shape[2]), 0.0 if lost_sales else -np.inf
     for run, item in np.ndindex(runs, items):
         left[:] = stock[run, item]
-        for period in range(walks[1, item]):
+        for period in range(walk[item]):
             supply, factor, drawn = (
                 arriving[run, period, item],
                 scale[run, period, item],
                 draws[period, item],
             )
-            target, most = top_ups[0, item], top_ups[1, item] * (period > walks[0, item])
+            target, most = top_ups[period, 0, item], top_ups[period, 1, item]
             for path in range(len(left)):
                 there = left[path] + supply
                 there += min(max(target - there, 0.0), most)
@@ -239,7 +255,7 @@ def _averaged(
             weights[int(place) + 1] += (place - int(place)) / len(left)
         above = (left.mean() - lowest) / step[item]
         middle = int(np.rint(above))
-        centre[run, item] = lowest + middle * step[item] + arriving[run, walks[1, item], item]
+        centre[run, item] = lowest + middle * step[item] + arriving[run, walk[item], item]
         padded = np.empty(points + len(weights))
         for row in range(rows):
             for point in range(points):

@@ -4,11 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simsc.model.arrays import Floats, Ints, ratio
+from simsc.model.arrays import Floats, Ints, denoised, ratio
 from simsc.model.compiled import compiled, inner
 from simsc.model.scenario import Scenario
 from simsc.model.streams import Purpose, Streams
+from simsc.model.units import NaturalUnits
 from simsc.planning.lead_times import before_arrival
+from simsc.planning.multistage.stock_grid import marginals_of
 
 _CELLS = 200_000  # of demand that are simulated in all, with at least 1,000 an item
 
@@ -38,23 +40,27 @@ class _Item(NamedTuple):
     opening: float
     lead: int
     lost_sales: bool
-    whole: bool
+    grain: float  # of whole demand, or 0
 
 
 def best_levels(
     scenario: Scenario, lead: Ints, setup_cost: Floats, least_cover: Floats, cover: Floats
 ) -> tuple[Floats, Floats, Floats]:
-    """By item: the safety factor, the periods between s and S, and whether demand is whole.
+    """By item: the safety factor, the periods between s and S, and above 0 where demand is whole.
 
     The search starts from `cover`, and keeps 0 where that is 0. `setup_cost` is (periods, items).
     """
-    forecast, (periods, items) = scenario.forecast, scenario.forecast.shape
-    model = scenario.demand_model.in_units(
-        np.ones(items), forecast, scenario.unit_work, 1 + int(lead.mean())
+    std = scenario.demand_model.deviation()
+    units = NaturalUnits(scenario, 1 + lead.mean())
+    scenario, setup_cost = units.scenario, denoised(setup_cost / units.money)
+    forecast, (periods, items), model = (
+        scenario.forecast,
+        scenario.forecast.shape,
+        marginals_of(scenario),
     )
     count = -(-max(_CELLS // items, 1000) // periods)
     paths = model.sample(forecast[:0], count, Streams(0, Purpose.TUNING).of(0))
-    std, ahead = scenario.demand_model.deviation(), int(lead.max() + cover.max()) + 2
+    std, ahead = units.of(std), int(lead.max() + cover.max()) + 2
     exposure = np.array(
         [Exposure.of(forecast[at:][:ahead], std[at:][:ahead], lead, cover) for at in range(periods)]
     )
@@ -64,7 +70,7 @@ def best_levels(
         arrays = paths[..., at], exposure[..., at].T, prices[..., at], scenario.receipts[:, at]
         demand, exposed, priced, receipts = (np.array(own, order="C") for own in arrays)
         rules = scenario.initial_stock.item(at), lead.item(at), scenario.settings.lost_sales
-        item = _Item(demand, exposed, priced, receipts, *rules, bool(whole[at]))
+        item = _Item(demand, exposed, priced, receipts, *rules, whole.item(at))
         found[at] = _search(item, least_cover[at], cover[at])
     return found[:, 0], found[:, 1], whole
 
@@ -102,9 +108,12 @@ def _cost(item: _Item, z: float, cover: float, coming: Floats) -> float:
             on_order += coming[period + item.lead]
             low = item.exposure[0, period] + z * item.exposure[1, period]
             high = low + cover * item.exposure[2, period]
-            if item.whole:
-                low, high = np.rint(low), np.rint(high)
-            if stock + on_order < low and period + item.lead < periods:
+            if item.grain:
+                low, high = (
+                    np.rint(low / item.grain) * item.grain,
+                    np.rint(high / item.grain) * item.grain,
+                )
+            if stock + on_order < low - 1e-9 and period + item.lead < periods:
                 coming[period + item.lead] += high - stock - on_order
                 on_order, total = high - stock, total + item.prices[2, period]
             stock, on_order = stock + coming[period] - demand[period], on_order - coming[period]

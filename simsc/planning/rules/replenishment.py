@@ -164,14 +164,16 @@ def _expedite(
 
 @inner
 def _with_held_items(draft: _Draft, residual: ResidualLimits, count: int) -> int:
-    """An item whose setup is about to be given up is due too. Returns the new count."""
+    """An item whose setup is about to be given up is due too, and first. Returns the new count."""
     for line, held in enumerate(draft.held):
         changes = known = False
         for item in draft.due[:count]:
             changes |= item != held and residual.max_lot[0, line, item] > 0
             known |= item == held
         if held >= 0 and changes and not known:
-            draft.due[count], count = held, count + 1
+            for at in range(count, 0, -1):
+                draft.due[at] = draft.due[at - 1]
+            draft.due[0], count = held, count + 1
     return count
 
 

@@ -1,0 +1,111 @@
+"""Policies under the rules of real plants, against exact optima and against ignoring the rule."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import simsc
+from simsc.io.scenarios.building import build_scenario
+from simsc.model.settings import Settings
+from tests.cases import RULES
+from tests.exact import lost_sales_optimum
+
+
+def steady(mean, periods=140, items=1, lines=("line",), shortage="backorder", **arrays):
+    settings = Settings(demand="poisson", shortage=shortage, warm_up=20, cool_down=20)
+    arrays = {"capacity": 200, "given_backorder_cost": 9} | arrays
+    return build_scenario(np.full((periods, items), mean), lines=lines, settings=settings, **arrays)
+
+
+def cost_of(scenario, *policies, runs=400):
+    """A period."""
+    return simsc.compare(scenario, policies, runs, jobs=1).summary["cost"].to_numpy() / 100
+
+
+def newsvendor_costs(mean, levels):
+    demand = np.arange(200)
+    short = demand - np.c_[levels]
+    return np.maximum(-short, 9 * short) @ stats.poisson.pmf(demand, mean)
+
+
+@pytest.mark.parametrize(("mean", "lead"), [(0.4, 0), (0.4, 3), (6, 1), (6, 5)])
+def test_with_backorders_the_best_policy_is_base_stock_on_the_position(mean, lead):
+    costs = newsvendor_costs(mean * (lead + 1), range(80))
+    scenario = steady(mean, lead_time=lead)
+    exact, *ours = cost_of(scenario, f"base-stock:level={costs.argmin()}", "priced", "base-stock")
+    assert exact == pytest.approx(costs.min(), rel=0.03)
+    assert ours == pytest.approx([exact] * 2, rel=1e-6)
+    assert cost_of(scenario, "cover-size") < 1.15 * exact
+
+
+def test_with_lot_multiples_the_best_policy_is_r_nq():
+    """The position is then uniform over Q levels (Chen 2000)."""
+    costs = newsvendor_costs(3 * 2, range(60))
+    optimum = np.convolve(costs, np.ones(8) / 8, "valid").min()
+    assert cost_of(steady(3, lead_time=1, lot_multiple=8), "priced") == pytest.approx(
+        optimum, rel=0.015
+    )
+
+
+@pytest.mark.parametrize(
+    ("mean", "penalty", "lead", "setup_cost"),
+    [(0.5, 30, 2, 0), (2, 2, 3, 0), (2, 9, 2, 10), (4, 6, 1, 0)],
+)
+def test_with_lost_sales_and_small_whole_demands_priced_is_near_the_optimum(
+    mean, penalty, lead, setup_cost
+):
+    optimum = lost_sales_optimum(stats.poisson.pmf(range(30), mean), penalty, lead, setup_cost, 18)
+    rules = {"lead_time": lead, "setup_cost": setup_cost, "given_backorder_cost": penalty}
+    scenario = steady(mean, shortage="lost", **rules)
+    assert cost_of(scenario, "priced", runs=2000) == pytest.approx(optimum, rel=0.02)
+
+
+def test_a_quick_dear_route_and_a_slow_cheap_one_do_better_together():
+    both = steady(10, lines=["near", "far"], lead_time=[[0], [5]], unit_cost=[[2], [0]])
+    alone = [
+        cost_of(both.replace(assigned=own), "priced")[0]
+        for own in ([[True], [False]], [[False], [True]])
+    ]
+    priced, rule = cost_of(both, "priced", "cover-size")
+    assert priced < 0.85 * min(alone) and rule < 0.95 * min(alone)
+
+
+@pytest.mark.parametrize("spec", [*RULES, "priced", "rolling-mip", "two-stage", "s-S"])
+def test_the_cheaper_route_is_taken(spec):
+    scenario = build_scenario(
+        [[5, 8]] * 4, lines=["a", "b"], capacity=60, unit_cost=[[1, 3], [2, 1]]
+    )
+    made = simsc.simulate(scenario, simsc.make_policy(spec, scenario)).production.sum(axis=0)
+    assert made[0, 0] > 0 and made[1, 1] > 0 and not (made[0, 1] or made[1, 0])
+
+
+@pytest.mark.parametrize("spec", [*RULES, "priced", "rolling-mip", "two-stage", "balanced", "epq"])
+def test_with_certain_demand_nothing_is_made_twice_or_late(spec):
+    scenario = build_scenario([[5], [9], [2], [7], [4]], capacity=20, initial_stock=5, lead_time=2)
+    scenario = scenario.replace(volatility=0, receipts=[[0], [9], [0], [3], [0]])
+    run = simsc.simulate(scenario, simsc.make_policy(spec, scenario))
+    assert run.production.sum() == pytest.approx(10) and run.inventory.min() > -1e-9
+    if spec not in ("lot-size", "epq"):  # whose lots are not a period's demand
+        assert run.production.ravel() == pytest.approx([2, 4, 4, 0, 0])
+
+
+@pytest.mark.parametrize("spec", [*RULES, "priced", "rolling-mip"])
+def test_a_line_that_holds_its_only_item_makes_it_lot_for_lot(spec):
+    scenario = steady(10, 44, setup_cost=500).replace(carry_over=True, initial_setup=0)
+    run = simsc.simulate(scenario, simsc.make_policy(spec, scenario))
+    assert not run.setups.any() and run.inventory.max() < 25
+
+
+@pytest.mark.parametrize("spec", ["cover-size", "priced"])
+def test_planning_for_carry_over_beats_being_given_it(spec):
+    plain = steady(4, 70, items=4, capacity=24, setup_cost=100, initial_stock=[5, 12, 20, 28])
+    carried = plain.replace(carry_over=True)
+    unaware = simsc.make_policy(spec, plain)
+    planned, given = cost_of(carried, spec, unaware, runs=60)
+    assert planned < 0.95 * given
+
+
+def test_s_and_s_are_given_together():
+    for spec in ("s-S:s=3", "s-S:s=3,S=9,z=1", "s-S:s=9,S=3", "base-stock:z=1,level=3"):
+        with pytest.raises(simsc.InputError):
+            simsc.make_policy(spec, steady(2))
