@@ -84,13 +84,14 @@ def learn_queueing(
         return None
     tables = Tables.of(to_go, demand, max(cycles))
     decisions = effort * min(_DECISIONS[0] * periods, _DECISIONS[1]) / len(lines)
+    # A search among more candidates takes longer, and its line has more pairs to learn from.
     learned = [
         _learn(
             to_go,
             tables,
             own,
             int(scenario.initial_setup[own.line]),
-            decisions * 3 / max(own.candidates, 3),
+            decisions * min(3 / own.candidates, 1) ** 2.5,
         )
         for own in lines
     ]
