@@ -14,8 +14,9 @@ from simsc.model.state import BatchState, State, arriving, forecast_of, plant_of
 from simsc.planning.lead_times import before_arrival, too_late
 from simsc.planning.problem import economic_cover
 from simsc.planning.rules.covers import route_shares, setup_frequencies
+from simsc.planning.rules.draft import Rule
 from simsc.planning.rules.levels import Exposure, best_levels
-from simsc.planning.rules.replenishment import Prospects, Rule, replenish
+from simsc.planning.rules.replenishment import Prospects, replenish
 from simsc.policies.forecast_rule import planned_lead_times, preferred_routes, urgencies
 
 

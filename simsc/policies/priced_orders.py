@@ -22,10 +22,11 @@ from simsc.planning.lagrangian.multipliers import PerLimit
 from simsc.planning.lead_times import arrivals, shortest_and_delay, too_late, with_demand_last
 from simsc.planning.multistage.conditioning import ConditionalStage, item_levels
 from simsc.planning.multistage.cost_to_go import STEPS, CostToGo, cost_to_go
-from simsc.planning.multistage.orders import Situation, Stage, priced_lots, stages_of
+from simsc.planning.multistage.orders import priced_lots
 from simsc.planning.multistage.policy_iteration import Queueing
 from simsc.planning.multistage.projection import Outlook, Projection
 from simsc.planning.multistage.reserve import reserve
+from simsc.planning.multistage.stage import Situation, Stage, stages_of
 from simsc.planning.multistage.stage_costs import StageCosts
 from simsc.planning.multistage.stock_grid import marginals_of
 from simsc.planning.problem import economic_cover, usual_cover

@@ -18,7 +18,8 @@ from simsc.model.state import BatchState, State, forecast_of, plant_of
 from simsc.model.transition import Orders
 from simsc.planning.lead_times import shortest_and_delay, too_late
 from simsc.planning.rules.covers import route_shares, setup_frequencies
-from simsc.planning.rules.replenishment import Prospects, Rule, replenish
+from simsc.planning.rules.draft import Rule
+from simsc.planning.rules.replenishment import Prospects, replenish
 from simsc.policies.forecast_rule import (
     ForecastRule,
     preferred_routes,

@@ -5,8 +5,8 @@ import numpy as np
 from simsc.model.arrays import Bools, Floats, Ints, any_along, ratio
 from simsc.model.lot_rules import rounded_up
 from simsc.model.residual import ResidualLimits, trim
-from simsc.model.setups import marked
 from simsc.model.sizes import require_memory
+from simsc.planning.mip.plant_constraints import carry_over, lot_rules
 from simsc.planning.problem import LotSizing
 from simsc.solvers import Expression, Program, Solution
 
@@ -46,7 +46,7 @@ class LotSizingProgram:
         max_lot = np.minimum(max_lot, rounded_up(useful, residual.min_lot, residual.lot_multiple))
         self._max_lot, self._needs_setup = max_lot, self._with_setups(max_lot)
         whole = np.arange(periods) < (periods if integer_periods is None else integer_periods)
-        self._whole = whole[:, None, None]
+        whole = whole[:, None, None]
 
         self.lots = lots = program.variables(
             "lot",
@@ -61,16 +61,24 @@ class LotSizingProgram:
             max_lot.shape,
             cost=self._chance[..., None] * residual.setup_cost,
             upper=1.0,
-            integer=self._whole,
+            integer=whole,
             where=self._needs_setup,
         )
         time = residual.unit_time * lots + residual.setup_time * setups
         program.require("capacity", time.sum(axis=3) <= residual.capacity)
         program.require("setup limit", setups.sum(axis=3) <= residual.setups)
-        self._ready = setups if problem.held is None else self._carry_over(problem.held)
-        self._gated = self._needs_setup & (max_lot > 0)  # where a lot needs `_ready`
+        # Where it is `_gated`, a lot needs its line to be `_ready` for it.
+        self._ready, self._gated = setups, self._needs_setup & (max_lot > 0)
+        if problem.held is not None:
+            self._ready, self._kept = carry_over(
+                program, setups, self._needs_setup, problem.held, whole
+            )
+            owed = self._needs_setup & (residual.committed > 0)
+            program.require("set up to run", self._ready >= 1.0, where=owed)
         if residual.min_lot.any():
-            self._lot_rules(max_lot)
+            self._ready, self._gated = lot_rules(
+                program, residual, lots, max_lot, self._ready, self._gated, whole
+            )
         program.require("setup before lot", lots <= max_lot * self._ready, where=self._gated)
         program.require("one first lot", lots[1:, 0].equals(lots[:1, 0]))
         program.require("one first setup", setups[1:, 0].equals(setups[:1, 0]))
@@ -130,44 +138,6 @@ class LotSizingProgram:
         used = any_along((max_lot > 0).any(axis=0) | (residual.committed > 0), 0)
         matter = setups_matter(residual._replace(max_lot=1.0 * used + 0 * residual.max_lot))
         return np.broadcast_to(used & any_along(any_along(matter, 2), 0)[:, None], max_lot.shape)
-
-    def _carry_over(self, held: Ints) -> Expression:
-        """Linked lot sizes (Suerie and Stadtler 2003). Gives where a line is set up for an item."""
-        program, setups, routes = self.program, self.setups, self._needs_setup
-        first = np.arange(routes.shape[1])[:, None, None] == 0
-        opening = routes & first & marked(held, routes.shape[3])
-        self._kept = kept = program.variables(
-            "kept", routes.shape, upper=1.0, integer=self._whole, where=routes
-        )
-        before = kept.previous(axis=1)
-        before += program.variables("initial setup", routes.shape, upper=1.0, where=opening)
-        stays = program.variables("stays", routes.shape, upper=1.0, where=routes)
-        unchanged = program.variables("no changeover", (*routes.shape[:3], 1), upper=1.0)
-        program.require("one item kept", kept.sum(axis=3) <= 1.0)
-        program.require("kept if last", kept <= setups + stays)
-        program.require("stays if held", stays <= before)
-        program.require("stays alone", stays.sum(axis=3) <= unchanged.sum(axis=3))
-        program.require("changeover", unchanged + setups <= 1.0, where=routes)
-        program.require("one first kept", kept[1:, 0].equals(kept[:1, 0]))
-        ready = setups + before
-        program.require(
-            "set up to run", ready >= 1.0, routes & (self.problem.residual.committed > 0)
-        )
-        return ready
-
-    def _lot_rules(self, max_lot: Floats) -> None:
-        program, residual, lots = self.program, self.problem.residual, self.lots
-        counted = (residual.lot_multiple > 0) & (max_lot > 0) & self._whole
-        most = np.rint(ratio(max_lot, residual.lot_multiple))
-        count = program.variables("multiples", most.shape, upper=most, integer=True, where=counted)
-        program.require("lot multiple", lots.equals(residual.lot_multiple * count), counted)
-        # A lot of one multiple needs no variable of its own, but one tightens the strong form.
-        bounded = (residual.min_lot > 0) & (max_lot > 0)
-        bounded &= (residual.min_lot > residual.lot_multiple) | self._gated
-        runs = program.variables("runs", most.shape, upper=1.0, integer=self._whole, where=bounded)
-        program.require("minimum lot", residual.min_lot * runs <= lots, bounded)
-        program.require("setup before run", runs <= self._ready, bounded & self._gated)
-        self._ready, self._gated = runs + self._ready * ~bounded, self._gated | bounded
 
     def _arriving(self) -> Expression:
         """The lots by the period whose requirement they first serve."""

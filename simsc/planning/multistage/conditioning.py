@@ -9,7 +9,7 @@ import numpy as np
 from simsc.model.arrays import Floats, Ints, ratio
 from simsc.model.scenario import Scenario
 from simsc.planning.lead_times import before_arrival
-from simsc.planning.multistage.orders import Stage
+from simsc.planning.multistage.stage import Stage
 from simsc.planning.multistage.stage_costs import StageCosts
 from simsc.planning.multistage.stock_grid import marginals_of
 

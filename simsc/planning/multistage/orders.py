@@ -5,12 +5,9 @@ a line can take. So next period's prices answer the use that the order leads to,
 chosen again.
 """
 
-from typing import NamedTuple
-
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
-from simsc.model.arrays import Floats, Ints, any_along, ratio
+from simsc.model.arrays import Floats, Ints
 from simsc.model.compiled import compiled
 from simsc.model.constraints import line_time
 from simsc.model.residual import ResidualLimits
@@ -23,79 +20,10 @@ from simsc.planning.lagrangian.lot_choice import (
     lines_share_items,
     share_out,
 )
-from simsc.planning.lagrangian.multipliers import Routes
-from simsc.planning.multistage.cost_to_go import CostToGo, home_lines
-from simsc.planning.multistage.item_dp import next_use
+from simsc.planning.multistage.stage import Situation, Stage
 from simsc.planning.multistage.stock_grid import value_at
 
 _ROUNDS = 4
-_RESPONSE = (4.0, 2.0)  # the rise of the time and setup prices, in their sizes, for twice the limit
-
-
-class Stage(NamedTuple):
-    """What one period's decision rests on. Axes of 2 are time, then setups.
-
-    The rows are for keeping no setup and, under carry-over, that of the item's home line.
-    """
-
-    grid: Floats  # (items, points), stock after the lots
-    cost: Floats  # (1 or runs, rows, items, points), the cost to go from there
-    use: Floats  # (routes, rows, 2, points), the expected use of the route's pool next period
-    demand: Floats  # (items,), expected until the lots have arrived and served, less what is owed
-    routes: Routes  # with the pool of linked lines in place of the line
-    home: Ints  # (items,), a line or -1
-    price: Floats  # (pools, 2), next period
-    limit: Floats  # (pools, 2)
-    response: Floats  # (pools, 2), the rise of the price for each unit of use over the limit
-
-
-class Situation(NamedTuple):
-    """Of each run in a batch."""
-
-    stock: Floats  # (runs, items), as the stage's grid counts it
-    level: Floats  # (runs, items), the demand to come over that of the tables
-    held: Ints  # (runs, lines), the setups at the start
-    room: Floats  # (runs, 2, lines), the time and setups that may be used
-
-    def of(self, runs: Ints) -> "Situation":
-        return Situation(self.stock[runs], self.level[runs], self.held[runs], self.room[runs])
-
-
-def stages_of(to_go: CostToGo, demand: Floats) -> list[Stage]:
-    """`demand` (periods, items) is what each period's lots and the stock must serve."""
-    price = np.stack([to_go.prices.time[0], to_go.prices.setups[0]], axis=-1)
-    limit = np.stack([to_go.residual.capacity, to_go.residual.setups], axis=-1)
-    size = np.stack([to_go.sizes.time, to_go.sizes.setups], axis=-1) + price * [0, 1]
-    # An item moves freely among its lines, so only the use of all that are linked says anything.
-    open_routes = any_along(to_go.residual.held_lot, 0)
-    _, pool = connected_components(open_routes @ open_routes.T)
-    member = 1.0 * (pool == np.arange(pool.max() + 1)[:, None])
-    pooled = member @ limit
-    price, size = (ratio(member @ (table * limit), pooled) for table in (price, size))
-    response = ratio(size * _RESPONSE, pooled)
-    # Items move their lots at will within a stretch of full periods, so only its total counts.
-    full = (price[:, :, 0] > 0.02 * size[:, :, 0]) & (not to_go.steady)
-    runs_on = full & np.concatenate([full[1:], np.zeros_like(full[:1])])
-    for period in reversed(range(len(full) - 1)):
-        pooled[period, :, 0] += runs_on[period] * pooled[period + 1, :, 0]
-    use = next_use(
-        to_go.mdps,
-        to_go.residual,
-        to_go.routes,
-        to_go.values,
-        to_go.prices,
-        runs_on[:, pool].copy(),
-    )
-    following = [
-        np.concatenate([table[1:], np.zeros_like(table[:1])]) for table in (price, pooled, response)
-    ]
-    costs = np.ascontiguousarray(to_go.values.after.transpose(1, 2, 0, 3))
-    demand, home = demand - to_go.supply.owed, home_lines(to_go.routes)
-    routes = to_go.routes._replace(line=pool[to_go.routes.line].astype(np.int64))
-    return [
-        Stage(to_go.stock, cost[None], use[period], demand[period], routes, home, *prices)
-        for period, (cost, *prices) in enumerate(zip(costs, *following, strict=True))
-    ]
 
 
 def priced_lots(
@@ -108,10 +36,8 @@ def priced_lots(
     shift, shared = np.zeros_like(excess), lines_share_items(residual)
 
     def attempt(runs: Ints, now: Situation) -> Floats:
-        own, now = (
-            stage._replace(cost=stage.cost[runs]) if len(stage.cost) > 1 else stage,
-            now.of(runs),
-        )
+        own = stage._replace(cost=stage.cost[runs]) if len(stage.cost) > 1 else stage
+        now = now.of(runs)
         if shared:
             lots, last = _shared_lines(residual, own, now, shift[runs], tolerance, solver)
         else:

@@ -1,20 +1,16 @@
-"""A line's lots and last item under `PairCosts`, by local search among its most urgent items.
-
-For each choice of items and of the last one, two lots at a time are set to their best.
-"""
+"""A line's lots and last item under `PairCosts`, by local search among its most urgent items."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from simsc.model.arrays import Floats, Ints
+from simsc.model.arrays import Floats
 from simsc.model.compiled import compiled, inner
 from simsc.model.lot_rules import lot_above, lot_below
 from simsc.model.residual import ResidualLimits
 from simsc.planning.multistage.pair_costs import KNOTS, PairCosts, between_knots
+from simsc.planning.multistage.pair_sizing import OPTIONS, Work, size_lots
 from simsc.planning.multistage.stock_grid import value_at
-
-_OPTIONS = 64  # lots of one item
 
 
 class Period(NamedTuple):
@@ -27,44 +23,6 @@ class Period(NamedTuple):
     demand: Floats  # to be served before the stock that is left
     target: Floats  # the cheapest stock
     fade: float  # the correction's weight, which falls to 0 at the horizon
-
-
-class Work(NamedTuple):
-    """By candidate; the item that the line holds is the first."""
-
-    member: Ints
-    options: Ints  # how many lots each has
-    lot: Floats  # (candidates, options), from 0
-    time: Floats
-    cost: Floats  # (2, candidates, options), with the pairs with all items that are no candidates
-    knot: Ints  # (candidates, options)
-    shares: Floats  # (candidates, options, 2), the weights on that knot and the next
-    picks: Ints  # (2, candidates): those at hand, and the best
-    active: Ints
-    urgency: Floats  # (members,)
-    sums: Floats  # (3, knots)
-    curves: Floats  # (2, options)
-    cheapest: Ints  # (options,)
-
-
-@compiled
-def new_work(costs: PairCosts) -> Work:
-    shape = costs.candidates + 1, _OPTIONS + 2
-    return Work(
-        np.empty(shape[0], np.int64),
-        np.empty(shape[0], np.int64),
-        np.empty(shape),
-        np.empty(shape),
-        np.empty((2, *shape)),
-        np.empty(shape, np.int64),
-        np.empty((*shape, 2)),
-        np.empty((2, shape[0]), np.int64),
-        np.empty(shape[0], np.int64),
-        np.empty(len(costs.members)),
-        np.empty((3, KNOTS)),
-        np.empty((2, shape[1])),
-        np.empty(shape[1], np.int64),
-    )
 
 
 @compiled
@@ -95,7 +53,7 @@ def search_lots(
         if time >= 0 and setups <= residual.setups[now.period, costs.line]:
             for place in range(first if count > first else first - 1, count):
                 last = active[place] if place >= 0 else -1
-                cost = fixed + _size_lots(costs, now.fade, work, size, count, last, time)
+                cost = fixed + size_lots(costs, now.fade, work, size, count, last, time)
                 if cost < least - 1e-12 * abs(cost):
                     least, best_last, improved = cost, last, True
                     for at in range(size):
@@ -187,10 +145,10 @@ def _fill_options(
     top = level * min(top, now.origin[item] + (now.cost.shape[2] - 1) * now.step[item])
     most = residual.held_lot[route] if held else residual.max_lot[route]
     most = lot_below(min(most, lot_above(max(top - stock, step), least, multiple)), least, multiple)
-    stride = step * np.ceil(most / step / _OPTIONS - 1e-9)
+    stride = step * np.ceil(most / step / OPTIONS - 1e-9)
     wanted = (level * now.origin[item] - stock - 1e-6 * step) % step + 1e-6 * step  # to a point
     count, lot = 0, 0.0
-    while count <= _OPTIONS + 1:
+    while count <= OPTIONS + 1:
         after = (stock + lot) / level
         knot, part = between_knots(costs.knots, after - now.demand[item])
         below, above = costs.weight[member] * (1 - part), costs.weight[member] * part
@@ -215,110 +173,3 @@ def _fill_options(
             wanted += stride
         lot = min(lot_above(wanted, least, multiple), most)
     work.options[at] = count
-
-
-@inner
-def _size_lots(
-    costs: PairCosts, fade: float, work: Work, size: int, count: int, last: int, time: float
-) -> float:
-    """Set the picks of the first `count` active candidates within this `time`; give their cost."""
-    picks, active = work.picks[0], work.active
-    picks[:] = 0
-    if count == 1:
-        _fill_curve(costs, fade, work, size, active[0], -1, last, 0)
-        for option in range(1, work.options[active[0]]):
-            fits = work.time[active[0], option] <= time * (1 + 1e-9)
-            if fits and work.curves[0, option] < work.curves[0, picks[active[0]]]:
-                picks[active[0]] = option
-    unchanged = 0
-    for turn in range(3 * count if count > 1 else 0):
-        one, other = active[turn % count], active[(turn + 1) % count]
-        free = time * (1 + 1e-9)
-        for at in active[:count]:
-            free -= work.time[at, picks[at]] * (at != one and at != other)
-        before = picks[one], picks[other]
-        _size_pair(costs, fade, work, size, one, other, last, free)
-        unchanged = unchanged + 1 if before == (picks[one], picks[other]) else 0
-        if unchanged == count - 1 and turn >= count - 1:
-            break
-    total = 0.0
-    for one in range(size):
-        total += work.cost[int(one == last), one, picks[one]]
-        for other in range(one):
-            total += fade * _between(costs, work, one, picks[one], other, picks[other], last)
-    return total
-
-
-@inner
-def _size_pair(
-    costs: PairCosts,
-    fade: float,
-    work: Work,
-    size: int,
-    one: int,
-    other: int,
-    last: int,
-    free: float,
-) -> None:
-    picks, own, theirs = work.picks[0], work.curves[0], work.curves[1]
-    _fill_curve(costs, fade, work, size, one, other, last, 0)
-    _fill_curve(costs, fade, work, size, other, one, last, 1)
-    # The other's best lot up to each size, as long as the one's stays as it is.
-    fits, least, best = 0, np.inf, 0
-    while fits < work.options[other] and work.time[other, fits] <= free:
-        cost = theirs[fits] + fade * _between(costs, work, one, picks[one], other, fits, last)
-        if cost < least:
-            least, best = cost, fits
-        work.cheapest[fits], fits = best, fits + 1
-    least = np.inf
-    for option in range(work.options[one]):
-        while fits > 0 and work.time[one, option] + work.time[other, fits - 1] > free:
-            fits -= 1
-        if fits == 0:
-            break
-        best = work.cheapest[fits - 1]
-        cost = (
-            own[option]
-            + theirs[best]
-            + fade * _between(costs, work, one, option, other, best, last)
-        )
-        if cost < least:
-            least, picks[one], picks[other] = cost, option, best
-
-
-@inner
-def _fill_curve(
-    costs: PairCosts, fade: float, work: Work, size: int, one: int, but: int, last: int, row: int
-) -> None:
-    """A candidate's cost by its lot, with its pairs with all others `but` one."""
-    slope = work.sums[0]
-    slope[:] = 0.0
-    for other in range(size):
-        if other != one and other != but:
-            pick = work.picks[0, other]
-            for side in range(2):
-                knot, share = work.knot[other, pick] + side, fade * work.shares[other, pick, side]
-                for own in range(KNOTS):
-                    cost = costs.pair[knot, own] + (other == last) * costs.kept[knot, own]
-                    slope[own] += share * (cost + (one == last) * costs.kept[own, knot])
-    base = work.cost[int(one == last), one]
-    for option in range(work.options[one]):
-        knot, shares = work.knot[one, option], work.shares[one, option]
-        work.curves[row, option] = (
-            base[option] + shares[0] * slope[knot] + shares[1] * slope[knot + 1]
-        )
-
-
-@inner
-def _between(
-    costs: PairCosts, work: Work, one: int, option: int, other: int, theirs: int, last: int
-) -> float:
-    if other == last:
-        one, option, other, theirs = other, theirs, one, option
-    row, column, total = work.knot[one, option], work.knot[other, theirs], 0.0
-    for side in range(2):
-        for their_side in range(2):
-            at = row + side, column + their_side
-            cost = costs.pair[at] + costs.kept[at] if one == last else costs.pair[at]
-            total += cost * work.shares[one, option, side] * work.shares[other, theirs, their_side]
-    return total

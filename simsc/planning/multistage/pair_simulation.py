@@ -9,7 +9,8 @@ from simsc.model.compiled import compiled, inner
 from simsc.model.residual import ResidualLimits
 from simsc.planning.multistage.cost_to_go import CostToGo
 from simsc.planning.multistage.pair_costs import FEATURES, PairCosts, fill_features
-from simsc.planning.multistage.pair_search import Period, new_work, search_lots
+from simsc.planning.multistage.pair_search import Period, search_lots
+from simsc.planning.multistage.pair_sizing import new_work
 from simsc.planning.multistage.stock_grid import value_at
 
 _QUANTILES = 512

@@ -16,10 +16,11 @@ from simsc.model.scenario import Scenario
 from simsc.model.streams import Purpose, Streams
 from simsc.model.transition import Orders
 from simsc.planning.multistage.cost_to_go import CostToGo
-from simsc.planning.multistage.orders import Situation
 from simsc.planning.multistage.pair_costs import FEATURES, PairCosts
-from simsc.planning.multistage.pair_search import Period, new_work, search_lots
+from simsc.planning.multistage.pair_search import Period, search_lots
 from simsc.planning.multistage.pair_simulation import Runs, Tables, simulate_line
+from simsc.planning.multistage.pair_sizing import new_work
+from simsc.planning.multistage.stage import Situation
 from simsc.planning.problem import economic_cover
 
 _FEWEST_PERIODS, _SHORTEST_CYCLE = 12, 2.0  # under which there is little of a queue

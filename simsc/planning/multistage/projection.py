@@ -15,7 +15,7 @@ from simsc.model.residual import ResidualLimits
 from simsc.model.scenario import Scenario
 from simsc.planning.lead_times import before_arrival
 from simsc.planning.multistage.cost_to_go import CostToGo
-from simsc.planning.multistage.orders import Stage
+from simsc.planning.multistage.stage import Stage
 from simsc.planning.multistage.stage_costs import StageCosts
 from simsc.planning.multistage.stock_grid import discretise_demand, marginals_of, smooth, value_at
 from simsc.planning.multistage.uncertain_stock import extra_holding
