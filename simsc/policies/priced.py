@@ -31,6 +31,7 @@ _MOST_EFFORT = 150_000  # of a schedule that is tried
 _PROMISING = 0.05  # a quick schedule this near to the best is worked out thoroughly
 # On the prices of time and of setups. An item that is cheap to leave short absorbs an overload.
 _WEAKER_RESPONSES = (1 / 4, 1 / 4), (1 / 16, 1 / 2)
+_LUMPY_RESPONSES = (3.0, 1.0), (1 / 3, 1.0)  # under lot rules
 _TRIAL_PERIODS = 3400  # over all paths on which tables are tried
 _EFFORT_AT_A_PRICE = 0.25  # of the learning, which a service target repeats for each price
 _MISSED = 0.01  # of the fill rate, in the replay that calibrates
@@ -140,7 +141,8 @@ class Priced(PricedOrders):
         calm = small and volatility_obtained(scenario.demand_model) < _CALM
         calm &= not (scenario.settings.carry_over or self._rank.any())
         full = (to_go.prices.time > 0.02 * to_go.sizes.time).any() and (small or not self.slow)
-        if not (calm or full):
+        lumpy = bool(self._residual.min_lot.any()) and small
+        if not (calm or full or lumpy):
             return
         users, paths = self._own_paths(8 if self.slow else 64 if small else 16)
 
@@ -152,7 +154,8 @@ class Priced(PricedOrders):
 
         first = best = self._tables
         least = cost()
-        for factor in _WEAKER_RESPONSES if full and well_above(0.025) else ():
+        factors = _WEAKER_RESPONSES * bool(full) + _LUMPY_RESPONSES * lumpy
+        for factor in factors if well_above(0.025) else ():
             self._tables = first.with_response(factor)
             gain = least - (own := cost())
             if gain.mean() > 2 * gain.std() / np.sqrt(len(paths)) + 1e-6 * least.mean():

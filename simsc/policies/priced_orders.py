@@ -97,12 +97,8 @@ class PricedOrders:
         planned = with_demand_last(planned)
         shortest, delay = shortest_and_delay(planned.lead_time, planned.assigned)
         # Fitted demand widens a lot's later periods alone, and under a lead time all are later.
-        exposed = (
-            cover
-            + shortest.mean()
-            - (scenario.settings.demand == "fitted" and shortest.mean() >= 1)
-        )
-        self._units = NaturalUnits(planned, exposed)
+        waiting = max(shortest.mean() - (scenario.settings.demand == "fitted"), 0)
+        self._units = NaturalUnits(planned, cover + waiting)
         self._scenario, self._residual = self._units.scenario, residual_limits(self._units.scenario)
         self._projects = planned.longest_lead_time > 0
         self._conditional = scenario.demand_model.follows_items and not self._projects

@@ -88,6 +88,7 @@ def _panels(figure: Figure, items: list[str], periods: list[str]) -> Iterator[tu
         axes.tick_params(labelsize=8)
         lowest = number >= len(items) - columns
         axes.set_xticks(ticks, [label(periods[at][:12]) * lowest for at in ticks])
+        axes.set_xlim(-0.5 - 0.02 * len(periods), 1.02 * len(periods) - 0.5)  # one axis for all
         axes.yaxis.set_major_formatter(amounts())
         axes.locator_params(axis="y", nbins=4)
         yield item, axes

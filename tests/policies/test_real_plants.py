@@ -7,7 +7,7 @@ from scipy import stats
 import simsc
 from simsc.io.scenarios.building import build_scenario
 from simsc.model.settings import Settings
-from tests.cases import RULES
+from tests.cases import POLICIES, RULES, real_plant
 from tests.exact import lost_sales_optimum
 
 
@@ -109,3 +109,37 @@ def test_s_and_s_are_given_together():
     for spec in ("s-S:s=3", "s-S:s=3,S=9,z=1", "s-S:s=9,S=3", "base-stock:z=1,level=3"):
         with pytest.raises(simsc.InputError):
             simsc.make_policy(spec, steady(2))
+
+
+CORNERS = {
+    "no demand for an item": lambda s: {"forecast": s.forecast * [1, 0, 1]},
+    "no route for an item": lambda s: {
+        "assigned": s.assigned & [True, True, False],
+        "initial_setup": None,
+    },
+    "a shutdown": lambda s: {
+        "capacity": s.capacity * (np.c_[: len(s.periods)] != 1),
+        "min_time": 0,
+    },
+    "no setups at first": lambda s: {
+        "max_setups": 2 * (np.c_[: len(s.periods)] > 1),
+        "min_time": 0,
+    },
+    "a lead time past the horizon": lambda s: {"lead_time": [20, 1, 0]},
+    "free holding": lambda s: {"holding_cost": [0, 1, 1], "lead_time": 1},
+    "breakdowns": lambda s: {"mtbf": 1.5, "mttr": 0.3, "carry_over": True},
+    "flowing demand": lambda s: {"demand_timing": "continuous", "carry_over": True},
+    "drifting demand": lambda s: {"demand": "independent", "drift": 0.1, "lead_time": [2, 0, 1]},
+    "whole demand": lambda s: {"demand": "poisson", "lot_multiple": 1},
+    "a queue to learn": lambda s: {"carry_over": True, "setup_cost": 400, "min_time": 0},
+}
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("corner", CORNERS)
+def test_every_policy_keeps_the_contract_in_awkward_corners(corner, seed):
+    long = corner == "a queue to learn"
+    scenario = real_plant(seed + len(corner), periods=12 if long else 4, lines=1 if long else None)
+    scenario = scenario.replace(**CORNERS[corner](scenario))
+    for spec in [POLICIES[-1]] if long else [*POLICIES, "priced:late=9,points=64,steps=10"]:
+        simsc.check_policy(spec, scenario)

@@ -6,9 +6,10 @@ penalty has mean zero under the true model, however rough the cost to go. So the
 informed planner's least cost is a bound, and prices on the lines only lower it further.
 
 The state is an item's cumulative production, on a lattice. Every cost is linear between its
-points and never above the true one, and lots are rounded up, so the lattice loses no plan.
-Lost sales count as production: the state then jumps to the demand so far, rounded up or down to the
-lattice as the planner prefers. Each lot is decided as it arrives, which only helps the planner.
+points and never above the true one, and the range of a lot is rounded outwards, so the lattice
+loses no plan. Lost sales count as production: the state then jumps to the demand so far, rounded up
+or down to the lattice as the planner prefers. Each lot is decided as it arrives, which only helps
+the planner.
 """
 
 from functools import partial
@@ -17,7 +18,7 @@ import numpy as np
 
 from simsc.model.arrays import Floats, Ints
 from simsc.model.compiled import compiled
-from simsc.model.plant_rules import BY_PERIOD_RULES, LOT_RULES
+from simsc.model.plant_rules import BY_PERIOD_RULES
 from simsc.model.residual import ResidualLimits, residual_limits
 from simsc.model.scenario import Scenario
 from simsc.planning.lagrangian.multipliers import PerLimit, Routes
@@ -32,7 +33,7 @@ from simsc.planning.multistage.stock_grid import (
     value_at,
 )
 
-PLANT_RULES = BY_PERIOD_RULES - LOT_RULES
+PLANT_RULES = BY_PERIOD_RULES - {"lot_multiple"}
 _SHARES = 0.2, 0.01  # step sizes of the search that fits the prices to the path
 
 
@@ -66,6 +67,7 @@ def information_relaxation_bound(
             news = float(model.level(period + 1, seen)[0]) - level
         _add_penalty(stage, period, to_go.stock, later, level, news, step, spread, came, lost_sales)
 
+    residual = residual._replace(min_lot=np.floor(residual.min_lot / step) * step)
     use = partial(_solve_items, stage, step, needed, to_go.mdps.held, residual, to_go.routes)
     bound, _ = subgradient_search(use, residual, to_go.prices, to_go.sizes, steps, _SHARES)
     owed_setups = (residual.committed > 0) & (not scenario.settings.carry_over)
@@ -75,9 +77,10 @@ def information_relaxation_bound(
 
 
 def _relaxed(scenario: Scenario, to_go: CostToGo) -> ResidualLimits:
-    """With no lot rules. Under carry-over, an item needs no setup away from its home line."""
+    """With no lot multiples. Under carry-over, an item needs no setup away from its home line."""
     carry_over = scenario.settings.carry_over
-    residual = residual_limits(scenario, setups_open=carry_over).without_lot_rules()
+    residual = residual_limits(scenario, setups_open=carry_over)
+    residual = residual._replace(lot_multiple=0 * residual.lot_multiple)
     if not carry_over:
         return residual
     at_home = np.c_[: len(scenario.lines)] == home_lines(to_go.routes)
@@ -164,7 +167,7 @@ def _solve_items(
     used: PerLimit,
 ) -> float:
     items, periods, rows, points = stage.shape
-    scratch, cost = new_scratch(periods, rows, routes, points), np.empty((rows, points))
+    scratch, cost = new_scratch(periods, rows, routes, points, True), np.empty((rows, points))
     total, jump = 0.0, np.empty((periods, rows), np.int64)
     for item in range(items):
         cost[:] = 0.0

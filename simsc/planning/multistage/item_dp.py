@@ -45,7 +45,7 @@ def solve_items(
 ) -> float:
     """The items' least expected cost. Fills `values`, and adds their expected use to `used`."""
     items, periods, rows, points = values.after.shape
-    scratch = new_scratch(periods, rows, routes, points)
+    scratch = new_scratch(periods, rows, routes, points, False)
     padded, mass = np.empty(points + mdps.weights.shape[2]), np.empty((2, rows, points))
     total = 0.0
     for item in range(items):
@@ -145,7 +145,7 @@ def next_use(
     time includes that of the one after it.
     """
     items, periods, rows, points = values.after.shape
-    scratch = new_scratch(periods, rows, routes, points)
+    scratch = new_scratch(periods, rows, routes, points, False)
     padded, taken = np.empty(points + mdps.weights.shape[2]), scratch.taken
     use = np.empty((len(taken), 2, points))
     expected = np.zeros((periods, len(routes.line), rows, 2, points))

@@ -24,10 +24,11 @@ class Scratch(NamedTuple):
     trial_target: Ints  # (4, points)
     paid: Floats  # (points,)
     queue: Ints  # (points,)
+    open_top: bool  # whether the last point stands for all stock beyond, which any lot may reach
 
 
 @compiled
-def new_scratch(periods: int, rows: int, routes: Routes, points: int) -> Scratch:
+def new_scratch(periods: int, rows: int, routes: Routes, points: int, open_top: bool) -> Scratch:
     most = np.diff(routes.first).max()
     return Scratch(
         np.empty((periods, rows, most, points), np.int64),
@@ -37,6 +38,7 @@ def new_scratch(periods: int, rows: int, routes: Routes, points: int) -> Scratch
         np.empty((4, points), np.int64),
         np.empty(points),
         np.empty(points, np.int64),
+        open_top,
     )
 
 
@@ -179,6 +181,9 @@ def _offer_by_rules(
                 gain = paid[point] - paid[queue[head]] - fixed
                 if gain > 0:
                     cost[point], target[point] = cost[point] - gain, queue[head]
+            elif scratch.open_top and paid[point] > cost[-1] + unit * (len(cost) - 1) + fixed:
+                cost[point] = cost[-1] + unit * (len(cost) - 1 - point) + fixed
+                target[point] = len(cost) - 1
 
 
 @inner

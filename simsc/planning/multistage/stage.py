@@ -11,6 +11,7 @@ from simsc.planning.multistage.cost_to_go import CostToGo, home_lines
 from simsc.planning.multistage.item_dp import next_use
 
 _RESPONSE = (4.0, 2.0)  # the rise of the time and setup prices, in their sizes, for twice the limit
+_LUMPY = 60.0  # on the response of time, times the square of a minimum lot's share of its line
 
 
 class Stage(NamedTuple):
@@ -54,6 +55,13 @@ def stages_of(to_go: CostToGo, demand: Floats) -> list[Stage]:
     pooled = member @ limit
     price, size = (ratio(member @ (table * limit), pooled) for table in (price, size))
     response = ratio(size * _RESPONSE, pooled)
+    # Lots that cannot shrink are harder to fit in, the larger they are against their line.
+    work = to_go.residual.unit_time * open_routes
+    least = ratio(to_go.residual.min_lot * work, to_go.residual.capacity[:, :, None])
+    lumpiness = ratio(
+        (np.minimum(least, 1) * work).sum(axis=2) @ member.T, work.sum(axis=2) @ member.T
+    )
+    response[:, :, 0] *= 1 + _LUMPY * np.minimum(lumpiness, 0.5) ** 2
     # Items move their lots at will within a stretch of full periods, so only its total counts.
     full = (price[:, :, 0] > 0.02 * size[:, :, 0]) & (not to_go.steady)
     runs_on = full & np.concatenate([full[1:], np.zeros_like(full[:1])])
