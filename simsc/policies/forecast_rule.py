@@ -76,6 +76,8 @@ class ForecastRule(ABC):
 def preferred_routes(scenario: Scenario, lead: Ints | int = 0) -> Ints:
     """Each route's rank among its item's, (lines, items): by unit cost, then nearest the `lead`."""
     cost, lead_time = denoised(scenario.unit_cost.mean(axis=0)), np.abs(scenario.lead_time - lead)
+    if (cost == cost[0]).all() and (lead_time == lead_time[0]).all():
+        return np.zeros(lead_time.shape, dtype=np.int64)
     before = (cost < cost[:, None]) | ((cost == cost[:, None]) & (lead_time < lead_time[:, None]))
     rank: Ints = (before & scenario.assigned).sum(axis=1)
     return rank
@@ -87,9 +89,8 @@ def planned_lead_times(scenario: Scenario) -> Ints:
     if not lead_time.any():
         return np.zeros(len(scenario.items), dtype=np.int64)
     first = scenario.assigned & (preferred_routes(scenario) == 0)
-    work = ratio(first, first.sum(axis=0)) * (scenario.unit_time * scenario.forecast[:, None]).mean(
-        axis=0
-    )
+    work = (scenario.unit_time * scenario.forecast[:, None]).mean(axis=0)
+    work *= ratio(first, first.sum(axis=0))
     full = work.sum(axis=1) > _ROOMY * scenario.capacity.mean(axis=0) * scenario.availability
     spills = (first & full[:, None]).any(axis=0)
     planned: Ints = (lead_time * (first | spills)).max(axis=0)

@@ -68,6 +68,13 @@ def test_a_rule_that_cannot_be_met_is_refused_with_its_place(tmp_path, tables, m
         simsc.load(write_files(tmp_path, **tables))
 
 
+def test_what_format_1_left_unread_still_loads(tmp_path):
+    tables = {"receipts": "customer,paid\nX,3\n", "routes": "item,line,lead_times\nA,L,3\nB,L,3\n"}
+    scenario = simsc.load(write_files(tmp_path, **tables))
+    assert sum("is not read" in remark for remark in scenario.remarks) == 2
+    assert not (scenario.receipts.any() or scenario.lead_time.any())
+
+
 def test_a_shutdown_does_not_refuse_a_minimum_lot(tmp_path):
     lines = "line,capacity,period\nL,50,\nL,0,1\n"
     scenario = simsc.load(write_files(tmp_path, lines=lines, routes=ROUTES))

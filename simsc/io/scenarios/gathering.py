@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+from simsc.io.scenarios.receipts import lists_receipts
 from simsc.io.scenarios.sources import Source, fits_role, has_origins, name_of, read_source
 from simsc.io.scenarios.stock_list import is_stock_list
 from simsc.io.tables.demand_rows import demand_rows
@@ -35,8 +36,7 @@ def gather_tables(
     files.require_demand()
     _add_forecasts(files, forecasts)
     _add_stock(files, stock, history)
-    if receipts is not None:
-        files.tables["receipts"] = table_of(receipts, "receipts", reading)
+    _add_receipts(files, receipts)
 
     both = reading.start is not None and "history" not in files.tables
     if both and _has_own_past(files.tables["forecast"], reading):
@@ -95,6 +95,17 @@ def _add_forecasts(files: Source, forecasts: object) -> None:
     elif own and "history" not in files.tables and (reading.start is None or not has_origins(own)):
         reading.warnings.append(f"{own.source} is not read, since there is no history.")
         del files.tables["forecasts"]
+
+
+def _add_receipts(files: Source, receipts: object) -> None:
+    """Format 1 left a table of this name unread, so there one of another kind still is."""
+    own = files.tables.get("receipts")
+    if receipts is not None:
+        files.tables["receipts"] = table_of(receipts, "receipts", files.reading)
+    elif own and files.format == 1 and not lists_receipts(own):
+        mend = "To count it as orders under way, give it the columns item, period and quantity."
+        files.reading.warnings.append(f"{own.source} is not read. {mend}")
+        del files.tables["receipts"]
 
 
 def _add_stock(files: Source, stock: object, history: object) -> None:

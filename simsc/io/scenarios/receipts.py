@@ -13,9 +13,14 @@ from simsc.io.tables.names import match_items
 from simsc.io.tables.numbers import read_numbers
 from simsc.io.tables.reading import Reading
 from simsc.io.tables.sheets import Sheet
+from simsc.io.tables.titles import columns_titled, titles_in
 from simsc.model.arrays import Floats
 
 _COLUMNS = ["item", "period", "quantity"]
+
+
+def lists_receipts(sheet: Sheet) -> bool:
+    return all(columns_titled(list(titles_in(sheet)), name) for name in ("period", "quantity"))
 
 
 def read_receipts(
@@ -29,9 +34,9 @@ def read_receipts(
     sheet, column = table.sheet, table.at["quantity"][0]
     if not len(sheet.body):
         return {}
-    quantity = np.nan_to_num(read_numbers(sheet, sheet.body, [column], reading)[:, 0])
-    for row in sheet.body[quantity < 0][:1]:
-        raise sheet.error(row, column, "a receipt cannot be negative. Write 0 or more.")
+    quantity = read_numbers(sheet, sheet.body, [column], reading)[:, 0]
+    for row in sheet.body[~(quantity >= 0)][:1]:
+        raise sheet.error(row, column, "this receipt is empty or negative. Write 0 or more.")
     places, names = item_names(sheet, sheet.body, table.at["item"])
     item = match_items(sheet.source, names, forecast.items, reading)[places]
     period = places_in_time(table, past and past.timeline, forecast.timeline, reading)
