@@ -90,7 +90,7 @@ LOADING = [
         ),
     ),
     _keyword("correlation", float | None, typer.Option(help="Between items' errors in a period.")),
-    _choice("demand_timing", "When in a period demand is served."),
+    _choice("demand_timing", "When in a period demand is served; known is make to order."),
     _choice("production", "One item at a time on a line, or several at once."),
     _choice("shortage", "What becomes of demand that is not served."),
     _choice("service_weights", "The items' weights in the service KPIs."),

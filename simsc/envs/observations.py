@@ -45,7 +45,7 @@ class Observations:
         scaled = self.layout["demand_level"][0].stop
         observed = np.empty((len(stock), self.size), dtype=np.float32)
         _fill(observed, self._templates[key], stock, self._unit, forecast.scale, scaled)
-        if model.follows_items:
+        if model.follows_items or forecast.known is not None:
             for name, values in self._demand_parts(*forecast.moments, forecast.level).items():
                 observed[:, self.layout[name][0]] = (values / (1 + values)).reshape(len(stock), -1)
         if np.count_nonzero(up) < up.size:

@@ -122,7 +122,11 @@ class PlanningEnv(gymnasium.Env[Singles, ArrayLike]):
     def _begin(self, period: int) -> Singles:
         self._period, self._state = period, None
         episode = self._episode
-        now = episode.observer.forecast(), episode.plant.inventory, episode.lines_up
+        now = (
+            episode.observer.forecast(episode.known_demand),
+            episode.plant.inventory,
+            episode.lines_up,
+        )
         observation: Singles = self.spaces._observations.of(*now)[0]
         return observation
 

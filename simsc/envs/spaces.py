@@ -17,7 +17,13 @@ from simsc.model.scenario import Scenario, require_scenario
 from simsc.model.state import BatchState, State, forecast_of
 
 _LOOKAHEAD = 13
-_PLANT_RULES = LOT_SIZING | {"continuous_demand", "breakdowns", "overlapping", "unit_cost"}
+_PLANT_RULES = LOT_SIZING | {
+    "known_demand",
+    "continuous_demand",
+    "breakdowns",
+    "overlapping",
+    "unit_cost",
+}
 
 
 class Spaces:

@@ -23,6 +23,7 @@ from simsc.envs.observations import Singles
 from simsc.envs.single import PlanningEnv
 from simsc.envs.spaces import Spaces
 from simsc.model.arrays import Bools, Floats
+from simsc.model.demand import AfterKnownDemand
 from simsc.model.errors import InputError, one_of, whole_number
 from simsc.model.kpis import compute_kpis
 from simsc.model.ledger import History, Ledger
@@ -105,7 +106,8 @@ class PlanningVectorEnv(_Vector):
             slots = self._runs % ahead
             together = not np.ptp(slots)
             demand = self._drawn[:, slots[0]] if together else self._drawn[np.arange(copies), slots]
-        self._episodes = Episodes(scenario, demand, range(copies), 0, recorded=False, states=False)
+        known = scenario.settings.demand_known
+        self._episodes = Episodes(scenario, demand, range(copies), 0, recorded=False, states=known)
         self._ledger, self._period = Ledger(scenario, copies), 0
         self._recorded = np.flatnonzero(recorded)
         return self._observe(), self._for_all(
@@ -150,10 +152,18 @@ class PlanningVectorEnv(_Vector):
 
     def _observe(self) -> Singles:
         observer, observe = self._episodes.observer, self.spaces._observations.of
-        forecast, stock = observer.forecast(), self._episodes.plant.inventory
+        forecast, stock = (
+            observer.forecast(self._episodes.known_demand),
+            self._episodes.plant.inventory,
+        )
         observed = observe(forecast, stock, observer.all_up)
         if len(own := self._recorded) and (model := forecast.model.for_recorded()).is_for_recorded:
-            unconditioned = model.given(forecast.past[own], np.zeros(len(own)))
+            work = np.zeros(len(own))
+            unconditioned = (
+                AfterKnownDemand(model.given(forecast.later.past[own], work))
+                if isinstance(forecast, AfterKnownDemand)
+                else model.given(forecast.past[own], work)
+            )
             observed[own] = observe(unconditioned, stock[own], observer.all_up[own])
         return observed
 

@@ -17,6 +17,7 @@ from simsc.model.errors import whole_number
 from simsc.model.ledger import MET
 from simsc.model.scenario import Scenario, require_scenario
 from simsc.model.sizes import require_memory
+from simsc.model.streams import Purpose, Streams
 from simsc.model.transition import Orders
 from simsc.policies.lookup import PolicySpec, recipe_of
 from simsc.policies.relay import BatchRelay, Relay
@@ -92,7 +93,7 @@ def plan(
     require_memory(
         f"An outlook from {runs:,} runs", 6 * runs * scenario.forecast.size, "Ask for fewer"
     )
-    paths = scenario.sample_demand(runs, seed)
+    paths = _futures(scenario, runs, seed)
 
     first = run_simpy(
         scenario, Relay({0: fresh_policy(job, prepared)}), paths[0], name=name, seed=seed
@@ -124,6 +125,14 @@ def plan(
     record = new_record("plan", whole, options, _answer(scenario, tables))
     record["scenario"]["periods"] = list(scenario.periods)
     return TodaysPlan(record, tables)
+
+
+def _futures(scenario: Scenario, runs: int, seed: int) -> Floats:
+    """Under make to order, the first period's forecast stands for the orders in hand."""
+    if not scenario.settings.demand_known:
+        return scenario.sample_demand(runs, seed)
+    forecast, rng = scenario.forecast, Streams(seed, Purpose.DEMAND).of(0)
+    return scenario.demand_model.sample_after(forecast[:0], forecast[0], runs, rng)
 
 
 def _order_table(scenario: Scenario, lots: Floats, last: Ints) -> pd.DataFrame:

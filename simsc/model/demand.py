@@ -74,6 +74,17 @@ class Demand(ABC):
         future: Floats = self.sample(past, 1, rng)[0]
         return future
 
+    def sample_after(
+        self, past: Floats, known: Floats | None, count: int, rng: np.random.Generator
+    ) -> Floats:
+        """As `sample`, where the next period's demand may be `known` already."""
+        if known is None:
+            return self.sample(past, count, rng)
+        paths = np.tile(known, (count, len(self.forecast) - len(past), 1))
+        if paths.shape[1] > 1:
+            paths[:, 1:] = self.sample(np.vstack([past, known]), count, rng)
+        return paths
+
     def fill_episodes(self, paths: Floats, rng: np.random.Generator) -> None:
         """Draw whole paths for an environment into `paths`."""
         paths[:] = self.sample(self.forecast[:0], len(paths), rng)
@@ -147,6 +158,8 @@ class ConditionalForecast:
     acts through a level factor alone, all runs share one row.
     """
 
+    known: Floats | None = None  # (runs, items), this period's demand if it has been revealed
+
     def __init__(self, model: Demand, past: Floats, scale: Floats) -> None:
         self.model = model
         self.past = past  # (runs, period, items)
@@ -163,3 +176,24 @@ class ConditionalForecast:
         model, period = self.model, self.past.shape[1]
         left = model.forecast[period:]
         return left[None], (model.deviation(period) if len(left) else left)[None]
+
+
+class AfterKnownDemand(ConditionalForecast):
+    """The same, where this period's demand is known. `later` is for the periods after it."""
+
+    def __init__(self, later: ConditionalForecast) -> None:
+        super().__init__(later.model, later.past[:, :-1], np.ones_like(later.scale))
+        self.later = later
+        self.known = later.past[:, -1]
+
+    @property
+    def level(self) -> Floats:
+        model = self.model
+        forecast = model.forecast[self.past.shape[1] :].sum(axis=0) @ model.work
+        return ratio(self.moments[0].sum(axis=1) @ model.work, forecast, 1.0)
+
+    @cached_property
+    def moments(self) -> tuple[Floats, Floats]:
+        now = self.later.past[:, -1:]
+        mean, std = (self.later.scale[:, None, None] * own for own in self.later.moments)
+        return np.concatenate([now, mean], axis=1), np.concatenate([0 * now, std], axis=1)

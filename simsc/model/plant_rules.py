@@ -50,6 +50,10 @@ PLANT_RULES = {
     "demand_first": PlantRule(
         "demand at the start of a period", lambda scenario: scenario.settings.demand_first
     ),
+    "known_demand": PlantRule(
+        "demand that is known before the order",
+        lambda scenario: scenario.settings.demand_known,
+    ),
     "continuous_demand": PlantRule(
         "continuous demand",
         lambda scenario: scenario.settings.continuous,
@@ -101,7 +105,12 @@ LOT_SIZING = frozenset(
 SUPPLY = frozenset({"lead_time", "receipts"})
 LOT_RULES = frozenset({"min_lot", "lot_multiple"})
 # All the rules that need no clock.
-BY_PERIOD_RULES = LOT_SIZING | SUPPLY | LOT_RULES | {"mixed_lead_times", "carry_over", "unit_cost"}
+BY_PERIOD_RULES = (
+    LOT_SIZING
+    | SUPPLY
+    | LOT_RULES
+    | {"known_demand", "mixed_lead_times", "carry_over", "unit_cost"}
+)
 # A plug-in that declares nothing was written for these, and is held to them.
 _UNDECLARED = LOT_SIZING | {"continuous_demand", "breakdowns", "overlapping"}
 

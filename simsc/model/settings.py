@@ -25,7 +25,7 @@ CHOICES = {
         "negative-binomial",
         "paths",
     ),
-    "demand_timing": ("end", "start", "continuous"),
+    "demand_timing": ("end", "start", "continuous", "known"),
     "production": ("serial", "overlapping"),
     "shortage": ("backorder", "lost"),
     "service_weights": ("holding", "volume", "time"),
@@ -83,6 +83,11 @@ class Settings:
     def demand_first(self) -> bool:
         """Whether a period's demand is served before its production arrives."""
         return self.demand_timing == "start"
+
+    @property
+    def demand_known(self) -> bool:
+        """Whether a period's demand is revealed before its order is placed: make to order."""
+        return self.demand_timing == "known"
 
     @property
     def continuous(self) -> bool:

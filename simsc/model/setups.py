@@ -8,6 +8,9 @@ import numpy as np
 
 from simsc.model.arrays import Bools, Floats, Ints, denoised, ratio
 
+# Added to a number of periods, it leaves nine decimals, so that a tie stays one.
+RUN_OUT_ROUNDING = 2.0**22
+
 
 def marked(item: Ints, items: int) -> Bools:
     """With a last axis of items, true for the one that is named. -1 names none."""

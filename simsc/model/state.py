@@ -109,6 +109,12 @@ class _View:
         held = self._plant.setup
         return frozen((held if self.inventory.ndim == 2 else held[0]).copy())
 
+    @property
+    def known_demand(self) -> Floats | None:
+        """This period's demand, (items,), under `demand_timing = "known"`. Otherwise None."""
+        known = self._forecast.known
+        return None if known is None else self._own(known)
+
     @cached_property
     def expected_demand(self) -> Floats:
         """The mean demand given the past, (periods left, items), this period first."""
@@ -145,7 +151,7 @@ class BatchState(_View):
     ----------
     period
         From 0.
-    inventory, on_order, setup, past_demand, expected_demand, demand_std, lines_up
+    inventory, on_order, setup, past_demand, known_demand, expected_demand, demand_std, lines_up
         As in `State`, with a first axis of runs.
 
     Examples
@@ -177,8 +183,10 @@ class State(_View):
         For each line, the item whose setup it holds, or -1.
     past_demand
         (period, items).
+    known_demand
+        This period's demand if `demand_timing` is "known", and otherwise None.
     expected_demand, demand_std
-        Given the past, (periods left, items).
+        Given the past and any known demand, (periods left, items).
     lines_up
         For each line; false during a breakdown or outage.
     rng
@@ -205,7 +213,9 @@ class State(_View):
     def sample_demand(self, count: int) -> Floats:
         """Fresh draws of demand given the past, (count, periods left, items)."""
         count = whole_number("count", count, 1)
-        return self._forecast.model.sample(self.past_demand, count, self.rng)
+        return self._forecast.model.sample_after(
+            self.past_demand, self.known_demand, count, self.rng
+        )
 
 
 @dataclass(frozen=True, eq=False)

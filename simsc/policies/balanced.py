@@ -1,117 +1,170 @@
-"""A policy for plants without setups: it evens out the items' safety across all lines."""
+"""A policy for service on networks of plants: it evens out the items' safety across all lines."""
 
 import math
 
 import numpy as np
 
-from simsc.model.arrays import Floats, denoised, ratio
+from simsc.model.arrays import Floats, Ints, denoised, ratio
 from simsc.model.errors import real_number
 from simsc.model.knob import Knob
 from simsc.model.plant_state import PlantState
 from simsc.model.residual import residual_limits
 from simsc.model.scenario import Scenario
+from simsc.model.state import BatchState, State
 from simsc.model.transition import Orders
 from simsc.planning.lead_times import brought_forward
 from simsc.planning.rules.covers import route_shares
-from simsc.policies.forecast_rule import ForecastRule, when_lots_arrive
-from simsc.solvers import Program, Stop, solve_program
+from simsc.planning.rules.protection import (
+    Uptime,
+    anticipation_stock,
+    exposure_under_known_demand,
+    longest_stoppages,
+    periods_between_setups,
+)
+from simsc.policies.forecast_rule import ForecastRule, preferred_routes, when_lots_arrive
 from simsc.sourcing.allocation import Routes, allocate
+from simsc.sourcing.setup_choice import Options, choose_setups
+
+_SECOND_CHOICE = 1e-6  # the weight of a route that is dearer, or whose line is down
 
 
 class Balanced(ForecastRule):
-    """Bring every item up to `z` standard deviations above this period's expected demand.
+    """Bring every item up to `z` standard deviations above its demand until its next setup.
 
-    Where time is short, backlog and expected demand come first, then one deviation and the stock
-    that later peaks need, then the rest. It makes no lots to save setups: a line that cannot set
-    up all its items takes the neediest.
+    Where time is short, backlog and this period's demand come first, then one deviation and the
+    stock that later peaks need, then the rest. Time that is left builds stock against stoppages:
+    for the scenario's breakdowns, or for `reserve` periods of demand if that is more.
     """
 
     knob = Knob("z", -4, 8)
-    plant_rules = ForecastRule.plant_rules - {"setup_cost"} | {"breakdowns"}
+    plant_rules = ForecastRule.plant_rules - {"setup_cost"} | {
+        "breakdowns",
+        "unit_cost",
+        "carry_over",
+    }
 
-    def __init__(self, scenario: Scenario, *, z: float = 3.0) -> None:
+    def __init__(self, scenario: Scenario, *, z: float = 3.0, reserve: float = 0.0) -> None:
         super().__init__(scenario)
         self._scenario, self._residual = scenario, residual_limits(scenario)
-        self._z = real_number("z", z, -math.inf)
-        self._line, self._item = np.nonzero(scenario.assigned)
-        self._share = route_shares(scenario, self._residual)[self._line, self._item]
-        self._size = scenario.forecast.mean(axis=0)
-        self._ahead = brought_forward(self._stock_ahead(), self._lead_time)
+        self._z, residual = real_number("z", z, -math.inf), self._residual
+        self._line, self._item = line, item = np.nonzero(scenario.assigned)
+        self._first = np.searchsorted(line, np.arange(len(scenario.lines) + 1))
+        self._by_item = np.argsort(item, kind="stable")
+        self._first_of_item = np.searchsorted(
+            item[self._by_item], np.arange(len(scenario.items) + 1)
+        )
+        shares = route_shares(scenario, residual)
+        self._size, self._uptime = scenario.forecast.mean(axis=0), Uptime.of(scenario)
+        self._share = shares[line, item]
+        rank = preferred_routes(scenario, self._lead_time)[line, item]
+        self._preference = np.where(rank, _SECOND_CHOICE, 1) * (
+            self._uptime.unbroken[line] ** 4 + _SECOND_CHOICE
+        )
+        self._ahead = brought_forward(
+            anticipation_stock(scenario, residual, shares), self._lead_time
+        )
+        self._cover = periods_between_setups(scenario, residual, shares)
+        stoppage = longest_stoppages(scenario, self._z) @ shares
+        self._reserve = np.maximum(stoppage, real_number("reserve", reserve))
+        if scenario.settings.demand_known:
+            self._exposure = exposure_under_known_demand(scenario, shares, max(self._z, 1))
+        counts = (residual.setup_count * scenario.assigned).sum(axis=2)
+        self._limited = counts > residual.setups
+        self._up = np.ones((0, len(scenario.lines)), dtype=bool)
         plant = PlantState.opening(scenario, 0)  # compile now, so that no decision pays for it
         self._orders(plant, plant.inventory, np.empty(0), *[scenario.forecast[None]] * 2)
 
-    def _stock_ahead(self) -> Floats:
-        """The least stock, (periods, items), with which the lines keep up with the forecast."""
-        scenario, residual, line, item = self._scenario, self._residual, self._line, self._item
-        shape, work = scenario.forecast.shape, scenario.unit_work
-        size, most = self._size, residual.max_lot[:, line, item]
-        demand = scenario.forecast - residual.committed.sum(axis=1) - scenario.receipts
-        demand[0] -= scenario.initial_stock
-        program = Program()
-        lots = program.variables("lots", most.shape, upper=most, size=size[item])
-        stock = program.variables("stock", shape, cost=work, size=size)
-        backlog = program.variables("backlog", shape, cost=10 * shape[0] * work, size=size)
-        net = stock - backlog
-        program.require(
-            "balance", (lots.sum_by(item, shape[1]) + net.previous(0) - net).equals(demand)
-        )
-        time = (lots * residual.unit_time[:, line, item]).sum_by(line, len(scenario.lines))
-        program.require("capacity", time <= residual.capacity * scenario.availability)
-        planned = solve_program(program, "highs", Stop()).value(stock)
-        unavoidable = np.maximum(-np.cumsum(demand, axis=0), 0)
-        ahead: Floats = np.where(planned - unavoidable > 1e-9 * (size + planned), planned, 0.0)
-        return ahead
+    def _decide(self, state: State | BatchState) -> Orders:
+        self._up = np.atleast_2d(state.lines_up)
+        return super()._decide(state)
 
     def _orders(
         self, plant: PlantState, stock: Floats, level: Floats, mean: Floats, std: Floats
     ) -> Orders:
-        period = plant.period
-        scenario, residual, line, item = self._scenario, self._residual, self._line, self._item
-        stock, mean, std = when_lots_arrive(scenario.settings, stock, level, mean, std)
-        demand, spread = level[:, None] * mean[:, 0], level[:, None] * std[:, 0]
-        ahead = np.maximum(self._ahead[period] - demand * scenario.settings.demand_first, 0)
-        short = demand - stock - residual.committed[period].sum(axis=0)
-        tiers = [
-            min(self._z, 0) * spread,
-            min(self._z, 1) * spread + ahead,
-            self._z * spread + ahead,
-        ]
-        goals = np.maximum(np.stack([0 * short, *(short + tier for tier in tiers)], axis=-1), 0)
-        goals *= goals > 1e-9 * self._size[:, None]  # rounding must not take a setup
-
-        most, capacity = self._set_up(period, goals)
+        period, residual, line, item = plant.period, self._residual, self._line, self._item
+        stock, mean, std = when_lots_arrive(self._settings, stock, level, mean, std)
+        goals = self._goals(period, stock, level[:, None], mean, std)
         unit_time = residual.unit_time[period, line, item]
-        first = np.searchsorted(line, np.arange(len(scenario.lines) + 1))
-        slowness = unit_time / scenario.unit_work[item]
-        routes = Routes(first, item.copy(), unit_time, slowness, self._share)
+        routes = Routes(
+            self._first, item.copy(), unit_time, unit_time / self._scenario.unit_work[item]
+        )
+        uptime = np.where(self._up, self._uptime.if_up, self._uptime.if_down)
+        start, most, capacity = self._set_up(period, goals, plant.setup, uptime)
+        likely = np.maximum(capacity - (1 - uptime) * residual.capacity[period], 0)
+        lots = allocate(routes, goals, start, most, likely)
+        if (uptime < 1).any():  # a line may have more time than is likely, and must not idle then
+            made = lots @ (item[:, None] == np.arange(stock.shape[1]))
+            left = np.maximum(capacity - self._by_line(lots * unit_time), 0)
+            goals = self._without_rounding(goals - made[:, :, None])
+            lots += allocate(routes, goals, 0 * lots, np.maximum(most - lots, 0), left)
         orders = np.repeat(residual.committed[period][None], len(stock), axis=0)
-        orders[:, line, item] += allocate(routes, goals, most, capacity)
+        orders[:, line, item] += lots
         return Orders(orders)
 
-    def _set_up(self, period: int, goals: Floats) -> tuple[Floats, Floats]:
-        """The largest lots, (runs, routes), and the time left after changeovers, (runs, lines)."""
-        residual, work = self._residual, self._scenario.unit_work
-        most = residual.max_lot[period, self._line, self._item] * (goals[:, self._item, 3] > 0)
-        capacity = np.tile(residual.capacity[period], (len(goals), 1))
-        assigned = self._scenario.assigned
-        limited = (residual.setup_count[period] * assigned).sum(axis=1) > residual.setups[period]
-        for line in np.flatnonzero(limited | (residual.setup_time[period] * assigned).any(axis=1)):
-            routes = np.flatnonzero(self._line == line)
-            items = self._item[routes]
-            counts, times = (
-                residual.setup_count[period, line, items],
-                residual.setup_time[period, line, items],
+    def _goals(
+        self, period: int, stock: Floats, level: Floats, mean: Floats, std: Floats
+    ) -> Floats:
+        """The lots that reach each tier of need, (runs, items, tiers). The first is 0."""
+
+        def over(periods: Floats | Ints, values: Floats) -> Floats:
+            counted = np.clip(
+                periods - np.c_[: min(math.ceil(periods.max()), values.shape[1])], 0, 1
             )
-            wanted = most[:, routes] > 0
-            urgency = (goals[:, items] * work[items, None]) @ [0, 100, 10, 1] * self._share[routes]
-            urgency = denoised(ratio(urgency, urgency.max(axis=1, keepdims=True, initial=0)), 1.0)
-            order = np.argsort(-urgency * wanted, axis=1, kind="stable")
-            ranked = np.take_along_axis(wanted, order, axis=1)
-            used = np.cumsum(times[order] * ranked, axis=1)
-            fits = np.cumsum(counts[order] * ranked, axis=1) <= residual.setups[period, line]
-            # Changeovers may take half of the line's time, but the first is always made.
-            fits &= (used <= capacity[:, [line]] / 2) | (ratio(used, times[order]) == 1)
-            np.put_along_axis(wanted, order, ranked & (fits | (counts[order] == 0)), axis=1)
-            most[:, routes] *= wanted
-            capacity[:, line] = np.maximum(capacity[:, line] - (wanted * times).sum(axis=1), 0)
-        return np.ascontiguousarray(most), capacity
+            total: Floats = np.einsum("rpi,pi->ri", values[:, : len(counted)], counted)
+            return total
+
+        z, cover, demand, spread = self._z, self._cover, level * mean[:, 0], level * std[:, 0]
+        if self._settings.demand_known and mean.shape[1] > 1:
+            spread = np.maximum(spread, self._exposure[period] * level * std[:, 1])
+        lasting = level * over(cover, mean)
+        wide = np.maximum(level * np.sqrt(over(cover, std**2)), spread)
+        ahead = np.maximum(self._ahead[period] - demand * self._settings.demand_first, 0)
+        tiers = [
+            demand + min(z, 0) * spread,
+            np.maximum(demand + min(z, 1) * spread + ahead, lasting + min(z, 0) * wide),
+            np.maximum(demand + ahead, lasting) + z * wide,
+        ]
+        if self._reserve.any():
+            tiers.append(tiers[-1] + level * over(cover + self._reserve, mean) - lasting)
+        supply = stock + self._residual.committed[period].sum(axis=0)
+        goals = np.stack([0 * supply, *(tier - supply for tier in tiers)], axis=-1)
+        return self._without_rounding(np.maximum.accumulate(goals, axis=-1))
+
+    def _without_rounding(self, goals: Floats) -> Floats:
+        """It must not take a setup."""
+        return np.where(goals > 1e-9 * self._size[:, None], goals, 0.0)
+
+    def _set_up(
+        self, period: int, goals: Floats, held: Ints, uptime: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """Lots to start from, the largest lots, and each line's time left after changeovers."""
+        residual, line, item = self._residual, self._line, self._item
+        route, changing = (period, line, item), held[:, line] != item
+        most = np.where(changing, residual.max_lot[route], residual.held_lot[route])
+        capacity = np.tile(residual.capacity[period], (len(goals), 1))
+        preference = self._preference * np.where(self._up[:, line], 1, _SECOND_CHOICE)
+        setup_time = residual.setup_time[route] * changing
+        count = residual.setup_count[route] * self._limited[period, line] * changing
+        if not (residual.setup_time[route].any() or self._limited[period].any()):
+            weight = preference * self._share
+            total = np.zeros(goals.shape[:2])
+            np.add.at(total.T, item, weight.T)
+            start = ratio(weight, total[:, item]) * goals[:, item, -1]
+            return np.ascontiguousarray(start), np.ascontiguousarray(most), capacity
+        urgency = goals[:, :, 1:] @ 0.1 ** np.arange(goals.shape[2] - 1) * self._scenario.unit_work
+        urgency = denoised(ratio(urgency, urgency.max(axis=1, keepdims=True, initial=0)), 1.0)
+        options = Options(
+            line.copy(),
+            self._by_item,
+            self._first_of_item,
+            residual.unit_time[route],
+            residual.setups[period].copy(),
+            *map(np.ascontiguousarray, (capacity * uptime, most, setup_time, count, preference)),
+        )
+        start, ready = choose_setups(options, goals, np.argsort(-urgency, axis=1, kind="stable"))
+        left = np.maximum(capacity - self._by_line(ready * setup_time), 0)
+        return start, np.ascontiguousarray(most * ready), left
+
+    def _by_line(self, values: Floats) -> Floats:
+        total: Floats = values @ (self._line[:, None] == np.arange(len(self._first) - 1))
+        return total

@@ -22,7 +22,7 @@ _ROOMY = 0.9  # the load up to which a line needs no help from others
 class ForecastRule(ABC):
     """It is shown each item's stock and demand from the period in which its lots arrive."""
 
-    plant_rules = LOT_SIZING | SUPPLY
+    plant_rules = LOT_SIZING | SUPPLY | {"known_demand"}
 
     def __init__(self, scenario: Scenario) -> None:
         self._settings, self._receipts = scenario.settings, scenario.receipts

@@ -78,6 +78,8 @@ class _OrderUpTo:
         plant, coming = plant_of(state), arriving(state, int(self._counted.max()) + 1)
         counted = before_arrival(coming.shape[1], self._counted + 1)
         position = plant.inventory + (coming * counted).sum(axis=1)
+        if (known := forecast_of(state).known) is not None:
+            position -= known
         mean, low, high = self._targets(state)
         # To the rules' kernel these are two periods: the low level, and the rest up to the high.
         demand, safety = np.stack([mean, high - low], axis=1), np.stack([low - mean] * 2, axis=1)
@@ -93,7 +95,7 @@ class _OrderUpTo:
             return np.minimum(low, 0), low, high
         forecast, ahead = forecast_of(state), int(self._lead.max() + self._usual.max()) + 2
         mean, std = (forecast.scale[:, None, None] * own[:, :ahead] for own in forecast.moments)
-        exposure = Exposure.of(mean, std, self._lead, self._usual)
+        exposure = Exposure.of(mean, std, self._lead, self._usual, forecast.known is not None)
         low = exposure.mean + self._z * exposure.std
         high = low + self._cover * exposure.rate
         low, high = (np.where(self._whole, np.rint(own), own) for own in (low, high))

@@ -103,12 +103,14 @@ class Priced(PricedOrders):
         usual = (self._options.points, self._options.steps) == (None, STEPS)
         if late is None and usual and not self._projects and users.as_scored() is users:
             self.relaxation = to_go
-        if scenario.settings.carry_over:
+        if scenario.settings.carry_over and not scenario.settings.demand_known:
             self._learn_queueing(to_go, costs, 1.0 if late is None else _EFFORT_AT_A_PRICE)
         if late is None and not (scenario.breaks_down or self._tables.queueing):
             self._improve(to_go, costs)
         observer = Observer(users, range(1), 0, recorded=False)
-        self._decide(observer.state(PlantState.opening(users)))  # so that no decision compiles
+        known = users.forecast[:1] if users.settings.demand_known else None
+        first = observer.state(PlantState.opening(users), known=known)
+        self._decide(first)  # so that no decision compiles
 
     def _own_paths(self, most: int) -> tuple[Scenario, Floats]:
         """To try tables on. All periods count, and a long horizon gets fewer paths."""

@@ -8,7 +8,7 @@ import numpy as np
 from simsc.demand.sampled import SampledDemand
 from simsc.model.arrays import Floats, Ints, denoised
 from simsc.model.constraints import line_time
-from simsc.model.demand import ConditionalForecast
+from simsc.model.demand import AfterKnownDemand, ConditionalForecast
 from simsc.model.errors import InputError, real_number, share_below_one, true_or_false, whole_number
 from simsc.model.kpis import late_cost
 from simsc.model.plant_rules import BY_PERIOD_RULES
@@ -22,6 +22,7 @@ from simsc.planning.lagrangian.multipliers import PerLimit
 from simsc.planning.lead_times import arrivals, shortest_and_delay, too_late, with_demand_last
 from simsc.planning.multistage.conditioning import ConditionalStage, item_levels
 from simsc.planning.multistage.cost_to_go import STEPS, CostToGo, cost_to_go
+from simsc.planning.multistage.item_mdps import nets_known_demand
 from simsc.planning.multistage.orders import priced_lots
 from simsc.planning.multistage.policy_iteration import Queueing
 from simsc.planning.multistage.projection import Outlook, Projection
@@ -101,7 +102,10 @@ class PricedOrders:
         self._units = NaturalUnits(planned, cover + waiting)
         self._scenario, self._residual = self._units.scenario, residual_limits(self._units.scenario)
         self._projects = planned.longest_lead_time > 0
-        self._conditional = scenario.demand_model.follows_items and not self._projects
+        self._nets = nets_known_demand(planned)
+        self._conditional = scenario.demand_model.follows_items and not (
+            self._projects or self._nets
+        )
         if self._conditional:  # its tables are read between their points
             marginals_of(self._scenario).grain = 0.0
         # The routes that are decided together: each item's quickest, then its next quickest.
@@ -114,6 +118,8 @@ class PricedOrders:
         turns = [planned.assigned & (self._rank == rank) for rank in range(self._rank.max() + 1)]
         self.slow = any((own.sum(axis=0) > 1).any() for own in turns)  # a program shares them out
         self._notes: list[str] = []  # for each run
+        if scenario.settings.demand_known and not (self._nets or shortest.all()):
+            self.plant_rules = self.plant_rules - {"known_demand"}
 
     def __deepcopy__(self, memo: dict[int, object]) -> Self:
         return copy.copy(self)  # a run changes none of its tables
@@ -136,7 +142,8 @@ class PricedOrders:
         """Decide by this cost to go from now on, in all periods or the first so many."""
         scenario, conditional = self._scenario, []
         projection = Projection(scenario, to_go, costs, self._cover) if self._projects else None
-        stages = stages_of(to_go, projection.to_serve() if projection else scenario.forecast)
+        unseen = scenario.forecast * (not self._nets)
+        stages = stages_of(to_go, projection.to_serve() if projection else unseen)
         if self._conditional:
             conditional = [
                 ConditionalStage(scenario, costs, period, stage, self._cover)
@@ -158,11 +165,15 @@ class PricedOrders:
         for note in self._notes if period == 0 else ():
             state.note(note, len(plant.inventory))
         units, projection = self._units, self._tables.projection
-        level = np.maximum(denoised(forecast.scale), 1e-9)[:, None] * np.ones(len(units.quantity))
-        now = self._situation(period, units.of(plant.inventory), level, plant.setup)
+        on_hand, unseen = plant.inventory, forecast
+        if isinstance(forecast, AfterKnownDemand):
+            on_hand, unseen = on_hand - self._nets * forecast.later.past[:, -1], forecast.later
+        level = np.maximum(denoised(unseen.scale), 1e-9)[:, None] * np.ones(len(units.quantity))
+        now = self._situation(period, units.of(on_hand), level, plant.setup)
         by_item = self._conditional and not self._tables.queueing
         if forecast.model.follows_items and not by_item:
-            expected, ahead = units.of(forecast.moments[0]), self._scenario.forecast[period:]
+            expected = units.of(unseen.moments[0])
+            ahead = self._scenario.forecast[unseen.past.shape[1] :]
             now = now._replace(level=item_levels(expected, ahead, self._lasting))
         if projection:
             lots, last = self._over_lead_times(state, now, projection)
@@ -201,8 +212,9 @@ class PricedOrders:
         period, forecast, units = state.period, forecast_of(state), self._units
         stages, residual, lead_time = self._tables.stages, self._residual, self._scenario.lead_time
         expected = now.level[:, None] * self._scenario.forecast[period:][: projection.periods]
-        if forecast.model.follows_items:
-            expected = units.of(forecast.moments[0][:, : projection.periods])
+        if forecast.model.follows_items or forecast.known is not None:
+            first = int(self._nets)  # a known demand has been taken off the stock already
+            expected[:, first:] = units.of(forecast.moments[0][:, first : projection.periods])
         coming = units.of(arriving(state, projection.periods))
         coming += arrivals(residual.committed[period:][: projection.periods], lead_time)
         outlook = Outlook(now.stock, coming, expected, now.level)

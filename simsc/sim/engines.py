@@ -11,10 +11,11 @@ from simsc.model.plant_state import PlantState
 from simsc.model.scenario import Scenario
 from simsc.model.state import BatchPolicy, ContinuousPolicy, Policy
 from simsc.sim.breakdowns import Downtime, draw_downtime
-from simsc.sim.episodes import Episodes, ShopFloorEpisode
+from simsc.sim.episodes import Episodes, ShopFloorEpisode, StoppingEpisodes
 from simsc.sim.event_log import EventLog
 from simsc.sim.planner import Planner
 from simsc.sim.runs import Runs, book_runs, note_unfinished
+from simsc.sim.stoppages import Stoppages
 
 
 def run_simpy(
@@ -94,15 +95,15 @@ def run_paths(
 
 
 def can_batch(scenario: Scenario, policy: object) -> bool:
-    return _decides_in_batches(policy) and not scenario.needs_clock
+    return decides_in_batches(policy) and not scenario.needs_clock
 
 
 def is_slow(policy: object) -> bool:
     """Whether to spare it runs: it says so, or else it has no `decide_batch`."""
-    return bool(getattr(policy, "slow", not _decides_in_batches(policy)))
+    return bool(getattr(policy, "slow", not decides_in_batches(policy)))
 
 
-def _decides_in_batches(policy: object) -> bool:
+def decides_in_batches(policy: object) -> bool:
     """An inherited `decide_batch` may not match a newer `decide`, so it does not count."""
     for cls in type(policy).__mro__:
         if "decide_batch" in vars(cls) or "decide" in vars(cls):
@@ -125,18 +126,26 @@ def run_batch(
     seed: int = 0,
     first_run: int = 0,
     recorded: bool = False,
+    stoppages: Stoppages | None = None,
 ) -> Runs:
-    """Runs on `demand` (runs, periods, items), as `run_simpy` where no clock is needed."""
+    """Runs on `demand` (runs, periods, items), as `run_simpy` where demand comes in lumps.
+
+    Lines stop only if those runs' `stoppages` are given.
+    """
     runs = range(first_run, first_run + len(demand))
-    episodes = Episodes(scenario, demand, runs, seed, recorded)
+    same = scenario, demand, runs, seed, recorded
+    episodes = Episodes(*same) if stoppages is None else StoppingEpisodes(*same, stoppages)
     planner = Planner(scenario, policy, "decide_batch", name, episodes, runs)
     inventory, setups = np.empty_like(demand), np.empty(planner.orders.shape, dtype=bool)
     for period in range(len(scenario.periods)):
-        order = planner.order(episodes.observer.batch_state(episodes.plant))
+        order = planner.order(episodes.batch_state())
         setups[:, period] = order.setups(episodes.plant.setup)
         episodes.step(order)
         inventory[:, period] = episodes.plant.inventory
     orders = planner.orders
     history = History(demand, orders, setups, inventory)
+    if isinstance(episodes, StoppingEpisodes):
+        history = History(demand, episodes.production, episodes.setups, inventory)
+        note_unfinished(history, orders, episodes.notes)
     seconds = planner.decision_seconds
     return book_runs(scenario, history, orders, seconds, episodes.notes, last=planner.last)

@@ -3,15 +3,18 @@
 from collections import Counter
 from collections.abc import Callable
 
+import numpy as np
+
 from simsc.model.arrays import Bools, Floats
 from simsc.model.plant_state import PlantState
 from simsc.model.scenario import Scenario
-from simsc.model.state import Moment, State
+from simsc.model.state import BatchState, Moment, State
 from simsc.model.transition import Orders, as_ordered, transition
 from simsc.sim.breakdowns import Downtime
 from simsc.sim.event_log import EventLog
 from simsc.sim.factory import Factory
 from simsc.sim.observer import Observer
+from simsc.sim.stoppages import Stoppages, work_off
 
 
 class Episodes:
@@ -37,6 +40,15 @@ class Episodes:
     def notes(self) -> Counter[str]:
         return self.observer.notes
 
+    @property
+    def known_demand(self) -> Floats | None:
+        """What a policy may see of this period's demand, (runs, items)."""
+        known = self._scenario.settings.demand_known and self.plant.period < self.demand.shape[1]
+        return self.demand[:, self.plant.period] if known else None
+
+    def batch_state(self) -> BatchState:
+        return self.observer.batch_state(self.plant, known=self.known_demand)
+
     def step(self, orders: Orders) -> Floats:
         """Make the `orders`. Returns the demand that the period then revealed."""
         demand = self.demand[:, self.plant.period].copy()
@@ -47,6 +59,41 @@ class Episodes:
     def _next(self, orders: Orders, demand: Floats) -> PlantState:
         scenario = self._scenario
         return transition(scenario, self.plant, demand, as_ordered(orders, scenario.lead_time))
+
+
+class StoppingEpisodes(Episodes):
+    """A batch of runs whose lines make what their uptime allows."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        demand: Floats,
+        runs: range,
+        seed: int,
+        recorded: bool,
+        stoppages: Stoppages,
+    ) -> None:
+        super().__init__(scenario, demand, runs, seed, recorded)
+        self._stoppages = stoppages
+        self.production = np.empty((len(runs), *scenario.unit_time.shape))
+        self.setups = np.empty(self.production.shape, dtype=bool)
+
+    def batch_state(self) -> BatchState:
+        lines_up = self._stoppages.up[:, self.plant.period]
+        return self.observer.batch_state(self.plant, lines_up, self.known_demand)
+
+    def _next(self, orders: Orders, demand: Floats) -> PlantState:
+        scenario, plant, period = self._scenario, self.plant, self.plant.period
+
+        def produce(stock: Floats) -> tuple[Floats, Orders]:
+            uptime = self._stoppages.uptime[:, period]
+            made, self.setups[:, period] = work_off(
+                scenario, period, uptime, stock, plant.setup, orders
+            )
+            self.production[:, period] = made.lots
+            return as_ordered(made, scenario.lead_time)(stock)
+
+        return transition(scenario, plant, demand, produce)
 
 
 class ShopFloorEpisode(Episodes):
@@ -73,7 +120,7 @@ class ShopFloorEpisode(Episodes):
         return self._factory.lines_up
 
     def state(self) -> State:
-        return self.observer.state(self.plant, self.lines_up)
+        return self.observer.state(self.plant, self.lines_up, self.known_demand)
 
     def _next(self, orders: Orders, demand: Floats) -> PlantState:
         factory, scenario = self._factory, self._scenario

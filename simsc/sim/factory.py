@@ -14,6 +14,7 @@ from simsc.model.constraints import limits_of
 from simsc.model.ledger import History
 from simsc.model.plant_state import PlantState
 from simsc.model.scenario import Scenario
+from simsc.model.setups import RUN_OUT_ROUNDING
 from simsc.model.state import Moment, State
 from simsc.model.transition import Orders
 from simsc.sim.breakdowns import Downtime
@@ -21,8 +22,6 @@ from simsc.sim.event_log import EventLog
 from simsc.sim.shop_floor import Floor, Line, Process, stop_together
 from simsc.sim.stock import FlowingStock, Stock
 
-# Added to a number of periods, it leaves nine decimals, so that a tie stays one.
-_ROUNDING = 2.0**22
 _Turn = tuple[int, float, int]  # a line, a place in its sequence, and an item
 
 
@@ -112,7 +111,9 @@ class Factory:
         turns = [
             (
                 line,
-                stock.item(item) / rate + _ROUNDING if (rate := demand.item(item)) else math.inf,
+                stock.item(item) / rate + RUN_OUT_ROUNDING
+                if (rate := demand.item(item))
+                else math.inf,
                 item,
             )
             for line, item in zip(lines.tolist(), items.tolist(), strict=True)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from simsc.model.arrays import Bools, Floats, frozen
-from simsc.model.demand import ConditionalForecast
+from simsc.model.demand import AfterKnownDemand, ConditionalForecast
 from simsc.model.plant_state import PlantState
 from simsc.model.scenario import Scenario
 from simsc.model.state import BatchState, State
@@ -44,17 +44,27 @@ class Observer:
         self._work_seen += np.einsum("ri,i->r", demand, self._model.work)
         self._period += 1
 
-    def forecast(self) -> ConditionalForecast:
-        return self._model.given(self._past[:, : self._period], self._work_seen)
+    def forecast(self, known: Floats | None = None) -> ConditionalForecast:
+        """`known` (runs, items) is this period's demand, where a policy may see it."""
+        if known is None:
+            return self._model.given(self._past[:, : self._period], self._work_seen)
+        self._revealed[self._period] = known
+        work = self._work_seen + np.einsum("ri,i->r", known, self._model.work)
+        return AfterKnownDemand(self._model.given(self._past[:, : self._period + 1], work))
 
-    def batch_state(self, plant: PlantState) -> BatchState:
-        forecast, stock = self.forecast(), frozen(plant.inventory.copy())
-        seen = plant.period, stock, forecast.past, self.all_up, forecast
+    def batch_state(
+        self, plant: PlantState, lines_up: Bools | None = None, known: Floats | None = None
+    ) -> BatchState:
+        forecast, stock = self.forecast(known), frozen(plant.inventory.copy())
+        lines_up = self.all_up if lines_up is None else lines_up
+        seen = plant.period, stock, forecast.past, lines_up, forecast
         return BatchState(*seen, self.notes, plant, self._receipts)
 
-    def state(self, plant: PlantState, lines_up: Bools | None = None) -> State:
+    def state(
+        self, plant: PlantState, lines_up: Bools | None = None, known: Floats | None = None
+    ) -> State:
         """The state of a single run."""
-        forecast, stock = self.forecast(), frozen(plant.inventory[0].copy())
+        forecast, stock = self.forecast(known), frozen(plant.inventory[0].copy())
         lines_up = self.all_up[0] if lines_up is None else lines_up
         seen = plant.period, stock, forecast.past[0], lines_up, forecast
         return State(*seen, self.notes, plant, self._receipts, self._streams, self._runs[0])

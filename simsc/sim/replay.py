@@ -20,7 +20,7 @@ from simsc.model.plant_state import PlantState
 from simsc.model.scenario import Scenario
 from simsc.model.scenario_arrays import BY_PERIOD
 from simsc.model.settings import GIVEN
-from simsc.model.state import Moment, State, plant_of
+from simsc.model.state import Moment, State, forecast_of, plant_of
 from simsc.model.streams import Purpose, seed_for
 from simsc.sim.engines import launches, run_simpy
 from simsc.sim.horizon import cover_of, needed_periods, with_forecast_from
@@ -183,7 +183,8 @@ class _Rolling:
             seed = seed_for(self._seed, Purpose.POLICY) + state.period
             observer = Observer(self._window, range(1), seed, recorded=True)
             observer.notes = state._notes
-            self._state = observer.state(PlantState.opening(self._window), state.lines_up)
+            plant, known = PlantState.opening(self._window), forecast_of(state).known
+            self._state = observer.state(plant, state.lines_up, known)
         return self._state
 
 

@@ -144,6 +144,10 @@ def _path_after(
     """The state's past; then the `demand` given, for the rest or the whole horizon, or a draw."""
     past = state.past_demand
     if demand is None:
+        if state.known_demand is not None:
+            past = np.vstack([past, state.known_demand])
+        if len(past) == len(scenario.periods):
+            return past
         model = scenario.demand_model
         model = model.for_recorded() if forecast_of(state).model.is_for_recorded else model
         return np.concatenate([past, model.judged_future(past, rng)])

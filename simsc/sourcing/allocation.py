@@ -18,18 +18,19 @@ class Routes(NamedTuple):
     item: Ints  # (routes,)
     unit_time: Floats  # (routes,)
     slowness: Floats  # (routes,), the unit time over the item's usual one
-    share: Floats  # (routes,), of the item, while there is time for all
 
 
 @compiled
-def allocate(routes: Routes, goals: Floats, most: Floats, capacity: Floats) -> Floats:
+def allocate(
+    routes: Routes, goals: Floats, start: Floats, most: Floats, capacity: Floats
+) -> Floats:
     """Lots, (runs, routes), under `most` (runs, routes) and `capacity` (runs, lines).
 
-    `goals` (runs, items, 4) rise from 0 units: the worth of a unit falls from 3 at the first to 0
-    at the last. Each line in turn makes what is worth most, given what the others make, until
-    none changes. That passes spare time along chains of lines.
+    `goals` (runs, items, tiers) rise from 0 units: the worth of a unit falls by 1 from each to the
+    next, and is 0 at the last. From the lots `start`, each line in turn makes what is worth most,
+    given what the others make, until none changes. That passes spare time along chains of lines.
     """
-    lots, made = np.zeros(most.shape), np.empty(goals.shape[1])
+    lots, made = start.copy(), np.empty(goals.shape[1])
     for run in range(len(goals)):
         _settle(routes, goals[run], most[run], capacity[run], lots[run], made)
     return lots
@@ -41,7 +42,7 @@ def _settle(
 ) -> None:
     made[:] = 0
     for route, item in enumerate(routes.item):
-        lots[route] = min(routes.share[route] * goals[item, 3], most[route])
+        lots[route] = min(lots[route], most[route])
         made[item] += lots[route]
     for _ in range(_SWEEPS):
         moved = False
@@ -70,7 +71,7 @@ def _price(
         return 0.0
     high, under, side = 0.0, -capacity, 0
     for route in range(routes.first[line], routes.first[line + 1]):
-        high = max(high, 3.001 / routes.slowness[route])
+        high = max(high, (goals.shape[1] - 0.999) / routes.slowness[route])
     for _ in range(60):
         if capacity == 0 or high - low < 1e-12:
             break
@@ -99,7 +100,8 @@ def _time(
 def _lot(
     routes: Routes, goals: Floats, most: Floats, others: Floats, route: int, price: float
 ) -> float:
-    item, place = routes.item[route], max(3 - price * routes.slowness[route], 0.0)
-    tier = min(int(place), 2)
+    item, top = routes.item[route], goals.shape[1] - 1
+    place = max(top - price * routes.slowness[route], 0.0)
+    tier = min(int(place), top - 1)
     wanted = goals[item, tier] + (place - tier) * (goals[item, tier + 1] - goals[item, tier])
     return float(min(max(wanted - others[item], 0.0), most[route]))

@@ -27,8 +27,9 @@ def assert_same(ours, theirs):
 
 @pytest.mark.parametrize("mode", [AutoresetMode.NEXT_STEP, AutoresetMode.SAME_STEP])
 @pytest.mark.parametrize("seed", range(8))
-def test_it_equals_single_copies_step_for_step(seed, mode):
-    scenario = random_scenario(seed, periods=2)
+@pytest.mark.parametrize("timing", [{}, {"demand_timing": "known"}])
+def test_it_equals_single_copies_step_for_step(seed, mode, timing):
+    scenario = random_scenario(seed, periods=2).replace(**timing)
     native = gymnasium.make_vec(ID, 3, scenario=scenario, autoreset_mode=mode)
     singles = gymnasium.make_vec(ID, 3, "sync", {"autoreset_mode": mode}, scenario=scenario)
     assert isinstance(native, PlanningVectorEnv) and native.metadata["autoreset_mode"] is mode

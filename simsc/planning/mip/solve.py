@@ -24,7 +24,7 @@ from simsc.solvers import Stop, check_solver, choose_solver, solve_program, writ
 
 # Each method, and the plant rules that it models.
 METHODS = dict.fromkeys(FORMULATIONS, BY_PERIOD_RULES)
-METHODS["dp"] = LOT_SIZING - {"min_time"} | SUPPLY | {"unit_cost"}
+METHODS["dp"] = LOT_SIZING - {"min_time"} | SUPPLY | {"unit_cost", "known_demand"}
 METHODS["cover-sizing"] = BY_PERIOD_RULES - {"carry_over"}
 _STRICT = 1e-9  # the least integrality tolerance that both solvers take
 

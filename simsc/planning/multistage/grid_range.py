@@ -7,7 +7,7 @@ from simsc.model.arrays import Floats, ratio
 from simsc.model.residual import ResidualLimits
 from simsc.model.scenario import Scenario
 from simsc.planning.lagrangian.multipliers import Routes
-from simsc.planning.multistage.item_mdps import Supply
+from simsc.planning.multistage.item_mdps import Supply, nets_known_demand
 from simsc.planning.multistage.stock_grid import marginals_of
 from simsc.planning.problem import economic_cover, usual_cover
 
@@ -28,6 +28,8 @@ class GridRange:
         unseen = supply.lead * scenario.settings.lost_sales
         np.maximum.at(unseen, routes.item, routes.delay + unseen[routes.item])
         self._margin = 3 * model.deviation().max(axis=0) * np.sqrt(unseen)
+        peak = (scenario.forecast + 5 * model.deviation()).max(axis=0)
+        self._lost_floor = -peak * nets_known_demand(scenario)
 
         cycle = max(usual_cover(residual), float(economic_cover(scenario).max()))
         periods = max(_LONGEST_STOCK, round(3 * cycle)) + int(supply.lead.max())
@@ -68,7 +70,7 @@ class GridRange:
     def _set(self, low: Floats, high: Floats) -> None:
         self.low, self._high = low - self._margin, high + self._margin
         if self._scenario.settings.lost_sales:
-            self.low = np.maximum(self.low, 0)
+            self.low = np.maximum(self.low, self._lost_floor)
 
     def _enough_points(self, span: Floats) -> int:
         """256, or up to 1,024 where memory allows and steps would be coarse against demand."""

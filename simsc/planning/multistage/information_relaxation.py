@@ -33,7 +33,7 @@ from simsc.planning.multistage.stock_grid import (
     value_at,
 )
 
-PLANT_RULES = BY_PERIOD_RULES - {"lot_multiple"}
+PLANT_RULES = BY_PERIOD_RULES - {"lot_multiple", "known_demand"}
 _SHARES = 0.2, 0.01  # step sizes of the search that fits the prices to the path
 
 

@@ -24,6 +24,7 @@ class ItemMdps(NamedTuple):
     knots: Ints
     weights: Floats
     lost_sales: bool
+    net_of_demand: bool  # whether the stock is less the period's demand, which is known
 
 
 class Values(NamedTuple):
@@ -67,7 +68,8 @@ def _backward(
     padded: Floats,
 ) -> None:
     _, periods, rows, points = values.after.shape
-    floor = -mdps.low[item] if mdps.lost_sales else -(2**62)
+    floor = -mdps.low[item] if mdps.lost_sales and not mdps.net_of_demand else -(2**62)
+    empty = _last_lost(mdps, item, points)
     for period in range(periods - 1, -1, -1):
         count, before = mdps.knots[item, period], values.before[item, period]
         lowest = 1 - count - mdps.first[item, period]
@@ -79,9 +81,18 @@ def _backward(
             for point in range(points):
                 after[point] = mdps.stage[item, period, point]
             average(padded, mdps.weights[item, period, :count], after)
+            for point in range(empty):
+                stage = mdps.stage[item, period]
+                after[point] = stage[point] + after[empty] - stage[empty]
             for point in range(points):
                 before[row, point] = after[point]
         offer_lots(residual, routes, prices, item, period, mdps.step[item], before, scratch)
+
+
+@inner
+def _last_lost(mdps: ItemMdps, item: int, points: int) -> int:
+    """Where known demand can be lost, the point of no stock, to which all below it return."""
+    return int(min(max(-mdps.low[item], 0), points - 1)) * (mdps.lost_sales and mdps.net_of_demand)
 
 
 @inner
@@ -98,7 +109,7 @@ def _forward(
 ) -> None:
     (_, rows, points), held = masses.shape, mdps.held[item]
     left = min(max(int(mdps.start[item]), 0), points - 2)
-    masses[:] = 0.0
+    masses[:], empty = 0.0, _last_lost(mdps, item, points)
     before, after = masses[0], masses[1]
     before[held, left + 1] = min(max(mdps.start[item] - left, 0.0), 1.0)
     before[held, left] = 1 - before[held, left + 1]
@@ -120,7 +131,7 @@ def _forward(
                 mass = after[row, point]
                 if mass > 1e-9:
                     visits[point] += mass
-                    reached = padded[point:]
+                    reached = padded[max(point, empty) :]
                     for at in range(count):
                         reached[at] += mass * weights[count - 1 - at]
                 after[row, point] = 0.0

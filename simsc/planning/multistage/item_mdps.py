@@ -3,7 +3,8 @@
 The periods are those of launch. With a lead time and backorders, the state is the inventory
 position, and a period's cost is that of the period of arrival, against all demand until then. With
 lost sales the state is the stock that is expected on arrival, and its cost is approximated
-likewise.
+likewise. Where a period's demand is known before its order, the state is net of that demand, and
+the next period's takes its place.
 """
 
 from typing import NamedTuple
@@ -42,6 +43,12 @@ class Supply(NamedTuple):
         return brought_forward(self.arriving, self.lead)
 
 
+def nets_known_demand(scenario: Scenario) -> bool:
+    """With lost sales and lead times, it bears only on the stock that is expected on arrival."""
+    settings = scenario.settings
+    return settings.demand_known and not (settings.lost_sales and scenario.longest_lead_time)
+
+
 def item_mdps(
     scenario: Scenario, supply: Supply, costs: StageCosts, low: Floats, step: Floats, points: int
 ) -> ItemMdps:
@@ -50,15 +57,22 @@ def item_mdps(
     lowest = np.floor(low / step + 1e-9).astype(np.int64)
     place = lowest[:, None] + np.arange(points)
     knots, owed = points * (1 + bool(lead.any())), supply.owed
+    known = nets_known_demand(scenario)
+    unseen = np.minimum(np.arange(len(owed)) + known, len(owed) - 1).tolist()
 
     def demand_less(amounts: Floats) -> list[DiscreteDemand]:
-        return [discretise_demand(model, at, own, step, knots) for at, own in enumerate(amounts)]
+        return [
+            discretise_demand(model, *own, step, knots) for own in zip(unseen, amounts, strict=True)
+        ]
 
     # `place` counts the stock after the lots; what is owed comes on top.
     spreads, stage = demand_less(owed), np.empty((len(step), len(owed), points))
     for period, spread in enumerate(spreads):
         mean = scenario.forecast[period, :, None]
         level = place * step[:, None] + owed[period, :, None]
+        if known:
+            stage[:, period] = costs.of_net_stock(period, level)
+            continue
         short = _beyond(spread, place, mean - level)
         stage[:, period] = costs.of_demand(period, level, mean, short)
         due = period + 1  # with demand at the start, the first that this period's lots can serve
@@ -71,7 +85,7 @@ def item_mdps(
         prices = np.concatenate(costs.brought_forward(lead)[:3], axis=2) * step[:, None]
         earlier = np.cumsum(scenario.forecast, axis=0) - scenario.forecast
         meanwhile = (brought_forward(earlier, lead) - earlier) * settings.lost_sales
-        _over_lead_time(stage, lead, lowest + meanwhile / step, prices, net, gross)
+        _over_lead_time(stage, lead, lowest + meanwhile / step, prices, net, gross, known)
     if lead.any() and settings.lost_sales:  # the stock on arrival meets that period's demand
         arrival = (
             np.c_[: len(lead)],
@@ -80,9 +94,14 @@ def item_mdps(
         if supply.arriving.any():
             net = _stacked(demand_less(supply.arriving))
         first, count, weights = (own[arrival] for own in net)
-    start, held = ratio(supply.opening, step) - lowest, np.zeros_like(lowest)
+    start, held = (
+        ratio(supply.opening - known * scenario.forecast[0], step) - lowest,
+        np.zeros_like(lowest),
+    )
     weights = np.ascontiguousarray(weights[:, :, : count.max()])
-    return ItemMdps(lowest, step, start, held, stage, first, count, weights, settings.lost_sales)
+    return ItemMdps(
+        lowest, step, start, held, stage, first, count, weights, settings.lost_sales, known
+    )
 
 
 def _stacked(spreads: list[DiscreteDemand]) -> tuple[Ints, Ints, Floats]:
@@ -101,12 +120,13 @@ def _over_lead_time(
     prices: Floats,
     net: tuple[Ints, Ints, Floats],
     gross: tuple[Ints, Ints, Floats],
+    known: bool,
 ) -> None:
     """Put the cost on arrival in the `stage` of each item with a `lead`.
 
     `lowest` (periods, items) is the position of the first point, in steps. `prices` (periods,
     items, 3) are for a step held, in backlog and late. Demand is `net` of what is owed in the
-    period of launch, and `gross` in the later ones.
+    period of launch, and `gross` in the later ones. If it is `known`, one period fewer is unseen.
     """
     items, periods, points = stage.shape
     short, earlier = np.empty(points), np.empty(points)
@@ -120,8 +140,9 @@ def _over_lead_time(
             float(net[0][item, period] - lowest[period, item]),
             net[2][item, period, : net[1][item, period]].copy(),
         )
-        for later in range(period + 1, period + lead[item] + 1):
-            if later == period + lead[item]:
+        earlier[:], last = 0.0, period + lead[item] - known
+        for later in range(period + 1, last + 1):
+            if later == last:
                 _shortfalls(weights, first, earlier)
             weights = _convolved(weights, gross[2][item, later, : gross[1][item, later]])
             first += float(gross[0][item, later])

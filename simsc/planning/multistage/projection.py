@@ -56,7 +56,10 @@ class Projection:
         """The mean demand that each period's state and lots are set against, (periods, items)."""
         total = np.cumsum(np.pad(self._scenario.forecast, ((1, 0), (0, 0))), axis=0)
         launch = np.c_[: len(total) - 1] + 0 * self._lead
-        first, end = launch + self._lead * self._lost_sales, launch + self._lead + 1
+        first, end = (
+            launch + self._lead * self._lost_sales + self._to_go.mdps.net_of_demand,
+            launch + self._lead + 1,
+        )
         ends = [total[np.minimum(own, len(launch)), self._items] for own in (end, first)]
         demand: Floats = ends[0] - ends[1]
         return demand
@@ -135,6 +138,8 @@ class Projection:
         draws = np.array(
             [self._quantiles(period + at)[:, self._picks[at, :_PATHS]] for at in range(count)]
         )
+        if self._lost_sales and self._scenario.settings.demand_known:
+            draws[0] = forecast[0, :, None]
         centre, mean = _averaged(
             np.ascontiguousarray(cost),
             self._to_go.mdps.step,

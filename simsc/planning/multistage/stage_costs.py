@@ -47,6 +47,12 @@ class StageCosts(NamedTuple):
         cost += self.backlog[period] * short
         return cost if self.demand_first else cost + self.of_late(period, short, mean)
 
+    def of_net_stock(self, period: int, stock: Floats) -> Floats:
+        """The cost of ending the period with this `stock`. All that is short counts as late."""
+        shortage = self.backlog[period] + self.late[period]
+        cost: Floats = np.maximum(self.holding[period] * stock, -shortage * stock)
+        return cost
+
     def of_late(self, period: int, short: Floats, mean: Floats) -> Floats:
         cost: Floats = self.late[period] * np.minimum(short, mean)
         return cost

@@ -23,12 +23,19 @@ class Exposure(NamedTuple):
     rate: Floats  # of the demand after that, a period
 
     @staticmethod
-    def of(mean: Floats, std: Floats, lead: Ints, cover: Floats) -> "Exposure":
-        """From the moments of the periods ahead, (..., periods, items)."""
+    def of(mean: Floats, std: Floats, lead: Ints, cover: Floats, known: bool) -> "Exposure":
+        """From the moments ahead, (..., periods, items). A `known` first period is left out.
+
+        With no lead time that leaves no risk, and safety stock goes by the next period's deviation.
+        """
         periods = mean.shape[-2]
         within = before_arrival(periods, lead + 1)
         after = before_arrival(periods, lead + 1 + np.ceil(cover).astype(int)) & ~within
-        total, variance = ((own * within).sum(axis=-2) for own in (mean, std**2))
+        within[0] &= not known
+        total = (mean * within).sum(axis=-2)
+        uncertain = before_arrival(periods, np.maximum(lead, known) + 1)
+        uncertain[0] &= not known
+        variance = (std**2 * uncertain).sum(axis=-2)
         return Exposure(total, np.sqrt(variance), ratio((mean * after).sum(-2), after.sum(axis=0)))
 
 
@@ -40,6 +47,7 @@ class _Item(NamedTuple):
     opening: float
     lead: int
     lost_sales: bool
+    demand_known: bool
     grain: float  # of whole demand, or 0
 
 
@@ -61,8 +69,12 @@ def best_levels(
     count = -(-max(_CELLS // items, 1000) // periods)
     paths = model.sample(forecast[:0], count, Streams(0, Purpose.TUNING).of(0))
     std, ahead = units.of(std), int(lead.max() + cover.max()) + 2
+    known = scenario.settings.demand_known
     exposure = np.array(
-        [Exposure.of(forecast[at:][:ahead], std[at:][:ahead], lead, cover) for at in range(periods)]
+        [
+            Exposure.of(forecast[at:][:ahead], std[at:][:ahead], lead, cover, known)
+            for at in range(periods)
+        ]
     )
     prices = np.array([scenario.holding_cost, scenario.backorder_cost, setup_cost])
     found, whole = np.zeros((items, 2)), model.grain + np.zeros(items)
@@ -70,7 +82,7 @@ def best_levels(
         arrays = paths[..., at], exposure[..., at].T, prices[..., at], scenario.receipts[:, at]
         demand, exposed, priced, receipts = (np.array(own, order="C") for own in arrays)
         rules = scenario.initial_stock.item(at), lead.item(at), scenario.settings.lost_sales
-        item = _Item(demand, exposed, priced, receipts, *rules, whole.item(at))
+        item = _Item(demand, exposed, priced, receipts, *rules, known, whole.item(at))
         found[at] = _search(item, least_cover[at], cover[at])
     return found[:, 0], found[:, 1], whole
 
@@ -113,9 +125,10 @@ def _cost(item: _Item, z: float, cover: float, coming: Floats) -> float:
                     np.rint(low / item.grain) * item.grain,
                     np.rint(high / item.grain) * item.grain,
                 )
-            if stock + on_order < low - 1e-9 and period + item.lead < periods:
-                coming[period + item.lead] += high - stock - on_order
-                on_order, total = high - stock, total + item.prices[2, period]
+            free = stock - item.demand_known * demand[period]
+            if free + on_order < low - 1e-9 and period + item.lead < periods:
+                coming[period + item.lead] += high - free - on_order
+                on_order, total = high - free, total + item.prices[2, period]
             stock, on_order = stock + coming[period] - demand[period], on_order - coming[period]
             total += max(item.prices[0, period] * stock, -item.prices[1, period] * stock)
             stock = max(stock, 0.0) if item.lost_sales else stock
