@@ -29,7 +29,7 @@ def verdict(scenario, routes, paths):
 print_machine()
 scenario = simsc.load("plants-27")
 chosen = {
-    "the search's": simsc.source(scenario, time_limit=20).assignment,
+    "the search's": simsc.source(scenario, time_limit=20, require="verdict").assignment,
     "for the forecast": simsc.source(scenario, "deterministic", time_limit=10).assignment,
 }
 routes = assignments_of(chosen, scenario)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import math
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -63,6 +63,11 @@ def json_rows(table: pd.DataFrame) -> list[dict[Any, Any]]:
         for name in (key[:-4] for key in table.columns if key.endswith("_low")):
             row[f"{name}_ci"] = [row.pop(f"{name}_low"), row.pop(f"{name}_high")]
     return rows
+
+
+def estimates(row: dict[Any, Any], names: Iterable[str]) -> dict[str, Any]:
+    """Those columns of one of `json_rows`, each with its interval."""
+    return {key: row[key] for name in names for key in (name, f"{name}_ci")}
 
 
 def print_json(output: Output) -> None:

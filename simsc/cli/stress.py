@@ -3,7 +3,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from simsc.cli.options import Seed, Solver
-from simsc.cli.output import Output, json_rows
+from simsc.cli.output import Output, estimates, json_rows
 from simsc.model.errors import InputError
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ def stress(
     ] = None,
     each_plant: Annotated[bool, typer.Option(help="Also simulate each plant down in turn.")] = True,
     policy: Annotated[
-        str | None, typer.Option(help="To simulate with: balanced, or cover-size with setups.")
+        str | None, typer.Option(help="To simulate with; balanced by default.")
     ] = None,
     runs: Annotated[int | None, typer.Option(help="Paths to simulate: up to 1,000.")] = None,
     seed: Seed = 0,
@@ -54,12 +54,13 @@ def stress(
         "answer": result.answer,
         **result.record["options"],
         **{key: value for key, value in first.items() if key.startswith(("verdict", "shortfall"))},
-        "simulated": {key: first[key] for kpi in result.simulated for key in (kpi, f"{kpi}_ci")},
+        "simulated": estimates(first, result.simulated),
         "assignments": json_rows(result.summary),
         **{name: json_rows(table) for name, table in found.items() if name != "summary"},
     }
     shown = [
         sourcing_tables.verdicts(result.summary),
+        sourcing_tables.least_served(found["by_item"], 3),
         sourcing_tables.binding(found["binding"]),
         tables.plain(found["remedies"].groupby("assignment", sort=False).head(3)),
         sourcing_tables.worst_items(found["risk"], 3),

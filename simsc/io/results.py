@@ -19,7 +19,7 @@ from simsc.model.errors import InputError
 from simsc.model.scenario import Scenario
 
 RECORD, REPORT, WORKBOOK = "record.json", "report.html", "plan.xlsx"
-_ASSIGNMENTS = "summary assigned binding remedies risk load cases notes"
+_ASSIGNMENTS = "summary assigned binding remedies by_item risk load cases notes"
 _TABLES = {
     "check": "by_line by_item by_period history forecast errors",
     "backtest": "summary by_item by_period stock production forecasts accuracy notes",
@@ -30,13 +30,13 @@ _TABLES = {
     "benchmark": "cases summary published notes",
     "cycles": "covers by_line",
     "stress": _ASSIGNMENTS,
-    "source": f"{_ASSIGNMENTS} assignment protection budgets",
+    "source": f"{_ASSIGNMENTS} assignment added dropped protection resilience obstacles budgets",
     "study": "pieces compare frontier backtest stress source runs by_period notes cases assignment "
-    "protection budgets",
+    "protection resilience budgets",
 }
 _TEXT_COLUMNS = {
     *("policy", "period", "line", "item", "plant", "name", "assignment", "case", "kind", "risk"),
-    *("note", "verdict", "status", "bound", "binds", "change", "event", "arrives"),
+    *("note", "verdict", "status", "bound", "binds", "change", "event", "arrives", "against"),
 }
 _CHANGING = (-1,)
 _YES_NO_COLUMNS = {"reached", "confirmed", "setup", "last"}

@@ -5,6 +5,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
+from simsc.io.formatting import amount
+from simsc.report.sourcing_tables import headline
 from simsc.report.style import (
     Plot,
     amounts,
@@ -18,7 +20,7 @@ from simsc.report.style import (
 )
 
 _BAND = 100  # items side by side
-_FILL_RATE = "Fill rate without foresight"
+_SERVICE = {"volume_fill_rate": "Units served on time", "fill_rate": "Fill rate without foresight"}
 
 
 def assignment_grid(routes: pd.DataFrame, lines: list[str], items: list[str]) -> Figure:
@@ -72,7 +74,7 @@ def assignment_grid(routes: pd.DataFrame, lines: list[str], items: list[str]) ->
 
 
 def cost_against_service(summary: pd.DataFrame) -> Figure:
-    """A point for each assignment, at its cost and its fill rate.
+    """A point for each assignment, at its cost and its share of units served on time.
 
     Parameters
     ----------
@@ -91,13 +93,14 @@ def cost_against_service(summary: pd.DataFrame) -> Figure:
     >>> result = simsc.stress(plants, "full", 50, volatilities=[], each_plant=False)
     >>> figure = simsc.plots.cost_against_service(result.summary)
     """
-    figure, axes = new_plot("Assignment cost", _FILL_RATE, 3.2)
-    widths, styles = error_bars(summary, "fill_rate"), looks(summary["assignment"])
+    key = headline(summary)
+    figure, axes = new_plot("Assignment cost", _SERVICE[key], 3.2)
+    widths, styles = error_bars(summary, key), looks(summary["assignment"])
     marks, names = [], []
     for row, width in zip(summary.to_dict("records"), widths, strict=True):
         colour, marker = styles[row["assignment"]]
         face = colour if row["verdict"] == "feasible" else "white"
-        point = row["assignment_cost"], row["fill_rate"], width
+        point = row["assignment_cost"], row[key], width
         marks.append(axes.errorbar(*point, fmt=marker, color=colour, mfc=face, ms=8))
         names.append(f"{row['assignment']}: {row['verdict']}")
     axes.set_xlim(0, 1.1 * summary["assignment_cost"].max() or 1)
@@ -134,8 +137,8 @@ def plant_load(load: pd.DataFrame) -> Figure:
 
 
 def service_with_outages(cases: pd.DataFrame) -> Figure:
-    rows = cases[cases["case"] != "volatility"]
-    return _by_plant(rows.assign(plant=rows["plant"].replace("", "none")), "fill_rate", _FILL_RATE)
+    rows, key = cases[cases["case"] != "volatility"], headline(cases)
+    return _by_plant(rows.assign(plant=rows["plant"].replace("", "none")), key, _SERVICE[key])
 
 
 def _by_plant(table: pd.DataFrame, column: str, x_label: str) -> Figure:
@@ -145,12 +148,13 @@ def _by_plant(table: pd.DataFrame, column: str, x_label: str) -> Figure:
 
 
 def service_by_volatility(cases: pd.DataFrame) -> Figure:
-    figure, axes = new_plot("Volatility", _FILL_RATE, 3.2)
+    key = headline(cases)
+    figure, axes = new_plot("Volatility", _SERVICE[key], 3.2)
     styles, marks = looks(cases["assignment"]), []
     for name, (colour, marker) in styles.items():
         own = cases[(cases["assignment"] == name) & (cases["case"] == "volatility")]
         own = own.sort_values("volatility")
-        points = own["volatility"], own["fill_rate"], error_bars(own, "fill_rate")
+        points = own["volatility"], own[key], error_bars(own, key)
         marks.append(axes.errorbar(*points, fmt=f"{marker}-", color=colour, ms=5))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     side_legend(figure, marks, styles)
@@ -163,6 +167,39 @@ def worst_items(risk: pd.DataFrame, periods: list[str], items: list[str]) -> Fig
     grid = chance.reindex(index=items, columns=periods).to_numpy(dtype=float)
     figure, cells = item_grid(grid, periods, items, "#D55E00", max(float(grid.max()), 0.05))
     figure.colorbar(cells, label="Chance of a backlog", format=PercentFormatter(1, decimals=0))
+    return figure
+
+
+def service_by_budget(budgets: pd.DataFrame, budget: float, level: float) -> Figure:
+    key = "volume_fill_rate"
+    figure, axes = new_plot("Budget for new routes", _SERVICE[key], 3.4)
+    points = budgets["budget"], budgets[key], error_bars(budgets, key)
+    axes.errorbar(*points, fmt="o-", color="#0072B2", label="best found")
+    axes.axvline(budget, color="#777", linestyle=":", label="your budget")
+    axes.axhline(level, color="#777", linestyle="--", lw=0.8, label="service level")
+    axes.xaxis.set_major_formatter(amounts())
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.locator_params(axis="x", nbins=6)
+    figure.legend(loc="outside upper center", ncols=3, frameon=False)
+    return figure
+
+
+def cost_of_protection(steps: pd.DataFrame) -> Figure:
+    steps = steps.dropna(subset="cost")
+    figure, axes = new_plot("Cost of the assignment", "", 1.2 + 0.45 * len(steps))
+    confirmed = steps["confirmed"].astype(bool)
+    colours = np.where(confirmed, "#0072B2", "#BBBBBB")
+    bars = axes.barh(range(len(steps)), steps["cost"], color=colours, height=0.6)
+    remarks = np.where(confirmed, "", ", not confirmed")
+    axes.bar_label(
+        bars,
+        [amount(cost) + text for cost, text in zip(steps["cost"], remarks, strict=True)],
+        padding=4,
+    )
+    axes.set_yticks(range(len(steps)), [label(name, 50) for name in steps["against"]])
+    axes.set(xlim=(0, 1.45 * steps["cost"].max() or 1), ylim=(len(steps) - 0.4, -0.6))
+    axes.xaxis.set_major_formatter(amounts())
+    axes.locator_params(axis="x", nbins=5)
     return figure
 
 

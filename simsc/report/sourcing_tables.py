@@ -6,8 +6,12 @@ from simsc.io.formatting import amount, cell
 from simsc.model.names import listing
 from simsc.report.tables import TextTable, chance, estimate
 
-_SERVICE = ("fill_rate", "cycle_service", "in_stock")
-_SERVICE_TITLES = ["fill rate", "cycle service", "in stock"]
+_SERVICE = {
+    "volume_fill_rate": "units on time",
+    "fill_rate": "fill rate",
+    "cycle_service": "cycle service",
+    "in_stock": "in stock",
+}
 
 
 def verdicts(summary: pd.DataFrame) -> TextTable:
@@ -23,23 +27,23 @@ def verdicts(summary: pd.DataFrame) -> TextTable:
             ]
         )
     return TextTable(
-        ["assignment", "cost", "routes", "verdict", "shortfall", *_SERVICE_TITLES], rows
+        ["assignment", "cost", "routes", "verdict", "shortfall", *_SERVICE.values()], rows
     )
 
 
 def cases(table: pd.DataFrame, most_outages: int | None = None) -> TextTable:
     """Each case's service; of the outages only the worst, if there is a limit."""
-    rows = []
+    rows, titles = [], {key: title for key, title in _SERVICE.items() if key in table}
     for name, own in table.groupby("assignment", sort=False):
-        down = own[own["case"] == "outage"].sort_values("fill_rate", kind="stable")[:most_outages]
+        down = own[own["case"] == "outage"].sort_values(headline(own), kind="stable")[:most_outages]
         for row in pd.concat([own[own["case"] != "outage"], down]).to_dict("records"):
             words = {
                 "volatility": f"volatility {row['volatility']:g}",
                 "outage": f"{row['plant']} down",
             }
-            service = (estimate(row, key) for key in _SERVICE)
+            service = (estimate(row, key) for key in titles)
             rows.append([str(name), words.get(row["case"], row["case"]), *service])
-    return TextTable(["assignment", "case", *_SERVICE_TITLES], rows)
+    return TextTable(["assignment", "case", *titles.values()], rows)
 
 
 def binding(table: pd.DataFrame) -> TextTable:
@@ -73,8 +77,35 @@ def worst_items(risk: pd.DataFrame, count: int) -> TextTable:
     return TextTable(["assignment", "item", "period", "AV@R", "demand a period", "in stock"], rows)
 
 
-def items_by_line(assignment: pd.DataFrame) -> TextTable:
-    by_line = assignment.groupby("line")["item"]
-    return TextTable(
-        ["line", "items"], [[str(line), listing(own, 8, quoted=False)] for line, own in by_line]
-    )
+def least_served(by_item: pd.DataFrame, count: int) -> TextTable:
+    rows = [
+        [
+            row["assignment"],
+            row["item"],
+            estimate(row, "fifo_fill_rate"),
+            amount(row["late"]),
+            amount(row["demand"]),
+        ]
+        for row in by_item.groupby("assignment", sort=False).head(count).to_dict("records")
+    ]
+    return TextTable(["assignment", "item", "units on time", "units late", "demand"], rows)
+
+
+def changes_by_line(found: dict[str, pd.DataFrame]) -> TextTable:
+    """Each line's items under the chosen assignment, and those that it gains and loses."""
+    titles = {"assignment": "items", "added": "add", "dropped": "drop"}
+    parts = {title: found[name] for name, title in titles.items() if len(found[name])}
+    lines = sorted({line for part in parts.values() for line in part["line"]})
+    rows = [
+        [
+            line,
+            *(listing(own["item"][own["line"] == line], 5, quoted=False) for own in parts.values()),
+        ]
+        for line in lines
+    ]
+    return TextTable(["line", *parts], rows)
+
+
+def headline(table: pd.DataFrame) -> str:
+    """The column of service to lead with. Results of earlier releases lack the first."""
+    return "volume_fill_rate" if "volume_fill_rate" in table else "fill_rate"

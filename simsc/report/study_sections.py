@@ -42,9 +42,10 @@ def study_sections(result: Result) -> Iterator[Section]:
 def cases_plot(table: pd.DataFrame, command: str) -> Figure:
     """A row for each `case` of one of a study's tables."""
     if command == "source":
-        costs = {"found": table["assignment_cost"], "lower bound": table["cost_at_least"]}
+        found = table.get("total_cost", table["assignment_cost"])
+        costs = {"found": found, "lower bound": table["cost_at_least"]}
         both = pd.concat(table.assign(kind=k, cost=v, cost_high=np.nan) for k, v in costs.items())
-        figure = dot_plot(both, "case", "kind", "cost", "Assignment cost")
+        figure = dot_plot(both, "case", "kind", "cost", "Cost of the assignment")
         figure.axes[0].xaxis.set_major_formatter(amounts())
         figure.axes[0].locator_params(axis="x", nbins=4)
         return figure
@@ -61,6 +62,6 @@ def cases_plot(table: pd.DataFrame, command: str) -> Figure:
     if command == "frontier":
         figure = dot_plot(table, "case", "policy", "saving", "Stock that the best policy saves")
     else:
-        figure = dot_plot(table, "case", "assignment", "fill_rate", "Fill rate without foresight")
+        figure = dot_plot(table, "case", "assignment", "volume_fill_rate", "Units served on time")
     figure.axes[0].xaxis.set_major_formatter(PercentFormatter(1))
     return figure

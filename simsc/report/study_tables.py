@@ -10,8 +10,15 @@ SHOWN = {
     "compare": ("policy", "verdict", "cost", "inventory", "fifo_fill_rate"),
     "frontier": ("policy", "reached", "fifo_fill_rate", "stock_at_target", "saving"),
     "backtest": ("policy", "verdict", "cost", "inventory", "service_level", "fifo_fill_rate"),
-    "stress": ("assignment", "assignment_cost", "verdict", "fill_rate", "cycle_service"),
-    "source": ("status", "assignment_cost", "cost_at_least", "verdict", "confirmed", "fill_rate"),
+    "stress": ("assignment", "assignment_cost", "verdict", "volume_fill_rate", "fill_rate"),
+    "source": (
+        "status",
+        "assignment_cost",
+        "cost_at_least",
+        "verdict",
+        "confirmed",
+        "volume_fill_rate",
+    ),
 }
 
 

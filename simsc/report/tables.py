@@ -11,6 +11,11 @@ from simsc.io.results import Result
 from simsc.model.arrays import ratio
 from simsc.model.kpis import KPI_NAMES
 
+_TITLES = {
+    "volume_fill_rate": "units on time",
+    "fifo_fill_rate": "mean item",
+    "worst_item_fill_rate": "worst item",
+}
 _VERDICTS = {"best": "best", "tied": " tied", "worse": "", "untested": ""}
 
 
@@ -23,6 +28,16 @@ def plain(table: pd.DataFrame) -> TextTable:
     columns = [str(column) for column in table.columns]
     rows = [list(map(cell, columns, row.values())) for row in table.to_dict("records")]
     return TextTable([column.replace("_", " ") for column in columns], rows)
+
+
+def with_intervals(table: pd.DataFrame) -> TextTable:
+    """As `plain`, with each estimate and its limits in one column."""
+    keys = [str(key) for key in table.columns if not key.endswith(("_low", "_high"))]
+    rows = [
+        [estimate(row, key) if f"{key}_high" in row else cell(key, row[key]) for key in keys]
+        for row in table.to_dict("records")
+    ]
+    return TextTable([_TITLES.get(key, key.replace("_", " ")) for key in keys], rows)
 
 
 def ranking(summary: pd.DataFrame) -> TextTable:

@@ -31,7 +31,7 @@ def algorithm_two(task: Task, scenario: Scenario, needs: Requirements) -> Choice
             high = factor
         elif judge(network.only(choice.routes), needs).word == "feasible":
             high = factor
-            if best is None or network.cost @ choice.routes <= network.cost @ best:
+            if best is None or task.costs.of(choice.routes) <= task.costs.of(best):
                 best = choice.routes
         else:
             low = factor

@@ -11,7 +11,9 @@ from time import perf_counter
 import numpy as np
 
 from simsc.model.arrays import Bools
+from simsc.model.scenario import Scenario
 from simsc.solvers import Program, Solution, Stop, solve_program
+from simsc.sourcing.costs import Costs
 from simsc.sourcing.network import Network
 
 
@@ -31,6 +33,15 @@ class Clock:
 
     def over(self) -> bool:
         return self.left == 0
+
+    @contextmanager
+    def for_a_share(self, share: float) -> Iterator[None]:
+        """Meanwhile, it runs out after that share of the time that is left."""
+        whole, self.seconds = self.seconds, min(self.elapsed + share * self.left, self.seconds)
+        try:
+            yield
+        finally:
+            self.seconds = whole
 
     @contextmanager
     def watching_ctrl_c(self) -> Iterator[None]:
@@ -58,7 +69,18 @@ class Task:
     solver: str
     gap: float
     clock: Clock
+    costs: Costs
     notes: Counter[str] = field(default_factory=Counter)
+
+    @staticmethod
+    def of(scenario: Scenario, kept: Bools, solver: str, gap: float, clock: Clock) -> "Task":
+        """`kept` is (lines, items)."""
+        network, supply = (
+            Network.of(scenario, scenario.listed),
+            scenario.initial_stock + scenario.receipts.sum(axis=0),
+        )
+        costs = Costs(network, np.maximum(scenario.forecast.sum(axis=0) - supply, 0))
+        return Task(network, kept[scenario.listed], solver, gap, clock, costs)
 
     def solve(self, program: Program, seconds: float, nodes: int | None = None) -> Solution:
         clock = self.clock
@@ -76,6 +98,6 @@ class Task:
 
 @dataclass(frozen=True)
 class Choice:
-    status: str  # "optimal", "feasible", "infeasible", "time_limit", "undecided" or "fallback"
+    status: str  # "optimal", "feasible", "infeasible", "time_limit", or another of docs/sourcing.md
     routes: Bools | None  # (routes,)
     bound: float | None  # no assignment that meets the method's own constraints costs less

@@ -30,14 +30,17 @@ class Cuts:
 
 class CutPool:
     def __init__(self, task: Task, needs: Requirements) -> None:
-        self._task, self.needs = task, needs
+        self.task, self.needs = task, needs
         self.cuts = Cuts(len(task.kept))
         self.proved = True  # whether a certificate stands behind every cut
+        self._passed: list[Bools] = []
         self._trials: dict[bytes, Trial] = {}  # by the routes of a group
         self._settled: set[bytes] = set()
 
     def may_pass(self, routes: Bools) -> bool:
         """Whether the known cuts and the cheap tests let `routes` through."""
+        if self._widens_one_that_passed(routes):
+            return True
         if self.cuts.lacking(routes).any():
             return False
         for key, group in self._groups(routes).items():
@@ -48,18 +51,23 @@ class CutPool:
         return not any(self.failures(routes))
 
     def passes(self, routes: Bools) -> bool:
+        if self._widens_one_that_passed(routes):
+            return True
         if not self.may_pass(routes):
             return False
         for key, group in sorted(self._groups(routes).items(), key=lambda pair: len(pair[0])):
             if key not in self._settled:
-                verdict = self._trials[key].finish(_STEPS, self._task.clock.over)
+                verdict = self._trials[key].finish(_STEPS, self.task.clock.over)
                 self._settle(key, group, routes)
                 if verdict.word != "feasible":
                     return False
+        self._passed.append(routes & self.task.network.most.any(axis=0))
         return True
 
     def surely_passes(self, routes: Bools) -> bool:
         """Whether the cheap tests alone prove it."""
+        if self._widens_one_that_passed(routes):
+            return True
         return self.may_pass(routes) and self._groups(routes).keys() <= self._settled
 
     def failures(self, routes: Bools) -> Iterator[tuple[Network, Verdict]]:
@@ -68,12 +76,18 @@ class CutPool:
             if key in self._settled and self._trials[key].verdict.word != "feasible":
                 yield group, self._trials[key].verdict
 
+    def _widens_one_that_passed(self, routes: Bools) -> bool:
+        owing = self.task.network.least.any(axis=0)  # any other route can only help
+        return any(
+            (own <= routes).all() and not (routes & ~own & owing).any() for own in self._passed
+        )
+
     def _groups(self, routes: Bools) -> dict[bytes, Network]:
         return {
             np.concatenate(
                 [group.items, [-1], group.lines[group.line], group.item]
             ).tobytes(): group
-            for group in self._task.network.only(routes).groups()
+            for group in self.task.network.only(routes).groups()
         }
 
     def _settle(self, key: bytes, group: Network, routes: Bools) -> None:
@@ -81,7 +95,7 @@ class CutPool:
         for proof in verdict.certificates:
             self._cut(proof, routes)
         if verdict.word == "undecided":  # ask for another route for one of its items
-            others = np.isin(self._task.network.item, group.items) & ~routes
+            others = np.isin(self.task.network.item, group.items) & ~routes
             self.cuts.add(others.astype(float), 1.0)
             self.proved = False
         verdict.certificates = [proof.summary() for proof in verdict.certificates]
@@ -89,7 +103,7 @@ class CutPool:
 
     def _cut(self, proof: Certificate, routes: Bools) -> None:
         """Benders' cut, and a rounded form of it that a solver's tolerance cannot slip through."""
-        lines, gains = proof.supply(self._task.network)
+        lines, gains = proof.supply(self.task.network)
         least = float((proof.weight * proof.need).sum()) - lines
         self.cuts.add(gains, least)
         # The changes that help must close the gap, and none counts for more than all of it.

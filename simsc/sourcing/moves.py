@@ -37,9 +37,9 @@ class Replanning:
         watched, whole = np.zeros(len(need), dtype=bool), items.all()
         for _ in range(_ROUNDS):
             free = items[task.network.item]
-            limits = {"free": free, "fixed": task.kept | (routes & ~free)}
+            fixed = task.kept | (routes & ~free)
             found = solve_master(
-                task, pool, seconds, watched, under, need=need, nodes=200, **limits
+                task, pool, seconds, watched, under, need=need, nodes=200, free=free, fixed=fixed
             ).routes
             if found is None or pool.passes(found):
                 return found
@@ -60,7 +60,7 @@ class Replanning:
         """An item that costs more than it might, and some on the lines that could take it."""
         network, rng = self._task.network, self._rng
         made, listed = network.grid(routes), network.grid(np.ones_like(routes))
-        cost = np.where(listed, network.grid(network.cost), np.inf)
+        cost = np.where(listed, network.grid(self._task.costs.alone), np.inf)
         paid = np.where(made, cost, 0).sum(axis=0)
         excess = np.maximum(paid - cost.min(axis=0), 0)
         free = np.zeros(len(paid), dtype=bool)
@@ -89,27 +89,27 @@ class Rewiring:
         own = np.flatnonzero(self._here & ~self._task.kept)
         barred = np.zeros_like(routes)
         barred[self._rng.permutation(own)[: self._rng.integers(1, 4)]] = True
-        found = self._lean(self._here & ~barred, barred)
+        found = self.lean(self._here & ~barred, barred)
         if found is None:
             return None
         if self._cost @ found <= self._cost @ self._here + 1e-9:
             self._here = found
-        if self._task.network.cost @ found > under or self._pool.passes(found):
-            return found if self._task.network.cost @ found <= under else None
+        if self._task.costs.of(found) > under or self._pool.passes(found):
+            return found if self._task.costs.of(found) <= under else None
         self._here = None
         return self.mend(found, under)
 
     def mend(self, routes: Bools, under: float) -> Bools | None:
         for attempt in range(4 * _ROUNDS):
-            found = self._lean(routes, np.zeros_like(routes), prune=attempt < _ROUNDS)
-            if found is None or self._task.network.cost @ found > under:
+            found = self.lean(routes, np.zeros_like(routes), prune=attempt < _ROUNDS)
+            if found is None or self._task.costs.of(found) > under:
                 return None
             if self._pool.passes(found):
                 return found
             routes = found
         return None
 
-    def _lean(self, routes: Bools, barred: Bools, prune: bool = True) -> Bools | None:
+    def lean(self, routes: Bools, barred: Bools, prune: bool = True) -> Bools | None:
         """An assignment that the cheap tests let through, with no route to spare."""
         task, pool, network = self._task, self._pool, self._task.network
         routes = routes.copy()

@@ -28,6 +28,7 @@ class Network:
     line: Ints  # (routes,)
     item: Ints  # (routes,)
     cost: Floats  # (routes,)
+    unit_cost: Floats  # (routes,), the mean over the periods
     rate: Floats  # (periods, routes), units in a unit of time
     least: Floats  # (periods, routes), time
     most: Floats  # (periods, routes), time
@@ -42,6 +43,7 @@ class Network:
             line=line,
             item=item,
             cost=scenario.assignment_cost[line, item],
+            unit_cost=scenario.unit_cost[:, line, item].mean(axis=0),
             rate=1 / scenario.unit_time[:, line, item],
             least=limits.min_time[:, line, item],
             most=np.minimum(limits.max_time[:, line, item], limits.capacity[:, line]),
@@ -74,6 +76,7 @@ class Network:
             line=self.line[chosen],
             item=self.item[chosen],
             cost=self.cost[chosen],
+            unit_cost=self.unit_cost[chosen],
             rate=self.rate[:, chosen],
             least=self.least[:, chosen],
             most=self.most[:, chosen],

@@ -10,12 +10,16 @@ import numpy as np
 
 from simsc.model.arrays import Bools
 from simsc.sourcing.choice import Choice, Task
+from simsc.sourcing.cover import Cover
 from simsc.sourcing.cut_pool import CutPool
 from simsc.sourcing.master import solve_master
 from simsc.sourcing.moves import Replanning, Rewiring
+from simsc.sourcing.packing import Packing
 from simsc.sourcing.requirements import Requirements
+from simsc.sourcing.route_count import fewest_routes
 
 _BOUND_SHARE = 0.35  # of the time
+_MANY = 5  # items for each line
 
 
 class Search:
@@ -34,27 +38,40 @@ class Search:
         self._task, self._report = task, report
         self._plain = CutPool(task, needs)
         self._wary = self._plain if wary is needs else CutPool(task, wary)
+        fewest = fewest_routes(task.network, needs)
+        for pool in (self._plain, self._wary) if fewest > len(task.network.items) else ():
+            pool.cuts.add(np.ones(len(task.kept)), fewest)
+        self._packing = Packing(task, self._wary, rng)
         self._in_master = self._plain  # the wary one, once the bound can rise no more
         self._replanning = Replanning(task, self._wary, rng)
         self._rewiring = Rewiring(task, self._wary, rng)
         self._watched = np.zeros(len(needs.scale), dtype=bool)
         self.found: list[Bools] = []  # each cheaper than the one before
-        self.bound = float(task.network.cost @ task.kept)
+        self.bound = Cover([task]).least_cost()
+        self._seconds = task.clock.left
 
     @property
     def cost(self) -> float:
-        return float(self._task.network.cost @ self.found[-1]) if self.found else np.inf
+        return self._task.costs.of(self.found[-1]) if self.found else np.inf
 
-    def run(self) -> Choice:
-        clock = self._task.clock
-        self._start()
+    @property
+    def pool(self) -> CutPool:
+        """The one on which answers pass."""
+        return self._wary
+
+    def run(
+        self, current: Bools | None = None, enough: Callable[[], bool] = lambda: False
+    ) -> Choice:
+        """From the `current` routes, if they pass. It ends early once there is `enough`."""
+        clock, begun = self._task.clock, self._task.clock.elapsed
+        self._start(current)
         moves = self._replanning.near, self._rewiring.near
         spent, wins = np.zeros(2), np.array([2.0, 1.0])
         on_bound, finished = 0.0, False
-        while not (finished or clock.over()):
+        while not (finished or clock.over() or enough()):
             start = clock.elapsed
-            if on_bound <= _BOUND_SHARE * start or not self.found:
-                finished = self._benders_round(max(clock.seconds * _BOUND_SHARE / 3, on_bound))
+            if on_bound <= _BOUND_SHARE * (start - begun) or not self.found:
+                finished = self._benders_round(max(self._seconds * _BOUND_SHARE / 3, on_bound))
                 on_bound += clock.elapsed - start
             else:
                 turn = int(np.argmin(spent / wins))
@@ -71,15 +88,19 @@ class Search:
         """What a better assignment must cost."""
         return self.cost * (1 - max(self._task.gap, 1e-6))
 
-    def _start(self) -> None:
+    def _start(self, current: Bools | None) -> None:
         """Every route, so that there is an answer at once; then the first real ones."""
         task, network = self._task, self._task.network
         everything, items = np.ones_like(task.kept), np.ones(len(network.items), dtype=bool)
         fits = network.minimum_times_fit()
         if fits and self._wary.surely_passes(everything):
             self._keep(everything)
-        seconds, found = min(task.clock.seconds / 10, 10), False
-        for caution in (1.0, 0.5):  # a plan for every tail is dear, but needs no descent
+        if current is not None and self._wary.passes(current):
+            self._keep(current)
+        seconds, found = min(self._seconds / 10, 10), False
+        if len(network.items) >= _MANY * len(network.lines):
+            found = self._keep(self._packing.find(self._goal, seconds))
+        for caution in () if found else (1.0, 0.5):  # a plan for every tail needs no descent
             found |= self._keep(
                 self._replanning.replan(task.kept, items, caution, self._goal, seconds)
             )
@@ -111,7 +132,7 @@ class Search:
         return False
 
     def _keep(self, routes: Bools | None) -> bool:
-        if routes is None or self._task.network.cost @ routes >= self.cost:
+        if routes is None or self._task.costs.of(routes) >= self.cost:
             return False
         self.found.append(routes)
         self._report(self.cost, self.bound)

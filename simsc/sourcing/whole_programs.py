@@ -16,6 +16,7 @@ def cheapest(task: Task, needs: Requirements, risk: str, seconds: float) -> Choi
     model = Sourcing(task.network, needs, task.kept, surplus=averaged)
     model.protect(risk)
     model.require_reach(task.network, _reach(needs, risk))
+    task.costs.charge(model.program, model.added, task.kept, np.ones_like(task.kept))
     solution = task.solve(model.program, seconds)
     if solution.status == "infeasible":
         return Choice("infeasible", None, None)

@@ -58,13 +58,35 @@ def test_service_is_weighted_by_unit_time():
 
 
 def test_an_outage_is_foreseen_by_the_verdict_and_not_by_the_policy():
-    scenario = two_plants(capacity=120)
-    result = simsc.stress(scenario, outages="west:2", **BRIEF | {"each_plant": True})
+    scenario, options = (
+        two_plants(capacity=120),
+        {"each_plant": True, "policy": "balanced:reserve=0"},
+    )
+    result = simsc.stress(scenario, outages="west:2", **BRIEF | options)
     assert result.verdict == "feasible"
     assert result.tables["risk"]["avar"][3:].tolist() == pytest.approx([0, 20, 0])
     cases = result.tables["cases"].set_index("plant")["in_stock"]
     assert cases.to_dict() == pytest.approx({"": 1, "east": 4 / 6, "west": 5 / 6})
     assert simsc.stress(scenario, outages="west:1", **BRIEF).verdict == "infeasible"
+
+
+def test_the_policy_holds_a_reserve_for_an_outage_as_long_as_the_one_to_come():
+    # West makes 20 of B ahead. East has 40 to spare, so A is 40 short when east stops.
+    result = simsc.stress(
+        two_plants(capacity=120), outages="west:2", **BRIEF | {"each_plant": True}
+    )
+    assert result.tables["risk"]["avar"][3:].tolist() == pytest.approx([-20, 0, 0])
+    cases = result.tables["cases"].set_index("plant")["volume_fill_rate"]
+    assert cases.to_dict() == pytest.approx({"": 1, "east": 260 / 300, "west": 1})
+
+
+def test_the_headline_counts_units_and_names_the_worst_item():
+    # A's 60 a period go to the backlog first: 60, 40 and 20 of 240 are on time.
+    result = simsc.stress(two_plants(), **BRIEF)
+    assert result.answer.startswith("Without foresight, 60.0% ± 0.0 of units are served on time.")
+    assert "The worst item is A (50.0%)" in result.answer
+    assert result.simulated["units_served"] == pytest.approx(180)
+    assert result.tables["by_item"]["late"].tolist() == pytest.approx([120, 0])
 
 
 def test_spare_time_passes_along_a_chain():
@@ -98,6 +120,13 @@ def test_outages_take_names_with_dashes_and_colons():
         (lambda s: simsc.source(s, "search", risk="robust"), "Use sampled"),
         (lambda s: simsc.source(s, "budget"), "Add --budget"),
         (lambda s: simsc.source(s, budget=-1), "budget is -1"),
+        (lambda s: simsc.source(s, "sampled", budget=1), "search or budget"),
+        (lambda s: simsc.source(s, "search", budget=1, require="verdict"), "Leave out --require"),
+        (lambda s: simsc.source(s, require="servise"), '"service"'),
+        (lambda s: simsc.source(s, outages="wets"), 'no plant "wets"'),
+        (lambda s: simsc.source(s, survive="west"), "any-plant.*use --outage"),
+        (lambda s: simsc.source(s, survive="any-plant:2-9"), "from 1 to 3"),
+        (lambda s: simsc.source(s, "sampled", survive="any-plant"), "Use search"),
     ],
 )
 def test_bad_input_is_named(call, message):
@@ -132,7 +161,7 @@ def test_a_time_out_is_not_infeasibility(method):
 
 def test_the_budget_curve_on_paper():
     # With 2 to spend, A is 20, 40 and 60 short; with 1, B is not made either; with 9, none is.
-    found = simsc.source(two_plants(given_backorder_cost=1), budget=2, paths=50)
+    found = simsc.source(two_plants(given_backorder_cost=1), "budget", budget=2, paths=50)
     assert (found.cost, found.record["shortage_cost"]) == (2, pytest.approx(120))
     curve = found.tables["budgets"].set_index("budget")["shortage_cost"]
     assert curve[[0, 1.8, 9]].tolist() == pytest.approx([600, 240, 0])
@@ -198,8 +227,9 @@ def test_both_commands_run_on_the_public_flexibility_data(name, tmp_path):
         routes="item,line,assignment_cost\n"
         + "".join(f"p{i},f{p},1\n" for i, p in np.ndindex(len(demand), len(capacity))),
     )
-    command("source", folder, "--paths", 300, "--time-limit", 2)  # this one may be compiling
-    chosen = command("source", folder, "--paths", 300, "--time-limit", 8, "--out", tmp_path / "out")
+    flags = ["--paths", 300, "--require", "verdict", "--time-limit"]
+    command("source", folder, *flags, 2)  # this one may be compiling
+    chosen = command("source", folder, *flags, 8, "--out", tmp_path / "out")
     assert chosen["verdict"] == "feasible" and chosen["bound"] >= len(demand) - 1e-6
     file = tmp_path / "out/assignment.csv"
     tested = command("stress", folder, "--assignment", file, "--paths", 300, "--no-each-plant")

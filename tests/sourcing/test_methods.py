@@ -12,8 +12,11 @@ from simsc.policies.lookup import recipe_of
 from simsc.sourcing.algorithm_two import algorithm_two
 from simsc.sourcing.budget import least_shortage
 from simsc.sourcing.choice import Clock, Task
+from simsc.sourcing.cut_pool import CutPool
 from simsc.sourcing.network import Network
+from simsc.sourcing.packing import Packing
 from simsc.sourcing.requirements import Requirements
+from simsc.sourcing.route_count import fewest_routes
 from simsc.sourcing.search import Search
 from simsc.sourcing.verdict import judge
 from simsc.sourcing.whole_programs import cheapest
@@ -21,8 +24,7 @@ from tests.sourcing.networks import cheapest_by_enumeration, small_case
 
 
 def task_of(scenario, kept=False, solver="highs"):
-    network = Network.of(scenario, scenario.listed)
-    return Task(network, (scenario.listed & kept)[scenario.listed], solver, 0.0, Clock(60))
+    return Task.of(scenario, scenario.listed & kept, solver, 0.0, Clock(60))
 
 
 TABLE_9_1 = build_scenario(
@@ -141,3 +143,34 @@ def test_the_budget_form_is_a_knapsack_when_capacity_is_ample(budget):
     spending = least_shortage(task_of(scenario), needs, scenario.backorder_cost, budget, 10)
     assert spending.shortage_cost == pytest.approx(least)
     assert cost @ spending.choice.routes <= budget
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_count_of_routes_is_never_above_the_fewest_that_pass(seed):
+    rng = np.random.default_rng(seed)
+    forecast = rng.uniform(60, 140, (1 + seed % 2, 3))
+    capacity = forecast.mean(axis=0) * rng.uniform(1, 1.3) * rng.uniform(0.9, 1.1, 3)
+    settings = Settings(volatility=rng.uniform(0.05, 0.4), service_level=0.8)
+    scenario = build_scenario(
+        forecast, lines=list("abc"), capacity=capacity, assignment_cost=1, settings=settings
+    )
+    needs = Requirements.drawn(scenario, 10, seed)
+    fewest = cheapest(task_of(scenario), needs, "avar", 30)
+    count = fewest_routes(Network.of(scenario, scenario.listed), needs)
+    assert 3 <= count <= (5 if fewest.routes is None else fewest.routes.sum())
+
+
+def test_plants_with_no_time_to_spare_must_all_be_joined():
+    # No group can carry its own risk, so 6 items and 6 plants need a spanning tree.
+    scenario = build_scenario([[100] * 6], lines=list("abcdef"), capacity=102, assignment_cost=1)
+    needs = Requirements.drawn(scenario, 2000, 0)
+    assert fewest_routes(Network.of(scenario, scenario.listed), needs) == 11
+
+
+def test_many_small_items_are_packed_onto_the_cheap_plants():
+    # The plant at 1 has time for 20 of the 30 items, and the one at 2 takes the rest.
+    costs = {"assignment_cost": [[1], [2], [5]], "settings": Settings(volatility=0)}
+    scenario = build_scenario([[10] * 30] * 2, lines=list("abc"), capacity=205, **costs)
+    task, needs = task_of(scenario), Requirements.drawn(scenario, 5, 0)
+    packing = Packing(task, CutPool(task, needs), np.random.default_rng(0))
+    assert task.costs.of(packing.find(np.inf, 10)) == 40

@@ -90,6 +90,15 @@ def _routes(name: str, given: object, scenario: Scenario, reading: dict[str, Any
     return routes
 
 
+def fits(scenario: Scenario, routes: Bools) -> bool:
+    """Whether the minimum times of `routes` (lines, items) break no limit."""
+    try:
+        require_minimum_times_fit(scenario, routes, "")
+    except InputError:
+        return False
+    return True
+
+
 def route_table(scenario: Scenario, routes: Bools) -> pd.DataFrame:
     item, line = np.nonzero(routes.T)
     labels = {"item": np.array(scenario.items)[item], "line": np.array(scenario.lines)[line]}

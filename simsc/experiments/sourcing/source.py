@@ -1,16 +1,19 @@
 """Choose which lines may make which items."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from simsc.experiments.progress import status_line
-from simsc.experiments.sourcing.source_tables import Proposal, Source, tabulate
+from simsc.experiments.sourcing.choosing import Proposal, choose_for_each_step, under
+from simsc.experiments.sourcing.criteria import REQUIREMENTS, Criteria, steps_of
+from simsc.experiments.sourcing.obstacles import why_infeasible
+from simsc.experiments.sourcing.service_curve import buy_service
+from simsc.experiments.sourcing.source_tables import Source, tabulate
 from simsc.experiments.sourcing.stress import DEFAULT_PATHS, verdict_paths
-from simsc.experiments.sourcing.verdict_tables import explained
 from simsc.io.formatting import amount
 from simsc.model.arrays import Bools
 from simsc.model.constraints import Limits, require_minimum_times_fit
@@ -22,6 +25,7 @@ from simsc.model.errors import (
     true_or_false,
     whole_number,
 )
+from simsc.model.outages import parse_outages, with_outages
 from simsc.model.scenario import Scenario, require_scenario
 from simsc.model.streams import Purpose, seed_for
 from simsc.planning.two_stage.sampling import POOL, cluster_centres
@@ -29,11 +33,8 @@ from simsc.solvers import choose_solver
 from simsc.sourcing.algorithm_two import algorithm_two
 from simsc.sourcing.budget import spend_budget
 from simsc.sourcing.choice import Choice, Clock, Task
-from simsc.sourcing.confirmation import confirm, search_and_confirm
-from simsc.sourcing.network import Network
 from simsc.sourcing.programs import RISKS
 from simsc.sourcing.requirements import Requirements
-from simsc.sourcing.verdict import judge
 from simsc.sourcing.whole_programs import cheapest
 
 METHODS = ("search", "deterministic", "sampled", "algorithm-2", "budget")
@@ -54,6 +55,9 @@ def source(
     seed: int = 0,
     solver: str = "auto",
     progress: bool = False,
+    require: str = "both",
+    outages: str | Iterable[str] = (),
+    survive: str | None = None,
 ) -> Source:
     """Choose the cheapest assignment of items to plants, and judge it on fresh paths.
 
@@ -63,12 +67,11 @@ def source(
         What `load` returns.
     method
         "search" (Benders decomposition with local search), "deterministic" (8.1), "sampled" (9.8),
-        "algorithm-2" or "budget" (12.1). The default is the search, or what `risk` or `budget` call
-        for.
+        "algorithm-2" or "budget" (12.1). The default is the search, or what `risk` calls for.
     risk
         "avar" (also called CVaR), "expectation", "chance", "robust", or "all" for the cost of each.
     budget
-        The most to spend on new routes.
+        The most to spend on new routes. The search then buys the most simulated service.
     keep
         Whether to keep the routes that are assigned already.
     time_limit
@@ -85,11 +88,19 @@ def source(
         "auto", "highs" or "gurobi". "auto" takes Gurobi only under a full licence.
     progress
         Whether to show progress on standard error.
+    require
+        What an assignment must pass: the AV@R "verdict", the "service" level in a simulation
+        without foresight, or "both".
+    outages
+        Plants that are down, such as "plant-03:2-4".
+    survive
+        "any-plant" to pass whichever single plant stops, or "any-plant:2-4" for those periods only.
 
     Returns
     -------
     Source
-        Its `answer`, `assignment`, `cost`, `bound`, `verdict` and whether it is `confirmed`.
+        Its `answer` and `assignment`, the routes `added` and `dropped`, the `cost` and its `bound`,
+        the `verdict`, the `simulated` KPIs, and whether it is `confirmed`.
 
     Examples
     --------
@@ -100,68 +111,89 @@ def source(
     ['item', 'line']
     """
     require_scenario(scenario)
-    method = _method(method, one_of("risk", risk, (*RISKS, "all")), budget)
+    require = one_of("require", require, REQUIREMENTS)
+    method = _method(method, one_of("risk", risk, (*RISKS, "all")), budget, require)
     paths, seed = verdict_paths(scenario, paths), whole_number("seed", seed)
     scenarios = whole_number("scenarios", scenarios, 1)
     one_of("sampling", sampling, ("plain", "kmeans"))
+    named = parse_outages(outages, scenario)
+    steps = steps_of(scenario, named, survive)
+    if survive is not None and method != "search":
+        raise InputError(f"The method {method} cannot protect against any plant. Use search.")
     clock = Clock(real_number("time_limit", time_limit, above=True))
     kept = scenario.assigned & true_or_false("keep", keep)
     _require_minimum_times(scenario, kept)
-    network = Network.of(scenario, scenario.listed)
-    if not network.cost.any():
+    task = Task.of(scenario, kept, choose_solver(solver), real_number("gap", gap), clock)
+    if not (task.network.cost.any() or task.costs.matters):
         message = "No route has an assignment_cost, so any assignment is as cheap as another."
         warnings.warn(
             f"{message} Give each a cost of 1 to find the fewest.", ScenarioWarning, stacklevel=2
         )
-    task = Task(
-        network, kept[scenario.listed], choose_solver(solver), real_number("gap", gap), clock
-    )
     options: dict[str, object] = {"method": method, "risk": risk, "budget": budget, "keep": keep}
+    options |= {
+        "require": require,
+        "outages": [own.label(scenario) for own in named],
+        "survive": survive,
+    }
     options |= {"time_limit": time_limit, "gap": gap, "paths": paths, "seed": seed}
     options |= {"solver": task.solver}
 
-    own_seed, curve = seed_for(seed, Purpose.SOURCING), None
+    criteria = Criteria(scenario, require, steps[-1].cases, paths, seed)
+    own_seed, curve, ladder = seed_for(seed, Purpose.SOURCING), None, {}
     known = scenario.without_actuals()  # without the paths that the choice is confirmed on
+    searching = method == "search" and budget is None
     if method in ("sampled", "algorithm-2"):
         needs = _sample(known, scenarios, sampling, own_seed)
         options |= {"scenarios": scenarios, "sampling": sampling}
-    elif method == "search":
+    elif searching and require != "service":
         needs = Requirements.drawn(known, paths, own_seed)
     else:
         needs = Requirements.of(scenario, scenario.forecast[None])
 
-    def confirmed(choice: Choice) -> Proposal:
-        routes = None if choice.routes is None else network.grid(choice.routes)
-        return Proposal(choice, None if routes is None else confirm(scenario, routes, paths, seed))
+    def checked(choice: Choice) -> Proposal:
+        routes = None if choice.routes is None else task.network.grid(choice.routes)
+        return Proposal(choice, None if routes is None else criteria.check(routes))
 
+    foreseen = under(task, scenario, named)
     with clock.watching_ctrl_c(), status_line(progress) as show:
         show(f"Searching for up to {time_limit:g} s. Ctrl-C returns the best so far.")
-        if method == "search":
-            found = search_and_confirm(task, scenario, needs, seed, partial(_show_best, show))
-            proposals = {"chosen": Proposal(*found)}
+        if searching:
+            verdict_needs = None if require == "service" else needs
+            ladder = choose_for_each_step(
+                task, criteria, steps, verdict_needs, partial(_show_best, show)
+            )
+            proposals = {"chosen": ladder[steps[-1].name]}
         elif budget is not None:
-            choice, curve = spend_budget(task, scenario, needs, budget)
-            proposals = {"chosen": confirmed(choice)}
+            spending = (
+                buy_service(task, criteria, budget)
+                if method == "search"
+                else spend_budget(foreseen, scenario, needs, budget)
+            )
+            proposals, curve = {"chosen": checked(spending[0])}, spending[1]
         elif method == "algorithm-2":
-            choice = _with_bound(task, needs, algorithm_two(task, scenario, needs))
-            proposals = {"chosen": confirmed(choice)}
+            choice = _with_bound(foreseen, needs, algorithm_two(foreseen, scenario, needs))
+            proposals = {"chosen": checked(choice)}
         else:
-            choices = _for_each_risk(task, needs, risk)
-            proposals = {name: confirmed(choice) for name, choice in choices.items()}
+            choices = _for_each_risk(foreseen, needs, risk)
+            proposals = {name: checked(choice) for name, choice in choices.items()}
     if clock.interrupted:
         task.notes["it was interrupted, and returned the best so far"] += 1
     obstacle = ""
     if next(iter(proposals.values())).choice.status == "infeasible":
-        obstacle = _obstacle(scenario, network, needs, risk)
-    return tabulate(scenario, task, proposals, curve, obstacle, options)
+        obstacle = why_infeasible(with_outages(scenario, named), needs, risk)
+    return tabulate(criteria, task, proposals, ladder, curve, obstacle, options)
 
 
-def _method(method: str | None, risk: str, budget: float | None) -> str:
+def _method(method: str | None, risk: str, budget: float | None, require: str) -> str:
     if budget is not None:
         real_number("budget", budget)
-        if method not in (None, "budget", "deterministic") or risk != "avar":
-            raise InputError("A budget is spent on the forecast. Give it no other method or risk.")
-        return "budget"
+        if method not in (None, "search", "budget", "deterministic") or risk != "avar":
+            raise InputError("A budget takes the method search or budget, and no other risk.")
+        if require == "verdict" and method == "search":
+            raise InputError(
+                "The search spends a budget by simulation. Leave out --require verdict."
+            )
+        return "search" if method in (None, "search") and require != "verdict" else "budget"
     method = one_of("method", method or ("search" if risk == "avar" else "sampled"), METHODS)
     if method == "budget":
         raise InputError("The method budget needs one. Add --budget, with the most to spend.")
@@ -211,16 +243,3 @@ def _with_bound(task: Task, needs: Requirements, choice: Choice) -> Choice:
     brief = replace(task, clock=Clock(max(task.clock.seconds / 50, 1.0)))
     relaxed = cheapest(brief, needs, "expectation", np.inf)
     return relaxed if relaxed.status == "infeasible" else replace(choice, bound=relaxed.bound)
-
-
-def _obstacle(scenario: Scenario, network: Network, needs: Requirements, risk: str) -> str:
-    """Why no assignment will do: what even every route, with no minimum times, cannot."""
-    if risk != "avar":
-        strict = risk == "robust"
-        needs = replace(needs, service_level=1.0) if strict else needs.certain(needs.mean)
-    verdict = judge(replace(network, least=0 * network.least), needs, steps=300)
-    if verdict.word == "infeasible":
-        return explained(scenario, scenario.listed, needs, verdict, 0.0).reason
-    if network.least.any():
-        return "The minimum times of the routes that demand calls for do not fit the plants."
-    return "Even with every route, capacity falls short on too many paths."

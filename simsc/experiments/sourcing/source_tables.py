@@ -1,32 +1,29 @@
 """The result of choosing an assignment."""
 
-from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from simsc.experiments.comparison_tables import notes_table
-from simsc.experiments.sourcing.assignments import route_table
-from simsc.experiments.sourcing.stress import usual_runs
-from simsc.experiments.sourcing.stress_runs import default_policy, simulate_assignment
-from simsc.experiments.sourcing.stress_tables import Tested, assignment_tables
+from simsc.experiments.sourcing import source_answer as words
+from simsc.experiments.sourcing.assignments import fits, route_table
+from simsc.experiments.sourcing.choosing import Proposal
+from simsc.experiments.sourcing.criteria import Check, Criteria
+from simsc.experiments.sourcing.obstacles import what_binds
+from simsc.experiments.sourcing.stress_runs import DEFAULT_POLICY
+from simsc.experiments.sourcing.stress_tables import SIMULATED_KPIS, Tested, assignment_tables
 from simsc.experiments.sourcing.verdict_tables import explained, judge_assignment
-from simsc.io.formatting import amount
+from simsc.experiments.statistics import interval, with_limits
 from simsc.io.records import new_record
 from simsc.io.results import Result
-from simsc.model.constraints import require_minimum_times_fit
-from simsc.model.errors import InputError
-from simsc.model.scenario import Scenario
-from simsc.policies.lookup import recipe_of
-from simsc.sourcing.choice import Choice, Task
-from simsc.sourcing.confirmation import Confirmation
+from simsc.model.outages import with_outages
+from simsc.model.streams import Purpose, seed_for
+from simsc.sourcing.choice import Task
+from simsc.sourcing.verdict import Verdict
 
-
-class Proposal(NamedTuple):
-    choice: Choice
-    confirmation: Confirmation | None
+_Tables = dict[str, pd.DataFrame]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,8 +34,18 @@ class Source(Result):
         return self.tables.get("assignment")
 
     @property
+    def added(self) -> pd.DataFrame | None:
+        """The routes of the `assignment` that are not among the current ones."""
+        return self.tables.get("added")
+
+    @property
+    def dropped(self) -> pd.DataFrame | None:
+        """The current routes that the `assignment` does without."""
+        return self.tables.get("dropped")
+
+    @property
     def cost(self) -> float | None:
-        """Of all its routes, the kept ones too."""
+        """Of all its routes, the kept ones too, and of making the forecast at their unit costs."""
         cost: float | None = self.record["cost"]
         return cost
 
@@ -55,101 +62,154 @@ class Source(Result):
 
     @property
     def confirmed(self) -> bool:
-        """Whether it passed with a margin for the luck of the draw."""
+        """Whether it passed all that was required, with a margin for the luck of the draw."""
         return bool(self.record["confirmed"])
+
+    @property
+    def simulated(self) -> dict[str, float] | None:
+        """The assignment's mean KPIs without foresight, on fresh paths with the named outages."""
+        if self.assignment is None:
+            return None
+        return {name: float(self.tables["summary"][name].iloc[0]) for name in SIMULATED_KPIS}
 
     def __repr__(self) -> str:
         return self.answer
 
 
 def tabulate(
-    scenario: Scenario,
+    criteria: Criteria,
     task: Task,
     proposals: dict[str, Proposal],
+    steps: dict[str, Proposal],
     curve: pd.DataFrame | None,
     obstacle: str,
     options: dict[str, Any],
 ) -> Source:
     """The first proposal is the answer; with several, one is for each kind of risk."""
-    rows = [_row(task, proposal) for proposal in proposals.values()]
-    if not task.clock.interrupted and any(row["status"] == "time_limit" for row in rows):
+    scenario, rows = criteria.scenario, [_row(task, proposal) for proposal in proposals.values()]
+    stopped = (own.choice.status == "time_limit" for own in (proposals | steps).values())
+    if not task.clock.interrupted and (any(stopped) or task.clock.over()):
         task.notes["the clock stopped it, so its result may not repeat"] += 1
-    first, top, tested = next(iter(proposals)), rows[0], _tested(scenario, task, proposals, options)
+    (name, first), top = next(iter(proposals.items())), rows[0]
+    tested = _tested(criteria, proposals, beside_others=not task.clock.interrupted)
     tables = assignment_tables(scenario, tested) if tested else {}
     notes = {options["method"]: task.notes} | {n: t.simulated.notes for n, t in tested.items()}
     tables["notes"] = notes_table(notes)
-    if first in tested:
-        tables["assignment"] = route_table(scenario, tested[first].routes)
     if len(rows) > 1:
-        protection = pd.DataFrame(rows, pd.Index(proposals, name="risk")).drop(columns="added_cost")
-        protection = protection.rename(columns={"bound": "cost_at_least"}).reset_index()
-        tables["protection"] = protection.astype({"cost": float, "cost_at_least": float})
+        table = pd.DataFrame(rows, pd.Index(proposals, name="risk")).reset_index()
+        table = table[["risk", "status", "cost", "bound", "verdict", "confirmed"]]
+        table = table.astype({"cost": float, "bound": float})
+        tables["protection"] = table.rename(columns={"bound": "cost_at_least"})
+    if len(steps) > 1:
+        tables["resilience"] = _resilience(task, steps)
     if curve is not None:
         tables["budgets"] = curve
         shortage = curve.loc[curve["budget"] == options["budget"], "shortage_cost"]
         top["shortage_cost"] = float(shortage.iloc[0]) if len(shortage) else None
-    answer = _answer(top, tested[first].judged.reason if first in tested else obstacle, options)
-    return Source(new_record("source", scenario, options, answer) | top, tables)
+    tables |= _obstacles(criteria, first)
+    if first.check is None:
+        level = scenario.settings.service_level
+        answer = words.no_assignment(top["status"], obstacle, tables.get("obstacles"), level)
+        return Source(new_record("source", scenario, options, answer) | top, tables)
+
+    routes, runs = first.check.routes, len(tested[name].simulated.stock)
+    tables["assignment"] = route_table(scenario, routes)
+    tables["added"] = route_table(scenario, routes & ~scenario.assigned)
+    tables["dropped"] = route_table(scenario, scenario.assigned & ~routes)
+    top["saving"] = task.costs.of(scenario.assigned[scenario.listed]) - top["cost"]
+    summary = dict(zip(tested, tables["summary"].to_dict("records"), strict=True))
+    current = [key for key, one in tested.items() if np.array_equal(one.routes, scenario.assigned)]
+    sentences = [
+        words.change(
+            tables, top["saving"], summary[current[0]] if current else None, summary[name]
+        ),
+        words.cost(top, options),
+        words.protection(tables["resilience"]) if "resilience" in tables else "",
+        words.on_fresh_paths(criteria, first.check, top["verdict"]),
+    ]
+    if top["status"] == "out_of_reach":
+        sentences.insert(0, words.out_of_reach(criteria, first, tables.get("obstacles")))
+    elif criteria.require != "service":
+        sentences.append(tested[name].judged.reason)
+    options |= {"policy": DEFAULT_POLICY, "runs": runs}
+    record = new_record("source", scenario, options, " ".join(filter(None, sentences)))
+    turn = criteria.cases[1][0] if len(criteria.cases) > 1 else None
+    record["case_runs"] = criteria.usual_runs
+    record["turn_periods"] = scenario.periods[turn.first : turn.last + 1] if turn else []
+    return Source(record | top, tables)
 
 
 def _row(task: Task, proposal: Proposal) -> dict[str, Any]:
-    choice, check = proposal
-    status, bound = choice.status, choice.bound
-    verdict, cost, added = "infeasible" if status == "infeasible" else "undecided", None, None
-    if choice.routes is not None and check is not None:
-        verdict, cost = check.verdict.word, float(task.network.cost @ choice.routes)
-        added = cost - float(task.network.cost @ task.kept)
-        bound = None if bound is None else min(bound, cost)
-        if status == "optimal" and bound is not None and bound < cost * (1 - task.gap - 2e-6):
-            status = "feasible"  # the margin of confirmation costs the rest
-    found = {"status": status, "cost": cost, "bound": bound, "verdict": verdict}
-    return found | {"confirmed": check is not None and check.confirmed, "added_cost": added}
+    status, routes, bound = proposal.choice.status, proposal.choice.routes, proposal.choice.bound
+    row: dict[str, Any] = dict.fromkeys(
+        ["cost", "added_cost", "assignment_cost", "production_cost", "saving"]
+    )
+    verdict, check = "infeasible" if status == "infeasible" else "undecided", proposal.check
+    if routes is not None and check is not None:
+        verdict = Verdict.joined([own.verdict for own in check.verdicts]).word
+        row["cost"], row["production_cost"] = task.costs.of(routes), task.costs.production(routes)
+        row["assignment_cost"] = float(task.network.cost @ routes)
+        row["added_cost"] = row["assignment_cost"] - float(task.network.cost @ task.kept)
+        bound = None if bound is None else min(bound, row["cost"])
+        if (
+            status == "optimal"
+            and bound is not None
+            and bound < row["cost"] * (1 - task.gap - 2e-6)
+        ):
+            status = "feasible"  # the simulation, or the margin of confirmation, costs the rest
+    confirmed = check is not None and check.confirmed
+    return {"status": status, **row, "bound": bound, "verdict": verdict, "confirmed": confirmed}
 
 
 def _tested(
-    scenario: Scenario, task: Task, proposals: dict[str, Proposal], options: dict[str, Any]
+    criteria: Criteria, proposals: dict[str, Proposal], beside_others: bool
 ) -> dict[str, Tested]:
     """Each assignment found. A lone one is shown beside the scenario's own, and every route."""
-    judged, check = {}, None
-    for name, (choice, own) in proposals.items():
-        if choice.routes is not None and own is not None:
-            routes, check = task.network.grid(choice.routes), own
-            judged[name] = routes, explained(scenario, routes, own.needs, own.verdict, own.seconds)
-    if check is None:
-        return {}
-    for name, routes in {"full": scenario.listed, "own": scenario.assigned}.items():
-        new = not any(np.array_equal(routes, other) for other, _ in judged.values())
-        if new and len(proposals) == 1 and not task.clock.interrupted:
-            with suppress(InputError):
-                require_minimum_times_fit(scenario, routes, name)
-                judged[name] = routes, judge_assignment(scenario, routes, check.needs, steps=100)
-    recipe, seed, tested = recipe_of(default_policy(scenario)), options["seed"], {}
-    runs = usual_runs(scenario.with_arrays(assigned=next(iter(judged.values()))[0]), recipe)
-    demand = scenario.sample_demand(min(runs, options["paths"]), seed)
-    options |= {"policy": recipe.name, "runs": len(demand)}
-    for name, (routes, verdict) in judged.items():
-        simulated = simulate_assignment(scenario.with_arrays(assigned=routes), recipe, demand, seed)
-        tested[name] = Tested(routes, verdict, simulated)
+    scenario, named = criteria.scenario, criteria.cases[0]
+    known, tested = with_outages(scenario, named), {}
+    checks = {name: own.check for name, own in proposals.items() if own.check is not None}
+    for name, check in checks.items():
+        own = check.verdicts[0]
+        judged = explained(known, check.routes, own.needs, own.verdict, own.seconds)
+        tested[name] = one = Tested(check.routes, judged, check.served[0].simulated)
+        for case, served in zip(criteria.cases[1:], check.served[1:], strict=True):
+            one.add_case("outage", scenario.settings.volatility, case[0].plant, served.simulated)
+    if len(proposals) == len(checks) == 1 and beside_others:
+        for name, routes in {"full": scenario.listed, "own": scenario.assigned}.items():
+            new = not any(np.array_equal(routes, other.routes) for other in tested.values())
+            if new and fits(scenario, routes):
+                judged = judge_assignment(known, routes, check.verdicts[0].needs, steps=100)
+                simulated = criteria.simulate(routes, named, check.seed, criteria.usual_runs)
+                tested[name] = Tested(routes, judged, simulated)
     return tested
 
 
-def _answer(row: dict[str, Any], reason: str, options: dict[str, Any]) -> str:
-    if row["cost"] is None:
-        if row["status"] == "infeasible":
-            return f"No assignment will do. {reason}"
-        if row["status"] == "undecided":
-            return "No assignment could be shown to pass: demand is at the very edge of capacity."
-        return "Time ran out before any assignment was found. Raise --time-limit."
-    found = f"The assignment costs {amount(row['cost'])}"
-    if options["keep"]:
-        found += f", {amount(row['added_cost'])} of it for new routes"
-    if row.get("shortage_cost") is not None:
-        found += f" and leaves a shortage cost of {amount(row['shortage_cost'])} on the forecast"
-    elif row["status"] == "fallback":
-        found = f"Algorithm 2 found nothing, and assigns every route for {amount(row['cost'])}"
-    elif row["bound"] and np.isfinite(row["bound"]):
-        found += f", at most {row['cost'] / row['bound'] - 1:.1%} over the best possible"
-    verdict = f"On {options['paths']:,} paths that it was not chosen on, it is {row['verdict']}"
-    if row["verdict"] == "feasible":
-        verdict += ", and confirmed" if row["confirmed"] else ", but too narrowly to be confirmed"
-    return f"{found}. {verdict}. {reason}".strip()
+def _resilience(task: Task, steps: dict[str, Proposal]) -> pd.DataFrame:
+    """A row for each step of protection, with its service in its worst case."""
+
+    def outcome(check: Check | None) -> list[float]:
+        if check is None:
+            return [np.nan] * 4
+        worst = min(interval(own.simulated.kpis["volume_fill_rate"]) for own in check.served)
+        return [int(check.routes.sum()), *worst]
+
+    rows = pd.DataFrame([_row(task, proposal) for proposal in steps.values()])
+    table = pd.DataFrame({"against": list(steps), "cost": rows["cost"].astype(float)})
+    table["extra_cost"] = table["cost"].diff().fillna(0).where(table["cost"].notna())
+    outcomes = [outcome(proposal.check) for proposal in steps.values()]
+    table[["routes", *with_limits("volume_fill_rate")]] = outcomes
+    return pd.concat([table, rows[["status", "verdict", "confirmed"]]], axis=1)
+
+
+def _obstacles(criteria: Criteria, proposal: Proposal) -> _Tables:
+    """Where no assignment will do: the best service there is, and what would raise it."""
+    scenario, routes, case = criteria.scenario, proposal.widest, 0
+    if proposal.choice.status == "infeasible" and criteria.require == "both":
+        routes = scenario.listed if fits(scenario, scenario.listed) else None
+    elif proposal.check is not None and proposal.unserved:
+        served = proposal.check.served
+        case = min(proposal.unserved, key=lambda own: served[own].excess.min())
+    if routes is None:
+        return {}
+    seed = seed_for(criteria.seed, Purpose.CONFIRMING)
+    return {"obstacles": what_binds(criteria, routes, criteria.cases[case], seed)}

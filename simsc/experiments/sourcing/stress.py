@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simsc.experiments.execution import fresh_runs, quick_runs
+from simsc.experiments.execution import fresh_runs
 from simsc.experiments.progress import progress_bars
 from simsc.experiments.sourcing.assignments import Assignments, assignments_of
-from simsc.experiments.sourcing.stress_runs import default_policy, simulate_assignment
+from simsc.experiments.sourcing.stress_runs import DEFAULT_POLICY, simulate_assignment, usual_runs
 from simsc.experiments.sourcing.stress_tables import SIMULATED_KPIS, Tested, assignment_tables
 from simsc.experiments.sourcing.verdict_tables import judge_assignment
 from simsc.io.formatting import with_interval
@@ -23,13 +23,13 @@ from simsc.model.names import listing
 from simsc.model.outages import Outage, parse_outages, with_outages
 from simsc.model.scenario import Scenario, require_scenario
 from simsc.model.volatility import volatility_obtained
-from simsc.policies.lookup import PolicySpec, Recipe, recipe_of
-from simsc.sim.engines import can_batch, is_slow
+from simsc.policies.lookup import PolicySpec, recipe_of
 from simsc.solvers import check_solver
 from simsc.sourcing.requirements import Requirements
 
 DEFAULT_PATHS = 10_000
 _CASE_RUNS = 200
+_ALL_SERVED = 0.9995  # it would be shown as 100%
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,7 +50,7 @@ class Stress(Result):
         return {name: float(self.summary[name].iloc[0]) for name in SIMULATED_KPIS}
 
     def __repr__(self) -> str:
-        columns = ["assignment", "assignment_cost", "verdict", "fill_rate", "cycle_service"]
+        columns = ["assignment", "assignment_cost", "verdict", "volume_fill_rate", "fill_rate"]
         return "\n".join([self.answer, self.summary[columns].to_string(index=False)])
 
 
@@ -88,7 +88,7 @@ def stress(
     each_plant
         Whether to simulate each plant down in turn.
     policy
-        The one to simulate with: `balanced`, or `cover-size` where setups matter.
+        The one to simulate with: `balanced` by default.
     runs
         How many of the paths are simulated: up to 1,000.
     solver
@@ -111,7 +111,7 @@ def stress(
     require_scenario(scenario)
     paths, seed = verdict_paths(scenario, paths), whole_number("seed", seed)
     named, down = assignments_of(assignments, scenario), parse_outages(outages, scenario)
-    recipe = recipe_of(policy or default_policy(scenario), solver=check_solver(solver))
+    recipe = recipe_of(policy or DEFAULT_POLICY, solver=check_solver(solver))
     first = scenario.with_arrays(assigned=next(iter(named.values())))
     runs = fresh_runs(
         scenario, "runs", runs, min(usual_runs(first, recipe), paths) if runs is None else 0
@@ -131,7 +131,10 @@ def stress(
             one = Tested(routes, judged, simulate_assignment(own, recipe, demand, seed, down))
             if down or turns:
                 one.add_case(
-                    "no outage", volatility, "", simulate_assignment(own, recipe, few, seed)
+                    "no outage",
+                    volatility,
+                    "",
+                    simulate_assignment(own, recipe, few, seed, feared=[*down, *turns]),
                 )
             advance(name, 1)
             for other in others:
@@ -151,7 +154,8 @@ def stress(
     options = {"paths": paths, "runs": runs, "seed": seed, "policy": recipe.name}
     options["outages"] = [outage.label(scenario) for outage in down]
     tables = assignment_tables(scenario, tested)
-    record = new_record("stress", scenario, options, _answer(tested, tables["summary"], options))
+    answer = _answer(tested, tables, options, scenario.settings.service_level)
+    record = new_record("stress", scenario, options, answer)
     record["case_runs"] = len(few)
     record["turn_periods"] = scenario.periods[turns[0].first : turns[0].last + 1] if turns else []
     return Stress(record, tables)
@@ -160,11 +164,6 @@ def stress(
 def verdict_paths(scenario: Scenario, asked: int) -> int:
     whole_number("paths", asked, 1)
     return fresh_runs(scenario, "paths", None if asked == DEFAULT_PATHS else asked, DEFAULT_PATHS)
-
-
-def usual_runs(scenario: Scenario, recipe: Recipe) -> int:
-    policy = recipe.make(scenario)
-    return 30 if is_slow(policy) else quick_runs(scenario) if can_batch(scenario, policy) else 100
 
 
 def _at_volatilities(scenario: Scenario, asked: Iterable[float] | None) -> list[Scenario]:
@@ -202,17 +201,41 @@ def _turns(scenario: Scenario, named: list[Outage]) -> list[Outage]:
     return [Outage(plant, first, last) for plant in dict.fromkeys(scenario.plants)]
 
 
-def _answer(tested: dict[str, Tested], summary: pd.DataFrame, options: dict[str, Any]) -> str:
-    rows = summary.to_dict("records")
-    where = f"On {options['paths']:,} fresh paths"
-    if options["outages"]:
-        where += f", with {listing(options['outages'], 3, quoted=False)} down"
-    rates = [with_interval("fill_rate", row["fill_rate"], row["fill_rate_high"]) for row in rows]
+def _answer(
+    tested: dict[str, Tested],
+    tables: dict[str, pd.DataFrame],
+    options: dict[str, Any],
+    level: float,
+) -> str:
+    rows, key = tables["summary"].to_dict("records"), "volume_fill_rate"
+    down = listing(options["outages"], 3, quoted=False)
+    opening = f"With {down} down and no foresight" if down else "Without foresight"
+    shares = [with_interval(key, row[key], row[f"{key}_high"]) for row in rows]
+    where = f"With foresight, on {options['paths']:,} fresh paths"
     if len(rows) == 1:
-        verdict = f"{where}, the assignment is {rows[0]['verdict']}."
-        reason = tested[rows[0]["assignment"]].judged.reason
-        rate = f"Without foresight its fill rate is {rates[0]}."
-        return " ".join(filter(None, [verdict, reason, rate]))
-    verdicts = ", ".join(f"{row['assignment']} is {row['verdict']}" for row in rows)
-    listed = listing(rates, 9, quoted=False)
-    return f"{where}: {verdicts}. Without foresight their fill rates are {listed}."
+        sentences = [
+            f"{opening}, {shares[0]} of units are served on time.",
+            _worst_items(tables["by_item"], level),
+            f"{where}, the assignment is {rows[0]['verdict']}.",
+            tested[rows[0]["assignment"]].judged.reason,
+        ]
+    else:
+        served = (f"{row['assignment']} {share}" for row, share in zip(rows, shares, strict=True))
+        verdicts = (f"{row['assignment']} is {row['verdict']}" for row in rows)
+        lowest = min(rows, key=lambda row: row[key])["assignment"]
+        own = tables["by_item"][tables["by_item"]["assignment"] == lowest]
+        sentences = [
+            f"{opening}, the shares of units served on time are: {', '.join(served)}.",
+            _worst_items(own, level, f" under {lowest}"),
+            f"{where}: {', '.join(verdicts)}.",
+        ]
+    return " ".join(filter(None, sentences))
+
+
+def _worst_items(by_item: pd.DataFrame, level: float, whose: str = "") -> str:
+    """Up to three that miss the level, or else the one with the least service."""
+    missing = int((by_item["fifo_fill_rate"] < level).sum())
+    worst = by_item[by_item["fifo_fill_rate"] < _ALL_SERVED].head(min(missing, 3) or 1)
+    names = [f"{row['item']} ({row['fifo_fill_rate']:.1%})" for row in worst.to_dict("records")]
+    noun = f"item{whose} is" if len(names) == 1 else f"items{whose} are"
+    return f"The worst {noun} {listing(names, quoted=False)}." if names else ""

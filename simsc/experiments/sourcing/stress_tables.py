@@ -11,13 +11,13 @@ from simsc.experiments.sourcing.assignments import description, route_table
 from simsc.experiments.sourcing.stress_runs import Simulated
 from simsc.experiments.sourcing.verdict_tables import Judged
 from simsc.experiments.statistics import chance_limits, interval, with_limits
-from simsc.model.arrays import Bools
+from simsc.model.arrays import Bools, ratio
 from simsc.model.kpis import KPI_NAMES
 from simsc.model.risk import tail_terms
 from simsc.model.scenario import Scenario
 
-SIMULATED_KPIS = (*KPI_NAMES, "in_stock")
-_CASE_KPIS = ("fill_rate", "fifo_fill_rate", "cycle_service", "in_stock")
+SIMULATED_KPIS = (*KPI_NAMES, "in_stock", "units_served")
+_CASE_KPIS = ("fill_rate", "fifo_fill_rate", "cycle_service", "in_stock", "volume_fill_rate")
 
 
 @dataclass
@@ -50,6 +50,7 @@ def assignment_tables(scenario: Scenario, tested: dict[str, Tested]) -> dict[str
         "assigned": stacked(route_table(scenario, one.routes) for one in each),
         "binding": stacked(one.judged.binding for one in each),
         "remedies": stacked(one.judged.remedies for one in each),
+        "by_item": stacked(_by_item(scenario, one.simulated) for one in each),
         "risk": stacked(_risk(scenario, one.simulated) for one in each),
         "load": stacked(_load(scenario, one.simulated) for one in each),
         "cases": stacked(pd.DataFrame(one.cases, columns=case_columns) for one in each),
@@ -60,6 +61,16 @@ def assignment_tables(scenario: Scenario, tested: dict[str, Tested]) -> dict[str
 def _estimates(runs: Simulated, names: tuple[str, ...]) -> dict[str, float]:
     values = [value for name in names for value in interval(runs.kpis[name])]
     return dict(zip(with_limits(*names), values, strict=True))
+
+
+def _by_item(scenario: Scenario, runs: Simulated) -> pd.DataFrame:
+    """From the item with the lowest share of its units served on time."""
+    served = pd.DataFrame(
+        map(interval, ratio(runs.served, runs.demand, 1.0).T), columns=with_limits("fifo_fill_rate")
+    )
+    units = {"demand": runs.demand.mean(axis=0), "late": (runs.demand - runs.served).mean(axis=0)}
+    table = pd.concat([pd.DataFrame({"item": list(scenario.items), **units}), served], axis=1)
+    return table.sort_values("fifo_fill_rate", kind="stable")
 
 
 def _risk(scenario: Scenario, runs: Simulated) -> pd.DataFrame:

@@ -114,6 +114,8 @@ def _answer(tables: Tables, total: int, failed: int) -> str:
             findings.append(
                 f"The verdict of {command} is feasible in {passed} of {len(table)} cases."
             )
+            if command == "source":
+                findings.append(f"Its choice is confirmed in {table['confirmed'].sum()}.")
             continue
         column, words = {
             "compare": ("cost", "costs least in {} of {} comparisons"),

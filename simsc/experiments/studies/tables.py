@@ -106,10 +106,14 @@ def _of_cell(command: str, first: Piece, done: dict[str, Tables]) -> Tables:
 
 
 def _chosen(own: Tables) -> Tables:
-    found = own["found"].rename(columns={"cost": "assignment_cost", "bound": "cost_at_least"})
+    found = own["found"].rename(columns={"cost": "total_cost", "bound": "cost_at_least"})
+    if "assignment_cost" not in found:  # a piece from before unit costs counted
+        found["assignment_cost"] = found["total_cost"]
     about = own.get("summary", pd.DataFrame()).head(int(found["assignment_cost"].notna().all()))
     about = about.drop(columns=[*found, "assignment"], errors="ignore")
     rest = {
-        name: own[name] for name in ("assignment", "protection", "budgets", "notes") if name in own
+        name: own[name]
+        for name in ("assignment", "protection", "resilience", "budgets", "notes")
+        if name in own
     }
     return {"source": pd.concat([found, about], axis=1)} | rest

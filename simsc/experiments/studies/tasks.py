@@ -11,7 +11,8 @@ from typing import Any
 
 from simsc.experiments.backtests.backtest import replayed_periods, usual_policies
 from simsc.experiments.sourcing.assignments import assignments_of
-from simsc.experiments.sourcing.stress_runs import default_policy
+from simsc.experiments.sourcing.criteria import steps_of
+from simsc.experiments.sourcing.stress_runs import DEFAULT_POLICY
 from simsc.experiments.studies.grid import COMMANDS, FILES, LOADING, NOT_OPTIONS, SIDE_BY_SIDE, Cell
 from simsc.experiments.studies.plugin_files import PluginFiles, pack, package_digest, working_in
 from simsc.io.records import fingerprint, library_versions
@@ -99,10 +100,11 @@ class _Cutter:
             return Piece(command, name, scenario, own, policy, routes, package_digest("simsc"))
 
         if command == "source":
+            steps_of(scenario, parse_outages(options["outages"], scenario), options["survive"])
             return [piece("", None)]
         if command == "stress":
             parse_outages(options["outages"], scenario)
-            spec = str(options.pop("policy") or default_policy(scenario))
+            spec = str(options.pop("policy") or DEFAULT_POLICY)
             return [piece(name, spec, own) for name, own in assignments_of(given, scenario).items()]
         bounded = true_or_false("bounds", options.pop("bounds", False))
         if command == "backtest":

@@ -19,8 +19,18 @@ from simsc.experiments.studies.store import Tables
 from simsc.experiments.studies.tasks import Piece
 from simsc.model.errors import SimscError
 
-_KEPT = ("summary", "runs", "by_period", "notes", "assignment", "cases", "protection", "budgets")
-_FOUND = ("status", "cost", "bound", "verdict", "confirmed")
+_KEPT = (
+    "summary",
+    "runs",
+    "by_period",
+    "notes",
+    "assignment",
+    "cases",
+    "protection",
+    "resilience",
+    "budgets",
+)
+_FOUND = ("status", "cost", "bound", "verdict", "confirmed", "assignment_cost")
 
 
 def work(piece: Piece) -> Tables:
@@ -43,7 +53,9 @@ def work(piece: Piece) -> Tables:
         tables = {name: table for name, table in result.tables.items() if name in _KEPT}
         if piece.command == "source":
             found = pd.DataFrame([{key: result.record[key] for key in _FOUND}])
-            tables["found"] = found.astype({"cost": float, "bound": float})
+            tables["found"] = found.astype(
+                dict.fromkeys(("cost", "bound", "assignment_cost"), float)
+            )
     return tables | {"time": pd.DataFrame({"seconds": [perf_counter() - start]})}
 
 

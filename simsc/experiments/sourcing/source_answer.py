@@ -1,0 +1,139 @@
+"""The answer of `source`, in words."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simsc.experiments.sourcing.choosing import Proposal
+from simsc.experiments.sourcing.criteria import Check, Criteria
+from simsc.experiments.sourcing.simulator import Measures
+from simsc.io.formatting import amount, with_interval
+from simsc.model.names import listing
+
+_Row = Mapping[Any, Any]
+_WIDE_GAP = 0.1
+
+
+def no_assignment(status: str, reason: str, obstacles: pd.DataFrame | None, level: float) -> str:
+    if status == "undecided":
+        return "No assignment could be shown to pass: demand is at the very edge of capacity."
+    if status != "infeasible":
+        return "Time ran out before any assignment was found. Raise --time-limit."
+    words = f"No assignment will do. {reason}"
+    if obstacles is not None:
+        words += " " + _best_service(obstacles, level)
+        words += " To choose by simulation alone, add --require service."
+    return words
+
+
+def out_of_reach(criteria: Criteria, proposal: Proposal, obstacles: pd.DataFrame | None) -> str:
+    def when(cases: list[int]) -> str:
+        outages = [own for case in cases for own in criteria.cases[case]]
+        names = listing((own.label(criteria.scenario) for own in outages), 3, quoted=False)
+        if not names or (0 in cases and not criteria.cases[0]):
+            return ""
+        return f" with {names} down" + ", each in turn" * (len(cases) > 1)
+
+    level, words = criteria.scenario.settings.service_level, []
+    if obstacles is not None:
+        own = " and the items' own levels" * bool(len(Measures(criteria.scenario).items))
+        words.append(
+            f"No assignment reaches {_percent(level)} service{own}{when(proposal.unserved)}."
+        )
+        words.append(_best_service(obstacles, level))
+    if proposal.infeasible:
+        words.append(f"No assignment passes the verdict{when(proposal.infeasible)}.")
+    return " ".join([*words, "This is the cheapest found that does nearly as well as any."])
+
+
+def _best_service(obstacles: pd.DataFrame, level: float) -> str:
+    now, *eased = obstacles.to_dict("records")
+    words = f"The best there is serves {_units(now)} of units on time"
+    key = min(("volume_fill_rate", "fifo_fill_rate"), key=lambda key: round(now[key], 3))
+    if key != "volume_fill_rate":
+        words += f", and {now[key]:.1%} for the mean item"
+    if now[key] >= level:
+        return words + "."
+    helpful = [row for row in eased if row[key] - now[key] > (level - now[key]) / 4]
+    # A rule of the plant says more than stock or capacity, which nearly always help.
+    helpful.sort(key=lambda row: -min(row[key], level))
+    gains = [f"{row['change']} would give {row[key]:.1%}" for row in helpful[:2]]
+    return words + ("; " + ", and ".join(gains) if gains else "") + "."
+
+
+def change(tables: dict[str, pd.DataFrame], saving: float, own: _Row | None, chosen: _Row) -> str:
+    """What to add and drop, what that saves, and what it does to service."""
+    steps = []
+    for verb, name in (("add", "added"), ("drop", "dropped")):
+        routes = [f"{item} on {line}" for item, line in tables[name].itertuples(index=False)]
+        if routes:
+            steps.append(
+                f"{verb} "
+                + (listing(routes, quoted=False) if len(routes) < 4 else f"{len(routes):,} routes")
+            )
+    if not steps:
+        return f"Keep the current routes. They serve {_units(chosen)} of units on time."
+    money = f"saves {amount(saving)}" if saving >= 0 else f"costs {amount(-saving)} more"
+    service = f"serves {_units(chosen)} of units on time"
+    service += "" if own is None else f", against {_units(own)} now"
+    todo = "; ".join(steps)
+    return f"{todo[0].upper()}{todo[1:]}. That {money}, and {service}."
+
+
+def cost(row: _Row, options: _Row) -> str:
+    words = f"The assignment costs {amount(row['cost'])}"
+    if row["production_cost"]:
+        words += f", of which production is {amount(row['production_cost'])}"
+    if options["keep"]:
+        words += f", with {amount(row['added_cost'])} for new routes"
+    if options["method"] == "budget" and row.get("shortage_cost") is not None:
+        words += f" and leaves a shortage cost of {amount(row['shortage_cost'])} on the forecast"
+    elif row["status"] == "fallback":
+        words = f"Algorithm 2 found nothing, and assigns every route for {amount(row['cost'])}"
+    elif row["bound"] and np.isfinite(row["bound"]):
+        gap = row["cost"] / row["bound"] - 1
+        close = f", at most {gap:.1%} over the best possible"
+        words += close if gap < _WIDE_GAP else f", against a lower bound of {amount(row['bound'])}"
+    return words + "."
+
+
+def on_fresh_paths(criteria: Criteria, check: Check, verdict: str) -> str:
+    """The verdict, the service in the worst case, and whether that is enough."""
+    worst, level = check.served[check.worst_case], criteria.scenario.settings.service_level
+    words = f"On {criteria.paths:,} paths that it was not chosen on, it is {verdict}"
+    if len(check.served) > 1:
+        share = worst.simulated.kpis["volume_fill_rate"].mean()
+        plants = listing((own.plant for own in criteria.cases[check.worst_case]), quoted=False)
+        words += f"; in the worst case, with {plants or 'no plant'} down, it serves {share:.1%}"
+    if not worst.reaches(0):
+        measure, items = int(worst.excess.argmin()), Measures(criteria.scenario).items
+        names = [f"the level of {criteria.scenario.items[item]}" for item in items]
+        missed = [_percent(level), f"{_percent(level)} for the mean item", *names][measure]
+        words += f"; in simulation it misses {missed} by {-100 * worst.excess[measure]:.2g} points"
+    elif criteria.require != "verdict":
+        words += f", and keeps {_percent(level)} in simulation"
+    if check.confirmed:
+        alone = {"both": "", "verdict": " by the verdict alone", "service": " by simulation alone"}
+        return f"{words}. It is confirmed{alone[criteria.require]}."
+    return words + (
+        ", but too narrowly to be confirmed." if check.passes else ". It is not confirmed."
+    )
+
+
+def protection(steps: pd.DataFrame) -> str:
+    first, last = steps.iloc[0], steps.iloc[-1]
+    if np.isnan(first["cost"] + last["cost"]):
+        return ""
+    extra = last["cost"] - first["cost"]
+    share = f" ({extra / first['cost']:+.0%})" if first["cost"] else ""
+    return f"Protection against {last['against']} adds {amount(extra)}{share} to the cost."
+
+
+def _units(row: _Row) -> str:
+    return with_interval("volume_fill_rate", row["volume_fill_rate"], row["volume_fill_rate_high"])
+
+
+def _percent(level: float) -> str:
+    return f"{100 * level:.4g}%"
