@@ -1,4 +1,9 @@
-"""The default search against Algorithm 2 on plants-27, and on 500 items. Five minutes each."""
+"""The default search on large networks, against Algorithm 2, and with any plant down.
+
+An argument names one more scenario, which gets the default time.
+"""
+
+import sys
 
 import numpy as np
 from common import print_header, print_machine, print_row, timed
@@ -35,15 +40,22 @@ def five_hundred_items():
 if __name__ == "__main__":
     print_machine()
     print_header(
-        "scenario", "method", "cost", "bound", "gap", "confirmed", "10,000 more paths", "seconds"
+        *("scenario", "method", "cost", "bound", "gap", "confirmed"),
+        *("10,000 more paths", "units on time", "seconds"),
     )
-    plants = simsc.load("plants-27")
-    for scenario, method in (
-        (plants, "search"),
-        (plants, "algorithm-2"),
-        (five_hundred_items(), "search"),
+    plants, five_minutes = simsc.load("plants-27"), {"time_limit": SECONDS}
+    for scenario, name, options in (
+        (plants, "search", five_minutes),
+        (plants, "algorithm-2", five_minutes | {"method": "algorithm-2"}),
+        (plants, "search, surviving any plant", five_minutes | {"survive": "any-plant"}),
+        (five_hundred_items(), "search", five_minutes),
+        *(
+            (own, "search, in the default time", {})
+            for own in [plants, *map(simsc.load, sys.argv[1:])]
+        ),
     ):
-        found, seconds = timed(simsc.source, scenario, method, time_limit=SECONDS, solver="highs")
+        found, seconds = timed(simsc.source, scenario, solver="highs", **options)
         again = simsc.stress(scenario, found.assignment, seed=1, volatilities=[], each_plant=False)
         costs = f"{found.cost:,.0f}", f"{found.bound:,.0f}", f"{found.cost / found.bound - 1:.1%}"
-        print_row([scenario.name, method, *costs, found.confirmed, again.verdict, f"{seconds:.0f}"])
+        tests = found.confirmed, again.verdict, f"{again.simulated['volume_fill_rate']:.1%}"
+        print_row([scenario.name, name, *costs, *tests, f"{seconds:.0f}"])

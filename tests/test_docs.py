@@ -11,6 +11,7 @@ from simsc.cli import app
 from tests.cases import ROOT, require_torch
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+SOURCING = ROOT / "docs/tutorial-sourcing.md"
 
 
 def blocks_of(page):
@@ -18,7 +19,9 @@ def blocks_of(page):
     return [block for block in found if block[0] and block[1] != "not-run"]
 
 
-@pytest.mark.parametrize("page", [*filter(blocks_of, PAGES)], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [own for own in PAGES if blocks_of(own) and own != SOURCING], ids=lambda page: page.name
+)
 def test_the_examples_run(page, tmp_path, monkeypatch, capsys):
     if any("stable_baselines3" in code for *_, code in blocks_of(page)):
         require_torch()
@@ -38,6 +41,11 @@ def test_the_examples_run(page, tmp_path, monkeypatch, capsys):
                 program, *words = shlex.split(line, comments=True)
                 result = CliRunner().invoke(app, words)
                 assert (program, result.exit_code) == ("simsc", 0), result.output
+
+
+def test_the_sourcing_tutorial_runs_twice_in_one_folder(tmp_path, monkeypatch, capsys):
+    for _ in range(2):
+        test_the_examples_run(SOURCING, tmp_path, monkeypatch, capsys)
 
 
 def dead_links(page):

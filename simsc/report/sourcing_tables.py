@@ -27,7 +27,7 @@ def verdicts(summary: pd.DataFrame) -> TextTable:
             ]
         )
     return TextTable(
-        ["assignment", "cost", "routes", "verdict", "shortfall", *_SERVICE.values()], rows
+        ["assignment", "route cost", "routes", "verdict", "shortfall", *_SERVICE.values()], rows
     )
 
 

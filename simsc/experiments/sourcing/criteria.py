@@ -4,8 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
-
 from simsc.experiments.sourcing.simulator import Measures, run_counts
 from simsc.experiments.sourcing.stress_runs import DEFAULT_POLICY, Simulated, simulate_assignment
 from simsc.model.arrays import Bools, Floats
@@ -92,10 +90,6 @@ class Check:
     def confirmed(self) -> bool:
         feasible = all(own.confirmed for own in self.verdicts)
         return self._both(feasible, all(own.surely for own in self.served))
-
-    @property
-    def worst_case(self) -> int:
-        return int(np.argmin([own.excess.min() for own in self.served]))
 
     def _both(self, feasible: bool, served: bool) -> bool:
         return (feasible or self.require == "service") and (served or self.require == "verdict")

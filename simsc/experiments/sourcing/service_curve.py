@@ -64,7 +64,8 @@ def buy_service(task: Task, criteria: Criteria, budget: float) -> tuple[Choice, 
             named, network=named.network.only(best), kept=best[best], clock=Clock(np.inf)
         )
         shortage = least_shortage(fixed, forecast, scenario.backorder_cost, 0, np.inf).shortage_cost
-        rows.append((money, float(fee @ best), int(best.sum()), *service, shortage, bounds[money]))
+        least = min(bounds[money] or 0.0, shortage)
+        rows.append((money, float(fee @ best), int(best.sum()), *service, shortage, least))
     columns = ["budget", "spent", "routes", *with_limits("volume_fill_rate")]
     curve = pd.DataFrame(rows, columns=[*columns, "shortage_cost", "shortage_at_least"])
     return Choice("feasible" if search.finished else "time_limit", bought[budget], None), curve

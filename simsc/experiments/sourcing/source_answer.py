@@ -76,6 +76,7 @@ def change(tables: dict[str, pd.DataFrame], saving: float, own: _Row | None, cho
     if not steps:
         return f"Keep the current routes. They serve {_units(chosen)} of units on time."
     money = f"saves {amount(saving)}" if saving >= 0 else f"costs {amount(-saving)} more"
+    money = money if saving else "costs the same"
     service = f"serves {_units(chosen)} of units on time"
     service += "" if own is None else f", against {_units(own)} now"
     todo = "; ".join(steps)
@@ -83,15 +84,14 @@ def change(tables: dict[str, pd.DataFrame], saving: float, own: _Row | None, cho
 
 
 def cost(row: _Row, options: _Row) -> str:
+    if row["status"] == "fallback":
+        return f"Algorithm 2 found nothing, and assigns every route for {amount(row['cost'])}."
+    parts = [f"{amount(row['production_cost'])} for production"] * bool(row["production_cost"])
+    parts += [f"{amount(row['added_cost'])} for new routes"] * options["keep"]
     words = f"The assignment costs {amount(row['cost'])}"
-    if row["production_cost"]:
-        words += f", of which production is {amount(row['production_cost'])}"
-    if options["keep"]:
-        words += f", with {amount(row['added_cost'])} for new routes"
+    words += f" ({' and '.join(parts)})" if parts else ""
     if options["method"] == "budget" and row.get("shortage_cost") is not None:
         words += f" and leaves a shortage cost of {amount(row['shortage_cost'])} on the forecast"
-    elif row["status"] == "fallback":
-        words = f"Algorithm 2 found nothing, and assigns every route for {amount(row['cost'])}"
     elif row["bound"] and np.isfinite(row["bound"]):
         gap = row["cost"] / row["bound"] - 1
         close = f", at most {gap:.1%} over the best possible"
@@ -101,33 +101,43 @@ def cost(row: _Row, options: _Row) -> str:
 
 def on_fresh_paths(criteria: Criteria, check: Check, verdict: str) -> str:
     """The verdict, the service in the worst case, and whether that is enough."""
-    worst, level = check.served[check.worst_case], criteria.scenario.settings.service_level
-    words = f"On {criteria.paths:,} paths that it was not chosen on, it is {verdict}"
+    words = f"On {criteria.paths:,} paths that it was not chosen on, it is {verdict}."
+    words += f" In simulation it {_against_the_level(criteria, check)}"
     if len(check.served) > 1:
-        share = worst.simulated.kpis["volume_fill_rate"].mean()
-        plants = listing((own.plant for own in criteria.cases[check.worst_case]), quoted=False)
-        words += f"; in the worst case, with {plants or 'no plant'} down, it serves {share:.1%}"
-    if not worst.reaches(0):
-        measure, items = int(worst.excess.argmin()), Measures(criteria.scenario).items
-        names = [f"the level of {criteria.scenario.items[item]}" for item in items]
-        missed = [_percent(level), f"{_percent(level)} for the mean item", *names][measure]
-        words += f"; in simulation it misses {missed} by {-100 * worst.excess[measure]:.2g} points"
-    elif criteria.require != "verdict":
-        words += f", and keeps {_percent(level)} in simulation"
+        shares = [own.simulated.kpis["volume_fill_rate"].mean() for own in check.served]
+        share, case = min(zip(shares, criteria.cases, strict=True))
+        down = listing((own.label(criteria.scenario) for own in case), quoted=False) or "no plant"
+        words += f"; in the worst case, with {down} down, it serves {share:.1%} of units"
     if check.confirmed:
         alone = {"both": "", "verdict": " by the verdict alone", "service": " by simulation alone"}
         return f"{words}. It is confirmed{alone[criteria.require]}."
-    return words + (
-        ", but too narrowly to be confirmed." if check.passes else ". It is not confirmed."
+    return (
+        f"{words}. It "
+        + ("passes too narrowly to be" if check.passes else "is not")
+        + " confirmed."
     )
+
+
+def _against_the_level(criteria: Criteria, check: Check) -> str:
+    scenario, worst = criteria.scenario, min(check.served, key=lambda own: own.excess.min())
+    level, items = _percent(scenario.settings.service_level), Measures(scenario).items
+    if worst.reaches(0):
+        return f"keeps {level}" + " and the items' own levels" * bool(len(items))
+    others = " without a level of its own" * bool(len(items))
+    names = [
+        level + f" over every item{others}" * bool(others),
+        f"{level} for the mean item{others}",
+        *(f"the level of {scenario.items[item]}" for item in items),
+    ]
+    return f"misses {names[worst.excess.argmin()]} by {-100 * worst.excess.min():.2g} points"
 
 
 def protection(steps: pd.DataFrame) -> str:
     first, last = steps.iloc[0], steps.iloc[-1]
-    if np.isnan(first["cost"] + last["cost"]):
-        return ""
     extra = last["cost"] - first["cost"]
-    share = f" ({extra / first['cost']:+.0%})" if first["cost"] else ""
+    if np.isnan(extra) or last["status"] == "out_of_reach":
+        return ""
+    share = f" ({extra / first['cost']:+.0%})" if first["cost"] and extra else ""
     return f"Protection against {last['against']} adds {amount(extra)}{share} to the cost."
 
 

@@ -197,8 +197,8 @@ def _resilience(task: Task, steps: dict[str, Proposal]) -> pd.DataFrame:
     table = pd.DataFrame({"against": list(steps), "cost": rows["cost"].astype(float)})
     table["extra_cost"] = table["cost"].diff().fillna(0).where(table["cost"].notna())
     outcomes = [outcome(proposal.check) for proposal in steps.values()]
-    table[["routes", *with_limits("volume_fill_rate")]] = outcomes
-    return pd.concat([table, rows[["status", "verdict", "confirmed"]]], axis=1)
+    service = pd.DataFrame(outcomes, columns=["routes", *with_limits("volume_fill_rate")])
+    return pd.concat([table, service, rows[["status", "verdict", "confirmed"]]], axis=1)
 
 
 def _obstacles(criteria: Criteria, proposal: Proposal) -> _Tables:
