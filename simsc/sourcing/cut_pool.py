@@ -32,6 +32,7 @@ class CutPool:
     def __init__(self, task: Task, needs: Requirements) -> None:
         self.task, self.needs = task, needs
         self.cuts = Cuts(len(task.kept))
+        self.most_routes = np.full(len(task.network.lines), np.inf)  # that a program gives a line
         self.proved = True  # whether a certificate stands behind every cut
         self._passed: list[Bools] = []
         self._trials: dict[bytes, Trial] = {}  # by the routes of a group

@@ -40,6 +40,9 @@ def solve_master(
     for own in (pool, *other_cases):
         model.require_reach(own.task.network.only(allowed), own.needs.tail)
         model.require_of_routes("cut", own.cuts.weights[:, allowed], own.cuts.least)
+    if (limited := np.flatnonzero(np.isfinite(pool.most_routes))).size:
+        on_line = network.line == limited[:, None]
+        model.require_of_routes("routes", -on_line.astype(float), -pool.most_routes[limited])
     if network.least.any():
         owed = network.least[:, None] * (network.line == np.c_[range(len(network.lines))])
         model.require_of_routes("minimum times", -np.vstack(list(owed)), -network.capacity.ravel())

@@ -11,10 +11,11 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from simsc.model.arrays import Bools, Floats, Ints
+from simsc.model.arrays import Bools, Floats, Ints, ratio
 from simsc.model.constraints import Limits
 from simsc.model.scenario import Scenario
 
+_CHANGING = 0.15  # of a line's time, which it can usually spare for changeovers
 _Value = TypeVar("_Value", bound=np.generic)
 
 
@@ -29,6 +30,7 @@ class Network:
     item: Ints  # (routes,)
     cost: Floats  # (routes,)
     unit_cost: Floats  # (routes,), the mean over the periods
+    setups: Floats  # (lines,), about how many items each can set up in a period; no verdict uses it
     rate: Floats  # (periods, routes), units in a unit of time
     least: Floats  # (periods, routes), time
     most: Floats  # (periods, routes), time
@@ -44,6 +46,7 @@ class Network:
             item=item,
             cost=scenario.assignment_cost[line, item],
             unit_cost=scenario.unit_cost[:, line, item].mean(axis=0),
+            setups=_usual_setups(scenario),
             rate=1 / scenario.unit_time[:, line, item],
             least=limits.min_time[:, line, item],
             most=np.minimum(limits.max_time[:, line, item], limits.capacity[:, line]),
@@ -101,6 +104,7 @@ class Network:
             lines=self.lines[lines],
             items=self.items[items],
             capacity=self.capacity[:, lines],
+            setups=self.setups[lines],
             line=(np.cumsum(lines) - 1)[part.line],
             item=(np.cumsum(items) - 1)[part.item],
         )
@@ -113,6 +117,16 @@ class Network:
         _, group = connected_components(links, directed=False)
         for number in np.unique(group[lines:]):
             yield self.among(group[:lines] == number, group[lines:] == number)
+
+
+def _usual_setups(scenario: Scenario) -> Floats:
+    changeover = ratio(
+        (scenario.setup_time.mean(axis=0) * scenario.listed).sum(axis=1),
+        scenario.listed.sum(axis=1),
+    )
+    by_time = ratio(_CHANGING * scenario.capacity.max(axis=0), changeover, np.inf)
+    setups: Floats = np.minimum(scenario.max_setups.max(axis=0), np.maximum(by_time, 1))
+    return setups
 
 
 def _sum_by(values: Floats, groups: Ints, count: int) -> Floats:

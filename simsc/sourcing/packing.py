@@ -80,5 +80,8 @@ class Packing:
         program.require("whole item", share.sum_by(network.item, items).equals(1.0 * wanted))
         time = (share * self._work).sum_by(network.line, len(network.lines))
         program.require("capacity", time <= np.maximum(network.capacity.cumsum(axis=0) - margin, 0))
+        count = (share * ratio(1.0, most)).sum_by(network.line, len(network.lines))
+        limited = np.isfinite(self._pool.most_routes)
+        program.require("routes", count <= np.where(limited, self._pool.most_routes, 0), limited)
         solution = task.solve(program, seconds, nodes=100)
         return None if solution.values is None else solution.value(share)

@@ -14,12 +14,12 @@ from simsc.sourcing.cover import Cover
 from simsc.sourcing.cut_pool import CutPool
 from simsc.sourcing.master import solve_master
 from simsc.sourcing.moves import Replanning, Rewiring
-from simsc.sourcing.packing import Packing
 from simsc.sourcing.requirements import Requirements
 from simsc.sourcing.route_count import fewest_routes
+from simsc.sourcing.starts import first_assignments
 
 _BOUND_SHARE = 0.35  # of the time
-_MANY = 5  # items for each line
+_MENDING_SHARE = 0.1  # of the time that is left, for a master's answer that fails
 
 
 class Search:
@@ -35,13 +35,12 @@ class Search:
 
         `report` hears of each new cost and bound.
         """
-        self._task, self._report = task, report
+        self._task, self._rng, self._report = task, rng, report
         self._plain = CutPool(task, needs)
         self._wary = self._plain if wary is needs else CutPool(task, wary)
         fewest = fewest_routes(task.network, needs)
         for pool in (self._plain, self._wary) if fewest > len(task.network.items) else ():
             pool.cuts.add(np.ones(len(task.kept)), fewest)
-        self._packing = Packing(task, self._wary, rng)
         self._in_master = self._plain  # the wary one, once the bound can rise no more
         self._replanning = Replanning(task, self._wary, rng)
         self._rewiring = Rewiring(task, self._wary, rng)
@@ -68,7 +67,7 @@ class Search:
         moves = self._replanning.near, self._rewiring.near
         spent, wins = np.zeros(2), np.array([2.0, 1.0])
         on_bound, finished = 0.0, False
-        while not (finished or clock.over() or enough()):
+        while not (finished or clock.over() or (on_bound and enough())):
             start = clock.elapsed
             if on_bound <= _BOUND_SHARE * (start - begun) or not self.found:
                 finished = self._benders_round(max(self._seconds * _BOUND_SHARE / 3, on_bound))
@@ -91,19 +90,19 @@ class Search:
     def _start(self, current: Bools | None) -> None:
         """Every route, so that there is an answer at once; then the first real ones."""
         task, network = self._task, self._task.network
-        everything, items = np.ones_like(task.kept), np.ones(len(network.items), dtype=bool)
+        everything = np.ones_like(task.kept)
         fits = network.minimum_times_fit()
         if fits and self._wary.surely_passes(everything):
             self._keep(everything)
-        if current is not None and self._wary.passes(current):
+        if (
+            current is not None
+            and network.only(current).minimum_times_fit()
+            and self._wary.passes(current)
+        ):
             self._keep(current)
         seconds, found = min(self._seconds / 10, 10), False
-        if len(network.items) >= _MANY * len(network.lines):
-            found = self._keep(self._packing.find(self._goal, seconds))
-        for caution in () if found else (1.0, 0.5):  # a plan for every tail needs no descent
-            found |= self._keep(
-                self._replanning.replan(task.kept, items, caution, self._goal, seconds)
-            )
+        for routes in first_assignments(self._wary, self._rng, lambda: self._goal, seconds):
+            found |= self._keep(routes)
         if not found:
             self._keep(self._rewiring.mend(task.kept, self._goal))
         if not self.found and fits and self._wary.passes(everything):
@@ -128,7 +127,8 @@ class Search:
         for _, verdict in pool.failures(choice.routes):
             for proof in verdict.certificates:
                 self._watched |= proof.weight.any(axis=1)
-        self._keep(self._rewiring.mend(choice.routes, self._goal))
+        with self._task.clock.for_a_share(_MENDING_SHARE if self.found else 1):
+            self._keep(self._rewiring.mend(choice.routes, self._goal))
         return False
 
     def _keep(self, routes: Bools | None) -> bool:

@@ -18,23 +18,28 @@ class Moves:
         self._cost = task.network.cost + 1e-3 * (task.network.cost.mean() or 1)
 
     def extended(
-        self, routes: Bools, case: int, barred: Bools, lacking: float, money: float = np.inf
+        self,
+        routes: Bools,
+        case: int,
+        barred: Bools,
+        lacking: float,
+        money: float = np.inf,
+        boldness: int = 1,
     ) -> Bools | None:
         """With what adds most for its cost, towards the service that is `lacking` in a case.
 
-        Where that takes many routes, several are added at once on the strength of their guesses.
+        Where that takes many routes, several are added at once on the strength of their guesses:
+        the more, the higher the `boldness`.
         """
         network, test = self._task.network, self._test
         gain, lacking = test.measure(routes, case).gain, max(lacking, 1e-3)
         worth = np.minimum(gain, lacking) / self._noisy(self._cost)
         open_routes = np.flatnonzero(~routes & ~barred & (gain > 0) & (network.cost <= money))
         ranked = open_routes[np.argsort(-worth[open_routes], kind="stable")]
-        batch = ranked
-        for key in (network.item, network.line):
-            batch = batch[np.sort(np.unique(key[batch], return_index=True)[1])]
-        batch = batch[
-            (gain[batch].cumsum() < lacking / 2) & (network.cost[batch].cumsum() < money / 2)
-        ]
+        batch = ranked[_places(network.item[ranked]) == 0]
+        batch = batch[_places(network.line[batch]) < boldness]
+        wanted = gain[batch].cumsum() < boldness * lacking / 2
+        batch = batch[wanted & (network.cost[batch].cumsum() < money / 2)]
         if len(batch) > _TRIED and test.allows(wider := toggled(routes, batch)):
             return wider
         before, best, most, tried = test.margin(routes, case), None, -np.inf, 0
@@ -90,6 +95,13 @@ class Moves:
 
     def _noisy(self, cost: Floats) -> Floats:
         return cost * self._rng.uniform(1, 1.3, len(cost))
+
+
+def _places(keys: Ints) -> Ints:
+    """For each key, how often it has come before."""
+    order, places = np.argsort(keys, kind="stable"), np.empty_like(keys)
+    places[order] = np.arange(len(keys)) - np.searchsorted(keys[order], keys[order])
+    return places
 
 
 def toggled(routes: Bools, places: int | Ints) -> Bools:

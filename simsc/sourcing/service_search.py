@@ -19,6 +19,8 @@ from simsc.sourcing.service_moves import Moves, toggled
 
 SMALL = 40  # routes to choose from
 _DETOUR = 1.3  # what a mended assignment may cost before it is pruned, over the best
+_HASTE = 1.6  # by which each step of mending grows, until there is an answer
+_LATER_START = 0.3  # its share of the time, once there is an answer
 _PATIENCE = 12  # moves without a gain, for each route of the best
 
 
@@ -48,7 +50,8 @@ class ServiceSearch:
         task, clock = self._task, self._task.clock
         for start in starts:
             if task.costs.of(start) < self.cost:
-                self._keep(self._mended(start, np.zeros_like(start), self.cost))
+                with clock.for_a_share(_LATER_START if self.found else 1):
+                    self._keep(self._mended(start, np.zeros_like(start), self.cost))
         small, spent, idle = (~task.kept).sum() <= SMALL, np.zeros(2), 0
         here = self.found[-1] if self.found else None
         while not clock.over():
@@ -69,14 +72,16 @@ class ServiceSearch:
 
     def _mended(self, routes: Bools, barred: Bools, under: float) -> Bools | None:
         """With routes added until it passes, and then pruned; None if that takes too much."""
-        task, test = self._task, self._test
+        task, test, boldness = self._task, self._test, 1.0
         wider: Bools | None = self._cover.completed(routes, self._moves.cheapest_first(barred))
         while wider is not None and task.costs.of(wider) <= _DETOUR * under and test.allows(wider):
             routes = wider
             if pool := self._ruling_out(routes):
                 wider = self._rewiring[pool].lean(routes, barred, prune=False)
             elif (case := test.failing(routes)) is not None:
-                wider = self._moves.extended(routes, case, barred, -test.margin(routes, case))
+                lacking = -test.margin(routes, case)
+                wider = self._moves.extended(routes, case, barred, lacking, boldness=int(boldness))
+                boldness = min(boldness * (1 if self.found else _HASTE), len(routes))
             elif self._feasible(routes):
                 return self._moves.pruned(routes, self._passes, self._cover)
             if task.clock.over():

@@ -49,6 +49,13 @@ def test_the_methods_of_the_thesis_are_not_confirmed_where_simulation_fails(meth
     assert (found.cost, found.verdict, found.confirmed) == (4, "feasible", False)
 
 
+def test_a_large_network_gives_no_line_more_items_than_it_can_set_up():
+    arrays = {"assignment_cost": [[1], [2], [5]], "max_setups": [5, 60, 60], "capacity": 900}
+    scenario = build_scenario([[10] * 60], lines=list("abc"), settings=CERTAIN, **arrays)
+    found = simsc.source(scenario.replace(service_level=0.99), paths=50, time_limit=5)
+    assert (found.cost, found.confirmed) == (5 + 55 * 2, True)
+
+
 def test_a_plant_that_is_mostly_down_is_avoided():
     found = simsc.source(cheap_and_dear(plant_mtbf=[1, np.inf], plant_mttr=[3, 0]), **BRIEF)
     assert set(found.assignment["line"]) == {"dear"} and found.confirmed
@@ -68,7 +75,7 @@ def test_no_route_is_sold_for_a_level_that_is_out_of_reach():
     scenario = build_scenario([[100] * 3], lines=list("xyz"), capacity=102, assignment_cost=1)
     blind = simsc.source(scenario, **BRIEF)
     assert (blind.record["status"], blind.cost, blind.confirmed) == ("out_of_reach", 3, False)
-    assert blind.answer.startswith("No assignment reaches 95% service. The best there is serves 8")
+    assert blind.answer.startswith("No assignment reaches 95% service. The best found serves 8")
     assert "demand known before the order would give 100" in blind.answer
     known = simsc.source(scenario.replace(demand_timing="known"), **BRIEF)
     assert known.confirmed and known.cost > 3

@@ -47,7 +47,7 @@ def choose_for_each_step(
     task: Task,
     criteria: Criteria,
     steps: Sequence[Step],
-    needs: Requirements | None,
+    needs: Requirements,
     report: Callable[[float, float], None],
 ) -> dict[str, Proposal]:
     """Each step starts from the current routes, and from the answer of the step before."""
@@ -58,7 +58,9 @@ def choose_for_each_step(
         own = replace(criteria, cases=step.cases)
         with clock.for_a_share(1 / (left + _LAST_STEP) if left else 1):
             cases = [under(task, scenario, case) for case in step.cases]
-            search = JointSearch(cases, needs, service_test(task, own), rng, report)
+            search = JointSearch(
+                cases, needs, own.require != "service", service_test(task, own), rng, report
+            )
             found = search.run(starts)
         searches[step.name], starts = (own, search, found), [*starts, *found.candidates[:1]]
     safer: list[Bools] = []

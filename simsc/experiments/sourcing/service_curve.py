@@ -30,7 +30,8 @@ def buy_service(task: Task, criteria: Criteria, budget: float) -> tuple[Choice, 
     bought: dict[float, Bools] = {}
     bounds: dict[float, float | None] = {}
 
-    def spend(money: float, share: float, effort: float) -> None:
+    def spend(money: float, share: float, effort: float) -> bool:
+        """Whether there was time to drop all that adds nothing."""
         with clock.for_a_share(share):
             seconds = _START_SHARE * clock.left
             first = least_shortage(named, forecast, scenario.backorder_cost, money, seconds).choice
@@ -39,18 +40,19 @@ def buy_service(task: Task, criteria: Criteria, budget: float) -> tuple[Choice, 
             with clock.for_a_share(0.9):
                 best = search.best(starts, money, effort)
             bought[money], bounds[money] = search.trimmed(best), first.bound
+            return not clock.over()
 
     spend(budget, _OWN_SHARE, 1.0)
     spent = float(fee @ bought[budget])
     scale = (budget if spent > budget / 2 else spent) or max(budget, float(fee.mean()))
     everything, multiples = float(fee.sum()), (*_CURVE, *[0.0] * bool(task.kept.any()))
     others = sorted({everything, *(min(each * scale, everything) for each in multiples)} - {budget})
+    lean = False
     for left, money in zip(range(len(others), 0, -1), others, strict=True):
-        if not clock.interrupted:
-            spend(money, 1 / left, 0.3)
+        lean = not clock.interrupted and spend(money, 1 / left, 0.3)
     if everything != budget and everything in bought:  # show it at what it takes
         routes, bound = bought.pop(everything), bounds[everything]
-        if (needed := float(fee @ routes)) > max(bought):
+        if (needed := float(fee @ routes)) > max(bought) and lean:
             bought[needed], bounds[needed] = routes, bound
     rows = []
     seed, runs = seed_for(criteria.seed, Purpose.CONFIRMING), criteria.usual_runs

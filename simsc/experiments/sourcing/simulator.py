@@ -16,7 +16,7 @@ from simsc.sim.runs import Runs
 from simsc.sim.stoppages import Stoppages
 from simsc.sourcing.service import Measured
 
-_FIRST_CELLS, _MOST_CELLS = 2**19, 2**25  # runs, times periods, lines and items
+_FIRST_CELLS, _MOST_CELLS = 2**19, 2**23  # runs, times periods, lines and items
 _GUESSED_ON = 2**19  # runs, times periods and routes
 _FREED = 0.1  # of a busy line's time, which other routes might take off it
 

@@ -158,10 +158,7 @@ def source(
     with clock.watching_ctrl_c(), status_line(progress) as show:
         show(f"Searching for up to {time_limit:g} s. Ctrl-C returns the best so far.")
         if searching:
-            verdict_needs = None if require == "service" else needs
-            ladder = choose_for_each_step(
-                task, criteria, steps, verdict_needs, partial(_show_best, show)
-            )
+            ladder = choose_for_each_step(task, criteria, steps, needs, partial(_show_best, show))
             proposals = {"chosen": ladder[steps[-1].name]}
         elif budget is not None:
             spending = (

@@ -39,8 +39,10 @@ def out_of_reach(criteria: Criteria, proposal: Proposal, obstacles: pd.DataFrame
     level, words = criteria.scenario.settings.service_level, []
     if obstacles is not None:
         own = " and the items' own levels" * bool(len(Measures(criteria.scenario).items))
+        best = obstacles.iloc[0][["volume_fill_rate_high", "fifo_fill_rate_high"]].min()
+        reaches = "reaches" if best < level or own else "could be shown to reach"
         words.append(
-            f"No assignment reaches {_percent(level)} service{own}{when(proposal.unserved)}."
+            f"No assignment {reaches} {_percent(level)} service{own}{when(proposal.unserved)}."
         )
         words.append(_best_service(obstacles, level))
     if proposal.infeasible:
@@ -50,7 +52,7 @@ def out_of_reach(criteria: Criteria, proposal: Proposal, obstacles: pd.DataFrame
 
 def _best_service(obstacles: pd.DataFrame, level: float) -> str:
     now, *eased = obstacles.to_dict("records")
-    words = f"The best there is serves {_units(now)} of units on time"
+    words = f"The best found serves {_units(now)} of units on time"
     key = min(("volume_fill_rate", "fifo_fill_rate"), key=lambda key: round(now[key], 3))
     if key != "volume_fill_rate":
         words += f", and {now[key]:.1%} for the mean item"
