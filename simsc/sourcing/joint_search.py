@@ -12,6 +12,7 @@ import numpy as np
 from simsc.model.arrays import Bools
 from simsc.sourcing.case_verdicts import CaseVerdicts, margins_in_reach
 from simsc.sourcing.choice import Task
+from simsc.sourcing.confirmation import with_margin
 from simsc.sourcing.cover import Cover
 from simsc.sourcing.cut_pool import CutPool
 from simsc.sourcing.requirements import Requirements
@@ -22,7 +23,9 @@ from simsc.sourcing.service_search import SMALL, ServiceSearch
 from simsc.sourcing.starts import first_assignments, within_setups
 from simsc.sourcing.verdict import judge
 
+_SLIM_MARGIN = 3.5  # standard errors
 _VERDICT_SHARE = 0.2  # of the time, which the verdict's search has even if simulation objects
+_CAUTIOUS_SHARE = 0.4  # of the time, after which it turns to the slim margin
 _START_SHARE = 0.4  # of the time, for programs that find a start for simulation
 _REACH_SHARE = 0.15  # of the time, to look for more service than every route gives
 
@@ -60,6 +63,7 @@ class JointSearch:
         self._task, self._rng, self._report = cases[0], rng, report
         self._cover, self._pools = Cover(cases), dict[int, CutPool]()
         self._findings = Findings("time_limit", self._cover.least_cost())
+        self._cautious: CutPool | None = None  # the first case's, with the full margin
         self._small = bool((~self._task.kept).sum() <= SMALL)
         test.indifference = INDIFFERENCE * self._small
 
@@ -85,11 +89,13 @@ class JointSearch:
         if self._task.clock.over() or not self._test.cases:
             return findings
         self._test.reject(rejected)
+        self._pools |= {0: self._cautious} if self._cautious else {}
         return self._by_simulation([rejected, *findings.candidates[:1]])
 
     def _by_simulation(self, starts: Sequence[Bools]) -> Findings:
         findings, test, lean = self._findings, self._test, starts[0]
         widest = self._settle_for_what_is_in_reach(lean)
+        findings.bound = self._cover.least_cost() if findings.out_of_reach else findings.bound
         pools = [pool for case, pool in self._pools.items() if case not in findings.unserved]
         search = ServiceSearch(self._cover, self._task, test, pools, self._rng, self._hear)
         finished = search.run([*starts, widest], findings.bound or 0.0)
@@ -111,21 +117,37 @@ class JointSearch:
         self._report(cost, min(self._findings.bound or 0.0, cost))
 
     def _by_verdict(self, current: Bools) -> list[Bools]:
-        """Assignments that pass it, each cheaper than the one before."""
+        """Assignments that pass it, each cheaper than the one before.
+
+        The last two may have a slim margin. Earlier ones stand in if those are not confirmed.
+        """
         findings, needs, clock = self._findings, self._needs, self._task.clock
+        heard, turning = (
+            clock.elapsed + own * clock.left for own in (_VERDICT_SHARE, _CAUTIOUS_SHARE)
+        )
         found: list[Bools] = []
-        until = clock.elapsed + _VERDICT_SHARE * clock.left
 
         def objected() -> bool:
-            return bool(found) and clock.elapsed > until and not self._test.passes(found[-1])
+            return bool(found) and clock.elapsed > heard and not self._test.passes(found[-1])
+
+        def time_for_less_margin() -> bool:
+            lasts = clock.left > 1.5 * search.seconds_to_start
+            return bool(found) and findings.with_margin and lasts
+
+        def enough() -> bool:
+            return objected() or (clock.elapsed > turning and time_for_less_margin())
 
         findings.status = "infeasible"
         for wary in margins_in_reach(self._task, needs):
             search = Search(self._task, needs, wary, self._rng, self._report)
-            found, self._pools[0] = search.found, search.pool
-            findings.status = search.run(current, objected).status
-            findings.with_margin = wary is not needs
-            findings.bound = max(findings.bound or 0.0, search.bound)
+            found, findings.with_margin = search.found, wary is not needs
+            findings.status, self._cautious = search.run(current, enough).status, search.pool
+            open_gap = search.cost * (1 - self._task.gap - 2e-6) > search.bound
+            if open_gap and time_for_less_margin() and (self._small or not objected()):
+                slim, count = with_margin(needs, _SLIM_MARGIN), len(found)
+                findings.status = search.run_with_less_margin(slim, objected).status
+                found = [*found[:count], *found[count:][-2:]]
+            self._pools[0], findings.bound = search.pool, max(findings.bound or 0.0, search.bound)
             if found or findings.status == "time_limit":
                 break
         if findings.status == "infeasible":
@@ -133,11 +155,8 @@ class JointSearch:
         return found
 
     def _by_verdict_in_each_case(self, otherwise: Bools) -> Bools:
-        findings, task, verdicts = (
-            self._findings,
-            self._task,
-            CaseVerdicts(self._cases, self._needs),
-        )
+        findings, task = self._findings, self._task
+        verdicts = CaseVerdicts(self._cases, self._needs)
         with task.clock.for_a_share(_START_SHARE):
             findings.bound = max(findings.bound or 0.0, verdicts.bound())
             found = verdicts.by_benders()

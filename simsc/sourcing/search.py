@@ -36,18 +36,16 @@ class Search:
         `report` hears of each new cost and bound.
         """
         self._task, self._rng, self._report = task, rng, report
-        self._plain = CutPool(task, needs)
-        self._wary = self._plain if wary is needs else CutPool(task, wary)
-        fewest = fewest_routes(task.network, needs)
-        for pool in (self._plain, self._wary) if fewest > len(task.network.items) else ():
-            pool.cuts.add(np.ones(len(task.kept)), fewest)
+        self._fewest = fewest_routes(task.network, needs)
+        self._plain = self._new_pool(needs)
+        self._wary = self._plain if wary is needs else self._new_pool(wary)
         self._in_master = self._plain  # the wary one, once the bound can rise no more
-        self._replanning = Replanning(task, self._wary, rng)
         self._rewiring = Rewiring(task, self._wary, rng)
         self._watched = np.zeros(len(needs.scale), dtype=bool)
         self.found: list[Bools] = []  # each cheaper than the one before
+        self.seconds_to_start = 0.0
         self.bound = Cover([task]).least_cost()
-        self._seconds = task.clock.left
+        self._seconds, self._on_bound, self._moving = task.clock.left, 0.0, 0.0
 
     @property
     def cost(self) -> float:
@@ -64,18 +62,37 @@ class Search:
         """From the `current` routes, if they pass. It ends early once there is `enough`."""
         clock, begun = self._task.clock, self._task.clock.elapsed
         self._start(current)
-        moves = self._replanning.near, self._rewiring.near
+        self.seconds_to_start = clock.elapsed - begun
+        return self._improve(enough)
+
+    def run_with_less_margin(self, wary: Requirements, enough: Callable[[], bool]) -> Choice:
+        """Go on, with the bound and its cuts."""
+        pool = self._new_pool(wary)
+        self._in_master = self._plain if self._in_master is self._plain else pool
+        self._wary, self._rewiring = pool, Rewiring(self._task, pool, self._rng)
+        self._keep_first_assignments(lambda: np.inf)  # a solver finds more with no limit on cost
+        return self._improve(enough)
+
+    def _new_pool(self, needs: Requirements) -> CutPool:
+        pool = CutPool(self._task, needs)
+        if self._fewest > len(self._task.network.items):
+            pool.cuts.add(np.ones(len(self._task.kept)), self._fewest)
+        return pool
+
+    def _improve(self, enough: Callable[[], bool]) -> Choice:
+        clock, finished = self._task.clock, False
+        moves = Replanning(self._task, self._wary, self._rng).near, self._rewiring.near
         spent, wins = np.zeros(2), np.array([2.0, 1.0])
-        on_bound, finished = 0.0, False
-        while not (finished or clock.over() or (on_bound and enough())):
-            start = clock.elapsed
-            if on_bound <= _BOUND_SHARE * (start - begun) or not self.found:
+        while not (finished or clock.over() or (self._on_bound and enough())):
+            start, on_bound = clock.elapsed, self._on_bound
+            if on_bound <= _BOUND_SHARE * (on_bound + self._moving) or not self.found:
                 finished = self._benders_round(max(self._seconds * _BOUND_SHARE / 3, on_bound))
-                on_bound += clock.elapsed - start
+                self._on_bound += clock.elapsed - start
             else:
                 turn = int(np.argmin(spent / wins))
                 wins[turn] += self._keep(moves[turn](self.found[-1], self._goal))
                 spent[turn] += clock.elapsed - start
+                self._moving += clock.elapsed - start
         if self.found:
             return Choice("optimal" if finished else "time_limit", self.found[-1], self.bound)
         unfinished = "time_limit" if clock.over() else "undecided"
@@ -100,13 +117,15 @@ class Search:
             and self._wary.passes(current)
         ):
             self._keep(current)
-        seconds, found = min(self._seconds / 10, 10), False
-        for routes in first_assignments(self._wary, self._rng, lambda: self._goal, seconds):
-            found |= self._keep(routes)
-        if not found:
+        if not self._keep_first_assignments(lambda: self._goal):
             self._keep(self._rewiring.mend(task.kept, self._goal))
         if not self.found and fits and self._wary.passes(everything):
             self._keep(everything)
+
+    def _keep_first_assignments(self, under: Callable[[], float]) -> bool:
+        seconds = min(self._seconds / 10, 10)
+        first = first_assignments(self._wary, self._rng, under, seconds)
+        return sum(map(self._keep, first)) > 0
 
     def _benders_round(self, seconds: float) -> bool:
         """Solve the master and judge its answer. True once nothing cheaper can pass."""

@@ -74,7 +74,10 @@ def choose_for_each_step(
 def _confirmed(
     task: Task, criteria: Criteria, search: JointSearch, found: Findings, known: list[Bools]
 ) -> Proposal:
-    """The cheapest candidate that is confirmed, unless a `known` assignment passes for less."""
+    """The cheapest candidate that is confirmed, unless a `known` assignment does for less.
+
+    The first of those is the current one, which need only pass.
+    """
     network, cost, checks = task.network, task.costs.of, list[tuple[Bools, Check]]()
     while found.candidates and len(checks) < _ATTEMPTS:
         routes = found.candidates[0]
@@ -89,7 +92,8 @@ def _confirmed(
         cheaper = best is None or cost(routes) < cost(best[0])
         if cheaper and (tried or search.may_pass(routes)):
             check = tried[0][1] if tried else criteria.check(network.grid(routes))
-            best = (routes, check) if check.passes else best
+            will_do = check.passes if routes is known[0] else check.confirmed
+            best = (routes, check) if will_do else best
     if best is None:
         return Proposal(Choice(found.status, None, found.bound), None, infeasible=found.infeasible)
     if not found.out_of_reach or best[1].confirmed:
