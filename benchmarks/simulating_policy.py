@@ -7,7 +7,6 @@ from random_networks import small_network
 import simsc
 from simsc.experiments.statistics import interval
 
-NETWORKS, RUNS = 30, 200
 POLICIES = ("balanced", "priced:late=300", "cover-size:urgency=service")
 
 
@@ -21,16 +20,21 @@ def dedicated(scenario):
     return routes
 
 
-def service(scenario, routes, policy):
-    brief = {"volatilities": [], "each_plant": False, "runs": RUNS, "policy": policy}
-    return simsc.stress(scenario, routes, RUNS, **brief).simulated["volume_fill_rate"]
+def service(scenario, routes, policy, runs):
+    brief = {"volatilities": [], "each_plant": False, "runs": runs, "policy": policy}
+    return simsc.stress(scenario, routes, runs, **brief).simulated["volume_fill_rate"]
 
 
 print_machine()
 print_header("routes", *POLICIES, "balanced over priced, in points", "its worst network")
-for name, routes_of in {"one for each item": dedicated, "all": lambda own: own.listed}.items():
-    networks = map(small_network, range(NETWORKS))
-    shares = np.array([[service(own, routes_of(own), p) for p in POLICIES] for own in networks])
+for name, routes_of, count, runs in (
+    ("one for each item", dedicated, 30, 200),
+    ("all", lambda own: own.listed, 10, 30),  # `priced` is slow where lines share items
+):
+    networks = map(small_network, range(count))
+    shares = np.array(
+        [[service(own, routes_of(own), p, runs) for p in POLICIES] for own in networks]
+    )
     gains = 100 * (shares[:, 0] - shares[:, 1])
     mean, _, high = interval(gains)
     means = (f"{own:.1%}" for own in shares.mean(axis=0))

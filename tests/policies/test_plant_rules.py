@@ -22,6 +22,7 @@ EXAMPLES = {
     "setup_cost": {"setup_cost": 50},
     "lost_sales": {"shortage": "lost"},
     "demand_first": {"demand_timing": "start"},
+    "known_demand": {"demand_timing": "known"},
     "continuous_demand": {"demand_timing": "continuous"},
     "breakdowns": {"mtbf": 1, "mttr": 0.2},
     "overlapping": {"production": "overlapping", "mtbf": 1, "mttr": 0.2},
