@@ -8,7 +8,7 @@ import numpy as np
 
 from simsc.demand.tabulated import OUTCOMES, TabulatedDemand, strata
 from simsc.model.arrays import Floats, frozen, ratio
-from simsc.model.demand import ConditionalForecast, Demand, Marginals
+from simsc.model.demand import ConditionalForecast, Demand, ForecastByItem, Marginals
 from simsc.model.streams import Purpose, Streams
 
 _MOST_KEPT = 2**24  # numbers, of the estimates that are kept for the next policy or trial
@@ -99,14 +99,8 @@ class SampledDemand(Demand):
         return estimate
 
 
-class _ByItem(ConditionalForecast):
+class _ByItem(ForecastByItem):
     model: SampledDemand
-
-    @property
-    def level(self) -> Floats:
-        model = self.model
-        forecast = model.forecast[self.past.shape[1] :].sum(axis=0) @ model.work
-        return ratio(self.moments[0].sum(axis=1) @ model.work, forecast, 1.0)
 
     @cached_property
     def moments(self) -> tuple[Floats, Floats]:

@@ -178,19 +178,23 @@ class ConditionalForecast:
         return left[None], (model.deviation(period) if len(left) else left)[None]
 
 
-class AfterKnownDemand(ConditionalForecast):
-    """The same, where this period's demand is known. `later` is for the periods after it."""
-
-    def __init__(self, later: ConditionalForecast) -> None:
-        super().__init__(later.model, later.past[:, :-1], np.ones_like(later.scale))
-        self.later = later
-        self.known = later.past[:, -1]
+class ForecastByItem(ConditionalForecast):
+    """Each run has `moments` of its own, from which its level follows."""
 
     @property
     def level(self) -> Floats:
         model = self.model
         forecast = model.forecast[self.past.shape[1] :].sum(axis=0) @ model.work
         return ratio(self.moments[0].sum(axis=1) @ model.work, forecast, 1.0)
+
+
+class AfterKnownDemand(ForecastByItem):
+    """The same, where this period's demand is known. `later` is for the periods after it."""
+
+    def __init__(self, later: ConditionalForecast) -> None:
+        super().__init__(later.model, later.past[:, :-1], np.ones_like(later.scale))
+        self.later = later
+        self.known = later.past[:, -1]
 
     @cached_property
     def moments(self) -> tuple[Floats, Floats]:

@@ -82,6 +82,13 @@ class Task:
         costs = Costs(network, np.maximum(scenario.forecast.sum(axis=0) - supply, 0))
         return Task(network, kept[scenario.listed], solver, gap, clock, costs)
 
+    def goal(self, cost: float) -> float:
+        """What an assignment must cost to be better than one at `cost`."""
+        return cost * (1 - max(self.gap, 1e-6))
+
+    def leaves_gap(self, cost: float, bound: float) -> bool:
+        return bound < cost * (1 - self.gap - 2e-6)
+
     def solve(self, program: Program, seconds: float, nodes: int | None = None) -> Solution:
         clock = self.clock
         seconds = min(seconds, clock.left)

@@ -142,7 +142,7 @@ class JointSearch:
             search = Search(self._task, needs, wary, self._rng, self._report)
             found, findings.with_margin = search.found, wary is not needs
             findings.status, self._cautious = search.run(current, enough).status, search.pool
-            open_gap = search.cost * (1 - self._task.gap - 2e-6) > search.bound
+            open_gap = self._task.leaves_gap(search.cost, search.bound)
             if open_gap and time_for_less_margin() and (self._small or not objected()):
                 slim, count = with_margin(needs, _SLIM_MARGIN), len(found)
                 findings.status = search.run_with_less_margin(slim, objected).status

@@ -79,7 +79,7 @@ class Rewiring:
 
     def __init__(self, task: Task, pool: CutPool, rng: np.random.Generator) -> None:
         self._task, self._pool, self._rng = task, pool, rng
-        self._cost = task.network.cost + 1e-3 * (task.network.cost.mean() or 1)
+        self._cost = task.network.positive_cost
         self._here: Bools | None = None  # it wanders among assignments that are no dearer
 
     def near(self, routes: Bools, under: float) -> Bools | None:
@@ -118,12 +118,12 @@ class Rewiring:
             helps = pool.cuts.weights[lacking > 0] / lacking[lacking > 0, None]
             free = network.capacity - network.by_line(network.least * routes)
             possible = ~routes & ~barred & (network.least <= free[:, network.line]).all(axis=0)
-            worth = np.clip(helps, 0, 1).sum(axis=0) * possible / self._noisy_cost()
+            worth = np.clip(helps, 0, 1).sum(axis=0) * possible / noisy(self._cost, self._rng)
             if not worth.any() or task.clock.over():
                 return None
             routes[worth.argmax()] = True
         needed = any_along(pool.needs.open, 0)
-        for route in np.argsort(-self._noisy_cost()) if prune else ():
+        for route in np.argsort(-noisy(self._cost, self._rng)) if prune else ():
             item = network.item[route]
             alone = needed[item] and routes[network.item == item].sum() == 1
             if routes[route] and not (task.kept[route] or alone or task.clock.over()):
@@ -131,8 +131,10 @@ class Rewiring:
                 routes[route] = not pool.may_pass(routes)
         return routes
 
-    def _noisy_cost(self) -> Floats:
-        return self._cost * self._rng.uniform(1, 1.3, len(self._cost))
+
+def noisy(cost: Floats, rng: np.random.Generator) -> Floats:
+    """So that a move does not always make the same choice."""
+    return cost * rng.uniform(1, 1.3, len(cost))
 
 
 def _shares(weights: Floats) -> Floats:

@@ -57,6 +57,11 @@ class Network:
         """Where each line's routes start, and at last where they all end."""
         return np.searchsorted(self.line, np.arange(len(self.lines) + 1))
 
+    @property
+    def positive_cost(self) -> Floats:
+        """Raised a little, so that worth can be divided by it."""
+        return self.cost + 1e-3 * float(self.cost.mean() or 1)
+
     def grid(self, values: NDArray[_Value]) -> NDArray[_Value]:
         """A value for each route, as (lines, items)."""
         grid = np.zeros((len(self.lines), len(self.items)), dtype=values.dtype)

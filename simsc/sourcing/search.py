@@ -102,7 +102,7 @@ class Search:
     @property
     def _goal(self) -> float:
         """What a better assignment must cost."""
-        return self.cost * (1 - max(self._task.gap, 1e-6))
+        return self._task.goal(self.cost)
 
     def _start(self, current: Bools | None) -> None:
         """Every route, so that there is an answer at once; then the first real ones."""

@@ -4,9 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from simsc.model.arrays import Bools, Floats, Ints
+from simsc.model.arrays import Bools, Ints
 from simsc.sourcing.choice import Task
 from simsc.sourcing.cover import Cover
+from simsc.sourcing.moves import noisy
 from simsc.sourcing.service import ServiceTest
 
 _TRIED = 4  # new routes that are simulated before one is chosen
@@ -15,7 +16,7 @@ _TRIED = 4  # new routes that are simulated before one is chosen
 class Moves:
     def __init__(self, task: Task, test: ServiceTest, rng: np.random.Generator) -> None:
         self._task, self._test, self._rng = task, test, rng
-        self._cost = task.network.cost + 1e-3 * (task.network.cost.mean() or 1)
+        self._cost = task.network.positive_cost
 
     def extended(
         self,
@@ -33,7 +34,7 @@ class Moves:
         """
         network, test = self._task.network, self._test
         gain, lacking = test.measure(routes, case).gain, max(lacking, 1e-3)
-        worth = np.minimum(gain, lacking) / self._noisy(self._cost)
+        worth = np.minimum(gain, lacking) / noisy(self._cost, self._rng)
         open_routes = np.flatnonzero(~routes & ~barred & (gain > 0) & (network.cost <= money))
         ranked = open_routes[np.argsort(-worth[open_routes], kind="stable")]
         batch = ranked[_places(network.item[ranked]) == 0]
@@ -57,7 +58,7 @@ class Moves:
         """Without the dearest for their use, in stretches that grow while the rest `will_do`."""
         task, test = self._task, self._test
         use = np.max([test.measure(routes, case).use for case in test.cases or [0]], axis=0)
-        waste = self._noisy(self._cost) / (use + 0.3 / max(routes.sum(), 1))
+        waste = noisy(self._cost, self._rng) / (use + 0.3 / max(routes.sum(), 1))
         left = [route for route in np.argsort(-waste) if routes[route] and not task.kept[route]]
         size = 1
         while left and not task.clock.over():
@@ -91,10 +92,7 @@ class Moves:
 
     def cheapest_first(self, barred: Bools) -> Ints:
         """All routes, by what each would cost as its item's only one. The `barred` come last."""
-        return np.lexsort((self._noisy(self._task.costs.alone + self._cost), barred))
-
-    def _noisy(self, cost: Floats) -> Floats:
-        return cost * self._rng.uniform(1, 1.3, len(cost))
+        return np.lexsort((noisy(self._task.costs.alone + self._cost, self._rng), barred))
 
 
 def _places(keys: Ints) -> Ints:

@@ -150,9 +150,7 @@ class ServiceSearch:
         )
         paid = task.costs.charge(program, added, kept, every)
         if self.found:
-            program.require(
-                "cheaper", paid <= self.cost * (1 - max(task.gap, 1e-6)) - network.cost @ kept
-            )
+            program.require("cheaper", paid <= task.goal(self.cost) - network.cost @ kept)
         self._cover.require(program, added)
         for cuts in (self._cuts, *(pool.cuts for pool in self._pools)):
             program.require(

@@ -122,11 +122,10 @@ class Criteria:
 
     def serve(self, routes: Bools, outages: list[Outage], seed: int) -> Served:
         """With four times the runs while it is a close call, to twice the most of a search."""
-        scenario, runs = self.scenario, self.usual_runs
+        scenario, runs, measures = self.scenario, self.usual_runs, Measures(self.scenario)
         most = min(2 * run_counts(scenario)[-1], scenario.demand_model.distinct_paths)
         while True:
             simulated = self.simulate(routes, outages, seed, runs)
-            measures = Measures(scenario)
             mean, error = mean_and_error(measures.of(simulated.served, simulated.demand))
             served = Served(simulated, mean - measures.levels, error)
             clear = served.reaches(CLEAR) or not served.reaches(-CLEAR)

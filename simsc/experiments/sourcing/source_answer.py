@@ -81,8 +81,8 @@ def change(tables: dict[str, pd.DataFrame], saving: float, own: _Row | None, cho
     money = money if saving else "costs the same"
     service = f"serves {_units(chosen)} of units on time"
     service += "" if own is None else f", against {_units(own)} now"
-    todo = "; ".join(steps)
-    return f"{todo[0].upper()}{todo[1:]}. That {money}, and {service}."
+    advice = "; ".join(steps)
+    return f"{advice[0].upper()}{advice[1:]}. That {money}, and {service}."
 
 
 def cost(row: _Row, options: _Row) -> str:

@@ -151,11 +151,7 @@ def _row(task: Task, proposal: Proposal) -> dict[str, Any]:
         row["assignment_cost"] = float(task.network.cost @ routes)
         row["added_cost"] = row["assignment_cost"] - float(task.network.cost @ task.kept)
         bound = None if bound is None else min(bound, row["cost"])
-        if (
-            status == "optimal"
-            and bound is not None
-            and bound < row["cost"] * (1 - task.gap - 2e-6)
-        ):
+        if status == "optimal" and bound is not None and task.leaves_gap(row["cost"], bound):
             status = "feasible"  # the simulation, or the margin of confirmation, costs the rest
     confirmed = check is not None and check.confirmed
     return {"status": status, **row, "bound": bound, "verdict": verdict, "confirmed": confirmed}
