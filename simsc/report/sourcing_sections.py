@@ -18,7 +18,7 @@ def source_sections(result: Result) -> Iterator[Section]:
     if "obstacles" in found:
         yield Section(
             "What stands in the way",
-            "The most service there is, and what every route gives with one limit eased at a "
+            "The best service found, and what every route gives with one limit eased at a "
             "time. ± gives a 95% interval.",
             tables.with_intervals(found["obstacles"]),
         )

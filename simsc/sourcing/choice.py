@@ -22,6 +22,7 @@ class Clock:
 
     def __init__(self, seconds: float) -> None:
         self.seconds, self._start, self.interrupted = seconds, perf_counter(), False
+        self.stopped_work = False  # whether it has ever been found to be over
 
     @property
     def elapsed(self) -> float:
@@ -32,7 +33,9 @@ class Clock:
         return 0.0 if self.interrupted else max(self.seconds - self.elapsed, 0.0)
 
     def over(self) -> bool:
-        return self.left == 0
+        over = self.left == 0
+        self.stopped_work |= over
+        return over
 
     @contextmanager
     def for_a_share(self, share: float) -> Iterator[None]:

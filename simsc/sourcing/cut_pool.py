@@ -59,6 +59,8 @@ class CutPool:
         for key, group in sorted(self._groups(routes).items(), key=lambda pair: len(pair[0])):
             if key not in self._settled:
                 verdict = self._trials[key].finish(_STEPS, self.task.clock.over)
+                if verdict.word == "undecided" and self.task.clock.over():
+                    return False  # for now: an unfinished test is no reason for a cut
                 self._settle(key, group, routes)
                 if verdict.word != "feasible":
                     return False

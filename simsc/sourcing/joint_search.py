@@ -121,38 +121,42 @@ class JointSearch:
 
         The last two may have a slim margin. Earlier ones stand in if those are not confirmed.
         """
-        findings, needs, clock = self._findings, self._needs, self._task.clock
-        heard, turning = (
-            clock.elapsed + own * clock.left for own in (_VERDICT_SHARE, _CAUTIOUS_SHARE)
-        )
-        found: list[Bools] = []
-
-        def objected() -> bool:
-            return bool(found) and clock.elapsed > heard and not self._test.passes(found[-1])
-
-        def time_for_less_margin() -> bool:
-            lasts = clock.left > 1.5 * search.seconds_to_start
-            return bool(found) and findings.with_margin and lasts
-
-        def enough() -> bool:
-            return objected() or (clock.elapsed > turning and time_for_less_margin())
-
+        findings, found = self._findings, list[Bools]()
         findings.status = "infeasible"
-        for wary in margins_in_reach(self._task, needs):
-            search = Search(self._task, needs, wary, self._rng, self._report)
-            found, findings.with_margin = search.found, wary is not needs
-            findings.status, self._cautious = search.run(current, enough).status, search.pool
-            open_gap = self._task.leaves_gap(search.cost, search.bound)
-            if open_gap and time_for_less_margin() and (self._small or not objected()):
-                slim, count = with_margin(needs, _SLIM_MARGIN), len(found)
-                findings.status = search.run_with_less_margin(slim, objected).status
-                found = [*found[:count], *found[count:][-2:]]
+        for wary in margins_in_reach(self._task, self._needs):
+            findings.with_margin = wary is not self._needs
+            search = Search(self._task, self._needs, wary, self._rng, self._report)
+            found = self._with_both_margins(search, current)
             self._pools[0], findings.bound = search.pool, max(findings.bound or 0.0, search.bound)
             if found or findings.status == "time_limit":
                 break
         if findings.status == "infeasible":
             findings.bound, findings.infeasible = None, [0]
         return found
+
+    def _with_both_margins(self, search: Search, current: Bools) -> list[Bools]:
+        """Run the `search` with its own margin, and with the slim one if a gap and time remain."""
+        findings, clock, found = self._findings, self._task.clock, search.found
+        simulating_from = clock.elapsed + _VERDICT_SHARE * clock.left
+        slim_from = clock.elapsed + _CAUTIOUS_SHARE * clock.left
+
+        def simulation_objects() -> bool:
+            due = bool(found) and clock.elapsed > simulating_from
+            return due and not self._test.passes(found[-1])
+
+        def may_go_slim() -> bool:
+            time_to_restart = clock.left > 1.5 * search.seconds_to_start
+            return bool(found) and findings.with_margin and time_to_restart
+
+        def enough() -> bool:
+            return simulation_objects() or (clock.elapsed > slim_from and may_go_slim())
+
+        findings.status, self._cautious = search.run(current, enough).status, search.pool
+        cautious, open_gap = found.copy(), self._task.leaves_gap(search.cost, search.bound)
+        if open_gap and may_go_slim() and (self._small or not simulation_objects()):
+            slim = with_margin(self._needs, _SLIM_MARGIN)
+            findings.status = search.run_with_less_margin(slim, simulation_objects).status
+        return [*cautious, *found[len(cautious) :][-2:]]
 
     def _by_verdict_in_each_case(self, otherwise: Bools) -> Bools:
         findings, task = self._findings, self._task

@@ -16,7 +16,7 @@ from simsc.sourcing.master import solve_master
 from simsc.sourcing.moves import Replanning, Rewiring
 from simsc.sourcing.requirements import Requirements
 from simsc.sourcing.route_count import fewest_routes
-from simsc.sourcing.starts import first_assignments
+from simsc.sourcing.starts import first_assignments, long_chain
 
 _BOUND_SHARE = 0.35  # of the time
 _MENDING_SHARE = 0.1  # of the time that is left, for a master's answer that fails
@@ -37,8 +37,8 @@ class Search:
         """
         self._task, self._rng, self._report = task, rng, report
         self._fewest = fewest_routes(task.network, needs)
-        self._plain = self._new_pool(needs)
-        self._wary = self._plain if wary is needs else self._new_pool(wary)
+        # The moves leave unproved cuts, so even with no margin they get a pool of their own.
+        self._plain, self._wary = self._new_pool(needs), self._new_pool(wary)
         self._in_master = self._plain  # the wary one, once the bound can rise no more
         self._rewiring = Rewiring(task, self._wary, rng)
         self._watched = np.zeros(len(needs.scale), dtype=bool)
@@ -71,6 +71,7 @@ class Search:
         self._in_master = self._plain if self._in_master is self._plain else pool
         self._wary, self._rewiring = pool, Rewiring(self._task, pool, self._rng)
         self._keep_first_assignments(lambda: np.inf)  # a solver finds more with no limit on cost
+        self._keep_long_chain()
         return self._improve(enough)
 
     def _new_pool(self, needs: Requirements) -> CutPool:
@@ -117,7 +118,9 @@ class Search:
             and self._wary.passes(current)
         ):
             self._keep(current)
-        if not self._keep_first_assignments(lambda: self._goal):
+        planned = self._keep_first_assignments(lambda: self._goal)
+        chained = self._keep_long_chain()
+        if not (planned or chained):
             self._keep(self._rewiring.mend(task.kept, self._goal))
         if not self.found and fits and self._wary.passes(everything):
             self._keep(everything)
@@ -126,6 +129,10 @@ class Search:
         seconds = min(self._seconds / 10, 10)
         first = first_assignments(self._wary, self._rng, under, seconds)
         return sum(map(self._keep, first)) > 0
+
+    def _keep_long_chain(self) -> bool:
+        chain = long_chain(self._wary)
+        return chain is not None and self._keep(self._rewiring.mend(chain, self._goal))
 
     def _benders_round(self, seconds: float) -> bool:
         """Solve the master and judge its answer. True once nothing cheaper can pass."""

@@ -4,12 +4,13 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from simsc.model.arrays import Bools
+from simsc.model.arrays import Bools, any_along, ratio
 from simsc.sourcing.cut_pool import CutPool
 from simsc.sourcing.moves import Replanning
 from simsc.sourcing.packing import Packing
 
 _MANY = 5  # items for each line
+_ALIKE = 2  # the dearest route's cost over the cheapest one's
 
 
 def first_assignments(
@@ -25,6 +26,33 @@ def first_assignments(
     for caution in (1.0, 0.5):  # a plan for every tail needs no descent
         if (routes := replanning.replan(task.kept, items, caution, under(), seconds)) is not None:
             yield routes
+
+
+def long_chain(pool: CutPool) -> Bools | None:
+    """A start where routes cost alike and lines must pool their time (Jordan and Graves 1995).
+
+    The riskiest items each link two lines, in a closed chain. The others even out the load.
+    """
+    network, needs = pool.task.network, pool.needs
+    lines, cost = len(network.lines), network.positive_cost
+    if lines < 2 or cost.max() > _ALIKE * cost.min() or network.least.any():
+        return None
+    unit_time = network.grid(1 / network.rate.mean(axis=0))
+    usable, made = network.grid(any_along(network.most, 0)), network.grid(pool.task.kept)
+    work = unit_time * np.maximum(needs.mean[-1], 0)
+    risk = unit_time * (needs.tail[-1] - needs.mean[-1])
+    for line in range(lines):
+        ends = [line, (line + 1) % lines]
+        free = usable[ends].all(axis=0) & (made.sum(axis=0) < 2)
+        if free.any():
+            made[ends, np.where(free, risk[line], -np.inf).argmax()] = True
+    spare = network.capacity.sum(axis=0) - ratio(work * made, made.sum(axis=0)).sum(axis=1)
+    for item in np.argsort(-work.max(axis=0), kind="stable"):
+        if needs.open[:, item].any() and usable[:, item].any() and not made[:, item].any():
+            emptiest = np.where(usable[:, item], spare - work[:, item], -np.inf).argmax()
+            made[emptiest, item] = True
+            spare[emptiest] -= work[emptiest, item]
+    return made[network.line, network.item]
 
 
 def within_setups(

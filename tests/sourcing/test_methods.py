@@ -18,6 +18,7 @@ from simsc.sourcing.packing import Packing
 from simsc.sourcing.requirements import Requirements
 from simsc.sourcing.route_count import fewest_routes
 from simsc.sourcing.search import Search
+from simsc.sourcing.starts import long_chain
 from simsc.sourcing.verdict import judge
 from simsc.sourcing.whole_programs import cheapest
 from tests.sourcing.networks import cheapest_by_enumeration, small_case
@@ -165,6 +166,28 @@ def test_plants_with_no_time_to_spare_must_all_be_joined():
     scenario = build_scenario([[100] * 6], lines=list("abcdef"), capacity=102, assignment_cost=1)
     needs = Requirements.drawn(scenario, 2000, 0)
     assert fewest_routes(Network.of(scenario, scenario.listed), needs) == 11
+
+
+def test_the_long_chain_links_every_line_by_the_riskiest_items():
+    forecast, settings = [[10, 200, 20, 150, 180, 30]], Settings(demand="independent")
+    arrays = {"lines": list("abc"), "capacity": 210, "settings": settings}
+    scenario = build_scenario(forecast, assignment_cost=1, **arrays)
+    needs = Requirements.drawn(scenario, 500, 0)
+    made = long_chain(CutPool(task_of(scenario), needs)).reshape(3, 6)
+    assert made.sum(axis=0).tolist() == [1, 2, 1, 2, 2, 1]
+    assert made[:, [1, 3, 4]].sum(axis=1).tolist() == [2, 2, 2]
+    unlike = build_scenario(forecast, assignment_cost=[[1], [1], [5]], **arrays)
+    assert long_chain(CutPool(task_of(unlike), needs)) is None
+
+
+def test_a_test_that_the_clock_cut_short_rules_nothing_out():
+    scenario = build_scenario([[100] * 4], lines=list("abcd"), capacity=108)
+    task, needs = task_of(scenario), Requirements.drawn(scenario, 3000, 0)
+    chain = (np.eye(4) + np.roll(np.eye(4), 1, axis=1)).astype(bool).ravel()
+    pool = CutPool(task, needs)
+    with task.clock.for_a_share(0):
+        assert not pool.passes(chain)
+    assert pool.proved and pool.passes(chain)
 
 
 def test_many_small_items_are_packed_onto_the_cheap_plants():

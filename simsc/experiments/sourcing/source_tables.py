@@ -88,7 +88,7 @@ def tabulate(
     """The first proposal is the answer; with several, one is for each kind of risk."""
     scenario, rows = criteria.scenario, [_row(task, proposal) for proposal in proposals.values()]
     stopped = (own.choice.status == "time_limit" for own in (proposals | steps).values())
-    if not task.clock.interrupted and (any(stopped) or task.clock.over()):
+    if not task.clock.interrupted and (any(stopped) or task.clock.stopped_work):
         task.notes["the clock stopped it, so its result may not repeat"] += 1
     (name, first), top = next(iter(proposals.items())), rows[0]
     tested = _tested(criteria, proposals, beside_others=not task.clock.interrupted)
