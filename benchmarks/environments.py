@@ -1,10 +1,10 @@
-"""Steps a second of processor time on line-0, resets included, beside two peers.
+"""Steps a second on line-0, resets included, beside two peers.
 
 It needs the extra `bench`. The peers' problems differ from ours: one
 item through a few echelons, against 21 items on a line.
 """
 
-from time import process_time
+from time import perf_counter
 
 import gym_invmgmt  # noqa: F401
 import gymnasium
@@ -13,19 +13,20 @@ import or_gym_inventory  # noqa: F401
 from common import print_header, print_machine, print_row
 
 COPIES, ROUNDS, SECONDS = 1024, 7, 0.5
+EPISODES = 15  # whose demand is drawn together
 
 
 def single(env):
     env.action_space.seed(0)
     actions, steps = [env.action_space.sample() for _ in range(64)], 0
     env.reset(seed=0)
-    start = process_time()
-    while process_time() - start < SECONDS:
+    start = perf_counter()
+    while perf_counter() - start < SECONDS:
         _, _, terminated, truncated, _ = env.step(actions[steps % 64])
         steps += 1
         if terminated or truncated:
             env.reset()
-    return steps / (process_time() - start)
+    return steps / (perf_counter() - start)
 
 
 def vector(env):
@@ -33,23 +34,29 @@ def vector(env):
     env.action_space.seed(0)
     actions, steps = [env.action_space.sample() for _ in range(14)], 0
     env.reset(seed=0)
-    start = process_time()
-    while process_time() - start < SECONDS:
-        steps += sum("cost" in env.step(action)[4] for action in actions)
-    return COPIES * steps / (process_time() - start)
+    start = perf_counter()
+    while perf_counter() - start < SECONDS:
+        steps += sum("cost" in env.step(action)[4] for action in actions * EPISODES)
+    return COPIES * steps / (perf_counter() - start)
 
 
-OURS = {"id": "simsc/Planning-v0", "scenario": "line-0"}
+V0, V1 = ({"id": f"simsc/Planning-v{version}", "scenario": "line-0"} for version in (0, 1))
+INVMGMT, OR_GYM = "gym-invmgmt, multi-echelon", "OR-Gym, inventory"
 CASES = {
-    "simsc, single": (single, gymnasium.make(**OURS)),
-    "gym-invmgmt, multi-echelon": (single, gymnasium.make("GymInvMgmt/MultiEchelon-v0")),
-    f"simsc, {COPIES:,} copies": (vector, gymnasium.make_vec(**OURS, num_envs=COPIES)),
-    "OR-Gym, inventory": (single, gymnasium.make("or_gym_inventory/InvManagementBacklog-v0")),
+    INVMGMT: (single, gymnasium.make("GymInvMgmt/MultiEchelon-v0")),
+    "v0, single": (single, gymnasium.make(**V0)),
+    "v1, single": (single, gymnasium.make(**V1)),
+    "v1, single, a new random line each episode": (single, gymnasium.make(V1["id"])),
+    OR_GYM: (single, gymnasium.make("or_gym_inventory/InvManagementBacklog-v0")),
+    f"v0, {COPIES:,} copies": (vector, gymnasium.make_vec(**V0, num_envs=COPIES)),
+    f"v1, {COPIES:,} copies": (vector, gymnasium.make_vec(**V1, num_envs=COPIES)),
 }
 print_machine()
-rates = np.median(
-    [[measure(env) for measure, env in CASES.values()] for _ in range(ROUNDS)], axis=0
-)
-print_header("environment", "steps a second", "ratio")
-for at, name in enumerate(CASES):
-    print_row([name, f"{rates[at]:,.0f}", "" if at % 2 else f"{rates[at] / rates[at + 1]:.3g}"])
+turns = [[measure(env) for measure, env in CASES.values()] for _ in range(ROUNDS)]
+rates = dict(zip(CASES, np.median(turns, axis=0), strict=True))
+print_header("environment", "steps a second", "over its peer")
+for name, rate in rates.items():
+    peer = INVMGMT if CASES[name][0] is single else OR_GYM
+    print_row(
+        [name, f"{rate:,.0f}", "" if name in (INVMGMT, OR_GYM) else f"{rate / rates[peer]:.3g}"]
+    )

@@ -91,6 +91,16 @@ class SharedPolicy(ActorCriticPolicy):  # type: ignore[misc]
         self.optimizer = torch.optim.Adam(self.parameters(), lr_schedule(1), eps=1e-5)
 
 
+def learning_rate(left: float) -> float:
+    """The share of the steps that is `left` falls below 0 in the last round."""
+    return 2e-3 * max(left, 0) + 5e-5
+
+
+def first_copy_seed(seed: int) -> int:
+    """Copy k has this seed plus k, so those of different trainings must lie far apart."""
+    return (seed + 1) * 2**32
+
+
 def train(scenario: simsc.Scenario, seed: int, steps: int, out: Path, copies: int = COPIES) -> Any:
     """Write the weights, with the learning curve, and return the model."""
     require_one_line(scenario)
@@ -99,7 +109,7 @@ def train(scenario: simsc.Scenario, seed: int, steps: int, out: Path, copies: in
     model = PPO(
         SharedPolicy,
         env,
-        learning_rate=lambda left: 2e-3 * left + 5e-5,
+        learning_rate=learning_rate,
         n_steps=periods,
         batch_size=periods * copies // 8,
         n_epochs=3,
@@ -108,7 +118,9 @@ def train(scenario: simsc.Scenario, seed: int, steps: int, out: Path, copies: in
         policy_kwargs={"ortho_init": False, "log_std_init": -1.0},
         seed=seed,
         device="cpu",
-    ).learn(steps)
+    )
+    env.seed(first_copy_seed(seed))
+    model.learn(steps)
     actor = model.policy.mlp_extractor["actor"].state_dict()
     saved = {
         "format": FORMAT,

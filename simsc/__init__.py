@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from simsc.demand.contract import check_demand
     from simsc.envs.adapters import make_sb3_env
     from simsc.envs.agents import as_policy
+    from simsc.envs.item_spaces import ItemSpaces
     from simsc.envs.single import NamedObservations
     from simsc.envs.spaces import Spaces
     from simsc.experiments.backtests.backtest import backtest
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     from simsc.experiments.todays_plan import plan
     from simsc.io.results import read_result
     from simsc.io.scenarios.loading import load
+    from simsc.io.scenarios.random_lines import random_line
     from simsc.model.demand import DemandModel
     from simsc.model.knob import Knob
     from simsc.model.scenario import Scenario
@@ -44,6 +46,7 @@ _HOMES = {
     "DemandModel": "model.demand",
     "Knob": "model.knob",
     "Moment": "model.state",
+    "ItemSpaces": "envs.item_spaces",
     "NamedObservations": "envs.single",
     "Order": "model.state",
     "Policy": "model.state",
@@ -63,6 +66,7 @@ _HOMES = {
     "make_policy": "policies.lookup",
     "make_sb3_env": "envs.adapters",
     "plan": "experiments.todays_plan",
+    "random_line": "io.scenarios.random_lines",
     "read_result": "io.results",
     "save": "report.saving",
     "simulate": "sim.simulate",
@@ -76,6 +80,7 @@ __all__ = [
     "BatchState",
     "DemandModel",
     "InputError",
+    "ItemSpaces",
     "Knob",
     "Moment",
     "NamedObservations",
@@ -103,6 +108,7 @@ __all__ = [
     "make_sb3_env",
     "plan",
     "plots",
+    "random_line",
     "read_result",
     "save",
     "simulate",

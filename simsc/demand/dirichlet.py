@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from simsc.demand.episode_draws import Words, draw_episodes
 from simsc.demand.families import tail_of
 from simsc.model.arrays import Floats, denoised, frozen, ratio
-from simsc.model.compiled import compiled
 from simsc.model.demand import Demand, Marginals
 from simsc.model.streams import Purpose, Streams
 
@@ -23,7 +23,7 @@ class DirichletDemand(Marginals):
         self._gamma, self._concentration = gamma, 1 / gamma**2 - 1
         self._alpha = self._concentration * self._load / self._load_left[0]
         self._whole = self._load.sum() / work  # each item's units if it took all the work
-        self._underflows = self._alpha.max() < 1  # all draws may, which NumPy guards against
+        self.underflows = self._alpha.max() < 1  # all draws may, which NumPy guards against
         self._deviations: dict[int, Floats] = {}  # by period
 
     def sample(self, past: Floats, count: int, rng: np.random.Generator) -> Floats:
@@ -38,12 +38,9 @@ class DirichletDemand(Marginals):
         alpha, streams = self._alpha[self._alpha > 0], Streams(seed, Purpose.DEMAND).each(runs)
         return self._paths(np.array([rng.dirichlet(alpha) for rng in streams]), 0)
 
-    def fill_episodes(self, paths: Floats, rng: np.random.Generator) -> None:
-        """By a loop of its own, whose draws are the released episodes of `Planning-v0`."""
-        if self._underflows:
-            super().fill_episodes(paths, rng)
-        else:
-            _fill(paths, self._alpha, self._whole, rng)
+    def draw_episodes(self, count: int, words: Words) -> Floats:
+        """For an environment, as the function of that name. Not for a law that `underflows`."""
+        return draw_episodes(count, self._alpha, self._whole, words)
 
     def _paths(self, shares: Floats, period: int) -> Floats:
         """At level 1, from shares of the cells that have a forecast."""
@@ -131,29 +128,3 @@ class _Unconditioned(Demand):
 
     def in_units(self, quantity: Floats, forecast: Floats, work: Floats, cover: int) -> Marginals:
         return self._model.in_units(quantity, forecast, work, cover)
-
-
-@compiled
-def _fill(paths: Floats, alpha: Floats, units: Floats, rng: np.random.Generator) -> None:
-    """Gamma draws by Marsaglia and Tsang (2000), with each cell's constants worked out once."""
-    for period, item in np.ndindex(alpha.shape):
-        own = float(alpha[period, item])
-        shape = own + (own < 1) - 1 / 3
-        spread = 1 / np.sqrt(9 * shape)
-        for path in range(len(paths)):
-            draw = 0.0
-            while own > 0 and draw <= 0:
-                normal, uniform = rng.standard_normal(), rng.random()
-                cube, square = (1 + spread * normal) ** 3, normal * normal
-                if cube > 0 and (
-                    uniform < 1 - 0.0331 * square * square
-                    or np.log(uniform) < square / 2 + shape * (1 - cube + np.log(cube))
-                ):
-                    draw = shape * cube
-            paths[path, period, item] = draw * rng.random() ** (1 / own) if 0 < own < 1 else draw
-    for path in range(len(paths)):
-        whole = paths[path]
-        factor = 1 / whole.sum()
-        for row in whole:
-            for item in range(len(units)):
-                row[item] *= factor * units[item]

@@ -17,7 +17,6 @@ class _Period(NamedTuple):
 
     first: Ints  # (lines + 1,), where each line's routes start
     item: Ints
-    unit: Floats
     committed: Floats  # (lines, items)
     unit_time: Floats
     setup_time: Floats
@@ -41,10 +40,10 @@ class Actions:
     def __init__(self, scenario: Scenario, residual: ResidualLimits) -> None:
         self._residual, self._assigned = residual, scenario.assigned
         line, item = np.nonzero(scenario.assigned)
-        self.size, self._unit = len(line), item_units(scenario)[item]
-        self._span = np.log1p(np.ascontiguousarray(residual.max_lot[:, line, item]) / self._unit)
+        self.size, self.unit = len(line), item_units(scenario)[item]
+        self._span = np.log1p(np.ascontiguousarray(residual.held_lot[:, line, item]) / self.unit)
         first = np.searchsorted(line, np.arange(len(scenario.lines) + 1))
-        routes = first.astype(np.uint64), item.astype(np.uint64), self._unit
+        routes = first.astype(np.uint64), item.astype(np.uint64)
         by_route = (residual.unit_time, residual.setup_time, residual.setup_count)
         limits = [np.ascontiguousarray(array[:, line, item]) for array in by_route]
         by_period = zip(
@@ -54,23 +53,51 @@ class Actions:
 
     def decode(self, period: int, actions: Floats) -> Decoded:
         """`actions` (runs, routes) are overwritten."""
-        sizes = _clipped_times(actions, self._span[period])
-        return Decoded(*_fit(actions, np.expm1(sizes, out=sizes), self._periods[period]))
+        return self.fit(period, actions, self.lots(period, actions))
+
+    def lots(self, period: int, actions: Floats) -> Floats:
+        """What the `actions` ask for. They are clipped in place."""
+        return _lots(actions, self._span[period], self.unit)
+
+    def fit(self, period: int, claims: Floats, lots: Floats) -> Decoded:
+        """Within limits that have no lot rules and no carry-over. Both are (runs, routes)."""
+        return Decoded(*_fit(claims, lots, self._periods[period]))
 
     def encode(self, period: int, orders: Floats) -> Floats:
         lots = (orders - self._residual.committed[period])[..., self._assigned]
-        actions = ratio(np.log1p(np.maximum(lots, 0) / self._unit), self._span[period])
+        actions = ratio(np.log1p(np.maximum(lots, 0) / self.unit), self._span[period])
         return np.where(actions > 0, np.minimum(actions, 1), -1.0)
 
 
 @compiled
-def _clipped_times(actions: Floats, span: Floats) -> Floats:
-    sizes = np.empty_like(actions)
+def _lots(actions: Floats, span: Floats, unit: Floats) -> Floats:
+    lots = np.empty_like(actions)
     for run in range(len(actions)):
         for route in range(len(span)):
             actions[run, route] = own = min(max(actions[run, route], 0.0), 1.0)
-            sizes[run, route] = own * span[route]
-    return sizes
+            lots[run, route] = own * span[route]
+    _expm1(lots.ravel())
+    for run in range(len(actions)):
+        for route in range(len(span)):
+            lots[run, route] *= unit[route]
+    return lots
+
+
+@inner
+def _expm1(values: Floats) -> None:
+    """In place, from 0 to 40, by a series and doublings. Unlike NumPy's, it vectorises."""
+    for at in range(len(values)):
+        small = values[at] / 256
+        square = small * small
+        odd = 1 / 6 + square * (1 / 120 + square * (1 / 5040 + square * (1 / 362880)))
+        even = 1 / 24 + square * (1 / 720 + square * (1 / 40320 + square * (1 / 3628800)))
+        values[at] = small + square * (1 / 2 + small * odd + square * even)
+    for _ in range(2):
+        for at in range(len(values)):
+            value = values[at]
+            for _ in range(4):
+                value *= value + 2
+            values[at] = value
 
 
 @compiled
@@ -107,7 +134,7 @@ def _repair(
                 count += np.uint64(sizes[run, route] > 0)
             for at in range(count):
                 route = chosen[at]
-                lots[at] = sizes[run, route] * limits.unit[route]
+                lots[at] = sizes[run, route]
                 claims[at] = actions[run, route] * limits.setup_count[route]
                 asked[run, line, limits.item[route]] += lots[at]
                 wanted += limits.setup_count[route]

@@ -3,27 +3,36 @@
 from importlib.util import find_spec
 from typing import Any
 
-from simsc.envs.episodes import ScenarioSource
-from simsc.envs.vector import make_vector_env
-from simsc.model.errors import InputError
+from simsc.envs.tasks import Generator, ScenarioSource
+from simsc.envs.vector import make_item_vector_env, make_vector_env
+from simsc.model.errors import InputError, whole_number
 
 
-def make_sb3_env(scenario: ScenarioSource, num_envs: int = 1, **options: Any) -> Any:
+def make_sb3_env(
+    scenario: ScenarioSource | Generator | None = None,
+    num_envs: int = 1,
+    *,
+    version: int = 0,
+    **options: Any,
+) -> Any:
     """The vector environment, for Stable-Baselines3.
 
     Parameters
     ----------
     scenario
-        A name, a path or a loaded scenario.
+        As in `gymnasium.make`: a name, a path or a loaded scenario. Version 1 also takes a
+        generator of scenarios, and makes random lines by default.
     num_envs
         The number of copies.
+    version
+        0 for `simsc/Planning-v0`, or 1 for `simsc/Planning-v1`.
     **options
-        Those of `gymnasium.make`.
+        Those of `gymnasium.make_vec`.
 
     Returns
     -------
     VecEnv
-        A copy's info holds `kpis` when its episode ends.
+        When a copy's episode ends, its info holds `kpis`, and `episode` as from a `Monitor`.
 
     Examples
     --------
@@ -35,4 +44,6 @@ def make_sb3_env(scenario: ScenarioSource, num_envs: int = 1, **options: Any) ->
         raise InputError('This needs Stable-Baselines3. Install the extra: pip install ".[rl]".')
     from simsc.envs.sb3 import Adapter
 
-    return Adapter(make_vector_env(num_envs, scenario, autoreset_mode="SameStep", **options))
+    make = make_item_vector_env if whole_number("version", version, 0, 1) else make_vector_env
+    given: dict[str, Any] = {} if scenario is None else {"scenario": scenario}
+    return Adapter(make(num_envs, **given, autoreset_mode="Disabled", **options))

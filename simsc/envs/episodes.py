@@ -1,76 +1,129 @@
-"""What the single and the vector environment share: the scenario, and each episode's demand."""
+"""Episodes of one task that are in the same period, as arrays that can be copied at any step."""
 
-import os
-import warnings
+import copy
 from typing import Any
 
 import numpy as np
 
-from simsc.io.scenarios.loading import load
-from simsc.io.scenarios.sources import bundled
-from simsc.model.arrays import Bools, Floats
-from simsc.model.errors import InputError, ScenarioWarning, one_of, real_number, true_or_false
-from simsc.model.scenario import Scenario
-from simsc.model.streams import Purpose, seed_for
-from simsc.sim.simulate import checked_path, is_recorded
+from simsc.envs.tasks import Task
+from simsc.model.arrays import Floats, Ints
+from simsc.model.kpis import compute_kpis
+from simsc.model.ledger import Ledger
+from simsc.model.plant_state import PlantState
+from simsc.model.state import State
+from simsc.model.streams import Purpose, Streams
+from simsc.model.transition import sequenced
+from simsc.sim.breakdowns import Downtime, downtime_from, draw_downtime
+from simsc.sim.episodes import Episodes, FlowingEpisodes, StoppingEpisodes
+from simsc.sim.stoppages import Stoppages
 
-ScenarioSource = Scenario | str | os.PathLike[str]
-_loaded: set[str] = set()
-
-
-def scenario_of(source: ScenarioSource, settings: dict[str, Any]) -> Scenario:
-    """A file's warnings are given once, however many copies are made; a bundled one's never."""
-    if isinstance(source, Scenario):
-        if settings:
-            raise InputError(f"{', '.join(settings)}: give these to simsc.load, not beside it.")
-        return source
-    with warnings.catch_warnings():
-        if str(source) in bundled() or repr((source, settings)) in _loaded:
-            warnings.simplefilter("ignore", ScenarioWarning)
-        _loaded.add(repr((source, settings)))
-        return load(source, **settings)
+Info = dict[str, Any]  # of arrays with a first axis of episodes, or of such dictionaries
 
 
-def cost_unit_of(scenario: Scenario, given: float | None) -> float:
-    """By default, what it costs to hold a mean period's demand for a period."""
-    if given is not None:
-        return real_number("cost_unit", given, above=True)
-    return float((scenario.holding_cost * scenario.forecast).sum(axis=1).mean()) or 1.0
+def _place_of(copies: Ints) -> slice | Ints:
+    """As a slice where that is possible, since it gives views."""
+    first, last = copies.item(0), copies.item(-1)
+    return slice(first, last + 1) if last - first + 1 == len(copies) else copies
 
 
-def training_seed(seed: int | None) -> int:
-    """A seed unrelated to `seed`, so that `compare` never meets an environment's breakdowns."""
-    entropy = int(np.random.default_rng().integers(2**63)) if seed is None else seed
-    return seed_for(entropy, Purpose.TRAINING) >> 65
+class EpisodeBatch:
+    def __init__(
+        self, task: Task, copies: Ints, seeds: Ints, runs: Ints, demand: Floats, recorded: bool
+    ) -> None:
+        """The environment's `copies` rise. Each meets the breakdowns of its seed and run."""
+        self.task, self.copies, self._recorded = task, copies, recorded
+        self.where = _place_of(copies)
+        self._seeds, self._runs, scenario = seeds, runs, task.scenario
+        self._downtimes: list[Downtime] = []
+        if scenario.needs_clock:
+            pairs = zip(seeds.tolist(), runs.tolist(), strict=True)
+            self._downtimes = [draw_downtime(scenario, *pair).since(0) for pair in pairs]
+        self._ledger, self._episodes = Ledger(scenario, len(copies)), self._begun(demand, None)
+        self._made = np.zeros((len(copies), *scenario.assigned.shape))  # in the last period
 
+    @property
+    def period(self) -> int:
+        return self._episodes.plant.period
 
-def episodes_at_once(scenario: Scenario) -> int:
-    """How many episodes' demand is drawn together, since each call has a price."""
-    return min(max(2**12 // scenario.forecast.size, 1), 16)
+    @property
+    def ended(self) -> bool:
+        return self._episodes.plant.period == self.task.length
 
+    @property
+    def terminated(self) -> bool:
+        return self._episodes.plant.period == len(self.task.scenario.periods)
 
-def demand_stream(seed: int) -> np.random.Generator:
-    """Of a kind that `compare` never draws on."""
-    return np.random.Generator(np.random.SFC64(seed))
+    @property
+    def plant(self) -> PlantState:
+        return self._episodes.plant
 
+    def made(self, row: int) -> Floats:
+        """Of each item, in the last period."""
+        made: Floats = self._made[row].sum(axis=0)
+        return made
 
-def given_demand(
-    scenario: Scenario, options: dict[str, Any] | None, copies: int | None = None
-) -> tuple[Floats | None, Bools]:
-    """From the options of `reset`: any path for each copy, and whether each one is recorded."""
-    options = options or {}
-    for key in options:
-        one_of("An option of reset", key, ("demand", "recorded"))
-    demand, count = options.get("demand"), copies or 1
-    recorded = np.full(count, true_or_false("recorded", options.get("recorded", False)))
-    if demand is None:
-        return None, recorded
-    given = demand if copies and np.ndim(demand) == 3 else [demand] * count
-    if len(given) != count:
-        raise InputError(
-            f"demand has {len(given)} paths for {count} copies. Give one, or one each."
+    def observe(self, into: Any = None) -> Any:
+        """In new arrays, or else in those that it is written `into`."""
+        episodes = self._episodes
+        forecast = episodes.observer.forecast(episodes.known_demand)
+        return self.task.spaces._observed(forecast, episodes.plant, episodes.lines_up, into)
+
+    def step(self, actions: Floats) -> Info:
+        """`actions` have been checked, and are overwritten."""
+        (scenario, spaces, *_), plant = self.task, self._episodes.plant
+        asked, lots, repaired = spaces._decoded(actions, plant)
+        history = self._episodes.step(sequenced(scenario, plant, lots))
+        self._made = history.production[:, 0]
+        info = spaces._shown(asked, lots, history.production[:, 0].copy(), history.demand[:, 0])
+        info["repaired"], info["cost"] = repaired, self._ledger.book(history)
+        # As from `reset`: TorchRL's vector environment needs those entries at every step.
+        info["seed"], info["run"] = self._seeds.copy(), self._runs.copy()
+        if self.ended:
+            info["kpis"] = compute_kpis(scenario, self._ledger, 0.0)
+        return info
+
+    def state(self, row: int) -> State:
+        own, seed, run = slice(row, row + 1), self._seeds.item(row), self._runs.item(row)
+        demand, plant = self._episodes.demand[own], self.plant.take(np.array([row]))
+        alone = Episodes(
+            self.task.scenario, demand, range(run, run + 1), seed, self._recorded, plant
         )
-    paths = np.array([checked_path(scenario, path) for path in given])
-    if "recorded" not in options:
-        recorded[:] = [is_recorded(scenario, path) for path in paths]
-    return paths, recorded
+        return alone.observer.state(plant, self._episodes.lines_up[row], alone.known_demand)
+
+    def take(self, rows: Ints, copies: Ints, seeds: Ints | None = None) -> "EpisodeBatch":
+        """These `rows`, for other `copies`. With `seeds`, what they have not seen is drawn anew."""
+        taken, demand = copy.copy(self), self._episodes.demand[rows]
+        taken.copies, taken._seeds, taken._runs = copies, self._seeds[rows], self._runs[rows]
+        taken.where = _place_of(copies)
+        taken._downtimes = [self._downtimes[row] for row in rows] if self._downtimes else []
+        taken._made = self._made[rows]
+        if seeds is not None:
+            taken._seeds, taken._runs = seeds, np.zeros_like(seeds)
+            for at, (row, seed) in enumerate(zip(rows.tolist(), seeds.tolist(), strict=True)):
+                self._draw_rest(demand[at], seed)
+                if self._downtimes:
+                    taken._downtimes[at] = self._fresh_downtime(row, seed)
+        taken._ledger = self._ledger.take(rows)
+        taken._episodes = taken._begun(demand, self.plant.take(rows))
+        return taken
+
+    def _draw_rest(self, path: Floats, seed: int) -> None:
+        scenario = self.task.scenario
+        if (seen := self.period + scenario.settings.demand_known) < len(path):
+            model = scenario.demand_model.for_planning()
+            model = model.for_recorded() if self._recorded else model
+            path[seen:] = model.sample(path[:seen], 1, Streams(seed, Purpose.BRANCHING).of(0))[0]
+
+    def _fresh_downtime(self, row: int, seed: int) -> Downtime:
+        """With streams that the seed's own episodes do not use."""
+        up = self._episodes.lines_up[row]
+        return downtime_from(self.task.scenario, seed, 2**63, self.period, up)
+
+    def _begun(self, demand: Floats, start: PlantState | None) -> Episodes:
+        scenario, settings = self.task.scenario, self.task.scenario.settings
+        same = scenario, demand, range(len(demand)), 0, self._recorded, start, settings.demand_known
+        if not self._downtimes:
+            return Episodes(*same)
+        if settings.continuous:
+            return FlowingEpisodes(self._downtimes, *same)
+        return StoppingEpisodes(Stoppages.during(scenario, self._downtimes), *same)

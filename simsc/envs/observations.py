@@ -33,18 +33,20 @@ class Observations:
             for (name, part), end in zip(parts.items(), ends, strict=True)
         }
 
-    def of(self, forecast: ConditionalForecast, stock: Floats, up: Bools) -> Singles:
+    def of(
+        self, forecast: ConditionalForecast, stock: Floats, up: Bools, into: Singles | None = None
+    ) -> Singles:
         """(runs, size), from arrays whose first axis is runs."""
         period, model = forecast.past.shape[1], forecast.model
         key = type(model), period
-        if key not in self._templates:
+        if (template := self._templates.get(key)) is None:
             if len(self._templates) * self.size > 10**7:
                 self._templates.clear()
             parts = [part.ravel() for part in self._parts(period, model).values()]
-            self._templates[key] = np.concatenate(parts).astype(np.float32)
+            template = self._templates[key] = np.concatenate(parts).astype(np.float32)
         scaled = self.layout["demand_level"][0].stop
-        observed = np.empty((len(stock), self.size), dtype=np.float32)
-        _fill(observed, self._templates[key], stock, self._unit, forecast.scale, scaled)
+        observed = np.empty((len(stock), self.size), np.float32) if into is None else into
+        _fill(observed, template, stock, self._unit, forecast.scale, scaled)
         if model.follows_items or forecast.known is not None:
             for name, values in self._demand_parts(*forecast.moments, forecast.level).items():
                 observed[:, self.layout[name][0]] = (values / (1 + values)).reshape(len(stock), -1)

@@ -1,11 +1,14 @@
-"""Register the environment without importing Gymnasium, which would slow every command."""
+"""Register the environments without importing Gymnasium, which would slow every command."""
 
 import importlib.util
 import sys
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 
-ENV_ID = "simsc/Planning-v0"
+_ENTRY_POINTS = {
+    "simsc/Planning-v0": ("PlanningEnv", "make_vector_env"),
+    "simsc/Planning-v1": ("ItemPlanningEnv", "make_item_vector_env"),
+}
 
 
 def register() -> None:
@@ -17,12 +20,15 @@ def register() -> None:
 
 
 def _register(gymnasium: ModuleType) -> None:
-    if ENV_ID not in gymnasium.registry:
-        gymnasium.register(
-            ENV_ID,
-            entry_point="simsc.envs.single:PlanningEnv",
-            vector_entry_point="simsc.envs.vector:make_vector_env",
-        )
+    for name, (single, vector) in _ENTRY_POINTS.items():
+        if name not in gymnasium.registry:
+            gymnasium.register(
+                name,
+                entry_point=f"simsc.envs.single:{single}",
+                vector_entry_point=f"simsc.envs.vector:{vector}",
+            )
+    # Under one name, Gymnasium would call v0 out of date, and give v1 for "simsc/Planning".
+    gymnasium.registry["simsc/Planning-v1"].name = "ItemPlanning"
 
 
 class _AfterImport:

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simsc.io.formatting import amount
-from simsc.model.ledger import History
+from simsc.model.arrays import Floats
 from simsc.model.scenario import Scenario
 from simsc.model.state import State
 
@@ -20,21 +20,17 @@ def _title(scenario: Scenario, state: State) -> str:
     return f"{scenario.name}, {when}" + f"; down: {', '.join(down)}" * bool(down)
 
 
-def as_text(scenario: Scenario, state: State, history: History) -> str:
-    last, width = state.period - 1, max(map(len, [*scenario.items, "item"]))
-    past = (history.production[0, last].sum(axis=0), history.demand[0, last])
-    columns = (
-        *(values * (last >= 0) for values in past),
-        state.inventory,
-        state.expected_demand[:1].sum(0),
-    )
+def as_text(scenario: Scenario, state: State, made: Floats) -> str:
+    """`made` is each item's production in the last period."""
+    width = max(map(len, [*scenario.items, "item"]))
+    columns = made, state.past_demand[-1:].sum(0), state.inventory, state.expected_demand[:1].sum(0)
     rows = [("item", "made", "demand", "stock", "expected")]
     rows += zip(scenario.items, *(map(amount, column) for column in columns), strict=True)
     lines = (f"{name:{width}}" + "".join(f"{cell:>11}" for cell in cells) for name, *cells in rows)
     return "\n".join([_title(scenario, state), *lines]) + "\n"
 
 
-def as_image(scenario: Scenario, state: State, history: History) -> NDArray[np.uint8]:
+def as_image(scenario: Scenario, state: State, made: Floats) -> NDArray[np.uint8]:
     """Stock, last period's production and the demand expected next, for the largest items."""
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
@@ -43,7 +39,6 @@ def as_image(scenario: Scenario, state: State, history: History) -> NDArray[np.u
     figure, at = Figure(figsize=(8, 4.48), dpi=100, layout="constrained"), np.arange(len(shown))
     axes = figure.add_subplot(ylabel="Units")
     axes.set_title(_title(scenario, state), parse_math=False)
-    made = history.production[0, state.period - 1].sum(axis=0) * (state.period > 0)
     axes.bar(at - 0.2, state.inventory[shown], 0.4, color="#0072B2", label="net stock")
     axes.bar(at + 0.2, made[shown], 0.4, color="#E69F00", label="just made")
     axes.plot(

@@ -1,39 +1,34 @@
-"""`simsc/Planning-v0`: the SimPy model, a period a step."""
+"""`simsc/Planning-v0` and `simsc/Planning-v1`: one plant, a period a step."""
 
-from typing import Any
+from copy import deepcopy
+from typing import Any, Self
 
 import gymnasium
 import numpy as np
 from gymnasium.error import ResetNeeded
-from gymnasium.spaces import Box, Dict
 from numpy.typing import ArrayLike, NDArray
 
-from simsc.envs.episodes import (
-    ScenarioSource,
-    cost_unit_of,
-    demand_stream,
-    episodes_at_once,
-    given_demand,
-    scenario_of,
-    training_seed,
-)
-from simsc.envs.observations import Singles
+from simsc.envs.copies import Copies
+from simsc.envs.episodes import Info
+from simsc.envs.item_spaces import ItemSpaces
 from simsc.envs.rendering import as_image, as_text
 from simsc.envs.spaces import Spaces
-from simsc.model.arrays import Floats
-from simsc.model.errors import one_of
-from simsc.model.kpis import compute_kpis
-from simsc.model.ledger import Ledger
+from simsc.envs.tasks import Generator, ScenarioSource, flat_tasks, item_tasks
+from simsc.model.errors import InputError, one_of
+from simsc.model.scenario import Scenario
 from simsc.model.state import State
-from simsc.model.transition import Orders
-from simsc.sim.breakdowns import draw_downtime
-from simsc.sim.episodes import ShopFloorEpisode
+
+METADATA: dict[str, Any] = {"render_modes": ["ansi", "rgb_array"], "render_fps": 2}
 
 
-class PlanningEnv(gymnasium.Env[Singles, ArrayLike]):
+def checked_render_mode(mode: str | None) -> str | None:
+    return None if mode is None else one_of("render_mode", mode, METADATA["render_modes"])
+
+
+class PlanningEnv(gymnasium.Env[Any, ArrayLike]):
     """The reward is minus the period's cost over `cost_unit`. Other keywords go to `simsc.load`."""
 
-    metadata = {"render_modes": ["ansi", "rgb_array"], "render_fps": 2}  # noqa: RUF012
+    metadata = METADATA
 
     def __init__(
         self,
@@ -44,95 +39,118 @@ class PlanningEnv(gymnasium.Env[Singles, ArrayLike]):
         render_mode: str | None = None,
         **settings: Any,
     ) -> None:
-        self.scenario = scenario_of(scenario, settings)
-        self.spaces = Spaces(self.scenario, lookahead)
-        self.cost_unit = cost_unit_of(self.scenario, cost_unit)
-        self.observation_space = self.spaces.observation_space
-        self.action_space = self.spaces.action_space
-        if render_mode is not None:
-            self.render_mode = one_of("render_mode", render_mode, self.metadata["render_modes"])
-        self._seed: int | None = None
-        self._run = 0
-        self._drawn = np.empty((episodes_at_once(self.scenario), *self.scenario.forecast.shape))
-        self._period: int | None = None
-        self._state: State | None = None  # made when it is asked for
+        self._attach(Copies(1, flat_tasks(scenario, lookahead, **settings), cost_unit), render_mode)
+
+    @classmethod
+    def _of(cls, copies: Copies, render_mode: str | None, own: int = 0) -> Self:
+        env = cls.__new__(cls)
+        env._attach(copies, render_mode, own)
+        return env
+
+    def _attach(self, copies: Copies, render_mode: str | None, own: int = 0) -> None:
+        """It is the copy `own`. A vector environment may have the others."""
+        self._copies, self._own, self.render_mode = copies, own, checked_render_mode(render_mode)
+        self.observation_space = copies.example.spaces.observation_space
+        self.action_space = deepcopy(copies.example.spaces.action_space)  # it has a generator
+        self._state: tuple[object, State] | None = None  # with the plant that it was made for
+
+    @property
+    def scenario(self) -> Scenario:
+        """That of the episode. One that is set here counts from the next `reset` on."""
+        return self._copies.task_of(self._own).scenario
+
+    @scenario.setter
+    def scenario(self, scenario: Scenario) -> None:
+        self._copies.set_scenario(self._own, scenario)
+
+    @property
+    def spaces(self) -> Spaces | ItemSpaces:
+        return self._copies.task_of(self._own).spaces
+
+    @property
+    def cost_unit(self) -> float:
+        return float(self._copies.cost_units[self._own])
+
+    @cost_unit.setter
+    def cost_unit(self, unit: float) -> None:
+        self._copies.set_cost_unit(self._own, unit)
 
     @property
     def state(self) -> State:
         """What a policy's `decide` takes."""
-        self._require_episode()
-        if self._state is None:
-            self._state = self._episode.state()
-        return self._state
+        batch, row = self._copies.find(self._own)
+        if self._state is None or self._state[0] is not batch.plant:
+            self._state = batch.plant, batch.state(row)
+        return self._state[1]
 
-    def action_for(self, order: ArrayLike) -> Floats:
+    def action_for(self, order: ArrayLike) -> NDArray[Any]:
         """The action that places this order, (lines, items), in the current period."""
-        return self.spaces.action_for(order, self._require_episode())
+        (batch, _), spaces = self._copies.find(self._own), self.spaces
+        if isinstance(spaces, Spaces):
+            return spaces.action_for(order, batch.period)
+        return spaces.action_for(order, self.state)
+
+    def branch(self, future: str = "same", *, seed: int | None = None) -> Self:
+        """An environment of its own in the same state, with the "same" future or a "fresh" one."""
+        copies = self._copies.branch(np.array([self._own]), future, seed)
+        return self._of(copies, self.render_mode)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Singles, dict[str, Any]]:
+    ) -> tuple[Any, dict[str, Any]]:
         """`simulate`, with the info's `seed` and `run`, meets the episode's breakdowns."""
-        scenario = self.scenario
-        demand, recorded = given_demand(scenario, options)
         super().reset(seed=seed)
-        self._run += 1
-        if seed is not None or self._seed is None:
-            self._seed, self._run = training_seed(seed), 0
-            self._rng = demand_stream(self._seed)
-        own, run = self._seed, self._run
-        if run % len(self._drawn) == 0:
-            scenario.demand_model.fill_episodes(self._drawn, self._rng)
-        path = self._drawn[run % len(self._drawn)] if demand is None else demand[0]
-        downtime, self._ledger = draw_downtime(scenario, own, run), Ledger(scenario, 1)
-        self._episode = ShopFloorEpisode(scenario, path, run, own, bool(recorded[0]), downtime)
-        return self._begin(0), {"seed": own, "run": run}
+        seeds = None if seed is None else [seed]
+        info = self._copies.reset(np.array([self._own]), seeds, [options] if options else ())
+        return _first(self._copies.alone(self._own).observe()), _first(info)
 
-    def step(self, action: ArrayLike) -> tuple[Singles, float, bool, bool, dict[str, Any]]:
-        scenario, period = self.scenario, self._require_episode()
-        if period == len(scenario.periods):
+    def step(self, action: ArrayLike) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        if (batch := self._copies.alone(self._own)).ended:
             raise ResetNeeded("The horizon has ended. Call reset to begin another episode.")
-        asked, orders, repaired = self.spaces._decode(action, period, None)
-        demand, history = self._episode.step(Orders(orders)), self._episode.history
-        cost = self._ledger.book(history.during(period, period + 1)).item()
-        info = {
-            "asked": asked[0],
-            "ordered": orders[0],
-            "made": history.production[0, period].copy(),
-            "repaired": bool(repaired[0]),
-            "demand": demand[0],
-            "cost": cost,
-        }
-        if ended := period + 1 == len(scenario.periods):
-            kpis = compute_kpis(scenario, self._ledger, 0.0)
-            info["kpis"] = {name: values.item() for name, values in kpis.items()}
-        return self._begin(period + 1), -cost / self.cost_unit, ended, False, info
+        rewards, info = self._copies.step(batch, batch.task.spaces._checked(action, None))
+        observation, terminated = _first(batch.observe()), batch.terminated
+        return observation, rewards.item(), terminated, batch.ended > terminated, _first(info)
 
     def render(self) -> Any:
         if self.render_mode is None:
             return None
+        batch, row = self._copies.find(self._own)
         draw = as_text if self.render_mode == "ansi" else as_image
-        return draw(self.scenario, self.state, self._episode.history)
+        return draw(self.scenario, self.state, batch.made(row))
 
-    def _require_episode(self) -> int:
-        if self._period is None:
-            raise ResetNeeded("The episode has not begun. Call reset first.")
-        return self._period
 
-    def _begin(self, period: int) -> Singles:
-        self._period, self._state = period, None
-        episode = self._episode
-        now = (
-            episode.observer.forecast(episode.known_demand),
-            episode.plant.inventory,
-            episode.lines_up,
-        )
-        observation: Singles = self.spaces._observations.of(*now)[0]
-        return observation
+class ItemPlanningEnv(PlanningEnv):
+    """With a row for each item. Without a scenario, each episode has a new random line."""
+
+    def __init__(
+        self,
+        scenario: ScenarioSource | Generator | None = None,
+        *,
+        cost_unit: float | None = None,
+        render_mode: str | None = None,
+        **options: Any,
+    ) -> None:
+        self._attach(Copies(1, item_tasks(scenario, **options), cost_unit), render_mode)
+
+    def action_masks(self) -> NDArray[np.bool_]:
+        """The observation's `action_mask` in one row, as MaskablePPO asks for it."""
+        batch, row = self._copies.find(self._own)
+        spaces = batch.task.spaces
+        if not isinstance(spaces, ItemSpaces) or spaces.lot_sizes is None:
+            raise InputError('Continuous actions have no mask. Give actions="discrete".')
+        mask: NDArray[np.bool_] = spaces._actions.mask(batch.plant.take(np.array([row]))) > 0
+        return mask.ravel()
+
+
+def _first(values: Info | NDArray[Any]) -> Any:
+    """Of a batch of one, with plain numbers."""
+    if isinstance(values, dict):
+        return {name: _first(own) for name, own in values.items()}
+    return values.item() if values.ndim == 1 else values[0]
 
 
 class NamedObservations(
-    gymnasium.ObservationWrapper[dict[str, NDArray[Any]], ArrayLike, Singles],
+    gymnasium.ObservationWrapper[dict[str, NDArray[Any]], ArrayLike, Any],
     gymnasium.utils.RecordConstructorArgs,
 ):
     """A wrapper that gives each observation as a dictionary of its parts.
@@ -151,14 +169,11 @@ class NamedObservations(
     (13,)
     """
 
-    def __init__(self, env: gymnasium.Env[Singles, ArrayLike]) -> None:
+    def __init__(self, env: gymnasium.Env[Any, ArrayLike]) -> None:
         gymnasium.utils.RecordConstructorArgs.__init__(self)
         gymnasium.ObservationWrapper.__init__(self, env)
-        self._spaces: Spaces = env.get_wrapper_attr("spaces")
-        parts = self._spaces.named(self._spaces.observation_space.low)
-        self.observation_space = Dict(  # type: ignore[assignment]
-            [(name, Box(-1, 1, part.shape, np.float32)) for name, part in parts.items()]
-        )
+        self._spaces: Spaces | ItemSpaces = env.get_wrapper_attr("spaces")
+        self.observation_space = self._spaces._named_space
 
-    def observation(self, observation: Singles) -> dict[str, NDArray[Any]]:
+    def observation(self, observation: Any) -> dict[str, NDArray[Any]]:
         return self._spaces.named(observation)

@@ -1,17 +1,19 @@
-"""A scenario's observations and actions, and the ways between them and states and orders."""
+"""The observations and actions of `Planning-v0`, and the ways to them from states and orders."""
 
 from typing import Any
 
 import numpy as np
-from gymnasium.spaces import Box
+from gymnasium.spaces import Box, Dict, Space
 from numpy.typing import ArrayLike, NDArray
 
 from simsc.envs.actions import Actions, Decoded
 from simsc.envs.observations import Observations, Singles
-from simsc.model.arrays import Floats
+from simsc.model.arrays import Bools, Floats
 from simsc.model.constraints import Breach, Limits
+from simsc.model.demand import ConditionalForecast
 from simsc.model.errors import InputError, whole_number
 from simsc.model.plant_rules import LOT_SIZING, left_out
+from simsc.model.plant_state import PlantState
 from simsc.model.residual import residual_limits
 from simsc.model.scenario import Scenario, require_scenario
 from simsc.model.state import BatchState, State, forecast_of
@@ -27,7 +29,7 @@ _PLANT_RULES = LOT_SIZING | {
 
 
 class Spaces:
-    """A scenario's observations and actions, and the ways between them and states and orders.
+    """A scenario's observations and actions in `simsc/Planning-v0`, without an environment.
 
     Parameters
     ----------
@@ -51,13 +53,11 @@ class Spaces:
     """
 
     def __init__(self, scenario: Scenario, lookahead: int | None = None) -> None:
-        require_scenario(scenario)
-        if not scenario.assigned.any():
-            raise InputError(f"{scenario.name} has no assigned route, so no action. Assign one.")
+        require_routes(scenario)
         for rule in left_out(scenario, _PLANT_RULES):
             raise InputError(
                 f"{scenario.name} has {rule.words}, which the observations of simsc/Planning-v0 "
-                f"cannot show. To use it, {rule.switching_off}."
+                f"cannot show. Use simsc/Planning-v1, or {rule.switching_off}."
             )
         usual = min(len(scenario.periods), _LOOKAHEAD)
         lookahead = usual if lookahead is None else whole_number("lookahead", lookahead, 1)
@@ -66,6 +66,9 @@ class Spaces:
         self._actions, self._limits = Actions(scenario, residual), Limits(scenario)
         self.observation_space = Box(-1, 1, (self._observations.size,), np.float32)
         self.action_space = Box(-1, 1, (self._actions.size,), np.float32)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Spaces":
+        return self  # an episode changes nothing
 
     def observe(self, state: State | BatchState) -> Singles:
         """With a first axis of runs for a `BatchState`."""
@@ -79,13 +82,15 @@ class Spaces:
 
     def order_for(self, action: ArrayLike, period: int) -> Floats:
         """The order, (lines, items), once it is within the limits."""
-        order: Floats = self._decode(action, self._period(period), None).orders[0]
+        order: Floats = self._actions.decode(self._period(period), self._checked(action, None))[1][
+            0
+        ]
         return order
 
     def action_for(self, order: ArrayLike, period: int) -> Floats:
         """The action that gives this order. It is float64, to give it without rounding."""
         period, shape = self._period(period), self._scenario.assigned.shape
-        orders = _numbers("order", order, shape, "lines, items")
+        orders = checked_numbers("order", order, shape, "lines, items")
         try:
             orders = self._limits.admit(period, orders[None])[0]
         except Breach as breach:
@@ -97,25 +102,52 @@ class Spaces:
             raise InputError(f"period is {period}. Give one from 0 to {count - 1}.")
         return period
 
-    def _decode(self, action: object, period: int, runs: int | None) -> Decoded:
+    @property
+    def _named_space(self) -> Space[Any]:
+        parts = self.named(self.observation_space.low).items()
+        return Dict([(name, Box(-1, 1, part.shape, np.float32)) for name, part in parts])
+
+    def _observed(
+        self, forecast: ConditionalForecast, plant: PlantState, up: Bools, into: Any = None
+    ) -> Any:
+        return self._observations.of(forecast, plant.inventory, up, into)
+
+    def _decoded(self, actions: Floats, plant: PlantState) -> Decoded:
+        return self._actions.decode(plant.period, actions)
+
+    def _shown(
+        self, asked: Floats, ordered: Floats, made: Floats, demand: Floats
+    ) -> dict[str, Any]:
+        return {"asked": asked, "ordered": ordered, "made": made, "demand": demand}
+
+    def _checked(self, action: object, runs: int | None) -> Floats:
+        """A copy, (runs, routes)."""
         size = self._actions.size
         shape, axes = ((size,), "routes") if runs is None else ((runs, size), "copies, routes")
-        actions = _numbers("action", action, shape, axes).reshape(-1, size)
+        actions = checked_numbers("action", action, shape, axes).reshape(-1, size)
         if np.count_nonzero(np.isnan(actions)):
             line, item = np.argwhere(self._scenario.assigned)[np.argwhere(np.isnan(actions))[0, 1]]
             raise InputError(
                 f'The action for "{self._scenario.items[item]}" on line '
                 f'"{self._scenario.lines[line]}" is NaN. Give a number from -1 to 1.'
             )
-        return self._actions.decode(period, actions)
+        return actions
 
 
-def _numbers(name: str, given: object, shape: tuple[int, ...], axes: str) -> Floats:
-    wanted = f"Give numbers, ({axes}) = {shape}."
+def require_routes(scenario: Scenario) -> None:
+    require_scenario(scenario)
+    if not scenario.assigned.any():
+        raise InputError(f"{scenario.name} has no assigned route, so no action. Assign one.")
+
+
+def checked_numbers(name: str, given: object, shape: tuple[int, ...], axes: str) -> Floats:
+    def refusal(fault: str) -> InputError:
+        return InputError(f"The {name} {fault}. Give numbers, ({axes}) = {shape}.")
+
     try:
         array = np.array(given, dtype=float, order="C")
     except (TypeError, ValueError) as error:
-        raise InputError(f"The {name} is {given!r:.60}. {wanted}") from error
+        raise refusal(f"is {given!r:.60}") from error
     if array.shape != shape:
-        raise InputError(f"The {name} has shape {array.shape}. {wanted}")
+        raise refusal(f"has shape {array.shape}")
     return array

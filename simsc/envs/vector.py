@@ -1,38 +1,29 @@
-"""Many copies of the environment as arrays. Copy k of seed s is the single one of seed s + k."""
+"""Many copies of an environment as arrays. Copy k of seed s is the single one of seed s + k."""
 
 from collections.abc import Sequence
-from functools import partial
+from contextlib import suppress
+from copy import deepcopy
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from gymnasium.error import ResetNeeded
-from gymnasium.vector import AutoresetMode, SyncVectorEnv, VectorEnv
-from gymnasium.vector.utils import batch_space
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space, create_empty_array, iterate
 from numpy.typing import ArrayLike
 
-from simsc.envs.episodes import (
-    ScenarioSource,
-    cost_unit_of,
-    demand_stream,
-    episodes_at_once,
-    given_demand,
-    scenario_of,
-    training_seed,
-)
-from simsc.envs.observations import Singles
-from simsc.envs.single import PlanningEnv
+from simsc.envs.copies import Copies, Options
+from simsc.envs.draws import Seeds, seeds_for
+from simsc.envs.episodes import EpisodeBatch, Info
+from simsc.envs.item_spaces import ItemSpaces
+from simsc.envs.single import METADATA, ItemPlanningEnv, PlanningEnv, checked_render_mode
 from simsc.envs.spaces import Spaces
-from simsc.model.arrays import Bools, Floats
-from simsc.model.demand import AfterKnownDemand
+from simsc.envs.tasks import Generator, ScenarioSource, Tasks, flat_tasks, item_tasks
+from simsc.model.arrays import Bools, Floats, Ints
 from simsc.model.errors import InputError, one_of, whole_number
-from simsc.model.kpis import compute_kpis
-from simsc.model.ledger import History, Ledger
 from simsc.model.scenario import Scenario
-from simsc.model.sizes import require_memory
-from simsc.model.transition import Orders
-from simsc.sim.episodes import Episodes
 
-_Vector = VectorEnv[Any, Any, Any]
+_SHARED = ("cost_unit", "render_mode", "autoreset_mode", "max_episode_steps")
 
 
 def make_vector_env(
@@ -40,134 +31,225 @@ def make_vector_env(
     scenario: ScenarioSource = "line-3",
     *,
     lookahead: int | None = None,
-    cost_unit: float | None = None,
-    render_mode: str | None = None,
-    autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
-    **settings: Any,
-) -> _Vector:
-    """Breakdowns, continuous demand and rendering need the SimPy model, so get single copies."""
-    copies, loaded = whole_number("num_envs", num_envs, 1), scenario_of(scenario, settings)
-    modes = [mode.value for mode in AutoresetMode]
-    mode = AutoresetMode(
-        one_of("autoreset_mode", getattr(autoreset_mode, "value", autoreset_mode), modes)
-    )
-    if loaded.needs_clock or render_mode is not None or mode is AutoresetMode.DISABLED:
-        single = partial(
-            PlanningEnv, loaded, lookahead=lookahead, cost_unit=cost_unit, render_mode=render_mode
-        )
-        return SyncVectorEnv([single] * copies, autoreset_mode=mode)
-    return PlanningVectorEnv(copies, loaded, lookahead, cost_unit, mode)
+    **options: Any,
+) -> "PlanningVectorEnv":
+    """Of `Planning-v0`."""
+    shared = {name: options.pop(name) for name in _SHARED if name in options}
+    return _made(num_envs, flat_tasks(scenario, lookahead, **options), **shared)
 
 
-class PlanningVectorEnv(_Vector):
-    """All copies are in the same period, so they end together."""
+def make_item_vector_env(
+    num_envs: int = 1,
+    scenario: ScenarioSource | Generator | None = None,
+    *,
+    copies_per_scenario: int = 1,
+    **options: Any,
+) -> "PlanningVectorEnv":
+    """Of `Planning-v1`."""
+    shared = {name: options.pop(name) for name in _SHARED if name in options}
+    sharing = whole_number("copies_per_scenario", copies_per_scenario, 1)
+    return _made(num_envs, item_tasks(scenario, **options), sharing, **shared)
 
+
+def _made(
+    num_envs: int, tasks: Tasks, sharing: int = 1, cost_unit: float | None = None, **options: Any
+) -> "PlanningVectorEnv":
+    copies = Copies(whole_number("num_envs", num_envs, 1), tasks, cost_unit, sharing)
+    return PlanningVectorEnv(copies, **options)
+
+
+class PlanningVectorEnv(VectorEnv[Any, Any, Any]):
     def __init__(
         self,
-        copies: int,
-        scenario: Scenario,
-        lookahead: int | None,
-        cost_unit: float | None,
-        mode: AutoresetMode,
+        copies: Copies,
+        render_mode: str | None = None,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        max_episode_steps: int | None = None,
     ) -> None:
-        require_memory(
-            f"{copies:,} copies",
-            3 * copies * (scenario.forecast.size + scenario.assigned.size + 2000),
-            "Ask for fewer",
-        )
-        self.num_envs, self.scenario, self.metadata = copies, scenario, {"autoreset_mode": mode}
-        self.spaces, self.cost_unit = Spaces(scenario, lookahead), cost_unit_of(scenario, cost_unit)
+        modes = [mode.value for mode in AutoresetMode]
+        mode = one_of("autoreset_mode", getattr(autoreset_mode, "value", autoreset_mode), modes)
+        self.autoreset_mode = AutoresetMode(mode)
+        self.render_mode = checked_render_mode(render_mode)
+        self.metadata = METADATA | {"autoreset_mode": self.autoreset_mode}
+        if max_episode_steps not in (None, -1):  # as in `gymnasium.make`
+            whole_number("max_episode_steps", max_episode_steps, 1)
+        self._most_steps = None if max_episode_steps == -1 else max_episode_steps
+        self._copies, self.num_envs, self._all = copies, copies.count, np.arange(copies.count)
         self.single_observation_space = self.spaces.observation_space
-        self.single_action_space = self.spaces.action_space
-        self.observation_space = batch_space(self.single_observation_space, copies)
-        self.action_space = batch_space(self.single_action_space, copies)
-        self._seeds, self._runs = np.full(copies, -1), np.zeros(copies, dtype=int)
-        self._rngs: dict[int, np.random.Generator] = {}
-        self._drawn = np.empty((copies, episodes_at_once(scenario), *scenario.forecast.shape))
-        self._period: int | None = None
+        self.single_action_space = self._copy(0).action_space
+        self.observation_space = batch_space(self.single_observation_space, copies.count)
+        self.action_space = batch_space(self.single_action_space, copies.count)
+
+    @cached_property
+    def envs(self) -> list[PlanningEnv]:
+        """Each copy as a single environment, which acts on this one."""
+        return [self._copy(own) for own in range(self.num_envs)]
+
+    @property
+    def scenario(self) -> Scenario:
+        """That of the first copy, as are `spaces` and `cost_unit`."""
+        return self._copies.task_of(0).scenario
+
+    @scenario.setter
+    def scenario(self, scenario: Scenario) -> None:
+        self.set_attr("scenario", scenario)
+
+    @property
+    def spaces(self) -> Spaces | ItemSpaces:
+        return self._copies.task_of(0).spaces
+
+    @property
+    def cost_unit(self) -> float:
+        return float(self._copies.cost_units[0])
+
+    @cost_unit.setter
+    def cost_unit(self, unit: float) -> None:
+        self.set_attr("cost_unit", unit)
 
     def reset(
-        self,
-        *,
-        seed: int | Sequence[int | None] | None = None,
-        options: dict[str, Any] | None = None,
-    ) -> tuple[Singles, dict[str, Any]]:
-        scenario, copies = self.scenario, self.num_envs
-        demand, recorded = given_demand(scenario, options, copies)
-        self._runs += 1
-        for copy, own in enumerate(self._each(seed) if seed is not None or not self._rngs else ()):
-            if own is not None or copy not in self._rngs:
-                self._seeds[copy], self._runs[copy] = training_seed(own), 0
-                self._rngs[copy] = demand_stream(int(self._seeds[copy]))
-        ahead = self._drawn.shape[1]
-        for copy in np.flatnonzero(self._runs % ahead == 0).tolist():
-            scenario.demand_model.fill_episodes(self._drawn[copy], self._rngs[copy])
-        if demand is None:
-            slots = self._runs % ahead
-            together = not np.ptp(slots)
-            demand = self._drawn[:, slots[0]] if together else self._drawn[np.arange(copies), slots]
-        known = scenario.settings.demand_known
-        self._episodes = Episodes(scenario, demand, range(copies), 0, recorded=False, states=known)
-        self._ledger, self._period = Ledger(scenario, copies), 0
-        self._recorded = np.flatnonzero(recorded)
-        return self._observe(), self._for_all(
-            {"seed": self._seeds.copy(), "run": self._runs.copy()}
-        )
+        self, *, seed: int | Seeds | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Any, dict[str, Any]]:
+        options, seeds = dict(options or {}), seeds_for(seed, self.num_envs)
+        mask = np.asarray(options.pop("reset_mask", self._all >= 0))
+        if mask.shape != self._all.shape or mask.dtype != bool:
+            raise InputError(f"reset_mask must have True or False for {self.num_envs} copies.")
+        if isinstance(seed, int):
+            super().reset(seed=seed)
+        copies, each = self._all[mask], self._options_for_each(options)
+        seeds = None if seeds is None else [seeds[own] for own in copies]
+        return self.reset_copies(copies, seeds, each and [each[own] for own in copies])
 
-    def step(self, actions: ArrayLike) -> tuple[Singles, Floats, Bools, Bools, dict[str, Any]]:
-        scenario, period, copies = self.scenario, self._period, self.num_envs
-        if period is None:
-            raise ResetNeeded("The episodes have not begun. Call reset first.")
-        never = np.zeros(copies, dtype=bool)
-        if period == len(scenario.periods):
-            observation, info = self.reset()
-            return observation, np.zeros(copies), never, never.copy(), info
+    def reset_copies(
+        self, copies: Ints, seeds: Seeds | None = None, options: Options = ()
+    ) -> tuple[Any, dict[str, Any]]:
+        """Each of the `copies` may have a seed and options of its own."""
+        if len(copies) < self.num_envs:
+            self._require_begun()
+        info = _place({}, self._copies.reset(copies, seeds, options), copies, self.num_envs)
+        observations = self._blank()
+        for batch in self._copies.batches:
+            _write(observations, batch)
+        return observations, info
 
-        asked, orders, repaired = self.spaces._decode(actions, period, copies)
-        demand = self._episodes.step(Orders(orders))
-        (self._period, stock, *_), lots = self._episodes.plant, orders[:, None]
-        cost = self._ledger.book(History(demand[:, None], lots, lots > 0, stock[:, None]))
-        info = {"asked": asked, "ordered": orders, "made": orders, "repaired": repaired}
-        info |= {"demand": demand, "cost": cost}
-        if ended := self._period == len(scenario.periods):
-            kpis = compute_kpis(scenario, self._ledger, 0.0)
-            info["kpis"] = self._for_all(kpis)
-        observation, info = self._observe(), self._for_all(info)
-        if ended and self.metadata["autoreset_mode"] is AutoresetMode.SAME_STEP:
-            final = self._for_all({"final_obs": observation, "final_info": info})
-            observation, info = self.reset()
-            info |= final
-        return observation, -cost / self.cost_unit, never | ended, never, info
+    def step(self, actions: ArrayLike) -> tuple[Any, Floats, Bools, Bools, dict[str, Any]]:
+        self._require_begun()
+        copies, mode, count = self._copies, self.autoreset_mode, self.num_envs
+        waiting = [batch for batch in copies.batches if self._is_over(batch)]
+        running = [batch for batch in copies.batches if not self._is_over(batch)]
+        if waiting and mode is AutoresetMode.DISABLED:
+            raise ResetNeeded(
+                f"The episode of copy {waiting[0].copies[0]} has ended. Call reset with the "
+                'option "reset_mask", or choose another autoreset_mode.'
+            )
+        checked = self.spaces._checked(actions, count) if running else np.empty(0)
+        rewards, info, observations = np.zeros(count), Info(), self._blank()
+        terminated, truncated = np.zeros(count, bool), np.zeros(count, bool)
+        for batch in running:
+            rewards[batch.where], own = copies.step(batch, checked[batch.where])
+            _write(observations, batch)
+            if over := self._is_over(batch):
+                terminated[batch.where] = batch.terminated
+                truncated[batch.where] = not batch.terminated or batch.period == self._most_steps
+            if over and mode is AutoresetMode.SAME_STEP:
+                waiting.append(batch)
+                own = {"final_info": own}
+            _place(info, own, batch.where, count)
+        if "final_info" in info:
+            info["final_obs"] = self._one_each(deepcopy(observations))
+            info["_final_obs"] = info["_final_info"].copy()
+        if waiting:
+            ended = np.sort(np.concatenate([batch.copies for batch in waiting]))
+            _place(info, copies.reset(ended), ended, count)
+            for batch in (batch for batch in copies.batches if not batch.period):
+                _write(observations, batch)
+        return observations, rewards, terminated, truncated, info
 
-    def _each(self, seed: int | Sequence[int | None] | None) -> Sequence[int | None]:
-        if seed is None:
-            return [None] * self.num_envs
-        if not isinstance(seed, Sequence):
-            return range(whole_number("seed", seed), seed + self.num_envs)
-        if len(seed) != self.num_envs:
+    def branch(
+        self, future: str = "same", *, seed: int | None = None, copies: ArrayLike | None = None
+    ) -> "PlanningVectorEnv":
+        """One of its own, from the states of these `copies`, which may repeat, or of all."""
+        own = self._all if copies is None else np.asarray(copies)
+        if own.ndim != 1 or own.dtype.kind not in "iu" or not np.isin(own, self._all).all():
+            raise InputError(f"copies must be a list of numbers from 0 to {self.num_envs - 1}.")
+        new = self._copies.branch(own, future, seed)
+        return PlanningVectorEnv(new, self.render_mode, self.autoreset_mode, self._most_steps)
+
+    def render(self) -> tuple[Any, ...]:
+        return tuple(env.render() for env in self.envs)
+
+    def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
+        """A method's result, or an attribute, for each copy."""
+        found = (getattr(env, name) for env in self.envs)
+        return tuple(own(*args, **kwargs) if callable(own) else own for own in found)
+
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        return self.call(name)
+
+    def set_attr(self, name: str, values: Any) -> None:
+        """A list or a tuple has a value for each copy."""
+        each = values if isinstance(values, list | tuple) else [values] * self.num_envs
+        if len(each) != self.num_envs:
+            raise InputError(f"{len(each)} values for {self.num_envs} copies. Give one each.")
+        for env, value in zip(self.envs, each, strict=True):
+            setattr(env, name, value)
+
+    def _copy(self, own: int) -> PlanningEnv:
+        kind = ItemPlanningEnv if isinstance(self.spaces, ItemSpaces) else PlanningEnv
+        return kind._of(self._copies, self.render_mode, own)
+
+    def _is_over(self, batch: EpisodeBatch) -> bool:
+        return batch.ended or batch.period >= (self._most_steps or batch.task.length)
+
+    def _require_begun(self) -> None:
+        if sum(len(batch.copies) for batch in self._copies.batches) < self.num_envs:
+            raise ResetNeeded("The episodes have not begun. Call reset first, for all copies.")
+
+    def _options_for_each(self, options: dict[str, Any]) -> Sequence[dict[str, Any]]:
+        demand, axes = options.get("demand", ()), 0
+        with suppress(ValueError):  # each copy then says what is wrong with it
+            axes = np.ndim(demand)
+        if axes != 3:
+            return [options] * self.num_envs if options else ()
+        if len(demand) != self.num_envs:
             raise InputError(
-                f"{len(seed)} seeds for {self.num_envs} copies. Give one, or one each."
+                f"demand has {len(demand)} paths for {self.num_envs} copies. Give one, or one each."
             )
-        return seed
+        return [options | {"demand": path} for path in demand]
 
-    def _observe(self) -> Singles:
-        observer, observe = self._episodes.observer, self.spaces._observations.of
-        forecast, stock = (
-            observer.forecast(self._episodes.known_demand),
-            self._episodes.plant.inventory,
-        )
-        observed = observe(forecast, stock, observer.all_up)
-        if len(own := self._recorded) and (model := forecast.model.for_recorded()).is_for_recorded:
-            work = np.zeros(len(own))
-            unconditioned = (
-                AfterKnownDemand(model.given(forecast.later.past[own], work))
-                if isinstance(forecast, AfterKnownDemand)
-                else model.given(forecast.past[own], work)
-            )
-            observed[own] = observe(unconditioned, stock[own], observer.all_up[own])
-        return observed
+    def _blank(self) -> Any:
+        return create_empty_array(self.single_observation_space, self.num_envs, np.empty)
 
-    def _for_all(self, info: dict[str, Any]) -> dict[str, Any]:
-        """With Gymnasium's mask beside each entry."""
-        every = np.ones(self.num_envs, dtype=bool)
-        return info | {f"_{key}": every for key in info}
+    def _one_each(self, observations: Any) -> Any:
+        """Dictionaries go into an array of objects, as Gymnasium has its final observations."""
+        if not isinstance(observations, dict):
+            return observations
+        return np.fromiter(iterate(self.observation_space, observations), object, self.num_envs)
+
+
+def _write(observations: Any, batch: EpisodeBatch) -> None:
+    """A batch's own, among those of all copies."""
+    where, in_parts = batch.where, isinstance(observations, dict)
+    own = (
+        {key: whole[where] for key, whole in observations.items()}
+        if in_parts
+        else observations[where]
+    )
+    batch.observe(own)
+    if not isinstance(where, slice):  # then `own` is no view
+        for key in observations if in_parts else [...]:
+            observations[key][where] = own[key]
+
+
+def _place(whole: Info, part: Info, where: slice | Ints, count: int) -> Info:
+    """`whole`, with the `part` of some copies in it, and Gymnasium's mask beside each entry."""
+    for name, values in part.items():
+        if isinstance(values, dict):
+            _place(whole.setdefault(name, {}), values, where, count)
+        elif len(values) == count:
+            whole[name] = values
+        else:
+            if name not in whole:
+                whole[name] = np.zeros((count, *values.shape[1:]), values.dtype)
+            whole[name][where] = values
+        whole.setdefault(f"_{name}", np.zeros(count, dtype=bool))[where] = True
+    return whole

@@ -20,7 +20,7 @@ def compiled(function: _Function) -> _Function:
     """Compile with Numba on first use, and keep the result on disk where that works."""
     # Numba's cache misses a change to a callee in another file. The name keys it on those too.
     function.__qualname__ += f"_{_digest(Path(inspect.getfile(function)))}"
-    dispatcher = _jit(function, **_known(no_cfunc_wrapper=True))
+    dispatcher = _jit(function, **_known(no_cfunc_wrapper=True), nogil=True)
     # No folder can be written, compiling is switched off, or Numba keeps its cache another way.
     with suppress(RuntimeError, OSError, AttributeError):
         dispatcher.enable_caching()

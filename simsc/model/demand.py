@@ -85,10 +85,6 @@ class Demand(ABC):
             paths[:, 1:] = self.sample(np.vstack([past, known]), count, rng)
         return paths
 
-    def fill_episodes(self, paths: Floats, rng: np.random.Generator) -> None:
-        """Draw whole paths for an environment into `paths`."""
-        paths[:] = self.sample(self.forecast[:0], len(paths), rng)
-
     def given(self, past: Floats, work_seen: Floats) -> ConditionalForecast:
         """For each run's `past` (runs, period, items), which asked for `work_seen` in all."""
         return ConditionalForecast(self, past, self.level(past.shape[1], work_seen))

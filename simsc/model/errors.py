@@ -30,6 +30,14 @@ class InputError(SimscError, ValueError):
     """
 
 
+class KeywordError(InputError, TypeError):
+    """A keyword that is not taken. Some libraries probe for one, and expect Python's own words."""
+
+    @staticmethod
+    def of(name: str, mend: str) -> "KeywordError":
+        return KeywordError(f"Got an unexpected keyword argument '{name}'. {mend}")
+
+
 class LicenceError(InputError):
     """The solver that was asked for may not be used on this program."""
 

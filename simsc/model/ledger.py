@@ -1,12 +1,13 @@
 """The costs and totals of runs. Every engine books through here."""
 
+import copy
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from simsc.model.arrays import Floats, Ints
-from simsc.model.compiled import compiled, summing
+from simsc.model.compiled import compiled, inner
 from simsc.model.scenario import Scenario
 
 MET = 1 - 1e-9  # demand served to within rounding counts as met
@@ -54,6 +55,16 @@ class Totals(NamedTuple):
     cost: Floats
 
 
+class _Column:
+    """One of a ledger's figures, (runs, periods)."""
+
+    def __init__(self, place: int) -> None:
+        self._place = place
+
+    def __get__(self, ledger: "Ledger", _: type) -> Floats:
+        return ledger._by_period[:, :, self._place]
+
+
 class Ledger:
     """The costs and totals that follow from a history, which may come a few periods at a time."""
 
@@ -61,9 +72,7 @@ class Ledger:
         """Books `history`; a number of runs opens an empty ledger."""
         runs = history if isinstance(history, int) else len(history.demand)
         settings = scenario.settings
-        prices = scenario.holding_cost, scenario.backorder_cost, scenario.setup_cost
-        times = scenario.unit_time, scenario.setup_time, scenario.lead_time
-        self._rules = (*prices, scenario.unit_cost, *times)
+        self._scenario = scenario
         self.scored = scored = scenario.scored
         self._modes = settings.demand_first, settings.lost_sales, scored.start, scored.stop
         self._due = _NOTHING_DUE  # (runs, periods, items), what arrives as a period begins
@@ -73,12 +82,27 @@ class Ledger:
         self._stock = np.repeat(scenario.initial_stock[None], runs, axis=0)
         self._by_item = np.zeros((runs, len(Totals._fields), len(scenario.items)))
         self._by_period = np.zeros((runs, len(scenario.periods), 6))
-        self.totals = Totals(*self._by_item.swapaxes(0, 1))
-        by_period = self._by_period.transpose(2, 0, 1)  # each (runs, periods)
-        self.holding_cost, self.backorder_cost, self.setup_cost = by_period[:3]
-        self.production_cost, self.line_time, self.setups = by_period[3:]
         if not isinstance(history, int):
             self.book(history)
+
+    # Views are made on demand: a stored one would part from its array in a copy of the ledger.
+    holding_cost = _Column(0)
+    backorder_cost = _Column(1)
+    setup_cost = _Column(2)
+    production_cost = _Column(3)
+    line_time = _Column(4)
+    setups = _Column(5)
+
+    @property
+    def totals(self) -> Totals:
+        return Totals(*self._by_item.swapaxes(0, 1))
+
+    def take(self, runs: Ints) -> "Ledger":
+        """A ledger of its own for these runs."""
+        taken = copy.copy(self)
+        taken._stock, taken._due = self._stock[runs], self._due[runs if self._due.size else ...]
+        taken._by_item, taken._by_period = self._by_item[runs], self._by_period[runs]
+        return taken
 
     @staticmethod
     def resampled(scenario: Scenario, history: History, picks: Ints) -> "Ledger":
@@ -112,9 +136,10 @@ class Ledger:
         flow = _NO_FLOW if history.flow is None else _plain(history.flow)
         self.served = np.empty(history.demand.shape)  # (runs, those periods, items)
         books = self._stock, self._due, self.served, self._by_item, self._by_period
-        cost = _book(
-            self._period, arrays, flow, self._rules, (*self._modes, history.launched), books
-        )
+        own = self._scenario
+        prices = own.holding_cost, own.backorder_cost, own.setup_cost, own.unit_cost
+        rules = (*prices, own.unit_time, own.setup_time, own.lead_time)
+        cost = _book(self._period, arrays, flow, rules, (*self._modes, history.launched), books)
         self._period += history.demand.shape[1]
         return cost
 
@@ -127,11 +152,15 @@ def _plain(array: Floats) -> Floats:
 @compiled
 def _book(first: int, history: Any, flow: Floats, rules: Any, modes: Any, books: Any) -> Floats:
     cost = np.zeros(len(history[0]))
-    _book_periods(first, history, flow, rules, modes, books, cost)
+    shape = history[1].shape[2], books[1].size > 0, flow.size > 0
+    if shape == (1, False, False):  # as constants, they give a loop of twice the speed
+        _book_periods(first, history, flow, rules, modes, books, cost, (1, False, False))
+    else:
+        _book_periods(first, history, flow, rules, modes, books, cost, shape)
     return cost
 
 
-@summing
+@inner
 def _book_periods(
     first: int,
     history: Any,
@@ -140,12 +169,13 @@ def _book_periods(
     modes: Any,
     books: Any,
     cost: Floats,
+    shape: tuple[int, bool, bool],
 ) -> None:
     demand, production, inventory, setups = history
     holding_cost, backorder_cost, setup_cost, unit_cost, unit_time, setup_time, lead_time = rules
     demand_first, lost_sales, first_scored, end_scored, launched = modes
     stock, due, served, by_item, by_period = books
-    runs, periods, lines, items = production.shape
+    (runs, periods, items), (lines, any_due, flowing) = demand.shape, shape
     for run in range(runs):
         for at in range(periods):
             period = first + at
@@ -159,15 +189,15 @@ def _book_periods(
                     for_units += units * unit_cost[period, line, item]
                     time += units * unit_time[period, line, item]
                     time += starts * setup_time[period, line, item]
-                    if not due.size or lead_time[line, item] == 0:
+                    if not any_due or lead_time[line, item] == 0:
                         at_once += units
                     elif period + lead_time[line, item] < due.shape[1]:
                         due[run, period + lead_time[line, item], item] += units
                 opening, closing = stock[run, item], inventory[run, at, item]
                 wanted, in_time = demand[run, at, item], 0.0 if demand_first else at_once
-                if due.size:
+                if any_due:
                     in_time += due[run, period, item]
-                if flow.size:
+                if flowing:
                     held, short = flow[0, run, at, item], flow[1, run, at, item]
                     fifo, new_first = flow[2, run, at, item], flow[3, run, at, item]
                 else:

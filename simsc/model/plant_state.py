@@ -28,6 +28,11 @@ class PlantState(NamedTuple):
             np.full((runs, len(scenario.lines)), setup),
         )
 
+    def take(self, runs: Ints) -> "PlantState":
+        return PlantState(
+            self.period, self.inventory[runs], self.in_transit[runs], self.setup[runs]
+        )
+
     def on_order(self, receipts: Floats, periods: int | None = None) -> Floats:
         """Its lots and the `receipts`, by arrival: (runs, periods left or so many, items)."""
         ahead = np.repeat(receipts[None, self.period :][:, :periods], len(self.inventory), axis=0)

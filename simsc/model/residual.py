@@ -94,17 +94,21 @@ def trim(residual: ResidualLimits, lots: Floats, setups: Bools | None = None) ->
     return orders
 
 
-def repair(residual: ResidualLimits, period: int, orders: Floats, held: Ints) -> Floats:
+def repair(
+    residual: ResidualLimits, period: int, orders: Floats, held: Ints, claims: Floats | None = None
+) -> Floats:
     """`orders` (runs, lines, items) within the limits, on lines that hold the items `held`.
 
-    Lots are rounded up to their rules. The largest get the setups, and are shrunk to fit.
+    Lots are rounded up to their rules. The highest `claims` get the setups, or else the longest
+    lots. They are then shrunk to fit.
     """
     now, changing = residual.during(period, period + 1), ~marked(held, orders.shape[2])
     lots = orders - now.committed
     lots *= lots > 1e-9 * now.committed
     lots = rounded_up(lots, now.min_lot, now.lot_multiple)
     lots = np.minimum(lots, np.where(changing, now.max_lot, now.held_lot))
-    order = np.argsort(-denoised(lots * now.unit_time), axis=2, kind="stable")
+    claims = denoised(lots * now.unit_time) if claims is None else claims
+    order = np.argsort(-claims, axis=2, kind="stable")
     least_time = now.setup_time * changing + now.min_lot * now.unit_time
     for use, limit in ((now.setup_count * changing, now.setups), (least_time, now.capacity)):
         so_far = np.empty_like(lots)

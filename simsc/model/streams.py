@@ -22,6 +22,8 @@ class Purpose(IntEnum):
     OUTAGES = 8
     ESTIMATION = 9
     RESAMPLING = 10
+    LINES = 11
+    BRANCHING = 12
 
 
 def seed_for(seed: int, purpose: Purpose) -> int:

@@ -16,6 +16,15 @@ class Downtime(NamedTuple):
     lines: list[tuple[int, Spells]]
     plants: list[tuple[str, Spells]]
 
+    def since(self, time: float) -> "Downtime":
+        """The spells from `time` on, as lists, which can be read again and copied."""
+
+        def ahead(spells: Spells) -> Spells:
+            return [(max(failure, time), repair) for failure, repair in spells if repair > time]
+
+        lines = [(line, ahead(spells)) for line, spells in self.lines]
+        return Downtime(lines, [(plant, ahead(spells)) for plant, spells in self.plants])
+
 
 def draw_downtime(scenario: Scenario, seed: int, run: int) -> Downtime:
     """The random spells of that run."""

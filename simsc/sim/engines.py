@@ -42,9 +42,10 @@ def run_simpy(
         episode.launch = planner.launch
     first = episode.plant.period
     for period in range(first, len(demand)):
-        episode.step(planner.minimum_order(period) if launching else planner.order(episode.state()))
+        order = planner.minimum_order(period) if launching else planner.order(episode.state())
+        latest = episode.step(order)
         if each_period:
-            each_period(episode.history._replace(launched=launching).during(period, period + 1))
+            each_period(latest._replace(launched=launching))
 
     history, orders = (
         episode.history._replace(launched=launching).during(first),
@@ -134,18 +135,18 @@ def run_batch(
     """
     runs = range(first_run, first_run + len(demand))
     same = scenario, demand, runs, seed, recorded
-    episodes = Episodes(*same) if stoppages is None else StoppingEpisodes(*same, stoppages)
+    episodes = Episodes(*same) if stoppages is None else StoppingEpisodes(stoppages, *same)
     planner = Planner(scenario, policy, "decide_batch", name, episodes, runs)
     inventory, setups = np.empty_like(demand), np.empty(planner.orders.shape, dtype=bool)
-    for period in range(len(scenario.periods)):
-        order = planner.order(episodes.batch_state())
-        setups[:, period] = order.setups(episodes.plant.setup)
-        episodes.step(order)
-        inventory[:, period] = episodes.plant.inventory
     orders = planner.orders
-    history = History(demand, orders, setups, inventory)
-    if isinstance(episodes, StoppingEpisodes):
-        history = History(demand, episodes.production, episodes.setups, inventory)
+    production = orders if stoppages is None else np.empty_like(orders)
+    for period in range(len(scenario.periods)):
+        last = episodes.step(planner.order(episodes.batch_state()))
+        setups[:, period], inventory[:, period] = last.setups[:, 0], last.inventory[:, 0]
+        if stoppages is not None:
+            production[:, period] = last.production[:, 0]
+    history = History(demand, production, setups, inventory)
+    if stoppages is not None:
         note_unfinished(history, orders, episodes.notes)
     seconds = planner.decision_seconds
     return book_runs(scenario, history, orders, seconds, episodes.notes, last=planner.last)

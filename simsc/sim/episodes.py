@@ -1,11 +1,13 @@
 """Runs under way. The engines and the environments all step through this."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
 from simsc.model.arrays import Bools, Floats
+from simsc.model.ledger import History
 from simsc.model.plant_state import PlantState
 from simsc.model.scenario import Scenario
 from simsc.model.state import BatchState, Moment, State
@@ -33,8 +35,8 @@ class Episodes:
         self._scenario, self.demand = scenario, demand
         self.plant = start or PlantState.opening(scenario, len(runs))
         self.observer = Observer(scenario, runs, seed, recorded=recorded, states=states)
-        for period in range(self.plant.period):
-            self.observer.reveal(demand[:, period])
+        if self.plant.period:
+            self.observer.reveal_all(demand[:, : self.plant.period])
 
     @property
     def notes(self) -> Counter[str]:
@@ -46,54 +48,85 @@ class Episodes:
         known = self._scenario.settings.demand_known and self.plant.period < self.demand.shape[1]
         return self.demand[:, self.plant.period] if known else None
 
+    @property
+    def lines_up(self) -> Bools:
+        """(runs, lines)."""
+        return self.observer.all_up
+
     def batch_state(self) -> BatchState:
-        return self.observer.batch_state(self.plant, known=self.known_demand)
+        return self.observer.batch_state(self.plant, self.lines_up, self.known_demand)
 
-    def step(self, orders: Orders) -> Floats:
-        """Make the `orders`. Returns the demand that the period then revealed."""
+    def state(self) -> State:
+        """Of a batch of one."""
+        return self.observer.state(self.plant, self.lines_up[0], self.known_demand)
+
+    def step(self, orders: Orders) -> History:
+        """Make the `orders`. Returns what happened in the period."""
         demand = self.demand[:, self.plant.period].copy()
-        self.plant = self._next(orders, demand)
+        self.plant, history = self._next(orders, demand)
         self.observer.reveal(demand)
-        return demand
+        return history
 
-    def _next(self, orders: Orders, demand: Floats) -> PlantState:
-        scenario = self._scenario
-        return transition(scenario, self.plant, demand, as_ordered(orders, scenario.lead_time))
+    def _next(self, orders: Orders, demand: Floats) -> tuple[PlantState, History]:
+        scenario, setups = self._scenario, orders.setups(self.plant.setup)
+        plant = transition(scenario, self.plant, demand, as_ordered(orders, scenario.lead_time))
+        return plant, _one_period(demand, orders.lots, setups, plant.inventory)
+
+
+def _one_period(demand: Floats, made: Floats, setups: Bools, stock: Floats) -> History:
+    return History(demand[:, None], made[:, None], setups[:, None], stock[:, None])
 
 
 class StoppingEpisodes(Episodes):
     """A batch of runs whose lines make what their uptime allows."""
 
-    def __init__(
-        self,
-        scenario: Scenario,
-        demand: Floats,
-        runs: range,
-        seed: int,
-        recorded: bool,
-        stoppages: Stoppages,
-    ) -> None:
-        super().__init__(scenario, demand, runs, seed, recorded)
+    def __init__(self, stoppages: Stoppages, *arguments: Any) -> None:
+        """The `arguments` are those of `Episodes`."""
+        super().__init__(*arguments)
         self._stoppages = stoppages
-        self.production = np.empty((len(runs), *scenario.unit_time.shape))
-        self.setups = np.empty(self.production.shape, dtype=bool)
 
-    def batch_state(self) -> BatchState:
-        lines_up = self._stoppages.up[:, self.plant.period]
-        return self.observer.batch_state(self.plant, lines_up, self.known_demand)
+    @property
+    def lines_up(self) -> Bools:
+        return self._stoppages.up[:, self.plant.period]
 
-    def _next(self, orders: Orders, demand: Floats) -> PlantState:
+    def _next(self, orders: Orders, demand: Floats) -> tuple[PlantState, History]:
         scenario, plant, period = self._scenario, self.plant, self.plant.period
+        lots, setups = np.empty(orders.lots.shape), np.empty(orders.lots.shape, dtype=bool)
 
         def produce(stock: Floats) -> tuple[Floats, Orders]:
             uptime = self._stoppages.uptime[:, period]
-            made, self.setups[:, period] = work_off(
-                scenario, period, uptime, stock, plant.setup, orders
-            )
-            self.production[:, period] = made.lots
+            made, setups[:] = work_off(scenario, period, uptime, stock, plant.setup, orders)
+            lots[:] = made.lots
             return as_ordered(made, scenario.lead_time)(stock)
 
-        return transition(scenario, plant, demand, produce)
+        after = transition(scenario, plant, demand, produce)
+        return after, _one_period(demand, lots, setups, after.inventory)
+
+
+class FlowingEpisodes(StoppingEpisodes):
+    """A batch of runs under continuous demand, which can be copied between periods.
+
+    Each period of each run has a SimPy model of its own. No order outlasts its period.
+    """
+
+    def __init__(self, downtimes: Sequence[Downtime], scenario: Scenario, *arguments: Any) -> None:
+        super().__init__(Stoppages.during(scenario, downtimes), scenario, *arguments)
+        self._downtimes = downtimes
+
+    def _next(self, orders: Orders, demand: Floats) -> tuple[PlantState, History]:
+        period, plants, histories = self.plant.period, [], []
+        for run, downtime in enumerate(self._downtimes):
+            row = np.array([run])
+            plant = self.plant.take(row)
+            factory = Factory(self._scenario, plant, downtime.since(period), self.notes)
+            own = Orders(orders.lots[row], None if orders.last is None else orders.last[row])
+            plant, history = _on_the_floor(self._scenario, factory, plant, own, demand[row])
+            plants.append(plant[1:])
+            histories.append(history)
+        flow = np.concatenate([own.flow for own in histories], axis=1)
+        parts = (np.concatenate([own[at] for own in histories]) for at in range(4))
+        plant = PlantState(period + 1, *map(np.concatenate, zip(*plants, strict=True)))
+        return plant, History._make([*parts, flow, False])
 
 
 class ShopFloorEpisode(Episodes):
@@ -117,19 +150,25 @@ class ShopFloorEpisode(Episodes):
 
     @property
     def lines_up(self) -> Bools:
-        return self._factory.lines_up
+        return self._factory.lines_up[None]
 
-    def state(self) -> State:
-        return self.observer.state(self.plant, self.lines_up, self.known_demand)
-
-    def _next(self, orders: Orders, demand: Floats) -> PlantState:
-        factory, scenario = self._factory, self._scenario
+    def _next(self, orders: Orders, demand: Floats) -> tuple[PlantState, History]:
         launching = None if self.launch is None else (self.state(), self.launch)
+        return _on_the_floor(self._scenario, self._factory, self.plant, orders, demand, launching)
 
-        def produce(stock: Floats) -> tuple[Floats, Orders]:
-            left = factory.run_period(stock[0], orders, demand[0], launching)[None]
-            return left, Orders(self.history.production[:, self.plant.period], factory.setups_held)
 
-        state = transition(scenario, self.plant, demand, produce, scenario.settings.continuous)
-        factory.stock.count(state)
-        return state
+def _on_the_floor(
+    scenario: Scenario,
+    factory: Factory,
+    plant: PlantState,
+    orders: Orders,
+    demand: Floats,
+    launching: tuple[State, Callable[[Moment], tuple[Floats, float]]] | None = None,
+) -> tuple[PlantState, History]:
+    def produce(stock: Floats) -> tuple[Floats, Orders]:
+        left = factory.run_period(stock[0], orders, demand[0], launching)[None]
+        return left, Orders(factory.history.production[:, plant.period], factory.setups_held)
+
+    after = transition(scenario, plant, demand, produce, scenario.settings.continuous)
+    factory.stock.count(after)
+    return after, factory.history.during(plant.period, after.period)

@@ -27,7 +27,6 @@ class Observer:
         periods, items = scenario.forecast.shape
         self._keeps_past = states or model.follows_items
         self._revealed = np.zeros((periods, len(runs), items * self._keeps_past))
-        self._past = frozen(self._revealed.swapaxes(0, 1))
         self._work_seen = np.zeros(len(runs))
         self.all_up = frozen(np.ones((len(runs), len(scenario.lines)), dtype=bool))
         self._period = 0
@@ -44,13 +43,23 @@ class Observer:
         self._work_seen += np.einsum("ri,i->r", demand, self._model.work)
         self._period += 1
 
+    def reveal_all(self, past: Floats) -> None:
+        """Take the first periods' demand at once, (runs, periods, items)."""
+        self._period = past.shape[1]
+        if self._keeps_past:
+            self._revealed[: self._period] = past.swapaxes(0, 1)
+        self._work_seen = np.einsum("rpi,i->rp", past, self._model.work).cumsum(axis=1)[:, -1]
+
+    def _past(self, periods: int) -> Floats:
+        return frozen(self._revealed[:periods].swapaxes(0, 1))
+
     def forecast(self, known: Floats | None = None) -> ConditionalForecast:
         """`known` (runs, items) is this period's demand, where a policy may see it."""
         if known is None:
-            return self._model.given(self._past[:, : self._period], self._work_seen)
+            return self._model.given(self._past(self._period), self._work_seen)
         self._revealed[self._period] = known
         work = self._work_seen + np.einsum("ri,i->r", known, self._model.work)
-        return AfterKnownDemand(self._model.given(self._past[:, : self._period + 1], work))
+        return AfterKnownDemand(self._model.given(self._past(self._period + 1), work))
 
     def batch_state(
         self, plant: PlantState, lines_up: Bools | None = None, known: Floats | None = None

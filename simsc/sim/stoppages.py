@@ -1,6 +1,7 @@
 """Breakdowns in a batch of runs. Where demand comes in lumps, only a period's uptime matters."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,22 +11,23 @@ from simsc.model.compiled import compiled
 from simsc.model.scenario import Scenario
 from simsc.model.setups import RUN_OUT_ROUNDING
 from simsc.model.transition import Orders
-from simsc.sim.breakdowns import draw_downtime
+from simsc.sim.breakdowns import Downtime, draw_downtime
 
 
 class Stoppages(NamedTuple):
-    """Each is (runs, periods, lines)."""
-
-    uptime: Floats  # the share of the period
-    up: Bools  # at its start
+    uptime: Floats  # (runs, periods, lines), the share of the period
+    up: Bools  # (runs, periods + 1, lines), at its start and at the horizon's end
 
     @staticmethod
     def drawn(scenario: Scenario, seed: int, runs: range) -> "Stoppages":
         """Those that the SimPy model meets in the same runs."""
+        return Stoppages.during(scenario, [draw_downtime(scenario, seed, run) for run in runs])
+
+    @staticmethod
+    def during(scenario: Scenario, downtimes: Sequence[Downtime]) -> "Stoppages":
         plants, rows = np.array(scenario.plants), []
         lines_of = {plant: np.flatnonzero(plants == plant).tolist() for plant in scenario.plants}
-        for row, run in enumerate(runs):
-            downtime = draw_downtime(scenario, seed, run)
+        for row, downtime in enumerate(downtimes):
             by_line: dict[int, list[tuple[float, float]]] = defaultdict(list)
             for line, spells in downtime.lines:
                 by_line[line] += spells
@@ -38,14 +40,14 @@ class Stoppages(NamedTuple):
                 for failure, repair in sorted(own):  # a breakdown and an outage may overlap
                     rows.append((row, line, max(failure, until), until := max(repair, until)))
         row_of, line_of, failures, repairs = np.reshape(rows, (-1, 4)).T[:, :, None]
-        start = np.arange(len(scenario.periods))
+        start = np.arange(len(scenario.periods) + 1)
         cells = row_of.astype(int), start, line_of.astype(int)
-        lost, down = np.zeros((2, len(runs), *scenario.capacity.shape))
+        lost, down = np.zeros((2, len(downtimes), len(start), len(plants)))
         np.add.at(lost, cells, np.clip(repairs - start, 0, 1) - np.clip(failures - start, 0, 1))
         np.add.at(down, cells, (failures <= start) & (start < repairs))
-        return Stoppages(1 - lost, frozen(down == 0))
+        return Stoppages(1 - lost[:, :-1], frozen(down == 0))
 
-    def of(self, runs: slice) -> "Stoppages":
+    def of(self, runs: slice | Ints) -> "Stoppages":
         return Stoppages(self.uptime[runs], self.up[runs])
 
 

@@ -1,7 +1,6 @@
 import subprocess
 import sys
 import warnings
-from dataclasses import replace
 
 import gymnasium
 import numpy as np
@@ -13,15 +12,9 @@ import simsc
 from simsc.io.scenarios.building import build_scenario
 from simsc.model.constraints import Limits
 from simsc.model.settings import Settings
-from tests.cases import POLICIES, random_scenario
-
-ID = "simsc/Planning-v0"
-
-
-def varied(seed):
-    scenario = random_scenario(seed, **({"mtbf": 0.8, "mttr": 0.3} if seed % 3 == 1 else {}))
-    timing = "continuous" if seed % 5 == 4 else scenario.settings.demand_timing
-    return replace(scenario, settings=replace(scenario.settings, demand_timing=timing))
+from tests.cases import POLICIES
+from tests.envs.cases import V0 as ID
+from tests.envs.cases import V1, varied
 
 
 @pytest.mark.parametrize("order", ["simsc, gymnasium", "gymnasium, simsc"])
@@ -70,6 +63,7 @@ def test_a_built_in_policy_earns_minus_its_cost(spec, seed):
     steps = [env.step(env.action_for(policy.decide(env.state))) for _ in scenario.periods]
     run = simsc.simulate(scenario, policy, [step[4]["demand"] for step in steps], **episode)
     earned = sum(step[1] for step in steps) * env.cost_unit
+    assert all(step[4][key] == episode[key] for step in steps for key in episode)
     assert earned == pytest.approx(-run.kpis["cost"], rel=1e-9)
     assert steps[-1][4]["kpis"] == pytest.approx(run.kpis | {"decision_seconds": 0})
     assert not any(step[4]["repaired"] for step in steps)
@@ -130,3 +124,11 @@ def test_misuse_gets_a_clear_error():
     assert env.render().shape == (448, 800, 3)
     with pytest.raises(ResetNeeded, match="horizon has ended"):
         env.step(np.zeros(13))
+
+
+@pytest.mark.parametrize("name", [ID, V1])
+@pytest.mark.parametrize("scenario", [{}, {"scenario": "line-3"}, {"scenario": varied(0)}])
+def test_an_unknown_keyword_gets_the_error_that_torchrl_probes_for(name, scenario):
+    with pytest.raises(TypeError, match="unexpected keyword argument 'frameskip'") as raised:
+        gymnasium.make(name, frameskip=1, **scenario)
+    assert isinstance(raised.value, simsc.InputError)

@@ -1,3 +1,6 @@
+import pickle
+from itertools import combinations
+
 import gymnasium
 import numpy as np
 import pytest
@@ -6,51 +9,92 @@ from gymnasium.vector import AutoresetMode
 from scipy.stats import ks_2samp
 
 import simsc
+from simsc.demand.episode_draws import draw_episodes
 from simsc.envs.vector import PlanningVectorEnv
 from simsc.io.scenarios.building import build_scenario
 from simsc.model.settings import Settings
-from tests.cases import random_scenario
-
-ID = "simsc/Planning-v0"
+from tests.envs.cases import V0, V1, assert_same, varied, varied_plant
 
 
-def assert_same(ours, theirs):
-    if isinstance(theirs, dict):
-        assert ours.keys() == theirs.keys()
-        ours, theirs = [ours[key] for key in theirs], list(theirs.values())
-    if isinstance(theirs, tuple | list):
-        for pair in zip(ours, theirs, strict=True):
-            assert_same(*pair)
-    else:
-        np.testing.assert_array_equal(ours, np.stack(theirs))
+def options_of(name, seed):
+    if name == V0:
+        return {"scenario": varied(seed).replace(**{"demand_timing": "known"} if seed == 2 else {})}
+    if seed == 5:
+        return {"rows": 32, "periods": 4, "rules": ["carry_over", "min_lot", "breakdowns"]}
+    return {"scenario": varied_plant(seed), "actions": ("continuous", "discrete")[seed % 2]}
 
 
-@pytest.mark.parametrize("mode", [AutoresetMode.NEXT_STEP, AutoresetMode.SAME_STEP])
-@pytest.mark.parametrize("seed", range(8))
-@pytest.mark.parametrize("timing", [{}, {"demand_timing": "known"}])
-def test_it_equals_single_copies_step_for_step(seed, mode, timing):
-    scenario = random_scenario(seed, periods=2).replace(**timing)
-    native = gymnasium.make_vec(ID, 3, scenario=scenario, autoreset_mode=mode)
-    singles = gymnasium.make_vec(ID, 3, "sync", {"autoreset_mode": mode}, scenario=scenario)
+@pytest.mark.parametrize("mode", list(AutoresetMode))
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("name", [V0, V1])
+def test_it_equals_single_copies_step_for_step(name, seed, mode):
+    options = options_of(name, seed) | ({"max_episode_steps": 3} if seed == 3 else {})
+    native = gymnasium.make_vec(name, 3, **options, autoreset_mode=mode)
+    singles = gymnasium.make_vec(name, 3, "sync", {"autoreset_mode": mode}, **options)
     assert isinstance(native, PlanningVectorEnv) and native.metadata["autoreset_mode"] is mode
     native.action_space.seed(seed)
-    path = {"demand": scenario.forecast, "recorded": True}
-    for how, steps in (({"seed": seed}, 55), ({"options": path}, 4), ({"seed": [9, None, 9]}, 4)):
-        assert_same(native.reset(**how), singles.reset(**how))
+
+    def reset(seed=None, **given):
+        assert_same(*(env.reset(seed=seed, options=dict(given)) for env in (native, singles)))
+
+    path = (
+        {"demand": options["scenario"].forecast, "recorded": True} if "scenario" in options else {}
+    )
+    mask = {"reset_mask": np.array([True, False, True])}
+    for how, steps in (
+        ({"seed": seed}, 3 + 80 * (seed == 0)),
+        (mask, 9),
+        (path, 2),
+        ({"seed": [9, None, 9]}, 4),
+    ):
+        reset(**how)
         for _ in range(steps):
             actions = native.action_space.sample()
-            assert_same(native.step(actions), singles.step(actions))
+            assert_same(step := native.step(actions), singles.step(actions))
+            if mode is AutoresetMode.DISABLED and (ended := step[2] | step[3]).any():
+                reset(reset_mask=ended)
 
 
-def test_breakdowns_get_copies_of_the_simpy_model():
-    envs = gymnasium.make_vec(ID, 2, scenario=random_scenario(0, mtbf=0.2, mttr=0.5))
-    envs.reset(seed=0)
+@pytest.mark.parametrize("seed", [0, 1, 4])
+def test_each_copy_takes_a_path_of_its_own_and_no_arrays_are_shared(seed):
+    envs, paths = gymnasium.make_vec(V0, 2, scenario=varied(seed)), varied(seed).sample_demand(2)
+    envs.reset(options={"demand": paths})
     info = envs.step(np.ones(envs.action_space.shape))[4]
-    assert info["made"].sum() < info["ordered"].sum()
+    assert_same(info["demand"], paths[:, 0])
+    assert not any(np.shares_memory(*pair) for pair in combinations(info.values(), 2))
+
+
+def test_demand_that_is_drawn_ahead_is_that_of_single_copies():
+    scenario = build_scenario([[5, 9]], capacity=9)
+    envs = gymnasium.make_vec(V0, 130, scenario=scenario, autoreset_mode="SameStep")
+    single = gymnasium.make(V0, scenario=scenario)
+    for seed in (0, 7):
+        envs.reset(seed=seed)
+        for episode in range(40):
+            single.reset(seed=None if episode else seed + 129)
+            envs = pickle.loads(pickle.dumps(envs)) if episode == 20 else envs
+            ours = envs.step(np.zeros((130, 2)))[4]["final_info"]["demand"][129]
+            assert_same(ours, single.step([0, 0])[4]["demand"])
+
+
+def test_copies_are_called_and_set_one_by_one():
+    line = simsc.load("line-3")
+    envs = gymnasium.make_vec(V0, 2, scenario=line, render_mode="ansi")
+    envs.set_attr("cost_unit", [1, 2])
+    envs.set_attr("scenario", [line, wider := line.replace(capacity=2 * line.capacity)])
+    envs.reset(seed=[0, 0])
+    _, rewards, *_, info = envs.step(np.ones((2, 13)))
+    assert envs.get_attr("scenario") == (line, wider) and envs.get_attr("cost_unit") == (1, 2)
+    assert rewards == pytest.approx(-info["cost"] / [1, 2])
+    assert info["made"][1].sum() == pytest.approx(2 * info["made"][0].sum())
+    assert [state.period for state in envs.call("state")] == [1, 1]
+    assert [len(text.splitlines()) for text in envs.render()] == [15, 15]
+    with pytest.raises(simsc.InputError, match="line-0 needs another observation_space"):
+        envs.set_attr("scenario", simsc.load("line-0"))
 
 
 def test_misuse_gets_a_clear_error():
-    envs = gymnasium.make_vec(ID, 2, scenario="line-3")
+    envs = gymnasium.make_vec(V0, 2, scenario="line-3")
     with pytest.raises(ResetNeeded):
         envs.step(np.zeros((2, 13)))
     envs.reset()
@@ -58,13 +102,16 @@ def test_misuse_gets_a_clear_error():
         envs.step(np.zeros(13))
     with pytest.raises(simsc.InputError, match="3 paths for 2 copies"):
         envs.reset(options={"demand": np.ones((3, 13, 13))})
+    for demand in (np.array(1.0), [[[1], [1, 2]]]):
+        with pytest.raises(simsc.InputError, match="Give one path of numbers"):
+            envs.reset(options={"demand": demand})
 
 
 def test_training_demand_has_the_scenarios_law():
     forecast = [[400, 0, 1], [30, 200, 6]]  # the smallest cells have alphas under 1
     settings = Settings(volatility=0.3, volatility_fit="volume")
     scenario = build_scenario(forecast, capacity=1, unit_time=[1, 2, 0.5], settings=settings)
-    envs = gymnasium.make_vec(ID, 300, scenario=scenario, autoreset_mode="SameStep")
+    envs = gymnasium.make_vec(V0, 300, scenario=scenario, autoreset_mode="SameStep")
     envs.reset(seed=0)
     infos = [envs.step(np.zeros((300, 3)))[4] for _ in range(60)]
     demand = np.array([info.get("final_info", info)["demand"] for info in infos])
@@ -73,3 +120,22 @@ def test_training_demand_has_the_scenarios_law():
     assert (ours @ [1, 2, 0.5]).sum(axis=1) == pytest.approx(833.5)
     for period, item in np.ndindex(2, 3):
         assert ks_2samp(ours[:, period, item], theirs[:, period, item]).pvalue > 0.001
+
+
+def test_training_demand_is_made_of_numpys_own_numbers():
+    alpha, words = np.array([[0.4, 0, 2.5, 30]]), np.random.SFC64(3).state["state"]["state"][None]
+    paths = draw_episodes(20_000, alpha, np.ones(4), words)[:, 0]
+    rng = np.random.Generator(np.random.SFC64(3))
+
+    def gamma(shape):
+        if shape < 1:
+            return gamma(shape + 1) * rng.random() ** (1 / shape) if shape else 0
+        while True:
+            normal, uniform, mode = rng.standard_normal(), rng.random(), shape - 1 / 3
+            cube = (1 + normal / (9 * mode) ** 0.5) ** 3
+            if cube > 0 and np.log(uniform) < normal**2 / 2 + mode * (1 - cube + np.log(cube)):
+                return mode * cube
+
+    wanted = np.array([[gamma(shape) for _ in paths] for shape in alpha[0].tolist()])
+    np.testing.assert_allclose(paths[:, 0], (wanted / wanted.sum(axis=0)).T, rtol=1e-11)
+    assert (words == rng.bit_generator.state["state"]["state"]).all()

@@ -25,7 +25,7 @@ from simsc.io.tables.reading import READING_NAMES, Reading
 from simsc.model.arrays import Bools, Floats
 from simsc.model.consistency import require_consistent
 from simsc.model.diagnosis import warnings_of
-from simsc.model.errors import InputError, ScenarioNote, ScenarioWarning, one_of
+from simsc.model.errors import InputError, KeywordError, ScenarioNote, ScenarioWarning, suggest
 from simsc.model.scenario import Scenario, demand_setting
 from simsc.model.scenario_arrays import require_values, spread
 from simsc.model.settings import SETTING_NAMES, Settings
@@ -119,12 +119,9 @@ def read_scenario(
 
     For one who is `choosing_routes`, the minimum times of those assigned need not fit together.
     """
-    for name in options:
-        one_of(
-            "a keyword of load",
-            name,
-            (*SETTING_NAMES, *READING_NAMES, "capacity", "max_setups", *_SIDE_TABLES),
-        )
+    keywords = (*SETTING_NAMES, *READING_NAMES, "capacity", "max_setups", *_SIDE_TABLES)
+    for name in (name for name in options if name not in keywords):
+        raise KeywordError.of(name, suggest(name, keywords))
     given = {name: value for name, value in options.items() if value is not None}
     reading = Reading(**{name: given.pop(name) for name in READING_NAMES if name in given})
     files = gather_tables(

@@ -1,0 +1,90 @@
+"""The demand of one scenario's episodes. It is drawn in rounds of several, to spare calls."""
+
+from copy import deepcopy
+from threading import Thread
+from typing import Any
+
+import numpy as np
+
+from simsc.demand.dirichlet import DirichletDemand
+from simsc.demand.episode_draws import Words
+from simsc.model.arrays import Floats, Ints
+from simsc.model.demand import Demand
+
+_WORTH_A_THREAD = 128  # copies
+
+
+class DemandPaths:
+    """Each copy has a generator of a kind that `compare` never draws on."""
+
+    def __init__(self, copies: int, model: Demand) -> None:
+        self._model, (periods, items) = model, model.forecast.shape
+        self._count = min(max(2**12 // (periods * items), 1), 16)  # episodes in a round
+        self._paths = np.empty((self._count, periods, copies, items))
+        self._rounds = np.full(copies, -1)  # that each copy has drawn
+        self._bits: dict[int, np.random.SFC64] = {}
+        self._words = np.zeros((copies, 4), np.uint64)  # in their place, for Dirichlet demand
+        self._is_dirichlet = isinstance(model, DirichletDemand) and not model.underflows
+        self._ahead: _NextRound | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_ahead": None}
+
+    def restart(self, own: int, seed: int) -> None:
+        self._rounds[own], bits = -1, np.random.SFC64(seed)
+        if self._is_dirichlet:
+            self._words[own] = bits.state["state"]["state"]
+        else:
+            self._bits[own] = bits
+
+    def of(self, copies: Ints, runs: Ints) -> Floats:
+        """(copies, periods, items). It may be a view, which holds until those copies ask again."""
+        rounds, slots = np.divmod(runs, self._count)
+        while len(behind := copies[self._rounds[copies] < rounds]):
+            self._draw(behind)
+            self._rounds[behind] += 1
+        if len(copies) == len(self._rounds) and (slots == slots[0]).all():
+            return self._paths[int(slots[0]), ...].swapaxes(0, 1)
+        return self._paths[slots, :, copies]
+
+    def take(self, copies: Ints) -> "DemandPaths":
+        taken = DemandPaths(len(copies), self._model)
+        taken._paths, taken._words = self._paths[:, :, copies], self._words[copies]
+        taken._rounds = self._rounds[copies]
+        if not self._is_dirichlet:
+            taken._bits = {at: deepcopy(self._bits[own]) for at, own in enumerate(copies.tolist())}
+        return taken
+
+    def _draw(self, copies: Ints) -> None:
+        model, count = self._model, self._count
+        if not (self._is_dirichlet and isinstance(model, DirichletDemand)):
+            for own in copies.tolist():
+                rng = np.random.Generator(self._bits[own])
+                self._paths[:, :, own] = model.sample(model.forecast[:0], count, rng)
+        elif len(copies) < max(len(self._rounds), _WORTH_A_THREAD):
+            words = self._words[copies]
+            self._paths[:, :, copies] = model.draw_episodes(count, words)
+            self._words[copies] = words
+        else:
+            if drawn := self._ahead and self._ahead.after(self._words):
+                self._paths, self._words = drawn
+            else:
+                self._paths = model.draw_episodes(count, self._words)
+            self._ahead = _NextRound(model, count, self._words)
+
+
+class _NextRound:
+    """It is drawn on another core while the present round is played."""
+
+    def __init__(self, model: DirichletDemand, count: int, words: Words) -> None:
+        self._before, moving = words.copy(), words.copy()
+        self._drawn: list[tuple[Floats, Words]] = []
+        self._thread = Thread(
+            target=lambda: self._drawn.append((model.draw_episodes(count, moving), moving))
+        )
+        self._thread.start()
+
+    def after(self, words: Words) -> tuple[Floats, Words] | None:
+        """The paths and the states after them; None if a copy has moved, or a fork lost them."""
+        self._thread.join()
+        return self._drawn[0] if self._drawn and np.array_equal(words, self._before) else None

@@ -1,0 +1,201 @@
+"""What an agent sees in `Planning-v1`: a row for each route, and a global part.
+
+A number x is given as x / (1 + |x|), and a flag as 0 or 1.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simsc.envs.observations import Singles, item_units
+from simsc.model.arrays import Bools, Floats, Ints, ratio
+from simsc.model.compiled import compiled
+from simsc.model.demand import ConditionalForecast, Demand
+from simsc.model.plant_state import PlantState
+from simsc.model.residual import ResidualLimits
+from simsc.model.scenario import Scenario
+
+_FARTHEST = 50  # periods. An end that lies beyond them does not show
+_TRUE = 1e30  # it is shown as 1
+_FLAGS = ("lost_sales", "demand_first", "demand_known", "continuous", "carry_over", "overlapping")
+_NUMBERS = (
+    "holding_cost",
+    "backorder_cost",
+    "setup_cost",
+    "unit_cost",
+    "load",
+    "setup_time",
+    "max_lot",
+    "min_lot",
+    "lot_multiple",
+    "committed",
+    "lead_time",
+    "route_share",
+    "line_capacity",
+    "line_setups",
+    "downtime",
+    "repair_time",
+    "line_up",
+    "present",
+)
+Layout = dict[str, int | slice]
+
+
+def lookahead_of(width: int) -> int:
+    """That of rows with this many numbers."""
+    return (width - 3 - len(_NUMBERS)) // 3
+
+
+def _row_layout(lookahead: int) -> Layout:
+    sizes = {"stock": 0, "demand": lookahead, "demand_std": lookahead, "demand_left": 0}
+    return _layout(sizes | {"on_order": lookahead, "setup_held": 0} | dict.fromkeys(_NUMBERS, 0))
+
+
+def _layout(sizes: dict[str, int]) -> Layout:
+    """A size of 0 is for a single number."""
+    layout, at = Layout(), 0
+    for name, size in sizes.items():
+        layout[name], at = slice(at, at + size) if size else at, at + (size or 1)
+    return layout
+
+
+class ItemObservations:
+    def __init__(
+        self, scenario: Scenario, residual: ResidualLimits, lookahead: int, rows: int
+    ) -> None:
+        self._scenario, self._lookahead, self._rows = scenario, lookahead, rows
+        self.farthest = max(_FARTHEST, lookahead)
+        self._line, self._item = np.ascontiguousarray(np.nonzero(scenario.assigned))
+        self._unit = item_units(scenario)[self._item]
+        self.in_row = _row_layout(lookahead)
+        self.in_global = _layout(
+            dict.fromkeys(("demand_level", "periods_left", "routes", "workload"), 0)
+            | dict.fromkeys(("capacity", "setups"), lookahead)
+            | dict.fromkeys(_FLAGS, 0)
+        )
+        self.width = 3 + 3 * lookahead + len(_NUMBERS)
+        self.global_size = 4 + 2 * lookahead + len(_FLAGS)
+        self._scaled = np.zeros((rows, self.width), np.float32)  # 1 where the level acts
+        self._scaled[:, 1 : 2 + 2 * lookahead] = 1
+        self._numbers = self._by_route(residual)
+        capacity, setups = residual.capacity.sum(axis=1), residual.setups.sum(axis=1)
+        self._limits = ratio(capacity, capacity.mean()), setups / len(self._item)
+        work = (residual.unit_time.mean(axis=0) * item_units(scenario))[scenario.assigned]
+        share = self._numbers[0, :, _NUMBERS.index("route_share")]
+        self._workload = float(ratio(work @ share, capacity.mean()))
+        self._supplied = bool(scenario.longest_lead_time or scenario.receipts.any())
+        self._templates: dict[tuple[type, int], tuple[Singles, Singles]] = {}
+
+    def write(
+        self, forecast: ConditionalForecast, plant: PlantState, up: Bools, into: dict[str, Singles]
+    ) -> None:
+        """Fill in the "rows" and the "global" part, which have a first axis of runs."""
+        scenario, model, observed = self._scenario, forecast.model, into["rows"]
+        rows, whole = self._template(model, plant.period)
+        stock = np.ascontiguousarray(plant.inventory)
+        _fill(observed, rows, self._scaled, forecast.scale, stock, self._item, self._unit)
+        parts: dict[str, Any] = {}
+        if model.follows_items or forecast.known is not None:
+            parts |= self._demand_parts(*forecast.moments)
+        if self._supplied:
+            parts["on_order"] = self._ahead(plant.on_order(scenario.receipts, self._lookahead))
+        if scenario.settings.carry_over:
+            parts["setup_held"] = _TRUE * (plant.setup[:, self._line] == self._item)
+        if np.count_nonzero(up) < up.size:
+            parts["line_up"] = _TRUE * up[:, self._line]
+        for name, values in parts.items():
+            observed[:, : len(self._item), self.in_row[name]] = values / (1 + values)
+        into["global"][:], level = whole, forecast.level
+        into["global"][:, 0] = level / (1 + level)
+
+    def _template(self, model: Demand, period: int) -> tuple[Singles, Singles]:
+        """The rows at level 1 before squashing, and the global part after it."""
+        if (found := self._templates.get((type(model), period))) is not None:
+            return found
+        if len(self._templates) * self._scaled.size > 10**7:
+            self._templates.clear()
+        routes, left = len(self._item), len(model.forecast) - period
+        rows, whole = np.zeros(self._scaled.shape, np.float32), np.zeros(self.global_size)
+        rows[:routes, -len(_NUMBERS) :] = self._numbers[period - (not left)]
+        if left:
+            moments = model.forecast[period:], model.deviation(period)
+            for name, values in self._demand_parts(*moments).items():
+                rows[:routes, self.in_row[name]] = values
+        whole[1:4] = min(left, self.farthest), routes, self._workload
+        for name, limit in zip(("capacity", "setups"), self._limits, strict=True):
+            whole[self.in_global[name]][:left] = limit[period : period + self._lookahead]
+        whole[-len(_FLAGS) :] = [_TRUE * getattr(self._scenario.settings, own) for own in _FLAGS]
+        found = self._templates[type(model), period] = (
+            rows,
+            (whole / (1 + whole)).astype(np.float32),
+        )
+        return found
+
+    def _by_route(self, residual: ResidualLimits) -> Floats:
+        """The `_NUMBERS`, on the last axis after periods and routes."""
+        scenario, unit = self._scenario, item_units(self._scenario)
+        worth = (scenario.holding_cost.mean(axis=0) * unit).mean() or 1.0
+        time = residual.capacity.mean(axis=0)[:, None]
+        reach = (residual.held_lot + residual.committed).sum(axis=0)
+        stops = np.array([scenario.mttr / scenario.mtbf, scenario.plant_mttr / scenario.plant_mtbf])
+        repair = (stops * [scenario.mttr, scenario.plant_mttr]).sum(axis=0)
+        parts: dict[str, Any] = {
+            "holding_cost": scenario.holding_cost[:, None] * unit / worth,
+            "backorder_cost": scenario.backorder_cost[:, None] * unit / worth,
+            "setup_cost": residual.setup_cost / worth,
+            "unit_cost": residual.unit_cost * unit / worth,
+            "load": ratio(residual.unit_time * unit, time),
+            "setup_time": ratio(residual.setup_time, time),
+            "max_lot": residual.held_lot / unit,
+            "min_lot": residual.min_lot / unit,
+            "lot_multiple": residual.lot_multiple / unit,
+            "committed": residual.committed / unit,
+            "lead_time": scenario.lead_time,
+            "route_share": ratio(reach, reach.sum(axis=0)),
+            "line_capacity": ratio(residual.capacity[:, :, None], time),
+            "line_setups": residual.setups[:, :, None],
+            "downtime": 1 - 1 / (1 + stops).prod(axis=0)[:, None],
+            "repair_time": ratio(repair, stops.sum(axis=0))[:, None],
+            "line_up": _TRUE,
+            "present": _TRUE,
+        }
+        numbers, cell = np.empty((len(scenario.periods), len(self._item), len(parts))), 0 * reach
+        for at, name in enumerate(_NUMBERS):
+            numbers[..., at] = (parts[name] + cell)[..., self._line, self._item]
+        return numbers
+
+    def _demand_parts(self, mean: Floats, std: Floats) -> dict[str, Floats]:
+        """From arrays whose last axes are the periods left and the items."""
+        left = mean[..., : self.farthest, :].sum(axis=-2)[..., self._item] / self._unit
+        return {"demand": self._ahead(mean), "demand_std": self._ahead(std), "demand_left": left}
+
+    def _ahead(self, values: Floats) -> Floats:
+        """From (..., periods, items) to (..., routes, lookahead), in periods of demand."""
+        near = (values[..., : self._lookahead, self._item] / self._unit).swapaxes(-1, -2)
+        padded = np.zeros((*near.shape[:-1], self._lookahead))
+        padded[..., : near.shape[-1]] = near
+        return padded
+
+
+@compiled
+def _fill(
+    observed: Singles,
+    template: Singles,
+    scaled: NDArray[np.float32],
+    level: Floats,
+    stock: Floats,
+    item: Ints,
+    unit: Floats,
+) -> None:
+    one, flat = np.float32(1), observed.reshape(len(observed), -1)
+    moving = (template * scaled).ravel()
+    fixed = template.ravel() - moving
+    for run in range(len(observed)):
+        factor = np.float32(level[run])
+        for at in range(len(fixed)):
+            value = fixed[at] + factor * moving[at]
+            flat[run, at] = value / (one + value)
+        for route in range(len(item)):
+            net = stock[run, item[route]]
+            observed[run, route, 0] = net / (unit[route] + abs(net))
