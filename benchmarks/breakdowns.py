@@ -1,10 +1,9 @@
 """How the ranking of all policies moves when the line is down 5% and 10% of the time."""
 
 import numpy as np
-from common import print_header, print_machine, print_row
+from common import UNTRAINED, print_header, print_machine, print_row
 
 import simsc
-from simsc.policies.lookup import BUILT_IN
 
 REPAIR = 0.25  # periods
 
@@ -14,7 +13,7 @@ for timing in ("end", "continuous"):
     for down in (0, 0.05, 0.1):
         mtbf = REPAIR * (1 - down) / down if down else np.inf
         scenario = line.with_arrays(mtbf=np.array([mtbf]), mttr=np.array([REPAIR * (down > 0)]))
-        summary = simsc.compare(scenario, BUILT_IN, runs=30, solver="highs").summary
+        summary = simsc.compare(scenario, UNTRAINED, runs=30, solver="highs").summary
         least = summary["cost"].min()
         columns.append(
             {

@@ -17,10 +17,12 @@ from simsc.experiments.workers import worker_count
 from simsc.io.scenarios.building import build_scenario
 from simsc.model.scenario import Scenario
 from simsc.model.settings import Settings
+from simsc.policies.lookup import BUILT_IN
 
 warnings.simplefilter("ignore", simsc.ScenarioWarning)
 
 LINES = [f"line-{number}" for number in range(7)]
+UNTRAINED = [name for name in BUILT_IN if name != "learned"]  # learned.py measures that one
 VOLATILITIES = (0.2, 0.5, 0.8)
 _Answer = TypeVar("_Answer")
 

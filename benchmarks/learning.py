@@ -1,7 +1,6 @@
-"""Train policies/ppo.py on line-3 with three seeds, and judge it against every built-in policy.
+"""Train policies/ppo.py on line-3 with three seeds, and judge it against the built-in policies.
 
 It writes results/ppo/seed-N.json unless they are there, and the learning curve.
-policies/ppo.json is seed 0.
 """
 
 import itertools
@@ -11,11 +10,10 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from common import print_header, print_machine, print_row, timed
+from common import UNTRAINED, print_header, print_machine, print_row, timed
 
 import simsc
 from simsc.experiments.statistics import saving
-from simsc.policies.lookup import BUILT_IN
 from simsc.report.style import COLOURS, amounts, new_plot
 
 ROOT = Path(__file__).parents[1]
@@ -62,7 +60,7 @@ print("Best-tuned:", tuned := best_tuned(line), "\n")
 policies = {
     f"ppo, seed {n}": f"{ROOT}/policies/ppo.py:ppo:weights={f}" for n, f in enumerate(FILES)
 }
-policies |= {"cover-size, tuned": tuned} | {name: name for name in BUILT_IN}
+policies |= {"cover-size, tuned": tuned} | {name: name for name in UNTRAINED}
 result = simsc.compare(line, policies, runs=RUNS, solver="highs")
 costs = {name: own.to_numpy() for name, own in result.runs.groupby("policy")["cost"]}
 rivals = ("cover-size, tuned", "two-stage", "priced")

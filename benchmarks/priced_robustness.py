@@ -7,11 +7,10 @@ step of both ranges. Nothing was tuned on these lines.
 from dataclasses import replace
 
 import numpy as np
-from common import print_header, print_machine, print_row, random_line
+from common import UNTRAINED, print_header, print_machine, print_row, random_line
 
 import simsc
 from simsc.experiments.statistics import interval
-from simsc.policies.lookup import BUILT_IN
 
 CASES, RUNS, FIRST_LINE = 30, 16, 500
 
@@ -26,7 +25,7 @@ if __name__ == "__main__":
         line = random_line(FIRST_LINE + case)
         line = replace(line, settings=replace(line.settings, volatility=volatility))
         line = line.with_backorder_cost(multiples[case] * line.holding_cost)
-        runs = simsc.compare(line, list(BUILT_IN), RUNS, solver="highs").runs
+        runs = simsc.compare(line, UNTRAINED, RUNS, solver="highs").runs
         costs = runs.pivot(index="run", columns="policy", values="cost")
         own = costs.pop("priced")
         rival = costs.mean().idxmin()

@@ -22,6 +22,7 @@ RULES = ["lot-size", "cover-size"]
 POLICIES = [
     *RULES,
     "balanced",
+    "learned",
     "epq",
     "base-stock",
     "s-S",

@@ -33,6 +33,7 @@ BUILT_IN = {
     "rolling-mip": "simsc.policies.rolling_mip:RollingMip",
     "two-stage": "simsc.policies.two_stage:TwoStage",
     "priced": "simsc.policies.priced:Priced",
+    "learned": "simsc.policies.learned:Learned",
     "balanced": "simsc.policies.balanced:Balanced",
     "base-stock": "simsc.policies.order_up_to:BaseStock",
     "s-S": "simsc.policies.order_up_to:ReorderPoint",

@@ -56,7 +56,8 @@ def test_every_policy_keeps_the_contract_and_says_what_it_leaves_out(spec, rule)
     assert PLANT_RULES[rule] in left_out(scenario, ()) and not left_out(PLAIN, {"capacity"})
     simsc.check_policy(spec, scenario)
     policy = simsc.make_policy(spec, scenario)
-    noted = any(PLANT_RULES[rule].words in note for note in simsc.simulate(scenario, policy).notes)
+    notes = [note for note in simsc.simulate(scenario, policy).notes if "training" not in note]
+    noted = any(PLANT_RULES[rule].words in note for note in notes)
     assert noted == (rule not in declared_by(policy))
 
 

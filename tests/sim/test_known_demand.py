@@ -45,7 +45,9 @@ def test_later_demand_changes_no_earlier_order(spec, seed):
     assert np.array_equal(first[:2], second[:2])
 
 
-@pytest.mark.parametrize("spec", [own for own in POLICIES if own not in ("lot-size", "epq")])
+@pytest.mark.parametrize(
+    "spec", [own for own in POLICIES if own not in ("lot-size", "epq", "learned")]
+)
 @pytest.mark.parametrize("demand", ["dirichlet", "poisson"])
 def test_with_ample_time_each_period_makes_its_own_demand(spec, demand):
     scenario = ample(demand=demand)

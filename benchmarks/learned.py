@@ -1,0 +1,56 @@
+"""The built-in `learned` against `priced` and `two-stage`, on lines that it has never seen.
+
+They are the five bundled lines that are not overloaded, and the first 30 of the test family. No
+choice in its training was made on any of them. With `train` as the argument, the random lines are
+instead some of those on which such choices were made.
+"""
+
+import sys
+
+import numpy as np
+from common import print_header, print_machine, print_row
+
+import simsc
+from simsc.experiments.statistics import saving
+from simsc.experiments.workers import map_in_order, worker_count
+
+RUNS, SLOW_RUNS = 1000, 10
+
+
+def extra_cost(line, rival, runs):
+    """That of `learned` as a share of the rival's, with half of its paired 95% interval."""
+    result = simsc.compare(line, ["learned", rival], runs=runs, jobs=1, solver="highs")
+    costs = (result.runs["cost"][result.runs["policy"] == own] for own in ("learned", rival))
+    mean, _, high = saving(*(own.to_numpy() for own in costs))
+    return -mean, high - mean
+
+
+def against_both(line):
+    return extra_cost(line, "priced", RUNS), extra_cost(line, "two-stage", SLOW_RUNS)
+
+
+if __name__ == "__main__":
+    family = sys.argv[1] if sys.argv[1:] else "test"
+    groups = {
+        "bundled": [simsc.load(f"line-{number}", volatility_fit="volume") for number in range(5)],
+        "random": [simsc.random_line(seed, family) for seed in range(30)],
+    }
+    print_machine()
+    print_header("line", "items", "periods", "over priced", "over two-stage")
+    found = {name: [] for name in (*groups, "all")}
+    for name, lines in groups.items():
+        for line, both in zip(
+            lines, map_in_order(against_both, lines, worker_count(None)), strict=True
+        ):
+            cells = (f"{mean:+.1%} ± {100 * half:.1f}" for mean, half in both)
+            print_row([line.name, len(line.items), len(line.periods), *cells])
+            found[name].append(both)
+            found["all"].append(both)
+    print()
+    against = "over priced: median", "worst", "clearly cheaper on"
+    print_header("lines", *against, "over two-stage: median", "worst", "clearly cheaper on")
+    for name, rows in found.items():
+        cells = [f"{name}, {len(rows)}"]
+        for mean, half in np.transpose(rows, (1, 2, 0)):
+            cells += [f"{np.median(mean):+.1%}", f"{mean.max():+.1%}", (mean + half < 0).sum()]
+        print_row(cells)

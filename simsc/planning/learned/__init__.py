@@ -1,0 +1,1 @@
+"""The network of the policy `learned`: what it sees, how it decides, and its weights."""

@@ -1,0 +1,96 @@
+"""One line's demand, stock, costs and limits, in the form that the network's features need."""
+
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from simsc.model.arrays import Floats, Ints
+
+AHEAD = 13  # periods of launch that are looked at
+_TINY = 1e-12
+
+
+class LineData(NamedTuple):
+    """A line's costs and limits in this period. Each has a first axis of runs, or of 1."""
+
+    holding_cost: Floats  # (runs, items), as are the next seven
+    backorder_cost: Floats
+    setup_cost: Floats
+    unit_time: Floats
+    setup_time: Floats
+    setup_count: Floats  # 1 where a lot takes one of the line's setups
+    max_lot: Floats
+    lead_time: Ints
+    capacity: Floats  # (runs, periods left)
+    setups: Floats  # (runs, periods left)
+    overload: Floats  # (runs, periods left), the forecast's work less the capacity
+    lost_sales: Floats  # (runs,), 1 or 0
+
+
+@dataclass(frozen=True)
+class NetDemand:
+    """Demand until a lot has arrived and that period is over, by the period of its launch."""
+
+    need: Floats  # (runs, items, AHEAD): the mean, less stock and what is on order
+    std: Floats  # (runs, items, AHEAD)
+    gross: Floats  # (runs, items): the mean for a lot launched now, with nothing deducted
+    unit: Floats  # (runs, items): about a period's demand
+    launches: Ints  # (runs or 1, items): periods in which a lot can be launched and still arrive
+
+    @staticmethod
+    def of(mean: Floats, std: Floats, stock: Floats, due: Floats, line: LineData) -> "NetDemand":
+        """`mean`, `std` and `due` are (runs, periods, items), up to the last arrival looked at."""
+        last = np.minimum(line.lead_time[:, :, None] + np.arange(AHEAD), mean.shape[1] - 1)
+
+        def total(values: Floats) -> Floats:
+            return np.take_along_axis(values.cumsum(axis=1).swapaxes(1, 2), last, axis=2)
+
+        gross, launches = total(mean), line.capacity.shape[1] - line.lead_time
+        unit = (mean[:, :8] + std[:, :8] / 2).mean(axis=1) + 0.1 * mean.mean(axis=1)
+        unit += 1e-3 * np.abs(stock) + _TINY
+        need = gross - total(due) - stock[:, :, None]
+        return NetDemand(need, np.sqrt(total(std**2)), gross[..., 0], unit, launches)
+
+    def arrays(self) -> list[Floats | Ints]:
+        return [getattr(self, field.name) for field in fields(self)]
+
+    def shortage(self, lots: Floats | float) -> tuple[Floats, Floats]:
+        """The mean shortage and its chance once `lots` have arrived, under a Gamma distribution."""
+        mean, (shape, scale) = self.gross, self._gamma
+        supply = mean - self.need[..., 0] + lots
+        scaled = np.maximum(supply, 0) / scale + _TINY
+        chance = special.gammaincc(shape, scaled)
+        density = np.exp(shape * np.log(scaled) - scaled - special.gammaln(shape + 1))
+        return np.maximum(mean * (chance + density) - supply * chance, 0), chance
+
+    @cached_property
+    def shortage_with_no_lot(self) -> tuple[Floats, Floats]:
+        return self.shortage(0.0)
+
+    def newsvendor_lot(self, line: LineData) -> Floats:
+        """The best lot for its period of arrival alone, by Wilson and Hilferty's quantile."""
+        fractile = line.backorder_cost / (line.backorder_cost + line.holding_cost)
+        spread = np.minimum(1 / (9 * self._gamma[0]), 0.5)
+        factor = np.maximum(1 - spread + special.ndtri(fractile) * np.sqrt(spread), 0) ** 3
+        lot: Floats = self.need[..., 0] + self.gross * (factor - 1)
+        return lot
+
+    def saving(self, lots: Floats, line: LineData) -> Floats:
+        """What `lots` save in holding and backorder costs in the period of their arrival."""
+        avoided = self.shortage_with_no_lot[0] - self.shortage(lots)[0]
+        return (line.holding_cost + line.backorder_cost) * avoided - line.holding_cost * lots
+
+    @cached_property
+    def _gamma(self) -> tuple[Floats, Floats]:
+        mean = self.gross + 1e-6 * self.unit
+        shape = np.clip((mean / (self.std[..., 0] + _TINY * self.unit)) ** 2, 0.01, 1e4)
+        return shape, mean / shape
+
+
+def mean_worth(demand: NetDemand, line: LineData) -> Floats:
+    """What the mean item costs to hold a period's demand for a period, (runs, 1)."""
+    worth: Floats = (line.holding_cost * demand.unit).mean(axis=1, keepdims=True)
+    return worth

@@ -1,0 +1,105 @@
+"""A network that was trained on random lines, and plans for any other with no preparing."""
+
+import os
+
+import numpy as np
+
+from simsc.model.arrays import Floats, Ints, ratio
+from simsc.model.errors import real_number
+from simsc.model.knob import Knob
+from simsc.model.plant_rules import LOT_SIZING, SUPPLY
+from simsc.model.residual import residual_limits, trim
+from simsc.model.scenario import Scenario
+from simsc.model.state import BatchState, State, arriving, forecast_of
+from simsc.planning.learned.coverage import notes_on
+from simsc.planning.learned.features import features
+from simsc.planning.learned.inputs import AHEAD, LineData, NetDemand
+from simsc.planning.learned.network import Network
+from simsc.planning.learned.weights import read_weights
+
+_LEAST_COST = 1e-4  # as a share of the usual one, since the network sees ratios of costs
+
+
+class Learned:
+    """`caution` multiplies the backorder costs that it plans with.
+
+    Each line is planned alone. Lines that share an item share its demand and stock, in proportion
+    to how much of it they could make.
+    """
+
+    knob = Knob("caution", 0.01, 100, log=True)
+    plant_rules = (LOT_SIZING - {"demand_first"}) | SUPPLY
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        *,
+        caution: float = 1.0,
+        weights: str | os.PathLike[str] | None = None,
+    ) -> None:
+        self._scenario, self._weights = scenario, read_weights(weights)
+        self._residual = residual = residual_limits(scenario).without_lot_rules()
+        reach = (residual.max_lot + residual.committed).sum(axis=0)
+        self._shares = ratio(reach, reach.sum(axis=0))
+        backorder = real_number("caution", caution, above=True) * scenario.backorder_cost
+        usual = scenario.holding_cost.mean() or backorder.mean() or 1.0
+        self._holding = np.maximum(scenario.holding_cost, _LEAST_COST * usual)
+        self._backorder = np.maximum(backorder, _LEAST_COST * usual)
+        work = np.einsum("pi,li,pli->pl", scenario.forecast, self._shares, scenario.unit_time)
+        self._overload = work - scenario.capacity
+        self._notes = notes_on(scenario, self._weights.ranges)
+
+    def __deepcopy__(self, memo: dict[int, object]) -> "Learned":
+        return self  # a run changes nothing
+
+    def decide(self, state: State) -> Floats:
+        order: Floats = self._orders(state)[0]
+        return order
+
+    def decide_batch(self, states: BatchState) -> Floats:
+        return self._orders(states)
+
+    def _orders(self, state: State | BatchState) -> Floats:
+        scenario, period, residual = self._scenario, state.period, self._residual
+        stock, forecast = np.atleast_2d(state.inventory), forecast_of(state)
+        for note in self._notes:
+            state.note(note, len(stock))
+        periods = AHEAD + scenario.longest_lead_time
+        mean, std = (forecast.scale[:, None, None] * own[:, :periods] for own in forecast.moments)
+        committed = residual.committed[period : period + periods]
+        due = arriving(state, periods) + _by_arrival(committed, scenario.lead_time)
+        lots = np.zeros((len(stock), *scenario.assigned.shape))
+        for line, shares in enumerate(self._shares):
+            if not len(items := np.flatnonzero(shares)):
+                continue
+            data = self._line_data(period, line, items)
+            own = [shares[items] * each[..., items] for each in (mean, std, stock, due)]
+            demand = NetDemand.of(own[0], own[1], own[2], own[3], data)
+            decision = Network(self._weights.layers).decide(features(demand, data), demand, data)
+            lots[:, line, items] = decision.lots * decision.chosen
+        return trim(residual.during(period, period + 1), lots)
+
+    def _line_data(self, period: int, line: int, items: Ints) -> LineData:
+        scenario, residual = self._scenario, self._residual
+        lead_time = scenario.lead_time[line, items][None]
+        arrival = np.minimum(period + lead_time, len(scenario.periods) - 1)
+        by_route = ("setup_cost", "unit_time", "setup_time", "setup_count", "max_lot")
+        return LineData(
+            holding_cost=self._holding[arrival, items],
+            backorder_cost=self._backorder[arrival, items],
+            **{name: getattr(residual, name)[period, line, items][None] for name in by_route},
+            lead_time=lead_time,
+            capacity=residual.capacity[None, period:, line],
+            setups=residual.setups[None, period:, line],
+            overload=self._overload[None, period:, line],
+            lost_sales=np.array([float(scenario.settings.lost_sales)]),
+        )
+
+
+def _by_arrival(lots: Floats, lead_time: Ints) -> Floats:
+    """From (periods of launch, lines, items) to (periods of arrival, items)."""
+    launch = np.arange(len(lots))[:, None, None] - lead_time
+    arrivals: Floats = (np.take_along_axis(lots, launch.clip(0), axis=0) * (launch >= 0)).sum(
+        axis=1
+    )
+    return arrivals

@@ -1,0 +1,126 @@
+import json
+import subprocess
+import sys
+from statistics import NormalDist
+
+import numpy as np
+import pytest
+
+import simsc
+from simsc.io.scenarios.building import build_scenario
+from simsc.model.settings import Settings
+from simsc.planning.learned.weights import BUNDLED, read_weights, write_weights
+from tests.cases import ROOT, require_torch
+
+
+def costs(scenario, *policies):
+    return simsc.compare(scenario, policies, runs=100, jobs=1).summary["cost"].tolist()
+
+
+def test_it_needs_no_pytorch_and_beats_the_rule_on_lines_that_it_has_not_seen():
+    code = """if True:
+        import sys, simsc
+        for seed in range(100, 104):
+            line = simsc.random_line(seed)
+            cost = simsc.compare(line, ["learned", "cover-size"], runs=100, jobs=1).summary["cost"]
+            assert cost[0] < cost[1], seed
+        assert "torch" not in sys.modules
+    """
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_with_ample_limits_it_is_near_the_newsvendors_cost():
+    settings = Settings(demand="normal", volatility=0.2)
+    line = build_scenario(
+        np.full((12, 6), 100), capacity=1200, given_backorder_cost=9, settings=settings
+    )
+    law = NormalDist()
+    optimum = 12 * 6 * (9 + 1) * 20 * law.pdf(law.inv_cdf(0.9))
+    assert costs(line, "learned")[0] == pytest.approx(optimum, rel=0.04)
+
+
+def test_units_and_the_order_of_items_change_nothing():
+    line = simsc.random_line(100, items=6, rules=[]).replace(
+        demand="dirichlet", item_volatility=None
+    )
+    other = line.replace(
+        **{name: 1e4 * getattr(line, name)[..., ::-1] for name in ("forecast", "initial_stock")},
+        **{name: getattr(line, name)[..., ::-1] / 7 for name in ("holding_cost", "backorder_cost")},
+        unit_time=line.unit_time[..., ::-1] / 1e3,
+        capacity=10 * line.capacity,
+    )
+    path = line.sample_demand(1)[0]
+    ours, theirs = (
+        simsc.simulate(own, simsc.make_policy("learned", own), demand).production
+        for own, demand in ((line, path), (other, 1e4 * path[:, ::-1]))
+    )
+    assert ours.any() and theirs[..., ::-1] == pytest.approx(1e4 * ours, rel=1e-4, abs=1e-2)
+
+
+def test_it_notes_what_lies_outside_its_training():
+    def notes(line):
+        return list(simsc.simulate(line, simsc.make_policy("learned", line)).notes)
+
+    assert notes(simsc.random_line(100)) == []
+    wanted = "the number of items is 60, and in its training it was 2 to 32"
+    assert wanted in notes(simsc.random_line(100, items=60))
+    assert any("the volatility is 0," in note for note in notes(simsc.load("line-3", volatility=0)))
+    assert any("the number of lines is 4" in note for note in notes(simsc.load("plants-4")))
+
+
+def test_it_counts_on_what_minimum_times_will_make():
+    settings = Settings(demand="normal", volatility=0.2)
+    arrays = {"capacity": 900, "initial_stock": 250, "min_time": 200, "settings": settings}
+    line = build_scenario(np.full((8, 3), 100), **arrays)
+    assert simsc.simulate(line, simsc.make_policy("learned", line)).production == pytest.approx(200)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda saved: saved.update(format=3), "its format is 3"),
+        (lambda saved: saved.update(format=1), r"Run it as policies/ppo\.py"),
+        (lambda saved: saved["weights"].pop("out.bias"), "has no 'out.bias'"),
+        (lambda saved: saved["weights"]["out.weight"].pop(), "out.weight must be"),
+        (lambda saved: saved["weights"]["out.bias"].__setitem__(0, None), "out.bias must be"),
+        (lambda saved: saved.update(ranges=[]), "cannot be read"),
+    ],
+)
+def test_damaged_weights_are_named(tmp_path, change, message):
+    change(saved := json.loads(BUNDLED.read_text()))
+    (tmp_path / "w.json").write_text(json.dumps(saved))
+    with pytest.raises(simsc.InputError, match=message):
+        simsc.make_policy("learned", simsc.load("line-3"), weights=tmp_path / "w.json")
+
+
+def test_weights_stored_in_format_2_still_run():
+    # It is one unit wide, and all its weights are 0. That orders up to one deviation above the
+    # demand of 1 to 8 periods, whose shares fall by a factor of exp(-0.7).
+    settings = Settings(demand="normal", volatility=0.2)
+    line = build_scenario(np.full((9, 1), 100), capacity=900, settings=settings)
+    policy = simsc.make_policy("learned", line, weights=ROOT / "tests/io/format_2/weights.json")
+    covers = np.arange(1, 9)
+    wanted = np.average(100 * covers + 20 * covers**0.5, weights=np.exp(-0.7 * covers))
+    assert simsc.simulate(line, policy).production[0, 0, 0] == pytest.approx(wanted)
+
+
+@pytest.mark.xdist_group("torch")
+def test_a_short_training_learns_and_repeats_from_its_seed(tmp_path, monkeypatch):
+    require_torch()
+    monkeypatch.syspath_prepend(ROOT / "policies")
+    import train_learned
+
+    for name, value in {"ITEMS": (6,), "ROWS": 1000, "NEW_ROWS": 6000, "LATER_RATE": 0.01}.items():
+        monkeypatch.setattr(train_learned, name, value)
+    first, again, other = (next(train_learned.train(seed, 3)).layers for seed in (1, 1, 2))
+    assert (first["out.weight"] == again["out.weight"]).all()
+    assert (first["out.weight"] != other["out.weight"]).any()
+    files = [tmp_path / f"{steps}.json" for steps in (1, 200)]
+    write_weights(start := next(train_learned.train(0, 1)), files[0])
+    write_weights(next(train_learned.train(0, 199, start)), files[1])
+    assert read_weights(files[1]).training["steps"] == 200
+    specs = [f"learned:weights={file}" for file in files]
+    before, after = np.transpose(
+        [costs(simsc.random_line(seed, items=6), *specs) for seed in range(5)]
+    )
+    assert np.mean(after / before) < 0.9
