@@ -25,7 +25,7 @@ def item_options(agent: Any) -> dict[str, Any] | None:
     else:
         return None
     actions = "discrete" if "action_mask" in parts else "continuous"
-    with suppress(AttributeError):  # it may have no environment, or one of another kind
+    with suppress(AttributeError, OSError, EOFError):  # its environment may be gone or closed
         sizes = agent.get_env().get_attr("spaces", 0)[0].lot_sizes
         actions = actions if sizes is None else sizes.tolist()
     return {"rows": rows, "lookahead": lookahead, "actions": actions}

@@ -69,13 +69,14 @@ class Learned:
         committed = residual.committed[period : period + periods]
         due = arriving(state, periods) + _by_arrival(committed, scenario.lead_time)
         lots = np.zeros((len(stock), *scenario.assigned.shape))
+        network = Network(self._weights.layers, run_by_run=True)
         for line, shares in enumerate(self._shares):
             if not len(items := np.flatnonzero(shares)):
                 continue
             data = self._line_data(period, line, items)
-            own = [shares[items] * each[..., items] for each in (mean, std, stock, due)]
+            own = [shares[items] * each.take(items, axis=-1) for each in (mean, std, stock, due)]
             demand = NetDemand.of(own[0], own[1], own[2], own[3], data)
-            decision = Network(self._weights.layers).decide(features(demand, data), demand, data)
+            decision = network.decide(features(demand, data), demand, data)
             lots[:, line, items] = decision.lots * decision.chosen
         return trim(residual.during(period, period + 1), lots)
 

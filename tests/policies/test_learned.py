@@ -124,3 +124,10 @@ def test_a_short_training_learns_and_repeats_from_its_seed(tmp_path, monkeypatch
         [costs(simsc.random_line(seed, items=6), *specs) for seed in range(5)]
     )
     assert np.mean(after / before) < 0.9
+
+
+@pytest.mark.parametrize("seed", [1, 3])
+def test_a_run_does_not_depend_on_how_many_others_there_are(seed):
+    line = simsc.random_line(seed)
+    firsts = {simsc.compare(line, ["learned"], runs, jobs=1).runs["cost"][0] for runs in (1, 3, 17)}
+    assert len(firsts) == 1

@@ -60,6 +60,7 @@ class Network:
     library: ModuleType = np
     tensor: Callable[[Any], Tensor] = np.asarray
     array: Callable[[Tensor], Floats] = np.asarray
+    run_by_run: bool = False  # slower, but then no run's rounding depends on the others
 
     def decide(self, seen: Sequence[Tensor], demand: NetDemand, line: LineData) -> Decision:
         """From the features `seen`. The highest gains get the setups, and lots are made to fit."""
@@ -123,7 +124,8 @@ class Network:
         return revised[..., :OUTPUTS], tensor(idle.clip(0) * free / line.unit_time) * taken * odds
 
     def _layer(self, name: str, values: Tensor) -> Tensor:
-        flat = values.reshape(-1, values.shape[-1]) @ self.weights[f"{name}.weight"].T
+        stack = (len(values), -1) if self.run_by_run else (-1,)
+        flat = values.reshape(*stack, values.shape[-1]) @ self.weights[f"{name}.weight"].T
         return (flat + self.weights[f"{name}.bias"]).reshape(*values.shape[:-1], -1)
 
     def _block(
