@@ -17,7 +17,7 @@ from simsc.planning.learned.inputs import AHEAD, LineData, NetDemand
 from simsc.planning.learned.network import Network
 from simsc.planning.learned.weights import read_weights
 
-_LEAST_COST = 1e-4  # as a share of the usual one, since the network sees ratios of costs
+_LEAST_COST = 1e-4  # as a share of the item's other cost, since the network sees ratios of costs
 
 
 class Learned:
@@ -42,7 +42,11 @@ class Learned:
         reach = (residual.max_lot + residual.committed).sum(axis=0)
         self._shares = ratio(reach, reach.sum(axis=0))
         backorder = real_number("caution", caution, above=True) * scenario.backorder_cost
-        usual = scenario.holding_cost.mean() or backorder.mean() or 1.0
+        higher, demand = (
+            np.maximum(scenario.holding_cost, backorder),
+            scenario.forecast.mean(axis=0),
+        )
+        usual = np.where(higher > 0, higher, ratio((higher * demand).mean() or 1.0, demand, 1.0))
         self._holding = np.maximum(scenario.holding_cost, _LEAST_COST * usual)
         self._backorder = np.maximum(backorder, _LEAST_COST * usual)
         work = np.einsum("pi,li,pli->pl", scenario.forecast, self._shares, scenario.unit_time)
