@@ -18,6 +18,7 @@ from simsc.model.knob import Knob
 from simsc.model.plant_rules import PLANT_RULES
 from simsc.model.scenario import Scenario
 from simsc.model.state import BatchState, Policy, State, forecast_of, plant_of
+from simsc.policies.batched import Batched
 
 
 def as_policy(
@@ -76,7 +77,7 @@ def as_policy(
     return make
 
 
-class AgentPolicy:
+class AgentPolicy(Batched):
     """`safety` hides that many periods of mean demand from the stock that the agent sees."""
 
     knob = Knob("safety", -6, 6)
@@ -101,13 +102,6 @@ class AgentPolicy:
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "AgentPolicy":
         return self  # a run changes nothing, and a model is large
-
-    def decide(self, state: State) -> Floats:
-        order: Floats = self._orders(state)[0]
-        return order
-
-    def decide_batch(self, states: BatchState) -> Floats:
-        return self._orders(states)
 
     def _orders(self, state: State | BatchState) -> Floats:
         spaces, plant = self._spaces, plant_of(state)

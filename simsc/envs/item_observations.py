@@ -64,7 +64,7 @@ class ItemObservations:
     def __init__(
         self, scenario: Scenario, residual: ResidualLimits, lookahead: int, rows: int
     ) -> None:
-        self._scenario, self._lookahead, self._rows = scenario, lookahead, rows
+        self._scenario, self._lookahead = scenario, lookahead
         self.farthest = max(_FARTHEST, lookahead)
         self._line, self._item = np.ascontiguousarray(np.nonzero(scenario.assigned))
         self._unit = item_units(scenario)[self._item]

@@ -82,9 +82,8 @@ class Spaces:
 
     def order_for(self, action: ArrayLike, period: int) -> Floats:
         """The order, (lines, items), once it is within the limits."""
-        order: Floats = self._actions.decode(self._period(period), self._checked(action, None))[1][
-            0
-        ]
+        decoded = self._actions.decode(self._period(period), self._checked(action, None))
+        order: Floats = decoded.orders[0]
         return order
 
     def action_for(self, order: ArrayLike, period: int) -> Floats:

@@ -36,8 +36,9 @@ def takes_named(agent: Any, spaces: Spaces | ItemSpaces, name: str) -> bool:
     observations, actions = (
         getattr(agent, f"{own}_space", None) for own in ("observation", "action")
     )
-    named = _parts(observations).keys() == _parts(spaces._named_space).keys()
-    seen = spaces._named_space if named else spaces.observation_space
+    named_space = spaces._named_space
+    named = _parts(observations).keys() == _parts(named_space).keys()
+    seen = named_space if named else spaces.observation_space
     for kind, theirs, ours in (
         ("action", actions, spaces.action_space),
         ("observation", observations, seen),

@@ -198,7 +198,7 @@ class PlanningVectorEnv(VectorEnv[Any, Any, Any]):
         return kind._of(self._copies, self.render_mode, own)
 
     def _is_over(self, batch: EpisodeBatch) -> bool:
-        return batch.ended or batch.period >= (self._most_steps or batch.task.length)
+        return batch.ended or (self._most_steps is not None and batch.period >= self._most_steps)
 
     def _require_begun(self) -> None:
         if sum(len(batch.copies) for batch in self._copies.batches) < self.num_envs:

@@ -16,11 +16,12 @@ from simsc.planning.learned.features import features
 from simsc.planning.learned.inputs import AHEAD, LineData, NetDemand
 from simsc.planning.learned.network import Network
 from simsc.planning.learned.weights import read_weights
+from simsc.policies.batched import Batched
 
 _LEAST_COST = 1e-4  # as a share of the item's other cost, since the network sees ratios of costs
 
 
-class Learned:
+class Learned(Batched):
     """`caution` multiplies the backorder costs that it plans with.
 
     Each line is planned alone. Lines that share an item share its demand and stock, in proportion
@@ -55,13 +56,6 @@ class Learned:
 
     def __deepcopy__(self, memo: dict[int, object]) -> "Learned":
         return self  # a run changes nothing
-
-    def decide(self, state: State) -> Floats:
-        order: Floats = self._orders(state)[0]
-        return order
-
-    def decide_batch(self, states: BatchState) -> Floats:
-        return self._orders(states)
 
     def _orders(self, state: State | BatchState) -> Floats:
         scenario, period, residual = self._scenario, state.period, self._residual

@@ -17,10 +17,11 @@ from simsc.planning.rules.covers import route_shares, setup_frequencies
 from simsc.planning.rules.draft import Rule
 from simsc.planning.rules.levels import Exposure, best_levels
 from simsc.planning.rules.replenishment import Prospects, replenish
+from simsc.policies.batched import Batched
 from simsc.policies.forecast_rule import planned_lead_times, preferred_routes, urgencies
 
 
-class _OrderUpTo:
+class _OrderUpTo(Batched):
     """Raise an item's position to a high level when it is under a low one, as the lines allow."""
 
     plant_rules = BY_PERIOD_RULES - {"carry_over"}
@@ -67,14 +68,7 @@ class _OrderUpTo:
             build_ahead=False,
         )
 
-    def decide(self, state: State) -> Floats:
-        order: Floats = self._decide(state)[0]
-        return order
-
-    def decide_batch(self, states: BatchState) -> Floats:
-        return self._decide(states)
-
-    def _decide(self, state: State | BatchState) -> Floats:
+    def _orders(self, state: State | BatchState) -> Floats:
         plant, coming = plant_of(state), arriving(state, int(self._counted.max()) + 1)
         counted = before_arrival(coming.shape[1], self._counted + 1)
         position = plant.inventory + (coming * counted).sum(axis=1)

@@ -47,7 +47,7 @@ class Stoppages(NamedTuple):
         np.add.at(down, cells, (failures <= start) & (start < repairs))
         return Stoppages(1 - lost[:, :-1], frozen(down == 0))
 
-    def of(self, runs: slice | Ints) -> "Stoppages":
+    def of(self, runs: slice) -> "Stoppages":
         return Stoppages(self.uptime[runs], self.up[runs])
 
 

@@ -12,7 +12,7 @@ _TINY = 1e-12
 def features(demand: NetDemand, line: LineData) -> tuple[Floats, Floats, Floats]:
     """Each item's (runs, items, features), the line's (runs, features), and each item's load."""
     view = _View(demand, line)
-    peaks = [view.building_ahead(start) for start in (0, 2)]
+    peaks = view.building_ahead()
     columns = [*view.of_stock(), *view.of_costs(), *view.of_limits(), *view.of_setups_ahead()]
     columns += [own for of_items, _ in peaks for own in of_items]
     blocks = [own if own.ndim == 3 else own[..., None] for own in columns]
@@ -110,9 +110,14 @@ class _View:
             np.log(longer / self.worth[..., None] + 0.01) / 2,
         ]
 
-    def building_ahead(self, start: int) -> tuple[list[Floats], list[Floats]]:
-        """What must be made by `start` for a later peak, if the cheapest items hold it all."""
+    def building_ahead(self) -> list[tuple[list[Floats], list[Floats]]]:
         level, slack = self._slack(0.5)
+        return [self._built_by(start, level, slack) for start in (0, 2)]
+
+    def _built_by(
+        self, start: int, level: Floats, slack: Floats
+    ) -> tuple[list[Floats], list[Floats]]:
+        """What must be made by `start` for a later peak, if the cheapest items hold it all."""
         peak = start + 1 + slack[:, start + 1 :].argmin(axis=1)[:, None]
         short = slack[:, [start]] - np.take_along_axis(slack, peak, axis=1)
         span = (np.take_along_axis(level, peak[..., None], 2)[..., 0] - level[..., start]).clip(0)
