@@ -68,19 +68,20 @@ def rate(server, name):
 
 
 def main(release):
-    from common import print_header, print_machine, print_row
+    from common import print_header, print_machine, print_row, unpack
 
     print_machine()
     print_header("on line-0", f"speed over {release}'s", "quartiles")
-    with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.check_output(["git", "archive", release], cwd=ROOT)
-        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-        with start(folder) as old, start(ROOT) as new:
-            names, _ = (json.loads(server.stdout.readline()) for server in (old, new))
-            for name in names:
-                ratios = [rate(new, name) / rate(old, name) for _ in range(ROUNDS)]
-                low, median, high = np.quantile(ratios, [0.25, 0.5, 0.75])
-                print_row([name, f"{median:.2f}", f"{low:.2f} to {high:.2f}"])
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        start(unpack(release, Path(folder))) as old,
+        start(ROOT) as new,
+    ):
+        names, _ = (json.loads(server.stdout.readline()) for server in (old, new))
+        for name in names:
+            ratios = [rate(new, name) / rate(old, name) for _ in range(ROUNDS)]
+            low, median, high = np.quantile(ratios, [0.25, 0.5, 0.75])
+            print_row([name, f"{median:.2f}", f"{low:.2f} to {high:.2f}"])
 
 
 main(sys.argv[1]) if sys.argv[1:] else serve()

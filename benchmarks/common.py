@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
-from subprocess import DEVNULL
+from subprocess import DEVNULL, check_output, run
 from time import perf_counter, sleep
 from typing import TypeVar
 
@@ -21,6 +21,7 @@ from simsc.policies.lookup import BUILT_IN
 
 warnings.simplefilter("ignore", simsc.ScenarioWarning)
 
+ROOT = Path(__file__).parents[1]
 LINES = [f"line-{number}" for number in range(7)]
 UNTRAINED = [name for name in BUILT_IN if name != "learned"]  # learned.py measures that one
 VOLATILITIES = (0.2, 0.5, 0.8)
@@ -50,6 +51,14 @@ def replayed_histories(folder: Path) -> dict[str, tuple[Scenario, int]]:
     """Each scenario in the folder, and the periods to replay: 52, or half if that is less."""
     scenarios = {own.name: simsc.load(own) for own in sorted(folder.iterdir()) if own.is_dir()}
     return {name: (own, min(52, len(own.history) // 2)) for name, own in scenarios.items()}
+
+
+def unpack(release: str, folder: Path) -> Path:
+    """The project's files as they were at a commit."""
+    folder.mkdir(exist_ok=True)
+    archive = check_output(["git", "archive", release], cwd=ROOT)
+    run(["tar", "-x", "-C", folder], input=archive, check=True)
+    return folder
 
 
 def timed(work: Callable[..., _Answer], *args: object, **kwargs: object) -> tuple[_Answer, float]:

@@ -75,7 +75,9 @@ def print_json(output: Output) -> None:
 
 
 def _plain(value: Any) -> Any:
-    """Lists for arrays, and null for numbers that JSON does not have."""
+    """Lists for arrays and tables, and null for numbers that JSON does not have."""
+    if hasattr(value, "columns"):
+        value = json_rows(value)
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, dict):

@@ -3,7 +3,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from simsc.cli.options import Seed, Solver
-from simsc.cli.output import Output, json_rows
+from simsc.cli.output import Output
 
 if TYPE_CHECKING:
     from simsc.model.scenario import Scenario
@@ -26,7 +26,7 @@ def plan(
     data = {
         "answer": result.answer,
         **result.record["options"],
-        **{name: json_rows(table) for name, table in result.tables.items()},
+        **result.tables,
     }
     text = [tables.plain(result.order), tables.item_outlook(result.outlook)]
     return Output([*text, *tables.note_lines(result.tables["notes"]), result.answer], data, result)

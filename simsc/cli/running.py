@@ -15,6 +15,7 @@ import typer
 from simsc.cli import options
 from simsc.cli.output import Output, print_json, print_text
 from simsc.model.errors import InputError, PolicyWarning, ScenarioNote, ScenarioWarning, SimscError
+from simsc.model.progress import task
 
 
 def command(
@@ -37,10 +38,12 @@ def command(
         own += [flag for flag in options.LOADING if flag.name not in parameters]
 
     def run(as_json: bool, debug: bool, **arguments: Any) -> None:
+        from simsc.experiments.progress import showing_tasks
+
         with _explained(debug), warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("ignore", PolicyWarning)  # these are shown as errors, below
             warnings.simplefilter("always", ScenarioWarning)
-            with _quiet_stdout():
+            with _quiet_stdout(), showing_tasks(), task(f"simsc {function.__name__}"):
                 if "scenario" in parameters:
                     output = _on_scenario(function, arguments, loading)
                 else:
@@ -73,7 +76,8 @@ def _on_scenario(
     flags: dict[str, Any] = {
         f.name: None if f.name in own else arguments.pop(f.name) for f in options.LOADING
     }
-    scenario = read_scenario(source, **flags, **loading)
+    with task(f"Reading {source}"):
+        scenario = read_scenario(source, **flags, **loading)
     if out is not None:
         from simsc.io.results import check_result_folder
 
@@ -89,7 +93,8 @@ def _on_scenario(
     if out is not None and output.result is not None:
         from simsc.report.saving import save
 
-        output.text.append(f"Report: {save(output.result, out)}")
+        with task("Writing the report"):
+            output.text.append(f"Report: {save(output.result, out)}")
     return output
 
 

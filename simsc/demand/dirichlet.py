@@ -7,6 +7,7 @@ import numpy as np
 from simsc.demand.episode_draws import Words, draw_episodes
 from simsc.demand.families import tail_of
 from simsc.model.arrays import Floats, denoised, frozen, ratio
+from simsc.model.cores import in_threads
 from simsc.model.demand import Demand, Marginals
 from simsc.model.streams import Purpose, Streams
 
@@ -35,8 +36,16 @@ class DirichletDemand(Marginals):
         return paths
 
     def sample_runs(self, runs: range, seed: int) -> Floats:
-        alpha, streams = self._alpha[self._alpha > 0], Streams(seed, Purpose.DEMAND).each(runs)
-        return self._paths(np.array([rng.dirichlet(alpha) for rng in streams]), 0)
+        alpha, streams = self._alpha[self._alpha > 0], Streams(seed, Purpose.DEMAND)
+        shares = np.empty((len(runs), len(alpha)))
+
+        def draw(start: int, stop: int) -> None:
+            for row, rng in enumerate(streams.each(runs[start:stop]), start):
+                shares[row] = rng.dirichlet(alpha)
+
+        # A short draw is mostly Python's work, which threads cannot share.
+        in_threads(draw, len(runs), 20 * shares.size * (len(alpha) > 2000))
+        return self._paths(shares, 0)
 
     def draw_episodes(self, count: int, words: Words) -> Floats:
         """For an environment, as the function of that name. Not for a law that `underflows`."""
@@ -83,14 +92,18 @@ class DirichletDemand(Marginals):
         return deviation
 
     def tail(self, period: int, item: Any, stock: Floats) -> tuple[Floats, Floats]:
-        from scipy.special import betainc
+        from scipy.special import betainc, betaln
 
-        own, mean = self._alpha[period, item], self.forecast[period, item]
+        own, mean = self._alpha[period], self.forecast[period, item]
         rest = self._alpha[period:].sum() - own
         random = (own > 0) & (rest > 0)
         own, rest = np.where(random, own, 1), np.where(random, rest, 1)
         left = 1 - np.clip(ratio(stock * self.work[item], self._load_left[period]), 0, 1)
-        return tail_of(mean, stock, random, betainc(rest, own + 1, left), betainc(rest, own, left))
+        log_scale, own, rest = (betaln(rest, own) + np.log(own))[item], own[item], rest[item]
+        with np.errstate(divide="ignore"):  # the step from b to b + 1 in I(a, b), DLMF 8.17.21
+            step = rest * np.log(left) + own * np.log1p(-left) - log_scale
+        chance = betainc(rest, own, left)
+        return tail_of(mean, stock, random[item], np.minimum(chance + np.exp(step), 1), chance)
 
     def total_deviation(self) -> Floats:
         load = self._load.sum(axis=0)

@@ -1,13 +1,17 @@
 """Lower bounds on the expected cost of every policy. One that would not be valid is not shown."""
 
 import math
+from collections.abc import Callable, Iterable
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from simsc.experiments.statistics import interval
 from simsc.model.arrays import Floats
+from simsc.model.cores import map_in_threads
 from simsc.model.plant_rules import BY_PERIOD_RULES, left_out
+from simsc.model.progress import task
 from simsc.model.residual import residual_limits
 from simsc.model.scenario import Scenario
 from simsc.model.streams import Purpose, seed_for
@@ -76,7 +80,7 @@ def lower_bounds(
     natural, samples = units.scenario, {}
 
     def two_stage(paths: Floats, steps: int = 150) -> float:
-        return decomposition.decompose(opening_problem(natural, paths), steps).bound
+        return decomposition.lower_bound(opening_problem(natural, paths), steps)
 
     def hindsight(path: Floats) -> float:
         if not _beyond(scenario, _TWO_STAGE):
@@ -94,17 +98,25 @@ def lower_bounds(
         paths = units.of(scenario.sample_demand(drawn, seed_for(seed, Purpose.BOUNDS)))
         rest = paths[count * each :]
         if _HINDSIGHT in valid:
-            samples[_HINDSIGHT] = list(map(hindsight, rest))
+            samples[_HINDSIGHT] = _each(_HINDSIGHT, hindsight, rest)
         if _TWO_STAGE in valid:
-            samples[_TWO_STAGE] = list(map(two_stage, np.split(paths[: count * each], count)))
+            samples[_TWO_STAGE] = _each(
+                _TWO_STAGE, two_stage, np.split(paths[: count * each], count)
+            )
         if _MULTI_STAGE in valid:
             costs = StageCosts.of(natural, natural.backorder_cost)
             to_go = to_go or cost_to_go(natural, costs, by_arrival=True)
-            bound = information_relaxation.information_relaxation_bound
-            samples[_MULTI_STAGE] = [bound(natural, to_go, path) for path in rest]
+            bound = partial(information_relaxation.information_relaxation_bound, natural, to_go)
+            samples[_MULTI_STAGE] = _each(_MULTI_STAGE, bound, rest)
 
     rows = []
     for name, values in samples.items():
         mean, low, _ = interval(units.money * np.array(values))
         rows.append((name, mean, max(mean if len(values) == 1 else low, 0.0), len(values)))
     return pd.DataFrame(rows, columns=NO_BOUNDS.columns)
+
+
+def _each(name: str, bound: Callable[[Floats], float], samples: Iterable[Floats]) -> list[float]:
+    samples = list(samples)
+    with task(f"Finding the {name} bound", len(samples)) as advance:
+        return map_in_threads(lambda sample: (bound(sample), advance())[0], samples)

@@ -10,7 +10,8 @@ from simsc.experiments.bounds import NO_BOUNDS, lower_bounds, obstacles
 from simsc.experiments.comparison_tables import Comparison, tabulate
 from simsc.experiments.execution import Job, fresh_runs, run_job
 from simsc.experiments.progress import progress_bars
-from simsc.experiments.workers import worker_count
+from simsc.experiments.workers import start_early, worker_count
+from simsc.model.cores import at_most_cores
 from simsc.model.errors import InputError, PolicyError, PolicyWarning, true_or_false, whole_number
 from simsc.model.scenario import Scenario, require_scenario
 from simsc.model.state import Policy
@@ -20,6 +21,7 @@ from simsc.sim.engines import launches
 from simsc.solvers import check_solver, solver_chosen
 
 DEFAULT_RUNS = 30
+_SOLVING = ("rolling-mip", "two-stage")  # their runs always go to workers
 
 
 def compare(
@@ -50,7 +52,7 @@ def compare(
     seed
         Fixes the demand and every other draw.
     jobs
-        The number of processes, by default all cores. It never changes a result.
+        The number of cores to use, by default all. It never changes a result.
     solver
         "auto", "highs" or "gurobi". "auto" takes Gurobi only under a full licence.
     actuals
@@ -89,7 +91,10 @@ def compare(
     if actuals:
         recipes = [recipe.for_real_demand(scenario) for recipe in recipes]
 
-    with progress_bars([recipe.name for recipe in recipes], runs, progress) as advance:
+    names = [recipe.name for recipe in recipes]
+    if min(workers, runs) > 1 and any(own.target in _SOLVING for own in recipes):
+        start_early(workers, "simsc.experiments.execution")
+    with at_most_cores(workers), progress_bars(names, runs, progress) as advance:
         prepared, failures = prepare_all(recipes, scenario)
         for recipe, policy in prepared:
             job, name = Job(scenario, recipe, seed, actuals), recipe.name

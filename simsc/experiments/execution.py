@@ -14,6 +14,7 @@ import numpy as np
 
 from simsc.experiments.workers import WorkerDied, map_in_order, travels
 from simsc.model.arrays import Floats
+from simsc.model.cores import at_most_cores
 from simsc.model.errors import InputError, PolicyError, ScenarioWarning, whole_number
 from simsc.model.scenario import Scenario
 from simsc.model.sizes import require_memory
@@ -22,7 +23,10 @@ from simsc.policies.lookup import Recipe
 from simsc.sim.engines import batch_size, can_batch, run_paths
 from simsc.sim.runs import Run
 
+Drawn = dict[range, Floats]  # the demand of blocks of runs
+
 _QUICK_SECONDS = 5.0
+_MOST_KEPT = 10_000_000  # cells of demand
 _prepared: dict[uuid.UUID, Policy] = {}  # in a worker: the policy of its current job
 
 
@@ -80,33 +84,43 @@ def fresh_runs(scenario: Scenario, name: str, asked: int | None, usual: int, lea
 
 
 def run_job(
-    job: Job, policy: Policy, runs: int, workers: int, advance: Callable[[int], None]
+    job: Job,
+    policy: Policy,
+    runs: int,
+    workers: int,
+    advance: Callable[[int], None],
+    drawn: Drawn | None = None,
 ) -> Outcome:
-    """Raises the failure of the first run that fails."""
+    """Raises the failure of the first run that fails. Jobs on the same demand may share `drawn`."""
     require_memory(f"{runs:,} runs", runs * (60 + 2 * len(job.scenario.periods)), "Ask for fewer")
     parts = []
     advance(0)
-    with closing(_outcomes(job, policy, runs, workers)) as outcomes:
+    with at_most_cores(workers), closing(_outcomes(job, policy, runs, workers, drawn)) as outcomes:
         for part in outcomes:
             parts.append(part)
             advance(len(part.stock_value))
     return Outcome.joined(parts)
 
 
-def _outcomes(job: Job, policy: Policy, runs: int, workers: int) -> Generator[Outcome, None, None]:
+def _outcomes(
+    job: Job, policy: Policy, runs: int, workers: int, drawn: Drawn | None
+) -> Generator[Outcome, None, None]:
     batched = can_batch(job.scenario, policy)
     size = batch_size(job.scenario) if batched else min(1 + runs // (50 * workers), 50)
     blocks = [range(first, min(first + size, runs)) for first in range(0, runs, size)]
+    run_here = partial(_run_block, job, policy, drawn=drawn)
     here = workers == 1 or not travels((job.recipe, job.scenario.given_demand))
     if batched:  # these often end before workers would have started
         start = perf_counter()
-        yield _run_block(job, policy, blocks.pop(0))
+        yield run_here(blocks.pop(0))
         here |= (perf_counter() - start) * len(blocks) < _QUICK_SECONDS
     if here or len(blocks) < 2:
-        yield from map(partial(_run_block, job, policy), blocks)
+        yield from map(run_here, blocks)
         return
     try:
-        yield from map_in_order(partial(_run_on_worker, job), blocks, workers)
+        # A plug-in may crash or leak, so it stays out of this process.
+        own = run_here if job.recipe.is_built_in else None
+        yield from map_in_order(partial(_run_on_worker, job), blocks, workers, own)
     except WorkerDied as error:
         raise PolicyError(
             f'Policy "{job.recipe.name}": a worker process died while running it. '
@@ -121,12 +135,16 @@ def _run_on_worker(job: Job, block: range) -> Outcome:
     return _run_block(job, _prepared[job.key], block)
 
 
-def _run_block(job: Job, policy: Policy, block: range) -> Outcome:
+def _run_block(job: Job, policy: Policy, block: range, drawn: Drawn | None = None) -> Outcome:
     scenario, name, seed, recorded = job.scenario, job.recipe.name, job.seed, job.recorded
     if recorded and scenario.actuals is not None:
         demand = np.repeat(scenario.actuals[None], len(block), axis=0)
+    elif drawn and block in drawn:
+        demand = drawn[block].copy()
     else:
         demand = scenario.sample_demand(len(block), seed, first_run=block.start)
+        if drawn is not None and block.stop * scenario.forecast.size <= _MOST_KEPT:
+            drawn[block] = demand.copy()
 
     fresh = partial(fresh_policy, job, policy)
     parts: list[Outcome] = []

@@ -2,15 +2,17 @@
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
-from simsc.experiments.execution import Job, Outcome, fresh_runs, quick_runs, run_job
+from simsc.experiments.execution import Drawn, Job, Outcome, fresh_runs, quick_runs, run_job
 from simsc.experiments.frontier_tables import Entry, Frontier, tabulate
 from simsc.experiments.progress import progress_bars
 from simsc.experiments.workers import worker_count
+from simsc.model.cores import allowed_cores, at_most_cores, map_in_threads
 from simsc.model.errors import InputError, PolicyError, PolicyWarning, true_or_false, whole_number
 from simsc.model.knob import Knob
 from simsc.model.scenario import Scenario, require_scenario
@@ -19,6 +21,10 @@ from simsc.policies import tuning
 from simsc.policies.lookup import Policies, Recipe, prepare_all, recipes_of
 from simsc.sim.engines import is_slow
 from simsc.solvers import check_solver, solver_chosen
+
+_Task = TypeVar("_Task")
+_Answer = TypeVar("_Answer")
+_SMALL = 1000  # cells of a forecast whose loops are too short to share among many cores
 
 
 def frontier(
@@ -52,7 +58,7 @@ def frontier(
     flexibility
         Whether to measure what one more setup, or 10% more capacity, is worth.
     jobs
-        The number of processes, by default all cores. It never changes a result.
+        The number of cores to use, by default all. It never changes a result.
     solver
         "auto", "highs" or "gurobi". "auto" takes Gurobi only under a full licence.
     progress
@@ -79,7 +85,8 @@ def frontier(
         tuning_runs = fresh_runs(scenario.without_actuals(), "tuning_runs", tuning_runs, 0, 2)
     workers, recipes = worker_count(jobs), recipes_of(policies, solver)
 
-    with progress_bars([recipe.name for recipe in recipes], None, progress) as advance:
+    names = [recipe.name for recipe in recipes]
+    with at_most_cores(workers), progress_bars(names, None, progress) as advance:
         prepared, failures = prepare_all(recipes, scenario)
         slow = {recipe.name: is_slow(policy) for recipe, policy in prepared}
         knobs = {recipe.name: _knob_of(recipe, policy) for recipe, policy in prepared}
@@ -100,12 +107,13 @@ def frontier(
             except PolicyError as error:
                 failures[name] = error
         best = min(entries, key=lambda name: entries[name].rank, default="")
-        variants = {}
-        for change, roomier in _roomier(scenario).items() if flexibility and entries else ():
-            try:
-                variants[change] = tuners[best].entry(roomier, explain=False)
-            except PolicyError as error:
-                failures[f"{best}, {change}"] = error
+        roomier, variants = _roomier(scenario) if flexibility and entries else {}, {}
+        found = tuners[best].variants(list(roomier.values())) if roomier else []
+        for change, outcome in zip(roomier, found, strict=True):
+            if isinstance(outcome, PolicyError):
+                failures[f"{best}, {change}"] = outcome
+            else:
+                variants[change] = outcome
     for failure in failures.values():
         warnings.warn(str(failure), PolicyWarning, stacklevel=2)
     options = {
@@ -136,7 +144,7 @@ def _roomier(scenario: Scenario) -> dict[str, Scenario]:
     return variants
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Tuner:
     recipe: Recipe
     knob: Knob | None
@@ -146,20 +154,43 @@ class _Tuner:
     seed: int
     workers: int
     advance: Callable[[int], None]
+    position: float = 0.5  # of the knob, where the next tuning starts
+
+    def variants(self, scenarios: list[Scenario]) -> list[Entry | PolicyError]:
+        def one(scenario: Scenario) -> Entry | PolicyError:
+            try:
+                return replace(self).entry(scenario, explain=False)
+            except PolicyError as error:
+                return error
+
+        return self._each(scenarios[0], one, scenarios)
+
+    def _each(
+        self, scenario: Scenario, work: Callable[[_Task], _Answer], tasks: list[_Task]
+    ) -> list[_Answer]:
+        """Side by side in threads, for our own policies whose runs are mostly compiled loops."""
+        ours = self.recipe.is_built_in and scenario.given_demand is None
+        worthwhile = self.workers <= len(tasks) or scenario.forecast.size <= _SMALL
+        if ours and worthwhile and not (self.slow or scenario.needs_clock):
+            return map_in_threads(work, tasks)
+        return list(map(work, tasks))
 
     def entry(self, scenario: Scenario, *, explain: bool) -> Entry:
-        target, knob = scenario.settings.service_level, self.knob
+        target, knob, drawn = scenario.settings.service_level, self.knob, Drawn()
         if knob is None:
             recipe, (service, stock) = self.recipe, self._measure(scenario, self.recipe)
             reached, slope, curve = service >= target, 0.0, [(np.nan, service, stock)]
         else:
 
             def at(value: float) -> tuple[float, float]:
-                return self._measure(scenario, self.recipe.with_option(knob.name, value))
+                return self._measure(scenario, self.recipe.with_option(knob.name, value), drawn)
 
-            tuned = tuning.tune(at, knob, target, slow=self.slow, trace=explain)
+            each = partial(self._each, scenario)
+            tuned = tuning.tune(
+                at, knob, target, slow=self.slow, trace=explain, start=self.position, each=each
+            )
             recipe = self.recipe.with_option(knob.name, tuned.value)
-            reached, slope = tuned.reached, tuned.slope
+            reached, slope, self.position = tuned.reached, tuned.slope, tuned.position
             service = min(
                 tuned.trials, key=lambda t: abs(knob.at(t.position) - tuned.value)
             ).service
@@ -184,11 +215,17 @@ class _Tuner:
             limit = f"the range of {self.knob.name} or the opening stock binds"
         return f"{limit} ({change} gives {100 * gains[change]:+.1f} points)"
 
-    def _measure(self, scenario: Scenario, recipe: Recipe) -> tuple[float, float]:
+    def _measure(
+        self, scenario: Scenario, recipe: Recipe, drawn: Drawn | None = None
+    ) -> tuple[float, float]:
         known, seed = scenario.without_actuals(), seed_for(self.seed, Purpose.TUNING)
-        kpis = self._run(known, recipe, self.tuning_runs, seed).kpis
+        kpis = self._run(known, recipe, self.tuning_runs, seed, drawn).kpis
         return float(kpis["fifo_fill_rate"].mean()), float(kpis["inventory"].mean())
 
-    def _run(self, scenario: Scenario, recipe: Recipe, runs: int, seed: int) -> Outcome:
+    def _run(
+        self, scenario: Scenario, recipe: Recipe, runs: int, seed: int, drawn: Drawn | None = None
+    ) -> Outcome:
         job = Job(scenario, recipe, seed, recorded=False)
-        return run_job(job, recipe.make(scenario), runs, self.workers, self.advance)
+        return run_job(
+            job, recipe.make(scenario), runs, allowed_cores() or self.workers, self.advance, drawn
+        )

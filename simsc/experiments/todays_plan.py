@@ -1,6 +1,7 @@
 """What to make this period, and what is then likely to follow."""
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,22 +9,28 @@ import pandas as pd
 
 from simsc.experiments.comparison_tables import notes_table
 from simsc.experiments.execution import Job, fresh_policy, fresh_runs, quick_runs
+from simsc.experiments.progress import showing_tasks
 from simsc.experiments.statistics import chance_limits
 from simsc.io.formatting import amount
 from simsc.io.records import new_record
 from simsc.io.results import Result, item_table, production_table
-from simsc.model.arrays import Bools, Floats, Ints, ratio
-from simsc.model.errors import whole_number
+from simsc.model.arrays import Floats, Ints, ratio
+from simsc.model.cores import map_in_threads
+from simsc.model.errors import true_or_false, whole_number
 from simsc.model.ledger import MET
+from simsc.model.progress import task
 from simsc.model.scenario import Scenario, require_scenario
 from simsc.model.sizes import require_memory
+from simsc.model.state import Policy
 from simsc.model.streams import Purpose, Streams
 from simsc.model.transition import Orders
 from simsc.policies.lookup import PolicySpec, recipe_of
 from simsc.policies.relay import BatchRelay, Relay
-from simsc.sim.engines import can_batch, is_slow, run_paths, run_simpy
+from simsc.sim.engines import batch_size, can_batch, is_slow, run_paths, run_simpy
 from simsc.sim.horizon import shortened
 from simsc.solvers import check_solver, solver_chosen
+
+_FEWEST_RUNS = 30  # by default, for a slow policy
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -49,6 +56,7 @@ def plan(
     seed: int = 0,
     *,
     solver: str = "auto",
+    progress: bool = False,
 ) -> TodaysPlan:
     """Say what to make in the first period, and what is then likely to follow.
 
@@ -68,6 +76,8 @@ def plan(
         Fixes the demand and every other draw.
     solver
         "auto", "highs" or "gurobi". "auto" takes Gurobi only under a full licence.
+    progress
+        Whether to show progress on standard error, if that is a terminal or a notebook.
 
     Returns
     -------
@@ -88,51 +98,67 @@ def plan(
     whole, scenario = scenario, scenario.with_settings(warm_up=0, cool_down=0)  # it has no KPIs
     scenario = scenario if recipe.already_made else shortened(scenario)
     job = Job(scenario, recipe, seed, recorded=False)
-    prepared, name = job.recipe.make_by_period(scenario), job.recipe.name
-    runs = fresh_runs(scenario, "runs", runs, 30 if is_slow(prepared) else quick_runs(scenario))
-    require_memory(
-        f"An outlook from {runs:,} runs", 6 * runs * scenario.forecast.size, "Ask for fewer"
-    )
-    paths = _futures(scenario, runs, seed)
-
-    first = run_simpy(
-        scenario, Relay({0: fresh_policy(job, prepared)}), paths[0], name=name, seed=seed
-    )
-    assert first.last is not None
-    order, stock, made, short = (first.orders[0, 0], first.last[0, 0]), [], [], []
-    notes: Counter[str] = Counter()
-    follow = BatchRelay if can_batch(scenario, prepared) else Relay
-    for done in run_paths(
-        scenario,
-        lambda: follow({0: fresh_policy(job, prepared)}, order),
-        paths,
-        name=name,
-        seed=seed,
-    ):
-        stock.append(done.history.inventory)
-        made.append(done.history.production.sum(axis=2))
-        short.append(done.ledger.served < MET * done.history.demand)
-        notes += done.notes
-
+    _require_memory(scenario, runs or _FEWEST_RUNS)
+    with showing_tasks(true_or_false("progress", progress)):
+        prepared, name = job.recipe.make_by_period(scenario), job.recipe.name
+        runs = fresh_runs(
+            scenario, "runs", runs, _FEWEST_RUNS if is_slow(prepared) else quick_runs(scenario)
+        )
+        _require_memory(scenario, runs)
+        order, outlook, notes = _simulate(job, prepared, runs)
     tables = {
         "order": _order_table(scenario, *order),
-        "outlook": _outlook_table(
-            scenario, np.concatenate(stock), np.concatenate(made), np.concatenate(short)
-        ),
+        "outlook": outlook,
         "notes": notes_table({name: notes}),
     }
-    options = {"policy": name, "runs": len(paths), "seed": seed, "solver": solver_chosen(solver)}
+    options = {"policy": name, "runs": runs, "seed": seed, "solver": solver_chosen(solver)}
     record = new_record("plan", whole, options, _answer(scenario, tables))
     record["scenario"]["periods"] = list(scenario.periods)
     return TodaysPlan(record, tables)
 
 
-def _futures(scenario: Scenario, runs: int, seed: int) -> Floats:
-    """Under make to order, the first period's forecast stands for the orders in hand."""
+def _require_memory(scenario: Scenario, runs: int) -> None:
+    kept = (2 if scenario.settings.demand_known else 1) * runs * scenario.forecast.size
+    require_memory(f"An outlook from {runs:,} runs", 1.2 * kept, "Ask for fewer")
+
+
+def _simulate(
+    job: Job, policy: Policy, runs: int
+) -> tuple[tuple[Floats, Ints], pd.DataFrame, Counter[str]]:
+    """The first order, the outlook of the runs that start with it, and their notes."""
+    scenario, seed, name = job.scenario, job.seed, job.recipe.name
+    futures = _futures(scenario, runs, seed)
+    opening = Relay({0: fresh_policy(job, policy)})
+    first = run_simpy(scenario, opening, futures(range(1))[0], name=name, seed=seed)
+    assert first.last is not None
+    order, notes = (first.orders[0, 0], first.last[0, 0]), Counter[str]()
+    stock = np.empty((runs, *scenario.forecast.shape))
+    made, short = np.zeros((2, *scenario.forecast.shape))
+    batched = can_batch(scenario, policy)
+    size, follow = (batch_size(scenario), BatchRelay) if batched else (1, Relay)
+
+    def fresh() -> Relay:
+        return follow({0: fresh_policy(job, policy)}, order)
+
+    with task("Simulating the outlook", runs) as advance:
+        for start in range(0, runs, size):
+            paths = futures(range(start, min(start + size, runs)))
+            (done,) = run_paths(scenario, fresh, paths, name=name, seed=seed, first_run=start)
+            stock[start : start + size] = done.history.inventory
+            made += done.history.production.sum(axis=0).sum(axis=1)
+            short += (done.ledger.served < MET * done.history.demand).sum(axis=0)
+            notes += done.notes
+            advance(len(paths))
+    return order, _outlook_table(scenario, stock, made / runs, short / runs), notes
+
+
+def _futures(scenario: Scenario, runs: int, seed: int) -> Callable[[range], Floats]:
+    """The demand of some runs. Under make to order, the first forecast is the orders in hand."""
     if not scenario.settings.demand_known:
-        return scenario.sample_demand(runs, seed)
+        return lambda some: scenario.sample_demand(len(some), seed, first_run=some.start)
     forecast, rng = scenario.forecast, Streams(seed, Purpose.DEMAND).of(0)
-    return scenario.demand_model.sample_after(forecast[:0], forecast[0], runs, rng)
+    paths = scenario.demand_model.sample_after(forecast[:0], forecast[0], runs, rng)
+    return lambda some: paths[some.start : some.stop]
 
 
 def _order_table(scenario: Scenario, lots: Floats, last: Ints) -> pd.DataFrame:
@@ -153,18 +179,22 @@ def _order_table(scenario: Scenario, lots: Floats, last: Ints) -> pd.DataFrame:
     return table
 
 
-def _outlook_table(scenario: Scenario, stock: Floats, made: Floats, short: Bools) -> pd.DataFrame:
-    low, high = np.quantile(stock, [0.05, 0.95], axis=0)
+def _outlook_table(scenario: Scenario, stock: Floats, made: Floats, risk: Floats) -> pd.DataFrame:
+    def band(period: int) -> Floats:
+        ranked = np.sort(stock[:, period].T.copy())
+        return np.quantile(ranked, [0.05, 0.95], axis=1, overwrite_input=True)
+
+    low, high = np.stack(map_in_threads(band, range(len(made))), axis=1)
     columns = {
         "demand": scenario.forecast,
-        "made": made.mean(axis=0),
+        "made": made,
         **({"receipts": scenario.receipts} if scenario.receipts.any() else {}),
         "stock": stock.mean(axis=0),
         "stock_p05": low,
         "stock_p95": high,
-        "shortage_risk": short.mean(axis=0),
+        "shortage_risk": risk,
     }
-    limits = chance_limits(columns["shortage_risk"], len(short))
+    limits = chance_limits(risk, len(stock))
     columns["shortage_risk_low"], columns["shortage_risk_high"] = np.clip(limits, 0, 1)
     return item_table(scenario, **columns)
 

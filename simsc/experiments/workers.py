@@ -8,12 +8,14 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
 from functools import cache
+from importlib import import_module
 from multiprocessing import Pipe
 from typing import Any, TypeVar
 
 import cloudpickle
 import loky
 
+from simsc.model.cores import at_most_cores, core_count
 from simsc.model.errors import whole_number
 
 _Task = TypeVar("_Task")
@@ -24,7 +26,7 @@ WorkerDied = loky.BrokenProcessPool
 
 
 def worker_count(jobs: int | None) -> int:
-    return int(loky.cpu_count()) if jobs is None else whole_number("jobs", jobs, 1)
+    return core_count() if jobs is None else whole_number("jobs", jobs, 1)
 
 
 def travels(plugins: object) -> bool:
@@ -37,26 +39,58 @@ def travels(plugins: object) -> bool:
 
 
 def map_in_order(
-    work: Callable[[_Task], _Answer], tasks: Iterable[_Task], workers: int
+    work: Callable[[_Task], _Answer],
+    tasks: Iterable[_Task],
+    workers: int,
+    here: Callable[[_Task], _Answer] | None = None,
 ) -> Iterator[_Answer]:
     """`map` on spawned processes, with few tasks in flight. Stopping early stops the workers.
 
-    Loky's workers need no `if __name__` guard, and take classes defined in a notebook.
+    Loky's workers need no `if __name__` guard, and take classes defined in a notebook. With
+    a way to do the same work `here`, this process is one of the workers.
     """
-    pool = loky.get_reusable_executor(
-        workers, timeout=60, env=ONE_THREAD, initializer=_set_up, initargs=(_lifeline()[0],)
-    )
-    pending: deque[Future[_Answer]] = deque()
+    pool, pending = _pool(workers - bool(here)), deque[Future[_Answer]]()
     try:
         for task in tasks:
-            pending.append(pool.submit(work, task))
-            if len(pending) > 8 * workers:
+            if here and sum(not own.done() for own in pending) >= 2 * (workers - 1):
+                pending.append(_done_here(here, task))
+            else:
+                pending.append(pool.submit(work, task))
+            while pending and (pending[0].done() or len(pending) > 16 * workers):
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
     except BaseException:
         pool.shutdown(kill_workers=True)
         raise
+
+
+def start_early(workers: int, module: str) -> None:
+    """Let the processes that will join this one import a `module` in the meantime."""
+    pool = _pool(workers - 1)
+    for _ in range(workers - 1):
+        pool.submit(_load, module)
+
+
+def _load(module: str) -> None:
+    import_module(module)
+
+
+def _pool(processes: int) -> Any:
+    return loky.get_reusable_executor(
+        processes, timeout=60, env=ONE_THREAD, initializer=_set_up, initargs=(_lifeline()[0],)
+    )
+
+
+def _done_here(work: Callable[[_Task], _Answer], task: _Task) -> Future[_Answer]:
+    """A failure waits for its turn, as a worker's does."""
+    answer = Future[_Answer]()
+    try:
+        with at_most_cores(1):
+            answer.set_result(work(task))
+    except Exception as error:
+        answer.set_exception(error)
+    return answer
 
 
 @cache

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simsc.model.arrays import Floats, Ints
-from simsc.model.compiled import compiled, inner
+from simsc.model.compiled import in_place, inner
 from simsc.model.scenario import Scenario
 
 MET = 1 - 1e-9  # demand served to within rounding counts as met
@@ -139,7 +139,9 @@ class Ledger:
         own = self._scenario
         prices = own.holding_cost, own.backorder_cost, own.setup_cost, own.unit_cost
         rules = (*prices, own.unit_time, own.setup_time, own.lead_time)
-        cost = _book(self._period, arrays, flow, rules, (*self._modes, history.launched), books)
+        plain = history.production.shape[2] == 1 and not (self._due.size or flow.size)
+        modes, cost = (*self._modes, history.launched), np.zeros(len(history.demand))
+        (_book_plainly if plain else _book)(self._period, arrays, flow, rules, modes, books, cost)
         self._period += history.demand.shape[1]
         return cost
 
@@ -149,15 +151,20 @@ def _plain(array: Floats) -> Floats:
     return array if array.flags.carray else np.array(array, order="C")
 
 
-@compiled
-def _book(first: int, history: Any, flow: Floats, rules: Any, modes: Any, books: Any) -> Floats:
-    cost = np.zeros(len(history[0]))
+@in_place
+def _book(
+    first: int, history: Any, flow: Floats, rules: Any, modes: Any, books: Any, cost: Floats
+) -> None:
     shape = history[1].shape[2], books[1].size > 0, flow.size > 0
-    if shape == (1, False, False):  # as constants, they give a loop of twice the speed
-        _book_periods(first, history, flow, rules, modes, books, cost, (1, False, False))
-    else:
-        _book_periods(first, history, flow, rules, modes, books, cost, shape)
-    return cost
+    _book_periods(first, history, flow, rules, modes, books, cost, shape)
+
+
+@in_place
+def _book_plainly(
+    first: int, history: Any, flow: Floats, rules: Any, modes: Any, books: Any, cost: Floats
+) -> None:
+    """For one line with no lead time and no flow. As constants, those double the speed."""
+    _book_periods(first, history, flow, rules, modes, books, cost, (1, False, False))
 
 
 @inner

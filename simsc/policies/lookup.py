@@ -20,6 +20,7 @@ from simsc.model.errors import (
 )
 from simsc.model.plant_rules import declared_by
 from simsc.model.plugins import load_plugin
+from simsc.model.progress import task
 from simsc.model.scenario import Scenario, require_scenario
 from simsc.model.state import Policy, is_policy
 from simsc.policies.specs import format_spec, parse_spec
@@ -60,6 +61,10 @@ class Recipe:
     @property
     def is_priced(self) -> bool:
         return replace(self, options={}).spec in ("priced", BUILT_IN["priced"])
+
+    @property
+    def is_built_in(self) -> bool:
+        return isinstance(self.target, str) and self.target in (*BUILT_IN, *BUILT_IN.values())
 
     @property
     def service(self) -> float | None:
@@ -114,7 +119,7 @@ class Recipe:
         solver = dict(self.solver)
         if solver and not getattr(maker, "__module__", "").startswith("simsc.policies."):
             solver["solver"] = choose_solver(solver["solver"])  # ours choose if they must solve
-        with self.named_in_errors():
+        with self.named_in_errors(), task(f"Preparing {self.name}"):
             policy = maker(scenario.without_actuals(), **solver | self.options)
         if not is_policy(policy):
             raise InputError(f'Policy "{self.name}" has no decide method. Add decide(self, state).')

@@ -1,6 +1,7 @@
 """The orders that follow from each item's cost to go. `priced` is built on this."""
 
 import copy
+from contextlib import nullcontext
 from typing import NamedTuple, Self, cast
 
 import numpy as np
@@ -25,6 +26,7 @@ from simsc.planning.multistage.cost_to_go import STEPS, CostToGo, cost_to_go
 from simsc.planning.multistage.item_mdps import nets_known_demand
 from simsc.planning.multistage.orders import priced_lots
 from simsc.planning.multistage.policy_iteration import Queueing
+from simsc.planning.multistage.precompile import compiling_aside
 from simsc.planning.multistage.projection import Outlook, Projection
 from simsc.planning.multistage.reserve import reserve
 from simsc.planning.multistage.stage import Situation, Stage, stages_of
@@ -136,7 +138,10 @@ class PricedOrders:
     def _cost_to_go(self, costs: StageCosts, warm_start: PerLimit | None = None) -> CostToGo:
         _, _, points, steps, _ = self._options
         held = reserve(self._users_scenario, costs.critical_ratio(self._scenario.forecast))
-        return cost_to_go(self._scenario, costs, points, steps, None, warm_start, held)
+        with (
+            nullcontext() if self.slow or self._scenario.settings.carry_over else compiling_aside()
+        ):
+            return cost_to_go(self._scenario, costs, points, steps, None, warm_start, held)
 
     def _follow(self, to_go: CostToGo, costs: StageCosts, periods: int | None = None) -> None:
         """Decide by this cost to go from now on, in all periods or the first so many."""

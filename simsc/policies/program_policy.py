@@ -11,7 +11,7 @@ from simsc.model.scenario import Scenario
 from simsc.model.state import BatchState, Order, State
 from simsc.planning.mip.formulations import LotSizingProgram, require_program_memory
 from simsc.planning.problem import LotSizing, lot_sizing_from
-from simsc.solvers import Stop, check_solver, choose_solver, solve_program
+from simsc.solvers import Solution, Stop, check_solver, choose_solver, solve_program
 
 
 class ProgramPolicy:
@@ -56,7 +56,13 @@ class ProgramPolicy:
         return lot_sizing_from(scenario, self._residual, plant, ahead, weights, carry_over)
 
     def _first_order(self, state: State | BatchState, model: LotSizingProgram) -> Floats | Order:
-        solution = solve_program(model.program, self._solver, self._stop)
+        return self._order_from(
+            state, model, solve_program(model.program, self._solver, self._stop)
+        )
+
+    def _order_from(
+        self, state: State | BatchState, model: LotSizingProgram, solution: Solution
+    ) -> Floats | Order:
         if solution.status == "time_limit":
             state.note("a solve was stopped by the clock, so its result may not repeat")
         elif solution.status == "node_limit":

@@ -1,7 +1,9 @@
 """The deterministic heuristic of section 7.2: certainty-equivalent rolling-horizon planning."""
 
+import copy
 import math
-from typing import Any
+from dataclasses import replace
+from typing import Any, Self
 
 import numpy as np
 
@@ -15,6 +17,7 @@ from simsc.planning.lead_times import shortest_and_delay
 from simsc.planning.mip.formulations import FORMULATIONS, LotSizingProgram
 from simsc.planning.problem import WINDOW
 from simsc.policies.program_policy import ProgramPolicy
+from simsc.solvers import Solution, solve_program
 
 
 class RollingMip(ProgramPolicy):
@@ -45,9 +48,18 @@ class RollingMip(ProgramPolicy):
         self._z = real_number("z", z, -math.inf)
         self._formulation = one_of("formulation", formulation, FORMULATIONS)
         self._require_memory(1, formulation)
+        self._stop = replace(self._stop, nearly_linear=formulation == "strong")
         self._integer_periods = 2 if formulation == "strong" else None
         if integer_periods is not None:
             self._integer_periods = whole_number("integer_periods", integer_periods, 1)
+        # Runs start alike, so their copies of the policy share the first period's solve.
+        self._opening: dict[bytes, tuple[LotSizingProgram, Solution]] = {}
+
+    def __deepcopy__(self, memo: dict[int, object]) -> Self:
+        twin = memo[id(self)] = copy.copy(self)
+        memo |= {id(own): own for own in (self._opening, self._scenario, self._residual)}
+        vars(twin).update(copy.deepcopy(vars(self), memo))
+        return twin
 
     def decide(self, state: State) -> Floats | Order:
         return self._order(state, plant_of(state), state.expected_demand, state.demand_std)
@@ -60,7 +72,7 @@ class RollingMip(ProgramPolicy):
             zip(states.expected_demand, states.demand_std, strict=True)
         ):
             own: list[Any] = [part[run : run + 1] for part in parts]
-            if (key := b"".join(each.tobytes() for each in (*own, mean))) not in solved:
+            if (key := _key((*own, mean))) not in solved:
                 solved[key] = self._order(states, PlantState(period, *own), mean, std)
             orders.append(solved[key])
         lasts = [order.last for order in orders if isinstance(order, Order)]
@@ -74,9 +86,15 @@ class RollingMip(ProgramPolicy):
             safety = self._z * self._over_lead_time(std)
             target = np.maximum.accumulate(np.maximum(np.cumsum(demand, 0) + safety, 0))
             demand = np.diff(target, axis=0, prepend=0)
-        problem = self._problem(plant, demand[None])
-        model = LotSizingProgram(problem, self._formulation, integer_periods=self._integer_periods)
-        return self._first_order(state, model)
+        key = _key((*plant[1:], demand)) if state.period == 0 else b""
+        if (solved := self._opening.get(key)) is None:
+            problem, whole = self._problem(plant, demand[None]), self._integer_periods
+            model = LotSizingProgram(problem, self._formulation, integer_periods=whole)
+            solved = model, solve_program(model.program, self._solver, self._stop)
+            if key:
+                self._opening.clear()
+                self._opening[key] = solved
+        return self._order_from(state, *solved)
 
     def _over_lead_time(self, std: Floats) -> Floats:
         """The deviation of each period's demand and that since its lot's launch; 0 before any."""
@@ -90,3 +108,7 @@ class RollingMip(ProgramPolicy):
         since = variance[1:] - np.take_along_axis(variance, np.maximum(launch, 0), axis=0)
         deviation: Floats = np.sqrt(np.maximum(since, 0)) * (launch >= 0)
         return deviation
+
+
+def _key(arrays: tuple[Any, ...]) -> bytes:
+    return b"".join(each.tobytes() for each in arrays)

@@ -13,6 +13,7 @@ from simsc.model.arrays import Floats, ratio
 from simsc.model.knob import Knob
 from simsc.model.kpis import fill_rate
 from simsc.model.names import listing
+from simsc.model.progress import task
 from simsc.model.scenario import Scenario
 
 _FIRST_STEP = 1 / 24  # of the knob's range
@@ -28,6 +29,7 @@ class Trial(NamedTuple):
 @dataclass(frozen=True)
 class Tuned:
     value: float
+    position: float
     reached: bool
     slope: float  # stock for service at the target; 0 unless the knob could land on it
     trials: list[Trial]
@@ -48,23 +50,27 @@ def tune(
     *,
     slow: bool,
     trace: bool = False,
+    start: float = 0.5,
+    each: Callable[..., list[tuple[float, float]]] = lambda work, values: list(map(work, values)),
 ) -> Tuned:
     """`measure(value)` gives service and stock, always on the same paths.
 
-    A `slow` policy is tried at most six times. `trace` adds points to a fast policy's curve.
+    A `slow` policy is tried at most six times. `trace` adds points to a fast policy's curve, which
+    are measured through `each`. The first trial is at the position `start`.
     """
     tolerance = min(0.002 if slow else 0.0004, (1 - target) / 10)
     trials: list[Trial] = []
 
     def attempt(position: float) -> None:
         if all(knob.at(position) != knob.at(trial.position) for trial in trials):
-            trials.append(Trial(position, *measure(knob.at(position))))
+            with task(f"Trial {len(trials) + 1}: {knob.name} = {knob.at(position):.3g}"):
+                trials.append(Trial(position, *measure(knob.at(position))))
             trials.sort()
 
     def nearest() -> Trial:
         return min(trials, key=lambda trial: abs(trial.service - target))
 
-    attempt(0.5)
+    attempt(start)
     for _ in range(5 if slow else 13):
         if abs(nearest().service - target) <= tolerance and len(trials) > 1:
             break
@@ -81,9 +87,12 @@ def tune(
     slope = _slope(trials, nearest()) if landed or (crossing and slow) else 0.0
     reached = landed or any(trial.service >= target for trial in trials)
     if trace and not slow:
-        for offset in _CURVE:
-            attempt(min(max(position + offset, 0.0), 1.0))
-    return Tuned(knob.at(position), reached, slope, trials)
+        near = [min(max(position + offset, 0.0), 1.0) for offset in _CURVE]
+        tried = {knob.at(trial.position) for trial in trials}
+        new = {knob.at(own): own for own in near if knob.at(own) not in tried}
+        measured = zip(new.values(), each(measure, list(new)), strict=True)
+        trials = sorted(trials + [Trial(own, *outcome) for own, outcome in measured])
+    return Tuned(knob.at(position), position, reached, slope, trials)
 
 
 def tune_items(
@@ -102,9 +111,10 @@ def tune_items(
     alone = ~np.isnan(scenario.item_service_level)
     allowed = 1 - np.where(alone, scenario.item_service_level, target)
     values, gain, before = np.full(len(alone), knob.at(0.5)), np.ones(len(alone)), 0 * allowed
-    trials = []
+    trials: list[tuple[float, Floats, Floats]] = []
     for _ in range(6 if slow else 14):
-        demand, served = measure(values)
+        with task(f"Trial {len(trials) + 1} of the items' service levels"):
+            demand, served = measure(values)
         own = ratio(ratio(served, demand).sum(axis=0), (demand > 0).sum(axis=0), 1.0)
         missed = 1 - np.where(alone, own, fill_rate(scenario, served, demand * ~alone).mean())
         excess = np.log(np.maximum(missed / allowed, 0.2))

@@ -116,17 +116,19 @@ def flexibility(table: pd.DataFrame) -> TextTable:
 
 def item_outlook(outlook: pd.DataFrame) -> TextTable:
     """For each item: the first period, and the riskiest of the rest."""
-    rows = []
-    for item, own in outlook.groupby("item", sort=False):
-        now, *later = own.to_dict("records")
-        worst = max(later or [now], key=lambda row: row["shortage_risk"])
+    rows, is_later = [], outlook.duplicated("item")
+    later = outlook[is_later] if is_later.any() else outlook
+    riskiest = later.loc[later.groupby("item", sort=False)["shortage_risk"].idxmax()]
+    for now, worst in zip(
+        outlook[~is_later].to_dict("records"), riskiest.to_dict("records"), strict=True
+    ):
         band = f"{amount(now['stock_p05'])} to {amount(now['stock_p95'])}"
         flows = (amount(now[key]) for key in ("demand", "stock"))
         risks = (
             chance(now, "shortage_risk"),
             f"{chance(worst, 'shortage_risk')} in {worst['period']}",
         )
-        rows.append([str(item), *flows, band, *risks])
+        rows.append([str(now["item"]), *flows, band, *risks])
     header = ["item", "demand", "closing stock", "90% range", "risk now", "worst later"]
     return TextTable(header, rows)
 

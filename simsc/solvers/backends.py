@@ -1,14 +1,16 @@
 """Choose a solver, and hand it a program."""
 
 import sys
+from collections.abc import Sequence
 from dataclasses import replace
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
+from time import perf_counter
 
 import numpy as np
 
-from simsc.model.arrays import denoised
+from simsc.model.arrays import Floats, denoised
 from simsc.model.errors import InputError, one_of
 from simsc.solvers.matrix import Solution, Stop
 from simsc.solvers.program import Program
@@ -43,8 +45,18 @@ def solver_chosen(solver: str) -> str:
     return choose_solver(solver) if asked or solver != "auto" else "highs"
 
 
-def solve_program(program: Program, solver: str, stop: Stop, *, polish: bool = False) -> Solution:
-    """Solve in one thread. `polish` solves again with the integers rounded, for exact values."""
+def solve_program(
+    program: Program,
+    solver: str,
+    stop: Stop,
+    *,
+    polish: bool = False,
+    guesses: Sequence[Floats] = (),
+) -> Solution:
+    """Solve in one thread. `polish` solves again with the integers rounded, for exact values.
+
+    The search starts from the best of the `guesses`, of which only the integers are read.
+    """
     matrix = program.matrix()
     if 0 in matrix.weights.shape and not (matrix.cost < 0).any():
         if (matrix.row_lower > 0).any() or (matrix.row_upper < 0).any():
@@ -54,8 +66,20 @@ def solve_program(program: Program, solver: str, stop: Stop, *, polish: bool = F
 
     backend = import_module(f"simsc.solvers.{choose_solver(solver)}")
     matrix, cost_unit, row_unit = matrix.scaled()
-    solution: Solution = backend.solve(matrix.without_noise(), stop)
-    if polish and solution.values is not None:
+    start, began = Solution("time_limit", None, np.inf, -np.inf), perf_counter()
+
+    def left() -> float | None:
+        return stop.seconds and max(stop.seconds - (perf_counter() - began), 1e-9)
+
+    for guess in guesses:
+        allowed = None if start.values is None else left()  # any plan is worth a short delay
+        own = backend.solve(matrix.with_integers_at(guess), Stop(seconds=allowed))
+        start = own if own.status == "optimal" and own.objective < start.objective else start
+    searched = replace(matrix.without_noise(), start=start.values)
+    solution: Solution = backend.solve(searched, replace(stop, seconds=left()) if guesses else stop)
+    if start.values is not None and start.objective <= solution.objective:
+        solution = replace(solution, values=start.values, objective=start.objective)
+    elif polish and solution.values is not None:
         exact = backend.solve(matrix.with_integers_at(solution.values), Stop())
         if exact.values is not None:
             solution = replace(solution, values=exact.values, objective=exact.objective)

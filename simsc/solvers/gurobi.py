@@ -82,6 +82,8 @@ def _solve(model: gurobipy.Model, matrix: Matrix, stop: Stop) -> Solution:
         obj=matrix.cost,
         vtype=np.where(matrix.integer, GRB.INTEGER, GRB.CONTINUOUS),
     )
+    if matrix.start is not None:
+        variables.Start = matrix.start
     model.ObjCon = matrix.fixed_cost
     blocks = []
     equal = matrix.row_lower == matrix.row_upper

@@ -3,6 +3,7 @@
 import errno
 import os
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ import highspy
 import numpy as np
 
 from simsc.model.errors import SolverError
+from simsc.solvers import branching
 from simsc.solvers.interruption import run_interruptibly
 from simsc.solvers.matrix import Matrix, Solution, Status, Stop
 
@@ -25,7 +27,15 @@ _STATUS: dict[str, Status] = {
 
 
 def solve(matrix: Matrix, stop: Stop) -> Solution:
+    if stop.nearly_linear and stop.seconds is None and not stop.cancelled:
+        if (quick := _branch(matrix, stop)).status == "optimal":
+            return quick
+        matrix = replace(matrix, start=quick.values)
     highs = _load(matrix)
+    if matrix.start is not None:
+        start = highspy.HighsSolution()
+        start.col_value = matrix.start
+        highs.setSolution(start)
     options = {
         "threads": 1,
         "mip_rel_gap": stop.gap,
@@ -73,6 +83,21 @@ def solve(matrix: Matrix, stop: Stop) -> Solution:
     if status != "optimal":
         return Solution(status, values, objective, -np.inf)
     return Solution(status, values, objective, objective, np.array(highs.getSolution().row_dual))
+
+
+def _branch(matrix: Matrix, stop: Stop) -> Solution:
+    highs, found = _load(replace(matrix, integer=np.zeros_like(matrix.integer))), []
+    for option, value in {"threads": 1, "presolve": "off"}.items():
+        _checked(highs.setOptionValue(option, value), f"take the option {option}")
+
+    def run(told_to_stop: Callable[[], bool]) -> None:
+        try:
+            found.append(branching.search(highs, matrix, stop, told_to_stop))
+        finally:
+            highspy.Highs.resetGlobalScheduler(False)
+
+    run_interruptibly(run, None)
+    return found[0]
 
 
 def write(matrix: Matrix, columns: list[str], rows: list[str], path: Path) -> None:

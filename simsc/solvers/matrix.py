@@ -24,6 +24,7 @@ class Stop:
     seconds: float | None = None
     cancelled: Callable[[], bool] | None = None  # asked now and then; counts as the clock
     integrality: float | None = None  # how far from whole an integer may be; None for the usual
+    nearly_linear: bool = False  # a hint: few integers will be fractions in the relaxation
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,7 @@ class Matrix:
     upper: Floats
     integer: Bools
     size: Floats
+    start: Floats | None = None  # a feasible point
 
     def scaled(self) -> tuple[Matrix, float, Floats]:
         """The same program with numbers near 1, and the units of its costs and of its rows.
@@ -67,7 +69,8 @@ class Matrix:
         """
         weights = self.weights.copy()
         weights.data *= self.size[weights.indices]
-        row_size = abs(weights).max(axis=1).toarray().ravel()
+        row_size, filled = np.zeros(weights.shape[0]), np.diff(weights.indptr) > 0
+        row_size[filled] = np.maximum.reduceat(np.abs(weights.data), weights.indptr[:-1][filled])
         row_size[row_size == 0] = 1.0
         weights.data /= np.repeat(row_size, np.diff(weights.indptr))
         cost = self.cost * self.size

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from simsc.model.arrays import Floats, Ints
+from simsc.model.arrays import Bools, Floats, Ints
 from simsc.solvers.expression import Constraint, Expression
 from simsc.solvers.matrix import Matrix
 
@@ -17,8 +17,8 @@ class Program:
         self._columns: list[Floats] = []  # blocks of (cost, upper, integer, size)
         self._limits: list[Floats] = []  # blocks of (lower, upper)
         self._entries: list[tuple[Ints, Ints, Floats]] = []
-        self._column_blocks: list[tuple[str, Ints]] = []
-        self._row_blocks: list[tuple[str, Ints]] = []
+        self._column_blocks: list[tuple[str, Bools]] = []
+        self._row_blocks: list[tuple[str, Bools]] = []
         self._width = self._height = 0
 
     def variables(
@@ -39,7 +39,7 @@ class Program:
         columns[live] = np.arange(self._width, self._width + count)
         parts = [np.broadcast_to(part, shape)[live] for part in (cost, upper, integer, size)]
         self._columns.append(np.array(parts, dtype=float))
-        self._column_blocks.append((name, np.argwhere(live)))
+        self._column_blocks.append((name, live))
         self._width += count
         return Expression(columns[..., None], live[..., None].astype(float))
 
@@ -56,11 +56,17 @@ class Program:
         self._entries.append((rows + self._height, columns, weights[rows, terms]))
         limits = [np.broadcast_to(limit, shape)[live] for limit in (lower, upper)]
         self._limits.append(np.array(limits, dtype=float))
-        self._row_blocks.append((name, np.argwhere(live)))
+        self._row_blocks.append((name, live))
         numbers = np.full(shape, -1)
         numbers[live] = np.arange(self._height, self._height + len(weights))
         self._height += len(weights)
         return numbers
+
+    def point(self, variables: Expression, values: ArrayLike) -> Floats:
+        """A value for each column: these for a block of `variables`, and 0 for the others."""
+        point, live = np.zeros(self._width), variables.weights[..., 0] > 0
+        point[variables.columns[live, 0]] = np.broadcast_to(values, live.shape)[live]
+        return point
 
     def matrix(self) -> Matrix:
         cost, upper, integer, size = np.concatenate(self._columns, axis=1)
@@ -83,8 +89,8 @@ class Program:
         columns, rows = (
             [
                 "_".join([name.replace(" ", "_"), *map(str, index)])
-                for name, indices in blocks
-                for index in indices
+                for name, live in blocks
+                for index in np.argwhere(live)
             ]
             for blocks in (self._column_blocks, self._row_blocks)
         )

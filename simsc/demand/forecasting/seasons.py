@@ -6,7 +6,7 @@ part of an index that stands clear of the noise is therefore kept apart, by a no
 """
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d, median_filter
+import scipy
 
 from simsc.model.arrays import Bools, Floats, any_along, ratio
 
@@ -40,10 +40,12 @@ def seasonal_indices(demand: Floats, season: float, recent: int, ahead: int) -> 
     usual, pooled_noise = np.median(pooled), 1.1 * np.median(np.diff(pooled, axis=0) ** 2)
     clear = usual + _clear(pooled - usual, any_known, pooled_noise, mix)
     # A lone high period of one item is more likely a promotion than a season.
-    apart = median_filter((excess - pooled) * known, (3, 1))
+    apart = scipy.ndimage.median_filter((excess - pooled) * known, (3, 1))
     clear_own = _clear(apart, known, noise, mix)
     # The rest of an item's own index is noisy, and neighbouring periods share it.
-    rest = gaussian_filter1d(own - shared - clear_own, _SMOOTHING * season, 0, radius=reach)
+    rest = scipy.ndimage.gaussian_filter1d(
+        own - shared - clear_own, _SMOOTHING * season, 0, radius=reach
+    )
     parts = np.stack([clear + clear_own, shared + clear_own, shared + clear_own + rest])
     indices: Floats = 1 + np.tensordot(BLENDS, parts[:, : recent + ahead], 1)
     return np.maximum(indices, _LEAST_INDEX)

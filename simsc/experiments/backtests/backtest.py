@@ -15,6 +15,7 @@ from simsc.experiments.backtests.tables import Backtest, tabulate
 from simsc.experiments.progress import progress_bars
 from simsc.experiments.workers import WorkerDied, map_in_order, travels, worker_count
 from simsc.io.scenarios.loading import read_scenario
+from simsc.model.cores import at_most_cores
 from simsc.model.errors import (
     InputError,
     PolicyError,
@@ -63,7 +64,7 @@ def backtest(
     seed
         Fixes the breakdowns, the policies' own draws and the bootstrap.
     jobs
-        The number of processes, by default all cores. It never changes a result.
+        The number of cores to use, by default all. It never changes a result.
     solver
         "auto", "highs" or "gurobi". "auto" takes Gurobi only under a full licence.
     progress
@@ -94,7 +95,8 @@ def backtest(
         warnings.warn(caution, ScenarioWarning, stacklevel=2)
 
     runs, failures = {}, {}
-    with progress_bars([own.name for own in recipes], periods, progress, "periods") as advance:
+    names = [own.name for own in recipes]
+    with at_most_cores(workers), progress_bars(names, periods, progress, "periods") as advance:
         for recipe, outcome in zip(
             recipes, _outcomes(replay, recipes, seed, workers, advance), strict=True
         ):

@@ -14,6 +14,7 @@ from simsc.experiments.progress import progress_bars
 from simsc.experiments.workers import WorkerDied, map_in_order, travels, worker_count
 from simsc.io.scenarios.loading import load
 from simsc.io.scenarios.test_beds import SUITES
+from simsc.model.cores import at_most_cores
 from simsc.model.errors import (
     InputError,
     PolicyError,
@@ -69,7 +70,7 @@ def benchmark(
     seed
         Fixes the demand and every other draw.
     jobs
-        The number of processes, by default all cores. It never changes a cost.
+        The number of cores to use, by default all. It never changes a cost.
     solver
         "auto", "highs" or "gurobi". "auto" takes Gurobi only under a full licence.
     progress
@@ -98,7 +99,7 @@ def benchmark(
 
     trials, failures, published = {}, dict[str, PolicyError](), dict(RECORDS[suite].costs)
     bars = [*(own.name for own in recipes), *["lower bound"] * (suite == "thesis")]
-    with progress_bars(bars, len(names), progress, "cases") as advance:
+    with at_most_cores(workers), progress_bars(bars, len(names), progress, "cases") as advance:
         for (name, recipe), outcome in zip(
             tasks, _outcomes(tasks, runs, seed, workers), strict=True
         ):

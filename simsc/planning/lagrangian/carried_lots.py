@@ -10,8 +10,8 @@ import numpy as np
 from simsc.model.arrays import Floats, Ints
 from simsc.model.compiled import compiled, inner
 from simsc.model.residual import ResidualLimits
-from simsc.planning.lagrangian.knapsack import Options, fill_line
-from simsc.planning.lagrangian.lot_choice import NODES, line_options, lot_of, set_options
+from simsc.planning.lagrangian.knapsack import Options, fill_line, new_options, new_search
+from simsc.planning.lagrangian.lot_choice import lot_of, set_options
 
 _TRIED = 3  # as the last item: of those that are made anyway, and of the others
 
@@ -72,24 +72,16 @@ def _fill(
 ) -> int:
     """Fills `lots`, and returns the last item; -1 leaves that open."""
     items, capacity, setups = len(lots), room[0, line], room[1, line]
-    options = line_options(residual, line, elsewhere, points, leaving)
-    # The rows for an item that runs last, whose setup is paid beforehand.
-    paid = Options(
-        np.empty_like(options.time),
-        np.empty_like(options.cost),
-        np.empty(items, np.int64),
-        np.empty(items),
-        options.step,
-    )
+    multiples, search = residual.lot_multiple[0, line].any(), new_search(items)
+    options = new_options(items, points.shape[1], multiples)
+    paid = new_options(items, points.shape[1], multiples)  # for the last item, whose setup is paid
     gain, unlimited, idle, alone = np.empty(items), 0.0, 0.0, True
     for item in range(items):
         route, start = (0, line, item), elsewhere[item]
         most = residual.held_lot[route] if item == held else residual.max_lot[route]
-        if item == held:
-            set_options(
-                options, residual, line, item, start, most, points[item], leaving[item], False
-            )
-        set_options(paid, residual, line, item, start, most, points[item], keeping[item], False)
+        curve = points[item], leaving[item]
+        set_options(options, item, residual, route, start, most, curve, item != held)
+        set_options(paid, item, residual, route, start, most, (points[item], keeping[item]), False)
         cheapest = _cheapest(options, item)
         gain[item] = _cheapest(paid, item) + residual.setup_cost[route] - cheapest
         fits = residual.setup_time[route] <= capacity and residual.setup_count[route] <= setups
@@ -98,17 +90,18 @@ def _fill(
         unlimited, idle = unlimited + cheapest, idle + options.cost[item, 0] * (item != held)
         alone &= item == held or residual.committed[route] == 0
 
-    time, least = fill_line(options, capacity, setups, tolerance, NODES)
+    least = fill_line(options, items, capacity, setups, tolerance, search)
+    time = search.time.copy()
     made, last = ~np.isnan(time), -1
     if held >= 0 and alone:
         own = slice(held, held + 1)
         only = Options(
             paid.time[own], paid.cost[own], paid.last[own], paid.setup_count[own], paid.step[own]
         )
-        running, cost = fill_line(only, capacity, setups, tolerance, NODES)
+        cost = fill_line(only, len(only.last), capacity, setups, tolerance, search)
         if idle + cost <= least:
             time[:], least, last = np.nan, idle + cost, held
-            time[held] = running[0]
+            time[held] = search.time[0]
     free, tried = last, np.zeros(2, np.int64)
     for item in np.argsort(gain):
         if unlimited + gain[item] >= least - tolerance:
@@ -119,10 +112,15 @@ def _fill(
         route = 0, line, item
         _swap(options, paid, item)
         left = capacity - residual.setup_time[route], setups - residual.setup_count[route]
-        trial, cost = fill_line(options, left[0], left[1], tolerance, NODES)
+        cost = fill_line(options, items, left[0], left[1], tolerance, search)
         _swap(options, paid, item)
         if cost + residual.setup_cost[route] < least:
-            time, least, last, free = trial, cost + residual.setup_cost[route], item, item
+            time, least, last, free = (
+                search.time.copy(),
+                cost + residual.setup_cost[route],
+                item,
+                item,
+            )
     for item in range(items):
         changeover = residual.setup_time[0, line, item] * (item != held and item != free)
         lots[item] = lot_of(residual, line, item, time[item] - changeover, points[item, -1])

@@ -3,14 +3,13 @@
 import numpy as np
 
 from simsc.model.arrays import Bools, Floats
-from simsc.model.compiled import compiled, inner
+from simsc.model.compiled import compiled, in_place, inner
 from simsc.model.lot_rules import lot_above, lot_below, rounded_down
 from simsc.model.residual import ResidualLimits
-from simsc.planning.lagrangian.knapsack import Options, fill_line
+from simsc.model.simd import LANES, load, multiply_add, store
+from simsc.planning.lagrangian.knapsack import Options, Search, fill_line, new_options, new_search
 from simsc.planning.mip.formulations import setups_matter
 from simsc.solvers import Program, Stop, solve_program
-
-NODES = 400
 
 
 def choose_lots(
@@ -37,7 +36,6 @@ def lines_share_items(residual: ResidualLimits) -> bool:
     return bool((np.count_nonzero(residual.held_lot[0], axis=0) > 1).any())
 
 
-@compiled
 def fill_lines(
     residual: ResidualLimits,
     room: Floats,
@@ -50,14 +48,34 @@ def fill_lines(
 
     `room` (2, lines) is the time and the setups that they may use.
     """
-    for line in range(len(lots)):
-        lots[line] = 0.0
-        options = line_options(residual, line, lots.sum(axis=0), points, costs)
-        time, _ = fill_line(options, room[0, line], room[1, line], tolerance, NODES)
-        for item in range(len(time)):
-            running = time[item] - residual.setup_time[0, line, item]
-            lots[line, item] = lot_of(residual, line, item, running, points[item, -1])
+    options = new_options(len(points), points.shape[1], bool(residual.lot_multiple[0].any()))
+    _fill_lines(residual, room, lots, points, costs, tolerance, options, new_search(len(points)))
     return lots
+
+
+@in_place
+def _fill_lines(
+    residual: ResidualLimits,
+    room: Floats,
+    lots: Floats,
+    points: Floats,
+    costs: Floats,
+    tolerance: float,
+    options: Options,
+    search: Search,
+) -> None:
+    lines, items = lots.shape
+    for line in range(lines):
+        for item in range(items):
+            elsewhere, route = 0.0, (0, line, item)
+            for other in range(lines):
+                elsewhere += lots[other, item] * (other != line)
+            most, curve = residual.max_lot[route], (points[item], costs[item])
+            set_options(options, item, residual, route, elsewhere, most, curve, True)
+        fill_line(options, items, room[0, line], room[1, line], tolerance, search)
+        for item in range(items):
+            running = search.time[item] - residual.setup_time[0, line, item]
+            lots[line, item] = lot_of(residual, line, item, running, points[item, -1])
 
 
 @inner
@@ -70,79 +88,60 @@ def lot_of(residual: ResidualLimits, line: int, item: int, time: float, most: fl
     return lot_above(lot, residual.min_lot[route], residual.lot_multiple[route])
 
 
-@compiled
-def line_options(
-    residual: ResidualLimits, line: int, elsewhere: Floats, points: Floats, costs: Floats
-) -> Options:
-    items, width = points.shape
-    width = (width + 2) * (2 if residual.lot_multiple[0, line].any() else 1) + 1
-    step = residual.lot_multiple[0, line] * residual.unit_time[0, line]
-    options = Options(
-        np.empty((items, width)),
-        np.empty((items, width)),
-        np.zeros(items, np.int64),
-        np.empty(items),
-        step,
-    )
-    for item in range(items):
-        most = residual.max_lot[0, line, item]
-        set_options(
-            options, residual, line, item, elsewhere[item], most, points[item], costs[item], True
-        )
-    return options
-
-
 @inner
 def set_options(
     options: Options,
+    row: int,
     residual: ResidualLimits,
-    line: int,
-    item: int,
+    route: tuple[int, int, int],
     start: float,
     most: float,
-    points: Floats,
-    costs: Floats,
+    curve: tuple[Floats, Floats],
     takes_setup: bool,
 ) -> None:
     """An item's curve, from the `start` that other lines make up to a lot of `most` on this one."""
-    route, time, cost = (0, line, item), options.time[item], options.cost[item]
+    (points, costs), time, cost = curve, options.time[row], options.cost[row]
     least, multiple = residual.min_lot[route], residual.lot_multiple[route]
-    options.setup_count[item] = residual.setup_count[route] * takes_setup
-    time[0] = time[1] = 0.0
-    cost[0] = _cost_at(points, costs, min(start, points[-1])) if points[-1] > 0 else costs[0]
-    most = lot_below(min(most, points[-1] - start), least, multiple)
-    options.last[item] = 0
+    unit_time, unit_cost = residual.unit_time[route], residual.unit_cost[route]
+    setup_time = takes_setup * residual.setup_time[route]
+    setup_cost = takes_setup * residual.setup_cost[route]
+    options.setup_count[row] = residual.setup_count[route] * takes_setup
+    options.step[row], options.last[row], end = multiple * unit_time, 0, points[len(points) - 1]
+    time[0], time[1], cost[0], right = 0.0, 0.0, costs[0], 1
+    if start > 0 and end > 0:
+        cost[0], right = _cost_at(points, costs, min(start, end), right)
+    most = lot_below(min(most, end - start), least, multiple)
     if most <= 0:
         return
-    count, previous, right = 1, -1.0, 1
-    for point in range(len(points)):
+    count, previous, first = 1, -1.0, 0
+    if start == 0 and least == 0 and multiple == 0:  # the corners are the curve's own
+        while first + LANES <= len(points) and points[first + LANES - 1] < most:
+            lots = load(points, first)
+            store(multiply_add(lots, unit_cost, load(costs, first)) + setup_cost, cost, first + 1)
+            store(lots * unit_time + setup_time, time, first + 1)
+            first += LANES
+        if first:
+            count, previous, right = first + 1, points[first - 1], first
+    for point in range(first, len(points)):
         corner = min(max(points[point] - start, least), most) if point else least
-        for lot in (lot_below(corner, least, multiple), lot_above(corner, least, multiple)):
+        for side in range(1 + (multiple > 0)):
+            lot = lot_above(corner, least, multiple) if side else lot_below(corner, least, multiple)
             if lot > previous:
-                total = min(start + lot, points[-1])
-                while points[right] < total or points[right] == points[right - 1]:
-                    right += 1
-                part = (total - points[right - 1]) / (points[right] - points[right - 1])
-                cost[count] = (1 - part) * costs[right - 1] + part * costs[right]
-                cost[count] += (
-                    lot * residual.unit_cost[route] + takes_setup * residual.setup_cost[route]
-                )
-                time[count] = (
-                    lot * residual.unit_time[route] + takes_setup * residual.setup_time[route]
-                )
-                previous, count = lot, count + 1
+                own, right = _cost_at(points, costs, min(start + lot, end), right)
+                cost[count] = own + lot * unit_cost + setup_cost
+                time[count], previous, count = lot * unit_time + setup_time, lot, count + 1
         if corner == most:
             break
-    options.last[item] = count - 1
+    options.last[row] = count - 1
 
 
 @inner
-def _cost_at(points: Floats, costs: Floats, total: float) -> float:
-    right = 1
+def _cost_at(points: Floats, costs: Floats, total: float, right: int) -> tuple[float, int]:
+    """The cost of a `total`, and the point that ends its piece, which is `right` or later."""
     while points[right] < total or points[right] == points[right - 1]:
         right += 1
     part = (total - points[right - 1]) / (points[right] - points[right - 1])
-    return float((1 - part) * costs[right - 1] + part * costs[right])
+    return float((1 - part) * costs[right - 1] + part * costs[right]), right
 
 
 def share_out(residual: ResidualLimits, points: Floats, costs: Floats, solver: str) -> Floats:

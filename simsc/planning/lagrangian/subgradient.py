@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from simsc.model.arrays import Floats
-from simsc.model.compiled import compiled, inner
+from simsc.model.compiled import in_place, inner
 from simsc.model.residual import ResidualLimits
 from simsc.planning.lagrangian.multipliers import PerLimit
 
@@ -24,6 +24,7 @@ def subgradient_search(
     steps: int,
     shares: tuple[float, float],
     steady: bool = False,
+    advance: Callable[[], None] = lambda: None,
 ) -> tuple[float, PerLimit]:
     """Ascend on the lines' prices; return the best value and the settled prices.
 
@@ -44,16 +45,16 @@ def subgradient_search(
         if step >= steps // 2:
             later.append([own.copy() for own in prices])
         subgradient_step(prices, excess, sizes, memory, step, steps, shares, not steady)
+        advance()
     return best, PerLimit(*(np.mean(own, axis=0) for own in zip(*later, strict=True)))
 
 
-@compiled
 def new_memory(prices: PerLimit) -> tuple[Floats, Floats, Floats, Floats]:
     by_line, by_route = (2, *prices.time.shape), (2, *prices.extra.shape)
     return np.zeros(by_line), np.zeros(by_line), np.zeros(by_route), np.zeros(by_line)
 
 
-@compiled
+@in_place
 def subgradient_step(
     prices: PerLimit,
     excess: PerLimit,

@@ -12,9 +12,11 @@ from simsc.model.constraints import Breach, Limits
 from simsc.model.errors import InputError, SolverError, one_of, real_number, true_or_false
 from simsc.model.ledger import History, Ledger
 from simsc.model.plant_rules import BY_PERIOD_RULES, LOT_SIZING, SUPPLY, left_out
+from simsc.model.progress import task
 from simsc.model.residual import residual_limits
 from simsc.model.scenario import Scenario, require_scenario
 from simsc.model.transition import replay
+from simsc.planning.mip.annealing import starting_setups
 from simsc.planning.mip.cover_sizing import CoverSizingProgram
 from simsc.planning.mip.formulations import FORMULATIONS, LotSizingProgram, require_program_memory
 from simsc.planning.mip.infeasibility import Shortfall, first_shortfall
@@ -160,12 +162,15 @@ def _by_program(
     """
     model, start = _program(problem, method, backorders), perf_counter()
     best, least = None, np.inf
+    starts = [] if method == "cover-sizing" else starting_setups(problem)
     for integrality in (None, _STRICT):
         if integrality and problem.lost_sales:
             model.serve_from_stock()
         left = None if seconds is None else max(seconds - (perf_counter() - start), 1e-9)
         stop = Stop(gap, seconds=left, integrality=integrality)
-        solution = solve_program(model.program, solver, stop, polish=True)
+        guesses = [model.program.point(model.setups, own) for own in starts]
+        with task("Solving the program"):
+            solution = solve_program(model.program, solver, stop, polish=True, guesses=guesses)
         bound = max(solution.bound, 0.0)
         if solution.values is None:
             return best or _Found(solution.status, bound, None)

@@ -43,9 +43,9 @@ class ConditionalStage:
         position = (supply - table[:, :1]) / np.diff(table) * (supply.shape[1] - 1)
         cost = factor * _read(self._later, position[None])
         cost += self._costs.of_demand(self._period, supply, mean, _beyond(outcomes, supply))
-        item = stage.routes.item
-        use = _read(stage.use, np.clip(position, 0, supply.shape[1] - 1)[item, None, None])
-        use[:, :, 0] *= factor[item, None]
+        use = _read(stage.use, np.clip(position, 0, supply.shape[1] - 1)[:, None, None])
+        use[:, :, 0] *= factor[:, None]
+        use = np.ascontiguousarray(use)
         demand = (mean - self._owed)[:, 0]
         return stage._replace(grid=supply - self._owed, cost=cost[None], use=use, demand=demand)
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from simsc.model.arrays import Floats, Ints, ratio
 from simsc.model.plant_state import PlantState
+from simsc.model.progress import task
 from simsc.model.residual import ResidualLimits, residual_limits
 from simsc.model.scenario import Scenario
 from simsc.model.scenario_arrays import BY_PERIOD
@@ -23,10 +24,13 @@ from simsc.planning.multistage.item_mdps import Supply, item_mdps
 from simsc.planning.multistage.stage_costs import StageCosts
 from simsc.planning.problem import economic_cover, lot_sizing_from, usual_cover
 
+_Rounds = tuple[tuple[float, float, tuple[float, float]], ...]
+
 STEPS = 120  # of each subgradient search
 # Each round narrows the stock levels to those met: its shares of the points and of the steps, and
 # its step sizes.
-_ROUNDS = ((0.25, 1.0, (0.8, 0.05)), (0.5, 1.0, (0.3, 0.02)), (1.0, 1.0, (0.08, 0.005)))
+_OVERLOADED_ROUNDS = ((0.25, 1.0, (0.8, 0.05)), (0.5, 1.0, (0.3, 0.02)), (1.0, 1.0, (0.08, 0.005)))
+_ROUNDS = ((0.25, 1.0, (0.8, 0.05)), (0.5, 0.5, (0.2, 0.01)), (1.0, 0.1, (0.02, 0.005)))
 _WARM_ROUNDS = ((0.25, 0.0, (0.0, 0.0)), (0.5, 0.35, (0.12, 0.01)), (1.0, 0.0, (0.0, 0.0)))
 _STEADY_ROUNDS = ((0.25, 0.25, (0.8, 0.05)), (0.5, 0.2, (0.2, 0.02)), (1.0, 0.2, (0.05, 0.005)))
 
@@ -82,23 +86,27 @@ def cost_to_go(
 
     grid, steady = GridRange(scenario, residual, supply, routes), _is_steady(scenario, residual)
     held = _opening_rows(routes, plant.setup[0])
-    for share, effort, shares in (
-        _WARM_ROUNDS if warm_start else _STEADY_ROUNDS if steady else _ROUNDS
-    ):
-        step, count = grid.steps(share, points)
-        mdps = item_mdps(scenario, supply, costs, grid.low, step, count)._replace(held=held)
-        items, periods, _ = mdps.stage.shape
-        values = Values(
-            np.zeros((items, periods + 1, rows, count)),
-            np.empty((items, periods, rows, count)),
-            np.zeros((items, count)),
-        )
-        use = partial(solve_items, mdps, residual, routes, values)
-        if taken := round(effort * steps):
-            _, prices = subgradient_search(use, residual, prices, sizes, taken, shares, steady)
-        estimate, _ = subgradient_search(use, residual, prices, sizes, 1, (1.0, 1.0))
-        stock = (mdps.low[:, None] + np.arange(count)) * mdps.step[:, None]
-        grid.narrow(stock, values.visits)
+    rounds: _Rounds = _ROUNDS if _keeps_up(scenario, residual) else _OVERLOADED_ROUNDS
+    rounds = _WARM_ROUNDS if warm_start else _STEADY_ROUNDS if steady else rounds
+    total = sum(round(effort * steps) for _, effort, _ in rounds)
+    with task("Searching for the lines' prices", total) as advance:
+        for share, effort, shares in rounds:
+            step, count = grid.steps(share, points)
+            mdps = item_mdps(scenario, supply, costs, grid.low, step, count)._replace(held=held)
+            items, periods, _ = mdps.stage.shape
+            values = Values(
+                np.zeros((items, periods + 1, rows, count)),
+                np.empty((items, periods, rows, count)),
+                np.zeros((items, count)),
+            )
+            use = partial(solve_items, mdps, residual, routes, values)
+            if taken := round(effort * steps):
+                _, prices = subgradient_search(
+                    use, residual, prices, sizes, taken, shares, steady, advance
+                )
+            estimate, _ = subgradient_search(use, residual, prices, sizes, 1, (1.0, 1.0))
+            stock = (mdps.low[:, None] + np.arange(count)) * mdps.step[:, None]
+            grid.narrow(stock, values.visits)
     estimate += problem.fixed_cost
     return CostToGo(stock, mdps, supply, residual, values, routes, prices, sizes, estimate, steady)
 
@@ -150,6 +158,14 @@ def _less_stoppages(
         max_lot=max_lot,
         held_lot=held_lot if scenario.settings.carry_over else max_lot,
     )
+
+
+def _keeps_up(scenario: Scenario, residual: ResidualLimits) -> bool:
+    """Whether each line has the time for its share of the demand so far, less the stock."""
+    time = residual.unit_time.mean(axis=0) * residual.held_lot.any(axis=0)
+    due = np.maximum(scenario.forecast.cumsum(axis=0) - scenario.initial_stock, 0)
+    work = ratio(due, np.count_nonzero(time, axis=0)) @ time.T
+    return bool((work <= residual.capacity.cumsum(axis=0)).all())
 
 
 def _is_steady(scenario: Scenario, residual: ResidualLimits) -> bool:

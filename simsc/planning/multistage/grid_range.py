@@ -1,7 +1,7 @@
 """The levels of stock that each item's dynamic program covers, narrowed round by round."""
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
+import scipy
 
 from simsc.model.arrays import Floats, ratio
 from simsc.model.residual import ResidualLimits
@@ -35,7 +35,8 @@ class GridRange:
         periods = max(_LONGEST_STOCK, round(3 * cycle)) + int(supply.lead.max())
         demand = scenario.forecast.sum(axis=0) + 3 * model.total_deviation()
         if periods < len(scenario.periods):
-            most = uniform_filter1d(scenario.forecast, periods, axis=0).max(axis=0) * periods
+            means = scipy.ndimage.uniform_filter1d(scenario.forecast, periods, axis=0)
+            most = means.max(axis=0) * periods
             demand = np.minimum(demand, most + 3 * self._noise * np.sqrt(periods))
         opening, output = supply.opening, residual.held_lot.sum(axis=(0, 1))
         useful = demand + residual.min_lot.max(axis=(0, 1))

@@ -17,14 +17,14 @@ from functools import partial
 import numpy as np
 
 from simsc.model.arrays import Floats, Ints
-from simsc.model.compiled import compiled
+from simsc.model.compiled import compiled, in_place
 from simsc.model.plant_rules import BY_PERIOD_RULES
 from simsc.model.residual import ResidualLimits, residual_limits
 from simsc.model.scenario import Scenario
 from simsc.planning.lagrangian.multipliers import PerLimit, Routes
 from simsc.planning.lagrangian.subgradient import subgradient_search
 from simsc.planning.multistage.cost_to_go import CostToGo, home_lines
-from simsc.planning.multistage.lot_offers import charge, follow, new_scratch, offer_lots
+from simsc.planning.multistage.lot_offers import Scratch, charge, follow, new_scratch, offer_lots
 from simsc.planning.multistage.stock_grid import (
     DiscreteDemand,
     average,
@@ -68,7 +68,10 @@ def information_relaxation_bound(
         _add_penalty(stage, period, to_go.stock, later, level, news, step, spread, came, lost_sales)
 
     residual = residual._replace(min_lot=np.floor(residual.min_lot / step) * step)
-    use = partial(_solve_items, stage, step, needed, to_go.mdps.held, residual, to_go.routes)
+    scratch = new_scratch(len(path), rows, to_go.routes, points, True)
+    memory = scratch, np.empty((rows, points)), np.empty((len(path), rows), np.int64)
+    given = stage, step, needed, to_go.mdps.held, residual, to_go.routes
+    use = partial(_solve_items, *given, *memory)
     bound, _ = subgradient_search(use, residual, to_go.prices, to_go.sizes, steps, _SHARES)
     owed_setups = (residual.committed > 0) & (not scenario.settings.carry_over)
     return bound + float(
@@ -155,7 +158,7 @@ def _add_penalty(
             )
 
 
-@compiled
+@in_place
 def _solve_items(
     stage: Floats,
     step: Floats,
@@ -163,12 +166,13 @@ def _solve_items(
     held: Ints,
     residual: ResidualLimits,
     routes: Routes,
+    scratch: Scratch,
+    cost: Floats,
+    jump: Ints,
     prices: PerLimit,
     used: PerLimit,
 ) -> float:
-    items, periods, rows, points = stage.shape
-    scratch, cost = new_scratch(periods, rows, routes, points, True), np.empty((rows, points))
-    total, jump = 0.0, np.empty((periods, rows), np.int64)
+    (items, periods, rows, points), total = stage.shape, 0.0
     for item in range(items):
         cost[:] = 0.0
         for period in range(periods - 1, -1, -1):
@@ -176,11 +180,12 @@ def _solve_items(
             for row in range(rows):
                 jump[period, row] = above if cost[row, above] < cost[row, below] else below
                 cost[row, :above] = cost[row, jump[period, row]]
-            cost += stage[item, period]
+                for point in range(points):
+                    cost[row, point] += stage[item, period, row, point]
             offer_lots(residual, routes, prices, item, period, step[item], cost, scratch)
         total, row, point = total + cost[held[item], 0], held[item], 0
         for period in range(periods):
             row, point = follow(scratch, routes, item, period, row, point, 1.0)
-            charge(residual, routes, item, period, step[item], scratch.taken, used)
+            charge(residual, routes, item, period, step[item], scratch.taken, used, 0)
             point = max(point, jump[period, row])
     return total

@@ -5,11 +5,17 @@ from typing import NamedTuple
 import numpy as np
 
 from simsc.model.arrays import Bools, Floats, Ints
-from simsc.model.compiled import compiled, inner
+from simsc.model.compiled import in_place, inner
+from simsc.model.cores import in_threads
 from simsc.model.residual import ResidualLimits
 from simsc.planning.lagrangian.multipliers import PerLimit, Routes
 from simsc.planning.multistage.lot_offers import Scratch, charge, follow, new_scratch, offer_lots
-from simsc.planning.multistage.stock_grid import average, value_at
+from simsc.planning.multistage.stock_grid import average, convolve, value_at
+
+_PARTS = 64  # of the items. Each sums its own use, so that no sum depends on the threads.
+_MARGIN = 16  # the multiple of points that is convolved fastest
+_UNLIKELY = 1e-9
+_NO_NEXT_USE = np.empty((0, 0), bool), np.empty((0, 0, 0, 0, 0))
 
 
 class ItemMdps(NamedTuple):
@@ -35,7 +41,15 @@ class Values(NamedTuple):
     visits: Floats  # (items, points), how often each point was met, over all solves
 
 
-@compiled
+class _Memory(NamedTuple):
+    """Of one thread."""
+
+    scratch: Scratch
+    padded: Floats  # (2, points + twice the knots + a margin)
+    masses: Floats  # (2, rows, points), the chance of each state before and after the lots
+    use: Floats  # (2, points), time and setups
+
+
 def solve_items(
     mdps: ItemMdps,
     residual: ResidualLimits,
@@ -45,48 +59,122 @@ def solve_items(
     used: PerLimit,
 ) -> float:
     """The items' least expected cost. Fills `values`, and adds their expected use to `used`."""
+    return _on_all_cores(mdps, residual, routes, values, prices, used, *_NO_NEXT_USE)
+
+
+def next_use(
+    mdps: ItemMdps,
+    residual: ResidualLimits,
+    routes: Routes,
+    values: Values,
+    prices: PerLimit,
+    runs_on: Bools,
+) -> Floats:
+    """Each item's expected time and setups next period, by the stock after this one's lots.
+
+    The axes are (periods, items, rows, 2, points). Where `runs_on` (periods, items), a period's
+    time includes that of the one after it.
+    """
     items, periods, rows, points = values.after.shape
-    scratch = new_scratch(periods, rows, routes, points, False)
-    padded, mass = np.empty(points + mdps.weights.shape[2]), np.empty((2, rows, points))
-    total = 0.0
-    for item in range(items):
-        _backward(mdps, residual, routes, prices, item, values, scratch, padded)
-        _forward(mdps, residual, routes, item, values.visits[item], scratch, padded, mass, used)
-        total += value_at(values.before[item, 0, mdps.held[item]], mdps.start[item])
-    return total
+    expected, used = np.zeros((periods, items, rows, 2, points)), PerLimit(*map(np.copy, prices))
+    _on_all_cores(mdps, residual, routes, values, prices, used, runs_on, expected)
+    return expected
 
 
-@inner
-def _backward(
+def _on_all_cores(
+    mdps: ItemMdps,
+    residual: ResidualLimits,
+    routes: Routes,
+    values: Values,
+    prices: PerLimit,
+    used: PerLimit,
+    runs_on: Bools,
+    expected: Floats,
+) -> float:
+    items, periods, rows, points = values.after.shape
+    parts, costs = min(items, _PARTS), np.empty(items)
+    by_part = PerLimit(*(np.zeros((parts, *own.shape[1:])) for own in used))
+
+    def some(start: int, stop: int) -> None:
+        memory = _Memory(
+            new_scratch(periods, rows, routes, points, False),
+            np.empty((2, points + 2 * mdps.weights.shape[2] + _MARGIN)),
+            np.empty((2, rows, points)),
+            np.empty((2, points)),
+        )
+        answers = values, costs, by_part, expected
+        _solve(mdps, residual, routes, prices, runs_on, *answers, memory, start, stop)
+
+    in_threads(some, parts, 4 * values.after.size)
+    for total, own in zip(used, by_part, strict=True):
+        total += own.sum(axis=0)
+    return float(costs.sum())
+
+
+@in_place
+def _solve(
     mdps: ItemMdps,
     residual: ResidualLimits,
     routes: Routes,
     prices: PerLimit,
-    item: int,
+    runs_on: Bools,
     values: Values,
-    scratch: Scratch,
-    padded: Floats,
+    costs: Floats,
+    used: PerLimit,
+    expected: Floats,
+    memory: _Memory,
+    start: int,
+    stop: int,
 ) -> None:
-    _, periods, rows, points = values.after.shape
+    """The items of the parts from `start` to `stop`. `expected` is filled in place of `used`."""
+    (items, periods, _, _), scratch = values.after.shape, memory.scratch
+    for part in range(start, stop):
+        for item in range(part, items, len(used.time)):
+            step = mdps.step[item]
+            for period in range(periods - 1, -1, -1):
+                _step_back(mdps, item, period, values, memory.padded[0])
+                cost = values.before[item, period]
+                offer_lots(residual, routes, prices, item, period, step, cost, scratch)
+            costs[item] = value_at(values.before[item, 0, mdps.held[item]], mdps.start[item])
+            if len(expected):
+                _look_ahead(mdps, residual, routes, item, runs_on, memory, expected)
+                continue
+            _open(mdps, item, memory.masses, values.visits[item])
+            for period in range(periods):
+                _follow_all(scratch, routes, item, period, memory.masses)
+                charge(residual, routes, item, period, step, scratch.taken, used, part)
+                _meet_demand(mdps, item, period, memory.masses, memory.padded, values.visits[item])
+
+
+@inner
+def _step_back(mdps: ItemMdps, item: int, period: int, values: Values, padded: Floats) -> None:
+    """The cost to go after the period's lots. That before them starts as a copy."""
+    _, _, rows, points = values.after.shape
     floor = -mdps.low[item] if mdps.lost_sales and not mdps.net_of_demand else -(2**62)
-    empty = _last_lost(mdps, item, points)
-    for period in range(periods - 1, -1, -1):
-        count, before = mdps.knots[item, period], values.before[item, period]
-        lowest = 1 - count - mdps.first[item, period]
-        for row in range(rows):
-            later, after = values.before[item, period + 1, row], values.after[item, period, row]
-            for at in range(points + count - 1):
-                point = max(lowest + at, floor)
-                padded[at] = later[point] if 0 <= point < points else value_at(later, point)
-            for point in range(points):
-                after[point] = mdps.stage[item, period, point]
-            average(padded, mdps.weights[item, period, :count], after)
-            for point in range(empty):
-                stage = mdps.stage[item, period]
-                after[point] = stage[point] + after[empty] - stage[empty]
-            for point in range(points):
-                before[row, point] = after[point]
-        offer_lots(residual, routes, prices, item, period, mdps.step[item], before, scratch)
+    count, stage = mdps.knots[item, period], mdps.stage[item, period]
+    lowest, empty = 1 - count - mdps.first[item, period], _last_lost(mdps, item, points)
+    width = points + count - 1
+    begin = min(max(max(floor, 0) - lowest, 0), width)
+    end = min(max(points - lowest, begin), width)
+    for row in range(rows):
+        later, after = values.before[item, period + 1, row], values.after[item, period, row]
+        bottom, slope, flat = later[0], later[1] - later[0], value_at(later, floor)
+        for at in range(begin):
+            padded[at] = flat if lowest + at <= floor else bottom + (lowest + at) * slope
+        _copy(later[lowest + begin :], padded[begin:end])
+        for at in range(end, width):
+            padded[at] = value_at(later, lowest + at)
+        _copy(stage, after)
+        average(padded, mdps.weights[item, period, :count], after)
+        for point in range(empty):
+            after[point] = stage[point] + after[empty] - stage[empty]
+        _copy(after, values.before[item, period, row])
+
+
+@inner
+def _copy(source: Floats, target: Floats) -> None:
+    for at in range(len(target)):
+        target[at] = source[at]
 
 
 @inner
@@ -96,91 +184,121 @@ def _last_lost(mdps: ItemMdps, item: int, points: int) -> int:
 
 
 @inner
-def _forward(
+def _open(mdps: ItemMdps, item: int, masses: Floats, visits: Floats) -> None:
+    (_, rows, points), held = masses.shape, mdps.held[item]
+    for row in range(rows):
+        for point in range(points):
+            masses[0, row, point] = masses[1, row, point] = 0.0
+    left = min(max(int(mdps.start[item]), 0), points - 2)
+    masses[0, held, left + 1] = min(max(mdps.start[item] - left, 0.0), 1.0)
+    masses[0, held, left] = 1 - masses[0, held, left + 1]
+    visits[left] += 1.0
+
+
+@inner
+def _follow_all(scratch: Scratch, routes: Routes, item: int, period: int, masses: Floats) -> None:
+    """Move the chances from before the period's lots to after them."""
+    _, rows, points = masses.shape
+    if routes.home[item] < 0 and routes.first[item + 1] - routes.first[item] == 1:  # the usual case
+        before, after, targets = masses[0, 0], masses[1, 0], scratch.target[period, 0, 0]
+        made, setups, goal, gathered = 0.0, 0.0, 0, 0.0
+        for point in range(points):
+            mass, target = before[point], targets[point]
+            before[point] = 0.0
+            if target == point:
+                after[point] += mass
+                continue
+            if target != goal:
+                after[goal] += gathered
+                goal, gathered = target, 0.0
+            made, setups, gathered = made + mass * (target - point), setups + mass, gathered + mass
+        after[goal] += gathered
+        scratch.taken[0, 0], scratch.taken[0, 1] = made, setups
+        return
+    for row in range(rows):
+        for point in range(points):
+            mass = masses[0, row, point]
+            if mass > 0:
+                kept, reached = follow(scratch, routes, item, period, row, point, mass)
+                masses[1, kept, reached] += mass
+                masses[0, row, point] = 0.0
+
+
+@inner
+def _meet_demand(
+    mdps: ItemMdps, item: int, period: int, masses: Floats, padded: Floats, visits: Floats
+) -> None:
+    """Move the chances from after the period's lots to before the next period's."""
+    _, rows, points = masses.shape
+    count, first, empty = (
+        mdps.knots[item, period],
+        mdps.first[item, period],
+        _last_lost(mdps, item, points),
+    )
+    for row in range(rows):
+        before, after, low, high = masses[0, row], masses[1, row], 0, points - 1
+        for point in range(points):
+            visits[point] += after[point]
+        for point in range(empty):
+            after[empty] += after[point]
+            after[point] = 0.0
+        while low < high and after[low] <= _UNLIKELY:
+            low += 1
+        while low < high and after[high] <= _UNLIKELY:
+            high -= 1
+        # Both run down the grid, so that demand adds to the position.
+        span = high - low + 1
+        width = (span + count + _MARGIN - 2) // _MARGIN * _MARGIN
+        given, reached = padded[0, : width + count - 1], padded[1, :width]
+        for at in range(len(given)):
+            given[at] = 0.0
+        for at in range(width):
+            reached[at] = 0.0
+        for at in range(span):
+            given[np.uint64(count - 1 + at)] = after[np.uint64(high - at)]
+        convolve(given, count - 1, count - 1 + span, mdps.weights[item, period, :count], reached)
+        top, over, under = high - first, 0.0, 0.0
+        begin, end = min(max(top - points + 1, 0), width), min(max(top + 1, 0), width)
+        for at in range(begin):
+            over += reached[at]
+        for at in range(begin, end):
+            before[np.uint64(top - at)] = reached[np.uint64(at)]
+        for at in range(end, width):
+            under += reached[np.uint64(at)]
+        before[points - 1] += over
+        before[0] += under
+        for point in range(points):
+            visits[point], after[point] = visits[point] + before[point], 0.0
+
+
+@inner
+def _look_ahead(
     mdps: ItemMdps,
     residual: ResidualLimits,
     routes: Routes,
     item: int,
-    visits: Floats,
-    scratch: Scratch,
-    padded: Floats,
-    masses: Floats,
-    used: PerLimit,
-) -> None:
-    (_, rows, points), held = masses.shape, mdps.held[item]
-    left = min(max(int(mdps.start[item]), 0), points - 2)
-    masses[:], empty = 0.0, _last_lost(mdps, item, points)
-    before, after = masses[0], masses[1]
-    before[held, left + 1] = min(max(mdps.start[item] - left, 0.0), 1.0)
-    before[held, left] = 1 - before[held, left + 1]
-    visits[left] += 1.0
-    for period in range(mdps.stage.shape[1]):
-        for row in range(rows):
-            for point in range(points):
-                mass = before[row, point]
-                if mass > 0:
-                    after[follow(scratch, routes, item, period, row, point, mass)] += mass
-                    before[row, point] = 0.0
-        charge(residual, routes, item, period, mdps.step[item], scratch.taken, used)
-
-        count, weights = mdps.knots[item, period], mdps.weights[item, period]
-        lowest = 1 - count - mdps.first[item, period]
-        for row in range(rows):
-            padded[:] = 0.0
-            for point in range(points):
-                mass = after[row, point]
-                if mass > 1e-9:
-                    visits[point] += mass
-                    reached = padded[max(point, empty) :]
-                    for at in range(count):
-                        reached[at] += mass * weights[count - 1 - at]
-                after[row, point] = 0.0
-            for at in range(points + count - 1):
-                point = min(max(lowest + at, 0), points - 1)
-                before[row, point] += padded[at]
-                visits[point] += padded[at]
-
-
-@compiled
-def next_use(
-    mdps: ItemMdps,
-    residual: ResidualLimits,
-    routes: Routes,
-    values: Values,
-    prices: PerLimit,
     runs_on: Bools,
-) -> Floats:
-    """Each route's expected time and setups next period, by the stock after this one's lots.
-
-    The axes are (periods, routes, rows, 2, points). Where `runs_on` (periods, lines), a period's
-    time includes that of the one after it.
-    """
-    items, periods, rows, points = values.after.shape
-    scratch = new_scratch(periods, rows, routes, points, False)
-    padded, taken = np.empty(points + mdps.weights.shape[2]), scratch.taken
-    use = np.empty((len(taken), 2, points))
-    expected = np.zeros((periods, len(routes.line), rows, 2, points))
-    for item in range(items):
-        _backward(mdps, residual, routes, prices, item, values, scratch, padded)
-        first, own_routes = routes.first[item], routes.first[item + 1] - routes.first[item]
-        for earlier, row in np.ndindex(periods - 1, rows):
-            period = periods - 1 - earlier
+    memory: _Memory,
+    expected: Floats,
+) -> None:
+    periods, _, rows, _, points = expected.shape
+    scratch, padded, use, taken = memory.scratch, memory.padded[0], memory.use, memory.scratch.taken
+    for period in range(periods - 1, 0, -1):
+        count = mdps.knots[item, period - 1]
+        lowest = 1 - count - mdps.first[item, period - 1]
+        for row in range(rows):
             for point in range(points):
                 kept, reached = follow(scratch, routes, item, period, row, point, 1.0)
-                for own in range(own_routes):
-                    line = routes.line[first + own]
-                    route = period, line, item
-                    time = taken[own, 0] * mdps.step[item] * residual.unit_time[route]
+                time, setups = runs_on[period, item] * expected[period, item, kept, 0, reached], 0.0
+                for own in range(routes.first[item + 1] - routes.first[item]):
+                    route = period, routes.line[routes.first[item] + own], item
+                    time += taken[own, 0] * mdps.step[item] * residual.unit_time[route]
                     time += taken[own, 1] * residual.setup_time[route]
-                    later = runs_on[period, line] * expected[period, first + own, kept, 0, reached]
-                    use[own, 0, point] = time + later
-                    use[own, 1, point] = taken[own, 1] * residual.setup_count[route]
+                    setups += taken[own, 1] * residual.setup_count[route]
                     taken[own, 0] = taken[own, 1] = 0.0
-            count = mdps.knots[item, period - 1]
-            lowest = 1 - count - mdps.first[item, period - 1]
-            for own, kind in np.ndindex(own_routes, 2):
+                use[0, point], use[1, point] = time, setups
+            for kind in range(2):
                 for at in range(points + count - 1):
-                    padded[at] = use[own, kind, min(max(lowest + at, 0), points - 1)]
+                    padded[at] = use[kind, min(max(lowest + at, 0), points - 1)]
                 weights = mdps.weights[item, period - 1, :count]
-                average(padded, weights, expected[period - 1, first + own, row, kind])
-    return expected
+                average(padded, weights, expected[period - 1, item, row, kind])

@@ -13,6 +13,7 @@ import numpy as np
 
 from simsc.model.arrays import Bools, Floats, Ints, ratio
 from simsc.model.compiled import compiled
+from simsc.model.cores import map_in_threads
 from simsc.model.residual import ResidualLimits
 from simsc.model.scenario import Scenario
 from simsc.planning.lead_times import arrivals, before_arrival, brought_forward
@@ -61,9 +62,8 @@ def item_mdps(
     unseen = np.minimum(np.arange(len(owed)) + known, len(owed) - 1).tolist()
 
     def demand_less(amounts: Floats) -> list[DiscreteDemand]:
-        return [
-            discretise_demand(model, *own, step, knots) for own in zip(unseen, amounts, strict=True)
-        ]
+        periods = list(zip(unseen, amounts, strict=True))
+        return map_in_threads(lambda own: discretise_demand(model, *own, step, knots), periods)
 
     # `place` counts the stock after the lots; what is owed comes on top.
     spreads, stage = demand_less(owed), np.empty((len(step), len(owed), points))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simsc.model.arrays import Bools, Floats, Ints
-from simsc.model.compiled import compiled, inner
+from simsc.model.compiled import inner, outlined
 from simsc.model.residual import ResidualLimits
 from simsc.planning.lagrangian.multipliers import PerLimit, Routes
 
@@ -27,9 +27,8 @@ class Scratch(NamedTuple):
     open_top: bool  # whether the last point stands for all stock beyond, which any lot may reach
 
 
-@compiled
 def new_scratch(periods: int, rows: int, routes: Routes, points: int, open_top: bool) -> Scratch:
-    most = np.diff(routes.first).max()
+    most = (routes.first[1:] - routes.first[:-1]).max()
     return Scratch(
         np.empty((periods, rows, most, points), np.int64),
         np.zeros((periods, rows, points), np.bool_),
@@ -112,7 +111,7 @@ def _offer_at_home(
             cost[held, point] = trial[2 * held + keeps, point] + price * keeps
 
 
-@inner
+@outlined
 def _offer_route(
     residual: ResidualLimits,
     route: tuple[int, int, int],
@@ -138,22 +137,25 @@ def _offer_route(
 def _offer(
     cost: Floats, fixed: float, unit: float, reach: int, target: Ints, paid: Floats, queue: Ints
 ) -> None:
-    head = tail = best = 0
-    least = np.inf
-    for point in range(len(cost) - 1, -1, -1):
-        here = cost[point] + unit * point
-        if reach >= len(cost):
-            if here <= least:
-                best, least = point, here
-        else:  # a sliding minimum
-            paid[point] = here
-            while tail > head and paid[queue[tail - 1]] >= here:
-                tail -= 1
-            queue[tail], tail = point, tail + 1
-            head += queue[head] > point + reach
-            best, least = queue[head], paid[queue[head]]
-        target[point] = best if least + fixed < here else point
-        cost[point] += min(least + fixed - here, 0.0)
+    """A sliding minimum in blocks (van Herk 1992): a lot ends in its own block or in the next."""
+    points, stop = len(cost), len(cost)
+    while stop > 0:
+        start, least, best = max(stop - reach - 1, 0), np.inf, 0
+        for point in range(stop, min(stop + reach, points)):
+            if paid[point] < least:
+                least, best = paid[point], point
+            paid[point], queue[point] = least, best
+        least = np.inf
+        for point in range(stop - 1, start - 1, -1):
+            at, far = np.uint64(point), np.uint64(min(point + reach, points - 1))
+            here = paid[at] = cost[at] + unit * point
+            best, least = point if here <= least else best, here if here <= least else least
+            goal, price = best, least
+            if stop < points and point + reach >= stop and paid[far] < least:
+                goal, price = queue[far], paid[far]
+            target[at] = goal if price + fixed < here else point
+            cost[at] += min(price + fixed - here, 0.0)
+        stop = start
 
 
 @inner
@@ -216,13 +218,14 @@ def charge(
     step: float,
     taken: Floats,
     used: PerLimit,
+    part: int,
 ) -> None:
-    """Move what is `taken` to the lines' use."""
+    """Move what is `taken` to this `part` of the lines' use."""
     first = routes.first[item]
     for own in range(routes.first[item + 1] - first):
         launch, line = period - routes.delay[first + own], routes.line[first + own]
         if launch >= 0:
-            route, at = (launch, line, item), (0, launch, line)
+            route, at = (launch, line, item), (part, launch, line)
             used.time[at] += taken[own, 0] * step * residual.unit_time[route]
             used.time[at] += taken[own, 1] * residual.setup_time[route]
             used.setups[at] += taken[own, 1] * residual.setup_count[route]

@@ -5,38 +5,47 @@ a line can take. So next period's prices answer the use that the order leads to,
 chosen again.
 """
 
+from functools import partial
+
 import numpy as np
 
-from simsc.model.arrays import Floats, Ints
-from simsc.model.compiled import compiled
+from simsc.model.arrays import Floats, Ints, ratio
+from simsc.model.compiled import compiled, in_place
 from simsc.model.constraints import line_time
+from simsc.model.cores import in_threads
 from simsc.model.residual import ResidualLimits
 from simsc.model.setups import marked
 from simsc.model.transition import Orders
 from simsc.planning.lagrangian.carried_lots import fill_carried_lines
+from simsc.planning.lagrangian.knapsack import Options, Search, fill_line, new_options, new_search
 from simsc.planning.lagrangian.lot_choice import (
     choose_lots,
-    fill_lines,
     lines_share_items,
+    lot_of,
+    set_options,
     share_out,
 )
+from simsc.planning.multistage.ample_time import ample_lots
+from simsc.planning.multistage.curves import Curve, cost_curves, new_curve, trace
 from simsc.planning.multistage.stage import Situation, Stage
 from simsc.planning.multistage.stock_grid import value_at
 
 _ROUNDS = 4
+_NEAR = 0.5  # of the tolerance: an order this near to the best ends the rounds
 
 
 def priced_lots(
     residual: ResidualLimits, stage: Stage, now: Situation, tolerance: float, solver: str
 ) -> Orders:
     """Each run's lots, and under carry-over its last items, where -1 leaves one open."""
+    stage = stage._replace(cost=np.ascontiguousarray(stage.cost))
     count, carried = len(now.stock), stage.cost.shape[1] > 1
     best, lasts = np.zeros((count, *residual.max_lot.shape[1:])), np.full_like(now.held, -1)
     least, excess = np.full(count, np.inf), np.zeros((count, *stage.price.shape))
     shift, shared = np.zeros_like(excess), lines_share_items(residual)
 
-    def attempt(runs: Ints, now: Situation) -> Floats:
-        own = stage._replace(cost=stage.cost[runs]) if len(stage.cost) > 1 else stage
+    def attempt(runs: Ints, now: Situation) -> tuple[Floats, Floats]:
+        own = stage._replace(cost=stage.cost[runs]) if stage.by_run else stage
         now = now.of(runs)
         if shared:
             lots, last = _shared_lines(residual, own, now, shift[runs], tolerance, solver)
@@ -48,14 +57,17 @@ def priced_lots(
         kept = runs[better]
         best[kept], lasts[kept] = lots[better], last[better]
         least[kept], excess[kept] = cost[better], over[better]
-        return over
+        return cost, over
 
-    runs = np.arange(count)
+    runs, bound = np.arange(count), np.full(count, -np.inf)
     for tried in range(_ROUNDS):
-        answer = np.maximum(stage.response * attempt(runs, now), -stage.price)
-        move = (answer - shift[runs]) / (tried + 2)
-        shift[runs] += move
-        if not len(runs := runs[move.any(axis=(1, 2))]):
+        (cost, over), used = attempt(runs, now), shift[runs]
+        answer = np.maximum(stage.response * over, -stage.price)
+        # By duality, no order costs less than this one by more than its gap.
+        gap = (answer - used) * (over - ratio(answer + used, 2 * stage.response))
+        bound[runs] = np.maximum(bound[runs], cost - gap.sum(axis=(1, 2)))
+        shift[runs] += (answer - used) / (tried + 2)
+        if not len(runs := runs[least[runs] - bound[runs] > _NEAR * tolerance]):
             break
 
     # Ahead of a full stretch, prices leave all items indifferent to building ahead, so each round
@@ -101,124 +113,140 @@ def _shared_lines(
     return lots, last
 
 
-@compiled
 def _separate_lines(
     residual: ResidualLimits, stage: Stage, now: Situation, shift: Floats, tolerance: float
 ) -> tuple[Floats, Ints]:
-    lots = np.zeros((len(shift), residual.max_lot.shape[1], now.stock.shape[1]))
-    for run in range(len(shift)):
-        points, costs = cost_curves(residual, stage, now, run, shift[run])
-        fill_lines(residual, now.room[run], lots[run], points, costs[0], tolerance)
+    (runs, items), corners = now.stock.shape, stage.grid.shape[1] + 3
+    lots, ruled = (
+        np.zeros((runs, residual.max_lot.shape[1], items)),
+        residual.min_lot[0].any(axis=1),
+    )
+
+    def some(start: int, stop: int) -> None:
+        part = slice(start, stop)
+        for line, members in enumerate(map(np.flatnonzero, residual.max_lot[0])):
+            left = np.arange(start, stop)
+            if not (stage.by_run or ruled[line]):
+                own, fits = ample_lots(residual, stage, now.of(part), shift[part], line, members)
+                lots[part, line, members], left = own, left[~fits]
+            options = new_options(len(members), corners, ruled[line])
+            memory = options, new_search(len(members)), new_curve(stage)
+            fill_line_of_runs(
+                residual, stage, now, shift, tolerance, left, line, members, *memory, lots
+            )
+
+    in_threads(some, runs, now.stock.size * corners // 4)
     return lots, np.full_like(now.held, -1)
 
 
-@compiled
+@in_place
+def fill_line_of_runs(
+    residual: ResidualLimits,
+    stage: Stage,
+    now: Situation,
+    shift: Floats,
+    tolerance: float,
+    runs: Ints,
+    line: int,
+    items: Ints,
+    options: Options,
+    search: Search,
+    curve: Curve,
+    lots: Floats,
+) -> None:
+    for run in runs:
+        for row, item in enumerate(items):
+            route = 0, line, item
+            end = trace(stage, now, run, item, shift[run], residual.min_lot[route], curve)
+            own = curve.lots[:end], curve.costs[0, :end]
+            set_options(options, row, residual, route, 0.0, residual.max_lot[route], own, True)
+            lots[run, line, item] = curve.lots[end - 1]
+        capacity, setups = now.room[run, 0, line], now.room[run, 1, line]
+        fill_line(options, len(items), capacity, setups, tolerance, search)
+        for row, item in enumerate(items):
+            running = search.time[row] - residual.setup_time[0, line, item]
+            lots[run, line, item] = lot_of(residual, line, item, running, lots[run, line, item])
+
+
 def _carried_lines(
     residual: ResidualLimits, stage: Stage, now: Situation, shift: Floats, tolerance: float
 ) -> tuple[Floats, Ints]:
     lots = np.zeros((len(shift), residual.max_lot.shape[1], now.stock.shape[1]))
     last = np.full_like(now.held, -1)
-    for run in range(len(shift)):
+    some = partial(_fill_carried, residual, stage, now, shift, tolerance, lots, last)
+    in_threads(some, len(shift), len(shift) * stage.cost[0].size)
+    return lots, last
+
+
+@compiled
+def _fill_carried(
+    residual: ResidualLimits,
+    stage: Stage,
+    now: Situation,
+    shift: Floats,
+    tolerance: float,
+    lots: Floats,
+    last: Ints,
+    start: int,
+    stop: int,
+) -> None:
+    for run in range(start, stop):
         points, costs = cost_curves(residual, stage, now, run, shift[run])
         room, held = now.room[run], now.held[run]
         fill_carried_lines(
             residual, room, lots[run], last[run], held, stage.home, points, costs, tolerance
         )
-    return lots, last
 
 
-@compiled
-def cost_curves(
-    residual: ResidualLimits, stage: Stage, now: Situation, run: int, shift: Floats
-) -> tuple[Floats, Floats]:
-    """Each item's lots, and their costs by row, with next period's prices shifted.
-
-    A curve ends at its cheapest lot, or as far beyond as lot rules may round that up. When all
-    remaining demand is `level` times the forecast, stock, cost and time scale with it.
-    """
-    grid, routes, table = stage.grid, stage.routes, stage.cost[run % len(stage.cost)]
-    rows, items, width = table.shape
-    points, costs = np.empty((items, width + 3)), np.empty((rows, items, width + 3))
-    cost = np.empty((rows, width))
-    for item in range(items):
-        level, stock = now.level[run, item], now.stock[run, item]
-        origin, step = grid[item, 0], grid[item, 1] - grid[item, 0]
-        position = (stock / level - origin) / step
-        above = int(min(max(position + 1 + 1e-6, 0), width))
-        # A grid that lies deep in backlog ends before the cost stops falling.
-        enough = (stage.demand[item] - origin) / step
-        count = 1 + width - above + (enough > max(position, width - 1))
-        points[item, count - 1], cheapest = level * stage.demand[item] - stock, 0
-        points[item, 0] = 0.0
-        for point in range(above, width):
-            points[item, 1 + point - above] = level * grid[item, point] - stock
-        for row in range(rows):
-            for point in range(width):
-                cost[row, point] = level * table[row, item, point]
-            for route in range(routes.first[item], routes.first[item + 1]):
-                time, setup = level * shift[routes.line[route], 0], shift[routes.line[route], 1]
-                use = stage.use[route, row]
-                for point in range(width):
-                    cost[row, point] += time * use[0, point] + setup * use[1, point]
-            curve, best = costs[row, item], 0
-            curve[count - 1], curve[0] = value_at(cost[row], enough), value_at(cost[row], position)
-            for point in range(above, width):
-                curve[1 + point - above] = cost[row, point]
-            for at in range(1, count):
-                if curve[at] < curve[best] - 1e-12 * abs(curve[best]):
-                    best = at
-            cheapest = max(cheapest, best)
-
-        end = points[item, cheapest] + residual.min_lot[0, :, item].max() * (cheapest > 0)
-        while points[item, cheapest] < end and cheapest < count - 1:
-            cheapest += 1
-        if points[item, cheapest] < end:
-            cheapest += 1
-            points[item, cheapest] = end
-            for row in range(rows):
-                # Past the grid, only a rise in the cost can be counted on.
-                beyond = value_at(cost[row], position + end / level / step)
-                costs[row, item, cheapest] = max(beyond, costs[row, item, cheapest - 1])
-        points[item, cheapest + 1 :] = points[item, cheapest]
-        for row in range(rows):
-            costs[row, item, cheapest + 1 :] = costs[row, item, cheapest]
-    return points, costs
-
-
-@compiled
 def _appraise(
     residual: ResidualLimits, stage: Stage, now: Situation, lots: Floats, last: Ints
 ) -> tuple[Floats, Floats]:
     """Each order's cost once next period's prices have answered it, and use less limit."""
-    grid, routes = stage.grid, stage.routes
-    runs, lines, items = lots.shape
-    cost, excess = np.zeros(runs), np.zeros((runs, len(stage.price), 2))
-    for run in range(runs):
-        use, table = np.zeros_like(stage.price), stage.cost[run % len(stage.cost)]
+    cost, use = np.zeros(len(lots)), np.zeros((len(lots), *stage.price.shape))
+    costs = residual.setup_cost[0], residual.unit_cost[0]
+    in_threads(
+        partial(_add_up, *costs, stage, now, lots, last, cost, use), len(lots), 8 * lots.size
+    )
+    responds = stage.response > 0
+    excess = responds * (use - stage.limit)
+    price = np.maximum(stage.price + stage.response * excess, 0)
+    answered = ratio(price**2 - stage.price**2, 2 * stage.response) - responds * stage.price * use
+    return cost + answered.sum(axis=(1, 2)), excess
+
+
+@in_place
+def _add_up(
+    setup_cost: Floats,
+    unit_cost: Floats,
+    stage: Stage,
+    now: Situation,
+    lots: Floats,
+    last: Ints,
+    cost: Floats,
+    use: Floats,
+    start: int,
+    stop: int,
+) -> None:
+    """Add each run's `cost` at the usual prices, and its expected `use` next period."""
+    grid, (_, lines, items) = stage.grid, lots.shape
+    for run in range(start, stop):
+        total, table = 0.0, stage.cost[run * stage.by_run]
         for line in range(lines):
             held, changes = now.held[run, line], False
             for item in range(items):
-                lot, new = lots[run, line, item], item != held
-                new &= lot > 0 or item == last[run, line]
-                cost[run] += residual.setup_cost[0, line, item] * new
-                cost[run] += residual.unit_cost[0, line, item] * lot
+                lot = lots[run, line, item]
+                new = (item != held) & ((lot > 0) | (item == last[run, line]))
+                total += setup_cost[line, item] * new + unit_cost[line, item] * lot
                 changes |= new
             if changes and last[run, line] == held >= 0:
-                cost[run] += residual.setup_cost[0, line, held]
+                total += setup_cost[line, held]
         for item in range(items):
             supply, level, home = now.stock[run, item], now.level[run, item], stage.home[item]
             for line in range(lines):
                 supply += lots[run, line, item]
             position = (supply / level - grid[item, 0]) / (grid[item, 1] - grid[item, 0])
-            row = int(home >= 0 and last[run, home] == item)
-            cost[run] += level * value_at(table[row, item], position)
-            for route in range(routes.first[item], routes.first[item + 1]):
-                use[routes.line[route], 0] += level * value_at(stage.use[route, row, 0], position)
-                use[routes.line[route], 1] += value_at(stage.use[route, row, 1], position)
-        for at in np.ndindex(use.shape):
-            if stage.response[at] > 0:
-                old = float(stage.price[at])
-                new_price = max(old + float(stage.response[at] * (use[at] - stage.limit[at])), 0.0)
-                cost[run] += (new_price**2 - old**2) / (2 * stage.response[at]) - old * use[at]
-                excess[run][at] = use[at] - stage.limit[at]
-    return cost, excess
+            row = 1 if home >= 0 and last[run, home] == item else 0
+            total += level * value_at(table[row, item], position)
+            use[run, stage.pool[item], 0] += level * value_at(stage.use[item, row, 0], position)
+            use[run, stage.pool[item], 1] += value_at(stage.use[item, row, 1], position)
+        cost[run] = total

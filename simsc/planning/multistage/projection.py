@@ -151,7 +151,7 @@ class Projection:
             top_ups,
             self._lost_sales,
         )
-        return stage._replace(cost=mean), (centre - owed) * now.level
+        return stage._replace(cost=mean, by_run=True), (centre - owed) * now.level
 
     def _quantiles(self, period: int) -> Floats:
         """Equally likely demands on the grid, (items, paths)."""

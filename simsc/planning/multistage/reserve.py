@@ -6,7 +6,7 @@ time, by a newsvendor's safety margin on its total work, and stock is built ahea
 """
 
 import numpy as np
-from scipy.ndimage import label
+import scipy
 from scipy.special import ndtri
 
 from simsc.model.arrays import Floats, ratio
@@ -35,7 +35,7 @@ def periods_to_build(scenario: Scenario, critical_ratio: float) -> Floats:
     """In an overloaded stretch: its length, and the periods of spare time that cover it. Else 0."""
     work, capacity = work_and_capacity(scenario)
     excess = work - capacity * (1 - reserve(scenario, critical_ratio))
-    stretch, count = label(excess > 0)
+    stretch, count = scipy.ndimage.label(excess > 0)
     spare = max(float(np.median(capacity - work)), _LEAST_SPARE * float(capacity.mean()))
     periods = np.bincount(stretch, 1 + ratio(excess, spare), count + 1).astype(float)
     lengths: Floats = np.where(stretch > 0, periods[stretch], 0.0)

@@ -3,10 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
-from simsc.model.arrays import Floats, Ints, any_along, ratio
-from simsc.planning.lagrangian.multipliers import Routes
+from simsc.model.arrays import Bools, Floats, Ints, any_along, ratio
 from simsc.planning.multistage.cost_to_go import CostToGo, home_lines
 from simsc.planning.multistage.item_dp import next_use
 
@@ -22,13 +20,14 @@ class Stage(NamedTuple):
 
     grid: Floats  # (items, points), stock after the lots
     cost: Floats  # (1 or runs, rows, items, points), the cost to go from there
-    use: Floats  # (routes, rows, 2, points), the expected use of the route's pool next period
+    use: Floats  # (items, rows, 2, points), the expected use of the item's pool next period
     demand: Floats  # (items,), expected until the lots have arrived and served, less what is owed
-    routes: Routes  # with the pool of linked lines in place of the line
+    pool: Ints  # (items,), of the linked lines that make it
     home: Ints  # (items,), a line or -1
     price: Floats  # (pools, 2), next period
     limit: Floats  # (pools, 2)
     response: Floats  # (pools, 2), the rise of the price for each unit of use over the limit
+    by_run: bool = False  # whether each run has a `cost` of its own
 
 
 class Situation(NamedTuple):
@@ -39,8 +38,17 @@ class Situation(NamedTuple):
     held: Ints  # (runs, lines), the setups at the start
     room: Floats  # (runs, 2, lines), the time and setups that may be used
 
-    def of(self, runs: Ints) -> "Situation":
+    def of(self, runs: Ints | slice) -> "Situation":
         return Situation(self.stock[runs], self.level[runs], self.held[runs], self.room[runs])
+
+
+def _pools(routes: Bools) -> Ints:
+    """Each line's number among the groups of lines that items link."""
+    if routes.sum(axis=0).max() <= 1:
+        return np.arange(len(routes))
+    from scipy.sparse.csgraph import connected_components  # slow to import
+
+    return connected_components(routes @ routes.T)[1].astype(np.int64)
 
 
 def stages_of(to_go: CostToGo, demand: Floats) -> list[Stage]:
@@ -50,7 +58,7 @@ def stages_of(to_go: CostToGo, demand: Floats) -> list[Stage]:
     size = np.stack([to_go.sizes.time, to_go.sizes.setups], axis=-1) + price * [0, 1]
     # An item moves freely among its lines, so only the use of all that are linked says anything.
     open_routes = any_along(to_go.residual.held_lot, 0)
-    _, pool = connected_components(open_routes @ open_routes.T)
+    pool = _pools(open_routes)
     member = 1.0 * (pool == np.arange(pool.max() + 1)[:, None])
     pooled = member @ limit
     price, size = (ratio(member @ (table * limit), pooled) for table in (price, size))
@@ -67,21 +75,21 @@ def stages_of(to_go: CostToGo, demand: Floats) -> list[Stage]:
     runs_on = full & np.concatenate([full[1:], np.zeros_like(full[:1])])
     for period in reversed(range(len(full) - 1)):
         pooled[period, :, 0] += runs_on[period] * pooled[period + 1, :, 0]
+    pools = pool[open_routes.argmax(axis=0)]
     use = next_use(
         to_go.mdps,
         to_go.residual,
         to_go.routes,
         to_go.values,
         to_go.prices,
-        runs_on[:, pool].copy(),
+        runs_on[:, pools].copy(),
     )
     following = [
         np.concatenate([table[1:], np.zeros_like(table[:1])]) for table in (price, pooled, response)
     ]
     costs = np.ascontiguousarray(to_go.values.after.transpose(1, 2, 0, 3))
     demand, home = demand - to_go.supply.owed, home_lines(to_go.routes)
-    routes = to_go.routes._replace(line=pool[to_go.routes.line].astype(np.int64))
     return [
-        Stage(to_go.stock, cost[None], use[period], demand[period], routes, home, *prices)
+        Stage(to_go.stock, cost[None], use[period], demand[period], pools, home, *prices)
         for period, (cost, *prices) in enumerate(zip(costs, *following, strict=True))
     ]

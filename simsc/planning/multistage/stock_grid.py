@@ -5,9 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from simsc.model.arrays import Floats, Ints
-from simsc.model.compiled import inner
+from simsc.model.compiled import inner, outlined
 from simsc.model.demand import Marginals
 from simsc.model.scenario import Scenario
+from simsc.model.simd import LANES, load, multiply_add, store
+
+_BLOCK = 4 * LANES  # points whose sums stay in the processor's registers
 
 
 def marginals_of(scenario: Scenario) -> Marginals:
@@ -50,10 +53,31 @@ def discretise_demand(
 @inner
 def average(padded: Floats, weights: Floats, mean: Floats) -> None:
     """`mean[k] += weights[j] * padded[k + last - j]`: a value's mean once demand is taken off."""
-    for knot, weight in enumerate(weights):
-        shifted = padded[len(weights) - 1 - knot :]
-        for point in range(len(mean)):
-            mean[point] += weight * shifted[point]
+    convolve(padded, 0, len(padded), weights, mean)
+
+
+@outlined
+def convolve(padded: Floats, start: int, stop: int, weights: Floats, mean: Floats) -> None:
+    """As `average`, where `padded` is 0 before `start` and from `stop` on."""
+    last, whole = len(weights) - 1, len(mean) // _BLOCK * _BLOCK
+    for point in range(0, whole, _BLOCK):
+        a, b = load(mean, point), load(mean, point + LANES)
+        c, d = load(mean, point + 2 * LANES), load(mean, point + 3 * LANES)
+        for at in range(max(point, start - _BLOCK + 1), min(point + last + 1, stop)):
+            weight = weights[np.uint64(point + last - at)]
+            a = multiply_add(weight, load(padded, at), a)
+            b = multiply_add(weight, load(padded, at + LANES), b)
+            c = multiply_add(weight, load(padded, at + 2 * LANES), c)
+            d = multiply_add(weight, load(padded, at + 3 * LANES), d)
+        store(a, mean, point)
+        store(b, mean, point + LANES)
+        store(c, mean, point + 2 * LANES)
+        store(d, mean, point + 3 * LANES)
+    for point in range(whole, len(mean)):
+        total = mean[point]
+        for at in range(max(point, start), min(point + last + 1, stop)):
+            total += weights[point + last - at] * padded[at]
+        mean[point] = total
 
 
 @inner

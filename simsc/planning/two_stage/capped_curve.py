@@ -8,7 +8,7 @@ import numpy as np
 
 from simsc.model.arrays import Floats, Ints
 from simsc.model.compiled import compiled, inner
-from simsc.planning.two_stage.item_dp import Items
+from simsc.planning.two_stage.cases import Items
 
 
 @compiled

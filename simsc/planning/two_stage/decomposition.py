@@ -13,7 +13,7 @@ from simsc.planning.lagrangian.lot_choice import choose_lots
 from simsc.planning.lagrangian.multipliers import PerLimit, Routes, multiplier_scales, routes_of
 from simsc.planning.problem import LotSizing
 from simsc.planning.two_stage.capped_curve import capped_curve
-from simsc.planning.two_stage.item_dp import Items, items_of
+from simsc.planning.two_stage.cases import Items, cases_of, items_of
 from simsc.planning.two_stage.relaxation import maximise_dual
 
 PLANT_RULES = LOT_SIZING | SUPPLY | {"unit_cost"}
@@ -30,33 +30,53 @@ class FirstStage:
     bound: float  # no order has a lower expected cost on these paths
 
 
-def decompose(problem: LotSizing, steps: int, solver: str = "highs") -> FirstStage:
-    """Find prices on the mean path, adjust them on all paths, then order from the cost curves.
+class _Dual:
+    """Prices are found on the mean path, and then adjusted on all paths."""
 
-    Lot rules, carry-over and the delays of slower routes are left out.
-    """
-    residual, routes = problem.residual.without_lot_rules(), routes_of(problem.residual)
-    paths, periods, _ = problem.requirement.shape
-    sizes = multiplier_scales(problem, routes)
+    def __init__(self, problem: LotSizing, steps: int) -> None:
+        self.residual, self.routes = (
+            problem.residual.without_lot_rules(),
+            routes_of(problem.residual),
+        )
+        self._sizes = multiplier_scales(problem, self.routes)
+        paths, periods, _ = problem.requirement.shape
+        mean = np.einsum("s,spi->pi", problem.weights, problem.requirement)
+        mean_path = items_of(replace(problem, requirement=mean[None], weights=np.ones(1)))
+        nothing = PerLimit(*(np.zeros((1, periods, len(size))) for size in self._sizes))
+        self._cases = cases_of(mean_path)
+        *_, prices = self.search(mean_path, nothing, 200 + 2 * steps, _COLD)
+
+        self.items = items_of(problem)
+        self._cases = cases_of(self.items)
+        size = paths * periods * len(self.routes.line)
+        self.steps = int(steps * np.clip(_SMALL / (size + 1), 1, 4))
+        self.bound, self.curves, self.prices = self.search(self.items, prices, self.steps)
 
     def search(
-        items: Items, start: PerLimit, count: int, shares: tuple[float, float] = _WARM
+        self, items: Items, start: PerLimit, steps: int, shares: tuple[float, float] = _WARM
     ) -> tuple[float, Floats, PerLimit]:
         prices = PerLimit(*(np.repeat(p, len(items.weights) // len(p), axis=0) for p in start))
         if not np.isnan(items.ordered).all():
             for price in prices:
                 price[:, 0] = 0
-        return maximise_dual(items, residual, routes, prices, sizes, count, shares)
+        given = items, self._cases, self.residual, self.routes
+        return maximise_dual(*given, prices, self._sizes, steps, shares)
 
-    mean = np.einsum("s,spi->pi", problem.weights, problem.requirement)
-    mean_path = items_of(replace(problem, requirement=mean[None], weights=np.ones(1)))
-    nothing = PerLimit(*(np.zeros((1, periods, len(size))) for size in sizes))
-    *_, prices = search(mean_path, nothing, 200 + 2 * steps, _COLD)
 
-    items = items_of(problem)
-    steps = int(steps * np.clip(_SMALL / (paths * periods * len(routes.line) + 1), 1, 4))
-    bound, curves, prices = search(items, prices, steps)
-    points, costs = _with_caps(items, residual, routes, prices, curves)
+def lower_bound(problem: LotSizing, steps: int) -> float:
+    """That of `decompose`, with no order."""
+    return _Dual(problem, steps).bound + problem.fixed_cost
+
+
+def decompose(problem: LotSizing, steps: int, solver: str = "highs") -> FirstStage:
+    """Find prices, then order from the items' cost curves.
+
+    Lot rules, carry-over and the delays of slower routes are left out.
+    """
+    dual = _Dual(problem, steps)
+    items, residual, routes = dual.items, dual.residual, dual.routes
+    bound, prices = dual.bound, dual.prices
+    points, costs = _with_caps(items, residual, routes, prices, dual.curves)
 
     # Priced curves are flat where a limit binds, and so can flatter an order. Let the prices
     # answer the order to see its cost, and if that is high, blend in the curves they then give.
@@ -66,7 +86,8 @@ def decompose(problem: LotSizing, steps: int, solver: str = "highs") -> FirstSta
         lots = choose_lots(
             residual._replace(capacity=capacity), points, costs, 1e-5 * abs(bound), solver
         )
-        cost, _, answer = search(items._replace(ordered=lots.sum(axis=0)), prices, 1 + steps // 2)
+        decided = items._replace(ordered=lots.sum(axis=0))
+        cost, _, answer = dual.search(decided, prices, 1 + dual.steps // 2)
         cost += (residual.setup_cost[0] * (lots > 0) + residual.unit_cost[0] * lots).sum()
         tried.append((cost, lots))
         return answer
@@ -79,9 +100,8 @@ def decompose(problem: LotSizing, steps: int, solver: str = "highs") -> FirstSta
         answer = attempt(blend, residual.capacity)
         if len(tried) == _ORDERS_TRIED or within(_GOOD_ENOUGH):
             break
-        blend = (
-            blend + _with_caps(items, residual, routes, answer, search(items, answer, 1)[1])[1]
-        ) / 2
+        curves = dual.search(items, answer, 1)[1]
+        blend = (blend + _with_caps(items, residual, routes, answer, curves)[1]) / 2
     if not within(_POOR) and prices.time[:, 1:2].any():
         # Ahead of full periods, each of those built all or nothing. Try amounts in between.
         eager = costs - 0.5 * problem.holding_cost[0, :, None] * points

@@ -4,257 +4,231 @@ The state is the item's cumulative supply. With a fixed and a unit price for eac
 plan only stops at *levels*: the values of the path's own cumulative requirement. Only the first
 lot, which all paths share, can end between two levels. Between them its cost on a path is a
 minimum of straight lines, so the best first lot is a level of some path, and the search is exact.
-"""
 
-from typing import NamedTuple
+`case` counts from the first item's, and `block` and `own` from that of the tables' group.
+"""
 
 import numpy as np
 
-from simsc.model.arrays import Floats, Ints
-from simsc.model.compiled import compiled, inner
-from simsc.planning.problem import LotSizing
-
-
-class Items(NamedTuple):
-    requirement: Floats  # (items, paths, periods)
-    levels: Floats  # (items, paths, periods), the requirement in rising order, at least 0
-    rank: Ints  # (items, paths, periods), each period's place among the levels
-    first_lots: Floats  # (items, points), every first lot worth trying, in rising order
-    reach: Ints  # (items, paths, periods), how many first lots are no larger than each level
-    holding_cost: Floats  # (items, periods)
-    shortage_cost: Floats  # (items, periods)
-    weights: Floats  # (paths,)
-    lost_sales: bool
-    ordered: Floats  # (items,), first lots that are already decided; NaN where they are free
-
-
-def items_of(problem: LotSizing) -> Items:
-    requirement = np.ascontiguousarray(problem.requirement.transpose(2, 0, 1))
-    order = np.argsort(requirement, axis=2, kind="stable")
-    levels = np.maximum(np.take_along_axis(requirement, order, axis=2), 0)
-    largest = problem.residual.max_lot[0].sum(axis=0)[:, None]
-    points = np.minimum(levels.reshape(len(levels), -1), largest)
-    first_lots = np.sort(np.concatenate([np.zeros_like(largest), points], axis=1), axis=1)
-    reach = [np.searchsorted(*pair, side="right") for pair in zip(first_lots, levels, strict=True)]
-    return Items(
-        requirement=requirement,
-        levels=levels,
-        rank=np.argsort(order, axis=2),
-        first_lots=first_lots,
-        reach=np.array(reach),
-        holding_cost=problem.holding_cost.T.copy(),
-        shortage_cost=problem.shortage_cost.T.copy(),
-        weights=problem.weights.copy(),
-        lost_sales=problem.lost_sales,
-        ordered=np.full(len(levels), np.nan),
-    )
-
-
-class Tables(NamedTuple):
-    """Working memory for one item."""
-
-    idle: Floats  # (paths, periods, levels): cost from a period on, with no further lot in it
-    best: Floats  # (paths, periods + 1, levels): cost from a period on
-    target: Floats  # (paths, periods, routes, levels): least `idle` + unit price x level, upwards
-    slope: Floats  # the straight lines of one stretch between levels
-    offset: Floats
-    lot_period: Ints  # the period of each line's next lot, or of its stock-out
-    lot_route: Ints  # the route of that lot; -1 for none
-    change: Floats  # (points + 1, 2): steps of the summed slope and offset along the first lots
-
-
-@compiled
-def new_tables(items: Items, routes: int) -> Tables:
-    _, paths, periods = items.levels.shape
-    lines = periods * routes + 1
-    return Tables(
-        np.empty((paths, periods, periods)),
-        np.zeros((paths, periods + 1, periods)),
-        np.empty((paths, periods, routes, periods)),
-        np.empty(lines),
-        np.empty(lines),
-        np.empty(lines, np.int64),
-        np.empty(lines, np.int64),
-        np.empty((items.first_lots.shape[1] + 1, 2)),
-    )
+from simsc.model.arrays import Floats
+from simsc.model.compiled import inner
+from simsc.model.simd import (
+    LANES,
+    any_lane,
+    counting,
+    gather,
+    lesser,
+    load,
+    multiply_add,
+    repeated,
+    store,
+    where,
+)
+from simsc.planning.two_stage.cases import Cases, Tables
 
 
 @inner
-def plan_item(
-    items: Items, item: int, fixed: Floats, unit: Floats, work: Tables, curve: Floats, lots: Floats
-) -> float:
-    """The item's least expected cost under the prices `fixed` and `unit` (paths, periods, routes).
+def recurse(cases: Cases, case: int, block: int, routes: int, work: Tables) -> None:
+    """The cost from each later period on, at each level."""
+    levels, idle, best, width = (
+        work.levels[block],
+        work.idle,
+        work.best[block],
+        len(work.idle) - LANES,
+    )
+    for level in range(len(cases.levels)):
+        store(load(cases.levels, level, case), levels, level * LANES)
+    for period in range(len(cases.levels) - 1, 0, -1):
+        now, later, choice = best[period], best[period + 1], work.choice[block, period]
+        need, holding = (
+            load(cases.requirement, period, case),
+            load(cases.holding_cost, period, case),
+        )
+        shortage = 0 - load(cases.shortage_cost, period, case)
+        after_loss = gather(later, load(cases.place, period, case)) if cases.lost_sales else need
+        for at in range(0, width, LANES):
+            stock, rest = load(levels, at) - need, load(later, at)
+            if cases.lost_sales:
+                rest = where(stock < 0, after_loss, rest)
+            store(multiply_add(where(stock < 0, shortage, holding), stock, rest), idle, at)
+        for route in range(routes):
+            price = load(work.unit, period, route, block * LANES)
+            setup, least = load(work.fixed, period, route, block * LANES), repeated(np.inf)
+            target, goal = work.target[block, period], repeated(0)
+            place = counting(width)
+            for at in range(width - LANES, -1, -LANES):
+                paid, place = price * load(levels, at), place - LANES
+                own = load(idle, at) + paid
+                goal, least = where(own <= least, place, goal), lesser(own, least)
+                store(least, target, 2 * route, at)
+                store(goal, target, 2 * route + 1, at)
+                cost, so_far = least + setup - paid, load(now if route else idle, at)
+                store(lesser(cost, so_far), now, at)
+                store(
+                    where(cost < so_far, goal, load(choice, 0, at) if route else place),
+                    choice,
+                    0,
+                    at,
+                )
+                if routes > 1:
+                    store(where(cost < so_far, route, load(choice, 1, at)), choice, 1, at)
 
-    Fills `lots`, of that shape, with the plan. If the first lot is free, fills `curve` with the
-    expected cost that follows each one, its own price left out.
+
+@inner
+def add_to_curves(
+    cases: Cases, case: int, block: int, routes: int, first_lots: Floats, work: Tables
+) -> None:
+    """Add each path's lower envelope of lines, piece by piece, to `work.change`.
+
+    `first_lots` begin with those of the group's first item.
     """
-    for path in range(len(items.weights)):
-        _recurse(items, item, path, fixed, unit, work)
-    lots[:] = 0
-    cost, first_lot = 0.0, items.ordered[item]
-    if np.isnan(first_lot):
-        first_lot, route = _best_first_lot(items, item, fixed, unit, work, curve)
-        if first_lot > 0:
-            lots[:, 0, route] = first_lot
-            cost = fixed[0, 0, route] + unit[0, 0, route] * first_lot
-    for path, weight in enumerate(items.weights):
-        cost += weight * _follow(items, item, path, fixed, unit, work, first_lot, lots)
-    return cost
+    paths, lanes, change = work.fixed.shape[2] // len(work.change), work.lanes, work.change
+    weight, slope, offset = load(cases.weights, case), repeated(0), repeated(0)
+    items = block * LANES // paths, (block * LANES + 1) // paths
+    owners = *items, (block * LANES + 2) // paths, (block * LANES + 3) // paths
+    for above in range(len(cases.levels) + 1):
+        start, stop, used = cases.start[above, case:], cases.start[above + 1, case:], 0
+        for lane in range(LANES):
+            used += stop[lane] - start[lane]
+        if not used:
+            continue
+        low, high = load(cases.ends, 0, above, case), load(cases.ends, 1, above, case)
+        count = _lines(cases, case, block, routes, above, work)
+        first_slope, first_offset = _lowest(work.lines, count, low)
+        last_slope, last_offset = _lowest(work.lines, count, high)
+        last_slope = where(low < high, last_slope, first_slope)
+        store(weight * (first_slope - slope), lanes, 0, 0)
+        store(weight * (first_offset - offset), lanes, 1, 0)
+        for lane in range(LANES):
+            change[owners[lane], start[lane], 0] += lanes[0, lane]
+            change[owners[lane], start[lane], 1] += lanes[1, lane]
+        slope, offset, next_slope, next_offset = first_slope, first_offset, last_slope, last_offset
+        while any_lane(slope > last_slope):
+            # The next piece is the last one, unless a line lies under the crossing with that.
+            bending = slope > last_slope
+            crossing = where(bending, (next_offset - offset) / (slope - next_slope), low)
+            under_slope, under_offset = _lowest(work.lines, count, crossing)
+            between = bending & (under_slope < slope) & (under_slope > next_slope)
+            new_slope = where(between, slope, where(bending, next_slope, slope))
+            new_offset = where(between, offset, where(bending, next_offset, offset))
+            store(weight * (new_slope - slope), lanes, 0, 0)
+            store(weight * (new_offset - offset), lanes, 1, 0)
+            store(crossing, lanes, 2, 0)
+            for lane in range(LANES):
+                if lanes[0, lane] != 0:
+                    lots, point = first_lots[owners[lane]], start[lane] + 1
+                    while point < stop[lane] and lots[np.uint64(point)] <= lanes[2, lane]:
+                        point += 1
+                    change[owners[lane], point, 0] += lanes[0, lane]
+                    change[owners[lane], point, 1] += lanes[1, lane]
+            slope, offset = new_slope, new_offset
+            next_slope = where(between, under_slope, last_slope)
+            next_offset = where(between, under_offset, last_offset)
 
 
 @inner
-def _best_first_lot(
-    items: Items, item: int, fixed: Floats, unit: Floats, work: Tables, curve: Floats
+def _lines(cases: Cases, case: int, block: int, routes: int, above: int, work: Tables) -> int:
+    """For a first lot that ends under the level `above`: its cost for each choice of next lot."""
+    lines, target, count = work.lines, work.target[block], 0
+    slope, offset, ended = repeated(0), repeated(0), repeated(0)  # infinite after a lost sale
+    for period in range(len(cases.levels)):
+        for route in range(routes if period else 0):
+            later = load(work.fixed, period, route, block * LANES)
+            later = later + load(target, period, 2 * route, above * LANES) + ended
+            store(slope - load(work.unit, period, route, block * LANES), lines, 0, count)
+            store(offset + later, lines, 1, count)
+            count += LANES
+        need, place = load(cases.requirement, period, case), load(cases.place, period, case)
+        short = (place >= above * LANES) & (need > 0)
+        shortage = 0 - load(cases.shortage_cost, period, case)
+        rate = where(short, shortage, load(cases.holding_cost, period, case))
+        if cases.lost_sales:
+            rate, ends = where(ended > 0, 0.0, rate), short & (ended <= 0)
+            rest = gather(work.best[block, period + 1], place)
+            offset, ended = offset + where(ends, rest, 0.0), where(ends, np.inf, ended)
+        slope, offset = slope + rate, offset - rate * need
+    store(slope, lines, 0, count)
+    store(offset, lines, 1, count)
+    return count + LANES
+
+
+@inner
+def _lowest(lines: Floats, count: int, lot: Floats) -> tuple[Floats, Floats]:
+    """The slope and offset of the line that is lowest at this `lot`."""
+    least, slope, offset = repeated(np.inf), repeated(0), repeated(0)
+    for at in range(0, count, LANES):
+        own_slope, own_offset = load(lines, 0, at), load(lines, 1, at)
+        cost = multiply_add(own_slope, lot, own_offset)
+        slope, offset = (
+            where(cost < least, own_slope, slope),
+            where(cost < least, own_offset, offset),
+        )
+        least = lesser(cost, least)
+    return slope, offset
+
+
+@inner
+def best_first_lot(
+    lots: Floats, change: Floats, own: int, routes: int, work: Tables, curve: Floats
 ) -> tuple[float, int]:
-    work.change[:] = 0
-    for path in range(len(items.weights)):
-        _add_to_curve(items, item, path, fixed, unit, work)
-    least, first_lot, first_route = np.inf, 0.0, -1
+    """And its route. Fills `curve` with the expected cost after each, its own price left out."""
     slope = offset = 0.0
-    for point, lot in enumerate(items.first_lots[item]):
-        slope += work.change[point, 0]
-        offset += work.change[point, 1]
-        curve[point] = offset + slope * lot
-        if point == 0:
-            least = curve[0]
-        for route in range(fixed.shape[2]):
-            cost = curve[point] + fixed[0, 0, route] + unit[0, 0, route] * lot
-            if cost < least and lot > 0:
-                least, first_lot, first_route = cost, lot, route
+    for point in range(len(lots)):
+        slope, offset = slope + change[point, 0], offset + change[point, 1]
+        curve[point] = offset + slope * lots[point]
+    least, first_lot, first_route = curve[0], 0.0, -1
+    for route in range(routes):
+        fixed, unit = work.fixed[0, route, own], work.unit[0, route, own]
+        for point in range(len(lots)):
+            cost = curve[point] + fixed + unit * lots[point]
+            if cost < least and lots[point] > 0:
+                least, first_lot, first_route = cost, lots[point], route
     return first_lot, first_route
 
 
 @inner
-def _recurse(items: Items, item: int, path: int, fixed: Floats, unit: Floats, work: Tables) -> None:
-    """The cost from each later period on, at each level."""
-    levels, idle, best, target = items.levels, work.idle, work.best, work.target
-    periods = levels.shape[2]
-    for period in range(periods - 1, 0, -1):
-        need = items.requirement[item, path, period]
-        holding, shortage = items.holding_cost[item, period], items.shortage_cost[item, period]
-        after_loss = best[path, period + 1, items.rank[item, path, period]]
-        for level in range(periods):
-            stock = levels[item, path, level] - need
-            later = after_loss if items.lost_sales and stock < 0 else best[path, period + 1, level]
-            cost = later + (holding if stock >= 0 else -shortage) * stock
-            idle[path, period, level] = best[path, period, level] = cost
-        for route in range(fixed.shape[2]):
-            price, setup, least = unit[path, period, route], fixed[path, period, route], np.inf
-            for level in range(periods - 1, -1, -1):
-                paid = price * levels[item, path, level]
-                least = min(least, idle[path, period, level] + paid)
-                target[path, period, route, level] = least
-                best[path, period, level] = min(best[path, period, level], least + setup - paid)
-
-
-@inner
-def _lines(
-    items: Items, item: int, path: int, fixed: Floats, unit: Floats, work: Tables, above: int
-) -> int:
-    """For a first lot that ends under the level `above`: its cost for each choice of next lot."""
-    periods = items.levels.shape[2]
-    count, slope, offset, end = 0, 0.0, 0.0, periods
+def follow(cases: Cases, case: int, block: int, routes: int, work: Tables) -> Floats:
+    """Each path's cost after its first lot. Writes its later lots into `work.lots`."""
+    periods, own, levels = len(cases.levels), block * LANES, work.levels[block]
+    supply, place = load(work.supply, own), counting(0)
+    for level in range(periods):
+        place = where(load(levels, level * LANES) < supply, place + LANES, place)
+    # The first period with a lot or a lost sale, and that lot's route and level.
+    least, so_far, ended = repeated(np.inf), repeated(0), repeated(np.inf)
+    start, first_route, goal = repeated(np.inf), repeated(0), repeated(0)
     for period in range(periods):
-        if period > 0 and above < periods:
-            for route in range(fixed.shape[2]):
-                work.slope[count] = slope - unit[path, period, route]
-                work.offset[count] = (
-                    offset + fixed[path, period, route] + work.target[path, period, route, above]
-                )
-                work.lot_period[count], work.lot_route[count] = period, route
-                count += 1
-        need, rank = items.requirement[item, path, period], items.rank[item, path, period]
-        short = rank >= above and need > 0
-        rate = -items.shortage_cost[item, period] if short else items.holding_cost[item, period]
-        slope += rate
-        offset -= rate * need
-        if short and items.lost_sales:
-            offset += work.best[path, period + 1, rank]
-            end = period
-            break
-    work.slope[count], work.offset[count] = slope, offset
-    work.lot_period[count], work.lot_route[count] = end, -1
-    return count + 1
+        for route in range(routes if period else 0):
+            target = work.target[block, period]
+            cost = so_far + load(work.fixed, period, route, own) + gather(target[2 * route], place)
+            cost = cost - load(work.unit, period, route, own) * supply
+            lower = (cost < least) & (ended > period)
+            start, least = where(lower, period, start), where(lower, cost, least)
+            first_route = where(lower, route, first_route)
+            goal = where(lower, gather(target[2 * route + 1], place), goal)
+        stock, shortage = supply - load(cases.requirement, period, case), cases.shortage_cost
+        rate = where(
+            stock < 0, 0 - load(shortage, period, case), load(cases.holding_cost, period, case)
+        )
+        so_far = where(ended > period, multiply_add(rate, stock, so_far), so_far)
+        if cases.lost_sales:
+            ends = (stock < 0) & (ended > period)
+            rest = gather(work.best[block, period + 1], load(cases.place, period, case))
+            so_far, ended = where(ends, so_far + rest, so_far), where(ends, period, ended)
+    start = where(least <= so_far, start, ended + 0.5)
 
-
-@inner
-def _lowest(work: Tables, count: int, lot: float) -> int:
-    lowest, least = 0, np.inf
-    for line in range(count):
-        cost = work.offset[line] + work.slope[line] * lot
-        if cost < least:
-            lowest, least = line, cost
-    return lowest
-
-
-@inner
-def _add_to_curve(
-    items: Items, item: int, path: int, fixed: Floats, unit: Floats, work: Tables
-) -> None:
-    """Add the path's lower envelope of lines, piece by piece, to `work.change`."""
-    lots, periods, weight = items.first_lots, items.levels.shape[2], items.weights[path]
-    start = 0
-    for above in range(periods + 1):
-        stop = items.reach[item, path, above] if above < periods else lots.shape[1]
-        if start == stop:
-            continue
-        count = _lines(items, item, path, fixed, unit, work, above)
-        last = _lowest(work, count, lots[item, stop - 1])
-        while start < stop:
-            line, end = _lowest(work, count, lots[item, start]), stop
-            if line != last:
-                crossing = np.inf
-                for other in range(count):
-                    steeper = work.slope[line] - work.slope[other]
-                    if steeper > 0:
-                        crossing = min(crossing, (work.offset[other] - work.offset[line]) / steeper)
-                end = start + 1
-                while end < stop and lots[item, end] <= crossing:
-                    end += 1
-            work.change[start, 0] += weight * work.slope[line]
-            work.change[start, 1] += weight * work.offset[line]
-            work.change[end, 0] -= weight * work.slope[line]
-            work.change[end, 1] -= weight * work.offset[line]
-            start = end
-
-
-@inner
-def _follow(
-    items: Items,
-    item: int,
-    path: int,
-    fixed: Floats,
-    unit: Floats,
-    work: Tables,
-    supply: float,
-    lots: Floats,
-) -> float:
-    """The path's cost after a first lot of `supply`. Writes its best later lots into `lots`."""
-    levels, periods = items.levels, items.levels.shape[2]
-    level = 0
-    while level < periods and levels[item, path, level] < supply:
-        level += 1
-    line = _lowest(work, _lines(items, item, path, fixed, unit, work, level), supply)
-    start, path_cost = work.lot_period[line], work.offset[line] + work.slope[line] * supply
-    for period in range(start, periods):
-        if period == start:
-            make = work.lot_route[line] >= 0
-        else:
-            make = work.best[path, period, level] < work.idle[path, period, level]
-        if make:
-            route, least = 0, np.inf
-            for other in range(fixed.shape[2]):
-                cost = work.target[path, period, other, level] + fixed[path, period, other]
-                cost -= unit[path, period, other] * supply
-                if cost < least:
-                    route, least = other, cost
-            goal = work.target[path, period, route, level]
-            price = unit[path, period, route]
-            while work.idle[path, period, level] + price * levels[item, path, level] > goal:
-                level += 1
-            lots[path, period, route] = levels[item, path, level] - supply
-            supply = levels[item, path, level]
-        if items.lost_sales and supply <= items.requirement[item, path, period]:
-            level = items.rank[item, path, period]
-            supply = levels[item, path, level]
-    return float(path_cost)
+    for period in range(periods):
+        choice, lot = work.choice[block, period], supply
+        route_taken = (
+            where(start < period, gather(choice[1], place), first_route)
+            if routes > 1
+            else repeated(0)
+        )
+        place = where(start < period, gather(choice[0], place), where(start == period, goal, place))
+        supply = where(start <= period, gather(levels, place), supply)
+        for route in range(routes if period else 0):
+            store(where(route_taken == route, supply - lot, 0.0), work.lots, period, route, own)
+        if cases.lost_sales:
+            lost = (start < period + 1) & (supply <= load(cases.requirement, period, case))
+            place = where(lost, load(cases.place, period, case), place)
+            supply = where(lost, gather(levels, place), supply)
+    return lesser(least, so_far)

@@ -1,0 +1,52 @@
+"""Each policy's cost and each bound on the bundled lines, over those of a release, on equal demand.
+
+python benchmarks/same_quality.py 1bf1a0c [RUNS]
+"""
+
+import io
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from common import LINES, ROOT, print_header, print_machine, print_row, unpack
+
+from simsc.policies.lookup import USUAL
+
+MEASURE = """
+import sys, pandas, simsc
+result = simsc.compare(simsc.load(sys.argv[1]), runs=int(sys.argv[2]), bounds=True)
+bounds = result.bounds.rename(columns={"bound": "policy", "limit": "cost"})
+print(pandas.concat([result.runs, bounds])[["policy", "cost"]].to_csv())
+"""
+
+
+def costs(source, line, runs):
+    command = [sys.executable, "-P", "-W", "ignore", "-c", MEASURE, line, str(runs)]
+    text = subprocess.check_output(command, env=os.environ | {"PYTHONPATH": str(source)}, text=True)
+    return {
+        name: own.to_numpy()
+        for name, own in pd.read_csv(io.StringIO(text)).groupby("policy")["cost"]
+    }
+
+
+def main(release, runs=30):
+    print_machine()
+    with tempfile.TemporaryDirectory() as folder:
+        old = unpack(release, Path(folder))
+        pairs = [(costs(old, line, runs), costs(ROOT, line, runs)) for line in LINES]
+    print_header(f"over {release}'s", *LINES, "mean")
+    for name in [*USUAL, *(name for name in pairs[0][0] if name not in USUAL)]:
+        rises = np.array([(new[name] - old[name]) / old[name].mean() for old, new in pairs])
+        mean = f"{rises.mean():+.2%}"
+        if name in USUAL:
+            mean += f" ± {196 * np.sqrt(rises.var(axis=1, ddof=1).mean() / rises.size):.2f}"
+        label = name if name in USUAL else f"{name} bound"
+        print_row([label, *(f"{own.mean():+.2%}" for own in rises), mean])
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,58 @@
+"""On first use, a second process compiles the choice of lots while this one compiles the rest."""
+
+import os
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from simsc.model.compiled import COMPILING, awaits_compiling
+from simsc.model.cores import thread_count
+from simsc.model.progress import task
+from simsc.model.residual import ResidualLimits
+from simsc.planning.multistage.orders import fill_line_of_runs, priced_lots
+from simsc.planning.multistage.stage import Situation, Stage
+
+
+@contextmanager
+def compiling_aside() -> Iterator[None]:
+    """The loops come through the cache on disk. If they do not, they are compiled when needed."""
+    helper = _start() if thread_count() > 1 and awaits_compiling(fill_line_of_runs) else None
+    try:
+        yield
+        if helper:
+            with task(COMPILING):
+                helper.wait()
+    finally:
+        if helper:
+            helper.kill()
+            helper.wait()
+
+
+def _start() -> subprocess.Popen[bytes] | None:
+    if getattr(sys, "frozen", False):  # the executable is then the user's program
+        return None
+    path = os.pathsep.join([str(Path(__file__).parents[3]), *filter(None, sys.path)])
+    variables, quiet = os.environ | {"PYTHONPATH": path}, subprocess.DEVNULL
+    try:
+        command = [sys.executable, "-P", "-m", __name__]
+        return subprocess.Popen(command, env=variables, stdin=quiet, stdout=quiet, stderr=quiet)
+    except (OSError, TypeError):
+        return None
+
+
+def choose_a_lot() -> None:
+    """For one item and run, with arrays of the kinds that `priced` passes."""
+    points, first = np.arange(8.0), np.zeros(1, np.int64)
+    residual = ResidualLimits(*np.ones((10, 1, 1, 1)), *np.ones((2, 1, 1))).without_lot_rules()
+    tables = points[None], points[None, None, None], np.zeros((1, 1, 2, len(points))), np.ones(1)
+    stage = Stage(*tables, first, first - 1, *np.zeros((3, 1, 2)))
+    now = Situation(np.ones((1, 1)), np.ones((1, 1)), first[None] - 1, np.ones((1, 2, 1)))
+    priced_lots(residual, stage, now, 0.0, "highs")
+
+
+if __name__ == "__main__":
+    choose_a_lot()

@@ -1,0 +1,59 @@
+"""Branch and bound on HiGHS's simplex method, for programs whose relaxation is nearly exact.
+
+On such a program, HiGHS's own search takes several times as long as the relaxations that it needs.
+"""
+
+import heapq
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from simsc.model.arrays import Floats, Ints
+from simsc.solvers.matrix import Matrix, Solution, Stop
+
+_NODES = 100
+_EARLY_NODES, _CLOSER = 12, 0.1  # for so many nodes, the aim is this share of the gap asked for
+_WHOLE, _SAME_COST = 1e-6, 1e-6  # HiGHS's own tolerances
+
+
+def search(highs: Any, matrix: Matrix, stop: Stop, told_to_stop: Callable[[], bool]) -> Solution:
+    """`highs` holds the relaxation. The status is "optimal" within the gap, or "node_limit"."""
+    integers = np.flatnonzero(matrix.integer)
+    best, least, pruned, parent = None, np.inf, np.inf, -np.inf
+    waiting: list[tuple[float, int, Floats]] = []
+    diving: Floats | None = np.array([matrix.lower[integers], matrix.upper[integers]])
+
+    def within(bound: float, gap: float) -> bool:
+        return best is not None and least - bound <= gap * abs(least) + _SAME_COST
+
+    for node in range(min(stop.nodes or _NODES, _NODES)):
+        gap = stop.gap * (_CLOSER if node < _EARLY_NODES else 1)
+        if diving is None:
+            if not waiting or within(waiting[0][0], gap) or told_to_stop():
+                break
+            parent, _, diving = heapq.heappop(waiting)
+        limits, diving = diving, None
+        cost, values = _relaxation(highs, integers, limits)
+        if values is None or within(cost, gap):
+            pruned = min(pruned, cost)
+            continue
+        own = values[integers]
+        if not ((off := np.abs(own - np.rint(own))) > _WHOLE).any():
+            best, least = values, cost
+            continue
+        at, diving, other, parent = off.argmax(), limits.copy(), limits.copy(), cost
+        diving[0, at], other[1, at] = np.ceil(own[at]), np.floor(own[at])
+        heapq.heappush(waiting, (cost, node, other))
+    unfinished = [own[0] for own in waiting[:1]] + [parent] * (diving is not None)
+    bound = min(least, pruned, *unfinished)
+    return Solution("optimal" if within(bound, stop.gap) else "node_limit", best, least, bound)
+
+
+def _relaxation(highs: Any, integers: Ints, limits: Floats) -> tuple[float, Floats | None]:
+    """With the `integers` within their lower and upper `limits`, from the last solve's basis."""
+    highs.changeColsBounds(len(integers), integers.astype(np.int32), *limits)
+    highs.run()
+    if (status := highs.getModelStatus().name) != "kOptimal":
+        return np.inf if status == "kInfeasible" else -np.inf, None
+    return highs.getObjectiveValue(), np.array(highs.getSolution().col_value)
