@@ -5,7 +5,7 @@ import signal
 import sys
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from functools import cache
 from importlib import import_module
@@ -40,7 +40,7 @@ def travels(plugins: object) -> bool:
 
 def map_in_order(
     work: Callable[[_Task], _Answer],
-    tasks: Iterable[_Task],
+    tasks: Sequence[_Task],
     workers: int,
     here: Callable[[_Task], _Answer] | None = None,
 ) -> Iterator[_Answer]:
@@ -51,8 +51,9 @@ def map_in_order(
     """
     pool, pending = _pool(workers - bool(here)), deque[Future[_Answer]]()
     try:
-        for task in tasks:
-            if here and sum(not own.done() for own in pending) >= 2 * (workers - 1):
+        for number, task in enumerate(tasks):
+            queued = 2 if len(tasks) - number > 2 * workers else 1  # so that all end together
+            if here and sum(not own.done() for own in pending) >= queued * (workers - 1):
                 pending.append(_done_here(here, task))
             else:
                 pending.append(pool.submit(work, task))

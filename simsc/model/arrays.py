@@ -43,10 +43,12 @@ def denoised(values: ArrayLike, scale: float = 0.0, bits: int = 36) -> Floats:
     values = np.asarray(values, dtype=float)
     if not scale and values.size > 256:  # the same on the bits themselves, which is faster
         whole, dropped = values.view(np.int64), 53 - bits
-        odd = (whole >> dropped) & 1
-        odd += whole + (1 << dropped - 1) - 1
-        odd &= -1 << dropped
-        return odd.view(np.float64) + 0.0
+        kept = whole >> dropped
+        kept &= 1  # a half goes to the even side
+        kept += whole
+        kept += (1 << dropped - 1) - 1
+        kept &= -1 << dropped
+        return np.add(kept.view(np.float64), 0.0, out=kept.view(np.float64))
     _, exponent = np.frexp(np.maximum(np.abs(values), scale))
     rounded: Floats = np.ldexp(np.rint(np.ldexp(values, bits - exponent)), exponent - bits) + 0.0
     return rounded

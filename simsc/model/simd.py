@@ -89,8 +89,8 @@ def _lesser(builder: Any, one: Any, other: Any) -> Any:
 
 def _across(step: Callable[..., Any]) -> Callable[..., Any]:
     def emit(builder: Any, vector: Any) -> Any:
-        for distance in (2, 1):
-            order = [lane ^ distance for lane in range(LANES)]
+        for bit in range(LANES.bit_length() - 1):
+            order = [lane ^ 1 << bit for lane in range(LANES)]
             vector = step(builder, vector, _shuffled(builder, vector, order))
         return builder.extract_element(vector, _INDEX(0))
 
@@ -108,7 +108,9 @@ def repeated(number: float) -> Floats:
     return np.full(LANES, float(number))
 
 
-@_instruction(_VECTOR, lambda builder, first: builder.fadd(first, _NUMBERS([0.0, 1.0, 2.0, 3.0])))
+@_instruction(
+    _VECTOR, lambda builder, first: builder.fadd(first, _NUMBERS(list(map(float, range(LANES)))))
+)
 def counting(first: float) -> Floats:
     return first + np.arange(LANES, dtype=float)
 

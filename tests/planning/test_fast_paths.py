@@ -109,7 +109,11 @@ def setup_heavy(capacity):
 def test_with_no_time_to_search_the_start_is_near_the_optimum():
     line = setup_heavy(10_000)
     best = simsc.solve(line, backorders=False, method="strong").objective
-    assert 0.99999 * best <= simsc.solve(line, backorders=False, time_limit=1e-6).objective < 1.01 * best
+    assert (
+        0.99999 * best
+        <= simsc.solve(line, backorders=False, time_limit=1e-6).objective
+        < 1.01 * best
+    )
 
 
 @pytest.mark.parametrize("backorders", [False, True])

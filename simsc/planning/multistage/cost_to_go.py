@@ -31,6 +31,14 @@ STEPS = 120  # of each subgradient search
 # its step sizes.
 _OVERLOADED_ROUNDS = ((0.25, 1.0, (0.8, 0.05)), (0.5, 1.0, (0.3, 0.02)), (1.0, 1.0, (0.08, 0.005)))
 _ROUNDS = ((0.25, 1.0, (0.8, 0.05)), (0.5, 0.5, (0.2, 0.01)), (1.0, 0.1, (0.02, 0.005)))
+# Over this many cells of a forecast, the errors of a coarse grid cancel out.
+_LARGE = 2000
+_LARGE_ROUNDS = (
+    (0.25, 0.4, (0.8, 0.05)),
+    (0.25, 0.6, (0.3, 0.02)),
+    (0.5, 0.15, (0.04, 0.005)),
+    (1.0, 0.0, (0.0, 0.0)),
+)
 _WARM_ROUNDS = ((0.25, 0.0, (0.0, 0.0)), (0.5, 0.35, (0.12, 0.01)), (1.0, 0.0, (0.0, 0.0)))
 _STEADY_ROUNDS = ((0.25, 0.25, (0.8, 0.05)), (0.5, 0.2, (0.2, 0.02)), (1.0, 0.2, (0.05, 0.005)))
 
@@ -86,7 +94,8 @@ def cost_to_go(
 
     grid, steady = GridRange(scenario, residual, supply, routes), _is_steady(scenario, residual)
     held = _opening_rows(routes, plant.setup[0])
-    rounds: _Rounds = _ROUNDS if _keeps_up(scenario, residual) else _OVERLOADED_ROUNDS
+    rounds: _Rounds = _LARGE_ROUNDS if scenario.forecast.size >= _LARGE else _ROUNDS
+    rounds = rounds if _keeps_up(scenario, residual) else _OVERLOADED_ROUNDS
     rounds = _WARM_ROUNDS if warm_start else _STEADY_ROUNDS if steady else rounds
     total = sum(round(effort * steps) for _, effort, _ in rounds)
     with task("Searching for the lines' prices", total) as advance:

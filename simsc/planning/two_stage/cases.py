@@ -23,7 +23,7 @@ class Cases(NamedTuple):
     shortage_cost: Floats
     # A stretch has the first lots above one level and up to the next.
     start: Ints  # (periods + 2, cases), where each stretch begins among the item's first lots
-    ends: Floats  # (2, periods + 1, cases), its smallest and largest first lot
+    ends: Floats  # (2, periods + 1, cases), its smallest and largest first lot, or -1 if none
     weights: Floats  # (cases,)
     lost_sales: bool
 
@@ -70,7 +70,8 @@ def cases_of(items: Items) -> Cases:
     start = np.zeros((periods + 2, len(case)), np.int64)
     start[1:-1], start[-1] = side_by_side(np.array(reach)), lots.shape[1]
     start[:, count * paths :] = 0
-    ends = np.clip([start[:-1], start[1:] - 1], 0, lots.shape[1] - 1)
+    ends = lots[case // paths, np.clip([start[:-1], start[1:] - 1], 0, lots.shape[1] - 1)]
+    ends[1][start[:-1] == start[1:]] = -1
     return Cases(
         side_by_side(items.requirement),
         side_by_side(items.levels),
@@ -78,7 +79,7 @@ def cases_of(items: Items) -> Cases:
         items.holding_cost[case // paths].T.copy(),
         items.shortage_cost[case // paths].T.copy(),
         start,
-        lots[case // paths, ends],
+        ends,
         items.weights[case % paths] * (case == np.arange(len(case))),
         items.lost_sales,
     )
@@ -91,6 +92,7 @@ class Tables(NamedTuple):
     unit: Floats  # (periods, routes, cases), the price of each unit in it
     lots: Floats  # (periods, routes, cases), those of the best plan
     supply: Floats  # (cases,), the first lot
+    item: Ints  # (cases,)
     levels: Floats  # (blocks, levels + 1)
     idle: Floats  # (levels,): cost from a period on, with no further lot in it
     best: Floats  # (blocks, periods + 1, levels): cost from a period on
@@ -114,6 +116,7 @@ def new_tables(items: Items, routes: int) -> Tables:
         np.zeros((periods, routes, cases)),
         np.zeros((periods, routes, cases)),
         np.zeros(cases),
+        np.arange(cases) // paths,
         np.zeros((blocks, width)),
         np.empty(width),
         np.zeros((blocks, periods + 1, width)),

@@ -82,26 +82,24 @@ def add_to_curves(
 
     `first_lots` begin with those of the group's first item.
     """
-    paths, lanes, change = work.fixed.shape[2] // len(work.change), work.lanes, work.change
+    owners, lanes, change = work.item[block * LANES :], work.lanes, work.change
     weight, slope, offset = load(cases.weights, case), repeated(0), repeated(0)
-    items = block * LANES // paths, (block * LANES + 1) // paths
-    owners = *items, (block * LANES + 2) // paths, (block * LANES + 3) // paths
     for above in range(len(cases.levels) + 1):
-        start, stop, used = cases.start[above, case:], cases.start[above + 1, case:], 0
-        for lane in range(LANES):
-            used += stop[lane] - start[lane]
-        if not used:
-            continue
         low, high = load(cases.ends, 0, above, case), load(cases.ends, 1, above, case)
+        if not any_lane(low <= high):
+            continue
+        start, stop = cases.start[above, case:], cases.start[above + 1, case:]
         count = _lines(cases, case, block, routes, above, work)
-        first_slope, first_offset = _lowest(work.lines, count, low)
-        last_slope, last_offset = _lowest(work.lines, count, high)
-        last_slope = where(low < high, last_slope, first_slope)
+        first_slope, first_offset = last_slope, last_offset = _lowest(work.lines, count, low)
+        if any_lane(low < high):
+            last_slope, last_offset = _lowest(work.lines, count, high)
+            last_slope = where(low < high, last_slope, first_slope)
         store(weight * (first_slope - slope), lanes, 0, 0)
         store(weight * (first_offset - offset), lanes, 1, 0)
         for lane in range(LANES):
-            change[owners[lane], start[lane], 0] += lanes[0, lane]
-            change[owners[lane], start[lane], 1] += lanes[1, lane]
+            item, at = np.uint64(owners[lane]), np.uint64(start[lane])
+            change[item, at, 0] += lanes[0, lane]
+            change[item, at, 1] += lanes[1, lane]
         slope, offset, next_slope, next_offset = first_slope, first_offset, last_slope, last_offset
         while any_lane(slope > last_slope):
             # The next piece is the last one, unless a line lies under the crossing with that.
