@@ -83,6 +83,12 @@ def fresh_runs(scenario: Scenario, name: str, asked: int | None, usual: int, lea
     return int(min(count, there))
 
 
+def suits_threads(recipe: Recipe, scenario: Scenario, slow: bool) -> bool:
+    """Whether runs are mostly compiled loops, and call no plug-in, which may not bear threads."""
+    ours = recipe.is_built_in and scenario.given_demand is None
+    return ours and not (slow or scenario.needs_clock or scenario.demand_model.follows_items)
+
+
 def run_job(
     job: Job,
     policy: Policy,

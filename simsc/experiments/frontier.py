@@ -8,7 +8,15 @@ from typing import TypeVar
 
 import numpy as np
 
-from simsc.experiments.execution import Drawn, Job, Outcome, fresh_runs, quick_runs, run_job
+from simsc.experiments.execution import (
+    Drawn,
+    Job,
+    Outcome,
+    fresh_runs,
+    quick_runs,
+    run_job,
+    suits_threads,
+)
 from simsc.experiments.frontier_tables import Entry, Frontier, tabulate
 from simsc.experiments.progress import progress_bars
 from simsc.experiments.workers import worker_count
@@ -168,10 +176,9 @@ class _Tuner:
     def _each(
         self, scenario: Scenario, work: Callable[[_Task], _Answer], tasks: list[_Task]
     ) -> list[_Answer]:
-        """Side by side in threads, for our own policies whose runs are mostly compiled loops."""
-        ours = self.recipe.is_built_in and scenario.given_demand is None
+        """Side by side in threads, where that is quicker."""
         worthwhile = self.workers <= len(tasks) or scenario.forecast.size <= _SMALL
-        if ours and worthwhile and not (self.slow or scenario.needs_clock):
+        if worthwhile and suits_threads(self.recipe, scenario, self.slow):
             return map_in_threads(work, tasks)
         return list(map(work, tasks))
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from simsc.experiments.comparison_tables import notes_table
-from simsc.experiments.execution import Job, fresh_policy, fresh_runs, quick_runs
+from simsc.experiments.execution import Job, fresh_policy, fresh_runs, quick_runs, suits_threads
 from simsc.experiments.progress import showing_tasks
 from simsc.experiments.statistics import chance_limits
 from simsc.io.formatting import amount
@@ -31,6 +31,7 @@ from simsc.sim.horizon import shortened
 from simsc.solvers import check_solver, solver_chosen
 
 _FEWEST_RUNS = 30  # by default, for a slow policy
+_BLOCK, _SHARES = 125, 16  # runs at once at most; and the shares of them that threads take
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -131,25 +132,35 @@ def _simulate(
     opening = Relay({0: fresh_policy(job, policy)})
     first = run_simpy(scenario, opening, futures(range(1))[0], name=name, seed=seed)
     assert first.last is not None
-    order, notes = (first.orders[0, 0], first.last[0, 0]), Counter[str]()
+    order, batched = (first.orders[0, 0], first.last[0, 0]), can_batch(scenario, policy)
+    size, follow = (min(batch_size(scenario), _BLOCK), BatchRelay) if batched else (1, Relay)
     stock = np.empty((runs, *scenario.forecast.shape))
-    made, short = np.zeros((2, *scenario.forecast.shape))
-    batched = can_batch(scenario, policy)
-    size, follow = (batch_size(scenario), BatchRelay) if batched else (1, Relay)
 
     def fresh() -> Relay:
         return follow({0: fresh_policy(job, policy)}, order)
 
-    with task("Simulating the outlook", runs) as advance:
-        for start in range(0, runs, size):
+    def share(starts: range) -> tuple[Floats, Counter[str]]:
+        """The units made and the shortages, summed over the blocks that begin there."""
+        sums, notes = np.zeros((2, *scenario.forecast.shape)), Counter[str]()
+        for start in starts:
             paths = futures(range(start, min(start + size, runs)))
             (done,) = run_paths(scenario, fresh, paths, name=name, seed=seed, first_run=start)
             stock[start : start + size] = done.history.inventory
-            made += done.history.production.sum(axis=0).sum(axis=1)
-            short += (done.ledger.served < MET * done.history.demand).sum(axis=0)
+            sums[0] += done.history.production.sum(axis=0).sum(axis=1)
+            sums[1] += (done.ledger.served < MET * done.history.demand).sum(axis=0)
             notes += done.notes
             advance(len(paths))
-    return order, _outlook_table(scenario, stock, made / runs, short / runs), notes
+        return sums, notes
+
+    starts = range(0, runs, size)
+    each = -(-len(starts) // _SHARES)
+    shares = [starts[at : at + each] for at in range(0, len(starts), each)]
+    with task("Simulating the outlook", runs) as advance:
+        in_threads = suits_threads(job.recipe, scenario, is_slow(policy))
+        parts = map_in_threads(share, shares) if in_threads else list(map(share, shares))
+    made, risk = np.sum([sums for sums, _ in parts], axis=0) / runs
+    notes = sum((notes for _, notes in parts), Counter[str]())
+    return order, _outlook_table(scenario, stock, made, risk), notes
 
 
 def _futures(scenario: Scenario, runs: int, seed: int) -> Callable[[range], Floats]:

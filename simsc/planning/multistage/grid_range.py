@@ -76,6 +76,9 @@ class GridRange:
     def _enough_points(self, span: Floats) -> int:
         """256, or up to 1,024 where memory allows and steps would be coarse against demand."""
         scenario = self._scenario
+        many = len(span) >= 100 and scenario.forecast.size >= 10_000
+        if many and not (self._grain.any() or self._multiple.any()):
+            return 192  # the time goes with the square of the points, and more gain under 0.1%
         holding = scenario.holding_cost.mean(axis=0)
         wanted = float(ratio(holding @ span, holding @ self._noise, empty=np.inf))
         if (units := ratio(span, self._grain, np.inf).max() + 3) <= 1024:

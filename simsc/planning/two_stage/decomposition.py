@@ -34,7 +34,7 @@ class FirstStage:
 class _Dual:
     """Prices are found on the mean path, and then adjusted on all paths."""
 
-    def __init__(self, problem: LotSizing, steps: int, every: int) -> None:
+    def __init__(self, problem: LotSizing, mean_steps: int, steps: int, every: int) -> None:
         self.residual, self.routes = (
             problem.residual.without_lot_rules(),
             routes_of(problem.residual),
@@ -45,7 +45,7 @@ class _Dual:
         mean_path = items_of(replace(problem, requirement=mean[None], weights=np.ones(1)))
         nothing = PerLimit(*(np.zeros((1, periods, len(size))) for size in self._sizes))
         self._cases = cases_of(mean_path)
-        *_, prices = self.search(mean_path, nothing, 200 + 2 * steps, _COLD, every)
+        *_, prices = self.search(mean_path, nothing, mean_steps, _COLD, every)
 
         self.items = items_of(problem)
         self._cases = cases_of(self.items)
@@ -73,7 +73,7 @@ class _Dual:
 
 def lower_bound(problem: LotSizing, steps: int) -> float:
     """As that of `decompose`, with first lots chosen at every step, and no order."""
-    return _Dual(problem, steps, 1).bound + problem.fixed_cost
+    return _Dual(problem, 200 + 2 * steps, steps, 1).bound + problem.fixed_cost
 
 
 def decompose(problem: LotSizing, steps: int, solver: str = "highs") -> FirstStage:
@@ -81,7 +81,7 @@ def decompose(problem: LotSizing, steps: int, solver: str = "highs") -> FirstSta
 
     Lot rules, carry-over and the delays of slower routes are left out.
     """
-    dual = _Dual(problem, steps, _EVERY)
+    dual = _Dual(problem, 140 + steps, steps, _EVERY)
     items, residual, routes = dual.items, dual.residual, dual.routes
     bound, prices = dual.bound, dual.prices
     points, costs = _with_caps(items, residual, routes, prices, dual.curves)
