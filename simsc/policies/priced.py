@@ -38,6 +38,12 @@ _MISSED = 0.01  # of the fill rate, in the replay that calibrates
 _LATE = Knob("late", LEAST_LATE, MOST_LATE, log=True)
 
 
+class _ColdMip(RollingMip):
+    """It breaks ties in `decide` as it does in a batch."""
+
+    _warm_starts = False
+
+
 class Priced(PricedOrders):
     """Order what costs least now plus later, where later lots pay prices for time and setups.
 
@@ -63,7 +69,7 @@ class Priced(PricedOrders):
         options = PricedOptions.checked(late, service, calibrate, points, steps, solver)
         super().__init__(scenario, options)
         needs_program = options.needs_program(scenario)
-        self._program = RollingMip(scenario, solver=solver) if needs_program else None
+        self._program = _ColdMip(scenario, solver=solver) if needs_program else None
         if options.service is not None:
             self.knob = None
             self._prepare(self._calibrated() if calibrate else self._tuned(options.service))

@@ -18,6 +18,7 @@ from simsc.planning.mip.formulations import FORMULATIONS, LotSizingProgram
 from simsc.planning.problem import WINDOW
 from simsc.policies.program_policy import ProgramPolicy
 from simsc.solvers import Solution, solve_program
+from simsc.solvers.matrix import Basis
 
 
 class RollingMip(ProgramPolicy):
@@ -30,6 +31,7 @@ class RollingMip(ProgramPolicy):
     """
 
     knob = Knob("z", -11, 13)
+    _warm_starts = True  # whether `decide` starts from the basis of the period before
 
     def __init__(
         self,
@@ -54,10 +56,13 @@ class RollingMip(ProgramPolicy):
             self._integer_periods = whole_number("integer_periods", integer_periods, 1)
         # Runs start alike, so their copies of the policy share the first period's solve.
         self._opening: dict[bytes, tuple[LotSizingProgram, Solution]] = {}
+        self._latest: dict[int, tuple[LotSizingProgram, Solution]] = {}  # by period
 
     def __deepcopy__(self, memo: dict[int, object]) -> Self:
         twin = memo[id(self)] = copy.copy(self)
-        memo |= {id(own): own for own in (self._opening, self._scenario, self._residual)}
+        memo |= {
+            id(own): own for own in (self._opening, self._latest, self._scenario, self._residual)
+        }
         vars(twin).update(copy.deepcopy(vars(self), memo))
         return twin
 
@@ -86,15 +91,27 @@ class RollingMip(ProgramPolicy):
             safety = self._z * self._over_lead_time(std)
             target = np.maximum.accumulate(np.maximum(np.cumsum(demand, 0) + safety, 0))
             demand = np.diff(target, axis=0, prepend=0)
+        alone = self._warm_starts and not isinstance(state, BatchState)
         key = _key((*plant[1:], demand)) if state.period == 0 else b""
         if (solved := self._opening.get(key)) is None:
             problem, whole = self._problem(plant, demand[None]), self._integer_periods
             model = LotSizingProgram(problem, self._formulation, integer_periods=whole)
-            solved = model, solve_program(model.program, self._solver, self._stop)
+            basis = self._basis_for(model, state.period) if alone else None
+            solved = model, solve_program(model.program, self._solver, self._stop, basis=basis)
             if key:
                 self._opening.clear()
                 self._opening[key] = solved
+        if alone:
+            kept = {at: own for at, own in self._latest.items() if at == state.period - 1}
+            self._latest = kept | {state.period: solved}
         return self._order_from(state, *solved)
+
+    def _basis_for(self, model: LotSizingProgram, period: int) -> Basis | None:
+        """Last period's, once the window reaches the horizon's end. It saves most iterations."""
+        earlier, solution = self._latest.get(period - 1, (None, None))
+        if earlier and solution and solution.basis and earlier.lots.shape > model.lots.shape:
+            return model.program.carried_basis(earlier.program, solution.basis)
+        return None
 
     def _over_lead_time(self, std: Floats) -> Floats:
         """The deviation of each period's demand and that since its lot's launch; 0 before any."""

@@ -12,7 +12,7 @@ import numpy as np
 
 from simsc.model.arrays import Floats, denoised
 from simsc.model.errors import InputError, one_of
-from simsc.solvers.matrix import Solution, Stop
+from simsc.solvers.matrix import Basis, Solution, Stop
 from simsc.solvers.program import Program
 
 SOLVERS = ("auto", "highs", "gurobi")
@@ -52,6 +52,7 @@ def solve_program(
     *,
     polish: bool = False,
     guesses: Sequence[Floats] = (),
+    basis: Basis | None = None,
 ) -> Solution:
     """Solve in one thread. `polish` solves again with the integers rounded, for exact values.
 
@@ -75,7 +76,7 @@ def solve_program(
         allowed = None if start.values is None else left()  # any plan is worth a short delay
         own = backend.solve(matrix.with_integers_at(guess), Stop(seconds=allowed))
         start = own if own.status == "optimal" and own.objective < start.objective else start
-    searched = replace(matrix.without_noise(), start=start.values)
+    searched = replace(matrix.without_noise(), start=start.values, basis=basis)
     solution: Solution = backend.solve(searched, replace(stop, seconds=left()) if guesses else stop)
     if start.values is not None and start.objective <= solution.objective:
         solution = replace(solution, values=start.values, objective=start.objective)
@@ -89,6 +90,7 @@ def solve_program(
         solution.objective * cost_unit,
         np.inf if solution.status == "infeasible" else solution.bound * cost_unit,
         None if solution.duals is None else solution.duals * cost_unit / row_unit,
+        solution.basis,
     )
 
 

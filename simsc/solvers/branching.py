@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from simsc.model.arrays import Floats, Ints
-from simsc.solvers.matrix import Matrix, Solution, Stop
+from simsc.solvers.matrix import AT_LOWER, AT_UPPER, BASIC, Basis, Matrix, Solution, Status, Stop
 
 _NODES = 100
 _EARLY_NODES, _CLOSER = 12, 0.1  # for so many nodes, the aim is this share of the gap asked for
@@ -24,6 +24,8 @@ def search(highs: Any, matrix: Matrix, stop: Stop, told_to_stop: Callable[[], bo
     waiting: list[tuple[float, int, Floats]] = []
     diving: Floats | None = np.array([matrix.lower[integers], matrix.upper[integers]])
 
+    basis = None
+
     def within(bound: float, gap: float) -> bool:
         return best is not None and least - bound <= gap * abs(least) + _SAME_COST
 
@@ -35,6 +37,8 @@ def search(highs: Any, matrix: Matrix, stop: Stop, told_to_stop: Callable[[], bo
             parent, _, diving = heapq.heappop(waiting)
         limits, diving = diving, None
         cost, values = _relaxation(highs, integers, limits)
+        if node == 0 and values is not None:
+            basis = _basis(highs, matrix, values)
         if values is None or within(cost, gap):
             pruned = min(pruned, cost)
             continue
@@ -47,7 +51,17 @@ def search(highs: Any, matrix: Matrix, stop: Stop, told_to_stop: Callable[[], bo
         heapq.heappush(waiting, (cost, node, other))
     unfinished = [own[0] for own in waiting[:1]] + [parent] * (diving is not None)
     bound = min(least, pruned, *unfinished)
-    return Solution("optimal" if within(bound, stop.gap) else "node_limit", best, least, bound)
+    status: Status = "optimal" if within(bound, stop.gap) else "node_limit"
+    return Solution(status, best, least, bound, basis=basis)
+
+
+def _basis(highs: Any, matrix: Matrix, values: Floats) -> Basis:
+    """As arrays, which is much faster than `getBasis`."""
+    columns = np.where(values >= matrix.upper, AT_UPPER, AT_LOWER)
+    rows = np.where(matrix.row_upper < np.inf, AT_UPPER, AT_LOWER)
+    _, basic = highs.getBasicVariables()
+    columns[basic[basic >= 0]], rows[-1 - basic[basic < 0]] = BASIC, BASIC
+    return columns, rows
 
 
 def _relaxation(highs: Any, integers: Ints, limits: Floats) -> tuple[float, Floats | None]:

@@ -30,7 +30,8 @@ def solve(matrix: Matrix, stop: Stop) -> Solution:
     if stop.nearly_linear and stop.seconds is None and not stop.cancelled:
         if (quick := _branch(matrix, stop)).status == "optimal":
             return quick
-        matrix = replace(matrix, start=quick.values)
+        slow = solve(replace(matrix, start=quick.values), replace(stop, nearly_linear=False))
+        return replace(slow, basis=quick.basis)
     highs = _load(matrix)
     if matrix.start is not None:
         start = highspy.HighsSolution()
@@ -89,6 +90,15 @@ def _branch(matrix: Matrix, stop: Stop) -> Solution:
     highs, found = _load(replace(matrix, integer=np.zeros_like(matrix.integer))), []
     for option, value in {"threads": 1, "presolve": "off"}.items():
         _checked(highs.setOptionValue(option, value), f"take the option {option}")
+
+    if matrix.basis is not None:
+        basis, kinds = (
+            highspy.HighsBasis(),
+            np.array([*map(highspy.HighsBasisStatus, range(3))], object),
+        )
+        basis.col_status, basis.row_status = (kinds[own].tolist() for own in matrix.basis)
+        basis.alien = True  # HiGHS completes it where it has too few or too many basic variables
+        highs.setBasis(basis)
 
     def run(told_to_stop: Callable[[], bool]) -> None:
         try:

@@ -13,6 +13,8 @@ from simsc.model.arrays import Bools, Floats, Ints, denoised
 from simsc.solvers.expression import Expression
 
 Status = Literal["optimal", "infeasible", "time_limit", "node_limit"]
+AT_LOWER, BASIC, AT_UPPER = range(3)
+Basis = tuple[Ints, Ints]  # one of those three for each column, and for each row
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,7 @@ class Solution:
     objective: float
     bound: float
     duals: Floats | None = None  # of a linear program's rows, at its optimum
+    basis: Basis | None = None  # of the first relaxation, under `nearly_linear`
 
     def dual(self, rows: Ints) -> Floats:
         """The cost of raising each row's limit by one."""
@@ -61,6 +64,7 @@ class Matrix:
     integer: Bools
     size: Floats
     start: Floats | None = None  # a feasible point
+    basis: Basis | None = None  # to start the first relaxation from
 
     def scaled(self) -> tuple[Matrix, float, Floats]:
         """The same program with numbers near 1, and the units of its costs and of its rows.

@@ -6,7 +6,7 @@ from scipy import sparse
 
 from simsc.model.arrays import Bools, Floats, Ints
 from simsc.solvers.expression import Constraint, Expression
-from simsc.solvers.matrix import Matrix
+from simsc.solvers.matrix import AT_LOWER, BASIC, Basis, Matrix
 
 
 class Program:
@@ -68,6 +68,11 @@ class Program:
         point[variables.columns[live, 0]] = np.broadcast_to(values, live.shape)[live]
         return point
 
+    def carried_basis(self, earlier: "Program", basis: Basis) -> Basis:
+        """That of an `earlier` program with more periods. Its blocks end where this one's do."""
+        columns = _carried(earlier._column_blocks, basis[0], self._column_blocks, AT_LOWER)
+        return columns, _carried(earlier._row_blocks, basis[1], self._row_blocks, BASIC)
+
     def matrix(self) -> Matrix:
         cost, upper, integer, size = np.concatenate(self._columns, axis=1)
         row_lower, row_upper = np.concatenate(self._limits, axis=1)
@@ -95,3 +100,19 @@ class Program:
             for blocks in (self._column_blocks, self._row_blocks)
         )
         return columns, rows
+
+
+def _carried(
+    earlier: list[tuple[str, Bools]], values: Ints, blocks: list[tuple[str, Bools]], missing: int
+) -> Ints:
+    spread, ends = {}, np.cumsum([np.count_nonzero(live) for _, live in earlier])
+    for (name, live), own in zip(earlier, np.split(values, ends[:-1]), strict=True):
+        spread[name] = np.full(live.shape, missing, np.int8)
+        spread[name][live] = own
+    parts = []
+    for name, live in blocks:
+        corner = spread.get(name, np.empty(0))
+        if corner.ndim == live.ndim and live.size:
+            corner = corner[tuple(slice(-size, None) for size in live.shape)]
+        parts.append((corner if corner.shape == live.shape else np.full(live.shape, missing))[live])
+    return np.concatenate(parts).astype(np.int64)
