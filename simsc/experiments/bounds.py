@@ -1,7 +1,7 @@
 """Lower bounds on the expected cost of every policy. One that would not be valid is not shown."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
@@ -33,6 +33,7 @@ _MODELLED = {
     _MULTI_STAGE: information_relaxation.PLANT_RULES,
 }
 _LARGEST_PROGRAM = 100_000  # routes times the square of the periods
+_NUMBERS = 2000  # about those that one sample's bound holds for each cell of the forecast
 _MOST_PERIODS = 100  # the work of the sampled bounds grows as the square of the periods
 
 
@@ -88,9 +89,20 @@ def lower_bounds(
         program = LotSizingProgram(opening_problem(natural, path[None]), integer_periods=0).program
         return solve_program(program, "highs", Stop()).objective
 
+    def each_of(
+        name: str, bound: Callable[[Floats], float], drawn: Sequence[Floats]
+    ) -> list[float]:
+        def one(sample: Floats) -> float:
+            value = bound(sample)
+            advance()
+            return value
+
+        with task(f"Finding the {name} bound", len(drawn)) as advance:
+            return map_in_threads(one, drawn, _NUMBERS * scenario.forecast.size)
+
     if recorded is not None or not scenario.demand_model.deviation().any():
         path = units.of(scenario.forecast if recorded is None else recorded)
-        samples = {name: [hindsight(path)] for name in valid}
+        samples = {name: each_of(name, hindsight, [path]) for name in valid}
     elif valid:
         size = np.count_nonzero(residual_limits(natural).max_lot) + 1
         count, each = int(np.clip(2000 // size, 4, 8)), 20 if size < 2000 else 5
@@ -98,25 +110,19 @@ def lower_bounds(
         paths = units.of(scenario.sample_demand(drawn, seed_for(seed, Purpose.BOUNDS)))
         rest = paths[count * each :]
         if _HINDSIGHT in valid:
-            samples[_HINDSIGHT] = _each(_HINDSIGHT, hindsight, rest)
+            samples[_HINDSIGHT] = each_of(_HINDSIGHT, hindsight, list(rest))
         if _TWO_STAGE in valid:
-            samples[_TWO_STAGE] = _each(
+            samples[_TWO_STAGE] = each_of(
                 _TWO_STAGE, two_stage, np.split(paths[: count * each], count)
             )
         if _MULTI_STAGE in valid:
             costs = StageCosts.of(natural, natural.backorder_cost)
             to_go = to_go or cost_to_go(natural, costs, by_arrival=True)
             bound = partial(information_relaxation.information_relaxation_bound, natural, to_go)
-            samples[_MULTI_STAGE] = _each(_MULTI_STAGE, bound, rest)
+            samples[_MULTI_STAGE] = each_of(_MULTI_STAGE, bound, list(rest))
 
     rows = []
     for name, values in samples.items():
         mean, low, _ = interval(units.money * np.array(values))
         rows.append((name, mean, max(mean if len(values) == 1 else low, 0.0), len(values)))
     return pd.DataFrame(rows, columns=NO_BOUNDS.columns)
-
-
-def _each(name: str, bound: Callable[[Floats], float], samples: Iterable[Floats]) -> list[float]:
-    samples = list(samples)
-    with task(f"Finding the {name} bound", len(samples)) as advance:
-        return map_in_threads(lambda sample: (bound(sample), advance())[0], samples)

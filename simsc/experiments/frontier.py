@@ -32,6 +32,7 @@ from simsc.solvers import check_solver, solver_chosen
 
 _Task = TypeVar("_Task")
 _Answer = TypeVar("_Answer")
+_TABLES = 3000  # about the numbers that a prepared policy holds for each cell of the forecast
 _SMALL = 1000  # cells of a forecast whose loops are too short to share among many cores
 
 
@@ -179,7 +180,7 @@ class _Tuner:
         """Side by side in threads, where that is quicker."""
         worthwhile = self.workers <= len(tasks) or scenario.forecast.size <= _SMALL
         if worthwhile and suits_threads(self.recipe, scenario, self.slow):
-            return map_in_threads(work, tasks)
+            return map_in_threads(work, tasks, _TABLES * scenario.forecast.size)
         return list(map(work, tasks))
 
     def entry(self, scenario: Scenario, *, explain: bool) -> Entry:

@@ -29,6 +29,7 @@ def showing_tasks(shown: bool = True) -> Iterator[bool]:
         if live and _on_screen.acquire(blocking=False):
             stack.callback(_on_screen.release)
             stack.enter_context(Live(console=console, transient=True, get_renderable=_tasks))
+            console.show_cursor()  # a command that is killed could not give it back
         yield live
 
 

@@ -157,7 +157,8 @@ def _simulate(
     shares = [starts[at : at + each] for at in range(0, len(starts), each)]
     with task("Simulating the outlook", runs) as advance:
         in_threads = suits_threads(job.recipe, scenario, is_slow(policy))
-        parts = map_in_threads(share, shares) if in_threads else list(map(share, shares))
+        numbers = size * (3 * scenario.unit_time.size + 6 * scenario.forecast.size)
+        parts = map_in_threads(share, shares, numbers) if in_threads else list(map(share, shares))
     made, risk = np.sum([sums for sums, _ in parts], axis=0) / runs
     notes = sum((notes for _, notes in parts), Counter[str]())
     return order, _outlook_table(scenario, stock, made, risk), notes

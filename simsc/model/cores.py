@@ -13,6 +13,7 @@ from typing import TypeVar
 _Task = TypeVar("_Task")
 _Answer = TypeVar("_Answer")
 _LEAST_WORK = 100_000  # simple steps for each thread; fewer do not repay waking it
+_MOST_NUMBERS = 10**8  # that tasks side by side may hold in all
 _allowed: ContextVar[int | None] = ContextVar("cores", default=None)
 _abandoned: ContextVar[Event | None] = ContextVar("abandoned", default=None)
 
@@ -58,8 +59,13 @@ def in_threads(loop: Callable[[int, int], object], count: int, work: float) -> N
     map_in_threads(lambda part: loop(edges[part], edges[part + 1]), range(parts))
 
 
-def map_in_threads(work: Callable[[_Task], _Answer], tasks: Sequence[_Task]) -> list[_Answer]:
-    """For work that is mostly compiled or in NumPy, and so runs without Python's lock."""
+def map_in_threads(
+    work: Callable[[_Task], _Answer], tasks: Sequence[_Task], numbers: float = 1
+) -> list[_Answer]:
+    """For work that is mostly compiled or in NumPy, and so runs without Python's lock.
+
+    Fewer threads take part if each task holds so many 8-byte `numbers` that memory would suffer.
+    """
     waiting, answers = deque(enumerate(tasks)), dict[int, _Answer]()
 
     def serve() -> None:
@@ -70,7 +76,7 @@ def map_in_threads(work: Callable[[_Task], _Answer], tasks: Sequence[_Task]) -> 
         finally:
             waiting.clear()  # after a failure or Ctrl-C, the others stop too
 
-    helpers = min(thread_count(), len(tasks)) - 1
+    helpers = min(thread_count(), len(tasks), int(_MOST_NUMBERS // numbers)) - 1
     if helpers < 1:
         return list(map(work, tasks))
     abandoned = Event()
