@@ -34,6 +34,7 @@ _WEAKER_RESPONSES = (1 / 4, 1 / 4), (1 / 16, 1 / 2)
 _LUMPY_RESPONSES = (3.0, 1.0), (1 / 3, 1.0)  # under lot rules
 _TRIAL_PERIODS = 3400  # over all paths on which tables are tried
 _EFFORT_AT_A_PRICE = 0.25  # of the learning, which a service target repeats for each price
+_MOST_KEPT = 50_000  # cells of a forecast whose relaxation is worth its memory
 _MISSED = 0.01  # of the fill rate, in the replay that calibrates
 _LATE = Knob("late", LEAST_LATE, MOST_LATE, log=True)
 
@@ -107,7 +108,8 @@ class Priced(PricedOrders):
         self._follow(to_go, costs)
         users = self._users_scenario
         usual = (self._options.points, self._options.steps) == (None, STEPS)
-        if late is None and usual and not self._projects and users.as_scored() is users:
+        small = scenario.forecast.size <= _MOST_KEPT
+        if late is None and usual and small and not self._projects and users.as_scored() is users:
             self.relaxation = to_go
         if scenario.settings.carry_over and not scenario.settings.demand_known:
             self._learn_queueing(to_go, costs, 1.0 if late is None else _EFFORT_AT_A_PRICE)
