@@ -37,7 +37,7 @@ class TwoStage(ProgramPolicy):
         caution: float = 1.0,
         sampling: str = "matched",
         method: str = "decomposition",
-        steps: int = 60,
+        steps: int = 100,
         window: int | None = WINDOW,
         formulation: str = "strong",
         gap: float = 1e-4,

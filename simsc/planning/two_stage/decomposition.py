@@ -22,7 +22,6 @@ _SMALL = 1200  # paths x periods x routes; a smaller problem gets up to four tim
 _ORDERS_TRIED = 3
 _GOOD_ENOUGH, _POOR = 0.003, 0.05  # an order's estimated cost over the bound
 _EVEN_POINTS = 64
-_EVERY = 3  # steps between choices of the first lots, where the order matters and not the bound
 
 
 @dataclass(frozen=True)
@@ -34,7 +33,7 @@ class FirstStage:
 class _Dual:
     """Prices are found on the mean path, and then adjusted on all paths."""
 
-    def __init__(self, problem: LotSizing, mean_steps: int, steps: int, every: int) -> None:
+    def __init__(self, problem: LotSizing, steps: int) -> None:
         self.residual, self.routes = (
             problem.residual.without_lot_rules(),
             routes_of(problem.residual),
@@ -45,35 +44,28 @@ class _Dual:
         mean_path = items_of(replace(problem, requirement=mean[None], weights=np.ones(1)))
         nothing = PerLimit(*(np.zeros((1, periods, len(size))) for size in self._sizes))
         self._cases = cases_of(mean_path)
-        *_, prices = self.search(mean_path, nothing, mean_steps, _COLD, every)
+        *_, prices = self.search(mean_path, nothing, 200 + 2 * steps, _COLD)
 
         self.items = items_of(problem)
         self._cases = cases_of(self.items)
         size = paths * periods * len(self.routes.line)
         self.steps = int(steps * np.clip(_SMALL / (size + 1), 1, 4))
-        self.bound, self.curves, self.prices = self.search(
-            self.items, prices, self.steps, _WARM, every
-        )
+        self.bound, self.curves, self.prices = self.search(self.items, prices, self.steps)
 
     def search(
-        self,
-        items: Items,
-        start: PerLimit,
-        steps: int,
-        shares: tuple[float, float] = _WARM,
-        every: int = 1,
+        self, items: Items, start: PerLimit, steps: int, shares: tuple[float, float] = _WARM
     ) -> tuple[float, Floats, PerLimit]:
         prices = PerLimit(*(np.repeat(p, len(items.weights) // len(p), axis=0) for p in start))
         if not np.isnan(items.ordered).all():
             for price in prices:
                 price[:, 0] = 0
         given = items, self._cases, self.residual, self.routes
-        return maximise_dual(*given, prices, self._sizes, steps, shares, every)
+        return maximise_dual(*given, prices, self._sizes, steps, shares)
 
 
 def lower_bound(problem: LotSizing, steps: int) -> float:
-    """As that of `decompose`, with first lots chosen at every step, and no order."""
-    return _Dual(problem, 200 + 2 * steps, steps, 1).bound + problem.fixed_cost
+    """That of `decompose`, with no order."""
+    return _Dual(problem, steps).bound + problem.fixed_cost
 
 
 def decompose(problem: LotSizing, steps: int, solver: str = "highs") -> FirstStage:
@@ -81,7 +73,7 @@ def decompose(problem: LotSizing, steps: int, solver: str = "highs") -> FirstSta
 
     Lot rules, carry-over and the delays of slower routes are left out.
     """
-    dual = _Dual(problem, 140 + steps, steps, _EVERY)
+    dual = _Dual(problem, steps)
     items, residual, routes = dual.items, dual.residual, dual.routes
     bound, prices = dual.bound, dual.prices
     points, costs = _with_caps(items, residual, routes, prices, dual.curves)

@@ -21,29 +21,12 @@ def maximise_dual(
     sizes: PerLimit,
     steps: int,
     shares: tuple[float, float],
-    every: int = 1,
 ) -> tuple[float, Floats, PerLimit]:
-    """Move `prices` uphill. Returns the best bound, and the later steps' curves and prices.
-
-    First lots cost most of the work. They are chosen anew in `every` so many steps and kept in
-    between, which gives a surrogate subgradient (Zhao, Luh and Wang 1999) but no bound.
-    """
+    """Move `prices` uphill. Returns the best bound, and the later steps' curves and prices."""
     excess, settled = (PerLimit(*map(np.zeros_like, prices)) for _ in range(2))
     most, curves = max(int(np.diff(routes.first).max()), 1), np.zeros((2, *items.first_lots.shape))
     memory = new_memory(prices), new_tables(items, most)
-    lots = np.c_[items.ordered, np.full_like(items.ordered, -1)]
-    given = (
-        items.first_lots,
-        items.ordered,
-        lots,
-        cases,
-        residual,
-        routes,
-        sizes,
-        steps,
-        shares,
-        every,
-    )
+    given = items.first_lots, items.ordered, cases, residual, routes, sizes, steps, shares
     return _ascend(*given, prices, excess, settled, curves, *memory), curves[1], settled
 
 
@@ -51,14 +34,12 @@ def maximise_dual(
 def _ascend(
     first_lots: Floats,
     ordered: Floats,
-    lots: Floats,
     cases: Cases,
     residual: ResidualLimits,
     routes: Routes,
     sizes: PerLimit,
     steps: int,
     shares: tuple[float, float],
-    every: int,
     prices: PerLimit,
     excess: PerLimit,
     settled: PerLimit,
@@ -66,10 +47,9 @@ def _ascend(
     memory: tuple[Floats, Floats, Floats, Floats],
     work: Tables,
 ) -> float:
-    """`lots` has each first lot and its route; `curves` the latest ones, and their later mean."""
+    """`curves` holds the latest ones, and their mean over the later steps."""
     best, paths, items, group = -np.inf, len(prices.time), len(ordered), len(work.change)
     for step in range(steps):
-        exact = step == 0 or (steps - 1 - step) % every == 0
         bound = _charge_limits(residual, prices, cases.weights, excess)
         for first in range(0, items, group):
             members, most, free = min(group, items - first), 1, False
@@ -79,7 +59,7 @@ def _ascend(
                     residual, routes, prices, cases.weights, item, own, work, excess
                 )
                 most = max(most, routes.first[item + 1] - routes.first[item])
-                free |= exact and np.isnan(ordered[item])
+                free |= np.isnan(ordered[item])
             _fill(work.change.reshape(-1)[: work.change.size * free], 0.0)
             for block in range((members * paths + LANES - 1) // LANES):
                 case = first * paths + block * LANES
@@ -87,12 +67,11 @@ def _ascend(
                 if free:
                     add_to_curves(cases, case, block, most, first_lots[first:], work)
             for item in range(first, first + members):
-                own, lot, route = (item - first) * paths, lots[item, 0], int(lots[item, 1])
+                own, lot, route = (item - first) * paths, ordered[item], -1
                 count = routes.first[item + 1] - routes.first[item]
-                if exact and np.isnan(ordered[item]):
+                if np.isnan(lot):
                     change, curve = work.change[item - first], curves[0, item]
                     lot, route = best_first_lot(first_lots[item], change, own, count, work, curve)
-                    lots[item, 0], lots[item, 1] = lot, route
                 if route >= 0:
                     bound += work.fixed[0, route, own] + work.unit[0, route, own] * lot
                 _fill(work.supply[own : own + paths], lot)
@@ -105,10 +84,7 @@ def _ascend(
                 _charge_lots(
                     residual, routes, item, work.lots[:, :, (item - first) * paths :], excess
                 )
-        best, later = (
-            max(best, bound) if exact else best,
-            (step >= steps // 2) / (steps - steps // 2),
-        )
+        best, later = max(best, bound), (step >= steps // 2) / (steps - steps // 2)
         for kind in range(4 if later else 0):
             mean = settled[kind].reshape(-1) if kind < 3 else curves[1].reshape(-1)
             latest = prices[kind].reshape(-1) if kind < 3 else curves[0].reshape(-1)
