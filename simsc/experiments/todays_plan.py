@@ -193,7 +193,8 @@ def _order_table(scenario: Scenario, lots: Floats, last: Ints) -> pd.DataFrame:
 
 def _outlook_table(scenario: Scenario, stock: Floats, made: Floats, risk: Floats) -> pd.DataFrame:
     def band(period: int) -> Floats:
-        ranked = np.sort(stock[:, period].T.copy())
+        ranked = stock[:, period].T.copy()
+        ranked.sort()
         return np.quantile(ranked, [0.05, 0.95], axis=1, overwrite_input=True)
 
     low, high = np.stack(map_in_threads(band, range(len(made))), axis=1)

@@ -94,9 +94,7 @@ def cost_to_go(
 
     grid, steady = GridRange(scenario, residual, supply, routes), _is_steady(scenario, residual)
     held = _opening_rows(routes, plant.setup[0])
-    rounds: _Rounds = _LARGE_ROUNDS if scenario.forecast.size >= _LARGE else _ROUNDS
-    rounds = rounds if _keeps_up(scenario, residual) else _OVERLOADED_ROUNDS
-    rounds = _WARM_ROUNDS if warm_start else _STEADY_ROUNDS if steady else rounds
+    rounds = _WARM_ROUNDS if warm_start else _cold_rounds(scenario, residual, steady)
     total = sum(round(effort * steps) for _, effort, _ in rounds)
     with task("Searching for the lines' prices", total) as advance:
         for share, effort, shares in rounds:
@@ -167,6 +165,14 @@ def _less_stoppages(
         max_lot=max_lot,
         held_lot=held_lot if scenario.settings.carry_over else max_lot,
     )
+
+
+def _cold_rounds(scenario: Scenario, residual: ResidualLimits, steady: bool) -> _Rounds:
+    if steady:
+        return _STEADY_ROUNDS
+    if not _keeps_up(scenario, residual):
+        return _OVERLOADED_ROUNDS
+    return _LARGE_ROUNDS if scenario.forecast.size >= _LARGE else _ROUNDS
 
 
 def _keeps_up(scenario: Scenario, residual: ResidualLimits) -> bool:
