@@ -11,6 +11,7 @@ from simsc.model.plant_rules import LOT_SIZING, SUPPLY
 from simsc.model.residual import residual_limits, trim
 from simsc.model.scenario import Scenario
 from simsc.model.state import BatchState, State, arriving, forecast_of
+from simsc.planning.lead_times import arrivals
 from simsc.planning.learned.coverage import notes_on
 from simsc.planning.learned.features import features
 from simsc.planning.learned.inputs import AHEAD, LineData, NetDemand
@@ -65,7 +66,7 @@ class Learned(Batched):
         periods = AHEAD + scenario.longest_lead_time
         mean, std = (forecast.scale[:, None, None] * own[:, :periods] for own in forecast.moments)
         committed = residual.committed[period : period + periods]
-        due = arriving(state, periods) + _by_arrival(committed, scenario.lead_time)
+        due = arriving(state, periods) + arrivals(committed, scenario.lead_time)
         lots = np.zeros((len(stock), *scenario.assigned.shape))
         network = Network(self._weights.layers, run_by_run=True)
         for line, shares in enumerate(self._shares):
@@ -93,12 +94,3 @@ class Learned(Batched):
             overload=self._overload[None, period:, line],
             lost_sales=np.array([float(scenario.settings.lost_sales)]),
         )
-
-
-def _by_arrival(lots: Floats, lead_time: Ints) -> Floats:
-    """From (periods of launch, lines, items) to (periods of arrival, items)."""
-    launch = np.arange(len(lots))[:, None, None] - lead_time
-    arrivals: Floats = (np.take_along_axis(lots, launch.clip(0), axis=0) * (launch >= 0)).sum(
-        axis=1
-    )
-    return arrivals
