@@ -1,6 +1,8 @@
 """Each policy's cost and each bound on the bundled lines, over those of a release, on equal demand.
 
-python benchmarks/same_quality.py 1bf1a0c [RUNS]
+python benchmarks/same_quality.py 1bf1a0c [RUNS] [POLICY ...]
+
+With policies named, only they are run, and no bounds.
 """
 
 import io
@@ -18,14 +20,15 @@ from simsc.policies.lookup import USUAL
 
 MEASURE = """
 import sys, pandas, simsc
-result = simsc.compare(simsc.load(sys.argv[1]), runs=int(sys.argv[2]), bounds=True)
+line = simsc.load(sys.argv[1])
+result = simsc.compare(line, sys.argv[3:] or None, int(sys.argv[2]), bounds=not sys.argv[3:])
 bounds = result.bounds.rename(columns={"bound": "policy", "limit": "cost"})
 print(pandas.concat([result.runs, bounds])[["policy", "cost"]].to_csv())
 """
 
 
-def costs(source, line, runs):
-    command = [sys.executable, "-P", "-W", "ignore", "-c", MEASURE, line, str(runs)]
+def costs(source, line, runs, policies):
+    command = [sys.executable, "-P", "-W", "ignore", "-c", MEASURE, line, str(runs), *policies]
     text = subprocess.check_output(command, env=os.environ | {"PYTHONPATH": str(source)}, text=True)
     return {
         name: own.to_numpy()
@@ -33,18 +36,19 @@ def costs(source, line, runs):
     }
 
 
-def main(release, runs=30):
+def main(release, runs=30, *policies):
     print_machine()
     with tempfile.TemporaryDirectory() as folder:
         old = unpack(release, Path(folder))
-        pairs = [(costs(old, line, runs), costs(ROOT, line, runs)) for line in LINES]
+        pairs = [[costs(own, line, runs, policies) for own in (old, ROOT)] for line in LINES]
     print_header(f"over {release}'s", *LINES, "mean")
-    for name in [*USUAL, *(name for name in pairs[0][0] if name not in USUAL)]:
+    policies = policies or USUAL
+    for name in [*policies, *(name for name in pairs[0][0] if name not in policies)]:
         rises = np.array([(new[name] - old[name]) / old[name].mean() for old, new in pairs])
         mean = f"{rises.mean():+.2%}"
-        if name in USUAL:
+        if name in policies:
             mean += f" ± {196 * np.sqrt(rises.var(axis=1, ddof=1).mean() / rises.size):.2f}"
-        label = name if name in USUAL else f"{name} bound"
+        label = name if name in policies else f"{name} bound"
         print_row([label, *(f"{own.mean():+.2%}" for own in rises), mean])
 
 

@@ -24,7 +24,7 @@ def search(highs: Any, matrix: Matrix, stop: Stop, told_to_stop: Callable[[], bo
     waiting: list[tuple[float, int, Floats]] = []
     diving: Floats | None = np.array([matrix.lower[integers], matrix.upper[integers]])
 
-    basis = None
+    basis, stakes = None, None
 
     def within(bound: float, gap: float) -> bool:
         return best is not None and least - bound <= gap * abs(least) + _SAME_COST
@@ -46,13 +46,27 @@ def search(highs: Any, matrix: Matrix, stop: Stop, told_to_stop: Callable[[], bo
         if not ((off := np.abs(own - np.rint(own))) > _WHOLE).any():
             best, least = values, cost
             continue
-        at, diving, other, parent = off.argmax(), limits.copy(), limits.copy(), cost
-        diving[0, at], other[1, at] = np.ceil(own[at]), np.floor(own[at])
+        stakes = _stakes(matrix)[integers] if stakes is None else stakes
+        at = np.where(off > _WHOLE, stakes**2 * off * (1 - off), -1).argmax()
+        up, down, parent = limits.copy(), limits.copy(), cost
+        up[0, at], down[1, at] = np.ceil(own[at]), np.floor(own[at])
+        diving, other = (up, down) if own[at] % 1 >= 0.5 else (down, up)
         heapq.heappush(waiting, (cost, node, other))
     unfinished = [own[0] for own in waiting[:1]] + [parent] * (diving is not None)
     bound = min(least, pruned, *unfinished)
     status: Status = "optimal" if within(bound, stop.gap) else "node_limit"
     return Solution(status, best, least, bound, basis=basis)
+
+
+def _stakes(matrix: Matrix) -> Floats:
+    """For each variable, the cost of those that it switches on, by a row with just the two.
+
+    Branching first where most is at stake takes about half as many nodes.
+    """
+    weights = abs(matrix.weights)
+    pairs = np.diff(weights.indptr) == 2
+    stakes: Floats = (pairs * (weights @ np.abs(matrix.cost))) @ weights + 1e-9
+    return stakes
 
 
 def _basis(highs: Any, matrix: Matrix, values: Floats) -> Basis:
