@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint rl
+.PHONY: demo test lint docs rl
 
 demo: .venv/has-simsc
 	$(BIN)/simsc compare line-3 --jobs 2 --out results/demo
@@ -13,6 +13,10 @@ lint: .venv/has-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: .venv/has-dev
+	$(BIN)/python docs/command_reference.py
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 # For the tests that train. Naming PyTorch's CPU build keeps pip from taking the one for CUDA.
 TORCH ?= torch==2.13.0+cpu

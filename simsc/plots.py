@@ -22,7 +22,7 @@ __all__ = [
 
 
 def figures(result: object) -> dict[str, Figure]:
-    """Every plot on the page of a result.
+    """Every plot on the page of a result, apart from those of its item picker.
 
     Parameters
     ----------
@@ -43,7 +43,7 @@ def figures(result: object) -> dict[str, Figure]:
     True
     """
     return {
-        f"{section.title}: {heading}" if heading else section.title: figure
+        f"{section.title}: {heading}" if heading else section.title: chart()
         for section in sections_of(as_result(result))
-        for heading, figure in section.pictures.items()
+        for heading, chart in section.pictures.items()
     }

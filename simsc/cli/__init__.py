@@ -22,9 +22,11 @@ from simsc.cli import (
     stress,
     study,
 )
+from simsc.cli.help import Command, Commands
 from simsc.cli.running import command
 
 app = typer.Typer(
+    cls=Commands,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -45,25 +47,34 @@ def _simsc(
         bool, typer.Option("--version", callback=_show_version, help="Show the version.")
     ] = False,
 ) -> None:
-    """Simulate and compare production planning policies. Try: simsc compare line-3"""
+    """Simulate and compare production planning policies under uncertain demand.
+
+    To see it work, run: simsc plan line-3. Every command has a --help of its own.
+    """
 
 
-for _command in (
-    command(new.new),
-    command(check.check, only_looking=True),
-    command(compare.compare),
-    command(frontier.frontier),
-    command(backtest.backtest, lone_file_is_history=True),
-    command(benchmark.benchmark),
-    command(plan.plan),
-    command(solve.solve),
-    command(cycles.cycles),
-    command(source.source, choosing_routes=True),
-    command(stress.stress, choosing_routes=True),
-    command(study.study),
-    command(report.report),
-):
-    app.command()(_command)
+for _group, _commands in {
+    "Plan from your data": (
+        command(check.check, only_looking=True),
+        command(backtest.backtest, lone_file_is_history=True),
+        command(plan.plan),
+        command(solve.solve),
+        command(cycles.cycles),
+    ),
+    "Compare policies": (
+        command(compare.compare),
+        command(frontier.frontier),
+        command(benchmark.benchmark),
+        command(study.study),
+    ),
+    "Decide which plant makes what": (
+        command(source.source, choosing_routes=True),
+        command(stress.stress, choosing_routes=True),
+    ),
+    "Work with files": (command(new.new), command(report.report)),
+}.items():
+    for _command in _commands:
+        app.command(cls=Command, rich_help_panel=_group)(_command)
 
 
 def main() -> None:

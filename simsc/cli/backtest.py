@@ -2,7 +2,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from simsc.cli.options import Jobs, Solver
+from simsc.cli.options import Jobs, Seed, Solver
 from simsc.cli.output import Output, experiment_output, json_rows
 
 if TYPE_CHECKING:
@@ -15,18 +15,26 @@ def backtest(
         list[str] | None,
         typer.Option(
             metavar="SPEC",
-            help="As in compare. Repeats. By default priced, priced at the service level, "
-            "cover-size and lot-size.",
+            help="Replay this policy, named as in compare, and repeat the flag for several. The "
+            "default is priced, priced at the service level, cover-size and lot-size.",
         ),
     ] = None,
     periods: Annotated[
-        int | None, typer.Option(help="To replay: a third of the history, up to a year.")
+        int | None,
+        typer.Option(
+            help="Replay this many periods. The default is a third of the history, up to a year."
+        ),
     ] = None,
-    seed: Annotated[int, typer.Option(help="Fixes breakdowns and every other draw.")] = 0,
+    seed: Seed = 0,
     jobs: Jobs = None,
     solver: Solver = "auto",
 ) -> Output:
-    """Replay the end of the sales history, and show the cost and service obtained."""
+    """Replay your sales history, and show each policy's cost and service.
+
+    Each period is planned from the earlier ones alone. A lone file is taken as the history.
+
+    Example: simsc backtest sales-history --periods 13 --policy cover-size --policy priced
+    """
     from simsc.experiments.backtests import backtest as replaying
     from simsc.report import backtest_tables
 

@@ -1,37 +1,40 @@
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from simsc.cli.options import Jobs, Seed, Solver
+from simsc.cli.options import Jobs, Out, Seed, Solver
 from simsc.cli.output import Output, experiment_output, json_rows
 
 
 def benchmark(
-    suite: Annotated[str, typer.Argument(help="thesis, carry-over, lost-sales or s-S.")],
+    suite: Annotated[str, typer.Argument(help="Name thesis, carry-over, lost-sales or s-S.")],
     policy: Annotated[
         list[str] | None,
         typer.Option(
             metavar="SPEC",
-            help="As in compare, such as mine.py:Policy. Repeats. By default priced and the "
-            "suite's usual baseline.",
+            help="Run this policy, such as mine.py:Policy, and repeat the flag for several. The "
+            "default is priced and the suite's usual baseline.",
         ),
     ] = None,
     case: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="NAME", help="A case's name, or a part of it. Repeats. By default all."
+            metavar="NAME",
+            help="Run only the cases with this in their name. You may repeat the flag.",
         ),
     ] = None,
-    runs: Annotated[int | None, typer.Option(help="Paths of demand for each case.")] = None,
+    runs: Annotated[
+        int | None, typer.Option(help="Run this many paths of demand for each case.")
+    ] = None,
     seed: Seed = 0,
     jobs: Jobs = None,
     solver: Solver = "auto",
-    out: Annotated[
-        Path | None, typer.Option(help="A folder for CSV tables and report.html.")
-    ] = None,
+    out: Out = None,
 ) -> Output:
-    """Set policies against the published records of a test bed."""
+    """Set policies against the published results of a test bed.
+
+    Example: simsc benchmark lost-sales --case poisson-p9-L2 --policy base-stock
+    """
     from simsc.experiments.benchmarking import benchmark as running
     from simsc.io.results import check_result_folder
     from simsc.report import benchmark_sections as report

@@ -9,13 +9,20 @@ if TYPE_CHECKING:
 
 
 def check(scenario: "Scenario") -> Output:
-    """Show what was read, the forecast and its errors, and the loading."""
+    """Show what was read from your files, and whether capacity suffices.
+
+    With a history, it also shows the forecast that simsc makes, and its errors.
+
+    Example: simsc check sales-history --out results/check
+    """
     from simsc.experiments.check import scenario_overview
     from simsc.io.formatting import amount
     from simsc.model.diagnosis import remarks_on
-    from simsc.report.tables import errors_line, plain
+    from simsc.report.plan_tables import errors_line, items
+    from simsc.report.tables import plain
 
     result = scenario_overview(scenario)
+    found = result.tables
     obtained, settings = result.record["volatility_obtained"], asdict(scenario.settings)
     totals = f"The forecast adds up to {amount(scenario.forecast.sum())}"
     if scenario.actuals is not None:
@@ -33,27 +40,26 @@ def check(scenario: "Scenario") -> Output:
         "history": scenario.history,
         "history_periods": scenario.history_periods,
         "initial_stock": scenario.initial_stock,
-        "loading": result.tables["by_period"]["loading"],
+        "loading": found["by_period"]["loading"],
         "volatility_obtained": obtained,
         "bias_observed": shown and shown["bias"],
         "volatility_observed": shown and shown["volatility"],
         "notes": result.record["scenario"]["warnings"],
         "settings": settings,
     }
-    shown_tables = [plain(result.tables[name]) for name in ("by_line", "by_item", "by_period")]
+    shown_tables = [plain(found["by_line"]), items(found["by_item"]), plain(found["by_period"])]
     fit: list[str | TextTable] = []
-    if (errors := result.tables.get("errors")) is not None:
+    if (errors := found.get("errors")) is not None:
         fit = [plain(errors), errors_line(result)]
         data |= {"errors": json_rows(errors), "correlation": result.record["correlation"]}
     return Output(
         [
+            f"{totals}.",
+            *(f"Note: {remark}" for remark in remarks_on(scenario)),
             *shown_tables,
             *fit,
             f"Settings: {', '.join(f'{key} = {value}' for key, value in settings.items())}.",
             f"Volatility obtained: {obtained:.2g} (deviation over mean, weighted by volume).",
-            *(f"Note: {remark}" for remark in remarks_on(scenario)),
-            f"{totals}.",
-            result.answer,
         ],
         data,
         result,

@@ -13,17 +13,25 @@ def compare(
     scenario: "Scenario",
     policy: Policies = None,
     runs: Annotated[
-        int | None, typer.Option(help="Paths of demand: 30, or 1 with --actuals.")
+        int | None,
+        typer.Option(help="Run this many paths of demand: by default 30, or 1 with --actuals."),
     ] = None,
     seed: Seed = 0,
     jobs: Jobs = None,
     solver: Solver = "auto",
-    actuals: Annotated[bool, typer.Option("--actuals", help="Replay the recorded demand.")] = False,
-    bounds: Annotated[bool, typer.Option(help="Also bound every policy's cost from below.")] = True,
+    actuals: Annotated[
+        bool, typer.Option("--actuals", help="Replay the scenario's recorded demand.")
+    ] = False,
+    bounds: Annotated[
+        bool, typer.Option(help="Also find a lower bound on every policy's cost.")
+    ] = True,
 ) -> Output:
-    """Run policies on the same demand, and say which costs least."""
+    """Run policies on the same demand, and say which costs least.
+
+    Example: simsc compare line-3 --policy priced --policy cover-size --out results/compare
+    """
     from simsc.experiments import comparison
-    from simsc.report import tables
+    from simsc.report import comparison_tables as tables
 
     result = comparison.compare(
         scenario,

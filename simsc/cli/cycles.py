@@ -12,19 +12,36 @@ if TYPE_CHECKING:
 
 def cycles(
     scenario: "Scenario",
-    integer: Annotated[bool, typer.Option("--integer", help="Whole frequencies.")] = False,
-    stochastic: Annotated[bool, typer.Option("--stochastic", help="Random demand rates.")] = False,
-    instant: Annotated[bool, typer.Option("--instant", help="Production takes no time.")] = False,
+    integer: Annotated[
+        bool, typer.Option("--integer", help="Give each item a whole number of setups.")
+    ] = False,
+    stochastic: Annotated[
+        bool, typer.Option("--stochastic", help="Treat the demand rates as random.")
+    ] = False,
+    instant: Annotated[
+        bool, typer.Option("--instant", help="Let production take no time.")
+    ] = False,
     time_unit: Annotated[
-        float | None, typer.Option(help="Periods that whole frequencies count over: the horizon.")
+        float | None,
+        typer.Option(help="Count whole setups over this many periods, by default the horizon."),
     ] = None,
-    gap: Annotated[float, typer.Option(help="Stop within this share of the best split.")] = 1e-6,
-    time_limit: Annotated[float, typer.Option(help="Seconds to search for the split.")] = 45.0,
+    gap: Annotated[
+        float, typer.Option(help="Stop within this share of the best split among lines.")
+    ] = 1e-6,
+    time_limit: Annotated[
+        float, typer.Option(help="Search for that split for this many seconds.")
+    ] = 45.0,
     solver: Solver = "auto",
 ) -> Output:
-    """Give the cover sizes and lot sizes of EPQ-BS, on one line or many."""
+    """Give lot sizes for the long run, from the mean demand.
+
+    The model is the economic production quantity with a bounded number of setups (EPQ-BS), on one
+    line or many.
+
+    Example: simsc cycles line-3 --integer
+    """
     from simsc.experiments import cycles as experiment
-    from simsc.report.tables import plain
+    from simsc.report import plan_tables
 
     with ending_on_ctrl_c():
         result = experiment.cycles(
@@ -38,10 +55,9 @@ def cycles(
             solver=solver,
         )
     data = {
-        "answer": result.answer,
         **result.record["options"],
         **{key: result.record[key] for key in ("status", "cost", "bound")},
         "routes": json_rows(result.routes),
         "lines": json_rows(result.tables["by_line"]),
     }
-    return Output([*map(plain, result.tables.values()), result.answer], data, result)
+    return Output(list(map(plan_tables.cycles, result.tables.values())), data, result)

@@ -13,10 +13,12 @@ def frontier(
     scenario: "Scenario",
     policy: Policies = None,
     runs: Annotated[
-        int | None, typer.Option(help="Fresh paths: 1,000, or 100 if a policy is slow.")
+        int | None,
+        typer.Option(help="Judge on this many paths: by default 1,000, or 100 if runs are slow."),
     ] = None,
     tuning_runs: Annotated[
-        int | None, typer.Option(help="Tuning paths: up to 1,000, or 24 for a slow policy.")
+        int | None,
+        typer.Option(help="Tune on this many: by default up to 1,000, or 24 if runs are slow."),
     ] = None,
     flexibility: Annotated[
         bool, typer.Option(help="Also value one more setup, and 10% more capacity.")
@@ -25,9 +27,12 @@ def frontier(
     jobs: Jobs = None,
     solver: Solver = "auto",
 ) -> Output:
-    """Tune each policy to the service level, and say which holds least stock."""
+    """Tune each policy to the service level, and say which holds least stock.
+
+    Example: simsc frontier line-3 --service-level 95% --policy lot-size --policy cover-size
+    """
     from simsc.experiments import frontier as experiment
-    from simsc.report import tables
+    from simsc.report import comparison_tables as tables
 
     result = experiment.frontier(
         scenario,

@@ -7,13 +7,22 @@ from simsc.cli.output import Output
 
 
 def new(
-    name: Annotated[str, typer.Argument(help="line-0 to line-6, plants-4 or plants-27.")],
+    name: Annotated[
+        str,
+        typer.Argument(help="Name one of line-0 to line-6, sales-history, plants-4 and plants-27."),
+    ],
     target: Annotated[
-        Path | None, typer.Argument(help="A new folder or .xlsx file; by default the same name.")
+        Path | None,
+        typer.Argument(help="Give a new folder or .xlsx file. The default is the name."),
     ] = None,
-    out: Annotated[Path | None, typer.Option(help="The same as the second argument.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(help="This does what the second argument does.")
+    ] = None,
 ) -> Output:
-    """Copy a bundled scenario, as a folder or a workbook, to edit."""
+    """Copy a bundled scenario, so that you can edit it.
+
+    Example: simsc new line-3 my-line.xlsx
+    """
     from simsc.io.scenarios.templates import copy_bundled
     from simsc.model.errors import InputError
 

@@ -9,128 +9,173 @@ import typer
 from simsc.io.tables.reading import READING_CHOICES
 from simsc.model.settings import CHOICES
 
+GROUPS = (
+    *("Arguments", "Options", "Output"),
+    *("Your data", "The plant", "Demand", "Service and its price", "Reading files"),
+)
+_OUTPUT, _DATA, _PLANT, _DEMAND, _SERVICE, _READING = GROUPS[2:]
+
 Policies = Annotated[
     list[str] | None,
     typer.Option(
         metavar="SPEC",
-        help="lot-size, cover-size, rolling-mip, two-stage, priced (these five by default), epq, "
-        "mip-cover-size, balanced, base-stock, s-S or file.py:Class, with any options as in "
-        "two-stage:scenarios=50. Repeats.",
+        help="Run this policy, and repeat the flag for several. The default is lot-size, "
+        "cover-size, rolling-mip, two-stage and priced. The others are learned, epq, "
+        "mip-cover-size, balanced, base-stock, s-S, and your own as file.py:Class. Options follow "
+        "a colon, as in two-stage:scenarios=50.",
     ),
 ]
-Seed = Annotated[int, typer.Option(help="Fixes the demand and every other draw.")]
-Jobs = Annotated[int | None, typer.Option(help="Processes; by default all cores.")]
+Seed = Annotated[int, typer.Option(help="This number fixes the demand and every other draw.")]
+Jobs = Annotated[
+    int | None, typer.Option(help="Use this many cores, by default all. No result depends on it.")
+]
 Solver = Annotated[
-    str, typer.Option(help="auto, highs or gurobi. auto takes Gurobi only under a full licence.")
+    str,
+    typer.Option(
+        metavar="auto|highs|gurobi",
+        help="Choose the solver. With auto, Gurobi is used only under a full licence.",
+    ),
+]
+Outages = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="PLANT:2-4",
+        help="Stop this plant in these periods. Repeat the flag for several outages.",
+    ),
+]
+Out = Annotated[
+    Path | None,
+    typer.Option(help="Write report.html and the CSV tables here.", rich_help_panel=_OUTPUT),
 ]
 
 
-def _keyword(name: str, kind: Any, option: Any, default: object = None) -> Parameter:
-    return Parameter(
-        name, Parameter.KEYWORD_ONLY, annotation=Annotated[kind, option], default=default
-    )
+def _keyword(name: str, kind: Any, default: object = None) -> Parameter:
+    return Parameter(name, Parameter.KEYWORD_ONLY, annotation=kind, default=default)
 
 
-def _choice(name: str, meaning: str) -> Parameter:
-    metavar = "|".join((CHOICES | READING_CHOICES)[name])
-    return _keyword(name, str | None, typer.Option(metavar=metavar, help=meaning))
+def _flag(group: str, name: str, kind: Any, sentence: str, metavar: str | None = None) -> Parameter:
+    """A `kind` of None stands for one of the name's choices."""
+    if kind is None:
+        kind, metavar = str, "|".join((CHOICES | READING_CHOICES)[name])
+    word = name.replace("_", "-")
+    spellings = [f"--{word}/--no-{word}"] * (kind is bool)
+    option = typer.Option(*spellings, help=sentence, metavar=metavar, rich_help_panel=group)
+    return _keyword(name, Annotated[kind | None, option])
+
+
+def _switch(name: str, spelling: str, sentence: str) -> Parameter:
+    option = typer.Option(spelling, help=sentence, rich_help_panel=_OUTPUT)
+    return _keyword(name, Annotated[bool, option], False)
 
 
 SOURCE = _keyword(
     "scenario",
-    str | None,
-    typer.Argument(
-        help="A folder, a workbook, a forecast file, or a bundled name such as line-3. With "
-        "--history it may be left out.",
-        show_default=False,
-    ),
-)
-LOADING = [
-    _keyword("history", Path | None, typer.Option(help="Past sales, to forecast from.")),
-    _keyword(
-        "forecasts",
-        Path | None,
-        typer.Option(help="Your past forecasts: a table of origin, item, period and quantity."),
-    ),
-    _keyword(
-        "start", str | None, typer.Option(metavar="PERIOD", help="What comes before is history.")
-    ),
-    _keyword("horizon", int | None, typer.Option(help="Periods to forecast from a history.")),
-    _keyword(
-        "season_length",
-        float | None,
-        typer.Option(help="Periods in a seasonal cycle, or 0; by default told from the dates."),
-    ),
-    _keyword("capacity", float | None, typer.Option(help="Every line's time a period.")),
-    _keyword("max_setups", int | None, typer.Option(help="Every line's setups a period.")),
-    _keyword("stock", Path | None, typer.Option(help="Today's stock: a table of item and stock.")),
-    _keyword(
-        "assignment", Path | None, typer.Option(help="The routes to use: a table of item and line.")
-    ),
-    _keyword(
-        "receipts", Path | None, typer.Option(help="Orders under way: item, period and quantity.")
-    ),
-    _keyword(
-        "carry_over",
-        bool | None,
-        typer.Option("--carry-over/--no-carry-over", help="Whether a line keeps its last setup."),
-    ),
-    _keyword("warm_up", int | None, typer.Option(help="First periods, left out of the KPIs.")),
-    _keyword("cool_down", int | None, typer.Option(help="Last periods, left out of the KPIs.")),
-    _keyword("volatility", float | None, typer.Option(help="Demand's deviation over its mean.")),
-    _choice("volatility_fit", "What the volatility is fitted to."),
-    _keyword("service_level", str | None, typer.Option(help="Such as 0.95 or 95%.")),
-    _choice("pricing", "How the service level prices backorders."),
-    _keyword(
-        "demand",
+    Annotated[
         str | None,
-        typer.Option(
-            metavar="MODEL",
-            help=f"The demand model: {', '.join(CHOICES['demand'])}, or your own as file.py:Class.",
+        typer.Argument(
+            help="Give a folder, a workbook, a forecast file, or a bundled name such as line-3. "
+            "With --history you may leave it out.",
+            show_default=False,
         ),
-    ),
-    _keyword("correlation", float | None, typer.Option(help="Between items' errors in a period.")),
-    _choice("demand_timing", "When in a period demand is served; known is make to order."),
-    _choice("production", "One item at a time on a line, or several at once."),
-    _choice("shortage", "What becomes of demand that is not served."),
-    _choice("service_weights", "The items' weights in the service KPIs."),
-    _keyword("sheet", str | None, typer.Option(help="The workbook's sheet with the forecast.")),
-    _keyword("history_sheet", str | None, typer.Option(help="The sheet with the history.")),
-    _keyword("stock_sheet", str | None, typer.Option(help="The sheet with today's stock.")),
-    _keyword(
-        "where",
-        list[str] | None,
-        typer.Option(
-            metavar="COLUMN=VALUE", help="Keep only these rows; != leaves them out. Repeats."
+    ],
+)
+_FLAGS: dict[str, list[tuple[Any, ...]]] = {
+    _DATA: [
+        ("history", Path, "Forecast from these past sales, and fit the errors to them."),
+        ("stock", Path, "Start from this stock, a table of item and stock."),
+        ("receipts", Path, "Expect these open orders, a table of item, period and quantity."),
+        (
+            "forecasts",
+            Path,
+            "Fit the errors to your own past forecasts, a table of origin, item, period and "
+            "quantity.",
         ),
-    ),
-    _choice("bucket", "Add dates or numbered days up into these."),
-    _choice("partial", "A bucket that the dates cover only in part."),
-    _choice("layout", "Items in rows, items in columns, or one row an order."),
-    _keyword("item_column", list[str] | None, typer.Option(metavar="TITLE", help="Repeats.")),
-    _keyword(
-        "period_column",
-        list[str] | None,
-        typer.Option(metavar="TITLE", help="Repeats, as for a year and a month."),
-    ),
-    _keyword("quantity_column", str | None, typer.Option(metavar="TITLE")),
-    _keyword(
-        "stock_column",
-        list[str] | None,
-        typer.Option(
-            metavar="TITLE", help="In --stock, or else beside the demand. Repeats add up."
+        ("assignment", Path, "Use only these routes, a table of item and line."),
+        ("start", str, "Take what comes before this period as the history.", "PERIOD"),
+    ],
+    _PLANT: [
+        ("capacity", float, "Give every line this much time a period. A unit takes 1 by default."),
+        ("max_setups", int, "Let every line set up at most this many items a period."),
+        ("carry_over", bool, "Say whether a line keeps its last setup into the next period."),
+        ("production", None, "Say whether a line makes one item at a time, or several at once."),
+        ("shortage", None, "Say whether demand that is not served waits or is lost."),
+    ],
+    _DEMAND: [
+        ("horizon", int, "Forecast this many periods from the history."),
+        (
+            "season_length",
+            float,
+            "Give the periods in a seasonal cycle, or 0 for none. By default the dates tell.",
         ),
-    ),
-    _choice("route_matrix", "The cells of a matrix of items and lines."),
-    _keyword("encoding", str | None, typer.Option(help="Of text files, such as cp1250.")),
-    _choice("dates", "What 01/02/2025 means."),
-    _choice("decimal", "The decimal mark."),
-    _choice("duplicates", "An item or period that stands twice."),
-    _choice("negatives", "Ignore negative quantities, or take them off their period."),
-    _choice("totals", "A row or column named like a total."),
-]
-OUT = _keyword("out", Path | None, typer.Option(help="A folder for CSV tables and report.html."))
+        (
+            "demand",
+            str,
+            f"Choose the demand model: {', '.join(CHOICES['demand'])}, or your own as "
+            "file.py:Class.",
+            "MODEL",
+        ),
+        ("volatility", float, "Give demand's standard deviation over its mean, by default 0.3."),
+        ("volatility_fit", None, "Choose what the volatility of the Dirichlet model is fitted to."),
+        ("correlation", float, "Give the correlation between items' errors in one period."),
+        ("demand_timing", None, "Say when in a period demand is served. Make to order is known."),
+    ],
+    _SERVICE: [
+        (
+            "service_level",
+            str,
+            "Aim at this level, such as 0.98 or 98%. The default is 95%.",
+            "LEVEL",
+        ),
+        ("pricing", None, "Choose how the service level sets the cost of a backorder."),
+        ("service_weights", None, "Choose how the items are weighted in the fill rate."),
+        ("warm_up", int, "Leave this many first periods out of the results."),
+        ("cool_down", int, "Leave this many last periods out of the results."),
+    ],
+    _READING: [
+        ("sheet", str, "Read the forecast from this sheet of the workbook.", "NAME"),
+        ("history_sheet", str, "Read the history from this sheet.", "NAME"),
+        ("stock_sheet", str, "Read the stock from this sheet.", "NAME"),
+        (
+            "where",
+            list[str],
+            "Keep only these rows, or leave them out with !=. You may repeat the flag.",
+            "COLUMN=VALUE",
+        ),
+        ("bucket", None, "Add dates or numbered days up into such periods."),
+        ("partial", None, "Say what to do with a period that the dates cover only in part."),
+        ("layout", None, "Say whether items are in rows or in columns, or each row is an order."),
+        (
+            "item_column",
+            list[str],
+            "Name the column of items. Repeat the flag to join several.",
+            "TITLE",
+        ),
+        (
+            "period_column",
+            list[str],
+            "Name the column of periods. Repeat the flag for a year and a month.",
+            "TITLE",
+        ),
+        ("quantity_column", str, "Name the column of quantities.", "TITLE"),
+        (
+            "stock_column",
+            list[str],
+            "Name the column of stock, in --stock or else beside the demand. Repeat the flag to "
+            "add several up.",
+            "TITLE",
+        ),
+        ("route_matrix", None, "Say what the cells of a matrix of items and lines hold."),
+        ("encoding", str, "Give the encoding of text files, such as cp1250.", "NAME"),
+        ("dates", None, "Say how to read a date such as 01/02/2025."),
+        ("decimal", None, "Say which mark is the decimal one."),
+        ("duplicates", None, "Say what to do with an item or period that appears twice."),
+        ("negatives", None, "Ignore negative quantities, or take them off their period."),
+        ("totals", None, "Say what to do with a row or column that is named like a total."),
+    ],
+}
+LOADING = [_flag(group, *own) for group, flags in _FLAGS.items() for own in flags]
+OUT = _keyword("out", Out)
 GENERAL = [
-    _keyword("as_json", bool, typer.Option("--json", help="Print one JSON object."), False),
-    _keyword("debug", bool, typer.Option("--debug", help="Show an error's traceback."), False),
+    _switch("as_json", "--json", "Print one JSON object in place of the text."),
+    _switch("debug", "--debug", "Show the traceback of an error."),
 ]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import math
 import sys
+import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -18,25 +19,14 @@ if TYPE_CHECKING:
     from simsc.io.results import Result
     from simsc.report.tables import TextTable
 
-_WORD_COLUMNS = (
-    "item",
-    "items",
-    "line",
-    "plant",
-    "plants",
-    "periods",
-    "lots",
-    "case",
-    "fitted on",
-    "worst case",
-)
+_MOST_ROWS = 25  # of a table on a terminal, so that the answer does not scroll away
 
 
 @dataclass
 class Output:
     text: list[str | TextTable]
     data: dict[str, Any]
-    result: Result | None = None  # what --out saves
+    result: Result | None = None  # whose answer comes first, and which --out saves
     failures: Sequence[Exception] = ()
 
 
@@ -46,13 +36,12 @@ def experiment_output(
     from simsc.report.tables import note_lines
 
     data = {
-        "answer": result.answer,
         **result.record["options"],
         "policies": json_rows(result.summary),
         "notes": json_rows(result.notes),
         "failures": result.record["failures"],
     }
-    text = [*text, *note_lines(result.notes), result.answer]
+    text = [*text, *note_lines(result.notes)]
     return Output(text, data, result, list(result.failures.values()))
 
 
@@ -71,7 +60,15 @@ def estimates(row: dict[Any, Any], names: Iterable[str]) -> dict[str, Any]:
 
 
 def print_json(output: Output) -> None:
-    print(json.dumps(_plain(output.data), allow_nan=False))
+    print(json.dumps(_plain(_lead(output) | output.data), allow_nan=False))
+
+
+def _lead(output: Output) -> dict[str, Any]:
+    if output.result is None:
+        return {}
+    from simsc.report.advice import advice
+
+    return {"answer": output.result.answer, "advice": advice(output.result)}
 
 
 def _plain(value: Any) -> Any:
@@ -88,23 +85,26 @@ def _plain(value: Any) -> Any:
 
 
 def print_text(output: Output) -> None:
-    from rich import box
     from rich.console import Console
-    from rich.table import Table
+
+    from simsc.cli.terminal_tables import print_table
 
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")
-    width = None if sys.stdout.isatty() else 1000  # a file or pipe gets whole rows
+    on_terminal = sys.stdout.isatty()
+    width = None if on_terminal else 1000  # a file or pipe gets whole rows
     console = Console(markup=False, highlight=False, emoji=False, width=width)
+    if lead := _lead(output):
+        console.print(lead["answer"], style="bold", soft_wrap=not on_terminal)
+        for sentence in lead["advice"]:
+            lines = textwrap.wrap(sentence, console.width - 2, break_on_hyphens=False)
+            console.print("- " + "\n  ".join(lines), soft_wrap=True)
+        console.line()
+    after_text = False
     for part in output.text:
         if isinstance(part, str):
             console.print(part, soft_wrap=True)
-            continue
-        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-        for at, title in enumerate(part.header):
-            numeric = at > 0 and title not in _WORD_COLUMNS
-            table.add_column(title, justify="right" if numeric else "left", overflow="fold")
-        for row in part.rows:
-            table.add_row(*row)
-        console.print(table)
-        console.print()
+        elif part.rows:
+            console.line(after_text)
+            print_table(console, part, _MOST_ROWS if on_terminal and not part.keep_whole else None)
+        after_text = isinstance(part, str)

@@ -11,22 +11,32 @@ if TYPE_CHECKING:
 
 def plan(
     scenario: "Scenario",
-    policy: Annotated[str, typer.Option(help="Such as priced:service=0.95.")] = "priced",
+    policy: Annotated[
+        str,
+        typer.Option(
+            metavar="SPEC",
+            help="Plan with this policy. By default priced minimises cost, and "
+            "priced:service=95% aims at that fill rate.",
+        ),
+    ] = "priced",
     runs: Annotated[
-        int | None, typer.Option(help="Futures for the outlook: 1,000, or 30 for a slow policy.")
+        int | None,
+        typer.Option(help="Simulate this many futures: by default 1,000, or 30 if runs are slow."),
     ] = None,
     seed: Seed = 0,
     solver: Solver = "auto",
 ) -> Output:
-    """Say what to make this period, with projected stock and the risk of shortage."""
+    """Say what to make this period, and which items may run short.
+
+    A policy chooses the order. Simulated futures then give each item's stock and risk.
+
+    Example: simsc plan line-3 --policy priced:service=95% --out results/today
+    """
     from simsc.experiments import todays_plan
-    from simsc.report import tables
+    from simsc.report import plan_tables, tables
 
     result = todays_plan.plan(scenario, policy, runs, seed, solver=solver)
-    data = {
-        "answer": result.answer,
-        **result.record["options"],
-        **result.tables,
-    }
-    text = [tables.plain(result.order), tables.item_outlook(result.outlook)]
-    return Output([*text, *tables.note_lines(result.tables["notes"]), result.answer], data, result)
+    data = result.record["options"] | {"fill_rate": result.record["fill_rate"]}
+    data |= {name: result.tables[name] for name in ("order", "reasons", "outlook", "notes")}
+    text = [plan_tables.order(result), plan_tables.item_outlook(result.outlook)]
+    return Output([*text, *tables.note_lines(result.tables["notes"])], data, result)

@@ -48,9 +48,10 @@ def command(
                     output = _on_scenario(function, arguments, loading)
                 else:
                     output = function(**arguments)
+            (print_json if as_json else print_text)(output)
+            sys.stdout.flush()
             for message, kind in {str(each.message): each.category for each in caught}.items():
                 typer.echo(f"{'note' if kind is ScenarioNote else 'warning'}: {message}", err=True)
-            (print_json if as_json else print_text)(output)
         for failure in output.failures:
             if debug:
                 raise failure
@@ -76,7 +77,7 @@ def _on_scenario(
     flags: dict[str, Any] = {
         f.name: None if f.name in own else arguments.pop(f.name) for f in options.LOADING
     }
-    with task(f"Reading {source}"):
+    with task(f"Reading {source or flags['history']}"):
         scenario = read_scenario(source, **flags, **loading)
     if out is not None:
         from simsc.io.results import check_result_folder

@@ -14,20 +14,30 @@ if TYPE_CHECKING:
 
 def solve(
     scenario: "Scenario",
-    backorders: Annotated[bool, typer.Option(help="Whether a period may end short.")] = True,
+    backorders: Annotated[bool, typer.Option(help="Say whether a period may end short.")] = True,
     method: Annotated[
-        str, typer.Option(help="strong, printed (5.2), dp (Theorem 17) or cover-sizing (11.1).")
+        str,
+        typer.Option(
+            help="Choose strong or printed, two forms of the same integer program; dp, for a line "
+            "with ample capacity; or cover-sizing, for setups at fixed intervals."
+        ),
     ] = "strong",
     gap: Annotated[float, typer.Option(help="Stop within this share of the optimum.")] = 1e-6,
     time_limit: Annotated[float, typer.Option(help="Stop after this many seconds.")] = 300.0,
     solver: Solver = "auto",
-    write: Annotated[Path | None, typer.Option(help="Also write the program: .mps or .lp.")] = None,
+    write: Annotated[
+        Path | None, typer.Option(help="Also write the program to this .mps or .lp file.")
+    ] = None,
 ) -> Output:
-    """Find the optimal plan for the forecast."""
+    """Find the cheapest plan if demand were exactly the forecast.
+
+    Example: simsc solve line-3 --gap 0.01 --out results/optimum
+    """
     from simsc.experiments.solve import plan_overview
     from simsc.io.writing import check_folder, staging
     from simsc.planning.mip import solve as deterministic
-    from simsc.report.tables import lots, plain
+    from simsc.report.plan_tables import lots
+    from simsc.report.tables import plain
 
     if write is not None:
         if write.suffix not in (".mps", ".lp") or write.is_dir() or method == "dp":
@@ -68,5 +78,4 @@ def solve(
         output.text += [lots(result.tables["production"]), plain(result.tables["by_period"])]
     if "by_item" in result.tables:
         output.text.append(plain(result.tables["by_item"]))
-    output.text.append(result.answer)
     return output

@@ -2,7 +2,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from simsc.cli.options import Seed, Solver
+from simsc.cli.options import Outages, Seed, Solver
 from simsc.cli.output import Output, estimates, json_rows
 from simsc.model.errors import InputError
 
@@ -10,28 +10,40 @@ if TYPE_CHECKING:
     from simsc.model.scenario import Scenario
 
 
+_NOT_PRINTED = ("summary", "item_periods", "line_periods", "past_demand")
+
+
 def stress(
     scenario: "Scenario",
     assignment: Annotated[
         list[str] | None,
-        typer.Option(metavar="FILE", help="A table of item and line, or own or full. Repeats."),
+        typer.Option(
+            metavar="FILE",
+            help="Test this table of item and line. The word own stands for the current "
+            "routes, and full for all. Repeat the flag to compare several.",
+        ),
     ] = None,
-    paths: Annotated[int, typer.Option(help="Fresh paths for the verdict.")] = 10_000,
-    outage: Annotated[
-        list[str] | None, typer.Option(metavar="PLANT:2-4", help="A plant that is down. Repeats.")
-    ] = None,
+    paths: Annotated[int, typer.Option(help="Base the verdict on this many paths.")] = 10_000,
+    outage: Outages = None,
     volatilities: Annotated[
-        str | None, typer.Option(help="To simulate at, such as 0.1,0.3,0.5, or none.")
+        str | None, typer.Option(help="Also simulate at these, such as 0.1,0.3,0.5, or at none.")
     ] = None,
     each_plant: Annotated[bool, typer.Option(help="Also simulate each plant down in turn.")] = True,
     policy: Annotated[
-        str | None, typer.Option(help="To simulate with; balanced by default.")
+        str | None, typer.Option(help="Simulate with this policy, by default balanced.")
     ] = None,
-    runs: Annotated[int | None, typer.Option(help="Paths to simulate: up to 1,000.")] = None,
+    runs: Annotated[
+        int | None, typer.Option(help="Simulate this many paths, by default up to 1,000.")
+    ] = None,
     seed: Seed = 0,
     solver: Solver = "auto",
 ) -> Output:
-    """Test assignments of items to plants on fresh demand, with foresight and without."""
+    """Test an assignment of items to plants on fresh demand and under outages.
+
+    It gives a verdict, which knows all demand in advance, and a simulation, which does not.
+
+    Example: simsc stress plants-4 --assignment own --assignment full --runs 100
+    """
     from simsc.experiments.sourcing import stress as experiment
     from simsc.report import sourcing_tables, tables
 
@@ -51,12 +63,11 @@ def stress(
     found = result.tables
     first = json_rows(result.summary)[0]
     data = {
-        "answer": result.answer,
         **result.record["options"],
         **{key: value for key, value in first.items() if key.startswith(("verdict", "shortfall"))},
         "simulated": estimates(first, result.simulated),
         "assignments": json_rows(result.summary),
-        **{name: json_rows(table) for name, table in found.items() if name != "summary"},
+        **{name: json_rows(table) for name, table in found.items() if name not in _NOT_PRINTED},
     }
     shown = [
         sourcing_tables.verdicts(result.summary),
@@ -67,7 +78,7 @@ def stress(
         sourcing_tables.cases(found["cases"], 3),
     ]
     notes = tables.note_lines(found["notes"])
-    return Output([*(table for table in shown if table.rows), *notes, result.answer], data, result)
+    return Output([*shown, *notes], data, result)
 
 
 def _numbers(text: str | None) -> list[float] | None:

@@ -9,19 +9,23 @@ from simsc.model.errors import SimscError
 
 
 def study(
-    file: Annotated[Path, typer.Argument(help="A study in TOML.")],
+    file: Annotated[Path, typer.Argument(help="Give the study's TOML file.")],
     out: Annotated[
-        Path | None, typer.Option(help="The folder to fill, and to resume from: results/NAME.")
+        Path | None,
+        typer.Option(help="Fill this folder, or resume from it. The default is results/NAME."),
     ] = None,
     jobs: Jobs = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
     ] = None,
     timeout: Annotated[
-        float | None, typer.Option(help="Seconds after which a piece is stopped: 3,600.")
+        float | None, typer.Option(help="Stop a piece after this many seconds, by default 3,600.")
     ] = None,
 ) -> Output:
-    """Run a grid of comparisons, frontiers and stress tests. The same command resumes it."""
+    """Run a grid of experiments from one file. The same command resumes it.
+
+    Example: simsc study grid.toml --out results/grid
+    """
     from simsc.io.results import REPORT
     from simsc.report import studies, study_tables, tables
 
@@ -32,9 +36,9 @@ def study(
     except KeyboardInterrupt:
         raise SimscError("interrupted. The same command goes on from here.") from None
     found, record = result.tables, result.record
-    data = {key: record[key] for key in ("format", "answer", "computed", "reused", "failures")}
+    data = {key: record[key] for key in ("format", "computed", "reused", "failures")}
     data |= {"path": str(result.folder), "pieces": json_rows(result.pieces)}
-    output = Output([], data, None, [SimscError(message) for message in result.failures.values()])
+    output = Output([], data, result, [SimscError(message) for message in result.failures.values()])
     for command in filter(found.__contains__, study_tables.SHOWN):
         data[command], names = (
             json_rows(found[command]),
@@ -45,6 +49,7 @@ def study(
         output.text.append(study_tables.league(found[command]) if many else table)
     if "notes" in found:
         output.text += tables.note_lines(found["notes"])
-    output.text.append(result.answer + bool(record["reused"]) * f" Reused: {record['reused']:,}.")
+    if record["reused"]:
+        output.text.append(f"Pieces reused from an earlier run: {record['reused']:,}.")
     output.text.append(f"Report: {result.folder / REPORT}")
     return output

@@ -11,9 +11,10 @@ _ENDS = (0.05, 0.95)
 _MOST_DRAWN = 2**23  # numbers
 
 
-def intervals(model: Demand) -> Floats:
-    """The two ends in every period, (2, periods, items), from draws."""
+def intervals(model: Demand, rough: bool = False) -> Floats:
+    """The two ends in every period, (2, periods, items), from draws; from fewer if `rough`."""
     count = int(np.clip(_MOST_DRAWN // model.forecast.size, 100, 2000))
+    count = max(count // 4, 100) if rough else count
     draws = model.for_planning().sample(model.forecast[:0], count, estimation_stream(0))
     return np.quantile(draws, _ENDS, axis=0, method="inverted_cdf")
 

@@ -4,9 +4,12 @@ import numpy as np
 import pandas as pd
 
 from simsc.demand.fitted import FittedDemand
+from simsc.experiments.detail_tables import forecast_columns, line_table
 from simsc.experiments.history_tables import history_tables
+from simsc.experiments.sourcing.assignments import route_table
+from simsc.io.formatting import counted
 from simsc.io.records import new_record
-from simsc.io.results import Result
+from simsc.io.results import Result, item_table
 from simsc.model.diagnosis import loading, remarks_on
 from simsc.model.scenario import Scenario
 from simsc.model.volatility import forecast_error, volatility_obtained
@@ -44,15 +47,10 @@ def scenario_overview(scenario: Scenario) -> Result:
     }
     if scenario.settings.carry_over:
         lines["initial_setup"] = np.array([*scenario.items, ""])[scenario.initial_setup]
-    counts = (
-        f"{len(labels):,} {noun}{'s' * (len(labels) != 1)}"
-        for noun, labels in (
-            ("item", scenario.items),
-            ("period", scenario.periods),
-            ("line", scenario.lines),
-        )
+    answer = (
+        f"{scenario.name} has {counted(len(scenario.items), 'item')}, "
+        f"{counted(len(scenario.periods), 'period')} and {counted(len(scenario.lines), 'line')}."
     )
-    answer = f"{scenario.name} has {', '.join(counts)}."
     if np.isfinite(load).any():
         peak = int(np.nanargmax(load))
         answer += f" Its loading peaks at {load[peak]:.0%}, in period {scenario.periods[peak]}"
@@ -67,4 +65,11 @@ def scenario_overview(scenario: Scenario) -> Result:
     if isinstance(scenario.demand_model, FittedDemand):
         record["correlation"] = scenario.demand_model.mean_correlation()
     frames = {name: pd.DataFrame(table) for name, table in tables.items()}
-    return Result(record, frames | history_tables(scenario))
+    frames |= history_tables(scenario) or {
+        "item_periods": item_table(scenario, **forecast_columns(scenario))
+    }
+    frames |= {
+        "line_periods": line_table(scenario, None),
+        "assigned": route_table(scenario, scenario.assigned),
+    }
+    return Result(record, frames)

@@ -15,13 +15,12 @@ from simsc.model.cores import at_most_cores
 from simsc.model.errors import InputError, PolicyError, PolicyWarning, true_or_false, whole_number
 from simsc.model.scenario import Scenario, require_scenario
 from simsc.model.state import Policy
-from simsc.policies.lookup import Policies, Recipe, prepare_all, recipes_of
+from simsc.policies.lookup import SOLVING, Policies, Recipe, prepare_all, recipes_of
 from simsc.policies.priced import Priced
 from simsc.sim.engines import launches
 from simsc.solvers import check_solver, solver_chosen
 
 DEFAULT_RUNS = 30
-_SOLVING = ("rolling-mip", "two-stage")  # their runs always go to workers
 
 
 def compare(
@@ -92,7 +91,7 @@ def compare(
         recipes = [recipe.for_real_demand(scenario) for recipe in recipes]
 
     names = [recipe.name for recipe in recipes]
-    if min(workers, runs) > 1 and any(own.target in _SOLVING for own in recipes):
+    if min(workers, runs) > 1 and any(own.target in SOLVING for own in recipes):
         start_early(workers, "simsc.experiments.execution")
     with at_most_cores(workers), progress_bars(names, runs, progress) as advance:
         prepared, failures = prepare_all(recipes, scenario)

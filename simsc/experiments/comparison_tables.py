@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from simsc.experiments.detail_tables import first_runs
 from simsc.experiments.execution import Outcome
 from simsc.experiments.statistics import interval, verdict_on, with_limits
 from simsc.io.formatting import amount
@@ -15,6 +16,7 @@ from simsc.io.results import Result, production_table
 from simsc.model.arrays import Floats
 from simsc.model.errors import PolicyError
 from simsc.model.kpis import KPI_NAMES
+from simsc.model.names import listing
 from simsc.model.scenario import Scenario
 
 KPI_COLUMNS = with_limits(*KPI_NAMES)
@@ -94,6 +96,7 @@ def tabulate(
         logs = {name: getattr(outcome.first, kind) for name, outcome in outcomes.items()}
         if kept := [log.assign(policy=name) for name, log in logs.items() if log is not None]:
             tables[kind] = _stacked(kept, ["policy", *kept[0].columns[:-1]])
+    tables |= first_runs(scenario, outcomes)
     record = new_record("compare", scenario, options, _answer(summary, options))
     record["failures"] = {name: str(error) for name, error in failures.items()}
     return Comparison(record | {"lower_bound": bound}, tables, failures)
@@ -155,7 +158,7 @@ def _answer(summary: pd.DataFrame, options: dict[str, Any]) -> str:
         return f"In this one run {opening}. One run cannot show that this holds in general."
     opening += f" on average over {options['runs']:,} runs"
     if tied := [row["policy"] for row in others if row["verdict"] == "tied"]:
-        return f"{opening}, but cannot be told apart from {' or '.join(tied)}."
+        return f"{opening}, but cannot be told apart from {listing(tied, 5, quoted=False)}."
     if not others:
         return f"{opening}."
     second = others[0]

@@ -13,7 +13,7 @@ from time import perf_counter
 import numpy as np
 
 from simsc.experiments.workers import WorkerDied, map_in_order, travels
-from simsc.model.arrays import Floats
+from simsc.model.arrays import Floats, Ints
 from simsc.model.cores import at_most_cores
 from simsc.model.errors import InputError, PolicyError, ScenarioWarning, whole_number
 from simsc.model.scenario import Scenario
@@ -51,6 +51,7 @@ class Outcome:
     stock_value: Floats  # (runs, periods), stock times holding cost
     notes: Counter[str]
     first: Run | None  # run 0, whole
+    shortages: Ints  # (periods, items), the number of runs that were short
 
     @staticmethod
     def joined(parts: "list[Outcome]") -> "Outcome":
@@ -59,6 +60,7 @@ class Outcome:
             np.concatenate([part.stock_value for part in parts]),
             sum((part.notes for part in parts), Counter()),
             parts[0].first,
+            np.sum([part.shortages for part in parts], axis=0),
         )
 
 
@@ -158,7 +160,9 @@ def _run_block(job: Job, policy: Policy, block: range, drawn: Drawn | None = Non
         scenario, fresh, demand, name=name, seed=seed, first_run=block.start, recorded=recorded
     ):
         first = runs.one(0) if block.start == 0 and not parts else None
-        parts.append(Outcome(runs.kpis, runs.ledger.holding_cost, runs.notes, first))
+        parts.append(
+            Outcome(runs.kpis, runs.ledger.holding_cost, runs.notes, first, runs.shortages())
+        )
     return Outcome.joined(parts)
 
 

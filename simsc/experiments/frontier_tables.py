@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from simsc.experiments.comparison_tables import KPI_COLUMNS, Experiment, kpi_row, run_tables
+from simsc.experiments.detail_tables import first_runs
 from simsc.experiments.execution import Outcome
 from simsc.experiments.statistics import interval, saving, with_limits
 from simsc.io.formatting import amount
@@ -127,6 +128,7 @@ def tabulate(
     tables |= run_tables({spec: entry.fresh for spec, entry in by_spec.items()})
     moved = [entry.stock * (1 if entry.reached else np.nan) for entry in by_spec.values()]
     tables["runs"]["stock_at_target"] = np.ravel(moved)
+    tables |= first_runs(scenario, {name: entry.fresh for name, entry in entries.items()})
     target = scenario.settings.service_level
     record = new_record("frontier", scenario, options, _answer(summary, best, target))
     record |= {"best": best, "failures": {name: str(error) for name, error in failures.items()}}
@@ -138,17 +140,19 @@ def _answer(summary: pd.DataFrame, best: str, target: float) -> str:
         return "Every policy failed."
     rows = {row["name"]: row for row in summary.to_dict("records")}
     top, level = rows.pop(best), f"{100 * target:g}%"
+    at = f"At a fill rate of {level}"
     if not top["reached"]:
         service = f"{top['fifo_fill_rate']:.1%}"
         return f"No policy reaches {level}. The best is {best}, at {service}; {top['binds']}."
     rivals = [row for row in rows.values() if row["reached"]]
     if not rivals:
         alone = ", and no other policy reaches it" if rows else ""
-        return f"At {level}, {best} holds a stock of {amount(top['stock_at_target'])}{alone}."
+        cost = amount(top["stock_at_target"])
+        return f"{at}, {best} holds stock that costs {cost} a period{alone}."
     second = min(rivals, key=lambda row: row["stock_at_target"])
     if not second["saving_low"] > 0:
-        return f"At {level}, {best} holds least, but cannot be told apart from {second['name']}."
+        return f"{at}, {best} holds least, but cannot be told apart from {second['name']}."
     return (
-        f"At {level}, {best} holds {second['saving']:.1%} less stock than {second['name']} "
+        f"{at}, {best} holds {second['saving']:.1%} less stock than {second['name']} "
         f"(95% interval {second['saving_low']:.1%} to {second['saving_high']:.1%})."
     )

@@ -5,6 +5,7 @@ import pandas as pd
 
 from simsc.demand.fitted import FittedDemand
 from simsc.demand.intervals import intervals
+from simsc.experiments.detail_tables import past_table
 from simsc.io.results import item_table
 from simsc.model.arrays import ratio
 from simsc.model.scenario import Scenario
@@ -13,10 +14,10 @@ from simsc.model.scenario import Scenario
 def history_tables(scenario: Scenario) -> dict[str, pd.DataFrame]:
     if scenario.history is None:
         return {}
-    model, past = scenario.demand_model, scenario._with(periods=scenario.history_periods)
+    model = scenario.demand_model
     low, high = intervals(model)
     tables = {
-        "history": item_table(past, demand=scenario.history),
+        "history": past_table(scenario, len(scenario.history)),
         "forecast": item_table(
             scenario, forecast=scenario.forecast, forecast_p05=low, forecast_p95=high
         ),

@@ -1,35 +1,41 @@
 """The optimal plan for the forecast, as a result that can be printed and saved."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
-from simsc.io.formatting import amount
+from simsc.experiments.detail_tables import background_tables, line_table, line_use
+from simsc.io.formatting import amount, counted
 from simsc.io.records import new_record
-from simsc.io.results import Result, production_table
+from simsc.io.results import Result, item_table, production_table
 from simsc.model.arrays import ratio
-from simsc.model.constraints import line_time
 from simsc.model.ledger import Ledger
+from simsc.model.names import listing
 from simsc.model.setups import marked
 from simsc.model.transition import replay
 from simsc.planning.mip.solve import Plan
 
+_MOST_NAMED = 4  # lots, in the answer
+
 
 def plan_overview(plan: Plan) -> Result:
     scenario = plan.scenario
-    record = new_record(
-        "solve", scenario, plan.options, " ".join([_plan_answer(plan), *plan.notes])
-    )
+    sentences = filter(None, [_status(plan), _first_lots(plan), *plan.notes])
+    record = new_record("solve", scenario, plan.options, " ".join(sentences))
     record |= {"status": plan.status, "objective": plan.objective, "bound": plan.bound}
     if plan.production is None:
         return Result(record, {})
     made = plan.production
     history = replay(scenario, made, scenario.forecast, plan.last)
     ledger, setups = Ledger(scenario, history), history.setups[0]
-    periods = {
+    use = line_use(scenario, made, setups)
+    _, work, _ = use
+    periods: dict[str, Any] = {
         "period": scenario.periods,
         "made": made.sum(axis=(1, 2)),
         "setups": np.count_nonzero(setups, axis=(1, 2)),
-        "work": line_time(scenario.unit_time, scenario.setup_time, made, setups).sum(axis=1),
+        "work": work.sum(axis=1),
         "capacity": scenario.capacity.sum(axis=1),
         "holding_cost": ledger.holding_cost[0],
         "backorder_cost": ledger.backorder_cost[0],
@@ -37,6 +43,9 @@ def plan_overview(plan: Plan) -> Result:
     }
     if scenario.unit_cost.any():
         periods["production_cost"] = ledger.production_cost[0]
+    residue = 1e-9 * ledger.cost.sum()  # of the solver's tolerances
+    for key in ("holding_cost", "backorder_cost"):
+        periods[key] = np.where(np.abs(periods[key]) > residue, periods[key], 0.0)
     production = production_table(scenario, made=made)
     if plan.last is not None:
         last = marked(plan.last, len(scenario.items)) & ((made > 0) | setups)
@@ -44,13 +53,44 @@ def plan_overview(plan: Plan) -> Result:
     tables = {
         "by_period": pd.DataFrame(periods),
         "production": production,
+        "item_periods": item_table(
+            scenario,
+            forecast=scenario.forecast,
+            made=made.sum(axis=1),
+            stock=history.inventory[0],
+            late=scenario.forecast - ledger.served[0],
+        ),
+        "line_periods": line_table(scenario, use),
+        **background_tables(scenario),
     }
     if plan.covers is not None:
         tables["by_item"] = pd.DataFrame({"item": scenario.items, "cover": plan.covers})
     return Result(record, tables)
 
 
-def _plan_answer(plan: Plan) -> str:
+def _first_lots(plan: Plan) -> str:
+    if plan.production is None:
+        return ""
+    scenario, made = plan.scenario, plan.production
+    if not made.any():
+        return "Make nothing."
+    period = made.any(axis=(1, 2)).argmax()
+    lines, items = np.nonzero(made[period])
+    lots = [
+        f"{amount(made[period, line, item])} of {scenario.items[item]}"
+        + f" on {scenario.lines[line]}" * (len(scenario.lines) > 1)
+        for line, item in zip(lines, items, strict=True)
+    ]
+    what = listing(lots, quoted=False)
+    if len(lots) > _MOST_NAMED:
+        what = f"{amount(made[period].sum())} units in {len(lots):,} lots"
+    later = np.count_nonzero(made) - len(lots)
+    return f"In period {scenario.periods[period]}, make {what}." + bool(later) * (
+        f" The later periods have {counted(int(later), 'lot')}."
+    )
+
+
+def _status(plan: Plan) -> str:
     if plan.shortfall is not None:
         return f"Infeasible. {plan.shortfall.message}"
     if plan.status == "infeasible":
@@ -60,5 +100,6 @@ def _plan_answer(plan: Plan) -> str:
     cost, gap = amount(plan.objective), float(ratio(plan.objective - plan.bound, plan.objective))
     if plan.status == "optimal" and gap < 1e-5:
         return f"The optimal plan costs {cost}."
+    bound = amount(plan.bound)
     stopped = "Time ran out. " if plan.status == "time_limit" else ""
-    return f"{stopped}The plan costs {cost}; none is under {amount(plan.bound)} ({gap:.2%} less)."
+    return f"{stopped}The plan costs {cost}, which is within {gap:.2%} of the lower bound, {bound}."

@@ -3,24 +3,28 @@
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import reduce
+from operator import add
 
 import numpy as np
 import pandas as pd
 
+from simsc.demand.intervals import intervals
 from simsc.experiments.comparison_tables import notes_table
+from simsc.experiments.detail_tables import background_tables, line_table, line_use, stock_columns
 from simsc.experiments.execution import Job, fresh_policy, fresh_runs, quick_runs, suits_threads
+from simsc.experiments.lot_reasons import AT_RISK, reasons_table, shortages_if_idle
 from simsc.experiments.progress import showing_tasks
 from simsc.experiments.statistics import chance_limits
-from simsc.io.formatting import amount
+from simsc.io.formatting import amount, chance, counted
 from simsc.io.records import new_record
 from simsc.io.results import Result, item_table, production_table
 from simsc.model.arrays import Floats, Ints, ratio
 from simsc.model.cores import map_in_threads
 from simsc.model.errors import true_or_false, whole_number
-from simsc.model.ledger import MET
 from simsc.model.progress import task
 from simsc.model.scenario import Scenario, require_scenario
-from simsc.model.sizes import require_memory
+from simsc.model.sizes import allowed_gigabytes, require_memory
 from simsc.model.state import Policy
 from simsc.model.streams import Purpose, Streams
 from simsc.model.transition import Orders
@@ -40,6 +44,11 @@ class TodaysPlan(Result):
     def order(self) -> pd.DataFrame:
         """A row for each lot: its line, item, quantity and line time."""
         return self.tables["order"]
+
+    @property
+    def reasons(self) -> pd.DataFrame:
+        """A row for each lot, from the most urgent: why it is made now."""
+        return self.tables["reasons"]
 
     @property
     def outlook(self) -> pd.DataFrame:
@@ -72,7 +81,7 @@ def plan(
         Anything that `make_policy` takes.
     runs
         The futures that start with this order and then follow the policy: 1,000, or fewer where
-        runs are slow.
+        runs are slow or memory is short.
     seed
         Fixes the demand and every other draw.
     solver
@@ -83,7 +92,7 @@ def plan(
     Returns
     -------
     TodaysPlan
-        Its `answer`, the `order`, and the `outlook` by item and period.
+        Its `answer`, the `order`, the `reasons` for its lots, and the `outlook` by item and period.
 
     Examples
     --------
@@ -99,34 +108,28 @@ def plan(
     whole, scenario = scenario, scenario.with_settings(warm_up=0, cool_down=0)  # it has no KPIs
     scenario = scenario if recipe.already_made else shortened(scenario)
     job = Job(scenario, recipe, seed, recorded=False)
-    _require_memory(scenario, runs or _FEWEST_RUNS)
+    fitting = _runs_that_fit(scenario, runs or _FEWEST_RUNS)
     with showing_tasks(true_or_false("progress", progress)):
         prepared, name = job.recipe.make_by_period(scenario), job.recipe.name
-        runs = fresh_runs(
-            scenario, "runs", runs, _FEWEST_RUNS if is_slow(prepared) else quick_runs(scenario)
-        )
-        _require_memory(scenario, runs)
-        order, outlook, notes = _simulate(job, prepared, runs)
-    tables = {
-        "order": _order_table(scenario, *order),
-        "outlook": outlook,
-        "notes": notes_table({name: notes}),
-    }
+        usual = _FEWEST_RUNS if is_slow(prepared) else int(min(quick_runs(scenario), fitting))
+        runs = fresh_runs(scenario, "runs", runs, usual)
+        tables, fill_rate = _simulate(job, prepared, runs)
     options = {"policy": name, "runs": runs, "seed": seed, "solver": solver_chosen(solver)}
-    record = new_record("plan", whole, options, _answer(scenario, tables))
+    record = new_record("plan", whole, options, _answer(scenario, tables, fill_rate))
+    record |= {"fill_rate": fill_rate, "has_opening_stock": bool(scenario.initial_stock.any())}
     record["scenario"]["periods"] = list(scenario.periods)
     return TodaysPlan(record, tables)
 
 
-def _require_memory(scenario: Scenario, runs: int) -> None:
-    kept = (2 if scenario.settings.demand_known else 1) * runs * scenario.forecast.size
-    require_memory(f"An outlook from {runs:,} runs", 1.2 * kept, "Ask for fewer")
+def _runs_that_fit(scenario: Scenario, least: int) -> float:
+    """In the memory allowed. Refuses the request if that is under the `least`."""
+    each = 1.2 * (2 if scenario.settings.demand_known else 1) * scenario.forecast.size
+    require_memory(f"An outlook from {least:,} runs", least * each, "Ask for fewer")
+    return allowed_gigabytes() / (8e-9 * each)
 
 
-def _simulate(
-    job: Job, policy: Policy, runs: int
-) -> tuple[tuple[Floats, Ints], pd.DataFrame, Counter[str]]:
-    """The first order, the outlook of the runs that start with it, and their notes."""
+def _simulate(job: Job, policy: Policy, runs: int) -> tuple[dict[str, pd.DataFrame], float]:
+    """The tables of the first order and of the runs that start with it, and their fill rate."""
     scenario, seed, name = job.scenario, job.seed, job.recipe.name
     futures = _futures(scenario, runs, seed)
     opening = Relay({0: fresh_policy(job, policy)})
@@ -134,23 +137,26 @@ def _simulate(
     assert first.last is not None
     order, batched = (first.orders[0, 0], first.last[0, 0]), can_batch(scenario, policy)
     size, follow = (min(batch_size(scenario), _BLOCK), BatchRelay) if batched else (1, Relay)
-    stock = np.empty((runs, *scenario.forecast.shape))
+    stock, fill_rates = np.empty((runs, *scenario.forecast.shape)), np.empty(runs)
 
     def fresh() -> Relay:
         return follow({0: fresh_policy(job, policy)}, order)
 
-    def share(starts: range) -> tuple[Floats, Counter[str]]:
-        """The units made and the shortages, summed over the blocks that begin there."""
-        sums, notes = np.zeros((2, *scenario.forecast.shape)), Counter[str]()
+    def share(starts: range) -> tuple[Floats, Floats, Counter[str]]:
+        """Sums over the blocks that begin there: by line, by item, and of the notes."""
+        by_line = np.zeros((3, *scenario.capacity.shape))
+        by_item, notes = np.zeros((3, *scenario.forecast.shape)), Counter[str]()
         for start in starts:
             paths = futures(range(start, min(start + size, runs)))
             (done,) = run_paths(scenario, fresh, paths, name=name, seed=seed, first_run=start)
             stock[start : start + size] = done.history.inventory
-            sums[0] += done.history.production.sum(axis=0).sum(axis=1)
-            sums[1] += (done.ledger.served < MET * done.history.demand).sum(axis=0)
+            fill_rates[start : start + size] = done.kpis["fifo_fill_rate"]
+            made = done.history.production.sum(axis=0)
+            by_line += line_use(scenario, made, done.history.setups.sum(axis=0))
+            by_item += made.sum(axis=1), done.shortages(), shortages_if_idle(scenario, paths)
             notes += done.notes
             advance(len(paths))
-        return sums, notes
+        return by_line, by_item, notes
 
     starts = range(0, runs, size)
     each = -(-len(starts) // _SHARES)
@@ -159,9 +165,17 @@ def _simulate(
         in_threads = suits_threads(job.recipe, scenario, is_slow(policy))
         numbers = size * (3 * scenario.unit_time.size + 6 * scenario.forecast.size)
         parts = map_in_threads(share, shares, numbers) if in_threads else list(map(share, shares))
-    made, risk = np.sum([sums for sums, _ in parts], axis=0) / runs
-    notes = sum((notes for _, notes in parts), Counter[str]())
-    return order, _outlook_table(scenario, stock, made, risk), notes
+    by_line, by_item, notes = (reduce(add, each) for each in zip(*parts, strict=True))
+    made, risk, idle_risk = by_item / runs
+    lots, line_periods = _order_table(scenario, *order), line_table(scenario, by_line / runs)
+    tables = {
+        "order": lots,
+        "reasons": reasons_table(scenario, lots, idle_risk, line_periods),
+        "outlook": _outlook_table(scenario, stock, made, risk),
+        "line_periods": line_periods,
+        "notes": notes_table({name: notes}),
+    }
+    return tables | background_tables(scenario), float(fill_rates.mean())
 
 
 def _futures(scenario: Scenario, runs: int, seed: int) -> Callable[[range], Floats]:
@@ -192,36 +206,39 @@ def _order_table(scenario: Scenario, lots: Floats, last: Ints) -> pd.DataFrame:
 
 
 def _outlook_table(scenario: Scenario, stock: Floats, made: Floats, risk: Floats) -> pd.DataFrame:
-    def band(period: int) -> Floats:
-        ranked = stock[:, period].T.copy()
-        ranked.sort()
-        return np.quantile(ranked, [0.05, 0.95], axis=1, overwrite_input=True)
-
-    low, high = np.stack(map_in_threads(band, range(len(made))), axis=1)
     columns = {
         "demand": scenario.forecast,
         "made": made,
         **({"receipts": scenario.receipts} if scenario.receipts.any() else {}),
-        "stock": stock.mean(axis=0),
-        "stock_p05": low,
-        "stock_p95": high,
+        **stock_columns(stock),
         "shortage_risk": risk,
     }
     limits = chance_limits(risk, len(stock))
     columns["shortage_risk_low"], columns["shortage_risk_high"] = np.clip(limits, 0, 1)
+    columns["demand_p05"], columns["demand_p95"] = intervals(scenario.demand_model, rough=True)
     return item_table(scenario, **columns)
 
 
-def _answer(scenario: Scenario, tables: dict[str, pd.DataFrame]) -> str:
-    order, outlook, period = tables["order"], tables["outlook"], scenario.periods[0]
-    load = float(ratio(order["time"].sum(), scenario.capacity[0].sum()))
-    count = int((order["quantity"] > 0).sum())
-    lots = f"{count} lot{'s' * (count != 1)}, {amount(order['quantity'].sum())} units"
-    making = f"{lots} in all, on {load:.0%} of the capacity" if count else "nothing"
-    worst = max(
-        outlook[outlook["period"] == period].to_dict("records"), key=lambda r: r["shortage_risk"]
-    )
-    risk = "No item ran short in that period in any run."
-    if worst["shortage_risk"]:
-        risk = f"{worst['item']} is most at risk of running short: {worst['shortage_risk']:.0%}."
-    return f"In period {period}, make {making}. {risk}"
+def _answer(scenario: Scenario, tables: dict[str, pd.DataFrame], fill_rate: float) -> str:
+    order = tables["order"]
+    lots, what = order[order["quantity"] > 0], "nothing"
+    if len(lots):
+        lines = list(dict.fromkeys(order["line"]))
+        capacity = sum(scenario.capacity[0, scenario.lines.index(line)] for line in lines)
+        where, whose = "the line" if len(scenario.lines) == 1 else f"line {lines[0]}", "its"
+        if len(lines) > 1:
+            where, whose = f"{len(lines)} lines", "their"
+        load = float(ratio(order["time"].sum(), capacity))
+        what = (
+            f"{amount(lots['quantity'].sum())} units of {counted(lots['item'].nunique(), 'item')} "
+            f"on {where}, using {load:.0%} of {whose} time"
+        )
+    sentences = [f"In period {scenario.periods[0]}, make {what}."]
+    for lot in tables["reasons"].head(1).to_dict("records"):
+        if lot["idle_risk"] >= AT_RISK:
+            sentences.append(
+                f"The most urgent item is {lot['item']}: if it is not made, its chance of running "
+                f"short in period {lot['period']} is {chance(lot['idle_risk'])}."
+            )
+    periods = counted(len(scenario.periods), "period")
+    return " ".join([*sentences, f"The expected fill rate over {periods} is {fill_rate:.1%}."])

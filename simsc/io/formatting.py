@@ -31,6 +31,17 @@ def amount(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{round(value, 9) + 0.0:.4g}"
 
 
+def chance(share: float) -> str:
+    """In whole percent, and never as certain or impossible unless it was so in every run."""
+    if 0 < share < 0.005:
+        return "under 1%"
+    return "over 99%" if 0.995 <= share < 1 else f"{share:.0%}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def cell(column: str, value: object) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
@@ -43,7 +54,7 @@ def cell(column: str, value: object) -> str:
 
 def with_interval(column: str, mean: float, high: float) -> str:
     """A mean, and half its interval where it has one."""
-    if math.isnan(high) or high == mean == 0:
+    if math.isnan(high) or high == mean == 0 or column.endswith("seconds"):
         return cell(column, mean)
     if column.endswith(_SHARES) and 0 < high - mean < 0.0005:
         return f"{mean:.2%} ± {max(100 * (high - mean), 0.01):.2f}"

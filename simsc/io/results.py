@@ -19,14 +19,15 @@ from simsc.model.errors import InputError
 from simsc.model.scenario import Scenario
 
 RECORD, REPORT, WORKBOOK = "record.json", "report.html", "plan.xlsx"
-_ASSIGNMENTS = "summary assigned binding remedies by_item risk load cases notes"
+_DETAILS = "item_periods line_periods assigned past_demand"
+_ASSIGNMENTS = f"summary binding remedies by_item risk load cases notes {_DETAILS}"
 _TABLES = {
-    "check": "by_line by_item by_period history forecast errors",
-    "backtest": "summary by_item by_period stock production forecasts accuracy notes",
-    "compare": "summary runs notes bounds stock production events trace",
-    "frontier": "summary runs notes curves flexibility",
-    "plan": "order outlook notes",
-    "solve": "by_period production by_item",
+    "check": f"by_line by_item by_period history forecast errors {_DETAILS}",
+    "backtest": f"summary by_item by_period stock production forecasts accuracy notes {_DETAILS}",
+    "compare": f"summary runs notes bounds stock production events trace {_DETAILS}",
+    "frontier": f"summary runs notes curves flexibility {_DETAILS}",
+    "plan": f"order reasons outlook notes {_DETAILS}",
+    "solve": f"by_period production by_item {_DETAILS}",
     "benchmark": "cases summary published notes",
     "cycles": "covers by_line",
     "stress": _ASSIGNMENTS,
@@ -101,10 +102,13 @@ def write_tables(result: Result, folder: Path) -> None:
         safe = {key: table[key].fillna("").astype(str).map(guard) for key in texts[name]}
         table.assign(**safe).to_csv(folder / f"{name}.csv", index=False, lineterminator="\n")
     if "order" in result.tables:  # an order goes to people who work in spreadsheets
-        sheets = {name: result.tables[name].to_dict("tight") for name in ("order", "outlook")}
+        names = filter(result.tables.__contains__, ("order", "outlook", "reasons"))
+        sheets = {name: result.tables[name].to_dict("tight") for name in names}
         rows = {name: [sheet["columns"], *sheet["data"]] for name, sheet in sheets.items()}
         amounts = ("quantity", "time", "demand", "made", "stock", "stock_p05", "stock_p95")
-        formats = dict.fromkeys(amounts, "#,##0.0")
+        formats = dict.fromkeys([*amounts, "demand_p05", "demand_p95"], "#,##0.0") | {
+            "idle_risk": "0.0%"
+        }
         formats |= {f"shortage_risk{end}": "0.0%" for end in ("", "_low", "_high")}
         write_workbook(folder / WORKBOOK, rows, **formats)
     record = json.dumps(result.record | {"tables": list(texts), "text_columns": texts}, indent=2)

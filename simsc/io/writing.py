@@ -65,7 +65,7 @@ def write_workbook(
     for title, rows in sheets.items():
         sheet = book.create_sheet(title)
         for row in rows:
-            sheet.append([None if value == "" else value for value in row])
+            sheet.append([None if value == "" or value != value else value for value in row])
         for number, cells in enumerate(sheet.iter_cols(), 1):
             width = max(len(cell.value) if isinstance(cell.value, str) else 8 for cell in cells)
             sheet.column_dimensions[get_column_letter(number)].width = min(width + 3, 50)

@@ -135,7 +135,9 @@ def limits_of(scenario: ScenarioData) -> Limits:
     return Limits(scenario)
 
 
-def line_time(unit_time: Floats, setup_time: Floats, made: Floats, setups: Bools | Ints) -> Floats:
+def line_time(
+    unit_time: Floats, setup_time: Floats, made: Floats, setups: Bools | Ints | Floats
+) -> Floats:
     """The time that each line works; the last axis, items, is summed."""
     time: Floats = np.einsum("...i,...i->...", made, unit_time)
     if setup_time.any():

@@ -26,14 +26,19 @@ def require_size(place: object, what: str, count: float, mend: str) -> None:
         )
 
 
-def require_memory(request: str, numbers: float, mend: str) -> None:
-    """Refuse a request that would hold this many 8-byte numbers."""
+def allowed_gigabytes() -> float:
     try:
-        allowed = float(os.environ.get(_MEMORY, 8))
+        return float(os.environ.get(_MEMORY, 8))
     except ValueError:
         raise InputError(f"{_MEMORY} is not a number. Set it to one, such as 16.") from None
+
+
+def require_memory(request: str, numbers: float, mend: str) -> None:
+    """Refuse a request that would hold this many 8-byte numbers."""
+    allowed = allowed_gigabytes()
     if (needed := 8e-9 * min(numbers, 1e30)) > allowed:
+        size = f"{needed:,.0f}" if needed >= 100 else f"{needed:.3g}"
         raise InputError(
-            f"{request} would need about {needed:,.0f} GB, over the limit of {allowed:g} GB. "
+            f"{request} would need about {size} GB, over the limit of {allowed:g} GB. "
             f"{mend}, or raise {_MEMORY}."
         )

@@ -40,6 +40,7 @@ BUILT_IN = {
     "s-S": "simsc.policies.order_up_to:ReorderPoint",
 }
 USUAL = ("lot-size", "cover-size", "rolling-mip", "two-stage", "priced")
+SOLVING = ("rolling-mip", "two-stage")  # these solve a program each period, so their runs are long
 ENTRY_POINTS = "simsc.policies"
 
 _Target = str | Callable[..., Policy]

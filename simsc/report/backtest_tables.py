@@ -7,7 +7,7 @@ import pandas as pd
 
 from simsc.io.formatting import cell
 from simsc.io.results import Result
-from simsc.model.kpis import KPI_NAMES
+from simsc.report.headings import headings
 from simsc.report.tables import TextTable
 
 
@@ -21,7 +21,10 @@ def ranking(summary: pd.DataFrame) -> TextTable:
         shown = (cell(key, row[key]) for key in ("cost", "inventory", "service_level"))
         cost, stock, asked = shown
         rows.append([row["policy"], cost, extra, stock, asked, within(row, "fifo_fill_rate")])
-    return TextTable(["policy", "cost", "over the best", "stock", "asked", "service"], rows)
+    return TextTable(
+        headings("policy", "cost", "over_best", "inventory", "service_level", "fifo_fill_rate"),
+        rows,
+    )
 
 
 def differences(summary: pd.DataFrame) -> TextTable:
@@ -30,7 +33,7 @@ def differences(summary: pd.DataFrame) -> TextTable:
         [row["policy"], *(within(row, key) for key in keys)]
         for row in summary.sort_values("cost", kind="stable").to_dict("records")[1:]
     ]
-    return TextTable(["policy", "cost", "stock", "service"], rows)
+    return TextTable(headings("policy", *keys), rows)
 
 
 def by_item(table: pd.DataFrame) -> TextTable:
@@ -45,13 +48,19 @@ def by_item(table: pd.DataFrame) -> TextTable:
         for _, own in table.groupby("item", sort=False)
         for row in own.to_dict("records")
     ]
-    return TextTable(["item", "policy", *plain[:-1], "asked", "service"], rows)
-
-
-def every_kpi(summary: pd.DataFrame) -> TextTable:
-    policies = summary.to_dict("records")
-    rows = [[kpi, *(within(row, kpi) for row in policies)] for kpi in KPI_NAMES]
-    return TextTable(["KPI", *summary["policy"]], rows)
+    return TextTable(
+        headings(
+            "item",
+            "policy",
+            "demand",
+            "cost",
+            "mean_stock",
+            "lots",
+            "service_level",
+            "fifo_fill_rate",
+        ),
+        rows,
+    )
 
 
 def accuracy_line(result: Result) -> str:

@@ -1,5 +1,7 @@
 """Policies side by side."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
@@ -7,19 +9,20 @@ from matplotlib.figure import Figure
 from simsc.report.style import (
     STOCK_LABEL,
     amounts,
+    by_width,
     error_bars,
-    label,
     label_periods,
+    label_rows,
     looks,
     new_plot,
-    side_legend,
+    top_legend,
 )
 
 _COSTS = {
-    "holding_cost": "#C6DBEF",
-    "backorder_cost": "#F2C38B",
-    "setup_cost": "#BDBDBD",
-    "production_cost": "#C7E9C0",
+    "holding_cost": ("#9CCFEE", ""),
+    "backorder_cost": ("#F2C38B", "//"),
+    "setup_cost": ("#BDBDBD", ".."),
+    "production_cost": ("#CC79A7", "xx"),
 }
 
 
@@ -45,13 +48,14 @@ def cost_split(summary: pd.DataFrame, bound: float | None = None) -> Figure:
     >>> result = simsc.compare(line, ["lot-size", "cover-size"])
     >>> figure = simsc.plots.cost_split(result.summary)
     """
-    ranked = summary.sort_values("cost", ascending=False)
-    figure, axes = new_plot("Cost over the horizon", "", 1.4 + 0.5 * len(ranked))
+    ranked = summary.sort_values("cost", kind="stable")
+    figure, axes = new_plot("Cost over the horizon", "", 1.1)
     rows, start = np.arange(len(ranked)), np.zeros(len(ranked))
-    for column, colour in _COSTS.items():
+    for column, (colour, hatch) in _COSTS.items():
         cost = np.asarray(ranked.get(column, 0.0), dtype=float)  # a saved result may lack one
         if cost.any() or column == "holding_cost":
-            axes.barh(rows, cost, 0.7, left=start, color=colour, label=column.split("_")[0])
+            look: dict[str, Any] = {"color": colour, "hatch": hatch, "edgecolor": "white"}
+            axes.barh(rows, cost, 0.7, left=start, label=column.split("_")[0], **look)
             part = error_bars(ranked, column)
             axes.errorbar(start + cost, rows - 0.2, xerr=part, fmt="none", color="#777", lw=1)
             start = start + cost
@@ -59,10 +63,10 @@ def cost_split(summary: pd.DataFrame, bound: float | None = None) -> Figure:
     axes.errorbar(start, rows + 0.08, xerr=total, fmt="o", color="black", ms=4, label="total")
     if bound:
         axes.axvline(bound, color="black", linestyle=":", label="lower bound")
-    axes.set_yticks(rows, [label(name) for name in ranked["policy"]])
+    label_rows(axes, ranked["policy"], 0.5)
     axes.xaxis.set_major_formatter(amounts())
-    axes.locator_params(axis="x", nbins=6)
-    figure.legend(loc="outside upper center", ncols=6, frameon=False)
+    axes.locator_params(axis="x", nbins=by_width(6, 2))
+    top_legend(figure, *axes.get_legend_handles_labels())
     return figure
 
 
@@ -99,5 +103,5 @@ def stock_over_time(stock: pd.DataFrame) -> Figure:
     label_periods(axes, list(dict.fromkeys(stock["period"])))
     axes.set_ylim(bottom=0)
     axes.yaxis.set_major_formatter(amounts())
-    side_legend(figure, marks, styles)
+    top_legend(figure, marks, styles)
     return figure

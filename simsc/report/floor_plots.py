@@ -1,14 +1,17 @@
 """Continuous time: the Gantt chart with the stock under it, and cover sizes."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from simsc.report.style import COLOURS, Plot, amounts, label, new_plot
+from simsc.report.style import COLOURS, Plot, amounts, label, label_rows, new_plot, top_legend
 
 MOST_ROWS = 30
-_TRACED = 5
+TRACED = 5
+_DASHES = ("-", "-", "--", ":", "-.")  # any eye tells the first two colours apart
 _OTHERS = {
     "production": "#9A9A9A",
     "changeover": "black",
@@ -49,7 +52,7 @@ def gantt_chart(
     """
     events = events.assign(length=events["end"] - events["start"])
     busiest = busiest_items(events)
-    colours = dict(zip((items or busiest)[:_TRACED], COLOURS, strict=False))
+    colours = dict(zip((items or busiest)[:TRACED], COLOURS, strict=False))
     key = "item" if events["line"].nunique() <= 1 else "line"
     rows = sorted(busiest[:MOST_ROWS] if key == "item" else events["line"].unique()[:MOST_ROWS])
 
@@ -67,30 +70,44 @@ def gantt_chart(
                 colours.get(item, plain) if kind == "production" else plain for item in own["item"]
             ]
             top.broken_barh(spans, (rows.index(name) - 0.35, 0.7), color=faces, lw=0.3)
-    top.set_yticks(range(len(rows)), map(label, rows), fontsize=8)
+    top.set_yticks(range(len(rows)), [label(row, 32, 1) for row in rows], fontsize=8)
     top.set_ylim(max(len(rows), 1) - 0.5, -0.5)
-    for item, colour in colours.items():
+    for bars in top.collections:
+        bars.set_rasterized(len(events) > 2000)
+    marks: list[Any] = []
+    for (item, colour), dashes in zip(colours.items(), _DASHES, strict=False):
         own = trace[trace["item"] == item]
-        bottom.plot(own["time"], own["stock"], color=colour, lw=1.1)
+        marks += bottom.plot(own["time"], own["stock"], color=colour, lw=1.3, linestyle=dashes)
     bottom.axhline(0, color="#777", lw=0.6)
     bottom.set(xlabel="Time (periods)", ylabel="Net stock (units)", xlim=(0, trace["time"].max()))
     bottom.yaxis.set_major_formatter(amounts())
     seen = {kind: colour for kind, colour in _OTHERS.items() if (events["event"] == kind).any()}
-    if seen.pop("production", None) and len(busiest) > _TRACED:
+    if seen.pop("production", None) and len(busiest) > TRACED:
         seen = {"other items": _OTHERS["production"]} | seen
-    marks = [
-        Patch(color=colour, label=label(name, 16)) for name, colour in (colours | seen).items()
-    ]
-    figure.legend(handles=marks, loc="outside upper center", ncols=5, frameon=False, fontsize=9)
+    marks += [Patch(color=colour) for colour in seen.values()]
+    top_legend(figure, marks, [*colours, *seen])
     return figure
 
 
-def covers_against_demand(covers: pd.DataFrame) -> Figure:
-    figure, axes = new_plot("Demand on the route (units a period)", "Cover (periods)")
+def gantt_on_scale(
+    events: pd.DataFrame, trace: pd.DataFrame, items: list[str], stocks: "pd.Series[float]"
+) -> Figure:
+    """With a stock axis that spans all of `stocks`, so that charts can be set side by side."""
+    figure = gantt_chart(events, trace, items)
+    if len(stocks) and (margin := 0.05 * (stocks.max() - stocks.min())):
+        figure.axes[1].set_ylim(min(stocks.min(), 0) - margin, stocks.max() + margin)
+    return figure
+
+
+def covers_by_route(covers: pd.DataFrame) -> Figure:
+    figure, axes = new_plot("Cover (periods)", "", 0.8)
     finite = covers[np.isfinite(covers["cover"].to_numpy(dtype=float))]
-    axes.plot(finite["demand"], finite["cover"], "o", color=COLOURS[0], ms=5)
-    if len(finite):
-        axes.set_xscale("log")
-    axes.set_ylim(bottom=0)
-    axes.xaxis.set_major_formatter(amounts())
+    shown = finite.sort_values("cost").tail(MOST_ROWS).sort_values("cover", kind="stable")
+    names = (
+        shown["item"] + " on " + shown["line"] if covers["line"].nunique() > 1 else shown["item"]
+    )
+    bars = axes.barh(range(len(shown)), shown["cover"], 0.7, color=COLOURS[0])
+    axes.bar_label(bars, fmt="%.3g", padding=3, fontsize=9)
+    axes.margins(x=0.15)
+    label_rows(axes, names, 0.22)
     return figure

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from simsc.report.style import amounts, item_grid, label_periods, new_plot
+from simsc.report.style import COLOURS, amounts, item_grid, label_periods, new_plot, top_legend
 
 MOST_ITEMS = 40
 
@@ -21,14 +21,11 @@ def production_chart(
     periods: list[str],
     items: list[str],
     largest: float,
-    colour: str = "#0072B2",
 ) -> Figure:
     """Units made by item and period, summed over the lines, on a scale up to `largest`."""
     made = production.pivot_table("made", "item", "period", aggfunc="sum")
     grid = made.reindex(index=items, columns=periods).to_numpy(dtype=float)
-    figure, cells = item_grid(grid, periods, items, colour, largest)
-    figure.colorbar(cells, label="Units made", format=amounts())
-    return figure
+    return item_grid(grid, periods, items, COLOURS[0], largest, ("Units made", amounts()))
 
 
 def work_and_capacity(by_period: pd.DataFrame) -> Figure:
@@ -39,5 +36,5 @@ def work_and_capacity(by_period: pd.DataFrame) -> Figure:
     axes.stairs(by_period["capacity"], edges, baseline=None, color="black", label="capacity")
     label_periods(axes, list(by_period["period"]))
     axes.yaxis.set_major_formatter(amounts())
-    figure.legend(loc="outside upper center", ncols=2, frameon=False)
+    top_legend(figure, *axes.get_legend_handles_labels())
     return figure

@@ -2,19 +2,19 @@
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
 
 from simsc.report.style import (
     STOCK_LABEL,
     amounts,
+    chance_grid,
     error_bars,
-    item_grid,
+    label_periods,
     looks,
     new_plot,
-    side_legend,
+    service_axis,
+    top_legend,
 )
 
 
@@ -44,7 +44,7 @@ def stock_against_service(
     >>> result = simsc.compare(line, ["lot-size", "cover-size"])
     >>> figure = simsc.plots.stock_against_service(result.summary, 0.95)
     """
-    figure, axes = new_plot("Fill rate, backlog served first", STOCK_LABEL)
+    figure, axes = new_plot("Fill rate", STOCK_LABEL)
     across, up = error_bars(summary, "fifo_fill_rate"), error_bars(summary, "inventory")
     service, stock = summary["fifo_fill_rate"].to_numpy(), summary["inventory"].to_numpy()
     styles = looks(summary["policy" if curves is None else "name"])
@@ -60,15 +60,26 @@ def stock_against_service(
     if curves is not None:
         least = min(service.min(), service_level)
         axes.set_xlim(max(axes.get_xlim()[0], least - 1.5 * (1 - service_level)), 1.002)
-    axes.xaxis.set_major_formatter(PercentFormatter(1))
+    service_axis(axes, "x")
     axes.yaxis.set_major_formatter(amounts())
-    side_legend(figure, marks, [*styles, "service level"])
+    top_legend(figure, marks, [*styles, "service level"])
     return figure
 
 
 def shortage_risk(outlook: pd.DataFrame, periods: list[str], items: list[str]) -> Figure:
     risk = outlook.pivot(index="item", columns="period", values="shortage_risk")
     grid = risk.reindex(index=items, columns=periods).to_numpy(dtype=float)
-    figure, cells = item_grid(grid, periods, items, "#D55E00", max(float(np.max(grid)), 0.05))
-    figure.colorbar(cells, label="Chance of running short", format=PercentFormatter(1, decimals=0))
+    return chance_grid(grid, periods, items, "Chance of running short", float(grid.max()))
+
+
+def service_so_far(by_period: pd.DataFrame, levels: list[float]) -> Figure:
+    figure, axes = new_plot("Period", "Fill rate so far")
+    styles, marks = looks(by_period["policy"]), []
+    for name, (colour, marker) in styles.items():
+        own = by_period.loc[by_period["policy"] == name, "fifo_fill_rate"].to_numpy(dtype=float)
+        marks += axes.plot(own, color=colour, marker=marker, ms=3)
+    asked = [axes.axhline(level, color="black", linestyle=":") for level in levels]
+    label_periods(axes, list(dict.fromkeys(by_period["period"])))
+    service_axis(axes, "y")
+    top_legend(figure, [*marks, asked[0]], [*styles, "asked"])
     return figure

@@ -1,30 +1,37 @@
 """Assignments of items to plants, and how they hold."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from simsc.io.formatting import amount
-from simsc.report.sourcing_tables import headline
+from simsc.report.sourcing_tables import headline, route_matrix
 from simsc.report.style import (
     Plot,
     amounts,
+    by_width,
+    chance_grid,
     dot_plot,
     error_bars,
-    item_grid,
     label,
+    label_rows,
     looks,
     new_plot,
-    side_legend,
+    service_axis,
+    top_legend,
 )
 
-_BAND = 100  # items side by side
+MOST_ITEMS = 100  # in the chart of an assignment
 _SERVICE = {"volume_fill_rate": "Units served on time", "fill_rate": "Fill rate without foresight"}
 
 
 def assignment_grid(routes: pd.DataFrame, lines: list[str], items: list[str]) -> Figure:
     """Which plant makes which item. Items are grouped by their first plant.
+
+    Of more than 100 items, those with most plants are drawn.
 
     Parameters
     ----------
@@ -46,30 +53,29 @@ def assignment_grid(routes: pd.DataFrame, lines: list[str], items: list[str]) ->
     >>> routes = result.tables["assigned"]
     >>> figure = simsc.plots.assignment_grid(routes, plants.lines, plants.items)
     """
-    axes_of = ("line", lines), ("item", items)
-    grid = np.zeros((len(lines), len(items)), dtype=bool)
-    grid[tuple(pd.Index(names).get_indexer(pd.Index(routes[key])) for key, names in axes_of)] = True
-    order = np.lexsort((grid.sum(axis=0), grid.argmax(axis=0)))
-    bands = np.array_split(order, -(-len(items) // _BAND))
-    named = len(items) <= 60
-    height = len(bands) * (0.5 + 0.16 * max(len(lines), 4)) + (1.3 if named else 0.6)
-    figure = Plot(height)
-    for axes, band in zip(figure.subplots(len(bands), squeeze=False)[:, 0], bands, strict=True):
-        sources = grid[:, band].sum(axis=0)
+    grid = route_matrix(routes, lines, items)
+    kept = np.sort(np.argsort(-grid.sum(axis=0), kind="stable")[:MOST_ITEMS])
+    order = kept[np.lexsort((grid[:, kept].sum(axis=0), grid[:, kept].argmax(axis=0)))]
+    bands = np.array_split(order, -(-len(order) // by_width(50, 20)))
+    used = [np.flatnonzero(grid[:, band].any(axis=1) | (len(bands) == 1)) for band in bands]
+    names = [label(item, 20, 1) for item in items]
+    below = 0.3 + 0.065 * max(len(names[item]) for item in order)
+    heights = [0.16 * max(len(rows), 3) for rows in used]
+    figure = Plot(0.5 + sum(heights) + below * len(bands))
+    panels = figure.subplots(len(bands), squeeze=False, height_ratios=heights)[:, 0]
+    for axes, band, rows in zip(panels, bands, used, strict=True):
+        own, marks = grid[np.ix_(rows, band)], list[Any]()
+        sources = own.sum(axis=0)
         for shared, colour, marker in ((False, "#0072B2", "s"), (True, "#D55E00", "o")):
-            line, item = np.nonzero(grid[:, band] & ((sources > 1) == shared))
-            name = ("one plant", "several plants")[shared] if band is bands[0] else None
-            axes.plot(item, line, marker, color=colour, ms=7 if named else 3.6, label=name)
+            line, item = np.nonzero(own & ((sources > 1) == shared))
+            marks += axes.plot(item, line, marker, color=colour, ms=6)
         for at in np.flatnonzero(sources > 1):
-            ends = np.flatnonzero(grid[:, band[at]])[[0, -1]]
-            axes.plot([at, at], ends, color="#D55E00", lw=0.7)
-        axes.set_yticks(range(len(lines)), map(label, lines), fontsize=8)
-        shown = [label(items[item], 20) for item in band] * named
-        axes.set_xticks(range(len(shown)), shown, rotation=90, fontsize=8)
-        axes.set(xlim=(-0.7, len(band) - 0.3), ylim=(len(lines) - 0.4, -0.6))
+            axes.plot([at, at], np.flatnonzero(own[:, at])[[0, -1]], color="#D55E00", lw=0.7)
+        axes.set_yticks(range(len(rows)), [label(lines[row], 32, 1) for row in rows], fontsize=8)
+        axes.set_xticks(range(len(band)), [names[item] for item in band], rotation=90, fontsize=8)
+        axes.set(xlim=(-0.7, len(band) - 0.3), ylim=(max(len(rows), 1) - 0.4, -0.6))
         axes.grid(color="#E4E4E4", lw=0.6)
-    axes.set_xlabel("Item" if named else f"{len(items):,} items, grouped by their first plant")
-    figure.legend(loc="outside upper center", ncols=2, frameon=False)
+    top_legend(figure, marks, ["one plant", "several plants"])
     return figure
 
 
@@ -105,9 +111,8 @@ def cost_against_service(summary: pd.DataFrame) -> Figure:
         names.append(f"{row['assignment']}: {row['verdict']}")
     axes.set_xlim(0, 1.1 * summary["assignment_cost"].max() or 1)
     axes.xaxis.set_major_formatter(amounts())
-    axes.locator_params(axis="x", nbins=5)
-    axes.yaxis.set_major_formatter(PercentFormatter(1))
-    side_legend(figure, marks, names)
+    service_axis(axes, "y")
+    top_legend(figure, marks, names)
     return figure
 
 
@@ -131,19 +136,17 @@ def plant_load(load: pd.DataFrame) -> Figure:
     >>> result = simsc.stress(plants, "full", 50, volatilities=[], each_plant=False)
     >>> figure = simsc.plots.plant_load(result.tables["load"])
     """
-    figure = _by_plant(load, "load", "Share of the plant's time in use")
+    figure = dot_plot(load, "plant", "assignment", "load", "Share of the plant's time in use")
+    figure.axes[0].xaxis.set_major_formatter(PercentFormatter(1))
     figure.axes[0].set_xlim(0, 1.03)
     return figure
 
 
 def service_with_outages(cases: pd.DataFrame) -> Figure:
     rows, key = cases[cases["case"] != "volatility"], headline(cases)
-    return _by_plant(rows.assign(plant=rows["plant"].replace("", "none")), key, _SERVICE[key])
-
-
-def _by_plant(table: pd.DataFrame, column: str, x_label: str) -> Figure:
-    figure = dot_plot(table, "plant", "assignment", column, x_label)
-    figure.axes[0].xaxis.set_major_formatter(PercentFormatter(1))
+    rows = rows.assign(plant=(rows["plant"] + " down").replace(" down", "no outage"))
+    figure = dot_plot(rows, "plant", "assignment", key, _SERVICE[key])
+    service_axis(figure.axes[0], "x")
     return figure
 
 
@@ -156,18 +159,16 @@ def service_by_volatility(cases: pd.DataFrame) -> Figure:
         own = own.sort_values("volatility")
         points = own["volatility"], own[key], error_bars(own, key)
         marks.append(axes.errorbar(*points, fmt=f"{marker}-", color=colour, ms=5))
-    axes.yaxis.set_major_formatter(PercentFormatter(1))
-    side_legend(figure, marks, styles)
+    service_axis(axes, "y")
+    top_legend(figure, marks, styles)
     return figure
 
 
-def worst_items(risk: pd.DataFrame, periods: list[str], items: list[str]) -> Figure:
+def worst_items(risk: pd.DataFrame, periods: list[str], items: list[str], highest: float) -> Figure:
     """The chance of a negative stock, from one assignment's rows of `risk`."""
     chance = 1 - risk.pivot(index="item", columns="period", values="in_stock")
     grid = chance.reindex(index=items, columns=periods).to_numpy(dtype=float)
-    figure, cells = item_grid(grid, periods, items, "#D55E00", max(float(grid.max()), 0.05))
-    figure.colorbar(cells, label="Chance of a backlog", format=PercentFormatter(1, decimals=0))
-    return figure
+    return chance_grid(grid, periods, items, "Chance of a backlog", highest)
 
 
 def service_by_budget(budgets: pd.DataFrame, budget: float, level: float) -> Figure:
@@ -178,28 +179,26 @@ def service_by_budget(budgets: pd.DataFrame, budget: float, level: float) -> Fig
     axes.axvline(budget, color="#777", linestyle=":", label="your budget")
     axes.axhline(level, color="#777", linestyle="--", lw=0.8, label="service level")
     axes.xaxis.set_major_formatter(amounts())
-    axes.yaxis.set_major_formatter(PercentFormatter(1))
-    axes.locator_params(axis="x", nbins=6)
-    figure.legend(loc="outside upper center", ncols=3, frameon=False)
+    service_axis(axes, "y")
+    top_legend(figure, *axes.get_legend_handles_labels())
     return figure
 
 
 def cost_of_protection(steps: pd.DataFrame) -> Figure:
     steps = steps.dropna(subset="cost")
-    figure, axes = new_plot("Cost of the assignment", "", 1.2 + 0.45 * len(steps))
+    figure, axes = new_plot("Cost of the assignment", "", 0.8)
     confirmed = steps["confirmed"].astype(bool)
     colours = np.where(confirmed, "#0072B2", "#BBBBBB")
     bars = axes.barh(range(len(steps)), steps["cost"], color=colours, height=0.6)
-    remarks = np.where(confirmed, "", ", not confirmed")
+    remarks = np.where(confirmed, "", "\nnot confirmed")
     axes.bar_label(
         bars,
         [amount(cost) + text for cost, text in zip(steps["cost"], remarks, strict=True)],
         padding=4,
     )
-    axes.set_yticks(range(len(steps)), [label(name, 50) for name in steps["against"]])
-    axes.set(xlim=(0, 1.45 * steps["cost"].max() or 1), ylim=(len(steps) - 0.4, -0.6))
+    label_rows(axes, steps["against"], 0.45)
+    axes.set_xlim(0, by_width(145, 190) / 100 * steps["cost"].max() or 1)
     axes.xaxis.set_major_formatter(amounts())
-    axes.locator_params(axis="x", nbins=5)
     return figure
 
 
@@ -213,7 +212,7 @@ def budget_curve(budgets: pd.DataFrame, budget: float) -> Figure:
     )
     axes.axvline(budget, color="#777", linestyle=":", label="your budget")
     axes.xaxis.set_major_formatter(amounts())
+    axes.set_ylim(bottom=0)
     axes.yaxis.set_major_formatter(amounts())
-    axes.locator_params(axis="x", nbins=6)
-    figure.legend(loc="outside upper center", ncols=3, frameon=False)
+    top_legend(figure, *axes.get_legend_handles_labels())
     return figure

@@ -1,21 +1,19 @@
 """Assignments as text, for the terminal and the page alike."""
 
+import numpy as np
 import pandas as pd
 
 from simsc.io.formatting import amount, cell
+from simsc.model.arrays import Bools
 from simsc.model.names import listing
-from simsc.report.tables import TextTable, chance, estimate
+from simsc.report.headings import headings
+from simsc.report.tables import TextTable, estimate, plain, share_and_limits
 
-_SERVICE = {
-    "volume_fill_rate": "units on time",
-    "fill_rate": "fill rate",
-    "cycle_service": "cycle service",
-    "in_stock": "in stock",
-}
+_SERVICE = ("volume_fill_rate", "fill_rate", "cycle_service", "in_stock")
 
 
 def verdicts(summary: pd.DataFrame) -> TextTable:
-    rows = []
+    rows, service = [], [key for key in _SERVICE if key in summary]
     for row in summary.to_dict("records"):
         bounds = f"{row['shortfall_at_least']:.2%} to {row['shortfall_at_most']:.2%}"
         rows.append(
@@ -23,17 +21,17 @@ def verdicts(summary: pd.DataFrame) -> TextTable:
                 row["assignment"],
                 *(cell(key, row[key]) for key in ("assignment_cost", "routes", "verdict")),
                 "-" if row["verdict"] == "feasible" else bounds,
-                *(estimate(row, key) for key in _SERVICE),
+                *(estimate(row, key) for key in service),
             ]
         )
     return TextTable(
-        ["assignment", "route cost", "routes", "verdict", "shortfall", *_SERVICE.values()], rows
+        headings("assignment", "assignment_cost", "routes", "verdict", "shortfall", *service), rows
     )
 
 
 def cases(table: pd.DataFrame, most_outages: int | None = None) -> TextTable:
     """Each case's service; of the outages only the worst, if there is a limit."""
-    rows, titles = [], {key: title for key, title in _SERVICE.items() if key in table}
+    rows, keys = [], [key for key in _SERVICE if key in table]
     for name, own in table.groupby("assignment", sort=False):
         down = own[own["case"] == "outage"].sort_values(headline(own), kind="stable")[:most_outages]
         for row in pd.concat([own[own["case"] != "outage"], down]).to_dict("records"):
@@ -41,9 +39,9 @@ def cases(table: pd.DataFrame, most_outages: int | None = None) -> TextTable:
                 "volatility": f"volatility {row['volatility']:g}",
                 "outage": f"{row['plant']} down",
             }
-            service = (estimate(row, key) for key in titles)
+            service = (estimate(row, key) for key in keys)
             rows.append([str(name), words.get(row["case"], row["case"]), *service])
-    return TextTable(["assignment", "case", *titles.values()], rows)
+    return _by_assignment(rows, "case", *keys)
 
 
 def binding(table: pd.DataFrame) -> TextTable:
@@ -52,7 +50,9 @@ def binding(table: pd.DataFrame) -> TextTable:
         names = [list(own.loc[own["kind"] == kind, "name"]) for kind in ("item", "period", "plant")]
         parts = (listing(each, quoted=False) or "(max times)" for each in names)
         rows.append([str(name), f"{own['shortfall'].iloc[0]:.2%}", *parts])
-    return TextTable(["assignment", "shortfall", "items", "periods", "plants"], rows)
+    # Only the assignments that fail have rows, so even a lone one is named.
+    keys = ("assignment", "shortfall", "short_items", "short_periods", "full_plants")
+    return TextTable(headings(*keys), rows)
 
 
 def riskiest(risk: pd.DataFrame, count: int) -> pd.DataFrame:
@@ -69,12 +69,12 @@ def worst_items(risk: pd.DataFrame, count: int) -> TextTable:
             *(row[key] for key in ("assignment", "item", "period")),
             estimate(row, "avar"),
             amount(row["mean_demand"]),
-            chance(row, "in_stock"),
+            share_and_limits(row, "in_stock"),
         ]
         for _, own in risk.groupby("assignment", sort=False)
         for row in riskiest(own, count).to_dict("records")
     ]
-    return TextTable(["assignment", "item", "period", "AV@R", "demand a period", "in stock"], rows)
+    return _by_assignment(rows, "item", "period", "avar", "demand_rate", "in_stock")
 
 
 def least_served(by_item: pd.DataFrame, count: int) -> TextTable:
@@ -88,22 +88,43 @@ def least_served(by_item: pd.DataFrame, count: int) -> TextTable:
         ]
         for row in by_item.groupby("assignment", sort=False).head(count).to_dict("records")
     ]
-    return TextTable(["assignment", "item", "units on time", "units late", "demand"], rows)
+    return _by_assignment(rows, "item", "fifo_fill_rate", "late", "demand")
 
 
-def changes_by_line(found: dict[str, pd.DataFrame]) -> TextTable:
-    """Each line's items under the chosen assignment, and those that it gains and loses."""
-    titles = {"assignment": "items", "added": "add", "dropped": "drop"}
-    parts = {title: found[name] for name, title in titles.items() if len(found[name])}
-    lines = sorted({line for part in parts.values() for line in part["line"]})
+def _by_assignment(rows: list[list[str]], *keys: str) -> TextTable:
+    """Each row begins with its assignment, which is left out if there is only one."""
+    lone = len({row[0] for row in rows}) == 1
+    return TextTable(headings("assignment", *keys)[lone:], [row[lone:] for row in rows])
+
+
+def changes(found: dict[str, pd.DataFrame], kept: bool) -> TextTable:
+    """The routes to add and to drop; and if `kept`, then those that stay."""
+    staying = pd.concat([found["assignment"], found["added"]]).drop_duplicates(keep=False)
+    parts = {
+        "add": found["added"],
+        "drop": found["dropped"],
+        "keep": staying[: None if kept else 0],
+    }
     rows = [
-        [
-            line,
-            *(listing(own["item"][own["line"] == line], 5, quoted=False) for own in parts.values()),
-        ]
-        for line in lines
+        [item, line, action]
+        for action, routes in parts.items()
+        for item, line in routes[["item", "line"]].itertuples(index=False)
     ]
-    return TextTable(["line", *parts], rows)
+    return TextTable(headings("item", "line", "action"), rows)
+
+
+def choices(table: pd.DataFrame) -> TextTable:
+    """One of the tables in which `source` has an assignment a row."""
+    return plain(table, cost="sourcing_cost", extra_cost="step_cost")
+
+
+def route_matrix(routes: pd.DataFrame, lines: list[str], items: list[str]) -> Bools:
+    """From a table of item and line, as (lines, items)."""
+    grid, axes = np.zeros((len(lines), len(items)), dtype=bool), {"line": lines, "item": items}
+    grid[tuple(pd.Index(own).get_indexer(pd.Index(routes[key])) for key, own in axes.items())] = (
+        True
+    )
+    return grid
 
 
 def headline(table: pd.DataFrame) -> str:

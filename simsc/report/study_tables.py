@@ -4,6 +4,7 @@ import pandas as pd
 
 from simsc.io.formatting import cell
 from simsc.report.backtest_tables import within
+from simsc.report.headings import headings
 from simsc.report.tables import TextTable, estimate
 
 SHOWN = {
@@ -29,7 +30,8 @@ def cell_names(pieces: pd.DataFrame, command: str) -> dict[int, str]:
     varied = axes.loc[:, axes.nunique() > 1].to_dict("index")
 
     def words(key: object, value: object) -> str:
-        return f"{key} {value:g}" if isinstance(value, float) else f"{key} {value}"
+        name = str(key).replace("_", " ")
+        return f"{name} {value:g}" if isinstance(value, float) else f"{name} {value}"
 
     return {
         number: ", ".join(
@@ -47,7 +49,9 @@ def by_cell(table: pd.DataFrame, command: str, names: dict[int, str]) -> TextTab
         + [shown(row, key) if f"{key}_high" in row else cell(key, row[key]) for key in columns]
         for row in table.to_dict("records")
     ]
-    return TextTable(["case", *(column.replace("_", " ") for column in columns)], rows)
+    if command in ("compare", "backtest"):
+        columns[columns.index("verdict")] = "standing"
+    return TextTable(headings("case", *columns), rows)
 
 
 def league(compared: pd.DataFrame) -> TextTable:
@@ -59,4 +63,6 @@ def league(compared: pd.DataFrame) -> TextTable:
         counts = (str((own["verdict"] == word).sum()) for word in ("best", "tied", "worse"))
         over = (cell("gap", value) for value in own["over"].quantile([0.5, 1]))
         rows.append([str(name), *counts, *over])
-    return TextTable(["policy", "best", "tied", "worse", "over the best: median", "most"], rows)
+    return TextTable(
+        headings("policy", "best", "tied", "worse", "median_over_best", "most_over_best"), rows
+    )

@@ -8,7 +8,7 @@ import pandas as pd
 
 from simsc.model.arrays import Floats, Ints
 from simsc.model.kpis import compute_kpis
-from simsc.model.ledger import History, Ledger
+from simsc.model.ledger import MET, History, Ledger
 from simsc.model.scenario import Scenario
 from simsc.sim.event_log import EventLog
 
@@ -35,6 +35,11 @@ class Runs:
     notes: Counter[str]
     log: EventLog | None = None
     last: Ints | None = None  # (runs, periods, lines), the item that each line was to run last
+
+    def shortages(self) -> Ints:
+        """In how many of the runs some demand was not served on time, (periods, items)."""
+        counts: Ints = (self.ledger.served < MET * self.history.demand).sum(axis=0)
+        return counts
 
     def one(self, row: int) -> Run:
         history = self.history

@@ -108,6 +108,6 @@ class Task:
 
 @dataclass(frozen=True)
 class Choice:
-    status: str  # "optimal", "feasible", "infeasible", "time_limit", or another of docs/sourcing.md
+    status: str  # "optimal", "feasible", "infeasible", "time_limit", or another in the manual
     routes: Bools | None  # (routes,)
     bound: float | None  # no assignment that meets the method's own constraints costs less

@@ -256,7 +256,7 @@ def test_the_command_takes_a_lone_file_and_its_result_opens_again(tmp_path):
     saved = simsc.read_result(tmp_path / "out")
     assert saved.tables["summary"]["cost"][0] == policy["cost"]
     figures = simsc.plots.figures(saved)
-    assert len(figures["Demand, lots and stock by item: cover-size"].axes) == 4
+    assert len(saved.tables["past_demand"]) == 4 * (45 - 15)
     drawn = figures["Service as it accumulates"].axes[0].lines[0].get_ydata()
     assert drawn[-1] == pytest.approx(policy["fifo_fill_rate"])
 

@@ -205,7 +205,7 @@ def test_ctrl_c_returns_the_best_so_far():
     words = ["source", "plants-27", "--paths", "500", "--time-limit", "200", "--json"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with subprocess.Popen([sys.executable, "-m", "simsc", *words], **pipes) as process:
-        next(line for line in process.stderr if line.startswith("Best so far"))
+        next(line for line in process.stderr if line.startswith("Best cost so far"))
         process.send_signal(signal.SIGINT)
         answer = json.loads(process.communicate(timeout=100)[0])
     assert process.returncode == 0 and answer["assignment"] and answer["verdict"] == "feasible"

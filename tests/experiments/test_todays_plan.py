@@ -1,7 +1,9 @@
+import numpy as np
 import pytest
 from scipy import stats
 
 import simsc
+from simsc.experiments.lot_reasons import shortages_if_idle
 from simsc.io.scenarios.building import build_scenario
 from simsc.model.settings import Settings
 from tests.cases import POLICIES, random_scenario
@@ -26,3 +28,83 @@ def test_every_future_starts_with_the_order_that_is_shown(spec):
     assert dict(first) == pytest.approx(dict(result.order.groupby("item")["quantity"].sum()))
     run = simsc.simulate(scenario, simsc.make_policy(spec, scenario))
     assert first.sum() == pytest.approx(run.orders[0].sum())
+
+
+def steady(forecast, **arrays):
+    """Demand is exactly the forecast."""
+    return build_scenario(forecast, settings=Settings(volatility=0), **arrays)
+
+
+def test_the_risk_without_a_lot_follows_from_the_law_of_demand():
+    settings = Settings(demand="independent", volatility=0.5)
+    scenario = build_scenario(
+        [[100, 100]],
+        items=["oats", "rye"],
+        capacity=999,
+        initial_stock=[120, 70],
+        settings=settings,
+    )
+    result, law = simsc.plan(scenario, "cover-size:z=1", runs=20_000), stats.gamma(4, scale=25)
+    assert list(result.reasons["item"]) == ["rye", "oats"]
+    assert list(result.reasons["idle_risk"]) == pytest.approx(law.sf([70, 120]), abs=0.01)
+    assert "The most urgent item is rye" in result.answer
+    served = law.expect(lambda demand: min(demand, 150) / demand)
+    assert result.record["fill_rate"] == pytest.approx(served, abs=0.005)
+
+
+@pytest.mark.parametrize(
+    ("arrays", "reason"),
+    [
+        (
+            {"forecast": [[10], [10]], "capacity": 99, "initial_stock": -4},
+            "There is a backlog of 4 units. Without it, the chance of running short in period 1 "
+            "is 100%.",
+        ),
+        (
+            {"forecast": [[0], [30]], "capacity": 20},
+            "It is made ahead of need: without it, the chance of running short in period 2 is "
+            "100%. The line has little time to spare in period 2.",
+        ),
+        (
+            {"forecast": [[0], [30]], "capacity": [[99], [0]]},
+            "It is made ahead of need: without it, the chance of running short in period 2 is "
+            "100%. The line is stopped in period 2.",
+        ),
+        (
+            {"forecast": [[0, 0], [5, 5]], "capacity": 99, "max_setups": 1},
+            "It is made ahead of need: without it, the chance of running short in period 2 is "
+            "100%. The line seldom has a setup to spare in period 2.",
+        ),
+        (
+            {"forecast": [[5], [5], [5]], "capacity": 99, "initial_stock": 10, "lead_time": 2},
+            "Without it, the chance of running short in period 3 is 100%.",
+        ),
+        (
+            {"forecast": [[1], [1]], "capacity": 99, "initial_stock": 9, "min_time": 3},
+            "The route owes a minimum time in this period. No shortage is in sight up to period 2.",
+        ),
+    ],
+)
+def test_each_lot_has_its_reason(arrays, reason):
+    assert list(simsc.plan(steady(**arrays), "rolling-mip", runs=2).reasons["reason"]) == [reason]
+
+
+def test_receipts_and_lost_sales_count_in_the_risk_without_a_lot():
+    """The 6 units lost in period 1 are not owed, so the receipt of 12 serves period 2."""
+    arrays = {"capacity": 99, "initial_stock": 4, "receipts": [[0], [12], [0]]}
+    demand = np.full((1, 3, 1), 10.0)
+    backordered = steady(demand[0], **arrays)
+    assert shortages_if_idle(backordered, demand).ravel().tolist() == [1, 1, 1]
+    lost = backordered.replace(shortage="lost")
+    assert shortages_if_idle(lost, demand).ravel().tolist() == [1, 0, 1]
+
+
+def test_an_outlook_too_large_for_the_memory_is_cut_or_refused_before_preparing(monkeypatch):
+    def unprepared(scenario):
+        raise AssertionError("prepared")
+
+    scenario = steady(np.ones((50, 2000)), capacity=9999)
+    monkeypatch.setenv("SIMSC_MAX_MEMORY_GB", "0.2")  # 25 million numbers; a run takes 120,000
+    assert simsc.plan(scenario, "cover-size").record["options"]["runs"] == 208
+    with pytest.raises(simsc.InputError, match="An outlook from 209 runs"):
+        simsc.plan(scenario, unprepared, runs=209)

@@ -10,7 +10,9 @@ import pandas as pd
 from simsc.experiments.backtests.accuracy import accuracy_of
 from simsc.experiments.backtests.bootstrap import Bootstrap
 from simsc.experiments.comparison_tables import KPI_COLUMNS, notes_table
-from simsc.experiments.statistics import with_limits
+from simsc.experiments.detail_tables import line_table, line_use, past_table
+from simsc.experiments.sourcing.assignments import route_table
+from simsc.experiments.statistics import NEAR_TARGET, with_limits
 from simsc.io.formatting import amount
 from simsc.io.records import new_record
 from simsc.io.results import Result, item_table, production_table
@@ -18,13 +20,13 @@ from simsc.model.arrays import Floats, ratio
 from simsc.model.errors import PolicyError
 from simsc.model.kpis import KPI_NAMES, compute_kpis, fill_rate
 from simsc.model.ledger import Ledger
+from simsc.model.names import listing
 from simsc.model.scenario import Scenario
 from simsc.planning.mip.service_bound import best_service
 from simsc.sim.replay import Replay
 from simsc.sim.runs import Runs
 
 _PAIRED = {"extra_inventory": "inventory", "extra_fill_rate": "fifo_fill_rate"}
-_NEAR = 0.005  # a service this near to its target needs no explaining
 _FULL = 0.97  # of the capacity
 
 
@@ -88,6 +90,9 @@ def tabulate(
             "production": production_table(
                 booked, ordered=run.orders[0], made=run.history.production[0]
             ),
+            "line_periods": line_table(
+                booked, line_use(booked, run.history.production[0], run.history.setups[0])
+            ),
         }
         for kind, table in own.items():
             table.insert(0, "policy", name)
@@ -101,9 +106,11 @@ def tabulate(
         **{kind: pd.concat(own, ignore_index=True) for kind, own in parts.items()},
         "forecasts": accuracy.forecasts,
         "accuracy": accuracy.by_item,
+        "assigned": route_table(scenario, scenario.assigned),
+        "past_demand": past_table(scenario, replay.first),
         "notes": notes_table({name: run.notes + counted for name, run in runs.items()}),
     }
-    missed = (summary["fifo_fill_rate"] < summary["service_level"] - _NEAR).any()
+    missed = (summary["fifo_fill_rate"] < summary["service_level"] - NEAR_TARGET).any()
     bound = best_service(booked, replay.demand) if missed else None
     record = new_record(
         "backtest", scenario, options, _answer(booked, summary, runs, targets, bound)
@@ -201,9 +208,9 @@ def _answer(
         f"{'least, ' * bool(others)}{amount(best['cost'])}"
     )
     if best["policy"] not in targets:
-        opening += f", with a service of {best['fifo_fill_rate']:.1%}"
+        opening += f", with a fill rate of {best['fifo_fill_rate']:.1%}"
     if tied := [row["policy"] for row in others if row["verdict"] == "tied"]:
-        opening += f", but cannot be told apart from {' or '.join(tied)}"
+        opening += f", but cannot be told apart from {listing(tied, 5, quoted=False)}"
     sentences = [f"{opening}."]
     for row in (row for row in rows if row["policy"] in targets):
         obtained, asked = row["fifo_fill_rate"], row["service_level"]
@@ -211,7 +218,7 @@ def _answer(
         run = runs[row["policy"]]
         late = (run.history.demand[0] - run.ledger.served[0]).sum(axis=1)
         when_full = float(ratio(late @ (_workload(booked, run) >= _FULL), late.sum()))
-        if obtained < asked - _NEAR and when_full >= 0.5:
+        if obtained < asked - NEAR_TARGET and when_full >= 0.5:
             sentence += f"; {when_full:.0%} of its late units fell in periods with no time to spare"
         sentences.append(f"{sentence}.")
     if bound is not None and len(

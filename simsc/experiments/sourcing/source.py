@@ -214,7 +214,7 @@ def _require_minimum_times(scenario: Scenario, kept: Bools) -> None:
 
 
 def _show_best(show: Callable[[str], None], cost: float, bound: float) -> None:
-    show(f"Best so far {amount(cost)}; none is under {amount(bound)}.")
+    show(f"Best cost so far {amount(cost)}, lower bound {amount(bound)}.")
 
 
 def _sample(scenario: Scenario, count: int, sampling: str, seed: int) -> Requirements:

@@ -30,6 +30,9 @@ class Simulated:
     served: Floats  # (runs, items), of that demand on time
     load: Floats  # (runs, plants), the share of the plant's time in use
     notes: Counter[str]
+    made: Floats  # (periods, lines, items), the mean over the runs
+    setups: Floats  # likewise
+    shortage_risk: Floats  # (periods, items)
 
 
 def usual_runs(scenario: Scenario, recipe: Recipe) -> int:
@@ -49,6 +52,7 @@ def simulate_assignment(
     in_plant = np.array(known.plants)[:, None] == list(dict.fromkeys(known.plants))
     kpis, stock, totals, time = [], [], [], []
     notes: Counter[str] = Counter()
+    (made, setups), short = np.zeros((2, *known.unit_time.shape)), np.zeros(known.forecast.shape)
     for runs in runs_of(scenario, recipe, demand, seed, outages, feared):
         history, served = runs.history, runs.ledger.totals.served
         rounding = 1e-9 * known.forecast.mean(axis=0)
@@ -60,6 +64,9 @@ def simulate_assignment(
         used = line_time(known.unit_time, known.setup_time, history.production, history.setups)
         time.append(used.sum(axis=1) @ in_plant)
         notes += runs.notes
+        made += history.production.sum(axis=0)
+        setups += history.setups.sum(axis=0)
+        short += runs.shortages()
     wanted, served = np.concatenate(totals, axis=1)
     return Simulated(
         {name: np.concatenate([part[name] for part in kpis]) for name in kpis[0]},
@@ -68,6 +75,7 @@ def simulate_assignment(
         served,
         ratio(np.concatenate(time), known.capacity.sum(axis=0) @ in_plant),
         notes,
+        *(total / len(demand) for total in (made, setups, short)),
     )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from simsc.experiments.comparison_tables import notes_table
+from simsc.experiments.detail_tables import Course, detail_tables, stock_columns
 from simsc.experiments.sourcing.assignments import description, route_table
 from simsc.experiments.sourcing.stress_runs import Simulated
 from simsc.experiments.sourcing.verdict_tables import Judged
@@ -45,9 +46,9 @@ def assignment_tables(scenario: Scenario, tested: dict[str, Tested]) -> dict[str
         for one in each
     ]
     case_columns = ["case", "volatility", "plant", *with_limits(*_CASE_KPIS)]
+    courses = {name: _course(one.simulated) for name, one in tested.items()}
     return {
         "summary": stacked(pd.DataFrame([row]) for row in summary),
-        "assigned": stacked(route_table(scenario, one.routes) for one in each),
         "binding": stacked(one.judged.binding for one in each),
         "remedies": stacked(one.judged.remedies for one in each),
         "by_item": stacked(_by_item(scenario, one.simulated) for one in each),
@@ -55,7 +56,14 @@ def assignment_tables(scenario: Scenario, tested: dict[str, Tested]) -> dict[str
         "load": stacked(_load(scenario, one.simulated) for one in each),
         "cases": stacked(pd.DataFrame(one.cases, columns=case_columns) for one in each),
         "notes": notes_table({name: one.simulated.notes for name, one in tested.items()}),
+        **detail_tables(scenario, courses, "assignment"),
+        "assigned": stacked(route_table(scenario, one.routes) for one in each),
     }
+
+
+def _course(runs: Simulated) -> Course:
+    by_item = stock_columns(runs.stock) | {"shortage_risk": runs.shortage_risk}
+    return Course(runs.made, runs.setups, by_item)
 
 
 def _estimates(runs: Simulated, names: tuple[str, ...]) -> dict[str, float]:

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import warnings
 from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import dataclass
@@ -19,7 +20,8 @@ from simsc.experiments.workers import worker_count
 from simsc.io.records import RESULT_FORMAT, library_versions
 from simsc.io.results import Result, check_result_folder
 from simsc.model.diagnosis import warnings_of
-from simsc.model.errors import InputError, real_number
+from simsc.model.errors import InputError, ScenarioWarning, real_number
+from simsc.policies.lookup import SOLVING
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,6 +64,8 @@ def run_study(
     pieces = {piece.key: piece for own in by_cell for piece in own}
     to_do = [piece for key, piece in pieces.items() if store.read(key) is None]
 
+    to_do.sort(key=lambda piece: piece.name.partition(":")[0] not in SOLVING)  # longest first
+
     failures = {}
     if to_do:
         with (
@@ -82,6 +86,11 @@ def run_study(
     cautions = [
         f"{each.name}: {text}" for each in scenarios for text in each.remarks + warnings_of(each)
     ]
+    if "warnings" in tables:
+        cautions += list(tables.pop("warnings")["warning"])
+    cautions = list(dict.fromkeys(cautions))
+    for caution in cautions:
+        warnings.warn(caution, ScenarioWarning, stacklevel=3)
     record = {
         "format": RESULT_FORMAT,
         "command": "study",
@@ -91,7 +100,7 @@ def run_study(
             "name": path.stem,
             "fingerprint": hashlib.sha256("".join(pieces).encode()).hexdigest(),
             "settings": {},
-            "warnings": list(dict.fromkeys(cautions)),
+            "warnings": cautions,
         },
         "versions": library_versions(),
         "computed": len(to_do) - len(failures),

@@ -28,6 +28,8 @@ def assemble(
     for number, (cell, own) in enumerate(zip(cells, pieces, strict=True), 1):
         done = {piece.name: tables for piece in own if (tables := read(piece.key)) is not None}
         tables = {"pieces": _status(own, done, failures)}
+        if raised := [each["warnings"] for each in done.values() if "warnings" in each]:
+            tables["warnings"] = f"{own[0].scenario.name}: " + pd.concat(raised, ignore_index=True)
         known = asdict(own[0].scenario.settings) | own[0].options | _axes(cell)
         values: dict[str, object] = {"cell": number, "command": cell.command}
         values |= {key: _plain(known.get(key)) for key in axes}

@@ -123,7 +123,7 @@ class _Cutter:
                 name: str(loading[name]) for name in FILES if name in loading
             }
             with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # the study's tables and page have them
+                warnings.simplefilter("ignore")  # the study gives them itself
                 self._scenarios[key] = read_scenario(
                     str(flags.pop("scenario")),
                     choosing_routes=choosing,

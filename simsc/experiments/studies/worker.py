@@ -17,7 +17,7 @@ from simsc.experiments.studies.grid import COMMANDS
 from simsc.experiments.studies.plugin_files import package_digest, unpacked
 from simsc.experiments.studies.store import Tables
 from simsc.experiments.studies.tasks import Piece
-from simsc.model.errors import SimscError
+from simsc.model.errors import ScenarioWarning, SimscError
 
 _KEPT = (
     "summary",
@@ -63,13 +63,16 @@ def _serve() -> None:
     requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)  # what a policy prints must stay out of the answers
-    warnings.simplefilter("ignore")
     inbox: queue.Queue[bytes] = queue.Queue()
     threading.Thread(target=_listen, args=(requests, inbox), daemon=True).start()
     while True:
         answer: Any
         try:
-            answer = work(pickle.loads(inbox.get()))
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("default", ScenarioWarning)
+                answer = work(pickle.loads(inbox.get()))
+            if texts := list(dict.fromkeys(str(each.message) for each in caught)):
+                answer["warnings"] = pd.DataFrame({"warning": texts})
         except Exception as error:
             named = "" if isinstance(error, SimscError) else f"{type(error).__name__}: "
             answer = f"{named}{error}"

@@ -1,0 +1,75 @@
+// Sorting and searching. Every cell is read as text, and none is ever parsed as markup.
+(() => {
+  const FIRST_ROWS = 20;
+  const collator = new Intl.Collator(undefined, { numeric: true });
+
+  // A cell's leading number. The best policy is 0 over the best, and a dash is no number.
+  function numberIn(cell) {
+    if (cell.dataset.order) return Number(cell.dataset.order);
+    return cell.textContent === "best" ? 0 : parseFloat(cell.textContent.replaceAll(",", ""));
+  }
+
+  function sorted(rows, column, byNumber, direction) {
+    const keyed = rows.map((row) => {
+      const cell = row.cells[column];
+      return [byNumber || cell.dataset.order ? numberIn(cell) : cell.textContent, row];
+    });
+    keyed.sort(([one], [other]) =>
+      typeof one === "string"
+        ? direction * collator.compare(one, other)
+        : Number.isNaN(one) - Number.isNaN(other) || direction * (one - other) || 0,
+    );
+    return keyed.map(([, row]) => row);
+  }
+
+  for (const frame of document.querySelectorAll(".table")) {
+    const body = frame.querySelector("tbody");
+    const headings = [...frame.querySelectorAll("th")];
+    const search = frame.querySelector("input");
+    const more = frame.querySelector(".more button");
+    let rows = [...body.rows];
+
+    function show() {
+      if (!search) return;
+      const words = search.value.toLowerCase().split(/\s+/).filter(Boolean);
+      let found = 0;
+      for (const row of rows) {
+        const text = words.length && [...row.cells].map((cell) => cell.textContent).join(" ");
+        row.hidden = !words.every((word) => text.toLowerCase().includes(word));
+        row.classList.toggle("beyond", !row.hidden && ++found > FIRST_ROWS);
+      }
+      const whole = frame.classList.contains("whole");
+      const count = (number) => number.toLocaleString("en");
+      frame.querySelector(".more span").textContent =
+        `Showing ${count(whole ? found : Math.min(found, FIRST_ROWS))} of ${count(found)} ` +
+        (words.length ? "matching rows." : "rows.");
+      more.hidden = found <= FIRST_ROWS;
+      more.textContent = whole ? "Show fewer" : "Show all";
+    }
+
+    headings.forEach((heading, column) =>
+      heading.addEventListener("click", () => {
+        const down = heading.getAttribute("aria-sort") === "ascending";
+        headings.forEach((each) => each.removeAttribute("aria-sort"));
+        heading.setAttribute("aria-sort", down ? "descending" : "ascending");
+        rows = sorted(rows, column, heading.classList.contains("numbers"), down ? -1 : 1);
+        body.append(...rows);
+        show();
+      }),
+    );
+    search?.addEventListener("input", show);
+    more?.addEventListener("click", () => {
+      frame.classList.toggle("whole");
+      show();
+    });
+    show();
+  }
+
+  // Paper cannot be clicked, so what is folded away opens for it.
+  let folded = [];
+  addEventListener("beforeprint", () => {
+    folded = [...document.querySelectorAll("details:not([open])")];
+    folded.forEach((each) => (each.open = true));
+  });
+  addEventListener("afterprint", () => folded.forEach((each) => (each.open = false)));
+})();

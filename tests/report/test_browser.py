@@ -1,0 +1,184 @@
+"""The page in a real browser: Chromium on the PATH, or the one that SIMSC_BROWSER names."""
+
+import os
+import shutil
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+import simsc
+from simsc.io.scenarios.building import build_scenario
+from simsc.model.settings import Settings
+from simsc.report import explorer
+from tests.report.results import every_result
+
+pytestmark = pytest.mark.xdist_group("browser")
+
+ATTACK = '<img src=x onerror="window.hacked=1">'
+NAMES = [ATTACK, "</script><script>window.hacked=1</script>", "%{x} $a^2$ &amp;", "007", "零件"]
+PERIODS = ["<b>Dec</b>", "<a href='x'>Jan</a>", "10", "Apr"]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    names = os.environ.get("SIMSC_BROWSER"), "chromium", "chromium-browser", "google-chrome"
+    path = next(filter(None, map(shutil.which, filter(None, names))), None)
+    if path is None:
+        assert not os.environ.get("SIMSC_REQUIRE_BROWSER"), "No browser was found."
+        pytest.skip("no Chromium on the PATH; install it, or name one in SIMSC_BROWSER")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path)
+
+
+@pytest.fixture
+def show(browser, tmp_path):
+    """Opens a result's page offline, which must raise no error and ask for no other file."""
+    context, faults = browser.new_context(offline=True), []
+
+    def opened(result, width=1000):
+        page, address = context.new_page(), simsc.save(result, tmp_path).as_uri()
+        page.set_default_timeout(120_000)
+        page.set_viewport_size({"width": width, "height": 800})
+        page.on("pageerror", faults.append)
+        page.on("console", lambda line: line.type == "error" and faults.append(line.text))
+        page.on("request", lambda own: own.url.startswith(("data:", address)) or faults.append(own))
+        page.goto(address)
+        if page.locator("#panels").count():
+            page.wait_for_selector(".chart .main-svg")
+        return page
+
+    yield opened
+    context.close()
+    assert not faults
+
+
+@pytest.fixture(scope="module")
+def planned():
+    """Item k has a demand of 10(k + 1) in each period, and all of it is made when it is due."""
+    forecast = np.tile(10.0 * np.arange(1, 6), (4, 1))
+    scenario = build_scenario(
+        forecast, items=NAMES, periods=PERIODS, capacity=200, settings=Settings(volatility=0)
+    )
+    return simsc.plan(scenario, "rolling-mip", runs=2)
+
+
+def traces(page):
+    drawn = "charts => charts.flatMap(own => own.data).map(own => [own.name, own.y])"
+    return dict(page.eval_on_selector_all(".chart", drawn))
+
+
+def column(table, number):
+    return table.locator(f"tbody tr:visible td:nth-child({number})").all_text_contents()
+
+
+def test_any_item_or_line_can_be_picked(show, planned):
+    page = show(planned)
+    page.select_option("#subject", label="007")
+    drawn = traces(page)
+    assert (drawn["Forecast"], drawn["Made"]) == ([40] * 4, [40] * 4)
+    assert (drawn["Stock"], drawn["Risk"]) == ([0] * 4, [0] * 4)
+    expect(page.locator("#remark")).to_contain_text("Without it, the chance of running short")
+    page.select_option("#subject", "line 0")
+    drawn = traces(page)
+    assert (drawn["Work"], drawn["Capacity"], drawn["Setups"]) == ([150] * 4, [200] * 4, [5] * 4)
+    page.fill("#find", "零")
+    assert traces(page)["Forecast"] == [50] * 4
+    page.fill("#find", "no such name")
+    expect(page.locator("#shown")).to_contain_text("No item or line")
+    page.locator("td a", has_text="%{x}").first.click()
+    assert traces(page)["Forecast"] == [30] * 4
+
+
+def test_each_policy_has_its_own_lots(show):
+    result = simsc.compare(simsc.load("line-3"), ["lot-size", "cover-size"], runs=2)
+    page, lots = show(result), result.tables["production"].query("item == 'SKU-02'")
+    page.select_option("#subject", label="SKU-02")
+    for policy, own in lots.groupby("policy"):
+        page.select_option("#variant", label=policy)
+        made = [lot for lot in traces(page)["Made"] if lot]
+        assert made == pytest.approx(list(own["made"]), rel=1e-3)
+
+
+def test_the_history_leads_up_to_the_forecast(show):
+    scenario = simsc.load("sales-history")
+    page = show(simsc.plan(scenario, "cover-size", runs=2))
+    page.select_option("#subject", label="matcha")  # whose first sales are unknown
+    history = scenario.history[:, scenario.items.index("matcha")]
+    assert traces(page)["History"] == [None if np.isnan(own) else own for own in history]
+    page.uncheck("#whole")
+    assert traces(page)["History"] == list(history[-len(traces(page)["Forecast"]) :])
+
+
+def test_names_stay_text_in_tables_charts_and_tooltips(show, planned):
+    page = show(planned)
+    assert page.locator("#subject option").all_text_contents()[:5] == NAMES
+    assert sorted(column(page.locator("table").first, 1)) == sorted(NAMES)
+    page.select_option("#subject", "item 0")
+    assert page.text_content("#shown") == f"Item {ATTACK}"
+    chart = page.locator(".chart .nsewdrag").first
+    for period, label in enumerate(PERIODS[:2]):
+        across = chart.bounding_box()["width"] * (period + 0.6) / 4.2
+        chart.hover(position={"x": across, "y": 40}, force=True)
+        expect(page.locator(".hoverlayer").first).to_contain_text(label)
+    expect(page.locator(".hoverlayer").first).to_contain_text("Forecast : 10")
+    assert page.evaluate("window.hacked") is None
+    assert not page.locator("img[src=x], svg a").count()
+
+
+def test_tables_sort_by_number_and_by_period_and_long_ones_can_be_searched(show):
+    sizes = [1200.0, 9, 30, 100, 5, 70, 800]
+    scenario = build_scenario(
+        np.tile(sizes, (4, 1)), items=list("abcdefg"), periods=PERIODS, capacity=9999
+    )
+    page = show(simsc.solve(scenario))
+    frame = page.locator(".table").first
+    assert len(column(frame, 1)) == 20
+    frame.get_by_role("button", name="Show all").click()
+    assert len(column(frame, 1)) == 28
+    frame.get_by_role("button", name="Quantity").click()
+    assert column(frame, 4)[::4] == ["5", "9", "30", "70", "100", "800", "1,200"]
+    frame.get_by_role("button", name="Quantity").click()
+    assert column(frame, 4)[0] == "1,200"
+    frame.get_by_role("button", name="Period").click()
+    assert column(frame, 1)[::7] == PERIODS
+    frame.get_by_label("Search the table").fill("APR 800")
+    assert column(frame, 3) == ["g"]
+
+
+@pytest.mark.parametrize("command", every_result)
+def test_each_page_leads_with_its_answer_and_fits_a_phone_and_paper(
+    show, command, tmp_path_factory
+):
+    result = every_result[command](tmp_path_factory.mktemp(command))
+    page = show(result, width=360)
+    assert page.text_content(".answer") == result.answer
+    expect(page.locator(".advice li").first).to_be_in_viewport()
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+    widths = page.eval_on_selector_all("img", "all => all.map(own => own.naturalWidth)")
+    assert all(300 < width < 420 for width in widths)  # so that their text is not shrunk
+    page.set_viewport_size({"width": 700, "height": 800})
+    page.emulate_media(media="print")
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    assert page.evaluate("document.documentElement.scrollWidth") == 700
+    assert not page.locator("tr:not(:visible), dd:not(:visible), input:visible").count()
+
+
+@pytest.fixture(scope="module")
+def large():
+    forecast = np.random.default_rng(0).lognormal(5, 1, (52, 1000))
+    scenario = build_scenario(forecast, capacity=1.4 * forecast.sum(axis=1).mean(), max_setups=300)
+    return simsc.compare(scenario, [f"cover-size:z={z}" for z in range(5)], runs=2, jobs=1)
+
+
+def test_a_thousand_items_stay_under_15_mb(show, large, tmp_path):
+    page = show(large)
+    assert (tmp_path / "report.html").stat().st_size < 15e6
+    assert page.locator("#subject option").count() == 1001
+
+
+def test_a_page_that_has_no_room_for_every_item_says_so(show, planned, monkeypatch):
+    monkeypatch.setattr(explorer, "_MOST_NUMBERS", 2 * 8 * 4)  # two items' series
+    page = show(planned)
+    assert page.locator("#subject option").all_text_contents()[:-1] == NAMES[3:]
+    expect(page.locator("#explorer")).to_contain_text("no room for the 3 smallest items")
