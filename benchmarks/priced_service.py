@@ -33,7 +33,7 @@ if __name__ == "__main__":
         "line", "volatility", *(f"{t:.0%}: {x}" for t in TARGETS for x in ("met", "saves"))
     )
     misses, savings, over_plain, only = [], [], [], [0, 0]
-    cases = itertools.product(LINES, VOLATILITIES, TARGETS)
+    cases = list(itertools.product(LINES, VOLATILITIES, TARGETS))
     summaries = map_in_order(tuned, cases, worker_count(None))
     for name, volatility in itertools.product(LINES, VOLATILITIES):
         cells = []

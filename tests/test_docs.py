@@ -7,16 +7,20 @@ from urllib.parse import urlsplit
 import pytest
 from typer.testing import CliRunner
 
+import simsc
+from docs import command_reference
 from simsc.cli import app
 from tests.cases import ROOT, require_torch
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-SOURCING = ROOT / "docs/tutorial-sourcing.md"
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+SOURCING = ROOT / "docs/tutorials/sourcing.md"
 
 
 def blocks_of(page):
     found = re.findall(r"^```(\w*) ?(.*)\n((?s:.*?))^```", page.read_text(encoding="utf-8"), re.M)
-    return [block for block in found if block[0] and block[1] != "not-run"]
+    return [
+        block for block in found if block[0] and block[1] != "not-run" and block[:2] != ("text", "")
+    ]
 
 
 @pytest.mark.parametrize(
@@ -26,6 +30,7 @@ def test_the_examples_run(page, tmp_path, monkeypatch, capsys):
     if any("stable_baselines3" in code for *_, code in blocks_of(page)):
         require_torch()
     monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
     names, printed = {"__name__": "__main__"}, None
     for language, label, code in blocks_of(page):
         if label == "output":
@@ -48,6 +53,16 @@ def test_the_sourcing_tutorial_runs_twice_in_one_folder(tmp_path, monkeypatch, c
         test_the_examples_run(SOURCING, tmp_path, monkeypatch, capsys)
 
 
+def test_the_reference_of_the_commands_is_current():
+    assert command_reference.PAGE.read_text("utf-8") == command_reference.page(), "Run make docs."
+
+
+def test_the_python_reference_has_every_public_name():
+    listed = re.findall(r"(?m)^::: (\S+)", (ROOT / "docs/reference/python.md").read_text("utf-8"))
+    public = {f"{own.__name__}.{name}" for own in (simsc, simsc.plots) for name in own.__all__}
+    assert set(listed) == public - {"simsc.plots", "simsc.__version__"}
+
+
 def dead_links(page):
     """Links to other sites are not followed."""
     for link in re.findall(r"\]\(([^)\s]*)", page.read_text(encoding="utf-8")):
@@ -56,7 +71,10 @@ def dead_links(page):
             continue
         target = page.parent / parts.path if parts.path else page
         text = target.read_text("utf-8", errors="ignore") if target.is_file() else ""
-        anchors = [title.lower().replace(" ", "-") for title in re.findall(r"(?m)^#+ (.*)", text)]
+        anchors = [
+            re.sub(r"[^\w -]", "", title).lower().replace(" ", "-")
+            for title in re.findall(r"(?m)^#+ (.*)", text)
+        ]
         if not target.exists() or (parts.fragment and parts.fragment not in anchors):
             yield link
 
