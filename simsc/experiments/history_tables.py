@@ -17,8 +17,8 @@ def history_tables(scenario: Scenario) -> dict[str, pd.DataFrame]:
     model = scenario.demand_model
     low, high = intervals(model)
     tables = {
-        "history": past_table(scenario, len(scenario.history)),
-        "forecast": item_table(
+        "past_demand": past_table(scenario, len(scenario.history)),
+        "item_periods": item_table(
             scenario, forecast=scenario.forecast, forecast_p05=low, forecast_p95=high
         ),
     }

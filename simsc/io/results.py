@@ -22,7 +22,7 @@ RECORD, REPORT, WORKBOOK = "record.json", "report.html", "plan.xlsx"
 _DETAILS = "item_periods line_periods assigned past_demand"
 _ASSIGNMENTS = f"summary binding remedies by_item risk load cases notes {_DETAILS}"
 _TABLES = {
-    "check": f"by_line by_item by_period history forecast errors {_DETAILS}",
+    "check": f"by_line by_item by_period errors {_DETAILS}",
     "backtest": f"summary by_item by_period stock production forecasts accuracy notes {_DETAILS}",
     "compare": f"summary runs notes bounds stock production events trace {_DETAILS}",
     "frontier": f"summary runs notes curves flexibility {_DETAILS}",

@@ -57,15 +57,21 @@ def write_workbook(
     `formats` are number formats by column title.
     """
     import openpyxl
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
     from openpyxl.styles import Font
     from openpyxl.utils import get_column_letter
+
+    def stored(value: object) -> object:
+        if isinstance(value, str):  # XML has no control characters, so Excel has this escape
+            return ILLEGAL_CHARACTERS_RE.sub(lambda own: f"_x{ord(own[0]):04X}_", value) or None
+        return value if value == value else None
 
     book = openpyxl.Workbook()
     book.remove(book.worksheets[0])
     for title, rows in sheets.items():
         sheet = book.create_sheet(title)
         for row in rows:
-            sheet.append([None if value == "" or value != value else value for value in row])
+            sheet.append([stored(value) for value in row])
         for number, cells in enumerate(sheet.iter_cols(), 1):
             width = max(len(cell.value) if isinstance(cell.value, str) else 8 for cell in cells)
             sheet.column_dimensions[get_column_letter(number)].width = min(width + 3, 50)

@@ -41,7 +41,7 @@ def _check(result: Result) -> Iterator[str]:
             "capacity or opening stock, or check that capacity and demand are in the same unit."
         )
     step = "simsc compare to see which policy costs least"
-    if "history" in result.tables:
+    if "past_demand" in result.tables:
         step = "simsc backtest to see how each policy would have done"
     yield f"If this is what you meant, run {step}, and simsc plan for this period's order."
 

@@ -37,7 +37,7 @@ def explorer_of(result: Result) -> Explorer | None:
     periods = result.record.get("replayed", scenario["periods"])
     kind = next((key for key in ("policy", "assignment") if key in by_item), "")
     variants = _best_first(result, list(dict.fromkeys(by_item[kind]))) if kind else [""]
-    past = found.get("past_demand", found.get("history", pd.DataFrame(columns=["period"])))
+    past = found.get("past_demand", pd.DataFrame(columns=["period"]))
     before = list(past["period"][: len(past) // len(items)])
 
     def of(table: pd.DataFrame, variant: str) -> pd.DataFrame:
@@ -74,7 +74,7 @@ def _item_periods(result: Result) -> pd.DataFrame | None:
     if "forecasts" in found and "stock" in found:
         table = found["stock"].merge(found["forecasts"], "left", ["item", "period"])
         return table.assign(late=table["demand"] - table["served"]).drop(columns="served")
-    return found.get("item_periods", found.get("forecast"))
+    return found.get("item_periods")
 
 
 def _best_first(result: Result, variants: list[str]) -> list[str]:

@@ -143,4 +143,4 @@ def test_check_shows_the_forecast_and_the_errors(tmp_path):
     answer = json.loads(CliRunner().invoke(app, [*words, "--json"]).stdout)
     assert np.mean(answer["forecast"], axis=0) == pytest.approx([300, 300], rel=0.2)
     assert [own["volatility"] for own in answer["errors"]] == pytest.approx([0.1, 0.5], rel=0.35)
-    assert len(simsc.read_result(tmp_path / "out").tables["history"]) == 2 * 120
+    assert len(simsc.read_result(tmp_path / "out").tables["past_demand"]) == 2 * 120

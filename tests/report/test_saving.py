@@ -7,8 +7,10 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
+from typer.testing import CliRunner
 
 import simsc
+from simsc.cli import app
 from simsc.io.results import read_result
 from simsc.io.scenarios.building import build_scenario
 from simsc.report import comparison_plots, production_plots, saving
@@ -73,6 +75,22 @@ def test_a_new_result_replaces_the_old_and_nothing_else(result, tmp_path):
     expected = {"mine.csv", "by_period.csv", "production.csv", "record.json", "report.html"}
     expected |= {"item_periods.csv", "line_periods.csv", "assigned.csv"}
     assert set(contents(tmp_path)) == expected
+
+
+@pytest.mark.parametrize("name", ["line-0", "sales-history"])
+@pytest.mark.parametrize("command", [["check"], ["plan", "--policy", "cover-size", "--runs", "3"]])
+def test_a_result_can_be_saved_beside_its_scenario(name, command, tmp_path):
+    folder = str(tmp_path / name)
+    CliRunner().invoke(app, ["new", name, folder])
+    before = contents(tmp_path / name)
+    assert CliRunner().invoke(app, [*command, folder, "--out", folder]).exit_code == 0
+    assert contents(tmp_path / name).items() > before.items()
+
+
+def test_a_name_with_a_control_character_reaches_the_workbook(tmp_path):
+    scenario = build_scenario(np.full((2, 1), 9), items=["a\x01b"], capacity=99)
+    simsc.save(simsc.plan(scenario, "cover-size", runs=2), tmp_path)
+    assert list(pd.read_excel(tmp_path / "plan.xlsx", engine="calamine")["item"]) == ["a\x01b"]
 
 
 def test_a_file_that_is_no_result_is_never_overwritten(result, tmp_path):
