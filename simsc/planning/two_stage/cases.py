@@ -1,31 +1,16 @@
-"""The data and working memory of the items' subproblems. A *case* is one item on one path.
-
-Cases lie side by side, item after item, so that a vector holds `LANES` of them: a *block*.
-"""
+"""The items' subproblems: their data, and its layout in blocks for `item_dp`."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from simsc.model.arrays import Floats, Ints
+from simsc.model.arrays import Bools, Floats, Ints
+from simsc.model.residual import ResidualLimits
 from simsc.model.simd import LANES
+from simsc.planning.lagrangian.multipliers import Routes
 from simsc.planning.problem import LotSizing
-
-
-class Cases(NamedTuple):
-    """Each is (periods, cases) unless it says otherwise. The last cases only fill their block."""
-
-    requirement: Floats
-    levels: Floats  # the requirement in rising order, at least 0
-    place: Floats  # of each period among the levels: its rank times `LANES`, plus its lane
-    holding_cost: Floats
-    shortage_cost: Floats
-    # A stretch has the first lots above one level and up to the next.
-    start: Ints  # (periods + 2, cases), where each stretch begins among the item's first lots
-    ends: Floats  # (2, periods + 1, cases), its smallest and largest first lot, or -1 if none
-    weights: Floats  # (cases,)
-    lost_sales: bool
+from simsc.planning.two_stage import item_dp as dp
 
 
 class Items(NamedTuple):
@@ -36,7 +21,6 @@ class Items(NamedTuple):
     shortage_cost: Floats  # (items, periods)
     weights: Floats  # (paths,)
     lost_sales: bool
-    ordered: Floats  # (items,), first lots that are already decided; NaN where they are free
 
 
 def items_of(problem: LotSizing) -> Items:
@@ -52,77 +36,99 @@ def items_of(problem: LotSizing) -> Items:
         shortage_cost=problem.shortage_cost.T.copy(),
         weights=problem.weights.copy(),
         lost_sales=problem.lost_sales,
-        ordered=np.full(len(levels), np.nan),
     )
 
 
-def cases_of(items: Items) -> Cases:
-    (count, paths, periods), lots = items.levels.shape, items.first_lots
-    case = np.minimum(np.arange(-(-count * paths // LANES) * LANES), count * paths - 1)
+class Cases(NamedTuple):
+    """Item after item, and path after path. The last cases only fill their block."""
 
-    def side_by_side(values: Floats | Ints) -> Floats:
-        return np.ascontiguousarray(values.reshape(count * paths, -1)[case].T, dtype=float)
+    slots: Floats  # (blocks, records)
+    levels: Floats  # (blocks, records)
+    weights: Floats  # (cases,)
+    first_lots: Floats  # (items, points + `WINDOW`)
+    plans: Floats  # (blocks, records), working memory for as few items as fill whole blocks
+    later: int
+    lost_sales: bool
 
-    rank = items.requirement.argsort(axis=2, kind="stable").argsort(axis=2)
-    reach = [
-        own.searchsorted(levels, "right") for own, levels in zip(lots, items.levels, strict=True)
-    ]
-    start = np.zeros((periods + 2, len(case)), np.int64)
-    start[1:-1], start[-1] = side_by_side(np.array(reach)), lots.shape[1]
-    start[:, count * paths :] = 0
-    ends = lots[case // paths, np.clip([start[:-1], start[1:] - 1], 0, lots.shape[1] - 1)]
-    ends[1][start[:-1] == start[1:]] = -1
+
+def cases_of(items: Items, residual: ResidualLimits, routes: Routes) -> Cases:
+    count, paths, _ = items.levels.shape
+    number = np.arange(-(-count * paths // LANES) * LANES)
+    real, (item, path) = number < count * paths, np.divmod(number.clip(0, count * paths - 1), paths)
+    most = max(int(np.diff(routes.first).max()), 1)
+    slots = _slots(items, residual, routes, most, item, path, real)
+    levels = _levels(items, item, path)
+    rows = slots.shape[1] // dp.SLOT + 1
+    plans = np.zeros((math.lcm(paths, LANES) // LANES, rows * levels.shape[1] // dp.WIDE, dp.WIDE))
+    plans[..., dp.LEAST : dp.LEAST + LANES] = np.inf
     return Cases(
-        side_by_side(items.requirement),
-        side_by_side(items.levels),
-        side_by_side(rank) * LANES + np.arange(len(case)) % LANES,
-        items.holding_cost[case // paths].T.copy(),
-        items.shortage_cost[case // paths].T.copy(),
-        start,
-        ends,
-        items.weights[case % paths] * (case == np.arange(len(case))),
+        slots,
+        levels,
+        items.weights[path] * real,
+        np.pad(items.first_lots, ((0, 0), (0, dp.WINDOW)), constant_values=np.inf),
+        plans.reshape(len(plans), -1),
+        most * dp.SLOT,
         items.lost_sales,
     )
 
 
-class Tables(NamedTuple):
-    """For a group of items whose cases fill whole blocks. A last axis has each entry's lanes."""
+def _slots(
+    items: Items,
+    residual: ResidualLimits,
+    routes: Routes,
+    most: int,
+    item: Ints,
+    path: Ints,
+    real: Bools,
+) -> Floats:
+    """Each field is (periods, routes, cases). Slots with no route cannot make anything."""
+    (periods, lines), choice = residual.capacity.shape, np.c_[:most]
+    number = routes.first[item] + choice
+    exists, last = (number < routes.first[item + 1]) & real, choice == most - 1
+    line = np.append(routes.line, 0)[number * exists]
+    when = path * periods + np.arange(periods)[:, None, None]
+    rank = items.requirement.argsort(axis=2, kind="stable").argsort(axis=2)
+    fields = {
+        dp.NEED: np.where(last, items.requirement[item, path].T[:, None], -1),
+        dp.PLACE: rank[item, path].T[:, None] * dp.WIDE + np.arange(len(item)) % LANES,
+        dp.OVER: items.holding_cost[item].T[:, None] * last,
+        dp.UNDER: -items.shortage_cost[item].T[:, None] * last,
+        dp.LINE: when * lines + line,
+        dp.ROUTE: when * len(routes.line) + number * exists,
+    }
+    of_routes = {
+        dp.SETUP_COST: residual.setup_cost,
+        dp.UNIT_COST: residual.unit_cost,
+        dp.SETUP_TIME: residual.setup_time,
+        dp.UNIT_TIME: residual.unit_time,
+        dp.COUNT: residual.setup_count,
+        dp.MOST: residual.max_lot,
+    }
+    fields |= {name: np.where(exists, own[:, line, item], 0) for name, own in of_routes.items()}
+    shape = periods, most, len(item)
+    return _records({name: np.broadcast_to(own, shape) for name, own in fields.items()}, dp.SLOT)
 
-    fixed: Floats  # (periods, routes, cases), the price of a lot
-    unit: Floats  # (periods, routes, cases), the price of each unit in it
-    lots: Floats  # (periods, routes, cases), those of the best plan
-    supply: Floats  # (cases,), the first lot
-    item: Ints  # (cases,)
-    levels: Floats  # (blocks, levels + 1)
-    idle: Floats  # (levels,): cost from a period on, with no further lot in it
-    best: Floats  # (blocks, periods + 1, levels): cost from a period on
-    choice: (
-        Floats  # (blocks, periods, 2, levels + 1): the place that `best` leads to, and its route
-    )
-    # (blocks, periods, 2 x routes, levels + 1): the least `idle` + unit price x level from a level
-    # upwards, and its place.
-    target: Floats
-    lines: Floats  # (2, lines): the slopes and offsets of one stretch
-    lanes: Floats  # (3, lanes), to pass between vectors and numbers
-    change: Floats  # (items, points + 1, 2): steps of the summed slope and offset, by first lot
+
+def _levels(items: Items, item: Ints, path: Ints) -> Floats:
+    """Each field is (periods + 2, cases)."""
+    lots, points = items.first_lots, items.first_lots.shape[1]
+    reach = [own.searchsorted(ends, "right") for own, ends in zip(lots, items.levels, strict=True)]
+    level = np.zeros((items.levels.shape[2] + 2, len(item)))
+    start = np.full((len(level) + 1, len(item)), points)
+    level[:-2], start[0], start[1:-2] = items.levels[item, path].T, 0, np.array(reach)[item, path].T
+    fields = {
+        dp.LEVEL: level,
+        dp.LOW: lots[item, np.minimum(start[:-1], points - 1)],
+        dp.HIGH: np.where(start[:-1] < start[1:], lots[item, start[1:] - 1], -1),
+        dp.START: item * (points + dp.WINDOW) + start[:-1],
+    }
+    return _records(fields, dp.WIDE)
 
 
-def new_tables(items: Items, routes: int) -> Tables:
-    _, paths, periods = items.levels.shape
-    cases = math.lcm(paths, LANES)
-    blocks, width = cases // LANES, (periods + 1) * LANES
-    return Tables(
-        np.zeros((periods, routes, cases)),
-        np.zeros((periods, routes, cases)),
-        np.zeros((periods, routes, cases)),
-        np.zeros(cases),
-        np.arange(cases) // paths,
-        np.zeros((blocks, width)),
-        np.empty(width),
-        np.zeros((blocks, periods + 1, width)),
-        np.zeros((blocks, periods, 2, width)),
-        np.full((blocks, periods, 2 * routes, width), np.inf),
-        np.empty((2, (periods * routes + 1) * LANES)),
-        np.empty((3, LANES)),
-        np.empty((cases // paths, items.first_lots.shape[1] + 1, 2)),
-    )
+def _records(fields: dict[int, Any], length: int) -> Floats:
+    """A row for each block, from `fields` that have the cases on their last axis."""
+    *axes, cases = next(iter(fields.values())).shape
+    records = np.zeros((cases // LANES, math.prod(axes), length))
+    for at, values in fields.items():
+        records[..., at : at + LANES] = values.reshape(-1, len(records), LANES).swapaxes(0, 1)
+    return records.reshape(len(records), -1)

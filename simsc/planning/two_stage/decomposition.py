@@ -43,24 +43,30 @@ class _Dual:
         mean = np.einsum("s,spi->pi", problem.weights, problem.requirement)
         mean_path = items_of(replace(problem, requirement=mean[None], weights=np.ones(1)))
         nothing = PerLimit(*(np.zeros((1, periods, len(size))) for size in self._sizes))
-        self._cases = cases_of(mean_path)
-        *_, prices = self.search(mean_path, nothing, 200 + 2 * steps, _COLD)
+        self._cases = cases_of(mean_path, self.residual, self.routes)
+        *_, prices = self.search(nothing, 200 + 2 * steps, _COLD)
 
         self.items = items_of(problem)
-        self._cases = cases_of(self.items)
+        self._cases = cases_of(self.items, self.residual, self.routes)
         size = paths * periods * len(self.routes.line)
         self.steps = int(steps * np.clip(_SMALL / (size + 1), 1, 4))
-        self.bound, self.curves, self.prices = self.search(self.items, prices, self.steps)
+        prices = PerLimit(*(np.repeat(own, paths, axis=0) for own in prices))
+        self.bound, self.curves, self.prices = self.search(prices, self.steps)
 
     def search(
-        self, items: Items, start: PerLimit, steps: int, shares: tuple[float, float] = _WARM
+        self,
+        start: PerLimit,
+        steps: int,
+        shares: tuple[float, float] = _WARM,
+        ordered: Floats | None = None,
     ) -> tuple[float, Floats, PerLimit]:
-        prices = PerLimit(*(np.repeat(p, len(items.weights) // len(p), axis=0) for p in start))
-        if not np.isnan(items.ordered).all():
+        prices = PerLimit(*(own.copy() for own in start))
+        if ordered is not None:
             for price in prices:
                 price[:, 0] = 0
-        given = items, self._cases, self.residual, self.routes
-        return maximise_dual(*given, prices, self._sizes, steps, shares)
+        return maximise_dual(
+            self._cases, ordered, self.residual, prices, self._sizes, steps, shares
+        )
 
 
 def lower_bound(problem: LotSizing, steps: int) -> float:
@@ -86,8 +92,7 @@ def decompose(problem: LotSizing, steps: int, solver: str = "highs") -> FirstSta
         lots = choose_lots(
             residual._replace(capacity=capacity), points, costs, 1e-5 * abs(bound), solver
         )
-        decided = items._replace(ordered=lots.sum(axis=0))
-        cost, _, answer = dual.search(decided, prices, 1 + dual.steps // 2)
+        cost, _, answer = dual.search(prices, 1 + dual.steps // 2, ordered=lots.sum(axis=0))
         cost += (residual.setup_cost[0] * (lots > 0) + residual.unit_cost[0] * lots).sum()
         tried.append((cost, lots))
         return answer
@@ -100,7 +105,7 @@ def decompose(problem: LotSizing, steps: int, solver: str = "highs") -> FirstSta
         answer = attempt(blend, residual.capacity)
         if len(tried) == _ORDERS_TRIED or within(_GOOD_ENOUGH):
             break
-        curves = dual.search(items, answer, 1)[1]
+        curves = dual.search(answer, 1)[1]
         blend = (blend + _with_caps(items, residual, routes, answer, curves)[1]) / 2
     if not within(_POOR) and prices.time[:, 1:2].any():
         # Ahead of full periods, each of those built all or nothing. Try amounts in between.

@@ -5,8 +5,12 @@ plan only stops at *levels*: the values of the path's own cumulative requirement
 lot, which all paths share, can end between two levels. Between them its cost on a path is a
 minimum of straight lines, so the best first lot is a level of some path, and the search is exact.
 
-`case` counts from the first item's, and `block` and `own` from that of the tables' group.
+A *case* is one item on one path, and each function works on a *block* of `LANES` cases. A period
+has a *slot* for each route, and its demand comes after the last. The arrays are flat rows of
+records with a vector in each field, since working out addresses would otherwise take half the time.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,214 +23,227 @@ from simsc.model.simd import (
     gather,
     lesser,
     load,
+    lowest,
     multiply_add,
     repeated,
     store,
+    total,
     where,
 )
-from simsc.planning.two_stage.cases import Cases, Tables
+
+SLOT, WIDE = 16 * LANES, 4 * LANES  # the lengths of a slot's record, and of a level's
+# A slot's demand: the cumulative requirement, its place in `levels`, and the slopes of the cost.
+NEED, PLACE, OVER, UNDER = range(0, 4 * LANES, LANES)
+# Its route. `LINE` and `ROUTE` are places in the flattened prices.
+SETUP_COST, UNIT_COST, SETUP_TIME, UNIT_TIME, COUNT, MOST, LINE, ROUTE = range(
+    4 * LANES, 12 * LANES, LANES
+)
+# What each step writes: the price of a setup, of a lot and of each unit in it, and the best lot.
+SETUP, FIXED, UNIT, LOT = range(12 * LANES, SLOT, LANES)
+# A level, and the *stretch* of first lots that ends at it: the smallest, the largest (-1 if there
+# is none), and where they start among all items' first lots.
+LEVEL, LOW, HIGH, START = range(0, WIDE, LANES)
+# From a slot and a level on: the least cost, and the place that its lot leads to. Then the least of
+# (cost with no lot + unit price x level) over this level and the higher ones, and its place.
+BEST, CHOICE, LEAST, GOAL = range(0, WIDE, LANES)
+WINDOW = 4 * LANES  # first lots that are compared at once; so many infinite ones end each item's
+
+
+class Block(NamedTuple):
+    slots: Floats
+    levels: Floats  # in rising order, and two more records to close the stretches
+    plans: Floats  # for each slot and for the horizon's end, a row as long as `levels`
+    later: int  # the first slot of the second period
+    lost_sales: bool
 
 
 @inner
-def recurse(cases: Cases, case: int, block: int, routes: int, work: Tables) -> None:
-    """The cost from each later period on, at each level."""
-    levels, idle, best, width = (
-        work.levels[block],
-        work.idle,
-        work.best[block],
-        len(work.idle) - LANES,
-    )
-    for level in range(len(cases.levels)):
-        store(load(cases.levels, level, case), levels, level * LANES)
-    for period in range(len(cases.levels) - 1, 0, -1):
-        now, later, choice = best[period], best[period + 1], work.choice[block, period]
-        need, holding = (
-            load(cases.requirement, period, case),
-            load(cases.holding_cost, period, case),
+def recurse(block: Block) -> None:
+    """The cost from each later slot on, at each level."""
+    slots, levels, plans, later, lost_sales = block
+    row, top = len(plans) - len(levels), len(levels) - 3 * WIDE
+    for slot in range(len(slots) - SLOT, later - 1, -SLOT):
+        after, row = row, row - len(levels)
+        need, setup, price = (
+            load(slots, slot + NEED),
+            load(slots, slot + FIXED),
+            load(slots, slot + UNIT),
         )
-        shortage = 0 - load(cases.shortage_cost, period, case)
-        after_loss = gather(later, load(cases.place, period, case)) if cases.lost_sales else need
-        for at in range(0, width, LANES):
-            stock, rest = load(levels, at) - need, load(later, at)
-            if cases.lost_sales:
+        over, under = load(slots, slot + OVER), load(slots, slot + UNDER)
+        after_loss = gather(plans, load(slots, slot + PLACE) + after) if lost_sales else need
+        least, goal, place = repeated(np.inf), repeated(0), counting(top + WIDE)
+        for at in range(top, -1, -WIDE):
+            level, rest, place = load(levels, at), load(plans, after + at + BEST), place - WIDE
+            stock, paid = level - need, price * level
+            if lost_sales:
                 rest = where(stock < 0, after_loss, rest)
-            store(multiply_add(where(stock < 0, shortage, holding), stock, rest), idle, at)
-        for route in range(routes):
-            price = load(work.unit, period, route, block * LANES)
-            setup, least = load(work.fixed, period, route, block * LANES), repeated(np.inf)
-            target, goal = work.target[block, period], repeated(0)
-            place = counting(width)
-            for at in range(width - LANES, -1, -LANES):
-                paid, place = price * load(levels, at), place - LANES
-                own = load(idle, at) + paid
-                goal, least = where(own <= least, place, goal), lesser(own, least)
-                store(least, target, 2 * route, at)
-                store(goal, target, 2 * route + 1, at)
-                cost, so_far = least + setup - paid, load(now if route else idle, at)
-                store(lesser(cost, so_far), now, at)
-                store(
-                    where(cost < so_far, goal, load(choice, 0, at) if route else place),
-                    choice,
-                    0,
-                    at,
-                )
-                if routes > 1:
-                    store(where(cost < so_far, route, load(choice, 1, at)), choice, 1, at)
+            idle = multiply_add(where(stock < 0, under, over), stock, rest)
+            goal, least = where(idle + paid <= least, place, goal), lesser(idle + paid, least)
+            cost = least + setup - paid
+            store(lesser(cost, idle), plans, row + at + BEST)
+            store(where(cost < idle, goal, place), plans, row + at + CHOICE)
+            store(least, plans, row + at + LEAST)
+            store(goal, plans, row + at + GOAL)
 
 
 @inner
 def add_to_curves(
-    cases: Cases, case: int, block: int, routes: int, first_lots: Floats, work: Tables
+    block: Block, weight: Floats, first_lots: Floats, change: Floats, lines: Floats, lanes: Floats
 ) -> None:
-    """Add each path's lower envelope of lines, piece by piece, to `work.change`.
+    """Add each path's lower envelope of lines, piece by piece, to the `change` of its item's curve.
 
-    `first_lots` begin with those of the group's first item.
+    That holds the steps of the slope and of the offset at each of the `first_lots`.
     """
-    owners, lanes, change = work.item[block * LANES :], work.lanes, work.change
-    weight, slope, offset = load(cases.weights, case), repeated(0), repeated(0)
-    for above in range(len(cases.levels) + 1):
-        low, high = load(cases.ends, 0, above, case), load(cases.ends, 1, above, case)
+    levels, slope, offset = block.levels, repeated(0), repeated(0)
+    for above in range(0, len(levels) - WIDE, WIDE):
+        low, high = load(levels, above + LOW), load(levels, above + HIGH)
         if not any_lane(low <= high):
             continue
-        start, stop = cases.start[above, case:], cases.start[above + 1, case:]
-        count = _lines(cases, case, block, routes, above, work)
-        first_slope, first_offset = last_slope, last_offset = _lowest(work.lines, count, low)
-        if any_lane(low < high):
-            last_slope, last_offset = _lowest(work.lines, count, high)
-            last_slope = where(low < high, last_slope, first_slope)
-        store(weight * (first_slope - slope), lanes, 0, 0)
-        store(weight * (first_offset - offset), lanes, 1, 0)
+        first, last = _lines(block, above, low, high, lines)
+        last_slope, last_offset = where(low < high, last[1], first[1]), last[2]
+        store(weight * (first[1] - slope), lanes, 0)
+        store(weight * (first[2] - offset), lanes, LANES)
         for lane in range(LANES):
-            item, at = np.uint64(owners[lane]), np.uint64(start[lane])
-            change[item, at, 0] += lanes[0, lane]
-            change[item, at, 1] += lanes[1, lane]
-        slope, offset, next_slope, next_offset = first_slope, first_offset, last_slope, last_offset
+            _add(change, int(levels[np.uint64(above + START + lane)]), lanes, lane)
+        slope, offset, next_slope, next_offset = first[1], first[2], last_slope, last_offset
         while any_lane(slope > last_slope):
             # The next piece is the last one, unless a line lies under the crossing with that.
             bending = slope > last_slope
             crossing = where(bending, (next_offset - offset) / (slope - next_slope), low)
-            under_slope, under_offset = _lowest(work.lines, count, crossing)
-            between = bending & (under_slope < slope) & (under_slope > next_slope)
+            under = _no_line()
+            for at in range(0, len(lines), 2 * LANES):
+                under = _lower(under, load(lines, at), load(lines, at + LANES), crossing)
+            between = bending & (under[1] < slope) & (under[1] > next_slope)
             new_slope = where(between, slope, where(bending, next_slope, slope))
             new_offset = where(between, offset, where(bending, next_offset, offset))
-            store(weight * (new_slope - slope), lanes, 0, 0)
-            store(weight * (new_offset - offset), lanes, 1, 0)
-            store(crossing, lanes, 2, 0)
+            store(weight * (new_slope - slope), lanes, 0)
+            store(weight * (new_offset - offset), lanes, LANES)
+            store(where(crossing < high, crossing, high), lanes, 2 * LANES)
             for lane in range(LANES):
-                if lanes[0, lane] != 0:
-                    lots, point = first_lots[owners[lane]], start[lane] + 1
-                    while point < stop[lane] and lots[np.uint64(point)] <= lanes[2, lane]:
-                        point += 1
-                    change[owners[lane], point, 0] += lanes[0, lane]
-                    change[owners[lane], point, 1] += lanes[1, lane]
+                start = int(levels[np.uint64(above + START + lane)])
+                _add(change, _first_over(first_lots, start, lanes[2 * LANES + lane]), lanes, lane)
             slope, offset = new_slope, new_offset
-            next_slope = where(between, under_slope, last_slope)
-            next_offset = where(between, under_offset, last_offset)
+            next_slope = where(between, under[1], last_slope)
+            next_offset = where(between, under[2], last_offset)
+
+
+_Line = tuple[Floats, Floats, Floats]  # its cost at some lot, its slope and its offset
 
 
 @inner
-def _lines(cases: Cases, case: int, block: int, routes: int, above: int, work: Tables) -> int:
-    """For a first lot that ends under the level `above`: its cost for each choice of next lot."""
-    lines, target, count = work.lines, work.target[block], 0
+def _lines(
+    block: Block, above: int, low: Floats, high: Floats, lines: Floats
+) -> tuple[_Line, _Line]:
+    """A stretch's cost for each slot of the next lot. Returns the lowest lines at its two ends."""
+    slots, levels, plans, _, lost_sales = block
     slope, offset, ended = repeated(0), repeated(0), repeated(0)  # infinite after a lost sale
-    for period in range(len(cases.levels)):
-        for route in range(routes if period else 0):
-            later = load(work.fixed, period, route, block * LANES)
-            later = later + load(target, period, 2 * route, above * LANES) + ended
-            store(slope - load(work.unit, period, route, block * LANES), lines, 0, count)
-            store(offset + later, lines, 1, count)
-            count += LANES
-        need, place = load(cases.requirement, period, case), load(cases.place, period, case)
-        short = (place >= above * LANES) & (need > 0)
-        shortage = 0 - load(cases.shortage_cost, period, case)
-        rate = where(short, shortage, load(cases.holding_cost, period, case))
-        if cases.lost_sales:
+    first, last, row, at = _no_line(), _no_line(), 0, 0
+    for slot in range(0, len(slots), SLOT):
+        own_slope = slope - load(slots, slot + UNIT)
+        own_offset = offset + (load(slots, slot + FIXED) + load(plans, row + above + LEAST) + ended)
+        store(own_slope, lines, at)
+        store(own_offset, lines, at + LANES)
+        first, last = (
+            _lower(first, own_slope, own_offset, low),
+            _lower(last, own_slope, own_offset, high),
+        )
+        row, at = row + len(levels), at + 2 * LANES
+        need, place = load(slots, slot + NEED), load(slots, slot + PLACE)
+        short = (place >= above) & (need > 0)
+        rate = where(short, load(slots, slot + UNDER), load(slots, slot + OVER))
+        if lost_sales:
             rate, ends = where(ended > 0, 0.0, rate), short & (ended <= 0)
-            rest = gather(work.best[block, period + 1], place)
-            offset, ended = offset + where(ends, rest, 0.0), where(ends, np.inf, ended)
+            offset = offset + where(ends, gather(plans, place + row), 0.0)
+            ended = where(ends, np.inf, ended)
         slope, offset = slope + rate, offset - rate * need
-    store(slope, lines, 0, count)
-    store(offset, lines, 1, count)
-    return count + LANES
+    store(slope, lines, at)
+    store(offset, lines, at + LANES)
+    return _lower(first, slope, offset, low), _lower(last, slope, offset, high)
 
 
 @inner
-def _lowest(lines: Floats, count: int, lot: Floats) -> tuple[Floats, Floats]:
-    """The slope and offset of the line that is lowest at this `lot`."""
-    least, slope, offset = repeated(np.inf), repeated(0), repeated(0)
-    for at in range(0, count, LANES):
-        own_slope, own_offset = load(lines, 0, at), load(lines, 1, at)
-        cost = multiply_add(own_slope, lot, own_offset)
-        slope, offset = (
-            where(cost < least, own_slope, slope),
-            where(cost < least, own_offset, offset),
-        )
-        least = lesser(cost, least)
-    return slope, offset
+def _no_line() -> _Line:
+    return repeated(np.inf), repeated(0), repeated(0)
 
 
 @inner
-def best_first_lot(
-    lots: Floats, change: Floats, own: int, routes: int, work: Tables, curve: Floats
-) -> tuple[float, int]:
-    """And its route. Fills `curve` with the expected cost after each, its own price left out."""
+def _lower(line: _Line, slope: Floats, offset: Floats, lot: Floats) -> _Line:
+    """Whichever of two lines is lower at this `lot`."""
+    cost = multiply_add(slope, lot, offset)
+    lower = cost < line[0]
+    return lesser(cost, line[0]), where(lower, slope, line[1]), where(lower, offset, line[2])
+
+
+@inner
+def _first_over(first_lots: Floats, start: int, lot: float) -> int:
+    while first_lots[np.uint64(start + WINDOW - 1)] <= lot:
+        start += WINDOW
+    count = repeated(0)
+    for at in range(0, WINDOW, LANES):
+        count = count + where(load(first_lots, start + at) <= lot, 1.0, 0.0)
+    return start + int(total(count))
+
+
+@inner
+def _add(change: Floats, point: int, lanes: Floats, lane: int) -> None:
+    slope, offset = lanes[lane], lanes[LANES + lane]
+    change[np.uint64(2 * point)] += slope
+    change[np.uint64(2 * point + 1)] += offset
+
+
+@inner
+def draw_curve(first_lots: Floats, change: Floats, curve: Floats) -> None:
+    """One item's expected cost after each first lot, with that lot's own price left out."""
     slope = offset = 0.0
-    for point in range(len(lots)):
-        slope, offset = slope + change[point, 0], offset + change[point, 1]
-        curve[point] = offset + slope * lots[point]
-    least, first_lot, first_route = curve[0], 0.0, -1
-    for route in range(routes):
-        fixed, unit = work.fixed[0, route, own], work.unit[0, route, own]
-        for point in range(len(lots)):
-            cost = curve[point] + fixed + unit * lots[point]
-            if cost < least and lots[point] > 0:
-                least, first_lot, first_route = cost, lots[point], route
-    return first_lot, first_route
+    for point in range(len(first_lots) - WINDOW):
+        slope, offset = slope + change[2 * point], offset + change[2 * point + 1]
+        curve[point] = offset + slope * first_lots[point]
+    for at in range(len(change)):
+        change[at] = 0.0
 
 
 @inner
-def follow(cases: Cases, case: int, block: int, routes: int, work: Tables) -> Floats:
-    """Each path's cost after its first lot. Writes its later lots into `work.lots`."""
-    periods, own, levels = len(cases.levels), block * LANES, work.levels[block]
-    supply, place = load(work.supply, own), counting(0)
-    for level in range(periods):
-        place = where(load(levels, level * LANES) < supply, place + LANES, place)
-    # The first period with a lot or a lost sale, and that lot's route and level.
-    least, so_far, ended = repeated(np.inf), repeated(0), repeated(np.inf)
-    start, first_route, goal = repeated(np.inf), repeated(0), repeated(0)
-    for period in range(periods):
-        for route in range(routes if period else 0):
-            target = work.target[block, period]
-            cost = so_far + load(work.fixed, period, route, own) + gather(target[2 * route], place)
-            cost = cost - load(work.unit, period, route, own) * supply
-            lower = (cost < least) & (ended > period)
-            start, least = where(lower, period, start), where(lower, cost, least)
-            first_route = where(lower, route, first_route)
-            goal = where(lower, gather(target[2 * route + 1], place), goal)
-        stock, shortage = supply - load(cases.requirement, period, case), cases.shortage_cost
-        rate = where(
-            stock < 0, 0 - load(shortage, period, case), load(cases.holding_cost, period, case)
-        )
-        so_far = where(ended > period, multiply_add(rate, stock, so_far), so_far)
-        if cases.lost_sales:
-            ends = (stock < 0) & (ended > period)
-            rest = gather(work.best[block, period + 1], load(cases.place, period, case))
-            so_far, ended = where(ends, so_far + rest, so_far), where(ends, period, ended)
-    start = where(least <= so_far, start, ended + 0.5)
+def best_lot(first_lots: Floats, curve: Floats, fixed: float, unit: float) -> tuple[float, float]:
+    """The least cost of a first lot above 0 at these prices, and the smallest lot that has it."""
+    least, best = repeated(np.inf), repeated(0)
+    for at in range(0, len(first_lots) - WINDOW, LANES):
+        lots = load(first_lots, at)
+        cost = where(lots > 0, load(curve, at) + fixed + unit * lots, np.inf)
+        least, best = lesser(cost, least), where(cost < least, lots, best)
+    return lowest(least), lowest(where(least == lowest(least), best, np.inf))
 
-    for period in range(periods):
-        choice, lot = work.choice[block, period], supply
-        route_taken = (
-            where(start < period, gather(choice[1], place), first_route)
-            if routes > 1
-            else repeated(0)
-        )
-        place = where(start < period, gather(choice[0], place), where(start == period, goal, place))
-        supply = where(start <= period, gather(levels, place), supply)
-        for route in range(routes if period else 0):
-            store(where(route_taken == route, supply - lot, 0.0), work.lots, period, route, own)
-        if cases.lost_sales:
-            lost = (start < period + 1) & (supply <= load(cases.requirement, period, case))
-            place = where(lost, load(cases.place, period, case), place)
+
+@inner
+def follow(block: Block, supply: Floats) -> Floats:
+    """Each path's cost after its first lot, the `supply`. Writes its later lots."""
+    slots, levels, plans, _, lost_sales = block
+    place = counting(0)
+    for at in range(0, len(levels) - 2 * WIDE, WIDE):
+        place = where(load(levels, at) < supply, place + WIDE, place)
+    # The first slot with a lot or a lost sale.
+    least, so_far, ended = repeated(np.inf), repeated(0), repeated(np.inf)
+    start, row = repeated(0), 0
+    for slot in range(0, len(slots), SLOT):
+        cost = so_far + load(slots, slot + FIXED) + gather(plans, place + (row + LEAST))
+        cost = cost - load(slots, slot + UNIT) * supply
+        lower, row = (cost < least) & (ended > slot), row + len(levels)
+        start, least = where(lower, slot, start), where(lower, cost, least)
+        stock = supply - load(slots, slot + NEED)
+        rate = where(stock < 0, load(slots, slot + UNDER), load(slots, slot + OVER))
+        so_far = where(ended > slot, multiply_add(rate, stock, so_far), so_far)
+        if lost_sales:
+            ends = (stock < 0) & (ended > slot)
+            rest = gather(plans, load(slots, slot + PLACE) + row)
+            so_far, ended = where(ends, so_far + rest, so_far), where(ends, slot, ended)
+    start, row = where(least <= so_far, start, ended + 0.5), 0
+
+    for slot in range(0, len(slots), SLOT):
+        field = where(start < slot, row + CHOICE, row + GOAL)
+        place, before = where(start <= slot, gather(plans, place + field), place), supply
+        supply, row = where(start <= slot, gather(levels, place), supply), row + len(levels)
+        store(supply - before, slots, slot + LOT)
+        if lost_sales:
+            lost = (start < slot + 1) & (supply <= load(slots, slot + NEED))
+            place = where(lost, load(slots, slot + PLACE), place)
             supply = where(lost, gather(levels, place), supply)
     return lesser(least, so_far)
