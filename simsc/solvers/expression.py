@@ -22,9 +22,11 @@ class Expression:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return tuple(self.columns.shape[:-1])
+        return self.columns.shape[:-1]
 
     def spread(self, shape: tuple[int, ...]) -> Expression:
+        if shape == self.shape:
+            return self
         full = (*shape, self.columns.shape[-1])
         return Expression(np.broadcast_to(self.columns, full), np.broadcast_to(self.weights, full))
 
@@ -34,7 +36,7 @@ class Expression:
 
     def __mul__(self, factor: ArrayLike) -> Expression:
         weights = self.weights * np.asarray(factor, dtype=float)[..., None]
-        return Expression(np.broadcast_to(self.columns, weights.shape), weights)
+        return Expression(self.spread(weights.shape[:-1]).columns, weights)
 
     __rmul__ = __mul__
 
@@ -53,9 +55,10 @@ class Expression:
         axis %= len(self.shape)
         terms = self.shape[axis] * self.columns.shape[-1]
         shape = (*self.shape[:axis], *self.shape[axis + 1 :], terms)
+        order = [*range(axis), *range(axis + 1, len(shape)), axis, -1]
         return Expression(
-            np.moveaxis(self.columns, axis, -2).reshape(shape),
-            np.moveaxis(self.weights, axis, -2).reshape(shape),
+            self.columns.transpose(order).reshape(shape),
+            self.weights.transpose(order).reshape(shape),
         )
 
     def sum_by(self, groups: Ints, count: int) -> Expression:

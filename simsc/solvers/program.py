@@ -37,8 +37,7 @@ class Program:
         count = int(live.sum())
         columns = np.zeros(shape, dtype=np.int64)
         columns[live] = np.arange(self._width, self._width + count)
-        parts = [np.broadcast_to(part, shape)[live] for part in (cost, upper, integer, size)]
-        self._columns.append(np.array(parts, dtype=float))
+        self._columns.append(_where_live(live, cost, upper, integer, size))
         self._column_blocks.append((name, live))
         self._width += count
         return Expression(columns[..., None], live[..., None].astype(float))
@@ -54,8 +53,7 @@ class Program:
         rows, terms = np.nonzero(weights)
         columns = expression.columns[live][rows, terms]
         self._entries.append((rows + self._height, columns, weights[rows, terms]))
-        limits = [np.broadcast_to(limit, shape)[live] for limit in (lower, upper)]
-        self._limits.append(np.array(limits, dtype=float))
+        self._limits.append(_where_live(live, lower, upper))
         self._row_blocks.append((name, live))
         numbers = np.full(shape, -1)
         numbers[live] = np.arange(self._height, self._height + len(weights))
@@ -100,6 +98,14 @@ class Program:
             for blocks in (self._column_blocks, self._row_blocks)
         )
         return columns, rows
+
+
+def _where_live(live: Bools, *parts: ArrayLike) -> Floats:
+    """A row for each of the `parts`, which are spread to the shape of `live`."""
+    spread = np.empty((len(parts), *live.shape))
+    for row, part in enumerate(parts):
+        spread[row] = part
+    return spread.reshape(len(parts), -1).compress(live.ravel(), axis=1)
 
 
 def _carried(

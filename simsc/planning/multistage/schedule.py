@@ -51,7 +51,7 @@ def _relax_and_fix(scenario: Scenario, residual: ResidualLimits, whole: int, gap
     while (start := state.period) < periods:
         problem = lot_sizing_from(scenario, residual, state, demand[None, start : start + WINDOW])
         model = LotSizingProgram(problem, integer_periods=whole)
-        solution = solve_program(model.program, "highs", Stop(gap, _NODES))
+        solution = solve_program(model.program, "highs", Stop(gap, _NODES, nearly_linear=True))
         made = problem.residual.committed if solution.values is None else model.plan(solution)
         last = start + min(whole, WINDOW) >= periods
         for order in made if last else made[: max(min(whole, WINDOW) // 2, 2)]:
