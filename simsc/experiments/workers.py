@@ -17,6 +17,7 @@ import loky
 
 from simsc.model.cores import at_most_cores, core_count
 from simsc.model.errors import whole_number
+from simsc.model.garbage import collect_seldom
 
 _Task = TypeVar("_Task")
 _Answer = TypeVar("_Answer")
@@ -101,6 +102,7 @@ def _lifeline() -> tuple[Any, Any]:
 
 
 def _set_up(lifeline: Any) -> None:
+    collect_seldom()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C
     os.dup2(2, 1)  # a policy's prints must stay out of a command's JSON
     sys.stdout = sys.stderr

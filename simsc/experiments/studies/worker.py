@@ -18,6 +18,7 @@ from simsc.experiments.studies.plugin_files import package_digest, unpacked
 from simsc.experiments.studies.store import Tables
 from simsc.experiments.studies.tasks import Piece
 from simsc.model.errors import ScenarioWarning, SimscError
+from simsc.model.garbage import collect_seldom
 
 _KEPT = (
     "summary",
@@ -60,6 +61,7 @@ def work(piece: Piece) -> Tables:
 
 
 def _serve() -> None:
+    collect_seldom()
     requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)  # what a policy prints must stay out of the answers

@@ -11,6 +11,7 @@ import numpy as np
 
 from simsc.model.compiled import COMPILING, awaits_compiling
 from simsc.model.cores import thread_count
+from simsc.model.garbage import collect_seldom
 from simsc.model.progress import task
 from simsc.model.residual import ResidualLimits
 from simsc.planning.multistage.orders import fill_line_of_runs, priced_lots
@@ -55,4 +56,5 @@ def choose_a_lot() -> None:
 
 
 if __name__ == "__main__":
+    collect_seldom()
     choose_a_lot()
