@@ -42,7 +42,7 @@ def stress(
 
     It gives a verdict, which knows all demand in advance, and a simulation, which does not.
 
-    Example: simsc stress plants-4 --assignment own --assignment full --runs 100
+    Example: simsc stress plants-4 --outage plant-01:2-3 --runs 100
     """
     from simsc.experiments.sourcing import stress as experiment
     from simsc.report import sourcing_tables, tables

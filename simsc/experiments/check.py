@@ -7,9 +7,10 @@ from simsc.demand.fitted import FittedDemand
 from simsc.experiments.detail_tables import forecast_columns, line_table
 from simsc.experiments.history_tables import history_tables
 from simsc.experiments.sourcing.assignments import route_table
-from simsc.io.formatting import counted
+from simsc.io.formatting import amount, counted
 from simsc.io.records import new_record
 from simsc.io.results import Result, item_table
+from simsc.io.scenarios.loading import NO_CAPACITY
 from simsc.model.diagnosis import loading, remarks_on
 from simsc.model.scenario import Scenario
 from simsc.model.volatility import forecast_error, volatility_obtained
@@ -51,11 +52,15 @@ def scenario_overview(scenario: Scenario) -> Result:
         f"{scenario.name} has {counted(len(scenario.items), 'item')}, "
         f"{counted(len(scenario.periods), 'period')} and {counted(len(scenario.lines), 'line')}."
     )
-    if np.isfinite(load).any():
+    has_capacity = not any(own.startswith(NO_CAPACITY) for own in scenario.remarks)
+    if not has_capacity:
+        least = max(np.nanmax(load), 0) * scenario.capacity.item(0)
+        answer += f" To keep up with demand, it needs a capacity of at least {amount(least)}."
+    elif np.isfinite(load).any():
         peak = int(np.nanargmax(load))
         answer += f" Its loading peaks at {load[peak]:.0%}, in period {scenario.periods[peak]}"
         answer += ": demand is then ahead of capacity." if load[peak] > 1 else "."
-    record = new_record("check", scenario, {}, answer)
+    record = new_record("check", scenario, {}, answer) | {"has_capacity": has_capacity}
     record["scenario"]["warnings"] += remarks_on(scenario)
     record["volatility_obtained"] = volatility_obtained(scenario.demand_model)
     if scenario.actuals is not None and scenario.forecast.any():

@@ -35,7 +35,9 @@ def _plan_with(policy: str) -> str:
 
 def _check(result: Result) -> Iterator[str]:
     periods = result.tables["by_period"]
-    if len(late := periods[periods["loading"] > 1]):
+    if not result.record.get("has_capacity", True):
+        yield "Give the line's own capacity as --capacity. The other commands need it."
+    elif len(late := periods[periods["loading"] > 1]):
         yield (
             f"Demand gets ahead of capacity in period {late['period'].iloc[0]}. Add "
             "capacity or opening stock, or check that capacity and demand are in the same unit."
@@ -74,9 +76,12 @@ def _backtest(result: Result) -> Iterator[str]:
     summary = result.tables["summary"]
     kept = summary[summary["fifo_fill_rate"] >= summary["service_level"] - NEAR_TARGET]
     if kept.empty:
+        mend = "more --capacity, more --max-setups or more opening stock"
+        if not summary["policy"].str.contains("service=").any():
+            mend = f"--policy priced:service={_level(result):g}, which aims at it"
         yield (
             "No policy came within half a point of the service asked. Before you promise that "
-            "level, replay with more --capacity, more --max-setups or more opening stock."
+            f"level, replay with {mend}."
         )
         return
     best = kept.iloc[kept["cost"].argmin()]

@@ -13,10 +13,13 @@ def backtest_sections(result: Result) -> Iterator[Section]:
     if summary.empty:
         return
     levels = sorted(set(summary["service_level"]))
+    intervals = "The replay is too short to give intervals."
+    if summary["cost_low"].notna().any():
+        block = result.record["block"]
+        intervals = f"Brackets give 95% intervals, from a bootstrap in blocks of {block} periods."
     yield Section(
         "Ranking",
-        "Each period was planned from the earlier ones alone. Brackets give 95% intervals, from a "
-        f"bootstrap in blocks of {result.record['block']} periods.",
+        f"Each period was planned from the earlier ones alone. {intervals}",
         backtest_tables.ranking(summary),
     )
     yield Section(

@@ -54,6 +54,6 @@ def every_kpi(summary: pd.DataFrame, shown: Callable[[Row, str], str] = estimate
 def note_lines(notes: pd.DataFrame) -> list[str]:
     totals = notes.groupby(["policy", "note"], sort=False)["count"].sum().reset_index()
     return [
-        f"{name}, {'once' if count == 1 else f'{count:,} times'}: {note}."
+        f"{name}: {note}" + f" (noted {count:,} times)" * (count > 1) + "."
         for name, note, count in totals.itertuples(False)
     ]

@@ -66,6 +66,9 @@ def test_check_needs_no_capacity(folder):
     result = run("check export.csv --json")
     assert json.loads(result.stdout)["forecast"] == [[3], [4]]
     assert "busiest period, 4, stands in" in result.stderr
+    answer = run("check export.csv").stdout  # 7 units are due within 2 periods
+    assert "needs a capacity of at least 3.5." in answer
+    assert "loading peaks" not in answer
 
 
 def test_every_setting_is_a_flag():

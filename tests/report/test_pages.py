@@ -116,3 +116,15 @@ def test_every_mark_has_a_name():
     names = (own.get_text() for own in axes.get_yticklabels())
     covers = dict(zip(names, axes.containers[0].datavalues, strict=True))
     assert covers == dict(zip(result.routes["item"], result.routes["cover"], strict=True))
+
+
+def test_a_short_backtest_promises_no_intervals_and_says_how_to_reach_the_service():
+    history = pd.DataFrame([[10] * 12 + [15, 20, 25, 30]], index=["a"], columns=range(1, 17))
+    result = simsc.backtest(simsc.load(history=history, capacity=99), ["cover-size"], 4, jobs=1)
+    assert "too short to give intervals" in next(iter(sections_of(result))).caption
+    assert "--policy priced:service=0.95" in advice(result)[0]
+
+
+def test_a_bundled_file_is_named_without_the_folder_that_it_was_installed_in():
+    (remark,) = simsc.load("sales-history").remarks
+    assert remark.startswith("sales-history")

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from simsc.io.formatting import amount
 from simsc.io.scenarios.actuals import read_actuals
 from simsc.io.scenarios.building import build_scenario
 from simsc.io.scenarios.gathering import gather_tables
@@ -18,7 +19,7 @@ from simsc.io.scenarios.plant_tables import read_items, read_lines, read_routes
 from simsc.io.scenarios.receipts import read_receipts
 from simsc.io.scenarios.route_matrix import read_route_matrix
 from simsc.io.scenarios.side_tables import read_assignment, read_paths
-from simsc.io.scenarios.sources import Source
+from simsc.io.scenarios.sources import Source, with_bundled_names
 from simsc.io.tables.demand_table import DemandTable
 from simsc.io.tables.files import table_of
 from simsc.io.tables.reading import READING_NAMES, Reading
@@ -31,6 +32,7 @@ from simsc.model.scenario_arrays import require_values, spread
 from simsc.model.settings import SETTING_NAMES, Settings
 
 Table = str | os.PathLike[str] | pd.DataFrame
+NO_CAPACITY = "No capacity is given"  # so begins the remark on one that stands in
 _SIDE_TABLES = ("history", "forecasts", "stock", "assignment", "paths", "receipts")
 
 
@@ -136,7 +138,7 @@ def read_scenario(
         known = past.demand if past and np.isnan(forecast.demand).all() else forecast.demand
         capacity = float(np.nansum(known, axis=1).max()) or 1.0
         reading.warnings.append(
-            f"No capacity is given, so that of the busiest period, {capacity:,.10g}, stands in. "
+            f"{NO_CAPACITY}, so that of the busiest period, {amount(capacity)}, stands in. "
             "The other commands need --capacity."
         )
     arrays = read_lines(files, forecast, capacity, max_setups)
@@ -170,7 +172,7 @@ def read_scenario(
         periods=forecast.timeline.labels,
         items=forecast.items,
         settings=Settings(**defaults | stated),
-        remarks=list(dict.fromkeys(reading.notes + reading.warnings)),
+        remarks=list(dict.fromkeys(map(with_bundled_names, reading.notes + reading.warnings))),
         stated=stated,
         item_columns=forecast.item_titles,
         given_demand=model,

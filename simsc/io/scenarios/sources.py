@@ -101,10 +101,18 @@ class Source:
 
 
 def bundled() -> dict[str, Path]:
-    """The bundled scenarios: beside this file in a wheel, at the top of a checkout."""
+    return {path.name: path for path in sorted(_bundled_folder().iterdir()) if path.is_dir()}
+
+
+def with_bundled_names(remark: str) -> str:
+    """A bundled file is named from its scenario on. Where it was installed helps no reader."""
+    return remark.replace(f"{_bundled_folder()}{os.sep}", "")
+
+
+def _bundled_folder() -> Path:
+    """Beside this file in a wheel, and at the top of a checkout."""
     here = Path(__file__).parent
-    folder = here / "bundled" if (here / "bundled").is_dir() else here.parents[2] / "scenarios"
-    return {path.name: path for path in sorted(folder.iterdir()) if path.is_dir()}
+    return here / "bundled" if (here / "bundled").is_dir() else here.parents[2] / "scenarios"
 
 
 def locate(name: str | os.PathLike[str]) -> Path:
