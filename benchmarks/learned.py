@@ -1,11 +1,9 @@
 """The built-in `learned` against `priced` and `two-stage`, on lines that it has never seen.
 
-They are the five bundled lines that are not overloaded, and the first 30 of the test family. No
-choice in its training was made on any of them. With `train` as the argument, the random lines are
-instead some of those on which such choices were made.
+They are the five bundled lines that are not overloaded, and the first 60 of the test family. None
+was trained on. Earlier weights were judged on the first 30, and two of those showed the need for
+anticipation stock, so the second 30 are given apart.
 """
-
-import sys
 
 import numpy as np
 from common import print_header, print_machine, print_row
@@ -30,10 +28,10 @@ def against_both(line):
 
 
 if __name__ == "__main__":
-    family = sys.argv[1] if sys.argv[1:] else "test"
     groups = {
         "bundled": [simsc.load(f"line-{number}", volatility_fit="volume") for number in range(5)],
-        "random": [simsc.random_line(seed, family) for seed in range(30)],
+        "test 0 to 29": [simsc.random_line(seed, "test") for seed in range(30)],
+        "test 30 to 59": [simsc.random_line(seed, "test") for seed in range(30, 60)],
     }
     print_machine()
     print_header("line", "items", "periods", "over priced", "over two-stage")
@@ -50,7 +48,7 @@ if __name__ == "__main__":
     against = "over priced: median", "worst", "clearly cheaper on"
     print_header("lines", *against, "over two-stage: median", "worst", "clearly cheaper on")
     for name, rows in found.items():
-        cells = [f"{name}, {len(rows)}"]
+        cells = [name]
         for mean, half in np.transpose(rows, (1, 2, 0)):
             cells += [f"{np.median(mean):+.1%}", f"{mean.max():+.1%}", (mean + half < 0).sum()]
         print_row(cells)

@@ -8,6 +8,7 @@ import numpy as np
 from item_critic import POINTS, Array, Curves
 
 from simsc import Scenario
+from simsc.planning.learned.anticipation import Factors, Outlook, with_anticipation
 from simsc.planning.learned.features import features
 from simsc.planning.learned.inputs import LineData, NetDemand
 from simsc.planning.learned.network import Decision, Network
@@ -30,7 +31,7 @@ class States(NamedTuple):
 
     @staticmethod
     def of(arrays: Sequence[Array]) -> "States":
-        seen, demand, line, curves = arrays[:3], arrays[3:8], arrays[8:-5], arrays[-5:-1]
+        seen, demand, line, curves = arrays[:4], arrays[4:9], arrays[9:-5], arrays[-5:-1]
         return States(tuple(seen), NetDemand(*demand), LineData(*line), Curves(*curves), arrays[-1])
 
 
@@ -40,14 +41,31 @@ class _Step(NamedTuple):
     demand: NetDemand
     line: LineData
     decision: Decision
+    traits: Array  # None without anticipation
+
+
+def calm_and_full(line: Scenario, rng: np.random.Generator) -> Scenario:
+    """With little noise and little spare time, a small error costs most, so these teach most."""
+    changeovers = 0.7 * min(line.max_setups[0, 0], len(line.items)) * line.setup_time.mean()
+    work = np.cumsum(line.forecast @ line.unit_time[0, 0] + changeovers)
+    load, volatility = (work / line.capacity.cumsum()).max(), 0.08 * 4.5 ** rng.random()
+    return line.with_settings(volatility=volatility).with_arrays(
+        capacity=line.capacity * load / rng.uniform(0.75, 1.1),
+        item_volatility=line.item_volatility * volatility / line.settings.volatility,
+    )
 
 
 class Lines:
-    """Lines with the same numbers of items and periods. Each has `RUNS` rows of the first axis."""
+    """Lines with the same numbers of items and periods. Each run is a row of the first axis."""
 
-    def __init__(self, lines: list[Scenario], rng: np.random.Generator) -> None:
+    def __init__(
+        self, lines: list[Scenario], rng: np.random.Generator, paths: int = RUNS, twins: int = 1
+    ) -> None:
+        """Each line has so many `paths` of demand, and `twins` runs in a row meet the same."""
+        runs = paths * twins
+
         def stacked(each: Callable[[Scenario], Any]) -> Array:
-            return np.repeat(np.array([each(line) for line in lines]), RUNS, axis=0)
+            return np.repeat(np.array([each(line) for line in lines]), runs, axis=0)
 
         self._forecast, models = (
             stacked(lambda line: line.forecast),
@@ -55,14 +73,16 @@ class Lines:
         )
         self._periods = range(self._forecast.shape[1])
         self._stock = stacked(lambda line: line.initial_stock)
-        self._demand = np.concatenate([own.sample(own.forecast[:0], RUNS, rng) for own in models])
+        drawn = np.concatenate([own.sample(own.forecast[:0], paths, rng) for own in models])
+        self._demand = np.repeat(drawn, twins, axis=0)
+        self._fixed_total = stacked(lambda line: [float(line.demand_model.fixed_total)])
         unit_time = stacked(lambda line: line.unit_time[0, 0])
         work = np.einsum("rpi,ri->rp", self._demand, unit_time)
         so_far = list(zip(models, np.split(work.cumsum(axis=1) - work, len(lines)), strict=True))
         levels = [[own.level(at, seen[:, at]) for own, seen in so_far] for at in self._periods]
         self._level = np.reshape(levels, (len(levels), -1, 1)).clip(1e-3)
         self._std = [
-            np.repeat([own.deviation(at) for own in models], RUNS, 0) for at in self._periods
+            np.repeat([own.deviation(at) for own in models], runs, 0) for at in self._periods
         ]
         setup_time = stacked(lambda line: line.setup_time[0, 0])
         capacity = stacked(lambda line: line.capacity[:, 0])
@@ -96,7 +116,14 @@ class Lines:
             [np.concatenate(own, dtype=np.float32) for own in zip(*by_period, strict=True)]
         )
 
-    def _run(self, weights: dict[str, Array]) -> tuple[list[_Step], Array]:
+    def costs(self, weights: dict[str, Array], anticipation: Array) -> tuple[Array, Array]:
+        """Of each run with its own weights for `anticipation`, and its mean early traits."""
+        steps, costs = self._run(weights, anticipation)
+        return costs, np.mean([own.traits for own in steps[: len(steps) // 2 + 1]], axis=0)
+
+    def _run(
+        self, weights: dict[str, Array], anticipation: Array = None
+    ) -> tuple[list[_Step], Array]:
         """Each run's cost is the one expected in the states that it met."""
         position, steps, costs, whole = self._stock, [], 0.0, self._line
         for period in self._periods:
@@ -113,11 +140,16 @@ class Lines:
             demand = NetDemand.of(mean, std, position, 0 * mean, line)
             seen = tuple(own.astype(np.float32) for own in features(demand, line))
             decision = Network(weights).decide(seen, demand, line)
-            steps.append(_Step(position, seen, demand, line, decision))
-            lots = decision.lots * decision.chosen
+            lots, traits = decision.lots * decision.chosen, None
+            if anticipation is not None:
+                outlook = Outlook.of(mean, std, position, 0 * mean, line, self._fixed_total)
+                traits = outlook.traits(line)
+                lots = with_anticipation(lots, outlook, line, Factors.of(anticipation, traits))
+            steps.append(_Step(position, seen, demand, line, decision, traits))
             cost = (line.holding_cost + line.backorder_cost) * demand.shortage(lots)[0]
             cost += line.holding_cost * (lots - demand.need[..., 0])
-            costs += (cost * (demand.launches > 0) + line.setup_cost * decision.chosen).sum(axis=1)
+            fees = line.setup_cost * (decision.chosen | (lots > 0))
+            costs += (cost * (demand.launches > 0) + fees).sum(axis=1)
             position = position + lots - self._demand[:, period]
             position *= (position > 0) | (line.lost_sales[:, None] == 0)
         return steps, costs

@@ -15,7 +15,7 @@ from simsc.model.streams import Purpose, Streams
 class DirichletDemand(Marginals):
     """What is left of the total is spread over the remaining forecast (A.11)."""
 
-    exact_tail = has_volatility = True
+    exact_tail = fixed_total = has_volatility = True
 
     def __init__(self, forecast: Floats, work: Floats, gamma: float) -> None:
         super().__init__(forecast, work)

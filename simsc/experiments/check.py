@@ -60,7 +60,8 @@ def scenario_overview(scenario: Scenario) -> Result:
         peak = int(np.nanargmax(load))
         answer += f" Its loading peaks at {load[peak]:.0%}, in period {scenario.periods[peak]}"
         answer += ": demand is then ahead of capacity." if load[peak] > 1 else "."
-    record = new_record("check", scenario, {}, answer) | {"has_capacity": has_capacity}
+    record = new_record("check", scenario, {}, answer)
+    record["has_capacity"] = has_capacity
     record["scenario"]["warnings"] += remarks_on(scenario)
     record["volatility_obtained"] = volatility_obtained(scenario.demand_model)
     if scenario.actuals is not None and scenario.forecast.any():

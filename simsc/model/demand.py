@@ -44,6 +44,7 @@ class Demand(ABC):
 
     follows_items = False  # whether the past acts on each item separately
     exact_tail = False  # whether `tail`, scaled by `level`, is exact given any past
+    fixed_total = False  # whether the work over the whole horizon is known
     has_volatility = False  # whether the setting of that name acts on it
     is_for_recorded = False  # whether it stands in for a model that recorded demand would mislead
     distinct_paths: float = math.inf  # the runs after which its paths repeat

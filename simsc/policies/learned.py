@@ -12,6 +12,7 @@ from simsc.model.residual import residual_limits, trim
 from simsc.model.scenario import Scenario
 from simsc.model.state import BatchState, State, arriving, forecast_of
 from simsc.planning.lead_times import arrivals
+from simsc.planning.learned.anticipation import FARTHEST, Factors, Outlook, with_anticipation
 from simsc.planning.learned.coverage import notes_on
 from simsc.planning.learned.features import features
 from simsc.planning.learned.inputs import AHEAD, LineData, NetDemand
@@ -63,20 +64,29 @@ class Learned(Batched):
         stock, forecast = np.atleast_2d(state.inventory), forecast_of(state)
         for note in self._notes:
             state.note(note, len(stock))
-        periods = AHEAD + scenario.longest_lead_time
+        near, periods = (own + scenario.longest_lead_time for own in (AHEAD, FARTHEST))
         mean, std = (forecast.scale[:, None, None] * own[:, :periods] for own in forecast.moments)
         committed = residual.committed[period : period + periods]
         due = arriving(state, periods) + arrivals(committed, scenario.lead_time)
         lots = np.zeros((len(stock), *scenario.assigned.shape))
         network = Network(self._weights.layers, run_by_run=True)
+        whole = len(scenario.lines) == 1 and len(scenario.periods) - period <= FARTHEST
+        fixed_total = np.full((1, 1), float(whole and forecast.model.fixed_total))
         for line, shares in enumerate(self._shares):
             if not len(items := np.flatnonzero(shares)):
                 continue
             data = self._line_data(period, line, items)
             own = [shares[items] * each.take(items, axis=-1) for each in (mean, std, stock, due)]
-            demand = NetDemand.of(own[0], own[1], own[2], own[3], data)
+            demand = NetDemand.of(
+                own[0][:, :near], own[1][:, :near], own[2], own[3][:, :near], data
+            )
             decision = network.decide(features(demand, data), demand, data)
-            lots[:, line, items] = decision.lots * decision.chosen
+            made = decision.lots * decision.chosen
+            if self._weights.anticipation is not None:
+                outlook = Outlook.of(own[0], own[1], own[2], own[3], data, fixed_total)
+                factors = Factors.of(self._weights.anticipation, outlook.traits(data))
+                made = with_anticipation(made, outlook, data, factors)
+            lots[:, line, items] = made
         return trim(residual.during(period, period + 1), lots)
 
     def _line_data(self, period: int, line: int, items: Ints) -> LineData:

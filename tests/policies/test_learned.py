@@ -9,7 +9,10 @@ import pytest
 import simsc
 from simsc.io.scenarios.building import build_scenario
 from simsc.model.settings import Settings
+from simsc.planning.learned.backward import left_for_now
+from simsc.planning.learned.inputs import NetDemand
 from simsc.planning.learned.weights import BUNDLED, read_weights, write_weights
+from simsc.policies.learned import Learned
 from tests.cases import ROOT, require_torch
 
 
@@ -78,8 +81,9 @@ def test_it_counts_on_what_minimum_times_will_make():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda saved: saved.update(format=3), "its format is 3"),
+        (lambda saved: saved.update(format=4), "its format is 4"),
         (lambda saved: saved.update(format=1), r"Run it as policies/ppo\.py"),
+        (lambda saved: saved["weights"]["anticipation"].pop(), "anticipation must be"),
         (lambda saved: saved["weights"].pop("out.bias"), "has no 'out.bias'"),
         (lambda saved: saved["weights"]["out.weight"].pop(), "out.weight must be"),
         (lambda saved: saved["weights"]["out.bias"].__setitem__(0, None), "out.bias must be"),
@@ -93,12 +97,39 @@ def test_damaged_weights_are_named(tmp_path, change, message):
         simsc.make_policy("learned", simsc.load("line-3"), weights=tmp_path / "w.json")
 
 
-def test_weights_stored_in_format_2_still_run():
-    # It is one unit wide, and all its weights are 0. That orders up to one deviation above the
-    # demand of 1 to 8 periods, whose shares fall by a factor of exp(-0.7).
+@pytest.mark.parametrize(
+    ("capacity", "setups", "left"),
+    [
+        # The dearer item is made on time. The other is 15 short in the peak, and 5 are made up.
+        (25, 2, [[10, 12, 10], [0, 0, 0]]),
+        # The first item takes the last setup, so the second takes the one before.
+        (99, 1, [[10, 10, 10], [0, 0, 0]]),
+        (99, 2, [[0, 0, 0], [0, 0, 0]]),
+    ],
+)
+def test_backward_scheduling_leaves_for_now_what_does_not_fit_later(capacity, setups, left):
+    forecast = np.array([[10, 10], [10, 10], [30, 10]])
+    scenario = build_scenario(forecast, capacity=capacity, max_setups=setups, holding_cost=[1, 2])
+    line = Learned(scenario)._line_data(0, 0, np.arange(2))
+    nothing = np.zeros((1, 3, 2))
+    demand = NetDemand.of(forecast[None], nothing, nothing[:, 0], nothing, line)
+    assert left_for_now(demand, line)[0] == pytest.approx(np.array(left))
+
+
+def test_weights_of_format_2_give_the_orders_that_they_gave_then():
+    line = simsc.random_line(100, items=3, periods=4)
+    path = ROOT / "tests/io/format_2/random_weights.json"
+    made = simsc.simulate(line, simsc.make_policy("learned", line, weights=path)).production
+    assert made.sum(axis=(0, 1)) == pytest.approx([439.59928, 1222.52877, 390.74634])
+
+
+@pytest.mark.parametrize("stored", ["format_2", "format_3"])
+def test_stored_weights_still_run(stored):
+    # It is one unit wide, and takes no idle time. Its other weights are 0. That orders up to one
+    # deviation above the demand of 1 to 8 periods, whose shares fall by a factor of exp(-0.7).
     settings = Settings(demand="normal", volatility=0.2)
     line = build_scenario(np.full((9, 1), 100), capacity=900, settings=settings)
-    policy = simsc.make_policy("learned", line, weights=ROOT / "tests/io/format_2/weights.json")
+    policy = simsc.make_policy("learned", line, weights=ROOT / f"tests/io/{stored}/weights.json")
     covers = np.arange(1, 9)
     wanted = np.average(100 * covers + 20 * covers**0.5, weights=np.exp(-0.7 * covers))
     assert simsc.simulate(line, policy).production[0, 0, 0] == pytest.approx(wanted)
@@ -110,20 +141,39 @@ def test_a_short_training_learns_and_repeats_from_its_seed(tmp_path, monkeypatch
     monkeypatch.syspath_prepend(ROOT / "policies")
     import train_learned
 
-    for name, value in {"ITEMS": (6,), "ROWS": 1000, "NEW_ROWS": 6000, "LATER_RATE": 0.01}.items():
+    for name, value in {
+        "ITEMS": (6,),
+        "ROWS": 1000,
+        "NEW_ROWS": 6000,
+        "WIDTH": 32,
+        "RATE": 0.01,
+    }.items():
         monkeypatch.setattr(train_learned, name, value)
     first, again, other = (next(train_learned.train(seed, 3)).layers for seed in (1, 1, 2))
     assert (first["out.weight"] == again["out.weight"]).all()
     assert (first["out.weight"] != other["out.weight"]).any()
     files = [tmp_path / f"{steps}.json" for steps in (1, 200)]
-    write_weights(start := next(train_learned.train(0, 1)), files[0])
-    write_weights(next(train_learned.train(0, 199, start)), files[1])
+    write_weights(next(train_learned.train(0, 1)), files[0])
+    write_weights(next(train_learned.train(0, 200)), files[1])
     assert read_weights(files[1]).training["steps"] == 200
     specs = [f"learned:weights={file}" for file in files]
     before, after = np.transpose(
         [costs(simsc.random_line(seed, items=6), *specs) for seed in range(5)]
     )
     assert np.mean(after / before) < 0.9
+
+
+def test_the_evolution_strategy_repeats_from_its_seed_and_its_weights_are_stored(
+    tmp_path, monkeypatch
+):
+    monkeypatch.syspath_prepend(ROOT / "policies")
+    from evolution import fit_anticipation
+
+    weights = read_weights(None)
+    first, again, other = (next(fit_anticipation(weights.layers, own, 1)) for own in (1, 1, 2))
+    assert (first == again).all() and (first != other).any()
+    write_weights(weights._replace(anticipation=first), tmp_path / "w.json")
+    assert read_weights(tmp_path / "w.json").anticipation == pytest.approx(first, abs=1e-4)
 
 
 @pytest.mark.parametrize("seed", [1, 3])

@@ -3,16 +3,18 @@
 import numpy as np
 
 from simsc.model.arrays import Floats
-from simsc.planning.learned.inputs import AHEAD, LineData, NetDemand, mean_worth
+from simsc.planning.learned.backward import left_for_now
+from simsc.planning.learned.inputs import AHEAD, LineData, NetDemand, ahead, mean_worth
 
-ITEM_FEATURES, LINE_FEATURES = 69, 56
+ITEM_FEATURES, LINE_FEATURES = 81, 68
 _TINY = 1e-12
 
 
-def features(demand: NetDemand, line: LineData) -> tuple[Floats, Floats, Floats]:
-    """Each item's (runs, items, features), the line's (runs, features), and each item's load."""
+def features(demand: NetDemand, line: LineData) -> tuple[Floats, Floats, Floats, Floats]:
+    """Those of each item and of the line, each item's load, and what is `left_for_now`."""
     view = _View(demand, line)
-    peaks = view.building_ahead()
+    left = left_for_now(demand, line)
+    peaks = [*view.building_ahead(), view.of_schedule(left)]
     columns = [*view.of_stock(), *view.of_costs(), *view.of_limits(), *view.of_setups_ahead()]
     columns += [own for of_items, _ in peaks for own in of_items]
     blocks = [own if own.ndim == 3 else own[..., None] for own in columns]
@@ -20,7 +22,7 @@ def features(demand: NetDemand, line: LineData) -> tuple[Floats, Floats, Floats]
     by_item = np.concatenate([np.broadcast_to(own, (*shape, own.shape[2])) for own in blocks], 2)
     parts = [*view.of_line(), *(own for _, of_line in peaks for own in of_line)]
     whole = np.hstack([np.broadcast_to(own, (shape[0], own.shape[1])) for own in parts])
-    return by_item.clip(-5, 5), whole.clip(-5, 5), view.load
+    return by_item.clip(-5, 5), whole.clip(-5, 5), view.load, left
 
 
 class _View:
@@ -37,7 +39,7 @@ class _View:
             self.holding / self.load / (self.items * self.worth)
         )  # to store the line's time
         self.lateness = line.backorder_cost / line.holding_cost
-        self.capacity, self.setups = _ahead(line.capacity), _ahead(line.setups)
+        self.capacity, self.setups = ahead(line.capacity), ahead(line.setups)
         self.usual = self.capacity.mean(axis=1, keepdims=True) + 1e-3 * self.work
         changeovers = 0.5 * line.setup_time.mean(axis=1, keepdims=True) * self.setups
         self.free = (self.capacity - changeovers).cumsum(axis=1)
@@ -128,6 +130,27 @@ class _View:
         of_items = [np.arcsinh(held), np.arcsinh(2 * left) / 2, pays / 2]
         return of_items, [np.arcsinh(2 * short), np.log(peak) * np.tanh(4 * short.clip(0))]
 
+    def of_schedule(self, left: Floats) -> tuple[list[Floats], list[Floats]]:
+        """How much the backward passes leave for now, and whether that fits this period."""
+        line, left = self.line, left / self.demand.unit[..., None]
+        lots = np.maximum(self.level[..., :1], 0) + left
+        wants = np.tanh(lots / (self.std[..., :1] + 0.01))
+        time = self.time[..., None] * lots + line.setup_time[..., None] * wants
+        over = (time.sum(axis=1) - self.capacity[:, :1]) / self.usual
+        of_items = [
+            np.arcsinh(2 * left) - 0.5,
+            np.tanh(left / (self.std[..., :1] + 0.01)),
+            np.arcsinh(self.holding[..., None] * lots / self.worth[..., None]) - 0.5,
+            np.tanh(2 * over[:, None]) * np.tanh(2 * left),
+        ]
+        of_line = [
+            np.arcsinh(3 * over) / 1.5,
+            np.tanh(10 * over),
+            np.arcsinh(4 * np.einsum("ri,riv->rv", self.time, left) / self.usual) - 0.5,
+            np.arcsinh(wants.sum(axis=1) - self.setups[:, :1]) / 1.5,
+        ]
+        return of_items, of_line
+
     def of_line(self) -> list[Floats]:
         line, due, usual, setups, load = self.line, self.due, self.usual, self.setups, self.load
         parts = []
@@ -158,11 +181,6 @@ class _View:
         later = self.line.overload[:, AHEAD:].cumsum(axis=1).max(axis=1, keepdims=True, initial=0)
         slack[:, -1:] -= later / self.usual
         return level, slack
-
-
-def _ahead(values: Floats) -> Floats:
-    """The last period's value goes on past the horizon."""
-    return values[:, np.minimum(np.arange(AHEAD), values.shape[1] - 1)]
 
 
 def _share_ahead(values: Floats, weights: Floats) -> Floats:

@@ -90,6 +90,11 @@ class NetDemand:
         return shape, mean / shape
 
 
+def ahead(values: Floats) -> Floats:
+    """The last period's value goes on past the horizon."""
+    return values[:, np.minimum(np.arange(AHEAD), values.shape[1] - 1)]
+
+
 def mean_worth(demand: NetDemand, line: LineData) -> Floats:
     """What the mean item costs to hold a period's demand for a period, (runs, 1)."""
     worth: Floats = (line.holding_cost * demand.unit).mean(axis=1, keepdims=True)

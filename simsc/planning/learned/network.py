@@ -12,24 +12,26 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simsc.model.arrays import Bools, Floats
+from simsc.planning.learned.backward import PASSES
 from simsc.planning.learned.features import ITEM_FEATURES, LINE_FEATURES
 from simsc.planning.learned.inputs import LineData, NetDemand, mean_worth
 
 COVERS = 8  # the most periods that a lot's size is stated in
-OUTPUTS = COVERS + 7
-_SAFETY, _MORE, _KEPT, _URGENT, _RATIONED, _LATER_SAVING, _TIME_PRICE = range(COVERS, OUTPUTS)
+_SAFETY, _MORE, _KEPT, _URGENT, _RATIONED, _LATER_SAVING, _TIME_PRICE = range(COVERS, COVERS + 7)
+_SCARCITY, _EARLY = COVERS + 7, COVERS + 9
+OUTPUTS = _EARLY + PASSES
 DEPTH = 3
 Tensor = Any
 
 
-def layer_shapes(width: int, revising: bool = True) -> dict[str, tuple[int, int]]:
-    """(outputs, inputs) of each layer. Those for `revising` act once the setups are chosen."""
+def layer_shapes(width: int) -> dict[str, tuple[int, int]]:
+    """(outputs, inputs) of each layer. The last block acts once the setups are chosen."""
     shapes = {"item": (width, ITEM_FEATURES), "line": (width, LINE_FEATURES)}
     shapes["out"] = OUTPUTS, width
-    for block in range(DEPTH + revising):
+    for block in range(DEPTH + 1):
         shapes |= {f"{name}{block}": (width, width) for name in ("gate", "value", "mixed")}
         shapes |= {f"pooled{block}": (width, 3 * width), f"shared{block}": (2 * width, width)}
-    return shapes | ({"chosen": (width, 7), "revised": (OUTPUTS + 2, width)} if revising else {})
+    return shapes | {"chosen": (width, 7), "revised": (OUTPUTS + 2, width)}
 
 
 class Decision(NamedTuple):
@@ -40,6 +42,7 @@ class Decision(NamedTuple):
     gain: Tensor  # what a setup is expected to save, net of its cost
     chosen: Bools
     give: Tensor  # the units that each lot would gain from more time, in proportion
+    drafted: Tensor  # `wanted` before the setups were chosen
 
 
 class _Draft(NamedTuple):
@@ -64,38 +67,38 @@ class Network:
 
     def decide(self, seen: Sequence[Tensor], demand: NetDemand, line: LineData) -> Decision:
         """From the features `seen`. The highest gains get the setups, and lots are made to fit."""
-        tensor, (of_items, of_line, load) = self.tensor, map(self.tensor, seen)
+        tensor, (of_items, of_line, load, left) = self.tensor, map(self.tensor, seen)
         context = self._layer("line", of_line)
         hidden = (self._layer("item", of_items) + context[:, None]).clip(min=0)
         context = context.clip(min=0)
         for block in range(DEPTH):
             hidden, context = self._block(block, hidden, context, load)
         outputs = self._layer("out", hidden)
-        wanted = self._wanted(outputs, demand)
+        drafted = self._wanted(outputs, demand, left)
         useful = np.maximum(demand.need + 5 * demand.std, 0).max(axis=2) * (demand.launches > 0)
         most = np.minimum(line.max_lot, useful)
-        sized = self.array(wanted).clip(0, most)
+        sized = self.array(drafted).clip(0, most)
         time = (line.unit_time * demand.unit).mean(axis=1, keepdims=True)
+        scale = 2 * self.library.exp(outputs[..., _SCARCITY:_EARLY].clip(-6, 6))
         gain = (
             tensor(demand.saving(sized, line) - line.setup_cost)
-            + 2 * outputs[..., _LATER_SAVING] * tensor(line.holding_cost * sized)
-            - 2
+            + scale[..., 0] * outputs[..., _LATER_SAVING] * tensor(line.holding_cost * sized)
+            - scale[..., 1]
             * outputs[..., _TIME_PRICE]
             * tensor(mean_worth(demand, line) * line.setup_time / time)
         )
         chosen = _setups(self.array(gain), sized, line)
         free = line.capacity[:, :1] - (chosen * line.setup_time).sum(axis=1, keepdims=True)
-        if "revised.bias" in self.weights:
-            draft = _Draft(chosen, sized, self.array(gain), free, time)
-            changes, more = self._revise(hidden, context, draft, demand, line)
-            outputs = outputs + changes
-            wanted = self._wanted(outputs, demand) + more
+        draft = _Draft(chosen, sized, self.array(gain), free, time)
+        changes, more = self._revise(hidden, context, draft, demand, line)
+        outputs = outputs + changes
+        wanted = self._wanted(outputs, demand, left) + more
         whole = self.library.minimum(wanted.clip(min=0), tensor(most))
         instant = 1e-9 * (time + line.capacity[:, :1])
         lots, give = self._fitted(
             self._steps(whole, outputs, demand), chosen * line.unit_time, free, instant
         )
-        return Decision(wanted, lots, gain, chosen, give)
+        return Decision(wanted, lots, gain, chosen, give, drafted)
 
     def _revise(
         self, hidden: Tensor, context: Tensor, draft: _Draft, demand: NetDemand, line: LineData
@@ -142,7 +145,7 @@ class Network:
     def _share(self, logit: Tensor) -> Tensor:
         return (1 + self.library.tanh(logit)) / 2
 
-    def _wanted(self, outputs: Tensor, demand: NetDemand) -> Tensor:
+    def _wanted(self, outputs: Tensor, demand: NetDemand, left: Tensor) -> Tensor:
         """A weighted mean of the lots that cover 1 to `COVERS` periods, with safety stock."""
         tensor = self.tensor
         need, std = tensor(demand.need[..., :COVERS]), tensor(demand.std[..., :COVERS])
@@ -151,7 +154,11 @@ class Network:
         )
         levels = need + std * (1 + outputs[..., _SAFETY, None])
         more = outputs[..., _MORE] * (std[..., 0] + 0.1 * tensor(demand.unit))
-        return (odds * levels).sum(-1) / odds.sum(-1) + more
+        return (
+            (odds * levels).sum(-1) / odds.sum(-1)
+            + more
+            + (outputs[..., _EARLY:] * left).sum(-1) / 2
+        )
 
     def _steps(self, whole: Tensor, outputs: Tensor, demand: NetDemand) -> list[Tensor]:
         """When time is short, all lots move from one of these sizes to the next together."""

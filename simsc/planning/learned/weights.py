@@ -10,9 +10,10 @@ import numpy as np
 
 from simsc.model.arrays import Floats, frozen
 from simsc.model.errors import InputError
-from simsc.planning.learned.network import layer_shapes
+from simsc.planning.learned.anticipation import TRAITS, Factors
+from simsc.planning.learned.network import DEPTH, layer_shapes
 
-FORMAT = 2  # format 1 is that of policies/ppo.py
+FORMAT = 3  # format 1 is that of policies/ppo.py, and format 2 is brought up to date
 BUNDLED = Path(__file__).with_name("weights.json")
 
 
@@ -20,6 +21,7 @@ class Weights(NamedTuple):
     layers: dict[str, Floats]
     ranges: dict[str, tuple[float, float]]  # of the measures in `coverage`
     training: dict[str, Any]  # its seed and steps
+    anticipation: Floats | None = None  # (factors, traits); without them nothing is added to lots
 
 
 def read_weights(path: str | os.PathLike[str] | None) -> Weights:
@@ -32,6 +34,8 @@ def read_weights(path: str | os.PathLike[str] | None) -> Weights:
 def write_weights(weights: Weights, path: Path) -> None:
     layers = {name: values.round(4).tolist() for name, values in weights.layers.items()}
     saved = {"format": FORMAT, "training": weights.training, "ranges": weights.ranges}
+    if weights.anticipation is not None:
+        layers["anticipation"] = weights.anticipation.round(4).tolist()
     draft = path.with_name(f"{path.name}.writing")  # a full disk must not cut earlier weights
     draft.write_text(json.dumps(saved | {"weights": layers}, separators=(",", ":")) + "\n", "utf-8")
     draft.replace(path)
@@ -42,23 +46,53 @@ def _bundled() -> Weights:
     return _read(BUNDLED)
 
 
+def _from_format_2(
+    layers: dict[str, Floats], shapes: dict[str, tuple[int, int]]
+) -> dict[str, Floats]:
+    """The same policy. It gives no weight to the backward passes, and may lack the last block."""
+    for name in ("item.weight", "line.weight"):
+        layers[name] = np.pad(layers[name], ((0, 0), (0, 12)))
+    for name in layers.keys() & {"out.weight", "out.bias", "revised.weight", "revised.bias"}:
+        layers[name] = np.insert(layers[name], [15] * 5, 0, axis=0)
+    if "chosen.bias" not in layers:
+        for name, shape in shapes.items():
+            if name in ("chosen", "revised") or name.endswith(str(DEPTH)):
+                layers |= {f"{name}.weight": np.zeros(shape), f"{name}.bias": np.zeros(shape[0])}
+        layers["revised.bias"][-2] = -100  # it takes no idle time
+    return layers
+
+
 def _read(path: Path) -> Weights:
     mend = "Give a file that policies/train_learned.py wrote."
     try:
         saved = json.loads(path.read_bytes())
-        if (found := saved["format"]) != FORMAT:
+        if (found := saved["format"]) not in (2, FORMAT):
             mend = f"Run it as policies/ppo.py:ppo:weights={path}." if found == 1 else mend
-            raise ValueError(f"its format is {found!r:.20}, and learned reads {FORMAT}")
-        width, revising = len(saved["weights"]["item.bias"]), "chosen.bias" in saved["weights"]
-        layers, shapes = {}, layer_shapes(width, revising)
+            raise ValueError(f"its format is {found!r:.20}, and learned reads 2 and {FORMAT}")
+        layers = {key: np.array(own, dtype=float) for key, own in saved["weights"].items()}
+        shapes = layer_shapes(len(layers["item.bias"]))
+        layers = _from_format_2(layers, shapes) if found == 2 else layers
+        wanted: dict[str, tuple[int, ...]] = {}
         for name, shape in shapes.items():
-            for key, own in ((f"{name}.weight", shape), (f"{name}.bias", shape[:1])):
-                layers[key] = frozen(np.array(saved["weights"][key], dtype=float))
-                if layers[key].shape != own or not (np.abs(layers[key]) < 1e3).all():
-                    raise ValueError(f"{key} must be {own} numbers, each under 1,000 in size")
+            wanted |= {f"{name}.weight": shape, f"{name}.bias": shape[:1]}
+        if "anticipation" in layers:
+            wanted["anticipation"] = len(Factors._fields), TRAITS
+        for key, own in wanted.items():
+            if layers[key].shape != own or not (np.abs(layers[key]) < 1e3).all():
+                raise ValueError(f"{key} must be {own} numbers, each under 1,000 in size")
+        layers = {key: frozen(layers[key]) for key in wanted}
+        anticipation = layers.pop("anticipation", None)
         ranges = {name: (float(low), float(high)) for name, (low, high) in saved["ranges"].items()}
-        return Weights(layers, ranges, dict(saved["training"]))
+        return Weights(layers, ranges, dict(saved["training"]), anticipation)
     except KeyError as error:
         raise InputError(f"{path} cannot be read: it has no {error}. {mend}") from error
-    except (OSError, ValueError, TypeError, AttributeError, RecursionError, OverflowError) as error:
+    except (
+        OSError,
+        ValueError,
+        TypeError,
+        IndexError,
+        AttributeError,
+        RecursionError,
+        OverflowError,
+    ) as error:
         raise InputError(f"{path} cannot be read: {error}. {mend}") from error
