@@ -36,7 +36,8 @@ def search(highs: Any, matrix: Matrix, stop: Stop, told_to_stop: Callable[[], bo
                 break
             parent, _, diving = heapq.heappop(waiting)
         limits, diving = diving, None
-        cost, values = _relaxation(highs, integers, limits)
+        cutoff = np.inf if best is None else least - gap * abs(least)
+        cost, values = _relaxation(highs, integers, limits, cutoff)
         if node == 0 and values is not None:
             basis = _basis(highs, matrix, values)
         if values is None or within(cost, gap):
@@ -78,10 +79,16 @@ def _basis(highs: Any, matrix: Matrix, values: Floats) -> Basis:
     return columns, rows
 
 
-def _relaxation(highs: Any, integers: Ints, limits: Floats) -> tuple[float, Floats | None]:
-    """With the `integers` within their lower and upper `limits`, from the last solve's basis."""
+def _relaxation(
+    highs: Any, integers: Ints, limits: Floats, cutoff: float
+) -> tuple[float, Floats | None]:
+    """With the `integers` within their lower and upper `limits`, from the last solve's basis.
+
+    The dual simplex method stops with no values once it has shown the cost to be over the `cutoff`.
+    """
+    highs.setOptionValue("objective_bound", cutoff)
     highs.changeColsBounds(len(integers), integers.astype(np.int32), *limits)
     highs.run()
     if (status := highs.getModelStatus().name) != "kOptimal":
-        return np.inf if status == "kInfeasible" else -np.inf, None
+        return {"kInfeasible": np.inf, "kObjectiveBound": cutoff}.get(status, -np.inf), None
     return highs.getObjectiveValue(), np.array(highs.getSolution().col_value)

@@ -10,10 +10,9 @@ from simsc.model.cores import in_threads
 from simsc.model.residual import ResidualLimits
 from simsc.planning.lagrangian.multipliers import PerLimit, Routes
 from simsc.planning.multistage.lot_offers import Scratch, charge, follow, new_scratch, offer_lots
-from simsc.planning.multistage.stock_grid import average, convolve, value_at
+from simsc.planning.multistage.stock_grid import BLOCK, average, convolve, value_at
 
 _PARTS = 64  # of the items. Each sums its own use, so that no sum depends on the threads.
-_MARGIN = 16  # the multiple of points that is convolved fastest
 _UNLIKELY = 1e-9
 _NO_NEXT_USE = np.empty((0, 0), bool), np.empty((0, 0, 0, 0, 0))
 
@@ -98,7 +97,7 @@ def _on_all_cores(
     def some(start: int, stop: int) -> None:
         memory = _Memory(
             new_scratch(periods, rows, routes, points, False),
-            np.empty((2, points + 2 * mdps.weights.shape[2] + _MARGIN)),
+            np.empty((2, points + 2 * mdps.weights.shape[2] + BLOCK)),
             np.empty((2, rows, points)),
             np.empty((2, points)),
         )
@@ -248,7 +247,7 @@ def _meet_demand(
             high -= 1
         # Both run down the grid, so that demand adds to the position.
         span = high - low + 1
-        width = (span + count + _MARGIN - 2) // _MARGIN * _MARGIN
+        width = (span + count + BLOCK - 2) // BLOCK * BLOCK
         given, reached = padded[0, : width + count - 1], padded[1, :width]
         for at in range(len(given)):
             given[at] = 0.0

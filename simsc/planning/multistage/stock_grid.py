@@ -10,7 +10,7 @@ from simsc.model.demand import Marginals
 from simsc.model.scenario import Scenario
 from simsc.model.simd import LANES, load, multiply_add, store
 
-_BLOCK = 4 * LANES  # points whose sums stay in the processor's registers
+BLOCK = 4 * LANES  # points whose sums stay in the processor's registers
 
 
 def marginals_of(scenario: Scenario) -> Marginals:
@@ -59,11 +59,11 @@ def average(padded: Floats, weights: Floats, mean: Floats) -> None:
 @outlined
 def convolve(padded: Floats, start: int, stop: int, weights: Floats, mean: Floats) -> None:
     """As `average`, where `padded` is 0 before `start` and from `stop` on."""
-    last, whole = len(weights) - 1, len(mean) // _BLOCK * _BLOCK
-    for point in range(0, whole, _BLOCK):
+    last, whole = len(weights) - 1, len(mean) // BLOCK * BLOCK
+    for point in range(0, whole, BLOCK):
         a, b = load(mean, point), load(mean, point + LANES)
         c, d = load(mean, point + 2 * LANES), load(mean, point + 3 * LANES)
-        for at in range(max(point, start - _BLOCK + 1), min(point + last + 1, stop)):
+        for at in range(max(point, start - BLOCK + 1), min(point + last + 1, stop)):
             weight = weights[np.uint64(point + last - at)]
             a = multiply_add(weight, load(padded, at), a)
             b = multiply_add(weight, load(padded, at + LANES), b)
