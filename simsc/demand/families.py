@@ -11,6 +11,9 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from simsc.model.arrays import Bools, Floats, ratio
+from simsc.model.compiled import in_place
+
+_MOST_SEARCHED = 200  # the largest mean whose quantiles are found unit by unit
 
 
 class Family(ABC):
@@ -76,13 +79,17 @@ class Counts(Family):
         return rng.poisson(Gamma().draw(mean, _excess(mean, noise), count, rng)).astype(float)
 
     def quantile(self, mean: Floats, noise: Floats, probability: Floats) -> Floats:
-        from scipy.stats import nbinom, poisson
-
         mean, excess, probability = np.broadcast_arrays(mean, _excess(mean, noise), probability)
-        demand, wide, plain = np.zeros(mean.shape), excess > 0, (excess == 0) & (mean > 0)
-        shape = 1 / excess[wide]
-        demand[wide] = nbinom.ppf(probability[wide], shape, shape / (shape + mean[wide]))
-        demand[plain] = poisson.ppf(probability[plain], mean[plain])
+        demand = np.empty(mean.shape)
+        flat = (np.array(own, float).ravel() for own in (mean, excess, probability))
+        _count_up(*flat, demand.reshape(-1))
+        if (left := demand < 0).any():
+            from scipy.stats import nbinom, poisson
+
+            wide, plain = left & (excess > 0), left & (excess == 0)
+            shape = 1 / excess[wide]
+            demand[wide] = nbinom.ppf(probability[wide], shape, shape / (shape + mean[wide]))
+            demand[plain] = poisson.ppf(probability[plain], mean[plain])
         return np.maximum(demand, 0)
 
     def tail(self, mean: Floats, noise: Floats, stock: Floats) -> tuple[Floats, Floats]:
@@ -97,6 +104,21 @@ class Counts(Family):
         return tail_of(
             mean, stock, mean > 0, at_least(whole, shape + 1), at_least(whole + 1, shape)
         )
+
+
+@in_place
+def _count_up(mean: Floats, excess: Floats, probability: Floats, demand: Floats) -> None:
+    """Quantiles of `Counts` by sequential search, or -1 where that would be long or inexact."""
+    for at in range(len(mean)):
+        usual, spread, count = mean[at], excess[at] * mean[at], 0
+        if usual > _MOST_SEARCHED or probability[at] > 1 - 1e-9:
+            demand[at] = -1 if usual > 0 else 0
+            continue
+        mass = below = np.exp(-usual * (np.log1p(spread) / spread if spread > 0 else 1.0))
+        while below < probability[at] and count < 5 * _MOST_SEARCHED:
+            mass *= (usual + spread * count) / ((count + 1) * (1 + spread))
+            below, count = below + mass, count + 1
+        demand[at] = count if below >= probability[at] else -1
 
 
 def tail_of(

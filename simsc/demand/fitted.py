@@ -180,9 +180,7 @@ def _count_outcomes(mean: Floats, noise: Floats) -> Floats:
     mass = np.exp(logs - logs.max(axis=1, keepdims=True))
     mass /= mass.sum(axis=1, keepdims=True)
     edges = np.linspace(0, 1, OUTCOMES + 1)
-    below = [
-        np.interp(edges, np.append(0, np.cumsum(own)), np.append(0, np.cumsum(own * counts)))
-        for own in mass
-    ]
+    chances, totals = (np.pad(own.cumsum(1), ((0, 0), (1, 0))) for own in (mass, mass * counts))
+    below = [np.interp(edges, *own) for own in zip(chances, totals, strict=True)]
     outcomes = np.maximum.accumulate(np.maximum(np.diff(below), 0), axis=1)
     return outcomes * ratio(mean, outcomes.mean(axis=1))[:, None]

@@ -3,6 +3,7 @@ import pytest
 from scipy import stats
 
 import simsc
+from simsc.demand.families import Counts
 from simsc.io.scenarios.building import build_scenario
 from simsc.model.units import NaturalUnits
 from tests.cases import Fixed
@@ -142,3 +143,14 @@ def test_bounds_are_shown_only_where_they_hold(changes, shown):
     assert result.bounds["bound"].tolist() == shown
     assert len(result.record["bounds_left_out"]) == 2 - len(shown)
     assert (result.lower_bound or 0) < result.summary["cost_high"][0]
+
+
+@pytest.mark.parametrize("excess", [0, 0.02, 0.5, 40])
+def test_the_quantiles_of_whole_demand_are_scipys(excess):
+    mean = np.array([0.01, 0.7, 5, 60, 199, 201, 5000])
+    chance = np.append(np.random.default_rng(0).random(300), [1e-15, 1 - 1e-8, 1 - 1e-12])[:, None]
+    law = stats.poisson(mean)
+    if excess:
+        law = stats.nbinom(1 / excess, 1 / (1 + excess * mean))
+    assert (Counts().quantile(mean, 1 / mean + excess, chance) == law.ppf(chance)).all()
+    assert not Counts().quantile(np.zeros(1), np.zeros(1), chance).any()

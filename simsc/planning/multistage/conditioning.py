@@ -53,7 +53,8 @@ class ConditionalStage:
 def _read(values: Floats, position: Floats) -> Floats:
     """Along the last axis: linear between the points, and straight on past the ends."""
     left = np.clip(position, 0, values.shape[-1] - 2).astype(int)
-    below, above = (np.take_along_axis(values, at, axis=-1) for at in (left, left + 1))
+    at = left + np.arange(0, values.size, values.shape[-1]).reshape(*values.shape[:-1], 1)
+    below, above = values.take(at), values.take(at + 1)
     read: Floats = below + (position - left) * (above - below)
     return read
 
