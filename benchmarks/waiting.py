@@ -2,8 +2,8 @@
 
     python benchmarks/waiting.py 1bf1a0c VN2_FOLDER [JOB ...]
 
-The jobs are first, compare, frontier, large, grid and scale. The grid is a ninth of chapter 7's:
-each line under one volatility and service level. `--whole-grid` takes the release most of an hour.
+The jobs are first, compare, frontier, large, grid and scale. The grid is a third of chapter 7's:
+each line meets each volatility and service level once. `--whole-grid` takes most of an hour.
 """
 
 import argparse
@@ -13,6 +13,7 @@ import subprocess
 import sys
 import tempfile
 import tomllib
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -47,9 +48,9 @@ def write_inputs(folder, vn2, whole_grid):
     grid = (ROOT / "benchmarks" / "chapter_7.toml").read_text()
     if not whole_grid:
         (whole,), grid = tomllib.loads(grid)["compare"], "format = 1\n"
-        for at, line in enumerate(whole["scenario"]):
-            own = {"scenario": line, "volatility": whole["volatility"][at % 3]}
-            own["service_level"] = whole["service_level"][(at + at // 3) % 3]
+        for (at, line), step in product(enumerate(whole["scenario"]), range(3)):
+            own = {"scenario": line, "volatility": whole["volatility"][step]}
+            own["service_level"] = whole["service_level"][(at + step) % 3]
             rows = (f"{key} = {json.dumps(value)}\n" for key, value in (whole | own).items())
             grid += "[[compare]]\n" + "".join(rows)
     (folder / "grid.toml").write_text(grid)
