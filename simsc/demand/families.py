@@ -81,8 +81,8 @@ class Counts(Family):
     def quantile(self, mean: Floats, noise: Floats, probability: Floats) -> Floats:
         mean, excess, probability = np.broadcast_arrays(mean, _excess(mean, noise), probability)
         demand = np.empty(mean.shape)
-        flat = (np.array(own, float).ravel() for own in (mean, excess, probability))
-        _count_up(*flat, demand.reshape(-1))
+        flat = [np.array(own, float).ravel() for own in (mean, excess, probability)]
+        _count_up(flat[0], flat[1], flat[2], demand.reshape(-1))
         if (left := demand < 0).any():
             from scipy.stats import nbinom, poisson
 

@@ -9,9 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
+from simsc.io.scenarios.building import build_scenario
 from simsc.model.compiled import COMPILING, awaits_compiling
 from simsc.model.cores import thread_count
 from simsc.model.garbage import collect_seldom
+from simsc.model.ledger import History, Ledger
 from simsc.model.progress import task
 from simsc.model.residual import ResidualLimits
 from simsc.planning.multistage.orders import fill_line_of_runs, priced_lots
@@ -58,3 +60,5 @@ def choose_a_lot() -> None:
 if __name__ == "__main__":
     collect_seldom()
     choose_a_lot()
+    tiny = build_scenario([[1]], capacity=1)
+    Ledger(tiny, History.blank(tiny))  # its loop too, so that both processes end together
