@@ -124,9 +124,8 @@ def _against_the_level(criteria: Criteria, check: Check) -> str:
     scenario, worst = criteria.scenario, min(check.served, key=lambda own: own.excess.min())
     level, items = _percent(scenario.settings.service_level), Measures(scenario).items
     if worst.reaches(0):
-        return f"keeps the service level of {level}" + " and the items' own levels" * bool(
-            len(items)
-        )
+        also = " and the items' own levels" * bool(len(items))
+        return f"keeps the service level of {level}{also}"
     others = " without a level of its own" * bool(len(items))
     names = [
         level + f" over every item{others}" * bool(others),
