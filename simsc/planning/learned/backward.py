@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simsc.model.arrays import Floats
+from simsc.model.arrays import Floats, denoised
 from simsc.planning.learned.inputs import AHEAD, LineData, NetDemand, ahead, mean_worth
 
 # Each pass has a safety factor, a share of capacity to plan with, and a price of changeover time.
@@ -42,7 +42,7 @@ def left_for_now(demand: NetDemand, line: LineData) -> Floats:
 
 def _sum_before(priority: Floats, amounts: Floats) -> Floats:
     """For each item, the `amounts` of those with a higher `priority`."""
-    order = np.argsort(-priority, axis=-1, kind="stable")
+    order = np.argsort(-denoised(priority), axis=-1, kind="stable")  # ties hold in any units
     sums = np.empty(priority.shape)
     np.put_along_axis(sums, order, np.take_along_axis(amounts, order, -1).cumsum(axis=-1), -1)
     before: Floats = sums - amounts
