@@ -7,11 +7,9 @@ meets the same demand, with factors that are moved in opposite directions.
 from collections.abc import Iterator
 
 import numpy as np
-from experience import Lines, calm_and_full
+from experience import Lines, training_lines
 from item_critic import Array
 
-from simsc import random_line
-from simsc.envs.draws import FIRST_DRAWN_SEED
 from simsc.planning.learned.anticipation import TRAITS, Factors
 
 _START = {
@@ -42,10 +40,7 @@ def fit_anticipation(layers: dict[str, Array], seed: int, steps: int) -> Iterato
     weights[:, 0] = np.log([_START[name] for name in Factors._fields])
     mean, square = weights, 0.0
     for step in range(steps):
-        items, periods = _ITEMS[step % len(_ITEMS)], int(rng.choice([13, int(rng.integers(6, 27))]))
-        seeds = rng.integers(FIRST_DRAWN_SEED, 2**62, _LINES).tolist()
-        lines = [random_line(own, items=items, periods=periods) for own in seeds]
-        lines = [calm_and_full(line, rng) if rng.random() < 0.75 else line for line in lines]
+        lines = training_lines(_ITEMS[step % len(_ITEMS)], lambda _: _LINES, 0.75, rng)
         noise = rng.standard_normal((_LINES * _PAIRS, len(weights)))
         tried = np.tile(weights, (2 * len(noise), 1, 1))
         tried[..., 0] += _NOISE * np.stack([noise, -noise], 1).reshape(len(tried), -1)

@@ -7,7 +7,8 @@ import item_critic as critic
 import numpy as np
 from item_critic import POINTS, Array, Curves
 
-from simsc import Scenario
+from simsc import Scenario, random_line
+from simsc.envs.draws import FIRST_DRAWN_SEED
 from simsc.planning.learned.anticipation import Factors, Outlook, with_anticipation
 from simsc.planning.learned.features import features
 from simsc.planning.learned.inputs import LineData, NetDemand
@@ -44,7 +45,17 @@ class _Step(NamedTuple):
     traits: Array  # None without anticipation
 
 
-def calm_and_full(line: Scenario, rng: np.random.Generator) -> Scenario:
+def training_lines(
+    items: int, count: Callable[[int], int], calm_share: float, rng: np.random.Generator
+) -> list[Scenario]:
+    """New lines with one number of periods, from which `count` gives how many."""
+    periods = int(rng.choice([13, int(rng.integers(6, 27))]))
+    seeds = rng.integers(FIRST_DRAWN_SEED, 2**62, count(periods))
+    lines = [random_line(seed, items=items, periods=periods) for seed in seeds.tolist()]
+    return [_calm_and_full(line, rng) if rng.random() < calm_share else line for line in lines]
+
+
+def _calm_and_full(line: Scenario, rng: np.random.Generator) -> Scenario:
     """With little noise and little spare time, a small error costs most, so these teach most."""
     changeovers = 0.7 * min(line.max_setups[0, 0], len(line.items)) * line.setup_time.mean()
     work = np.cumsum(line.forecast @ line.unit_time[0, 0] + changeovers)

@@ -16,12 +16,11 @@ import item_critic as critic
 import numpy as np
 import torch
 from evolution import fit_anticipation
-from experience import RUNS, Lines, Replay, States, calm_and_full
+from experience import RUNS, Lines, Replay, States, training_lines
 from item_critic import Array
 from soap import Soap
 
-from simsc import Scenario, random_line
-from simsc.envs.draws import FIRST_DRAWN_SEED
+from simsc import Scenario
 from simsc.planning.learned.coverage import measures
 from simsc.planning.learned.inputs import mean_worth
 from simsc.planning.learned.network import Network, layer_shapes
@@ -61,10 +60,8 @@ def loss_on(weights: dict[str, Any], states: States) -> Any:
 
 
 def new_lines(items: int, rng: np.random.Generator) -> list[Scenario]:
-    periods = int(rng.choice([13, int(rng.integers(6, 27))]))
-    seeds = rng.integers(FIRST_DRAWN_SEED, 2**62, _states_in(NEW_ROWS, items) // (RUNS * periods))
-    lines = [random_line(seed, items=items, periods=periods) for seed in seeds.tolist()]
-    return [calm_and_full(line, rng) if rng.random() < 0.5 else line for line in lines]
+    states = _states_in(NEW_ROWS, items)
+    return training_lines(items, lambda periods: states // (RUNS * periods), 0.5, rng)
 
 
 def _states_in(rows: int, items: int) -> int:

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import special
 
 from simsc.model.arrays import Bools, Floats, Ints, denoised, ratio
+from simsc.model.constraints import line_time
 from simsc.planning.learned.inputs import LineData
 
 FARTHEST = 26  # periods of launch that are looked at
@@ -93,7 +94,7 @@ class Factors(NamedTuple):
 def with_anticipation(lots: Floats, outlook: Outlook, line: LineData, factors: Factors) -> Floats:
     """The `lots` (runs, items), with what more is worth making."""
     chosen = lots > 0
-    used = (line.unit_time * lots + line.setup_time * chosen).sum(axis=1, keepdims=True)
+    used = line_time(line.unit_time, line.setup_time, lots, chosen)[:, None]
     idle = np.maximum(line.capacity[:, :1] - used, 0)
     outlook = outlook._replace(need=outlook.need - lots[..., None])
     time, until = _time_to_store(idle, outlook, line, factors)
