@@ -10,16 +10,16 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtr
 
+from simsc.demand.count_outcomes import count_outcomes
 from simsc.demand.families import Counts, correlated_uniforms
 from simsc.demand.forecasting.errors import FittedErrors
 from simsc.demand.sampled import SampledDemand
 from simsc.demand.tabulated import OUTCOMES, TabulatedDemand
-from simsc.model.arrays import Floats, ratio
+from simsc.model.arrays import Bools, Floats, ratio
 from simsc.model.demand import Marginals
 from simsc.model.streams import Purpose, Streams
 
 _STABLE = 0.6  # under 1, the level's variance stays bounded
-_MOST_COUNTED = 400  # units a period; a count beyond it is spread over the others
 
 
 class FittedDemand(SampledDemand):
@@ -111,15 +111,17 @@ class FittedDemand(SampledDemand):
         return float(ratio(pairs, len(loadings) * (len(loadings) - 1)))
 
     def _outcomes(self, mean: Floats, period: int, stretch: Floats | float) -> Floats:
-        outcomes = mean[:, None] * self._factors(self._spread[period] * stretch)
-        if (counted := self.errors.counted).any():
+        counted, outcomes = self.errors.counted, np.empty((len(mean), OUTCOMES))
+        factors = self._factors(self._spread[period] * stretch, ~counted)
+        outcomes[~counted] = mean[~counted, None] * factors
+        if counted.any():
             noise = (ratio(1, mean) + self._noise[period]) * stretch**2
-            outcomes[counted] = _count_outcomes(mean[counted], noise[counted])
+            outcomes[counted] = count_outcomes(mean[counted], noise[counted])
         return outcomes
 
-    def _factors(self, spread: Floats) -> Floats:
+    def _factors(self, spread: Floats, items: Bools | slice = slice(None)) -> Floats:
         """Equally likely errors with a mean of 1, rising: (items, outcomes)."""
-        roots = np.maximum(1 + spread[:, None] * self.errors.shape, 0)
+        roots = np.maximum(1 + spread[items, None] * self.errors.shape[items], 0)
         cubes = roots * roots * roots
         return ratio(cubes, cubes.mean(axis=1, keepdims=True), 1.0)
 
@@ -168,19 +170,3 @@ class FittedDemand(SampledDemand):
             tie = decay * (tie + forecast * doubt) + gain * forecast * fresh
             level, doubt = 1 + decay * (level - 1), decay**2 * doubt + gain**2 * fresh
         return means, variances, total
-
-
-def _count_outcomes(mean: Floats, noise: Floats) -> Floats:
-    """The means of equally likely slices of negative binomials, (items, outcomes)."""
-    most = int(min(np.max(mean * (1 + 12 * np.sqrt(noise) + 6 * noise)) + 8, _MOST_COUNTED))
-    counts, excess = np.arange(most), np.maximum(noise - ratio(1, mean), 1e-9)[:, None]
-    step = mean[:, None] * (1 + excess * counts) / ((counts + 1) * (1 + excess * mean[:, None]))
-    logs = np.cumsum(np.log(np.maximum(step[:, :-1], 1e-300)), axis=1)
-    logs = np.concatenate([np.zeros_like(excess), logs], axis=1)
-    mass = np.exp(logs - logs.max(axis=1, keepdims=True))
-    mass /= mass.sum(axis=1, keepdims=True)
-    edges = np.linspace(0, 1, OUTCOMES + 1)
-    chances, totals = (np.pad(own.cumsum(1), ((0, 0), (1, 0))) for own in (mass, mass * counts))
-    below = [np.interp(edges, *own) for own in zip(chances, totals, strict=True)]
-    outcomes = np.maximum.accumulate(np.maximum(np.diff(below), 0), axis=1)
-    return outcomes * ratio(mean, outcomes.mean(axis=1))[:, None]

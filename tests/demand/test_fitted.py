@@ -6,11 +6,12 @@ import gymnasium
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.stats import skew
+from scipy.stats import nbinom, poisson, skew
 from typer.testing import CliRunner
 
 import simsc
 from simsc.cli import app
+from simsc.demand.count_outcomes import count_outcomes
 from tests.cases import noisy, weekly, with_history
 
 
@@ -144,3 +145,14 @@ def test_check_shows_the_forecast_and_the_errors(tmp_path):
     assert np.mean(answer["forecast"], axis=0) == pytest.approx([300, 300], rel=0.2)
     assert [own["volatility"] for own in answer["errors"]] == pytest.approx([0.1, 0.5], rel=0.35)
     assert len(simsc.read_result(tmp_path / "out").tables["past_demand"]) == 2 * 120
+
+
+def test_outcomes_of_counts_are_the_means_of_equally_likely_slices():
+    mean, excess = np.array([0.02, 0.7, 6, 250, 3]), np.array([0.5, 2, 0.1, 0, 0])
+    outcomes = count_outcomes(np.append(mean, 0), np.append(1 / mean + excess, 1))
+    chances = (np.arange(256 * 400) + 0.5) / (256 * 400)
+    for own, m, e in zip(outcomes[:-1], mean, excess, strict=True):
+        law = nbinom(1 / e, 1 / (1 + e * m)) if e else poisson(m)
+        draws = np.searchsorted(law.cdf(np.arange(999)), chances)
+        assert own == pytest.approx(draws.reshape(256, -1).mean(axis=1), abs=0.02)
+    assert not outcomes[-1].any()

@@ -7,11 +7,12 @@ from the dynamic program, with stock and cost scaled by how much the past raises
 import numpy as np
 
 from simsc.model.arrays import Floats, Ints, ratio
+from simsc.model.compiled import in_place
 from simsc.model.scenario import Scenario
 from simsc.planning.lead_times import before_arrival
 from simsc.planning.multistage.stage import Stage
 from simsc.planning.multistage.stage_costs import StageCosts
-from simsc.planning.multistage.stock_grid import marginals_of
+from simsc.planning.multistage.stock_grid import marginals_of, value_at
 
 _FACTORS = 0.05, 20.0  # the range within which the demand ahead is scaled
 
@@ -40,36 +41,51 @@ class ConditionalStage:
         high = np.maximum(np.maximum(table[:, 1:], outcomes[:, -1:]), low + 0.01 * np.diff(table))
         supply = low + (high - low) * np.linspace(0, 1, stage.grid.shape[1])
 
-        position = (supply - table[:, :1]) / np.diff(table) * (supply.shape[1] - 1)
-        cost = factor * _read(self._later, position[None])
-        cost += self._costs.of_demand(self._period, supply, mean, _beyond(outcomes, supply))
-        use = _read(stage.use, np.clip(position, 0, supply.shape[1] - 1)[:, None, None])
-        use[:, :, 0] *= factor[:, None]
-        use = np.ascontiguousarray(use)
+        cost, use = np.empty(self._later.shape), np.empty(stage.use.shape)
+        _read_tables(self._later, stage.use, table, factor, supply, cost, use)
+        short = np.empty(supply.shape)
+        _mean_beyond(np.ascontiguousarray(outcomes), supply, short)
+        cost += self._costs.of_demand(self._period, supply, mean, short)
         demand = (mean - self._owed)[:, 0]
         return stage._replace(grid=supply - self._owed, cost=cost[None], use=use, demand=demand)
 
 
-def _read(values: Floats, position: Floats) -> Floats:
-    """Along the last axis: linear between the points, and straight on past the ends."""
-    left = np.clip(position, 0, values.shape[-1] - 2).astype(int)
-    at = left + np.arange(0, values.size, values.shape[-1]).reshape(*values.shape[:-1], 1)
-    below, above = values.take(at), values.take(at + 1)
-    read: Floats = below + (position - left) * (above - below)
-    return read
+@in_place
+def _read_tables(
+    cost: Floats,
+    use: Floats,
+    ends: Floats,
+    factor: Floats,
+    supply: Floats,
+    cost_there: Floats,
+    use_there: Floats,
+) -> None:
+    """At each `supply`, where the tables run between these `ends`. Cost and time are scaled."""
+    rows, items, points = cost.shape
+    for item in range(items):
+        first, scale = ends[item, 0], factor[item, 0]
+        per_unit = (points - 1) / (ends[item, 1] - first)
+        for row in range(rows):
+            costs, times, setups = cost[row, item], use[item, row, 0], use[item, row, 1]
+            for point in range(points):
+                position = (supply[item, point] - first) * per_unit
+                within = min(max(position, 0.0), points - 1.0)
+                cost_there[row, item, point] = scale * value_at(costs, position)
+                use_there[item, row, 0, point] = scale * value_at(times, within)
+                use_there[item, row, 1, point] = value_at(setups, within)
 
 
-def _beyond(outcomes: Floats, supply: Floats) -> Floats:
-    """The mean of the `outcomes` beyond each of an item's evenly spaced supplies."""
-    items, points = supply.shape
-    exceeded = np.ceil((outcomes - supply[:, :1]) / (supply[:, 1:2] - supply[:, :1]))
-    cells = (np.clip(exceeded, 0, points) + (points + 1) * np.c_[:items]).astype(int).ravel()
-    count, total = (
-        np.bincount(cells, weights, items * (points + 1)).reshape(items, -1)[:, :0:-1].cumsum(1)
-        for weights in (None, outcomes.ravel())
-    )
-    beyond: Floats = (total[:, ::-1] - count[:, ::-1] * supply) / outcomes.shape[1]
-    return beyond
+@in_place
+def _mean_beyond(outcomes: Floats, supply: Floats, beyond: Floats) -> None:
+    """The mean of an item's `outcomes` beyond each of its supplies. Both rise."""
+    (items, points), count = supply.shape, outcomes.shape[1]
+    for item in range(items):
+        above, total = 0, 0.0
+        for point in range(points - 1, -1, -1):
+            while above < count and outcomes[item, count - 1 - above] > supply[item, point]:
+                total += outcomes[item, count - 1 - above]
+                above += 1
+            beyond[item, point] = (total - above * supply[item, point]) / count
 
 
 def item_levels(expected: Floats, forecast: Floats, lasting: Ints) -> Floats:
