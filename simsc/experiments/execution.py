@@ -25,7 +25,7 @@ from simsc.sim.runs import Run
 
 Drawn = dict[range, Floats]  # the demand of blocks of runs
 
-_QUICK_SECONDS = 5.0
+QUICK_SECONDS = 5.0  # of work that does not repay starting workers
 _MOST_KEPT = 10_000_000  # cells of demand
 _prepared: dict[uuid.UUID, Policy] = {}  # in a worker: the policy of its current job
 
@@ -121,7 +121,7 @@ def _outcomes(
     if batched:  # these often end before workers would have started
         start = perf_counter()
         yield run_here(blocks.pop(0))
-        here |= (perf_counter() - start) * len(blocks) < _QUICK_SECONDS
+        here |= (perf_counter() - start) * len(blocks) < QUICK_SECONDS
     if here or len(blocks) < 2:
         yield from map(run_here, blocks)
         return
@@ -137,10 +137,15 @@ def _outcomes(
 
 
 def _run_on_worker(job: Job, block: range) -> Outcome:
+    return _run_block(job, policy_on_worker(job), block)
+
+
+def policy_on_worker(job: Job) -> Policy:
+    """It is prepared once, for all of a job's tasks."""
     if job.key not in _prepared:
         _prepared.clear()
         _prepared[job.key] = job.new_policy()
-    return _run_block(job, _prepared[job.key], block)
+    return _prepared[job.key]
 
 
 def _run_block(job: Job, policy: Policy, block: range, drawn: Drawn | None = None) -> Outcome:

@@ -1,41 +1,33 @@
 """What to make this period, and what is then likely to follow."""
 
-from collections import Counter
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import reduce
-from operator import add
+from time import perf_counter
 
 import numpy as np
 import pandas as pd
 
 from simsc.demand.intervals import intervals
 from simsc.experiments.comparison_tables import notes_table
-from simsc.experiments.detail_tables import background_tables, line_table, line_use, stock_columns
-from simsc.experiments.execution import Job, fresh_policy, fresh_runs, quick_runs, suits_threads
-from simsc.experiments.lot_reasons import AT_RISK, reasons_table, shortages_if_idle
+from simsc.experiments.detail_tables import background_tables, line_table, stock_columns
+from simsc.experiments.execution import Job, fresh_runs, quick_runs
+from simsc.experiments.lot_reasons import AT_RISK, reasons_table
+from simsc.experiments.outlook_runs import OutlookRuns, simulate_outlook
 from simsc.experiments.progress import showing_tasks
 from simsc.experiments.statistics import chance_limits
 from simsc.io.formatting import amount, chance, counted
 from simsc.io.records import new_record
 from simsc.io.results import Result, item_table, production_table
 from simsc.model.arrays import Floats, Ints, ratio
-from simsc.model.cores import map_in_threads
 from simsc.model.errors import true_or_false, whole_number
-from simsc.model.progress import task
 from simsc.model.scenario import Scenario, require_scenario
 from simsc.model.sizes import allowed_gigabytes, require_memory
-from simsc.model.state import Policy
-from simsc.model.streams import Purpose, Streams
 from simsc.model.transition import Orders
 from simsc.policies.lookup import PolicySpec, recipe_of
-from simsc.policies.relay import BatchRelay, Relay
-from simsc.sim.engines import batch_size, can_batch, is_slow, run_paths, run_simpy
+from simsc.sim.engines import is_slow
 from simsc.sim.horizon import shortened
 from simsc.solvers import check_solver, solver_chosen
 
 _FEWEST_RUNS = 30  # by default, for a slow policy
-_BLOCK, _SHARES = 125, 16  # runs at once at most; and the shares of them that threads take
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -110,11 +102,13 @@ def plan(
     job = Job(scenario, recipe, seed, recorded=False)
     fitting = _runs_that_fit(scenario, runs or _FEWEST_RUNS)
     with showing_tasks(true_or_false("progress", progress)):
-        prepared, name = job.recipe.make_by_period(scenario), job.recipe.name
+        start = perf_counter()
+        prepared, preparing = recipe.make_by_period(scenario), perf_counter() - start
         usual = _FEWEST_RUNS if is_slow(prepared) else int(min(quick_runs(scenario), fitting))
         runs = fresh_runs(scenario, "runs", runs, usual)
-        tables, fill_rate = _simulate(job, prepared, runs)
-    options = {"policy": name, "runs": runs, "seed": seed, "solver": solver_chosen(solver)}
+        outlook = simulate_outlook(job, prepared, runs, preparing)
+        tables, fill_rate = _tables(scenario, recipe.name, outlook), outlook.fill_rate
+    options = {"policy": recipe.name, "runs": runs, "seed": seed, "solver": solver_chosen(solver)}
     record = new_record("plan", whole, options, _answer(scenario, tables, fill_rate))
     record |= {"fill_rate": fill_rate, "has_opening_stock": bool(scenario.initial_stock.any())}
     record["scenario"]["periods"] = list(scenario.periods)
@@ -128,63 +122,17 @@ def _runs_that_fit(scenario: Scenario, least: int) -> float:
     return allowed_gigabytes() / (8e-9 * each)
 
 
-def _simulate(job: Job, policy: Policy, runs: int) -> tuple[dict[str, pd.DataFrame], float]:
-    """The tables of the first order and of the runs that start with it, and their fill rate."""
-    scenario, seed, name = job.scenario, job.seed, job.recipe.name
-    futures = _futures(scenario, runs, seed)
-    opening = Relay({0: fresh_policy(job, policy)})
-    first = run_simpy(scenario, opening, futures(range(1))[0], name=name, seed=seed)
-    assert first.last is not None
-    order, batched = (first.orders[0, 0], first.last[0, 0]), can_batch(scenario, policy)
-    size, follow = (min(batch_size(scenario), _BLOCK), BatchRelay) if batched else (1, Relay)
-    stock, fill_rates = np.empty((runs, *scenario.forecast.shape)), np.empty(runs)
-
-    def fresh() -> Relay:
-        return follow({0: fresh_policy(job, policy)}, order)
-
-    def share(starts: range) -> tuple[Floats, Floats, Counter[str]]:
-        """Sums over the blocks that begin there: by line, by item, and of the notes."""
-        by_line = np.zeros((3, *scenario.capacity.shape))
-        by_item, notes = np.zeros((3, *scenario.forecast.shape)), Counter[str]()
-        for start in starts:
-            paths = futures(range(start, min(start + size, runs)))
-            (done,) = run_paths(scenario, fresh, paths, name=name, seed=seed, first_run=start)
-            stock[start : start + size] = done.history.inventory
-            fill_rates[start : start + size] = done.kpis["fifo_fill_rate"]
-            made = done.history.production.sum(axis=0)
-            by_line += line_use(scenario, made, done.history.setups.sum(axis=0))
-            by_item += made.sum(axis=1), done.shortages(), shortages_if_idle(scenario, paths)
-            notes += done.notes
-            advance(len(paths))
-        return by_line, by_item, notes
-
-    starts = range(0, runs, size)
-    each = -(-len(starts) // _SHARES)
-    shares = [starts[at : at + each] for at in range(0, len(starts), each)]
-    with task("Simulating the outlook", runs) as advance:
-        in_threads = suits_threads(job.recipe, scenario, is_slow(policy))
-        numbers = size * (3 * scenario.unit_time.size + 6 * scenario.forecast.size)
-        parts = map_in_threads(share, shares, numbers) if in_threads else list(map(share, shares))
-    by_line, by_item, notes = (reduce(add, each) for each in zip(*parts, strict=True))
-    made, risk, idle_risk = by_item / runs
-    lots, line_periods = _order_table(scenario, *order), line_table(scenario, by_line / runs)
+def _tables(scenario: Scenario, name: str, runs: OutlookRuns) -> dict[str, pd.DataFrame]:
+    made, risk, idle_risk = runs.by_item
+    lots, line_periods = _order_table(scenario, *runs.order), line_table(scenario, runs.by_line)
     tables = {
         "order": lots,
         "reasons": reasons_table(scenario, lots, idle_risk, line_periods),
-        "outlook": _outlook_table(scenario, stock, made, risk),
+        "outlook": _outlook_table(scenario, runs.stock, made, risk),
         "line_periods": line_periods,
-        "notes": notes_table({name: notes}),
+        "notes": notes_table({name: runs.notes}),
     }
-    return tables | background_tables(scenario), float(fill_rates.mean())
-
-
-def _futures(scenario: Scenario, runs: int, seed: int) -> Callable[[range], Floats]:
-    """The demand of some runs. Under make to order, the first forecast is the orders in hand."""
-    if not scenario.settings.demand_known:
-        return lambda some: scenario.sample_demand(len(some), seed, first_run=some.start)
-    forecast, rng = scenario.forecast, Streams(seed, Purpose.DEMAND).of(0)
-    paths = scenario.demand_model.sample_after(forecast[:0], forecast[0], runs, rng)
-    return lambda some: paths[some.start : some.stop]
+    return tables | background_tables(scenario)
 
 
 def _order_table(scenario: Scenario, lots: Floats, last: Ints) -> pd.DataFrame:

@@ -48,7 +48,7 @@ def test_results_depend_neither_on_jobs_nor_on_other_policies_nor_on_later_runs(
 
 
 def test_batches_on_workers_give_the_same(monkeypatch):
-    monkeypatch.setattr(execution, "_QUICK_SECONDS", 0)
+    monkeypatch.setattr(execution, "QUICK_SECONDS", 0)
     one, two = (simsc.compare(SCENARIO, ["cover-size"], 2500, jobs=jobs) for jobs in (1, 2))
     pd.testing.assert_frame_equal(numbers(one), numbers(two), check_exact=True)
 

@@ -3,6 +3,7 @@ import pytest
 from scipy import stats
 
 import simsc
+from simsc.experiments import outlook_runs
 from simsc.experiments.lot_reasons import shortages_if_idle
 from simsc.io.scenarios.building import build_scenario
 from simsc.model.settings import Settings
@@ -108,3 +109,29 @@ def test_an_outlook_too_large_for_the_memory_is_cut_or_refused_before_preparing(
     assert simsc.plan(scenario, "cover-size").record["options"]["runs"] == 208
     with pytest.raises(simsc.InputError, match="An outlook from 209 runs"):
         simsc.plan(scenario, unprepared, runs=209)
+
+
+@pytest.mark.parametrize("timing", [Settings().demand_timing, "known"])
+def test_workers_give_the_outlook_that_one_core_gives(monkeypatch, timing):
+    line, sent = random_scenario(4).with_settings(demand_timing=timing), []
+    alone = simsc.plan(line, "rolling-mip", runs=5)
+    mapping = outlook_runs.map_in_order
+    monkeypatch.setattr(outlook_runs, "QUICK_SECONDS", -np.inf)
+    monkeypatch.setattr(outlook_runs, "thread_count", lambda: 2)
+    monkeypatch.setattr(outlook_runs, "map_in_order", lambda *own: sent.append(1) or mapping(*own))
+    shared = simsc.plan(line, "rolling-mip", runs=5)
+    assert sent and all(own.equals(shared.tables[name]) for name, own in alone.tables.items())
+
+
+def test_a_plug_in_is_never_sent_to_workers(monkeypatch):
+    periods = []
+
+    class Idle:
+        def decide(self, state):
+            periods.append(state.period)
+            return np.zeros((1, 1))
+
+    monkeypatch.setattr(outlook_runs, "QUICK_SECONDS", -np.inf)
+    monkeypatch.setattr(outlook_runs, "thread_count", lambda: 2)
+    simsc.plan(steady([[5], [5]], capacity=9), Idle(), runs=6)
+    assert periods.count(1) == 1 + 6
