@@ -145,3 +145,9 @@ def _digest(path: Path) -> str:
             file = Path(__file__).parents[1] / f"{module.decode().replace('.', '/')}.py"
             digest.update(_digest(file).encode())
     return digest.hexdigest()[:8]
+
+
+@inner
+def variable(number: int) -> int:
+    """The same. Numba compiles a step once more if it is passed a constant, and this hides one."""
+    return number + 0

@@ -8,10 +8,11 @@ import simsc
 from simsc.io.scenarios.building import build_scenario
 from simsc.model.residual import residual_limits
 from simsc.planning.lagrangian.lot_choice import choose_lots
+from simsc.planning.lagrangian.subgradient import subgradient_step
 from simsc.planning.mip.formulations import LotSizingProgram
 from simsc.planning.multistage import ample_time, orders
 from simsc.planning.multistage.lot_offers import _offer
-from simsc.planning.multistage.precompile import choose_a_lot
+from simsc.planning.multistage.precompile import choose_a_lot, move_a_price
 from simsc.planning.multistage.stock_grid import convolve
 from simsc.planning.problem import opening_problem
 from simsc.solvers import Stop, solve_program
@@ -73,9 +74,10 @@ def test_lots_with_ample_time_are_those_of_the_knapsack(seed, monkeypatch):
 
 
 def test_the_helper_compiles_the_very_loops_that_priced_calls():
-    loops = orders.fill_line_of_runs, orders._add_up, ample_time._cheapest_lots
+    loops = orders.fill_line_of_runs, orders._add_up, ample_time._cheapest_lots, subgradient_step
     simsc.make_policy("priced", simsc.load("line-3"))
     known = [list(loop.signatures) for loop in loops]
+    move_a_price()
     choose_a_lot()
     assert all(known) and [loop.signatures for loop in loops] == known
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from simsc.model.arrays import Bools, Floats
-from simsc.model.compiled import compiled, in_place, inner
+from simsc.model.compiled import compiled, in_place, inner, variable
 from simsc.model.lot_rules import lot_above, lot_below, rounded_down
 from simsc.model.residual import ResidualLimits
 from simsc.model.simd import LANES, load, multiply_add, store
@@ -107,7 +107,7 @@ def set_options(
     setup_cost = takes_setup * residual.setup_cost[route]
     options.setup_count[row] = residual.setup_count[route] * takes_setup
     options.step[row], options.last[row], end = multiple * unit_time, 0, points[len(points) - 1]
-    time[0], time[1], cost[0], right = 0.0, 0.0, costs[0], 1
+    time[0], time[1], cost[0], right = 0.0, 0.0, costs[0], variable(1)
     if start > 0 and end > 0:
         cost[0], right = _cost_at(points, costs, min(start, end), right)
     most = lot_below(min(most, end - start), least, multiple)

@@ -1,4 +1,4 @@
-"""On first use, a second process compiles the choice of lots while this one compiles the rest."""
+"""On first use, a second process compiles the other loops while this one compiles the largest."""
 
 import os
 import subprocess
@@ -16,6 +16,8 @@ from simsc.model.garbage import collect_seldom
 from simsc.model.ledger import History, Ledger
 from simsc.model.progress import task
 from simsc.model.residual import ResidualLimits
+from simsc.planning.lagrangian.multipliers import PerLimit
+from simsc.planning.lagrangian.subgradient import new_memory, subgradient_step
 from simsc.planning.multistage.orders import fill_line_of_runs, priced_lots
 from simsc.planning.multistage.stage import Situation, Stage
 
@@ -47,8 +49,14 @@ def _start() -> subprocess.Popen[bytes] | None:
         return None
 
 
+def move_a_price() -> None:
+    """With arrays of the kinds that `priced` passes."""
+    prices, sizes = PerLimit(*np.zeros((3, 1, 1, 1))), PerLimit(*np.ones((3, 1)))
+    subgradient_step(prices, prices, sizes, new_memory(prices), 0, 1, (1.0, 1.0), True)
+
+
 def choose_a_lot() -> None:
-    """For one item and run, with arrays of the kinds that `priced` passes."""
+    """Likewise, for one item and run."""
     points, first = np.arange(8.0), np.zeros(1, np.int64)
     residual = ResidualLimits(*np.ones((10, 1, 1, 1)), *np.ones((2, 1, 1))).without_lot_rules()
     tables = points[None], points[None, None, None], np.zeros((1, 1, 2, len(points))), np.ones(1)
@@ -59,6 +67,7 @@ def choose_a_lot() -> None:
 
 if __name__ == "__main__":
     collect_seldom()
+    move_a_price()  # first, since it is needed first
     choose_a_lot()
     tiny = build_scenario([[1]], capacity=1)
     Ledger(tiny, History.blank(tiny))  # its loop too, so that both processes end together

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simsc.model.arrays import Floats, Ints
-from simsc.model.compiled import inner, outlined
+from simsc.model.compiled import inner, outlined, variable
 from simsc.model.demand import Marginals
 from simsc.model.scenario import Scenario
 from simsc.model.simd import LANES, load, multiply_add, store
@@ -53,7 +53,7 @@ def discretise_demand(
 @inner
 def average(padded: Floats, weights: Floats, mean: Floats) -> None:
     """`mean[k] += weights[j] * padded[k + last - j]`: a value's mean once demand is taken off."""
-    convolve(padded, 0, len(padded), weights, mean)
+    convolve(padded, variable(0), len(padded), weights, mean)
 
 
 @outlined
