@@ -12,7 +12,7 @@ import numpy as np
 import or_gym_inventory  # noqa: F401
 from common import print_header, print_machine, print_row
 
-COPIES, ROUNDS, SECONDS = 1024, 7, 0.5
+COPIES, ROUNDS, SECONDS = 1024, 21, 0.5
 EPISODES = 15  # whose demand is drawn together
 
 

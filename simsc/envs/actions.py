@@ -6,10 +6,11 @@ import numpy as np
 
 from simsc.envs.observations import item_units
 from simsc.model.arrays import Bools, Floats, Ints, ratio
-from simsc.model.compiled import compiled, inner, summing
+from simsc.model.compiled import compiled, inner, outlined
 from simsc.model.constraints import TOLERANCE
 from simsc.model.residual import ResidualLimits
 from simsc.model.scenario import Scenario
+from simsc.model.simd import LANES, any_lane, lesser, load, repeated, store, where
 
 
 class _Period(NamedTuple):
@@ -61,7 +62,7 @@ class Actions:
 
     def fit(self, period: int, claims: Floats, lots: Floats) -> Decoded:
         """Within limits that have no lot rules and no carry-over. Both are (runs, routes)."""
-        return Decoded(*_fit(claims, lots, self._periods[period]))
+        return Decoded(*_fit(claims, np.ascontiguousarray(lots), self._periods[period]))
 
     def encode(self, period: int, orders: Floats) -> Floats:
         lots = (orders - self._residual.committed[period])[..., self._assigned]
@@ -105,64 +106,79 @@ def _fit(actions: Floats, sizes: Floats, plain: Any) -> tuple[Floats, Floats, Bo
     """`plain` is a `_Period` as a bare tuple, which is far quicker to pass."""
     limits = _Period(*plain)
     shape = (len(sizes), *limits.committed.shape)
-    asked, repaired = np.zeros(shape), np.zeros(len(sizes), np.bool_)
-    if limits.committed.any():
-        asked += limits.committed
-    orders, chosen = asked.copy(), np.empty(sizes.shape[1] + 1, np.uint64)
-    _repair(actions, sizes, limits, asked, orders, repaired, chosen, np.empty((2, len(chosen))))
+    repaired, lanes = np.zeros(len(sizes), np.bool_), np.empty((4, sizes.shape[1] + 1, LANES))
+    whole = len(limits.item) == limits.committed.size
+    orders = np.empty(shape) if whole else np.zeros(shape)
+    if whole and not limits.committed.any():
+        asked = sizes.reshape(shape)
+    else:
+        asked = np.zeros(shape) + limits.committed
+        for run, line in np.ndindex(shape[:2]):
+            for route in range(limits.first[line], limits.first[line + 1]):
+                asked[run, line, limits.item[route]] += sizes[run, route]
+    _repair(actions, sizes, limits, orders, repaired, lanes)
     return asked, orders, repaired
 
 
-@summing
+@outlined
 def _repair(
     actions: Floats,
     sizes: Floats,
     limits: _Period,
-    asked: Floats,
     orders: Floats,
     repaired: Bools,
-    chosen: Any,
-    scratch: Floats,
+    lanes: Floats,
 ) -> None:
-    """The highest actions get the setups. Lots that then overfill a line shrink in proportion."""
-    claims, lots = scratch[0], scratch[1]
-    for run in range(len(sizes)):
+    """The highest actions get the setups. Lots that then overfill a line shrink in proportion.
+
+    Each lane has a run. No step branches on one run's action, since that cannot be predicted.
+    """
+    claims, lots, ranks, answers = lanes[0], lanes[1], lanes[2], lanes[3]
+    for first in range(0, len(sizes), LANES):
         for line, capacity in enumerate(limits.capacity):
-            count, wanted = np.uint64(0), 0.0
-            for route in range(limits.first[line], limits.first[line + 1]):
-                chosen[count] = route
-                count += np.uint64(sizes[run, route] > 0)
-            for at in range(count):
-                route = chosen[at]
-                lots[at] = sizes[run, route]
-                claims[at] = actions[run, route] * limits.setup_count[route]
-                asked[run, line, limits.item[route]] += lots[at]
-                wanted += limits.setup_count[route]
-            granted = min(wanted, limits.setups[line])
+            start, stop = limits.first[line], limits.first[line + 1]
+            for lane in range(LANES):
+                run = np.uint64(min(first + lane, len(sizes) - 1))
+                for route in range(start, stop):
+                    claims[route, lane], lots[route, lane] = actions[run, route], sizes[run, route]
+            wanted = repeated(0.0)
+            for route in range(start, stop):
+                counted = where(load(lots, route, 0) > 0, limits.setup_count[route], 0.0)
+                store(counted * load(claims, route, 0), claims, route, 0)
+                wanted = wanted + counted
+            granted = lesser(wanted, limits.setups[line])
+            _rank(claims, start, stop, ranks)
             while True:
-                if granted < wanted:
-                    _keep_highest(claims, lots, count, granted)
-                free, time = capacity, 0.0
-                for at in range(count):
-                    free -= limits.setup_time[chosen[at]] if lots[at] > 0 else 0.0
-                    time += lots[at] * limits.unit_time[chosen[at]]
-                if free > 0 or granted < 1:
+                free, time = repeated(capacity), repeated(0.0)
+                for route in range(start, stop):
+                    lot = where(load(ranks, route, 0) <= granted, load(lots, route, 0), 0.0)
+                    store(lot, claims, route, 0)
+                    free = free - where(lot > 0, limits.setup_time[route], 0.0)
+                    time = time + lot * limits.unit_time[route]
+                filled = (free <= 0) & (granted >= 1)  # by the changeovers alone
+                if not any_lane(filled):
                     break
-                granted -= 1  # the changeovers alone fill the line
+                granted = granted - where(filled, 1.0, 0.0)
             full = time > free + TOLERANCE * capacity
-            factor = free / time if full else 1.0
-            for at in range(count):
-                orders[run, line, limits.item[chosen[at]]] += factor * lots[at]
-            repaired[run] |= granted < wanted or full
+            store(where(full, free / time, 1.0), answers, 0, 0)
+            store(where(full | (granted < wanted), 1.0, 0.0), answers, 1, 0)
+            for lane in range(min(LANES, len(sizes) - first)):
+                run, factor = np.uint64(first + lane), answers[0, lane]
+                repaired[run] |= answers[1, lane] > 0
+                for route in range(start, stop):
+                    item, lot = limits.item[route], factor * claims[route, lane]
+                    orders[run, line, item] = limits.committed[line, item] + lot
 
 
 @inner
-def _keep_highest(claims: Floats, lots: Floats, count: Any, granted: float) -> None:
-    """Ties go to the earlier route. Counting is quicker than sorting, since it never branches."""
-    for at in range(count):
-        ahead, own = 0, claims[at]
-        for other in range(count):
-            ahead += claims[other] > own
-        for other in range(at):
-            ahead += claims[other] == own
-        lots[at] *= (ahead + 1 <= granted) | (own == 0)
+def _rank(claims: Floats, start: Any, stop: Any, ranks: Floats) -> None:
+    """From 1 for the highest, with ties to the earlier route; and 0 where there is no claim."""
+    for route in range(start, stop):
+        own, rank = load(claims, route, 0), repeated(route - start + 1)
+        for other in range(start, route):
+            passed = where(own > load(claims, other, 0), 1.0, 0.0)
+            store(load(ranks, other, 0) + passed, ranks, other, 0)
+            rank = rank - passed
+        store(rank, ranks, route, 0)
+    for route in range(start, stop):
+        store(where(load(claims, route, 0) > 0, load(ranks, route, 0), 0.0), ranks, route, 0)

@@ -190,12 +190,11 @@ def _fill(
 ) -> None:
     one, flat = np.float32(1), observed.reshape(len(observed), -1)
     moving = (template * scaled).ravel()
-    fixed = template.ravel() - moving
+    fixed, width, per_unit = template.ravel() - moving, template.shape[1], 1 / unit
     for run in range(len(observed)):
         factor = np.float32(level[run])
+        for route in range(len(item)):
+            fixed[np.uint64(route * width)] = stock[run, np.uint64(item[route])] * per_unit[route]
         for at in range(len(fixed)):
             value = fixed[at] + factor * moving[at]
-            flat[run, at] = value / (one + value)
-        for route in range(len(item)):
-            net = stock[run, item[route]]
-            observed[run, route, 0] = net / (unit[route] + abs(net))
+            flat[run, at] = value / (one + abs(value))

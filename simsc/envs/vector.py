@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 from gymnasium.error import ResetNeeded
+from gymnasium.spaces import Dict
 from gymnasium.vector import AutoresetMode, VectorEnv
-from gymnasium.vector.utils import batch_space, create_empty_array, iterate
+from gymnasium.vector.utils import batch_space, iterate
 from numpy.typing import ArrayLike
 
 from simsc.envs.copies import Copies, Options
@@ -77,7 +78,8 @@ class PlanningVectorEnv(VectorEnv[Any, Any, Any]):
         self._copies, self.num_envs, self._all = copies, copies.count, np.arange(copies.count)
         self.single_observation_space = self.spaces.observation_space
         self.single_action_space = self._copy(0).action_space
-        self.observation_space = batch_space(self.single_observation_space, copies.count)
+        self._observed_space = batch_space(self.single_observation_space, copies.count)
+        self.observation_space = self._observed_space  # a wrapper may replace this one
         self.action_space = batch_space(self.single_action_space, copies.count)
 
     @cached_property
@@ -217,7 +219,11 @@ class PlanningVectorEnv(VectorEnv[Any, Any, Any]):
         return [options | {"demand": path} for path in demand]
 
     def _blank(self) -> Any:
-        return create_empty_array(self.single_observation_space, self.num_envs, np.empty)
+        """As `create_empty_array`, which is slow."""
+        space: Any = self._observed_space
+        if not isinstance(space, Dict):
+            return np.empty(space.shape, space.dtype)
+        return {key: np.empty(own.shape, own.dtype) for key, own in space.spaces.items()}
 
     def _one_each(self, observations: Any) -> Any:
         """Dictionaries go into an array of objects, as Gymnasium has its final observations."""
@@ -242,6 +248,8 @@ def _write(observations: Any, batch: EpisodeBatch) -> None:
 
 def _place(whole: Info, part: Info, where: slice | Ints, count: int) -> Info:
     """`whole`, with the `part` of some copies in it, and Gymnasium's mask beside each entry."""
+    placed = np.zeros(count, dtype=bool)
+    placed[where] = True
     for name, values in part.items():
         if isinstance(values, dict):
             _place(whole.setdefault(name, {}), values, where, count)
@@ -251,5 +259,6 @@ def _place(whole: Info, part: Info, where: slice | Ints, count: int) -> Info:
             if name not in whole:
                 whole[name] = np.zeros((count, *values.shape[1:]), values.dtype)
             whole[name][where] = values
-        whole.setdefault(f"_{name}", np.zeros(count, dtype=bool))[where] = True
+        mask = f"_{name}"
+        whole[mask] = whole[mask] | placed if mask in whole else placed.copy()
     return whole

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from simsc.model.arrays import Floats, Ints
 from simsc.model.compiled import in_place, inner
 from simsc.model.scenario import Scenario
+from simsc.model.simd import LANES, greater, lesser, load_some, repeated, store_some, total, where
 
 MET = 1 - 1e-9  # demand served to within rounding counts as met
 _NO_FLOW, _NOTHING_DUE = np.empty((0, 0, 0, 0)), np.empty((0, 0, 0))
@@ -183,51 +184,67 @@ def _book_periods(
     demand_first, lost_sales, first_scored, end_scored, launched = modes
     stock, due, served, by_item, by_period = books
     (runs, periods, items), (lines, any_due, flowing) = demand.shape, shape
+    zero = repeated(0.0)
     for run in range(runs):
         for at in range(periods):
             period = first + at
-            holding = backorders = changeovers = making = time = count = 0.0
-            for item in range(items):
-                made = lots = for_setups = for_units = at_once = 0.0
+            holding = backorders = changeovers = making = time = count = zero
+            for line in range(lines if any_due else 0):
+                for item in range(items):
+                    arrival = period + lead_time[line, item]
+                    if period < arrival < due.shape[1]:
+                        due[run, arrival, item] += production[run, at, line, item]
+            for item in range(0, items, LANES):
+                made = lots = for_setups = for_units = at_once = zero
+                n = items - item
                 for line in range(lines):
-                    units, starts = production[run, at, line, item], setups[run, at, line, item]
+                    units = load_some(n, production, run, at, line, item)
+                    starts = load_some(n, setups, run, at, line, item)
                     made, lots = made + units, lots + starts
-                    for_setups += starts * setup_cost[period, line, item]
-                    for_units += units * unit_cost[period, line, item]
-                    time += units * unit_time[period, line, item]
-                    time += starts * setup_time[period, line, item]
-                    if not any_due or lead_time[line, item] == 0:
-                        at_once += units
-                    elif period + lead_time[line, item] < due.shape[1]:
-                        due[run, period + lead_time[line, item], item] += units
-                opening, closing = stock[run, item], inventory[run, at, item]
-                wanted, in_time = demand[run, at, item], 0.0 if demand_first else at_once
+                    for_setups = for_setups + starts * load_some(n, setup_cost, period, line, item)
+                    for_units = for_units + units * load_some(n, unit_cost, period, line, item)
+                    time = time + units * load_some(n, unit_time, period, line, item)
+                    time = time + starts * load_some(n, setup_time, period, line, item)
+                    if any_due:
+                        units = where(load_some(n, lead_time, line, item) == 0, units, 0.0)
+                    at_once = at_once + units
+                opening = load_some(n, stock, run, item)
+                closing = load_some(n, inventory, run, at, item)
+                wanted = load_some(n, demand, run, at, item)
+                in_time = zero if demand_first else at_once
                 if any_due:
-                    in_time += due[run, period, item]
+                    in_time = in_time + load_some(n, due, run, period, item)
                 if flowing:
-                    held, short = flow[0, run, at, item], flow[1, run, at, item]
-                    fifo, new_first = flow[2, run, at, item], flow[3, run, at, item]
+                    held = load_some(n, flow, 0, run, at, item)
+                    short = load_some(n, flow, 1, run, at, item)
+                    fifo = load_some(n, flow, 2, run, at, item)
+                    new_first = load_some(n, flow, 3, run, at, item)
                 else:
-                    held, short = max(closing, 0.0), max(-closing, 0.0)
-                    fifo, new_first = max(opening + in_time, 0.0), max(opening, 0.0) + in_time
-                fifo, new_first = min(fifo, wanted), min(new_first, wanted)
-                for_stock = held * holding_cost[period, item]
+                    held, short = greater(closing, 0.0), greater(0.0 - closing, 0.0)
+                    fifo = greater(opening + in_time, 0.0)
+                    new_first = greater(opening, 0.0) + in_time
+                fifo, new_first = lesser(fifo, wanted), lesser(new_first, wanted)
+                for_stock = held * load_some(n, holding_cost, period, item)
                 charged = wanted - fifo if lost_sales else short
-                for_shortage = charged * backorder_cost[period, item]
+                for_shortage = charged * load_some(n, backorder_cost, period, item)
                 holding, backorders = holding + for_stock, backorders + for_shortage
                 changeovers, count = changeovers + for_setups, count + lots
-                making += for_units
-                stock[run, item], served[run, at, item] = closing, fifo
+                making = making + for_units
+                store_some(closing, n, stock, run, item)
+                store_some(fifo, n, served, run, at, item)
                 if not first_scored <= period < end_scored:
                     continue
-                by_item[run, 0, item] += wanted
-                by_item[run, 1, item] += fifo
-                by_item[run, 2, item] += new_first
-                by_item[run, 3, item] += new_first >= MET * wanted
-                by_item[run, 4, item] += made
-                by_item[run, 5, item] += lots if launched else made > 0
-                by_item[run, 6, item] += for_stock + for_shortage + for_setups + for_units
-            own = by_period[run, period]
-            own[0], own[1], own[2], own[3] = holding, backorders, changeovers, making
-            own[4], own[5] = time, count
-            cost[run] += holding + backorders + changeovers + making
+                met = where(new_first >= MET * wanted, 1.0, 0.0)
+                lots = lots if launched else where(made > 0, 1.0, 0.0)
+                paid = for_stock + for_shortage + for_setups + for_units
+                for row, own in enumerate((wanted, fifo, new_first, met, made, lots, paid)):
+                    sums = own + load_some(n, by_item, run, row, item)
+                    store_some(sums, n, by_item, run, row, item)
+            figures = by_period[run, period]
+            figures[0], figures[1], figures[2] = (
+                total(holding),
+                total(backorders),
+                total(changeovers),
+            )
+            figures[3], figures[4], figures[5] = total(making), total(time), total(count)
+            cost[run] += figures[0] + figures[1] + figures[2] + figures[3]

@@ -14,6 +14,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
+from numpy.typing import NDArray
 
 from simsc.model.arrays import Bools, Floats
 
@@ -87,6 +88,10 @@ def _lesser(builder: Any, one: Any, other: Any) -> Any:
     return builder.select(builder.fcmp_ordered("<", one, other), one, other)
 
 
+def _greater(builder: Any, one: Any, other: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", one, other), one, other)
+
+
 def _across(step: Callable[..., Any]) -> Callable[..., Any]:
     def emit(builder: Any, vector: Any) -> Any:
         for bit in range(LANES.bit_length() - 1):
@@ -125,6 +130,11 @@ def lesser(one: Floats, other: Floats | float) -> Floats:
     return where(one < other, one, other)
 
 
+@_instruction(_VECTOR, _greater)
+def greater(one: Floats, other: Floats | float) -> Floats:
+    return where(one > other, one, other)
+
+
 @_instruction(_VECTOR, _multiply_add)
 def multiply_add(one: Floats | float, other: Floats | float, term: Floats) -> Floats:
     return one * other + term
@@ -152,6 +162,17 @@ def load(array: Floats, *index: int) -> Floats:
 
 def store(vector: Floats, array: Floats, *index: int) -> None:
     array.reshape(-1)[np.ravel_multi_index(index, array.shape) + np.arange(LANES)] = vector
+
+
+def load_some(count: int, array: NDArray[Any], *index: int) -> Floats:
+    """As `load`, but at most `count` numbers, which may be integers. The other lanes are 0."""
+    own = array.reshape(-1)[np.ravel_multi_index(index, array.shape) :][: min(count, LANES)]
+    return np.pad(own.astype(float), (0, LANES - len(own)))
+
+
+def store_some(vector: Floats, count: int, array: Floats, *index: int) -> None:
+    own = vector[:count]
+    array.reshape(-1)[np.ravel_multi_index(index, array.shape) + np.arange(len(own))] = own
 
 
 def gather(row: Floats, places: Floats) -> Floats:
@@ -213,4 +234,51 @@ def _lower_load(context: Any, builder: Any, signature: Any, values: list[Any]) -
 @lower_builtin(store, types.VarArg(types.Any))  # type: ignore[untyped-decorator]
 def _lower_store(context: Any, builder: Any, signature: Any, values: list[Any]) -> Any:
     builder.store(values[0], _address(context, builder, signature.args[1:], values[1:]), align=8)
+    return context.get_dummy_value()
+
+
+@type_callable(load_some)  # type: ignore[untyped-decorator]
+def _type_load_some(_: Any) -> Callable[..., Any]:
+    def typer(count: Any, array: Any, i: Any, j: Any = None, k: Any = None, m: Any = None) -> Any:
+        known = array.dtype in (types.float64, types.int32, types.int64)
+        return (
+            _VECTOR if known and _addresses(array.copy(dtype=types.float64), i, j, k, m) else None
+        )
+
+    return typer
+
+
+@type_callable(store_some)  # type: ignore[untyped-decorator]
+def _type_store_some(_: Any) -> Callable[..., Any]:
+    def typer(
+        vector: Any, count: Any, array: Any, i: Any, j: Any = None, k: Any = None, m: Any = None
+    ) -> Any:
+        return types.none if _addresses(array, i, j, k, m) else None
+
+    return typer
+
+
+def _masked(
+    step: str, context: Any, builder: Any, kinds: list[Any], values: list[Any], *stored: Any
+) -> Any:
+    """A load or a store, from the arguments of `load_some`."""
+    count, element = _as_vector(context, builder, values[0], kinds[0]), kinds[1].dtype
+    mask = builder.fcmp_ordered("<", _NUMBERS(list(map(float, range(LANES)))), count)
+    held = ir.VectorType(context.get_value_type(element), LANES)
+    pointer = builder.bitcast(_address(context, builder, kinds[1:], values[1:]), held.as_pointer())
+    arguments = [*stored, pointer, _INDEX(1), mask, *([] if stored else [held(None)])]
+    kind = ir.FunctionType(ir.VoidType() if stored else held, [own.type for own in arguments])
+    name = f"llvm.masked.{step}.v{LANES}{held.element.intrinsic_name}.p0"
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
+
+
+@lower_builtin(load_some, types.VarArg(types.Any))  # type: ignore[untyped-decorator]
+def _lower_load_some(context: Any, builder: Any, signature: Any, values: list[Any]) -> Any:
+    loaded = _masked("load", context, builder, signature.args, values)
+    return loaded if loaded.type == _NUMBERS else builder.sitofp(loaded, _NUMBERS)
+
+
+@lower_builtin(store_some, types.VarArg(types.Any))  # type: ignore[untyped-decorator]
+def _lower_store_some(context: Any, builder: Any, signature: Any, values: list[Any]) -> Any:
+    _masked("store", context, builder, signature.args[1:], values[1:], values[0])
     return context.get_dummy_value()

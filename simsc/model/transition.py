@@ -35,6 +35,7 @@ def sequenced(
 
 
 # From the stock (runs, items) when the lines start work: that when they stop, and what they did.
+# It leaves the array that it is given as it is.
 Production = Callable[[Floats], tuple[Floats, Orders]]
 
 
@@ -47,9 +48,11 @@ def transition(
 ) -> PlantState:
     """Receive what is due. Serve `demand` before or after production, or if `flowing` during it."""
     settings, in_transit = scenario.settings, state.in_transit
-    stock = state.inventory + scenario.receipts[state.period]
+    stock, receipts = state.inventory, scenario.receipts[state.period]
+    if np.count_nonzero(receipts):
+        stock = stock + receipts
     if in_transit.size:
-        stock += in_transit[:, 0]
+        stock = stock + in_transit[:, 0]
     if settings.demand_first:
         stock = serve(stock, demand, settings)
     stock, made = produce(stock)
