@@ -1,8 +1,8 @@
 """The built-in `learned` against `priced` and `two-stage`, on lines that it has never seen.
 
-They are the five bundled lines that are not overloaded, and the first 60 of the test family. None
-was trained on. Earlier weights were judged on the first 30, and two of those showed the need for
-anticipation stock, so the second 30 are given apart.
+They are the five bundled lines that are not overloaded, and the first 90 of the test family. None
+was trained on. Poor results on two of the first 30 led to changes of design, and earlier designs
+were judged on the first 60, so the last 30 are given apart.
 """
 
 import numpy as np
@@ -32,6 +32,7 @@ if __name__ == "__main__":
         "bundled": [simsc.load(f"line-{number}", volatility_fit="volume") for number in range(5)],
         "test 0 to 29": [simsc.random_line(seed, "test") for seed in range(30)],
         "test 30 to 59": [simsc.random_line(seed, "test") for seed in range(30, 60)],
+        "test 60 to 89": [simsc.random_line(seed, "test") for seed in range(60, 90)],
     }
     print_machine()
     print_header("line", "items", "periods", "over priced", "over two-stage")

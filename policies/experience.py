@@ -9,7 +9,7 @@ from item_critic import POINTS, Array, Curves
 
 from simsc import Scenario, random_line
 from simsc.envs.draws import FIRST_DRAWN_SEED
-from simsc.planning.learned.anticipation import Factors, Outlook, with_anticipation
+from simsc.planning.learned.anticipation import Factors, LaunchDemand, with_anticipation
 from simsc.planning.learned.features import features
 from simsc.planning.learned.inputs import LineData, NetDemand
 from simsc.planning.learned.network import Decision, Network
@@ -153,7 +153,7 @@ class Lines:
             decision = Network(weights).decide(seen, demand, line)
             lots, traits = decision.lots * decision.chosen, None
             if anticipation is not None:
-                outlook = Outlook.of(mean, std, position, 0 * mean, line, self._fixed_total)
+                outlook = LaunchDemand.of(mean, std, position, 0 * mean, line, self._fixed_total)
                 traits = outlook.traits(line)
                 lots = with_anticipation(lots, outlook, line, Factors.of(anticipation, traits))
             steps.append(_Step(position, seen, demand, line, decision, traits))

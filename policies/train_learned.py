@@ -28,6 +28,7 @@ from simsc.planning.learned.weights import Weights, write_weights
 
 STEPS, WIDTH, RATE = 40_000, 96, 0.002
 LATER_STEPS = 1500  # of the evolution strategy
+GROWTH_WORTH = 0.2  # of `Network`; the best of a few values on 147 further train lines
 ITEMS = (2, 4, 6, 9, 13, 18, 24, 32)  # the steps take them in turn
 # A row is one item in one state. Each is used about once, since new lines teach more than old.
 ROWS, NEW_ROWS, KEPT_ROWS = 2500, 15_000, 75_000
@@ -113,7 +114,8 @@ def train(seed: int, steps: int) -> Iterator[Weights]:
 
 def anticipating(trained: Weights, seed: int, steps: int) -> Weights:
     *_, fitted = fit_anticipation(trained.layers, seed, steps)
-    return trained._replace(anticipation=fitted, training=trained.training | {"later_steps": steps})
+    training = trained.training | {"later_steps": steps}
+    return trained._replace(anticipation=fitted, growth_worth=GROWTH_WORTH, training=training)
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ from simsc.model.residual import residual_limits, trim
 from simsc.model.scenario import Scenario
 from simsc.model.state import BatchState, State, arriving, forecast_of
 from simsc.planning.lead_times import arrivals
-from simsc.planning.learned.anticipation import FARTHEST, Factors, Outlook, with_anticipation
+from simsc.planning.learned.anticipation import FARTHEST, Factors, LaunchDemand, with_anticipation
 from simsc.planning.learned.coverage import notes_on
 from simsc.planning.learned.features import features
 from simsc.planning.learned.inputs import AHEAD, LineData, NetDemand
@@ -69,7 +69,9 @@ class Learned(Batched):
         committed = residual.committed[period : period + periods]
         due = arriving(state, periods) + arrivals(committed, scenario.lead_time)
         lots = np.zeros((len(stock), *scenario.assigned.shape))
-        network = Network(self._weights.layers, run_by_run=True)
+        network = Network(
+            self._weights.layers, run_by_run=True, growth_worth=self._weights.growth_worth
+        )
         whole = len(scenario.lines) == 1 and len(scenario.periods) - period <= FARTHEST
         fixed_total = np.full((1, 1), float(whole and forecast.model.fixed_total))
         for line, shares in enumerate(self._shares):
@@ -83,7 +85,7 @@ class Learned(Batched):
             decision = network.decide(features(demand, data), demand, data)
             made = decision.lots * decision.chosen
             if self._weights.anticipation is not None:
-                outlook = Outlook.of(own[0], own[1], own[2], own[3], data, fixed_total)
+                outlook = LaunchDemand.of(own[0], own[1], own[2], own[3], data, fixed_total)
                 factors = Factors.of(self._weights.anticipation, outlook.traits(data))
                 made = with_anticipation(made, outlook, data, factors)
             lots[:, line, items] = made

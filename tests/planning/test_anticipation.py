@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from simsc.io.scenarios.building import build_scenario
-from simsc.planning.learned.anticipation import Factors, Outlook, with_anticipation
+from simsc.planning.learned.anticipation import Factors, LaunchDemand, with_anticipation
 from simsc.policies.learned import Learned
 
 ONE = np.ones((1, 1))
@@ -15,7 +15,7 @@ def lots_after(lots, forecast, **arrays):
     mean, lots = np.array([forecast], dtype=float), np.array([lots], dtype=float)
     scenario = build_scenario(mean[0], capacity=100, **arrays)
     line = Learned(scenario)._line_data(0, 0, np.arange(lots.size))
-    outlook = Outlook.of(mean, 0 * mean, 0 * lots, 0 * mean, line, ONE)
+    outlook = LaunchDemand.of(mean, 0 * mean, 0 * lots, 0 * mean, line, ONE)
     return with_anticipation(lots, outlook, line, NEUTRAL)[0]
 
 

@@ -11,6 +11,7 @@ from simsc.io.scenarios.building import build_scenario
 from simsc.model.settings import Settings
 from simsc.planning.learned.backward import left_for_now
 from simsc.planning.learned.inputs import NetDemand
+from simsc.planning.learned.network import _raised
 from simsc.planning.learned.weights import BUNDLED, read_weights, write_weights
 from simsc.policies.learned import Learned
 from tests.cases import ROOT, require_torch
@@ -84,6 +85,7 @@ def test_it_counts_on_what_minimum_times_will_make():
         (lambda saved: saved.update(format=4), "its format is 4"),
         (lambda saved: saved.update(format=1), r"Run it as policies/ppo\.py"),
         (lambda saved: saved["weights"]["anticipation"].pop(), "anticipation must be"),
+        (lambda saved: saved["weights"].update(growth_worth=[1]), "growth_worth must be a number"),
         (lambda saved: saved["weights"].pop("out.bias"), "has no 'out.bias'"),
         (lambda saved: saved["weights"]["out.weight"].pop(), "out.weight must be"),
         (lambda saved: saved["weights"]["out.bias"].__setitem__(0, None), "out.bias must be"),
@@ -114,6 +116,24 @@ def test_backward_scheduling_leaves_for_now_what_does_not_fit_later(capacity, se
     nothing = np.zeros((1, 3, 2))
     demand = NetDemand.of(forecast[None], nothing, nothing[:, 0], nothing, line)
     assert left_for_now(demand, line)[0] == pytest.approx(np.array(left))
+
+
+def test_a_bonus_never_puts_an_item_ahead_of_one_that_was_chosen():
+    gain, bonus = np.array([[2.0, -1, -1, -1], [-2, -3, -9, -9], [-1, -1, -1, -1]]), [9, 9, 2, -5]
+    chosen = np.array([[1, 0, 0, 0], [1, 0, 0, 0], [0, 0, 0, 0]], bool)
+    expected = [[2, 1.98, 1, -1], [-2, -2.02, -7, -9], [8, 8, 1, -1]]
+    assert _raised(gain, chosen, np.array(bonus)) == pytest.approx(np.array(expected))
+
+
+def test_choosing_setups_again_uses_time_that_would_be_idle_before_an_overload(tmp_path):
+    line = simsc.random_line(22, "test")
+    write_weights(read_weights(None)._replace(growth_worth=0.0), tmp_path / "once.json")
+    write_weights(read_weights(None), tmp_path / "again.json")
+    once, again = (
+        simsc.simulate(line, simsc.make_policy("learned", line, weights=tmp_path / name))
+        for name in ("once.json", "again.json")
+    )
+    assert np.count_nonzero(once.production[0]) == 1 < np.count_nonzero(again.production[0])
 
 
 def test_weights_of_format_2_give_the_orders_that_they_gave_then():

@@ -19,7 +19,7 @@ _BISECTIONS = 10
 _TINY = 1e-300
 
 
-class Outlook(NamedTuple):
+class LaunchDemand(NamedTuple):
     """Demand by the period of launch. Each is (runs, items, launches), but for the last."""
 
     demand: Floats  # in the period of arrival, and 0 past the horizon
@@ -32,7 +32,7 @@ class Outlook(NamedTuple):
     @staticmethod
     def of(
         mean: Floats, std: Floats, stock: Floats, due: Floats, line: LineData, fixed_total: Floats
-    ) -> "Outlook":
+    ) -> "LaunchDemand":
         """As `NetDemand.of`."""
         launch, periods = np.arange(min(line.capacity.shape[1], FARTHEST)), mean.shape[1]
         arrival = line.lead_time[:, :, None] + launch
@@ -44,7 +44,9 @@ class Outlook(NamedTuple):
         variance, before = at_arrival(variances), (variances - std**2)[:, launch].swapaxes(1, 2)
         need = at_arrival((mean - due).cumsum(axis=1)) - stock[..., None]
         exposure = np.sqrt(np.maximum(variance - before, 0)) * arrives
-        return Outlook(at_arrival(mean) * arrives, need, variance, exposure, arrives, fixed_total)
+        return LaunchDemand(
+            at_arrival(mean) * arrives, need, variance, exposure, arrives, fixed_total
+        )
 
     def traits(self, line: LineData) -> Floats:
         """Of each run's line, (runs, TRAITS). Each is near 0 on a usual line, but for the first."""
@@ -91,7 +93,9 @@ class Factors(NamedTuple):
         return Factors(*np.exp(logarithms).T[..., None])
 
 
-def with_anticipation(lots: Floats, outlook: Outlook, line: LineData, factors: Factors) -> Floats:
+def with_anticipation(
+    lots: Floats, outlook: LaunchDemand, line: LineData, factors: Factors
+) -> Floats:
     """The `lots` (runs, items), with what more is worth making."""
     chosen = lots > 0
     used = line_time(line.unit_time, line.setup_time, lots, chosen)[:, None]
@@ -113,7 +117,7 @@ def with_anticipation(lots: Floats, outlook: Outlook, line: LineData, factors: F
 
 
 def _time_to_store(
-    idle: Floats, outlook: Outlook, line: LineData, factors: Factors
+    idle: Floats, outlook: LaunchDemand, line: LineData, factors: Factors
 ) -> tuple[Floats, Ints]:
     """The time that is worth storing, and the last launch that it helps. Each is (runs, 1)."""
     excess, deviation = _excess_work(outlook, line, factors)
@@ -149,7 +153,7 @@ def _time_to_store(
     return np.where(stored > 0, stored + step, 0), saving(stored).argmax(axis=1)[:, None]
 
 
-def _excess_work(outlook: Outlook, line: LineData, factors: Factors) -> tuple[Floats, Floats]:
+def _excess_work(outlook: LaunchDemand, line: LineData, factors: Factors) -> tuple[Floats, Floats]:
     """The work due by each launch that later periods have no time for, and its deviation."""
     demand, need, variance, exposure, _, fixed_total = outlook
     launches, selling, wanted = demand.shape[2], demand > 0, need + exposure > 0

@@ -64,6 +64,10 @@ class Network:
     tensor: Callable[[Any], Tensor] = np.asarray
     array: Callable[[Tensor], Floats] = np.asarray
     run_by_run: bool = False  # slower, but then no run's rounding depends on the others
+    # Setups are chosen on drafted lots. Where the revision adds over a period's demand to the lot
+    # of an item that was left out, each further unit adds this many holding costs to its gain, and
+    # the setups are chosen once more. Training leaves it at 0.
+    growth_worth: float = 0.0
 
     def decide(self, seen: Sequence[Tensor], demand: NetDemand, line: LineData) -> Decision:
         """From the features `seen`. The highest gains get the setups, and lots are made to fit."""
@@ -87,18 +91,28 @@ class Network:
             * outputs[..., _TIME_PRICE]
             * tensor(mean_worth(demand, line) * line.setup_time / time)
         )
-        chosen = _setups(self.array(gain), sized, line)
-        free = line.capacity[:, :1] - (chosen * line.setup_time).sum(axis=1, keepdims=True)
-        draft = _Draft(chosen, sized, self.array(gain), free, time)
-        changes, more = self._revise(hidden, context, draft, demand, line)
-        outputs = outputs + changes
-        wanted = self._wanted(outputs, demand, left) + more
-        whole = self.library.minimum(wanted.clip(min=0), tensor(most))
-        instant = 1e-9 * (time + line.capacity[:, :1])
-        lots, give = self._fitted(
-            self._steps(whole, outputs, demand), chosen * line.unit_time, free, instant
-        )
-        return Decision(wanted, lots, gain, chosen, give, drafted)
+
+        def with_setups(gains: Floats) -> Decision:
+            chosen = _setups(gains, sized, line)
+            free = line.capacity[:, :1] - (chosen * line.setup_time).sum(axis=1, keepdims=True)
+            draft = _Draft(chosen, sized, gains, free, time)
+            changes, more = self._revise(hidden, context, draft, demand, line)
+            revised = outputs + changes
+            wanted = self._wanted(revised, demand, left) + more
+            whole = self.library.minimum(wanted.clip(min=0), tensor(most))
+            instant = 1e-9 * (time + line.capacity[:, :1])
+            lots, give = self._fitted(
+                self._steps(whole, revised, demand), chosen * line.unit_time, free, instant
+            )
+            return Decision(wanted, lots, gain, chosen, give, drafted)
+
+        first = with_setups(self.array(gain))
+        if not self.growth_worth:
+            return first
+        growth = np.minimum(first.wanted, most) - sized - demand.unit
+        raised = _raised(gain, first.chosen, self.growth_worth * line.holding_cost * growth)
+        changed = (_setups(raised, sized, line) != first.chosen).any(axis=1, keepdims=True)
+        return with_setups(np.where(changed, raised, gain)) if changed.any() else first
 
     def _revise(
         self, hidden: Tensor, context: Tensor, draft: _Draft, demand: NetDemand, line: LineData
@@ -180,6 +194,14 @@ class Network:
             lots = lots + made * (upper - lower)
             give += array(upper - lower) * ((array(made) > 0) & (array(made) < 1))
         return lots, give
+
+
+def _raised(gain: Floats, chosen: Bools, bonus: Floats) -> Floats:
+    """The items that were not `chosen` get a `bonus`, but never displace one that was."""
+    weakest = np.where(chosen, gain, np.inf).min(axis=1, keepdims=True)
+    room = weakest * np.where(weakest > 0, 0.99, 1.01) - gain
+    raised: Floats = gain + ~chosen * np.maximum(np.minimum(bonus, room), 0)
+    return raised
 
 
 def _setups(gain: Floats, lots: Floats, line: LineData) -> Bools:

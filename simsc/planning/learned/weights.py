@@ -22,6 +22,7 @@ class Weights(NamedTuple):
     ranges: dict[str, tuple[float, float]]  # of the measures in `coverage`
     training: dict[str, Any]  # its seed and steps
     anticipation: Floats | None = None  # (factors, traits); without them nothing is added to lots
+    growth_worth: float = 0.0  # as in `Network`
 
 
 def read_weights(path: str | os.PathLike[str] | None) -> Weights:
@@ -36,6 +37,8 @@ def write_weights(weights: Weights, path: Path) -> None:
     saved = {"format": FORMAT, "training": weights.training, "ranges": weights.ranges}
     if weights.anticipation is not None:
         layers["anticipation"] = weights.anticipation.round(4).tolist()
+    if weights.growth_worth:
+        layers["growth_worth"] = weights.growth_worth
     draft = path.with_name(f"{path.name}.writing")  # a full disk must not cut earlier weights
     draft.write_text(json.dumps(saved | {"weights": layers}, separators=(",", ":")) + "\n", "utf-8")
     draft.replace(path)
@@ -77,13 +80,16 @@ def _read(path: Path) -> Weights:
             wanted |= {f"{name}.weight": shape, f"{name}.bias": shape[:1]}
         if "anticipation" in layers:
             wanted["anticipation"] = len(Factors._fields), TRAITS
+        layers.setdefault("growth_worth", np.zeros(()))
+        wanted["growth_worth"] = ()
         for key, own in wanted.items():
             if layers[key].shape != own or not (np.abs(layers[key]) < 1e3).all():
-                raise ValueError(f"{key} must be {own} numbers, each under 1,000 in size")
+                what = f"{own} numbers, each" if own else "a number"
+                raise ValueError(f"{key} must be {what} under 1,000 in size")
         layers = {key: frozen(layers[key]) for key in wanted}
-        anticipation = layers.pop("anticipation", None)
+        anticipation, worth = layers.pop("anticipation", None), float(layers.pop("growth_worth"))
         ranges = {name: (float(low), float(high)) for name, (low, high) in saved["ranges"].items()}
-        return Weights(layers, ranges, dict(saved["training"]), anticipation)
+        return Weights(layers, ranges, dict(saved["training"]), anticipation, worth)
     except KeyError as error:
         raise InputError(f"{path} cannot be read: it has no {error}. {mend}") from error
     except (
