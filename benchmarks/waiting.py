@@ -4,6 +4,7 @@
 
 The jobs are first, compare, frontier, large, grid and scale. The grid is a third of chapter 7's:
 each line meets each volatility and service level once. `--whole-grid` takes most of an hour.
+The two longest jobs get one round. The grid's costs are compared too.
 """
 
 import argparse
@@ -28,7 +29,7 @@ COMMANDS = {
     "compare": "compare line-3 --jobs 2",
     "frontier": "frontier line-3 --policy priced --policy cover-size",
     "large": "plan products.csv --capacity 3500 --max-setups 100",
-    "grid": "study grid.toml --out {fresh}",
+    "grid": "study grid.toml --out grid-{name}",
 }
 WARM_UP = "compare line-3 --runs 2", "compare line-6 --runs 2 --policy priced --policy two-stage"
 
@@ -36,9 +37,8 @@ WARM_UP = "compare line-3 --runs 2", "compare line-6 --runs 2 --policy priced --
 def seconds(source, cache, command, folder):
     variables = os.environ | {"PYTHONPATH": str(source), "NUMBA_CACHE_DIR": str(cache)}
     variables.pop("PYTHONDONTWRITEBYTECODE", None)  # pip writes the bytecode as it installs
-    words = command.format(fresh=tempfile.mkdtemp(dir=folder)).split()
     options = {"cwd": folder, "env": variables, "check": True, "capture_output": True}
-    return timed(subprocess.run, [sys.executable, "-m", "simsc", *words], **options)[1]
+    return timed(subprocess.run, [sys.executable, "-m", "simsc", *command.split()], **options)[1]
 
 
 def write_inputs(folder, vn2, whole_grid):
@@ -63,13 +63,30 @@ def against(release, jobs, rounds, folder):
             seconds(source, folder / f"cache-{name}", command, folder)
     print_header("job", f"{release}, s", "now, s", "share", "range over the rounds")
     for job in jobs:
-        times = np.empty((1 if job == "grid" else rounds, 2))
+        times = np.empty((1 if job in ("large", "grid") else rounds, 2))
         for turn, (side, name) in ((t, s) for t in range(len(times)) for s in enumerate(sources)):
             cache = tempfile.mkdtemp(dir=folder) if job == "first" else folder / f"cache-{name}"
-            times[turn, side] = seconds(sources[name], cache, COMMANDS[job], folder)
+            times[turn, side] = seconds(
+                sources[name], cache, COMMANDS[job].format(name=name), folder
+            )
         (old, new), shares = times.mean(axis=0), times[:, 1] / times[:, 0]
         spread = f"{shares.min():.2f} to {shares.max():.2f}"
         print_row([job, f"{old:.1f}", f"{new:.1f}", f"{new / old:.3f}", spread])
+    if "grid" in jobs:
+        costs_on_grid(release, folder)
+
+
+def costs_on_grid(release, folder):
+    """Cells share their seed, so the interval is taken over the runs' means across the cells."""
+    old, new = (
+        pd.read_csv(folder / f"grid-{name}" / "runs.csv", index_col=["policy", "cell", "run"]).cost
+        for name in ("old", "new")
+    )
+    rises = (new - old) / old.groupby(["policy", "cell"]).transform("mean")
+    print()
+    print_header("policy on the grid", f"cost over {release}'s")
+    for policy, own in rises.groupby(["policy", "run"]).mean().groupby("policy"):
+        print_row([policy, f"{own.mean():+.2%} ± {196 * own.sem():.2f}"])
 
 
 def plant(items, lines):
