@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial, reduce
 from multiprocessing import current_process
@@ -20,7 +21,7 @@ from simsc.experiments.execution import (
     suits_threads,
 )
 from simsc.experiments.lot_reasons import shortages_if_idle
-from simsc.experiments.workers import map_in_order
+from simsc.experiments.workers import WorkerDied, map_in_order
 from simsc.model.arrays import Floats, Ints
 from simsc.model.cores import map_in_threads, thread_count
 from simsc.model.progress import task
@@ -135,18 +136,19 @@ def _with_workers(
     worthwhile = (perf_counter() - start) * len(rest) > QUICK_SECONDS + 2 * preparing
     ours = job.recipe.is_built_in and job.scenario.given_demand is None
     workers = min(thread_count(), len(rest))
-    if not (worthwhile and ours and workers > 1) or current_process().daemon:
-        yield from map(here, rest)
-        return
-    counted = set[int]()
+    done, counted = 0, set[int]()
 
     def counting(starts: range) -> _Share:
         counted.add(starts[0])
         return here(starts)
 
-    for share in map_in_order(following.on_worker, rest, workers, counting):
-        advance(len(share.stock) * (share.first_run not in counted))
-        yield share
+    if worthwhile and ours and workers > 1 and not current_process().daemon:
+        with suppress(WorkerDied):  # as when memory is short; the rest is then done here
+            for share in map_in_order(following.on_worker, rest, workers, counting):
+                advance(len(share.stock) * (share.first_run not in counted))
+                done += 1
+                yield share
+    yield from map(here, rest[done:])
 
 
 def _futures(scenario: Scenario, runs: int, seed: int) -> _Futures:

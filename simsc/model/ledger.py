@@ -196,55 +196,53 @@ def _book_periods(
                         due[run, arrival, item] += production[run, at, line, item]
             for item in range(0, items, LANES):
                 made = lots = for_setups = for_units = at_once = zero
-                n = items - item
+                left = items - item
                 for line in range(lines):
-                    units = load_some(n, production, run, at, line, item)
-                    starts = load_some(n, setups, run, at, line, item)
+                    units = load_some(left, production, run, at, line, item)
+                    starts = load_some(left, setups, run, at, line, item)
                     made, lots = made + units, lots + starts
-                    for_setups = for_setups + starts * load_some(n, setup_cost, period, line, item)
-                    for_units = for_units + units * load_some(n, unit_cost, period, line, item)
-                    time = time + units * load_some(n, unit_time, period, line, item)
-                    time = time + starts * load_some(n, setup_time, period, line, item)
+                    for_setups = for_setups + starts * load_some(
+                        left, setup_cost, period, line, item
+                    )
+                    for_units = for_units + units * load_some(left, unit_cost, period, line, item)
+                    time = time + units * load_some(left, unit_time, period, line, item)
+                    time = time + starts * load_some(left, setup_time, period, line, item)
                     if any_due:
-                        units = where(load_some(n, lead_time, line, item) == 0, units, 0.0)
+                        units = where(load_some(left, lead_time, line, item) == 0, units, 0.0)
                     at_once = at_once + units
-                opening = load_some(n, stock, run, item)
-                closing = load_some(n, inventory, run, at, item)
-                wanted = load_some(n, demand, run, at, item)
+                opening = load_some(left, stock, run, item)
+                closing = load_some(left, inventory, run, at, item)
+                wanted = load_some(left, demand, run, at, item)
                 in_time = zero if demand_first else at_once
                 if any_due:
-                    in_time = in_time + load_some(n, due, run, period, item)
+                    in_time = in_time + load_some(left, due, run, period, item)
                 if flowing:
-                    held = load_some(n, flow, 0, run, at, item)
-                    short = load_some(n, flow, 1, run, at, item)
-                    fifo = load_some(n, flow, 2, run, at, item)
-                    new_first = load_some(n, flow, 3, run, at, item)
+                    held = load_some(left, flow, 0, run, at, item)
+                    short = load_some(left, flow, 1, run, at, item)
+                    fifo = load_some(left, flow, 2, run, at, item)
+                    new_first = load_some(left, flow, 3, run, at, item)
                 else:
                     held, short = greater(closing, 0.0), greater(0.0 - closing, 0.0)
                     fifo = greater(opening + in_time, 0.0)
                     new_first = greater(opening, 0.0) + in_time
                 fifo, new_first = lesser(fifo, wanted), lesser(new_first, wanted)
-                for_stock = held * load_some(n, holding_cost, period, item)
+                for_stock = held * load_some(left, holding_cost, period, item)
                 charged = wanted - fifo if lost_sales else short
-                for_shortage = charged * load_some(n, backorder_cost, period, item)
+                for_shortage = charged * load_some(left, backorder_cost, period, item)
                 holding, backorders = holding + for_stock, backorders + for_shortage
                 changeovers, count = changeovers + for_setups, count + lots
                 making = making + for_units
-                store_some(closing, n, stock, run, item)
-                store_some(fifo, n, served, run, at, item)
+                store_some(closing, left, stock, run, item)
+                store_some(fifo, left, served, run, at, item)
                 if not first_scored <= period < end_scored:
                     continue
                 met = where(new_first >= MET * wanted, 1.0, 0.0)
                 lots = lots if launched else where(made > 0, 1.0, 0.0)
                 paid = for_stock + for_shortage + for_setups + for_units
                 for row, own in enumerate((wanted, fifo, new_first, met, made, lots, paid)):
-                    sums = own + load_some(n, by_item, run, row, item)
-                    store_some(sums, n, by_item, run, row, item)
+                    sums = own + load_some(left, by_item, run, row, item)
+                    store_some(sums, left, by_item, run, row, item)
+            for column, own in enumerate((holding, backorders, changeovers, making, time, count)):
+                by_period[run, period, column] = total(own)
             figures = by_period[run, period]
-            figures[0], figures[1], figures[2] = (
-                total(holding),
-                total(backorders),
-                total(changeovers),
-            )
-            figures[3], figures[4], figures[5] = total(making), total(time), total(count)
             cost[run] += figures[0] + figures[1] + figures[2] + figures[3]

@@ -123,6 +123,18 @@ def test_workers_give_the_outlook_that_one_core_gives(monkeypatch, timing):
     assert sent and all(own.equals(shared.tables[name]) for name, own in alone.tables.items())
 
 
+def test_the_outlook_is_finished_here_if_a_worker_dies(monkeypatch):
+    def dying(work, tasks, workers, here):
+        yield here(tasks[0])
+        raise outlook_runs.WorkerDied
+
+    alone = simsc.plan(random_scenario(4), "rolling-mip", runs=5)
+    monkeypatch.setattr(outlook_runs, "QUICK_SECONDS", -np.inf)
+    monkeypatch.setattr(outlook_runs, "thread_count", lambda: 2)
+    monkeypatch.setattr(outlook_runs, "map_in_order", dying)
+    assert simsc.plan(random_scenario(4), "rolling-mip", runs=5).outlook.equals(alone.outlook)
+
+
 def test_a_plug_in_is_never_sent_to_workers(monkeypatch):
     periods = []
 
