@@ -71,6 +71,9 @@ class Scenario(ScenarioData):
     def __post_init__(self) -> None:
         own = vars(self)
         own.update({name: Names(own[name]) for name in _NAMES})
+        for name in ARRAYS:  # compiled loops read the items as neighbours in memory
+            if not own[name].flags.c_contiguous:
+                own[name] = frozen(np.ascontiguousarray(own[name]))
         if self.forecast_table is not None:
             own.update(forecast=self.forecast_table, forecast_table=None)
         own["demand_model"] = model = self.fit_demand(self)
