@@ -1,8 +1,8 @@
 """The built-in `learned` against `priced` and `two-stage`, on lines that it has never seen.
 
-They are the five bundled lines that are not overloaded, and the first 90 of the test family. None
-was trained on. Poor results on two of the first 30 led to changes of design, and earlier designs
-were judged on the first 60, so the last 30 are given apart.
+They are the five bundled lines that are not overloaded, and the first 120 of the test family. None
+was trained on. Poor results on some of the first 90 led to changes of design, so only the last 30
+are wholly unseen.
 """
 
 import numpy as np
@@ -28,12 +28,10 @@ def against_both(line):
 
 
 if __name__ == "__main__":
-    groups = {
-        "bundled": [simsc.load(f"line-{number}", volatility_fit="volume") for number in range(5)],
-        "test 0 to 29": [simsc.random_line(seed, "test") for seed in range(30)],
-        "test 30 to 59": [simsc.random_line(seed, "test") for seed in range(30, 60)],
-        "test 60 to 89": [simsc.random_line(seed, "test") for seed in range(60, 90)],
-    }
+    groups = {"bundled": [simsc.load(f"line-{own}", volatility_fit="volume") for own in range(5)]}
+    for first in range(0, 120, 30):
+        seeds = range(first, first + 30)
+        groups[f"test {first} to {seeds[-1]}"] = [simsc.random_line(own, "test") for own in seeds]
     print_machine()
     print_header("line", "items", "periods", "over priced", "over two-stage")
     found = {name: [] for name in (*groups, "all")}

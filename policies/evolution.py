@@ -1,4 +1,4 @@
-"""The second stage of train_learned.py: the factors of anticipation stock, fitted on real costs.
+"""The last stage of train_learned.py: the factors of anticipation stock, fitted on real costs.
 
 It is an evolution strategy with antithetic sampling (Salimans and others, 2017). Each pair of runs
 meets the same demand, with factors that are moved in opposite directions.

@@ -1,6 +1,7 @@
 """The experience of train_learned.py: runs on random lines, with the critic's curves."""
 
 from collections.abc import Callable, Sequence
+from itertools import chain
 from typing import Any, NamedTuple
 
 import item_critic as critic
@@ -26,23 +27,29 @@ class States(NamedTuple):
     line: LineData
     curves: Curves
     weight: Array  # (states, 1): one over the mean cost of a period on its line
+    correction: Array  # (states, items), to the critic's cost of a further unit
 
     def arrays(self) -> list[Array]:
-        return [*self.seen, *self.demand.arrays(), *self.line, *self.curves, self.weight]
+        groups = self.seen, self.demand.arrays(), self.line, self.curves
+        return [*chain(*groups), self.weight, self.correction]
 
     @staticmethod
     def of(arrays: Sequence[Array]) -> "States":
-        seen, demand, line, curves = arrays[:4], arrays[4:9], arrays[9:-5], arrays[-5:-1]
-        return States(tuple(seen), NetDemand(*demand), LineData(*line), Curves(*curves), arrays[-1])
+        demand, line, curves = arrays[4:9], arrays[9:-6], arrays[-6:-2]
+        groups = tuple(arrays[:4]), NetDemand(*demand), LineData(*line), Curves(*curves)
+        return States(*groups, *arrays[-2:])
 
 
-class _Step(NamedTuple):
+class Step(NamedTuple):
     position: Array
     seen: tuple[Array, ...]
     demand: NetDemand
     line: LineData
     decision: Decision
     traits: Array  # None without anticipation
+
+
+Corrector = Callable[[dict[str, Array], list[Step], list[Curves]], list[Array]]
 
 
 def training_lines(
@@ -112,17 +119,20 @@ class Lines:
             lost_sales=stacked(lambda line: float(line.settings.lost_sales)),
         )
 
-    def experience(self, weights: dict[str, Array]) -> States:
+    def experience(self, weights: dict[str, Array], corrector: Corrector | None = None) -> States:
         """Every period of every run."""
         steps, costs = self._run(weights)
         weight = np.repeat(len(steps) / costs.reshape(-1, RUNS).mean(axis=1), RUNS)[:, None]
-        by_period = []
-        for step, curves in zip(steps, self._curves(steps), strict=True):
+        by_period, curves = [], self._curves(steps)
+        corrections = (
+            corrector(weights, steps, curves) if corrector else [0 * self._stock] * len(steps)
+        )
+        for step, own, correction in zip(steps, curves, corrections, strict=True):
             now = {
                 name: getattr(step.line, name)[:, :1] for name in ("capacity", "setups", "overload")
             }
-            states = States(step.seen, step.demand, step.line._replace(**now), curves, weight)
-            by_period.append(states.arrays())
+            line = step.line._replace(**now)
+            by_period.append(States(step.seen, step.demand, line, own, weight, correction).arrays())
         return States.of(
             [np.concatenate(own, dtype=np.float32) for own in zip(*by_period, strict=True)]
         )
@@ -134,7 +144,7 @@ class Lines:
 
     def _run(
         self, weights: dict[str, Array], anticipation: Array = None
-    ) -> tuple[list[_Step], Array]:
+    ) -> tuple[list[Step], Array]:
         """Each run's cost is the one expected in the states that it met."""
         position, steps, costs, whole = self._stock, [], 0.0, self._line
         for period in self._periods:
@@ -153,10 +163,10 @@ class Lines:
             decision = Network(weights).decide(seen, demand, line)
             lots, traits = decision.lots * decision.chosen, None
             if anticipation is not None:
-                outlook = LaunchDemand.of(mean, std, position, 0 * mean, line, self._fixed_total)
-                traits = outlook.traits(line)
-                lots = with_anticipation(lots, outlook, line, Factors.of(anticipation, traits))
-            steps.append(_Step(position, seen, demand, line, decision, traits))
+                coming = LaunchDemand.of(mean, std, position, 0 * mean, line, self._fixed_total)
+                traits = coming.traits(line)
+                lots = with_anticipation(lots, coming, line, Factors.of(anticipation, traits))
+            steps.append(Step(position, seen, demand, line, decision, traits))
             cost = (line.holding_cost + line.backorder_cost) * demand.shortage(lots)[0]
             cost += line.holding_cost * (lots - demand.need[..., 0])
             fees = line.setup_cost * (decision.chosen | (lots > 0))
@@ -165,7 +175,7 @@ class Lines:
             position *= (position > 0) | (line.lost_sales[:, None] == 0)
         return steps, costs
 
-    def _curves(self, steps: list[_Step]) -> list[Curves]:
+    def _curves(self, steps: list[Step]) -> list[Curves]:
         """At level 1, the runs of a line share them. A run's level scales costs and units alike."""
         line, mean = self._line, self._forecast[::RUNS]
         until_arrival = [self._until_arrival(period) for period in self._periods]

@@ -1,7 +1,7 @@
 """The critic of train_learned.py: what each lot and each setup is worth.
 
 It goes backwards through simulated runs. Each item has a dynamic program on its inventory position,
-in which a lot pays the prices of time and of a setup that the network's own decisions met.
+in which a lot pays the prices that clear the line's time and setups in the states that were met.
 """
 
 from typing import Any, NamedTuple
@@ -15,6 +15,7 @@ from simsc.planning.learned.network import Decision
 
 Array = Any
 POINTS = 96
+_BISECTIONS = 15
 _EDGES = np.array([0, *np.arange(0.1, 0.85, 0.1), 0.87, 0.92, 0.955, 0.98, 0.993, 0.998, 1])
 CHANCES = np.diff(_EDGES)
 _LOG_CV = np.linspace(np.log(0.01), np.log(10), 200)
@@ -45,14 +46,20 @@ def appraise(curves: Curves, demand: NetDemand, line: LineData, decision: Decisi
     short, chance = demand.shortage(lots)
     both = line.holding_cost + line.backorder_cost
     marginal = (line.holding_cost - both * chance) * arrives
-    marginal += (_at(later, after + 0.5) - _at(later, after - 0.5)) / curves.step
+    marginal += later_slope(curves, lots)
     saving = both * (demand.shortage_with_no_lot[0] - short) - line.holding_cost * lots
     saving = saving * arrives + _at(later, curves.place) - _at(later, after)
-    shift = decision.give * decision.chosen
-    worth, time = ((shift * own).sum(axis=1, keepdims=True) for own in (-marginal, line.unit_time))
-    price = np.maximum(worth / (time + 1e-30), 0)
+    free = line.capacity[:, 0] - (decision.chosen * line.setup_time).sum(axis=1)
+    use = line.unit_time * curves.step * decision.chosen
+    price = clearing_price(curves.whole, curves.place, use, free)[:, None]
     gain = saving - line.setup_cost - price * (line.unit_time * lots + line.setup_time)
     return Appraisal(marginal, gain, price)
+
+
+def later_slope(curves: Curves, lots: Array) -> Array:
+    """What a further unit costs after the period of its arrival."""
+    after = curves.place + lots / curves.step
+    return (_at(curves.later, after + 0.5) - _at(curves.later, after - 0.5)) / curves.step
 
 
 def regret_slope(curves: Curves, line: LineData, lots: Array, price: Array) -> Array:
@@ -133,3 +140,40 @@ def with_best_lot(whole: Array, rate: Array, fee: Array, reach: Array) -> Array:
             ordering = curve[to] + price * (to - point) + fee[state, item]
             result[state, item, point] = min(curve[point], ordering)
     return result
+
+
+@compiled
+def clearing_price(whole: Array, place: Array, use: Array, free: Array) -> Array:
+    """The least price of time at which the best lots fit the `free` time. A point takes `use`."""
+    result = np.zeros(len(free))
+    for state in range(len(free)):
+        curves, starts, uses = whole[state], place[state], use[state]
+        if _time_asked(curves, starts, uses, 0.0) <= free[state]:
+            continue
+        too_low, enough = 0.0, 0.0
+        for item in np.flatnonzero(uses):
+            enough = max(enough, (curves[item, :-1] - curves[item, 1:]).max() / uses[item])
+        for _ in range(_BISECTIONS):
+            price = np.sqrt(max(too_low, 1e-4 * enough) * enough)
+            if _time_asked(curves, starts, uses, price) <= free[state]:
+                enough = price
+            else:
+                too_low = price
+        result[state] = enough
+    return result
+
+
+@compiled
+def _time_asked(curves: Array, starts: Array, uses: Array, price: float) -> float:
+    time = 0.0
+    for item in range(len(uses)):
+        curve, rate, start = curves[item], price * uses[item], starts[item]
+        if uses[item] == 0 or start > POINTS - 2:
+            continue
+        best = max(int(start), 0)
+        least = curve[best] + rate * best
+        for point in range(best + 1, POINTS):
+            if curve[point] + rate * point < least:
+                best, least = point, curve[point] + rate * point
+        time += uses[item] * max(best - start, 0)
+    return time

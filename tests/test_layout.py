@@ -46,7 +46,7 @@ def test_only_the_solver_layer_imports_a_solver():
 
 
 def test_plug_ins_use_the_public_interface_alone():
-    recipe = {"train_learned", "experience", "evolution", "item_critic"}  # of the built-in network
+    recipe = {"train_learned", "experience", "evolution", "item_critic", "pathwise"}  # of `learned`
     paths = [path for path in ROOT.glob("policies/*.py") if path.stem not in recipe]
     used = {name for path in paths for name in imports(path)}
     assert {name for name in used if name.startswith("simsc")} == {"simsc"}

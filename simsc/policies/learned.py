@@ -85,9 +85,9 @@ class Learned(Batched):
             decision = network.decide(features(demand, data), demand, data)
             made = decision.lots * decision.chosen
             if self._weights.anticipation is not None:
-                outlook = LaunchDemand.of(own[0], own[1], own[2], own[3], data, fixed_total)
-                factors = Factors.of(self._weights.anticipation, outlook.traits(data))
-                made = with_anticipation(made, outlook, data, factors)
+                coming = LaunchDemand.of(own[0], own[1], own[2], own[3], data, fixed_total)
+                factors = Factors.of(self._weights.anticipation, coming.traits(data))
+                made = with_anticipation(made, coming, data, factors)
             lots[:, line, items] = made
         return trim(residual.during(period, period + 1), lots)
 

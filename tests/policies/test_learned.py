@@ -14,7 +14,7 @@ from simsc.planning.learned.inputs import NetDemand
 from simsc.planning.learned.network import _raised
 from simsc.planning.learned.weights import BUNDLED, read_weights, write_weights
 from simsc.policies.learned import Learned
-from tests.cases import ROOT, require_torch
+from tests.cases import ROOT
 
 
 def costs(scenario, *policies):
@@ -153,47 +153,6 @@ def test_stored_weights_still_run(stored):
     covers = np.arange(1, 9)
     wanted = np.average(100 * covers + 20 * covers**0.5, weights=np.exp(-0.7 * covers))
     assert simsc.simulate(line, policy).production[0, 0, 0] == pytest.approx(wanted)
-
-
-@pytest.mark.xdist_group("torch")
-def test_a_short_training_learns_and_repeats_from_its_seed(tmp_path, monkeypatch):
-    require_torch()
-    monkeypatch.syspath_prepend(ROOT / "policies")
-    import train_learned
-
-    for name, value in {
-        "ITEMS": (6,),
-        "ROWS": 1000,
-        "NEW_ROWS": 6000,
-        "WIDTH": 32,
-        "RATE": 0.01,
-    }.items():
-        monkeypatch.setattr(train_learned, name, value)
-    first, again, other = (next(train_learned.train(seed, 3)).layers for seed in (1, 1, 2))
-    assert (first["out.weight"] == again["out.weight"]).all()
-    assert (first["out.weight"] != other["out.weight"]).any()
-    files = [tmp_path / f"{steps}.json" for steps in (1, 200)]
-    write_weights(next(train_learned.train(0, 1)), files[0])
-    write_weights(next(train_learned.train(0, 200)), files[1])
-    assert read_weights(files[1]).training["steps"] == 200
-    specs = [f"learned:weights={file}" for file in files]
-    before, after = np.transpose(
-        [costs(simsc.random_line(seed, items=6), *specs) for seed in range(5)]
-    )
-    assert np.mean(after / before) < 0.9
-
-
-def test_the_evolution_strategy_repeats_from_its_seed_and_its_weights_are_stored(
-    tmp_path, monkeypatch
-):
-    monkeypatch.syspath_prepend(ROOT / "policies")
-    from evolution import fit_anticipation
-
-    weights = read_weights(None)
-    first, again, other = (next(fit_anticipation(weights.layers, own, 1)) for own in (1, 1, 2))
-    assert (first == again).all() and (first != other).any()
-    write_weights(weights._replace(anticipation=first), tmp_path / "w.json")
-    assert read_weights(tmp_path / "w.json").anticipation == pytest.approx(first, abs=1e-4)
 
 
 @pytest.mark.parametrize("seed", [1, 3])

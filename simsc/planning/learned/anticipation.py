@@ -94,34 +94,34 @@ class Factors(NamedTuple):
 
 
 def with_anticipation(
-    lots: Floats, outlook: LaunchDemand, line: LineData, factors: Factors
+    lots: Floats, coming: LaunchDemand, line: LineData, factors: Factors
 ) -> Floats:
     """The `lots` (runs, items), with what more is worth making."""
     chosen = lots > 0
     used = line_time(line.unit_time, line.setup_time, lots, chosen)[:, None]
     idle = np.maximum(line.capacity[:, :1] - used, 0)
-    outlook = outlook._replace(need=outlook.need - lots[..., None])
-    time, until = _time_to_store(idle, outlook, line, factors)
+    coming = coming._replace(need=coming.need - lots[..., None])
+    time, until = _time_to_store(idle, coming, line, factors)
     need, variance = (
         np.take_along_axis(own, until[..., None], 2)[..., 0]
-        for own in (outlook.need, outlook.variance)
+        for own in (coming.need, coming.variance)
     )
     room = np.minimum(need + (1 - factors.margin) * np.sqrt(variance), line.max_lot - lots)
-    economic = np.sqrt(2 * line.setup_cost * outlook.demand.mean(axis=2) / line.holding_cost)
+    economic = np.sqrt(2 * line.setup_cost * coming.demand.mean(axis=2) / line.holding_cost)
     least = factors.least_lot * economic * ~chosen
     cost = line.holding_cost / line.unit_time * (1 + factors.new_setup * ~chosen)
-    room = np.where((room > least) & outlook.arrives[..., 0], room, 0)
+    room = np.where((room > least) & coming.arrives[..., 0], room, 0)
     # Of those that store time equally cheaply, the one with most room comes first.
     order = np.lexsort((-room * line.unit_time, denoised(cost), room == 0))
     return lots + _shared_out(time, idle, order, chosen, least, room, line)
 
 
 def _time_to_store(
-    idle: Floats, outlook: LaunchDemand, line: LineData, factors: Factors
+    idle: Floats, coming: LaunchDemand, line: LineData, factors: Factors
 ) -> tuple[Floats, Ints]:
     """The time that is worth storing, and the last launch that it helps. Each is (runs, 1)."""
-    excess, deviation = _excess_work(outlook, line, factors)
-    work = line.unit_time * outlook.demand.sum(axis=2)
+    excess, deviation = _excess_work(coming, line, factors)
+    work = line.unit_time * coming.demand.sum(axis=2)
     shares = ratio(work, work.sum(axis=1, keepdims=True), 1 / work.shape[1])
 
     def for_time(cost: Floats, power: Floats | float) -> Floats:
@@ -136,7 +136,7 @@ def _time_to_store(
     holding = for_time(line.holding_cost, 2 * factors.cheapness)
     shortage = for_time(line.backorder_cost, 1.0)
     shortage = shortage * np.where(lost, factors.lost_sale, factors.backorder)
-    counted = (shares[..., None] * outlook.arrives).sum(axis=1)
+    counted = (shares[..., None] * coming.arrives).sum(axis=1)
     heeded, held = counted * ahead / (ahead + factors.nearness), holding * counted.cumsum(axis=1)
 
     def saving(stored: Floats) -> Floats:
@@ -153,9 +153,9 @@ def _time_to_store(
     return np.where(stored > 0, stored + step, 0), saving(stored).argmax(axis=1)[:, None]
 
 
-def _excess_work(outlook: LaunchDemand, line: LineData, factors: Factors) -> tuple[Floats, Floats]:
+def _excess_work(coming: LaunchDemand, line: LineData, factors: Factors) -> tuple[Floats, Floats]:
     """The work due by each launch that later periods have no time for, and its deviation."""
-    demand, need, variance, exposure, _, fixed_total = outlook
+    demand, need, variance, exposure, _, fixed_total = coming
     launches, selling, wanted = demand.shape[2], demand > 0, need + exposure > 0
     turns = selling.sum(axis=1) / np.maximum(line.setups[:, :launches], 1)
     economic = np.sqrt(ratio(2 * line.setup_cost, line.holding_cost * demand.mean(axis=2)))

@@ -3,7 +3,14 @@
 import numpy as np
 
 from simsc.model.arrays import Floats, denoised
-from simsc.planning.learned.inputs import AHEAD, LineData, NetDemand, ahead, mean_worth
+from simsc.planning.learned.inputs import (
+    AHEAD,
+    LineData,
+    NetDemand,
+    ahead,
+    later_overload,
+    mean_worth,
+)
 
 # Each pass has a safety factor, a share of capacity to plan with, and a price of changeover time.
 _SAFETY, _CAPACITY, _PRICE = np.array([[0.5, 1, 1], [1.5, 0.96, 3], [1, 1, 30]]).T[..., None, None]
@@ -20,7 +27,7 @@ def left_for_now(demand: NetDemand, line: LineData) -> Floats:
     usual_time = (line.unit_time * demand.unit).mean(axis=1, keepdims=True)
     fee = line.setup_cost + _PRICE * mean_worth(demand, line) * line.setup_time / usual_time
     capacity, setups = ahead(line.capacity), ahead(line.setups)
-    debt = line.overload[:, AHEAD:].cumsum(axis=1).max(axis=1, keepdims=True, initial=0)
+    debt = later_overload(line)
     waiting, paid = np.zeros((2, *due.shape[:3]))
     for period in range(AHEAD - 1, 0, -1):
         waiting += due[..., period - 1]
@@ -43,7 +50,7 @@ def left_for_now(demand: NetDemand, line: LineData) -> Floats:
 def _sum_before(priority: Floats, amounts: Floats) -> Floats:
     """For each item, the `amounts` of those with a higher `priority`."""
     order = np.argsort(-denoised(priority), axis=-1, kind="stable")  # ties hold in any units
-    sums = np.empty(priority.shape)
+    sums = np.empty_like(amounts)
     np.put_along_axis(sums, order, np.take_along_axis(amounts, order, -1).cumsum(axis=-1), -1)
     before: Floats = sums - amounts
     return before

@@ -4,7 +4,13 @@ import numpy as np
 
 from simsc.model.arrays import Floats
 from simsc.planning.learned.backward import left_for_now
-from simsc.planning.learned.inputs import AHEAD, LineData, NetDemand, ahead, mean_worth
+from simsc.planning.learned.inputs import (
+    LineData,
+    NetDemand,
+    ahead,
+    later_overload,
+    mean_worth,
+)
 
 ITEM_FEATURES, LINE_FEATURES = 81, 68
 _TINY = 1e-12
@@ -156,7 +162,7 @@ class _View:
         parts = []
         for safety in (0.0, 1.5):
             slack = self._slack(safety)[1]
-            least = np.minimum.accumulate(slack[:, ::-1], axis=1)[:, ::-1]
+            least = np.flip(np.minimum.accumulate(np.flip(slack, 1), axis=1), 1)
             parts += [np.arcsinh(2 * np.hstack([slack[:, :9], least[:, [0, 1, 2, 4, 8]]])) / 2]
         return [
             *parts,
@@ -178,7 +184,7 @@ class _View:
         """Each item's need by each period, and the periods of the line's time left after it."""
         level = np.maximum(self.need + safety * self.std, 0)
         slack = (self.free - np.einsum("ri,rik->rk", self.time, level)) / self.usual
-        later = self.line.overload[:, AHEAD:].cumsum(axis=1).max(axis=1, keepdims=True, initial=0)
+        later = later_overload(self.line)
         slack[:, -1:] -= later / self.usual
         return level, slack
 
@@ -194,6 +200,6 @@ def _share_ahead(values: Floats, weights: Floats) -> Floats:
     first = np.maximum.accumulate(places * new, axis=1)
     ends = np.where(np.roll(new, -1, axis=1), places, places[-1])
     last = np.minimum.accumulate(ends[:, ::-1], axis=1)[:, ::-1]
-    shares = np.empty(values.shape)
+    shares: Floats = np.empty_like(after)
     shares[rows, order] = ((after - sorted_weights)[rows, first] + after[rows, last]) / 2
     return shares

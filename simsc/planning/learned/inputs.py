@@ -95,6 +95,12 @@ def ahead(values: Floats) -> Floats:
     return values[:, np.minimum(np.arange(AHEAD), values.shape[1] - 1)]
 
 
+def later_overload(line: LineData) -> Floats:
+    """The work that the periods past those looked at have no time for, (runs, 1)."""
+    work: Floats = line.overload[:, AHEAD:].cumsum(axis=1).max(axis=1, keepdims=True, initial=0)
+    return work
+
+
 def mean_worth(demand: NetDemand, line: LineData) -> Floats:
     """What the mean item costs to hold a period's demand for a period, (runs, 1)."""
     worth: Floats = (line.holding_cost * demand.unit).mean(axis=1, keepdims=True)
