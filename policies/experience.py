@@ -167,10 +167,8 @@ class Lines:
                 traits = coming.traits(line)
                 lots = with_anticipation(lots, coming, line, Factors.of(anticipation, traits))
             steps.append(Step(position, seen, demand, line, decision, traits))
-            cost = (line.holding_cost + line.backorder_cost) * demand.shortage(lots)[0]
-            cost += line.holding_cost * (lots - demand.need[..., 0])
             fees = line.setup_cost * (decision.chosen | (lots > 0))
-            costs += (cost * (demand.launches > 0) + fees).sum(axis=1)
+            costs += (demand.stock_cost(lots, line) + fees).sum(axis=1)
             position = position + lots - self._demand[:, period]
             position *= (position > 0) | (line.lost_sales[:, None] == 0)
         return steps, costs

@@ -147,7 +147,9 @@ def _descend(
 def anticipating(trained: Weights, seed: int, steps: int) -> Weights:
     *_, fitted = fit_anticipation(trained.layers, seed, steps)
     training = trained.training | {"later_steps": steps}
-    return trained._replace(anticipation=fitted, growth_worth=GROWTH_WORTH, training=training)
+    return trained._replace(
+        anticipation=fitted, growth_worth=GROWTH_WORTH, rollout=True, training=training
+    )
 
 
 if __name__ == "__main__":

@@ -5,18 +5,18 @@ import os
 import numpy as np
 
 from simsc.model.arrays import Floats, Ints, ratio
-from simsc.model.errors import real_number
+from simsc.model.errors import real_number, true_or_false
 from simsc.model.knob import Knob
 from simsc.model.plant_rules import LOT_SIZING, SUPPLY
 from simsc.model.residual import residual_limits, trim
 from simsc.model.scenario import Scenario
 from simsc.model.state import BatchState, State, arriving, forecast_of
 from simsc.planning.lead_times import arrivals
-from simsc.planning.learned.anticipation import FARTHEST, Factors, LaunchDemand, with_anticipation
+from simsc.planning.learned.anticipation import FARTHEST
 from simsc.planning.learned.coverage import notes_on
-from simsc.planning.learned.features import features
-from simsc.planning.learned.inputs import AHEAD, LineData, NetDemand
-from simsc.planning.learned.network import Network
+from simsc.planning.learned.inputs import LineData
+from simsc.planning.learned.planner import Outlook, Planner
+from simsc.planning.learned.rollout import best_lots, worth_rolling_out
 from simsc.planning.learned.weights import read_weights
 from simsc.policies.batched import Batched
 
@@ -27,7 +27,8 @@ class Learned(Batched):
     """`caution` multiplies the backorder costs that it plans with.
 
     Each line is planned alone. Lines that share an item share its demand and stock, in proportion
-    to how much of it they could make.
+    to how much of it they could make. `rollout` lets it play out a few decisions where the network
+    errs most; left out, it is as the file of weights says.
     """
 
     knob = Knob("caution", 0.01, 100, log=True)
@@ -39,8 +40,12 @@ class Learned(Batched):
         *,
         caution: float = 1.0,
         weights: str | os.PathLike[str] | None = None,
+        rollout: bool | None = None,
     ) -> None:
         self._scenario, self._weights = scenario, read_weights(weights)
+        self._rollout = true_or_false(
+            "rollout", self._weights.rollout if rollout is None else rollout
+        )
         self._residual = residual = residual_limits(scenario).without_lot_rules()
         reach = (residual.max_lot + residual.committed).sum(axis=0)
         self._shares = ratio(reach, reach.sum(axis=0))
@@ -64,30 +69,25 @@ class Learned(Batched):
         stock, forecast = np.atleast_2d(state.inventory), forecast_of(state)
         for note in self._notes:
             state.note(note, len(stock))
-        near, periods = (own + scenario.longest_lead_time for own in (AHEAD, FARTHEST))
+        periods = FARTHEST + scenario.longest_lead_time
         mean, std = (forecast.scale[:, None, None] * own[:, :periods] for own in forecast.moments)
         committed = residual.committed[period : period + periods]
         due = arriving(state, periods) + arrivals(committed, scenario.lead_time)
+        outlook = Outlook(mean, std, stock, due)
         lots = np.zeros((len(stock), *scenario.assigned.shape))
-        network = Network(
-            self._weights.layers, run_by_run=True, growth_worth=self._weights.growth_worth
-        )
-        whole = len(scenario.lines) == 1 and len(scenario.periods) - period <= FARTHEST
-        fixed_total = np.full((1, 1), float(whole and forecast.model.fixed_total))
+        left = range(period, len(scenario.periods))
+        whole = len(scenario.lines) == 1 and len(left) <= FARTHEST
+        fixed_total = whole and forecast.model.fixed_total
+        planner = Planner(self._weights, scenario.longest_lead_time, fixed_total)
         for line, shares in enumerate(self._shares):
             if not len(items := np.flatnonzero(shares)):
                 continue
             data = self._line_data(period, line, items)
-            own = [shares[items] * each.take(items, axis=-1) for each in (mean, std, stock, due)]
-            demand = NetDemand.of(
-                own[0][:, :near], own[1][:, :near], own[2], own[3][:, :near], data
-            )
-            decision = network.decide(features(demand, data), demand, data)
-            made = decision.lots * decision.chosen
-            if self._weights.anticipation is not None:
-                coming = LaunchDemand.of(own[0], own[1], own[2], own[3], data, fixed_total)
-                factors = Factors.of(self._weights.anticipation, coming.traits(data))
-                made = with_anticipation(made, coming, data, factors)
+            own = Outlook(*(shares[items] * each.take(items, axis=-1) for each in outlook))
+            if self._rollout and whole and _worth_rolling_out(state, items, data):
+                made = best_lots(planner, own, [self._line_data(at, line, items) for at in left])
+            else:
+                made = planner.lots(own, planner.net_demand(own, data), data)
             lots[:, line, items] = made
         return trim(residual.during(period, period + 1), lots)
 
@@ -106,3 +106,9 @@ class Learned(Batched):
             overload=self._overload[None, period:, line],
             lost_sales=np.array([float(scenario.settings.lost_sales)]),
         )
+
+
+def _worth_rolling_out(state: State | BatchState, items: Ints, line: LineData) -> bool:
+    """It is judged on what all runs share, so that a run does not depend on the others."""
+    mean, std = state.outlook_at_level_one()
+    return worth_rolling_out(mean[:, items], std[:, items], line)

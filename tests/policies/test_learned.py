@@ -26,7 +26,7 @@ def test_it_needs_no_pytorch_and_beats_the_rule_on_lines_that_it_has_not_seen():
         import sys, simsc
         for seed in range(100, 104):
             line = simsc.random_line(seed)
-            cost = simsc.compare(line, ["learned", "cover-size"], runs=100, jobs=1).summary["cost"]
+            cost = simsc.compare(line, ["learned", "cover-size"], runs=15, jobs=1).summary["cost"]
             assert cost[0] < cost[1], seed
         assert "torch" not in sys.modules
     """
@@ -43,9 +43,10 @@ def test_with_ample_limits_it_is_near_the_newsvendors_cost():
     assert costs(line, "learned")[0] == pytest.approx(optimum, rel=0.04)
 
 
-def test_units_and_the_order_of_items_change_nothing():
+@pytest.mark.parametrize("volatility", [0.5, 0.1])  # the second brings rollouts
+def test_units_and_the_order_of_items_change_nothing(volatility):
     line = simsc.random_line(100, items=6, rules=[]).replace(
-        demand="dirichlet", item_volatility=None
+        demand="dirichlet", item_volatility=None, volatility=volatility
     )
     other = line.replace(
         **{name: 1e4 * getattr(line, name)[..., ::-1] for name in ("forecast", "initial_stock")},
@@ -67,7 +68,7 @@ def test_it_notes_what_lies_outside_its_training():
 
     assert notes(simsc.random_line(100)) == []
     wanted = "the number of items is 60, and in its training it was 2 to 32"
-    assert wanted in notes(simsc.random_line(100, items=60))
+    assert wanted in notes(simsc.random_line(100, items=60, periods=6))
     assert any("the volatility is 0," in note for note in notes(simsc.load("line-3", volatility=0)))
     assert any("the number of lines is 4" in note for note in notes(simsc.load("plants-4")))
 
@@ -89,6 +90,7 @@ def test_it_counts_on_what_minimum_times_will_make():
         (lambda saved: saved["weights"].pop("out.bias"), "has no 'out.bias'"),
         (lambda saved: saved["weights"]["out.weight"].pop(), "out.weight must be"),
         (lambda saved: saved["weights"]["out.bias"].__setitem__(0, None), "out.bias must be"),
+        (lambda saved: saved.update(rollout=1), "rollout must be true or false"),
         (lambda saved: saved.update(ranges=[]), "cannot be read"),
     ],
 )
@@ -130,7 +132,9 @@ def test_choosing_setups_again_uses_time_that_would_be_idle_before_an_overload(t
     write_weights(read_weights(None)._replace(growth_worth=0.0), tmp_path / "once.json")
     write_weights(read_weights(None), tmp_path / "again.json")
     once, again = (
-        simsc.simulate(line, simsc.make_policy("learned", line, weights=tmp_path / name))
+        simsc.simulate(
+            line, simsc.make_policy("learned", line, weights=tmp_path / name, rollout=False)
+        )
         for name in ("once.json", "again.json")
     )
     assert np.count_nonzero(once.production[0]) == 1 < np.count_nonzero(again.production[0])

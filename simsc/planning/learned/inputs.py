@@ -83,6 +83,12 @@ class NetDemand:
         avoided = self.shortage_with_no_lot[0] - self.shortage(lots)[0]
         return (line.holding_cost + line.backorder_cost) * avoided - line.holding_cost * lots
 
+    def stock_cost(self, lots: Floats, line: LineData) -> Floats:
+        """The mean holding and backorder cost of the period in which `lots` arrive, if any."""
+        cost = (line.holding_cost + line.backorder_cost) * self.shortage(lots)[0]
+        cost += line.holding_cost * (lots - self.need[..., 0])
+        return cost * (self.launches > 0)
+
     @cached_property
     def _gamma(self) -> tuple[Floats, Floats]:
         mean = self.gross + 1e-6 * self.unit

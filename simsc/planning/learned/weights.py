@@ -23,6 +23,7 @@ class Weights(NamedTuple):
     training: dict[str, Any]  # its seed and steps
     anticipation: Floats | None = None  # (factors, traits); without them nothing is added to lots
     growth_worth: float = 0.0  # as in `Network`
+    rollout: bool = False  # the default of the policy's option
 
 
 def read_weights(path: str | os.PathLike[str] | None) -> Weights:
@@ -39,6 +40,8 @@ def write_weights(weights: Weights, path: Path) -> None:
         layers["anticipation"] = weights.anticipation.round(4).tolist()
     if weights.growth_worth:
         layers["growth_worth"] = weights.growth_worth
+    if weights.rollout:
+        saved["rollout"] = True
     draft = path.with_name(f"{path.name}.writing")  # a full disk must not cut earlier weights
     draft.write_text(json.dumps(saved | {"weights": layers}, separators=(",", ":")) + "\n", "utf-8")
     draft.replace(path)
@@ -89,7 +92,9 @@ def _read(path: Path) -> Weights:
         layers = {key: frozen(layers[key]) for key in wanted}
         anticipation, worth = layers.pop("anticipation", None), float(layers.pop("growth_worth"))
         ranges = {name: (float(low), float(high)) for name, (low, high) in saved["ranges"].items()}
-        return Weights(layers, ranges, dict(saved["training"]), anticipation, worth)
+        if not isinstance(rollout := saved.get("rollout", False), bool):
+            raise ValueError("rollout must be true or false")
+        return Weights(layers, ranges, dict(saved["training"]), anticipation, worth, rollout)
     except KeyError as error:
         raise InputError(f"{path} cannot be read: it has no {error}. {mend}") from error
     except (
