@@ -1,53 +1,68 @@
 """The built-in `learned` against `priced` and `two-stage`, on lines that it has never seen.
 
-They are the five bundled lines that are not overloaded, and the first 120 of the test family. None
-was trained on. Poor results on some of the first 90 led to changes of design, so only the last 30
+They are the five bundled lines that are not overloaded, and the first 150 of the test family. None
+was trained on. Poor results on some of the first 120 led to changes of design, so only the last 30
 are wholly unseen.
 """
 
 import numpy as np
-from common import print_header, print_machine, print_row
+from common import print_header, print_machine, print_row, timed
 
 import simsc
 from simsc.experiments.statistics import saving
 from simsc.experiments.workers import map_in_order, worker_count
 
-RUNS, SLOW_RUNS = 1000, 10
+RUNS, SLOW_RUNS = 200, 10
+PLAIN = "learned:rollout=false"
 
 
-def extra_cost(line, rival, runs):
-    """That of `learned` as a share of the rival's, with half of its paired 95% interval."""
-    result = simsc.compare(line, ["learned", rival], runs=runs, jobs=1, solver="highs")
-    costs = (result.runs["cost"][result.runs["policy"] == own] for own in ("learned", rival))
-    mean, _, high = saving(*(own.to_numpy() for own in costs))
+def costs(line, policy, runs):
+    """Run by run. Every policy meets the same paths."""
+    return simsc.compare(line, [policy], runs=runs, jobs=1, solver="highs").runs["cost"].to_numpy()
+
+
+def extra_cost(own, rivals):
+    """As a share of the rival's, with half of its paired 95% interval."""
+    mean, _, high = saving(own[: len(rivals)], rivals)
     return -mean, high - mean
 
 
-def against_both(line):
-    return extra_cost(line, "priced", RUNS), extra_cost(line, "two-stage", SLOW_RUNS)
+def measure(line):
+    """Three extra costs, and where there were rollouts, the time over that without and priced's."""
+    (learned, time), (plain, plain_time), (priced, priced_time) = (
+        timed(costs, line, policy, RUNS) for policy in ("learned", PLAIN, "priced")
+    )
+    two_stage = costs(line, "two-stage", SLOW_RUNS)
+    extra = extra_cost(learned, priced), extra_cost(learned, two_stage), extra_cost(plain, priced)
+    return extra, None if (learned == plain).all() else (time / plain_time, time / priced_time)
 
 
 if __name__ == "__main__":
     groups = {"bundled": [simsc.load(f"line-{own}", volatility_fit="volume") for own in range(5)]}
-    for first in range(0, 120, 30):
+    for first in range(0, 150, 30):
         seeds = range(first, first + 30)
         groups[f"test {first} to {seeds[-1]}"] = [simsc.random_line(own, "test") for own in seeds]
     print_machine()
-    print_header("line", "items", "periods", "over priced", "over two-stage")
-    found = {name: [] for name in (*groups, "all")}
-    for name, lines in groups.items():
-        for line, both in zip(
-            lines, map_in_order(against_both, lines, worker_count(None)), strict=True
-        ):
-            cells = (f"{mean:+.1%} ± {100 * half:.1f}" for mean, half in both)
-            print_row([line.name, len(line.items), len(line.periods), *cells])
-            found[name].append(both)
-            found["all"].append(both)
+    compared = "over priced", "over two-stage", "without rollouts, over priced"
+    print_header("line", "items", "periods", *compared)
+    found, slower = {name: [] for name in (*groups, "all")}, []
+    named = [(name, line) for name, lines in groups.items() for line in lines]
+    measured = map_in_order(measure, [line for _, line in named], worker_count(None))
+    for (name, line), (extra, times) in zip(named, measured, strict=True):
+        cells = (f"{mean:+.1%} ± {100 * half:.1f}" for mean, half in extra)
+        print_row([line.name, len(line.items), len(line.periods), *cells])
+        found[name].append(extra)
+        found["all"].append(extra)
+        slower += [times] if times else []
     print()
-    against = "over priced: median", "worst", "clearly cheaper on"
-    print_header("lines", *against, "over two-stage: median", "worst", "clearly cheaper on")
+    columns = ((f"{own}: median", "worst", "clearly cheaper on") for own in compared)
+    print_header("lines", *np.concatenate(list(columns)))
     for name, rows in found.items():
         cells = [name]
         for mean, half in np.transpose(rows, (1, 2, 0)):
             cells += [f"{np.median(mean):+.1%}", f"{mean.max():+.1%}", (mean + half < 0).sum()]
         print_row(cells)
+    print(f"\nRollouts changed the orders on {len(slower)} of {len(named)} lines.")
+    over_plain, over_priced = np.median(slower, axis=0)
+    print(f"There, the median time is {over_plain:.0f} times that without them", end=", ")
+    print(f"and {over_priced:.1f} times that of priced.")

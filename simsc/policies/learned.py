@@ -7,7 +7,7 @@ import numpy as np
 from simsc.model.arrays import Floats, Ints, ratio
 from simsc.model.errors import real_number, true_or_false
 from simsc.model.knob import Knob
-from simsc.model.plant_rules import LOT_SIZING, SUPPLY
+from simsc.model.plant_rules import LOT_SIZING, SUPPLY, left_out
 from simsc.model.residual import residual_limits, trim
 from simsc.model.scenario import Scenario
 from simsc.model.state import BatchState, State, arriving, forecast_of
@@ -43,9 +43,9 @@ class Learned(Batched):
         rollout: bool | None = None,
     ) -> None:
         self._scenario, self._weights = scenario, read_weights(weights)
-        self._rollout = true_or_false(
-            "rollout", self._weights.rollout if rollout is None else rollout
-        )
+        rollout = true_or_false("rollout", self._weights.rollout if rollout is None else rollout)
+        # A rollout that leaves out a rule takes as long, and saves nothing.
+        self._rollout = rollout and not left_out(scenario, self.plant_rules)
         self._residual = residual = residual_limits(scenario).without_lot_rules()
         reach = (residual.max_lot + residual.committed).sum(axis=0)
         self._shares = ratio(reach, reach.sum(axis=0))

@@ -66,6 +66,13 @@ def test_it_saves_on_a_line_where_the_network_errs():
     assert cost[0] < 0.95 * cost[1]
 
 
+def test_it_is_not_used_under_a_rule_that_it_would_leave_out():
+    line = simsc.random_line(CALM)
+    line = line.replace(min_lot=line.min_lot + 1)
+    cost = simsc.compare(line, ["learned", "learned:rollout=false"], runs=2, jobs=1).summary["cost"]
+    assert cost[0] == cost[1]
+
+
 def test_a_run_does_not_depend_on_the_others_that_are_played_out_with_it(monkeypatch):
     line = simsc.random_line(CALM, periods=6)
     alone = simsc.compare(line, ["learned"], runs=1, jobs=1).runs["cost"]
