@@ -53,10 +53,13 @@ CASES = {
 }
 print_machine()
 turns = [[measure(env) for measure, env in CASES.values()] for _ in range(ROUNDS)]
-rates = dict(zip(CASES, np.median(turns, axis=0), strict=True))
-print_header("environment", "steps a second", "over its peer")
+rates = dict(zip(CASES, np.transpose(turns), strict=True))
+print_header("environment", "steps a second", "over its peer", "quartiles")
 for name, rate in rates.items():
     peer = INVMGMT if CASES[name][0] is single else OR_GYM
-    print_row(
-        [name, f"{rate:,.0f}", "" if name in (INVMGMT, OR_GYM) else f"{rate / rates[peer]:.3g}"]
+    # Turn by turn, since the speed of a shared machine changes within a run.
+    low, middle, high = np.percentile(rate / rates[peer], [25, 50, 75])
+    ratios = (
+        ["", ""] if name in (INVMGMT, OR_GYM) else [f"{middle:.3g}", f"{low:.3g} to {high:.3g}"]
     )
+    print_row([name, f"{np.median(rate):,.0f}", *ratios])

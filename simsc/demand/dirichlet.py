@@ -47,9 +47,9 @@ class DirichletDemand(Marginals):
         in_threads(draw, len(runs), 20 * shares.size * (len(alpha) > 2000))
         return self._paths(shares, 0)
 
-    def draw_episodes(self, count: int, words: Words) -> Floats:
+    def draw_episodes(self, paths: Floats, words: Words) -> Floats:
         """For an environment, as the function of that name. Not for a law that `underflows`."""
-        return draw_episodes(count, self._alpha, self._whole, words)
+        return draw_episodes(paths, self._alpha, self._whole, words)
 
     def _paths(self, shares: Floats, period: int) -> Floats:
         """At level 1, from shares of the cells that have a forecast."""

@@ -34,13 +34,12 @@ _WIDTH, _SAFE, _FLOOR = _ziggurat()
 
 
 @compiled
-def draw_episodes(count: int, alpha: Floats, units: Floats, words: Words) -> Floats:
-    """`count` paths for each generator, as (count, periods, generators, items).
+def draw_episodes(paths: Floats, alpha: Floats, units: Floats, words: Words) -> Floats:
+    """Fill in and return the `paths`, which are (count, periods, generators, items).
 
     The generators move on. An item's `units` are those that it would have with all of the work.
     """
-    periods, items = alpha.shape
-    paths = np.empty((count, periods, len(words), items))
+    count, periods, _, items = paths.shape
     draws, totals = np.empty((count, periods, items)), np.empty(count)
     for own in range(len(words)):
         _fill_gamma(draws, totals, alpha, words[own])

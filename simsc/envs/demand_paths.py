@@ -63,24 +63,26 @@ class DemandPaths:
                 self._paths[:, :, own] = model.sample(model.forecast[:0], count, rng)
         elif len(copies) < max(len(self._rounds), _WORTH_A_THREAD):
             words = self._words[copies]
-            self._paths[:, :, copies] = model.draw_episodes(count, words)
+            paths = np.empty((count, len(model.forecast), len(copies), self._paths.shape[3]))
+            self._paths[:, :, copies] = model.draw_episodes(paths, words)
             self._words[copies] = words
         else:
+            spare = np.ascontiguousarray(self._paths)  # new memory is slow when first written
             if drawn := self._ahead and self._ahead.after(self._words):
                 self._paths, self._words = drawn
             else:
-                self._paths = model.draw_episodes(count, self._words)
-            self._ahead = _NextRound(model, count, self._words)
+                self._paths = model.draw_episodes(np.empty(spare.shape), self._words)
+            self._ahead = _NextRound(model, spare, self._words)
 
 
 class _NextRound:
     """It is drawn on another core while the present round is played."""
 
-    def __init__(self, model: DirichletDemand, count: int, words: Words) -> None:
+    def __init__(self, model: DirichletDemand, paths: Floats, words: Words) -> None:
         self._before, moving = words.copy(), words.copy()
         self._drawn: list[tuple[Floats, Words]] = []
         self._thread = Thread(
-            target=lambda: self._drawn.append((model.draw_episodes(count, moving), moving))
+            target=lambda: self._drawn.append((model.draw_episodes(paths, moving), moving))
         )
         self._thread.start()
 
