@@ -15,7 +15,7 @@ from simsc.planning.lead_times import arrivals
 from simsc.planning.learned.anticipation import FARTHEST
 from simsc.planning.learned.coverage import notes_on
 from simsc.planning.learned.inputs import LineData
-from simsc.planning.learned.planner import Outlook, Planner
+from simsc.planning.learned.planner import LineOutlook, NetworkPlanner
 from simsc.planning.learned.rollout import best_lots, worth_rolling_out
 from simsc.planning.learned.weights import read_weights
 from simsc.policies.batched import Batched
@@ -73,17 +73,17 @@ class Learned(Batched):
         mean, std = (forecast.scale[:, None, None] * own[:, :periods] for own in forecast.moments)
         committed = residual.committed[period : period + periods]
         due = arriving(state, periods) + arrivals(committed, scenario.lead_time)
-        outlook = Outlook(mean, std, stock, due)
+        outlook = LineOutlook(mean, std, stock, due)
         lots = np.zeros((len(stock), *scenario.assigned.shape))
         left = range(period, len(scenario.periods))
         whole = len(scenario.lines) == 1 and len(left) <= FARTHEST
         fixed_total = whole and forecast.model.fixed_total
-        planner = Planner(self._weights, scenario.longest_lead_time, fixed_total)
+        planner = NetworkPlanner(self._weights, scenario.longest_lead_time, fixed_total)
         for line, shares in enumerate(self._shares):
             if not len(items := np.flatnonzero(shares)):
                 continue
             data = self._line_data(period, line, items)
-            own = Outlook(*(shares[items] * each.take(items, axis=-1) for each in outlook))
+            own = LineOutlook(*(shares[items] * each.take(items, axis=-1) for each in outlook))
             if self._rollout and whole and _worth_rolling_out(state, items, data):
                 made = best_lots(planner, own, [self._line_data(at, line, items) for at in left])
             else:

@@ -5,7 +5,7 @@ import simsc
 from simsc.io.scenarios.building import build_scenario
 from simsc.model.settings import Settings
 from simsc.planning.learned import rollout
-from simsc.planning.learned.planner import Outlook, Planner
+from simsc.planning.learned.planner import LineOutlook, NetworkPlanner
 from simsc.planning.learned.weights import read_weights, write_weights
 from simsc.policies.learned import Learned
 
@@ -35,7 +35,7 @@ def test_it_is_kept_for_a_large_overload_and_for_calm_lot_sizing(volatility, pea
     assert rollout.worth_rolling_out(mean, volatility * mean, line) == worth
 
 
-class SameLots(Planner):
+class SameLots(NetworkPlanner):
     def lots(self, outlook, demand, line):
         return np.full(outlook.stock.shape, 30.0)
 
@@ -55,7 +55,7 @@ def test_the_cost_of_a_rollout_is_that_worked_on_paper(shortage, arrays, cost):
     settings = Settings(shortage=shortage)
     scenario = build_scenario(mean[0], capacity=99, settings=settings, **costs, **arrays)
     nothing = np.zeros((1, 1))
-    planner, outlook = SameLots(None, 1, False), Outlook(mean, 0 * mean, nothing, due)
+    planner, outlook = SameLots(None, 1, False), LineOutlook(mean, 0 * mean, nothing, due)
     found = rollout._cost_to_go(planner, outlook, nothing, line_data(scenario))
     assert found == pytest.approx([cost])
 

@@ -26,8 +26,9 @@ def test_it_needs_no_pytorch_and_beats_the_rule_on_lines_that_it_has_not_seen():
         import sys, simsc
         for seed in range(100, 104):
             line = simsc.random_line(seed)
-            cost = simsc.compare(line, ["learned", "cover-size"], runs=15, jobs=1).summary["cost"]
-            assert cost[0] < cost[1], seed
+            for spec, runs in (("learned:rollout=false", 100), ("learned", 15)):
+                cost = simsc.compare(line, [spec, "cover-size"], runs=runs, jobs=1).summary["cost"]
+                assert cost[0] < cost[1], (seed, spec)
         assert "torch" not in sys.modules
     """
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

@@ -12,7 +12,7 @@ from simsc.planning.learned.network import Network
 from simsc.planning.learned.weights import Weights
 
 
-class Outlook(NamedTuple):
+class LineOutlook(NamedTuple):
     """Demand and supply from this period on. Each is (runs, periods, items), but for the stock."""
 
     mean: Floats
@@ -21,16 +21,16 @@ class Outlook(NamedTuple):
     due: Floats
 
 
-class Planner(NamedTuple):
+class NetworkPlanner(NamedTuple):
     weights: Weights
     longest_lead_time: int
     fixed_total: bool  # whether the work of all the periods in the outlook is known
 
-    def net_demand(self, outlook: Outlook, line: LineData) -> NetDemand:
+    def net_demand(self, outlook: LineOutlook, line: LineData) -> NetDemand:
         (mean, std, stock, due), near = outlook, AHEAD + self.longest_lead_time
         return NetDemand.of(mean[:, :near], std[:, :near], stock, due[:, :near], line)
 
-    def lots(self, outlook: Outlook, demand: NetDemand, line: LineData) -> Floats:
+    def lots(self, outlook: LineOutlook, demand: NetDemand, line: LineData) -> Floats:
         """(runs, items). The network works in the precision of its weights."""
         weights = self.weights
         network = Network(weights.layers, run_by_run=True, growth_worth=weights.growth_worth)
@@ -44,7 +44,7 @@ class Planner(NamedTuple):
         factors = Factors.of(weights.anticipation, coming.traits(line))
         return with_anticipation(lots, coming, line, factors)
 
-    def in_single_precision(self) -> "Planner":
+    def in_single_precision(self) -> "NetworkPlanner":
         layers: dict[str, Any] = {
             name: own.astype(np.float32) for name, own in self.weights.layers.items()
         }
