@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from simsc.demand.episode_draws import Words, draw_episodes
 from simsc.demand.families import tail_of
 from simsc.model.arrays import Floats, denoised, frozen, ratio
 from simsc.model.cores import in_threads
@@ -24,7 +23,6 @@ class DirichletDemand(Marginals):
         self._gamma, self._concentration = gamma, 1 / gamma**2 - 1
         self._alpha = self._concentration * self._load / self._load_left[0]
         self._whole = self._load.sum() / work  # each item's units if it took all the work
-        self.underflows = self._alpha.max() < 1  # all draws may, which NumPy guards against
         self._deviations: dict[int, Floats] = {}  # by period
 
     def sample(self, past: Floats, count: int, rng: np.random.Generator) -> Floats:
@@ -47,9 +45,9 @@ class DirichletDemand(Marginals):
         in_threads(draw, len(runs), 20 * shares.size * (len(alpha) > 2000))
         return self._paths(shares, 0)
 
-    def draw_episodes(self, paths: Floats, words: Words) -> Floats:
-        """For an environment, as the function of that name. Not for a law that `underflows`."""
-        return draw_episodes(paths, self._alpha, self._whole, words)
+    def episode_law(self) -> tuple[Floats, Floats] | None:
+        """As `draw_episodes` takes it. None if all draws may underflow, which NumPy handles."""
+        return None if self._alpha.max() < 1 else (self._alpha, self._whole)
 
     def _paths(self, shares: Floats, period: int) -> Floats:
         """At level 1, from shares of the cells that have a forecast."""

@@ -34,10 +34,11 @@ _WIDTH, _SAFE, _FLOOR = _ziggurat()
 
 
 @compiled
-def draw_episodes(paths: Floats, alpha: Floats, units: Floats, words: Words) -> Floats:
+def draw_episodes(paths: Floats, alpha: Floats, units: Floats, words: Words, first: int) -> Floats:
     """Fill in and return the `paths`, which are (count, periods, generators, items).
 
-    The generators move on. An item's `units` are those that it would have with all of the work.
+    The `words` are those of the generators from the `first` on, and move on. An item's `units`
+    are those that it would have with all of the work.
     """
     count, periods, _, items = paths.shape
     draws, totals = np.empty((count, periods, items)), np.empty(count)
@@ -46,7 +47,9 @@ def draw_episodes(paths: Floats, alpha: Floats, units: Floats, words: Words) -> 
         for path, period in np.ndindex(count, periods):
             factor = 1 / totals[path]
             for item in range(items):
-                paths[path, period, own, item] = draws[path, period, item] * (factor * units[item])
+                paths[path, period, first + own, item] = draws[path, period, item] * (
+                    factor * units[item]
+                )
     return paths
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from simsc.envs.observations import item_units
 from simsc.model.arrays import Bools, Floats, Ints, ratio
-from simsc.model.compiled import compiled, inner, outlined
+from simsc.model.compiled import either, in_place, inner
 from simsc.model.constraints import TOLERANCE
 from simsc.model.residual import ResidualLimits
 from simsc.model.scenario import Scenario
@@ -58,30 +58,62 @@ class Actions:
 
     def lots(self, period: int, actions: Floats) -> Floats:
         """What the `actions` ask for. They are clipped in place."""
-        return _lots(actions, self._span[period], self.unit)
+        _lots(actions, self._span[period], self.unit, lots := np.empty_like(actions))
+        return lots
 
     def fit(self, period: int, claims: Floats, lots: Floats) -> Decoded:
         """Within limits that have no lot rules and no carry-over. Both are (runs, routes)."""
-        return Decoded(*_fit(claims, np.ascontiguousarray(lots), self._periods[period]))
+        decoded, lanes = self._blank(len(lots)), _lanes(self.size)
+        _repair(claims, np.ascontiguousarray(lots), self._periods[period], *decoded, lanes)
+        return decoded
+
+    def decoding(self, period: int, actions: Floats) -> tuple[Decoded, Any]:
+        """What `decode` gives once `decode_runs` has filled it in, and the arguments for that."""
+        decoded, scale = self._blank(len(actions)), (self._span[period], self.unit)
+        return decoded, (actions, *scale, self._periods[period], *decoded)
 
     def encode(self, period: int, orders: Floats) -> Floats:
         lots = (orders - self._residual.committed[period])[..., self._assigned]
         actions = ratio(np.log1p(np.maximum(lots, 0) / self.unit), self._span[period])
         return np.where(actions > 0, np.minimum(actions, 1), -1.0)
 
+    def _blank(self, runs: int) -> Decoded:
+        shape = runs, *self._assigned.shape
+        new = np.empty if self.size == self._assigned.size else np.zeros
+        return Decoded(new(shape), new(shape), np.zeros(runs, bool))
 
-@compiled
-def _lots(actions: Floats, span: Floats, unit: Floats) -> Floats:
-    lots = np.empty_like(actions)
+
+@either
+def scratch_for(decoding: Any, runs: int) -> tuple[Floats, Floats]:
+    """One thread's, for so many `runs` at a time."""
+    routes = len(decoding[1])
+    return np.empty((runs, routes)), _lanes(routes)
+
+
+@either
+def _lanes(routes: int) -> Floats:
+    return np.empty((4, routes + 1, LANES))
+
+
+@inner
+def decode_runs(decoding: Any, runs: slice, scratch: tuple[Floats, Floats]) -> None:
+    actions, span, unit, limits, asked, orders, repaired = decoding
+    claims = actions[runs]
+    lots = scratch[0][: len(claims)]
+    _lots(claims, span, unit, lots)
+    _repair(claims, lots, limits, asked[runs], orders[runs], repaired[runs], scratch[1])
+
+
+@in_place
+def _lots(actions: Floats, span: Floats, unit: Floats, lots: Floats) -> None:
     for run in range(len(actions)):
         for route in range(len(span)):
             actions[run, route] = own = min(max(actions[run, route], 0.0), 1.0)
             lots[run, route] = own * span[route]
-    _expm1(lots.ravel())
+    _expm1(lots.reshape(-1))
     for run in range(len(actions)):
         for route in range(len(span)):
             lots[run, route] *= unit[route]
-    return lots
 
 
 @inner
@@ -101,30 +133,12 @@ def _expm1(values: Floats) -> None:
             values[at] = value
 
 
-@compiled
-def _fit(actions: Floats, sizes: Floats, plain: Any) -> tuple[Floats, Floats, Bools]:
-    """`plain` is a `_Period` as a bare tuple, which is far quicker to pass."""
-    limits = _Period(*plain)
-    shape = (len(sizes), *limits.committed.shape)
-    repaired, lanes = np.zeros(len(sizes), np.bool_), np.empty((4, sizes.shape[1] + 1, LANES))
-    whole = len(limits.item) == limits.committed.size
-    orders = np.empty(shape) if whole else np.zeros(shape)
-    if whole and not limits.committed.any():
-        asked = sizes.reshape(shape)
-    else:
-        asked = np.zeros(shape) + limits.committed
-        for run, line in np.ndindex(shape[:2]):
-            for route in range(limits.first[line], limits.first[line + 1]):
-                asked[run, line, limits.item[route]] += sizes[run, route]
-    _repair(actions, sizes, limits, orders, repaired, lanes)
-    return asked, orders, repaired
-
-
-@outlined
+@in_place
 def _repair(
     actions: Floats,
     sizes: Floats,
-    limits: _Period,
+    plain: Any,
+    asked: Floats,
     orders: Floats,
     repaired: Bools,
     lanes: Floats,
@@ -132,7 +146,9 @@ def _repair(
     """The highest actions get the setups. Lots that then overfill a line shrink in proportion.
 
     Each lane has a run. No step branches on one run's action, since that cannot be predicted.
+    `plain` is a `_Period` as a bare tuple, which is far quicker to pass.
     """
+    limits = _Period(*plain)
     claims, lots, ranks, answers = lanes[0], lanes[1], lanes[2], lanes[3]
     for first in range(0, len(sizes), LANES):
         for line, capacity in enumerate(limits.capacity):
@@ -167,7 +183,9 @@ def _repair(
                 repaired[run] |= answers[1, lane] > 0
                 for route in range(start, stop):
                     item, lot = limits.item[route], factor * claims[route, lane]
-                    orders[run, line, item] = limits.committed[line, item] + lot
+                    committed = limits.committed[line, item]
+                    asked[run, line, item] = committed + lots[route, lane]
+                    orders[run, line, item] = committed + lot
 
 
 @inner

@@ -91,9 +91,9 @@ class Copies:
         self.returns[copies] = 0
         return {"seed": draws.seeds[copies], "run": draws.runs[copies]}
 
-    def step(self, batch: EpisodeBatch, actions: Floats) -> tuple[Floats, Info]:
+    def step(self, batch: EpisodeBatch, actions: Floats, into: Any = None) -> tuple[Floats, Info]:
         """The rewards and the info of one batch."""
-        info = batch.step(actions)
+        info = batch.step(actions, into)
         rewards = -info["cost"] / self.cost_units[batch.where]
         self.returns[batch.where] += rewards
         return rewards, info

@@ -1,15 +1,16 @@
 """The demand of one scenario's episodes. It is drawn in rounds of several, to spare calls."""
 
 from copy import deepcopy
-from threading import Thread
 from typing import Any
 
 import numpy as np
 
 from simsc.demand.dirichlet import DirichletDemand
-from simsc.demand.episode_draws import Words
+from simsc.demand.episode_draws import Words, draw_episodes
 from simsc.model.arrays import Floats, Ints
+from simsc.model.compiled import compiled
 from simsc.model.demand import Demand
+from simsc.model.second_core import Board, SpareWork, is_wanted
 
 _WORTH_A_THREAD = 128  # copies
 
@@ -24,7 +25,7 @@ class DemandPaths:
         self._rounds = np.full(copies, -1)  # that each copy has drawn
         self._bits: dict[int, np.random.SFC64] = {}
         self._words = np.zeros((copies, 4), np.uint64)  # in their place, for Dirichlet demand
-        self._is_dirichlet = isinstance(model, DirichletDemand) and not model.underflows
+        self._law = model.episode_law() if isinstance(model, DirichletDemand) else None
         self._ahead: _NextRound | None = None
 
     def __getstate__(self) -> dict[str, Any]:
@@ -32,7 +33,7 @@ class DemandPaths:
 
     def restart(self, own: int, seed: int) -> None:
         self._rounds[own], bits = -1, np.random.SFC64(seed)
-        if self._is_dirichlet:
+        if self._law:
             self._words[own] = bits.state["state"]["state"]
         else:
             self._bits[own] = bits
@@ -51,42 +52,47 @@ class DemandPaths:
         taken = DemandPaths(len(copies), self._model)
         taken._paths, taken._words = self._paths[:, :, copies], self._words[copies]
         taken._rounds = self._rounds[copies]
-        if not self._is_dirichlet:
+        if not self._law:
             taken._bits = {at: deepcopy(self._bits[own]) for at, own in enumerate(copies.tolist())}
         return taken
 
     def _draw(self, copies: Ints) -> None:
-        model, count = self._model, self._count
-        if not (self._is_dirichlet and isinstance(model, DirichletDemand)):
+        model, count, law = self._model, self._count, self._law
+        if law is None:
             for own in copies.tolist():
                 rng = np.random.Generator(self._bits[own])
                 self._paths[:, :, own] = model.sample(model.forecast[:0], count, rng)
         elif len(copies) < max(len(self._rounds), _WORTH_A_THREAD):
             words = self._words[copies]
             paths = np.empty((count, len(model.forecast), len(copies), self._paths.shape[3]))
-            self._paths[:, :, copies] = model.draw_episodes(paths, words)
+            self._paths[:, :, copies] = draw_episodes(paths, *law, words, 0)
             self._words[copies] = words
         else:
             spare = np.ascontiguousarray(self._paths)  # new memory is slow when first written
             if drawn := self._ahead and self._ahead.after(self._words):
                 self._paths, self._words = drawn
             else:
-                self._paths = model.draw_episodes(np.empty(spare.shape), self._words)
-            self._ahead = _NextRound(model, spare, self._words)
+                self._paths = draw_episodes(np.empty(spare.shape), *law, self._words, 0)
+            self._ahead = _NextRound(law, spare, self._words)
 
 
 class _NextRound:
     """It is drawn on another core while the present round is played."""
 
-    def __init__(self, model: DirichletDemand, paths: Floats, words: Words) -> None:
-        self._before, moving = words.copy(), words.copy()
-        self._drawn: list[tuple[Floats, Words]] = []
-        self._thread = Thread(
-            target=lambda: self._drawn.append((model.draw_episodes(paths, moving), moving))
-        )
-        self._thread.start()
+    def __init__(self, law: tuple[Floats, Floats], paths: Floats, words: Words) -> None:
+        self._before, self._drawn = words.copy(), (paths, words.copy())
+        self._work = SpareWork(_draw_until_wanted, len(words), *self._drawn, *law)
 
     def after(self, words: Words) -> tuple[Floats, Words] | None:
         """The paths and the states after them; None if a copy has moved, or a fork lost them."""
-        self._thread.join()
-        return self._drawn[0] if self._drawn and np.array_equal(words, self._before) else None
+        return self._drawn if self._work.finish() and np.array_equal(words, self._before) else None
+
+
+@compiled
+def _draw_until_wanted(
+    board: Board, own: int, paths: Floats, words: Words, alpha: Floats, units: Floats
+) -> int:
+    while not is_wanted(board) and own < len(words):
+        draw_episodes(paths, alpha, units, words[own : own + 1], own)
+        own += 1
+    return own

@@ -1,10 +1,13 @@
 """Episodes of one task that are in the same period, as arrays that can be copied at any step."""
 
 import copy
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from simsc.envs.fused_step import LEAST_RUNS, can_fuse, fused_step
+from simsc.envs.observations import Fill
 from simsc.envs.tasks import Task
 from simsc.model.arrays import Floats, Ints
 from simsc.model.kpis import compute_kpis
@@ -62,24 +65,32 @@ class EpisodeBatch:
         made: Floats = self._made[row].sum(axis=0)
         return made
 
-    def observe(self, into: Any = None) -> Any:
+    def observe(self, into: Any = None, fill: Fill | None = None) -> Any:
         """In new arrays, or else in those that it is written `into`."""
         episodes = self._episodes
         forecast = episodes.observer.forecast(episodes.known_demand)
-        return self.task.spaces._observed(forecast, episodes.plant, episodes.lines_up, into)
+        return self.task.spaces._observed(forecast, episodes.plant, episodes.lines_up, into, fill)
 
-    def step(self, actions: Floats) -> Info:
-        """`actions` have been checked, and are overwritten."""
-        (scenario, spaces, *_), plant = self.task, self._episodes.plant
-        asked, lots, repaired = spaces._decoded(actions, plant)
-        history = self._episodes.step(sequenced(scenario, plant, lots))
+    def step(self, actions: Floats, into: Any = None) -> Info:
+        """`actions` have been checked, and are overwritten. The next observation may go `into`."""
+        task, episodes, ledger = self.task, self._episodes, self._ledger
+        if len(actions) >= LEAST_RUNS and can_fuse(task):
+            observe = partial(self.observe, into)
+            decoded, history, cost = fused_step(task, episodes, ledger, actions, observe)
+            made = history.production[:, 0]
+        else:
+            decoded = task.spaces._decoded(actions, episodes.plant)
+            history = episodes.step(sequenced(task.scenario, episodes.plant, decoded.orders))
+            cost, made = ledger.book(history), history.production[:, 0].copy()
+            if into is not None:
+                self.observe(into)
         self._made = history.production[:, 0]
-        info = spaces._shown(asked, lots, history.production[:, 0].copy(), history.demand[:, 0])
-        info["repaired"], info["cost"] = repaired, self._ledger.book(history)
+        info = task.spaces._shown(decoded.asked, decoded.orders, made, history.demand[:, 0])
+        info["repaired"], info["cost"] = decoded.repaired, cost
         # As from `reset`: TorchRL's vector environment needs those entries at every step.
         info["seed"], info["run"] = self._seeds.copy(), self._runs.copy()
         if self.ended:
-            info["kpis"] = compute_kpis(scenario, self._ledger, 0.0)
+            info["kpis"] = compute_kpis(task.scenario, ledger, 0.0)
         return info
 
     def state(self, row: int) -> State:

@@ -42,6 +42,10 @@ class ItemActions:
         cut = (orders < asked * (1 - 1e-7)).reshape(len(lots), -1)
         return Decoded(asked, orders, any_along(cut, 1))
 
+    def decoding(self, period: int, actions: Floats) -> tuple[Decoded, Any]:
+        """As in `Actions`, for continuous actions with no lot rules and no carry-over."""
+        return self._plain.decoding(period, np.ascontiguousarray(actions[:, : self._plain.size]))
+
     def encode(self, order: Floats, plant: PlantState) -> NDArray[Any]:
         """For one run. Of discrete sizes, each lot gets the nearest."""
         actions = self._plain.encode(plant.period, order)

@@ -6,11 +6,10 @@ A number x is given as x / (1 + |x|), and a flag as 0 or 1.
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from simsc.envs.observations import Singles, item_units
-from simsc.model.arrays import Bools, Floats, Ints, ratio
-from simsc.model.compiled import compiled
+from simsc.envs.observations import Fill, Singles, item_units
+from simsc.model.arrays import Bools, Floats, ratio
+from simsc.model.compiled import in_place, inner
 from simsc.model.demand import ConditionalForecast, Demand
 from simsc.model.plant_state import PlantState
 from simsc.model.residual import ResidualLimits
@@ -68,6 +67,7 @@ class ItemObservations:
         self.farthest = max(_FARTHEST, lookahead)
         self._line, self._item = np.ascontiguousarray(np.nonzero(scenario.assigned))
         self._unit = item_units(scenario)[self._item]
+        self._per_unit = 1 / self._unit
         self.in_row = _row_layout(lookahead)
         self.in_global = _layout(
             dict.fromkeys(("demand_level", "periods_left", "routes", "workload"), 0)
@@ -88,13 +88,19 @@ class ItemObservations:
         self._templates: dict[tuple[type, int], tuple[Singles, Singles]] = {}
 
     def write(
-        self, forecast: ConditionalForecast, plant: PlantState, up: Bools, into: dict[str, Singles]
+        self,
+        forecast: ConditionalForecast,
+        plant: PlantState,
+        up: Bools,
+        into: dict[str, Singles],
+        fill: Fill | None,
     ) -> None:
         """Fill in the "rows" and the "global" part, which have a first axis of runs."""
         scenario, model, observed = self._scenario, forecast.model, into["rows"]
         rows, whole = self._template(model, plant.period)
         stock = np.ascontiguousarray(plant.inventory)
-        _fill(observed, rows, self._scaled, forecast.scale, stock, self._item, self._unit)
+        same = rows, self._scaled, self._item, self._per_unit
+        (fill or _fill)((observed, stock, forecast.scale, same))
         parts: dict[str, Any] = {}
         if model.follows_items or forecast.known is not None:
             parts |= self._demand_parts(*forecast.moments)
@@ -178,23 +184,21 @@ class ItemObservations:
         return padded
 
 
-@compiled
-def _fill(
-    observed: Singles,
-    template: Singles,
-    scaled: NDArray[np.float32],
-    level: Floats,
-    stock: Floats,
-    item: Ints,
-    unit: Floats,
-) -> None:
-    one, flat = np.float32(1), observed.reshape(len(observed), -1)
-    moving = (template * scaled).ravel()
-    fixed, width, per_unit = template.ravel() - moving, template.shape[1], 1 / unit
+@inner
+def fill_rows(filling: Any, runs: slice) -> None:
+    observed, stock, level, same = filling
+    _fill((observed[runs], stock[runs], level[runs], same))
+
+
+@in_place
+def _fill(filling: Any) -> None:
+    observed, stock, level, (template, scaled, item, per_unit) = filling
+    one, numbers, moves = np.float32(1), template.flat, scaled.flat
     for run in range(len(observed)):
-        factor = np.float32(level[run])
+        factor, flat = np.float32(level[run]), observed[run].flat
+        for at in range(template.size):
+            value = numbers[at] * (factor if moves[at] > 0 else one)
+            flat[at] = value / (one + abs(value))
         for route in range(len(item)):
-            fixed[np.uint64(route * width)] = stock[run, np.uint64(item[route])] * per_unit[route]
-        for at in range(len(fixed)):
-            value = fixed[at] + factor * moving[at]
-            flat[run, at] = value / (one + abs(value))
+            value = np.float32(stock[run, np.uint64(item[route])] * per_unit[route])
+            observed[run, route, 0] = value / (one + abs(value))

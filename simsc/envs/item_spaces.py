@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from simsc.envs.actions import Decoded
 from simsc.envs.item_actions import ItemActions
 from simsc.envs.item_observations import ItemObservations
+from simsc.envs.observations import Fill
 from simsc.envs.spaces import checked_numbers, require_routes
 from simsc.model.arrays import Bools, Floats
 from simsc.model.constraints import Breach, Limits
@@ -156,11 +157,16 @@ class ItemSpaces:
         return plant_of(state)
 
     def _observed(
-        self, forecast: ConditionalForecast, plant: PlantState, up: Bools, into: Any = None
+        self,
+        forecast: ConditionalForecast,
+        plant: PlantState,
+        up: Bools,
+        into: Any = None,
+        fill: Fill | None = None,
     ) -> Any:
         if into is None:
             into = {key: np.empty((len(up), *shape), kind) for key, shape, kind in self._parts}
-        self._observations.write(forecast, plant, up, into)
+        self._observations.write(forecast, plant, up, into, fill)
         if self.lot_sizes is not None:
             into["action_mask"][:] = self._actions.mask(plant)
         return into
@@ -186,6 +192,9 @@ class ItemSpaces:
 
     def _decoded(self, actions: Floats, plant: PlantState) -> Decoded:
         return self._actions.decode(actions, plant)
+
+    def _decoding(self, actions: Floats, period: int) -> tuple[Decoded, Any]:
+        return self._actions.decoding(period, actions)
 
     def _shown(
         self, asked: Floats, ordered: Floats, made: Floats, demand: Floats

@@ -1,17 +1,19 @@
 """What an agent sees. Every number x is given as x / (1 + |x|), so none leaves [-1, 1]."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from simsc.model.arrays import Bools, Floats, ratio
-from simsc.model.compiled import compiled
+from simsc.model.compiled import in_place, inner
 from simsc.model.demand import ConditionalForecast, Demand
 from simsc.model.residual import ResidualLimits
 from simsc.model.scenario import Scenario
 
 Singles = NDArray[np.float32]
+Fill = Callable[[Any], None]  # takes the place of an observation's loop, and gets its arguments
 
 
 def item_units(scenario: Scenario) -> Floats:
@@ -34,19 +36,24 @@ class Observations:
         }
 
     def of(
-        self, forecast: ConditionalForecast, stock: Floats, up: Bools, into: Singles | None = None
+        self,
+        forecast: ConditionalForecast,
+        stock: Floats,
+        up: Bools,
+        into: Singles | None = None,
+        fill: Fill | None = None,
     ) -> Singles:
         """(runs, size), from arrays whose first axis is runs."""
         period, model = forecast.past.shape[1], forecast.model
-        key = type(model), period
+        key, scaled = (type(model), period), self.layout["demand_level"][0].stop
         if (template := self._templates.get(key)) is None:
             if len(self._templates) * self.size > 10**7:
                 self._templates.clear()
             parts = [part.ravel() for part in self._parts(period, model).values()]
             template = self._templates[key] = np.concatenate(parts).astype(np.float32)
-        scaled = self.layout["demand_level"][0].stop
+            template[scaled:] /= 1 + template[scaled:]
         observed = np.empty((len(stock), self.size), np.float32) if into is None else into
-        _fill(observed, template, stock, self._unit, forecast.scale, scaled)
+        (fill or _fill)((observed, stock, forecast.scale, template, self._unit, scaled))
         if model.follows_items or forecast.known is not None:
             for name, values in self._demand_parts(*forecast.moments, forecast.level).items():
                 observed[:, self.layout[name][0]] = (values / (1 + values)).reshape(len(stock), -1)
@@ -98,12 +105,18 @@ class Observations:
         return padded
 
 
-@compiled
-def _fill(
-    observed: Singles, template: Singles, stock: Floats, unit: Floats, level: Floats, scaled: int
-) -> None:
+@inner
+def fill_flat(filling: Any, runs: slice) -> None:
+    observed, stock, level, template, unit, scaled = filling
+    _fill((observed[runs], stock[runs], level[runs], template, unit, scaled))
+
+
+@in_place
+def _fill(filling: Any) -> None:
+    """From the place `scaled` on, the template is squashed already."""
+    observed, stock, level, template, unit, scaled = filling
     one, items = np.float32(1), stock.shape[1]
-    demand, fixed = template[items:scaled], template[scaled:] / (one + template[scaled:])
+    demand, fixed = template[items:scaled], template[scaled:]
     for run in range(len(observed)):
         factor, own, rest = (
             np.float32(level[run]),

@@ -7,7 +7,7 @@ from gymnasium.spaces import Box, Dict, Space
 from numpy.typing import ArrayLike, NDArray
 
 from simsc.envs.actions import Actions, Decoded
-from simsc.envs.observations import Observations, Singles
+from simsc.envs.observations import Fill, Observations, Singles
 from simsc.model.arrays import Bools, Floats
 from simsc.model.constraints import Breach, Limits
 from simsc.model.demand import ConditionalForecast
@@ -107,12 +107,20 @@ class Spaces:
         return Dict([(name, Box(-1, 1, part.shape, np.float32)) for name, part in parts])
 
     def _observed(
-        self, forecast: ConditionalForecast, plant: PlantState, up: Bools, into: Any = None
+        self,
+        forecast: ConditionalForecast,
+        plant: PlantState,
+        up: Bools,
+        into: Any = None,
+        fill: Fill | None = None,
     ) -> Any:
-        return self._observations.of(forecast, plant.inventory, up, into)
+        return self._observations.of(forecast, plant.inventory, up, into, fill)
 
     def _decoded(self, actions: Floats, plant: PlantState) -> Decoded:
         return self._actions.decode(plant.period, actions)
+
+    def _decoding(self, actions: Floats, period: int) -> tuple[Decoded, Any]:
+        return self._actions.decoding(period, actions)
 
     def _shown(
         self, asked: Floats, ordered: Floats, made: Floats, demand: Floats

@@ -1,7 +1,7 @@
 """Many copies of an environment as arrays. Copy k of seed s is the single one of seed s + k."""
 
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from copy import deepcopy
 from functools import cached_property
 from typing import Any
@@ -147,8 +147,8 @@ class PlanningVectorEnv(VectorEnv[Any, Any, Any]):
         rewards, info, observations = np.zeros(count), Info(), self._blank()
         terminated, truncated = np.zeros(count, bool), np.zeros(count, bool)
         for batch in running:
-            rewards[batch.where], own = copies.step(batch, checked[batch.where])
-            _write(observations, batch)
+            with _part_of(observations, batch.where) as into:
+                rewards[batch.where], own = copies.step(batch, checked[batch.where], into)
             if over := self._is_over(batch):
                 terminated[batch.where] = batch.terminated
                 truncated[batch.where] = not batch.terminated or batch.period == self._most_steps
@@ -233,14 +233,20 @@ class PlanningVectorEnv(VectorEnv[Any, Any, Any]):
 
 
 def _write(observations: Any, batch: EpisodeBatch) -> None:
-    """A batch's own, among those of all copies."""
-    where, in_parts = batch.where, isinstance(observations, dict)
+    with _part_of(observations, batch.where) as into:
+        batch.observe(into)
+
+
+@contextmanager
+def _part_of(observations: Any, where: slice | Ints) -> Iterator[Any]:
+    """Those of some copies, to be written."""
+    in_parts = isinstance(observations, dict)
     own = (
         {key: whole[where] for key, whole in observations.items()}
         if in_parts
         else observations[where]
     )
-    batch.observe(own)
+    yield own
     if not isinstance(where, slice):  # then `own` is no view
         for key in observations if in_parts else [...]:
             observations[key][where] = own[key]

@@ -1,11 +1,12 @@
 """The indicators of a run; numbers in brackets are the thesis's equations."""
 
-from collections.abc import Callable
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
-from simsc.model.arrays import Bools, Floats, ratio
+from simsc.model.arrays import Floats, ratio
+from simsc.model.compiled import in_place, inner
 from simsc.model.ledger import Ledger
 from simsc.model.scenario import Scenario
 
@@ -27,42 +28,25 @@ KPI_NAMES = (
     "flexibility",
     "decision_seconds",
 )
+_Sums = tuple[float, float, float, float]  # of weighted values, weights, values and ones
+_NO_MEAN = 0.0, 0.0, 0.0, 0.0
 
 
 def compute_kpis(scenario: Scenario, ledger: Ledger, decision_seconds: float) -> dict[str, Floats]:
     """Each KPI, over the scored periods, with one value a run."""
-    totals, scored = ledger.totals, ledger.scored
-    periods = scored.stop - scored.start
-    item_fill = ratio(totals.served, totals.demand, empty=1.0)
-    mean_demand, weights, capacity, setup_limit = _yardsticks(scenario)
-    lots = totals.lots * mean_demand
-    by_demand = _mean_over(weights, totals.demand > 0, empty=1.0)
-    holding = _by_run(ledger.holding_cost[:, scored])
-    return {
-        "cost": ledger.scored_cost,
-        "holding_cost": holding,
-        "backorder_cost": _by_run(ledger.backorder_cost[:, scored]),
-        "setup_cost": _by_run(ledger.setup_cost[:, scored]),
-        "production_cost": _by_run(ledger.production_cost[:, scored]),
-        "inventory": holding / periods,  # (7.9)
-        "peak_inventory": ledger.holding_cost[:, scored].max(axis=1),  # (7.10)
-        "cover": _mean_over(weights, lots > 0, empty=0.0)(ratio(totals.made, lots)),  # (7.11)
-        "fill_rate": by_demand(ratio(totals.served_new_first, totals.demand)),  # (7.12)
-        "fifo_fill_rate": by_demand(item_fill),
-        "volume_fill_rate": ratio(_by_run(totals.served), _by_run(totals.demand), empty=1.0),
-        "worst_item_fill_rate": item_fill.min(axis=1),
-        "cycle_service": by_demand(totals.periods_met / periods),  # (7.13)
-        "workload": _mean_use(ledger.line_time[:, scored], capacity),  # (7.14)
-        "flexibility": _mean_use(ledger.setups[:, scored], setup_limit),  # (7.15)
-        "decision_seconds": np.full(len(holding), decision_seconds),
-    }
+    by_item, by_period = ledger.arrays
+    kpis = np.full((len(KPI_NAMES), len(by_item)), decision_seconds, dtype=float)
+    _fill_kpis(by_item, by_period, ledger.scored.start, _yardsticks(scenario), kpis)
+    return dict(zip(KPI_NAMES, kpis, strict=True))
 
 
 def fill_rate(scenario: Scenario, served: Floats, demand: Floats) -> Floats:
     """The FIFO fill rate of each row of totals (rows, items), weighted as if those were all."""
     by_volume = scenario.settings.service_weights == "volume"
     weights = demand if by_volume else service_weights(scenario)
-    return _mean_over(weights, demand > 0, empty=1.0)(ratio(served, demand))
+    share = weights * (demand > 0)
+    share = np.where(share.any(axis=1, keepdims=True), share, demand > 0)
+    return ratio(np.einsum("ri->r", share * ratio(served, demand)), np.einsum("ri->r", share), 1.0)
 
 
 def service_weights(scenario: Scenario) -> Floats:
@@ -97,21 +81,72 @@ def _yardsticks(scenario: Scenario) -> tuple[Floats, Floats, Floats, Floats]:
     return *by_item, scenario.capacity[scenario.scored].sum(axis=1), setups[scenario.scored]
 
 
-def _by_run(values: Floats) -> Floats:
-    """Sums over the last axis; quicker than `sum` where that is short."""
-    total: Floats = np.einsum("ri->r", values)
-    return total
+@in_place
+def _fill_kpis(
+    by_item: Floats, by_period: Floats, first: int, yardsticks: Any, kpis: Floats
+) -> None:
+    """All but the last of `KPI_NAMES`, from the ledger's arrays and its `first` scored period."""
+    mean_demand, weights, capacity, setup_limit = yardsticks
+    periods = len(capacity)
+    for run in range(len(by_item)):
+        holding = backorders = changeovers = making = peak = 0.0
+        workload = flexibility = _NO_MEAN
+        for at in range(periods):
+            own = by_period[run, first + at]
+            holding, backorders = holding + own[0], backorders + own[1]
+            changeovers, making, peak = changeovers + own[2], making + own[3], max(peak, own[0])
+            if capacity[at] > 0:
+                workload = _with(workload, own[4] / capacity[at], 1.0)
+            if setup_limit[at] > 0:
+                flexibility = _with(flexibility, own[5] / setup_limit[at], 1.0)
+        all_demand, all_served, worst = 0.0, 0.0, np.inf
+        cover = fill = fifo_fill = cycles = _NO_MEAN
+        for item in range(len(weights)):
+            own, weight = by_item[run, :, item], weights[item]
+            demand, served, new_first, met, made, lots = (
+                own[0],
+                own[1],
+                own[2],
+                own[3],
+                own[4],
+                own[5],
+            )
+            all_demand, all_served = all_demand + demand, all_served + served
+            worst = min(worst, served / demand if demand > 0 else 1.0)
+            if demand > 0:
+                fill = _with(fill, new_first / demand, weight)
+                fifo_fill = _with(fifo_fill, served / demand, weight)
+                cycles = _with(cycles, met / periods, weight)
+            if lots * mean_demand[item] > 0:
+                cover = _with(cover, made / (lots * mean_demand[item]), weight)
+        figures = (
+            holding + backorders + changeovers + making,
+            holding,
+            backorders,
+            changeovers,
+            making,
+            holding / periods,  # (7.9)
+            peak,  # (7.10)
+            _mean(cover, 0.0),  # (7.11)
+            _mean(fill, 1.0),  # (7.12)
+            _mean(fifo_fill, 1.0),
+            all_served / all_demand if all_demand > 0 else 1.0,
+            worst,
+            _mean(cycles, 1.0),  # (7.13)
+            _mean(workload, 0.0),  # (7.14)
+            _mean(flexibility, 0.0),  # (7.15)
+        )
+        for row in range(len(figures)):
+            kpis[row, run] = figures[row]
 
 
-def _mean_over(weights: Floats, counted: Bools, empty: float) -> Callable[[Floats], Floats]:
-    """A weighted mean of the `counted` items, or a plain one if their weights are all 0."""
-    share = weights * counted
-    if not (total := _by_run(share)).all():
-        share = np.where(total[:, None] > 0, share, counted)
-        total = _by_run(share)
-    return lambda values: ratio(_by_run(share * values), total, empty)
+@inner
+def _with(sums: _Sums, value: float, weight: float) -> _Sums:
+    return sums[0] + weight * value, sums[1] + weight, sums[2] + value, sums[3] + 1
 
 
-def _mean_use(used: Floats, available: Floats) -> Floats:
-    """The share in use, averaged over the periods that have any `available`."""
-    return _by_run(ratio(used, available)) / max(int(np.count_nonzero(available)), 1)
+@inner
+def _mean(sums: _Sums, empty: float) -> float:
+    """The weighted mean, or the plain one if all weights are 0."""
+    weighted, weights, plain, count = sums
+    return weighted / weights if weights > 0 else plain / count if count else empty

@@ -98,6 +98,11 @@ class Ledger:
     def totals(self) -> Totals:
         return Totals(*self._by_item.swapaxes(0, 1))
 
+    @property
+    def arrays(self) -> tuple[Floats, Floats]:
+        """The `totals` as (runs, kinds, items), and the columns as (runs, periods, columns)."""
+        return self._by_item, self._by_period
+
     def take(self, runs: Ints) -> "Ledger":
         """A ledger of its own for these runs."""
         taken = copy.copy(self)
@@ -132,6 +137,13 @@ class Ledger:
 
     def book(self, history: History) -> Floats:
         """Add the next periods, and return their cost for each run."""
+        cost, booking = self.booking(history)
+        plain = history.production.shape[2] == 1 and history.flow is None and not self._due.size
+        (_book_plainly if plain else _book)(*booking)
+        return cost
+
+    def booking(self, history: History) -> tuple[Floats, Any]:
+        """What `book` gives once `book_runs` has filled it in, and the arguments for that."""
         quantities = history.demand, history.production, history.inventory
         arrays = (*map(_plain, quantities), np.ascontiguousarray(history.setups, dtype=np.int32))
         flow = _NO_FLOW if history.flow is None else _plain(history.flow)
@@ -140,16 +152,24 @@ class Ledger:
         own = self._scenario
         prices = own.holding_cost, own.backorder_cost, own.setup_cost, own.unit_cost
         rules = (*prices, own.unit_time, own.setup_time, own.lead_time)
-        plain = history.production.shape[2] == 1 and not (self._due.size or flow.size)
         modes, cost = (*self._modes, history.launched), np.zeros(len(history.demand))
-        (_book_plainly if plain else _book)(self._period, arrays, flow, rules, modes, books, cost)
-        self._period += history.demand.shape[1]
-        return cost
+        first, self._period = self._period, self._period + history.demand.shape[1]
+        return cost, (first, arrays, flow, rules, modes, books, cost)
 
 
 def _plain(array: Floats) -> Floats:
     """In the one form that the loops are compiled for."""
     return array if array.flags.carray else np.array(array, order="C")
+
+
+@inner
+def book_runs(booking: Any, runs: slice) -> None:
+    """For one line with no lead time and no flow."""
+    first, (demand, production, inventory, setups), flow, rules, modes, books, cost = booking
+    stock, due, served, by_item, by_period = books
+    history = demand[runs], production[runs], inventory[runs], setups[runs]
+    books = stock[runs], due, served[runs], by_item[runs], by_period[runs]
+    _book_plainly(first, history, flow, rules, modes, books, cost[runs])
 
 
 @in_place

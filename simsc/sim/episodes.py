@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from simsc.model.arrays import Bools, Floats
 from simsc.model.ledger import History
@@ -67,13 +68,21 @@ class Episodes:
         self.observer.reveal(demand)
         return history
 
+    def blank_step(self) -> History:
+        """As `step`, but the caller fills in all except demand. For no lead time or carry-over."""
+        plant, demand = self.plant, self.demand[:, self.plant.period].copy()
+        self.plant = PlantState(plant.period + 1, np.empty_like(demand), *plant[2:])
+        self.observer.reveal(demand)
+        shape = len(demand), *self._scenario.assigned.shape
+        return _one_period(demand, np.empty(shape), np.empty(shape, np.int32), self.plant.inventory)
+
     def _next(self, orders: Orders, demand: Floats) -> tuple[PlantState, History]:
         scenario, setups = self._scenario, orders.setups(self.plant.setup)
         plant = transition(scenario, self.plant, demand, as_ordered(orders, scenario.lead_time))
         return plant, _one_period(demand, orders.lots, setups, plant.inventory)
 
 
-def _one_period(demand: Floats, made: Floats, setups: Bools, stock: Floats) -> History:
+def _one_period(demand: Floats, made: Floats, setups: NDArray[Any], stock: Floats) -> History:
     return History(demand[:, None], made[:, None], setups[:, None], stock[:, None])
 
 

@@ -124,7 +124,7 @@ def test_training_demand_has_the_scenarios_law():
 
 def test_training_demand_is_made_of_numpys_own_numbers():
     alpha, words = np.array([[0.4, 0, 2.5, 30]]), np.random.SFC64(3).state["state"]["state"][None]
-    paths = draw_episodes(np.empty((20_000, 1, 1, 4)), alpha, np.ones(4), words)[:, 0]
+    paths = draw_episodes(np.empty((20_000, 1, 1, 4)), alpha, np.ones(4), words, 0)[:, 0]
     rng = np.random.Generator(np.random.SFC64(3))
 
     def gamma(shape):

@@ -1,0 +1,153 @@
+"""A second core for compiled loops that are called thousands of times a second.
+
+`in_threads` takes about as long to wake a thread as such a loop runs. So the helper here stays
+awake for a moment after a call, or does `SpareWork` until the next. It needs Python's lock only
+while the caller is inside the loop, since a thread that waits for that lock falls asleep.
+"""
+
+import os
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from functools import cache
+from threading import Lock
+from time import sleep
+from typing import Any
+
+import numpy as np
+
+from simsc.model.arrays import Ints
+from simsc.model.atomics import count_up, poll
+from simsc.model.compiled import in_place, inner
+from simsc.model.cores import thread_count
+
+Board = tuple[Ints, Ints]  # the counts of one call, and that of all calls
+_CALL, _BLOCKS, _CLAIMED, _BY_CALLER, _BY_HELPER, _HELPED = range(6)
+_CALLS = np.zeros(1, np.int64)  # that have begun
+_PATIENCE = 10_000  # polls, which take about 0.3 ms
+_spare: deque["SpareWork"] = deque()
+
+
+def on_two_cores(loop: Callable[..., None], blocks: int, *arguments: Any) -> None:
+    """Call `loop(board, helping, *arguments)` in both threads.
+
+    It takes the `next_block` until none is left. The caller waits only if the helper took one.
+    """
+    # The first call compiles, which is left to the caller's thread.
+    if thread_count() == 1 or not getattr(loop, "signatures", None):
+        loop(_lone_board(blocks), False, *arguments)
+        return
+    board = counts, _ = _board(blocks, _CALLS, _CALLS.item() + 1)
+    call = [lambda: loop(board, True, *arguments)]
+    helper = _helper().submit(_help, board, call)
+    try:
+        loop(board, False, *arguments)
+    finally:
+        call.clear()
+    while counts[_BY_CALLER] < blocks and not counts[_HELPED]:  # it has lost its core
+        if helper.done():
+            return helper.result()
+        sleep(1e-5)
+
+
+@inner
+def next_block(board: Board, helping: bool) -> int:
+    """Or -1 at the end. The helper takes them from the last down, so each core keeps its data."""
+    counts, calls = board
+    blocks, own = counts[_BLOCKS], _BY_HELPER if helping else _BY_CALLER
+    if not (helping or counts[own]):
+        count_up(calls, 0)
+    if count_up(counts, _CLAIMED) < blocks:
+        counts[own] += 1
+        return int(blocks - counts[own] if helping else counts[own] - 1)
+    for _ in range(0 if helping or counts[own] == blocks else _PATIENCE):
+        if poll(counts, _HELPED):
+            break
+    return -1
+
+
+@inner
+def is_wanted(board: Board) -> bool:
+    """Whether another call has begun. Asking tells the last that the helper has done its part."""
+    counts, calls = board
+    if not counts[_HELPED]:
+        count_up(counts, _HELPED)
+    return poll(calls, 0) > int(counts[_CALL])
+
+
+class SpareWork:
+    """Steps that the helper takes while it has nothing else to do.
+
+    `loop(board, start, *arguments)` takes them from `start` on until the helper `is_wanted`, and
+    returns how far it came.
+    """
+
+    def __init__(self, loop: Callable[..., int], steps: int, *arguments: Any) -> None:
+        self._loop, self._steps, self._arguments = loop, steps, arguments
+        self._reached, self._lock, self._process = 0, Lock(), os.getpid()
+        if thread_count() > 1:
+            loop(_lone_board(0), steps, *arguments)  # to compile it in this thread
+            _spare.append(self)
+            _helper().submit(_help, _board(0, _CALLS, _CALLS.item()), [])
+
+    def finish(self) -> bool:
+        """Take the steps that are left. False in a forked child, where one may be half done."""
+        if self._process != os.getpid():
+            return False
+        self._leave_queue()
+        _CALLS[0] += 1  # which stops the helper
+        return self._go_on(_lone_board(0))
+
+    def _go_on(self, board: Board) -> bool:
+        """Whether it came to the end."""
+        with self._lock:
+            self._reached = self._loop(board, self._reached, *self._arguments)
+        if done := self._reached == self._steps:
+            self._leave_queue()
+        return done
+
+    def _leave_queue(self) -> None:
+        with suppress(ValueError):
+            _spare.remove(self)
+
+
+def _help(board: Board, call: list[Callable[[], None]]) -> None:
+    """It keeps no array of the `call`, so that the caller can use their memory again."""
+    with suppress(IndexError):  # the caller is done already
+        call.pop()()
+    for work in list(_spare):
+        if not work._go_on(board):
+            return
+    _linger(board)
+
+
+@in_place
+def _linger(board: Board) -> None:
+    for _ in range(_PATIENCE):
+        if is_wanted(board):
+            return
+
+
+def _board(blocks: int, calls: Ints, call: int) -> Board:
+    return np.array([call, blocks, 0, 0, 0, 0], np.int64), calls
+
+
+def _lone_board(blocks: int) -> Board:
+    """For a thread that works alone, and disturbs no other."""
+    return _board(blocks, np.zeros(1, np.int64), 0)
+
+
+@cache
+def _helper() -> ThreadPoolExecutor:
+    _linger(_board(0, _CALLS, -1))  # to compile it in this thread
+    return ThreadPoolExecutor(1, "simsc-helper")
+
+
+def _forget_helper() -> None:
+    _helper.cache_clear()
+    _spare.clear()
+
+
+if hasattr(os, "register_at_fork"):  # a forked child does not have the thread
+    os.register_at_fork(after_in_child=_forget_helper)

@@ -1,0 +1,89 @@
+import pickle
+from concurrent.futures import ThreadPoolExecutor
+from itertools import combinations
+
+import gymnasium
+import numpy as np
+import pytest
+
+from simsc.envs import episodes
+from tests.cases import random_scenario
+from tests.envs.cases import V0, V1, assert_same
+
+COPIES = 150  # the last block is not full
+
+
+def line(seed):
+    """With each plant rule and kind of demand that the fused step takes, in some seed."""
+    items = (3, 4, 7, 9, 21, 1)[seed % 6]
+    changes = [
+        {},
+        {"assigned": np.arange(items)[None] != 2},
+        {"demand_timing": "known"},
+        {"unit_cost": 0.7, "warm_up": 1, "cool_down": 1},
+        {"demand": "independent", "production": "overlapping"},
+    ]
+    return random_scenario(seed, items, lines=1).replace(**changes[seed % 5])
+
+
+def played(envs, steps=11):
+    """Across two resets, with a copy made on the way, and then with one copy out of step."""
+    envs.action_space.seed(0)
+    seen = [envs.reset(seed=3)]
+    for step in range(steps):
+        if step == 2:
+            envs = pickle.loads(pickle.dumps(envs))
+        if step == 7:
+            seen.append(envs.reset(options={"reset_mask": np.arange(COPIES) == 70}))
+        seen.append(envs.step(envs.action_space.sample()))
+    return seen
+
+
+@pytest.fixture
+def fused(monkeypatch):
+    """The calls of the fused step."""
+    calls, step = [], episodes.fused_step
+    monkeypatch.setattr(episodes, "fused_step", lambda *own: calls.append(1) or step(*own))
+    return calls
+
+
+@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("name", [V0, V1])
+def test_it_gives_the_numbers_of_the_ordinary_step(name, seed, fused, monkeypatch):
+    options = {"scenario": line(seed)} | ({"rows": 25} if name == V1 and seed % 2 else {})
+    ours = played(gymnasium.make_vec(name, COPIES, **options))
+    monkeypatch.setattr(episodes, "LEAST_RUNS", COPIES + 1)
+    assert_same(ours, played(gymnasium.make_vec(name, COPIES, **options)))
+    assert len(fused) == 9
+    arrays = [*ours[1][4].values(), *ours[2][4].values()]
+    assert not any(np.shares_memory(*pair) for pair in combinations(arrays, 2))
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"lead_time": 1},
+        {"receipts": 5.0},
+        {"min_lot": 2.0},
+        {"lot_multiple": 2.0},
+        {"carry_over": True},
+        {"mtbf": 0.8, "mttr": 0.3},
+        {"demand_timing": "continuous"},
+    ],
+)
+def test_other_plant_rules_take_the_ordinary_step(changes, fused):
+    envs = gymnasium.make_vec(V1, COPIES, scenario=line(0).replace(**changes))
+    assert len(played(envs, 1)) == 2 and not fused
+
+
+def test_several_lines_and_discrete_actions_take_the_ordinary_step(fused):
+    played(gymnasium.make_vec(V0, COPIES, scenario=random_scenario(0, lines=2)), 1)
+    played(gymnasium.make_vec(V1, COPIES, scenario=line(0), actions="discrete"), 1)
+    assert not fused
+
+
+def test_environments_in_several_threads_share_the_helper():
+    envs = [gymnasium.make_vec(V1, COPIES, scenario=line(4 + 6 * own)) for own in range(3)]
+    wanted = [played(own, 90)[-5:] for own in envs]
+    with ThreadPoolExecutor(3) as pool:
+        assert_same(list(pool.map(lambda own: played(own, 90)[-5:], envs)), wanted)
