@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from simsc.envs.observations import item_units
 from simsc.model.arrays import Bools, Floats, Ints, ratio
@@ -11,6 +12,8 @@ from simsc.model.constraints import TOLERANCE
 from simsc.model.residual import ResidualLimits
 from simsc.model.scenario import Scenario
 from simsc.model.simd import LANES, any_lane, lesser, load, repeated, store, where
+
+Given = NDArray[np.floating[Any]]  # actions as an agent gave them, in single or double precision
 
 
 class _Period(NamedTuple):
@@ -52,9 +55,13 @@ class Actions:
         )
         self._periods = [(*routes, *own) for own in by_period]
 
-    def decode(self, period: int, actions: Floats) -> Decoded:
-        """`actions` (runs, routes) are overwritten."""
-        return self.fit(period, actions, self.lots(period, actions))
+    def decode(self, period: int, actions: Given) -> Decoded:
+        claims = self.claims(actions)
+        return self.fit(period, claims, self.lots(period, claims))
+
+    def claims(self, actions: Given) -> Floats:
+        """A copy to work on, (runs, routes). Any further columns of the `actions` are left out."""
+        return np.array(actions[:, : self.size], float)
 
     def lots(self, period: int, actions: Floats) -> Floats:
         """What the `actions` ask for. They are clipped in place."""
@@ -67,7 +74,7 @@ class Actions:
         _repair(claims, np.ascontiguousarray(lots), self._periods[period], *decoded, lanes)
         return decoded
 
-    def decoding(self, period: int, actions: Floats) -> tuple[Decoded, Any]:
+    def decoding(self, period: int, actions: Given) -> tuple[Decoded, Any]:
         """What `decode` gives once `decode_runs` has filled it in, and the arguments for that."""
         decoded, scale = self._blank(len(actions)), (self._span[period], self.unit)
         return decoded, (actions, *scale, self._periods[period], *decoded)
@@ -87,7 +94,7 @@ class Actions:
 def scratch_for(decoding: Any, runs: int) -> tuple[Floats, Floats]:
     """One thread's, for so many `runs` at a time."""
     routes = len(decoding[1])
-    return np.empty((runs, routes)), _lanes(routes)
+    return np.empty((2, runs, routes)), _lanes(routes)
 
 
 @either
@@ -98,8 +105,11 @@ def _lanes(routes: int) -> Floats:
 @inner
 def decode_runs(decoding: Any, runs: slice, scratch: tuple[Floats, Floats]) -> None:
     actions, span, unit, limits, asked, orders, repaired = decoding
-    claims = actions[runs]
-    lots = scratch[0][: len(claims)]
+    given = actions[runs]
+    claims, lots = scratch[0][0, : len(given)], scratch[0][1, : len(given)]
+    for run in range(len(given)):
+        for route in range(len(span)):
+            claims[run, route] = given[run, route]
     _lots(claims, span, unit, lots)
     _repair(claims, lots, limits, asked[runs], orders[runs], repaired[runs], scratch[1])
 

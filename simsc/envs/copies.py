@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from gymnasium.error import ResetNeeded
 
+from simsc.envs.actions import Given
 from simsc.envs.draws import Draws, GivenDemand, Seeds, seeds_for
 from simsc.envs.episodes import EpisodeBatch, Info
 from simsc.envs.tasks import Task, Tasks
@@ -84,14 +85,18 @@ class Copies:
                 if (path := given[own].path) is not None:
                     demand[row] = path
             numbers = draws.seeds[alike], draws.runs[alike]
-            batches.append(EpisodeBatch(task, alike, *numbers, demand, recorded))
+            last = self._batch_of[0] if len(self.batches) == 1 else None
+            spent = last and last.task is task and len(last.copies) == len(alike) == self.count
+            batches.append(
+                EpisodeBatch(task, alike, *numbers, demand, recorded, last if spent else None)
+            )
             units = self._given_units[alike]
             self.cost_units[alike] = np.where(np.isnan(units), task.cost_unit, units)
         self._replace(copies, batches)
         self.returns[copies] = 0
         return {"seed": draws.seeds[copies], "run": draws.runs[copies]}
 
-    def step(self, batch: EpisodeBatch, actions: Floats, into: Any = None) -> tuple[Floats, Info]:
+    def step(self, batch: EpisodeBatch, actions: Given, into: Any = None) -> tuple[Floats, Info]:
         """The rewards and the info of one batch."""
         info = batch.step(actions, into)
         rewards = -info["cost"] / self.cost_units[batch.where]

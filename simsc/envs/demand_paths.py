@@ -90,9 +90,9 @@ class _NextRound:
 
 @compiled
 def _draw_until_wanted(
-    board: Board, own: int, paths: Floats, words: Words, alpha: Floats, units: Floats
+    board: Board, own: int, stop: int, paths: Floats, words: Words, alpha: Floats, units: Floats
 ) -> int:
-    while not is_wanted(board) and own < len(words):
+    while not is_wanted(board) and own < stop:
         draw_episodes(paths, alpha, units, words[own : own + 1], own)
         own += 1
     return own

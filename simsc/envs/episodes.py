@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from simsc.envs.actions import Given
 from simsc.envs.fused_step import LEAST_RUNS, can_fuse, fused_step
 from simsc.envs.observations import Fill
 from simsc.envs.tasks import Task
@@ -31,9 +32,19 @@ def _place_of(copies: Ints) -> slice | Ints:
 
 class EpisodeBatch:
     def __init__(
-        self, task: Task, copies: Ints, seeds: Ints, runs: Ints, demand: Floats, recorded: bool
+        self,
+        task: Task,
+        copies: Ints,
+        seeds: Ints,
+        runs: Ints,
+        demand: Floats,
+        recorded: bool,
+        spent: "EpisodeBatch | None" = None,
     ) -> None:
-        """The environment's `copies` rise. Each meets the breakdowns of its seed and run."""
+        """The environment's `copies` rise. Each meets the breakdowns of its seed and run.
+
+        It takes the memory of a `spent` batch of the same task and size, which is in the cache.
+        """
         self.task, self.copies, self._recorded = task, copies, recorded
         self.where = _place_of(copies)
         self._seeds, self._runs, scenario = seeds, runs, task.scenario
@@ -41,8 +52,9 @@ class EpisodeBatch:
         if scenario.needs_clock:
             pairs = zip(seeds.tolist(), runs.tolist(), strict=True)
             self._downtimes = [draw_downtime(scenario, *pair).since(0) for pair in pairs]
-        self._ledger, self._episodes = Ledger(scenario, len(copies)), self._begun(demand, None)
-        self._made = np.zeros((len(copies), *scenario.assigned.shape))  # in the last period
+        self._ledger: Ledger = spent._ledger.emptied() if spent else Ledger(scenario, len(copies))
+        self._episodes = self._begun(demand, None)
+        self._made = np.zeros((len(copies), 0, len(scenario.items)))  # in the last period, by line
 
     @property
     def period(self) -> int:
@@ -71,8 +83,8 @@ class EpisodeBatch:
         forecast = episodes.observer.forecast(episodes.known_demand)
         return self.task.spaces._observed(forecast, episodes.plant, episodes.lines_up, into, fill)
 
-    def step(self, actions: Floats, into: Any = None) -> Info:
-        """`actions` have been checked, and are overwritten. The next observation may go `into`."""
+    def step(self, actions: Given, into: Any = None) -> Info:
+        """`actions` have been checked. The next observation may go `into`."""
         task, episodes, ledger = self.task, self._episodes, self._ledger
         if len(actions) >= LEAST_RUNS and can_fuse(task):
             observe = partial(self.observe, into)

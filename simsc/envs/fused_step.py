@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from simsc.envs.actions import Decoded, decode_runs, scratch_for
+from simsc.envs.actions import Decoded, Given, decode_runs, scratch_for
 from simsc.envs.item_observations import fill_rows
 from simsc.envs.observations import Fill, fill_flat
 from simsc.envs.spaces import Spaces
@@ -34,15 +34,15 @@ def can_fuse(task: Task) -> bool:
 
 
 def fused_step(
-    task: Task, episodes: Episodes, ledger: Ledger, actions: Floats, observe: Callable[[Fill], Any]
+    task: Task, episodes: Episodes, ledger: Ledger, actions: Given, observe: Callable[[Fill], Any]
 ) -> tuple[Decoded, History, Floats]:
     """The orders, what happened, and its cost. `observe` writes the next observation."""
     settings, plant = task.scenario.settings, episodes.plant
     decoded, decoding = task.spaces._decoding(actions, plant.period)
-    history = episodes.blank_step()
+    demand, history = episodes.blank_step()
     cost, booking = ledger.booking(history)
     modes = settings.demand_first, settings.lost_sales
-    balance = plant.inventory, decoded.orders, *history[:4], *modes
+    balance = plant.inventory, decoded.orders, demand, *history[:4], *modes
 
     def fill(filling: Any) -> None:
         layouts = (filling, None) if isinstance(task.spaces, Spaces) else (None, filling)
@@ -73,14 +73,15 @@ def _step(
 @inner
 def _balance(balance: Any, runs: slice) -> None:
     """`transition` for one line and these plant rules."""
-    opening, lots, demand, made, setups, closing, demand_first, lost_sales = balance
-    opening, demand, lots = opening[runs].flat, demand[runs].flat, lots[runs].flat
+    opening, lots, demand, booked, made, setups, closing, demand_first, lost_sales = balance
     count = closing[runs].size
-    closing, made, setups = closing[runs].flat, made[runs].flat, setups[runs].flat
+    opening, lots, demand = opening[runs].flat, lots[runs].flat, demand[runs].flat
+    booked, made, setups = booked[runs].flat, made[runs].flat, setups[runs].flat
+    closing = closing[runs].flat
     least = 0.0 if lost_sales else -np.inf
     for at in range(count):
         if demand_first:
             closing[at] = max(opening[at] - demand[at], least) + lots[at]
         else:
             closing[at] = max(opening[at] + lots[at] - demand[at], least)
-        made[at], setups[at] = lots[at], lots[at] > 0
+        booked[at], made[at], setups[at] = demand[at], lots[at], lots[at] > 0

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from simsc.envs.actions import Actions, Decoded
+from simsc.envs.actions import Actions, Decoded, Given
 from simsc.model.arrays import Floats, any_along, ratio
 from simsc.model.lot_rules import rounded_up
 from simsc.model.plant_state import PlantState
@@ -24,10 +24,10 @@ class ItemActions:
         self._line, self._item = np.nonzero(scenario.assigned)
         self._has_rules = bool(scenario.settings.carry_over or residual.min_lot.any())
 
-    def decode(self, actions: Floats, plant: PlantState) -> Decoded:
-        """`actions` (runs, rows) are overwritten."""
+    def decode(self, actions: Given, plant: PlantState) -> Decoded:
+        """`actions` are (runs, rows)."""
         period, plain = plant.period, self._plain
-        claims = np.ascontiguousarray(actions[:, : plain.size])
+        claims = plain.claims(actions)
         if self._sizes is None:
             lots = plain.lots(period, claims)
         else:
@@ -42,9 +42,9 @@ class ItemActions:
         cut = (orders < asked * (1 - 1e-7)).reshape(len(lots), -1)
         return Decoded(asked, orders, any_along(cut, 1))
 
-    def decoding(self, period: int, actions: Floats) -> tuple[Decoded, Any]:
+    def decoding(self, period: int, actions: Given) -> tuple[Decoded, Any]:
         """As in `Actions`, for continuous actions with no lot rules and no carry-over."""
-        return self._plain.decoding(period, np.ascontiguousarray(actions[:, : self._plain.size]))
+        return self._plain.decoding(period, actions)
 
     def encode(self, order: Floats, plant: PlantState) -> NDArray[Any]:
         """For one run. Of discrete sizes, each lot gets the nearest."""

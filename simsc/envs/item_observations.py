@@ -99,8 +99,8 @@ class ItemObservations:
         scenario, model, observed = self._scenario, forecast.model, into["rows"]
         rows, whole = self._template(model, plant.period)
         stock = np.ascontiguousarray(plant.inventory)
-        same = rows, self._scaled, self._item, self._per_unit
-        (fill or _fill)((observed, stock, forecast.scale, same))
+        by_run = observed, into["global"], stock, forecast.scale, forecast.level
+        (fill or _fill)((*by_run, (rows, whole, self._scaled, self._item, self._per_unit)))
         parts: dict[str, Any] = {}
         if model.follows_items or forecast.known is not None:
             parts |= self._demand_parts(*forecast.moments)
@@ -112,8 +112,6 @@ class ItemObservations:
             parts["line_up"] = _TRUE * up[:, self._line]
         for name, values in parts.items():
             observed[:, : len(self._item), self.in_row[name]] = values / (1 + values)
-        into["global"][:], level = whole, forecast.level
-        into["global"][:, 0] = level / (1 + level)
 
     def _template(self, model: Demand, period: int) -> tuple[Singles, Singles]:
         """The rows at level 1 before squashing, and the global part after it."""
@@ -186,19 +184,22 @@ class ItemObservations:
 
 @inner
 def fill_rows(filling: Any, runs: slice) -> None:
-    observed, stock, level, same = filling
-    _fill((observed[runs], stock[runs], level[runs], same))
+    rows, whole, stock, scale, level, same = filling
+    _fill((rows[runs], whole[runs], stock[runs], scale[runs], level[runs], same))
 
 
 @in_place
 def _fill(filling: Any) -> None:
-    observed, stock, level, (template, scaled, item, per_unit) = filling
+    observed, whole, stock, scale, level, (template, usual, scaled, item, per_unit) = filling
     one, numbers, moves = np.float32(1), template.flat, scaled.flat
     for run in range(len(observed)):
-        factor, flat = np.float32(level[run]), observed[run].flat
+        factor, flat = np.float32(scale[run]), observed[run].flat
         for at in range(template.size):
             value = numbers[at] * (factor if moves[at] > 0 else one)
             flat[at] = value / (one + abs(value))
         for route in range(len(item)):
             value = np.float32(stock[run, np.uint64(item[route])] * per_unit[route])
             observed[run, route, 0] = value / (one + abs(value))
+        for at in range(len(usual)):
+            whole[run, at] = usual[at]
+        whole[run, 0] = level[run] / (1 + level[run])

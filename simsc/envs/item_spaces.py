@@ -8,11 +8,11 @@ import numpy as np
 from gymnasium.spaces import Box, Dict, MultiDiscrete, Space
 from numpy.typing import ArrayLike, NDArray
 
-from simsc.envs.actions import Decoded
+from simsc.envs.actions import Decoded, Given
 from simsc.envs.item_actions import ItemActions
 from simsc.envs.item_observations import ItemObservations
 from simsc.envs.observations import Fill
-from simsc.envs.spaces import checked_numbers, require_routes
+from simsc.envs.spaces import checked_actions, checked_numbers, require_routes
 from simsc.model.arrays import Bools, Floats
 from simsc.model.constraints import Breach, Limits
 from simsc.model.demand import ConditionalForecast
@@ -171,11 +171,11 @@ class ItemSpaces:
             into["action_mask"][:] = self._actions.mask(plant)
         return into
 
-    def _checked(self, action: object, runs: int | None) -> Floats:
-        """A copy, (runs, rows)."""
+    def _checked(self, action: object, runs: int | None) -> Given:
+        """(runs, rows)."""
         size = self._rows
         shape, axes = ((size,), "rows") if runs is None else ((runs, size), "copies, rows")
-        actions = checked_numbers("action", action, shape, axes).reshape(-1, size)
+        actions = checked_actions(action, shape, axes)
         if self.lot_sizes is None:
             wrong, mend = np.isnan(actions), "a number from -1 to 1"
         else:
@@ -190,10 +190,10 @@ class ItemSpaces:
             raise InputError(f"The action for {where} is {actions[run, row]:g}. Give {mend}.")
         return actions
 
-    def _decoded(self, actions: Floats, plant: PlantState) -> Decoded:
+    def _decoded(self, actions: Given, plant: PlantState) -> Decoded:
         return self._actions.decode(actions, plant)
 
-    def _decoding(self, actions: Floats, period: int) -> tuple[Decoded, Any]:
+    def _decoding(self, actions: Given, period: int) -> tuple[Decoded, Any]:
         return self._actions.decoding(period, actions)
 
     def _shown(

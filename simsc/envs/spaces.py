@@ -6,7 +6,7 @@ import numpy as np
 from gymnasium.spaces import Box, Dict, Space
 from numpy.typing import ArrayLike, NDArray
 
-from simsc.envs.actions import Actions, Decoded
+from simsc.envs.actions import Actions, Decoded, Given
 from simsc.envs.observations import Fill, Observations, Singles
 from simsc.model.arrays import Bools, Floats
 from simsc.model.constraints import Breach, Limits
@@ -116,10 +116,10 @@ class Spaces:
     ) -> Any:
         return self._observations.of(forecast, plant.inventory, up, into, fill)
 
-    def _decoded(self, actions: Floats, plant: PlantState) -> Decoded:
+    def _decoded(self, actions: Given, plant: PlantState) -> Decoded:
         return self._actions.decode(plant.period, actions)
 
-    def _decoding(self, actions: Floats, period: int) -> tuple[Decoded, Any]:
+    def _decoding(self, actions: Given, period: int) -> tuple[Decoded, Any]:
         return self._actions.decoding(period, actions)
 
     def _shown(
@@ -127,11 +127,11 @@ class Spaces:
     ) -> dict[str, Any]:
         return {"asked": asked, "ordered": ordered, "made": made, "demand": demand}
 
-    def _checked(self, action: object, runs: int | None) -> Floats:
-        """A copy, (runs, routes)."""
+    def _checked(self, action: object, runs: int | None) -> Given:
+        """(runs, routes)."""
         size = self._actions.size
         shape, axes = ((size,), "routes") if runs is None else ((runs, size), "copies, routes")
-        actions = checked_numbers("action", action, shape, axes).reshape(-1, size)
+        actions = checked_actions(action, shape, axes)
         if np.count_nonzero(np.isnan(actions)):
             line, item = np.argwhere(self._scenario.assigned)[np.argwhere(np.isnan(actions))[0, 1]]
             raise InputError(
@@ -145,6 +145,15 @@ def require_routes(scenario: Scenario) -> None:
     require_scenario(scenario)
     if not scenario.assigned.any():
         raise InputError(f"{scenario.name} has no assigned route, so no action. Assign one.")
+
+
+def checked_actions(given: object, shape: tuple[int, ...], axes: str) -> Given:
+    """With a first axis of runs. An array that the compiled loops can take is not copied."""
+    if type(given) is not np.ndarray or not (
+        given.dtype in (np.float32, np.float64) and given.flags.carray and given.shape == shape
+    ):
+        given = checked_numbers("action", given, shape, axes)
+    return given.reshape(-1, shape[-1])
 
 
 def checked_numbers(name: str, given: object, shape: tuple[int, ...], axes: str) -> Floats:

@@ -254,9 +254,9 @@ def _part_of(observations: Any, where: slice | Ints) -> Iterator[Any]:
 
 def _place(whole: Info, part: Info, where: slice | Ints, count: int) -> Info:
     """`whole`, with the `part` of some copies in it, and Gymnasium's mask beside each entry."""
-    placed = np.zeros(count, dtype=bool)
-    placed[where] = True
-    for name, values in part.items():
+    masks = np.zeros((len(part), count), dtype=bool)
+    masks[:, where] = True
+    for (name, values), placed in zip(part.items(), masks, strict=True):
         if isinstance(values, dict):
             _place(whole.setdefault(name, {}), values, where, count)
         elif len(values) == count:
@@ -266,5 +266,5 @@ def _place(whole: Info, part: Info, where: slice | Ints, count: int) -> Info:
                 whole[name] = np.zeros((count, *values.shape[1:]), values.dtype)
             whole[name][where] = values
         mask = f"_{name}"
-        whole[mask] = whole[mask] | placed if mask in whole else placed.copy()
+        whole[mask] = whole[mask] | placed if mask in whole else placed
     return whole

@@ -78,11 +78,11 @@ class Ledger:
         self._modes = settings.demand_first, settings.lost_sales, scored.start, scored.stop
         self._due = _NOTHING_DUE  # (runs, periods, items), what arrives as a period begins
         if np.count_nonzero(scenario.lead_time) or np.count_nonzero(scenario.receipts):
-            self._due = np.repeat(scenario.receipts[None], runs, axis=0)
-        self._period = 0
-        self._stock = np.repeat(scenario.initial_stock[None], runs, axis=0)
-        self._by_item = np.zeros((runs, len(Totals._fields), len(scenario.items)))
-        self._by_period = np.zeros((runs, len(scenario.periods), 6))
+            self._due = np.empty((runs, *scenario.receipts.shape))
+        self._stock = np.empty((runs, len(scenario.items)))
+        self._by_item = np.empty((runs, len(Totals._fields), len(scenario.items)))
+        self._by_period = np.empty((runs, len(scenario.periods), 6))
+        self.emptied()
         if not isinstance(history, int):
             self.book(history)
 
@@ -102,6 +102,15 @@ class Ledger:
     def arrays(self) -> tuple[Floats, Floats]:
         """The `totals` as (runs, kinds, items), and the columns as (runs, periods, columns)."""
         return self._by_item, self._by_period
+
+    def emptied(self) -> "Ledger":
+        """Itself, as before the first period."""
+        self._period, self._stock[:] = 0, self._scenario.initial_stock
+        self._by_item.fill(0)
+        self._by_period.fill(0)
+        if self._due.size:
+            self._due[:] = self._scenario.receipts
+        return self
 
     def take(self, runs: Ints) -> "Ledger":
         """A ledger of its own for these runs."""

@@ -20,7 +20,7 @@ import numpy as np
 from simsc.model.arrays import Ints
 from simsc.model.atomics import count_up, poll
 from simsc.model.compiled import in_place, inner
-from simsc.model.cores import thread_count
+from simsc.model.cores import in_threads, thread_count
 
 Board = tuple[Ints, Ints]  # the counts of one call, and that of all calls
 _CALL, _BLOCKS, _CLAIMED, _BY_CALLER, _BY_HELPER, _HELPED = range(6)
@@ -35,7 +35,7 @@ def on_two_cores(loop: Callable[..., None], blocks: int, *arguments: Any) -> Non
     It takes the `next_block` until none is left. The caller waits only if the helper took one.
     """
     # The first call compiles, which is left to the caller's thread.
-    if thread_count() == 1 or not getattr(loop, "signatures", None):
+    if thread_count() == 1 or not getattr(loop, "overloads", None):
         loop(_lone_board(blocks), False, *arguments)
         return
     board = counts, _ = _board(blocks, _CALLS, _CALLS.item() + 1)
@@ -79,15 +79,15 @@ def is_wanted(board: Board) -> bool:
 class SpareWork:
     """Steps that the helper takes while it has nothing else to do.
 
-    `loop(board, start, *arguments)` takes them from `start` on until the helper `is_wanted`, and
-    returns how far it came.
+    `loop(board, start, stop, *arguments)` takes them until the helper `is_wanted`, and returns how
+    far it came. They must not depend on each other, and each be about 10,000 simple ones.
     """
 
     def __init__(self, loop: Callable[..., int], steps: int, *arguments: Any) -> None:
         self._loop, self._steps, self._arguments = loop, steps, arguments
         self._reached, self._lock, self._process = 0, Lock(), os.getpid()
         if thread_count() > 1:
-            loop(_lone_board(0), steps, *arguments)  # to compile it in this thread
+            loop(_lone_board(0), 0, 0, *arguments)  # to compile it in this thread
             _spare.append(self)
             _helper().submit(_help, _board(0, _CALLS, _CALLS.item()), [])
 
@@ -97,12 +97,19 @@ class SpareWork:
             return False
         self._leave_queue()
         _CALLS[0] += 1  # which stops the helper
-        return self._go_on(_lone_board(0))
+        with self._lock:
+            first, self._reached = self._reached, self._steps
+
+        def take(start: int, stop: int) -> None:
+            self._loop(_lone_board(0), first + start, first + stop, *self._arguments)
+
+        in_threads(take, left := self._steps - first, 10_000 * left)
+        return True
 
     def _go_on(self, board: Board) -> bool:
         """Whether it came to the end."""
         with self._lock:
-            self._reached = self._loop(board, self._reached, *self._arguments)
+            self._reached = self._loop(board, self._reached, self._steps, *self._arguments)
         if done := self._reached == self._steps:
             self._leave_queue()
         return done

@@ -68,13 +68,14 @@ class Episodes:
         self.observer.reveal(demand)
         return history
 
-    def blank_step(self) -> History:
-        """As `step`, but the caller fills in all except demand. For no lead time or carry-over."""
-        plant, demand = self.plant, self.demand[:, self.plant.period].copy()
-        self.plant = PlantState(plant.period + 1, np.empty_like(demand), *plant[2:])
-        self.observer.reveal(demand)
-        shape = len(demand), *self._scenario.assigned.shape
-        return _one_period(demand, np.empty(shape), np.empty(shape, np.int32), self.plant.inventory)
+    def blank_step(self) -> tuple[Floats, History]:
+        """Move on, with no lead time or carry-over. The demand, and a history to be filled in."""
+        plant, demand = self.plant, self.demand[:, self.plant.period]
+        by_item, by_route = demand.shape, (len(demand), *self._scenario.assigned.shape)
+        self.plant = PlantState(plant.period + 1, stock := np.empty(by_item), *plant[2:])
+        self.observer.reveal(demand := np.ascontiguousarray(demand))
+        made, setups = np.empty(by_route), np.empty(by_route, np.int32)
+        return demand, _one_period(np.empty(by_item), made, setups, stock)
 
     def _next(self, orders: Orders, demand: Floats) -> tuple[PlantState, History]:
         scenario, setups = self._scenario, orders.setups(self.plant.setup)
