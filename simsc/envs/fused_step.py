@@ -22,7 +22,7 @@ from simsc.model.second_core import Board, next_block, on_two_cores
 from simsc.sim.episodes import Episodes
 
 LEAST_RUNS = 128  # fewer do not repay compiling
-_BLOCK = 16  # runs
+_BLOCK = 32  # runs
 _PLANT_RULES = LOT_SIZING | {"known_demand", "overlapping", "unit_cost"}
 
 
