@@ -69,7 +69,8 @@ class DemandPaths:
             self._words[copies] = words
         else:
             spare = np.ascontiguousarray(self._paths)  # new memory is slow when first written
-            if drawn := self._ahead and self._ahead.after(self._words):
+            ahead, self._ahead = self._ahead, None  # Ctrl-C may leave it half drawn
+            if drawn := ahead and ahead.after(self._words):
                 self._paths, self._words = drawn
             else:
                 self._paths = draw_episodes(np.empty(spare.shape), *law, self._words, 0)

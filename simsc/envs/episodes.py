@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from simsc.envs.actions import Given
-from simsc.envs.fused_step import LEAST_RUNS, can_fuse, fused_step
+from simsc.envs.fused_step import fused_step, should_fuse
 from simsc.envs.observations import Fill
 from simsc.envs.tasks import Task
 from simsc.model.arrays import Floats, Ints
@@ -86,7 +86,7 @@ class EpisodeBatch:
     def step(self, actions: Given, into: Any = None) -> Info:
         """`actions` have been checked. The next observation may go `into`."""
         task, episodes, ledger = self.task, self._episodes, self._ledger
-        if len(actions) >= LEAST_RUNS and can_fuse(task):
+        if should_fuse(task, actions):
             observe = partial(self.observe, into)
             decoded, history, cost = fused_step(task, episodes, ledger, actions, observe)
             made = history.production[:, 0]

@@ -21,13 +21,17 @@ from simsc.model.plant_rules import LOT_SIZING, left_out
 from simsc.model.second_core import Board, next_block, on_two_cores
 from simsc.sim.episodes import Episodes
 
-LEAST_RUNS = 128  # fewer do not repay compiling
+_LEAST_ACTIONS = 10_000  # of all runs; fewer do not repay a second core
 _BLOCK = 32  # runs
 _PLANT_RULES = LOT_SIZING | {"known_demand", "overlapping", "unit_cost"}
 
 
+def should_fuse(task: Task, actions: Given) -> bool:
+    return actions.size >= _LEAST_ACTIONS and len(actions) > _BLOCK and _can_fuse(task)
+
+
 @lru_cache(maxsize=1)  # step after step asks for the same
-def can_fuse(task: Task) -> bool:
+def _can_fuse(task: Task) -> bool:
     scenario, spaces, *_ = task
     continuous = isinstance(spaces, Spaces) or spaces.lot_sizes is None
     return continuous and len(scenario.lines) == 1 and not left_out(scenario, _PLANT_RULES)

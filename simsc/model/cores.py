@@ -3,12 +3,12 @@
 import os
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from functools import cache
 from threading import Event
-from typing import TypeVar
+from typing import Any, TypeVar
 
 _Task = TypeVar("_Task")
 _Answer = TypeVar("_Answer")
@@ -85,7 +85,7 @@ def map_in_threads(
         _abandoned.set(abandoned)
         serve()
 
-    others = [_pool().submit(copy_context().run, help_out) for _ in range(helpers)]
+    others = [offered(_pool(), copy_context().run, help_out) for _ in range(helpers)]
     try:
         serve()
         for other in others:
@@ -94,6 +94,14 @@ def map_in_threads(
     finally:
         abandoned.set()  # a long task then ends at its next loop
     return [answers[number] for number in range(len(tasks))]
+
+
+def offered(pool: ThreadPoolExecutor, work: Callable[..., Any], *arguments: Any) -> Future[Any]:
+    """For work that the caller does itself if no thread begins it, as once Python is exiting."""
+    try:
+        return pool.submit(work, *arguments)
+    except RuntimeError:
+        return Future()
 
 
 def _next_of(waiting: deque[_Task]) -> _Task | None:

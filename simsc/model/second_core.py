@@ -20,13 +20,35 @@ import numpy as np
 from simsc.model.arrays import Ints
 from simsc.model.atomics import count_up, poll
 from simsc.model.compiled import in_place, inner
-from simsc.model.cores import in_threads, thread_count
+from simsc.model.cores import in_threads, offered, thread_count
 
 Board = tuple[Ints, Ints]  # the counts of one call, and that of all calls
 _CALL, _BLOCKS, _CLAIMED, _BY_CALLER, _BY_HELPER, _HELPED = range(6)
 _CALLS = np.zeros(1, np.int64)  # that have begun
 _PATIENCE = 10_000  # polls, which take about 0.3 ms
+_STEP_WORK = 10_000  # of a spare step, as `in_threads` counts it
+_LONGEST_PAUSE = 256  # calls
 _spare: deque["SpareWork"] = deque()
+
+
+class _Backoff:
+    """When other work fills the second core, the helper only gets in the way, and so pauses."""
+
+    def __init__(self) -> None:
+        self._pause = self._left = 0  # calls
+
+    def allows(self) -> bool:
+        self._left -= 1
+        return self._left < 0
+
+    def note(self, side_by_side: bool) -> None:
+        if side_by_side:
+            self._pause //= 2
+        else:
+            self._left, self._pause = self._pause, min(4 * self._pause + 1, _LONGEST_PAUSE)
+
+
+_backoff = _Backoff()
 
 
 def on_two_cores(loop: Callable[..., None], blocks: int, *arguments: Any) -> None:
@@ -35,20 +57,21 @@ def on_two_cores(loop: Callable[..., None], blocks: int, *arguments: Any) -> Non
     It takes the `next_block` until none is left. The caller waits only if the helper took one.
     """
     # The first call compiles, which is left to the caller's thread.
-    if thread_count() == 1 or not getattr(loop, "overloads", None):
+    if thread_count() == 1 or not getattr(loop, "overloads", None) or not _backoff.allows():
         loop(_lone_board(blocks), False, *arguments)
         return
     board = counts, _ = _board(blocks, _CALLS, _CALLS.item() + 1)
     call = [lambda: loop(board, True, *arguments)]
-    helper = _helper().submit(_help, board, call)
+    helper = offered(_helper(), _help, board, call)
     try:
         loop(board, False, *arguments)
     finally:
         call.clear()
-    while counts[_BY_CALLER] < blocks and not counts[_HELPED]:  # it has lost its core
+    while counts[_BY_CALLER] < blocks and not counts[_HELPED]:  # the helper was held up
         if helper.done():
-            return helper.result()
+            helper.result()  # which raises its failure
         sleep(1e-5)
+    _backoff.note(0 < counts[_BY_CALLER] < blocks)
 
 
 @inner
@@ -80,7 +103,7 @@ class SpareWork:
     """Steps that the helper takes while it has nothing else to do.
 
     `loop(board, start, stop, *arguments)` takes them until the helper `is_wanted`, and returns how
-    far it came. They must not depend on each other, and each be about 10,000 simple ones.
+    far it came. They must not depend on each other.
     """
 
     def __init__(self, loop: Callable[..., int], steps: int, *arguments: Any) -> None:
@@ -89,7 +112,7 @@ class SpareWork:
         if thread_count() > 1:
             loop(_lone_board(0), 0, 0, *arguments)  # to compile it in this thread
             _spare.append(self)
-            _helper().submit(_help, _board(0, _CALLS, _CALLS.item()), [])
+            offered(_helper(), _help, _board(0, _CALLS, _CALLS.item()), [])
 
     def finish(self) -> bool:
         """Take the steps that are left. False in a forked child, where one may be half done."""
@@ -103,7 +126,7 @@ class SpareWork:
         def take(start: int, stop: int) -> None:
             self._loop(_lone_board(0), first + start, first + stop, *self._arguments)
 
-        in_threads(take, left := self._steps - first, 10_000 * left)
+        in_threads(take, left := self._steps - first, _STEP_WORK * left)
         return True
 
     def _go_on(self, board: Board) -> bool:
@@ -126,12 +149,12 @@ def _help(board: Board, call: list[Callable[[], None]]) -> None:
     for work in list(_spare):
         if not work._go_on(board):
             return
-    _linger(board)
+    _linger(board, _PATIENCE)
 
 
 @in_place
-def _linger(board: Board) -> None:
-    for _ in range(_PATIENCE):
+def _linger(board: Board, polls: int) -> None:
+    for _ in range(polls):
         if is_wanted(board):
             return
 
@@ -147,7 +170,7 @@ def _lone_board(blocks: int) -> Board:
 
 @cache
 def _helper() -> ThreadPoolExecutor:
-    _linger(_board(0, _CALLS, -1))  # to compile it in this thread
+    _linger(_lone_board(0), 0)  # to compile it in this thread
     return ThreadPoolExecutor(1, "simsc-helper")
 
 

@@ -82,3 +82,11 @@ def test_lost_sales_at_the_start():
 )
 def test_service_weights(weights, expected):
     assert run(service_weights=weights).kpis["fifo_fill_rate"] == pytest.approx(expected)
+
+
+def test_items_count_alike_if_all_that_have_demand_weigh_nothing():
+    scenario = build_scenario([[5, 0, 0]], capacity=30, initial_stock=[0, 1, 3])
+    scenario = scenario.with_settings(service_weights="volume")
+    kpis = simsc.simulate(scenario, Fixed([[[0, 0, 0]]]), [[0, 4, 4]], recorded=True).kpis
+    assert kpis["fill_rate"] == kpis["fifo_fill_rate"] == (1 / 4 + 3 / 4) / 2
+    assert kpis["cover"] == kpis["cycle_service"] == 0
