@@ -42,14 +42,12 @@ def draw_episodes(paths: Floats, alpha: Floats, units: Floats, words: Words, fir
     """
     count, periods, _, items = paths.shape
     draws, totals = np.empty((count, periods, items)), np.empty(count)
-    for own in range(len(words)):
-        _fill_gamma(draws, totals, alpha, words[own])
+    for at in range(len(words)):
+        _fill_gamma(draws, totals, alpha, words[at])
         for path, period in np.ndindex(count, periods):
-            factor = 1 / totals[path]
+            factor, own = 1 / totals[path], first + at
             for item in range(items):
-                paths[path, period, first + own, item] = draws[path, period, item] * (
-                    factor * units[item]
-                )
+                paths[path, period, own, item] = draws[path, period, item] * (factor * units[item])
     return paths
 
 

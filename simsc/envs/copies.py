@@ -85,11 +85,8 @@ class Copies:
                 if (path := given[own].path) is not None:
                     demand[row] = path
             numbers = draws.seeds[alike], draws.runs[alike]
-            last = self._batch_of[0] if len(self.batches) == 1 else None
-            spent = last and last.task is task and len(last.copies) == len(alike) == self.count
-            batches.append(
-                EpisodeBatch(task, alike, *numbers, demand, recorded, last if spent else None)
-            )
+            spent = self._whole_batch(task) if len(alike) == self.count else None
+            batches.append(EpisodeBatch(task, alike, *numbers, demand, recorded, spent))
             units = self._given_units[alike]
             self.cost_units[alike] = np.where(np.isnan(units), task.cost_unit, units)
         self._replace(copies, batches)
@@ -133,6 +130,11 @@ class Copies:
     def _next_task(self, own: int) -> Task | None:
         """None where it will be drawn."""
         return self._chosen.get(own, self.example if self._is_fixed else None)
+
+    def _whole_batch(self, task: Task) -> EpisodeBatch | None:
+        """That of all copies, if they are in one batch of this task."""
+        batch: EpisodeBatch | None = self._batch_of[0]
+        return batch if batch and batch.task is task and len(batch.copies) == self.count else None
 
     def _grouped(
         self, copies: Ints, given: dict[int, GivenDemand]

@@ -60,6 +60,7 @@ def fused_step(
 def _step(
     board: Board, helping: bool, decoding: Any, balance: Any, booking: Any, flat: Any, rows: Any
 ) -> None:
+    """`flat` is for the observations of v0, and `rows` for those of v1. The other is None."""
     scratch = scratch_for(decoding, _BLOCK)
     block = next_block(board, helping)
     while block >= 0:

@@ -1,4 +1,7 @@
-"""The sequence of a period and the stock balance. Every engine moves on through here."""
+"""The sequence of a period and the stock balance. Every engine moves on through here.
+
+For speed, `envs/fused_step.py` repeats the plainest case in a compiled loop.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple

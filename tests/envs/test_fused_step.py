@@ -29,15 +29,17 @@ def line(seed):
 
 
 def played(envs, steps=11):
-    """Across two resets, with a copy made on the way, and then with one copy out of step."""
-    envs.action_space.seed(0)
+    """Across two resets, with a copy and a branch on the way, then with one copy out of step."""
+    (space := envs.action_space).seed(0)
     seen = [envs.reset(seed=3)]
     for step in range(steps):
         if step == 2:
             envs = pickle.loads(pickle.dumps(envs))
+        if step == 6:
+            envs = envs.branch("fresh", seed=1)
         if step == 7:
             seen.append(envs.reset(options={"reset_mask": np.arange(COPIES) == 70}))
-        seen.append(envs.step(envs.action_space.sample()))
+        seen.append(envs.step(space.sample()))
     return seen
 
 
