@@ -52,7 +52,11 @@ def fused_step(
         layouts = (filling, None) if isinstance(task.spaces, Spaces) else (None, filling)
         on_two_cores(_step, -(-len(actions) // _BLOCK), decoding, balance, booking, *layouts)
 
-    observe(fill)
+    try:
+        observe(fill)
+    except BaseException:  # such as Ctrl-C while it compiles. What is left must not pass for stock
+        history.inventory.fill(np.nan)
+        raise
     return decoded, history, cost
 
 

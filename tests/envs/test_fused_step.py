@@ -106,6 +106,18 @@ def test_the_actions_are_left_as_they_were_in_either_precision(fused):
     assert_same(steps[1:], steps[:1] * 3)
 
 
+def test_an_interrupted_step_leaves_no_made_up_stock(fused, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    envs = gymnasium.make_vec(V0, COPIES, scenario=line(0))
+    envs.reset(seed=0)
+    monkeypatch.setattr(fused_step, "on_two_cores", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        envs.step(envs.action_space.sample())
+    assert np.isnan(envs.envs[-1].state.inventory).all()
+
+
 ELSEWHERE = """
 import os, threading, gymnasium, numpy as np, simsc
 
