@@ -43,7 +43,7 @@ def random_line(seed: int, items: int | None = None, periods: int = 13) -> Scena
         max_setups=max(2, round(setup_share * items)),
         holding_cost=rng.uniform(1, 3, items),
         initial_stock=forecast[:3].mean(axis=0) * rng.uniform(1, 3, items),
-        settings=Settings(volatility=volatility, volatility_fit="volume"),
+        settings=Settings(volatility=volatility, demand="dirichlet"),
     )
 
 

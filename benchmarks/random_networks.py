@@ -30,7 +30,7 @@ def small_network(seed):
         mttr=fails * rng.uniform(0.3, 2, lines),
         settings=Settings(
             volatility=rng.uniform(0.1, 0.4),
-            volatility_fit="volume",
+            demand="dirichlet",
             service_level=rng.choice([0.9, 0.95, 0.97]),
         ),
     )

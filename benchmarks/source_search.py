@@ -33,7 +33,7 @@ def five_hundred_items():
         unit_time=base.unit_time[:, line, like],
         assignment_cost=base.assignment_cost[line, like],
         listed=base.listed[line, like],
-        settings=Settings(volatility=0.2, volatility_fit="volume", service_level=0.85),
+        settings=Settings(volatility=0.2, demand="dirichlet", service_level=0.85),
     )
 
 

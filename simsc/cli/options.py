@@ -97,6 +97,7 @@ _FLAGS: dict[str, list[tuple[Any, ...]]] = {
         ("capacity", float, "Give every line this much time a period. A unit takes 1 by default."),
         ("max_setups", int, "Let every line set up at most this many items a period."),
         ("carry_over", bool, "Say whether a line keeps its last setup into the next period."),
+        ("whole_units", bool, "Say whether lots are whole units. By default the history tells."),
         ("production", None, "Say whether a line makes one item at a time, or several at once."),
         ("shortage", None, "Say whether demand that is not served waits or is lost."),
     ],

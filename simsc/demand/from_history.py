@@ -65,6 +65,11 @@ def cautions_on(scenario: ScenarioData, origin: Origin) -> list[str]:
             f"{listing(names, 3, quoted=False)}: the history has no demand, so the forecast is 0. "
             "Give a forecast if you expect some."
         )
+    if len(names := items[~unsold & ~origin.theirs.any(axis=0) & ~origin.forecast.any(axis=0)]):
+        found.append(
+            f"{listing(names, 3, quoted=False)}: there has been no sale for a quarter of a year "
+            "or more, so the forecast is 0. Give a forecast if you expect some."
+        )
     thin = (origin.errors.count < SHORT_HISTORY / 3) & origin.forecast.any(axis=0)
     if fitted and not short and thin.any():
         found.append(

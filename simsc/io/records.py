@@ -13,7 +13,7 @@ import numpy as np
 from simsc._version import __version__
 from simsc.model.diagnosis import warnings_of
 from simsc.model.scenario import Scenario
-from simsc.model.scenario_arrays import ARRAYS, FORMAT_2_ARRAYS, is_default
+from simsc.model.scenario_arrays import ARRAYS, LATER_ARRAYS, is_default
 
 RESULT_FORMAT = 1
 
@@ -66,7 +66,7 @@ def fingerprint(scenario: Scenario) -> str:
     ):
         values = getattr(scenario, name)
         # A scenario that uses nothing of a later format keeps the fingerprint that it had.
-        if values is not None and not (name in FORMAT_2_ARRAYS and is_default(name, values).all()):
+        if values is not None and not (name in LATER_ARRAYS and is_default(name, values).all()):
             digest.update(f"{name}{values.shape}".encode() + values.astype("<f8").tobytes())
     if scenario.history is not None:
         digest.update(repr(scenario.season_length).encode())

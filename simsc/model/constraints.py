@@ -63,6 +63,12 @@ class Limits:
         least, most = np.maximum(self.min_time - slack, 0), self.max_time + slack * self.routes
         return least / unit_time, most / unit_time, 1e-3 * slack / unit_time
 
+    @cached_property
+    def _no_lot(self) -> Floats:
+        """What is left of a lot by rounding, and must not take a setup."""
+        size: Floats = 1e-9 * self._scenario.forecast.mean(axis=0) * (self.min_time == 0)
+        return size
+
     def admit(self, period: int, orders: Floats) -> Floats:
         """`orders` (runs, lines, items) with their rounding removed, or a `Breach`."""
         orders = self.admit_lots(period, orders)
@@ -74,6 +80,7 @@ class Limits:
         if not ((orders >= least[period]) & (orders <= most[period])).all():
             orders = np.where((orders < 0) & (orders >= -dust[period]), 0.0, orders)
             self._check_routes(period, orders)
+        orders = orders * (orders > self._no_lot[period])
         return self._by_lot_rules(period, orders) if self.has_lot_rules else orders
 
     def admit_lines(self, period: int, orders: Floats, setups: Bools) -> None:

@@ -73,12 +73,13 @@ def late_cost(scenario: Scenario) -> Floats:
 
 
 @lru_cache(maxsize=1)  # run after run asks for the same
-def _yardsticks(scenario: Scenario) -> tuple[Floats, Floats, Floats, Floats]:
-    """Each item's mean demand and weight, and each period's time and setups."""
+def _yardsticks(scenario: Scenario) -> tuple[Floats, Floats, bool, Floats, Floats]:
+    """Each item's mean demand and weight, whether units count, and each period's limits."""
     limited = np.isfinite(scenario.max_setups)
     setups = np.where(limited, scenario.max_setups, scenario.assigned.sum(axis=1)).sum(axis=1)
     by_item = scenario.forecast[scenario.scored].mean(axis=0), service_weights(scenario)
-    return *by_item, scenario.capacity[scenario.scored].sum(axis=1), setups[scenario.scored]
+    by_period = scenario.capacity[scenario.scored].sum(axis=1), setups[scenario.scored]
+    return *by_item, scenario.settings.service_weights == "volume", *by_period
 
 
 @in_place
@@ -86,7 +87,7 @@ def _fill_kpis(
     by_item: Floats, by_period: Floats, first: int, yardsticks: Any, kpis: Floats
 ) -> None:
     """All but the last of `KPI_NAMES`, from the ledger's arrays and its `first` scored period."""
-    mean_demand, weights, capacity, setup_limit = yardsticks
+    mean_demand, weights, by_volume, capacity, setup_limit = yardsticks
     periods = len(capacity)
     for run in range(len(by_item)):
         holding = backorders = changeovers = making = peak = 0.0
@@ -114,8 +115,9 @@ def _fill_kpis(
             all_demand, all_served = all_demand + demand, all_served + served
             worst = min(worst, served / demand if demand > 0 else 1.0)
             if demand > 0:
-                fill = _with(fill, new_first / demand, weight)
-                fifo_fill = _with(fifo_fill, served / demand, weight)
+                share = demand if by_volume else weight
+                fill = _with(fill, new_first / demand, share)
+                fifo_fill = _with(fifo_fill, served / demand, share)
                 cycles = _with(cycles, met / periods, weight)
             if lots * mean_demand[item] > 0:
                 cover = _with(cover, made / (lots * mean_demand[item]), weight)

@@ -105,9 +105,9 @@ class Scenario(ScenarioData):
         **changes
             Any setting, or any array such as `capacity`, `holding_cost`, `forecast` or `paths`. A
             number or a shorter array is spread over all periods, and None restores a default.
-            `volatility` and `service_level` may be arrays with a value for each item, and `demand`
-            anything that `load` takes. `initial_setup` takes items' names or places. A `history`
-            has the periods of the one that it replaces.
+            `volatility`, `service_level` and `whole_units` may be arrays with a value for each
+            item, and `demand` anything that `load` takes. `initial_setup` takes items' names or
+            places. A `history` has the periods of the one that it replaces.
 
         Returns
         -------
@@ -122,7 +122,7 @@ class Scenario(ScenarioData):
         >>> float(wider.capacity.max()), line.settings.volatility
         (9000.0, 0.5)
         """
-        for name in ("volatility", "service_level"):
+        for name in ("volatility", "service_level", "whole_units"):
             if np.ndim(changes.get(name, 0)):
                 changes[f"item_{name}"] = changes.pop(name)
         known = (*SETTING_NAMES, *_ALIASES, *ARRAYS, *DEMAND_ARRAYS, "history", "name")

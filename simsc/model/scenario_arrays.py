@@ -45,8 +45,9 @@ ARRAYS = {
     "unit_cost": Array("pli", 0.0, "amount", "money a unit"),
     "receipts": Array("pi", 0.0, "amount", "quantity"),
     "initial_setup": Array("l", -1.0, "count"),
+    "item_whole_units": Array("i", np.nan, "yes/no"),
 }
-FORMAT_2_ARRAYS = tuple(ARRAYS)[tuple(ARRAYS).index("item_volatility") :]
+LATER_ARRAYS = tuple(ARRAYS)[tuple(ARRAYS).index("item_volatility") :]  # than format 1
 BY_PERIOD = tuple(name for name, array in ARRAYS.items() if array.axes[0] == "p")
 DEMAND_ARRAYS = {
     "forecast": Array("pi", 0.0, "amount"),

@@ -44,6 +44,7 @@ class ScenarioData:
     item_volatility: Floats  # (items,), NaN where the setting holds
     drift: Floats  # (items,), a period, as a share of the level
     item_service_level: Floats  # (items,), NaN where the setting holds
+    item_whole_units: Floats  # (items,), 1 or 0, and NaN where the setting holds
     lead_time: Ints  # (lines, items), periods from a lot's launch to its arrival
     min_lot: Floats  # (periods, lines, items), 0 for none
     lot_multiple: Floats  # (periods, lines, items), 0 for none

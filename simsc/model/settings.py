@@ -35,18 +35,19 @@ CHOICES = {
 @dataclass(frozen=True, kw_only=True)
 class Settings:
     volatility: float = 0.3
-    volatility_fit: str = "cells"
+    volatility_fit: str = "volume"
     service_level: float = 0.95
     pricing: str = "cycle"
-    demand: str = "dirichlet"
+    demand: str = "independent"
     demand_timing: str = "end"
     production: str = "serial"
     shortage: str = "backorder"
-    service_weights: str = "holding"
+    service_weights: str = "volume"
     correlation: float = 0.0
     horizon: int | None = None  # periods to forecast from a history
     season_length: float | None = None  # periods in a seasonal cycle; 0 or 1 for none
     carry_over: bool = False  # whether a line keeps its last setup into the next period
+    whole_units: bool | None = None  # whether lots are whole; None lets a history tell
     warm_up: int = 0  # periods at the start that the KPIs leave out
     cool_down: int = 0  # the same at the end
 
@@ -63,6 +64,8 @@ class Settings:
                 periods = int(periods) if whole else periods
                 object.__setattr__(self, name, whole_number(name, periods, least, MOST["periods"]))
         object.__setattr__(self, "carry_over", true_or_false("carry_over", self.carry_over))
+        if self.whole_units is not None:
+            object.__setattr__(self, "whole_units", true_or_false("whole_units", self.whole_units))
         if self.carry_over and self.overlapping:
             raise InputError(
                 'carry_over keeps a line\'s last setup, but with production "overlapping" no item '

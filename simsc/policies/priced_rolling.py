@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simsc.demand.forecasting.cleaning import without_freaks
+from simsc.demand.forecasting.cleaning import cleaned
 from simsc.demand.from_history import SHORT_HISTORY
 from simsc.model.arrays import Floats, frozen
 from simsc.model.scenario import Scenario
@@ -38,7 +38,7 @@ class RollingPriced:
                 self._unsettled -= 1
             elif served:
                 assert window.history is not None
-                believed = served.demand <= np.nan_to_num(without_freaks(window.history)[-1])
+                believed = served.demand <= np.nan_to_num(cleaned(window.history)[-1])
                 self._control.observe(served.demand * believed, served.on_time * believed)
             late = self._control.late(window)
         elif options.needs_program(window):
@@ -54,7 +54,7 @@ def calibrated(scenario: Scenario, options: PricedOptions) -> tuple[ServiceContr
     periods = min(len(scenario.history) - SHORT_HISTORY // 2, _MOST_CALIBRATING)
     if periods < _FEWEST_CALIBRATING:
         return control, ["the history was too short to calibrate the service on"]
-    believed = scenario._with(history=frozen(without_freaks(scenario.history)))
+    believed = scenario._with(history=frozen(cleaned(scenario.history)))
     replay = Replay(believed, periods, usual_stock=True)
     replay.run(RollingPriced(options, control), "priced", seed_for(0, Purpose.TUNING), lambda: None)
     return control, []

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from simsc.model.arrays import Floats, Ints
+from simsc.model.arrays import Bools, Floats, Ints
 from simsc.model.constraints import Breach, limits_of
 from simsc.model.errors import DemandError, LicenceError, PolicyError
 from simsc.model.lot_rules import rounded_up
@@ -16,6 +16,7 @@ from simsc.model.residual import repair, residual_limits
 from simsc.model.scenario import Scenario
 from simsc.model.state import BatchState, Moment, Order, State
 from simsc.model.transition import Orders, sequenced
+from simsc.model.whole_units import in_whole_units, whole_items
 from simsc.sim.episodes import Episodes
 
 _MOST_CALLS = 100_000  # of launch in one period
@@ -34,6 +35,9 @@ class Planner:
         """Adapts the policy to the rules that it does not model, and notes each."""
         self._scenario, self._name, self._runs = scenario, name, runs
         self._decide: Callable[[Any], object] = getattr(policy, method)
+        # A replay's policy moves from scenario to scenario, and tells of the one that it is in.
+        own = whole_items(scenario)
+        self._whole: Callable[[], Bools] = getattr(policy, "_whole_items", lambda: own)
         self._limits, self._start = limits_of(scenario), episodes.plant.period
         self._episodes, self._seconds = episodes, 0.0
         self._calls = np.zeros(len(scenario.periods), dtype=int)
@@ -67,9 +71,12 @@ class Planner:
                 named = np.where(made & (named != plant.setup), named, -1)
         try:
             orders = sequenced(scenario, plant, self._limits.admit_lots(period, lots), named)
-            self._limits.admit_lines(period, orders.lots, orders.setups(plant.setup))
+            self._limits.admit_lines(period, orders.lots, setups := orders.setups(plant.setup))
         except Breach as breach:
             raise self._failure(period, str(breach), breach.row) from None
+        if (whole := self._whole()).any():
+            lots = in_whole_units(scenario, period, orders.lots, setups, whole)
+            orders = orders._replace(lots=lots)
         self.orders[:, period] = orders.lots
         if orders.last is not None:
             self.last[:, period] = orders.last
@@ -117,6 +124,7 @@ class Planner:
             limits.admit_launch(period, lots)
         except Breach as breach:
             raise self._failure(period, str(breach)) from None
+        lots = np.where(self._whole() & (limits.multiple[period] == 0), np.ceil(lots - 1e-6), lots)
         self.orders[0, period] += lots
         return lots, float(answer[1])
 

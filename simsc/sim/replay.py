@@ -10,7 +10,7 @@ import numpy as np
 from simsc.demand.families import Gamma
 from simsc.demand.forecasting.rolling import Origin, origins
 from simsc.demand.independent import IndependentDemand
-from simsc.model.arrays import Floats, frozen
+from simsc.model.arrays import Bools, Floats, frozen
 from simsc.model.errors import InputError
 from simsc.model.history import default_horizon
 from simsc.model.ledger import History, Ledger
@@ -22,6 +22,7 @@ from simsc.model.scenario_arrays import BY_PERIOD
 from simsc.model.settings import GIVEN
 from simsc.model.state import Moment, State, forecast_of, plant_of
 from simsc.model.streams import Purpose, seed_for
+from simsc.model.whole_units import whole_items
 from simsc.sim.engines import launches, run_simpy
 from simsc.sim.horizon import cover_of, needed_periods, with_forecast_from
 from simsc.sim.observer import Observer
@@ -173,6 +174,9 @@ class _Rolling:
         self._state: State | None = None
         self.served: Served | None = None
         self.plant_rules: Collection[str] = declared_by(policy)
+
+    def _whole_items(self) -> Bools:
+        return whole_items(self._window)
 
     def _start(self, state: State) -> State:
         if state.period > self._period:

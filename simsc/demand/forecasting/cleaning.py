@@ -1,19 +1,22 @@
-"""What a forecast should not learn from: the time before an item's launch, and freak values."""
+"""What a forecast should not learn from: the time outside an item's life, and freak values.
+
+Each function takes `demand` (periods, items) up to one origin, with NaN where it is unknown.
+"""
 
 import numpy as np
 
-from simsc.model.arrays import Bools, Floats
+from simsc.model.arrays import Bools, Floats, Ints
+from simsc.model.history import periods_a_year
 
 _FREAK = 5.0  # times the third largest demand
 _FREAK_AMONG_FEW = 20.0  # times the second largest, for an item with under five sales
+_UNLIKELY = 0.01  # a wait for the first sale that is less likely means it was not on sale yet
+_SHORTEST_SILENCE = 13  # periods with no sale, before an item may be taken to have ended
 
 
 def cleaned(demand: Floats) -> Floats:
-    """`demand` (periods, items), unknown before each launch, and with freak values cut down."""
-    return without_freaks(np.where(_before_launch(demand), np.nan, demand))
-
-
-def without_freaks(demand: Floats) -> Floats:
+    """Unknown before each launch, and with freak values cut down."""
+    demand = np.where(_before_launch(demand), np.nan, demand)
     limit, usual = _freak_limit(demand)
     return np.where(demand > limit, usual, demand)
 
@@ -21,6 +24,40 @@ def without_freaks(demand: Floats) -> Floats:
 def freaks(demand: Floats) -> Bools:
     found: Bools = demand > _freak_limit(demand)[0]
     return found
+
+
+def regular(demand: Floats) -> Bools:
+    """The items that sell in most periods, and lately too. Only these speak for other items."""
+    sold, unsold = (demand > 0).sum(axis=0), (demand == 0).sum(axis=0)
+    found: Bools = (sold > unsold) & (_silences(demand)[-1] < _SHORTEST_SILENCE)
+    return found
+
+
+def out_of_sale(demand: Floats, season: float, leads: int) -> Bools:
+    """Where no demand is expected, (leads, items).
+
+    An item has ended once it is unsold for a quarter of a year, and for longer than ever between
+    two sales. One that has not yet missed a season may return where it sold a cycle before.
+    """
+    silences, sold = _silences(demand), demand > 0
+    longest_gap = (silences[:-1] * sold[1:]).max(axis=0, initial=0)
+    quarter = max(periods_a_year(season) // 4, _SHORTEST_SILENCE)
+    ended = (silences[-1] >= quarter) & (silences[-1] > longest_gap)
+    returns, cycle = np.zeros((leads, demand.shape[1]), dtype=bool), round(season)
+    if 2 <= cycle <= len(demand):
+        silent = np.cumsum(sold[::-1], axis=0)[::-1] == 0
+        missed = (silent[cycle:] & (demand[cycle:] == 0) & sold[:-cycle]).any(axis=0)
+        returns = sold[-cycle:][np.arange(leads) % cycle] & ~missed
+    gone: Bools = ended & ~returns
+    return gone
+
+
+def _silences(demand: Floats) -> Ints:
+    """After each period: the periods since the item's last sale that are known to have had none."""
+    sold = demand > 0
+    zeros = np.cumsum((demand == 0) & sold.cumsum(axis=0).astype(bool), axis=0)
+    silences: Ints = zeros - np.maximum.accumulate(zeros * sold, axis=0)
+    return silences
 
 
 def _freak_limit(demand: Floats) -> tuple[Floats, Floats]:
@@ -38,6 +75,6 @@ def _before_launch(demand: Floats) -> Bools:
     sales = np.cumsum(demand > 0, axis=0)
     zero, sold = demand == 0, (demand > 0).sum(axis=0)
     opening, later = (zero & (sales == 0)).sum(axis=0), (zero & (sales > 0)).sum(axis=0)
-    chance = ((later + 1) / (later + sold + 2)) ** opening
-    before: Bools = (sales == 0) & (chance < 0.001) & (sold >= 2)
+    chance = ((later + 1) / (later + sold + 2)) ** opening  # by Laplace's rule of succession
+    before: Bools = (sales == 0) & (chance < _UNLIKELY) & (sold >= 2)
     return before

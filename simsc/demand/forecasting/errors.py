@@ -3,7 +3,8 @@
 An error is measured between the cube roots of demand and forecast, where demand is nearly
 symmetric (Wilson and Hilferty 1931). It is divided by the item's spread as known before that
 period. The distribution of these scores is taken as it was observed, as in conformal prediction.
-Every estimate is shrunk towards that of all items, by as much as the item's own record is thin.
+Every estimate is shrunk towards that of the regular items, by as much as the item's own record is
+thin.
 """
 
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtri
 
+from simsc.demand.forecasting.cleaning import regular
 from simsc.demand.tabulated import OUTCOMES
 from simsc.model.arrays import Bools, Floats, Ints, any_along, ratio
 
@@ -83,17 +85,20 @@ def fit_errors(demand: Floats, made: Floats, volatility: float, theirs: Bools) -
     seen = known & (made[:, 0] + demand > 0)
     actual, expected = (np.where(seen, values, 0) for values in (demand, made[:, 0]))
 
-    bias = _bias(actual, expected, weight, theirs) + _bias(actual, expected, weight, ~theirs)
+    steady = regular(demand)
+    groups = theirs & steady, theirs & ~steady, ~theirs & steady
+    bias = np.sum([_bias(actual, expected, weight, group) for group in groups], axis=0)
     made, expected = made * (1 + bias), expected * (1 + bias)
     errors = _root_errors(demand, made, level)
     errors[:, 0][~seen] = np.nan
     counted, dispersion = _dispersion(actual, expected, weight * seen, level, volatility)
 
-    spreads = _spreads(np.abs(errors[:, 0]), counted, volatility)
-    surges = _surges(np.where(counted, np.nan, np.abs(errors[:, 0]) / spreads[-1]))
+    speaking = steady & ~counted
+    spreads = _spreads(np.abs(errors[:, 0]), speaking, volatility)
+    surges = _surges((np.abs(errors[:, 0]) / spreads[-1])[:, speaking])
     scores = ratio(errors, (spreads * surges[:, None])[:-1, None], np.nan)
     scores = np.clip(scores, -_LARGEST_SCORE, _LARGEST_SCORE)
-    persistence, decay = _persistence(scores, weight)
+    persistence, decay = _persistence(scores, weight, steady)
     return FittedErrors(
         count=seen.sum(axis=0),
         theirs=theirs,
@@ -101,7 +106,7 @@ def fit_errors(demand: Floats, made: Floats, volatility: float, theirs: Bools) -
         level=level,
         spread=spreads[-1],
         surge=float(surges[-1]),
-        shape=_shapes(scores[:, 0], weight, counted),
+        shape=_shapes(scores[:, 0], weight, counted, speaking),
         counted=counted,
         dispersion=dispersion,
         persistence=persistence,
@@ -147,11 +152,11 @@ def _bias(actual: Floats, expected: Floats, weight: Floats, chosen: Bools) -> Fl
     return clipped
 
 
-def _spreads(sizes: Floats, counted: Bools, volatility: float) -> Floats:
+def _spreads(sizes: Floats, speaking: Bools, volatility: float) -> Floats:
     """The spread known before each period, and after the last: (periods + 1, items)."""
     weights = _weights_before(len(sizes), _DISCOUNT)
     total, count = weights @ np.nan_to_num(sizes), weights @ ~np.isnan(sizes)
-    telling = count * (~counted if not counted.all() else True) * (total > 0)
+    telling = count * (speaking if speaking.any() else True) * (total > 0)
     assumed = max(volatility / 3 * np.sqrt(2 / np.pi), 1e-9)
     logs = (telling * np.log(ratio(total, count) + (total <= 0))).sum(axis=1)
     logs += _ASSUMED_PRIOR * np.log(assumed)
@@ -180,7 +185,7 @@ def _weights_before(periods: int, discount: float) -> Floats:
     return weights
 
 
-def _shapes(scores: Floats, weight: Floats, counted: Bools) -> Floats:
+def _shapes(scores: Floats, weight: Floats, counted: Bools, speaking: Bools) -> Floats:
     seen = ~np.isnan(scores)
     weights = weight * seen
 
@@ -192,11 +197,11 @@ def _shapes(scores: Floats, weight: Floats, counted: Bools) -> Floats:
     def shrunk(own: Floats, mass: float, prior: Floats) -> Floats:
         return prior + (own - prior) * mass / (mass + _SHAPE_PRIOR)
 
-    pooled, telling = _NORMAL_SCORES, seen & ~counted
+    pooled, telling = _NORMAL_SCORES, seen & speaking
     if telling.any():
         pooled = shrunk(quantiles(telling, scores, weights), weights[telling].sum(), pooled)
     shapes = np.tile(pooled, (scores.shape[1], 1))
-    for item in np.flatnonzero(any_along(telling, 0)):
+    for item in np.flatnonzero(any_along(seen & ~counted, 0)):
         own = quantiles(seen[:, item], scores[:, item], weights[:, item])
         shapes[item] = shrunk(own, weights[:, item].sum(), pooled)
     means: Floats = shapes.reshape(len(shapes), OUTCOMES, -1).mean(axis=2)
@@ -219,7 +224,7 @@ def _dispersion(
     return counted, (count * own + _DISPERSION_PRIOR * pooled**2) / (count + _DISPERSION_PRIOR)
 
 
-def _persistence(scores: Floats, weight: Floats) -> tuple[Floats, float]:
+def _persistence(scores: Floats, weight: Floats, steady: Bools) -> tuple[Floats, float]:
     """From the regression of each later error on the first error of the same forecast."""
     first, later = np.clip(scores[:, :1], -4, 4), np.clip(scores[:, 1:], -4, 4)
     mass = weight[:, None] * ~np.isnan(first + later)
@@ -228,10 +233,10 @@ def _persistence(scores: Floats, weight: Floats) -> tuple[Floats, float]:
         values - ratio((mass * values).sum(axis=0), mass.sum(axis=0)) for values in (first, later)
     )
     product, square = (mass * first * later).sum(axis=0), (mass * first**2).sum(axis=0)
-    by_lead = (product.sum(axis=1) + 0.2 * 20) / (square.sum(axis=1) + 20)
+    by_lead = (product @ steady + 0.2 * 20) / (square @ steady + 20)
     kept = ratio(max(by_lead[1:].mean(), 0), by_lead[0], 1.0) ** (2 / len(by_lead))
     decay = float(np.clip(kept, 0.7, 0.97))
     left = decay ** np.arange(len(by_lead))
     pooled, prior = by_lead.sum() / left.sum(), _PERSISTENCE_PRIOR * left.sum()
-    own = (product.sum(axis=0) + prior * pooled) / (left @ square + prior)
+    own = (product.sum(axis=0) + prior * pooled * steady) / (left @ square + prior)
     return np.clip(own, 0, 0.9 * decay), decay

@@ -8,7 +8,7 @@ import numpy as np
 
 from simsc.demand.forecasting.cleaning import cleaned
 from simsc.demand.forecasting.errors import FittedErrors, fit_errors
-from simsc.demand.forecasting.smoothing import SCORED_LEADS, rolling_forecasts
+from simsc.demand.forecasting.smoothing import SCORED_LEADS, rolling_forecasts, telling
 from simsc.model.arrays import Bools, Floats
 from simsc.model.scenario_data import ScenarioData
 
@@ -42,7 +42,8 @@ def origins(scenario: ScenarioData, horizon: int, first: int) -> Iterator[Origin
             theirs = ~np.isnan(in_hand[:horizon])
             forecast = np.where(theirs, in_hand[:horizon], np.nan_to_num(ours[:horizon]))
             yield Origin(forecast, theirs, _errors(demand, past, scenario.settings.volatility))
-        made.append(np.array([ours[:SCORED_LEADS], in_hand[:SCORED_LEADS]]))
+        judged = np.where(telling(history[:now]), ours[:SCORED_LEADS], np.nan)
+        made.append(np.array([judged, in_hand[:SCORED_LEADS]]))
 
 
 def _errors(demand: Floats, past: Floats, volatility: float) -> FittedErrors:

@@ -8,12 +8,15 @@ part of an index that stands clear of the noise is therefore kept apart, by a no
 import numpy as np
 import scipy
 
+from simsc.demand.forecasting.cleaning import regular
 from simsc.model.arrays import Bools, Floats, any_along, ratio
 
 _DISCOUNT = 0.8  # on a cycle's indices, for each cycle of age
 _LEAST_INDEX = 0.02
 _SMOOTHING = 0.025  # of a cycle: over a week or two, and next to none over months
 _CLEAR = 8.0  # times its variance: the square of a deviation that starts to count
+_UNLIKE = 0.2  # the deviation of an item's true indices from the pooled ones
+_WITNESSED = 2.0  # usual periods' demand that an item must have met to take half of a season
 # Each choice of index: its weights on the clear part, on the pooled index and on the item's own.
 BLENDS = np.array([[0, 0, 0], [1, 0, 0], [0.5, 0.5, 0], [0, 1, 0], [0, 0.5, 0.5], [0, 0, 1]])
 
@@ -27,9 +30,9 @@ def seasonal_indices(demand: Floats, season: float, recent: int, ahead: int) -> 
     known = ~np.isnan(ratios)
     excess = np.where(known, ratios - 1, 0)
     noise = ratio((np.diff(excess, axis=0) ** 2).sum(axis=0), 2 * known.sum(axis=0))
-    weight = known / (noise + np.median(noise[noise > 0]) if noise.any() else 1.0)
+    weight = known * regular(demand) / (noise + _UNLIKE**2)
     pooled = ratio((excess * weight).sum(axis=1), weight.sum(axis=1))[:, None]
-    any_known = any_along(known, 1)[:, None]
+    any_known = any_along(weight, 1)[:, None]
     reach = round(3 * _SMOOTHING * season)
     mix = _earlier_cycles(len(demand), season, recent, ahead + reach)
 
@@ -47,8 +50,11 @@ def seasonal_indices(demand: Floats, season: float, recent: int, ahead: int) -> 
         own - shared - clear_own, _SMOOTHING * season, 0, radius=reach
     )
     parts = np.stack([clear + clear_own, shared + clear_own, shared + clear_own + rest])
-    indices: Floats = 1 + np.tensordot(BLENDS, parts[:, : recent + ahead], 1)
-    return np.maximum(indices, _LEAST_INDEX)
+    indices = np.maximum(1 + np.tensordot(BLENDS, parts[:, : recent + ahead], 1), _LEAST_INDEX)
+    # Sales in a low season alone say little of what the high season will bring.
+    witnessed = (indices[:, :recent] * ~np.isnan(demand[-recent:])).sum(axis=1, keepdims=True)
+    trusted: Floats = 1 + (indices - 1) * witnessed**2 / (witnessed**2 + _WITNESSED**2)
+    return trusted
 
 
 def _earlier_cycles(length: int, season: float, recent: int, ahead: int) -> Floats:

@@ -10,9 +10,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from simsc.demand.forecasting.cleaning import cleaned
+from simsc.demand.forecasting.cleaning import cleaned, out_of_sale, regular
 from simsc.demand.forecasting.seasons import BLENDS, seasonal_indices
-from simsc.model.arrays import Floats, ratio
+from simsc.model.arrays import Bools, Floats, ratio
 
 SCORED_LEADS = 4
 _LEVEL_WINDOW = 104  # periods
@@ -43,9 +43,15 @@ def rolling_forecasts(
         demand = cleaned(history[max(origin - window, 0) : origin])
         record.score(demand[-1])
         candidates = _candidates(demand, season, leads)
-        forecast = record.combined(candidates, _lumpiness(demand[-_LEVEL_WINDOW:]))
-        record.remember(candidates[:, :SCORED_LEADS], forecast)
-        yield forecast
+        forecast = record.combined(candidates, demand[-_LEVEL_WINDOW:])
+        record.remember(candidates[:, :SCORED_LEADS], np.where(telling(demand), forecast, np.nan))
+        yield np.where(out_of_sale(demand, season, leads), 0.0, forecast)
+
+
+def telling(demand: Floats) -> Bools:
+    """The items whose forecast after this `demand` is judged. One sale may or not be a launch."""
+    found: Bools = (demand > 0).sum(axis=0) >= 2
+    return found
 
 
 def _candidates(demand: Floats, season: float, leads: int) -> Floats:
@@ -69,8 +75,8 @@ def _candidates(demand: Floats, season: float, leads: int) -> Floats:
     steps = np.cumsum(_DAMPING ** np.arange(1, leads + 1))[:, None]
     trending = np.maximum(level + slope[:, None, None] * (lag + steps), level / 4)
 
-    # What all items have lately done, against each smoother's level.
-    lately = np.minimum(ratio(level[:, -1:], level, np.nan), 4)
+    # What the regular items have lately done, against each smoother's level.
+    lately = np.minimum(ratio(level[:, -1:], level, np.nan), 4)[..., regular(demand[-recent:])]
     common = ratio(np.nansum(lately, -1), (~np.isnan(lately)).sum(-1), 1.0)[..., None]
     moved = level * (1 + (common - 1) * _COMMON_DECAY ** np.arange(leads)[:, None])
     levels = np.stack(np.broadcast_arrays(level, trending, moved), axis=1)
@@ -118,11 +124,11 @@ class _Record:
         self._loss = _DISCOUNT * self._loss + np.tensordot(share, np.where(known, loss, 0), 1)
         self._count = _DISCOUNT * self._count + np.tensordot(share, known, 1)
 
-    def combined(self, candidates: Floats, lumpiness: Floats) -> Floats:
-        usual = self._loss[:, :1]
+    def combined(self, candidates: Floats, demand: Floats) -> Floats:
+        usual, speaking, lumpiness = self._loss[:, :1], regular(demand), _lumpiness(demand)
         own = np.arcsinh(ratio(self._loss[:, 1:], usual, 1.0) - 1) * self._count
-        telling = np.maximum((usual > 0).sum(axis=2, keepdims=True), 1)
-        pooled = own.sum(axis=2, keepdims=True) / telling * np.minimum(np.sqrt(telling) / 4, 1)
+        voices = np.maximum(((usual > 0) & speaking).sum(axis=2, keepdims=True), 1)
+        pooled = (own @ speaking)[..., None] / voices * np.minimum(np.sqrt(voices) / 4, 1)
         score = (
             _OWN_WEIGHT * own + _POOLED_WEIGHT * pooled + self._prior * lumpiness + self._unseasonal
         )

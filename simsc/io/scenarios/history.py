@@ -16,7 +16,6 @@ from simsc.io.tables.period_labels import Moment, is_numbered
 from simsc.io.tables.reading import Reading
 from simsc.io.tables.timeline import Timeline
 from simsc.io.tables.titles import flags_for
-from simsc.io.tables.unknowns import before_launch
 from simsc.model.errors import InputError
 from simsc.model.history import default_horizon
 from simsc.model.names import listing
@@ -56,7 +55,8 @@ def read_future_and_past(
             _warn_if_past(future.source, forecast.timeline, reading)
         return forecast, None
 
-    history = _without_early_zeros(source, history, reading)
+    if np.isnan(history.demand).all():
+        raise InputError(f"{source}: no quantity of the history is known. Fill some in.")
     if forecast is None:
         if start is None:
             _warn_of_empty_end(source, history, reading)
@@ -120,7 +120,6 @@ def _periods(table: DemandTable, start: int, end: int) -> DemandTable:
     return table._replace(
         timeline=replace(timeline, labels=labels, moments=moments, calendar=calendar),
         demand=np.pad(table.demand[start:end], rows, constant_values=np.nan),
-        listed=None if table.listed is None else table.listed[start:end],
     )
 
 
@@ -203,19 +202,6 @@ def _split(
     return future._replace(demand=np.nan_to_num(future.demand)), past
 
 
-def _without_early_zeros(source: str, history: DemandTable, reading: Reading) -> DemandTable:
-    if history.listed is not None and not history.listed.all():
-        early = before_launch(history.listed)
-        history.demand[: len(early)][early] = np.nan
-        note = f"{source}: an item with no row in a period had no sale."
-        if new := [history.items[at] for at in np.flatnonzero(early[0])]:
-            note += f" Until the first sale of {listing(new)} it is unknown, as for a new item."
-        reading.notes.append(note)
-    if np.isnan(history.demand).all():
-        raise InputError(f"{source}: no quantity of the history is known. Fill some in.")
-    return history
-
-
 def _with_items(
     source: str, history: DemandTable, items: list[str], reading: Reading
 ) -> DemandTable:
@@ -241,4 +227,4 @@ def _to_forecast(source: str, history: DemandTable, periods: int) -> DemandTable
     places = range(periods)
     labels, moments = list(map(calendar.label, places)), list(map(calendar.moment, places))
     timeline = Timeline(labels, moments, history.timeline.month_first, calendar)
-    return history._replace(timeline=timeline, demand=np.full(shape, np.nan), listed=None)
+    return history._replace(timeline=timeline, demand=np.full(shape, np.nan))

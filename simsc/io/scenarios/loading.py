@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from simsc.io.formatting import amount
+from simsc.io.migrate import defaults_of
 from simsc.io.scenarios.actuals import read_actuals
 from simsc.io.scenarios.building import build_scenario
 from simsc.io.scenarios.gathering import gather_tables
@@ -163,15 +164,12 @@ def read_scenario(
 
     if arrays["paths"] is not None and "demand" not in (stated if paths is None else given):
         stated["demand"], model = "paths", None
-    defaults = files.defaults
-    if past is not None:
-        defaults["demand"] = "fitted"
     scenario = build_scenario(
         forecast.demand,
         name=files.name,
         periods=forecast.timeline.labels,
         items=forecast.items,
-        settings=Settings(**defaults | stated),
+        settings=Settings(**defaults_of(files.format, past is not None) | stated),
         remarks=list(dict.fromkeys(map(with_bundled_names, reading.notes + reading.warnings))),
         stated=stated,
         item_columns=forecast.item_titles,

@@ -36,6 +36,7 @@ ITEM_COLUMNS = {
     "volatility": Column("amount"),
     "drift": Column("amount"),
     "service_level": Column("share"),
+    "whole_units": Column("yes/no"),
 }
 LINE_COLUMNS = {
     "capacity": Column("amount", by_period=True),
@@ -65,6 +66,7 @@ ARRAY_OF = {
     "backorder_cost": "given_backorder_cost",
     "volatility": "item_volatility",
     "service_level": "item_service_level",
+    "whole_units": "item_whole_units",
 }
 
 

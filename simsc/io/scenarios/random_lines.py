@@ -101,7 +101,7 @@ def random_line(
     }
     settings: dict[str, Any] = {
         "volatility": rng.uniform(0.1, 0.8),
-        "volatility_fit": "volume",
+        "demand": "dirichlet",
         "shortage": "lost" if "lost_sales" in has else "backorder",
         "carry_over": "carry_over" in has,
     }

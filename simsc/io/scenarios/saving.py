@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from simsc.io.migrate import SCENARIO_FORMAT
 from simsc.io.safe_text import guard
 from simsc.io.scenarios.loading import read_scenario
 from simsc.io.scenarios.plant_tables import ARRAY_OF, ITEM_COLUMNS, LINE_COLUMNS, ROUTE_COLUMNS
-from simsc.io.scenarios.sources import SCENARIO_FORMAT
 from simsc.io.scenarios.templates import require_new_target
 from simsc.io.tables.attribute_table import Column
 from simsc.io.tables.timeline import calendar_of_labels
@@ -62,7 +62,7 @@ def save_scenario(scenario: Scenario, target: Path) -> Path:
 
 def _settings(scenario: Scenario) -> dict[str, object]:
     """Those that were stated, or that would otherwise be read as another value."""
-    usual = asdict(Settings(volatility_fit="volume"))
+    usual = asdict(Settings())
     if scenario.paths is not None or scenario.history is not None:
         usual["demand"] = "fitted" if scenario.paths is None else "paths"
     own = asdict(scenario.settings).items()

@@ -11,6 +11,7 @@ from typing import Any, cast
 
 import pandas as pd
 
+from simsc.io.migrate import SCENARIO_FORMAT
 from simsc.io.scenarios.test_beds import CASES
 from simsc.io.tables.attribute_table import YES_NO, find_columns
 from simsc.io.tables.demand_table import is_demand
@@ -32,7 +33,6 @@ from simsc.io.tables.titles import columns_titled, is_titled, squeezed, titles_i
 from simsc.model.errors import InputError, one_of, suggest
 from simsc.model.settings import CHOICES, SETTING_NAMES, Settings
 
-SCENARIO_FORMAT = 2
 TABLES = (
     "forecast",
     "items",
@@ -54,16 +54,11 @@ class Source:
     tables: dict[str, Sheet] = field(default_factory=dict)
     settings: dict[str, Any] = field(default_factory=dict)
     name: str = ""
-    format: int = 1  # that of a folder or a whole workbook which states none
+    format: int = SCENARIO_FORMAT
     lone: bool = False  # whether it is one table, which the user did not call the forecast
     sheets: dict[str, Sheet] = field(default_factory=dict)  # all those of its workbook
     # By the place of each file or sheet that has no role: what to say, and whether as a warning.
     unread: dict[str, tuple[str, bool]] = field(default_factory=dict)
-
-    @property
-    def defaults(self) -> dict[str, Any]:
-        """The settings whose default depends on the format."""
-        return {"volatility_fit": "cells" if self.format == 1 else "volume"}
 
     def require_demand(self) -> None:
         if not {"forecast", "history"} & self.tables.keys():
@@ -153,7 +148,7 @@ def read_source(name: object, reading: Reading) -> Source:
     if "" not in source.sheets:
         _read_workbook(source)
         return source
-    source.format, source.lone = SCENARIO_FORMAT, True
+    source.lone = True
     title = "" if reading.sheet is None else sheet_title(path, reading.sheet, source.sheets)
     source.tables["forecast"] = source.sheets[title]
     if (path.parent / "lines.csv").exists():
@@ -177,7 +172,7 @@ def _files_in(path: Path) -> list[File]:
 
 
 def _read_frames(tables: Mapping[Any, object], reading: Reading) -> Source:
-    source = Source(Path("scenario"), reading, format=SCENARIO_FORMAT, name="scenario")
+    source = Source(Path("scenario"), reading, name="scenario")
     for role, given in tables.items():
         sheet = _sheet_for(one_of("A table", role, TABLES), tables, reading)
         source.tables[role] = table_of(given, role, reading, sheet, fits_role(role, reading))
@@ -254,7 +249,7 @@ def _read_workbook(source: Source) -> None:
 
     source.tables = {role: sheets[roles[role]] for role in TABLES if role in roles}
     if len(roles) <= 1:
-        source.format, source.lone = SCENARIO_FORMAT, "forecast" in roles
+        source.lone = "forecast" in roles
     if "settings" in roles:
         _read_settings_sheet(source, sheets[roles["settings"]])
     for title in (title for title in sheets if title not in roles.values()):
@@ -282,7 +277,7 @@ def _read_settings_sheet(source: Source, sheet: Sheet) -> None:
             raise sheet.error(row, key, f"{name} is set twice. Keep one.")
         seen.add(name)
         value: object = sheet.text(row, column).casefold()
-        if name == "carry_over":
+        if name in ("carry_over", "whole_units"):
             value = {1.0: True, 0.0: False}.get(YES_NO.get(str(value), -1), value)
         elif name in ("format", *SETTING_NAMES) and name not in CHOICES and "%" not in str(value):
             value = read_numbers(sheet, [row], [column], source.reading).item()

@@ -86,7 +86,7 @@ def _s_s(mean: int) -> Case:
 
 
 def _thesis(line: int, volatility: float) -> Case:
-    return Case(f"line-{line}", {"volatility": volatility})
+    return Case(f"line-{line}", {"volatility": volatility, "service_weights": "holding"})
 
 
 SUITES: dict[str, dict[str, Callable[[], Case]]] = {

@@ -15,7 +15,7 @@ from simsc.io.tables.reading import Reading
 from simsc.io.tables.sheets import Sheet
 from simsc.io.tables.timeline import Blame, Placing, Timeline, build_timeline
 from simsc.io.tables.unknowns import unknown_cells
-from simsc.model.arrays import Bools, Floats, Ints
+from simsc.model.arrays import Floats, Ints
 from simsc.model.errors import InputError
 from simsc.model.names import listing
 from simsc.model.sizes import require_size
@@ -28,7 +28,6 @@ class DemandTable(NamedTuple):
     item_titles: list[str]  # the columns that name an item
     blame_item: Blame
     blame_period: Blame
-    listed: Bools | None = None  # in a history of one row a sale, the cells that have a row
     stock_titles: Sequence[str] = ()  # of columns of stock that stand beside the demand
 
 
@@ -59,7 +58,9 @@ def read_history(sheet: Sheet, reading: Reading, ahead: Timeline | None = None) 
         mend = " To plan in weeks or months, give --bucket." if daily else ""
         reading.warnings.append(f"{source} has nothing for {listing(gaps)}. {outcome}.{mend}")
     table.demand[unknown if orders else unknown | ~listed] = np.nan
-    return table._replace(listed=listed if orders else None)
+    if orders and not listed.all():
+        reading.notes.append(f"{source}: an item with no row in a period had no sale.")
+    return table
 
 
 def is_demand(sheet: Sheet, reading: Reading) -> bool:

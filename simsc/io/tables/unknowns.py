@@ -7,8 +7,6 @@ from simsc.io.tables.reading import Reading
 from simsc.io.tables.timeline import Placing
 from simsc.model.arrays import Bools, Ints
 
-_UNLIKELY = 0.01  # a wait for the first sale that is less likely means it was not on sale yet
-
 
 def unknown_cells(
     source: str, placing: Placing, label: Ints, item: Ints, empty: Bools, reading: Reading
@@ -34,8 +32,11 @@ def unknown_cells(
             f"{source}: {beside:,} empty quantities add nothing to the others of their item and "
             "period."
         )
-    if placing.daily and np.ptp(placing.parts) >= 13:  # a weekday that is always empty is a day off
-        alone &= np.isin(part % 7, np.unique(part[~empty] % 7))
+    if placing.daily and np.ptp(placing.parts) >= 13:
+        # A weekday is a day off until it first has a quantity. Later dates must not change that.
+        first_worked = np.full(7, np.inf)
+        np.minimum.at(first_worked, part[~empty] % 7, part[~empty])
+        alone &= part >= first_worked[part % 7]
     unknown[period[alone], item[alone]] = True
     if unknown.any():
         partly = int(unknown[period[kept & ~empty], item[kept & ~empty]].sum())
@@ -46,12 +47,3 @@ def unknown_cells(
             f"{source}: an empty quantity is unknown, not 0 ({alone.sum():,} in all).{whole}"
         )
     return unknown, listed
-
-
-def before_launch(listed: Bools) -> Bools:
-    """In one row a sale, the periods before an item's first, if it sells too often since."""
-    wait = listed.argmax(axis=0)
-    selling = (listed.sum(axis=0) + 1) / (len(listed) - wait + 2)  # Laplace's rule of succession
-    launched = (1 - selling) ** wait < _UNLIKELY
-    early: Bools = np.arange(len(listed))[:, None] < wait * launched
-    return early

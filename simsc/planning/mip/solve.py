@@ -16,6 +16,7 @@ from simsc.model.progress import task
 from simsc.model.residual import residual_limits
 from simsc.model.scenario import Scenario, require_scenario
 from simsc.model.transition import replay
+from simsc.model.whole_units import whole_items
 from simsc.planning.mip.annealing import starting_setups
 from simsc.planning.mip.cover_sizing import CoverSizingProgram
 from simsc.planning.mip.formulations import FORMULATIONS, LotSizingProgram, require_program_memory
@@ -52,6 +53,8 @@ class Plan:
         notes = [f"The plan leaves out {rule.words}." for rule in rules]
         if self.scenario.settings.warm_up or self.scenario.settings.cool_down:
             notes.append("Nothing costs anything in the warm-up and cool-down, and it uses that.")
+        if whole_items(self.scenario).any():
+            notes.append("Its lots are not rounded to whole units. Those of plan are.")
         return notes
 
 

@@ -1,0 +1,15 @@
+"""Older stored formats, in terms of the current one."""
+
+from typing import Any
+
+SCENARIO_FORMAT = 3
+
+
+def defaults_of(scenario_format: int, has_history: bool) -> dict[str, Any]:
+    """The settings that a scenario of this format has, where it states none."""
+    defaults: dict[str, Any] = {}
+    if scenario_format < 3:
+        defaults = {"service_weights": "holding", "demand": "dirichlet", "whole_units": False}
+    if scenario_format < 2:
+        defaults["volatility_fit"] = "cells"
+    return defaults | ({"demand": "fitted"} if has_history else {})
