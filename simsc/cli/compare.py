@@ -48,4 +48,5 @@ def compare(
         result, [tables.ranking(result.summary), *tables.bound_lines(result)]
     )
     output.data |= {"lower_bound": result.lower_bound, "bounds": json_rows(result.bounds)}
+    output.data["by_item"] = json_rows(result.by_item)
     return output

@@ -23,11 +23,14 @@ def frontier(
     flexibility: Annotated[
         bool, typer.Option(help="Also value one more setup, and 10% more capacity.")
     ] = True,
+    pooled: Annotated[
+        bool, typer.Option("--pooled", help="Hold all items together to the level, and not each.")
+    ] = False,
     seed: Seed = 0,
     jobs: Jobs = None,
     solver: Solver = "auto",
 ) -> Output:
-    """Tune each policy to the service level, and say which holds least stock.
+    """Tune each policy until every item has the service level, and say which holds least stock.
 
     Example: simsc frontier line-3 --service-level 95% --policy lot-size --policy cover-size
     """
@@ -41,6 +44,7 @@ def frontier(
         seed,
         tuning_runs=tuning_runs,
         flexibility=flexibility,
+        pooled=pooled,
         jobs=jobs,
         solver=solver,
         progress=True,
@@ -54,6 +58,7 @@ def frontier(
     )
     output.data |= {
         "service_level": scenario.settings.service_level,
+        "by_item": json_rows(result.by_item),
         "curves": json_rows(result.curves),
         "flexibility": json_rows(result.flexibility),
     }

@@ -16,7 +16,7 @@ def plan(
         typer.Option(
             metavar="SPEC",
             help="Plan with this policy. By default priced minimises cost, and "
-            "priced:service=95% aims at that fill rate.",
+            "priced:service=95% promises that fill rate to each item.",
         ),
     ] = "priced",
     runs: Annotated[
@@ -36,7 +36,10 @@ def plan(
     from simsc.report import plan_tables, tables
 
     result = todays_plan.plan(scenario, policy, runs, seed, solver=solver)
-    data = result.record["options"] | {"fill_rate": result.record["fill_rate"]}
-    data |= {name: result.tables[name] for name in ("order", "reasons", "outlook", "notes")}
+    data = result.record["options"] | {
+        key: result.record[key] for key in ("fill_rate", "worst_item", "lowest_fill_rate")
+    }
+    shown = "order", "reasons", "outlook", "by_item", "notes"
+    data |= {name: result.tables[name] for name in shown}
     text = [plan_tables.order(result), plan_tables.item_outlook(result.outlook)]
     return Output([*text, *tables.note_lines(result.tables["notes"])], data, result)

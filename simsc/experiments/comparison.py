@@ -64,7 +64,8 @@ def compare(
     Returns
     -------
     Comparison
-        Its `answer`, `summary`, `runs`, `notes`, `bounds`, `lower_bound` and `failures`.
+        Its `answer`, `summary`, `by_item`, `runs`, `notes`, `bounds`, `lower_bound` and
+        `failures`.
 
     Examples
     --------
@@ -87,8 +88,6 @@ def compare(
     seed, solver = whole_number("seed", seed), check_solver(solver)
     bounds, workers = true_or_false("bounds", bounds), worker_count(jobs)
     recipes, outcomes = recipes_of(policies, solver), {}
-    if actuals:
-        recipes = [recipe.for_real_demand(scenario) for recipe in recipes]
 
     names = [recipe.name for recipe in recipes]
     if min(workers, runs) > 1 and any(own.target in SOLVING for own in recipes):
@@ -107,7 +106,8 @@ def compare(
     for failure in failures.values():
         warnings.warn(str(failure), PolicyWarning, stacklevel=2)
     options = {"runs": runs, "seed": seed, "solver": solver_chosen(solver), "actuals": actuals}
-    result = tabulate(scenario, outcomes, found.copy(), failures, options)
+    targets = {recipe.name: recipe.service for recipe in recipes}
+    result = tabulate(scenario, outcomes, targets, found.copy(), failures, options)
     result.record["bounds_left_out"] = missing
     return result
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from simsc.experiments.detail_tables import first_runs
 from simsc.experiments.execution import Outcome
+from simsc.experiments.item_tables import ITEM_COLUMNS, service_table, with_worst, with_worst_items
 from simsc.experiments.statistics import interval, verdict_on, with_limits
 from simsc.io.formatting import amount
 from simsc.io.records import new_record
@@ -18,6 +19,7 @@ from simsc.model.errors import PolicyError
 from simsc.model.kpis import KPI_NAMES
 from simsc.model.names import listing
 from simsc.model.scenario import Scenario
+from simsc.sim.item_service import promised_levels
 
 KPI_COLUMNS = with_limits(*KPI_NAMES)
 
@@ -30,6 +32,11 @@ class Experiment(Result):
     def summary(self) -> pd.DataFrame:
         """A row a policy: each KPI's mean and 95% limits, and how it stands to the best."""
         return self.tables["summary"]
+
+    @property
+    def by_item(self) -> pd.DataFrame:
+        """A row a policy and item: its fill rate over all runs, and what binds if it is short."""
+        return self.tables["by_item"]
 
     @property
     def runs(self) -> pd.DataFrame:
@@ -57,19 +64,28 @@ class Comparison(Experiment):
 
     def __repr__(self) -> str:
         columns = ["policy", "cost", "extra_cost", "verdict", "inventory", "fifo_fill_rate"]
+        columns += ["worst_item", "lowest_fill_rate"]
         return "\n".join([self.answer, self.summary[columns].to_string(index=False)])
 
 
 def tabulate(
     scenario: Scenario,
     outcomes: dict[str, Outcome],
+    targets: dict[str, float | None],
     bounds: pd.DataFrame,
     failures: dict[str, PolicyError],
     options: dict[str, Any],
 ) -> Comparison:
+    """`targets` has the service that each policy was asked for, if any."""
     # Replays of one recorded path say nothing of how demand varies, so they get no interval.
     independent = not options["actuals"]
-    summary = _summary(outcomes, independent)
+    by_item = {
+        name: service_table(
+            scenario, own.service, promised_levels(scenario, targets[name]), independent
+        )
+        for name, own in outcomes.items()
+    }
+    summary = with_worst_items(_summary(outcomes, independent), by_item)
     bound = float(bounds["limit"].max()) if len(bounds) else None
     for column, cost in zip(with_limits("gap"), with_limits("cost"), strict=True):
         summary[column] = summary[cost] / (bound or np.nan) - 1
@@ -85,6 +101,7 @@ def tabulate(
     ]
     tables = {
         "summary": summary,
+        "by_item": item_tables(by_item),
         **run_tables(outcomes),
         "bounds": bounds,
         "stock": pd.DataFrame(
@@ -97,7 +114,8 @@ def tabulate(
         if kept := [log.assign(policy=name) for name, log in logs.items() if log is not None]:
             tables[kind] = _stacked(kept, ["policy", *kept[0].columns[:-1]])
     tables |= first_runs(scenario, outcomes)
-    record = new_record("compare", scenario, options, _answer(summary, options))
+    answer = _answer(summary, options) + _service_of_best(summary, len(scenario.items))
+    record = new_record("compare", scenario, options, answer)
     record["failures"] = {name: str(error) for name, error in failures.items()}
     return Comparison(record | {"lower_bound": bound}, tables, failures)
 
@@ -115,6 +133,11 @@ def run_tables(outcomes: dict[str, Outcome]) -> dict[str, pd.DataFrame]:
         "runs": _stacked(runs, ["policy", "run", *KPI_NAMES]),
         "notes": notes_table({name: outcome.notes for name, outcome in outcomes.items()}),
     }
+
+
+def item_tables(by_item: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    named = [table.assign(policy=name) for name, table in by_item.items()]
+    return _stacked(named, ["policy", *ITEM_COLUMNS])
 
 
 def notes_table(notes: dict[str, Counter[str]]) -> pd.DataFrame:
@@ -144,6 +167,13 @@ def _summary(outcomes: dict[str, Outcome], independent: bool) -> pd.DataFrame:
     places = standing({name: each.kpis["cost"] for name, each in outcomes.items()}, independent)
     summary.insert(1, "verdict", places.pop("verdict"))
     return pd.concat([summary, places], axis=1)
+
+
+def _service_of_best(summary: pd.DataFrame, items: int) -> str:
+    if summary.empty:
+        return ""
+    best = summary.sort_values("cost", kind="stable").to_dict("records")[0]
+    return f" The fill rate of {best['policy']} is {with_worst(best, items)}."
 
 
 def _answer(summary: pd.DataFrame, options: dict[str, Any]) -> str:

@@ -21,6 +21,7 @@ from simsc.model.sizes import require_memory
 from simsc.model.state import Policy
 from simsc.policies.lookup import Recipe
 from simsc.sim.engines import batch_size, can_batch, run_paths
+from simsc.sim.item_service import ItemService
 from simsc.sim.runs import Run
 
 Drawn = dict[range, Floats]  # the demand of blocks of runs
@@ -52,6 +53,7 @@ class Outcome:
     notes: Counter[str]
     first: Run | None  # run 0, whole
     shortages: Ints  # (periods, items), the number of runs that were short
+    service: ItemService
 
     @staticmethod
     def joined(parts: "list[Outcome]") -> "Outcome":
@@ -61,6 +63,7 @@ class Outcome:
             sum((part.notes for part in parts), Counter()),
             parts[0].first,
             np.sum([part.shortages for part in parts], axis=0),
+            ItemService.joined([part.service for part in parts]),
         )
 
 
@@ -100,7 +103,8 @@ def run_job(
     drawn: Drawn | None = None,
 ) -> Outcome:
     """Raises the failure of the first run that fails. Jobs on the same demand may share `drawn`."""
-    require_memory(f"{runs:,} runs", runs * (60 + 2 * len(job.scenario.periods)), "Ask for fewer")
+    each = 60 + 2 * len(job.scenario.periods) + 10 * len(job.scenario.items)
+    require_memory(f"{runs:,} runs", runs * each, "Ask for fewer")
     parts = []
     advance(0)
     with at_most_cores(workers), closing(_outcomes(job, policy, runs, workers, drawn)) as outcomes:
@@ -165,9 +169,8 @@ def _run_block(job: Job, policy: Policy, block: range, drawn: Drawn | None = Non
         scenario, fresh, demand, name=name, seed=seed, first_run=block.start, recorded=recorded
     ):
         first = runs.one(0) if block.start == 0 and not parts else None
-        parts.append(
-            Outcome(runs.kpis, runs.ledger.holding_cost, runs.notes, first, runs.shortages())
-        )
+        by_item = runs.shortages(), ItemService.of(scenario, runs)
+        parts.append(Outcome(runs.kpis, runs.ledger.holding_cost, runs.notes, first, *by_item))
     return Outcome.joined(parts)
 
 

@@ -1,10 +1,10 @@
 """Tune each policy to the service level, and compare their stock on fresh paths."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -17,22 +17,25 @@ from simsc.experiments.execution import (
     run_job,
     suits_threads,
 )
-from simsc.experiments.frontier_tables import Entry, Frontier, tabulate
+from simsc.experiments.frontier_tables import Entry, Frontier, promised_service, tabulate
 from simsc.experiments.progress import progress_bars
 from simsc.experiments.workers import worker_count
 from simsc.model.cores import allowed_cores, at_most_cores, map_in_threads
 from simsc.model.errors import InputError, PolicyError, PolicyWarning, true_or_false, whole_number
 from simsc.model.knob import Knob
 from simsc.model.scenario import Scenario, require_scenario
+from simsc.model.state import Policy
 from simsc.model.streams import Purpose, seed_for
 from simsc.policies import tuning
 from simsc.policies.lookup import Policies, Recipe, prepare_all, recipes_of
 from simsc.sim.engines import is_slow
+from simsc.sim.item_service import NEAR_TARGET
 from simsc.solvers import check_solver, solver_chosen
 
 _Task = TypeVar("_Task")
 _Answer = TypeVar("_Answer")
 _TABLES = 3000  # about the numbers that a prepared policy holds for each cell of the forecast
+_OTHER_TARGETS = 2.0, 0.5  # times what may be late, for the curve of a policy that tunes itself
 _SMALL = 1000  # cells of a forecast whose loops are too short to share among many cores
 
 
@@ -44,11 +47,15 @@ def frontier(
     *,
     tuning_runs: int | None = None,
     flexibility: bool = True,
+    pooled: bool = False,
     jobs: int | None = None,
     solver: str = "auto",
     progress: bool = False,
 ) -> Frontier:
-    """Tune each policy until its FIFO fill rate is the service level, and compare their stock.
+    """Tune each policy until every item has its service level, and compare their stock.
+
+    `priced` and the reorder rules are tuned item by item. Any other policy has one knob for all
+    items, so the item that is hardest to serve sets it.
 
     Parameters
     ----------
@@ -66,6 +73,8 @@ def frontier(
         The paths to tune on, which are others.
     flexibility
         Whether to measure what one more setup, or 10% more capacity, is worth.
+    pooled
+        Whether the level is for all items together, as in the thesis's (6.2), and not for each.
     jobs
         The number of cores to use, by default all. It never changes a result.
     solver
@@ -76,19 +85,20 @@ def frontier(
     Returns
     -------
     Frontier
-        Its `answer`, `summary`, `curves` and `flexibility`, and the tuned `policies`.
+        Its `answer`, `summary`, `by_item`, `curves` and `flexibility`, and the tuned `policies`.
 
     Examples
     --------
     >>> import simsc
     >>> line = simsc.load("line-3")
     >>> result = simsc.frontier(line, ["cover-size"], flexibility=False)
-    >>> round(float(result.summary["fifo_fill_rate"][0]), 2)
+    >>> round(float(result.summary["lowest_fill_rate"][0]), 2)
     0.95
     """
     require_scenario(scenario)
     seed, solver = whole_number("seed", seed), check_solver(solver)
     true_or_false("flexibility", flexibility)
+    true_or_false("pooled", pooled)
     runs = runs if runs is None else fresh_runs(scenario, "runs", runs, 0, 2)
     if tuning_runs is not None:
         tuning_runs = fresh_runs(scenario.without_actuals(), "tuning_runs", tuning_runs, 0, 2)
@@ -105,11 +115,17 @@ def frontier(
         for recipe, _ in prepared:
             name, knob = recipe.name, knobs[recipe.name]
             count = tuning_runs or tuning.tuning_runs(scenario, slow[name])
-            if knob is not None:
-                for option in filter(recipe.leaves_open, knob.options):
-                    recipe = recipe.with_option(option, knob.options[option])
+            settings, knob = _settings(recipe, knob, scenario, pooled)
             tuners[name] = _Tuner(
-                recipe, knob, slow[name], count, runs, seed, workers, partial(advance, name)
+                settings,
+                knob,
+                pooled,
+                slow[name],
+                count,
+                runs,
+                seed,
+                workers,
+                partial(advance, name),
             )
             try:
                 entries[name] = tuners[name].entry(scenario, explain=True)
@@ -125,13 +141,14 @@ def frontier(
                 variants[change] = outcome
     for failure in failures.values():
         warnings.warn(str(failure), PolicyWarning, stacklevel=2)
-    options = {
+    asked = {
         "runs": runs,
         "seed": seed,
         "tuning_runs": tuning_runs,
+        "pooled": pooled,
         "solver": solver_chosen(solver),
     }
-    return tabulate(scenario, entries, best, variants, failures, options)
+    return tabulate(scenario, entries, best, variants, failures, asked)
 
 
 def _knob_of(recipe: Recipe, policy: object) -> Knob | None:
@@ -141,8 +158,31 @@ def _knob_of(recipe: Recipe, policy: object) -> Knob | None:
             f'Policy "{recipe.name}": its knob is {knob!r:.60}. '
             'Write knob = simsc.Knob("option", low, high).'
         )
-    # An option that the user has set is not tuned.
-    return knob if knob and recipe.leaves_open(knob.name) else None
+    # An option that the user has set is not tuned, and a policy with a target tunes itself.
+    return knob if knob and recipe.leaves_open(knob.name) and not recipe.service else None
+
+
+def _settings(
+    recipe: Recipe, knob: Knob | None, scenario: Scenario, pooled: bool
+) -> tuple[list[Recipe], Knob | None]:
+    """The recipe with options that suit the target, and the knob that is still to be turned.
+
+    One that tunes each item itself has no knob left, and may come in several ways to choose from.
+    """
+    if knob is None:
+        return [recipe], None
+
+    def with_open(options: Mapping[str, object]) -> Recipe:
+        opened = {name: options[name] for name in filter(recipe.leaves_open, options)}
+        return replace(recipe, options=recipe.options | opened)
+
+    if pooled or len(scenario.items) == 1:
+        return [with_open(knob.options)], knob
+    if not (recipe.is_built_in and recipe.leaves_open("service")):
+        return [with_open(knob.options_by_item or knob.options)], knob
+    target = {"service": scenario.settings.service_level}
+    ways = (with_open({**own, **target}) for own in (knob.options_by_item, knob.options))
+    return list({own.spec: own for own in ways}.values()), None
 
 
 def _roomier(scenario: Scenario) -> dict[str, Scenario]:
@@ -153,10 +193,24 @@ def _roomier(scenario: Scenario) -> dict[str, Scenario]:
     return variants
 
 
+class _Point(NamedTuple):
+    """One setting of a policy, on the tuning paths."""
+
+    fill_rate: float
+    stock: float
+    promised: float  # the service that the target is for
+    kept: bool
+
+    @property
+    def rank(self) -> tuple[bool, float]:
+        return not self.kept, self.stock if self.kept else -self.promised
+
+
 @dataclass
 class _Tuner:
-    recipe: Recipe
+    recipes: list[Recipe]  # several only where there is no knob
     knob: Knob | None
+    pooled: bool
     slow: bool
     tuning_runs: int
     runs: int
@@ -179,61 +233,92 @@ class _Tuner:
     ) -> list[_Answer]:
         """Side by side in threads, where that is quicker."""
         worthwhile = self.workers <= len(tasks) or scenario.forecast.size <= _SMALL
-        if worthwhile and suits_threads(self.recipe, scenario, self.slow):
+        if worthwhile and suits_threads(self.recipes[0], scenario, self.slow):
             return map_in_threads(work, tasks, _TABLES * scenario.forecast.size)
         return list(map(work, tasks))
 
     def entry(self, scenario: Scenario, *, explain: bool) -> Entry:
         target, knob, drawn = scenario.settings.service_level, self.knob, Drawn()
-        if knob is None:
-            recipe, (service, stock) = self.recipe, self._measure(scenario, self.recipe)
-            reached, slope, curve = service >= target, 0.0, [(np.nan, service, stock)]
-        else:
+        recipe = self.recipes[0]
+        measured: dict[float, _Point] = {}  # by the value of the knob
 
-            def at(value: float) -> tuple[float, float]:
-                return self._measure(scenario, self.recipe.with_option(knob.name, value), drawn)
-
-            each = partial(self._each, scenario)
-            tuned = tuning.tune(
-                at, knob, target, slow=self.slow, trace=explain, start=self.position, each=each
+        def at(option: str, value: float) -> tuple[float, float]:
+            measured[value] = point = self._measure(
+                scenario, recipe.with_option(option, value), drawn
             )
-            recipe = self.recipe.with_option(knob.name, tuned.value)
+            return point.promised, point.stock
+
+        each = partial(self._each, scenario)
+        if knob is not None:
+            tuned = tuning.tune(
+                partial(at, knob.name),
+                knob,
+                target,
+                slow=self.slow,
+                trace=explain,
+                start=self.position,
+                each=each,
+            )
+            recipe, policy = recipe.with_option(knob.name, tuned.value), None
             reached, slope, self.position = tuned.reached, tuned.slope, tuned.position
-            service = min(
-                tuned.trials, key=lambda t: abs(knob.at(t.position) - tuned.value)
-            ).service
-            curve = [
-                (knob.at(position), service, stock) for position, service, stock in tuned.trials
-            ]
-        fresh = self._run(scenario, recipe, self.runs, self.seed)
-        binds = self._binds(scenario, recipe, service) if explain and not reached else ""
-        return Entry(recipe, reached, fresh, slope, target, curve, binds)
+            point = measured[min(measured, key=lambda value: abs(value - tuned.value))]
+        else:
+            made = [(own, own.make(scenario)) for own in self.recipes]
+            points = [self._measure(scenario, own, drawn, policy) for own, policy in made]
+            point = min(points, key=lambda own: own.rank)
+            (recipe, policy), reached, slope = made[points.index(point)], point.kept, 0.0
+            measured[recipe.service or np.nan] = point
+            if recipe.service and explain and reached and not self.slow:
+                missed = (1 - recipe.service) * np.array(_OTHER_TARGETS)
+                each(partial(at, "service"), np.round(1 - missed[missed < 1], 6).tolist())
+        fresh = self._run(scenario, recipe, self.runs, self.seed, policy=policy)
+        binds = self._binds(scenario, recipe, point.promised) if explain and not reached else ""
+        curve = [(value, *point[:3]) for value, point in sorted(measured.items())]
+        service = promised_service(scenario, fresh, self.pooled)
+        return Entry(recipe, reached, fresh, service, slope, target, curve, binds)
 
     def _binds(self, scenario: Scenario, recipe: Recipe, service: float) -> str:
         """What stands in the way, by trying the same policy on a roomier line."""
-        if self.knob is None:
+        if self.knob is None and not recipe.service:
             return "there is no knob to turn"
         gains = {
-            change: self._measure(roomier, recipe)[0] - service
+            change: self._measure(roomier, recipe).promised - service
             for change, roomier in _roomier(scenario).items()
         }
         change = max(gains, key=gains.__getitem__)
         limit = "capacity binds" if "capacity" in change else "setups bind"
         if gains[change] < 0.05 * (scenario.settings.service_level - service):
-            limit = f"the range of {self.knob.name} or the opening stock binds"
+            option = f"the range of {self.knob.name}" if self.knob else "its own target"
+            limit = f"{option} or the opening stock binds"
         return f"{limit} ({change} gives {100 * gains[change]:+.1f} points)"
 
     def _measure(
-        self, scenario: Scenario, recipe: Recipe, drawn: Drawn | None = None
-    ) -> tuple[float, float]:
+        self,
+        scenario: Scenario,
+        recipe: Recipe,
+        drawn: Drawn | None = None,
+        policy: Policy | None = None,
+    ) -> _Point:
         known, seed = scenario.without_actuals(), seed_for(self.seed, Purpose.TUNING)
-        kpis = self._run(known, recipe, self.tuning_runs, seed, drawn).kpis
-        return float(kpis["fifo_fill_rate"].mean()), float(kpis["inventory"].mean())
+        outcome = self._run(known, recipe, self.tuning_runs, seed, drawn, policy)
+        promised = float(promised_service(scenario, outcome, self.pooled).mean())
+        fill_rate, stock = (
+            float(outcome.kpis[own].mean()) for own in ("fifo_fill_rate", "inventory")
+        )
+        kept = promised >= scenario.settings.service_level - NEAR_TARGET
+        if not self.pooled:
+            kept = not outcome.service.short_of(scenario.service_levels).any()
+        return _Point(fill_rate, stock, promised, kept)
 
     def _run(
-        self, scenario: Scenario, recipe: Recipe, runs: int, seed: int, drawn: Drawn | None = None
+        self,
+        scenario: Scenario,
+        recipe: Recipe,
+        runs: int,
+        seed: int,
+        drawn: Drawn | None = None,
+        policy: Policy | None = None,
     ) -> Outcome:
         job = Job(scenario, recipe, seed, recorded=False)
-        return run_job(
-            job, recipe.make(scenario), runs, allowed_cores() or self.workers, self.advance, drawn
-        )
+        policy = policy or recipe.make(scenario)
+        return run_job(job, policy, runs, allowed_cores() or self.workers, self.advance, drawn)

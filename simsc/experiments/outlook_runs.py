@@ -30,6 +30,7 @@ from simsc.model.state import Policy
 from simsc.model.streams import Purpose, Streams
 from simsc.policies.relay import BatchRelay, Relay
 from simsc.sim.engines import batch_size, can_batch, is_slow, run_paths, run_simpy
+from simsc.sim.item_service import ItemService
 
 _BLOCK, _BLOCK_BY_ITEM = 125, 20  # runs at once at most; the second where each is decided alone
 _SHARES = 16  # of the blocks. Each is summed apart, so that no sum depends on the cores.
@@ -41,6 +42,7 @@ class OutlookRuns(NamedTuple):
     order: tuple[Floats, Ints]  # its lots, and each line's last item
     stock: Floats  # (runs, periods, items)
     fill_rate: float
+    service: ItemService
     by_line: Floats  # the mean of `line_use`
     by_item: Floats  # (3, periods, items): the mean made, and the risk with and without any lot
     notes: Counter[str]
@@ -50,6 +52,7 @@ class _Share(NamedTuple):
     first_run: int
     stock: Floats
     fill_rates: Floats
+    service: ItemService
     sums: _Sums
 
 
@@ -74,6 +77,7 @@ class _Following:
         follow = BatchRelay if can_batch(scenario, policy) else Relay
         by_line, stock, fill_rates = np.zeros((3, *scenario.capacity.shape)), [], []
         by_item, notes = np.zeros((3, *scenario.forecast.shape)), Counter[str]()
+        service = []
 
         def fresh() -> Relay:
             return follow({0: fresh_policy(job, policy)}, self.order)
@@ -83,13 +87,15 @@ class _Following:
             (done,) = run_paths(scenario, fresh, paths, name=name, seed=job.seed, first_run=start)
             stock.append(done.history.inventory)
             fill_rates.append(done.kpis["fifo_fill_rate"])
+            service.append(ItemService.of(scenario, done))
             made = done.history.production.sum(axis=0)
             by_line += line_use(scenario, made, done.history.setups.sum(axis=0))
             by_item += made.sum(axis=1), done.shortages(), shortages_if_idle(scenario, paths)
             notes += done.notes
             advance(len(paths))
         sums = by_line, by_item, notes
-        return _Share(starts[0], np.concatenate(stock), np.concatenate(fill_rates), sums)
+        by_run = np.concatenate(stock), np.concatenate(fill_rates), ItemService.joined(service)
+        return _Share(starts[0], *by_run, sums)
 
 
 def simulate_outlook(job: Job, policy: Policy, runs: int, preparing: float) -> OutlookRuns:
@@ -105,10 +111,12 @@ def simulate_outlook(job: Job, policy: Policy, runs: int, preparing: float) -> O
     each = -(-len(starts) // _SHARES)
     shares = [starts[at : at + each] for at in range(0, len(starts), each)]
     stock, fill_rates = np.empty((runs, *scenario.forecast.shape)), np.empty(runs)
+    services: dict[int, ItemService] = {}
 
     def keep(share: _Share) -> _Sums:
         own = slice(share.first_run, share.first_run + len(share.stock))
         stock[own], fill_rates[own] = share.stock, share.fill_rates
+        services[share.first_run] = share.service
         return share.sums
 
     with task("Simulating the outlook", runs) as advance:
@@ -119,8 +127,9 @@ def simulate_outlook(job: Job, policy: Policy, runs: int, preparing: float) -> O
         else:
             sums = list(map(keep, _with_workers(following, here, shares, advance, preparing)))
     by_line, by_item, notes = (reduce(add, own) for own in zip(*sums, strict=True))
-    fill_rate = float(fill_rates.mean())
-    return OutlookRuns(following.order, stock, fill_rate, by_line / runs, by_item / runs, notes)
+    service = ItemService.joined([services[first] for first in sorted(services)])
+    means = by_line / runs, by_item / runs
+    return OutlookRuns(following.order, stock, float(fill_rates.mean()), service, *means, notes)
 
 
 def _with_workers(

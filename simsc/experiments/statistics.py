@@ -5,8 +5,6 @@ from scipy.special import stdtrit
 
 from simsc.model.arrays import Floats
 
-NEAR_TARGET = 0.005  # a fill rate this little under its target counts as keeping it
-
 
 def interval(values: Floats, independent: bool = True) -> tuple[float, float, float]:
     """The mean and its two limits, which are NaN unless the values are several and independent."""

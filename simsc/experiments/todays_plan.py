@@ -10,6 +10,7 @@ from simsc.demand.intervals import intervals
 from simsc.experiments.comparison_tables import notes_table
 from simsc.experiments.detail_tables import background_tables, line_table, stock_columns
 from simsc.experiments.execution import Job, fresh_runs, quick_runs
+from simsc.experiments.item_tables import service_table, with_worst, worst_of
 from simsc.experiments.lot_reasons import AT_RISK, reasons_table
 from simsc.experiments.outlook_runs import OutlookRuns, simulate_outlook
 from simsc.experiments.progress import showing_tasks
@@ -24,7 +25,8 @@ from simsc.model.sizes import allowed_gigabytes, require_memory
 from simsc.model.transition import Orders
 from simsc.policies.lookup import PolicySpec, recipe_of
 from simsc.sim.engines import is_slow
-from simsc.sim.horizon import shortened
+from simsc.sim.horizon import window
+from simsc.sim.item_service import promised_levels
 from simsc.solvers import check_solver, solver_chosen
 
 _FEWEST_RUNS = 30  # by default, for a slow policy
@@ -47,6 +49,11 @@ class TodaysPlan(Result):
         """A row for each item and period: expected flows, projected stock, risk of shortage."""
         return self.tables["outlook"]
 
+    @property
+    def by_item(self) -> pd.DataFrame:
+        """A row for each item: its expected fill rate, and what binds if it is under its level."""
+        return self.tables["by_item"]
+
     def __repr__(self) -> str:
         return "\n".join([self.answer, self.order.to_string(index=False)])
 
@@ -62,8 +69,8 @@ def plan(
 ) -> TodaysPlan:
     """Say what to make in the first period, and what is then likely to follow.
 
-    With a history, `priced` calibrates its service target on the latest periods, and the outlook
-    ends once it has passed any peak that stock must be built for.
+    With a history, the order is the one that `backtest` would place, and the outlook ends once it
+    has passed any peak that stock must be built for.
 
     Parameters
     ----------
@@ -84,7 +91,8 @@ def plan(
     Returns
     -------
     TodaysPlan
-        Its `answer`, the `order`, the `reasons` for its lots, and the `outlook` by item and period.
+        Its `answer`, the `order`, the `reasons` for its lots, the `outlook` by item and period,
+        and the service `by_item`.
 
     Examples
     --------
@@ -96,9 +104,9 @@ def plan(
     require_scenario(scenario)
     seed, solver = whole_number("seed", seed), check_solver(solver)
     whole_number("runs", 1 if runs is None else runs, 1)
-    recipe = recipe_of(policy, solver=solver).for_real_demand(scenario)
+    recipe = recipe_of(policy, solver=solver)
     whole, scenario = scenario, scenario.with_settings(warm_up=0, cool_down=0)  # it has no KPIs
-    scenario = scenario if recipe.already_made else shortened(scenario)
+    scenario = scenario if recipe.already_made else window(scenario)
     job = Job(scenario, recipe, seed, recorded=False)
     fitting = _runs_that_fit(scenario, runs or _FEWEST_RUNS)
     with showing_tasks(true_or_false("progress", progress)):
@@ -107,10 +115,17 @@ def plan(
         usual = _FEWEST_RUNS if is_slow(prepared) else int(min(quick_runs(scenario), fitting))
         runs = fresh_runs(scenario, "runs", runs, usual)
         outlook = simulate_outlook(job, prepared, runs, preparing)
-        tables, fill_rate = _tables(scenario, recipe.name, outlook), outlook.fill_rate
+        tables = _tables(scenario, recipe.name, outlook)
+    levels = promised_levels(scenario, recipe.service)
+    tables["by_item"] = service_table(scenario, outlook.service, levels)
+    item, lowest, *_ = worst_of(tables["by_item"])
+    worst = {"worst_item": item, "lowest_fill_rate": lowest}
+    expected = with_worst({"fifo_fill_rate": outlook.fill_rate} | worst, len(scenario.items))
+    answer = _answer(scenario, tables, expected, outlook.service.shortfall(scenario.items, levels))
     options = {"policy": recipe.name, "runs": runs, "seed": seed, "solver": solver_chosen(solver)}
-    record = new_record("plan", whole, options, _answer(scenario, tables, fill_rate))
-    record |= {"fill_rate": fill_rate, "has_opening_stock": bool(scenario.initial_stock.any())}
+    record = new_record("plan", whole, options, answer)
+    record |= {"fill_rate": outlook.fill_rate, **worst}
+    record["has_opening_stock"] = bool(scenario.initial_stock.any())
     record["scenario"]["periods"] = list(scenario.periods)
     return TodaysPlan(record, tables)
 
@@ -118,6 +133,7 @@ def plan(
 def _runs_that_fit(scenario: Scenario, least: int) -> float:
     """In the memory allowed. Refuses the request if that is under the `least`."""
     each = 1.2 * (2 if scenario.settings.demand_known else 1) * scenario.forecast.size
+    each += 10 * len(scenario.items)
     require_memory(f"An outlook from {least:,} runs", least * each, "Ask for fewer")
     return allowed_gigabytes() / (8e-9 * each)
 
@@ -167,7 +183,9 @@ def _outlook_table(scenario: Scenario, stock: Floats, made: Floats, risk: Floats
     return item_table(scenario, **columns)
 
 
-def _answer(scenario: Scenario, tables: dict[str, pd.DataFrame], fill_rate: float) -> str:
+def _answer(
+    scenario: Scenario, tables: dict[str, pd.DataFrame], fill_rate: str, shortfall: str
+) -> str:
     order = tables["order"]
     lots, what = order[order["quantity"] > 0], "nothing"
     if len(lots):
@@ -189,4 +207,5 @@ def _answer(scenario: Scenario, tables: dict[str, pd.DataFrame], fill_rate: floa
                 f"short in period {lot['period']} is {chance(lot['idle_risk'])}."
             )
     periods = counted(len(scenario.periods), "period")
-    return " ".join([*sentences, f"The expected fill rate over {periods} is {fill_rate:.1%}."])
+    sentences.append(f"In the next {periods}, the expected fill rate is {fill_rate}.")
+    return " ".join(sentences + [f"In that time, {shortfall}."] * bool(shortfall))

@@ -24,9 +24,9 @@ _ASSIGNMENTS = f"summary binding remedies by_item risk load cases notes {_DETAIL
 _TABLES = {
     "check": f"by_line by_item by_period errors {_DETAILS}",
     "backtest": f"summary by_item by_period stock production forecasts accuracy notes {_DETAILS}",
-    "compare": f"summary runs notes bounds stock production events trace {_DETAILS}",
-    "frontier": f"summary runs notes curves flexibility {_DETAILS}",
-    "plan": f"order reasons outlook notes {_DETAILS}",
+    "compare": f"summary by_item runs notes bounds stock production events trace {_DETAILS}",
+    "frontier": f"summary by_item runs notes curves flexibility {_DETAILS}",
+    "plan": f"order reasons outlook by_item notes {_DETAILS}",
     "solve": f"by_period production by_item {_DETAILS}",
     "benchmark": "cases summary published notes",
     "cycles": "covers by_line",
@@ -38,9 +38,10 @@ _TABLES = {
 _TEXT_COLUMNS = {
     *("policy", "period", "line", "item", "plant", "name", "assignment", "case", "kind", "risk"),
     *("note", "verdict", "status", "bound", "binds", "change", "event", "arrives", "against"),
+    "worst_item",
 }
 _CHANGING = (-1,)
-_YES_NO_COLUMNS = {"reached", "confirmed", "setup", "last"}
+_YES_NO_COLUMNS = {"reached", "confirmed", "setup", "last", "kept"}
 
 
 @dataclass(frozen=True, eq=False)

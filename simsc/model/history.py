@@ -13,9 +13,9 @@ SHORTEST_HORIZON = 13
 _LONGEST_HORIZON = 53
 
 
-def default_horizon(season_length: float) -> int:
+def default_horizon(season_length: float, lead_time: int = 0) -> int:
     """The periods to forecast: a whole seasonal cycle, so that the next peak lies within them."""
-    return min(max(math.ceil(season_length), SHORTEST_HORIZON), _LONGEST_HORIZON)
+    return max(min(math.ceil(season_length), _LONGEST_HORIZON), SHORTEST_HORIZON + lead_time)
 
 
 def checked_history(scenario: ScenarioData, values: ArrayLike) -> Floats:

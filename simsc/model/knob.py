@@ -21,6 +21,8 @@ class Knob:
         Whether its scale is logarithmic.
     options
         Further options that suit a service target. Tuning sets those that the user has not.
+    options_by_item
+        Those that take their place where the target is for each item, and not for all together.
 
     Examples
     --------
@@ -34,6 +36,7 @@ class Knob:
     high: float
     log: bool = False
     options: Mapping[str, object] = field(default_factory=dict)
+    options_by_item: Mapping[str, object] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         for end in (self.low, self.high):

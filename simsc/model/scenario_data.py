@@ -62,6 +62,7 @@ class ScenarioData:
     given_demand: object = None  # the user's own model or distributions
     forecast_table: Floats | None = None  # as it was read, where a model's mean took its place
     item_columns: tuple[str, ...] = ()  # the titles under which the user's tables name an item
+    goes_on: bool = False  # whether only the first order counts, since the next is planned anew
     demand_model: Demand = field(init=False)
 
     @property

@@ -105,9 +105,10 @@ def opening_problem(scenario: Scenario, demand: Floats) -> LotSizing:
     )
 
 
-def usual_cover(residual: ResidualLimits) -> float:
-    """The periods between an item's setups if all items take turns."""
-    return max(float(ratio(residual.max_lot.shape[2], residual.setups.sum(axis=1).mean())), 1.0)
+def usual_cover(scenario: Scenario, residual: ResidualLimits) -> float:
+    """The periods between an item's setups if all items that have demand take turns."""
+    items = np.count_nonzero(scenario.forecast.any(axis=0))
+    return max(float(ratio(items, residual.setups.sum(axis=1).mean())), 1.0)
 
 
 def economic_cover(scenario: Scenario) -> Floats:

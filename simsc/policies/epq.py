@@ -6,7 +6,6 @@ import numpy as np
 
 from simsc.model.arrays import Floats, ratio
 from simsc.model.errors import one_of, real_number, true_or_false
-from simsc.model.knob import Knob
 from simsc.model.plant_state import PlantState
 from simsc.model.residual import residual_limits
 from simsc.model.scenario import Scenario
@@ -23,7 +22,13 @@ from simsc.planning.epq.launches import (
 from simsc.planning.epq.one_line import from_weights
 from simsc.planning.epq.problem import Split
 from simsc.planning.problem import WINDOW
-from simsc.policies.forecast_rule import ForecastRule, safety_factors, urgencies, when_lots_arrive
+from simsc.policies.forecast_rule import (
+    SAFETY_KNOB,
+    ForecastRule,
+    safety_factors,
+    urgencies,
+    when_lots_arrive,
+)
 
 _LEFT_OVER = 0.7  # deviations that a lot's remainder is worth; chosen on random lines
 _SOON = 1e-9  # of a period
@@ -39,7 +44,7 @@ class Epq(ForecastRule):
     comes in lumps, nothing is gained within a period, so `decide` places its launches together.
     """
 
-    knob = Knob("z", -18, 22, options={"urgency": "service"})
+    knob = SAFETY_KNOB
 
     def __init__(
         self,

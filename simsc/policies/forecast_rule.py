@@ -7,6 +7,7 @@ from scipy.special import ndtri
 
 from simsc.model.arrays import Floats, Ints, denoised, ratio
 from simsc.model.errors import one_of
+from simsc.model.knob import Knob
 from simsc.model.kpis import late_cost
 from simsc.model.plant_rules import LOT_SIZING, SUPPLY
 from simsc.model.plant_state import PlantState
@@ -17,6 +18,10 @@ from simsc.model.transition import Orders, serve
 from simsc.planning.lead_times import before_arrival, brought_forward
 
 _ROOMY = 0.9  # the load up to which a line needs no help from others
+
+SAFETY_KNOB = Knob(
+    "z", -18, 22, options={"urgency": "service"}, options_by_item={"urgency": "item"}
+)
 
 
 class ForecastRule(ABC):
@@ -125,6 +130,7 @@ def safety_factors(scenario: Scenario) -> Floats:
 
 
 def urgencies(scenario: Scenario, urgency: str) -> Floats:
-    """The weight of a unit short: its cost, or what it takes from the fill rate."""
-    by_service = one_of("urgency", urgency, ("cost", "service")) == "service"
-    return late_cost(scenario) if by_service else scenario.backorder_cost.mean(axis=0)
+    """The weight of a unit short: its cost, or what it takes from all items' service or its own."""
+    if one_of("urgency", urgency, ("cost", "service", "item")) == "item":
+        return ratio(1, scenario.forecast.sum(axis=0) * (1 - scenario.service_levels))
+    return late_cost(scenario) if urgency == "service" else scenario.backorder_cost.mean(axis=0)

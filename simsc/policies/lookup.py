@@ -74,15 +74,6 @@ class Recipe:
             return share_below_one("service", self.options.get("service"))
         return None
 
-    def for_real_demand(self, scenario: Scenario) -> "Recipe":
-        """With a service target calibrated on the history, where demand is fitted to one."""
-        wanted = self.is_priced and self.service and scenario.settings.demand == "fitted"
-        return (
-            self.with_option("calibrate", True)
-            if wanted and self.leaves_open("calibrate")
-            else self
-        )
-
     @property
     def spec(self) -> str:
         """The recipe as text."""

@@ -6,7 +6,6 @@ import numpy as np
 
 from simsc.model.arrays import Floats, denoised, frozen, ratio
 from simsc.model.errors import InputError, real_number
-from simsc.model.knob import Knob
 from simsc.model.plant_rules import BY_PERIOD_RULES
 from simsc.model.residual import ResidualLimits, residual_limits
 from simsc.model.scenario import Scenario
@@ -18,7 +17,12 @@ from simsc.planning.rules.draft import Rule
 from simsc.planning.rules.levels import Exposure, best_levels
 from simsc.planning.rules.replenishment import Prospects, replenish
 from simsc.policies.batched import Batched
-from simsc.policies.forecast_rule import planned_lead_times, preferred_routes, urgencies
+from simsc.policies.forecast_rule import (
+    SAFETY_KNOB,
+    planned_lead_times,
+    preferred_routes,
+    urgencies,
+)
 
 
 class _OrderUpTo(Batched):
@@ -104,7 +108,7 @@ class BaseStock(_OrderUpTo):
     units, for all items and periods.
     """
 
-    knob = Knob("z", -18, 22, options={"urgency": "service"})
+    knob = SAFETY_KNOB
     plant_rules = _OrderUpTo.plant_rules - {"setup_cost"}
 
     def __init__(
@@ -130,7 +134,7 @@ class ReorderPoint(_OrderUpTo):
     periods.
     """
 
-    knob = Knob("z", -18, 22, options={"urgency": "service"})
+    knob = SAFETY_KNOB
 
     def __init__(
         self,

@@ -1,6 +1,7 @@
 """The orders that follow from each item's cost to go. `priced` is built on this."""
 
 import copy
+from collections.abc import Iterator
 from contextlib import nullcontext
 from typing import NamedTuple, Self, cast
 
@@ -11,43 +12,44 @@ from simsc.model.arrays import Floats, Ints, denoised
 from simsc.model.constraints import line_time
 from simsc.model.demand import AfterKnownDemand, ConditionalForecast
 from simsc.model.errors import InputError, real_number, share_below_one, true_or_false, whole_number
-from simsc.model.kpis import late_cost
 from simsc.model.plant_rules import BY_PERIOD_RULES
 from simsc.model.residual import residual_limits
 from simsc.model.scenario import Scenario
 from simsc.model.sizes import MOST_STEPS
 from simsc.model.state import BatchState, Order, State, arriving, forecast_of, plant_of
+from simsc.model.streams import Purpose, seed_for
 from simsc.model.transition import Orders
 from simsc.model.units import NaturalUnits
-from simsc.planning.lagrangian.multipliers import PerLimit
 from simsc.planning.lead_times import arrivals, shortest_and_delay, too_late, with_demand_last
 from simsc.planning.multistage.conditioning import ConditionalStage, item_levels
-from simsc.planning.multistage.cost_to_go import STEPS, CostToGo, cost_to_go
+from simsc.planning.multistage.cost_to_go import CostToGo, cost_to_go
 from simsc.planning.multistage.item_mdps import nets_known_demand
 from simsc.planning.multistage.orders import priced_lots
 from simsc.planning.multistage.policy_iteration import Queueing
 from simsc.planning.multistage.precompile import compiling_aside
 from simsc.planning.multistage.projection import Outlook, Projection
-from simsc.planning.multistage.reserve import reserve
+from simsc.planning.multistage.reserve import NO_RESERVE, Reserve, peak_reserve
 from simsc.planning.multistage.stage import Situation, Stage, stages_of
 from simsc.planning.multistage.stage_costs import StageCosts
 from simsc.planning.multistage.stock_grid import marginals_of
 from simsc.planning.problem import economic_cover, usual_cover
+from simsc.sim.engines import run_paths
+from simsc.sim.runs import Runs
 from simsc.solvers import check_solver, choose_solver
 
-_BACKLOG_MULTIPLE = 0.25  # of the holding cost, so that an item that is behind is not abandoned
 
+class Tables(NamedTuple):
+    """What the decisions rest on."""
 
-class _Tables(NamedTuple):
-    """What the decisions rest on, by period."""
-
-    stages: list[Stage]
-    conditional: list[ConditionalStage]  # empty unless the past acts on each item separately
+    to_go: CostToGo
+    costs: StageCosts
+    stages: list[Stage]  # by period
     projection: Projection | None  # with lead times
-    tolerance: float  # of a decision's cost
+    # By period, as it is first needed. None unless each item's own past is followed exactly.
+    conditional: dict[int, ConditionalStage] | None
     queueing: Queueing | None = None  # under carry-over; it takes the knapsack's place
 
-    def with_response(self, factors: tuple[float, float]) -> "_Tables":
+    def with_response(self, factors: tuple[float, float]) -> "Tables":
         return self._replace(
             stages=[own._replace(response=own.response * factors) for own in self.stages]
         )
@@ -56,64 +58,73 @@ class _Tables(NamedTuple):
 class PricedOptions(NamedTuple):
     late: float | None
     service: float | None
+    pooled: bool
     points: int | None
     steps: int
     solver: str
 
     @staticmethod
     def checked(
-        late: float | None = None,
-        service: float | str | None = None,
-        calibrate: bool = False,
-        points: int | None = None,
-        steps: int = STEPS,
-        solver: str = "auto",
+        late: float | None,
+        service: float | str | None,
+        pooled: bool,
+        points: int | None,
+        steps: int,
+        solver: str,
     ) -> "PricedOptions":
         if service is not None and late is not None:
-            raise InputError("service is met by choosing late. Give one of the two.")
-        if true_or_false("calibrate", calibrate) and service is None:
-            raise InputError("calibrate needs a target. Add one, as in service=95%.")
+            raise InputError("service is met by pricing late units. Give one of the two.")
+        if true_or_false("pooled", pooled) and service is None:
+            raise InputError("pooled needs a target. Add one, as in service=95%.")
         return PricedOptions(
             None if late is None else real_number("late", late),
             None if service is None else share_below_one("service", service),
+            pooled,
             None if points is None else whole_number("points", points, 32),
             whole_number("steps", steps, 1, MOST_STEPS),
             check_solver(solver),
         )
 
+    @property
+    def by_cost(self) -> bool:
+        return self.late is None and self.service is None
+
     def needs_program(self, scenario: Scenario) -> bool:
         """Prices on expected use need noise to smooth them; without any, the program is better."""
         certain = not (scenario.demand_model.deviation().any() or scenario.breaks_down)
-        return certain and self.late is None and self.service is None
+        return certain and self.by_cost
 
 
 class PricedOrders:
     plant_rules = BY_PERIOD_RULES | {"breakdowns"}
 
-    def __init__(self, scenario: Scenario, options: PricedOptions, goes_on: bool = False) -> None:
-        """In a plant that `goes_on` after the horizon, a backlog must be made some day."""
-        self._cover = cover = usual_cover(residual_limits(scenario))
-        self._users_scenario, planned = scenario, scenario.with_settings(warm_up=0, cool_down=0)
-        by_service = options.late is not None or options.service is not None
-        if by_service or (goes_on and not scenario.settings.lost_sales):
+    _tables: Tables
+
+    def __init__(self, scenario: Scenario, options: PricedOptions) -> None:
+        self.cover = cover = usual_cover(scenario, residual_limits(scenario))
+        self.scenario = scenario  # in the user's units; `natural` is the one that is planned
+        self._unscored = planned = scenario.with_settings(warm_up=0, cool_down=0)
+        # In a plant that goes on after the horizon, a backlog must be made some day.
+        if not options.by_cost or (scenario.goes_on and not scenario.settings.lost_sales):
             planned = _with_extra_unit_costs(planned)
         planned = with_demand_last(planned)
         shortest, delay = shortest_and_delay(planned.lead_time, planned.assigned)
         # Fitted demand widens a lot's later periods alone, and under a lead time all are later.
         waiting = max(shortest.mean() - (scenario.settings.demand == "fitted"), 0)
-        self._units = NaturalUnits(planned, cover + waiting)
-        self._scenario, self._residual = self._units.scenario, residual_limits(self._units.scenario)
+        self.units = NaturalUnits(planned, cover + waiting)
+        self.natural, self.residual = self.units.scenario, residual_limits(self.units.scenario)
         self._projects = planned.longest_lead_time > 0
         self._nets = nets_known_demand(planned)
         self._conditional = scenario.demand_model.follows_items and not (
             self._projects or self._nets
         )
         if self._conditional:  # its tables are read between their points
-            marginals_of(self._scenario).grain = 0.0
+            marginals_of(self.natural).grain = 0.0
         # The routes that are decided together: each item's quickest, then its next quickest.
         ranks = [np.unique(own, return_inverse=True)[1] for own in delay.T]
         self._delay, self._rank = delay, np.transpose(ranks)
-        self._late = too_late(len(scenario.periods), planned.lead_time)
+        self.has_slower_routes = bool(self._rank.any())
+        self.too_late = too_late(len(scenario.periods), planned.lead_time)
         self._lasting = shortest + np.rint(np.maximum(cover, economic_cover(planned))).astype(int)
         self._options = options
         self._solver = choose_solver(options.solver) if scenario.shares_items else options.solver
@@ -126,36 +137,41 @@ class PricedOrders:
     def __deepcopy__(self, memo: dict[int, object]) -> Self:
         return copy.copy(self)  # a run changes none of its tables
 
-    def _costs(self, late: Floats | float | None) -> StageCosts:
-        """The scenario's own; or else stock, and `late` for each item's demand that is late."""
-        scenario = self._scenario
-        if late is None:
-            return StageCosts.of(scenario, scenario.backorder_cost)
-        price = late_cost(self._users_scenario) * self._units.quantity / self._units.money
-        backlog = _BACKLOG_MULTIPLE * scenario.holding_cost
-        return StageCosts.of(scenario, backlog, late * denoised(price))
+    def tables_for(
+        self,
+        costs: StageCosts,
+        near: Tables | None = None,
+        slack: Reserve = NO_RESERVE,
+        schedule: Floats | None = None,
+    ) -> Tables:
+        """The search for prices starts from those of any tables that are `near`.
 
-    def _cost_to_go(self, costs: StageCosts, warm_start: PerLimit | None = None) -> CostToGo:
-        _, _, points, steps, _ = self._options
-        held = reserve(self._users_scenario, costs.critical_ratio(self._scenario.forecast))
-        with (
-            nullcontext() if self.slow or self._scenario.settings.carry_over else compiling_aside()
-        ):
-            return cost_to_go(self._scenario, costs, points, steps, None, warm_start, held)
+        The prices leave a `slack` unused, besides what a peak calls for. A `schedule` of largest
+        lots takes their place.
+        """
+        scenario, options = self.natural, self._options
+        peak = peak_reserve(self.scenario, costs.critical_ratio(scenario.forecast))
+        held = Reserve(1 - (1 - peak.time) * (1 - slack.time), slack.setups)
+        start = None if near is None else near.to_go.prices
+        with nullcontext() if self.slow or scenario.settings.carry_over else compiling_aside():
+            to_go = cost_to_go(
+                scenario, costs, options.points, options.steps, schedule, start, held
+            )
+        projection = Projection(scenario, to_go, costs, self.cover) if self._projects else None
+        unseen = projection.to_serve() if projection else scenario.forecast * (not self._nets)
+        stages = stages_of(to_go, unseen, costs.unmade())
+        return Tables(to_go, costs, stages, projection, {} if self._conditional else None)
 
-    def _follow(self, to_go: CostToGo, costs: StageCosts, periods: int | None = None) -> None:
-        """Decide by this cost to go from now on, in all periods or the first so many."""
-        scenario, conditional = self._scenario, []
-        projection = Projection(scenario, to_go, costs, self._cover) if self._projects else None
-        unseen = scenario.forecast * (not self._nets)
-        stages = stages_of(to_go, projection.to_serve() if projection else unseen)
-        if self._conditional:
-            conditional = [
-                ConditionalStage(scenario, costs, period, stage, self._cover)
-                for period, stage in enumerate(stages[:periods])
-            ]
-        tolerance = 5e-4 * abs(to_go.estimate) / len(stages)
-        self._tables = _Tables(stages, conditional, projection, tolerance)
+    def runs_under(self, tables: Tables, paths: Floats) -> Iterator[Runs]:
+        """Of the policy with other `tables`, on `paths` of its own. All periods count."""
+        trial, scenario = copy.copy(self), self._unscored
+        # Tables that serve for one order are not worth following each item's past run by run.
+        trial._tables = tables._replace(conditional=None) if scenario.goes_on else tables
+        return run_paths(scenario, lambda: trial, paths, seed=seed_for(0, Purpose.TUNING))
+
+    def own_paths(self, count: int) -> Floats:
+        """Which nothing is judged on."""
+        return self.scenario.sample_demand(count, seed_for(0, Purpose.TUNING))
 
     def decide(self, state: State) -> Floats | Order:
         lots, last = self._decide(state)
@@ -169,43 +185,47 @@ class PricedOrders:
         plant, period, forecast = plant_of(state), state.period, forecast_of(state)
         for note in self._notes if period == 0 else ():
             state.note(note, len(plant.inventory))
-        units, projection = self._units, self._tables.projection
+        units, projection = self.units, self._tables.projection
         on_hand, unseen = plant.inventory, forecast
         if isinstance(forecast, AfterKnownDemand):
             on_hand, unseen = on_hand - self._nets * forecast.later.past[:, -1], forecast.later
         level = np.maximum(denoised(unseen.scale), 1e-9)[:, None] * np.ones(len(units.quantity))
         now = self._situation(period, units.of(on_hand), level, plant.setup)
-        by_item = self._conditional and not self._tables.queueing
+        by_item = self._tables.conditional is not None and not self._tables.queueing
         if forecast.model.follows_items and not by_item:
             expected = units.of(unseen.moments[0])
-            ahead = self._scenario.forecast[unseen.past.shape[1] :]
+            ahead = self.natural.forecast[unseen.past.shape[1] :]
             now = now._replace(level=item_levels(expected, ahead, self._lasting))
         if projection:
             lots, last = self._over_lead_times(state, now, projection)
         else:
             # The tables count in what is owed, and that does not scale with the level.
-            owed = self._scenario.receipts[period] + self._residual.committed[period].sum(axis=0)
+            owed = self.natural.receipts[period] + self.residual.committed[period].sum(axis=0)
             stock = now.stock + units.of(plant.in_transit[:, :1].sum(axis=1))
             now = now._replace(stock=stock + (1 - now.level) * owed)
             if by_item:
                 lots, last = self._by_item(period, now, forecast)
             else:
                 lots, last = self._lots(period, self._tables.stages[period], now)
-        return Orders((lots + self._residual.committed[period]) * units.quantity, last)
+        return Orders((lots + self.residual.committed[period]) * units.quantity, last)
 
     def _situation(self, period: int, stock: Floats, level: Floats, held: Ints) -> Situation:
-        room = np.array([self._residual.capacity[period], self._residual.setups[period]])
+        room = np.array([self.residual.capacity[period], self.residual.setups[period]])
         return Situation(stock, level, held.copy(), np.repeat(room[None], len(stock), axis=0))
 
     def _by_item(self, period: int, now: Situation, forecast: ConditionalForecast) -> Orders:
         """Run by run, since each item's past has moved its own demand."""
-        quantity, model, each = self._units.quantity, cast(SampledDemand, forecast.model), []
+        quantity, model, each = self.units.quantity, cast(SampledDemand, forecast.model), []
+        tables, usual = self._tables, self._tables.stages[period]
+        assert tables.conditional is not None
+        if period not in tables.conditional:
+            tables.conditional[period] = ConditionalStage(
+                self.natural, tables.costs, period, usual, self.cover
+            )
         for run, stock in enumerate(now.stock):
             expected = forecast.moments[0][run] / quantity
             outcomes = model.outcomes(forecast.past[run]) / quantity[:, None]
-            stage = self._tables.conditional[period].given(
-                self._tables.stages[period], stock, expected, outcomes
-            )
+            stage = tables.conditional[period].given(usual, stock, expected, outcomes)
             each.append(self._lots(period, stage, now.of(np.array([run]))))
         lasts = [own.last for own in each if own.last is not None]
         return Orders(np.vstack([own.lots for own in each]), np.vstack(lasts) if lasts else None)
@@ -214,9 +234,9 @@ class PricedOrders:
         self, state: State | BatchState, now: Situation, projection: Projection
     ) -> Orders:
         """Each item's quickest routes first. The slower ones get the room that is left."""
-        period, forecast, units = state.period, forecast_of(state), self._units
-        stages, residual, lead_time = self._tables.stages, self._residual, self._scenario.lead_time
-        expected = now.level[:, None] * self._scenario.forecast[period:][: projection.periods]
+        period, forecast, units = state.period, forecast_of(state), self.units
+        stages, residual, lead_time = self._tables.stages, self.residual, self.natural.lead_time
+        expected = now.level[:, None] * self.natural.forecast[period:][: projection.periods]
         if forecast.model.follows_items or forecast.known is not None:
             first = int(self._nets)  # a known demand has been taken off the stock already
             expected[:, first:] = units.of(forecast.moments[0][:, first : projection.periods])
@@ -234,7 +254,7 @@ class PricedOrders:
             for lead in range(coming.shape[1]):
                 coming[:, lead] += (latest.lots * (lead_time == lead)).sum(axis=1)
             delay = (self._delay * (self._rank == rank)).max(axis=0)
-            quicker = self._scenario.assigned & (self._rank < rank)
+            quicker = self.natural.assigned & (self._rank < rank)
             stage, stock = projection.delayed(period, stages, outlook, delay, quicker)
             left = now._replace(stock=stock, room=np.maximum(now.room - used, 0))
             latest = self._lots(period, stage, left, rank)
@@ -247,10 +267,11 @@ class PricedOrders:
     def _lots(self, period: int, stage: Stage, now: Situation, rank: int = 0) -> Orders:
         if self._tables.queueing:
             return self._tables.queueing.orders(period, now)
-        residual = self._residual.during(period, period + 1)
+        residual = self.residual.during(period, period + 1)
         if self._projects:
-            residual = residual.closed_where(self._late[period] | (self._rank != rank))
-        return priced_lots(residual, stage, now, self._tables.tolerance, self._solver)
+            residual = residual.closed_where(self.too_late[period] | (self._rank != rank))
+        tolerance = 5e-4 * abs(self._tables.to_go.estimate) / len(self._tables.stages)
+        return priced_lots(residual, stage, now, tolerance, self._solver)
 
 
 def _with_extra_unit_costs(scenario: Scenario) -> Scenario:

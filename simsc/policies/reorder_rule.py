@@ -8,25 +8,32 @@ import numpy as np
 from scipy.special import ndtri
 
 from simsc.model.arrays import Floats, Ints, denoised, frozen, ratio
-from simsc.model.errors import one_of, real_number, true_or_false
-from simsc.model.knob import Knob
+from simsc.model.errors import InputError, one_of, real_number, share_below_one, true_or_false
 from simsc.model.plant_rules import BY_PERIOD_RULES
 from simsc.model.plant_state import PlantState
 from simsc.model.residual import ResidualLimits, residual_limits
 from simsc.model.scenario import Scenario
 from simsc.model.state import BatchState, State, forecast_of, plant_of
+from simsc.model.streams import Purpose, seed_for
 from simsc.model.transition import Orders
 from simsc.planning.lead_times import shortest_and_delay, too_late
 from simsc.planning.rules.covers import route_shares, setup_frequencies
 from simsc.planning.rules.draft import Rule
 from simsc.planning.rules.replenishment import Prospects, replenish
 from simsc.policies.forecast_rule import (
+    SAFETY_KNOB,
     ForecastRule,
     preferred_routes,
     safety_factors,
     urgencies,
     when_lots_arrive,
 )
+from simsc.policies.item_tuning import Trial, notes_on, tune_items
+from simsc.policies.tuning import tuning_runs
+from simsc.sim.engines import run_paths
+from simsc.sim.item_service import ItemService, promised_levels
+
+_TRIALS = 24, 12  # of the safety factors for a target: both ways, and then only up
 
 
 @dataclass(eq=False, repr=False)
@@ -34,18 +41,20 @@ class ReorderRule(ForecastRule):
     """Make an item when its stock, less this period's expected demand, is under safety stock.
 
     `z` is the safety stock in standard deviations: of the lead time's demand, or with
-    `safety="horizon"` of the whole horizon's (7.1). `scale` multiplies every cover. The most
-    urgent item is the one whose shortfall costs most, or with `urgency="service"` the one whose
-    shortfall takes most from the fill rate.
+    `safety="horizon"` of the whole horizon's (7.1). With `service`, each item gets the `z` that
+    keeps that fill rate, or its own level. `scale` multiplies every cover. The most
+    urgent item is the one whose shortfall costs most. With `urgency="service"` it is the one whose
+    shortfall takes most from the fill rate of all items, and with "item", from its own.
     """
 
     fixed_lots: ClassVar[bool]
     plant_rules = BY_PERIOD_RULES
-    knob = Knob("z", -18, 22, options={"urgency": "service"})
+    knob = SAFETY_KNOB
 
     scenario: InitVar[Scenario]
     _: KW_ONLY
     z: float | None = None
+    service: float | str | None = None
     safety: str = "lead-time"
     scale: float = 1.0
     urgency: str = "cost"
@@ -85,6 +94,26 @@ class ReorderRule(ForecastRule):
         forecast = scenario.forecast[None]  # compile now, so that no decision pays for it
         plant = PlantState.opening(scenario, 0)
         self._orders(plant, plant.inventory, np.empty(0), forecast, forecast)
+        self._notes: list[str] = []
+        if self.service is not None:
+            self._keep_promises(scenario, share_below_one("service", self.service))
+
+    def _keep_promises(self, scenario: Scenario, target: float) -> None:
+        """Tune each item's safety factor on paths of the demand model."""
+        if self.z is not None:
+            raise InputError("service is met by choosing z. Give one of the two.")
+        seed, levels = seed_for(0, Purpose.TUNING), promised_levels(scenario, target)
+        paths = scenario.sample_demand(tuning_runs(scenario, slow=False), seed)
+
+        def tried(factors: Floats) -> Trial[Rule]:
+            self._rule = self._rule._replace(safety_factor=factors)
+            batches = run_paths(scenario, lambda: self, paths, seed=seed)
+            return Trial(factors, self._rule, ItemService.over(scenario, batches, scenario.scored))
+
+        best = tune_items(
+            tried, ndtri(levels), (SAFETY_KNOB.low, SAFETY_KNOB.high), levels, _TRIALS
+        )
+        self._rule, self._notes = best.made, notes_on(best.service, scenario, levels)
 
     def _cycles(self, scenario: Scenario, residual: ResidualLimits) -> tuple[Floats, Floats]:
         """Each route's share of its item's demand, and its setups a period."""
@@ -104,6 +133,8 @@ class ReorderRule(ForecastRule):
 
     def _decide(self, state: State | BatchState) -> Orders:
         """Where a slow route is an item's usual one, a quicker makes what cannot wait for it."""
+        for note in self._notes if state.period == 0 else ():
+            state.note(note, len(plant_of(state).inventory))
         if np.isnan(self._expediting).all():
             return super()._decide(state)
         plant, forecast = plant_of(state), forecast_of(state)

@@ -4,15 +4,9 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
-from operator import itemgetter
 from typing import NamedTuple
 
-import numpy as np
-
-from simsc.model.arrays import Floats, ratio
 from simsc.model.knob import Knob
-from simsc.model.kpis import fill_rate
-from simsc.model.names import listing
 from simsc.model.progress import task
 from simsc.model.scenario import Scenario
 
@@ -93,41 +87,6 @@ def tune(
         measured = zip(new.values(), each(measure, list(new)), strict=True)
         trials = sorted(trials + [Trial(own, *outcome) for own, outcome in measured])
     return Tuned(knob.at(position), position, reached, slope, trials)
-
-
-def tune_items(
-    measure: Callable[[Floats], Floats],
-    scenario: Scenario,
-    target: float,
-    knob: Knob,
-    *,
-    slow: bool,
-) -> tuple[Floats, list[str]]:
-    """A value by item, so that each meets its own level and the others together the `target`.
-
-    `measure(values)` gives demand and the part served on time, each (runs, items). The knob is a
-    price, about in inverse proportion to the demand missed. Notes name the levels out of reach.
-    """
-    alone = ~np.isnan(scenario.item_service_level)
-    allowed = 1 - np.where(alone, scenario.item_service_level, target)
-    values, gain, before = np.full(len(alone), knob.at(0.5)), np.ones(len(alone)), 0 * allowed
-    trials: list[tuple[float, Floats, Floats]] = []
-    for _ in range(6 if slow else 14):
-        with task(f"Trial {len(trials) + 1} of the items' service levels"):
-            demand, served = measure(values)
-        own = ratio(ratio(served, demand).sum(axis=0), (demand > 0).sum(axis=0), 1.0)
-        missed = 1 - np.where(alone, own, fill_rate(scenario, served, demand * ~alone).mean())
-        excess = np.log(np.maximum(missed / allowed, 0.2))
-        wanted = np.where(alone, demand.any(axis=0), demand[:, ~alone].any())
-        trials.append((float(np.abs(excess * wanted).sum()), values, missed))
-        if np.abs(excess * wanted).max() < 0.03:
-            break
-        gain *= np.where(excess * before < 0, 0.6, 1.0)  # it overshot
-        values, before = np.clip(values * np.exp(gain * excess), knob.low, knob.high), excess
-    _, values, missed = min(trials, key=itemgetter(0))
-    names = np.where(alone, scenario.items, "the other items")[missed > 1.2 * allowed + 0.001]
-    short = listing(dict.fromkeys(map(str, names)), quoted=False)
-    return values, [f"the service level of {short} is out of reach"] * bool(len(names))
 
 
 def _next_position(trials: list[Trial], target: float) -> float:

@@ -8,14 +8,15 @@ import pandas as pd
 
 from simsc.experiments.detail_tables import limits_in_use
 from simsc.experiments.lot_reasons import AT_RISK, NEARLY_FULL
-from simsc.experiments.statistics import NEAR_TARGET
 from simsc.io.formatting import amount, chance, counted
 from simsc.io.results import Result
 from simsc.model.names import listing
 from simsc.report.plan_tables import near_term
 from simsc.report.sourcing_tables import headline
+from simsc.sim.item_service import NEAR_TARGET
 
 _FULL = 0.995  # of a limit
+_ITEM_LUCK = 0.05  # by which the worst items of two policies may differ in one replay
 _MENDS = {"time": "more capacity", "setups": "a higher setup limit"}
 
 
@@ -27,6 +28,14 @@ def advice(result: Result) -> list[str]:
 
 def _level(result: Result) -> float:
     return float(result.record["scenario"]["settings"]["service_level"])
+
+
+def _items_short(result: Result, policy: str | None = None) -> int:
+    """A result that was saved with no table of items has none."""
+    items = result.tables.get("by_item", pd.DataFrame())
+    if "kept" not in items:
+        return 0
+    return int((~items["kept"] & (policy is None or items["policy"] == policy)).sum())
 
 
 def _plan_with(policy: str) -> str:
@@ -52,10 +61,10 @@ def _compare(result: Result) -> Iterator[str]:
     summary = result.tables["summary"]
     best = summary.iloc[summary["cost"].argmin()]
     yield _plan_with(best["policy"])
-    if best["fifo_fill_rate"] < _level(result) - NEAR_TARGET:
+    if short := _items_short(result, best["policy"]):
         yield (
-            f"Its fill rate of {best['fifo_fill_rate']:.1%} is under the service level of "
-            f"{_level(result):.1%}. If that is a promise, simsc frontier tunes policies to it."
+            f"It leaves {counted(short, 'item')} under the service level. If that is a promise, "
+            "simsc frontier tunes policies to it."
         )
     if (summary["verdict"] == "tied").any():
         yield "More --runs may separate the policies that are tied."
@@ -85,8 +94,14 @@ def _backtest(result: Result) -> Iterator[str]:
         )
         return
     best = kept.iloc[kept["cost"].argmin()]
+    if "lowest_fill_rate" in kept:  # a mean must not recommend a policy that abandons an item
+        fair = kept[kept["lowest_fill_rate"] >= kept["lowest_fill_rate"].max() - _ITEM_LUCK]
+        best = fair.iloc[fair["cost"].argmin()]
     yield (
-        f"The cheapest policy that kept the service asked, to half a point, was {best['policy']}. "
+        f"Of the policies that kept the service asked, to half a point, {best['policy']} was the "
+        "cheapest"
+        + " whose worst item did about as well as any" * (len(kept) > 1)
+        + ". "
         + _plan_with(best["policy"])
     )
 
@@ -123,14 +138,12 @@ def _plan(result: Result) -> Iterator[str]:
     yield _what_binds(binding, f"In period {period}", "") or f"No limit binds in period {period}."
     if words := _what_binds(later, "Later on", "nearly "):
         yield words
-    if result.record["fill_rate"] < (level := _level(result)) - NEAR_TARGET:
+    if _items_short(result):
         mends = [words for key, words in _MENDS.items() if binding[key].any() or later[key].any()]
-        steered = "service=" in result.record["options"]["policy"]
-        mends.append("a higher target" if steered else f"--policy priced:service={level:g}")
-        yield (
-            f"The fill rate is under the service level of {level:.1%}. To raise it, try "
-            f"{', or '.join(mends)}."
-        )
+        if "service=" not in result.record["options"]["policy"]:
+            mends.append(f"--policy priced:service={_level(result):g}")
+        if mends:
+            yield f"To bring every item up to the service level, try {', or '.join(mends)}."
 
 
 def _what_binds(in_use: pd.DataFrame, when: str, nearly: str) -> str:

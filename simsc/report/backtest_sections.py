@@ -41,7 +41,7 @@ def backtest_sections(result: Result) -> Iterator[Section]:
     )
     yield Section(
         "Service by item",
-        "A service that is asked of all items together need not hold for each.",
+        "A level is promised on average. In one replay, an item lands some points to either side.",
         backtest_tables.by_item(found["by_item"]),
     )
     yield Section(

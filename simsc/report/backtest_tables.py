@@ -8,7 +8,7 @@ import pandas as pd
 from simsc.io.formatting import cell
 from simsc.io.results import Result
 from simsc.report.headings import headings
-from simsc.report.tables import TextTable
+from simsc.report.tables import TextTable, worst_item
 
 
 def ranking(summary: pd.DataFrame) -> TextTable:
@@ -20,11 +20,10 @@ def ranking(summary: pd.DataFrame) -> TextTable:
             extra = f"+{within(row, 'extra_cost', least)}" + " tied" * (row["verdict"] == "tied")
         shown = (cell(key, row[key]) for key in ("cost", "inventory", "service_level"))
         cost, stock, asked = shown
-        rows.append([row["policy"], cost, extra, stock, asked, within(row, "fifo_fill_rate")])
-    return TextTable(
-        headings("policy", "cost", "over_best", "inventory", "service_level", "fifo_fill_rate"),
-        rows,
-    )
+        service = within(row, "fifo_fill_rate"), *worst_item(row)
+        rows.append([row["policy"], cost, extra, stock, asked, *service])
+    keys = "policy", "cost", "over_best", "inventory", "service_level", "fifo_fill_rate"
+    return TextTable(headings(*keys, *["worst_item"] * ("worst_item" in summary)), rows)
 
 
 def differences(summary: pd.DataFrame) -> TextTable:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from simsc.io.results import Result
 from simsc.report import comparison_plots, comparison_tables, floor_plots, service_plots, tables
-from simsc.report.plan_sections import production_section
+from simsc.report.plan_sections import production_section, service_by_item
 from simsc.report.section import Section, explorer
 
 _FIRST_RUN = explorer(
@@ -43,6 +43,7 @@ def compare_sections(result: Result) -> Iterator[Section]:
         "alone does not make one better.",
         pictures={"": partial(service_plots.stock_against_service, summary, level)},
     )
+    yield from service_by_item(result)
     yield _FIRST_RUN
     yield Section(
         "Stock over time",
@@ -99,6 +100,7 @@ def frontier_sections(result: Result) -> Iterator[Section]:
             f"Here {best} is tuned again with every line changed, and meets the same fresh paths.",
             comparison_tables.flexibility(found["flexibility"]),
         )
+    yield from service_by_item(result)
     specs = tables.plain(summary[["name", "policy"]], name="policy", policy="spec")
     yield Section("The tuned policies", "Give one to compare or plan, as --policy.", specs)
     yield _FIRST_RUN

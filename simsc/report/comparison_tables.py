@@ -9,7 +9,7 @@ from simsc.io.formatting import amount, with_interval
 from simsc.io.results import Result
 from simsc.model.arrays import ratio
 from simsc.report.headings import headings
-from simsc.report.tables import TextTable, estimate
+from simsc.report.tables import TextTable, estimate, worst_item
 
 _VERDICTS = {"best": "best", "tied": " tied", "worse": "", "untested": ""}
 
@@ -22,14 +22,16 @@ def ranking(summary: pd.DataFrame) -> TextTable:
         extra = with_interval("gap", *ratio([row["extra_cost"], row["extra_cost_high"]], least))
         extra = extra if least > 0 else estimate(row, "extra_cost")
         extra = ("" if row["verdict"] == "best" else f"+{extra}") + _VERDICTS[row["verdict"]]
-        rest = (estimate(row, key) for key in ["inventory", "fifo_fill_rate", *["gap"] * bounded])
-        rows.append([row["policy"], estimate(row, "cost"), extra, *rest])
+        cost, *rest = (estimate(row, key) for key in ("cost", "inventory", "fifo_fill_rate"))
+        gap = [estimate(row, "gap")] if bounded else []
+        rows.append([row["policy"], cost, extra, *rest, *worst_item(row), *gap])
     header = headings(
         "policy",
         "cost",
         "over_best" if least > 0 else "extra_cost",
         "inventory",
         "fifo_fill_rate",
+        *["worst_item"] * ("worst_item" in summary),
         *["gap"] * bounded,
     )
     return TextTable(header, rows)
@@ -55,8 +57,9 @@ def tuned(summary: pd.DataFrame, best: str) -> TextTable:
     for row in ranked.to_dict("records"):
         saving = "best" if row["name"] == best else estimate(row, "saving")
         stock = estimate(row, "stock_at_target") if row["reached"] else "not reached"
-        rows.append([row["name"], estimate(row, "fifo_fill_rate"), stock, saving])
-    return TextTable(headings("policy", "fifo_fill_rate", "stock_at_target", "saving"), rows)
+        rows.append([row["name"], estimate(row, "fifo_fill_rate"), *worst_item(row), stock, saving])
+    service = "fifo_fill_rate", *["worst_item"] * ("worst_item" in summary)
+    return TextTable(headings("policy", *service, "stock_at_target", "saving"), rows)
 
 
 def tuned_specs(summary: pd.DataFrame) -> list[str]:
@@ -66,7 +69,8 @@ def tuned_specs(summary: pd.DataFrame) -> list[str]:
 def out_of_reach(summary: pd.DataFrame) -> list[str]:
     whose = "for this policy, though not for all, " * bool(summary["reached"].any())
     return [
-        f"{row['name']} gets no further than {row['fifo_fill_rate']:.1%}; {whose}{row['binds']}."
+        f"{row['name']} gets no further than "
+        f"{row.get('promised_fill_rate', row['fifo_fill_rate']):.1%}; {whose}{row['binds']}."
         for row in summary.to_dict("records")
         if not row["reached"]
     ]

@@ -45,8 +45,8 @@ _KPIS = {
     "fifo_fill_rate": Heading(
         "Fill rate",
         "%",
-        "The share of demand that is served on time, once any backlog is. Over several items it "
-        "is a weighted mean.",
+        "The share of units that are served on time, once any backlog is. The setting "
+        "service_weights can weigh the items otherwise.",
     ),
     "fill_rate": Heading(
         "Fill rate, new demand first", "%", "The fill rate if new demand jumps the backlog."
@@ -54,7 +54,10 @@ _KPIS = {
     "volume_fill_rate": Heading(
         "Units on time", "%", "The share of all units that are served on time."
     ),
-    "worst_item_fill_rate": Heading("Worst item", "%", "The lowest fill rate of any item."),
+    "worst_item_fill_rate": Heading(
+        "Worst item of a run", "%", "The lowest fill rate in each run, whichever item has it."
+    ),
+    "worst_item": Heading("Worst item", "", "The item with the lowest fill rate over all runs."),
     "cycle_service": Heading(
         "Cycle service", "%", "The share of periods whose demand is met in full."
     ),
@@ -78,6 +81,7 @@ _COMPARISONS = {
     "extra_fill_rate": Heading(
         "Extra fill rate", "points", "The fill rate, less that of the cheapest policy."
     ),
+    "binds": Heading("Limit that binds", "", "What stood in the way of most of its late units."),
     "service_level": Heading("Asked", "%", "The fill rate that was asked for."),
     "standing": _names("Standing", "Whether the policy is best, tied with the best, or worse."),
     "bound": _names("Bound", "The relaxation that gives the bound."),

@@ -36,6 +36,7 @@ def plan_sections(result: Result) -> Iterator[Section]:
         "The lots after the first period are means over the simulated futures, and no part of "
         "the order. Each band holds nine outcomes in ten."
     )
+    yield from service_by_item(result)
     risk = plan_tables.near_term(outlook).groupby("item", sort=False)["shortage_risk"].max()
     items = list(risk.index[risk.index.isin(risk.nlargest(production_plots.MOST_ITEMS).index)])
     yield Section(
@@ -47,6 +48,15 @@ def plan_sections(result: Result) -> Iterator[Section]:
         plan_tables.item_outlook(outlook),
         {"": partial(service_plots.shortage_risk, outlook, periods, items)},
     )
+
+
+def service_by_item(result: Result) -> Iterator[Section]:
+    if "by_item" in result.tables:  # a saved result may lack it
+        yield Section(
+            "Service by item",
+            "Each fill rate is over all runs. The item that is furthest under its level is first.",
+            tables.service_by_item(result.tables["by_item"]),
+        )
 
 
 def solve_sections(result: Result) -> Iterator[Section]:

@@ -44,9 +44,14 @@ def stock_against_service(
     >>> result = simsc.compare(line, ["lot-size", "cover-size"])
     >>> figure = simsc.plots.stock_against_service(result.summary, 0.95)
     """
-    figure, axes = new_plot("Fill rate", STOCK_LABEL)
-    across, up = error_bars(summary, "fifo_fill_rate"), error_bars(summary, "inventory")
-    service, stock = summary["fifo_fill_rate"].to_numpy(), summary["inventory"].to_numpy()
+    column, label = "fifo_fill_rate", "Fill rate"
+    if "promised_fill_rate" in summary and not summary["promised_fill_rate"].equals(
+        summary[column]
+    ):
+        column, label = "promised_fill_rate", "Fill rate of the worst item"
+    figure, axes = new_plot(label, STOCK_LABEL)
+    across, up = error_bars(summary, column), error_bars(summary, "inventory")
+    service, stock = summary[column].to_numpy(), summary["inventory"].to_numpy()
     styles = looks(summary["policy" if curves is None else "name"])
     marks: list[Any] = []
     for row, (name, (colour, marker)) in enumerate(styles.items()):
@@ -54,7 +59,7 @@ def stock_against_service(
         marks.append(axes.errorbar(*point, fmt=marker, color=colour, ms=7, zorder=3))
         if curves is not None:
             own = curves[curves["name"] == name]
-            axes.plot(own["fifo_fill_rate"], own["inventory"], ".-", color=colour, lw=1, alpha=0.6)
+            axes.plot(own[column], own["inventory"], ".-", color=colour, lw=1, alpha=0.6)
     marks.append(axes.axvline(service_level, color="#777", linestyle=":"))
     axes.set_ylim(0, (1.1 if curves is None else 1.5) * float(max(stock + up)) or 1)
     if curves is not None:

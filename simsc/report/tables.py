@@ -33,6 +33,18 @@ def estimate(row: Row, column: str) -> str:
     return with_interval(column, row[column], row[f"{column}_high"])
 
 
+def worst_item(row: Row) -> list[str]:
+    """A cell with its fill rate and name, unless the result was saved without them."""
+    return [f"{row['lowest_fill_rate']:.1%} {row['worst_item']}"] if "worst_item" in row else []
+
+
+def service_by_item(by_item: pd.DataFrame) -> TextTable:
+    """From the item that is furthest under its level."""
+    margin = by_item["fifo_fill_rate"] - by_item["service_level"]
+    ranked = by_item.loc[margin.sort_values(kind="stable").index].drop(columns="kept")
+    return plain(ranked if ranked["binds"].any() else ranked.drop(columns="binds"))
+
+
 def share_and_limits(row: Row, column: str) -> str:
     if f"{column}_low" not in row:
         return f"{row[column]:.0%}"

@@ -1,5 +1,6 @@
 """How far ahead a period's order must look, when the forecast comes from a history."""
 
+import dataclasses
 import math
 
 import numpy as np
@@ -13,6 +14,7 @@ from simsc.model.names import Names
 from simsc.model.residual import residual_limits
 from simsc.model.scenario import Scenario
 from simsc.model.scenario_arrays import BY_PERIOD
+from simsc.model.settings import GIVEN, Settings
 from simsc.planning.multistage.reserve import work_and_capacity
 from simsc.planning.problem import usual_cover
 
@@ -22,10 +24,10 @@ _FULL = 0.85  # of the capacity: a period forecast to be fuller may need stock b
 
 
 def cover_of(scenario: Scenario) -> int:
-    return math.ceil(usual_cover(residual_limits(scenario)))
+    return math.ceil(usual_cover(scenario, residual_limits(scenario)))
 
 
-def needed_periods(work: Floats, capacity: Floats | float, cover: int, lead_time: int) -> int:
+def _needed_periods(work: Floats, capacity: Floats, cover: int, lead_time: int) -> int:
     """Some lots past the `lead_time`, and through any peak whose `work` must be begun by then."""
     work = work + _PEAK_MARGIN * np.maximum(work - np.median(work), 0)
     excess = work - _FULL * capacity
@@ -35,23 +37,39 @@ def needed_periods(work: Floats, capacity: Floats | float, cover: int, lead_time
     return min(horizon, len(work))
 
 
-def shortened(scenario: Scenario) -> Scenario:
-    """Cut to the periods needed, if simsc chose the horizon and made the forecast."""
-    settings = scenario.settings
-    if settings.demand != "fitted" or settings.horizon or scenario.has_own_forecast:
+def window(scenario: Scenario, origin: Origin | None = None) -> Scenario:
+    """What a period's order is planned on, in `plan` and in each period of a backtest alike.
+
+    It is cut to the periods needed, if simsc chose the horizon and made the forecast. The `origin`
+    is what the history gives, where that has been worked out already.
+    """
+    scenario = scenario._with(
+        settings=dataclasses.replace(scenario.settings, warm_up=0, cool_down=0),
+        goes_on=scenario.history is not None,
+    )
+    if origin is None and (scenario.has_own_forecast or not is_refitted(scenario.settings)):
         return scenario
-    periods = needed_periods(
+    origin = origin or origin_of(scenario)
+    scenario = scenario._with(forecast=origin.forecast)
+    periods = scenario.settings.horizon or _needed_periods(
         *work_and_capacity(scenario), cover_of(scenario), scenario.longest_lead_time
     )
-    arrays = {name: getattr(scenario, name)[:periods] for name in (*BY_PERIOD, "backorder_cost")}
-    cut = scenario._with(**arrays, periods=Names(scenario.periods[:periods]), actuals=None)
-    return with_forecast_from(cut, origin_of(scenario))
-
-
-def with_forecast_from(scenario: Scenario, origin: Origin) -> Scenario:
-    """With the forecast and demand model that the `origin` gives over the scenario's periods."""
-    periods = len(scenario.periods)
     origin = origin._replace(forecast=origin.forecast[:periods], theirs=origin.theirs[:periods])
     unknown = frozen(np.full(origin.forecast.shape, np.nan))
-    model = fit_demand(scenario._with(forecast=unknown, forecast_table=None), origin)
-    return scenario._with(forecast=model.forecast, forecast_table=unknown, demand_model=model)
+    cut = scenario._with(
+        **{name: getattr(scenario, name)[:periods] for name in BY_PERIOD},
+        periods=Names(scenario.periods[:periods]),
+        forecast=unknown,
+        forecast_table=None,
+        actuals=None,
+    )
+    for derived in ("backorder_cost", "priced_multiple", "unit_work"):
+        vars(cut).pop(derived, None)
+    model = fit_demand(cut, origin)
+    return cut._with(forecast=model.forecast, forecast_table=unknown, demand_model=model)
+
+
+def is_refitted(settings: Settings) -> bool:
+    """Whether the demand model can be fitted to any horizon, and does not belong to one."""
+    by_actuals = settings.volatility_fit == "actuals" and settings.demand != "fitted"
+    return not (by_actuals or settings.demand in ("paths", GIVEN))

@@ -3,86 +3,72 @@
 import dataclasses
 import math
 from collections.abc import Callable, Collection
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from simsc.demand.families import Gamma
-from simsc.demand.forecasting.rolling import Origin, origins
+from simsc.demand.forecasting.rolling import origins
 from simsc.demand.independent import IndependentDemand
 from simsc.model.arrays import Bools, Floats, frozen
 from simsc.model.errors import InputError
 from simsc.model.history import default_horizon
-from simsc.model.ledger import History, Ledger
 from simsc.model.names import Names
 from simsc.model.plant_rules import declared_by
 from simsc.model.plant_state import PlantState
 from simsc.model.scenario import Scenario
 from simsc.model.scenario_arrays import BY_PERIOD
-from simsc.model.settings import GIVEN
 from simsc.model.state import Moment, State, forecast_of, plant_of
-from simsc.model.streams import Purpose, seed_for
 from simsc.model.whole_units import whole_items
 from simsc.sim.engines import launches, run_simpy
-from simsc.sim.horizon import cover_of, needed_periods, with_forecast_from
+from simsc.sim.horizon import is_refitted, window
 from simsc.sim.observer import Observer
 from simsc.sim.runs import Runs, book_runs
 
 STANDING = tuple(name for name in BY_PERIOD if name != "receipts")  # one value serves a replay
 
 
-class Served(NamedTuple):
-    """What became of one period's demand, each (items,)."""
-
-    demand: Floats
-    on_time: Floats
-
-
-# The policy for a window's first period, given what became of the period before, if any.
-PolicyFor = Callable[[Scenario, Served | None], Any]
+PolicyFor = Callable[[Scenario], Any]  # gives the policy for a window's first period
 
 
 class Replay:
     """The last `periods` of a scenario's history, and what was known before each."""
 
-    def __init__(self, scenario: Scenario, periods: int, usual_stock: bool = False) -> None:
-        """It opens with the scenario's stock, or with a `usual_stock` for the demand then."""
+    def __init__(self, scenario: Scenario, periods: int) -> None:
         assert scenario.history is not None
         self._source, self.first = scenario, len(scenario.history) - periods
         self._standing = {name: _standing(getattr(scenario, name)) for name in STANDING}
-        usual = default_horizon(scenario.season_length) + scenario.longest_lead_time
-        longest = scenario.settings.horizon or usual
+        longest = len(scenario.periods)
+        if scenario.has_own_forecast:
+            usual = default_horizon(scenario.season_length, scenario.longest_lead_time)
+            longest = scenario.settings.horizon or usual
         *self.origins, _ = origins(scenario, longest, self.first)
-        self._priced_multiple: Floats | None = None
         self._receipts = np.zeros((periods + longest, len(scenario.items)))
-        if not usual_stock:
-            given = _receipts_from(scenario, self.first)[: len(self._receipts)]
-            self._receipts[: len(given)] = given
+        given = _receipts_from(scenario, self.first)[: len(self._receipts)]
+        self._receipts[: len(given)] = given
         self.demand: Floats = np.nan_to_num(scenario.history[self.first :])
+        self.opening = self.window(PlantState.opening(scenario))
+
         labels = scenario.history_periods[self.first :]
         ahead = np.array([origin.forecast[0] for origin in self.origins])
-        self._cover = cover_of(self._over(labels, ahead))
-        if usual_stock:
-            lasting = self._cover + scenario.longest_lead_time
-            stock = frozen(self.origins[0].forecast[:lasting].sum(axis=0))
-            self._source = scenario._with(initial_stock=stock)
-        # Shortage is priced once, from what was known when the replay began.
-        self.opening = self.window(PlantState.opening(self._source))
-        self._priced_multiple = self.opening.priced_multiple
-        receipts = frozen(self._receipts[:periods])
+        # Shortage is booked at one price, from what was known when the replay began.
+        same = {
+            "receipts": frozen(self._receipts[:periods]),
+            "priced_multiple": self.opening.priced_multiple,
+        }
         # The lines take turns by the forecast, and service is weighted by what came.
-        self._floor = self._over(labels, ahead)._with(receipts=receipts)
-        self.booked = self._over(labels, self.demand.copy())._with(receipts=receipts)
-        if not usual_stock:
-            self.booked = self.booked._with(settings=scenario.settings)
+        self._floor = self._over(labels, ahead)._with(**same)
+        self.booked = self._over(labels, self.demand.copy())._with(
+            **same, settings=scenario.settings
+        )
 
     def window(self, plant: PlantState) -> Scenario:
         """The scenario that a planner had in this state of the replay. It holds no future."""
         source, now, origin = self._source, self.first + plant.period, self.origins[plant.period]
         assert source.history is not None
-        horizon, issued = self._horizon(origin), source.past_forecasts
+        horizon, issued = len(origin.forecast), source.past_forecasts
         labels = [source.history_periods[now], *(f"+{lead}" for lead in range(1, horizon))]
-        window = self._over(labels, origin.forecast[:horizon])._with(
+        then = self._over(labels, origin.forecast)._with(
             history=frozen(source.history[:now].copy()),
             history_periods=Names(source.history_periods[:now]),
             past_forecasts=None if issued is None else frozen(issued[: now + 1].copy()),
@@ -90,30 +76,19 @@ class Replay:
             initial_setup=frozen(plant.setup[0].copy()),
             receipts=frozen(plant.on_order(self._receipts, horizon)[0]),
         )
-        return with_forecast_from(window, origin)
+        return window(then, origin)
 
     def run(self, policy_for: PolicyFor, name: str, seed: int, after: Callable[[], None]) -> Runs:
         """One run from the scenario's opening stock. `after` is called after each period."""
         first = self.opening
-        policy = policy_for(first, None)
+        policy = policy_for(first)
         kind = _Launching if launches(first, policy) else _Ordering
-        rolling, ledger = kind(self, policy_for, policy, first, seed), Ledger(self._floor, 1)
-
-        def book(period: History) -> None:
-            ledger.book(period)
-            rolling.served = Served(period.demand[0, 0].copy(), ledger.served[0, 0])
-            after()
-
-        run = run_simpy(self._floor, rolling, self.demand, name=name, seed=seed, each_period=book)
+        rolling = kind(self, policy_for, policy, first, seed)
+        run = run_simpy(
+            self._floor, rolling, self.demand, name=name, seed=seed, each_period=lambda _: after()
+        )
         seconds = float(run.kpis["decision_seconds"][0])
         return book_runs(self.booked, run.history, run.orders, seconds, run.notes)
-
-    def _horizon(self, origin: Origin) -> int:
-        source = self._source
-        capacity = float(self._standing["capacity"] @ source.availability)
-        work = origin.forecast @ source.unit_work
-        needed = needed_periods(work, capacity, self._cover, source.longest_lead_time)
-        return source.settings.horizon or needed
 
     def _over(self, labels: list[str], forecast: Floats) -> Scenario:
         """The same plant over other periods, with certain demand and no history or receipts."""
@@ -133,18 +108,14 @@ class Replay:
             remarks=[],
             forecast=frozen(forecast),
             demand_model=IndependentDemand(forecast, source.unit_work, Gamma(), none, 0.0),
-            priced_multiple=self._priced_multiple,
         )
-        for derived in ("backorder_cost", *["priced_multiple"] * (self._priced_multiple is None)):
+        for derived in ("backorder_cost", "priced_multiple"):
             vars(changed).pop(derived, None)
         return changed
 
 
 def require_replayable(scenario: Scenario) -> None:
-    settings = scenario.settings
-    if settings.demand in ("paths", GIVEN) or (
-        settings.volatility_fit == "actuals" and settings.demand != "fitted"
-    ):
+    if not is_refitted(scenario.settings):
         raise InputError(
             "A replay of the history fits demand anew before each period, but this scenario's "
             'demand belongs to its own horizon. Set demand to "fitted".'
@@ -172,7 +143,6 @@ class _Rolling:
         self._replay, self._policy_for, self._seed = replay, policy_for, seed
         self._policy, self._window, self._period = policy, window, 0
         self._state: State | None = None
-        self.served: Served | None = None
         self.plant_rules: Collection[str] = declared_by(policy)
 
     def _whole_items(self) -> Bools:
@@ -181,11 +151,10 @@ class _Rolling:
     def _start(self, state: State) -> State:
         if state.period > self._period:
             self._window = self._replay.window(plant_of(state))
-            self._policy = self._policy_for(self._window, self.served)
+            self._policy = self._policy_for(self._window)
             self._period, self._state = state.period, None
         if self._state is None:
-            seed = seed_for(self._seed, Purpose.POLICY) + state.period
-            observer = Observer(self._window, range(1), seed, recorded=True)
+            observer = Observer(self._window, range(1), self._seed, recorded=True)
             observer.notes = state._notes
             plant, known = PlantState.opening(self._window), forecast_of(state).known
             self._state = observer.state(plant, state.lines_up, known)

@@ -6,7 +6,6 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -27,8 +26,6 @@ from simsc.model.history import periods_a_year
 from simsc.model.names import listing
 from simsc.model.scenario import Scenario, require_scenario
 from simsc.policies.lookup import Policies, Recipe, recipes_of
-from simsc.policies.priced_orders import PricedOptions
-from simsc.policies.priced_rolling import RollingPriced
 from simsc.sim.horizon import cover_of
 from simsc.sim.replay import STANDING, PolicyFor, Replay, require_replayable
 from simsc.sim.runs import Runs
@@ -196,10 +193,6 @@ def _outcomes(
 
 
 def _check(recipe: Recipe, replay: Replay) -> None:
-    if recipe.is_priced:
-        with recipe.named_in_errors():
-            _policy_for(recipe, replay)
-        return
     policy = recipe.make(replay.opening)
     if recipe.already_made and type(policy).__module__.startswith("simsc.policies."):
         raise InputError(
@@ -209,14 +202,11 @@ def _check(recipe: Recipe, replay: Replay) -> None:
 
 
 def _policy_for(recipe: Recipe, replay: Replay) -> PolicyFor:
-    if recipe.is_priced:
-        options: dict[str, Any] = recipe.solver | recipe.options
-        return RollingPriced(PricedOptions.checked(**options))
     if recipe.already_made:  # it keeps its memory through the replay, and only through this one
         with suppress(Exception):  # what holds a lock, a file or the like cannot be copied
             own = copy.deepcopy(recipe.make(replay.opening))
-            return lambda *_: own
-    return lambda window, _: recipe.make(window)
+            return lambda _: own
+    return recipe.make
 
 
 def _replayed(

@@ -11,8 +11,9 @@ from simsc.experiments.backtests.accuracy import accuracy_of
 from simsc.experiments.backtests.bootstrap import Bootstrap
 from simsc.experiments.comparison_tables import KPI_COLUMNS, notes_table
 from simsc.experiments.detail_tables import line_table, line_use, past_table
+from simsc.experiments.item_tables import service_table, with_worst, with_worst_items
 from simsc.experiments.sourcing.assignments import route_table
-from simsc.experiments.statistics import NEAR_TARGET, with_limits
+from simsc.experiments.statistics import with_limits
 from simsc.io.formatting import amount
 from simsc.io.records import new_record
 from simsc.io.results import Result, item_table, production_table
@@ -23,11 +24,11 @@ from simsc.model.ledger import Ledger
 from simsc.model.names import listing
 from simsc.model.scenario import Scenario
 from simsc.planning.mip.service_bound import best_service
+from simsc.sim.item_service import NEAR_TARGET, ItemService, promised_levels
 from simsc.sim.replay import Replay
 from simsc.sim.runs import Runs
 
 _PAIRED = {"extra_inventory": "inventory", "extra_fill_rate": "fifo_fill_rate"}
-_FULL = 0.97  # of the capacity
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -59,6 +60,7 @@ class Backtest(Result):
 
     def __repr__(self) -> str:
         columns = ["policy", "cost", "verdict", "inventory", "service_level", "fifo_fill_rate"]
+        columns += ["worst_item", "lowest_fill_rate"]
         return "\n".join([self.answer, self.summary[columns].to_string(index=False)])
 
 
@@ -98,7 +100,8 @@ def tabulate(
             table.insert(0, "policy", name)
             parts.setdefault(kind, []).append(table)
 
-    summary = _summary(runs, kpis, asked, bootstrap)
+    by_item = dict(zip(runs, parts.get("by_item", []), strict=True))
+    summary = with_worst_items(_summary(runs, kpis, asked, bootstrap), by_item)
     unknown = int(accuracy.forecasts["demand"].isna().sum())
     counted = Counter({"a cell of the history is unknown, and counted as no demand": unknown})
     tables = {
@@ -154,18 +157,13 @@ def _summary(
 def _by_item(
     booked: Scenario, run: Runs, ledger: Ledger, bootstrap: Bootstrap, asked: float
 ) -> pd.DataFrame:
-    totals, own = ledger.totals, booked.item_service_level
+    totals, levels = ledger.totals, promised_levels(booked, asked)
     fill = bootstrap.interval(ratio(totals.served, totals.demand, empty=1.0))
-    return pd.DataFrame(
-        {
-            "item": booked.items,
-            "demand": totals.demand[0],
-            "service_level": np.where(np.isnan(own), asked, own),
-            **dict(zip(with_limits("fifo_fill_rate"), fill, strict=True)),
-            "stock": np.maximum(run.history.inventory[0, booked.scored], 0).mean(axis=0),
-            "lots": totals.lots[0].astype(int),
-            "cost": totals.cost[0],
-        }
+    return service_table(booked, ItemService.of(booked, run), levels).assign(
+        **dict(zip(with_limits("fifo_fill_rate"), fill, strict=True)),
+        stock=np.maximum(run.history.inventory[0, booked.scored], 0).mean(axis=0),
+        lots=totals.lots[0].astype(int),
+        cost=totals.cost[0],
     )
 
 
@@ -202,25 +200,22 @@ def _answer(
         return "Every policy failed."
     best, *others = rows = summary.sort_values("cost", kind="stable").to_dict("records")
     count, scored = len(booked.periods), len(booked.periods[booked.scored])
-    part = f"{scored} of " * (scored < count)
+    part, items = f"{scored} of " * (scored < count), len(booked.items)
     opening = (
         f"Over {part}the last {count} period{'s' * (count > 1)}, {best['policy']} cost "
         f"{'least, ' * bool(others)}{amount(best['cost'])}"
     )
     if best["policy"] not in targets:
-        opening += f", with a fill rate of {best['fifo_fill_rate']:.1%}"
+        opening += f", with a fill rate of {with_worst(best, items)}"
     if tied := [row["policy"] for row in others if row["verdict"] == "tied"]:
         opening += f", but cannot be told apart from {listing(tied, 5, quoted=False)}"
     sentences = [f"{opening}."]
     for row in (row for row in rows if row["policy"] in targets):
-        obtained, asked = row["fifo_fill_rate"], row["service_level"]
-        sentence = f"{row['policy']} obtained {obtained:.1%} against the {asked:.1%} asked"
-        run = runs[row["policy"]]
-        late = (run.history.demand[0] - run.ledger.served[0]).sum(axis=1)
-        when_full = float(ratio(late @ (_workload(booked, run) >= _FULL), late.sum()))
-        if obtained < asked - NEAR_TARGET and when_full >= 0.5:
-            sentence += f"; {when_full:.0%} of its late units fell in periods with no time to spare"
-        sentences.append(f"{sentence}.")
+        name, asked = row["policy"], row["service_level"]
+        sentences.append(f"Asked for {asked:.1%}, {name} obtained {with_worst(row, items)}.")
+        service = ItemService.of(booked, runs[name])
+        if words := service.shortfall(booked.items, promised_levels(booked, asked)):
+            sentences.append(f"With it, {words}.")
     if bound is not None and len(
         above := summary["service_level"][summary["service_level"] > bound]
     ):

@@ -60,8 +60,7 @@ def read_future_and_past(
     if forecast is None:
         if start is None:
             _warn_of_empty_end(source, history, reading)
-        periods = settings.horizon or _usual_horizon(history, settings.season_length)
-        return _to_forecast(source, history, periods), history
+        return periods_to_forecast(source, history, settings), history
     if settings.horizon != len(forecast.demand):
         _warn_of_settings(settings, reading, "horizon")
     return forecast, _with_items(source, history, forecast.items, reading)
@@ -73,9 +72,9 @@ def season_of(*tables: DemandTable | None) -> float:
     return next((each.season for each in calendars if each and each.season), 0.0)
 
 
-def _usual_horizon(history: DemandTable, season: float | None) -> int:
+def _usual_horizon(history: DemandTable, season: float | None, lead_time: int) -> int:
     """Weeks or months with no year go on for a year at most, so that no label repeats."""
-    periods = default_horizon(season_of(history) if season is None else season)
+    periods = default_horizon(season_of(history) if season is None else season, lead_time)
     cycle = history.timeline.calendar.cycle if history.timeline.calendar else 0
     return min(periods, cycle) if cycle >= 12 else periods
 
@@ -216,8 +215,11 @@ def _with_items(
     return history._replace(items=items, demand=demand)
 
 
-def _to_forecast(source: str, history: DemandTable, periods: int) -> DemandTable:
+def periods_to_forecast(
+    source: str, history: DemandTable, settings: Settings, lead_time: int = 0
+) -> DemandTable:
     """The periods after the history, with no forecast yet."""
+    periods = settings.horizon or _usual_horizon(history, settings.season_length, lead_time)
     shape, count = (periods, len(history.items)), len(history.demand)
     require_size(source, "periods x lines x items", shape[0] * shape[1], "Give a shorter horizon.")
     calendar = history.timeline.calendar

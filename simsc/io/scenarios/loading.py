@@ -13,7 +13,7 @@ from simsc.io.migrate import defaults_of
 from simsc.io.scenarios.actuals import read_actuals
 from simsc.io.scenarios.building import build_scenario
 from simsc.io.scenarios.gathering import gather_tables
-from simsc.io.scenarios.history import read_future_and_past, season_of
+from simsc.io.scenarios.history import periods_to_forecast, read_future_and_past, season_of
 from simsc.io.scenarios.opening_stock import read_opening_stock
 from simsc.io.scenarios.past_forecasts import read_past_forecasts
 from simsc.io.scenarios.plant_tables import read_items, read_lines, read_routes
@@ -142,10 +142,11 @@ def read_scenario(
             f"{NO_CAPACITY}, so that of the busiest period, {amount(capacity)}, stands in. "
             "The other commands need --capacity."
         )
-    arrays = read_lines(files, forecast, capacity, max_setups)
-    arrays |= read_items(files, forecast)
-    matrix = read_route_matrix(files, arrays["lines"], forecast.items)
-    arrays |= matrix or read_routes(files, forecast, arrays["lines"])
+    arrays = _read_plant(files, forecast, capacity, max_setups)
+    if past and np.isnan(forecast.demand).all() and (lead := np.max(arrays.get("lead_time", 0))):
+        # The horizon must reach beyond the lead time, which only the routes could tell.
+        forecast = periods_to_forecast(str(files.path), past, Settings(**stated), int(lead))
+        arrays = _read_plant(files, forecast, capacity, max_setups)
     if (opening := read_opening_stock(files, forecast, past)) is not None:
         arrays["initial_stock"] = opening
     if assignment is not None:
@@ -180,6 +181,14 @@ def read_scenario(
     require_consistent(scenario, files.path, None if choosing_routes else routes)
     _tell(reading, warnings_of(scenario))
     return scenario
+
+
+def _read_plant(
+    files: Source, forecast: DemandTable, capacity: float | None, max_setups: int | None
+) -> dict[str, Any]:
+    arrays = read_lines(files, forecast, capacity, max_setups) | read_items(files, forecast)
+    matrix = read_route_matrix(files, arrays["lines"], forecast.items)
+    return arrays | (matrix or read_routes(files, forecast, arrays["lines"]))
 
 
 def _past_fields(files: Source, forecast: DemandTable, past: DemandTable | None) -> dict[str, Any]:

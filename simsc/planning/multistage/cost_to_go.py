@@ -21,6 +21,7 @@ from simsc.planning.lead_times import shortest_and_delay
 from simsc.planning.multistage.grid_range import GridRange
 from simsc.planning.multistage.item_dp import ItemMdps, Values, solve_items
 from simsc.planning.multistage.item_mdps import Supply, item_mdps
+from simsc.planning.multistage.reserve import NO_RESERVE, Reserve
 from simsc.planning.multistage.stage_costs import StageCosts
 from simsc.planning.problem import economic_cover, lot_sizing_from, usual_cover
 
@@ -64,15 +65,14 @@ def cost_to_go(
     steps: int = STEPS,
     schedule: Floats | None = None,
     warm_start: PerLimit | None = None,
-    reserve: Floats | float = 0.0,
+    reserve: Reserve = NO_RESERVE,
     by_arrival: bool = False,
 ) -> CostToGo:
     """For a scenario in natural units, in which no demand is lost before production.
 
     A `schedule` of largest lots (periods, lines, items) that fit together takes the prices' place.
     From a `warm_start`, prices that are nearly right, the search is much shorter. The prices leave
-    a `reserve` unused, which is a share of each period's capacity. A program `by_arrival` decides
-    each lot as it arrives, and not at its launch.
+    a `reserve` unused. A program `by_arrival` decides each lot as it arrives, not at its launch.
     """
     residual, rows = residual_limits(scenario), 1 + scenario.settings.carry_over
     tables = (12 * scenario.forecast.size + 4 * int(np.count_nonzero(residual.max_lot))) * rows
@@ -154,14 +154,15 @@ def _keeping_sizes(residual: ResidualLimits, routes: Routes, sizes: PerLimit) ->
 
 
 def _less_stoppages(
-    scenario: Scenario, residual: ResidualLimits, reserve: Floats | float
+    scenario: Scenario, residual: ResidualLimits, reserve: Reserve
 ) -> ResidualLimits:
     capacity = residual.capacity * scenario.availability
     fits = np.maximum(capacity[:, :, None] - residual.setup_time, 0) / residual.unit_time
     max_lot = np.minimum(residual.max_lot, fits)
     held_lot = np.minimum(residual.held_lot, capacity[:, :, None] / residual.unit_time)
     return residual._replace(
-        capacity=capacity * (1 - np.reshape(reserve, (-1, 1))),
+        capacity=capacity * (1 - np.reshape(reserve.time, (-1, 1))),
+        setups=residual.setups * (1 - np.reshape(reserve.setups, (-1, 1))),
         max_lot=max_lot,
         held_lot=held_lot if scenario.settings.carry_over else max_lot,
     )
@@ -185,7 +186,7 @@ def _keeps_up(scenario: Scenario, residual: ResidualLimits) -> bool:
 
 def _is_steady(scenario: Scenario, residual: ResidualLimits) -> bool:
     """Whether nothing changes over a horizon of many cycles, in which the lines keep up."""
-    cycle = max(usual_cover(residual), float(np.median(economic_cover(scenario))))
+    cycle = max(usual_cover(scenario, residual), float(np.median(economic_cover(scenario))))
     if len(scenario.periods) <= max(53, 6 * cycle):
         return False
     arrays = (getattr(scenario, name) for name in ("forecast", *BY_PERIOD))

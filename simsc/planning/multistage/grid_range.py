@@ -31,7 +31,7 @@ class GridRange:
         peak = (scenario.forecast + 5 * model.deviation()).max(axis=0)
         self._lost_floor = -peak * nets_known_demand(scenario)
 
-        cycle = max(usual_cover(residual), float(economic_cover(scenario).max()))
+        cycle = max(usual_cover(scenario, residual), float(economic_cover(scenario).max()))
         periods = max(_LONGEST_STOCK, round(3 * cycle)) + int(supply.lead.max())
         demand = scenario.forecast.sum(axis=0) + 3 * model.total_deviation()
         if periods < len(scenario.periods):

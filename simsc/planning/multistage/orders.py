@@ -62,7 +62,7 @@ def priced_lots(
     runs, bound = np.arange(count), np.full(count, -np.inf)
     for tried in range(_ROUNDS):
         (cost, over), used = attempt(runs, now), shift[runs]
-        answer = np.maximum(stage.response * over, -stage.price)
+        answer = _answer(stage, over)
         # By duality, no order costs less than this one by more than its gap.
         gap = (answer - used) * (over - ratio(answer + used, 2 * stage.response))
         bound[runs] = np.maximum(bound[runs], cost - gap.sum(axis=(1, 2)))
@@ -207,11 +207,16 @@ def _appraise(
     in_threads(
         partial(_add_up, *costs, stage, now, lots, last, cost, use), len(lots), 8 * lots.size
     )
-    responds = stage.response > 0
-    excess = responds * (use - stage.limit)
-    price = np.maximum(stage.price + stage.response * excess, 0)
-    answered = ratio(price**2 - stage.price**2, 2 * stage.response) - responds * stage.price * use
+    excess = (stage.response > 0) * (use - stage.limit)
+    answer = _answer(stage, excess)
+    answered = answer * excess - ratio(answer**2, 2 * stage.response)
     return cost + answered.sum(axis=(1, 2)), excess
+
+
+def _answer(stage: Stage, excess: Floats) -> Floats:
+    """How far next period's prices move, for this `excess` of use over the limits."""
+    moved: Floats = np.clip(stage.response * excess, -stage.price, stage.ceiling - stage.price)
+    return moved
 
 
 @in_place

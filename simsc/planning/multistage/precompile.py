@@ -60,7 +60,7 @@ def choose_a_lot() -> None:
     points, first = np.arange(8.0), np.zeros(1, np.int64)
     residual = ResidualLimits(*np.ones((10, 1, 1, 1)), *np.ones((2, 1, 1))).without_lot_rules()
     tables = points[None], points[None, None, None], np.zeros((1, 1, 2, len(points))), np.ones(1)
-    stage = Stage(*tables, first, first - 1, *np.zeros((3, 1, 2)))
+    stage = Stage(*tables, first, first - 1, *np.zeros((4, 1, 2)))
     now = Situation(np.ones((1, 1)), np.ones((1, 1)), first[None] - 1, np.ones((1, 2, 1)))
     priced_lots(residual, stage, now, 0.0, "highs")
 

@@ -64,7 +64,7 @@ def _relax_and_fix(scenario: Scenario, residual: ResidualLimits, whole: int, gap
 
 def _with_safety_stock(scenario: Scenario, residual: ResidualLimits) -> Floats:
     """The forecast, brought forward by a newsvendor's safety stock for a lot's cover."""
-    cover = usual_cover(residual)
+    cover = usual_cover(scenario, residual)
     holding, shortage = scenario.holding_cost.mean(axis=0), scenario.backorder_cost.mean(axis=0)
     factor = ndtri(np.clip(1 - cover * ratio(holding, holding + shortage, 1.0), 0.5, 1 - 1e-6))
     safety = factor * scenario.demand_model.deviation() * np.sqrt(cover)

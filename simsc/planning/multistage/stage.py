@@ -9,6 +9,7 @@ from simsc.planning.multistage.cost_to_go import CostToGo, home_lines
 from simsc.planning.multistage.item_dp import next_use
 
 _RESPONSE = (4.0, 2.0)  # the rise of the time and setup prices, in their sizes, for twice the limit
+_SHED = 0.1  # of the capacity: the margin by which a run may need more time than is expected
 _LUMPY = 60.0  # on the response of time, times the square of a minimum lot's share of its line
 
 
@@ -27,6 +28,7 @@ class Stage(NamedTuple):
     price: Floats  # (pools, 2), next period
     limit: Floats  # (pools, 2)
     response: Floats  # (pools, 2), the rise of the price for each unit of use over the limit
+    ceiling: Floats  # (pools, 2), which the price does not pass: items would be left short instead
     by_run: bool = False  # whether each run has a `cost` of its own
 
 
@@ -51,8 +53,27 @@ def _pools(routes: Bools) -> Ints:
     return connected_components(routes @ routes.T)[1].astype(np.int64)
 
 
-def stages_of(to_go: CostToGo, demand: Floats) -> list[Stage]:
-    """`demand` (periods, items) is what each period's lots and the stock must serve."""
+def _dearest_time(worth: Floats, work: Floats, capacity: Floats) -> Floats:
+    """By period, the price of time at which enough items would rather stay short for good.
+
+    That frees the time that the periods left lack, and a margin. `worth` is what a unit of time
+    saves an item, and `work` the time that its demand takes. Both are (periods, items).
+    """
+    if not work.size:
+        return np.zeros(len(work))
+    work, capacity = (np.cumsum(own[::-1], axis=0)[::-1] for own in (work, capacity))
+    order = np.argsort(worth, axis=1, kind="stable")
+    shed = np.take_along_axis(work, order, axis=1).cumsum(axis=1)
+    needed = np.maximum(shed[:, -1] - capacity, 0) + _SHED * capacity
+    last = np.minimum((shed < needed[:, None]).sum(axis=1), work.shape[1] - 1)
+    dearest: Floats = np.take_along_axis(worth, order, axis=1)[np.arange(len(work)), last]
+    return dearest
+
+
+def stages_of(to_go: CostToGo, demand: Floats, unmade: Floats) -> list[Stage]:
+    """Each period's lots and the stock must serve `demand`, at a cost of `unmade` for each unit
+    that never is. Both are (periods, items).
+    """
     price = np.stack([to_go.prices.time[0], to_go.prices.setups[0]], axis=-1)
     limit = np.stack([to_go.residual.capacity, to_go.residual.setups], axis=-1)
     size = np.stack([to_go.sizes.time, to_go.sizes.setups], axis=-1) + price * [0, 1]
@@ -70,12 +91,20 @@ def stages_of(to_go: CostToGo, demand: Floats) -> list[Stage]:
         (np.minimum(least, 1) * work).sum(axis=2) @ member.T, work.sum(axis=2) @ member.T
     )
     response[:, :, 0] *= 1 + _LUMPY * np.minimum(lumpiness, 0.5) ** 2
+    pools = pool[open_routes.argmax(axis=0)]
+    ceiling = np.full(price.shape, np.inf)
+    for own in range(len(member)):
+        items = (pools == own) & any_along(open_routes, 0)
+        time = ratio(work.sum(axis=1), open_routes.sum(axis=0))[:, items]
+        most = _dearest_time(
+            ratio(unmade[:, items], time), demand[:, items] * time, pooled[:, own, 0]
+        )
+        ceiling[:, own, 0] = np.maximum(most, price[:, own, 0])
     # Items move their lots at will within a stretch of full periods, so only its total counts.
     full = (price[:, :, 0] > 0.02 * size[:, :, 0]) & (not to_go.steady)
     runs_on = full & np.concatenate([full[1:], np.zeros_like(full[:1])])
     for period in reversed(range(len(full) - 1)):
         pooled[period, :, 0] += runs_on[period] * pooled[period + 1, :, 0]
-    pools = pool[open_routes.argmax(axis=0)]
     use = next_use(
         to_go.mdps,
         to_go.residual,
@@ -85,7 +114,8 @@ def stages_of(to_go: CostToGo, demand: Floats) -> list[Stage]:
         runs_on[:, pools].copy(),
     )
     following = [
-        np.concatenate([table[1:], np.zeros_like(table[:1])]) for table in (price, pooled, response)
+        np.concatenate([table[1:], np.zeros_like(table[:1])])
+        for table in (price, pooled, response, ceiling)
     ]
     costs = np.ascontiguousarray(to_go.values.after.transpose(1, 2, 0, 3))
     demand, home = demand - to_go.supply.owed, home_lines(to_go.routes)

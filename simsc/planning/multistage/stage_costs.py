@@ -14,6 +14,8 @@ class StageCosts(NamedTuple):
     backlog: Floats  # the same
     late: Floats  # (periods, items, 1), a unit that is not served on time
     demand_first: bool
+    # In natural units, the rise of the backlog's price for each period's demand that is waiting.
+    impatience: float = 0.0
 
     @staticmethod
     def of(scenario: Scenario, shortage: Floats, late: Floats | float = 0.0) -> "StageCosts":
@@ -30,27 +32,35 @@ class StageCosts(NamedTuple):
         )
         return float(ratio(short, short + held, 0.5))
 
+    def unmade(self) -> Floats:
+        """What a unit of each period's demand costs if it is never made, (periods, items)."""
+        cost: Floats = (np.cumsum(self.backlog[::-1], axis=0)[::-1] + self.late)[:, :, 0]
+        return cost
+
     def brought_forward(self, lead: Ints) -> "StageCosts":
         arrays = (brought_forward(own[:, :, 0], lead)[:, :, None] for own in self[:3])
-        return StageCosts(next(arrays), next(arrays), next(arrays), self.demand_first)
+        return StageCosts(next(arrays), next(arrays), next(arrays), *self[3:])
 
-    def total(self, stock: Floats, late: Floats) -> float:
-        """Of runs with this closing `stock` and `late` demand, each (runs, periods, items)."""
+    def total(self, stock: Floats, late: Floats) -> Floats:
+        """Of each run with this closing `stock` and `late` demand, each (runs, periods, items)."""
         amounts = np.maximum(stock, 0), np.maximum(-stock, 0), late
-        return float(
-            sum((price[:, :, 0] * own).sum() for price, own in zip(self[:3], amounts, strict=True))
-        )
+        total: Floats = np.einsum("kpi,krpi->r", np.array(self[:3])[..., 0], amounts)
+        return total
 
     def of_demand(self, period: int, supply: Floats, mean: Floats, short: Floats) -> Floats:
         """What the `supply` decides of this period's cost; `short` is the mean demand beyond it."""
         cost: Floats = self.holding[period] * np.maximum(supply - mean + short, 0)
-        cost += self.backlog[period] * short
+        cost += self._of_backlog(period, short)
         return cost if self.demand_first else cost + self.of_late(period, short, mean)
 
     def of_net_stock(self, period: int, stock: Floats) -> Floats:
         """The cost of ending the period with this `stock`. All that is short counts as late."""
-        shortage = self.backlog[period] + self.late[period]
-        cost: Floats = np.maximum(self.holding[period] * stock, -shortage * stock)
+        short = np.maximum(-stock, 0)
+        cost: Floats = self.holding[period] * (stock + short) + self.late[period] * short
+        return cost + self._of_backlog(period, short)
+
+    def _of_backlog(self, period: int, short: Floats) -> Floats:
+        cost: Floats = self.backlog[period] * short * (1 + self.impatience / 2 * short)
         return cost
 
     def of_late(self, period: int, short: Floats, mean: Floats) -> Floats:
