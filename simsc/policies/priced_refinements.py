@@ -17,7 +17,7 @@ from simsc.planning.multistage.schedule import effort, scheduled_lots
 from simsc.policies.priced_orders import PricedOrders, Tables
 
 QUICK_LEARNING = 0.25  # of the effort, where it is repeated for each price that is tried
-_TRIAL_PERIODS = 3400  # over all paths on which tables are tried
+_TRIAL_CELLS, _FEWEST_PATHS = 60_000, 12  # of demand, over all paths on which tables are tried
 _WORTHWHILE = 0.025  # over the relaxation's cost, which no tables can beat by much
 _CALM = 0.3  # the volatility obtained under which a schedule is tried
 _BUSY = 0.8  # of the capacity: a line that is fuller may gain from slack
@@ -33,8 +33,8 @@ class _Contest:
     """Keeps the cheapest of the tables that it is offered."""
 
     def __init__(self, policy: PricedOrders, tables: Tables, most_paths: int) -> None:
-        """A long horizon gets fewer paths."""
-        count = min(most_paths, max(_TRIAL_PERIODS // len(policy.scenario.periods), 4))
+        """Where shortages are rare and dear, it takes many paths to tell two tables apart."""
+        count = min(most_paths, max(_TRIAL_CELLS // policy.scenario.forecast.size, _FEWEST_PATHS))
         self._policy, self._paths = policy, policy.own_paths(count)
         self._estimate = tables.to_go.estimate
         self.best, self._least = tables, self._cost(tables)
@@ -95,7 +95,7 @@ def refined(policy: PricedOrders, tables: Tables) -> Tables:
         return tables
 
     by_run = policy.scenario.demand_model.follows_items
-    contest = _Contest(policy, tables, 8 if policy.slow else 256 if small and not by_run else 24)
+    contest = _Contest(policy, tables, 8 if policy.slow else 1000 if small and not by_run else 24)
     if (busy or calm) and not policy.slow:
         _try_slack(contest, policy, tables)
     first = contest.best
