@@ -84,7 +84,7 @@ def planned(scenario, known, stock, policy):
         scenario.holding_cost[0],
         scenario.backorder_cost[0],
     )
-    line = {"capacity": scenario.capacity[0, 0], "max_setups": scenario.max_setups[0, 0]}
+    line = {"capacity": scenario.capacity[0, 0], "max_setups": int(scenario.max_setups[0, 0])}
     order = simsc.plan(simsc.load({"history": sales, "items": items}, **line), policy, runs=2).order
     return order.groupby("item")["quantity"].sum().reindex(scenario.items, fill_value=0).to_numpy()
 

@@ -1,39 +1,127 @@
-"""`priced` against every other policy, on random lines from calm to wild and from slack to full.
+"""`priced` against every other built-in policy, on lines and histories of many kinds.
 
-Backorders cost 0.05 to 100 times holding, and volatilities are 0.02 to 0.8: each case has its own
-step of both ranges. Nothing was tuned on these lines.
+Nothing was tuned on these lines. Each kind has its own seeds.
 """
 
-from dataclasses import replace
+import argparse
+import warnings
 
 import numpy as np
-from common import UNTRAINED, print_header, print_machine, print_row, random_line
+import pandas as pd
+from common import print_header, print_machine, print_row, random_line
 
 import simsc
 from simsc.experiments.statistics import interval
+from simsc.policies.lookup import BUILT_IN
 
-CASES, RUNS, FIRST_LINE = 30, 16, 500
+SLOW_RUNS, QUICK_RUNS = 16, 64
+MARGIN, MORE_RUNS = 0.05, 8  # where the interval reaches over the margin, so many times the runs
+SLOW = ("two-stage", "rolling-mip")
+REPLAYED = 26
+
+
+def at_load(line, load):
+    return line.replace(capacity=line.capacity * load_of(line) / load)
+
+
+def load_of(line):
+    return line.forecast.dot(line.unit_work).sum() / line.capacity.sum()
+
+
+def mixed_lines():
+    """Backorders cost 0.05 to 100 times holding, and volatilities are 0.02 to 0.8."""
+    multiples = np.random.default_rng(500).permutation(np.geomspace(0.05, 100, 30))
+    for case, volatility in enumerate(np.geomspace(0.02, 0.8, 30)):
+        line = random_line(500 + case).replace(volatility=volatility, volatility_fit="cells")
+        yield line.with_backorder_cost(multiples[case] * line.holding_cost)
+
+
+def overloaded_lines():
+    for case, load in enumerate(np.linspace(1.05, 1.6, 8)):
+        line = random_line(600 + case, items=2 + 2 * case)
+        yield at_load(line.replace(demand="independent", volatility=0.3), load)
+
+
+def calm_full_lines():
+    for case, load in enumerate(np.linspace(0.88, 0.98, 8)):
+        line = simsc.random_line(200 + case, "test", items=6 + case, periods=10)
+        yield at_load(line.replace(volatility=0.1), load)
+
+
+def lines_with_lot_multiples():
+    """A multiple is 0.5 to 3 periods of its item's demand, and at most half of the capacity."""
+    for case in range(8):
+        line = random_line(700 + case, items=4 + case).replace(demand="independent", volatility=0.2)
+        periods = np.random.default_rng(case).uniform(0.5, 3, len(line.items))
+        multiple = np.minimum(periods * line.forecast.mean(axis=0), line.capacity.min() / 2)
+        yield line.replace(lot_multiple=np.ceil(multiple))
+
+
+def histories():
+    """Two years of weekly sales with a season, a drift and noise, on a line 70% to 110% full."""
+    for case, load in enumerate(np.linspace(0.7, 1.1, 6)):
+        rng, weeks = np.random.default_rng([800, case]), np.arange(104)
+        season = 1 + rng.uniform(0, 0.3) * np.sin(2 * np.pi * weeks / 52 + rng.uniform(0, 6.3))
+        drift = np.exp(rng.normal(0, 0.02, (8, len(weeks))).cumsum(axis=1))
+        shape = rng.uniform(4, 40)
+        mean = rng.lognormal(4, 1, (8, 1)) * season * drift
+        sales = rng.poisson(mean * rng.gamma(shape, 1 / shape, mean.shape))
+        names = pd.Index(list("abcdefgh"), name="item")
+        history = pd.DataFrame(sales, names, [f"W{week + 1}" for week in weeks]).reset_index()
+        stock = 2 * sales[:, -2 * REPLAYED : -REPLAYED].mean(axis=1).round()
+        items = pd.DataFrame({"item": names, "initial_stock": stock, "backorder_cost": 19})
+        capacity = round(sales[:, -REPLAYED:].sum() / REPLAYED / load)
+        yield simsc.load({"history": history, "items": items}, capacity=capacity, max_setups=4)
+
+
+def against_the_best(scenario):
+    """The best other policy, and the extra cost of `priced` as a share, with its 95% limits."""
+    if scenario.history is not None:
+        policies = [own for own in BUILT_IN if own != "two-stage"]
+        summary = simsc.backtest(scenario, policies, REPLAYED, solver="highs").summary
+        costs = summary.set_index("policy")["cost"]
+        own = costs.pop("priced")
+        return costs.idxmin(), (own / costs.min() - 1, np.nan, np.nan)
+    found = []
+    for rivals, runs in ((SLOW, SLOW_RUNS), (set(BUILT_IN) - {"priced", *SLOW}, QUICK_RUNS)):
+        rival, excess = on_common_paths(scenario, sorted(rivals), runs)
+        if excess[2] > MARGIN:
+            rival, excess = on_common_paths(scenario, [rival], MORE_RUNS * runs)
+        found.append((rival, excess))
+    return max(found, key=lambda own: own[1][0])
+
+
+def on_common_paths(scenario, rivals, runs):
+    table = simsc.compare(scenario, ["priced", *rivals], runs, solver="highs").runs
+    costs = table.pivot(index="run", columns="policy", values="cost")
+    own = costs.pop("priced")
+    rival = costs.mean().idxmin()
+    return rival, interval(((own - costs[rival]) / costs[rival].mean()).to_numpy())
+
+
+KINDS = {
+    "mixed": mixed_lines,
+    "overloaded": overloaded_lines,
+    "calm-and-full": calm_full_lines,
+    "lot-multiples": lines_with_lot_multiples,
+    "histories": histories,
+}
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("kinds", nargs="*", default=list(KINDS), help=f"any of {', '.join(KINDS)}")
+    warnings.simplefilter("ignore", simsc.PolicyWarning)
     print_machine()
-    print_header(
-        "items", "load", "volatility", "backorder over holding", "best other", "priced over it"
-    )
-    multiples = np.random.default_rng(FIRST_LINE).permutation(np.geomspace(0.05, 100, CASES))
-    excess = []
-    for case, volatility in enumerate(np.geomspace(0.02, 0.8, CASES)):
-        line = random_line(FIRST_LINE + case)
-        line = replace(line, settings=replace(line.settings, volatility=volatility))
-        line = line.with_backorder_cost(multiples[case] * line.holding_cost)
-        runs = simsc.compare(line, UNTRAINED, RUNS, solver="highs").runs
-        costs = runs.pivot(index="run", columns="policy", values="cost")
-        own = costs.pop("priced")
-        rival = costs.mean().idxmin()
-        excess.append(interval(((own - costs[rival]) / costs[rival].mean()).to_numpy()))
-        mean, _, high = excess[-1]
-        load = line.forecast.sum() / line.capacity.sum()
-        about = len(line.items), f"{load:.0%}", f"{volatility:.2g}", f"{multiples[case]:.3g}"
-        print_row([*about, rival, f"{mean:+.1%} ± {100 * (high - mean):.1f}"])
-    means, lows, _ = np.transpose(excess)
-    print(f"\nOver the best other policy: {np.median(means):+.1%} in the median,", end=" ")
-    print(f"{means.max():+.1%} at most. Significantly over 3%: {(lows > 0.03).sum()} of {CASES}.")
+    print_header("kind", "items", "load", "best other", "priced over it")
+    excess = {}
+    for kind in parser.parse_args().kinds:
+        for scenario in KINDS[kind]():
+            rival, (mean, _, high) = against_the_best(scenario)
+            excess.setdefault(kind, []).append(mean)
+            error = "" if np.isnan(high) else f" ± {100 * (high - mean):.1f}"
+            about = kind, len(scenario.items), f"{load_of(scenario):.0%}"
+            print_row([*about, rival, f"{mean:+.1%}{error}"])
+    print()
+    print_header("kind", "cases", "priced over the best other: median", "worst")
+    for kind, own in excess.items():
+        print_row([kind, len(own), f"{np.median(own):+.1%}", f"{max(own):+.1%}"])

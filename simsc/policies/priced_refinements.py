@@ -23,7 +23,7 @@ _CALM = 0.3  # the volatility obtained under which a schedule is tried
 _BUSY = 0.8  # of the capacity: a line that is fuller may gain from slack
 _MOST_EFFORT = 150_000  # of a schedule that is tried
 _PROMISING = 0.05  # a quick schedule this near to the best is worked out thoroughly
-_SLACK_STEP = np.array([0.05, 0.08])  # of the time and of the setups, after the first period
+_SLACK_STEP = np.array([0.025, 0.04])  # of the time and of the setups, after the first period
 # Factors on the responses of the prices of time and of setups.
 _FULL_RESPONSES = (3.0, 3.0), (1 / 4, 1 / 4)
 _LUMPY_RESPONSES = (3.0, 1.0), (1 / 3, 1.0)  # under lot rules
@@ -112,24 +112,19 @@ def refined(policy: PricedOrders, tables: Tables) -> Tables:
 
 
 def _try_slack(contest: _Contest, policy: PricedOrders, tables: Tables) -> None:
-    """Leave some of the limits unused: in whole steps, and then in half steps around the best."""
-    later, best = np.arange(len(tables.stages)) > 0, np.zeros(2)
-
-    def offer(steps: Floats) -> None:
-        nonlocal best
-        wanted = (
-            steps.any() and steps.min() >= 0 and (tables.to_go.prices.setups.any() or not steps[1])
-        )
-        if wanted and contest.is_above_relaxation():
-            slack = Reserve(*np.outer(steps * _SLACK_STEP, later))
-            contest.offer(own := policy.tables_for(tables.costs, slack=slack))
-            best = steps if contest.best is own else best
-
-    for steps in product(range(3), repeat=2):
-        offer(np.array(steps))
-    if best.any():
-        for steps in best + np.vstack([np.eye(2), -np.eye(2)]) / 2:
-            offer(steps)
+    """Leave some of the limits unused: a coarse grid, and then a pattern search from its best."""
+    later, setups_bind = np.arange(len(tables.stages)) > 0, tables.to_go.prices.setups.any()
+    best, tried = (0, 0), {(0, 0)}
+    around = list(product((0, 2, 4), repeat=2))  # steps of time and of setups
+    while untried := [own for own in around if own not in tried and min(own) >= 0]:
+        tried.update(untried)
+        for steps in untried:
+            if (setups_bind or not steps[1]) and contest.is_above_relaxation():
+                slack = Reserve(*np.outer(_SLACK_STEP * steps, later))
+                contest.offer(own := policy.tables_for(tables.costs, slack=slack))
+                best = steps if contest.best is own else best
+        if any(best):
+            around = list(product(*(range(own - 1, own + 2) for own in best)))
 
 
 def _is_for_real_demand(scenario: Scenario) -> bool:
