@@ -102,7 +102,7 @@ def plant(items, lines):
         capacity=assigned @ forecast.mean(axis=0) / 0.75,
         max_setups=items // lines // 3,
         initial_stock=2 * forecast.mean(axis=0),
-    ).replace(volatility=0.4, volatility_fit="volume")
+    ).replace(volatility=0.4, demand="dirichlet", volatility_fit="volume")
 
 
 def scale(folder):

@@ -31,6 +31,8 @@ POLICIES = [
     "two-stage:scenarios=4,steps=20",
     "priced:points=64,steps=30",
 ]
+THESIS_DEMAND = {"demand": "dirichlet", "volatility_fit": "cells"}
+FIXED_TOTAL = Settings(**THESIS_DEMAND)
 MODES = [
     {"shortage": shortage, "demand_timing": timing}
     for shortage in ("backorder", "lost")
@@ -75,7 +77,8 @@ def random_scenario(seed, items=3, periods=4, lines=None, **changes):
         return values * (rng.random() < 0.5)
 
     forecast = rng.uniform(5, 40, (periods, items)) * (rng.random((periods, items)) < 0.85)
-    settings = Settings(volatility=rng.uniform(0.1, 0.7), **MODES[seed % 4])
+    model = THESIS_DEMAND if seed % 3 else {}
+    settings = Settings(volatility=rng.uniform(0.1, 0.7), **model, **MODES[seed % 4])
     capacity = rng.uniform(15, 45, (periods, lines)) * items / lines
     min_time = np.zeros(routes)
     min_time[:, 0, 0] = sometimes(rng.uniform(0, 0.5, periods) * capacity[:, 0])

@@ -52,7 +52,9 @@ def one_item():
     forecast = np.array([30, 50, 40])
     odds = 120 / forecast - 1
     volatility = 13**-0.5 * odds.sum() / np.sqrt(odds).sum()
-    settings = Settings(volatility=volatility, service_level=0.9)
+    settings = Settings(
+        demand="dirichlet", volatility=volatility, volatility_fit="cells", service_level=0.9
+    )
     return build_scenario(forecast[:, None], capacity=55, setup_cost=10, settings=settings)
 
 

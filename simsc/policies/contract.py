@@ -83,7 +83,12 @@ def _check(recipe: Recipe, scenario: Scenario) -> None:
 def _cases() -> Iterator[Scenario]:
     forecast = np.array([[30, 10, 5], [20, 0, 15], [45, 20, 10], [25, 15, 0]])
     yield build_scenario(
-        forecast, name="one line", capacity=90, max_setups=2, initial_stock=[35, 10, 0]
+        forecast,
+        name="one line, with a fixed total demand",
+        capacity=90,
+        max_setups=2,
+        initial_stock=[35, 10, 0],
+        settings=Settings(demand="dirichlet"),
     )
     yield build_scenario(
         forecast * [1, 1, 0],

@@ -88,7 +88,8 @@ def refined(policy: PricedOrders, tables: Tables) -> Tables:
     if not _is_for_real_demand(scenario):
         calm = small and volatility_obtained(scenario.demand_model) < _CALM
         calm &= not (scenario.settings.carry_over or policy.has_slower_routes)
-        full = (to_go.prices.time > 0.02 * to_go.sizes.time).any() and (small or not policy.slow)
+        full = bool((to_go.prices.time > 0.02 * to_go.sizes.time).any())
+        full &= small or not policy.slow
         work, capacity = work_and_capacity(scenario)
         busy = small and (full or work.sum() > _BUSY * capacity.sum())
     if not (calm or busy or full or lumpy):
@@ -99,7 +100,7 @@ def refined(policy: PricedOrders, tables: Tables) -> Tables:
     if (busy or calm) and not policy.slow:
         _try_slack(contest, policy, tables)
     first = contest.best
-    for factors in _FULL_RESPONSES * bool(full or busy) + _LUMPY_RESPONSES * lumpy:
+    for factors in (_FULL_RESPONSES if full or busy else ()) + (_LUMPY_RESPONSES if lumpy else ()):
         if contest.is_above_relaxation():
             contest.offer(first.with_response(factors), errors=2)
     for thorough, share in ((False, 0.01), (True, _WORTHWHILE)) if calm else ():
@@ -114,7 +115,8 @@ def refined(policy: PricedOrders, tables: Tables) -> Tables:
 def _try_slack(contest: _Contest, policy: PricedOrders, tables: Tables) -> None:
     """Leave some of the limits unused: a coarse grid, and then a pattern search from its best."""
     later, setups_bind = np.arange(len(tables.stages)) > 0, tables.to_go.prices.setups.any()
-    best, tried = (0, 0), {(0, 0)}
+    best: tuple[int, ...] = (0, 0)
+    tried = {best}
     around = list(product((0, 2, 4), repeat=2))  # steps of time and of setups
     while untried := [own for own in around if own not in tried and min(own) >= 0]:
         tried.update(untried)

@@ -116,7 +116,7 @@ def test_what_is_no_demand_is_refused(changes, message):
 @pytest.mark.parametrize("given", [{"drift": 0.1}, {"correlation": 0.3}, {"volatility": [0.1] * 3}])
 def test_what_a_model_has_no_use_for_is_warned_of(given):
     with pytest.warns(simsc.ScenarioWarning, match='not used, since demand is "dirichlet"'):
-        LINE.replace(**given)
+        LINE.replace(demand="dirichlet", **given)
 
 
 @pytest.mark.parametrize("drift", [0, 0.2])

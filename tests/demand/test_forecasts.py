@@ -84,7 +84,7 @@ def test_a_short_history_gets_a_stated_fallback(periods):
         scenario = with_history(noisy(5, SIZES, 0.3, periods))
     assert scenario.forecast[0] == pytest.approx(SIZES, rel=0.7)
     volatility = scenario.demand_model.deviation()[0] / scenario.forecast[0]
-    assert ((volatility > 0.15) & (volatility < 0.7)).all()
+    assert 0.15 < volatility.mean() < 0.5 and 0.1 < volatility.min() <= volatility.max() < 0.7
 
 
 def test_the_users_own_forecast_wins():

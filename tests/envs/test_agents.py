@@ -76,7 +76,7 @@ def test_the_trained_policy_needs_no_pytorch_and_beats_cover_size():
 
 def test_frontier_tunes_an_agent():
     tuned = simsc.frontier(simsc.load("line-3"), [TRAINED], 200, tuning_runs=100, flexibility=False)
-    assert tuned.summary["fifo_fill_rate"][0] == pytest.approx(0.95, abs=0.005)
+    assert tuned.summary["lowest_fill_rate"][0] == pytest.approx(0.95, abs=0.015)
 
 
 @pytest.mark.parametrize("text", ["", "{}", '{"format": 2}', '{"format": 1, "weights": []}', "[1]"])

@@ -55,7 +55,7 @@ def test_a_fresh_future_keeps_the_present_and_leaves_the_original_alone(seed):
 
 
 def test_fresh_futures_follow_the_law_given_the_past():
-    settings = Settings(volatility=0.5)
+    settings = Settings(volatility=0.5, demand="dirichlet")
     scenario = build_scenario([[30, 10]] * 3, capacity=50, mtbf=3, mttr=1, settings=settings)
     envs = gymnasium.make_vec(V0, 1, scenario=scenario)
     envs.reset(seed=0, options={"demand": [[50, 10], [20, 10], [20, 10]]})

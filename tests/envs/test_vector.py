@@ -109,7 +109,7 @@ def test_misuse_gets_a_clear_error():
 
 def test_training_demand_has_the_scenarios_law():
     forecast = [[400, 0, 1], [30, 200, 6]]  # the smallest cells have alphas under 1
-    settings = Settings(volatility=0.3, volatility_fit="volume")
+    settings = Settings(volatility=0.3, demand="dirichlet")
     scenario = build_scenario(forecast, capacity=1, unit_time=[1, 2, 0.5], settings=settings)
     envs = gymnasium.make_vec(V0, 300, scenario=scenario, autoreset_mode="SameStep")
     envs.reset(seed=0)

@@ -73,6 +73,7 @@ def test_an_item_with_a_level_of_its_own_must_reach_it():
 
 def test_no_route_is_sold_for_a_level_that_is_out_of_reach():
     scenario = build_scenario([[100] * 3], lines=list("xyz"), capacity=102, assignment_cost=1)
+    scenario = scenario.replace(demand="dirichlet")
     blind = simsc.source(scenario, **BRIEF)
     assert (blind.record["status"], blind.cost, blind.confirmed) == ("out_of_reach", 3, False)
     assert blind.answer.startswith("No assignment reaches 95% service. The best found serves 8")
@@ -188,6 +189,7 @@ def test_the_command_gives_the_changes_and_the_simulation_and_draws_them_again(t
         forecast="item,1,2\nA,50,50\n",
         lines="line,capacity\nx,100\ny,100\nz,100\n",
         routes="item,line,assignment_cost,assigned\nA,x,1,no\nA,y,2,no\nA,z,4,yes\n",
+        toml='demand = "dirichlet"',
     )
     for name, flags in {"a": ["--survive", "any-plant"], "b": ["--budget", 3]}.items():
         answer = command("source", folder, *flags, "--paths", 100, "--out", tmp_path / name)

@@ -226,6 +226,7 @@ def test_both_commands_run_on_the_public_flexibility_data(name, tmp_path):
         lines="line,capacity\n" + "".join(f"f{at},{each}\n" for at, each in enumerate(capacity)),
         routes="item,line,assignment_cost\n"
         + "".join(f"p{i},f{p},1\n" for i, p in np.ndindex(len(demand), len(capacity))),
+        toml="format = 1",
     )
     flags = ["--paths", 300, "--require", "verdict", "--time-limit"]
     command("source", folder, *flags, 2)  # this one may be compiling

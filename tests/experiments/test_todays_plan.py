@@ -49,8 +49,12 @@ def test_the_risk_without_a_lot_follows_from_the_law_of_demand():
     assert list(result.reasons["item"]) == ["rye", "oats"]
     assert list(result.reasons["idle_risk"]) == pytest.approx(law.sf([70, 120]), abs=0.01)
     assert "The most urgent item is rye" in result.answer
-    served = law.expect(lambda demand: min(demand, 150) / demand)
-    assert result.record["fill_rate"] == pytest.approx(served, abs=0.005)
+    demand = law.rvs((100_000, 2), random_state=0)
+    served = np.minimum(demand, 150)
+    on_time = (served.sum(axis=1) / demand.sum(axis=1)).mean()
+    assert result.record["fill_rate"] == pytest.approx(on_time, abs=0.005)
+    by_item = served.sum(axis=0) / demand.sum(axis=0)
+    assert result.by_item["fifo_fill_rate"].tolist() == pytest.approx(by_item, abs=0.005)
 
 
 @pytest.mark.parametrize(
@@ -105,10 +109,10 @@ def test_an_outlook_too_large_for_the_memory_is_cut_or_refused_before_preparing(
         raise AssertionError("prepared")
 
     scenario = steady(np.ones((50, 2000)), capacity=9999)
-    monkeypatch.setenv("SIMSC_MAX_MEMORY_GB", "0.2")  # 25 million numbers; a run takes 120,000
-    assert simsc.plan(scenario, "cover-size").record["options"]["runs"] == 208
-    with pytest.raises(simsc.InputError, match="An outlook from 209 runs"):
-        simsc.plan(scenario, unprepared, runs=209)
+    monkeypatch.setenv("SIMSC_MAX_MEMORY_GB", "0.2")  # 25 million numbers; a run takes 140,000
+    assert simsc.plan(scenario, "cover-size").record["options"]["runs"] == 178
+    with pytest.raises(simsc.InputError, match="An outlook from 179 runs"):
+        simsc.plan(scenario, unprepared, runs=179)
 
 
 @pytest.mark.parametrize("timing", [Settings().demand_timing, "known"])

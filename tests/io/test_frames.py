@@ -70,26 +70,32 @@ def test_a_fault_is_named_by_row_and_column(source, message):
         simsc.load(source, capacity=9)
 
 
-def test_the_default_fit_is_volume_except_in_format_1(tmp_path):
-    def fit(source):
-        return simsc.load(source, capacity=9).settings.volatility_fit
+def test_a_stated_format_keeps_its_defaults_and_any_other_scenario_has_the_latest(tmp_path):
+    def defaults(source):
+        own = simsc.load(source, capacity=9).settings
+        return own.service_weights, own.demand, own.volatility_fit, own.whole_units
 
+    first, second, third = (
+        write_files(tmp_path / own, toml=f"format = {own}") for own in ("1", "2", "3")
+    )
+    assert defaults(first) == ("holding", "dirichlet", "cells", False)
+    assert defaults(second) == ("holding", "dirichlet", "volume", False)
     folder = write_files(tmp_path / "none")
     BY_PERIOD.to_excel(tmp_path / "lone.xlsx")
-    assert [fit(folder), fit(write_files(tmp_path / "1", toml="format = 1"))] == ["cells"] * 2
-    second = write_files(tmp_path / "2", toml="format = 2")
-    assert {*map(fit, (second, folder / "forecast.csv", tmp_path / "lone.xlsx", LONG))} == {
-        "volume"
-    }
+    for source in (third, folder, folder / "forecast.csv", tmp_path / "lone.xlsx", LONG):
+        assert defaults(source) == ("volume", "independent", "volume", None)
+    for source in (first, second, third):
+        saved = simsc.save(simsc.load(source), source.with_suffix(".xlsx"))
+        assert defaults(saved) == defaults(source)
 
 
 def test_a_volatility_that_was_not_asked_for_gives_way():
     lopsided = pd.DataFrame({"A": [1000, 1], "B": [1, 1]})
     with pytest.warns(simsc.ScenarioWarning, match=r"most that it allows is taken: 0\.15"):
-        scenario = simsc.load(lopsided, capacity=9)
+        scenario = simsc.load(lopsided, capacity=9, demand="dirichlet")
     assert scenario.sample_demand(9).sum(axis=(1, 2)) == pytest.approx(1003)
     with pytest.raises(simsc.InputError, match=r"allows less than 0\.149"):
-        simsc.load(lopsided, capacity=9, volatility=0.3)
+        simsc.load(lopsided, capacity=9, demand="dirichlet", volatility=0.3)
 
 
 @pytest.mark.parametrize("ending", ["", ".xlsx"])

@@ -96,7 +96,7 @@ def test_a_copy_of_a_bundled_scenario_loads_the_same(tmp_path, name, target):
         ({"routes": "item,line,min_time\nA,L,30\nB,L,30\n"}, "need 60 .* capacity of 50"),
         ({"routes": "item,line,min_time,max_time\nA,L,3,2\n"}, "min_time above its max_time"),
         ({"actuals": "item,1,3\nA,1,1\nB,1,1\n"}, 'period "2" is missing'),
-        ({"toml": "format = 3\nnews = 1"}, "scenario.toml: format is 3.*upgrade"),
+        ({"toml": "format = 4\nnews = 1"}, "scenario.toml: format is 4.*upgrade"),
         ({"toml": "volatilty = 1"}, 'scenario.toml.*mean "volatility"'),
         ({"toml": "service_level = 95"}, "0.95 or 95%"),
         ({"toml": "volatility = true"}, "volatility is True"),
@@ -169,7 +169,7 @@ def test_an_assignment_chooses_among_the_routes(tmp_path):
 def test_a_fit_that_is_stated_is_a_remark_of_check_and_no_warning(tmp_path):
     forecast = "item,1,2\nA,1000,2000\nB,0.01,900\n"
     with pytest.warns(simsc.ScenarioWarning, match="Set volatility_fit"):
-        simsc.load(write_files(tmp_path, forecast=forecast))
+        simsc.load(write_files(tmp_path, forecast=forecast, toml="format = 1"))
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         stated = simsc.load(tmp_path, volatility_fit="cells")

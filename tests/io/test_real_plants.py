@@ -70,7 +70,7 @@ def test_a_rule_that_cannot_be_met_is_refused_with_its_place(tmp_path, tables, m
 
 def test_what_format_1_left_unread_still_loads(tmp_path):
     tables = {"receipts": "customer,paid\nX,3\n", "routes": "item,line,lead_times\nA,L,3\nB,L,3\n"}
-    scenario = simsc.load(write_files(tmp_path, **tables))
+    scenario = simsc.load(write_files(tmp_path, **tables, toml="format = 1"))
     assert sum("is not read" in remark for remark in scenario.remarks) == 2
     assert not (scenario.receipts.any() or scenario.lead_time.any())
 

@@ -11,11 +11,13 @@ from simsc.model.settings import Settings
 from simsc.model.streams import Purpose, Streams
 from simsc.model.volatility import volatility_obtained
 from simsc.sim.observer import Observer
+from tests.cases import THESIS_DEMAND
 
 FORECAST = np.array([[10.0, 40.0], [20.0, 0.0], [5.0, 25.0]])
 
 
 def scenario_of(forecast=FORECAST, unit_time=1.0, actuals=None, **settings):
+    settings = THESIS_DEMAND | settings
     return build_scenario(
         forecast, capacity=100, unit_time=unit_time, actuals=actuals, settings=Settings(**settings)
     )

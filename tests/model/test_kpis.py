@@ -26,7 +26,7 @@ def run(**settings):
         unit_time=[1, 2, 1],
         setup_time=1,
         setup_cost=5,
-        settings=Settings(**settings),
+        settings=Settings(**{"service_weights": "holding"} | settings),
     )
     plan = [[[0, 10, 0]], [[6, 0, 0]], [[14, 0, 0]]]
     return simsc.simulate(scenario, Fixed(plan), [[10, 4, 0], [8, 0, 0], [2, 4, 0]], recorded=True)
@@ -56,6 +56,12 @@ def test_backorders():
             "flexibility": 0.5,
         }
     )
+
+
+def test_by_volume_the_fill_rate_is_the_share_of_units_on_time():
+    kpis = run(service_weights="volume").kpis
+    assert kpis["fifo_fill_rate"] == kpis["volume_fill_rate"] == pytest.approx((6 + 8) / 28)
+    assert kpis["fill_rate"] == pytest.approx((12 + 8) / 28)
 
 
 def test_lost_sales():

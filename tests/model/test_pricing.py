@@ -17,7 +17,10 @@ def test_the_newsvendor_price_for_uniform_demand():
     # Two equal cells with gamma squared 1/3 are uniform, so a stock of half the range gives a
     # fill rate of u - u ln u at u = 1/2, and odds of 1.
     settings = Settings(
-        volatility=3**-0.5, pricing="newsvendor", service_level=0.5 - 0.5 * np.log(0.5)
+        demand="dirichlet",
+        volatility=3**-0.5,
+        pricing="newsvendor",
+        service_level=0.5 - 0.5 * np.log(0.5),
     )
     scenario = build_scenario([[5, 5]], capacity=1, holding_cost=[2, 3], settings=settings)
     assert scenario.backorder_cost[0] == pytest.approx([2, 3], rel=1e-6)

@@ -98,7 +98,7 @@ def test_replace_gives_what_loading_gives():
         ({"min_time": 50}, "over its capacity"),
         ({"initial_stock": -1, "shortage": "lost"}, "opens with a backlog"),
         ({"listed": [True, False], "assigned": True}, 'no route for "item-2"'),
-        ({"volatility": 30}, "allows less than"),
+        ({"volatility": 30, "demand": "dirichlet"}, "allows less than"),
         ({"volatilty": 0.1}, 'Did you mean "volatility"'),
     ],
 )

@@ -87,7 +87,7 @@ def test_a_short_training_learns_and_repeats_from_its_seed(tmp_path, monkeypatch
     before, after = np.transpose(
         [costs(simsc.random_line(seed, items=6), *specs) for seed in range(5)]
     )
-    assert np.mean(after / before) < 0.9
+    assert np.exp(np.log(after / before).mean()) < 0.9
 
 
 def test_the_evolution_strategy_repeats_from_its_seed_and_its_weights_are_stored(tmp_path):

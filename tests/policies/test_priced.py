@@ -64,9 +64,11 @@ def test_a_service_target_is_met_on_fresh_paths(mode):
 
 def test_a_target_out_of_reach_is_noted():
     scenario = build_scenario([[10, 10]] * 3, capacity=10)
-    notes = simsc.compare(scenario, ["priced:service=0.95,points=64,steps=30"], 7).notes
-    assert "95.0% is out of reach" in notes["note"][0]
-    assert notes["count"][0] == 7
+    spec = "priced:service=0.95,points=64,steps=30"
+    notes = simsc.compare(scenario, [spec, f"{spec},pooled=true"], 7).notes
+    assert "under the service level, and the limit that binds is the capacity" in notes["note"][0]
+    assert "95.0% is out of reach" in notes["note"][1]
+    assert notes["count"].tolist() == [7, 7]
 
 
 def test_it_builds_ahead_of_a_shutdown_and_allows_for_breakdowns():

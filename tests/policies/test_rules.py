@@ -67,7 +67,9 @@ def test_the_most_urgent_item_gets_the_only_setup(spec):
     assert outcome.production.ravel().tolist() == [0, 30, 0]
 
 
-@pytest.mark.parametrize(("urgency", "made"), [("cost", [50, 0]), ("service", [0, 5])])
+@pytest.mark.parametrize(
+    ("urgency", "made"), [("cost", [50, 0]), ("service", [50, 0]), ("item", [0, 5])]
+)
 def test_urgency_is_by_cost_or_by_what_the_fill_rate_loses(urgency, made):
     spec = f"cover-size:urgency={urgency}"
     outcome = run(spec, [[100, 5]], capacity=999, max_setups=1, initial_stock=[50, 0])

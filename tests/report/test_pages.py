@@ -32,16 +32,18 @@ def test_a_plan_says_what_is_at_risk_and_what_binds():
     result = simsc.plan(steady([[10, 1], [0, 1]], capacity=20, max_setups=1), "rolling-mip", runs=2)
     assert result.answer == (
         "In period 1, make 10 units of 1 item on the line, using 50% of its time. The most urgent "
-        "item is a: if it is not made, its chance of running short in period 1 is 100%. The "
-        "expected fill rate over 2 periods is 75.0%."
+        "item is a: if it is not made, its chance of running short in period 1 is 100%. In the "
+        "next 2 periods, the expected fill rate is 91.7% over all items and 50.0% for the worst, "
+        "b. In that time, b (50.0%) is under the service level, and the limit that binds is the "
+        "setup limit."
     )
     assert advice(result) == [
         "The plan starts with no stock at all. If you hold some, give it with --stock.",
         "At risk of running short in period 1: b (100%).",
         "In period 1, the line uses all of its setups.",
         "Later on, the line uses nearly all of its setups.",
-        "The fill rate is under the service level of 95.0%. To raise it, try a higher setup "
-        "limit, or --policy priced:service=0.95.",
+        "To bring every item up to the service level, try a higher setup limit, "
+        "or --policy priced:service=0.95.",
     ]
 
 

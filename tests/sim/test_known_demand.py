@@ -19,7 +19,10 @@ def ample(**changes):
 
 
 def test_a_state_holds_this_periods_demand_and_the_total_that_it_leaves():
-    scenario, path = ample(), np.array([[40.0, 20], [10, 30], [20, 30], [20, 30]])
+    scenario, path = (
+        ample().replace(demand="dirichlet"),
+        np.array([[40.0, 20], [10, 30], [20, 30], [20, 30]]),
+    )
     policy = Fixed(np.zeros((4, 1, 2)))
     simsc.simulate(scenario, policy, path)
     first = policy.states[0]

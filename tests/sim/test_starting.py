@@ -5,7 +5,7 @@ import pytest
 
 import simsc
 from simsc.io.scenarios.building import build_scenario
-from tests.cases import Fixed, random_scenario
+from tests.cases import FIXED_TOTAL, Fixed, random_scenario
 
 
 class Watched:
@@ -48,7 +48,7 @@ def test_the_kpis_are_those_of_the_periods_that_were_run():
 
 
 def test_fresh_futures_follow_the_states_past_and_its_stopped_line():
-    scenario = build_scenario([[10, 10]] * 4, capacity=30, mtbf=50, mttr=5)
+    scenario = build_scenario([[10, 10]] * 4, capacity=30, mtbf=50, mttr=5, settings=FIXED_TOTAL)
     watched = Fixed(np.zeros((4, 1, 2)))
     simsc.simulate(scenario, watched, [[25, 20], [5, 5], [5, 5], [5, 10]], outages="line:2")
     totals, state = set(), watched.states[1]

@@ -21,6 +21,7 @@ from simsc.sourcing.search import Search
 from simsc.sourcing.starts import long_chain
 from simsc.sourcing.verdict import judge
 from simsc.sourcing.whole_programs import cheapest
+from tests.cases import FIXED_TOTAL
 from tests.sourcing.networks import cheapest_by_enumeration, small_case
 
 
@@ -181,7 +182,7 @@ def test_the_long_chain_links_every_line_by_the_riskiest_items():
 
 
 def test_a_test_that_the_clock_cut_short_rules_nothing_out():
-    scenario = build_scenario([[100] * 4], lines=list("abcd"), capacity=108)
+    scenario = build_scenario([[100] * 4], lines=list("abcd"), capacity=108, settings=FIXED_TOTAL)
     task, needs = task_of(scenario), Requirements.drawn(scenario, 3000, 0)
     chain = (np.eye(4) + np.roll(np.eye(4), 1, axis=1)).astype(bool).ravel()
     pool = CutPool(task, needs)

@@ -12,6 +12,7 @@ _FREAK = 5.0  # times the third largest demand
 _FREAK_AMONG_FEW = 20.0  # times the second largest, for an item with under five sales
 _UNLIKELY = 0.01  # a wait for the first sale that is less likely means it was not on sale yet
 _SHORTEST_SILENCE = 13  # periods with no sale, before an item may be taken to have ended
+_SHORTEST_SEASON = 4  # periods with a sale, one after another
 
 
 def cleaned(demand: Floats) -> Floats:
@@ -30,6 +31,14 @@ def regular(demand: Floats) -> Bools:
     """The items that sell in most periods, and lately too. Only these speak for other items."""
     sold, unsold = (demand > 0).sum(axis=0), (demand == 0).sum(axis=0)
     found: Bools = (sold > unsold) & (_silences(demand)[-1] < _SHORTEST_SILENCE)
+    return found
+
+
+def sold_in_seasons(demand: Floats) -> Bools:
+    """The items that are not `regular`, but sell in long runs. No other item speaks for these."""
+    sold = demand > 0
+    runs = sold[0] + (sold[1:] & (demand[:-1] == 0)).sum(axis=0)
+    found: Bools = ~regular(demand) & (sold.sum(axis=0) >= _SHORTEST_SEASON * np.maximum(runs, 1))
     return found
 
 

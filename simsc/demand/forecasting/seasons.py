@@ -8,7 +8,7 @@ part of an index that stands clear of the noise is therefore kept apart, by a no
 import numpy as np
 import scipy
 
-from simsc.demand.forecasting.cleaning import regular
+from simsc.demand.forecasting.cleaning import regular, sold_in_seasons
 from simsc.model.arrays import Bools, Floats, any_along, ratio
 
 _DISCOUNT = 0.8  # on a cycle's indices, for each cycle of age
@@ -33,6 +33,8 @@ def seasonal_indices(demand: Floats, season: float, recent: int, ahead: int) -> 
     weight = known * regular(demand) / (noise + _UNLIKE**2)
     pooled = ratio((excess * weight).sum(axis=1), weight.sum(axis=1))[:, None]
     any_known = any_along(weight, 1)[:, None]
+    if (alone := sold_in_seasons(demand)).any():
+        pooled, any_known = np.where(alone, excess, pooled), np.where(alone, known, any_known)
     reach = round(3 * _SMOOTHING * season)
     mix = _earlier_cycles(len(demand), season, recent, ahead + reach)
 
@@ -40,7 +42,8 @@ def seasonal_indices(demand: Floats, season: float, recent: int, ahead: int) -> 
     seen = mix @ known
     own = np.where(seen > 0, ratio(mix @ excess, seen), shared)
     # Medians, so that the peaks themselves do not count as noise.
-    usual, pooled_noise = np.median(pooled), 1.1 * np.median(np.diff(pooled, axis=0) ** 2)
+    usual = np.median(pooled, axis=0)
+    pooled_noise = 1.1 * np.median(np.diff(pooled, axis=0) ** 2, axis=0)
     clear = usual + _clear(pooled - usual, any_known, pooled_noise, mix)
     # A lone high period of one item is more likely a promotion than a season.
     apart = scipy.ndimage.median_filter((excess - pooled) * known, (3, 1))
@@ -71,7 +74,7 @@ def _earlier_cycles(length: int, season: float, recent: int, ahead: int) -> Floa
     return mix
 
 
-def _clear(values: Floats, known: Bools, noise: Floats | float, mix: Floats) -> Floats:
+def _clear(values: Floats, known: Bools, noise: Floats, mix: Floats) -> Floats:
     """The mean over the cycles, less as much as `noise` or their disagreement could explain."""
     seen = mix @ known
     mean, squares = (ratio(mix @ (own * known), seen) for own in (values, values**2))
