@@ -272,9 +272,10 @@ class _Tuner:
                 missed = (1 - recipe.service) * np.array(_OTHER_TARGETS)
                 each(partial(at, "service"), np.round(1 - missed[missed < 1], 6).tolist())
         fresh = self._run(scenario, recipe, self.runs, self.seed, policy=policy)
+        service = promised_service(scenario, fresh, self.pooled)
+        reached = reached or bool(service.mean() >= target)
         binds = self._binds(scenario, recipe, point.promised) if explain and not reached else ""
         curve = [(value, *point[:3]) for value, point in sorted(measured.items())]
-        service = promised_service(scenario, fresh, self.pooled)
         return Entry(recipe, reached, fresh, service, slope, target, curve, binds)
 
     def _binds(self, scenario: Scenario, recipe: Recipe, service: float) -> str:
@@ -301,7 +302,11 @@ class _Tuner:
     ) -> _Point:
         known, seed = scenario.without_actuals(), seed_for(self.seed, Purpose.TUNING)
         outcome = self._run(known, recipe, self.tuning_runs, seed, drawn, policy)
-        promised = float(promised_service(scenario, outcome, self.pooled).mean())
+        service = promised_service(scenario, outcome, self.pooled)
+        promised = float(service.mean())
+        if self.slow and not self.pooled and len(scenario.items) > 1:
+            # On few paths, the worst of many items owes about a standard error to bad luck.
+            promised += float(service.std() / np.sqrt(len(service)))
         fill_rate, stock = (
             float(outcome.kpis[own].mean()) for own in ("fifo_fill_rate", "inventory")
         )

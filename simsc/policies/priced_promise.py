@@ -6,8 +6,10 @@ the true limits. It never depends on the service so far, so nothing is made up o
 
 import numpy as np
 
+from simsc.demand.forecasting.cleaning import cleaned
 from simsc.model.arrays import Bools, Floats
 from simsc.model.progress import task
+from simsc.model.scenario import Scenario
 from simsc.planning.multistage.promise_prices import PromisePrices, costs_at
 from simsc.planning.multistage.reserve import work_and_capacity
 from simsc.policies.item_tuning import MOST_STEP, ON_TARGET, Trial, notes_on, tune_items
@@ -77,8 +79,17 @@ def _over_the_horizon(policy: PricedOrders, levels: Floats) -> tuple[Tables, lis
 
 
 def _tables(policy: PricedOrders, price: Floats, near: Tables | None = None) -> Tables:
-    tables = policy.tables_for(costs_at(policy.natural, price), near)
+    tables = policy.tables_for(costs_at(policy.natural, price, _selling(policy.scenario)), near)
     return with_queueing(policy, tables, QUICK_LEARNING)
+
+
+def _selling(scenario: Scenario) -> Floats:
+    """Each item's share of periods with a sale, since its launch. Without a history it is 1."""
+    if scenario.history is None:
+        return np.ones(len(scenario.items))
+    demand = cleaned(scenario.history)
+    share: Floats = ((demand > 0).sum(axis=0) + 1) / ((demand >= 0).sum(axis=0) + 1)
+    return share
 
 
 def _tried(

@@ -28,17 +28,20 @@ class ItemService(NamedTuple):
         """Over the `counted` periods, by default those that are scored.
 
         A late unit is put down to the first of these that held when its lot would have been
-        launched: the horizon had not begun, the item's lines had no time, or they had no setup.
+        launched: the horizon had not begun, the item's lines had no time, or no setup for it.
+        No limit is to blame for demand that had no forecast.
         """
         history, counted = runs.history, scenario.scored if counted is None else counted
         late = np.maximum(history.demand - runs.ledger.served, 0)[:, counted]
+        foreseen = late * (scenario.forecast[counted] > 0)
         time = line_time(scenario.unit_time, scenario.setup_time, *history[1:3])
         has_time = time < _FULL * scenario.capacity * scenario.availability
         has_setup = history.setups.sum(axis=3) < scenario.max_setups
         routes = 1.0 * scenario.assigned
+        was_free = (has_time[..., None] & (history.production > 0)).any(axis=2)
+        blocked = ((has_time & has_setup) @ routes == 0) & ~was_free
         # Where both are used up, time is to blame if the line's items are behind on the whole.
         behind = (history.inventory * scenario.unit_work) @ routes.T < 0
-        blocked = (has_time & has_setup) @ routes == 0
         no_time = blocked & ((~has_time & (has_setup | behind)) @ routes > 0)
         no_setup = blocked & ~no_time
 
@@ -47,7 +50,7 @@ class ItemService(NamedTuple):
         launch -= scenario.settings.demand_first
         when = slice(None), np.maximum(launch, 0), np.arange(len(lead))
         causes = launch < 0, no_time[when] & (launch >= 0), no_setup[when] & (launch >= 0)
-        by_limit = np.stack([(late * own).sum(axis=1) for own in causes], axis=1)
+        by_limit = np.stack([(foreseen * own).sum(axis=1) for own in causes], axis=1)
         return ItemService(history.demand[:, counted].sum(axis=1), late.sum(axis=1), by_limit)
 
     @staticmethod

@@ -57,7 +57,7 @@ class Replay:
             "priced_multiple": self.opening.priced_multiple,
         }
         # The lines take turns by the forecast, and service is weighted by what came.
-        self._floor = self._over(labels, ahead)._with(**same)
+        self.expected = self._over(labels, ahead)._with(**same)
         self.booked = self._over(labels, self.demand.copy())._with(
             **same, settings=scenario.settings
         )
@@ -85,7 +85,7 @@ class Replay:
         kind = _Launching if launches(first, policy) else _Ordering
         rolling = kind(self, policy_for, policy, first, seed)
         run = run_simpy(
-            self._floor, rolling, self.demand, name=name, seed=seed, each_period=lambda _: after()
+            self.expected, rolling, self.demand, name=name, seed=seed, each_period=lambda _: after()
         )
         seconds = float(run.kpis["decision_seconds"][0])
         return book_runs(self.booked, run.history, run.orders, seconds, run.notes)

@@ -83,6 +83,15 @@ def test_too_few_setups_are_named_as_the_limit():
     assert "limit that binds is the setup limit" in plan.answer
 
 
+def test_a_lone_sale_blames_no_limit_and_takes_no_setup_that_a_best_seller_needs():
+    sales = np.column_stack([noisy(0, SIZES[:2], 0.1, 34), 90.0 * (np.arange(34) == 28)])
+    scenario = with_history(sales, max_setups=2, horizon=13).replace(initial_stock=[400, 300, 0])
+    result = simsc.backtest(scenario, [PROMISE], 8)
+    assert result.by_item["fifo_fill_rate"][:2].min() > 0.93
+    assert (result.by_item["kept"][2], result.by_item["binds"][2]) == (False, "")
+    assert (result.inventory[PROMISE][:, 2] < 0).sum() <= 2
+
+
 def test_a_backlog_is_cleared_at_once_on_a_line_with_room():
     scenario = with_history(noisy(5, WIDE, 0.2, 30), capacity=9000, max_setups=4, horizon=13)
     stock = 3 * WIDE * np.r_[np.ones(7), -1]

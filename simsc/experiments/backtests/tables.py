@@ -76,12 +76,15 @@ def tabulate(
     booked, accuracy = replay.booked, accuracy_of(scenario, replay)
     bootstrap = Bootstrap(len(booked.periods[booked.scored]), options["seed"])
     asked = {name: targets.get(name, scenario.settings.service_level) for name in runs}
+    services = {
+        name: ItemService.of(replay.expected, run, booked.scored) for name, run in runs.items()
+    }
     kpis, parts = {}, dict[str, list[pd.DataFrame]]()
     for name, run in runs.items():
         ledger = Ledger.resampled(booked, run.history, bootstrap.picks)
         kpis[name] = compute_kpis(booked, ledger, float(run.kpis["decision_seconds"][0]))
         own = {
-            "by_item": _by_item(booked, run, ledger, bootstrap, asked[name]),
+            "by_item": _by_item(booked, run, services[name], ledger, bootstrap, asked[name]),
             "by_period": _by_period(booked, run),
             "stock": item_table(
                 booked,
@@ -116,7 +119,7 @@ def tabulate(
     missed = (summary["fifo_fill_rate"] < summary["service_level"] - NEAR_TARGET).any()
     bound = best_service(booked, replay.demand) if missed else None
     record = new_record(
-        "backtest", scenario, options, _answer(booked, summary, runs, targets, bound)
+        "backtest", scenario, options, _answer(booked, summary, services, targets, bound)
     )
     record |= {
         "failures": {name: str(error) for name, error in failures.items()},
@@ -155,11 +158,16 @@ def _summary(
 
 
 def _by_item(
-    booked: Scenario, run: Runs, ledger: Ledger, bootstrap: Bootstrap, asked: float
+    booked: Scenario,
+    run: Runs,
+    service: ItemService,
+    ledger: Ledger,
+    bootstrap: Bootstrap,
+    asked: float,
 ) -> pd.DataFrame:
     totals, levels = ledger.totals, promised_levels(booked, asked)
     fill = bootstrap.interval(ratio(totals.served, totals.demand, empty=1.0))
-    return service_table(booked, ItemService.of(booked, run), levels).assign(
+    return service_table(booked, service, levels).assign(
         **dict(zip(with_limits("fifo_fill_rate"), fill, strict=True)),
         stock=np.maximum(run.history.inventory[0, booked.scored], 0).mean(axis=0),
         lots=totals.lots[0].astype(int),
@@ -192,7 +200,7 @@ def _workload(booked: Scenario, run: Runs) -> Floats:
 def _answer(
     booked: Scenario,
     summary: pd.DataFrame,
-    runs: dict[str, Runs],
+    services: dict[str, ItemService],
     targets: dict[str, float],
     bound: float | None,
 ) -> str:
@@ -213,8 +221,7 @@ def _answer(
     for row in (row for row in rows if row["policy"] in targets):
         name, asked = row["policy"], row["service_level"]
         sentences.append(f"Asked for {asked:.1%}, {name} obtained {with_worst(row, items)}.")
-        service = ItemService.of(booked, runs[name])
-        if words := service.shortfall(booked.items, promised_levels(booked, asked)):
+        if words := services[name].shortfall(booked.items, promised_levels(booked, asked)):
             sentences.append(f"With it, {words}.")
     if bound is not None and len(
         above := summary["service_level"][summary["service_level"] > bound]

@@ -59,10 +59,16 @@ class PromisePrices(NamedTuple):
         return PromisePrices(first, least, most, shortage, _PEAK * np.outer(ahead, by_cost))
 
 
-def costs_at(scenario: Scenario, price: Floats) -> StageCosts:
-    """Half of the `price` is paid once, and half in each period, so a backlog is never left."""
-    half = np.broadcast_to(denoised(price) / 2, scenario.forecast.shape)
-    return StageCosts.of(scenario, half, half)._replace(impatience=_IMPATIENCE)
+def costs_at(scenario: Scenario, price: Floats, selling: Floats) -> StageCosts:
+    """Half of the `price` is paid once, and half in each period, so a backlog is never left.
+
+    `selling` is each item's share of periods with a sale. One sale of a slow mover is many periods'
+    demand, but its wait counts like that of one period's demand of any other item.
+    """
+    price = np.broadcast_to(denoised(price), scenario.forecast.shape)
+    waiting = price * selling / 2
+    costs = StageCosts.of(scenario, waiting, price - waiting)
+    return costs._replace(impatience=_IMPATIENCE * selling[:, None])
 
 
 def _above_zero(costs: Floats) -> Floats:

@@ -15,7 +15,7 @@ class StageCosts(NamedTuple):
     late: Floats  # (periods, items, 1), a unit that is not served on time
     demand_first: bool
     # In natural units, the rise of the backlog's price for each period's demand that is waiting.
-    impatience: float = 0.0
+    impatience: Floats | float = 0.0  # (items, 1)
 
     @staticmethod
     def of(scenario: Scenario, shortage: Floats, late: Floats | float = 0.0) -> "StageCosts":
