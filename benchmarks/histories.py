@@ -36,21 +36,21 @@ def rule_at(summary, service):
 
 def print_promise(histories, results):
     print_header(
-        *("history", "units on time", "worst item", "items under 85%", "of them, on a full line"),
+        *("history", "units on time", "worst item", "worst that sells in most periods"),
         *("stock over the rule's", "the rule's worst item", "asked 90%", "asked 98%"),
     )
     extra = []
     for name, (summary, result) in results.items():
         own, items = summary.loc[PROMISE], result.by_item.query("policy == @PROMISE")
-        low = items[items["fifo_fill_rate"] < 0.85]
+        scenario, periods = histories[name]
+        regular = items["fifo_fill_rate"][(scenario.history[-periods:] > 0).mean(axis=0) > 0.5]
         stock, worst = rule_at(summary, own["fifo_fill_rate"])
         extra.append(own["inventory"] / stock - 1)
         service = f"{own['fifo_fill_rate']:.1%}", f"{own['lowest_fill_rate']:.1%}"
-        counts = len(low), low["binds"].isin(["capacity", "setup limit"]).sum()
         rule = ("-", "-") if np.isnan(stock) else (f"{extra[-1]:+.0%}", f"{worst:.0%}")
         others = (f"{summary.loc[spec, 'fifo_fill_rate']:.1%}" for spec in OTHER_PROMISES)
-        print_row([name, *service, *counts, *rule, *others])
-    print_row(["median", *[""] * 4, f"{np.nanmedian(extra):+.0%}", *[""] * 3])
+        print_row([name, *service, f"{regular.min():.1%}", *rule, *others])
+    print_row(["median", *[""] * 3, f"{np.nanmedian(extra):+.0%}", *[""] * 3])
 
 
 def print_cost(histories, results):

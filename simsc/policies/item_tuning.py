@@ -27,11 +27,13 @@ def tune_items(
     ends: tuple[Floats | float, Floats | float],
     levels: Floats,
     trials: tuple[int, int],
+    competing: bool = False,
 ) -> Trial[_Made]:
     """The best of at most so many `trials`: that turn the knobs both ways, and then only up.
 
-    Turning an item's knob up by 1 should divide its late units by about e. The items compete for
-    the lines, so a later trial is not always better.
+    Turning an item's knob up by 1 should divide its late units by about e. The items share the
+    lines, so a later trial is not always better. If the knobs are `competing` bids for them,
+    raising one only passes a shortage on, so all are raised a little with it.
     """
     knobs, gain, before = start, np.ones(len(levels)), np.zeros(len(levels))
     best, least = None, np.inf
@@ -49,6 +51,8 @@ def tune_items(
         step = np.clip(step, -np.log(MOST_STEP), np.log(MOST_STEP))
         gain *= np.where(step * before < 0, 0.6, 1.0)  # it overshot
         move = gain * step if both_ways else short * np.maximum(step, ON_TARGET)
+        if competing and not both_ways:
+            move = move / 2 + move.max() / 4
         knobs, before = np.clip(knobs + move, *ends), step
     assert best is not None
     return best
@@ -61,7 +65,7 @@ def notes_on(service: ItemService, scenario: Scenario, levels: Floats) -> list[s
 
 def _excess(service: ItemService, allowed: Floats) -> Floats:
     """The logarithm of each item's late share over what is `allowed`, with a margin for chance."""
-    late = 1 - service.fill_rate + service.error / 2
+    late = 1 - service.fill_rate + service.error
     # A promise that is lost before a first lot can come is kept from then on.
     lost = ratio(service.blocked[:, 0].sum(axis=0), service.demand.sum(axis=0))
     late -= lost * (lost >= allowed)

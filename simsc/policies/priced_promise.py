@@ -19,7 +19,7 @@ from simsc.policies.tuning import tuning_runs
 from simsc.sim.item_service import ItemService, promised_levels
 
 _REAL_DEMAND = 0.75  # of what may be late. The rest is for the errors of the fitted model itself.
-_TRIALS, _SLOW_TRIALS = (6, 10), (2, 3)  # that move prices both ways, and that only raise them
+_TRIALS, _SLOW_TRIALS = (4, 20), (2, 3)  # that move prices both ways, and that only raise them
 _ROLLING_TRIALS, _ROLLING_PERIODS = 2, 1300  # the periods are over all paths of a trial
 
 
@@ -63,7 +63,9 @@ def _over_the_horizon(policy: PricedOrders, levels: Floats) -> tuple[Tables, lis
         return Trial(log_price, near, _tried(policy, near, paths, scenario.scored))
 
     ends, trials = np.log([prices.least, prices.most]), _SLOW_TRIALS if policy.slow else _TRIALS
-    best = tune_items(tried, np.log(prices.first), (ends[0], ends[1]), levels, trials)
+    best = tune_items(
+        tried, np.log(prices.first), (ends[0], ends[1]), levels, trials, competing=True
+    )
     if (short := best.service.short_of(levels)).any():
         # Prices in proportion to the user's costs, and as high as any item that is short has asked.
         scale = (np.exp(best.knobs) / prices.shortage)[short].max()
