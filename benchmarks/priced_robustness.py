@@ -12,12 +12,15 @@ from common import print_header, print_machine, print_row, random_line
 
 import simsc
 from simsc.experiments.statistics import interval
+from simsc.experiments.workers import map_in_order, worker_count
 from simsc.policies.lookup import BUILT_IN
 
 SLOW_RUNS, QUICK_RUNS = 16, 64
 MARGIN, MORE_RUNS = 0.05, 8  # where the interval reaches over the margin, so many times the runs
 SLOW = ("two-stage", "rolling-mip")
-REPLAYED = 26
+HISTORIES, REPLAYED = 6, 26
+# The other three take up to ten seconds in each period of a replay.
+REPLAYED_POLICIES = [own for own in BUILT_IN if own not in ("two-stage", "mip-cover-size", "s-S")]
 
 
 def at_load(line, load):
@@ -57,43 +60,49 @@ def lines_with_lot_multiples():
         yield line.replace(lot_multiple=np.ceil(multiple))
 
 
+def history(case, load, draw):
+    """Two years of weekly sales with a season, a drift and noise."""
+    rng, weeks = np.random.default_rng([800, case]), np.arange(104)
+    season = 1 + rng.uniform(0, 0.3) * np.sin(2 * np.pi * weeks / 52 + rng.uniform(0, 6.3))
+    shape, size = rng.uniform(4, 40), rng.lognormal(4, 1, (8, 1))
+    rng = np.random.default_rng([801, case, draw])
+    mean = size * season * np.exp(rng.normal(0, 0.02, (8, len(weeks))).cumsum(axis=1))
+    sales = rng.poisson(mean * rng.gamma(shape, 1 / shape, mean.shape))
+    names = pd.Index(list("abcdefgh"), name="item")
+    table = pd.DataFrame(sales, names, [f"W{week + 1}" for week in weeks]).reset_index()
+    stock = 2 * sales[:, -2 * REPLAYED : -REPLAYED].mean(axis=1).round()
+    items = pd.DataFrame({"item": names, "initial_stock": stock, "backorder_cost": 19})
+    capacity = round(sales[:, -REPLAYED:].sum() / REPLAYED / load)
+    return simsc.load({"history": table, "items": items}, capacity=capacity, max_setups=4)
+
+
 def histories():
-    """Two years of weekly sales with a season, a drift and noise, on a line 70% to 110% full."""
-    for case, load in enumerate(np.linspace(0.7, 1.1, 6)):
-        rng, weeks = np.random.default_rng([800, case]), np.arange(104)
-        season = 1 + rng.uniform(0, 0.3) * np.sin(2 * np.pi * weeks / 52 + rng.uniform(0, 6.3))
-        drift = np.exp(rng.normal(0, 0.02, (8, len(weeks))).cumsum(axis=1))
-        shape = rng.uniform(4, 40)
-        mean = rng.lognormal(4, 1, (8, 1)) * season * drift
-        sales = rng.poisson(mean * rng.gamma(shape, 1 / shape, mean.shape))
-        names = pd.Index(list("abcdefgh"), name="item")
-        history = pd.DataFrame(sales, names, [f"W{week + 1}" for week in weeks]).reset_index()
-        stock = 2 * sales[:, -2 * REPLAYED : -REPLAYED].mean(axis=1).round()
-        items = pd.DataFrame({"item": names, "initial_stock": stock, "backorder_cost": 19})
-        capacity = round(sales[:, -REPLAYED:].sum() / REPLAYED / load)
-        yield simsc.load({"history": history, "items": items}, capacity=capacity, max_setups=4)
+    """Each case is several histories of one plant, since a replay is only one path."""
+    for case, load in enumerate((0.7, 0.85, 0.95, 1.1)):
+        yield [history(case, load, draw) for draw in range(HISTORIES)]
 
 
-def against_the_best(scenario):
+def against_the_best(case):
     """The best other policy, and the extra cost of `priced` as a share, with its 95% limits."""
-    if scenario.history is not None:
-        policies = [own for own in BUILT_IN if own != "two-stage"]
-        summary = simsc.backtest(scenario, policies, REPLAYED, solver="highs").summary
-        costs = summary.set_index("policy")["cost"]
-        own = costs.pop("priced")
-        return costs.idxmin(), (own / costs.min() - 1, np.nan, np.nan)
+    warnings.simplefilter("ignore")  # a worker has its own filters
+    if isinstance(case, list):
+        replays = (simsc.backtest(own, REPLAYED_POLICIES, REPLAYED, jobs=1) for own in case)
+        return over_the_best(pd.DataFrame(own.summary.set_index("policy").cost for own in replays))
     found = []
     for rivals, runs in ((SLOW, SLOW_RUNS), (set(BUILT_IN) - {"priced", *SLOW}, QUICK_RUNS)):
-        rival, excess = on_common_paths(scenario, sorted(rivals), runs)
+        rival, excess = on_common_paths(case, sorted(rivals), runs)
         if excess[2] > MARGIN:
-            rival, excess = on_common_paths(scenario, [rival], MORE_RUNS * runs)
+            rival, excess = on_common_paths(case, [rival], MORE_RUNS * runs)
         found.append((rival, excess))
     return max(found, key=lambda own: own[1][0])
 
 
 def on_common_paths(scenario, rivals, runs):
-    table = simsc.compare(scenario, ["priced", *rivals], runs, solver="highs").runs
-    costs = table.pivot(index="run", columns="policy", values="cost")
+    table = simsc.compare(scenario, ["priced", *rivals], runs, jobs=1, solver="highs").runs
+    return over_the_best(table.pivot(index="run", columns="policy", values="cost"))
+
+
+def over_the_best(costs):
     own = costs.pop("priced")
     rival = costs.mean().idxmin()
     return rival, interval(((own - costs[rival]) / costs[rival].mean()).to_numpy())
@@ -110,17 +119,16 @@ KINDS = {
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("kinds", nargs="*", default=list(KINDS), help=f"any of {', '.join(KINDS)}")
-    warnings.simplefilter("ignore", simsc.PolicyWarning)
     print_machine()
     print_header("kind", "items", "load", "best other", "priced over it")
     excess = {}
-    for kind in parser.parse_args().kinds:
-        for scenario in KINDS[kind]():
-            rival, (mean, _, high) = against_the_best(scenario)
-            excess.setdefault(kind, []).append(mean)
-            error = "" if np.isnan(high) else f" ± {100 * (high - mean):.1f}"
-            about = kind, len(scenario.items), f"{load_of(scenario):.0%}"
-            print_row([*about, rival, f"{mean:+.1%}{error}"])
+    cases = [(kind, case) for kind in parser.parse_args().kinds for case in KINDS[kind]()]
+    outcomes = map_in_order(against_the_best, [case for _, case in cases], worker_count(None))
+    for (kind, case), (rival, (mean, _, high)) in zip(cases, outcomes, strict=True):
+        line = case[0] if kind == "histories" else case
+        excess.setdefault(kind, []).append(mean)
+        about = kind, len(line.items), f"{load_of(line):.0%}"
+        print_row([*about, rival, f"{mean:+.1%} ± {100 * (high - mean):.1f}"])
     print()
     print_header("kind", "cases", "priced over the best other: median", "worst")
     for kind, own in excess.items():

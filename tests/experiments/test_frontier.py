@@ -61,9 +61,27 @@ def test_a_slow_policy_is_tried_frugally_and_never_on_the_fresh_paths():
 def test_priced_is_leaner_and_flexibility_has_a_value():
     scenario = build_scenario(FORECAST, capacity=250, max_setups=2, initial_stock=70)
     result = simsc.frontier(scenario, ["lot-size", "priced:points=96,steps=60"], 500)
-    assert list(result.summary["fifo_fill_rate"]) == pytest.approx([0.95] * 2, abs=0.005)
+    assert list(result.summary["lowest_fill_rate"]) == pytest.approx([0.95] * 2, abs=0.01)
     assert "less stock than lot-size" in result.answer
     assert result.flexibility.set_index("change")["saving_low"]["one more setup a period"] > 0.03
+
+
+def test_the_level_is_for_each_item_unless_it_is_pooled():
+    sizes = np.array([400.0, 100, 20, 5])
+    scenario = build_scenario([sizes] * 8, capacity=900, max_setups=2, initial_stock=2 * sizes)
+    policies = ["priced:points=96,steps=60", "cover-size", "base-stock"]
+    each, pooled = (
+        simsc.frontier(scenario, policies, 1000, flexibility=False, pooled=own)
+        for own in (False, True)
+    )
+    lowest = each.by_item.groupby("policy", sort=False)["fifo_fill_rate"].min()
+    assert list(each.summary["lowest_fill_rate"]) == list(lowest)
+    assert list(lowest) == pytest.approx([0.95] * 3, abs=0.01)
+    assert "95% for each item" in each.answer and "for the worst, item-" in each.answer
+    assert list(pooled.summary["fifo_fill_rate"]) == pytest.approx([0.95] * 3, abs=0.005)
+    assert pooled.summary["lowest_fill_rate"][0] < 0.8
+    again = simsc.compare(scenario, each.policies, 1000)
+    assert list(again.summary["worst_item"]) == list(each.summary["worst_item"])
 
 
 @pytest.mark.parametrize(

@@ -124,3 +124,10 @@ def test_an_item_that_is_cheap_to_leave_short_spares_the_others_building_ahead()
     )
     cost = simsc.compare(scenario, ["priced", "two-stage:scenarios=8"], 10, jobs=1).summary["cost"]
     assert cost[0] < 1.03 * cost[1]
+
+
+def test_on_a_calm_line_that_is_short_of_setups_it_is_level_with_the_best_other_policy():
+    line = simsc.random_line(9, "train", items=6, periods=10)
+    line = line.replace(volatility=0.1, capacity=line.forecast.sum() / 10 / 0.93)
+    priced, learned = simsc.compare(line, ["priced", "learned:rollout=false"], 1000).summary["cost"]
+    assert priced < 1.01 * learned

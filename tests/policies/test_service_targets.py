@@ -47,7 +47,7 @@ def test_items_keep_their_own_levels_on_sampled_demand():
     assert scenario.backorder_cost[0] == pytest.approx([99, 0.85 / 0.15, 19, 19])
     obtained = fill_rates(scenario, f"{PRICED},service=92%")
     spare = obtained - [0.99, 0.85, 0.92, 0.92]
-    assert spare.min() > -0.005 and spare.max() < 0.03
+    assert spare.min() > -0.005 and (spare < [0.01, 0.05, 0.02, 0.02]).all()
 
 
 def test_an_items_level_is_checked_and_saved(tmp_path):

@@ -68,7 +68,9 @@ def costs_at(scenario: Scenario, price: Floats, selling: Floats) -> StageCosts:
     price = np.broadcast_to(denoised(price), scenario.forecast.shape)
     waiting = price * selling / 2
     costs = StageCosts.of(scenario, waiting, price - waiting)
-    return costs._replace(impatience=_IMPATIENCE * selling[:, None])
+    # A calm item has a low price. Missing a whole period must still cost more than building ahead.
+    impatience = _IMPATIENCE + 2 * ratio(scenario.holding_cost.mean(axis=0), price.min(axis=0) / 2)
+    return costs._replace(impatience=denoised(impatience * selling)[:, None])
 
 
 def _above_zero(costs: Floats) -> Floats:
