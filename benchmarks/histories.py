@@ -90,13 +90,13 @@ def planned(scenario, known, stock, policy):
 
 
 def print_agreement(histories, results):
-    """The units by which `plan` differs from the replay, item by item, in every fifth period."""
+    """The units by which `plan` differs from the replay, item by item, in every tenth period."""
     print_header("history", *(f"largest difference, {spec}" for spec in ("priced", PROMISE)))
     for name, (scenario, periods) in histories.items():
         result, first, cells = results[name][1], len(scenario.history) - periods, []
         for spec in ("priced", PROMISE):
             gaps = []
-            for period in range(1, periods, 5):
+            for period in range(1, periods, 10):
                 made = result.production[spec][period].sum(axis=0)
                 lots = planned(scenario, first + period, result.inventory[spec][period - 1], spec)
                 gaps.append(np.abs(lots - made).sum() / max(made.sum(), 1))

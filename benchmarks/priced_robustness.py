@@ -61,7 +61,7 @@ def lines_with_lot_multiples():
 
 
 def history(case, load, draw):
-    """Two years of weekly sales with a season, a drift and noise."""
+    """Two years of weekly sales with a season, a drift and noise. The `load` is last year's."""
     rng, weeks = np.random.default_rng([800, case]), np.arange(104)
     season = 1 + rng.uniform(0, 0.3) * np.sin(2 * np.pi * weeks / 52 + rng.uniform(0, 6.3))
     shape, size = rng.uniform(4, 40), rng.lognormal(4, 1, (8, 1))
@@ -72,7 +72,7 @@ def history(case, load, draw):
     table = pd.DataFrame(sales, names, [f"W{week + 1}" for week in weeks]).reset_index()
     stock = 2 * sales[:, -2 * REPLAYED : -REPLAYED].mean(axis=1).round()
     items = pd.DataFrame({"item": names, "initial_stock": stock, "backorder_cost": 19})
-    capacity = round(sales[:, -REPLAYED:].sum() / REPLAYED / load)
+    capacity = round(sales[:, -REPLAYED - 52 : -REPLAYED].sum() / 52 / load)
     return simsc.load({"history": table, "items": items}, capacity=capacity, max_setups=4)
 
 

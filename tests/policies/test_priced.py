@@ -6,7 +6,7 @@ import simsc
 from simsc.io.scenarios.building import build_scenario
 from simsc.model.settings import Settings
 from tests import exact
-from tests.cases import MODES, random_scenario
+from tests.cases import MODES, noisy, random_scenario, with_history
 
 
 def row(scenario, spec="priced", runs=20_000):
@@ -131,3 +131,12 @@ def test_on_a_calm_line_that_is_short_of_setups_it_is_level_with_the_best_other_
     line = line.replace(volatility=0.1, capacity=line.forecast.sum() / 10 / 0.93)
     priced, learned = simsc.compare(line, ["priced", "learned:rollout=false"], 1000).summary["cost"]
     assert priced < 1.01 * learned
+
+
+def test_a_line_that_is_always_full_is_not_stocked_up_as_for_a_peak():
+    """A stock of 3 sigma squared over twice the spare time covers the queue, 95 times in 100."""
+    sizes = np.array([400.0, 250, 150, 100, 50])
+    scenario = with_history(noisy(0, sizes, 0.4, 90), capacity=1000, horizon=30)
+    result = simsc.backtest(scenario.replace(initial_stock=2 * sizes), ["priced"], 15)
+    enough = 3 * ((0.4 * sizes) ** 2).sum() / (2 * 50)
+    assert result.inventory["priced"][5:].sum(axis=1).mean() < enough + sizes.sum()

@@ -33,7 +33,9 @@ def peak_reserve(scenario: Scenario, critical_ratio: float) -> Reserve:
     noise, peak = factor * model.work_deviation(), factor * _PEAK_ERROR * model.peak_work()
     work, capacity = work_and_capacity(scenario)
     held, variance, height = np.zeros_like(capacity), 0.0, 0.0
-    for period, overloaded in enumerate((work + peak > capacity)[:-1]):
+    # On a line that is always full, every ripple would add a margin that is never given back.
+    stands_out = model.peak_work() > np.median(noise)
+    for period, overloaded in enumerate((stands_out & (work + peak > capacity))[:-1]):
         before = np.sqrt(variance + height**2)
         variance = (variance + noise[period] ** 2) * overloaded
         height = (height + peak[period]) * overloaded
