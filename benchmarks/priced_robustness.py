@@ -1,6 +1,6 @@
 """`priced` against every other built-in policy, on lines and histories of many kinds.
 
-Nothing was tuned on these lines. Each kind has its own seeds.
+Each kind has seeds of its own.
 """
 
 import argparse

@@ -5,6 +5,7 @@ from scipy import stats
 import simsc
 from simsc.io.scenarios.building import build_scenario
 from simsc.model.settings import Settings
+from simsc.planning.multistage.reserve import peak_reserve
 from tests import exact
 from tests.cases import MODES, noisy, random_scenario, with_history
 
@@ -133,10 +134,12 @@ def test_on_a_calm_line_that_is_short_of_setups_it_is_level_with_the_best_other_
     assert priced < 1.01 * learned
 
 
-def test_a_line_that_is_always_full_is_not_stocked_up_as_for_a_peak():
-    """A stock of 3 sigma squared over twice the spare time covers the queue, 95 times in 100."""
-    sizes = np.array([400.0, 250, 150, 100, 50])
-    scenario = with_history(noisy(0, sizes, 0.4, 90), capacity=1000, horizon=30)
-    result = simsc.backtest(scenario.replace(initial_stock=2 * sizes), ["priced"], 15)
-    enough = 3 * ((0.4 * sizes) ** 2).sum() / (2 * 50)
-    assert result.inventory["priced"][5:].sum(axis=1).mean() < enough + sizes.sum()
+def test_time_is_held_in_reserve_for_a_peak_but_not_on_a_line_that_is_always_full():
+    sizes, week = np.array([400.0, 250, 150, 100, 50]), np.arange(130)[:, None]
+    full = with_history(noisy(0, sizes, 0.3, 130), capacity=900, season_length=52)
+    assert (full.forecast.sum(axis=1) > 900).any()
+    assert not peak_reserve(full, 0.95).time.any()
+    peak = 1 + 2 * np.isin(week % 52, range(40, 44))
+    peaked = with_history(noisy(0, peak * sizes, 0.3), capacity=1400, season_length=52)
+    held = np.flatnonzero(peak_reserve(peaked, 0.95).time)
+    assert list(held) == [15, 16, 17, 18]  # each makes up for one of weeks 40 to 43
