@@ -59,8 +59,10 @@ def test_a_service_target_is_met_on_fresh_paths(mode):
     scenario = build_scenario(
         forecast, capacity=250, max_setups=3, initial_stock=55, settings=Settings(**mode)
     )
-    result = row(scenario, "priced:service=93%,points=96,steps=60", 2000)
-    assert result["fifo_fill_rate"] == pytest.approx(0.93, abs=0.005)
+    spec = "priced:service=93%,points=96,steps=60"
+    each, pooled = row(scenario, spec, 2000), row(scenario, f"{spec},pooled=true", 2000)
+    assert 0.925 < each["lowest_fill_rate"] <= each["fifo_fill_rate"] < 0.945
+    assert pooled["fifo_fill_rate"] == pytest.approx(0.93, abs=0.005)
 
 
 def test_a_target_out_of_reach_is_noted():
