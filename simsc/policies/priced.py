@@ -51,7 +51,7 @@ class Priced(PricedOrders):
             self._program = _ColdMip(scenario, solver=solver)
             return
         if options.service is not None:
-            meeting = meeting_pooled_target if pooled else keeping_promises
+            meeting = meeting_pooled_target if options.pooled else keeping_promises
             self._tables, self._notes = meeting(self, options.service)
         elif options.late is not None:
             self._tables = at_late_price(self, options.late)

@@ -36,18 +36,18 @@ def _from_now_on(policy: PricedOrders, allowed: Floats) -> Tables:
     the overloads, which have prices of their own.
     """
     scenario, prices = policy.scenario, PromisePrices.of(policy.natural, allowed)
-    periods, price = len(scenario.periods), prices.first
+    periods, price, selling = len(scenario.periods), prices.first, _selling(scenario)
     counted = np.arange(periods) >= round(policy.cover) + scenario.longest_lead_time
     counted &= ~prices.in_peaks.any(axis=1)
     paths = policy.own_paths(8 if policy.slow else max(_ROLLING_PERIODS // periods, 8))
-    tables = _tables(policy, np.maximum(price, prices.in_peaks))
+    tables = _tables(policy, np.maximum(price, prices.in_peaks), selling)
     for _ in range(_ROLLING_TRIALS):
         service = _tried(policy, tables, paths, counted)
         over = (1 - service.fill_rate) / allowed
         if not ((over - service.error / allowed > 1 + ON_TARGET) & (price < prices.most)).any():
             break
         price = np.minimum(price * np.clip(over, 1, MOST_STEP), prices.most)
-        tables = _tables(policy, np.maximum(price, prices.in_peaks), tables)
+        tables = _tables(policy, np.maximum(price, prices.in_peaks), selling, tables)
     return tables
 
 
@@ -55,11 +55,11 @@ def _over_the_horizon(policy: PricedOrders, levels: Floats) -> tuple[Tables, lis
     """For a horizon that is judged as a whole, on demand that the model describes."""
     scenario, prices = policy.scenario, PromisePrices.of(policy.natural, 1 - levels)
     paths = policy.own_paths(tuning_runs(scenario, policy.slow))
-    near = None
+    near, selling = None, _selling(scenario)
 
     def tried(log_price: Floats) -> Trial[Tables]:
         nonlocal near
-        near = _tables(policy, np.exp(log_price), near)
+        near = _tables(policy, np.exp(log_price), selling, near)
         return Trial(log_price, near, _tried(policy, near, paths, scenario.scored))
 
     ends, trials = np.log([prices.least, prices.most]), _SLOW_TRIALS if policy.slow else _TRIALS
@@ -80,8 +80,10 @@ def _over_the_horizon(policy: PricedOrders, levels: Floats) -> tuple[Tables, lis
     return best.made, notes_on(best.service, scenario, levels)
 
 
-def _tables(policy: PricedOrders, price: Floats, near: Tables | None = None) -> Tables:
-    tables = policy.tables_for(costs_at(policy.natural, price, _selling(policy.scenario)), near)
+def _tables(
+    policy: PricedOrders, price: Floats, selling: Floats, near: Tables | None = None
+) -> Tables:
+    tables = policy.tables_for(costs_at(policy.natural, price, selling), near)
     return with_queueing(policy, tables, QUICK_LEARNING)
 
 

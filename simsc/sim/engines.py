@@ -30,7 +30,7 @@ def run_simpy(
     downtime: Downtime | None = None,
     log: bool = False,
     start: PlantState | None = None,
-    each_period: Callable[[History], None] | None = None,
+    after_period: Callable[[], None] = lambda: None,
 ) -> Runs:
     """One run on `demand` (periods, items). The periods before any `start` are its past."""
     events, launching = EventLog(scenario) if log else None, launches(scenario, policy)
@@ -43,9 +43,8 @@ def run_simpy(
     first = episode.plant.period
     for period in range(first, len(demand)):
         order = planner.minimum_order(period) if launching else planner.order(episode.state())
-        latest = episode.step(order)
-        if each_period:
-            each_period(latest._replace(launched=launching))
+        episode.step(order)
+        after_period()
 
     history, orders = (
         episode.history._replace(launched=launching).during(first),

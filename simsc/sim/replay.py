@@ -85,7 +85,7 @@ class Replay:
         kind = _Launching if launches(first, policy) else _Ordering
         rolling = kind(self, policy_for, policy, first, seed)
         run = run_simpy(
-            self.expected, rolling, self.demand, name=name, seed=seed, each_period=lambda _: after()
+            self.expected, rolling, self.demand, name=name, seed=seed, after_period=after
         )
         seconds = float(run.kpis["decision_seconds"][0])
         return book_runs(self.booked, run.history, run.orders, seconds, run.notes)
