@@ -44,10 +44,11 @@ print_header(
         "cover, times",
         "holding share",
     ),
-    *("fill rate at 85%", "at 95%", "at 98%", "target met"),
+    *("fill rate at 85%", "at 95%", "at 98%", "worst item at 95%", "target met"),
 )
 for (overloaded, policy), own in table.groupby(["overloaded", "policy"], sort=False):
     rates = own.groupby("service_level")["fill_rate"].median()
+    worst = own.loc[own["service_level"] == 0.95, "lowest_fill_rate"].median()
     medians = (
         f"{own[key].median():.2f}" for key in ("inventory_times", "cover_times", "holding_share")
     )
@@ -59,7 +60,7 @@ for (overloaded, policy), own in table.groupby(["overloaded", "policy"], sort=Fa
             policy,
             spread(own["cost_times"], "{:.2f}"),
             *medians,
-            *map("{:.0%}".format, rates),
+            *map("{:.0%}".format, [*rates, worst]),
             met,
         ]
     )
@@ -76,8 +77,8 @@ print("Verdicts:", table.groupby("policy")["verdict"].value_counts().to_dict())
 tuned = run("chapter_7_equal_service")["frontier"]
 theirs = tuned[tuned["policy"] == "two-stage"].set_index("cell")["stock_at_target"]
 tuned["times"] = tuned["stock_at_target"] / tuned["cell"].map(theirs)
-print_header("stock at 95%, times two-stage's (fill rate met)", *tuned["scenario"].unique())
+title = "stock at 95%, times two-stage's (fill rate met; worst item)"
+print_header(title, *tuned["scenario"].unique())
 for policy, own in tuned.groupby("policy", sort=False):
-    print_row(
-        [policy, *(f"{row.times:.2f} ({row.fifo_fill_rate:.1%})" for row in own.itertuples())]
-    )
+    cell = "{0.times:.2f} ({0.fifo_fill_rate:.1%}; {0.lowest_fill_rate:.0%})"
+    print_row([policy, *map(cell.format, own.itertuples())])

@@ -21,12 +21,15 @@ def dedicated(scenario):
 
 
 def service(scenario, routes, policy, runs):
+    """The share of units on time, of all items and of the worst."""
     brief = {"volatilities": [], "each_plant": False, "runs": runs, "policy": policy}
-    return simsc.stress(scenario, routes, runs, **brief).simulated["volume_fill_rate"]
+    result = simsc.stress(scenario, routes, runs, **brief)
+    return result.simulated["volume_fill_rate"], result.tables["by_item"]["fifo_fill_rate"].min()
 
 
 print_machine()
-print_header("routes", *POLICIES, "balanced over priced, in points", "its worst network")
+titles = (f"{policy} (worst item)" for policy in POLICIES)
+print_header("routes", *titles, "balanced over priced, in points", "its worst network")
 for name, routes_of, count, runs in (
     ("one for each item", dedicated, 30, 200),
     ("all", lambda own: own.listed, 10, 30),  # `priced` is slow where lines share items
@@ -35,7 +38,7 @@ for name, routes_of, count, runs in (
     shares = np.array(
         [[service(own, routes_of(own), p, runs) for p in POLICIES] for own in networks]
     )
-    gains = 100 * (shares[:, 0] - shares[:, 1])
+    gains = 100 * (shares[:, 0, 0] - shares[:, 1, 0])
     mean, _, high = interval(gains)
-    means = (f"{own:.1%}" for own in shares.mean(axis=0))
+    means = (f"{whole:.1%} ({worst:.1%})" for whole, worst in shares.mean(axis=0))
     print_row([name, *means, f"{mean:+.1f} ± {high - mean:.1f}", f"{gains.min():+.1f}"])
