@@ -157,7 +157,9 @@ class PlanningVectorEnv(VectorEnv[Any, Any, Any]):
                 own = {"final_info": own}
             _place(info, own, batch.where, count)
         if "final_info" in info:
-            info["final_obs"] = self._one_each(deepcopy(observations))
+            each = iterate(self._observed_space, deepcopy(observations))
+            info["final_obs"] = np.fromiter(each, object, count)
+            info["final_obs"][~info["_final_info"]] = None
             info["_final_obs"] = info["_final_info"].copy()
         if waiting:
             ended = np.sort(np.concatenate([batch.copies for batch in waiting]))
@@ -224,12 +226,6 @@ class PlanningVectorEnv(VectorEnv[Any, Any, Any]):
         if not isinstance(space, Dict):
             return np.empty(space.shape, space.dtype)
         return {key: np.empty(own.shape, own.dtype) for key, own in space.spaces.items()}
-
-    def _one_each(self, observations: Any) -> Any:
-        """Dictionaries go into an array of objects, as Gymnasium has its final observations."""
-        if not isinstance(observations, dict):
-            return observations
-        return np.fromiter(iterate(self.observation_space, observations), object, self.num_envs)
 
 
 def _write(observations: Any, batch: EpisodeBatch) -> None:

@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial, reduce
-from multiprocessing import current_process
 from operator import add
 from time import perf_counter
 from typing import NamedTuple
@@ -21,7 +20,7 @@ from simsc.experiments.execution import (
     suits_threads,
 )
 from simsc.experiments.lot_reasons import shortages_if_idle
-from simsc.experiments.workers import WorkerDied, map_in_order
+from simsc.experiments.workers import WorkerDied, map_in_order, worker_count
 from simsc.model.arrays import Floats, Ints
 from simsc.model.cores import map_in_threads, thread_count
 from simsc.model.progress import task
@@ -144,14 +143,14 @@ def _with_workers(
     yield here(first)
     worthwhile = (perf_counter() - start) * len(rest) > QUICK_SECONDS + 2 * preparing
     ours = job.recipe.is_built_in and job.scenario.given_demand is None
-    workers = min(thread_count(), len(rest))
+    workers = min(worker_count(thread_count()), len(rest))
     done, counted = 0, set[int]()
 
     def counting(starts: range) -> _Share:
         counted.add(starts[0])
         return here(starts)
 
-    if worthwhile and ours and workers > 1 and not current_process().daemon:
+    if worthwhile and ours and workers > 1:
         with suppress(WorkerDied):  # as when memory is short; the rest is then done here
             for share in map_in_order(following.on_worker, rest, workers, counting):
                 advance(len(share.stock) * (share.first_run not in counted))

@@ -9,7 +9,9 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from functools import cache
 from importlib import import_module
-from multiprocessing import Pipe
+from inspect import getattr_static
+from multiprocessing import Pipe, current_process
+from pathlib import Path
 from typing import Any, TypeVar
 
 import cloudpickle
@@ -24,10 +26,13 @@ _Answer = TypeVar("_Answer")
 
 ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
 WorkerDied = loky.BrokenProcessPool
+_specs: dict[str, list[object]] = {}  # by module
 
 
 def worker_count(jobs: int | None) -> int:
-    return core_count() if jobs is None else whole_number("jobs", jobs, 1)
+    """A daemon, such as a worker of `multiprocessing.Pool`, may start no processes."""
+    asked = core_count() if jobs is None else whole_number("jobs", jobs, 1)
+    return 1 if current_process().daemon else asked
 
 
 def travels(plugins: object) -> bool:
@@ -79,9 +84,20 @@ def _load(module: str) -> None:
 
 
 def _pool(processes: int) -> Any:
+    """Workers are reused, unless they would run other code, or in another folder, than we do."""
+    arguments = _lifeline()[0], (Path.cwd(), tuple(sys.path), _reloads())
     return loky.get_reusable_executor(
-        processes, timeout=60, env=ONE_THREAD, initializer=_set_up, initargs=(_lifeline()[0],)
+        processes, timeout=60, env=ONE_THREAD, initializer=_set_up, initargs=arguments
     )
+
+
+def _reloads() -> int:
+    """How many modules have been seen to be loaded anew. Each loading makes a new spec."""
+    for name, module in list(sys.modules.items()):
+        spec, seen = getattr_static(module, "__spec__", None), _specs.setdefault(name, [])
+        if not seen or seen[-1] is not spec:
+            seen.append(spec)
+    return sum(map(len, _specs.values())) - len(_specs)
 
 
 def _done_here(work: Callable[[_Task], _Answer], task: _Task) -> Future[_Answer]:
@@ -101,7 +117,7 @@ def _lifeline() -> tuple[Any, Any]:
     return Pipe(duplex=False)
 
 
-def _set_up(lifeline: Any) -> None:
+def _set_up(lifeline: Any, _surroundings: object) -> None:
     collect_seldom()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C
     os.dup2(2, 1)  # a policy's prints must stay out of a command's JSON

@@ -139,3 +139,15 @@ def test_training_demand_is_made_of_numpys_own_numbers():
     wanted = np.array([[gamma(shape) for _ in paths] for shape in alpha[0].tolist()])
     np.testing.assert_allclose(paths[:, 0], (wanted / wanted.sum(axis=0)).T, rtol=1e-11)
     assert (words == rng.bit_generator.state["state"]["state"]).all()
+
+
+def test_a_copy_that_goes_on_has_no_final_observation():
+    env = gymnasium.make_vec("simsc/Planning-v1", 2, scenario="line-3", autoreset_mode="SameStep")
+    env.reset(seed=0)
+    action, info = np.zeros(env.action_space.shape, np.float32), {}
+    env.step(action)
+    env.reset(options={"reset_mask": np.array([True, False])})
+    while "final_obs" not in info:
+        info = env.step(action)[4]
+    assert info["final_obs"][0] is None
+    assert info["final_obs"][1] in env.single_observation_space
