@@ -45,7 +45,10 @@ def source(
     survive: Annotated[
         str | None, typer.Option(metavar="any-plant", help="Pass whichever single plant stops.")
     ] = None,
-    time_limit: Annotated[float, typer.Option(help="Search for this many seconds.")] = 60.0,
+    time_limit: Annotated[
+        float | None,
+        typer.Option(help="Stop after this many seconds. By default it runs while it improves."),
+    ] = None,
     gap: Annotated[float, typer.Option(help="Stop within this share of the optimum.")] = 1e-3,
     paths: Annotated[
         int, typer.Option(help="Search on this many paths, and confirm on as many others.")

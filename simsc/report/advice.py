@@ -234,7 +234,7 @@ def _source(result: Result) -> Iterator[str]:
     if record["status"] == "out_of_reach":
         yield "Routes alone will not do. Ease what stands in the way, or lower --service-level."
     elif not record["confirmed"]:
-        yield "Do not rely on these routes yet. Search again with a longer --time-limit."
+        yield "Do not rely on these routes yet. Search again with more --paths, and no time limit."
     else:
         yield (
             "Before you invest, try the routes against outages and other volatilities: give the "

@@ -26,7 +26,7 @@ def algorithm_two(task: Task, scenario: Scenario, needs: Requirements) -> Choice
         scaled = needs.certain(factor * demand - stock)
         choice = cheapest(task, scaled, "robust", task.clock.left / left)
         if choice.status == "time_limit":
-            task.notes["a solve was stopped by the clock, so its result may not repeat"] += 1
+            task.clock.stopped_work = True
         if choice.routes is None:
             high = factor
         elif judge(network.only(choice.routes), needs).word == "feasible":

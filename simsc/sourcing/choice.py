@@ -21,7 +21,11 @@ class Clock:
     """The time that is left. Ctrl-C ends it at once."""
 
     def __init__(self, seconds: float) -> None:
-        self.seconds, self._start, self.interrupted = seconds, perf_counter(), False
+        self.interrupted = False
+        self.restart(seconds)
+
+    def restart(self, seconds: float) -> None:
+        self.seconds, self._start = seconds, perf_counter()
         self.stopped_work = False  # whether it has ever been found to be over
 
     @property

@@ -1,5 +1,7 @@
 """Assignments that hold in simulation. Where demand is certain, each case is worked on paper."""
 
+from importlib import import_module
+
 import numpy as np
 import pytest
 from scipy.stats import truncnorm
@@ -199,3 +201,17 @@ def test_the_command_gives_the_changes_and_the_simulation_and_draws_them_again(t
         page = (tmp_path / name / "report.html").read_bytes()
         command("report", tmp_path / name)
         assert (tmp_path / name / "report.html").read_bytes() == page
+
+
+def test_a_search_that_is_cut_short_says_so_first():
+    scenario = three_plants(assigned=[[False], [False], [True]])
+    found = simsc.source(scenario, paths=50, time_limit=1e-9)
+    assert found.answer.startswith("The search was cut short")
+    assert "It is confirmed" not in found.answer and "Keep the" not in found.answer
+
+
+def test_with_no_limit_the_search_goes_on_while_it_improves(monkeypatch):
+    monkeypatch.setattr(import_module("simsc.experiments.sourcing.source"), "FIRST_ROUND", 0.02)
+    found = simsc.source(three_plants(assigned=[[False], [False], [True]]), paths=50)
+    assert (found.cost, found.confirmed) == (2, True)
+    assert "cut short" not in found.answer

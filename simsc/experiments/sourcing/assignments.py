@@ -44,7 +44,7 @@ def _by_name(given: Assignments | None) -> dict[str, Any]:
         several: list[Any] = [given] if alone else list(given)  # type: ignore[arg-type]
         stems = [_stem(each) for each in several]
         for number, (each, stem) in enumerate(zip(several, stems, strict=True), 1):
-            name = stem if stems.count(stem) == 1 else str(each)
+            name = stem if stems.count(stem) == 1 else _with_folder(each)
             named[name if stem and name not in named else f"assignment {number}"] = each
     if not named:
         raise InputError('No assignment is given. Give "own", "full" or a table of item and line.')
@@ -57,6 +57,10 @@ def _stem(given: object) -> str:
         return ""
     path = Path(given)
     return (path.stem == "assignment" and path.parent.name) or path.stem
+
+
+def _with_folder(given: object) -> str:
+    return "/".join(Path(given).parts[-2:]) if isinstance(given, str | os.PathLike) else ""
 
 
 def _routes(name: str, given: object, scenario: Scenario, reading: dict[str, Any]) -> Bools:

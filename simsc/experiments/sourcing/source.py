@@ -11,6 +11,7 @@ from simsc.experiments.progress import status_line
 from simsc.experiments.sourcing.choosing import Proposal, choose_for_each_step, under
 from simsc.experiments.sourcing.criteria import REQUIREMENTS, Criteria, steps_of
 from simsc.experiments.sourcing.obstacles import why_infeasible
+from simsc.experiments.sourcing.rounds import FIRST_ROUND, Attempt, until_no_gain
 from simsc.experiments.sourcing.service_curve import buy_service
 from simsc.experiments.sourcing.source_tables import Source, tabulate
 from simsc.experiments.sourcing.stress import DEFAULT_PATHS, verdict_paths
@@ -47,7 +48,7 @@ def source(
     risk: str = "avar",
     budget: float | None = None,
     keep: bool = False,
-    time_limit: float = 60.0,
+    time_limit: float | None = None,
     gap: float = 1e-3,
     paths: int = DEFAULT_PATHS,
     scenarios: int = 100,
@@ -75,7 +76,8 @@ def source(
     keep
         Whether to keep the routes that are assigned already.
     time_limit
-        After this many seconds, or Ctrl-C, the best assignment so far is judged and returned.
+        After this many seconds, or Ctrl-C, the best assignment so far is judged and returned. By
+        default it runs until it stops improving.
     gap
         Stop within this share of the optimum.
     paths
@@ -120,7 +122,8 @@ def source(
     steps = steps_of(scenario, named, survive)
     if survive is not None and method != "search":
         raise InputError(f"The method {method} cannot protect against any plant. Use search.")
-    clock = Clock(real_number("time_limit", time_limit, above=True))
+    limited = time_limit is not None
+    clock = Clock(real_number("time_limit", time_limit, above=True) if limited else FIRST_ROUND)
     kept = scenario.assigned & true_or_false("keep", keep)
     _require_minimum_times(scenario, kept)
     task = Task.of(scenario, kept, choose_solver(solver), real_number("gap", gap), clock)
@@ -139,7 +142,7 @@ def source(
     options |= {"solver": task.solver}
 
     criteria = Criteria(scenario, require, steps[-1].cases, paths, seed)
-    own_seed, curve, ladder = seed_for(seed, Purpose.SOURCING), None, {}
+    own_seed = seed_for(seed, Purpose.SOURCING)
     known = scenario.without_actuals()  # without the paths that the choice is confirmed on
     searching = method == "search" and budget is None
     if method in ("sampled", "algorithm-2"):
@@ -155,30 +158,38 @@ def source(
         return Proposal(choice, None if routes is None else criteria.check(routes))
 
     foreseen = under(task, scenario, named)
-    with clock.watching_ctrl_c(), status_line(progress) as show:
-        show(f"Searching for up to {time_limit:g} s. Ctrl-C returns the best so far.")
+
+    def attempt(earlier: Attempt | None) -> Attempt:
+        show(f"Searching for up to {clock.left:.0f} s. Ctrl-C returns the best so far.")
         if searching:
-            ladder = choose_for_each_step(task, criteria, steps, needs, partial(_show_best, show))
-            proposals = {"chosen": ladder[steps[-1].name]}
-        elif budget is not None:
-            spending = (
+            report, starts = partial(_show_best, show), earlier.steps if earlier else {}
+            ladder = choose_for_each_step(task, criteria, steps, needs, report, starts)
+            return Attempt({"chosen": ladder[steps[-1].name]}, ladder)
+        if budget is not None:
+            choice, curve = (
                 buy_service(task, criteria, budget)
                 if method == "search"
                 else spend_budget(foreseen, scenario, needs, budget)
             )
-            proposals, curve = {"chosen": checked(spending[0])}, spending[1]
-        elif method == "algorithm-2":
+            return Attempt({"chosen": checked(choice)}, {}, curve)
+        if method == "algorithm-2":
             choice = _with_bound(foreseen, needs, algorithm_two(foreseen, scenario, needs))
-            proposals = {"chosen": checked(choice)}
-        else:
-            choices = _for_each_risk(foreseen, needs, risk)
-            proposals = {name: checked(choice) for name, choice in choices.items()}
+            return Attempt({"chosen": checked(choice)}, {})
+        choices = _for_each_risk(foreseen, needs, risk)
+        return Attempt({name: checked(choice) for name, choice in choices.items()}, {})
+
+    with clock.watching_ctrl_c(), status_line(progress) as show:
+        best = attempt(None) if limited else until_no_gain(task, attempt, budget)
     if clock.interrupted:
         task.notes["it was interrupted, and returned the best so far"] += 1
+    elif best.timed_out or clock.stopped_work:
+        task.notes["the clock stopped some of its work, so its result may not repeat"] += 1
+    cut_short = clock.interrupted or (limited and best.unfinished(task))
+    best = best if cut_short else best.settled()
     obstacle = ""
-    if next(iter(proposals.values())).choice.status == "infeasible":
+    if next(iter(best.proposals.values())).choice.status == "infeasible":
         obstacle = why_infeasible(with_outages(scenario, named), needs, risk)
-    return tabulate(criteria, task, proposals, ladder, curve, obstacle, options)
+    return tabulate(criteria, task, best, cut_short, obstacle, options)
 
 
 def _method(method: str | None, risk: str, budget: float | None, require: str) -> str:

@@ -20,7 +20,9 @@ def no_assignment(status: str, reason: str, obstacles: pd.DataFrame | None, leve
     if status == "undecided":
         return "No assignment could be shown to pass: demand is at the very edge of capacity."
     if status != "infeasible":
-        return "Time ran out before any assignment was found. Raise --time-limit."
+        return (
+            "The search was cut short before it found any assignment. Give a longer --time-limit."
+        )
     words = f"No assignment will do. {reason}"
     if obstacles is not None:
         words += " " + _best_service(obstacles, level)
@@ -65,7 +67,19 @@ def _best_service(obstacles: pd.DataFrame, level: float) -> str:
     return words + ("; " + ", and ".join(gains) if gains else "") + "."
 
 
-def change(tables: dict[str, pd.DataFrame], saving: float, own: _Row | None, chosen: _Row) -> str:
+def cut_short(row: _Row, options: _Row) -> str:
+    distance = "with no lower bound to show how far it is from the best"
+    if row["bound"] and np.isfinite(row["bound"]) and options["budget"] is None:
+        times = row["cost"] / row["bound"]
+        over = f"{times - 1:.1%} over" if times < 2 else f"{times:,.1f} times"
+        distance = f"at a cost of {over} the lower bound"
+    mend = "leave --time-limit out" if options["time_limit"] else "let it finish"
+    return f"The search was cut short, {distance}. For a better answer, {mend}."
+
+
+def change(
+    tables: dict[str, pd.DataFrame], saving: float, own: _Row | None, chosen: _Row, unfinished: bool
+) -> str:
     """What to add and drop, what that saves, and what it does to service."""
     steps = []
     for verb, name in (("add", "added"), ("drop", "dropped")):
@@ -76,7 +90,8 @@ def change(tables: dict[str, pd.DataFrame], saving: float, own: _Row | None, cho
                 + (listing(routes, quoted=False) if len(routes) < 4 else f"{len(routes):,} routes")
             )
     if not steps:
-        return f"Keep the current routes. They serve {_units(chosen)} of units on time."
+        advice = "So far nothing beats" if unfinished else "Keep"
+        return f"{advice} the current routes. They serve {_units(chosen)} of units on time."
     money = f"saves {amount(saving)}" if saving >= 0 else f"costs {amount(-saving)} more"
     money = money if saving else "costs the same"
     service = f"serves {_units(chosen)} of units on time"
@@ -101,7 +116,7 @@ def cost(row: _Row, options: _Row) -> str:
     return words + "."
 
 
-def on_fresh_paths(criteria: Criteria, check: Check, verdict: str) -> str:
+def on_fresh_paths(criteria: Criteria, check: Check, verdict: str, unfinished: bool) -> str:
     """The verdict, the service in the worst case, and whether that is enough."""
     words = f"On {criteria.paths:,} paths that it was not chosen on, it is {verdict}."
     words += f" In simulation it {_against_the_level(criteria, check)}"
@@ -112,6 +127,8 @@ def on_fresh_paths(criteria: Criteria, check: Check, verdict: str) -> str:
         words += f"; in the worst case, with {down} down, it serves {share:.1%} of units"
     if check.confirmed:
         alone = {"both": "", "verdict": " by the verdict alone", "service": " by simulation alone"}
+        if unfinished:
+            return f"{words}. It will do{alone[criteria.require]}, but may not be the best."
         return f"{words}. It is confirmed{alone[criteria.require]}."
     return (
         f"{words}. It "

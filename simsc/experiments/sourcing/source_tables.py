@@ -12,6 +12,7 @@ from simsc.experiments.sourcing.assignments import fits, route_table
 from simsc.experiments.sourcing.choosing import Proposal
 from simsc.experiments.sourcing.criteria import Check, Criteria
 from simsc.experiments.sourcing.obstacles import what_binds
+from simsc.experiments.sourcing.rounds import Attempt
 from simsc.experiments.sourcing.stress_runs import DEFAULT_POLICY
 from simsc.experiments.sourcing.stress_tables import SIMULATED_KPIS, Tested, assignment_tables
 from simsc.experiments.sourcing.verdict_tables import explained, judge_assignment
@@ -79,17 +80,13 @@ class Source(Result):
 def tabulate(
     criteria: Criteria,
     task: Task,
-    proposals: dict[str, Proposal],
-    steps: dict[str, Proposal],
-    curve: pd.DataFrame | None,
+    attempt: Attempt,
+    cut_short: bool,
     obstacle: str,
     options: dict[str, Any],
 ) -> Source:
-    """The first proposal is the answer; with several, one is for each kind of risk."""
+    proposals, steps, curve = attempt.proposals, attempt.steps, attempt.curve
     scenario, rows = criteria.scenario, [_row(task, proposal) for proposal in proposals.values()]
-    stopped = (own.choice.status == "time_limit" for own in (proposals | steps).values())
-    if not task.clock.interrupted and (any(stopped) or task.clock.stopped_work):
-        task.notes["the clock stopped it, so its result may not repeat"] += 1
     (name, first), top = next(iter(proposals.items())), rows[0]
     tested = _tested(criteria, proposals, beside_others=not task.clock.interrupted)
     tables = assignment_tables(scenario, tested) if tested else {}
@@ -119,18 +116,19 @@ def tabulate(
     top["saving"] = task.costs.of(scenario.assigned[scenario.listed]) - top["cost"]
     summary = dict(zip(tested, tables["summary"].to_dict("records"), strict=True))
     current = [key for key, one in tested.items() if np.array_equal(one.routes, scenario.assigned)]
+    now = summary[current[0]] if current else None
     sentences = [
-        words.change(
-            tables, top["saving"], summary[current[0]] if current else None, summary[name]
-        ),
+        words.change(tables, top["saving"], now, summary[name], cut_short),
         words.cost(top, options),
         words.protection(tables["resilience"]) if "resilience" in tables else "",
-        words.on_fresh_paths(criteria, first.check, top["verdict"]),
+        words.on_fresh_paths(criteria, first.check, top["verdict"], cut_short),
     ]
     if top["status"] == "out_of_reach":
         sentences.insert(0, words.out_of_reach(criteria, first, tables.get("obstacles")))
     elif criteria.require != "service":
         sentences.append(tested[name].judged.reason)
+    if cut_short:
+        sentences.insert(0, words.cut_short(top, options))
     options |= {"policy": DEFAULT_POLICY, "runs": runs}
     record = new_record("source", scenario, options, " ".join(filter(None, sentences)))
     turn = criteria.cases[1][0] if len(criteria.cases) > 1 else None
