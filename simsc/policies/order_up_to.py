@@ -1,6 +1,8 @@
 """The base-stock and (s, S) policies, on each item's inventory position."""
 
 import math
+from functools import cache
+from itertools import product
 
 import numpy as np
 
@@ -10,6 +12,7 @@ from simsc.model.plant_rules import BY_PERIOD_RULES
 from simsc.model.residual import ResidualLimits, residual_limits
 from simsc.model.scenario import Scenario
 from simsc.model.state import BatchState, State, arriving, forecast_of, plant_of
+from simsc.model.streams import Purpose, seed_for
 from simsc.planning.lead_times import before_arrival, too_late
 from simsc.planning.problem import economic_cover
 from simsc.planning.rules.covers import route_shares, setup_frequencies
@@ -23,6 +26,10 @@ from simsc.policies.forecast_rule import (
     preferred_routes,
     urgencies,
 )
+from simsc.policies.tuning import tuning_runs
+from simsc.sim.engines import run_batch
+
+_TUNING_RUNS = 100
 
 
 class _OrderUpTo(Batched):
@@ -71,6 +78,39 @@ class _OrderUpTo(Batched):
             carry_over=False,
             build_ahead=False,
         )
+        if levels is None and z is None and _items_compete(scenario):
+            self._cover = cover
+            self._fit_to_the_limits(scenario)
+            self._cover = self._cover * scale
+
+    def _fit_to_the_limits(self, scenario: Scenario) -> None:
+        """Shift all safety factors and stretch all covers, since items wait for one another.
+
+        It starts from each item's own factor, and again from one for all.
+        """
+        seed, alone = seed_for(0, Purpose.TUNING), self._cover
+        paths = scenario.sample_demand(min(tuning_runs(scenario, False), _TUNING_RUNS), seed)
+        starts = self._z, np.mean(self._z)
+
+        def adopt(start: int, shift: float, doublings: float) -> None:
+            self._z, self._cover = starts[start] + shift, alone * 2**doublings
+
+        @cache
+        def cost(point: tuple[int, float, float]) -> float:
+            adopt(*point)
+            return float(run_batch(scenario, self, paths, seed=seed).kpis["cost"].mean())
+
+        def first_cheapest(points: list[tuple[int, float, float]]) -> tuple[int, float, float]:
+            return next(own for own in points if cost(own) <= min(map(cost, points)) * (1 + 1e-6))
+
+        found = [(start, 0.0, 0.0) for start in range(len(starts))]
+        moves = list(product((0, 1, -1), (0, 0.25, -0.25) if alone.any() else (0,)))
+        for step in (2.0, 2.0, 2.0, 1.0, 1.0, 0.5, 0.25):
+            found = [
+                first_cheapest([(start, shift + step * a, doublings + step * b) for a, b in moves])
+                for start, shift, doublings in found
+            ]
+        adopt(*first_cheapest(found))
 
     def _orders(self, state: State | BatchState) -> Floats:
         plant, coming = plant_of(state), arriving(state, int(self._counted.max()) + 1)
@@ -100,12 +140,19 @@ class _OrderUpTo(Batched):
         return exposure.mean, low, high
 
 
+def _items_compete(scenario: Scenario) -> bool:
+    """For setups, or for the time of lines that are over half full."""
+    work = (scenario.forecast @ scenario.unit_work).max()
+    few_setups = (scenario.max_setups < scenario.assigned.sum(axis=1)).any()
+    return bool(few_setups or 2 * work > scenario.capacity.sum(axis=1).mean())
+
+
 class BaseStock(_OrderUpTo):
     """Each period, raise each item's inventory position to its base-stock level.
 
     The level is the demand expected over the lead time and a period, plus `z` deviations of it. By
-    default each item gets the `z` that costs least in a simulation of it alone. A `level` is in
-    units, for all items and periods.
+    default each item gets the `z` that costs least in a simulation of it alone, shifted if items
+    compete for the lines. A `level` is in units, for all items and periods.
     """
 
     knob = SAFETY_KNOB
@@ -128,10 +175,10 @@ class BaseStock(_OrderUpTo):
 class ReorderPoint(_OrderUpTo):
     """When an item's inventory position is at or under `s`, raise it to `S`.
 
-    By default each item gets the two that cost least in a simulation of it alone, and they follow
-    its forecast. `z` sets the safety stock in s, in deviations of the demand over the lead time and
-    a period, and `scale` multiplies S - s. Given `s` and `S` are in units, for all items and
-    periods.
+    By default each item gets the two that cost least in a simulation of it alone, shifted if items
+    compete for the lines, and they follow its forecast. `z` sets the safety stock in s, in
+    deviations of the demand over the lead time and a period, and `scale` multiplies S - s. Given
+    `s` and `S` are in units, for all items and periods.
     """
 
     knob = SAFETY_KNOB

@@ -48,7 +48,7 @@ class Priced(PricedOrders):
         super().__init__(scenario, options)
         self._program = None
         if options.needs_program(scenario):
-            self._program = _ColdMip(scenario, solver=solver)
+            self._program = _ColdMip(scenario, z=0, solver=solver)
             return
         if options.service is not None:
             meeting = meeting_pooled_target if options.pooled else keeping_promises

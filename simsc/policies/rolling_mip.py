@@ -16,6 +16,7 @@ from simsc.model.state import BatchState, Order, State, plant_of
 from simsc.planning.lead_times import shortest_and_delay
 from simsc.planning.mip.formulations import FORMULATIONS, LotSizingProgram
 from simsc.planning.problem import WINDOW
+from simsc.policies.forecast_rule import safety_factors
 from simsc.policies.program_policy import ProgramPolicy
 from simsc.solvers import Solution, solve_program
 from simsc.solvers.matrix import Basis
@@ -27,7 +28,7 @@ class RollingMip(ProgramPolicy):
     In the strong formulation only the first `integer_periods` need whole setups, since its
     relaxation is nearly exact. The printed one needs them all (Proposition 12).
     `z` plans for that many standard deviations of the demand over a lead time and a period as
-    safety stock.
+    safety stock. The default is the reorder rules', and the thesis has 0.
     """
 
     knob = Knob("z", -11, 13)
@@ -37,7 +38,7 @@ class RollingMip(ProgramPolicy):
         self,
         scenario: Scenario,
         *,
-        z: float = 0.0,
+        z: float | None = None,
         formulation: str = "strong",
         integer_periods: int | None = None,
         window: int | None = WINDOW,
@@ -47,7 +48,7 @@ class RollingMip(ProgramPolicy):
         solver: str = "auto",
     ) -> None:
         super().__init__(scenario, solver, window, gap, nodes, time_limit)
-        self._z = real_number("z", z, -math.inf)
+        self._z = safety_factors(scenario) if z is None else real_number("z", z, -math.inf)
         self._formulation = one_of("formulation", formulation, FORMULATIONS)
         self._require_memory(1, formulation)
         self._stop = replace(self._stop, nearly_linear=formulation == "strong")
@@ -87,7 +88,7 @@ class RollingMip(ProgramPolicy):
         self, state: State | BatchState, plant: PlantState, demand: Floats, std: Floats
     ) -> Floats | Order:
         self._note_window(state)
-        if self._z:
+        if np.any(self._z):
             safety = self._z * self._over_lead_time(std)
             target = np.maximum.accumulate(np.maximum(np.cumsum(demand, 0) + safety, 0))
             demand = np.diff(target, axis=0, prepend=0)

@@ -61,7 +61,7 @@ class TwoStage(ProgramPolicy):
             self._require_memory(self._count, formulation)
         else:
             self.plant_rules = self.plant_rules if certain else PLANT_RULES | {"known_demand"}
-            self._one_path = partial(RollingMip, scenario, window=window, solver=solver)
+            self._one_path = partial(RollingMip, scenario, z=0, window=window, solver=solver)
             longest = (scenario.lead_time * scenario.assigned).max(axis=0)  # so that none is late
             self._units = NaturalUnits(scenario.with_arrays(lead_time=longest), cover=None)
             self._natural_residual = residual_limits(self._units.scenario)
