@@ -14,7 +14,12 @@ def further_verdict(row, assigned):
     routes = assigned[assigned["cell"] == row.cell]
     if routes.empty:
         return "none"
-    scenario = simsc.load(row.scenario, volatility=row.volatility, service_level=row.service_level)
+    scenario = simsc.load(
+        row.scenario,
+        volatility=row.volatility,
+        volatility_fit="cells",
+        service_level=row.service_level,
+    )
     brief = {"runs": 1, "volatilities": [], "each_plant": False}
     return simsc.stress(scenario, routes, seed=1, **brief).verdict
 

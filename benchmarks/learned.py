@@ -38,7 +38,7 @@ def measure(line):
 
 
 if __name__ == "__main__":
-    groups = {"bundled": [simsc.load(f"line-{own}", volatility_fit="volume") for own in range(5)]}
+    groups = {"bundled": [simsc.load(f"line-{own}", volatility=0.5) for own in range(5)]}
     for first in range(0, 150, 30):
         seeds = range(first, first + 30)
         groups[f"test {first} to {seeds[-1]}"] = [simsc.random_line(own, "test") for own in seeds]

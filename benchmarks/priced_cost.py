@@ -21,7 +21,7 @@ if __name__ == "__main__":
     figures, beaten = [], 0
     for name in LINES:
         for volatility in VOLATILITIES:
-            scenario = simsc.load(name, volatility=volatility)
+            scenario = simsc.load(name, volatility=volatility, volatility_fit="cells")
             result = simsc.compare(scenario, runs=RUNS, bounds=True)
             costs = result.runs.pivot(index="run", columns="policy", values="cost")
             own = costs.pop("priced")

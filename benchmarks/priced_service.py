@@ -21,7 +21,7 @@ RULES = [f"cover-size:{own},urgency={by}" for own in VARIANTS for by in ("item",
 def priced_and_best_rule(case):
     warnings.simplefilter("ignore", simsc.ScenarioWarning)  # a worker has its own filters
     name, volatility, target = case
-    scenario = simsc.load(name, volatility=volatility, service_level=target)
+    scenario = simsc.load(name, volatility=volatility, volatility_fit="cells", service_level=target)
     specs = [f"priced:service={target}", *(f"{rule},service={target}" for rule in RULES)]
     result = simsc.compare(scenario, specs, 1000, jobs=1)
     summary = result.summary.set_index("policy")

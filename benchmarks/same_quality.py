@@ -16,19 +16,18 @@ import numpy as np
 import pandas as pd
 from common import LINES, ROOT, print_header, print_machine, print_row, unpack
 
-from simsc.policies.lookup import USUAL
-
+POLICIES = "lot-size", "cover-size", "rolling-mip:z=0", "two-stage", "priced"
 MEASURE = """
 import sys, pandas, simsc
-line = simsc.load(sys.argv[1])
-result = simsc.compare(line, sys.argv[3:] or None, int(sys.argv[2]), bounds=not sys.argv[3:])
+line = simsc.load(sys.argv[1], volatility=0.5, volatility_fit="cells")
+result = simsc.compare(line, sys.argv[4:], int(sys.argv[2]), bounds=sys.argv[3] == "True")
 bounds = result.bounds.rename(columns={"bound": "policy", "limit": "cost"})
 print(pandas.concat([result.runs, bounds])[["policy", "cost"]].to_csv())
 """
 
 
-def costs(source, line, runs, policies):
-    command = [sys.executable, "-P", "-W", "ignore", "-c", MEASURE, line, str(runs), *policies]
+def costs(source, *arguments):
+    command = [sys.executable, "-P", "-W", "ignore", "-c", MEASURE, *map(str, arguments)]
     text = subprocess.check_output(command, env=os.environ | {"PYTHONPATH": str(source)}, text=True)
     return {
         name: own.to_numpy()
@@ -38,11 +37,13 @@ def costs(source, line, runs, policies):
 
 def main(release, runs=30, *policies):
     print_machine()
+    bounds, policies = not policies, policies or POLICIES
     with tempfile.TemporaryDirectory() as folder:
         old = unpack(release, Path(folder))
-        pairs = [[costs(own, line, runs, policies) for own in (old, ROOT)] for line in LINES]
+        pairs = [
+            [costs(own, line, runs, bounds, *policies) for own in (old, ROOT)] for line in LINES
+        ]
     print_header(f"over {release}'s", *LINES, "mean")
-    policies = policies or USUAL
     for name in [*policies, *(name for name in pairs[0][0] if name not in policies)]:
         rises = np.array([(new[name] - old[name]) / old[name].mean() for old, new in pairs])
         mean = f"{rises.mean():+.2%}"

@@ -34,7 +34,7 @@ chosen = {
 }
 routes = assignments_of(chosen, scenario)
 cases = {name: (scenario, own) for name, own in routes.items()}
-for volatility in (0.33, 0.36):  # near the edge, where certificates are hardest to find
+for volatility in (0.147, 0.16):  # near the edge, where certificates are hardest to find
     noisier = simsc.load("plants-27", volatility=volatility)
     cases[f"the search's, at volatility {volatility}"] = noisier, routes["the search's"]
 

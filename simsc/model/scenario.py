@@ -120,7 +120,7 @@ class Scenario(ScenarioData):
         >>> line = simsc.load("line-3")
         >>> wider = line.replace(capacity=9000, volatility=0.2)
         >>> float(wider.capacity.max()), line.settings.volatility
-        (9000.0, 0.5)
+        (9000.0, 0.24)
         """
         for name in ("volatility", "service_level", "whole_units"):
             if np.ndim(changes.get(name, 0)):

@@ -80,7 +80,7 @@ def test_replace_gives_what_loading_gives():
     for name in ("capacity", "max_setups", "backorder_cost"):
         assert np.array_equal(getattr(variant, name), getattr(loaded, name))
     assert np.array_equal(variant.sample_demand(2), loaded.sample_demand(2))
-    assert line.settings.volatility == 0.5
+    assert line.settings.volatility == 0.24
     assert line.replace(service_level=0.5).backorder_cost == pytest.approx(line.holding_cost)
 
 

@@ -86,7 +86,8 @@ def _s_s(mean: int) -> Case:
 
 
 def _thesis(line: int, volatility: float) -> Case:
-    return Case(f"line-{line}", {"volatility": volatility, "service_weights": "holding"})
+    settings = {"volatility": volatility, "volatility_fit": "cells", "service_weights": "holding"}
+    return Case(f"line-{line}", settings)
 
 
 SUITES: dict[str, dict[str, Callable[[], Case]]] = {
