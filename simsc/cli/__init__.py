@@ -57,8 +57,8 @@ def _simsc(
 for _group, _commands in {
     "Plan from your data": (
         command(check.check, only_looking=True),
-        command(backtest.backtest, lone_file_is_history=True),
-        command(plan.plan),
+        command(backtest.backtest, replaying=True),
+        command(plan.plan, planning=True),
         command(solve.solve),
         command(cycles.cycles),
     ),

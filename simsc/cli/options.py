@@ -98,6 +98,11 @@ _FLAGS: dict[str, list[tuple[Any, ...]]] = {
         ("max_setups", int, "Let every line set up at most this many items a period."),
         ("carry_over", bool, "Say whether a line keeps its last setup into the next period."),
         ("whole_units", bool, "Say whether lots are whole units. By default the history tells."),
+        (
+            "shortage_never_pays",
+            bool,
+            "Say whether the default price of a shortage makes every unit worth making.",
+        ),
         ("production", None, "Say whether a line makes one item at a time, or several at once."),
         ("shortage", None, "Say whether demand that is not served waits or is lost."),
     ],
@@ -144,7 +149,11 @@ _FLAGS: dict[str, list[tuple[Any, ...]]] = {
         ),
         ("bucket", None, "Add dates or numbered days up into such periods."),
         ("partial", None, "Say what to do with a period that the dates cover only in part."),
-        ("layout", None, "Say whether items are in rows or in columns, or each row is an order."),
+        (
+            "layout",
+            None,
+            "Say whether items are in rows or in columns, or each row is an order or one unit.",
+        ),
         (
             "item_column",
             list[str],
@@ -158,6 +167,7 @@ _FLAGS: dict[str, list[tuple[Any, ...]]] = {
             "TITLE",
         ),
         ("quantity_column", str, "Name the column of quantities.", "TITLE"),
+        ("forecast_column", str, "Name the column of forecasts in --forecasts.", "TITLE"),
         (
             "stock_column",
             list[str],
@@ -169,9 +179,24 @@ _FLAGS: dict[str, list[tuple[Any, ...]]] = {
         ("encoding", str, "Give the encoding of text files, such as cp1250.", "NAME"),
         ("dates", None, "Say how to read a date such as 01/02/2025."),
         ("decimal", None, "Say which mark is the decimal one."),
-        ("duplicates", None, "Say what to do with an item or period that appears twice."),
-        ("negatives", None, "Ignore negative quantities, or take them off their period."),
+        ("duplicates", None, "Add up what appears twice, or count identical rows once."),
+        (
+            "negatives",
+            None,
+            "Ignore negative quantities, net them off, or read them alone as a ledger's issues.",
+        ),
         ("totals", None, "Say what to do with a row or column that is named like a total."),
+        (
+            "gaps",
+            None,
+            "Say whether periods that a forecast lacks have no demand, or do not exist.",
+        ),
+        ("last_period", None, "Say whether the history's last period is over."),
+        (
+            "past_receipts",
+            None,
+            "Say whether receipts that were due in the past are still to come.",
+        ),
     ],
 }
 LOADING = [_flag(group, *own) for group, flags in _FLAGS.items() for own in flags]

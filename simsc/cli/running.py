@@ -18,19 +18,11 @@ from simsc.model.errors import InputError, PolicyWarning, ScenarioNote, Scenario
 from simsc.model.progress import task
 
 
-def command(
-    function: Callable[..., Output],
-    *,
-    only_looking: bool = False,
-    choosing_routes: bool = False,
-    lone_file_is_history: bool = False,
-) -> Callable[..., None]:
+def command(function: Callable[..., Output], **loading: bool) -> Callable[..., None]:
     """Add the shared flags. A function that takes a `scenario` gets it loaded, and `--out`.
 
     The keywords are those of `read_scenario`.
     """
-    loading = {"only_looking": only_looking, "choosing_routes": choosing_routes}
-    loading["lone_file_is_history"] = lone_file_is_history
     parameters = inspect.signature(function).parameters
     own = [p.replace(kind=p.KEYWORD_ONLY) for p in parameters.values() if p.name != "scenario"]
     if "scenario" in parameters:
@@ -84,8 +76,8 @@ def _on_scenario(
 
         replaced = [path.resolve() for path in check_result_folder(out, function.__name__)]
         for path in filter(None, named):
-            if Path(path).resolve() in replaced:
-                raise InputError(f"--out {out} would overwrite {path}. Give another folder.")
+            if Path(path).resolve() in (*replaced, out.resolve()):
+                raise InputError(f"--out {out} would write into {path}. Give another folder.")
     if "assignment" in own:  # several, each read under the reader's flags
         from simsc.experiments.sourcing.assignments import assignments_of
 

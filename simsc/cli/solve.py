@@ -34,6 +34,7 @@ def solve(
     Example: simsc solve line-3 --gap 0.01 --out results/optimum
     """
     from simsc.experiments.solve import plan_overview
+    from simsc.io.ownership import require_own_program, sign_program
     from simsc.io.writing import check_folder, staging
     from simsc.planning.mip import solve as deterministic
     from simsc.report.plan_tables import lots
@@ -46,6 +47,7 @@ def solve(
                 "or printed."
             )
         check_folder(write.parent)
+        require_own_program(write)
 
     plan = deterministic.solve(
         scenario,
@@ -60,6 +62,7 @@ def solve(
             deterministic.export(
                 scenario, scratch / write.name, backorders=backorders, method=method
             )
+            sign_program(scratch / write.name)
 
     result = plan_overview(plan)
     data = {

@@ -10,6 +10,13 @@ def defaults_of(scenario_format: int, has_history: bool) -> dict[str, Any]:
     defaults: dict[str, Any] = {}
     if scenario_format < 3:
         defaults = {"service_weights": "holding", "demand": "dirichlet", "whole_units": False}
+        defaults["shortage_never_pays"] = False
     if scenario_format < 2:
         defaults["volatility_fit"] = "cells"
     return defaults | ({"demand": "fitted"} if has_history else {})
+
+
+def answers_of(scenario_format: int) -> dict[str, str]:
+    """How a scenario of this format has its own tables read, where it does not say."""
+    earlier = {"gaps": "skip", "last_period": "whole", "past_receipts": "received"}
+    return earlier if scenario_format < 3 else {}

@@ -10,15 +10,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from simsc.io.ownership import RECORD, replaceable, require_no_scenario, write_record
+from simsc.io.privacy import without_any_folders, without_folders
 from simsc.io.records import RESULT_FORMAT
 from simsc.io.safe_text import guard, unguard
 from simsc.io.staging import is_being_replaced, locked
-from simsc.io.writing import check_folder, write_workbook
+from simsc.io.writing import check_folder, write_csv_text, write_workbook
 from simsc.model.arrays import Bools, Floats
 from simsc.model.errors import InputError
 from simsc.model.scenario import Scenario
 
-RECORD, REPORT, WORKBOOK = "record.json", "report.html", "plan.xlsx"
+REPORT, WORKBOOK = "report.html", "plan.xlsx"
 _DETAILS = "item_periods line_periods assigned past_demand"
 _ASSIGNMENTS = f"summary binding remedies by_item risk load cases notes {_DETAILS}"
 _TABLES = {
@@ -40,6 +42,7 @@ _TEXT_COLUMNS = {
     *("note", "verdict", "status", "bound", "binds", "change", "event", "arrives", "against"),
     "worst_item",
 }
+_NAMES = ("item", "items", "line", "lines", "plant", "period", "periods", "worst_item")
 _CHANGING = (-1,)
 _YES_NO_COLUMNS = {"reached", "confirmed", "setup", "last", "kept"}
 
@@ -83,25 +86,34 @@ def check_result_folder(folder: Path, command: str) -> list[Path]:
 
 def result_files(folder: Path, command: str) -> list[Path]:
     """The files that the result in `folder` owns. Refuses a folder where others' would be lost."""
-    own: list[Path] = []
-    with suppress(InputError):
-        tables = _read_record(folder)["tables"]
-        own = [folder / name for name in (RECORD, REPORT, *(f"{name}.csv" for name in tables))]
-        own += [folder / WORKBOOK] * ("order" in tables)
-    for name in (RECORD, REPORT, WORKBOOK, *(f"{table}.csv" for table in _TABLES[command].split())):
-        if (folder / name).exists() and folder / name not in own:
-            raise InputError(
-                f"{folder / name} is not a result of simsc and could be overwritten. "
-                "Give another folder."
-            )
-    return own
+    wanted = [RECORD, REPORT, *(f"{table}.csv" for table in _TABLES[command].split())]
+    require_no_scenario(folder, wanted)
+    return replaceable(folder, wanted + [WORKBOOK] * (command == "plan"))
+
+
+def for_others(result: Result) -> Result:
+    """Without the names of the user's folders. Those of items and the like stay as they are."""
+
+    def shortened(table: pd.DataFrame) -> pd.DataFrame:
+        texts = (key for key in _text_columns(table) if key not in _NAMES)
+        short = {
+            key: {own: without_folders(own) for own in table[key].unique() if isinstance(own, str)}
+            for key in texts
+        }
+        changed = {key: own for key, own in short.items() if list(own) != list(own.values())}
+        return table.replace(changed) if changed else table
+
+    tables = {name: shortened(table) for name, table in result.tables.items()}
+    return Result(without_any_folders(result.record, _NAMES), tables)
 
 
 def write_tables(result: Result, folder: Path) -> None:
+    """With the record, which vouches for every file that is in the folder by then."""
     texts = {name: _text_columns(table) for name, table in result.tables.items()}
     for name, table in result.tables.items():
         safe = {key: table[key].fillna("").astype(str).map(guard) for key in texts[name]}
-        table.assign(**safe).to_csv(folder / f"{name}.csv", index=False, lineterminator="\n")
+        text = table.assign(**safe).to_csv(index=False, lineterminator="\n")
+        write_csv_text(folder / f"{name}.csv", text)
     if "order" in result.tables:  # an order goes to people who work in spreadsheets
         names = filter(result.tables.__contains__, ("order", "outlook", "reasons"))
         sheets = {name: result.tables[name].to_dict("tight") for name in names}
@@ -112,8 +124,7 @@ def write_tables(result: Result, folder: Path) -> None:
         }
         formats |= {f"shortage_risk{end}": "0.0%" for end in ("", "_low", "_high")}
         write_workbook(folder / WORKBOOK, rows, **formats)
-    record = json.dumps(result.record | {"tables": list(texts), "text_columns": texts}, indent=2)
-    (folder / RECORD).write_text(record + "\n", encoding="utf-8")
+    write_record(folder, result.record | {"tables": list(texts), "text_columns": texts})
 
 
 def _text_columns(table: pd.DataFrame) -> list[str]:
@@ -172,6 +183,7 @@ def _stamp(folder: Path) -> tuple[int, ...]:
 def _read_tables(folder: Path) -> Result:
     record = _read_record(folder)
     tables, texts = {}, record.pop("text_columns", {})
+    record.pop("digests", None)
     for name in record.pop("tables"):
         path = folder / f"{name}.csv"
         try:

@@ -12,14 +12,19 @@ from simsc.model.errors import WriteError
 
 _LOCK = ".simsc-lock"
 _JOURNAL = ".simsc-undo"  # exists while files are replaced, and holds the earlier ones
+_SCRATCH, _HEX = ".writing-", "[0-9a-f]" * 32
 _PATIENCE_SECONDS = 60
 
 
 def scratch_in(folder: Path) -> Path:
     """A new, hidden folder. On Windows, `tempfile` tries for hours where access is denied."""
-    scratch = folder / f".writing-{uuid.uuid4().hex}"
+    scratch = folder / f"{_SCRATCH}{uuid.uuid4().hex}"
     scratch.mkdir()
     return scratch
+
+
+def is_litter(path: Path) -> bool:
+    return path.name == _LOCK or path.match(_SCRATCH + _HEX)
 
 
 def is_being_replaced(folder: Path) -> bool:
@@ -28,19 +33,38 @@ def is_being_replaced(folder: Path) -> bool:
 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
-    """Keep other writers out, and first undo the work of one that was killed halfway."""
-    from filelock import SoftFileLock, Timeout
+    """Keep other writers out, and first clear up after one that was killed halfway.
+
+    The system holds the lock, so it ends with its process, on whichever host that ran.
+    """
+    from filelock import FileLock, Timeout
 
     try:
-        with SoftFileLock(folder / _LOCK, timeout=_PATIENCE_SECONDS):
-            if is_being_replaced(folder):
-                _undo(folder)
-            yield
+        with FileLock(folder / _LOCK, timeout=_PATIENCE_SECONDS):
+            try:
+                if is_being_replaced(folder):
+                    _undo(folder)
+                for litter in folder.glob(_SCRATCH + _HEX):
+                    shutil.rmtree(litter, ignore_errors=True)
+                yield
+            finally:
+                with suppress(OSError):  # Windows deletes it on release
+                    (folder / _LOCK).unlink()
     except Timeout as error:
-        raise WriteError(
-            f"{folder}: another program is writing there. Wait for it, or if there is none, "
-            f"delete {folder / _LOCK}."
-        ) from error
+        raise WriteError(f"{folder}: another program is writing there. Wait for it.") from error
+    except WriteError:
+        raise
+    except OSError as error:
+        raise not_written(folder, error) from error
+
+
+def not_written(folder: Path, error: OSError) -> WriteError:
+    name = Path(error.filename2 or error.filename or "").name
+    mend = "Make room"
+    if isinstance(error, PermissionError):
+        mend = "Close the file if another program has it open"
+    cause = f"{folder / name}: {error.strerror or error}"
+    return WriteError(f"{cause}. Nothing was replaced. {mend}, and try again.")
 
 
 def replace_files(folder: Path, scratch: Path, outdated: Iterable[Path] = ()) -> None:

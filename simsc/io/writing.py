@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from simsc.io.staging import locked, replace_files, scratch_in
-from simsc.model.errors import InputError, WriteError
+from simsc.io.staging import locked, not_written, replace_files, scratch_in
+from simsc.model.errors import InputError
 
 
 def check_folder(folder: Path) -> None:
@@ -15,7 +15,7 @@ def check_folder(folder: Path) -> None:
     if not nearest.is_dir():
         raise InputError(f"{nearest} is a file, so nothing can be written in it. Give a folder.")
     try:
-        scratch_in(nearest).rmdir()
+        shutil.rmtree(scratch_in(nearest), ignore_errors=True)  # a writer there may clear it first
     except OSError as error:
         raise InputError(f"{nearest}: {error.strerror}. Give a folder to write in.") from error
 
@@ -29,24 +29,20 @@ def staging(folder: Path, outdated: Callable[[], Iterable[Path]] = tuple) -> Ite
     check_folder(folder)
     try:
         folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise not_written(folder, error) from error
+    with locked(folder):
         scratch = scratch_in(folder)
         try:
             yield scratch
-            with locked(folder):
-                replace_files(folder, scratch, outdated())
+            replace_files(folder, scratch, outdated())
         finally:
             shutil.rmtree(scratch, ignore_errors=True)
-    except WriteError:
-        raise
-    except OSError as error:
-        name = Path(error.filename2 or error.filename or "").name
-        mend = "Make room"
-        if isinstance(error, PermissionError):
-            mend = "Close the file if another program has it open"
-        raise WriteError(
-            f"{folder / name}: {error.strerror or error}. Nothing was replaced. {mend}, "
-            "and try again."
-        ) from error
+
+
+def write_csv_text(path: Path, text: str) -> None:
+    """Excel takes a CSV file for UTF-8 only if it starts with the byte order mark."""
+    path.write_text(text, encoding="utf-8" if text.isascii() else "utf-8-sig", newline="")
 
 
 def write_workbook(

@@ -20,6 +20,12 @@ def require_consistent(scenario: ScenarioData, place: object, routes_place: obje
             '"lost". Set its initial_stock to 0, or shortage to "backorder".'
         )
     require_both_means(vars(scenario), scenario.lines, place)
+    for between, repair in (("mtbf", "mttr"), ("plant_mtbf", "plant_mttr")):
+        cycles = np.maximum(getattr(scenario, between) + getattr(scenario, repair), 1e-30)
+        periods = max(len(scenario.periods), len(scenario.history_periods))
+        about = f'{place}, line "{scenario.lines[cycles.argmin()]}"'
+        mend = f"Give {between} and {repair} in periods, or take brief stops off the capacity."
+        require_size(about, "failures in a run", periods / cycles.min(), mend)
     means = zip(scenario.plant_mtbf, scenario.plant_mttr, strict=True)
     first: dict[str, object] = {}
     for plant, own in zip(scenario.plants, means, strict=True):

@@ -113,8 +113,16 @@ class ScenarioData:
     @cached_property
     def backorder_cost(self) -> Floats:
         """(periods, items): a unit and period of backlog, or a unit lost."""
-        given = self.given_backorder_cost
-        return frozen(np.where(np.isnan(given), self.priced_multiple * self.holding_cost, given))
+        given, holding = self.given_backorder_cost, self.holding_cost
+        if self.settings.shortage_never_pays and not (held := holding.any(axis=0)).all():
+            holding = np.where(held, holding, holding[holding > 0].min() if held.any() else 1.0)
+        priced = self.priced_multiple * holding
+        if self.settings.shortage_never_pays and self.unit_cost.any():
+            # A unit that is lost, or still owed at the end, must not save the cost of making it.
+            unmade = slice(None) if self.settings.lost_sales else slice(-1, None)
+            cheapest = np.where(self.listed, self.unit_cost[unmade], np.inf).min(axis=1)
+            priced[unmade] += np.nan_to_num(cheapest, posinf=0.0)
+        return frozen(np.where(np.isnan(given), priced, given))
 
     @property
     def availability(self) -> Floats:

@@ -38,6 +38,7 @@ class Settings:
     volatility_fit: str = "volume"
     service_level: float = 0.95
     pricing: str = "cycle"
+    shortage_never_pays: bool = True  # at a price that the service level sets
     demand: str = "independent"
     demand_timing: str = "end"
     production: str = "serial"
@@ -63,7 +64,8 @@ class Settings:
                 whole = isinstance(periods, float) and periods % 1 == 0  # from a sheet
                 periods = int(periods) if whole else periods
                 object.__setattr__(self, name, whole_number(name, periods, least, MOST["periods"]))
-        object.__setattr__(self, "carry_over", true_or_false("carry_over", self.carry_over))
+        for name in ("carry_over", "shortage_never_pays"):
+            true_or_false(name, getattr(self, name))
         if self.whole_units is not None:
             object.__setattr__(self, "whole_units", true_or_false("whole_units", self.whole_units))
         if self.carry_over and self.overlapping:

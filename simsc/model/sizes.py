@@ -13,6 +13,7 @@ MOST = {
     "periods": 10_000,
     "different dates": 100_000,
     "lines": 1_000,
+    "failures in a run": 100_000,
     "periods x lines x items": 30_000_000,
 }
 MOST_STEPS = 1_000_000  # of a subgradient search

@@ -1,15 +1,17 @@
 """Write a result's folder."""
 
+import json
 import os
 from functools import partial
 from pathlib import Path
 
 from simsc.experiments.solve import plan_overview
+from simsc.io.ownership import RECORD, require_unchanged, write_record
 from simsc.io.results import (
-    RECORD,
     REPORT,
     Result,
     check_result_folder,
+    for_others,
     read_result,
     result_files,
     write_tables,
@@ -38,8 +40,8 @@ def save(result: Result | Plan | Scenario, folder: str | os.PathLike[str]) -> Pa
     result
         What a command returns, or a scenario.
     folder
-        For a result: an earlier result there is replaced, and nothing else is. For a scenario: a
-        new folder, or a new .xlsx file.
+        For a result: an earlier result there is replaced unless it has been edited, and nothing
+        else is. For a scenario: a new folder, or a new .xlsx file.
 
     Returns
     -------
@@ -57,14 +59,14 @@ def save(result: Result | Plan | Scenario, folder: str | os.PathLike[str]) -> Pa
     """
     if isinstance(result, Scenario):
         return save_scenario(result, Path(folder))
-    result = as_result(result)
+    result = for_others(as_result(result))
     folder = Path(folder)
     earlier = partial(result_files, folder, result.record["command"])
     check_result_folder(folder, result.record["command"])
     page = render(result)
     with staging(folder, earlier) as scratch:
-        write_tables(result, scratch)
         (scratch / REPORT).write_text(page, encoding="utf-8")
+        write_tables(result, scratch)
     return folder / REPORT
 
 
@@ -72,7 +74,7 @@ def redraw(folder: Path) -> Path:
     """Write report.html again from the folder's tables."""
     result, record = read_result(folder), (folder / RECORD).read_bytes()
     try:
-        page = render(result)
+        page = render(for_others(result))
     except (KeyError, TypeError, ValueError) as error:
         raise InputError(
             f"{folder}: its tables were changed ({error!r}). Run the command that wrote them again."
@@ -81,8 +83,12 @@ def redraw(folder: Path) -> Path:
     def unchanged() -> list[Path]:
         if (folder / RECORD).read_bytes() != record:
             raise InputError(f"{folder}: another result has just been saved there, with its page.")
+        require_unchanged(folder / REPORT)
         return []
 
     with staging(folder, unchanged) as scratch:
         (scratch / REPORT).write_text(page, encoding="utf-8")
+        if "digests" in (stored := json.loads(record)):
+            require_unchanged(folder / RECORD)
+            write_record(scratch, stored)
     return folder / REPORT

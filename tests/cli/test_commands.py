@@ -3,6 +3,7 @@ import shlex
 import subprocess
 import sys
 
+import highspy
 import numpy as np
 import openpyxl
 import pytest
@@ -213,3 +214,15 @@ def test_only_debug_shows_a_traceback(monkeypatch):
 def test_help_imports_nothing_heavy():
     code = "import sys, simsc.cli; print({'numpy', 'pandas', 'numba'} & set(sys.modules))"
     assert python("-c", code).stdout.strip() == "set()"
+
+
+@pytest.mark.parametrize("name", ["program.mps", "program.lp"])
+def test_solve_replaces_only_a_program_of_its_own(folder, name):
+    for _ in range(2):
+        run(f"solve small --write {name}")
+    highs = highspy.Highs()
+    assert highs.readModel(name) == highspy.HighsStatus.kOk
+    edited = (folder / name).read_text() + "mine"
+    (folder / name).write_text(edited)
+    assert "would be lost" in run(f"solve small --write {name}", 2).output
+    assert (folder / name).read_text() == edited

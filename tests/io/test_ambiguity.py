@@ -65,7 +65,11 @@ def test_a_refusal_names_the_cell_and_the_flag_settles_it(read, text, refusal, f
         ("item;1;2\nA;1.234;0,5", {}, "decimal commas", {"A": [1234, 0.5]}),
         ("item,1,2,3\nA,,-,4", {}, r"B2.*counts as 0 \(2 in all", {"A": [0, 0, 4]}),
         ("item,week,qty\nA,1,5\nA,4,6", {}, 'nothing for "2", "3"', {"A": [5, 0, 0, 6]}),
-        ("item,W1,W3\nA,5,6", {}, 'nothing for "W2".*skipped', {"A": [5, 6]}),
+        ("item,W1,W3\nA,5,6", {}, 'nothing for "W2".*no demand', {"A": [5, 0, 6]}),
+        ("item,W1,W3\nA,5,6", {"gaps": "skip"}, 'nothing for "W2".*skipped', {"A": [5, 6]}),
+        ("item,W1,W3,W5\nA,5,6,7", {}, "skipped", {"A": [5, 6, 7]}),
+        ("item,2025-01-02,2025-01-03,2025-01-06\nA,5,6,7", {}, "skipped", {"A": [5, 6, 7]}),
+        ("item,2025-01-06,2025-02-03,2025-03-10\nA,5,6,7", {}, "skipped", {"A": [5, 6, 7]}),
         ("item,Jan,Nov,Dec\nA,3,1,2", {}, "calendar order", {"A": [1, 2, 3]}),
         ("item,45663,45670\nA,1,2", {}, '"45663" is read as 2025-01-06', {"A": [1, 2]}),
         ("item,price,1,2\nA,9,1,2", {}, 'left out the columns "price"', {"A": [1, 2]}),
@@ -106,7 +110,7 @@ def test_a_clean_file_gets_no_remark(read):
         ("item,date,qty\nA,2025-01-05,1\n,2025-01-05,2", {}, "A3: this item has no name"),
         ("item,date,qty\nA,1925-01-05,1\nA,2025-01-05,2\nA,2025-01-06,2", {}, "periods is over"),
         ("W1,W2,W3\n40,10,25\n7,8,20", {}, "no column names the items"),
-        ("item,1\nCrÃ¨me,1\nB\xff,2", {"encoding_used": "latin-1"}, "line 3: a byte is not UTF-8"),
+        ("item,1\nCrème,1", {"encoding_used": "cp1252", "encoding": "utf-8"}, "no text in utf-8"),
         ("item,1,2\nA,1,2", {"bucket": "week"}, "is no date"),
         ('item,1\n"A,1', {}, "quote is not closed"),
         ("item,1\nA,1", {"item_column": "itme"}, 'Did you mean "item"'),
@@ -122,6 +126,9 @@ def test_what_would_be_misread_is_refused(read, text, flags, message):
     ("encoding", "names"),
     [
         ("cp1252", ["Crème", "Süßwaren"]),
+        ("cp1252", ["Käse"]),
+        ("cp1252", ["Crème brûlée", "Tea"]),
+        ("cp1250", ["Masło", "Żółty ser", "Łosoś"]),
         ("cp1251", ["Молоко цельное", "Хлеб ржаной", "Сыр твердый"]),
         ("cp932", ["りんごジュース", "緑茶のボトル", "しょうゆ"]),
     ],
@@ -172,7 +179,8 @@ def test_the_only_sheet_that_fits_is_read_with_stored_values_and_shown_zeros(tmp
 def test_each_limit_is_held(tmp_path, monkeypatch, what):
     monkeypatch.setitem(sizes.MOST, what, 1)
     write_files(tmp_path, forecast="item,week,qty\nA,1,1\nB,2,1", lines=None)
-    write_workbook(tmp_path / "lines.xlsx", {"s": [["line", "capacity"], ["a", 1], ["b", 1]]})
+    rows = [["line", "capacity", "mtbf", "mttr"], ["a", 1, 0.5, 0.1], ["b", 1, 0.5, 0.1]]
+    write_workbook(tmp_path / "lines.xlsx", {"s": rows})
     with pytest.raises(simsc.InputError, match=f"{what} is over the limit of 1"):
         simsc.load(tmp_path)
 

@@ -91,12 +91,18 @@ def test_a_month_that_ends_as_early_as_the_others_is_whole(load):
     assert load(history="date,A\n" + "".join(days), bucket="month").history.sum() == 8 * 28
 
 
-def test_a_lone_file_of_past_dates_names_the_flag_or_is_the_history(tmp_path):
-    path = write_files(tmp_path, forecast="item,2019-01,2019-02\nA,1,2", lines=None)
-    with pytest.warns(simsc.ScenarioWarning, match="lie in the past.*--history"):
-        assert simsc.load(path / "forecast.csv", capacity=9).history is None
-    past = read_scenario(path / "forecast.csv", capacity=9, lone_file_is_history=True)
-    assert past.history.ravel().tolist() == [1, 2]
+def test_a_lone_file_of_past_dates_is_the_history_or_is_not_planned(tmp_path):
+    path = tmp_path / "sales.csv"
+    path.write_text("item,2019-01,2019-02\nA,1,2")
+    with pytest.warns(simsc.ScenarioWarning, match="are over.*--history"):
+        scenario = simsc.load(path, capacity=9)
+    with pytest.raises(simsc.InputError, match="give it as --history"):
+        simsc.plan(scenario, "lot-size")
+    for purpose in ("replaying", "planning"):
+        past = read_scenario(path, capacity=9, **{purpose: True})
+        assert (past.history.ravel().tolist(), past.periods[0]) == ([1, 2], "2019-03")
+    called = path.rename(tmp_path / "old forecast.csv")
+    assert read_scenario(called, capacity=9, planning=True).periods == ["2019-01", "2019-02"]
 
 
 @pytest.mark.parametrize(
@@ -151,8 +157,9 @@ def test_public_histories_load_as_they_are_and_as_one_row_a_sale(tmp_path, name)
     assert_array_equal(np.nan_to_num(scenario.history), wide.loc[scenario.items].fillna(0).T)
 
 
-def test_empty_periods_at_the_end_are_still_to_come_if_start_says_so(load):
+def test_empty_periods_at_the_end_are_still_to_come(load):
     sales = "item,2025-01,2025-02,2025-03\nA,1,n/a,\n"
-    with pytest.warns(simsc.ScenarioWarning, match="still to come, give --start 2025-02"):
-        assert load(history=sales).periods[0] == "2025-04"
+    with pytest.warns(simsc.ScenarioWarning, match="give --last-period whole"):
+        assert load(history=sales).periods[0] == "2025-02"
+    assert load(history=sales, last_period="whole").periods[0] == "2025-04"
     assert load(history=sales, start="2025-02").periods[0] == "2025-02"

@@ -89,7 +89,7 @@ def test_another_table_may_leave_out_the_year(tmp_path):
 @pytest.mark.parametrize(
     ("text", "flags", "remark", "expected"),
     [
-        ("item,1,2,3,4\nA,n/a,NaN,#N/A,5", {}, r"counts as 0 \(3 in all", {"A": [0, 0, 0, 5]}),
+        ("item,1,2,3,4\nA,n/a,NaN,null,5", {}, r"counts as 0 \(3 in all", {"A": [0, 0, 0, 5]}),
         ("item,W1,W2\nA,n/a,n/a\nB,1,2", {}, "counts as 0", {"A": [0, 0], "B": [1, 2]}),
         ("Store,Item,W1\n1,50,3\n2,50,5", {}, "together", {"50 / 1": [3], "50 / 2": [5]}),
         ("Item,Site,W1\nA,N,1\n,S,2\nA Total,,3", {}, "pivot", {"A / N": [1], "A / S": [2]}),
@@ -112,7 +112,6 @@ def test_another_table_may_leave_out_the_year(tmp_path):
             "an order's lines",
             {"A": [1], "B": [2]},
         ),
-        ("Item,Part no,Week,Qty\nA,x,1,1\nA,y,1,2", {}, '--item-column "Part no"', {"A": [3]}),
         ("Item;Week;Qty;Price\nA;1;12,000;9,95", {}, 'comma, as "9,95" has', {"A": [12]}),
         ("Item,Row,W1\nA,Gross requirements,1\nA,On hand,3", {}, "only the rows", {"A": [1]}),
         ("Item,Week,Tonnes\nA,1,2", {}, '"Tonnes" alone holds numbers', {"A": [2]}),
@@ -123,7 +122,7 @@ def test_another_table_may_leave_out_the_year(tmp_path):
             {"A": [2]},
         ),
         ("Item,Week,Qty,Site\nA,1,1,N\nA,1,2,S", {}, 'differ in "Site".*added up', {"A": [3]}),
-        ("Item,Week,Qty,State\nA,1,1,Open\nA,1,2,Cancelled", {}, "'State!=Cancelled'", {"A": [3]}),
+        ("Item,Week,Qty,State\nA,1,1,Open\nA,1,2,Cancelled", {}, '1 rows with "Canc', {"A": [1]}),
         ("Item,Week,Qty,UoM\nA,1,1,PC\nA,1,2,ea\nB,1,4,KG", {}, "left out", {"A": [3], "B": [4]}),
     ],
 )
@@ -196,7 +195,7 @@ def test_what_is_decided_is_said(tmp_path, text, flags, remark, expected):
         ),
         (
             "Week,Taste,t,Share\n1,M,5,9\n1,L,6,9",
-            "--item-column and --quantity-column",
+            '--item-column Taste, and --quantity-column with one of "t" (5), "Share" (9)',
             "--item-column Taste --quantity-column t",
             {"M": [5], "L": [6]},
         ),

@@ -114,7 +114,10 @@ def test_bad_input_names_the_place_and_the_mend(tmp_path, tables, message):
         ({"item": "item\nA\n"}, 'item.csv is not read. Did you mean "items.csv"'),
         ({"items": "item\nA\n"}, 'lacks "B"'),
         ({"routes": "item,line\nA,L\n"}, "B: there is demand but no assigned route"),
-        ({"items": "item,holding_cost\nA,0\nB,1\n"}, "A: a holding cost of 0"),
+        (
+            {"items": "item,holding_cost\nA,0\nB,1\n", "toml": "format = 2"},
+            "A: a holding cost of 0",
+        ),
     ],
 )
 def test_what_may_be_a_slip_is_warned_of(tmp_path, tables, message):

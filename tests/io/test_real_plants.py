@@ -85,7 +85,7 @@ def test_a_shutdown_does_not_refuse_a_minimum_lot(tmp_path):
     ("changes", "message"),
     [
         ({"lead_time": 2}, "no lot arrives within the 2 periods"),
-        ({"unit_cost": 100}, "costs more to make than to leave short"),
+        ({"unit_cost": 100, "backorder_cost": 5}, "costs more to make than to leave short"),
         ({"initial_setup": "A"}, "initial_setup is not used"),
     ],
 )

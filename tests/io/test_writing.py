@@ -1,5 +1,6 @@
 """A folder holds one whole result, whatever goes wrong while it is written."""
 
+import codecs
 import errno
 import os
 import subprocess
@@ -10,6 +11,7 @@ from pathlib import Path
 import pytest
 
 import simsc
+from simsc.io.ownership import sign_program
 from simsc.io.scenarios.building import build_scenario
 from simsc.io.writing import check_folder
 from simsc.report import saving
@@ -108,8 +110,46 @@ def test_a_folder_that_denies_writing_is_tried_once(tmp_path, monkeypatch):
 def test_a_program_that_is_cut_short_replaces_nothing(tmp_path, ending):
     file = tmp_path / f"program.{ending}"
     file.write_text("earlier")
+    sign_program(file)
+    earlier = file.read_text()
     code = "import resource as r, simsc.cli as c; r.setrlimit(r.RLIMIT_FSIZE, (99, 99)); c.main()"
     words = [sys.executable, "-B", "-c", code, "solve", write_files(tmp_path / "s")]
     done = subprocess.run([*words, "--write", file], capture_output=True, text=True)
-    assert (done.returncode, file.read_text()) == (1, "earlier")
+    assert (done.returncode, file.read_text()) == (1, earlier)
     assert f"{file}: No space left on device. Nothing was replaced." in done.stderr
+
+
+@pytest.mark.parametrize("edited", ["order.csv", "plan.xlsx", "report.html", "record.json"])
+def test_an_edited_file_is_neither_replaced_nor_deleted(results, tmp_path, edited):
+    simsc.save(results[1], tmp_path)
+    file = tmp_path / edited
+    file.write_bytes(file.read_bytes().replace(b"\n", b"\n ", 1).replace(b"plan", b"mine") + b" ")
+    before = contents(tmp_path)
+    for result in results:
+        with pytest.raises(simsc.InputError, match=f"{edited} has been edited"):
+            simsc.save(result, tmp_path)
+    assert contents(tmp_path) == before
+
+
+def test_no_result_goes_into_a_scenario(results, tmp_path):
+    before = contents(write_files(tmp_path))
+    with pytest.raises(simsc.InputError, match="holds a scenario"):
+        simsc.save(results[0], tmp_path)
+    assert contents(tmp_path) == before
+
+
+def test_litter_and_a_dead_lock_are_cleared_by_the_next_save(results, tmp_path):
+    (tmp_path / ".simsc-lock").write_text("4242\nanother-host\n")
+    write_files(tmp_path / f".writing-{'0' * 32}")
+    simsc.save(results[0], tmp_path)
+    assert not list(tmp_path.glob(".*"))
+
+
+def test_a_result_names_no_folder_and_opens_in_excel(tmp_path):
+    folder = write_files(tmp_path / "my secret plans", forecast="item,1,2\nKäse,10,\n")
+    simsc.save(simsc.plan(simsc.load(folder), "lot-size", 3), tmp_path / "out")
+    written = contents(tmp_path / "out")
+    assert b"forecast.csv, cell C2" in written["record.json"]
+    assert not any(tmp_path.name.encode() in content for content in written.values())
+    assert written["order.csv"].startswith(codecs.BOM_UTF8)
+    assert simsc.read_result(tmp_path / "out").tables["order"]["item"].tolist() == ["Käse"]

@@ -129,4 +129,4 @@ def test_a_short_backtest_promises_no_intervals_and_says_how_to_reach_the_servic
 
 def test_a_bundled_file_is_named_without_the_folder_that_it_was_installed_in():
     (remark,) = simsc.load("sales-history").remarks
-    assert remark.startswith("sales-history")
+    assert remark.startswith("history.csv:")

@@ -7,6 +7,7 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
+from python_calamine import CalamineWorkbook
 from typer.testing import CliRunner
 
 import simsc
@@ -79,18 +80,19 @@ def test_a_new_result_replaces_the_old_and_nothing_else(result, tmp_path):
 
 @pytest.mark.parametrize("name", ["line-0", "sales-history"])
 @pytest.mark.parametrize("command", [["check"], ["plan", "--policy", "cover-size", "--runs", "3"]])
-def test_a_result_can_be_saved_beside_its_scenario(name, command, tmp_path):
+def test_a_result_is_not_saved_into_its_scenario(name, command, tmp_path):
     folder = str(tmp_path / name)
     CliRunner().invoke(app, ["new", name, folder])
     before = contents(tmp_path / name)
-    assert CliRunner().invoke(app, [*command, folder, "--out", folder]).exit_code == 0
-    assert contents(tmp_path / name).items() > before.items()
+    assert CliRunner().invoke(app, [*command, folder, "--out", folder]).exit_code == 2
+    assert contents(tmp_path / name) == before
 
 
 def test_a_name_with_a_control_character_reaches_the_workbook(tmp_path):
     scenario = build_scenario(np.full((2, 1), 9), items=["a\x01b"], capacity=99)
     simsc.save(simsc.plan(scenario, "cover-size", runs=2), tmp_path)
-    assert list(pd.read_excel(tmp_path / "plan.xlsx", engine="calamine")["item"]) == ["a\x01b"]
+    book = CalamineWorkbook.from_path(tmp_path / "plan.xlsx")
+    assert "a\x01b" in book.get_sheet_by_index(0, load_merged_cells=False).to_python()[1]
 
 
 def test_a_file_that_is_no_result_is_never_overwritten(result, tmp_path):

@@ -173,7 +173,9 @@ def test_a_backtest_carries_lots_and_setups_from_window_to_window(dated):
 
     week = weekly(np.ones((22, 1))).columns[17 if dated else 21]
     receipts = weekly(demand)[[]].reset_index()[:1].assign(period=week, quantity=9)
-    scenario = with_history(demand, receipts=receipts, carry_over=True, warm_up=2)
+    scenario = with_history(
+        demand, receipts=receipts, past_receipts="received", carry_over=True, warm_up=2
+    )
     result = simsc.backtest(scenario.replace(lead_time=2), [Steady], 4, jobs=1)
     assert seen[-4:] == [([0, 9, 0], -1), ([9, 4, 0], 1), ([4, 4, 0], 1), ([4, 4, 0], 1)]
     assert result.inventory["Steady"].T.tolist() == [[-4, 1, 1, 1], [-4, -8, -8, -8]]

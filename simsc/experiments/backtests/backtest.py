@@ -81,7 +81,7 @@ def backtest(
     (8, 1, 12)
     """
     if isinstance(scenario, str | os.PathLike):
-        scenario = read_scenario(scenario, lone_file_is_history=True)
+        scenario = read_scenario(scenario, replaying=True)
     require_scenario(scenario)
     periods, seed = replayed_periods(scenario, periods), whole_number("seed", seed)
     workers, solver = worker_count(jobs), check_solver(solver)

@@ -127,7 +127,7 @@ class _Cutter:
                 self._scenarios[key] = read_scenario(
                     str(flags.pop("scenario")),
                     choosing_routes=choosing,
-                    lone_file_is_history=replaying,
+                    replaying=replaying,
                     **flags,
                 )
         return self._scenarios[key]

@@ -8,6 +8,7 @@ from simsc.io.tables.reading import Reading
 from simsc.io.tables.sheets import Sheet
 from simsc.io.tables.timeline import Timeline
 from simsc.io.tables.titles import flags_for
+from simsc.io.tables.units import require_same_units
 from simsc.model.arrays import Floats
 from simsc.model.errors import InputError
 from simsc.model.names import listing
@@ -15,7 +16,10 @@ from simsc.model.names import listing
 
 def read_actuals(sheet: Sheet, forecast: DemandTable, reading: Reading) -> Floats:
     own = flags_for(sheet, reading, forecast.item_titles)
+    if forecast.demand.any(axis=1).all():  # else both may lack the same periods
+        own = own.but(gaps=own.gaps or "skip")
     actuals, source = read_demand(sheet, own, forecast.timeline.month_first), sheet.source
+    require_same_units(source, actuals.units, forecast.units)
     labels = actuals.timeline.labels
     outside = _outside(actuals.timeline, forecast.timeline)
     inside = [at for at in range(len(labels)) if at not in outside]

@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+from simsc.io.migrate import answers_of
 from simsc.io.scenarios.receipts import lists_receipts
 from simsc.io.scenarios.sources import Source, fits_role, has_origins, name_of, read_source
 from simsc.io.scenarios.stock_list import is_stock_list
@@ -12,7 +13,7 @@ from simsc.io.tables.demand_rows import demand_rows
 from simsc.io.tables.demand_table import is_demand
 from simsc.io.tables.files import sheet_title, table_of
 from simsc.io.tables.filters import require_where_columns
-from simsc.io.tables.reading import Reading
+from simsc.io.tables.reading import STORED_ANSWERS, Reading
 from simsc.io.tables.sheets import Sheet
 from simsc.model.errors import InputError
 
@@ -25,15 +26,21 @@ def gather_tables(
     forecasts: object,
     stock: object,
     receipts: object,
-    lone_file_is_history: bool,
+    replaying: bool,
     reading: Reading,
 ) -> Source:
     if source is None:
         files = _of_history_alone(history, reading)
     else:
         files = read_source(source, reading)
-        _add_history(files, history, lone_file_is_history)
+        _add_history(files, history, replaying)
     files.require_demand()
+    beside = {"history": history, "receipts": receipts}
+    for name, answer in (answers_of(files.format) | files.answers).items():
+        if getattr(reading, name) is None and beside.get(STORED_ANSWERS[name]) is None:
+            setattr(reading, name, answer)
+    if replaying:
+        reading.past_receipts = reading.past_receipts or "received"
     _add_forecasts(files, forecasts)
     _add_stock(files, stock, history)
     _add_receipts(files, receipts)
@@ -70,7 +77,7 @@ def _of_history_alone(history: object, reading: Reading) -> Source:
     return files
 
 
-def _add_history(files: Source, history: object, lone_file_is_history: bool) -> None:
+def _add_history(files: Source, history: object, replaying: bool) -> None:
     reading, taken = files.reading, [sheet.source for sheet in files.tables.values()]
 
     def fits(sheet: Sheet) -> bool:
@@ -83,7 +90,7 @@ def _add_history(files: Source, history: object, lone_file_is_history: bool) -> 
         files.tables["history"] = files.sheets[title]
     elif reading.history_sheet is not None and "history" not in files.tables:
         raise InputError(f"{files.path} is no workbook. Give the one with that sheet as --history.")
-    elif files.lone and lone_file_is_history:
+    elif files.lone and replaying:
         files.tables["history"] = files.tables.pop("forecast")
 
 

@@ -1,21 +1,21 @@
 """A scenario's forecast and its history, on one calendar and with the same items."""
 
 from dataclasses import replace
-from datetime import date
 
 import numpy as np
 
+from simsc.io.scenarios.dating import ends_running, outdated, periods_begun
 from simsc.io.scenarios.sources import Source
 from simsc.io.tables.calendars import Calendar
 from simsc.io.tables.demand_table import DemandTable, read_demand, read_history
 from simsc.io.tables.formats.frames import label_text
-from simsc.io.tables.left_out import flag
 from simsc.io.tables.names import match_items
 from simsc.io.tables.past_timeline import first_moment, place_of_start
-from simsc.io.tables.period_labels import Moment, is_numbered
+from simsc.io.tables.period_labels import Moment
 from simsc.io.tables.reading import Reading
 from simsc.io.tables.timeline import Timeline
 from simsc.io.tables.titles import flags_for
+from simsc.io.tables.units import require_same_units
 from simsc.model.errors import InputError
 from simsc.model.history import default_horizon
 from simsc.model.names import listing
@@ -24,7 +24,7 @@ from simsc.model.sizes import require_size
 
 
 def read_future_and_past(
-    files: Source, settings: Settings
+    files: Source, settings: Settings, planning: bool
 ) -> tuple[DemandTable, DemandTable | None]:
     """The forecast, which is all NaN if simsc is to make it, and the history."""
     reading, future, past = files.reading, files.tables.get("forecast"), files.tables.get("history")
@@ -35,6 +35,8 @@ def read_future_and_past(
         if start is not None:
             end = place_of_start(source, start, history.timeline, reading)
             history = _ending_at(source, history, end, "--start", reading)
+        else:
+            history = _without_running_period(source, history, reading)
     elif past is not None:
         own = flags_for(past, reading)
         # A flag for a column that the history alone has does not serve the forecast.
@@ -44,22 +46,32 @@ def read_future_and_past(
         if start is not None:
             forecast = _from_start(future.source, forecast, start, reading)
         source, own = past.source, flags_for(past, reading, forecast.item_titles)
-        history = _before(source, read_history(past, own, forecast.timeline), forecast, reading)
+        history = read_history(past, own, forecast.timeline)
+        require_same_units(source, history.units, forecast.units)
+        history = _before(source, history, forecast, reading)
+        known = np.flatnonzero(~np.isnan(history.demand).all(axis=1))[1:]
+        if len(history.demand) - 1 in known and _is_running(source, history, reading):
+            history.demand[-1] = np.nan
     elif start is not None:
         source = future.source
         forecast, history = _split(source, read_history(future, reading), start, reading)
     else:
+        said = len(reading.notes), len(reading.warnings)
         forecast = read_demand(future, reading)
+        begun = periods_begun(future, forecast.timeline) if files.lone else 0
+        if planning and begun == len(forecast.demand):
+            del reading.notes[said[0] :], reading.warnings[said[1] :], files.tables["forecast"]
+            reading.notes.append(f"{future.source}: its dates are past, so it is the history.")
+            files.tables["history"] = replace(future, role="history")
+            return read_future_and_past(files, settings, planning)
+        if begun:
+            reading.warnings.append(outdated(future.source, forecast.timeline, begun))
         _warn_of_settings(settings, reading, "horizon", "season_length")
-        if files.lone:
-            _warn_if_past(future.source, forecast.timeline, reading)
         return forecast, None
 
     if np.isnan(history.demand).all():
         raise InputError(f"{source}: no quantity of the history is known. Fill some in.")
     if forecast is None:
-        if start is None:
-            _warn_of_empty_end(source, history, reading)
         return periods_to_forecast(source, history, settings), history
     if settings.horizon != len(forecast.demand):
         _warn_of_settings(settings, reading, "horizon")
@@ -87,24 +99,29 @@ def _warn_of_settings(settings: Settings, reading: Reading, *names: str) -> None
             )
 
 
-def _warn_if_past(source: str, timeline: Timeline, reading: Reading) -> None:
-    calendar = timeline.calendar
-    if calendar and calendar.dated and not is_numbered(calendar.first):
-        end = calendar.first_day(calendar.place(timeline.moments[-1]) + 1)
-        if end <= date.today().toordinal():
+def _without_running_period(source: str, history: DemandTable, reading: Reading) -> DemandTable:
+    """Or without the empty ones at its end, which are still to come."""
+    known = np.flatnonzero(~np.isnan(history.demand).all(axis=1))
+    if len(known) and reading.last_period != "whole":
+        if empty := history.timeline.labels[known[-1] + 1 :]:
             reading.warnings.append(
-                f"{source}: all its dates lie in the past, yet it is read as the forecast. If it "
-                "holds past sales, give it as --history, and simsc will forecast from it."
+                f"{source}: its last periods, {listing(empty)}, are empty, so the horizon begins "
+                "with them. If they are over, give --last-period whole."
             )
+        history = _periods(history, 0, known[-1] + 1)
+    running = len(known) > 1 and _is_running(source, history, reading)
+    return _periods(history, 0, len(history.demand) - running)
 
 
-def _warn_of_empty_end(source: str, history: DemandTable, reading: Reading) -> None:
-    labels, known = history.timeline.labels, ~np.isnan(history.demand).all(axis=1)
-    if empty := labels[np.flatnonzero(known)[-1] + 1 :]:
+def _is_running(source: str, history: DemandTable, reading: Reading) -> bool:
+    if reading.last_period or reading.partial == "keep":
+        return reading.last_period == "running"
+    if running := ends_running(history.demand, history.timeline.calendar):
         reading.warnings.append(
-            f"{source}: its last periods, {listing(empty)}, are empty, and the horizon begins "
-            f"after them. If they are still to come, give {flag('start', empty[0])}."
+            f'{source}: left out "{history.timeline.labels[-1]}", which seems to be still running '
+            "and would read as a slump. If it is over, give --last-period whole."
         )
+    return running
 
 
 def _periods(table: DemandTable, start: int, end: int) -> DemandTable:

@@ -10,17 +10,17 @@ import pandas as pd
 
 from simsc.io.formatting import amount
 from simsc.io.migrate import defaults_of
+from simsc.io.privacy import without_folders
 from simsc.io.scenarios.actuals import read_actuals
 from simsc.io.scenarios.building import build_scenario
 from simsc.io.scenarios.gathering import gather_tables
 from simsc.io.scenarios.history import periods_to_forecast, read_future_and_past, season_of
 from simsc.io.scenarios.opening_stock import read_opening_stock
 from simsc.io.scenarios.past_forecasts import read_past_forecasts
-from simsc.io.scenarios.plant_tables import read_items, read_lines, read_routes
+from simsc.io.scenarios.plant_tables import read_plant
 from simsc.io.scenarios.receipts import read_receipts
-from simsc.io.scenarios.route_matrix import read_route_matrix
 from simsc.io.scenarios.side_tables import read_assignment, read_paths
-from simsc.io.scenarios.sources import Source, with_bundled_names
+from simsc.io.scenarios.sources import Source
 from simsc.io.tables.demand_table import DemandTable
 from simsc.io.tables.files import table_of
 from simsc.io.tables.reading import READING_NAMES, Reading
@@ -115,26 +115,27 @@ def read_scenario(
     receipts: Table | None = None,
     only_looking: bool = False,
     choosing_routes: bool = False,
-    lone_file_is_history: bool = False,
+    replaying: bool = False,
+    planning: bool = False,
     **options: Any,
 ) -> Scenario:
     """As `load`. One who is `only_looking` need not know the capacity yet.
 
     For one who is `choosing_routes`, the minimum times of those assigned need not fit together.
+    A lone file is the history for one who is `replaying`, and for one who is `planning` if it lies
+    in the past.
     """
     keywords = (*SETTING_NAMES, *READING_NAMES, "capacity", "max_setups", *_SIDE_TABLES)
     for name in (name for name in options if name not in keywords):
         raise KeywordError.of(name, suggest(name, keywords))
     given = {name: value for name, value in options.items() if value is not None}
     reading = Reading(**{name: given.pop(name) for name in READING_NAMES if name in given})
-    files = gather_tables(
-        source, history, forecasts, stock, receipts, lone_file_is_history, reading
-    )
+    files = gather_tables(source, history, forecasts, stock, receipts, replaying, reading)
     paths, model = given.pop("paths", None), None
     stated = files.settings | given
     if "demand" in stated:
         stated["demand"], model = demand_setting(stated["demand"])
-    forecast, past = read_future_and_past(files, Settings(**stated))
+    forecast, past = read_future_and_past(files, Settings(**stated), planning)
     if only_looking and capacity is None and "lines" not in files.tables:
         known = past.demand if past and np.isnan(forecast.demand).all() else forecast.demand
         capacity = float(np.nansum(known, axis=1).max()) or 1.0
@@ -142,11 +143,11 @@ def read_scenario(
             f"{NO_CAPACITY}, so that of the busiest period, {amount(capacity)}, stands in. "
             "The other commands need --capacity."
         )
-    arrays = _read_plant(files, forecast, capacity, max_setups)
+    arrays = read_plant(files, forecast, capacity, max_setups)
     if past and np.isnan(forecast.demand).all() and (lead := np.max(arrays.get("lead_time", 0))):
         # The horizon must reach beyond the lead time, which only the routes could tell.
         forecast = periods_to_forecast(str(files.path), past, Settings(**stated), int(lead))
-        arrays = _read_plant(files, forecast, capacity, max_setups)
+        arrays = read_plant(files, forecast, capacity, max_setups)
     if (opening := read_opening_stock(files, forecast, past)) is not None:
         arrays["initial_stock"] = opening
     if assignment is not None:
@@ -171,7 +172,7 @@ def read_scenario(
         periods=forecast.timeline.labels,
         items=forecast.items,
         settings=Settings(**defaults_of(files.format, past is not None) | stated),
-        remarks=list(dict.fromkeys(map(with_bundled_names, reading.notes + reading.warnings))),
+        remarks=_for_others(reading.notes + reading.warnings),
         stated=stated,
         item_columns=forecast.item_titles,
         given_demand=model,
@@ -181,14 +182,6 @@ def read_scenario(
     require_consistent(scenario, files.path, None if choosing_routes else routes)
     _tell(reading, warnings_of(scenario))
     return scenario
-
-
-def _read_plant(
-    files: Source, forecast: DemandTable, capacity: float | None, max_setups: int | None
-) -> dict[str, Any]:
-    arrays = read_lines(files, forecast, capacity, max_setups) | read_items(files, forecast)
-    matrix = read_route_matrix(files, arrays["lines"], forecast.items)
-    return arrays | (matrix or read_routes(files, forecast, arrays["lines"]))
 
 
 def _past_fields(files: Source, forecast: DemandTable, past: DemandTable | None) -> dict[str, Any]:
@@ -218,10 +211,14 @@ def load_assignment(table: Table, scenario: Scenario, **options: Any) -> Bools:
     return routes
 
 
+def _for_others(remarks: list[str]) -> list[str]:
+    return list(dict.fromkeys(without_folders(own, relative=True) for own in remarks))
+
+
 def _tell(reading: Reading, cautions: list[str]) -> None:
-    for message in dict.fromkeys(reading.notes):
+    for message in _for_others(reading.notes):
         warnings.warn(message, ScenarioNote, stacklevel=4)
-    for message in dict.fromkeys(reading.warnings + cautions):
+    for message in _for_others(reading.warnings) + cautions:
         warnings.warn(message, ScenarioWarning, stacklevel=4)
 
 

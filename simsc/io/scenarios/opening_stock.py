@@ -6,7 +6,6 @@ import pandas as pd
 from simsc.io.scenarios.sources import Source
 from simsc.io.scenarios.stock_list import (
     columns_of_stock,
-    order_of_dates,
     places_in_forecast,
     read_stock_list,
     stock_by_item,
@@ -16,6 +15,7 @@ from simsc.io.tables.demand_rows import demand_rows, row_labels
 from simsc.io.tables.demand_table import DemandTable
 from simsc.io.tables.left_out import flag
 from simsc.io.tables.numbers import read_numbers
+from simsc.io.tables.period_columns import order_of_dates
 from simsc.io.tables.reading import Reading
 from simsc.io.tables.sheets import Sheet
 from simsc.io.tables.titles import flags_for

@@ -1,6 +1,7 @@
 """The user's forecasts as they were issued, by the period before which each came."""
 
 import math
+import re
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,9 +10,10 @@ import pandas as pd
 
 from simsc.io.tables.attribute_table import Table, find_columns, key_rows
 from simsc.io.tables.calendars import Calendar, calendar_of, days_of
+from simsc.io.tables.column_kinds import holds_amounts
 from simsc.io.tables.demand_table import DemandTable
 from simsc.io.tables.filters import wanted_rows
-from simsc.io.tables.layouts import item_names
+from simsc.io.tables.layouts import item_names, with_samples
 from simsc.io.tables.names import match_items, match_periods
 from simsc.io.tables.numbers import read_numbers
 from simsc.io.tables.period_columns import period_names
@@ -19,12 +21,13 @@ from simsc.io.tables.period_labels import Moment
 from simsc.io.tables.reading import Reading
 from simsc.io.tables.sheets import Sheet
 from simsc.io.tables.timeline import Timeline, moments_of
-from simsc.io.tables.titles import columns_titled, flags_for, squeezed, titles_in
+from simsc.io.tables.titles import column_named, columns_titled, flags_for, squeezed
 from simsc.model.arrays import Bools, Floats, Ints
 from simsc.model.errors import InputError
 from simsc.model.sizes import require_memory
 
 _QUANTITY = "forecast quantity"
+_NO_MODEL = re.compile(r"y|index|.*-(lo|hi)-[\d.]+")  # in a table of cross-validation
 
 
 class _Dates(NamedTuple):
@@ -43,13 +46,12 @@ def read_past_forecasts(
     reading = flags_for(sheet, reading, history.item_titles)
     titles = reading.item_columns or history.item_titles
     named = {"period": reading.named_columns["period_column"]}
-    # The column that holds the history's sales may stand beside the forecasts too.
-    if not any(columns_titled([title], _QUANTITY) for title in titles_in(sheet)):
-        named[_QUANTITY] = reading.named_columns["quantity_column"]
     required = ["origin", "item", "period", _QUANTITY]
-    table = find_columns(
-        wanted_rows(sheet, required, reading), required, [], reading, titles, named
-    )
+    sheet = wanted_rows(sheet, required, reading)
+    named["period"] = named["period"] or ["ds"]  # as forecasting libraries title it
+    named[_QUANTITY] = _forecast_title(sheet, reading)
+    beside = [title for title in sheet.header if _NO_MODEL.fullmatch(title)]
+    table = find_columns(sheet, required, [], reading, titles, named, beside)
     dated, listed = (key_rows(table, key, history.items, reading) for key in ("origin", "item"))
     table = replace(table, sheet=table.sheet.only(np.append(0, np.intersect1d(dated, listed))))
     sheet, today = table.sheet, len(history.demand)
@@ -99,6 +101,26 @@ def read_past_forecasts(
     return forecasts
 
 
+def _forecast_title(sheet: Sheet, reading: Reading) -> list[str]:
+    """Or none, where it has a usual one. The history's sales may stand beside the forecasts."""
+    header = sheet.header
+    if reading.forecast_column:
+        return [header[column_named(sheet, reading.forecast_column, "--forecast-column")]]
+    if columns_titled(header, _QUANTITY):
+        return []
+    if reading.quantity_column not in (None, "y"):
+        return reading.named_columns["quantity_column"]
+    keys = [at for name in ("origin", "item", "period") for at in columns_titled(header, name)]
+    models = [
+        at for at, title in enumerate(header) if title != "ds" and not _NO_MODEL.fullmatch(title)
+    ]
+    models = [at for at in models if at not in keys and holds_amounts(sheet, at)]
+    if len(models) > 1 or (models and "ds" not in header):
+        titles = with_samples(sheet, models)
+        raise sheet.error(0, models[0], f"{titles} could be the forecast. Give --forecast-column.")
+    return [header[at] for at in models]
+
+
 def _origin_was_over(title: str, sales: Floats, period: Ints, item: Ints, quantity: Floats) -> bool:
     """Whether the rows for an origin's own period were made with that period's sales in hand."""
     past = (period >= 0) & (period < len(sales))
@@ -110,7 +132,7 @@ def _origin_was_over(title: str, sales: Floats, period: Ints, item: Ints, quanti
 def _latest_whole(sheet: Sheet, rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     """Add dates up into periods. Of the issues that came in one period, the last counts."""
     repeats = rows.index[rows.duplicated(["issue", "item", "date"])]
-    if len(repeats) and not reading.duplicates:
+    if len(repeats) and not reading.adds_up:
         raise sheet.error(
             repeats[0] + 1,
             0,

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from simsc.io.scenarios.route_matrix import read_route_matrix
 from simsc.io.scenarios.sources import Source
 from simsc.io.tables.attribute_table import (
     Attributes,
@@ -80,7 +81,10 @@ def _read(
     if role not in files.tables:
         return no_attributes(tuple(map(len, keys.values())), columns)
     optional = [*columns, "period"]
-    table = find_columns(files.tables[role], [*keys], optional, files.reading, forecast.item_titles)
+    guests = [name for name in columns if name in ROUTE_COLUMNS and role != "routes"]
+    optional = [name for name in optional if name not in guests]
+    sheet, titles = files.tables[role], forecast.item_titles
+    table = find_columns(sheet, [*keys], optional, files.reading, titles, guests=guests)
     if "lead_time" in table.at:
         _require_periods(table, forecast)
     return read_attributes(table, keys, forecast.timeline, columns, files.reading)
@@ -95,8 +99,8 @@ def _require_periods(table: Table, forecast: DemandTable) -> None:
         raise table.sheet.error(0, column, cause)
 
 
-def _arrays(table: Attributes) -> dict[str, Any]:
-    names = {column: ARRAY_OF.get(column, column) for column in table.standing}
+def _arrays(table: Attributes, columns: dict[str, Column]) -> dict[str, Any]:
+    names = {column: ARRAY_OF.get(column, column) for column in columns}
     return {
         name: table.values(column, ARRAYS[name].default)
         for column, name in names.items()
@@ -104,19 +108,28 @@ def _arrays(table: Attributes) -> dict[str, Any]:
     }
 
 
-def read_items(files: Source, forecast: DemandTable) -> dict[str, Any]:
-    table = _read(files, "items", {"item": forecast.items}, forecast, ITEM_COLUMNS)
+def read_plant(
+    files: Source, forecast: DemandTable, capacity: float | None, max_setups: int | None
+) -> dict[str, Any]:
+    arrays, by_line = _read_lines(files, forecast, capacity, max_setups)
+    by_item = _read_items(files, forecast)
+    routes = _read_routes(files, forecast, arrays["lines"], by_line, by_item)
+    return arrays | _arrays(by_item, ITEM_COLUMNS) | routes
+
+
+def _read_items(files: Source, forecast: DemandTable) -> Attributes:
+    table = _read(files, "items", {"item": forecast.items}, forecast, ITEM_COLUMNS | ROUTE_COLUMNS)
     if missing := [forecast.items[at] for at in np.flatnonzero(~table.listed)]:
         files.reading.warnings.append(
             f"{files.tables['items'].source} lacks {listing(missing)}: "
             "holding_cost is then 1, and initial_stock 0."
         )
-    return _arrays(table)
+    return table
 
 
-def read_lines(
+def _read_lines(
     files: Source, forecast: DemandTable, capacity: float | None, max_setups: int | None
-) -> dict[str, Any]:
+) -> tuple[dict[str, Any], Attributes]:
     sheet = files.tables.get("lines")
     if sheet is None and capacity is None:
         raise InputError(
@@ -128,12 +141,12 @@ def read_lines(
     require_size(place, "lines", len(lines), "Check its line column.")
     cells = len(lines) * forecast.demand.size
     require_size(place, "periods x lines x items", cells, "Plan fewer of them at a time.")
-    table = _read(files, "lines", {"line": lines}, forecast, LINE_COLUMNS)
+    table = _read(files, "lines", {"line": lines}, forecast, LINE_COLUMNS | ROUTE_COLUMNS)
     if capacity is not None:
         table.standing["capacity"][:] = real_number("capacity", capacity, above=True)
     if max_setups is not None:
         table.standing["max_setups"][:] = min(whole_number("max_setups", max_setups, 1), 2**1000)
-    arrays = _arrays(table)
+    arrays = _arrays(table, LINE_COLUMNS)
 
     capacities = np.broadcast_to(arrays["capacity"], (len(forecast.demand), len(lines)))
     for period, line in np.argwhere(np.isnan(capacities))[:1]:
@@ -148,7 +161,7 @@ def read_lines(
     ]
     _settle_failures(arrays, lines, plants, place)
     arrays["initial_setup"] = _initial_setups(table, lines, forecast.items, place, files)
-    return arrays | {"lines": lines, "plants": plants}
+    return arrays | {"lines": lines, "plants": plants}, table
 
 
 def _initial_setups(
@@ -185,7 +198,8 @@ def _settle_failures(
 
 def _line_names(files: Source) -> list[str]:
     unrecorded = replace(files.reading)  # the table is read again, and its notes made then
-    table = find_columns(files.tables["lines"], ["line"], [*LINE_COLUMNS, "period"], unrecorded)
+    optional, guests = [*LINE_COLUMNS, "period"], list(ROUTE_COLUMNS)
+    table = find_columns(files.tables["lines"], ["line"], optional, unrecorded, guests=guests)
     sheet, rows, column = table.sheet, key_rows(table, "line", [], unrecorded), table.at["line"][0]
     if not len(rows):
         raise InputError(f"{sheet.source}: there are no lines. Add a row for each.")
@@ -196,7 +210,30 @@ def _line_names(files: Source) -> list[str]:
     return names
 
 
-def read_routes(files: Source, forecast: DemandTable, lines: list[str]) -> dict[str, Any]:
+def _read_routes(
+    files: Source, forecast: DemandTable, lines: list[str], by_line: Attributes, by_item: Attributes
+) -> dict[str, Any]:
+    """A route that has no value of its own takes its item's or its line's."""
     keys = {"line": lines, "item": forecast.items}
-    table = _read(files, "routes", keys, forecast, ROUTE_COLUMNS)
-    return _arrays(table) | {"listed": table.listed}
+    if matrix := read_route_matrix(files, lines, forecast.items):
+        table = no_attributes(matrix["listed"].shape, ROUTE_COLUMNS)
+        table.listed, table.standing["unit_time"] = matrix["listed"], matrix["unit_time"]
+    else:
+        table = _read(files, "routes", keys, forecast, ROUTE_COLUMNS)
+    arrays: dict[str, Any] = {"listed": table.listed}
+    for name in ROUTE_COLUMNS:
+        line, item = (
+            by_line.values(name, np.nan)[..., None],
+            by_item.values(name, np.nan)[..., None, :],
+        )
+        clash = (abs(line - item) > 0) & np.isnan(table.values(name, np.nan)) & table.listed
+        for *_, at, own in np.argwhere(clash)[:1]:
+            raise InputError(
+                f'{files.path}: item "{forecast.items[own]}" and line "{lines[at]}" differ in '
+                f"{name}. Give it for one of them, or for their route in routes."
+            )
+        inherited = np.fmin(line, item)
+        arrays[name] = table.values(
+            name, np.where(np.isnan(inherited), ARRAYS[name].default, inherited)
+        )
+    return arrays

@@ -8,7 +8,7 @@ from simsc.io.scenarios.sources import Source
 from simsc.io.tables.column_kinds import holds_amounts
 from simsc.io.tables.headers import from_header
 from simsc.io.tables.names import loosely, match_names
-from simsc.io.tables.numbers import is_empty, read_numbers
+from simsc.io.tables.numbers import is_empty, read_numbers, refuse_errors
 from simsc.io.tables.reading import Reading
 from simsc.io.tables.sheets import Sheet
 from simsc.io.tables.titles import columns_titled
@@ -21,7 +21,7 @@ _MARKS = {"x", "yes", "y", "true", "1"}
 
 
 def read_route_matrix(files: Source, lines: list[str], items: list[str]) -> dict[str, Any] | None:
-    """The arrays `listed` and `unit_time`, or None if the routes are no matrix."""
+    """`listed` and `unit_time`, which is NaN for a mark; or None if the routes are no matrix."""
     sheet, reading = files.tables.get("routes"), files.reading
     arrays = None if sheet is None else _arrays(sheet, lines, items, reading)
     if arrays is None and reading.route_matrix:
@@ -59,7 +59,7 @@ def _arrays(
     times = _times(sheet, columns, across, reading)
     unit_time = np.full((len(lines), len(items)), np.nan)
     unit_time[np.ix_(places["line"], places["item"])] = times.T if across == "line" else times
-    return {"listed": ~np.isnan(unit_time), "unit_time": np.nan_to_num(unit_time, nan=1.0)}
+    return {"listed": unit_time >= 0, "unit_time": np.where(unit_time > 0, unit_time, np.nan)}
 
 
 def _places(
@@ -78,12 +78,14 @@ def _places(
 
 
 def _times(sheet: Sheet, columns: list[int], across: str, reading: Reading) -> Floats:
-    """The time for a unit, NaN where there is no route."""
+    """The time for a unit, NaN where there is no route, and 0 for a mere mark."""
     cells = [[sheet.text(row, at).casefold() for at in columns] for row in sheet.body]
     texts = np.array(cells, dtype=object).reshape(-1, len(columns))
+    for column in columns:
+        refuse_errors(sheet, sheet.body, column, *sheet.distinct(sheet.body, column))
     if all(is_empty(text) or text in {*_MARKS, "0", "no", "n", "false"} for text in texts.flat):
         reading.notes.append(f"{sheet.source}: each mark in the matrix is a route.")
-        return np.where(np.isin(texts, list(_MARKS)), 1.0, np.nan)
+        return np.where(np.isin(texts, list(_MARKS)), 0.0, np.nan)
     values = read_numbers(sheet, sheet.body, columns, reading)
     for row, at in np.argwhere(values < 0)[:1]:
         raise sheet.error(row + 1, columns[at], "this is negative. Leave it empty for no route.")

@@ -1,6 +1,7 @@
 """Write a scenario as a folder or a workbook that loads as the same scenario."""
 
 import csv
+import io
 import json
 import warnings
 from dataclasses import asdict
@@ -12,12 +13,13 @@ import numpy as np
 
 from simsc.io.migrate import SCENARIO_FORMAT
 from simsc.io.safe_text import guard
+from simsc.io.scenarios.dating import ends_running
 from simsc.io.scenarios.loading import read_scenario
 from simsc.io.scenarios.plant_tables import ARRAY_OF, ITEM_COLUMNS, LINE_COLUMNS, ROUTE_COLUMNS
 from simsc.io.scenarios.templates import require_new_target
 from simsc.io.tables.attribute_table import Column
-from simsc.io.tables.timeline import calendar_of_labels
-from simsc.io.writing import staging, write_workbook
+from simsc.io.tables.timeline import calendar_of_labels, has_gaps
+from simsc.io.writing import staging, write_csv_text, write_workbook
 from simsc.model.arrays import Floats
 from simsc.model.errors import InputError
 from simsc.model.scenario import Scenario
@@ -48,12 +50,10 @@ def save_scenario(scenario: Scenario, target: Path) -> Path:
         return target
     with staging(target) as scratch:
         for name, table in tables.items():
-            with (scratch / f"{name}.csv").open("w", encoding="utf-8", newline="") as file:
-                safe = (
-                    [guard(cell) if isinstance(cell, str) else cell for cell in row]
-                    for row in table
-                )
-                csv.writer(file, lineterminator="\n").writerows(safe)
+            text = io.StringIO()
+            safe = ([guard(own) if isinstance(own, str) else own for own in row] for row in table)
+            csv.writer(text, lineterminator="\n").writerows(safe)
+            write_csv_text(scratch / f"{name}.csv", text.getvalue())
         lines = (f"{name} = {json.dumps(value)}\n" for name, value in settings.items())
         (scratch / "scenario.toml").write_text("".join(lines), encoding="utf-8")
         _require_same(scenario, scratch, target)
@@ -70,7 +70,20 @@ def _settings(scenario: Scenario) -> dict[str, object]:
     if not scenario.has_own_forecast:
         given["horizon"] = len(scenario.periods)
     kept = {name: value for name, value in given.items() if value is not None}
-    return {"format": SCENARIO_FORMAT} | kept
+    return {"format": SCENARIO_FORMAT} | kept | _answers(scenario)
+
+
+def _answers(scenario: Scenario) -> dict[str, object]:
+    """To what the reader would otherwise ask about the tables, or read in another way."""
+    answers: dict[str, object] = {}
+    if scenario.has_own_forecast and has_gaps(scenario.periods):
+        answers["gaps"] = "skip"
+    if scenario.history is not None:
+        if ends_running(scenario.history, calendar_of_labels(scenario.history_periods)):
+            answers["last_period"] = "whole"
+        if scenario.past_receipts is not None:
+            answers["past_receipts"] = "received"
+    return answers
 
 
 def _tables(scenario: Scenario) -> dict[str, _Rows]:

@@ -27,7 +27,7 @@ from simsc.io.tables.formats.archives import File, members_of, read_bytes, stem_
 from simsc.io.tables.formats.text_files import read_text
 from simsc.io.tables.left_out import flag
 from simsc.io.tables.numbers import read_numbers
-from simsc.io.tables.reading import Reading
+from simsc.io.tables.reading import READING_CHOICES, STORED_ANSWERS, Reading
 from simsc.io.tables.sheets import Sheet
 from simsc.io.tables.titles import columns_titled, is_titled, squeezed, titles_in
 from simsc.model.errors import InputError, one_of, suggest
@@ -53,6 +53,7 @@ class Source:
     reading: Reading
     tables: dict[str, Sheet] = field(default_factory=dict)
     settings: dict[str, Any] = field(default_factory=dict)
+    answers: dict[str, str] = field(default_factory=dict)  # of the `STORED_ANSWERS`
     name: str = ""
     format: int = SCENARIO_FORMAT
     lone: bool = False  # whether it is one table, which the user did not call the forecast
@@ -78,7 +79,9 @@ class Source:
 
     def take_setting(self, name: str, value: object, place: Callable[[str], InputError]) -> None:
         try:
-            if one_of("a setting", name, ("format", *SETTING_NAMES)) != "format":
+            if name in STORED_ANSWERS:
+                self.answers[name] = one_of(name, value, READING_CHOICES[name])
+            elif one_of("a setting", name, ("format", *SETTING_NAMES)) != "format":
                 setting: dict[str, Any] = {name: value}
                 if name == "demand":  # a scenario's file never runs code
                     one_of(name, value, CHOICES[name])
@@ -97,11 +100,6 @@ class Source:
 
 def bundled() -> dict[str, Path]:
     return {path.name: path for path in sorted(_bundled_folder().iterdir()) if path.is_dir()}
-
-
-def with_bundled_names(remark: str) -> str:
-    """A bundled file is named from its scenario on. Where it was installed helps no reader."""
-    return remark.replace(f"{_bundled_folder()}{os.sep}", "")
 
 
 def _bundled_folder() -> Path:
@@ -277,7 +275,7 @@ def _read_settings_sheet(source: Source, sheet: Sheet) -> None:
             raise sheet.error(row, key, f"{name} is set twice. Keep one.")
         seen.add(name)
         value: object = sheet.text(row, column).casefold()
-        if name in ("carry_over", "whole_units"):
+        if name in ("carry_over", "whole_units", "shortage_never_pays"):
             value = {1.0: True, 0.0: False}.get(YES_NO.get(str(value), -1), value)
         elif name in ("format", *SETTING_NAMES) and name not in CHOICES and "%" not in str(value):
             value = read_numbers(sheet, [row], [column], source.reading).item()

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from simsc.io.scenarios.dating import place_of_today
 from simsc.io.tables.column_kinds import (
     few_values,
     groups_of,
@@ -19,14 +20,15 @@ from simsc.io.tables.demand_rows import row_labels
 from simsc.io.tables.demand_table import DemandTable
 from simsc.io.tables.filters import wanted_rows
 from simsc.io.tables.headers import from_header, require_titles
-from simsc.io.tables.layouts import item_names, stock_columns
-from simsc.io.tables.left_out import flag, require_one_unit, unsettled, warn_of_void_rows
+from simsc.io.tables.layouts import item_names, stock_columns, with_samples
+from simsc.io.tables.left_out import flag, require_one_unit, units_of, unsettled
 from simsc.io.tables.names import loosely, match_items
 from simsc.io.tables.numbers import read_numbers
-from simsc.io.tables.period_columns import period_names
+from simsc.io.tables.period_columns import order_of_dates
+from simsc.io.tables.period_labels import moment_of
 from simsc.io.tables.reading import Reading
 from simsc.io.tables.sheets import Sheet
-from simsc.io.tables.timeline import in_order, moments_of
+from simsc.io.tables.statuses import movements_column, without_void_rows
 from simsc.io.tables.titles import (
     column_named,
     columns_like,
@@ -36,12 +38,14 @@ from simsc.io.tables.titles import (
     words_of,
 )
 from simsc.io.tables.totals import find_totals
+from simsc.io.tables.units import require_same_units
 from simsc.model.arrays import Floats, Ints
 from simsc.model.errors import InputError
 from simsc.model.names import listing
 
 _NAMES = ("item", "stock", "balance", "quantity")
-_OF_A_BATCH = re.compile(r"expir|best before|bbd|sled|mhd|recei|produc|manufact|mfg|last|count")
+_EXPIRY = re.compile(r"expir|best before|use by|bbd|sled|mhd")
+_OF_A_BATCH = re.compile(rf"{_EXPIRY.pattern}|recei|produc|manufact|mfg|last|count")
 
 
 def is_stock_list(sheet: Sheet, reading: Reading) -> bool:
@@ -82,10 +86,60 @@ def read_stock_list(sheet: Sheet, forecast: DemandTable, reading: Reading) -> Fl
     kept = sheet.body[~totals][item >= 0]
     sheet, values, item = sheet.only(np.append(0, kept)), values[kept - 1], item[item >= 0]
 
-    require_one_unit(sheet, items, left_out, reading)
-    warn_of_void_rows(sheet, left_out, reading)
-    rows = _rows_to_add(sheet, item, left_out, reading)
+    usable = _unexpired(without_void_rows(sheet, reading, stock=True), forecast, reading)
+    counts = np.isin(sheet.row_numbers[1:], usable.row_numbers)
+    values[~counts] = 0  # such an item still has a stock, of none
+    require_one_unit(usable, items, left_out, reading)
+    require_same_units(sheet.source, units_of(usable, items, columns[0], left_out), forecast.units)
+    if (movements := movements_column(sheet, reading)) is not None:
+        rows = _of_ledger(sheet, item, columns[0], movements, values, reading)
+    else:
+        added = np.flatnonzero(counts)[_rows_to_add(usable, item[counts], left_out, reading)]
+        rows = np.append(added, np.flatnonzero(~counts))
     return stock_by_item(sheet.source, item[rows], values[rows], forecast, reading)
+
+
+def _unexpired(sheet: Sheet, forecast: DemandTable, reading: Reading) -> Sheet:
+    """Without the batches whose expiry date comes before the first period."""
+    calendar, kept = forecast.timeline.calendar, np.ones(len(sheet.body), dtype=bool)
+    for column, title in enumerate(sheet.header):
+        if calendar and place_of_today(calendar) is not None and _EXPIRY.search(words_of(title)):
+            places, texts = sheet.distinct(sheet.body, column)
+            orders = [reading.dates == "month-first"] if reading.dates else [False, True]
+            meanings = (
+                [own for first in orders if (own := moment_of(text, first))] for text in texts
+            )
+            past = [
+                bool(own) and all(calendar.holds(each) and calendar.place(each) < 0 for each in own)
+                for own in meanings
+            ]
+            kept &= ~np.array(past, dtype=bool)[places]
+    if not kept.all():
+        first = forecast.timeline.labels[0]
+        reading.notes.append(
+            f"{sheet.source}: left out {(~kept).sum():,} rows that expire before {first}."
+        )
+    return sheet.only(np.append(0, sheet.body[kept]))
+
+
+def _of_ledger(
+    sheet: Sheet, item: Ints, column: int, movements: int, values: Floats, reading: Reading
+) -> Ints:
+    """Each item's last balance, or all its movements if they have signs."""
+    if _could_be_stock(sheet.header[column]):
+        dates = [at for at in range(len(sheet.header)) if holds_dates(sheet, at)][:1]
+        order = order_of_dates(sheet, sheet.body, dates, reading) if dates else sheet.body
+        rows = np.arange(len(item))[:: 1 if order[0] <= order[-1] else -1]
+        latest = pd.Series(item).iloc[rows[np.argsort(order[rows], kind="stable")]]
+        reading.notes.append(f"{sheet.source}: it is a ledger, so each item's last row is read.")
+        return latest.drop_duplicates(keep="last").index.to_numpy()
+    if not (values < 0).any():
+        cause = f'"{sheet.header[movements]}" has movements both in and out, which are no stock.'
+        raise sheet.error(
+            0, movements, f"{cause} Give a list of balances, or the issues a minus sign."
+        )
+    reading.notes.append(f"{sheet.source}: it is a ledger, whose movements are added up.")
+    return np.arange(len(item))
 
 
 def columns_of_stock(sheet: Sheet, reading: Reading, alone: bool) -> list[int]:
@@ -101,7 +155,7 @@ def columns_of_stock(sheet: Sheet, reading: Reading, alone: bool) -> list[int]:
         found = columns_titled(header, "count")
     if len(found) != 1:
         numeric = [at for at in range(len(header)) if holds_amounts(sheet, at)]
-        titles = listing((header[at] for at in found or numeric or range(len(header))), 20)
+        titles = with_samples(sheet, found or numeric or range(len(header)))
         problem = f"{titles} could each be" if found else f"none of {titles} is known as"
         raise sheet.error(0, min(found, default=0), f"{problem} the stock. Give --stock-column.")
     choice = f'{sheet.source}: "{header[found[0]]}" is read as stock'
@@ -157,21 +211,6 @@ def places_in_forecast(
     return found
 
 
-def order_of_dates(sheet: Sheet, rows: Ints, columns: list[int], reading: Reading) -> Ints:
-    """A number for each row that rises with its date."""
-    places, labels = period_names(sheet, rows, columns, reading.unrecorded())
-
-    def blame(at: int, cause: str) -> InputError:
-        return sheet.error(rows[np.argmax(places == at)], columns[0], cause)
-
-    moments, _ = moments_of(labels, reading, blame)
-    if not all(moments) or len({moment.kind for moment in moments if moment}) > 1:
-        return places
-    ranks = {moment: at for at, moment in enumerate(in_order(list(filter(None, moments))))}
-    order: Ints = np.array([ranks[moment] for moment in moments if moment])[places]
-    return order
-
-
 def _rows_to_add(sheet: Sheet, item: Ints, left_out: list[int], reading: Reading) -> Ints:
     """An item's rows by batch or location are parts of its stock. Those by date are not."""
     header, rows = sheet.header, np.arange(len(item))
@@ -189,7 +228,7 @@ def _rows_to_add(sheet: Sheet, item: Ints, left_out: list[int], reading: Reading
     repeated = has_repeats(item * len(item) + groups_of(sheet, labels))
     if dates and repeated:
         rows = _of_latest_date(sheet, item, dates[0], reading)
-    elif repeated and not reading.duplicates:
+    elif repeated and not reading.adds_up:
         whole = pd.Series(item * len(item) + groups_of(sheet, telling))
         for at in np.flatnonzero(whole.duplicated())[:1]:
             earlier = sheet.row_numbers[np.argmax(whole == whole[at]) + 1]
@@ -205,7 +244,7 @@ def _of_latest_date(sheet: Sheet, item: Ints, column: int, reading: Reading) -> 
     """The dates are those of stock counts if most items have the latest one."""
     cause = f'{sheet.source}: it has several dates under "{sheet.header[column]}"'
     rule = flag("where", f"{sheet.header[column]}=DATE")
-    if reading.duplicates:
+    if reading.adds_up:
         reading.warnings.append(f"{cause}, which are added up. To read one, give {rule}.")
         return np.arange(len(item))
     order = order_of_dates(sheet, sheet.body, [column], reading)

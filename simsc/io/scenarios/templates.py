@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from simsc.io.scenarios.sources import bundled, read_source
+from simsc.io.staging import is_litter
 from simsc.io.tables.reading import Reading
 from simsc.io.tables.sheets import Cell, Sheet
 from simsc.io.writing import staging, write_workbook
@@ -26,10 +27,15 @@ def copy_bundled(name: str, target: Path) -> None:
 
 
 def require_new_target(target: Path) -> None:
-    if target.exists() and (not target.is_dir() or any(target.iterdir())):
+    if target.exists() and (not target.is_dir() or _holds_files(target)):
         raise InputError(f"{target} already exists. Give a new name.")
     if target.suffix.lower() in (".csv", ".xls", ".toml"):
         raise InputError(f"{target}: a scenario is a folder or an .xlsx file. Give one of those.")
+
+
+def _holds_files(folder: Path) -> bool:
+    """Beside what a killed save left there."""
+    return not all(map(is_litter, folder.iterdir()))
 
 
 def _typed(sheet: Sheet) -> list[list[Cell]]:

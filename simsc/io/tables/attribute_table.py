@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from simsc.io.tables.headers import from_header, require_titles
-from simsc.io.tables.layouts import item_names
+from simsc.io.tables.layouts import item_names, with_samples
 from simsc.io.tables.names import match_names, match_periods
-from simsc.io.tables.numbers import is_empty, read_numbers, readings_of
+from simsc.io.tables.numbers import is_empty, read_numbers, readings_of, refuse_errors
 from simsc.io.tables.reading import Reading
 from simsc.io.tables.sheets import Sheet
 from simsc.io.tables.timeline import Timeline
@@ -45,7 +45,7 @@ class Attributes:
     dated: dict[str, Floats] = field(default_factory=dict)  # (periods, *keys)
     texts: dict[str, list[str]] = field(default_factory=dict)  # what a text column's values index
 
-    def values(self, name: str, default: float) -> Floats:
+    def values(self, name: str, default: float | Floats) -> Floats:
         """A column's values: the period's own row, else the standing row, else `default`."""
         values = np.where(np.isnan(self.standing[name]), default, self.standing[name])
         if name in self.dated:
@@ -74,9 +74,13 @@ def find_columns(
     reading: Reading,
     item_titles: Sequence[str] = (),
     named: Mapping[str, Sequence[str]] | None = None,
+    guests: Sequence[str] = (),
 ) -> Table:
-    """The titles of the item, and those `named` for other columns, count if the table has them."""
-    known = required + optional
+    """The titles of the item, and those `named` for other columns, count if the table has them.
+
+    `guests` are optional too, but belong to another table, so a near miss of one is no error.
+    """
+    known = [*required, *optional, *guests]
     sheet = from_header(sheet, known, reading)
     header, at = sheet.header, {}
     require_titles(sheet, range(len(header)))
@@ -87,7 +91,7 @@ def find_columns(
         taken = {column for columns in at.values() for column in columns}
         found = columns_titled([title * (c not in taken) for c, title in enumerate(header)], name)
         if name not in at and len(found) > 1:
-            titles = listing(header[column] for column in found)
+            titles = with_samples(sheet, found)
             raise sheet.error(0, found[1], f"{titles} all mean {name}. Keep one.")
         if name not in at and found:
             at[name] = found
@@ -98,7 +102,7 @@ def find_columns(
         reading.notes.append(f"{sheet.source}: each plant is read as one line.")
 
     taken = {column for columns in at.values() for column in columns}
-    missing = [name for name in known if name not in at and name not in _ONCE_UNREAD]
+    missing = [name for name in known if name not in at and name not in (*_ONCE_UNREAD, *guests)]
     for column, title in enumerate(header):
         if column in taken:
             continue
@@ -198,6 +202,7 @@ def _values(
         kind = columns[name].kind
         if name not in found:
             places, texts = sheet.distinct(rows, column)
+            refuse_errors(sheet, rows, column, places, texts)
             result.texts[name] = texts
             meanings = [_meaning(kind, text, place) for place, text in enumerate(texts)]
             found[name] = np.array(meanings, dtype=float)[places]

@@ -1,6 +1,5 @@
 """What a column holds, as its first cells show."""
 
-import re
 from collections.abc import Callable
 from itertools import pairwise
 
@@ -8,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from simsc.io.tables.numbers import is_empty, is_number
-from simsc.io.tables.period_labels import CYCLES, Moment, is_compact, moment_of
+from simsc.io.tables.period_labels import CYCLES, Moment, any_moment, is_compact, moment_of, year_of
 from simsc.io.tables.sheets import Sheet, as_text, factorized
 from simsc.io.tables.timeline import usual_kind
 from simsc.io.tables.titles import columns_like, is_titled
@@ -77,24 +76,11 @@ def _nearly_all(count: int, texts: list[str]) -> bool:
     return count >= len(texts) - (count > 1) and count > 0
 
 
-def year_of(text: str) -> int | None:
-    digits = text.upper().removeprefix("FY").strip().removesuffix(".0")
-    digits = re.sub(r"^([12])[,.' ](?=\d{3}$)", r"\1", digits)  # formatted as a number
-    if not (digits.isascii() and digits.isdigit() and len(digits) in (2, 4)):
-        return None
-    year = int(digits) + 2000 * (len(digits) == 2)
-    return year if 1950 <= year <= 2100 else None
-
-
 def part_of_year(text: str) -> Moment | None:
     """A week, month or quarter with no year, or a number that could be one."""
     moment = moment_of(text)
     small = moment and moment.kind == "number" and moment.ordinal <= 54
     return moment if moment and (small or moment.kind in CYCLES) else None
-
-
-def any_moment(label: str) -> Moment | None:
-    return moment_of(label) or moment_of(label, month_first=True)
 
 
 def are_periods(labels: list[str]) -> bool:

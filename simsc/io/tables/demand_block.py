@@ -5,17 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simsc.io.tables.column_kinds import year_of
 from simsc.io.tables.demand_rows import demand_rows, row_labels
 from simsc.io.tables.joined_periods import joined_labels
 from simsc.io.tables.layouts import Layout, item_names
 from simsc.io.tables.left_out import flag
 from simsc.io.tables.numbers import read_numbers
 from simsc.io.tables.period_columns import period_names, without_repeats
+from simsc.io.tables.period_labels import year_of
 from simsc.io.tables.reading import Reading
 from simsc.io.tables.sheets import Sheet
 from simsc.io.tables.timeline import Blame
-from simsc.io.tables.totals import counted_twice, find_totals
+from simsc.io.tables.totals import counted_twice, find_totals, longer_periods
 from simsc.model.arrays import Bools, Floats, Ints
 from simsc.model.errors import InputError
 from simsc.model.sizes import require_size
@@ -69,6 +69,9 @@ def _quantities(sheet: Sheet, layout: Layout, reading: Reading) -> tuple[Ints, I
     rows, columns = sheet.body, np.array(layout.values)
     values = read_numbers(sheet, rows, columns, reading)
     keys = [*layout.item, *layout.period]
+    if layout.kind == "rows" and not layout.period:
+        shorter = ~longer_periods(sheet.source, [sheet.header[at] for at in columns], reading)
+        columns, values = columns[shorter], values[:, shorter]
     labels = row_labels(sheet, keys, layout.left_out(sheet), every=layout.kind != "orders")
     source = sheet.source
 
@@ -79,6 +82,8 @@ def _quantities(sheet: Sheet, layout: Layout, reading: Reading) -> tuple[Ints, I
         rows, values = np.delete(rows, twice), np.delete(values, twice, axis=0)
         labels = np.delete(labels, twice).tolist()
     totals = find_totals(source, labels, values, reading, blame)
+    if layout.kind == "columns" and len(keys) == 1:
+        totals |= longer_periods(source, labels, reading)
     if layout.kind != "orders":
         titles = [sheet.text(0, at) for at in columns]
         sums = find_totals(
@@ -98,12 +103,19 @@ def first_cell(block: Block, chosen: Bools, cause: str) -> InputError:
 def _settle_negatives(block: Block, reading: Reading) -> None:
     sheet, values = block.sheet, block.values
     if (negative := values < 0).any():
+        if reading.negatives == "issues" or (
+            not reading.negatives and negative.sum() > 1 and not (values > 0).any()
+        ):
+            reading.notes.append(f"{sheet.source}: negative quantities are issues, and the demand.")
+            values[:] = np.maximum(-values, 0)
+            return
         if reading.negatives is None:
             raise first_cell(
                 block,
                 negative,
                 f"demand is {values[negative][0]:g}. Give --negatives zero to ignore such "
-                "quantities, or --negatives net to take them off their period.",
+                "quantities, or --negatives net to take them off their period. If they are a stock "
+                "ledger's issues, give --negatives issues.",
             )
         fate = "count as 0" if reading.negatives == "zero" else "are taken off their periods"
         reading.notes.append(f"{sheet.source}: {negative.sum():,} negative quantities {fate}.")

@@ -13,35 +13,54 @@ from simsc.io.tables.layout_choice import find_layout
 from simsc.io.tables.layouts import Layout, NoDemandTable, stock_columns
 from simsc.io.tables.left_out import (
     of_one_figure,
+    require_one_item,
     require_one_unit,
     unsettled,
-    warn_of_second_item,
     warn_of_sole_difference,
-    warn_of_void_rows,
 )
+from simsc.io.tables.overlaps import require_no_overlap
 from simsc.io.tables.period_columns import period_names
 from simsc.io.tables.reading import Reading
 from simsc.io.tables.second_periods import may_be_period, require_one_period
 from simsc.io.tables.sheets import Sheet, as_text
+from simsc.io.tables.statuses import (
+    issues_alone,
+    require_rows,
+    without_open_orders,
+    without_void_rows,
+)
 from simsc.io.tables.titles import columns_titled, is_titled
 from simsc.io.tables.totals import is_total
 from simsc.model.arrays import Ints
 from simsc.model.names import listing
+
+_COUNT = "one unit a row"
 
 
 def demand_rows(sheet: Sheet, reading: Reading) -> tuple[Sheet, Layout]:
     sheet = wanted_rows(sheet, DEMAND_COLUMNS, reading)
     if not len(sheet.body):
         raise NoDemandTable(f"{sheet.source}: there is nothing below the header. Add the demand.")
-    return _accounted_for(sheet, reading)
+    require_rows(sheet := without_void_rows(sheet, reading))
+    return _accounted_for(issues_alone(sheet, reading), reading)
 
 
 def _accounted_for(sheet: Sheet, reading: Reading) -> tuple[Sheet, Layout]:
     layout = find_layout(sheet, reading)
+    if not layout.values and layout.kind == "orders":
+        said = reading.notes if reading.layout else reading.warnings
+        said.append(f"{sheet.source}: it has no quantities, so each row counts as one unit.")
+        sheet = sheet.with_column(_COUNT, 1.0)
+        return _accounted_for(sheet, reading.but(layout="orders", quantity_column=_COUNT))
     if not layout.values:
         raise NoDemandTable(f"{sheet.source}: no column holds quantities. Write it as item,1,2,3.")
     left_out = layout.left_out(sheet)
     require_titles(sheet, left_out)
+    if layout.kind == "orders":
+        past = sheet.role == "history" and without_open_orders(sheet, layout.period, reading)
+        if past:
+            return _accounted_for(past, reading)
+        require_no_overlap(sheet, layout.period, reading)
 
     @cache
     def groups() -> Ints:
@@ -61,10 +80,9 @@ def _accounted_for(sheet: Sheet, reading: Reading) -> tuple[Sheet, Layout]:
         ):
             require_one_period(sheet, layout.period, column, groups(), reading)
         elif layout.kind == "orders" and not reading.item_columns:
-            warn_of_second_item(sheet, column, groups, reading)
+            require_one_item(sheet, layout.item, column, groups)
     require_one_unit(sheet, layout.item, left_out, reading)
-    warn_of_void_rows(sheet, left_out, reading)
-    if (layout.kind == "orders" or reading.duplicates) and any(
+    if (layout.kind == "orders" or reading.adds_up) and any(
         few_values(sheet, at) for at in left_out
     ):
         mend = " If it names the items, give --item-column and --quantity-column."

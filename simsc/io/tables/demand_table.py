@@ -1,7 +1,8 @@
 """A table of demand, in any layout, as an array of periods by items."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 
 from simsc.io.tables.demand_block import Axis, Block, block_of, first_cell
 from simsc.io.tables.layouts import NoDemandTable, stock_columns
+from simsc.io.tables.left_out import units_of
 from simsc.io.tables.names import loosely
 from simsc.io.tables.past_timeline import build_past_timeline
 from simsc.io.tables.reading import Reading
@@ -29,6 +31,7 @@ class DemandTable(NamedTuple):
     blame_item: Blame
     blame_period: Blame
     stock_titles: Sequence[str] = ()  # of columns of stock that stand beside the demand
+    units: Mapping[str, str] = MappingProxyType({})  # by item, where the table tells
 
 
 def read_demand(sheet: Sheet, reading: Reading, month_first: bool | None = None) -> DemandTable:
@@ -103,6 +106,7 @@ def _added_up(block: Block, placing: Placing, reading: Reading) -> tuple[DemandT
         lambda at, cause: items.blame(int(np.argmax(item_at == at)), cause),
         lambda at, cause: periods.blame(int(np.argmax(period_at == at)), cause),
         stock_titles=[sheet.header[at] for at in stock if at not in block.layout.values],
+        units=units_of(sheet, block.layout.item, block.columns[0], block.layout.left_out(sheet)),
     )
     return table, item_at
 
@@ -135,7 +139,7 @@ def _refuse_repeats(block: Block, item_at: Ints, parts: Ints, reading: Reading) 
     }
     for noun, axis, same in (("item", block.items, by_item), ("period", block.periods, by_period)):
         repeated = axis.places.ravel()[np.flatnonzero(pd.Series(same).duplicated())]
-        if len(repeated) and reading.duplicates is None:
+        if len(repeated) and not reading.adds_up:
             raise axis.blame(
                 int(repeated[0]),
                 f'the {noun} "{axis.labels[repeated[0]]}" stands more than once.'

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Container
+from itertools import chain
 from pathlib import Path
 
 import pandas as pd
@@ -13,7 +14,7 @@ from simsc.io.tables.formats.text_files import read_csv
 from simsc.io.tables.formats.workbooks import read_workbook
 from simsc.io.tables.reading import Reading
 from simsc.io.tables.sheets import Sheet
-from simsc.io.tables.titles import squeezed
+from simsc.io.tables.titles import squeezed, titles_in
 from simsc.model.errors import InputError, one_of
 from simsc.model.names import listing
 
@@ -104,6 +105,9 @@ def only_fit(
     if len(shown) == 1:
         return shown[0]
     fitting = [title for title in shown if fits is None or fits(sheets[title])]
+    named = reading.stock_columns if role == "stock" else chain(*reading.named_columns.values())
+    wanted = set(map(squeezed, named))
+    fitting = [title for title in fitting if wanted <= titles_in(sheets[title])] or fitting
     if len(fitting) != 1:
         titles = listing(fitting or shown, 50)
         flag = _SHEET_FLAGS.get(role)

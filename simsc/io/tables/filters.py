@@ -6,6 +6,7 @@ import numpy as np
 
 from simsc.io.tables.headers import from_header
 from simsc.io.tables.names import loosely
+from simsc.io.tables.overlaps import without_copies
 from simsc.io.tables.period_labels import without_time
 from simsc.io.tables.pivots import with_labels_filled
 from simsc.io.tables.reading import Condition, Reading
@@ -24,6 +25,8 @@ def wanted_rows(sheet: Sheet, names: Sequence[str], reading: Reading) -> Sheet:
     A row must have one of the values that are asked for in a column, and none that is ruled out.
     """
     sheet = with_labels_filled(from_header(sheet, names, reading), reading)
+    if reading.duplicates == "drop":
+        sheet = without_copies(sheet, reading)
     by_column: dict[int, list[Condition]] = {}
     for condition in reading.conditions:
         for column in columns_matching(sheet.header, condition.title)[:1]:

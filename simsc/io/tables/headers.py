@@ -4,10 +4,12 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from simsc.io.tables.column_kinds import any_moment, are_periods, holds_numbers
+from simsc.io.tables.column_kinds import are_periods, holds_numbers
 from simsc.io.tables.numbers import is_empty, is_number
+from simsc.io.tables.period_labels import any_moment
 from simsc.io.tables.reading import Reading
 from simsc.io.tables.sheets import Sheet
+from simsc.io.tables.stacked_titles import with_titles_joined
 from simsc.io.tables.titles import TOP, is_titled, squeezed
 from simsc.io.tables.two_row_headers import with_one_header_row
 from simsc.io.tables.units import is_unit
@@ -30,6 +32,10 @@ def require_titles(sheet: Sheet, columns: Iterable[int]) -> None:
 def from_header(sheet: Sheet, names: Sequence[str], reading: Reading) -> Sheet:
     """The sheet from its header on. `names` are the columns that it may have."""
     sheet, first = with_one_header_row(sheet, _header_row(sheet, names, reading), reading)
+    wanted = _flagged(reading)
+    sheet = with_titles_joined(
+        sheet, first, lambda title: 2 if squeezed(title) in wanted else is_titled(title, *names)
+    )
     filled = np.count_nonzero(sheet.codes, axis=1)
 
     # Remarks are lone cells at the end that a blank row parts from the table.
@@ -46,12 +52,15 @@ def from_header(sheet: Sheet, names: Sequence[str], reading: Reading) -> Sheet:
     return _without_units(_without_repeats_of_header(sheet, reading), reading)
 
 
+def _flagged(reading: Reading) -> set[str]:
+    named = [*reading.named_columns.values(), reading.stock_columns]
+    return {squeezed(title) for titles in named for title in titles} - {""}
+
+
 def _header_row(sheet: Sheet, names: Sequence[str], reading: Reading) -> int:
     """The row that is most like one, of those not much narrower than the rows below them."""
     filled = np.count_nonzero(sheet.codes[: TOP + 100], axis=1)
-    named = [*reading.named_columns.values(), reading.stock_columns]
-    wanted = {squeezed(title) for titles in named for title in titles} - {""}
-    top = range(min(len(filled), TOP))
+    wanted, top = _flagged(reading), range(min(len(filled), TOP))
     scores = {
         row: (_likeness(sheet.row_texts(row), names, wanted), filled[row])
         for row in top

@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 from datetime import date
 
-from simsc.io.tables.column_kinds import part_of_year, year_of
-from simsc.io.tables.period_labels import CYCLES
+from simsc.io.tables.column_kinds import part_of_year
+from simsc.io.tables.period_labels import CYCLES, year_of
 from simsc.io.tables.reading import Reading
 from simsc.io.tables.titles import is_titled, words_of
 from simsc.model.errors import InputError

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Sequence
 
+import numpy as np
+
 from simsc.io.tables.column_kinds import few_values, holds_dates, holds_parts_of_year
 from simsc.io.tables.sheets import Sheet
 from simsc.io.tables.titles import is_titled, words_of
@@ -15,6 +17,11 @@ _SUPPLY = (
     r"stock|inventory|inv|on hand|bestand|production|receipts?|supply|purchases?|capacity|mps|atp"
 )
 _OTHER = r"budget|bud|target|plan|planned|error|accuracy|bias|cover|lost|last year|ly"
+_CASE = re.compile(
+    r"(low(er)?|high(er)?|upper|base(line)?|mid|medium|normal|mean|median|expected|(most )?likely"
+    r"|best|worst|min|max|(up|down)side|(opti|pessi)mistic|realistic|p(10|50|90))"
+    r"( case| scenario| forecast| bound)?"
+)
 _KINDS = [
     re.compile(rf"\b({words})\b")
     for words in (_OTHER, _SUPPLY, _MONEY, _FORECAST, _PAST, _DEMAND, "qty|quantity|units|orders")
@@ -36,6 +43,10 @@ def own_figure(names: Sequence[str], role: str) -> str:
     return ""
 
 
+def names_forecast(text: str) -> bool:
+    return bool(re.search(rf"\b({_FORECAST})\b|forecast", words_of(text)))
+
+
 def are_key_figures(names: Sequence[str]) -> bool:
     """Most must be known as such, and one must be a kind of demand."""
     kinds = [kind for kind in map(_kind, names) if kind >= 0]
@@ -51,4 +62,16 @@ def holds_key_figures(sheet: Sheet, column: int) -> bool:
     if is_titled(title, "origin") and not re.match("created|issue", words_of(title)):
         return holds_dates(sheet, column) or holds_parts_of_year(sheet, column)
     named = is_titled(title, "item", "place", "document", "description")
-    return not named and are_key_figures(few_values(sheet, column))
+    return not named and (are_key_figures(few_values(sheet, column)) or _holds_cases(sheet, column))
+
+
+def _holds_cases(sheet: Sheet, column: int) -> bool:
+    """Such as Low, Base and High. Orders have such priorities too, but not each as often."""
+    values = few_values(sheet, column)
+    if len(values) < 2 or not all(_CASE.fullmatch(words_of(value)) for value in values):
+        return False
+    if re.search("prio|urgen|risk", words_of(sheet.header[column])):
+        return False
+    counts = np.bincount(sheet.distinct(sheet.body, column)[0])
+    graded = {words_of(value) for value in values} <= {"low", "medium", "mid", "normal", "high"}
+    return not graded or bool(np.ptp(counts) == 0)

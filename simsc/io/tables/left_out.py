@@ -7,7 +7,6 @@ import numpy as np
 
 from simsc.io.tables.column_kinds import (
     PERIOD_PARTS,
-    any_moment,
     few_values,
     groups_of,
     has_repeats,
@@ -19,18 +18,15 @@ from simsc.io.tables.column_kinds import (
     tells_apart,
 )
 from simsc.io.tables.key_figures import own_figure
+from simsc.io.tables.layouts import item_names, no_single
+from simsc.io.tables.period_labels import any_moment
 from simsc.io.tables.reading import Reading
 from simsc.io.tables.sheets import Sheet
 from simsc.io.tables.titles import columns_matching, columns_titled, is_titled, squeezed, words_of
 from simsc.io.tables.totals import is_total, mentions_total
-from simsc.io.tables.units import is_unit, unit_named
+from simsc.io.tables.units import is_unit, unit_in_title, unit_named
 from simsc.model.arrays import Ints
 from simsc.model.names import listing
-
-_VOID = re.compile(
-    r"\b(cancell?ed|cancel|rejected|void(ed)?|deleted|storniert|annulee?|blocked|gesperrt"
-    r"|quarantined?|expired|scrap(ped)?|damaged|quality inspection|in transit)\b"
-)
 
 
 def flag(name: str, value: str) -> str:
@@ -77,7 +73,9 @@ def holds_units(sheet: Sheet, column: int) -> bool:
     # Sizes such as M and L spell units too.
     known = [value for value in values if is_unit(value)]
     telling = "unit" in words_of(title) or any(len(value) > 1 for value in known)
-    return telling and len(known) > 1 and 4 * len(known) >= 3 * len(values)
+    return (
+        telling and len(known) > (squeezed(title) != "unit") and 4 * len(known) >= 3 * len(values)
+    )
 
 
 def require_one_unit(
@@ -90,7 +88,7 @@ def require_one_unit(
         name = " / ".join(sheet.text(rows[0], at) for at in items) or "the table"
         first, second = (sheet.text(row, column) for row in rows)
         cause = f'"{name}" is counted in both {first} and {second}.'
-        if not reading.duplicates:
+        if not reading.adds_up:
             rule = flag("where", f"{sheet.header[column]}!={second}")
             mend = f"Convert them to one unit, or leave those rows out with {rule}."
             same = "If both mean the same, give --duplicates sum."
@@ -98,30 +96,34 @@ def require_one_unit(
         reading.warnings.append(str(sheet.error(rows[1], column, f"{cause} They are added up.")))
 
 
-def warn_of_second_item(
-    sheet: Sheet, column: int, groups: Callable[[], Ints], reading: Reading
+def is_vague(title: str) -> bool:
+    """Whether a title that may stand over items does not say so."""
+    return squeezed(title) in ("name", "code", "reference", "referencia")
+
+
+def require_one_item(
+    sheet: Sheet, item: list[int], column: int, groups: Callable[[], Ints]
 ) -> None:
     title = sheet.header[column]
-    names_items = is_titled(title, "item") and not is_titled(title, "description")
+    rival = is_titled(title, "item") and not is_titled(title, "description") and not is_vague(title)
     passed_over = column in columns_titled(sheet.header, "item")  # it numbers an order's lines
-    if names_items and not passed_over and (rows := tells_apart(sheet, column, groups())):
-        cause = f'rows that differ in "{title}" are added up. If it names the items, give '
-        reading.warnings.append(
-            str(sheet.error(rows[1], column, f"{cause}{flag('item-column', title)}."))
-        )
+    if rival and not passed_over and tells_apart(sheet, column, groups()):
+        raise no_single(sheet, "item", sorted([*item, column]), ", twice to join both")
 
 
-def warn_of_void_rows(sheet: Sheet, left_out: Sequence[int], reading: Reading) -> None:
-    for column in unsettled(sheet, left_out, reading):
-        for value in _void(few_values(sheet, column)):
-            rule = flag("where", f"{sheet.header[column]}!={value}")
-            reading.warnings.append(
-                f'{sheet.source}: rows marked "{value}" count too. {rule} leaves them out.'
-            )
-
-
-def _void(values: list[str]) -> list[str]:
-    return [value for value in values if len(value) < 30 and _VOID.search(words_of(value))]
+def units_of(
+    sheet: Sheet, items: list[int], column: int, left_out: Sequence[int]
+) -> dict[str, str]:
+    """By item, as a column of units or the title of the quantities' `column` says."""
+    found = [at for at in left_out if holds_units(sheet, at)][:1]
+    if not items or not (found or unit_in_title(sheet.header[column])):
+        return {}
+    places, names = item_names(sheet, sheet.body, items)
+    rows = np.unique(places, return_index=True)[1] + 1
+    titled = unit_in_title(sheet.header[column])
+    return {
+        name: titled or sheet.text(row, found[0]) for name, row in zip(names, rows, strict=True)
+    }
 
 
 def holds_times(sheet: Sheet, column: int) -> bool:
@@ -140,7 +142,7 @@ def warn_of_sole_difference(
     """A column of a few values that alone tells the rows apart may hold sites, or key figures."""
     for column in unsettled(sheet, left_out, reading):
         values, title = few_values(sheet, column), sheet.header[column]
-        if len(values) < 2 or is_titled(title, "document", "description") or _void(values):
+        if len(values) < 2 or is_titled(title, "document", "description"):
             continue
         if holds_numbers(sheet, column) and not is_titled(title, "place"):
             continue

@@ -1,5 +1,10 @@
 """The columns of a table that has a row for each order, where their titles do not name them."""
 
+import re
+
+import numpy as np
+import pandas as pd
+
 from simsc.io.tables.column_kinds import (
     few_values,
     groups_of,
@@ -11,12 +16,19 @@ from simsc.io.tables.column_kinds import (
     part_of_year,
     sample_of,
     tells_apart,
-    year_of,
 )
 from simsc.io.tables.key_figures import are_key_figures, own_figure
-from simsc.io.tables.layouts import NoDemandTable, only_column, stock_columns
-from simsc.io.tables.left_out import flag, holds_times, holds_units
+from simsc.io.tables.layouts import (
+    NoDemandTable,
+    no_single,
+    only_column,
+    stock_columns,
+    with_samples,
+)
+from simsc.io.tables.left_out import flag, holds_times, holds_units, is_vague
+from simsc.io.tables.money import holds_money, is_titled_money, numbers_near_top
 from simsc.io.tables.period_columns import part_columns
+from simsc.io.tables.period_labels import year_of
 from simsc.io.tables.reading import Reading
 from simsc.io.tables.sheets import Sheet
 from simsc.io.tables.titles import (
@@ -27,7 +39,7 @@ from simsc.io.tables.titles import (
     squeezed,
     words_of,
 )
-from simsc.model.names import listing
+from simsc.io.tables.units import is_unit
 
 
 def item_columns(sheet: Sheet, reading: Reading) -> list[int]:
@@ -64,14 +76,18 @@ def quantity_columns(sheet: Sheet) -> list[int]:
         at for at in like if holds_amounts(sheet, at) and not is_titled(header[at], "quantity")
     ]
     # "Amount" and "Sales" are often money, and give way to the likes of "Billed quantity".
-    if titled and not (worded and is_titled(header[titled[0]], "money")):
+    vague = titled and (is_titled(header[titled[0]], "money") or holds_money(sheet, titled[0]))
+    if titled and not (worded and vague):
         return titled
     return worded
 
 
-def untitled_periods(sheet: Sheet, items: list[int], quantities: list[int]) -> list[int]:
+def untitled_periods(
+    sheet: Sheet, items: list[int], quantities: list[int], reading: Reading
+) -> list[int]:
     """Columns of dates count as periods only if the table looks like a list."""
-    if not quantities and not (items and has_repeats(groups_of(sheet, items))):
+    listed = quantities or reading.layout == "units"
+    if not listed and not (items and has_repeats(groups_of(sheet, items))):
         return []
     header = sheet.header
     dates = [at for at in range(len(header[:200])) if at not in items and holds_dates(sheet, at)]
@@ -89,11 +105,32 @@ def are_orders(sheet: Sheet, period: list[int], values: list[int], quantities: l
             "of items, or give --layout columns if these are items."
         )
     quantities = [at for at in quantities if at in values]
-    if len(values) > 1 and any(map(_names_codes, titles)):
+    if len(values) > 1 and any(_names_codes(own) or _is_price(own) for own in titles):
         return True
     if len(values) > 1:  # several titles such as "Tea sales" are items
         return len(quantities) == 1 or any(is_titled(title, "quantity") for title in titles)
-    return bool(values) and bool(_telling_texts(sheet, period))
+    return bool(_telling_texts(sheet, period))
+
+
+def _is_price(title: str) -> bool:
+    return is_titled_money(title) and bool(re.fullmatch(r"(unit )?[a-z]+", words_of(title)))
+
+
+def require_items_across(sheet: Sheet, period: list[int], values: list[int]) -> None:
+    """Beside a column of unknown names, those of numbers may be a quantity, a price and so on."""
+    known = ("description", "period", "place", "unit", "key figure")
+    for at, title in enumerate(sheet.header):
+        if at in (*period, *values) or is_titled(title, *known) or "day" in squeezed(title):
+            continue
+        full = np.count_nonzero(sheet.codes[1:, at]) > 0.9 * len(sheet.body)
+        if full and not (
+            holds_numbers(sheet, at) or holds_times(sheet, at) or holds_units(sheet, at)
+        ):
+            raise NoDemandTable(
+                f"{sheet.source}: if {with_samples(sheet, [at])} names the items, give "
+                f"{flag('item-column', title)}, and --quantity-column with one of "
+                f"{with_samples(sheet, values)}. If those are the items, give --layout columns."
+            )
 
 
 def _names_codes(title: str) -> bool:
@@ -115,9 +152,46 @@ def _telling_texts(sheet: Sheet, period: list[int]) -> list[int]:
     ]
 
 
-def untitled_item(sheet: Sheet, period: list[int], quantity: int, reading: Reading) -> list[int]:
+def only_item(sheet: Sheet, titled: list[int], period: list[int], reading: Reading) -> int:
+    """A title such as Name or Reference may as well stand over customers or orders."""
+    header, column = sheet.header, only_column(sheet, "item", titled)
+    if not is_vague(header[column]):
+        return column
+    worded = [at for at, own in enumerate(header) if at != column and columns_like([own], "item")]
+    worded = [at for at in worded if not is_vague(header[at])]
+    if _numbers_orders(sheet, column, period):
+        rivals = [
+            at for at in worded or _telling_texts(sheet, period) if _recurs(sheet, at, period)
+        ]
+        if len(rivals) == 1 and worded:
+            reading.notes.append(f'{sheet.source}: "{header[column]}" only numbers the orders.')
+            return rivals[0]
+    else:
+        rivals = [at for at in worded if _cross(sheet, column, at)]
+    return only_column(sheet, "item", [column, *rivals])
+
+
+def _recurs(sheet: Sheet, column: int, period: list[int]) -> bool:
+    """Whether any of its values stands in two periods, as an item does and an order does not."""
+    return any(tells_apart(sheet, at, groups_of(sheet, [column])) for at in period)
+
+
+def _numbers_orders(sheet: Sheet, column: int, period: list[int]) -> bool:
+    several = len(sample_of(sheet, column)) > 5 and groups_of(sheet, period).any()
+    return bool(several) and not _recurs(sheet, column, period)
+
+
+def _cross(sheet: Sheet, first: int, second: int) -> bool:
+    """Whether they are no mere code and name of one thing."""
+    both, *each = (groups_of(sheet, own).max() + 1 for own in ([first, second], [first], [second]))
+    return bool(both > 1.2 * min(each))
+
+
+def untitled_item(
+    sheet: Sheet, period: list[int], quantity: list[int], reading: Reading
+) -> list[int]:
     header, texts = sheet.header, _telling_texts(sheet, period)
-    if len(texts) == 1:
+    if len(texts) == 1 and not _numbers_orders(sheet, texts[0], period):
         reading.warnings.append(
             f'{sheet.source}: "{header[texts[0]]}" is taken to name the items. If another column '
             "does, give --item-column."
@@ -125,26 +199,64 @@ def untitled_item(sheet: Sheet, period: list[int], quantity: int, reading: Readi
         return texts
     if reading.quantity_column and not has_repeats(groups_of(sheet, period)):
         return []
-    free = [at for at in range(len(header)) if at not in (*period, quantity)]
+    free = [at for at in range(len(header)) if at not in (*period, *quantity)]
     numbers = [at for at in free if is_titled(header[at], "document")]  # of orders, or the like
     mend = "Add one."
     if others := texts or [at for at in free if at not in numbers]:
-        mend = f"If one of {listing((header[at] for at in others), 12)} does, give --item-column."
-    mend += " If all rows are of one item, give --layout columns "
-    mend += f"{flag('quantity-column', header[quantity])}."
+        mend = f"If one of {with_samples(sheet, others)} does, give --item-column."
+    for at in quantity:
+        mend += " If all rows are of one item, give --layout columns "
+        mend += f"{flag('quantity-column', header[at])}."
     if not texts and not numbers:
         mend += " If each column is an item, give --layout columns alone."
     raise NoDemandTable(f"{sheet.source}: no column is known to name the items. {mend}")
 
 
-def only_quantity(sheet: Sheet, titled: list[int], keys: list[int], reading: Reading) -> int:
-    if not titled:
-        free = [at for at in range(len(sheet.header)) if at not in keys]
-        amounts = [at for at in free if holds_amounts(sheet, at) and sample_of(sheet, at)]
-        if len(amounts) == 1 and not stock_columns(sheet, reading) and sheet.header[amounts[0]]:
-            reading.warnings.append(
-                f'{sheet.source}: "{sheet.header[amounts[0]]}" alone holds numbers, and is taken '
-                "for the quantity."
-            )
-            return amounts[0]
-    return only_column(sheet, "quantity", titled)
+def only_quantity(sheet: Sheet, titled: list[int], keys: list[int], reading: Reading) -> list[int]:
+    """Its column, or none where each row is one unit."""
+    if reading.layout == "units" or reading.quantity_column:
+        return [] if reading.layout == "units" else titled
+    if counted := [at for at in titled if not holds_money(sheet, at)]:
+        return [only_column(sheet, "quantity", counted)]
+    free = [at for at in range(len(sheet.header)) if at not in keys and sample_of(sheet, at)]
+    amounts = [at for at in free if holds_amounts(sheet, at) and not _numbers_rows(sheet, at)]
+    money = [at for at in amounts if holds_money(sheet, at)]
+    if (
+        len(amounts) == 1
+        and not (money or stock_columns(sheet, reading))
+        and sheet.header[amounts[0]]
+    ):
+        reading.warnings.append(
+            f'{sheet.source}: "{sheet.header[amounts[0]]}" alone holds numbers, and is taken for '
+            "the quantity."
+        )
+        return amounts
+    if amounts == money and not titled and _are_units(sheet, keys, free, money):
+        return []
+    if amounts == money != []:
+        cause = f"only money stands in {with_samples(sheet, money)}. Add the quantities."
+        mend = "If one holds them, give --quantity-column, or if each row is one, --layout units."
+        raise sheet.error(0, money[0], f"{cause} {mend}")
+    more = ", or --layout units if each row is one unit" * (not titled)
+    raise no_single(sheet, "quantity", amounts if titled else [], more)
+
+
+def _numbers_rows(sheet: Sheet, column: int) -> bool:
+    steps = np.diff(numbers_near_top(sheet, column))
+    counts_up = steps.sum() > 8 and np.isin(steps, (0, 1)).all()
+    return _names_codes(sheet.header[column]) or bool(counts_up)
+
+
+def _are_units(sheet: Sheet, keys: list[int], free: list[int], money: list[int]) -> bool:
+    """Whether nothing shows a count: no text such as 5 pcs, and no sum of money."""
+    texts = (text for at in free for text in sample_of(sheet, at)[:5])
+    if any(is_unit(found[1]) for text in texts if (found := re.fullmatch(r"[\d.,]+ ?(\w+)", text))):
+        return False
+    labels = [at for at in keys if not holds_times(sheet, at)]
+    labels = labels or _telling_texts(sheet, keys)
+    for at in money:  # one unit costs about the same each time
+        prices = pd.Series(numbers_near_top(sheet, at))
+        by_item = prices.groupby(groups_of(sheet, labels)[: len(prices)])
+        if (by_item.max() > 1.9 * by_item.min()).any():
+            return False
+    return not money or has_repeats(groups_of(sheet, [*keys, *labels]))

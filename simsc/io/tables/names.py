@@ -1,6 +1,7 @@
 """Match the names in one table to those of another."""
 
 import difflib
+import re
 import unicodedata
 
 import numpy as np
@@ -33,8 +34,11 @@ def match_names(
     for at, name in enumerate(known):
         near.setdefault(loosely(name), []).append(at)
     places, guessed = [], []
+    unmatched = {_outline(own): own for own in set(known) - set(names)} if reading.guessed else {}
     for at, name in enumerate(names):
         candidates = [exact[name]] if name in exact else near.get(loosely(name), []) * bool(name)
+        if not candidates and reading.guessed:
+            _require_same_encoding(source, name, unmatched, reading)
         if len(candidates) != 1 and blame is None:
             places.append(-1)
             continue
@@ -49,6 +53,22 @@ def match_names(
             f"{listing(known[places[at]] for at in guessed)}."
         )
     return places
+
+
+def _outline(name: str) -> str:
+    return re.sub(r"[^ -~]+", "?", name)
+
+
+def _require_same_encoding(
+    source: str, name: str, others: dict[str, str], reading: Reading
+) -> None:
+    if not name.isascii() and (other := others.get(_outline(name))):
+        path, encoding = next(iter(reading.guessed.items()))
+        raise InputError(
+            f'{source}: "{name:.40}" is "{other:.40}" in another table, if {path} is not in '
+            f"{encoding}. Give its --encoding, such as cp1252 for Western and cp1250 for Central "
+            "Europe."
+        )
 
 
 def match_periods(

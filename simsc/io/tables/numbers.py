@@ -11,11 +11,12 @@ from numpy.typing import ArrayLike
 
 from simsc.io.tables.reading import Reading
 from simsc.io.tables.sheets import Cell, Sheet, as_index, as_text, factorized
-from simsc.model.arrays import Floats
+from simsc.model.arrays import Floats, Ints
 
 _LARGEST = 1e15  # beyond it a double no longer holds whole units
 # How accountants, spreadsheets, R, pandas and databases write nothing.
 _NOTHING = {"-", "--", "\u2013", "\u2014", "n/a", "#n/a", "n.a.", "na", "<na>", "nan", "null"}
+_ERROR = re.compile(r"#(N/[AD]|NV|[A-Z/0_]+[!?])")
 _PLAIN = re.compile(r"-?[0-9]+|-?[0-9]+\.(?:[0-9]{1,2}|[0-9]{4,})")
 _ALL_PLAIN = re.compile(rf"(?:(?:{_PLAIN.pattern})?\n)*+")
 
@@ -57,6 +58,12 @@ def is_empty(cell: Cell) -> bool:
     return isinstance(cell, str) and (not cell or cell.casefold() in _NOTHING)
 
 
+def refuse_errors(sheet: Sheet, rows: Ints, column: int, places: Ints, texts: list[str]) -> None:
+    """For a column of names, as `Sheet.distinct` gives it."""
+    for at in (at for at, text in enumerate(texts) if text[:1] == "#" and _ERROR.fullmatch(text)):
+        raise sheet.error(rows[np.argmax(places == at)], column, _why_no_number(texts[at], ""))
+
+
 def is_number(cell: Cell) -> bool:
     point, comma = readings_of(cell)
     return not (math.isnan(point) and math.isnan(comma))
@@ -93,7 +100,9 @@ def read_numbers(sheet: Sheet, rows: ArrayLike, columns: ArrayLike, reading: Rea
 
     values: Floats = comma if mark == "comma" else point
     wrong = np.isnan(values)
-    wrong[wrong] = [not is_empty(cell) for cell in cells[wrong]]
+    # Only a history can hold an unknown. Elsewhere a failed lookup would become 0 or a default.
+    strict = sheet.role != "history"
+    wrong[wrong] = [not is_empty(cell) or (strict and cell[:1] == "#") for cell in cells[wrong]]
     if wrong.any():
         at = where(wrong)
         raise sheet.error(*at, _why_no_number(sheet.text(*at), mark))

@@ -7,21 +7,21 @@ import pandas as pd
 
 from simsc.io.tables.column_kinds import (
     PERIOD_PARTS,
-    any_moment,
     groups_of,
     holds_dates,
     holds_parts_of_year,
     holds_years,
     sample_of,
     tells_apart,
-    year_of,
 )
 from simsc.io.tables.joined_periods import as_weeks, is_fiscal, joined_labels, stated_unit
-from simsc.io.tables.period_labels import moment_of, without_time
+from simsc.io.tables.period_labels import any_moment, moment_of, without_time, year_of
 from simsc.io.tables.reading import Reading
 from simsc.io.tables.sheets import Sheet
+from simsc.io.tables.timeline import in_order, moments_of
 from simsc.io.tables.titles import columns_titled, is_titled
 from simsc.model.arrays import Ints
+from simsc.model.errors import InputError
 from simsc.model.names import listing
 from simsc.model.sizes import require_size
 
@@ -120,3 +120,18 @@ def without_repeats(places: Ints, labels: list[str]) -> tuple[Ints, list[str]]:
     numbered = all(re.fullmatch(r"\d{4} P\d\d", label) for label in labels)
     merged, names = pd.factorize(np.array(labels, dtype=object), sort=numbered)
     return merged[places], list(names)
+
+
+def order_of_dates(sheet: Sheet, rows: Ints, columns: list[int], reading: Reading) -> Ints:
+    """A number for each row that rises with its date."""
+    places, labels = period_names(sheet, rows, columns, reading.unrecorded())
+
+    def blame(at: int, cause: str) -> InputError:
+        return sheet.error(rows[np.argmax(places == at)], columns[0], cause)
+
+    moments, _ = moments_of(labels, reading, blame)
+    if not all(moments) or len({moment.kind for moment in moments if moment}) > 1:
+        return places
+    ranks = {moment: at for at, moment in enumerate(in_order(list(filter(None, moments))))}
+    order: Ints = np.array([ranks[moment] for moment in moments if moment])[places]
+    return order

@@ -69,6 +69,19 @@ def moment_of(label: str, month_first: bool = False) -> Moment | None:
     return None
 
 
+def any_moment(label: str) -> Moment | None:
+    return moment_of(label) or moment_of(label, month_first=True)
+
+
+def year_of(text: str) -> int | None:
+    digits = text.upper().removeprefix("FY").strip().removesuffix(".0")
+    digits = re.sub(r"^([12])[,.' ](?=\d{3}$)", r"\1", digits)  # formatted as a number
+    if not (digits.isascii() and digits.isdigit() and len(digits) in (2, 4)):
+        return None
+    year = int(digits) + 2000 * (len(digits) == 2)
+    return year if 1950 <= year <= 2100 else None
+
+
 def unit_of(label: str) -> str:
     """The day, week, month or quarter that a label with no year counts, as W60 does; else ""."""
     moment, word = moment_of(label), re.match(r"[a-z]*", label.casefold())

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from simsc.io.tables.column_kinds import any_moment, holds_amounts, holds_dates
+from simsc.io.tables.column_kinds import holds_amounts, holds_dates
 from simsc.io.tables.numbers import readings_of
+from simsc.io.tables.period_labels import any_moment
 from simsc.io.tables.reading import Reading
 from simsc.io.tables.sheets import Sheet, as_text
 from simsc.io.tables.titles import columns_matching, columns_titled, is_titled

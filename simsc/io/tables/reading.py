@@ -8,16 +8,21 @@ from typing import Any, NamedTuple, cast
 from simsc.model.errors import InputError, one_of
 
 READING_CHOICES = {
-    "layout": ("rows", "columns", "orders"),
+    "layout": ("rows", "columns", "orders", "units"),
     "bucket": ("week", "month"),
     "partial": ("keep", "drop"),
     "dates": ("day-first", "month-first"),
     "decimal": ("point", "comma"),
-    "duplicates": ("sum",),
-    "negatives": ("zero", "net"),
+    "duplicates": ("sum", "drop"),
+    "negatives": ("zero", "net", "issues"),
+    "gaps": ("zero", "skip"),
+    "last_period": ("whole", "running"),
+    "past_receipts": ("overdue", "received"),
     "totals": ("keep", "drop"),
     "route_matrix": ("rates", "times"),
 }
+# The answers that a scenario may state among its settings, each with the table that it is about.
+STORED_ANSWERS = {"gaps": "forecast", "last_period": "history", "past_receipts": "receipts"}
 _DEMAND_COLUMNS = ("item_column", "period_column", "quantity_column")
 
 
@@ -36,6 +41,7 @@ class Reading:
     item_column: str | Sequence[str] | None = None
     period_column: str | Sequence[str] | None = None
     quantity_column: str | None = None
+    forecast_column: str | None = None
     stock_column: str | Sequence[str] | None = None
     stock_sheet: str | None = None
     where: str | Sequence[str] | Mapping[str, object] | None = None
@@ -47,9 +53,13 @@ class Reading:
     duplicates: str | None = None
     negatives: str | None = None
     totals: str | None = None
+    gaps: str | None = None
+    last_period: str | None = None
+    past_receipts: str | None = None
     start: object = None  # a label, a number or a date
     notes: list[str] = field(default_factory=list, init=False)  # what was decided
     warnings: list[str] = field(default_factory=list, init=False)  # what may have been misjudged
+    guessed: dict[str, str] = field(default_factory=dict, init=False)  # encodings, by file
 
     def __post_init__(self) -> None:
         for name, choices in READING_CHOICES.items():
@@ -65,12 +75,16 @@ class Reading:
     def but(self, **answers: Any) -> "Reading":
         """With other answers, and the same record."""
         other = replace(self, **answers)
-        other.notes, other.warnings = self.notes, self.warnings
+        other.notes, other.warnings, other.guessed = self.notes, self.warnings, self.guessed
         return other
 
     def unrecorded(self) -> "Reading":
         """For a trial, whose notes and warnings are dropped."""
         return replace(self)
+
+    @property
+    def adds_up(self) -> bool:
+        return self.duplicates == "sum"
 
     @property
     def named_columns(self) -> dict[str, list[str]]:

@@ -5,7 +5,6 @@ import pandas as pd
 
 from simsc.io.tables.calendars import DATED, days_of
 from simsc.io.tables.column_kinds import (
-    any_moment,
     groups_of,
     holds_dates,
     holds_parts_of_year,
@@ -14,7 +13,7 @@ from simsc.io.tables.column_kinds import (
 )
 from simsc.io.tables.left_out import flag, holds_times
 from simsc.io.tables.period_columns import period_names, without_repeats
-from simsc.io.tables.period_labels import moment_of, without_time
+from simsc.io.tables.period_labels import any_moment, moment_of, without_time
 from simsc.io.tables.reading import Reading
 from simsc.io.tables.sheets import Sheet
 from simsc.io.tables.titles import is_titled, squeezed
@@ -44,7 +43,7 @@ def require_one_period(
     if years or (not dated and holds_years(sheet, period[0]) and not holds_dates(sheet, column)):
         both = " ".join(flag("period-column", header[at]) for at in sorted([column, *period]))
         mend = f"Give {both} to read both, or --duplicates sum to add them up."
-        settled, advice = reading.duplicates, ""
+        settled, advice = reading.adds_up, ""
     elif _lies_within(sheet, period, column, dated, reading):
         return
     else:
@@ -53,7 +52,7 @@ def require_one_period(
         times = [title for at, title in enumerate(header) if at in period or holds_times(sheet, at)]
         mend = f"Several columns could be the period: {listing(times, 12)}. "
         mend += f"Choose with --period-column.{advice}"
-        settled = reading.duplicates or "".join(reading.period_columns)
+        settled = reading.adds_up or bool(reading.period_columns)
     cause = f'rows of one {listing(header[at] for at in period)} differ in "{header[column]}"'
     if not settled:
         raise sheet.error(rows[1], column, f"{cause}. {mend}")

@@ -35,6 +35,15 @@ class Cells:
             cells[later] = [unguard(text.strip()) for text in texts]
         return cells if np.ndim(codes) else cells[0]
 
+    def comparable(self, codes: Ints) -> Ints:
+        """Codes that are equal wherever their texts are, which those of unlisted ones are not."""
+        if not len(self.unlisted) or not (later := codes >= len(self.listed)).any():
+            return codes
+        texts = self.unlisted.take(codes[later] - len(self.listed))
+        own = codes.copy()
+        own[later] = len(self.listed) + texts.dictionary_encode().indices.to_numpy()
+        return own
+
 
 @dataclass(frozen=True)
 class Sheet:
@@ -75,6 +84,15 @@ class Sheet:
         codes[row] = [(len(listed) + at) * bool(title) for at, title in enumerate(titles)]
         cells = replace(self.cells, listed=np.concatenate([listed, np.array(titles, dtype=object)]))
         return replace(self, codes=codes, cells=cells)
+
+    def with_column(self, title: str, cell: Cell) -> "Sheet":
+        """One more, with the same cell in every row."""
+        listed = self.cells.listed
+        own = np.minimum(np.arange(len(self.codes)), 1) + len(listed)
+        codes = np.column_stack([self.codes + 2 * (self.codes >= len(listed)), own])
+        cells = replace(self.cells, listed=np.append(listed, np.array([title, cell], dtype=object)))
+        numbers = np.append(self.column_numbers, self.column_numbers[-1])
+        return replace(self, codes=codes, cells=cells, column_numbers=numbers)
 
     def row_texts(self, row: int) -> list[str]:
         return list(map(as_text, self.cells[self.codes[row]]))

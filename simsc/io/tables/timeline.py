@@ -28,6 +28,7 @@ from simsc.model.errors import InputError
 from simsc.model.names import listing
 from simsc.model.sizes import MOST, require_size
 
+_DAYS_OFF = 4  # in a row, as at Easter
 Blame = Callable[[int, str], InputError]  # the error for the cell of the n-th label
 
 
@@ -146,7 +147,7 @@ def build_timeline(
     fill: bool,
     month_first: bool | None = None,
 ) -> Placing:
-    """With `fill`, a period that no label names is put in."""
+    """With `fill`, every period that no label names is put in, even a day off."""
     moments, month_first = period_moments(source, labels, reading, blame, month_first)
     if not moments:
         return names_timeline(source, labels, reading)
@@ -162,7 +163,11 @@ def build_timeline(
         reading.notes.append(f"{source}: the periods were put in calendar order.")
     whole = _without_gaps(source, ordered)
     if gaps := [label_of(moment) for moment in set(whole) - set(given)]:
-        outcome = "They count as no demand" if fill else "They are skipped; add them if they count"
+        outcome = "They count as no demand"
+        if not fill:
+            fill = reading.gaps == "zero" if reading.gaps else not _skips_by_rule(ordered, whole)
+            outcome += ". If they do not exist, give --gaps skip"
+            outcome = outcome if fill else "They are skipped. If they count, give --gaps zero"
         reading.warnings.append(f"{source} has nothing for {listing(sorted(gaps))}. {outcome}.")
     kept = [moment for moment in (whole if fill else ordered) if moment not in dropped]
     if not kept:
@@ -173,6 +178,23 @@ def build_timeline(
     place = {moment: at for at, moment in enumerate(kept)}
     timeline = Timeline(names, kept, month_first, calendar_of(kept, names[0]))
     return Placing(timeline, np.array([place.get(m, -1) for m in moments]), parts)
+
+
+def has_gaps(labels: list[str]) -> bool:
+    """For the labels of a timeline that has been read."""
+    moments, _ = period_moments("", labels, Reading(), lambda _, cause: InputError(cause), False)
+    return bool(moments) and len(_without_gaps("", moments)) > len(moments)
+
+
+def _skips_by_rule(ordered: list[Moment], whole: list[Moment]) -> bool:
+    """Whether it lacks only days off or week 53, or has longer periods, such as fortnights."""
+    place = {moment: at for at, moment in enumerate(whole)}
+    steps = {place[b] - place[a] for a, b in pairwise(ordered)}
+    dates = whole[0].kind == "day"
+    days_off = dates and whole[1].ordinal == whole[0].ordinal + 1 and max(steps) <= _DAYS_OFF + 1
+    week_53 = all(label_of(moment).endswith("W53") for moment in set(whole) - set(ordered))
+    longer = (dates and min(steps) > 1) or len(steps) == 1 < len(ordered) - 1
+    return days_off or week_53 or longer
 
 
 def _tidy(label: str) -> str:

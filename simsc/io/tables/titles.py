@@ -69,7 +69,9 @@ def columns_matching(header: Sequence[str], title: str) -> list[int]:
 
 def column_named(sheet: Sheet, title: str, flag: str) -> int:
     """The column that a flag names."""
-    if found := columns_matching(sheet.header, title):
+    if len(found := columns_matching(sheet.header, title)) > 1:
+        raise sheet.error(0, found[1], f'several columns are titled "{title}". Rename the others.')
+    if found:
         return found[0]
     mend = suggest(title, filter(None, sheet.header))
     raise sheet.error(0, 0, f'the header has no column "{title}" for {flag}. {mend}')

@@ -5,6 +5,7 @@ from itertools import chain
 
 import numpy as np
 
+from simsc.io.tables.period_labels import any_moment, year_of
 from simsc.io.tables.reading import Reading
 from simsc.io.tables.timeline import Blame
 from simsc.model.arrays import Bools, Floats
@@ -26,6 +27,23 @@ def is_total(label: str) -> bool:
 def mentions_total(label: str) -> bool:
     """SAP marks one with stars."""
     return bool(_WITHIN.search(label[:200])) or set(label) == {"*"}
+
+
+def longer_periods(source: str, labels: list[str], reading: Reading) -> Bools:
+    """The years, and quarters, that stand among shorter periods as their totals."""
+    moments = [any_moment(label) for label in labels]
+    kinds = [own and own.kind.split()[0] for own in moments]
+    short = sum(kind in ("day", "week", "month") for kind in kinds)
+    bare = (_WITHIN.sub("", label).strip() for label in labels)
+    longer = np.array([len(label) > 3 and bool(year_of(label)) for label in bare], dtype=bool)
+    if short > kinds.count("quarter"):
+        longer |= np.array(kinds) == "quarter"
+    if reading.totals == "keep" or max(short, kinds.count("quarter")) <= longer.sum():
+        return np.zeros(len(labels), dtype=bool)
+    if longer.any():
+        names = listing(labels[at] for at in np.flatnonzero(longer))
+        reading.notes.append(f"{source}: left out {names}, as totals of shorter periods.")
+    return longer
 
 
 def find_totals(

@@ -5,10 +5,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from simsc.io.tables.column_kinds import PERIOD_PARTS, any_moment, part_of_year, year_of
+from simsc.io.tables.column_kinds import PERIOD_PARTS, part_of_year
 from simsc.io.tables.joined_periods import is_fiscal, joined_labels, stated_unit
 from simsc.io.tables.key_figures import own_figure
 from simsc.io.tables.numbers import is_empty, is_number
+from simsc.io.tables.period_labels import any_moment, year_of
 from simsc.io.tables.reading import Reading
 from simsc.io.tables.sheets import Sheet
 from simsc.io.tables.titles import columns_like, columns_matching, is_titled
@@ -50,7 +51,7 @@ def _joined(sheet: Sheet, upper: int, lower: int, titles: dict[int, str]) -> She
     return joined.keep(np.delete(np.arange(len(sheet.codes)), range(upper, lower)))
 
 
-def _filled_right(texts: list[str]) -> list[str]:
+def filled_right(texts: list[str]) -> list[str]:
     filled: list[str] = []
     for text in texts:
         filled.append(text or (filled[-1] if filled else ""))
@@ -61,7 +62,7 @@ def _years_above(sheet: Sheet, upper: int, lower: int, reading: Reading) -> dict
     above, below = sheet.row_texts(upper), sheet.row_texts(lower)
     if not any(len(text) > 2 and year_of(text) for text in above):
         return None
-    years = _filled_right(above)
+    years = filled_right(above)
     parts = [at for at, text in enumerate(below) if part_of_year(text)]
     if len(parts) < 2 or not all(year_of(years[at]) for at in parts):
         return None
@@ -102,9 +103,9 @@ def _one_figure(sheet: Sheet, upper: int, reading: Reading) -> Sheet | None:
         if len(dated) < 2:
             continue
         if periods_above:
-            periods = _filled_right(periods)
+            periods = filled_right(periods)
         else:
-            figures = _filled_right(figures)
+            figures = filled_right(figures)
         columns = [at for at in range(dated[0], len(periods)) if any_moment(periods[at])]
         columns = [at for at in columns if not (is_empty(figures[at]) or any_moment(figures[at]))]
         names = list(dict.fromkeys(figures[at] for at in columns))

@@ -1,6 +1,10 @@
 """Units of measure, as exports abbreviate them."""
 
-from simsc.io.tables.titles import squeezed
+import re
+from collections.abc import Mapping
+
+from simsc.io.tables.titles import squeezed, words_of
+from simsc.model.errors import InputError
 
 # The spellings on a line mean the same.
 _SPELLINGS = """
@@ -41,3 +45,22 @@ def is_unit(text: str) -> bool:
 def unit_named(text: str) -> str:
     """One name for all the spellings of a unit."""
     return _UNITS.get(squeezed(text), squeezed(text))
+
+
+def unit_in_title(title: str) -> str:
+    """As in "Stock (CS)" or "Cases on hand". "Units" may be any."""
+    words = words_of(title).split()
+    bracketed = re.findall(r"[(\[](\w+)[)\]]", title)
+    named = [own for own in words if own in ("cases", "cartons", "pallets", "kg", "pcs", "pieces")]
+    return next((own for own in bracketed + named if is_unit(own) and "nit" not in own), "")
+
+
+def require_same_units(source: str, own: Mapping[str, str], demand: Mapping[str, str]) -> None:
+    """Each maps an item to its unit. A spelling that is not known may mean the same."""
+    for item in (item for item in own if item in demand):
+        units = own[item], demand[item]
+        if all(map(is_unit, units)) and len(set(map(unit_named, units))) > 1:
+            raise InputError(
+                f'{source}: "{item}" is counted in {units[0]}, but its demand in {units[1]}. '
+                "Convert one of them, or if both mean the same, name the units alike."
+            )

@@ -67,13 +67,17 @@ TITLES = {
     "entry, meins, einheit, mengeneinheit, unite, unidad",
     "key figure": "key figure, key figures, keyfigure name, measure, measures, measure name, "
     "measure names, metric, kpi, indicator, variable, data type, data field, value type, "
-    "values, version, scenario, snapshot, vintage, lag, kennzahl, indicateur",
+    "values, version, scenario, snapshot, vintage, lag, forecast type, forecast version, "
+    "forecast scenario, forecast case, quantile, percentile, kennzahl, indicateur",
     "place": "location, storage location, sloc, warehouse, store, store id, store nbr, store "
     "no, shop, site, plant, depot, dc, region, bin, batch, lot, werk, lagerort, charge",
     "document": "order, order no, order number, order id, order ref, order reference, sales "
     "order, sales document, document, document no, document number, invoice, invoice no, "
-    "invoice number, transaction id, customer, customer id, customer no, customer name, "
+    "invoice number, transaction, ticket, po, po number, purchase order, transaction id, "
+    "customer, customer id, customer no, customer name, "
     "auftrag, beleg, kunde",
+    "arrival": "period / due, due date, delivery date, eta, arrival, arrival date, expected, "
+    "expected date, receipt date",
     "key": "key, setting, parameter, name",
     "money": "sales, amount, value",
 }
@@ -88,11 +92,15 @@ TITLES["stock"] = TITLES["initial_stock"]
 WORDS = {
     "period": (r"\b(date|fecha|week|month|period|timestamp|ds)\b|datum\b", r"\b(per|qty|sales)$"),
     "quantity": (
-        r"\b(qty|quantity|quantite|qte|cantidad|units|pieces|pcs|sold|demand|sales|forecast|fcst"
-        r"|absatz|ventes|ventas|shipments|consumption)\b|menge\b",
-        r"\b(price|cost|value|amount|revenue|date|unit|per|org|organi[sz]ation|rep|channel|to)\b"
+        r"\b(qte|cantidad|units|pieces|pcs|sold|demand|sales|forecast|fcst|absatz|ventes|ventas"
+        r"|shipments|consumption)\b|menge\b|qty|quantit|unitssold",
+        r"price|\b(cost|value|amount|revenue|date|unit|per|org|organi[sz]ation|rep|channel|to)\b"
         r"|\b(tax|discount|return(s|ed)?|cancell?ed|lost|free|min|max|stock|hand|case|net|gross)\b"
         r"|\b(order|document|no|number|id|type|group)$",
+    ),
+    "item": (
+        r"\b(sku|item|product|article|material)( (code|id|no|number|name|title|description))?$",
+        r"\b(per|order|line|total)\b",
     ),
     "stock": (
         r"\b(on ?hand|stocks?|inventor(y|ied)|unrestricted|soh|qoh|existencias?)\b|bestand\b",

@@ -10,12 +10,12 @@ from simsc.io.tables.column_kinds import (
     holds_numbers,
     part_of_year,
     sample_of,
-    year_of,
 )
 from simsc.io.tables.key_figures import holds_key_figures
 from simsc.io.tables.layouts import Layout, NoDemandTable, item_names, no_single, stock_columns
 from simsc.io.tables.left_out import flag, holds_units
 from simsc.io.tables.period_columns import part_columns, year_columns
+from simsc.io.tables.period_labels import year_of
 from simsc.io.tables.reading import Reading
 from simsc.io.tables.sheets import Sheet
 from simsc.io.tables.titles import columns_matching, columns_titled, is_titled
@@ -90,7 +90,7 @@ def _with_second_key(
         counts = zip(np.bincount(places), names, strict=True)
         return any(count > 1 and name and not mentions_total(name) for count, name in counts)
 
-    if reading.duplicates or not repeats([key]):
+    if reading.adds_up or not repeats([key]):
         return [key]
     if any(holds_key_figures(sheet, at) and len(few_values(sheet, at)) > 1 for at in spare):
         return [key]

@@ -1,12 +1,13 @@
 """CSV and its kin, in whatever encoding and with whatever delimiter."""
 
-import codecs
 import csv
 import io
 import re
 from collections import Counter
 from contextlib import suppress
 
+import chardet
+import chardetng_py
 import numpy as np
 import pandas as pd
 
@@ -17,64 +18,40 @@ from simsc.io.tables.reading import Reading
 from simsc.io.tables.sheets import Sheet, sheet_of
 from simsc.model.errors import InputError
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
+_UNICODE = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
 _SAMPLE, _LARGE = 65_536, 500_000  # bytes
 _RULER = re.compile(rb"^([+|:, ]*---[-+|:, ]*|```\w*)$", re.MULTILINE)  # around a printed list
-_CODE_PAGES = [f"cp{page}" for page in (1251, 1253, 1255, 1256, 874, 932, 936, 949, 950)]
 
 
 def read_text(path: str, data: bytes, reading: Reading) -> str:
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), reading.encoding)
-    if encoding is None and data[:200].count(0) > len(data[:200]) / 4:
-        encoding = "utf-16-le" if data[1:200:2].count(0) > data[0:200:2].count(0) else "utf-16-be"
-    try:
-        text = data.decode(encoding or "utf-8")
-    except UnicodeError as error:
-        if encoding is not None:
-            raise InputError(f"{path} is not in {encoding}. Give its --encoding.") from error
-        text = _in_code_page(path, data, reading)
-    if "\0" in text:
-        raise InputError(f"{path} is not a text file. Save it as CSV or .xlsx.")
-    return text
-
-
-def _in_code_page(path: str, data: bytes, reading: Reading) -> str:
-    """Western European, unless whole words are outside ASCII. Only names depend on the guess."""
-    mended = data.decode(errors="replace")
-    faults = mended.count("\ufffd")
-    if len(mended) - len(mended.encode("ascii", "ignore")) >= 2 * faults:
-        line = mended.count("\n", 0, mended.index("\ufffd")) + 1
-        raise InputError(
-            f"{path}, line {line}: a byte is not UTF-8, though most of the file is. "
-            "Mend that line, or give the --encoding."
-        )
-    encoding = "cp1252"
-    if re.search(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]", data):
-        from charset_normalizer import from_bytes
-
-        words = b" ".join(re.findall(rb"[^,;\t\r\n]*?[\x80-\xff][^,;\t\r\n]*", data[:50_000]))
-        guess = from_bytes(words, cp_isolation=[*_CODE_PAGES, "cp1250", "cp1252"]).best()
-        encoding = guess.encoding if guess else encoding
+    """`--encoding` serves every file of a command, so it leaves those in Unicode alone."""
+    # Left to choose the code page, chardet misreads a quarter of short Western files.
+    among = [*_UNICODE, page := chardetng_py.detect(data[:_LARGE])]
+    found = chardet.detect(
+        data, include_encodings=among, no_match_encoding=page, max_bytes=len(data) + 1
+    )
+    encoding = (found["encoding"] or reading.encoding or "utf-8").lower()
+    legacy = encoding not in _UNICODE
+    encoding = reading.encoding if legacy and reading.encoding else encoding
     try:
         text = data.decode(encoding)
     except UnicodeError:
-        raise InputError(f"{path} is not in UTF-8. Give its --encoding, such as cp1250.") from None
-    example = re.search(r"\w{0,12}[^\x00-\x7f]\w{0,12}", text)
-    reading.warnings.append(
-        f'{path} is not in UTF-8, and was read as {encoding}: "{example and example[0]}". '
-        "If that looks wrong, give its --encoding."
-    )
+        raise InputError(
+            f"{path} is no text in {encoding}. Give its --encoding, or save it as CSV in UTF-8."
+        ) from None
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file. Save it as CSV or .xlsx.")
+    if legacy and not reading.encoding:
+        example, reading.guessed[path] = re.search(r"\w{0,12}[^\x00-\x7f]\w{0,12}", text), encoding
+        reading.warnings.append(
+            f'{path} is not in UTF-8, and was read as {encoding}: "{example and example[0]}". '
+            "If that looks wrong, give its --encoding."
+        )
     return text
 
 
 def read_csv(path: str, data: bytes, reading: Reading) -> Sheet:
-    if reading.encoding or not data.isascii() or b"\0" in data:
-        data = read_text(path, data, reading).encode(errors="replace")
+    data = read_text(path, data, reading).encode(errors="replace")
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     data, delimiter = _delimited(path, data.rstrip(b"\x1a"), reading)

@@ -1,6 +1,7 @@
 """The sheets of a workbook of Excel or LibreOffice."""
 
 import io
+import re
 import zipfile
 from collections.abc import Iterator
 from dataclasses import replace
@@ -10,10 +11,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from simsc.io.tables.formats.xlsx_cells import padded_styles, with_texts
+from simsc.io.tables.formats.xlsx_cells import awaits_calculation, padded_styles, with_texts
 from simsc.io.tables.sheets import Cell, Sheet, sheet_of
 from simsc.model.errors import InputError
 from simsc.model.sizes import require_size
+
+_ODS_FORMULA = re.compile(rb'(<table:table-cell [^>]*?table:formula="[^"]*"[^>]*?)(/?>)')
 
 
 def read_workbook(place: str, data: bytes) -> dict[str, Sheet]:
@@ -37,10 +40,27 @@ def _unpacked(place: str, data: bytes) -> bytes:
         require_size(place, "bytes in an unpacked workbook", size, "Save the table as CSV.")
         names = dict.fromkeys(old.namelist())
         padded = padded_styles(old.read("xl/styles.xml")) if "xl/styles.xml" in names else {}
+        stale = "xl/workbook.xml" in names and awaits_calculation(old.read("xl/workbook.xml"))
         for name in names:
-            cells = name.startswith("xl/worksheets/") and name.endswith(".xml")
-            new.writestr(name, with_texts(old.read(name), padded) if cells else old.read(name))
+            part = old.read(name)
+            if name.startswith("xl/worksheets/") and name.endswith(".xml"):
+                part = with_texts(part, padded, stale)
+            new.writestr(name, _ods_with_texts(part) if name == "content.xml" else part)
     return stored.getvalue()
+
+
+def _ods_with_texts(content: bytes) -> bytes:
+    """Calamine reads an error of .ods, and a formula that was never calculated, as empty."""
+
+    def rewritten(tag: re.Match[bytes]) -> bytes:
+        if b'calcext:value-type="error"' in tag[0]:  # its text then stands for it
+            plain = re.sub(rb' office:(string-)?value(-type)?="[^"]*"', b"", tag[1])
+            return plain + b' office:value-type="string"' + tag[2]
+        if b"office:value-type" in tag[0] or not tag[2].startswith(b"/"):
+            return tag[0]
+        return tag[1] + b' office:value-type="string" office:string-value="="/>'
+
+    return _ODS_FORMULA.sub(rewritten, content) if b"table:formula" in content else content
 
 
 def _sheets(place: str, data: bytes) -> Iterator[tuple[str, Sheet]]:
@@ -50,11 +70,12 @@ def _sheets(place: str, data: bytes) -> Iterator[tuple[str, Sheet]]:
     for about in book.sheets_metadata:
         if about.typ != SheetTypeEnum.WorkSheet:
             continue
-        source, cells = f'{place}, sheet "{about.name}"', book.get_sheet_by_name(about.name)
+        source = f'{place}, sheet "{about.name}"'
+        cells = book.get_sheet_by_name(about.name, load_merged_cells=False)
         if cells.start is None:
             continue
         require_size(source, "cells in a table", cells.height * cells.width, "Clear stray cells.")
-        grid = np.array(cells.to_python(), dtype=object)
+        grid = np.array(cells.to_python(preserve_errors=True), dtype=object)
         if sheet := sheet_of(source, list(map(_plain, grid.T))):
             sheet.row_numbers[:] += cells.start[0]
             sheet.column_numbers[:] += cells.start[1]
@@ -71,4 +92,6 @@ def _cell(value: object) -> Cell:
         return str(value).lower()
     if isinstance(value, int):
         return float(value)
-    return value.isoformat()[:10] if isinstance(value, date) else str(value)
+    if isinstance(value, date):
+        return value.isoformat()[:10]
+    return str(getattr(value, "value", value))  # an error has its text there

@@ -1,6 +1,6 @@
 """Turn into text those cells of an .xlsx sheet of which calamine would lose something.
 
-It reads an error and a formula that was never calculated as empty, and a code shown as 007 as 7.
+It reads a formula that was never calculated as empty or 0, and a code shown as 007 as 7.
 """
 
 import re
@@ -9,6 +9,7 @@ from xml.etree import ElementTree
 _CELL = re.compile(rb"<((?:\w+:)?)c( [^>]*)?(?<!/)>(.*?)</\1c>", re.DOTALL)
 _VALUE = re.compile(rb"[<:]v(?: [^>]*)?>([^<]+)<")
 _UNCALCULATED = re.compile(rb"f>\s*(?:<(?:\w+:)?v ?/>|<(?:\w+:)?v></(?:\w+:)?v>)?\s*</(?:\w+:)?c>")
+_RESULT = re.compile(rb"(f>)\s*<(?:\w+:)?v>([^<]+)</(?:\w+:)?v>")
 _ATTRIBUTE = re.compile(rb' ([st])="(\w+)"')
 
 
@@ -22,8 +23,16 @@ def padded_styles(styles: bytes) -> dict[bytes, int]:
     return {b"%d" % at: len(code) for at, code in enumerate(used) if re.fullmatch("00+", code)}
 
 
-def with_texts(sheet: bytes, padded: dict[bytes, int]) -> bytes:
-    marks = [b' t="e"', *(b' s="%s"' % style for style in padded)]
+def awaits_calculation(workbook: bytes) -> bool:
+    """A program that calculates nothing asks the one that opens the file to do so."""
+    return bool(re.search(rb'fullCalcOnLoad="(1|true)"', workbook))
+
+
+def with_texts(sheet: bytes, padded: dict[bytes, int], stale: bool) -> bytes:
+    """In a `stale` workbook, results that are all 0 only stand in for the real ones."""
+    if stale and {own for _, own in _RESULT.findall(sheet)} == {b"0"}:
+        sheet = _RESULT.sub(rb"\1", sheet)
+    marks = [b' s="%s"' % style for style in padded]
     if not any(mark in sheet for mark in marks) and not _UNCALCULATED.search(sheet):
         return sheet
 
@@ -46,4 +55,4 @@ def _text(attributes: dict[bytes, bytes], content: bytes, padded: dict[bytes, in
         return b"=" + formula[1] if formula and kind not in (b"str", b"inlineStr") else None
     if kind == b"n" and value[1].isdigit() and (width := padded.get(attributes.get(b"s", b""))):
         return value[1].zfill(width)
-    return value[1] if kind == b"e" else None
+    return None

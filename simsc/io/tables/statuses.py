@@ -1,0 +1,156 @@
+"""Rows whose status or kind keeps them from counting: cancelled, blocked, open, or a receipt."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from simsc.io.tables.column_kinds import few_values, holds_dates, holds_numbers
+from simsc.io.tables.key_figures import are_key_figures
+from simsc.io.tables.left_out import flag, is_vague, unsettled
+from simsc.io.tables.period_columns import order_of_dates
+from simsc.io.tables.reading import Reading
+from simsc.io.tables.sheets import Sheet
+from simsc.io.tables.titles import columns_matching, columns_titled, is_titled, words_of
+from simsc.io.tables.totals import is_total
+from simsc.model.arrays import Bools
+from simsc.model.errors import InputError
+from simsc.model.names import listing
+
+_VOID = (
+    r"cancell?(ed|ation)?|rejected|void(ed)?|deleted|storn(iert|o)|annul(ee?|lato)"
+    r"|(cancel|anul)ad[oa]"
+)
+_UNUSABLE = (
+    r"blocked|gesperrt|quarantined?|expired|scrap(ped)?|damaged|(quality )?inspection|in transit"
+    r"|(on |qa |qc |quality )?hold"
+)
+OPEN = (
+    r"open|pending|new|planned|released|confirmed|back ?order(ed)?|overdue|late|in transit|quote"
+    r"|inquiry|not \w+|un(shipped|fulfilled|delivered)|partial\w*( \w+)?|offen"
+)
+CLOSED = r"closed|completed?|done|delivered|shipped|invoiced|billed|fulfilled|received|geliefert"
+_INWARD = (
+    r"(goods |stock )?(receipts?|received|in|inwards?|inbound)|purchases?|production|gr"
+    r"|(waren)?eingang"
+)
+_OUTWARD = (
+    r"(goods |stock )?(issues?|issued|out|outwards?|outbound)|sales?|sold|shipments?|dispatch"
+    r"|consumption|gi|(waren)?ausgang"
+)
+_YES, _NO = {"yes", "y", "true", "x", "1"}, {"no", "n", "false", "0"}
+
+
+def rows_marked(sheet: Sheet, column: int, words: str) -> Bools:
+    places, texts = sheet.distinct(sheet.body, column)
+    marked: Bools = np.array([bool(re.fullmatch(words, words_of(own))) for own in texts])[places]
+    return marked
+
+
+def status_columns(sheet: Sheet) -> list[int]:
+    return [at for at, title in enumerate(sheet.header) if _is_status(title)]
+
+
+def _is_status(title: str) -> bool:
+    return bool(re.search(r"stat(us|ut|o)|\bstate\b|estado|\bstock type", words_of(title)))
+
+
+def _label_columns(sheet: Sheet, reading: Reading) -> Iterator[int]:
+    """Those that name no item, and on which `--where` has not decided."""
+    header = sheet.header[:200]
+    items = [at for title in reading.item_columns for at in columns_matching(header, title)]
+    items = items or columns_titled(header, "item") or [0]
+    for at in unsettled(sheet, range(len(header)), reading):
+        named = at in items or (is_titled(header[at], "item") and not is_vague(header[at]))
+        if _is_status(header[at]) or not named:
+            yield at
+
+
+def without_void_rows(sheet: Sheet, reading: Reading, stock: bool = False) -> Sheet:
+    """Of `stock`, also without what cannot be used."""
+    void, kept = f"{_VOID}|{_UNUSABLE}" if stock else _VOID, np.ones(len(sheet.body), dtype=bool)
+    for at in _label_columns(sheet, reading):
+        if (marks := _void_marks(sheet, at, void, stock)) and (
+            rows := rows_marked(sheet, at, marks)
+        ).any():
+            title, shown = sheet.header[at], sheet.text(int(rows.argmax()) + 1, at)
+            reading.notes.append(
+                f'{sheet.source}: left out {rows.sum():,} rows with "{shown}" or the like under '
+                f'"{title}". To choose the rows yourself, give {flag("where", title + "=VALUE")}.'
+            )
+            kept &= ~rows
+    return sheet if kept.all() else sheet.only(np.append(0, sheet.body[kept]))
+
+
+def _void_marks(sheet: Sheet, column: int, void: str, stock: bool) -> str:
+    """A pattern for the values that make a row void, or "" if the column has none."""
+    title = sheet.header[column]
+    if flagging := re.fullmatch(rf"(is )?({void})( flag| at| on)?", words_of(title)):
+        if words_of(title).endswith((" at", " on")) and holds_dates(sheet, column):
+            return r".*\d.*"
+        counts = stock and not flagging[1] and holds_numbers(sheet, column)  # of blocked units
+        yes_no = set(map(words_of, few_values(sheet, column))) <= _YES | _NO
+        return "|".join(_YES) * (yes_no and not counts)
+    if holds_numbers(sheet, column) and not _is_status(title):
+        return ""
+    values = {words_of(value): value for value in few_values(sheet, column)}
+    marks = rf"(\d+ |order |in )?({void})( stock| order| goods{'| .*' * _is_status(title)})?"
+    for words, value in values.items() if _is_status(title) else ():
+        if re.search(rf"(?<!not )\b({void})\b", words) and not re.fullmatch(marks, words):
+            rule = flag("where", f"{title}=VALUE")
+            cause = f'rows marked "{value}" may count or not. Give {rule} for each of those that do'
+            raise sheet.error(0, column, f"{cause}: {listing(values.values(), 12)}.")
+    return marks * any(re.fullmatch(marks, words) for words in values)
+
+
+def movements_column(sheet: Sheet, reading: Reading) -> int | None:
+    """In a stock ledger, the one that tells receipts from issues."""
+    for at in _label_columns(sheet, reading):
+        if _is_status(sheet.header[at]) or holds_numbers(sheet, at):
+            continue
+        values = list(map(words_of, few_values(sheet, at)))
+        if all(any(re.fullmatch(way, own) for own in values) for way in (_INWARD, _OUTWARD)):
+            return at
+    return None
+
+
+def issues_alone(sheet: Sheet, reading: Reading) -> Sheet:
+    """A stock ledger's demand."""
+    if (column := movements_column(sheet, reading)) is None:
+        return sheet
+    title, values = sheet.header[column], [v for v in few_values(sheet, column) if not is_total(v)]
+    rule = flag("where", f"{title}=VALUE")
+    if not all(re.fullmatch(f"{_INWARD}|{_OUTWARD}", words_of(value)) for value in values):
+        if are_key_figures(values) and not re.search("type|mov", words_of(title)):
+            return sheet
+        cause = f'"{title}" has movements both in and out: {listing(values, 12)}.'
+        raise sheet.error(0, column, f"{cause} Give {rule} for each of those that are demand.")
+    issues = rows_marked(sheet, column, _OUTWARD)
+    reading.notes.append(
+        f"{sheet.source}: it is a stock ledger, so only its {issues.sum():,} issues are "
+        f"demand. Choose others with {rule}."
+    )
+    return sheet.only(np.append(0, sheet.body[issues]))
+
+
+def without_open_orders(sheet: Sheet, period: list[int], reading: Reading) -> Sheet | None:
+    """A history ends with its last closed order, unless rows are dated by when they were placed."""
+    if re.search(r"order|creat|book|placed", words_of(sheet.header[period[0]])):
+        return None
+    for at in unsettled(sheet, status_columns(sheet), reading):
+        still_open, closed = (rows_marked(sheet, at, words) for words in (OPEN, CLOSED))
+        if still_open.any() and closed.any():
+            both = still_open | closed
+            order = order_of_dates(sheet, sheet.body[both], period, reading)
+            if len(later := sheet.body[both][order > order[closed[both]].max()]):
+                reading.warnings.append(
+                    f"{sheet.source}: left out {len(later):,} open orders that are due after the "
+                    "last closed one, since they are no past sales."
+                )
+                return sheet.only(np.delete(np.arange(len(sheet.codes)), later))
+    return None
+
+
+def require_rows(sheet: Sheet) -> None:
+    if not len(sheet.body):
+        raise InputError(f"{sheet.source}: none of its rows counts. Choose some with --where.")
