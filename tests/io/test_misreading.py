@@ -38,6 +38,8 @@ def totals(scenario):
         listed("Date,Item,Revenue,Units sold", "{day},A,19.5,2", "{day},B,12.25,3"),
         listed("Name,Date,Lineitem sku,Lineitem quantity", "#{n},{day},A,2", "#{n},{day},B,3"),
         listed("Item,Date,Qty,Status", "A,{day},2,Shipped", "B,{day},3,", "B,{day},9,Cancelled"),
+        listed("Item,Date,Qty,Status", "A,{day},2,Paid", "B,{day},3,Paid", "B,{day},5,Void")
+        + "\nTotal,,120,",
         listed("Item,Date,Qty,Cancelled", "A,{day},2,no", "B,{day},3,no", "B,{day},9,yes"),
         listed("Item,Date,Type,Qty", "A,{day},Issue,2", "A,{day},Receipt,50", "B,{day},Issue,3"),
         listed("Item,Date,Qty", "A,{day},-2", "B,{day},-3"),
@@ -78,6 +80,11 @@ def test_only_units_that_were_sold_are_the_history(tmp_path, text):
             "--where Type=Sale",
         ),
         (
+            listed("Item,Date,Dining,Qty", "A,{day},In,2", "B,{day},Out,3"),
+            "--where Dining=VALUE",
+            "--where Dining=In --where Dining=Out",
+        ),
+        (
             listed("Item,Date,Qty", "A,{day},-2", "B,{day},-3", "A,{day},50"),
             "--negatives issues",
             "--negatives issues",
@@ -103,9 +110,10 @@ def test_a_doubt_is_asked_about_and_the_answer_settles_it(tmp_path, text, advice
     assert totals(scenario) == {"A": 24, "B": 36}
 
 
-def test_money_alone_is_no_quantity(tmp_path):
+@pytest.mark.parametrize(("title", "item"), [("Item,", "A,"), ("", "")])
+def test_money_alone_is_no_quantity(tmp_path, title, item):
     with pytest.raises(simsc.InputError, match=r'only money stands in "Revenue" \(10.5\)'):
-        load_text(tmp_path, listed("Item,Date,Revenue", "A,{day},{n}0.5"), "history")
+        load_text(tmp_path, listed(title + "Date,Revenue", item + "{day},{n}0.5"), "history")
 
 
 def test_two_orders_that_happen_to_be_alike_both_count(tmp_path):
@@ -167,6 +175,7 @@ def test_stock_in_another_unit_is_refused(tmp_path, stock):
     ("receipts", "flags"),
     [
         ("Item,Due date,Quantity,Open quantity\nA,2025-03-31,600,50", {}),
+        ("PO,Item,Due date,Quantity\nP1,A,2025-03-31,50\nTotal,,,50", {}),
         ("Item,Due date,Quantity,Delivered\nA,2025-03-31,600,550", {}),
         ("Item,Date,Qty,Status\nA,2025-03-31,50,Open\nA,2025-03-31,9,Cancelled", {}),
         ("Item,Date,Qty,Status\nA,2025-02-03,50,Open\nA,2025-02-10,9,Received", {}),
@@ -176,6 +185,11 @@ def test_stock_in_another_unit_is_refused(tmp_path, stock):
 def test_what_is_still_to_come_arrives(tmp_path, receipts, flags):
     scenario = load_text(tmp_path, SALES, "history", receipts=receipts, **flags)
     assert (scenario.receipts[0, 0], scenario.receipts.sum()) == (50, 50)
+
+
+def test_a_list_of_purchase_orders_may_be_empty(tmp_path):
+    receipts = "PO,Item,Due date,Ordered,Open quantity\n"
+    assert not load_text(tmp_path, SALES, "history", receipts=receipts).receipts.any()
 
 
 def test_a_past_receipt_is_asked_about_and_the_answer_is_saved(tmp_path):

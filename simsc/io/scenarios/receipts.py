@@ -18,7 +18,14 @@ from simsc.io.tables.numbers import read_numbers
 from simsc.io.tables.overlaps import require_no_overlap
 from simsc.io.tables.reading import Reading
 from simsc.io.tables.sheets import Sheet
-from simsc.io.tables.statuses import CLOSED, OPEN, rows_marked, status_columns, without_void_rows
+from simsc.io.tables.statuses import (
+    CLOSED,
+    OPEN,
+    rows_marked,
+    status_columns,
+    total_rows,
+    without_void_rows,
+)
 from simsc.io.tables.titles import columns_titled, titles_in, words_of
 from simsc.io.tables.units import require_same_units
 from simsc.model.arrays import Bools, Floats
@@ -39,6 +46,8 @@ def read_receipts(
 ) -> dict[str, Floats]:
     """`receipts`, and `past_receipts` if any lie in the history. An item's rows add up."""
     wanted = without_void_rows(wanted_rows(sheet, _COLUMNS, reading), reading)
+    if not len(wanted.body):
+        return {}
     header = wanted.header
     named = {"period": [header[at] for at in columns_titled(header, "arrival")[:1]]}
     named["quantity"] = _titled(wanted, _STILL_OPEN)[:1]
@@ -46,6 +55,7 @@ def read_receipts(
     beside = [*delivered, *(header[at] for at in status_columns(wanted))]
     table = find_columns(wanted, _COLUMNS, [], reading, forecast.item_titles, named, beside)
     rows = key_rows(table, "item", forecast.items, reading)
+    rows = rows[~total_rows(table.sheet, table.at["period"][0])[rows - 1]]
     table = replace(table, sheet=table.sheet.only(np.append(0, rows)))
     sheet, column = table.sheet, table.at["quantity"][0]
     if not len(sheet.body):

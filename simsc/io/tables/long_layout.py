@@ -105,7 +105,7 @@ def are_orders(sheet: Sheet, period: list[int], values: list[int], quantities: l
             "of items, or give --layout columns if these are items."
         )
     quantities = [at for at in quantities if at in values]
-    if len(values) > 1 and any(_names_codes(own) or _is_price(own) for own in titles):
+    if any(_is_price(own) or (len(values) > 1 and _names_codes(own)) for own in titles):
         return True
     if len(values) > 1:  # several titles such as "Tea sales" are items
         return len(quantities) == 1 or any(is_titled(title, "quantity") for title in titles)

@@ -47,6 +47,17 @@ def rows_marked(sheet: Sheet, column: int, words: str) -> Bools:
     return marked
 
 
+def total_rows(sheet: Sheet, column: int) -> Bools:
+    """Those that are empty in a `column` which other rows fill, and are named like a total."""
+    totals: Bools = sheet.codes[1:, column] == 0
+    for at in range(len(sheet.header[:20])) if totals.any() else ():
+        places, texts = sheet.distinct(sheet.body[totals], at)
+        if any(named := list(map(is_total, texts))):
+            totals[totals] = np.array(named)[places]
+            return totals
+    return np.zeros_like(totals)
+
+
 def status_columns(sheet: Sheet) -> list[int]:
     return [at for at, title in enumerate(sheet.header) if _is_status(title)]
 
@@ -70,15 +81,14 @@ def without_void_rows(sheet: Sheet, reading: Reading, stock: bool = False) -> Sh
     """Of `stock`, also without what cannot be used."""
     void, kept = f"{_VOID}|{_UNUSABLE}" if stock else _VOID, np.ones(len(sheet.body), dtype=bool)
     for at in _label_columns(sheet, reading):
-        if (marks := _void_marks(sheet, at, void, stock)) and (
-            rows := rows_marked(sheet, at, marks)
-        ).any():
+        marks = _void_marks(sheet, at, void, stock)
+        if marks and (rows := rows_marked(sheet, at, marks)).any():
             title, shown = sheet.header[at], sheet.text(int(rows.argmax()) + 1, at)
             reading.notes.append(
                 f'{sheet.source}: left out {rows.sum():,} rows with "{shown}" or the like under '
                 f'"{title}". To choose the rows yourself, give {flag("where", title + "=VALUE")}.'
             )
-            kept &= ~rows
+            kept &= ~rows & ~total_rows(sheet, at)  # which would no longer add up
     return sheet if kept.all() else sheet.only(np.append(0, sheet.body[kept]))
 
 
@@ -120,8 +130,10 @@ def issues_alone(sheet: Sheet, reading: Reading) -> Sheet:
         return sheet
     title, values = sheet.header[column], [v for v in few_values(sheet, column) if not is_total(v)]
     rule = flag("where", f"{title}=VALUE")
-    if not all(re.fullmatch(f"{_INWARD}|{_OUTWARD}", words_of(value)) for value in values):
-        if are_key_figures(values) and not re.search("type|mov", words_of(title)):
+    titled = re.search(r"type|mov|direction|transaction|\bin\b.*out", words_of(title))
+    known = all(re.fullmatch(f"{_INWARD}|{_OUTWARD}", words_of(value)) for value in values)
+    if not known or (not titled and "in" in map(words_of, values)):  # as of meals eaten in
+        if are_key_figures(values) and not titled:
             return sheet
         cause = f'"{title}" has movements both in and out: {listing(values, 12)}.'
         raise sheet.error(0, column, f"{cause} Give {rule} for each of those that are demand.")
@@ -147,7 +159,8 @@ def without_open_orders(sheet: Sheet, period: list[int], reading: Reading) -> Sh
                     f"{sheet.source}: left out {len(later):,} open orders that are due after the "
                     "last closed one, since they are no past sales."
                 )
-                return sheet.only(np.delete(np.arange(len(sheet.codes)), later))
+                gone = np.append(later, sheet.body[total_rows(sheet, at)])
+                return sheet.only(np.delete(np.arange(len(sheet.codes)), gone))
     return None
 
 
