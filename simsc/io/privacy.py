@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Callable, Iterable
 from typing import Any
 
 _ABSOLUTE = r"(?=[/\\]\S|[A-Za-z]:[/\\])"
@@ -27,13 +28,33 @@ def without_folders(text: str, relative: bool = False) -> str:
     return kept + text[done:]
 
 
-def without_any_folders(value: Any, spared: tuple[str, ...]) -> Any:
-    """The same for every text in a record, except those under the `spared` keys."""
+def shortening(labels: Iterable[str]) -> Callable[[str], str]:
+    """As `without_folders`, but it numbers those `labels` that only their folders tell apart."""
+    alike: dict[str, list[str]] = {}
+    for label in dict.fromkeys(labels):
+        alike.setdefault(without_folders(label), []).append(label)
+    numbered = {
+        label: f"{short} ({number})"
+        for short, group in alike.items()
+        for number, label in enumerate(group, 1)
+        if len(group) > 1 and label != short
+    }
+
+    def shorten(text: str) -> str:
+        for label in sorted(numbered, key=len, reverse=True):
+            text = text.replace(label, numbered[label])
+        return without_folders(text)
+
+    return shorten
+
+
+def with_texts_changed(value: Any, change: Callable[[str], str], spared: tuple[str, ...]) -> Any:
+    """Every text of a record, except those under the `spared` keys."""
     if isinstance(value, dict):
         return {
-            key: own if key in spared else without_any_folders(own, spared)
+            change(str(key)): own if key in spared else with_texts_changed(own, change, spared)
             for key, own in value.items()
         }
     if isinstance(value, list):
-        return [without_any_folders(own, spared) for own in value]
-    return without_folders(value) if isinstance(value, str) else value
+        return [with_texts_changed(own, change, spared) for own in value]
+    return change(value) if isinstance(value, str) else value

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from simsc.io.ownership import RECORD, replaceable, require_no_scenario, write_record
-from simsc.io.privacy import without_any_folders, without_folders
+from simsc.io.privacy import shortening, with_texts_changed
 from simsc.io.records import RESULT_FORMAT
 from simsc.io.safe_text import guard, unguard
 from simsc.io.staging import is_being_replaced, locked
@@ -43,6 +43,7 @@ _TEXT_COLUMNS = {
     "worst_item",
 }
 _NAMES = ("item", "items", "line", "lines", "plant", "period", "periods", "worst_item")
+_LABELS = ("policy", "scenario")
 _CHANGING = (-1,)
 _YES_NO_COLUMNS = {"reached", "confirmed", "setup", "last", "kept"}
 
@@ -93,18 +94,20 @@ def result_files(folder: Path, command: str) -> list[Path]:
 
 def for_others(result: Result) -> Result:
     """Without the names of the user's folders. Those of items and the like stay as they are."""
+    labels = (own[key] for own in result.tables.values() for key in _LABELS if key in own)
+    shorten = shortening(str(own) for column in labels for own in column.unique())
 
     def shortened(table: pd.DataFrame) -> pd.DataFrame:
         texts = (key for key in _text_columns(table) if key not in _NAMES)
         short = {
-            key: {own: without_folders(own) for own in table[key].unique() if isinstance(own, str)}
+            key: {own: shorten(own) for own in table[key].unique() if isinstance(own, str)}
             for key in texts
         }
         changed = {key: own for key, own in short.items() if list(own) != list(own.values())}
         return table.replace(changed) if changed else table
 
     tables = {name: shortened(table) for name, table in result.tables.items()}
-    return Result(without_any_folders(result.record, _NAMES), tables)
+    return Result(with_texts_changed(result.record, shorten, _NAMES), tables)
 
 
 def write_tables(result: Result, folder: Path) -> None:

@@ -10,7 +10,6 @@ from itertools import count
 from pathlib import Path
 from typing import Any, cast
 
-from simsc.io.privacy import without_folders
 from simsc.model.errors import (
     DemandError,
     InputError,
@@ -237,10 +236,8 @@ def prepare_all(
 
 def _name(spec: PolicySpec) -> str:
     if isinstance(spec, partial):
-        return _name(format_spec(_name(spec.func), spec.keywords))
-    if isinstance(spec, str):
-        return without_folders(spec)
-    return getattr(spec, "__name__", type(spec).__name__)
+        return format_spec(_name(spec.func), spec.keywords)
+    return spec if isinstance(spec, str) else getattr(spec, "__name__", type(spec).__name__)
 
 
 def address_of(target: str) -> str:

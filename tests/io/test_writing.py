@@ -153,3 +153,17 @@ def test_a_result_names_no_folder_and_opens_in_excel(tmp_path):
     assert not any(tmp_path.name.encode() in content for content in written.values())
     assert written["order.csv"].startswith(codecs.BOM_UTF8)
     assert simsc.read_result(tmp_path / "out").tables["order"]["item"].tolist() == ["Käse"]
+
+
+def test_policies_that_differ_only_in_their_folders_stay_apart(tmp_path):
+    code = "class P:\n def __init__(self, s): pass\n def decide(self, state): return [[{}, 0]]"
+    specs = []
+    for lot in (1, 2):
+        file = write_files(tmp_path / f"version {lot}") / "mine.py"
+        file.write_text(code.format(lot))
+        specs.append(f"{file}:P")
+    result = simsc.compare(simsc.load(file.parent), specs, 2, jobs=1)
+    assert result.summary["policy"].tolist() == specs
+    back = simsc.read_result(simsc.save(result, tmp_path / "out").parent)
+    assert back.tables["summary"]["policy"].tolist() == ["mine.py:P (1)", "mine.py:P (2)"]
+    assert not any(b"version 1" in content for content in contents(tmp_path / "out").values())

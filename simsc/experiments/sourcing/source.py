@@ -160,7 +160,7 @@ def source(
     foreseen = under(task, scenario, named)
 
     def attempt(earlier: Attempt | None) -> Attempt:
-        show(f"Searching for up to {clock.left:.0f} s. Ctrl-C returns the best so far.")
+        show(f"Searching for up to {clock.seconds:g} s. Ctrl-C returns the best so far.")
         if searching:
             report, starts = partial(_show_best, show), earlier.steps if earlier else {}
             ladder = choose_for_each_step(task, criteria, steps, needs, report, starts)
