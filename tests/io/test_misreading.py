@@ -43,6 +43,9 @@ def totals(scenario):
         listed("Item,Date,Qty,Cancelled", "A,{day},2,no", "B,{day},3,no", "B,{day},9,yes"),
         listed("Item,Date,Type,Qty", "A,{day},Issue,2", "A,{day},Receipt,50", "B,{day},Issue,3"),
         listed("Item,Date,Qty", "A,{day},-2", "B,{day},-3"),
+        listed("Posting,Item,Quantity\nDate,Number,Sold", "{day},A,2", "{day},B,3"),
+        listed("Invoice,Product,Units\nDate,Code,Sold\n,,(pcs)", "{day},A,2", "{day},B,3"),
+        listed("Item,Due date,Qty,Delivered", "A,{day},2,2", "B,{day},3,3") + "\nA,2025-06-02,70,0",
         listed("Date,Product,Price", *["{day},A,2.5"] * 2, *["{day},B,3.5"] * 3),
         listed("Date,Product", *["{day},A"] * 2, *["{day},B"] * 3),
         listed("Item,Date,Qty,Status", "A,{day},2,Closed", "B,{day},3,Closed")
@@ -76,6 +79,21 @@ def test_only_units_that_were_sold_are_the_history(tmp_path, text):
         (
             listed("Item,Date,Type,Qty", "A,{day},Sale,2", "B,{day},Sale,3", "A,{day},Receipt,9")
             + "\nA,2025-01-06,Count,4",
+            "--where Type=VALUE",
+            "--where Type=Sale",
+        ),
+        (
+            listed("Date,Item,Amount,Boxes Shipped", "{day},A,7896,2", "{day},B,5320,3"),
+            r'"Amount" \(7896\), "Boxes Shipped" \(2\) could each be the quantity',
+            "--quantity-column 'Boxes Shipped'",
+        ),
+        (
+            listed("Item,Date,Mvt,Qty", "A,{day},601,2", "B,{day},601,3", "A,{day},101,9"),
+            "--where Mvt=VALUE",
+            "--where Mvt=601",
+        ),
+        (
+            listed("Item,Date,Type,Qty", "A,{day},Sale,2", "B,{day},Sale,3", "A,{day},Return,1"),
             "--where Type=VALUE",
             "--where Type=Sale",
         ),
@@ -129,6 +147,18 @@ def test_the_cases_of_a_forecast_are_not_added_up(tmp_path):
     with pytest.raises(simsc.InputError, match="--where"):
         load_text(tmp_path, text)
     assert table(load_text(tmp_path, text, where="Case=Base")) == {"A": [2, 2]}
+    across = "Week,Downside,Plan,Upside\n1,1,2,4\n2,1,2,4"
+    with pytest.raises(simsc.InputError, match="--quantity-column"):
+        load_text(tmp_path, across)
+    assert table(load_text(tmp_path, across, quantity_column="Plan")) == {"Plan": [2, 2]}
+
+
+def test_a_history_ends_by_today(tmp_path):
+    days = [date.today() + timedelta(days=at) for at in range(-20, 9)]
+    text = "Item,Due date,Qty\n" + "".join(f"A,{day},2\n" for day in days)
+    assert load_text(tmp_path, text, "history").periods[0] == str(days[21])
+    kept = load_text(tmp_path, text, "history", last_period="whole")
+    assert len(simsc.load(simsc.save(kept, tmp_path / "saved")).history) == len(days)
 
 
 def test_items_may_be_named_like_periods(tmp_path):
@@ -176,6 +206,7 @@ def test_stock_in_another_unit_is_refused(tmp_path, stock):
     [
         ("Item,Due date,Quantity,Open quantity\nA,2025-03-31,600,50", {}),
         ("PO,Item,Due date,Quantity\nP1,A,2025-03-31,50\nTotal,,,50", {}),
+        ("Item,ETA,Qty ordered,Qty received\nA,2025-03-31,600,550", {}),
         ("Item,Due date,Quantity,Delivered\nA,2025-03-31,600,550", {}),
         ("Item,Date,Qty,Status\nA,2025-03-31,50,Open\nA,2025-03-31,9,Cancelled", {}),
         ("Item,Date,Qty,Status\nA,2025-02-03,50,Open\nA,2025-02-10,9,Received", {}),

@@ -55,6 +55,12 @@ def require_future(remarks: Iterable[str]) -> None:
         raise InputError(remark)
 
 
+def periods_to_come(history: Floats, calendar: Calendar | None) -> int:
+    """Of a history that reaches beyond today's period, as with open orders."""
+    today = place_of_today(calendar)
+    return max(len(history) - 1 - today, 0) if today is not None and today > 0 else 0
+
+
 def ends_running(history: Floats, calendar: Calendar | None) -> bool:
     """Whether the last period is empty, goes on after today, or has a slump in nearly all items."""
     if np.isnan(history[-1]).all():

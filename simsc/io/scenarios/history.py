@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from simsc.io.scenarios.dating import ends_running, outdated, periods_begun
+from simsc.io.scenarios.dating import ends_running, outdated, periods_begun, periods_to_come
 from simsc.io.scenarios.sources import Source
 from simsc.io.tables.calendars import Calendar
 from simsc.io.tables.demand_table import DemandTable, read_demand, read_history
@@ -100,7 +100,14 @@ def _warn_of_settings(settings: Settings, reading: Reading, *names: str) -> None
 
 
 def _without_running_period(source: str, history: DemandTable, reading: Reading) -> DemandTable:
-    """Or without the empty ones at its end, which are still to come."""
+    """And without the empty or future ones at its end, which are still to come."""
+    later = periods_to_come(history.demand, history.timeline.calendar)
+    if later and reading.last_period != "whole":
+        reading.warnings.append(
+            f"{source}: left out {listing(history.timeline.labels[-later:])}, which are still to "
+            "come and hold no past sales. To keep them, give --last-period whole."
+        )
+        history = _periods(history, 0, len(history.demand) - later)
     known = np.flatnonzero(~np.isnan(history.demand).all(axis=1))
     if len(known) and reading.last_period != "whole":
         if empty := history.timeline.labels[known[-1] + 1 :]:

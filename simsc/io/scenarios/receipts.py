@@ -1,18 +1,15 @@
 """Orders that are already under way, by the period in which each arrives."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
 
 from simsc.io.scenarios.past_forecasts import places_in_time
 from simsc.io.tables.attribute_table import find_columns, key_rows
-from simsc.io.tables.column_kinds import holds_amounts, sample_of
 from simsc.io.tables.demand_table import DemandTable
 from simsc.io.tables.filters import wanted_rows
 from simsc.io.tables.layouts import item_names
 from simsc.io.tables.left_out import require_one_unit, units_of
-from simsc.io.tables.money import is_titled_money
 from simsc.io.tables.names import match_items
 from simsc.io.tables.numbers import read_numbers
 from simsc.io.tables.overlaps import require_no_overlap
@@ -20,21 +17,20 @@ from simsc.io.tables.reading import Reading
 from simsc.io.tables.sheets import Sheet
 from simsc.io.tables.statuses import (
     CLOSED,
+    DELIVERED,
     OPEN,
+    STILL_OPEN,
+    quantities_titled,
     rows_marked,
     status_columns,
     total_rows,
     without_void_rows,
 )
-from simsc.io.tables.titles import columns_titled, titles_in, words_of
+from simsc.io.tables.titles import columns_titled, titles_in
 from simsc.io.tables.units import require_same_units
 from simsc.model.arrays import Bools, Floats
 
 _COLUMNS = ["item", "period", "quantity"]
-_STILL_OPEN = (
-    r"\b(open|outstanding|remaining|pending|balance|offen\w*|to (be )?(deliver|receiv)\w*)\b"
-)
-_DELIVERED = r"\b(delivered|received|geliefert)\b"
 
 
 def lists_receipts(sheet: Sheet) -> bool:
@@ -50,8 +46,9 @@ def read_receipts(
         return {}
     header = wanted.header
     named = {"period": [header[at] for at in columns_titled(header, "arrival")[:1]]}
-    named["quantity"] = _titled(wanted, _STILL_OPEN)[:1]
-    delivered = [] if named["quantity"] else _titled(wanted, _DELIVERED)[:1]
+    still_open = quantities_titled(wanted, STILL_OPEN)[:1]
+    delivered = [] if still_open else quantities_titled(wanted, DELIVERED)[:1]
+    named["quantity"] = still_open or quantities_titled(wanted, r"\bordered\b")[:1]
     beside = [*delivered, *(header[at] for at in status_columns(wanted))]
     table = find_columns(wanted, _COLUMNS, [], reading, forecast.item_titles, named, beside)
     rows = key_rows(table, "item", forecast.items, reading)
@@ -79,7 +76,7 @@ def read_receipts(
 
     before, periods = 0 if past is None else len(past.demand), len(forecast.demand)
     coming, closed = (_marked(sheet, words) for words in (OPEN, CLOSED))
-    coming |= ~closed & bool(named["quantity"] or delivered or reading.past_receipts == "overdue")
+    coming |= ~closed & bool(still_open or delivered or reading.past_receipts == "overdue")
     past_due = (period < before) & (item >= 0) & (quantity > 0)
     taken = closed | ((period >= 0) & (reading.past_receipts == "received"))
     for row in sheet.body[past_due & ~coming & ~taken][:1]:
@@ -107,16 +104,6 @@ def read_receipts(
         return {"receipts": receipts[before:]}
     reading.notes.append(f"{sheet.source}: only a backtest counts the receipts within the history.")
     return {"receipts": receipts[before:], "past_receipts": receipts[:before]}
-
-
-def _titled(sheet: Sheet, words: str) -> list[str]:
-    """The titles of quantities that have any of these `words`."""
-    return [
-        title
-        for at, title in enumerate(sheet.header)
-        if re.search(words, words_of(title)) and sample_of(sheet, at) and holds_amounts(sheet, at)
-        if not (is_titled_money(title) or re.search("value|amount|date|days", words_of(title)))
-    ]
 
 
 def _marked(sheet: Sheet, words: str) -> Bools:

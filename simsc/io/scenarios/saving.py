@@ -13,7 +13,7 @@ import numpy as np
 
 from simsc.io.migrate import SCENARIO_FORMAT
 from simsc.io.safe_text import guard
-from simsc.io.scenarios.dating import ends_running
+from simsc.io.scenarios.dating import ends_running, periods_to_come
 from simsc.io.scenarios.loading import read_scenario
 from simsc.io.scenarios.plant_tables import ARRAY_OF, ITEM_COLUMNS, LINE_COLUMNS, ROUTE_COLUMNS
 from simsc.io.scenarios.templates import require_new_target
@@ -79,7 +79,8 @@ def _answers(scenario: Scenario) -> dict[str, object]:
     if scenario.has_own_forecast and has_gaps(scenario.periods):
         answers["gaps"] = "skip"
     if scenario.history is not None:
-        if ends_running(scenario.history, calendar_of_labels(scenario.history_periods)):
+        past = scenario.history, calendar_of_labels(scenario.history_periods)
+        if ends_running(*past) or periods_to_come(*past):
             answers["last_period"] = "whole"
         if scenario.past_receipts is not None:
             answers["past_receipts"] = "received"

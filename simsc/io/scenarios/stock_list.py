@@ -21,6 +21,7 @@ from simsc.io.tables.demand_table import DemandTable
 from simsc.io.tables.filters import wanted_rows
 from simsc.io.tables.headers import from_header, require_titles
 from simsc.io.tables.layouts import item_names, stock_columns, with_samples
+from simsc.io.tables.ledgers import movements_column
 from simsc.io.tables.left_out import flag, require_one_unit, units_of, unsettled
 from simsc.io.tables.names import loosely, match_items
 from simsc.io.tables.numbers import read_numbers
@@ -28,7 +29,7 @@ from simsc.io.tables.period_columns import order_of_dates
 from simsc.io.tables.period_labels import moment_of
 from simsc.io.tables.reading import Reading
 from simsc.io.tables.sheets import Sheet
-from simsc.io.tables.statuses import movements_column, without_void_rows
+from simsc.io.tables.statuses import without_void_rows
 from simsc.io.tables.titles import (
     column_named,
     columns_like,

@@ -11,6 +11,7 @@ from simsc.io.tables.headers import require_titles
 from simsc.io.tables.key_figures import holds_key_figures
 from simsc.io.tables.layout_choice import find_layout
 from simsc.io.tables.layouts import Layout, NoDemandTable, stock_columns
+from simsc.io.tables.ledgers import issues_alone
 from simsc.io.tables.left_out import (
     of_one_figure,
     require_one_item,
@@ -24,7 +25,6 @@ from simsc.io.tables.reading import Reading
 from simsc.io.tables.second_periods import may_be_period, require_one_period
 from simsc.io.tables.sheets import Sheet, as_text
 from simsc.io.tables.statuses import (
-    issues_alone,
     require_rows,
     without_open_orders,
     without_void_rows,

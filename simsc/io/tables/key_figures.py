@@ -65,13 +65,20 @@ def holds_key_figures(sheet: Sheet, column: int) -> bool:
     return not named and (are_key_figures(few_values(sheet, column)) or _holds_cases(sheet, column))
 
 
+def are_cases(names: Sequence[str]) -> bool:
+    """One may have a name of its own, as in Downside, Plan and Upside."""
+    return len(_cases(names)) >= max(2, len(names) - 1)
+
+
+def _cases(names: Sequence[str]) -> list[str]:
+    return [words for words in map(words_of, names) if _CASE.fullmatch(words)]
+
+
 def _holds_cases(sheet: Sheet, column: int) -> bool:
     """Such as Low, Base and High. Orders have such priorities too, but not each as often."""
     values = few_values(sheet, column)
-    if len(values) < 2 or not all(_CASE.fullmatch(words_of(value)) for value in values):
-        return False
-    if re.search("prio|urgen|risk", words_of(sheet.header[column])):
+    if not are_cases(values) or re.search("prio|urgen|risk", words_of(sheet.header[column])):
         return False
     counts = np.bincount(sheet.distinct(sheet.body, column)[0])
-    graded = {words_of(value) for value in values} <= {"low", "medium", "mid", "normal", "high"}
+    graded = set(_cases(values)) <= {"low", "medium", "mid", "normal", "high"}
     return not graded or bool(np.ptp(counts) == 0)

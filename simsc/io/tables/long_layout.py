@@ -17,7 +17,7 @@ from simsc.io.tables.column_kinds import (
     sample_of,
     tells_apart,
 )
-from simsc.io.tables.key_figures import are_key_figures, own_figure
+from simsc.io.tables.key_figures import are_cases, are_key_figures, own_figure
 from simsc.io.tables.layouts import (
     NoDemandTable,
     no_single,
@@ -106,6 +106,8 @@ def are_orders(sheet: Sheet, period: list[int], values: list[int], quantities: l
         )
     quantities = [at for at in quantities if at in values]
     if any(_is_price(own) or (len(values) > 1 and _names_codes(own)) for own in titles):
+        return True
+    if are_cases(titles):
         return True
     if len(values) > 1:  # several titles such as "Tea sales" are items
         return len(quantities) == 1 or any(is_titled(title, "quantity") for title in titles)
@@ -238,6 +240,8 @@ def only_quantity(sheet: Sheet, titled: list[int], keys: list[int], reading: Rea
         mend = "If one holds them, give --quantity-column, or if each row is one, --layout units."
         raise sheet.error(0, money[0], f"{cause} {mend}")
     more = ", or --layout units if each row is one unit" * (not titled)
+    if len(keys) == 1:
+        more += ", or --layout columns if each column is an item"
     raise no_single(sheet, "quantity", amounts if titled else [], more)
 
 

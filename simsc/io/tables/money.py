@@ -9,6 +9,7 @@ from simsc.io.tables.column_kinds import holds_amounts
 from simsc.io.tables.numbers import readings_of
 from simsc.io.tables.sheets import Sheet
 from simsc.io.tables.titles import words_of
+from simsc.io.tables.units import is_unit
 from simsc.model.arrays import Floats
 
 _MONEY = re.compile(
@@ -27,7 +28,8 @@ def is_titled_money(title: str) -> bool:
 def holds_money(sheet: Sheet, column: int) -> bool:
     """Under a title such as Sales, the other columns tell.
 
-    It then stands beside a currency, is the product of two, or has cents where another counts.
+    It then stands beside a currency, is the product of two, or has cents or is far larger where
+    another counts.
     """
     header, words = sheet.header, words_of(sheet.header[column])
     if is_titled_money(header[column]):
@@ -35,10 +37,8 @@ def holds_money(sheet: Sheet, column: int) -> bool:
     if not _MAYBE.search(words) or _COUNTED.search(words):
         return False
     rest = [at for at in range(len(header[:_ROWS])) if at != column and holds_amounts(sheet, at)]
-    own, others = (
-        numbers_near_top(sheet, column),
-        {at: numbers_near_top(sheet, at) for at in rest[:_COLUMNS]},
-    )
+    own = numbers_near_top(sheet, column)
+    others = {at: numbers_near_top(sheet, at) for at in rest[:_COLUMNS]}
     varied = {at: values for at, values in others.items() if (values > 1).any()}
     filled = own > 0
     for first, second in combinations(varied.values(), 2):
@@ -46,9 +46,21 @@ def holds_money(sheet: Sheet, column: int) -> bool:
             return True
     counts = [at for at, values in varied.items() if not np.nansum(values % 1)]
     counts = [at for at in counts if not is_titled_money(header[at])]
+    if any(_is_worth_of(own, varied[at], header[at]) for at in counts):
+        return True
     cents = np.nansum(own % 1) > 0 and np.allclose(own, own.round(2), rtol=0, equal_nan=True)
     priced = any(words_of(title) in ("currency", "currency code") for title in header)
     return bool(cents and counts) or (priced and not any(map(is_titled_money, header)))
+
+
+def _is_worth_of(own: Floats, count: Floats, title: str) -> bool:
+    """Whether it is larger in every row, and rises with a `count` or that is titled as units."""
+    sold = own > 0
+    if sold.sum() < 6 or (sold != (count > 0)).any() or (own[sold] < 2 * count[sold]).any():
+        return False
+    together = np.cov(own[sold], count[sold], ddof=0)
+    rises = together[0, 1] > 0.5 * np.sqrt(together[0, 0] * together[1, 1])
+    return bool(rises) or any(len(word) > 2 and is_unit(word) for word in words_of(title).split())
 
 
 def numbers_near_top(sheet: Sheet, column: int) -> Floats:

@@ -44,7 +44,11 @@ def with_titles_joined(sheet: Sheet, header: int, rank: Callable[[str], int]) ->
 def _may_be_titles(texts: list[str]) -> bool:
     filled = [text for text in texts if not is_empty(text)]
     data = any(is_number(text) or any_moment(text) or text[0] in "=#" for text in filled)
-    return not data and not all(is_unit(text) or text[0] in "([" for text in filled)
+    return not data and not _are_units(filled)
+
+
+def _are_units(texts: list[str]) -> bool:
+    return all(is_unit(text) or text[0] in "([" for text in texts if text)
 
 
 def _ends_titles(
@@ -52,10 +56,12 @@ def _ends_titles(
 ) -> bool:
     """Whether numbers follow the last row's words, and it is no row of data with a slip in it."""
     below = sheet.row_texts(header + len(rows))
-    over = [at for at, text in enumerate(rows[-1]) if text and is_number(below[at])]
-    columns = list(zip(*rows, strict=True))
-    known = (rank(" ".join(columns[at]).strip()) or rank(rows[-1][at]) for at in over)
-    return bool(over) and (not rows[-1][0] or any(known))
+    if _are_units(below):
+        below = sheet.row_texts(header + len(rows) + 1)
+    over_numbers = any(text and is_number(own) for text, own in zip(rows[-1], below, strict=True))
+    columns = (parts for parts in zip(*rows, strict=True) if parts[-1])
+    known = (rank(" ".join(parts).strip()) or rank(parts[-1]) for parts in columns)
+    return over_numbers and (not rows[-1][0] or any(known))
 
 
 def _best(parts: tuple[str, ...], rank: Callable[[str], int]) -> str:

@@ -1,13 +1,19 @@
-"""Rows whose status or kind keeps them from counting: cancelled, blocked, open, or a receipt."""
+"""Rows whose status keeps them from counting: cancelled, blocked, or still open."""
 
 import re
 from collections.abc import Iterator
 
 import numpy as np
 
-from simsc.io.tables.column_kinds import few_values, holds_dates, holds_numbers
-from simsc.io.tables.key_figures import are_key_figures
+from simsc.io.tables.column_kinds import (
+    few_values,
+    holds_amounts,
+    holds_dates,
+    holds_numbers,
+    sample_of,
+)
 from simsc.io.tables.left_out import flag, is_vague, unsettled
+from simsc.io.tables.money import is_titled_money
 from simsc.io.tables.period_columns import order_of_dates
 from simsc.io.tables.reading import Reading
 from simsc.io.tables.sheets import Sheet
@@ -30,14 +36,10 @@ OPEN = (
     r"|inquiry|not \w+|un(shipped|fulfilled|delivered)|partial\w*( \w+)?|offen"
 )
 CLOSED = r"closed|completed?|done|delivered|shipped|invoiced|billed|fulfilled|received|geliefert"
-_INWARD = (
-    r"(goods |stock )?(receipts?|received|in|inwards?|inbound)|purchases?|production|gr"
-    r"|(waren)?eingang"
+STILL_OPEN = (
+    r"\b(open|outstanding|remaining|pending|balance|offen\w*|to (be )?(deliver|receiv)\w*)\b"
 )
-_OUTWARD = (
-    r"(goods |stock )?(issues?|issued|out|outwards?|outbound)|sales?|sold|shipments?|dispatch"
-    r"|consumption|gi|(waren)?ausgang"
-)
+DELIVERED = r"\b(delivered|received|geliefert)\b"
 _YES, _NO = {"yes", "y", "true", "x", "1"}, {"no", "n", "false", "0"}
 
 
@@ -59,28 +61,28 @@ def total_rows(sheet: Sheet, column: int) -> Bools:
 
 
 def status_columns(sheet: Sheet) -> list[int]:
-    return [at for at, title in enumerate(sheet.header) if _is_status(title)]
+    return [at for at, title in enumerate(sheet.header) if is_status(title)]
 
 
-def _is_status(title: str) -> bool:
+def is_status(title: str) -> bool:
     return bool(re.search(r"stat(us|ut|o)|\bstate\b|estado|\bstock type", words_of(title)))
 
 
-def _label_columns(sheet: Sheet, reading: Reading) -> Iterator[int]:
+def label_columns(sheet: Sheet, reading: Reading) -> Iterator[int]:
     """Those that name no item, and on which `--where` has not decided."""
     header = sheet.header[:200]
     items = [at for title in reading.item_columns for at in columns_matching(header, title)]
     items = items or columns_titled(header, "item") or [0]
     for at in unsettled(sheet, range(len(header)), reading):
         named = at in items or (is_titled(header[at], "item") and not is_vague(header[at]))
-        if _is_status(header[at]) or not named:
+        if is_status(header[at]) or not named:
             yield at
 
 
 def without_void_rows(sheet: Sheet, reading: Reading, stock: bool = False) -> Sheet:
     """Of `stock`, also without what cannot be used."""
     void, kept = f"{_VOID}|{_UNUSABLE}" if stock else _VOID, np.ones(len(sheet.body), dtype=bool)
-    for at in _label_columns(sheet, reading):
+    for at in label_columns(sheet, reading):
         marks = _void_marks(sheet, at, void, stock)
         if marks and (rows := rows_marked(sheet, at, marks)).any():
             title, shown = sheet.header[at], sheet.text(int(rows.argmax()) + 1, at)
@@ -101,11 +103,11 @@ def _void_marks(sheet: Sheet, column: int, void: str, stock: bool) -> str:
         counts = stock and not flagging[1] and holds_numbers(sheet, column)  # of blocked units
         yes_no = set(map(words_of, few_values(sheet, column))) <= _YES | _NO
         return "|".join(_YES) * (yes_no and not counts)
-    if holds_numbers(sheet, column) and not _is_status(title):
+    if holds_numbers(sheet, column) and not is_status(title):
         return ""
     values = {words_of(value): value for value in few_values(sheet, column)}
-    marks = rf"(\d+ |order |in )?({void})( stock| order| goods{'| .*' * _is_status(title)})?"
-    for words, value in values.items() if _is_status(title) else ():
+    marks = rf"(\d+ |order |in )?({void})( stock| order| goods{'| .*' * is_status(title)})?"
+    for words, value in values.items() if is_status(title) else ():
         if re.search(rf"(?<!not )\b({void})\b", words) and not re.fullmatch(marks, words):
             rule = flag("where", f"{title}=VALUE")
             cause = f'rows marked "{value}" may count or not. Give {rule} for each of those that do'
@@ -113,44 +115,11 @@ def _void_marks(sheet: Sheet, column: int, void: str, stock: bool) -> str:
     return marks * any(re.fullmatch(marks, words) for words in values)
 
 
-def movements_column(sheet: Sheet, reading: Reading) -> int | None:
-    """In a stock ledger, the one that tells receipts from issues."""
-    for at in _label_columns(sheet, reading):
-        if _is_status(sheet.header[at]) or holds_numbers(sheet, at):
-            continue
-        values = list(map(words_of, few_values(sheet, at)))
-        if all(any(re.fullmatch(way, own) for own in values) for way in (_INWARD, _OUTWARD)):
-            return at
-    return None
-
-
-def issues_alone(sheet: Sheet, reading: Reading) -> Sheet:
-    """A stock ledger's demand."""
-    if (column := movements_column(sheet, reading)) is None:
-        return sheet
-    title, values = sheet.header[column], [v for v in few_values(sheet, column) if not is_total(v)]
-    rule = flag("where", f"{title}=VALUE")
-    titled = re.search(r"type|mov|direction|transaction|\bin\b.*out", words_of(title))
-    known = all(re.fullmatch(f"{_INWARD}|{_OUTWARD}", words_of(value)) for value in values)
-    if not known or (not titled and "in" in map(words_of, values)):  # as of meals eaten in
-        if are_key_figures(values) and not titled:
-            return sheet
-        cause = f'"{title}" has movements both in and out: {listing(values, 12)}.'
-        raise sheet.error(0, column, f"{cause} Give {rule} for each of those that are demand.")
-    issues = rows_marked(sheet, column, _OUTWARD)
-    reading.notes.append(
-        f"{sheet.source}: it is a stock ledger, so only its {issues.sum():,} issues are "
-        f"demand. Choose others with {rule}."
-    )
-    return sheet.only(np.append(0, sheet.body[issues]))
-
-
 def without_open_orders(sheet: Sheet, period: list[int], reading: Reading) -> Sheet | None:
     """A history ends with its last closed order, unless rows are dated by when they were placed."""
     if re.search(r"order|creat|book|placed", words_of(sheet.header[period[0]])):
         return None
-    for at in unsettled(sheet, status_columns(sheet), reading):
-        still_open, closed = (rows_marked(sheet, at, words) for words in (OPEN, CLOSED))
+    for at, still_open, closed in _open_and_closed(sheet, reading):
         if still_open.any() and closed.any():
             both = still_open | closed
             order = order_of_dates(sheet, sheet.body[both], period, reading)
@@ -162,6 +131,25 @@ def without_open_orders(sheet: Sheet, period: list[int], reading: Reading) -> Sh
                 gone = np.append(later, sheet.body[total_rows(sheet, at)])
                 return sheet.only(np.delete(np.arange(len(sheet.codes)), gone))
     return None
+
+
+def _open_and_closed(sheet: Sheet, reading: Reading) -> Iterator[tuple[int, Bools, Bools]]:
+    """The rows of each kind, by each column that tells."""
+    for at in unsettled(sheet, status_columns(sheet), reading):
+        yield at, rows_marked(sheet, at, OPEN), rows_marked(sheet, at, CLOSED)
+    for at in map(sheet.header.index, quantities_titled(sheet, DELIVERED)):
+        none = rows_marked(sheet, at, "[0 ]*")
+        yield at, none, ~none
+
+
+def quantities_titled(sheet: Sheet, words: str) -> list[str]:
+    """The titles of quantities that have any of these `words`."""
+    return [
+        title
+        for at, title in enumerate(sheet.header)
+        if re.search(words, words_of(title)) and sample_of(sheet, at) and holds_amounts(sheet, at)
+        if not (is_titled_money(title) or re.search("value|amount|date|days", words_of(title)))
+    ]
 
 
 def require_rows(sheet: Sheet) -> None:
