@@ -1,6 +1,6 @@
 """The default search on large networks, against Algorithm 2, and with any plant down.
 
-An argument names one more scenario, which gets the default time.
+An argument names one more scenario, which gets 60 seconds.
 """
 
 import sys
@@ -49,10 +49,8 @@ if __name__ == "__main__":
         (plants, "algorithm-2", five_minutes | {"method": "algorithm-2"}),
         (plants, "search, surviving any plant", five_minutes | {"survive": "any-plant"}),
         (five_hundred_items(), "search", five_minutes),
-        *(
-            (own, "search, in the default time", {})
-            for own in [plants, *map(simsc.load, sys.argv[1:])]
-        ),
+        (plants, "search, with no limit", {}),
+        *((simsc.load(own), "search, in 60 s", {"time_limit": 60}) for own in sys.argv[1:]),
     ):
         found, seconds = timed(simsc.source, scenario, solver="highs", **options)
         again = simsc.stress(scenario, found.assignment, seed=1, volatilities=[], each_plant=False)

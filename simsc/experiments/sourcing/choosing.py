@@ -49,9 +49,8 @@ def choose_for_each_step(
     steps: Sequence[Step],
     needs: Requirements,
     report: Callable[[float, float], None],
-    earlier: dict[str, Proposal],
 ) -> dict[str, Proposal]:
-    """Each step starts from its `earlier` answer, the current routes and the step before."""
+    """Each step starts from the current routes, and from the answer of the step before."""
     scenario, clock, chosen = criteria.scenario, task.clock, {}
     rng, starts = Streams(criteria.seed, Purpose.POLICY).of(0), [scenario.assigned[scenario.listed]]
     searches: dict[str, tuple[Criteria, JointSearch, Findings]] = {}
@@ -62,8 +61,7 @@ def choose_for_each_step(
             search = JointSearch(
                 cases, needs, own.require != "service", service_test(task, own), rng, report
             )
-            before = earlier[step.name].choice.routes if earlier else None
-            found = search.run(starts if before is None else [before, *starts])
+            found = search.run(starts)
         searches[step.name], starts = (own, search, found), [*starts, *found.candidates[:1]]
     safer: list[Bools] = []
     for name, (own, search, found) in reversed(searches.items()):

@@ -7,12 +7,11 @@ import numpy as np
 import pandas as pd
 
 from simsc.experiments.sourcing.choosing import Proposal
-from simsc.sourcing.choice import Task
+from simsc.sourcing.choice import Choice, Task
 
 FIRST_ROUND = 30.0  # seconds
 _GAIN = 0.01  # the share by which a round must do better to count
-_FAR = 2.0  # times the bound
-_PATIENCE_WHEN_FAR = 3  # rounds without a gain
+_FAR = 1.1, 2.0  # times the bound. Beyond each, it bears with one more round that gains nothing.
 
 
 @dataclass(frozen=True)
@@ -39,8 +38,10 @@ class Attempt:
         choices = [own.choice for own in self._all]
         if any(own.routes is None and own.status == "time_limit" for own in choices):
             return np.inf
-        found = ((own.routes, own.bound) for own in choices)
-        ratios = (task.costs.of(own) / bound for own, bound in found if own is not None and bound)
+        costs = (
+            (task.costs.of(own.routes), own.bound) for own in choices if own.routes is not None
+        )
+        ratios = (cost / bound if bound else 1.0 for cost, bound in costs if bound or not cost)
         return max(ratios, default=np.nan)
 
     def standing(self, task: Task, budget: float | None) -> tuple[int, float]:
@@ -57,30 +58,44 @@ class Attempt:
     def settled(self) -> "Attempt":
         """For one that was given all the time that it had a use for."""
 
-        def of(own: Proposal) -> Proposal:
-            stalled = own.choice.status == "time_limit" and own.choice.routes is not None
-            return replace(own, choice=replace(own.choice, status="feasible")) if stalled else own
+        def change(own: Choice, _: Choice) -> Choice:
+            stalled = own.status == "time_limit" and own.routes is not None
+            return replace(own, status="feasible") if stalled else own
 
-        parts = (
-            {name: of(own) for name, own in each.items()} for each in (self.proposals, self.steps)
+        return self._changed(change, self)
+
+    def with_bounds_of(self, other: "Attempt") -> "Attempt":
+        def change(own: Choice, theirs: Choice) -> Choice:
+            if own.bound is None or theirs.bound is None:
+                return own
+            return replace(own, bound=max(own.bound, theirs.bound))
+
+        return self._changed(change, other)
+
+    def _changed(self, change: Callable[[Choice, Choice], Choice], other: "Attempt") -> "Attempt":
+        proposals, steps = (
+            {
+                key: replace(own, choice=change(own.choice, theirs[key].choice))
+                for key, own in ours.items()
+            }
+            for ours, theirs in ((self.proposals, other.proposals), (self.steps, other.steps))
         )
-        return Attempt(next(parts), next(parts), self.curve)
+        return Attempt(proposals, steps, self.curve)
 
 
-def until_no_gain(
-    task: Task, attempt: Callable[[Attempt | None], Attempt], budget: float | None
-) -> Attempt:
-    """The best of the attempts, each of which is shown the best so far."""
+def until_no_gain(task: Task, attempt: Callable[[], Attempt], budget: float | None) -> Attempt:
+    """The best of the attempts. Each starts afresh, since a cost to beat slows the solver."""
     clock, idle = task.clock, 0
-    best = last = attempt(None)
+    best = last = attempt()
     while last.unfinished(task) and not clock.interrupted:
         over = np.nan if budget is not None else best.over_bound(task)
         failed, cost = best.standing(task, budget)
-        if (over < 1 + _GAIN and not failed) or idle >= (_PATIENCE_WHEN_FAR if over > _FAR else 1):
+        if (over < 1 + _GAIN and not failed) or idle > sum(over > own for own in _FAR):
             break
         clock.restart(2 * clock.seconds)
-        last = attempt(best)
+        last = attempt()
         now = last.standing(task, budget)
         idle = 0 if now < (failed, cost * (1 - _GAIN)) else idle + 1
-        best = last if now <= (failed, cost) else best
+        best, other = (last, best) if now <= (failed, cost) else (best, last)
+        best = best.with_bounds_of(other) if budget is None else best
     return best

@@ -159,11 +159,10 @@ def source(
 
     foreseen = under(task, scenario, named)
 
-    def attempt(earlier: Attempt | None) -> Attempt:
+    def attempt() -> Attempt:
         show(f"Searching for up to {clock.seconds:g} s. Ctrl-C returns the best so far.")
         if searching:
-            report, starts = partial(_show_best, show), earlier.steps if earlier else {}
-            ladder = choose_for_each_step(task, criteria, steps, needs, report, starts)
+            ladder = choose_for_each_step(task, criteria, steps, needs, partial(_show_best, show))
             return Attempt({"chosen": ladder[steps[-1].name]}, ladder)
         if budget is not None:
             choice, curve = (
@@ -179,7 +178,7 @@ def source(
         return Attempt({name: checked(choice) for name, choice in choices.items()}, {})
 
     with clock.watching_ctrl_c(), status_line(progress) as show:
-        best = attempt(None) if limited else until_no_gain(task, attempt, budget)
+        best = attempt() if limited else until_no_gain(task, attempt, budget)
     if clock.interrupted:
         task.notes["it was interrupted, and returned the best so far"] += 1
     elif best.timed_out or clock.stopped_work:
