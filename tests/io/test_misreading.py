@@ -186,6 +186,7 @@ def test_a_running_week_is_no_slump(tmp_path):
     [
         "Item,Status,Stock\nA,Unrestricted,5\nA,Blocked,9\nB,Free,6\nB,Expired,9",
         "Item,Batch,Expiry,Stock\nA,x,2026-01-01,5\nA,y,2025-02-01,9\nB,z,2026-01-01,6",
+        "Item,Location,Stock\nA,Production,2\nA,Dispatch,3\nB,Dispatch,6",
         "Item,Type,Qty\nA,Receipt,9\nA,Issue,-4\nB,Receipt,6",
         "Item,Date,Type,Balance\nA,2025-01-02,Receipt,9\nA,2025-01-03,Issue,5\nB,2025-01-02,Receipt,6",
         "Item,Closing,Closing\n,Stock,Value\nA,5,50\nB,6,60",

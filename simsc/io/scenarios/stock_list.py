@@ -127,9 +127,9 @@ def _of_ledger(
     sheet: Sheet, item: Ints, column: int, movements: int, values: Floats, reading: Reading
 ) -> Ints:
     """Each item's last balance, or all its movements if they have signs."""
-    if _could_be_stock(sheet.header[column]):
-        dates = [at for at in range(len(sheet.header)) if holds_dates(sheet, at)][:1]
-        order = order_of_dates(sheet, sheet.body, dates, reading) if dates else sheet.body
+    dates = [at for at in range(len(sheet.header)) if holds_dates(sheet, at)][:1]
+    if dates and _could_be_stock(sheet.header[column]):
+        order = order_of_dates(sheet, sheet.body, dates, reading)
         rows = np.arange(len(item))[:: 1 if order[0] <= order[-1] else -1]
         latest = pd.Series(item).iloc[rows[np.argsort(order[rows], kind="stable")]]
         reading.notes.append(f"{sheet.source}: it is a ledger, so each item's last row is read.")

@@ -10,7 +10,7 @@ from simsc.io.tables.left_out import flag
 from simsc.io.tables.reading import Reading
 from simsc.io.tables.sheets import Sheet
 from simsc.io.tables.statuses import is_status, label_columns, rows_marked
-from simsc.io.tables.titles import words_of
+from simsc.io.tables.titles import is_titled, words_of
 from simsc.io.tables.totals import is_total
 from simsc.model.names import listing
 
@@ -32,7 +32,8 @@ def movements_column(sheet: Sheet, reading: Reading) -> int | None:
     for at in label_columns(sheet, reading):
         title = words_of(sheet.header[at])
         coded = re.fullmatch(_CODED, title)
-        if is_status(title) or (holds_numbers(sheet, at) and not coded):
+        place = is_titled(title, "place") or re.search(r"location|\b(zone|area)\b", title)
+        if place or is_status(title) or (holds_numbers(sheet, at) and not coded):
             continue
         values = list(map(words_of, few_values(sheet, at)))
         inward = _INWARD if reading.negatives else f"{_INWARD}|{_RETURN}"
@@ -48,9 +49,9 @@ def issues_alone(sheet: Sheet, reading: Reading) -> Sheet:
         return sheet
     title, values = sheet.header[column], [v for v in few_values(sheet, column) if not is_total(v)]
     rule = flag("where", f"{title}=VALUE")
-    titled = re.search(r"type|mov|direction|transaction|\bin\b.*out", words_of(title))
+    titled = re.search(r"type|kind|mov|direction|action|\bin\b.*out", words_of(title))
     known = all(re.fullmatch(f"{_INWARD}|{_OUTWARD}", words_of(value)) for value in values)
-    if not known or (not titled and "in" in map(words_of, values)):  # as of meals eaten in
+    if not (known and titled):  # meals too are eaten in or out
         if are_key_figures(values) and not titled:
             return sheet
         cause = f'"{title}" may tell movements in from those out: {listing(values, 12)}.'
