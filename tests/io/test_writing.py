@@ -159,11 +159,11 @@ def test_policies_that_differ_only_in_their_folders_stay_apart(tmp_path):
     code = "class P:\n def __init__(self, s): pass\n def decide(self, state): return [[{}, 0]]"
     specs = []
     for lot in (1, 2):
-        file = write_files(tmp_path / f"version {lot}") / "mine.py"
+        file = write_files(tmp_path / f"version {lot}") / "versioned.py"
         file.write_text(code.format(lot))
         specs.append(f"{file}:P")
     result = simsc.compare(simsc.load(file.parent), specs, 2, jobs=1)
     assert result.summary["policy"].tolist() == specs
     back = simsc.read_result(simsc.save(result, tmp_path / "out").parent)
-    assert back.tables["summary"]["policy"].tolist() == ["mine.py:P (1)", "mine.py:P (2)"]
+    assert back.tables["summary"]["policy"].tolist() == ["versioned.py:P (1)", "versioned.py:P (2)"]
     assert not any(b"version 1" in content for content in contents(tmp_path / "out").values())
