@@ -27,7 +27,8 @@ def write_record(folder: Path, record: dict[str, Any]) -> None:
 
 def replaceable(folder: Path, wanted: Iterable[str]) -> list[Path]:
     """The files of the result in `folder`. It refuses if those or the `wanted` hold other work."""
-    own, record = _digests(folder)
+    record = _record_in(folder)
+    own = record["digests"]
     present = {path.name: path for path in folder.iterdir()} if folder.is_dir() else {}
     for name in sorted(present.keys() & {*wanted, *own}, key=lambda name: (name != RECORD, name)):
         if name not in own:
@@ -36,12 +37,16 @@ def replaceable(folder: Path, wanted: Iterable[str]) -> list[Path]:
                 cause = "is of an earlier release, which cannot tell if its files were edited. "
                 cause += "Give another folder, or delete that result."
             raise InputError(f"{present[name]} {cause}")
-        require_unchanged(present[name])
+        _require_as_recorded(present[name], record)
     return [folder / name for name in own if name in present]
 
 
 def require_unchanged(path: Path) -> None:
-    own, record = _digests(path.parent)
+    _require_as_recorded(path, _record_in(path.parent))
+
+
+def _require_as_recorded(path: Path, record: dict[str, Any]) -> None:
+    own = record["digests"]
     if path.name in own and path.exists():
         now = _own_digest(record) if path.name == RECORD else _digest(path.read_bytes())
         if now != own[path.name]:
@@ -76,12 +81,12 @@ def require_no_scenario(folder: Path, wanted: Iterable[str]) -> None:
         raise InputError(f"{folder} holds a scenario. Give the results a folder of their own.")
 
 
-def _digests(folder: Path) -> tuple[dict[str, str], dict[str, Any]]:
-    """By file name, and the record. A damaged record has none."""
+def _record_in(folder: Path) -> dict[str, Any]:
+    """With `digests` by file name. A damaged record has none."""
     with suppress(OSError, ValueError, TypeError):
         record = dict(json.loads((folder / RECORD).read_text(encoding="utf-8")))
-        return dict(record.get("digests", {})), record
-    return {}, {}
+        return record | {"digests": dict(record.get("digests", {}))}
+    return {"digests": {}}
 
 
 def _digest(content: bytes) -> str:

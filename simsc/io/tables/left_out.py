@@ -116,11 +116,11 @@ def units_of(
 ) -> dict[str, str]:
     """By item, as a column of units or the title of the quantities' `column` says."""
     found = [at for at in left_out if holds_units(sheet, at)][:1]
-    if not items or not (found or unit_in_title(sheet.header[column])):
+    titled = unit_in_title(sheet.header[column])
+    if not items or not (found or titled):
         return {}
     places, names = item_names(sheet, sheet.body, items)
     rows = np.unique(places, return_index=True)[1] + 1
-    titled = unit_in_title(sheet.header[column])
     return {
         name: titled or sheet.text(row, found[0]) for name, row in zip(names, rows, strict=True)
     }

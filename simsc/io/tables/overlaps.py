@@ -29,7 +29,7 @@ def require_no_overlap(sheet: Sheet, period: list[int], reading: Reading) -> Non
     if codes.max() == len(codes) - 1:
         return
     firsts = np.unique(codes, return_index=True)[1][codes]
-    numbers = [at for at, title in enumerate(sheet.header) if _numbers_orders(title)][:1]
+    numbers = [at for at, title in enumerate(sheet.header) if _is_order_number(title)][:1]
     suspect = _in_doubled_dates(codes, groups_of(sheet, period))
     for at in numbers:  # an order's lines stand together, so one that returns has come twice
         orders = sheet.cells.comparable(sheet.codes[1:, at])
@@ -45,7 +45,7 @@ def require_no_overlap(sheet: Sheet, period: list[int], reading: Reading) -> Non
         )
 
 
-def _numbers_orders(title: str) -> bool:
+def _is_order_number(title: str) -> bool:
     return is_titled(title, "document") and not re.search("customer|kunde", words_of(title))
 
 
