@@ -15,8 +15,8 @@ import numpy as np
 import simsc
 from simsc.experiments.workers import worker_count
 from simsc.io.scenarios.building import build_scenario
-from simsc.model.scenario import Scenario
-from simsc.model.settings import Settings
+from simsc.plant.scenario import Scenario
+from simsc.plant.settings import Settings
 from simsc.policies.lookup import BUILT_IN
 
 warnings.simplefilter("ignore", simsc.ScenarioWarning)

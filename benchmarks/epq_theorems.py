@@ -13,7 +13,7 @@ from common import print_header, print_machine, print_row
 import simsc
 from simsc.experiments.statistics import interval
 from simsc.io.scenarios.building import build_scenario
-from simsc.model.settings import Settings
+from simsc.plant.settings import Settings
 
 THESIS = Settings(volatility=0, demand_timing="continuous", production="overlapping")
 DAYS = 20  # in a period of Bomberger's line

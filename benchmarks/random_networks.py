@@ -3,7 +3,7 @@
 import numpy as np
 
 from simsc.io.scenarios.building import build_scenario
-from simsc.model.settings import Settings
+from simsc.plant.settings import Settings
 
 SHAPES = ((2, 3), (2, 4), (3, 3), (2, 5), (3, 4))  # lines and items
 

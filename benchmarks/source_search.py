@@ -10,7 +10,7 @@ from common import print_header, print_machine, print_row, timed
 
 import simsc
 from simsc.io.scenarios.building import build_scenario
-from simsc.model.settings import Settings
+from simsc.plant.settings import Settings
 
 SECONDS = 280  # the rest is for confirming
 

@@ -10,16 +10,16 @@ import numpy as np
 from common import LINES, print_header, print_machine, print_row, timed
 
 import simsc
-from simsc.model.ledger import Ledger
-from simsc.model.plant_state import PlantState
-from simsc.model.residual import residual_limits
-from simsc.model.scenario import Scenario
-from simsc.model.state import State
-from simsc.model.transition import replay
 from simsc.planning.mip.formulations import LotSizingProgram
 from simsc.planning.problem import lot_sizing_from
 from simsc.planning.two_stage.decomposition import decompose
 from simsc.planning.two_stage.sampling import SAMPLERS
+from simsc.plant.ledger import Ledger
+from simsc.plant.plant_state import PlantState
+from simsc.plant.residual import residual_limits
+from simsc.plant.scenario import Scenario
+from simsc.plant.state import State
+from simsc.plant.transition import replay
 from simsc.sim.observer import Observer
 from simsc.solvers import Stop, solve_program
 

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from simsc.model.compiled import compiled
 from simsc.planning.learned.inputs import LineData, NetDemand
 from simsc.planning.learned.network import Decision
+from simsc.plant.compiled import compiled
 
 Array = Any
 POINTS = 96

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from simsc._version import __version__
 from simsc.envs.registration import register as _register
-from simsc.model.errors import InputError, PolicyError, PolicyWarning, ScenarioWarning, SimscError
+from simsc.plant.errors import InputError, PolicyError, PolicyWarning, ScenarioWarning, SimscError
 
 if TYPE_CHECKING:
     from simsc import plots
@@ -29,12 +29,12 @@ if TYPE_CHECKING:
     from simsc.io.results import read_result
     from simsc.io.scenarios.loading import load
     from simsc.io.scenarios.random_lines import random_line
-    from simsc.model.demand import DemandModel
-    from simsc.model.knob import Knob
-    from simsc.model.scenario import Scenario
-    from simsc.model.state import BatchState, Moment, Order, Policy, State
     from simsc.planning.epq.one_line import cover_sizes
     from simsc.planning.mip.solve import solve
+    from simsc.plant.demand import DemandModel
+    from simsc.plant.knob import Knob
+    from simsc.plant.scenario import Scenario
+    from simsc.plant.state import BatchState, Moment, Order, Policy, State
     from simsc.policies.contract import check_policy
     from simsc.policies.lookup import make_policy
     from simsc.report.saving import save
@@ -42,17 +42,17 @@ if TYPE_CHECKING:
     from simsc.sim.simulate import simulate
 
 _HOMES = {
-    "BatchState": "model.state",
-    "DemandModel": "model.demand",
-    "Knob": "model.knob",
-    "Moment": "model.state",
+    "BatchState": "plant.state",
+    "DemandModel": "plant.demand",
+    "Knob": "plant.knob",
+    "Moment": "plant.state",
     "ItemSpaces": "envs.item_spaces",
     "NamedObservations": "envs.single",
-    "Order": "model.state",
-    "Policy": "model.state",
-    "Scenario": "model.scenario",
+    "Order": "plant.state",
+    "Policy": "plant.state",
+    "Scenario": "plant.scenario",
     "Spaces": "envs.spaces",
-    "State": "model.state",
+    "State": "plant.state",
     "as_policy": "envs.agents",
     "backtest": "experiments.backtests.backtest",
     "benchmark": "experiments.benchmarking.benchmark",

@@ -15,7 +15,7 @@ import pytest
 
 import simsc
 from simsc.io.scenarios.building import build_scenario
-from simsc.model.settings import Settings
+from simsc.plant.settings import Settings
 
 ROOT = Path(__file__).parents[1]
 RULES = ["lot-size", "cover-size"]

@@ -5,7 +5,7 @@ from scipy import stats
 from scipy.ndimage import minimum_filter1d
 
 from simsc.io.scenarios.building import build_scenario
-from simsc.model.settings import Settings
+from simsc.plant.settings import Settings
 
 
 def two_items(capacity=45, **settings):

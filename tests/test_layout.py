@@ -6,7 +6,7 @@ from tests.cases import ROOT
 
 LAYERS = [
     *("cli", "report", "experiments", "envs", "policies", "sim", "planning", "sourcing"),
-    *("solvers", "io", "demand", "model"),
+    *("solvers", "io", "demand", "plant"),
 ]
 
 

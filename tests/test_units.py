@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import simsc
-from simsc.model.settings import Settings
+from simsc.plant.settings import Settings
 from tests.cases import POLICIES, random_scenario, real_plant
 
 SPECS = [

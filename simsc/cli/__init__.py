@@ -24,7 +24,7 @@ from simsc.cli import (
 )
 from simsc.cli.help import Command, Commands
 from simsc.cli.running import command
-from simsc.model.garbage import collect_seldom
+from simsc.plant.garbage import collect_seldom
 
 app = typer.Typer(
     cls=Commands,

@@ -6,7 +6,7 @@ from simsc.cli.options import Jobs, Seed, Solver
 from simsc.cli.output import Output, experiment_output, json_rows
 
 if TYPE_CHECKING:
-    from simsc.model.scenario import Scenario
+    from simsc.plant.scenario import Scenario
 
 
 def backtest(

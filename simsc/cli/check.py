@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 from simsc.cli.output import Output, json_rows
 
 if TYPE_CHECKING:
-    from simsc.model.scenario import Scenario
+    from simsc.plant.scenario import Scenario
     from simsc.report.tables import TextTable
 
 
@@ -17,7 +17,7 @@ def check(scenario: "Scenario") -> Output:
     """
     from simsc.experiments.check import scenario_overview
     from simsc.io.formatting import amount
-    from simsc.model.diagnosis import remarks_on
+    from simsc.plant.diagnosis import remarks_on
     from simsc.report.plan_tables import errors_line, items
     from simsc.report.tables import plain
 

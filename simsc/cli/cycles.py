@@ -7,7 +7,7 @@ from simsc.cli.output import Output, json_rows
 from simsc.cli.running import ending_on_ctrl_c
 
 if TYPE_CHECKING:
-    from simsc.model.scenario import Scenario
+    from simsc.plant.scenario import Scenario
 
 
 def cycles(

@@ -6,7 +6,7 @@ from simsc.cli.options import Seed, Solver
 from simsc.cli.output import Output
 
 if TYPE_CHECKING:
-    from simsc.model.scenario import Scenario
+    from simsc.plant.scenario import Scenario
 
 
 def plan(

@@ -14,8 +14,8 @@ import typer
 
 from simsc.cli import options
 from simsc.cli.output import Output, print_json, print_text
-from simsc.model.errors import InputError, PolicyWarning, ScenarioNote, ScenarioWarning, SimscError
-from simsc.model.progress import task
+from simsc.plant.errors import InputError, PolicyWarning, ScenarioNote, ScenarioWarning, SimscError
+from simsc.plant.progress import task
 
 
 def command(function: Callable[..., Output], **loading: bool) -> Callable[..., None]:

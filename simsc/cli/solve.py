@@ -6,10 +6,10 @@ import typer
 
 from simsc.cli.options import Solver
 from simsc.cli.output import Output
-from simsc.model.errors import InputError
+from simsc.plant.errors import InputError
 
 if TYPE_CHECKING:
-    from simsc.model.scenario import Scenario
+    from simsc.plant.scenario import Scenario
 
 
 def solve(

@@ -6,7 +6,7 @@ from simsc.cli.options import Outages, Seed, Solver
 from simsc.cli.output import Output, estimates, json_rows
 
 if TYPE_CHECKING:
-    from simsc.model.scenario import Scenario
+    from simsc.plant.scenario import Scenario
 
 _KEYS = (
     *("status", "cost", "assignment_cost", "production_cost", "added_cost", "saving", "bound"),

@@ -4,10 +4,10 @@ import typer
 
 from simsc.cli.options import Outages, Seed, Solver
 from simsc.cli.output import Output, estimates, json_rows
-from simsc.model.errors import InputError
+from simsc.plant.errors import InputError
 
 if TYPE_CHECKING:
-    from simsc.model.scenario import Scenario
+    from simsc.plant.scenario import Scenario
 
 
 _NOT_PRINTED = ("summary", "item_periods", "line_periods", "past_demand")

@@ -5,7 +5,7 @@ import typer
 
 from simsc.cli.options import Jobs
 from simsc.cli.output import Output, json_rows
-from simsc.model.errors import SimscError
+from simsc.plant.errors import SimscError
 
 
 def study(

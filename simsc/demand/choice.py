@@ -14,11 +14,11 @@ from simsc.demand.frozen import FrozenDemand, is_frozen
 from simsc.demand.independent import IndependentDemand
 from simsc.demand.own_paths import PathDemand
 from simsc.demand.plug_in import PlugInDemand
-from simsc.model.arrays import Floats, frozen, ratio
-from simsc.model.demand import Demand
-from simsc.model.errors import DemandError, InputError
-from simsc.model.scenario import Scenario
-from simsc.model.settings import GIVEN, Settings
+from simsc.plant.arrays import Floats, frozen, ratio
+from simsc.plant.demand import Demand
+from simsc.plant.errors import DemandError, InputError
+from simsc.plant.scenario import Scenario
+from simsc.plant.settings import GIVEN, Settings
 
 _FAMILIES: dict[str, Family] = {
     "independent": Gamma(),

@@ -6,11 +6,11 @@ import numpy as np
 
 from simsc.demand.choice import made_from
 from simsc.demand.plug_in import PlugInDemand
-from simsc.model.arrays import Floats, ratio
-from simsc.model.demand import Demand
-from simsc.model.errors import DemandError
-from simsc.model.plugins import demand_named
-from simsc.model.scenario import Scenario, require_scenario
+from simsc.plant.arrays import Floats, ratio
+from simsc.plant.demand import Demand
+from simsc.plant.errors import DemandError
+from simsc.plant.plugins import demand_named
+from simsc.plant.scenario import Scenario, require_scenario
 
 _PATHS = 600
 _BEYOND_CHANCE = 6.0  # standard errors

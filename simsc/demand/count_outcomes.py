@@ -3,8 +3,8 @@
 import numpy as np
 
 from simsc.demand.tabulated import OUTCOMES
-from simsc.model.arrays import Floats, ratio
-from simsc.model.compiled import in_place
+from simsc.plant.arrays import Floats, ratio
+from simsc.plant.compiled import in_place
 
 _MOST_COUNTED = 400  # units a period; a count beyond it is spread over the others
 

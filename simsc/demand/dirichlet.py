@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from simsc.demand.families import tail_of
-from simsc.model.arrays import Floats, denoised, frozen, ratio
-from simsc.model.cores import in_threads
-from simsc.model.demand import Demand, Marginals
-from simsc.model.streams import Purpose, Streams
+from simsc.plant.arrays import Floats, denoised, frozen, ratio
+from simsc.plant.cores import in_threads
+from simsc.plant.demand import Demand, Marginals
+from simsc.plant.streams import Purpose, Streams
 
 
 class DirichletDemand(Marginals):

@@ -12,7 +12,7 @@ from simsc.demand.families import Family
 from simsc.demand.independent import draw
 from simsc.demand.sampled import SampledDemand, estimation_stream
 from simsc.demand.tabulated import OUTCOMES, strata
-from simsc.model.arrays import Floats, ratio
+from simsc.plant.arrays import Floats, ratio
 
 
 class DriftingDemand(SampledDemand):

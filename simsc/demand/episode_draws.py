@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from simsc.model.arrays import Floats
-from simsc.model.compiled import compiled, inner
+from simsc.plant.arrays import Floats
+from simsc.plant.compiled import compiled, inner
 
 Words = NDArray[np.uint64]  # (generators, 4), their states
 _State = tuple[Any, Any, Any, Any]  # three words and a counter, of 64 bits each

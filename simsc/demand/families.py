@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from simsc.model.arrays import Bools, Floats, ratio
-from simsc.model.compiled import in_place
+from simsc.plant.arrays import Bools, Floats, ratio
+from simsc.plant.compiled import in_place
 
 _MOST_SEARCHED = 200  # the largest mean whose quantiles are found unit by unit
 

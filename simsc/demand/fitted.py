@@ -15,9 +15,9 @@ from simsc.demand.families import Counts, correlated_uniforms
 from simsc.demand.forecasting.errors import FittedErrors
 from simsc.demand.sampled import SampledDemand
 from simsc.demand.tabulated import OUTCOMES, TabulatedDemand
-from simsc.model.arrays import Bools, Floats, ratio
-from simsc.model.demand import Marginals
-from simsc.model.streams import Purpose, Streams
+from simsc.plant.arrays import Bools, Floats, ratio
+from simsc.plant.demand import Marginals
+from simsc.plant.streams import Purpose, Streams
 
 _STABLE = 0.6  # under 1, the level's variance stays bounded
 

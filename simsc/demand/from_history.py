@@ -7,9 +7,9 @@ import numpy as np
 from simsc.demand.fitted import FittedDemand
 from simsc.demand.forecasting.cleaning import freaks
 from simsc.demand.forecasting.rolling import Origin, origins
-from simsc.model.arrays import frozen
-from simsc.model.names import listing
-from simsc.model.scenario_data import ScenarioData
+from simsc.plant.arrays import frozen
+from simsc.plant.names import listing
+from simsc.plant.scenario_data import ScenarioData
 
 SHORT_HISTORY = 12  # periods, under which no item's errors are mostly its own
 _latest: dict[bytes, Origin] = {}  # variants of one scenario ask for the same

@@ -7,10 +7,10 @@ import numpy as np
 
 from simsc.demand.families import correlated_uniforms
 from simsc.demand.tabulated import OUTCOMES, TabulatedDemand, strata
-from simsc.model.arrays import Floats, frozen
-from simsc.model.demand import Demand, Marginals
-from simsc.model.errors import InputError
-from simsc.model.names import listing
+from simsc.plant.arrays import Floats, frozen
+from simsc.plant.demand import Demand, Marginals
+from simsc.plant.errors import InputError
+from simsc.plant.names import listing
 
 _QUANTILES = (np.arange(16 * OUTCOMES) + 0.5) / (16 * OUTCOMES)
 

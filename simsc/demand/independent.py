@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from simsc.demand.families import Family, correlated_uniforms
-from simsc.model.arrays import Floats, denoised
-from simsc.model.demand import Marginals
+from simsc.plant.arrays import Floats, denoised
+from simsc.plant.demand import Marginals
 
 
 class IndependentDemand(Marginals):

@@ -4,8 +4,8 @@ import numpy as np
 
 from simsc.demand.fitted import FittedDemand
 from simsc.demand.sampled import estimation_stream
-from simsc.model.arrays import Floats
-from simsc.model.demand import Demand
+from simsc.plant.arrays import Floats
+from simsc.plant.demand import Demand
 
 _ENDS = (0.05, 0.95)
 _MOST_DRAWN = 2**23  # numbers

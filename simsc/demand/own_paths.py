@@ -5,8 +5,8 @@ import copy
 import numpy as np
 
 from simsc.demand.sampled import SampledDemand
-from simsc.model.arrays import Floats, ratio
-from simsc.model.demand import Demand
+from simsc.plant.arrays import Floats, ratio
+from simsc.plant.demand import Demand
 
 _SIGNIFICANT = 15.0  # the F ratio above which the past is taken to tell something of the future
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from simsc.demand.sampled import SampledDemand
 from simsc.demand.tabulated import OUTCOMES
-from simsc.model.arrays import Floats, frozen
-from simsc.model.errors import DemandError
+from simsc.plant.arrays import Floats, frozen
+from simsc.plant.errors import DemandError
 
 _PROBABILITIES = frozen((np.arange(OUTCOMES) + 0.5) / OUTCOMES)
 

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simsc.demand.tabulated import OUTCOMES, TabulatedDemand, strata
-from simsc.model.arrays import Floats, frozen, ratio
-from simsc.model.demand import ConditionalForecast, Demand, ForecastByItem, Marginals
-from simsc.model.streams import Purpose, Streams
+from simsc.plant.arrays import Floats, frozen, ratio
+from simsc.plant.demand import ConditionalForecast, Demand, ForecastByItem, Marginals
+from simsc.plant.streams import Purpose, Streams
 
 _MOST_KEPT = 2**24  # numbers, of the estimates that are kept for the next policy or trial
 

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from simsc.model.arrays import Floats, Ints
-from simsc.model.compiled import compiled
-from simsc.model.demand import Marginals
+from simsc.plant.arrays import Floats, Ints
+from simsc.plant.compiled import compiled
+from simsc.plant.demand import Marginals
 
 OUTCOMES = 256
 

@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simsc.envs.observations import item_units
-from simsc.model.arrays import Bools, Floats, Ints, ratio
-from simsc.model.compiled import either, in_place, inner
-from simsc.model.constraints import TOLERANCE
-from simsc.model.residual import ResidualLimits
-from simsc.model.scenario import Scenario
-from simsc.model.simd import LANES, any_lane, lesser, load, repeated, store, where
+from simsc.plant.arrays import Bools, Floats, Ints, ratio
+from simsc.plant.compiled import either, in_place, inner
+from simsc.plant.constraints import TOLERANCE
+from simsc.plant.residual import ResidualLimits
+from simsc.plant.scenario import Scenario
+from simsc.plant.simd import LANES, any_lane, lesser, load, repeated, store, where
 
 Given = NDArray[np.floating[Any]]  # actions as an agent gave them, in single or double precision
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from simsc.envs.tasks import Generator, ScenarioSource
 from simsc.envs.vector import make_item_vector_env, make_vector_env
-from simsc.model.errors import InputError, whole_number
+from simsc.plant.errors import InputError, whole_number
 
 
 def make_sb3_env(

@@ -12,12 +12,12 @@ from simsc.envs.item_spaces import ItemSpaces
 from simsc.envs.observations import item_units
 from simsc.envs.spaces import Spaces
 from simsc.envs.trained_on import item_options, normaliser, takes_named
-from simsc.model.arrays import Floats
-from simsc.model.errors import InputError, real_number, true_or_false, whole_number
-from simsc.model.knob import Knob
-from simsc.model.plant_rules import PLANT_RULES
-from simsc.model.scenario import Scenario
-from simsc.model.state import BatchState, Policy, State, forecast_of, plant_of
+from simsc.plant.arrays import Floats
+from simsc.plant.errors import InputError, real_number, true_or_false, whole_number
+from simsc.plant.knob import Knob
+from simsc.plant.plant_rules import PLANT_RULES
+from simsc.plant.scenario import Scenario
+from simsc.plant.state import BatchState, Policy, State, forecast_of, plant_of
 from simsc.policies.batched import Batched
 
 

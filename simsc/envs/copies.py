@@ -12,10 +12,10 @@ from simsc.envs.actions import Given
 from simsc.envs.draws import Draws, GivenDemand, Seeds, seeds_for
 from simsc.envs.episodes import EpisodeBatch, Info
 from simsc.envs.tasks import Task, Tasks
-from simsc.model.arrays import Floats, Ints
-from simsc.model.errors import InputError, one_of, real_number
-from simsc.model.scenario import Scenario
-from simsc.model.sizes import require_memory
+from simsc.plant.arrays import Floats, Ints
+from simsc.plant.errors import InputError, one_of, real_number
+from simsc.plant.scenario import Scenario
+from simsc.plant.sizes import require_memory
 
 Options = Sequence[Mapping[str, Any] | None]
 

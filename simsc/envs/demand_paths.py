@@ -7,10 +7,10 @@ import numpy as np
 
 from simsc.demand.dirichlet import DirichletDemand
 from simsc.demand.episode_draws import Words, draw_episodes
-from simsc.model.arrays import Floats, Ints
-from simsc.model.compiled import compiled
-from simsc.model.demand import Demand
-from simsc.model.second_core import Board, SpareWork, is_wanted
+from simsc.plant.arrays import Floats, Ints
+from simsc.plant.compiled import compiled
+from simsc.plant.demand import Demand
+from simsc.plant.second_core import Board, SpareWork, is_wanted
 
 _WORTH_A_THREAD = 128  # copies
 

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simsc.envs.demand_paths import DemandPaths
-from simsc.model.arrays import Floats, Ints
-from simsc.model.errors import InputError, one_of, true_or_false, whole_number
-from simsc.model.scenario import Scenario
-from simsc.model.streams import Purpose, Streams, seed_for
+from simsc.plant.arrays import Floats, Ints
+from simsc.plant.errors import InputError, one_of, true_or_false, whole_number
+from simsc.plant.scenario import Scenario
+from simsc.plant.streams import Purpose, Streams, seed_for
 from simsc.sim.simulate import checked_path, is_recorded
 
 Seeds = Sequence[int | None]

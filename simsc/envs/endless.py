@@ -4,11 +4,11 @@ import numpy as np
 
 from simsc.demand.frozen import FrozenDemand
 from simsc.demand.independent import IndependentDemand
-from simsc.model.errors import InputError
-from simsc.model.names import Names
-from simsc.model.scenario import Scenario
-from simsc.model.scenario_arrays import BY_PERIOD
-from simsc.model.sizes import require_memory
+from simsc.plant.errors import InputError
+from simsc.plant.names import Names
+from simsc.plant.scenario import Scenario
+from simsc.plant.scenario_arrays import BY_PERIOD
+from simsc.plant.sizes import require_memory
 
 _BY_PERIOD = ("forecast", *BY_PERIOD)
 

@@ -10,13 +10,13 @@ from simsc.envs.actions import Given
 from simsc.envs.fused_step import fused_step, should_fuse
 from simsc.envs.observations import Fill
 from simsc.envs.tasks import Task
-from simsc.model.arrays import Floats, Ints
-from simsc.model.kpis import compute_kpis
-from simsc.model.ledger import Ledger
-from simsc.model.plant_state import PlantState
-from simsc.model.state import State
-from simsc.model.streams import Purpose, Streams
-from simsc.model.transition import sequenced
+from simsc.plant.arrays import Floats, Ints
+from simsc.plant.kpis import compute_kpis
+from simsc.plant.ledger import Ledger
+from simsc.plant.plant_state import PlantState
+from simsc.plant.state import State
+from simsc.plant.streams import Purpose, Streams
+from simsc.plant.transition import sequenced
 from simsc.sim.breakdowns import Downtime, downtime_from, draw_downtime
 from simsc.sim.episodes import Episodes, FlowingEpisodes, StoppingEpisodes
 from simsc.sim.stoppages import Stoppages

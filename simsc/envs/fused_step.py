@@ -14,11 +14,11 @@ from simsc.envs.item_observations import fill_rows
 from simsc.envs.observations import Fill, fill_flat
 from simsc.envs.spaces import Spaces
 from simsc.envs.tasks import Task
-from simsc.model.arrays import Floats
-from simsc.model.compiled import compiled, inner
-from simsc.model.ledger import History, Ledger, book_runs
-from simsc.model.plant_rules import LOT_SIZING, left_out
-from simsc.model.second_core import Board, next_block, on_two_cores
+from simsc.plant.arrays import Floats
+from simsc.plant.compiled import compiled, inner
+from simsc.plant.ledger import History, Ledger, book_runs
+from simsc.plant.plant_rules import LOT_SIZING, left_out
+from simsc.plant.second_core import Board, next_block, on_two_cores
 from simsc.sim.episodes import Episodes
 
 _LEAST_ACTIONS = 10_000  # of all runs; fewer do not repay a second core

@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simsc.envs.actions import Actions, Decoded, Given
-from simsc.model.arrays import Floats, any_along, ratio
-from simsc.model.lot_rules import rounded_up
-from simsc.model.plant_state import PlantState
-from simsc.model.residual import ResidualLimits, repair
-from simsc.model.scenario import Scenario
+from simsc.plant.arrays import Floats, any_along, ratio
+from simsc.plant.lot_rules import rounded_up
+from simsc.plant.plant_state import PlantState
+from simsc.plant.residual import ResidualLimits, repair
+from simsc.plant.scenario import Scenario
 
 
 class ItemActions:

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from simsc.envs.observations import Fill, Singles, item_units
-from simsc.model.arrays import Bools, Floats, ratio
-from simsc.model.compiled import in_place, inner
-from simsc.model.demand import ConditionalForecast, Demand
-from simsc.model.plant_state import PlantState
-from simsc.model.residual import ResidualLimits
-from simsc.model.scenario import Scenario
+from simsc.plant.arrays import Bools, Floats, ratio
+from simsc.plant.compiled import in_place, inner
+from simsc.plant.demand import ConditionalForecast, Demand
+from simsc.plant.plant_state import PlantState
+from simsc.plant.residual import ResidualLimits
+from simsc.plant.scenario import Scenario
 
 _FARTHEST = 50  # periods. An end that lies beyond them does not show
 _TRUE = 1e30  # it is shown as 1

@@ -13,16 +13,16 @@ from simsc.envs.item_actions import ItemActions
 from simsc.envs.item_observations import ItemObservations
 from simsc.envs.observations import Fill
 from simsc.envs.spaces import checked_actions, checked_numbers, require_routes
-from simsc.model.arrays import Bools, Floats
-from simsc.model.constraints import Breach, Limits
-from simsc.model.demand import ConditionalForecast
-from simsc.model.errors import InputError, one_of, whole_number
-from simsc.model.plant_state import PlantState
-from simsc.model.residual import residual_limits
-from simsc.model.scenario import Scenario
-from simsc.model.sizes import require_memory
-from simsc.model.state import BatchState, State, forecast_of, plant_of
-from simsc.model.transition import sequenced
+from simsc.plant.arrays import Bools, Floats
+from simsc.plant.constraints import Breach, Limits
+from simsc.plant.demand import ConditionalForecast
+from simsc.plant.errors import InputError, one_of, whole_number
+from simsc.plant.plant_state import PlantState
+from simsc.plant.residual import residual_limits
+from simsc.plant.scenario import Scenario
+from simsc.plant.sizes import require_memory
+from simsc.plant.state import BatchState, State, forecast_of, plant_of
+from simsc.plant.transition import sequenced
 
 _LOOKAHEAD = 13
 LOT_SIZES = (0, 0.2, 0.4, 0.6, 0.8, 1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 12)

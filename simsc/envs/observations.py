@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from simsc.model.arrays import Bools, Floats, ratio
-from simsc.model.compiled import in_place, inner
-from simsc.model.demand import ConditionalForecast, Demand
-from simsc.model.residual import ResidualLimits
-from simsc.model.scenario import Scenario
+from simsc.plant.arrays import Bools, Floats, ratio
+from simsc.plant.compiled import in_place, inner
+from simsc.plant.demand import ConditionalForecast, Demand
+from simsc.plant.residual import ResidualLimits
+from simsc.plant.scenario import Scenario
 
 Singles = NDArray[np.float32]
 Fill = Callable[[Any], None]  # takes the place of an observation's loop, and gets its arguments

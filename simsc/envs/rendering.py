@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simsc.io.formatting import amount
-from simsc.model.arrays import Floats
-from simsc.model.scenario import Scenario
-from simsc.model.state import State
+from simsc.plant.arrays import Floats
+from simsc.plant.scenario import Scenario
+from simsc.plant.state import State
 
 _MOST_ITEMS = 40  # in the image
 

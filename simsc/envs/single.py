@@ -14,9 +14,9 @@ from simsc.envs.item_spaces import ItemSpaces
 from simsc.envs.rendering import as_image, as_text
 from simsc.envs.spaces import Spaces
 from simsc.envs.tasks import Generator, ScenarioSource, flat_tasks, item_tasks
-from simsc.model.errors import InputError, one_of
-from simsc.model.scenario import Scenario
-from simsc.model.state import State
+from simsc.plant.errors import InputError, one_of
+from simsc.plant.scenario import Scenario
+from simsc.plant.state import State
 
 METADATA: dict[str, Any] = {"render_modes": ["ansi", "rgb_array"], "render_fps": 2}
 

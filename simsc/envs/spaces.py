@@ -8,15 +8,15 @@ from numpy.typing import ArrayLike, NDArray
 
 from simsc.envs.actions import Actions, Decoded, Given
 from simsc.envs.observations import Fill, Observations, Singles
-from simsc.model.arrays import Bools, Floats
-from simsc.model.constraints import Breach, Limits
-from simsc.model.demand import ConditionalForecast
-from simsc.model.errors import InputError, whole_number
-from simsc.model.plant_rules import LOT_SIZING, left_out
-from simsc.model.plant_state import PlantState
-from simsc.model.residual import residual_limits
-from simsc.model.scenario import Scenario, require_scenario
-from simsc.model.state import BatchState, State, forecast_of
+from simsc.plant.arrays import Bools, Floats
+from simsc.plant.constraints import Breach, Limits
+from simsc.plant.demand import ConditionalForecast
+from simsc.plant.errors import InputError, whole_number
+from simsc.plant.plant_rules import LOT_SIZING, left_out
+from simsc.plant.plant_state import PlantState
+from simsc.plant.residual import residual_limits
+from simsc.plant.scenario import Scenario, require_scenario
+from simsc.plant.state import BatchState, State, forecast_of
 
 _LOOKAHEAD = 13
 _PLANT_RULES = LOT_SIZING | {

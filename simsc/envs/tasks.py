@@ -13,14 +13,14 @@ from simsc.envs.spaces import Spaces
 from simsc.io.scenarios.loading import load
 from simsc.io.scenarios.random_lines import MOST_ITEMS, random_line
 from simsc.io.scenarios.sources import bundled
-from simsc.model.errors import (
+from simsc.plant.errors import (
     InputError,
     KeywordError,
     ScenarioWarning,
     true_or_false,
     whole_number,
 )
-from simsc.model.scenario import Scenario, require_scenario
+from simsc.plant.scenario import Scenario, require_scenario
 
 ScenarioSource = Scenario | str | os.PathLike[str]
 Generator = Callable[[int], Scenario]

@@ -11,7 +11,7 @@ import numpy as np
 from simsc.envs.item_observations import lookahead_of
 from simsc.envs.item_spaces import ItemSpaces
 from simsc.envs.spaces import Spaces
-from simsc.model.errors import InputError
+from simsc.plant.errors import InputError
 
 
 def item_options(agent: Any) -> dict[str, Any] | None:

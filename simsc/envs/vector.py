@@ -20,9 +20,9 @@ from simsc.envs.item_spaces import ItemSpaces
 from simsc.envs.single import METADATA, ItemPlanningEnv, PlanningEnv, checked_render_mode
 from simsc.envs.spaces import Spaces
 from simsc.envs.tasks import Generator, ScenarioSource, Tasks, flat_tasks, item_tasks
-from simsc.model.arrays import Bools, Floats, Ints
-from simsc.model.errors import InputError, one_of, whole_number
-from simsc.model.scenario import Scenario
+from simsc.plant.arrays import Bools, Floats, Ints
+from simsc.plant.errors import InputError, one_of, whole_number
+from simsc.plant.scenario import Scenario
 
 _SHARED = ("cost_unit", "render_mode", "autoreset_mode", "max_episode_steps")
 

@@ -8,14 +8,6 @@ import numpy as np
 import pandas as pd
 
 from simsc.experiments.statistics import interval
-from simsc.model.arrays import Floats
-from simsc.model.cores import map_in_threads
-from simsc.model.plant_rules import BY_PERIOD_RULES, left_out
-from simsc.model.progress import task
-from simsc.model.residual import residual_limits
-from simsc.model.scenario import Scenario
-from simsc.model.streams import Purpose, seed_for
-from simsc.model.units import NaturalUnits
 from simsc.planning.lead_times import with_demand_last
 from simsc.planning.mip.formulations import LotSizingProgram
 from simsc.planning.multistage import information_relaxation
@@ -23,6 +15,14 @@ from simsc.planning.multistage.cost_to_go import CostToGo, cost_to_go
 from simsc.planning.multistage.stage_costs import StageCosts
 from simsc.planning.problem import opening_problem
 from simsc.planning.two_stage import decomposition
+from simsc.plant.arrays import Floats
+from simsc.plant.cores import map_in_threads
+from simsc.plant.plant_rules import BY_PERIOD_RULES, left_out
+from simsc.plant.progress import task
+from simsc.plant.residual import residual_limits
+from simsc.plant.scenario import Scenario
+from simsc.plant.streams import Purpose, seed_for
+from simsc.plant.units import NaturalUnits
 from simsc.solvers import Stop, solve_program
 
 NO_BOUNDS = pd.DataFrame(columns=["bound", "estimate", "limit", "samples"])

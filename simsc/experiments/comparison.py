@@ -11,10 +11,10 @@ from simsc.experiments.comparison_tables import Comparison, tabulate
 from simsc.experiments.execution import Job, fresh_runs, run_job
 from simsc.experiments.progress import progress_bars
 from simsc.experiments.workers import start_early, worker_count
-from simsc.model.cores import at_most_cores
-from simsc.model.errors import InputError, PolicyError, PolicyWarning, true_or_false, whole_number
-from simsc.model.scenario import Scenario, require_scenario
-from simsc.model.state import Policy
+from simsc.plant.cores import at_most_cores
+from simsc.plant.errors import InputError, PolicyError, PolicyWarning, true_or_false, whole_number
+from simsc.plant.scenario import Scenario, require_scenario
+from simsc.plant.state import Policy
 from simsc.policies.lookup import SOLVING, Policies, Recipe, prepare_all, recipes_of
 from simsc.policies.priced import Priced
 from simsc.sim.engines import launches

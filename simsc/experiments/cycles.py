@@ -9,14 +9,14 @@ import pandas as pd
 from simsc.io.formatting import amount
 from simsc.io.records import new_record
 from simsc.io.results import Result
-from simsc.model.arrays import Floats, ratio
-from simsc.model.errors import InputError, ScenarioWarning, real_number, true_or_false
-from simsc.model.names import listing
-from simsc.model.plant_rules import LOT_RULES, PLANT_RULES, left_out
-from simsc.model.scenario import Scenario, require_scenario
 from simsc.planning.epq.many_lines import best_split
 from simsc.planning.epq.one_line import from_weights
 from simsc.planning.epq.problem import Split
+from simsc.plant.arrays import Floats, ratio
+from simsc.plant.errors import InputError, ScenarioWarning, real_number, true_or_false
+from simsc.plant.names import listing
+from simsc.plant.plant_rules import LOT_RULES, PLANT_RULES, left_out
+from simsc.plant.scenario import Scenario, require_scenario
 from simsc.solvers import check_solver, solver_chosen
 
 _BEYOND_EPQ = LOT_RULES | {"carry_over", "unit_cost"}  # lead times change no cycle

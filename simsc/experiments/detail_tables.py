@@ -10,10 +10,10 @@ from simsc.demand.intervals import intervals
 from simsc.experiments.execution import Outcome
 from simsc.experiments.sourcing.assignments import route_table
 from simsc.io.results import item_table
-from simsc.model.arrays import Floats, Ints
-from simsc.model.constraints import line_time
-from simsc.model.cores import map_in_threads
-from simsc.model.scenario import Scenario
+from simsc.plant.arrays import Floats, Ints
+from simsc.plant.constraints import line_time
+from simsc.plant.cores import map_in_threads
+from simsc.plant.scenario import Scenario
 
 _Tables = dict[str, pd.DataFrame]
 

@@ -13,12 +13,12 @@ from time import perf_counter
 import numpy as np
 
 from simsc.experiments.workers import WorkerDied, map_in_order, travels
-from simsc.model.arrays import Floats, Ints
-from simsc.model.cores import at_most_cores
-from simsc.model.errors import InputError, PolicyError, ScenarioWarning, whole_number
-from simsc.model.scenario import Scenario
-from simsc.model.sizes import require_memory
-from simsc.model.state import Policy
+from simsc.plant.arrays import Floats, Ints
+from simsc.plant.cores import at_most_cores
+from simsc.plant.errors import InputError, PolicyError, ScenarioWarning, whole_number
+from simsc.plant.scenario import Scenario
+from simsc.plant.sizes import require_memory
+from simsc.plant.state import Policy
 from simsc.policies.lookup import Recipe
 from simsc.sim.engines import batch_size, can_batch, run_paths
 from simsc.sim.item_service import ItemService

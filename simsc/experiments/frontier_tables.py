@@ -19,9 +19,9 @@ from simsc.experiments.item_tables import service_table, with_worst, with_worst_
 from simsc.experiments.statistics import interval, saving, with_limits
 from simsc.io.formatting import amount
 from simsc.io.records import new_record
-from simsc.model.arrays import Floats
-from simsc.model.errors import PolicyError
-from simsc.model.scenario import Scenario
+from simsc.plant.arrays import Floats
+from simsc.plant.errors import PolicyError
+from simsc.plant.scenario import Scenario
 from simsc.policies.lookup import PolicySpec, Recipe
 
 

@@ -15,12 +15,12 @@ from simsc.experiments.execution import (
     suits_threads,
 )
 from simsc.experiments.frontier_tables import Entry, promised_service
-from simsc.model.cores import allowed_cores, map_in_threads
-from simsc.model.errors import PolicyError
-from simsc.model.knob import Knob
-from simsc.model.scenario import Scenario
-from simsc.model.state import Policy
-from simsc.model.streams import Purpose, seed_for
+from simsc.plant.cores import allowed_cores, map_in_threads
+from simsc.plant.errors import PolicyError
+from simsc.plant.knob import Knob
+from simsc.plant.scenario import Scenario
+from simsc.plant.state import Policy
+from simsc.plant.streams import Purpose, seed_for
 from simsc.policies import tuning
 from simsc.policies.lookup import Recipe
 from simsc.sim.item_service import NEAR_TARGET

@@ -7,8 +7,8 @@ from simsc.demand.fitted import FittedDemand
 from simsc.demand.intervals import intervals
 from simsc.experiments.detail_tables import past_table
 from simsc.io.results import item_table
-from simsc.model.arrays import ratio
-from simsc.model.scenario import Scenario
+from simsc.plant.arrays import ratio
+from simsc.plant.scenario import Scenario
 
 
 def history_tables(scenario: Scenario) -> dict[str, pd.DataFrame]:

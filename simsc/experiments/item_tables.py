@@ -8,8 +8,8 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from simsc.experiments.statistics import with_limits
-from simsc.model.arrays import Floats
-from simsc.model.scenario import Scenario
+from simsc.plant.arrays import Floats
+from simsc.plant.scenario import Scenario
 from simsc.sim.item_service import ItemService
 
 WORST_COLUMNS = ["worst_item", *with_limits("lowest_fill_rate")]

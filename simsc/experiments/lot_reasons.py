@@ -8,10 +8,10 @@ import pandas as pd
 
 from simsc.experiments.detail_tables import limits_in_use
 from simsc.io.formatting import amount, chance
-from simsc.model.arrays import Bools, Floats
-from simsc.model.ledger import MET
-from simsc.model.scenario import Scenario
-from simsc.model.transition import serve
+from simsc.plant.arrays import Bools, Floats
+from simsc.plant.ledger import MET
+from simsc.plant.scenario import Scenario
+from simsc.plant.transition import serve
 
 AT_RISK = 0.05  # the least chance of a shortage that is worth naming
 NEARLY_FULL = 0.95  # of a limit, on average over the runs

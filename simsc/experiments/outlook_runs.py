@@ -21,12 +21,12 @@ from simsc.experiments.execution import (
 )
 from simsc.experiments.lot_reasons import shortages_if_idle
 from simsc.experiments.workers import WorkerDied, map_in_order, worker_count
-from simsc.model.arrays import Floats, Ints
-from simsc.model.cores import map_in_threads, thread_count
-from simsc.model.progress import task
-from simsc.model.scenario import Scenario
-from simsc.model.state import Policy
-from simsc.model.streams import Purpose, Streams
+from simsc.plant.arrays import Floats, Ints
+from simsc.plant.cores import map_in_threads, thread_count
+from simsc.plant.progress import task
+from simsc.plant.scenario import Scenario
+from simsc.plant.state import Policy
+from simsc.plant.streams import Purpose, Streams
 from simsc.policies.relay import BatchRelay, Relay
 from simsc.sim.engines import batch_size, can_batch, is_slow, run_paths, run_simpy
 from simsc.sim.item_service import ItemService

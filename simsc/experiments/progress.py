@@ -10,7 +10,7 @@ from rich.live import Live
 from rich.progress_bar import ProgressBar
 from rich.table import Table
 
-from simsc.model.progress import Task, listed, under_way
+from simsc.plant.progress import Task, listed, under_way
 
 _QUIET_SECONDS = 0.7  # a task that ends sooner is never shown
 _on_screen = threading.Lock()

@@ -9,12 +9,12 @@ from simsc.experiments.detail_tables import background_tables, line_table, line_
 from simsc.io.formatting import amount, counted
 from simsc.io.records import new_record
 from simsc.io.results import Result, item_table, production_table
-from simsc.model.arrays import ratio
-from simsc.model.ledger import Ledger
-from simsc.model.names import listing
-from simsc.model.setups import marked
-from simsc.model.transition import replay
 from simsc.planning.mip.solve import Plan
+from simsc.plant.arrays import ratio
+from simsc.plant.ledger import Ledger
+from simsc.plant.names import listing
+from simsc.plant.setups import marked
+from simsc.plant.transition import replay
 
 _MOST_NAMED = 4  # lots, in the answer
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import stdtrit
 
-from simsc.model.arrays import Floats
+from simsc.plant.arrays import Floats
 
 
 def interval(values: Floats, independent: bool = True) -> tuple[float, float, float]:

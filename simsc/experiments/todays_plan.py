@@ -19,11 +19,11 @@ from simsc.io.formatting import amount, chance, counted
 from simsc.io.records import new_record
 from simsc.io.results import Result, item_table, production_table
 from simsc.io.scenarios.dating import require_future
-from simsc.model.arrays import Floats, Ints, ratio
-from simsc.model.errors import true_or_false, whole_number
-from simsc.model.scenario import Scenario, require_scenario
-from simsc.model.sizes import allowed_gigabytes, require_memory
-from simsc.model.transition import Orders
+from simsc.plant.arrays import Floats, Ints, ratio
+from simsc.plant.errors import true_or_false, whole_number
+from simsc.plant.scenario import Scenario, require_scenario
+from simsc.plant.sizes import allowed_gigabytes, require_memory
+from simsc.plant.transition import Orders
 from simsc.policies.lookup import PolicySpec, recipe_of
 from simsc.sim.engines import is_slow
 from simsc.sim.horizon import window

@@ -17,9 +17,9 @@ from typing import Any, TypeVar
 import cloudpickle
 import loky
 
-from simsc.model.cores import at_most_cores, core_count
-from simsc.model.errors import whole_number
-from simsc.model.garbage import collect_seldom
+from simsc.plant.cores import at_most_cores, core_count
+from simsc.plant.errors import whole_number
+from simsc.plant.garbage import collect_seldom
 
 _Task = TypeVar("_Task")
 _Answer = TypeVar("_Answer")

@@ -9,7 +9,7 @@ from typing import Any
 
 from simsc.io.tables.files import TABLE_ENDINGS
 from simsc.io.tables.formats.archives import stem_and_ending
-from simsc.model.errors import InputError
+from simsc.plant.errors import InputError
 
 RECORD = "record.json"
 _COMMENTS = {".mps": "*", ".lp": "\\"}

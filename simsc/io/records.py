@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from simsc._version import __version__
-from simsc.model.diagnosis import warnings_of
-from simsc.model.scenario import Scenario
-from simsc.model.scenario_arrays import ARRAYS, LATER_ARRAYS, is_default
+from simsc.plant.diagnosis import warnings_of
+from simsc.plant.scenario import Scenario
+from simsc.plant.scenario_arrays import ARRAYS, LATER_ARRAYS, is_default
 
 RESULT_FORMAT = 1
 

@@ -16,9 +16,9 @@ from simsc.io.records import RESULT_FORMAT
 from simsc.io.safe_text import guard, unguard
 from simsc.io.staging import is_being_replaced, locked
 from simsc.io.writing import check_folder, write_csv_text, write_workbook
-from simsc.model.arrays import Bools, Floats
-from simsc.model.errors import InputError
-from simsc.model.scenario import Scenario
+from simsc.plant.arrays import Bools, Floats
+from simsc.plant.errors import InputError
+from simsc.plant.scenario import Scenario
 
 REPORT, WORKBOOK = "report.html", "plan.xlsx"
 _DETAILS = "item_periods line_periods assigned past_demand"

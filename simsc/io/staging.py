@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from simsc.model.errors import WriteError
+from simsc.plant.errors import WriteError
 
 _LOCK = ".simsc-lock"
 _JOURNAL = ".simsc-undo"  # exists while files are replaced, and holds the earlier ones

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from simsc.io.staging import locked, not_written, replace_files, scratch_in
-from simsc.model.errors import InputError
+from simsc.plant.errors import InputError
 
 
 def check_folder(folder: Path) -> None:

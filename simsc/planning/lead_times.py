@@ -4,8 +4,8 @@ import dataclasses
 
 import numpy as np
 
-from simsc.model.arrays import Bools, Floats, Ints, frozen
-from simsc.model.scenario import Scenario
+from simsc.plant.arrays import Bools, Floats, Ints, frozen
+from simsc.plant.scenario import Scenario
 
 
 def lost_before_production(scenario: Scenario) -> Bools:

@@ -4,10 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simsc.model.arrays import Bools, Floats, Ints, ratio
-from simsc.model.plant_state import PlantState
-from simsc.model.residual import ResidualLimits, residual_limits
-from simsc.model.scenario import Scenario
 from simsc.planning.lead_times import (
     arrivals,
     before_arrival,
@@ -16,6 +12,10 @@ from simsc.planning.lead_times import (
     shortest_and_delay,
     too_late,
 )
+from simsc.plant.arrays import Bools, Floats, Ints, ratio
+from simsc.plant.plant_state import PlantState
+from simsc.plant.residual import ResidualLimits, residual_limits
+from simsc.plant.scenario import Scenario
 
 WINDOW = 26  # periods that a program looks ahead by default; its work grows with their square
 

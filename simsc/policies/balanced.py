@@ -4,14 +4,6 @@ import math
 
 import numpy as np
 
-from simsc.model.arrays import Floats, Ints, denoised, ratio
-from simsc.model.errors import real_number
-from simsc.model.knob import Knob
-from simsc.model.plant_state import PlantState
-from simsc.model.residual import residual_limits
-from simsc.model.scenario import Scenario
-from simsc.model.state import BatchState, State
-from simsc.model.transition import Orders
 from simsc.planning.lead_times import brought_forward
 from simsc.planning.rules.covers import route_shares
 from simsc.planning.rules.protection import (
@@ -21,6 +13,14 @@ from simsc.planning.rules.protection import (
     longest_stoppages,
     periods_between_setups,
 )
+from simsc.plant.arrays import Floats, Ints, denoised, ratio
+from simsc.plant.errors import real_number
+from simsc.plant.knob import Knob
+from simsc.plant.plant_state import PlantState
+from simsc.plant.residual import residual_limits
+from simsc.plant.scenario import Scenario
+from simsc.plant.state import BatchState, State
+from simsc.plant.transition import Orders
 from simsc.policies.forecast_rule import ForecastRule, preferred_routes, when_lots_arrive
 from simsc.sourcing.allocation import Routes, allocate
 from simsc.sourcing.setup_choice import Options, choose_setups

@@ -2,8 +2,8 @@
 
 from abc import ABC, abstractmethod
 
-from simsc.model.arrays import Floats
-from simsc.model.state import BatchState, State
+from simsc.plant.arrays import Floats
+from simsc.plant.state import BatchState, State
 
 
 class Batched(ABC):

@@ -6,11 +6,11 @@ from typing import Any, cast
 import numpy as np
 
 from simsc.io.scenarios.building import build_scenario
-from simsc.model.arrays import Floats
-from simsc.model.errors import PolicyError
-from simsc.model.scenario import Scenario, require_scenario
-from simsc.model.settings import Settings
-from simsc.model.state import BatchPolicy, Policy
+from simsc.plant.arrays import Floats
+from simsc.plant.errors import PolicyError
+from simsc.plant.scenario import Scenario, require_scenario
+from simsc.plant.settings import Settings
+from simsc.plant.state import BatchPolicy, Policy
 from simsc.policies.lookup import PolicySpec, Recipe, recipe_of
 from simsc.sim.engines import can_batch, run_batch, run_simpy
 

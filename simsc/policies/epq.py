@@ -4,13 +4,6 @@ import math
 
 import numpy as np
 
-from simsc.model.arrays import Floats, ratio
-from simsc.model.errors import one_of, real_number, true_or_false
-from simsc.model.plant_state import PlantState
-from simsc.model.residual import residual_limits
-from simsc.model.scenario import Scenario
-from simsc.model.state import BatchState, Moment, State
-from simsc.model.transition import Orders
 from simsc.planning.epq.annealing import anneal
 from simsc.planning.epq.launches import (
     Cycles,
@@ -22,6 +15,13 @@ from simsc.planning.epq.launches import (
 from simsc.planning.epq.one_line import from_weights
 from simsc.planning.epq.problem import Split
 from simsc.planning.problem import WINDOW
+from simsc.plant.arrays import Floats, ratio
+from simsc.plant.errors import one_of, real_number, true_or_false
+from simsc.plant.plant_state import PlantState
+from simsc.plant.residual import residual_limits
+from simsc.plant.scenario import Scenario
+from simsc.plant.state import BatchState, Moment, State
+from simsc.plant.transition import Orders
 from simsc.policies.forecast_rule import (
     SAFETY_KNOB,
     ForecastRule,

@@ -5,17 +5,17 @@ from abc import ABC, abstractmethod
 import numpy as np
 from scipy.special import ndtri
 
-from simsc.model.arrays import Floats, Ints, denoised, ratio
-from simsc.model.errors import one_of
-from simsc.model.knob import Knob
-from simsc.model.kpis import late_cost
-from simsc.model.plant_rules import LOT_SIZING, SUPPLY
-from simsc.model.plant_state import PlantState
-from simsc.model.scenario import Scenario
-from simsc.model.settings import Settings
-from simsc.model.state import BatchState, Order, State, forecast_of, plant_of
-from simsc.model.transition import Orders, serve
 from simsc.planning.lead_times import before_arrival, brought_forward
+from simsc.plant.arrays import Floats, Ints, denoised, ratio
+from simsc.plant.errors import one_of
+from simsc.plant.knob import Knob
+from simsc.plant.kpis import late_cost
+from simsc.plant.plant_rules import LOT_SIZING, SUPPLY
+from simsc.plant.plant_state import PlantState
+from simsc.plant.scenario import Scenario
+from simsc.plant.settings import Settings
+from simsc.plant.state import BatchState, Order, State, forecast_of, plant_of
+from simsc.plant.transition import Orders, serve
 
 _ROOMY = 0.9  # the load up to which a line needs no help from others
 

@@ -5,8 +5,8 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from simsc.model.arrays import Floats, ratio
-from simsc.model.scenario import Scenario
+from simsc.plant.arrays import Floats, ratio
+from simsc.plant.scenario import Scenario
 from simsc.sim.item_service import ItemService
 
 MOST_STEP = 3.0  # the factor on an item's late units that one trial tries to bring about

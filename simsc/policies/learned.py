@@ -4,13 +4,6 @@ import os
 
 import numpy as np
 
-from simsc.model.arrays import Floats, Ints, ratio
-from simsc.model.errors import real_number, true_or_false
-from simsc.model.knob import Knob
-from simsc.model.plant_rules import LOT_SIZING, SUPPLY, left_out
-from simsc.model.residual import residual_limits, trim
-from simsc.model.scenario import Scenario
-from simsc.model.state import BatchState, State, arriving, forecast_of
 from simsc.planning.lead_times import arrivals
 from simsc.planning.learned.anticipation import FARTHEST
 from simsc.planning.learned.coverage import notes_on
@@ -18,6 +11,13 @@ from simsc.planning.learned.inputs import LineData
 from simsc.planning.learned.planner import LineOutlook, NetworkPlanner
 from simsc.planning.learned.rollout import best_lots, worth_rolling_out
 from simsc.planning.learned.weights import read_weights
+from simsc.plant.arrays import Floats, Ints, ratio
+from simsc.plant.errors import real_number, true_or_false
+from simsc.plant.knob import Knob
+from simsc.plant.plant_rules import LOT_SIZING, SUPPLY, left_out
+from simsc.plant.residual import residual_limits, trim
+from simsc.plant.scenario import Scenario
+from simsc.plant.state import BatchState, State, arriving, forecast_of
 from simsc.policies.batched import Batched
 
 _LEAST_COST = 1e-4  # as a share of the item's other cost, since the network sees ratios of costs

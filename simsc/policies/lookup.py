@@ -10,7 +10,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any, cast
 
-from simsc.model.errors import (
+from simsc.plant.errors import (
     DemandError,
     InputError,
     PolicyError,
@@ -18,11 +18,11 @@ from simsc.model.errors import (
     share_below_one,
     suggest,
 )
-from simsc.model.plant_rules import declared_by
-from simsc.model.plugins import load_plugin
-from simsc.model.progress import task
-from simsc.model.scenario import Scenario, require_scenario
-from simsc.model.state import Policy, is_policy
+from simsc.plant.plant_rules import declared_by
+from simsc.plant.plugins import load_plugin
+from simsc.plant.progress import task
+from simsc.plant.scenario import Scenario, require_scenario
+from simsc.plant.state import Policy, is_policy
 from simsc.policies.specs import format_spec, parse_spec
 from simsc.solvers import choose_solver
 

@@ -6,16 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simsc.model.arrays import Floats
-from simsc.model.errors import real_number, whole_number
-from simsc.model.plant_state import PlantState
-from simsc.model.residual import ResidualLimits
-from simsc.model.scenario import Scenario
-from simsc.model.state import BatchState, State, plant_of
-from simsc.model.transition import Orders
 from simsc.planning.mip.cover_sizing import CoverSizingProgram
 from simsc.planning.mip.formulations import require_program_memory
 from simsc.planning.problem import WINDOW, lot_sizing_from
+from simsc.plant.arrays import Floats
+from simsc.plant.errors import real_number, whole_number
+from simsc.plant.plant_state import PlantState
+from simsc.plant.residual import ResidualLimits
+from simsc.plant.scenario import Scenario
+from simsc.plant.state import BatchState, State, plant_of
+from simsc.plant.transition import Orders
 from simsc.policies.reorder_rule import ReorderRule
 from simsc.solvers import Stop, choose_solver, solve_program
 

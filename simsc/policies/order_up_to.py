@@ -6,19 +6,19 @@ from itertools import product
 
 import numpy as np
 
-from simsc.model.arrays import Floats, denoised, frozen, ratio
-from simsc.model.errors import InputError, real_number
-from simsc.model.plant_rules import BY_PERIOD_RULES
-from simsc.model.residual import ResidualLimits, residual_limits
-from simsc.model.scenario import Scenario
-from simsc.model.state import BatchState, State, arriving, forecast_of, plant_of
-from simsc.model.streams import Purpose, seed_for
 from simsc.planning.lead_times import before_arrival, too_late
 from simsc.planning.problem import economic_cover
 from simsc.planning.rules.covers import route_shares, setup_frequencies
 from simsc.planning.rules.draft import Rule
 from simsc.planning.rules.levels import Exposure, best_levels
 from simsc.planning.rules.replenishment import Prospects, replenish
+from simsc.plant.arrays import Floats, denoised, frozen, ratio
+from simsc.plant.errors import InputError, real_number
+from simsc.plant.plant_rules import BY_PERIOD_RULES
+from simsc.plant.residual import ResidualLimits, residual_limits
+from simsc.plant.scenario import Scenario
+from simsc.plant.state import BatchState, State, arriving, forecast_of, plant_of
+from simsc.plant.streams import Purpose, seed_for
 from simsc.policies.batched import Batched
 from simsc.policies.forecast_rule import (
     SAFETY_KNOB,

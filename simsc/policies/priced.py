@@ -1,11 +1,11 @@
 """The multi-stage problem, split by item by Lagrangian relaxation of the lines' limits."""
 
-from simsc.model.arrays import Floats
-from simsc.model.plant_state import PlantState
-from simsc.model.scenario import Scenario
-from simsc.model.state import BatchState, Order, State
 from simsc.planning.multistage.cost_to_go import STEPS, CostToGo
 from simsc.planning.multistage.stage_costs import StageCosts
+from simsc.plant.arrays import Floats
+from simsc.plant.plant_state import PlantState
+from simsc.plant.scenario import Scenario
+from simsc.plant.state import BatchState, Order, State
 from simsc.policies.priced_orders import PricedOptions, PricedOrders, Tables
 from simsc.policies.priced_pooled import LATE, at_late_price, meeting_pooled_target
 from simsc.policies.priced_promise import keeping_promises

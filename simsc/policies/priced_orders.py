@@ -8,18 +8,6 @@ from typing import NamedTuple, Self, cast
 import numpy as np
 
 from simsc.demand.sampled import SampledDemand
-from simsc.model.arrays import Floats, Ints, denoised
-from simsc.model.constraints import line_time
-from simsc.model.demand import AfterKnownDemand, ConditionalForecast
-from simsc.model.errors import InputError, real_number, share_below_one, true_or_false, whole_number
-from simsc.model.plant_rules import BY_PERIOD_RULES
-from simsc.model.residual import residual_limits
-from simsc.model.scenario import Scenario
-from simsc.model.sizes import MOST_STEPS
-from simsc.model.state import BatchState, Order, State, arriving, forecast_of, plant_of
-from simsc.model.streams import Purpose, seed_for
-from simsc.model.transition import Orders
-from simsc.model.units import NaturalUnits
 from simsc.planning.lead_times import arrivals, shortest_and_delay, too_late, with_demand_last
 from simsc.planning.multistage.conditioning import ConditionalStage, item_levels
 from simsc.planning.multistage.cost_to_go import CostToGo, cost_to_go
@@ -33,6 +21,18 @@ from simsc.planning.multistage.stage import Situation, Stage, stages_of
 from simsc.planning.multistage.stage_costs import StageCosts
 from simsc.planning.multistage.stock_grid import marginals_of
 from simsc.planning.problem import economic_cover, usual_cover
+from simsc.plant.arrays import Floats, Ints, denoised
+from simsc.plant.constraints import line_time
+from simsc.plant.demand import AfterKnownDemand, ConditionalForecast
+from simsc.plant.errors import InputError, real_number, share_below_one, true_or_false, whole_number
+from simsc.plant.plant_rules import BY_PERIOD_RULES
+from simsc.plant.residual import residual_limits
+from simsc.plant.scenario import Scenario
+from simsc.plant.sizes import MOST_STEPS
+from simsc.plant.state import BatchState, Order, State, arriving, forecast_of, plant_of
+from simsc.plant.streams import Purpose, seed_for
+from simsc.plant.transition import Orders
+from simsc.plant.units import NaturalUnits
 from simsc.sim.engines import run_paths
 from simsc.sim.runs import Runs
 from simsc.solvers import check_solver, choose_solver

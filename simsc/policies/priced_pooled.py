@@ -5,10 +5,10 @@ Its cheapest solution abandons some items, so it is an option for research, and 
 
 import numpy as np
 
-from simsc.model.arrays import denoised
-from simsc.model.knob import Knob
-from simsc.model.kpis import fill_rate, late_cost
 from simsc.planning.multistage.stage_costs import StageCosts
+from simsc.plant.arrays import denoised
+from simsc.plant.knob import Knob
+from simsc.plant.kpis import fill_rate, late_cost
 from simsc.policies.priced_orders import PricedOrders, Tables
 from simsc.policies.priced_refinements import QUICK_LEARNING, with_queueing
 from simsc.policies.tuning import tune, tuning_runs

@@ -7,11 +7,11 @@ the true limits. It never depends on the service so far, so nothing is made up o
 import numpy as np
 
 from simsc.demand.forecasting.cleaning import cleaned
-from simsc.model.arrays import Bools, Floats
-from simsc.model.progress import task
-from simsc.model.scenario import Scenario
 from simsc.planning.multistage.promise_prices import PromisePrices, costs_at
 from simsc.planning.multistage.reserve import work_and_capacity
+from simsc.plant.arrays import Bools, Floats
+from simsc.plant.progress import task
+from simsc.plant.scenario import Scenario
 from simsc.policies.item_tuning import MOST_STEP, ON_TARGET, Trial, notes_on, tune_items
 from simsc.policies.priced_orders import PricedOrders, Tables
 from simsc.policies.priced_refinements import QUICK_LEARNING, with_queueing

@@ -8,12 +8,12 @@ from itertools import product
 
 import numpy as np
 
-from simsc.model.arrays import Floats
-from simsc.model.scenario import Scenario
-from simsc.model.volatility import volatility_obtained
 from simsc.planning.multistage.policy_iteration import learn_queueing
 from simsc.planning.multistage.reserve import Reserve, work_and_capacity
 from simsc.planning.multistage.schedule import effort, scheduled_lots
+from simsc.plant.arrays import Floats
+from simsc.plant.scenario import Scenario
+from simsc.plant.volatility import volatility_obtained
 from simsc.policies.priced_orders import PricedOrders, Tables
 
 QUICK_LEARNING = 0.25  # of the effort, where it is repeated for each price that is tried

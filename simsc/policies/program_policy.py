@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from simsc.model.arrays import Floats
-from simsc.model.errors import real_number, whole_number
-from simsc.model.plant_rules import BY_PERIOD_RULES
-from simsc.model.plant_state import PlantState
-from simsc.model.residual import residual_limits
-from simsc.model.scenario import Scenario
-from simsc.model.state import BatchState, Order, State
 from simsc.planning.mip.formulations import LotSizingProgram, require_program_memory
 from simsc.planning.problem import LotSizing, lot_sizing_from
+from simsc.plant.arrays import Floats
+from simsc.plant.errors import real_number, whole_number
+from simsc.plant.plant_rules import BY_PERIOD_RULES
+from simsc.plant.plant_state import PlantState
+from simsc.plant.residual import residual_limits
+from simsc.plant.scenario import Scenario
+from simsc.plant.state import BatchState, Order, State
 from simsc.solvers import Solution, Stop, check_solver, choose_solver, solve_program
 
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simsc.model.arrays import Floats, Ints
-from simsc.model.plant_rules import declared_by
-from simsc.model.state import BatchState, Order, Policy, State
+from simsc.plant.arrays import Floats, Ints
+from simsc.plant.plant_rules import declared_by
+from simsc.plant.state import BatchState, Order, Policy, State
 
 
 class Relay:

@@ -7,19 +7,19 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import ndtri
 
-from simsc.model.arrays import Floats, Ints, denoised, frozen, ratio
-from simsc.model.errors import InputError, one_of, real_number, share_below_one, true_or_false
-from simsc.model.plant_rules import BY_PERIOD_RULES
-from simsc.model.plant_state import PlantState
-from simsc.model.residual import ResidualLimits, residual_limits
-from simsc.model.scenario import Scenario
-from simsc.model.state import BatchState, State, forecast_of, plant_of
-from simsc.model.streams import Purpose, seed_for
-from simsc.model.transition import Orders
 from simsc.planning.lead_times import shortest_and_delay, too_late
 from simsc.planning.rules.covers import route_shares, setup_frequencies
 from simsc.planning.rules.draft import Rule
 from simsc.planning.rules.replenishment import Prospects, replenish
+from simsc.plant.arrays import Floats, Ints, denoised, frozen, ratio
+from simsc.plant.errors import InputError, one_of, real_number, share_below_one, true_or_false
+from simsc.plant.plant_rules import BY_PERIOD_RULES
+from simsc.plant.plant_state import PlantState
+from simsc.plant.residual import ResidualLimits, residual_limits
+from simsc.plant.scenario import Scenario
+from simsc.plant.state import BatchState, State, forecast_of, plant_of
+from simsc.plant.streams import Purpose, seed_for
+from simsc.plant.transition import Orders
 from simsc.policies.forecast_rule import (
     SAFETY_KNOB,
     ForecastRule,

@@ -7,15 +7,15 @@ from typing import Any, Self
 
 import numpy as np
 
-from simsc.model.arrays import Floats
-from simsc.model.errors import one_of, real_number, whole_number
-from simsc.model.knob import Knob
-from simsc.model.plant_state import PlantState
-from simsc.model.scenario import Scenario
-from simsc.model.state import BatchState, Order, State, plant_of
 from simsc.planning.lead_times import shortest_and_delay
 from simsc.planning.mip.formulations import FORMULATIONS, LotSizingProgram
 from simsc.planning.problem import WINDOW
+from simsc.plant.arrays import Floats
+from simsc.plant.errors import one_of, real_number, whole_number
+from simsc.plant.knob import Knob
+from simsc.plant.plant_state import PlantState
+from simsc.plant.scenario import Scenario
+from simsc.plant.state import BatchState, Order, State, plant_of
 from simsc.policies.forecast_rule import safety_factors
 from simsc.policies.program_policy import ProgramPolicy
 from simsc.solvers import Solution, solve_program

@@ -2,7 +2,7 @@
 
 import re
 
-from simsc.model.errors import InputError
+from simsc.plant.errors import InputError
 
 _WORDS = {"true": True, "false": False, "none": None}
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
-from simsc.model.knob import Knob
-from simsc.model.progress import task
-from simsc.model.scenario import Scenario
+from simsc.plant.knob import Knob
+from simsc.plant.progress import task
+from simsc.plant.scenario import Scenario
 
 _FIRST_STEP = 1 / 24  # of the knob's range
 _CURVE = (-1 / 8, -1 / 24, 1 / 24, 1 / 8)  # further points around the tuned one

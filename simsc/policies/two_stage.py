@@ -3,18 +3,18 @@
 from functools import cache, partial
 
 from simsc.io.scenarios.building import build_scenario
-from simsc.model.arrays import Floats
-from simsc.model.errors import one_of, real_number, whole_number
-from simsc.model.knob import Knob
-from simsc.model.residual import residual_limits
-from simsc.model.scenario import Scenario
-from simsc.model.sizes import MOST_STEPS, require_memory
-from simsc.model.state import Order, State, plant_of
-from simsc.model.units import NaturalUnits
 from simsc.planning.mip.formulations import FORMULATIONS, LotSizingProgram
 from simsc.planning.problem import WINDOW, lot_sizing_from, opening_problem
 from simsc.planning.two_stage.decomposition import PLANT_RULES, decompose
 from simsc.planning.two_stage.sampling import SAMPLERS
+from simsc.plant.arrays import Floats
+from simsc.plant.errors import one_of, real_number, whole_number
+from simsc.plant.knob import Knob
+from simsc.plant.residual import residual_limits
+from simsc.plant.scenario import Scenario
+from simsc.plant.sizes import MOST_STEPS, require_memory
+from simsc.plant.state import Order, State, plant_of
+from simsc.plant.units import NaturalUnits
 from simsc.policies.program_policy import ProgramPolicy
 from simsc.policies.rolling_mip import RollingMip
 

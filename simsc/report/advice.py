@@ -10,7 +10,7 @@ from simsc.experiments.detail_tables import limits_in_use
 from simsc.experiments.lot_reasons import AT_RISK, NEARLY_FULL
 from simsc.io.formatting import amount, chance, counted
 from simsc.io.results import Result
-from simsc.model.names import listing
+from simsc.plant.names import listing
 from simsc.report.plan_tables import near_term
 from simsc.report.sourcing_tables import headline
 from simsc.sim.item_service import NEAR_TARGET

@@ -7,7 +7,7 @@ import pandas as pd
 
 from simsc.io.formatting import amount, with_interval
 from simsc.io.results import Result
-from simsc.model.arrays import ratio
+from simsc.plant.arrays import ratio
 from simsc.report.headings import headings
 from simsc.report.tables import TextTable, estimate, worst_item
 

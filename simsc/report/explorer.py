@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from simsc.io.results import Result
-from simsc.model.arrays import Floats
+from simsc.plant.arrays import Floats
 from simsc.report.sourcing_tables import route_matrix
 
 _MOST_NUMBERS = 2_000_000  # about 6 MB on the page

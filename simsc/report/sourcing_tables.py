@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from simsc.io.formatting import amount, cell
-from simsc.model.arrays import Bools
-from simsc.model.names import listing
+from simsc.plant.arrays import Bools
+from simsc.plant.names import listing
 from simsc.report.headings import headings
 from simsc.report.tables import TextTable, estimate, plain, share_and_limits
 

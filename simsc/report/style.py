@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import Formatter, FuncFormatter, MaxNLocator, PercentFormatter
 
 from simsc.io.formatting import amount
-from simsc.model.arrays import Floats
+from simsc.plant.arrays import Floats
 
 # Okabe and Ito's colours and two of Tol's, which colour-blind readers can tell apart.
 COLOURS = (

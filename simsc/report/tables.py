@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from simsc.io.formatting import cell, with_interval
-from simsc.model.kpis import KPI_NAMES
+from simsc.plant.kpis import KPI_NAMES
 from simsc.report.headings import Heading, headings
 
 Row = dict[Any, Any]

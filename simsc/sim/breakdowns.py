@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simsc.model.arrays import Bools
-from simsc.model.scenario import Scenario
-from simsc.model.streams import Purpose, Streams
+from simsc.plant.arrays import Bools
+from simsc.plant.scenario import Scenario
+from simsc.plant.streams import Purpose, Streams
 
 Spells = Iterable[tuple[float, float]]  # from and until, in periods
 

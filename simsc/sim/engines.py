@@ -5,11 +5,11 @@ from typing import Any, cast
 
 import numpy as np
 
-from simsc.model.arrays import Floats
-from simsc.model.ledger import History
-from simsc.model.plant_state import PlantState
-from simsc.model.scenario import Scenario
-from simsc.model.state import BatchPolicy, ContinuousPolicy, Policy
+from simsc.plant.arrays import Floats
+from simsc.plant.ledger import History
+from simsc.plant.plant_state import PlantState
+from simsc.plant.scenario import Scenario
+from simsc.plant.state import BatchPolicy, ContinuousPolicy, Policy
 from simsc.sim.breakdowns import Downtime, draw_downtime
 from simsc.sim.episodes import Episodes, ShopFloorEpisode, StoppingEpisodes
 from simsc.sim.event_log import EventLog

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from simsc.model.arrays import Bools, Floats
-from simsc.model.ledger import History
-from simsc.model.plant_state import PlantState
-from simsc.model.scenario import Scenario
-from simsc.model.state import BatchState, Moment, State
-from simsc.model.transition import Orders, as_ordered, transition
+from simsc.plant.arrays import Bools, Floats
+from simsc.plant.ledger import History
+from simsc.plant.plant_state import PlantState
+from simsc.plant.scenario import Scenario
+from simsc.plant.state import BatchState, Moment, State
+from simsc.plant.transition import Orders, as_ordered, transition
 from simsc.sim.breakdowns import Downtime
 from simsc.sim.event_log import EventLog
 from simsc.sim.factory import Factory

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from simsc.model.scenario import Scenario
+from simsc.plant.scenario import Scenario
 
 
 class EventLog:

@@ -9,14 +9,14 @@ from operator import itemgetter
 import numpy as np
 import simpy
 
-from simsc.model.arrays import Bools, Floats, Ints, frozen
-from simsc.model.constraints import limits_of
-from simsc.model.ledger import History
-from simsc.model.plant_state import PlantState
-from simsc.model.scenario import Scenario
-from simsc.model.setups import RUN_OUT_ROUNDING
-from simsc.model.state import Moment, State
-from simsc.model.transition import Orders
+from simsc.plant.arrays import Bools, Floats, Ints, frozen
+from simsc.plant.constraints import limits_of
+from simsc.plant.ledger import History
+from simsc.plant.plant_state import PlantState
+from simsc.plant.scenario import Scenario
+from simsc.plant.setups import RUN_OUT_ROUNDING
+from simsc.plant.state import Moment, State
+from simsc.plant.transition import Orders
 from simsc.sim.breakdowns import Downtime
 from simsc.sim.event_log import EventLog
 from simsc.sim.shop_floor import Floor, Line, Process, stop_together

@@ -8,15 +8,15 @@ import numpy as np
 from simsc.demand.choice import fit_demand
 from simsc.demand.forecasting.rolling import Origin
 from simsc.demand.from_history import origin_of
-from simsc.model.arrays import Floats, frozen
-from simsc.model.history import SHORTEST_HORIZON
-from simsc.model.names import Names
-from simsc.model.residual import residual_limits
-from simsc.model.scenario import Scenario
-from simsc.model.scenario_arrays import BY_PERIOD
-from simsc.model.settings import GIVEN, Settings
 from simsc.planning.multistage.reserve import work_and_capacity
 from simsc.planning.problem import usual_cover
+from simsc.plant.arrays import Floats, frozen
+from simsc.plant.history import SHORTEST_HORIZON
+from simsc.plant.names import Names
+from simsc.plant.residual import residual_limits
+from simsc.plant.scenario import Scenario
+from simsc.plant.scenario_arrays import BY_PERIOD
+from simsc.plant.settings import GIVEN, Settings
 
 _COVERS_AHEAD = 3
 _PEAK_MARGIN = 0.5  # of its height, which a policy may build ahead for too

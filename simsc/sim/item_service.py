@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simsc.model.arrays import Bools, Floats, ratio
-from simsc.model.constraints import line_time
-from simsc.model.names import listing
-from simsc.model.scenario import Scenario
 from simsc.planning.lead_times import shortest_and_delay
+from simsc.plant.arrays import Bools, Floats, ratio
+from simsc.plant.constraints import line_time
+from simsc.plant.names import listing
+from simsc.plant.scenario import Scenario
 from simsc.sim.runs import Runs
 
 NEAR_TARGET = 0.005  # a fill rate this little under its target counts as keeping it

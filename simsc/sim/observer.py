@@ -5,12 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from simsc.model.arrays import Bools, Floats, frozen
-from simsc.model.demand import AfterKnownDemand, ConditionalForecast
-from simsc.model.plant_state import PlantState
-from simsc.model.scenario import Scenario
-from simsc.model.state import BatchState, State
-from simsc.model.streams import Purpose, Streams
+from simsc.plant.arrays import Bools, Floats, frozen
+from simsc.plant.demand import AfterKnownDemand, ConditionalForecast
+from simsc.plant.plant_state import PlantState
+from simsc.plant.scenario import Scenario
+from simsc.plant.state import BatchState, State
+from simsc.plant.streams import Purpose, Streams
 
 
 class Observer:

@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from simsc.model.arrays import Bools, Floats, Ints
-from simsc.model.constraints import Breach, limits_of
-from simsc.model.errors import DemandError, LicenceError, PolicyError
-from simsc.model.lot_rules import rounded_up
-from simsc.model.plant_rules import declared_by, left_out, note_on
-from simsc.model.residual import repair, residual_limits
-from simsc.model.scenario import Scenario
-from simsc.model.state import BatchState, Moment, Order, State
-from simsc.model.transition import Orders, sequenced
-from simsc.model.whole_units import in_whole_units, whole_items
+from simsc.plant.arrays import Bools, Floats, Ints
+from simsc.plant.constraints import Breach, limits_of
+from simsc.plant.errors import DemandError, LicenceError, PolicyError
+from simsc.plant.lot_rules import rounded_up
+from simsc.plant.plant_rules import declared_by, left_out, note_on
+from simsc.plant.residual import repair, residual_limits
+from simsc.plant.scenario import Scenario
+from simsc.plant.state import BatchState, Moment, Order, State
+from simsc.plant.transition import Orders, sequenced
+from simsc.plant.whole_units import in_whole_units, whole_items
 from simsc.sim.episodes import Episodes
 
 _MOST_CALLS = 100_000  # of launch in one period

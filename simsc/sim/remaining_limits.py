@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 
-from simsc.model.constraints import TOLERANCE, Limits
+from simsc.plant.constraints import TOLERANCE, Limits
 
 
 class RemainingLimits:

@@ -10,16 +10,16 @@ import numpy as np
 from simsc.demand.families import Gamma
 from simsc.demand.forecasting.rolling import origins
 from simsc.demand.independent import IndependentDemand
-from simsc.model.arrays import Bools, Floats, frozen
-from simsc.model.errors import InputError
-from simsc.model.history import default_horizon
-from simsc.model.names import Names
-from simsc.model.plant_rules import declared_by
-from simsc.model.plant_state import PlantState
-from simsc.model.scenario import Scenario
-from simsc.model.scenario_arrays import BY_PERIOD
-from simsc.model.state import Moment, State, forecast_of, plant_of
-from simsc.model.whole_units import whole_items
+from simsc.plant.arrays import Bools, Floats, frozen
+from simsc.plant.errors import InputError
+from simsc.plant.history import default_horizon
+from simsc.plant.names import Names
+from simsc.plant.plant_rules import declared_by
+from simsc.plant.plant_state import PlantState
+from simsc.plant.scenario import Scenario
+from simsc.plant.scenario_arrays import BY_PERIOD
+from simsc.plant.state import Moment, State, forecast_of, plant_of
+from simsc.plant.whole_units import whole_items
 from simsc.sim.engines import launches, run_simpy
 from simsc.sim.horizon import is_refitted, window
 from simsc.sim.observer import Observer

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from simsc.model.arrays import Floats, Ints
-from simsc.model.kpis import compute_kpis
-from simsc.model.ledger import MET, History, Ledger
-from simsc.model.scenario import Scenario
+from simsc.plant.arrays import Floats, Ints
+from simsc.plant.kpis import compute_kpis
+from simsc.plant.ledger import MET, History, Ledger
+from simsc.plant.scenario import Scenario
 from simsc.sim.event_log import EventLog
 
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import simpy
 
-from simsc.model.constraints import TOLERANCE, Limits
-from simsc.model.scenario import Scenario
+from simsc.plant.constraints import TOLERANCE, Limits
+from simsc.plant.scenario import Scenario
 from simsc.sim.breakdowns import Spells
 from simsc.sim.event_log import EventLog
 from simsc.sim.remaining_limits import AverageRemainingLimits, RemainingLimits

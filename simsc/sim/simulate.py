@@ -6,13 +6,13 @@ from contextlib import suppress
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simsc.model.arrays import Floats
-from simsc.model.errors import InputError, true_or_false, whole_number
-from simsc.model.outages import parse_outages
-from simsc.model.plant_state import PlantState
-from simsc.model.scenario import Scenario, require_scenario
-from simsc.model.state import ContinuousPolicy, Policy, State, forecast_of, is_policy, plant_of
-from simsc.model.streams import Purpose, Streams
+from simsc.plant.arrays import Floats
+from simsc.plant.errors import InputError, true_or_false, whole_number
+from simsc.plant.outages import parse_outages
+from simsc.plant.plant_state import PlantState
+from simsc.plant.scenario import Scenario, require_scenario
+from simsc.plant.state import ContinuousPolicy, Policy, State, forecast_of, is_policy, plant_of
+from simsc.plant.streams import Purpose, Streams
 from simsc.sim.breakdowns import downtime_from
 from simsc.sim.engines import run_simpy
 from simsc.sim.runs import Run

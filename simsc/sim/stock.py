@@ -3,11 +3,11 @@
 import numpy as np
 import simpy
 
-from simsc.model.arrays import Floats
-from simsc.model.ledger import History
-from simsc.model.plant_state import PlantState
-from simsc.model.scenario import Scenario
-from simsc.model.transition import flow_through
+from simsc.plant.arrays import Floats
+from simsc.plant.ledger import History
+from simsc.plant.plant_state import PlantState
+from simsc.plant.scenario import Scenario
+from simsc.plant.transition import flow_through
 from simsc.sim.event_log import EventLog
 
 

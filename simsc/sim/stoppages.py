@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simsc.model.arrays import Bools, Floats, Ints, frozen, ratio
-from simsc.model.compiled import compiled
-from simsc.model.scenario import Scenario
-from simsc.model.setups import RUN_OUT_ROUNDING
-from simsc.model.transition import Orders
+from simsc.plant.arrays import Bools, Floats, Ints, frozen, ratio
+from simsc.plant.compiled import compiled
+from simsc.plant.scenario import Scenario
+from simsc.plant.setups import RUN_OUT_ROUNDING
+from simsc.plant.transition import Orders
 from simsc.sim.breakdowns import Downtime, draw_downtime
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from simsc.model.arrays import Floats, Ints
+from simsc.plant.arrays import Floats, Ints
 from simsc.solvers.matrix import AT_LOWER, AT_UPPER, BASIC, Basis, Matrix, Solution, Status, Stop
 
 _NODES = 100

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simsc.model.arrays import Floats, Ints
+from simsc.plant.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ from typing import Any
 import highspy
 import numpy as np
 
-from simsc.model.errors import SolverError
+from simsc.plant.errors import SolverError
 from simsc.solvers import branching
 from simsc.solvers.interruption import run_interruptibly
 from simsc.solvers.matrix import Matrix, Solution, Status, Stop

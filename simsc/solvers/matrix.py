@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 from scipy import sparse
 
-from simsc.model.arrays import Bools, Floats, Ints, denoised
+from simsc.plant.arrays import Bools, Floats, Ints, denoised
 from simsc.solvers.expression import Expression
 
 Status = Literal["optimal", "infeasible", "time_limit", "node_limit"]

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from simsc.model.arrays import Bools, Floats, Ints
+from simsc.plant.arrays import Bools, Floats, Ints
 from simsc.solvers.expression import Constraint, Expression
 from simsc.solvers.matrix import AT_LOWER, BASIC, Basis, Matrix
 

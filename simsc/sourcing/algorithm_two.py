@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from simsc.model.arrays import Bools, Floats, ratio
-from simsc.model.scenario import Scenario
+from simsc.plant.arrays import Bools, Floats, ratio
+from simsc.plant.scenario import Scenario
 from simsc.sourcing.choice import Choice, Task
 from simsc.sourcing.requirements import Requirements
 from simsc.sourcing.verdict import judge

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simsc.model.arrays import Bools, Floats
+from simsc.plant.arrays import Bools, Floats
 from simsc.solvers import Stop, solve_program
 from simsc.sourcing.certificates import Certificate
 from simsc.sourcing.network import Network

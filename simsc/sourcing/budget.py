@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from simsc.model.arrays import Floats
-from simsc.model.scenario import Scenario
+from simsc.plant.arrays import Floats
+from simsc.plant.scenario import Scenario
 from simsc.sourcing.choice import Choice, Task
 from simsc.sourcing.programs import Sourcing
 from simsc.sourcing.requirements import Requirements

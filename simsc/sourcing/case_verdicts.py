@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from simsc.model.arrays import Bools
+from simsc.plant.arrays import Bools
 from simsc.sourcing.choice import Choice, Task
 from simsc.sourcing.confirmation import with_margin
 from simsc.sourcing.cut_pool import CutPool

@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from simsc.model.arrays import Floats, Ints, any_along, ratio
-from simsc.model.risk import tail_mean
+from simsc.plant.arrays import Floats, Ints, any_along, ratio
+from simsc.plant.risk import tail_mean
 from simsc.sourcing.network import Network
 from simsc.sourcing.requirements import Requirements
 

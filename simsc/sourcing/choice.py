@@ -10,8 +10,8 @@ from time import perf_counter
 
 import numpy as np
 
-from simsc.model.arrays import Bools
-from simsc.model.scenario import Scenario
+from simsc.plant.arrays import Bools
+from simsc.plant.scenario import Scenario
 from simsc.solvers import Program, Solution, Stop, solve_program
 from simsc.sourcing.costs import Costs
 from simsc.sourcing.network import Network

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simsc.model.arrays import Bools, Floats
+from simsc.plant.arrays import Bools, Floats
 from simsc.solvers import Expression, Program, Stop, solve_program
 from simsc.sourcing.network import Network
 

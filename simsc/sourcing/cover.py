@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from simsc.model.arrays import Bools, Floats, Ints, any_along
+from simsc.plant.arrays import Bools, Floats, Ints, any_along
 from simsc.solvers import Expression, Program
 from simsc.sourcing.choice import Task
 

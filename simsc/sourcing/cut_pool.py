@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from simsc.model.arrays import Bools, Floats
+from simsc.plant.arrays import Bools, Floats
 from simsc.sourcing.certificates import Certificate
 from simsc.sourcing.choice import Task
 from simsc.sourcing.network import Network

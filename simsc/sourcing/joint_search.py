@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from simsc.model.arrays import Bools
+from simsc.plant.arrays import Bools
 from simsc.sourcing.case_verdicts import CaseVerdicts, margins_in_reach
 from simsc.sourcing.choice import Task
 from simsc.sourcing.confirmation import with_margin

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from simsc.model.arrays import Bools, Floats
+from simsc.plant.arrays import Bools, Floats
 from simsc.sourcing.choice import Choice, Task
 from simsc.sourcing.cut_pool import CutPool
 from simsc.sourcing.programs import Sourcing

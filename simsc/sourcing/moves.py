@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simsc.model.arrays import Bools, Floats, any_along
+from simsc.plant.arrays import Bools, Floats, any_along
 from simsc.sourcing.choice import Task
 from simsc.sourcing.cut_pool import CutPool
 from simsc.sourcing.master import solve_master

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from simsc.model.arrays import Bools, Floats, Ints, ratio
-from simsc.model.constraints import Limits
-from simsc.model.scenario import Scenario
+from simsc.plant.arrays import Bools, Floats, Ints, ratio
+from simsc.plant.constraints import Limits
+from simsc.plant.scenario import Scenario
 
 _CHANGING = 0.15  # of a line's time, which it can usually spare for changeovers
 _Value = TypeVar("_Value", bound=np.generic)

@@ -6,8 +6,8 @@ It rounds the linear relaxation of a generalised assignment problem, which split
 import numpy as np
 from scipy import sparse
 
-from simsc.model.arrays import Bools, Floats, ratio
-from simsc.model.risk import tail_mean
+from simsc.plant.arrays import Bools, Floats, ratio
+from simsc.plant.risk import tail_mean
 from simsc.solvers import Program
 from simsc.sourcing.choice import Task
 from simsc.sourcing.cut_pool import CutPool

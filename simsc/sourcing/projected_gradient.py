@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simsc.model.arrays import Floats, Ints, ratio
-from simsc.model.compiled import compiled, summing
+from simsc.plant.arrays import Floats, Ints, ratio
+from simsc.plant.compiled import compiled, summing
 from simsc.sourcing.network import Network
 from simsc.sourcing.requirements import Requirements
 

@@ -6,8 +6,8 @@ group must keep spare capacity for its own risk, so the network's spare capacity
 
 import numpy as np
 
-from simsc.model.arrays import Floats
-from simsc.model.risk import tail_weights
+from simsc.plant.arrays import Floats
+from simsc.plant.risk import tail_weights
 from simsc.sourcing.network import Network
 from simsc.sourcing.requirements import Requirements
 

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from simsc.model.arrays import Bools
+from simsc.plant.arrays import Bools
 from simsc.sourcing.choice import Choice, Task
 from simsc.sourcing.cover import Cover
 from simsc.sourcing.cut_pool import CutPool

@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from simsc.model.arrays import Bools, Floats
+from simsc.plant.arrays import Bools, Floats
 
 NEGLIGIBLE = 0.005  # of service, for which no route is bought when the level is out of reach
 INDIFFERENCE = 0.002  # of service: a miss this small need not be ruled out

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from simsc.model.arrays import Bools, Floats
+from simsc.plant.arrays import Bools, Floats
 from simsc.sourcing.choice import Task
 from simsc.sourcing.service import ServiceTest, mean_and_error
 from simsc.sourcing.service_moves import Moves

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from simsc.model.arrays import Bools, Ints
+from simsc.plant.arrays import Bools, Ints
 from simsc.sourcing.choice import Task
 from simsc.sourcing.cover import Cover
 from simsc.sourcing.moves import noisy

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
-from simsc.model.arrays import Bools
+from simsc.plant.arrays import Bools
 from simsc.solvers import Program
 from simsc.sourcing.choice import Task
 from simsc.sourcing.cover import Cover

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simsc.model.arrays import Bools, Floats, Ints
-from simsc.model.compiled import compiled, inner
+from simsc.plant.arrays import Bools, Floats, Ints
+from simsc.plant.compiled import compiled, inner
 
 _TIED = 1 + 1e-9
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from simsc.model.arrays import Bools, any_along, ratio
+from simsc.plant.arrays import Bools, any_along, ratio
 from simsc.sourcing.cut_pool import CutPool
 from simsc.sourcing.moves import Replanning
 from simsc.sourcing.packing import Packing

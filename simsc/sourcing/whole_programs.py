@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simsc.model.arrays import Floats
+from simsc.plant.arrays import Floats
 from simsc.sourcing.choice import Choice, Task
 from simsc.sourcing.programs import Sourcing
 from simsc.sourcing.requirements import Requirements

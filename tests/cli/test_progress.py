@@ -9,7 +9,7 @@ pty = pytest.importorskip("pty")
 SLOW = """
 import time
 import numpy as np
-from simsc.model.compiled import compiled
+from simsc.plant.compiled import compiled
 
 def nothing(size):
     return np.sort(np.zeros(size))

@@ -5,7 +5,7 @@ from scipy import stats
 import simsc
 from simsc.demand.families import Counts
 from simsc.io.scenarios.building import build_scenario
-from simsc.model.units import NaturalUnits
+from simsc.plant.units import NaturalUnits
 from tests.cases import Fixed
 
 FORECAST = np.array([[4.0, 60.0, 30.0], [9.0, 0.0, 30.0], [2.5, 80.0, 30.0], [4.0, 50.0, 30.0]])

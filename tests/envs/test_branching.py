@@ -7,7 +7,7 @@ import pytest
 
 import simsc
 from simsc.io.scenarios.building import build_scenario
-from simsc.model.settings import Settings
+from simsc.plant.settings import Settings
 from tests.envs.cases import V0, V1, assert_same, finish, some_actions, varied, varied_plant
 
 CLONES = [

@@ -5,7 +5,7 @@ import pytest
 
 from simsc.envs.actions import Actions
 from simsc.io.scenarios.building import build_scenario
-from simsc.model.residual import residual_limits
+from simsc.plant.residual import residual_limits
 
 
 def by_sorting(claims, lots, setups, capacity, setup_time):

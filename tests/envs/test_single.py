@@ -10,8 +10,8 @@ from gymnasium.utils.env_checker import check_env
 
 import simsc
 from simsc.io.scenarios.building import build_scenario
-from simsc.model.constraints import Limits
-from simsc.model.settings import Settings
+from simsc.plant.constraints import Limits
+from simsc.plant.settings import Settings
 from tests.cases import POLICIES
 from tests.envs.cases import V0 as ID
 from tests.envs.cases import V1, varied

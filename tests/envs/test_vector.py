@@ -12,7 +12,7 @@ import simsc
 from simsc.demand.episode_draws import draw_episodes
 from simsc.envs.vector import PlanningVectorEnv
 from simsc.io.scenarios.building import build_scenario
-from simsc.model.settings import Settings
+from simsc.plant.settings import Settings
 from tests.envs.cases import V0, V1, assert_same, varied, varied_plant
 
 

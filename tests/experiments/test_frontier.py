@@ -7,7 +7,7 @@ from scipy import integrate, optimize, stats
 import simsc
 from simsc.experiments.statistics import saving
 from simsc.io.scenarios.building import build_scenario
-from simsc.model.settings import Settings
+from simsc.plant.settings import Settings
 
 NEWSVENDOR = build_scenario(
     [[100]], capacity=999, settings=Settings(demand="independent", volatility=0.5)

@@ -9,7 +9,7 @@ from scipy.stats import truncnorm
 import simsc
 from simsc.io.results import read_result
 from simsc.io.scenarios.building import build_scenario
-from simsc.model.settings import Settings
+from simsc.plant.settings import Settings
 from tests.cases import write_files
 from tests.experiments.test_sourcing import command, two_plants
 

@@ -6,7 +6,7 @@ import simsc
 from simsc.experiments import outlook_runs
 from simsc.experiments.lot_reasons import shortages_if_idle
 from simsc.io.scenarios.building import build_scenario
-from simsc.model.settings import Settings
+from simsc.plant.settings import Settings
 from tests.cases import POLICIES, random_scenario
 
 

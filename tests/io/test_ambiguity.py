@@ -8,7 +8,7 @@ import pytest
 
 import simsc
 from simsc.io.writing import write_workbook
-from simsc.model import sizes
+from simsc.plant import sizes
 from tests.cases import write_files
 from tests.io.reading import table
 

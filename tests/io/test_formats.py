@@ -9,7 +9,7 @@ import pytest
 import simsc
 from simsc.io.tables.formats import large_csv, text_files
 from simsc.io.tables.reading import Reading
-from simsc.model import sizes
+from simsc.plant import sizes
 from tests.io.reading import load_text, table
 from tests.io.writers import WORKBOOKS, packed, write_book, write_parquet, write_zip
 

@@ -6,7 +6,7 @@ import pytest
 
 import simsc
 from simsc.io.scenarios.building import build_scenario
-from simsc.model.scenario_arrays import ARRAYS
+from simsc.plant.scenario_arrays import ARRAYS
 from tests.cases import ROOT, random_scenario, write_files
 
 DEMAND = np.array([[10.5, 3], [20, 0], [1.234, 7]])

@@ -9,8 +9,8 @@ from simsc.experiments.check import scenario_overview
 from simsc.io.scenarios.sources import bundled
 from simsc.io.scenarios.templates import copy_bundled
 from simsc.io.writing import write_workbook
-from simsc.model.errors import ScenarioNote
-from simsc.model.scenario_arrays import ARRAYS
+from simsc.plant.errors import ScenarioNote
+from simsc.plant.scenario_arrays import ARRAYS
 from tests.cases import ROOT, public_data, write_files
 
 

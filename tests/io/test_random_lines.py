@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import simsc
-from simsc.model.consistency import require_consistent
-from simsc.model.plant_rules import left_out
+from simsc.plant.consistency import require_consistent
+from simsc.plant.plant_rules import left_out
 
 EVERY_RULE = [
     "setup_cost",

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import simsc
-from simsc.model.scenario_arrays import ARRAYS
+from simsc.plant.scenario_arrays import ARRAYS
 from tests.cases import real_plant, write_files
 
 ROUTES = "item,line,lead time,MOQ,lot_multiple,unit cost\nA,L,1,12,5,2.5\nB,L,,,,\n"

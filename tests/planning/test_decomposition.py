@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 
 from simsc.io.scenarios.building import build_scenario
-from simsc.model.constraints import Limits
-from simsc.model.plant_state import PlantState
-from simsc.model.residual import residual_limits
 from simsc.planning.mip.formulations import LotSizingProgram
 from simsc.planning.problem import lot_sizing_from
 from simsc.planning.two_stage.decomposition import decompose
+from simsc.plant.constraints import Limits
+from simsc.plant.plant_state import PlantState
+from simsc.plant.residual import residual_limits
 from simsc.solvers import Stop, solve_program
 from tests.cases import random_scenario
 

@@ -6,11 +6,11 @@ import pytest
 
 import simsc
 from simsc.io.scenarios.building import build_scenario
-from simsc.model.plant_state import PlantState
-from simsc.model.residual import residual_limits
-from simsc.model.settings import Settings
 from simsc.planning.mip.formulations import LotSizingProgram
 from simsc.planning.problem import lot_sizing_from
+from simsc.plant.plant_state import PlantState
+from simsc.plant.residual import residual_limits
+from simsc.plant.settings import Settings
 from simsc.solvers import Stop, solve_program
 from tests.cases import MODES, Fixed, public_data, random_scenario
 

@@ -8,8 +8,8 @@ from typer.testing import CliRunner
 import simsc
 from simsc.cli import app
 from simsc.io.scenarios.building import build_scenario
-from simsc.model.settings import Settings
 from simsc.planning.epq import many_lines
+from simsc.plant.settings import Settings
 
 
 def test_theorem_1_on_paper():

@@ -6,7 +6,6 @@ import pytest
 
 import simsc
 from simsc.io.scenarios.building import build_scenario
-from simsc.model.residual import residual_limits
 from simsc.planning.lagrangian.lot_choice import choose_lots
 from simsc.planning.lagrangian.subgradient import subgradient_step
 from simsc.planning.mip.formulations import LotSizingProgram
@@ -15,6 +14,7 @@ from simsc.planning.multistage.lot_offers import _offer
 from simsc.planning.multistage.precompile import choose_a_lot, move_a_price
 from simsc.planning.multistage.stock_grid import convolve
 from simsc.planning.problem import opening_problem
+from simsc.plant.residual import residual_limits
 from simsc.solvers import Stop, solve_program
 from tests.cases import random_scenario
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from simsc.io.scenarios.building import build_scenario
-from simsc.model.constraints import Limits
-from simsc.model.residual import residual_limits
 from simsc.planning.lagrangian.lot_choice import choose_lots
+from simsc.plant.constraints import Limits
+from simsc.plant.residual import residual_limits
 
 
 @pytest.mark.parametrize("seed", range(60))

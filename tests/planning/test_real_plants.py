@@ -7,7 +7,7 @@ import pytest
 
 import simsc
 from simsc.io.scenarios.building import build_scenario
-from simsc.model.settings import Settings
+from simsc.plant.settings import Settings
 from tests.cases import MODES, Fixed, real_plant
 from tests.exact import plain_cost
 

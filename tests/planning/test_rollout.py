@@ -3,10 +3,10 @@ import pytest
 
 import simsc
 from simsc.io.scenarios.building import build_scenario
-from simsc.model.settings import Settings
 from simsc.planning.learned import rollout
 from simsc.planning.learned.planner import LineOutlook, NetworkPlanner
 from simsc.planning.learned.weights import read_weights, write_weights
+from simsc.plant.settings import Settings
 from simsc.policies.learned import Learned
 
 CALM = 50536  # a random line with calm demand and one setup a period

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import simsc
-from simsc.model.plant_state import PlantState
 from simsc.planning.two_stage.sampling import SAMPLERS, kmeans, matched
+from simsc.plant.plant_state import PlantState
 from simsc.sim.observer import Observer
 
 

@@ -8,11 +8,11 @@ import pytest
 
 import simsc
 from simsc.io.scenarios.building import build_scenario
-from simsc.model.settings import Settings
 from simsc.planning.learned.backward import left_for_now
 from simsc.planning.learned.inputs import NetDemand
 from simsc.planning.learned.network import _raised
 from simsc.planning.learned.weights import BUNDLED, read_weights, write_weights
+from simsc.plant.settings import Settings
 from simsc.policies.learned import Learned
 from tests.cases import ROOT
 

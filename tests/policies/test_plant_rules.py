@@ -4,8 +4,8 @@ import pytest
 
 import simsc
 from simsc.io.scenarios.building import build_scenario
-from simsc.model import plant_rules
-from simsc.model.plant_rules import PLANT_RULES, PlantRule, declared_by, left_out
+from simsc.plant import plant_rules
+from simsc.plant.plant_rules import PLANT_RULES, PlantRule, declared_by, left_out
 from simsc.policies.lookup import BUILT_IN
 from tests.cases import POLICIES
 

@@ -4,8 +4,8 @@ from scipy import stats
 
 import simsc
 from simsc.io.scenarios.building import build_scenario
-from simsc.model.settings import Settings
 from simsc.planning.multistage.reserve import peak_reserve
+from simsc.plant.settings import Settings
 from tests import exact
 from tests.cases import MODES, noisy, random_scenario, with_history
 

@@ -6,7 +6,7 @@ from scipy import stats
 
 import simsc
 from simsc.io.scenarios.building import build_scenario
-from simsc.model.settings import Settings
+from simsc.plant.settings import Settings
 from tests.cases import POLICIES, RULES, real_plant
 from tests.exact import lost_sales_optimum
 

@@ -3,9 +3,9 @@ import pytest
 
 import simsc
 from simsc.io.scenarios.building import build_scenario
-from simsc.model.residual import residual_limits
-from simsc.model.settings import Settings
 from simsc.planning.rules.covers import route_shares, setup_frequencies
+from simsc.plant.residual import residual_limits
+from simsc.plant.settings import Settings
 from tests.cases import RULES
 
 

@@ -9,7 +9,7 @@ from playwright.sync_api import expect, sync_playwright
 
 import simsc
 from simsc.io.scenarios.building import build_scenario
-from simsc.model.settings import Settings
+from simsc.plant.settings import Settings
 from simsc.report import explorer
 from tests.report.results import every_result
 

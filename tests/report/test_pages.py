@@ -6,7 +6,7 @@ import pytest
 
 import simsc
 from simsc.io.scenarios.building import build_scenario
-from simsc.model.settings import Settings
+from simsc.plant.settings import Settings
 from simsc.report.advice import advice
 from simsc.report.saving import as_result
 from simsc.report.sections import sections_of

@@ -9,7 +9,7 @@ import pytest
 import simsc
 from simsc.io.results import read_result
 from simsc.io.scenarios.building import build_scenario
-from simsc.model.settings import Settings
+from simsc.plant.settings import Settings
 from tests.cases import Fixed, public_data, random_scenario, write_files
 
 FLOW = Settings(demand_timing="continuous", volatility=0)

@@ -8,8 +8,8 @@ import pytest
 
 import simsc
 from simsc.io.scenarios.building import build_scenario
-from simsc.model.kpis import KPI_NAMES
-from simsc.model.plant_rules import declared_by
+from simsc.plant.kpis import KPI_NAMES
+from simsc.plant.plant_rules import declared_by
 from simsc.policies.cover_size import CoverSize
 from simsc.sim.engines import can_batch, run_batch
 from tests.cases import FIXED_TOTAL, POLICIES, RULES, Fixed, random_scenario, real_plant

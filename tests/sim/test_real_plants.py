@@ -6,7 +6,7 @@ import pytest
 
 import simsc
 from simsc.io.scenarios.building import build_scenario
-from simsc.model.plant_rules import PLANT_RULES
+from simsc.plant.plant_rules import PLANT_RULES
 from tests.cases import Fixed, noisy, weekly, with_history
 
 ONE = build_scenario([[4]] * 4, capacity=20, given_backorder_cost=10).replace(volatility=0)

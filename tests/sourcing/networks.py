@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import linprog
 
 from simsc.io.scenarios.building import build_scenario
-from simsc.model.settings import Settings
+from simsc.plant.settings import Settings
 
 
 def small_case(seed, paths=12, lines=3, items=3, periods=3, load=None):

@@ -6,8 +6,8 @@ import pytest
 
 from simsc.experiments.sourcing.stress_runs import simulate_assignment
 from simsc.io.scenarios.building import build_scenario
-from simsc.model.risk import average_value_at_risk
-from simsc.model.settings import Settings
+from simsc.plant.risk import average_value_at_risk
+from simsc.plant.settings import Settings
 from simsc.policies.lookup import recipe_of
 from simsc.sourcing.algorithm_two import algorithm_two
 from simsc.sourcing.budget import least_shortage

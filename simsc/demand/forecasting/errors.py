@@ -15,7 +15,7 @@ from scipy.special import ndtri
 
 from simsc.demand.forecasting.cleaning import regular
 from simsc.demand.tabulated import OUTCOMES
-from simsc.model.arrays import Bools, Floats, Ints, any_along, ratio
+from simsc.plant.arrays import Bools, Floats, Ints, any_along, ratio
 
 _DISCOUNT = 0.98  # on an error, for each period of age
 # How many of an item's own errors weigh as much as the estimate over all items.

@@ -9,8 +9,8 @@ import numpy as np
 from simsc.demand.forecasting.cleaning import cleaned
 from simsc.demand.forecasting.errors import FittedErrors, fit_errors
 from simsc.demand.forecasting.smoothing import SCORED_LEADS, rolling_forecasts, telling
-from simsc.model.arrays import Bools, Floats
-from simsc.model.scenario_data import ScenarioData
+from simsc.plant.arrays import Bools, Floats
+from simsc.plant.scenario_data import ScenarioData
 
 _ERROR_WINDOW = 104  # periods
 _ENOUGH_OF_THEIRS = 4  # errors of the user's forecasts, for an item to be fitted on those alone

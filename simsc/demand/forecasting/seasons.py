@@ -9,7 +9,7 @@ import numpy as np
 import scipy
 
 from simsc.demand.forecasting.cleaning import regular, sold_in_seasons
-from simsc.model.arrays import Bools, Floats, any_along, ratio
+from simsc.plant.arrays import Bools, Floats, any_along, ratio
 
 _DISCOUNT = 0.8  # on a cycle's indices, for each cycle of age
 _LEAST_INDEX = 0.02

@@ -12,7 +12,7 @@ import numpy as np
 
 from simsc.demand.forecasting.cleaning import cleaned, out_of_sale, regular
 from simsc.demand.forecasting.seasons import BLENDS, seasonal_indices
-from simsc.model.arrays import Bools, Floats, ratio
+from simsc.plant.arrays import Bools, Floats, ratio
 
 SCORED_LEADS = 4
 _LEVEL_WINDOW = 104  # periods

@@ -7,9 +7,9 @@ import pandas as pd
 
 from simsc.demand.intervals import next_interval
 from simsc.io.results import item_table
-from simsc.model.arrays import Floats, ratio
-from simsc.model.plant_state import PlantState
-from simsc.model.scenario import Scenario
+from simsc.plant.arrays import Floats, ratio
+from simsc.plant.plant_state import PlantState
+from simsc.plant.scenario import Scenario
 from simsc.sim.replay import Replay
 
 

@@ -14,17 +14,17 @@ from simsc.experiments.backtests.tables import Backtest, tabulate
 from simsc.experiments.progress import progress_bars
 from simsc.experiments.workers import WorkerDied, map_in_order, travels, worker_count
 from simsc.io.scenarios.loading import read_scenario
-from simsc.model.cores import at_most_cores
-from simsc.model.errors import (
+from simsc.plant.cores import at_most_cores
+from simsc.plant.errors import (
     InputError,
     PolicyError,
     PolicyWarning,
     ScenarioWarning,
     whole_number,
 )
-from simsc.model.history import periods_a_year
-from simsc.model.names import listing
-from simsc.model.scenario import Scenario, require_scenario
+from simsc.plant.history import periods_a_year
+from simsc.plant.names import listing
+from simsc.plant.scenario import Scenario, require_scenario
 from simsc.policies.lookup import Policies, Recipe, recipes_of
 from simsc.sim.horizon import cover_of
 from simsc.sim.replay import STANDING, PolicyFor, Replay, require_replayable

@@ -7,8 +7,8 @@ import pandas as pd
 from scipy.special import ndtr, stdtrit
 
 from simsc.experiments.statistics import verdict_on, with_limits
-from simsc.model.arrays import Floats, Ints
-from simsc.model.streams import Purpose, Streams
+from simsc.plant.arrays import Floats, Ints
+from simsc.plant.streams import Purpose, Streams
 
 _RESAMPLES = 1000
 _FEWEST_BLOCKS = 3

@@ -17,13 +17,13 @@ from simsc.experiments.statistics import with_limits
 from simsc.io.formatting import amount
 from simsc.io.records import new_record
 from simsc.io.results import Result, item_table, production_table
-from simsc.model.arrays import Floats, ratio
-from simsc.model.errors import PolicyError
-from simsc.model.kpis import KPI_NAMES, compute_kpis, fill_rate
-from simsc.model.ledger import Ledger
-from simsc.model.names import listing
-from simsc.model.scenario import Scenario
 from simsc.planning.mip.service_bound import best_service
+from simsc.plant.arrays import Floats, ratio
+from simsc.plant.errors import PolicyError
+from simsc.plant.kpis import KPI_NAMES, compute_kpis, fill_rate
+from simsc.plant.ledger import Ledger
+from simsc.plant.names import listing
+from simsc.plant.scenario import Scenario
 from simsc.sim.item_service import NEAR_TARGET, ItemService, promised_levels
 from simsc.sim.replay import Replay
 from simsc.sim.runs import Runs

@@ -14,8 +14,8 @@ from simsc.experiments.progress import progress_bars
 from simsc.experiments.workers import WorkerDied, map_in_order, travels, worker_count
 from simsc.io.scenarios.loading import load
 from simsc.io.scenarios.test_beds import SUITES
-from simsc.model.cores import at_most_cores
-from simsc.model.errors import (
+from simsc.plant.cores import at_most_cores
+from simsc.plant.errors import (
     InputError,
     PolicyError,
     PolicyWarning,
@@ -24,7 +24,7 @@ from simsc.model.errors import (
     suggest,
     whole_number,
 )
-from simsc.model.scenario import Scenario
+from simsc.plant.scenario import Scenario
 from simsc.policies.lookup import Policies, Recipe, recipes_of
 from simsc.sim.engines import is_slow
 from simsc.solvers import check_solver, solver_chosen

@@ -12,8 +12,8 @@ from simsc.experiments.comparison_tables import notes_table
 from simsc.experiments.statistics import interval, with_limits
 from simsc.io.records import RESULT_FORMAT, library_versions
 from simsc.io.results import Result
-from simsc.model.arrays import Floats
-from simsc.model.errors import PolicyError
+from simsc.plant.arrays import Floats
+from simsc.plant.errors import PolicyError
 
 
 class Trial(NamedTuple):

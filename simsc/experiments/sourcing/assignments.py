@@ -10,10 +10,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from simsc.io.scenarios.loading import load_assignment
-from simsc.model.arrays import Bools
-from simsc.model.constraints import require_minimum_times_fit
-from simsc.model.errors import InputError, suggest
-from simsc.model.scenario import Scenario
+from simsc.plant.arrays import Bools
+from simsc.plant.constraints import require_minimum_times_fit
+from simsc.plant.errors import InputError, suggest
+from simsc.plant.scenario import Scenario
 
 Assignment = str | os.PathLike[str] | pd.DataFrame | NDArray[Any]
 Assignments = Assignment | Iterable[Assignment] | Mapping[str, Assignment]

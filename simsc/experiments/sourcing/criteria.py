@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 from simsc.experiments.sourcing.simulator import Measures, run_counts
 from simsc.experiments.sourcing.stress_runs import DEFAULT_POLICY, Simulated, simulate_assignment
-from simsc.model.arrays import Bools, Floats
-from simsc.model.errors import InputError
-from simsc.model.outages import Outage, parse_outages, with_outages
-from simsc.model.scenario import Scenario
-from simsc.model.streams import Purpose, seed_for
+from simsc.plant.arrays import Bools, Floats
+from simsc.plant.errors import InputError
+from simsc.plant.outages import Outage, parse_outages, with_outages
+from simsc.plant.scenario import Scenario
+from simsc.plant.streams import Purpose, seed_for
 from simsc.policies.lookup import recipe_of
 from simsc.sourcing.confirmation import Confirmation, confirm
 from simsc.sourcing.network import Network

@@ -9,9 +9,9 @@ from simsc.experiments.sourcing.assignments import fits
 from simsc.experiments.sourcing.criteria import Criteria
 from simsc.experiments.sourcing.verdict_tables import explained
 from simsc.experiments.statistics import interval, with_limits
-from simsc.model.arrays import Bools
-from simsc.model.outages import Outage
-from simsc.model.scenario import Scenario
+from simsc.plant.arrays import Bools
+from simsc.plant.outages import Outage
+from simsc.plant.scenario import Scenario
 from simsc.sourcing.network import Network
 from simsc.sourcing.requirements import Requirements
 from simsc.sourcing.verdict import judge

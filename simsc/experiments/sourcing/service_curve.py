@@ -8,8 +8,8 @@ import pandas as pd
 from simsc.experiments.sourcing.choosing import service_test, under
 from simsc.experiments.sourcing.criteria import Criteria
 from simsc.experiments.statistics import interval, with_limits
-from simsc.model.arrays import Bools
-from simsc.model.streams import Purpose, Streams, seed_for
+from simsc.plant.arrays import Bools
+from simsc.plant.streams import Purpose, Streams, seed_for
 from simsc.sourcing.budget import least_shortage
 from simsc.sourcing.choice import Choice, Clock, Task
 from simsc.sourcing.requirements import Requirements

@@ -6,11 +6,11 @@ import numpy as np
 
 from simsc.experiments.sourcing.assignments import fits
 from simsc.experiments.sourcing.stress_runs import DEFAULT_POLICY, runs_of
-from simsc.model.arrays import Bools, Floats, ratio
-from simsc.model.constraints import line_time
-from simsc.model.kpis import fill_rate
-from simsc.model.outages import Outage, with_outages
-from simsc.model.scenario import Scenario
+from simsc.plant.arrays import Bools, Floats, ratio
+from simsc.plant.constraints import line_time
+from simsc.plant.kpis import fill_rate
+from simsc.plant.outages import Outage, with_outages
+from simsc.plant.scenario import Scenario
 from simsc.policies.lookup import recipe_of
 from simsc.sim.runs import Runs
 from simsc.sim.stoppages import Stoppages

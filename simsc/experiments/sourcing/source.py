@@ -16,9 +16,10 @@ from simsc.experiments.sourcing.service_curve import buy_service
 from simsc.experiments.sourcing.source_tables import Source, tabulate
 from simsc.experiments.sourcing.stress import DEFAULT_PATHS, verdict_paths
 from simsc.io.formatting import amount
-from simsc.model.arrays import Bools
-from simsc.model.constraints import Limits, require_minimum_times_fit
-from simsc.model.errors import (
+from simsc.planning.two_stage.sampling import POOL, cluster_centres
+from simsc.plant.arrays import Bools
+from simsc.plant.constraints import Limits, require_minimum_times_fit
+from simsc.plant.errors import (
     InputError,
     ScenarioWarning,
     one_of,
@@ -26,10 +27,9 @@ from simsc.model.errors import (
     true_or_false,
     whole_number,
 )
-from simsc.model.outages import parse_outages, with_outages
-from simsc.model.scenario import Scenario, require_scenario
-from simsc.model.streams import Purpose, seed_for
-from simsc.planning.two_stage.sampling import POOL, cluster_centres
+from simsc.plant.outages import parse_outages, with_outages
+from simsc.plant.scenario import Scenario, require_scenario
+from simsc.plant.streams import Purpose, seed_for
 from simsc.solvers import choose_solver
 from simsc.sourcing.algorithm_two import algorithm_two
 from simsc.sourcing.budget import spend_budget

@@ -17,12 +17,12 @@ from simsc.experiments.sourcing.verdict_tables import judge_assignment
 from simsc.io.formatting import with_interval
 from simsc.io.records import new_record
 from simsc.io.results import Result
-from simsc.model.arrays import ratio
-from simsc.model.errors import InputError, real_number, true_or_false, whole_number
-from simsc.model.names import listing
-from simsc.model.outages import Outage, parse_outages, with_outages
-from simsc.model.scenario import Scenario, require_scenario
-from simsc.model.volatility import volatility_obtained
+from simsc.plant.arrays import ratio
+from simsc.plant.errors import InputError, real_number, true_or_false, whole_number
+from simsc.plant.names import listing
+from simsc.plant.outages import Outage, parse_outages, with_outages
+from simsc.plant.scenario import Scenario, require_scenario
+from simsc.plant.volatility import volatility_obtained
 from simsc.policies.lookup import PolicySpec, recipe_of
 from simsc.solvers import check_solver
 from simsc.sourcing.requirements import Requirements

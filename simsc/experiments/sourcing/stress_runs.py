@@ -8,11 +8,11 @@ from typing import cast
 import numpy as np
 
 from simsc.experiments.execution import Job, fresh_policy, quick_runs
-from simsc.model.arrays import Floats, ratio
-from simsc.model.constraints import line_time
-from simsc.model.outages import Outage, with_outages
-from simsc.model.scenario import Scenario
-from simsc.model.state import BatchPolicy, Policy
+from simsc.plant.arrays import Floats, ratio
+from simsc.plant.constraints import line_time
+from simsc.plant.outages import Outage, with_outages
+from simsc.plant.scenario import Scenario
+from simsc.plant.state import BatchPolicy, Policy
 from simsc.policies.lookup import Recipe
 from simsc.policies.relay import BatchRelay, Relay
 from simsc.sim.engines import batch_size, decides_in_batches, is_slow, run_batch, run_paths

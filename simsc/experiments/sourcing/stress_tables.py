@@ -12,10 +12,10 @@ from simsc.experiments.sourcing.assignments import description, route_table
 from simsc.experiments.sourcing.stress_runs import Simulated
 from simsc.experiments.sourcing.verdict_tables import Judged
 from simsc.experiments.statistics import chance_limits, interval, with_limits
-from simsc.model.arrays import Bools, ratio
-from simsc.model.kpis import KPI_NAMES
-from simsc.model.risk import tail_terms
-from simsc.model.scenario import Scenario
+from simsc.plant.arrays import Bools, ratio
+from simsc.plant.kpis import KPI_NAMES
+from simsc.plant.risk import tail_terms
+from simsc.plant.scenario import Scenario
 
 SIMULATED_KPIS = (*KPI_NAMES, "in_stock", "units_served")
 _CASE_KPIS = ("fill_rate", "fifo_fill_rate", "cycle_service", "in_stock", "volume_fill_rate")

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from simsc.io.formatting import amount
-from simsc.model.arrays import Bools
-from simsc.model.names import listing
-from simsc.model.scenario import Scenario
+from simsc.plant.arrays import Bools
+from simsc.plant.names import listing
+from simsc.plant.scenario import Scenario
 from simsc.sourcing.bottlenecks import Bottleneck, bottleneck, remedies
 from simsc.sourcing.certificates import TOLERANCE
 from simsc.sourcing.network import Network

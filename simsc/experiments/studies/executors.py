@@ -13,7 +13,7 @@ from simsc.experiments.studies.store import Tables
 from simsc.experiments.studies.tasks import Piece
 from simsc.experiments.studies.timeout import TimedWorker, run_with_timeout
 from simsc.experiments.workers import worker_count
-from simsc.model.errors import InputError, SimscError
+from simsc.plant.errors import InputError, SimscError
 
 Submit = Callable[[bytes, float], Future[Tables | str]]
 _IN_FLIGHT = 1000

@@ -15,8 +15,8 @@ from simsc.experiments.sourcing.source import source
 from simsc.experiments.sourcing.stress import stress
 from simsc.io.results import Result
 from simsc.io.tables.reading import READING_NAMES
-from simsc.model.errors import InputError, one_of, real_number, suggest
-from simsc.model.settings import SETTING_NAMES
+from simsc.plant.errors import InputError, one_of, real_number, suggest
+from simsc.plant.settings import SETTING_NAMES
 
 STUDY_FORMAT = 1
 COMMANDS: dict[str, Callable[..., Result]] = {

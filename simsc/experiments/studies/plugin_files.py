@@ -12,7 +12,7 @@ from functools import cache
 from importlib.util import find_spec
 from pathlib import Path, PurePosixPath
 
-from simsc.model.errors import InputError
+from simsc.plant.errors import InputError
 from simsc.policies.lookup import address_of
 from simsc.policies.specs import format_spec, parse_spec
 

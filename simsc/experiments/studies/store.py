@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from simsc.io.writing import check_folder
-from simsc.model.errors import SimscError
+from simsc.plant.errors import SimscError
 
 Tables = dict[str, pd.DataFrame]
 PIECE_FORMAT = 1

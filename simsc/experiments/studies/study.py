@@ -19,8 +19,8 @@ from simsc.experiments.studies.tasks import pieces_of
 from simsc.experiments.workers import worker_count
 from simsc.io.records import RESULT_FORMAT, library_versions
 from simsc.io.results import Result, check_result_folder
-from simsc.model.diagnosis import warnings_of
-from simsc.model.errors import InputError, ScenarioWarning, real_number
+from simsc.plant.diagnosis import warnings_of
+from simsc.plant.errors import InputError, ScenarioWarning, real_number
 from simsc.policies.lookup import SOLVING
 
 

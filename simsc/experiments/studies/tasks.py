@@ -17,10 +17,10 @@ from simsc.experiments.studies.grid import COMMANDS, FILES, LOADING, NOT_OPTIONS
 from simsc.experiments.studies.plugin_files import PluginFiles, pack, package_digest, working_in
 from simsc.io.records import fingerprint, library_versions
 from simsc.io.scenarios.loading import read_scenario
-from simsc.model.arrays import Bools
-from simsc.model.errors import InputError, true_or_false, whole_number
-from simsc.model.outages import parse_outages
-from simsc.model.scenario import Scenario
+from simsc.plant.arrays import Bools
+from simsc.plant.errors import InputError, true_or_false, whole_number
+from simsc.plant.outages import parse_outages
+from simsc.plant.scenario import Scenario
 from simsc.policies.lookup import USUAL, recipe_of
 from simsc.solvers import check_solver, choose_solver
 

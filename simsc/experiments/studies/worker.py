@@ -17,8 +17,8 @@ from simsc.experiments.studies.grid import COMMANDS
 from simsc.experiments.studies.plugin_files import package_digest, unpacked
 from simsc.experiments.studies.store import Tables
 from simsc.experiments.studies.tasks import Piece
-from simsc.model.errors import ScenarioWarning, SimscError
-from simsc.model.garbage import collect_seldom
+from simsc.plant.errors import ScenarioWarning, SimscError
+from simsc.plant.garbage import collect_seldom
 
 _KEPT = (
     "summary",

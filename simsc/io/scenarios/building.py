@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simsc.demand.choice import fit_demand
-from simsc.model.arrays import frozen
-from simsc.model.errors import InputError
-from simsc.model.scenario import Scenario
-from simsc.model.scenario_arrays import ARRAYS, spread
-from simsc.model.settings import Settings
+from simsc.plant.arrays import frozen
+from simsc.plant.errors import InputError
+from simsc.plant.scenario import Scenario
+from simsc.plant.scenario_arrays import ARRAYS, spread
+from simsc.plant.settings import Settings
 
 
 def build_scenario(

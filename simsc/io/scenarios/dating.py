@@ -13,8 +13,8 @@ from simsc.io.tables.period_labels import is_numbered
 from simsc.io.tables.sheets import Sheet
 from simsc.io.tables.timeline import Timeline
 from simsc.io.tables.titles import TOP
-from simsc.model.arrays import Floats
-from simsc.model.errors import InputError
+from simsc.plant.arrays import Floats
+from simsc.plant.errors import InputError
 
 _OUTDATED = "its first periods are over, yet it is read as the forecast."
 _FEWEST, _RECENT, _YEAR = 6, 13, 53  # periods

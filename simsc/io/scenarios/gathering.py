@@ -15,7 +15,7 @@ from simsc.io.tables.files import sheet_title, table_of
 from simsc.io.tables.filters import require_where_columns
 from simsc.io.tables.reading import STORED_ANSWERS, Reading
 from simsc.io.tables.sheets import Sheet
-from simsc.model.errors import InputError
+from simsc.plant.errors import InputError
 
 _FILTERED = ("forecast", "history", "actuals", "forecasts", "stock", "receipts")
 

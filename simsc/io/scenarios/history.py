@@ -16,11 +16,11 @@ from simsc.io.tables.reading import Reading
 from simsc.io.tables.timeline import Timeline
 from simsc.io.tables.titles import flags_for
 from simsc.io.tables.units import require_same_units
-from simsc.model.errors import InputError
-from simsc.model.history import default_horizon
-from simsc.model.names import listing
-from simsc.model.settings import Settings
-from simsc.model.sizes import require_size
+from simsc.plant.errors import InputError
+from simsc.plant.history import default_horizon
+from simsc.plant.names import listing
+from simsc.plant.settings import Settings
+from simsc.plant.sizes import require_size
 
 
 def read_future_and_past(

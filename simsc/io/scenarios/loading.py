@@ -24,13 +24,13 @@ from simsc.io.scenarios.sources import Source
 from simsc.io.tables.demand_table import DemandTable
 from simsc.io.tables.files import table_of
 from simsc.io.tables.reading import READING_NAMES, Reading
-from simsc.model.arrays import Bools, Floats
-from simsc.model.consistency import require_consistent
-from simsc.model.diagnosis import warnings_of
-from simsc.model.errors import InputError, KeywordError, ScenarioNote, ScenarioWarning, suggest
-from simsc.model.scenario import Scenario, demand_setting
-from simsc.model.scenario_arrays import require_values, spread
-from simsc.model.settings import SETTING_NAMES, Settings
+from simsc.plant.arrays import Bools, Floats
+from simsc.plant.consistency import require_consistent
+from simsc.plant.diagnosis import warnings_of
+from simsc.plant.errors import InputError, KeywordError, ScenarioNote, ScenarioWarning, suggest
+from simsc.plant.scenario import Scenario, demand_setting
+from simsc.plant.scenario_arrays import require_values, spread
+from simsc.plant.settings import SETTING_NAMES, Settings
 
 Table = str | os.PathLike[str] | pd.DataFrame
 NO_CAPACITY = "No capacity is given"  # so begins the remark on one that stands in

@@ -20,9 +20,9 @@ from simsc.io.tables.reading import Reading
 from simsc.io.tables.sheets import Sheet
 from simsc.io.tables.titles import flags_for
 from simsc.io.tables.totals import is_total
-from simsc.model.arrays import Floats, Ints
-from simsc.model.errors import InputError
-from simsc.model.names import listing
+from simsc.plant.arrays import Floats, Ints
+from simsc.plant.errors import InputError
+from simsc.plant.names import listing
 
 
 def read_opening_stock(

@@ -19,16 +19,16 @@ from simsc.io.tables.attribute_table import (
 )
 from simsc.io.tables.demand_table import DemandTable
 from simsc.io.tables.names import match_names
-from simsc.model.arrays import Ints
-from simsc.model.consistency import require_both_means
-from simsc.model.errors import (
+from simsc.plant.arrays import Ints
+from simsc.plant.consistency import require_both_means
+from simsc.plant.errors import (
     InputError,
     real_number,
     whole_number,
 )
-from simsc.model.names import listing
-from simsc.model.scenario_arrays import ARRAYS
-from simsc.model.sizes import require_size
+from simsc.plant.names import listing
+from simsc.plant.scenario_arrays import ARRAYS
+from simsc.plant.sizes import require_size
 
 ITEM_COLUMNS = {
     "holding_cost": Column("amount", by_period=True),

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from simsc.io.scenarios.building import build_scenario
-from simsc.model.arrays import Floats
-from simsc.model.errors import InputError, one_of, whole_number
-from simsc.model.scenario import Scenario
-from simsc.model.settings import Settings
-from simsc.model.sizes import MOST, require_size
-from simsc.model.streams import Purpose, Streams
+from simsc.plant.arrays import Floats
+from simsc.plant.errors import InputError, one_of, whole_number
+from simsc.plant.scenario import Scenario
+from simsc.plant.settings import Settings
+from simsc.plant.sizes import MOST, require_size
+from simsc.plant.streams import Purpose, Streams
 
 MOST_ITEMS = 32  # unless a number is given
 USUAL_RULES = ("setup_cost", "setup_time", "lead_time", "lost_sales")

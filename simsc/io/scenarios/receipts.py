@@ -28,7 +28,7 @@ from simsc.io.tables.statuses import (
 )
 from simsc.io.tables.titles import columns_titled, titles_in
 from simsc.io.tables.units import require_same_units
-from simsc.model.arrays import Bools, Floats
+from simsc.plant.arrays import Bools, Floats
 
 _COLUMNS = ["item", "period", "quantity"]
 

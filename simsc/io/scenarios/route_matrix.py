@@ -13,9 +13,9 @@ from simsc.io.tables.reading import Reading
 from simsc.io.tables.sheets import Sheet
 from simsc.io.tables.titles import columns_titled
 from simsc.io.tables.totals import is_total
-from simsc.model.arrays import Floats
-from simsc.model.errors import InputError
-from simsc.model.names import listing
+from simsc.plant.arrays import Floats
+from simsc.plant.errors import InputError
+from simsc.plant.names import listing
 
 _MARKS = {"x", "yes", "y", "true", "1"}
 

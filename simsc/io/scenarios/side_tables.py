@@ -9,9 +9,9 @@ from simsc.io.tables.demand_table import DemandTable
 from simsc.io.tables.reading import Reading
 from simsc.io.tables.sheets import Sheet
 from simsc.io.tables.timeline import Timeline
-from simsc.model.arrays import Bools, Floats
-from simsc.model.errors import InputError
-from simsc.model.sizes import require_memory
+from simsc.plant.arrays import Bools, Floats
+from simsc.plant.errors import InputError
+from simsc.plant.sizes import require_memory
 
 
 def read_assignment(

@@ -30,8 +30,8 @@ from simsc.io.tables.numbers import read_numbers
 from simsc.io.tables.reading import READING_CHOICES, STORED_ANSWERS, Reading
 from simsc.io.tables.sheets import Sheet
 from simsc.io.tables.titles import columns_titled, is_titled, squeezed, titles_in
-from simsc.model.errors import InputError, one_of, suggest
-from simsc.model.settings import CHOICES, SETTING_NAMES, Settings
+from simsc.plant.errors import InputError, one_of, suggest
+from simsc.plant.settings import CHOICES, SETTING_NAMES, Settings
 
 TABLES = (
     "forecast",

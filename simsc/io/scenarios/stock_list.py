@@ -40,9 +40,9 @@ from simsc.io.tables.titles import (
 )
 from simsc.io.tables.totals import find_totals
 from simsc.io.tables.units import require_same_units
-from simsc.model.arrays import Floats, Ints
-from simsc.model.errors import InputError
-from simsc.model.names import listing
+from simsc.plant.arrays import Floats, Ints
+from simsc.plant.errors import InputError
+from simsc.plant.names import listing
 
 _NAMES = ("item", "stock", "balance", "quantity")
 _EXPIRY = re.compile(r"expir|best before|use by|bbd|sled|mhd")

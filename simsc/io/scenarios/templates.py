@@ -7,7 +7,7 @@ from simsc.io.staging import is_litter
 from simsc.io.tables.reading import Reading
 from simsc.io.tables.sheets import Cell, Sheet
 from simsc.io.writing import staging, write_workbook
-from simsc.model.errors import InputError, one_of
+from simsc.plant.errors import InputError, one_of
 
 
 def copy_bundled(name: str, target: Path) -> None:

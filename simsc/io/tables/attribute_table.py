@@ -16,10 +16,10 @@ from simsc.io.tables.sheets import Sheet
 from simsc.io.tables.timeline import Timeline
 from simsc.io.tables.titles import columns_titled, squeezed
 from simsc.io.tables.totals import is_total
-from simsc.model.arrays import Bools, Floats, Ints
-from simsc.model.errors import InputError, suggest
-from simsc.model.names import listing
-from simsc.model.scenario_arrays import Kind, breaches
+from simsc.plant.arrays import Bools, Floats, Ints
+from simsc.plant.errors import InputError, suggest
+from simsc.plant.names import listing
+from simsc.plant.scenario_arrays import Kind, breaches
 
 # Format 1 left columns like these unread, so a near miss of one stays a warning.
 _ONCE_UNREAD = ("lead_time", "min_lot", "lot_multiple", "unit_cost", "initial_setup")

@@ -12,7 +12,7 @@ from simsc.io.tables.sheets import Sheet, as_text, factorized
 from simsc.io.tables.timeline import usual_kind
 from simsc.io.tables.titles import columns_like, is_titled
 from simsc.io.tables.totals import is_total, mentions_total
-from simsc.model.arrays import Ints
+from simsc.plant.arrays import Ints
 
 PERIOD_PARTS = ("year", "quarter", "month", "week", "day")
 _SAMPLE, _FEW = 200, 60

@@ -16,9 +16,9 @@ from simsc.io.tables.reading import Reading
 from simsc.io.tables.sheets import Sheet
 from simsc.io.tables.timeline import Blame
 from simsc.io.tables.totals import counted_twice, find_totals, longer_periods
-from simsc.model.arrays import Bools, Floats, Ints
-from simsc.model.errors import InputError
-from simsc.model.sizes import require_size
+from simsc.plant.arrays import Bools, Floats, Ints
+from simsc.plant.errors import InputError
+from simsc.plant.sizes import require_size
 
 
 class Axis(NamedTuple):

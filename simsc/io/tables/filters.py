@@ -12,9 +12,9 @@ from simsc.io.tables.pivots import with_labels_filled
 from simsc.io.tables.reading import Condition, Reading
 from simsc.io.tables.sheets import Sheet
 from simsc.io.tables.titles import columns_matching
-from simsc.model.arrays import Bools
-from simsc.model.errors import InputError, suggest
-from simsc.model.names import listing
+from simsc.plant.arrays import Bools
+from simsc.plant.errors import InputError, suggest
+from simsc.plant.names import listing
 
 DEMAND_COLUMNS = ("item", "period", "quantity")
 

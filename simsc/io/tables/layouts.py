@@ -10,8 +10,8 @@ from simsc.io.tables.numbers import refuse_errors
 from simsc.io.tables.reading import Reading
 from simsc.io.tables.sheets import Sheet
 from simsc.io.tables.titles import columns_like, columns_matching
-from simsc.model.arrays import Ints
-from simsc.model.errors import InputError
+from simsc.plant.arrays import Ints
+from simsc.plant.errors import InputError
 
 
 class NoDemandTable(InputError):

@@ -25,8 +25,8 @@ from simsc.io.tables.sheets import Sheet
 from simsc.io.tables.titles import columns_matching, columns_titled, is_titled, squeezed, words_of
 from simsc.io.tables.totals import is_total, mentions_total
 from simsc.io.tables.units import is_unit, unit_in_title, unit_named
-from simsc.model.arrays import Ints
-from simsc.model.names import listing
+from simsc.plant.arrays import Ints
+from simsc.plant.names import listing
 
 
 def flag(name: str, value: str) -> str:

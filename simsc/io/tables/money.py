@@ -10,7 +10,7 @@ from simsc.io.tables.numbers import readings_of
 from simsc.io.tables.sheets import Sheet
 from simsc.io.tables.titles import words_of
 from simsc.io.tables.units import is_unit
-from simsc.model.arrays import Floats
+from simsc.plant.arrays import Floats
 
 _MONEY = re.compile(
     r"price|preis|prix|precio|\bcosts?\b|revenue|turnover|umsatz|profit|margin|money|payment"

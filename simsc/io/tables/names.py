@@ -9,9 +9,9 @@ import numpy as np
 from simsc.io.tables.period_labels import Moment, bucket_of, is_numbered, label_of
 from simsc.io.tables.reading import Reading
 from simsc.io.tables.timeline import Blame, Timeline, moments_of
-from simsc.model.arrays import Ints
-from simsc.model.errors import InputError, suggest
-from simsc.model.names import listing
+from simsc.plant.arrays import Ints
+from simsc.plant.errors import InputError, suggest
+from simsc.plant.names import listing
 
 
 def loosely(name: str) -> str:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from simsc.io.tables.reading import Reading
 from simsc.io.tables.sheets import Cell, Sheet, as_index, as_text, factorized
-from simsc.model.arrays import Floats, Ints
+from simsc.plant.arrays import Floats, Ints
 
 _LARGEST = 1e15  # beyond it a double no longer holds whole units
 # How accountants, spreadsheets, R, pandas and databases write nothing.

@@ -9,7 +9,7 @@ from simsc.io.tables.column_kinds import groups_of
 from simsc.io.tables.reading import Reading
 from simsc.io.tables.sheets import Sheet
 from simsc.io.tables.titles import is_titled, words_of
-from simsc.model.arrays import Bools, Ints
+from simsc.plant.arrays import Bools, Ints
 
 _UNLIKELY = 0.001  # the chance under which repeats are no coincidence
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, NamedTuple, cast
 
-from simsc.model.errors import InputError, one_of
+from simsc.plant.errors import InputError, one_of
 
 READING_CHOICES = {
     "layout": ("rows", "columns", "orders", "units"),

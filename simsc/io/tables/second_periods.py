@@ -17,8 +17,8 @@ from simsc.io.tables.period_labels import any_moment, moment_of, without_time
 from simsc.io.tables.reading import Reading
 from simsc.io.tables.sheets import Sheet
 from simsc.io.tables.titles import is_titled, squeezed
-from simsc.model.arrays import Ints
-from simsc.model.names import listing
+from simsc.plant.arrays import Ints
+from simsc.plant.names import listing
 
 _HALF_YEAR = 183  # days
 _CHECKED = 300  # rows that show whether dates lie within their periods

@@ -12,8 +12,8 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from simsc.io.safe_text import unguard
-from simsc.model.arrays import Ints
-from simsc.model.errors import InputError
+from simsc.plant.arrays import Ints
+from simsc.plant.errors import InputError
 
 Cell = str | float
 

@@ -19,9 +19,9 @@ from simsc.io.tables.reading import Reading
 from simsc.io.tables.sheets import Sheet
 from simsc.io.tables.titles import columns_matching, columns_titled, is_titled, words_of
 from simsc.io.tables.totals import is_total
-from simsc.model.arrays import Bools
-from simsc.model.errors import InputError
-from simsc.model.names import listing
+from simsc.plant.arrays import Bools
+from simsc.plant.errors import InputError
+from simsc.plant.names import listing
 
 _VOID = (
     r"cancell?(ed|ation)?|rejected|void(ed)?|deleted|storn(iert|o)|annul(ee?|lato)"

@@ -23,10 +23,10 @@ from simsc.io.tables.period_labels import (
     week_of,
 )
 from simsc.io.tables.reading import Reading
-from simsc.model.arrays import Ints
-from simsc.model.errors import InputError
-from simsc.model.names import listing
-from simsc.model.sizes import MOST, require_size
+from simsc.plant.arrays import Ints
+from simsc.plant.errors import InputError
+from simsc.plant.names import listing
+from simsc.plant.sizes import MOST, require_size
 
 _DAYS_OFF = 4  # in a row, as at Easter
 Blame = Callable[[int, str], InputError]  # the error for the cell of the n-th label

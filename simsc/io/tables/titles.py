@@ -10,7 +10,7 @@ import numpy as np
 from simsc.io.tables.reading import Reading
 from simsc.io.tables.sheets import Sheet, as_text
 from simsc.io.tables.vocabulary import TITLES, WORDS
-from simsc.model.errors import suggest
+from simsc.plant.errors import suggest
 
 TOP = 60  # the rows among which the header is looked for
 

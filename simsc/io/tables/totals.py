@@ -8,8 +8,8 @@ import numpy as np
 from simsc.io.tables.period_labels import any_moment, year_of
 from simsc.io.tables.reading import Reading
 from simsc.io.tables.timeline import Blame
-from simsc.model.arrays import Bools, Floats
-from simsc.model.names import listing
+from simsc.plant.arrays import Bools, Floats
+from simsc.plant.names import listing
 
 _WORD = (
     r"(grand |sub-? ?)?(totals?|sum|summe|gesamt(ergebnis)?|somme|totaal|totale|"

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 
 from simsc.io.tables.titles import squeezed, words_of
-from simsc.model.errors import InputError
+from simsc.plant.errors import InputError
 
 # The spellings on a line mean the same.
 _SPELLINGS = """

@@ -5,7 +5,7 @@ import pandas as pd
 
 from simsc.io.tables.reading import Reading
 from simsc.io.tables.timeline import Placing
-from simsc.model.arrays import Bools, Ints
+from simsc.plant.arrays import Bools, Ints
 
 
 def unknown_cells(

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from simsc.model.arrays import Floats, Ints, denoised
-from simsc.model.compiled import compiled, inner
 from simsc.planning.epq.problem import Split
+from simsc.plant.arrays import Floats, Ints, denoised
+from simsc.plant.compiled import compiled, inner
 
 _MOVES = 2000  # for each route that has a rival
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simsc.model.arrays import Floats
-from simsc.model.compiled import compiled
+from simsc.plant.arrays import Floats
+from simsc.plant.compiled import compiled
 
 _MOST_LOTS = 60  # of one item that are looked ahead to
 _BEFORE = 1e-6  # of a period

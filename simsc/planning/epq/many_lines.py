@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simsc.model.arrays import Floats, ratio
 from simsc.planning.epq.annealing import anneal
 from simsc.planning.epq.problem import Split
+from simsc.plant.arrays import Floats, ratio
 from simsc.solvers import Expression, Program, Stop, solve_program
 
 _NEARBY = np.concatenate([[0], *(sign * 0.002 * 1.6 ** np.arange(13) for sign in (-1, 1))])

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simsc.model.arrays import Floats, ratio
-from simsc.model.errors import InputError, real_number, true_or_false
+from simsc.plant.arrays import Floats, ratio
+from simsc.plant.errors import InputError, real_number, true_or_false
 
 
 @dataclass(frozen=True, eq=False)

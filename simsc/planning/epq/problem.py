@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simsc.model.arrays import Floats, ratio
-from simsc.model.scenario import Scenario
+from simsc.plant.arrays import Floats, ratio
+from simsc.plant.scenario import Scenario
 from simsc.solvers import Expression, Program, Stop, solve_program
 
 

@@ -7,11 +7,11 @@ its time as a knapsack.
 
 import numpy as np
 
-from simsc.model.arrays import Floats, Ints
-from simsc.model.compiled import compiled, inner
-from simsc.model.residual import ResidualLimits
 from simsc.planning.lagrangian.knapsack import Options, fill_line, new_options, new_search
 from simsc.planning.lagrangian.lot_choice import lot_of, set_options
+from simsc.plant.arrays import Floats, Ints
+from simsc.plant.compiled import compiled, inner
+from simsc.plant.residual import ResidualLimits
 
 _TRIED = 3  # as the last item: of those that are made anyway, and of the others
 

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simsc.model.arrays import Floats, Ints
-from simsc.model.compiled import either, inner, outlined, variable
-from simsc.model.simd import LANES, counting, load, lowest, multiply_add, repeated, where
+from simsc.plant.arrays import Floats, Ints
+from simsc.plant.compiled import either, inner, outlined, variable
+from simsc.plant.simd import LANES, counting, load, lowest, multiply_add, repeated, where
 
 NODES = 400
 _LOW, _HIGH, _OVER, _UNDER, _TRIAL, _FLOOR, _CEILING, _SIZED = range(8)

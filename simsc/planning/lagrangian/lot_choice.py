@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from simsc.model.arrays import Bools, Floats
-from simsc.model.compiled import compiled, in_place, inner, variable
-from simsc.model.lot_rules import lot_above, lot_below, rounded_down
-from simsc.model.residual import ResidualLimits
-from simsc.model.simd import LANES, load, multiply_add, store
 from simsc.planning.lagrangian.knapsack import Options, Search, fill_line, new_options, new_search
 from simsc.planning.mip.formulations import setups_matter
+from simsc.plant.arrays import Bools, Floats
+from simsc.plant.compiled import compiled, in_place, inner, variable
+from simsc.plant.lot_rules import lot_above, lot_below, rounded_down
+from simsc.plant.residual import ResidualLimits
+from simsc.plant.simd import LANES, load, multiply_add, store
 from simsc.solvers import Program, Stop, solve_program
 
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simsc.model.arrays import Floats, Ints, ratio
-from simsc.model.residual import ResidualLimits
 from simsc.planning.problem import LotSizing
+from simsc.plant.arrays import Floats, Ints, ratio
+from simsc.plant.residual import ResidualLimits
 
 
 class Routes(NamedTuple):

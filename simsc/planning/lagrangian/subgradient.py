@@ -8,10 +8,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from simsc.model.arrays import Floats
-from simsc.model.compiled import in_place, inner
-from simsc.model.residual import ResidualLimits
 from simsc.planning.lagrangian.multipliers import PerLimit
+from simsc.plant.arrays import Floats
+from simsc.plant.compiled import in_place, inner
+from simsc.plant.residual import ResidualLimits
 
 _GROWTH = 0.3
 

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from simsc.model.arrays import Bools, Floats, Ints, denoised, ratio
-from simsc.model.constraints import line_time
 from simsc.planning.learned.inputs import LineData
+from simsc.plant.arrays import Bools, Floats, Ints, denoised, ratio
+from simsc.plant.constraints import line_time
 
 FARTHEST = 26  # periods of launch that are looked at
 TRAITS = 8

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from simsc.model.arrays import Floats, denoised
 from simsc.planning.learned.inputs import (
     AHEAD,
     LineData,
@@ -11,6 +10,7 @@ from simsc.planning.learned.inputs import (
     later_overload,
     mean_worth,
 )
+from simsc.plant.arrays import Floats, denoised
 
 # Each pass has a safety factor, a share of capacity to plan with, and a price of changeover time.
 _SAFETY, _CAPACITY, _PRICE = np.array([[0.5, 1, 1], [1.5, 0.96, 3], [1, 1, 30]]).T[..., None, None]

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from simsc.model.arrays import Floats, ratio
-from simsc.model.scenario import Scenario
+from simsc.plant.arrays import Floats, ratio
+from simsc.plant.scenario import Scenario
 
 
 def measures(scenario: Scenario) -> dict[str, float]:

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from simsc.model.arrays import Floats
 from simsc.planning.learned.backward import left_for_now
 from simsc.planning.learned.inputs import (
     LineData,
@@ -11,6 +10,7 @@ from simsc.planning.learned.inputs import (
     later_overload,
     mean_worth,
 )
+from simsc.plant.arrays import Floats
 
 ITEM_FEATURES, LINE_FEATURES = 81, 68
 _TINY = 1e-12

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from simsc.model.arrays import Floats, Ints
+from simsc.plant.arrays import Floats, Ints
 
 AHEAD = 13  # periods of launch that are looked at
 _TINY = 1e-12

@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simsc.model.arrays import Bools, Floats
 from simsc.planning.learned.backward import PASSES
 from simsc.planning.learned.features import ITEM_FEATURES, LINE_FEATURES
 from simsc.planning.learned.inputs import LineData, NetDemand, mean_worth
+from simsc.plant.arrays import Bools, Floats
 
 COVERS = 8  # the most periods that a lot's size is stated in
 _SAFETY, _MORE, _KEPT, _URGENT, _RATIONED, _LATER_SAVING, _TIME_PRICE = range(COVERS, COVERS + 7)

@@ -4,12 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simsc.model.arrays import Floats
 from simsc.planning.learned.anticipation import Factors, LaunchDemand, with_anticipation
 from simsc.planning.learned.features import features
 from simsc.planning.learned.inputs import AHEAD, LineData, NetDemand
 from simsc.planning.learned.network import Network
 from simsc.planning.learned.weights import Weights
+from simsc.plant.arrays import Floats
 
 
 class LineOutlook(NamedTuple):

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from simsc.model.arrays import Floats, ratio
 from simsc.planning.learned.inputs import LineData
 from simsc.planning.learned.planner import LineOutlook, NetworkPlanner
+from simsc.plant.arrays import Floats, ratio
 
 _CALM = 0.2  # volatility
 _LARGE_OVERLOAD = 1.5  # times the volatility and a period's capacity

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simsc.model.arrays import Floats, frozen
-from simsc.model.errors import InputError
 from simsc.planning.learned.anticipation import TRAITS, Factors
 from simsc.planning.learned.network import DEPTH, layer_shapes
+from simsc.plant.arrays import Floats, frozen
+from simsc.plant.errors import InputError
 
 FORMAT = 3  # format 1 is that of policies/ppo.py, and format 2 is brought up to date
 BUNDLED = Path(__file__).with_name("weights.json")

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simsc.model.arrays import Bools, Floats
-from simsc.model.compiled import in_place, inner
-from simsc.model.cores import map_in_threads
 from simsc.planning.problem import LotSizing
+from simsc.plant.arrays import Bools, Floats
+from simsc.plant.compiled import in_place, inner
+from simsc.plant.cores import map_in_threads
 
 _FEWEST_SETUPS = 150  # a smaller problem needs no help
 _CAUTIONS = 0.15, 0.5  # prices of time, in the mean cost of holding what it makes for a period

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from simsc.model.arrays import Floats, any_along
-from simsc.model.lot_rules import rounded_up
 from simsc.planning.mip.formulations import LotSizingProgram
 from simsc.planning.problem import LotSizing
+from simsc.plant.arrays import Floats, any_along
+from simsc.plant.lot_rules import rounded_up
 from simsc.solvers import Solution
 
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from simsc.model.arrays import Bools, Floats, Ints, any_along, ratio
-from simsc.model.lot_rules import rounded_up
-from simsc.model.residual import ResidualLimits, trim
-from simsc.model.sizes import require_memory
 from simsc.planning.mip.plant_constraints import carry_over, lot_rules
 from simsc.planning.problem import LotSizing
+from simsc.plant.arrays import Bools, Floats, Ints, any_along, ratio
+from simsc.plant.lot_rules import rounded_up
+from simsc.plant.residual import ResidualLimits, trim
+from simsc.plant.sizes import require_memory
 from simsc.solvers import Expression, Program, Solution
 
 FORMULATIONS = ("strong", "printed")

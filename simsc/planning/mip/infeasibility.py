@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from simsc.model.scenario import Scenario
 from simsc.planning.mip.formulations import LotSizingProgram
 from simsc.planning.problem import opening_problem
+from simsc.plant.scenario import Scenario
 from simsc.solvers import Stop, solve_program
 
 _MENDS = {

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from simsc.model.arrays import Bools, Floats, Ints, ratio
-from simsc.model.residual import ResidualLimits
-from simsc.model.setups import marked
+from simsc.plant.arrays import Bools, Floats, Ints, ratio
+from simsc.plant.residual import ResidualLimits
+from simsc.plant.setups import marked
 from simsc.solvers import Expression, Program
 
 

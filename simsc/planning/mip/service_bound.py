@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from simsc.model.arrays import Floats, ratio
-from simsc.model.kpis import service_weights
-from simsc.model.scenario import Scenario
+from simsc.plant.arrays import Floats, ratio
+from simsc.plant.kpis import service_weights
+from simsc.plant.scenario import Scenario
 from simsc.solvers import Program, Stop, solve_program
 
 

@@ -7,22 +7,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simsc.model.arrays import Floats, Ints
-from simsc.model.constraints import Breach, Limits
-from simsc.model.errors import InputError, SolverError, one_of, real_number, true_or_false
-from simsc.model.ledger import History, Ledger
-from simsc.model.plant_rules import BY_PERIOD_RULES, LOT_SIZING, SUPPLY, left_out
-from simsc.model.progress import task
-from simsc.model.residual import residual_limits
-from simsc.model.scenario import Scenario, require_scenario
-from simsc.model.transition import replay
-from simsc.model.whole_units import whole_items
 from simsc.planning.mip.annealing import starting_setups
 from simsc.planning.mip.cover_sizing import CoverSizingProgram
 from simsc.planning.mip.formulations import FORMULATIONS, LotSizingProgram, require_program_memory
 from simsc.planning.mip.infeasibility import Shortfall, first_shortfall
 from simsc.planning.mip.uncapacitated import solve_uncapacitated
 from simsc.planning.problem import LotSizing, opening_problem
+from simsc.plant.arrays import Floats, Ints
+from simsc.plant.constraints import Breach, Limits
+from simsc.plant.errors import InputError, SolverError, one_of, real_number, true_or_false
+from simsc.plant.ledger import History, Ledger
+from simsc.plant.plant_rules import BY_PERIOD_RULES, LOT_SIZING, SUPPLY, left_out
+from simsc.plant.progress import task
+from simsc.plant.residual import residual_limits
+from simsc.plant.scenario import Scenario, require_scenario
+from simsc.plant.transition import replay
+from simsc.plant.whole_units import whole_items
 from simsc.solvers import Stop, check_solver, choose_solver, solve_program, write_program
 
 # Each method, and the plant rules that it models.

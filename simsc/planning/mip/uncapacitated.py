@@ -8,9 +8,9 @@ import itertools
 
 import numpy as np
 
-from simsc.model.arrays import Floats
-from simsc.model.errors import InputError
 from simsc.planning.problem import LotSizing
+from simsc.plant.arrays import Floats
+from simsc.plant.errors import InputError
 
 _MOST_STATES = 30_000_000  # over all periods and setup counts, which bounds time and memory
 

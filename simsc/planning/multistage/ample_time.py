@@ -6,12 +6,12 @@ a relaxation, so it is the line's own wherever it fits.
 
 import numpy as np
 
-from simsc.model.arrays import Bools, Floats, Ints
-from simsc.model.compiled import in_place
-from simsc.model.residual import ResidualLimits
-from simsc.model.simd import LANES, lesser, load, lowest, multiply_add, repeated, store, where
 from simsc.planning.multistage.stage import Situation, Stage
 from simsc.planning.multistage.stock_grid import value_at
+from simsc.plant.arrays import Bools, Floats, Ints
+from simsc.plant.compiled import in_place
+from simsc.plant.residual import ResidualLimits
+from simsc.plant.simd import LANES, lesser, load, lowest, multiply_add, repeated, store, where
 
 
 def ample_lots(

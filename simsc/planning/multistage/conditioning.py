@@ -6,13 +6,13 @@ from the dynamic program, with stock and cost scaled by how much the past raises
 
 import numpy as np
 
-from simsc.model.arrays import Floats, Ints, ratio
-from simsc.model.compiled import in_place
-from simsc.model.scenario import Scenario
 from simsc.planning.lead_times import before_arrival
 from simsc.planning.multistage.stage import Stage
 from simsc.planning.multistage.stage_costs import StageCosts
 from simsc.planning.multistage.stock_grid import marginals_of, value_at
+from simsc.plant.arrays import Floats, Ints, ratio
+from simsc.plant.compiled import in_place
+from simsc.plant.scenario import Scenario
 
 _FACTORS = 0.05, 20.0  # the range within which the demand ahead is scaled
 

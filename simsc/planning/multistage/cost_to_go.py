@@ -8,13 +8,6 @@ from functools import partial
 
 import numpy as np
 
-from simsc.model.arrays import Floats, Ints, ratio
-from simsc.model.plant_state import PlantState
-from simsc.model.progress import task
-from simsc.model.residual import ResidualLimits, residual_limits
-from simsc.model.scenario import Scenario
-from simsc.model.scenario_arrays import BY_PERIOD
-from simsc.model.sizes import require_memory
 from simsc.planning.lagrangian.multipliers import PerLimit, Routes, multiplier_scales, routes_of
 from simsc.planning.lagrangian.subgradient import subgradient_search
 from simsc.planning.lead_times import shortest_and_delay
@@ -24,6 +17,13 @@ from simsc.planning.multistage.item_mdps import Supply, item_mdps
 from simsc.planning.multistage.reserve import NO_RESERVE, Reserve
 from simsc.planning.multistage.stage_costs import StageCosts
 from simsc.planning.problem import economic_cover, lot_sizing_from, usual_cover
+from simsc.plant.arrays import Floats, Ints, ratio
+from simsc.plant.plant_state import PlantState
+from simsc.plant.progress import task
+from simsc.plant.residual import ResidualLimits, residual_limits
+from simsc.plant.scenario import Scenario
+from simsc.plant.scenario_arrays import BY_PERIOD
+from simsc.plant.sizes import require_memory
 
 _Rounds = tuple[tuple[float, float, tuple[float, float]], ...]
 

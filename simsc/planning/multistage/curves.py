@@ -8,10 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simsc.model.arrays import Floats
-from simsc.model.compiled import compiled, either, inner
-from simsc.model.residual import ResidualLimits
-from simsc.model.simd import (
+from simsc.planning.multistage.stage import Situation, Stage
+from simsc.planning.multistage.stock_grid import value_at
+from simsc.plant.arrays import Floats
+from simsc.plant.compiled import compiled, either, inner
+from simsc.plant.residual import ResidualLimits
+from simsc.plant.simd import (
     LANES,
     any_lane,
     counting,
@@ -23,8 +25,6 @@ from simsc.model.simd import (
     store,
     where,
 )
-from simsc.planning.multistage.stage import Situation, Stage
-from simsc.planning.multistage.stock_grid import value_at
 
 
 class Curve(NamedTuple):

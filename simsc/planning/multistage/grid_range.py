@@ -3,13 +3,13 @@
 import numpy as np
 import scipy
 
-from simsc.model.arrays import Floats, ratio
-from simsc.model.residual import ResidualLimits
-from simsc.model.scenario import Scenario
 from simsc.planning.lagrangian.multipliers import Routes
 from simsc.planning.multistage.item_mdps import Supply, nets_known_demand
 from simsc.planning.multistage.stock_grid import marginals_of
 from simsc.planning.problem import economic_cover, usual_cover
+from simsc.plant.arrays import Floats, ratio
+from simsc.plant.residual import ResidualLimits
+from simsc.plant.scenario import Scenario
 
 _LONGEST_STOCK = 53  # periods of demand, unless lots last longer
 

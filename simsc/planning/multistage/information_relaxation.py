@@ -16,11 +16,6 @@ from functools import partial
 
 import numpy as np
 
-from simsc.model.arrays import Floats, Ints
-from simsc.model.compiled import compiled, in_place
-from simsc.model.plant_rules import BY_PERIOD_RULES
-from simsc.model.residual import ResidualLimits, residual_limits
-from simsc.model.scenario import Scenario
 from simsc.planning.lagrangian.multipliers import PerLimit, Routes
 from simsc.planning.lagrangian.subgradient import subgradient_search
 from simsc.planning.multistage.cost_to_go import CostToGo, home_lines
@@ -32,6 +27,11 @@ from simsc.planning.multistage.stock_grid import (
     marginals_of,
     value_at,
 )
+from simsc.plant.arrays import Floats, Ints
+from simsc.plant.compiled import compiled, in_place
+from simsc.plant.plant_rules import BY_PERIOD_RULES
+from simsc.plant.residual import ResidualLimits, residual_limits
+from simsc.plant.scenario import Scenario
 
 PLANT_RULES = BY_PERIOD_RULES - {"lot_multiple", "known_demand"}
 _SHARES = 0.2, 0.01  # step sizes of the search that fits the prices to the path

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simsc.model.arrays import Bools, Floats, Ints
-from simsc.model.compiled import in_place, inner
-from simsc.model.cores import in_threads
-from simsc.model.residual import ResidualLimits
 from simsc.planning.lagrangian.multipliers import PerLimit, Routes
 from simsc.planning.multistage.lot_offers import Scratch, charge, follow, new_scratch, offer_lots
 from simsc.planning.multistage.stock_grid import BLOCK, average, convolve, value_at
+from simsc.plant.arrays import Bools, Floats, Ints
+from simsc.plant.compiled import in_place, inner
+from simsc.plant.cores import in_threads
+from simsc.plant.residual import ResidualLimits
 
 _PARTS = 64  # of the items. Each sums its own use, so that no sum depends on the threads.
 _UNLIKELY = 1e-9

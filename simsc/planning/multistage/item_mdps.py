@@ -11,15 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simsc.model.arrays import Bools, Floats, Ints, ratio
-from simsc.model.compiled import compiled
-from simsc.model.cores import map_in_threads
-from simsc.model.residual import ResidualLimits
-from simsc.model.scenario import Scenario
 from simsc.planning.lead_times import arrivals, before_arrival, brought_forward
 from simsc.planning.multistage.item_dp import ItemMdps
 from simsc.planning.multistage.stage_costs import StageCosts
 from simsc.planning.multistage.stock_grid import DiscreteDemand, discretise_demand, marginals_of
+from simsc.plant.arrays import Bools, Floats, Ints, ratio
+from simsc.plant.compiled import compiled
+from simsc.plant.cores import map_in_threads
+from simsc.plant.residual import ResidualLimits
+from simsc.plant.scenario import Scenario
 
 
 class Supply(NamedTuple):

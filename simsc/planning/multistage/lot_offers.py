@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simsc.model.arrays import Bools, Floats, Ints
-from simsc.model.compiled import inner, outlined
-from simsc.model.residual import ResidualLimits
 from simsc.planning.lagrangian.multipliers import PerLimit, Routes
+from simsc.plant.arrays import Bools, Floats, Ints
+from simsc.plant.compiled import inner, outlined
+from simsc.plant.residual import ResidualLimits
 
 
 class Scratch(NamedTuple):

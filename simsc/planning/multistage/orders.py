@@ -9,13 +9,6 @@ from functools import partial
 
 import numpy as np
 
-from simsc.model.arrays import Floats, Ints, ratio
-from simsc.model.compiled import compiled, in_place
-from simsc.model.constraints import line_time
-from simsc.model.cores import in_threads
-from simsc.model.residual import ResidualLimits
-from simsc.model.setups import marked
-from simsc.model.transition import Orders
 from simsc.planning.lagrangian.carried_lots import fill_carried_lines
 from simsc.planning.lagrangian.knapsack import Options, Search, fill_line, new_options, new_search
 from simsc.planning.lagrangian.lot_choice import (
@@ -29,6 +22,13 @@ from simsc.planning.multistage.ample_time import ample_lots
 from simsc.planning.multistage.curves import Curve, cost_curves, new_curve, trace
 from simsc.planning.multistage.stage import Situation, Stage
 from simsc.planning.multistage.stock_grid import value_at
+from simsc.plant.arrays import Floats, Ints, ratio
+from simsc.plant.compiled import compiled, in_place
+from simsc.plant.constraints import line_time
+from simsc.plant.cores import in_threads
+from simsc.plant.residual import ResidualLimits
+from simsc.plant.setups import marked
+from simsc.plant.transition import Orders
 
 _ROUNDS = 4
 _NEAR = 0.5  # of the tolerance: an order this near to the best ends the rounds

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simsc.model.arrays import Floats, Ints
-from simsc.model.compiled import inner
+from simsc.plant.arrays import Floats, Ints
+from simsc.plant.compiled import inner
 
 # The stock that is left once this period's demand is served, in tenths of a cycle.
 _KNOTS = np.array([-6, -2, -1, 0, 1, 2, 3.5, 5.5, 8, 11, 17]) / 10

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simsc.model.arrays import Floats
-from simsc.model.compiled import compiled, inner
-from simsc.model.lot_rules import lot_above, lot_below
-from simsc.model.residual import ResidualLimits
 from simsc.planning.multistage.pair_costs import KNOTS, PairCosts, between_knots
 from simsc.planning.multistage.pair_sizing import OPTIONS, Work, size_lots
 from simsc.planning.multistage.stock_grid import value_at
+from simsc.plant.arrays import Floats
+from simsc.plant.compiled import compiled, inner
+from simsc.plant.lot_rules import lot_above, lot_below
+from simsc.plant.residual import ResidualLimits
 
 
 class Period(NamedTuple):

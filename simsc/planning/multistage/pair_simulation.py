@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simsc.model.arrays import Floats, Ints
-from simsc.model.compiled import compiled, inner
-from simsc.model.residual import ResidualLimits
 from simsc.planning.multistage.cost_to_go import CostToGo
 from simsc.planning.multistage.pair_costs import FEATURES, PairCosts, fill_features
 from simsc.planning.multistage.pair_search import Period, search_lots
 from simsc.planning.multistage.pair_sizing import new_work
 from simsc.planning.multistage.stock_grid import value_at
+from simsc.plant.arrays import Floats, Ints
+from simsc.plant.compiled import compiled, inner
+from simsc.plant.residual import ResidualLimits
 
 _QUANTILES = 512
 _DISCOUNT, _TRACE = 0.99, 0.75

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simsc.model.arrays import Floats, Ints
-from simsc.model.compiled import compiled, inner
 from simsc.planning.multistage.pair_costs import KNOTS, PairCosts
+from simsc.plant.arrays import Floats, Ints
+from simsc.plant.compiled import compiled, inner
 
 OPTIONS = 64  # lots of one item
 

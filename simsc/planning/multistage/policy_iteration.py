@@ -9,12 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simsc.model.arrays import Floats, Ints, denoised
-from simsc.model.compiled import compiled
-from simsc.model.residual import ResidualLimits
-from simsc.model.scenario import Scenario
-from simsc.model.streams import Purpose, Streams
-from simsc.model.transition import Orders
 from simsc.planning.multistage.cost_to_go import CostToGo
 from simsc.planning.multistage.pair_costs import FEATURES, PairCosts
 from simsc.planning.multistage.pair_search import Period, search_lots
@@ -22,6 +16,12 @@ from simsc.planning.multistage.pair_simulation import Runs, Tables, simulate_lin
 from simsc.planning.multistage.pair_sizing import new_work
 from simsc.planning.multistage.stage import Situation
 from simsc.planning.problem import economic_cover
+from simsc.plant.arrays import Floats, Ints, denoised
+from simsc.plant.compiled import compiled
+from simsc.plant.residual import ResidualLimits
+from simsc.plant.scenario import Scenario
+from simsc.plant.streams import Purpose, Streams
+from simsc.plant.transition import Orders
 
 _FEWEST_PERIODS, _SHORTEST_CYCLE = 12, 2.0  # under which there is little of a queue
 _MOST_SETUPS = 4.0  # on a line in a period; with more, their queue evens out

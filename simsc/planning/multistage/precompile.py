@@ -10,16 +10,16 @@ from pathlib import Path
 import numpy as np
 
 from simsc.io.scenarios.building import build_scenario
-from simsc.model.compiled import COMPILING, awaits_compiling
-from simsc.model.cores import thread_count
-from simsc.model.garbage import collect_seldom
-from simsc.model.ledger import History, Ledger
-from simsc.model.progress import task
-from simsc.model.residual import ResidualLimits
 from simsc.planning.lagrangian.multipliers import PerLimit
 from simsc.planning.lagrangian.subgradient import new_memory, subgradient_step
 from simsc.planning.multistage.orders import fill_line_of_runs, priced_lots
 from simsc.planning.multistage.stage import Situation, Stage
+from simsc.plant.compiled import COMPILING, awaits_compiling
+from simsc.plant.cores import thread_count
+from simsc.plant.garbage import collect_seldom
+from simsc.plant.ledger import History, Ledger
+from simsc.plant.progress import task
+from simsc.plant.residual import ResidualLimits
 
 
 @contextmanager

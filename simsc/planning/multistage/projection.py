@@ -9,10 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simsc.model.arrays import Bools, Floats, Ints, ratio
-from simsc.model.compiled import compiled
-from simsc.model.residual import ResidualLimits
-from simsc.model.scenario import Scenario
 from simsc.planning.lead_times import before_arrival
 from simsc.planning.multistage.cost_to_go import CostToGo
 from simsc.planning.multistage.stage import Stage
@@ -20,6 +16,10 @@ from simsc.planning.multistage.stage_costs import StageCosts
 from simsc.planning.multistage.stock_grid import discretise_demand, marginals_of, smooth, value_at
 from simsc.planning.multistage.uncertain_stock import extra_holding
 from simsc.planning.problem import economic_cover
+from simsc.plant.arrays import Bools, Floats, Ints, ratio
+from simsc.plant.compiled import compiled
+from simsc.plant.residual import ResidualLimits
+from simsc.plant.scenario import Scenario
 
 _PATHS = 512
 

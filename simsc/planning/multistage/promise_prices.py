@@ -10,13 +10,13 @@ import numpy as np
 import scipy
 from scipy.special import ndtr
 
-from simsc.model.arrays import Floats, denoised, ratio
-from simsc.model.residual import residual_limits
-from simsc.model.scenario import Scenario
 from simsc.planning.lead_times import shortest_and_delay
 from simsc.planning.multistage.reserve import peak_reserve, work_and_capacity
 from simsc.planning.multistage.stage_costs import StageCosts
 from simsc.planning.rules.covers import route_shares, setup_frequencies
+from simsc.plant.arrays import Floats, denoised, ratio
+from simsc.plant.residual import residual_limits
+from simsc.plant.scenario import Scenario
 
 _SAFETY_FACTORS = np.linspace(-4, 6, 401)[:, None]
 _FREE_STOCK = 1e-3  # of the dearest holding cost, for an item whose own is lower

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from simsc.model.arrays import Floats, ratio
-from simsc.model.scenario import Scenario
+from simsc.plant.arrays import Floats, ratio
+from simsc.plant.scenario import Scenario
 
 _PEAK_ERROR = 0.3  # the deviation of a peak's height, over that height; few have been seen
 _MOST = 0.9  # of a period's capacity

@@ -8,14 +8,14 @@ to building ahead, so that all of them do, or none.
 import numpy as np
 from scipy.special import ndtri
 
-from simsc.model.arrays import Floats, ratio
-from simsc.model.constraints import line_time
-from simsc.model.plant_state import PlantState
-from simsc.model.residual import ResidualLimits, residual_limits
-from simsc.model.scenario import Scenario
-from simsc.model.transition import Orders, as_ordered, transition
 from simsc.planning.mip.formulations import LotSizingProgram
 from simsc.planning.problem import WINDOW, lot_sizing_from, usual_cover
+from simsc.plant.arrays import Floats, ratio
+from simsc.plant.constraints import line_time
+from simsc.plant.plant_state import PlantState
+from simsc.plant.residual import ResidualLimits, residual_limits
+from simsc.plant.scenario import Scenario
+from simsc.plant.transition import Orders, as_ordered, transition
 from simsc.solvers import Stop, solve_program
 
 _NODES = 50

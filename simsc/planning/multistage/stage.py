@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simsc.model.arrays import Bools, Floats, Ints, any_along, ratio
 from simsc.planning.multistage.cost_to_go import CostToGo, home_lines
 from simsc.planning.multistage.item_dp import next_use
+from simsc.plant.arrays import Bools, Floats, Ints, any_along, ratio
 
 _RESPONSE = (4.0, 2.0)  # the rise of the time and setup prices, in their sizes, for twice the limit
 _SHED = 0.1  # of the capacity: the margin by which a run may need more time than is expected

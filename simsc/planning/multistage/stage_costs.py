@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simsc.model.arrays import Floats, Ints, ratio
-from simsc.model.scenario import Scenario
 from simsc.planning.lead_times import brought_forward
+from simsc.plant.arrays import Floats, Ints, ratio
+from simsc.plant.scenario import Scenario
 
 
 class StageCosts(NamedTuple):

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simsc.model.arrays import Floats, Ints
-from simsc.model.compiled import inner, outlined, variable
-from simsc.model.demand import Marginals
-from simsc.model.scenario import Scenario
-from simsc.model.simd import LANES, load, multiply_add, store
+from simsc.plant.arrays import Floats, Ints
+from simsc.plant.compiled import inner, outlined, variable
+from simsc.plant.demand import Marginals
+from simsc.plant.scenario import Scenario
+from simsc.plant.simd import LANES, load, multiply_add, store
 
 BLOCK = 4 * LANES  # points whose sums stay in the processor's registers
 

@@ -7,8 +7,8 @@ and the holding cost at which one order alone would choose that level.
 
 import numpy as np
 
-from simsc.model.arrays import Floats, Ints
-from simsc.model.compiled import compiled
+from simsc.plant.arrays import Floats, Ints
+from simsc.plant.compiled import compiled
 
 
 @compiled

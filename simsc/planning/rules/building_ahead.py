@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from simsc.model.arrays import Floats
-from simsc.model.compiled import inner
-from simsc.model.residual import ResidualLimits
 from simsc.planning.rules.draft import MARGIN, Draft, Rule, full_lot, make
+from simsc.plant.arrays import Floats
+from simsc.plant.compiled import inner
+from simsc.plant.residual import ResidualLimits
 
 
 @inner

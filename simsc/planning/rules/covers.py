@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from simsc.model.arrays import Floats, ratio
-from simsc.model.residual import ResidualLimits
-from simsc.model.scenario import Scenario
+from simsc.plant.arrays import Floats, ratio
+from simsc.plant.residual import ResidualLimits
+from simsc.plant.scenario import Scenario
 
 
 def route_shares(scenario: Scenario, residual: ResidualLimits) -> Floats:

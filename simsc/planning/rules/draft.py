@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simsc.model.arrays import Bools, Floats, Ints
-from simsc.model.compiled import inner
-from simsc.model.lot_rules import lot_above, lot_below
-from simsc.model.residual import ResidualLimits
+from simsc.plant.arrays import Bools, Floats, Ints
+from simsc.plant.compiled import inner
+from simsc.plant.lot_rules import lot_above, lot_below
+from simsc.plant.residual import ResidualLimits
 
 MARGIN = 1 + 1e-9  # numbers this close are tied, so that rounding never decides
 

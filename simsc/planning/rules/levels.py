@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simsc.model.arrays import Floats, Ints, denoised, ratio
-from simsc.model.compiled import compiled, inner
-from simsc.model.scenario import Scenario
-from simsc.model.streams import Purpose, Streams
-from simsc.model.units import NaturalUnits
 from simsc.planning.lead_times import before_arrival
 from simsc.planning.multistage.stock_grid import marginals_of
+from simsc.plant.arrays import Floats, Ints, denoised, ratio
+from simsc.plant.compiled import compiled, inner
+from simsc.plant.scenario import Scenario
+from simsc.plant.streams import Purpose, Streams
+from simsc.plant.units import NaturalUnits
 
 _CELLS = 200_000  # of demand that are simulated in all, with at least 1,000 an item
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from simsc.model.arrays import Floats, Ints, denoised, ratio
-from simsc.model.residual import ResidualLimits
-from simsc.model.scenario import Scenario
+from simsc.plant.arrays import Floats, Ints, denoised, ratio
+from simsc.plant.residual import ResidualLimits
+from simsc.plant.scenario import Scenario
 from simsc.solvers import Program, Stop, solve_program
 
 

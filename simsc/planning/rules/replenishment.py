@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simsc.model.arrays import Floats, Ints
-from simsc.model.compiled import compiled, inner
-from simsc.model.lot_rules import lot_above
-from simsc.model.residual import ResidualLimits
 from simsc.planning.rules.building_ahead import ease_capacity, ease_setups
 from simsc.planning.rules.draft import MARGIN, Draft, Rule, full_lot, make, make_on
+from simsc.plant.arrays import Floats, Ints
+from simsc.plant.compiled import compiled, inner
+from simsc.plant.lot_rules import lot_above
+from simsc.plant.residual import ResidualLimits
 
 
 class Prospects(NamedTuple):

@@ -6,9 +6,9 @@ ahead, when in truth there is no other way. The order is therefore chosen on the
 
 import numpy as np
 
-from simsc.model.arrays import Floats, Ints
-from simsc.model.compiled import compiled, inner
 from simsc.planning.two_stage.cases import Items
+from simsc.plant.arrays import Floats, Ints
+from simsc.plant.compiled import compiled, inner
 
 
 @compiled

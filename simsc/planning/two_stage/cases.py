@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simsc.model.arrays import Bools, Floats, Ints
-from simsc.model.residual import ResidualLimits
-from simsc.model.simd import LANES
 from simsc.planning.lagrangian.multipliers import Routes
 from simsc.planning.problem import LotSizing
 from simsc.planning.two_stage import item_dp as dp
+from simsc.plant.arrays import Bools, Floats, Ints
+from simsc.plant.residual import ResidualLimits
+from simsc.plant.simd import LANES
 
 
 class Items(NamedTuple):

@@ -5,16 +5,16 @@ from itertools import pairwise
 
 import numpy as np
 
-from simsc.model.arrays import Floats
-from simsc.model.constraints import line_time
-from simsc.model.plant_rules import LOT_SIZING, SUPPLY
-from simsc.model.residual import ResidualLimits, trim
 from simsc.planning.lagrangian.lot_choice import choose_lots
 from simsc.planning.lagrangian.multipliers import PerLimit, Routes, multiplier_scales, routes_of
 from simsc.planning.problem import LotSizing
 from simsc.planning.two_stage.capped_curve import capped_curve
 from simsc.planning.two_stage.cases import Items, cases_of, items_of
 from simsc.planning.two_stage.relaxation import maximise_dual
+from simsc.plant.arrays import Floats
+from simsc.plant.constraints import line_time
+from simsc.plant.plant_rules import LOT_SIZING, SUPPLY
+from simsc.plant.residual import ResidualLimits, trim
 
 PLANT_RULES = LOT_SIZING | SUPPLY | {"unit_cost"}
 _COLD, _WARM = (0.6, 0.005), (0.3, 0.01)  # a search's first and last step sizes

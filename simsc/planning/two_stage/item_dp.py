@@ -14,9 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simsc.model.arrays import Floats
-from simsc.model.compiled import inner
-from simsc.model.simd import (
+from simsc.plant.arrays import Floats
+from simsc.plant.compiled import inner
+from simsc.plant.simd import (
     LANES,
     any_lane,
     counting,

@@ -2,10 +2,6 @@
 
 import numpy as np
 
-from simsc.model.arrays import Floats
-from simsc.model.compiled import in_place, inner
-from simsc.model.residual import ResidualLimits
-from simsc.model.simd import LANES, gather, lesser, load, repeated, store, total, where
 from simsc.planning.lagrangian.multipliers import PerLimit
 from simsc.planning.lagrangian.subgradient import new_memory, subgradient_step
 from simsc.planning.two_stage.cases import Cases
@@ -31,6 +27,10 @@ from simsc.planning.two_stage.item_dp import (
     follow,
     recurse,
 )
+from simsc.plant.arrays import Floats
+from simsc.plant.compiled import in_place, inner
+from simsc.plant.residual import ResidualLimits
+from simsc.plant.simd import LANES, gather, lesser, load, repeated, store, total, where
 
 _Flat = tuple[Floats, Floats, Floats]  # a `PerLimit`, flattened
 

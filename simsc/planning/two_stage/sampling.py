@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from simsc.model.arrays import Floats, ratio
-from simsc.model.state import State, forecast_of
+from simsc.plant.arrays import Floats, ratio
+from simsc.plant.state import State, forecast_of
 
 POOL = 50  # paths drawn for each one kept
 

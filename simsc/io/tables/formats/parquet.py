@@ -4,8 +4,8 @@ import io
 
 from simsc.io.tables.formats.frames import read_frame
 from simsc.io.tables.sheets import Sheet
-from simsc.model.errors import InputError
-from simsc.model.sizes import require_size
+from simsc.plant.errors import InputError
+from simsc.plant.sizes import require_size
 
 
 def read_parquet(place: str, data: bytes) -> Sheet:

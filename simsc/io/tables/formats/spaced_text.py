@@ -2,7 +2,7 @@
 
 import re
 
-from simsc.model.errors import InputError
+from simsc.plant.errors import InputError
 
 _QUOTED = r'"(?:[^"\n]|"")*"'
 _BY_ANY_SPACE = re.compile(rf"{_QUOTED}|[^ ]+")

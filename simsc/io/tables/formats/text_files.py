@@ -16,7 +16,7 @@ from simsc.io.tables.formats.large_csv import read_regular, require_table_size
 from simsc.io.tables.formats.spaced_text import is_spaced, with_tabs
 from simsc.io.tables.reading import Reading
 from simsc.io.tables.sheets import Sheet, sheet_of
-from simsc.model.errors import InputError
+from simsc.plant.errors import InputError
 
 _UNICODE = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
 _SAMPLE, _LARGE = 65_536, 500_000  # bytes

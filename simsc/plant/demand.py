@@ -1,0 +1,200 @@
+"""What a demand model is: the protocol for plug-ins, and what the engines and policies rely on."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, Protocol, runtime_checkable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simsc.plant.arrays import Floats, ratio
+from simsc.plant.streams import Purpose, Streams
+
+
+@runtime_checkable
+class DemandModel(Protocol):
+    """Your own demand. One method, `sample`, is enough.
+
+    Give the model to `load` as `demand`: an object, or a class, which may take the scenario.
+    Policies are told its mean, standard deviation and quantiles given the past. Those are estimated
+    from its samples, unless it has `mean(past)` or `std(past)`, each (periods left, items), or
+    `quantile(past, probabilities)`, which is (probabilities, items) for the next period.
+
+    Examples
+    --------
+    >>> import simsc
+    >>> class Flat:
+    ...     def sample(self, past, count, rng):
+    ...         return rng.uniform(0, 200, (count, 13 - len(past), 13))
+    >>> scenario = simsc.load("line-3", demand=Flat())
+    >>> round(float(scenario.forecast.mean()))
+    100
+    """
+
+    def sample(self, past: Floats, count: int, rng: np.random.Generator) -> ArrayLike:
+        """Draw the rest of the horizon given the `past`: (count, periods left, items)."""
+
+
+class Demand(ABC):
+    """A demand model with all that simsc asks of one."""
+
+    follows_items = False  # whether the past acts on each item separately
+    exact_tail = False  # whether `tail`, scaled by `level`, is exact given any past
+    fixed_total = False  # whether the work over the whole horizon is known
+    has_volatility = False  # whether the setting of that name acts on it
+    is_for_recorded = False  # whether it stands in for a model that recorded demand would mislead
+    distinct_paths: float = math.inf  # the runs after which its paths repeat
+    cautions: Sequence[str] = ()  # what the scenario's author should know
+
+    def __init__(self, forecast: Floats, work: Floats) -> None:
+        self.forecast = forecast  # (periods, items), the mean before any demand is seen
+        self.work = work  # (items,), line time a unit
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Demand:
+        return self
+
+    @abstractmethod
+    def sample(self, past: Floats, count: int, rng: np.random.Generator) -> Floats:
+        """As `DemandModel.sample`."""
+
+    @abstractmethod
+    def deviation(self, period: int = 0) -> Floats:
+        """The standard deviations from `period` on, at level 1: (periods left, items)."""
+
+    def sample_runs(self, runs: range, seed: int) -> Floats:
+        """A whole path for each run, which depends on its number and the seed alone."""
+        streams = Streams(seed, Purpose.DEMAND).each(runs)
+        return np.array([self.sample(self.forecast[:0], 1, rng)[0] for rng in streams])
+
+    def judged_future(self, past: Floats, rng: np.random.Generator) -> Floats:
+        """The rest of a path that a policy is to be judged on, (periods left, items)."""
+        future: Floats = self.sample(past, 1, rng)[0]
+        return future
+
+    def sample_after(
+        self, past: Floats, known: Floats | None, count: int, rng: np.random.Generator
+    ) -> Floats:
+        """As `sample`, where the next period's demand may be `known` already."""
+        if known is None:
+            return self.sample(past, count, rng)
+        paths = np.tile(known, (count, len(self.forecast) - len(past), 1))
+        if paths.shape[1] > 1:
+            paths[:, 1:] = self.sample(np.vstack([past, known]), count, rng)
+        return paths
+
+    def given(self, past: Floats, work_seen: Floats) -> ConditionalForecast:
+        """For each run's `past` (runs, period, items), which asked for `work_seen` in all."""
+        return ConditionalForecast(self, past, self.level(past.shape[1], work_seen))
+
+    def level(self, period: int, work_seen: Floats) -> Floats:
+        """The level factor: what the past multiplies all items' remaining demand by."""
+        return np.ones_like(work_seen)
+
+    def could_give(self, path: Floats) -> bool:
+        """Whether a whole path, perhaps rounded, may have come from this model."""
+        return True
+
+    def for_recorded(self) -> Demand:
+        """What to tell a policy when the demand that comes is not this model's own."""
+        return self
+
+    def for_planning(self) -> Demand:
+        """The model without anything that policies are to be judged on."""
+        return self
+
+    @abstractmethod
+    def in_units(self, quantity: Floats, forecast: Floats, work: Floats, cover: int) -> Marginals:
+        """For a dynamic program, in units of `quantity`, which give this `forecast` and `work`.
+
+        A lot lasts for about `cover` periods.
+        """
+
+    def total_deviation(self) -> Floats:
+        """The standard deviation of each item's demand over the horizon."""
+        deviation: Floats = np.sqrt((self.deviation() ** 2).sum(axis=0))
+        return deviation
+
+    def work_deviation(self) -> Floats:
+        """Of each period's work over all items, where lines must keep time in reserve for it."""
+        return np.zeros(len(self.forecast))
+
+    def peak_work(self) -> Floats:
+        """Each period's work beyond the usual, where its height is uncertain as a whole."""
+        return np.zeros(len(self.forecast))
+
+    def total_quantile(self, probability: Floats) -> Floats:
+        """Quantiles (..., items) of that demand, from the Gamma with its mean and variance."""
+        from scipy.special import gammaincinv
+
+        mean, variance = self.forecast.sum(axis=0), self.total_deviation() ** 2
+        shape = ratio(mean**2, variance, empty=1.0)
+        quantile: Floats = np.where(
+            variance > 0, gammaincinv(shape, probability) * mean / shape, mean
+        )
+        return quantile
+
+
+class Marginals(Demand):
+    """A model that knows the distribution of each item's demand in each period."""
+
+    grain: Floats | float = 0.0  # by item, the size of a unit where demand comes in whole ones
+
+    @abstractmethod
+    def tail(self, period: int, item: Any, stock: Floats) -> tuple[Floats, Floats]:
+        """At level 1, the period's mean demand beyond `stock`, and the chance that there is any."""
+
+
+class ConditionalForecast:
+    """The demand to come in a batch of runs, given each one's past.
+
+    A run's mean and standard deviation are its `scale` times its row of `moments`. Where the past
+    acts through a level factor alone, all runs share one row.
+    """
+
+    known: Floats | None = None  # (runs, items), this period's demand if it has been revealed
+
+    def __init__(self, model: Demand, past: Floats, scale: Floats) -> None:
+        self.model = model
+        self.past = past  # (runs, period, items)
+        self.scale = scale  # (runs,)
+
+    @property
+    def level(self) -> Floats:
+        """Each run's expected work to come, over what was forecast before any demand was seen."""
+        return self.scale
+
+    @cached_property
+    def moments(self) -> tuple[Floats, Floats]:
+        """Mean and standard deviation, each (runs or 1, periods left, items)."""
+        model, period = self.model, self.past.shape[1]
+        left = model.forecast[period:]
+        return left[None], (model.deviation(period) if len(left) else left)[None]
+
+
+class ForecastByItem(ConditionalForecast):
+    """Each run has `moments` of its own, from which its level follows."""
+
+    @property
+    def level(self) -> Floats:
+        model = self.model
+        forecast = model.forecast[self.past.shape[1] :].sum(axis=0) @ model.work
+        return ratio(self.moments[0].sum(axis=1) @ model.work, forecast, 1.0)
+
+
+class AfterKnownDemand(ForecastByItem):
+    """The same, where this period's demand is known. `later` is for the periods after it."""
+
+    def __init__(self, later: ConditionalForecast) -> None:
+        super().__init__(later.model, later.past[:, :-1], np.ones_like(later.scale))
+        self.later = later
+        self.known = later.past[:, -1]
+
+    @cached_property
+    def moments(self) -> tuple[Floats, Floats]:
+        now = self.later.past[:, -1:]
+        mean, std = (self.later.scale[:, None, None] * own for own in self.later.moments)
+        return np.concatenate([now, mean], axis=1), np.concatenate([0 * now, std], axis=1)

@@ -1,0 +1,152 @@
+"""The errors that simsc raises on purpose, and checks of single arguments."""
+
+import difflib
+import math
+from collections.abc import Iterable
+from contextlib import suppress
+from numbers import Integral, Real
+
+
+class SimscError(Exception):
+    """Any failure that comes with an explanation.
+
+    Examples
+    --------
+    >>> import simsc
+    >>> issubclass(simsc.InputError, simsc.SimscError)
+    True
+    """
+
+
+class InputError(SimscError, ValueError):
+    """Bad input. The message names the place, the cause and the mend.
+
+    Examples
+    --------
+    >>> import simsc
+    >>> simsc.load("line-3", volatility=-1)
+    Traceback (most recent call last):
+    simsc.plant.errors.InputError: volatility is -1. Give a number of at least 0.
+    """
+
+
+class KeywordError(InputError, TypeError):
+    """A keyword that is not taken. Some libraries probe for one, and expect Python's own words."""
+
+    @staticmethod
+    def of(name: str, mend: str) -> "KeywordError":
+        return KeywordError(f"Got an unexpected keyword argument '{name}'. {mend}")
+
+
+class LicenceError(InputError):
+    """The solver that was asked for may not be used on this program."""
+
+
+class DemandError(InputError):
+    """A user's demand model raised, or returned something that is no demand."""
+
+
+class PolicyError(SimscError):
+    """A policy raised, returned something that is no order, or broke a limit.
+
+    Examples
+    --------
+    >>> import simsc
+    >>> class Mute:
+    ...     def decide(self, state): ...
+    >>> simsc.simulate(simsc.load("line-3"), Mute())
+    Traceback (most recent call last):
+    simsc.plant.errors.PolicyError: Policy "Mute", run 0, period ...: returned None. ...
+    """
+
+
+class SolverError(SimscError):
+    """A solver failed."""
+
+
+class WriteError(SimscError, OSError):
+    """Files could not be written. The earlier ones are as they were."""
+
+
+class ScenarioWarning(UserWarning):
+    """The scenario can be used, but may not mean what its author thinks.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import simsc
+    >>> with warnings.catch_warnings(action="ignore", category=simsc.ScenarioWarning):
+    ...     line = simsc.load("line-3", correlation=0.5)
+    """
+
+
+class ScenarioNote(ScenarioWarning):
+    """What the reader decided about a file."""
+
+
+class PolicyWarning(UserWarning):
+    """A policy failed and was left out of a comparison.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import simsc
+    >>> with warnings.catch_warnings(action="error", category=simsc.PolicyWarning):
+    ...     result = simsc.compare(simsc.load("line-3"), ["lot-size"])
+    """
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """The mend for an unknown name: the nearest known one, or else the list."""
+    names = list(known)
+    near = difflib.get_close_matches(word, names, n=1)
+    if near:
+        return f'Did you mean "{near[0]}"?'
+    return f"Use one of: {', '.join(names[:12])}{', ...' if len(names) > 12 else '.'}"
+
+
+def one_of(name: str, value: object, choices: Iterable[str]) -> str:
+    known = list(choices)
+    if not isinstance(value, str) or value not in known:
+        raise InputError(f'{name} cannot be "{value}". {suggest(str(value), known)}')
+    return value
+
+
+def whole_number(name: str, value: object, least: int = 0, most: float = math.inf) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} is {value!r}. Give a whole number of at least {least}.")
+    if int(value) > most:
+        raise InputError(f"{name} is {value!r:.60}. Give a whole number of at most {most:,.0f}.")
+    return int(value)
+
+
+def real_number(name: str, value: object, least: float = 0.0, *, above: bool = False) -> float:
+    """`value` as a finite float of at least `least`, or strictly `above` it."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        with suppress(OverflowError):
+            number = float(value)
+            if math.isfinite(number) and (number > least if above else number >= least):
+                return number
+    limit = "" if least == -math.inf else f" {'above' if above else 'of at least'} {least:g}"
+    raise InputError(f"{name} is {value!r:.60}. Give a number{limit}.")
+
+
+def share_below_one(name: str, value: object) -> float:
+    """A share between 0 and 1, which may come as text such as "0.95" or "95%"."""
+    if isinstance(value, str):
+        with suppress(ValueError):
+            text = value.strip()
+            value = round(float(text[:-1]) / 100, 12) if text.endswith("%") else float(text)
+    number = isinstance(value, Real) and not isinstance(value, bool)
+    share = float(value) if number else math.nan  # type: ignore[arg-type]
+    if not 0 < share < 1:
+        example = f"{share / 100:g} or {share:g}%" if 1 < share < 100 else "0.95 or 95%"
+        shown = f"{share:g}" if number else repr(value)
+        raise InputError(f"{name} is {shown}. Give a share above 0 and below 1: {example}.")
+    return share
+
+
+def true_or_false(name: str, value: object) -> bool:
+    if not isinstance(value, bool):
+        raise InputError(f"{name} is {value!r}. Give true or false.")
+    return value

@@ -1,0 +1,299 @@
+"""A planning problem, and the ways to vary it."""
+
+from __future__ import annotations
+
+import copy
+import dataclasses
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simsc.plant.arrays import Floats, frozen
+from simsc.plant.consistency import require_consistent
+from simsc.plant.demand import Demand
+from simsc.plant.diagnosis import warnings_of
+from simsc.plant.errors import InputError, ScenarioWarning, one_of, whole_number
+from simsc.plant.history import checked_history
+from simsc.plant.names import Names
+from simsc.plant.plant_state import PlantState
+from simsc.plant.plugins import demand_named
+from simsc.plant.scenario_arrays import ARRAYS, BY_PERIOD, DEMAND_ARRAYS, require_values, spread
+from simsc.plant.scenario_data import ScenarioData
+from simsc.plant.settings import GIVEN, SETTING_NAMES
+from simsc.plant.sizes import require_memory
+
+_SHAPING_DEMAND = {
+    *DEMAND_ARRAYS,
+    "unit_time",
+    "listed",
+    "item_volatility",
+    "drift",
+    "given_demand",
+    "history",
+}
+_DEMAND_SETTINGS = ("demand", "volatility", "volatility_fit", "correlation", "season_length")
+_ALIASES = {"backorder_cost": "given_backorder_cost", "stock": "initial_stock"}
+_NAMES = ("periods", "lines", "items", "plants", "history_periods")
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Scenario(ScenarioData):
+    """A planning problem: demand, items, lines and routes. Get one from `load`.
+
+    It is read-only, and in the user's units. The manual's page on writing a policy lists every
+    array.
+
+    Attributes
+    ----------
+    items, lines, periods
+        The names along each axis.
+    forecast
+        Mean demand, (periods, items).
+    capacity, max_setups
+        The limits, (periods, lines).
+    settings
+        Each setting, as an attribute.
+
+    Examples
+    --------
+    >>> import simsc
+    >>> line = simsc.load("line-3")
+    >>> line.forecast.shape, line.settings.service_level
+    ((13, 13), 0.95)
+    """
+
+    fit_demand: Callable[[Scenario], Demand]  # the models lie in a layer above
+
+    def __post_init__(self) -> None:
+        own = vars(self)
+        own.update({name: Names(own[name]) for name in _NAMES})
+        for name in ARRAYS:  # compiled loops read the items as neighbours in memory
+            if not own[name].flags.c_contiguous:
+                own[name] = frozen(np.ascontiguousarray(own[name]))
+        if self.forecast_table is not None:
+            own.update(forecast=self.forecast_table, forecast_table=None)
+        own["demand_model"] = model = self.fit_demand(self)
+        if model.forecast is not self.forecast:
+            own.update(forecast=model.forecast, forecast_table=self.forecast)
+
+    def __repr__(self) -> str:
+        periods, lines, items = self.unit_time.shape
+        return f"Scenario({self.name!r}, items={items}, lines={lines}, periods={periods})"
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Scenario:
+        return self
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Pickling drops the read-only flag; a worker's copy needs it too."""
+        for name, value in state.items():
+            self.__dict__[name] = frozen(value) if isinstance(value, np.ndarray) else value
+
+    @property
+    def demand_law(self) -> Demand:
+        """The released name of `demand_model`."""
+        return self.demand_model
+
+    def replace(self, **changes: Any) -> Scenario:
+        """A variant of the scenario, checked as on loading.
+
+        Parameters
+        ----------
+        **changes
+            Any setting, or any array such as `capacity`, `holding_cost`, `forecast` or `paths`. A
+            number or a shorter array is spread over all periods, and None restores a default.
+            `volatility`, `service_level` and `whole_units` may be arrays with a value for each
+            item, and `demand` anything that `load` takes. `initial_setup` takes items' names or
+            places. A `history` has the periods of the one that it replaces.
+
+        Returns
+        -------
+        Scenario
+            With all that follows from the changes worked out anew, such as its backorder costs.
+
+        Examples
+        --------
+        >>> import simsc
+        >>> line = simsc.load("line-3")
+        >>> wider = line.replace(capacity=9000, volatility=0.2)
+        >>> float(wider.capacity.max()), line.settings.volatility
+        (9000.0, 0.24)
+        """
+        for name in ("volatility", "service_level", "whole_units"):
+            if np.ndim(changes.get(name, 0)):
+                changes[f"item_{name}"] = changes.pop(name)
+        known = (*SETTING_NAMES, *_ALIASES, *ARRAYS, *DEMAND_ARRAYS, "history", "name")
+        for name in changes:
+            one_of("What to replace", name, known)
+        if changes.get("horizon", self.settings.horizon) != self.settings.horizon:
+            raise InputError("The horizon sets the scenario's periods. Give it to simsc.load.")
+        if changes.get("paths") is not None:
+            changes.setdefault("demand", "paths")
+        values: dict[str, Any] = {"name": str(changes.pop("name", self.name))}
+        if "history" in changes:
+            values["history"] = checked_history(self, changes.pop("history"))
+        settings = {name: changes.pop(name) for name in SETTING_NAMES if name in changes}
+        if "demand" in settings:
+            settings["demand"], values["given_demand"] = demand_setting(settings["demand"])
+        values["settings"] = dataclasses.replace(self.settings, **settings)
+        values["stated"] = self.stated | settings.keys()
+
+        if changes.get("initial_setup") is not None:
+            changes["initial_setup"] = self._item_places(changes["initial_setup"])
+        arrays = self._arrays(changes)
+        labels = {"p": self.periods, "l": self.lines, "i": self.items}
+        for name, array in arrays.items():
+            if array is not None:
+                require_values(name, array.astype(float), labels)
+        unlisted = arrays.get("assigned", False) & ~arrays.get("listed", self.listed)
+        for line, item in np.argwhere(unlisted)[:1]:
+            raise InputError(
+                f'assigned: there is no route for "{self.items[item]}" on line '
+                f'"{self.lines[line]}". Replace listed too, or leave it out.'
+            )
+        changed = self._changed(values | arrays)
+        require_consistent(changed, self.name, self.name)
+        for message in sorted(set(warnings_of(changed)) - set(warnings_of(self))):
+            warnings.warn(message, ScenarioWarning, stacklevel=2)
+        return changed
+
+    def _item_places(self, items: object) -> list[object]:
+        def place(item: object) -> object:
+            if item is None or isinstance(item, str):
+                return self.items.index(one_of("initial_setup", item, self.items)) if item else -1
+            return item
+
+        return [place(item) for item in np.atleast_1d(np.array(items, dtype=object))]
+
+    def with_arrays(self, **arrays: ArrayLike) -> Scenario:
+        """As `replace`, for arrays whose values need no check."""
+        return self._changed(self._arrays(arrays))
+
+    def with_backorder_cost(self, cost: Floats) -> Scenario:
+        return self.with_arrays(backorder_cost=cost)
+
+    def with_settings(self, **settings: Any) -> Scenario:
+        """As `replace`, for settings, with no check against the arrays and no warnings."""
+        changed = dataclasses.replace(self.settings, **settings)
+        return self._changed({"settings": changed, "stated": self.stated | settings.keys()})
+
+    def as_scored(self) -> Scenario:
+        """With no cost in the periods that the KPIs leave out, so that all its costs count."""
+        if not (self.settings.warm_up or self.settings.cool_down):
+            return self
+        counts = np.zeros(len(self.periods))
+        counts[self.scored] = 1
+        names = "holding_cost", "backorder_cost", "setup_cost", "unit_cost"
+        costs = {name: (counts * getattr(self, name).T).T for name in names}
+        return self.with_arrays(**costs).with_settings(warm_up=0, cool_down=0)
+
+    def without_actuals(self) -> Scenario:
+        """What a policy may know, as a copy through which it cannot change this one."""
+        own = _views(vars(self)) | {"actuals": None, "paths": None}
+        own |= {name: list(getattr(self, name)) for name in (*_NAMES, "remarks")}
+        if "demand_model" in vars(self):  # it is not, while a plug-in is being made
+            own["demand_model"] = model = copy.copy(self.demand_model.for_planning())
+            vars(model).update(_views(vars(model)))
+            own["paths"] = getattr(model, "shown", None)
+        return self._with(**own, settings=copy.copy(self.settings))
+
+    def from_state(self, state: PlantState) -> Scenario:
+        """The costs and limits of the rest of the horizon, which opens in one run's `state`."""
+        rest = {
+            name: getattr(self, name)[state.period :]
+            for name in (*BY_PERIOD, "forecast", "backorder_cost", "periods")
+        }
+        rest["receipts"] = frozen(state.on_order(self.receipts)[0])
+        warm_up = max(self.settings.warm_up - state.period, 0)
+        return self._with(
+            **rest,
+            initial_stock=frozen(state.inventory[0].copy()),
+            initial_setup=frozen(state.setup[0].copy()),
+            settings=dataclasses.replace(self.settings, warm_up=warm_up),
+            actuals=None,
+        )
+
+    def _arrays(self, given: dict[str, Any]) -> dict[str, Any]:
+        """By their own names and over all their axes. None removes one, or restores its default."""
+        sizes, arrays = dict(zip("pli", self.unit_time.shape, strict=True)), {}
+        for alias, values in given.items():
+            name = _ALIASES.get(alias, alias)
+            if values is None and name in ARRAYS:
+                values = ARRAYS[name].default
+            removed = values is None and name != "forecast"
+            arrays[name] = (
+                None if removed else spread(name, np.nan if values is None else values, sizes)
+            )
+        return arrays
+
+    def _changed(self, values: dict[str, Any]) -> Scenario:
+        """A copy in which all that follows from these `values` is worked out anew."""
+        routes = (values.get(name, getattr(self, name)) for name in ("assigned", "listed"))
+        values["assigned"] = frozen(np.logical_and(*routes))
+        new = values.get("settings", self.settings)
+        refit = any(getattr(new, name) != getattr(self.settings, name) for name in _DEMAND_SETTINGS)
+        refit |= "correlation" in values.get("stated", self.stated) - self.stated
+        if "forecast" in values:
+            values["forecast_table"] = None
+        if refit or values.keys() & _SHAPING_DEMAND:
+            return dataclasses.replace(self, **values)
+        changed = self._with(**values)
+        repriced = bool(values.keys() & {"settings", "item_service_level"})
+        for derived in ("backorder_cost", *["priced_multiple"] * repriced):
+            vars(changed).pop(derived, None)
+        return changed
+
+    def _with(self, **values: object) -> Scenario:
+        """A copy that keeps the demand model, which may have been fitted to the actuals."""
+        changed = copy.copy(self)
+        vars(changed).update(values)
+        return changed
+
+    def sample_demand(self, runs: int, seed: int = 0, *, first_run: int = 0) -> Floats:
+        """The demand that `compare` simulates. Run k depends on k and the seed alone.
+
+        Parameters
+        ----------
+        runs
+            How many paths. Your own paths repeat once those for judging are used up.
+        seed
+            As in `compare`.
+        first_run
+            The number of the first run.
+
+        Returns
+        -------
+        numpy.ndarray
+            Demand, (runs, periods, items).
+
+        Examples
+        --------
+        >>> import simsc
+        >>> line = simsc.load("line-3")
+        >>> line.sample_demand(5, seed=1).shape
+        (5, 13, 13)
+        """
+        runs, first_run = whole_number("runs", runs, 1), whole_number("first_run", first_run)
+        require_memory(f"{runs:,} paths of demand", 2 * runs * self.forecast.size, "Ask for fewer")
+        numbers = range(first_run, first_run + runs)
+        return self.demand_model.sample_runs(numbers, whole_number("seed", seed))
+
+
+def demand_setting(given: object) -> tuple[str, object]:
+    """The setting `demand` for what a user gave, and the model or distributions if it is those."""
+    given = demand_named(given)
+    return (given, None) if isinstance(given, str) else (GIVEN, given)
+
+
+def _views(values: dict[str, Any]) -> dict[str, Any]:
+    """Of the arrays among `values`. A view of a read-only array cannot be made writable."""
+    arrays = {name: each for name, each in values.items() if isinstance(each, np.ndarray)}
+    return {name: frozen(array).view() for name, array in arrays.items()}
+
+
+def require_scenario(scenario: object) -> None:
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"{scenario!r:.60} is no scenario. Pass what simsc.load returns.")

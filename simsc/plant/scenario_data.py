@@ -1,0 +1,145 @@
+"""What a scenario holds, and what follows from that."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from simsc.plant.arrays import Bools, Floats, Ints, frozen, ratio
+from simsc.plant.demand import Demand
+from simsc.plant.errors import InputError
+from simsc.plant.pricing import cycle_multiple, newsvendor_multiple
+from simsc.plant.settings import Settings
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class ScenarioData:
+    name: str
+    periods: list[str]
+    lines: list[str]
+    items: list[str]
+    plants: list[str]  # the plant of each line
+    settings: Settings
+    remarks: list[str]  # what the reader decided
+    stated: frozenset[str] = frozenset()  # the settings that were given, not left to a default
+    forecast: Floats  # (periods, items)
+    actuals: Floats | None  # (periods, items)
+    holding_cost: Floats  # (periods, items), a unit and period
+    given_backorder_cost: Floats  # (periods, items), NaN where it is left to pricing
+    initial_stock: Floats  # (items,)
+    capacity: Floats  # (periods, lines), time
+    max_setups: Floats  # (periods, lines), infinite for no limit
+    mtbf: Floats  # (lines,), periods; infinite for a line that never fails
+    mttr: Floats  # (lines,), periods
+    plant_mtbf: Floats  # (lines,), as above, for the line's plant
+    plant_mttr: Floats  # (lines,)
+    unit_time: Floats  # (periods, lines, items)
+    setup_time: Floats  # (periods, lines, items)
+    setup_cost: Floats  # (periods, lines, items)
+    min_time: Floats  # (periods, lines, items), owed by an assigned route in every period
+    max_time: Floats  # (periods, lines, items)
+    assignment_cost: Floats  # (lines, items)
+    listed: Bools  # (lines, items), the routes that exist
+    assigned: Bools  # (lines, items), the routes that may be used
+    item_volatility: Floats  # (items,), NaN where the setting holds
+    drift: Floats  # (items,), a period, as a share of the level
+    item_service_level: Floats  # (items,), NaN where the setting holds
+    item_whole_units: Floats  # (items,), 1 or 0, and NaN where the setting holds
+    lead_time: Ints  # (lines, items), periods from a lot's launch to its arrival
+    min_lot: Floats  # (periods, lines, items), 0 for none
+    lot_multiple: Floats  # (periods, lines, items), 0 for none
+    unit_cost: Floats  # (periods, lines, items), paid when a unit is made
+    receipts: Floats  # (periods, items), already under way, by the period of their arrival
+    initial_setup: Ints  # (lines,), the item that a line is set up for, or -1
+    paths: Floats | None = None  # (paths, periods, items), the user's own
+    history: Floats | None = None  # (past periods, items), NaN where demand is unknown
+    history_periods: list[str] = field(default_factory=list)
+    # (past periods + 1, leads, items): [t, k] is the user's forecast for period t + k, as it came
+    # just before period t. It is NaN where none came.
+    past_forecasts: Floats | None = None
+    past_receipts: Floats | None = None  # (past periods, items), for a backtest
+    calendar_season: float = 0.0  # the periods in a seasonal cycle, as their labels imply
+    given_demand: object = None  # the user's own model or distributions
+    forecast_table: Floats | None = None  # as it was read, where a model's mean took its place
+    item_columns: tuple[str, ...] = ()  # the titles under which the user's tables name an item
+    goes_on: bool = False  # whether only the first order counts, since the next is planned anew
+    demand_model: Demand = field(init=False)
+
+    @property
+    def has_own_forecast(self) -> bool:
+        """Whether the user gave the forecast. If not, its table is all NaN, and simsc makes it."""
+        table = self.forecast if self.forecast_table is None else self.forecast_table
+        return not np.isnan(table).all()
+
+    @property
+    def season_length(self) -> float:
+        stated = self.settings.season_length
+        return self.calendar_season if stated is None else stated
+
+    @property
+    def scored(self) -> slice:
+        """The periods that count in the KPIs."""
+        settings, periods = self.settings, len(self.periods)
+        if settings.warm_up + settings.cool_down >= periods:
+            raise InputError(
+                f"{self.name}: a warm_up of {settings.warm_up} and a cool_down of "
+                f"{settings.cool_down} leave none of its {periods} periods to count. Shorten them."
+            )
+        return slice(settings.warm_up, periods - settings.cool_down)
+
+    @property
+    def longest_lead_time(self) -> int:
+        return int((self.lead_time * self.assigned).max())
+
+    @property
+    def service_levels(self) -> Floats:
+        """Each item's target: its own, or else the setting."""
+        own = self.item_service_level
+        return np.where(np.isnan(own), self.settings.service_level, own)
+
+    @cached_property
+    def unit_work(self) -> Floats:
+        """Each item's mean unit time over its listed routes, whichever are assigned."""
+        times = self.unit_time.mean(axis=0) * self.listed
+        return frozen(ratio(times.sum(axis=0), self.listed.sum(axis=0), empty=1.0))
+
+    @cached_property
+    def priced_multiple(self) -> Floats:
+        """Each item's backorder cost over its holding cost, where none is given."""
+        if self.settings.pricing == "newsvendor":
+            return frozen(newsvendor_multiple(self.demand_model, self.service_levels))
+        return frozen(cycle_multiple(self.service_levels))
+
+    @cached_property
+    def backorder_cost(self) -> Floats:
+        """(periods, items): a unit and period of backlog, or a unit lost."""
+        given, holding = self.given_backorder_cost, self.holding_cost
+        if self.settings.shortage_never_pays and not (held := holding.any(axis=0)).all():
+            holding = np.where(held, holding, holding[holding > 0].min() if held.any() else 1.0)
+        priced = self.priced_multiple * holding
+        if self.settings.shortage_never_pays and self.unit_cost.any():
+            # A unit that is lost, or still owed at the end, must not save the cost of making it.
+            unmade = slice(None) if self.settings.lost_sales else slice(-1, None)
+            cheapest = np.where(self.listed, self.unit_cost[unmade], np.inf).min(axis=1)
+            priced[unmade] += np.nan_to_num(cheapest, posinf=0.0)
+        return frozen(np.where(np.isnan(given), priced, given))
+
+    @property
+    def availability(self) -> Floats:
+        """The share of time that each line is up."""
+        plant_up = 1 - ratio(self.plant_mttr, self.plant_mtbf + self.plant_mttr)
+        return plant_up * (1 - ratio(self.mttr, self.mtbf + self.mttr))
+
+    @property
+    def breaks_down(self) -> bool:
+        return bool(np.isfinite([self.mtbf, self.plant_mtbf]).any())
+
+    @property
+    def needs_clock(self) -> bool:
+        """Whether it matters when, within a period, things happen."""
+        return self.breaks_down or self.settings.continuous
+
+    @property
+    def shares_items(self) -> bool:
+        """Whether some item is assigned to several lines."""
+        return bool((self.assigned.sum(axis=0) > 1).any())

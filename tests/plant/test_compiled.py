@@ -1,0 +1,70 @@
+"""The compile cache is only a cache, and Numba's undocumented parts only save time."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+from tests.cases import ROOT
+
+KERNELS = """
+import numpy as np
+from simsc.plant.compiled import compiled, inner
+
+@inner
+def halve(x):
+    return x / 2
+
+@compiled
+def total(values):
+    return halve(values.sum())
+"""
+
+
+@pytest.fixture
+def run(tmp_path):
+    (tmp_path / "kernels.py").write_text(KERNELS)
+
+    def run(prelude=""):
+        code = (
+            f"{prelude}\nimport kernels as k\nprint(k.total(k.np.ones(6)), len(k.total.stats[1]))"
+        )
+        variables = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+        words = [sys.executable, "-B", "-c", code]
+        return subprocess.check_output(words, cwd=tmp_path, env=variables, text=True).split()
+
+    return run
+
+
+COMPILED, LOADED = ["3.0", "0"], ["3.0", "1"]
+
+
+@pytest.mark.parametrize("ending", ["nbi", "nbc"])
+def test_a_damaged_cache_is_made_again(run, tmp_path, ending):
+    assert run() == COMPILED
+    (file,) = tmp_path.rglob(f"*.{ending}")
+    file.write_bytes(file.read_bytes()[:40])
+    assert [run(), run()] == [COMPILED, LOADED]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs a limit on the size of files")
+def test_a_cache_that_cannot_be_written_is_done_without(run):
+    assert run("import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (900, 900))") == COMPILED
+    assert run() == COMPILED
+
+
+def test_numba_may_lose_its_undocumented_options(run):
+    assert run("import numba; del numba.core.options.DefaultOptions._nrt") == COMPILED
+
+
+def test_every_policy_runs_without_compiling():
+    code = """
+import simsc
+from tests.cases import POLICIES, random_scenario
+specs = [*POLICIES[:-2], "two-stage:scenarios=2,steps=2", "priced:points=32,steps=2"]
+for lines in (1, 2):
+    assert not simsc.compare(random_scenario(0, 2, 3, lines), specs, 1, jobs=1).failures
+"""
+    variables = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    subprocess.run([sys.executable, "-c", code], env=variables, cwd=ROOT, check=True)
