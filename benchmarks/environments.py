@@ -40,16 +40,14 @@ def vector(env):
     return COPIES * steps / (perf_counter() - start)
 
 
-V0, V1 = ({"id": f"simsc/Planning-v{version}", "scenario": "line-0"} for version in (0, 1))
+LINE = {"id": "simsc/Planning-v1", "scenario": "line-0"}
 INVMGMT, OR_GYM = "gym-invmgmt, multi-echelon", "OR-Gym, inventory"
 CASES = {
     INVMGMT: (single, gymnasium.make("GymInvMgmt/MultiEchelon-v0")),
-    "v0, single": (single, gymnasium.make(**V0)),
-    "v1, single": (single, gymnasium.make(**V1)),
-    "v1, single, a new random line each episode": (single, gymnasium.make(V1["id"])),
+    "single": (single, gymnasium.make(**LINE)),
+    "single, a new random line each episode": (single, gymnasium.make(LINE["id"])),
     OR_GYM: (single, gymnasium.make("or_gym_inventory/InvManagementBacklog-v0")),
-    f"v0, {COPIES:,} copies": (vector, gymnasium.make_vec(**V0, num_envs=COPIES)),
-    f"v1, {COPIES:,} copies": (vector, gymnasium.make_vec(**V1, num_envs=COPIES)),
+    f"{COPIES:,} copies": (vector, gymnasium.make_vec(**LINE, num_envs=COPIES)),
 }
 print_machine()
 turns = [[measure(env) for measure, env in CASES.values()] for _ in range(ROUNDS)]

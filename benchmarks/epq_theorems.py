@@ -34,7 +34,7 @@ def theorems():
     print(f"Theorem 1: {formula:.2f}; simulated {holding(line)[0] / formula - 1:+.2%}")
     # Cells of this deviation give the mean over the horizon that of the rates below.
     noise = replace(THESIS, demand="independent", volatility=spread * periods**0.5)
-    line = replace(line, settings=noise)
+    line = line.with_settings(**vars(noise))
     swings = spread * 3**0.5 * np.random.default_rng(0).uniform(-1, 1, (50, 1, 1, 5))
     pairs = rates * (1 + swings * np.array([1, -1])[:, None, None])  # each with its mirror image
     spec = "epq:stochastic=true,rates=seen"
@@ -67,7 +67,7 @@ def bomberger(table):
         )
         best = simsc.cycles(line)
         line = line.with_arrays(initial_stock=best.routes["lot"].to_numpy())
-        serial = replace(line, settings=replace(THESIS, production="serial"))
+        serial = line.with_settings(**vars(THESIS) | {"production": "serial"})
         lines = line, serial.with_arrays(setup_time=0 * line.setup_time), serial
         print_row(
             [setups, f"{best.cost:.1f}", *(without_shortage(each, best.cost) for each in lines)]

@@ -36,7 +36,7 @@ def mixed_lines():
     multiples = np.random.default_rng(500).permutation(np.geomspace(0.05, 100, 30))
     for case, volatility in enumerate(np.geomspace(0.02, 0.8, 30)):
         line = random_line(500 + case).replace(volatility=volatility, volatility_fit="cells")
-        yield line.with_backorder_cost(multiples[case] * line.holding_cost)
+        yield line.replace(backorder_cost=multiples[case] * line.holding_cost)
 
 
 def overloaded_lines():

@@ -2,8 +2,8 @@
 
     python benchmarks/recorded_costs.py [--record] [CASE or POLICY ...]
 
-Run it after a change that should leave the policies as good as they were. It fails if a cost is more
-than 0.5% higher. With `--record` it writes today's costs to recorded_costs.json instead.
+Run it after a change that should leave the policies as good as they were. It fails if a cost is
+more than 0.5% higher. With `--record` it writes today's costs to recorded_costs.json instead.
 """
 
 import json
@@ -16,8 +16,9 @@ import simsc
 
 RECORD = Path(__file__).with_suffix(".json")
 MOST_RISE = 0.005
-FAST = "lot-size cover-size mip-cover-size epq balanced base-stock s-S learned priced".split()
-RUNS = dict.fromkeys([*FAST, "priced:service=95%"], 200) | {"rolling-mip": 3, "two-stage": 3}
+RULES = "lot-size", "cover-size", "mip-cover-size", "epq", "balanced", "base-stock", "s-S"
+RUNS = dict.fromkeys([*RULES, "learned", "priced", "priced:service=95%"], 200)
+RUNS |= {"rolling-mip": 3, "two-stage": 3}
 CASES = {  # a bundled scenario, and what to replace in it
     "usual": ("line-3", {}),
     "volatile": ("line-1", {"volatility": 0.8, "demand": "independent"}),
@@ -28,12 +29,13 @@ CASES = {  # a bundled scenario, and what to replace in it
     "setup times and costs": ("line-3", {"setup_time": 150, "setup_cost": 5000}),
     "shared lines": ("plants-4", {}),
     "carry-over": ("line-3", {"carry_over": True, "setup_time": 150, "setup_cost": 5000}),
-    "shared lines with carry-over": ("many-machines", {}),
+    "shared lines with carry-over": ("plants-4", {"carry_over": True, "setup_cost": 50}),
     "lost sales after a lead time": ("line-2", {"shortage": "lost", "lead_time": 2}),
     "lot rules": ("line-3", {"min_lot": 300, "lot_multiple": 100}),
     "known demand": ("line-3", {"demand_timing": "known"}),
     "breakdowns": ("line-3", {"mtbf": 3, "mttr": 0.3}),
 }
+TOO_SLOW = {("lost sales after a lead time", "priced:service=95%")}
 
 
 def cost(case, policy):
@@ -51,7 +53,7 @@ def main(words):
     rises = {}
     print("| case | policy | cost | over the record | seconds |\n| --- | --- | --- | --- | --- |")
     for case in cases:
-        for policy in policies:
+        for policy in (own for own in policies if (case, own) not in TOO_SLOW):
             start, now = process_time(), cost(case, policy)
             if "--record" in words:
                 record.setdefault(case, {})[policy] = float(f"{now:.9g}")

@@ -14,13 +14,13 @@ from simsc.planning.mip.formulations import LotSizingProgram
 from simsc.planning.problem import lot_sizing_from
 from simsc.planning.two_stage.decomposition import decompose
 from simsc.planning.two_stage.sampling import SAMPLERS
+from simsc.plant.fit import residual_limits
 from simsc.plant.ledger import Ledger
-from simsc.plant.plant_state import PlantState
-from simsc.plant.residual import residual_limits
+from simsc.plant.policy import State
 from simsc.plant.scenario import Scenario
-from simsc.plant.state import State
-from simsc.plant.transition import replay
-from simsc.sim.observer import Observer
+from simsc.plant.state import PlantState
+from simsc.plant.step import replay
+from simsc.sim.episodes import Observer
 from simsc.solvers import Stop, solve_program
 
 

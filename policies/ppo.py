@@ -21,14 +21,20 @@ FORMAT = 1
 LOOKAHEAD = 6
 FEATURES = 22
 SHAPES = {"own": (48, FEATURES), "mixed": (48, 48), "pooled": (48, 48), "out": (2, 48)}
+PLANT_RULES = {"capacity", "max_setups"}  # those of line-3, on which it was trained
 
 
 class View:
     """A batch of observations, item by item."""
 
-    def __init__(self, spaces: simsc.Spaces, observations: Array) -> None:
-        raw = observations / np.maximum(1 - np.abs(observations), 1e-6)
-        self._parts = parts = spaces.named(raw)
+    def __init__(self, spaces: simsc.ItemSpaces, observations: dict[str, Array]) -> None:
+        named = spaces.named(observations).items()
+        self._parts = parts = {name: own / np.maximum(1 - np.abs(own), 1e-6) for name, own in named}
+        # From here on, the periods ahead come before the items, and setups are counted.
+        for name in ("demand", "demand_std"):
+            parts[name] = parts[name].swapaxes(1, 2)
+        parts["capacity"] = parts["capacity"][..., None]
+        parts["setups"] = parts["setups"][..., None] * parts["stock"].shape[1]
         self._stock, self._demand = parts["stock"], parts["demand"]
         self._std = np.maximum(parts["demand_std"], 0.02)
         self._lack = np.clip((self._demand[:, 0] - self._stock) / self._std[:, 0], -8, 8)
@@ -120,10 +126,13 @@ def ppo(
     scenario: simsc.Scenario, *, weights: str | None = None, safety: float = 0.0
 ) -> simsc.Policy:
     require_one_line(scenario)
-    spaces, layers = simsc.Spaces(scenario, LOOKAHEAD), read_weights(Path(weights or WEIGHTS))
+    spaces, layers = simsc.ItemSpaces(scenario, LOOKAHEAD), read_weights(Path(weights or WEIGHTS))
 
-    def agent(observations: Array) -> Array:
+    def agent(observations: dict[str, Array]) -> Array:
         view = View(spaces, observations)
         return view.actions(forward(layers, view.features()))
 
-    return simsc.as_policy(agent, batched=True, lookahead=LOOKAHEAD)(scenario, safety=safety)
+    make = simsc.as_policy(agent, batched=True, lookahead=LOOKAHEAD, rules=())
+    policy = make(scenario, safety=safety)
+    policy.plant_rules = PLANT_RULES  # type: ignore[attr-defined]
+    return policy

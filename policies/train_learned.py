@@ -24,10 +24,9 @@ from soap import Soap
 from traced import tensor
 
 from simsc import Scenario
-from simsc.planning.learned.coverage import measures
 from simsc.planning.learned.inputs import mean_worth
 from simsc.planning.learned.network import Network, layer_shapes
-from simsc.planning.learned.weights import Weights, write_weights
+from simsc.planning.learned.weights import Weights, measures, write_weights
 
 STEPS, WIDTH, RATE = 40_000, 96, 0.002
 FINE_STEPS, FINE_RATE, FINE_RUNS = 3500, 0.0005, 2
@@ -147,9 +146,7 @@ def _descend(
 def anticipating(trained: Weights, seed: int, steps: int) -> Weights:
     *_, fitted = fit_anticipation(trained.layers, seed, steps)
     training = trained.training | {"later_steps": steps}
-    return trained._replace(
-        anticipation=fitted, growth_worth=GROWTH_WORTH, rollout=True, training=training
-    )
+    return trained._replace(anticipation=fitted, growth_worth=GROWTH_WORTH, training=training)
 
 
 if __name__ == "__main__":

@@ -29,7 +29,7 @@ class ByItem(VecEnvWrapper):  # type: ignore[misc]
 
     def __init__(self, scenario: simsc.Scenario, copies: int) -> None:
         items = len(scenario.items)
-        self._spaces = simsc.Spaces(scenario, LOOKAHEAD)
+        self._spaces = simsc.ItemSpaces(scenario, LOOKAHEAD)
         super().__init__(
             simsc.make_sb3_env(scenario, copies, lookahead=LOOKAHEAD),
             Box(-4, 4, (items * FEATURES,), np.float32),
@@ -49,7 +49,7 @@ class ByItem(VecEnvWrapper):  # type: ignore[misc]
             self.costs.append(float(np.mean([info["kpis"]["cost"] for info in infos])))
         return self._shown(observations), rewards / 4, ended, infos
 
-    def _shown(self, observations: Array) -> Array:
+    def _shown(self, observations: dict[str, Array]) -> Array:
         self._view = View(self._spaces, observations)
         return self._view.features().reshape(self.num_envs, -1)
 

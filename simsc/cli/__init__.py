@@ -24,7 +24,6 @@ from simsc.cli import (
 )
 from simsc.cli.help import Command, Commands
 from simsc.cli.running import command
-from simsc.plant.garbage import collect_seldom
 
 app = typer.Typer(
     cls=Commands,
@@ -79,7 +78,6 @@ for _group, _commands in {
 
 
 def main() -> None:
-    collect_seldom()
     try:
         app(prog_name="simsc")
     except SystemExit as end:

@@ -7,13 +7,13 @@ from typing import Annotated, Any
 import typer
 
 from simsc.io.tables.reading import READING_CHOICES
-from simsc.plant.settings import CHOICES
+from simsc.plant.settings import DEMAND, PLANT, SERVICE, SETTINGS
 
 GROUPS = (
     *("Arguments", "Options", "Output"),
-    *("Your data", "The plant", "Demand", "Service and its price", "Reading files"),
+    *("Your data", PLANT, DEMAND, SERVICE, "Reading files"),
 )
-_OUTPUT, _DATA, _PLANT, _DEMAND, _SERVICE, _READING = GROUPS[2:]
+_OUTPUT, _DATA, *_, _READING = GROUPS[2:]
 
 Policies = Annotated[
     list[str] | None,
@@ -56,7 +56,7 @@ def _keyword(name: str, kind: Any, default: object = None) -> Parameter:
 def _flag(group: str, name: str, kind: Any, sentence: str, metavar: str | None = None) -> Parameter:
     """A `kind` of None stands for one of the name's choices."""
     if kind is None:
-        kind, metavar = str, "|".join((CHOICES | READING_CHOICES)[name])
+        kind, metavar = str, "|".join(READING_CHOICES[name])
     word = name.replace("_", "-")
     spellings = [f"--{word}/--no-{word}"] * (kind is bool)
     option = typer.Option(*spellings, help=sentence, metavar=metavar, rich_help_panel=group)
@@ -93,49 +93,9 @@ _FLAGS: dict[str, list[tuple[Any, ...]]] = {
         ("assignment", Path, "Use only these routes, a table of item and line."),
         ("start", str, "Take what comes before this period as the history.", "PERIOD"),
     ],
-    _PLANT: [
+    PLANT: [
         ("capacity", float, "Give every line this much time a period. A unit takes 1 by default."),
         ("max_setups", int, "Let every line set up at most this many items a period."),
-        ("carry_over", bool, "Say whether a line keeps its last setup into the next period."),
-        ("whole_units", bool, "Say whether lots are whole units. By default the history tells."),
-        (
-            "shortage_never_pays",
-            bool,
-            "Say whether the default price of a shortage makes every unit worth making.",
-        ),
-        ("production", None, "Say whether a line makes one item at a time, or several at once."),
-        ("shortage", None, "Say whether demand that is not served waits or is lost."),
-    ],
-    _DEMAND: [
-        ("horizon", int, "Forecast this many periods from the history."),
-        (
-            "season_length",
-            float,
-            "Give the periods in a seasonal cycle, or 0 for none. By default the dates tell.",
-        ),
-        (
-            "demand",
-            str,
-            f"Choose the demand model: {', '.join(CHOICES['demand'])}, or your own as "
-            "file.py:Class.",
-            "MODEL",
-        ),
-        ("volatility", float, "Give demand's standard deviation over its mean, by default 0.3."),
-        ("volatility_fit", None, "Choose what the volatility of the Dirichlet model is fitted to."),
-        ("correlation", float, "Give the correlation between items' errors in one period."),
-        ("demand_timing", None, "Say when in a period demand is served. Make to order is known."),
-    ],
-    _SERVICE: [
-        (
-            "service_level",
-            str,
-            "Aim at this level, such as 0.98 or 98%. The default is 95%.",
-            "LEVEL",
-        ),
-        ("pricing", None, "Choose how the service level sets the cost of a backorder."),
-        ("service_weights", None, "Choose how the items are weighted in the fill rate."),
-        ("warm_up", int, "Leave this many first periods out of the results."),
-        ("cool_down", int, "Leave this many last periods out of the results."),
     ],
     _READING: [
         ("sheet", str, "Read the forecast from this sheet of the workbook.", "NAME"),
@@ -199,7 +159,18 @@ _FLAGS: dict[str, list[tuple[Any, ...]]] = {
         ),
     ],
 }
+
+
+def _setting_flag(name: str) -> Parameter:
+    setting = SETTINGS[name]
+    sentence = f"{setting.meaning} The default is {setting.default_in_words}."
+    if isinstance(setting.kind, tuple):
+        return _flag(setting.group, name, str, sentence, "|".join(setting.kind))
+    return _flag(setting.group, name, setting.kind, sentence)
+
+
 LOADING = [_flag(group, *own) for group, flags in _FLAGS.items() for own in flags]
+LOADING += map(_setting_flag, SETTINGS)
 OUT = _keyword("out", Out)
 GENERAL = [
     _switch("as_json", "--json", "Print one JSON object in place of the text."),

@@ -8,10 +8,8 @@ import numpy as np
 from simsc.demand.dirichlet import DirichletDemand
 from simsc.demand.drifting import DriftingDemand
 from simsc.demand.families import Counts, Family, Gamma, Normal
-from simsc.demand.forecasting.rolling import Origin
-from simsc.demand.from_history import cautions_on, fitted_model, origin_of
-from simsc.demand.frozen import FrozenDemand, is_frozen
-from simsc.demand.independent import IndependentDemand
+from simsc.demand.from_history import Origin, cautions_on, fitted_model, origin_of
+from simsc.demand.independent import FrozenDemand, IndependentDemand, is_frozen
 from simsc.demand.own_paths import PathDemand
 from simsc.demand.plug_in import PlugInDemand
 from simsc.plant.arrays import Floats, frozen, ratio

@@ -22,7 +22,6 @@ class DirichletDemand(Marginals):
         self._load_left = np.append(np.cumsum(self._load.sum(axis=1)[::-1])[::-1], 0.0)
         self._gamma, self._concentration = gamma, 1 / gamma**2 - 1
         self._alpha = self._concentration * self._load / self._load_left[0]
-        self._whole = self._load.sum() / work  # each item's units if it took all the work
         self._deviations: dict[int, Floats] = {}  # by period
 
     def sample(self, past: Floats, count: int, rng: np.random.Generator) -> Floats:
@@ -30,7 +29,8 @@ class DirichletDemand(Marginals):
         alpha = self._alpha[period:][self._alpha[period:] > 0]
         shares = rng.dirichlet(alpha, count) if len(alpha) else np.empty((count, 0))
         level = self.level(period, np.array([(past @ self.work).sum()]))
-        paths: Floats = level * self._paths(shares, period)
+        paths = self._paths(shares, period)
+        paths *= level
         return paths
 
     def sample_runs(self, runs: range, seed: int) -> Floats:
@@ -44,10 +44,6 @@ class DirichletDemand(Marginals):
         # A short draw is mostly Python's work, which threads cannot share.
         in_threads(draw, len(runs), 20 * shares.size * (len(alpha) > 2000))
         return self._paths(shares, 0)
-
-    def episode_law(self) -> tuple[Floats, Floats] | None:
-        """As `draw_episodes` takes it. None if all draws may underflow, which NumPy handles."""
-        return None if self._alpha.max() < 1 else (self._alpha, self._whole)
 
     def _paths(self, shares: Floats, period: int) -> Floats:
         """At level 1, from shares of the cells that have a forecast."""

@@ -10,16 +10,17 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtr
 
-from simsc.demand.count_outcomes import count_outcomes
 from simsc.demand.families import Counts, correlated_uniforms
 from simsc.demand.forecasting.errors import FittedErrors
-from simsc.demand.sampled import SampledDemand
-from simsc.demand.tabulated import OUTCOMES, TabulatedDemand
+from simsc.demand.sampled import SampledDemand, estimation_stream
+from simsc.demand.tabulated import OUTCOMES, TabulatedDemand, count_outcomes
 from simsc.plant.arrays import Bools, Floats, ratio
-from simsc.plant.demand import Marginals
+from simsc.plant.demand import Demand, Marginals
 from simsc.plant.streams import Purpose, Streams
 
 _STABLE = 0.6  # under 1, the level's variance stays bounded
+_ENDS = (0.05, 0.95)
+_MOST_DRAWN = 2**23  # numbers
 
 
 class FittedDemand(SampledDemand):
@@ -170,3 +171,19 @@ class FittedDemand(SampledDemand):
             tie = decay * (tie + forecast * doubt) + gain * forecast * fresh
             level, doubt = 1 + decay * (level - 1), decay**2 * doubt + gain**2 * fresh
         return means, variances, total
+
+
+def intervals(model: Demand, rough: bool = False) -> Floats:
+    """The two ends in every period, (2, periods, items), from draws; from fewer if `rough`."""
+    count = int(np.clip(_MOST_DRAWN // model.forecast.size, 100, 2000))
+    count = max(count // 4, 100) if rough else count
+    draws = model.for_planning().sample(model.forecast[:0], count, estimation_stream(0))
+    return np.quantile(draws, _ENDS, axis=0, method="inverted_cdf")
+
+
+def next_interval(model: Demand) -> Floats:
+    """Those of the first period, (2, items); for a fitted model, without sampling error."""
+    if not isinstance(model, FittedDemand):
+        return intervals(model)[:, 0]
+    ends = np.quantile(model.outcomes(model.forecast[:0]), _ENDS, axis=1, method="hazen")
+    return np.where(model.errors.counted, np.rint(ends), ends)

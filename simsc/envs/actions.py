@@ -1,4 +1,4 @@
-"""From any action to an order within the limits, and back."""
+"""From any action to an order within every rule of the plant, and back."""
 
 from typing import Any, NamedTuple
 
@@ -6,27 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simsc.envs.observations import item_units
-from simsc.plant.arrays import Bools, Floats, Ints, ratio
-from simsc.plant.compiled import either, in_place, inner
-from simsc.plant.constraints import TOLERANCE
-from simsc.plant.residual import ResidualLimits
+from simsc.plant.arrays import Bools, Floats, any_along, ratio
+from simsc.plant.fit import ResidualLimits, fit
+from simsc.plant.resources import TOLERANCE
+from simsc.plant.rules.lot_sizes import rounded_up
 from simsc.plant.scenario import Scenario
-from simsc.plant.simd import LANES, any_lane, lesser, load, repeated, store, where
-
-Given = NDArray[np.floating[Any]]  # actions as an agent gave them, in single or double precision
-
-
-class _Period(NamedTuple):
-    """The limits of one period, by route or by line."""
-
-    first: Ints  # (lines + 1,), where each line's routes start
-    item: Ints
-    committed: Floats  # (lines, items)
-    unit_time: Floats
-    setup_time: Floats
-    setup_count: Floats
-    capacity: Floats  # (lines,)
-    setups: Floats  # (lines,)
+from simsc.plant.state import PlantState
 
 
 class Decoded(NamedTuple):
@@ -36,177 +21,82 @@ class Decoded(NamedTuple):
 
 
 class Actions:
-    """A number for each assigned route, by line and then item. Up to 0 it asks for no lot.
+    """A number for each of the `rows`, which are the assigned routes by line and then item.
 
-    From there to 1 the lot grows to the route's largest, evenly in log(1 + lot / mean demand).
+    Up to 0 it asks for no lot. From there to 1 the lot grows to the route's largest, evenly in
+    log(1 + lot / mean demand). With discrete `sizes`, it is the place of one of those.
     """
 
-    def __init__(self, scenario: Scenario, residual: ResidualLimits) -> None:
+    def __init__(
+        self, scenario: Scenario, residual: ResidualLimits, rows: int, sizes: Floats | None
+    ) -> None:
         self._residual, self._assigned = residual, scenario.assigned
-        line, item = np.nonzero(scenario.assigned)
-        self.size, self.unit = len(line), item_units(scenario)[item]
-        self._span = np.log1p(np.ascontiguousarray(residual.held_lot[:, line, item]) / self.unit)
-        first = np.searchsorted(line, np.arange(len(scenario.lines) + 1))
-        routes = first.astype(np.uint64), item.astype(np.uint64)
-        by_route = (residual.unit_time, residual.setup_time, residual.setup_count)
-        limits = [np.ascontiguousarray(array[:, line, item]) for array in by_route]
-        by_period = zip(
-            residual.committed, *limits, residual.capacity, residual.setups, strict=True
-        )
-        self._periods = [(*routes, *own) for own in by_period]
+        self._rows, self._sizes = rows, sizes
+        self._line, self._item = np.nonzero(scenario.assigned)
+        self._unit = item_units(scenario)[self._item]
+        self._span = np.log1p(residual.held_lot[:, scenario.assigned] / self._unit)
+        self._has_lot_rules = bool(residual.min_lot.any())
 
-    def decode(self, period: int, actions: Given) -> Decoded:
-        claims = self.claims(actions)
-        return self.fit(period, claims, self.lots(period, claims))
+    def decode(self, actions: Floats, plant: PlantState) -> Decoded:
+        """`actions` are (runs, rows). The highest get the setups."""
+        period, claims = plant.period, actions[:, : len(self._item)]
+        if self._sizes is None:
+            claims = claims.clip(0, 1)
+            lots = self._rounded(period, np.expm1(claims * self._span[period]) * self._unit)
+        else:
+            choices = np.broadcast_to(self._choices(plant), (*claims.shape, len(self._sizes)))
+            lots = np.take_along_axis(choices, claims.astype(int)[..., None], axis=2)[..., 0]
+        asked = self._by_route(lots) + self._residual.committed[period]
+        orders = fit(self._residual, period, asked, plant.setup, self._by_route(claims))
+        cut = (orders < asked * (1 - TOLERANCE)).reshape(len(lots), -1)
+        return Decoded(asked, orders, any_along(cut, 1))
 
-    def claims(self, actions: Given) -> Floats:
-        """A copy to work on, (runs, routes). Any further columns of the `actions` are left out."""
-        return np.array(actions[:, : self.size], float)
+    def encode(self, order: Floats, plant: PlantState) -> NDArray[Any]:
+        """For one run. Of discrete sizes, each lot gets the nearest."""
+        lots = (order - self._residual.committed[plant.period])[self._assigned]
+        actions = ratio(np.log1p(np.maximum(lots, 0) / self._unit), self._span[plant.period])
+        unused = 0, self._rows - len(actions)
+        if self._sizes is None:
+            actions = np.where(actions > 0, np.minimum(actions, 1), -1.0)
+            return np.pad(actions, unused, constant_values=-1)
+        nearest = 1 + np.abs(self._choices(plant)[0, :, 1:] - lots[:, None]).argmin(axis=1)
+        return np.pad(nearest * (actions > 0), unused)
 
-    def lots(self, period: int, actions: Floats) -> Floats:
-        """What the `actions` ask for. They are clipped in place."""
-        _lots(actions, self._span[period], self.unit, lots := np.empty_like(actions))
-        return lots
+    def mask(self, plant: PlantState) -> NDArray[np.int8]:
+        """(runs, rows, sizes): 1 for no lot, and for each size that makes more than the last."""
+        choices = self._choices(plant)
+        mask = np.zeros((len(plant.inventory), self._rows, choices.shape[2]), np.int8)
+        mask[..., 0] = 1
+        mask[:, : choices.shape[1], 1:] = choices[..., 1:] > choices[..., :-1]
+        return mask
 
-    def fit(self, period: int, claims: Floats, lots: Floats) -> Decoded:
-        """Within limits that have no lot rules and no carry-over. Both are (runs, routes)."""
-        decoded, lanes = self._blank(len(lots)), _lanes(self.size)
-        _repair(claims, np.ascontiguousarray(lots), self._periods[period], *decoded, lanes)
-        return decoded
+    def _choices(self, plant: PlantState) -> Floats:
+        """Each size as a lot that the route can make, (runs or 1, routes, sizes)."""
+        assert self._sizes is not None
+        residual, route = self._residual, (self._line, self._item)
+        if (period := plant.period) == len(residual.capacity):
+            return np.zeros((1, len(self._item), len(self._sizes)))
+        largest = residual.max_lot[period][route][None]
+        if residual.held_lot is not residual.max_lot:
+            held = plant.setup[:, self._line] == self._item
+            largest = np.where(held, residual.held_lot[period][route], largest)
+        lots = self._rounded(period, self._sizes[:, None] * self._unit).T
+        choices: Floats = np.minimum(lots, largest[..., None])
+        return choices
 
-    def decoding(self, period: int, actions: Given) -> tuple[Decoded, Any]:
-        """What `decode` gives once `decode_runs` has filled it in, and the arguments for that."""
-        decoded, scale = self._blank(len(actions)), (self._span[period], self.unit)
-        return decoded, (actions, *scale, self._periods[period], *decoded)
+    def _rounded(self, period: int, lots: Floats) -> Floats:
+        """To the nearest lot above 0 that the rules allow. The last axis is routes."""
+        if not self._has_lot_rules:
+            return lots
+        least = self._residual.min_lot[period][self._assigned]
+        multiple = self._residual.lot_multiple[period][self._assigned]
+        nearest = np.where(multiple > 0, np.rint(ratio(lots, multiple)) * multiple, lots)
+        return rounded_up(np.maximum(nearest, least) * (lots > 0), least, multiple)
 
-    def encode(self, period: int, orders: Floats) -> Floats:
-        lots = (orders - self._residual.committed[period])[..., self._assigned]
-        actions = ratio(np.log1p(np.maximum(lots, 0) / self.unit), self._span[period])
-        return np.where(actions > 0, np.minimum(actions, 1), -1.0)
-
-    def _blank(self, runs: int) -> Decoded:
-        shape = runs, *self._assigned.shape
-        new = np.empty if self.size == self._assigned.size else np.zeros
-        return Decoded(new(shape), new(shape), np.zeros(runs, bool))
-
-
-@either
-def scratch_for(decoding: Any, runs: int) -> tuple[Floats, Floats]:
-    """One thread's, for so many `runs` at a time."""
-    routes = len(decoding[1])
-    return np.empty((2, runs, routes)), _lanes(routes)
-
-
-@either
-def _lanes(routes: int) -> Floats:
-    return np.empty((4, routes + 1, LANES))
-
-
-@inner
-def decode_runs(decoding: Any, runs: slice, scratch: tuple[Floats, Floats]) -> None:
-    actions, span, unit, limits, asked, orders, repaired = decoding
-    given = actions[runs]
-    claims, lots = scratch[0][0, : len(given)], scratch[0][1, : len(given)]
-    for run in range(len(given)):
-        for route in range(len(span)):
-            claims[run, route] = given[run, route]
-    _lots(claims, span, unit, lots)
-    _repair(claims, lots, limits, asked[runs], orders[runs], repaired[runs], scratch[1])
-
-
-@in_place
-def _lots(actions: Floats, span: Floats, unit: Floats, lots: Floats) -> None:
-    for run in range(len(actions)):
-        for route in range(len(span)):
-            actions[run, route] = own = min(max(actions[run, route], 0.0), 1.0)
-            lots[run, route] = own * span[route]
-    _expm1(lots.reshape(-1))
-    for run in range(len(actions)):
-        for route in range(len(span)):
-            lots[run, route] *= unit[route]
-
-
-@inner
-def _expm1(values: Floats) -> None:
-    """In place, from 0 to 40, by a series and doublings. Unlike NumPy's, it vectorises."""
-    for at in range(len(values)):
-        small = values[at] / 256
-        square = small * small
-        odd = 1 / 6 + square * (1 / 120 + square * (1 / 5040 + square * (1 / 362880)))
-        even = 1 / 24 + square * (1 / 720 + square * (1 / 40320 + square * (1 / 3628800)))
-        values[at] = small + square * (1 / 2 + small * odd + square * even)
-    for _ in range(2):
-        for at in range(len(values)):
-            value = values[at]
-            for _ in range(4):
-                value *= value + 2
-            values[at] = value
-
-
-@in_place
-def _repair(
-    actions: Floats,
-    sizes: Floats,
-    plain: Any,
-    asked: Floats,
-    orders: Floats,
-    repaired: Bools,
-    lanes: Floats,
-) -> None:
-    """The highest actions get the setups. Lots that then overfill a line shrink in proportion.
-
-    Each lane has a run. No step branches on one run's action, since that cannot be predicted.
-    `plain` is a `_Period` as a bare tuple, which is far quicker to pass.
-    """
-    limits = _Period(*plain)
-    claims, lots, ranks, answers = lanes[0], lanes[1], lanes[2], lanes[3]
-    for first in range(0, len(sizes), LANES):
-        for line, capacity in enumerate(limits.capacity):
-            start, stop = limits.first[line], limits.first[line + 1]
-            for lane in range(LANES):
-                run = np.uint64(min(first + lane, len(sizes) - 1))
-                for route in range(start, stop):
-                    claims[route, lane], lots[route, lane] = actions[run, route], sizes[run, route]
-            wanted = repeated(0.0)
-            for route in range(start, stop):
-                counted = where(load(lots, route, 0) > 0, limits.setup_count[route], 0.0)
-                store(counted * load(claims, route, 0), claims, route, 0)
-                wanted = wanted + counted
-            granted = lesser(wanted, limits.setups[line])
-            _rank(claims, start, stop, ranks)
-            while True:
-                free, time = repeated(capacity), repeated(0.0)
-                for route in range(start, stop):
-                    lot = where(load(ranks, route, 0) <= granted, load(lots, route, 0), 0.0)
-                    store(lot, claims, route, 0)
-                    free = free - where(lot > 0, limits.setup_time[route], 0.0)
-                    time = time + lot * limits.unit_time[route]
-                filled = (free <= 0) & (granted >= 1)  # by the changeovers alone
-                if not any_lane(filled):
-                    break
-                granted = granted - where(filled, 1.0, 0.0)
-            full = time > free + TOLERANCE * capacity
-            store(where(full, free / time, 1.0), answers, 0, 0)
-            store(where(full | (granted < wanted), 1.0, 0.0), answers, 1, 0)
-            for lane in range(min(LANES, len(sizes) - first)):
-                run, factor = np.uint64(first + lane), answers[0, lane]
-                repaired[run] |= answers[1, lane] > 0
-                for route in range(start, stop):
-                    item, lot = limits.item[route], factor * claims[route, lane]
-                    committed = limits.committed[line, item]
-                    asked[run, line, item] = committed + lots[route, lane]
-                    orders[run, line, item] = committed + lot
-
-
-@inner
-def _rank(claims: Floats, start: Any, stop: Any, ranks: Floats) -> None:
-    """From 1 for the highest, with ties to the earlier route; and 0 where there is no claim."""
-    for route in range(start, stop):
-        own, rank = load(claims, route, 0), repeated(route - start + 1)
-        for other in range(start, route):
-            passed = where(own > load(claims, other, 0), 1.0, 0.0)
-            store(load(ranks, other, 0) + passed, ranks, other, 0)
-            rank = rank - passed
-        store(rank, ranks, route, 0)
-    for route in range(start, stop):
-        store(where(load(claims, route, 0) > 0, load(ranks, route, 0), 0.0), ranks, route, 0)
+    def _by_route(self, values: Floats) -> Floats:
+        """From (runs, routes) to (runs, lines, items)."""
+        if values.shape[1] == self._assigned.size:
+            return np.ascontiguousarray(values).reshape(-1, *self._assigned.shape)
+        spread = np.zeros((len(values), *self._assigned.shape))
+        spread[:, self._assigned] = values
+        return spread

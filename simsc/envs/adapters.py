@@ -1,18 +1,19 @@
-"""Entrances for libraries that are installed only as extras."""
+"""The entrance for Stable-Baselines3, which is installed only as an extra."""
 
 from importlib.util import find_spec
 from typing import Any
 
+from simsc.envs.spaces import require_version
 from simsc.envs.tasks import Generator, ScenarioSource
-from simsc.envs.vector import make_item_vector_env, make_vector_env
-from simsc.plant.errors import InputError, whole_number
+from simsc.envs.vector import make_vector_env
+from simsc.plant.errors import InputError
 
 
 def make_sb3_env(
     scenario: ScenarioSource | Generator | None = None,
     num_envs: int = 1,
     *,
-    version: int = 0,
+    version: int = 1,
     **options: Any,
 ) -> Any:
     """The vector environment, for Stable-Baselines3.
@@ -20,12 +21,12 @@ def make_sb3_env(
     Parameters
     ----------
     scenario
-        As in `gymnasium.make`: a name, a path or a loaded scenario. Version 1 also takes a
-        generator of scenarios, and makes random lines by default.
+        As in `gymnasium.make`: a name, a path, a loaded scenario or a generator of scenarios. The
+        default is random lines.
     num_envs
         The number of copies.
     version
-        0 for `simsc/Planning-v0`, or 1 for `simsc/Planning-v1`.
+        That of `simsc/Planning-v1`.
     **options
         Those of `gymnasium.make_vec`.
 
@@ -37,13 +38,12 @@ def make_sb3_env(
     Examples
     --------
     >>> import simsc
-    >>> len(simsc.make_sb3_env("line-3", 4).reset())
-    4
+    >>> simsc.make_sb3_env("line-3", 4).reset()["rows"].shape
+    (4, 13, 60)
     """
     if find_spec("stable_baselines3") is None:
         raise InputError('This needs Stable-Baselines3. Install the extra: pip install ".[rl]".')
     from simsc.envs.sb3 import Adapter
 
-    make = make_item_vector_env if whole_number("version", version, 0, 1) else make_vector_env
-    given: dict[str, Any] = {} if scenario is None else {"scenario": scenario}
-    return Adapter(make(num_envs, **given, autoreset_mode="Disabled", **options))
+    require_version(version)
+    return Adapter(make_vector_env(num_envs, scenario, autoreset_mode="Disabled", **options))

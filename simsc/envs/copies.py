@@ -8,14 +8,12 @@ from typing import Any
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from simsc.envs.actions import Given
 from simsc.envs.draws import Draws, GivenDemand, Seeds, seeds_for
 from simsc.envs.episodes import EpisodeBatch, Info
 from simsc.envs.tasks import Task, Tasks
 from simsc.plant.arrays import Floats, Ints
-from simsc.plant.errors import InputError, one_of, real_number
+from simsc.plant.errors import InputError, one_of, real_number, require_memory
 from simsc.plant.scenario import Scenario
-from simsc.plant.sizes import require_memory
 
 Options = Sequence[Mapping[str, Any] | None]
 
@@ -64,7 +62,7 @@ class Copies:
             if getattr(task.spaces, space) != getattr(usual, space):
                 raise InputError(
                     f"{scenario.name} needs another {space} than this environment has. Give a "
-                    "scenario of the same size, or use simsc/Planning-v1 with enough rows."
+                    "scenario of the same size, or make the environment with enough rows."
                 )
         self._chosen[own] = task
 
@@ -85,17 +83,16 @@ class Copies:
                 if (path := given[own].path) is not None:
                     demand[row] = path
             numbers = draws.seeds[alike], draws.runs[alike]
-            spent = self._whole_batch(task) if len(alike) == self.count else None
-            batches.append(EpisodeBatch(task, alike, *numbers, demand, recorded, spent))
+            batches.append(EpisodeBatch(task, alike, *numbers, demand, recorded))
             units = self._given_units[alike]
             self.cost_units[alike] = np.where(np.isnan(units), task.cost_unit, units)
         self._replace(copies, batches)
         self.returns[copies] = 0
         return {"seed": draws.seeds[copies], "run": draws.runs[copies]}
 
-    def step(self, batch: EpisodeBatch, actions: Given, into: Any = None) -> tuple[Floats, Info]:
+    def step(self, batch: EpisodeBatch, actions: Floats) -> tuple[Floats, Info]:
         """The rewards and the info of one batch."""
-        info = batch.step(actions, into)
+        info = batch.step(actions)
         rewards = -info["cost"] / self.cost_units[batch.where]
         self.returns[batch.where] += rewards
         return rewards, info
@@ -130,11 +127,6 @@ class Copies:
     def _next_task(self, own: int) -> Task | None:
         """None where it will be drawn."""
         return self._chosen.get(own, self.example if self._is_fixed else None)
-
-    def _whole_batch(self, task: Task) -> EpisodeBatch | None:
-        """That of all copies, if they are in one batch of this task."""
-        batch: EpisodeBatch | None = self._batch_of[0]
-        return batch if batch and batch.task is task and len(batch.copies) == self.count else None
 
     def _grouped(
         self, copies: Ints, given: dict[int, GivenDemand]

@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simsc.envs.demand_paths import DemandPaths
 from simsc.plant.arrays import Floats, Ints
 from simsc.plant.errors import InputError, one_of, true_or_false, whole_number
 from simsc.plant.scenario import Scenario
@@ -23,7 +22,10 @@ class Draws:
         """`scenario` is the usual one, if they are not random."""
         self.seeds, self.runs = np.full(copies, -1), np.full(copies, -1)
         self._branches, self._scenario = np.zeros(copies, dtype=int), scenario
-        self._paths = None if scenario is None else DemandPaths(copies, scenario.demand_model)
+        # The usual scenario's demand is drawn in rounds of several episodes, to spare calls.
+        periods, items = (0, 0) if scenario is None else scenario.forecast.shape
+        self._paths = np.empty((_round_length(periods * items), periods, copies, items))
+        self._rounds = np.full(copies, -1)  # that each copy has drawn
 
     def begin(self, copies: Ints, seeds: Seeds | None) -> None:
         """Move on to the next episode, or to the first of a seed that is given."""
@@ -33,19 +35,29 @@ class Draws:
             fresh[own] = fresh[own] if own in fresh else training_seed(None)
         for own, seed in fresh.items():
             self.seeds[own], self.runs[own], self._branches[own] = seed, -1, 0
-            if self._paths is not None:
-                self._paths.restart(own, seed)
+            self._rounds[own] = -1
         self.runs[copies] += 1
 
     def demand(self, copies: Ints, scenario: Scenario) -> Floats:
-        """Of the episodes that have just begun, (copies, periods, items)."""
-        if self._paths is not None and scenario is self._scenario:
-            return self._paths.of(copies, self.runs[copies])
-        pairs = zip(self.seeds[copies].tolist(), self.runs[copies].tolist(), strict=True)
-        rngs = (Streams(seed, Purpose.TRAINING).of(run) for seed, run in pairs)
-        return np.concatenate(
-            [scenario.demand_model.sample(scenario.forecast[:0], 1, rng) for rng in rngs]
-        )
+        """Of the episodes that have just begun, (copies, periods, items).
+
+        It may be a view, which holds until those copies ask again.
+        """
+        if scenario is not self._scenario:
+            return np.array([self._drawn(scenario, own, self.runs[own], 1)[0] for own in copies])
+        rounds, slots = np.divmod(self.runs[copies], len(self._paths))
+        behind = self._rounds[copies] != rounds
+        for own, number in zip(copies[behind].tolist(), rounds[behind].tolist(), strict=True):
+            self._paths[:, :, own] = self._drawn(scenario, own, number, len(self._paths))
+        self._rounds[copies] = rounds
+        if len(copies) == len(self._rounds) and (slots == slots[0]).all():
+            return self._paths[int(slots[0]), ...].swapaxes(0, 1)
+        return self._paths[slots, :, copies]
+
+    def _drawn(self, scenario: Scenario, own: int, number: int, count: int) -> Floats:
+        """From a generator of a kind that `compare` never draws on."""
+        rng = np.random.Generator(np.random.SFC64([self.seeds.item(own), number, count]))
+        return scenario.demand_model.sample(scenario.forecast[:0], count, rng)
 
     def scenario_seed(self, own: int) -> int:
         rng = Streams(self.seeds.item(own), Purpose.LINES).of(self.runs.item(own))
@@ -67,8 +79,12 @@ class Draws:
             return taken
         taken.seeds, taken.runs = self.seeds[copies], self.runs[copies]
         taken._branches = self._branches[copies]
-        taken._paths = self._paths and self._paths.take(copies)
+        taken._paths, taken._rounds = self._paths[:, :, copies], self._rounds[copies]
         return taken
+
+
+def _round_length(cells: int) -> int:
+    return min(max(2**12 // (cells or 1), 1), 16)
 
 
 def training_seed(seed: int | None) -> int:

@@ -1,25 +1,21 @@
 """Episodes of one task that are in the same period, as arrays that can be copied at any step."""
 
 import copy
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from simsc.envs.actions import Given
-from simsc.envs.fused_step import fused_step, should_fuse
-from simsc.envs.observations import Fill
 from simsc.envs.tasks import Task
 from simsc.plant.arrays import Floats, Ints
+from simsc.plant.changeovers import sequenced
 from simsc.plant.kpis import compute_kpis
 from simsc.plant.ledger import Ledger
-from simsc.plant.plant_state import PlantState
-from simsc.plant.state import State
+from simsc.plant.policy import State
+from simsc.plant.state import PlantState
 from simsc.plant.streams import Purpose, Streams
-from simsc.plant.transition import sequenced
-from simsc.sim.breakdowns import Downtime, downtime_from, draw_downtime
-from simsc.sim.episodes import Episodes, FlowingEpisodes, StoppingEpisodes
-from simsc.sim.stoppages import Stoppages
+from simsc.sim.breakdowns import Downtime, Stoppages, StoppingLines, downtime_from, draw_downtime
+from simsc.sim.episodes import Episodes
+from simsc.sim.factory import Factories
 
 Info = dict[str, Any]  # of arrays with a first axis of episodes, or of such dictionaries
 
@@ -32,19 +28,9 @@ def _place_of(copies: Ints) -> slice | Ints:
 
 class EpisodeBatch:
     def __init__(
-        self,
-        task: Task,
-        copies: Ints,
-        seeds: Ints,
-        runs: Ints,
-        demand: Floats,
-        recorded: bool,
-        spent: "EpisodeBatch | None" = None,
+        self, task: Task, copies: Ints, seeds: Ints, runs: Ints, demand: Floats, recorded: bool
     ) -> None:
-        """The environment's `copies` rise. Each meets the breakdowns of its seed and run.
-
-        It takes the memory of a `spent` batch of the same task and size, which is in the cache.
-        """
+        """The environment's `copies` rise. Each meets the breakdowns of its seed and run."""
         self.task, self.copies, self._recorded = task, copies, recorded
         self.where = _place_of(copies)
         self._seeds, self._runs, scenario = seeds, runs, task.scenario
@@ -52,7 +38,7 @@ class EpisodeBatch:
         if scenario.needs_clock:
             pairs = zip(seeds.tolist(), runs.tolist(), strict=True)
             self._downtimes = [draw_downtime(scenario, *pair).since(0) for pair in pairs]
-        self._ledger: Ledger = spent._ledger.emptied() if spent else Ledger(scenario, len(copies))
+        self._ledger = Ledger(scenario, len(copies))
         self._episodes = self._begun(demand, None)
         self._made = np.zeros((len(copies), 0, len(scenario.items)))  # in the last period, by line
 
@@ -77,28 +63,20 @@ class EpisodeBatch:
         made: Floats = self._made[row].sum(axis=0)
         return made
 
-    def observe(self, into: Any = None, fill: Fill | None = None) -> Any:
+    def observe(self, into: Any = None) -> Any:
         """In new arrays, or else in those that it is written `into`."""
         episodes = self._episodes
         forecast = episodes.observer.forecast(episodes.known_demand)
-        return self.task.spaces._observed(forecast, episodes.plant, episodes.lines_up, into, fill)
+        return self.task.spaces._observed(forecast, episodes.plant, episodes.lines_up, into)
 
-    def step(self, actions: Given, into: Any = None) -> Info:
-        """`actions` have been checked. The next observation may go `into`."""
+    def step(self, actions: Floats) -> Info:
+        """`actions` have been checked."""
         task, episodes, ledger = self.task, self._episodes, self._ledger
-        if should_fuse(task, actions):
-            observe = partial(self.observe, into)
-            decoded, history, cost = fused_step(task, episodes, ledger, actions, observe)
-            made = history.production[:, 0]
-        else:
-            decoded = task.spaces._decoded(actions, episodes.plant)
-            history = episodes.step(sequenced(task.scenario, episodes.plant, decoded.orders))
-            cost, made = ledger.book(history), history.production[:, 0].copy()
-            if into is not None:
-                self.observe(into)
-        self._made = history.production[:, 0]
-        info = task.spaces._shown(decoded.asked, decoded.orders, made, history.demand[:, 0])
-        info["repaired"], info["cost"] = decoded.repaired, cost
+        decoded = task.spaces._actions.decode(actions, episodes.plant)
+        history = episodes.step(sequenced(task.scenario, episodes.plant, decoded.orders))
+        self._made = made = history.production[:, 0]
+        info = task.spaces._shown(decoded.asked, decoded.orders, made.copy(), history.demand[:, 0])
+        info["repaired"], info["cost"] = decoded.repaired, ledger.book(history)
         # As from `reset`: TorchRL's vector environment needs those entries at every step.
         info["seed"], info["run"] = self._seeds.copy(), self._runs.copy()
         if self.ended:
@@ -144,9 +122,11 @@ class EpisodeBatch:
 
     def _begun(self, demand: Floats, start: PlantState | None) -> Episodes:
         scenario, settings = self.task.scenario, self.task.scenario.settings
-        same = scenario, demand, range(len(demand)), 0, self._recorded, start, settings.demand_known
-        if not self._downtimes:
-            return Episodes(*same)
-        if settings.continuous:
-            return FlowingEpisodes(self._downtimes, *same)
-        return StoppingEpisodes(Stoppages.during(scenario, self._downtimes), *same)
+        runs, known = range(len(demand)), settings.demand_known
+        episodes = Episodes(scenario, demand, runs, 0, self._recorded, start, states=known)
+        if self._downtimes:
+            stoppages = Stoppages.during(scenario, self._downtimes)
+            episodes.floor = StoppingLines(scenario, stoppages)
+            if settings.continuous:
+                episodes.floor = Factories(scenario, self._downtimes, stoppages)
+        return episodes

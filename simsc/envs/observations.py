@@ -1,19 +1,47 @@
-"""What an agent sees. Every number x is given as x / (1 + |x|), so none leaves [-1, 1]."""
+"""What an agent sees: a row for each route, and a global part.
 
-from collections.abc import Callable
+A number x is given as x / (1 + |x|), and a flag as 0 or 1.
+"""
+
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from simsc.plant.arrays import Bools, Floats, ratio
-from simsc.plant.compiled import in_place, inner
+from simsc.plant.arrays import Bools, Floats, Ints, ratio
+from simsc.plant.compiled import in_place
 from simsc.plant.demand import ConditionalForecast, Demand
-from simsc.plant.residual import ResidualLimits
+from simsc.plant.fit import ResidualLimits
 from simsc.plant.scenario import Scenario
+from simsc.plant.schema import BY_PERIOD, COLUMNS
+from simsc.plant.state import PlantState
+from simsc.plant.units import size_of
 
+_FARTHEST = 50  # periods. An end that lies beyond them does not show
+_TRUE = 1e30  # it is shown as 1
+_FLAGS = ("lost_sales", "demand_first", "demand_known", "continuous", "carry_over", "overlapping")
+_NUMBERS = (
+    "holding_cost",
+    "backorder_cost",
+    "setup_cost",
+    "unit_cost",
+    "load",
+    "setup_time",
+    "max_lot",
+    "min_lot",
+    "lot_multiple",
+    "committed",
+    "lead_time",
+    "route_share",
+    "line_capacity",
+    "line_setups",
+    "downtime",
+    "repair_time",
+    "line_up",
+    "present",
+)
+Layout = dict[str, int | slice]
 Singles = NDArray[np.float32]
-Fill = Callable[[Any], None]  # takes the place of an observation's loop, and gets its arguments
 
 
 def item_units(scenario: Scenario) -> Floats:
@@ -22,110 +50,174 @@ def item_units(scenario: Scenario) -> Floats:
     return np.where(mean > 0, mean, mean.mean() or 1.0)
 
 
+def lookahead_of(width: int) -> int:
+    """That of rows with this many numbers."""
+    return (width - 3 - len(_NUMBERS)) // 3
+
+
+def _row_layout(lookahead: int) -> Layout:
+    sizes = {"stock": 0, "demand": lookahead, "demand_std": lookahead, "demand_left": 0}
+    return _layout(sizes | {"on_order": lookahead, "setup_held": 0} | dict.fromkeys(_NUMBERS, 0))
+
+
+def _layout(sizes: dict[str, int]) -> Layout:
+    """A size of 0 is for a single number."""
+    layout, at = Layout(), 0
+    for name, size in sizes.items():
+        layout[name], at = slice(at, at + size) if size else at, at + (size or 1)
+    return layout
+
+
 class Observations:
-    def __init__(self, scenario: Scenario, residual: ResidualLimits, lookahead: int) -> None:
-        self._scenario, self._residual, self._lookahead = scenario, residual, lookahead
-        self._unit = item_units(scenario)
-        self._templates: dict[tuple[type, int], Singles] = {}
-        parts = self._parts(0, scenario.demand_model)
-        ends = np.cumsum([part.size for part in parts.values()]).tolist()
-        self.size: int = ends[-1]
-        self.layout = {
-            name: (slice(end - part.size, end), part.shape)
-            for (name, part), end in zip(parts.items(), ends, strict=True)
-        }
+    def __init__(
+        self, scenario: Scenario, residual: ResidualLimits, lookahead: int, rows: int
+    ) -> None:
+        self._scenario, self._lookahead = scenario, lookahead
+        self.farthest = max(_FARTHEST, lookahead)
+        self._line, self._item = np.ascontiguousarray(np.nonzero(scenario.assigned))
+        self._unit = item_units(scenario)[self._item]
+        self._per_unit = 1 / self._unit
+        self.in_row = _row_layout(lookahead)
+        self.in_global = _layout(
+            dict.fromkeys(("demand_level", "periods_left", "routes", "workload"), 0)
+            | dict.fromkeys(("capacity", "setups"), lookahead)
+            | dict.fromkeys(_FLAGS, 0)
+        )
+        self.width = 3 + 3 * lookahead + len(_NUMBERS)
+        self.global_size = 4 + 2 * lookahead + len(_FLAGS)
+        self._scaled = np.zeros((rows, self.width), np.float32)  # 1 where the level acts
+        self._scaled[:, 1 : 2 + 2 * lookahead] = 1
+        self._numbers = self._by_route(residual)
+        capacity, setups = residual.capacity.sum(axis=1), residual.setups.sum(axis=1)
+        self._limits = ratio(capacity, capacity.mean()), setups / len(self._item)
+        work = (residual.unit_time.mean(axis=0) * item_units(scenario))[scenario.assigned]
+        share = self._numbers[0, :, _NUMBERS.index("route_share")]
+        self._workload = float(ratio(work @ share, capacity.mean()))
+        self._supplied = bool(scenario.longest_lead_time or scenario.receipts.any())
+        self._templates: dict[tuple[type, int], tuple[Singles, Singles]] = {}
 
-    def of(
-        self,
-        forecast: ConditionalForecast,
-        stock: Floats,
-        up: Bools,
-        into: Singles | None = None,
-        fill: Fill | None = None,
-    ) -> Singles:
-        """(runs, size), from arrays whose first axis is runs."""
-        period, model = forecast.past.shape[1], forecast.model
-        key, scaled = (type(model), period), self.layout["demand_level"][0].stop
-        if (template := self._templates.get(key)) is None:
-            if len(self._templates) * self.size > 10**7:
-                self._templates.clear()
-            parts = [part.ravel() for part in self._parts(period, model).values()]
-            template = self._templates[key] = np.concatenate(parts).astype(np.float32)
-            template[scaled:] /= 1 + template[scaled:]
-        observed = np.empty((len(stock), self.size), np.float32) if into is None else into
-        (fill or _fill)((observed, stock, forecast.scale, template, self._unit, scaled))
+    def write(
+        self, forecast: ConditionalForecast, plant: PlantState, up: Bools, into: dict[str, Singles]
+    ) -> None:
+        """Fill in the "rows" and the "global" part, which have a first axis of runs."""
+        scenario, model, observed = self._scenario, forecast.model, into["rows"]
+        rows, into["global"][:] = self._template(model, plant.period)
+        level, stock = forecast.level, np.ascontiguousarray(plant.inventory)
+        into["global"][:, 0] = level / (1 + level)
+        _fill(observed, stock, forecast.scale, rows, self._scaled, self._item, self._per_unit)
+        parts: dict[str, Any] = {}
         if model.follows_items or forecast.known is not None:
-            for name, values in self._demand_parts(*forecast.moments, forecast.level).items():
-                observed[:, self.layout[name][0]] = (values / (1 + values)).reshape(len(stock), -1)
+            parts |= self._demand_parts(*forecast.moments)
+        if self._supplied:
+            parts["on_order"] = self._ahead(plant.on_order(scenario.receipts, self._lookahead))
+        if scenario.settings.carry_over:
+            parts["setup_held"] = _TRUE * (plant.setup[:, self._line] == self._item)
         if np.count_nonzero(up) < up.size:
-            observed[:, self.layout["lines_up"][0]] *= up
-        return observed
+            parts["line_up"] = _TRUE * up[:, self._line]
+        for name, values in parts.items():
+            observed[:, : len(self._item), self.in_row[name]] = values / (1 + values)
 
-    def named(self, observation: NDArray[Any]) -> dict[str, NDArray[Any]]:
-        runs = observation.shape[:-1]
-        return {
-            name: observation[..., where].reshape(*runs, *shape)
-            for name, (where, shape) in self.layout.items()
-        }
+    def _template(self, model: Demand, period: int) -> tuple[Singles, Singles]:
+        """The rows at level 1 before squashing, and the global part after it."""
+        if (found := self._templates.get((type(model), period))) is not None:
+            return found
+        if len(self._templates) * self._scaled.size > 10**7:
+            self._templates.clear()
+        routes, left = len(self._item), len(model.forecast) - period
+        rows, whole = np.zeros(self._scaled.shape, np.float32), np.zeros(self.global_size)
+        rows[:routes, -len(_NUMBERS) :] = self._numbers[period - (not left)]
+        if left:
+            moments = model.forecast[period:], model.deviation(period)
+            for name, values in self._demand_parts(*moments).items():
+                rows[:routes, self.in_row[name]] = values
+        whole[1:4] = min(left, self.farthest), routes, self._workload
+        for name, limit in zip(("capacity", "setups"), self._limits, strict=True):
+            whole[self.in_global[name]][:left] = limit[period : period + self._lookahead]
+        whole[-len(_FLAGS) :] = [_TRUE * getattr(self._scenario.settings, own) for own in _FLAGS]
+        found = self._templates[type(model), period] = (
+            rows,
+            (whole / (1 + whole)).astype(np.float32),
+        )
+        return found
 
-    def _parts(self, period: int, model: Demand) -> dict[str, Floats]:
-        """At level 1, before squashing. Stock is first, then what the level scales."""
-        scenario, residual, unit = self._scenario, self._residual, self._unit
-        periods = len(scenario.periods)
-        now = min(period, periods - 1)
+    def of_column(self, name: str, period: int) -> Floats:
+        """A plant rule's column by route, in the units that the rows have."""
+        scenario, column = self._scenario, COLUMNS[name]
+        values = scenario.array(name)
+        values = values[min(period, len(values) - 1)] if name in BY_PERIOD else values
+        values = values[:, None] if column.axes.endswith("l") else values
+        quantity, time = item_units(scenario), scenario.capacity.mean(axis=0)[:, None]
+        money = (scenario.holding_cost.mean(axis=0) * quantity).mean() or 1.0
+        size = np.broadcast_to(
+            size_of(column.unit, quantity, np.where(time > 0, time, 1), money),
+            scenario.assigned.shape,
+        )
+        shown: Floats = 1 - 1 / (1 + values / size)[scenario.assigned]
+        return shown
 
-        deviation = model.deviation(period) if period < periods else model.forecast[:0]
+    def _by_route(self, residual: ResidualLimits) -> Floats:
+        """The `_NUMBERS`, on the last axis after periods and routes."""
+        scenario, unit = self._scenario, item_units(self._scenario)
         worth = (scenario.holding_cost.mean(axis=0) * unit).mean() or 1.0
-        line_time = residual.capacity.mean(axis=0)[:, None]
-        return {
-            "stock": np.zeros(len(unit)),
-            **self._demand_parts(model.forecast[period:], deviation, np.ones(1)),
-            "periods_left": np.array([periods - period], dtype=float),
-            "capacity": self._ahead(ratio(residual.capacity[period:], line_time.T)),
-            "setups": self._ahead(residual.setups[period:]),
-            "lines_up": np.ones(len(scenario.lines)),
-            "holding_cost": scenario.holding_cost[now] * unit / worth,
-            "backorder_cost": scenario.backorder_cost[now] * unit / worth,
-            "max_lot": (residual.max_lot[now] / unit)[scenario.assigned],
-            "load": ratio(residual.unit_time[now] * unit, line_time)[scenario.assigned],
+        time = residual.capacity.mean(axis=0)[:, None]
+        reach = (residual.held_lot + residual.committed).sum(axis=0)
+        stops = np.array([scenario.mttr / scenario.mtbf, scenario.plant_mttr / scenario.plant_mtbf])
+        repair = (stops * [scenario.mttr, scenario.plant_mttr]).sum(axis=0)
+        parts: dict[str, Any] = {
+            "holding_cost": scenario.holding_cost[:, None] * unit / worth,
+            "backorder_cost": scenario.backorder_cost[:, None] * unit / worth,
+            "setup_cost": residual.setup_cost / worth,
+            "unit_cost": residual.unit_cost * unit / worth,
+            "load": ratio(residual.unit_time * unit, time),
+            "setup_time": ratio(residual.setup_time, time),
+            "max_lot": residual.held_lot / unit,
+            "min_lot": residual.min_lot / unit,
+            "lot_multiple": residual.lot_multiple / unit,
+            "committed": residual.committed / unit,
+            "lead_time": scenario.lead_time,
+            "route_share": ratio(reach, reach.sum(axis=0)),
+            "line_capacity": ratio(residual.capacity[:, :, None], time),
+            "line_setups": residual.setups[:, :, None],
+            "downtime": 1 - 1 / (1 + stops).prod(axis=0)[:, None],
+            "repair_time": ratio(repair, stops.sum(axis=0))[:, None],
+            "line_up": _TRUE,
+            "present": _TRUE,
         }
+        numbers, cell = np.empty((len(scenario.periods), len(self._item), len(parts))), 0 * reach
+        for at, name in enumerate(_NUMBERS):
+            numbers[..., at] = (parts[name] + cell)[..., self._line, self._item]
+        return numbers
 
-    def _demand_parts(self, mean: Floats, std: Floats, level: Floats) -> dict[str, Floats]:
+    def _demand_parts(self, mean: Floats, std: Floats) -> dict[str, Floats]:
         """From arrays whose last axes are the periods left and the items."""
-        return {
-            "demand": self._ahead(mean / self._unit),
-            "demand_std": self._ahead(std / self._unit),
-            "demand_left": mean.sum(axis=-2) / self._unit,
-            "demand_level": level,
-        }
+        left = mean[..., : self.farthest, :].sum(axis=-2)[..., self._item] / self._unit
+        return {"demand": self._ahead(mean), "demand_std": self._ahead(std), "demand_left": left}
 
     def _ahead(self, values: Floats) -> Floats:
-        padded = np.zeros((*values.shape[:-2], self._lookahead, values.shape[-1]))
-        padded[..., : values.shape[-2], :] = values[..., : self._lookahead, :]
+        """From (..., periods, items) to (..., routes, lookahead), in periods of demand."""
+        near = (values[..., : self._lookahead, self._item] / self._unit).swapaxes(-1, -2)
+        padded = np.zeros((*near.shape[:-1], self._lookahead))
+        padded[..., : near.shape[-1]] = near
         return padded
 
 
-@inner
-def fill_flat(filling: Any, runs: slice) -> None:
-    observed, stock, level, template, unit, scaled = filling
-    _fill((observed[runs], stock[runs], level[runs], template, unit, scaled))
-
-
 @in_place
-def _fill(filling: Any) -> None:
-    """From the place `scaled` on, the template is squashed already."""
-    observed, stock, level, template, unit, scaled = filling
-    one, items = np.float32(1), stock.shape[1]
-    demand, fixed = template[items:scaled], template[scaled:]
+def _fill(
+    observed: Singles,
+    stock: Floats,
+    scale: Floats,
+    template: Singles,
+    scaled: Singles,
+    item: Ints,
+    per_unit: Floats,
+) -> None:
+    """Each run's rows: the `template` at its `scale` of demand, with its own stock."""
+    one, numbers, moves = np.float32(1), template.flat, scaled.flat
     for run in range(len(observed)):
-        factor, own, rest = (
-            np.float32(level[run]),
-            observed[run, items:scaled],
-            observed[run, scaled:],
-        )
-        for item in range(items):
-            observed[run, item] = stock[run, item] / (unit[item] + abs(stock[run, item]))
-        for at in range(len(demand)):
-            own[at] = factor * demand[at] / (one + factor * demand[at])
-        for at in range(len(fixed)):
-            rest[at] = fixed[at]
+        factor, flat = np.float32(scale[run]), observed[run].flat
+        for at in range(template.size):
+            value = numbers[at] * (factor if moves[at] > 0 else one)
+            flat[at] = value / (one + abs(value))
+        for route in range(len(item)):
+            value = np.float32(stock[run, np.uint64(item[route])] * per_unit[route])
+            observed[run, route, 0] = value / (one + abs(value))

@@ -1,4 +1,4 @@
-"""`simsc/Planning-v0` and `simsc/Planning-v1`: one plant, a period a step."""
+"""`simsc/Planning-v1`: one plant, a period a step."""
 
 from copy import deepcopy
 from typing import Any, Self
@@ -10,15 +10,16 @@ from numpy.typing import ArrayLike, NDArray
 
 from simsc.envs.copies import Copies
 from simsc.envs.episodes import Info
-from simsc.envs.item_spaces import ItemSpaces
-from simsc.envs.rendering import as_image, as_text
-from simsc.envs.spaces import Spaces
-from simsc.envs.tasks import Generator, ScenarioSource, flat_tasks, item_tasks
+from simsc.envs.spaces import ItemSpaces
+from simsc.envs.tasks import Generator, ScenarioSource, tasks_of
+from simsc.io.formatting import amount
+from simsc.plant.arrays import Floats
 from simsc.plant.errors import InputError, one_of
+from simsc.plant.policy import State
 from simsc.plant.scenario import Scenario
-from simsc.plant.state import State
 
 METADATA: dict[str, Any] = {"render_modes": ["ansi", "rgb_array"], "render_fps": 2}
+_MOST_ITEMS = 40  # in an image
 
 
 def checked_render_mode(mode: str | None) -> str | None:
@@ -26,20 +27,22 @@ def checked_render_mode(mode: str | None) -> str | None:
 
 
 class PlanningEnv(gymnasium.Env[Any, ArrayLike]):
-    """The reward is minus the period's cost over `cost_unit`. Other keywords go to `simsc.load`."""
+    """The reward is minus the period's cost over `cost_unit`.
+
+    Without a scenario, each episode has a new random line.
+    """
 
     metadata = METADATA
 
     def __init__(
         self,
-        scenario: ScenarioSource = "line-3",
+        scenario: ScenarioSource | Generator | None = None,
         *,
-        lookahead: int | None = None,
         cost_unit: float | None = None,
         render_mode: str | None = None,
-        **settings: Any,
+        **options: Any,
     ) -> None:
-        self._attach(Copies(1, flat_tasks(scenario, lookahead, **settings), cost_unit), render_mode)
+        self._attach(Copies(1, tasks_of(scenario, **options), cost_unit), render_mode)
 
     @classmethod
     def _of(cls, copies: Copies, render_mode: str | None, own: int = 0) -> Self:
@@ -64,7 +67,7 @@ class PlanningEnv(gymnasium.Env[Any, ArrayLike]):
         self._copies.set_scenario(self._own, scenario)
 
     @property
-    def spaces(self) -> Spaces | ItemSpaces:
+    def spaces(self) -> ItemSpaces:
         return self._copies.task_of(self._own).spaces
 
     @property
@@ -85,10 +88,16 @@ class PlanningEnv(gymnasium.Env[Any, ArrayLike]):
 
     def action_for(self, order: ArrayLike) -> NDArray[Any]:
         """The action that places this order, (lines, items), in the current period."""
-        (batch, _), spaces = self._copies.find(self._own), self.spaces
-        if isinstance(spaces, Spaces):
-            return spaces.action_for(order, batch.period)
-        return spaces.action_for(order, self.state)
+        return self.spaces.action_for(order, self.state)
+
+    def action_masks(self) -> NDArray[np.bool_]:
+        """The observation's `action_mask` in one row, as MaskablePPO asks for it."""
+        batch, row = self._copies.find(self._own)
+        spaces = batch.task.spaces
+        if spaces.lot_sizes is None:
+            raise InputError('Continuous actions have no mask. Give actions="discrete".')
+        mask: NDArray[np.bool_] = spaces._actions.mask(batch.plant.take(np.array([row]))) > 0
+        return mask.ravel()
 
     def branch(self, future: str = "same", *, seed: int | None = None) -> Self:
         """An environment of its own in the same state, with the "same" future or a "fresh" one."""
@@ -115,31 +124,8 @@ class PlanningEnv(gymnasium.Env[Any, ArrayLike]):
         if self.render_mode is None:
             return None
         batch, row = self._copies.find(self._own)
-        draw = as_text if self.render_mode == "ansi" else as_image
+        draw = _as_text if self.render_mode == "ansi" else _as_image
         return draw(self.scenario, self.state, batch.made(row))
-
-
-class ItemPlanningEnv(PlanningEnv):
-    """With a row for each item. Without a scenario, each episode has a new random line."""
-
-    def __init__(
-        self,
-        scenario: ScenarioSource | Generator | None = None,
-        *,
-        cost_unit: float | None = None,
-        render_mode: str | None = None,
-        **options: Any,
-    ) -> None:
-        self._attach(Copies(1, item_tasks(scenario, **options), cost_unit), render_mode)
-
-    def action_masks(self) -> NDArray[np.bool_]:
-        """The observation's `action_mask` in one row, as MaskablePPO asks for it."""
-        batch, row = self._copies.find(self._own)
-        spaces = batch.task.spaces
-        if not isinstance(spaces, ItemSpaces) or spaces.lot_sizes is None:
-            raise InputError('Continuous actions have no mask. Give actions="discrete".')
-        mask: NDArray[np.bool_] = spaces._actions.mask(batch.plant.take(np.array([row]))) > 0
-        return mask.ravel()
 
 
 def _first(values: Info | NDArray[Any]) -> Any:
@@ -164,7 +150,7 @@ class NamedObservations(
     --------
     >>> import gymnasium
     >>> import simsc
-    >>> env = simsc.NamedObservations(gymnasium.make("simsc/Planning-v0"))
+    >>> env = simsc.NamedObservations(gymnasium.make("simsc/Planning-v1", scenario="line-3"))
     >>> env.reset(seed=0)[0]["stock"].shape
     (13,)
     """
@@ -172,8 +158,50 @@ class NamedObservations(
     def __init__(self, env: gymnasium.Env[Any, ArrayLike]) -> None:
         gymnasium.utils.RecordConstructorArgs.__init__(self)
         gymnasium.ObservationWrapper.__init__(self, env)
-        self._spaces: Spaces | ItemSpaces = env.get_wrapper_attr("spaces")
+        self._spaces: ItemSpaces = env.get_wrapper_attr("spaces")
         self.observation_space = self._spaces._named_space
 
     def observation(self, observation: Any) -> dict[str, NDArray[Any]]:
         return self._spaces.named(observation)
+
+
+def _title(scenario: Scenario, state: State) -> str:
+    count = len(scenario.periods)
+    when = (
+        f"before period {scenario.periods[state.period]}" if state.period < count else "at the end"
+    )
+    down = [line for line, up in zip(scenario.lines, state.lines_up, strict=True) if not up]
+    return f"{scenario.name}, {when}" + (f"; down: {', '.join(down)}" if down else "")
+
+
+def _as_text(scenario: Scenario, state: State, made: Floats) -> str:
+    """`made` is each item's production in the last period."""
+    width = max(map(len, [*scenario.items, "item"]))
+    columns = made, state.past_demand[-1:].sum(0), state.inventory, state.expected_demand[:1].sum(0)
+    rows = [("item", "made", "demand", "stock", "expected")]
+    rows += zip(scenario.items, *(map(amount, column) for column in columns), strict=True)
+    lines = (f"{name:{width}}" + "".join(f"{cell:>11}" for cell in cells) for name, *cells in rows)
+    return "\n".join([_title(scenario, state), *lines]) + "\n"
+
+
+def _as_image(scenario: Scenario, state: State, made: Floats) -> NDArray[np.uint8]:
+    """Stock, last period's production and the demand expected next, for the largest items."""
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.figure import Figure
+
+    shown = np.sort(np.argsort(-scenario.forecast.sum(axis=0), kind="stable")[:_MOST_ITEMS])
+    figure, at = Figure(figsize=(8, 4.48), dpi=100, layout="constrained"), np.arange(len(shown))
+    axes = figure.add_subplot(ylabel="Units")
+    axes.set_title(_title(scenario, state), parse_math=False)
+    axes.bar(at - 0.2, state.inventory[shown], 0.4, color="#0072B2", label="net stock")
+    axes.bar(at + 0.2, made[shown], 0.4, color="#E69F00", label="just made")
+    axes.plot(
+        at, state.expected_demand[:1].sum(axis=0)[shown], "k_", ms=12, label="demand expected"
+    )
+    axes.axhline(0, color="#777", lw=0.6)
+    names = [scenario.items[item][:16] for item in shown]
+    axes.set_xticks(at, names, rotation=90, fontsize=8, parse_math=False)
+    figure.legend(loc="outside lower center", ncols=3, frameon=False)
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()  # type: ignore[no-untyped-call]
+    return np.array(canvas.buffer_rgba())[:, :, :3].copy()  # type: ignore[no-untyped-call]

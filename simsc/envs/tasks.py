@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
-from simsc.envs.endless import is_test_bed, without_end
-from simsc.envs.item_spaces import ItemSpaces
-from simsc.envs.spaces import Spaces
+import numpy as np
+
+from simsc.demand.independent import FrozenDemand, IndependentDemand
+from simsc.envs.spaces import SHOWN_APART, ItemSpaces
 from simsc.io.scenarios.loading import load
 from simsc.io.scenarios.random_lines import MOST_ITEMS, random_line
 from simsc.io.scenarios.sources import bundled
@@ -17,21 +18,26 @@ from simsc.plant.errors import (
     InputError,
     KeywordError,
     ScenarioWarning,
+    require_memory,
     true_or_false,
     whole_number,
 )
-from simsc.plant.scenario import Scenario, require_scenario
+from simsc.plant.rules import PLANT_RULES, in_force
+from simsc.plant.scenario import Names, Scenario, require_scenario
+from simsc.plant.schema import BY_PERIOD
 
 ScenarioSource = Scenario | str | os.PathLike[str]
 Generator = Callable[[int], Scenario]
 _loaded: set[str] = set()
+_BY_PERIOD = ("forecast", *BY_PERIOD)
+_FOR_RANDOM_LINES = "Random lines take family, items, periods and rules. Settings need a scenario."
 
 
 class Task(NamedTuple):
     """A scenario as an environment runs it."""
 
     scenario: Scenario
-    spaces: Spaces | ItemSpaces
+    spaces: ItemSpaces
     length: int  # of an episode. One that is shorter than the horizon ends as truncated
     cost_unit: float  # what it costs to hold a mean period's demand for a period
 
@@ -39,9 +45,9 @@ class Task(NamedTuple):
 @dataclass(frozen=True)
 class Tasks:
     source: Scenario | Generator
-    spaces: Callable[[Scenario], Spaces | ItemSpaces]
-    endless: bool | None = False  # None for the test beds alone
-    episode_length: int | None = None
+    spaces: Callable[[Scenario], ItemSpaces]
+    endless: bool | None  # None for the test beds alone
+    episode_length: int | None
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Tasks":
         return self
@@ -52,9 +58,14 @@ class Tasks:
     def of(self, scenario: Scenario) -> Task:
         require_scenario(scenario)
         spaces, length = self.spaces(scenario), len(scenario.periods)
-        endless = is_test_bed(scenario) if self.endless is None else self.endless
-        if endless and isinstance(spaces, ItemSpaces):
-            longer = without_end(scenario, self.episode_length, spaces._observations.farthest)
+        for name in in_force(scenario).keys() & SHOWN_APART.keys() - set(spaces.rules):
+            raise InputError(
+                f"{scenario.name} has {PLANT_RULES[name].words}, which this environment does not "
+                "show. Make the environment with a first scenario that has it too."
+            )
+        endless = _is_test_bed(scenario) if self.endless is None else self.endless
+        if endless:
+            longer = _without_end(scenario, self.episode_length, spaces._observations.farthest)
             if longer is not scenario:
                 scenario, spaces = longer, self.spaces(longer)
             length = scenario.scored.stop
@@ -62,12 +73,7 @@ class Tasks:
         return Task(scenario, spaces, length, unit)
 
 
-def flat_tasks(scenario: ScenarioSource, lookahead: int | None, **settings: Any) -> Tasks:
-    """Those of `Planning-v0`."""
-    return Tasks(_scenario_of(scenario, settings), partial(Spaces, lookahead=lookahead))
-
-
-def item_tasks(
+def tasks_of(
     scenario: ScenarioSource | Generator | None,
     *,
     lookahead: int | None = None,
@@ -77,8 +83,9 @@ def item_tasks(
     episode_length: int | None = None,
     **settings: Any,
 ) -> Tasks:
-    """Those of `Planning-v1`. The `settings` go to `load`, or with no scenario to `random_line`."""
+    """The `settings` go to `load`, or with no scenario to `random_line`."""
     source: Scenario | Generator
+    first = None
     if scenario is None:
         _refuse(settings.keys() - {"family", "items", "periods", "rules"}, _FOR_RANDOM_LINES)
         source = partial(random_line, **settings)
@@ -88,18 +95,16 @@ def item_tasks(
         require_scenario(first := (source := scenario)(0))
         rows = int(first.assigned.sum()) if rows is None else rows
     else:
-        source = _scenario_of(scenario, settings)
+        source = first = _scenario_of(scenario, settings)
     if endless is not None:
         true_or_false("endless", endless)
     if episode_length is not None:
         if endless is False:
             raise InputError("episode_length is for endless episodes. Use max_episode_steps.")
         endless, episode_length = True, whole_number("episode_length", episode_length, 1)
-    spaces = partial(ItemSpaces, lookahead=lookahead, rows=rows, actions=actions)
+    shown = SHOWN_APART.keys() & (in_force(first) if first else ())
+    spaces = partial(ItemSpaces, lookahead=lookahead, rows=rows, actions=actions, rules=shown)
     return Tasks(source, spaces, endless, episode_length)
-
-
-_FOR_RANDOM_LINES = "Random lines take family, items, periods and rules. Settings need a scenario."
 
 
 def _refuse(keywords: Iterable[str], mend: str) -> None:
@@ -117,3 +122,43 @@ def _scenario_of(source: ScenarioSource, settings: dict[str, Any]) -> Scenario:
             warnings.simplefilter("ignore", ScenarioWarning)
         _loaded.add(repr((source, settings)))
         return load(source, **settings)
+
+
+def _is_test_bed(scenario: Scenario) -> bool:
+    """Stationary, and with a cool-down, which says that its end is no part of the problem."""
+    return scenario.settings.cool_down > 0 and not _what_varies(scenario)
+
+
+def _without_end(scenario: Scenario, length: int | None, margin: int) -> Scenario:
+    """With `length` periods, or as many as it has, before a cool-down of at least the `margin`."""
+    settings = scenario.settings
+    if varies := _what_varies(scenario):
+        raise InputError(
+            f"{scenario.name} cannot have endless episodes, because its {varies}. "
+            "Leave out endless and episode_length, or give a stationary scenario."
+        )
+    if length is None and settings.cool_down >= margin:
+        return scenario
+    length, margin = length or scenario.scored.stop, max(margin, settings.cool_down)
+    periods = length + margin
+    require_memory(f"{periods:,} periods", 50 * periods * scenario.assigned.size, "Ask for fewer")
+    arrays = {name: getattr(scenario, name)[:1] for name in _BY_PERIOD}
+    longer = scenario._with(
+        **{name: np.repeat(first, periods, axis=0) for name, first in arrays.items()},
+        periods=Names(str(period + 1) for period in range(periods)),
+        actuals=None,
+    )
+    longer = longer.with_arrays(**{name: getattr(longer, name) for name in _BY_PERIOD})
+    warm_up = settings.warm_up if settings.warm_up < length else 0
+    return longer.with_settings(warm_up=warm_up, cool_down=margin)
+
+
+def _what_varies(scenario: Scenario) -> str:
+    model = scenario.demand_model
+    if not isinstance(model, IndependentDemand | FrozenDemand):
+        return "demand is not independent from period to period"
+    arrays = {name: getattr(scenario, name) for name in _BY_PERIOD}
+    for name, values in (arrays | {"deviation of demand": model.deviation()}).items():
+        if not np.allclose(values, values[0], rtol=1e-9, atol=0, equal_nan=True):
+            return f"{name.removeprefix('given_')} changes from period to period"
+    return ""

@@ -1,14 +1,13 @@
 """Many copies of an environment as arrays. Copy k of seed s is the single one of seed s + k."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Sequence
+from contextlib import suppress
 from copy import deepcopy
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from gymnasium.error import ResetNeeded
-from gymnasium.spaces import Dict
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space, iterate
 from numpy.typing import ArrayLike
@@ -16,56 +15,38 @@ from numpy.typing import ArrayLike
 from simsc.envs.copies import Copies, Options
 from simsc.envs.draws import Seeds, seeds_for
 from simsc.envs.episodes import EpisodeBatch, Info
-from simsc.envs.item_spaces import ItemSpaces
-from simsc.envs.single import METADATA, ItemPlanningEnv, PlanningEnv, checked_render_mode
-from simsc.envs.spaces import Spaces
-from simsc.envs.tasks import Generator, ScenarioSource, Tasks, flat_tasks, item_tasks
+from simsc.envs.single import METADATA, PlanningEnv, checked_render_mode
+from simsc.envs.spaces import ItemSpaces
+from simsc.envs.tasks import Generator, ScenarioSource, tasks_of
 from simsc.plant.arrays import Bools, Floats, Ints
 from simsc.plant.errors import InputError, one_of, whole_number
 from simsc.plant.scenario import Scenario
 
-_SHARED = ("cost_unit", "render_mode", "autoreset_mode", "max_episode_steps")
-
 
 def make_vector_env(
-    num_envs: int = 1,
-    scenario: ScenarioSource = "line-3",
-    *,
-    lookahead: int | None = None,
-    **options: Any,
-) -> "PlanningVectorEnv":
-    """Of `Planning-v0`."""
-    shared = {name: options.pop(name) for name in _SHARED if name in options}
-    return _made(num_envs, flat_tasks(scenario, lookahead, **options), **shared)
-
-
-def make_item_vector_env(
     num_envs: int = 1,
     scenario: ScenarioSource | Generator | None = None,
     *,
     copies_per_scenario: int = 1,
+    cost_unit: float | None = None,
+    render_mode: str | None = None,
+    autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+    max_episode_steps: int | None = None,
     **options: Any,
 ) -> "PlanningVectorEnv":
-    """Of `Planning-v1`."""
-    shared = {name: options.pop(name) for name in _SHARED if name in options}
     sharing = whole_number("copies_per_scenario", copies_per_scenario, 1)
-    return _made(num_envs, item_tasks(scenario, **options), sharing, **shared)
-
-
-def _made(
-    num_envs: int, tasks: Tasks, sharing: int = 1, cost_unit: float | None = None, **options: Any
-) -> "PlanningVectorEnv":
+    tasks = tasks_of(scenario, **options)
     copies = Copies(whole_number("num_envs", num_envs, 1), tasks, cost_unit, sharing)
-    return PlanningVectorEnv(copies, **options)
+    return PlanningVectorEnv(copies, render_mode, autoreset_mode, max_episode_steps)
 
 
 class PlanningVectorEnv(VectorEnv[Any, Any, Any]):
     def __init__(
         self,
         copies: Copies,
-        render_mode: str | None = None,
-        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
-        max_episode_steps: int | None = None,
+        render_mode: str | None,
+        autoreset_mode: AutoresetMode | str,
+        max_episode_steps: int | None,
     ) -> None:
         modes = [mode.value for mode in AutoresetMode]
         mode = one_of("autoreset_mode", getattr(autoreset_mode, "value", autoreset_mode), modes)
@@ -97,7 +78,7 @@ class PlanningVectorEnv(VectorEnv[Any, Any, Any]):
         self.set_attr("scenario", scenario)
 
     @property
-    def spaces(self) -> Spaces | ItemSpaces:
+    def spaces(self) -> ItemSpaces:
         return self._copies.task_of(0).spaces
 
     @property
@@ -147,8 +128,8 @@ class PlanningVectorEnv(VectorEnv[Any, Any, Any]):
         rewards, info, observations = np.zeros(count), Info(), self._blank()
         terminated, truncated = np.zeros(count, bool), np.zeros(count, bool)
         for batch in running:
-            with _part_of(observations, batch.where) as into:
-                rewards[batch.where], own = copies.step(batch, checked[batch.where], into)
+            rewards[batch.where], own = copies.step(batch, checked[batch.where])
+            _write(observations, batch)
             if over := self._is_over(batch):
                 terminated[batch.where] = batch.terminated
                 truncated[batch.where] = not batch.terminated or batch.period == self._most_steps
@@ -198,8 +179,7 @@ class PlanningVectorEnv(VectorEnv[Any, Any, Any]):
             setattr(env, name, value)
 
     def _copy(self, own: int) -> PlanningEnv:
-        kind = ItemPlanningEnv if isinstance(self.spaces, ItemSpaces) else PlanningEnv
-        return kind._of(self._copies, self.render_mode, own)
+        return PlanningEnv._of(self._copies, self.render_mode, own)
 
     def _is_over(self, batch: EpisodeBatch) -> bool:
         return batch.ended or (self._most_steps is not None and batch.period >= self._most_steps)
@@ -223,29 +203,14 @@ class PlanningVectorEnv(VectorEnv[Any, Any, Any]):
     def _blank(self) -> Any:
         """As `create_empty_array`, which is slow."""
         space: Any = self._observed_space
-        if not isinstance(space, Dict):
-            return np.empty(space.shape, space.dtype)
         return {key: np.empty(own.shape, own.dtype) for key, own in space.spaces.items()}
 
 
-def _write(observations: Any, batch: EpisodeBatch) -> None:
-    with _part_of(observations, batch.where) as into:
-        batch.observe(into)
-
-
-@contextmanager
-def _part_of(observations: Any, where: slice | Ints) -> Iterator[Any]:
-    """Those of some copies, to be written."""
-    in_parts = isinstance(observations, dict)
-    own = (
-        {key: whole[where] for key, whole in observations.items()}
-        if in_parts
-        else observations[where]
-    )
-    yield own
-    if not isinstance(where, slice):  # then `own` is no view
-        for key in observations if in_parts else [...]:
-            observations[key][where] = own[key]
+def _write(observations: dict[str, Any], batch: EpisodeBatch) -> None:
+    own = batch.observe({key: whole[batch.where] for key, whole in observations.items()})
+    if not isinstance(batch.where, slice):  # then `own` is no view
+        for key, whole in observations.items():
+            whole[batch.where] = own[key]
 
 
 def _place(whole: Info, part: Info, where: slice | Ints, count: int) -> Info:

@@ -10,16 +10,16 @@ import pandas as pd
 from simsc.experiments.statistics import interval
 from simsc.planning.lead_times import with_demand_last
 from simsc.planning.mip.formulations import LotSizingProgram
-from simsc.planning.multistage import information_relaxation
-from simsc.planning.multistage.cost_to_go import CostToGo, cost_to_go
-from simsc.planning.multistage.stage_costs import StageCosts
+from simsc.planning.priced import bound as information_relaxation
+from simsc.planning.priced.item_programs import StageCosts
+from simsc.planning.priced.values import CostToGo, cost_to_go
 from simsc.planning.problem import opening_problem
 from simsc.planning.two_stage import decomposition
 from simsc.plant.arrays import Floats
 from simsc.plant.cores import map_in_threads
-from simsc.plant.plant_rules import BY_PERIOD_RULES, left_out
+from simsc.plant.fit import residual_limits
 from simsc.plant.progress import task
-from simsc.plant.residual import residual_limits
+from simsc.plant.rules import BY_PERIOD_RULES, left_out
 from simsc.plant.scenario import Scenario
 from simsc.plant.streams import Purpose, seed_for
 from simsc.plant.units import NaturalUnits

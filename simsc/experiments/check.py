@@ -11,9 +11,9 @@ from simsc.io.formatting import amount, counted
 from simsc.io.records import new_record
 from simsc.io.results import Result, item_table
 from simsc.io.scenarios.loading import NO_CAPACITY
+from simsc.plant.demand import forecast_error, volatility_obtained
 from simsc.plant.diagnosis import loading, remarks_on
 from simsc.plant.scenario import Scenario
-from simsc.plant.volatility import forecast_error, volatility_obtained
 
 
 def scenario_overview(scenario: Scenario) -> Result:

@@ -13,8 +13,8 @@ from simsc.experiments.progress import progress_bars
 from simsc.experiments.workers import start_early, worker_count
 from simsc.plant.cores import at_most_cores
 from simsc.plant.errors import InputError, PolicyError, PolicyWarning, true_or_false, whole_number
+from simsc.plant.policy import Policy
 from simsc.plant.scenario import Scenario, require_scenario
-from simsc.plant.state import Policy
 from simsc.policies.lookup import SOLVING, Policies, Recipe, prepare_all, recipes_of
 from simsc.policies.priced import Priced
 from simsc.sim.engines import launches

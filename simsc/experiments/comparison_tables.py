@@ -14,12 +14,11 @@ from simsc.experiments.statistics import interval, verdict_on, with_limits
 from simsc.io.formatting import amount
 from simsc.io.records import new_record
 from simsc.io.results import Result, production_table
+from simsc.planning.service import promised_levels
 from simsc.plant.arrays import Floats
-from simsc.plant.errors import PolicyError
+from simsc.plant.errors import PolicyError, listing
 from simsc.plant.kpis import KPI_NAMES
-from simsc.plant.names import listing
 from simsc.plant.scenario import Scenario
-from simsc.sim.item_service import promised_levels
 
 KPI_COLUMNS = with_limits(*KPI_NAMES)
 

@@ -13,9 +13,8 @@ from simsc.planning.epq.many_lines import best_split
 from simsc.planning.epq.one_line import from_weights
 from simsc.planning.epq.problem import Split
 from simsc.plant.arrays import Floats, ratio
-from simsc.plant.errors import InputError, ScenarioWarning, real_number, true_or_false
-from simsc.plant.names import listing
-from simsc.plant.plant_rules import LOT_RULES, PLANT_RULES, left_out
+from simsc.plant.errors import InputError, ScenarioWarning, listing, real_number, true_or_false
+from simsc.plant.rules import LOT_RULES, PLANT_RULES, left_out
 from simsc.plant.scenario import Scenario, require_scenario
 from simsc.solvers import check_solver, solver_chosen
 

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from simsc.demand.intervals import intervals
+from simsc.demand.fitted import intervals
 from simsc.experiments.execution import Outcome
 from simsc.experiments.sourcing.assignments import route_table
 from simsc.io.results import item_table
 from simsc.plant.arrays import Floats, Ints
-from simsc.plant.constraints import line_time
 from simsc.plant.cores import map_in_threads
+from simsc.plant.resources import line_time
 from simsc.plant.scenario import Scenario
 
 _Tables = dict[str, pd.DataFrame]

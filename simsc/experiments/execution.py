@@ -13,16 +13,20 @@ from time import perf_counter
 import numpy as np
 
 from simsc.experiments.workers import WorkerDied, map_in_order, travels
+from simsc.planning.service import ItemService
 from simsc.plant.arrays import Floats, Ints
 from simsc.plant.cores import at_most_cores
-from simsc.plant.errors import InputError, PolicyError, ScenarioWarning, whole_number
+from simsc.plant.errors import (
+    InputError,
+    PolicyError,
+    ScenarioWarning,
+    require_memory,
+    whole_number,
+)
+from simsc.plant.policy import Policy
 from simsc.plant.scenario import Scenario
-from simsc.plant.sizes import require_memory
-from simsc.plant.state import Policy
 from simsc.policies.lookup import Recipe
-from simsc.sim.engines import batch_size, can_batch, run_paths
-from simsc.sim.item_service import ItemService
-from simsc.sim.runs import Run
+from simsc.sim.engines import Run, batch_size, can_batch, run_paths
 
 Drawn = dict[range, Floats]  # the demand of blocks of runs
 
@@ -170,7 +174,7 @@ def _run_block(job: Job, policy: Policy, block: range, drawn: Drawn | None = Non
     ):
         first = runs.one(0) if block.start == 0 and not parts else None
         by_item = runs.shortages(), ItemService.of(scenario, runs)
-        parts.append(Outcome(runs.kpis, runs.ledger.holding_cost, runs.notes, first, *by_item))
+        parts.append(Outcome(runs.kpis, runs.ledger["holding_cost"], runs.notes, first, *by_item))
     return Outcome.joined(parts)
 
 

@@ -11,11 +11,11 @@ from simsc.experiments.frontier_tables import Frontier, tabulate
 from simsc.experiments.frontier_tuning import Tuner, roomier_lines, settings_to_try
 from simsc.experiments.progress import progress_bars
 from simsc.experiments.workers import worker_count
+from simsc.planning import tuning
 from simsc.plant.cores import at_most_cores
 from simsc.plant.errors import InputError, PolicyError, PolicyWarning, true_or_false, whole_number
-from simsc.plant.knob import Knob
+from simsc.plant.policy import Knob
 from simsc.plant.scenario import Scenario, require_scenario
-from simsc.policies import tuning
 from simsc.policies.lookup import Policies, Recipe, prepare_all, recipes_of
 from simsc.sim.engines import is_slow
 from simsc.solvers import check_solver, solver_chosen

@@ -15,15 +15,14 @@ from simsc.experiments.execution import (
     suits_threads,
 )
 from simsc.experiments.frontier_tables import Entry, promised_service
+from simsc.planning import tuning
+from simsc.planning.service import NEAR_TARGET
 from simsc.plant.cores import allowed_cores, map_in_threads
 from simsc.plant.errors import PolicyError
-from simsc.plant.knob import Knob
+from simsc.plant.policy import Knob, Policy
 from simsc.plant.scenario import Scenario
-from simsc.plant.state import Policy
 from simsc.plant.streams import Purpose, seed_for
-from simsc.policies import tuning
 from simsc.policies.lookup import Recipe
-from simsc.sim.item_service import NEAR_TARGET
 
 _Task = TypeVar("_Task")
 _Answer = TypeVar("_Answer")

@@ -3,8 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from simsc.demand.fitted import FittedDemand
-from simsc.demand.intervals import intervals
+from simsc.demand.fitted import FittedDemand, intervals
 from simsc.experiments.detail_tables import past_table
 from simsc.io.results import item_table
 from simsc.plant.arrays import ratio

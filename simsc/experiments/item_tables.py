@@ -8,9 +8,9 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from simsc.experiments.statistics import with_limits
+from simsc.planning.service import ItemService
 from simsc.plant.arrays import Floats
 from simsc.plant.scenario import Scenario
-from simsc.sim.item_service import ItemService
 
 WORST_COLUMNS = ["worst_item", *with_limits("lowest_fill_rate")]
 ITEM_COLUMNS = ["item", "demand", "service_level", *with_limits("fifo_fill_rate"), "kept", "binds"]

@@ -11,7 +11,7 @@ from simsc.io.formatting import amount, chance
 from simsc.plant.arrays import Bools, Floats
 from simsc.plant.ledger import MET
 from simsc.plant.scenario import Scenario
-from simsc.plant.transition import serve
+from simsc.plant.step import serve
 
 AT_RISK = 0.05  # the least chance of a shortage that is worth naming
 NEARLY_FULL = 0.95  # of a limit, on average over the runs
@@ -23,7 +23,7 @@ def shortages_if_idle(scenario: Scenario, demand: Floats) -> Floats:
     for period, wanted in enumerate(demand.swapaxes(0, 1)):
         stock = stock + scenario.receipts[period]
         counts[period] = (np.maximum(stock, 0) < MET * wanted).sum(axis=0)
-        stock = serve(stock, wanted, scenario.settings)
+        stock = serve(stock, wanted, scenario.settings.lost_sales)
     return counts
 
 

@@ -21,15 +21,15 @@ from simsc.experiments.execution import (
 )
 from simsc.experiments.lot_reasons import shortages_if_idle
 from simsc.experiments.workers import WorkerDied, map_in_order, worker_count
+from simsc.planning.service import ItemService
 from simsc.plant.arrays import Floats, Ints
 from simsc.plant.cores import map_in_threads, thread_count
+from simsc.plant.policy import Policy
 from simsc.plant.progress import task
 from simsc.plant.scenario import Scenario
-from simsc.plant.state import Policy
 from simsc.plant.streams import Purpose, Streams
 from simsc.policies.relay import BatchRelay, Relay
 from simsc.sim.engines import batch_size, can_batch, is_slow, run_paths, run_simpy
-from simsc.sim.item_service import ItemService
 
 _BLOCK, _BLOCK_BY_ITEM = 125, 20  # runs at once at most; the second where each is decided alone
 _SHARES = 16  # of the blocks. Each is summed apart, so that no sum depends on the cores.

@@ -10,11 +10,10 @@ from simsc.io.formatting import amount, counted
 from simsc.io.records import new_record
 from simsc.io.results import Result, item_table, production_table
 from simsc.planning.mip.solve import Plan
-from simsc.plant.arrays import ratio
+from simsc.plant.arrays import marked, ratio
+from simsc.plant.errors import listing
 from simsc.plant.ledger import Ledger
-from simsc.plant.names import listing
-from simsc.plant.setups import marked
-from simsc.plant.transition import replay
+from simsc.plant.step import replay
 
 _MOST_NAMED = 4  # lots, in the answer
 
@@ -37,12 +36,12 @@ def plan_overview(plan: Plan) -> Result:
         "setups": np.count_nonzero(setups, axis=(1, 2)),
         "work": work.sum(axis=1),
         "capacity": scenario.capacity.sum(axis=1),
-        "holding_cost": ledger.holding_cost[0],
-        "backorder_cost": ledger.backorder_cost[0],
-        "setup_cost": ledger.setup_cost[0],
+        "holding_cost": ledger["holding_cost"][0],
+        "backorder_cost": ledger["backorder_cost"][0],
+        "setup_cost": ledger["setup_cost"][0],
     }
     if scenario.unit_cost.any():
-        periods["production_cost"] = ledger.production_cost[0]
+        periods["production_cost"] = ledger["production_cost"][0]
     residue = 1e-9 * ledger.cost.sum()  # of the solver's tolerances
     for key in ("holding_cost", "backorder_cost"):
         periods[key] = np.where(np.abs(periods[key]) > residue, periods[key], 0.0)

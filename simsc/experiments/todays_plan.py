@@ -6,7 +6,7 @@ from time import perf_counter
 import numpy as np
 import pandas as pd
 
-from simsc.demand.intervals import intervals
+from simsc.demand.fitted import intervals
 from simsc.experiments.comparison_tables import notes_table
 from simsc.experiments.detail_tables import background_tables, line_table, stock_columns
 from simsc.experiments.execution import Job, fresh_runs, quick_runs
@@ -19,15 +19,15 @@ from simsc.io.formatting import amount, chance, counted
 from simsc.io.records import new_record
 from simsc.io.results import Result, item_table, production_table
 from simsc.io.scenarios.dating import require_future
+from simsc.planning.service import promised_levels
 from simsc.plant.arrays import Floats, Ints, ratio
-from simsc.plant.errors import true_or_false, whole_number
+from simsc.plant.changeovers import changeovers
+from simsc.plant.errors import allowed_gigabytes, require_memory, true_or_false, whole_number
 from simsc.plant.scenario import Scenario, require_scenario
-from simsc.plant.sizes import allowed_gigabytes, require_memory
-from simsc.plant.transition import Orders
+from simsc.plant.state import Orders
 from simsc.policies.lookup import PolicySpec, recipe_of
 from simsc.sim.engines import is_slow
-from simsc.sim.horizon import window
-from simsc.sim.item_service import promised_levels
+from simsc.sim.replay import window
 from simsc.solvers import check_solver, solver_chosen
 
 _FEWEST_RUNS = 30  # by default, for a slow policy
@@ -156,7 +156,7 @@ def _tables(scenario: Scenario, name: str, runs: OutlookRuns) -> dict[str, pd.Da
 def _order_table(scenario: Scenario, lots: Floats, last: Ints) -> pd.DataFrame:
     """With the period of arrival where there are lead times, and the last item under carry-over."""
     carry_over = scenario.settings.carry_over
-    setups = Orders(lots, last if carry_over else None).setups(scenario.initial_setup)
+    setups = changeovers(Orders(lots, last if carry_over else None), scenario.initial_setup)
     time = lots * scenario.unit_time[0] + scenario.setup_time[0] * setups
     table = production_table(scenario, quantity=lots[None], time=time[None], setup=setups[None])
     line, item = np.nonzero((lots > 0) | setups)

@@ -19,7 +19,6 @@ import loky
 
 from simsc.plant.cores import at_most_cores, core_count
 from simsc.plant.errors import whole_number
-from simsc.plant.garbage import collect_seldom
 
 _Task = TypeVar("_Task")
 _Answer = TypeVar("_Answer")
@@ -118,7 +117,6 @@ def _lifeline() -> tuple[Any, Any]:
 
 
 def _set_up(lifeline: Any, _surroundings: object) -> None:
-    collect_seldom()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C
     os.dup2(2, 1)  # a policy's prints must stay out of a command's JSON
     sys.stdout = sys.stderr

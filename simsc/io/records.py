@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 
 from simsc._version import __version__
+from simsc.io.migrate import FIRST_ARRAYS, SECOND_ARRAYS
 from simsc.plant.diagnosis import warnings_of
 from simsc.plant.scenario import Scenario
-from simsc.plant.scenario_arrays import ARRAYS, LATER_ARRAYS, is_default
+from simsc.plant.schema import COLUMNS, is_default
 
 RESULT_FORMAT = 1
 
@@ -55,18 +56,13 @@ def new_record(
 
 def fingerprint(scenario: Scenario) -> str:
     digest = hashlib.sha256()
-    for name in (
-        "forecast",
-        "actuals",
-        *ARRAYS,
-        "paths",
-        "history",
-        "past_forecasts",
-        "past_receipts",
-    ):
+    arrays = dict.fromkeys([*FIRST_ARRAYS, *SECOND_ARRAYS, *COLUMNS])
+    pasts = "history", "past_forecasts", "past_receipts"
+    for name in ("forecast", "actuals", *arrays, "paths", *pasts):
         values = getattr(scenario, name)
         # A scenario that uses nothing of a later format keeps the fingerprint that it had.
-        if values is not None and not (name in LATER_ARRAYS and is_default(name, values).all()):
+        later = name in COLUMNS and name not in FIRST_ARRAYS
+        if values is not None and not (later and is_default(name, values).all()):
             digest.update(f"{name}{values.shape}".encode() + values.astype("<f8").tobytes())
     if scenario.history is not None:
         digest.update(repr(scenario.season_length).encode())

@@ -13,9 +13,10 @@ from simsc.planning.lead_times import (
     too_late,
 )
 from simsc.plant.arrays import Bools, Floats, Ints, ratio
-from simsc.plant.plant_state import PlantState
-from simsc.plant.residual import ResidualLimits, residual_limits
+from simsc.plant.fit import ResidualLimits, residual_limits
 from simsc.plant.scenario import Scenario
+from simsc.plant.state import PlantState
+from simsc.plant.step import serve
 
 WINDOW = 26  # periods that a program looks ahead by default; its work grows with their square
 
@@ -77,7 +78,7 @@ def lot_sizing_from(
         left = opening - net[:, period]
         cost = holding[period] * np.maximum(left, 0) + shortage[period] * np.maximum(-left, 0)
         fixed_cost += weights @ cost @ waiting
-        opening = np.where(waiting, np.maximum(left, 0) if lost_sales else left, opening)
+        opening = np.where(waiting, serve(opening, net[:, period], lost_sales), opening)
         waiting &= (left < -rounding).any(axis=0)
 
     requirement = np.cumsum(brought_forward(net, shortest), axis=1) - opening[:, None]
@@ -99,7 +100,7 @@ def lot_sizing_from(
 def opening_problem(scenario: Scenario, demand: Floats) -> LotSizing:
     """The whole problem, with any carry-over, for `demand` (paths, periods, items)."""
     carry_over = scenario.settings.carry_over
-    residual = residual_limits(scenario, setups_open=carry_over)
+    residual = residual_limits(scenario, setups_open=carry_over, buying=True)
     return lot_sizing_from(
         scenario, residual, PlantState.opening(scenario), demand, None, carry_over
     )
@@ -120,3 +121,8 @@ def economic_cover(scenario: Scenario) -> Floats:
     )
     cover = np.maximum(np.sqrt(ratio(2 * setup_cost, holding * demand)), ratio(least, demand))
     return np.clip(cover, 1, len(scenario.periods))
+
+
+def work_and_capacity(scenario: Scenario) -> tuple[Floats, Floats]:
+    """By period, over all items and lines, with the capacity that breakdowns leave."""
+    return scenario.forecast @ scenario.unit_work, scenario.capacity @ scenario.availability

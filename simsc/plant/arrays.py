@@ -52,3 +52,16 @@ def denoised(values: ArrayLike, scale: float = 0.0, bits: int = 36) -> Floats:
     _, exponent = np.frexp(np.maximum(np.abs(values), scale))
     rounded: Floats = np.ldexp(np.rint(np.ldexp(values, bits - exponent)), exponent - bits) + 0.0
     return rounded
+
+
+def sum_so_far(order: Ints, amounts: Floats) -> Floats:
+    """For each place along the last axis, the `amounts` up to and with its own, in this `order`."""
+    sums = np.empty(amounts.shape)
+    np.put_along_axis(sums, order, np.take_along_axis(amounts, order, -1).cumsum(axis=-1), -1)
+    return sums
+
+
+def marked(item: Ints, items: int) -> Bools:
+    """With a last axis of items, true for the one that is named. -1 names none."""
+    marks: Bools = item[..., None] == np.arange(items)
+    return marks

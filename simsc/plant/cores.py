@@ -1,14 +1,13 @@
 """Compiled loops on several cores. How the work is shared out never changes a result."""
 
 import os
-from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from functools import cache
 from threading import Event
-from typing import Any, TypeVar
+from typing import TypeVar
 
 _Task = TypeVar("_Task")
 _Answer = TypeVar("_Answer")
@@ -66,55 +65,20 @@ def map_in_threads(
 
     Fewer threads take part if each task holds so many 8-byte `numbers` that memory would suffer.
     """
-    waiting, answers = deque(enumerate(tasks)), dict[int, _Answer]()
-
-    def serve() -> None:
-        try:
-            with at_most_cores(1):
-                while taken := _next_of(waiting):
-                    answers[taken[0]] = work(taken[1])
-        finally:
-            waiting.clear()  # after a failure or Ctrl-C, the others stop too
-
-    helpers = min(thread_count(), len(tasks), int(_MOST_NUMBERS // numbers)) - 1
-    if helpers < 1:
+    threads = min(thread_count(), len(tasks), int(_MOST_NUMBERS // numbers))
+    if threads < 2:
         return list(map(work, tasks))
     abandoned = Event()
 
-    def help_out() -> None:
+    def alone(task: _Task) -> _Answer:
         _abandoned.set(abandoned)
-        serve()
+        with at_most_cores(1):
+            return work(task)
 
-    others = [offered(_pool(), copy_context().run, help_out) for _ in range(helpers)]
+    pool = ThreadPoolExecutor(threads, "simsc-loop")
     try:
-        serve()
-        for other in others:
-            if not other.cancel():
-                other.result()
+        futures = [pool.submit(copy_context().run, alone, task) for task in tasks]
+        return [future.result() for future in futures]
     finally:
-        abandoned.set()  # a long task then ends at its next loop
-    return [answers[number] for number in range(len(tasks))]
-
-
-def offered(pool: ThreadPoolExecutor, work: Callable[..., Any], *arguments: Any) -> Future[Any]:
-    """For work that the caller does itself if no thread begins it, as once Python is exiting."""
-    try:
-        return pool.submit(work, *arguments)
-    except RuntimeError:
-        return Future()
-
-
-def _next_of(waiting: deque[_Task]) -> _Task | None:
-    try:
-        return waiting.popleft()
-    except IndexError:
-        return None
-
-
-@cache
-def _pool() -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(core_count(), "simsc-loop")
-
-
-if hasattr(os, "register_at_fork"):  # a forked child has none of the threads
-    os.register_at_fork(after_in_child=_pool.cache_clear)
+        abandoned.set()  # after a failure or Ctrl-C, a long task ends at its next loop
+        pool.shutdown(wait=False, cancel_futures=True)

@@ -14,6 +14,8 @@ from numpy.typing import ArrayLike
 from simsc.plant.arrays import Floats, ratio
 from simsc.plant.streams import Purpose, Streams
 
+NEWSVENDOR_RANGE = (0.01, 10_000.0)  # (6.4) itself can be 0 or infinite
+
 
 @runtime_checkable
 class DemandModel(Protocol):
@@ -198,3 +200,35 @@ class AfterKnownDemand(ForecastByItem):
         now = self.later.past[:, -1:]
         mean, std = (self.later.scale[:, None, None] * own for own in self.later.moments)
         return np.concatenate([now, mean], axis=1), np.concatenate([0 * now, std], axis=1)
+
+
+def volatility_obtained(model: Demand) -> float:
+    """Deviation over mean, averaged over the cells with their work as weights."""
+    return float(ratio((model.deviation() * model.work).sum(), (model.forecast * model.work).sum()))
+
+
+def forecast_error(forecast: Floats, actuals: Floats, work: Floats) -> tuple[float, float]:
+    """The bias of the total, and the volatility left without it, in the sense of the above.
+
+    A normal deviation is the mean absolute error times the root of pi / 2.
+    """
+    total = (actuals * work).sum()
+    level = float(ratio(total, (forecast * work).sum()))
+    error = (np.abs(actuals - level * forecast) * work).sum()
+    return level - 1, float(np.sqrt(np.pi / 2) * ratio(error, total))
+
+
+def newsvendor_multiple(model: Demand, service_level: Floats) -> Floats:
+    """Equation (6.4) for each item: the odds of no shortage at the stock that (6.5) asks for."""
+    nodes, weights = np.polynomial.legendre.leggauss(48)
+    nodes, weights = (nodes[:, None] + 1) / 2, weights[:, None] / 2
+    items = model.forecast.shape[1]
+    low, high = np.zeros(items), np.ones(items)
+    for _ in range(32):
+        chance = (low + high) / 2
+        stock = model.total_quantile(chance)
+        larger = model.total_quantile(chance + (1 - chance) * nodes)
+        fill_rate = chance + (1 - chance) * (weights * ratio(stock, larger, empty=1.0)).sum(axis=0)
+        enough = fill_rate >= service_level
+        low, high = np.where(enough, low, chance), np.where(enough, chance, high)
+    return np.clip(ratio(low, 1 - low), *NEWSVENDOR_RANGE)

@@ -1,12 +1,75 @@
-"""What a scenario's author should know before running it."""
+"""What is wrong with a scenario as a whole, and what its author should know before running it."""
 
 import numpy as np
 
 from simsc.plant.arrays import Bools, Floats, any_along, ratio
-from simsc.plant.names import listing
-from simsc.plant.pricing import NEWSVENDOR_RANGE
+from simsc.plant.demand import NEWSVENDOR_RANGE, volatility_obtained
+from simsc.plant.errors import InputError, about_items
+from simsc.plant.resources import TOLERANCE, Limits, limits_of
+from simsc.plant.rules import PLANT_RULES
 from simsc.plant.scenario_data import ScenarioData
-from simsc.plant.volatility import volatility_obtained
+
+
+def require_consistent(scenario: ScenarioData, place: object, routes_place: object | None) -> None:
+    """Without a `routes_place`, the minimum times of the assigned routes need not fit together."""
+    for rule in PLANT_RULES.values():
+        for fault in rule.faults(scenario):
+            raise InputError(f"{place}: {fault}")
+    if scenario.history is None:  # else they may be meant for a backtest's periods
+        _ = scenario.scored
+    if routes_place is not None:
+        _require_least_lots_fit(scenario, routes_place)
+        require_minimum_times_fit(scenario, scenario.assigned, routes_place)
+
+
+def require_minimum_times_fit(scenario: ScenarioData, routes: Bools, place: object) -> None:
+    """Refuse `routes` (lines, items) whose minimum times alone would break a limit."""
+    limits = Limits(scenario, routes)
+    for period, line, item in np.argwhere(limits.min_time > limits.max_time)[:1]:
+        raise InputError(
+            f'{place}: "{scenario.items[item]}" on line "{scenario.lines[line]}" has a min_time '
+            f"above its max_time in period {scenario.periods[period]}. "
+            "Lower the one or raise the other."
+        )
+    owed = limits.minimum_order * scenario.unit_time
+    for period, line, item in np.argwhere(owed > limits.max_time * (1 + 1e-12))[:1]:
+        raise InputError(
+            f'{place}: "{scenario.items[item]}" on line "{scenario.lines[line]}" must run in '
+            f"period {scenario.periods[period]}, but no lot that its min_lot and lot_multiple "
+            "allow takes between its min_time and its max_time. Widen those."
+        )
+    for resource in limits.resources:
+        name, limit = resource.name, resource.free
+        used = resource.use(slice(None), limits.minimum_order, limits.minimum_order > 0)
+        for period, line in np.argwhere(used > limit * (1 + 1e-12))[:1]:
+            raise InputError(
+                f'{place}: the routes with a min_time on line "{scenario.lines[line]}" need '
+                f"{used[period, line]:g} in period {scenario.periods[period]}, over its {name} of "
+                f"{limit[period, line]:g}. Lower their min_time in that period, raise the {name}, "
+                "or leave some of them not assigned."
+            )
+
+
+def _require_least_lots_fit(scenario: ScenarioData, place: object) -> None:
+    """Refuse a route on which no lot could be made in any period in which it may work."""
+    limits = limits_of(scenario)
+    setup_time = 0 * scenario.setup_time if scenario.settings.carry_over else scenario.setup_time
+    room = np.minimum(limits.max_time, limits.time.limit[:, :, None] - setup_time)
+    time = limits.least_lot * scenario.unit_time
+    never = (room > 0).any(axis=0) & ((room <= 0) | (time > room * (1 + TOLERANCE))).all(axis=0)
+    for line, item in np.argwhere(never)[:1]:
+        route = np.where(room > 0, room - time, -np.inf)[:, line, item].argmax(), line, item
+        rule = (
+            "min_lot" if scenario.min_lot[route] > scenario.lot_multiple[route] else "lot_multiple"
+        )
+        limit = "max_time" if room[route] == limits.max_time[route] else "capacity"
+        after = " after the setup" if limit == "capacity" and setup_time[route] else ""
+        raise InputError(
+            f'{place}: "{scenario.items[item]}" on line "{scenario.lines[line]}" has a smallest '
+            f"lot of {limits.least_lot[route]:g} by its {rule}. That takes a time of "
+            f"{time[route]:g}, and the {limit} leaves {room[route]:g}{after}. Lower the {rule}, "
+            f"raise the {limit}, or leave the route not assigned."
+        )
 
 
 def loading(scenario: ScenarioData) -> Floats:
@@ -52,53 +115,30 @@ def _fit_is_chosen(scenario: ScenarioData) -> bool:
 
 
 def warnings_of(scenario: ScenarioData) -> list[str]:
-    settings = scenario.settings
+    settings, items = scenario.settings, scenario.items
     found = list(scenario.demand_model.cautions)
     if (finding := _far_less_volatile(scenario)) and not _fit_is_chosen(scenario):
-        found.append(
-            f"{finding}, "
-            + (
-                'because the smallest forecast cells rule the fit. Set volatility_fit to "volume".'
-                if np.count_nonzero(scenario.forecast) > 1 and settings.volatility_fit == "cells"
-                else "because the forecast has next to no mix to vary."
-            )
-        )
-
-    def about(chosen: Bools, message: str) -> None:
-        names = [scenario.items[item] for item in np.flatnonzero(chosen)]
-        if names:
-            found.append(f"{listing(names, 3, quoted=False)}: {message}")
-
+        cause = "the forecast has next to no mix to vary."
+        if np.count_nonzero(scenario.forecast) > 1 and settings.volatility_fit == "cells":
+            cause = 'the smallest forecast cells rule the fit. Set volatility_fit to "volume".'
+        found.append(f"{finding}, because {cause}")
     wanted = any_along(scenario.forecast, 0)
     priced = wanted & np.isnan(scenario.given_backorder_cost).any(axis=0)
-    about(
+    found += about_items(
+        items,
         wanted & ~scenario.assigned.any(axis=0),
         "there is demand but no assigned route, so nothing can be made. Add one in routes.",
     )
-    about(
+    found += about_items(
+        items,
         priced & ~scenario.backorder_cost.any(axis=0),
         "a holding cost of 0 prices shortage at 0. Give a backorder_cost in items.",
     )
-    if scenario.longest_lead_time >= len(scenario.periods):
-        about(
-            any_along(scenario.assigned & (scenario.lead_time >= len(scenario.periods)), 0),
-            f"a lead_time is so long that no lot arrives within the {len(scenario.periods)} "
-            "periods. Give it in periods, or give a longer horizon.",
-        )
-    if scenario.unit_cost.any():
-        cheapest = np.where(scenario.assigned, scenario.unit_cost, np.inf).min(axis=(0, 1))
-        shortage = scenario.backorder_cost
-        most = shortage.max(axis=0) if settings.lost_sales else shortage.sum(axis=0)
-        about(
-            wanted & np.isfinite(cheapest) & (cheapest > most),
-            "a unit costs more to make than to leave short for good, so a policy that minimises "
-            "cost makes none. Give a backorder_cost that includes the price of the sale.",
-        )
-    if (scenario.initial_setup >= 0).any() and not settings.carry_over:
-        found.append("initial_setup is not used, since no setup is kept. Set carry_over to true.")
+    found += [caution for rule in PLANT_RULES.values() for caution in rule.cautions(scenario)]
     if settings.pricing == "newsvendor":
         low, high = NEWSVENDOR_RANGE
-        about(
+        found += about_items(
+            items,
             priced & np.isin(scenario.priced_multiple, NEWSVENDOR_RANGE),
             f"the newsvendor price was held within {low:g} to {high:g} times the holding cost.",
         )

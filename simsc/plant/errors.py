@@ -1,10 +1,28 @@
-"""The errors that simsc raises on purpose, and checks of single arguments."""
+"""The errors that simsc raises on purpose, and the checks of single arguments and sizes."""
 
 import difflib
 import math
+import os
 from collections.abc import Iterable
 from contextlib import suppress
+from itertools import compress
 from numbers import Integral, Real
+
+# Limits on size lie far above real use, so that a slip is refused at once instead of hanging.
+MOST = {
+    "bytes in a file": 1_000_000_000,
+    "bytes in an unpacked workbook": 1_000_000_000,
+    "cells in a table": 100_000_000,
+    "columns": 20_000,
+    "items": 100_000,
+    "periods": 10_000,
+    "different dates": 100_000,
+    "lines": 1_000,
+    "failures in a run": 100_000,
+    "periods x lines x items": 30_000_000,
+}
+MOST_STEPS = 1_000_000  # of a subgradient search
+_MEMORY = "SIMSC_MAX_MEMORY_GB"
 
 
 class SimscError(Exception):
@@ -105,6 +123,23 @@ def suggest(word: str, known: Iterable[str]) -> str:
     return f"Use one of: {', '.join(names[:12])}{', ...' if len(names) > 12 else '.'}"
 
 
+def listing(names: Iterable[str], most: int = 4, *, quoted: bool = True) -> str:
+    """As in: "a", "b", "c", "d" and 5 more. Names without quotes read as prose: a, b and c."""
+    listed = list(names)
+    shown = [f'"{name:.40}"' if quoted else name for name in listed[:most]]
+    if len(listed) > most:
+        return f"{', '.join(shown)} and {len(listed) - most:,} more"
+    if quoted or len(shown) < 2:
+        return ", ".join(shown)
+    return f"{', '.join(shown[:-1])} and {shown[-1]}"
+
+
+def about_items(items: Iterable[str], chosen: Iterable[object], message: str) -> list[str]:
+    """The `message`, after the names of the items that are `chosen`; or nothing if none is."""
+    names = list(compress(items, chosen))
+    return [f"{listing(names, 3, quoted=False)}: {message}"] if names else []
+
+
 def one_of(name: str, value: object, choices: Iterable[str]) -> str:
     known = list(choices)
     if not isinstance(value, str) or value not in known:
@@ -150,3 +185,30 @@ def true_or_false(name: str, value: object) -> bool:
     if not isinstance(value, bool):
         raise InputError(f"{name} is {value!r}. Give true or false.")
     return value
+
+
+def require_size(place: object, what: str, count: float, mend: str) -> None:
+    if count > MOST[what]:
+        raise InputError(f"{place}: {over_the_limit(what, count)} {mend}")
+
+
+def over_the_limit(what: str, count: float) -> str:
+    return f"{count:,.0f} {what} is over the limit of {MOST[what]:,}."
+
+
+def allowed_gigabytes() -> float:
+    try:
+        return float(os.environ.get(_MEMORY, 8))
+    except ValueError:
+        raise InputError(f"{_MEMORY} is not a number. Set it to one, such as 16.") from None
+
+
+def require_memory(request: str, numbers: float, mend: str) -> None:
+    """Refuse a request that would hold this many 8-byte numbers."""
+    allowed = allowed_gigabytes()
+    if (needed := 8e-9 * min(numbers, 1e30)) > allowed:
+        size = f"{needed:,.0f}" if needed >= 100 else f"{needed:.3g}"
+        raise InputError(
+            f"{request} would need about {size} GB, over the limit of {allowed:g} GB. "
+            f"{mend}, or raise {_MEMORY}."
+        )

@@ -6,25 +6,20 @@ import copy
 import dataclasses
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from simsc.plant.arrays import Floats, frozen
-from simsc.plant.consistency import require_consistent
 from simsc.plant.demand import Demand
-from simsc.plant.diagnosis import warnings_of
-from simsc.plant.errors import InputError, ScenarioWarning, one_of, whole_number
-from simsc.plant.history import checked_history
-from simsc.plant.names import Names
-from simsc.plant.plant_state import PlantState
+from simsc.plant.diagnosis import require_consistent, warnings_of
+from simsc.plant.errors import InputError, ScenarioWarning, one_of, require_memory, whole_number
 from simsc.plant.plugins import demand_named
-from simsc.plant.scenario_arrays import ARRAYS, BY_PERIOD, DEMAND_ARRAYS, require_values, spread
 from simsc.plant.scenario_data import ScenarioData
+from simsc.plant.schema import BY_PERIOD, COLUMNS, DEMAND_ARRAYS, require_values, spread, title_of
 from simsc.plant.settings import GIVEN, SETTING_NAMES
-from simsc.plant.sizes import require_memory
+from simsc.plant.state import PlantState
 
 _SHAPING_DEMAND = {
     *DEMAND_ARRAYS,
@@ -37,10 +32,29 @@ _SHAPING_DEMAND = {
 }
 _DEMAND_SETTINGS = ("demand", "volatility", "volatility_fit", "correlation", "season_length")
 _ALIASES = {"backorder_cost": "given_backorder_cost", "stock": "initial_stock"}
+_DERIVED = ("demand_model", "unit_work", "priced_multiple", "backorder_cost")
 _NAMES = ("periods", "lines", "items", "plants", "history_periods")
 
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Names(list[str]):
+    """A list that cannot be changed, since the arrays beside it keep its order."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Names, (list(self),)
+
+    def __copy__(self) -> list[str]:
+        return list(self)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> list[str]:
+        return list(self)
+
+    def _refuse(self, *_: object, **__: object) -> NoReturn:
+        raise TypeError("A scenario's names cannot be changed. Change a copy: list(names).")
+
+    append = clear = extend = insert = pop = remove = reverse = sort = _refuse
+    __delitem__ = __iadd__ = __imul__ = __setitem__ = _refuse
+
+
 class Scenario(ScenarioData):
     """A planning problem: demand, items, lines and routes. Get one from `load`.
 
@@ -68,12 +82,9 @@ class Scenario(ScenarioData):
 
     fit_demand: Callable[[Scenario], Demand]  # the models lie in a layer above
 
-    def __post_init__(self) -> None:
+    def __init__(self, **values: Any) -> None:
         own = vars(self)
-        own.update({name: Names(own[name]) for name in _NAMES})
-        for name in ARRAYS:  # compiled loops read the items as neighbours in memory
-            if not own[name].flags.c_contiguous:
-                own[name] = frozen(np.ascontiguousarray(own[name]))
+        own.update(values, **{name: Names(values[name]) for name in _NAMES})
         if self.forecast_table is not None:
             own.update(forecast=self.forecast_table, forecast_table=None)
         own["demand_model"] = model = self.fit_demand(self)
@@ -86,16 +97,6 @@ class Scenario(ScenarioData):
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Scenario:
         return self
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """Pickling drops the read-only flag; a worker's copy needs it too."""
-        for name, value in state.items():
-            self.__dict__[name] = frozen(value) if isinstance(value, np.ndarray) else value
-
-    @property
-    def demand_law(self) -> Demand:
-        """The released name of `demand_model`."""
-        return self.demand_model
 
     def replace(self, **changes: Any) -> Scenario:
         """A variant of the scenario, checked as on loading.
@@ -125,7 +126,7 @@ class Scenario(ScenarioData):
         for name in ("volatility", "service_level", "whole_units"):
             if np.ndim(changes.get(name, 0)):
                 changes[f"item_{name}"] = changes.pop(name)
-        known = (*SETTING_NAMES, *_ALIASES, *ARRAYS, *DEMAND_ARRAYS, "history", "name")
+        known = (*SETTING_NAMES, *_ALIASES, *COLUMNS, *DEMAND_ARRAYS, "history", "name")
         for name in changes:
             one_of("What to replace", name, known)
         if changes.get("horizon", self.settings.horizon) != self.settings.horizon:
@@ -134,7 +135,7 @@ class Scenario(ScenarioData):
             changes.setdefault("demand", "paths")
         values: dict[str, Any] = {"name": str(changes.pop("name", self.name))}
         if "history" in changes:
-            values["history"] = checked_history(self, changes.pop("history"))
+            values["history"] = self._checked_history(changes.pop("history"))
         settings = {name: changes.pop(name) for name in SETTING_NAMES if name in changes}
         if "demand" in settings:
             settings["demand"], values["given_demand"] = demand_setting(settings["demand"])
@@ -160,6 +161,25 @@ class Scenario(ScenarioData):
             warnings.warn(message, ScenarioWarning, stacklevel=2)
         return changed
 
+    def _checked_history(self, values: ArrayLike) -> Floats:
+        """A read-only copy of `values`, to take the place of the scenario's history."""
+        if self.history is None:
+            raise InputError(f"{self.name} has no history to replace. Give one to simsc.load.")
+        wanted = f"Give numbers, (periods, items) = {self.history.shape}, with NaN where unknown."
+        try:
+            history = np.array(values, dtype=float, order="C")
+        except (TypeError, ValueError) as error:
+            raise InputError(f"history is {values!r:.60}. {wanted}") from error
+        if history.shape != self.history.shape:
+            raise InputError(f"history has shape {history.shape}. {wanted}")
+        for period, item in np.argwhere((history < 0) | np.isinf(history))[:1]:
+            raise InputError(
+                f"history is {history[period, item]:g} for period "
+                f'"{self.history_periods[period]}", item "{self.items[item]}". '
+                "Give 0 or more, or NaN where it is unknown."
+            )
+        return frozen(history)
+
     def _item_places(self, items: object) -> list[object]:
         def place(item: object) -> object:
             if item is None or isinstance(item, str):
@@ -172,9 +192,6 @@ class Scenario(ScenarioData):
         """As `replace`, for arrays whose values need no check."""
         return self._changed(self._arrays(arrays))
 
-    def with_backorder_cost(self, cost: Floats) -> Scenario:
-        return self.with_arrays(backorder_cost=cost)
-
     def with_settings(self, **settings: Any) -> Scenario:
         """As `replace`, for settings, with no check against the arrays and no warnings."""
         changed = dataclasses.replace(self.settings, **settings)
@@ -186,8 +203,8 @@ class Scenario(ScenarioData):
             return self
         counts = np.zeros(len(self.periods))
         counts[self.scored] = 1
-        names = "holding_cost", "backorder_cost", "setup_cost", "unit_cost"
-        costs = {name: (counts * getattr(self, name).T).T for name in names}
+        names = (title_of(name) for name in BY_PERIOD if COLUMNS[name].unit.startswith("money"))
+        costs = {name: (counts * self.array(name).T).T for name in names}
         return self.with_arrays(**costs).with_settings(warm_up=0, cool_down=0)
 
     def without_actuals(self) -> Scenario:
@@ -221,8 +238,8 @@ class Scenario(ScenarioData):
         sizes, arrays = dict(zip("pli", self.unit_time.shape, strict=True)), {}
         for alias, values in given.items():
             name = _ALIASES.get(alias, alias)
-            if values is None and name in ARRAYS:
-                values = ARRAYS[name].default
+            if values is None and name in COLUMNS:
+                values = COLUMNS[name].default
             removed = values is None and name != "forecast"
             arrays[name] = (
                 None if removed else spread(name, np.nan if values is None else values, sizes)
@@ -239,7 +256,8 @@ class Scenario(ScenarioData):
         if "forecast" in values:
             values["forecast_table"] = None
         if refit or values.keys() & _SHAPING_DEMAND:
-            return dataclasses.replace(self, **values)
+            kept = {name: own for name, own in self.__getstate__().items() if name not in _DERIVED}
+            return Scenario(**kept | values)
         changed = self._with(**values)
         repriced = bool(values.keys() & {"settings", "item_service_level"})
         for derived in ("backorder_cost", *["priced_multiple"] * repriced):

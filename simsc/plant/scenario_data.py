@@ -1,19 +1,25 @@
 """What a scenario holds, and what follows from that."""
 
-from dataclasses import dataclass, field
-from functools import cached_property
+import math
+from collections.abc import Callable
+from dataclasses import FrozenInstanceError
+from functools import cached_property, wraps
+from typing import Any, NoReturn, TypeVar
 
 import numpy as np
 
 from simsc.plant.arrays import Bools, Floats, Ints, frozen, ratio
-from simsc.plant.demand import Demand
+from simsc.plant.demand import Demand, newsvendor_multiple
 from simsc.plant.errors import InputError
-from simsc.plant.pricing import cycle_multiple, newsvendor_multiple
 from simsc.plant.settings import Settings
 
+SHORTEST_HORIZON, _LONGEST_HORIZON = 13, 53  # of a forecast that simsc makes
+_Derived = TypeVar("_Derived")
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+
 class ScenarioData:
+    """It has an array for each of the schema's `COLUMNS`. Those that much code reads are listed."""
+
     name: str
     periods: list[str]
     lines: list[str]
@@ -21,9 +27,23 @@ class ScenarioData:
     plants: list[str]  # the plant of each line
     settings: Settings
     remarks: list[str]  # what the reader decided
-    stated: frozenset[str] = frozenset()  # the settings that were given, not left to a default
+    stated: frozenset[str]  # the settings that were given, not left to a default
     forecast: Floats  # (periods, items)
-    actuals: Floats | None  # (periods, items)
+    actuals: Floats | None = None  # (periods, items)
+    paths: Floats | None = None  # (paths, periods, items), the user's own
+    history: Floats | None  # (past periods, items), NaN where demand is unknown
+    history_periods: list[str]
+    # (past periods + 1, leads, items): [t, k] is the user's forecast for period t + k, as it came
+    # just before period t. It is NaN where none came.
+    past_forecasts: Floats | None
+    past_receipts: Floats | None  # (past periods, items), for a backtest
+    calendar_season: float  # the periods in a seasonal cycle, as their labels imply
+    given_demand: object  # the user's own model or distributions
+    forecast_table: Floats | None = None  # as it was read, where a model's mean took its place
+    item_columns: tuple[str, ...]  # the titles under which the user's tables name an item
+    goes_on: bool = False  # whether only the first order counts, since the next is planned anew
+    demand_model: Demand
+
     holding_cost: Floats  # (periods, items), a unit and period
     given_backorder_cost: Floats  # (periods, items), NaN where it is left to pricing
     initial_stock: Floats  # (items,)
@@ -51,19 +71,22 @@ class ScenarioData:
     unit_cost: Floats  # (periods, lines, items), paid when a unit is made
     receipts: Floats  # (periods, items), already under way, by the period of their arrival
     initial_setup: Ints  # (lines,), the item that a line is set up for, or -1
-    paths: Floats | None = None  # (paths, periods, items), the user's own
-    history: Floats | None = None  # (past periods, items), NaN where demand is unknown
-    history_periods: list[str] = field(default_factory=list)
-    # (past periods + 1, leads, items): [t, k] is the user's forecast for period t + k, as it came
-    # just before period t. It is NaN where none came.
-    past_forecasts: Floats | None = None
-    past_receipts: Floats | None = None  # (past periods, items), for a backtest
-    calendar_season: float = 0.0  # the periods in a seasonal cycle, as their labels imply
-    given_demand: object = None  # the user's own model or distributions
-    forecast_table: Floats | None = None  # as it was read, where a model's mean took its place
-    item_columns: tuple[str, ...] = ()  # the titles under which the user's tables name an item
-    goes_on: bool = False  # whether only the first order counts, since the next is planned anew
-    demand_model: Demand = field(init=False)
+
+    def __setattr__(self, name: str, value: object) -> NoReturn:
+        raise FrozenInstanceError(f"A scenario is read-only. Use replace({name}=...).")
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_remembered": {}}  # a copy may be changed
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Pickling drops the read-only flag; a worker's copy needs it too."""
+        for name, value in state.items():
+            vars(self)[name] = frozen(value) if isinstance(value, np.ndarray) else value
+
+    def array(self, name: str) -> Floats:
+        """That of any of the schema's columns."""
+        values: Floats = getattr(self, name)
+        return values
 
     @property
     def has_own_forecast(self) -> bool:
@@ -108,7 +131,7 @@ class ScenarioData:
         """Each item's backorder cost over its holding cost, where none is given."""
         if self.settings.pricing == "newsvendor":
             return frozen(newsvendor_multiple(self.demand_model, self.service_levels))
-        return frozen(cycle_multiple(self.service_levels))
+        return frozen(self.service_levels / (1 - self.service_levels))  # (6.8)
 
     @cached_property
     def backorder_cost(self) -> Floats:
@@ -143,3 +166,28 @@ class ScenarioData:
     def shares_items(self) -> bool:
         """Whether some item is assigned to several lines."""
         return bool((self.assigned.sum(axis=0) > 1).any())
+
+
+def once_a_scenario(
+    derive: Callable[[ScenarioData], _Derived],
+) -> Callable[[ScenarioData], _Derived]:
+    """Keeps the answer with the scenario, since run after run asks for it."""
+
+    @wraps(derive)
+    def remembered(scenario: ScenarioData) -> _Derived:
+        answers: dict[object, _Derived] = vars(scenario).setdefault("_remembered", {})
+        if derive not in answers:
+            answers[derive] = derive(scenario)
+        return answers[derive]
+
+    return remembered
+
+
+def default_horizon(season_length: float, lead_time: int = 0) -> int:
+    """The periods to forecast: a whole seasonal cycle, so that the next peak lies within them."""
+    return max(min(math.ceil(season_length), _LONGEST_HORIZON), SHORTEST_HORIZON + lead_time)
+
+
+def periods_a_year(calendar_season: float) -> int:
+    """Days come in cycles of a week. Periods that are only numbered are taken for weeks."""
+    return 365 if calendar_season in (5, 6, 7) else round(calendar_season) or 52

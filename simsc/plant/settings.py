@@ -1,8 +1,10 @@
-"""The settings of a scenario."""
+"""The settings of a scenario. Their flags and their table in the manual follow from here."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
+from typing import Any, NamedTuple
 
 from simsc.plant.errors import (
+    MOST,
     InputError,
     one_of,
     real_number,
@@ -10,75 +12,125 @@ from simsc.plant.errors import (
     true_or_false,
     whole_number,
 )
-from simsc.plant.sizes import MOST
 
 GIVEN = "plug-in"  # the setting `demand` of a scenario that was given a model or distribution
-CHOICES = {
-    "volatility_fit": ("cells", "volume", "actuals"),
-    "pricing": ("cycle", "newsvendor"),
-    "demand": (
-        "dirichlet",
-        "fitted",
-        "independent",
-        "normal",
-        "poisson",
-        "negative-binomial",
-        "paths",
-    ),
-    "demand_timing": ("end", "start", "continuous", "known"),
-    "production": ("serial", "overlapping"),
-    "shortage": ("backorder", "lost"),
-    "service_weights": ("holding", "volume", "time"),
-}
+PLANT, DEMAND, SERVICE = "The plant", "Demand", "Service and its price"
+
+
+class Setting(NamedTuple):
+    default: Any
+    group: str
+    kind: type | tuple[str, ...]  # or its choices
+    meaning: str
+    if_unset: str = ""  # in words, where the default does not say it all
+
+    @property
+    def default_in_words(self) -> str:
+        return self.if_unset or str(self.default).lower()
+
+
+def _setting(*about: Any, **more: Any) -> Any:
+    return field(default=about[0], metadata={"about": Setting(*about, **more)})
 
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    volatility: float = 0.3
-    volatility_fit: str = "volume"
-    service_level: float = 0.95
-    pricing: str = "cycle"
-    shortage_never_pays: bool = True  # at a price that the service level sets
-    demand: str = "independent"
-    demand_timing: str = "end"
-    production: str = "serial"
-    shortage: str = "backorder"
-    service_weights: str = "volume"
-    correlation: float = 0.0
-    horizon: int | None = None  # periods to forecast from a history
-    season_length: float | None = None  # periods in a seasonal cycle; 0 or 1 for none
-    carry_over: bool = False  # whether a line keeps its last setup into the next period
-    whole_units: bool | None = None  # whether lots are whole; None lets a history tell
-    warm_up: int = 0  # periods at the start that the KPIs leave out
-    cool_down: int = 0  # the same at the end
+    volatility: float = _setting(
+        0.3, DEMAND, float, "The standard deviation of demand over its mean."
+    )
+    volatility_fit: str = _setting(
+        "volume",
+        DEMAND,
+        ("cells", "volume", "actuals"),
+        "What the volatility of the Dirichlet model is fitted to.",
+    )
+    service_level: float = _setting(
+        0.95, SERVICE, str, "The service to aim at, as a share such as 0.98 or 98%."
+    )
+    pricing: str = _setting(
+        "cycle",
+        SERVICE,
+        ("cycle", "newsvendor"),
+        "How the service level sets the price of a backorder.",
+    )
+    shortage_never_pays: bool = _setting(
+        True, SERVICE, bool, "Whether that price is high enough for every unit to be worth making."
+    )
+    demand: str = _setting(
+        "independent",
+        DEMAND,
+        ("dirichlet", "fitted", "independent", "normal", "poisson", "negative-binomial", "paths"),
+        "The demand model. The flag also takes your own, as file.py:Class.",
+        if_unset="independent, or fitted with a history, or paths with that table",
+    )
+    demand_timing: str = _setting(
+        "end",
+        DEMAND,
+        ("end", "start", "continuous", "known"),
+        "When in a period demand is served. In make to order, it is known before the order.",
+    )
+    production: str = _setting(
+        "serial",
+        PLANT,
+        ("serial", "overlapping"),
+        "Whether a line makes one item at a time, or several at once.",
+    )
+    shortage: str = _setting(
+        "backorder",
+        PLANT,
+        ("backorder", "lost"),
+        "Whether demand that is not served waits or is lost.",
+    )
+    service_weights: str = _setting(
+        "volume",
+        SERVICE,
+        ("holding", "volume", "time"),
+        "How the items are weighted in the fill rate. By volume, it is the share of units on time.",
+    )
+    correlation: float = _setting(
+        0.0,
+        DEMAND,
+        float,
+        "The correlation between the items' errors in one period.",
+        if_unset="0, or that of the history under fitted demand",
+    )
+    horizon: int | None = _setting(
+        None,
+        DEMAND,
+        int,
+        "The periods to forecast from a history.",
+        if_unset="a seasonal cycle of up to 53 periods, and at least 13 beyond any lead time",
+    )
+    season_length: float | None = _setting(
+        None,
+        DEMAND,
+        float,
+        "The periods in a seasonal cycle, or 0 for none.",
+        if_unset="told from the periods' labels",
+    )
+    carry_over: bool = _setting(
+        False, PLANT, bool, "Whether a line keeps its last setup into the next period."
+    )
+    whole_units: bool | None = _setting(
+        None,
+        PLANT,
+        bool,
+        "Whether lots are whole numbers.",
+        if_unset="told from the history, and else false",
+    )
+    warm_up: int = _setting(0, SERVICE, int, "The periods at the start that the KPIs leave out.")
+    cool_down: int = _setting(0, SERVICE, int, "The periods at the end that the KPIs leave out.")
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "volatility", real_number("volatility", self.volatility))
-        level = share_below_one("service_level", self.service_level)
-        object.__setattr__(self, "service_level", level)
-        object.__setattr__(self, "correlation", real_number("correlation", self.correlation, -1))
+        for name in SETTING_NAMES:
+            object.__setattr__(self, name, _checked(name, getattr(self, name)))
         if self.correlation > 1:
             raise InputError(f"correlation is {self.correlation:g}. Give one from -1 to 1.")
-        for name, least in (("horizon", 1), ("warm_up", 0), ("cool_down", 0)):
-            if (periods := getattr(self, name)) is not None or name != "horizon":
-                whole = isinstance(periods, float) and periods % 1 == 0  # from a sheet
-                periods = int(periods) if whole else periods
-                object.__setattr__(self, name, whole_number(name, periods, least, MOST["periods"]))
-        for name in ("carry_over", "shortage_never_pays"):
-            true_or_false(name, getattr(self, name))
-        if self.whole_units is not None:
-            object.__setattr__(self, "whole_units", true_or_false("whole_units", self.whole_units))
         if self.carry_over and self.overlapping:
             raise InputError(
                 'carry_over keeps a line\'s last setup, but with production "overlapping" no item '
                 'is the last. Set production to "serial", or carry_over to false.'
             )
-        if self.season_length is not None:
-            length = real_number("season_length", self.season_length)
-            object.__setattr__(self, "season_length", length)
-        for name, choices in CHOICES.items():
-            if name != "demand" or self.demand != GIVEN:
-                one_of(name, getattr(self, name), choices)
 
     @property
     def lost_sales(self) -> bool:
@@ -104,4 +156,22 @@ class Settings:
         return self.production == "overlapping"
 
 
-SETTING_NAMES = tuple(field.name for field in fields(Settings))
+SETTINGS: dict[str, Setting] = {own.name: own.metadata["about"] for own in fields(Settings)}
+SETTING_NAMES = tuple(SETTINGS)
+CHOICES = {name: own.kind for name, own in SETTINGS.items() if isinstance(own.kind, tuple)}
+
+
+def _checked(name: str, value: object) -> object:
+    default, _, kind, *_ = SETTINGS[name]
+    if (value is None and default is None) or (name == "demand" and value == GIVEN):
+        return value
+    if isinstance(kind, tuple):
+        return one_of(name, value, kind)
+    if kind is bool:
+        return true_or_false(name, value)
+    if kind is int:
+        periods = int(value) if isinstance(value, float) and value % 1 == 0 else value  # in a sheet
+        return whole_number(name, periods, 1 if name == "horizon" else 0, MOST["periods"])
+    if name == "service_level":
+        return share_below_one(name, value)
+    return real_number(name, value, -1 if name == "correlation" else 0)

@@ -4,7 +4,7 @@ import numpy as np
 
 from simsc.plant.arrays import Floats, denoised, frozen
 from simsc.plant.scenario import Scenario
-from simsc.plant.scenario_arrays import ARRAYS
+from simsc.plant.schema import COLUMNS
 
 
 class NaturalUnits:
@@ -15,27 +15,22 @@ class NaturalUnits:
 
     def __init__(self, original: Scenario, cover: float | None) -> None:
         """`cover` is a usual lot's, in periods; None for one who needs no demand model."""
-        time = float(original.capacity.max()) or 1.0
+        self.time = time = float(original.capacity.max()) or 1.0
         quantity = original.forecast.mean(axis=0)
         self.quantity: Floats = np.where(quantity > 0, quantity, time / original.unit_work)
         costs = (original.holding_cost + original.backorder_cost) @ self.quantity
         self.money = float(costs.mean() + original.setup_cost.mean()) or 1.0
 
-        sizes: dict[str, Floats | float] = {
-            "quantity": self.quantity,
-            "time": time,
-            "money": self.money,
-            "time a unit": time / self.quantity,
-            "money a unit": self.money / self.quantity,
-        }
-        units = {name: array.unit for name, array in ARRAYS.items() if array.unit}
+        units = {name: array.unit for name, array in COLUMNS.items() if array.unit}
         derived = {
             "forecast": "quantity",
             "backorder_cost": "money a unit",
             "unit_work": "time a unit",
         }
         arrays = {
-            name: frozen(denoised(getattr(original, name) / sizes[unit]))
+            name: frozen(
+                denoised(original.array(name) / size_of(unit, self.quantity, time, self.money))
+            )
             for name, unit in (units | derived).items()
         }
         arrays["given_backorder_cost"] = arrays["backorder_cost"]
@@ -51,3 +46,11 @@ class NaturalUnits:
     def of(self, quantities: Floats) -> Floats:
         """The user's quantities, with items along the last axis, in natural units."""
         return denoised(quantities / self.quantity, 1.0)
+
+
+def size_of(unit: str, quantity: Floats, time: Floats | float, money: float) -> Floats | float:
+    """That of a column's `unit`, such as "money a time", where the base units have these sizes."""
+    sizes: dict[str, Floats | float] = {"": 1.0, "time": time, "money": money}
+    sizes["quantity"] = sizes["unit"] = quantity
+    top, _, bottom = unit.partition(" a ")
+    return sizes[top] / sizes[bottom]

@@ -5,22 +5,20 @@ import math
 import numpy as np
 
 from simsc.planning.lead_times import brought_forward
-from simsc.planning.rules.covers import route_shares
-from simsc.planning.rules.protection import (
+from simsc.planning.rules.covers import (
     Uptime,
     anticipation_stock,
     exposure_under_known_demand,
     longest_stoppages,
     periods_between_setups,
+    route_shares,
 )
 from simsc.plant.arrays import Floats, Ints, denoised, ratio
 from simsc.plant.errors import real_number
-from simsc.plant.knob import Knob
-from simsc.plant.plant_state import PlantState
-from simsc.plant.residual import residual_limits
+from simsc.plant.fit import residual_limits
+from simsc.plant.policy import BatchState, Knob, State
 from simsc.plant.scenario import Scenario
-from simsc.plant.state import BatchState, State
-from simsc.plant.transition import Orders
+from simsc.plant.state import Orders, PlantState
 from simsc.policies.forecast_rule import ForecastRule, preferred_routes, when_lots_arrive
 from simsc.sourcing.allocation import Routes, allocate
 from simsc.sourcing.setup_choice import Options, choose_setups

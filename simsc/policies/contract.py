@@ -8,9 +8,9 @@ import numpy as np
 from simsc.io.scenarios.building import build_scenario
 from simsc.plant.arrays import Floats
 from simsc.plant.errors import PolicyError
+from simsc.plant.policy import BatchPolicy, Policy
 from simsc.plant.scenario import Scenario, require_scenario
 from simsc.plant.settings import Settings
-from simsc.plant.state import BatchPolicy, Policy
 from simsc.policies.lookup import PolicySpec, Recipe, recipe_of
 from simsc.sim.engines import can_batch, run_batch, run_simpy
 

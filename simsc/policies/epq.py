@@ -17,11 +17,10 @@ from simsc.planning.epq.problem import Split
 from simsc.planning.problem import WINDOW
 from simsc.plant.arrays import Floats, ratio
 from simsc.plant.errors import one_of, real_number, true_or_false
-from simsc.plant.plant_state import PlantState
-from simsc.plant.residual import residual_limits
+from simsc.plant.fit import residual_limits
+from simsc.plant.policy import BatchState, Moment, State
 from simsc.plant.scenario import Scenario
-from simsc.plant.state import BatchState, Moment, State
-from simsc.plant.transition import Orders
+from simsc.plant.state import Orders, PlantState
 from simsc.policies.forecast_rule import (
     SAFETY_KNOB,
     ForecastRule,

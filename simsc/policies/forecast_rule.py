@@ -1,22 +1,27 @@
 """A rule that needs only stock and the conditional forecast, and so serves many runs at once."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
+from collections.abc import Callable
 
 import numpy as np
 from scipy.special import ndtri
 
 from simsc.planning.lead_times import before_arrival, brought_forward
+from simsc.planning.rules.draft import NEEDS
+from simsc.planning.tuning import tuning_runs
 from simsc.plant.arrays import Floats, Ints, denoised, ratio
 from simsc.plant.errors import one_of
-from simsc.plant.knob import Knob
 from simsc.plant.kpis import late_cost
-from simsc.plant.plant_rules import LOT_SIZING, SUPPLY
-from simsc.plant.plant_state import PlantState
+from simsc.plant.policy import Batched, BatchState, Knob, State, forecast_of, plant_of
+from simsc.plant.rules import LOT_SIZING, SUPPLY
 from simsc.plant.scenario import Scenario
 from simsc.plant.settings import Settings
-from simsc.plant.state import BatchState, Order, State, forecast_of, plant_of
-from simsc.plant.transition import Orders, serve
+from simsc.plant.state import Orders, PlantState
+from simsc.plant.step import serve
+from simsc.plant.streams import Purpose, seed_for
+from simsc.sim.engines import run_batch
 
+_TRIAL_RUNS = 100
 _ROOMY = 0.9  # the load up to which a line needs no help from others
 
 SAFETY_KNOB = Knob(
@@ -24,7 +29,7 @@ SAFETY_KNOB = Knob(
 )
 
 
-class ForecastRule(ABC):
+class ForecastRule(Batched):
     """It is shown each item's stock and demand from the period in which its lots arrive."""
 
     plant_rules = LOT_SIZING | SUPPLY | {"known_demand"}
@@ -34,14 +39,6 @@ class ForecastRule(ABC):
         self._lead_time = planned_lead_times(scenario)
         self._longest = (scenario.lead_time * scenario.assigned).max(axis=0)
         self._looks_ahead = bool(self._longest.any() or self._receipts.any())
-
-    def decide(self, state: State) -> Floats | Order:
-        lots, last = self._decide(state)
-        return lots[0] if last is None else Order(lots[0], last[0])
-
-    def decide_batch(self, states: BatchState) -> Floats | Order:
-        lots, last = self._decide(states)
-        return lots if last is None else Order(lots, last)
 
     def _decide(self, state: State | BatchState) -> Orders:
         forecast, plant = forecast_of(state), plant_of(state)
@@ -69,7 +66,9 @@ class ForecastRule(ABC):
         waiting, launched = (before_arrival(mean.shape[1], own) for own in (lead, counted + 1))
         for period, own in enumerate(waiting[: lead.max()]):
             stock = np.where(
-                own, serve(stock + coming[:, period], mean[:, period], self._settings), stock
+                own,
+                serve(stock + coming[:, period], mean[:, period], self._settings.lost_sales),
+                stock,
             )
         stock = stock + (coming * (launched & ~waiting)).sum(axis=1)
         total = np.cumsum(variance, axis=1)
@@ -113,7 +112,7 @@ def when_lots_arrive(
         return stock, mean, std
     std = np.hypot(std, _from_next(std))
     std[:, -1] = 0
-    return serve(stock, level[:, None] * mean[:, 0], settings), _from_next(mean), std
+    return serve(stock, level[:, None] * mean[:, 0], settings.lost_sales), _from_next(mean), std
 
 
 def _from_next(values: Floats) -> Floats:
@@ -134,3 +133,21 @@ def urgencies(scenario: Scenario, urgency: str) -> Floats:
     if one_of("urgency", urgency, ("cost", "service", "item")) == "item":
         return ratio(1, scenario.forecast.sum(axis=0) * (1 - scenario.service_levels))
     return late_cost(scenario) if urgency == "service" else scenario.backorder_cost.mean(axis=0)
+
+
+def trial_cost(scenario: Scenario, policy: Batched) -> Callable[[], float]:
+    """Gives the policy's mean cost as it then is, on paths that nothing is judged on."""
+    seed = seed_for(0, Purpose.TUNING)
+    paths = scenario.sample_demand(min(tuning_runs(scenario, False), _TRIAL_RUNS), seed)
+    return lambda: float(run_batch(scenario, policy, paths, seed=seed).kpis["cost"].mean())
+
+
+def choose_what_to_buy_for(
+    scenario: Scenario, policy: Batched, adopt: Callable[[int], None]
+) -> None:
+    """Let a rule `adopt` the cheapest of the `NEEDS`, as the last for which it buys time."""
+    cost, costs = trial_cost(scenario, policy), []
+    for need in NEEDS:
+        adopt(need)
+        costs.append(cost())
+    adopt(int(np.argmin(denoised(costs, bits=24))))

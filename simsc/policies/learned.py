@@ -5,20 +5,18 @@ import os
 import numpy as np
 
 from simsc.planning.lead_times import arrivals
-from simsc.planning.learned.anticipation import FARTHEST
-from simsc.planning.learned.coverage import notes_on
-from simsc.planning.learned.inputs import LineData
-from simsc.planning.learned.planner import LineOutlook, NetworkPlanner
-from simsc.planning.learned.rollout import best_lots, worth_rolling_out
-from simsc.planning.learned.weights import read_weights
+from simsc.planning.learned.anticipation import FARTHEST, Factors, LaunchDemand, with_anticipation
+from simsc.planning.learned.features import features
+from simsc.planning.learned.inputs import AHEAD, LineData, NetDemand
+from simsc.planning.learned.network import Network
+from simsc.planning.learned.weights import notes_on, read_weights
 from simsc.plant.arrays import Floats, Ints, ratio
-from simsc.plant.errors import real_number, true_or_false
-from simsc.plant.knob import Knob
-from simsc.plant.plant_rules import LOT_SIZING, SUPPLY, left_out
-from simsc.plant.residual import residual_limits, trim
+from simsc.plant.errors import real_number
+from simsc.plant.fit import residual_limits, trim
+from simsc.plant.policy import Batched, BatchState, Knob, State, arriving, forecast_of
+from simsc.plant.rules import LOT_SIZING, SUPPLY
 from simsc.plant.scenario import Scenario
-from simsc.plant.state import BatchState, State, arriving, forecast_of
-from simsc.policies.batched import Batched
+from simsc.plant.state import Orders
 
 _LEAST_COST = 1e-4  # as a share of the item's other cost, since the network sees ratios of costs
 
@@ -27,8 +25,7 @@ class Learned(Batched):
     """`caution` multiplies the backorder costs that it plans with.
 
     Each line is planned alone. Lines that share an item share its demand and stock, in proportion
-    to how much of it they could make. `rollout` lets it play out a few decisions where the network
-    errs most; left out, it is as the file of weights says.
+    to how much of it they could make.
     """
 
     knob = Knob("caution", 0.01, 100, log=True)
@@ -40,12 +37,8 @@ class Learned(Batched):
         *,
         caution: float = 1.0,
         weights: str | os.PathLike[str] | None = None,
-        rollout: bool | None = None,
     ) -> None:
         self._scenario, self._weights = scenario, read_weights(weights)
-        rollout = true_or_false("rollout", self._weights.rollout if rollout is None else rollout)
-        # A rollout that leaves out a rule takes as long, and saves nothing.
-        self._rollout = rollout and not left_out(scenario, self.plant_rules)
         self._residual = residual = residual_limits(scenario).without_lot_rules()
         reach = (residual.max_lot + residual.committed).sum(axis=0)
         self._shares = ratio(reach, reach.sum(axis=0))
@@ -64,7 +57,7 @@ class Learned(Batched):
     def __deepcopy__(self, memo: dict[int, object]) -> "Learned":
         return self  # a run changes nothing
 
-    def _orders(self, state: State | BatchState) -> Floats:
+    def _decide(self, state: State | BatchState) -> Orders:
         scenario, period, residual = self._scenario, state.period, self._residual
         stock, forecast = np.atleast_2d(state.inventory), forecast_of(state)
         for note in self._notes:
@@ -73,23 +66,32 @@ class Learned(Batched):
         mean, std = (forecast.scale[:, None, None] * own[:, :periods] for own in forecast.moments)
         committed = residual.committed[period : period + periods]
         due = arriving(state, periods) + arrivals(committed, scenario.lead_time)
-        outlook = LineOutlook(mean, std, stock, due)
         lots = np.zeros((len(stock), *scenario.assigned.shape))
-        left = range(period, len(scenario.periods))
-        whole = len(scenario.lines) == 1 and len(left) <= FARTHEST
-        fixed_total = whole and forecast.model.fixed_total
-        planner = NetworkPlanner(self._weights, scenario.longest_lead_time, fixed_total)
+        whole = len(scenario.lines) == 1 and len(scenario.periods) - period <= FARTHEST
         for line, shares in enumerate(self._shares):
-            if not len(items := np.flatnonzero(shares)):
-                continue
-            data = self._line_data(period, line, items)
-            own = LineOutlook(*(shares[items] * each.take(items, axis=-1) for each in outlook))
-            if self._rollout and whole and _worth_rolling_out(state, items, data):
-                made = best_lots(planner, own, [self._line_data(at, line, items) for at in left])
-            else:
-                made = planner.lots(own, planner.net_demand(own, data), data)
-            lots[:, line, items] = made
-        return trim(residual.during(period, period + 1), lots)
+            if len(items := np.flatnonzero(shares)):
+                outlook = (
+                    shares[items] * own.take(items, axis=-1) for own in (mean, std, stock, due)
+                )
+                data, fixed_total = self._line_data(period, line, items), forecast.model.fixed_total
+                lots[:, line, items] = self._lots(
+                    *outlook, line=data, fixed_total=whole and fixed_total
+                )
+        return Orders(trim(residual.during(period, period + 1), lots))
+
+    def _lots(self, *outlook: Floats, line: LineData, fixed_total: bool) -> Floats:
+        """The network's, and then anticipation stock. The `outlook` is as in `NetDemand.of`."""
+        weights, near = self._weights, AHEAD + self._scenario.longest_lead_time
+        mean, std, stock, due = outlook
+        demand = NetDemand.of(mean[:, :near], std[:, :near], stock, due[:, :near], line)
+        network = Network(weights.layers, run_by_run=True, growth_worth=weights.growth_worth)
+        decision = network.decide(features(demand, line), demand, line)
+        lots: Floats = decision.lots * decision.chosen
+        if weights.anticipation is None:
+            return lots
+        coming = LaunchDemand.of(mean, std, stock, due, line, np.full((1, 1), float(fixed_total)))
+        factors = Factors.of(weights.anticipation, coming.traits(line))
+        return with_anticipation(lots, coming, line, factors)
 
     def _line_data(self, period: int, line: int, items: Ints) -> LineData:
         scenario, residual = self._scenario, self._residual
@@ -106,9 +108,3 @@ class Learned(Batched):
             overload=self._overload[None, period:, line],
             lost_sales=np.array([float(scenario.settings.lost_sales)]),
         )
-
-
-def _worth_rolling_out(state: State | BatchState, items: Ints, line: LineData) -> bool:
-    """It is judged on what all runs share, so that a run does not depend on the others."""
-    mean, std = state.outlook_at_level_one()
-    return worth_rolling_out(mean[:, items], std[:, items], line)

@@ -1,6 +1,7 @@
 """From a name, a plug-in's address or a class to a policy."""
 
 import inspect
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
@@ -18,17 +19,16 @@ from simsc.plant.errors import (
     share_below_one,
     suggest,
 )
-from simsc.plant.plant_rules import declared_by
 from simsc.plant.plugins import load_plugin
+from simsc.plant.policy import Policy, is_policy
 from simsc.plant.progress import task
+from simsc.plant.rules import declared_by
 from simsc.plant.scenario import Scenario, require_scenario
-from simsc.plant.state import Policy, is_policy
-from simsc.policies.specs import format_spec, parse_spec
 from simsc.solvers import choose_solver
 
 BUILT_IN = {
-    "lot-size": "simsc.policies.lot_size:LotSize",
-    "cover-size": "simsc.policies.cover_size:CoverSize",
+    "lot-size": "simsc.policies.reorder_rule:LotSize",
+    "cover-size": "simsc.policies.reorder_rule:CoverSize",
     "mip-cover-size": "simsc.policies.mip_cover_size:MipCoverSize",
     "epq": "simsc.policies.epq:Epq",
     "rolling-mip": "simsc.policies.rolling_mip:RollingMip",
@@ -46,6 +46,7 @@ ENTRY_POINTS = "simsc.policies"
 _Target = str | Callable[..., Policy]
 PolicySpec = _Target | Policy
 Policies = Iterable[PolicySpec] | Mapping[str, PolicySpec]
+_WORDS = {"true": True, "false": False, "none": None}
 
 
 @dataclass(frozen=True)
@@ -262,3 +263,34 @@ def _maker(target: _Target, folder: Path) -> Callable[..., Policy]:
     if not callable(maker):
         raise InputError(f'Policy "{target}" is already made. Name its class.')
     return maker
+
+
+def parse_spec(spec: str) -> tuple[str, dict[str, object]]:
+    """The policy's target, and its options with numbers, true, false and none converted."""
+    start = re.search(r":\s*[\w-]+\s*=", spec)
+    if start is None:
+        return spec.strip(), {}
+    options: dict[str, object] = {}
+    for part in re.split(r"[,:](?=\s*[\w-]+\s*=)|,", spec[start.start() + 1 :]):
+        key, _, value = (word.strip() for word in part.partition("="))
+        key = key.replace("-", "_")
+        if not value or not key.isidentifier() or key in options:
+            raise InputError(
+                f'Policy "{spec}": "{part}" is no option, or repeats one. '
+                "Write name:key=value,key=value."
+            )
+        options[key] = _value(value)
+    return spec[: start.start()].strip(), options
+
+
+def format_spec(target: str, options: dict[str, object]) -> str:
+    return f"{target}:{','.join(f'{key}={value}' for key, value in options.items())}".rstrip(":")
+
+
+def _value(text: str) -> object:
+    for convert in (int, float):
+        try:
+            return convert(text)
+        except ValueError:
+            continue
+    return _WORDS.get(text.lower(), text)

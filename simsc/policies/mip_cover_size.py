@@ -6,16 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simsc.planning.mip.cover_sizing import CoverSizingProgram
-from simsc.planning.mip.formulations import require_program_memory
+from simsc.planning.mip.formulations import CoverSizingProgram, require_program_memory
 from simsc.planning.problem import WINDOW, lot_sizing_from
 from simsc.plant.arrays import Floats
 from simsc.plant.errors import real_number, whole_number
-from simsc.plant.plant_state import PlantState
-from simsc.plant.residual import ResidualLimits
+from simsc.plant.fit import ResidualLimits
+from simsc.plant.policy import BatchState, State, plant_of
 from simsc.plant.scenario import Scenario
-from simsc.plant.state import BatchState, State, plant_of
-from simsc.plant.transition import Orders
+from simsc.plant.state import Orders, PlantState
 from simsc.policies.reorder_rule import ReorderRule
 from simsc.solvers import Stop, choose_solver, solve_program
 

@@ -14,28 +14,25 @@ from simsc.planning.rules.levels import Exposure, best_levels
 from simsc.planning.rules.replenishment import Prospects, replenish
 from simsc.plant.arrays import Floats, denoised, frozen, ratio
 from simsc.plant.errors import InputError, real_number
-from simsc.plant.plant_rules import BY_PERIOD_RULES
-from simsc.plant.residual import ResidualLimits, residual_limits
+from simsc.plant.fit import ResidualLimits, residual_limits
+from simsc.plant.policy import Batched, BatchState, State, arriving, forecast_of, plant_of
+from simsc.plant.rules import BY_PERIOD_RULES, PAID_TIME
 from simsc.plant.scenario import Scenario
-from simsc.plant.state import BatchState, State, arriving, forecast_of, plant_of
-from simsc.plant.streams import Purpose, seed_for
-from simsc.policies.batched import Batched
+from simsc.plant.state import Orders
 from simsc.policies.forecast_rule import (
     SAFETY_KNOB,
+    choose_what_to_buy_for,
     planned_lead_times,
     preferred_routes,
+    trial_cost,
     urgencies,
 )
-from simsc.policies.tuning import tuning_runs
-from simsc.sim.engines import run_batch
-
-_TUNING_RUNS = 100
 
 
 class _OrderUpTo(Batched):
     """Raise an item's position to a high level when it is under a low one, as the lines allow."""
 
-    plant_rules = BY_PERIOD_RULES - {"carry_over"}
+    plant_rules = BY_PERIOD_RULES - {"carry_over"} | PAID_TIME
 
     def __init__(
         self,
@@ -47,7 +44,8 @@ class _OrderUpTo(Batched):
     ) -> None:
         """`scale` is 0 for base stock. `levels` are the low and the high one, in units."""
         items, residual = len(scenario.items), residual_limits(scenario)
-        self._residual = residual.closed_where(too_late(len(scenario.periods), scenario.lead_time))
+        late = too_late(len(scenario.periods), scenario.lead_time)
+        self._residual = residual_limits(scenario, buying=True).closed_where(late)
         self._lead = np.maximum(planned_lead_times(scenario), scenario.settings.demand_first)
         self._counted = np.maximum((scenario.lead_time * scenario.assigned).max(axis=0), self._lead)
         self._levels, shares = levels, route_shares(scenario, residual)
@@ -78,18 +76,22 @@ class _OrderUpTo(Batched):
             carry_over=False,
             build_ahead=False,
         )
+        if self._residual.paid_time.any():
+            choose_what_to_buy_for(scenario, self, self._buy_for)
         if levels is None and z is None and _items_compete(scenario):
             self._cover = cover
             self._fit_to_the_limits(scenario)
             self._cover = self._cover * scale
+
+    def _buy_for(self, need: int) -> None:
+        self._rule = self._rule._replace(buys_for=need)
 
     def _fit_to_the_limits(self, scenario: Scenario) -> None:
         """Shift all safety factors and stretch all covers, since items wait for one another.
 
         It starts from each item's own factor, and again from one for all.
         """
-        seed, alone = seed_for(0, Purpose.TUNING), self._cover
-        paths = scenario.sample_demand(min(tuning_runs(scenario, False), _TUNING_RUNS), seed)
+        tried, alone = trial_cost(scenario, self), self._cover
         starts = self._z, np.mean(self._z)
 
         def adopt(start: int, shift: float, doublings: float) -> None:
@@ -98,7 +100,7 @@ class _OrderUpTo(Batched):
         @cache
         def cost(point: tuple[int, float, float]) -> float:
             adopt(*point)
-            return float(run_batch(scenario, self, paths, seed=seed).kpis["cost"].mean())
+            return tried()
 
         def first_cheapest(points: list[tuple[int, float, float]]) -> tuple[int, float, float]:
             return next(own for own in points if cost(own) <= min(map(cost, points)) * (1 + 1e-6))
@@ -112,7 +114,7 @@ class _OrderUpTo(Batched):
             ]
         adopt(*first_cheapest(found))
 
-    def _orders(self, state: State | BatchState) -> Floats:
+    def _decide(self, state: State | BatchState) -> Orders:
         plant, coming = plant_of(state), arriving(state, int(self._counted.max()) + 1)
         counted = before_arrival(coming.shape[1], self._counted + 1)
         position = plant.inventory + (coming * counted).sum(axis=1)
@@ -124,7 +126,7 @@ class _OrderUpTo(Batched):
         now = ResidualLimits(*(own[[state.period] * 2] for own in self._residual))
         now.committed[1], one = 0, np.ones(len(position))
         prospects = Prospects(*map(frozen, (position, demand, one, safety, one, position[:0])))
-        return replenish(self._rule, now, prospects, plant.setup.copy())[0]
+        return Orders(replenish(self._rule, now, prospects, plant.setup.copy())[0])
 
     def _targets(self, state: State | BatchState) -> tuple[Floats, Floats, Floats]:
         """The demand to cover first, and the two levels: each (runs or 1, items)."""

@@ -1,28 +1,32 @@
 """The multi-stage problem, split by item by Lagrangian relaxation of the lines' limits."""
 
-from simsc.planning.multistage.cost_to_go import STEPS, CostToGo
-from simsc.planning.multistage.stage_costs import StageCosts
+import copy
+from typing import Self, cast
+
+from simsc.planning.priced.parameters import TUNED
+from simsc.planning.priced.parts import Options, following, needs_program, planner_for
+from simsc.planning.priced.planner import PLANT_RULES, Following
+from simsc.planning.priced.service import LATE
+from simsc.planning.priced.values import CostToGo
 from simsc.plant.arrays import Floats
-from simsc.plant.plant_state import PlantState
+from simsc.plant.policy import BatchState, Order, State
 from simsc.plant.scenario import Scenario
-from simsc.plant.state import BatchState, Order, State
-from simsc.policies.priced_orders import PricedOptions, PricedOrders, Tables
-from simsc.policies.priced_pooled import LATE, at_late_price, meeting_pooled_target
-from simsc.policies.priced_promise import keeping_promises
-from simsc.policies.priced_refinements import refined, with_queueing
+from simsc.plant.state import PlantState
 from simsc.policies.rolling_mip import RollingMip
-from simsc.sim.observer import Observer
+from simsc.sim.engines import run_paths
+from simsc.sim.episodes import Observer
 
 _MOST_KEPT = 50_000  # cells of a forecast whose relaxation is worth its memory
 
 
-class _ColdMip(RollingMip):
+class _Certain(RollingMip):
     """It breaks ties in `decide` as it does in a batch."""
 
     _warm_starts = False
+    decide_batch = RollingMip.decide_each
 
 
-class Priced(PricedOrders):
+class Priced:
     """Order what costs least now plus later, where later lots pay prices for time and setups.
 
     By default it minimises the scenario's cost. With `service`, it promises that fill rate to each
@@ -31,6 +35,8 @@ class Priced(PricedOrders):
     """
 
     knob = LATE
+    plant_rules = PLANT_RULES
+    slow = False  # whether each decision solves a program
     relaxation: CostToGo | None = None  # kept for the lower bound, if it is the one that that needs
 
     def __init__(
@@ -41,39 +47,32 @@ class Priced(PricedOrders):
         pooled: bool = False,
         late: float | None = None,
         points: int | None = None,
-        steps: int = STEPS,
+        steps: int = TUNED.steps,
         solver: str = "auto",
     ) -> None:
-        options = PricedOptions.checked(late, service, pooled, points, steps, solver)
-        super().__init__(scenario, options)
-        self._program = None
-        if options.needs_program(scenario):
-            self._program = _ColdMip(scenario, z=0, solver=solver)
+        options = Options(late, cast(float, service), pooled, points, steps, solver)
+        self._policy: _Certain | Following
+        if needs_program(scenario, options):
+            self._policy, self.slow = _Certain(scenario, z=0, solver=solver), scenario.shares_items
             return
-        if options.service is not None:
-            meeting = meeting_pooled_target if options.pooled else keeping_promises
-            self._tables, self._notes = meeting(self, options.service)
-        elif options.late is not None:
-            self._tables = at_late_price(self, options.late)
-        else:
-            self._tables = self._cheapest()
-        observer = Observer(scenario, range(1), 0, recorded=False)
-        known = scenario.forecast[:1] if scenario.settings.demand_known else None
-        first = observer.state(PlantState.opening(scenario), known=known)
-        self._decide(first)  # so that no decision compiles
+        planner = planner_for(scenario, options, run_paths)
+        self._policy, self.slow = following(planner, options), planner.slow
+        problem, known = planner.problem, scenario.settings.demand_known
+        if known and not (problem.nets_demand or problem.shortest.all()):
+            self.plant_rules = PLANT_RULES - {"known_demand"}
+        usual = options.by_cost and (points, steps) == (None, TUNED.steps)
+        small = scenario.forecast.size <= _MOST_KEPT and not problem.natural.longest_lead_time
+        if usual and small and scenario.as_scored() is scenario:
+            self.relaxation = self._policy.relaxation
+        observer, first = Observer(scenario, range(1), 0, recorded=False), scenario.forecast[:1]
+        opening = observer.state(PlantState.opening(scenario), known=first if known else None)
+        self.decide(opening)  # so that no decision compiles
 
-    def _cheapest(self) -> Tables:
-        scenario, options = self.scenario, self._options
-        tables = self.tables_for(StageCosts.of(self.natural, self.natural.backorder_cost))
-        usual = (options.points, options.steps) == (None, STEPS)
-        small = scenario.forecast.size <= _MOST_KEPT
-        if usual and small and not self._projects and scenario.as_scored() is scenario:
-            self.relaxation = tables.to_go
-        tables = with_queueing(self, tables, effort=1.0)
-        return tables if scenario.breaks_down or tables.queueing else refined(self, tables)
+    def __deepcopy__(self, memo: dict[int, object]) -> Self:
+        return copy.copy(self)  # a run changes none of its tables
 
     def decide(self, state: State) -> Floats | Order:
-        return self._program.decide(state) if self._program else super().decide(state)
+        return self._policy.decide(state)
 
     def decide_batch(self, states: BatchState) -> Floats | Order:
-        return self._program.decide_each(states) if self._program else super().decide_batch(states)
+        return self._policy.decide_batch(states)

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simsc.plant.arrays import Floats, Ints
-from simsc.plant.plant_rules import declared_by
-from simsc.plant.state import BatchState, Order, Policy, State
+from simsc.plant.policy import BatchState, Order, Policy, State
+from simsc.plant.rules import declared_by
 
 
 class Relay:

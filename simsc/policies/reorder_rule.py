@@ -1,4 +1,4 @@
-"""What the lot-size and cover-size rules share: safety stock, covers and the order itself."""
+"""The lot-size and cover-size rules of section 7.2."""
 
 import math
 from dataclasses import KW_ONLY, InitVar, dataclass
@@ -11,27 +11,26 @@ from simsc.planning.lead_times import shortest_and_delay, too_late
 from simsc.planning.rules.covers import route_shares, setup_frequencies
 from simsc.planning.rules.draft import Rule
 from simsc.planning.rules.replenishment import Prospects, replenish
+from simsc.planning.service import ItemService, Trial, notes_on, promised_levels, tune_items
+from simsc.planning.tuning import tuning_runs
 from simsc.plant.arrays import Floats, Ints, denoised, frozen, ratio
 from simsc.plant.errors import InputError, one_of, real_number, share_below_one, true_or_false
-from simsc.plant.plant_rules import BY_PERIOD_RULES
-from simsc.plant.plant_state import PlantState
-from simsc.plant.residual import ResidualLimits, residual_limits
+from simsc.plant.fit import ResidualLimits, residual_limits
+from simsc.plant.policy import BatchState, State, forecast_of, plant_of
+from simsc.plant.rules import BY_PERIOD_RULES, PAID_TIME
 from simsc.plant.scenario import Scenario
-from simsc.plant.state import BatchState, State, forecast_of, plant_of
+from simsc.plant.state import Orders, PlantState
 from simsc.plant.streams import Purpose, seed_for
-from simsc.plant.transition import Orders
 from simsc.policies.forecast_rule import (
     SAFETY_KNOB,
     ForecastRule,
+    choose_what_to_buy_for,
     preferred_routes,
     safety_factors,
     urgencies,
     when_lots_arrive,
 )
-from simsc.policies.item_tuning import Trial, notes_on, tune_items
-from simsc.policies.tuning import tuning_runs
 from simsc.sim.engines import run_paths
-from simsc.sim.item_service import ItemService, promised_levels
 
 _TRIALS = 24, 12  # of the safety factors for a target: both ways, and then only up
 
@@ -48,7 +47,7 @@ class ReorderRule(ForecastRule):
     """
 
     fixed_lots: ClassVar[bool]
-    plant_rules = BY_PERIOD_RULES
+    plant_rules = BY_PERIOD_RULES | PAID_TIME
     knob = SAFETY_KNOB
 
     scenario: InitVar[Scenario]
@@ -63,7 +62,7 @@ class ReorderRule(ForecastRule):
     def __post_init__(self, scenario: Scenario) -> None:
         super().__init__(scenario)
         late = too_late(len(scenario.periods), scenario.lead_time)
-        self._residual = residual = residual_limits(scenario).closed_where(late)
+        self._residual = residual = residual_limits(scenario, buying=True).closed_where(late)
         factors = safety_factors(scenario)
         if self.z is not None:
             factors[:] = real_number("z", self.z, -math.inf)
@@ -95,8 +94,13 @@ class ReorderRule(ForecastRule):
         plant = PlantState.opening(scenario, 0)
         self._orders(plant, plant.inventory, np.empty(0), forecast, forecast)
         self._notes: list[str] = []
+        if residual.paid_time.any():
+            choose_what_to_buy_for(scenario, self, self._buy_for)
         if self.service is not None:
             self._keep_promises(scenario, share_below_one("service", self.service))
+
+    def _buy_for(self, need: int) -> None:
+        self._rule = self._rule._replace(buys_for=need)
 
     def _keep_promises(self, scenario: Scenario, target: float) -> None:
         """Tune each item's safety factor on paths of the demand model."""
@@ -172,3 +176,15 @@ class ReorderRule(ForecastRule):
         residual = self._residual.during(plant.period)
         lots, last = replenish(self._rule, residual, Prospects(*arrays), plant.setup.copy())
         return Orders(lots, last if self._rule.carry_over else None)
+
+
+class LotSize(ReorderRule):
+    """Bring a due item to its safety stock plus a fixed lot: its mean demand times its cover."""
+
+    fixed_lots = True
+
+
+class CoverSize(ReorderRule):
+    """Bring a due item to its safety stock plus the demand expected over its cover."""
+
+    fixed_lots = False

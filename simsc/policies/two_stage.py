@@ -8,15 +8,12 @@ from simsc.planning.problem import WINDOW, lot_sizing_from, opening_problem
 from simsc.planning.two_stage.decomposition import PLANT_RULES, decompose
 from simsc.planning.two_stage.sampling import SAMPLERS
 from simsc.plant.arrays import Floats
-from simsc.plant.errors import one_of, real_number, whole_number
-from simsc.plant.knob import Knob
-from simsc.plant.residual import residual_limits
+from simsc.plant.errors import MOST_STEPS, one_of, real_number, require_memory, whole_number
+from simsc.plant.fit import residual_limits
+from simsc.plant.policy import Knob, Order, State, plant_of
 from simsc.plant.scenario import Scenario
-from simsc.plant.sizes import MOST_STEPS, require_memory
-from simsc.plant.state import Order, State, plant_of
 from simsc.plant.units import NaturalUnits
-from simsc.policies.program_policy import ProgramPolicy
-from simsc.policies.rolling_mip import RollingMip
+from simsc.policies.rolling_mip import ProgramPolicy, RollingMip
 
 
 class TwoStage(ProgramPolicy):
@@ -46,7 +43,7 @@ class TwoStage(ProgramPolicy):
         solver: str = "auto",
     ) -> None:
         cost = real_number("caution", caution) * scenario.backorder_cost
-        scenario = scenario.with_backorder_cost(cost)
+        scenario = scenario.with_arrays(backorder_cost=cost)
         certain = not scenario.demand_model.deviation().any()
         solves = method == "extensive" or certain or scenario.shares_items
         super().__init__(scenario, solver, window, gap, nodes, time_limit, solves)

@@ -10,10 +10,10 @@ from simsc.experiments.detail_tables import limits_in_use
 from simsc.experiments.lot_reasons import AT_RISK, NEARLY_FULL
 from simsc.io.formatting import amount, chance, counted
 from simsc.io.results import Result
-from simsc.plant.names import listing
+from simsc.planning.service import NEAR_TARGET
+from simsc.plant.errors import listing
 from simsc.report.plan_tables import near_term
 from simsc.report.sourcing_tables import headline
-from simsc.sim.item_service import NEAR_TARGET
 
 _FULL = 0.995  # of a limit
 _ITEM_LUCK = 0.05  # by which the worst items of two policies may differ in one replay

@@ -5,7 +5,7 @@ import pandas as pd
 
 from simsc.io.formatting import amount, cell
 from simsc.plant.arrays import Bools
-from simsc.plant.names import listing
+from simsc.plant.errors import listing
 from simsc.report.headings import headings
 from simsc.report.tables import TextTable, estimate, plain, share_and_limits
 

@@ -1,12 +1,16 @@
 """When lines and plants are down. No policy has a say in it, so every policy meets the same."""
 
-from collections.abc import Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from simsc.plant.arrays import Bools
+from simsc.plant.arrays import Bools, Floats, frozen, sum_so_far
+from simsc.plant.changeovers import changeovers, run_out_times, sequence
+from simsc.plant.errors import InputError, suggest
 from simsc.plant.scenario import Scenario
+from simsc.plant.step import Shift, Work
 from simsc.plant.streams import Purpose, Streams
 
 Spells = Iterable[tuple[float, float]]  # from and until, in periods
@@ -74,3 +78,127 @@ def _spells(
         repair = failure + rng.exponential(mttr)
         yield failure, repair
         failure = repair + rng.exponential(mtbf)
+
+
+class Stoppages(NamedTuple):
+    uptime: Floats  # (runs, periods, lines), the share of the period
+    up: Bools  # (runs, periods + 1, lines), at its start and at the horizon's end
+
+    @staticmethod
+    def drawn(scenario: Scenario, seed: int, runs: range) -> "Stoppages":
+        """Those that the SimPy model meets in the same runs."""
+        return Stoppages.during(scenario, [draw_downtime(scenario, seed, run) for run in runs])
+
+    @staticmethod
+    def during(scenario: Scenario, downtimes: Sequence[Downtime]) -> "Stoppages":
+        plants, rows = np.array(scenario.plants), []
+        lines_of = {plant: np.flatnonzero(plants == plant).tolist() for plant in scenario.plants}
+        for row, downtime in enumerate(downtimes):
+            by_line: dict[int, list[tuple[float, float]]] = defaultdict(list)
+            for line, spells in downtime.lines:
+                by_line[line] += spells
+            for plant, spells in downtime.plants:
+                shared = list(spells)
+                for line in lines_of[plant]:
+                    by_line[line] += shared
+            for line, own in by_line.items():
+                until = 0.0
+                for failure, repair in sorted(own):  # a breakdown and an outage may overlap
+                    rows.append((row, line, max(failure, until), until := max(repair, until)))
+        row_of, line_of, failures, repairs = np.reshape(rows, (-1, 4)).T[:, :, None]
+        start = np.arange(len(scenario.periods) + 1)
+        cells = row_of.astype(int), start, line_of.astype(int)
+        lost, down = np.zeros((2, len(downtimes), len(start), len(plants)))
+        np.add.at(lost, cells, np.clip(repairs - start, 0, 1) - np.clip(failures - start, 0, 1))
+        np.add.at(down, cells, (failures <= start) & (start < repairs))
+        return Stoppages(1 - lost[:, :-1], frozen(down == 0))
+
+    def of(self, runs: slice) -> "Stoppages":
+        return Stoppages(self.uptime[runs], self.up[runs])
+
+
+class StoppingLines(NamedTuple):
+    """The floor of a batch of runs. Where demand comes in lumps, only a period's uptime matters."""
+
+    scenario: Scenario
+    stoppages: Stoppages
+
+    def lines_up(self, period: int) -> Bools:
+        return self.stoppages.up[:, period]
+
+    def work(self, shift: Shift) -> Work:
+        """Each line works through its sequence until its uptime is used up."""
+        scenario, (lots, last), (period, *_, held) = self.scenario, shift.orders, shift.state
+        uptime = self.stoppages.uptime[:, period]
+        stopped = run, line = np.nonzero(uptime < 1)
+        made, setups = lots.copy(), changeovers(shift.orders, held)
+        run_out = run_out_times(scenario, period, shift.stock)[run]
+        turns = sequence(run_out, held[stopped], None if last is None else last[stopped])
+
+        unit_time = scenario.unit_time[period, line]
+        changing = scenario.setup_time[period, line] * setups[stopped]
+        time = changing + unit_time * lots[stopped]
+        earlier = 0 if scenario.settings.overlapping else sum_so_far(turns, time) - time
+        left = (uptime * shift.time)[stopped][:, None] - earlier  # as each item's turn comes
+        made[stopped] = np.clip((left - changing) / unit_time, 0, lots[stopped])
+        setups[stopped] = begun = setups[stopped] & (left > 0)
+        if last is None:
+            return Work(made, setups, None)
+        latest, kept = np.where(begun, turns.argsort(axis=1), -1).argmax(axis=1), last.copy()
+        finished = (left >= changing)[np.arange(len(latest)), latest]
+        kept[stopped] = np.where(begun.any(axis=1), np.where(finished, latest, -1), held[stopped])
+        return Work(made, setups, kept)
+
+
+class Outage(NamedTuple):
+    """A plant that stands still for some periods."""
+
+    plant: str
+    first: int  # periods from 0, both included
+    last: int
+
+    def label(self, scenario: Scenario) -> str:
+        ends = dict.fromkeys(scenario.periods[end] for end in (self.first, self.last))
+        return f"{self.plant}:{'-'.join(ends)}"
+
+
+def parse_outages(specs: str | Iterable[str], scenario: Scenario) -> list[Outage]:
+    """Each is `plant`, `plant:period` or `plant:first-last`; periods by name, or counted from 1."""
+    alone = isinstance(specs, str) or not isinstance(specs, Iterable)
+    return [_parse(str(spec), scenario) for spec in ([specs] if alone else specs)]
+
+
+def _parse(spec: str, scenario: Scenario) -> Outage:
+    plants, periods = list(dict.fromkeys(scenario.plants)), scenario.periods
+    if spec in plants:
+        return Outage(spec, 0, len(periods) - 1)
+    plant = max((name for name in plants if spec.startswith(f"{name}:")), key=len, default=None)
+    if plant is None:
+        name = spec.partition(":")[0]
+        raise InputError(f'outage "{spec}": there is no plant "{name}". {suggest(name, plants)}')
+    span = spec[len(plant) + 1 :]
+    splits = [(span, span), *((span[:at], span[at + 1 :]) for at, c in enumerate(span) if c == "-")]
+    for names in (periods, [str(number + 1) for number in range(len(periods))]):
+        for first, last in ((a.strip(), b.strip()) for a, b in splits):
+            if first in names and last in names and names.index(first) <= names.index(last):
+                return Outage(plant, names.index(first), names.index(last))
+    raise InputError(
+        f'outage "{spec}": "{span}" is no stretch of the periods, which run from {periods[0]} to '
+        f"{periods[-1]}. Write it as in {Outage(plant, 0, len(periods) - 1).label(scenario)}."
+    )
+
+
+def lines_down(scenario: Scenario, outages: Iterable[Outage]) -> Bools:
+    """(periods, lines)."""
+    down = np.zeros(scenario.capacity.shape, dtype=bool)
+    for plant, first, last in outages:
+        down[first : last + 1] |= np.array(scenario.plants) == plant
+    return down
+
+
+def with_outages(scenario: Scenario, outages: Iterable[Outage]) -> Scenario:
+    """The scenario as one sees it who knows of them: no capacity, and no minimum times owed."""
+    up = ~lines_down(scenario, outages)
+    return scenario.with_arrays(
+        capacity=scenario.capacity * up, min_time=scenario.min_time * up[:, :, None]
+    )

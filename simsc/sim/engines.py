@@ -1,69 +1,67 @@
 """The two ways to run a policy: the SimPy model, and arrays over many runs at once."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from typing import Any, cast
 
 import numpy as np
+import pandas as pd
 
-from simsc.plant.arrays import Floats
-from simsc.plant.ledger import History
-from simsc.plant.plant_state import PlantState
+from simsc.plant.arrays import Floats, Ints
+from simsc.plant.kpis import compute_kpis
+from simsc.plant.ledger import MET, Ledger
+from simsc.plant.policy import BatchPolicy, ContinuousPolicy, Policy
 from simsc.plant.scenario import Scenario
-from simsc.plant.state import BatchPolicy, ContinuousPolicy, Policy
-from simsc.sim.breakdowns import Downtime, draw_downtime
-from simsc.sim.episodes import Episodes, ShopFloorEpisode, StoppingEpisodes
-from simsc.sim.event_log import EventLog
+from simsc.plant.state import History, PlantState
+from simsc.sim.breakdowns import Downtime, Stoppages, StoppingLines, draw_downtime
+from simsc.sim.episodes import Episodes
+from simsc.sim.factory import Factory
 from simsc.sim.planner import Planner
-from simsc.sim.runs import Runs, book_runs, note_unfinished
-from simsc.sim.stoppages import Stoppages
+from simsc.sim.stock import EventLog
 
 
-def run_simpy(
-    scenario: Scenario,
-    policy: Policy | ContinuousPolicy,
-    demand: Floats,
-    *,
-    name: str = "policy",
-    seed: int = 0,
-    run: int = 0,
-    recorded: bool = False,
-    downtime: Downtime | None = None,
-    log: bool = False,
-    start: PlantState | None = None,
-    after_period: Callable[[], None] = lambda: None,
-) -> Runs:
-    """One run on `demand` (periods, items). The periods before any `start` are its past."""
-    events, launching = EventLog(scenario) if log else None, launches(scenario, policy)
-    downtime = downtime or draw_downtime(scenario, seed, run)
-    episode = ShopFloorEpisode(scenario, demand, run, seed, recorded, downtime, events, start)
-    method = "launch" if launching else "decide"
-    planner = Planner(scenario, policy, method, name, episode, range(run, run + 1))
-    if launching:
-        episode.launch = planner.launch
-    first = episode.plant.period
-    for period in range(first, len(demand)):
-        order = planner.minimum_order(period) if launching else planner.order(episode.state())
-        episode.step(order)
-        after_period()
-
-    history, orders = (
-        episode.history._replace(launched=launching).during(first),
-        planner.orders[:, first:],
-    )
-    if not launching:
-        note_unfinished(history, orders, episode.notes)
-    booked = scenario if start is None else scenario.from_state(start)
-    seconds, last = planner.decision_seconds, planner.last[:, first:]
-    return book_runs(booked, history, orders, seconds, episode.notes, events, last)
+@dataclass(frozen=True, eq=False)
+class Run:
+    demand: Floats  # (periods, items)
+    orders: Floats  # (periods, lines, items), as asked for
+    production: Floats  # (periods, lines, items), as made
+    inventory: Floats  # (periods, items), net of backlog, at the period's end
+    kpis: dict[str, float]
+    notes: dict[str, int]  # early stops, fallbacks and unfinished orders, with their counts
+    events: pd.DataFrame | None = None  # if logged: start, end, line, item, event, units
+    trace: pd.DataFrame | None = None  # if logged: item, time, stock, at every corner
+    setups: Ints | None = None  # (periods, lines, items), the changeovers begun
 
 
-def launches(scenario: Scenario, policy: object) -> bool:
-    """Whether it acts in continuous time. One that can do both does so where demand does.
+@dataclass(frozen=True, eq=False)
+class Runs:
+    history: History
+    orders: Floats  # (runs, periods, lines, items)
+    ledger: Ledger
+    kpis: dict[str, Floats]
+    notes: Counter[str]
+    log: EventLog | None = None
+    last: Ints | None = None  # (runs, periods, lines), the item that each line was to run last
 
-    It may decline, with a true attribute `by_period`.
-    """
-    wants_to = scenario.settings.continuous and not getattr(policy, "by_period", False)
-    return hasattr(policy, "launch") and (wants_to or not hasattr(policy, "decide"))
+    def shortages(self) -> Ints:
+        """In how many of the runs some demand was not served on time, (periods, items)."""
+        counts: Ints = (self.ledger.served < MET * self.history.demand).sum(axis=0)
+        return counts
+
+    def one(self, row: int) -> Run:
+        history = self.history
+        return Run(
+            demand=history.demand[row],
+            orders=self.orders[row],
+            production=history.production[row],
+            inventory=history.inventory[row],
+            kpis={name: float(values[row]) for name, values in self.kpis.items()},
+            notes=dict(self.notes),
+            events=None if self.log is None else self.log.events(),
+            trace=None if self.log is None else self.log.trace(),
+            setups=history.setups[row].astype(np.int64),
+        )
 
 
 def run_paths(
@@ -84,18 +82,100 @@ def run_paths(
     done = 0
     while done < len(demand):
         policy, run = fresh(), first_run + done
-        if can_batch(scenario, policy):
+        log = run == 0 and (scenario.needs_clock or launches(scenario, policy))
+        if can_batch(scenario, policy) and not log:
             block = demand[done : done + batch_size(scenario)]
             runs = run_batch(scenario, cast(BatchPolicy, policy), block, first_run=run, **same)
         else:
-            log = run == 0 and (scenario.needs_clock or launches(scenario, policy))
             runs = run_simpy(scenario, policy, demand[done], run=run, log=log, **same)
         done += len(runs.orders)
         yield runs
 
 
+def run_simpy(
+    scenario: Scenario,
+    policy: Policy | ContinuousPolicy,
+    demand: Floats,
+    *,
+    name: str = "policy",
+    seed: int = 0,
+    run: int = 0,
+    recorded: bool = False,
+    downtime: Downtime | None = None,
+    log: bool = False,
+    start: PlantState | None = None,
+    after_period: Callable[[], None] = lambda: None,
+) -> Runs:
+    """One run on `demand` (periods, items). The periods before any `start` are its past."""
+    events, launching = EventLog(scenario) if log else None, launches(scenario, policy)
+    episode = Episodes(scenario, demand[None], range(run, run + 1), seed, recorded, start)
+    downtime = downtime or draw_downtime(scenario, seed, run)
+    episode.floor = factory = Factory(scenario, episode.plant, downtime, episode.notes, events)
+    planner, periods = Planner(episode, policy, "launch" if launching else "decide", name), []
+    while episode.plant.period < len(demand):
+        state = episode.state()
+        factory.launching = (state, planner.launch) if launching else None
+        periods.append(episode.step(planner.minimum_order() if launching else planner.order(state)))
+        after_period()
+    if events is not None:
+        events.levels(len(demand), episode.plant.inventory[0])
+    booked = scenario if start is None else scenario.from_state(start)
+    return _booked(booked, periods, planner, episode.notes, launching, events)
+
+
+def run_batch(
+    scenario: Scenario,
+    policy: BatchPolicy,
+    demand: Floats,
+    *,
+    name: str = "policy",
+    seed: int = 0,
+    first_run: int = 0,
+    recorded: bool = False,
+    stoppages: Stoppages | None = None,
+) -> Runs:
+    """Runs on `demand` (runs, periods, items), as `run_simpy` where demand comes in lumps.
+
+    `stoppages` are those of the runs, if they have been drawn already.
+    """
+    runs = range(first_run, first_run + len(demand))
+    episodes = Episodes(scenario, demand, runs, seed, recorded)
+    if stoppages or scenario.breaks_down:
+        episodes.floor = StoppingLines(scenario, stoppages or Stoppages.drawn(scenario, seed, runs))
+    planner = Planner(episodes, policy, "decide_batch", name)
+    periods = [episodes.step(planner.order(episodes.batch_state())) for _ in scenario.periods]
+    return _booked(scenario, periods, planner, episodes.notes)
+
+
+def _booked(
+    scenario: Scenario,
+    periods: list[History],
+    planner: Planner,
+    notes: Counter[str],
+    launched: bool = False,
+    log: EventLog | None = None,
+) -> Runs:
+    history = History.joined(periods)
+    orders, last = planner.orders[:, -len(periods) :], planner.last[:, -len(periods) :]
+    unfinished = 0 if launched else np.count_nonzero(history.production < orders * (1 - 1e-9))
+    if unfinished:
+        notes["a batch was left unfinished after a breakdown"] += int(unfinished)
+    ledger = Ledger(scenario, history, launched)
+    kpis = compute_kpis(scenario, ledger, planner.decision_seconds)
+    return Runs(history, orders, ledger, kpis, notes, log, last)
+
+
+def launches(scenario: Scenario, policy: object) -> bool:
+    """Whether it acts in continuous time. One that can do both does so where demand does.
+
+    It may decline, with a true attribute `by_period`.
+    """
+    wants_to = scenario.settings.continuous and not getattr(policy, "by_period", False)
+    return hasattr(policy, "launch") and (wants_to or not hasattr(policy, "decide"))
+
+
 def can_batch(scenario: Scenario, policy: object) -> bool:
-    return decides_in_batches(policy) and not scenario.needs_clock
+    return decides_in_batches(policy) and not scenario.settings.continuous
 
 
 def is_slow(policy: object) -> bool:
@@ -115,37 +195,3 @@ def batch_size(scenario: Scenario) -> int:
     """As many runs as keep a batch's arrays in the cache, or else repay its overhead."""
     size = scenario.unit_time.size
     return max(1, min(2**17 // size, 1000), min(2**23 // size, 200))
-
-
-def run_batch(
-    scenario: Scenario,
-    policy: BatchPolicy,
-    demand: Floats,
-    *,
-    name: str = "policy",
-    seed: int = 0,
-    first_run: int = 0,
-    recorded: bool = False,
-    stoppages: Stoppages | None = None,
-) -> Runs:
-    """Runs on `demand` (runs, periods, items), as `run_simpy` where demand comes in lumps.
-
-    Lines stop only if those runs' `stoppages` are given.
-    """
-    runs = range(first_run, first_run + len(demand))
-    same = scenario, demand, runs, seed, recorded
-    episodes = Episodes(*same) if stoppages is None else StoppingEpisodes(stoppages, *same)
-    planner = Planner(scenario, policy, "decide_batch", name, episodes, runs)
-    inventory, setups = np.empty_like(demand), np.empty(planner.orders.shape, dtype=bool)
-    orders = planner.orders
-    production = orders if stoppages is None else np.empty_like(orders)
-    for period in range(len(scenario.periods)):
-        last = episodes.step(planner.order(episodes.batch_state()))
-        setups[:, period], inventory[:, period] = last.setups[:, 0], last.inventory[:, 0]
-        if stoppages is not None:
-            production[:, period] = last.production[:, 0]
-    history = History(demand, production, setups, inventory)
-    if stoppages is not None:
-        note_unfinished(history, orders, episodes.notes)
-    seconds = planner.decision_seconds
-    return book_runs(scenario, history, orders, seconds, episodes.notes, last=planner.last)

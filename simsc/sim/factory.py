@@ -1,28 +1,24 @@
 """The SimPy model of one run, moved on a period at a time."""
 
-import math
 from collections import Counter
-from collections.abc import Callable
-from itertools import groupby
-from operator import itemgetter
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import simpy
 
-from simsc.plant.arrays import Bools, Floats, Ints, frozen
-from simsc.plant.constraints import limits_of
-from simsc.plant.ledger import History
-from simsc.plant.plant_state import PlantState
+from simsc.plant.arrays import Bools, Floats
+from simsc.plant.changeovers import run_out_times, sequence
+from simsc.plant.policy import Moment, State
+from simsc.plant.resources import limits_of
 from simsc.plant.scenario import Scenario
-from simsc.plant.setups import RUN_OUT_ROUNDING
-from simsc.plant.state import Moment, State
-from simsc.plant.transition import Orders
-from simsc.sim.breakdowns import Downtime
-from simsc.sim.event_log import EventLog
+from simsc.plant.state import Orders, PlantState
+from simsc.plant.step import Shift, Work
+from simsc.sim.breakdowns import Downtime, Stoppages
 from simsc.sim.shop_floor import Floor, Line, Process, stop_together
-from simsc.sim.stock import FlowingStock, Stock
+from simsc.sim.stock import EventLog, FlowingStock, Stock
 
-_Turn = tuple[int, float, int]  # a line, a place in its sequence, and an item
+Launch = Callable[[Moment], tuple[Floats, float]]
 
 
 class Factory:
@@ -34,69 +30,43 @@ class Factory:
         notes: Counter[str],
         log: EventLog | None = None,
     ) -> None:
-        self._env, self._scenario = simpy.Environment(start.period), scenario
-        env = self._env
-        self.history = History.blank(scenario)
-        kind = FlowingStock if scenario.settings.continuous else Stock
-        self.stock = kind(env, scenario, start, self.history, log)
-        self._floor = Floor(
-            env,
-            scenario,
-            limits_of(scenario),
-            self.stock,
-            log,
-            notes,
-            env.event(),
-            start.period - 1,
-        )
+        self._env = env = simpy.Environment(start.period)
+        self._scenario = scenario
+        self._floor = Floor(env, scenario, limits_of(scenario), log, notes, env.event())
         self._lines = lines = [
             Line(self._floor, *own) for own in enumerate(start.setup[0].tolist())
         ]
+        # For a policy that acts within the coming period: its state, and how to ask it.
+        self.launching: tuple[State, Launch] | None = None
         for index, spells in downtime.lines:
             env.process(stop_together(env, [lines[index]], spells, "breakdown"))
         for plant, spells in downtime.plants:
             own = [line for line in lines if scenario.plants[line.index] == plant]
             env.process(stop_together(env, own, spells, "outage"))
-        self._may_stop, self._all_up = any(downtime), frozen(np.ones(len(lines), dtype=bool))
         self._run_through(start.period)
 
-    @property
-    def lines_up(self) -> Bools:
-        return np.array([line.up for line in self._lines]) if self._may_stop else self._all_up
+    def lines_up(self, period: int) -> Bools:
+        return np.array([[line.up for line in self._lines]])
 
-    @property
-    def setups_held(self) -> Ints | None:
-        """(1, lines), or None without carry-over."""
-        if not self._scenario.settings.carry_over:
-            return None
-        return np.array([[line.setup for line in self._lines]])
-
-    def run_period(
-        self,
-        stock: Floats,
-        order: Orders,
-        demand: Floats,
-        launching: tuple[State, Callable[[Moment], tuple[Floats, float]]] | None = None,
-    ) -> Floats:
-        """From `stock` on, make one run's `order` and what a policy launches. Gives the stock.
-
-        Only `demand` that flows is served here.
-        """
-        floor, env = self._floor, self._env
-        floor.period, floor.launching = floor.period + 1, launching is not None
-        self.stock.open_period(stock, demand)
-        for line in self._lines:
-            line.open(floor.period)
-        self._hand_out(order.lots[0], None if order.last is None else order.last[0])
+    def work(self, shift: Shift) -> Work:
+        """Make one run's orders, and what a policy launches. Only demand that flows is served."""
+        floor, env, settings = self._floor, self._env, self._scenario.settings
+        floor.period, floor.launching = shift.state.period, self.launching is not None
+        kind = FlowingStock if settings.continuous else Stock
+        floor.stock = stock = kind(env, self._scenario, shift, floor.log)
+        for line, time in zip(self._lines, shift.time[0].tolist(), strict=True):
+            line.open(floor.period, time)
+        self._hand_out(shift)
         if floor.next_period.callbacks:
             floor.next_period.succeed()
             floor.next_period = env.event()
         end = env.timeout(1)
-        if launching is not None:
-            env.process(self._launch(*launching))
+        if self.launching is not None:
+            env.process(self._launch(*self.launching))
             end.callbacks.append(lambda _: floor.tell())
         self._run_through(floor.period + 1)
-        return self.stock.close_period()
+        held = np.array([[line.setup for line in self._lines]]) if settings.carry_over else None
+        return Work(stock.made[None], stock.setups[None], held, stock.close())
 
     def _run_through(self, time: int) -> None:
         """Unlike `run`, also what happens at `time` itself."""
@@ -104,36 +74,17 @@ class Factory:
         while peek() <= time:
             step()
 
-    def _hand_out(self, order: Floats, last: Ints | None) -> None:
-        """A line takes its items as their stock would run out, but for the held and the last."""
-        stock, demand = self.stock.level(), self._scenario.forecast[self._floor.period]
-        lines, items = order.nonzero()
-        turns = [
-            (
-                line,
-                stock.item(item) / rate + RUN_OUT_ROUNDING
-                if (rate := demand.item(item))
-                else math.inf,
-                item,
-            )
-            for line, item in zip(lines.tolist(), items.tolist(), strict=True)
-        ]
-        if last is not None:
-            turns = self._carried(turns, last.tolist())
-        for line, own in groupby(sorted(turns), itemgetter(0)):
-            self._lines[line].order([(item, order.item(line, item)) for _, _, item in own])
+    def _hand_out(self, shift: Shift) -> None:
+        """The item that is to be the last is handed out even with no lot."""
+        (lots,), last = shift.orders.lots, shift.orders.last
+        run_out = run_out_times(self._scenario, shift.state.period, shift.stock[0])
+        for at, line in enumerate(self._lines):
+            ending, own = None if last is None else last[0, at], lots[at].tolist()
+            turns = sequence(run_out, shift.state.setup[0, at], ending).tolist()
+            if batches := [(item, own[item]) for item in turns if own[item] or item == ending]:
+                line.order(batches)
 
-    def _carried(self, turns: list[_Turn], last: list[int]) -> list[_Turn]:
-        """The held item comes first, and the last one last, even with no lot."""
-        ends = [(line, math.inf, item) for line, item in enumerate(last) if item >= 0]
-        others = [
-            (line, -math.inf if item == self._lines[line].setup else min(lasts, 1e300), item)
-            for line, lasts, item in turns
-            if item != last[line]
-        ]
-        return others + ends
-
-    def _launch(self, state: State, ask: Callable[[Moment], tuple[Floats, float]]) -> Process:
+    def _launch(self, state: State, ask: Launch) -> Process:
         floor, env = self._floor, self._env
         while floor.time_left > 0:
             lots, wake = ask(self._moment(state))
@@ -144,18 +95,47 @@ class Factory:
             yield floor.news | env.timeout(wake - env.now) if soon else floor.news
 
     def _moment(self, state: State) -> Moment:
-        in_progress = -self.stock.under_way()
+        stock = self._floor.stock
+        in_progress = -stock.under_way()
         for line in self._lines:
             for item, units in line.unmade.items():
                 in_progress[line.index, item] += units
         return Moment(
             time=float(self._env.now),
             start=state,
-            inventory=self.stock.level().copy(),
-            demand_so_far=self.stock.demand_so_far(),
+            inventory=stock.level(),
+            demand_so_far=stock.demand_so_far(),
             in_progress=np.maximum(in_progress, 0),
-            lines_up=self.lines_up.copy(),
+            lines_up=self.lines_up(state.period)[0],
             busy=np.array([line.busy for line in self._lines]),
             setups_left=np.array([line.remaining.setups for line in self._lines]),
-            made_so_far=self.stock.made_so_far(),
+            made_so_far=stock.made_so_far(),
         )
+
+
+class Factories(NamedTuple):
+    """The floor of a batch of runs under continuous demand, which can be copied between periods.
+
+    Each period of each run has a SimPy model of its own. No order outlasts its period.
+    """
+
+    scenario: Scenario
+    downtimes: Sequence[Downtime]
+    stoppages: Stoppages
+
+    def lines_up(self, period: int) -> Bools:
+        return self.stoppages.up[:, period]
+
+    def work(self, shift: Shift) -> Work:
+        done, (lots, last) = [], shift.orders
+        for run, downtime in enumerate(self.downtimes):
+            row = np.array([run])
+            state, orders = (
+                shift.state.take(row),
+                Orders(lots[row], None if last is None else last[row]),
+            )
+            factory = Factory(self.scenario, state, downtime.since(state.period), Counter())
+            own = Shift(state, shift.stock[row], shift.demand[row], orders, shift.time[row])
+            done.append(factory.work(own))
+        parts = zip(*done, strict=True)
+        return Work._make(None if own[0] is None else np.concatenate(own) for own in parts)

@@ -8,31 +8,23 @@ from typing import Any
 import numpy as np
 
 from simsc.plant.arrays import Bools, Floats, Ints
-from simsc.plant.constraints import Breach, limits_of
+from simsc.plant.changeovers import changeovers, sequenced
 from simsc.plant.errors import DemandError, LicenceError, PolicyError
-from simsc.plant.lot_rules import rounded_up
-from simsc.plant.plant_rules import declared_by, left_out, note_on
-from simsc.plant.residual import repair, residual_limits
-from simsc.plant.scenario import Scenario
-from simsc.plant.state import BatchState, Moment, Order, State
-from simsc.plant.transition import Orders, sequenced
-from simsc.plant.whole_units import in_whole_units, whole_items
+from simsc.plant.fit import fit, in_whole_units, residual_limits, whole_items
+from simsc.plant.policy import BatchState, Moment, Order, State
+from simsc.plant.resources import Breach, limits_of
+from simsc.plant.rules import declared_by, left_out, note_on
+from simsc.plant.rules.lot_sizes import rounded_up
+from simsc.plant.state import Orders
 from simsc.sim.episodes import Episodes
 
 _MOST_CALLS = 100_000  # of launch in one period
 
 
 class Planner:
-    def __init__(
-        self,
-        scenario: Scenario,
-        policy: object,
-        method: str,
-        name: str,
-        episodes: Episodes,
-        runs: range,
-    ) -> None:
+    def __init__(self, episodes: Episodes, policy: object, method: str, name: str) -> None:
         """Adapts the policy to the rules that it does not model, and notes each."""
+        scenario, runs = episodes.scenario, episodes.runs
         self._scenario, self._name, self._runs = scenario, name, runs
         self._decide: Callable[[Any], object] = getattr(policy, method)
         # A replay's policy moves from scenario to scenario, and tells of the one that it is in.
@@ -45,7 +37,8 @@ class Planner:
         self.last = np.full(self.orders.shape[:3], -1)  # the item that each line was to run last
         rules = left_out(scenario, declared := declared_by(policy))
         needs_repair = any(rule.limits_orders for rule in rules)
-        self._repairing = residual_limits(scenario) if needs_repair else None
+        buying = not any(rule.paid_time for rule in rules)
+        self._repairing = residual_limits(scenario, buying=buying) if needs_repair else None
         for rule in rules:
             episodes.notes[note_on(rule, declared)] += len(runs)
 
@@ -65,17 +58,18 @@ class Planner:
             answer = answer.lots
         lots = self._numbers(period, answer, shape, axes).reshape(-1, *shape[-2:])
         if self._repairing is not None and (np.isfinite(lots) & (lots >= 0)).all():
-            lots = repair(self._repairing, period, lots, plant.setup)
+            lots = fit(self._repairing, period, lots, plant.setup)
             if named is not None:  # no room was left for a further setup
                 made = np.take_along_axis(lots, named[..., None], axis=2)[..., 0] > 0
                 named = np.where(made & (named != plant.setup), named, -1)
         try:
-            orders = sequenced(scenario, plant, self._limits.admit_lots(period, lots), named)
-            self._limits.admit_lines(period, orders.lots, setups := orders.setups(plant.setup))
+            orders = self._limits.admit(plant, lots, named)
         except Breach as breach:
             raise self._failure(period, str(breach), breach.row) from None
         if (whole := self._whole()).any():
-            lots = in_whole_units(scenario, period, orders.lots, setups, whole)
+            lots = in_whole_units(
+                scenario, period, orders.lots, changeovers(orders, plant.setup), whole
+            )
             orders = orders._replace(lots=lots)
         self.orders[:, period] = orders.lots
         if orders.last is not None:
@@ -96,8 +90,9 @@ class Planner:
             raise self._failure(period, f"would run {route}, which is no assigned route", row)
         return last
 
-    def minimum_order(self, period: int) -> Orders:
+    def minimum_order(self) -> Orders:
         """What the minimum times call for, which is made whatever a policy launches."""
+        period = self._episodes.plant.period
         owed = self._limits.minimum_order[period : period + 1]
         self.orders[:, period] += owed
         orders = sequenced(self._scenario, self._episodes.plant, owed)

@@ -2,17 +2,15 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Generator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import simpy
 
-from simsc.plant.constraints import TOLERANCE, Limits
+from simsc.plant.resources import TOLERANCE, Limits
 from simsc.plant.scenario import Scenario
 from simsc.sim.breakdowns import Spells
-from simsc.sim.event_log import EventLog
-from simsc.sim.remaining_limits import AverageRemainingLimits, RemainingLimits
-from simsc.sim.stock import Stock
+from simsc.sim.stock import EventLog, Stock
 
 Process = Generator[simpy.Event, Any, None]
 _INSTANT = 2 * TOLERANCE  # of a period: work that rounding has pushed past its end
@@ -25,11 +23,11 @@ class Floor:
     env: simpy.Environment
     scenario: Scenario
     limits: Limits
-    stock: Stock
     log: EventLog | None
     notes: Counter[str]
     next_period: simpy.Event
     period: int = -1
+    stock: Stock = field(init=False)  # of that period
     launching: bool = False  # only then are remaining limits and unmade units kept up
     news: simpy.Event | None = None  # for a policy that waits on the floor
 
@@ -50,6 +48,63 @@ class Batch:
     changeover: float | None = None  # the share still to do, once it is set up
 
 
+class RemainingLimits:
+    """What launches have left of a period's limits, on a line that makes one item at a time."""
+
+    def __init__(self, limits: Limits, line: int) -> None:
+        self._limits, self._line = limits, line
+        self._period = 0
+        self.setups = 0.0  # left
+        self._route_time: defaultdict[int, float] = defaultdict(float)
+
+    def open(self, period: int) -> None:
+        self._period = period
+        self._route_time.clear()
+        self.setups = self._limits.max_setups.item(period, self._line)
+
+    def may_set_up(self, item: int) -> bool:
+        return self.setups >= 1
+
+    def set_up(self, item: int, time: float) -> None:
+        """A batch that will take this `time` begins."""
+        self.setups -= 1
+
+    def use(self, item: int, time: float) -> None:
+        self._route_time[item] += time
+
+    def route_time(self, item: int) -> float:
+        """What is left of the route's max_time."""
+        most = self._limits.max_time.item(self._period, self._line, item)
+        left = most - self._route_time[item]
+        return left if left >= TOLERANCE * most else 0.0
+
+
+class AverageRemainingLimits(RemainingLimits):
+    """Where batches overlap, setups and capacity hold on average, as in (3.2) and (4.3).
+
+    All batches but each item's latest must fit in the limits of the periods so far.
+    """
+
+    def __init__(self, limits: Limits, line: int) -> None:
+        super().__init__(limits, line)
+        self._time = 0.0
+        self._latest: dict[int, float] = {}
+
+    def open(self, period: int) -> None:
+        saved = self.setups
+        super().open(period)
+        self.setups += saved
+        self._time += self._limits.capacity.item(period, self._line)
+
+    def may_set_up(self, item: int) -> bool:
+        return item not in self._latest or (self.setups >= 1 and self._latest[item] <= self._time)
+
+    def set_up(self, item: int, time: float) -> None:
+        self.setups -= item in self._latest
+        self._time -= self._latest.get(item, 0.0)
+        self._latest[item] = time
+
+
 class Line:
     """A resource that runs one batch at a time, or one for each item where they may overlap."""
 
@@ -68,9 +123,8 @@ class Line:
         self._stoppages = self._launches = 0
         self._repaired = floor.env.event()
 
-    def open(self, period: int) -> None:
-        scenario, line = self._scenario, self.index
-        self._speed: float = self._floor.limits.capacity.item(period, line)
+    def open(self, period: int, time: float) -> None:
+        scenario, line, self._speed = self._scenario, self.index, time
         self._setup_time = scenario.setup_time[period, line]
         self._unit_time = scenario.unit_time[period, line]
         if self._floor.launching:
@@ -155,7 +209,7 @@ class Line:
             if self._stoppages:
                 yield self._repaired
                 continue
-            units, duration = self._begin(batch, start)
+            units, duration = self._begin(batch)
             if idle and not duration:
                 return
             self._working.append(process := env.active_process)
@@ -169,7 +223,7 @@ class Line:
                 batch, start, units, 1.0 if duration - spent <= _INSTANT else spent / duration
             )
 
-    def _begin(self, batch: Batch, now: float) -> tuple[float, float]:
+    def _begin(self, batch: Batch) -> tuple[float, float]:
         """The units of the batch's next stretch, none for a changeover, and how long it takes."""
         item, stock = batch.item, self._floor.stock
         setup_time, unit_time = self._setup_time.item(item), self._unit_time.item(item)
@@ -178,7 +232,7 @@ class Line:
         elif batch.changeover is None:
             if self._floor.launching:
                 self.remaining.set_up(item, setup_time + batch.left * unit_time)
-            stock.note_setup(self.index, item)
+            stock.setups[self.index, item] += 1
             batch.changeover, self.setup = 1.0, -1
         if batch.changeover * setup_time > 0:
             return 0.0, batch.changeover * setup_time / self._speed
@@ -189,7 +243,7 @@ class Line:
         if batch.period is None:
             most = self.remaining.route_time(item) / unit_time
             units = most if units > most * (1 + TOLERANCE) else units
-        stock.begin(self.index, item, now, self._speed / unit_time)
+        stock.begin(self.index, item, self._speed / unit_time)
         return units, units * unit_time / self._speed
 
     def _end(self, batch: Batch, start: float, units: float, done: float) -> None:

@@ -8,14 +8,12 @@ from numpy.typing import ArrayLike
 
 from simsc.plant.arrays import Floats
 from simsc.plant.errors import InputError, true_or_false, whole_number
-from simsc.plant.outages import parse_outages
-from simsc.plant.plant_state import PlantState
+from simsc.plant.policy import ContinuousPolicy, Policy, State, forecast_of, is_policy, plant_of
 from simsc.plant.scenario import Scenario, require_scenario
-from simsc.plant.state import ContinuousPolicy, Policy, State, forecast_of, is_policy, plant_of
+from simsc.plant.state import PlantState
 from simsc.plant.streams import Purpose, Streams
-from simsc.sim.breakdowns import downtime_from
-from simsc.sim.engines import run_simpy
-from simsc.sim.runs import Run
+from simsc.sim.breakdowns import downtime_from, parse_outages
+from simsc.sim.engines import Run, run_simpy
 
 
 def simulate(

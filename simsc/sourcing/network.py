@@ -12,7 +12,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from simsc.plant.arrays import Bools, Floats, Ints, ratio
-from simsc.plant.constraints import Limits
+from simsc.plant.resources import Limits
 from simsc.plant.scenario import Scenario
 
 _CHANGING = 0.15  # of a line's time, which it can usually spare for changeovers

@@ -3,7 +3,7 @@
 import numpy as np
 
 from simsc.plant.arrays import Bools, Floats, Ints
-from simsc.plant.sizes import require_memory
+from simsc.plant.errors import require_memory
 from simsc.solvers import Expression, Program, Solution, Stop, solve_program
 from simsc.sourcing.network import Network
 from simsc.sourcing.requirements import Requirements

@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from simsc.plant.arrays import Bools, Floats, Ints
+from simsc.plant.errors import require_memory
 from simsc.plant.risk import tail_mean, tail_share
 from simsc.plant.scenario import Scenario
-from simsc.plant.sizes import require_memory
 
 _BLOCK = 500  # paths drawn at a time
 

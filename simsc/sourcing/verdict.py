@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from simsc.plant.arrays import Floats
+from simsc.plant.errors import require_memory
 from simsc.plant.risk import tail_weights
-from simsc.plant.sizes import require_memory
 from simsc.sourcing.certificates import TOLERANCE, Certificate, certify, shortfall_of_plans
 from simsc.sourcing.network import Network
 from simsc.sourcing.programs import least_shortfall

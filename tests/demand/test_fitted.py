@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 
 import simsc
 from simsc.cli import app
-from simsc.demand.count_outcomes import count_outcomes
+from simsc.demand.tabulated import count_outcomes
 from tests.cases import noisy, weekly, with_history
 
 
@@ -130,12 +130,12 @@ def test_every_command_takes_it(words):
 
 def test_the_environments_take_it():
     scenario = simsc.load("sales-history", horizon=4)
-    envs = gymnasium.make_vec("simsc/Planning-v0", 3, scenario=scenario)
-    for env in (gymnasium.make("simsc/Planning-v0", scenario=scenario), envs):
+    envs = gymnasium.make_vec("simsc/Planning-v1", 3, scenario=scenario)
+    for env in (gymnasium.make("simsc/Planning-v1", scenario=scenario), envs):
         env.reset(seed=0)
         for _ in range(4):
             observation, reward, done, *_ = env.step(env.action_space.sample())
-        assert np.all(done) and np.all(reward < 0) and np.isfinite(observation).all()
+        assert np.all(done) and np.all(reward < 0) and np.isfinite(observation["rows"]).all()
 
 
 def test_check_shows_the_forecast_and_the_errors(tmp_path):

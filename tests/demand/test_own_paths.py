@@ -50,7 +50,7 @@ def test_nothing_that_a_policy_is_told_depends_on_the_paths_that_judge_it():
 
 
 def test_an_agent_is_not_trained_on_them():
-    env = gymnasium.make_vec("simsc/Planning-v0", 50, scenario=LINE)
+    env = gymnasium.make_vec("simsc/Planning-v1", 50, scenario=LINE)
     env.reset(seed=0)
     assert set(env.step(np.zeros((50, 2)))[4]["demand"].ravel()) <= set(PATHS[1::2].ravel())
 

@@ -110,19 +110,22 @@ def test_the_example_works_unchanged_everywhere(tmp_path):
 
     scenario = simsc.load(folder, demand=PROMOTIONS)
     simsc.check_demand(PROMOTIONS, scenario)
-    single = simsc.NamedObservations(gymnasium.make("simsc/Planning-v0", scenario=scenario))
+    single = simsc.NamedObservations(gymnasium.make("simsc/Planning-v1", scenario=scenario))
     single.reset(options={"demand": scenario.forecast_table * [3, 1]})
     seen = single.step([-1, -1])[0]["demand"][0, 0]
     assert seen / (1 - seen) * scenario.forecast[:, 0].mean() == pytest.approx(20 / 3, rel=0.02)
 
 
 def test_the_vector_environment_equals_the_single_one():
-    single = gymnasium.make("simsc/Planning-v0", scenario=LINE)
-    vector = gymnasium.make_vec("simsc/Planning-v0", 2, scenario=LINE)
-    assert np.array_equal(single.reset(seed=4)[0], vector.reset(seed=3)[0][1])
+    single = gymnasium.make("simsc/Planning-v1", scenario=LINE)
+    vector = gymnasium.make_vec("simsc/Planning-v1", 2, scenario=LINE)
+    assert np.array_equal(single.reset(seed=4)[0]["rows"], vector.reset(seed=3)[0]["rows"][1])
     for action in np.random.default_rng(0).uniform(-1, 1, (8, 3)):
         (seen, reward, *_), (all_seen, rewards, *_) = single.step(action), vector.step([action] * 2)
-        assert (seen, reward) == (pytest.approx(all_seen[1]), pytest.approx(rewards[1]))
+        assert (seen["rows"], reward) == (
+            pytest.approx(all_seen["rows"][1]),
+            pytest.approx(rewards[1]),
+        )
 
 
 def test_a_scenarios_file_never_runs_code(tmp_path):

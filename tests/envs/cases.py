@@ -2,7 +2,7 @@ import numpy as np
 
 from tests.cases import random_scenario, real_plant
 
-V0, V1 = "simsc/Planning-v0", "simsc/Planning-v1"
+V1 = "simsc/Planning-v1"
 
 
 def varied(seed):

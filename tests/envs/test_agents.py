@@ -10,21 +10,20 @@ import pytest
 
 import simsc
 from tests.cases import ROOT, random_scenario, require_torch
-from tests.envs.cases import V0 as ID
 from tests.envs.cases import V1, assert_same, some_actions, varied, varied_plant
 
 TRAINED = f"{ROOT}/policies/ppo.py:ppo"
 
 
 def top_up(observation):
-    return 0.45 - 0.6 * observation[..., :3]
+    return 0.45 - 0.6 * observation["rows"][..., 0]
 
 
 @pytest.mark.parametrize("batched", [False, True])
 def test_a_function_costs_in_compare_what_it_earns_in_the_environment(batched):
     scenario = random_scenario(0, lines=1)
     result = simsc.compare(scenario, [simsc.as_policy(top_up, batched=batched)], runs=3, jobs=1)
-    env = gymnasium.make(ID, scenario=scenario, cost_unit=1)
+    env = gymnasium.make(V1, scenario=scenario, cost_unit=1)
     for path, cost in zip(scenario.sample_demand(3), result.runs["cost"], strict=True):
         seen, earned = env.reset(options={"demand": path})[0], 0.0
         for _ in path:
@@ -55,7 +54,7 @@ def test_a_function_of_rows_costs_in_simulate_what_it_earns_in_the_environment(s
     [
         ("action", gymnasium.spaces.MultiDiscrete([5] * 13)),
         ("action", gymnasium.spaces.Box(0, 1, (13,))),
-        ("observation", gymnasium.spaces.Box(-np.inf, np.inf, (445,))),
+        ("observation", gymnasium.spaces.Box(-np.inf, np.inf, (13 * 60 + 36,))),
     ],
 )
 def test_a_model_with_spaces_of_the_same_size_but_another_meaning_is_refused(kind, space):
@@ -102,24 +101,24 @@ class TestWithStableBaselines:
 
         with warnings.catch_warnings():
             warnings.simplefilter("error")
-            check_env(gymnasium.make(ID, scenario=scenario))
+            check_env(gymnasium.wrappers.FlattenObservation(gymnasium.make(V1, scenario=scenario)))
 
     @pytest.mark.parametrize(
-        ("version", "options"),
+        "options",
         [
-            (0, {"scenario": varied(0)}),
-            (0, {"scenario": varied(1), "max_episode_steps": 3}),
-            (1, {"scenario": varied_plant(2), "actions": "discrete"}),
-            (1, {"scenario": "s-S-10", "episode_length": 4}),
-            (1, {"items": 3}),
+            {"scenario": varied(0)},
+            {"scenario": varied(1), "max_episode_steps": 3},
+            {"scenario": varied_plant(2), "actions": "discrete"},
+            {"scenario": "s-S-10", "episode_length": 4},
+            {"items": 3},
         ],
     )
-    def test_the_adapter_equals_its_own_vector_environment(self, version, options):
+    def test_the_adapter_equals_its_own_vector_environment(self, options):
         from stable_baselines3.common.monitor import Monitor
         from stable_baselines3.common.vec_env import DummyVecEnv
 
-        theirs = DummyVecEnv([lambda: Monitor(gymnasium.make((ID, V1)[version], **options))] * 3)
-        ours = simsc.make_sb3_env(num_envs=3, version=version, **options)
+        theirs = DummyVecEnv([lambda: Monitor(gymnasium.make(V1, **options))] * 3)
+        ours = simsc.make_sb3_env(num_envs=3, **options)
 
         def both(call):
             results = [call(env) for env in (ours, theirs)]
@@ -128,7 +127,7 @@ class TestWithStableBaselines:
             assert_same(*results)
 
         both(lambda env: env.seed(5))
-        if version == 0:
+        if isinstance(options.get("scenario"), simsc.Scenario):
             both(lambda env: env.set_options([{}, {"demand": options["scenario"].forecast}, {}]))
         both(lambda env: [env.reset(), env.reset_infos])
         for step, actions in enumerate(some_actions(ours.env, 30)):
@@ -145,7 +144,7 @@ class TestWithStableBaselines:
 
         line = simsc.load("line-3")
         env = VecNormalize(simsc.make_sb3_env(line, 8))
-        model = PPO("MlpPolicy", env, n_steps=16, seed=0).learn(128)
+        model = PPO("MultiInputPolicy", env, n_steps=16, seed=0).learn(128)
 
         def by_hand(seen):
             return model.predict(env.normalize_obs(seen), deterministic=True)[0]
@@ -178,11 +177,11 @@ class TestWithStableBaselines:
         from stable_baselines3 import PPO
 
         line = simsc.load("line-3")
-        model = PPO("MlpPolicy", simsc.make_sb3_env(line, 8), n_steps=16, seed=0).learn(256)
+        model = PPO("MultiInputPolicy", simsc.make_sb3_env(line, 8), n_steps=16, seed=0).learn(256)
         assert len(simsc.compare(line, [simsc.as_policy(model)], runs=4).runs) == 4
-        with pytest.raises(simsc.InputError, match=r"actions of 13 numbers.*line-0 have 21"):
+        with pytest.raises(simsc.InputError, match="line-0 has 21 routes, and there are 13 rows"):
             simsc.compare(simsc.load("line-0"), [simsc.as_policy(model)])
-        named = simsc.NamedObservations(gymnasium.make(ID, scenario=line))
+        named = simsc.NamedObservations(gymnasium.make(V1, scenario=line))
         assert (
             len(simsc.compare(line, [simsc.as_policy(PPO("MultiInputPolicy", named))], 2).runs) == 2
         )

@@ -8,7 +8,7 @@ import pytest
 import simsc
 from simsc.io.scenarios.building import build_scenario
 from simsc.plant.settings import Settings
-from tests.envs.cases import V0, V1, assert_same, finish, some_actions, varied, varied_plant
+from tests.envs.cases import V1, assert_same, finish, some_actions, varied, varied_plant
 
 CLONES = [
     copy.deepcopy,
@@ -19,12 +19,13 @@ CLONES = [
 
 @pytest.mark.parametrize("copies", [None, 2])
 @pytest.mark.parametrize(
-    ("name", "seed"), [(V0, 0), (V0, 1), (V0, 4), *((V1, n) for n in range(6))]
+    ("make", "seed"),
+    [(varied, 0), (varied, 1), (varied, 4), *((varied_plant, n) for n in range(6))],
 )
-def test_a_copy_made_at_any_step_goes_on_like_the_original(name, seed, copies):
-    scenario = None if seed == 5 else (varied if name == V0 else varied_plant)(seed)
+def test_a_copy_made_at_any_step_goes_on_like_the_original(make, seed, copies):
+    scenario = None if seed == 5 else make(seed)
     options = {"scenario": scenario} | ({} if scenario else {"items": 3, "periods": 5})
-    env = gymnasium.make_vec(name, copies, **options) if copies else gymnasium.make(name, **options)
+    env = gymnasium.make_vec(V1, copies, **options) if copies else gymnasium.make(V1, **options)
     actions = some_actions(env)
     for taken in range(4):
         env.reset(seed=seed)
@@ -57,7 +58,7 @@ def test_a_fresh_future_keeps_the_present_and_leaves_the_original_alone(seed):
 def test_fresh_futures_follow_the_law_given_the_past():
     settings = Settings(volatility=0.5, demand="dirichlet")
     scenario = build_scenario([[30, 10]] * 3, capacity=50, mtbf=3, mttr=1, settings=settings)
-    envs = gymnasium.make_vec(V0, 1, scenario=scenario)
+    envs = gymnasium.make_vec(V1, 1, scenario=scenario)
     envs.reset(seed=0, options={"demand": [[50, 10], [20, 10], [20, 10]]})
     envs.step(-np.ones((1, 2)))
     up = envs.get_attr("state")[0].lines_up[0]
@@ -72,7 +73,7 @@ def test_fresh_futures_follow_the_law_given_the_past():
 
 
 def test_a_wrong_branch_is_refused():
-    envs = gymnasium.make_vec(V0, 2)
+    envs = gymnasium.make_vec(V1, 2)
     with pytest.raises(gymnasium.error.ResetNeeded):
         envs.branch()
     envs.reset()

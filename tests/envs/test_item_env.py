@@ -10,7 +10,7 @@ import simsc
 from simsc.io.scenarios.building import build_scenario
 from simsc.plant.settings import Settings
 from tests.cases import real_plant
-from tests.envs.cases import V0, V1, assert_same, finish, some_actions, varied, varied_plant
+from tests.envs.cases import V1, assert_same, finish, some_actions, varied_plant
 
 KINDS = ["continuous", "discrete"]
 
@@ -27,11 +27,11 @@ def test_gymnasiums_checker_has_no_warning(scenario, actions):
         check_env(gymnasium.make(V1, scenario=scenario, actions=actions).unwrapped)
 
 
-def test_the_first_version_is_not_called_out_of_date():
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        gymnasium.make(V0)
-        assert gymnasium.make(V1).spec.id == V1
+def test_the_first_version_is_gone_and_points_to_this_one():
+    with pytest.warns(DeprecationWarning), pytest.raises(gymnasium.error.DeprecatedEnv, match=V1):
+        gymnasium.make("simsc/Planning-v0")
+    with pytest.raises(simsc.InputError, match=f"only {V1} exists"):
+        simsc.as_policy(print, version=0)
 
 
 @pytest.mark.parametrize("actions", KINDS)
@@ -113,13 +113,6 @@ def test_observations_and_the_mask_on_paper():
     assert unsquashed(seen["on_order"][:2]) == pytest.approx(np.array([[0, 2, 0], [0, 0, 1.5]]))
     assert unsquashed(seen["stock"]) == pytest.approx([-1, -1, 0])
     assert env.step([4, 0, 0])[4]["made"][0] == 50  # with no changeover
-
-
-@pytest.mark.parametrize("seed", range(5))
-def test_both_versions_meet_the_same_episodes(seed):
-    old, new = (gymnasium.make(name, scenario=varied(seed)) for name in (V0, V1))
-    assert old.reset(seed=seed)[1] == new.reset(seed=seed)[1]
-    assert_same(*([step[1] for step in finish(env, some_actions(old))] for env in (old, new)))
 
 
 def test_units_and_the_order_of_items_do_not_show():

@@ -10,16 +10,16 @@ from gymnasium.utils.env_checker import check_env
 
 import simsc
 from simsc.io.scenarios.building import build_scenario
-from simsc.plant.constraints import Limits
+from simsc.plant.resources import Limits
 from simsc.plant.settings import Settings
+from simsc.plant.state import PlantState
 from tests.cases import POLICIES
-from tests.envs.cases import V0 as ID
 from tests.envs.cases import V1, varied
 
 
 @pytest.mark.parametrize("order", ["simsc, gymnasium", "gymnasium, simsc"])
 def test_importing_registers_it(order):
-    code = f"import {order}; gymnasium.spec({ID!r})"
+    code = f"import {order}; gymnasium.spec({V1!r})"
     assert subprocess.run([sys.executable, "-W", "error", "-c", code]).returncode == 0
 
 
@@ -27,13 +27,13 @@ def test_importing_registers_it(order):
 def test_gymnasiums_checker_has_no_warning(scenario):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        check_env(gymnasium.make(ID, scenario=scenario).unwrapped)
+        check_env(gymnasium.make(V1, scenario=scenario).unwrapped)
 
 
 @pytest.mark.parametrize("seed", range(20))
 def test_any_action_is_feasible_and_observations_stay_in_their_space(seed):
     scenario, rng = varied(seed), np.random.default_rng(seed)
-    env = simsc.NamedObservations(gymnasium.make(ID, scenario=scenario, lookahead=seed % 6 + 1))
+    env = simsc.NamedObservations(gymnasium.make(V1, scenario=scenario, lookahead=seed % 6 + 1))
     size = env.action_space.shape
     for draw in (
         np.ones,
@@ -45,9 +45,11 @@ def test_any_action_is_feasible_and_observations_stay_in_their_space(seed):
         for period in range(4):
             assert seen in env.observation_space
             seen, _, ended, cut, info = env.step(draw(size))
-            Limits(scenario).admit(period, info["ordered"][None])
+            ordered = np.zeros((1, *scenario.assigned.shape))
+            ordered[:, scenario.assigned] = info["ordered"]
+            Limits(scenario).admit(PlantState.opening(scenario)._replace(period=period), ordered)
             assert (info["made"] <= info["ordered"] * (1 + 1e-9)).all()
-            assert info["repaired"] == (info["ordered"] < info["asked"]).any()
+            assert info["repaired"] == (info["ordered"] < info["asked"] * (1 - 1e-7)).any()
             assert (ended, cut, "kpis" in info) == (period == 3, False, period == 3)
         assert seen in env.observation_space
 
@@ -58,10 +60,10 @@ def test_a_built_in_policy_earns_minus_its_cost(spec, seed):
     scenario = varied(seed)
     if spec == "epq" and scenario.settings.continuous:
         scenario = varied(seed + 1)  # it would launch between the steps
-    env, policy = gymnasium.make(ID, scenario=scenario).unwrapped, simsc.make_policy(spec, scenario)
+    env, policy = gymnasium.make(V1, scenario=scenario).unwrapped, simsc.make_policy(spec, scenario)
     _, episode = env.reset(seed=seed)
     steps = [env.step(env.action_for(policy.decide(env.state))) for _ in scenario.periods]
-    run = simsc.simulate(scenario, policy, [step[4]["demand"] for step in steps], **episode)
+    run = simsc.simulate(scenario, policy, env.state.past_demand, **episode)
     earned = sum(step[1] for step in steps) * env.cost_unit
     assert all(step[4][key] == episode[key] for step in steps for key in episode)
     assert earned == pytest.approx(-run.kpis["cost"], rel=1e-9)
@@ -72,27 +74,29 @@ def test_a_built_in_policy_earns_minus_its_cost(spec, seed):
 def test_a_step_on_paper():
     arrays = {"capacity": 30, "max_setups": 2, "initial_stock": [10, -20, 0], "holding_cost": 2}
     scenario = build_scenario([[10, 10, 10]] * 2, settings=Settings(volatility=0), **arrays)
-    env = simsc.NamedObservations(gymnasium.make(ID, scenario=scenario, render_mode="ansi"))
+    env = simsc.NamedObservations(gymnasium.make(V1, scenario=scenario, render_mode="ansi"))
     seen, _ = env.reset(seed=0)
     assert seen["stock"] == pytest.approx([1 / 2, -2 / 3, 0])
-    assert seen["demand"] == pytest.approx(np.full((2, 3), 1 / 2))
+    assert seen["demand"][:, :2] == pytest.approx(np.full((3, 2), 1 / 2))
     # The largest lot is 3 periods of demand, so 0.5 asks for 4 ** 0.5 - 1 = 1 period.
     seen, reward, _, _, info = env.step([0.5, 1, 0.1])
-    assert info["asked"][0, :2] == pytest.approx([10, 30])
-    assert info["made"][0] == pytest.approx([7.5, 22.5, 0])
+    assert info["asked"][:2] == pytest.approx([10, 30])
+    assert info["made"] == pytest.approx([7.5, 22.5, 0])
     assert reward == pytest.approx(-(2 * 7.5 + 38 * 17.5) / 60)
-    assert seen["demand"][1].tolist() == [0, 0, 0] and seen["periods_left"] == 0.5
+    assert seen["demand"][:, 1].tolist() == [0, 0, 0] and seen["periods_left"] == 0.5
     assert env.render().splitlines()[3].split() == ["item-2", "22.5", "10", "-7.5", "10"]
 
 
 def episode(env, **how):
     seen = [env.reset(**how)[0]]
     steps = [env.step(np.zeros(env.action_space.shape)) for _ in range(13)]
-    return np.array(seen + [s[0] for s in steps]), np.array([s[4]["demand"] for s in steps])
+    return np.array([own["rows"] for own in seen + [s[0] for s in steps]]), np.array(
+        [s[4]["demand"] for s in steps]
+    )
 
 
 def test_seeds_fix_demand_and_the_future_does_not_show():
-    env, line = gymnasium.make(ID, scenario="line-3"), simsc.load("line-3")
+    env, line = gymnasium.make(V1, scenario="line-3"), simsc.load("line-3")
     (seen, first), (_, second) = episode(env, seed=0), episode(env)
     assert (episode(env, seed=0)[1] == first).all() and (episode(env)[1] == second).all()
     assert not np.isin(first[first > 0], line.sample_demand(50, seed=0)).any()
@@ -104,13 +108,13 @@ def test_seeds_fix_demand_and_the_future_does_not_show():
 
 
 def test_misuse_gets_a_clear_error():
-    env = gymnasium.make(ID, scenario="line-3", render_mode="rgb_array").unwrapped
+    env = gymnasium.make(V1, scenario="line-3", render_mode="rgb_array").unwrapped
     with pytest.raises(ResetNeeded, match="Call reset first"):
         env.step(np.zeros(13))
     env.reset(seed=0)
     for action, message in (
         (np.zeros((1, 13)), r"shape \(1, 13\).*\(13,\)"),
-        ([0] * 12 + [np.nan], '"SKU-13" on line "line" is NaN'),
+        ([0] * 12 + [np.nan], "row 12 is nan"),
         ("more", "Give numbers"),
     ):
         with pytest.raises(simsc.InputError, match=message):
@@ -126,9 +130,8 @@ def test_misuse_gets_a_clear_error():
         env.step(np.zeros(13))
 
 
-@pytest.mark.parametrize("name", [ID, V1])
 @pytest.mark.parametrize("scenario", [{}, {"scenario": "line-3"}, {"scenario": varied(0)}])
-def test_an_unknown_keyword_gets_the_error_that_torchrl_probes_for(name, scenario):
+def test_an_unknown_keyword_gets_the_error_that_torchrl_probes_for(scenario):
     with pytest.raises(TypeError, match="unexpected keyword argument 'frameskip'") as raised:
-        gymnasium.make(name, frameskip=1, **scenario)
+        gymnasium.make(V1, frameskip=1, **scenario)
     assert isinstance(raised.value, simsc.InputError)

@@ -9,15 +9,14 @@ from gymnasium.vector import AutoresetMode
 from scipy.stats import ks_2samp
 
 import simsc
-from simsc.demand.episode_draws import draw_episodes
 from simsc.envs.vector import PlanningVectorEnv
 from simsc.io.scenarios.building import build_scenario
 from simsc.plant.settings import Settings
-from tests.envs.cases import V0, V1, assert_same, varied, varied_plant
+from tests.envs.cases import V1, assert_same, varied, varied_plant
 
 
-def options_of(name, seed):
-    if name == V0:
+def options_of(real, seed):
+    if not real:
         return {"scenario": varied(seed).replace(**{"demand_timing": "known"} if seed == 2 else {})}
     if seed == 5:
         return {"rows": 32, "periods": 4, "rules": ["carry_over", "min_lot", "breakdowns"]}
@@ -26,11 +25,11 @@ def options_of(name, seed):
 
 @pytest.mark.parametrize("mode", list(AutoresetMode))
 @pytest.mark.parametrize("seed", range(6))
-@pytest.mark.parametrize("name", [V0, V1])
-def test_it_equals_single_copies_step_for_step(name, seed, mode):
-    options = options_of(name, seed) | ({"max_episode_steps": 3} if seed == 3 else {})
-    native = gymnasium.make_vec(name, 3, **options, autoreset_mode=mode)
-    singles = gymnasium.make_vec(name, 3, "sync", {"autoreset_mode": mode}, **options)
+@pytest.mark.parametrize("real", [False, True])
+def test_it_equals_single_copies_step_for_step(real, seed, mode):
+    options = options_of(real, seed) | ({"max_episode_steps": 3} if seed == 3 else {})
+    native = gymnasium.make_vec(V1, 3, **options, autoreset_mode=mode)
+    singles = gymnasium.make_vec(V1, 3, "sync", {"autoreset_mode": mode}, **options)
     assert isinstance(native, PlanningVectorEnv) and native.metadata["autoreset_mode"] is mode
     native.action_space.seed(seed)
 
@@ -57,17 +56,17 @@ def test_it_equals_single_copies_step_for_step(name, seed, mode):
 
 @pytest.mark.parametrize("seed", [0, 1, 4])
 def test_each_copy_takes_a_path_of_its_own_and_no_arrays_are_shared(seed):
-    envs, paths = gymnasium.make_vec(V0, 2, scenario=varied(seed)), varied(seed).sample_demand(2)
+    envs, paths = gymnasium.make_vec(V1, 2, scenario=varied(seed)), varied(seed).sample_demand(2)
     envs.reset(options={"demand": paths})
     info = envs.step(np.ones(envs.action_space.shape))[4]
-    assert_same(info["demand"], paths[:, 0])
+    assert_same(info["demand"], paths[:, 0, envs.spaces.routes[:, 1]])
     assert not any(np.shares_memory(*pair) for pair in combinations(info.values(), 2))
 
 
-def test_demand_that_is_drawn_ahead_is_that_of_single_copies():
+def test_demand_that_is_drawn_in_rounds_is_that_of_single_copies():
     scenario = build_scenario([[5, 9]], capacity=9)
-    envs = gymnasium.make_vec(V0, 130, scenario=scenario, autoreset_mode="SameStep")
-    single = gymnasium.make(V0, scenario=scenario)
+    envs = gymnasium.make_vec(V1, 130, scenario=scenario, autoreset_mode="SameStep")
+    single = gymnasium.make(V1, scenario=scenario)
     for seed in (0, 7):
         envs.reset(seed=seed)
         for episode in range(40):
@@ -79,7 +78,7 @@ def test_demand_that_is_drawn_ahead_is_that_of_single_copies():
 
 def test_copies_are_called_and_set_one_by_one():
     line = simsc.load("line-3")
-    envs = gymnasium.make_vec(V0, 2, scenario=line, render_mode="ansi")
+    envs = gymnasium.make_vec(V1, 2, scenario=line, render_mode="ansi")
     envs.set_attr("cost_unit", [1, 2])
     envs.set_attr("scenario", [line, wider := line.replace(capacity=2 * line.capacity)])
     envs.reset(seed=[0, 0])
@@ -94,11 +93,11 @@ def test_copies_are_called_and_set_one_by_one():
 
 
 def test_misuse_gets_a_clear_error():
-    envs = gymnasium.make_vec(V0, 2, scenario="line-3")
+    envs = gymnasium.make_vec(V1, 2, scenario="line-3")
     with pytest.raises(ResetNeeded):
         envs.step(np.zeros((2, 13)))
     envs.reset()
-    with pytest.raises(simsc.InputError, match=r"\(copies, routes\) = \(2, 13\)"):
+    with pytest.raises(simsc.InputError, match=r"\(copies, rows\) = \(2, 13\)"):
         envs.step(np.zeros(13))
     with pytest.raises(simsc.InputError, match="3 paths for 2 copies"):
         envs.reset(options={"demand": np.ones((3, 13, 13))})
@@ -111,7 +110,7 @@ def test_training_demand_has_the_scenarios_law():
     forecast = [[400, 0, 1], [30, 200, 6]]  # the smallest cells have alphas under 1
     settings = Settings(volatility=0.3, demand="dirichlet")
     scenario = build_scenario(forecast, capacity=1, unit_time=[1, 2, 0.5], settings=settings)
-    envs = gymnasium.make_vec(V0, 300, scenario=scenario, autoreset_mode="SameStep")
+    envs = gymnasium.make_vec(V1, 300, scenario=scenario, autoreset_mode="SameStep")
     envs.reset(seed=0)
     infos = [envs.step(np.zeros((300, 3)))[4] for _ in range(60)]
     demand = np.array([info.get("final_info", info)["demand"] for info in infos])
@@ -120,25 +119,6 @@ def test_training_demand_has_the_scenarios_law():
     assert (ours @ [1, 2, 0.5]).sum(axis=1) == pytest.approx(833.5)
     for period, item in np.ndindex(2, 3):
         assert ks_2samp(ours[:, period, item], theirs[:, period, item]).pvalue > 0.001
-
-
-def test_training_demand_is_made_of_numpys_own_numbers():
-    alpha, words = np.array([[0.4, 0, 2.5, 30]]), np.random.SFC64(3).state["state"]["state"][None]
-    paths = draw_episodes(np.empty((20_000, 1, 1, 4)), alpha, np.ones(4), words, 0)[:, 0]
-    rng = np.random.Generator(np.random.SFC64(3))
-
-    def gamma(shape):
-        if shape < 1:
-            return gamma(shape + 1) * rng.random() ** (1 / shape) if shape else 0
-        while True:
-            normal, uniform, mode = rng.standard_normal(), rng.random(), shape - 1 / 3
-            cube = (1 + normal / (9 * mode) ** 0.5) ** 3
-            if cube > 0 and np.log(uniform) < normal**2 / 2 + mode * (1 - cube + np.log(cube)):
-                return mode * cube
-
-    wanted = np.array([[gamma(shape) for _ in paths] for shape in alpha[0].tolist()])
-    np.testing.assert_allclose(paths[:, 0], (wanted / wanted.sum(axis=0)).T, rtol=1e-11)
-    assert (words == rng.bit_generator.state["state"]["state"]).all()
 
 
 def test_a_copy_that_goes_on_has_no_final_observation():

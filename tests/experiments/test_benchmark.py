@@ -49,7 +49,7 @@ def test_a_case_is_an_ordinary_scenario():
     geometric = simsc.load("lost-sales-geometric-p9-L3").sample_demand(50)
     assert [(geometric == 0).mean(), geometric.mean()] == pytest.approx([1 / 6, 5], rel=0.03)
     assert simsc.load("thesis-line-3-0.8").settings.volatility == 0.8
-    assert gymnasium.make("simsc/Planning-v0", scenario="s-S-10").action_space.shape == (1,)
+    assert gymnasium.make("simsc/Planning-v1", scenario="s-S-10").action_space.shape == (1,)
     with pytest.raises(simsc.InputError, match='Did you mean "s-S-10"'):
         simsc.load("s-s-10")
 

@@ -8,9 +8,9 @@ from simsc.experiments.bounds import lower_bounds
 from simsc.experiments.statistics import interval
 from simsc.io.scenarios.building import build_scenario
 from simsc.planning.lead_times import with_demand_last
-from simsc.planning.multistage.cost_to_go import cost_to_go
-from simsc.planning.multistage.information_relaxation import information_relaxation_bound
-from simsc.planning.multistage.stage_costs import StageCosts
+from simsc.planning.priced.bound import information_relaxation_bound
+from simsc.planning.priced.item_programs import StageCosts
+from simsc.planning.priced.values import cost_to_go
 from tests import exact
 from tests.cases import random_scenario, real_plant
 

@@ -123,7 +123,7 @@ def test_a_policy_that_cannot_be_pickled_or_copied_still_runs_afresh():
 
 
 def test_every_way_to_give_a_policy_gets_a_name_of_its_own():
-    from simsc.policies.cover_size import CoverSize
+    from simsc.policies.reorder_rule import CoverSize
 
     given = ["cover-size", "cover-size", partial(CoverSize, z=1), CoverSize(SCENARIO)]
     names = simsc.compare(SCENARIO, given, 2).summary["policy"]

@@ -12,8 +12,8 @@ import simsc
 from simsc.cli import app
 from simsc.io.results import read_result
 from simsc.io.scenarios.building import build_scenario
-from simsc.plant.outages import parse_outages
 from simsc.plant.settings import Settings
+from simsc.sim.breakdowns import parse_outages
 from tests.cases import public_data, write_files
 
 BRIEF = {"paths": 400, "runs": 50, "volatilities": [], "each_plant": False}

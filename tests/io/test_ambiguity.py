@@ -8,7 +8,7 @@ import pytest
 
 import simsc
 from simsc.io.writing import write_workbook
-from simsc.plant import sizes
+from simsc.plant import errors
 from tests.cases import write_files
 from tests.io.reading import table
 
@@ -175,9 +175,9 @@ def test_the_only_sheet_that_fits_is_read_with_stored_values_and_shown_zeros(tmp
     assert table(simsc.load(path, capacity=1)) == {"007": [42]}
 
 
-@pytest.mark.parametrize("what", sizes.MOST)
+@pytest.mark.parametrize("what", errors.MOST)
 def test_each_limit_is_held(tmp_path, monkeypatch, what):
-    monkeypatch.setitem(sizes.MOST, what, 1)
+    monkeypatch.setitem(errors.MOST, what, 1)
     write_files(tmp_path, forecast="item,week,qty\nA,1,1\nB,2,1", lines=None)
     rows = [["line", "capacity", "mtbf", "mttr"], ["a", 1, 0.5, 0.1], ["b", 1, 0.5, 0.1]]
     write_workbook(tmp_path / "lines.xlsx", {"s": rows})

@@ -9,7 +9,7 @@ import pytest
 import simsc
 from simsc.io.tables.formats import large_csv, text_files
 from simsc.io.tables.reading import Reading
-from simsc.plant import sizes
+from simsc.plant import errors
 from tests.io.reading import load_text, table
 from tests.io.writers import WORKBOOKS, packed, write_book, write_parquet, write_zip
 
@@ -57,7 +57,7 @@ def test_a_packed_file_is_read_within_the_limit(tmp_path, monkeypatch, ending):
     path = packed(tmp_path / "plan.csv", ending)
     scenario = simsc.load(path, capacity=1)
     assert (scenario.name, table(scenario)) == ("plan", EXPECTED)
-    monkeypatch.setitem(sizes.MOST, "bytes in a file", 1000)
+    monkeypatch.setitem(errors.MOST, "bytes in a file", 1000)
     with pytest.raises(simsc.InputError, match=r"unpacked: .* over the limit of 1,000"):
         simsc.load(path, capacity=1)
 
@@ -67,7 +67,7 @@ def test_the_limits_hold_for_every_format(tmp_path, monkeypatch, ending):
     path = tmp_path / f"plan{ending}"
     write_parquet(path, ROWS) if ending == ".parquet" else write_book(path, {"S": ROWS})
     what = "cells in a table" if ending == ".parquet" else "bytes in an unpacked workbook"
-    monkeypatch.setitem(sizes.MOST, what, 5)
+    monkeypatch.setitem(errors.MOST, what, 5)
     with pytest.raises(simsc.InputError, match=f"{what} is over the limit of 5"):
         simsc.load(path, capacity=1)
 

@@ -6,7 +6,7 @@ import pytest
 
 import simsc
 from simsc.io.scenarios.building import build_scenario
-from simsc.plant.scenario_arrays import ARRAYS
+from simsc.plant.schema import COLUMNS
 from tests.cases import ROOT, random_scenario, write_files
 
 DEMAND = np.array([[10.5, 3], [20, 0], [1.234, 7]])
@@ -41,7 +41,7 @@ def test_a_frame_is_read_in_any_layout(frame):
 def test_frames_give_what_their_files_give(name):
     frames = {path.stem: pd.read_csv(path) for path in ROOT.glob(f"scenarios/{name}/*.csv")}
     files, read = simsc.load(name), simsc.load(frames)
-    for array in ("forecast", *ARRAYS):
+    for array in ("forecast", *COLUMNS):
         np.testing.assert_allclose(getattr(read, array), getattr(files, array), rtol=1e-14)
 
 

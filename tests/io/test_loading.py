@@ -10,7 +10,7 @@ from simsc.io.scenarios.sources import bundled
 from simsc.io.scenarios.templates import copy_bundled
 from simsc.io.writing import write_workbook
 from simsc.plant.errors import ScenarioNote
-from simsc.plant.scenario_arrays import ARRAYS
+from simsc.plant.schema import COLUMNS
 from tests.cases import ROOT, public_data, write_files
 
 
@@ -61,7 +61,7 @@ def test_a_copy_of_a_bundled_scenario_loads_the_same(tmp_path, name, target):
         original.periods,
         original.lines,
     )
-    for array in ("forecast", *ARRAYS):
+    for array in ("forecast", *COLUMNS):
         np.testing.assert_array_equal(getattr(copy, array), getattr(original, array))
     with pytest.raises(simsc.InputError, match="already exists"):
         copy_bundled(name, tmp_path / target)

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import simsc
-from simsc.plant.consistency import require_consistent
-from simsc.plant.plant_rules import left_out
+from simsc.plant.diagnosis import require_consistent
+from simsc.plant.rules import left_out
 
 EVERY_RULE = [
     "setup_cost",

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import simsc
-from simsc.plant.scenario_arrays import ARRAYS
+from simsc.plant.schema import COLUMNS
 from tests.cases import real_plant, write_files
 
 ROUTES = "item,line,lead time,MOQ,lot_multiple,unit cost\nA,L,1,12,5,2.5\nB,L,,,,\n"
@@ -100,5 +100,5 @@ def test_the_rules_are_saved(tmp_path, seed, name):
     scenario = real_plant(seed)
     back = simsc.load(simsc.save(scenario, tmp_path / name))
     assert vars(back.settings) == pytest.approx(vars(scenario.settings))
-    for array in ARRAYS:
+    for array in COLUMNS:
         assert np.allclose(getattr(back, array), getattr(scenario, array), equal_nan=True)

@@ -5,9 +5,9 @@ from simsc.io.scenarios.building import build_scenario
 from simsc.planning.mip.formulations import LotSizingProgram
 from simsc.planning.problem import lot_sizing_from
 from simsc.planning.two_stage.decomposition import decompose
-from simsc.plant.constraints import Limits
-from simsc.plant.plant_state import PlantState
-from simsc.plant.residual import residual_limits
+from simsc.plant.fit import residual_limits
+from simsc.plant.resources import Limits
+from simsc.plant.state import PlantState
 from simsc.solvers import Stop, solve_program
 from tests.cases import random_scenario
 
@@ -34,7 +34,7 @@ def test_the_bound_holds_and_the_order_is_near_the_extensive_optimum():
         scenario = random_scenario(seed)
         problem = problem_of(scenario, seed)
         optimum, first = extensive(problem), decompose(problem, 100)
-        Limits(scenario).admit(0, first.order[None])
+        Limits(scenario).admit(PlantState.opening(scenario), first.order[None])
         assert first.bound <= optimum * (1 + 1e-6)
         excess.append(extensive(problem, first.order) / optimum - 1)
     assert np.median(excess) < 0.002

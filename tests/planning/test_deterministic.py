@@ -8,9 +8,9 @@ import simsc
 from simsc.io.scenarios.building import build_scenario
 from simsc.planning.mip.formulations import LotSizingProgram
 from simsc.planning.problem import lot_sizing_from
-from simsc.plant.plant_state import PlantState
-from simsc.plant.residual import residual_limits
+from simsc.plant.fit import residual_limits
 from simsc.plant.settings import Settings
+from simsc.plant.state import PlantState
 from simsc.solvers import Stop, solve_program
 from tests.cases import MODES, Fixed, public_data, random_scenario
 
@@ -34,7 +34,7 @@ def test_wagner_and_whitin(method):
 def test_trigeiro_g30(unit_times, optimum):
     scenario = simsc.load(public_data("trigeiro-g30"))
     if unit_times:
-        scenario = replace(scenario, unit_time=np.ones_like(scenario.unit_time))
+        scenario = scenario.replace(unit_time=1)
     plan = simsc.solve(scenario, backorders=False)
     assert (plan.status, round(plan.objective)) == ("optimal", optimum)
 

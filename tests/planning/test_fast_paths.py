@@ -6,15 +6,12 @@ import pytest
 
 import simsc
 from simsc.io.scenarios.building import build_scenario
-from simsc.planning.lagrangian.lot_choice import choose_lots
-from simsc.planning.lagrangian.subgradient import subgradient_step
+from simsc.planning.kernels.stock_grid import convolve
 from simsc.planning.mip.formulations import LotSizingProgram
-from simsc.planning.multistage import ample_time, orders
-from simsc.planning.multistage.lot_offers import _offer
-from simsc.planning.multistage.precompile import choose_a_lot, move_a_price
-from simsc.planning.multistage.stock_grid import convolve
+from simsc.planning.mip.lots import choose_lots
+from simsc.planning.priced.lot_offers import _offer
 from simsc.planning.problem import opening_problem
-from simsc.plant.residual import residual_limits
+from simsc.plant.fit import residual_limits
 from simsc.solvers import Stop, solve_program
 from tests.cases import random_scenario
 
@@ -54,32 +51,6 @@ def test_like_items_share_the_setups_that_there_are():
     points, costs = np.tile([0.0, 1], (9, 1)), np.c_[[5, 5, 5, 9, 5, 1, 5, 5, 9], np.zeros(9)]
     (lots,) = choose_lots(residual, points, costs, 1e-9, "highs")
     assert lots.sum() == 4 and lots @ costs[:, 0] == 9 + 9 + 5 + 5
-
-
-@pytest.mark.parametrize("seed", range(3))
-def test_lots_with_ample_time_are_those_of_the_knapsack(seed, monkeypatch):
-    line = random_scenario(seed, 7, 5, 1)
-    line = line.replace(capacity=3 * line.capacity, max_setups=3)
-    policy, fitted = simsc.make_policy("priced", line), []
-
-    def never_fitting(*arguments):
-        lots, fits = ample_time.ample_lots(*arguments)
-        fitted.append(fits.mean())
-        return lots, fits & False
-
-    quick = simsc.compare(line, [policy], 9, jobs=1).runs["cost"]
-    monkeypatch.setattr(orders, "ample_lots", never_fitting)
-    assert simsc.compare(line, [policy], 9, jobs=1).runs["cost"].tolist() == pytest.approx(quick)
-    assert np.mean(fitted) > 0.2
-
-
-def test_the_helper_compiles_the_very_loops_that_priced_calls():
-    loops = orders.fill_line_of_runs, orders._add_up, ample_time._cheapest_lots, subgradient_step
-    simsc.make_policy("priced", simsc.load("line-3"))
-    known = [list(loop.signatures) for loop in loops]
-    move_a_price()
-    choose_a_lot()
-    assert all(known) and [loop.signatures for loop in loops] == known
 
 
 @pytest.mark.parametrize("seed", range(12))

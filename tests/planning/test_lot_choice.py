@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from simsc.io.scenarios.building import build_scenario
-from simsc.planning.lagrangian.lot_choice import choose_lots
-from simsc.plant.constraints import Limits
-from simsc.plant.residual import residual_limits
+from simsc.planning.mip.lots import choose_lots
+from simsc.plant.fit import residual_limits
+from simsc.plant.resources import Limits
+from simsc.plant.state import PlantState
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -33,7 +34,7 @@ def test_one_line_matches_enumeration_on_bumpy_curves(seed):
     fits = (plans.sum(axis=1) + (plans > 0) @ setup_time <= capacity) & (plans <= max_time).all(1)
     fits &= (plans > 0).sum(axis=1) <= setups
     lots = choose_lots(residual_limits(scenario), points, costs, 1e-9, "highs")
-    Limits(scenario).admit(0, lots[None])
+    Limits(scenario).admit(PlantState.opening(scenario), lots[None])
     assert cost(lots[0]) == pytest.approx(cost(plans[fits]).min())
 
 

@@ -3,8 +3,8 @@ import pytest
 
 import simsc
 from simsc.planning.two_stage.sampling import SAMPLERS, kmeans, matched
-from simsc.plant.plant_state import PlantState
-from simsc.sim.observer import Observer
+from simsc.plant.state import PlantState
+from simsc.sim.episodes import Observer
 
 
 def first_state(**settings):

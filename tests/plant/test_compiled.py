@@ -1,4 +1,4 @@
-"""The compile cache is only a cache, and Numba's undocumented parts only save time."""
+"""The compile cache is only a cache."""
 
 import os
 import subprocess
@@ -6,6 +6,7 @@ import sys
 
 import pytest
 
+from simsc.plant import compiled
 from tests.cases import ROOT
 
 KERNELS = """
@@ -54,8 +55,16 @@ def test_a_cache_that_cannot_be_written_is_done_without(run):
     assert run() == COMPILED
 
 
-def test_numba_may_lose_its_undocumented_options(run):
-    assert run("import numba; del numba.core.options.DefaultOptions._nrt") == COMPILED
+def test_a_loop_is_compiled_again_when_a_file_that_it_imports_has_changed(tmp_path, monkeypatch):
+    monkeypatch.setattr(compiled, "__file__", str(tmp_path / "plant" / "compiled.py"))
+    (tmp_path / "loop.py").write_text("from simsc.steps import step\n")
+    (tmp_path / "steps.py").write_text("from simsc.limits import TOLERANCE\n")
+    keys = set()
+    for tolerance in ("1e-7", "1e-6", "1e-7"):
+        (tmp_path / "limits.py").write_text(f"TOLERANCE = {tolerance}\n")
+        compiled._digest.cache_clear()
+        keys.add(compiled._digest(tmp_path / "loop.py"))
+    assert len(keys) == 2
 
 
 def test_every_policy_runs_without_compiling():

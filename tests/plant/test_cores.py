@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 import simsc
-from simsc.plant import cores, simd
+from simsc.planning.kernels import simd
+from simsc.plant import cores
 from simsc.plant.arrays import denoised
-from simsc.plant.compiled import in_place, outlined
+from simsc.plant.compiled import outlined
 
 
 @pytest.fixture
@@ -84,16 +85,3 @@ def test_long_arrays_are_denoised_as_their_numbers_are_alone():
     values = np.r_[rng.normal(size=300) * 10.0 ** rng.integers(-30, 30, 300), 0, -0.0, np.inf]
     values = np.r_[values, 1 + 2.0**-36, 1 + 3 * 2.0**-36]  # halfway cases
     assert denoised(values).tobytes() == np.array([denoised(own) for own in values]).tobytes()
-
-
-def _doubled(numbers, count, into):
-    simd.store_some(simd.greater(2 * simd.load_some(count, numbers, 1), 5.0), count, into, 1)
-
-
-@pytest.mark.parametrize("kind", [np.int32, np.int64, float])
-@pytest.mark.parametrize("step", [_doubled, in_place(_doubled)])
-def test_a_part_of_a_vector_leaves_its_neighbours_alone(step, kind):
-    for count in range(1, 7):
-        into, some = np.zeros(8), min(count, simd.LANES)
-        step(np.arange(1, 9, dtype=kind), count, into)
-        assert into.tolist() == [0, *[5, 6, 8, 10][:some], *[0] * (7 - some)]

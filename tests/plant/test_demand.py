@@ -5,12 +5,12 @@ from scipy import stats
 import simsc
 from simsc.demand.dirichlet import DirichletDemand
 from simsc.io.scenarios.building import build_scenario
+from simsc.plant.demand import volatility_obtained
 from simsc.plant.diagnosis import loading, warnings_of
-from simsc.plant.plant_state import PlantState
 from simsc.plant.settings import Settings
+from simsc.plant.state import PlantState
 from simsc.plant.streams import Purpose, Streams
-from simsc.plant.volatility import volatility_obtained
-from simsc.sim.observer import Observer
+from simsc.sim.episodes import Observer
 from tests.cases import THESIS_DEMAND
 
 FORECAST = np.array([[10.0, 40.0], [20.0, 0.0], [5.0, 25.0]])

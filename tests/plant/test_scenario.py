@@ -1,4 +1,3 @@
-import dataclasses
 import pickle
 from contextlib import suppress
 
@@ -110,6 +109,6 @@ def test_replace_checks_as_loading_does(changes, message):
 @pytest.mark.parametrize("name", ["holding_cost", "setup_cost", "unit_time"])
 def test_an_array_s_layout_in_memory_changes_no_cost(name):
     line = simsc.load("line-3")
-    turned = dataclasses.replace(line, **{name: np.asfortranarray(getattr(line, name))})
+    turned = line.replace(**{name: np.asfortranarray(getattr(line, name))})
     own, other = (simsc.compare(s, ["cover-size"], runs=2, jobs=1).runs for s in (line, turned))
     assert own.cost.equals(other.cost)

@@ -8,8 +8,7 @@ import pytest
 
 import simsc
 from simsc.io.scenarios.building import build_scenario
-from simsc.planning.learned.backward import left_for_now
-from simsc.planning.learned.inputs import NetDemand
+from simsc.planning.learned.inputs import NetDemand, left_for_now
 from simsc.planning.learned.network import _raised
 from simsc.planning.learned.weights import BUNDLED, read_weights, write_weights
 from simsc.plant.settings import Settings
@@ -26,9 +25,8 @@ def test_it_needs_no_pytorch_and_beats_the_rule_on_lines_that_it_has_not_seen():
         import sys, simsc
         for seed in range(100, 104):
             line = simsc.random_line(seed)
-            for spec, runs in (("learned:rollout=false", 100), ("learned", 15)):
-                cost = simsc.compare(line, [spec, "cover-size"], runs=runs, jobs=1).summary["cost"]
-                assert cost[0] < cost[1], (seed, spec)
+            cost = simsc.compare(line, ["learned", "cover-size"], runs=100, jobs=1).summary["cost"]
+            assert cost[0] < cost[1], seed
         assert "torch" not in sys.modules
     """
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
@@ -44,7 +42,7 @@ def test_with_ample_limits_it_is_near_the_newsvendors_cost():
     assert costs(line, "learned")[0] == pytest.approx(optimum, rel=0.04)
 
 
-@pytest.mark.parametrize("volatility", [0.5, 0.1])  # the second brings rollouts
+@pytest.mark.parametrize("volatility", [0.5, 0.1])
 def test_units_and_the_order_of_items_change_nothing(volatility):
     line = simsc.random_line(100, items=6, rules=[]).replace(
         demand="dirichlet", item_volatility=None, volatility=volatility
@@ -91,7 +89,6 @@ def test_it_counts_on_what_minimum_times_will_make():
         (lambda saved: saved["weights"].pop("out.bias"), "has no 'out.bias'"),
         (lambda saved: saved["weights"]["out.weight"].pop(), "out.weight must be"),
         (lambda saved: saved["weights"]["out.bias"].__setitem__(0, None), "out.bias must be"),
-        (lambda saved: saved.update(rollout=1), "rollout must be true or false"),
         (lambda saved: saved.update(ranges=[]), "cannot be read"),
     ],
 )
@@ -133,9 +130,7 @@ def test_choosing_setups_again_uses_time_that_would_be_idle_before_an_overload(t
     write_weights(read_weights(None)._replace(growth_worth=0.0), tmp_path / "once.json")
     write_weights(read_weights(None), tmp_path / "again.json")
     once, again = (
-        simsc.simulate(
-            line, simsc.make_policy("learned", line, weights=tmp_path / name, rollout=False)
-        )
+        simsc.simulate(line, simsc.make_policy("learned", line, weights=tmp_path / name))
         for name in ("once.json", "again.json")
     )
     assert np.count_nonzero(once.production[0]) == 1 < np.count_nonzero(again.production[0])

@@ -3,7 +3,7 @@ import sys
 import pytest
 
 import simsc
-from simsc.policies.specs import parse_spec
+from simsc.policies.lookup import parse_spec
 from tests.cases import random_scenario
 
 SCENARIO = random_scenario(0)

@@ -4,8 +4,8 @@ import pytest
 
 import simsc
 from simsc.io.scenarios.building import build_scenario
-from simsc.plant import plant_rules
-from simsc.plant.plant_rules import PLANT_RULES, PlantRule, declared_by, left_out
+from simsc.plant.rules import PLANT_RULES, declared_by, left_out
+from simsc.plant.rules.rule import PlantRule
 from simsc.policies.lookup import BUILT_IN
 from tests.cases import POLICIES
 
@@ -87,7 +87,6 @@ def test_the_orders_of_a_policy_that_leaves_a_limit_out_are_made_to_fit(changes,
 
 def test_a_new_rule_is_ignored_by_nothing(monkeypatch):
     monkeypatch.setitem(PLANT_RULES, "holidays", PlantRule("holidays", lambda _: True))
-    plant_rules._in_force.cache_clear()
     scenario = PLAIN.replace()
     result = simsc.compare(scenario, POLICIES, 1, jobs=1, bounds=True)
     assert (result.notes["note"] == "it does not plan for holidays").sum() == len(POLICIES)

@@ -4,7 +4,7 @@ from scipy import stats
 
 import simsc
 from simsc.io.scenarios.building import build_scenario
-from simsc.planning.multistage.reserve import peak_reserve
+from simsc.planning.priced.reserve import peak_reserve
 from simsc.plant.settings import Settings
 from tests import exact
 from tests.cases import MODES, noisy, random_scenario, with_history
@@ -132,7 +132,7 @@ def test_an_item_that_is_cheap_to_leave_short_spares_the_others_building_ahead()
 def test_on_a_calm_line_that_is_short_of_setups_it_is_level_with_the_best_other_policy():
     line = simsc.random_line(9, "train", items=6, periods=10)
     line = line.replace(volatility=0.1, capacity=line.forecast.sum() / 10 / 0.93)
-    priced, learned = simsc.compare(line, ["priced", "learned:rollout=false"], 1000).summary["cost"]
+    priced, learned = simsc.compare(line, ["priced", "learned"], 1000).summary["cost"]
     assert priced < 1.01 * learned
 
 

@@ -4,7 +4,7 @@ import pytest
 import simsc
 from simsc.io.scenarios.building import build_scenario
 from simsc.planning.rules.covers import route_shares, setup_frequencies
-from simsc.plant.residual import residual_limits
+from simsc.plant.fit import residual_limits
 from simsc.plant.settings import Settings
 from tests.cases import RULES
 

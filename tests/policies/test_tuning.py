@@ -3,7 +3,7 @@ import math
 import pytest
 
 import simsc
-from simsc.policies.tuning import tune
+from simsc.planning.tuning import tune
 
 KNOB = simsc.Knob("x", 0, 10)
 

@@ -58,7 +58,7 @@ def test_costs_are_integrated_exactly(shortage, holding, short, served):
 def test_the_books_agree_with_the_log_and_the_limits_hold(seed, policy):
     failures = {"mtbf": 0.7, "mttr": 0.2, "plant_mtbf": 2, "plant_mttr": 0.3} if seed % 3 else {}
     scenario = random_scenario(seed, periods=6, **failures)
-    scenario = replace(scenario, settings=replace(scenario.settings, demand_timing="continuous"))
+    scenario = scenario.replace(demand_timing="continuous")
     run = simsc.simulate(scenario, simsc.make_policy(policy, scenario), seed=seed, log=True)
     times, held = (np.arange(60_000) + 0.5) / 10_000, 0.0
     for item, name in enumerate(scenario.items):

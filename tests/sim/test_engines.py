@@ -9,8 +9,8 @@ import pytest
 import simsc
 from simsc.io.scenarios.building import build_scenario
 from simsc.plant.kpis import KPI_NAMES
-from simsc.plant.plant_rules import declared_by
-from simsc.policies.cover_size import CoverSize
+from simsc.plant.rules import declared_by
+from simsc.policies.reorder_rule import CoverSize
 from simsc.sim.engines import can_batch, run_batch
 from tests.cases import FIXED_TOTAL, POLICIES, RULES, Fixed, random_scenario, real_plant
 from tests.exact import plain_cost
@@ -115,13 +115,13 @@ def test_a_path_that_the_law_cannot_give_is_taken_as_recorded(path, level):
     simsc.simulate(scenario, policy, path)
     assert policy.states[1].expected_demand[0, 0] == pytest.approx(10 * level)
 
-    single = gymnasium.make("simsc/Planning-v0", scenario=scenario)
+    single = gymnasium.make("simsc/Planning-v1", scenario=scenario)
     single.reset(options={"demand": path})
     seen = single.step([-1, -1])[0]
     assert single.unwrapped.state.demand_level == pytest.approx(level)
-    vector = gymnasium.make_vec("simsc/Planning-v0", 3, scenario=scenario)
+    vector = gymnasium.make_vec("simsc/Planning-v1", 3, scenario=scenario)
     vector.reset(options={"demand": [scenario.forecast, path, 2 * scenario.forecast]})
-    assert np.array_equal(vector.step(-np.ones((3, 2)))[0][1], seen)
+    assert np.array_equal(vector.step(-np.ones((3, 2)))[0]["rows"][1], seen["rows"])
 
 
 def test_a_subclass_that_only_changes_decide_is_not_batched():

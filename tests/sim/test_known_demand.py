@@ -96,10 +96,10 @@ def test_a_backtest_serves_all_demand_from_no_stock():
 
 
 def test_the_environment_shows_it_as_the_first_period_of_demand():
-    env = simsc.NamedObservations(gymnasium.make("simsc/Planning-v0", scenario=ample()))
+    env = simsc.NamedObservations(gymnasium.make("simsc/Planning-v1", scenario=ample()))
     seen = env.reset(seed=0)[0]
     for _ in range(4):
-        shown, deviation = seen["demand"][0], seen["demand_std"][0]
+        shown, deviation = seen["demand"][:, 0], seen["demand_std"][:, 0]
         seen, *_, info = env.step([-1, -1])
         assert shown / (1 - shown) * [20, 30] == pytest.approx(info["demand"], rel=1e-5)
         assert not deviation.any()

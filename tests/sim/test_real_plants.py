@@ -6,7 +6,7 @@ import pytest
 
 import simsc
 from simsc.io.scenarios.building import build_scenario
-from simsc.plant.plant_rules import PLANT_RULES
+from simsc.plant.rules import PLANT_RULES
 from tests.cases import Fixed, noisy, weekly, with_history
 
 ONE = build_scenario([[4]] * 4, capacity=20, given_backorder_cost=10).replace(volatility=0)
@@ -128,19 +128,9 @@ def test_a_launch_of_the_held_item_takes_no_setup_and_keeps_the_lot_rules():
     assert run.inventory[:, 1] == pytest.approx([3] * 4)
 
 
-@pytest.mark.parametrize(
-    "changes",
-    [{"lead_time": 1}, {"receipts": 1}, {"min_lot": 2}, {"lot_multiple": 2}, {"carry_over": True}],
-)
-def test_planning_v0_refuses_what_it_cannot_show(changes):
-    for make in (gymnasium.make, gymnasium.make_vec):
-        with pytest.raises(simsc.InputError, match="cannot show"):
-            make("simsc/Planning-v0", scenario=ONE.replace(**changes))
-
-
-def test_planning_v0_pays_unit_costs_and_scores_after_the_warm_up():
+def test_the_environment_pays_unit_costs_and_scores_after_the_warm_up():
     env = gymnasium.make(
-        "simsc/Planning-v0", scenario=ONE.replace(unit_cost=2, warm_up=3), cost_unit=1
+        "simsc/Planning-v1", scenario=ONE.replace(unit_cost=2, warm_up=3), cost_unit=1
     )
     env.reset(seed=0)
     steps = [env.step(env.unwrapped.action_for([[4]])) for _ in range(4)]

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import simsc
+from simsc.sim.breakdowns import Stoppages
 from simsc.sim.engines import run_batch, run_simpy
-from simsc.sim.stoppages import Stoppages
 from tests.cases import real_plant
 
 

@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
@@ -31,7 +29,7 @@ def at_the_edge(seed):
         times = {
             key: getattr(scenario, key) * factor for key in ("capacity", "max_time", "min_time")
         }
-        return replace(scenario, assigned=routes, **times), demand, chances
+        return scenario.with_arrays(assigned=routes, **times), demand, chances
 
     low, high = 0.05, 8.0
     for _ in range(26):

@@ -6,7 +6,7 @@ Each function takes `demand` (periods, items) up to one origin, with NaN where i
 import numpy as np
 
 from simsc.plant.arrays import Bools, Floats, Ints
-from simsc.plant.history import periods_a_year
+from simsc.plant.scenario_data import periods_a_year
 
 _FREAK = 5.0  # times the third largest demand
 _FREAK_AMONG_FEW = 20.0  # times the second largest, for an item with under five sales

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from simsc.demand.intervals import next_interval
+from simsc.demand.fitted import next_interval
 from simsc.io.results import item_table
 from simsc.plant.arrays import Floats, ratio
-from simsc.plant.plant_state import PlantState
 from simsc.plant.scenario import Scenario
+from simsc.plant.state import PlantState
 from simsc.sim.replay import Replay
 
 

@@ -20,15 +20,14 @@ from simsc.plant.errors import (
     PolicyError,
     PolicyWarning,
     ScenarioWarning,
+    listing,
     whole_number,
 )
-from simsc.plant.history import periods_a_year
-from simsc.plant.names import listing
 from simsc.plant.scenario import Scenario, require_scenario
+from simsc.plant.scenario_data import periods_a_year
 from simsc.policies.lookup import Policies, Recipe, recipes_of
-from simsc.sim.horizon import cover_of
-from simsc.sim.replay import STANDING, PolicyFor, Replay, require_replayable
-from simsc.sim.runs import Runs
+from simsc.sim.engines import Runs
+from simsc.sim.replay import STANDING, PolicyFor, Replay, cover_of, require_replayable
 from simsc.solvers import check_solver, solver_chosen
 
 

@@ -17,16 +17,15 @@ from simsc.experiments.statistics import with_limits
 from simsc.io.formatting import amount
 from simsc.io.records import new_record
 from simsc.io.results import Result, item_table, production_table
-from simsc.planning.mip.service_bound import best_service
+from simsc.planning.mip.shortfalls import best_service
+from simsc.planning.service import NEAR_TARGET, ItemService, promised_levels
 from simsc.plant.arrays import Floats, ratio
-from simsc.plant.errors import PolicyError
+from simsc.plant.errors import PolicyError, listing
 from simsc.plant.kpis import KPI_NAMES, compute_kpis, fill_rate
 from simsc.plant.ledger import Ledger
-from simsc.plant.names import listing
 from simsc.plant.scenario import Scenario
-from simsc.sim.item_service import NEAR_TARGET, ItemService, promised_levels
+from simsc.sim.engines import Runs
 from simsc.sim.replay import Replay
-from simsc.sim.runs import Runs
 
 _PAIRED = {"extra_inventory": "inventory", "extra_fill_rate": "fifo_fill_rate"}
 
@@ -81,7 +80,7 @@ def tabulate(
     }
     kpis, parts = {}, dict[str, list[pd.DataFrame]]()
     for name, run in runs.items():
-        ledger = Ledger.resampled(booked, run.history, bootstrap.picks)
+        ledger = Ledger.resampled(booked, run.history, bootstrap.picks, run.ledger.launched)
         kpis[name] = compute_kpis(booked, ledger, float(run.kpis["decision_seconds"][0]))
         own = {
             "by_item": _by_item(booked, run, services[name], ledger, bootstrap, asked[name]),
@@ -186,7 +185,7 @@ def _by_period(booked: Scenario, run: Runs) -> pd.DataFrame:
             "demand": demand.sum(axis=1),
             "served": ledger.served[0].sum(axis=1),
             "cost": ledger.cost[0],
-            "inventory": ledger.holding_cost[0],
+            "inventory": ledger["holding_cost"][0],
             "workload": _workload(booked, run),
             "fifo_fill_rate": so_far,
         }
@@ -194,7 +193,7 @@ def _by_period(booked: Scenario, run: Runs) -> pd.DataFrame:
 
 
 def _workload(booked: Scenario, run: Runs) -> Floats:
-    return ratio(run.ledger.line_time[0], booked.capacity @ booked.availability, empty=1.0)
+    return ratio(run.ledger["line_time"][0], booked.capacity @ booked.availability, empty=1.0)
 
 
 def _answer(

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from simsc.io.scenarios.loading import load_assignment
 from simsc.plant.arrays import Bools
-from simsc.plant.constraints import require_minimum_times_fit
+from simsc.plant.diagnosis import require_minimum_times_fit
 from simsc.plant.errors import InputError, suggest
 from simsc.plant.scenario import Scenario
 

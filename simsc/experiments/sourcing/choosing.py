@@ -8,9 +8,9 @@ import numpy as np
 from simsc.experiments.sourcing.criteria import Check, Criteria, Step
 from simsc.experiments.sourcing.simulator import AssignmentSimulator
 from simsc.plant.arrays import Bools
-from simsc.plant.outages import Outage, with_outages
 from simsc.plant.scenario import Scenario
 from simsc.plant.streams import Purpose, Streams, seed_for
+from simsc.sim.breakdowns import Outage, with_outages
 from simsc.sourcing.choice import Choice, Task
 from simsc.sourcing.joint_search import Findings, JointSearch
 from simsc.sourcing.network import Network

@@ -8,10 +8,10 @@ from simsc.experiments.sourcing.simulator import Measures, run_counts
 from simsc.experiments.sourcing.stress_runs import DEFAULT_POLICY, Simulated, simulate_assignment
 from simsc.plant.arrays import Bools, Floats
 from simsc.plant.errors import InputError
-from simsc.plant.outages import Outage, parse_outages, with_outages
 from simsc.plant.scenario import Scenario
 from simsc.plant.streams import Purpose, seed_for
 from simsc.policies.lookup import recipe_of
+from simsc.sim.breakdowns import Outage, parse_outages, with_outages
 from simsc.sourcing.confirmation import Confirmation, confirm
 from simsc.sourcing.network import Network
 from simsc.sourcing.requirements import Requirements

@@ -10,8 +10,8 @@ from simsc.experiments.sourcing.criteria import Criteria
 from simsc.experiments.sourcing.verdict_tables import explained
 from simsc.experiments.statistics import interval, with_limits
 from simsc.plant.arrays import Bools
-from simsc.plant.outages import Outage
 from simsc.plant.scenario import Scenario
+from simsc.sim.breakdowns import Outage
 from simsc.sourcing.network import Network
 from simsc.sourcing.requirements import Requirements
 from simsc.sourcing.verdict import judge

@@ -7,13 +7,12 @@ import numpy as np
 from simsc.experiments.sourcing.assignments import fits
 from simsc.experiments.sourcing.stress_runs import DEFAULT_POLICY, runs_of
 from simsc.plant.arrays import Bools, Floats, ratio
-from simsc.plant.constraints import line_time
 from simsc.plant.kpis import fill_rate
-from simsc.plant.outages import Outage, with_outages
+from simsc.plant.resources import line_time
 from simsc.plant.scenario import Scenario
 from simsc.policies.lookup import recipe_of
-from simsc.sim.runs import Runs
-from simsc.sim.stoppages import Stoppages
+from simsc.sim.breakdowns import Outage, Stoppages, with_outages
+from simsc.sim.engines import Runs
 from simsc.sourcing.service import Measured
 
 _FIRST_CELLS, _MOST_CELLS = 2**19, 2**23  # runs, times periods, lines and items

@@ -18,7 +18,7 @@ from simsc.experiments.sourcing.stress import DEFAULT_PATHS, verdict_paths
 from simsc.io.formatting import amount
 from simsc.planning.two_stage.sampling import POOL, cluster_centres
 from simsc.plant.arrays import Bools
-from simsc.plant.constraints import Limits, require_minimum_times_fit
+from simsc.plant.diagnosis import require_minimum_times_fit
 from simsc.plant.errors import (
     InputError,
     ScenarioWarning,
@@ -27,9 +27,10 @@ from simsc.plant.errors import (
     true_or_false,
     whole_number,
 )
-from simsc.plant.outages import parse_outages, with_outages
+from simsc.plant.resources import Limits
 from simsc.plant.scenario import Scenario, require_scenario
 from simsc.plant.streams import Purpose, seed_for
+from simsc.sim.breakdowns import parse_outages, with_outages
 from simsc.solvers import choose_solver
 from simsc.sourcing.algorithm_two import algorithm_two
 from simsc.sourcing.budget import spend_budget

@@ -10,7 +10,7 @@ from simsc.experiments.sourcing.choosing import Proposal
 from simsc.experiments.sourcing.criteria import Check, Criteria
 from simsc.experiments.sourcing.simulator import Measures
 from simsc.io.formatting import amount, with_interval
-from simsc.plant.names import listing
+from simsc.plant.errors import listing
 
 _Row = Mapping[Any, Any]
 _WIDE_GAP = 0.1

@@ -19,8 +19,8 @@ from simsc.experiments.sourcing.verdict_tables import explained, judge_assignmen
 from simsc.experiments.statistics import interval, with_limits
 from simsc.io.records import new_record
 from simsc.io.results import Result
-from simsc.plant.outages import with_outages
 from simsc.plant.streams import Purpose, seed_for
+from simsc.sim.breakdowns import with_outages
 from simsc.sourcing.choice import Task
 from simsc.sourcing.verdict import Verdict
 

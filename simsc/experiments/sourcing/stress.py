@@ -18,12 +18,11 @@ from simsc.io.formatting import with_interval
 from simsc.io.records import new_record
 from simsc.io.results import Result
 from simsc.plant.arrays import ratio
-from simsc.plant.errors import InputError, real_number, true_or_false, whole_number
-from simsc.plant.names import listing
-from simsc.plant.outages import Outage, parse_outages, with_outages
+from simsc.plant.demand import volatility_obtained
+from simsc.plant.errors import InputError, listing, real_number, true_or_false, whole_number
 from simsc.plant.scenario import Scenario, require_scenario
-from simsc.plant.volatility import volatility_obtained
 from simsc.policies.lookup import PolicySpec, recipe_of
+from simsc.sim.breakdowns import Outage, parse_outages, with_outages
 from simsc.solvers import check_solver
 from simsc.sourcing.requirements import Requirements
 

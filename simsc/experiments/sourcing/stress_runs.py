@@ -9,15 +9,13 @@ import numpy as np
 
 from simsc.experiments.execution import Job, fresh_policy, quick_runs
 from simsc.plant.arrays import Floats, ratio
-from simsc.plant.constraints import line_time
-from simsc.plant.outages import Outage, with_outages
+from simsc.plant.policy import BatchPolicy, Policy
+from simsc.plant.resources import line_time
 from simsc.plant.scenario import Scenario
-from simsc.plant.state import BatchPolicy, Policy
 from simsc.policies.lookup import Recipe
 from simsc.policies.relay import BatchRelay, Relay
-from simsc.sim.engines import batch_size, decides_in_batches, is_slow, run_batch, run_paths
-from simsc.sim.runs import Runs
-from simsc.sim.stoppages import Stoppages
+from simsc.sim.breakdowns import Outage, Stoppages, with_outages
+from simsc.sim.engines import Runs, batch_size, decides_in_batches, is_slow, run_batch, run_paths
 
 DEFAULT_POLICY = "balanced"
 

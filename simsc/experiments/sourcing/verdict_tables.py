@@ -9,7 +9,7 @@ import pandas as pd
 
 from simsc.io.formatting import amount
 from simsc.plant.arrays import Bools
-from simsc.plant.names import listing
+from simsc.plant.errors import listing
 from simsc.plant.scenario import Scenario
 from simsc.sourcing.bottlenecks import Bottleneck, bottleneck, remedies
 from simsc.sourcing.certificates import TOLERANCE

@@ -13,8 +13,7 @@ from importlib.util import find_spec
 from pathlib import Path, PurePosixPath
 
 from simsc.plant.errors import InputError
-from simsc.policies.lookup import address_of
-from simsc.policies.specs import format_spec, parse_spec
+from simsc.policies.lookup import address_of, format_spec, parse_spec
 
 
 @dataclass(frozen=True)

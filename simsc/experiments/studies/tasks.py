@@ -19,9 +19,9 @@ from simsc.io.records import fingerprint, library_versions
 from simsc.io.scenarios.loading import read_scenario
 from simsc.plant.arrays import Bools
 from simsc.plant.errors import InputError, true_or_false, whole_number
-from simsc.plant.outages import parse_outages
 from simsc.plant.scenario import Scenario
 from simsc.policies.lookup import USUAL, recipe_of
+from simsc.sim.breakdowns import parse_outages
 from simsc.solvers import check_solver, choose_solver
 
 _COUNTS = ("seed", "runs", "paths", "tuning_runs", "scenarios")

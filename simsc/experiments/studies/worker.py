@@ -18,7 +18,6 @@ from simsc.experiments.studies.plugin_files import package_digest, unpacked
 from simsc.experiments.studies.store import Tables
 from simsc.experiments.studies.tasks import Piece
 from simsc.plant.errors import ScenarioWarning, SimscError
-from simsc.plant.garbage import collect_seldom
 
 _KEPT = (
     "summary",
@@ -61,7 +60,6 @@ def work(piece: Piece) -> Tables:
 
 
 def _serve() -> None:
-    collect_seldom()
     requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)  # what a policy prints must stay out of the answers

@@ -10,8 +10,7 @@ from simsc.io.tables.timeline import Timeline
 from simsc.io.tables.titles import flags_for
 from simsc.io.tables.units import require_same_units
 from simsc.plant.arrays import Floats
-from simsc.plant.errors import InputError
-from simsc.plant.names import listing
+from simsc.plant.errors import InputError, listing
 
 
 def read_actuals(sheet: Sheet, forecast: DemandTable, reading: Reading) -> Floats:

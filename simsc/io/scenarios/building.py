@@ -10,7 +10,7 @@ from simsc.demand.choice import fit_demand
 from simsc.plant.arrays import frozen
 from simsc.plant.errors import InputError
 from simsc.plant.scenario import Scenario
-from simsc.plant.scenario_arrays import ARRAYS, spread
+from simsc.plant.schema import COLUMNS, spread
 from simsc.plant.settings import Settings
 
 
@@ -38,8 +38,8 @@ def build_scenario(
     demand = frozen(np.array(forecast, dtype=float, order="C"))
     sizes = {"p": demand.shape[0], "l": len(lines), "i": demand.shape[1]}
     if "capacity" not in arrays:
-        raise InputError(f"A scenario takes a capacity, and any of: {', '.join(ARRAYS)}.")
-    given = {key: array.default for key, array in ARRAYS.items()} | arrays
+        raise InputError(f"A scenario takes a capacity, and any of: {', '.join(COLUMNS)}.")
+    given = {key: array.default for key, array in COLUMNS.items()} | arrays
     full: dict[str, Any] = {"actuals": None} | {
         key: spread(key, values, sizes) for key, values in given.items() if values is not None
     }

@@ -16,11 +16,9 @@ from simsc.io.tables.reading import Reading
 from simsc.io.tables.timeline import Timeline
 from simsc.io.tables.titles import flags_for
 from simsc.io.tables.units import require_same_units
-from simsc.plant.errors import InputError
-from simsc.plant.history import default_horizon
-from simsc.plant.names import listing
+from simsc.plant.errors import InputError, listing, require_size
+from simsc.plant.scenario_data import default_horizon
 from simsc.plant.settings import Settings
-from simsc.plant.sizes import require_size
 
 
 def read_future_and_past(

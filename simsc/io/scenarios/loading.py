@@ -25,11 +25,10 @@ from simsc.io.tables.demand_table import DemandTable
 from simsc.io.tables.files import table_of
 from simsc.io.tables.reading import READING_NAMES, Reading
 from simsc.plant.arrays import Bools, Floats
-from simsc.plant.consistency import require_consistent
-from simsc.plant.diagnosis import warnings_of
+from simsc.plant.diagnosis import require_consistent, warnings_of
 from simsc.plant.errors import InputError, KeywordError, ScenarioNote, ScenarioWarning, suggest
 from simsc.plant.scenario import Scenario, demand_setting
-from simsc.plant.scenario_arrays import require_values, spread
+from simsc.plant.schema import require_values, spread
 from simsc.plant.settings import SETTING_NAMES, Settings
 
 Table = str | os.PathLike[str] | pd.DataFrame

@@ -21,8 +21,7 @@ from simsc.io.tables.sheets import Sheet
 from simsc.io.tables.titles import flags_for
 from simsc.io.tables.totals import is_total
 from simsc.plant.arrays import Floats, Ints
-from simsc.plant.errors import InputError
-from simsc.plant.names import listing
+from simsc.plant.errors import InputError, listing
 
 
 def read_opening_stock(

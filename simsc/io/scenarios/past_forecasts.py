@@ -23,8 +23,7 @@ from simsc.io.tables.sheets import Sheet
 from simsc.io.tables.timeline import Timeline, moments_of
 from simsc.io.tables.titles import column_named, columns_titled, flags_for, squeezed
 from simsc.plant.arrays import Bools, Floats, Ints
-from simsc.plant.errors import InputError
-from simsc.plant.sizes import require_memory
+from simsc.plant.errors import InputError, require_memory
 
 _QUANTITY = "forecast quantity"
 _NO_MODEL = re.compile(r"y|index|.*-(lo|hi)-[\d.]+")  # in a table of cross-validation

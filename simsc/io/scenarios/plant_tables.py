@@ -20,55 +20,25 @@ from simsc.io.tables.attribute_table import (
 from simsc.io.tables.demand_table import DemandTable
 from simsc.io.tables.names import match_names
 from simsc.plant.arrays import Ints
-from simsc.plant.consistency import require_both_means
 from simsc.plant.errors import (
     InputError,
+    listing,
     real_number,
+    require_size,
     whole_number,
 )
-from simsc.plant.names import listing
-from simsc.plant.scenario_arrays import ARRAYS
-from simsc.plant.sizes import require_size
+from simsc.plant.schema import BY_PERIOD, COLUMNS, columns_of, title_of
 
-ITEM_COLUMNS = {
-    "holding_cost": Column("amount", by_period=True),
-    "initial_stock": Column("any"),
-    "backorder_cost": Column("amount", by_period=True),
-    "volatility": Column("amount"),
-    "drift": Column("amount"),
-    "service_level": Column("share"),
-    "whole_units": Column("yes/no"),
-}
-LINE_COLUMNS = {
-    "capacity": Column("amount", by_period=True),
-    "max_setups": Column("count", by_period=True),
-    "plant": Column("text"),
-    "mtbf": Column("positive"),
-    "mttr": Column("positive"),
-    "plant_mtbf": Column("positive"),
-    "plant_mttr": Column("positive"),
-    "initial_setup": Column("text"),
-}
-ROUTE_COLUMNS = {
-    "unit_time": Column("positive", by_period=True),
-    "setup_time": Column("amount", by_period=True),
-    "setup_cost": Column("amount", by_period=True),
-    "assignment_cost": Column("amount"),
-    "min_time": Column("amount", by_period=True),
-    "max_time": Column("amount", by_period=True),
-    "assigned": Column("yes/no"),
-    "lead_time": Column("count"),
-    "min_lot": Column("amount", by_period=True),
-    "lot_multiple": Column("amount", by_period=True),
-    "unit_cost": Column("amount", by_period=True),
-}
-# The columns whose array has another name.
-ARRAY_OF = {
-    "backorder_cost": "given_backorder_cost",
-    "volatility": "item_volatility",
-    "service_level": "item_service_level",
-    "whole_units": "item_whole_units",
-}
+ARRAY_OF = {title_of(name): name for name in COLUMNS}
+
+
+def _columns(table: str) -> dict[str, Column]:
+    declared = columns_of(table).items()
+    return {title_of(name): Column(own.kind, name in BY_PERIOD) for name, own in declared}
+
+
+ITEM_COLUMNS, ROUTE_COLUMNS = _columns("items"), _columns("routes")
+LINE_COLUMNS = _columns("lines") | dict.fromkeys(("plant", "initial_setup"), Column("text"))
 
 
 def _read(
@@ -102,9 +72,9 @@ def _require_periods(table: Table, forecast: DemandTable) -> None:
 def _arrays(table: Attributes, columns: dict[str, Column]) -> dict[str, Any]:
     names = {column: ARRAY_OF.get(column, column) for column in columns}
     return {
-        name: table.values(column, ARRAYS[name].default)
+        name: table.values(column, COLUMNS[name].default)
         for column, name in names.items()
-        if name in ARRAYS
+        if name in COLUMNS
     }
 
 
@@ -182,12 +152,11 @@ def _settle_failures(
     arrays: dict[str, Any], lines: list[str], plants: list[str], place: object
 ) -> None:
     """A plant's means may be given on any one of its lines, and hold for all."""
-    require_both_means(arrays, lines, place)
     given: dict[str, tuple[float, float]] = {}
     for line, plant, *means in zip(
         lines, plants, arrays["plant_mtbf"], arrays["plant_mttr"], strict=True
     ):
-        if means[1] > 0 and given.setdefault(plant, (means[0], means[1])) != tuple(means):
+        if means != [np.inf, 0] and given.setdefault(plant, (means[0], means[1])) != tuple(means):
             raise InputError(
                 f'{place}: line "{line}" gives plant "{plant}" another plant_mtbf or plant_mttr '
                 "than an earlier line does. Give them once, or the same."
@@ -234,6 +203,6 @@ def _read_routes(
             )
         inherited = np.fmin(line, item)
         arrays[name] = table.values(
-            name, np.where(np.isnan(inherited), ARRAYS[name].default, inherited)
+            name, np.where(np.isnan(inherited), COLUMNS[name].default, inherited)
         )
     return arrays

@@ -7,10 +7,9 @@ import numpy as np
 
 from simsc.io.scenarios.building import build_scenario
 from simsc.plant.arrays import Floats
-from simsc.plant.errors import InputError, one_of, whole_number
+from simsc.plant.errors import MOST, InputError, one_of, require_size, whole_number
 from simsc.plant.scenario import Scenario
 from simsc.plant.settings import Settings
-from simsc.plant.sizes import MOST, require_size
 from simsc.plant.streams import Purpose, Streams
 
 MOST_ITEMS = 32  # unless a number is given

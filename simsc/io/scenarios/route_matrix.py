@@ -14,8 +14,7 @@ from simsc.io.tables.sheets import Sheet
 from simsc.io.tables.titles import columns_titled
 from simsc.io.tables.totals import is_total
 from simsc.plant.arrays import Floats
-from simsc.plant.errors import InputError
-from simsc.plant.names import listing
+from simsc.plant.errors import InputError, listing
 
 _MARKS = {"x", "yes", "y", "true", "1"}
 

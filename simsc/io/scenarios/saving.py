@@ -23,7 +23,7 @@ from simsc.io.writing import staging, write_csv_text, write_workbook
 from simsc.plant.arrays import Floats
 from simsc.plant.errors import InputError
 from simsc.plant.scenario import Scenario
-from simsc.plant.scenario_arrays import ARRAYS, DEMAND_ARRAYS, breaches, is_default
+from simsc.plant.schema import COLUMNS, DEMAND_ARRAYS, breaches, is_default
 from simsc.plant.settings import GIVEN, Settings
 
 _Rows = list[list[object]]
@@ -162,7 +162,7 @@ def _attributes(
     """A row for each key, and one for each period where a value varies. Defaults stay empty."""
     cells = {}
     for column in columns:
-        if (name := ARRAY_OF.get(column, column)) in ARRAYS:
+        if (name := ARRAY_OF.get(column, column)) in COLUMNS:
             values = getattr(scenario, name)
             values = values if columns[column].by_period else values[None]
             usual = is_default(name, values)
@@ -201,7 +201,7 @@ def _require_same(scenario: Scenario, written: Path, target: Path) -> None:
         theirs, ours = (_known(getattr(each, name)) for each in (back, scenario))
         if theirs.shape != ours.shape or not np.allclose(theirs, ours, rtol=1e-12, atol=0):
             raise InputError(f"{target}: the scenario's {name} would load otherwise. {mend}")
-    for name, array in (ARRAYS | DEMAND_ARRAYS).items():
+    for name, array in (COLUMNS | DEMAND_ARRAYS).items():
         theirs, ours = getattr(back, name), getattr(scenario, name)
         if array.axes.endswith("li") and name != "listed":  # only routes that exist are written
             theirs, ours = theirs[..., scenario.listed], ours[..., scenario.listed]

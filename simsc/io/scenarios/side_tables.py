@@ -10,8 +10,7 @@ from simsc.io.tables.reading import Reading
 from simsc.io.tables.sheets import Sheet
 from simsc.io.tables.timeline import Timeline
 from simsc.plant.arrays import Bools, Floats
-from simsc.plant.errors import InputError
-from simsc.plant.sizes import require_memory
+from simsc.plant.errors import InputError, require_memory
 
 
 def read_assignment(

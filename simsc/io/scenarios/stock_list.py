@@ -41,8 +41,7 @@ from simsc.io.tables.titles import (
 from simsc.io.tables.totals import find_totals
 from simsc.io.tables.units import require_same_units
 from simsc.plant.arrays import Floats, Ints
-from simsc.plant.errors import InputError
-from simsc.plant.names import listing
+from simsc.plant.errors import InputError, listing
 
 _NAMES = ("item", "stock", "balance", "quantity")
 _EXPIRY = re.compile(r"expir|best before|use by|bbd|sled|mhd")

@@ -17,9 +17,9 @@ from simsc.io.tables.timeline import Timeline
 from simsc.io.tables.titles import columns_titled, squeezed
 from simsc.io.tables.totals import is_total
 from simsc.plant.arrays import Bools, Floats, Ints
-from simsc.plant.errors import InputError, suggest
-from simsc.plant.names import listing
-from simsc.plant.scenario_arrays import Kind, breaches
+from simsc.plant.errors import InputError, listing, suggest
+from simsc.plant.rules.rule import Kind
+from simsc.plant.schema import breaches
 
 # Format 1 left columns like these unread, so a near miss of one stays a warning.
 _ONCE_UNREAD = ("lead_time", "min_lot", "lot_multiple", "unit_cost", "initial_setup")

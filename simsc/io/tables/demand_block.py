@@ -17,8 +17,7 @@ from simsc.io.tables.sheets import Sheet
 from simsc.io.tables.timeline import Blame
 from simsc.io.tables.totals import counted_twice, find_totals, longer_periods
 from simsc.plant.arrays import Bools, Floats, Ints
-from simsc.plant.errors import InputError
-from simsc.plant.sizes import require_size
+from simsc.plant.errors import InputError, require_size
 
 
 class Axis(NamedTuple):

@@ -32,7 +32,7 @@ from simsc.io.tables.statuses import (
 from simsc.io.tables.titles import columns_titled, is_titled
 from simsc.io.tables.totals import is_total
 from simsc.plant.arrays import Ints
-from simsc.plant.names import listing
+from simsc.plant.errors import listing
 
 _COUNT = "one unit a row"
 

@@ -18,9 +18,7 @@ from simsc.io.tables.sheets import Sheet
 from simsc.io.tables.timeline import Blame, Placing, Timeline, build_timeline
 from simsc.io.tables.unknowns import unknown_cells
 from simsc.plant.arrays import Floats, Ints
-from simsc.plant.errors import InputError
-from simsc.plant.names import listing
-from simsc.plant.sizes import require_size
+from simsc.plant.errors import InputError, listing, require_size
 
 
 class DemandTable(NamedTuple):

@@ -15,8 +15,7 @@ from simsc.io.tables.formats.workbooks import read_workbook
 from simsc.io.tables.reading import Reading
 from simsc.io.tables.sheets import Sheet
 from simsc.io.tables.titles import squeezed, titles_in
-from simsc.plant.errors import InputError, one_of
-from simsc.plant.names import listing
+from simsc.plant.errors import InputError, listing, one_of
 
 WORKBOOK_ENDINGS = (".xlsx", ".xlsm", ".xls", ".xlsb", ".ods")
 _PARQUET_ENDINGS = (".parquet", ".pq")

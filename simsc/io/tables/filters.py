@@ -13,8 +13,7 @@ from simsc.io.tables.reading import Condition, Reading
 from simsc.io.tables.sheets import Sheet
 from simsc.io.tables.titles import columns_matching
 from simsc.plant.arrays import Bools
-from simsc.plant.errors import InputError, suggest
-from simsc.plant.names import listing
+from simsc.plant.errors import InputError, listing, suggest
 
 DEMAND_COLUMNS = ("item", "period", "quantity")
 

@@ -13,7 +13,7 @@ from simsc.io.tables.stacked_titles import with_titles_joined
 from simsc.io.tables.titles import TOP, is_titled, squeezed
 from simsc.io.tables.two_row_headers import with_one_header_row
 from simsc.io.tables.units import is_unit
-from simsc.plant.names import listing
+from simsc.plant.errors import listing
 
 _SCORED = 40  # the cells of a row that show whether it is the header
 

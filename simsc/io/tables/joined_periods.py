@@ -8,8 +8,7 @@ from simsc.io.tables.column_kinds import part_of_year
 from simsc.io.tables.period_labels import CYCLES, year_of
 from simsc.io.tables.reading import Reading
 from simsc.io.tables.titles import is_titled, words_of
-from simsc.plant.errors import InputError
-from simsc.plant.names import listing
+from simsc.plant.errors import InputError, listing
 
 _FORMS = {"month": "{}-{:02}", "week": "{}-W{:02}", "quarter": "{}-Q{}", "period": "{} P{:02}"}
 

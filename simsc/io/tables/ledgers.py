@@ -12,7 +12,7 @@ from simsc.io.tables.sheets import Sheet
 from simsc.io.tables.statuses import is_status, label_columns, rows_marked
 from simsc.io.tables.titles import is_titled, words_of
 from simsc.io.tables.totals import is_total
-from simsc.plant.names import listing
+from simsc.plant.errors import listing
 
 _INWARD = (
     r"(goods |stock )?(receipts?|received|in|inwards?|inbound)|purchases?|production|gr"

@@ -26,7 +26,7 @@ from simsc.io.tables.titles import columns_matching, columns_titled, is_titled, 
 from simsc.io.tables.totals import is_total, mentions_total
 from simsc.io.tables.units import is_unit, unit_in_title, unit_named
 from simsc.plant.arrays import Ints
-from simsc.plant.names import listing
+from simsc.plant.errors import listing
 
 
 def flag(name: str, value: str) -> str:

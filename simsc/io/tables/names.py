@@ -10,8 +10,7 @@ from simsc.io.tables.period_labels import Moment, bucket_of, is_numbered, label_
 from simsc.io.tables.reading import Reading
 from simsc.io.tables.timeline import Blame, Timeline, moments_of
 from simsc.plant.arrays import Ints
-from simsc.plant.errors import InputError, suggest
-from simsc.plant.names import listing
+from simsc.plant.errors import InputError, listing, suggest
 
 
 def loosely(name: str) -> str:

@@ -17,9 +17,7 @@ from simsc.io.tables.timeline import (
     own_labels,
     period_moments,
 )
-from simsc.plant.errors import InputError
-from simsc.plant.names import listing
-from simsc.plant.sizes import require_size
+from simsc.plant.errors import InputError, listing, require_size
 
 
 def build_past_timeline(

@@ -21,9 +21,7 @@ from simsc.io.tables.sheets import Sheet
 from simsc.io.tables.timeline import in_order, moments_of
 from simsc.io.tables.titles import columns_titled, is_titled
 from simsc.plant.arrays import Ints
-from simsc.plant.errors import InputError
-from simsc.plant.names import listing
-from simsc.plant.sizes import require_size
+from simsc.plant.errors import InputError, listing, require_size
 
 
 def year_columns(sheet: Sheet) -> list[int]:

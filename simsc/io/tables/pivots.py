@@ -13,7 +13,7 @@ from simsc.io.tables.sheets import Sheet, as_text
 from simsc.io.tables.titles import columns_matching, columns_titled, is_titled
 from simsc.io.tables.totals import mentions_total
 from simsc.plant.arrays import Bools, Ints
-from simsc.plant.names import listing
+from simsc.plant.errors import listing
 
 
 def with_labels_filled(sheet: Sheet, reading: Reading) -> Sheet:

@@ -18,7 +18,7 @@ from simsc.io.tables.reading import Reading
 from simsc.io.tables.sheets import Sheet
 from simsc.io.tables.titles import is_titled, squeezed
 from simsc.plant.arrays import Ints
-from simsc.plant.names import listing
+from simsc.plant.errors import listing
 
 _HALF_YEAR = 183  # days
 _CHECKED = 300  # rows that show whether dates lie within their periods

@@ -20,8 +20,7 @@ from simsc.io.tables.sheets import Sheet
 from simsc.io.tables.titles import columns_matching, columns_titled, is_titled, words_of
 from simsc.io.tables.totals import is_total
 from simsc.plant.arrays import Bools
-from simsc.plant.errors import InputError
-from simsc.plant.names import listing
+from simsc.plant.errors import InputError, listing
 
 _VOID = (
     r"cancell?(ed|ation)?|rejected|void(ed)?|deleted|storn(iert|o)|annul(ee?|lato)"

@@ -24,9 +24,7 @@ from simsc.io.tables.period_labels import (
 )
 from simsc.io.tables.reading import Reading
 from simsc.plant.arrays import Ints
-from simsc.plant.errors import InputError
-from simsc.plant.names import listing
-from simsc.plant.sizes import MOST, require_size
+from simsc.plant.errors import MOST, InputError, listing, require_size
 
 _DAYS_OFF = 4  # in a row, as at Easter
 Blame = Callable[[int, str], InputError]  # the error for the cell of the n-th label

@@ -9,7 +9,7 @@ from simsc.io.tables.period_labels import any_moment, year_of
 from simsc.io.tables.reading import Reading
 from simsc.io.tables.timeline import Blame
 from simsc.plant.arrays import Bools, Floats
-from simsc.plant.names import listing
+from simsc.plant.errors import listing
 
 _WORD = (
     r"(grand |sub-? ?)?(totals?|sum|summe|gesamt(ergebnis)?|somme|totaal|totale|"

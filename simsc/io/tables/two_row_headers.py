@@ -15,7 +15,7 @@ from simsc.io.tables.sheets import Sheet
 from simsc.io.tables.titles import columns_like, columns_matching, is_titled
 from simsc.io.tables.totals import mentions_total
 from simsc.io.tables.units import is_unit
-from simsc.plant.names import listing
+from simsc.plant.errors import listing
 
 
 def with_one_header_row(sheet: Sheet, header: int, reading: Reading) -> tuple[Sheet, int]:

@@ -20,7 +20,7 @@ from simsc.io.tables.reading import Reading
 from simsc.io.tables.sheets import Sheet
 from simsc.io.tables.titles import columns_matching, columns_titled, is_titled
 from simsc.io.tables.totals import mentions_total
-from simsc.plant.names import listing
+from simsc.plant.errors import listing
 
 
 def items_in_rows(sheet: Sheet, items: list[int], dated: list[int], reading: Reading) -> Layout:

@@ -11,7 +11,7 @@ from scipy import special
 
 from simsc.planning.learned.inputs import LineData
 from simsc.plant.arrays import Bools, Floats, Ints, denoised, ratio
-from simsc.plant.constraints import line_time
+from simsc.plant.resources import line_time
 
 FARTHEST = 26  # periods of launch that are looked at
 TRAITS = 8

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from simsc.planning.learned.backward import left_for_now
 from simsc.planning.learned.inputs import (
     LineData,
     NetDemand,
     ahead,
     later_overload,
+    left_for_now,
     mean_worth,
 )
 from simsc.plant.arrays import Floats

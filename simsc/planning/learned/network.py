@@ -11,10 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simsc.planning.learned.backward import PASSES
 from simsc.planning.learned.features import ITEM_FEATURES, LINE_FEATURES
-from simsc.planning.learned.inputs import LineData, NetDemand, mean_worth
-from simsc.plant.arrays import Bools, Floats
+from simsc.planning.learned.inputs import PASSES, LineData, NetDemand, mean_worth
+from simsc.plant.arrays import Bools, Floats, sum_so_far
 
 COVERS = 8  # the most periods that a lot's size is stated in
 _SAFETY, _MORE, _KEPT, _URGENT, _RATIONED, _LATER_SAVING, _TIME_PRICE = range(COVERS, COVERS + 7)
@@ -207,10 +206,8 @@ def _raised(gain: Floats, chosen: Bools, bonus: Floats) -> Floats:
 def _setups(gain: Floats, lots: Floats, line: LineData) -> Bools:
     """Those that gain or cost nothing, from the highest gain, while setups and time last."""
     asks = (lots > 0) & ((gain > 0) | (line.setup_cost + line.setup_time == 0))
-    order, rows = np.argsort(-gain, axis=1, kind="stable"), np.arange(len(gain))[:, None]
+    order = np.argsort(-gain, axis=1, kind="stable")
     for use, limit in ((line.setup_count, line.setups), (line.setup_time, line.capacity)):
-        so_far = np.empty(gain.shape)
-        so_far[rows, order] = (use * asks)[rows, order].cumsum(axis=1)
-        asks &= (so_far <= limit[:, :1]) | (use == 0)
+        asks &= (sum_so_far(order, use * asks) <= limit[:, :1]) | (use == 0)
     chosen: Bools = asks
     return chosen

@@ -2,28 +2,34 @@
 
 import json
 import os
+from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from simsc.io.migrate import (
+    PPO_WEIGHTS_FORMAT,
+    WEIGHTS_FORMAT,
+    current_layers,
+    require_weights_format,
+)
 from simsc.planning.learned.anticipation import TRAITS, Factors
-from simsc.planning.learned.network import DEPTH, layer_shapes
-from simsc.plant.arrays import Floats, frozen
+from simsc.planning.learned.network import layer_shapes
+from simsc.plant.arrays import Floats, frozen, ratio
 from simsc.plant.errors import InputError
+from simsc.plant.scenario import Scenario
 
-FORMAT = 3  # format 1 is that of policies/ppo.py, and format 2 is brought up to date
 BUNDLED = Path(__file__).with_name("weights.json")
 
 
 class Weights(NamedTuple):
     layers: dict[str, Floats]
-    ranges: dict[str, tuple[float, float]]  # of the measures in `coverage`
+    ranges: dict[str, tuple[float, float]]  # of its `measures`
     training: dict[str, Any]  # its seed and steps
     anticipation: Floats | None = None  # (factors, traits); without them nothing is added to lots
     growth_worth: float = 0.0  # as in `Network`
-    rollout: bool = False  # the default of the policy's option
 
 
 def read_weights(path: str | os.PathLike[str] | None) -> Weights:
@@ -35,13 +41,11 @@ def read_weights(path: str | os.PathLike[str] | None) -> Weights:
 
 def write_weights(weights: Weights, path: Path) -> None:
     layers = {name: values.round(4).tolist() for name, values in weights.layers.items()}
-    saved = {"format": FORMAT, "training": weights.training, "ranges": weights.ranges}
+    saved = {"format": WEIGHTS_FORMAT, "training": weights.training, "ranges": weights.ranges}
     if weights.anticipation is not None:
         layers["anticipation"] = weights.anticipation.round(4).tolist()
     if weights.growth_worth:
         layers["growth_worth"] = weights.growth_worth
-    if weights.rollout:
-        saved["rollout"] = True
     draft = path.with_name(f"{path.name}.writing")  # a full disk must not cut earlier weights
     draft.write_text(json.dumps(saved | {"weights": layers}, separators=(",", ":")) + "\n", "utf-8")
     draft.replace(path)
@@ -52,32 +56,16 @@ def _bundled() -> Weights:
     return _read(BUNDLED)
 
 
-def _from_format_2(
-    layers: dict[str, Floats], shapes: dict[str, tuple[int, int]]
-) -> dict[str, Floats]:
-    """The same policy. It gives no weight to the backward passes, and may lack the last block."""
-    for name in ("item.weight", "line.weight"):
-        layers[name] = np.pad(layers[name], ((0, 0), (0, 12)))
-    for name in layers.keys() & {"out.weight", "out.bias", "revised.weight", "revised.bias"}:
-        layers[name] = np.insert(layers[name], [15] * 5, 0, axis=0)
-    if "chosen.bias" not in layers:
-        for name, shape in shapes.items():
-            if name in ("chosen", "revised") or name.endswith(str(DEPTH)):
-                layers |= {f"{name}.weight": np.zeros(shape), f"{name}.bias": np.zeros(shape[0])}
-        layers["revised.bias"][-2] = -100  # it takes no idle time
-    return layers
-
-
 def _read(path: Path) -> Weights:
     mend = "Give a file that policies/train_learned.py wrote."
     try:
         saved = json.loads(path.read_bytes())
-        if (found := saved["format"]) not in (2, FORMAT):
-            mend = f"Run it as policies/ppo.py:ppo:weights={path}." if found == 1 else mend
-            raise ValueError(f"its format is {found!r:.20}, and learned reads 2 and {FORMAT}")
         layers = {key: np.array(own, dtype=float) for key, own in saved["weights"].items()}
+        if saved["format"] == PPO_WEIGHTS_FORMAT:
+            mend = f"Run it as policies/ppo.py:ppo:weights={path}."
+        require_weights_format(saved["format"])
         shapes = layer_shapes(len(layers["item.bias"]))
-        layers = _from_format_2(layers, shapes) if found == 2 else layers
+        layers = current_layers(saved["format"], layers, shapes)
         wanted: dict[str, tuple[int, ...]] = {}
         for name, shape in shapes.items():
             wanted |= {f"{name}.weight": shape, f"{name}.bias": shape[:1]}
@@ -92,9 +80,7 @@ def _read(path: Path) -> Weights:
         layers = {key: frozen(layers[key]) for key in wanted}
         anticipation, worth = layers.pop("anticipation", None), float(layers.pop("growth_worth"))
         ranges = {name: (float(low), float(high)) for name, (low, high) in saved["ranges"].items()}
-        if not isinstance(rollout := saved.get("rollout", False), bool):
-            raise ValueError("rollout must be true or false")
-        return Weights(layers, ranges, dict(saved["training"]), anticipation, worth, rollout)
+        return Weights(layers, ranges, dict(saved["training"]), anticipation, worth)
     except KeyError as error:
         raise InputError(f"{path} cannot be read: it has no {error}. {mend}") from error
     except (
@@ -107,3 +93,55 @@ def _read(path: Path) -> Weights:
         OverflowError,
     ) as error:
         raise InputError(f"{path} cannot be read: {error}. {mend}") from error
+
+
+def measures(scenario: Scenario) -> dict[str, float]:
+    """The names are stored with the weights, and stand in the notes."""
+    forecast, assigned, lead_time = scenario.forecast, scenario.assigned, scenario.longest_lead_time
+    holding, capacity = scenario.holding_cost.mean(axis=0), scenario.capacity.sum()
+    setups = np.minimum(scenario.max_setups, assigned.sum(axis=1))
+    setup_time, setup_cost = (
+        own.mean(axis=0)[assigned].sum() / max(assigned.sum(), 1)
+        for own in (scenario.setup_time, scenario.setup_cost)
+    )
+    work, worth = forecast * scenario.unit_work, (holding * forecast).mean()
+    deviation = (scenario.demand_model.deviation() * scenario.unit_work).sum()
+    changing = (
+        scenario.holding_cost,
+        scenario.backorder_cost,
+        scenario.setup_cost,
+        scenario.unit_time,
+    )
+    found = {
+        "the number of lines": len(scenario.lines),
+        "the number of items": len(scenario.items),
+        "the number of periods": len(scenario.periods),
+        "the longest lead time": lead_time,
+        "the lead time under lost sales": lead_time * scenario.settings.lost_sales,
+        "the work over the capacity": ratio(work.sum(), capacity),
+        "the volatility": ratio(deviation, work.sum()),
+        "the backorder cost over the holding cost": ratio(
+            (scenario.backorder_cost * forecast).mean(), worth
+        ),
+        "the setup cost over a period's holding cost": ratio(setup_cost, worth),
+        "the share of time that the setups may take": ratio(setup_time * setups.sum(), capacity),
+        "the setups a period for each item": setups.mean(axis=0).sum() / len(scenario.items),
+        "the change of costs and unit times between periods": max(map(_swing, changing)),
+    }
+    return {name: round(float(value), 6) for name, value in found.items()}
+
+
+def notes_on(scenario: Scenario, ranges: Mapping[str, tuple[float, float]]) -> list[str]:
+    """One for each measure that is outside its range."""
+    notes = []
+    for name, value in measures(scenario).items():
+        low, high = ranges.get(name, (value, value))
+        if not low <= value <= high:
+            seen = f"{low:.3g}" + f" to {high:.3g}" * (low < high)
+            notes.append(f"{name} is {value:.4g}, and in its training it was {seen}")
+    return notes
+
+
+def _swing(values: Floats) -> float:
+    """The widest range over the periods, as a share of the highest value."""
+    return float(ratio(np.ptp(values, axis=0), values.max(axis=0)).max())

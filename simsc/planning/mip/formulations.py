@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from simsc.planning.mip.plant_constraints import carry_over, lot_rules
+from simsc.planning.mip.lots import Lots, setups_matter
 from simsc.planning.problem import LotSizing
 from simsc.plant.arrays import Bools, Floats, Ints, any_along, ratio
-from simsc.plant.lot_rules import rounded_up
-from simsc.plant.residual import ResidualLimits, trim
-from simsc.plant.sizes import require_memory
+from simsc.plant.errors import require_memory
+from simsc.plant.fit import ResidualLimits, trim
+from simsc.plant.rules.lot_sizes import rounded_up
 from simsc.solvers import Expression, Program, Solution
 
 FORMULATIONS = ("strong", "printed")
@@ -44,47 +44,17 @@ class LotSizingProgram:
         if formulation == "printed":
             useful = _LARGEST_BIG_M * useful.max(axis=(0, 1))
         max_lot = np.minimum(max_lot, rounded_up(useful, residual.min_lot, residual.lot_multiple))
-        self._max_lot, self._needs_setup = max_lot, self._with_setups(max_lot)
         whole = np.arange(periods) < (periods if integer_periods is None else integer_periods)
-        whole = whole[:, None, None]
-
-        self.lots = lots = program.variables(
-            "lot",
-            max_lot.shape,
-            cost=self._chance[..., None] * residual.unit_cost,
-            upper=max_lot,
-            size=self._typical,
-            where=max_lot > 0,
+        routes = max_lot, self._with_setups(max_lot), self._typical
+        self._model = Lots(
+            program, residual, *routes, self._chance, whole[:, None, None], problem.held
         )
-        self.setups = setups = program.variables(
-            "setup",
-            max_lot.shape,
-            cost=self._chance[..., None] * residual.setup_cost,
-            upper=1.0,
-            integer=whole,
-            where=self._needs_setup,
-        )
-        time = residual.unit_time * lots + residual.setup_time * setups
-        program.require("capacity", time.sum(axis=3) <= residual.capacity)
-        program.require("setup limit", setups.sum(axis=3) <= residual.setups)
-        # Where it is `_gated`, a lot needs its line to be `_ready` for it.
-        self._ready, self._gated = setups, self._needs_setup & (max_lot > 0)
-        if problem.held is not None:
-            self._ready, self._kept = carry_over(
-                program, setups, self._needs_setup, problem.held, whole
-            )
-            owed = self._needs_setup & (residual.committed > 0)
-            program.require("set up to run", self._ready >= 1.0, where=owed)
-        if residual.min_lot.any():
-            self._ready, self._gated = lot_rules(
-                program, residual, lots, max_lot, self._ready, self._gated, whole
-            )
-        program.require("setup before lot", lots <= max_lot * self._ready, where=self._gated)
+        self.lots, self.setups = lots, setups = self._model.lots, self._model.setups
         program.require("one first lot", lots[1:, 0].equals(lots[:1, 0]))
         program.require("one first setup", setups[1:, 0].equals(setups[:1, 0]))
 
         # Without setups the printed form is a linear program, and nothing is stronger.
-        if formulation == "strong" and self._gated.any():
+        if formulation == "strong" and self._model.gated.any():
             self._assign_demand(shortages)
         else:
             self._balance_stock(self._arriving().sum(axis=2), shortages)
@@ -92,7 +62,7 @@ class LotSizingProgram:
     def plan(self, solution: Solution) -> Floats:
         """The production of the first path, (periods, lines, items), exactly within the limits."""
         lots, residual = solution.value(self.lots[0]), self.problem.residual
-        idle = self._gated[0] & (solution.value(self._ready[0]) < 0.5)
+        idle = self._model.gated[0] & (solution.value(self._model.ready[0]) < 0.5)
         lots = np.where(idle | (lots < 1e-9 * self._typical), 0.0, lots)
         # The solver saw rounded numbers. A first lot that meets a requirement meets it exactly.
         needed, made = self.problem.requirement[0], lots[0].sum(axis=0)
@@ -110,13 +80,13 @@ class LotSizingProgram:
         """The item that each line keeps, (periods, lines), or -1. None without carry-over."""
         if self.problem.held is None:
             return None
-        kept = solution.value(self._kept[0])
+        kept = solution.value(self._model.kept[0])
         return np.where(kept.max(axis=2) > 0.5, kept.argmax(axis=2), -1)
 
     def serve_from_stock(self) -> None:
         """With lost sales, allow a loss only where no stock is left, as the simulation does."""
         program, demand, made = self.program, self.problem.net_demand, self._arriving().sum(axis=2)
-        most = np.cumsum(np.maximum(-demand, 0) + self._max_lot.sum(axis=2), axis=1)
+        most = np.cumsum(np.maximum(-demand, 0) + self._model.max_lot.sum(axis=2), axis=1)
         stock = program.variables("on hand", demand.shape, size=self._typical)
         empty = program.variables("sold out", demand.shape, upper=1.0, integer=True)
         program.require(
@@ -233,8 +203,8 @@ class LotSizingProgram:
         program.require("surplus", supplied[:, :, -1].equals(surplus))
         program.require(
             "setup before share",
-            share[:, :, :-1] <= self._ready[:, :, :, None],
-            where=offered[:, :, :-1] & self._gated[:, :, :, None],
+            share[:, :, :-1] <= self._model.ready[:, :, :, None],
+            where=offered[:, :, :-1] & self._model.gated[:, :, :, None],
         )
 
 
@@ -248,16 +218,6 @@ def require_program_memory(
     )
 
 
-def setups_matter(residual: ResidualLimits) -> Bools:
-    """The routes whose setup costs something, takes time or counts against a limit that binds."""
-    takers = (residual.max_lot > 0) & (residual.setup_count > 0)
-    limited = takers.sum(axis=2) > residual.setups
-    matter: Bools = takers & (
-        limited[:, :, None] | (residual.setup_time > 0) | (residual.setup_cost > 0)
-    )
-    return matter
-
-
 def _unit_costs(problem: LotSizing) -> tuple[Floats, Floats, Floats]:
     """The cost of a unit made in one period for another, of one never made, and of one unused."""
     leftover, late = (
@@ -268,3 +228,49 @@ def _unit_costs(problem: LotSizing) -> tuple[Floats, Floats, Floats]:
     early = (period[:, None] <= period)[:, :, None]
     carry = np.where(early, leftover[:, None] - leftover, late - late[:, None])
     return carry, problem.shortage_cost if problem.lost_sales else late, leftover
+
+
+class CoverSizingProgram(LotSizingProgram):
+    """Program (11.1), in which each item is set up at a fixed interval.
+
+    It takes one pattern: a setup every `cover` periods, from a first one up to `cover`.
+    That is what (11.1g) means; as printed it forbids most such plans. A pattern's setups count
+    against the limit even where nothing is made. Covers go up to `longest`.
+    """
+
+    def __init__(self, problem: LotSizing, *, shortages: bool, longest: int | None = None) -> None:
+        super().__init__(problem, "strong", shortages=shortages)
+        program, residual, periods = self.program, problem.residual, problem.requirement.shape[1]
+        covers = np.arange(1, min(longest or periods, periods) + 1)
+        self._cover = np.repeat(covers, covers)
+        first = np.concatenate([np.arange(cover) for cover in covers])
+        allowed = np.arange(periods)[:, None] % self._cover == first  # (periods, patterns)
+
+        lots, setups = self.lots[0], self.setups[0]
+        self._wanted = wanted = any_along(lots.weights, -1).any(axis=(0, 1))
+        self._pattern = pattern = program.variables(
+            "pattern",
+            (len(residual.max_lot[0, 0]), len(first)),
+            upper=1,
+            integer=True,
+            where=np.c_[wanted],
+        )
+        program.require("one pattern", pattern.sum(-1).equals(1.0), wanted)
+        due = (pattern[None] * allowed[:, None]).sum(-1)  # (periods, items)
+        needed = np.maximum(problem.requirement.max(axis=(0, 1)), 0)
+        most = np.minimum(
+            residual.max_lot, rounded_up(needed, residual.min_lot, residual.lot_multiple)
+        )
+        counted = any_along(setups.weights, -1)
+        program.require("lot when due", lots <= due[:, None] * most, ~counted)
+        program.require("setup when due", setups <= due[:, None], counted)
+        program.require(
+            "setup if due",
+            due <= setups.sum(1),
+            counted.any(axis=1) & ~(~counted & (most > 0)).any(axis=1),
+        )
+
+    def covers(self, solution: Solution) -> Floats:
+        """By item, in periods; infinite for one that need not be made."""
+        chosen = self._cover[solution.value(self._pattern).argmax(axis=1)]
+        return np.where(self._wanted, chosen, np.inf)

@@ -8,27 +8,31 @@ from typing import NamedTuple
 import numpy as np
 
 from simsc.planning.mip.annealing import starting_setups
-from simsc.planning.mip.cover_sizing import CoverSizingProgram
-from simsc.planning.mip.formulations import FORMULATIONS, LotSizingProgram, require_program_memory
-from simsc.planning.mip.infeasibility import Shortfall, first_shortfall
+from simsc.planning.mip.formulations import (
+    FORMULATIONS,
+    CoverSizingProgram,
+    LotSizingProgram,
+    require_program_memory,
+)
+from simsc.planning.mip.shortfalls import Shortfall, first_shortfall
 from simsc.planning.mip.uncapacitated import solve_uncapacitated
 from simsc.planning.problem import LotSizing, opening_problem
 from simsc.plant.arrays import Floats, Ints
-from simsc.plant.constraints import Breach, Limits
 from simsc.plant.errors import InputError, SolverError, one_of, real_number, true_or_false
-from simsc.plant.ledger import History, Ledger
-from simsc.plant.plant_rules import BY_PERIOD_RULES, LOT_SIZING, SUPPLY, left_out
+from simsc.plant.fit import residual_limits, whole_items
+from simsc.plant.ledger import Ledger
 from simsc.plant.progress import task
-from simsc.plant.residual import residual_limits
+from simsc.plant.resources import Breach, Limits
+from simsc.plant.rules import IN_THE_MIP, LOT_SIZING, SUPPLY, left_out
 from simsc.plant.scenario import Scenario, require_scenario
-from simsc.plant.transition import replay
-from simsc.plant.whole_units import whole_items
+from simsc.plant.state import History, PlantState
+from simsc.plant.step import replay
 from simsc.solvers import Stop, check_solver, choose_solver, solve_program, write_program
 
 # Each method, and the plant rules that it models.
-METHODS = dict.fromkeys(FORMULATIONS, BY_PERIOD_RULES)
+METHODS = dict.fromkeys(FORMULATIONS, IN_THE_MIP)
 METHODS["dp"] = LOT_SIZING - {"min_time"} | SUPPLY | {"unit_cost", "known_demand"}
-METHODS["cover-sizing"] = BY_PERIOD_RULES - {"carry_over"}
+METHODS["cover-sizing"] = IN_THE_MIP - {"carry_over"}
 _STRICT = 1e-9  # the least integrality tolerance that both solvers take
 
 
@@ -261,10 +265,10 @@ def _by_recursion(scenario: Scenario, problem: LotSizing, backorders: bool) -> F
     lots = solve_uncapacitated(problem)
     if lots is None:
         return None
-    limits = Limits(scenario)
+    limits, plant = Limits(scenario), PlantState.opening(scenario)
     for period, order in enumerate(lots):
         try:
-            limits.admit(period, order[None, None])
+            limits.admit(plant._replace(period=period), order[None, None])
         except Breach as breach:
             raise InputError(
                 f"The method dp leaves capacity out, and its plan does not fit period "

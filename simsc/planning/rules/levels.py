@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simsc.planning.kernels.stock_grid import marginals_of
 from simsc.planning.lead_times import before_arrival
-from simsc.planning.multistage.stock_grid import marginals_of
 from simsc.plant.arrays import Floats, Ints, denoised, ratio
 from simsc.plant.compiled import compiled, inner
 from simsc.plant.scenario import Scenario
+from simsc.plant.step import serve
 from simsc.plant.streams import Purpose, Streams
 from simsc.plant.units import NaturalUnits
 
@@ -129,7 +130,8 @@ def _cost(item: _Item, z: float, cover: float, coming: Floats) -> float:
             if free + on_order < low - 1e-9 and period + item.lead < periods:
                 coming[period + item.lead] += high - free - on_order
                 on_order, total = high - free, total + item.prices[2, period]
-            stock, on_order = stock + coming[period] - demand[period], on_order - coming[period]
-            total += max(item.prices[0, period] * stock, -item.prices[1, period] * stock)
-            stock = max(stock, 0.0) if item.lost_sales else stock
+            stock, on_order = stock + coming[period], on_order - coming[period]
+            left = stock - demand[period]
+            total += max(item.prices[0, period] * left, -item.prices[1, period] * left)
+            stock = serve(stock, demand[period], item.lost_sales)
     return total

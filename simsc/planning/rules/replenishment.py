@@ -4,12 +4,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simsc.planning.rules.building_ahead import ease_capacity, ease_setups
-from simsc.planning.rules.draft import MARGIN, Draft, Rule, full_lot, make, make_on
+from simsc.planning.rules.draft import (
+    DEMAND,
+    FULL_LOTS,
+    MARGIN,
+    Draft,
+    Rule,
+    ease_capacity,
+    ease_setups,
+    full_lot,
+    make,
+    make_on,
+)
 from simsc.plant.arrays import Floats, Ints
 from simsc.plant.compiled import compiled, inner
-from simsc.plant.lot_rules import lot_above
-from simsc.plant.residual import ResidualLimits
+from simsc.plant.fit import ResidualLimits, lot_above
 
 
 class Prospects(NamedTuple):
@@ -36,6 +45,7 @@ def replenish(
         np.empty((periods, items)),
         np.empty(items),
         np.zeros((lines, items)),
+        np.empty(lines),
         np.empty(lines),
         np.empty(lines),
         np.empty(items),
@@ -69,12 +79,9 @@ def _draw_up(
             # Time is short: demand comes before safety stock, and that before full lots.
             _clear(draft, residual)
             _expedite(draft, rule, residual, prospects, run)
-            for item in due:
-                short = demand[0, item] - draft.committed[0, item] - stock[run, item]
-                make(draft, rule, residual, item, min(short, draft.need[0, item]))
-            for item in due:
-                make(draft, rule, residual, item, draft.need[0, item])
-            _make_full_lots(draft, rule, residual, due, demand[0])
+            for need in range(DEMAND, FULL_LOTS + 1):
+                for buying in range(2 if need <= rule.buys_for else 1):
+                    _make_for(need, buying, draft, rule, residual, due, stock[run])
         for line in range(len(draft.time) if rule.carry_over else 0):
             draft.last[run, line] = _split_last_lot(draft, rule, residual, line, demand[0])
         if rule.build_ahead:
@@ -85,6 +92,31 @@ def _draw_up(
                 draft.orders[run, line, item] = (
                     draft.lots[line, item] + residual.committed[0, line, item]
                 )
+
+
+@inner
+def _make_for(
+    need: int,
+    buying: int,
+    draft: Draft,
+    rule: Rule,
+    residual: ResidualLimits,
+    due: Ints,
+    stock: Floats,
+) -> None:
+    """Raise each lot that is `due` to this `need`, in the free time or also by `buying` more."""
+    for line in range(len(draft.time) if buying else 0):
+        draft.time[line] += draft.paid_time[line]
+    for item in due:
+        lot, demand = draft.need[0, item], draft.demand[0, item]
+        if need == DEMAND:
+            lot = min(demand - draft.committed[0, item] - stock[item], lot)
+        elif need == FULL_LOTS:
+            lot = full_lot(draft, rule, item, 0, demand)
+        make(draft, rule, residual, item, lot)
+    for line in range(len(draft.time) if buying else 0):
+        draft.paid_time[line] = min(draft.paid_time[line], draft.time[line])
+        draft.time[line] -= draft.paid_time[line]
 
 
 @inner
@@ -117,6 +149,7 @@ def _start(
 def _clear(draft: Draft, residual: ResidualLimits) -> None:
     for line in range(len(draft.time)):
         draft.time[line], draft.setups[line] = residual.capacity[0, line], residual.setups[0, line]
+        draft.paid_time[line] = residual.paid_time[0, line]
         for item in range(len(draft.made)):
             draft.lots[line, item] = draft.made[item] = 0.0
 

@@ -14,9 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simsc.plant.arrays import Floats
-from simsc.plant.compiled import inner
-from simsc.plant.simd import (
+from simsc.planning.kernels.simd import (
     LANES,
     any_lane,
     counting,
@@ -30,6 +28,8 @@ from simsc.plant.simd import (
     total,
     where,
 )
+from simsc.plant.arrays import Floats
+from simsc.plant.compiled import inner
 
 SLOT, WIDE = 16 * LANES, 4 * LANES  # the lengths of a slot's record, and of a level's
 # A slot's demand: the cumulative requirement, its place in `levels`, and the slopes of the cost.

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from simsc.plant.arrays import Floats, ratio
-from simsc.plant.state import State, forecast_of
+from simsc.plant.policy import State, forecast_of
 
 POOL = 50  # paths drawn for each one kept
 

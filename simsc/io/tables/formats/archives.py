@@ -10,8 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path, PurePath
 
-from simsc.plant.errors import InputError
-from simsc.plant.sizes import MOST, require_size
+from simsc.plant.errors import MOST, InputError, require_size
 
 File = Path | zipfile.Path
 _LESS = "Export less at a time."

@@ -13,8 +13,7 @@ from numpy.typing import NDArray
 from simsc.io.tables.period_labels import moment_of
 from simsc.io.tables.sheets import Cell, Sheet, as_text, sheet_of
 from simsc.io.tables.titles import columns_titled
-from simsc.plant.errors import InputError
-from simsc.plant.sizes import require_size
+from simsc.plant.errors import InputError, require_size
 
 
 def read_frame(frame: pd.DataFrame, source: str) -> Sheet:

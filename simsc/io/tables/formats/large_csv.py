@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from simsc.io.tables.sheets import Cell, Cells, Sheet, sheet_from
 from simsc.io.tables.titles import TOP
-from simsc.plant.sizes import require_size
+from simsc.plant.errors import require_size
 
 _EDGE = 200  # the lines at each end that may be shorter than the rest, as titles and remarks are
 _SAMPLE = 5000  # the rows that show a column to hold a new text in nearly every row

@@ -4,8 +4,7 @@ import io
 
 from simsc.io.tables.formats.frames import read_frame
 from simsc.io.tables.sheets import Sheet
-from simsc.plant.errors import InputError
-from simsc.plant.sizes import require_size
+from simsc.plant.errors import InputError, require_size
 
 
 def read_parquet(place: str, data: bytes) -> Sheet:

@@ -13,8 +13,7 @@ from numpy.typing import NDArray
 
 from simsc.io.tables.formats.xlsx_cells import awaits_calculation, padded_styles, with_texts
 from simsc.io.tables.sheets import Cell, Sheet, sheet_of
-from simsc.plant.errors import InputError
-from simsc.plant.sizes import require_size
+from simsc.plant.errors import InputError, require_size
 
 _ODS_FORMULA = re.compile(rb'(<table:table-cell [^>]*?table:formula="[^"]*"[^>]*?)(/?>)')
 

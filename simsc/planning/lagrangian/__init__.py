@@ -1,1 +1,0 @@
-"""What the Lagrangian methods share: multipliers, the subgradient method, the choice of lots."""

@@ -1,1 +1,0 @@
-"""The multi-stage problem: item dynamic programs under Lagrange multipliers, and its bound."""

@@ -1,0 +1,1 @@
+"""The policy `priced`. `parts.py` names its parts, and chooses among them."""

@@ -1,0 +1,255 @@
+"""The problem as `priced` sees it, and the three ways to read a run's costs to go from its tables.
+
+The tables are for the forecast. A run's demand to come differs from that, and its lots may take
+time to arrive.
+"""
+
+from collections.abc import Callable
+from typing import cast
+
+import numpy as np
+
+from simsc.demand.sampled import SampledDemand
+from simsc.planning.kernels.stock_grid import marginals_of, value_at
+from simsc.planning.lead_times import (
+    arrivals,
+    before_arrival,
+    shortest_and_delay,
+    too_late,
+    with_demand_last,
+)
+from simsc.planning.priced.item_programs import StageCosts, nets_known_demand
+from simsc.planning.priced.parameters import TUNED
+from simsc.planning.priced.prices import Situation, Stage
+from simsc.planning.priced.projection import Outlook, Projection
+from simsc.planning.priced.values import CostToGo
+from simsc.planning.problem import economic_cover, usual_cover
+from simsc.plant.arrays import Floats, denoised, ratio
+from simsc.plant.changeovers import changeovers
+from simsc.plant.compiled import in_place
+from simsc.plant.demand import AfterKnownDemand
+from simsc.plant.fit import residual_limits
+from simsc.plant.policy import BatchState, State, arriving, forecast_of, plant_of
+from simsc.plant.resources import line_time
+from simsc.plant.scenario import Scenario
+from simsc.plant.state import Orders
+from simsc.plant.units import NaturalUnits
+
+Choose = Callable[[Stage, Situation, int], Orders]  # the lots of the routes of one rank
+
+
+class Problem:
+    """`scenario` is in the user's units, and `natural` is the one that is planned."""
+
+    def __init__(self, scenario: Scenario, by_cost: bool) -> None:
+        self.scenario, self.cover = scenario, usual_cover(scenario, residual_limits(scenario))
+        self.unscored = planned = scenario.with_settings(warm_up=0, cool_down=0)
+        # In a plant that goes on after the horizon, a backlog must be made some day.
+        if not by_cost or (scenario.goes_on and not scenario.settings.lost_sales):
+            planned = _with_extra_unit_costs(planned)
+        planned = with_demand_last(planned)
+        self.shortest, self.delay = shortest_and_delay(planned.lead_time, planned.assigned)
+        # Fitted demand widens a lot's later periods alone, and under a lead time all are later.
+        waiting = max(self.shortest.mean() - (scenario.settings.demand == "fitted"), 0)
+        self.units = NaturalUnits(planned, self.cover + waiting)
+        self.natural, self.nets_demand = self.units.scenario, nets_known_demand(planned)
+        self.residual = residual_limits(self.natural, buying=True)
+        self.too_late = too_late(len(scenario.periods), planned.lead_time)
+        # The routes that are decided together: each item's quickest, then its next quickest.
+        self.rank = np.transpose([np.unique(own, return_inverse=True)[1] for own in self.delay.T])
+        lasting = np.rint(np.maximum(self.cover, economic_cover(planned))).astype(int)
+        self.lasting = self.shortest + lasting  # the periods that each item's lot is for
+
+
+class AtLevel:
+    """An item's stock, cost and time all scale with the demand that is left."""
+
+    def __init__(self, problem: Problem, to_go: CostToGo, costs: StageCosts) -> None:
+        self._problem = problem
+
+    def to_serve(self) -> Floats:
+        """The mean demand that each period's stock and lots are set against, (periods, items)."""
+        return self._problem.natural.forecast * (not self._problem.nets_demand)
+
+    def orders(self, stages: list[Stage], state: State | BatchState, choose: Choose) -> Orders:
+        now = self._with_arrivals(state, self._situation(state, self._levels(state)))
+        return choose(stages[state.period], now, 0)
+
+    def _levels(self, state: State | BatchState) -> Floats:
+        """Each run's demand to come over that of the tables, (runs, items)."""
+        problem, forecast = self._problem, forecast_of(state)
+        unseen = forecast.later if isinstance(forecast, AfterKnownDemand) else forecast
+        if not forecast.model.follows_items:
+            return np.maximum(denoised(unseen.scale), 1e-9)[:, None] * np.ones(len(problem.lasting))
+        usual = problem.natural.forecast[unseen.past.shape[1] :]
+        counted = before_arrival(min(int(problem.lasting.max()), len(usual)), problem.lasting)
+        expected = (problem.units.of(unseen.moments[0][:, : len(counted)]) * counted).sum(axis=1)
+        forecast_then = (usual[: len(counted)] * counted).sum(axis=0)
+        return np.clip(ratio(expected, forecast_then, 1.0), *TUNED.level_range)
+
+    def _situation(self, state: State | BatchState, level: Floats) -> Situation:
+        problem, plant, known = self._problem, plant_of(state), forecast_of(state).known
+        stock, residual = plant.inventory, problem.residual
+        if known is not None and problem.nets_demand:
+            stock = stock - known
+        room = [
+            own[state.period] for own in (residual.capacity, residual.setups, residual.paid_time)
+        ]
+        rooms = np.tile(room, (len(stock), 1, 1))
+        return Situation(problem.units.of(stock), level, plant.setup.copy(), rooms)
+
+    def _with_arrivals(self, state: State | BatchState, now: Situation) -> Situation:
+        """The tables count in what is owed, and that does not scale with the level."""
+        problem, period = self._problem, state.period
+        owed = problem.natural.receipts[period] + problem.residual.committed[period].sum(axis=0)
+        stock = now.stock + problem.units.of(plant_of(state).in_transit[:, :1].sum(axis=1))
+        return now._replace(stock=stock + (1 - now.level) * owed)
+
+
+class ByItem(AtLevel):
+    """Run by run, since each item's past has moved its own demand.
+
+    This period's cost is taken under the conditional distribution itself. The later periods' is
+    read from the tables, with stock and cost scaled by how much the past raises the demand ahead.
+    """
+
+    def __init__(self, problem: Problem, to_go: CostToGo, costs: StageCosts) -> None:
+        self._problem, self._costs = problem, costs
+        self._later: dict[int, Floats] = {}  # by period, as it is first needed
+
+    def orders(self, stages: list[Stage], state: State | BatchState, choose: Choose) -> Orders:
+        forecast, quantity, each = forecast_of(state), self._problem.units.quantity, []
+        now = self._situation(state, np.ones(plant_of(state).inventory.shape))
+        now, model = self._with_arrivals(state, now), cast(SampledDemand, forecast.model)
+        for run, stock in enumerate(now.stock):
+            expected = forecast.moments[0][run] / quantity
+            outcomes = model.outcomes(forecast.past[run]) / quantity[:, None]
+            stage = self._given(state.period, stages[state.period], stock, expected, outcomes)
+            each.append(choose(stage, now.of(np.array([run])), 0))
+        lasts = [own.last for own in each if own.last is not None]
+        return Orders(np.vstack([own.lots for own in each]), np.vstack(lasts) if lasts else None)
+
+    def _given(
+        self, period: int, stage: Stage, stock: Floats, expected: Floats, outcomes: Floats
+    ) -> Stage:
+        """For a run with this `expected` demand (periods left, items), and these `outcomes` now."""
+        forecast, periods = self._problem.natural.forecast[period:], round(self._problem.cover) + 1
+        usual, mean = forecast[0, :, None], outcomes.mean(axis=1, keepdims=True)
+        owed, ahead = usual - stage.demand[:, None], slice(1, 1 + periods)
+        factor = ratio(expected[ahead].sum(axis=0), forecast[ahead].sum(axis=0), 1.0)
+        factor = np.clip(factor, *TUNED.level_range)[:, None]
+        table = mean + factor * (stage.grid[:, [0, -1]] + owed - usual)  # its two ends
+        low = stock[:, None] + owed
+        high = np.maximum(np.maximum(table[:, 1:], outcomes[:, -1:]), low + 0.01 * np.diff(table))
+        supply = low + (high - low) * np.linspace(0, 1, stage.grid.shape[1])
+
+        if period not in self._later:
+            self._later[period] = stage.cost[0] - self._usual_cost(period, stage.grid + owed)
+        cost, use = np.empty(stage.cost.shape[1:]), np.empty(stage.use.shape)
+        _read_tables(self._later[period], stage.use, table, factor, supply, cost, use)
+        short = np.empty(supply.shape)
+        _mean_beyond(np.ascontiguousarray(outcomes), supply, short)
+        cost += self._costs.of_demand(period, supply, mean, short)
+        return stage._replace(
+            grid=supply - owed, cost=cost[None], use=use, demand=(mean - owed)[:, 0]
+        )
+
+    def _usual_cost(self, period: int, supply: Floats) -> Floats:
+        """This period's, as the tables have it."""
+        natural, items = self._problem.natural, np.repeat(np.arange(len(supply)), supply.shape[1])
+        short = marginals_of(natural).tail(period, items, supply.ravel())[0].reshape(supply.shape)
+        return self._costs.of_demand(period, supply, natural.forecast[period, :, None], short)
+
+
+class OnArrival(AtLevel):
+    """Under lead times. Each item's quickest routes come first, and the slower get what is left."""
+
+    def __init__(self, problem: Problem, to_go: CostToGo, costs: StageCosts) -> None:
+        self._problem = problem
+        self._projection = Projection(problem.natural, to_go, costs, problem.cover)
+
+    def to_serve(self) -> Floats:
+        return self._projection.to_serve()
+
+    def orders(self, stages: list[Stage], state: State | BatchState, choose: Choose) -> Orders:
+        problem, projection, period = self._problem, self._projection, state.period
+        now, residual = self._situation(state, self._levels(state)), problem.residual
+        outlook, lead_time = self._outlook(state, now), problem.natural.lead_time
+        stage, stock = projection.quickest(period, stages[period], outlook)
+        orders = latest = choose(stage, now._replace(stock=stock), 0)
+        for rank in range(1, problem.rank.max() + 1):
+            for lead in range(outlook.arriving.shape[1]):
+                outlook.arriving[:, lead] += (latest.lots * (lead_time == lead)).sum(axis=1)
+            delay = (problem.delay * (problem.rank == rank)).max(axis=0)
+            quicker = problem.natural.assigned & (problem.rank < rank)
+            stage, stock = projection.delayed(period, stages, outlook, delay, quicker)
+            setups, times = changeovers(orders, now.held), residual.during(period)
+            time = line_time(times.unit_time[0], times.setup_time[0], orders.lots, setups)
+            count, bought = (
+                (setups * times.setup_count[0]).sum(axis=2),
+                (time - now.room[:, 0]).clip(0),
+            )
+            room = np.maximum(now.room - np.stack([time, count, bought], axis=1), 0)
+            latest, last = choose(stage, now._replace(stock=stock, room=room), rank), orders.last
+            if last is not None and latest.last is not None:
+                last = np.where(changeovers(latest, now.held).any(axis=2), latest.last, last)
+            orders = Orders(orders.lots + latest.lots, last)
+        return orders
+
+    def _outlook(self, state: State | BatchState, now: Situation) -> Outlook:
+        problem, forecast, periods = self._problem, forecast_of(state), self._projection.periods
+        ahead = slice(state.period, state.period + periods)
+        expected = now.level[:, None] * problem.natural.forecast[ahead]
+        if forecast.model.follows_items or forecast.known is not None:
+            first = int(problem.nets_demand)  # a known demand has been taken off the stock already
+            expected[:, first:] = problem.units.of(forecast.moments[0][:, first:periods])
+        coming = problem.units.of(arriving(state, periods))
+        coming += arrivals(problem.residual.committed[ahead], problem.natural.lead_time)
+        return Outlook(now.stock, coming, expected, now.level)
+
+
+def _with_extra_unit_costs(scenario: Scenario) -> Scenario:
+    """Less each item's lowest, which is paid for all its demand whatever the plan."""
+    costs = scenario.unit_cost
+    lowest = np.where(scenario.assigned, costs, costs.max()).min(axis=(0, 1))
+    return (
+        scenario.with_arrays(unit_cost=np.maximum(costs - lowest, 0)) if lowest.any() else scenario
+    )
+
+
+@in_place
+def _read_tables(
+    cost: Floats,
+    use: Floats,
+    ends: Floats,
+    factor: Floats,
+    supply: Floats,
+    cost_there: Floats,
+    use_there: Floats,
+) -> None:
+    """At each `supply`, where the tables run between these `ends`. Cost and time are scaled."""
+    rows, items, points = cost.shape
+    for item in range(items):
+        first, scale = ends[item, 0], factor[item, 0]
+        per_unit = (points - 1) / (ends[item, 1] - first)
+        for row in range(rows):
+            costs, times, setups = cost[row, item], use[item, row, 0], use[item, row, 1]
+            for point in range(points):
+                position = (supply[item, point] - first) * per_unit
+                within = min(max(position, 0.0), points - 1.0)
+                cost_there[row, item, point] = scale * value_at(costs, position)
+                use_there[item, row, 0, point] = scale * value_at(times, within)
+                use_there[item, row, 1, point] = value_at(setups, within)
+
+
+@in_place
+def _mean_beyond(outcomes: Floats, supply: Floats, beyond: Floats) -> None:
+    """The mean of an item's `outcomes` beyond each of its supplies. Both rise."""
+    (items, points), count = supply.shape, outcomes.shape[1]
+    for item in range(items):
+        above, total = 0, 0.0
+        for point in range(points - 1, -1, -1):
+            while above < count and outcomes[item, count - 1 - above] > supply[item, point]:
+                total += outcomes[item, count - 1 - above]
+                above += 1
+            beyond[item, point] = (total - above * supply[item, point]) / count

@@ -1,0 +1,242 @@
+"""What is left to decide within the limits, and how any order is made to fit them."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from simsc.plant.arrays import Bools, Floats, Ints, any_along, denoised, marked, sum_so_far
+from simsc.plant.compiled import in_place, inner
+from simsc.plant.resources import limits_of
+from simsc.plant.rules.lot_sizes import ROUNDING, is_multiple, rounded_down
+from simsc.plant.scenario_data import ScenarioData
+
+_UNIT_ROUNDING = 1e-6  # of a whole unit
+
+
+class ResidualLimits(NamedTuple):
+    """What is left to decide once each route's minimum time is served.
+
+    A route that must run anyway is already set up, so more on it takes no further setup.
+    """
+
+    committed: Floats  # (periods, lines, items), units
+    max_lot: Floats  # (periods, lines, items), units on top of those; 0 where closed
+    held_lot: Floats  # (periods, lines, items), the same on a line that holds the item's setup
+    min_lot: Floats  # (periods, lines, items), the least above 0
+    lot_multiple: Floats  # (periods, lines, items), 0 for none
+    unit_time: Floats  # (periods, lines, items)
+    unit_cost: Floats  # (periods, lines, items)
+    setup_time: Floats  # (periods, lines, items)
+    setup_cost: Floats  # (periods, lines, items)
+    setup_count: Floats  # (periods, lines, items), 1 where a lot takes one of the line's setups
+    capacity: Floats  # (periods, lines)
+    setups: Floats  # (periods, lines), always finite
+    paid_time: Floats  # (periods, lines), that may be bought beyond the capacity
+    time_price: Floats  # (periods, lines), of a unit of that
+
+    def during(self, start: int, stop: int | None = None) -> "ResidualLimits":
+        return ResidualLimits(*(array[start:stop] for array in self))
+
+    def without_lot_rules(self) -> "ResidualLimits":
+        none = np.zeros_like(self.min_lot)
+        return self._replace(min_lot=none, lot_multiple=none)
+
+    def closed_where(self, closed: Bools) -> "ResidualLimits":
+        return self._replace(max_lot=self.max_lot * ~closed, held_lot=self.held_lot * ~closed)
+
+    def holding(self, held: Ints) -> "ResidualLimits":
+        """For one period of lines that hold these items, which then take no setup."""
+        changing = ~marked(held, self.max_lot.shape[2])
+        return self._replace(
+            setup_time=self.setup_time * changing,
+            setup_cost=self.setup_cost * changing,
+            setup_count=self.setup_count * changing,
+        )
+
+
+def residual_limits(
+    scenario: ScenarioData, setups_open: bool = False, buying: bool = False
+) -> ResidualLimits:
+    """With `setups_open`, those of the routes that must run are still to be paid or kept.
+
+    Only a planner that is `buying` has the paid time.
+    """
+    limits = limits_of(scenario)
+    committed = limits.minimum_order
+    running = (committed > 0) & (not setups_open)
+    capacity = np.maximum(limits.capacity - limits.time.use(slice(None), committed, running), 0)
+    paid_time = limits.time.paid * buying
+    setups = np.minimum(limits.max_setups, len(scenario.items)) - running.sum(axis=2)
+    setup_time, time = scenario.setup_time * ~running, (capacity + paid_time)[:, :, None]
+    least = np.where(committed > 0, limits.multiple, limits.least_lot)
+    owed = np.where(limits.least_lot > 0, committed * scenario.unit_time, limits.min_time)
+
+    def largest(free: Floats) -> Floats:
+        most = np.maximum(np.minimum(limits.max_time - owed, free), 0)
+        return rounded_down(most / scenario.unit_time, least, limits.multiple)
+
+    max_lot = largest(time - setup_time) * (running | (setups[:, :, None] >= 1))
+    return ResidualLimits(
+        committed=committed,
+        max_lot=max_lot,
+        held_lot=largest(time) if scenario.settings.carry_over else max_lot,
+        min_lot=least,
+        lot_multiple=limits.multiple,
+        unit_time=scenario.unit_time.copy(),
+        unit_cost=scenario.unit_cost.copy(),
+        setup_time=setup_time,
+        setup_cost=scenario.setup_cost * ~running,
+        setup_count=(~running).astype(float),
+        capacity=capacity,
+        setups=setups,
+        paid_time=paid_time,
+        time_price=limits.time.price.copy(),
+    )
+
+
+def fit(
+    residual: ResidualLimits, period: int, orders: Floats, held: Ints, claims: Floats | None = None
+) -> Floats:
+    """`orders` (runs, lines, items) within the limits, on lines that hold the items `held`.
+
+    Lots are rounded up to their rules. The highest `claims` get the setups, or else the longest
+    lots. They are then shrunk to fit.
+    """
+    lots, setups = np.array(orders, float, order="C"), np.empty(orders.shape, bool)
+    limits = tuple(residual)  # a bare tuple is far quicker to pass
+    _round_up(limits, period, np.array(held), lots, setups)
+    claims = denoised(lots * residual.unit_time[period]) if claims is None else claims
+    _grant_setups(limits, period, claims, lots, setups)
+    _shrink(limits, period, 0, lots, setups)
+    return lots
+
+
+def trim(residual: ResidualLimits, lots: Floats, setups: Bools | None = None) -> Floats:
+    """As `fit`, for a plan whose `setups` are chosen: by default, those of all its lots.
+
+    The `lots` leave out the committed. Their first axis is periods, or runs for limits of one.
+    """
+    most = residual.max_lot if setups is None else residual.held_lot
+    lots = np.ascontiguousarray(np.clip(lots, 0, most))
+    limits = tuple(np.ascontiguousarray(own) for own in residual)
+    chosen = lots > 0 if setups is None else np.ascontiguousarray(setups)
+    _shrink(limits, 0, min(len(residual.capacity) - 1, 1), lots, chosen)
+    return lots
+
+
+@in_place
+def _round_up(limits: Any, period: int, held: Ints, lots: Floats, setups: Bools) -> None:
+    """Take off what is committed, and give each lot a size that its route can make."""
+    residual, (runs, lines, items) = ResidualLimits(*limits), lots.shape
+    for run, line in np.ndindex(runs, lines):
+        for item in range(items):
+            route, changing = (period, line, item), item != held[run, line]
+            asked = lots[run, line, item] - residual.committed[route]
+            lot = lot_above(asked, residual.min_lot[route], residual.lot_multiple[route])
+            lot = min(lot, residual.max_lot[route] if changing else residual.held_lot[route])
+            lots[run, line, item] = lot = lot * (asked > 1e-9 * residual.committed[route])
+            setups[run, line, item] = (lot > 0) & changing
+
+
+@in_place
+def _grant_setups(limits: Any, period: int, claims: Floats, lots: Floats, setups: Bools) -> None:
+    """Drop the lowest claims until the setups fit, and then until the smallest lots do."""
+    residual, (runs, lines, items) = ResidualLimits(*limits), lots.shape
+    for run, line in np.ndindex(runs, lines):
+        at, own, taken = (period, line), lots[run, line], setups[run, line]
+        count, setup_time = residual.setup_count[at], residual.setup_time[at]
+        least, unit_time = residual.min_lot[at], residual.unit_time[at]
+        over = -residual.setups[at]
+        for item in range(items):
+            over += count[item] * taken[item]
+        for _ in range(int(over)):
+            weakest, lowest = 0, np.inf
+            for item in range(items):
+                claim = claims[run, line, item] if taken[item] & (count[item] > 0) else np.inf
+                weakest, lowest = item if claim <= lowest else weakest, min(claim, lowest)
+            own[weakest], taken[weakest] = 0.0, False
+        while True:
+            time, weakest, lowest = 0.0, 0, np.inf
+            for item in range(items):
+                use = setup_time[item] * taken[item] + least[item] * unit_time[item] * (
+                    own[item] > 0
+                )
+                time += use
+                if use > 0 and claims[run, line, item] <= lowest:
+                    weakest, lowest = item, claims[run, line, item]
+            if time <= (residual.capacity[at] + residual.paid_time[at]) * (1 + 1e-12):
+                break
+            own[weakest], taken[weakest] = 0.0, False
+
+
+@in_place
+def _shrink(limits: Any, first: int, stride: int, lots: Floats, setups: Bools) -> None:
+    """Only what a lot has over its least size shrinks. Row k is in period `first + k * stride`."""
+    residual, (rows, lines, items) = ResidualLimits(*limits), lots.shape
+    for row, line in np.ndindex(rows, lines):
+        at, own = (first + row * stride, line), lots[row, line]
+        min_lot, multiple, unit_time = (
+            residual.min_lot[at],
+            residual.lot_multiple[at],
+            residual.unit_time[at],
+        )
+        free, time = residual.capacity[at] + residual.paid_time[at], 0.0
+        for item in range(items):
+            least = min(min_lot[item], own[item])
+            free -= (
+                residual.setup_time[at][item] * setups[row, line, item] + unit_time[item] * least
+            )
+            time += unit_time[item] * (own[item] - least)
+        factor = max(free, 0.0) / time if time > max(free, 0.0) else 1.0
+        for item in range(items):
+            least = min(min_lot[item], own[item])
+            lot = lot_below(least + (own[item] - least) * factor, min_lot[item], multiple[item])
+            own[item] = residual.committed[at][item] + (max(lot, min_lot[item]) if lot else 0.0)
+
+
+@inner
+def lot_above(lot: float, least: float, multiple: float) -> float:
+    """As `rounded_up`, for one lot above 0 in a compiled loop."""
+    lot = max(lot, least)
+    return float(np.ceil(lot / multiple - ROUNDING) * multiple) if multiple > 0 else lot
+
+
+@inner
+def lot_below(lot: float, least: float, multiple: float) -> float:
+    lot = float(np.floor(lot / multiple + ROUNDING) * multiple) if multiple > 0 else lot
+    return lot if lot >= least * (1 - 1e-9) else 0.0
+
+
+def whole_items(scenario: ScenarioData) -> Bools:
+    """By an item's own word, else the setting, else whether its sales and stock are all whole."""
+    usual = np.full(len(scenario.items), bool(scenario.settings.whole_units))
+    if scenario.settings.whole_units is None and scenario.history is not None:
+        known = np.vstack([np.nan_to_num(scenario.history), scenario.initial_stock])
+        usual = is_multiple(known, np.ones(1)).all(axis=0) & any_along(known, 0)
+    own = scenario.item_whole_units
+    return np.where(np.isnan(own), usual, own > 0)
+
+
+def in_whole_units(
+    scenario: ScenarioData, period: int, lots: Floats, setups: Bools, whole: Bools
+) -> Floats:
+    """`lots` (runs, lines, items), with those of the `whole` items at the nearest unit that fits.
+
+    They are within the limits before, and stay so. A line with no room for that is left as it is.
+    """
+    limits, unit_time = limits_of(scenario), scenario.unit_time[period]
+    free = whole & (limits.multiple[period] == 0)
+    least = np.maximum(limits.least_lot[period], limits.minimum_order[period]) * (lots > 0)
+    most = limits.max_time[period] / unit_time + _UNIT_ROUNDING
+    down = np.maximum(np.floor(lots + _UNIT_ROUNDING), np.ceil(least - _UNIT_ROUNDING))
+    down = np.where(free & (down <= most), down, lots)
+    # Rounding buys time only where the order does.
+    buys = limits.time.bought(period, lots, setups) > 0
+    spare = (limits.capacity[period] + buys * limits.time.paid[period]) * (1 + 1e-12)
+    spare = spare - limits.time.use(period, down, setups)
+
+    # The largest fractions are rounded up, for as long as the line has time.
+    wanted = (lots - down >= 0.5) & (down + 1 <= most)
+    so_far = sum_so_far(np.argsort(down - lots, axis=2, kind="stable"), wanted * unit_time)
+    rounded = down + (wanted & (so_far <= spare[:, :, None]))
+    return np.where((spare < 0)[:, :, None] & (rounded > lots), lots, rounded)

@@ -1,0 +1,53 @@
+"""The rules that a plant may have, and what becomes of a method that does not model one.
+
+Every policy, bound and method of `solve` names the rules that it models. A new rule is therefore
+left out of all of them, with a note, unless it declares what they plan with: rows, or paid time.
+"""
+
+from collections.abc import Collection
+
+from simsc.plant.errors import InputError, one_of
+from simsc.plant.rules import carry_over, clock, lead_times, lot_sizes, lot_sizing, unit_costs
+from simsc.plant.rules.rule import PlantRule
+from simsc.plant.scenario_data import ScenarioData, once_a_scenario
+
+_FILES = lot_sizing, clock, lead_times, carry_over, lot_sizes, unit_costs
+PLANT_RULES: dict[str, PlantRule] = {
+    name: rule for file in _FILES for name, rule in file.RULES.items()
+}
+
+LOT_SIZING = frozenset(lot_sizing.RULES) - {"known_demand"}  # the thesis's own
+SUPPLY = frozenset({"lead_time", "receipts"})
+LOT_RULES = frozenset(lot_sizes.RULES)
+PAID_TIME = frozenset(name for name, rule in PLANT_RULES.items() if rule.paid_time)
+# Those that `ResidualLimits` and the plant's state describe, with no clock.
+BY_PERIOD_RULES = LOT_RULES.union(lot_sizing.RULES, lead_times.RULES, {"carry_over", "unit_cost"})
+IN_THE_MIP = BY_PERIOD_RULES | PAID_TIME | {name for name, rule in PLANT_RULES.items() if rule.rows}
+# A plug-in that declares nothing was written for these, and is held to them.
+_UNDECLARED = LOT_SIZING.union(clock.RULES)
+
+
+@once_a_scenario
+def in_force(scenario: ScenarioData) -> dict[str, PlantRule]:
+    return {name: rule for name, rule in PLANT_RULES.items() if rule.in_force(scenario)}
+
+
+def left_out(scenario: ScenarioData, modelled: Collection[str]) -> list[PlantRule]:
+    """The scenario's rules that are not among those `modelled`."""
+    return [rule for name, rule in in_force(scenario).items() if name not in modelled]
+
+
+def note_on(rule: PlantRule, declared: Collection[str]) -> str:
+    """What a policy's results say of a rule that it leaves out."""
+    opening = "its plant_rules do not name" if declared == _UNDECLARED else "it does not plan for"
+    ending = ", so its orders were made to fit" if rule.limits_orders else ""
+    return f"{opening} {rule.words}{ending}"
+
+
+def declared_by(policy: object) -> Collection[str]:
+    declared = getattr(policy, "plant_rules", _UNDECLARED)
+    if isinstance(declared, str) or not isinstance(declared, Collection):
+        raise InputError(f'plant_rules is {declared!r:.60}. Give a set, such as {{"max_setups"}}.')
+    for name in declared:
+        one_of("A name in plant_rules", name, PLANT_RULES)
+    return declared

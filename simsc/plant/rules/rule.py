@@ -1,0 +1,72 @@
+"""What a plant rule declares. The rest of simsc follows from that."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple, Protocol
+
+from simsc.plant.arrays import Bools, Floats, Ints
+from simsc.plant.scenario_data import ScenarioData
+from simsc.plant.state import History
+
+Kind = Literal["any", "amount", "limit", "positive", "count", "share", "yes/no", "text"]
+Unit = Literal["", "quantity", "time", "money", "time a unit", "money a unit", "money a time"]
+
+
+class Column(NamedTuple):
+    """An array of the scenario. It is a column of the items, lines or routes, by its last axes."""
+
+    axes: str  # of n paths, p periods, l lines and i items
+    default: float
+    kind: Kind  # of its values; a limit is an amount that may be infinite
+    unit: Unit = ""
+    meaning: str = ""  # for the manual; an array without one is no column of those tables
+    if_empty: str = ""  # in words, where the default does not say it all
+    flag: bool = False  # whether a flag and a keyword of `load` give it for all lines
+
+
+class Kpi(NamedTuple):
+    """A figure that is summed over the lines and the scored periods."""
+
+    heading: str
+    meaning: str
+    by_line: Callable[[ScenarioData, slice, History], Floats]  # (runs, those periods, lines)
+    is_cost: bool = False  # whether it is a part of the cost
+
+
+class LotModel(Protocol):
+    """The part of a MIP to which a rule adds rows. Its axes are paths, periods, lines and items."""
+
+    program: Any
+    limits: Any  # the `ResidualLimits`
+    held: Ints | None  # (lines,), the setups at the start; None without carry-over
+    whole: Bools  # (periods, 1, 1), where integer variables must be whole
+    max_lot: Floats
+    lots: Any
+    setups: Any  # they exist where the route `needs_setup`
+    needs_setup: Bools
+    ready: Any  # a lot that is `gated` needs this to be 1
+    gated: Bools
+    kept: Any  # the setup that each line keeps
+
+
+@dataclass(frozen=True)
+class PlantRule:
+    words: str  # as in "it does not plan for ..."
+    in_force: Callable[[ScenarioData], object]
+    columns: Mapping[str, Column] = field(default_factory=dict)
+    faults: Callable[[ScenarioData], Iterable[str]] = lambda _: ()  # the first is refused
+    cautions: Callable[[ScenarioData], Iterable[str]] = lambda _: ()
+    # The time that lines may buy beyond their capacity, and its price: each (periods, lines).
+    paid_time: Callable[[ScenarioData], tuple[Floats, Floats]] | None = None
+    kpis: Mapping[str, Kpi] = field(default_factory=dict)
+    rows: Callable[[LotModel], None] | None = None
+    observed: tuple[str, ...] = ()  # the columns that agents see where it is in force
+    switching_off: str = "take that out of the scenario"
+    limits_orders: bool = False  # an order that ignores it may need repair
+    plan_stands: bool = False  # a plan for the forecast still means something without it
+    bound_stands: Callable[[ScenarioData], object] = lambda _: False  # so does a lower bound
+
+
+def on_a_route(name: str) -> Callable[[ScenarioData], object]:
+    """In force where some assigned route has a value in this column."""
+    return lambda scenario: scenario.array(name)[..., scenario.assigned].any()
