@@ -23,7 +23,7 @@ def new(
 
     Example: simsc new line-3 my-line.xlsx
     """
-    from simsc.io.scenarios.templates import copy_bundled
+    from simsc.io.scenarios.sources import copy_bundled
     from simsc.model.errors import InputError
 
     if target and out:

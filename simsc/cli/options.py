@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from simsc.io.tables.reading import READING_CHOICES
+from simsc.io.read.reading import READING_CHOICES
 from simsc.model.settings import CHOICES
 
 GROUPS = (

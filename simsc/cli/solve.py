@@ -34,8 +34,7 @@ def solve(
     Example: simsc solve line-3 --gap 0.01 --out results/optimum
     """
     from simsc.experiments.solve import plan_overview
-    from simsc.io.ownership import require_own_program, sign_program
-    from simsc.io.writing import check_folder, staging
+    from simsc.io.writing import check_folder, require_own_program, sign_program, staging
     from simsc.planning.mip import solve as deterministic
     from simsc.report.plan_tables import lots
     from simsc.report.tables import plain

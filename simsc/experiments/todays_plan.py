@@ -18,7 +18,7 @@ from simsc.experiments.statistics import chance_limits
 from simsc.io.formatting import amount, chance, counted
 from simsc.io.records import new_record
 from simsc.io.results import Result, item_table, production_table
-from simsc.io.scenarios.dating import require_future
+from simsc.io.scenarios.history import require_future
 from simsc.model.arrays import Floats, Ints, ratio
 from simsc.model.errors import true_or_false, whole_number
 from simsc.model.scenario import Scenario, require_scenario

@@ -3,6 +3,9 @@
 from typing import Any
 
 SCENARIO_FORMAT = 3
+# Format 1 left columns like these unread, so a near miss of one stays a warning.
+ONCE_UNREAD = ("lead_time", "min_lot", "lot_multiple", "unit_cost", "initial_setup")
+FIRST_FORMAT_WITH_RECEIPTS = 2  # before it, a table of that name could be of any kind
 
 
 def defaults_of(scenario_format: int, has_history: bool) -> dict[str, Any]:

@@ -1,7 +1,9 @@
-"""Result folders: CSV tables beside their record."""
+"""Result folders: CSV tables beside their record, without the names of the user's folders."""
 
 import json
 import os
+import re
+from collections.abc import Callable, Iterable
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,12 +12,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simsc.io.ownership import RECORD, replaceable, require_no_scenario, write_record
-from simsc.io.privacy import shortening, with_texts_changed
+from simsc.io.read.files import TABLE_ENDINGS, stem_and_ending
 from simsc.io.records import RESULT_FORMAT
-from simsc.io.safe_text import guard, unguard
-from simsc.io.staging import is_being_replaced, locked
-from simsc.io.writing import check_folder, write_csv_text, write_workbook
+from simsc.io.writing import (
+    RECORD,
+    check_folder,
+    guard,
+    is_being_replaced,
+    locked,
+    replaceable,
+    unguard,
+    write_csv_text,
+    write_record,
+    write_workbook,
+)
 from simsc.model.arrays import Bools, Floats
 from simsc.model.errors import InputError
 from simsc.model.scenario import Scenario
@@ -46,6 +56,9 @@ _NAMES = ("item", "items", "line", "lines", "plant", "period", "periods", "worst
 _LABELS = ("policy", "scenario")
 _CHANGING = (-1,)
 _YES_NO_COLUMNS = {"reached", "confirmed", "setup", "last", "kept"}
+_SCENARIO_PARTS = {"items", "lines", "routes", "scenario"}
+_ABSOLUTE = r"(?=[/\\]\S|[A-Za-z]:[/\\])"
+_START = r"(?<![^\s\"'(=])"  # of a word
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +102,7 @@ def result_files(folder: Path, command: str) -> list[Path]:
     """The files that the result in `folder` owns. Refuses a folder where others' would be lost."""
     wanted = [RECORD, REPORT, *(f"{table}.csv" for table in _TABLES[command].split())]
     require_no_scenario(folder, wanted)
-    return replaceable(folder, wanted + [WORKBOOK] * (command == "plan"))
+    return replaceable(folder, [*wanted, WORKBOOK] if command == "plan" else wanted)
 
 
 def for_others(result: Result) -> Result:
@@ -122,10 +135,9 @@ def write_tables(result: Result, folder: Path) -> None:
         sheets = {name: result.tables[name].to_dict("tight") for name in names}
         rows = {name: [sheet["columns"], *sheet["data"]] for name, sheet in sheets.items()}
         amounts = ("quantity", "time", "demand", "made", "stock", "stock_p05", "stock_p95")
-        formats = dict.fromkeys([*amounts, "demand_p05", "demand_p95"], "#,##0.0") | {
-            "idle_risk": "0.0%"
-        }
-        formats |= {f"shortage_risk{end}": "0.0%" for end in ("", "_low", "_high")}
+        risks = ("idle_risk", "shortage_risk", "shortage_risk_low", "shortage_risk_high")
+        formats = dict.fromkeys([*amounts, "demand_p05", "demand_p95"], "#,##0.0")
+        formats |= dict.fromkeys(risks, "0.0%")
         write_workbook(folder / WORKBOOK, rows, **formats)
     write_record(folder, result.record | {"tables": list(texts), "text_columns": texts})
 
@@ -225,3 +237,62 @@ def _read_record(folder: Path) -> dict[str, Any]:
             f"which this simsc, of format {RESULT_FORMAT}, cannot read. Upgrade simsc."
         )
     return record
+
+
+def require_no_scenario(folder: Path, wanted: Iterable[str]) -> None:
+    """A lone table of demand may lie beside a result that could not be taken for its tables."""
+    parts = map(stem_and_ending, folder.iterdir() if folder.is_dir() else ())
+    stems = {stem.lower() for stem, ending in parts if ending in (*TABLE_ENDINGS, ".toml")}
+    if stems & {"forecast", "history"} and (stems & _SCENARIO_PARTS or "forecasts.csv" in wanted):
+        raise InputError(f"{folder} holds a scenario. Give the results a folder of their own.")
+
+
+def without_folders(text: str, relative: bool = False) -> str:
+    """With each absolute path cut down to its file's name; or each `relative` one too.
+
+    A path may hold spaces, and a name slashes, so only folders that exist are taken for such.
+    """
+    if "/" not in text and "\\" not in text:
+        return text
+    kept, done = "", 0
+    for start in re.finditer(_START + (r"(?=\S)" if relative else _ABSOLUTE), text):
+        end = start.start()
+        for slash in re.compile(r"(?<=[^/\\])[/\\]").finditer(text, end + 1) if end >= done else ():
+            if not os.path.isdir(text[start.start() : slash.end()]):  # noqa: PTH112, takes any text
+                break
+            end = slash.end()
+        if end > start.start():
+            kept, done = kept + text[done : start.start()], end
+    return kept + text[done:]
+
+
+def shortening(labels: Iterable[str]) -> Callable[[str], str]:
+    """As `without_folders`, but it numbers those `labels` that only their folders tell apart."""
+    alike: dict[str, list[str]] = {}
+    for label in dict.fromkeys(labels):
+        alike.setdefault(without_folders(label), []).append(label)
+    numbered = {
+        label: f"{short} ({number})"
+        for short, group in alike.items()
+        for number, label in enumerate(group, 1)
+        if len(group) > 1 and label != short
+    }
+
+    def shorten(text: str) -> str:
+        for label in sorted(numbered, key=len, reverse=True):
+            text = text.replace(label, numbered[label])
+        return without_folders(text)
+
+    return shorten
+
+
+def with_texts_changed(value: Any, change: Callable[[str], str], spared: tuple[str, ...]) -> Any:
+    """Every text of a record, except those under the `spared` keys."""
+    if isinstance(value, dict):
+        return {
+            change(str(key)): own if key in spared else with_texts_changed(own, change, spared)
+            for key, own in value.items()
+        }
+    if isinstance(value, list):
+        return [with_texts_changed(own, change, spared) for own in value]
+    return change(value) if isinstance(value, str) else value

@@ -6,7 +6,6 @@ from functools import partial
 from pathlib import Path
 
 from simsc.experiments.solve import plan_overview
-from simsc.io.ownership import RECORD, require_unchanged, write_record
 from simsc.io.results import (
     REPORT,
     Result,
@@ -17,7 +16,7 @@ from simsc.io.results import (
     write_tables,
 )
 from simsc.io.scenarios.saving import save_scenario
-from simsc.io.writing import staging
+from simsc.io.writing import RECORD, require_unchanged, staging, write_record
 from simsc.model.errors import InputError
 from simsc.model.scenario import Scenario
 from simsc.planning.mip.solve import Plan

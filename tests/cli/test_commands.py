@@ -10,7 +10,7 @@ import pytest
 from typer.testing import CliRunner
 
 from simsc.cli import app, options
-from simsc.io.tables.reading import READING_NAMES
+from simsc.io.read.reading import READING_NAMES
 from simsc.model.kpis import KPI_NAMES
 from simsc.model.settings import SETTING_NAMES
 from tests.cases import public_data, write_files

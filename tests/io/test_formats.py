@@ -1,5 +1,7 @@
 """Workbooks, Parquet, archives and plain text in its many kinds."""
 
+import csv
+import io
 from decimal import Decimal
 
 import openpyxl
@@ -7,8 +9,8 @@ import pandas as pd
 import pytest
 
 import simsc
-from simsc.io.tables.formats import large_csv, text_files
-from simsc.io.tables.reading import Reading
+from simsc.io.read.reading import Reading
+from simsc.io.read.text import read_csv
 from simsc.model import sizes
 from tests.io.reading import load_text, table
 from tests.io.writers import WORKBOOKS, packed, write_book, write_parquet, write_zip
@@ -122,30 +124,42 @@ def test_a_file_named_xls_may_be_text_or_a_web_page(tmp_path):
         simsc.load(path, capacity=1)
 
 
+def among_regular_rows(odd):
+    lines = [f"SO-{at},A{at % 7},{at % 5}" for at in range(600)]
+    lines[550] = odd
+    return "\n".join(["Orders", "", "order,item,qty", *lines, "", "End"])
+
+
 @pytest.mark.parametrize(
-    ("odd", "regular"),
+    "odd",
     [
-        ("order,item,qty", True),
-        ("", True),
-        (' SO 1 ,"two\nlines ""quoted""",', True),
-        (",Crème,'=1", True),
-        ('SO,pipe 1/2",3', True),
-        ("SO,short", False),
-        ('SO, "a,b",3', False),
-        ('SO,A,"open', False),
+        "order,item,qty",
+        "",
+        ' SO 1 ,"two\nlines ""quoted""",',
+        ",Crème,'=1",
+        'SO,pipe 1/2",3',
+        "SO,short",
+        'SO,"two\nlines",3,long',
+        'SO, "a, ""b""",3',
     ],
 )
-def test_the_fast_reader_of_large_files_gives_the_general_ones_cells_or_declines(odd, regular):
-    lines = [f"SO-{at},A{at % 7},{at % 5}" for at in range(6000)]
-    lines[5500] = odd
-    data = "\n".join(["Orders", "", "order,item,qty", *lines, "", "End"]).encode()
-    fast = large_csv.read_regular("f", data, ",")
-    assert (fast is not None) == regular
-    if regular:
-        general = text_files.read_csv("f", data, Reading())
-        fast.cells.listed[:] = list(map(text_files.unguard, fast.cells.listed))
-        assert fast.cells[fast.codes].tolist() == general.cells[general.codes].tolist()
-        assert fast.row_numbers.tolist() == general.row_numbers.tolist()
+def test_rows_of_any_width_have_the_cells_that_pythons_reader_finds(odd):
+    text = among_regular_rows(odd)
+    sheet = read_csv("f", text.encode(), Reading())
+    rows = csv.reader(io.StringIO(text), skipinitialspace=True)
+    expected = {
+        number: [cell.strip().removeprefix("'") for cell in row]
+        + [""] * (len(sheet.header) - len(row))
+        for number, row in enumerate(rows, 1)
+        if row
+    }
+    assert dict(zip(sheet.row_numbers, sheet.cells[sheet.codes].tolist(), strict=True)) == expected
+
+
+@pytest.mark.parametrize("odd", ['SO,A,"open', '"open', 'SO, "open,3'])
+def test_a_quote_that_is_not_closed_swallows_no_rows(tmp_path, odd):
+    with pytest.raises(simsc.InputError, match="a quote is not closed"):
+        load_text(tmp_path, among_regular_rows(odd))
 
 
 def test_a_large_export_with_titles_pages_and_a_total(tmp_path):

@@ -6,8 +6,7 @@ import pytest
 
 import simsc
 from simsc.experiments.check import scenario_overview
-from simsc.io.scenarios.sources import bundled
-from simsc.io.scenarios.templates import copy_bundled
+from simsc.io.scenarios.sources import bundled, copy_bundled
 from simsc.io.writing import write_workbook
 from simsc.model.errors import ScenarioNote
 from simsc.model.scenario_arrays import ARRAYS

@@ -11,9 +11,8 @@ from pathlib import Path
 import pytest
 
 import simsc
-from simsc.io.ownership import sign_program
 from simsc.io.scenarios.building import build_scenario
-from simsc.io.writing import check_folder
+from simsc.io.writing import check_folder, sign_program
 from simsc.report import saving
 from tests.cases import write_files
 

@@ -13,8 +13,8 @@ from simsc.experiments.comparison import compare
 from simsc.experiments.frontier import frontier
 from simsc.experiments.sourcing.source import source
 from simsc.experiments.sourcing.stress import stress
+from simsc.io.read.reading import READING_NAMES
 from simsc.io.results import Result
-from simsc.io.tables.reading import READING_NAMES
 from simsc.model.errors import InputError, one_of, real_number, suggest
 from simsc.model.settings import SETTING_NAMES
 

@@ -1,26 +1,36 @@
 """A scenario's forecast and its history, on one calendar and with the same items."""
 
+from collections.abc import Iterable
 from dataclasses import replace
+from datetime import date
+from itertools import chain
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
-from simsc.io.scenarios.dating import ends_running, outdated, periods_begun, periods_to_come
+from simsc.io.read.files import label_text
+from simsc.io.read.periods import Calendar, Moment, is_numbered
+from simsc.io.read.reading import Reading
+from simsc.io.read.sheets import Sheet
+from simsc.io.read.vocabulary import TOP, flags_for
 from simsc.io.scenarios.sources import Source
-from simsc.io.tables.calendars import Calendar
-from simsc.io.tables.demand_table import DemandTable, read_demand, read_history
-from simsc.io.tables.formats.frames import label_text
-from simsc.io.tables.names import match_items
-from simsc.io.tables.past_timeline import first_moment, place_of_start
-from simsc.io.tables.period_labels import Moment
-from simsc.io.tables.reading import Reading
-from simsc.io.tables.timeline import Timeline
-from simsc.io.tables.titles import flags_for
-from simsc.io.tables.units import require_same_units
+from simsc.io.tidy.column_kinds import names_forecast
+from simsc.io.tidy.demand_rows import require_same_units
+from simsc.io.tidy.demand_table import DemandTable, read_demand, read_history
+from simsc.io.tidy.names import match_items
+from simsc.io.tidy.timeline import Timeline, first_moment, place_of_start
+from simsc.model.arrays import Floats
 from simsc.model.errors import InputError
 from simsc.model.history import default_horizon
 from simsc.model.names import listing
 from simsc.model.settings import Settings
 from simsc.model.sizes import require_size
+
+_OUTDATED = "its first periods are over, yet it is read as the forecast."
+_FEWEST, _RECENT, _YEAR = 6, 13, 53  # periods
+_SLUMP = 0.8  # of the usual demand
+_RARE = 5.0  # deviations of the totals' logarithms
 
 
 def read_future_and_past(
@@ -61,11 +71,11 @@ def read_future_and_past(
         begun = periods_begun(future, forecast.timeline) if files.lone else 0
         if planning and begun == len(forecast.demand):
             del reading.notes[said[0] :], reading.warnings[said[1] :], files.tables["forecast"]
-            reading.notes.append(f"{future.source}: its dates are past, so it is the history.")
+            reading.note(f"{future.source}: its dates are past, so it is the history.")
             files.tables["history"] = replace(future, role="history")
             return read_future_and_past(files, settings, planning)
         if begun:
-            reading.warnings.append(outdated(future.source, forecast.timeline, begun))
+            reading.warn(outdated(future.source, forecast.timeline, begun))
         _warn_of_settings(settings, reading, "horizon", "season_length")
         return forecast, None
 
@@ -94,7 +104,7 @@ def _usual_horizon(history: DemandTable, season: float | None, lead_time: int) -
 def _warn_of_settings(settings: Settings, reading: Reading, *names: str) -> None:
     for name in names:
         if getattr(settings, name) is not None:
-            reading.warnings.append(
+            reading.warn(
                 f"{name} is not used: it serves a forecast that simsc makes from a history."
             )
 
@@ -103,7 +113,7 @@ def _without_running_period(source: str, history: DemandTable, reading: Reading)
     """And without the empty or future ones at its end, which are still to come."""
     later = periods_to_come(history.demand, history.timeline.calendar)
     if later and reading.last_period != "whole":
-        reading.warnings.append(
+        reading.warn(
             f"{source}: left out {listing(history.timeline.labels[-later:])}, which are still to "
             "come and hold no past sales. To keep them, give --last-period whole."
         )
@@ -111,20 +121,20 @@ def _without_running_period(source: str, history: DemandTable, reading: Reading)
     known = np.flatnonzero(~np.isnan(history.demand).all(axis=1))
     if len(known) and reading.last_period != "whole":
         if empty := history.timeline.labels[known[-1] + 1 :]:
-            reading.warnings.append(
+            reading.warn(
                 f"{source}: its last periods, {listing(empty)}, are empty, so the horizon begins "
                 "with them. If they are over, give --last-period whole."
             )
         history = _periods(history, 0, known[-1] + 1)
     running = len(known) > 1 and _is_running(source, history, reading)
-    return _periods(history, 0, len(history.demand) - running)
+    return _periods(history, 0, len(history.demand) - 1) if running else history
 
 
 def _is_running(source: str, history: DemandTable, reading: Reading) -> bool:
     if reading.last_period or reading.partial == "keep":
         return reading.last_period == "running"
     if running := ends_running(history.demand, history.timeline.calendar):
-        reading.warnings.append(
+        reading.warn(
             f'{source}: left out "{history.timeline.labels[-1]}", which seems to be still running '
             "and would read as a slump. If it is over, give --last-period whole."
         )
@@ -159,11 +169,9 @@ def _ending_at(
     require_size(source, "periods", end, f"Check its dates against {cause}.")
     ended = _periods(history, 0, end)
     if (later := labels[end:]) and not np.isnan(history.demand[end:]).all():
-        reading.warnings.append(
-            f"{source}: left out {listing(later)}, since a history ends before {cause}."
-        )
+        reading.warn(f"{source}: left out {listing(later)}, since a history ends before {cause}.")
     if gap := ended.timeline.labels[len(labels) :]:
-        reading.warnings.append(
+        reading.warn(
             f'{source} ends with "{labels[-1]}", some time before {cause}. '
             f"Demand in {listing(gap)} is unknown."
         )
@@ -181,7 +189,7 @@ def _before(
             return _ending_at(source, history, end, f'the forecast\'s "{ahead.labels[0]}"', reading)
     follows = calendar and first and calendar.moment(count) == first
     if not follows:
-        reading.warnings.append(
+        reading.warn(
             f'{source}: its last period, "{history.timeline.labels[-1]}", is taken to come just '
             f'before the forecast\'s "{ahead.labels[0]}", and to be as long. If not, date both.'
         )
@@ -199,7 +207,7 @@ def _from_start(source: str, forecast: DemandTable, start: str, reading: Reading
         )
     if first:
         earlier = listing(timeline.labels[:first])
-        reading.notes.append(f"{source}: left out {earlier}, before --start.")
+        reading.note(f"{source}: left out {earlier}, before --start.")
     return _periods(forecast, first, len(timeline.labels))
 
 
@@ -213,12 +221,12 @@ def _split(
     future, past = _periods(table, end, count), _periods(table, 0, end)
     if (empty := np.isnan(future.demand)).all():
         return None, past
-    reading.notes.append(
+    reading.note(
         f'{source}: the forecast begins with "{future.timeline.labels[0]}", and the {end:,} '
         "periods before it are the history."
     )
     for period, item in np.argwhere(empty)[:1]:
-        reading.warnings.append(
+        reading.warn(
             f'{source}: the forecast of "{table.items[item]}" for '
             f"{future.timeline.labels[period]} is empty, and counts as 0 ({empty.sum():,} in all)."
         )
@@ -235,7 +243,7 @@ def _with_items(
             both = np.stack([demand[:, place], history.demand[:, own]])
             demand[:, place] = np.where(np.isnan(both).all(axis=0), np.nan, np.nansum(both, axis=0))
     if new := [items[at] for at in sorted(set(range(len(items))) - set(places))]:
-        reading.warnings.append(f"{source} has nothing for {listing(new)}, whose past is unknown.")
+        reading.warn(f"{source} has nothing for {listing(new)}, whose past is unknown.")
     return history._replace(items=items, demand=demand)
 
 
@@ -254,3 +262,58 @@ def periods_to_forecast(
     labels, moments = list(map(calendar.label, places)), list(map(calendar.moment, places))
     timeline = Timeline(labels, moments, history.timeline.month_first, calendar)
     return history._replace(timeline=timeline, demand=np.full(shape, np.nan))
+
+
+def place_of_today(calendar: Calendar | None) -> int | None:
+    if calendar is None or not calendar.dated or is_numbered(calendar.first):
+        return None
+    return calendar.place_of_day(date.today().toordinal())
+
+
+def periods_begun(sheet: Sheet, timeline: Timeline) -> int:
+    """Of a lone table that nothing calls a forecast. Up to two are usual, and count as none."""
+    calendar, today = timeline.calendar, place_of_today(timeline.calendar)
+    if calendar is None or today is None:
+        return 0
+    top = (sheet.row_texts(row)[:TOP] for row in range(min(len(sheet.codes), 5)))
+    titles = chain([Path(sheet.source).name], *top)
+    begun = sum(calendar.place(moment) <= today for moment in timeline.moments)
+    return 0 if today < 2 or any(map(names_forecast, titles)) else begun
+
+
+def outdated(source: str, timeline: Timeline, begun: int) -> str:
+    mend = "If it holds past sales, give it as --history."
+    if begun < len(timeline.labels):
+        mend = f'To plan from today, give --start "{timeline.labels[begun - 1]}".'
+    return f"{source}: {_OUTDATED} {mend} If that is meant, put forecast in the file's name."
+
+
+def require_future(remarks: Iterable[str]) -> None:
+    """An order for a period that is over helps no one."""
+    for remark in (own for own in remarks if _OUTDATED in own):
+        raise InputError(remark)
+
+
+def periods_to_come(history: Floats, calendar: Calendar | None) -> int:
+    """Of a history that reaches beyond today's period, as with open orders."""
+    today = place_of_today(calendar)
+    return max(len(history) - 1 - today, 0) if today is not None and today > 0 else 0
+
+
+def ends_running(history: Floats, calendar: Calendar | None) -> bool:
+    """Whether the last period is empty, goes on after today, or has a slump in nearly all items."""
+    if np.isnan(history[-1]).all():
+        return True
+    today, last = place_of_today(calendar), len(history) - 1
+    tomorrow = date.today().toordinal() + 1
+    if calendar and today == last > 0 and calendar.first_day(last + 1) > tomorrow:
+        return True
+    known = ~np.isnan(history[-1])
+    earlier, latest = pd.DataFrame(history[-_YEAR - 1 : -1, known]), history[-1, known]
+    usual = earlier.tail(_RECENT).median().fillna(0)
+    totals = earlier.fillna(usual).sum(axis=1).to_numpy()
+    if len(totals) < _FEWEST or not 0 < latest.sum() < _SLUMP * totals.min():
+        return False
+    logs = np.log(totals[-_RECENT:])
+    rare = logs.mean() - np.log(latest.sum()) > _RARE * logs.std()
+    return bool(rare and usual[latest < _SLUMP * usual].sum() >= 0.9 * usual.sum())

@@ -1,29 +1,33 @@
-"""From a scenario's tables to a `Scenario`."""
+"""From a scenario's tables, and those that are given beside it, to a `Scenario`."""
 
 import os
 import warnings
 from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from simsc.io.formatting import amount
-from simsc.io.migrate import defaults_of
-from simsc.io.privacy import without_folders
-from simsc.io.scenarios.actuals import read_actuals
+from simsc.io.migrate import FIRST_FORMAT_WITH_RECEIPTS, answers_of, defaults_of
+from simsc.io.read.files import table_of
+from simsc.io.read.reading import READING_NAMES, STORED_ANSWERS, Reading
+from simsc.io.read.sheets import Sheet
+from simsc.io.results import without_folders
 from simsc.io.scenarios.building import build_scenario
-from simsc.io.scenarios.gathering import gather_tables
+from simsc.io.scenarios.dated_tables import lists_receipts, read_past_forecasts, read_receipts
 from simsc.io.scenarios.history import periods_to_forecast, read_future_and_past, season_of
-from simsc.io.scenarios.opening_stock import read_opening_stock
-from simsc.io.scenarios.past_forecasts import read_past_forecasts
 from simsc.io.scenarios.plant_tables import read_plant
-from simsc.io.scenarios.receipts import read_receipts
-from simsc.io.scenarios.side_tables import read_assignment, read_paths
-from simsc.io.scenarios.sources import Source
-from simsc.io.tables.demand_table import DemandTable
-from simsc.io.tables.files import table_of
-from simsc.io.tables.reading import READING_NAMES, Reading
+from simsc.io.scenarios.side_tables import read_actuals, read_assignment, read_paths
+from simsc.io.scenarios.sources import Source, has_origins, name_of, read_source
+from simsc.io.scenarios.stock import is_stock_list, read_opening_stock
+from simsc.io.tidy.demand_rows import demand_rows
+from simsc.io.tidy.demand_table import DemandTable, is_demand
+from simsc.io.tidy.rows import require_where_columns
 from simsc.model.arrays import Bools, Floats
 from simsc.model.consistency import require_consistent
 from simsc.model.diagnosis import warnings_of
@@ -35,6 +39,7 @@ from simsc.model.settings import SETTING_NAMES, Settings
 Table = str | os.PathLike[str] | pd.DataFrame
 NO_CAPACITY = "No capacity is given"  # so begins the remark on one that stands in
 _SIDE_TABLES = ("history", "forecasts", "stock", "assignment", "paths", "receipts")
+_FILTERED = ("forecast", "history", "actuals", "forecasts", "stock", "receipts")
 
 
 def load(
@@ -106,13 +111,6 @@ def load(
 def read_scenario(
     source: Table | Mapping[str, Table] | None,
     *,
-    history: Table | None = None,
-    forecasts: Table | None = None,
-    capacity: float | None = None,
-    max_setups: int | None = None,
-    stock: Table | None = None,
-    assignment: Table | None = None,
-    receipts: Table | None = None,
     only_looking: bool = False,
     choosing_routes: bool = False,
     replaying: bool = False,
@@ -129,17 +127,18 @@ def read_scenario(
     for name in (name for name in options if name not in keywords):
         raise KeywordError.of(name, suggest(name, keywords))
     given = {name: value for name, value in options.items() if value is not None}
-    reading = Reading(**{name: given.pop(name) for name in READING_NAMES if name in given})
-    files = gather_tables(source, history, forecasts, stock, receipts, replaying, reading)
-    paths, model = given.pop("paths", None), None
-    stated = files.settings | given
+    reading = Reading(**{name: given.get(name) for name in READING_NAMES})
+    files = gather_tables(source, given, replaying, reading)
+    capacity, max_setups, paths = map(given.get, ("capacity", "max_setups", "paths"))
+    stated = files.settings | {name: given[name] for name in given if name in SETTING_NAMES}
+    model = None
     if "demand" in stated:
         stated["demand"], model = demand_setting(stated["demand"])
     forecast, past = read_future_and_past(files, Settings(**stated), planning)
     if only_looking and capacity is None and "lines" not in files.tables:
         known = past.demand if past and np.isnan(forecast.demand).all() else forecast.demand
         capacity = float(np.nansum(known, axis=1).max()) or 1.0
-        reading.warnings.append(
+        reading.warn(
             f"{NO_CAPACITY}, so that of the busiest period, {amount(capacity)}, stands in. "
             "The other commands need --capacity."
         )
@@ -150,12 +149,10 @@ def read_scenario(
         arrays = read_plant(files, forecast, capacity, max_setups)
     if (opening := read_opening_stock(files, forecast, past)) is not None:
         arrays["initial_stock"] = opening
-    if assignment is not None:
+    if "assignment" in given:
         keys = {"line": arrays["lines"], "item": forecast.items}
-        table = table_of(assignment, "assignment", reading)
-        arrays["assigned"] = read_assignment(
-            table, keys, arrays["listed"], forecast.item_titles, reading
-        )
+        table, listed = table_of(given["assignment"], "assignment", reading), arrays["listed"]
+        arrays["assigned"] = read_assignment(table, keys, listed, forecast.item_titles, reading)
     if "actuals" in files.tables:
         arrays["actuals"] = read_actuals(files.tables["actuals"], forecast, reading)
     arrays["paths"] = _read_paths(paths, files, forecast)
@@ -232,3 +229,102 @@ def _read_paths(given: object, files: Source, forecast: DemandTable) -> Floats |
     paths: Floats = spread("paths", given, {axis: len(own) for axis, own in labels.items()})
     require_values("paths", paths, labels)
     return paths
+
+
+def gather_tables(
+    source: object, given: dict[str, Any], replaying: bool, reading: Reading
+) -> Source:
+    """A scenario's own tables, with those that are `given` beside it in their place."""
+    history = given.get("history")
+    if source is None:
+        files = _of_history_alone(history, reading)
+    else:
+        files = read_source(source, reading)
+        _add_history(files, history, replaying)
+    files.require_demand()
+    for name, answer in (answers_of(files.format) | files.answers).items():
+        if getattr(reading, name) is None and STORED_ANSWERS[name] not in given:
+            setattr(reading, name, answer)
+    if replaying:
+        reading.past_receipts = reading.past_receipts or "received"
+    for role in ("forecasts", "receipts"):
+        if role in given:
+            files.add(role, given[role])
+        elif role in files.tables and (why := _why_unread(files, role)):
+            reading.warn(f"{files.tables.pop(role).source} is not read{why}")
+    _add_stock(files, given.get("stock"), history)
+
+    both = reading.start is not None and "history" not in files.tables
+    if both and _has_own_past(files.tables["forecast"], reading):
+        files.tables["history"], both = files.tables["forecast"], False
+    for role, sheet in files.tables.items():
+        files.tables[role] = replace(sheet, role="" if both and role == "forecast" else role)
+    require_where_columns([files.tables[r] for r in _FILTERED if r in files.tables], reading)
+    return files
+
+
+def _has_own_past(sheet: Sheet, reading: Reading) -> bool:
+    """Whether sales and forecast stand side by side, so that it can only be read as each."""
+
+    def reads_as(role: str) -> bool:
+        with suppress(InputError):
+            return bool(demand_rows(replace(sheet, role=role), reading.unrecorded()))
+        return False
+
+    return not reads_as("") and reads_as("forecast") and reads_as("history")
+
+
+def _of_history_alone(history: object, reading: Reading) -> Source:
+    if history is None:
+        raise InputError(
+            "There is no scenario. Give a folder, a workbook, a forecast file or a bundled "
+            "name such as line-3, or past sales as --history."
+        )
+    files = read_source({"history": history}, reading)
+    if isinstance(history, str | os.PathLike):
+        files.path, files.name = Path(history), name_of(Path(history))
+    return files
+
+
+def _add_history(files: Source, history: object, replaying: bool) -> None:
+    reading, taken = files.reading, [sheet.source for sheet in files.tables.values()]
+
+    def fits(sheet: Sheet) -> bool:
+        return sheet.source not in taken and is_demand(replace(sheet, role="history"), reading)
+
+    if history is not None:
+        files.tables["history"] = table_of(history, "history", reading, reading.history_sheet, fits)
+    elif reading.history_sheet is not None and files.sheets:
+        files.tables["history"] = files.sheet_named(reading.history_sheet)
+    elif reading.history_sheet is not None and "history" not in files.tables:
+        raise InputError(f"{files.path} is no workbook. Give the one with that sheet as --history.")
+    elif files.lone and replaying:
+        files.tables["history"] = files.tables.pop("forecast")
+
+
+def _why_unread(files: Source, role: str) -> str:
+    """The end of a warning on the scenario's own forecasts or receipts; or "" if they are read."""
+    sheet = files.tables[role]
+    if role == "forecasts":
+        split = files.reading.start is not None and has_origins(sheet)
+        return "" if split or "history" in files.tables else ", since there is no history."
+    if files.format >= FIRST_FORMAT_WITH_RECEIPTS or lists_receipts(sheet):
+        return ""
+    return ". To count it as orders under way, give it the columns item, period and quantity."
+
+
+def _add_stock(files: Source, stock: object, history: object) -> None:
+    """With --stock-sheet alone, the stock is in the scenario's workbook, or else the history's."""
+    reading, title = files.reading, files.reading.stock_sheet
+    if stock is None and title is not None:
+        if "" not in (files.sheets or [""]):
+            files.tables["stock"] = files.sheet_named(title)
+            return
+        if not isinstance(history, str | os.PathLike):
+            raise InputError(
+                f"{files.path} is no workbook. Give the one with that sheet as --stock."
+            )
+        stock = history
+    if stock is not None:
+        fits = partial(is_stock_list, reading=reading)
+        files.tables["stock"] = table_of(stock, "stock", reading, title, fits)

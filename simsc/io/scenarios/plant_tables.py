@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from simsc.io.scenarios.route_matrix import read_route_matrix
+from simsc.io.scenarios.side_tables import read_route_matrix
 from simsc.io.scenarios.sources import Source
-from simsc.io.tables.attribute_table import (
+from simsc.io.tidy.attribute_table import (
     Attributes,
     Column,
     Table,
@@ -17,8 +17,8 @@ from simsc.io.tables.attribute_table import (
     no_attributes,
     read_attributes,
 )
-from simsc.io.tables.demand_table import DemandTable
-from simsc.io.tables.names import match_names
+from simsc.io.tidy.demand_table import DemandTable
+from simsc.io.tidy.names import match_names
 from simsc.model.arrays import Ints
 from simsc.model.consistency import require_both_means
 from simsc.model.errors import (

@@ -12,14 +12,13 @@ from typing import Any
 import numpy as np
 
 from simsc.io.migrate import SCENARIO_FORMAT
-from simsc.io.safe_text import guard
-from simsc.io.scenarios.dating import ends_running, periods_to_come
+from simsc.io.scenarios.history import ends_running, periods_to_come
 from simsc.io.scenarios.loading import read_scenario
 from simsc.io.scenarios.plant_tables import ARRAY_OF, ITEM_COLUMNS, LINE_COLUMNS, ROUTE_COLUMNS
-from simsc.io.scenarios.templates import require_new_target
-from simsc.io.tables.attribute_table import Column
-from simsc.io.tables.timeline import calendar_of_labels, has_gaps
-from simsc.io.writing import staging, write_csv_text, write_workbook
+from simsc.io.scenarios.sources import require_new_target
+from simsc.io.tidy.attribute_table import Column
+from simsc.io.tidy.timeline import calendar_of_labels, has_gaps
+from simsc.io.writing import guard, staging, write_csv_text, write_workbook
 from simsc.model.arrays import Floats
 from simsc.model.errors import InputError
 from simsc.model.scenario import Scenario

@@ -1,17 +1,81 @@
-"""Tables that may be given beside a scenario: an assignment, and paths of demand."""
+"""Tables on the forecast's items and periods: actuals, paths, an assignment, a matrix of routes."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from simsc.io.tables.attribute_table import Column, find_columns, read_attributes
-from simsc.io.tables.demand_table import DemandTable
-from simsc.io.tables.reading import Reading
-from simsc.io.tables.sheets import Sheet
-from simsc.io.tables.timeline import Timeline
+from simsc.io.read.numbers import is_empty, names_in, read_numbers
+from simsc.io.read.reading import Reading
+from simsc.io.read.sheets import Sheet
+from simsc.io.read.vocabulary import columns_titled, flags_for, is_total
+from simsc.io.scenarios.sources import Source
+from simsc.io.tidy.attribute_table import Column, find_columns, read_attributes
+from simsc.io.tidy.column_kinds import first_repeat, holds_amounts
+from simsc.io.tidy.demand_rows import require_same_units
+from simsc.io.tidy.demand_table import DemandTable, read_demand
+from simsc.io.tidy.headers import from_header
+from simsc.io.tidy.names import loosely, match_items, match_names, match_periods
+from simsc.io.tidy.timeline import Timeline
 from simsc.model.arrays import Bools, Floats
 from simsc.model.errors import InputError
+from simsc.model.names import listing
 from simsc.model.sizes import require_memory
+
+_MARKS = {"x", "yes", "y", "true", "1"}
+
+
+def read_actuals(sheet: Sheet, forecast: DemandTable, reading: Reading) -> Floats:
+    own = flags_for(sheet, reading, forecast.item_titles)
+    if forecast.demand.any(axis=1).all():  # else both may lack the same periods
+        own = own.but(gaps=own.gaps or "skip")
+    actuals, source = read_demand(sheet, own, forecast.timeline.month_first), sheet.source
+    require_same_units(source, actuals.units, forecast.units)
+    labels = actuals.timeline.labels
+    outside = _outside(actuals.timeline, forecast.timeline)
+    inside = [at for at in range(len(labels)) if at not in outside]
+    period = match_periods(
+        source,
+        [labels[at] for at in inside],
+        forecast.timeline,
+        reading,
+        lambda at, cause: actuals.blame_period(inside[at], cause),
+    )
+    if reading.where:  # the forecast may have lost items to it
+        item = match_items(source, actuals.items, forecast.items, reading)
+    else:
+        names, blame = actuals.items, actuals.blame_item
+        item = np.array(match_names(source, "item", names, forecast.items, reading, blame))
+    if lacking := sorted(set(range(len(forecast.demand))) - set(period)):
+        missing = listing(forecast.timeline.labels[at] for at in lacking)
+        raise InputError(f"{source}: the forecast's period {missing} is missing. Add it.")
+    if outside:
+        beyond = listing(labels[at] for at in sorted(outside))
+        reading.warn(f"{source}: left out {beyond}, beyond the forecast's periods.")
+    if len(period) > len(forecast.demand):
+        reading.note(f"{source}: its periods were added up into the forecast's.")
+    if unsold := sorted(set(range(len(forecast.items))) - set(item)):
+        idle = listing(forecast.items[at] for at in unsold)
+        reading.warn(f"{source} has nothing for {idle}, which counts as no demand.")
+    demand = np.zeros_like(forecast.demand)
+    known = item >= 0
+    np.add.at(demand, np.ix_(np.array(period), item[known]), actuals.demand[inside][:, known])
+    return demand
+
+
+def _outside(own: Timeline, forecast: Timeline) -> set[int]:
+    """The periods before the forecast's first or after its last."""
+    calendar = forecast.calendar
+    if calendar is None:  # names, whose order is the file's
+        known = set(map(loosely, forecast.labels))
+        shared = [at for at, label in enumerate(own.labels) if loosely(label) in known] or [0]
+        return set(range(len(own.labels))) - set(range(shared[0], shared[-1] + 1))
+    last = calendar.place(forecast.moments[-1])
+    return {
+        at
+        for at, moment in enumerate(own.moments)
+        if calendar.holds(moment) and not 0 <= calendar.place(moment) <= last
+    }
 
 
 def read_assignment(
@@ -49,9 +113,91 @@ def read_paths(sheet: Sheet, forecast: DemandTable, reading: Reading) -> Floats:
     found = read_attributes(table, keys, forecast.timeline, columns, reading)
     paths = found.values("quantity", np.nan).swapaxes(0, 1)
     for path, period, item in np.argwhere(np.isnan(paths))[:1]:
-        reading.warnings.append(
+        reading.warn(
             f'{sheet.source}: path "{names[path]}" has nothing for "{forecast.items[item]}" in '
             f"period {forecast.timeline.labels[period]}. That counts as no demand "
             f"({np.isnan(paths).sum():,} in all)."
         )
     return np.nan_to_num(paths)
+
+
+def read_route_matrix(files: Source, lines: list[str], items: list[str]) -> dict[str, Any] | None:
+    """`listed` and `unit_time`, which is NaN for a mark; or None if the routes are no matrix."""
+    sheet, reading = files.tables.get("routes"), files.reading
+    arrays = None if sheet is None else _matrix(sheet, lines, items, reading)
+    if arrays is None and reading.route_matrix:
+        reading.warn("--route-matrix is not used, since no table of routes is a matrix.")
+    return arrays
+
+
+def _matrix(
+    sheet: Sheet, lines: list[str], items: list[str], reading: Reading
+) -> dict[str, Any] | None:
+    header = from_header(sheet, ("item", "line"), reading.unrecorded()).header
+    has_item, has_line = (columns_titled(header, name) for name in ("item", "line"))
+    has_line = has_line or columns_titled(header, "plant")
+    names = {"line": lines, "item": items}
+    titles = {noun: set(map(loosely, own)) for noun, own in names.items()}
+    fitting = [noun for noun in names if titles[noun] & set(map(loosely, header[1:]))]
+    if not fitting or (has_item and has_line):
+        return None
+    across, down = ("line", "item") if fitting[0] == "line" else ("item", "line")
+    sheet = from_header(sheet, ("item", "line"), reading)
+    key = min(has_item if down == "item" else has_line, default=0)
+    columns = [
+        at
+        for at, title in enumerate(header)
+        if at != key
+        and (loosely(title) in titles[across] or (holds_amounts(sheet, at) and not is_total(title)))
+    ]
+    sheet = sheet.where(~sheet.rows_with(key, is_total))
+    if beside := sheet.titles(sheet.other_columns(key, *columns)):
+        reading.warn(f"{sheet.source}: left out the columns {listing(beside)}.")
+    places = {
+        across: _matrix_places(sheet, across, names[across], [(0, at) for at in columns], reading),
+        down: _matrix_places(sheet, down, names[down], [(row, key) for row in sheet.body], reading),
+    }
+    times = _matrix_times(sheet, columns, across, reading)
+    unit_time = np.full((len(lines), len(items)), np.nan)
+    unit_time[np.ix_(places["line"], places["item"])] = times.T if across == "line" else times
+    return {"listed": unit_time >= 0, "unit_time": np.where(unit_time > 0, unit_time, np.nan)}
+
+
+def _matrix_places(
+    sheet: Sheet, noun: str, known: list[str], cells: list[tuple[int, int]], reading: Reading
+) -> list[int]:
+    def blame(at: int, cause: str) -> InputError:
+        return sheet.error(*cells[at], cause)
+
+    names = [sheet.text(*cell) for cell in cells]
+    places = match_names(sheet.source, noun, names, known, reading, blame)
+    if repeat := first_repeat(np.array(places)):
+        raise blame(repeat[0], f'the {noun} "{names[repeat[0]]}" stands more than once. Keep one.')
+    return places
+
+
+def _matrix_times(sheet: Sheet, columns: list[int], across: str, reading: Reading) -> Floats:
+    """The time for a unit, NaN where there is no route, and 0 for a mere mark."""
+    cells = [[sheet.text(row, at).casefold() for at in columns] for row in sheet.body]
+    texts = np.array(cells, dtype=object).reshape(-1, len(columns))
+    for column in columns:
+        names_in(sheet, sheet.body, column)  # which refuses a formula's error
+    if all(is_empty(text) or text in {*_MARKS, "0", "no", "n", "false"} for text in texts.flat):
+        reading.note(f"{sheet.source}: each mark in the matrix is a route.")
+        return np.where(np.isin(texts, list(_MARKS)), 0.0, np.nan)
+    values = read_numbers(sheet, sheet.body, columns, reading)
+    for row, at in np.argwhere(values < 0)[:1]:
+        raise sheet.error(row + 1, columns[at], "this is negative. Leave it empty for no route.")
+    if reading.route_matrix is None:
+        raise sheet.error(
+            0,
+            columns[0],
+            f"the columns {listing(sheet.header[at] for at in columns)} are {across}s, so this is "
+            "a matrix of routes. Give --route-matrix rates if its cells are units made in a unit "
+            "of time, or --route-matrix times if they are the time for a unit.",
+        )
+    reading.note(
+        f"{sheet.source}: its cells are {reading.route_matrix}, and an empty one or 0 is no route."
+    )
+    values[values == 0] = np.nan
+    return 1 / values if reading.route_matrix == "rates" else values

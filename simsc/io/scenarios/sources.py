@@ -3,7 +3,7 @@
 import difflib
 import os
 import tomllib
-from collections.abc import Callable, Container, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -12,24 +12,27 @@ from typing import Any, cast
 import pandas as pd
 
 from simsc.io.migrate import SCENARIO_FORMAT
-from simsc.io.scenarios.test_beds import CASES
-from simsc.io.tables.attribute_table import YES_NO, find_columns
-from simsc.io.tables.demand_table import is_demand
-from simsc.io.tables.files import (
+from simsc.io.read.files import (
     TABLE_ENDINGS,
+    File,
+    Fits,
+    members_of,
     only_fit,
+    read_bytes,
     read_sheets,
-    read_table,
     sheet_title,
+    stem_and_ending,
     table_of,
 )
-from simsc.io.tables.formats.archives import File, members_of, read_bytes, stem_and_ending
-from simsc.io.tables.formats.text_files import read_text
-from simsc.io.tables.left_out import flag
-from simsc.io.tables.numbers import read_numbers
-from simsc.io.tables.reading import READING_CHOICES, STORED_ANSWERS, Reading
-from simsc.io.tables.sheets import Sheet
-from simsc.io.tables.titles import columns_titled, is_titled, squeezed, titles_in
+from simsc.io.read.numbers import read_numbers
+from simsc.io.read.reading import READING_CHOICES, STORED_ANSWERS, Reading, flag
+from simsc.io.read.sheets import Cell, Sheet
+from simsc.io.read.text import read_text
+from simsc.io.read.vocabulary import columns_titled, is_titled, squeezed, titles_in
+from simsc.io.scenarios.test_beds import CASES
+from simsc.io.tidy.attribute_table import YES_NO, find_columns
+from simsc.io.tidy.demand_table import is_demand
+from simsc.io.writing import is_litter, staging, write_workbook
 from simsc.model.errors import InputError, one_of, suggest
 from simsc.model.settings import CHOICES, SETTING_NAMES, Settings
 
@@ -61,6 +64,22 @@ class Source:
     # By the place of each file or sheet that has no role: what to say, and whether as a warning.
     unread: dict[str, tuple[str, bool]] = field(default_factory=dict)
 
+    def add(self, role: str, given: object, sheet: str | None = None) -> None:
+        """Read a file or a DataFrame as the table of this role."""
+        fits = fits_role(role, self.reading)
+        self.tables[role] = table_of(given, role, self.reading, sheet, fits)
+
+    def add_all(self, tables: Mapping[str, object]) -> None:
+        """With no forecast among them, --sheet serves the history."""
+        sheets = {"forecast": self.reading.sheet, "history": self.reading.history_sheet}
+        if "forecast" not in tables:
+            sheets["history"] = sheets["history"] or self.reading.sheet
+        for role, given in tables.items():
+            self.add(one_of("A table", role, TABLES), given, sheets.get(role))
+
+    def sheet_named(self, title: str) -> Sheet:
+        return self.sheets[sheet_title(self.path, title, self.sheets)]
+
     def require_demand(self) -> None:
         if not {"forecast", "history"} & self.tables.keys():
             raise InputError(
@@ -74,8 +93,7 @@ class Source:
         read = [sheet.source for sheet in self.tables.values()]
         for place, (mend, doubt) in self.unread.items():
             if not any(place in (own, own.partition(', sheet "')[0]) for own in read):
-                said = self.reading.warnings if doubt else self.reading.notes
-                said.append(f"{place} is not read. {mend}".strip())
+                self.reading.note(f"{place} is not read. {mend}".strip(), doubt)
 
     def take_setting(self, name: str, value: object, place: Callable[[str], InputError]) -> None:
         try:
@@ -99,13 +117,10 @@ class Source:
 
 
 def bundled() -> dict[str, Path]:
-    return {path.name: path for path in sorted(_bundled_folder().iterdir()) if path.is_dir()}
-
-
-def _bundled_folder() -> Path:
-    """Beside this file in a wheel, and at the top of a checkout."""
+    """They lie beside this file in a wheel, and at the top of a checkout."""
     here = Path(__file__).parent
-    return here / "bundled" if (here / "bundled").is_dir() else here.parents[2] / "scenarios"
+    folder = here / "bundled" if (here / "bundled").is_dir() else here.parents[2] / "scenarios"
+    return {path.name: path for path in sorted(folder.iterdir()) if path.is_dir()}
 
 
 def locate(name: str | os.PathLike[str]) -> Path:
@@ -125,8 +140,9 @@ def locate(name: str | os.PathLike[str]) -> Path:
 
 def read_source(name: object, reading: Reading) -> Source:
     if isinstance(name, pd.DataFrame | pd.Series | Mapping):
-        source = _read_frames(name if isinstance(name, Mapping) else {"forecast": name}, reading)
+        source = Source(Path("scenario"), reading, name="scenario")
         source.lone = not isinstance(name, Mapping)
+        source.add_all(name if isinstance(name, Mapping) else {"forecast": name})
         return source
     if not isinstance(name, str | os.PathLike):
         raise InputError(
@@ -147,12 +163,10 @@ def read_source(name: object, reading: Reading) -> Source:
         _read_workbook(source)
         return source
     source.lone = True
-    title = "" if reading.sheet is None else sheet_title(path, reading.sheet, source.sheets)
-    source.tables["forecast"] = source.sheets[title]
+    title = reading.sheet
+    source.tables["forecast"] = source.sheets[""] if title is None else source.sheet_named(title)
     if (path.parent / "lines.csv").exists():
-        reading.warnings.append(
-            f"{path} is read alone. To use the tables beside it, give its folder."
-        )
+        reading.warn(f"{path} is read alone. To use the tables beside it, give its folder.")
     return source
 
 
@@ -169,22 +183,7 @@ def _files_in(path: Path) -> list[File]:
     return members if len(members) > 1 and roles & {"forecast", "history"} else []
 
 
-def _read_frames(tables: Mapping[Any, object], reading: Reading) -> Source:
-    source = Source(Path("scenario"), reading, name="scenario")
-    for role, given in tables.items():
-        sheet = _sheet_for(one_of("A table", role, TABLES), tables, reading)
-        source.tables[role] = table_of(given, role, reading, sheet, fits_role(role, reading))
-    return source
-
-
-def _sheet_for(role: str, roles: Container[str], reading: Reading) -> str | None:
-    """With no forecast, --sheet serves the history."""
-    if role == "history":
-        return reading.history_sheet or (None if "forecast" in roles else reading.sheet)
-    return reading.sheet if role == "forecast" else None
-
-
-def fits_role(role: str, reading: Reading) -> Callable[[Sheet], bool] | None:
+def fits_role(role: str, reading: Reading) -> Fits | None:
     if role in ("forecast", "history", "actuals"):
         return lambda sheet: is_demand(replace(sheet, role=role), reading)
     return has_origins if role == "forecasts" else None
@@ -207,9 +206,7 @@ def _read_folder(source: Source, paths: list[File]) -> None:
             names = [*(f"{table}.csv" for table in TABLES), "scenario.toml"]
             mend = "Give it as --stock." if role == "stock" else suggest(path.name, names)
             source.unread[str(path)] = mend, True
-    for role, path in files.items():
-        sheet, fits = _sheet_for(role, files, source.reading), fits_role(role, source.reading)
-        source.tables[role] = read_table(path, role, source.reading, sheet, fits)
+    source.add_all(files)
 
 
 def _read_toml(source: Source, path: File) -> None:
@@ -229,9 +226,8 @@ def _read_workbook(source: Source) -> None:
     roles = {squeezed(title): title for title in sheets if squeezed(title) in known}
     if "forecasts" in roles and not has_origins(sheets[roles["forecasts"]]):
         del roles["forecasts"]  # the plural is an ordinary name for a sheet too
-    flagged = {
-        squeezed(str(title)) for title in (reading.history_sheet, reading.stock_sheet) if title
-    }
+    named = (reading.history_sheet, reading.stock_sheet)
+    flagged = {squeezed(str(title)) for title in named if title}
     aside = [title for title in sheets if squeezed(title) in flagged]
     forecast = roles.get("forecast")
     if reading.sheet is not None:
@@ -280,3 +276,36 @@ def _read_settings_sheet(source: Source, sheet: Sheet) -> None:
         elif name in ("format", *SETTING_NAMES) and name not in CHOICES and "%" not in str(value):
             value = read_numbers(sheet, [row], [column], source.reading).item()
         source.take_setting(name, value, partial(sheet.error, row, column))
+
+
+def copy_bundled(name: str, target: Path) -> None:
+    """Write the scenario as a folder, or as a workbook if `target` ends in .xlsx."""
+    folder = bundled()[one_of("the bundled scenario", name, bundled())]
+    require_new_target(target)
+    if target.suffix.lower() == ".xlsx":
+        source = read_source(folder, Reading())
+        demand_first = sorted(source.tables, key=lambda title: title not in ("forecast", "history"))
+        sheets = {title: _typed(source.tables[title]) for title in demand_first}
+        settings = [("key", "value"), ("format", source.format), *source.settings.items()]
+        write_workbook(target, sheets | {"settings": settings})
+        return
+    with staging(target) as scratch:
+        for path in folder.iterdir():
+            (scratch / path.name).write_bytes(path.read_bytes())
+
+
+def require_new_target(target: Path) -> None:
+    """A folder may exist if it holds only what a killed save left there."""
+    if target.exists() and not (target.is_dir() and all(map(is_litter, target.iterdir()))):
+        raise InputError(f"{target} already exists. Give a new name.")
+    if target.suffix.lower() in (".csv", ".xls", ".toml"):
+        raise InputError(f"{target}: a scenario is a folder or an .xlsx file. Give one of those.")
+
+
+def _typed(sheet: Sheet) -> list[list[Cell]]:
+    names = [title in ("item", "line") for title in sheet.header]
+    body = (zip(sheet.cells[sheet.codes[row]], names, strict=True) for row in sheet.body)
+    return [
+        [*sheet.header],
+        *([cell if name or not cell else float(cell) for cell, name in row] for row in body),
+    ]

@@ -1,0 +1,1 @@
+"""From bytes to sheets of cells, and what a single cell or title means."""

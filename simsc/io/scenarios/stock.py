@@ -1,0 +1,323 @@
+"""The opening stock, from a list as it is exported or from a column beside the demand."""
+
+import re
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from simsc.io.read.numbers import read_numbers
+from simsc.io.read.periods import meanings_of
+from simsc.io.read.reading import Reading, flag
+from simsc.io.read.sheets import Sheet
+from simsc.io.read.vocabulary import (
+    column_named,
+    columns_like,
+    columns_matching,
+    columns_titled,
+    flags_for,
+    is_titled,
+    is_total,
+    unsettled,
+    words_of,
+)
+from simsc.io.scenarios.history import place_of_today
+from simsc.io.scenarios.sources import Source
+from simsc.io.tidy.column_kinds import (
+    few_values,
+    first_repeat,
+    groups_of,
+    has_repeats,
+    holds_amounts,
+    holds_dates,
+    holds_numbers,
+    stock_columns,
+    tells_apart,
+    with_samples,
+)
+from simsc.io.tidy.demand_rows import (
+    demand_rows,
+    require_one_unit,
+    require_same_units,
+    row_labels,
+    units_of,
+)
+from simsc.io.tidy.demand_table import DemandTable
+from simsc.io.tidy.headers import from_header, require_titles
+from simsc.io.tidy.names import item_places, loosely
+from simsc.io.tidy.period_columns import order_of_dates
+from simsc.io.tidy.rows import movements_column, wanted_rows, without_void_rows
+from simsc.io.tidy.totals import find_totals
+from simsc.model.arrays import Floats, Ints
+from simsc.model.errors import InputError
+from simsc.model.names import listing
+
+_NAMES = ("item", "stock", "balance", "quantity")
+_EXPIRY = re.compile(r"expir|best before|use by|bbd|sled|mhd")
+_OF_A_BATCH = re.compile(rf"{_EXPIRY.pattern}|recei|produc|manufact|mfg|last|count")
+
+
+def read_opening_stock(
+    files: Source, forecast: DemandTable, past: DemandTable | None
+) -> Floats | None:
+    """None unless a list or a flag gives it."""
+    reading, given = files.reading, files.tables.get("stock")
+    read = (("forecast", forecast), ("history", past or forecast))
+    tables = [(files.tables[role], table) for role, table in read if role in files.tables]
+    beside = [(sheet, table.stock_titles) for sheet, table in tables if table.stock_titles]
+    same = [sheet for sheet, _ in tables if given is not None and _is_same(sheet, given)]
+    if same:
+        return _from_demand(same[0], forecast, reading)
+    if given is None and reading.stock_columns:
+        if beside or "items" not in files.tables:
+            return _from_demand((beside or tables)[0][0], forecast, reading)
+        given = files.tables["items"]
+    for sheet, titles in beside:
+        remark = f"{sheet.source}: left out {listing(titles)}."
+        if given is None:
+            rule = flag("stock-column", titles[0])
+            reading.warn(f"{remark} To open with that stock, give {rule}.")
+        else:
+            reading.note(remark)
+    return None if given is None else read_stock_list(given, forecast, reading)
+
+
+def _is_same(first: Sheet, second: Sheet) -> bool:
+    """By content, since a file may be given under two paths, and a frame has none."""
+    return np.array_equal(first.codes, second.codes) and np.array_equal(first.cells, second.cells)
+
+
+def _from_demand(sheet: Sheet, forecast: DemandTable, reading: Reading) -> Floats:
+    """From the table of demand: as at a forecast's first period, or at a history's last."""
+    sheet, layout = demand_rows(sheet, flags_for(sheet, reading.unrecorded(), forecast.item_titles))
+    if layout.kind == "columns":
+        raise InputError(f"{sheet.source} has no row for each item. Give a --stock list.")
+    columns = columns_of_stock(sheet, reading, alone=False)
+    values = read_numbers(sheet, sheet.body, columns, reading)
+    labels = row_labels(sheet, layout.item, layout.left_out(sheet), known=forecast.items)
+    item = item_places(sheet, sheet.body, layout.item, forecast.items, reading.unrecorded())
+    totals = np.isin(np.array(labels, dtype=object), list(filter(is_total, set(labels))))
+    rows = np.flatnonzero((item >= 0) & ~totals & ~np.isnan(values).all(axis=1))
+    if layout.period and len(rows):
+        order = order_of_dates(sheet, rows + 1, layout.period, reading)
+        stocks = {"item": item[rows], "order": order, "stock": np.nansum(values[rows], axis=1)}
+        rows = rows[_nearest_today(sheet, pd.DataFrame(stocks), reading)]
+    elif has_repeats(item[rows]):
+        reading.warn(f"{sheet.source}: the stock in an item's rows is added up.")
+    return stock_by_item(sheet.source, item[rows], values[rows], forecast, reading)
+
+
+def _nearest_today(sheet: Sheet, rows: pd.DataFrame, reading: Reading) -> Ints:
+    """Each order line may repeat its item's stock."""
+    past, by_item = sheet.role == "history", rows.groupby("item")
+    if (by_item["stock"].nunique() > 1).any():
+        when = "last" if past else "first"
+        reading.warn(
+            f"{sheet.source}: an item's stock differs from row to row, and that of its {when} "
+            "period is taken. Equal figures in that period count once."
+        )
+    nearest = rows["order"] == by_item["order"].transform("max" if past else "min")
+    return rows[nearest].drop_duplicates().index.to_numpy()
+
+
+def is_stock_list(sheet: Sheet, reading: Reading) -> bool:
+    try:
+        table = from_header(sheet, _NAMES, reading.unrecorded())
+    except InputError:
+        return False
+    return bool(stock_columns(table, reading) or columns_titled(table.header, "balance"))
+
+
+def read_stock_list(sheet: Sheet, forecast: DemandTable, reading: Reading) -> Floats:
+    """A value for every item; negative is a backlog."""
+    sheet = wanted_rows(sheet, _NAMES, reading.but(quantity_column=None))
+    if not len(sheet.body):
+        raise InputError(f"{sheet.source}: there is nothing below the header. Add the stock.")
+    columns = columns_of_stock(sheet, reading, alone=True)
+    items = _item_columns(sheet, columns, forecast, reading)
+    left_out = sheet.other_columns(*items, *columns)
+    require_titles(sheet, left_out)
+    if left_out:
+        titles = listing((sheet.header[at] or sheet.cell_name(0, at) for at in left_out), 12)
+        reading.note(f"{sheet.source}: left out the columns {titles}.")
+    values = read_numbers(sheet, sheet.body, columns, reading)
+    labels = row_labels(sheet, items, left_out, known=forecast.items)
+    blame = sheet.blame(sheet.body, items[0], sheet.body - 1)
+    totals = find_totals(sheet.source, labels, values, reading, blame)
+    unnamed = ~sheet.codes[1:, items].any(axis=1)
+    for at in np.flatnonzero(unnamed & ~totals & np.nan_to_num(values).any(axis=1))[:1]:
+        raise blame(int(at), "this stock has no item. Name it, or remove it.")
+    totals |= unnamed
+    if totals.all():
+        raise InputError(f"{sheet.source}: there are only totals. Add the stock of each item.")
+    item = np.full(len(totals), -1)
+    item[~totals] = item_places(sheet, sheet.body[~totals], items, forecast.items, reading)
+    sheet, values, item = sheet.where(item >= 0), values[item >= 0], item[item >= 0]
+
+    usable = _unexpired(without_void_rows(sheet, reading, stock=True), forecast, reading)
+    counts = np.isin(sheet.row_numbers[1:], usable.row_numbers)
+    values[~counts] = 0  # such an item still has a stock, of none
+    require_one_unit(usable, items, left_out, reading)
+    require_same_units(sheet.source, units_of(usable, items, columns[0], left_out), forecast.units)
+    if (movements := movements_column(sheet, reading)) is not None:
+        rows = _of_ledger(sheet, item, columns[0], movements, values, reading)
+    else:
+        added = np.flatnonzero(counts)[_rows_to_add(usable, item[counts], left_out, reading)]
+        rows = np.append(added, np.flatnonzero(~counts))
+    return stock_by_item(sheet.source, item[rows], values[rows], forecast, reading)
+
+
+def _unexpired(sheet: Sheet, forecast: DemandTable, reading: Reading) -> Sheet:
+    """Without the batches whose expiry date comes before the first period."""
+    calendar, kept = forecast.timeline.calendar, np.ones(len(sheet.body), dtype=bool)
+    if calendar is None or place_of_today(calendar) is None:
+        return sheet
+
+    def is_past(text: str) -> bool:
+        dates = meanings_of(text, reading.month_first)
+        return bool(dates) and all(calendar.holds(own) and calendar.place(own) < 0 for own in dates)
+
+    for column, title in enumerate(sheet.header):
+        if _EXPIRY.search(words_of(title)):
+            kept &= ~sheet.rows_with(column, is_past)
+    if not kept.all():
+        first = forecast.timeline.labels[0]
+        reading.note(f"{sheet.source}: left out {(~kept).sum():,} rows that expire before {first}.")
+    return sheet.where(kept)
+
+
+def _of_ledger(
+    sheet: Sheet, item: Ints, column: int, movements: int, values: Floats, reading: Reading
+) -> Ints:
+    """Each item's last balance, or all its movements if they have signs."""
+    dates = [at for at in sheet.columns if holds_dates(sheet, at)][:1]
+    if dates and _could_be_stock(sheet.header[column]):
+        order = order_of_dates(sheet, sheet.body, dates, reading)
+        rows = np.arange(len(item))[:: 1 if order[0] <= order[-1] else -1]
+        latest = pd.Series(item).iloc[rows[np.argsort(order[rows], kind="stable")]]
+        reading.note(f"{sheet.source}: it is a ledger, so each item's last row is read.")
+        return latest.drop_duplicates(keep="last").index.to_numpy()
+    if not (values < 0).any():
+        cause = f'"{sheet.header[movements]}" has movements both in and out, which are no stock.'
+        mend = "Give a list of balances, or the issues a minus sign."
+        raise sheet.error(0, movements, f"{cause} {mend}")
+    reading.note(f"{sheet.source}: it is a ledger, whose movements are added up.")
+    return np.arange(len(item))
+
+
+def columns_of_stock(sheet: Sheet, reading: Reading, alone: bool) -> list[int]:
+    """In a list that stands `alone`, a plain quantity is the stock too."""
+    header = sheet.header
+    if reading.stock_columns:
+        named = (column_named(sheet, title, "--stock-column") for title in reading.stock_columns)
+        return list(dict.fromkeys(named))
+    like = [at for at, title in enumerate(header) if _could_be_stock(title)]
+    like = [at for at in like if holds_numbers(sheet, at)]
+    found = columns_titled(header, "stock") or columns_titled(header, "balance") or like
+    if not found and alone:
+        found = columns_titled(header, "count")
+    if len(found) != 1:
+        numeric = [at for at in range(len(header)) if holds_amounts(sheet, at)]
+        titles = with_samples(sheet, found or numeric or range(len(header)))
+        problem = f"{titles} could each be" if found else f"none of {titles} is known as"
+        raise sheet.error(0, min(found, default=0), f"{problem} the stock. Give --stock-column.")
+    choice = f'{sheet.source}: "{header[found[0]]}" is read as stock'
+    if others := [header[at] for at in like if at not in found]:
+        reading.warn(f"{choice}, and not {listing(others)}. Choose with --stock-column.")
+    elif words_of(header[found[0]]) not in ("stock", "initial stock"):
+        reading.note(f"{choice}.")
+    return found
+
+
+def _could_be_stock(title: str) -> bool:
+    return bool(columns_like([title], "stock")) or is_titled(title, "balance")
+
+
+def _item_columns(
+    sheet: Sheet, stock: list[int], forecast: DemandTable, reading: Reading
+) -> list[int]:
+    """Those titled as the forecast's or as items, unless only others hold the items' names."""
+    header = sheet.header
+    parts = max(len(forecast.item_titles), 1)
+    split = (name.split(" / ") if parts > 1 else [name] for name in forecast.items)
+    whole = (map(loosely, name) for name in split if len(name) == parts)
+    known = list(map(set, zip(*whole, strict=True)))
+
+    def matches(part: int, column: int) -> int:
+        return len(known[part] & set(map(loosely, sheet.distinct(sheet.body, column)[1])))
+
+    titled: list[int] = []
+    for titles in (reading.item_columns, forecast.item_titles):
+        found = [columns_matching(header, title)[:1] for title in titles]
+        if not titled and all(found):
+            titled = [at for (at,) in found]
+    titled = titled or columns_titled(header, "item")
+    if not known or (len(titled) == parts and all(map(matches, range(parts), titled))):
+        return titled or [0]
+    # Numbers under another title could match the items' codes by chance.
+    free = sheet.other_columns(*stock)
+    free = [at for at in free if not at or at in titled or not holds_amounts(sheet, at)] or [0]
+    best = [max(free, key=partial(matches, part)) for part in range(parts)]
+    if len(set(best)) < parts or not all(map(matches, range(parts), best)):
+        return titled[:parts] or free[:1]
+    where = listing(header[at] or sheet.cell_name(0, at) for at in best)
+    reading.note(f"{sheet.source}: the items are found under {where}.")
+    return best
+
+
+def _rows_to_add(sheet: Sheet, item: Ints, left_out: list[int], reading: Reading) -> Ints:
+    """An item's rows by batch or location are parts of its stock. Those by date are not."""
+    header, rows = sheet.header, np.arange(len(item))
+    if not has_repeats(item):
+        return rows
+    telling = [at for at in left_out if tells_apart(sheet, at, item)]
+    for at in unsettled(sheet, telling, reading):
+        if is_titled(header[at], "key figure") and not holds_dates(sheet, at):
+            cause = f'"{header[at]}" has {listing(few_values(sheet, at), 12)} for one item.'
+            rule = flag("where", f"{header[at]}=VALUE")
+            raise sheet.error(0, at, f"{cause} Keep those that are stock with {rule}.")
+    dates = [at for at in telling if holds_dates(sheet, at) or is_titled(header[at], "period")]
+    dates = [at for at in dates if not _OF_A_BATCH.search(words_of(header[at]))]
+    labels = [at for at in telling if at not in dates and _holds_labels(sheet, at)]
+    repeated = has_repeats(item * len(item) + groups_of(sheet, labels))
+    same = first_repeat(item * len(item) + groups_of(sheet, telling))
+    if dates and repeated:
+        rows = _of_latest_date(sheet, item, dates[0], reading)
+    elif same and not reading.adds_up:
+        cause = f"this row is for the same stock as row {sheet.row_numbers[same[1] + 1]}."
+        raise sheet.error(same[0] + 1, 0, f"{cause} If both count, give --duplicates sum.")
+    if has_repeats(item[rows]):
+        by = f", by {listing(header[at] for at in labels)}," if labels else ""
+        reading.note(f"{sheet.source}: an item's rows{by} are added up.")
+    return rows
+
+
+def _of_latest_date(sheet: Sheet, item: Ints, column: int, reading: Reading) -> Ints:
+    """The dates are those of stock counts if most items have the latest one."""
+    cause = f'{sheet.source}: it has several dates under "{sheet.header[column]}"'
+    rule = flag("where", f"{sheet.header[column]}=DATE")
+    if reading.adds_up:
+        reading.warn(f"{cause}, which are added up. To read one, give {rule}.")
+        return np.arange(len(item))
+    order = order_of_dates(sheet, sheet.body, [column], reading)
+    rows = np.flatnonzero(order == order.max())
+    batches = "If they are the dates of batches, give --duplicates sum."
+    if 2 * len(set(item[rows])) <= len(set(item)):
+        raise InputError(f"{cause}. To read one, give {rule}. {batches}")
+    latest = sheet.text(rows[0] + 1, column)
+    reading.warn(f'{cause}, and "{latest}" alone is read. {batches}')
+    return rows
+
+
+def _holds_labels(sheet: Sheet, column: int) -> bool:
+    return not holds_numbers(sheet, column) or is_titled(sheet.header[column], "place", "document")
+
+
+def stock_by_item(
+    source: str, item: Ints, values: Floats, forecast: DemandTable, reading: Reading
+) -> Floats:
+    count = len(forecast.items)
+    given = np.bincount(item, ~np.isnan(values).all(axis=1), count) > 0
+    if lacking := [forecast.items[at] for at in np.flatnonzero(~given)]:
+        reading.warn(f"{source} has no stock for {listing(lacking)}, which counts as 0.")
+    return np.bincount(item, np.nansum(values, axis=1), count).astype(float)

@@ -1,1 +1,0 @@
-"""Read a table as people export it: cells, headers, numbers, dates and layouts."""

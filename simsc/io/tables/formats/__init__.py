@@ -1,1 +1,0 @@
-"""One file a format: from bytes or a DataFrame to sheets of cells."""

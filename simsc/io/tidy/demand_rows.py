@@ -1,0 +1,249 @@
+"""The rows and columns of a sheet that hold demand, with every other one accounted for."""
+
+from collections.abc import Callable, Container, Mapping, Sequence
+from functools import cache
+
+import numpy as np
+
+from simsc.io.read.reading import Reading, flag
+from simsc.io.read.sheets import Sheet, as_text
+from simsc.io.read.vocabulary import (
+    columns_titled,
+    is_titled,
+    is_total,
+    is_unit,
+    is_vague,
+    mentions_total,
+    squeezed,
+    unit_in_title,
+    unit_named,
+    unsettled,
+)
+from simsc.io.tidy.column_kinds import (
+    few_values,
+    groups_of,
+    has_repeats,
+    holds_key_figures,
+    holds_numbers,
+    holds_times,
+    holds_units,
+    item_names,
+    own_figure,
+    stock_columns,
+    tells_apart,
+)
+from simsc.io.tidy.headers import require_titles
+from simsc.io.tidy.layouts import Layout, find_layout
+from simsc.io.tidy.long_layout import NoDemandTable, no_single
+from simsc.io.tidy.period_columns import may_be_period, period_names, require_one_period
+from simsc.io.tidy.rows import (
+    DEMAND_COLUMNS,
+    issues_alone,
+    require_no_overlap,
+    wanted_rows,
+    without_open_orders,
+    without_void_rows,
+)
+from simsc.model.arrays import Ints
+from simsc.model.errors import InputError
+from simsc.model.names import listing
+
+_COUNT = "one unit a row"
+
+
+def demand_rows(sheet: Sheet, reading: Reading) -> tuple[Sheet, Layout]:
+    sheet = wanted_rows(sheet, DEMAND_COLUMNS, reading)
+    if not len(sheet.body):
+        raise NoDemandTable(f"{sheet.source}: there is nothing below the header. Add the demand.")
+    sheet = without_void_rows(sheet, reading)
+    if not len(sheet.body):
+        raise InputError(f"{sheet.source}: none of its rows counts. Choose some with --where.")
+    return _accounted_for(issues_alone(sheet, reading), reading)
+
+
+def _accounted_for(sheet: Sheet, reading: Reading) -> tuple[Sheet, Layout]:
+    layout = find_layout(sheet, reading)
+    if not layout.values and layout.kind == "orders":
+        counted = f"{sheet.source}: it has no quantities, so each row counts as one unit."
+        reading.note(counted, doubt=not reading.layout)
+        sheet = sheet.with_column(_COUNT, 1.0)
+        return _accounted_for(sheet, reading.but(layout="orders", quantity_column=_COUNT))
+    if not layout.values:
+        raise NoDemandTable(f"{sheet.source}: no column holds quantities. Write it as item,1,2,3.")
+    left_out = layout.left_out(sheet)
+    require_titles(sheet, left_out)
+    if layout.kind == "orders":
+        past = sheet.role == "history" and without_open_orders(sheet, layout.period, reading)
+        if past:
+            return _accounted_for(past, reading)
+        require_no_overlap(sheet, layout.period, reading)
+
+    @cache
+    def groups() -> Ints:
+        """Equal for the rows that would be added up."""
+        items = groups_of(sheet, layout.item)
+        if not layout.period:
+            return items
+        places, labels = period_names(sheet, sheet.body, layout.period, reading.unrecorded())
+        return items * len(labels) + places
+
+    for column in unsettled(sheet, left_out, reading):
+        if holds_key_figures(sheet, column):
+            if narrowed := of_one_figure(sheet, column, groups(), reading):
+                return _accounted_for(narrowed, reading)
+        elif (
+            layout.period and layout.kind != "rows" and may_be_period(sheet, layout.period, column)
+        ):
+            require_one_period(sheet, layout.period, column, groups(), reading)
+        elif layout.kind == "orders" and not reading.item_columns:
+            require_one_item(sheet, layout.item, column, groups)
+    require_one_unit(sheet, layout.item, left_out, reading)
+    if layout.kind == "orders" or reading.adds_up:
+        warn_of_sole_difference(sheet, layout, groups, reading)
+    _explain(sheet, layout, reading)
+    return sheet, layout
+
+
+def _explain(sheet: Sheet, layout: Layout, reading: Reading) -> None:
+    header, left_out = sheet.header, layout.left_out(sheet)
+    if layout.kind == "orders":
+        item, quantity = listing(header[at] for at in layout.item), header[layout.values[0]]
+        reading.note(
+            f'{sheet.source}: each row is an order; "{quantity}" is added up by {item} and '
+            f"{listing(header[at] for at in layout.period)}."
+        )
+    elif layout.kind == "columns":
+        reading.note(f"{sheet.source}: items are in columns, and periods in rows.")
+    elif not reading.item_columns and not columns_titled(header, "item"):
+        reading.note(f"{sheet.source}: the first column names the items.")
+
+    stock = stock_columns(sheet, reading)  # the scenario's loader accounts for these
+    if left_out := [at for at in left_out if at not in stock]:
+        doubt = layout.kind != "orders" and any(holds_numbers(sheet, at) for at in left_out)
+        lone = layout.kind == "columns" and len(layout.values) == 1
+        lone = lone and not all(is_titled(header[at], "period", "unit") for at in left_out)
+        names = listing((header[at] or sheet.cell_name(0, at) for at in left_out), 12)
+        mend = " If one names the items, give --item-column." if lone else ""
+        reading.note(f"{sheet.source}: left out the columns {names}.{mend}", doubt or lone)
+
+
+def row_labels(
+    sheet: Sheet,
+    keys: list[int],
+    left_out: list[int],
+    every: bool = True,
+    known: Container[str] = (),
+) -> list[str]:
+    """What tells whether a row is a total: such a word in any column, or else the row's name.
+
+    A total among orders lacks a key or says so, which spares naming `every` row. A `known` item
+    is no total, whatever its name.
+    """
+    labels = ["data"] * len(sheet.body)
+    for row in sheet.body[np.any([sheet.codes[1:, at] == 0 for at in keys], axis=0) | every]:
+        name = " ".join(filter(None, (sheet.text(row, column) for column in keys)))
+        texts = (sheet.text(row, column) for column in left_out)
+        labels[row - 1] = "data" if name in known else name or next(filter(is_total, texts), "")
+    for column in (*keys, *(at for at in left_out if few_values(sheet, at))):
+        codes = np.flatnonzero(np.bincount(sheet.codes[1:, column]))
+        names = dict(zip(codes, map(as_text, sheet.cells[codes]), strict=True))
+        totals = [code for code, name in names.items() if is_total(name) and name not in known]
+        if 0 < len(totals) < len(names):
+            for at in np.flatnonzero(np.isin(sheet.codes[1:, column], totals)):
+                labels[at] = names[totals[0]]
+    return labels
+
+
+def of_one_figure(sheet: Sheet, column: int, groups: Ints, reading: Reading) -> Sheet | None:
+    """The rows of the table's own key figure, if several stand for one item and period."""
+    if not (rows := tells_apart(sheet, column, groups, squeezed)):
+        return None
+    _, texts = sheet.distinct(sheet.body, column)
+    spelled = {squeezed(text): text for text in texts if text and not is_total(text)}
+    title, names = sheet.header[column], list(spelled.values())
+    figure, rule = own_figure(names, sheet.role), flag("where", f"{title}=VALUE")
+    if not figure:
+        cause = f'"{title}" tells apart rows that must not be added up: {listing(names, 12)}.'
+        raise sheet.error(rows[1], column, f"{cause} Keep one with {rule}.")
+    reading.warn(
+        f'{sheet.source}: of {listing(names, 12)}, only the rows of "{figure}" are read as the '
+        f"{sheet.role}. Choose others with {rule}."
+    )
+    own = sheet.rows_with(column, lambda text: squeezed(text) == squeezed(figure))
+    return sheet.where(own).trimmed()
+
+
+def require_one_unit(
+    sheet: Sheet, items: list[int], left_out: Sequence[int], reading: Reading
+) -> None:
+    for column in (at for at in left_out if holds_units(sheet, at)):
+        rows = tells_apart(sheet, column, groups_of(sheet, items), unit_named)
+        if not rows:
+            continue
+        name = " / ".join(sheet.text(rows[0], at) for at in items) or "the table"
+        first, second = (sheet.text(row, column) for row in rows)
+        cause = f'"{name}" is counted in both {first} and {second}.'
+        if not reading.adds_up:
+            rule = flag("where", f"{sheet.header[column]}!={second}")
+            mend = f"Convert them to one unit, or leave those rows out with {rule}."
+            same = "If both mean the same, give --duplicates sum."
+            raise sheet.error(rows[1], column, f"{cause} {mend} {same}")
+        reading.warn(sheet.error(rows[1], column, f"{cause} They are added up."))
+
+
+def require_one_item(
+    sheet: Sheet, item: list[int], column: int, groups: Callable[[], Ints]
+) -> None:
+    title = sheet.header[column]
+    rival = is_titled(title, "item") and not is_titled(title, "description") and not is_vague(title)
+    passed_over = column in columns_titled(sheet.header, "item")  # it numbers an order's lines
+    if rival and not passed_over and tells_apart(sheet, column, groups()):
+        raise no_single(sheet, "item", sorted([*item, column]), ", twice to join both")
+
+
+def units_of(
+    sheet: Sheet, items: list[int], column: int, left_out: Sequence[int]
+) -> dict[str, str]:
+    """By item, as a column of units or the title of the quantities' `column` says."""
+    found = [at for at in left_out if holds_units(sheet, at)][:1]
+    titled = unit_in_title(sheet.header[column])
+    if not items or not (found or titled):
+        return {}
+    places, names = item_names(sheet, sheet.body, items)
+    rows = np.unique(places, return_index=True)[1] + 1
+    units = (titled or sheet.text(row, found[0]) for row in rows)
+    return dict(zip(names, units, strict=True))
+
+
+def warn_of_sole_difference(
+    sheet: Sheet, layout: Layout, groups: Callable[[], Ints], reading: Reading
+) -> None:
+    """A column of a few values that alone tells the rows apart may hold sites, or key figures."""
+    mend = ""
+    if layout.kind == "columns":
+        mend = " If it names the items, give --item-column and --quantity-column."
+    for column in unsettled(sheet, layout.left_out(sheet), reading):
+        values, title = few_values(sheet, column), sheet.header[column]
+        if len(values) < 2 or is_titled(title, "document", "description"):
+            continue
+        if holds_numbers(sheet, column) and not is_titled(title, "place"):
+            continue
+        own = groups() * (len(values) + 1) + groups_of(sheet, [column])
+        if has_repeats(groups()) and not has_repeats(own) and not holds_times(sheet, column):
+            parts = [value for value in values if not mentions_total(value)]
+            reading.warn(
+                f'{sheet.source}: rows that differ in "{title}", as {listing(parts)} do, are '
+                f"added up. To keep one, give {flag('where', title + '=VALUE')}.{mend}"
+            )
+            return
+
+
+def require_same_units(source: str, own: Mapping[str, str], demand: Mapping[str, str]) -> None:
+    """Each maps an item to its unit. A spelling that is not known may mean the same."""
+    for item in (item for item in own if item in demand):
+        units = own[item], demand[item]
+        if all(map(is_unit, units)) and len(set(map(unit_named, units))) > 1:
+            raise InputError(
+                f'{source}: "{item}" is counted in {units[0]}, but its demand in {units[1]}. '
+                "Convert one of them, or if both mean the same, name the units alike."
+            )

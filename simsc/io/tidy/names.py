@@ -1,0 +1,127 @@
+"""Match the names in one table to those of another."""
+
+import difflib
+import re
+import unicodedata
+
+import numpy as np
+
+from simsc.io.read.periods import Moment, bucket_of, is_numbered, label_of
+from simsc.io.read.reading import Reading
+from simsc.io.read.sheets import Blame, Sheet
+from simsc.io.tidy.column_kinds import item_names
+from simsc.io.tidy.timeline import Timeline, moments_of
+from simsc.model.arrays import Ints
+from simsc.model.errors import InputError, suggest
+from simsc.model.names import listing
+
+
+def loosely(name: str) -> str:
+    """Without case, spaces, or the leading zeros that spreadsheets drop."""
+    bare = "".join(unicodedata.normalize("NFKC", name).casefold().split())
+    return bare.lstrip("0") if bare.isdecimal() else bare
+
+
+def match_names(
+    source: str,
+    noun: str,
+    names: list[str],
+    known: list[str],
+    reading: Reading,
+    blame: Blame | None,
+) -> list[int]:
+    """Each name's place among the `known`. With none to `blame`, an unknown name has -1."""
+    exact = {name: at for at, name in enumerate(known)}
+    near: dict[str, list[int]] = {}
+    for at, name in enumerate(known):
+        near.setdefault(loosely(name), []).append(at)
+    places = []
+    unmatched = {_outline(own): own for own in set(known) - set(names)} if reading.guessed else {}
+    for at, name in enumerate(names):
+        candidates = near.get(loosely(name), []) if name else []
+        candidates = [exact[name]] if name in exact else candidates
+        if not candidates and reading.guessed:
+            _require_same_encoding(source, name, unmatched, reading)
+        if len(candidates) != 1 and blame is not None:
+            raise blame(at, f'there is no {noun} "{name:.60}". {suggest(name[:60], known)}')
+        places.append(candidates[0] if len(candidates) == 1 else -1)
+    guessed = [at for at, name in enumerate(names) if places[at] >= 0 and name not in exact]
+    if guessed:
+        reading.warn(
+            f"{source}: {listing(names[at] for at in guessed)} taken to be the {noun} "
+            f"{listing(known[places[at]] for at in guessed)}."
+        )
+    return places
+
+
+def _outline(name: str) -> str:
+    return re.sub(r"[^ -~]+", "?", name)
+
+
+def _require_same_encoding(
+    source: str, name: str, others: dict[str, str], reading: Reading
+) -> None:
+    if not name.isascii() and (other := others.get(_outline(name))):
+        path, encoding = next(iter(reading.guessed.items()))
+        raise InputError(
+            f'{source}: "{name:.40}" is "{other:.40}" in another table, if {path} is not in '
+            f"{encoding}. Give its --encoding, such as cp1252 for Western and cp1250 for Central "
+            "Europe."
+        )
+
+
+def match_periods(
+    source: str, labels: list[str], timeline: Timeline, reading: Reading, blame: Blame
+) -> list[int]:
+    """The same for periods, which may be spelled in any way that means the same."""
+    known = dict(zip(timeline.moments, timeline.labels, strict=False))
+    if known and not set(labels) <= set(timeline.labels):
+        kind = timeline.moments[0].kind
+        moments, _ = moments_of(labels, reading, blame, timeline.month_first, kind)
+
+        # Another table may leave out the year, where that still names one period.
+        parts = [_part_of_year(moment) for moment in timeline.moments]
+        if all(parts) and len(set(parts)) == len(parts):
+            for part, label in zip(parts, timeline.labels, strict=True):
+                known |= {Moment(each, part): label for each in ("number", f"{kind} of year")}
+
+        def like_ours(moment: Moment) -> Moment:
+            by_bucket = moment.kind == "day" and kind in ("week", "month")
+            return bucket_of(moment.ordinal, kind) if by_bucket else moment
+
+        labels = [
+            known.get(like_ours(moment), label) if moment else label
+            for moment, label in zip(moments, labels, strict=True)
+        ]
+    return match_names(source, "period", labels, timeline.labels, reading, blame)
+
+
+def _part_of_year(moment: Moment) -> int:
+    """The number of a week, month or quarter within its year; else 0."""
+    if moment.kind not in ("week", "month", "quarter") or is_numbered(moment):
+        return 0
+    return int(label_of(moment)[5:].lstrip("WQ"))
+
+
+def match_items(source: str, names: list[str], known: list[str], reading: Reading) -> Ints:
+    """For a table that may hold other items too. Those have -1, and are left out aloud."""
+    places = np.array(match_names(source, "item", names, known, reading, None), dtype=np.int64)
+    if others := [names[at] for at in np.flatnonzero(places < 0)]:
+        if len(others) == len(names):
+            raise InputError(
+                f"{source}: none of its items, such as {listing(others, 2)}, is among the "
+                f"scenario's, such as {listing(known, 2)}. Name them alike, or give --item-column."
+            )
+        lacking = sorted(set(known) - {known[at] for at in places if at >= 0})
+        near = difflib.get_close_matches(others[0][:60], lacking[:1000], n=1, cutoff=0.8)
+        mend = f' Is "{others[0]:.60}" meant for "{near[0]}"?' if near else ""
+        reading.warn(f"{source}: left out {listing(others)}, for which there is no forecast.{mend}")
+    return places
+
+
+def item_places(
+    sheet: Sheet, rows: Ints, columns: list[int], known: list[str], reading: Reading
+) -> Ints:
+    """As `match_items`, for each row's item."""
+    places, names = item_names(sheet, rows, columns)
+    return match_items(sheet.source, names, known, reading).take(places)
