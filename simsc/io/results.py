@@ -101,7 +101,7 @@ def check_result_folder(folder: Path, command: str) -> list[Path]:
 def result_files(folder: Path, command: str) -> list[Path]:
     """The files that the result in `folder` owns. Refuses a folder where others' would be lost."""
     wanted = [RECORD, REPORT, *(f"{table}.csv" for table in _TABLES[command].split())]
-    require_no_scenario(folder, wanted)
+    _require_no_scenario(folder, wanted)
     return replaceable(folder, [*wanted, WORKBOOK] if command == "plan" else wanted)
 
 
@@ -120,7 +120,7 @@ def for_others(result: Result) -> Result:
         return table.replace(changed) if changed else table
 
     tables = {name: shortened(table) for name, table in result.tables.items()}
-    return Result(with_texts_changed(result.record, shorten, _NAMES), tables)
+    return Result(_with_texts_changed(result.record, shorten, _NAMES), tables)
 
 
 def write_tables(result: Result, folder: Path) -> None:
@@ -239,7 +239,7 @@ def _read_record(folder: Path) -> dict[str, Any]:
     return record
 
 
-def require_no_scenario(folder: Path, wanted: Iterable[str]) -> None:
+def _require_no_scenario(folder: Path, wanted: Iterable[str]) -> None:
     """A lone table of demand may lie beside a result that could not be taken for its tables."""
     parts = map(stem_and_ending, folder.iterdir() if folder.is_dir() else ())
     stems = {stem.lower() for stem, ending in parts if ending in (*TABLE_ENDINGS, ".toml")}
@@ -286,13 +286,13 @@ def shortening(labels: Iterable[str]) -> Callable[[str], str]:
     return shorten
 
 
-def with_texts_changed(value: Any, change: Callable[[str], str], spared: tuple[str, ...]) -> Any:
+def _with_texts_changed(value: Any, change: Callable[[str], str], spared: tuple[str, ...]) -> Any:
     """Every text of a record, except those under the `spared` keys."""
     if isinstance(value, dict):
         return {
-            change(str(key)): own if key in spared else with_texts_changed(own, change, spared)
+            change(str(key)): own if key in spared else _with_texts_changed(own, change, spared)
             for key, own in value.items()
         }
     if isinstance(value, list):
-        return [with_texts_changed(own, change, spared) for own in value]
+        return [_with_texts_changed(own, change, spared) for own in value]
     return change(value) if isinstance(value, str) else value

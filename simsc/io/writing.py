@@ -29,7 +29,7 @@ def check_folder(folder: Path) -> None:
     if not nearest.is_dir():
         raise InputError(f"{nearest} is a file, so nothing can be written in it. Give a folder.")
     try:
-        shutil.rmtree(scratch_in(nearest), ignore_errors=True)  # a writer there may clear it first
+        shutil.rmtree(_scratch_in(nearest), ignore_errors=True)  # a writer there may clear it first
     except OSError as error:
         raise InputError(f"{nearest}: {error.strerror}. Give a folder to write in.") from error
 
@@ -44,12 +44,12 @@ def staging(folder: Path, outdated: Callable[[], Iterable[Path]] = tuple) -> Ite
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise not_written(folder, error) from error
+        raise _not_written(folder, error) from error
     with locked(folder):
-        scratch = scratch_in(folder)
+        scratch = _scratch_in(folder)
         try:
             yield scratch
-            replace_files(folder, scratch, outdated())
+            _replace_files(folder, scratch, outdated())
         finally:
             shutil.rmtree(scratch, ignore_errors=True)
 
@@ -97,7 +97,7 @@ def write_workbook(
         book.save(scratch / path.name)
 
 
-def scratch_in(folder: Path) -> Path:
+def _scratch_in(folder: Path) -> Path:
     """A new, hidden folder. On Windows, `tempfile` tries for hours where access is denied."""
     scratch = folder / f"{_SCRATCH}{uuid.uuid4().hex}"
     scratch.mkdir()
@@ -136,10 +136,10 @@ def locked(folder: Path) -> Iterator[None]:
     except WriteError:
         raise
     except OSError as error:
-        raise not_written(folder, error) from error
+        raise _not_written(folder, error) from error
 
 
-def not_written(folder: Path, error: OSError) -> WriteError:
+def _not_written(folder: Path, error: OSError) -> WriteError:
     name = Path(error.filename2 or error.filename or "").name
     mend = "Make room"
     if isinstance(error, PermissionError):
@@ -148,7 +148,7 @@ def not_written(folder: Path, error: OSError) -> WriteError:
     return WriteError(f"{cause}. Nothing was replaced. {mend}, and try again.")
 
 
-def replace_files(folder: Path, scratch: Path, outdated: Iterable[Path] = ()) -> None:
+def _replace_files(folder: Path, scratch: Path, outdated: Iterable[Path] = ()) -> None:
     """Move the files of `scratch` into the `locked` folder, and delete the `outdated` ones."""
     new = sorted(scratch.iterdir())
     for path in new:

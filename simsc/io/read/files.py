@@ -18,11 +18,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from simsc.io.read.cells import as_text, cell_of
 from simsc.io.read.periods import any_moment
 from simsc.io.read.reading import Reading
-from simsc.io.read.sheets import Sheet, as_text, cell_of, column_of, sheet_of
+from simsc.io.read.sheets import Sheet, column_of, sheet_of
 from simsc.io.read.text import read_csv
-from simsc.io.read.vocabulary import columns_titled, squeezed, titles_in
+from simsc.io.read.vocabulary import columns_titled, squeezed
 from simsc.io.read.workbooks import read_workbook
 from simsc.model.arrays import Ints
 from simsc.model.errors import InputError, one_of
@@ -48,7 +49,7 @@ def table_of(
         given = given.rename("quantity" if role != "stock" else role).to_frame()
         given = given.rename_axis("item") if role == "stock" and not given.index.name else given
     if isinstance(given, pd.DataFrame):
-        return read_frame(given, f"The {role} frame")
+        return _read_frame(given, f"The {role} frame")
     if not isinstance(given, str | os.PathLike | zipfile.Path):
         raise InputError(f"{role} is {given!r:.60}. Give a DataFrame, or a file's path.")
     path = given if isinstance(given, zipfile.Path) else Path(given).expanduser()
@@ -71,7 +72,7 @@ def read_sheets(path: File, reading: Reading) -> dict[str, Sheet]:
         return _archived_sheets(path, reading)
     data = read_bytes(path)
     if ending in _PARQUET_ENDINGS:
-        return {"": read_parquet(place, data)}
+        return {"": _read_parquet(place, data)}
     text = ending in (*_TEXT_ENDINGS, ".xls")  # some programs give that ending to plain text
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")) or not text:
         if not (sheets := read_workbook(place, data)):
@@ -116,7 +117,7 @@ def only_fit(
     fitting = [title for title in shown if fits is None or fits(sheets[title])]
     named = reading.stock_columns if role == "stock" else chain(*reading.named_columns.values())
     wanted = set(map(squeezed, named))
-    fitting = [title for title in fitting if wanted <= titles_in(sheets[title])] or fitting
+    fitting = [title for title in fitting if wanted <= sheets[title].possible_titles()] or fitting
     if len(fitting) != 1:
         titles = listing(fitting or shown, 50)
         flag = _SHEET_FLAGS.get(role)
@@ -176,7 +177,7 @@ def _explained(path: File) -> Iterator[None]:
         raise InputError(f"{path}: {cause}. Give a file that can be read.") from error
 
 
-def read_parquet(place: str, data: bytes) -> Sheet:
+def _read_parquet(place: str, data: bytes) -> Sheet:
     from pyarrow.parquet import ParquetFile
 
     try:
@@ -185,7 +186,7 @@ def read_parquet(place: str, data: bytes) -> Sheet:
         require_size(place, "cells in a table", about.num_rows * about.num_columns, mend)
         size = sum(about.row_group(at).total_byte_size for at in range(about.num_row_groups))
         require_size(f"{place}, unpacked", "bytes in a file", size, mend)
-        return read_frame(file.read(use_threads=False).to_pandas(use_threads=False), place)
+        return _read_frame(file.read(use_threads=False).to_pandas(use_threads=False), place)
     except InputError:
         raise
     except Exception as error:  # its metadata may fail in pandas as well as in Arrow
@@ -194,7 +195,7 @@ def read_parquet(place: str, data: bytes) -> Sheet:
         ) from error
 
 
-def read_frame(frame: pd.DataFrame, source: str) -> Sheet:
+def _read_frame(frame: pd.DataFrame, source: str) -> Sheet:
     """The index is read as the first columns, unless it only counts the rows."""
     require_size(source, "cells in a table", frame.size, "Give fewer rows.")
     if frame.empty:

@@ -96,6 +96,13 @@ def year_of(text: str) -> int | None:
     return year if 1950 <= year <= 2100 else None
 
 
+def part_of_year(text: str) -> Moment | None:
+    """A week, month or quarter with no year, or a number that could be one."""
+    moment = moment_of(text)
+    small = moment and moment.kind == "number" and moment.ordinal <= 54
+    return moment if moment and (small or moment.kind in CYCLES) else None
+
+
 def unit_of(label: str) -> str:
     """The day, week, month or quarter that a label with no year counts, as W60 does; else ""."""
     moment, word = moment_of(label), re.match(r"[a-z]*", label.casefold())

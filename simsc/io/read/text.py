@@ -81,9 +81,9 @@ def _delimited(path: str, data: bytes, reading: Reading) -> tuple[bytes, str]:
     if stated := re.match(rb'"?sep=([,;\t|])"?[,;\t]*\n', data, re.IGNORECASE):
         return data[stated.end() - 1 :], stated[1].decode()
     sample = data[:_SAMPLE].decode(errors="ignore")
-    if is_spaced(sample):
+    if _is_spaced(sample):
         reading.note(f"{path}: spaces split the columns.")
-        return with_tabs(path, data.decode()).encode(), "\t"
+        return _with_tabs(path, data.decode()).encode(), "\t"
     return data, max("\t;,|", key=lambda candidate: _usual_rows(data, candidate)[0])
 
 
@@ -163,7 +163,7 @@ def _encoded(column: pa.ChunkedArray) -> tuple[Ints, NDArray[Any]]:
     return encoded.indices.to_numpy(), cells
 
 
-def is_spaced(sample: str) -> bool:
+def _is_spaced(sample: str) -> bool:
     """Whether spaces split most lines, and no delimiter does. A decimal comma is no delimiter."""
     lines = (line.strip() for line in re.sub(_QUOTED, "x", sample).split("\n"))
     rows = [line for line in lines if line and not line.startswith("#")]
@@ -171,7 +171,7 @@ def is_spaced(sample: str) -> bool:
     return 2 * sum(" " in row for row in rows) > len(rows) and not delimited and "," not in rows[0]
 
 
-def with_tabs(place: object, text: str) -> str:
+def _with_tabs(place: object, text: str) -> str:
     """Every row must have as many cells as the header, since an empty one cannot be seen."""
     lines = ["" if line.startswith("#") else line.strip() for line in text.split("\n")]
     table, faults = [at for at, line in enumerate(lines) if line], []

@@ -5,12 +5,6 @@ import unicodedata
 from collections.abc import Container, Iterable, Sequence
 from functools import cache, lru_cache
 
-import numpy as np
-
-from simsc.io.read.reading import Reading
-from simsc.io.read.sheets import Sheet, as_text
-from simsc.model.errors import suggest
-
 # For each column, its titles; those before a "/" win over those after it.
 TITLES = {
     "item": "item / sku, item code, item id, item number, item no, sku code, sku id, product "
@@ -119,6 +113,7 @@ WORDS = {
         r"|allocated|special|out|turns?|turnover)\b|sicherheit|melde|mindest|wert|sperr",
     ),
 }
+PERIOD_PARTS = ("year", "quarter", "month", "week", "day")
 TOP = 60  # the rows among which the header is looked for
 # The spellings on a line mean the same.
 _SPELLINGS = """
@@ -213,45 +208,6 @@ def columns_matching(header: Sequence[str], title: str) -> list[int]:
 def columns_named(header: Sequence[str], titles: Iterable[str]) -> list[int]:
     """Those that match any of the `titles`."""
     return [at for title in titles for at in columns_matching(header, title)]
-
-
-def column_named(sheet: Sheet, title: str, flag: str) -> int:
-    """The column that a flag names."""
-    if len(found := columns_matching(sheet.header, title)) > 1:
-        raise sheet.error(0, found[1], f'several columns are titled "{title}". Rename the others.')
-    if found:
-        return found[0]
-    mend = suggest(title, filter(None, sheet.header))
-    raise sheet.error(0, 0, f'the header has no column "{title}" for {flag}. {mend}')
-
-
-def titles_in(sheet: Sheet) -> set[str]:
-    """Whatever could be a title, squeezed."""
-    return {squeezed(as_text(cell)) for cell in sheet.cells[np.unique(sheet.codes[:TOP])]}
-
-
-def flags_for(sheet: Sheet, reading: Reading, item_titles: Sequence[str] = ()) -> Reading:
-    """For one of several tables: a flag that names columns serves it only if it has them.
-
-    `item_titles` are those that name an item in the main table.
-    """
-    titles = titles_in(sheet)
-
-    def has(named: Iterable[str]) -> bool:
-        return set(map(squeezed, named)) <= titles
-
-    lacking = [name for name, named in reading.named_columns.items() if not has(named)]
-    whole = any(reading.named_columns.values()) and not lacking
-    own = reading.but(**dict.fromkeys(lacking), layout=reading.layout if whole else None)
-    if not own.item_column and len(item_titles) > 1 and has(item_titles):
-        own.item_column = item_titles
-    return own
-
-
-def unsettled(sheet: Sheet, columns: Sequence[int], reading: Reading) -> list[int]:
-    """Without those whose values `--where` has picked."""
-    settled = columns_named(sheet.header, (each.title for each in reading.conditions if each.keep))
-    return [at for at in columns if at not in settled]
 
 
 def is_vague(title: str) -> bool:

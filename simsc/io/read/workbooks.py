@@ -14,7 +14,8 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from simsc.io.read.sheets import Sheet, cell_of, column_of, sheet_of
+from simsc.io.read.cells import cell_of
+from simsc.io.read.sheets import Sheet, column_of, sheet_of
 from simsc.model.errors import InputError
 from simsc.model.sizes import require_size
 
@@ -46,12 +47,12 @@ def _unpacked(place: str, data: bytes) -> bytes:
         size = sum(part.file_size for part in old.infolist())
         require_size(place, "bytes in an unpacked workbook", size, "Save the table as CSV.")
         names = dict.fromkeys(old.namelist())
-        padded = padded_styles(old.read("xl/styles.xml")) if "xl/styles.xml" in names else {}
-        stale = "xl/workbook.xml" in names and awaits_calculation(old.read("xl/workbook.xml"))
+        padded = _padded_styles(old.read("xl/styles.xml")) if "xl/styles.xml" in names else {}
+        stale = "xl/workbook.xml" in names and _awaits_calculation(old.read("xl/workbook.xml"))
         for name in names:
             part = old.read(name)
             if name.startswith("xl/worksheets/") and name.endswith(".xml"):
-                part = with_texts(part, padded, stale)
+                part = _with_texts(part, padded, stale)
             new.writestr(name, _ods_with_texts(part) if name == "content.xml" else part)
     return stored.getvalue()
 
@@ -94,7 +95,7 @@ def _plain(value: Any) -> Any:
     return value if type(value) in (str, float) else cell_of(getattr(value, "value", value))
 
 
-def padded_styles(styles: bytes) -> dict[bytes, int]:
+def _padded_styles(styles: bytes) -> dict[bytes, int]:
     """For each style whose number format is only zeros, how many."""
     root = ElementTree.fromstring(styles)
     codes = {
@@ -104,12 +105,12 @@ def padded_styles(styles: bytes) -> dict[bytes, int]:
     return {b"%d" % at: len(code) for at, code in enumerate(used) if re.fullmatch("00+", code)}
 
 
-def awaits_calculation(workbook: bytes) -> bool:
+def _awaits_calculation(workbook: bytes) -> bool:
     """A program that calculates nothing asks the one that opens the file to do so."""
     return bool(re.search(rb'fullCalcOnLoad="(1|true)"', workbook))
 
 
-def with_texts(sheet: bytes, padded: dict[bytes, int], stale: bool) -> bytes:
+def _with_texts(sheet: bytes, padded: dict[bytes, int], stale: bool) -> bytes:
     """In a `stale` workbook, results that are all 0 only stand in for the real ones."""
     if stale and {own for _, own in _RESULT.findall(sheet)} == {b"0"}:
         sheet = _RESULT.sub(rb"\1", sheet)

@@ -7,15 +7,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from simsc.io.read.numbers import read_numbers
 from simsc.io.read.periods import Calendar, Moment, calendar_of, days_of
 from simsc.io.read.reading import Reading
-from simsc.io.read.sheets import Sheet
-from simsc.io.read.vocabulary import column_named, columns_titled, flags_for, squeezed, titles_in
+from simsc.io.read.sheets import Sheet, read_numbers
+from simsc.io.read.vocabulary import columns_titled, squeezed
 from simsc.io.tidy.attribute_table import Table, find_columns, key_rows
-from simsc.io.tidy.column_kinds import holds_amounts, with_samples
 from simsc.io.tidy.demand_rows import require_one_unit, require_same_units, units_of
-from simsc.io.tidy.demand_table import DemandTable
+from simsc.io.tidy.demand_table import DemandTable, flags_for
 from simsc.io.tidy.names import item_places, match_periods
 from simsc.io.tidy.period_columns import period_names
 from simsc.io.tidy.rows import (
@@ -51,7 +49,9 @@ class _Dates(NamedTuple):
 
 
 def lists_receipts(sheet: Sheet) -> bool:
-    return all(columns_titled(list(titles_in(sheet)), name) for name in ("period", "quantity"))
+    return all(
+        columns_titled(list(sheet.possible_titles()), name) for name in ("period", "quantity")
+    )
 
 
 def read_receipts(
@@ -87,7 +87,7 @@ def read_receipts(
         quantity = np.maximum(quantity - np.nan_to_num(done), 0)
         reading.note(f'{sheet.source}: "{title}" is taken off each order.')
     item = item_places(sheet, sheet.body, table.at["item"], forecast.items, reading)
-    period = places_in_time(table, past and past.timeline, forecast.timeline, reading)
+    period = _places_in_time(table, past and past.timeline, forecast.timeline, reading)
 
     before, periods = 0 if past is None else len(past.demand), len(forecast.demand)
     coming, closed = (_marked(sheet, words) for words in (OPEN, CLOSED))
@@ -190,16 +190,16 @@ def _forecast_title(sheet: Sheet, reading: Reading) -> list[str]:
     """Or none, where it has a usual one. The history's sales may stand beside the forecasts."""
     header = sheet.header
     if reading.forecast_column:
-        return [header[column_named(sheet, reading.forecast_column, "--forecast-column")]]
-    if columns_titled(header, _QUANTITY):
+        return [header[sheet.column_named(reading.forecast_column, "--forecast-column")]]
+    if sheet.titled(_QUANTITY):
         return []
     if reading.quantity_column not in (None, "y"):
         return reading.named_columns["quantity_column"]
-    keys = [at for name in ("origin", "item", "period") for at in columns_titled(header, name)]
-    models = [at for at in sheet.other_columns(*keys) if holds_amounts(sheet, at)]
+    keys = [at for name in ("origin", "item", "period") for at in sheet.titled(name)]
+    models = [at for at in sheet.other_columns(*keys) if sheet[at].holds_amounts]
     models = [at for at in models if header[at] != "ds" and not _NO_MODEL.fullmatch(header[at])]
     if len(models) > 1 or (models and "ds" not in header):
-        titles = with_samples(sheet, models)
+        titles = sheet.describe(models)
         raise sheet.error(0, models[0], f"{titles} could be the forecast. Give --forecast-column.")
     return [header[at] for at in models]
 
@@ -243,7 +243,7 @@ def _quantities(table: Table, reading: Reading) -> Floats:
     return np.maximum(quantity, 0)
 
 
-def places_in_time(table: Table, past: Timeline | None, ahead: Timeline, reading: Reading) -> Ints:
+def _places_in_time(table: Table, past: Timeline | None, ahead: Timeline, reading: Reading) -> Ints:
     """Of each row's period, counted from the first of the `past`, or else of those `ahead`."""
     rows, labels = period_names(table.sheet, table.sheet.body, table.at["period"], reading)
     if set(labels) <= set(ahead.labels):

@@ -13,11 +13,11 @@ from simsc.io.read.files import label_text
 from simsc.io.read.periods import Calendar, Moment, is_numbered
 from simsc.io.read.reading import Reading
 from simsc.io.read.sheets import Sheet
-from simsc.io.read.vocabulary import TOP, flags_for
+from simsc.io.read.vocabulary import TOP
 from simsc.io.scenarios.sources import Source
-from simsc.io.tidy.column_kinds import names_forecast
 from simsc.io.tidy.demand_rows import require_same_units
-from simsc.io.tidy.demand_table import DemandTable, read_demand, read_history
+from simsc.io.tidy.demand_table import DemandTable, flags_for, read_demand, read_history
+from simsc.io.tidy.figures import names_forecast
 from simsc.io.tidy.names import match_items
 from simsc.io.tidy.timeline import Timeline, first_moment, place_of_start
 from simsc.model.arrays import Floats
@@ -68,7 +68,7 @@ def read_future_and_past(
     else:
         said = len(reading.notes), len(reading.warnings)
         forecast = read_demand(future, reading)
-        begun = periods_begun(future, forecast.timeline) if files.lone else 0
+        begun = _periods_begun(future, forecast.timeline) if files.lone else 0
         if planning and begun == len(forecast.demand):
             del reading.notes[said[0] :], reading.warnings[said[1] :], files.tables["forecast"]
             reading.note(f"{future.source}: its dates are past, so it is the history.")
@@ -270,7 +270,7 @@ def place_of_today(calendar: Calendar | None) -> int | None:
     return calendar.place_of_day(date.today().toordinal())
 
 
-def periods_begun(sheet: Sheet, timeline: Timeline) -> int:
+def _periods_begun(sheet: Sheet, timeline: Timeline) -> int:
     """Of a lone table that nothing calls a forecast. Up to two are usual, and count as none."""
     calendar, today = timeline.calendar, place_of_today(timeline.calendar)
     if calendar is None or today is None:

@@ -128,7 +128,7 @@ def read_scenario(
         raise KeywordError.of(name, suggest(name, keywords))
     given = {name: value for name, value in options.items() if value is not None}
     reading = Reading(**{name: given.get(name) for name in READING_NAMES})
-    files = gather_tables(source, given, replaying, reading)
+    files = _gather_tables(source, given, replaying, reading)
     capacity, max_setups, paths = map(given.get, ("capacity", "max_setups", "paths"))
     stated = files.settings | {name: given[name] for name in given if name in SETTING_NAMES}
     model = None
@@ -231,7 +231,7 @@ def _read_paths(given: object, files: Source, forecast: DemandTable) -> Floats |
     return paths
 
 
-def gather_tables(
+def _gather_tables(
     source: object, given: dict[str, Any], replaying: bool, reading: Reading
 ) -> Source:
     """A scenario's own tables, with those that are `given` beside it in their place."""

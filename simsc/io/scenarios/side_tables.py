@@ -5,15 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from simsc.io.read.numbers import is_empty, names_in, read_numbers
+from simsc.io.read.cells import first_repeat, is_empty
 from simsc.io.read.reading import Reading
-from simsc.io.read.sheets import Sheet
-from simsc.io.read.vocabulary import columns_titled, flags_for, is_total
+from simsc.io.read.sheets import Sheet, read_numbers
+from simsc.io.read.vocabulary import columns_titled, is_total
 from simsc.io.scenarios.sources import Source
 from simsc.io.tidy.attribute_table import Column, find_columns, read_attributes
-from simsc.io.tidy.column_kinds import first_repeat, holds_amounts
 from simsc.io.tidy.demand_rows import require_same_units
-from simsc.io.tidy.demand_table import DemandTable, read_demand
+from simsc.io.tidy.demand_table import DemandTable, flags_for, read_demand
 from simsc.io.tidy.headers import from_header
 from simsc.io.tidy.names import loosely, match_items, match_names, match_periods
 from simsc.io.tidy.timeline import Timeline
@@ -105,7 +104,7 @@ def read_paths(sheet: Sheet, forecast: DemandTable, reading: Reading) -> Floats:
         column = table.at[key][0]
         for row in sheet.body[sheet.codes[1:, column] == 0][:1]:
             raise sheet.error(row, column, f"this row has no {key}. Give it one.")
-    _, names = sheet.distinct(sheet.body, table.at["path"][0])
+    _, names = sheet[table.at["path"][0]].distinct()
     if not names:
         raise InputError(f"{sheet.source}: there is nothing below the header. Add the paths.")
     require_memory(f"{len(names):,} paths", 5 * len(names) * forecast.demand.size, "Give fewer")
@@ -148,9 +147,9 @@ def _matrix(
         at
         for at, title in enumerate(header)
         if at != key
-        and (loosely(title) in titles[across] or (holds_amounts(sheet, at) and not is_total(title)))
+        and (loosely(title) in titles[across] or (sheet[at].holds_amounts and not is_total(title)))
     ]
-    sheet = sheet.where(~sheet.rows_with(key, is_total))
+    sheet = sheet.where(~sheet[key].rows_with(is_total))
     if beside := sheet.titles(sheet.other_columns(key, *columns)):
         reading.warn(f"{sheet.source}: left out the columns {listing(beside)}.")
     places = {
@@ -181,7 +180,7 @@ def _matrix_times(sheet: Sheet, columns: list[int], across: str, reading: Readin
     cells = [[sheet.text(row, at).casefold() for at in columns] for row in sheet.body]
     texts = np.array(cells, dtype=object).reshape(-1, len(columns))
     for column in columns:
-        names_in(sheet, sheet.body, column)  # which refuses a formula's error
+        sheet.names(sheet.body, column)  # which refuses a formula's error
     if all(is_empty(text) or text in {*_MARKS, "0", "no", "n", "false"} for text in texts.flat):
         reading.note(f"{sheet.source}: each mark in the matrix is a route.")
         return np.where(np.isin(texts, list(_MARKS)), 0.0, np.nan)

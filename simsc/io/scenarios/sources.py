@@ -12,6 +12,7 @@ from typing import Any, cast
 import pandas as pd
 
 from simsc.io.migrate import SCENARIO_FORMAT
+from simsc.io.read.cells import Cell
 from simsc.io.read.files import (
     TABLE_ENDINGS,
     File,
@@ -24,11 +25,10 @@ from simsc.io.read.files import (
     stem_and_ending,
     table_of,
 )
-from simsc.io.read.numbers import read_numbers
 from simsc.io.read.reading import READING_CHOICES, STORED_ANSWERS, Reading, flag
-from simsc.io.read.sheets import Cell, Sheet
+from simsc.io.read.sheets import Sheet, read_numbers
 from simsc.io.read.text import read_text
-from simsc.io.read.vocabulary import columns_titled, is_titled, squeezed, titles_in
+from simsc.io.read.vocabulary import columns_titled, is_titled, squeezed
 from simsc.io.scenarios.test_beds import CASES
 from simsc.io.tidy.attribute_table import YES_NO, find_columns
 from simsc.io.tidy.demand_table import is_demand
@@ -66,7 +66,7 @@ class Source:
 
     def add(self, role: str, given: object, sheet: str | None = None) -> None:
         """Read a file or a DataFrame as the table of this role."""
-        fits = fits_role(role, self.reading)
+        fits = _fits_role(role, self.reading)
         self.tables[role] = table_of(given, role, self.reading, sheet, fits)
 
     def add_all(self, tables: Mapping[str, object]) -> None:
@@ -183,7 +183,7 @@ def _files_in(path: Path) -> list[File]:
     return members if len(members) > 1 and roles & {"forecast", "history"} else []
 
 
-def fits_role(role: str, reading: Reading) -> Fits | None:
+def _fits_role(role: str, reading: Reading) -> Fits | None:
     if role in ("forecast", "history", "actuals"):
         return lambda sheet: is_demand(replace(sheet, role=role), reading)
     return has_origins if role == "forecasts" else None
@@ -233,7 +233,7 @@ def _read_workbook(source: Source) -> None:
     if reading.sheet is not None:
         forecast = sheet_title(source.path, reading.sheet, sheets)
     elif forecast is None and "history" not in roles:
-        taken, fits = [*roles.values(), *aside], fits_role("forecast", reading)
+        taken, fits = [*roles.values(), *aside], _fits_role("forecast", reading)
         others = (sheet for title, sheet in sheets.items() if title not in taken)
         if not reading.history_sheet or any(is_demand(sheet, reading) for sheet in others):
             forecast = only_fit(source.path, sheets, "forecast", reading, fits, taken)
@@ -259,7 +259,7 @@ def _read_workbook(source: Source) -> None:
 
 
 def has_origins(sheet: Sheet) -> bool:
-    return bool(columns_titled(list(titles_in(sheet)), "origin"))
+    return bool(columns_titled(list(sheet.possible_titles()), "origin"))
 
 
 def _read_settings_sheet(source: Source, sheet: Sheet) -> None:

@@ -6,35 +6,20 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from simsc.io.read.numbers import read_numbers
+from simsc.io.read.cells import first_repeat, has_repeats
 from simsc.io.read.periods import meanings_of
 from simsc.io.read.reading import Reading, flag
-from simsc.io.read.sheets import Sheet
+from simsc.io.read.sheets import Sheet, read_numbers
 from simsc.io.read.vocabulary import (
-    column_named,
     columns_like,
     columns_matching,
     columns_titled,
-    flags_for,
     is_titled,
     is_total,
-    unsettled,
     words_of,
 )
 from simsc.io.scenarios.history import place_of_today
 from simsc.io.scenarios.sources import Source
-from simsc.io.tidy.column_kinds import (
-    few_values,
-    first_repeat,
-    groups_of,
-    has_repeats,
-    holds_amounts,
-    holds_dates,
-    holds_numbers,
-    stock_columns,
-    tells_apart,
-    with_samples,
-)
 from simsc.io.tidy.demand_rows import (
     demand_rows,
     require_one_unit,
@@ -42,11 +27,12 @@ from simsc.io.tidy.demand_rows import (
     row_labels,
     units_of,
 )
-from simsc.io.tidy.demand_table import DemandTable
+from simsc.io.tidy.demand_table import DemandTable, flags_for
+from simsc.io.tidy.figures import stock_columns
 from simsc.io.tidy.headers import from_header, require_titles
 from simsc.io.tidy.names import item_places, loosely
 from simsc.io.tidy.period_columns import order_of_dates
-from simsc.io.tidy.rows import movements_column, wanted_rows, without_void_rows
+from simsc.io.tidy.rows import movements_column, unsettled, wanted_rows, without_void_rows
 from simsc.io.tidy.totals import find_totals
 from simsc.model.arrays import Floats, Ints
 from simsc.model.errors import InputError
@@ -79,7 +65,7 @@ def read_opening_stock(
             reading.warn(f"{remark} To open with that stock, give {rule}.")
         else:
             reading.note(remark)
-    return None if given is None else read_stock_list(given, forecast, reading)
+    return None if given is None else _read_stock_list(given, forecast, reading)
 
 
 def _is_same(first: Sheet, second: Sheet) -> bool:
@@ -92,7 +78,7 @@ def _from_demand(sheet: Sheet, forecast: DemandTable, reading: Reading) -> Float
     sheet, layout = demand_rows(sheet, flags_for(sheet, reading.unrecorded(), forecast.item_titles))
     if layout.kind == "columns":
         raise InputError(f"{sheet.source} has no row for each item. Give a --stock list.")
-    columns = columns_of_stock(sheet, reading, alone=False)
+    columns = _columns_of_stock(sheet, reading, alone=False)
     values = read_numbers(sheet, sheet.body, columns, reading)
     labels = row_labels(sheet, layout.item, layout.left_out(sheet), known=forecast.items)
     item = item_places(sheet, sheet.body, layout.item, forecast.items, reading.unrecorded())
@@ -104,7 +90,7 @@ def _from_demand(sheet: Sheet, forecast: DemandTable, reading: Reading) -> Float
         rows = rows[_nearest_today(sheet, pd.DataFrame(stocks), reading)]
     elif has_repeats(item[rows]):
         reading.warn(f"{sheet.source}: the stock in an item's rows is added up.")
-    return stock_by_item(sheet.source, item[rows], values[rows], forecast, reading)
+    return _stock_by_item(sheet.source, item[rows], values[rows], forecast, reading)
 
 
 def _nearest_today(sheet: Sheet, rows: pd.DataFrame, reading: Reading) -> Ints:
@@ -128,17 +114,17 @@ def is_stock_list(sheet: Sheet, reading: Reading) -> bool:
     return bool(stock_columns(table, reading) or columns_titled(table.header, "balance"))
 
 
-def read_stock_list(sheet: Sheet, forecast: DemandTable, reading: Reading) -> Floats:
+def _read_stock_list(sheet: Sheet, forecast: DemandTable, reading: Reading) -> Floats:
     """A value for every item; negative is a backlog."""
     sheet = wanted_rows(sheet, _NAMES, reading.but(quantity_column=None))
     if not len(sheet.body):
         raise InputError(f"{sheet.source}: there is nothing below the header. Add the stock.")
-    columns = columns_of_stock(sheet, reading, alone=True)
+    columns = _columns_of_stock(sheet, reading, alone=True)
     items = _item_columns(sheet, columns, forecast, reading)
     left_out = sheet.other_columns(*items, *columns)
     require_titles(sheet, left_out)
     if left_out:
-        titles = listing((sheet.header[at] or sheet.cell_name(0, at) for at in left_out), 12)
+        titles = listing(map(sheet.column_name, left_out), 12)
         reading.note(f"{sheet.source}: left out the columns {titles}.")
     values = read_numbers(sheet, sheet.body, columns, reading)
     labels = row_labels(sheet, items, left_out, known=forecast.items)
@@ -164,7 +150,7 @@ def read_stock_list(sheet: Sheet, forecast: DemandTable, reading: Reading) -> Fl
     else:
         added = np.flatnonzero(counts)[_rows_to_add(usable, item[counts], left_out, reading)]
         rows = np.append(added, np.flatnonzero(~counts))
-    return stock_by_item(sheet.source, item[rows], values[rows], forecast, reading)
+    return _stock_by_item(sheet.source, item[rows], values[rows], forecast, reading)
 
 
 def _unexpired(sheet: Sheet, forecast: DemandTable, reading: Reading) -> Sheet:
@@ -179,7 +165,7 @@ def _unexpired(sheet: Sheet, forecast: DemandTable, reading: Reading) -> Sheet:
 
     for column, title in enumerate(sheet.header):
         if _EXPIRY.search(words_of(title)):
-            kept &= ~sheet.rows_with(column, is_past)
+            kept &= ~sheet[column].rows_with(is_past)
     if not kept.all():
         first = forecast.timeline.labels[0]
         reading.note(f"{sheet.source}: left out {(~kept).sum():,} rows that expire before {first}.")
@@ -190,7 +176,7 @@ def _of_ledger(
     sheet: Sheet, item: Ints, column: int, movements: int, values: Floats, reading: Reading
 ) -> Ints:
     """Each item's last balance, or all its movements if they have signs."""
-    dates = [at for at in sheet.columns if holds_dates(sheet, at)][:1]
+    dates = [at for at in sheet.columns if sheet[at].holds_dates][:1]
     if dates and _could_be_stock(sheet.header[column]):
         order = order_of_dates(sheet, sheet.body, dates, reading)
         rows = np.arange(len(item))[:: 1 if order[0] <= order[-1] else -1]
@@ -205,20 +191,20 @@ def _of_ledger(
     return np.arange(len(item))
 
 
-def columns_of_stock(sheet: Sheet, reading: Reading, alone: bool) -> list[int]:
+def _columns_of_stock(sheet: Sheet, reading: Reading, alone: bool) -> list[int]:
     """In a list that stands `alone`, a plain quantity is the stock too."""
     header = sheet.header
     if reading.stock_columns:
-        named = (column_named(sheet, title, "--stock-column") for title in reading.stock_columns)
+        named = (sheet.column_named(title, "--stock-column") for title in reading.stock_columns)
         return list(dict.fromkeys(named))
     like = [at for at, title in enumerate(header) if _could_be_stock(title)]
-    like = [at for at in like if holds_numbers(sheet, at)]
-    found = columns_titled(header, "stock") or columns_titled(header, "balance") or like
+    like = [at for at in like if sheet[at].holds_numbers]
+    found = sheet.titled("stock") or sheet.titled("balance") or like
     if not found and alone:
-        found = columns_titled(header, "count")
+        found = sheet.titled("count")
     if len(found) != 1:
-        numeric = [at for at in range(len(header)) if holds_amounts(sheet, at)]
-        titles = with_samples(sheet, found or numeric or range(len(header)))
+        numeric = [at for at in sheet.columns if sheet[at].holds_amounts]
+        titles = sheet.describe(found or numeric or sheet.columns)
         problem = f"{titles} could each be" if found else f"none of {titles} is known as"
         raise sheet.error(0, min(found, default=0), f"{problem} the stock. Give --stock-column.")
     choice = f'{sheet.source}: "{header[found[0]]}" is read as stock'
@@ -244,23 +230,23 @@ def _item_columns(
     known = list(map(set, zip(*whole, strict=True)))
 
     def matches(part: int, column: int) -> int:
-        return len(known[part] & set(map(loosely, sheet.distinct(sheet.body, column)[1])))
+        return len(known[part] & set(map(loosely, sheet[column].distinct()[1])))
 
     titled: list[int] = []
     for titles in (reading.item_columns, forecast.item_titles):
         found = [columns_matching(header, title)[:1] for title in titles]
         if not titled and all(found):
             titled = [at for (at,) in found]
-    titled = titled or columns_titled(header, "item")
+    titled = titled or sheet.titled("item")
     if not known or (len(titled) == parts and all(map(matches, range(parts), titled))):
         return titled or [0]
     # Numbers under another title could match the items' codes by chance.
     free = sheet.other_columns(*stock)
-    free = [at for at in free if not at or at in titled or not holds_amounts(sheet, at)] or [0]
+    free = [at for at in free if not at or at in titled or not sheet[at].holds_amounts] or [0]
     best = [max(free, key=partial(matches, part)) for part in range(parts)]
     if len(set(best)) < parts or not all(map(matches, range(parts), best)):
         return titled[:parts] or free[:1]
-    where = listing(header[at] or sheet.cell_name(0, at) for at in best)
+    where = listing(map(sheet.column_name, best))
     reading.note(f"{sheet.source}: the items are found under {where}.")
     return best
 
@@ -270,24 +256,24 @@ def _rows_to_add(sheet: Sheet, item: Ints, left_out: list[int], reading: Reading
     header, rows = sheet.header, np.arange(len(item))
     if not has_repeats(item):
         return rows
-    telling = [at for at in left_out if tells_apart(sheet, at, item)]
+    telling = [at for at in left_out if sheet[at].tells_apart(item)]
     for at in unsettled(sheet, telling, reading):
-        if is_titled(header[at], "key figure") and not holds_dates(sheet, at):
-            cause = f'"{header[at]}" has {listing(few_values(sheet, at), 12)} for one item.'
+        if sheet[at].is_titled("key figure") and not sheet[at].holds_dates:
+            cause = f'"{header[at]}" has {listing(sheet[at].few_values, 12)} for one item.'
             rule = flag("where", f"{header[at]}=VALUE")
             raise sheet.error(0, at, f"{cause} Keep those that are stock with {rule}.")
-    dates = [at for at in telling if holds_dates(sheet, at) or is_titled(header[at], "period")]
+    dates = [at for at in telling if sheet[at].holds_dates or sheet[at].is_titled("period")]
     dates = [at for at in dates if not _OF_A_BATCH.search(words_of(header[at]))]
     labels = [at for at in telling if at not in dates and _holds_labels(sheet, at)]
-    repeated = has_repeats(item * len(item) + groups_of(sheet, labels))
-    same = first_repeat(item * len(item) + groups_of(sheet, telling))
+    repeated = has_repeats(item * len(item) + sheet.groups(labels))
+    same = first_repeat(item * len(item) + sheet.groups(telling))
     if dates and repeated:
         rows = _of_latest_date(sheet, item, dates[0], reading)
     elif same and not reading.adds_up:
         cause = f"this row is for the same stock as row {sheet.row_numbers[same[1] + 1]}."
         raise sheet.error(same[0] + 1, 0, f"{cause} If both count, give --duplicates sum.")
     if has_repeats(item[rows]):
-        by = f", by {listing(header[at] for at in labels)}," if labels else ""
+        by = f", by {listing(sheet.titles(labels))}," if labels else ""
         reading.note(f"{sheet.source}: an item's rows{by} are added up.")
     return rows
 
@@ -310,10 +296,10 @@ def _of_latest_date(sheet: Sheet, item: Ints, column: int, reading: Reading) -> 
 
 
 def _holds_labels(sheet: Sheet, column: int) -> bool:
-    return not holds_numbers(sheet, column) or is_titled(sheet.header[column], "place", "document")
+    return not sheet[column].holds_numbers or sheet[column].is_titled("place", "document")
 
 
-def stock_by_item(
+def _stock_by_item(
     source: str, item: Ints, values: Floats, forecast: DemandTable, reading: Reading
 ) -> Floats:
     count = len(forecast.items)

@@ -8,11 +8,10 @@ from itertools import chain
 import numpy as np
 
 from simsc.io.migrate import ONCE_UNREAD
-from simsc.io.read.numbers import is_empty, names_in, read_numbers, readings_of
+from simsc.io.read.cells import first_repeat, is_empty, readings_of
 from simsc.io.read.reading import Reading
-from simsc.io.read.sheets import Sheet
+from simsc.io.read.sheets import Sheet, read_numbers
 from simsc.io.read.vocabulary import columns_titled, is_total, squeezed
-from simsc.io.tidy.column_kinds import first_repeat, item_names, with_samples
 from simsc.io.tidy.headers import from_header, require_titles
 from simsc.io.tidy.names import match_names, match_periods
 from simsc.io.tidy.timeline import Timeline
@@ -84,20 +83,20 @@ def find_columns(
     known = [*required, *optional, *guests]
     sheet = from_header(sheet, known, reading)
     header, at = sheet.header, {}
-    require_titles(sheet, range(len(header)))
+    require_titles(sheet, sheet.columns)
     for name, wanted in {"item": item_titles, **(named or {})}.items():
         if name in known and wanted and set(wanted) <= set(header):
             at[name] = [header.index(title) for title in wanted]
     for name in known:
-        found = [] if name in at else columns_titled(header, name, taken=set(chain(*at.values())))
+        found = [] if name in at else sheet.titled(name, taken=set(chain(*at.values())))
         if len(found) > 1:
-            titles = with_samples(sheet, found)
+            titles = sheet.describe(found)
             raise sheet.error(0, found[1], f"{titles} all mean {name}. Keep one.")
         if found:
             at[name] = found
             if squeezed(header[found[0]]) not in (squeezed(name), *name.split()):
                 reading.note(f'{sheet.source}: "{header[found[0]]}" is read as {name}.')
-    if "line" in required and "line" not in at and (found := columns_titled(header, "plant")):
+    if "line" in required and "line" not in at and (found := sheet.titled("plant")):
         at["line"] = found[:1]
         reading.note(f"{sheet.source}: each plant is read as one line.")
 
@@ -121,7 +120,7 @@ def find_columns(
 def key_rows(table: Table, noun: str, known: list[str], reading: Reading) -> Ints:
     """The body's rows without totals."""
     sheet = table.sheet
-    places, names = item_names(sheet, sheet.body, table.at[noun])
+    places, names = sheet.names(sheet.body, *table.at[noun])
     totals = np.array([is_total(name) and name not in known for name in names], dtype=bool)
     if reading.totals == "keep" or not totals.any():
         return sheet.body
@@ -144,14 +143,14 @@ def read_attributes(
         rows = np.intersect1d(rows, key_rows(table, noun, known, reading))
 
     if reading.where and "item" in keys:  # the forecast may have lost items to it
-        places, names = item_names(sheet, rows, table.at["item"])
+        places, names = sheet.names(rows, *table.at["item"])
         found = match_names(sheet.source, "item", names, keys["item"], reading, None)
         if others := [name for name, at in zip(names, found, strict=True) if at < 0]:
             reading.note(f"{sheet.source}: left out {listing(others)}, as in the forecast.")
             rows = rows[np.array(found)[places] >= 0]
 
     def key_places(noun: str, rows: Ints) -> Ints:
-        places, names = item_names(sheet, rows, table.at[noun])
+        places, names = sheet.names(rows, *table.at[noun])
         blame = sheet.blame(rows, table.at[noun][0], places)
         if noun == "period":
             found = match_periods(sheet.source, names, timeline, reading, blame)
@@ -196,7 +195,7 @@ def _values(
     for name, column in at.items():
         kind = columns[name].kind
         if name not in found:
-            places, texts = names_in(sheet, rows, column)
+            places, texts = sheet.names(rows, column)
             result.texts[name] = texts
             meanings = [_meaning(kind, text, place) for place, text in enumerate(texts)]
             found[name] = np.array(meanings, dtype=float)[places]

@@ -5,10 +5,10 @@ from functools import cache
 
 import numpy as np
 
+from simsc.io.read.cells import as_text, has_repeats
 from simsc.io.read.reading import Reading, flag
-from simsc.io.read.sheets import Sheet, as_text
+from simsc.io.read.sheets import Sheet
 from simsc.io.read.vocabulary import (
-    columns_titled,
     is_titled,
     is_total,
     is_unit,
@@ -17,21 +17,8 @@ from simsc.io.read.vocabulary import (
     squeezed,
     unit_in_title,
     unit_named,
-    unsettled,
 )
-from simsc.io.tidy.column_kinds import (
-    few_values,
-    groups_of,
-    has_repeats,
-    holds_key_figures,
-    holds_numbers,
-    holds_times,
-    holds_units,
-    item_names,
-    own_figure,
-    stock_columns,
-    tells_apart,
-)
+from simsc.io.tidy.figures import holds_key_figures, own_figure, stock_columns
 from simsc.io.tidy.headers import require_titles
 from simsc.io.tidy.layouts import Layout, find_layout
 from simsc.io.tidy.long_layout import NoDemandTable, no_single
@@ -40,6 +27,7 @@ from simsc.io.tidy.rows import (
     DEMAND_COLUMNS,
     issues_alone,
     require_no_overlap,
+    unsettled,
     wanted_rows,
     without_open_orders,
     without_void_rows,
@@ -81,25 +69,24 @@ def _accounted_for(sheet: Sheet, reading: Reading) -> tuple[Sheet, Layout]:
     @cache
     def groups() -> Ints:
         """Equal for the rows that would be added up."""
-        items = groups_of(sheet, layout.item)
+        items = sheet.groups(layout.item)
         if not layout.period:
             return items
         places, labels = period_names(sheet, sheet.body, layout.period, reading.unrecorded())
         return items * len(labels) + places
 
+    dated_rows = layout.period and layout.kind != "rows"
     for column in unsettled(sheet, left_out, reading):
         if holds_key_figures(sheet, column):
-            if narrowed := of_one_figure(sheet, column, groups(), reading):
+            if narrowed := _of_one_figure(sheet, column, groups(), reading):
                 return _accounted_for(narrowed, reading)
-        elif (
-            layout.period and layout.kind != "rows" and may_be_period(sheet, layout.period, column)
-        ):
+        elif dated_rows and may_be_period(sheet, layout.period, column):
             require_one_period(sheet, layout.period, column, groups(), reading)
         elif layout.kind == "orders" and not reading.item_columns:
-            require_one_item(sheet, layout.item, column, groups)
+            _require_one_item(sheet, layout.item, column, groups)
     require_one_unit(sheet, layout.item, left_out, reading)
     if layout.kind == "orders" or reading.adds_up:
-        warn_of_sole_difference(sheet, layout, groups, reading)
+        _warn_of_sole_difference(sheet, layout, groups, reading)
     _explain(sheet, layout, reading)
     return sheet, layout
 
@@ -107,22 +94,22 @@ def _accounted_for(sheet: Sheet, reading: Reading) -> tuple[Sheet, Layout]:
 def _explain(sheet: Sheet, layout: Layout, reading: Reading) -> None:
     header, left_out = sheet.header, layout.left_out(sheet)
     if layout.kind == "orders":
-        item, quantity = listing(header[at] for at in layout.item), header[layout.values[0]]
+        item, quantity = listing(sheet.titles(layout.item)), header[layout.values[0]]
         reading.note(
             f'{sheet.source}: each row is an order; "{quantity}" is added up by {item} and '
-            f"{listing(header[at] for at in layout.period)}."
+            f"{listing(sheet.titles(layout.period))}."
         )
     elif layout.kind == "columns":
         reading.note(f"{sheet.source}: items are in columns, and periods in rows.")
-    elif not reading.item_columns and not columns_titled(header, "item"):
+    elif not reading.item_columns and not sheet.titled("item"):
         reading.note(f"{sheet.source}: the first column names the items.")
 
     stock = stock_columns(sheet, reading)  # the scenario's loader accounts for these
     if left_out := [at for at in left_out if at not in stock]:
-        doubt = layout.kind != "orders" and any(holds_numbers(sheet, at) for at in left_out)
+        doubt = layout.kind != "orders" and any(sheet[at].holds_numbers for at in left_out)
         lone = layout.kind == "columns" and len(layout.values) == 1
-        lone = lone and not all(is_titled(header[at], "period", "unit") for at in left_out)
-        names = listing((header[at] or sheet.cell_name(0, at) for at in left_out), 12)
+        lone = lone and not all(sheet[at].is_titled("period", "unit") for at in left_out)
+        names = listing(map(sheet.column_name, left_out), 12)
         mend = " If one names the items, give --item-column." if lone else ""
         reading.note(f"{sheet.source}: left out the columns {names}.{mend}", doubt or lone)
 
@@ -144,7 +131,7 @@ def row_labels(
         name = " ".join(filter(None, (sheet.text(row, column) for column in keys)))
         texts = (sheet.text(row, column) for column in left_out)
         labels[row - 1] = "data" if name in known else name or next(filter(is_total, texts), "")
-    for column in (*keys, *(at for at in left_out if few_values(sheet, at))):
+    for column in (*keys, *(at for at in left_out if sheet[at].few_values)):
         codes = np.flatnonzero(np.bincount(sheet.codes[1:, column]))
         names = dict(zip(codes, map(as_text, sheet.cells[codes]), strict=True))
         totals = [code for code, name in names.items() if is_total(name) and name not in known]
@@ -154,11 +141,11 @@ def row_labels(
     return labels
 
 
-def of_one_figure(sheet: Sheet, column: int, groups: Ints, reading: Reading) -> Sheet | None:
+def _of_one_figure(sheet: Sheet, column: int, groups: Ints, reading: Reading) -> Sheet | None:
     """The rows of the table's own key figure, if several stand for one item and period."""
-    if not (rows := tells_apart(sheet, column, groups, squeezed)):
+    if not (rows := sheet[column].tells_apart(groups, squeezed)):
         return None
-    _, texts = sheet.distinct(sheet.body, column)
+    _, texts = sheet[column].distinct()
     spelled = {squeezed(text): text for text in texts if text and not is_total(text)}
     title, names = sheet.header[column], list(spelled.values())
     figure, rule = own_figure(names, sheet.role), flag("where", f"{title}=VALUE")
@@ -169,15 +156,15 @@ def of_one_figure(sheet: Sheet, column: int, groups: Ints, reading: Reading) -> 
         f'{sheet.source}: of {listing(names, 12)}, only the rows of "{figure}" are read as the '
         f"{sheet.role}. Choose others with {rule}."
     )
-    own = sheet.rows_with(column, lambda text: squeezed(text) == squeezed(figure))
+    own = sheet[column].rows_with(lambda text: squeezed(text) == squeezed(figure))
     return sheet.where(own).trimmed()
 
 
 def require_one_unit(
     sheet: Sheet, items: list[int], left_out: Sequence[int], reading: Reading
 ) -> None:
-    for column in (at for at in left_out if holds_units(sheet, at)):
-        rows = tells_apart(sheet, column, groups_of(sheet, items), unit_named)
+    for column in (at for at in left_out if sheet[at].holds_units):
+        rows = sheet[column].tells_apart(sheet.groups(items), unit_named)
         if not rows:
             continue
         name = " / ".join(sheet.text(rows[0], at) for at in items) or "the table"
@@ -191,13 +178,13 @@ def require_one_unit(
         reading.warn(sheet.error(rows[1], column, f"{cause} They are added up."))
 
 
-def require_one_item(
+def _require_one_item(
     sheet: Sheet, item: list[int], column: int, groups: Callable[[], Ints]
 ) -> None:
     title = sheet.header[column]
     rival = is_titled(title, "item") and not is_titled(title, "description") and not is_vague(title)
-    passed_over = column in columns_titled(sheet.header, "item")  # it numbers an order's lines
-    if rival and not passed_over and tells_apart(sheet, column, groups()):
+    passed_over = column in sheet.titled("item")  # it numbers an order's lines
+    if rival and not passed_over and sheet[column].tells_apart(groups()):
         raise no_single(sheet, "item", sorted([*item, column]), ", twice to join both")
 
 
@@ -205,17 +192,17 @@ def units_of(
     sheet: Sheet, items: list[int], column: int, left_out: Sequence[int]
 ) -> dict[str, str]:
     """By item, as a column of units or the title of the quantities' `column` says."""
-    found = [at for at in left_out if holds_units(sheet, at)][:1]
+    found = [at for at in left_out if sheet[at].holds_units][:1]
     titled = unit_in_title(sheet.header[column])
     if not items or not (found or titled):
         return {}
-    places, names = item_names(sheet, sheet.body, items)
+    places, names = sheet.names(sheet.body, *items)
     rows = np.unique(places, return_index=True)[1] + 1
     units = (titled or sheet.text(row, found[0]) for row in rows)
     return dict(zip(names, units, strict=True))
 
 
-def warn_of_sole_difference(
+def _warn_of_sole_difference(
     sheet: Sheet, layout: Layout, groups: Callable[[], Ints], reading: Reading
 ) -> None:
     """A column of a few values that alone tells the rows apart may hold sites, or key figures."""
@@ -223,13 +210,13 @@ def warn_of_sole_difference(
     if layout.kind == "columns":
         mend = " If it names the items, give --item-column and --quantity-column."
     for column in unsettled(sheet, layout.left_out(sheet), reading):
-        values, title = few_values(sheet, column), sheet.header[column]
+        values, title = sheet[column].few_values, sheet.header[column]
         if len(values) < 2 or is_titled(title, "document", "description"):
             continue
-        if holds_numbers(sheet, column) and not is_titled(title, "place"):
+        if sheet[column].holds_numbers and not is_titled(title, "place"):
             continue
-        own = groups() * (len(values) + 1) + groups_of(sheet, [column])
-        if has_repeats(groups()) and not has_repeats(own) and not holds_times(sheet, column):
+        own = groups() * (len(values) + 1) + sheet.groups([column])
+        if has_repeats(groups()) and not has_repeats(own) and not sheet[column].holds_times:
             parts = [value for value in values if not mentions_total(value)]
             reading.warn(
                 f'{sheet.source}: rows that differ in "{title}", as {listing(parts)} do, are '

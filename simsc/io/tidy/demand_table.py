@@ -1,7 +1,7 @@
 """A table of demand, in any layout, as an array of periods by items."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import product
 from types import MappingProxyType
 from typing import NamedTuple
@@ -9,12 +9,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from simsc.io.read.numbers import read_numbers
+from simsc.io.read.cells import places_of
 from simsc.io.read.periods import year_of
 from simsc.io.read.reading import Reading, flag
-from simsc.io.read.sheets import Axis, Blame, Sheet, places_of
-from simsc.io.tidy.column_kinds import item_names, stock_columns
+from simsc.io.read.sheets import Axis, Blame, Sheet, read_numbers
+from simsc.io.read.vocabulary import squeezed
 from simsc.io.tidy.demand_rows import demand_rows, row_labels, units_of
+from simsc.io.tidy.figures import stock_columns
 from simsc.io.tidy.layouts import Layout
 from simsc.io.tidy.long_layout import NoDemandTable
 from simsc.io.tidy.names import loosely
@@ -52,10 +53,10 @@ class DemandTable(NamedTuple):
 
 def read_demand(sheet: Sheet, reading: Reading, month_first: bool | None = None) -> DemandTable:
     """An empty cell is no demand."""
-    block = block_of(sheet, reading)
+    block = _block_of(sheet, reading)
     if (empty := np.isnan(block.values)).any():
         cause = f"an empty quantity counts as 0 ({empty.sum():,} in all)."
-        reading.warn(first_cell(block, empty, cause))
+        reading.warn(_first_cell(block, empty, cause))
     fill = block.layout.kind == "orders"
     placing = build_timeline(sheet.source, block.periods, reading, fill, month_first)
     return _added_up(block, placing, reading)[0]
@@ -63,7 +64,7 @@ def read_demand(sheet: Sheet, reading: Reading, month_first: bool | None = None)
 
 def read_history(sheet: Sheet, reading: Reading, ahead: Timeline | None = None) -> DemandTable:
     """NaN is unknown. The periods are evenly spaced, and of the kind of those `ahead`."""
-    block, source = block_of(sheet, reading), sheet.source
+    block, source = _block_of(sheet, reading), sheet.source
     placing = build_past_timeline(source, block.periods, reading, ahead)
     table, item_at = _added_up(block, placing, reading)
     unknown, listed = _unknown_cells(block, placing, item_at, reading)
@@ -82,7 +83,7 @@ def read_history(sheet: Sheet, reading: Reading, ahead: Timeline | None = None) 
 def is_demand(sheet: Sheet, reading: Reading) -> bool:
     """One with a faulty cell is, so that it does not lose to another sheet unseen."""
     try:
-        block_of(sheet, reading.unrecorded())
+        _block_of(sheet, reading.unrecorded())
     except InputError as error:
         return not isinstance(error, NoDemandTable)
     return True
@@ -162,14 +163,14 @@ def _refuse_repeats(block: Block, item_at: Ints, parts: Ints, reading: Reading) 
             reading.note(f"Added up the repeats of the {noun} {names}.")
 
 
-def block_of(sheet: Sheet, reading: Reading) -> Block:
+def _block_of(sheet: Sheet, reading: Reading) -> Block:
     sheet, layout = demand_rows(sheet, reading)
     rows, columns, values = _quantities(sheet, layout, reading)
     across = _across(sheet, columns)
     if layout.kind == "columns":
         items = across
     else:
-        items = _down(sheet, rows, layout.item[0], *item_names(sheet, rows, layout.item))
+        items = _down(sheet, rows, layout.item[0], *sheet.names(rows, *layout.item))
     if layout.kind != "rows":
         labels = period_names(sheet, rows, layout.period, reading)
         periods = _down(sheet, rows, layout.period[0], *labels)
@@ -211,7 +212,7 @@ def _quantities(sheet: Sheet, layout: Layout, reading: Reading) -> tuple[Ints, I
     return (rows[~totals], columns, values[~totals]) if totals.any() else (rows, columns, values)
 
 
-def first_cell(block: Block, chosen: Bools, cause: str) -> InputError:
+def _first_cell(block: Block, chosen: Bools, cause: str) -> InputError:
     row, column = np.argwhere(chosen)[0]
     return block.sheet.error(block.rows[row], block.columns[column], cause)
 
@@ -234,7 +235,7 @@ def _settle_negatives(block: Block, reading: Reading) -> None:
             "or --negatives net to take them off their period. If they are a stock ledger's "
             "issues, give --negatives issues."
         )
-        raise first_cell(block, negative, cause)
+        raise _first_cell(block, negative, cause)
 
 
 def _across(sheet: Sheet, columns: Ints) -> Axis:
@@ -303,3 +304,21 @@ def _unknown_cells(
             said += f" The {partly:,} quantities that share a period with one are left out."
         reading.note(said, doubt=partly > 0)
     return unknown, listed
+
+
+def flags_for(sheet: Sheet, reading: Reading, item_titles: Sequence[str] = ()) -> Reading:
+    """For one of several tables: a flag that names columns serves it only if it has them.
+
+    `item_titles` are those that name an item in the main table.
+    """
+    titles = sheet.possible_titles()
+
+    def has(named: Iterable[str]) -> bool:
+        return set(map(squeezed, named)) <= titles
+
+    lacking = [name for name, named in reading.named_columns.items() if not has(named)]
+    whole = any(reading.named_columns.values()) and not lacking
+    own = reading.but(**dict.fromkeys(lacking), layout=reading.layout if whole else None)
+    if not own.item_column and len(item_titles) > 1 and has(item_titles):
+        own.item_column = item_titles
+    return own

@@ -7,11 +7,12 @@ from itertools import accumulate, chain, pairwise
 
 import numpy as np
 
-from simsc.io.read.numbers import is_empty, is_number
-from simsc.io.read.periods import any_moment, year_of
+from simsc.io.read.cells import are_periods, is_empty, is_number
+from simsc.io.read.periods import any_moment, part_of_year, year_of
 from simsc.io.read.reading import Reading
 from simsc.io.read.sheets import Sheet
 from simsc.io.read.vocabulary import (
+    PERIOD_PARTS,
     TOP,
     columns_like,
     columns_matching,
@@ -20,13 +21,7 @@ from simsc.io.read.vocabulary import (
     mentions_total,
     squeezed,
 )
-from simsc.io.tidy.column_kinds import (
-    PERIOD_PARTS,
-    are_periods,
-    holds_numbers,
-    own_figure,
-    part_of_year,
-)
+from simsc.io.tidy.figures import own_figure
 from simsc.io.tidy.period_columns import is_fiscal, joined_labels, stated_unit
 from simsc.model.names import listing
 
@@ -51,8 +46,8 @@ def from_header(sheet: Sheet, names: Sequence[str], reading: Reading) -> Sheet:
     def rank(title: str) -> int:
         return 2 if squeezed(title) in wanted else int(is_titled(title, *names))
 
-    sheet, first = with_one_header_row(sheet, _header_row(sheet, names, wanted), reading)
-    sheet = with_titles_joined(sheet, first, rank)
+    sheet, first = _with_one_header_row(sheet, _header_row(sheet, names, wanted), reading)
+    sheet = _with_titles_joined(sheet, first, rank)
     filled = np.count_nonzero(sheet.codes, axis=1)
 
     # Remarks are lone cells at the end that a blank row parts from the table.
@@ -120,7 +115,7 @@ def _without_units(sheet: Sheet, reading: Reading) -> Sheet:
         return sheet
     rest = sheet.without([1])
     filled = filled or [at for at, text in enumerate(texts) if text]  # only dashes
-    if not any(holds_numbers(rest, at) and rest.codes[1:, at].any() for at in filled):
+    if not any(rest[at].holds_numbers and rest.codes[1:, at].any() for at in filled):
         return sheet
     shown = listing(dict.fromkeys(texts[at] for at in filled))
     row = f"row {sheet.row_numbers[1]}"
@@ -128,7 +123,7 @@ def _without_units(sheet: Sheet, reading: Reading) -> Sheet:
     return rest.trimmed()
 
 
-def with_one_header_row(sheet: Sheet, header: int, reading: Reading) -> tuple[Sheet, int]:
+def _with_one_header_row(sheet: Sheet, header: int, reading: Reading) -> tuple[Sheet, int]:
     """The sheet with the rows of its header joined, and the row that they became."""
     # A row of quarters may lie between the years and the months.
     for upper, lower in ((0, 2), (-1, 1), (-2, 0), (-1, 0), (0, 1)):
@@ -160,15 +155,15 @@ def _joined(sheet: Sheet, upper: int, lower: int, titles: dict[int, str]) -> She
     return sheet.with_row(lower, names).without(range(upper, lower)).trimmed()
 
 
-def filled_right(texts: list[str]) -> list[str]:
-    return list(accumulate(texts, lambda left, own: own or left))
+def _filled_right(texts: list[str]) -> list[str]:
+    return list(accumulate(texts, lambda left, own: own or left, initial=""))[1:]
 
 
 def _years_above(sheet: Sheet, upper: int, lower: int, reading: Reading) -> dict[int, str] | None:
     above, below = sheet.row_texts(upper), sheet.row_texts(lower)
     if not any(len(text) > 2 and year_of(text) for text in above):
         return None
-    years = filled_right(above)
+    years = _filled_right(above)
     parts = [at for at, text in enumerate(below) if part_of_year(text)]
     if len(parts) < 2 or not all(year_of(years[at]) for at in parts):
         return None
@@ -206,9 +201,9 @@ def _one_figure(sheet: Sheet, upper: int, reading: Reading) -> Sheet | None:
         if len(dated) < 2:
             continue
         if periods_above:
-            periods = filled_right(periods)
+            periods = _filled_right(periods)
         else:
-            figures = filled_right(figures)
+            figures = _filled_right(figures)
         columns = [at for at in range(dated[0], len(periods)) if any_moment(periods[at])]
         columns = [at for at in columns if not (is_empty(figures[at]) or any_moment(figures[at]))]
         names = list(dict.fromkeys(figures[at] for at in columns))
@@ -245,7 +240,7 @@ def _chosen(sheet: Sheet, row: int, column: int, names: list[str], reading: Read
     return figure
 
 
-def with_titles_joined(sheet: Sheet, header: int, rank: Callable[[str], int]) -> Sheet:
+def _with_titles_joined(sheet: Sheet, header: int, rank: Callable[[str], int]) -> Sheet:
     """For titles that run down several rows, as in a printed report.
 
     `rank` is 2 for a title that a flag names, 1 for another known one, and else 0.
@@ -264,7 +259,7 @@ def with_titles_joined(sheet: Sheet, header: int, rank: Callable[[str], int]) ->
     lowest = header + len(rows) - 1
     repeated = {own for own, count in Counter(titles).items() if own and count > 1}
     if lowest and repeated:
-        groups = zip(filled_right(sheet.row_texts(lowest - 1)), rows[-1], titles, strict=True)
+        groups = zip(_filled_right(sheet.row_texts(lowest - 1)), rows[-1], titles, strict=True)
         told = [
             f"{above} {own}".strip() if title in repeated else title for above, own, title in groups
         ]

@@ -4,32 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simsc.io.read.numbers import is_number
-from simsc.io.read.periods import DATED, any_moment, usual_kind, year_of
+from simsc.io.read.cells import are_periods, is_number
+from simsc.io.read.periods import DATED, any_moment, part_of_year, usual_kind, year_of
 from simsc.io.read.reading import Reading, flag
 from simsc.io.read.sheets import Sheet
-from simsc.io.read.vocabulary import (
-    column_named,
-    columns_named,
-    columns_titled,
-    is_titled,
-    mentions_total,
-)
-from simsc.io.tidy.column_kinds import (
-    PERIOD_PARTS,
-    are_periods,
-    few_values,
-    holds_amounts,
-    holds_dates,
-    holds_key_figures,
-    holds_numbers,
-    holds_parts_of_year,
-    holds_units,
-    item_names,
-    part_of_year,
-    sample_of,
-    stock_columns,
-)
+from simsc.io.read.vocabulary import PERIOD_PARTS, columns_named, mentions_total
+from simsc.io.tidy.figures import holds_key_figures, stock_columns
 from simsc.io.tidy.long_layout import (
     NoDemandTable,
     are_orders,
@@ -62,13 +42,13 @@ def find_layout(sheet: Sheet, reading: Reading) -> Layout:
     if sheet.figure:  # the flag has picked its columns
         reading = reading.but(quantity_column=None)
     named = {
-        name: [column_named(sheet, title, f"--{name.replace('_', '-')}") for title in titles]
+        name: [sheet.column_named(title, f"--{name.replace('_', '-')}") for title in titles]
         for name, titles in reading.named_columns.items()
     }
     items = named["item_column"] or item_columns(sheet, reading)
     dated = [at for at, title in enumerate(header) if any_moment(title)]
     quantities = named["quantity_column"] or quantity_columns(sheet)
-    periods = named["period_column"] or columns_titled(header, "period")
+    periods = named["period_column"] or sheet.titled("period")
     if not periods and (len(dated) < 2 or reading.quantity_column):
         periods = untitled_periods(sheet, items, quantities, reading)
 
@@ -85,7 +65,7 @@ def find_layout(sheet: Sheet, reading: Reading) -> Layout:
         in_columns = in_columns or (down and _items_look_like_periods(sheet, titles, 0 in periods))
         kind = "columns" if in_columns else "rows"
     if kind == "rows":
-        return items_in_rows(sheet, items, dated, reading)
+        return _items_in_rows(sheet, items, dated, reading)
 
     period = named["period_column"] or _period(sheet, periods, kind)
     if kind == "columns":
@@ -107,19 +87,14 @@ def _items_look_like_periods(sheet: Sheet, titles: list[str], titled: bool) -> b
     across = usual_kind(list(map(any_moment, titles)))
     if across in DATED:
         return False
-    if holds_dates(sheet, 0) or (titled and across == "number"):
+    if sheet[0].holds_dates or (titled and across == "number"):
         return True
-    if titled or (
-        across == "number"
-        and holds_parts_of_year(sheet, 0)
-        and not any(map(is_number, [*titles, sheet.text(1, 0)]))
-    ):
-        raise sheet.error(
-            0,
-            0,
-            f'both "{titles[0]}" across and "{sheet.text(1, 0)}" down could be a period. Give '
-            "--layout rows if each row is an item, or --layout columns if each column is.",
-        )
+    first = sheet.text(1, 0)
+    worded = across == "number" and not any(map(is_number, [*titles, first]))
+    if titled or (worded and sheet[0].holds_parts_of_year):
+        cause = f'both "{titles[0]}" across and "{first}" down could be a period.'
+        mend = "Give --layout rows if each row is an item, or --layout columns if each column is."
+        raise sheet.error(0, 0, f"{cause} {mend}")
     return False
 
 
@@ -134,27 +109,24 @@ def _period(sheet: Sheet, candidates: list[int], kind: str) -> list[int]:
 
 
 def _items_in_columns(sheet: Sheet, period: list[int]) -> list[int]:
-    header = sheet.header
-    beside = {*period, *columns_titled(header, "description"), *part_columns(sheet)}
-    beside |= {at for at, title in enumerate(header) if is_titled(title, "period")}
-    return [
-        at for at in sheet.other_columns(*beside, *year_columns(sheet)) if holds_numbers(sheet, at)
-    ]
+    beside = *period, *sheet.titled("description"), *part_columns(sheet), *year_columns(sheet)
+    others = sheet.other_columns(*beside)
+    return [at for at in others if sheet[at].holds_numbers and not sheet[at].is_titled("period")]
 
 
-def items_in_rows(sheet: Sheet, items: list[int], dated: list[int], reading: Reading) -> Layout:
+def _items_in_rows(sheet: Sheet, items: list[int], dated: list[int], reading: Reading) -> Layout:
     header = sheet.header
     if not items:
         _require_periods_across(sheet, reading)
     period = _year_beside(sheet, dated, reading)
-    key = items[0] if items else next(at for at in range(len(header)) if at not in period)
-    if not items and key in dated and holds_numbers(sheet, key):
+    key = items[0] if items else next(at for at in sheet.columns if at not in period)
+    if not items and key in dated and sheet[key].holds_numbers:
         raise NoDemandTable(
             f"{sheet.source}: no column names the items. Add one, or --item-column."
         )
     others = sheet.other_columns(*(items if reading.item_columns else [key]), *period)
-    beside = {*columns_titled(header, "description"), *stock_columns(sheet, reading)}
-    numeric = [at for at in others if at in dated or (at > key and holds_numbers(sheet, at))]
+    beside = {*sheet.titled("description"), *stock_columns(sheet, reading)}
+    numeric = [at for at in others if at in dated or (at > key and sheet[at].holds_numbers)]
     numeric = [at for at in numeric if at not in beside]
     if dated := [at for at in numeric if at in dated]:
         # What lies among the periods must be one; what lies beside them is another kind of column.
@@ -163,7 +135,7 @@ def items_in_rows(sheet: Sheet, items: list[int], dated: list[int], reading: Rea
             for at in numeric
             if dated[0] <= at <= dated[-1] or mentions_total(header[at]) or not header[at]
         ]
-    elif len(numeric) > 1 and columns_titled(header, "quantity") and not reading.layout:
+    elif len(numeric) > 1 and sheet.titled("quantity") and not reading.layout:
         raise no_single(sheet, "period", [], ", or --layout rows if each column is a period")
     if not reading.item_columns:
         spare = sorted(set(others) - set(numeric))
@@ -173,9 +145,9 @@ def items_in_rows(sheet: Sheet, items: list[int], dated: list[int], reading: Rea
 
 def _require_periods_across(sheet: Sheet, reading: Reading) -> None:
     header = sheet.header
-    if reading.layout or not header[0] or not holds_numbers(sheet, len(header) - 1):
+    if reading.layout or not header[0] or not sheet[-1].holds_numbers:
         return
-    titles = [title for at, title in enumerate(header) if at and holds_amounts(sheet, at)]
+    titles = [title for at, title in enumerate(header) if at and sheet[at].holds_amounts]
     titles = [title for title in titles if not mentions_total(title)]
     if not are_periods(header[1:]) and not are_periods(titles):
         raise NoDemandTable(
@@ -194,7 +166,7 @@ def _year_beside(sheet: Sheet, dated: list[int], reading: Reading) -> list[int]:
         found = named or part_columns(sheet)
     else:
         return []
-    return [at for at in found[:1] if named or len(few_values(sheet, at)) > 1]
+    return [at for at in found[:1] if named or len(sheet[at].few_values) > 1]
 
 
 def _with_second_key(
@@ -204,22 +176,22 @@ def _with_second_key(
     header = sheet.header
 
     def repeats(columns: list[int]) -> bool:
-        places, names = item_names(sheet, sheet.body, [*columns, *period])
+        places, names = sheet.names(sheet.body, *columns, *period)
         counts = zip(np.bincount(places), names, strict=True)
         return any(count > 1 and name and not mentions_total(name) for count, name in counts)
 
     if reading.adds_up or not repeats([key]):
         return [key]
-    if any(holds_key_figures(sheet, at) and len(few_values(sheet, at)) > 1 for at in spare):
+    if any(holds_key_figures(sheet, at) and len(sheet[at].few_values) > 1 for at in spare):
         return [key]
-    texts = [at for at in spare if not holds_numbers(sheet, at) and not holds_units(sheet, at)]
+    texts = [at for at in spare if not sheet[at].holds_numbers and not sheet[at].holds_units]
     codes = [at for at in spare if at not in texts and _holds_codes(sheet, at, key)]
     for pair in (*(sorted([key, at]) for at in texts), *([key, at] for at in codes)):
         if not repeats(pair):
             (other,) = (header[at] for at in pair if at != key)
             reading.warn(
                 f'{sheet.source}: "{header[key]}" repeats, so items are named by '
-                f"{listing(header[c] for c in pair)} together. To keep one, give "
+                f"{listing(sheet.titles(pair))} together. To keep one, give "
                 f"{flag('where', other + '=VALUE')}. If they are parts of one demand, "
                 "--duplicates sum adds them up."
             )
@@ -228,7 +200,6 @@ def _with_second_key(
 
 
 def _holds_codes(sheet: Sheet, column: int, key: int) -> bool:
-    title = sheet.header[column]
-    placed = column < key or is_titled(title, "place", "document")
-    whole = all(map(str.isdigit, sample_of(sheet, column)))
-    return placed and whole and not is_titled(title, *PERIOD_PARTS)
+    placed = column < key or sheet[column].is_titled("place", "document")
+    whole = all(map(str.isdigit, sheet[column].sample))
+    return placed and whole and not sheet[column].is_titled(*PERIOD_PARTS)

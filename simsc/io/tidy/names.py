@@ -9,7 +9,6 @@ import numpy as np
 from simsc.io.read.periods import Moment, bucket_of, is_numbered, label_of
 from simsc.io.read.reading import Reading
 from simsc.io.read.sheets import Blame, Sheet
-from simsc.io.tidy.column_kinds import item_names
 from simsc.io.tidy.timeline import Timeline, moments_of
 from simsc.model.arrays import Ints
 from simsc.model.errors import InputError, suggest
@@ -123,5 +122,5 @@ def item_places(
     sheet: Sheet, rows: Ints, columns: list[int], known: list[str], reading: Reading
 ) -> Ints:
     """As `match_items`, for each row's item."""
-    places, names = item_names(sheet, rows, columns)
+    places, names = sheet.names(rows, *columns)
     return match_items(sheet.source, names, known, reading).take(places)

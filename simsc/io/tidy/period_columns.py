@@ -7,29 +7,20 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from simsc.io.read.cells import places_of
 from simsc.io.read.periods import (
     CYCLES,
     DATED,
     any_moment,
     days_of,
     moment_of,
+    part_of_year,
     without_time,
     year_of,
 )
 from simsc.io.read.reading import Reading, flag
-from simsc.io.read.sheets import Sheet, places_of
-from simsc.io.read.vocabulary import columns_titled, is_titled, squeezed, words_of
-from simsc.io.tidy.column_kinds import (
-    PERIOD_PARTS,
-    groups_of,
-    holds_dates,
-    holds_parts_of_year,
-    holds_times,
-    holds_years,
-    part_of_year,
-    sample_of,
-    tells_apart,
-)
+from simsc.io.read.sheets import Sheet
+from simsc.io.read.vocabulary import PERIOD_PARTS, is_titled, squeezed, words_of
 from simsc.io.tidy.timeline import in_order, moments_of
 from simsc.model.arrays import Ints
 from simsc.model.errors import InputError
@@ -42,29 +33,29 @@ _CHECKED = 300  # rows that show whether dates lie within their periods
 
 
 def year_columns(sheet: Sheet) -> list[int]:
-    return [at for at in columns_titled(sheet.header, "year") if holds_years(sheet, at)]
+    return [at for at in sheet.titled("year") if sheet[at].holds_years]
 
 
 def part_columns(sheet: Sheet) -> list[int]:
     """Those that are titled as a month or the like, and hold one with no year."""
     titled = (at for at, t in enumerate(sheet.header) if is_titled(t, "period", *PERIOD_PARTS))
-    return [at for at in titled if holds_parts_of_year(sheet, at) and not holds_years(sheet, at)]
+    return [at for at in titled if sheet[at].holds_parts_of_year and not sheet[at].holds_years]
 
 
 def settle_period(sheet: Sheet, candidates: list[int]) -> list[int] | None:
     """The column, or the year and its parts, that the `candidates` come down to; else None."""
     header = sheet.header
-    dated = [at for at in candidates if holds_dates(sheet, at)]
+    dated = [at for at in candidates if sheet[at].holds_dates]
     days = [at for at in dated if _holds_days(sheet, at)]
     if len(candidates) > 1 and len(finest := days or dated) == 1:
-        groups = groups_of(sheet, finest)  # a year or a month's name beside it adds nothing
+        groups = sheet.groups(finest)  # a year or a month's name beside it adds nothing
         others = (at for at in candidates if at not in finest)
-        coarser = any(tells_apart(sheet, finest[0], groups_of(sheet, [at])) for at in dated)
-        return None if coarser or any(tells_apart(sheet, at, groups) for at in others) else finest
+        coarser = any(sheet[finest[0]].tells_apart(sheet.groups([at])) for at in dated)
+        return None if coarser or any(sheet[at].tells_apart(groups) for at in others) else finest
     years, parts = ([], []) if dated else (year_columns(sheet), part_columns(sheet))
     if len(years) == 1 and parts and set(candidates) <= {*years, *parts}:
-        units = {stated_unit(header[at], sample_of(sheet, at)): at for at in parts}
-        day = [at for at in parts if is_titled(header[at], "day")]
+        units = {stated_unit(header[at], sheet[at].sample): at for at in parts}
+        day = [at for at in parts if sheet[at].is_titled("day")]
         if day and len(units) == len(parts) and "month" in units:
             return [*years, units["month"], *day]
         if len(units) > 1:
@@ -72,15 +63,15 @@ def settle_period(sheet: Sheet, candidates: list[int]) -> list[int] | None:
         if len(units) > 1 or day:
             return None
         ((unit, part),) = units.items()
-        every_year = sample_of(sheet, years[0])
-        lone = np.ptp(groups_of(sheet, years)) == 0
+        every_year = sheet[years[0]].sample
+        lone = np.ptp(sheet.groups(years)) == 0
         needless = lone and (not unit or is_fiscal(header[years[0]], every_year[0]))
         return [part] if needless else [*years, part]
     return candidates if len(candidates) == 1 else None
 
 
 def _holds_days(sheet: Sheet, column: int) -> bool:
-    moments = map(any_moment, sample_of(sheet, column)[:5])
+    moments = map(any_moment, sheet[column].sample[:5])
     return any(moment and moment.kind == "day" for moment in moments)
 
 
@@ -95,7 +86,7 @@ def period_names(
     require_size(sheet.source, "different dates", len(labels), "Check the period column.")
     title = sheet.header[columns[0]]
     if is_titled(title, "week"):
-        labels = as_weeks(labels)
+        labels = _as_weeks(labels)
     elif reading.bucket and is_titled(title, "day") and all(map(_is_count, labels)):
         labels = [f"day {label}" for label in labels]
     return places, labels
@@ -110,9 +101,9 @@ def _of_several(
     sheet: Sheet, rows: Ints, columns: list[int], reading: Reading
 ) -> tuple[Ints, list[str]]:
     header = sheet.header
-    year = next((at for at in columns if holds_years(sheet, at)), None)
-    columns = sorted(columns, key=lambda at: (at != year, is_titled(header[at], "day")))
-    places = pd.factorize(groups_of(sheet, columns)[rows - 1])[0]
+    year = next((at for at in columns if sheet[at].holds_years), None)
+    columns = sorted(columns, key=lambda at: (at != year, sheet[at].is_titled("day")))
+    places = pd.factorize(sheet.groups(columns)[rows - 1])[0]
     firsts = rows[np.unique(places, return_index=True)[1]]
     require_size(sheet.source, "different dates", len(firsts), "Check the period columns.")
     texts = [[sheet.text(row, at) for at in columns] for row in firsts]
@@ -124,7 +115,7 @@ def _of_several(
         titles = header[year], header[columns[1]]
         labels = joined_labels(sheet.source, titles, [(y, part) for y, part in texts], reading)
     reading.note(
-        f"{sheet.source}: {listing(header[at] for at in columns)} together name the period, as in "
+        f"{sheet.source}: {listing(sheet.titles(columns))} together name the period, as in "
         f'"{labels[0]}".'
     )
     return without_repeats(places, labels)
@@ -202,7 +193,7 @@ def joined_labels(
     return labels
 
 
-def as_weeks(labels: list[str]) -> list[str]:
+def _as_weeks(labels: list[str]) -> list[str]:
     """Under a title that says weeks, 2025-07 and 07.2025 are not months."""
     form = r"(?P<a>(19|20)\d\d)[-/. ]?(?P<b>\d\d?)|(?P<d>\d\d?)[-/.](?P<c>(19|20)\d\d)"
     found = [re.fullmatch(form, label) for label in labels]
@@ -218,21 +209,19 @@ def _past_twelve(compact: list[str]) -> bool:
 
 def may_be_period(sheet: Sheet, period: list[int], column: int) -> bool:
     """Beside a period that is only a year, any small numbers may be its months."""
-    yearly = len(period) == 1 and holds_years(sheet, period[0])
-    coded = is_titled(sheet.header[column], "place", "document")
-    return holds_times(sheet, column) or (
-        yearly and not coded and holds_parts_of_year(sheet, column)
-    )
+    yearly = len(period) == 1 and sheet[period[0]].holds_years
+    coded = sheet[column].is_titled("place", "document")
+    return sheet[column].holds_times or (yearly and not coded and sheet[column].holds_parts_of_year)
 
 
 def require_one_period(
     sheet: Sheet, period: list[int], column: int, groups: Ints, reading: Reading
 ) -> None:
-    header, dated = sheet.header, len(period) > 1 or holds_dates(sheet, period[0])
-    years = holds_years(sheet, column)
-    if (years and dated) or not (rows := tells_apart(sheet, column, groups, without_time)):
+    header, dated = sheet.header, len(period) > 1 or sheet[period[0]].holds_dates
+    years = sheet[column].holds_years
+    if (years and dated) or not (rows := sheet[column].tells_apart(groups, without_time)):
         return
-    if years or (not dated and holds_years(sheet, period[0]) and not holds_dates(sheet, column)):
+    if years or (not dated and sheet[period[0]].holds_years and not sheet[column].holds_dates):
         both = " ".join(flag("period-column", header[at]) for at in sorted([column, *period]))
         mend = f"Give {both} to read both, or --duplicates sum to add them up."
         settled, advice = reading.adds_up, ""
@@ -241,11 +230,11 @@ def require_one_period(
     else:
         rule = flag("where", f"{header[column]}=DATE")
         advice = f" If they are versions of a forecast, keep one with {rule}."
-        times = [title for at, title in enumerate(header) if at in period or holds_times(sheet, at)]
+        times = [title for at, title in enumerate(header) if at in period or sheet[at].holds_times]
         mend = f"Several columns could be the period: {listing(times, 12)}. "
         mend += f"Choose with --period-column.{advice}"
         settled = reading.adds_up or bool(reading.period_columns)
-    cause = f'rows of one {listing(header[at] for at in period)} differ in "{header[column]}"'
+    cause = f'rows of one {listing(sheet.titles(period))} differ in "{header[column]}"'
     if not settled:
         raise sheet.error(rows[1], column, f"{cause}. {mend}")
     reading.warn(sheet.error(rows[1], column, f"{cause}, and are added up.{advice}"))
@@ -253,13 +242,13 @@ def require_one_period(
 
 def _widest_span(sheet: Sheet, period: list[int], column: int) -> float:
     """The most days between two dates of one period, whether days or months come first."""
-    places, texts = sheet.distinct(sheet.body, column)
+    places, texts = sheet[column].distinct()
     merged, dates = without_repeats(places, list(map(without_time, texts)))
     spans = []
     for month_first in (False, True):
         moments = (moment_of(date, month_first) for date in dates)
         days = np.array([days_of(m)[0] if m and m.kind in DATED else np.nan for m in moments])
-        by_period = pd.Series(days[merged]).groupby(groups_of(sheet, period))
+        by_period = pd.Series(days[merged]).groupby(sheet.groups(period))
         spans.append((np.isnan(days).sum(), (by_period.max() - by_period.min()).max()))
     return float(min(spans)[1])
 
@@ -268,12 +257,12 @@ def _lies_within(
     sheet: Sheet, period: list[int], column: int, dated: bool, reading: Reading
 ) -> bool:
     """Whether the column only dates a row more closely, as a day does within a month."""
-    if not dated or not holds_dates(sheet, column):
-        finer = groups_of(sheet, [column])
-        varies = np.ptp(groups_of(sheet, period)) > 0 and any_moment(sheet.text(1, period[0]))
-        if not varies or any(tells_apart(sheet, at, finer) for at in period):
+    if not dated or not sheet[column].holds_dates:
+        finer = sheet.groups([column])
+        varies = np.ptp(sheet.groups(period)) > 0 and any_moment(sheet.text(1, period[0]))
+        if not varies or any(sheet[at].tells_apart(finer) for at in period):
             return False
-        return not holds_dates(sheet, column) or _widest_span(sheet, period, column) < _HALF_YEAR
+        return not sheet[column].holds_dates or _widest_span(sheet, period, column) < _HALF_YEAR
     rows = sheet.body[:: len(sheet.body) // _CHECKED + 1]
     places, labels = period_names(sheet, rows, period, reading.unrecorded())
     pairs = {(labels[at], sheet.text(row, column)) for at, row in zip(places, rows, strict=True)}

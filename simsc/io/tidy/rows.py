@@ -16,19 +16,9 @@ from simsc.io.read.vocabulary import (
     is_titled,
     is_total,
     is_vague,
-    unsettled,
     words_of,
 )
-from simsc.io.tidy.column_kinds import (
-    are_key_figures,
-    few_values,
-    groups_of,
-    holds_amounts,
-    holds_dates,
-    holds_numbers,
-    is_titled_money,
-    sample_of,
-)
+from simsc.io.tidy.figures import are_key_figures, is_titled_money
 from simsc.io.tidy.headers import from_header
 from simsc.io.tidy.names import loosely
 from simsc.io.tidy.period_columns import order_of_dates
@@ -77,7 +67,7 @@ def wanted_rows(sheet: Sheet, names: Sequence[str], reading: Reading) -> Sheet:
     """
     sheet = with_labels_filled(from_header(sheet, names, reading), reading)
     if reading.duplicates == "drop":
-        sheet = without_copies(sheet, reading)
+        sheet = _without_copies(sheet, reading)
     by_column: dict[int, list[Condition]] = {}
     for condition in reading.conditions:
         for column in columns_matching(sheet.header, condition.title)[:1]:
@@ -92,7 +82,7 @@ def wanted_rows(sheet: Sheet, names: Sequence[str], reading: Reading) -> Sheet:
 
 
 def _meeting(sheet: Sheet, column: int, conditions: list[Condition], reading: Reading) -> Bools:
-    places, texts = sheet.distinct(sheet.body, column)
+    places, texts = sheet[column].distinct()
     kept = np.full(len(texts), not any(each.keep for each in conditions))
     for _, value, keep in sorted(conditions, key=lambda each: not each.keep):
         same = [loosely(value) in (loosely(text), loosely(without_time(text))) for text in texts]
@@ -120,7 +110,7 @@ def require_where_columns(sheets: Sequence[Sheet], reading: Reading) -> None:
             )
 
 
-def without_copies(sheet: Sheet, reading: Reading) -> Sheet:
+def _without_copies(sheet: Sheet, reading: Reading) -> Sheet:
     copies = pd.Series(_row_codes(sheet)).duplicated().to_numpy()
     if not copies.any():
         return sheet
@@ -139,7 +129,7 @@ def require_no_overlap(sheet: Sheet, period: list[int], reading: Reading) -> Non
         return
     firsts = np.unique(codes, return_index=True)[1][codes]
     numbers = [at for at, title in enumerate(sheet.header) if _is_order_number(title)][:1]
-    suspect = _in_doubled_dates(codes, groups_of(sheet, period))
+    suspect = _in_doubled_dates(codes, sheet.groups(period))
     for at in numbers:  # an order's lines stand together, so one that returns has come twice
         orders = sheet.codes[1:, at]
         block = np.cumsum(np.diff(orders, prepend=-1) != 0)
@@ -178,7 +168,7 @@ def _in_doubled_dates(codes: Ints, dates: Ints) -> Bools:
 
 
 def rows_marked(sheet: Sheet, column: int, words: str) -> Bools:
-    return sheet.rows_with(column, lambda text: re.fullmatch(words, words_of(text)))
+    return sheet[column].rows_with(lambda text: re.fullmatch(words, words_of(text)))
 
 
 def total_rows(sheet: Sheet, column: int) -> Bools:
@@ -193,27 +183,33 @@ def total_rows(sheet: Sheet, column: int) -> Bools:
 
 
 def status_columns(sheet: Sheet) -> list[int]:
-    return [at for at, title in enumerate(sheet.header) if is_status(title)]
+    return [at for at, title in enumerate(sheet.header) if _is_status(title)]
 
 
-def is_status(title: str) -> bool:
+def _is_status(title: str) -> bool:
     return bool(re.search(r"stat(us|ut|o)|\bstate\b|estado|\bstock type", words_of(title)))
 
 
-def label_columns(sheet: Sheet, reading: Reading) -> Iterator[int]:
+def unsettled(sheet: Sheet, columns: Sequence[int], reading: Reading) -> list[int]:
+    """Without those whose values `--where` has picked."""
+    settled = columns_named(sheet.header, (each.title for each in reading.conditions if each.keep))
+    return [at for at in columns if at not in settled]
+
+
+def _label_columns(sheet: Sheet, reading: Reading) -> Iterator[int]:
     """Those that name no item, and on which `--where` has not decided."""
     header = sheet.header[:200]
     items = columns_named(header, reading.item_columns) or columns_titled(header, "item") or [0]
     for at in unsettled(sheet, range(len(header)), reading):
         named = at in items or (is_titled(header[at], "item") and not is_vague(header[at]))
-        if is_status(header[at]) or not named:
+        if _is_status(header[at]) or not named:
             yield at
 
 
 def without_void_rows(sheet: Sheet, reading: Reading, stock: bool = False) -> Sheet:
     """Of `stock`, also without what cannot be used."""
     void, kept = f"{_VOID}|{_UNUSABLE}" if stock else _VOID, np.ones(len(sheet.body), dtype=bool)
-    for at in label_columns(sheet, reading):
+    for at in _label_columns(sheet, reading):
         marks = _void_marks(sheet, at, void, stock)
         if marks and (rows := rows_marked(sheet, at, marks)).any():
             title, shown = sheet.header[at], sheet.text(int(rows.argmax()) + 1, at)
@@ -229,17 +225,17 @@ def _void_marks(sheet: Sheet, column: int, void: str, stock: bool) -> str:
     """A pattern for the values that make a row void, or "" if the column has none."""
     title = sheet.header[column]
     if flagging := re.fullmatch(rf"(is )?({void})( flag| at| on)?", words_of(title)):
-        if words_of(title).endswith((" at", " on")) and holds_dates(sheet, column):
+        if words_of(title).endswith((" at", " on")) and sheet[column].holds_dates:
             return r".*\d.*"
-        counts = stock and not flagging[1] and holds_numbers(sheet, column)  # of blocked units
-        yes_no = set(map(words_of, few_values(sheet, column))) <= _YES | _NO
+        counts = stock and not flagging[1] and sheet[column].holds_numbers  # of blocked units
+        yes_no = set(map(words_of, sheet[column].few_values)) <= _YES | _NO
         return "|".join(_YES) if yes_no and not counts else ""
-    if holds_numbers(sheet, column) and not is_status(title):
+    if sheet[column].holds_numbers and not _is_status(title):
         return ""
-    values = {words_of(value): value for value in few_values(sheet, column)}
-    ending = " .*" if is_status(title) else " stock| order| goods"
+    values = {words_of(value): value for value in sheet[column].few_values}
+    ending = " .*" if _is_status(title) else " stock| order| goods"
     marks = rf"(\d+ |order |in )?({void})({ending})?"
-    for words, value in values.items() if is_status(title) else ():
+    for words, value in values.items() if _is_status(title) else ():
         if re.search(rf"(?<!not )\b({void})\b", words) and not re.fullmatch(marks, words):
             rule = flag("where", f"{title}=VALUE")
             cause = f'rows marked "{value}" may count or not. Give {rule} for each of those that do'
@@ -278,20 +274,20 @@ def quantities_titled(sheet: Sheet, words: str) -> list[str]:
     return [
         title
         for at, title in enumerate(sheet.header)
-        if re.search(words, words_of(title)) and sample_of(sheet, at) and holds_amounts(sheet, at)
+        if re.search(words, words_of(title)) and sheet[at].sample and sheet[at].holds_amounts
         if not (is_titled_money(title) or re.search("value|amount|date|days", words_of(title)))
     ]
 
 
 def movements_column(sheet: Sheet, reading: Reading) -> int | None:
     """In a stock ledger, the one that tells receipts from issues."""
-    for at in label_columns(sheet, reading):
+    for at in _label_columns(sheet, reading):
         title = words_of(sheet.header[at])
         coded = re.fullmatch(_CODED, title)
         place = is_titled(title, "place") or re.search(r"location|\b(zone|area)\b", title)
-        if place or is_status(title) or (holds_numbers(sheet, at) and not coded):
+        if place or _is_status(title) or (sheet[at].holds_numbers and not coded):
             continue
-        values = list(map(words_of, few_values(sheet, at)))
+        values = list(map(words_of, sheet[at].few_values))
         inward = _INWARD if reading.negatives else f"{_INWARD}|{_RETURN}"
         both = all(any(re.fullmatch(way, own) for own in values) for way in (inward, _OUTWARD))
         if both or (coded and len(values) > 1):
@@ -303,7 +299,7 @@ def issues_alone(sheet: Sheet, reading: Reading) -> Sheet:
     """A stock ledger's demand."""
     if (column := movements_column(sheet, reading)) is None:
         return sheet
-    title, values = sheet.header[column], [v for v in few_values(sheet, column) if not is_total(v)]
+    title, values = sheet.header[column], [v for v in sheet[column].few_values if not is_total(v)]
     rule = flag("where", f"{title}=VALUE")
     titled = re.search(r"type|kind|mov|direction|action|\bin\b.*out", words_of(title))
     known = all(re.fullmatch(f"{_INWARD}|{_OUTWARD}", words_of(value)) for value in values)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simsc.io.read.cells import places_of
 from simsc.io.read.periods import (
     CYCLES,
     Calendar,
@@ -25,7 +26,7 @@ from simsc.io.read.periods import (
     week_of,
 )
 from simsc.io.read.reading import Reading
-from simsc.io.read.sheets import Axis, Blame, places_of
+from simsc.io.read.sheets import Axis, Blame
 from simsc.model.arrays import Ints
 from simsc.model.errors import InputError
 from simsc.model.names import listing
@@ -86,7 +87,7 @@ def moments_of(
     return moments, month_first
 
 
-def period_moments(
+def _period_moments(
     source: str, labels: list[str], reading: Reading, blame: Blame, month_first: bool | None
 ) -> tuple[list[Moment], bool | None]:
     """As `moments_of`, for labels that must be of one kind. Mere names give no moments."""
@@ -117,17 +118,17 @@ def _counts(moment: Moment) -> bool:
 
 def calendar_of_labels(labels: list[str]) -> Calendar | None:
     """For the labels of a timeline that has been read."""
-    moments, _ = period_moments("", labels, Reading(), lambda _, cause: InputError(cause), False)
+    moments, _ = _period_moments("", labels, Reading(), lambda _, cause: InputError(cause), False)
     return calendar_of(moments, labels[0]) if moments else None
 
 
-def names_timeline(source: str, labels: list[str], reading: Reading) -> Placing:
+def _names_timeline(source: str, labels: list[str], reading: Reading) -> Placing:
     reading.note(f"{source}: the periods are names, and keep their order.")
     places, names = places_of(labels)
     return Placing(Timeline(names, []), places, places)
 
 
-def own_labels(moments: list[Moment], labels: list[str]) -> dict[Moment, str]:
+def _own_labels(moments: list[Moment], labels: list[str]) -> dict[Moment, str]:
     """The first spelling of each moment. Dates have none, since all are written one way."""
     pairs = zip(moments[::-1], labels[::-1], strict=True)
     return {moment: _tidy(label) for moment, label in pairs if moment.kind != "day"}
@@ -138,9 +139,9 @@ def build_timeline(
 ) -> Placing:
     """With `fill`, every period that no label names is put in, even a day off."""
     _, labels, blame = periods
-    moments, month_first = period_moments(source, labels, reading, blame, month_first)
+    moments, month_first = _period_moments(source, labels, reading, blame, month_first)
     if not moments:
-        return names_timeline(source, labels, reading)
+        return _names_timeline(source, labels, reading)
     parts = np.array([moment.ordinal for moment in moments])
     dropped: set[Moment] = set()
     if moments[0].kind == "day" and reading.bucket:
@@ -164,7 +165,7 @@ def build_timeline(
     if not kept:
         raise InputError(f"{source}: no whole {reading.bucket} is left. Leave --partial out.")
 
-    own = own_labels(moments, labels)
+    own = _own_labels(moments, labels)
     names = [own.get(moment) or label_of(moment) for moment in kept]
     place = {moment: at for at, moment in enumerate(kept)}
     timeline = Timeline(names, kept, month_first, calendar_of(kept, names[0]))
@@ -173,7 +174,7 @@ def build_timeline(
 
 def has_gaps(labels: list[str]) -> bool:
     """For the labels of a timeline that has been read."""
-    moments, _ = period_moments("", labels, Reading(), lambda _, cause: InputError(cause), False)
+    moments, _ = _period_moments("", labels, Reading(), lambda _, cause: InputError(cause), False)
     return bool(moments) and len(_without_gaps("", moments)) > len(moments)
 
 
@@ -271,9 +272,9 @@ def build_past_timeline(
     """`ahead` is the forecast's timeline, whose kind of period the history then takes."""
     _, labels, blame = periods
     month_first = ahead.month_first if ahead else None
-    moments, month_first = period_moments(source, labels, reading, blame, month_first)
+    moments, month_first = _period_moments(source, labels, reading, blame, month_first)
     if not moments:
-        return names_timeline(source, labels, reading)
+        return _names_timeline(source, labels, reading)
     given = in_order(list(dict.fromkeys(moments)))
     own = calendar_of(given, labels[0])
     calendar = _wanted_calendar(source, own, given, reading, ahead)
@@ -289,7 +290,7 @@ def build_past_timeline(
         )
         first, last = _whole_buckets(source, given, calendar, reading)
     same_kind = calendar.first.kind == own.first.kind and not added_up
-    written = own_labels(moments, labels) if same_kind else {}
+    written = _own_labels(moments, labels) if same_kind else {}
     kept = [calendar.moment(place) for place in range(first, last + 1)]
     names = [written.get(moment) or calendar.label(first + at) for at, moment in enumerate(kept)]
     places = np.where((first <= places) & (places <= last), places - first, -1)

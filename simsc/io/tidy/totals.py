@@ -6,19 +6,17 @@ from itertools import chain
 import numpy as np
 import pandas as pd
 
-from simsc.io.read.numbers import readings_of
+from simsc.io.read.cells import as_text, readings_of
 from simsc.io.read.periods import any_moment, year_of
 from simsc.io.read.reading import Reading
-from simsc.io.read.sheets import Blame, Sheet, as_text
+from simsc.io.read.sheets import Blame, Sheet
 from simsc.io.read.vocabulary import (
     TOTAL_WITHIN,
     columns_named,
-    columns_titled,
     is_titled,
     is_total,
     mentions_total,
 )
-from simsc.io.tidy.column_kinds import holds_amounts, holds_dates
 from simsc.model.arrays import Bools, Floats, Ints
 from simsc.model.names import listing
 
@@ -156,9 +154,9 @@ def _label_count(sheet: Sheet, reading: Reading) -> int:
     """The columns before the first that holds quantities."""
     header = sheet.header
     keys = columns_named(header, [*reading.item_columns, *reading.period_columns])
-    first = min(keys or columns_titled(header, "item"), default=0)
+    first = min(keys or sheet.titled("item"), default=0)
     for at in range(first + 1, len(header)):
-        amounts = at not in keys and holds_amounts(sheet, at) and not holds_dates(sheet, at)
+        amounts = at not in keys and sheet[at].holds_amounts and not sheet[at].holds_dates
         if amounts or any_moment(header[at]):
             return at
     return 0
