@@ -152,7 +152,8 @@ def test_public_histories_load_as_they_are_and_as_one_row_a_sale(tmp_path, name)
     sales[sales["quantity"] > 0].sample(frac=1, random_state=0).to_csv(
         tmp_path / "sales.csv", index=False
     )
-    scenario = simsc.load(history=tmp_path / "sales.csv", capacity=1)
+    # The search for seasons takes most of the time, and has just run on the same history.
+    scenario = simsc.load(history=tmp_path / "sales.csv", capacity=1, season_length=0)
     assert scenario.history_periods == list(wide)
     assert_array_equal(np.nan_to_num(scenario.history), wide.loc[scenario.items].fillna(0).T)
 

@@ -134,6 +134,11 @@ def test_money_alone_is_no_quantity(tmp_path, title, item):
         load_text(tmp_path, listed(title + "Date,Revenue", item + "{day},{n}0.5"), "history")
 
 
+def test_a_column_that_only_void_rows_fill_needs_no_title(tmp_path):
+    text = listed("Item,Date,Qty,Status", "A,{day},2,Paid", "A,{day},5,Void,9")
+    assert totals(load_text(tmp_path, text, "history")) == {"A": 24}
+
+
 def test_two_orders_that_happen_to_be_alike_both_count(tmp_path):
     assert totals(load_text(tmp_path, SALES + f"A,{WEEKS[3]},10", "history"))["A"] == 130
 

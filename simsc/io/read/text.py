@@ -65,6 +65,7 @@ def read_csv(path: str, data: bytes, reading: Reading) -> Sheet:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     data, delimiter = _delimited(path, data.rstrip(_END.encode()), reading)
     columns = list(map(_encoded, _split(path, data, delimiter).columns))
+    pa.default_memory_pool().release_unused()  # which Arrow would keep for later tables
     if (sheet := sheet_of(path, columns, delimiter)) is None:
         raise InputError(f"{path}: the file is empty. Fill it in, or remove it.")
     return sheet
@@ -113,6 +114,7 @@ def _split(path: str, data: bytes, delimiter: str) -> pa.Table:
         return table[:-1]
     width = max(width, *(row.actual_columns for row in odd))
     _require_table_size(path, width, int(lines))
+    # An empty line comes first, since Arrow drops a byte order mark at the very start.
     padded = "".join(f"\n{row.text}{delimiter * (width - row.actual_columns)}" for row in odd)
     rest = _rows_of_width(path, padded.encode(), delimiter, width)[0][1:]
     odd_places = [row.number - 1 for row in odd]
@@ -124,7 +126,7 @@ def _split(path: str, data: bytes, delimiter: str) -> pa.Table:
 def _rows_of_width(
     path: str, data: bytes, delimiter: str, width: int
 ) -> tuple[pa.Table, list[arrow_csv.InvalidRow]]:
-    """Those, and the others."""
+    """The rows that have this many cells, and the others."""
     names, odd = list(map(str, range(width))), []
 
     def set_aside(row: arrow_csv.InvalidRow) -> str:
