@@ -6,8 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
-from simsc.io.tables.reading import READING_CHOICES
-from simsc.plant.settings import DEMAND, PLANT, SERVICE, SETTINGS
+from simsc.io.read.reading import READING_CHOICES
+from simsc.model.settings import CHOICES
 
 GROUPS = (
     *("Arguments", "Options", "Output"),
