@@ -12,10 +12,9 @@ from common import print_header, print_machine, print_row, timed
 from random_networks import small_network
 
 import simsc
-from simsc.experiments.sourcing.stress_runs import simulate_assignment
+from simsc.experiments.sourcing.simulation import simulate_assignment
 from simsc.policies.lookup import recipe_of
-from simsc.sourcing.network import Network
-from simsc.sourcing.requirements import Requirements
+from simsc.sourcing.network import Network, Requirements
 from simsc.sourcing.verdict import judge
 
 NETWORKS, RUNS, PATHS, NEW_SEED = 50, 20_000, 10_000, 77

@@ -7,9 +7,8 @@ from common import print_header, print_machine, print_row, timed
 import simsc
 from simsc.experiments.sourcing.assignments import assignments_of
 from simsc.solvers import Stop, solve_program
-from simsc.sourcing.network import Network
+from simsc.sourcing.network import Network, Requirements
 from simsc.sourcing.programs import Sourcing
-from simsc.sourcing.requirements import Requirements
 from simsc.sourcing.verdict import judge
 
 PATHS = (2_500, 10_000, 40_000)

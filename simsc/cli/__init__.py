@@ -83,8 +83,8 @@ def main() -> None:
     try:
         app(prog_name="simsc")
     except SystemExit as end:
-        interruption = sys.modules.get("simsc.solvers.interruption")
-        if interruption and interruption.solve_left_behind() and isinstance(end.code, int):
+        highs = sys.modules.get("simsc.solvers.highs")
+        if highs and highs.solve_left_behind() and isinstance(end.code, int):
             sys.stdout.flush()
             os._exit(end.code)  # an orderly exit would unload the solver while it runs
         raise

@@ -22,8 +22,7 @@ from simsc.planning.rules.protection import (
     periods_between_setups,
 )
 from simsc.policies.forecast_rule import ForecastRule, preferred_routes, when_lots_arrive
-from simsc.sourcing.allocation import Routes, allocate
-from simsc.sourcing.setup_choice import Options, choose_setups
+from simsc.sourcing.allocation import Options, Routes, allocate, choose_setups
 
 _SECOND_CHOICE = 1e-6  # the weight of a route that is dearer, or whose line is down
 

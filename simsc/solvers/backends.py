@@ -41,7 +41,7 @@ def choose_solver(solver: str) -> str:
 def solver_chosen(solver: str) -> str:
     """The name for a record. Unless something had to be solved, "auto" stays with HiGHS."""
     gurobi = sys.modules.get("simsc.solvers.gurobi")
-    asked = gurobi is not None and gurobi.licence_is_known()
+    asked = gurobi is not None and gurobi.has_full_licence.cache_info().currsize > 0
     return choose_solver(solver) if asked or solver != "auto" else "highs"
 
 

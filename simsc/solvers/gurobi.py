@@ -13,7 +13,7 @@ from simsc.model.errors import LicenceError, SolverError
 from simsc.solvers.matrix import Matrix, Solution, Status, Stop
 
 _EVALUATION_LIMIT = 2000
-_in_use = threading.Lock()  # an environment serves one thread at a time
+_in_use = threading.Lock()  # so that a process holds one licence token at a time
 _STATUS: dict[int, Status] = {
     GRB.OPTIMAL: "optimal",
     GRB.INFEASIBLE: "infeasible",
@@ -23,25 +23,18 @@ _STATUS: dict[int, Status] = {
 }
 
 
-@cache
-def _environment() -> gurobipy.Env:
-    try:
-        return gurobipy.Env(params={"OutputFlag": 0, "Threads": 1})
-    except gurobipy.GurobiError as error:
-        raise LicenceError(
-            f"Gurobi did not start: {error}. Mend its licence, or use the solver highs."
-        ) from error
-
-
 @contextmanager
 def _model() -> Iterator[gurobipy.Model]:
     """An environment holds a licence token, so it is given back with its model."""
     with _in_use:
         try:
-            with _environment() as environment, gurobipy.Model(env=environment) as model:
-                yield model
-        finally:
-            _environment.cache_clear()
+            environment = gurobipy.Env(params={"OutputFlag": 0, "Threads": 1})
+        except gurobipy.GurobiError as error:
+            raise LicenceError(
+                f"Gurobi did not start: {error}. Mend its licence, or use the solver highs."
+            ) from error
+        with environment, gurobipy.Model(env=environment) as model:
+            yield model
 
 
 @cache
@@ -54,10 +47,6 @@ def has_full_licence() -> bool:
     except (gurobipy.GurobiError, LicenceError):
         return False
     return True
-
-
-def licence_is_known() -> bool:
-    return has_full_licence.cache_info().currsize > 0
 
 
 def solve(matrix: Matrix, stop: Stop) -> Solution:
@@ -85,16 +74,10 @@ def _solve(model: gurobipy.Model, matrix: Matrix, stop: Stop) -> Solution:
     if matrix.start is not None:
         variables.Start = matrix.start
     model.ObjCon = matrix.fixed_cost
-    blocks = []
-    equal = matrix.row_lower == matrix.row_upper
-    for rows, sense, limit in (
-        (equal, "=", matrix.row_upper),
-        (~equal & np.isfinite(matrix.row_upper), "<", matrix.row_upper),
-        (~equal & np.isfinite(matrix.row_lower), ">", matrix.row_lower),
-    ):
-        if rows.any():
-            weights = matrix.weights[np.flatnonzero(rows)]
-            blocks.append((rows, model.addMConstr(weights, variables, sense, limit[rows])))
+    at_least = np.isfinite(matrix.row_lower)  # a row has one limit, or two that are equal
+    sense = np.where(matrix.row_lower == matrix.row_upper, "=", np.where(at_least, ">", "<"))
+    limit = np.where(at_least, matrix.row_lower, matrix.row_upper)
+    rows = model.addMConstr(matrix.weights, variables, sense, limit)
     model.Params.MIPGap = stop.gap
     if stop.nodes is not None:
         model.Params.NodeLimit = min(stop.nodes, GRB.INFINITY)
@@ -114,9 +97,5 @@ def _solve(model: gurobipy.Model, matrix: Matrix, stop: Stop) -> Solution:
         bound = model.ObjBound
     else:
         bound = objective if status == "optimal" else -np.inf
-    duals = None
-    if status == "optimal" and not model.IsMIP:
-        duals = np.zeros(len(equal))
-        for rows, constraints in blocks:
-            duals[rows] += constraints.Pi
+    duals = np.array(rows.Pi) if status == "optimal" and not model.IsMIP else None
     return Solution(status, np.array(variables.X) if found else None, objective, bound, duals)

@@ -1,21 +1,29 @@
 """HiGHS, embedded through highspy."""
 
 import errno
+import heapq
 import os
+import threading
 from collections.abc import Callable
+from concurrent.futures import Future, wait
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import highspy
 import numpy as np
 
+from simsc.model.arrays import Floats, Ints
 from simsc.model.errors import SolverError
-from simsc.solvers import branching
-from simsc.solvers.interruption import run_interruptibly
-from simsc.solvers.matrix import Matrix, Solution, Status, Stop
+from simsc.solvers.matrix import AT_LOWER, AT_UPPER, BASIC, Basis, Matrix, Solution, Status, Stop
 
+_THREAD = "simsc-solver"
+_GRACE_SECONDS = 2.0  # for a solve that is told to stop
 _MOST_NODES = 2**31 - 1  # the largest limit that HiGHS takes, which to it means none
+_NODES = 100  # of our own branch and bound
+_EARLY_NODES, _CLOSER = 12, 0.1  # for so many nodes, the aim is this share of the gap asked for
+_WHOLE, _SAME_COST = 1e-6, 1e-6  # HiGHS's own tolerances
 _STATUS: dict[str, Status] = {
     "kOptimal": "optimal",
     "kInfeasible": "infeasible",
@@ -28,49 +36,81 @@ _STATUS: dict[str, Status] = {
 
 def solve(matrix: Matrix, stop: Stop) -> Solution:
     if stop.nearly_linear and stop.seconds is None and not stop.cancelled:
-        if (quick := _branch(matrix, stop)).status == "optimal":
+        quick = _interruptibly(partial(_branch_and_bound, matrix, stop), stop, [])
+        if quick.status == "optimal":
             return quick
         slow = solve(replace(matrix, start=quick.values), replace(stop, nearly_linear=False))
         return replace(slow, basis=quick.basis)
-    highs = _load(matrix)
+    incumbents: list[Solution] = []
+    return _interruptibly(partial(_run, matrix, stop, incumbents), stop, incumbents)
+
+
+def solve_left_behind() -> bool:
+    return any(thread.name == _THREAD for thread in threading.enumerate())
+
+
+def _interruptibly(
+    run: Callable[[threading.Event], Solution], stop: Stop, incumbents: list[Solution]
+) -> Solution:
+    """Call `run` in a thread, so that Ctrl-C is seen, with an event that tells it to stop.
+
+    HiGHS asks nothing during a MIP's first relaxation, which can take minutes, and highspy's own
+    handling of Ctrl-C waits for it. Here such a solve is left behind, and ends when it next asks.
+    The last of the `incumbents` is then the answer.
+    """
+    told_to_stop, outcome = threading.Event(), Future[Solution]()
+
+    def work() -> None:
+        try:
+            outcome.set_result(run(told_to_stop))
+        except BaseException as error:
+            outcome.set_exception(error)
+        finally:
+            highspy.Highs.resetGlobalScheduler(False)  # this thread's; Windows hangs on one left
+
+    thread = threading.Thread(target=work, name=_THREAD, daemon=True)
+    thread.start()
+    try:
+        while not wait([outcome], 0.1).done and not (stop.cancelled and stop.cancelled()):
+            pass
+    finally:
+        told_to_stop.set()
+        thread.join(_GRACE_SECONDS)
+    if outcome.done():
+        return outcome.result()
+    return incumbents[-1] if incumbents else Solution("time_limit", None, np.inf, -np.inf)
+
+
+def _run(
+    matrix: Matrix, stop: Stop, incumbents: list[Solution], told_to_stop: threading.Event
+) -> Solution:
+    """HiGHS's own method. If it may be cancelled, its best so far is kept in `incumbents`."""
+    highs = _load(
+        matrix,
+        mip_rel_gap=stop.gap,
+        mip_max_nodes=stop.nodes and min(stop.nodes, _MOST_NODES),
+        mip_feasibility_tolerance=stop.integrality,
+        time_limit=stop.seconds,
+        # It finds an early plan, which only matters if the clock may stop the search.
+        mip_heuristic_run_feasibility_jump=stop.seconds is not None,
+    )
     if matrix.start is not None:
         start = highspy.HighsSolution()
         start.col_value = matrix.start
         highs.setSolution(start)
-    options = {
-        "threads": 1,
-        "mip_rel_gap": stop.gap,
-        "mip_max_nodes": stop.nodes and min(stop.nodes, _MOST_NODES),
-        "mip_feasibility_tolerance": stop.integrality,
-        "time_limit": stop.seconds,
-        # It finds an early plan, which only matters if the clock may stop the search.
-        "mip_heuristic_run_feasibility_jump": stop.seconds is not None,
-    }
-    for option, value in options.items():
-        if value is not None:
-            _checked(highs.setOptionValue(option, value), f"take the option {option}")
-    incumbent = Solution("time_limit", None, np.inf, -np.inf)
 
     def keep(event: Any) -> None:
-        nonlocal incumbent
         found = event.data_out
         values, objective = np.array(found.mip_solution), found.objective_function_value
-        incumbent = Solution("time_limit", values, objective, found.mip_dual_bound)
+        incumbents[:] = [Solution("time_limit", values, objective, found.mip_dual_bound)]
 
-    def run(told_to_stop: Callable[[], bool]) -> None:
-        callbacks = [highs.cbMipInterrupt, highs.cbIpmInterrupt]
-        for callback in callbacks if matrix.integer.any() else [highs.cbSimplexInterrupt]:
-            callback.subscribe(lambda event: event.interrupt(told_to_stop()))
-        if stop.cancelled:
-            highs.cbMipImprovingSolution.subscribe(keep)
-        try:
-            _checked(highs.run(), "solve the program")
-        finally:
-            highs.clearCallbacks()
-            highspy.Highs.resetGlobalScheduler(False)  # this thread's; Windows hangs on one left
-
-    if not run_interruptibly(run, stop.cancelled):
-        return incumbent
+    callbacks = [highs.cbMipInterrupt, highs.cbIpmInterrupt]
+    for callback in callbacks if matrix.integer.any() else [highs.cbSimplexInterrupt]:
+        callback.subscribe(lambda event: event.interrupt(told_to_stop.is_set()))
+    if stop.cancelled:
+        highs.cbMipImprovingSolution.subscribe(keep)
+    _checked(highs.run(), "solve the program")
+    highs.clearCallbacks()
 
     outcome = highs.getModelStatus()
     if outcome.name not in _STATUS:
@@ -86,28 +126,95 @@ def solve(matrix: Matrix, stop: Stop) -> Solution:
     return Solution(status, values, objective, objective, np.array(highs.getSolution().row_dual))
 
 
-def _branch(matrix: Matrix, stop: Stop) -> Solution:
-    highs, found = _load(replace(matrix, integer=np.zeros_like(matrix.integer))), []
-    for option, value in {"threads": 1, "presolve": "off"}.items():
-        _checked(highs.setOptionValue(option, value), f"take the option {option}")
+def _branch_and_bound(matrix: Matrix, stop: Stop, told_to_stop: threading.Event) -> Solution:
+    """On HiGHS's simplex method, for a program whose relaxation is nearly exact.
 
+    There HiGHS's own search takes several times as long as the relaxations that it needs. The
+    status is "optimal" within the gap, or "node_limit".
+    """
+    highs = _load(replace(matrix, integer=np.zeros_like(matrix.integer)), presolve="off")
     if matrix.basis is not None:
-        basis, kinds = (
-            highspy.HighsBasis(),
-            np.array([*map(highspy.HighsBasisStatus, range(3))], object),
-        )
-        basis.col_status, basis.row_status = (kinds[own].tolist() for own in matrix.basis)
-        basis.alien = True  # HiGHS completes it where it has too few or too many basic variables
-        highs.setBasis(basis)
+        _set_basis(highs, matrix.basis)
+    integers = np.flatnonzero(matrix.integer)
+    best, least, pruned, parent = None, np.inf, np.inf, -np.inf
+    waiting: list[tuple[float, int, Floats]] = []
+    diving: Floats | None = np.array([matrix.lower[integers], matrix.upper[integers]])
+    basis, stakes = None, None
 
-    def run(told_to_stop: Callable[[], bool]) -> None:
-        try:
-            found.append(branching.search(highs, matrix, stop, told_to_stop))
-        finally:
-            highspy.Highs.resetGlobalScheduler(False)
+    def within(bound: float, gap: float) -> bool:
+        return best is not None and least - bound <= gap * abs(least) + _SAME_COST
 
-    run_interruptibly(run, None)
-    return found[0]
+    for node in range(min(stop.nodes or _NODES, _NODES)):
+        gap = stop.gap * (_CLOSER if node < _EARLY_NODES else 1)
+        if diving is None:
+            if not waiting or within(waiting[0][0], gap) or told_to_stop.is_set():
+                break
+            parent, _, diving = heapq.heappop(waiting)
+        limits, diving = diving, None
+        cutoff = np.inf if best is None else least - gap * abs(least)
+        cost, values = _relaxation(highs, integers, limits, cutoff)
+        if node == 0 and values is not None:
+            basis = _basis(highs, matrix, values)
+        if values is None or within(cost, gap):
+            pruned = min(pruned, cost)
+            continue
+        own = values[integers]
+        if not ((off := np.abs(own - np.rint(own))) > _WHOLE).any():
+            best, least = values, cost
+            continue
+        stakes = _stakes(matrix)[integers] if stakes is None else stakes
+        at = np.where(off > _WHOLE, stakes**2 * off * (1 - off), -1).argmax()
+        up, down, parent = limits.copy(), limits.copy(), cost
+        up[0, at], down[1, at] = np.ceil(own[at]), np.floor(own[at])
+        diving, other = (up, down) if own[at] % 1 >= 0.5 else (down, up)
+        heapq.heappush(waiting, (cost, node, other))
+    unfinished = waiting[0][0] if waiting else np.inf
+    bound = min(least, pruned, unfinished, np.inf if diving is None else parent)
+    status: Status = "optimal" if within(bound, stop.gap) else "node_limit"
+    return Solution(status, best, least, bound, basis=basis)
+
+
+def _stakes(matrix: Matrix) -> Floats:
+    """For each variable, the cost of those that it switches on, by a row with just the two.
+
+    Branching first where most is at stake takes about half as many nodes.
+    """
+    weights = abs(matrix.weights)
+    pairs = np.diff(weights.indptr) == 2
+    stakes: Floats = (pairs * (weights @ np.abs(matrix.cost))) @ weights + 1e-9
+    return stakes
+
+
+def _set_basis(highs: Any, statuses: Basis) -> None:
+    basis = highspy.HighsBasis()
+    kinds = np.array([*map(highspy.HighsBasisStatus, range(3))], object)
+    basis.col_status, basis.row_status = (kinds[own].tolist() for own in statuses)
+    basis.alien = True  # HiGHS completes it where it has too few or too many basic variables
+    highs.setBasis(basis)
+
+
+def _basis(highs: Any, matrix: Matrix, values: Floats) -> Basis:
+    """As arrays, which is much faster than `getBasis`."""
+    columns = np.where(values >= matrix.upper, AT_UPPER, AT_LOWER)
+    rows = np.where(matrix.row_upper < np.inf, AT_UPPER, AT_LOWER)
+    _, basic = highs.getBasicVariables()
+    columns[basic[basic >= 0]], rows[-1 - basic[basic < 0]] = BASIC, BASIC
+    return columns, rows
+
+
+def _relaxation(
+    highs: Any, integers: Ints, limits: Floats, cutoff: float
+) -> tuple[float, Floats | None]:
+    """With the `integers` within their lower and upper `limits`, from the last solve's basis.
+
+    The dual simplex method stops with no values once it has shown the cost to be over the `cutoff`.
+    """
+    highs.setOptionValue("objective_bound", cutoff)
+    highs.changeColsBounds(len(integers), integers.astype(np.int32), *limits)
+    highs.run()
+    if (status := highs.getModelStatus().name) != "kOptimal":
+        return {"kInfeasible": np.inf, "kObjectiveBound": cutoff}.get(status, -np.inf), None
+    return highs.getObjectiveValue(), np.array(highs.getSolution().col_value)
 
 
 def write(matrix: Matrix, columns: list[str], rows: list[str], path: Path) -> None:
@@ -123,9 +230,12 @@ def write(matrix: Matrix, columns: list[str], rows: list[str], path: Path) -> No
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), str(path))
 
 
-def _load(matrix: Matrix) -> Any:
+def _load(matrix: Matrix, **options: object) -> Any:
+    """An option that is None keeps HiGHS's default."""
     highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
+    for option, value in {"output_flag": False, "threads": 1, **options}.items():
+        if value is not None:
+            _checked(highs.setOptionValue(option, value), f"take the option {option}")
     weights = matrix.weights
     outcome = highs.passModel(
         weights.shape[1],

@@ -1,64 +1,52 @@
-"""Ways from one assignment to a cheaper one that passes."""
+"""Ways from one assignment to a cheaper one that passes the verdict."""
 
 import numpy as np
 
 from simsc.model.arrays import Bools, Floats, any_along
-from simsc.sourcing.choice import Task
-from simsc.sourcing.cut_pool import CutPool
-from simsc.sourcing.master import solve_master
+from simsc.sourcing.benders import CutPool, solve_master
 
 _ROUNDS = 8  # repairs of one candidate
 
 
-class Replanning:
-    """Choose some items' routes again with the master program. Best where plants stand alone."""
+class Moves:
+    """Two local searches. Each returns an assignment `under` a cost that passes, or None."""
 
-    def __init__(self, task: Task, pool: CutPool, rng: np.random.Generator) -> None:
-        self._task, self._pool, self._rng = task, pool, rng
-        self._width = 20.0  # items set free at a time
+    def __init__(self, pool: CutPool) -> None:
+        self._task, self._pool = pool.task, pool
+        self._width = 20.0  # items that replanning sets free at a time
+        self._here: Bools | None = None  # rewiring wanders among assignments that are no dearer
 
-    def near(self, routes: Bools, under: float) -> Bools | None:
-        clock, items = self._task.clock, self._related_items(routes)
-        start, seconds = clock.elapsed, float(np.clip(clock.seconds / 100, 1, 5))
-        found = self.replan(routes, items, self._rng.choice([0.0, 0.2, 0.4]), under, seconds)
-        growth = 0.9 if clock.elapsed - start > seconds / 2 else 1.05
+    def replanned(self, routes: Bools, under: float) -> Bools | None:
+        """Choose some items' routes again with the master. Best where plants stand alone."""
+        task, items = self._task, self._related_items(routes)
+        start, seconds = task.clock.elapsed, float(np.clip(task.clock.seconds / 100, 1, 5))
+        caution = task.rng.choice([0.0, 0.2, 0.4])
+        found = replan(self._pool, task.kept, caution, seconds, under, routes, items)
+        growth = 0.9 if task.clock.elapsed - start > seconds / 2 else 1.05
         self._width = float(np.clip(self._width * growth, 6, len(items) + 6))
         return found
 
-    def replan(
-        self, routes: Bools, items: Bools, caution: float, under: float, seconds: float
-    ) -> Bools | None:
-        """Plan the `items` for a need that lies `caution` of the way from its mean to its tail.
-
-        A failure raises the need of the items that bind to what its certificate asked of them.
-        """
-        task, pool, needs = self._task, self._pool, self._pool.needs
-        need = needs.mean + caution * items * (needs.tail - needs.mean)
-        watched, whole = np.zeros(len(need), dtype=bool), items.all()
-        for _ in range(_ROUNDS):
-            free = items[task.network.item]
-            fixed = task.kept | (routes & ~free)
-            found = solve_master(
-                task, pool, seconds, watched, under, need=need, nodes=200, free=free, fixed=fixed
-            ).routes
-            if found is None or pool.passes(found):
-                return found
-            failing = np.zeros_like(items)
-            for group, verdict in pool.failures(found):
-                failing[group.items] = True
-                if not verdict.certificates:  # too near the edge to tell
-                    need[:, group.items] += np.maximum(needs.tail - need, 0)[:, group.items] / 4
-                for proof in verdict.certificates:
-                    asked = np.where(proof.weight > 0, proof.need, -np.inf)
-                    need[:, proof.items] = np.maximum(need[:, proof.items], asked)
-                    watched |= proof.weight.any(axis=1)
-            if whole:  # from here on, mend only what fails
-                routes, items = found, failing
-        return None
+    def rewired(self, routes: Bools, under: float) -> Bools | None:
+        """Take a few routes away, and mend without them. Best where plants must pool."""
+        task, cost = self._task, self._task.network.positive_cost
+        if self._here is None or cost @ routes < cost @ self._here - 1e-9:
+            self._here = routes
+        barred = task.some_of(self._here, 3)
+        if (found := widened(self._pool, self._here & ~barred, barred)) is None:
+            return None
+        found = _pruned(self._pool, found)
+        if cost @ found <= cost @ self._here + 1e-9:
+            self._here = found
+        if task.costs.of(found) > under:
+            return None
+        if self._pool.passes(found):
+            return found
+        self._here = None
+        return mended(self._pool, found, under)
 
     def _related_items(self, routes: Bools) -> Bools:
         """An item that costs more than it might, and some on the lines that could take it."""
-        network, rng = self._task.network, self._rng
+        network, rng = self._task.network, self._task.rng
         made, listed = network.grid(routes), network.grid(np.ones_like(routes))
         cost = np.where(listed, network.grid(self._task.costs.alone), np.inf)
         paid = np.where(made, cost, 0).sum(axis=0)
@@ -74,67 +62,83 @@ class Replanning:
         return free
 
 
-class Rewiring:
-    """Add the routes that the cuts call for, and drop the idle. Best where plants must pool."""
+def replan(
+    pool: CutPool,
+    kept: Bools,
+    caution: float,
+    seconds: float,
+    under: float = np.inf,
+    routes: Bools | bool = False,
+    items: Bools | None = None,
+) -> Bools | None:
+    """Plan the `items`, or all, for a need that lies `caution` of the way from mean to tail.
 
-    def __init__(self, task: Task, pool: CutPool, rng: np.random.Generator) -> None:
-        self._task, self._pool, self._rng = task, pool, rng
-        self._cost = task.network.positive_cost
-        self._here: Bools | None = None  # it wanders among assignments that are no dearer
+    The other items keep their `routes`. A failure raises the need of the items that bind to what
+    its certificate asked of them.
+    """
+    network, needs, watched = pool.task.network, pool.needs, set[int]()
+    items = np.ones(len(network.items), dtype=bool) if items is None else items
+    need, whole = needs.mean + caution * items * (needs.tail - needs.mean), items.all()
+    for _ in range(_ROUNDS):
+        free = items[network.item]
+        fixed = kept | (routes & ~free)
+        found = solve_master(
+            [pool], seconds, under, watched, need=need, fixed=fixed, free=free, nodes=200
+        ).routes
+        if found is None or pool.passes(found):
+            return found
+        failing = np.zeros_like(items)
+        for group, verdict in pool.failures(found):
+            failing[group.items] = True
+            if not verdict.certificates:  # too near the edge to tell
+                need[:, group.items] += np.maximum(needs.tail - need, 0)[:, group.items] / 4
+            for proof in verdict.certificates:
+                proof.raise_need(need)
+                watched.update(proof.weight.nonzero()[0])
+        if whole:  # from here on, mend only what fails
+            routes, items = found, failing
+    return None
 
-    def near(self, routes: Bools, under: float) -> Bools | None:
-        """Take a few routes away, and mend without them."""
-        if self._here is None or self._cost @ routes < self._cost @ self._here - 1e-9:
-            self._here = routes
-        own = np.flatnonzero(self._here & ~self._task.kept)
-        barred = np.zeros_like(routes)
-        barred[self._rng.permutation(own)[: self._rng.integers(1, 4)]] = True
-        found = self.lean(self._here & ~barred, barred)
-        if found is None:
+
+def mended(pool: CutPool, routes: Bools, under: float) -> Bools | None:
+    """Add the routes that the cuts call for, and drop the idle, until it passes."""
+    for attempt in range(4 * _ROUNDS):
+        if (wider := widened(pool, routes, np.zeros_like(routes))) is None:
             return None
-        if self._cost @ found <= self._cost @ self._here + 1e-9:
-            self._here = found
-        if self._task.costs.of(found) > under or self._pool.passes(found):
-            return found if self._task.costs.of(found) <= under else None
-        self._here = None
-        return self.mend(found, under)
-
-    def mend(self, routes: Bools, under: float) -> Bools | None:
-        for attempt in range(4 * _ROUNDS):
-            found = self.lean(routes, np.zeros_like(routes), prune=attempt < _ROUNDS)
-            if found is None or self._task.costs.of(found) > under:
-                return None
-            if self._pool.passes(found):
-                return found
-            routes = found
-        return None
-
-    def lean(self, routes: Bools, barred: Bools, prune: bool = True) -> Bools | None:
-        """An assignment that the cheap tests let through, with no route to spare."""
-        task, pool, network = self._task, self._pool, self._task.network
-        routes = routes.copy()
-        while not pool.may_pass(routes):
-            lacking = pool.cuts.lacking(routes)
-            helps = pool.cuts.weights[lacking > 0] / lacking[lacking > 0, None]
-            free = network.capacity - network.by_line(network.least * routes)
-            possible = ~routes & ~barred & (network.least <= free[:, network.line]).all(axis=0)
-            worth = np.clip(helps, 0, 1).sum(axis=0) * possible / noisy(self._cost, self._rng)
-            if not worth.any() or task.clock.over():
-                return None
-            routes[worth.argmax()] = True
-        needed = any_along(pool.needs.open, 0)
-        for route in np.argsort(-noisy(self._cost, self._rng)) if prune else ():
-            item = network.item[route]
-            alone = needed[item] and routes[network.item == item].sum() == 1
-            if routes[route] and not (task.kept[route] or alone or task.clock.over()):
-                routes[route] = False
-                routes[route] = not pool.may_pass(routes)
-        return routes
+        routes = _pruned(pool, wider) if attempt < _ROUNDS else wider
+        if pool.task.costs.of(routes) > under:
+            return None
+        if pool.passes(routes):
+            return routes
+    return None
 
 
-def noisy(cost: Floats, rng: np.random.Generator) -> Floats:
-    """So that a move does not always make the same choice."""
-    return cost * rng.uniform(1, 1.3, len(cost))
+def widened(pool: CutPool, routes: Bools, barred: Bools) -> Bools | None:
+    """With routes added, but none of the `barred`, until the cheap tests let it through."""
+    task, network, routes = pool.task, pool.task.network, routes.copy()
+    while not pool.may_pass(routes):
+        lacking = pool.lacking(routes)
+        helps = pool.cuts[lacking > 0] / lacking[lacking > 0, None]
+        free = network.capacity - network.by_line(network.least * routes)
+        possible = ~routes & ~barred & (network.least <= free[:, network.line]).all(axis=0)
+        worth = np.clip(helps, 0, 1).sum(axis=0) * possible / task.noisy(network.positive_cost)
+        if not worth.any() or task.clock.over():
+            return None
+        routes[worth.argmax()] = True
+    return routes
+
+
+def _pruned(pool: CutPool, routes: Bools) -> Bools:
+    """Without each route that the cheap tests can spare, from the dearest."""
+    task, network, routes = pool.task, pool.task.network, routes.copy()
+    needed = any_along(pool.needs.open, 0)
+    for route in np.argsort(-task.noisy(network.positive_cost)):
+        item = network.item[route]
+        alone = needed[item] and routes[network.item == item].sum() == 1
+        if routes[route] and not (task.kept[route] or alone or task.clock.over()):
+            routes[route] = False
+            routes[route] = not pool.may_pass(routes)
+    return routes
 
 
 def _shares(weights: Floats) -> Floats:

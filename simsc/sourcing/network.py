@@ -1,9 +1,10 @@
-"""Lines, items and the routes between them, as chapter 8 sees them: with no setups."""
+"""A scenario as chapter 8 sees it, with no setups: its routes, and what they must make."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
@@ -13,9 +14,12 @@ from scipy.sparse.csgraph import connected_components
 
 from simsc.model.arrays import Bools, Floats, Ints, ratio
 from simsc.model.constraints import Limits
+from simsc.model.risk import tail_mean, tail_share
 from simsc.model.scenario import Scenario
+from simsc.model.sizes import require_memory
 
 _CHANGING = 0.15  # of a line's time, which it can usually spare for changeovers
+_BLOCK = 500  # paths drawn at a time
 _Value = TypeVar("_Value", bound=np.generic)
 
 
@@ -67,6 +71,12 @@ class Network:
         grid = np.zeros((len(self.lines), len(self.items)), dtype=values.dtype)
         grid[self.line, self.item] = values
         return grid
+
+    def least_by_item(self, values: Floats) -> Floats:
+        """The lowest of the values of each item's routes, or infinity where it has none."""
+        least = np.full(len(self.items), np.inf)
+        np.minimum.at(least, self.item, values)
+        return least
 
     def minimum_times_fit(self) -> bool:
         return bool((self.by_line(self.least) <= self.capacity * (1 + 1e-12)).all())
@@ -125,10 +135,8 @@ class Network:
 
 
 def _usual_setups(scenario: Scenario) -> Floats:
-    changeover = ratio(
-        (scenario.setup_time.mean(axis=0) * scenario.listed).sum(axis=1),
-        scenario.listed.sum(axis=1),
-    )
+    listed = scenario.listed
+    changeover = ratio((scenario.setup_time.mean(axis=0) * listed).sum(axis=1), listed.sum(axis=1))
     by_time = ratio(_CHANGING * scenario.capacity.max(axis=0), changeover, np.inf)
     setups: Floats = np.minimum(scenario.max_setups.max(axis=0), np.maximum(by_time, 1))
     return setups
@@ -139,3 +147,81 @@ def _sum_by(values: Floats, groups: Ints, count: int) -> Floats:
     for route, group in enumerate(groups):
         sums[:, group] += values[:, route]
     return sums
+
+
+@dataclass(frozen=True, eq=False)
+class Requirements:
+    """What must have been made of each item by each period, on each path of demand.
+
+    Stock is what was made so far, less `amount`. Its AV@R may not be above zero.
+    """
+
+    amount: Floats  # (periods, items, paths): demand so far, less opening stock
+    chances: Floats  # (paths,)
+    service_level: float
+    scale: Floats  # (periods, items): mean demand so far; shortfalls are shares of it
+
+    @staticmethod
+    def of(scenario: Scenario, demand: Floats, chances: Floats | None = None) -> Requirements:
+        """From `demand` (paths, periods, items), equally likely unless `chances` are given."""
+        chances = np.full(len(demand), 1 / len(demand)) if chances is None else chances
+        so_far = np.ascontiguousarray(np.cumsum(demand[chances > 0], axis=1).transpose(1, 2, 0))
+        return _from_totals(scenario, so_far, chances[chances > 0])
+
+    @staticmethod
+    def drawn(scenario: Scenario, paths: int, seed: int) -> Requirements:
+        """On the paths of `scenario.sample_demand(paths, seed)`."""
+        require_memory(f"{paths:,} paths", 6 * paths * scenario.forecast.size, "Ask for fewer")
+        so_far = np.empty((*scenario.forecast.shape, paths))
+        for first in range(0, paths, _BLOCK):
+            demand = scenario.sample_demand(min(_BLOCK, paths - first), seed, first_run=first)
+            so_far[:, :, first : first + _BLOCK] = np.cumsum(demand, axis=1).transpose(1, 2, 0)
+        return _from_totals(scenario, so_far, np.full(paths, 1 / paths))
+
+    @cached_property
+    def share(self) -> float:
+        """Of the paths, that AV@R looks at."""
+        return tail_share(self.service_level, self.chances)
+
+    @cached_property
+    def mean(self) -> Floats:
+        return self.amount @ self.chances
+
+    @cached_property
+    def tail(self) -> Floats:
+        """What a plan that is the same on every path must make."""
+        return np.array([tail_mean(amount, self.share, self.chances) for amount in self.amount])
+
+    @cached_property
+    def open(self) -> Bools:
+        """Where opening stock alone is not enough."""
+        return self.tail > 0
+
+    def of_items(self, items: Ints) -> Requirements:
+        if len(items) == self.amount.shape[1]:
+            return self
+        amount = np.ascontiguousarray(self.amount.take(items, axis=1))
+        part = replace(self, amount=amount, scale=self.scale[:, items])
+        vars(part)["tail"] = self.tail[:, items]
+        return part
+
+    def with_margin(self, errors: float) -> Requirements:
+        """At a service level that raises every AV@R by about that many standard errors.
+
+        For tails from the normal to the exponential, one error is what AV@R gains when its share of
+        n paths shrinks by 1.3 to 1.4 over the root of n. Unlike a margin on each item, this pools.
+        """
+        share = 1 - self.service_level
+        share *= np.exp(-1.4 * errors / np.sqrt(share * len(self.chances)))
+        return replace(self, service_level=1 - share)
+
+    def certain(self, amount: Floats) -> Requirements:
+        """One path, with this `amount` (periods, items)."""
+        return replace(self, amount=amount[:, :, None], chances=np.ones(1))
+
+
+def _from_totals(scenario: Scenario, so_far: Floats, chances: Floats) -> Requirements:
+    scale = so_far @ chances + np.maximum(-scenario.initial_stock, 0)
+    so_far -= (scenario.initial_stock + np.cumsum(scenario.receipts, axis=0))[:, :, None]
+    scale[scale <= 0] = 1.0
+    return Requirements(so_far, chances, scenario.settings.service_level, scale)

@@ -5,8 +5,7 @@ import numpy as np
 from simsc.model.arrays import Bools, Floats, Ints
 from simsc.model.sizes import require_memory
 from simsc.solvers import Expression, Program, Solution, Stop, solve_program
-from simsc.sourcing.network import Network
-from simsc.sourcing.requirements import Requirements
+from simsc.sourcing.network import Network, Requirements
 
 RISKS = ("avar", "expectation", "chance", "robust")
 
@@ -97,14 +96,13 @@ class Sourcing:
         program.require("AV@R", (lack * chances).sum(0) <= edge * needs.share)  # Lemma 28
         return program.require("lack", made + lack - edge >= wanted, needs.open)
 
-    def price_shortage(self, cost: Floats) -> Expression:
+    def price_shortage(self, cost: Floats) -> None:
         """Allow backlog at `cost` (periods, items), as (12.1) does."""
         need, chances = self._need, self._needs.chances[:, None, None]
         backlog = self.program.variables(
             "backlog", need.shape, cost=cost * chances, size=self._needs.scale, where=need > 0
         )
         self.program.require("stock", self._made + backlog >= need, need > 0)
-        return backlog
 
     def require_reach(self, network: Network, need: Floats) -> None:
         """Each item's routes, with the lines to themselves, must be able to make `need`."""

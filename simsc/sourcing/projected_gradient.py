@@ -10,8 +10,7 @@ import numpy as np
 
 from simsc.model.arrays import Floats, Ints, ratio
 from simsc.model.compiled import compiled, summing
-from simsc.sourcing.network import Network
-from simsc.sourcing.requirements import Requirements
+from simsc.sourcing.network import Network, Requirements
 
 _BLOCK = 256  # paths whose lines are filled together
 
@@ -35,16 +34,14 @@ class _Point(NamedTuple):
     time: Floats  # (periods, routes, paths)
     ahead: Floats  # the same, moved on by the momentum
     weights: Floats  # (periods, items, paths)
-    edges: (
-        Floats  # (periods, items, 2): stock under the first has full weight, over the second none
-    )
+    edges: Floats  # (periods, items, 2): stock has full weight under one, and none over the other
     price: Floats  # (periods, lines, paths), of time in the last projection
     streak: Floats  # (1,), steps since the momentum was last dropped
 
 
 class Descent:
     def __init__(self, network: Network, needs: Requirements, start: Floats) -> None:
-        """`start` is one plan, (periods, routes), for all paths."""
+        """`start` is one plan, (periods, routes, 1), for all paths."""
         periods, paths = len(start), len(needs.chances)
         rates = network.by_item(network.rate)
         unit_time = ratio(np.bincount(network.item, minlength=len(network.items)), rates.mean(0))
@@ -69,23 +66,11 @@ class Descent:
             np.ascontiguousarray(emphasis),
             np.zeros(emphasis.shape),
         )
-        time = np.repeat(start[:, :, None], paths, axis=2)
-        self._point = _Point(
-            time,
-            time.copy(),
-            np.zeros(needs.amount.shape),
-            np.zeros((*emphasis.shape, 2)),
-            np.zeros((periods, len(network.lines), paths)),
-            np.zeros(1),
-        )
-
-    @property
-    def time(self) -> Floats:
-        return self._point.time
-
-    @property
-    def weights(self) -> Floats:
-        return self._point.weights
+        self.time = np.repeat(start, paths, axis=2)  # (periods, routes, paths)
+        self.weights = np.zeros(needs.amount.shape)
+        edges = np.zeros((*emphasis.shape, 2))
+        price = np.zeros((periods, len(network.lines), paths))
+        self._point = _Point(self.time, self.time.copy(), self.weights, edges, price, np.zeros(1))
 
     def advance(self, steps: int, margin: float) -> None:
         """Aim at a shortfall of minus `margin`, so that zero is passed in finitely many steps."""
@@ -97,7 +82,7 @@ class Descent:
 def _advance(model: _Model, point: _Point, steps: int) -> None:
     periods, items, paths = model.need.shape
     total, stock = np.empty((items, paths)), np.empty(paths)
-    scratch = np.empty((4, _BLOCK))
+    work = np.empty((4, _BLOCK))
     for _ in range(steps):
         total[:] = 0
         for period in range(periods):
@@ -113,9 +98,9 @@ def _advance(model: _Model, point: _Point, steps: int) -> None:
                 _add(total[item], point.weights[period, item], 1.0)
             for line in range(model.fill.shape[1]):
                 for start in range(0, paths, _BLOCK):
-                    stop = min(start + _BLOCK, paths)
-                    _price_time(model, point, period, line, start, stop, total, scratch)
-                    progress += _move(model, point, period, line, start, stop, total, momentum)
+                    block = slice(start, start + _BLOCK)
+                    _price_time(model, point, period, line, block, total, work)
+                    progress += _move(model, point, period, line, block, total, momentum)
         point.streak[0] = point.streak[0] + 1 if progress >= 0 else 0
 
 
@@ -180,26 +165,16 @@ def _below(stock: Floats, chances: Floats, edge: float) -> tuple[float, float]:
 
 @summing
 def _price_time(
-    model: _Model,
-    point: _Point,
-    period: int,
-    line: int,
-    start: int,
-    stop: int,
-    worth: Floats,
-    scratch: Floats,
+    model: _Model, point: _Point, period: int, line: int, block: slice, worth: Floats, work: Floats
 ) -> None:
     """For each path, the price at which the gradient step just fills the line."""
     routes = range(model.first_route[line], model.first_route[line + 1])
-    price, fill, count = (
-        point.price[period, line, start:stop],
-        model.fill[period, line],
-        stop - start,
-    )
-    used, slope, under, over = scratch[0], scratch[1], scratch[2], scratch[3]
+    price, fill = point.price[period, line, block], model.fill[period, line]
+    count = len(price)
+    used, slope, under, over = work[0], work[1], work[2], work[3]
     under[:count], over[:count] = 1e300, -1e300
     for route in routes:
-        ahead, own = point.ahead[period, route, start:stop], worth[model.item[route], start:stop]
+        ahead, own = point.ahead[period, route, block], worth[model.item[route], block]
         rate, stiffness = model.rate[period, route], 1 / model.step[period, route]
         least, most = model.least[period, route], model.most[period, route]
         for path in range(count):
@@ -208,10 +183,7 @@ def _price_time(
     for _ in range(50):
         used[:count], slope[:count] = -fill, 1e-300
         for route in routes:
-            ahead, own = (
-                point.ahead[period, route, start:stop],
-                worth[model.item[route], start:stop],
-            )
+            ahead, own = point.ahead[period, route, block], worth[model.item[route], block]
             rate, step = model.rate[period, route], model.step[period, route]
             least, most = model.least[period, route], model.most[period, route]
             for path in range(count):
@@ -235,25 +207,18 @@ def _price_time(
 
 @summing
 def _move(
-    model: _Model,
-    point: _Point,
-    period: int,
-    line: int,
-    start: int,
-    stop: int,
-    worth: Floats,
-    momentum: float,
+    model: _Model, point: _Point, period: int, line: int, block: slice, worth: Floats, push: float
 ) -> float:
-    """Take the step. The answer is negative where it runs against the momentum."""
-    price, chances, progress = point.price[period, line, start:stop], model.chances[start:stop], 0.0
+    """Take the step, and `push` on by that share of it. The answer is negative if it turns back."""
+    price, chances, progress = point.price[period, line, block], model.chances[block], 0.0
     for route in range(model.first_route[line], model.first_route[line + 1]):
-        ahead, own = point.ahead[period, route, start:stop], worth[model.item[route], start:stop]
-        time = point.time[period, route, start:stop]
+        ahead, own = point.ahead[period, route, block], worth[model.item[route], block]
+        time = point.time[period, route, block]
         rate, step = model.rate[period, route], model.step[period, route]
         least, most, agreement = model.least[period, route], model.most[period, route], 0.0
-        for path in range(stop - start):
+        for path in range(len(price)):
             new = min(max(ahead[path] + step * (rate * own[path] - price[path]), least), most)
             agreement += chances[path] * (new - ahead[path]) * (new - time[path])
-            ahead[path], time[path] = new + momentum * (new - time[path]), new
+            ahead[path], time[path] = new + push * (new - time[path]), new
         progress += agreement / step
     return progress

@@ -8,8 +8,7 @@ import numpy as np
 
 from simsc.model.arrays import Floats
 from simsc.model.risk import tail_weights
-from simsc.sourcing.network import Network
-from simsc.sourcing.requirements import Requirements
+from simsc.sourcing.network import Network, Requirements
 
 _MOST_WORK = 2e9  # the square of the items, times the paths
 _ROUNDING = 1e-9  # of the capacity
@@ -18,18 +17,12 @@ _ROUNDING = 1e-9  # of the capacity
 def fewest_routes(network: Network, needs: Requirements) -> int:
     """From the demand of the whole horizon."""
     items = np.flatnonzero(needs.mean[-1] > 0)
-    fastest = np.zeros(len(network.items))
-    np.maximum.at(fastest, network.item, network.rate.max(axis=0))
-    if (
-        not (len(items) and fastest[items].all())
-        or len(items) ** 2 * len(needs.chances) > _MOST_WORK
-    ):
+    fastest = network.grid(network.rate.max(axis=0)).max(axis=0)[items]
+    if not (len(items) and fastest.all()) or len(items) ** 2 * len(needs.chances) > _MOST_WORK:
         return len(items)
-    work, capacity = (
-        needs.amount[-1, items] / fastest[items, None],
-        np.sort(network.capacity.sum(axis=0)),
-    )
-    mean, total = work @ needs.chances, capacity.sum()
+    work = needs.amount[-1, items] / fastest[:, None]
+    capacity = np.sort(network.capacity.sum(axis=0))
+    mean = work @ needs.chances
     # Row j: each item's mean work on the paths that are worst for item j.
     stressed = np.maximum(tail_weights(work, needs.share, needs.chances) @ work.T, 0)
     idle = _LeastIdle(mean, stressed)
@@ -37,19 +30,15 @@ def fewest_routes(network: Network, needs: Requirements) -> int:
     alone = np.sort([min(idle.between(own, own), own) for own in capacity])
     lines, smallest, largest = len(capacity), np.cumsum(capacity), np.cumsum(capacity[::-1])
     by_size = [idle.between(smallest[size], largest[size]) for size in range(1, lines)]
-    least = np.full(
-        (lines + 1, lines + 1), np.inf
-    )  # by the lines in larger groups, and those groups
+    # The least idle time of the larger groups, by the number of their lines and their own number.
+    least = np.full((lines + 1, lines + 1), np.inf)
     least[0, 0] = 0
     for used in range(2, lines + 1):
         for size in range(2, used + 1):
-            least[used, 1:] = np.minimum(
-                least[used, 1:], least[used - size, :-1] + by_size[size - 2]
-            )
-    single = lines - np.arange(lines + 1)
-    fits = (
-        least + np.append(0, np.cumsum(alone))[single, None] <= total * (1 + _ROUNDING) - mean.sum()
-    )
+            with_one_more = least[used - size, :-1] + by_size[size - 2]
+            least[used, 1:] = np.minimum(least[used, 1:], with_one_more)
+    single, spare = lines - np.arange(lines + 1), capacity.sum() * (1 + _ROUNDING) - mean.sum()
+    fits = least + np.append(0, np.cumsum(alone))[single, None] <= spare
     groups = (single[:, None] + np.arange(lines + 1))[fits].max(initial=1)
     return len(items) + lines - int(groups)
 

@@ -1,11 +1,11 @@
 """Whether assignments keep the service level in simulation, all on the same paths."""
 
-from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from simsc.model.arrays import Bools, Floats
+from simsc.sourcing.task import Task
 
 NEGLIGIBLE = 0.005  # of service, for which no route is bought when the level is out of reach
 INDIFFERENCE = 0.002  # of service: a miss this small need not be ruled out
@@ -34,8 +34,8 @@ class Simulator(Protocol):
 class ServiceTest:
     """A sequential test with common random numbers: only close calls get many runs."""
 
-    def __init__(self, simulator: Simulator, cases: int, over: Callable[[], bool]) -> None:
-        self._simulator, self._over, self.allows = simulator, over, simulator.allows
+    def __init__(self, task: Task, simulator: Simulator, cases: int) -> None:
+        self.task, self._simulator, self.allows = task, simulator, simulator.allows
         self.cases = list(range(cases))  # those that an assignment must pass
         self.indifference = 0.0  # a search that can afford a second try may raise it
         self._rejected: set[bytes] = set()
@@ -57,9 +57,9 @@ class ServiceTest:
     def failing(self, routes: Bools) -> int | None:
         """A case that `routes` do not pass. It is the first to be tried from then on."""
         if routes.tobytes() in self._rejected:
-            return min(self.cases, key=lambda case: self.margin(routes, case))
+            return self.worst_case(routes)
         for case in self.cases:
-            if not self._settled(routes, case).all():
+            if not self.holds(routes, case):
                 self.cases = [case, *(other for other in self.cases if other != case)]
                 return case
         return None
@@ -92,6 +92,9 @@ class ServiceTest:
         """By how much the lowest measure is above its goal, on the first runs."""
         return float(self._excess(routes, case, 0).mean(axis=0).min())
 
+    def worst_case(self, routes: Bools) -> int:
+        return min(self.cases, key=lambda case: self.margin(routes, case))
+
     def settle_for(self, routes: Bools, case: int) -> None:
         """Where `routes` miss the level, ask only for nearly as much as they give."""
         self._references[case] = routes, ~self._settled(routes, case, each=True)
@@ -101,7 +104,7 @@ class ServiceTest:
         for stage in range(self.last_stage + 1):
             mean, error = mean_and_error(self._excess(routes, case, stage))
             sure, missed = mean - CLEAR * error >= -1e-9, mean + _MARGIN * error < -1e-9
-            if (sure | missed).all() or (missed.any() and not each) or self._over():
+            if (sure | missed).all() or (missed.any() and not each) or self.task.clock.over():
                 break
         return reaches(mean, error, self.indifference * (stage == self.last_stage))
 

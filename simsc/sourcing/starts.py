@@ -3,28 +3,32 @@
 from collections.abc import Callable, Iterator
 
 import numpy as np
+from scipy import sparse
 
-from simsc.model.arrays import Bools, any_along, ratio
-from simsc.sourcing.cut_pool import CutPool
-from simsc.sourcing.moves import Replanning
-from simsc.sourcing.packing import Packing
+from simsc.model.arrays import Bools, Floats, any_along, ratio
+from simsc.model.risk import tail_mean
+from simsc.solvers import Program
+from simsc.sourcing.benders import CutPool
+from simsc.sourcing.moves import replan
 
 _MANY = 5  # items for each line
 _ALIKE = 2  # the dearest route's cost over the cheapest one's
+_SETTLING = 3  # rounds of packing in which the margins follow the relaxation
+_ATTEMPTS = 5
+_WIDENING = 1.15  # of the margin of a line that fails
+_FREED = 40  # items that the rounding may move, besides the split ones
 
 
 def first_assignments(
-    pool: CutPool, rng: np.random.Generator, under: Callable[[], float], seconds: float
+    pool: CutPool, seconds: float, under: Callable[[], float] = lambda: np.inf
 ) -> Iterator[Bools]:
     """With `seconds` for each program."""
-    task, network = pool.task, pool.task.network
-    many = len(network.items) >= _MANY * len(network.lines)
-    if many and (packed := Packing(task, pool, rng).find(under(), seconds)) is not None:
+    many = len(pool.task.network.items) >= _MANY * len(pool.task.network.lines)
+    if many and (packed := Packing(pool).find(under(), seconds)) is not None:
         yield packed
         return
-    replanning, items = Replanning(task, pool, rng), np.ones(len(network.items), dtype=bool)
     for caution in (1.0, 0.5):  # a plan for every tail needs no descent
-        if (routes := replanning.replan(task.kept, items, caution, under(), seconds)) is not None:
+        if (routes := replan(pool, pool.task.kept, caution, seconds, under())) is not None:
             yield routes
 
 
@@ -55,9 +59,7 @@ def long_chain(pool: CutPool) -> Bools | None:
     return made[network.line, network.item]
 
 
-def within_setups(
-    pool: CutPool, rng: np.random.Generator, crowded: Bools, will_do: Callable[[Bools], bool]
-) -> list[Bools]:
+def within_setups(pool: CutPool, crowded: Bools, will_do: Callable[[Bools], bool]) -> list[Bools]:
     """Assignments whose lines can set up all their items in one period, in two, and so on.
 
     It stops at the first that will not do, or when `crowded` itself is within the limit. The
@@ -65,19 +67,90 @@ def within_setups(
     """
     task, found = pool.task, list[Bools]()
     setups, count = task.network.setups, task.network.grid(crowded).sum(axis=1)
-    kept, least = (
-        task.network.grid(task.kept).sum(axis=1),
-        int(crowded.sum() / max(setups.sum(), 1)),
-    )
+    kept = task.network.grid(task.kept).sum(axis=1)
+    least = int(crowded.sum() / max(setups.sum(), 1))
     for periods in range(least + 1, least + 4):
         pool.most_routes = np.maximum(np.floor(periods * setups), kept)
         if task.clock.over() or (count <= pool.most_routes).all():
             break
-        first = first_assignments(pool, rng, lambda: np.inf, task.clock.left / 3)
-        if (routes := next(first, None)) is not None:
+        if (routes := next(first_assignments(pool, task.clock.left / 3), None)) is not None:
             if not will_do(routes):
                 found = found or [routes]
                 break
             found.insert(0, routes)
     pool.most_routes = np.full(len(setups), np.inf)
     return found
+
+
+class Packing:
+    """A start for many small items: pack them into lines that keep a pooled safety margin.
+
+    It rounds the linear relaxation of a generalised assignment problem, which splits few items.
+    """
+
+    def __init__(self, pool: CutPool) -> None:
+        self._task, self._pool = pool.task, pool
+        network, needs = pool.task.network, pool.needs
+        self._unit_time = 1 / network.rate.mean(axis=0)
+        self._work = np.maximum(needs.mean, 0)[:, network.item] * self._unit_time
+        reach, tail = np.cumsum(network.most * network.rate, axis=0), needs.tail[:, network.item]
+        self._largest_share = np.where(tail > 0, ratio(reach, tail), 1).min(axis=0).clip(0, 1)
+
+    def find(self, under: float, seconds: float) -> Bools | None:
+        """An assignment that passes, with `seconds` for each program."""
+        task, network = self._task, self._task.network
+        margin, caution = np.zeros(network.capacity.shape), np.ones(len(network.lines))
+        for attempt in range(-_SETTLING, _ATTEMPTS):
+            if (shares := self._shares(margin * caution, seconds)) is None:
+                return None
+            if attempt >= 0:
+                if (shares := self._shares(margin * caution, seconds, shares)) is None:
+                    return None
+                routes = task.kept | (shares > 1e-9)
+                if task.costs.of(routes) > under or not network.only(routes).minimum_times_fit():
+                    return None
+                if self._pool.passes(routes):
+                    return routes
+                for group, _ in self._pool.failures(routes):
+                    caution[group.lines] *= _WIDENING
+            own = self._pooled_margin(shares)
+            margin = np.maximum(margin, own) if attempt >= 0 else own
+        return None
+
+    def _pooled_margin(self, shares: Floats) -> Floats:
+        """Each line's AV@R of its work so far, less the work that is planned: (periods, lines)."""
+        network, needs = self._task.network, self._pool.needs
+        weights = sparse.csr_array(network.grid(shares * self._unit_time))
+        work = np.array([weights @ np.maximum(amount, 0) for amount in needs.amount])
+        planned = network.by_line(self._work * shares)
+        return np.maximum(tail_mean(work, needs.share, needs.chances) - planned, 0)
+
+    def _shares(self, margin: Floats, seconds: float, near: Floats | None = None) -> Floats | None:
+        """Each route's share of its item. With shares to stay `near`, routes are paid in whole."""
+        task, network, most = self._task, self._task.network, self._largest_share
+        items, fee = len(network.items), task.fee
+        free, allowed = np.ones(len(most), dtype=bool), most > 0
+        if near is not None:
+            moving = np.bincount(network.item, near > 1e-9, items) > 1
+            moving[task.rng.permutation(items)[:_FREED]] = True
+            free = moving[network.item]
+            allowed &= free | (near > 1e-9)
+        program, making = Program(), task.costs.alone - network.cost
+        spread = ratio(fee, most) * (free if near is None else ~free)
+        share = program.variables(
+            "share", most.shape, cost=making + spread, upper=most, where=allowed
+        )
+        if near is not None:
+            paid = program.variables(
+                "assigned", most.shape, cost=fee, upper=1, integer=True, where=allowed & free
+            )
+            program.require("use", share <= paid * most, free)
+        wanted = self._pool.needs.open.any(axis=0)
+        program.require("whole item", share.sum_by(network.item, items).equals(1.0 * wanted))
+        time = (share * self._work).sum_by(network.line, len(network.lines))
+        program.require("capacity", time <= np.maximum(network.capacity.cumsum(axis=0) - margin, 0))
+        count = (share * ratio(1.0, most)).sum_by(network.line, len(network.lines))
+        limited = np.isfinite(self._pool.most_routes)
+        program.require("routes", count <= np.where(limited, self._pool.most_routes, 0), limited)
+        solution = task.solve(program, seconds, nodes=100)
+        return None if solution.values is None else solution.value(share)

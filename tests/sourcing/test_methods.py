@@ -4,23 +4,19 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from simsc.experiments.sourcing.stress_runs import simulate_assignment
+from simsc.experiments.sourcing.simulation import simulate_assignment
 from simsc.io.scenarios.building import build_scenario
 from simsc.model.risk import average_value_at_risk
 from simsc.model.settings import Settings
 from simsc.policies.lookup import recipe_of
-from simsc.sourcing.algorithm_two import algorithm_two
-from simsc.sourcing.budget import least_shortage
-from simsc.sourcing.choice import Clock, Task
-from simsc.sourcing.cut_pool import CutPool
-from simsc.sourcing.network import Network
-from simsc.sourcing.packing import Packing
-from simsc.sourcing.requirements import Requirements
+from simsc.sourcing.benders import CutPool
+from simsc.sourcing.network import Network, Requirements
 from simsc.sourcing.route_count import fewest_routes
-from simsc.sourcing.search import Search
-from simsc.sourcing.starts import long_chain
+from simsc.sourcing.search import VerdictSearch
+from simsc.sourcing.starts import Packing, long_chain
+from simsc.sourcing.task import Choice, Clock, Task
+from simsc.sourcing.thesis import algorithm_two, cheapest, least_shortage
 from simsc.sourcing.verdict import judge
-from simsc.sourcing.whole_programs import cheapest
 from tests.cases import FIXED_TOTAL
 from tests.sourcing.networks import cheapest_by_enumeration, small_case
 
@@ -115,8 +111,9 @@ def test_the_whole_program_and_the_search_find_the_enumerated_optimum(seed):
     kept = (seed % 4 == 1) & (np.arange(6).reshape(2, 3) == seed % 6)
     best = cheapest_by_enumeration(scenario, demand, chances, kept)
     task, needs = task_of(scenario, kept), Requirements.of(scenario, demand, chances)
-    search = Search(task, needs, needs, np.random.default_rng(0), lambda *_: None)
-    for choice in (cheapest(task, needs, "avar", 10), search.run()):
+    search = VerdictSearch(task, needs, needs)
+    searched = Choice(search.run(), search.found[-1] if search.found else None, search.bound)
+    for choice in (cheapest(task, needs, "avar", 10), searched):
         assert choice.status == ("infeasible" if best is None else "optimal")
         if best is not None:
             assert task.network.cost @ choice.routes == best
@@ -127,9 +124,7 @@ def test_the_whole_program_and_the_search_find_the_enumerated_optimum(seed):
 def test_a_margin_never_lifts_the_bound_above_the_optimum(seed):
     scenario, demand, chances = small_case(seed, paths=6, lines=2, periods=2, load=0.6)
     task, needs = task_of(scenario), Requirements.of(scenario, demand, chances)
-    search = Search(
-        task, needs, replace(needs, service_level=1.0), np.random.default_rng(0), lambda *_: None
-    )
+    search = VerdictSearch(task, needs, replace(needs, service_level=1.0))
     search.run()
     best = cheapest_by_enumeration(scenario, demand, chances)
     assert search.bound <= (np.inf if best is None else best * (1 + 1e-9))
@@ -142,9 +137,9 @@ def test_the_budget_form_is_a_knapsack_when_capacity_is_ample(budget):
     subsets = np.array(list(itertools.product([0, 1], repeat=3)))
     least = min(2 * demand @ (1 - subset) for subset in subsets if cost @ subset <= budget)
     needs = Requirements.of(scenario, scenario.forecast[None])
-    spending = least_shortage(task_of(scenario), needs, scenario.backorder_cost, budget, 10)
-    assert spending.shortage_cost == pytest.approx(least)
-    assert cost @ spending.choice.routes <= budget
+    choice, short = least_shortage(task_of(scenario), needs, scenario.backorder_cost, budget, 10)
+    assert short == pytest.approx(least)
+    assert cost @ choice.routes <= budget
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -196,5 +191,5 @@ def test_many_small_items_are_packed_onto_the_cheap_plants():
     costs = {"assignment_cost": [[1], [2], [5]], "settings": Settings(volatility=0)}
     scenario = build_scenario([[10] * 30] * 2, lines=list("abc"), capacity=205, **costs)
     task, needs = task_of(scenario), Requirements.drawn(scenario, 5, 0)
-    packing = Packing(task, CutPool(task, needs), np.random.default_rng(0))
+    packing = Packing(CutPool(task, needs))
     assert task.costs.of(packing.find(np.inf, 10)) == 40

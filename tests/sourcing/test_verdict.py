@@ -4,10 +4,8 @@ import numpy as np
 import pytest
 
 from simsc.sourcing import verdict as module
-from simsc.sourcing.certificates import certify, shortfall_of_plans
-from simsc.sourcing.network import Network
-from simsc.sourcing.requirements import Requirements
-from simsc.sourcing.verdict import judge
+from simsc.sourcing.network import Network, Requirements
+from simsc.sourcing.verdict import certify, judge, shortfall_of_plans
 from tests.sourcing.networks import plain_shortfall, small_case
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from simsc.io.privacy import shortening
 from simsc.io.scenarios.loading import load_assignment
 from simsc.model.arrays import Bools
 from simsc.model.constraints import require_minimum_times_fit
@@ -23,44 +24,33 @@ def assignments_of(
     given: Assignments | None, scenario: Scenario, **reading: Any
 ) -> dict[str, Bools]:
     """Each one's routes, (lines, items), by name. Files are read under the `reading` flags."""
-    routes = {
-        name: _routes(name, each, scenario, reading) for name, each in _by_name(given).items()
-    }
-    for name, own in routes.items():
-        require_minimum_times_fit(scenario, own, f'Assignment "{name}"')
+    routes = {}
+    for name, each in _by_name("own" if given is None else given).items():
+        routes[name] = _routes(name, each, scenario, reading)
+        require_minimum_times_fit(scenario, routes[name], f'Assignment "{name}"')
+    if not routes:
+        raise InputError('No assignment is given. Give "own", "full" or a table of item and line.')
     return routes
 
 
-def _by_name(given: Assignments | None) -> dict[str, Any]:
-    """Under names that differ."""
-    named: dict[str, Any] = {}
+def _by_name(given: Any) -> dict[str, Any]:
+    """Under names that differ. Files of one name are told apart as those of policies are."""
     if isinstance(given, Mapping):
-        named = {str(name): each for name, each in given.items()}
-    else:
-        given = "own" if given is None else given
-        alone = isinstance(given, str | pd.DataFrame | np.ndarray) or not isinstance(
-            given, Iterable
-        )
-        several: list[Any] = [given] if alone else list(given)  # type: ignore[arg-type]
-        stems = [_stem(each) for each in several]
-        for number, (each, stem) in enumerate(zip(several, stems, strict=True), 1):
-            name = stem if stems.count(stem) == 1 else _with_folder(each)
-            named[name if stem and name not in named else f"assignment {number}"] = each
-    if not named:
-        raise InputError('No assignment is given. Give "own", "full" or a table of item and line.')
+        return {str(name): each for name, each in given.items()}
+    alone = isinstance(given, str | pd.DataFrame | np.ndarray) or not isinstance(given, Iterable)
+    several = [given] if alone else list(given)
+    paths = [str(each) if isinstance(each, str | os.PathLike) else "" for each in several]
+    stems, shorten = [_stem(Path(path)) for path in paths], shortening(paths)
+    named: dict[str, Any] = {}
+    for number, (each, path, stem) in enumerate(zip(several, paths, stems, strict=True), 1):
+        name = stem if stems.count(stem) == 1 else shorten(path)
+        named[name if name and name not in named else f"assignment {number}"] = each
     return named
 
 
-def _stem(given: object) -> str:
+def _stem(path: Path) -> str:
     """A file's name; for what `source` wrote, its folder's."""
-    if not isinstance(given, str | os.PathLike):
-        return ""
-    path = Path(given)
     return (path.stem == "assignment" and path.parent.name) or path.stem
-
-
-def _with_folder(given: object) -> str:
-    return "/".join(Path(given).parts[-2:]) if isinstance(given, str | os.PathLike) else ""
 
 
 def _routes(name: str, given: object, scenario: Scenario, reading: dict[str, Any]) -> Bools:
@@ -71,14 +61,8 @@ def _routes(name: str, given: object, scenario: Scenario, reading: dict[str, Any
     if isinstance(given, pd.DataFrame) and {"item", "line"} <= set(given.columns):
         routes = np.zeros_like(scenario.listed)
         for item, line in given[["item", "line"]].astype(str).itertuples(index=False):
-            for noun, label, known in (
-                ("item", item, scenario.items),
-                ("line", line, scenario.lines),
-            ):
-                if label not in known:
-                    mend = suggest(label, known)
-                    raise InputError(f'Assignment "{name}": there is no {noun} "{label}". {mend}')
-            routes[scenario.lines.index(line), scenario.items.index(item)] = True
+            column = _place(name, "item", item, scenario.items)
+            routes[_place(name, "line", line, scenario.lines), column] = True
     elif isinstance(given, np.ndarray) and given.shape == scenario.listed.shape:
         routes = given != 0
     else:
@@ -94,6 +78,13 @@ def _routes(name: str, given: object, scenario: Scenario, reading: dict[str, Any
     return routes
 
 
+def _place(name: str, noun: str, label: str, known: list[str]) -> int:
+    if label not in known:
+        mend = suggest(label, known)
+        raise InputError(f'Assignment "{name}": there is no {noun} "{label}". {mend}')
+    return known.index(label)
+
+
 def fits(scenario: Scenario, routes: Bools) -> bool:
     """Whether the minimum times of `routes` (lines, items) break no limit."""
     try:
@@ -107,14 +98,3 @@ def route_table(scenario: Scenario, routes: Bools) -> pd.DataFrame:
     item, line = np.nonzero(routes.T)
     labels = {"item": np.array(scenario.items)[item], "line": np.array(scenario.lines)[line]}
     return pd.DataFrame(labels)
-
-
-def description(scenario: Scenario, routes: Bools) -> dict[str, float]:
-    """The measures of section 10.3 that need no demand."""
-    sources = routes.sum(axis=0)
-    return {
-        "assignment_cost": float(scenario.assignment_cost[routes].sum()),
-        "routes": int(sources.sum()),
-        "multi_sourced": float((sources > 1).mean()),
-        "most_lines": int(sources.max()),
-    }

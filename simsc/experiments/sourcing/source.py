@@ -2,19 +2,23 @@
 
 import warnings
 from collections.abc import Callable, Iterable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
 from simsc.experiments.progress import status_line
-from simsc.experiments.sourcing.choosing import Proposal, choose_for_each_step, under
-from simsc.experiments.sourcing.criteria import REQUIREMENTS, Criteria, steps_of
-from simsc.experiments.sourcing.obstacles import why_infeasible
-from simsc.experiments.sourcing.rounds import FIRST_ROUND, Attempt, until_no_gain
-from simsc.experiments.sourcing.service_curve import buy_service
-from simsc.experiments.sourcing.source_tables import Source, tabulate
+from simsc.experiments.sourcing.choosing import (
+    Criteria,
+    Proposal,
+    buy_service,
+    choose_for_each_step,
+    steps_of,
+)
+from simsc.experiments.sourcing.source_result import Source, tabulate
 from simsc.experiments.sourcing.stress import DEFAULT_PATHS, verdict_paths
+from simsc.experiments.sourcing.tables import why_infeasible
 from simsc.io.formatting import amount
 from simsc.model.arrays import Bools
 from simsc.model.constraints import Limits, require_minimum_times_fit
@@ -28,17 +32,18 @@ from simsc.model.errors import (
 )
 from simsc.model.outages import parse_outages, with_outages
 from simsc.model.scenario import Scenario, require_scenario
-from simsc.model.streams import Purpose, seed_for
+from simsc.model.streams import Purpose, Streams, seed_for
 from simsc.planning.two_stage.sampling import POOL, cluster_centres
 from simsc.solvers import choose_solver
-from simsc.sourcing.algorithm_two import algorithm_two
-from simsc.sourcing.budget import spend_budget
-from simsc.sourcing.choice import Choice, Clock, Task
+from simsc.sourcing.network import Requirements
 from simsc.sourcing.programs import RISKS
-from simsc.sourcing.requirements import Requirements
-from simsc.sourcing.whole_programs import cheapest
+from simsc.sourcing.task import Choice, Clock, Task
+from simsc.sourcing.thesis import algorithm_two, cheapest, spend_budget
 
 METHODS = ("search", "deterministic", "sampled", "algorithm-2", "budget")
+FIRST_ROUND = 30.0  # seconds, where no time limit is given
+_GAIN = 0.01  # the share by which a round must do better to count
+_FAR = 1.1, 2.0  # times the bound. Beyond each, it bears with one more round that gains nothing.
 
 
 def source(
@@ -113,7 +118,7 @@ def source(
     ['item', 'line']
     """
     require_scenario(scenario)
-    require = one_of("require", require, REQUIREMENTS)
+    require = one_of("require", require, ("both", "verdict", "service"))
     method = _method(method, one_of("risk", risk, (*RISKS, "all")), budget, require)
     paths, seed = verdict_paths(scenario, paths), whole_number("seed", seed)
     scenarios = whole_number("scenarios", scenarios, 1)
@@ -133,15 +138,11 @@ def source(
             f"{message} Give each a cost of 1 to find the fewest.", ScenarioWarning, stacklevel=2
         )
     options: dict[str, object] = {"method": method, "risk": risk, "budget": budget, "keep": keep}
-    options |= {
-        "require": require,
-        "outages": [own.label(scenario) for own in named],
-        "survive": survive,
-    }
-    options |= {"time_limit": time_limit, "gap": gap, "paths": paths, "seed": seed}
-    options |= {"solver": task.solver}
+    labels = [own.label(scenario) for own in named]
+    options |= {"require": require, "outages": labels, "survive": survive, "time_limit": time_limit}
+    options |= {"gap": gap, "paths": paths, "seed": seed, "solver": task.solver}
 
-    criteria = Criteria(scenario, require, steps[-1].cases, paths, seed)
+    criteria = Criteria(scenario, require, list(steps.values())[-1], paths, seed)
     own_seed = seed_for(seed, Purpose.SOURCING)
     known = scenario.without_actuals()  # without the paths that the choice is confirmed on
     searching = method == "search" and budget is None
@@ -153,42 +154,43 @@ def source(
     else:
         needs = Requirements.of(scenario, scenario.forecast[None])
 
-    def checked(choice: Choice) -> Proposal:
-        routes = None if choice.routes is None else task.network.grid(choice.routes)
-        return Proposal(choice, None if routes is None else criteria.check(routes))
-
-    foreseen = under(task, scenario, named)
-
-    def attempt() -> Attempt:
+    def attempt() -> _Attempt:
         show(f"Searching for up to {clock.seconds:g} s. Ctrl-C returns the best so far.")
+        rng = Streams(seed, Purpose.POLICY).of(0)
+        own, curve = replace(task, rng=rng, report=partial(_show_best, show)), None
         if searching:
-            ladder = choose_for_each_step(task, criteria, steps, needs, partial(_show_best, show))
-            return Attempt({"chosen": ladder[steps[-1].name]}, ladder)
-        if budget is not None:
-            choice, curve = (
-                buy_service(task, criteria, budget)
-                if method == "search"
-                else spend_budget(foreseen, scenario, needs, budget)
-            )
-            return Attempt({"chosen": checked(choice)}, {}, curve)
-        if method == "algorithm-2":
-            choice = _with_bound(foreseen, needs, algorithm_two(foreseen, scenario, needs))
-            return Attempt({"chosen": checked(choice)}, {})
-        choices = _for_each_risk(foreseen, needs, risk)
-        return Attempt({name: checked(choice) for name, choice in choices.items()}, {})
+            return _Attempt(task, choose_for_each_step(own, criteria, steps, needs))
+        foreseen, choices = own.under(scenario, named), {}
+        if budget is not None and method == "search":
+            choices[risk], curve = buy_service(own, criteria, budget)
+        elif budget is not None:
+            choices[risk], curve = spend_budget(foreseen, scenario, needs, budget)
+        elif method == "algorithm-2":
+            choices[risk] = algorithm_two(foreseen, scenario, needs)
+        else:
+            risks = RISKS if risk == "all" else [risk]
+            for done, each in enumerate(risks):
+                choices[each] = cheapest(foreseen, needs, each, clock.left / (len(risks) - done))
+        return _Attempt(task, {name: checked(one) for name, one in choices.items()}, curve)
+
+    def checked(choice: Choice) -> Proposal:
+        check = None if choice.routes is None else criteria.check(task.network.grid(choice.routes))
+        return Proposal(choice.status, choice.routes, choice.bound, check)
 
     with clock.watching_ctrl_c(), status_line(progress) as show:
-        best = attempt() if limited else until_no_gain(task, attempt, budget)
+        best = attempt() if limited else _until_no_gain(clock, attempt, budget)
     if clock.interrupted:
         task.notes["it was interrupted, and returned the best so far"] += 1
-    elif best.timed_out or clock.stopped_work:
+    elif "time_limit" in best.statuses() or clock.stopped_work:
         task.notes["the clock stopped some of its work, so its result may not repeat"] += 1
-    cut_short = clock.interrupted or (limited and best.unfinished(task))
-    best = best if cut_short else best.settled()
+    cut_short = clock.interrupted or (limited and best.unfinished())
+    for own in best.proposals.values():
+        if own.status == "time_limit" and own.routes is not None and not cut_short:
+            own.status = "feasible"  # it was given all the time that it had a use for
     obstacle = ""
-    if next(iter(best.proposals.values())).choice.status == "infeasible":
+    if "infeasible" in best.statuses():
         obstacle = why_infeasible(with_outages(scenario, named), needs, risk)
-    return tabulate(criteria, task, best, cut_short, obstacle, options)
+    return tabulate(criteria, task, best.proposals, best.curve, cut_short, obstacle, options)
 
 
 def _method(method: str | None, risk: str, budget: float | None, require: str) -> str:
@@ -234,19 +236,60 @@ def _sample(scenario: Scenario, count: int, sampling: str, seed: int) -> Require
     return Requirements.of(scenario, *cluster_centres(pool, count, scenario.unit_work))
 
 
-def _for_each_risk(task: Task, needs: Requirements, risk: str) -> dict[str, Choice]:
-    if risk != "all":
-        return {"chosen": cheapest(task, needs, risk, task.clock.left)}
-    return {
-        each: cheapest(task, needs, each, task.clock.left / (len(RISKS) - done))
-        for done, each in enumerate(RISKS)
-    }
+@dataclass(frozen=True)
+class _Attempt:
+    task: Task
+    proposals: dict[str, Proposal]  # for each step of protection, or for each risk
+    curve: pd.DataFrame | None = None  # of budgets
+
+    def statuses(self) -> set[str]:
+        return {own.status for own in self.proposals.values()}
+
+    def unfinished(self) -> bool:
+        """Whether more time might have given a better answer."""
+        proved = self.statuses() <= {"optimal", "infeasible"}
+        return "time_limit" in self.statuses() or (self.task.clock.stopped_work and not proved)
+
+    def over_bound(self) -> float:
+        """The largest cost over its bound: infinite with no assignment, and NaN with no bound."""
+        ratios = []
+        for own in self.proposals.values():
+            if own.routes is None and own.status == "time_limit":
+                return np.inf
+            if own.routes is not None and (own.bound or not self.task.costs.of(own.routes)):
+                ratios.append(self.task.costs.of(own.routes) / own.bound if own.bound else 1.0)
+        return max(ratios, default=np.nan)
+
+    def standing(self, budget: float | None) -> tuple[int, float]:
+        """The tests that its assignments fail, then their cost or shortfall. Lower is better."""
+        if self.curve is None:
+            each = self.proposals.values()
+            failed = sum(2 if own.check is None else not own.check.confirmed for own in each)
+            found = (own.routes for own in each if own.routes is not None)
+            return failed, sum(map(self.task.costs.of, found))
+        row = self.curve[self.curve["budget"] == budget]
+        short = 1 - row["volume_fill_rate"] if "volume_fill_rate" in row else row["shortage_cost"]
+        return 0, float(min(short, default=np.inf))
 
 
-def _with_bound(task: Task, needs: Requirements, choice: Choice) -> Choice:
-    """Algorithm 2 has no bound of its own. Mean demand gives one."""
-    if task.clock.interrupted:
-        return choice
-    brief = replace(task, clock=Clock(max(task.clock.seconds / 50, 1.0)))
-    relaxed = cheapest(brief, needs, "expectation", np.inf)
-    return relaxed if relaxed.status == "infeasible" else replace(choice, bound=relaxed.bound)
+def _until_no_gain(clock: Clock, attempt: Callable[[], _Attempt], budget: float | None) -> _Attempt:
+    """The best of attempts that each have twice the time, for as long as that pays.
+
+    Each starts afresh, since a cost to beat slows the solver.
+    """
+    best = last = attempt()
+    idle = 0
+    while last.unfinished() and not clock.interrupted:
+        over = np.nan if budget is not None else best.over_bound()
+        failed, cost = best.standing(budget)
+        if (over < 1 + _GAIN and not failed) or idle > sum(over > own for own in _FAR):
+            break
+        clock.restart(2 * clock.seconds)
+        last = attempt()
+        now = last.standing(budget)
+        idle = 0 if now < (failed, cost * (1 - _GAIN)) else idle + 1
+        best, other = (last, best) if now <= (failed, cost) else (best, last)
+        for own, theirs in zip(best.proposals.values(), other.proposals.values(), strict=True):
+            if own.bound is not None and theirs.bound is not None:
+                own.bound = max(own.bound, theirs.bound)
+    return best

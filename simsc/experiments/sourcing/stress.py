@@ -11,9 +11,8 @@ import pandas as pd
 from simsc.experiments.execution import fresh_runs
 from simsc.experiments.progress import progress_bars
 from simsc.experiments.sourcing.assignments import Assignments, assignments_of
-from simsc.experiments.sourcing.stress_runs import DEFAULT_POLICY, simulate_assignment, usual_runs
-from simsc.experiments.sourcing.stress_tables import SIMULATED_KPIS, Tested, assignment_tables
-from simsc.experiments.sourcing.verdict_tables import judge_assignment
+from simsc.experiments.sourcing.simulation import DEFAULT_POLICY, simulate_assignment, usual_runs
+from simsc.experiments.sourcing.tables import SIMULATED_KPIS, Judged, Tested, assignment_tables
 from simsc.io.formatting import with_interval
 from simsc.io.records import new_record
 from simsc.io.results import Result
@@ -25,7 +24,8 @@ from simsc.model.scenario import Scenario, require_scenario
 from simsc.model.volatility import volatility_obtained
 from simsc.policies.lookup import PolicySpec, recipe_of
 from simsc.solvers import check_solver
-from simsc.sourcing.requirements import Requirements
+from simsc.sourcing.network import Network, Requirements
+from simsc.sourcing.verdict import judge
 
 DEFAULT_PATHS = 10_000
 _CASE_RUNS = 200
@@ -113,9 +113,8 @@ def stress(
     named, down = assignments_of(assignments, scenario), parse_outages(outages, scenario)
     recipe = recipe_of(policy or DEFAULT_POLICY, solver=check_solver(solver))
     first = scenario.with_arrays(assigned=next(iter(named.values())))
-    runs = fresh_runs(
-        scenario, "runs", runs, min(usual_runs(first, recipe), paths) if runs is None else 0
-    )
+    usual = min(usual_runs(first, recipe), paths) if runs is None else 0
+    runs = fresh_runs(scenario, "runs", runs, usual)
     others = _at_volatilities(scenario, volatilities)
     turns = _turns(scenario, down) if true_or_false("each_plant", each_plant) else []
 
@@ -127,21 +126,16 @@ def stress(
         for name, routes in named.items():
             advance(name, 0)
             own = scenario.with_arrays(assigned=routes)
-            judged = judge_assignment(with_outages(own, down), routes, needs)
+            known = with_outages(own, down)
+            judged = Judged(known, routes, needs, judge(Network.of(known, routes), needs))
             one = Tested(routes, judged, simulate_assignment(own, recipe, demand, seed, down))
             if down or turns:
-                one.add_case(
-                    "no outage",
-                    volatility,
-                    "",
-                    simulate_assignment(own, recipe, few, seed, feared=[*down, *turns]),
-                )
+                simulated = simulate_assignment(own, recipe, few, seed, feared=[*down, *turns])
+                one.add_case("no outage", volatility, "", simulated)
             advance(name, 1)
             for other in others:
-                changed, drawn = (
-                    other.with_arrays(assigned=routes),
-                    other.sample_demand(len(few), seed),
-                )
+                changed = other.with_arrays(assigned=routes)
+                drawn = other.sample_demand(len(few), seed)
                 simulated = simulate_assignment(changed, recipe, drawn, seed, down)
                 one.add_case("volatility", other.settings.volatility, "", simulated)
                 advance(name, 1)
@@ -176,22 +170,19 @@ def _at_volatilities(scenario: Scenario, asked: Iterable[float] | None) -> list[
         varied = scenario.with_settings(volatility=volatility, volatility_fit=fit)
         return varied if np.isnan(own).all() else varied.with_arrays(item_volatility=own)
 
-    if asked is not None:
-        asked = list(asked) if isinstance(asked, Iterable) else [asked]
-    if not scenario.demand_model.has_volatility:
-        if asked:
-            raise InputError(
-                f'volatilities: demand is "{settings.demand}", which has no volatility to vary. '
-                "Leave them out."
-            )
-        return []
-    if asked is not None:
-        return [at(real_number("A volatility", volatility)) for volatility in asked]
-    found = []
-    for factor in (0.5, 1, 1.5, 2) if settings.volatility and not fitted else ():
-        with suppress(InputError):  # more than a fixed total allows
-            found.append(at(round(factor * settings.volatility, 12)))
-    return found
+    if asked is None:
+        found, varies = [], scenario.demand_model.has_volatility and settings.volatility
+        for factor in (0.5, 1, 1.5, 2) if varies and not fitted else ():
+            with suppress(InputError):  # more than a fixed total allows
+                found.append(at(round(factor * settings.volatility, 12)))
+        return found
+    asked = list(asked) if isinstance(asked, Iterable) else [asked]
+    if asked and not scenario.demand_model.has_volatility:
+        raise InputError(
+            f'volatilities: demand is "{settings.demand}", which has no volatility to vary. '
+            "Leave them out."
+        )
+    return [at(real_number("A volatility", volatility)) for volatility in asked]
 
 
 def _turns(scenario: Scenario, named: list[Outage]) -> list[Outage]:

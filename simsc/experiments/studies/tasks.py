@@ -11,8 +11,8 @@ from typing import Any
 
 from simsc.experiments.backtests.backtest import replayed_periods, usual_policies
 from simsc.experiments.sourcing.assignments import assignments_of
-from simsc.experiments.sourcing.criteria import steps_of
-from simsc.experiments.sourcing.stress_runs import DEFAULT_POLICY
+from simsc.experiments.sourcing.choosing import steps_of
+from simsc.experiments.sourcing.simulation import DEFAULT_POLICY
 from simsc.experiments.studies.grid import COMMANDS, FILES, LOADING, NOT_OPTIONS, SIDE_BY_SIDE, Cell
 from simsc.experiments.studies.plugin_files import PluginFiles, pack, package_digest, working_in
 from simsc.io.records import fingerprint, library_versions

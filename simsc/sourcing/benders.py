@@ -1,48 +1,43 @@
-"""Judges many assignments on the same paths, and keeps the cuts that their certificates give."""
+"""Benders decomposition: a master program, and the cuts that failed verdicts give it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from simsc.model.arrays import Bools, Floats
-from simsc.sourcing.certificates import Certificate
-from simsc.sourcing.choice import Task
-from simsc.sourcing.network import Network
-from simsc.sourcing.requirements import Requirements
-from simsc.sourcing.verdict import Trial, Verdict
+from simsc.sourcing.network import Network, Requirements
+from simsc.sourcing.programs import Sourcing
+from simsc.sourcing.task import Choice, Task
+from simsc.sourcing.verdict import Certificate, Trial, Verdict
 
 _STEPS = 120  # of descent on a candidate; one that needs more is too near the edge to keep
 
 
-class Cuts:
-    """An assignment that passes has `weights @ routes >= least`."""
-
-    def __init__(self, routes: int) -> None:
-        self.weights, self.least = np.empty((0, routes)), np.empty(0)
-
-    def add(self, weights: Floats, least: float) -> None:
-        self.weights, self.least = np.vstack([self.weights, weights]), np.append(self.least, least)
-
-    def lacking(self, routes: Bools) -> Floats:
-        """By how much `routes` miss each cut, where they do."""
-        return np.maximum(self.least - self.weights @ routes - 1e-12 * np.abs(self.least), 0)
-
-
 class CutPool:
+    """Judges many assignments on the same paths. One that passes has `cuts @ routes >= least`."""
+
     def __init__(self, task: Task, needs: Requirements) -> None:
         self.task, self.needs = task, needs
-        self.cuts = Cuts(len(task.kept))
+        self.cuts, self.least = np.empty((0, len(task.kept))), np.empty(0)
         self.most_routes = np.full(len(task.network.lines), np.inf)  # that a program gives a line
         self.proved = True  # whether a certificate stands behind every cut
         self._passed: list[Bools] = []
         self._trials: dict[bytes, Trial] = {}  # by the routes of a group
         self._settled: set[bytes] = set()
 
+    def add_cut(self, weights: Floats | Bools, least: float) -> None:
+        self.cuts, self.least = np.vstack([self.cuts, weights]), np.append(self.least, least)
+
+    def lacking(self, routes: Bools) -> Floats:
+        """By how much `routes` miss each cut, where they do."""
+        return np.maximum(self.least - self.cuts @ routes - 1e-12 * np.abs(self.least), 0)
+
     def may_pass(self, routes: Bools) -> bool:
         """Whether the known cuts and the cheap tests let `routes` through."""
         if self._widens_one_that_passed(routes):
             return True
-        if self.cuts.lacking(routes).any():
+        if self.lacking(routes).any():
             return False
         for key, group in self._groups(routes).items():
             if key not in self._trials:
@@ -86,11 +81,10 @@ class CutPool:
         )
 
     def _groups(self, routes: Bools) -> dict[bytes, Network]:
+        """Each under a key that stands for its items and routes."""
         return {
-            np.concatenate(
-                [group.items, [-1], group.lines[group.line], group.item]
-            ).tobytes(): group
-            for group in self.task.network.only(routes).groups()
+            np.concatenate([own.items, [-1], own.lines[own.line], own.item]).tobytes(): own
+            for own in self.task.network.only(routes).groups()
         }
 
     def _settle(self, key: bytes, group: Network, routes: Bools) -> None:
@@ -98,17 +92,58 @@ class CutPool:
         for proof in verdict.certificates:
             self._cut(proof, routes)
         if verdict.word == "undecided":  # ask for another route for one of its items
-            others = np.isin(self.task.network.item, group.items) & ~routes
-            self.cuts.add(others.astype(float), 1.0)
+            self.add_cut(np.isin(self.task.network.item, group.items) & ~routes, 1.0)
             self.proved = False
         verdict.certificates = [proof.summary() for proof in verdict.certificates]
         self._settled.add(key)
 
     def _cut(self, proof: Certificate, routes: Bools) -> None:
         """Benders' cut, and a rounded form of it that a solver's tolerance cannot slip through."""
-        lines, gains = proof.supply(self.task.network)
-        least = float((proof.weight * proof.need).sum()) - lines
-        self.cuts.add(gains, least)
+        gains, least = proof.cut(self.task.network)
+        self.add_cut(gains, least)
         # The changes that help must close the gap, and none counts for more than all of it.
         helps = np.clip(gains / (least - gains @ routes), -1, 1) * ((gains > 0) != routes)
-        self.cuts.add(helps, 1 + helps @ routes)
+        self.add_cut(helps, 1 + helps @ routes)
+
+
+def solve_master(
+    pools: Sequence[CutPool],
+    seconds: float,
+    under: float = np.inf,
+    watched: Iterable[int] = (),
+    *,
+    need: Floats | None = None,
+    fixed: Bools | None = None,
+    free: Bools | bool = True,
+    nodes: int | None = None,
+) -> Choice:
+    """The cheapest assignment `under` that cost that meets the first pool's mean need.
+
+    Stock is looked at in the `watched` periods and the last, which keeps the program small. That
+    is a relaxation of (9.8), unless another `need` is given, or only some routes are `free`.
+    Every pool adds its cuts, and each item's routes must reach its tail in all of them.
+    """
+    first, task, needs = pools[0], pools[0].task, pools[0].needs
+    fixed = task.kept if fixed is None else fixed
+    allowed = fixed | free
+    network, ends = task.network.only(allowed), np.unique([*watched, len(needs.scale) - 1])
+    path = needs.certain((needs.mean if need is None else need)[ends])
+    model = Sourcing(network.merged(ends), replace(path, scale=needs.scale[ends]), fixed[allowed])
+    model.protect("robust")
+    for pool in pools:
+        model.require_reach(pool.task.network.only(allowed), pool.needs.tail)
+        model.require_of_routes("cut", pool.cuts[:, allowed], pool.least)
+    on_line = np.eye(len(network.lines))[:, network.line]
+    model.require_of_routes("routes", -on_line, -first.most_routes)
+    if network.least.any():
+        owed = np.concatenate(network.least[:, None] * on_line)
+        model.require_of_routes("minimum times", -owed, -network.capacity.ravel())
+    paid = task.costs.charge(model.program, model.added, fixed[allowed], allowed)
+    if np.isfinite(under):
+        model.program.require("cheaper", paid <= under - model.program.fixed_cost)
+    solution = task.solve(model.program, seconds, nodes)
+    routes = None
+    if solution.values is not None:
+        routes = np.zeros_like(allowed)
+        routes[allowed] = model.chosen(solution)
+    return Choice(solution.status, routes, min(solution.bound, under))
