@@ -19,7 +19,7 @@ from simsc.planning.problem import WINDOW
 from simsc.policies.forecast_rule import safety_factors
 from simsc.policies.program_policy import ProgramPolicy
 from simsc.solvers import Solution, solve_program
-from simsc.solvers.matrix import Basis
+from simsc.solvers.program import Basis
 
 
 class RollingMip(ProgramPolicy):

@@ -9,8 +9,7 @@ from simsc.solvers.backends import (
     write_program,
 )
 from simsc.solvers.expression import Expression
-from simsc.solvers.matrix import Solution, Stop
-from simsc.solvers.program import Program
+from simsc.solvers.program import Program, Solution, Stop
 
 __all__ = [
     "SOLVERS",

@@ -12,8 +12,7 @@ import numpy as np
 
 from simsc.model.arrays import Floats, denoised
 from simsc.model.errors import InputError, one_of
-from simsc.solvers.matrix import Basis, Solution, Stop
-from simsc.solvers.program import Program
+from simsc.solvers.program import Basis, Program, Solution, Stop
 
 SOLVERS = ("auto", "highs", "gurobi")
 

@@ -10,7 +10,7 @@ import numpy as np
 from gurobipy import GRB
 
 from simsc.model.errors import LicenceError, SolverError
-from simsc.solvers.matrix import Matrix, Solution, Status, Stop
+from simsc.solvers.program import Matrix, Solution, Status, Stop
 
 _EVALUATION_LIMIT = 2000
 _in_use = threading.Lock()  # so that a process holds one licence token at a time

@@ -16,7 +16,7 @@ import numpy as np
 
 from simsc.model.arrays import Floats, Ints
 from simsc.model.errors import SolverError
-from simsc.solvers.matrix import AT_LOWER, AT_UPPER, BASIC, Basis, Matrix, Solution, Status, Stop
+from simsc.solvers.program import AT_LOWER, AT_UPPER, BASIC, Basis, Matrix, Solution, Status, Stop
 
 _THREAD = "simsc-solver"
 _GRACE_SECONDS = 2.0  # for a solve that is told to stop

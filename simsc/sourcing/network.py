@@ -178,6 +178,12 @@ class Requirements:
             so_far[:, :, first : first + _BLOCK] = np.cumsum(demand, axis=1).transpose(1, 2, 0)
         return _from_totals(scenario, so_far, np.full(paths, 1 / paths))
 
+    @staticmethod
+    def nothing(network: Network) -> Requirements:
+        """What any assignment meets."""
+        shape = len(network.capacity), len(network.items)
+        return Requirements(np.zeros((*shape, 1)), np.ones(1), 0.0, np.ones(shape))
+
     @cached_property
     def share(self) -> float:
         """Of the paths, that AV@R looks at."""

@@ -9,10 +9,9 @@ from collections.abc import Callable
 import numpy as np
 
 from simsc.model.arrays import Bools
-from simsc.sourcing.benders import CutPool, solve_master
+from simsc.sourcing.benders import CutPool, fewest_routes, solve_master
 from simsc.sourcing.moves import Moves, mended
 from simsc.sourcing.network import Requirements
-from simsc.sourcing.route_count import fewest_routes
 from simsc.sourcing.starts import first_assignments, long_chain
 from simsc.sourcing.task import Cover, Task
 

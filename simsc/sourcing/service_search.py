@@ -1,13 +1,13 @@
 """The searches by simulation, which add the routes that serve most, and drop the idle."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from simsc.model.arrays import Bools, Floats, Ints
-from simsc.solvers import Program
-from simsc.sourcing.benders import CutPool
+from simsc.sourcing.benders import CutPool, solve_master
 from simsc.sourcing.moves import widened
+from simsc.sourcing.network import Requirements
 from simsc.sourcing.search import Search
 from simsc.sourcing.service import ServiceTest, mean_and_error
 from simsc.sourcing.task import Cover, Task
@@ -28,13 +28,14 @@ class ServiceSearch(Search):
     logic-based Benders decomposition, which tries assignments from the cheapest up.
     """
 
-    def __init__(
-        self, test: ServiceTest, cover: Cover, pools: Sequence[CutPool], bound: float
-    ) -> None:
+    def __init__(self, test: ServiceTest, cover: Cover, pools: list[CutPool], bound: float) -> None:
         """Each of the `pools` is a verdict to pass."""
         super().__init__(test.task, bound)
-        self._test, self._cover, self._pools = test, cover, list(pools)
-        self._failed = CutPool(test.task, None)
+        self._test, self._cover, self._pools = test, cover, pools
+        # For the master, which takes no demand from simulation, but only cuts.
+        self._failed = CutPool(test.task, Requirements.nothing(test.task.network))
+        for routes in cover.alternatives() if test.task.is_small else ():
+            self._failed.add_cut(routes, 1)
 
     def run(self, starts: Iterable[Bools]) -> bool:
         """Whether it ended by itself, as it does within the gap of the bound."""
@@ -108,7 +109,7 @@ class ServiceSearch(Search):
 
         The cuts take it that fewer routes never serve better, so they prove no bound.
         """
-        routes = self._cheapest_untried()
+        routes = solve_master([self._failed, *self._pools], np.inf, self._goal()).routes
         if routes is None:
             return True
         if not self._test.allows(routes):
@@ -131,21 +132,6 @@ class ServiceSearch(Search):
             if test.allows(wider) and test.margin(wider, case) < 0 and not test.holds(wider, case):
                 routes = wider
         return routes
-
-    def _cheapest_untried(self) -> Bools | None:
-        task, network, kept = self._task, self._task.network, self._task.kept
-        program, every = Program(), np.ones_like(kept)
-        added = program.variables(
-            "assigned", kept.shape, cost=network.cost, upper=1, integer=True, where=~kept
-        )
-        paid = task.costs.charge(program, added, kept, every)
-        if self.found:
-            program.require("cheaper", paid <= self._goal() - network.cost @ kept)
-        self._cover.require(program, added)
-        for pool in (self._failed, *self._pools):
-            program.require("cut", (added * pool.cuts).sum(-1) >= pool.least - pool.cuts @ kept)
-        solution = task.solve(program, np.inf)
-        return None if solution.values is None else kept | (solution.value(added) > 0.5)
 
 
 class BudgetSearch:

@@ -220,11 +220,10 @@ class Cover:
             gaps &= ~running
         return routes
 
-    def require(self, program: Program, added: Expression) -> None:
-        """Of the routes that a `program` adds to the kept ones."""
-        for running, lacking in zip(self._running, self.lacking(self._task.kept), strict=True):
-            count = (added * running.astype(float)).sum_by(self._item, self._items)
-            program.require("a route", count >= lacking.astype(float))
+    def alternatives(self) -> Iterator[Bools]:
+        """The sets of routes of which an assignment must add one."""
+        for case, item in np.argwhere(self.lacking(self._task.kept)):
+            yield self._running[case] & (self._item == item)
 
     def least_cost(self) -> float:
         """An item pays for its cheapest route, and for the next if a case stops that one."""

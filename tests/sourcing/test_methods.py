@@ -9,9 +9,8 @@ from simsc.io.scenarios.building import build_scenario
 from simsc.model.risk import average_value_at_risk
 from simsc.model.settings import Settings
 from simsc.policies.lookup import recipe_of
-from simsc.sourcing.benders import CutPool
+from simsc.sourcing.benders import CutPool, fewest_routes
 from simsc.sourcing.network import Network, Requirements
-from simsc.sourcing.route_count import fewest_routes
 from simsc.sourcing.search import VerdictSearch
 from simsc.sourcing.starts import Packing, long_chain
 from simsc.sourcing.task import Choice, Clock, Task

@@ -18,7 +18,6 @@ from simsc.experiments.sourcing.choosing import (
 )
 from simsc.experiments.sourcing.source_result import Source, tabulate
 from simsc.experiments.sourcing.stress import DEFAULT_PATHS, verdict_paths
-from simsc.experiments.sourcing.tables import why_infeasible
 from simsc.io.formatting import amount
 from simsc.model.arrays import Bools
 from simsc.model.constraints import Limits, require_minimum_times_fit
@@ -30,7 +29,7 @@ from simsc.model.errors import (
     true_or_false,
     whole_number,
 )
-from simsc.model.outages import parse_outages, with_outages
+from simsc.model.outages import parse_outages
 from simsc.model.scenario import Scenario, require_scenario
 from simsc.model.streams import Purpose, Streams, seed_for
 from simsc.planning.two_stage.sampling import POOL, cluster_centres
@@ -187,10 +186,7 @@ def source(
     for own in best.proposals.values():
         if own.status == "time_limit" and own.routes is not None and not cut_short:
             own.status = "feasible"  # it was given all the time that it had a use for
-    obstacle = ""
-    if "infeasible" in best.statuses():
-        obstacle = why_infeasible(with_outages(scenario, named), needs, risk)
-    return tabulate(criteria, task, best.proposals, best.curve, cut_short, obstacle, options)
+    return tabulate(criteria, task, needs, best.proposals, best.curve, cut_short, options)
 
 
 def _method(method: str | None, risk: str, budget: float | None, require: str) -> str:

@@ -17,6 +17,7 @@ from simsc.experiments.sourcing.tables import (
     Tested,
     assignment_tables,
     estimates,
+    why_infeasible,
 )
 from simsc.experiments.statistics import interval, with_limits
 from simsc.io.formatting import amount, with_interval
@@ -26,7 +27,7 @@ from simsc.model.names import listing
 from simsc.model.outages import with_outages
 from simsc.model.scenario import Scenario
 from simsc.model.streams import Purpose, seed_for
-from simsc.sourcing.network import Network
+from simsc.sourcing.network import Network, Requirements
 from simsc.sourcing.task import Task
 from simsc.sourcing.verdict import Verdict, judge
 
@@ -87,10 +88,10 @@ class Source(Result):
 def tabulate(
     criteria: Criteria,
     task: Task,
+    needs: Requirements,
     proposals: dict[str, Proposal],
     curve: pd.DataFrame | None,
     cut_short: bool,
-    obstacle: str,
     options: dict[str, Any],
 ) -> Source:
     """`proposals` has one for each risk, the first leading, or for each step of protection."""
@@ -115,7 +116,7 @@ def tabulate(
     if (obstacles := _obstacles(criteria, first)) is not None:
         tables["obstacles"] = obstacles
     if first.check is None:
-        answer = _no_assignment(top["status"], obstacle, obstacles, scenario.settings.service_level)
+        answer = _no_assignment(criteria, first.status, needs, options["risk"], obstacles)
         return Source(new_record("source", scenario, options, answer) | top, tables)
 
     routes, runs = first.check.routes, len(tested[name].simulated.stock)
@@ -248,16 +249,19 @@ def _eased(scenario: Scenario) -> dict[str, Scenario]:
     return eased
 
 
-def _no_assignment(status: str, reason: str, obstacles: pd.DataFrame | None, level: float) -> str:
+def _no_assignment(
+    criteria: Criteria, status: str, needs: Requirements, risk: str, obstacles: pd.DataFrame | None
+) -> str:
     if status == "undecided":
         return "No assignment could be shown to pass: demand is at the very edge of capacity."
     if status != "infeasible":
         return (
             "The search was cut short before it found any assignment. Give a longer --time-limit."
         )
-    words = f"No assignment will do. {reason}"
+    scenario = with_outages(criteria.scenario, criteria.cases[0])
+    words = f"No assignment will do. {why_infeasible(scenario, needs, risk)}"
     if obstacles is not None:
-        words += " " + _best_service(obstacles, level)
+        words += " " + _best_service(obstacles, scenario.settings.service_level)
         words += " To choose by simulation alone, add --require service."
     return words
 

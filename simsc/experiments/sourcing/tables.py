@@ -1,4 +1,4 @@
-"""The tables that describe assignments, in the scenario's names, for `stress` and `source` alike."""
+"""The tables that describe assignments, for `stress` and `source` alike."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
