@@ -81,9 +81,8 @@ class ServiceTest:
     def may_pass(self, routes: Bools) -> bool:
         """Whether the first runs leave it open."""
         estimates = (mean_and_error(self._excess(routes, case, 0)) for case in self.cases)
-        return self.allows(routes) and all(
-            (mean + CLEAR * error >= -1e-9).all() for mean, error in estimates
-        )
+        within_reach = ((mean + CLEAR * error >= -1e-9).all() for mean, error in estimates)
+        return self.allows(routes) and all(within_reach)
 
     def holds(self, routes: Bools, case: int) -> bool:
         return bool(self._settled(routes, case).all())

@@ -205,9 +205,8 @@ def _confirmed(task: Task, criteria: Criteria, search: JointSearch, known: list[
             will_do = check.passes if routes is known[0] else check.confirmed
             best = (routes, check) if will_do else best
     if best is None:
-        return Proposal(
-            search.status, bound=None if search.status == "infeasible" else search.bound
-        )
+        bound = None if search.status == "infeasible" else search.bound
+        return Proposal(search.status, None, bound)
     routes, check = best
     if check.confirmed or not search.out_of_reach:
         return Proposal(search.status, routes, search.bound, check)

@@ -100,9 +100,8 @@ def runs_of(
     Until then it holds a reserve for one as long, as it does for those that are only `feared`.
     """
     scenario, stages = scenario.with_settings(service_weights="time"), {}
-    holds_reserve = recipe.spec.partition(":")[0] == DEFAULT_POLICY and recipe.leaves_open(
-        "reserve"
-    )
+    policy_name = recipe.spec.partition(":")[0]
+    holds_reserve = policy_name == DEFAULT_POLICY and recipe.leaves_open("reserve")
     for start in sorted({0, *(outage.first for outage in outages)}):
         known = with_outages(scenario, [outage for outage in outages if outage.first <= start])
         lengths = [own.last + 1 - own.first for own in (*outages, *feared) if own.first > start]

@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -39,7 +38,7 @@ from simsc.sourcing.programs import RISKS
 from simsc.sourcing.task import Choice, Clock, Task
 from simsc.sourcing.thesis import algorithm_two, cheapest, spend_budget
 
-METHODS = ("search", "deterministic", "sampled", "algorithm-2", "budget")
+_METHODS = ("search", "deterministic", "sampled", "algorithm-2", "budget")
 FIRST_ROUND = 30.0  # seconds, where no time limit is given
 _GAIN = 0.01  # the share by which a round must do better to count
 _FAR = 1.1, 2.0  # times the bound. Beyond each, it bears with one more round that gains nothing.
@@ -156,7 +155,7 @@ def source(
     def attempt() -> _Attempt:
         show(f"Searching for up to {clock.seconds:g} s. Ctrl-C returns the best so far.")
         rng = Streams(seed, Purpose.POLICY).of(0)
-        own, curve = replace(task, rng=rng, report=partial(_show_best, show)), None
+        own, curve = replace(task, rng=rng, report=report), None
         if searching:
             return _Attempt(task, choose_for_each_step(own, criteria, steps, needs))
         foreseen, choices = own.under(scenario, named), {}
@@ -171,6 +170,9 @@ def source(
             for done, each in enumerate(risks):
                 choices[each] = cheapest(foreseen, needs, each, clock.left / (len(risks) - done))
         return _Attempt(task, {name: checked(one) for name, one in choices.items()}, curve)
+
+    def report(cost: float, bound: float) -> None:
+        show(f"Best cost so far {amount(cost)}, lower bound {amount(bound)}.")
 
     def checked(choice: Choice) -> Proposal:
         check = None if choice.routes is None else criteria.check(task.network.grid(choice.routes))
@@ -199,7 +201,7 @@ def _method(method: str | None, risk: str, budget: float | None, require: str) -
                 "The search spends a budget by simulation. Leave out --require verdict."
             )
         return "search" if method in (None, "search") and require != "verdict" else "budget"
-    method = one_of("method", method or ("search" if risk == "avar" else "sampled"), METHODS)
+    method = one_of("method", method or ("search" if risk == "avar" else "sampled"), _METHODS)
     if method == "budget":
         raise InputError("The method budget needs one. Add --budget, with the most to spend.")
     if risk != "avar" and method != "sampled":
@@ -219,10 +221,6 @@ def _require_minimum_times(scenario: Scenario, kept: Bools) -> None:
             f"{scenario.min_time[period, line, item]:g} in period {scenario.periods[period]}, "
             "above the line's capacity or the route's max_time. Lower it, or remove the route."
         )
-
-
-def _show_best(show: Callable[[str], None], cost: float, bound: float) -> None:
-    show(f"Best cost so far {amount(cost)}, lower bound {amount(bound)}.")
 
 
 def _sample(scenario: Scenario, count: int, sampling: str, seed: int) -> Requirements:

@@ -57,9 +57,8 @@ class Judged:
         if proofs:
             self.reason = _plain_obstacle(scenario, routes, needs) or _sentence(scenario, proofs)
         elif verdict.word == "undecided":
-            self.reason = (
-                f"It is at the edge: its shortfall lies between 0 and {high:.2%} of demand."
-            )
+            between = f"between 0 and {high:.2%} of demand"
+            self.reason = f"It is at the edge: its shortfall lies {between}."
         if helpful:
             self.reason += ' Adding "{}" on "{}" helps most.'.format(*helpful[0])
 
@@ -123,11 +122,10 @@ def estimates(runs: Simulated, names: tuple[str, ...]) -> dict[str, float]:
 
 def _by_item(scenario: Scenario, runs: Simulated) -> pd.DataFrame:
     """From the item with the lowest share of its units served on time."""
-    served = pd.DataFrame(
-        map(interval, ratio(runs.served, runs.demand, 1.0).T), columns=with_limits("fifo_fill_rate")
-    )
     units = {"demand": runs.demand.mean(axis=0), "late": (runs.demand - runs.served).mean(axis=0)}
-    table = pd.concat([pd.DataFrame({"item": list(scenario.items), **units}), served], axis=1)
+    table = pd.DataFrame({"item": list(scenario.items), **units})
+    shares = ratio(runs.served, runs.demand, 1.0).T
+    table[with_limits("fifo_fill_rate")] = np.array([interval(own) for own in shares])
     return table.sort_values("fifo_fill_rate", kind="stable")
 
 
