@@ -29,10 +29,14 @@ def blocks_of(page):
 def test_the_examples_run(page, tmp_path, monkeypatch, capsys):
     if any("stable_baselines3" in code for *_, code in blocks_of(page)):
         require_torch()
+    run_blocks(blocks_of(page), tmp_path, monkeypatch, capsys)
+
+
+def run_blocks(blocks, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
     names, printed = {"__name__": "__main__"}, None
-    for language, label, code in blocks_of(page):
+    for language, label, code in blocks:
         if label == "output":
             assert printed == code
         elif label:
@@ -49,8 +53,12 @@ def test_the_examples_run(page, tmp_path, monkeypatch, capsys):
 
 
 def test_the_sourcing_tutorial_runs_twice_in_one_folder(tmp_path, monkeypatch, capsys):
-    for _ in range(2):
-        test_the_examples_run(SOURCING, tmp_path, monkeypatch, capsys)
+    # The two long searches neither read nor write the folder, so they run once.
+    blocks = blocks_of(SOURCING)
+    long = [at for at, (*_, code) in enumerate(blocks) if "simsc.source(plants, " in code]
+    again = [block for at, block in enumerate(blocks) if at not in long and at - 1 not in long]
+    run_blocks(blocks, tmp_path, monkeypatch, capsys)
+    run_blocks(again, tmp_path, monkeypatch, capsys)
 
 
 def test_the_reference_of_the_commands_is_current():

@@ -2,6 +2,7 @@ import json
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,7 @@ from simsc.io.results import read_result
 from simsc.io.scenarios.building import build_scenario
 from simsc.model.outages import parse_outages
 from simsc.model.settings import Settings
-from tests.cases import public_data, write_files
+from tests.cases import FIXED_TOTAL, public_data, write_files
 
 BRIEF = {"paths": 400, "runs": 50, "volatilities": [], "each_plant": False}
 
@@ -96,6 +97,21 @@ def test_spare_time_passes_along_a_chain():
         settings=Settings(volatility=0),
     )  # fmt: skip
     assert simsc.stress(scenario, **BRIEF).simulated["fill_rate"] == pytest.approx(1, abs=1e-4)
+
+
+def test_assignments_whose_files_share_a_name_are_told_apart(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    files = [Path("a/routes.csv"), Path("b/routes.csv")]
+    for file in files:
+        file.parent.mkdir()
+        file.write_text("item,line\nA,east\nB,west\n")
+
+    def names(given):
+        return simsc.stress(two_plants(), given, **BRIEF).summary["assignment"].tolist()
+
+    assert names([files[0], np.eye(2), "full"]) == ["routes", "assignment 2", "full"]
+    assert names(files) == [str(file) for file in files]
+    assert names([tmp_path / file for file in files]) == ["routes.csv (1)", "routes.csv (2)"]
 
 
 def test_outages_take_names_with_dashes_and_colons():
@@ -212,8 +228,15 @@ def test_ctrl_c_returns_the_best_so_far():
     assert "interrupted" in answer["notes"][0]["note"]
 
 
+@pytest.fixture(scope="module")
+def compiled_verdict():
+    """A chain whose verdict needs the descent, so that no time limit is spent on compiling it."""
+    scenario = build_scenario([[100] * 4], lines=list("abcd"), capacity=108, settings=FIXED_TOTAL)
+    simsc.stress(scenario, np.eye(4) + np.roll(np.eye(4), 1, axis=1), **BRIEF | {"paths": 3000})
+
+
 @pytest.mark.parametrize("name", ["jordan_graves", "obermeyer"])
-def test_both_commands_run_on_the_public_flexibility_data(name, tmp_path):
+def test_both_commands_run_on_the_public_flexibility_data(name, tmp_path, compiled_verdict):
     if name == "obermeyer":
         table = pd.read_csv(public_data("flexibility/obermeyer.csv"))
         demand, capacity = table["mean_demand"], 1.1 * table["plant_capacity"]
@@ -228,9 +251,8 @@ def test_both_commands_run_on_the_public_flexibility_data(name, tmp_path):
         + "".join(f"p{i},f{p},1\n" for i, p in np.ndindex(len(demand), len(capacity))),
         toml="format = 1",
     )
-    flags = ["--paths", 300, "--require", "verdict", "--time-limit"]
-    command("source", folder, *flags, 2)  # this one may be compiling
-    chosen = command("source", folder, *flags, 8, "--out", tmp_path / "out")
+    flags = ["--paths", 300, "--require", "verdict", "--time-limit", 3]
+    chosen = command("source", folder, *flags, "--out", tmp_path / "out")
     assert chosen["verdict"] == "feasible" and chosen["bound"] >= len(demand) - 1e-6
     file = tmp_path / "out/assignment.csv"
     tested = command("stress", folder, "--assignment", file, "--paths", 300, "--no-each-plant")

@@ -39,6 +39,25 @@ def test_a_knapsack_matches_enumeration(solver):
 
 
 @BOTH
+def test_each_kind_of_row_has_its_dual(solver):
+    program = Program()
+    x = program.variables("x", (4,), cost=[2, -3, 5, -1], upper=9)
+    rows = [x[0] >= 1, x[1] <= 4, x[2].equals(2), x[3] <= np.inf]
+    numbers = np.array([program.require(f"row {at}", row) for at, row in enumerate(rows)])
+    solution = solve_program(program, solver, Stop())
+    assert solution.value(x) == pytest.approx([1, 4, 2, 9])
+    assert solution.dual(numbers) == pytest.approx([2, -3, 5, 0])
+
+
+@BOTH
+def test_a_program_may_have_no_rows(solver):
+    program = Program()
+    x = program.variables("x", (2,), cost=[-1, 1], upper=3)
+    program.require("none", x <= 1, where=False)
+    assert solve_program(program, solver, Stop()).objective == pytest.approx(-3)
+
+
+@BOTH
 def test_infeasibility_is_a_status(solver):
     solution = solve_program(knapsack(least=4)[0], solver, Stop())
     assert (solution.status, solution.values) == ("infeasible", None)
