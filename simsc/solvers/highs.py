@@ -6,9 +6,11 @@ import os
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future, wait
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from time import monotonic
 from typing import Any
 
 import highspy
@@ -62,11 +64,12 @@ def _interruptibly(
 
     def work() -> None:
         try:
-            outcome.set_result(run(told_to_stop))
+            with ExitStack() as stack:  # Windows hangs on a thread that leaves its scheduler
+                stack.callback(highspy.Highs.resetGlobalScheduler, False)
+                solution = run(told_to_stop)
+            outcome.set_result(solution)
         except BaseException as error:
             outcome.set_exception(error)
-        finally:
-            highspy.Highs.resetGlobalScheduler(False)  # this thread's; Windows hangs on one left
 
     thread = threading.Thread(target=work, name=_THREAD, daemon=True)
     thread.start()
@@ -75,10 +78,26 @@ def _interruptibly(
             pass
     finally:
         told_to_stop.set()
-        thread.join(_GRACE_SECONDS)
+        _await(outcome)
     if outcome.done():
+        thread.join()
         return outcome.result()
     return incumbents[-1] if incumbents else Solution("time_limit", None, np.inf, -np.inf)
+
+
+def _await(outcome: Future[Solution]) -> None:
+    """Give the solver its time to stop, since Python aborts if it exits while HiGHS calls back.
+
+    A further Ctrl-C is raised after that.
+    """
+    end, interruption = monotonic() + _GRACE_SECONDS, None
+    while not outcome.done() and (left := end - monotonic()) > 0:
+        try:
+            wait([outcome], left)
+        except KeyboardInterrupt as error:
+            interruption = error
+    if interruption:
+        raise interruption
 
 
 def _run(

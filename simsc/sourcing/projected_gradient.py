@@ -209,7 +209,7 @@ def _price_time(
 def _move(
     model: _Model, point: _Point, period: int, line: int, block: slice, worth: Floats, push: float
 ) -> float:
-    """Take the step, and `push` on by that share of it. The answer is negative if it turns back."""
+    """Take the step, and `push` on by that share. The answer is negative if it turns back."""
     price, chances, progress = point.price[period, line, block], model.chances[block], 0.0
     for route in range(model.first_route[line], model.first_route[line + 1]):
         ahead, own = point.ahead[period, route, block], worth[model.item[route], block]
