@@ -10,10 +10,9 @@ from time import perf_counter
 
 import numpy as np
 
-from simsc.plant.arrays import Floats, denoised
-from simsc.plant.errors import InputError, one_of
-from simsc.solvers.matrix import Basis, Solution, Stop
-from simsc.solvers.program import Program
+from simsc.model.arrays import Floats, denoised
+from simsc.model.errors import InputError, one_of
+from simsc.solvers.program import Basis, Program, Solution, Stop
 
 SOLVERS = ("auto", "highs", "gurobi")
 
@@ -41,7 +40,7 @@ def choose_solver(solver: str) -> str:
 def solver_chosen(solver: str) -> str:
     """The name for a record. Unless something had to be solved, "auto" stays with HiGHS."""
     gurobi = sys.modules.get("simsc.solvers.gurobi")
-    asked = gurobi is not None and gurobi.licence_is_known()
+    asked = gurobi is not None and gurobi.has_full_licence.cache_info().currsize > 0
     return choose_solver(solver) if asked or solver != "auto" else "highs"
 
 
