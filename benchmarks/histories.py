@@ -8,7 +8,7 @@ import pandas as pd
 from common import print_header, print_machine, print_row, replayed_histories
 
 import simsc
-from simsc.experiments.backtests.bootstrap import Bootstrap
+from simsc.experiments.statistics import Bootstrap
 
 PROMISE = "priced:service=95%"
 OTHER_PROMISES = ("priced:service=90%", "priced:service=98%")

@@ -18,8 +18,8 @@ if TYPE_CHECKING:
     from simsc.envs.item_spaces import ItemSpaces
     from simsc.envs.single import NamedObservations
     from simsc.envs.spaces import Spaces
-    from simsc.experiments.backtests.backtest import backtest
-    from simsc.experiments.benchmarking.benchmark import benchmark
+    from simsc.experiments.backtest import backtest
+    from simsc.experiments.benchmark import benchmark
     from simsc.experiments.comparison import compare
     from simsc.experiments.cycles import cycles
     from simsc.experiments.frontier import frontier
@@ -54,8 +54,8 @@ _HOMES = {
     "Spaces": "envs.spaces",
     "State": "model.state",
     "as_policy": "envs.agents",
-    "backtest": "experiments.backtests.backtest",
-    "benchmark": "experiments.benchmarking.benchmark",
+    "backtest": "experiments.backtest",
+    "benchmark": "experiments.benchmark",
     "check_demand": "demand.contract",
     "check_policy": "policies.contract",
     "compare": "experiments.comparison",

@@ -35,7 +35,7 @@ def backtest(
 
     Example: simsc backtest sales-history --periods 13 --policy cover-size --policy priced
     """
-    from simsc.experiments.backtests import backtest as replaying
+    from simsc.experiments import backtest as replaying
     from simsc.report import backtest_tables
 
     result = replaying.backtest(

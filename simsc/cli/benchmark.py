@@ -35,7 +35,7 @@ def benchmark(
 
     Example: simsc benchmark lost-sales --case poisson-p9-L2 --policy base-stock
     """
-    from simsc.experiments.benchmarking import benchmark as running
+    from simsc.experiments import benchmark as running
     from simsc.io.results import check_result_folder
     from simsc.report import benchmark_sections as report
     from simsc.report.saving import save

@@ -13,9 +13,9 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     import pandas as pd
 
-    from simsc.experiments.backtests.tables import Backtest
-    from simsc.experiments.benchmarking.tables import Benchmark
-    from simsc.experiments.comparison_tables import Experiment
+    from simsc.experiments.backtest import Backtest
+    from simsc.experiments.benchmark import Benchmark
+    from simsc.experiments.contest import Experiment
     from simsc.io.results import Result
     from simsc.report.tables import TextTable
 

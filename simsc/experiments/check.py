@@ -4,13 +4,12 @@ import numpy as np
 import pandas as pd
 
 from simsc.demand.fitted import FittedDemand
-from simsc.experiments.detail_tables import forecast_columns, line_table
-from simsc.experiments.history_tables import history_tables
-from simsc.experiments.sourcing.assignments import route_table
+from simsc.experiments.tables import background_tables, forecast_columns, line_table
 from simsc.io.formatting import amount, counted
 from simsc.io.records import new_record
 from simsc.io.results import Result, item_table
 from simsc.io.scenarios.loading import NO_CAPACITY
+from simsc.model.arrays import ratio
 from simsc.model.diagnosis import loading, remarks_on
 from simsc.model.scenario import Scenario
 from simsc.model.volatility import forecast_error, volatility_obtained
@@ -67,15 +66,34 @@ def scenario_overview(scenario: Scenario) -> Result:
     if scenario.actuals is not None and scenario.forecast.any():
         bias, volatility = forecast_error(scenario.forecast, scenario.actuals, scenario.unit_work)
         record["actuals"] = {"bias": bias, "volatility": volatility}
-    tables = {"by_line": lines, "by_item": items, "by_period": periods}
-    if isinstance(scenario.demand_model, FittedDemand):
-        record["correlation"] = scenario.demand_model.mean_correlation()
-    frames = {name: pd.DataFrame(table) for name, table in tables.items()}
-    frames |= history_tables(scenario) or {
-        "item_periods": item_table(scenario, **forecast_columns(scenario))
-    }
-    frames |= {
+    forecast = forecast_columns(scenario, rough=scenario.history is None)
+    tables = {
+        "by_line": pd.DataFrame(lines),
+        "by_item": pd.DataFrame(items),
+        "by_period": pd.DataFrame(periods),
+        "item_periods": item_table(scenario, **forecast),
         "line_periods": line_table(scenario, None),
-        "assigned": route_table(scenario, scenario.assigned),
+        **background_tables(scenario),
     }
-    return Result(record, frames)
+    if isinstance(model := scenario.demand_model, FittedDemand):
+        record["correlation"] = model.mean_correlation()
+        if scenario.history is not None:
+            tables["errors"] = _errors_table(scenario, model)
+    return Result(record, tables)
+
+
+def _errors_table(scenario: Scenario, model: FittedDemand) -> pd.DataFrame:
+    """The forecast errors that were fitted to each item's history."""
+    errors, outcomes = model.errors, model.outcomes(model.forecast[:0])
+    centred = outcomes - outcomes.mean(axis=1, keepdims=True)
+    fitted = {
+        "item": scenario.items,
+        "next_forecast": scenario.forecast[0],
+        "fitted_on": np.where(errors.theirs, "your forecasts", "simsc's"),
+        "errors": errors.count,
+        "bias": errors.bias,
+        "volatility": ratio(model.deviation()[0], scenario.forecast[0], np.nan),
+        "skewness": ratio((centred**3).mean(axis=1), centred.std(axis=1) ** 3, np.nan),
+        "persistence": model.gains[0],
+    }
+    return pd.DataFrame(fitted)

@@ -1,26 +1,61 @@
 """Compare policies on the same demand."""
 
-import warnings
 from functools import partial
 from typing import cast
 
+import numpy as np
 import pandas as pd
 
 from simsc.experiments.bounds import NO_BOUNDS, lower_bounds, obstacles
-from simsc.experiments.comparison_tables import Comparison, tabulate
-from simsc.experiments.execution import Job, fresh_runs, run_job
-from simsc.experiments.progress import progress_bars
-from simsc.experiments.workers import start_early, worker_count
-from simsc.model.cores import at_most_cores
-from simsc.model.errors import InputError, PolicyError, PolicyWarning, true_or_false, whole_number
+from simsc.experiments.contest import (
+    ALL_FAILED,
+    Contest,
+    RunsExperiment,
+    attempt,
+    first_runs,
+    kpi_columns,
+    run_tables,
+    ties_among,
+)
+from simsc.experiments.execution import Job, Outcome, fresh_runs, run_job
+from simsc.experiments.statistics import interval, interval_columns, standing, with_limits
+from simsc.experiments.tables import (
+    ITEM_COLUMNS,
+    Tables,
+    service_table,
+    stacked,
+    stacked_by_kind,
+    with_worst,
+    worst_items,
+)
+from simsc.io.formatting import amount
+from simsc.io.records import new_record
+from simsc.io.results import production_table
+from simsc.model.errors import InputError, true_or_false, whole_number
+from simsc.model.progress import progress_bars
 from simsc.model.scenario import Scenario, require_scenario
 from simsc.model.state import Policy
-from simsc.policies.lookup import SOLVING, Policies, Recipe, prepare_all, recipes_of
+from simsc.policies.lookup import Policies, Recipe, prepare_all
 from simsc.policies.priced import Priced
 from simsc.sim.engines import launches
-from simsc.solvers import check_solver, solver_chosen
+from simsc.sim.item_service import promised_levels
 
 DEFAULT_RUNS = 30
+
+
+class Comparison(RunsExperiment):
+    _SHOWN = "policy cost extra_cost verdict inventory fifo_fill_rate worst_item lowest_fill_rate"
+
+    @property
+    def bounds(self) -> pd.DataFrame:
+        """A row for each lower bound, if they were asked for."""
+        return self.tables["bounds"]
+
+    @property
+    def lower_bound(self) -> float | None:
+        """No policy's expected cost is lower, with 95% confidence."""
+        bound: float | None = self.record["lower_bound"]
+        return bound
 
 
 def compare(
@@ -85,31 +120,26 @@ def compare(
         runs = 1 if runs is None else whole_number("runs", runs, 1)
     else:
         runs = fresh_runs(scenario, "runs", runs, DEFAULT_RUNS)
-    seed, solver = whole_number("seed", seed), check_solver(solver)
-    bounds, workers = true_or_false("bounds", bounds), worker_count(jobs)
-    recipes, outcomes = recipes_of(policies, solver), {}
+    bounds, contest = true_or_false("bounds", bounds), Contest(policies, seed, jobs, solver)
 
-    names = [recipe.name for recipe in recipes]
-    if min(workers, runs) > 1 and any(own.target in SOLVING for own in recipes):
-        start_early(workers, "simsc.experiments.execution")
-    with at_most_cores(workers), progress_bars(names, runs, progress) as advance:
-        prepared, failures = prepare_all(recipes, scenario)
+    with contest.running(), progress_bars(contest.names, runs, progress) as advance:
+        prepared, contest.failures = prepare_all(contest.recipes, scenario)
+        attempts = {}
         for recipe, policy in prepared:
-            job, name = Job(scenario, recipe, seed, actuals), recipe.name
-            try:
-                outcomes[name] = run_job(job, policy, runs, workers, partial(advance, name))
-            except PolicyError as error:
-                failures[name] = error
-        found, missing = NO_BOUNDS, list[str]()
+            job, name = Job(scenario, recipe, contest.seed, actuals), recipe.name
+            attempts[name] = attempt(run_job, job, policy, runs, partial(advance, name))
+        outcomes, found, missing = contest.survivors(attempts), NO_BOUNDS, list[str]()
         if bounds and outcomes:
-            found, missing = _bounds(scenario, prepared, seed, actuals)
-    for failure in failures.values():
-        warnings.warn(str(failure), PolicyWarning, stacklevel=2)
-    options = {"runs": runs, "seed": seed, "solver": solver_chosen(solver), "actuals": actuals}
-    targets = {recipe.name: recipe.service for recipe in recipes}
-    result = tabulate(scenario, outcomes, targets, found.copy(), failures, options)
-    result.record["bounds_left_out"] = missing
-    return result
+            found, missing = _bounds(scenario, prepared, contest.seed, actuals)
+
+    # Replays of one recorded path say nothing of how demand varies, so they get no interval.
+    tables = _tables(scenario, outcomes, contest.targets, independent=not actuals)
+    summary, bound = tables["summary"], float(found["limit"].max()) if len(found) else None
+    summary[with_limits("gap")] = summary[with_limits("cost")] / (bound or np.nan) - 1
+    options = {"runs": runs, **contest.options, "actuals": actuals}
+    record = new_record("compare", scenario, options, _answer(scenario, summary, runs, actuals))
+    record |= {"lower_bound": bound, "bounds_left_out": missing}
+    return Comparison(record, tables | {"bounds": found.copy()}, contest.failures)
 
 
 def _bounds(
@@ -127,6 +157,56 @@ def _bounds(
     if all(why.values()):
         return NO_BOUNDS, missing
     known = (cast(Priced, own).relaxation for recipe, own in prepared if recipe.target == "priced")
-    return lower_bounds(
-        scenario, seed, actuals=actuals, to_go=next(filter(None, known), None)
-    ), missing
+    to_go = next(filter(None, known), None)
+    return lower_bounds(scenario, seed, actuals=actuals, to_go=to_go), missing
+
+
+def _tables(
+    scenario: Scenario, outcomes: dict[str, Outcome], targets: dict[str, float], independent: bool
+) -> Tables:
+    """`targets` has the service of each policy that was asked for one."""
+    estimate = partial(interval, independent=independent)
+    by_item, stock, production, logs = {}, {}, {}, {}
+    for name, outcome in outcomes.items():
+        levels, first = promised_levels(scenario, targets.get(name)), outcome.first
+        assert first is not None
+        by_item[name] = service_table(scenario, outcome.service, levels, independent)
+        by_period = interval_columns("inventory", map(estimate, outcome.stock_value.T))
+        stock[name] = pd.DataFrame({"period": scenario.periods, **by_period})
+        production[name] = production_table(scenario, ordered=first.orders, made=first.production)
+        if first.events is not None and first.trace is not None:
+            logs[name] = {"events": first.events, "trace": first.trace}
+    kpis = [outcome.kpis for outcome in outcomes.values()]
+    places = standing([own["cost"] for own in kpis], estimate)
+    summary = {"policy": list(outcomes), "verdict": places.pop("verdict")}
+    summary |= kpi_columns(kpis, estimate) | places | worst_items(by_item.values())
+    return {
+        "summary": pd.DataFrame(summary),
+        "by_item": stacked(by_item, columns=ITEM_COLUMNS),
+        **run_tables(outcomes),
+        "stock": stacked(stock, columns=["period", *with_limits("inventory")]),
+        "production": stacked(production, columns=["period", "line", "item", "ordered", "made"]),
+        **stacked_by_kind(logs),
+        **first_runs(scenario, outcomes),
+    }
+
+
+def _answer(scenario: Scenario, summary: pd.DataFrame, runs: int, actuals: bool) -> str:
+    if summary.empty:
+        return ALL_FAILED
+    best, *others = summary.sort_values("cost", kind="stable").to_dict("records")
+    cost = f"{best['policy']} costs {'least, ' if others else ''}{amount(best['cost'])}"
+    if actuals:
+        answer = f"On the recorded demand {cost}. One path cannot show that this holds in general."
+    elif runs == 1:
+        answer = f"In this one run {cost}. One run cannot show that this holds in general."
+    else:
+        ties = ties_among(others)
+        answer = f"{cost} on average over {runs:,} runs{ties}."
+        if others and not ties:
+            second = others[0]
+            mean, low, high = (amount(second[column]) for column in with_limits("extra_cost"))
+            answer += (
+                f" Next is {second['policy']}, dearer by {mean} (95% interval {low} to {high})."
+            )
+    return f"{answer} The fill rate of {best['policy']} is {with_worst(best, len(scenario.items))}."

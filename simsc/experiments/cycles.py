@@ -1,7 +1,6 @@
 """The cover sizes and lot sizes of EPQ-BS for a scenario."""
 
 import warnings
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -22,7 +21,6 @@ from simsc.solvers import check_solver, solver_chosen
 _BEYOND_EPQ = LOT_RULES | {"carry_over", "unit_cost"}  # lead times change no cycle
 
 
-@dataclass(frozen=True, eq=False, repr=False)
 class Cycles(Result):
     @property
     def routes(self) -> pd.DataFrame:
@@ -148,8 +146,8 @@ def _first_split(scenario: Scenario, split: Split) -> tuple[Floats, list[str]]:
         return shares, []
     names = [scenario.lines[line] for line in np.flatnonzero(weights > 1e-9)]
     message = (
-        f"Line{'s' * (len(names) > 1)} {listing(names)} cannot carry the demand: at best it takes "
-        f"{fullest:.1%} of the time."
+        f"{'Lines' if len(names) > 1 else 'Line'} {listing(names)} cannot carry the demand: "
+        f"at best it takes {fullest:.1%} of the time."
     )
     if len(scenario.lines) > 1:
         raise InputError(f"{message} Add capacity, or routes to other lines.")

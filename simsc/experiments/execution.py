@@ -4,17 +4,18 @@ import copy
 import uuid
 import warnings
 from collections import Counter
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
 from dataclasses import dataclass, field
 from functools import partial
 from time import perf_counter
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from simsc.experiments.workers import WorkerDied, map_in_order, travels
 from simsc.model.arrays import Floats, Ints
-from simsc.model.cores import at_most_cores
+from simsc.model.cores import allowed_cores
 from simsc.model.errors import InputError, PolicyError, ScenarioWarning, whole_number
 from simsc.model.scenario import Scenario
 from simsc.model.sizes import require_memory
@@ -22,13 +23,19 @@ from simsc.model.state import Policy
 from simsc.policies.lookup import Recipe
 from simsc.sim.engines import batch_size, can_batch, run_paths
 from simsc.sim.item_service import ItemService
-from simsc.sim.runs import Run
+from simsc.sim.runs import Run, Runs
 
-Drawn = dict[range, Floats]  # the demand of blocks of runs
+_Answer = TypeVar("_Answer")
 
 QUICK_SECONDS = 5.0  # of work that does not repay starting workers
-_MOST_KEPT = 10_000_000  # cells of demand
 _prepared: dict[uuid.UUID, Policy] = {}  # in a worker: the policy of its current job
+
+
+class Block(NamedTuple):
+    """Runs that are done in one go."""
+
+    runs: range
+    demand: Floats | None  # (runs, periods, items), or None to draw it where they are done
 
 
 @dataclass(frozen=True)
@@ -36,12 +43,23 @@ class Job:
     scenario: Scenario
     recipe: Recipe
     seed: int
-    recorded: bool  # replay the actuals
+    recorded: bool = False  # its demand is the actuals
     shown: Scenario | None = None  # to the policy, in the scenario's place
     key: uuid.UUID = field(default_factory=uuid.uuid4)
 
     def new_policy(self) -> Policy:
         return self.recipe.make(self.shown or self.scenario)
+
+    def run(self, fresh: Callable[[], Policy], block: Block) -> Iterator[Runs]:
+        """A batch or a run at a time, each under a `fresh` policy."""
+        scenario, name, seed, first = self.scenario, self.recipe.name, self.seed, block.runs.start
+        if block.demand is None:
+            demand = scenario.sample_demand(len(block.runs), seed, first_run=first)
+        else:
+            demand = block.demand.copy()
+        return run_paths(
+            scenario, fresh, demand, name=name, seed=seed, first_run=first, recorded=self.recorded
+        )
 
 
 @dataclass(frozen=True)
@@ -98,80 +116,85 @@ def run_job(
     job: Job,
     policy: Policy,
     runs: int,
-    workers: int,
-    advance: Callable[[int], None],
-    drawn: Drawn | None = None,
+    advance: Callable[[int], None] = lambda _: None,
+    demand: Floats | None = None,
 ) -> Outcome:
-    """Raises the failure of the first run that fails. Jobs on the same demand may share `drawn`."""
-    each = 60 + 2 * len(job.scenario.periods) + 10 * len(job.scenario.items)
+    """On the cores that `at_most_cores` allows, and on the `demand` of each run if it is at hand.
+
+    Raises the failure of the first run that fails.
+    """
+    scenario, workers, parts = job.scenario, allowed_cores() or 1, []
+    each = 60 + 2 * len(scenario.periods) + 10 * len(scenario.items)
     require_memory(f"{runs:,} runs", runs * each, "Ask for fewer")
-    parts = []
+    if job.recorded and scenario.actuals is not None:
+        demand = np.broadcast_to(scenario.actuals, (runs, *scenario.actuals.shape))
+    if can_batch(scenario, policy):  # these often end before workers would have started
+        size, patience = batch_size(scenario), QUICK_SECONDS
+    else:
+        size, patience = min(1 + runs // (50 * workers), 50), None
+    blocks = blocks_of(runs, size, demand)
     advance(0)
-    with at_most_cores(workers), closing(_outcomes(job, policy, runs, workers, drawn)) as outcomes:
+    with closing(map_blocks(_outcome, job, policy, blocks, workers, patience)) as outcomes:
         for part in outcomes:
             parts.append(part)
             advance(len(part.stock_value))
     return Outcome.joined(parts)
 
 
-def _outcomes(
-    job: Job, policy: Policy, runs: int, workers: int, drawn: Drawn | None
-) -> Generator[Outcome, None, None]:
-    batched = can_batch(job.scenario, policy)
-    size = batch_size(job.scenario) if batched else min(1 + runs // (50 * workers), 50)
-    blocks = [range(first, min(first + size, runs)) for first in range(0, runs, size)]
-    run_here = partial(_run_block, job, policy, drawn=drawn)
-    here = workers == 1 or not travels((job.recipe, job.scenario.given_demand))
-    if batched:  # these often end before workers would have started
-        start = perf_counter()
-        yield run_here(blocks.pop(0))
-        here |= (perf_counter() - start) * len(blocks) < QUICK_SECONDS
-    if here or len(blocks) < 2:
-        yield from map(run_here, blocks)
-        return
-    try:
+def _outcome(job: Job, policy: Policy, block: Block) -> Outcome:
+    parts: list[Outcome] = []
+    for runs in job.run(partial(fresh_policy, job, policy), block):
+        first = runs.one(0) if block.runs.start == 0 and not parts else None
+        by_item = runs.shortages(), ItemService.of(job.scenario, runs)
+        parts.append(Outcome(runs.kpis, runs.ledger.holding_cost, runs.notes, first, *by_item))
+    return Outcome.joined(parts)
+
+
+def blocks_of(runs: int, size: int, demand: Floats | None) -> list[Block]:
+    parts = (slice(first, first + size) for first in range(0, runs, size))
+    return [Block(range(runs)[part], None if demand is None else demand[part]) for part in parts]
+
+
+def map_blocks(
+    work: Callable[[Job, Policy, Block], _Answer],
+    job: Job,
+    policy: Policy,
+    blocks: list[Block],
+    workers: int,
+    patience: float | None,
+) -> Generator[_Answer, None, None]:
+    """The `work` on each block, in order.
+
+    With some seconds of `patience`, the first block is done here, and workers join in only if it
+    shows that the rest would take longer.
+    """
+    here, done = partial(work, job, policy), 0
+    if patience is not None:
+        start, done = perf_counter(), 1
+        yield here(blocks[0])
+        if (perf_counter() - start) * (len(blocks) - 1) < patience:
+            workers = 1
+    if min(workers, len(blocks) - done) > 1 and travels((job.recipe, job.scenario.given_demand)):
         # A plug-in may crash or leak, so it stays out of this process.
-        own = run_here if job.recipe.is_built_in else None
-        yield from map_in_order(partial(_run_on_worker, job), blocks, workers, own)
-    except WorkerDied as error:
-        raise PolicyError(
-            f'Policy "{job.recipe.name}": a worker process died while running it. '
-            "Run with one job to see where."
-        ) from error
+        there, ours = partial(_on_worker, work, job), job.recipe.is_built_in
+        try:
+            for answer in map_in_order(there, blocks[done:], workers, here if ours else None):
+                done += 1
+                yield answer
+        except WorkerDied as error:  # as when memory is short; ours are then finished here
+            if not ours:
+                raise PolicyError(
+                    f'Policy "{job.recipe.name}": a worker process died while running it. '
+                    "Run with one job to see where."
+                ) from error
+    yield from map(here, blocks[done:])
 
 
-def _run_on_worker(job: Job, block: range) -> Outcome:
-    return _run_block(job, policy_on_worker(job), block)
-
-
-def policy_on_worker(job: Job) -> Policy:
-    """It is prepared once, for all of a job's tasks."""
+def _on_worker(work: Callable[[Job, Policy, Block], _Answer], job: Job, block: Block) -> _Answer:
     if job.key not in _prepared:
         _prepared.clear()
         _prepared[job.key] = job.new_policy()
-    return _prepared[job.key]
-
-
-def _run_block(job: Job, policy: Policy, block: range, drawn: Drawn | None = None) -> Outcome:
-    scenario, name, seed, recorded = job.scenario, job.recipe.name, job.seed, job.recorded
-    if recorded and scenario.actuals is not None:
-        demand = np.repeat(scenario.actuals[None], len(block), axis=0)
-    elif drawn and block in drawn:
-        demand = drawn[block].copy()
-    else:
-        demand = scenario.sample_demand(len(block), seed, first_run=block.start)
-        if drawn is not None and block.stop * scenario.forecast.size <= _MOST_KEPT:
-            drawn[block] = demand.copy()
-
-    fresh = partial(fresh_policy, job, policy)
-    parts: list[Outcome] = []
-    for runs in run_paths(
-        scenario, fresh, demand, name=name, seed=seed, first_run=block.start, recorded=recorded
-    ):
-        first = runs.one(0) if block.start == 0 and not parts else None
-        by_item = runs.shortages(), ItemService.of(scenario, runs)
-        parts.append(Outcome(runs.kpis, runs.ledger.holding_cost, runs.notes, first, *by_item))
-    return Outcome.joined(parts)
+    return work(job, _prepared[job.key], block)
 
 
 def fresh_policy(job: Job, policy: Policy) -> Policy:

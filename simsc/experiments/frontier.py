@@ -1,24 +1,54 @@
 """Tune each policy to the service level, and compare their stock on fresh paths."""
 
-import warnings
-from functools import partial
+from dataclasses import dataclass
 
-from simsc.experiments.execution import (
-    fresh_runs,
-    quick_runs,
+import numpy as np
+import pandas as pd
+
+from simsc.experiments.contest import (
+    ALL_FAILED,
+    Contest,
+    RunsExperiment,
+    attempt,
+    first_runs,
+    kpi_columns,
+    run_tables,
 )
-from simsc.experiments.frontier_tables import Frontier, tabulate
-from simsc.experiments.frontier_tuning import Tuner, roomier_lines, settings_to_try
-from simsc.experiments.progress import progress_bars
-from simsc.experiments.workers import worker_count
-from simsc.model.cores import at_most_cores
-from simsc.model.errors import InputError, PolicyError, PolicyWarning, true_or_false, whole_number
-from simsc.model.knob import Knob
+from simsc.experiments.execution import fresh_runs, quick_runs
+from simsc.experiments.frontier_tuning import Entry, Tuner, settings_to_try
+from simsc.experiments.statistics import interval, interval_columns, saving
+from simsc.experiments.tables import (
+    ITEM_COLUMNS,
+    Tables,
+    service_table,
+    stacked,
+    with_worst,
+    worst_items,
+)
+from simsc.io.formatting import amount
+from simsc.io.records import new_record
+from simsc.model.errors import true_or_false
+from simsc.model.progress import status_line
 from simsc.model.scenario import Scenario, require_scenario
 from simsc.policies import tuning
-from simsc.policies.lookup import Policies, Recipe, prepare_all, recipes_of
+from simsc.policies.lookup import Policies, PolicySpec, prepare_all
 from simsc.sim.engines import is_slow
-from simsc.solvers import check_solver, solver_chosen
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Frontier(RunsExperiment):
+    policies: dict[str, PolicySpec]  # by name, tuned, for `compare` and `plan`
+    _SHOWN = "policy reached fifo_fill_rate worst_item lowest_fill_rate stock_at_target saving"
+
+    @property
+    def curves(self) -> pd.DataFrame:
+        """Service and stock at each value of the knob that was tried, on the tuning paths."""
+        return self.tables["curves"]
+
+    @property
+    def flexibility(self) -> pd.DataFrame:
+        """What a roomier line saves the best policy at the same service, on paired runs."""
+        return self.tables["flexibility"]
 
 
 def frontier(
@@ -78,67 +108,110 @@ def frontier(
     0.95
     """
     require_scenario(scenario)
-    seed, solver = whole_number("seed", seed), check_solver(solver)
     true_or_false("flexibility", flexibility)
     true_or_false("pooled", pooled)
     runs = runs if runs is None else fresh_runs(scenario, "runs", runs, 0, 2)
     if tuning_runs is not None:
         tuning_runs = fresh_runs(scenario.without_actuals(), "tuning_runs", tuning_runs, 0, 2)
-    workers, recipes = worker_count(jobs), recipes_of(policies, solver)
+    contest = Contest(policies, seed, jobs, solver)
 
-    names = [recipe.name for recipe in recipes]
-    with at_most_cores(workers), progress_bars(names, None, progress) as advance:
-        prepared, failures = prepare_all(recipes, scenario)
-        slow = {recipe.name: is_slow(policy) for recipe, policy in prepared}
-        knobs = {recipe.name: _knob_of(recipe, policy) for recipe, policy in prepared}
-        usual = 100 if any(slow.values()) or scenario.needs_clock else quick_runs(scenario)
-        runs = runs or fresh_runs(scenario, "runs", None, usual, 2)
-        tuners, entries = {}, {}
-        for recipe, _ in prepared:
-            name, knob = recipe.name, knobs[recipe.name]
-            count = tuning_runs or tuning.tuning_runs(scenario, slow[name])
-            settings, knob = settings_to_try(recipe, knob, scenario, pooled)
-            tuners[name] = Tuner(
-                settings,
-                knob,
-                pooled,
-                slow[name],
-                count,
-                runs,
-                seed,
-                workers,
-                partial(advance, name),
+    with contest.running(), status_line(progress) as show:
+        prepared, contest.failures = prepare_all(contest.recipes, scenario)
+        few = scenario.needs_clock or any(is_slow(policy) for _, policy in prepared)
+        runs = runs or fresh_runs(scenario, "runs", None, 100 if few else quick_runs(scenario), 2)
+        tuners, attempts = {}, {}
+        for recipe, policy in prepared:
+            settings, knob = settings_to_try(recipe, policy, scenario, pooled)
+            slow = is_slow(policy)
+            count = tuning_runs or tuning.tuning_runs(scenario, slow)
+            tuners[recipe.name] = Tuner(
+                scenario, settings, knob, pooled, slow, count, runs, contest.seed
             )
-            try:
-                entries[name] = tuners[name].entry(scenario, explain=True)
-            except PolicyError as error:
-                failures[name] = error
+        for name, tuner in tuners.items():
+            show(f"{name}: tuning")
+            attempts[name] = attempt(tuner.entry)
+        entries = contest.survivors(attempts)
         best = min(entries, key=lambda name: entries[name].rank, default="")
-        roomier, variants = roomier_lines(scenario) if flexibility and entries else {}, {}
-        found = tuners[best].variants(list(roomier.values())) if roomier else []
-        for change, outcome in zip(roomier, found, strict=True):
-            if isinstance(outcome, PolicyError):
-                failures[f"{best}, {change}"] = outcome
-            else:
-                variants[change] = outcome
-    for failure in failures.values():
-        warnings.warn(str(failure), PolicyWarning, stacklevel=2)
-    asked = {
-        "runs": runs,
-        "seed": seed,
-        "tuning_runs": tuning_runs,
-        "pooled": pooled,
-        "solver": solver_chosen(solver),
+        roomier = tuners[best].on_roomier_lines() if flexibility and entries else {}
+        variants = contest.survivors(roomier, prefix=f"{best}, ")
+
+    tables = _tables(scenario, entries, best, variants)
+    options = {"runs": runs, "tuning_runs": tuning_runs, "pooled": pooled, **contest.options}
+    answer = _answer(scenario, tables["summary"], best, pooled)
+    record = new_record("frontier", scenario, options, answer) | {"best": best}
+    tuned = {name: entry.recipe.reusable for name, entry in entries.items()}
+    return Frontier(record, tables, contest.failures, tuned)
+
+
+def _tables(
+    scenario: Scenario, entries: dict[str, Entry], best: str, variants: dict[str, Entry]
+) -> Tables:
+    """`variants` has the `best` policy on roomier lines."""
+    own, roomier = entries.values(), variants.values()
+    by_item = {
+        name: service_table(scenario, entry.fresh.service, scenario.service_levels)
+        for name, entry in entries.items()
     }
-    return tabulate(scenario, entries, best, variants, failures, asked)
+    summary = {
+        "name": list(entries),
+        "policy": [entry.recipe.spec for entry in own],
+        "reached": [entry.reached for entry in own],
+        "binds": [entry.binds for entry in own],
+        **interval_columns("stock_at_target", (interval(entry.stock) for entry in own)),
+        **interval_columns("saving", (saving(entries[best].stock, entry.stock) for entry in own)),
+        **kpi_columns([entry.fresh.kpis for entry in own], interval),
+        **interval_columns("promised_fill_rate", (interval(entry.service) for entry in own)),
+        **worst_items(by_item.values()),
+    }
+    gains = (interval(entry.service - entries[best].service) for entry in roomier)
+    flexibility = {
+        "change": list(variants),
+        "policy": [entry.recipe.spec for entry in roomier],
+        "reached": [entry.reached for entry in roomier],
+        **interval_columns("stock_at_target", (interval(entry.stock) for entry in roomier)),
+        **interval_columns(
+            "saving", (saving(entry.stock, entries[best].stock) for entry in roomier)
+        ),
+        **interval_columns("service_gain", gains),
+    }
+    curves = pd.DataFrame(
+        [(name, *point) for name, entry in entries.items() for point in entry.curve],
+        columns=["name", "knob", "fifo_fill_rate", "inventory", "promised_fill_rate"],
+    )
+    by_spec = {entry.recipe.spec: entry for entry in own}
+    tables = {
+        "summary": pd.DataFrame(summary),
+        "curves": curves,
+        "flexibility": pd.DataFrame(flexibility),
+        "by_item": stacked(by_item, columns=ITEM_COLUMNS),
+        **run_tables({spec: entry.fresh for spec, entry in by_spec.items()}),
+        **first_runs(scenario, {name: entry.fresh for name, entry in entries.items()}),
+    }
+    tables["runs"]["stock_at_target"] = np.ravel([entry.stock for entry in by_spec.values()])
+    return tables
 
 
-def _knob_of(recipe: Recipe, policy: object) -> Knob | None:
-    knob = getattr(policy, "knob", None)
-    if knob is not None and not isinstance(knob, Knob):
-        raise InputError(
-            f'Policy "{recipe.name}": its knob is {knob!r:.60}. '
-            'Write knob = simsc.Knob("option", low, high).'
+def _answer(scenario: Scenario, summary: pd.DataFrame, best: str, pooled: bool) -> str:
+    if summary.empty:
+        return ALL_FAILED
+    rows = {row["name"]: row for row in summary.to_dict("records")}
+    top, level = rows.pop(best), f"{100 * scenario.settings.service_level:g}%"
+    if not pooled and len(scenario.items) > 1:
+        has_own_levels = not np.isnan(scenario.item_service_level).all()
+        level += " for each item, or its own level" if has_own_levels else " for each item"
+    holds = f"At a fill rate of {level}, {best} holds"
+    rivals = (row for row in rows.values() if row["reached"])
+    second = min(rivals, key=lambda row: row["stock_at_target"], default=None)
+    if not top["reached"]:
+        answer = f"No policy reaches {level}. The best is {best}; {top['binds']}."
+    elif second is None:
+        alone = ", and no other policy reaches it" if rows else ""
+        answer = f"{holds} stock that costs {amount(top['stock_at_target'])} a period{alone}."
+    elif second["saving_low"] > 0:
+        answer = (
+            f"{holds} {second['saving']:.1%} less stock than {second['name']} "
+            f"(95% interval {second['saving_low']:.1%} to {second['saving_high']:.1%})."
         )
-    # An option that the user has set is not tuned, and a policy with a target tunes itself.
-    return knob if knob and recipe.leaves_open(knob.name) and not recipe.service else None
+    else:
+        answer = f"{holds} least, but cannot be told apart from {second['name']}."
+    return f"{answer} The fill rate of {best} is {with_worst(top, len(scenario.items))}."

@@ -2,21 +2,16 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from simsc.experiments.execution import (
-    Drawn,
-    Job,
-    Outcome,
-    run_job,
-    suits_threads,
-)
-from simsc.experiments.frontier_tables import Entry, promised_service
+from simsc.experiments.contest import attempt
+from simsc.experiments.execution import Job, Outcome, run_job, suits_threads
+from simsc.model.arrays import Floats
 from simsc.model.cores import allowed_cores, map_in_threads
-from simsc.model.errors import PolicyError
+from simsc.model.errors import InputError, PolicyError
 from simsc.model.knob import Knob
 from simsc.model.scenario import Scenario
 from simsc.model.state import Policy
@@ -30,37 +25,23 @@ _Answer = TypeVar("_Answer")
 _TABLES = 3000  # about the numbers that a prepared policy holds for each cell of the forecast
 _OTHER_TARGETS = 2.0, 0.5  # times what may be late, for the curve of a policy that tunes itself
 _SMALL = 1000  # cells of a forecast whose loops are too short to share among many cores
+_MOST_KEPT = 10_000_000  # cells of the tuning paths' demand
 
 
-def settings_to_try(
-    recipe: Recipe, knob: Knob | None, scenario: Scenario, pooled: bool
-) -> tuple[list[Recipe], Knob | None]:
-    """The recipe with options that suit the target, and the knob that is still to be turned.
+class Entry(NamedTuple):
+    """One policy, tuned."""
 
-    One that tunes each item itself has no knob left, and may come in several ways to choose from.
-    """
-    if knob is None:
-        return [recipe], None
+    recipe: Recipe
+    reached: bool
+    fresh: Outcome
+    service: Floats  # of each fresh run: its part in the fill rate that the target is for
+    stock: Floats  # of each fresh run, at the target; NaN if that is not reached
+    curve: list[tuple[float, float, float, float]]  # in tuning: knob, fill rate, stock, service
+    binds: str
 
-    def with_open(options: Mapping[str, object]) -> Recipe:
-        opened = {name: options[name] for name in filter(recipe.leaves_open, options)}
-        return replace(recipe, options=recipe.options | opened)
-
-    if pooled or len(scenario.items) == 1:
-        return [with_open(knob.options)], knob
-    if not (recipe.is_built_in and recipe.leaves_open("service")):
-        return [with_open(knob.options_by_item or knob.options)], knob
-    target = {"service": scenario.settings.service_level}
-    ways = (with_open({**own, **target}) for own in (knob.options_by_item, knob.options))
-    return list({own.spec: own for own in ways}.values()), None
-
-
-def roomier_lines(scenario: Scenario) -> dict[str, Scenario]:
-    variants = {"10% more capacity": scenario.with_arrays(capacity=1.1 * scenario.capacity)}
-    if (scenario.max_setups < scenario.assigned.sum(axis=1)).any():
-        more = scenario.max_setups + (scenario.max_setups > 0)
-        variants["one more setup a period"] = scenario.with_arrays(max_setups=more)
-    return variants
+    @property
+    def rank(self) -> tuple[bool, float]:
+        return not self.reached, float(self.stock.mean() if self.reached else -self.service.mean())
 
 
 class _Point(NamedTuple):
@@ -76,8 +57,39 @@ class _Point(NamedTuple):
         return not self.kept, self.stock if self.kept else -self.promised
 
 
+def settings_to_try(
+    recipe: Recipe, policy: Policy, scenario: Scenario, pooled: bool
+) -> tuple[list[Recipe], Knob | None]:
+    """The recipe with options that suit the target, and the knob that is still to be turned.
+
+    One that tunes each item itself has no knob left, and may come in several ways to choose from.
+    """
+    knob = getattr(policy, "knob", None)
+    if knob is not None and not isinstance(knob, Knob):
+        raise InputError(
+            f'Policy "{recipe.name}": its knob is {knob!r:.60}. '
+            'Write knob = simsc.Knob("option", low, high).'
+        )
+    # An option that the user has set is not tuned, and a policy with a target tunes itself.
+    if knob is None or not recipe.leaves_open(knob.name) or recipe.service:
+        return [recipe], None
+
+    def with_open(options: Mapping[str, object]) -> Recipe:
+        opened = {name: options[name] for name in filter(recipe.leaves_open, options)}
+        return replace(recipe, options=recipe.options | opened)
+
+    if pooled or len(scenario.items) == 1:
+        return [with_open(knob.options)], knob
+    if not (recipe.is_built_in and recipe.leaves_open("service")):
+        return [with_open(knob.options_by_item or knob.options)], knob
+    target = {"service": scenario.settings.service_level}
+    ways = (with_open({**own, **target}) for own in (knob.options_by_item, knob.options))
+    return list({own.spec: own for own in ways}.values()), None
+
+
 @dataclass
 class Tuner:
+    scenario: Scenario
     recipes: list[Recipe]  # several only where there is no knob
     knob: Knob | None
     pooled: bool
@@ -85,115 +97,122 @@ class Tuner:
     tuning_runs: int
     runs: int
     seed: int
-    workers: int
-    advance: Callable[[int], None]
+    explains: bool = True  # it also traces the curve, and looks for what binds
     position: float = 0.5  # of the knob, where the next tuning starts
 
-    def variants(self, scenarios: list[Scenario]) -> list[Entry | PolicyError]:
-        def one(scenario: Scenario) -> Entry | PolicyError:
-            try:
-                return replace(self).entry(scenario, explain=False)
-            except PolicyError as error:
-                return error
-
-        return self._each(scenarios[0], one, scenarios)
-
-    def _each(
-        self, scenario: Scenario, work: Callable[[_Task], _Answer], tasks: list[_Task]
-    ) -> list[_Answer]:
-        """Side by side in threads, where that is quicker."""
-        worthwhile = self.workers <= len(tasks) or scenario.forecast.size <= _SMALL
-        if worthwhile and suits_threads(self.recipes[0], scenario, self.slow):
-            return map_in_threads(work, tasks, _TABLES * scenario.forecast.size)
-        return list(map(work, tasks))
-
-    def entry(self, scenario: Scenario, *, explain: bool) -> Entry:
-        target, knob, drawn = scenario.settings.service_level, self.knob, Drawn()
-        recipe = self.recipes[0]
-        measured: dict[float, _Point] = {}  # by the value of the knob
+    def entry(self) -> Entry:
+        scenario, recipe, knob = self.scenario, self.recipes[0], self.knob
+        target, measured = scenario.settings.service_level, dict[float, _Point]()  # by knob value
 
         def at(option: str, value: float) -> tuple[float, float]:
-            measured[value] = point = self._measure(
-                scenario, recipe.with_option(option, value), drawn
-            )
+            measured[value] = point = self._measure(recipe.with_option(option, value))
             return point.promised, point.stock
 
-        each = partial(self._each, scenario)
         if knob is not None:
             tuned = tuning.tune(
                 partial(at, knob.name),
                 knob,
                 target,
                 slow=self.slow,
-                trace=explain,
+                trace=self.explains,
                 start=self.position,
-                each=each,
+                each=self._each,
             )
-            recipe, policy = recipe.with_option(knob.name, tuned.value), None
+            recipe = recipe.with_option(knob.name, tuned.value)
+            policy = recipe.make(scenario)
             reached, slope, self.position = tuned.reached, tuned.slope, tuned.position
             point = measured[min(measured, key=lambda value: abs(value - tuned.value))]
         else:
             made = [(own, own.make(scenario)) for own in self.recipes]
-            points = [self._measure(scenario, own, drawn, policy) for own, policy in made]
+            points = [self._measure(own, policy) for own, policy in made]
             point = min(points, key=lambda own: own.rank)
             (recipe, policy), reached, slope = made[points.index(point)], point.kept, 0.0
             measured[recipe.service or np.nan] = point
-            if recipe.service and explain and reached and not self.slow:
+            if recipe.service and self.explains and reached and not self.slow:
                 missed = (1 - recipe.service) * np.array(_OTHER_TARGETS)
-                each(partial(at, "service"), np.round(1 - missed[missed < 1], 6).tolist())
-        fresh = self._run(scenario, recipe, self.runs, self.seed, policy=policy)
-        service = promised_service(scenario, fresh, self.pooled)
+                self._each(partial(at, "service"), np.round(1 - missed[missed < 1], 6).tolist())
+        fresh = run_job(Job(scenario, recipe, self.seed), policy, self.runs)
+        service = self._promised_service(fresh)
         reached = reached or bool(service.mean() >= target)
-        binds = self._binds(scenario, recipe, point.promised) if explain and not reached else ""
+        # Tuning always misses a little, and a tenth of a point can be worth 1% of the stock. So
+        # the stock is moved along the curve, until the mean service is the target exactly.
+        stock = fresh.kpis["inventory"] + (slope * (target - service) if reached else np.nan)
+        binds = self._binds(recipe, point.promised) if self.explains and not reached else ""
         curve = [(value, *point[:3]) for value, point in sorted(measured.items())]
-        return Entry(recipe, reached, fresh, service, slope, target, curve, binds)
+        return Entry(recipe, reached, fresh, service, stock, curve, binds)
 
-    def _binds(self, scenario: Scenario, recipe: Recipe, service: float) -> str:
+    def on_roomier_lines(self) -> dict[str, Entry | PolicyError]:
+        """The policy tuned anew after each change to the lines."""
+        tuners = self._roomier()
+        entries = self._each(partial(attempt, Tuner.entry), list(tuners.values()))
+        return dict(zip(tuners, entries, strict=True))
+
+    def _roomier(self) -> "dict[str, Tuner]":
+        scenario = self.scenario
+        changes = {"10% more capacity": {"capacity": 1.1 * scenario.capacity}}
+        if (scenario.max_setups < scenario.assigned.sum(axis=1)).any():
+            more = scenario.max_setups + (scenario.max_setups > 0)
+            changes["one more setup a period"] = {"max_setups": more}
+        return {
+            change: replace(self, scenario=scenario.with_arrays(**arrays), explains=False)
+            for change, arrays in changes.items()
+        }
+
+    def _each(self, work: Callable[[_Task], _Answer], tasks: list[_Task]) -> list[_Answer]:
+        """Side by side in threads, where that is quicker."""
+        cells = self.scenario.forecast.size
+        worthwhile = (allowed_cores() or 1) <= len(tasks) or cells <= _SMALL
+        if worthwhile and suits_threads(self.recipes[0], self.scenario, self.slow):
+            return map_in_threads(work, tasks, _TABLES * cells)
+        return list(map(work, tasks))
+
+    def _binds(self, recipe: Recipe, service: float) -> str:
         """What stands in the way, by trying the same policy on a roomier line."""
         if self.knob is None and not recipe.service:
             return "there is no knob to turn"
-        gains = {
-            change: self._measure(roomier, recipe).promised - service
-            for change, roomier in roomier_lines(scenario).items()
-        }
+        roomier = self._roomier().items()
+        gains = {change: own._measure(recipe).promised - service for change, own in roomier}
         change = max(gains, key=gains.__getitem__)
         limit = "capacity binds" if "capacity" in change else "setups bind"
-        if gains[change] < 0.05 * (scenario.settings.service_level - service):
+        if gains[change] < 0.05 * (self.scenario.settings.service_level - service):
             option = f"the range of {self.knob.name}" if self.knob else "its own target"
             limit = f"{option} or the opening stock binds"
         return f"{limit} ({change} gives {100 * gains[change]:+.1f} points)"
 
-    def _measure(
-        self,
-        scenario: Scenario,
-        recipe: Recipe,
-        drawn: Drawn | None = None,
-        policy: Policy | None = None,
-    ) -> _Point:
-        known, seed = scenario.without_actuals(), seed_for(self.seed, Purpose.TUNING)
-        outcome = self._run(known, recipe, self.tuning_runs, seed, drawn, policy)
-        service = promised_service(scenario, outcome, self.pooled)
+    @cached_property
+    def _demand(self) -> Floats | None:
+        """Of the tuning paths, drawn once for all trials if there is room for it."""
+        if self.tuning_runs * self.scenario.forecast.size > _MOST_KEPT:
+            return None
+        seed = seed_for(self.seed, Purpose.TUNING)
+        return self.scenario.without_actuals().sample_demand(self.tuning_runs, seed)
+
+    def _measure(self, recipe: Recipe, policy: Policy | None = None) -> _Point:
+        scenario = self.scenario.without_actuals()
+        job = Job(scenario, recipe, seed_for(self.seed, Purpose.TUNING))
+        outcome = run_job(job, policy or job.new_policy(), self.tuning_runs, demand=self._demand)
+        service = self._promised_service(outcome)
         promised = float(service.mean())
         if self.slow and not self.pooled and len(scenario.items) > 1:
             # On few paths, the worst of many items owes about a standard error to bad luck.
             promised += float(service.std() / np.sqrt(len(service)))
-        fill_rate, stock = (
-            float(outcome.kpis[own].mean()) for own in ("fifo_fill_rate", "inventory")
-        )
-        kept = promised >= scenario.settings.service_level - NEAR_TARGET
-        if not self.pooled:
+        if self.pooled:
+            kept = promised >= scenario.settings.service_level - NEAR_TARGET
+        else:
             kept = not outcome.service.short_of(scenario.service_levels).any()
-        return _Point(fill_rate, stock, promised, kept)
+        fill_rate, stock = outcome.kpis["fifo_fill_rate"].mean(), outcome.kpis["inventory"].mean()
+        return _Point(float(fill_rate), float(stock), promised, kept)
 
-    def _run(
-        self,
-        scenario: Scenario,
-        recipe: Recipe,
-        runs: int,
-        seed: int,
-        drawn: Drawn | None = None,
-        policy: Policy | None = None,
-    ) -> Outcome:
-        job = Job(scenario, recipe, seed, recorded=False)
-        policy = policy or recipe.make(scenario)
-        return run_job(job, policy, runs, allowed_cores() or self.workers, self.advance, drawn)
+    def _promised_service(self, outcome: Outcome) -> Floats:
+        """Each run's part in the fill rate that the target is for.
+
+        Unless it is `pooled`, that is the fill rate of the item that is furthest under its level,
+        moved by as much as that level differs from the scenario's.
+        """
+        if self.pooled:
+            return outcome.kpis["fifo_fill_rate"]
+        scenario = self.scenario
+        moved = outcome.service.by_run + scenario.settings.service_level - scenario.service_levels
+        sold = outcome.service.demand.any(axis=0)
+        worst: Floats = moved[:, np.where(sold, moved.mean(axis=0), np.inf).argmin()]
+        return worst

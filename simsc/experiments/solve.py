@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simsc.experiments.detail_tables import background_tables, line_table, line_use
+from simsc.experiments.tables import background_tables, line_table, line_use
 from simsc.io.formatting import amount, counted
 from simsc.io.records import new_record
 from simsc.io.results import Result, item_table, production_table
 from simsc.model.arrays import ratio
+from simsc.model.kpis import KPI_NAMES
 from simsc.model.ledger import Ledger
 from simsc.model.names import listing
 from simsc.model.setups import marked
@@ -17,6 +18,7 @@ from simsc.model.transition import replay
 from simsc.planning.mip.solve import Plan
 
 _MOST_NAMED = 4  # lots, in the answer
+_USUAL_COSTS = "holding_cost", "backorder_cost", "setup_cost"  # shown even where they are 0
 
 
 def plan_overview(plan: Plan) -> Result:
@@ -37,15 +39,12 @@ def plan_overview(plan: Plan) -> Result:
         "setups": np.count_nonzero(setups, axis=(1, 2)),
         "work": work.sum(axis=1),
         "capacity": scenario.capacity.sum(axis=1),
-        "holding_cost": ledger.holding_cost[0],
-        "backorder_cost": ledger.backorder_cost[0],
-        "setup_cost": ledger.setup_cost[0],
     }
-    if scenario.unit_cost.any():
-        periods["production_cost"] = ledger.production_cost[0]
     residue = 1e-9 * ledger.cost.sum()  # of the solver's tolerances
-    for key in ("holding_cost", "backorder_cost"):
-        periods[key] = np.where(np.abs(periods[key]) > residue, periods[key], 0.0)
+    for part in (name for name in KPI_NAMES if name.endswith("_cost")):
+        costs = getattr(ledger, part)[0]
+        if part in _USUAL_COSTS or costs.any():
+            periods[part] = np.where(np.abs(costs) > residue, costs, 0.0)
     production = production_table(scenario, made=made)
     if plan.last is not None:
         last = marked(plan.last, len(scenario.items)) & ((made > 0) | setups)
@@ -78,16 +77,17 @@ def _first_lots(plan: Plan) -> str:
     lines, items = np.nonzero(made[period])
     lots = [
         f"{amount(made[period, line, item])} of {scenario.items[item]}"
-        + f" on {scenario.lines[line]}" * (len(scenario.lines) > 1)
         for line, item in zip(lines, items, strict=True)
     ]
+    if len(scenario.lines) > 1:
+        lots = [f"{lot} on {scenario.lines[line]}" for lot, line in zip(lots, lines, strict=True)]
     what = listing(lots, quoted=False)
     if len(lots) > _MOST_NAMED:
         what = f"{amount(made[period].sum())} units in {len(lots):,} lots"
-    later = np.count_nonzero(made) - len(lots)
-    return f"In period {scenario.periods[period]}, make {what}." + bool(later) * (
-        f" The later periods have {counted(int(later), 'lot')}."
-    )
+    answer = f"In period {scenario.periods[period]}, make {what}."
+    if later := int(np.count_nonzero(made)) - len(lots):
+        answer += f" The later periods have {counted(later, 'lot')}."
+    return answer
 
 
 def _status(plan: Plan) -> str:

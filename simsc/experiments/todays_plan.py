@@ -1,26 +1,30 @@
 """What to make this period, and what is then likely to follow."""
 
-from dataclasses import dataclass
 from time import perf_counter
 
 import numpy as np
 import pandas as pd
 
 from simsc.demand.intervals import intervals
-from simsc.experiments.comparison_tables import notes_table
-from simsc.experiments.detail_tables import background_tables, line_table, stock_columns
 from simsc.experiments.execution import Job, fresh_runs, quick_runs
-from simsc.experiments.item_tables import service_table, with_worst, worst_of
-from simsc.experiments.lot_reasons import AT_RISK, reasons_table
-from simsc.experiments.outlook_runs import OutlookRuns, simulate_outlook
-from simsc.experiments.progress import showing_tasks
+from simsc.experiments.outlook import AT_RISK, reasons_table, simulate_outlook
 from simsc.experiments.statistics import chance_limits
+from simsc.experiments.tables import (
+    background_tables,
+    line_table,
+    notes_table,
+    service_table,
+    stock_columns,
+    with_worst,
+    worst_items,
+)
 from simsc.io.formatting import amount, chance, counted
 from simsc.io.records import new_record
 from simsc.io.results import Result, item_table, production_table
 from simsc.io.scenarios.dating import require_future
 from simsc.model.arrays import Floats, Ints, ratio
 from simsc.model.errors import true_or_false, whole_number
+from simsc.model.progress import showing_tasks
 from simsc.model.scenario import Scenario, require_scenario
 from simsc.model.sizes import allowed_gigabytes, require_memory
 from simsc.model.transition import Orders
@@ -33,7 +37,6 @@ from simsc.solvers import check_solver, solver_chosen
 _FEWEST_RUNS = 30  # by default, for a slow policy
 
 
-@dataclass(frozen=True, eq=False, repr=False)
 class TodaysPlan(Result):
     @property
     def order(self) -> pd.DataFrame:
@@ -109,24 +112,32 @@ def plan(
     recipe = recipe_of(policy, solver=solver)
     whole, scenario = scenario, scenario.with_settings(warm_up=0, cool_down=0)  # it has no KPIs
     scenario = scenario if recipe.already_made else window(scenario)
-    job = Job(scenario, recipe, seed, recorded=False)
     fitting = _runs_that_fit(scenario, runs or _FEWEST_RUNS)
     with showing_tasks(true_or_false("progress", progress)):
         start = perf_counter()
         prepared, preparing = recipe.make_by_period(scenario), perf_counter() - start
         usual = _FEWEST_RUNS if is_slow(prepared) else int(min(quick_runs(scenario), fitting))
         runs = fresh_runs(scenario, "runs", runs, usual)
-        outlook = simulate_outlook(job, prepared, runs, preparing)
-        tables = _tables(scenario, recipe.name, outlook)
-    levels = promised_levels(scenario, recipe.service)
-    tables["by_item"] = service_table(scenario, outlook.service, levels)
-    item, lowest, *_ = worst_of(tables["by_item"])
-    worst = {"worst_item": item, "lowest_fill_rate": lowest}
-    expected = with_worst({"fifo_fill_rate": outlook.fill_rate} | worst, len(scenario.items))
+        order, outlook = simulate_outlook(Job(scenario, recipe, seed), prepared, runs, preparing)
+        lots, (made, risk, idle_risk) = _order_table(scenario, *order), outlook.by_item / runs
+        line_periods = line_table(scenario, outlook.by_line / runs)
+        levels = promised_levels(scenario, recipe.service)
+        tables = {
+            "order": lots,
+            "reasons": reasons_table(scenario, lots, idle_risk, line_periods),
+            "outlook": _outlook_table(scenario, outlook.stock, made, risk),
+            "line_periods": line_periods,
+            "notes": notes_table({recipe.name: outlook.notes}),
+            **background_tables(scenario),
+            "by_item": service_table(scenario, outlook.service, levels),
+        }
+    fill_rate, columns = float(outlook.fill_rates.mean()), worst_items([tables["by_item"]])
+    worst = {name: columns[name][0] for name in ("worst_item", "lowest_fill_rate")}
+    expected = with_worst({"fifo_fill_rate": fill_rate} | worst, len(scenario.items))
     answer = _answer(scenario, tables, expected, outlook.service.shortfall(scenario.items, levels))
     options = {"policy": recipe.name, "runs": runs, "seed": seed, "solver": solver_chosen(solver)}
     record = new_record("plan", whole, options, answer)
-    record |= {"fill_rate": outlook.fill_rate, **worst}
+    record |= {"fill_rate": fill_rate, **worst}
     record["has_opening_stock"] = bool(scenario.initial_stock.any())
     record["scenario"]["periods"] = list(scenario.periods)
     return TodaysPlan(record, tables)
@@ -138,19 +149,6 @@ def _runs_that_fit(scenario: Scenario, least: int) -> float:
     each += 10 * len(scenario.items)
     require_memory(f"An outlook from {least:,} runs", least * each, "Ask for fewer")
     return allowed_gigabytes() / (8e-9 * each)
-
-
-def _tables(scenario: Scenario, name: str, runs: OutlookRuns) -> dict[str, pd.DataFrame]:
-    made, risk, idle_risk = runs.by_item
-    lots, line_periods = _order_table(scenario, *runs.order), line_table(scenario, runs.by_line)
-    tables = {
-        "order": lots,
-        "reasons": reasons_table(scenario, lots, idle_risk, line_periods),
-        "outlook": _outlook_table(scenario, runs.stock, made, risk),
-        "line_periods": line_periods,
-        "notes": notes_table({name: runs.notes}),
-    }
-    return tables | background_tables(scenario)
 
 
 def _order_table(scenario: Scenario, lots: Floats, last: Ints) -> pd.DataFrame:
@@ -210,4 +208,6 @@ def _answer(
             )
     periods = counted(len(scenario.periods), "period")
     sentences.append(f"In the next {periods}, the expected fill rate is {fill_rate}.")
-    return " ".join(sentences + [f"In that time, {shortfall}."] * bool(shortfall))
+    if shortfall:
+        sentences.append(f"In that time, {shortfall}.")
+    return " ".join(sentences)

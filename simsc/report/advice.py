@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import pandas as pd
 
-from simsc.experiments.detail_tables import limits_in_use
-from simsc.experiments.lot_reasons import AT_RISK, NEARLY_FULL
+from simsc.experiments.outlook import AT_RISK, NEARLY_FULL
+from simsc.experiments.tables import limits_in_use
 from simsc.io.formatting import amount, chance, counted
 from simsc.io.results import Result
 from simsc.model.names import listing

@@ -3,7 +3,7 @@
 import os
 from concurrent.futures import Executor
 
-from simsc.experiments.studies.study import Study, run_study
+from simsc.experiments.studies import Study, run_study
 from simsc.model.errors import SimscError
 from simsc.report.saving import save
 

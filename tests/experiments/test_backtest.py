@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 
 import simsc
 from simsc.cli import app
-from simsc.experiments.backtests.bootstrap import Bootstrap
+from simsc.experiments.statistics import Bootstrap
 from simsc.policies.lookup import BUILT_IN
 from tests.cases import ROOT, noisy, weekly, with_history
 

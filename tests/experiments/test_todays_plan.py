@@ -3,8 +3,8 @@ import pytest
 from scipy import stats
 
 import simsc
-from simsc.experiments import outlook_runs
-from simsc.experiments.lot_reasons import shortages_if_idle
+from simsc.experiments import execution, outlook
+from simsc.experiments.outlook import shortages_if_idle
 from simsc.io.scenarios.building import build_scenario
 from simsc.model.settings import Settings
 from tests.cases import POLICIES, random_scenario
@@ -119,10 +119,10 @@ def test_an_outlook_too_large_for_the_memory_is_cut_or_refused_before_preparing(
 def test_workers_give_the_outlook_that_one_core_gives(monkeypatch, timing):
     line, sent = random_scenario(4).with_settings(demand_timing=timing), []
     alone = simsc.plan(line, "rolling-mip", runs=5)
-    mapping = outlook_runs.map_in_order
-    monkeypatch.setattr(outlook_runs, "QUICK_SECONDS", -np.inf)
-    monkeypatch.setattr(outlook_runs, "thread_count", lambda: 2)
-    monkeypatch.setattr(outlook_runs, "map_in_order", lambda *own: sent.append(1) or mapping(*own))
+    mapping = execution.map_in_order
+    monkeypatch.setattr(outlook, "QUICK_SECONDS", -np.inf)
+    monkeypatch.setattr(outlook, "thread_count", lambda: 2)
+    monkeypatch.setattr(execution, "map_in_order", lambda *own: sent.append(1) or mapping(*own))
     shared = simsc.plan(line, "rolling-mip", runs=5)
     assert sent and all(own.equals(shared.tables[name]) for name, own in alone.tables.items())
 
@@ -130,12 +130,12 @@ def test_workers_give_the_outlook_that_one_core_gives(monkeypatch, timing):
 def test_the_outlook_is_finished_here_if_a_worker_dies(monkeypatch):
     def dying(work, tasks, workers, here):
         yield here(tasks[0])
-        raise outlook_runs.WorkerDied
+        raise execution.WorkerDied
 
     alone = simsc.plan(random_scenario(4), "rolling-mip", runs=5)
-    monkeypatch.setattr(outlook_runs, "QUICK_SECONDS", -np.inf)
-    monkeypatch.setattr(outlook_runs, "thread_count", lambda: 2)
-    monkeypatch.setattr(outlook_runs, "map_in_order", dying)
+    monkeypatch.setattr(outlook, "QUICK_SECONDS", -np.inf)
+    monkeypatch.setattr(outlook, "thread_count", lambda: 2)
+    monkeypatch.setattr(execution, "map_in_order", dying)
     assert simsc.plan(random_scenario(4), "rolling-mip", runs=5).outlook.equals(alone.outlook)
 
 
@@ -147,7 +147,7 @@ def test_a_plug_in_is_never_sent_to_workers(monkeypatch):
             periods.append(state.period)
             return np.zeros((1, 1))
 
-    monkeypatch.setattr(outlook_runs, "QUICK_SECONDS", -np.inf)
-    monkeypatch.setattr(outlook_runs, "thread_count", lambda: 2)
+    monkeypatch.setattr(outlook, "QUICK_SECONDS", -np.inf)
+    monkeypatch.setattr(outlook, "thread_count", lambda: 2)
     simsc.plan(steady([[5], [5]], capacity=9), Idle(), runs=6)
     assert periods.count(1) == 1 + 6

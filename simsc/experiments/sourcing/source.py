@@ -7,7 +7,6 @@ from functools import partial
 
 import numpy as np
 
-from simsc.experiments.progress import status_line
 from simsc.experiments.sourcing.choosing import Proposal, choose_for_each_step, under
 from simsc.experiments.sourcing.criteria import REQUIREMENTS, Criteria, steps_of
 from simsc.experiments.sourcing.obstacles import why_infeasible
@@ -27,6 +26,7 @@ from simsc.model.errors import (
     whole_number,
 )
 from simsc.model.outages import parse_outages, with_outages
+from simsc.model.progress import status_line
 from simsc.model.scenario import Scenario, require_scenario
 from simsc.model.streams import Purpose, seed_for
 from simsc.planning.two_stage.sampling import POOL, cluster_centres

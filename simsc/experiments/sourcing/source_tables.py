@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simsc.experiments.comparison_tables import notes_table
 from simsc.experiments.sourcing import source_answer as words
 from simsc.experiments.sourcing.assignments import fits, route_table
 from simsc.experiments.sourcing.choosing import Proposal
@@ -17,6 +16,7 @@ from simsc.experiments.sourcing.stress_runs import DEFAULT_POLICY
 from simsc.experiments.sourcing.stress_tables import SIMULATED_KPIS, Tested, assignment_tables
 from simsc.experiments.sourcing.verdict_tables import explained, judge_assignment
 from simsc.experiments.statistics import interval, with_limits
+from simsc.experiments.tables import notes_table
 from simsc.io.records import new_record
 from simsc.io.results import Result
 from simsc.model.outages import with_outages

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from simsc.experiments.execution import fresh_runs
-from simsc.experiments.progress import progress_bars
 from simsc.experiments.sourcing.assignments import Assignments, assignments_of
 from simsc.experiments.sourcing.stress_runs import DEFAULT_POLICY, simulate_assignment, usual_runs
 from simsc.experiments.sourcing.stress_tables import SIMULATED_KPIS, Tested, assignment_tables
@@ -21,6 +20,7 @@ from simsc.model.arrays import ratio
 from simsc.model.errors import InputError, real_number, true_or_false, whole_number
 from simsc.model.names import listing
 from simsc.model.outages import Outage, parse_outages, with_outages
+from simsc.model.progress import progress_bars
 from simsc.model.scenario import Scenario, require_scenario
 from simsc.model.volatility import volatility_obtained
 from simsc.policies.lookup import PolicySpec, recipe_of

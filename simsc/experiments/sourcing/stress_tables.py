@@ -6,12 +6,11 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from simsc.experiments.comparison_tables import notes_table
-from simsc.experiments.detail_tables import Course, detail_tables, stock_columns
 from simsc.experiments.sourcing.assignments import description, route_table
 from simsc.experiments.sourcing.stress_runs import Simulated
 from simsc.experiments.sourcing.verdict_tables import Judged
 from simsc.experiments.statistics import chance_limits, interval, with_limits
+from simsc.experiments.tables import Course, detail_tables, notes_table, stock_columns
 from simsc.model.arrays import Bools, ratio
 from simsc.model.kpis import KPI_NAMES
 from simsc.model.risk import tail_terms

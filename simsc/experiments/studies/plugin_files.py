@@ -29,7 +29,7 @@ def pack(spec: str, folder: Path, named: Iterable[str]) -> PluginFiles:
     target, options = parse_spec(spec)
     files = {}
     for name in named:
-        if Path(name).is_absolute() or ".." in Path(name).parts or not _is_file(folder / name):
+        if not _is_under(folder, name):
             raise InputError(f'files has "{name}". Give the path of a file under {folder}.')
         files[Path(name).as_posix()] = (folder / name).read_bytes()
     for key, value in options.items():
@@ -109,8 +109,7 @@ def _files_named(node: ast.AST, beside: Path, folder: Path) -> list[Path]:
     if isinstance(node, ast.ImportFrom):
         return _module_files(node.module or "", folder)
     if isinstance(node, ast.Constant) and isinstance(node.value, str):
-        inside = not Path(node.value).is_absolute() and ".." not in Path(node.value).parts
-        return [beside / node.value] * (inside and _is_file(beside / node.value))
+        return [beside / node.value] if _is_under(beside, node.value) else []
     return []
 
 
@@ -118,11 +117,13 @@ def _module_files(module: str, folder: Path) -> list[Path]:
     top = module.partition(".")[0]
     if not top or top == "simsc":
         return []
-    return (
-        [folder / f"{top}.py"]
-        if _is_file(folder / f"{top}.py")
-        else [*(folder / top).rglob("*.py")]
-    )
+    single = folder / f"{top}.py"
+    return [single] if _is_file(single) else list((folder / top).rglob("*.py"))
+
+
+def _is_under(folder: Path, name: str) -> bool:
+    """Whether `name` is the path of a file from the `folder` down."""
+    return not Path(name).is_absolute() and ".." not in Path(name).parts and _is_file(folder / name)
 
 
 def _is_file(path: Path) -> bool:

@@ -3,17 +3,30 @@
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import asdict
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from simsc.experiments.backtests.bootstrap import Bootstrap
-from simsc.experiments.comparison_tables import standing
-from simsc.experiments.statistics import saving, with_limits
-from simsc.experiments.studies.grid import SIDE_BY_SIDE, Cell
-from simsc.experiments.studies.store import Tables
-from simsc.experiments.studies.tasks import Piece
+from simsc.experiments.backtest_tables import PAIRED
+from simsc.experiments.statistics import (
+    Bootstrap,
+    interval,
+    interval_columns,
+    saving,
+    standing,
+    with_limits,
+)
+from simsc.experiments.studies.pieces import COMMANDS, OF_SOURCE, SIDE_BY_SIDE, Cell, Piece
+from simsc.experiments.tables import Tables
+from simsc.model.arrays import Floats
+
+_WINS = {  # the column by which a policy wins its cell, and the words for that
+    "compare": ("cost", "costs least in {} of {} comparisons"),
+    "backtest": ("cost", "costs least in {} of {} backtests"),
+    "frontier": ("stock_at_target", "holds least stock at the service level in {} of {} cases"),
+}
 
 
 def assemble(
@@ -58,7 +71,9 @@ def _axes(cell: Cell) -> dict[str, Any]:
 def _plain(value: object) -> object:
     if isinstance(value, list | tuple):
         return " ".join(map(str, value))
-    return str(value).lower() if isinstance(value, bool) else np.nan if value is None else value
+    if isinstance(value, bool):
+        return str(value).lower()
+    return np.nan if value is None else value
 
 
 def _of_cell(command: str, first: Piece, done: dict[str, Tables]) -> Tables:
@@ -68,54 +83,60 @@ def _of_cell(command: str, first: Piece, done: dict[str, Tables]) -> Tables:
     if command == "source":
         return _chosen(done[""])
 
-    column = SIDE_BY_SIDE[command]
+    def stacked(table: str, key: str = SIDE_BY_SIDE[command]) -> pd.DataFrame:
+        named = [own[table].assign(**{key: name}) for name, own in done.items()]
+        return pd.concat(named, ignore_index=True)
 
-    def stacked(table: str, key: str = column) -> pd.DataFrame:
-        return pd.concat(
-            [own[table].assign(**{key: name}) for name, own in done.items()], ignore_index=True
-        )
+    def of_each(table: str, column: str) -> list[Floats]:
+        return [own[table][column].to_numpy() for own in done.values()]
 
-    notes, summary = stacked("notes", "policy"), stacked("summary")
+    summary, rows = stacked("summary"), "runs"
     if command == "stress":
-        cases = stacked("cases").rename(columns={"volatility": "case_volatility"})
-        return {"stress": summary, "cases": cases, "notes": notes}
-    if command == "backtest":
-        costs = {name: own["by_period"]["cost"].to_numpy() for name, own in done.items()}
-        places = Bootstrap(first.options["periods"], first.options["seed"]).standing(costs)
-        summary[places.columns] = places
-        summary = summary.drop(columns=with_limits("extra_inventory", "extra_fill_rate"))
-        return {command: summary, "by_period": stacked("by_period"), "notes": notes}
-    runs = {name: own["runs"] for name, own in done.items()}
-    if command == "compare":
-        costs = {name: own["cost"].to_numpy() for name, own in runs.items()}
-        summary[["verdict", *with_limits("extra_cost")]] = standing(
-            costs, not first.options["actuals"]
-        )
+        rows = "cases"
+    elif command == "backtest":
+        bootstrap, rows = Bootstrap(first.options["periods"], first.options["seed"]), "by_period"
+        summary = summary.assign(**standing(of_each(rows, "cost"), bootstrap.total))
+        summary = summary.drop(columns=with_limits(*PAIRED))
+    elif command == "compare":
+        estimate = partial(interval, independent=not first.options["actuals"])
+        summary = summary.assign(**standing(of_each(rows, "cost"), estimate))
         summary = summary.drop(columns=with_limits("gap"))
         if bounds is not None:
             summary["lower_bound"] = float(bounds["limit"].max()) if len(bounds) else np.nan
     else:
-        summary.insert(2, "tuned", [own["summary"]["policy"][0] for own in done.values()])
-        summary = summary.drop(columns="name")
-        stocks = [own["stock_at_target"].to_numpy() for own in runs.values()]
-        least = min(
-            (own for own in stocks if np.isfinite(own).all()), key=np.mean, default=stocks[0]
-        )
-        summary[with_limits("saving")] = [
-            saving(least, own) if np.isfinite(own).all() else (np.nan,) * 3 for own in stocks
-        ]
-    return {command: summary, "runs": stacked("runs"), "notes": notes}
+        summary.insert(2, "tuned", np.concatenate(of_each("summary", "policy")))
+        stocks = of_each(rows, "stock_at_target")
+        least = min(stocks, key=lambda own: np.nan_to_num(own.mean(), nan=np.inf))
+        savings = interval_columns("saving", (saving(least, own) for own in stocks))
+        summary = summary.drop(columns="name").assign(**savings)
+    details = stacked(rows).rename(columns={"volatility": "case_volatility"})
+    return {command: summary, rows: details, "notes": stacked("notes", "policy")}
 
 
 def _chosen(own: Tables) -> Tables:
+    """The tables of a piece of `source`. Its summary counts only if an assignment was found."""
     found = own["found"].rename(columns={"cost": "total_cost", "bound": "cost_at_least"})
-    if "assignment_cost" not in found:  # a piece from before unit costs counted
-        found["assignment_cost"] = found["total_cost"]
-    about = own.get("summary", pd.DataFrame()).head(int(found["assignment_cost"].notna().all()))
-    about = about.drop(columns=[*found, "assignment"], errors="ignore")
-    rest = {
-        name: own[name]
-        for name in ("assignment", "protection", "resilience", "budgets", "notes")
-        if name in own
-    }
-    return {"source": pd.concat([found, about], axis=1)} | rest
+    if "summary" in own and found["assignment_cost"].notna().all():
+        about = own["summary"].head(1).drop(columns=[*found, "assignment"], errors="ignore")
+        found = pd.concat([found, about], axis=1)
+    return {"source": found} | {name: own[name] for name in OF_SOURCE if name in own}
+
+
+def answer_of(tables: Tables, total: int, failed: int) -> str:
+    """From the study's tables, and the numbers of its pieces."""
+    findings = []
+    for command in (name for name in COMMANDS if name in tables):
+        table = tables[command]
+        if command in _WINS:
+            column, words = _WINS[command]
+            ranked = table.dropna(subset=column).sort_values(column, kind="stable")
+            for policy, wins in ranked.drop_duplicates("cell")["policy"].value_counts()[:1].items():
+                findings.append(f"{policy} {words.format(wins, table['cell'].nunique())}.")
+        else:
+            passed, cases = (table["verdict"] == "feasible").sum(), len(table)
+            findings.append(f"The verdict of {command} is feasible in {passed} of {cases} cases.")
+        if command == "source":
+            findings.append(f"Its choice is confirmed in {table['confirmed'].sum()}.")
+    if failed:
+        return " ".join([*findings, f"{failed:,} of {total:,} pieces failed."])
+    return " ".join([*findings, f"All {total:,} pieces are done."])

@@ -1,35 +1,49 @@
-"""Replay the end of a history under each policy."""
+"""Replay the end of a history under each policy, planning each period from the earlier ones."""
 
 import copy
 import os
 import warnings
-from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
 from simsc.demand.from_history import SHORT_HISTORY
-from simsc.experiments.backtests.tables import Backtest, tabulate
-from simsc.experiments.progress import progress_bars
-from simsc.experiments.workers import WorkerDied, map_in_order, travels, worker_count
+from simsc.experiments.backtest_tables import tabulate
+from simsc.experiments.contest import Contest, Experiment, attempt
 from simsc.io.scenarios.loading import read_scenario
-from simsc.model.cores import at_most_cores
-from simsc.model.errors import (
-    InputError,
-    PolicyError,
-    PolicyWarning,
-    ScenarioWarning,
-    whole_number,
-)
+from simsc.model.arrays import Floats
+from simsc.model.errors import InputError, ScenarioWarning, whole_number
 from simsc.model.history import periods_a_year
 from simsc.model.names import listing
+from simsc.model.progress import progress_bars, task
 from simsc.model.scenario import Scenario, require_scenario
-from simsc.policies.lookup import Policies, Recipe, recipes_of
+from simsc.policies.lookup import Policies, Recipe
 from simsc.sim.horizon import cover_of
 from simsc.sim.replay import STANDING, PolicyFor, Replay, require_replayable
 from simsc.sim.runs import Runs
-from simsc.solvers import check_solver, solver_chosen
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Backtest(Experiment):
+    production: dict[str, Floats]  # by policy, (periods, lines, items)
+    inventory: dict[str, Floats]  # by policy, (periods, items), net of backlog, at the period's end
+    _SHOWN = (
+        "policy cost verdict inventory service_level fifo_fill_rate worst_item lowest_fill_rate"
+    )
+
+    @property
+    def by_item(self) -> pd.DataFrame:
+        """A row a policy and item: the service asked and obtained, stock and lots."""
+        return self.tables["by_item"]
+
+    @property
+    def forecast_accuracy(self) -> dict[str, float]:
+        """The `bias`, `wape` and `mase` one period ahead, and the 90% intervals' `coverage`."""
+        accuracy: dict[str, float | None] = self.record["forecast_accuracy"]
+        return {name: np.nan if value is None else value for name, value in accuracy.items()}
 
 
 def backtest(
@@ -83,30 +97,30 @@ def backtest(
     if isinstance(scenario, str | os.PathLike):
         scenario = read_scenario(scenario, replaying=True)
     require_scenario(scenario)
-    periods, seed = replayed_periods(scenario, periods), whole_number("seed", seed)
-    workers, solver = worker_count(jobs), check_solver(solver)
-    recipes = recipes_of(usual_policies(scenario) if policies is None else policies, solver)
+    periods = replayed_periods(scenario, periods)
+    contest = Contest(
+        usual_policies(scenario) if policies is None else policies, seed, jobs, solver
+    )
     replay, cautions = Replay(scenario, periods), _cautions(scenario, periods)
     _ = replay.booked.scored  # refused before any work
     for caution in cautions:
         warnings.warn(caution, ScenarioWarning, stacklevel=2)
 
-    runs, failures = {}, {}
-    names = [own.name for own in recipes]
-    with at_most_cores(workers), progress_bars(names, periods, progress, "periods") as advance:
-        for recipe, outcome in zip(
-            recipes, _outcomes(replay, recipes, seed, workers, advance), strict=True
-        ):
-            if isinstance(outcome, PolicyError):
-                failures[recipe.name] = outcome
-                warnings.warn(str(outcome), PolicyWarning, stacklevel=2)
-            else:
-                runs[recipe.name] = outcome
-    options = {"periods": periods, "seed": seed, "solver": solver_chosen(solver)}
-    targets = {own.name: own.service for own in recipes if own.service is not None}
-    result = tabulate(scenario, replay, runs, targets, failures, options)
+    with contest.running(), progress_bars(contest.names, periods, progress, "periods") as advance:
+        for recipe in contest.recipes:  # so that a bad option wastes no replay
+            attempt(_check, recipe, replay)
+        replays = contest.attempts(partial(_replayed, replay, contest.seed), contest.recipes, 2)
+        runs = {}
+        for name, outcome in zip(contest.names, replays, strict=True):
+            runs |= contest.survivors({name: outcome})
+            if name in runs:
+                advance(name, periods)
+    options = {"periods": periods, **contest.options}
+    result = tabulate(scenario, replay, runs, contest.targets, options)
     result.record["scenario"]["warnings"] += cautions
-    return result
+    production = {name: run.history.production[0] for name, run in runs.items()}
+    inventory = {name: run.history.inventory[0] for name, run in runs.items()}
+    return Backtest(result.record, result.tables, contest.failures, production, inventory)
 
 
 def usual_policies(scenario: Scenario) -> list[str]:
@@ -167,31 +181,6 @@ def _cautions(scenario: Scenario, periods: int) -> list[str]:
     return found
 
 
-def _outcomes(
-    replay: Replay,
-    recipes: list[Recipe],
-    seed: int,
-    workers: int,
-    advance: Callable[[str, int], None],
-) -> Iterator[Runs | PolicyError]:
-    for recipe in recipes:  # so that a bad option wastes no replay
-        with suppress(PolicyError):
-            _check(recipe, replay)
-    if workers == 1 or len(recipes) == 1 or not travels(recipes):
-        for recipe in recipes:
-            yield _replayed(replay, seed, recipe, partial(advance, recipe.name, 1))
-        return
-    outcomes = map_in_order(partial(_replayed, replay, seed), recipes, workers)
-    try:
-        for recipe, outcome in zip(recipes, outcomes, strict=True):
-            advance(recipe.name, len(replay.demand))
-            yield outcome
-    except WorkerDied as error:
-        raise PolicyError(
-            "A worker process died while running a policy. Run with one job to see where."
-        ) from error
-
-
 def _check(recipe: Recipe, replay: Replay) -> None:
     policy = recipe.make(replay.opening)
     if recipe.already_made and type(policy).__module__.startswith("simsc.policies."):
@@ -209,10 +198,6 @@ def _policy_for(recipe: Recipe, replay: Replay) -> PolicyFor:
     return recipe.make
 
 
-def _replayed(
-    replay: Replay, seed: int, recipe: Recipe, after: Callable[[], None] = lambda: None
-) -> Runs | PolicyError:
-    try:
-        return replay.run(_policy_for(recipe, replay), recipe.name, seed, after)
-    except PolicyError as error:
-        return error
+def _replayed(replay: Replay, seed: int, recipe: Recipe) -> Runs:
+    with task(f"{recipe.name}: periods", len(replay.demand)) as advance:
+        return replay.run(_policy_for(recipe, replay), recipe.name, seed, advance)

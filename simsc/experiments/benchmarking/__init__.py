@@ -1,1 +1,0 @@
-"""Policies against the published records of the field's test beds."""

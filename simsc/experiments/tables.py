@@ -1,0 +1,156 @@
+"""The tables that several results have: each item's service, and the course over time."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+from simsc.demand.intervals import intervals
+from simsc.experiments.sourcing.assignments import route_table
+from simsc.experiments.statistics import Columns, interval_columns, with_limits
+from simsc.io.results import item_table
+from simsc.model.arrays import Floats, Ints
+from simsc.model.constraints import line_time
+from simsc.model.cores import map_in_threads
+from simsc.model.scenario import Scenario
+from simsc.sim.item_service import ItemService
+
+Tables = dict[str, pd.DataFrame]
+
+ITEM_COLUMNS = ["item", "demand", "service_level", *with_limits("fifo_fill_rate"), "kept", "binds"]
+
+
+def stacked(tables: Tables, key: str = "policy", columns: Iterable[str] = ()) -> pd.DataFrame:
+    """One under another, named in a first column `key`. With no tables, it has these `columns`."""
+    if not tables:
+        return pd.DataFrame(columns=[key, *columns])
+    return pd.concat(tables, names=[key]).reset_index(0).reset_index(drop=True)
+
+
+def stacked_by_kind(tables: Mapping[str, Tables], key: str = "policy") -> Tables:
+    """From the tables of each policy, one of each kind for all that have it."""
+    by_kind: dict[str, Tables] = {}
+    for name, own in tables.items():
+        for kind, table in own.items():
+            by_kind.setdefault(kind, {})[name] = table
+    return {kind: stacked(own, key) for kind, own in by_kind.items()}
+
+
+def notes_table(notes: dict[str, Counter[str]]) -> pd.DataFrame:
+    rows = [(name, *note) for name, own in notes.items() for note in sorted(own.items())]
+    return pd.DataFrame(rows, columns=["policy", "note", "count"])
+
+
+def service_table(
+    scenario: Scenario, service: ItemService, levels: Floats, independent: bool = True
+) -> pd.DataFrame:
+    """A row for each item. Its limits are NaN unless the runs are several and `independent`."""
+    runs, fill_rate, short = len(service.demand), service.fill_rate, service.short_of(levels)
+    width = service.error * (stdtrit(runs - 1, 0.975) if runs > 1 and independent else np.nan)
+    columns = [
+        scenario.items,
+        service.demand.mean(axis=0),
+        levels,
+        fill_rate,
+        fill_rate - width,
+        fill_rate + width,
+        ~short,
+        np.where(short, service.binds, ""),
+    ]
+    return pd.DataFrame(dict(zip(ITEM_COLUMNS, columns, strict=True)))
+
+
+def worst_items(by_item: Iterable[pd.DataFrame]) -> Columns:
+    """The worst item of each `service_table`, which a mean hides. One with no demand is last."""
+    order = ["fifo_fill_rate", "demand"]
+    worst = [table.sort_values(order, ascending=[True, False]).iloc[0] for table in by_item]
+    rates = (row[with_limits("fifo_fill_rate")].to_numpy(float) for row in worst)
+    items = [row["item"] for row in worst]
+    return {"worst_item": items, **interval_columns("lowest_fill_rate", rates)}
+
+
+def with_worst(row: Mapping[Any, Any], items: int) -> str:
+    """A summary's fill rate in words, with the worst item beside it where there is one."""
+    overall, lowest = row["fifo_fill_rate"], row["lowest_fill_rate"]
+    if items > 1 and lowest < 1:
+        return f"{overall:.1%} over all items and {lowest:.1%} for the worst, {row['worst_item']}"
+    return f"{overall:.1%}"
+
+
+class Course(NamedTuple):
+    """One run, or the mean of several."""
+
+    made: Floats  # (periods, lines, items)
+    setups: Floats | Ints  # (periods, lines, items)
+    by_item: Mapping[str, Floats]  # further columns, each (periods, items)
+
+
+def detail_tables(scenario: Scenario, courses: dict[str, Course], key: str = "policy") -> Tables:
+    """From which a page shows any one item or line. The column `key` names each row's course."""
+    if not courses:
+        return {}
+    forecast = forecast_columns(scenario)
+    tables = {
+        name: {
+            "item_periods": item_table(scenario, **forecast, made=made.sum(axis=1), **by_item),
+            "line_periods": line_table(scenario, line_use(scenario, made, setups)),
+        }
+        for name, (made, setups, by_item) in courses.items()
+    }
+    return stacked_by_kind(tables, key) | background_tables(scenario)
+
+
+def background_tables(scenario: Scenario, periods: int | None = None) -> Tables:
+    """The routes in use, and the history if there is one: all of it, or its first `periods`."""
+    tables = {"assigned": route_table(scenario, scenario.assigned)}
+    if scenario.history is not None:
+        past = scenario._with(periods=scenario.history_periods[:periods])
+        tables["past_demand"] = item_table(past, demand=scenario.history[:periods])
+    return tables
+
+
+def forecast_columns(scenario: Scenario, rough: bool = True) -> dict[str, Floats]:
+    low, high = intervals(scenario.demand_model, rough=rough)
+    return {"forecast": scenario.forecast, "forecast_p05": low, "forecast_p95": high}
+
+
+def stock_columns(stock: Floats) -> dict[str, Floats]:
+    """The mean and the 90% range of `stock`, which is (runs, periods, items)."""
+
+    def band(period: int) -> Floats:
+        ranked = stock[:, period].T.copy()
+        ranked.sort()
+        return np.quantile(ranked, [0.05, 0.95], axis=1, overwrite_input=True)
+
+    low, high = np.stack(map_in_threads(band, range(stock.shape[1])), axis=1)
+    return {"stock": stock.mean(axis=0), "stock_p05": low, "stock_p95": high}
+
+
+def line_use(scenario: Scenario, made: Floats, setups: Floats | Ints) -> Floats:
+    """Units, time and setups, (3, periods, lines), from arrays of (periods, lines, items)."""
+    work = line_time(scenario.unit_time, scenario.setup_time, made, setups)
+    return np.stack([made.sum(axis=2), work, setups.sum(axis=2)])
+
+
+def line_table(scenario: Scenario, use: Floats | None) -> pd.DataFrame:
+    """A row for each line and period, with its limits and any `line_use`."""
+    columns = {} if use is None else dict(zip(("made", "work", "setups"), use, strict=True))
+    columns |= {
+        "capacity": scenario.capacity,
+        "max_setups": np.where(np.isfinite(scenario.max_setups), scenario.max_setups, np.nan),
+    }
+    index = pd.MultiIndex.from_product([scenario.lines, scenario.periods], names=["line", "period"])
+    flat = {name: values.T.ravel().astype(float) for name, values in columns.items()}
+    return pd.DataFrame(flat, index).reset_index()
+
+
+def limits_in_use(line_periods: pd.DataFrame, share: float) -> pd.DataFrame:
+    """For each row, whether at least that `share` of its `time` and of its `setups` is used."""
+    running = line_periods["capacity"] > 0
+    return line_periods.assign(
+        time=running & (line_periods["work"] >= share * line_periods["capacity"]),
+        setups=running & (line_periods["setups"] >= share * line_periods["max_setups"]),
+    )[["line", "period", "time", "setups"]]
