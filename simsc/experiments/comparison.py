@@ -12,7 +12,7 @@ from simsc.experiments.contest import (
     Contest,
     RunsExperiment,
     attempt,
-    first_runs,
+    item_tables,
     kpi_columns,
     run_tables,
     ties_among,
@@ -20,13 +20,10 @@ from simsc.experiments.contest import (
 from simsc.experiments.execution import Job, Outcome, fresh_runs, run_job
 from simsc.experiments.statistics import interval, interval_columns, standing, with_limits
 from simsc.experiments.tables import (
-    ITEM_COLUMNS,
     Tables,
-    service_table,
     stacked,
     stacked_by_kind,
     with_worst,
-    worst_items,
 )
 from simsc.io.formatting import amount
 from simsc.io.records import new_record
@@ -38,7 +35,6 @@ from simsc.model.state import Policy
 from simsc.policies.lookup import Policies, Recipe, prepare_all
 from simsc.policies.priced import Priced
 from simsc.sim.engines import launches
-from simsc.sim.item_service import promised_levels
 
 DEFAULT_RUNS = 30
 
@@ -164,13 +160,12 @@ def _bounds(
 def _tables(
     scenario: Scenario, outcomes: dict[str, Outcome], targets: dict[str, float], independent: bool
 ) -> Tables:
-    """`targets` has the service of each policy that was asked for one."""
     estimate = partial(interval, independent=independent)
-    by_item, stock, production, logs = {}, {}, {}, {}
+    by_item, worst = item_tables(scenario, outcomes, targets, independent)
+    stock, production, logs = {}, {}, {}
     for name, outcome in outcomes.items():
-        levels, first = promised_levels(scenario, targets.get(name)), outcome.first
+        first = outcome.first
         assert first is not None
-        by_item[name] = service_table(scenario, outcome.service, levels, independent)
         by_period = interval_columns("inventory", map(estimate, outcome.stock_value.T))
         stock[name] = pd.DataFrame({"period": scenario.periods, **by_period})
         production[name] = production_table(scenario, ordered=first.orders, made=first.production)
@@ -178,16 +173,14 @@ def _tables(
             logs[name] = {"events": first.events, "trace": first.trace}
     kpis = [outcome.kpis for outcome in outcomes.values()]
     places = standing([own["cost"] for own in kpis], estimate)
-    summary = {"policy": list(outcomes), "verdict": places.pop("verdict")}
-    summary |= kpi_columns(kpis, estimate) | places | worst_items(by_item.values())
+    leading = {"policy": list(outcomes), "verdict": places.pop("verdict")}
     return {
-        "summary": pd.DataFrame(summary),
-        "by_item": stacked(by_item, columns=ITEM_COLUMNS),
+        "summary": pd.DataFrame(leading | kpi_columns(kpis, estimate) | places | worst),
+        **by_item,
         **run_tables(outcomes),
         "stock": stacked(stock, columns=["period", *with_limits("inventory")]),
         "production": stacked(production, columns=["period", "line", "item", "ordered", "made"]),
         **stacked_by_kind(logs),
-        **first_runs(scenario, outcomes),
     }
 
 

@@ -12,7 +12,16 @@ import pandas as pd
 
 from simsc.experiments.execution import Outcome
 from simsc.experiments.statistics import Columns, Interval, interval_columns
-from simsc.experiments.tables import Course, Tables, detail_tables, notes_table, stacked
+from simsc.experiments.tables import (
+    ITEM_COLUMNS,
+    Course,
+    Tables,
+    detail_tables,
+    notes_table,
+    service_table,
+    stacked,
+    worst_items,
+)
 from simsc.experiments.workers import WorkerDied, map_in_order, travels, worker_count
 from simsc.io.results import Result
 from simsc.model.arrays import Floats
@@ -22,6 +31,7 @@ from simsc.model.kpis import KPI_NAMES
 from simsc.model.names import listing
 from simsc.model.scenario import Scenario
 from simsc.policies.lookup import Policies, recipes_of
+from simsc.sim.item_service import promised_levels
 from simsc.solvers import check_solver, solver_chosen
 
 _Task = TypeVar("_Task")
@@ -143,15 +153,23 @@ def run_tables(outcomes: dict[str, Outcome]) -> Tables:
     }
 
 
-def first_runs(scenario: Scenario, outcomes: dict[str, Outcome]) -> Tables:
-    """Each policy's first run, with the risk of shortage over all of its runs."""
-    courses = {}
+def item_tables(
+    scenario: Scenario, outcomes: dict[str, Outcome], targets: dict[str, float], independent: bool
+) -> tuple[Tables, Columns]:
+    """Each item's service and each policy's first run, and a summary's columns for the worst item.
+
+    `targets` has the service of each policy that was asked for one of its own.
+    """
+    by_item, courses = {}, {}
     for name, outcome in outcomes.items():
+        levels = promised_levels(scenario, targets.get(name))
+        by_item[name] = service_table(scenario, outcome.service, levels, independent)
         run, risk = outcome.first, outcome.shortages / len(outcome.stock_value)
         assert run is not None and run.setups is not None
-        by_item = {"demand": run.demand, "stock": run.inventory, "shortage_risk": risk}
-        courses[name] = Course(run.production, run.setups, by_item)
-    return detail_tables(scenario, courses)
+        columns = {"demand": run.demand, "stock": run.inventory, "shortage_risk": risk}
+        courses[name] = Course(run.production, run.setups, columns)
+    tables = {"by_item": stacked(by_item, columns=ITEM_COLUMNS), **detail_tables(scenario, courses)}
+    return tables, worst_items(by_item.values())
 
 
 def ties_among(rows: list[dict[Any, Any]]) -> str:

@@ -10,7 +10,7 @@ from simsc.experiments.contest import (
     Contest,
     RunsExperiment,
     attempt,
-    first_runs,
+    item_tables,
     kpi_columns,
     run_tables,
 )
@@ -18,12 +18,8 @@ from simsc.experiments.execution import fresh_runs, quick_runs
 from simsc.experiments.frontier_tuning import Entry, Tuner, settings_to_try
 from simsc.experiments.statistics import interval, interval_columns, saving
 from simsc.experiments.tables import (
-    ITEM_COLUMNS,
     Tables,
-    service_table,
-    stacked,
     with_worst,
-    worst_items,
 )
 from simsc.io.formatting import amount
 from simsc.io.records import new_record
@@ -115,7 +111,7 @@ def frontier(
         tuning_runs = fresh_runs(scenario.without_actuals(), "tuning_runs", tuning_runs, 0, 2)
     contest = Contest(policies, seed, jobs, solver)
 
-    with contest.running(), status_line(progress) as show:
+    with contest.running(), status_line(progress, "Tuning") as show:
         prepared, contest.failures = prepare_all(contest.recipes, scenario)
         few = scenario.needs_clock or any(is_slow(policy) for _, policy in prepared)
         runs = runs or fresh_runs(scenario, "runs", None, 100 if few else quick_runs(scenario), 2)
@@ -148,10 +144,8 @@ def _tables(
 ) -> Tables:
     """`variants` has the `best` policy on roomier lines."""
     own, roomier = entries.values(), variants.values()
-    by_item = {
-        name: service_table(scenario, entry.fresh.service, scenario.service_levels)
-        for name, entry in entries.items()
-    }
+    fresh = {name: entry.fresh for name, entry in entries.items()}
+    by_item, worst = item_tables(scenario, fresh, {}, independent=True)
     summary = {
         "name": list(entries),
         "policy": [entry.recipe.spec for entry in own],
@@ -161,17 +155,16 @@ def _tables(
         **interval_columns("saving", (saving(entries[best].stock, entry.stock) for entry in own)),
         **kpi_columns([entry.fresh.kpis for entry in own], interval),
         **interval_columns("promised_fill_rate", (interval(entry.service) for entry in own)),
-        **worst_items(by_item.values()),
+        **worst,
     }
+    savings = (saving(entry.stock, entries[best].stock) for entry in roomier)
     gains = (interval(entry.service - entries[best].service) for entry in roomier)
     flexibility = {
         "change": list(variants),
         "policy": [entry.recipe.spec for entry in roomier],
         "reached": [entry.reached for entry in roomier],
         **interval_columns("stock_at_target", (interval(entry.stock) for entry in roomier)),
-        **interval_columns(
-            "saving", (saving(entry.stock, entries[best].stock) for entry in roomier)
-        ),
+        **interval_columns("saving", savings),
         **interval_columns("service_gain", gains),
     }
     curves = pd.DataFrame(
@@ -183,9 +176,8 @@ def _tables(
         "summary": pd.DataFrame(summary),
         "curves": curves,
         "flexibility": pd.DataFrame(flexibility),
-        "by_item": stacked(by_item, columns=ITEM_COLUMNS),
+        **by_item,
         **run_tables({spec: entry.fresh for spec, entry in by_spec.items()}),
-        **first_runs(scenario, {name: entry.fresh for name, entry in entries.items()}),
     }
     tables["runs"]["stock_at_target"] = np.ravel([entry.stock for entry in by_spec.values()])
     return tables

@@ -14,7 +14,6 @@ from simsc.experiments.statistics import Columns, interval_columns, with_limits
 from simsc.io.results import item_table
 from simsc.model.arrays import Floats, Ints
 from simsc.model.constraints import line_time
-from simsc.model.cores import map_in_threads
 from simsc.model.scenario import Scenario
 from simsc.sim.item_service import ItemService
 
@@ -119,13 +118,8 @@ def forecast_columns(scenario: Scenario, rough: bool = True) -> dict[str, Floats
 
 def stock_columns(stock: Floats) -> dict[str, Floats]:
     """The mean and the 90% range of `stock`, which is (runs, periods, items)."""
-
-    def band(period: int) -> Floats:
-        ranked = stock[:, period].T.copy()
-        ranked.sort()
-        return np.quantile(ranked, [0.05, 0.95], axis=1, overwrite_input=True)
-
-    low, high = np.stack(map_in_threads(band, range(stock.shape[1])), axis=1)
+    by_period = stock.swapaxes(0, 1)  # one at a time, since a quantile copies its input
+    low, high = np.stack([np.quantile(own, [0.05, 0.95], axis=0) for own in by_period], axis=1)
     return {"stock": stock.mean(axis=0), "stock_p05": low, "stock_p95": high}
 
 

@@ -76,15 +76,15 @@ def progress_bars(
 
 
 @contextmanager
-def status_line(shown: bool) -> Iterator[Callable[[str], None]]:
+def status_line(shown: bool, first: str = "Searching") -> Iterator[Callable[[str], None]]:
     """A function that shows the latest news. A log gets a line for each."""
-    with showing_tasks(shown) as live, ExitStack() as latest:
+    with showing_tasks(shown) as live, ExitStack() as stack:
+        listed = _under_way.add_task(first, total=None)
+        stack.callback(_under_way.remove_task, listed)
 
         def show(news: str) -> None:
             _under_way.update(listed, description=news)
             if shown and not live:
                 print(news, file=sys.stderr)
 
-        listed = _under_way.add_task("Searching", total=None)
-        latest.callback(_under_way.remove_task, listed)
         yield show

@@ -3,6 +3,9 @@ import subprocess
 import sys
 
 import pytest
+from typer.testing import CliRunner
+
+from simsc.cli import app
 
 pty = pytest.importorskip("pty")
 
@@ -28,9 +31,9 @@ class Slow:
 """
 
 
-def shown(folder, on_terminal):
+def shown(folder):
     (folder / "slow.py").write_text(SLOW)
-    ours, theirs = pty.openpty() if on_terminal else os.pipe()
+    ours, theirs = pty.openpty()
     words = "plan", "line-3", "--policy", "slow:Slow", "--runs", "8", "--json"
     with (folder / "out.json").open("w") as out:
         process = subprocess.Popen(
@@ -53,11 +56,15 @@ def shown(folder, on_terminal):
 
 
 def test_a_terminal_shows_each_long_step(tmp_path):
-    text = shown(tmp_path, on_terminal=True)
+    text = shown(tmp_path)
     for words in ("Preparing slow:Slow", "Compiling", "Simulating the outlook", "/8"):
         assert words in text
 
 
-def test_a_log_gets_no_moving_lines(tmp_path):
-    text = shown(tmp_path, on_terminal=False)
-    assert "\x1b" not in text and "Preparing" not in text
+def test_a_log_gets_no_moving_lines(tmp_path, monkeypatch):
+    (tmp_path / "slow.py").write_text(SLOW.replace("compiled(nothing)", "nothing"))
+    monkeypatch.setenv("TERM", "xterm")
+    words = "plan", "line-3", "--policy", f"{tmp_path / 'slow.py'}:Slow", "--runs", "2", "--json"
+    result = CliRunner().invoke(app, words)
+    assert result.exit_code == 0 and result.stdout.startswith('{"answer"')
+    assert "\x1b" not in result.stderr and "Preparing" not in result.stderr

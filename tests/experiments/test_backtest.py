@@ -259,17 +259,3 @@ def test_the_command_takes_a_lone_file_and_its_result_opens_again(tmp_path):
     assert len(saved.tables["past_demand"]) == 4 * (45 - 15)
     drawn = figures["Service as it accumulates"].axes[0].lines[0].get_ydata()
     assert drawn[-1] == pytest.approx(policy["fifo_fill_rate"])
-
-
-def test_a_study_runs_a_grid_of_backtests(tmp_path):
-    weekly(noisy(10, SIZES, 0.3, 45)).to_csv(tmp_path / "sales.csv")
-    (tmp_path / "grid.toml").write_text(
-        '[[backtest]]\nscenario = "sales.csv"\ncapacity = [900, 1200]\nmax_setups = 2\n'
-        'policy = ["lot-size", "cover-size"]'
-    )
-    table = simsc.study(tmp_path / "grid.toml", tmp_path / "out", jobs=1).tables["backtest"]
-    scenario = simsc.load(history=tmp_path / "sales.csv", capacity=1200, max_setups=2)
-    direct = simsc.backtest(scenario, ["lot-size", "cover-size"], jobs=1).summary
-    for column in ("cost", "extra_cost_high", "verdict"):
-        assert table.loc[table["capacity"] == 1200, column].tolist() == direct[column].tolist()
-    assert len(simsc.read_result(tmp_path / "out").tables["backtest"]) == 4

@@ -4,7 +4,7 @@ import os
 import signal
 import subprocess
 import sys
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from multiprocessing import get_context
 
@@ -16,7 +16,7 @@ from typer.testing import CliRunner
 
 import simsc
 from simsc.cli import app
-from tests.cases import start_python, until, write_files
+from tests.cases import noisy, start_python, until, weekly, write_files
 
 PLUG_IN = """
 import os, time
@@ -41,14 +41,34 @@ class Steady:
 """
 
 
+def with_files(folder):
+    write_files(folder / "tiny")
+    (folder / "mine.py").write_text(PLUG_IN)
+    (folder / "helper.py").write_text("SHARE = 1.0\n")
+    (folder / "extra.txt").write_text("0")
+    (folder / "gate").mkdir()
+    return folder
+
+
 @pytest.fixture
 def folder(tmp_path):
-    write_files(tmp_path / "tiny")
-    (tmp_path / "mine.py").write_text(PLUG_IN)
-    (tmp_path / "helper.py").write_text("SHARE = 1.0\n")
-    (tmp_path / "extra.txt").write_text("0")
-    (tmp_path / "gate").mkdir()
-    return tmp_path
+    return with_files(tmp_path)
+
+
+@pytest.fixture(scope="module")
+def thread():
+    """An executor whose one worker serves study after study."""
+    with ThreadPoolExecutor(1) as executor:
+        yield executor
+
+
+@pytest.fixture(scope="module")
+def unbroken(tmp_path_factory, thread):
+    """The results of the `gated` study, where nothing holds it up."""
+    folder = with_files(tmp_path_factory.mktemp("unbroken"))
+    file = gated(folder)
+    (folder / "gate/shut").unlink()
+    return simsc.study(file, folder / "out", executor=thread).folder
 
 
 def grid(folder, *policies, seeds=(0, 1), more=""):
@@ -69,6 +89,7 @@ def waiting(folder):
 def assert_same_numbers(ours, theirs):
     for name in ("compare", "runs"):
         tables = (pd.read_csv(each / f"{name}.csv") for each in (ours, theirs))
+        tables = (table.replace("gate=.*", "", regex=True) for table in tables)
         pd.testing.assert_frame_equal(
             *(t.filter(regex="^(?!.*seconds)") for t in tables), check_exact=True
         )
@@ -77,8 +98,9 @@ def assert_same_numbers(ours, theirs):
 def test_every_kind_of_block_gives_what_its_command_gives(folder):
     more = """bounds = true
         [[frontier]]\nscenario = "line-3"\npolicy = ["lot-size", "cover-size"]\ntuning_runs = 20
+        pooled = true
         [[stress]]\nscenario = "plants-4"\nassignment = "full"\npaths = 50\noutages = "plant-01:2"
-        each_plant = false\nvolatilities = [0.1]
+        each_plant = false\nvolatilities = [0.1]\nruns = 2
         [[source]]\nscenario = "tiny"\npaths = 50\ncapacity = [1, 60]
     """
     words = ["study", str(grid(folder, "cover-size", "lot-size:z=0", more=more)), "--jobs", "1"]
@@ -92,17 +114,43 @@ def test_every_kind_of_block_gives_what_its_command_gives(folder):
         assert ours[key].tolist() == compared.summary[key].tolist()
     assert ours["lower_bound"].iloc[0] == compared.lower_bound
     tuned = simsc.frontier(
-        simsc.load("line-3"), ["lot-size", "cover-size"], 100, tuning_runs=20, flexibility=False
+        simsc.load("line-3"),
+        ["lot-size", "cover-size"],
+        100,
+        tuning_runs=20,
+        flexibility=False,
+        pooled=True,
     )
     assert tables["frontier"]["saving_low"].tolist() == tuned.summary["saving_low"].tolist()
     tested = simsc.stress(
-        simsc.load("plants-4"), "full", 50, outages="plant-01:2", each_plant=False
+        simsc.load("plants-4"),
+        "full",
+        50,
+        outages="plant-01:2",
+        each_plant=False,
+        volatilities=[0.1],
+        runs=2,
     )
     assert tables["stress"]["fill_rate"][0] == tested.simulated["fill_rate"]
     assert tables["source"]["verdict"].tolist() == ["infeasible", "feasible"]
     page = (folder / "out/report.html").read_bytes()
     assert CliRunner().invoke(app, ["report", str(folder / "out")]).exit_code == 0
     assert (folder / "out/report.html").read_bytes() == page
+
+
+def test_a_study_runs_a_grid_of_backtests(tmp_path, thread):
+    weekly(noisy(10, [400.0, 200.0, 100.0, 50.0], 0.3, 45)).to_csv(tmp_path / "sales.csv")
+    (tmp_path / "grid.toml").write_text(
+        '[[backtest]]\nscenario = "sales.csv"\ncapacity = [900, 1200]\nmax_setups = 2\n'
+        'policy = ["lot-size", "cover-size"]'
+    )
+    study = simsc.study(tmp_path / "grid.toml", tmp_path / "out", executor=thread)
+    table = study.tables["backtest"]
+    scenario = simsc.load(history=tmp_path / "sales.csv", capacity=1200, max_setups=2)
+    direct = simsc.backtest(scenario, ["lot-size", "cover-size"], jobs=1).summary
+    for column in ("cost", "extra_cost_high", "verdict"):
+        assert table.loc[table["capacity"] == 1200, column].tolist() == direct[column].tolist()
+    assert len(simsc.read_result(tmp_path / "out").tables["backtest"]) == 4
 
 
 def test_only_what_changed_is_done_again(folder):
@@ -145,7 +193,7 @@ def test_pieces_that_raise_die_or_hang_are_recorded_and_the_rest_go_on(folder):
 
 
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
-def test_a_killed_study_resumes_to_the_results_of_an_unbroken_one(folder, how):
+def test_a_killed_study_resumes_to_the_results_of_an_unbroken_one(folder, thread, unbroken, how):
     file = gated(folder)
     words = ["-m", "simsc", "study", file, "--jobs", "1", "--out", folder / "out"]
     with start_python(*words) as process, ExitStack() as stack:
@@ -157,13 +205,12 @@ def test_a_killed_study_resumes_to_the_results_of_an_unbroken_one(folder, how):
     with suppress(psutil.NoSuchProcess):
         until(lambda: worker.status() == psutil.STATUS_ZOMBIE)
     (folder / "gate/shut").unlink()
-    resumed = simsc.study(file, folder / "out", jobs=1).record
+    resumed = simsc.study(file, folder / "out", executor=thread).record
     assert (resumed["reused"], resumed["computed"]) == (1, 3)
-    simsc.study(file, folder / "whole", jobs=1)
-    assert_same_numbers(folder / "out", folder / "whole")
+    assert_same_numbers(folder / "out", unbroken)
 
 
-def test_a_full_disk_loses_no_finished_piece(folder, monkeypatch):
+def test_a_full_disk_loses_no_finished_piece(folder, thread, monkeypatch):
     file, save = grid(folder, "cover-size"), np.savez
 
     def nearly_full(handle, **arrays):
@@ -175,12 +222,12 @@ def test_a_full_disk_loses_no_finished_piece(folder, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(np, "savez", nearly_full)
         with pytest.raises(simsc.SimscError, match=r"No space left.*same command again"):
-            simsc.study(file, folder / "out", jobs=1)
+            simsc.study(file, folder / "out", executor=thread)
     assert len(list(folder.glob("out/pieces/*"))) == 1
-    assert simsc.study(file, folder / "out", jobs=1).record["computed"] == 1
+    assert simsc.study(file, folder / "out", executor=thread).record["computed"] == 1
 
 
-def test_a_dask_cluster_that_loses_a_worker_gives_the_local_numbers(folder):
+def test_a_dask_cluster_that_loses_a_worker_gives_the_local_numbers(folder, unbroken):
     file, contact = gated(folder), folder / "scheduler.json"
     (elsewhere := folder / "elsewhere").mkdir()
     with ExitStack() as stack:
@@ -203,9 +250,7 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_local_numbers(folder):
         (folder / "mine.py").rename(folder / "hidden")  # the workers have no use for this disk
         (folder / "gate/shut").unlink()
         assert study.wait(120) == 0
-    (folder / "hidden").rename(folder / "mine.py")
-    simsc.study(file, folder / "local", jobs=1)
-    assert_same_numbers(folder / "out", folder / "local")
+    assert_same_numbers(folder / "out", unbroken)
 
 
 @pytest.mark.parametrize(

@@ -108,8 +108,8 @@ def test_an_outlook_too_large_for_the_memory_is_cut_or_refused_before_preparing(
     def unprepared(scenario):
         raise AssertionError("prepared")
 
-    scenario = steady(np.ones((50, 2000)), capacity=9999)
-    monkeypatch.setenv("SIMSC_MAX_MEMORY_GB", "0.2")  # 25 million numbers; a run takes 140,000
+    scenario = steady(np.ones((50, 200)), capacity=9999)
+    monkeypatch.setenv("SIMSC_MAX_MEMORY_GB", "0.02")  # 2.5 million numbers; a run takes 14,000
     assert simsc.plan(scenario, "cover-size").record["options"]["runs"] == 178
     with pytest.raises(simsc.InputError, match="An outlook from 179 runs"):
         simsc.plan(scenario, unprepared, runs=179)

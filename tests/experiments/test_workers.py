@@ -1,8 +1,12 @@
 import importlib
 import multiprocessing
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
+from time import monotonic
 
-from simsc.experiments.workers import map_in_order, worker_count
+import pytest
+
+from simsc.experiments.workers import map_in_order, map_with_timeout, worker_count
 
 
 def test_workers_follow_a_reload_and_a_change_of_folder(tmp_path, monkeypatch):
@@ -19,3 +23,20 @@ def test_a_daemon_does_the_work_itself(monkeypatch):
     assert worker_count(2) == 2
     monkeypatch.setattr(multiprocessing.current_process(), "daemon", True)
     assert worker_count(2) == 1
+
+
+def test_a_task_with_a_timeout_runs_from_a_daemon(monkeypatch):
+    """The workers of a Dask cluster are daemons, unless they have no nanny."""
+    monkeypatch.setattr(multiprocessing.current_process(), "daemon", True)
+    with ThreadPoolExecutor(1) as executor:
+        assert list(map_with_timeout(abs, [-1], executor, 60)) == [(-1, 1)]
+
+
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+@pytest.mark.parametrize("method", multiprocessing.get_all_start_methods()[:2])
+def test_a_process_that_had_a_worker_ends_without_waiting_for_it(method):
+    assert list(map_in_order(abs, [-1], 1)) == [1]  # a fork inherits this pool, and cannot use it
+    with ProcessPoolExecutor(1, multiprocessing.get_context(method)) as executor:
+        assert list(map_with_timeout(abs, [-2], executor, 60)) == [(-2, 2)]
+        start = monotonic()
+    assert monotonic() - start < 30  # an idle worker lasts for 60 s

@@ -146,9 +146,8 @@ class Piece:
         tables = {name: table for name, table in result.tables.items() if name in _KEPT}
         if self.command == "source":
             found = pd.DataFrame([{key: result.record[key] for key in _FOUND}])
-            tables["found"] = found.astype(
-                {"cost": float, "bound": float, "assignment_cost": float}
-            )
+            costs = dict.fromkeys(("cost", "bound", "assignment_cost"), float)  # each may be None
+            tables["found"] = found.astype(costs)
         return tables
 
 
@@ -251,7 +250,8 @@ class _Cutter:
     def _scenario(self, command: str, loading: dict[str, Any]) -> Scenario:
         choosing, replaying = command in ("source", "stress"), command == "backtest"
         if (key := repr((choosing, replaying, loading))) not in self._scenarios:
-            flags = loading | {name: str(loading[name]) for name in _FILES if name in loading}
+            paths: dict[str, Any] = {name: str(loading[name]) for name in _FILES if name in loading}
+            flags = loading | paths
             name = str(flags.pop("scenario"))
             with warnings.catch_warnings(action="ignore"):  # the study gives them itself
                 read = read_scenario(name, choosing_routes=choosing, replaying=replaying, **flags)

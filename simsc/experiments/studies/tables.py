@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simsc.experiments.backtest_tables import PAIRED
+from simsc.experiments.backtest import PAIRED
 from simsc.experiments.statistics import (
     Bootstrap,
     interval,
