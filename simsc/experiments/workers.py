@@ -14,7 +14,6 @@ from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from dataclasses import dataclass
 from functools import cache, partial
-from inspect import getattr_static
 from itertools import islice
 from multiprocessing import Pipe, current_process
 from multiprocessing.util import Finalize
@@ -171,7 +170,11 @@ def _pool(processes: int) -> Any:
 def _reloads() -> int:
     """How many modules have been seen to be loaded anew. Each loading makes a new spec."""
     for name, module in list(sys.modules.items()):
-        spec, seen = getattr_static(module, "__spec__", None), _specs.setdefault(name, [])
+        try:
+            spec = object.__getattribute__(module, "__spec__")  # `getattr` would load a lazy one
+        except AttributeError:
+            continue
+        seen = _specs.setdefault(name, [])
         if not seen or seen[-1] is not spec:
             seen.append(spec)
     return sum(map(len, _specs.values())) - len(_specs)
