@@ -3,8 +3,8 @@
 import os
 from concurrent.futures import Executor
 
-from simsc.experiments.studies.study import Study, run_study
-from simsc.plant.errors import SimscError
+from simsc.experiments.studies import Study, run_study
+from simsc.model.errors import SimscError
 from simsc.report.saving import save
 
 

@@ -1,0 +1,415 @@
+"""Replay the end of a history under each policy, planning each period from the earlier ones."""
+
+import copy
+import os
+import warnings
+from collections import Counter
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from simsc.demand.from_history import SHORT_HISTORY
+from simsc.demand.intervals import next_interval
+from simsc.experiments.contest import (
+    ALL_FAILED,
+    Contest,
+    Experiment,
+    attempt,
+    kpi_columns,
+    ties_among,
+)
+from simsc.experiments.statistics import Bootstrap, Columns, interval_columns, standing, with_limits
+from simsc.experiments.tables import (
+    Tables,
+    background_tables,
+    line_table,
+    line_use,
+    notes_table,
+    service_table,
+    stacked_by_kind,
+    with_worst,
+    worst_items,
+)
+from simsc.io.formatting import amount
+from simsc.io.records import new_record
+from simsc.io.results import item_table, production_table
+from simsc.io.scenarios.loading import read_scenario
+from simsc.model.arrays import Floats, ratio
+from simsc.model.errors import InputError, ScenarioWarning, whole_number
+from simsc.model.history import periods_a_year
+from simsc.model.kpis import compute_kpis, fill_rate
+from simsc.model.ledger import Ledger
+from simsc.model.names import listing
+from simsc.model.plant_state import PlantState
+from simsc.model.progress import progress_bars, task
+from simsc.model.scenario import Scenario, require_scenario
+from simsc.planning.mip.service_bound import best_service
+from simsc.policies.lookup import Policies, Recipe
+from simsc.sim.horizon import cover_of
+from simsc.sim.item_service import NEAR_TARGET, ItemService, promised_levels
+from simsc.sim.replay import STANDING, PolicyFor, Replay, require_replayable
+from simsc.sim.runs import Runs
+
+PAIRED = {"extra_inventory": "inventory", "extra_fill_rate": "fifo_fill_rate"}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Backtest(Experiment):
+    production: dict[str, Floats]  # by policy, (periods, lines, items)
+    inventory: dict[str, Floats]  # by policy, (periods, items), net of backlog, at the period's end
+    _SHOWN = (
+        "policy cost verdict inventory service_level fifo_fill_rate worst_item lowest_fill_rate"
+    )
+
+    @property
+    def by_item(self) -> pd.DataFrame:
+        """A row a policy and item: the service asked and obtained, stock and lots."""
+        return self.tables["by_item"]
+
+    @property
+    def forecast_accuracy(self) -> dict[str, float]:
+        """The `bias`, `wape` and `mase` one period ahead, and the 90% intervals' `coverage`."""
+        accuracy: dict[str, float | None] = self.record["forecast_accuracy"]
+        return {name: np.nan if value is None else value for name, value in accuracy.items()}
+
+
+def backtest(
+    scenario: Scenario | str | os.PathLike[str],
+    policies: Policies | None = None,
+    periods: int | None = None,
+    seed: int = 0,
+    *,
+    jobs: int | None = None,
+    solver: str = "auto",
+    progress: bool = False,
+) -> Backtest:
+    """Replay the end of the demand history, planning each period from the earlier ones alone.
+
+    This is an evaluation on a rolling origin (Tashman 2000). Before each period, simsc forecasts,
+    fits the errors and prepares each policy anew. The replay opens with the scenario's
+    `initial_stock`, `initial_setup` and `receipts`. A policy that fails is left out, named in
+    `failures` and warned of.
+
+    Parameters
+    ----------
+    scenario
+        One with a history, or its folder or workbook.
+    policies
+        Specs such as "priced:service=95%", or classes, or a dict from names to them. The default is
+        `priced` by cost, `priced` at the service level, and the two rules.
+    periods
+        How many periods to replay. The default is a third of the history, up to a year.
+    seed
+        Fixes the breakdowns, the policies' own draws and the bootstrap.
+    jobs
+        The number of cores to use, by default all. It never changes a result.
+    solver
+        "auto", "highs" or "gurobi". "auto" takes Gurobi only under a full licence.
+    progress
+        Whether to show progress on standard error.
+
+    Returns
+    -------
+    Backtest
+        Its `answer`, `summary`, `by_item`, `forecast_accuracy`, `notes` and `failures`, and for
+        each policy its `production` and `inventory`.
+
+    Examples
+    --------
+    >>> import simsc
+    >>> result = simsc.backtest("sales-history", ["cover-size"], periods=8)
+    >>> result.production["cover-size"].shape
+    (8, 1, 12)
+    """
+    if isinstance(scenario, str | os.PathLike):
+        scenario = read_scenario(scenario, replaying=True)
+    require_scenario(scenario)
+    periods = replayed_periods(scenario, periods)
+    contest = Contest(
+        usual_policies(scenario) if policies is None else policies, seed, jobs, solver
+    )
+    replay, cautions = Replay(scenario, periods), _cautions(scenario, periods)
+    _ = replay.booked.scored  # refused before any work
+    for caution in cautions:
+        warnings.warn(caution, ScenarioWarning, stacklevel=2)
+
+    with contest.running(), progress_bars(contest.names, periods, progress, "periods") as advance:
+        for recipe in contest.recipes:  # so that a bad option wastes no replay
+            attempt(_check, recipe, replay)
+        replays = contest.attempts(partial(_replayed, replay, contest.seed), contest.recipes, 2)
+        runs: dict[str, Runs] = {}
+        for name, outcome in zip(contest.names, replays, strict=True):
+            runs |= contest.survivors({name: outcome})
+            if name in runs:
+                advance(name, periods)
+    result = _tabulate(scenario, replay, runs, contest)
+    result.record["scenario"]["warnings"] += cautions
+    return result
+
+
+def usual_policies(scenario: Scenario) -> list[str]:
+    target = f"priced:service={100 * scenario.settings.service_level:g}%"
+    return ["priced", target, "cover-size", "lot-size"]
+
+
+def replayed_periods(scenario: Scenario, periods: int | None) -> int:
+    """As many as asked, or else the usual number. Refuses a scenario that cannot be replayed."""
+    if scenario.history is None or len(scenario.history) < 2:
+        raise InputError(
+            f"{scenario.name} has no history of two periods or more to replay. Add history.csv, "
+            "or give past sales with --history."
+        )
+    require_replayable(scenario)
+    length = len(scenario.history)
+    if periods is None:
+        return max(min(length // 3, periods_a_year(scenario.calendar_season)), 1)
+    if whole_number("periods", periods, 1) >= length:
+        raise InputError(
+            f"periods is {periods}, but the history has {length}, and the first forecast needs "
+            f"some before it. Give at most {length - 1}, or better {max(length // 2, 1)}."
+        )
+    return int(periods)
+
+
+def _cautions(scenario: Scenario, periods: int) -> list[str]:
+    assert scenario.history is not None
+    found, before = [], len(scenario.history) - periods
+    if before < SHORT_HISTORY <= len(scenario.history):
+        found.append(
+            f"The replay begins after {before} of the {SHORT_HISTORY} periods needed for a fit, so "
+            "its first errors fall back on those of all items together, and on a volatility of "
+            f"{scenario.settings.volatility:g}. Replay fewer periods."
+        )
+    if scenario.has_own_forecast and scenario.past_forecasts is None:
+        found.append(
+            "The forecast is for the periods after the history, so the replay plans on simsc's. "
+            "To test your own, add those that you issued, as with --forecasts."
+        )
+    if not scenario.initial_stock.any() and (cover := cover_of(scenario)) > 1:
+        found.append(
+            f"The replay opens with no stock, and the setups take {cover} periods to reach every "
+            "item, so its service starts low. Give a usual stock, as with --stock."
+        )
+    if scenario.past_receipts is not None and scenario.past_receipts[:before].any():
+        found.append("Receipts from before the replay are left out. Count them in its stock.")
+    varying = [
+        name.removeprefix("given_")
+        for name in STANDING
+        if not np.array_equal((own := getattr(scenario, name))[1:], own[:-1], equal_nan=True)
+    ]
+    if varying:
+        found.append(
+            f"{listing(varying, quoted=False)}: the values by period are for the horizon, so the "
+            "replay takes their median."
+        )
+    return found
+
+
+def _check(recipe: Recipe, replay: Replay) -> None:
+    policy = recipe.make(replay.opening)
+    if recipe.already_made and type(policy).__module__.startswith("simsc.policies."):
+        raise InputError(
+            f'Policy "{recipe.name}" is already made, for one horizon, and a backtest prepares a '
+            'policy before each period. Give its name, such as "cover-size:z=2".'
+        )
+
+
+def _policy_for(recipe: Recipe, replay: Replay) -> PolicyFor:
+    if recipe.already_made:  # it keeps its memory through the replay, and only through this one
+        with suppress(Exception):  # what holds a lock, a file or the like cannot be copied
+            own = copy.deepcopy(recipe.make(replay.opening))
+            return lambda _: own
+    return recipe.make
+
+
+def _replayed(replay: Replay, seed: int, recipe: Recipe) -> Runs:
+    with task(f"{recipe.name}: periods", len(replay.demand)) as advance:
+        return replay.run(_policy_for(recipe, replay), recipe.name, seed, advance)
+
+
+def _tabulate(
+    scenario: Scenario, replay: Replay, runs: dict[str, Runs], contest: Contest
+) -> Backtest:
+    booked, accuracy, targets = replay.booked, accuracy_of(scenario, replay), contest.targets
+    bootstrap = Bootstrap(len(booked.periods[booked.scored]), contest.seed)
+    kpis, by_policy, shortfalls = [], {}, {}
+    for name, run in runs.items():
+        ledger = Ledger.resampled(booked, run.history, bootstrap.picks)
+        kpis.append(compute_kpis(booked, ledger, float(run.kpis["decision_seconds"][0])))
+        service, totals = ItemService.of(replay.expected, run, booked.scored), ledger.totals
+        levels = promised_levels(booked, targets.get(name))
+        fill_rates = bootstrap.interval(ratio(totals.served, totals.demand, empty=1.0))
+        by_item = service_table(booked, service, levels).assign(
+            **interval_columns("fifo_fill_rate", fill_rates.T),
+            stock=np.maximum(run.history.inventory[0, booked.scored], 0).mean(axis=0),
+            lots=totals.lots[0].astype(int),
+            cost=totals.cost[0],
+        )
+        by_policy[name] = {"by_item": by_item, **_course(booked, run)}
+        if name in targets:
+            shortfalls[name] = service.shortfall(booked.items, levels)
+
+    places = standing([run.ledger.cost[0, booked.scored] for run in runs.values()], bootstrap.total)
+    columns = {
+        "policy": list(runs),
+        "verdict": places.pop("verdict"),
+        "service_level": [targets.get(name, scenario.settings.service_level) for name in runs],
+    }
+    worst = worst_items(own["by_item"] for own in by_policy.values())
+    summary = pd.DataFrame(columns | _resampled_columns(kpis, bootstrap) | places | worst)
+    summary[with_limits("peak_inventory")[1:]] = np.nan  # no resample exceeds the highest
+    unknown = int(accuracy.forecasts["demand"].isna().sum())
+    counted = Counter({"a cell of the history is unknown, and counted as no demand": unknown})
+    tables = {
+        "summary": summary,
+        **stacked_by_kind(by_policy),
+        "forecasts": accuracy.forecasts,
+        "accuracy": accuracy.by_item,
+        **background_tables(scenario, replay.first),
+        "notes": notes_table({name: run.notes + counted for name, run in runs.items()}),
+    }
+    missed = (summary["fifo_fill_rate"] < summary["service_level"] - NEAR_TARGET).any()
+    bound = best_service(booked, replay.demand) if missed else None
+    options = {"periods": len(booked.periods), **contest.options}
+    record = new_record("backtest", scenario, options, _answer(booked, summary, shortfalls, bound))
+    record |= {
+        "replayed": list(booked.periods),
+        "block": bootstrap.block,
+        "best_service": bound,
+        "forecast_accuracy": {
+            name: None if np.isnan(value) else value for name, value in accuracy.overall.items()
+        },
+    }
+    production = {name: run.history.production[0] for name, run in runs.items()}
+    inventory = {name: run.history.inventory[0] for name, run in runs.items()}
+    return Backtest(record, tables, contest.failures, production, inventory)
+
+
+def _resampled_columns(kpis: list[dict[str, Floats]], bootstrap: Bootstrap) -> Columns:
+    """Every KPI, and the `PAIRED` differences to the cheapest policy."""
+    columns = kpi_columns(kpis, bootstrap.interval)
+    best = min(kpis, key=lambda own: own["cost"][0], default={})
+    for name, kpi in PAIRED.items():
+        columns |= interval_columns(
+            name, (bootstrap.interval(own[kpi] - best[kpi]) for own in kpis)
+        )
+    return columns
+
+
+def _course(booked: Scenario, run: Runs) -> Tables:
+    """One policy's replay, period by period."""
+    ledger, history = run.ledger, run.history
+    demand, served, made = history.demand[0], ledger.served[0], history.production[0]
+    scored, so_far = booked.scored, np.full(len(demand), np.nan)
+    so_far[scored] = fill_rate(booked, served[scored].cumsum(axis=0), demand[scored].cumsum(axis=0))
+    by_period = {
+        "period": booked.periods,
+        "demand": demand.sum(axis=1),
+        "served": served.sum(axis=1),
+        "cost": ledger.cost[0],
+        "inventory": ledger.holding_cost[0],
+        "workload": ratio(ledger.line_time[0], booked.capacity @ booked.availability, empty=1.0),
+        "fifo_fill_rate": so_far,
+    }
+    return {
+        "by_period": pd.DataFrame(by_period),
+        "stock": item_table(
+            booked, made=made.sum(axis=1), served=served, stock=history.inventory[0]
+        ),
+        "production": production_table(booked, ordered=run.orders[0], made=made),
+        "line_periods": line_table(booked, line_use(booked, made, history.setups[0])),
+    }
+
+
+def _answer(
+    booked: Scenario, summary: pd.DataFrame, shortfalls: dict[str, str], bound: float | None
+) -> str:
+    """`shortfalls` has, for each policy with a target, the words for the items that missed it."""
+    if summary.empty:
+        return ALL_FAILED
+    best, *others = rows = summary.sort_values("cost", kind="stable").to_dict("records")
+    count, scored, items = (
+        len(booked.periods),
+        len(booked.periods[booked.scored]),
+        len(booked.items),
+    )
+    span = f"the last {count} {'periods' if count > 1 else 'period'}"
+    if scored < count:
+        span = f"{scored} of {span}"
+    opening = (
+        f"Over {span}, {best['policy']} cost {'least, ' if others else ''}{amount(best['cost'])}"
+    )
+    if best["policy"] not in shortfalls:
+        opening += f", with a fill rate of {with_worst(best, items)}"
+    sentences = [f"{opening}{ties_among(others)}."]
+    for row in (row for row in rows if row["policy"] in shortfalls):
+        name, asked = row["policy"], row["service_level"]
+        sentences.append(f"Asked for {asked:.1%}, {name} obtained {with_worst(row, items)}.")
+        if shortfalls[name]:
+            sentences.append(f"With it, {shortfalls[name]}.")
+    if bound is not None and (
+        above := [level for level in summary["service_level"] if level > bound]
+    ):
+        sentences.append(
+            f"The capacity makes {min(above):.1%} impossible: with all demand known in advance, "
+            f"no plan exceeds {bound:.1%}."
+        )
+    return " ".join(sentences)
+
+
+class Accuracy(NamedTuple):
+    forecasts: pd.DataFrame  # a row an item and period
+    by_item: pd.DataFrame
+    overall: dict[str, float]
+
+
+def accuracy_of(scenario: Scenario, replay: Replay) -> Accuracy:
+    """Of the forecasts for one period ahead and their 90% intervals, where the demand is known."""
+    assert scenario.history is not None
+    before, demand = np.split(scenario.history, [replay.first])
+    states = (PlantState.opening(scenario)._replace(period=at) for at in range(len(demand)))
+    models = (replay.window(state).demand_model for state in states)
+    forecast, low, high = np.stack([[own.forecast[0], *next_interval(own)] for own in models], 1)
+    known = ~np.isnan(demand)
+    rounding = 1e-9 * high
+    count, sold, expected, error, held = (
+        np.where(known, values, 0).sum(axis=0)
+        for values in (
+            known,
+            demand,
+            forecast,
+            np.abs(demand - forecast),
+            (low - rounding <= demand) & (demand <= high + rounding),
+        )
+    )
+    scaled = ratio(error, count * naive_error(before), np.nan)
+    by_item = {
+        "item": scenario.items,
+        "demand": sold,
+        "bias": ratio(sold, expected, np.nan) - 1,
+        "wape": ratio(error, sold, np.nan),
+        "mase": scaled,
+        "coverage": ratio(held, count, np.nan),
+    }
+    overall = {
+        "bias": ratio(sold.sum(), expected.sum(), np.nan) - 1,
+        "wape": ratio(error.sum(), sold.sum(), np.nan),
+        "mase": ratio(np.nansum(scaled), np.isfinite(scaled).sum(), np.nan),
+        "coverage": ratio(held.sum(), count.sum(), np.nan),
+    }
+    cells = {"demand": demand, "forecast": forecast, "forecast_p05": low, "forecast_p95": high}
+    return Accuracy(
+        item_table(replay.booked, **cells),
+        pd.DataFrame(by_item),
+        {name: float(value) for name, value in overall.items()},
+    )
+
+
+def naive_error(history: Floats) -> Floats:
+    """The scale of the MASE (Hyndman and Koehler 2006): the mean change from period to period."""
+    changes = np.abs(np.diff(history, axis=0))
+    return ratio(np.nansum(changes, axis=0), (~np.isnan(changes)).sum(axis=0))
