@@ -5,8 +5,8 @@ from .envs.adapters import make_sb3_env as make_sb3_env
 from .envs.agents import as_policy as as_policy
 from .envs.single import NamedObservations as NamedObservations
 from .envs.spaces import ItemSpaces as ItemSpaces
-from .experiments.backtests.backtest import backtest as backtest
-from .experiments.benchmarking.benchmark import benchmark as benchmark
+from .experiments.backtest import backtest as backtest
+from .experiments.benchmark import benchmark as benchmark
 from .experiments.comparison import compare as compare
 from .experiments.cycles import cycles as cycles
 from .experiments.frontier import frontier as frontier

@@ -24,7 +24,7 @@ def new(
     Example: simsc new line-3 my-line.xlsx
     """
     from simsc.io.scenarios.sources import copy_bundled
-    from simsc.model.errors import InputError
+    from simsc.plant.errors import InputError
 
     if target and out:
         raise InputError(f"Both {target} and --out {out} name the copy. Give one.")

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from simsc.io.read.reading import READING_CHOICES
-from simsc.model.settings import CHOICES
+from simsc.plant.settings import DEMAND, PLANT, SERVICE, SETTINGS
 
 GROUPS = (
     *("Arguments", "Options", "Output"),

@@ -30,7 +30,7 @@ def command(function: Callable[..., Output], **loading: bool) -> Callable[..., N
         own += [flag for flag in options.LOADING if flag.name not in parameters]
 
     def run(as_json: bool, debug: bool, **arguments: Any) -> None:
-        from simsc.model.progress import showing_tasks
+        from simsc.plant.progress import showing_tasks
 
         with _explained(debug), warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("ignore", PolicyWarning)  # these are shown as errors, below

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from simsc.demand.fitted import next_interval
 from simsc.demand.from_history import SHORT_HISTORY
-from simsc.demand.intervals import next_interval
 from simsc.experiments.contest import (
     ALL_FAILED,
     Contest,
@@ -38,21 +38,19 @@ from simsc.io.formatting import amount
 from simsc.io.records import new_record
 from simsc.io.results import item_table, production_table
 from simsc.io.scenarios.loading import read_scenario
-from simsc.model.arrays import Floats, ratio
-from simsc.model.errors import InputError, ScenarioWarning, whole_number
-from simsc.model.history import periods_a_year
-from simsc.model.kpis import compute_kpis, fill_rate
-from simsc.model.ledger import Ledger
-from simsc.model.names import listing
-from simsc.model.plant_state import PlantState
-from simsc.model.progress import progress_bars, task
-from simsc.model.scenario import Scenario, require_scenario
-from simsc.planning.mip.service_bound import best_service
+from simsc.planning.mip.shortfalls import best_service
+from simsc.planning.service import NEAR_TARGET, ItemService, promised_levels
+from simsc.plant.arrays import Floats, ratio
+from simsc.plant.errors import InputError, ScenarioWarning, listing, whole_number
+from simsc.plant.kpis import compute_kpis, fill_rate
+from simsc.plant.ledger import Ledger
+from simsc.plant.progress import progress_bars, task
+from simsc.plant.scenario import Scenario, require_scenario
+from simsc.plant.scenario_data import periods_a_year
+from simsc.plant.state import PlantState
 from simsc.policies.lookup import Policies, Recipe
-from simsc.sim.horizon import cover_of
-from simsc.sim.item_service import NEAR_TARGET, ItemService, promised_levels
-from simsc.sim.replay import STANDING, PolicyFor, Replay, require_replayable
-from simsc.sim.runs import Runs
+from simsc.sim.engines import Runs
+from simsc.sim.replay import STANDING, PolicyFor, Replay, cover_of, require_replayable
 
 PAIRED = {"extra_inventory": "inventory", "extra_fill_rate": "fifo_fill_rate"}
 
@@ -238,7 +236,7 @@ def _tabulate(
     bootstrap = Bootstrap(len(booked.periods[booked.scored]), contest.seed)
     kpis, by_policy, shortfalls = [], {}, {}
     for name, run in runs.items():
-        ledger = Ledger.resampled(booked, run.history, bootstrap.picks)
+        ledger = Ledger.resampled(booked, run.history, bootstrap.picks, run.ledger.launched)
         kpis.append(compute_kpis(booked, ledger, float(run.kpis["decision_seconds"][0])))
         service, totals = ItemService.of(replay.expected, run, booked.scored), ledger.totals
         levels = promised_levels(booked, targets.get(name))
@@ -311,8 +309,8 @@ def _course(booked: Scenario, run: Runs) -> Tables:
         "demand": demand.sum(axis=1),
         "served": served.sum(axis=1),
         "cost": ledger.cost[0],
-        "inventory": ledger.holding_cost[0],
-        "workload": ratio(ledger.line_time[0], booked.capacity @ booked.availability, empty=1.0),
+        "inventory": ledger["holding_cost"][0],
+        "workload": ratio(ledger["line_time"][0], booked.capacity @ booked.availability, empty=1.0),
         "fifo_fill_rate": so_far,
     }
     return {

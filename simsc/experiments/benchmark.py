@@ -19,8 +19,8 @@ from simsc.experiments.tables import Tables, notes_table
 from simsc.io.records import RESULT_FORMAT, library_versions
 from simsc.io.scenarios.loading import load
 from simsc.io.scenarios.test_beds import SUITES
-from simsc.model.arrays import Floats
-from simsc.model.errors import (
+from simsc.plant.arrays import Floats
+from simsc.plant.errors import (
     InputError,
     PolicyError,
     ScenarioWarning,
@@ -28,8 +28,8 @@ from simsc.model.errors import (
     suggest,
     whole_number,
 )
-from simsc.model.progress import progress_bars
-from simsc.model.scenario import Scenario
+from simsc.plant.progress import progress_bars
+from simsc.plant.scenario import Scenario
 from simsc.policies.lookup import Policies, Recipe
 from simsc.sim.engines import is_slow
 

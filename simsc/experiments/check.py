@@ -9,10 +9,10 @@ from simsc.io.formatting import amount, counted
 from simsc.io.records import new_record
 from simsc.io.results import Result, item_table
 from simsc.io.scenarios.loading import NO_CAPACITY
-from simsc.model.arrays import ratio
-from simsc.model.diagnosis import loading, remarks_on
-from simsc.model.scenario import Scenario
-from simsc.model.volatility import forecast_error, volatility_obtained
+from simsc.plant.arrays import ratio
+from simsc.plant.demand import forecast_error, volatility_obtained
+from simsc.plant.diagnosis import loading, remarks_on
+from simsc.plant.scenario import Scenario
 
 
 def scenario_overview(scenario: Scenario) -> Result:

@@ -28,10 +28,10 @@ from simsc.experiments.tables import (
 from simsc.io.formatting import amount
 from simsc.io.records import new_record
 from simsc.io.results import production_table
-from simsc.model.errors import InputError, true_or_false, whole_number
-from simsc.model.progress import progress_bars
-from simsc.model.scenario import Scenario, require_scenario
-from simsc.model.state import Policy
+from simsc.plant.errors import InputError, true_or_false, whole_number
+from simsc.plant.policy import Policy
+from simsc.plant.progress import progress_bars
+from simsc.plant.scenario import Scenario, require_scenario
 from simsc.policies.lookup import Policies, Recipe, prepare_all
 from simsc.policies.priced import Priced
 from simsc.sim.engines import launches

@@ -24,14 +24,13 @@ from simsc.experiments.tables import (
 )
 from simsc.experiments.workers import WorkerDied, map_in_order, travels, worker_count
 from simsc.io.results import Result
-from simsc.model.arrays import Floats
-from simsc.model.cores import at_most_cores
-from simsc.model.errors import PolicyError, PolicyWarning, whole_number
-from simsc.model.kpis import KPI_NAMES
-from simsc.model.names import listing
-from simsc.model.scenario import Scenario
+from simsc.planning.service import promised_levels
+from simsc.plant.arrays import Floats
+from simsc.plant.cores import at_most_cores
+from simsc.plant.errors import PolicyError, PolicyWarning, listing, whole_number
+from simsc.plant.kpis import KPI_NAMES
+from simsc.plant.scenario import Scenario
 from simsc.policies.lookup import Policies, recipes_of
-from simsc.sim.item_service import promised_levels
 from simsc.solvers import check_solver, solver_chosen
 
 _Task = TypeVar("_Task")

@@ -14,16 +14,20 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from simsc.experiments.workers import WorkerDied, map_in_order, travels
-from simsc.model.arrays import Floats, Ints
-from simsc.model.cores import allowed_cores
-from simsc.model.errors import InputError, PolicyError, ScenarioWarning, whole_number
-from simsc.model.scenario import Scenario
-from simsc.model.sizes import require_memory
-from simsc.model.state import Policy
+from simsc.planning.service import ItemService
+from simsc.plant.arrays import Floats, Ints
+from simsc.plant.cores import allowed_cores
+from simsc.plant.errors import (
+    InputError,
+    PolicyError,
+    ScenarioWarning,
+    require_memory,
+    whole_number,
+)
+from simsc.plant.policy import Policy
+from simsc.plant.scenario import Scenario
 from simsc.policies.lookup import Recipe
-from simsc.sim.engines import batch_size, can_batch, run_paths
-from simsc.sim.item_service import ItemService
-from simsc.sim.runs import Run, Runs
+from simsc.sim.engines import Run, Runs, batch_size, can_batch, run_paths
 
 _Answer = TypeVar("_Answer")
 
@@ -146,7 +150,7 @@ def _outcome(job: Job, policy: Policy, block: Block) -> Outcome:
     for runs in job.run(partial(fresh_policy, job, policy), block):
         first = runs.one(0) if block.runs.start == 0 and not parts else None
         by_item = runs.shortages(), ItemService.of(job.scenario, runs)
-        parts.append(Outcome(runs.kpis, runs.ledger.holding_cost, runs.notes, first, *by_item))
+        parts.append(Outcome(runs.kpis, runs.ledger["holding_cost"], runs.notes, first, *by_item))
     return Outcome.joined(parts)
 
 

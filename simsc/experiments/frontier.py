@@ -23,10 +23,10 @@ from simsc.experiments.tables import (
 )
 from simsc.io.formatting import amount
 from simsc.io.records import new_record
-from simsc.model.errors import true_or_false
-from simsc.model.progress import status_line
-from simsc.model.scenario import Scenario, require_scenario
-from simsc.policies import tuning
+from simsc.planning import tuning
+from simsc.plant.errors import true_or_false
+from simsc.plant.progress import status_line
+from simsc.plant.scenario import Scenario, require_scenario
 from simsc.policies.lookup import Policies, PolicySpec, prepare_all
 from simsc.sim.engines import is_slow
 

@@ -9,14 +9,14 @@ import numpy as np
 
 from simsc.experiments.contest import attempt
 from simsc.experiments.execution import Job, Outcome, run_job, suits_threads
-from simsc.model.arrays import Floats
-from simsc.model.cores import allowed_cores, map_in_threads
-from simsc.model.errors import InputError, PolicyError
-from simsc.model.knob import Knob
-from simsc.model.scenario import Scenario
-from simsc.model.state import Policy
-from simsc.model.streams import Purpose, seed_for
-from simsc.policies import tuning
+from simsc.planning import tuning
+from simsc.planning.service import NEAR_TARGET
+from simsc.plant.arrays import Floats
+from simsc.plant.cores import allowed_cores, map_in_threads
+from simsc.plant.errors import InputError, PolicyError
+from simsc.plant.policy import Knob, Policy
+from simsc.plant.scenario import Scenario
+from simsc.plant.streams import Purpose, seed_for
 from simsc.policies.lookup import Recipe
 
 _Task = TypeVar("_Task")

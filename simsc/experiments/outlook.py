@@ -25,17 +25,17 @@ from simsc.experiments.execution import (
 from simsc.experiments.tables import limits_in_use, line_use
 from simsc.experiments.workers import worker_count
 from simsc.io.formatting import amount, chance
-from simsc.model.arrays import Bools, Floats, Ints
-from simsc.model.cores import map_in_threads, thread_count
-from simsc.model.ledger import MET
-from simsc.model.progress import task
-from simsc.model.scenario import Scenario
-from simsc.model.state import Policy
-from simsc.model.streams import Purpose, Streams
-from simsc.model.transition import serve
+from simsc.planning.service import ItemService
+from simsc.plant.arrays import Bools, Floats, Ints
+from simsc.plant.cores import map_in_threads, thread_count
+from simsc.plant.ledger import MET
+from simsc.plant.policy import Policy
+from simsc.plant.progress import task
+from simsc.plant.scenario import Scenario
+from simsc.plant.step import serve
+from simsc.plant.streams import Purpose, Streams
 from simsc.policies.relay import BatchRelay, Relay
 from simsc.sim.engines import batch_size, can_batch, is_slow, run_simpy
-from simsc.sim.item_service import ItemService
 
 Order = tuple[Floats, Ints]  # its lots, and each line's last item
 
@@ -125,7 +125,7 @@ def shortages_if_idle(scenario: Scenario, demand: Floats) -> Floats:
     for period, wanted in enumerate(demand.swapaxes(0, 1)):
         stock = stock + scenario.receipts[period]
         counts[period] = (np.maximum(stock, 0) < MET * wanted).sum(axis=0)
-        stock = serve(stock, wanted, scenario.settings)
+        stock = serve(stock, wanted, scenario.settings.lost_sales)
     return counts
 
 

@@ -9,16 +9,10 @@ from simsc.experiments.tables import background_tables, line_table, line_use
 from simsc.io.formatting import amount, counted
 from simsc.io.records import new_record
 from simsc.io.results import Result, item_table, production_table
-from simsc.model.arrays import ratio
-from simsc.model.kpis import KPI_NAMES
-from simsc.model.ledger import Ledger
-from simsc.model.names import listing
-from simsc.model.setups import marked
-from simsc.model.transition import replay
 from simsc.planning.mip.solve import Plan
 from simsc.plant.arrays import marked, ratio
 from simsc.plant.errors import listing
-from simsc.plant.ledger import Ledger
+from simsc.plant.ledger import COSTS, RULE_KPIS, Ledger
 from simsc.plant.step import replay
 
 _MOST_NAMED = 4  # lots, in the answer
@@ -45,8 +39,8 @@ def plan_overview(plan: Plan) -> Result:
         "capacity": scenario.capacity.sum(axis=1),
     }
     residue = 1e-9 * ledger.cost.sum()  # of the solver's tolerances
-    for part in (name for name in KPI_NAMES if name.endswith("_cost")):
-        costs = getattr(ledger, part)[0]
+    for part in dict.fromkeys([*COSTS, *RULE_KPIS]):
+        costs = ledger[part][0]
         if part in _USUAL_COSTS or costs.any():
             periods[part] = np.where(np.abs(costs) > residue, costs, 0.0)
     production = production_table(scenario, made=made)

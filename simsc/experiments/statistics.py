@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr, stdtrit
 
-from simsc.model.arrays import Floats, Ints
-from simsc.model.streams import Purpose, Streams
+from simsc.plant.arrays import Floats, Ints
+from simsc.plant.streams import Purpose, Streams
 
 Interval = tuple[float, float, float] | Floats  # a figure and its two limits
 Columns = dict[str, Any]  # of a table, by name

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from simsc.demand.intervals import intervals
+from simsc.demand.fitted import intervals
 from simsc.experiments.sourcing.assignments import route_table
 from simsc.experiments.statistics import Columns, interval_columns, with_limits
 from simsc.io.results import item_table
-from simsc.model.arrays import Floats, Ints
-from simsc.model.constraints import line_time
-from simsc.model.scenario import Scenario
-from simsc.sim.item_service import ItemService
+from simsc.planning.service import ItemService
+from simsc.plant.arrays import Floats, Ints
+from simsc.plant.resources import line_time
+from simsc.plant.scenario import Scenario
 
 Tables = dict[str, pd.DataFrame]
 

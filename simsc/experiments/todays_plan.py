@@ -5,7 +5,7 @@ from time import perf_counter
 import numpy as np
 import pandas as pd
 
-from simsc.demand.intervals import intervals
+from simsc.demand.fitted import intervals
 from simsc.experiments.execution import Job, fresh_runs, quick_runs
 from simsc.experiments.outlook import AT_RISK, reasons_table, simulate_outlook
 from simsc.experiments.statistics import chance_limits
@@ -22,12 +22,13 @@ from simsc.io.formatting import amount, chance, counted
 from simsc.io.records import new_record
 from simsc.io.results import Result, item_table, production_table
 from simsc.io.scenarios.history import require_future
-from simsc.model.arrays import Floats, Ints, ratio
-from simsc.model.errors import true_or_false, whole_number
-from simsc.model.progress import showing_tasks
-from simsc.model.scenario import Scenario, require_scenario
-from simsc.model.sizes import allowed_gigabytes, require_memory
-from simsc.model.transition import Orders
+from simsc.planning.service import promised_levels
+from simsc.plant.arrays import Floats, Ints, ratio
+from simsc.plant.changeovers import changeovers
+from simsc.plant.errors import allowed_gigabytes, require_memory, true_or_false, whole_number
+from simsc.plant.progress import showing_tasks
+from simsc.plant.scenario import Scenario, require_scenario
+from simsc.plant.state import Orders
 from simsc.policies.lookup import PolicySpec, recipe_of
 from simsc.sim.engines import is_slow
 from simsc.sim.replay import window

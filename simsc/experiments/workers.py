@@ -24,8 +24,8 @@ from typing import Any, TypeVar
 import cloudpickle
 import loky
 
-from simsc.model.cores import at_most_cores, core_count
-from simsc.model.errors import SimscError, whole_number
+from simsc.plant.cores import at_most_cores, core_count
+from simsc.plant.errors import SimscError, whole_number
 
 _Task = TypeVar("_Task")
 _Answer = TypeVar("_Answer")

@@ -7,6 +7,18 @@ import numpy as np
 from simsc.plant.arrays import Floats
 
 SCENARIO_FORMAT = 3
+WEIGHTS_FORMAT, PPO_WEIGHTS_FORMAT = 3, 1
+# A scenario's arrays in the order in which results have their fingerprint. Those of scenario format
+# 1 always count in it, and any other only where it is used.
+FIRST_ARRAYS = (
+    *("holding_cost", "given_backorder_cost", "initial_stock", "capacity", "max_setups", "mtbf"),
+    *("mttr", "plant_mtbf", "plant_mttr", "unit_time", "setup_time", "setup_cost", "min_time"),
+    *("max_time", "assignment_cost", "listed", "assigned"),
+)
+SECOND_ARRAYS = (
+    *("item_volatility", "drift", "item_service_level", "lead_time", "min_lot", "lot_multiple"),
+    *("unit_cost", "receipts", "initial_setup"),
+)
 # Format 1 left columns like these unread, so a near miss of one stays a warning.
 ONCE_UNREAD = ("lead_time", "min_lot", "lot_multiple", "unit_cost", "initial_setup")
 FIRST_FORMAT_WITH_RECEIPTS = 2  # before it, a table of that name could be of any kind

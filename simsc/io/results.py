@@ -26,9 +26,9 @@ from simsc.io.writing import (
     write_record,
     write_workbook,
 )
-from simsc.model.arrays import Bools, Floats
-from simsc.model.errors import InputError
-from simsc.model.scenario import Scenario
+from simsc.plant.arrays import Bools, Floats
+from simsc.plant.errors import InputError
+from simsc.plant.scenario import Scenario
 
 REPORT, WORKBOOK = "report.html", "plan.xlsx"
 _DETAILS = "item_periods line_periods assigned past_demand"

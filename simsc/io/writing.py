@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from simsc.model.errors import InputError, WriteError
+from simsc.plant.errors import InputError, WriteError
 
 _LOCK = ".simsc-lock"
 _JOURNAL = ".simsc-undo"  # exists while files are replaced, and holds the earlier ones

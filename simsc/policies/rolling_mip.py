@@ -18,8 +18,7 @@ from simsc.plant.rules import IN_THE_MIP
 from simsc.plant.scenario import Scenario
 from simsc.plant.state import PlantState
 from simsc.policies.forecast_rule import safety_factors
-from simsc.policies.program_policy import ProgramPolicy
-from simsc.solvers import Solution, solve_program
+from simsc.solvers import Solution, Stop, check_solver, choose_solver, solve_program
 from simsc.solvers.program import Basis
 
 

@@ -17,8 +17,6 @@ from simsc.io.results import (
 )
 from simsc.io.scenarios.saving import save_scenario
 from simsc.io.writing import RECORD, require_unchanged, staging, write_record
-from simsc.model.errors import InputError
-from simsc.model.scenario import Scenario
 from simsc.planning.mip.solve import Plan
 from simsc.plant.errors import InputError
 from simsc.plant.scenario import Scenario

@@ -4,7 +4,7 @@ import os
 from concurrent.futures import Executor
 
 from simsc.experiments.studies import Study, run_study
-from simsc.model.errors import SimscError
+from simsc.plant.errors import SimscError
 from simsc.report.saving import save
 
 

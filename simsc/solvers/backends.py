@@ -10,8 +10,8 @@ from time import perf_counter
 
 import numpy as np
 
-from simsc.model.arrays import Floats, denoised
-from simsc.model.errors import InputError, one_of
+from simsc.plant.arrays import Floats, denoised
+from simsc.plant.errors import InputError, one_of
 from simsc.solvers.program import Basis, Program, Solution, Stop
 
 SOLVERS = ("auto", "highs", "gurobi")

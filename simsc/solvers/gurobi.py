@@ -9,7 +9,7 @@ import gurobipy
 import numpy as np
 from gurobipy import GRB
 
-from simsc.model.errors import LicenceError, SolverError
+from simsc.plant.errors import LicenceError, SolverError
 from simsc.solvers.program import Matrix, Solution, Status, Stop
 
 _EVALUATION_LIMIT = 2000

@@ -16,8 +16,8 @@ from typing import Any
 import highspy
 import numpy as np
 
-from simsc.model.arrays import Floats, Ints
-from simsc.model.errors import SolverError
+from simsc.plant.arrays import Floats, Ints
+from simsc.plant.errors import SolverError
 from simsc.solvers.program import AT_LOWER, AT_UPPER, BASIC, Basis, Matrix, Solution, Status, Stop
 
 _THREAD = "simsc-solver"

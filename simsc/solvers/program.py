@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from simsc.model.arrays import Bools, Floats, Ints, denoised
+from simsc.plant.arrays import Bools, Floats, Ints, denoised
 from simsc.solvers.expression import Constraint, Expression
 
 Status = Literal["optimal", "infeasible", "time_limit", "node_limit"]

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simsc.model.arrays import Bools, Floats, Ints
-from simsc.model.compiled import compiled, inner
+from simsc.plant.arrays import Bools, Floats, Ints
+from simsc.plant.compiled import compiled, inner
 
 _SWEEPS = 200  # along a chain; where there are more routes, time passes on sooner
 _SETTLED = 1e-6  # of a line's capacity

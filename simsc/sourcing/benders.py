@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from simsc.model.arrays import Bools, Floats
-from simsc.model.risk import tail_weights
+from simsc.plant.arrays import Bools, Floats
+from simsc.plant.risk import tail_weights
 from simsc.sourcing.network import Network, Requirements
 from simsc.sourcing.programs import Sourcing
 from simsc.sourcing.task import Choice, Task

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from simsc.model.arrays import Bools
+from simsc.plant.arrays import Bools
 from simsc.sourcing.benders import CutPool, solve_master
 from simsc.sourcing.moves import replan
 from simsc.sourcing.network import Requirements

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simsc.model.arrays import Bools, Floats, any_along
+from simsc.plant.arrays import Bools, Floats, any_along
 from simsc.sourcing.benders import CutPool, solve_master
 
 _ROUNDS = 8  # repairs of one candidate

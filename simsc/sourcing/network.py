@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from simsc.model.arrays import Bools, Floats, Ints, ratio
-from simsc.model.constraints import Limits
-from simsc.model.risk import tail_mean, tail_share
-from simsc.model.scenario import Scenario
-from simsc.model.sizes import require_memory
+from simsc.plant.arrays import Bools, Floats, Ints, ratio
+from simsc.plant.errors import require_memory
+from simsc.plant.resources import Limits
+from simsc.plant.risk import tail_mean, tail_share
+from simsc.plant.scenario import Scenario
 
 _CHANGING = 0.15  # of a line's time, which it can usually spare for changeovers
 _BLOCK = 500  # paths drawn at a time

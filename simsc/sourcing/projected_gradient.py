@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simsc.model.arrays import Floats, Ints, ratio
-from simsc.model.compiled import compiled, summing
+from simsc.plant.arrays import Floats, Ints, ratio
+from simsc.plant.compiled import compiled, summing
 from simsc.sourcing.network import Network, Requirements
 
 _BLOCK = 256  # paths whose lines are filled together

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from simsc.model.arrays import Bools
+from simsc.plant.arrays import Bools
 from simsc.sourcing.benders import CutPool, fewest_routes, solve_master
 from simsc.sourcing.moves import Moves, mended
 from simsc.sourcing.network import Requirements

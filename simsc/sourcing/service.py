@@ -4,7 +4,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from simsc.model.arrays import Bools, Floats
+from simsc.plant.arrays import Bools, Floats
 from simsc.sourcing.task import Task
 
 NEGLIGIBLE = 0.005  # of service, for which no route is bought when the level is out of reach

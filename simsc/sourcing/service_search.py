@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from simsc.model.arrays import Bools, Floats, Ints
+from simsc.plant.arrays import Bools, Floats, Ints
 from simsc.sourcing.benders import CutPool, solve_master
 from simsc.sourcing.moves import widened
 from simsc.sourcing.network import Requirements

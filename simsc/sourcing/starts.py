@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from scipy import sparse
 
-from simsc.model.arrays import Bools, Floats, any_along, ratio
-from simsc.model.risk import tail_mean
+from simsc.plant.arrays import Bools, Floats, any_along, ratio
+from simsc.plant.risk import tail_mean
 from simsc.solvers import Program
 from simsc.sourcing.benders import CutPool
 from simsc.sourcing.moves import replan

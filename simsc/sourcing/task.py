@@ -12,9 +12,9 @@ from time import perf_counter
 
 import numpy as np
 
-from simsc.model.arrays import Bools, Floats, Ints, any_along
-from simsc.model.outages import Outage, with_outages
-from simsc.model.scenario import Scenario
+from simsc.plant.arrays import Bools, Floats, Ints, any_along
+from simsc.plant.scenario import Scenario
+from simsc.sim.breakdowns import Outage, with_outages
 from simsc.solvers import Expression, Program, Solution, Stop, solve_program
 from simsc.sourcing.network import Network
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from simsc.model.arrays import Bools, Floats, ratio
-from simsc.model.scenario import Scenario
+from simsc.plant.arrays import Bools, Floats, ratio
+from simsc.plant.scenario import Scenario
 from simsc.sourcing.network import Requirements
 from simsc.sourcing.programs import Sourcing
 from simsc.sourcing.task import Choice, Clock, Task

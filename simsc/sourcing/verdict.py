@@ -13,9 +13,9 @@ from time import perf_counter
 
 import numpy as np
 
-from simsc.model.arrays import Bools, Floats, Ints, any_along, ratio
-from simsc.model.risk import tail_mean, tail_weights
-from simsc.model.sizes import require_memory
+from simsc.plant.arrays import Bools, Floats, Ints, any_along, ratio
+from simsc.plant.errors import require_memory
+from simsc.plant.risk import tail_mean, tail_weights
 from simsc.solvers import Stop, solve_program
 from simsc.sourcing.network import Network, Requirements
 from simsc.sourcing.programs import Sourcing, least_shortfall

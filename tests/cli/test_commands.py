@@ -11,8 +11,8 @@ from typer.testing import CliRunner
 
 from simsc.cli import app, options
 from simsc.io.read.reading import READING_NAMES
-from simsc.model.kpis import KPI_NAMES
-from simsc.model.settings import SETTING_NAMES
+from simsc.plant.kpis import KPI_NAMES
+from simsc.plant.settings import SETTING_NAMES
 from tests.cases import public_data, write_files
 
 PLUG_INS = """

@@ -13,8 +13,8 @@ import simsc
 from simsc.cli import app
 from simsc.io.results import read_result
 from simsc.io.scenarios.building import build_scenario
-from simsc.model.outages import parse_outages
-from simsc.model.settings import Settings
+from simsc.plant.settings import Settings
+from simsc.sim.breakdowns import parse_outages
 from tests.cases import FIXED_TOTAL, public_data, write_files
 
 BRIEF = {"paths": 400, "runs": 50, "volatilities": [], "each_plant": False}

@@ -11,7 +11,7 @@ import pytest
 import simsc
 from simsc.io.read.reading import Reading
 from simsc.io.read.text import read_csv
-from simsc.model import sizes
+from simsc.plant import errors
 from tests.io.reading import load_text, table
 from tests.io.writers import WORKBOOKS, packed, write_book, write_parquet, write_zip
 

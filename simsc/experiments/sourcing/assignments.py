@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from simsc.io.privacy import shortening
+from simsc.io.results import shortening
 from simsc.io.scenarios.loading import load_assignment
 from simsc.plant.arrays import Bools
 from simsc.plant.diagnosis import require_minimum_times_fit

@@ -16,12 +16,12 @@ from simsc.experiments.sourcing.simulation import (
     simulate_assignment,
 )
 from simsc.experiments.statistics import interval, with_limits
-from simsc.model.arrays import Bools, Floats
-from simsc.model.errors import InputError
-from simsc.model.outages import Outage, parse_outages, with_outages
-from simsc.model.scenario import Scenario
-from simsc.model.streams import Purpose, seed_for
+from simsc.plant.arrays import Bools, Floats
+from simsc.plant.errors import InputError
+from simsc.plant.scenario import Scenario
+from simsc.plant.streams import Purpose, seed_for
 from simsc.policies.lookup import recipe_of
+from simsc.sim.breakdowns import Outage, parse_outages, with_outages
 from simsc.sourcing.joint_search import JointSearch
 from simsc.sourcing.network import Network, Requirements
 from simsc.sourcing.service import CLEAR, INDIFFERENCE, ServiceTest, mean_and_error, reaches

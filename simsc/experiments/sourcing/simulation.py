@@ -9,16 +9,14 @@ import numpy as np
 
 from simsc.experiments.execution import Job, fresh_policy, quick_runs
 from simsc.experiments.sourcing.assignments import fits
-from simsc.model.arrays import Bools, Floats, ratio
-from simsc.model.constraints import line_time
-from simsc.model.kpis import fill_rate
-from simsc.model.outages import Outage, with_outages
-from simsc.model.scenario import Scenario
+from simsc.plant.arrays import Bools, Floats, ratio
+from simsc.plant.kpis import fill_rate
+from simsc.plant.resources import line_time
+from simsc.plant.scenario import Scenario
 from simsc.policies.lookup import Recipe, recipe_of
 from simsc.policies.relay import BatchRelay, Relay
-from simsc.sim.engines import batch_size, decides_in_batches, is_slow, run_batch, run_paths
-from simsc.sim.runs import Runs
-from simsc.sim.stoppages import Stoppages
+from simsc.sim.breakdowns import Outage, Stoppages, with_outages
+from simsc.sim.engines import Runs, batch_size, decides_in_batches, is_slow, run_batch, run_paths
 from simsc.sourcing.service import Measured
 
 DEFAULT_POLICY = "balanced"

@@ -7,12 +7,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from simsc.experiments.sourcing.choosing import Proposal, choose_for_each_step, under
-from simsc.experiments.sourcing.criteria import REQUIREMENTS, Criteria, steps_of
-from simsc.experiments.sourcing.obstacles import why_infeasible
-from simsc.experiments.sourcing.rounds import FIRST_ROUND, Attempt, until_no_gain
-from simsc.experiments.sourcing.service_curve import buy_service
-from simsc.experiments.sourcing.source_tables import Source, tabulate
+from simsc.experiments.sourcing.choosing import (
+    Criteria,
+    Proposal,
+    buy_service,
+    choose_for_each_step,
+    steps_of,
+)
+from simsc.experiments.sourcing.source_result import Source, tabulate
 from simsc.experiments.sourcing.stress import DEFAULT_PATHS, verdict_paths
 from simsc.io.formatting import amount
 from simsc.planning.two_stage.sampling import POOL, cluster_centres
@@ -26,11 +28,11 @@ from simsc.plant.errors import (
     true_or_false,
     whole_number,
 )
-from simsc.model.outages import parse_outages, with_outages
-from simsc.model.progress import status_line
-from simsc.model.scenario import Scenario, require_scenario
-from simsc.model.streams import Purpose, Streams, seed_for
-from simsc.planning.two_stage.sampling import POOL, cluster_centres
+from simsc.plant.progress import status_line
+from simsc.plant.resources import Limits
+from simsc.plant.scenario import Scenario, require_scenario
+from simsc.plant.streams import Purpose, Streams, seed_for
+from simsc.sim.breakdowns import parse_outages
 from simsc.solvers import choose_solver
 from simsc.sourcing.network import Requirements
 from simsc.sourcing.programs import RISKS

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simsc.experiments.comparison_tables import notes_table
 from simsc.experiments.sourcing.assignments import fits, route_table
 from simsc.experiments.sourcing.choosing import Check, Criteria, Proposal
 from simsc.experiments.sourcing.simulation import DEFAULT_POLICY, Measures
@@ -20,13 +19,14 @@ from simsc.experiments.sourcing.tables import (
     why_infeasible,
 )
 from simsc.experiments.statistics import interval, with_limits
+from simsc.experiments.tables import notes_table
 from simsc.io.formatting import amount, with_interval
 from simsc.io.records import new_record
 from simsc.io.results import Result
-from simsc.model.names import listing
-from simsc.model.outages import with_outages
-from simsc.model.scenario import Scenario
-from simsc.model.streams import Purpose, seed_for
+from simsc.plant.errors import listing
+from simsc.plant.scenario import Scenario
+from simsc.plant.streams import Purpose, seed_for
+from simsc.sim.breakdowns import with_outages
 from simsc.sourcing.network import Network, Requirements
 from simsc.sourcing.task import Task
 from simsc.sourcing.verdict import Verdict, judge

@@ -15,13 +15,11 @@ from simsc.experiments.sourcing.tables import SIMULATED_KPIS, Judged, Tested, as
 from simsc.io.formatting import with_interval
 from simsc.io.records import new_record
 from simsc.io.results import Result
-from simsc.model.arrays import ratio
-from simsc.model.errors import InputError, real_number, true_or_false, whole_number
-from simsc.model.names import listing
-from simsc.model.outages import Outage, parse_outages, with_outages
-from simsc.model.progress import progress_bars
-from simsc.model.scenario import Scenario, require_scenario
-from simsc.model.volatility import volatility_obtained
+from simsc.plant.arrays import ratio
+from simsc.plant.demand import volatility_obtained
+from simsc.plant.errors import InputError, listing, real_number, true_or_false, whole_number
+from simsc.plant.progress import progress_bars
+from simsc.plant.scenario import Scenario, require_scenario
 from simsc.policies.lookup import PolicySpec, recipe_of
 from simsc.sim.breakdowns import Outage, parse_outages, with_outages
 from simsc.solvers import check_solver

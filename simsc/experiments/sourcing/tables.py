@@ -6,17 +6,16 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from simsc.experiments.comparison_tables import notes_table
-from simsc.experiments.detail_tables import Course, detail_tables, stock_columns
 from simsc.experiments.sourcing.assignments import route_table
 from simsc.experiments.sourcing.simulation import Simulated
 from simsc.experiments.statistics import chance_limits, interval, with_limits
+from simsc.experiments.tables import Course, detail_tables, notes_table, stock_columns
 from simsc.io.formatting import amount
-from simsc.model.arrays import Bools, Floats, ratio
-from simsc.model.kpis import KPI_NAMES
-from simsc.model.names import listing
-from simsc.model.risk import tail_terms
-from simsc.model.scenario import Scenario
+from simsc.plant.arrays import Bools, Floats, ratio
+from simsc.plant.errors import listing
+from simsc.plant.kpis import KPI_NAMES
+from simsc.plant.risk import tail_terms
+from simsc.plant.scenario import Scenario
 from simsc.sourcing.network import Network, Requirements
 from simsc.sourcing.verdict import TOLERANCE, Certificate, Verdict, judge, remedies
 

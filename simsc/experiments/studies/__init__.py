@@ -25,9 +25,9 @@ from simsc.experiments.workers import map_with_timeout, worker_count
 from simsc.io.records import RESULT_FORMAT, library_versions
 from simsc.io.results import Result, check_result_folder
 from simsc.io.writing import check_folder
-from simsc.model.diagnosis import warnings_of
-from simsc.model.errors import InputError, ScenarioWarning, SimscError, real_number
-from simsc.model.progress import progress_bars
+from simsc.plant.diagnosis import warnings_of
+from simsc.plant.errors import InputError, ScenarioWarning, SimscError, real_number
+from simsc.plant.progress import progress_bars
 from simsc.policies.lookup import SOLVING
 
 PIECE_FORMAT = 1

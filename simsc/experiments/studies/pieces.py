@@ -22,10 +22,10 @@ from simsc.experiments.bounds import lower_bounds
 from simsc.experiments.comparison import compare
 from simsc.experiments.frontier import frontier
 from simsc.experiments.sourcing.assignments import assignments_of
-from simsc.experiments.sourcing.criteria import steps_of
+from simsc.experiments.sourcing.choosing import steps_of
+from simsc.experiments.sourcing.simulation import DEFAULT_POLICY
 from simsc.experiments.sourcing.source import source
 from simsc.experiments.sourcing.stress import stress
-from simsc.experiments.sourcing.stress_runs import DEFAULT_POLICY
 from simsc.experiments.studies.plugin_files import (
     PluginFiles,
     pack,
@@ -34,12 +34,12 @@ from simsc.experiments.studies.plugin_files import (
     working_in,
 )
 from simsc.experiments.tables import Tables
+from simsc.io.read.reading import READING_NAMES
 from simsc.io.records import fingerprint, library_versions
 from simsc.io.results import Result
 from simsc.io.scenarios.loading import read_scenario
-from simsc.io.tables.reading import READING_NAMES
-from simsc.model.arrays import Bools
-from simsc.model.errors import (
+from simsc.plant.arrays import Bools
+from simsc.plant.errors import (
     InputError,
     ScenarioWarning,
     SimscError,
@@ -49,10 +49,10 @@ from simsc.model.errors import (
     true_or_false,
     whole_number,
 )
-from simsc.model.outages import parse_outages
-from simsc.model.scenario import Scenario
-from simsc.model.settings import SETTING_NAMES
+from simsc.plant.scenario import Scenario
+from simsc.plant.settings import SETTING_NAMES
 from simsc.policies.lookup import USUAL, recipe_of
+from simsc.sim.breakdowns import parse_outages
 from simsc.solvers import check_solver, choose_solver
 
 STUDY_FORMAT = 1

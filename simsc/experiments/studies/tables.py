@@ -20,7 +20,7 @@ from simsc.experiments.statistics import (
 )
 from simsc.experiments.studies.pieces import COMMANDS, OF_SOURCE, SIDE_BY_SIDE, Cell, Piece
 from simsc.experiments.tables import Tables
-from simsc.model.arrays import Floats
+from simsc.plant.arrays import Floats
 
 _WINS = {  # the column by which a policy wins its cell, and the words for that
     "compare": ("cost", "costs least in {} of {} comparisons"),

@@ -27,7 +27,7 @@ from simsc.io.read.vocabulary import (
     squeezed,
     words_of,
 )
-from simsc.model.arrays import Bools, Floats, Ints
+from simsc.plant.arrays import Bools, Floats, Ints
 
 Cell = str | float
 # How accountants, spreadsheets, R, pandas and databases write nothing.

@@ -25,10 +25,8 @@ from simsc.io.read.sheets import Sheet, column_of, sheet_of
 from simsc.io.read.text import read_csv
 from simsc.io.read.vocabulary import columns_titled, squeezed
 from simsc.io.read.workbooks import read_workbook
-from simsc.model.arrays import Ints
-from simsc.model.errors import InputError, one_of
-from simsc.model.names import listing
-from simsc.model.sizes import MOST, require_size
+from simsc.plant.arrays import Ints
+from simsc.plant.errors import MOST, InputError, listing, one_of, require_size
 
 WORKBOOK_ENDINGS = (".xlsx", ".xlsm", ".xls", ".xlsb", ".ods")
 _PARQUET_ENDINGS = (".parquet", ".pq")

@@ -24,8 +24,8 @@ from simsc.io.read.cells import (
 )
 from simsc.io.read.reading import Reading
 from simsc.io.read.vocabulary import TOP, columns_matching, columns_titled, squeezed
-from simsc.model.arrays import Bools, Floats, Ints
-from simsc.model.errors import InputError, suggest
+from simsc.plant.arrays import Bools, Floats, Ints
+from simsc.plant.errors import InputError, suggest
 
 Blame = Callable[[int, str], InputError]  # the error for the cell of the n-th label
 _LARGEST = 1e15  # beyond it a double no longer holds whole units

@@ -18,9 +18,8 @@ from pyarrow import csv as arrow_csv
 from simsc.io.read.reading import Reading
 from simsc.io.read.sheets import Sheet, sheet_of
 from simsc.io.writing import unguard
-from simsc.model.arrays import Ints
-from simsc.model.errors import InputError
-from simsc.model.sizes import require_size
+from simsc.plant.arrays import Ints
+from simsc.plant.errors import InputError, require_size
 
 _UNICODE = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
 _SAMPLE, _LARGE = 65_536, 500_000  # the bytes that show the delimiter, and the code page

@@ -16,8 +16,7 @@ import numpy as np
 
 from simsc.io.read.cells import cell_of
 from simsc.io.read.sheets import Sheet, column_of, sheet_of
-from simsc.model.errors import InputError
-from simsc.model.sizes import require_size
+from simsc.plant.errors import InputError, require_size
 
 _ODS_FORMULA = re.compile(rb'(<table:table-cell [^>]*?table:formula="[^"]*"[^>]*?)(/?>)')
 _CELL = re.compile(rb"<((?:\w+:)?)c( [^>]*)?(?<!/)>(.*?)</\1c>", re.DOTALL)

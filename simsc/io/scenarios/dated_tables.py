@@ -30,9 +30,8 @@ from simsc.io.tidy.rows import (
     without_void_rows,
 )
 from simsc.io.tidy.timeline import Timeline, moments_of
-from simsc.model.arrays import Bools, Floats, Ints
-from simsc.model.errors import InputError
-from simsc.model.sizes import require_memory
+from simsc.plant.arrays import Bools, Floats, Ints
+from simsc.plant.errors import InputError, require_memory
 
 _RECEIPT_COLUMNS = ["item", "period", "quantity"]
 _QUANTITY = "forecast quantity"

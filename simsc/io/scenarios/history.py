@@ -20,12 +20,10 @@ from simsc.io.tidy.demand_table import DemandTable, flags_for, read_demand, read
 from simsc.io.tidy.figures import names_forecast
 from simsc.io.tidy.names import match_items
 from simsc.io.tidy.timeline import Timeline, first_moment, place_of_start
-from simsc.model.arrays import Floats
-from simsc.model.errors import InputError
-from simsc.model.history import default_horizon
-from simsc.model.names import listing
-from simsc.model.settings import Settings
-from simsc.model.sizes import require_size
+from simsc.plant.arrays import Floats
+from simsc.plant.errors import InputError, listing, require_size
+from simsc.plant.scenario_data import default_horizon
+from simsc.plant.settings import Settings
 
 _OUTDATED = "its first periods are over, yet it is read as the forecast."
 _FEWEST, _RECENT, _YEAR = 6, 13, 53  # periods

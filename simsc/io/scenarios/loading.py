@@ -28,13 +28,12 @@ from simsc.io.scenarios.stock import is_stock_list, read_opening_stock
 from simsc.io.tidy.demand_rows import demand_rows
 from simsc.io.tidy.demand_table import DemandTable, is_demand
 from simsc.io.tidy.rows import require_where_columns
-from simsc.model.arrays import Bools, Floats
-from simsc.model.consistency import require_consistent
-from simsc.model.diagnosis import warnings_of
-from simsc.model.errors import InputError, KeywordError, ScenarioNote, ScenarioWarning, suggest
-from simsc.model.scenario import Scenario, demand_setting
-from simsc.model.scenario_arrays import require_values, spread
-from simsc.model.settings import SETTING_NAMES, Settings
+from simsc.plant.arrays import Bools, Floats
+from simsc.plant.diagnosis import require_consistent, warnings_of
+from simsc.plant.errors import InputError, KeywordError, ScenarioNote, ScenarioWarning, suggest
+from simsc.plant.scenario import Scenario, demand_setting
+from simsc.plant.schema import require_values, spread
+from simsc.plant.settings import SETTING_NAMES, Settings
 
 Table = str | os.PathLike[str] | pd.DataFrame
 NO_CAPACITY = "No capacity is given"  # so begins the remark on one that stands in

@@ -19,9 +19,8 @@ from simsc.io.tidy.attribute_table import (
 )
 from simsc.io.tidy.demand_table import DemandTable
 from simsc.io.tidy.names import match_names
-from simsc.model.arrays import Ints
-from simsc.model.consistency import require_both_means
-from simsc.model.errors import (
+from simsc.plant.arrays import Ints
+from simsc.plant.errors import (
     InputError,
     listing,
     real_number,

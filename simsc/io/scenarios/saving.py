@@ -19,11 +19,11 @@ from simsc.io.scenarios.sources import require_new_target
 from simsc.io.tidy.attribute_table import Column
 from simsc.io.tidy.timeline import calendar_of_labels, has_gaps
 from simsc.io.writing import guard, staging, write_csv_text, write_workbook
-from simsc.model.arrays import Floats
-from simsc.model.errors import InputError
-from simsc.model.scenario import Scenario
-from simsc.model.scenario_arrays import ARRAYS, DEMAND_ARRAYS, breaches, is_default
-from simsc.model.settings import GIVEN, Settings
+from simsc.plant.arrays import Floats
+from simsc.plant.errors import InputError
+from simsc.plant.scenario import Scenario
+from simsc.plant.schema import COLUMNS, DEMAND_ARRAYS, breaches, is_default
+from simsc.plant.settings import GIVEN, Settings
 
 _Rows = list[list[object]]
 _MOST_ROWS = 1_048_576  # of a worksheet

@@ -16,10 +16,8 @@ from simsc.io.tidy.demand_table import DemandTable, flags_for, read_demand
 from simsc.io.tidy.headers import from_header
 from simsc.io.tidy.names import loosely, match_items, match_names, match_periods
 from simsc.io.tidy.timeline import Timeline
-from simsc.model.arrays import Bools, Floats
-from simsc.model.errors import InputError
-from simsc.model.names import listing
-from simsc.model.sizes import require_memory
+from simsc.plant.arrays import Bools, Floats
+from simsc.plant.errors import InputError, listing, require_memory
 
 _MARKS = {"x", "yes", "y", "true", "1"}
 

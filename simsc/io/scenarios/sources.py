@@ -33,8 +33,8 @@ from simsc.io.scenarios.test_beds import CASES
 from simsc.io.tidy.attribute_table import YES_NO, find_columns
 from simsc.io.tidy.demand_table import is_demand
 from simsc.io.writing import is_litter, staging, write_workbook
-from simsc.model.errors import InputError, one_of, suggest
-from simsc.model.settings import CHOICES, SETTING_NAMES, Settings
+from simsc.plant.errors import InputError, one_of, suggest
+from simsc.plant.settings import CHOICES, SETTING_NAMES, Settings
 
 TABLES = (
     "forecast",

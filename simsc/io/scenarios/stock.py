@@ -34,9 +34,8 @@ from simsc.io.tidy.names import item_places, loosely
 from simsc.io.tidy.period_columns import order_of_dates
 from simsc.io.tidy.rows import movements_column, unsettled, wanted_rows, without_void_rows
 from simsc.io.tidy.totals import find_totals
-from simsc.model.arrays import Floats, Ints
-from simsc.model.errors import InputError
-from simsc.model.names import listing
+from simsc.plant.arrays import Floats, Ints
+from simsc.plant.errors import InputError, listing
 
 _NAMES = ("item", "stock", "balance", "quantity")
 _EXPIRY = re.compile(r"expir|best before|use by|bbd|sled|mhd")

@@ -15,10 +15,10 @@ from simsc.io.read.vocabulary import columns_titled, is_total, squeezed
 from simsc.io.tidy.headers import from_header, require_titles
 from simsc.io.tidy.names import match_names, match_periods
 from simsc.io.tidy.timeline import Timeline
-from simsc.model.arrays import Bools, Floats, Ints
-from simsc.model.errors import InputError, suggest
-from simsc.model.names import listing
-from simsc.model.scenario_arrays import Kind, breaches
+from simsc.plant.arrays import Bools, Floats, Ints
+from simsc.plant.errors import InputError, listing, suggest
+from simsc.plant.rules.rule import Kind
+from simsc.plant.schema import breaches
 
 YES_NO: dict[str, float] = {
     **dict.fromkeys(("true", "yes", "y", "1", "x", "oui", "vrai", "ja", "wahr"), 1.0),

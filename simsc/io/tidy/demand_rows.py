@@ -32,9 +32,8 @@ from simsc.io.tidy.rows import (
     without_open_orders,
     without_void_rows,
 )
-from simsc.model.arrays import Ints
-from simsc.model.errors import InputError
-from simsc.model.names import listing
+from simsc.plant.arrays import Ints
+from simsc.plant.errors import InputError, listing
 
 _COUNT = "one unit a row"
 

@@ -22,10 +22,8 @@ from simsc.io.tidy.names import loosely
 from simsc.io.tidy.period_columns import joined_labels, period_names, without_repeats
 from simsc.io.tidy.timeline import Placing, Timeline, build_past_timeline, build_timeline
 from simsc.io.tidy.totals import counted_twice, find_totals, longer_periods
-from simsc.model.arrays import Bools, Floats, Ints
-from simsc.model.errors import InputError
-from simsc.model.names import listing
-from simsc.model.sizes import require_size
+from simsc.plant.arrays import Bools, Floats, Ints
+from simsc.plant.errors import InputError, listing, require_size
 
 
 class Block(NamedTuple):

@@ -9,7 +9,7 @@ import numpy as np
 from simsc.io.read.reading import Reading
 from simsc.io.read.sheets import Sheet
 from simsc.io.read.vocabulary import columns_like, columns_named, is_titled, is_unit, words_of
-from simsc.model.arrays import Floats
+from simsc.plant.arrays import Floats
 
 _MONEY = (
     r"price|preis|prix|precio|\bcosts?\b|revenue|turnover|umsatz|profit|margin|money|payment"

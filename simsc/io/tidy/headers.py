@@ -23,7 +23,7 @@ from simsc.io.read.vocabulary import (
 )
 from simsc.io.tidy.figures import own_figure
 from simsc.io.tidy.period_columns import is_fiscal, joined_labels, stated_unit
-from simsc.model.names import listing
+from simsc.plant.errors import listing
 
 _SCORED = 40  # the cells of a row that show whether it is the header
 _DEEPEST = 4  # the rows under the first that a title may run down

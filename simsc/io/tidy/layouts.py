@@ -23,7 +23,7 @@ from simsc.io.tidy.long_layout import (
     untitled_periods,
 )
 from simsc.io.tidy.period_columns import part_columns, settle_period, year_columns
-from simsc.model.names import listing
+from simsc.plant.errors import listing
 
 
 @dataclass(frozen=True)

@@ -27,7 +27,7 @@ from simsc.io.tidy.figures import (
     stock_columns,
 )
 from simsc.io.tidy.period_columns import part_columns
-from simsc.model.errors import InputError
+from simsc.plant.errors import InputError
 
 
 class NoDemandTable(InputError):

@@ -10,9 +10,8 @@ from simsc.io.read.periods import Moment, bucket_of, is_numbered, label_of
 from simsc.io.read.reading import Reading
 from simsc.io.read.sheets import Blame, Sheet
 from simsc.io.tidy.timeline import Timeline, moments_of
-from simsc.model.arrays import Ints
-from simsc.model.errors import InputError, suggest
-from simsc.model.names import listing
+from simsc.plant.arrays import Ints
+from simsc.plant.errors import InputError, listing, suggest
 
 
 def loosely(name: str) -> str:

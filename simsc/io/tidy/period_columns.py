@@ -22,10 +22,8 @@ from simsc.io.read.reading import Reading, flag
 from simsc.io.read.sheets import Sheet
 from simsc.io.read.vocabulary import PERIOD_PARTS, is_titled, squeezed, words_of
 from simsc.io.tidy.timeline import in_order, moments_of
-from simsc.model.arrays import Ints
-from simsc.model.errors import InputError
-from simsc.model.names import listing
-from simsc.model.sizes import require_size
+from simsc.plant.arrays import Ints
+from simsc.plant.errors import InputError, listing, require_size
 
 _FORMS = {"month": "{}-{:02}", "week": "{}-W{:02}", "quarter": "{}-Q{}", "period": "{} P{:02}"}
 _HALF_YEAR = 183  # days

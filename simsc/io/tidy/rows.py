@@ -23,9 +23,8 @@ from simsc.io.tidy.headers import from_header
 from simsc.io.tidy.names import loosely
 from simsc.io.tidy.period_columns import order_of_dates
 from simsc.io.tidy.totals import with_labels_filled
-from simsc.model.arrays import Bools, Ints
-from simsc.model.errors import InputError, suggest
-from simsc.model.names import listing
+from simsc.plant.arrays import Bools, Ints
+from simsc.plant.errors import InputError, listing, suggest
 
 DEMAND_COLUMNS = ("item", "period", "quantity")
 _UNLIKELY = 0.001  # the chance under which repeats are no coincidence

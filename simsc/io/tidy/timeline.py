@@ -27,10 +27,8 @@ from simsc.io.read.periods import (
 )
 from simsc.io.read.reading import Reading
 from simsc.io.read.sheets import Axis, Blame
-from simsc.model.arrays import Ints
-from simsc.model.errors import InputError
-from simsc.model.names import listing
-from simsc.model.sizes import MOST, require_size
+from simsc.plant.arrays import Ints
+from simsc.plant.errors import MOST, InputError, listing, require_size
 
 _DAYS_OFF = 4  # in a row, as at Easter
 

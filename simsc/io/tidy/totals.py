@@ -17,8 +17,8 @@ from simsc.io.read.vocabulary import (
     is_total,
     mentions_total,
 )
-from simsc.model.arrays import Bools, Floats, Ints
-from simsc.model.names import listing
+from simsc.plant.arrays import Bools, Floats, Ints
+from simsc.plant.errors import listing
 
 _NESTED = 200  # the subtotals that a total of a higher level may span
 
