@@ -2,11 +2,9 @@
 
 from matplotlib.figure import Figure
 
-from simsc.report.comparison_plots import cost_split, stock_over_time
-from simsc.report.floor_plots import gantt_chart
+from simsc.report import sections_of
+from simsc.report.plots import cost_split, gantt_chart, stock_against_service, stock_over_time
 from simsc.report.saving import as_result
-from simsc.report.sections import sections_of
-from simsc.report.service_plots import stock_against_service
 from simsc.report.sourcing_plots import assignment_grid, cost_against_service, plant_load
 
 __all__ = [

@@ -1,5 +1,7 @@
 """The command line. Each command parses, calls the library and prints; imports wait until then."""
 
+import atexit
+import gc
 import os
 import sys
 from typing import Annotated
@@ -7,24 +9,15 @@ from typing import Annotated
 import typer
 
 from simsc._version import __version__
-from simsc.cli import (
-    backtest,
-    benchmark,
-    check,
-    compare,
-    cycles,
-    frontier,
-    new,
-    plan,
-    report,
-    solve,
-    source,
-    stress,
-    study,
-)
+from simsc.cli import backtest, benchmark, check, compare, files, plan, solve, sourcing, study
 from simsc.cli.help import Command, Commands
-from simsc.cli.running import command
-from simsc.model.garbage import collect_seldom
+
+_GROUPS = {
+    "Plan from your data": (check.run, backtest.run, plan.run, solve.run, solve.run_cycles),
+    "Compare policies": (compare.run, compare.run_frontier, benchmark.run, study.run),
+    "Decide which plant makes what": (sourcing.run_source, sourcing.run_stress),
+    "Work with files": (files.run_new, files.run_report),
+}
 
 app = typer.Typer(
     cls=Commands,
@@ -54,32 +47,15 @@ def _simsc(
     """
 
 
-for _group, _commands in {
-    "Plan from your data": (
-        command(check.check, only_looking=True),
-        command(backtest.backtest, replaying=True),
-        command(plan.plan, planning=True),
-        command(solve.solve),
-        command(cycles.cycles),
-    ),
-    "Compare policies": (
-        command(compare.compare),
-        command(frontier.frontier),
-        command(benchmark.benchmark),
-        command(study.study),
-    ),
-    "Decide which plant makes what": (
-        command(source.source, choosing_routes=True),
-        command(stress.stress, choosing_routes=True),
-    ),
-    "Work with files": (command(new.new), command(report.report)),
-}.items():
+for _group, _commands in _GROUPS.items():
     for _command in _commands:
         app.command(cls=Command, rich_help_panel=_group)(_command)
 
 
 def main() -> None:
-    collect_seldom()
+    # Numba and pandas hold so many objects that searching them would slow a plan by a tenth.
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
     try:
         app(prog_name="simsc")
     except SystemExit as end:

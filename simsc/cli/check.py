@@ -1,14 +1,20 @@
 from dataclasses import asdict
 from typing import TYPE_CHECKING
 
-from simsc.cli.output import Output, json_rows
+from simsc.cli.options import OUT, SCENARIO
+from simsc.cli.running import Output, command
 
 if TYPE_CHECKING:
     from simsc.model.scenario import Scenario
-    from simsc.report.tables import TextTable
+
+_AS_READ = (
+    *("items", "periods", "lines", "forecast", "actuals"),
+    *("history", "history_periods", "initial_stock"),
+)
 
 
-def check(scenario: "Scenario") -> Output:
+@command("check", SCENARIO, OUT, only_looking=True)
+def run(scenario: "Scenario") -> Output:
     """Show what was read from your files, and whether capacity suffices.
 
     With a history, it also shows the forecast that simsc makes, and its errors.
@@ -18,49 +24,38 @@ def check(scenario: "Scenario") -> Output:
     from simsc.experiments.check import scenario_overview
     from simsc.io.formatting import amount
     from simsc.model.diagnosis import remarks_on
-    from simsc.report.plan_tables import errors_line, items
-    from simsc.report.tables import plain
+    from simsc.report.plans import errors_line, item_data
+    from simsc.report.tables import as_text
 
     result = scenario_overview(scenario)
-    found = result.tables
+    found, observed = result.tables, result.record.get("actuals", {})
     obtained, settings = result.record["volatility_obtained"], asdict(scenario.settings)
     totals = f"The forecast adds up to {amount(scenario.forecast.sum())}"
     if scenario.actuals is not None:
         totals += f", the actuals to {amount(scenario.actuals.sum())}"
-    shown = result.record.get("actuals")
-    if shown:
-        totals += f". They show a bias of {shown['bias']:+.1%}, and around it a volatility of "
-        totals += f"{shown['volatility']:.2g}"
-    data = {
-        "items": scenario.items,
-        "periods": scenario.periods,
-        "lines": scenario.lines,
-        "forecast": scenario.forecast,
-        "actuals": scenario.actuals,
-        "history": scenario.history,
-        "history_periods": scenario.history_periods,
-        "initial_stock": scenario.initial_stock,
+    if observed:
+        totals += f". They show a bias of {observed['bias']:+.1%}, and around it a volatility of "
+        totals += f"{observed['volatility']:.2g}"
+    data = {name: getattr(scenario, name) for name in _AS_READ} | {
         "loading": found["by_period"]["loading"],
         "volatility_obtained": obtained,
-        "bias_observed": shown and shown["bias"],
-        "volatility_observed": shown and shown["volatility"],
+        "bias_observed": observed.get("bias"),
+        "volatility_observed": observed.get("volatility"),
         "notes": result.record["scenario"]["warnings"],
         "settings": settings,
     }
-    shown_tables = [plain(found["by_line"]), items(found["by_item"]), plain(found["by_period"])]
-    fit: list[str | TextTable] = []
-    if (errors := found.get("errors")) is not None:
-        fit = [plain(errors), errors_line(result)]
-        data |= {"errors": json_rows(errors), "correlation": result.record["correlation"]}
-    return Output(
-        [
-            f"{totals}.",
-            *(f"Note: {remark}" for remark in remarks_on(scenario)),
-            *shown_tables,
-            *fit,
-            f"Settings: {', '.join(f'{key} = {value}' for key, value in settings.items())}.",
-            f"Volatility obtained: {obtained:.2g} (deviation over mean, weighted by volume).",
-        ],
-        data,
-        result,
-    )
+    output = Output([f"{totals}."], data, result)
+    output.text += [f"Note: {remark}" for remark in remarks_on(scenario)]
+    output.text += [
+        as_text(found["by_line"]),
+        item_data(found["by_item"]),
+        as_text(found["by_period"]),
+    ]
+    if "errors" in found:
+        output.text += [as_text(found["errors"]), errors_line(result)]
+        output.data |= {"errors": found["errors"], "correlation": result.record["correlation"]}
+    output.text += [
+        f"Settings: {', '.join(f'{key} = {value}' for key, value in settings.items())}.",
+        f"Volatility obtained: {obtained:.2g} (deviation over mean, weighted by volume).",
+    ]
+    return output

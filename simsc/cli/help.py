@@ -1,4 +1,7 @@
-"""The text of --help: whole sentences, flags in groups, and an example for each command."""
+"""The text of --help: whole sentences, flags in groups, and an example for each command.
+
+Typer's own help cuts the names of flags and their choices short on a terminal of 80 columns.
+"""
 
 from inspect import cleandoc
 from typing import Any
@@ -13,9 +16,8 @@ _EXAMPLE = "Example: "
 def description_of(command: Any) -> tuple[list[str], str]:
     """The paragraphs of a command's docstring, and the example with which it ends."""
     text, _, example = cleandoc(command.help).partition(_EXAMPLE)
-    return [" ".join(each.split()) for each in text.strip().split("\n\n")], " ".join(
-        example.split()
-    )
+    paragraphs = [" ".join(each.split()) for each in text.strip().split("\n\n")]
+    return paragraphs, " ".join(example.split())
 
 
 def parameters_by_group(command: Any, context: Any) -> dict[str, list[Any]]:

@@ -1,5 +1,6 @@
-"""The arguments that several commands share."""
+"""How a command declares its arguments, and those that several commands share."""
 
+from functools import partial
 from inspect import Parameter
 from pathlib import Path
 from typing import Annotated, Any
@@ -14,39 +15,6 @@ GROUPS = (
     *("Your data", "The plant", "Demand", "Service and its price", "Reading files"),
 )
 _OUTPUT, _DATA, _PLANT, _DEMAND, _SERVICE, _READING = GROUPS[2:]
-
-Policies = Annotated[
-    list[str] | None,
-    typer.Option(
-        metavar="SPEC",
-        help="Run this policy, and repeat the flag for several. The default is lot-size, "
-        "cover-size, rolling-mip, two-stage and priced. The others are learned, epq, "
-        "mip-cover-size, balanced, base-stock, s-S, and your own as file.py:Class. Options follow "
-        "a colon, as in two-stage:scenarios=50.",
-    ),
-]
-Seed = Annotated[int, typer.Option(help="This number fixes the demand and every other draw.")]
-Jobs = Annotated[
-    int | None, typer.Option(help="Use this many cores, by default all. No result depends on it.")
-]
-Solver = Annotated[
-    str,
-    typer.Option(
-        metavar="auto|highs|gurobi",
-        help="Choose the solver. With auto, Gurobi is used only under a full licence.",
-    ),
-]
-Outages = Annotated[
-    list[str] | None,
-    typer.Option(
-        metavar="PLANT:2-4",
-        help="Stop this plant in these periods. Repeat the flag for several outages.",
-    ),
-]
-Out = Annotated[
-    Path | None,
-    typer.Option(help="Write report.html and the CSV tables here.", rich_help_panel=_OUTPUT),
-]
 
 
 def _keyword(name: str, kind: Any, default: object = None) -> Parameter:
@@ -63,21 +31,42 @@ def _flag(group: str, name: str, kind: Any, sentence: str, metavar: str | None =
     return _keyword(name, Annotated[kind | None, option])
 
 
-def _switch(name: str, spelling: str, sentence: str) -> Parameter:
-    option = typer.Option(spelling, help=sentence, rich_help_panel=_OUTPUT)
-    return _keyword(name, Annotated[bool, option], False)
+def option(
+    name: str, kind: Any, sentence: str, default: object = None, flag: str = "", **looks: Any
+) -> Parameter:
+    """A command's keyword `name`, as the `flag` or else as --name. `looks` are Typer's.
+
+    A switch that is on by default also has a --no-name.
+    """
+    if default is False:
+        flag = flag or f"--{name.replace('_', '-')}"
+    declared = typer.Option(*flag.split(), help=sentence, **looks)
+    return _keyword(name, Annotated[kind | None, declared], default)
 
 
-SOURCE = _keyword(
+def argument(name: str, kind: Any, sentence: str, default: object = Parameter.empty) -> Parameter:
+    return _keyword(name, Annotated[kind, typer.Argument(help=sentence)], default)
+
+
+def policies(sentence: str) -> Parameter:
+    return option("policies", list[str], sentence, flag="--policy", metavar="SPEC")
+
+
+SCENARIO = argument(
     "scenario",
-    Annotated[
-        str | None,
-        typer.Argument(
-            help="Give a folder, a workbook, a forecast file, or a bundled name such as line-3. "
-            "With --history you may leave it out.",
-            show_default=False,
-        ),
-    ],
+    str | None,
+    "Give a folder, a workbook, a forecast file, or a bundled name such as line-3. With --history "
+    "you may leave it out.",
+    default=None,
+)
+SEED = option("seed", int, "This number fixes the demand and every other draw.", default=0)
+JOBS = option("jobs", int, "Use this many cores, by default all. No result depends on it.")
+SOLVER = option(
+    "solver",
+    str,
+    "Choose the solver. With auto, Gurobi is used only under a full licence.",
+    default="auto",
+    metavar="auto|highs|gurobi",
 )
 _FLAGS: dict[str, list[tuple[Any, ...]]] = {
     _DATA: [
@@ -200,8 +189,9 @@ _FLAGS: dict[str, list[tuple[Any, ...]]] = {
     ],
 }
 LOADING = [_flag(group, *own) for group, flags in _FLAGS.items() for own in flags]
-OUT = _keyword("out", Out)
+_output_option = partial(option, rich_help_panel=_OUTPUT)
+OUT = _output_option("out", Path, "Write report.html and the CSV tables here.")
 GENERAL = [
-    _switch("as_json", "--json", "Print one JSON object in place of the text."),
-    _switch("debug", "--debug", "Show the traceback of an error."),
+    _output_option("as_json", bool, "Print one JSON object in place of the text.", False, "--json"),
+    _output_option("debug", bool, "Show the traceback of an error.", False),
 ]

@@ -1,45 +1,40 @@
-from typing import TYPE_CHECKING, Annotated
+from typing import Any
 
-import typer
-
-from simsc.cli.options import Seed, Solver
-from simsc.cli.output import Output
-
-if TYPE_CHECKING:
-    from simsc.model.scenario import Scenario
+from simsc.cli.options import OUT, SCENARIO, SEED, SOLVER, option
+from simsc.cli.running import Output, command
 
 
-def plan(
-    scenario: "Scenario",
-    policy: Annotated[
+@command(
+    "plan",
+    SCENARIO,
+    option(
+        "policy",
         str,
-        typer.Option(
-            metavar="SPEC",
-            help="Plan with this policy. By default priced minimises cost, and "
-            "priced:service=95% promises that fill rate to each item.",
-        ),
-    ] = "priced",
-    runs: Annotated[
-        int | None,
-        typer.Option(help="Simulate this many futures: by default 1,000, or 30 if runs are slow."),
-    ] = None,
-    seed: Seed = 0,
-    solver: Solver = "auto",
-) -> Output:
+        "Plan with this policy. By default priced minimises cost, and priced:service=95% promises "
+        "that fill rate to each item.",
+        default="priced",
+        metavar="SPEC",
+    ),
+    option("runs", int, "Simulate this many futures: by default 1,000, or 30 if runs are slow."),
+    SEED,
+    SOLVER,
+    OUT,
+    planning=True,
+)
+def run(**arguments: Any) -> Output:
     """Say what to make this period, and which items may run short.
 
     A policy chooses the order. Simulated futures then give each item's stock and risk.
 
     Example: simsc plan line-3 --policy priced:service=95% --out results/today
     """
-    from simsc.experiments import todays_plan
-    from simsc.report import plan_tables, tables
+    from simsc.experiments.todays_plan import plan
+    from simsc.report.plans import item_outlook, order
 
-    result = todays_plan.plan(scenario, policy, runs, seed, solver=solver)
-    data = result.record["options"] | {
-        key: result.record[key] for key in ("fill_rate", "worst_item", "lowest_fill_rate")
+    result = plan(**arguments)
+    data = {
+        **result.record["options"],
+        **{key: result.record[key] for key in ("fill_rate", "worst_item", "lowest_fill_rate")},
+        **{key: result.tables[key] for key in ("order", "reasons", "outlook", "by_item", "notes")},
     }
-    shown = "order", "reasons", "outlook", "by_item", "notes"
-    data |= {name: result.tables[name] for name in shown}
-    text = [plan_tables.order(result), plan_tables.item_outlook(result.outlook)]
-    return Output([*text, *tables.note_lines(result.tables["notes"])], data, result)
+    return Output([order(result), item_outlook(result.outlook)], data, result)

@@ -1,108 +1,139 @@
 """What happens around every command: loading, saving, printing, errors and exit status."""
 
-import inspect
+from __future__ import annotations
+
 import os
-import signal
 import sys
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
+from dataclasses import dataclass
+from inspect import Parameter, Signature
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import typer
 
-from simsc.cli import options
-from simsc.cli.output import Output, print_json, print_text
+from simsc.cli.options import GENERAL, LOADING, OUT, SCENARIO
 from simsc.model.errors import InputError, PolicyWarning, ScenarioNote, ScenarioWarning, SimscError
 from simsc.model.progress import task
 
+if TYPE_CHECKING:
+    from simsc.io.results import Result
+    from simsc.report.tables import TextTable
 
-def command(function: Callable[..., Output], **loading: bool) -> Callable[..., None]:
-    """Add the shared flags. A function that takes a `scenario` gets it loaded, and `--out`.
+_FILE_FLAGS = ("scenario", "stock", "history", "forecasts", "receipts")
 
-    The keywords are those of `read_scenario`.
+
+@dataclass
+class Output:
+    text: list[str | TextTable]
+    data: dict[str, Any]  # for --json, in which a table becomes a list of its rows
+    result: Result | None = None  # whose answer comes first, and which --out saves
+    failures: Sequence[Exception] = ()
+    report: Path | None = None  # the page that was written
+
+
+def experiment_output(result: Any, text: list[str | TextTable], **data: Any) -> Output:
+    """For a result that has a row of `summary` for each policy that did not fail."""
+    shared = {
+        **result.record["options"],
+        "policies": result.summary,
+        "notes": result.notes,
+        "failures": result.record["failures"],
+    }
+    return Output(text, shared | data, result, list(result.failures.values()))
+
+
+def command(
+    name: str, *parameters: Parameter, **reading: bool
+) -> Callable[[Callable[..., Output]], Callable[..., None]]:
+    """Make a command of a function that takes the `parameters` as keywords.
+
+    With `SCENARIO` among them, the function gets it loaded, by `read_scenario` under the `reading`
+    keywords and the flags for loading. With `OUT`, its result is saved.
     """
-    parameters = inspect.signature(function).parameters
-    own = [p.replace(kind=p.KEYWORD_ONLY) for p in parameters.values() if p.name != "scenario"]
-    if "scenario" in parameters:
-        own = [options.SOURCE, *own, options.OUT]
-        own += [flag for flag in options.LOADING if flag.name not in parameters]
+    own = {each.name for each in parameters}
+    loading = [each for each in LOADING if each.name not in own] if SCENARIO in parameters else []
 
-    def run(as_json: bool, debug: bool, **arguments: Any) -> None:
-        from simsc.experiments.progress import showing_tasks
+    def decorate(function: Callable[..., Output]) -> Callable[..., None]:
+        def work(arguments: dict[str, Any]) -> Output:
+            out = arguments.pop("out") if OUT in parameters else None
+            files = _load(arguments, own, reading) if SCENARIO in parameters else []
+            if out is None:
+                return function(**arguments)
+            _check_out(out, name, files)
+            return _saved(function(**arguments), out)
 
-        with _explained(debug), warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("ignore", PolicyWarning)  # these are shown as errors, below
-            warnings.simplefilter("always", ScenarioWarning)
-            with _quiet_stdout(), showing_tasks(), task(f"simsc {function.__name__}"):
-                if "scenario" in parameters:
-                    output = _on_scenario(function, arguments, loading)
-                else:
-                    output = function(**arguments)
-            (print_json if as_json else print_text)(output)
-            sys.stdout.flush()
-            for message, kind in {str(each.message): each.category for each in caught}.items():
-                typer.echo(f"{'note' if kind is ScenarioNote else 'warning'}: {message}", err=True)
-        for failure in output.failures:
-            if debug:
-                raise failure
-            typer.echo(f"error: {failure}", err=True)
-        if output.failures:
-            raise typer.Exit(1)
+        def run(as_json: bool, debug: bool, **arguments: Any) -> None:
+            _run(name, lambda: work(arguments), as_json, debug)
 
-    run.__name__, run.__doc__ = function.__name__, function.__doc__
-    run.__signature__ = inspect.Signature([*own, *options.GENERAL])  # type: ignore[attr-defined]
-    run.__annotations__ = {}
-    return run
+        run.__name__, run.__doc__, run.__annotations__ = name, function.__doc__, {}
+        run.__signature__ = Signature([*parameters, *loading, *GENERAL])  # type: ignore[attr-defined]
+        return run
+
+    return decorate
 
 
-def _on_scenario(
-    function: Callable[..., Output], arguments: dict[str, Any], loading: dict[str, Any]
-) -> Output:
+def _run(name: str, work: Callable[[], Output], as_json: bool, debug: bool) -> None:
+    from simsc.cli.printing import print_json, print_text
+    from simsc.experiments.progress import showing_tasks
+
+    with _explained(debug), warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("ignore", PolicyWarning)  # these are shown as errors, below
+        warnings.simplefilter("always", ScenarioWarning)
+        with _quiet_stdout(), showing_tasks(), task(f"simsc {name}"):
+            output = work()
+        if as_json:
+            print_json(output.result, output.data)
+        else:
+            print_text(output.result, output.text, output.report)
+        sys.stdout.flush()
+        for message, kind in {str(each.message): each.category for each in caught}.items():
+            typer.echo(f"{'note' if kind is ScenarioNote else 'warning'}: {message}", err=True)
+    for failure in output.failures:
+        if debug:
+            raise failure
+        typer.echo(f"error: {failure}", err=True)
+    if output.failures:
+        raise typer.Exit(1)
+
+
+def _load(arguments: dict[str, Any], own: set[str], reading: dict[str, Any]) -> list[str | Path]:
+    """Put the scenario in place of the flags for loading it. Returns the files that they named."""
     from simsc.io.scenarios.loading import read_scenario
 
-    source, out = arguments.pop("scenario"), arguments.pop("out")
-    tables = (arguments[name] for name in ("stock", "history", "forecasts", "receipts"))
-    named = [source, *tables, *_as_list(arguments["assignment"])]
-    own = inspect.signature(function).parameters
+    source, routes = arguments["scenario"], arguments["assignment"]
+    files = [arguments[name] for name in _FILE_FLAGS]
+    files += routes if isinstance(routes, list) else [routes]
     flags: dict[str, Any] = {
-        f.name: None if f.name in own else arguments.pop(f.name) for f in options.LOADING
+        each.name: None if each.name in own else arguments.pop(each.name) for each in LOADING
     }
     with task(f"Reading {source or flags['history']}"):
-        scenario = read_scenario(source, **flags, **loading)
-    if out is not None:
-        from simsc.io.results import check_result_folder
-
-        replaced = [path.resolve() for path in check_result_folder(out, function.__name__)]
-        for path in filter(None, named):
-            if Path(path).resolve() in (*replaced, out.resolve()):
-                raise InputError(f"--out {out} would write into {path}. Give another folder.")
+        arguments["scenario"] = read_scenario(source, **flags, **reading)
     if "assignment" in own:  # several, each read under the reader's flags
         from simsc.experiments.sourcing.assignments import assignments_of
 
-        arguments["assignment"] = assignments_of(arguments["assignment"] or None, scenario, **flags)
-    output = function(scenario, **arguments)
-    if out is not None and output.result is not None:
-        from simsc.report.saving import save
+        arguments["assignment"] = assignments_of(routes, arguments["scenario"], **flags)
+    return list(filter(None, files))
 
-        with task("Writing the report"):
-            output.text.append(f"Report: {save(output.result, out)}")
+
+def _check_out(out: Path, name: str, files: list[str | Path]) -> None:
+    from simsc.io.results import check_result_folder
+
+    replaced = [path.resolve() for path in (out, *check_result_folder(out, name))]
+    for path in files:
+        if Path(path).resolve() in replaced:
+            raise InputError(f"--out {out} would write into {path}. Give another folder.")
+
+
+def _saved(output: Output, out: Path) -> Output:
+    from simsc.report.saving import save
+
+    assert output.result is not None
+    with task("Writing the report"):
+        output.report = save(output.result, out)
     return output
-
-
-def _as_list(value: object) -> list[Any]:
-    return value if isinstance(value, list) else [value]
-
-
-@contextmanager
-def ending_on_ctrl_c() -> Iterator[None]:
-    """A long compiled loop ignores Python's handler, so let the system end the process."""
-    handler = signal.signal(signal.SIGINT, signal.SIG_DFL)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, handler)
 
 
 @contextmanager

@@ -1,34 +1,33 @@
+"""The commands that take the forecast as certain."""
+
+import signal
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Any
 
-import typer
-
-from simsc.cli.options import Solver
-from simsc.cli.output import Output
+from simsc.cli.options import OUT, SCENARIO, SOLVER, option
+from simsc.cli.running import Output, command
 from simsc.model.errors import InputError
 
-if TYPE_CHECKING:
-    from simsc.model.scenario import Scenario
 
-
-def solve(
-    scenario: "Scenario",
-    backorders: Annotated[bool, typer.Option(help="Say whether a period may end short.")] = True,
-    method: Annotated[
+@command(
+    "solve",
+    SCENARIO,
+    option("backorders", bool, "Say whether a period may end short.", default=True),
+    option(
+        "method",
         str,
-        typer.Option(
-            help="Choose strong or printed, two forms of the same integer program; dp, for a line "
-            "with ample capacity; or cover-sizing, for setups at fixed intervals."
-        ),
-    ] = "strong",
-    gap: Annotated[float, typer.Option(help="Stop within this share of the optimum.")] = 1e-6,
-    time_limit: Annotated[float, typer.Option(help="Stop after this many seconds.")] = 300.0,
-    solver: Solver = "auto",
-    write: Annotated[
-        Path | None, typer.Option(help="Also write the program to this .mps or .lp file.")
-    ] = None,
-) -> Output:
+        "Choose strong or printed, two forms of the same integer program; dp, for a line with "
+        "ample capacity; or cover-sizing, for setups at fixed intervals.",
+        default="strong",
+    ),
+    option("gap", float, "Stop within this share of the optimum.", default=1e-6),
+    option("time_limit", float, "Stop after this many seconds.", default=300.0),
+    SOLVER,
+    option("write", Path, "Also write the program to this .mps or .lp file."),
+    OUT,
+)
+def run(backorders: bool, method: str, write: Path | None, **arguments: Any) -> Output:
     """Find the cheapest plan if demand were exactly the forecast.
 
     Example: simsc solve line-3 --gap 0.01 --out results/optimum
@@ -36,9 +35,9 @@ def solve(
     from simsc.experiments.solve import plan_overview
     from simsc.io.ownership import require_own_program, sign_program
     from simsc.io.writing import check_folder, staging
-    from simsc.planning.mip import solve as deterministic
-    from simsc.report.plan_tables import lots
-    from simsc.report.tables import plain
+    from simsc.planning.mip.solve import export, solve
+    from simsc.report.plans import lots
+    from simsc.report.tables import as_text
 
     if write is not None:
         if write.suffix not in (".mps", ".lp") or write.is_dir() or method == "dp":
@@ -48,19 +47,11 @@ def solve(
             )
         check_folder(write.parent)
         require_own_program(write)
-
-    plan = deterministic.solve(
-        scenario,
-        backorders=backorders,
-        method=method,
-        solver=solver,
-        gap=gap,
-        time_limit=time_limit,
-    )
+    plan = solve(**arguments, backorders=backorders, method=method)
     if write is not None:
         with staging(write.parent) as scratch:
-            deterministic.export(
-                scenario, scratch / write.name, backorders=backorders, method=method
+            export(
+                arguments["scenario"], scratch / write.name, backorders=backorders, method=method
             )
             sign_program(scratch / write.name)
 
@@ -78,7 +69,47 @@ def solve(
     }
     output = Output([], data, result)
     if result.tables:
-        output.text += [lots(result.tables["production"]), plain(result.tables["by_period"])]
+        output.text += [lots(result.tables["production"]), as_text(result.tables["by_period"])]
     if "by_item" in result.tables:
-        output.text.append(plain(result.tables["by_item"]))
+        output.text.append(as_text(result.tables["by_item"]))
     return output
+
+
+@command(
+    "cycles",
+    SCENARIO,
+    option("integer", bool, "Give each item a whole number of setups.", default=False),
+    option("stochastic", bool, "Treat the demand rates as random.", default=False),
+    option("instant", bool, "Let production take no time.", default=False),
+    option(
+        "time_unit", float, "Count whole setups over this many periods, by default the horizon."
+    ),
+    option("gap", float, "Stop within this share of the best split among lines.", default=1e-6),
+    option("time_limit", float, "Search for that split for this many seconds.", default=45.0),
+    SOLVER,
+    OUT,
+)
+def run_cycles(**arguments: Any) -> Output:
+    """Give lot sizes for the long run, from the mean demand.
+
+    The model is the economic production quantity with a bounded number of setups (EPQ-BS), on one
+    line or many.
+
+    Example: simsc cycles line-3 --integer
+    """
+    from simsc.experiments.cycles import cycles
+    from simsc.report.plans import cycle_table
+
+    # A long compiled loop ignores Python's handler of Ctrl-C, so let the system end the process.
+    handler = signal.signal(signal.SIGINT, signal.SIG_DFL)
+    try:
+        result = cycles(**arguments)
+    finally:
+        signal.signal(signal.SIGINT, handler)
+    data = {
+        **result.record["options"],
+        **{key: result.record[key] for key in ("status", "cost", "bound")},
+        "routes": result.routes,
+        "lines": result.tables["by_line"],
+    }
+    return Output(list(map(cycle_table, result.tables.values())), data, result)

@@ -1,55 +1,40 @@
 from pathlib import Path
-from typing import Annotated
+from typing import Any
 
-import typer
-
-from simsc.cli.options import Jobs
-from simsc.cli.output import Output, json_rows
+from simsc.cli.options import JOBS, argument, option
+from simsc.cli.running import Output, command
 from simsc.model.errors import SimscError
 
 
-def study(
-    file: Annotated[Path, typer.Argument(help="Give the study's TOML file.")],
-    out: Annotated[
-        Path | None,
-        typer.Option(help="Fill this folder, or resume from it. The default is results/NAME."),
-    ] = None,
-    jobs: Jobs = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
-    ] = None,
-    timeout: Annotated[
-        float | None, typer.Option(help="Stop a piece after this many seconds, by default 3,600.")
-    ] = None,
-) -> Output:
+@command(
+    "study",
+    argument("file", Path, "Give the study's TOML file."),
+    option("out", Path, "Fill this folder, or resume from it. The default is results/NAME."),
+    JOBS,
+    option("scheduler", str, "Run on this Dask scheduler's workers.", metavar="ADDRESS"),
+    option("timeout", float, "Stop a piece after this many seconds, by default 3,600."),
+)
+def run(**arguments: Any) -> Output:
     """Run a grid of experiments from one file. The same command resumes it.
 
     Example: simsc study grid.toml --out results/grid
     """
     from simsc.io.results import REPORT
-    from simsc.report import studies, study_tables, tables
+    from simsc.report.grids import by_cell, league, study_tables
+    from simsc.report.studies import study
 
     try:
-        result = studies.study(
-            file, out, jobs=jobs, scheduler=scheduler, timeout=timeout, progress=True
-        )
+        result = study(**arguments, progress=True)
     except KeyboardInterrupt:
         raise SimscError("interrupted. The same command goes on from here.") from None
-    found, record = result.tables, result.record
-    data = {key: record[key] for key in ("format", "computed", "reused", "failures")}
-    data |= {"path": str(result.folder), "pieces": json_rows(result.pieces)}
-    output = Output([], data, result, [SimscError(message) for message in result.failures.values()])
-    for command in filter(found.__contains__, study_tables.SHOWN):
-        data[command], names = (
-            json_rows(found[command]),
-            study_tables.cell_names(result.pieces, command),
-        )
-        many = command == "compare" and len(found[command]) > 40
-        table = study_tables.by_cell(found[command], command, names)
-        output.text.append(study_tables.league(found[command]) if many else table)
-    if "notes" in found:
-        output.text += tables.note_lines(found["notes"])
-    if record["reused"]:
-        output.text.append(f"Pieces reused from an earlier run: {record['reused']:,}.")
-    output.text.append(f"Report: {result.folder / REPORT}")
+    data = {key: result.record[key] for key in ("format", "computed", "reused", "failures")}
+    data |= {"path": str(result.folder), "pieces": result.pieces}
+    failures = [SimscError(message) for message in result.failures.values()]
+    output = Output([], data, result, failures, result.folder / REPORT)
+    for name, table in study_tables(result).items():
+        output.data[name] = result.tables[name]
+        many = name == "compare" and len(table) > 40
+        output.text.append(league(table) if many else by_cell(table, name))
+    if reused := result.record["reused"]:
+        output.text.append(f"Pieces reused from an earlier run: {reused:,}.")
     return output

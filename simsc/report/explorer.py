@@ -10,7 +10,7 @@ import pandas as pd
 
 from simsc.io.results import Result
 from simsc.model.arrays import Floats
-from simsc.report.sourcing_tables import route_matrix
+from simsc.report.sourcing import route_matrix
 
 _MOST_NUMBERS = 2_000_000  # about 6 MB on the page
 _ADD_UP = ("past", "forecast", "demand", "receipts", "stock", "late")  # over a line's items
@@ -29,11 +29,11 @@ class Explorer(NamedTuple):
 
 
 def explorer_of(result: Result) -> Explorer | None:
-    """None for a result without such series, as from an earlier release."""
+    """None for a result without such series."""
     found, scenario = result.tables, result.record["scenario"]
     if (by_item := _item_periods(result)) is None:
         return None
-    items, lines = scenario["items"], scenario["lines"] * ("line_periods" in found)
+    items, lines = scenario["items"], scenario["lines"] if "line_periods" in found else []
     periods = result.record.get("replayed", scenario["periods"])
     kind = next((key for key in ("policy", "assignment") if key in by_item), "")
     variants = _best_first(result, list(dict.fromkeys(by_item[kind]))) if kind else [""]

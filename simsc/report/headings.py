@@ -2,6 +2,12 @@
 
 from typing import Literal, NamedTuple
 
+from simsc.model.kpis import KPI_NAMES
+from simsc.model.names import listing
+
+# What the KPI `cost` is the sum of: holding for `holding_cost`, and so on.
+COST_PARTS = [name.removesuffix("_cost") for name in KPI_NAMES if name.endswith("_cost")]
+
 
 class Heading(NamedTuple):
     title: str
@@ -21,7 +27,8 @@ def _sentences(title: str, meaning: str) -> Heading:
     return Heading(title, "", meaning, "sentences")
 
 
-_NAMES = {
+HEADINGS = {
+    # What a row is about
     "item": Heading("Item", "", "The product.", "items"),
     "line": Heading("Line", "", "The production line.", "lines"),
     "period": Heading("Period", "", "The period, as the scenario labels it.", "periods"),
@@ -31,10 +38,10 @@ _NAMES = {
     "assignment": _names("Assignment", "A choice of which lines may make which items."),
     "case": _names("Case", "The problem, with what sets it apart from the others."),
     "kpi": _names("Measure", "The key performance indicator (KPI)."),
-}
-
-_KPIS = {
-    "cost": Heading("Cost", "money", "All holding, backorder, setup and production costs."),
+    # The KPIs
+    "cost": Heading(
+        "Cost", "money", f"All {listing(COST_PARTS, len(COST_PARTS), quoted=False)} costs."
+    ),
     "holding_cost": Heading("Holding cost", "money", "The cost of the stock held."),
     "backorder_cost": Heading("Backorder cost", "money", "The cost of late or lost demand."),
     "setup_cost": Heading("Setup cost", "money", "The cost of the changeovers."),
@@ -65,9 +72,7 @@ _KPIS = {
     "workload": Heading("Capacity used", "%", "The share of time in use, changeovers included."),
     "flexibility": Heading("Setups used", "%", "The share of the allowed setups that are used."),
     "decision_seconds": Heading("Decision time", "seconds", "The mean time to plan one period."),
-}
-
-_COMPARISONS = {
+    # Comparisons
     "over_best": Heading(
         "Over the best",
         "%",
@@ -109,9 +114,7 @@ _COMPARISONS = {
     "worst_gap": Heading("Worst gap", "%", "The largest cost over the reference."),
     "worst_case": _names("Worst case", "The case with the worst gap."),
     "prepare_seconds": Heading("Preparing", "seconds", "The longest time to prepare for a case."),
-}
-
-_PLANS = {
+    # Plans
     "quantity": Heading("Quantity", "units", "The size of the lot."),
     "time": Heading("Takes", "line time", "The time that the lot takes, with its changeover."),
     "arrives": Heading("Arrives", "", "The period in which the lot reaches the stock.", "periods"),
@@ -140,9 +143,7 @@ _PLANS = {
     "load": Heading("Load", "%", "The share of the line's time that production takes."),
     "changeovers": Heading("Changeovers", "%", "The share of the line's time that setups take."),
     "cycle_cost": Heading("Cost", "money a period", "The holding cost of the cycle stock."),
-}
-
-_SCENARIOS = {
+    # Scenarios and their forecasts
     "loading": Heading(
         "Loading", "%", "The work forecast so far, less stock, over the capacity so far."
     ),
@@ -174,9 +175,7 @@ _SCENARIOS = {
         "Scaled error (MASE)", "", "Under 1 beats repeating the last period, before the replay."
     ),
     "coverage": Heading("In the band", "%", "The share of outcomes in the 90% forecast interval."),
-}
-
-_SOURCING = {
+    # Assignments
     "assignment_cost": Heading("Route cost", "money", "The cost of opening the routes."),
     "sourcing_cost": Heading("Cost", "money", "The cost of the routes, and their unit costs."),
     "step_cost": Heading("Extra cost", "money", "The cost over that of the step before."),
@@ -206,8 +205,6 @@ _SOURCING = {
         "Least shortage cost", "money", "No routes within the budget leave less."
     ),
 }
-
-HEADINGS = _NAMES | _KPIS | _COMPARISONS | _PLANS | _SCENARIOS | _SOURCING
 
 
 def headings(*keys: str) -> list[Heading]:

@@ -8,12 +8,13 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from simsc.io.formatting import amount
-from simsc.report.sourcing_tables import headline, route_matrix
+from simsc.report.sourcing import route_matrix
 from simsc.report.style import (
+    BLUE,
+    GREY,
+    RED,
     Plot,
-    amounts,
     by_width,
-    chance_grid,
     dot_plot,
     error_bars,
     label,
@@ -66,11 +67,11 @@ def assignment_grid(routes: pd.DataFrame, lines: list[str], items: list[str]) ->
     for axes, band, rows in zip(panels, bands, used, strict=True):
         own, marks = grid[np.ix_(rows, band)], list[Any]()
         sources = own.sum(axis=0)
-        for shared, colour, marker in ((False, "#0072B2", "s"), (True, "#D55E00", "o")):
+        for shared, colour, marker in ((False, BLUE, "s"), (True, RED, "o")):
             line, item = np.nonzero(own & ((sources > 1) == shared))
             marks += axes.plot(item, line, marker, color=colour, ms=6)
         for at in np.flatnonzero(sources > 1):
-            axes.plot([at, at], np.flatnonzero(own[:, at])[[0, -1]], color="#D55E00", lw=0.7)
+            axes.plot([at, at], np.flatnonzero(own[:, at])[[0, -1]], color=RED, lw=0.7)
         axes.set_yticks(range(len(rows)), [label(lines[row], 32, 1) for row in rows], fontsize=8)
         axes.set_xticks(range(len(band)), [names[item] for item in band], rotation=90, fontsize=8)
         axes.set(xlim=(-0.7, len(band) - 0.3), ylim=(max(len(rows), 1) - 0.4, -0.6))
@@ -99,7 +100,7 @@ def cost_against_service(summary: pd.DataFrame) -> Figure:
     >>> result = simsc.stress(plants, "full", 50, volatilities=[], each_plant=False)
     >>> figure = simsc.plots.cost_against_service(result.summary)
     """
-    key = headline(summary)
+    key = "volume_fill_rate"
     figure, axes = new_plot("Assignment cost", _SERVICE[key], 3.2)
     widths, styles = error_bars(summary, key), looks(summary["assignment"])
     marks, names = [], []
@@ -110,7 +111,6 @@ def cost_against_service(summary: pd.DataFrame) -> Figure:
         marks.append(axes.errorbar(*point, fmt=marker, color=colour, mfc=face, ms=8))
         names.append(f"{row['assignment']}: {row['verdict']}")
     axes.set_xlim(0, 1.1 * summary["assignment_cost"].max() or 1)
-    axes.xaxis.set_major_formatter(amounts())
     service_axis(axes, "y")
     top_legend(figure, marks, names)
     return figure
@@ -136,22 +136,21 @@ def plant_load(load: pd.DataFrame) -> Figure:
     >>> result = simsc.stress(plants, "full", 50, volatilities=[], each_plant=False)
     >>> figure = simsc.plots.plant_load(result.tables["load"])
     """
-    figure = dot_plot(load, "plant", "assignment", "load", "Share of the plant's time in use")
-    figure.axes[0].xaxis.set_major_formatter(PercentFormatter(1))
-    figure.axes[0].set_xlim(0, 1.03)
+    figure, axes = dot_plot(load, "plant", "assignment", "load", "Share of the plant's time in use")
+    axes.xaxis.set_major_formatter(PercentFormatter(1))
+    axes.set_xlim(0, 1.03)
     return figure
 
 
-def service_with_outages(cases: pd.DataFrame) -> Figure:
-    rows, key = cases[cases["case"] != "volatility"], headline(cases)
+def service_with_outages(cases: pd.DataFrame, key: str) -> Figure:
+    rows = cases[cases["case"] != "volatility"]
     rows = rows.assign(plant=(rows["plant"] + " down").replace(" down", "no outage"))
-    figure = dot_plot(rows, "plant", "assignment", key, _SERVICE[key])
-    service_axis(figure.axes[0], "x")
+    figure, axes = dot_plot(rows, "plant", "assignment", key, _SERVICE[key])
+    service_axis(axes, "x")
     return figure
 
 
-def service_by_volatility(cases: pd.DataFrame) -> Figure:
-    key = headline(cases)
+def service_by_volatility(cases: pd.DataFrame, key: str) -> Figure:
     figure, axes = new_plot("Volatility", _SERVICE[key], 3.2)
     styles, marks = looks(cases["assignment"]), []
     for name, (colour, marker) in styles.items():
@@ -164,55 +163,33 @@ def service_by_volatility(cases: pd.DataFrame) -> Figure:
     return figure
 
 
-def worst_items(risk: pd.DataFrame, periods: list[str], items: list[str], highest: float) -> Figure:
-    """The chance of a negative stock, from one assignment's rows of `risk`."""
-    chance = 1 - risk.pivot(index="item", columns="period", values="in_stock")
-    grid = chance.reindex(index=items, columns=periods).to_numpy(dtype=float)
-    return chance_grid(grid, periods, items, "Chance of a backlog", highest)
-
-
-def service_by_budget(budgets: pd.DataFrame, budget: float, level: float) -> Figure:
-    key = "volume_fill_rate"
-    figure, axes = new_plot("Budget for new routes", _SERVICE[key], 3.4)
-    points = budgets["budget"], budgets[key], error_bars(budgets, key)
-    axes.errorbar(*points, fmt="o-", color="#0072B2", label="best found")
-    axes.axvline(budget, color="#777", linestyle=":", label="your budget")
-    axes.axhline(level, color="#777", linestyle="--", lw=0.8, label="service level")
-    axes.xaxis.set_major_formatter(amounts())
-    service_axis(axes, "y")
-    top_legend(figure, *axes.get_legend_handles_labels())
-    return figure
-
-
 def cost_of_protection(steps: pd.DataFrame) -> Figure:
     steps = steps.dropna(subset="cost")
     figure, axes = new_plot("Cost of the assignment", "", 0.8)
     confirmed = steps["confirmed"].astype(bool)
-    colours = np.where(confirmed, "#0072B2", "#BBBBBB")
+    colours = np.where(confirmed, BLUE, "#BBBBBB")
     bars = axes.barh(range(len(steps)), steps["cost"], color=colours, height=0.6)
     remarks = np.where(confirmed, "", "\nnot confirmed")
-    axes.bar_label(
-        bars,
-        [amount(cost) + text for cost, text in zip(steps["cost"], remarks, strict=True)],
-        padding=4,
-    )
+    texts = [amount(cost) + remark for cost, remark in zip(steps["cost"], remarks, strict=True)]
+    axes.bar_label(bars, texts, padding=4)
     label_rows(axes, steps["against"], 0.45)
     axes.set_xlim(0, by_width(145, 190) / 100 * steps["cost"].max() or 1)
-    axes.xaxis.set_major_formatter(amounts())
     return figure
 
 
-def budget_curve(budgets: pd.DataFrame, budget: float) -> Figure:
-    figure, axes = new_plot("Budget for new routes", "Shortage cost on the forecast", 3.4)
-    axes.plot(
-        budgets["budget"], budgets["shortage_cost"], "o-", color="#0072B2", label="best found"
-    )
-    axes.plot(
-        budgets["budget"], budgets["shortage_at_least"], "_", color="black", label="lower bound"
-    )
-    axes.axvline(budget, color="#777", linestyle=":", label="your budget")
-    axes.xaxis.set_major_formatter(amounts())
-    axes.set_ylim(bottom=0)
-    axes.yaxis.set_major_formatter(amounts())
-    top_legend(figure, *axes.get_legend_handles_labels())
+def budget_curve(budgets: pd.DataFrame, budget: float, level: float) -> Figure:
+    """The service that each budget buys; or the shortage cost, if no service was simulated."""
+    key, spent = "volume_fill_rate", budgets["budget"]
+    figure, axes = new_plot("Budget for new routes", _SERVICE[key], 3.4)
+    if key in budgets:
+        widths = error_bars(budgets, key)
+        axes.errorbar(spent, budgets[key], widths, fmt="o-", color=BLUE, label="best found")
+        axes.axhline(level, color=GREY, linestyle="--", lw=0.8, label="service level")
+        service_axis(axes, "y")
+    else:
+        axes.plot(spent, budgets["shortage_cost"], "o-", color=BLUE, label="best found")
+        axes.plot(spent, budgets["shortage_at_least"], "_", color="black", label="lower bound")
+        axes.set(ylabel="Shortage cost on the forecast", ylim=(0, None))
+    axes.axvline(budget, color=GREY, linestyle=":", label="your budget")
+    top_legend(figure)
     return figure

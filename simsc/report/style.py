@@ -1,22 +1,24 @@
 """What all plots share."""
 
+import base64
 import io
 import textwrap
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+import warnings
+from collections.abc import Iterable
 from contextvars import ContextVar
 from itertools import count
 from typing import Any, Literal
 
+import matplotlib
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.figure import Figure
-from matplotlib.ticker import Formatter, FuncFormatter, MaxNLocator, PercentFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 
 from simsc.io.formatting import amount
 from simsc.model.arrays import Floats
+from simsc.report.tables import Chart
 
 # Okabe and Ito's colours and two of Tol's, which colour-blind readers can tell apart.
 COLOURS = (
@@ -30,7 +32,7 @@ COLOURS = (
     "#999933",
     "#000000",
 )
-STOCK_LABEL = "Stock (holding cost a period)"
+BLUE, RED, GREY = COLOURS[0], COLOURS[4], "#777"
 _MARKERS = "osD^vPX*h"
 _OWN_LOOK = (
     *("priced", "two-stage", "cover-size", "lot-size"),
@@ -40,14 +42,20 @@ _LEAST_SERVICE_SPAN = 0.1
 _on_phone = ContextVar("on_phone", default=False)
 
 
-@contextmanager
-def phone_width() -> Iterator[None]:
-    """Plots made in here are narrow, so that their text stays readable on a phone."""
-    token = _on_phone.set(True)
+def picture(chart: Chart, on_phone: bool = False) -> str:
+    """The data address of an SVG whose text the browser draws, so that names in any script show.
+
+    For a phone the chart is drawn narrow, so that its text stays readable.
+    """
+    svg, token = io.BytesIO(), _on_phone.set(on_phone)
+    settings = matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "simsc"})
     try:
-        yield
+        with settings, warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph")
+            chart().savefig(svg, format="svg", dpi=200, metadata={"Date": None, "Creator": None})
     finally:
         _on_phone.reset(token)
+    return "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
 
 
 def by_width(wide: int, narrow: int) -> int:
@@ -61,8 +69,8 @@ class Plot(Figure):
         super().__init__(figsize=(4.2 if _on_phone.get() else 8.5, height), layout="constrained")
 
     def _repr_png_(self) -> bytes:
-        self.savefig(picture := io.BytesIO(), format="png")
-        return picture.getvalue()
+        self.savefig(png := io.BytesIO(), format="png")
+        return png.getvalue()
 
 
 def new_plot(x_label: str, y_label: str, height: float = 3.8) -> tuple[Figure, Axes]:
@@ -70,6 +78,8 @@ def new_plot(x_label: str, y_label: str, height: float = 3.8) -> tuple[Figure, A
     axes = figure.add_subplot(xlabel=x_label, ylabel=y_label)
     axes.spines[["top", "right"]].set_visible(False)
     axes.locator_params(axis="x", nbins=by_width(6, 3))
+    axes.xaxis.set_major_formatter(amounts())
+    axes.yaxis.set_major_formatter(amounts())
     return figure, axes
 
 
@@ -100,8 +110,10 @@ def label(name: str, width: int = 32, lines: int = 3) -> str:
     return "\n".join(textwrap.wrap(name, width)).replace("$", r"\$")
 
 
-def top_legend(figure: Figure, marks: list[Any], names: Iterable[str]) -> None:
-    """In as many columns as fit. The figure grows by its height."""
+def top_legend(figure: Figure, marks: list[Any] | None = None, names: Iterable[str] = ()) -> None:
+    """By default of the marks with a label, in as many columns as fit. The figure grows by it."""
+    if marks is None:
+        marks, names = figure.axes[0].get_legend_handles_labels()
     texts = [label(name, 40) for name in names]
     longest = max((len(line) for text in texts for line in text.splitlines()), default=0)
     columns = max(min(by_width(96, 50) // (longest + 7), len(texts)), 1)
@@ -126,8 +138,8 @@ def label_rows(axes: Axes, names: Iterable[str], height: float) -> None:
 def label_periods(axes: Axes, periods: list[str]) -> None:
     shown = range(0, len(periods), -(-len(periods) // by_width(20, 7)))
     names = [label(periods[at], 16, 1) for at in shown]
-    slanted = sum(map(len, names)) > by_width(60, 18)
-    axes.set_xticks(shown, names, rotation=45 * slanted, ha="right" if slanted else "center")
+    slant, side = (45, "right") if sum(map(len, names)) > by_width(60, 18) else (0, "center")
+    axes.set_xticks(shown, names, rotation=slant, ha=side)
 
 
 def span_at_least(axes: Axes, which: Literal["x", "y"], span: float, top: float = np.inf) -> None:
@@ -147,49 +159,13 @@ def service_axis(axes: Axes, which: Literal["x", "y"]) -> None:
 
 def error_bars(table: pd.DataFrame, column: str) -> Floats:
     """Half of each 95% interval, 0 where there is none."""
-    widths: Floats = np.nan_to_num((table[f"{column}_high"] - table[column]).to_numpy(dtype=float))
-    return widths
+    widths = table.get(f"{column}_high", np.nan) - table[column]
+    return np.asarray(widths.fillna(0), dtype=float)
 
 
-def item_grid(
-    values: Floats,
-    periods: list[str],
-    items: list[str],
-    colour: str,
-    largest: float,
-    scale: tuple[str, Formatter],
-) -> Figure:
-    """Cells by item and period, darker for more and empty for none. `scale` names the colours."""
-    figure, axes = new_plot("Period", "", 1.7)
-    cells = axes.pcolormesh(
-        np.arange(len(periods) + 1) - 0.5,
-        np.arange(len(items) + 1) - 0.5,
-        np.ma.masked_where(~(values > 0), values),
-        cmap=LinearSegmentedColormap.from_list("cells", ["#E6E6E6", colour, "#1A1A1A"]),
-        norm=Normalize(0, largest or 1),
-        edgecolors="white",
-        linewidth=1 if len(periods) < by_width(60, 20) else 0,
-        rasterized=values.size > 500,
-    )
-    label_rows(axes, items, 0.19)
-    label_periods(axes, periods)
-    name, formatter = scale
-    ticks = MaxNLocator(by_width(5, 3))
-    figure.colorbar(
-        cells, label=name, format=formatter, ticks=ticks, location="top", aspect=40, pad=0.01
-    )
-    return figure
-
-
-def chance_grid(
-    chances: Floats, periods: list[str], items: list[str], name: str, highest: float
-) -> Figure:
-    """On a scale that reaches the `highest` chance, or 50%, so that small chances stay pale."""
-    scale = name, PercentFormatter(1, decimals=0)
-    return item_grid(chances, periods, items, "#D55E00", max(highest, 0.5), scale)
-
-
-def dot_plot(table: pd.DataFrame, row: str, group: str, column: str, x_label: str) -> Figure:
+def dot_plot(
+    table: pd.DataFrame, row: str, group: str, column: str, x_label: str
+) -> tuple[Figure, Axes]:
     """`column` with its interval: a line for each `row`, and a colour for each `group`."""
     rows, styles = pd.Index(dict.fromkeys(table[row])), looks(table[group])
     figure, axes = new_plot(x_label, "", 1.1)
@@ -207,4 +183,4 @@ def dot_plot(table: pd.DataFrame, row: str, group: str, column: str, x_label: st
     label_rows(axes, rows, min(0.16 + 0.04 * len(styles), 0.3))
     axes.grid(axis="y", color="#E4E4E4", lw=0.6)
     top_legend(figure, marks, styles)
-    return figure
+    return figure, axes

@@ -1,15 +1,22 @@
-"""Result tables as text, for the terminal and the page alike."""
+"""What a report is made of: tables as text, for the terminal and the page alike, and sections."""
 
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 
 from simsc.io.formatting import cell, with_interval
-from simsc.model.kpis import KPI_NAMES
+from simsc.io.results import Result
 from simsc.report.headings import Heading, headings
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 Row = dict[Any, Any]
+Cell = Callable[[Row, str], str]  # writes that column of a row
+Chart = Callable[[], "Figure"]  # drawn on demand, once for each width of screen
 
 
 class TextTable(NamedTuple):
@@ -19,53 +26,75 @@ class TextTable(NamedTuple):
     keep_whole: bool = False  # a terminal shows all of its rows
 
 
-def plain(table: pd.DataFrame, **shown_as: str) -> TextTable:
-    """An estimate and its limits share a column. `shown_as` gives columns other headings."""
-    keys = [str(key) for key in table.columns if not key.endswith(("_low", "_high"))]
-    rows = [[estimate(row, key) for key in keys] for row in table.to_dict("records")]
+@dataclass(frozen=True)
+class Section:
+    title: str
+    caption: str = ""
+    table: TextTable | None = None
+    chart: Chart | None = None
+    charts: Mapping[str, Chart] = field(default_factory=dict)  # several, each under a heading
+    explorer: bool = False  # whether it holds the charts of one item or line
+
+    @property
+    def pictures(self) -> Mapping[str, Chart]:
+        return {"": self.chart} if self.chart else self.charts
+
+
+def explorer(caption: str) -> Section:
+    return Section("Look up an item or a line", caption, explorer=True)
+
+
+def service_level(result: Result) -> float:
+    return float(result.record["scenario"]["settings"]["service_level"])
+
+
+def as_text(
+    table: pd.DataFrame,
+    keys: Sequence[str] = (),
+    cells: Mapping[str, Cell] | None = None,
+    **shown_as: str,
+) -> TextTable:
+    """The columns `keys`, as far as the table has them, or else all, each as an `estimate`.
+
+    `cells` write some in another way, or make new ones. `shown_as` gives some other headings.
+    """
+    cells = cells or {}
+    keys = keys or [key for key in table.columns if not key.endswith(("_low", "_high"))]
+    keys = [key for key in keys if key in table or key in cells]
+    rows = [
+        [cells.get(key, estimate)(row, key) for key in keys] for row in table.to_dict("records")
+    ]
     return TextTable(headings(*(shown_as.get(key, key) for key in keys)), rows)
 
 
 def estimate(row: Row, column: str) -> str:
-    """With half its interval, where it has one."""
-    if f"{column}_high" not in row:
-        return cell(column, row[column])
-    return with_interval(column, row[column], row[f"{column}_high"])
+    """With half its interval, where it has one. The worst item comes with its fill rate."""
+    if column == "worst_item":
+        return f"{row['lowest_fill_rate']:.1%} {row[column]}"
+    return with_interval(column, row[column], row.get(f"{column}_high", math.nan))
 
 
-def worst_item(row: Row) -> list[str]:
-    """A cell with its fill rate and name, unless the result was saved without them."""
-    return [f"{row['lowest_fill_rate']:.1%} {row['worst_item']}"] if "worst_item" in row else []
-
-
-def service_by_item(by_item: pd.DataFrame) -> TextTable:
-    """From the item that is furthest under its level."""
-    margin = by_item["fifo_fill_rate"] - by_item["service_level"]
-    ranked = by_item.loc[margin.sort_values(kind="stable").index].drop(columns="kept")
-    return plain(ranked if ranked["binds"].any() else ranked.drop(columns="binds"))
+def within(row: Row, column: str, whole: float = 0.0) -> str:
+    """With both limits, since a backtest's are not symmetric; as shares of a `whole`, if given."""
+    figures = [row.get(column + end, math.nan) for end in ("", "_low", "_high")]
+    value, low, high = (f"{own / whole:.1%}" if whole else cell(column, own) for own in figures)
+    if low == high:  # also where there are none
+        return value
+    return f"{value} ({low.removesuffix('%')} to {high.removesuffix('%')})"
 
 
 def share_and_limits(row: Row, column: str) -> str:
     if f"{column}_low" not in row:
         return f"{row[column]:.0%}"
-    return (
-        f"{row[column]:.0%} ({100 * row[f'{column}_low']:.0f} to {100 * row[f'{column}_high']:.0f})"
-    )
+    low, high = 100 * row[f"{column}_low"], 100 * row[f"{column}_high"]
+    return f"{row[column]:.0%} ({low:.0f} to {high:.0f})"
 
 
-def every_kpi(summary: pd.DataFrame, shown: Callable[[Row, str], str] = estimate) -> TextTable:
-    policies, keys = summary.to_dict("records"), [kpi for kpi in KPI_NAMES if kpi in summary]
-    rows = [
-        [str(heading), *(shown(row, key) for row in policies)]
-        for key, heading in zip(keys, headings(*keys), strict=True)
-    ]
-    names = map(Heading, summary["name" if "name" in summary else "policy"])
-    return TextTable([*headings("kpi"), *names], rows, headings(*keys))
-
-
-def note_lines(notes: pd.DataFrame) -> list[str]:
-    totals = notes.groupby(["policy", "note"], sort=False)["count"].sum().reset_index()
+def note_lines(result: Result) -> list[str]:
+    if "notes" not in result.tables:
+        return []
+    totals = result.tables["notes"].groupby(["policy", "note"], sort=False)["count"].sum()
     return [
-        f"{name}: {note}" + f" (noted {count:,} times)" * (count > 1) + "."
-        for name, note, count in totals.itertuples(False)
+        f"{name}: {note} (noted {count:,} times)." if count > 1 else f"{name}: {note}."
+        for name, note, count in totals.reset_index().itertuples(index=False)
     ]

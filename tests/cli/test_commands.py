@@ -107,10 +107,12 @@ def test_compare_and_report(folder):
 
 
 def test_a_tuned_spec_goes_from_frontier_to_compare_and_plan(folder):
-    data = as_json("frontier small --policy cover-size --service-level 98% --runs 200 --out result")
+    data = as_json(
+        "frontier small --policy cover-size --service-level 98% --runs 200 --jobs 1 --out result"
+    )
     (tuned,) = data["policies"]
     assert (data["service_level"], tuned["reached"]) == (0.98, True)
-    (again,) = as_json(f"compare small --policy {tuned['policy']} --runs 200")["policies"]
+    (again,) = as_json(f"compare small --policy {tuned['policy']} --runs 200 --jobs 1")["policies"]
     assert again["fifo_fill_rate"] == tuned["fifo_fill_rate"] == pytest.approx(0.98, abs=0.01)
     assert as_json(f"plan small --policy {tuned['policy']}")["order"]
     assert "The value of flexibility" in (folder / "result/report.html").read_text(encoding="utf-8")
@@ -138,7 +140,7 @@ def test_compare_on_real_orders(flag):
 @pytest.mark.parametrize("name", ["supplygraph/Sales Order.csv", "frepple/salesorder.fcst.xlsx"])
 def test_an_unedited_export_goes_to_a_comparison(name):
     line = f"compare '{public_data(name)}' --bucket month --capacity 1.5e6 --policy cover-size"
-    result = run(f"{line} --runs 3 --no-bounds --json")
+    result = run(f"{line} --runs 3 --jobs 1 --no-bounds --json")
     assert json.loads(result.stdout)["policies"][0]["fifo_fill_rate"] > 0.9
     assert "note: " in result.stderr
 

@@ -4,8 +4,6 @@ import io
 import json
 import re
 import shlex
-import subprocess
-import sys
 
 import pytest
 import typer
@@ -14,11 +12,20 @@ from typer.testing import CliRunner
 
 from simsc.cli import app
 from simsc.cli.help import description_of
-from simsc.cli.terminal_tables import print_table
+from simsc.cli.printing import print_table
 from simsc.report.headings import headings
 from simsc.report.tables import TextTable
 
 COMMANDS = typer.main.get_command(app).commands
+QUICKLY = {  # flags that the examples leave to their defaults
+    "backtest": "--jobs 1 --horizon 3",
+    "benchmark": "--jobs 1 --runs 2",
+    "compare": "--jobs 1 --runs 2 --no-bounds",
+    "frontier": "--jobs 1 --runs 5 --tuning-runs 5 --no-flexibility",
+    "plan": "--runs 2",
+    "stress": "--paths 100 --volatilities none --no-each-plant",
+    "study": "--jobs 1",
+}
 
 
 def run(line):
@@ -48,12 +55,13 @@ def test_the_example_runs_and_leads_with_its_answer(name, tmp_path, monkeypatch)
     if name in ("new", "report"):
         assert re.match("Wrote|Report", run(example).stdout)
         return
-    answer, advice, *_ = run(f"{example} --out out").stdout.splitlines()
+    answer, advice, *_ = run(f"{example} {QUICKLY.get(name, '')} --out out").stdout.splitlines()
     assert answer == json.loads((tmp_path / "out/record.json").read_text())["answer"]
     assert re.fullmatch(r"- [A-Z].*\.", advice)
 
 
-def test_a_studys_warnings_reach_the_terminal_after_its_answer(tmp_path):
+def test_a_studys_warnings_reach_the_terminal_after_its_answer(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     (tmp_path / "forecast.csv").write_text("item,1,2\nA,5,-3\nB,1,4\n")
     (tmp_path / "mine.py").write_text(
         "import warnings\n"
@@ -68,9 +76,7 @@ def test_a_studys_warnings_reach_the_terminal_after_its_answer(tmp_path):
         'policy = "mine.py:Idle"\nruns = 2\nseed = [0, 1]\n'
     )
     for _ in range(2):  # also when every piece is reused
-        words = [sys.executable, "-m", "simsc", "study", "grid.toml", "--jobs", "1"]
-        shown = subprocess.check_output(words, cwd=tmp_path, stderr=subprocess.STDOUT, text=True)
-        after = shown.partition("pieces are done.")[2]
+        after = run("study grid.toml --jobs 1").output.partition("pieces are done.")[2]
         assert after.count("warning: forecast: not tuned for this line") == 1
         assert re.search("warning: forecast: .*negative", after)
 

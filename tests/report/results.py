@@ -1,22 +1,33 @@
-"""A small result of each command, as a function of a folder to work in."""
+"""A small result of each command, made once for all the tests that only look at it."""
+
+import tempfile
+from functools import cache
+from pathlib import Path
 
 import simsc
 from simsc.experiments.check import scenario_overview
 from simsc.report.saving import as_result
+from tests.cases import RULES, write_files
 
-RULES = ["lot-size", "cover-size"]
 GRID = """
-compare = [{scenario = "line-3", policy = ["lot-size", "cover-size"], runs = 3}]
-frontier = [{scenario = "line-3", policy = "cover-size", runs = 5, tuning_runs = 5}]
+compare = [{scenario = "small", policy = ["lot-size", "cover-size"], runs = 3}]
+frontier = [{scenario = "small", policy = "cover-size", runs = 5, tuning_runs = 5}]
 backtest = [{scenario = "sales-history", policy = "cover-size", periods = 4}]
 stress = [{scenario = "plants-4", paths = 50, runs = 5, each_plant = false}]
 source = [{scenario = "plants-4", paths = 50, method = "deterministic"}]
 """
 
 
-def _study(folder):
-    (folder / "grid.toml").write_text(GRID)
-    return simsc.study(folder / "grid.toml", folder / "out", jobs=1)
+def _study():
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        write_files(folder / "small")
+        (folder / "grid.toml").write_text(GRID)
+        return simsc.study(folder / "grid.toml", folder / "out", jobs=1)
+
+
+def _line():
+    return simsc.load("sales-history", horizon=4)
 
 
 def _with_rules():
@@ -25,20 +36,25 @@ def _with_rules():
 
 
 def _sourced(**options):
-    return simsc.source(simsc.load("plants-4"), paths=100, time_limit=2, **options)
+    return simsc.source(simsc.load("plants-4"), paths=100, time_limit=0.5, **options)
 
 
-every_result = {
-    "check": lambda _: scenario_overview(_with_rules()),
-    "plan": lambda _: simsc.plan(_with_rules(), "cover-size", runs=5),
-    "backtest": lambda _: simsc.backtest("sales-history", RULES, 4, jobs=1),
-    "compare": lambda _: simsc.compare(simsc.load("line-3"), RULES, 3, bounds=True),
-    "frontier": lambda _: simsc.frontier(simsc.load("line-3"), RULES, 5, tuning_runs=5),
-    "solve": lambda _: as_result(simsc.solve(simsc.load("line-3"), gap=0.05)),
-    "cycles": lambda _: simsc.cycles(simsc.load("line-3")),
-    "stress": lambda _: simsc.stress(simsc.load("plants-4"), ["own", "full"], 50, runs=5),
-    "source": lambda _: _sourced(outages="plant-01:2"),
-    "budget": lambda _: _sourced(budget=400_000),
-    "benchmark": lambda _: simsc.benchmark("lost-sales", ["lot-size"], ["poisson-p9-L1"], 2),
+COMMANDS = {
+    "check": lambda: scenario_overview(_with_rules()),
+    "plan": lambda: simsc.plan(_with_rules(), "cover-size", runs=5),
+    "backtest": lambda: simsc.backtest("sales-history", RULES, 4, jobs=1),
+    "compare": lambda: simsc.compare(_line(), RULES, 3, jobs=1, bounds=True),
+    "frontier": lambda: simsc.frontier(_line(), RULES, 5, tuning_runs=5, jobs=1),
+    "solve": lambda: as_result(simsc.solve(_line(), gap=0.05)),
+    "cycles": lambda: simsc.cycles(simsc.load("line-3")),
+    "stress": lambda: simsc.stress(simsc.load("plants-4"), ["own", "full"], 50, runs=5),
+    "source": lambda: _sourced(outages="plant-01:2"),
+    "budget": lambda: _sourced(budget=400_000),
+    "benchmark": lambda: simsc.benchmark("lost-sales", ["lot-size"], ["poisson-p9-L1"], 2, jobs=1),
     "study": _study,
 }
+
+
+@cache
+def result_of(command):
+    return COMMANDS[command]()

@@ -11,7 +11,7 @@ import simsc
 from simsc.io.scenarios.building import build_scenario
 from simsc.model.settings import Settings
 from simsc.report import explorer
-from tests.report.results import every_result
+from tests.report.results import COMMANDS, result_of
 
 pytestmark = pytest.mark.xdist_group("browser")
 
@@ -91,7 +91,7 @@ def test_any_item_or_line_can_be_picked(show, planned):
 
 
 def test_each_policy_has_its_own_lots(show):
-    result = simsc.compare(simsc.load("line-3"), ["lot-size", "cover-size"], runs=2)
+    result = simsc.compare(simsc.load("line-3"), ["lot-size", "cover-size"], runs=2, jobs=1)
     page, lots = show(result), result.tables["production"].query("item == 'SKU-02'")
     page.select_option("#subject", label="SKU-02")
     for policy, own in lots.groupby("policy"):
@@ -146,11 +146,9 @@ def test_tables_sort_by_number_and_by_period_and_long_ones_can_be_searched(show)
     assert column(frame, 3) == ["g"]
 
 
-@pytest.mark.parametrize("command", every_result)
-def test_each_page_leads_with_its_answer_and_fits_a_phone_and_paper(
-    show, command, tmp_path_factory
-):
-    result = every_result[command](tmp_path_factory.mktemp(command))
+@pytest.mark.parametrize("command", COMMANDS)
+def test_each_page_leads_with_its_answer_and_fits_a_phone_and_paper(show, command):
+    result = result_of(command)
     page = show(result, width=360)
     assert page.text_content(".answer") == result.answer
     expect(page.locator(".advice li").first).to_be_in_viewport()

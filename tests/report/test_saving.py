@@ -14,7 +14,7 @@ import simsc
 from simsc.cli import app
 from simsc.io.results import read_result
 from simsc.io.scenarios.building import build_scenario
-from simsc.report import comparison_plots, production_plots, saving
+from simsc.report import plots, saving
 from tests.cases import ROOT
 
 NAMES = ["=1+1", "<script>alert(1)</script>", "$\\bad{$", "007", "NA", "'-x", "零件"]
@@ -25,7 +25,7 @@ STORED = ROOT / "tests/io/format_1"
 @pytest.fixture(scope="module")
 def result():
     scenario = build_scenario(np.full((3, 7), 9), items=NAMES, capacity=99, max_setups=4)
-    return simsc.compare(scenario, {"<b>one": "cover-size", "_two $": "lot-size"}, 4)
+    return simsc.compare(scenario, {"<b>one": "cover-size", "_two $": "lot-size"}, 4, jobs=1)
 
 
 def contents(folder):
@@ -48,10 +48,10 @@ def test_tables_read_back_unchanged_and_names_stay_text(result, tmp_path):
 
 def test_the_plots_show_the_tables_numbers(result):
     summary = result.summary.sort_values("cost")
-    bars = comparison_plots.cost_split(summary).axes[0].containers[0]
+    bars = simsc.plots.cost_split(summary).axes[0].containers[0]
     assert list(bars.datavalues) == list(summary["holding_cost"])
     production = pd.DataFrame({"period": ["2", "2"], "item": ["b", "b"], "made": [3.0, 4.0]})
-    chart = production_plots.production_chart(production, ["1", "2"], ["a", "b"], 7)
+    chart = plots.production_chart(production, ["1", "2"], ["a", "b"], 7)
     assert chart.axes[0].collections[0].get_array().tolist() == [[None, None], [None, 7]]
 
 

@@ -1,0 +1,290 @@
+"""The advice, tables and pages of `compare`, `frontier` and `backtest`, which rank policies."""
+
+import math
+import shlex
+from collections.abc import Iterator
+from functools import partial
+
+import pandas as pd
+
+from simsc.io.formatting import amount, cell, counted, with_interval
+from simsc.io.results import Result
+from simsc.model.kpis import KPI_NAMES
+from simsc.report.headings import Heading, headings
+from simsc.report.plans import items_short, production_section, service_by_item
+from simsc.report.tables import (
+    Cell,
+    Row,
+    Section,
+    TextTable,
+    as_text,
+    estimate,
+    explorer,
+    service_level,
+    within,
+)
+from simsc.sim.item_service import NEAR_TARGET
+
+_ITEM_LUCK = 0.05  # by which the worst items of two policies may differ in one replay
+_FIRST_RUN = "Demand, lots and stock are those of the first run. The risk is taken over all runs."
+
+
+def compare_advice(result: Result) -> Iterator[str]:
+    summary = result.tables["summary"]
+    best = summary.iloc[summary["cost"].argmin()]
+    yield _plan_with(best["policy"])
+    if short := items_short(result, best["policy"]):
+        yield (
+            f"It leaves {counted(short, 'item')} under the service level. If that is a promise, "
+            "simsc frontier tunes policies to it."
+        )
+    if (summary["verdict"] == "tied").any():
+        yield "More --runs may separate the policies that are tied."
+
+
+def _plan_with(policy: str) -> str:
+    return f"For this period's order, run simsc plan with --policy {shlex.quote(policy)}."
+
+
+def compare_sections(result: Result) -> Iterator[Section]:
+    from simsc.report import plots
+
+    found, summary = result.tables, result.tables["summary"]
+    on_ranking, on_costs = "Every policy met the same demand.", ""
+    on_stock = "This is the holding cost of each period."
+    if summary["cost_high"].notna().any():
+        on_ranking += " The ± gives a 95% interval, and differences are paired run by run."
+        on_costs = "Lines are 95% intervals: grey for each part, and black for the total."
+        on_stock += " The lines are means over the runs, and the bands are 95% intervals."
+    yield Section("Ranking", on_ranking, ranking(summary))
+    costs = partial(plots.cost_split, summary, result.record.get("lower_bound"))
+    yield Section("Where the cost comes from", on_costs, chart=costs)
+    if lines := bound_lines(result):
+        bounds = as_text(found["bounds"]) if len(found["bounds"]) else None
+        yield Section("Lower bounds", " ".join(lines), bounds)
+    yield Section(
+        "Stock against service",
+        "Lower and further right is better. The policies reach different service, so less stock "
+        "alone does not make one better.",
+        chart=partial(plots.stock_against_service, summary, service_level(result)),
+    )
+    yield from service_by_item(result)
+    yield explorer(_FIRST_RUN)
+    yield Section("Stock over time", on_stock, chart=partial(plots.stock_over_time, found["stock"]))
+    if "events" in found:
+        yield Section(
+            "The shop floor in the first run",
+            f"Each chart has up to {plots.MOST_ROWS} rows, and under them the stock of the items "
+            "that take most time, on one scale. The files events.csv and trace.csv have them all.",
+            charts={
+                name: partial(plots.gantt_on_scale, found["events"], found["trace"], name)
+                for name in found["trace"]["policy"].unique()
+            },
+        )
+    else:
+        yield production_section(result, "Production in the first run")
+    yield _every_measure(summary, estimate)
+
+
+def ranking(summary: pd.DataFrame) -> TextTable:
+    """The policies from the cheapest, with the paired difference to it."""
+    least = summary["cost"].min()
+
+    def over_best(row: Row, _: str) -> str:
+        if least <= 0:
+            return _standing(row, estimate(row, "extra_cost"))
+        shares = row["extra_cost"] / least, row["extra_cost_high"] / least
+        return _standing(row, with_interval("gap", *shares))
+
+    keys = ["policy", "cost", "over_best", "inventory", "fifo_fill_rate", "worst_item"]
+    if "gap" in summary and summary["gap"].notna().any():
+        keys.append("gap")
+    ranked = summary.sort_values("cost", kind="stable")
+    heading = "over_best" if least > 0 else "extra_cost"
+    return as_text(ranked, keys, {"over_best": over_best}, over_best=heading)
+
+
+def _standing(row: Row, extra: str) -> str:
+    return {"best": "best", "tied": f"+{extra} tied"}.get(row["verdict"], f"+{extra}")
+
+
+def bound_lines(result: Result) -> list[str]:
+    bound = result.record.get("lower_bound")
+    missing: list[str] = result.record.get("bounds_left_out", [])
+    if not bound:
+        return missing
+    sampled = result.tables["bounds"]["samples"].max() > 1
+    claim = "expected cost, with 95% confidence," if sampled else "cost on this demand"
+    lines = [f"The lower bound is {amount(bound)}: no policy's {claim} is under that."]
+    if sampled and result.tables["summary"]["cost"].min() < bound:
+        lines.append("A cost under it means that these runs were cheaper than the average run.")
+    return lines + missing
+
+
+def _every_measure(summary: pd.DataFrame, shown: Cell) -> Section:
+    policies, keys = summary.to_dict("records"), [kpi for kpi in KPI_NAMES if kpi in summary]
+    rows = [
+        [str(heading), *(shown(row, key) for row in policies)]
+        for key, heading in zip(keys, headings(*keys), strict=True)
+    ]
+    header = [*headings("kpi"), *map(Heading, summary["name" if "name" in summary else "policy"])]
+    return Section("Every measure", table=TextTable(header, rows, headings(*keys)))
+
+
+def frontier_advice(result: Result) -> Iterator[str]:
+    summary, changes = result.tables["summary"], result.tables["flexibility"]
+    best = summary[summary["name"] == result.record["best"]].iloc[0]
+    if not best["reached"]:
+        yield "Ease the limit that binds, or promise a lower --service-level."
+    yield _plan_with(best["policy"])
+    if len(clear := changes[changes["saving_low"] > 0]):
+        most = clear.iloc[clear["saving"].argmax()]
+        yield f"With {most['change']}, the same service would take {most['saving']:.1%} less stock."
+
+
+def frontier_sections(result: Result) -> Iterator[Section]:
+    from simsc.report.plots import stock_against_service
+
+    found, summary, best = result.tables, result.tables["summary"], result.record["best"]
+    yield Section(
+        "Stock at the service level",
+        "Each policy was tuned on paths of its own. These figures come from fresh paths, which "
+        "are the same for all. The ± gives a 95% interval, paired for the savings. "
+        + " ".join(out_of_reach(summary)),
+        tuned(summary, best),
+    )
+    yield Section(
+        "Stock against service",
+        "Each curve joins the settings of a policy that were tried in tuning. The large marks are "
+        "the tuned policies on the fresh paths, with 95% intervals.",
+        chart=partial(stock_against_service, summary, service_level(result), found["curves"]),
+    )
+    if len(found["flexibility"]):
+        yield Section(
+            "The value of flexibility",
+            f"Here {best} is tuned again with every line changed, and meets the same fresh paths.",
+            flexibility(found["flexibility"]),
+        )
+    yield from service_by_item(result)
+    specs = as_text(summary, ["name", "policy"], name="policy", policy="spec")
+    yield Section("The tuned policies", "Give one to compare or plan, as --policy.", specs)
+    yield explorer(_FIRST_RUN)
+    yield _every_measure(summary, estimate)
+
+
+def tuned(summary: pd.DataFrame, best: str) -> TextTable:
+    """The policies from the leanest, and how much less the best one holds."""
+
+    def saving(row: Row, key: str) -> str:
+        return "best" if row["name"] == best else estimate(row, key)
+
+    ranked = summary.sort_values(["stock_at_target", "fifo_fill_rate"], ascending=[True, False])
+    keys = "name", "fifo_fill_rate", "worst_item", "stock_at_target", "saving"
+    return as_text(ranked, keys, {"stock_at_target": _if_reached, "saving": saving}, name="policy")
+
+
+def flexibility(table: pd.DataFrame) -> TextTable:
+    def gain(row: Row, key: str) -> str:
+        return estimate(row, key) if math.isnan(row["saving"]) else "-"
+
+    keys = "change", "stock_at_target", "saving", "service_gain"
+    cells = {"stock_at_target": _if_reached, "service_gain": gain}
+    return as_text(table, keys, cells, saving="stock_saved")
+
+
+def _if_reached(row: Row, key: str) -> str:
+    return estimate(row, key) if row["reached"] else "not reached"
+
+
+def out_of_reach(summary: pd.DataFrame) -> list[str]:
+    whose = "for this policy, though not for all, " if summary["reached"].any() else ""
+    return [
+        f"{row['name']} gets no further than "
+        f"{row.get('promised_fill_rate', row['fifo_fill_rate']):.1%}; {whose}{row['binds']}."
+        for row in summary.to_dict("records")
+        if not row["reached"]
+    ]
+
+
+def backtest_advice(result: Result) -> Iterator[str]:
+    summary = result.tables["summary"]
+    kept = summary[summary["fifo_fill_rate"] >= summary["service_level"] - NEAR_TARGET]
+    if kept.empty:
+        mend = "more --capacity, more --max-setups or more opening stock"
+        if not summary["policy"].str.contains("service=").any():
+            mend = f"--policy priced:service={service_level(result):g}, which aims at it"
+        yield (
+            "No policy came within half a point of the service asked. Before you promise that "
+            f"level, replay with {mend}."
+        )
+        return
+    best = kept.iloc[kept["cost"].argmin()]
+    if "lowest_fill_rate" in kept:  # a mean must not recommend a policy that abandons an item
+        fair = kept[kept["lowest_fill_rate"] >= kept["lowest_fill_rate"].max() - _ITEM_LUCK]
+        best = fair.iloc[fair["cost"].argmin()]
+    among = " whose worst item did about as well as any" if len(kept) > 1 else ""
+    yield (
+        f"Of the policies that kept the service asked, to half a point, {best['policy']} was the "
+        f"cheapest{among}. {_plan_with(best['policy'])}"
+    )
+
+
+def backtest_sections(result: Result) -> Iterator[Section]:
+    from simsc.report.plots import service_so_far, stock_over_time
+
+    found, summary = result.tables, result.tables["summary"]
+    intervals = "The replay is too short to give intervals."
+    if summary["cost_low"].notna().any():
+        block = result.record["block"]
+        intervals = f"Brackets give 95% intervals, from a bootstrap in blocks of {block} periods."
+    caption = f"Each period was planned from the earlier ones alone. {intervals}"
+    yield Section("Ranking", caption, backtest_ranking(summary))
+    yield Section(
+        "Service as it accumulates",
+        "This is the fill rate from the start of the replay to each period.",
+        chart=partial(service_so_far, found["by_period"], sorted(set(summary["service_level"]))),
+    )
+    yield explorer("Each forecast is the one that was made a period ahead, with its 90% band.")
+    if len(summary) > 1:
+        keys = ["policy", "extra_cost", "extra_inventory", "extra_fill_rate"]
+        dearer = summary.sort_values("cost", kind="stable")[1:]
+        table = as_text(dearer, keys, dict.fromkeys(keys, within))
+        yield Section(
+            "Differences to the cheapest policy", "They are paired period by period.", table
+        )
+    stock = partial(stock_over_time, found["by_period"])
+    yield Section("Stock over time", "This is the holding cost of each period.", chart=stock)
+    by_item = pd.concat(own for _, own in found["by_item"].groupby("item", sort=False))
+    keys = ["item", "policy", "demand", "cost", "stock", "lots", "service_level", "fifo_fill_rate"]
+    yield Section(
+        "Service by item",
+        "A level is promised on average. In one replay, an item lands some points to either side.",
+        as_text(by_item, keys, {"fifo_fill_rate": within}, stock="mean_stock"),
+    )
+    yield Section("The forecasts", accuracy_line(result), as_text(found["accuracy"]))
+    yield _every_measure(summary, within)
+
+
+def backtest_ranking(summary: pd.DataFrame) -> TextTable:
+    """As `ranking`, with both limits of the extra cost and the fill rate, and no others."""
+    least = summary["cost"].min()
+    cells: dict[str, Cell] = {
+        "cost": lambda row, key: cell(key, row[key]),
+        "over_best": lambda row, _: _standing(row, within(row, "extra_cost", least)),
+        "inventory": lambda row, key: cell(key, row[key]),
+        "fifo_fill_rate": within,
+    }
+    keys = "policy", "cost", "over_best", "inventory", "service_level", "fifo_fill_rate"
+    return as_text(summary.sort_values("cost", kind="stable"), [*keys, "worst_item"], cells)
+
+
+def accuracy_line(result: Result) -> str:
+    own = result.record["forecast_accuracy"]
+    if own["wape"] is None or own["bias"] is None:
+        return "There was too little demand, or too little forecast, to measure its accuracy."
+    mase = "" if own["mase"] is None else f", MASE {own['mase']:.2f}"
+    return (
+        f"One period ahead, the forecasts were off by {own['wape']:.1%} of demand (WAPE){mase}. "
+        f"Demand was {abs(own['bias']):.1%} {'over' if own['bias'] >= 0 else 'under'} them in all, "
+        f"and their 90% intervals held {own['coverage']:.1%} of outcomes."
+    )
