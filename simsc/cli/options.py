@@ -38,9 +38,10 @@ def option(
 
     A switch that is on by default also has a --no-name.
     """
-    if default is False:
-        flag = flag or f"--{name.replace('_', '-')}"
-    declared = typer.Option(*flag.split(), help=sentence, **looks)
+    flag = flag or f"--{name.replace('_', '-')}"
+    if default is True:
+        flag += f"/--no-{flag.removeprefix('--')}"
+    declared = typer.Option(flag, help=sentence, **looks)
     return _keyword(name, Annotated[kind | None, declared], default)
 
 

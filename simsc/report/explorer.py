@@ -10,7 +10,7 @@ import pandas as pd
 
 from simsc.io.results import Result
 from simsc.model.arrays import Floats
-from simsc.report.sourcing import route_matrix
+from simsc.report.tables import route_matrix
 
 _MOST_NUMBERS = 2_000_000  # about 6 MB on the page
 _ADD_UP = ("past", "forecast", "demand", "receipts", "stock", "late")  # over a line's items

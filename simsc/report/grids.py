@@ -11,7 +11,7 @@ from simsc.report.headings import Heading, headings
 from simsc.report.tables import Section, TextTable, as_text, estimate, within
 
 _MOST_CASES, _MOST_ROWS = 90, 1000  # of a study, in a chart and in a table
-STUDIED = {  # each command's title, and the columns that are shown
+_STUDIED = {  # each command's title, and the columns that are shown
     "compare": ("Comparisons", "policy verdict cost inventory fifo_fill_rate"),
     "frontier": (
         "Stock at the service level",
@@ -104,14 +104,15 @@ def study_sections(result: Result) -> Iterator[Section]:
         caption = "Lines, ± and brackets give 95% intervals, paired where policies are compared."
         if len(drawn) < len(table) or len(table) > _MOST_ROWS:
             caption += f" These are the first cases; {command}.csv has them all."
+        title, _ = _STUDIED[command]
         shown = by_cell(table.head(_MOST_ROWS), command)
-        yield Section(STUDIED[command][0], caption, shown, partial(study_cases, drawn, command))
+        yield Section(title, caption, shown, partial(study_cases, drawn, command))
 
 
 def study_tables(result: Result) -> dict[str, pd.DataFrame]:
     """The table of each command that the study ran, with a name for each `case`."""
     pieces, tables = result.tables["pieces"], {}
-    for command in STUDIED:
+    for command in _STUDIED:
         if (table := result.tables.get(command)) is not None:
             cells = pieces[pieces["command"] == command].drop_duplicates("cell").set_index("cell")
             tables[command] = table.assign(case=table["cell"].map(_case_names(cells)))
@@ -130,7 +131,8 @@ def _case_names(cells: pd.DataFrame) -> dict[object, str]:
 
 
 def by_cell(table: pd.DataFrame, command: str) -> TextTable:
-    keys = ["case", *STUDIED[command][1].split()]
+    _, columns = _STUDIED[command]
+    keys = ["case", *columns.split()]
     cells = dict.fromkeys(keys, within) if command == "backtest" else {}
     verdict = "standing" if command in ("compare", "backtest") else "verdict"
     return as_text(table, keys, cells, verdict=verdict)

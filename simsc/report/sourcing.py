@@ -7,7 +7,6 @@ import pandas as pd
 
 from simsc.io.formatting import counted
 from simsc.io.results import Result
-from simsc.model.arrays import Bools
 from simsc.model.names import listing
 from simsc.report.headings import headings
 from simsc.report.tables import (
@@ -296,9 +295,3 @@ def changes(found: dict[str, pd.DataFrame], kept: bool) -> TextTable:
 def choices(table: pd.DataFrame) -> TextTable:
     """One of the tables in which `source` has an assignment a row."""
     return as_text(table, cost="sourcing_cost", extra_cost="step_cost")
-
-
-def route_matrix(routes: pd.DataFrame, lines: list[str], items: list[str]) -> Bools:
-    """From a table of item and line, as (lines, items)."""
-    counts = pd.crosstab(routes["line"].to_numpy(), routes["item"].to_numpy())
-    return counts.reindex(index=lines, columns=items, fill_value=0).to_numpy(dtype=bool)

@@ -8,7 +8,6 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from simsc.io.formatting import amount
-from simsc.report.sourcing import route_matrix
 from simsc.report.style import (
     BLUE,
     GREY,
@@ -24,6 +23,7 @@ from simsc.report.style import (
     service_axis,
     top_legend,
 )
+from simsc.report.tables import route_matrix
 
 MOST_ITEMS = 100  # in the chart of an assignment
 _SERVICE = {"volume_fill_rate": "Units served on time", "fill_rate": "Fill rate without foresight"}

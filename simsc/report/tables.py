@@ -9,6 +9,7 @@ import pandas as pd
 
 from simsc.io.formatting import cell, with_interval
 from simsc.io.results import Result
+from simsc.model.arrays import Bools
 from simsc.report.headings import Heading, headings
 
 if TYPE_CHECKING:
@@ -46,6 +47,12 @@ def explorer(caption: str) -> Section:
 
 def service_level(result: Result) -> float:
     return float(result.record["scenario"]["settings"]["service_level"])
+
+
+def route_matrix(routes: pd.DataFrame, lines: list[str], items: list[str]) -> Bools:
+    """From a table of item and line, as (lines, items)."""
+    counts = pd.crosstab(routes["line"].to_numpy(), routes["item"].to_numpy())
+    return counts.reindex(index=lines, columns=items, fill_value=0).to_numpy(dtype=bool)
 
 
 def as_text(
