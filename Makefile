@@ -15,7 +15,7 @@ lint: .venv/has-dev
 	$(BIN)/mypy
 
 docs: .venv/has-dev
-	$(BIN)/python docs/command_reference.py
+	$(BIN)/python docs/reference_pages.py
 	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 # For the tests that train. Naming PyTorch's CPU build keeps pip from taking the one for CUDA.

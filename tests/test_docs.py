@@ -8,7 +8,7 @@ import pytest
 from typer.testing import CliRunner
 
 import simsc
-from docs import command_reference
+from docs import reference_pages
 from simsc.cli import app
 from tests.cases import ROOT, require_torch
 
@@ -61,8 +61,9 @@ def test_the_sourcing_tutorial_runs_twice_in_one_folder(tmp_path, monkeypatch, c
     run_blocks(again, tmp_path, monkeypatch, capsys)
 
 
-def test_the_reference_of_the_commands_is_current():
-    assert command_reference.PAGE.read_text("utf-8") == command_reference.page(), "Run make docs."
+def test_the_references_of_the_commands_and_the_schema_are_current():
+    for path, page in reference_pages.PAGES.items():
+        assert path.read_text("utf-8") == page(), "Run make docs."
 
 
 def test_the_python_reference_has_every_public_name():

@@ -1,5 +1,6 @@
-"""The arguments that several commands share."""
+"""How a command declares its arguments, and those that several commands share."""
 
+from functools import partial
 from inspect import Parameter
 from pathlib import Path
 from typing import Annotated, Any
@@ -7,46 +8,11 @@ from typing import Annotated, Any
 import typer
 
 from simsc.io.read.reading import READING_CHOICES
+from simsc.plant.schema import FOR_ALL_LINES
 from simsc.plant.settings import DEMAND, PLANT, SERVICE, SETTINGS
 
-GROUPS = (
-    *("Arguments", "Options", "Output"),
-    *("Your data", PLANT, DEMAND, SERVICE, "Reading files"),
-)
-_OUTPUT, _DATA, *_, _READING = GROUPS[2:]
-
-Policies = Annotated[
-    list[str] | None,
-    typer.Option(
-        metavar="SPEC",
-        help="Run this policy, and repeat the flag for several. The default is lot-size, "
-        "cover-size, rolling-mip, two-stage and priced. The others are learned, epq, "
-        "mip-cover-size, balanced, base-stock, s-S, and your own as file.py:Class. Options follow "
-        "a colon, as in two-stage:scenarios=50.",
-    ),
-]
-Seed = Annotated[int, typer.Option(help="This number fixes the demand and every other draw.")]
-Jobs = Annotated[
-    int | None, typer.Option(help="Use this many cores, by default all. No result depends on it.")
-]
-Solver = Annotated[
-    str,
-    typer.Option(
-        metavar="auto|highs|gurobi",
-        help="Choose the solver. With auto, Gurobi is used only under a full licence.",
-    ),
-]
-Outages = Annotated[
-    list[str] | None,
-    typer.Option(
-        metavar="PLANT:2-4",
-        help="Stop this plant in these periods. Repeat the flag for several outages.",
-    ),
-]
-Out = Annotated[
-    Path | None,
-    typer.Option(help="Write report.html and the CSV tables here.", rich_help_panel=_OUTPUT),
-]
+_OUTPUT, _DATA, _READING = "Output", "Your data", "Reading files"
+GROUPS = "Arguments", "Options", _OUTPUT, _DATA, PLANT, DEMAND, SERVICE, _READING
 
 
 def _keyword(name: str, kind: Any, default: object = None) -> Parameter:
@@ -54,30 +20,52 @@ def _keyword(name: str, kind: Any, default: object = None) -> Parameter:
 
 
 def _flag(group: str, name: str, kind: Any, sentence: str, metavar: str | None = None) -> Parameter:
-    """A `kind` of None stands for one of the name's choices."""
-    if kind is None:
-        kind, metavar = str, "|".join(READING_CHOICES[name])
+    """The `kind` may be a tuple of choices. None stands for those of the reader."""
+    if kind is None or isinstance(kind, tuple):
+        kind, metavar = str, "|".join(kind or READING_CHOICES[name])
     word = name.replace("_", "-")
     spellings = [f"--{word}/--no-{word}"] * (kind is bool)
     option = typer.Option(*spellings, help=sentence, metavar=metavar, rich_help_panel=group)
     return _keyword(name, Annotated[kind | None, option])
 
 
-def _switch(name: str, spelling: str, sentence: str) -> Parameter:
-    option = typer.Option(spelling, help=sentence, rich_help_panel=_OUTPUT)
-    return _keyword(name, Annotated[bool, option], False)
+def option(
+    name: str, kind: Any, sentence: str, default: object = None, flag: str = "", **looks: Any
+) -> Parameter:
+    """A command's keyword `name`, as the `flag` or else as --name. `looks` are Typer's.
+
+    A switch that is on by default also has a --no-name.
+    """
+    flag = flag or f"--{name.replace('_', '-')}"
+    if default is True:
+        flag += f"/--no-{flag.removeprefix('--')}"
+    declared = typer.Option(flag, help=sentence, **looks)
+    return _keyword(name, Annotated[kind | None, declared], default)
 
 
-SOURCE = _keyword(
+def argument(name: str, kind: Any, sentence: str, default: object = Parameter.empty) -> Parameter:
+    return _keyword(name, Annotated[kind, typer.Argument(help=sentence)], default)
+
+
+def policies(sentence: str) -> Parameter:
+    return option("policies", list[str], sentence, flag="--policy", metavar="SPEC")
+
+
+SCENARIO = argument(
     "scenario",
-    Annotated[
-        str | None,
-        typer.Argument(
-            help="Give a folder, a workbook, a forecast file, or a bundled name such as line-3. "
-            "With --history you may leave it out.",
-            show_default=False,
-        ),
-    ],
+    str | None,
+    "Give a folder, a workbook, a forecast file, or a bundled name such as line-3. With --history "
+    "you may leave it out.",
+    default=None,
+)
+SEED = option("seed", int, "This number fixes the demand and every other draw.", default=0)
+JOBS = option("jobs", int, "Use this many cores, by default all. No result depends on it.")
+SOLVER = option(
+    "solver",
+    str,
+    "Choose the solver. With auto, Gurobi is used only under a full licence.",
+    default="auto",
+    metavar="auto|highs|gurobi",
 )
 _FLAGS: dict[str, list[tuple[Any, ...]]] = {
     _DATA: [
@@ -92,10 +80,6 @@ _FLAGS: dict[str, list[tuple[Any, ...]]] = {
         ),
         ("assignment", Path, "Use only these routes, a table of item and line."),
         ("start", str, "Take what comes before this period as the history.", "PERIOD"),
-    ],
-    PLANT: [
-        ("capacity", float, "Give every line this much time a period. A unit takes 1 by default."),
-        ("max_setups", int, "Let every line set up at most this many items a period."),
     ],
     _READING: [
         ("sheet", str, "Read the forecast from this sheet of the workbook.", "NAME"),
@@ -159,20 +143,18 @@ _FLAGS: dict[str, list[tuple[Any, ...]]] = {
         ),
     ],
 }
-
-
-def _setting_flag(name: str) -> Parameter:
-    setting = SETTINGS[name]
-    sentence = f"{setting.meaning} The default is {setting.default_in_words}."
-    if isinstance(setting.kind, tuple):
-        return _flag(setting.group, name, str, sentence, "|".join(setting.kind))
-    return _flag(setting.group, name, setting.kind, sentence)
-
-
 LOADING = [_flag(group, *own) for group, flags in _FLAGS.items() for own in flags]
-LOADING += map(_setting_flag, SETTINGS)
-OUT = _keyword("out", Out)
+LOADING += [
+    _flag(PLANT, name, int if own.kind == "count" else float, f"{own.meaning} It holds for all.")
+    for name, own in FOR_ALL_LINES.items()
+]
+LOADING += [
+    _flag(own.group, name, own.kind, f"{own.meaning} The default is {own.default_in_words}.")
+    for name, own in SETTINGS.items()
+]
+_output_option = partial(option, rich_help_panel=_OUTPUT)
+OUT = _output_option("out", Path, "Write report.html and the CSV tables here.")
 GENERAL = [
-    _switch("as_json", "--json", "Print one JSON object in place of the text."),
-    _switch("debug", "--debug", "Show the traceback of an error."),
+    _output_option("as_json", bool, "Print one JSON object in place of the text.", False, "--json"),
+    _output_option("debug", bool, "Show the traceback of an error.", False),
 ]

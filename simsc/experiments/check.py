@@ -12,7 +12,9 @@ from simsc.io.scenarios.loading import NO_CAPACITY
 from simsc.plant.arrays import ratio
 from simsc.plant.demand import forecast_error, volatility_obtained
 from simsc.plant.diagnosis import loading, remarks_on
+from simsc.plant.rules import sells_time
 from simsc.plant.scenario import Scenario
+from simsc.plant.schema import FOR_ALL_LINES, is_default
 
 
 def scenario_overview(scenario: Scenario) -> Result:
@@ -45,6 +47,9 @@ def scenario_overview(scenario: Scenario) -> Result:
         "items": scenario.assigned.sum(axis=1),
         "availability": scenario.availability,
     }
+    for name in FOR_ALL_LINES:
+        if not is_default(name, scenario.array(name)).all():
+            lines[name] = scenario.array(name).mean(axis=0)
     if scenario.settings.carry_over:
         lines["initial_setup"] = np.array([*scenario.items, ""])[scenario.initial_setup]
     answer = (
@@ -59,6 +64,8 @@ def scenario_overview(scenario: Scenario) -> Result:
         peak = int(np.nanargmax(load))
         answer += f" Its loading peaks at {load[peak]:.0%}, in period {scenario.periods[peak]}"
         answer += ": demand is then ahead of capacity." if load[peak] > 1 else "."
+        if load[peak] > 1 and (seller := sells_time(scenario)):
+            answer += f" That leaves out {seller.words}."
     record = new_record("check", scenario, {}, answer)
     record["has_capacity"] = has_capacity
     record["scenario"]["warnings"] += remarks_on(scenario)

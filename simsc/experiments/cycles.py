@@ -13,11 +13,11 @@ from simsc.planning.epq.one_line import from_weights
 from simsc.planning.epq.problem import Split
 from simsc.plant.arrays import Floats, ratio
 from simsc.plant.errors import InputError, ScenarioWarning, listing, real_number, true_or_false
-from simsc.plant.rules import LOT_RULES, PLANT_RULES, left_out
+from simsc.plant.rules import LOT_RULES, PAID_TIME, PLANT_RULES, left_out
 from simsc.plant.scenario import Scenario, require_scenario
 from simsc.solvers import check_solver, solver_chosen
 
-_BEYOND_EPQ = LOT_RULES | {"carry_over", "unit_cost"}  # lead times change no cycle
+_BEYOND_EPQ = LOT_RULES | PAID_TIME | {"carry_over", "unit_cost"}  # lead times change no cycle
 
 
 class Cycles(Result):

@@ -22,13 +22,13 @@ from simsc.experiments.execution import (
     map_blocks,
     suits_threads,
 )
-from simsc.experiments.tables import limits_in_use, line_use
+from simsc.experiments.tables import limits_in_use, whole_line_use
 from simsc.experiments.workers import worker_count
 from simsc.io.formatting import amount, chance
 from simsc.planning.service import ItemService
 from simsc.plant.arrays import Bools, Floats, Ints
 from simsc.plant.cores import map_in_threads, thread_count
-from simsc.plant.ledger import MET
+from simsc.plant.ledger import MET, rule_kpis
 from simsc.plant.policy import Policy
 from simsc.plant.progress import task
 from simsc.plant.scenario import Scenario
@@ -51,7 +51,7 @@ class Outlook(NamedTuple):
     stock: Floats  # (runs, periods, items)
     fill_rates: Floats  # (runs,)
     service: ItemService
-    by_line: Floats  # the sum of `line_use`
+    by_line: Floats  # `whole_line_use`
     by_item: (
         Floats  # (3, periods, items): the sum made, and the runs short with and without any lot
     )
@@ -76,8 +76,8 @@ def simulate_outlook(
     size = min(batch_size(scenario), most) if can_batch(scenario, policy) else -(-runs // _SHARES)
     parts = _parts(order, job, policy, blocks_of(runs, size, demand), preparing)
     stock, fill_rates, services, done = np.empty((runs, *forecast.shape)), np.empty(runs), [], 0
-    by_line, by_item = np.zeros((3, *scenario.capacity.shape)), np.zeros((3, *forecast.shape))
-    notes = Counter[str]()
+    by_line = np.zeros((3 + len(rule_kpis(scenario)), *scenario.capacity.shape))
+    by_item, notes = np.zeros((3, *forecast.shape)), Counter[str]()
     with task("Simulating the outlook", runs) as advance:
         for part in chain.from_iterable(parts):  # in order, so that no sum depends on the cores
             own = slice(done, done + len(part.stock))
@@ -113,7 +113,7 @@ def _following(order: Order, job: Job, policy: Policy, block: Block) -> list[Out
     for runs in job.run(lambda: follow({0: fresh_policy(job, policy)}, order), block):
         history, made = runs.history, runs.history.production.sum(axis=0)
         by_run = history.inventory, runs.kpis["fifo_fill_rate"], ItemService.of(scenario, runs)
-        by_line = line_use(scenario, made, history.setups.sum(axis=0))
+        by_line = whole_line_use(scenario, history)
         by_item = made.sum(axis=1), runs.shortages(), shortages_if_idle(scenario, history.demand)
         parts.append(Outlook(*by_run, by_line, np.stack(by_item), runs.notes))
     return parts

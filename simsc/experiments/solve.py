@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simsc.experiments.tables import background_tables, line_table, line_use
+from simsc.experiments.tables import background_tables, line_table, whole_line_use
 from simsc.io.formatting import amount, counted
 from simsc.io.records import new_record
 from simsc.io.results import Result, item_table, production_table
@@ -29,8 +29,8 @@ def plan_overview(plan: Plan) -> Result:
     made = plan.production
     history = replay(scenario, made, scenario.forecast, plan.last)
     ledger, setups = Ledger(scenario, history), history.setups[0]
-    use = line_use(scenario, made, setups)
-    _, work, _ = use
+    use = whole_line_use(scenario, history)
+    work = use[1]
     periods: dict[str, Any] = {
         "period": scenario.periods,
         "made": made.sum(axis=(1, 2)),

@@ -14,8 +14,10 @@ from simsc.experiments.statistics import Columns, interval_columns, with_limits
 from simsc.io.results import item_table
 from simsc.planning.service import ItemService
 from simsc.plant.arrays import Floats, Ints
+from simsc.plant.ledger import rule_kpis
 from simsc.plant.resources import line_time
 from simsc.plant.scenario import Scenario
+from simsc.plant.state import History
 
 Tables = dict[str, pd.DataFrame]
 
@@ -129,9 +131,17 @@ def line_use(scenario: Scenario, made: Floats, setups: Floats | Ints) -> Floats:
     return np.stack([made.sum(axis=2), work, setups.sum(axis=2)])
 
 
+def whole_line_use(scenario: Scenario, history: History) -> Floats:
+    """The `line_use` of all runs together, and then the KPIs of the plant's rules."""
+    use = line_use(scenario, history.production.sum(axis=0), history.setups.sum(axis=0))
+    kpis = (kpi.by_line(scenario, slice(None), history) for kpi in rule_kpis(scenario).values())
+    return np.stack([*use, *(own.sum(axis=0) for own in kpis)])
+
+
 def line_table(scenario: Scenario, use: Floats | None) -> pd.DataFrame:
     """A row for each line and period, with its limits and any `line_use`."""
-    columns = {} if use is None else dict(zip(("made", "work", "setups"), use, strict=True))
+    names = "made", "work", "setups", *rule_kpis(scenario)
+    columns = {} if use is None else dict(zip(names, use, strict=False))
     columns |= {
         "capacity": scenario.capacity,
         "max_setups": np.where(np.isfinite(scenario.max_setups), scenario.max_setups, np.nan),

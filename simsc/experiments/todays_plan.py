@@ -1,5 +1,6 @@
 """What to make this period, and what is then likely to follow."""
 
+from itertools import compress
 from time import perf_counter
 
 import numpy as np
@@ -25,8 +26,17 @@ from simsc.io.scenarios.history import require_future
 from simsc.planning.service import promised_levels
 from simsc.plant.arrays import Floats, Ints, ratio
 from simsc.plant.changeovers import changeovers
-from simsc.plant.errors import allowed_gigabytes, require_memory, true_or_false, whole_number
+from simsc.plant.errors import (
+    allowed_gigabytes,
+    listing,
+    require_memory,
+    true_or_false,
+    whole_number,
+)
+from simsc.plant.ledger import rule_kpis
 from simsc.plant.progress import showing_tasks
+from simsc.plant.resources import limits_of
+from simsc.plant.rules import sells_time
 from simsc.plant.scenario import Scenario, require_scenario
 from simsc.plant.state import Orders
 from simsc.policies.lookup import PolicySpec, recipe_of
@@ -200,6 +210,7 @@ def _answer(
             f"on {where}, using {load:.0%} of {whose} time"
         )
     sentences = [f"In period {scenario.periods[0]}, make {what}."]
+    sentences += _time_bought(scenario, order)
     for lot in tables["reasons"].head(1).to_dict("records"):
         if lot["idle_risk"] >= AT_RISK:
             sentences.append(
@@ -208,6 +219,24 @@ def _answer(
             )
     periods = counted(len(scenario.periods), "period")
     sentences.append(f"In the next {periods}, the expected fill rate is {fill_rate}.")
+    totals = [
+        f"the expected {kpi.heading.lower()} is {amount(tables['line_periods'][name].sum())}"
+        for name, kpi in rule_kpis(scenario).items()
+    ]
+    if totals:
+        sentences.append(f"Over those periods, {listing(totals, quoted=False)}.")
     if shortfall:
         sentences.append(f"In that time, {shortfall}.")
     return " ".join(sentences)
+
+
+def _time_bought(scenario: Scenario, order: pd.DataFrame) -> list[str]:
+    used = order.groupby("line")["time"].sum().reindex(scenario.lines, fill_value=0).to_numpy()
+    time = limits_of(scenario).time
+    beyond, seller = time.beyond(0, used), sells_time(scenario)
+    if seller is None or not beyond.any():
+        return []
+    lines = listing(compress(scenario.lines, beyond), quoted=False)
+    where = f" on {lines}" if len(scenario.lines) > 1 else ""
+    cost = amount(beyond @ time.price[0])
+    return [f"That takes {amount(beyond.sum())} of {seller.words}{where}, which costs {cost}."]

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from simsc.plant.arrays import Floats
+from simsc.plant.schema import COLUMNS, title_of
 
 SCENARIO_FORMAT = 3
 WEIGHTS_FORMAT, PPO_WEIGHTS_FORMAT = 3, 1
@@ -20,7 +21,14 @@ SECOND_ARRAYS = (
     *("unit_cost", "receipts", "initial_setup"),
 )
 # Format 1 left columns like these unread, so a near miss of one stays a warning.
-ONCE_UNREAD = ("lead_time", "min_lot", "lot_multiple", "unit_cost", "initial_setup")
+ONCE_UNREAD: tuple[str, ...] = (
+    "lead_time",
+    "min_lot",
+    "lot_multiple",
+    "unit_cost",
+    "initial_setup",
+)
+ONCE_UNREAD += tuple(title_of(own) for own in COLUMNS if own not in FIRST_ARRAYS + SECOND_ARRAYS)
 FIRST_FORMAT_WITH_RECEIPTS = 2  # before it, a table of that name could be of any kind
 
 

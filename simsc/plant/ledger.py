@@ -8,14 +8,20 @@ import numpy as np
 from simsc.plant.arrays import Floats, Ints
 from simsc.plant.compiled import in_place
 from simsc.plant.rules import PLANT_RULES, in_force
+from simsc.plant.rules.rule import Kpi
 from simsc.plant.scenario_data import ScenarioData
 from simsc.plant.state import History
 
 MET = 1 - 1e-9  # demand served to within rounding counts as met
 RULE_KPIS = {name: kpi for rule in PLANT_RULES.values() for name, kpi in rule.kpis.items()}
 _USUAL_COSTS = "holding_cost", "backorder_cost", "setup_cost", "production_cost"
-COSTS = *_USUAL_COSTS, *(name for name, kpi in RULE_KPIS.items() if kpi.is_cost)
+COSTS = *_USUAL_COSTS, *(name for name, kpi in RULE_KPIS.items() if kpi.unit == "money")
 _FIGURES = "cost", *_USUAL_COSTS, "line_time", "setups", *RULE_KPIS  # of each run and period
+
+
+def rule_kpis(scenario: ScenarioData) -> dict[str, Kpi]:
+    """Those of the rules that are in force."""
+    return {name: kpi for rule in in_force(scenario).values() for name, kpi in rule.kpis.items()}
 
 
 class Totals(NamedTuple):
@@ -103,13 +109,10 @@ class Ledger:
         modes = scenario.settings.lost_sales, self.launched, self.scored.start, self.scored.stop
         books = self._stock, self.served, self._by_item, self._by_period
         _book(first, tuple(plain), prices, routes, modes, books)
-        for rule in in_force(scenario).values():
-            for name, kpi in rule.kpis.items():
-                self[name][:, periods] = figure = kpi.by_line(scenario, periods, history).sum(
-                    axis=2
-                )
-                if kpi.is_cost:
-                    self.cost[:, periods] += figure
+        for name, kpi in rule_kpis(scenario).items():
+            self[name][:, periods] = kpi.by_line(scenario, periods, history).sum(axis=2)
+            if name in COSTS:
+                self.cost[:, periods] += self[name][:, periods]
         self._period = periods.stop
         cost: Floats = self.cost[:, periods].sum(axis=1)
         return cost

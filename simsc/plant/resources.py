@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from simsc.plant.arrays import Bools, Floats, Ints
 from simsc.plant.changeovers import changeovers, sequenced
-from simsc.plant.rules import in_force
+from simsc.plant.rules import sells_time
 from simsc.plant.rules.lot_sizes import is_multiple, rounded_up
 from simsc.plant.scenario_data import ScenarioData, once_a_scenario
 from simsc.plant.state import Orders, PlantState
@@ -49,9 +49,12 @@ class Resource(NamedTuple):
         """What the `lots` take beyond the free part, by line."""
         if not np.count_nonzero(self.paid[period]):
             return np.zeros(lots.shape[:-1])
-        beyond = self.use(period, lots, setups) - self.free[period]
-        bought = np.minimum(beyond, self.paid[period])
-        return np.where(beyond > TOLERANCE * self.free[period], bought, 0.0)
+        return self.beyond(period, self.use(period, lots, setups))
+
+    def beyond(self, period: int, used: Floats) -> Floats:
+        excess = used - self.free[period]
+        bought = np.minimum(excess, self.paid[period])
+        return np.where(excess > TOLERANCE * self.free[period], bought, 0.0)
 
 
 class Limits:
@@ -72,8 +75,8 @@ class Limits:
         smallest = np.maximum(scenario.min_lot * self.routes, self.multiple)
         self.least_lot = rounded_up(smallest, smallest, self.multiple)  # (periods, lines, items)
         self.has_lot_rules = bool(smallest.any())
-        none, rules = np.zeros(self.capacity.shape), in_force(scenario).values()
-        tier = next((rule.paid_time(scenario) for rule in rules if rule.paid_time), (none, none))
+        none, seller = np.zeros(self.capacity.shape), sells_time(scenario)
+        tier = seller.paid_time(scenario) if seller and seller.paid_time else (none, none)
         times, one = (scenario.unit_time, scenario.setup_time), np.ones(len(scenario.items))
         self.time = Resource("capacity", "needs a time of {:.10g}", *times, self.capacity, *tier)
         each = np.broadcast_to(one, scenario.setup_time.shape)

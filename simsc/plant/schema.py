@@ -50,6 +50,7 @@ _OF_ROUTES = {
 _OF_RULES = {name: own for rule in PLANT_RULES.values() for name, own in rule.columns.items()}
 COLUMNS = _OF_ITEMS | _OF_RULES | _OF_ROUTES
 BY_PERIOD = tuple(name for name, column in COLUMNS.items() if column.axes[0] == "p")
+FOR_ALL_LINES = {name: column for name, column in COLUMNS.items() if column.flag}
 DEMAND_ARRAYS = {
     "forecast": Column("pi", 0.0, "amount"),
     "actuals": Column("pi", 0.0, "amount"),

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from simsc.planning.lead_times import brought_forward
+from simsc.planning.rules.allocation import Options, Routes, allocate, choose_setups
 from simsc.planning.rules.covers import (
     Uptime,
     anticipation_stock,
@@ -20,7 +21,6 @@ from simsc.plant.policy import BatchState, Knob, State
 from simsc.plant.scenario import Scenario
 from simsc.plant.state import Orders, PlantState
 from simsc.policies.forecast_rule import ForecastRule, preferred_routes, when_lots_arrive
-from simsc.sourcing.allocation import Options, Routes, allocate, choose_setups
 
 _SECOND_CHOICE = 1e-6  # the weight of a route that is dearer, or whose line is down
 

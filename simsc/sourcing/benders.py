@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from simsc.plant.arrays import Bools, Floats
-from simsc.plant.risk import tail_weights
 from simsc.sourcing.network import Network, Requirements
 from simsc.sourcing.programs import Sourcing
+from simsc.sourcing.risk import tail_weights
 from simsc.sourcing.task import Choice, Task
 from simsc.sourcing.verdict import Certificate, Trial, Verdict
 

@@ -15,8 +15,8 @@ from scipy.sparse.csgraph import connected_components
 from simsc.plant.arrays import Bools, Floats, Ints, ratio
 from simsc.plant.errors import require_memory
 from simsc.plant.resources import Limits
-from simsc.plant.risk import tail_mean, tail_share
 from simsc.plant.scenario import Scenario
+from simsc.sourcing.risk import tail_mean, tail_share
 
 _CHANGING = 0.15  # of a line's time, which it can usually spare for changeovers
 _BLOCK = 500  # paths drawn at a time

@@ -6,10 +6,10 @@ import numpy as np
 from scipy import sparse
 
 from simsc.plant.arrays import Bools, Floats, any_along, ratio
-from simsc.plant.risk import tail_mean
 from simsc.solvers import Program
 from simsc.sourcing.benders import CutPool
 from simsc.sourcing.moves import replan
+from simsc.sourcing.risk import tail_mean
 
 _MANY = 5  # items for each line
 _ALIKE = 2  # the dearest route's cost over the cheapest one's

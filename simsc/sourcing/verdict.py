@@ -15,11 +15,11 @@ import numpy as np
 
 from simsc.plant.arrays import Bools, Floats, Ints, any_along, ratio
 from simsc.plant.errors import require_memory
-from simsc.plant.risk import tail_mean, tail_weights
 from simsc.solvers import Stop, solve_program
 from simsc.sourcing.network import Network, Requirements
 from simsc.sourcing.programs import Sourcing, least_shortfall
 from simsc.sourcing.projected_gradient import Descent
+from simsc.sourcing.risk import tail_mean, tail_weights
 
 TOLERANCE = 1e-9  # a shortfall this small is rounding
 _SMALL = 6000  # variables of a linear program that is quick to solve

@@ -33,6 +33,7 @@ EXAMPLES = {
     "lot_multiple": {"lot_multiple": [7, 25, 0.5]},
     "carry_over": {"carry_over": True, "initial_setup": 1, "max_setups": 1, "setup_time": 10},
     "unit_cost": {"unit_cost": 2},
+    "overtime": {"capacity": 30, "overtime": 25, "overtime_cost": 2},
 }
 SPECS = [next((spec for spec in POLICIES if spec.startswith(name)), name) for name in BUILT_IN]
 

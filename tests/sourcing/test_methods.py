@@ -6,11 +6,11 @@ import pytest
 
 from simsc.experiments.sourcing.simulation import simulate_assignment
 from simsc.io.scenarios.building import build_scenario
-from simsc.plant.risk import average_value_at_risk
 from simsc.plant.settings import Settings
 from simsc.policies.lookup import recipe_of
 from simsc.sourcing.benders import CutPool, fewest_routes
 from simsc.sourcing.network import Network, Requirements
+from simsc.sourcing.risk import average_value_at_risk
 from simsc.sourcing.search import VerdictSearch
 from simsc.sourcing.starts import Packing, long_chain
 from simsc.sourcing.task import Choice, Clock, Task

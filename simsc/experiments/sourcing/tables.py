@@ -14,9 +14,9 @@ from simsc.io.formatting import amount
 from simsc.plant.arrays import Bools, Floats, ratio
 from simsc.plant.errors import listing
 from simsc.plant.kpis import KPI_NAMES
-from simsc.plant.risk import tail_terms
 from simsc.plant.scenario import Scenario
 from simsc.sourcing.network import Network, Requirements
+from simsc.sourcing.risk import tail_terms
 from simsc.sourcing.verdict import TOLERANCE, Certificate, Verdict, judge, remedies
 
 SIMULATED_KPIS = (*KPI_NAMES, "in_stock", "units_served")

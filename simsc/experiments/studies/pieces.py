@@ -50,6 +50,7 @@ from simsc.plant.errors import (
     whole_number,
 )
 from simsc.plant.scenario import Scenario
+from simsc.plant.schema import FOR_ALL_LINES
 from simsc.plant.settings import SETTING_NAMES
 from simsc.policies.lookup import USUAL, recipe_of
 from simsc.sim.breakdowns import parse_outages
@@ -64,7 +65,7 @@ COMMANDS: dict[str, Callable[..., Result]] = {
     "source": source,
 }
 _FILES = ("stock", "assignment", "history", "forecasts", "receipts")
-_LOADING = ("capacity", "max_setups", *_FILES, *SETTING_NAMES, *READING_NAMES)
+_LOADING = (*FOR_ALL_LINES, *_FILES, *SETTING_NAMES, *READING_NAMES)
 # What a cell sets side by side, each in a piece of its own.
 SIDE_BY_SIDE = {
     "compare": "policy",

@@ -32,7 +32,7 @@ from simsc.plant.arrays import Bools, Floats
 from simsc.plant.diagnosis import require_consistent, warnings_of
 from simsc.plant.errors import InputError, KeywordError, ScenarioNote, ScenarioWarning, suggest
 from simsc.plant.scenario import Scenario, demand_setting
-from simsc.plant.schema import require_values, spread
+from simsc.plant.schema import FOR_ALL_LINES, require_values, spread
 from simsc.plant.settings import SETTING_NAMES, Settings
 
 Table = str | os.PathLike[str] | pd.DataFrame
@@ -74,7 +74,8 @@ def load(
     receipts
         Orders that are under way, as a table of item, period and quantity.
     **options
-        Any setting, such as `volatility`, or an answer to what a file leaves open, such as `sheet`
+        Any setting, such as `volatility`, any other column that a flag gives for all lines, or an
+        answer to what a file leaves open, such as `sheet`
         or `bucket`. `demand` may also be a `DemandModel`, a frozen SciPy distribution, or a list
         with one for each item. `paths` are your own paths of demand, as a table or an array of
         (paths, periods, items).
@@ -122,30 +123,33 @@ def read_scenario(
     A lone file is the history for one who is `replaying`, and for one who is `planning` if it lies
     in the past.
     """
-    keywords = (*SETTING_NAMES, *READING_NAMES, "capacity", "max_setups", *_SIDE_TABLES)
+    keywords = (*SETTING_NAMES, *READING_NAMES, *FOR_ALL_LINES, *_SIDE_TABLES)
     for name in (name for name in options if name not in keywords):
         raise KeywordError.of(name, suggest(name, keywords))
     given = {name: value for name, value in options.items() if value is not None}
     reading = Reading(**{name: given.get(name) for name in READING_NAMES})
     files = _gather_tables(source, given, replaying, reading)
-    capacity, max_setups, paths = map(given.get, ("capacity", "max_setups", "paths"))
+    of_lines, paths = (
+        {name: given[name] for name in FOR_ALL_LINES if name in given},
+        given.get("paths"),
+    )
     stated = files.settings | {name: given[name] for name in given if name in SETTING_NAMES}
     model = None
     if "demand" in stated:
         stated["demand"], model = demand_setting(stated["demand"])
     forecast, past = read_future_and_past(files, Settings(**stated), planning)
-    if only_looking and capacity is None and "lines" not in files.tables:
+    if only_looking and "capacity" not in of_lines and "lines" not in files.tables:
         known = past.demand if past and np.isnan(forecast.demand).all() else forecast.demand
-        capacity = float(np.nansum(known, axis=1).max()) or 1.0
+        of_lines["capacity"] = capacity = float(np.nansum(known, axis=1).max()) or 1.0
         reading.warn(
             f"{NO_CAPACITY}, so that of the busiest period, {amount(capacity)}, stands in. "
             "The other commands need --capacity."
         )
-    arrays = read_plant(files, forecast, capacity, max_setups)
+    arrays = read_plant(files, forecast, of_lines)
     if past and np.isnan(forecast.demand).all() and (lead := np.max(arrays.get("lead_time", 0))):
         # The horizon must reach beyond the lead time, which only the routes could tell.
         forecast = periods_to_forecast(str(files.path), past, Settings(**stated), int(lead))
-        arrays = read_plant(files, forecast, capacity, max_setups)
+        arrays = read_plant(files, forecast, of_lines)
     if (opening := read_opening_stock(files, forecast, past)) is not None:
         arrays["initial_stock"] = opening
     if "assignment" in given:

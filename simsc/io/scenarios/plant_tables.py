@@ -78,10 +78,8 @@ def _arrays(table: Attributes, columns: dict[str, Column]) -> dict[str, Any]:
     }
 
 
-def read_plant(
-    files: Source, forecast: DemandTable, capacity: float | None, max_setups: int | None
-) -> dict[str, Any]:
-    arrays, by_line = _read_lines(files, forecast, capacity, max_setups)
+def read_plant(files: Source, forecast: DemandTable, of_lines: dict[str, Any]) -> dict[str, Any]:
+    arrays, by_line = _read_lines(files, forecast, of_lines)
     by_item = _read_items(files, forecast)
     routes = _read_routes(files, forecast, arrays["lines"], by_line, by_item)
     return arrays | _arrays(by_item, ITEM_COLUMNS) | routes
@@ -98,10 +96,10 @@ def _read_items(files: Source, forecast: DemandTable) -> Attributes:
 
 
 def _read_lines(
-    files: Source, forecast: DemandTable, capacity: float | None, max_setups: int | None
+    files: Source, forecast: DemandTable, of_lines: dict[str, Any]
 ) -> tuple[dict[str, Any], Attributes]:
     sheet = files.tables.get("lines")
-    if sheet is None and capacity is None:
+    if sheet is None and "capacity" not in of_lines:
         raise InputError(
             f"{files.path}: the line's capacity is not given. "
             "Add --capacity (time a period; one unit takes 1), or a lines table."
@@ -112,10 +110,8 @@ def _read_lines(
     cells = len(lines) * forecast.demand.size
     require_size(place, "periods x lines x items", cells, "Plan fewer of them at a time.")
     table = _read(files, "lines", {"line": lines}, forecast, LINE_COLUMNS | ROUTE_COLUMNS)
-    if capacity is not None:
-        table.standing["capacity"][:] = real_number("capacity", capacity, above=True)
-    if max_setups is not None:
-        table.standing["max_setups"][:] = min(whole_number("max_setups", max_setups, 1), 2**1000)
+    for name, value in of_lines.items():
+        table.standing[name][:] = _for_all_lines(name, value)
     arrays = _arrays(table, LINE_COLUMNS)
 
     capacities = np.broadcast_to(arrays["capacity"], (len(forecast.demand), len(lines)))
@@ -132,6 +128,14 @@ def _read_lines(
     _settle_failures(arrays, lines, plants, place)
     arrays["initial_setup"] = _initial_setups(table, lines, forecast.items, place, files)
     return arrays | {"lines": lines, "plants": plants}, table
+
+
+def _for_all_lines(name: str, value: object) -> float:
+    if COLUMNS[name].kind == "count":
+        return min(whole_number(name, value, 1), 2**1000)
+    if COLUMNS[name].kind == "limit" and value == np.inf:
+        return np.inf
+    return real_number(name, value, above=name == "capacity")
 
 
 def _initial_setups(

@@ -25,6 +25,12 @@ class Parameters:
         Round(0.5, 0.5, (0.2, 0.01)),
         Round(1.0, 0.1, (0.02, 0.005)),
     )
+    # Where a line cannot keep up, they end far from their start.
+    overloaded_rounds: tuple[Round, ...] = (
+        Round(0.25, 1.0, (0.8, 0.05)),
+        Round(0.5, 1.0, (0.3, 0.02)),
+        Round(1.0, 1.0, (0.08, 0.005)),
+    )
     # From prices that are nearly right, as when a trial has moved the cost of a late unit.
     warm_rounds: tuple[Round, ...] = (
         Round(0.25, 0.0, (0.0, 0.0)),

@@ -84,7 +84,8 @@ def cost_to_go(
 
     grid, steady = GridRange(scenario, residual, supply, routes), _is_steady(scenario, residual)
     held = _opening_rows(routes, plant.setup[0])
-    rounds = TUNED.warm_rounds if warm_start else TUNED.cold_rounds
+    cold = TUNED.cold_rounds if _keeps_up(scenario, residual) else TUNED.overloaded_rounds
+    rounds = TUNED.warm_rounds if warm_start else cold
     total = sum(round(effort * steps) for _, effort, _ in rounds)
     with task("Searching for the lines' prices", total) as advance:
         for share, effort, shares in rounds:
@@ -160,6 +161,14 @@ def _less_stoppages(
         max_lot=max_lot,
         held_lot=held_lot if scenario.settings.carry_over else max_lot,
     )
+
+
+def _keeps_up(scenario: Scenario, residual: ResidualLimits) -> bool:
+    """Whether each line has the time for its share of the demand so far, less the stock."""
+    time = residual.unit_time.mean(axis=0) * residual.held_lot.any(axis=0)
+    due = np.maximum(scenario.forecast.cumsum(axis=0) - scenario.initial_stock, 0)
+    work = ratio(due, np.count_nonzero(time, axis=0)) @ time.T
+    return bool((work <= (residual.capacity + residual.paid_time).cumsum(axis=0)).all())
 
 
 def _is_steady(scenario: Scenario, residual: ResidualLimits) -> bool:

@@ -7,11 +7,19 @@ left out of all of them, with a note, unless it declares what they plan with: ro
 from collections.abc import Collection
 
 from simsc.plant.errors import InputError, one_of
-from simsc.plant.rules import carry_over, clock, lead_times, lot_sizes, lot_sizing, unit_costs
+from simsc.plant.rules import (
+    carry_over,
+    clock,
+    lead_times,
+    lot_sizes,
+    lot_sizing,
+    overtime,
+    unit_costs,
+)
 from simsc.plant.rules.rule import PlantRule
 from simsc.plant.scenario_data import ScenarioData, once_a_scenario
 
-_FILES = lot_sizing, clock, lead_times, carry_over, lot_sizes, unit_costs
+_FILES = lot_sizing, clock, lead_times, carry_over, lot_sizes, unit_costs, overtime
 PLANT_RULES: dict[str, PlantRule] = {
     name: rule for file in _FILES for name, rule in file.RULES.items()
 }
@@ -30,6 +38,11 @@ _UNDECLARED = LOT_SIZING.union(clock.RULES)
 @once_a_scenario
 def in_force(scenario: ScenarioData) -> dict[str, PlantRule]:
     return {name: rule for name, rule in PLANT_RULES.items() if rule.in_force(scenario)}
+
+
+def sells_time(scenario: ScenarioData) -> PlantRule | None:
+    """The rule under which lines may buy time beyond their capacity, if one is in force."""
+    return next((rule for rule in in_force(scenario).values() if rule.paid_time), None)
 
 
 def left_out(scenario: ScenarioData, modelled: Collection[str]) -> list[PlantRule]:

@@ -7,7 +7,7 @@ import numpy as np
 from simsc.plant.rules.rule import Column, PlantRule, on_a_route
 from simsc.plant.scenario_data import ScenarioData
 
-_CAPACITY = Column("pl", np.nan, "amount", "time", "The line's time in a period.", "required", True)
+_CAPACITY = Column("pl", np.nan, "amount", "time", "A line's time in a period.", "required", True)
 _MAX_SETUPS = Column(
     "pl", np.inf, "count", "", "The most items that a line sets up in a period.", "no limit", True
 )

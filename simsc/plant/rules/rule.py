@@ -28,9 +28,9 @@ class Kpi(NamedTuple):
     """A figure that is summed over the lines and the scored periods."""
 
     heading: str
+    unit: str  # one in "money" is a part of the cost
     meaning: str
     by_line: Callable[[ScenarioData, slice, History], Floats]  # (runs, those periods, lines)
-    is_cost: bool = False  # whether it is a part of the cost
 
 
 class LotModel(Protocol):

@@ -1,4 +1,4 @@
-"""Write reference/commands.md from the commands' own help."""
+"""Write reference/commands.md from the commands' help, and reference/schema.md from the schema."""
 
 from pathlib import Path
 from typing import Any
@@ -7,10 +7,12 @@ import typer
 
 from simsc.cli import app, options
 from simsc.cli.help import description_of, parameters_by_group
+from simsc.plant.schema import BY_PERIOD, columns_of, title_of
+from simsc.plant.settings import CHOICES, SETTINGS
 
-PAGE = Path(__file__).parent / "reference" / "commands.md"
+FOLDER = Path(__file__).parent / "reference"
 _OPENING = """\
-<!-- docs/command_reference.py writes this page from the help in simsc/cli/. Run make docs. -->
+<!-- docs/reference_pages.py writes this page from the help in simsc/cli/. Run make docs. -->
 
 # Commands
 
@@ -18,10 +20,18 @@ _OPENING = """\
 [flags for output](#output). Each one that takes a `scenario` also takes the flags from
 [Your data](#your-data) onwards. [Results](results.md) describes what the commands print and write.
 """
+_SCHEMA_OPENING = """\
+<!-- docs/reference_pages.py writes this page from the schema in simsc/plant/. Run make docs. -->
+
+# Columns and settings
+
+[Scenarios](scenarios.md) says how these are given, and [the guide](../guides/plant-rules.md)
+explains the rules of real plants. An empty cell takes the default.
+"""
 _SHARED = {flag.name for flag in (*options.LOADING, *options.GENERAL)} | {"help"}
 
 
-def page() -> str:
+def commands_page() -> str:
     commands = typer.main.get_command(app).commands  # type: ignore[attr-defined]
     parts = [_OPENING]
     for name, command in commands.items():
@@ -60,5 +70,26 @@ def _table(parameters: list[Any]) -> str:
     return "\n".join(rows) + "\n"
 
 
+def schema_page() -> str:
+    rows = [_SCHEMA_OPENING]
+    for table in ("items", "lines", "routes"):
+        rows += [f"## {table.capitalize()}\n", "| Column | Default | By period | Meaning |"]
+        rows.append("| --- | --- | --- | --- |")
+        for name, column in columns_of(table).items():
+            default = column.if_empty or str(column.default).lower().removesuffix(".0")
+            varies = "yes" if name in BY_PERIOD else "no"
+            rows.append(f"| `{title_of(name)}` | {default} | {varies} | {column.meaning} |")
+        rows.append("")
+    rows += ["## Settings\n", "| Setting | Default | Meaning |", "| --- | --- | --- |"]
+    for name, setting in SETTINGS.items():
+        choices = ", ".join(f"`{own}`" for own in CHOICES.get(name, ()))
+        meaning = f"{setting.meaning} The choices are {choices}." if choices else setting.meaning
+        rows.append(f"| `{name}` | {setting.default_in_words} | {meaning} |")
+    return "\n".join(rows) + "\n"
+
+
+PAGES = {FOLDER / "commands.md": commands_page, FOLDER / "schema.md": schema_page}
+
 if __name__ == "__main__":
-    PAGE.write_text(page(), encoding="utf-8")
+    for path, page in PAGES.items():
+        path.write_text(page(), encoding="utf-8")
