@@ -11,8 +11,7 @@ from item_critic import POINTS, Array, Curves
 from simsc import Scenario, random_line
 from simsc.envs.draws import FIRST_DRAWN_SEED
 from simsc.planning.learned.anticipation import Factors, LaunchDemand, with_anticipation
-from simsc.planning.learned.features import features
-from simsc.planning.learned.inputs import LineData, NetDemand
+from simsc.planning.learned.features import LineData, NetDemand, features
 from simsc.planning.learned.network import Decision, Network
 
 RUNS = 2  # of each line

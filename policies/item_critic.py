@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from simsc.planning.learned.inputs import LineData, NetDemand
+from simsc.planning.learned.features import LineData, NetDemand
 from simsc.planning.learned.network import Decision
 from simsc.plant.compiled import compiled
 

@@ -14,8 +14,7 @@ from item_critic import Array, Curves
 from scipy import special
 from traced import Traced, tensor
 
-from simsc.planning.learned.features import features
-from simsc.planning.learned.inputs import LineData, NetDemand
+from simsc.planning.learned.features import LineData, NetDemand, features
 from simsc.planning.learned.network import Network
 
 DECAY = 0.85  # the share of a correction that is passed back a period, as in TD(lambda)

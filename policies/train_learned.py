@@ -24,7 +24,7 @@ from soap import Soap
 from traced import tensor
 
 from simsc import Scenario
-from simsc.planning.learned.inputs import mean_worth
+from simsc.planning.learned.features import mean_worth
 from simsc.planning.learned.network import Network, layer_shapes
 from simsc.planning.learned.weights import Weights, measures, write_weights
 

@@ -9,14 +9,18 @@ from typing import Annotated
 import typer
 
 from simsc._version import __version__
-from simsc.cli import backtest, benchmark, check, compare, files, plan, solve, sourcing, study
+from simsc.cli.comparing import run_benchmark, run_compare, run_frontier, run_study
+from simsc.cli.files import run_new, run_report
 from simsc.cli.help import Command, Commands
+from simsc.cli.planning import run_backtest, run_check, run_plan
+from simsc.cli.solve import run_cycles, run_solve
+from simsc.cli.sourcing import run_source, run_stress
 
 _GROUPS = {
-    "Plan from your data": (check.run, backtest.run, plan.run, solve.run, solve.run_cycles),
-    "Compare policies": (compare.run, compare.run_frontier, benchmark.run, study.run),
-    "Decide which plant makes what": (sourcing.run_source, sourcing.run_stress),
-    "Work with files": (files.run_new, files.run_report),
+    "Plan from your data": (run_check, run_backtest, run_plan, run_solve, run_cycles),
+    "Compare policies": (run_compare, run_frontier, run_benchmark, run_study),
+    "Decide which plant makes what": (run_source, run_stress),
+    "Work with files": (run_new, run_report),
 }
 
 app = typer.Typer(

@@ -27,7 +27,7 @@ from simsc.plant.errors import InputError
     option("write", Path, "Also write the program to this .mps or .lp file."),
     OUT,
 )
-def run(backorders: bool, method: str, write: Path | None, **arguments: Any) -> Output:
+def run_solve(backorders: bool, method: str, write: Path | None, **arguments: Any) -> Output:
     """Find the cheapest plan if demand were exactly the forecast.
 
     Example: simsc solve line-3 --gap 0.01 --out results/optimum

@@ -35,8 +35,7 @@ from simsc.experiments.tables import (
     worst_items,
 )
 from simsc.io.formatting import amount
-from simsc.io.records import new_record
-from simsc.io.results import item_table, production_table
+from simsc.io.results import item_table, new_record, production_table
 from simsc.io.scenarios.loading import read_scenario
 from simsc.planning.mip.shortfalls import best_service
 from simsc.planning.service import NEAR_TARGET, ItemService, promised_levels

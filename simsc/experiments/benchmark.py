@@ -16,7 +16,7 @@ from simsc.experiments.contest import ALL_FAILED, Contest, Experiment
 from simsc.experiments.execution import Job, run_job
 from simsc.experiments.statistics import interval, with_limits
 from simsc.experiments.tables import Tables, notes_table
-from simsc.io.records import RESULT_FORMAT, library_versions
+from simsc.io.results import RESULT_FORMAT, library_versions
 from simsc.io.scenarios.loading import load
 from simsc.io.scenarios.test_beds import SUITES
 from simsc.plant.arrays import Floats

@@ -6,8 +6,7 @@ import pandas as pd
 from simsc.demand.fitted import FittedDemand
 from simsc.experiments.tables import background_tables, forecast_columns, line_table
 from simsc.io.formatting import amount, counted
-from simsc.io.records import new_record
-from simsc.io.results import Result, item_table
+from simsc.io.results import Result, item_table, new_record
 from simsc.io.scenarios.loading import NO_CAPACITY
 from simsc.plant.arrays import ratio
 from simsc.plant.demand import forecast_error, volatility_obtained

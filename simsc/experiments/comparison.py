@@ -26,8 +26,7 @@ from simsc.experiments.tables import (
     with_worst,
 )
 from simsc.io.formatting import amount
-from simsc.io.records import new_record
-from simsc.io.results import production_table
+from simsc.io.results import new_record, production_table
 from simsc.plant.errors import InputError, true_or_false, whole_number
 from simsc.plant.policy import Policy
 from simsc.plant.progress import progress_bars

@@ -6,11 +6,9 @@ import numpy as np
 import pandas as pd
 
 from simsc.io.formatting import amount
-from simsc.io.records import new_record
-from simsc.io.results import Result
-from simsc.planning.epq.many_lines import best_split
+from simsc.io.results import Result, new_record
 from simsc.planning.epq.one_line import from_weights
-from simsc.planning.epq.problem import Split
+from simsc.planning.epq.splits import Split, best_split
 from simsc.plant.arrays import Floats, ratio
 from simsc.plant.errors import InputError, ScenarioWarning, listing, real_number, true_or_false
 from simsc.plant.rules import LOT_RULES, PAID_TIME, PLANT_RULES, left_out

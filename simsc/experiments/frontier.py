@@ -22,7 +22,7 @@ from simsc.experiments.tables import (
     with_worst,
 )
 from simsc.io.formatting import amount
-from simsc.io.records import new_record
+from simsc.io.results import new_record
 from simsc.planning import tuning
 from simsc.plant.errors import true_or_false
 from simsc.plant.progress import status_line

@@ -7,8 +7,7 @@ import pandas as pd
 
 from simsc.experiments.tables import background_tables, line_table, whole_line_use
 from simsc.io.formatting import amount, counted
-from simsc.io.records import new_record
-from simsc.io.results import Result, item_table, production_table
+from simsc.io.results import Result, item_table, new_record, production_table
 from simsc.planning.mip.solve import Plan
 from simsc.plant.arrays import marked, ratio
 from simsc.plant.errors import listing

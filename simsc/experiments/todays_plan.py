@@ -20,8 +20,7 @@ from simsc.experiments.tables import (
     worst_items,
 )
 from simsc.io.formatting import amount, chance, counted
-from simsc.io.records import new_record
-from simsc.io.results import Result, item_table, production_table
+from simsc.io.results import Result, item_table, new_record, production_table
 from simsc.io.scenarios.history import require_future
 from simsc.planning.service import promised_levels
 from simsc.plant.arrays import Floats, Ints, ratio

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from simsc.planning.epq.annealing import anneal
 from simsc.planning.epq.launches import (
     Cycles,
     LineLimits,
@@ -13,7 +12,7 @@ from simsc.planning.epq.launches import (
     this_periods_lots,
 )
 from simsc.planning.epq.one_line import from_weights
-from simsc.planning.epq.problem import Split
+from simsc.planning.epq.splits import Split, anneal
 from simsc.planning.problem import WINDOW
 from simsc.plant.arrays import Floats, ratio
 from simsc.plant.errors import one_of, real_number, true_or_false

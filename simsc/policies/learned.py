@@ -6,8 +6,7 @@ import numpy as np
 
 from simsc.planning.lead_times import arrivals
 from simsc.planning.learned.anticipation import FARTHEST, Factors, LaunchDemand, with_anticipation
-from simsc.planning.learned.features import features
-from simsc.planning.learned.inputs import AHEAD, LineData, NetDemand
+from simsc.planning.learned.features import AHEAD, LineData, NetDemand, features
 from simsc.planning.learned.network import Network
 from simsc.planning.learned.weights import notes_on, read_weights
 from simsc.plant.arrays import Floats, Ints, ratio

@@ -8,8 +8,7 @@ from simsc.solvers.backends import (
     solver_chosen,
     write_program,
 )
-from simsc.solvers.expression import Expression
-from simsc.solvers.program import Program, Solution, Stop
+from simsc.solvers.program import Expression, Program, Solution, Stop
 
 __all__ = [
     "SOLVERS",

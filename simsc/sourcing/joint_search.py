@@ -11,12 +11,11 @@ import numpy as np
 
 from simsc.plant.arrays import Bools
 from simsc.sourcing.benders import CutPool, solve_master
-from simsc.sourcing.moves import replan
+from simsc.sourcing.heuristics import first_assignments, replan, within_setups
 from simsc.sourcing.network import Requirements
 from simsc.sourcing.search import VerdictSearch
 from simsc.sourcing.service import INDIFFERENCE, ServiceTest
 from simsc.sourcing.service_search import BudgetSearch, ServiceSearch
-from simsc.sourcing.starts import first_assignments, within_setups
 from simsc.sourcing.task import Cover, Task
 from simsc.sourcing.verdict import judge
 

@@ -35,14 +35,6 @@ def tail_mean(values: Floats, share: float, chances: Floats) -> Floats:
     return mean
 
 
-def average_value_at_risk(
-    stock: Floats, service_level: float, chances: Floats | None = None
-) -> Floats:
-    """Equation (9.2): the mean backlog, net of stock, on the worst 1 - `service_level` of paths."""
-    chances = np.full(stock.shape[-1], 1 / stock.shape[-1]) if chances is None else chances
-    return tail_mean(-stock, tail_share(service_level, chances), chances)
-
-
 def tail_terms(values: Floats, share: float) -> Floats:
     """For independent paths, terms whose mean is the tail mean and whose spread gives its error."""
     edge = np.quantile(values, 1 - share, axis=-1, keepdims=True, method="inverted_cdf")

@@ -10,9 +10,8 @@ import numpy as np
 
 from simsc.plant.arrays import Bools
 from simsc.sourcing.benders import CutPool, fewest_routes, solve_master
-from simsc.sourcing.moves import Moves, mended
+from simsc.sourcing.heuristics import Moves, first_assignments, long_chain, mended
 from simsc.sourcing.network import Requirements
-from simsc.sourcing.starts import first_assignments, long_chain
 from simsc.sourcing.task import Cover, Task
 
 _BOUND_SHARE = 0.35  # of the time

@@ -6,7 +6,7 @@ import numpy as np
 
 from simsc.plant.arrays import Bools, Floats, Ints
 from simsc.sourcing.benders import CutPool, solve_master
-from simsc.sourcing.moves import widened
+from simsc.sourcing.heuristics import widened
 from simsc.sourcing.network import Requirements
 from simsc.sourcing.search import Search
 from simsc.sourcing.service import ServiceTest, mean_and_error

@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 import simsc
 from simsc.cli import app
 from simsc.io.scenarios.building import build_scenario
-from simsc.planning.epq import many_lines
+from simsc.planning.epq import splits
 from simsc.plant.settings import Settings
 
 
@@ -84,7 +84,7 @@ def test_the_multi_line_optimum_is_the_enumerated_one(seed, monkeypatch):
     scenario = many(seed, *[(5, 2), (3, 3)][seed % 2], load=[0.4, 0.8, 0.9][seed % 3])
     least = least_at_the_vertices(scenario)
     if seed >= 6:  # the program must find it alone
-        monkeypatch.setattr(many_lines, "anneal", lambda _, start, effort: start)
+        monkeypatch.setattr(splits, "anneal", lambda _, start, effort: start)
     best = simsc.cycles(scenario)
     assert best.record["status"] == "optimal"
     assert (best.cost, best.bound) == pytest.approx((least, least), rel=1e-5)

@@ -8,7 +8,7 @@ import pytest
 
 import simsc
 from simsc.io.scenarios.building import build_scenario
-from simsc.planning.learned.inputs import NetDemand, left_for_now
+from simsc.planning.learned.features import NetDemand, left_for_now
 from simsc.planning.learned.network import _raised
 from simsc.planning.learned.weights import BUNDLED, read_weights, write_weights
 from simsc.plant.settings import Settings

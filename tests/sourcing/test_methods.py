@@ -9,10 +9,10 @@ from simsc.io.scenarios.building import build_scenario
 from simsc.plant.settings import Settings
 from simsc.policies.lookup import recipe_of
 from simsc.sourcing.benders import CutPool, fewest_routes
+from simsc.sourcing.heuristics import Packing, long_chain
 from simsc.sourcing.network import Network, Requirements
-from simsc.sourcing.risk import average_value_at_risk
+from simsc.sourcing.risk import tail_mean, tail_share
 from simsc.sourcing.search import VerdictSearch
-from simsc.sourcing.starts import Packing, long_chain
 from simsc.sourcing.task import Choice, Clock, Task
 from simsc.sourcing.thesis import algorithm_two, cheapest, least_shortage
 from simsc.sourcing.verdict import judge
@@ -86,7 +86,8 @@ def test_table_9_3(plants, mean, chance, risk, robust, fill_rate, lost):
     stock = runs.stock[:, 0, 0]
     assert stock.mean() == pytest.approx(mean)
     assert runs.kpis["in_stock"].mean() == pytest.approx(chance)
-    assert average_value_at_risk(stock, 0.6) == pytest.approx(risk, abs=1e-9)
+    chances = np.full(len(stock), 1 / len(stock))
+    assert tail_mean(-stock, tail_share(0.6, chances), chances) == pytest.approx(risk, abs=1e-9)
     assert runs.kpis["in_stock"].all() == robust
     assert runs.kpis["fill_rate"].mean() == pytest.approx(fill_rate, abs=0.005)
     assert np.maximum(-stock, 0).mean() == pytest.approx(lost)

@@ -21,8 +21,7 @@ from simsc.experiments.sourcing.tables import (
 from simsc.experiments.statistics import interval, with_limits
 from simsc.experiments.tables import notes_table
 from simsc.io.formatting import amount, with_interval
-from simsc.io.records import new_record
-from simsc.io.results import Result
+from simsc.io.results import Result, new_record
 from simsc.plant.errors import listing
 from simsc.plant.scenario import Scenario
 from simsc.plant.streams import Purpose, seed_for

@@ -13,8 +13,7 @@ from simsc.experiments.sourcing.assignments import Assignments, assignments_of
 from simsc.experiments.sourcing.simulation import DEFAULT_POLICY, simulate_assignment, usual_runs
 from simsc.experiments.sourcing.tables import SIMULATED_KPIS, Judged, Tested, assignment_tables
 from simsc.io.formatting import with_interval
-from simsc.io.records import new_record
-from simsc.io.results import Result
+from simsc.io.results import Result, new_record
 from simsc.plant.arrays import ratio
 from simsc.plant.demand import volatility_obtained
 from simsc.plant.errors import InputError, listing, real_number, true_or_false, whole_number

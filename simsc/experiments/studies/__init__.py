@@ -22,8 +22,7 @@ from simsc.experiments.studies.pieces import Piece, pieces_of, read_grid
 from simsc.experiments.studies.tables import answer_of, assemble
 from simsc.experiments.tables import Tables
 from simsc.experiments.workers import map_with_timeout, worker_count
-from simsc.io.records import RESULT_FORMAT, library_versions
-from simsc.io.results import Result, check_result_folder
+from simsc.io.results import RESULT_FORMAT, Result, check_result_folder, library_versions
 from simsc.io.writing import check_folder
 from simsc.plant.diagnosis import warnings_of
 from simsc.plant.errors import InputError, ScenarioWarning, SimscError, real_number

@@ -35,8 +35,7 @@ from simsc.experiments.studies.plugin_files import (
 )
 from simsc.experiments.tables import Tables
 from simsc.io.read.reading import READING_NAMES
-from simsc.io.records import fingerprint, library_versions
-from simsc.io.results import Result
+from simsc.io.results import Result, fingerprint, library_versions
 from simsc.io.scenarios.loading import read_scenario
 from simsc.plant.arrays import Bools
 from simsc.plant.errors import (

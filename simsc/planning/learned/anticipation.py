@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from simsc.planning.learned.inputs import LineData
+from simsc.planning.learned.features import LineData
 from simsc.plant.arrays import Bools, Floats, Ints, denoised, ratio
 from simsc.plant.resources import line_time
 

@@ -11,8 +11,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simsc.planning.learned.features import ITEM_FEATURES, LINE_FEATURES
-from simsc.planning.learned.inputs import PASSES, LineData, NetDemand, mean_worth
+from simsc.planning.learned.features import (
+    ITEM_FEATURES,
+    LINE_FEATURES,
+    PASSES,
+    LineData,
+    NetDemand,
+    mean_worth,
+)
 from simsc.plant.arrays import Bools, Floats, sum_so_far
 
 COVERS = 8  # the most periods that a lot's size is stated in

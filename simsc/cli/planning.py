@@ -1,0 +1,137 @@
+"""The commands of a planner's week: check, backtest and plan."""
+
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+from simsc.cli.options import JOBS, OUT, SCENARIO, SEED, SOLVER, option, policies
+from simsc.cli.running import Output, command, experiment_output
+
+if TYPE_CHECKING:
+    from simsc.plant.scenario import Scenario
+
+_AS_READ = (
+    *("items", "periods", "lines", "forecast", "actuals"),
+    *("history", "history_periods", "initial_stock"),
+)
+
+
+@command("check", SCENARIO, OUT, only_looking=True)
+def run_check(scenario: "Scenario") -> Output:
+    """Show what was read from your files, and whether capacity suffices.
+
+    With a history, it also shows the forecast that simsc makes, and its errors.
+
+    Example: simsc check sales-history --out results/check
+    """
+    from simsc.experiments.check import scenario_overview
+    from simsc.io.formatting import amount
+    from simsc.plant.diagnosis import remarks_on
+    from simsc.report.plans import errors_line, item_data
+    from simsc.report.tables import as_text
+
+    result = scenario_overview(scenario)
+    found, observed = result.tables, result.record.get("actuals", {})
+    obtained, settings = result.record["volatility_obtained"], asdict(scenario.settings)
+    totals = f"The forecast adds up to {amount(scenario.forecast.sum())}"
+    if scenario.actuals is not None:
+        totals += f", the actuals to {amount(scenario.actuals.sum())}"
+    if observed:
+        totals += f". They show a bias of {observed['bias']:+.1%}, and around it a volatility of "
+        totals += f"{observed['volatility']:.2g}"
+    data = {name: getattr(scenario, name) for name in _AS_READ} | {
+        "loading": found["by_period"]["loading"],
+        "volatility_obtained": obtained,
+        "bias_observed": observed.get("bias"),
+        "volatility_observed": observed.get("volatility"),
+        "notes": result.record["scenario"]["warnings"],
+        "settings": settings,
+    }
+    output = Output([f"{totals}."], data, result)
+    output.text += [f"Note: {remark}" for remark in remarks_on(scenario)]
+    output.text += [
+        as_text(found["by_line"]),
+        item_data(found["by_item"]),
+        as_text(found["by_period"]),
+    ]
+    if "errors" in found:
+        output.text += [as_text(found["errors"]), errors_line(result)]
+        output.data |= {"errors": found["errors"], "correlation": result.record["correlation"]}
+    output.text += [
+        f"Settings: {', '.join(f'{key} = {value}' for key, value in settings.items())}.",
+        f"Volatility obtained: {obtained:.2g} (deviation over mean, weighted by volume).",
+    ]
+    return output
+
+
+@command(
+    "backtest",
+    SCENARIO,
+    policies(
+        "Replay this policy, named as in compare, and repeat the flag for several. The default is "
+        "priced, priced at the service level, cover-size and lot-size."
+    ),
+    option(
+        "periods",
+        int,
+        "Replay this many periods. The default is a third of the history, up to a year.",
+    ),
+    SEED,
+    JOBS,
+    SOLVER,
+    OUT,
+    replaying=True,
+)
+def run_backtest(**arguments: Any) -> Output:
+    """Replay your sales history, and show each policy's cost and service.
+
+    Each period is planned from the earlier ones alone. A lone file is taken as the history.
+
+    Example: simsc backtest sales-history --periods 13 --policy cover-size --policy priced
+    """
+    from simsc.experiments.backtest import backtest
+    from simsc.report.comparison import accuracy_line, backtest_ranking
+
+    result = backtest(**arguments, progress=True)
+    return experiment_output(
+        result,
+        [backtest_ranking(result.summary), accuracy_line(result)],
+        by_item=result.by_item,
+        forecast_accuracy=result.forecast_accuracy,
+        best_service=result.record["best_service"],
+    )
+
+
+@command(
+    "plan",
+    SCENARIO,
+    option(
+        "policy",
+        str,
+        "Plan with this policy. By default priced minimises cost, and priced:service=95% promises "
+        "that fill rate to each item.",
+        default="priced",
+        metavar="SPEC",
+    ),
+    option("runs", int, "Simulate this many futures: by default 1,000, or 30 if runs are slow."),
+    SEED,
+    SOLVER,
+    OUT,
+    planning=True,
+)
+def run_plan(**arguments: Any) -> Output:
+    """Say what to make this period, and which items may run short.
+
+    A policy chooses the order. Simulated futures then give each item's stock and risk.
+
+    Example: simsc plan line-3 --policy priced:service=95% --out results/today
+    """
+    from simsc.experiments.todays_plan import plan
+    from simsc.report.plans import item_outlook, order
+
+    result = plan(**arguments)
+    data = {
+        **result.record["options"],
+        **{key: result.record[key] for key in ("fill_rate", "worst_item", "lowest_fill_rate")},
+        **{key: result.tables[key] for key in ("order", "reasons", "outlook", "by_item", "notes")},
+    }
+    return Output([order(result), item_outlook(result.outlook)], data, result)
