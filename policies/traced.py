@@ -97,7 +97,7 @@ _FUNCTIONS: dict[Any, Callable[..., Any]] = {
     np.concatenate: lambda each, axis: torch.cat([*map(tensor, each)], axis),
     np.diff: lambda own: torch.diff(own.tensor),
     np.einsum: lambda formula, *each: torch.einsum(formula, *map(tensor, each)),
-    np.empty_like: lambda own: torch.zeros(own.shape),
+    np.empty_like: lambda own, _=float: torch.zeros(own.shape),
     np.flip: lambda own, axis: own.tensor.flip(axis),
     np.hstack: lambda each: torch.hstack([*map(tensor, each)]),
     np.moveaxis: lambda own, old, new: own.tensor.movedim(old, new),

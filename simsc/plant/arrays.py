@@ -56,7 +56,7 @@ def denoised(values: ArrayLike, scale: float = 0.0, bits: int = 36) -> Floats:
 
 def sum_so_far(order: Ints, amounts: Floats) -> Floats:
     """For each place along the last axis, the `amounts` up to and with its own, in this `order`."""
-    sums = np.empty(amounts.shape)
+    sums = np.empty_like(amounts, float)
     np.put_along_axis(sums, order, np.take_along_axis(amounts, order, -1).cumsum(axis=-1), -1)
     return sums
 

@@ -14,7 +14,6 @@ import numpy as np
 
 from simsc.plant.arrays import Bools, Floats, Ints, any_along
 from simsc.plant.scenario import Scenario
-from simsc.sim.breakdowns import Outage, with_outages
 from simsc.solvers import Expression, Program, Solution, Stop, solve_program
 from simsc.sourcing.network import Network
 
@@ -49,9 +48,9 @@ class Task:
         costs = Costs(network, np.maximum(scenario.forecast.sum(axis=0) - supply, 0))
         return Task(network, kept[scenario.listed], solver, gap, clock, costs)
 
-    def under(self, scenario: Scenario, outages: Sequence[Outage]) -> Task:
-        """With the network that they leave. Costs stay those of normal times."""
-        return replace(self, network=Network.of(with_outages(scenario, outages), scenario.listed))
+    def under(self, disrupted: Scenario) -> Task:
+        """With the network that outages leave. Costs stay those of normal times."""
+        return replace(self, network=Network.of(disrupted, disrupted.listed))
 
     @property
     def fee(self) -> Floats:

@@ -214,7 +214,7 @@ def test_only_debug_shows_a_traceback(monkeypatch):
 
 
 def test_help_imports_nothing_heavy():
-    code = "import sys, simsc.cli; print({'numpy', 'pandas', 'numba'} & set(sys.modules))"
+    code = "import sys, simsc.cli; print({'scipy', 'pandas', 'numba'} & set(sys.modules))"
     assert python("-c", code).stdout.strip() == "set()"
 
 

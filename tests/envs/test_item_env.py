@@ -8,6 +8,7 @@ from gymnasium.utils.env_checker import check_env
 
 import simsc
 from simsc.io.scenarios.building import build_scenario
+from simsc.plant.rules import PLANT_RULES
 from simsc.plant.settings import Settings
 from tests.cases import real_plant
 from tests.envs.cases import V1, assert_same, finish, some_actions, varied_plant
@@ -47,7 +48,7 @@ def test_any_action_is_within_the_rules_and_costs_what_the_simpy_model_says(seed
         assert steps[-1][0] in env.observation_space
 
     class Replay:
-        plant_rules = frozenset(simsc.plant.plant_rules.PLANT_RULES)  # so nothing is repaired
+        plant_rules = frozenset(PLANT_RULES)  # so nothing is repaired
 
         def decide(self, state):
             assert not state.period or np.allclose(

@@ -70,7 +70,10 @@ def test_a_loop_is_compiled_again_when_a_file_that_it_imports_has_changed(tmp_pa
 def test_every_policy_runs_without_compiling():
     code = """
 import simsc
+from simsc.planning.priced.parameters import TUNED
+from simsc.planning.rules import levels
 from tests.cases import POLICIES, random_scenario
+levels._CELLS = levels._LEAST_CELLS = vars(TUNED)["trial_cells"] = 12  # plain Python is slow
 specs = [*POLICIES[:-2], "two-stage:scenarios=2,steps=2", "priced:points=32,steps=2"]
 for lines in (1, 2):
     assert not simsc.compare(random_scenario(0, 2, 3, lines), specs, 1, jobs=1).failures

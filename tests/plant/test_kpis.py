@@ -44,6 +44,8 @@ def test_backorders():
             "backorder_cost": 10 * 14,
             "setup_cost": 15,
             "production_cost": 0,
+            "overtime": 0,
+            "overtime_cost": 0,
             "inventory": 46 / 3,
             "peak_inventory": 18,
             "cover": (10 / 5 + 3 * 10 / 2) / 4,

@@ -98,6 +98,7 @@ def test_priced_buys_as_a_newsvendor_does(price, lot):
 @pytest.mark.parametrize("spec", ["priced", "cover-size", "s-S", "rolling-mip"])
 def test_cheap_overtime_saves_and_dear_overtime_is_left_alone(spec):
     line = build_scenario(np.outer([1, 1, 2, 2, 1, 1], [30, 20, 10]), capacity=65, initial_stock=10)
+    line = line.replace(holding_cost=[1, 1.5, 2])  # so that no two plans tie
     none, cheap, dear = (
         simsc.compare(own, [spec], 10, jobs=1).summary.iloc[0]
         for own in (line, *(line.replace(overtime=80, overtime_cost=price) for price in (1, 1e4)))
@@ -152,10 +153,11 @@ def test_the_plan_says_how_much_it_buys(tmp_path):
     assert plan.tables["line_periods"]["overtime"].tolist() == pytest.approx([6, 11])
 
 
+@pytest.mark.parametrize("name", ["peak", "peak.xlsx"])
 @pytest.mark.parametrize("limit", [12, np.inf])
-def test_a_saved_scenario_keeps_it(tmp_path, limit):
-    simsc.save(PEAK.replace(overtime=[[0], [limit], [5]]), tmp_path / "peak")
-    back = simsc.load(tmp_path / "peak")
+def test_a_saved_scenario_keeps_it(tmp_path, limit, name):
+    simsc.save(PEAK.replace(overtime=[[0], [limit], [5]]), tmp_path / name)
+    back = simsc.load(tmp_path / name)
     assert back.overtime.ravel().tolist() == [0, limit, 5] and (back.overtime_cost == 3).all()
 
 
@@ -165,3 +167,10 @@ def test_a_saved_scenario_keeps_it(tmp_path, limit):
 def test_half_of_it_brings_a_warning(tmp_path, given, warning):
     with pytest.warns(simsc.ScenarioWarning, match=warning):
         simsc.load(write_files(tmp_path), **{given: 5})
+
+
+def test_only_a_limit_may_be_unlimited(tmp_path):
+    lines = "line,capacity,overtime,overtime_cost\nL,9,Unlimited,{}\n"
+    assert np.isinf(simsc.load(write_files(tmp_path, lines=lines.format(2))).overtime).all()
+    with pytest.raises(simsc.InputError, match="D2: overtime_cost is unlimited. Write a number"):
+        simsc.load(write_files(tmp_path, lines=lines.format("unlimited")))

@@ -80,7 +80,7 @@ DEMAND_9_3 = np.array([50.0, 100, 200, 250, 350])
     ],
 )
 def test_table_9_3(plants, mean, chance, risk, robust, fill_rate, lost):
-    scenario = replace(TABLE_9_3, assigned=np.c_[np.arange(4) < plants])
+    scenario = TABLE_9_3.with_arrays(assigned=np.c_[np.arange(4) < plants])
     paths = DEMAND_9_3[:, None, None]
     runs = simulate_assignment(scenario, recipe_of("balanced"), paths, 0)
     stock = runs.stock[:, 0, 0]

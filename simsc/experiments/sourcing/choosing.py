@@ -170,7 +170,7 @@ def choose_for_each_step(
     for done, (name, cases) in enumerate(steps.items(), 1):
         own, left = replace(criteria, cases=cases), len(steps) - done
         with task.clock.for_a_share(1 / (left + _LAST_STEP) if left else 1):
-            tasks = [task.under(scenario, case) for case in cases]
+            tasks = [task.under(with_outages(scenario, case)) for case in cases]
             search = JointSearch(tasks, needs, own.require != "service", own.service_test(task))
             search.run(starts)
         searches[name], starts = (own, search), [*starts, *search.candidates[:1]]
@@ -221,7 +221,7 @@ def buy_service(task: Task, criteria: Criteria, budget: float) -> tuple[Choice, 
     """
     scenario, clock, fee = criteria.scenario, task.clock, task.fee
     search = BudgetSearch(criteria.service_test(task, by_units=True))
-    named = task.under(scenario, criteria.cases[0])
+    named = task.under(with_outages(scenario, criteria.cases[0]))
     forecast = Requirements.of(scenario, scenario.forecast[None])
     bought: dict[float, Bools] = {}
     bounds: dict[float, float | None] = {}

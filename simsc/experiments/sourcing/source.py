@@ -32,7 +32,7 @@ from simsc.plant.progress import status_line
 from simsc.plant.resources import Limits
 from simsc.plant.scenario import Scenario, require_scenario
 from simsc.plant.streams import Purpose, Streams, seed_for
-from simsc.sim.breakdowns import parse_outages
+from simsc.sim.breakdowns import parse_outages, with_outages
 from simsc.solvers import choose_solver
 from simsc.sourcing.network import Requirements
 from simsc.sourcing.programs import RISKS
@@ -159,7 +159,7 @@ def source(
         own, curve = replace(task, rng=rng, report=report), None
         if searching:
             return _Attempt(task, choose_for_each_step(own, criteria, steps, needs))
-        foreseen, choices = own.under(scenario, named), {}
+        foreseen, choices = own.under(with_outages(scenario, named)), {}
         if budget is not None and method == "search":
             choices[risk], curve = buy_service(own, criteria, budget)
         elif budget is not None:

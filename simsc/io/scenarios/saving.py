@@ -16,7 +16,7 @@ from simsc.io.scenarios.history import ends_running, periods_to_come
 from simsc.io.scenarios.loading import read_scenario
 from simsc.io.scenarios.plant_tables import ARRAY_OF, ITEM_COLUMNS, LINE_COLUMNS, ROUTE_COLUMNS
 from simsc.io.scenarios.sources import require_new_target
-from simsc.io.tidy.attribute_table import Column
+from simsc.io.tidy.attribute_table import UNLIMITED, Column
 from simsc.io.tidy.timeline import calendar_of_labels, has_gaps
 from simsc.io.writing import guard, staging, write_csv_text, write_workbook
 from simsc.plant.arrays import Floats
@@ -167,7 +167,8 @@ def _attributes(
             usual = is_default(name, values)
             if not usual.all() or column in ("holding_cost", "initial_stock"):
                 unwritable = breaches(columns[column].kind, values)[0] | ~np.isfinite(values)
-                cells[column] = np.where(usual & unwritable, "", values.astype(object))
+                written = np.where(np.isposinf(values), UNLIMITED, values.astype(object))
+                cells[column] = np.where(usual & unwritable, "", written)
     if "initial_setup" in cells:
         cells["initial_setup"] = np.array([*scenario.items, ""], object)[scenario.initial_setup][
             None

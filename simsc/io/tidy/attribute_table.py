@@ -20,6 +20,8 @@ from simsc.plant.errors import InputError, listing, suggest
 from simsc.plant.rules.rule import Kind
 from simsc.plant.schema import breaches
 
+UNLIMITED = "unlimited"  # in a column of limits
+
 YES_NO: dict[str, float] = {
     **dict.fromkeys(("true", "yes", "y", "1", "x", "oui", "vrai", "ja", "wahr"), 1.0),
     **dict.fromkeys(("false", "no", "n", "0", "non", "faux", "nein", "falsch"), 0.0),
@@ -190,7 +192,11 @@ def _values(
 ) -> dict[str, Floats]:
     sheet, at = table.sheet, {name: table.at[name][0] for name in columns if name in table.at}
     numeric = [name for name in at if columns[name].kind not in ("text", "yes/no", "share")]
-    block = read_numbers(sheet, rows, [at[name] for name in numeric], reading)
+    across = [at[name] for name in numeric]
+    unlimited = np.array([str(cell).casefold() == UNLIMITED for cell in sheet.cells])
+    figures = replace(sheet, cells=np.where(unlimited, "", sheet.cells))
+    block = read_numbers(figures, rows, across, reading)
+    block[unlimited[sheet.codes[rows][:, across]]] = np.inf
     found = dict(zip(numeric, block.T, strict=True))
     for name, column in at.items():
         kind = columns[name].kind
@@ -201,6 +207,8 @@ def _values(
             found[name] = np.array(meanings, dtype=float)[places]
         values = found[name]
         wrong, mend = breaches(kind, values)
+        if kind != "limit" and np.isinf(values).any():
+            wrong, mend = np.isinf(values), "a number"
         for row in rows[np.flatnonzero(wrong)[:1]]:
             cause = f"{name} is {sheet.text(row, column):.40}."
             raise sheet.error(row, column, f"{cause} Write {mend}.")

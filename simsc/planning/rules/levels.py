@@ -13,7 +13,7 @@ from simsc.plant.step import serve
 from simsc.plant.streams import Purpose, Streams
 from simsc.plant.units import NaturalUnits
 
-_CELLS = 200_000  # of demand that are simulated in all, with at least 1,000 an item
+_CELLS, _LEAST_CELLS = 200_000, 1000  # of demand that are simulated in all, and for an item
 
 
 class Exposure(NamedTuple):
@@ -67,7 +67,7 @@ def best_levels(
         scenario.forecast.shape,
         marginals_of(scenario),
     )
-    count = -(-max(_CELLS // items, 1000) // periods)
+    count = -(-max(_CELLS // items, _LEAST_CELLS) // periods)
     paths = model.sample(forecast[:0], count, Streams(0, Purpose.TUNING).of(0))
     std, ahead = units.of(std), int(lead.max() + cover.max()) + 2
     known = scenario.settings.demand_known
