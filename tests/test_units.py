@@ -52,6 +52,7 @@ def case(seed):
 
 
 @pytest.mark.parametrize("seed", range(18))
+@pytest.mark.usefixtures("brief_tuning")
 def test_every_policy_orders_the_same_in_other_units(seed):
     scenario = case(seed)
     differing = []

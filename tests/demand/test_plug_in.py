@@ -66,6 +66,7 @@ def test_every_policy_follows_each_items_own_past(spec):
 
 @pytest.mark.parametrize("mode", MODES)
 @pytest.mark.parametrize("spec", ["priced:points=64,steps=30", "cover-size", "epq", "balanced"])
+@pytest.mark.usefixtures("brief_tuning")
 def test_a_batch_orders_as_single_runs_do(spec, mode):
     line = LINE.replace(capacity=600, max_setups=2, min_time=[0, 5, 0], initial_stock=90, **mode)
     assert simsc.check_policy(spec, line) is None

@@ -65,6 +65,7 @@ def test_any_action_is_within_the_rules_and_costs_what_the_simpy_model_says(seed
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.usefixtures("brief_tuning")
 def test_a_teachers_order_passes_unchanged(seed):
     scenario = real_plant(seed).replace(min_time=0)
     env, policy = (

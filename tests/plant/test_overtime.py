@@ -172,5 +172,5 @@ def test_half_of_it_brings_a_warning(tmp_path, given, warning):
 def test_only_a_limit_may_be_unlimited(tmp_path):
     lines = "line,capacity,overtime,overtime_cost\nL,9,Unlimited,{}\n"
     assert np.isinf(simsc.load(write_files(tmp_path, lines=lines.format(2))).overtime).all()
-    with pytest.raises(simsc.InputError, match="D2: overtime_cost is unlimited. Write a number"):
+    with pytest.raises(simsc.InputError, match=r"D2: overtime_cost is unlimited\. Write a number"):
         simsc.load(write_files(tmp_path, lines=lines.format("unlimited")))

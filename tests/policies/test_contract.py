@@ -19,6 +19,7 @@ from tests.cases import ROOT
         f"{ROOT}/policies/base_stock.py:BaseStock",
     ],
 )
+@pytest.mark.usefixtures("brief_tuning")
 def test_our_policies_keep_the_contract(spec):
     assert simsc.check_policy(spec) is None
 

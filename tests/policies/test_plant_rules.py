@@ -52,6 +52,7 @@ class Naive:
 
 @pytest.mark.parametrize("rule", PLANT_RULES)
 @pytest.mark.parametrize("spec", [*SPECS, Naive])
+@pytest.mark.usefixtures("brief_tuning")
 def test_every_policy_keeps_the_contract_and_says_what_it_leaves_out(spec, rule):
     scenario = (TWO_LINES if rule == "mixed_lead_times" else PLAIN).replace(**EXAMPLES[rule])
     assert PLANT_RULES[rule] in left_out(scenario, ()) and not left_out(PLAIN, {"capacity"})

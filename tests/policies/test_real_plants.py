@@ -137,6 +137,7 @@ CORNERS = {
 
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("corner", CORNERS)
+@pytest.mark.usefixtures("brief_tuning")
 def test_every_policy_keeps_the_contract_in_awkward_corners(corner, seed):
     long = corner == "a queue to learn"
     scenario = real_plant(seed + len(corner), periods=12 if long else 4, lines=1 if long else None)

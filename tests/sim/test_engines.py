@@ -15,6 +15,9 @@ from simsc.sim.engines import can_batch, run_batch
 from tests.cases import FIXED_TOTAL, POLICIES, RULES, Fixed, random_scenario, real_plant
 from tests.exact import plain_cost
 
+# One worker takes them all first, and so compiles the policies for both.
+pytestmark = [pytest.mark.usefixtures("brief_tuning"), pytest.mark.xdist_group("compiling")]
+
 
 @pytest.mark.parametrize("spec", POLICIES)
 @pytest.mark.parametrize("seed", range(24))
