@@ -29,9 +29,7 @@ class DirichletDemand(Marginals):
         alpha = self._alpha[period:][self._alpha[period:] > 0]
         shares = rng.dirichlet(alpha, count) if len(alpha) else np.empty((count, 0))
         level = self.level(period, np.array([(past @ self.work).sum()]))
-        paths = self._paths(shares, period)
-        paths *= level
-        return paths
+        return self._paths(shares, period, level.item())
 
     def sample_runs(self, runs: range, seed: int) -> Floats:
         alpha, streams = self._alpha[self._alpha > 0], Streams(seed, Purpose.DEMAND)
@@ -45,15 +43,15 @@ class DirichletDemand(Marginals):
         in_threads(draw, len(runs), 20 * shares.size * (len(alpha) > 2000))
         return self._paths(shares, 0)
 
-    def _paths(self, shares: Floats, period: int) -> Floats:
-        """At level 1, from shares of the cells that have a forecast."""
+    def _paths(self, shares: Floats, period: int, level: float = 1.0) -> Floats:
+        """From shares of the cells that have a forecast."""
         live = self._alpha[period:] > 0
         if live.all():
             paths = shares.reshape(len(shares), *live.shape)
         else:
             paths = np.zeros((len(shares), *live.shape))
             paths[:, live] = shares
-        paths *= self._load_left[period] / self.work
+        paths *= level * self._load_left[period] / self.work
         return paths
 
     def level(self, period: int, work_seen: Floats) -> Floats:

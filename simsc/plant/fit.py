@@ -106,7 +106,8 @@ def fit(
     limits = tuple(residual)  # a bare tuple is far quicker to pass
     _round_up(limits, period, np.array(held), lots, setups)
     claims = denoised(lots * residual.unit_time[period]) if claims is None else claims
-    _grant_setups(limits, period, claims, lots, setups)
+    memory = np.empty(lots.shape[2], int), np.empty(lots.shape[2])
+    _grant_setups(limits, period, claims, lots, setups, memory)
     _shrink(limits, period, 0, lots, setups)
     return lots
 
@@ -128,45 +129,91 @@ def trim(residual: ResidualLimits, lots: Floats, setups: Bools | None = None) ->
 def _round_up(limits: Any, period: int, held: Ints, lots: Floats, setups: Bools) -> None:
     """Take off what is committed, and give each lot a size that its route can make."""
     residual, (runs, lines, items) = ResidualLimits(*limits), lots.shape
-    for run, line in np.ndindex(runs, lines):
-        for item in range(items):
-            route, changing = (period, line, item), item != held[run, line]
-            asked = lots[run, line, item] - residual.committed[route]
-            lot = lot_above(asked, residual.min_lot[route], residual.lot_multiple[route])
-            lot = min(lot, residual.max_lot[route] if changing else residual.held_lot[route])
-            lots[run, line, item] = lot = lot * (asked > 1e-9 * residual.committed[route])
-            setups[run, line, item] = (lot > 0) & changing
+    for line in range(lines):
+        at = period, line
+        least, multiple = residual.min_lot[at], residual.lot_multiple[at]
+        max_lot, held_lot = residual.max_lot[at], residual.held_lot[at]
+        committed, ruled = residual.committed[at], _has_any(least)
+        for run in range(runs):
+            own, taken, kept = lots[run, line], setups[run, line], held[run, line]
+            for item in range(items):
+                asked = own[item] - committed[item]
+                lot = lot_above(asked, least[item], multiple[item]) if ruled else asked
+                lot = min(lot, held_lot[item] if item == kept else max_lot[item])
+                own[item] = lot = lot if asked > 1e-9 * committed[item] else 0.0
+                taken[item] = (lot > 0) & (item != kept)
 
 
 @in_place
-def _grant_setups(limits: Any, period: int, claims: Floats, lots: Floats, setups: Bools) -> None:
+def _grant_setups(
+    limits: Any, period: int, claims: Floats, lots: Floats, setups: Bools, memory: Any
+) -> None:
     """Drop the lowest claims until the setups fit, and then until the smallest lots do."""
-    residual, (runs, lines, items) = ResidualLimits(*limits), lots.shape
-    for run, line in np.ndindex(runs, lines):
-        at, own, taken = (period, line), lots[run, line], setups[run, line]
+    residual, (runs, lines, _) = ResidualLimits(*limits), lots.shape
+    for line in range(lines):
+        at = period, line
         count, setup_time = residual.setup_count[at], residual.setup_time[at]
         least, unit_time = residual.min_lot[at], residual.unit_time[at]
-        over = -residual.setups[at]
-        for item in range(items):
-            over += count[item] * taken[item]
-        for _ in range(int(over)):
-            weakest, lowest = 0, np.inf
-            for item in range(items):
-                claim = claims[run, line, item] if taken[item] & (count[item] > 0) else np.inf
-                weakest, lowest = item if claim <= lowest else weakest, min(claim, lowest)
-            own[weakest], taken[weakest] = 0.0, False
-        while True:
-            time, weakest, lowest = 0.0, 0, np.inf
-            for item in range(items):
-                use = setup_time[item] * taken[item] + least[item] * unit_time[item] * (
-                    own[item] > 0
-                )
-                time += use
-                if use > 0 and claims[run, line, item] <= lowest:
-                    weakest, lowest = item, claims[run, line, item]
-            if time <= (residual.capacity[at] + residual.paid_time[at]) * (1 + 1e-12):
-                break
-            own[weakest], taken[weakest] = 0.0, False
+        room = (residual.capacity[at] + residual.paid_time[at]) * (1 + 1e-12)
+        takes_time = _has_any(setup_time) or _has_any(least)
+        for run in range(runs):
+            asking = claims[run, line], lots[run, line], setups[run, line]
+            _keep_highest(residual.setups[at], count, *asking, *memory)
+            if takes_time:
+                _keep_within(room, setup_time, least, unit_time, *asking)
+
+
+@inner
+def _keep_highest(
+    most: float,
+    count: Floats,
+    claims: Floats,
+    lots: Floats,
+    setups: Bools,
+    rivals: Ints,
+    bids: Floats,
+) -> None:
+    """Of equal claims, the first is kept."""
+    size = 0
+    for item in range(len(lots)):
+        rivals[size], bids[size] = item, claims[item]
+        size += setups[item] & (count[item] > 0)
+    for own in range(size if size > most else 0):
+        ahead = 0
+        for other in range(size):
+            ahead += (bids[other] > bids[own]) | ((bids[other] == bids[own]) & (other < own))
+        setups[rivals[own]] = ahead < most
+        lots[rivals[own]] *= ahead < most
+
+
+@inner
+def _keep_within(
+    room: float,
+    setup_time: Floats,
+    least: Floats,
+    unit_time: Floats,
+    claims: Floats,
+    lots: Floats,
+    setups: Bools,
+) -> None:
+    while True:
+        time, weakest, lowest = 0.0, 0, np.inf
+        for item in range(len(lots)):
+            use = setup_time[item] * setups[item] + least[item] * unit_time[item] * (lots[item] > 0)
+            time += use
+            if use > 0 and claims[item] <= lowest:
+                weakest, lowest = item, claims[item]
+        if time <= room:
+            return
+        lots[weakest], setups[weakest] = 0.0, False
+
+
+@inner
+def _has_any(values: Floats) -> bool:
+    found = False
+    for value in values:
+        found |= value > 0
+    return found
 
 
 @in_place

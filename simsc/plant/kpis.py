@@ -31,9 +31,8 @@ def compute_kpis(
     stock_value, demand = ledger["holding_cost"][:, scored], totals.demand
     between_lots = totals.lots * scenario.forecast[scored].mean(axis=0)
     capacity, limited = scenario.capacity[scored].sum(axis=1), np.isfinite(scenario.max_setups)
-    setups = np.where(limited, scenario.max_setups, scenario.assigned.sum(axis=1))[scored].sum(
-        axis=1
-    )
+    by_line = np.where(limited, scenario.max_setups, scenario.assigned.sum(axis=1))
+    setups, periods_met = by_line[scored].sum(axis=1), totals.periods_met / len(capacity)
 
     def share_used(figure: str, limit: Floats) -> Floats:
         return ratio(ratio(ledger[figure][:, scored], limit).sum(axis=1), np.count_nonzero(limit))
@@ -46,9 +45,7 @@ def compute_kpis(
         "fifo_fill_rate": fill_rate(scenario, totals.served, demand),
         "volume_fill_rate": ratio(totals.served.sum(axis=1), demand.sum(axis=1), 1.0),
         "worst_item_fill_rate": ratio(totals.served, demand, 1.0).min(axis=1),
-        "cycle_service": _mean(
-            totals.periods_met / len(capacity), weights, demand > 0, 1.0
-        ),  # (7.13)
+        "cycle_service": _mean(periods_met, weights, demand > 0, 1.0),  # (7.13)
         "workload": share_used("line_time", capacity),  # (7.14)
         "flexibility": share_used("setups", setups),  # (7.15)
         "decision_seconds": np.full(len(demand), decision_seconds, dtype=float),

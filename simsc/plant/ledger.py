@@ -101,9 +101,8 @@ class Ledger:
         scenario, first = self._scenario, self._period
         periods = slice(first, first + history.demand.shape[1])
         self.served = np.empty(history.demand.shape)  # (runs, those periods, items)
-        plain = (
-            np.require(own, float, ["C", "W"]) for own in history
-        )  # as the loop is compiled for
+        # The loop is compiled for one kind of array.
+        plain = (np.require(own, float, ["C", "W"]) for own in history)
         prices = scenario.holding_cost, scenario.backorder_cost
         routes = scenario.setup_cost, scenario.unit_cost, scenario.setup_time, scenario.unit_time
         modes = scenario.settings.lost_sales, self.launched, self.scored.start, self.scored.stop
@@ -155,10 +154,8 @@ def _book(first: int, history: Any, prices: Any, routes: Any, modes: Any, books:
             holding, shortage = holding + for_stock, shortage + for_shortage
             changing, making, count = changing + for_setups, making + for_units, count + lots
             if first_scored <= period < end_scored:
-                met, lots = (
-                    1.0 * (new_first >= MET * wanted),
-                    lots if launched else 1.0 * (made > 0),
-                )
+                met = 1.0 * (new_first >= MET * wanted)
+                lots = lots if launched else 1.0 * (made > 0)
                 paid = for_stock + for_shortage + for_setups + for_units
                 for kind, amount in enumerate((wanted, fifo, new_first, met, made, lots, paid)):
                     by_item[run, item, kind] += amount

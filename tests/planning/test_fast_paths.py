@@ -9,6 +9,7 @@ from simsc.io.scenarios.building import build_scenario
 from simsc.planning.kernels.stock_grid import convolve
 from simsc.planning.mip.formulations import LotSizingProgram
 from simsc.planning.mip.lots import choose_lots
+from simsc.planning.priced import ample_time, choosers
 from simsc.planning.priced.lot_offers import _offer
 from simsc.planning.problem import opening_problem
 from simsc.plant.fit import residual_limits
@@ -99,3 +100,20 @@ def test_the_start_fits_a_tight_line_and_the_search_goes_on_from_it(backorders):
     later = simsc.solve(line, backorders=backorders, gap=0.03)
     assert later.status == "optimal" and later.bound <= later.objective <= start.objective
     assert start.objective < 1.03 * later.bound
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_lots_with_ample_time_are_those_of_the_knapsack(seed, monkeypatch):
+    line = random_scenario(seed, 7, 5, 1)
+    line = line.replace(capacity=3 * line.capacity, max_setups=3)
+    policy, fitted = simsc.make_policy("priced", line), []
+
+    def never_fitting(*arguments):
+        lots, fits = ample_time.ample_lots(*arguments)
+        fitted.append(fits.mean())
+        return lots, fits & False
+
+    quick = simsc.compare(line, [policy], 9, jobs=1).runs["cost"]
+    monkeypatch.setattr(choosers, "ample_lots", never_fitting)
+    assert simsc.compare(line, [policy], 9, jobs=1).runs["cost"].tolist() == pytest.approx(quick)
+    assert np.mean(fitted) > 0.2

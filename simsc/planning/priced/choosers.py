@@ -14,6 +14,7 @@ from simsc.planning.kernels.knapsack import Options, Search, fill_line, new_opti
 from simsc.planning.kernels.lots import fill_carried_lines, fill_lines, lot_of, set_options
 from simsc.planning.kernels.stock_grid import value_at
 from simsc.planning.mip.lots import lots_by_program, room_for
+from simsc.planning.priced.ample_time import ample_lots
 from simsc.planning.priced.curves import Curve, cost_curves, new_curve, trace
 from simsc.planning.priced.parameters import TUNED
 from simsc.planning.priced.prices import Situation, Stage
@@ -140,11 +141,15 @@ def by_knapsack(
     lots = np.zeros((runs, residual.max_lot.shape[1], items))
 
     def some(start: int, stop: int) -> None:
-        given = residual, stage, now, shift, tolerance, start, stop
+        given, part = (residual, stage, now, shift, tolerance), slice(start, stop)
         for line, members in enumerate(map(np.flatnonzero, residual.max_lot[0])):
-            options = new_options(len(members), corners, bool(residual.min_lot[0, line].any()))
+            left, ruled = np.arange(start, stop), bool(residual.min_lot[0, line].any())
+            if not (stage.by_run or ruled):
+                own, fits = ample_lots(residual, stage, now.of(part), shift[part], line, members)
+                lots[part, line, members], left = own, left[~fits]
+            options = new_options(len(members), corners, ruled)
             memory = options, new_search(len(members)), new_curve(stage)
-            _fill_line_of_runs(*given, line, members, *memory, lots)
+            _fill_line_of_runs(*given, left, line, members, *memory, lots)
 
     in_threads(some, runs, now.stock.size * corners // 4)
     return lots, np.full_like(now.held, -1)
@@ -157,8 +162,7 @@ def _fill_line_of_runs(
     now: Situation,
     shift: Floats,
     tolerance: float,
-    start: int,
-    stop: int,
+    runs: Ints,
     line: int,
     items: Ints,
     options: Options,
@@ -166,7 +170,7 @@ def _fill_line_of_runs(
     curve: Curve,
     lots: Floats,
 ) -> None:
-    for run in range(start, stop):
+    for run in runs:
         for row, item in enumerate(items):
             route = 0, line, item
             end = trace(stage, now, run, item, shift[run], residual.min_lot[route], curve)
