@@ -56,6 +56,7 @@ nav:
       - reference/commands.md
       - reference/python.md
       - reference/scenarios.md
+      - reference/schema.md
       - reference/files.md
       - reference/policies.md
       - reference/environments.md

@@ -25,8 +25,9 @@ def one_by_one(scenario, policy, paths):
 if __name__ == "__main__":
     print_machine()
     print_header("scenario", "SimPy, runs a second", "batched", "ratio")
-    for name in ("line-0", "line-1", "line-3"):
-        scenario = simsc.load(name)
+    cases = {name: simsc.load(name) for name in ("line-0", "line-1", "line-3")}
+    cases["line-3 with breakdowns"] = cases["line-3"].replace(mtbf=2, mttr=0.1)
+    for name, scenario in cases.items():
         given = scenario, simsc.make_policy("cover-size", scenario), scenario.sample_demand(RUNS)
         (slow_costs, slow), (costs, fast) = timed(one_by_one, *given), timed(batched, *given)
         np.testing.assert_allclose(costs, slow_costs, rtol=1e-12)

@@ -6,14 +6,13 @@ are wholly unseen.
 """
 
 import numpy as np
-from common import print_header, print_machine, print_row, timed
+from common import print_header, print_machine, print_row
 
 import simsc
 from simsc.experiments.statistics import saving
 from simsc.experiments.workers import map_in_order, worker_count
 
 RUNS, SLOW_RUNS = 200, 10
-PLAIN = "learned:rollout=false"
 
 
 def costs(line, policy, runs):
@@ -28,13 +27,9 @@ def extra_cost(own, rivals):
 
 
 def measure(line):
-    """Three extra costs, and where there were rollouts, the time over that without and priced's."""
-    (learned, time), (plain, plain_time), (priced, priced_time) = (
-        timed(costs, line, policy, RUNS) for policy in ("learned", PLAIN, "priced")
-    )
-    two_stage = costs(line, "two-stage", SLOW_RUNS)
-    extra = extra_cost(learned, priced), extra_cost(learned, two_stage), extra_cost(plain, priced)
-    return extra, None if (learned == plain).all() else (time / plain_time, time / priced_time)
+    learned = costs(line, "learned", RUNS)
+    rivals = costs(line, "priced", RUNS), costs(line, "two-stage", SLOW_RUNS)
+    return [extra_cost(learned, own) for own in rivals]
 
 
 if __name__ == "__main__":
@@ -43,17 +38,16 @@ if __name__ == "__main__":
         seeds = range(first, first + 30)
         groups[f"test {first} to {seeds[-1]}"] = [simsc.random_line(own, "test") for own in seeds]
     print_machine()
-    compared = "over priced", "over two-stage", "without rollouts, over priced"
+    compared = "over priced", "over two-stage"
     print_header("line", "items", "periods", *compared)
-    found, slower = {name: [] for name in (*groups, "all")}, []
+    found = {name: [] for name in (*groups, "all")}
     named = [(name, line) for name, lines in groups.items() for line in lines]
     measured = map_in_order(measure, [line for _, line in named], worker_count(None))
-    for (name, line), (extra, times) in zip(named, measured, strict=True):
+    for (name, line), extra in zip(named, measured, strict=True):
         cells = (f"{mean:+.1%} ± {100 * half:.1f}" for mean, half in extra)
         print_row([line.name, len(line.items), len(line.periods), *cells])
         found[name].append(extra)
         found["all"].append(extra)
-        slower += [times] if times else []
     print()
     columns = ((f"{own}: median", "worst", "clearly cheaper on") for own in compared)
     print_header("lines", *np.concatenate(list(columns)))
@@ -62,7 +56,3 @@ if __name__ == "__main__":
         for mean, half in np.transpose(rows, (1, 2, 0)):
             cells += [f"{np.median(mean):+.1%}", f"{mean.max():+.1%}", (mean + half < 0).sum()]
         print_row(cells)
-    print(f"\nRollouts changed the orders on {len(slower)} of {len(named)} lines.")
-    over_plain, over_priced = np.median(slower, axis=0)
-    print(f"There, the median time is {over_plain:.0f} times that without them", end=", ")
-    print(f"and {over_priced:.1f} times that of priced.")
