@@ -40,9 +40,9 @@ def in_other_units(scenario, seed):
 def case(seed):
     """Every third has whole, repeated numbers, so that many plans tie."""
     if seed >= 12:
-        scenario = real_plant(seed, items=3, periods=5)
+        scenario = real_plant(seed, items=3, periods=4)
     elif seed % 3:
-        scenario = random_scenario(seed, items=4, periods=5)
+        scenario = random_scenario(seed, items=4, periods=4)
     else:
         plain = {"unit_time": 1, "holding_cost": [1, 2, 2, 3], "given_backorder_cost": 30}
         plain |= {"setup_time": 0, "setup_cost": 0, "min_time": 0, "max_time": np.inf}

@@ -25,13 +25,14 @@ from simsc.experiments.tables import (
     stacked_by_kind,
     with_worst,
 )
+from simsc.experiments.workers import start_early
 from simsc.io.formatting import amount
 from simsc.io.results import new_record, production_table
 from simsc.plant.errors import InputError, true_or_false, whole_number
 from simsc.plant.policy import Policy
 from simsc.plant.progress import progress_bars
 from simsc.plant.scenario import Scenario, require_scenario
-from simsc.policies.lookup import Policies, Recipe, prepare_all
+from simsc.policies.lookup import SOLVING, Policies, Recipe, prepare_all
 from simsc.policies.priced import Priced
 from simsc.sim.engines import launches
 
@@ -117,6 +118,8 @@ def compare(
         runs = fresh_runs(scenario, "runs", runs, DEFAULT_RUNS)
     bounds, contest = true_or_false("bounds", bounds), Contest(policies, seed, jobs, solver)
 
+    if min(contest.workers, runs) > 1 and any(own.target in SOLVING for own in contest.recipes):
+        start_early(contest.workers, run_job.__module__)
     with contest.running(), progress_bars(contest.names, runs, progress) as advance:
         prepared, contest.failures = prepare_all(contest.recipes, scenario)
         attempts = {}

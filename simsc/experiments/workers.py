@@ -3,6 +3,8 @@
 Loky's workers need no `if __name__` guard, and take classes defined in a notebook.
 """
 
+import atexit
+import gc
 import os
 import re
 import signal
@@ -14,6 +16,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from dataclasses import dataclass
 from functools import cache, partial
+from importlib import import_module
 from itertools import islice
 from multiprocessing import Pipe, current_process
 from multiprocessing.util import Finalize
@@ -77,6 +80,17 @@ def map_in_order(
     except BaseException:
         pool.shutdown(kill_workers=True)
         raise
+
+
+def start_early(workers: int, module: str) -> None:
+    """Let the processes that will join this one import a `module` in the meantime."""
+    pool = _pool(workers - 1)
+    for _ in range(workers - 1):
+        pool.submit(_load, module)
+
+
+def _load(module: str) -> None:
+    import_module(module)
 
 
 def _done_here(work: Callable[[_Task], _Answer], task: _Task) -> Future[_Answer]:
@@ -192,6 +206,7 @@ def _set_up(lifeline: Any, _surroundings: object) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C
     os.dup2(2, 1)  # a policy's prints must stay out of a command's JSON
     sys.stdout = sys.stderr
+    atexit.register(gc.freeze)  # or the command would wait while all objects are searched
     threading.Thread(target=_end_with_parent, args=(lifeline,), daemon=True).start()
 
 

@@ -1,9 +1,10 @@
 """Compiled loops on several cores. How the work is shared out never changes a result."""
 
 import os
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor
-from contextlib import contextmanager
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar, copy_context
 from functools import cache
 from threading import Event
@@ -65,20 +66,38 @@ def map_in_threads(
 
     Fewer threads take part if each task holds so many 8-byte `numbers` that memory would suffer.
     """
-    threads = min(thread_count(), len(tasks), int(_MOST_NUMBERS // numbers))
-    if threads < 2:
+    helpers = min(thread_count(), len(tasks), int(_MOST_NUMBERS // numbers)) - 1
+    if helpers < 1:
         return list(map(work, tasks))
-    abandoned = Event()
+    waiting, answers, abandoned = iter(range(len(tasks))), dict[int, _Answer](), Event()
 
-    def alone(task: _Task) -> _Answer:
+    def serve() -> None:
         _abandoned.set(abandoned)
-        with at_most_cores(1):
-            return work(task)
+        _allowed.set(1)
+        try:
+            for number in waiting:
+                answers[number] = work(tasks[number])
+        finally:
+            deque(waiting, 0)  # after a failure or Ctrl-C, the others begin no more
 
-    pool = ThreadPoolExecutor(threads, "simsc-loop")
+    others: list[Future[None]] = []
+    with suppress(RuntimeError):  # once Python is exiting, this thread works alone
+        others += (_pool().submit(copy_context().run, serve) for _ in range(helpers))
     try:
-        futures = [pool.submit(copy_context().run, alone, task) for task in tasks]
-        return [future.result() for future in futures]
+        copy_context().run(serve)
+        for other in others:
+            if not other.cancel():
+                other.result()
     finally:
-        abandoned.set()  # after a failure or Ctrl-C, a long task ends at its next loop
-        pool.shutdown(wait=False, cancel_futures=True)
+        abandoned.set()  # and a long task ends at its next loop
+    return [answers[number] for number in range(len(tasks))]
+
+
+@cache
+def _pool() -> ThreadPoolExecutor:
+    """New threads for each loop would make a plan a sixth slower."""
+    return ThreadPoolExecutor(core_count(), "simsc-loop")
+
+
+if hasattr(os, "register_at_fork"):  # a forked child has none of the threads
+    os.register_at_fork(after_in_child=_pool.cache_clear)

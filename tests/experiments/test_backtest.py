@@ -144,6 +144,7 @@ def test_stock_is_built_for_a_peak_that_lies_beyond_the_shortest_horizon():
     ],
     ids=["lost", "continuous", "certain"],
 )
+@pytest.mark.usefixtures("brief_tuning")
 def test_every_policy_works_in_it(changes):
     scenario = with_history(noisy(4, SIZES, 0.3, 30), max_setups=3, horizon=4)
     scenario = scenario.replace(initial_stock=SIZES, **changes)

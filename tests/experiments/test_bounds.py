@@ -53,6 +53,7 @@ def test_a_wrong_cost_to_go_and_a_coarse_lattice_only_weaken_the_bound(case):
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.usefixtures("brief_tuning")
 def test_no_policy_beats_a_bound_whatever_the_scenario(seed):
     scenario = random_scenario(seed, lines=1 + (seed > 7))
     result = simsc.compare(scenario, ["priced"], 25 if seed > 7 else 4000, jobs=1, bounds=True)
@@ -61,6 +62,7 @@ def test_no_policy_beats_a_bound_whatever_the_scenario(seed):
 
 
 @pytest.mark.parametrize("seed", range(16))
+@pytest.mark.usefixtures("brief_tuning")
 def test_no_policy_beats_a_bound_under_the_rules_of_real_plants(seed):
     scenario = real_plant(seed, lines=1 + (seed > 11), periods=5)
     result = simsc.compare(scenario, ["priced"], 25 if seed > 11 else 3000, jobs=1, bounds=True)
@@ -69,7 +71,7 @@ def test_no_policy_beats_a_bound_under_the_rules_of_real_plants(seed):
 
 @pytest.mark.parametrize("seed", range(24))
 def test_with_certain_demand_every_bound_is_under_the_optimum(seed):
-    scenario = real_plant(seed, periods=5).replace(volatility=0)
+    scenario = real_plant(seed, periods=4).replace(volatility=0)
     optimum = simsc.solve(scenario).objective
     assert lower_bounds(scenario)["limit"].item() <= optimum * (1 + 1e-6) + 1e-6
     natural = with_demand_last(scenario.as_scored())

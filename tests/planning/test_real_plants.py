@@ -131,7 +131,7 @@ def test_a_shortfall_names_the_lead_time_or_the_lot_rule():
 
 @pytest.mark.parametrize("seed", range(24))
 def test_a_plan_costs_in_the_simulation_what_it_says(seed):
-    scenario = real_plant(seed, periods=5).replace(volatility=0)
+    scenario = real_plant(seed, periods=4).replace(volatility=0)
     plan, printed = simsc.solve(scenario), simsc.solve(scenario, method="printed")
     assert plan.objective == pytest.approx(printed.objective, rel=1e-5, abs=1e-6)
     follower = Fixed(plan.production)

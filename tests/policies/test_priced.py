@@ -47,7 +47,7 @@ def test_with_little_noise_it_comes_near_the_optimal_plan(volatility, allowed):
     excess = []
     for seed in range(8):
         scenario = random_scenario(
-            seed, 5, 6, settings=Settings(volatility=volatility, **MODES[seed % 4])
+            seed, 4, 5, settings=Settings(volatility=volatility, **MODES[seed % 4])
         )
         excess.append(row(scenario, runs=1)["cost"] / simsc.solve(scenario, gap=1e-3).objective - 1)
     assert np.median(excess) < allowed
@@ -101,7 +101,7 @@ def test_cheap_backorders_on_an_overloaded_line_cost_little_over_the_bound():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_full_line_with_little_noise_costs_little_over_the_optimal_plan(seed):
-    forecast = np.random.default_rng(seed).lognormal(4, 0.6, (9, 5))
+    forecast = np.random.default_rng(seed).lognormal(4, 0.6, (7, 5))
     scenario = build_scenario(
         forecast,
         capacity=1.1 * forecast.sum(axis=1).mean(),

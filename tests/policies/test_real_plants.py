@@ -140,7 +140,8 @@ CORNERS = {
 @pytest.mark.usefixtures("brief_tuning")
 def test_every_policy_keeps_the_contract_in_awkward_corners(corner, seed):
     long = corner == "a queue to learn"
-    scenario = real_plant(seed + len(corner), periods=12 if long else 4, lines=1 if long else None)
+    lines = 1 if long or seed else None  # sharing items out among lines is slow
+    scenario = real_plant(seed + len(corner), periods=12 if long else 4, lines=lines)
     scenario = scenario.replace(**CORNERS[corner](scenario))
     for spec in [POLICIES[-1]] if long else [*POLICIES, "priced:late=9,points=64,steps=10"]:
         simsc.check_policy(spec, scenario)

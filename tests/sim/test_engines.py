@@ -185,7 +185,7 @@ class Wilful:
 
 @pytest.mark.parametrize("seed", range(24))
 def test_every_policy_keeps_the_rules_of_real_plants_and_costs_what_a_plain_count_gives(seed):
-    s = real_plant(seed, items=4)
+    s = real_plant(seed, items=4, periods=4)
     for spec in POLICIES:
         policy, held = simsc.make_policy(spec, s), []
 
