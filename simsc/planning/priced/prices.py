@@ -60,7 +60,7 @@ class Situation(NamedTuple):
     held: Ints  # (runs, lines), the setups at the start
     room: Floats  # (runs, 3, lines): the time and setups that may be used, and the paid time
 
-    def of(self, runs: Ints) -> "Situation":
+    def of(self, runs: Ints | slice) -> "Situation":
         return Situation(self.stock[runs], self.level[runs], self.held[runs], self.room[runs])
 
 
