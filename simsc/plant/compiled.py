@@ -17,6 +17,7 @@ from simsc.plant.progress import task
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 COMPILING = "Compiling, which only the first use needs"
+_IMPORT = re.compile(r"^from simsc\.([\w.]+) import (\([^)]*|.*)", re.MULTILINE)
 # Numba does not document these. They leave out the counting of references, and the wrappers.
 _NO_ARRAYS = {"_nrt": False}
 _INTERNAL = _NO_ARRAYS | {"no_cpython_wrapper": True}
@@ -89,9 +90,11 @@ def _digest(path: Path) -> str:
     """Of a file, and of all of simsc's that it imports."""
     source = path.read_bytes() if path.is_file() else b""
     digest = hashlib.sha256(source)
-    for module in re.findall(rb"^from simsc\.([\w.]+) import", source, re.MULTILINE):
-        file = Path(__file__).parents[1] / f"{module.decode().replace('.', '/')}.py"
-        digest.update(_digest(file).encode())
+    for module, names in _IMPORT.findall(source.decode()):
+        place = Path(__file__).parents[1] / module.replace(".", "/")
+        members = [place / name for name in re.findall(r"\w+", names)]
+        for own in members if place.is_dir() else [place]:
+            digest.update(_digest(own.with_suffix(".py")).encode())
     return digest.hexdigest()[:8]
 
 

@@ -55,10 +55,21 @@ def test_a_cache_that_cannot_be_written_is_done_without(run):
     assert run() == COMPILED
 
 
-def test_a_loop_is_compiled_again_when_a_file_that_it_imports_has_changed(tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    "line",
+    [
+        "from simsc.parts.steps import step",
+        "from simsc.parts import steps as own",
+        "from simsc.parts import (\n    others,\n    steps,\n)",
+    ],
+)
+def test_a_loop_is_compiled_again_when_a_file_that_it_imports_has_changed(
+    tmp_path, monkeypatch, line
+):
     monkeypatch.setattr(compiled, "__file__", str(tmp_path / "plant" / "compiled.py"))
-    (tmp_path / "loop.py").write_text("from simsc.steps import step\n")
-    (tmp_path / "steps.py").write_text("from simsc.limits import TOLERANCE\n")
+    (tmp_path / "loop.py").write_text(line)
+    (tmp_path / "parts").mkdir()
+    (tmp_path / "parts" / "steps.py").write_text("from simsc.limits import TOLERANCE\n")
     keys = set()
     for tolerance in ("1e-7", "1e-6", "1e-7"):
         (tmp_path / "limits.py").write_text(f"TOLERANCE = {tolerance}\n")
