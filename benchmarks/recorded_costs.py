@@ -8,9 +8,10 @@ more than 0.5% higher. With `--record` it writes today's costs to recorded_costs
 
 import json
 import sys
-import warnings
 from pathlib import Path
 from time import process_time
+
+from common import print_header, print_row
 
 import simsc
 
@@ -46,12 +47,11 @@ def cost(case, policy):
 
 
 def main(words):
-    warnings.simplefilter("ignore", simsc.ScenarioWarning)
     record = json.loads(RECORD.read_text()) if RECORD.exists() else {}
     cases = [case for case in CASES if case in words] or CASES
     policies = [policy for policy in RUNS if policy in words] or RUNS
     rises = {}
-    print("| case | policy | cost | over the record | seconds |\n| --- | --- | --- | --- | --- |")
+    print_header("case", "policy", "cost", "over the record", "seconds")
     for case in cases:
         for policy in (own for own in policies if (case, own) not in TOO_SLOW):
             start, now = process_time(), cost(case, policy)
@@ -60,7 +60,7 @@ def main(words):
                 RECORD.write_text(json.dumps(record, indent=2) + "\n")
             rise = rises[case, policy] = now / record[case][policy] - 1
             seconds = process_time() - start
-            print(f"| {case} | {policy} | {now:,.0f} | {rise:+.2%} | {seconds:.1f} |", flush=True)
+            print_row([case, policy, f"{now:,.0f}", f"{rise:+.2%}", f"{seconds:.1f}"])
     dearer = [" on ".join(pair[::-1]) for pair, rise in rises.items() if rise > MOST_RISE]
     if dearer:
         raise SystemExit(f"Dearer than on record: {', '.join(dearer)}.")

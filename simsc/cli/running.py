@@ -16,7 +16,7 @@ import typer
 
 from simsc.cli.options import GENERAL, LOADING, OUT, SCENARIO
 from simsc.plant.errors import InputError, PolicyWarning, ScenarioNote, ScenarioWarning, SimscError
-from simsc.plant.progress import task
+from simsc.plant.progress import showing_tasks, task
 
 if TYPE_CHECKING:
     from simsc.io.results import Result
@@ -77,7 +77,6 @@ def command(
 
 def _run(name: str, work: Callable[[], Output], as_json: bool, debug: bool) -> None:
     from simsc.cli.printing import print_json, print_text
-    from simsc.plant.progress import showing_tasks
 
     with _explained(debug), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("ignore", PolicyWarning)  # these are shown as errors, below

@@ -69,9 +69,6 @@ class FittedDemand(SampledDemand):
         period = len(past)
         return self._outcomes(self._levels(past[None])[0] * self._base[period], period, 1.0)
 
-    def total_deviation(self) -> Floats:
-        return self._total_deviation
-
     @cached_property
     def _total_deviation(self) -> Floats:
         deviation: Floats = np.sqrt(self._moments(np.ones_like(self._base[:1]), 0)[2][0])

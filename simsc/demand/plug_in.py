@@ -1,4 +1,4 @@
-"""A user's own demand model, with its answers checked, and the contract that it must keep."""
+"""A user's own demand model, with its answers checked."""
 
 from typing import Any
 

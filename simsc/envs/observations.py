@@ -75,7 +75,9 @@ class Observations:
         self._scenario, self._lookahead = scenario, lookahead
         self.farthest = max(_FARTHEST, lookahead)
         self._line, self._item = np.ascontiguousarray(np.nonzero(scenario.assigned))
-        self._unit = item_units(scenario)[self._item]
+        self._quantity = item_units(scenario)
+        self._money = (scenario.holding_cost.mean(axis=0) * self._quantity).mean() or 1.0
+        self._unit = self._quantity[self._item]
         self._per_unit = 1 / self._unit
         self.in_row = _row_layout(lookahead)
         self.in_global = _layout(
@@ -90,7 +92,7 @@ class Observations:
         self._numbers = self._by_route(residual)
         capacity, setups = residual.capacity.sum(axis=1), residual.setups.sum(axis=1)
         self._limits = ratio(capacity, capacity.mean()), setups / len(self._item)
-        work = (residual.unit_time.mean(axis=0) * item_units(scenario))[scenario.assigned]
+        work = (residual.unit_time.mean(axis=0) * self._quantity)[scenario.assigned]
         share = self._numbers[0, :, _NUMBERS.index("route_share")]
         self._workload = float(ratio(work @ share, capacity.mean()))
         self._supplied = bool(scenario.longest_lead_time or scenario.receipts.any())
@@ -146,10 +148,9 @@ class Observations:
         values = scenario.array(name)
         values = values[min(period, len(values) - 1)] if name in BY_PERIOD else values
         values = values[:, None] if column.axes.endswith("l") else values
-        quantity, time = item_units(scenario), scenario.capacity.mean(axis=0)[:, None]
-        money = (scenario.holding_cost.mean(axis=0) * quantity).mean() or 1.0
+        time = scenario.capacity.mean(axis=0)[:, None]
         size = np.broadcast_to(
-            size_of(column.unit, quantity, np.where(time > 0, time, 1), money),
+            size_of(column.unit, self._quantity, np.where(time > 0, time, 1), self._money),
             scenario.assigned.shape,
         )
         shown: Floats = 1 - 1 / (1 + values / size)[scenario.assigned]
@@ -157,8 +158,7 @@ class Observations:
 
     def _by_route(self, residual: ResidualLimits) -> Floats:
         """The `_NUMBERS`, on the last axis after periods and routes."""
-        scenario, unit = self._scenario, item_units(self._scenario)
-        worth = (scenario.holding_cost.mean(axis=0) * unit).mean() or 1.0
+        scenario, unit, worth = self._scenario, self._quantity, self._money
         time = residual.capacity.mean(axis=0)[:, None]
         reach = (residual.held_lot + residual.committed).sum(axis=0)
         stops = np.array([scenario.mttr / scenario.mtbf, scenario.plant_mttr / scenario.plant_mtbf])

@@ -15,6 +15,7 @@ from simsc.plant.arrays import Floats
 from simsc.plant.cores import allowed_cores, map_in_threads
 from simsc.plant.errors import InputError, PolicyError
 from simsc.plant.policy import Knob, Policy
+from simsc.plant.rules import in_force
 from simsc.plant.scenario import Scenario
 from simsc.plant.streams import Purpose, seed_for
 from simsc.policies.lookup import Recipe
@@ -149,7 +150,7 @@ class Tuner:
     def _roomier(self) -> "dict[str, Tuner]":
         scenario = self.scenario
         changes = {"10% more capacity": {"capacity": 1.1 * scenario.capacity}}
-        if (scenario.max_setups < scenario.assigned.sum(axis=1)).any():
+        if "max_setups" in in_force(scenario):
             more = scenario.max_setups + (scenario.max_setups > 0)
             changes["one more setup a period"] = {"max_setups": more}
         return {

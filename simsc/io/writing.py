@@ -148,7 +148,7 @@ def _not_written(folder: Path, error: OSError) -> WriteError:
     return WriteError(f"{cause}. Nothing was replaced. {mend}, and try again.")
 
 
-def _replace_files(folder: Path, scratch: Path, outdated: Iterable[Path] = ()) -> None:
+def _replace_files(folder: Path, scratch: Path, outdated: Iterable[Path]) -> None:
     """Move the files of `scratch` into the `locked` folder, and delete the `outdated` ones."""
     new = sorted(scratch.iterdir())
     for path in new:

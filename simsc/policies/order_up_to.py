@@ -16,7 +16,7 @@ from simsc.plant.arrays import Floats, denoised, frozen, ratio
 from simsc.plant.errors import InputError, real_number
 from simsc.plant.fit import ResidualLimits, residual_limits
 from simsc.plant.policy import Batched, BatchState, State, arriving, forecast_of, plant_of
-from simsc.plant.rules import BY_PERIOD_RULES, PAID_TIME
+from simsc.plant.rules import BY_PERIOD_RULES, PAID_TIME, in_force
 from simsc.plant.scenario import Scenario
 from simsc.plant.state import Orders
 from simsc.policies.forecast_rule import (
@@ -145,7 +145,7 @@ class _OrderUpTo(Batched):
 def _items_compete(scenario: Scenario) -> bool:
     """For setups, or for the time of lines that are over half full."""
     work = (scenario.forecast @ scenario.unit_work).max()
-    few_setups = (scenario.max_setups < scenario.assigned.sum(axis=1)).any()
+    few_setups = "max_setups" in in_force(scenario)
     return bool(few_setups or 2 * work > scenario.capacity.sum(axis=1).mean())
 
 

@@ -121,11 +121,8 @@ class Observer:
         work = self._work_seen + np.einsum("ri,i->r", known, self._model.work)
         return AfterKnownDemand(self._model.given(self._past(self._period + 1), work))
 
-    def batch_state(
-        self, plant: PlantState, lines_up: Bools | None = None, known: Floats | None = None
-    ) -> BatchState:
+    def batch_state(self, plant: PlantState, lines_up: Bools, known: Floats | None) -> BatchState:
         forecast, stock = self.forecast(known), frozen(plant.inventory.copy())
-        lines_up = self.all_up if lines_up is None else lines_up
         seen = plant.period, stock, forecast.past, lines_up, forecast
         return BatchState(*seen, self.notes, plant, self._receipts)
 

@@ -16,7 +16,7 @@ from simsc.plant.scenario import Scenario
 from simsc.policies.lookup import Recipe, recipe_of
 from simsc.policies.relay import BatchRelay, Relay
 from simsc.sim.breakdowns import Outage, Stoppages, with_outages
-from simsc.sim.engines import Runs, batch_size, decides_in_batches, is_slow, run_batch, run_paths
+from simsc.sim.engines import Runs, batch_size, can_batch, is_slow, run_batch, run_paths
 from simsc.sourcing.service import Measured
 
 DEFAULT_POLICY = "balanced"
@@ -40,7 +40,7 @@ class Simulated:
 
 def usual_runs(scenario: Scenario, recipe: Recipe) -> int:
     policy = recipe.make(scenario)
-    return 30 if is_slow(policy) else quick_runs(scenario) if _batched(scenario, policy) else 100
+    return 30 if is_slow(policy) else quick_runs(scenario) if can_batch(scenario, policy) else 100
 
 
 def simulate_assignment(
@@ -105,7 +105,7 @@ def runs_of(
         lengths = [own.last + 1 - own.first for own in (*outages, *feared) if own.first > start]
         wary = recipe.with_option("reserve", max(lengths)) if lengths and holds_reserve else recipe
         stages[start] = Job(known, wary, seed, recorded=False), wary.make_by_period(known)
-    batched = _batched(known, stages[0][1])
+    batched = can_batch(known, stages[0][1])
 
     def fresh() -> Any:
         kind = BatchRelay if batched else Relay
@@ -120,10 +120,6 @@ def runs_of(
         block, run = slice(first, first + size), first_run + first
         stops = stoppages.of(block)
         yield run_batch(known, fresh(), demand[block], first_run=run, stoppages=stops, **same)
-
-
-def _batched(scenario: Scenario, policy: object) -> bool:
-    return decides_in_batches(policy) and not scenario.settings.continuous
 
 
 class Measures:

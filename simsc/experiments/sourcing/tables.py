@@ -9,7 +9,7 @@ import pandas as pd
 from simsc.experiments.sourcing.assignments import route_table
 from simsc.experiments.sourcing.simulation import Simulated
 from simsc.experiments.statistics import chance_limits, interval, with_limits
-from simsc.experiments.tables import Course, detail_tables, notes_table, stock_columns
+from simsc.experiments.tables import Course, detail_tables, notes_table, stacked, stock_columns
 from simsc.io.formatting import amount
 from simsc.plant.arrays import Bools, Floats, ratio
 from simsc.plant.errors import listing
@@ -75,24 +75,23 @@ class Tested:
 
 
 def assignment_tables(scenario: Scenario, tested: dict[str, Tested]) -> dict[str, pd.DataFrame]:
-    def stacked(parts: Iterable[pd.DataFrame]) -> pd.DataFrame:
-        named = pd.concat(dict(zip(tested, parts, strict=True)), names=["assignment"])
-        return named.reset_index(level=0).reset_index(drop=True).infer_objects()
+    def named(parts: Iterable[pd.DataFrame]) -> pd.DataFrame:
+        return stacked(dict(zip(tested, parts, strict=True)), "assignment").infer_objects()
 
     each = tested.values()
     case_columns = ["case", "volatility", "plant", *with_limits(*_CASE_KPIS)]
     courses = {name: _course(one.simulated) for name, one in tested.items()}
     return {
-        "summary": stacked(_summary(scenario, one) for one in each),
-        "binding": stacked(one.judged.binding for one in each),
-        "remedies": stacked(one.judged.remedies for one in each),
-        "by_item": stacked(_by_item(scenario, one.simulated) for one in each),
-        "risk": stacked(_risk(scenario, one.simulated) for one in each),
-        "load": stacked(_load(scenario, one.simulated) for one in each),
-        "cases": stacked(pd.DataFrame(one.cases, columns=case_columns) for one in each),
+        "summary": named(_summary(scenario, one) for one in each),
+        "binding": named(one.judged.binding for one in each),
+        "remedies": named(one.judged.remedies for one in each),
+        "by_item": named(_by_item(scenario, one.simulated) for one in each),
+        "risk": named(_risk(scenario, one.simulated) for one in each),
+        "load": named(_load(scenario, one.simulated) for one in each),
+        "cases": named(pd.DataFrame(one.cases, columns=case_columns) for one in each),
         "notes": notes_table({name: one.simulated.notes for name, one in tested.items()}),
         **detail_tables(scenario, courses, "assignment"),
-        "assigned": stacked(route_table(scenario, one.routes) for one in each),
+        "assigned": named(route_table(scenario, one.routes) for one in each),
     }
 
 

@@ -1,7 +1,6 @@
 """The tables of items, lines and routes: their columns, and the arrays that they give."""
 
 import re
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -88,7 +87,7 @@ def read_plant(files: Source, forecast: DemandTable, of_lines: dict[str, Any]) -
 def _read_items(files: Source, forecast: DemandTable) -> Attributes:
     table = _read(files, "items", {"item": forecast.items}, forecast, ITEM_COLUMNS | ROUTE_COLUMNS)
     if missing := [forecast.items[at] for at in np.flatnonzero(~table.listed)]:
-        files.reading.warnings.append(
+        files.reading.warn(
             f"{files.tables['items'].source} lacks {listing(missing)}: "
             "holding_cost is then 1, and initial_stock 0."
         )
@@ -170,7 +169,7 @@ def _settle_failures(
 
 
 def _line_names(files: Source) -> list[str]:
-    unrecorded = replace(files.reading)  # the table is read again, and its notes made then
+    unrecorded = files.reading.unrecorded()  # the table is read again, and its notes made then
     optional, guests = [*LINE_COLUMNS, "period"], list(ROUTE_COLUMNS)
     table = find_columns(files.tables["lines"], ["line"], optional, unrecorded, guests=guests)
     sheet, rows, column = table.sheet, key_rows(table, "line", [], unrecorded), table.at["line"][0]
@@ -178,8 +177,8 @@ def _line_names(files: Source) -> list[str]:
         raise InputError(f"{sheet.source}: there are no lines. Add a row for each.")
     places, names = sheet.distinct(rows, column)
     if "" in names:
-        row = rows[np.argmax(places == names.index(""))]
-        raise sheet.error(row, column, "this line has no name. Give it one.")
+        blame = sheet.blame(rows, column, places)
+        raise blame(names.index(""), "this line has no name. Give it one.")
     return names
 
 

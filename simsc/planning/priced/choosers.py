@@ -42,7 +42,8 @@ def priced_lots(
     shift = np.zeros_like(excess)
 
     def attempt(runs: Ints, room: Floats) -> tuple[Floats, Floats]:
-        own = stage._replace(cost=stage.cost[runs]) if stage.by_run else stage
+        some = stage.by_run and len(runs) < count
+        own = stage._replace(cost=stage.cost[runs]) if some else stage
         these = now.of(runs)
         lots, last = choose(residual, own, these._replace(room=room[runs]), shift[runs], tolerance)
         cost, over = _appraise(residual, own, these, Orders(lots, last if carried else None))

@@ -107,7 +107,7 @@ def learn_queueing(
     """
     periods, routes = len(demand), scenario.assigned
     work, covers = scenario.forecast.mean(axis=0) * scenario.unit_work, economic_cover(scenario)
-    lines, cycles = [], []
+    lines = []
     for line in np.flatnonzero(routes.any(axis=1)).tolist():
         members = np.flatnonzero(routes[line])
         turn = len(members) / max(residual.setups[:, line].mean(), 1)
@@ -123,10 +123,9 @@ def learn_queueing(
         ):
             return None
         lines.append(PairCosts.none(line, members, work[members], cycle))
-        cycles.append(cycle)
     if not lines or max(len(own.members) for own in lines) < 2:
         return None
-    tables = ItemTables.of(to_go, demand, max(cycles))
+    tables = ItemTables.of(to_go, demand, max(own.cycle for own in lines))
     decisions = effort * min(TUNED.decisions[0] * periods, TUNED.decisions[1]) / len(lines)
     # A search among more candidates takes longer, and its line has more pairs to learn from.
     learned = [

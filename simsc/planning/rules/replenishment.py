@@ -188,8 +188,8 @@ def _split_last_lot(
     held, last, most = draft.held[line], -1, -np.inf
     for item in range(len(demand)):
         if draft.lots[line, item] > 0 and item != held:
-            later = full_lot(draft, rule, item, 0, demand[item]) - draft.need[0, item]
-            later += full_lot(draft, rule, item, 0, demand[item]) - draft.made[item]
+            whole_lot = full_lot(draft, rule, item, 0, demand[item])
+            later = (whole_lot - draft.need[0, item]) + (whole_lot - draft.made[item])
             later *= residual.unit_time[0, line, item]
             if later > most * MARGIN:
                 last, most = item, later
