@@ -217,12 +217,12 @@ class State(_View):
     """
 
     _streams: Streams = field(repr=False)
-    _run: int = field(repr=False)
+    _draw: tuple[int, int] = field(repr=False)  # the run, and the period since any history began
 
     @cached_property
     def rng(self) -> np.random.Generator:
         """The policy's own random numbers for this run and period, unrelated to its demand."""
-        return self._streams.of(self._run, self.period)
+        return self._streams.of(*self._draw)
 
     def sample_demand(self, count: int) -> Floats:
         """Fresh draws of demand given the past, (count, periods left, items)."""

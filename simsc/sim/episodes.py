@@ -83,7 +83,7 @@ class Observer:
         model = scenario.demand_model.for_planning()
         self._model = model.for_recorded() if recorded else model
         self._runs, self._receipts = runs, scenario.receipts
-        self._seed = seed
+        self._seed, self._earlier = seed, len(scenario.history_periods)
         periods, items = scenario.forecast.shape
         self._keeps_past = states or model.follows_items
         self._revealed = np.zeros((periods, len(runs), items * self._keeps_past))
@@ -133,4 +133,5 @@ class Observer:
         forecast, stock = self.forecast(known), frozen(plant.inventory[0].copy())
         lines_up = self.all_up[0] if lines_up is None else lines_up
         seen = plant.period, stock, forecast.past[0], lines_up, forecast
-        return State(*seen, self.notes, plant, self._receipts, self._streams, self._runs[0])
+        draw = self._runs[0], self._earlier + plant.period
+        return State(*seen, self.notes, plant, self._receipts, self._streams, draw)

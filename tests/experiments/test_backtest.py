@@ -52,6 +52,20 @@ def test_a_replay_worked_on_paper():
     assert np.isnan(row["cost_low"])  # too few blocks
 
 
+def test_a_policy_draws_anew_in_each_period_and_as_it_does_in_plan():
+    class AtRandom:
+        def __init__(self, scenario):
+            pass
+
+        def decide(self, state):
+            return state.rng.uniform(1, 9, (1, 1))
+
+    demand = noisy(0, [10.5], 0.2, 20)
+    made = simsc.backtest(with_history(demand), [AtRandom], 4).production["AtRandom"].ravel()
+    planned = simsc.plan(with_history(demand[:-1]), AtRandom, 1).order["quantity"][0]
+    assert len(set(made)) == 4 and planned == made[-1]
+
+
 def test_the_accuracy_worked_on_paper():
     demand = np.array([90.0, 110.0] * 30 + [130])[:, None]
     result = simsc.backtest(with_history(demand, season_length=0), [Always], 1)
