@@ -14,8 +14,6 @@ import pandas as pd
 import pytest
 
 import simsc
-from simsc.io.scenarios.building import build_scenario
-from simsc.plant.settings import Settings
 
 ROOT = Path(__file__).parents[1]
 RULES = ["lot-size", "cover-size"]
@@ -32,7 +30,6 @@ POLICIES = [
     "priced:points=64,steps=30",
 ]
 THESIS_DEMAND = {"demand": "dirichlet", "volatility_fit": "cells"}
-FIXED_TOTAL = Settings(**THESIS_DEMAND)
 MODES = [
     {"shortage": shortage, "demand_timing": timing}
     for shortage in ("backorder", "lost")
@@ -67,6 +64,22 @@ def until(condition, seconds=120):
     return found
 
 
+def scenario_of(
+    forecast, *, items=None, periods=None, lines=("line",), plants=None, settings=None, **arrays
+):
+    """From a `forecast` (periods, items), and any arrays that `Scenario.replace` takes."""
+    forecast = np.asarray(forecast, dtype=float)
+    periods = periods or [str(period + 1) for period in range(len(forecast))]
+    items = items or [f"item-{item + 1}" for item in range(forecast.shape[1])]
+    tables = {
+        "forecast": pd.DataFrame(1.0, pd.Index(items, name="item"), periods),
+        "lines": pd.DataFrame({"line": lines, "plant": plants or lines, "capacity": 1e9}),
+    }
+    loaded = simsc.load(tables)
+    assert (loaded.items, loaded.periods) == (list(items), list(periods))
+    return loaded.replace(forecast=forecast, **settings or {}, **arrays)
+
+
 def random_scenario(seed, items=3, periods=4, lines=None, **changes):
     """A small scenario in which every column of the format may matter."""
     rng = np.random.default_rng(seed)
@@ -78,7 +91,7 @@ def random_scenario(seed, items=3, periods=4, lines=None, **changes):
 
     forecast = rng.uniform(5, 40, (periods, items)) * (rng.random((periods, items)) < 0.85)
     model = THESIS_DEMAND if seed % 3 else {}
-    settings = Settings(volatility=rng.uniform(0.1, 0.7), **model, **MODES[seed % 4])
+    settings = dict(volatility=rng.uniform(0.1, 0.7), **model, **MODES[seed % 4])
     capacity = rng.uniform(15, 45, (periods, lines)) * items / lines
     min_time = np.zeros(routes)
     min_time[:, 0, 0] = sometimes(rng.uniform(0, 0.5, periods) * capacity[:, 0])
@@ -87,8 +100,8 @@ def random_scenario(seed, items=3, periods=4, lines=None, **changes):
         "capacity": capacity,
         "max_setups": rng.integers(1, items + 1, (periods, lines)),
         "holding_cost": holding,
-        "given_backorder_cost": rng.uniform(4, 25, items),
-        "initial_stock": rng.uniform(0 if settings.lost_sales else -15, 40, items),
+        "backorder_cost": rng.uniform(4, 25, items),
+        "initial_stock": rng.uniform(0 if settings["shortage"] == "lost" else -15, 40, items),
         "unit_time": rng.uniform(0.6, 1.4, routes),
         "setup_time": sometimes(rng.uniform(0, 0.15, routes) * capacity[:, :, None]),
         "setup_cost": sometimes(rng.uniform(0, 40, routes)),
@@ -98,7 +111,7 @@ def random_scenario(seed, items=3, periods=4, lines=None, **changes):
         "settings": settings,
     }
     names = [f"line-{line}" for line in range(lines)]
-    return build_scenario(forecast, lines=names, **arrays | changes)
+    return scenario_of(forecast, lines=names, **arrays | changes)
 
 
 def real_plant(seed, items=3, periods=6, lines=None):

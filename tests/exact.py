@@ -4,19 +4,18 @@ import numpy as np
 from scipy import stats
 from scipy.ndimage import minimum_filter1d
 
-from simsc.io.scenarios.building import build_scenario
-from simsc.plant.settings import Settings
+from tests.cases import scenario_of
 
 
 def two_items(capacity=45, **settings):
-    return build_scenario(
+    return scenario_of(
         [[12, 9], [15, 14], [10, 12]],
         capacity=capacity,
         max_setups=1,
         holding_cost=[1, 2],
         initial_stock=[14, 22],
         setup_cost=3,
-        settings=Settings(demand="independent", volatility=0.4, service_level=0.9, **settings),
+        settings=dict(demand="independent", volatility=0.4, service_level=0.9, **settings),
     )
 
 
@@ -52,10 +51,13 @@ def one_item():
     forecast = np.array([30, 50, 40])
     odds = 120 / forecast - 1
     volatility = 13**-0.5 * odds.sum() / np.sqrt(odds).sum()
-    settings = Settings(
-        demand="dirichlet", volatility=volatility, volatility_fit="cells", service_level=0.9
-    )
-    return build_scenario(forecast[:, None], capacity=55, setup_cost=10, settings=settings)
+    settings = {
+        "demand": "dirichlet",
+        "volatility": volatility,
+        "volatility_fit": "cells",
+        "service_level": 0.9,
+    }
+    return scenario_of(forecast[:, None], capacity=55, setup_cost=10, settings=settings)
 
 
 def optimum_of_one_item(fine=3):

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import simsc
-from simsc.plant.settings import Settings
 from tests.cases import POLICIES, random_scenario, real_plant
 
 SPECS = [
@@ -44,7 +43,7 @@ def case(seed):
     elif seed % 3:
         scenario = random_scenario(seed, items=4, periods=4)
     else:
-        plain = {"unit_time": 1, "holding_cost": [1, 2, 2, 3], "given_backorder_cost": 30}
+        plain = {"unit_time": 1, "holding_cost": [1, 2, 2, 3], "backorder_cost": 30}
         plain |= {"setup_time": 0, "setup_cost": 0, "min_time": 0, "max_time": np.inf}
         scenario = random_scenario(seed, 4, 5, capacity=90, max_setups=2, initial_stock=20, **plain)
         scenario = scenario.with_arrays(forecast=np.round(scenario.forecast, -1))
@@ -75,7 +74,7 @@ def test_every_method_solves_the_same_in_other_units(method, seed):
     scenario = case(seed)
     if method == "dp":
         ample = {"capacity": 1e4, "max_time": 1e4, "min_time": 0, "max_setups": 3}
-        scenario = random_scenario(seed, lines=1, settings=Settings(), **ample)
+        scenario = random_scenario(seed, lines=1, settings={}, **ample)
     other, quantity, money = in_other_units(scenario, seed)
     first, second = (
         simsc.solve(s, method=method, backorders=method != "dp") for s in (scenario, other)

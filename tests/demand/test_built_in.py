@@ -4,13 +4,12 @@ from scipy import stats
 
 import simsc
 from simsc.demand.families import Counts
-from simsc.io.scenarios.building import build_scenario
 from simsc.plant.units import NaturalUnits
-from tests.cases import Fixed
+from tests.cases import Fixed, scenario_of
 
 FORECAST = np.array([[4.0, 60.0, 30.0], [9.0, 0.0, 30.0], [2.5, 80.0, 30.0], [4.0, 50.0, 30.0]])
 FAMILIES = ["independent", "normal", "poisson", "negative-binomial"]
-LINE = build_scenario(FORECAST, capacity=1000)
+LINE = scenario_of(FORECAST, capacity=1000)
 
 
 def states_on(scenario, path):
@@ -66,7 +65,7 @@ def test_the_tail_that_priced_plans_on_agrees_with_the_samples(demand):
 
 
 def test_a_drifting_level_is_a_random_walk_that_its_own_past_reveals():
-    scenario = build_scenario(np.full((20, 2), 100), capacity=1).replace(
+    scenario = scenario_of(np.full((20, 2), 100), capacity=1).replace(
         demand="independent", volatility=0.1, drift=[0.05, 0]
     )
     paths = scenario.sample_demand(3000) / 100

@@ -3,10 +3,10 @@ import numpy as np
 import pytest
 
 import simsc
-from simsc.io.scenarios.building import build_scenario
+from tests.cases import scenario_of
 
 PATHS = np.random.default_rng(0).uniform(10, 30, (40, 5, 2))
-LINE = build_scenario(np.ones((5, 2)), capacity=80).replace(paths=PATHS)
+LINE = scenario_of(np.ones((5, 2)), capacity=80).replace(paths=PATHS)
 JUDGED = set(PATHS[::2].ravel())
 
 
@@ -65,7 +65,7 @@ def test_errors_that_persist_in_the_paths_move_that_item_alone():
     rng = np.random.default_rng(1)
     paths = rng.normal(100, 5, (400, 6, 2))
     paths[:, :, 0] += rng.normal(0, 15, (400, 1))  # a level of its own on each path
-    model = build_scenario(np.ones((6, 2)), capacity=1).replace(paths=paths).demand_model
+    model = scenario_of(np.ones((6, 2)), capacity=1).replace(paths=paths).demand_model
     future = model.sample(np.full((3, 2), 120.0), 2000, rng)
     # Three looks at the level, with variances of 225 and 25, leave 27 / 28 of the 20.
     assert future.mean(axis=(0, 1)) == pytest.approx([100 + 20 * 27 / 28, 100], abs=1.5)

@@ -8,8 +8,7 @@ from typer.testing import CliRunner
 
 import simsc
 from simsc.cli import app
-from simsc.io.scenarios.building import build_scenario
-from tests.cases import MODES, POLICIES, ROOT, Fixed, write_files
+from tests.cases import MODES, POLICIES, ROOT, Fixed, scenario_of, write_files
 
 PROMOTIONS = f"{ROOT}/policies/promotions.py:Promotions"
 
@@ -39,7 +38,7 @@ class Newsvendor:
         return np.maximum(mean + stats.norm.ppf(0.95) * model.noise - state.inventory, 0)[None]
 
 
-LINE = build_scenario(np.ones((8, 3)), capacity=5000).replace(demand=Autoregression())
+LINE = scenario_of(np.ones((8, 3)), capacity=5000).replace(demand=Autoregression())
 
 
 def test_priced_orders_as_the_newsvendor_on_the_conditional_distribution():

@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 
 import simsc
-from simsc.io.scenarios.building import build_scenario
-from simsc.plant.settings import Settings
+from tests.cases import scenario_of
 from tests.envs.cases import V1, assert_same, finish, some_actions, varied, varied_plant
 
 CLONES = [
@@ -56,8 +55,8 @@ def test_a_fresh_future_keeps_the_present_and_leaves_the_original_alone(seed):
 
 
 def test_fresh_futures_follow_the_law_given_the_past():
-    settings = Settings(volatility=0.5, demand="dirichlet")
-    scenario = build_scenario([[30, 10]] * 3, capacity=50, mtbf=3, mttr=1, settings=settings)
+    settings = {"volatility": 0.5, "demand": "dirichlet"}
+    scenario = scenario_of([[30, 10]] * 3, capacity=50, mtbf=3, mttr=1, settings=settings)
     envs = gymnasium.make_vec(V1, 1, scenario=scenario)
     envs.reset(seed=0, options={"demand": [[50, 10], [20, 10], [20, 10]]})
     envs.step(-np.ones((1, 2)))

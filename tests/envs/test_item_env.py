@@ -7,10 +7,8 @@ import pytest
 from gymnasium.utils.env_checker import check_env
 
 import simsc
-from simsc.io.scenarios.building import build_scenario
 from simsc.plant.rules import PLANT_RULES
-from simsc.plant.settings import Settings
-from tests.cases import real_plant
+from tests.cases import real_plant, scenario_of
 from tests.envs.cases import V1, assert_same, finish, some_actions, varied_plant
 
 KINDS = ["continuous", "discrete"]
@@ -80,9 +78,9 @@ def test_a_teachers_order_passes_unchanged(seed):
 
 
 def test_observations_and_the_mask_on_paper():
-    scenario = build_scenario(
+    scenario = scenario_of(
         [[10, 20]] * 4,
-        settings=Settings(volatility=0, carry_over=True),
+        settings={"volatility": 0, "carry_over": True},
         capacity=50,
         holding_cost=[2, 1],
         setup_cost=[40, 10],
@@ -160,7 +158,7 @@ def test_each_episode_has_a_new_line_of_its_family():
         ("carry-over-5-U3-5-1.1", {"episode_length": 400}, 400),
         ("lost-sales-geometric-p4-L2", {"episode_length": 7}, 7),
         (
-            build_scenario([[5]] * 3, capacity=9, settings=Settings(demand="poisson")),
+            scenario_of([[5]] * 3, capacity=9, settings={"demand": "poisson"}),
             {"endless": True},
             3,
         ),

@@ -9,11 +9,9 @@ from gymnasium.error import ResetNeeded
 from gymnasium.utils.env_checker import check_env
 
 import simsc
-from simsc.io.scenarios.building import build_scenario
 from simsc.plant.resources import Limits
-from simsc.plant.settings import Settings
 from simsc.plant.state import PlantState
-from tests.cases import POLICIES
+from tests.cases import POLICIES, scenario_of
 from tests.envs.cases import V1, varied
 
 
@@ -73,7 +71,7 @@ def test_a_built_in_policy_earns_minus_its_cost(spec, seed):
 
 def test_a_step_on_paper():
     arrays = {"capacity": 30, "max_setups": 2, "initial_stock": [10, -20, 0], "holding_cost": 2}
-    scenario = build_scenario([[10, 10, 10]] * 2, settings=Settings(volatility=0), **arrays)
+    scenario = scenario_of([[10, 10, 10]] * 2, settings={"volatility": 0}, **arrays)
     env = simsc.NamedObservations(gymnasium.make(V1, scenario=scenario, render_mode="ansi"))
     seen, _ = env.reset(seed=0)
     assert seen["stock"] == pytest.approx([1 / 2, -2 / 3, 0])

@@ -10,8 +10,7 @@ from scipy.stats import ks_2samp
 
 import simsc
 from simsc.envs.vector import PlanningVectorEnv
-from simsc.io.scenarios.building import build_scenario
-from simsc.plant.settings import Settings
+from tests.cases import scenario_of
 from tests.envs.cases import V1, assert_same, varied, varied_plant
 
 
@@ -64,7 +63,7 @@ def test_each_copy_takes_a_path_of_its_own_and_no_arrays_are_shared(seed):
 
 
 def test_demand_that_is_drawn_in_rounds_is_that_of_single_copies():
-    scenario = build_scenario([[5, 9]], capacity=9)
+    scenario = scenario_of([[5, 9]], capacity=9)
     envs = gymnasium.make_vec(V1, 130, scenario=scenario, autoreset_mode="SameStep")
     single = gymnasium.make(V1, scenario=scenario)
     for seed in (0, 7):
@@ -108,8 +107,8 @@ def test_misuse_gets_a_clear_error():
 
 def test_training_demand_has_the_scenarios_law():
     forecast = [[400, 0, 1], [30, 200, 6]]  # the smallest cells have alphas under 1
-    settings = Settings(volatility=0.3, demand="dirichlet")
-    scenario = build_scenario(forecast, capacity=1, unit_time=[1, 2, 0.5], settings=settings)
+    settings = {"volatility": 0.3, "demand": "dirichlet"}
+    scenario = scenario_of(forecast, capacity=1, unit_time=[1, 2, 0.5], settings=settings)
     envs = gymnasium.make_vec(V1, 300, scenario=scenario, autoreset_mode="SameStep")
     envs.reset(seed=0)
     infos = [envs.step(np.zeros((300, 3)))[4] for _ in range(60)]

@@ -6,13 +6,12 @@ import pytest
 import simsc
 from simsc.experiments.bounds import lower_bounds
 from simsc.experiments.statistics import interval
-from simsc.io.scenarios.building import build_scenario
 from simsc.planning.lead_times import with_demand_last
 from simsc.planning.priced.bound import information_relaxation_bound
 from simsc.planning.priced.item_programs import StageCosts
 from simsc.planning.priced.values import cost_to_go
 from tests import exact
-from tests.cases import random_scenario, real_plant
+from tests.cases import random_scenario, real_plant, scenario_of
 
 CASES = {
     "one item": (exact.one_item(), lambda _: exact.optimum_of_one_item()),
@@ -80,12 +79,12 @@ def test_with_certain_demand_every_bound_is_under_the_optimum(seed):
 
 
 def test_recorded_demand_is_bounded_by_hindsight_alone():
-    scenario = build_scenario([[10], [10]], capacity=10, actuals=[[4], [13]])
+    scenario = scenario_of([[10], [10]], capacity=10, actuals=[[4], [13]])
     result = simsc.compare(scenario, ["cover-size"], actuals=True, bounds=True)
     assert list(result.bounds["bound"]) == ["hindsight"]
     assert result.lower_bound == pytest.approx(3, rel=0.01)
 
 
 def test_no_bound_is_claimed_where_breakdowns_void_minimum_times():
-    scenario = build_scenario([[1], [1]], capacity=10, min_time=9, mtbf=1, mttr=1)
+    scenario = scenario_of([[1], [1]], capacity=10, min_time=9, mtbf=1, mttr=1)
     assert simsc.compare(scenario, ["cover-size"], 2, bounds=True).lower_bound is None

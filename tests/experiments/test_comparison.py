@@ -9,8 +9,7 @@ from scipy import stats
 
 import simsc
 from simsc.experiments import execution
-from simsc.io.scenarios.building import build_scenario
-from tests.cases import POLICIES, random_scenario
+from tests.cases import POLICIES, random_scenario, scenario_of
 
 SCENARIO = random_scenario(0, items=4, min_time=0, assigned=True)
 
@@ -75,7 +74,7 @@ def test_intervals_are_student_and_differences_are_paired():
 
 @pytest.mark.parametrize("runs", [None, 3])
 def test_a_replay_of_actuals_claims_no_interval(runs):
-    scenario = build_scenario([[10], [10]], capacity=99, actuals=[[4], [13]])
+    scenario = scenario_of([[10], [10]], capacity=99, actuals=[[4], [13]])
     result = simsc.compare(scenario, ["rolling-mip:z=0", "two-stage"], runs, actuals=True, jobs=1)
     assert result.summary["cost"][0] == pytest.approx(6 + 3 * 19)
     assert result.summary["cost_low"].isna().all()

@@ -6,11 +6,10 @@ from scipy import integrate, optimize, stats
 
 import simsc
 from simsc.experiments.statistics import saving
-from simsc.io.scenarios.building import build_scenario
-from simsc.plant.settings import Settings
+from tests.cases import scenario_of
 
-NEWSVENDOR = build_scenario(
-    [[100]], capacity=999, settings=Settings(demand="independent", volatility=0.5)
+NEWSVENDOR = scenario_of(
+    [[100]], capacity=999, settings={"demand": "independent", "volatility": 0.5}
 )
 FORECAST = np.random.default_rng(0).uniform(10, 40, (6, 6))
 
@@ -49,7 +48,7 @@ def test_the_newsvendors_stock_at_95_percent_is_found():
 
 
 def test_a_slow_policy_is_tried_frugally_and_never_on_the_fresh_paths():
-    scenario = build_scenario([[100], [100]], capacity=999)
+    scenario = scenario_of([[100], [100]], capacity=999)
     UpTo.seen.clear()
     simsc.frontier(scenario, [UpTo], 10, jobs=1, flexibility=False)
     met = [past.item() for past in UpTo.seen if past.size]
@@ -59,7 +58,7 @@ def test_a_slow_policy_is_tried_frugally_and_never_on_the_fresh_paths():
 
 
 def test_priced_is_leaner_and_flexibility_has_a_value():
-    scenario = build_scenario(FORECAST, capacity=250, max_setups=2, initial_stock=70)
+    scenario = scenario_of(FORECAST, capacity=250, max_setups=2, initial_stock=70)
     result = simsc.frontier(scenario, ["lot-size", "priced:points=96,steps=60"], 500)
     assert list(result.summary["lowest_fill_rate"]) == pytest.approx([0.95] * 2, abs=0.01)
     assert "less stock than lot-size" in result.answer
@@ -68,7 +67,7 @@ def test_priced_is_leaner_and_flexibility_has_a_value():
 
 def test_the_level_is_for_each_item_unless_it_is_pooled():
     sizes = np.array([400.0, 100, 20, 5])
-    scenario = build_scenario([sizes] * 8, capacity=900, max_setups=2, initial_stock=2 * sizes)
+    scenario = scenario_of([sizes] * 8, capacity=900, max_setups=2, initial_stock=2 * sizes)
     policies = ["priced:points=96,steps=60", "cover-size", "base-stock"]
     each, pooled = (
         simsc.frontier(scenario, policies, 1000, flexibility=False, pooled=own)
@@ -89,7 +88,7 @@ def test_the_level_is_for_each_item_unless_it_is_pooled():
     [({"capacity": 110}, "capacity binds"), ({"capacity": 999, "max_setups": 1}, "setups bind")],
 )
 def test_a_target_out_of_reach_says_what_binds(limits, binds):
-    result = simsc.frontier(build_scenario(FORECAST, **limits), ["cover-size"], 200)
+    result = simsc.frontier(scenario_of(FORECAST, **limits), ["cover-size"], 200)
     assert not result.summary["reached"][0]
     assert np.isnan(result.summary["stock_at_target"][0])
     assert "No policy reaches 95%" in result.answer

@@ -7,26 +7,23 @@ import pytest
 from scipy.stats import truncnorm
 
 import simsc
-from simsc.io.results import read_result
-from simsc.io.scenarios.building import build_scenario
-from simsc.plant.settings import Settings
-from tests.cases import write_files
+from tests.cases import scenario_of, write_files
 from tests.experiments.test_sourcing import command, two_plants
 
-CERTAIN = Settings(volatility=0)
+CERTAIN = {"volatility": 0}
 BRIEF = {"paths": 500, "time_limit": 30}
 
 
 def cheap_and_dear(**changes):
     """Four items of 100 a period. Either plant has the time for all of them twice over."""
     arrays = {"capacity": 800, "assignment_cost": [[1], [2]], "settings": CERTAIN} | changes
-    return build_scenario([[100] * 4] * 4, lines=["cheap", "dear"], **arrays)
+    return scenario_of([[100] * 4] * 4, lines=["cheap", "dear"], **arrays)
 
 
 def three_plants(**changes):
     """A needs 80 and B 20. Each plant has 100, and they cost 1, 2 and 4 for either item."""
     arrays = {"capacity": 100, "assignment_cost": [[1], [2], [4]], "settings": CERTAIN} | changes
-    return build_scenario([[80, 20]] * 3, lines=list("xyz"), items=["A", "B"], **arrays)
+    return scenario_of([[80, 20]] * 3, lines=list("xyz"), items=["A", "B"], **arrays)
 
 
 def routes(table):
@@ -53,7 +50,7 @@ def test_the_methods_of_the_thesis_are_not_confirmed_where_simulation_fails(meth
 
 def test_a_large_network_gives_no_line_more_items_than_it_can_set_up():
     arrays = {"assignment_cost": [[1], [2], [5]], "max_setups": [5, 60, 60], "capacity": 900}
-    scenario = build_scenario([[10] * 60], lines=list("abc"), settings=CERTAIN, **arrays)
+    scenario = scenario_of([[10] * 60], lines=list("abc"), settings=CERTAIN, **arrays)
     found = simsc.source(scenario.replace(service_level=0.99), paths=50, time_limit=5)
     assert (found.cost, found.confirmed) == (5 + 55 * 2, True)
 
@@ -74,7 +71,7 @@ def test_an_item_with_a_level_of_its_own_must_reach_it():
 
 
 def test_no_route_is_sold_for_a_level_that_is_out_of_reach():
-    scenario = build_scenario([[100] * 3], lines=list("xyz"), capacity=102, assignment_cost=1)
+    scenario = scenario_of([[100] * 3], lines=list("xyz"), capacity=102, assignment_cost=1)
     scenario = scenario.replace(demand="dirichlet")
     blind = simsc.source(scenario, **BRIEF)
     assert (blind.record["status"], blind.cost, blind.confirmed) == ("out_of_reach", 3, False)
@@ -100,7 +97,7 @@ def test_an_infeasible_verdict_comes_with_the_best_service():
 @pytest.mark.parametrize("method", ["search", "deterministic", "sampled"])
 def test_unit_costs_count(method):
     costs = {"assignment_cost": [[2], [1]], "unit_cost": [[1], [50]], "settings": CERTAIN}
-    scenario = build_scenario([[100]] * 2, lines=["near", "far"], capacity=300, **costs)
+    scenario = scenario_of([[100]] * 2, lines=["near", "far"], capacity=300, **costs)
     found = simsc.source(scenario, method, **BRIEF)
     assert (list(found.assignment["line"]), found.cost) == (["near"], pytest.approx(202))
     # Near can now make only 60 a period, so far makes the other 40.
@@ -156,14 +153,14 @@ def test_a_plant_that_nothing_can_replace_is_named():
 
 def test_a_budget_buys_service():
     # A alone on east is on time with 120 of all 300 units, B adds 60, and A on west the rest.
-    found = simsc.source(two_plants(given_backorder_cost=1), budget=2, **BRIEF)
+    found = simsc.source(two_plants(backorder_cost=1), budget=2, **BRIEF)
     curve = found.tables["budgets"].set_index("budget")
     assert curve["volume_fill_rate"][[1, 2, 9]].tolist() == pytest.approx([0.4, 0.6, 1])
     assert (found.cost, found.record["shortage_cost"]) == (2, pytest.approx(120))
 
 
 def flexible(size):
-    scenario = build_scenario(
+    scenario = scenario_of(
         [[100] * size], lines=list("abcdefghij")[:size], capacity=100, assignment_cost=1
     )
     return scenario.replace(
@@ -197,7 +194,9 @@ def test_the_command_gives_the_changes_and_the_simulation_and_draws_them_again(t
         answer = command("source", folder, *flags, "--paths", 100, "--out", tmp_path / name)
         assert answer["dropped"] == [{"item": "A", "line": "z"}]
         assert answer["simulated"]["volume_fill_rate"] == pytest.approx(1)
-        assert answer["added"] == read_result(tmp_path / name).tables["added"].to_dict("records")
+        assert answer["added"] == simsc.read_result(tmp_path / name).tables["added"].to_dict(
+            "records"
+        )
         page = (tmp_path / name / "report.html").read_bytes()
         command("report", tmp_path / name)
         assert (tmp_path / name / "report.html").read_bytes() == page

@@ -11,11 +11,8 @@ from typer.testing import CliRunner
 
 import simsc
 from simsc.cli import app
-from simsc.io.results import read_result
-from simsc.io.scenarios.building import build_scenario
-from simsc.plant.settings import Settings
 from simsc.sim.breakdowns import parse_outages
-from tests.cases import FIXED_TOTAL, public_data, write_files
+from tests.cases import THESIS_DEMAND, public_data, scenario_of, write_files
 
 BRIEF = {"paths": 400, "runs": 50, "volatilities": [], "each_plant": False}
 
@@ -26,10 +23,10 @@ def two_plants(**changes):
         "capacity": 60,
         "assigned": np.eye(2, dtype=bool),
         "assignment_cost": [[1, 5], [7, 1]],
-        "settings": Settings(volatility=0),
+        "settings": {"volatility": 0},
     }
     names = {"lines": ["east", "west"], "items": ["A", "B"]}
-    return build_scenario([[80, 20]] * 3, **names, **arrays | changes)
+    return scenario_of([[80, 20]] * 3, **names, **arrays | changes)
 
 
 def command(*words):
@@ -92,9 +89,9 @@ def test_the_headline_counts_units_and_names_the_worst_item():
 
 def test_spare_time_passes_along_a_chain():
     chain = np.eye(4, dtype=bool) | np.eye(4, k=-1, dtype=bool)
-    scenario = build_scenario(
+    scenario = scenario_of(
         [[160, 100, 100, 40]], lines=list("abcd"), capacity=100, assigned=chain,
-        settings=Settings(volatility=0),
+        settings={"volatility": 0},
     )  # fmt: skip
     assert simsc.stress(scenario, **BRIEF).simulated["fill_rate"] == pytest.approx(1, abs=1e-4)
 
@@ -115,7 +112,7 @@ def test_assignments_whose_files_share_a_name_are_told_apart(tmp_path, monkeypat
 
 
 def test_outages_take_names_with_dashes_and_colons():
-    scenario = build_scenario(
+    scenario = scenario_of(
         [[1]] * 3, capacity=1, plants=["a:b-1"], periods=["2025-01", "2025-02", "2025-03"]
     )
     specs = ["a:b-1", "a:b-1:2025-02-2025-03", "a:b-1:2025-02", "a:b-1:1-2"]
@@ -132,7 +129,10 @@ def test_outages_take_names_with_dashes_and_colons():
         (lambda s: simsc.stress(s, np.ones(3)), "lines, items"),
         (lambda s: simsc.stress(s, []), "No assignment"),
         (lambda s: simsc.stress(two_plants(min_time=40), "full"), '"east" need 80.*capacity of 60'),
-        (lambda s: simsc.source(two_plants(min_time=[70, 0])), '"A" on line "east".*capacity'),
+        (
+            lambda s: simsc.source(two_plants(min_time=[[0, 0], [70, 0]])),
+            '"A" on line "west".*capacity',
+        ),
         (lambda s: simsc.source(s, "search", risk="robust"), "Use sampled"),
         (lambda s: simsc.source(s, "budget"), "Add --budget"),
         (lambda s: simsc.source(s, budget=-1), "budget is -1"),
@@ -156,7 +156,10 @@ def test_every_method_finds_the_one_route_that_is_missing_or_says_why_none_will_
     assert (found.cost, found.verdict, found.confirmed) == (9, "feasible", True)
     assert found.assignment.to_numpy().tolist() == [["A", "east"], ["A", "west"], ["B", "west"]]
     for scenario, words in (
-        (two_plants(listed=[True, False]), "No plant can make B"),
+        (
+            two_plants(listed=[True, False], assigned=[[True, False], [False, False]]),
+            "No plant can make B",
+        ),
         (two_plants(capacity=45), "above all capacity: by period 1 it needs a time of 100"),
     ):
         none = simsc.source(scenario, method, paths=50)
@@ -177,7 +180,7 @@ def test_a_time_out_is_not_infeasibility(method):
 
 def test_the_budget_curve_on_paper():
     # With 2 to spend, A is 20, 40 and 60 short; with 1, B is not made either; with 9, none is.
-    found = simsc.source(two_plants(given_backorder_cost=1), "budget", budget=2, paths=50)
+    found = simsc.source(two_plants(backorder_cost=1), "budget", budget=2, paths=50)
     assert (found.cost, found.record["shortage_cost"]) == (2, pytest.approx(120))
     curve = found.tables["budgets"].set_index("budget")["shortage_cost"]
     assert curve[[0, 1.8, 9]].tolist() == pytest.approx([600, 240, 0])
@@ -207,7 +210,7 @@ def test_a_chosen_assignment_goes_to_stress_and_both_pages_are_drawn_again(tmp_p
 def test_more_protection_costs_more(tmp_path):
     flags = ["--risk", "all", "--scenarios", 8, "--paths", 200, "--sampling", "kmeans"]
     command("source", "plants-4", *flags, "--out", tmp_path)
-    cost = read_result(tmp_path).tables["protection"].set_index("risk")["cost"]
+    cost = simsc.read_result(tmp_path).tables["protection"].set_index("risk")["cost"]
     assert cost["expectation"] <= cost["avar"] <= cost["robust"] and cost["chance"] <= cost["avar"]
 
 
@@ -231,7 +234,7 @@ def test_ctrl_c_returns_the_best_so_far():
 @pytest.fixture(scope="module")
 def compiled_verdict():
     """A chain whose verdict needs the descent, so that no time limit is spent on compiling it."""
-    scenario = build_scenario([[100] * 4], lines=list("abcd"), capacity=108, settings=FIXED_TOTAL)
+    scenario = scenario_of([[100] * 4], lines=list("abcd"), capacity=108, settings=THESIS_DEMAND)
     simsc.stress(scenario, np.eye(4) + np.roll(np.eye(4), 1, axis=1), **BRIEF | {"paths": 3000})
 
 

@@ -5,14 +5,12 @@ from scipy import stats
 import simsc
 from simsc.experiments import execution, outlook
 from simsc.experiments.outlook import shortages_if_idle
-from simsc.io.scenarios.building import build_scenario
-from simsc.plant.settings import Settings
-from tests.cases import POLICIES, random_scenario
+from tests.cases import POLICIES, random_scenario, scenario_of
 
 
 def test_the_outlook_of_one_period_follows_from_the_law_of_demand():
-    settings = Settings(demand="independent", volatility=0.5)
-    scenario = build_scenario([[100]], capacity=999, initial_stock=30, settings=settings)
+    settings = {"demand": "independent", "volatility": 0.5}
+    scenario = scenario_of([[100]], capacity=999, initial_stock=30, settings=settings)
     result = simsc.plan(scenario, "cover-size:z=1", runs=20_000)
     (row,), law = result.outlook.to_dict("records"), stats.gamma(4, scale=25)
     assert list(result.order["quantity"]) == pytest.approx([120])
@@ -33,12 +31,12 @@ def test_every_future_starts_with_the_order_that_is_shown(spec):
 
 def steady(forecast, **arrays):
     """Demand is exactly the forecast."""
-    return build_scenario(forecast, settings=Settings(volatility=0), **arrays)
+    return scenario_of(forecast, settings={"volatility": 0}, **arrays)
 
 
 def test_the_risk_without_a_lot_follows_from_the_law_of_demand():
-    settings = Settings(demand="independent", volatility=0.5)
-    scenario = build_scenario(
+    settings = {"demand": "independent", "volatility": 0.5}
+    scenario = scenario_of(
         [[100, 100]],
         items=["oats", "rye"],
         capacity=999,
@@ -115,7 +113,7 @@ def test_an_outlook_too_large_for_the_memory_is_cut_or_refused_before_preparing(
         simsc.plan(scenario, unprepared, runs=179)
 
 
-@pytest.mark.parametrize("timing", [Settings().demand_timing, "known"])
+@pytest.mark.parametrize("timing", ["end", "known"])
 def test_workers_give_the_outlook_that_one_core_gives(monkeypatch, timing):
     line, sent = random_scenario(4).with_settings(demand_timing=timing), []
     alone = simsc.plan(line, "rolling-mip", runs=5)

@@ -7,7 +7,7 @@ import pytest
 import simsc
 from simsc.io.scenarios.building import build_scenario
 from simsc.plant.schema import COLUMNS
-from tests.cases import ROOT, random_scenario, write_files
+from tests.cases import ROOT, random_scenario, scenario_of, write_files
 
 DEMAND = np.array([[10.5, 3], [20, 0], [1.234, 7]])
 WEEKS = pd.date_range("2025-01-06", periods=3, freq="W-MON")
@@ -123,14 +123,13 @@ def test_a_saved_scenario_loads_as_the_same(tmp_path, seed, ending):
 @pytest.mark.parametrize("ending", ["", ".xlsx"])
 def test_awkward_names_are_saved_and_nothing_is_overwritten(tmp_path, ending):
     names, target = ["=1+1", "007", 'a,"b"', "零件", "'-x"], tmp_path / f"copy{ending}"
-    scenario = build_scenario(np.ones((2, 5)), items=names, capacity=9)
+    scenario = scenario_of(np.ones((2, 5)), items=names, capacity=9)
     assert simsc.load(simsc.save(scenario, target)).items == names
     with pytest.raises(simsc.InputError, match="already exists"):
         simsc.save(scenario, target)
+    unreadable = build_scenario([[1, 1]], items=["A", "Total"], capacity=9)
     with pytest.raises(simsc.InputError, match="Rename items"):
-        simsc.save(
-            build_scenario([[1, 1]], items=["A", "Total"], capacity=9), tmp_path / f"b{ending}"
-        )
+        simsc.save(unreadable, tmp_path / f"b{ending}")
 
 
 def test_a_scenario_stored_in_format_2_loads_whole():

@@ -11,15 +11,14 @@ from pathlib import Path
 import pytest
 
 import simsc
-from simsc.io.scenarios.building import build_scenario
 from simsc.io.writing import check_folder, sign_program
 from simsc.report import saving
-from tests.cases import write_files
+from tests.cases import scenario_of, write_files
 
 
 @pytest.fixture(scope="module")
 def results():
-    scenario = build_scenario([[10, 5], [20, 5]], capacity=99)
+    scenario = scenario_of([[10, 5], [20, 5]], capacity=99)
     return simsc.compare(scenario, ["lot-size"], 3, jobs=1), simsc.plan(scenario, "lot-size", 3)
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from simsc.io.scenarios.building import build_scenario
 from simsc.planning.learned.anticipation import Factors, LaunchDemand, with_anticipation
 from simsc.policies.learned import Learned
+from tests.cases import scenario_of
 
 ONE = np.ones((1, 1))
 NEUTRAL = Factors(*[ONE] * len(Factors._fields))._replace(nearness=1e-9 * ONE, new_setup=0 * ONE)
@@ -13,7 +13,7 @@ NEUTRAL = Factors(*[ONE] * len(Factors._fields))._replace(nearness=1e-9 * ONE, n
 
 def lots_after(lots, forecast, **arrays):
     mean, lots = np.array([forecast], dtype=float), np.array([lots], dtype=float)
-    scenario = build_scenario(mean[0], capacity=100, **arrays)
+    scenario = scenario_of(mean[0], capacity=100, **arrays)
     line = Learned(scenario)._line_data(0, 0, np.arange(lots.size))
     outlook = LaunchDemand.of(mean, 0 * mean, 0 * lots, 0 * mean, line, ONE)
     return with_anticipation(lots, outlook, line, NEUTRAL)[0]
@@ -30,7 +30,7 @@ def lots_after(lots, forecast, **arrays):
     ],
 )
 def test_idle_time_makes_what_a_peak_lacks_if_that_pays(peak, backorder, lot):
-    made = lots_after([50], [[50], [50], [peak]], given_backorder_cost=backorder)
+    made = lots_after([50], [[50], [50], [peak]], backorder_cost=backorder)
     assert made == pytest.approx([lot], abs=0.2)
 
 

@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 
-from simsc.io.scenarios.building import build_scenario
 from simsc.planning.mip.formulations import LotSizingProgram
 from simsc.planning.problem import lot_sizing_from
 from simsc.planning.two_stage.decomposition import decompose
@@ -9,7 +8,7 @@ from simsc.plant.fit import residual_limits
 from simsc.plant.resources import Limits
 from simsc.plant.state import PlantState
 from simsc.solvers import Stop, solve_program
-from tests.cases import random_scenario
+from tests.cases import random_scenario, scenario_of
 
 
 def problem_of(scenario, seed, paths=4):
@@ -59,7 +58,7 @@ def test_the_extensive_formulations_agree(seed):
 
 def test_one_period_is_the_newsvendor():
     # At a critical ratio of 3/4, the best of the demands 1 to 10 is the eighth.
-    scenario = build_scenario([[5]], capacity=100, given_backorder_cost=3)
+    scenario = scenario_of([[5]], capacity=100, backorder_cost=3)
     demand = np.arange(1.0, 11).reshape(10, 1, 1)
     first = decompose(
         lot_sizing_from(scenario, residual_limits(scenario), PlantState.opening(scenario), demand),
@@ -71,7 +70,7 @@ def test_one_period_is_the_newsvendor():
 
 def test_prices_reach_the_backlog_of_an_overloaded_line():
     # 10 short each period: backlogs of 10, 20, ..., 100, at 19 each.
-    scenario = build_scenario(np.full((10, 4), 10), capacity=30)
+    scenario = scenario_of(np.full((10, 4), 10), capacity=30)
     problem = lot_sizing_from(
         scenario, residual_limits(scenario), PlantState.opening(scenario), scenario.forecast[None]
     )

@@ -5,14 +5,12 @@ import numpy as np
 import pytest
 
 import simsc
-from simsc.io.scenarios.building import build_scenario
 from simsc.planning.mip.formulations import LotSizingProgram
 from simsc.planning.problem import lot_sizing_from
 from simsc.plant.fit import residual_limits
-from simsc.plant.settings import Settings
 from simsc.plant.state import PlantState
 from simsc.solvers import Stop, solve_program
-from tests.cases import MODES, Fixed, public_data, random_scenario
+from tests.cases import MODES, Fixed, public_data, random_scenario, scenario_of
 
 
 @pytest.mark.parametrize(
@@ -65,17 +63,17 @@ def enumerated_optimum(s):
 @pytest.mark.parametrize("seed", range(24))
 def test_both_formulations_match_enumeration(seed):
     rng = np.random.default_rng(seed)
-    scenario = build_scenario(
+    scenario = scenario_of(
         rng.integers(0, 5, (4, 2)),
         capacity=rng.integers(4, 7, (4, 1)),
         max_setups=rng.integers(1, 3, (4, 1)),
         holding_cost=rng.integers(1, 4, (4, 2)),
-        given_backorder_cost=rng.integers(3, 9, 2),
+        backorder_cost=rng.integers(3, 9, 2),
         initial_stock=rng.integers(0 if seed % 4 > 1 else -2, 5, 2),
         setup_time=rng.integers(0, 2, 2),
         setup_cost=rng.integers(0, 5, (4, 1, 2)),
         min_time=rng.integers(0, 4, (4, 1, 2)) * [seed % 3 == 0, 0],
-        settings=Settings(**MODES[seed % 4]),
+        settings=MODES[seed % 4],
     )
     optimum = enumerated_optimum(scenario)
     for method in ("strong", "printed"):
@@ -95,7 +93,7 @@ def test_the_formulations_agree_and_the_plan_simulates_at_its_cost(seed):
 @pytest.mark.parametrize(("units", "money"), [(1e-6, 1), (1e8, 1e-9), (1e6, 1e5), (1, 1e-8)])
 def test_the_optimum_does_not_depend_on_units(units, money):
     line = simsc.load("line-4")
-    scaled = build_scenario(
+    scaled = scenario_of(
         line.forecast * units,
         capacity=line.capacity,
         unit_time=1 / units,
@@ -118,7 +116,7 @@ def relaxation(scenario, formulation):
     ("max_time", "max_setups", "printed", "strong"), [(1, 1, 3, 3), (1, 2, 0, 0), (2, 1, 0, 3)]
 )
 def test_example_5_5_and_proposition_12(max_time, max_setups, printed, strong):
-    scenario = build_scenario(
+    scenario = scenario_of(
         [[0, 0], [1, 1]], capacity=2, max_time=max_time, max_setups=max_setups, holding_cost=3
     )
     assert relaxation(scenario, "printed") == pytest.approx(printed)
@@ -127,7 +125,7 @@ def test_example_5_5_and_proposition_12(max_time, max_setups, printed, strong):
 
 @pytest.mark.parametrize("seed", range(16))
 def test_the_dynamic_program_matches_the_integer_program(seed):
-    ample = {"capacity": 1e4, "max_time": 1e4, "min_time": 0, "settings": Settings()}
+    ample = {"capacity": 1e4, "max_time": 1e4, "min_time": 0, "settings": {}}
     scenario = random_scenario(seed, periods=6, lines=1, **ample)
     recursion, program = (
         simsc.solve(scenario, backorders=False, method=m) for m in ("dp", "strong")
@@ -137,7 +135,7 @@ def test_the_dynamic_program_matches_the_integer_program(seed):
 
 
 def test_the_dynamic_program_refuses_what_it_cannot_solve():
-    tight = build_scenario([[1], [9]], capacity=5)
+    tight = scenario_of([[1], [9]], capacity=5)
     for scenario, backorders, message in [
         (tight, True, "--no-backorders"),
         (tight, False, "does not fit period 2"),
@@ -159,17 +157,17 @@ def test_the_dynamic_program_refuses_what_it_cannot_solve():
     ],
 )
 def test_infeasibility_names_the_first_period_and_what_is_short(forecast, limits, period, short):
-    plan = simsc.solve(build_scenario(forecast, **limits), backorders=False)
+    plan = simsc.solve(scenario_of(forecast, **limits), backorders=False)
     assert (plan.status, plan.objective, plan.production) == ("infeasible", None, None)
     assert (plan.shortfall.period, plan.shortfall.short) == (period, short)
 
 
 def test_with_lost_sales_no_stock_is_held_back_for_a_dearer_period():
-    scenario = build_scenario(
+    scenario = scenario_of(
         [[5], [5]],
         capacity=[[5], [0]],
-        given_backorder_cost=[[2], [10]],
-        settings=Settings(shortage="lost"),
+        backorder_cost=[[2], [10]],
+        settings={"shortage": "lost"},
     )
     plan = simsc.solve(scenario)  # holding back would cost 5 x 2 + 5 x 1
     assert (plan.status, plan.objective) == ("optimal", 50)
@@ -179,7 +177,7 @@ def test_with_lost_sales_no_stock_is_held_back_for_a_dearer_period():
 @pytest.mark.parametrize("size", [1e4, 1e6, 1e8])
 def test_the_printed_form_finds_the_optimum_beside_a_huge_item(size, backorders):
     forecast = np.array([[100, 120, 80, 110], [50, 0, 70, 60], [20, 30, 25, 10]]).T * [size, 1, 1]
-    scenario = build_scenario(
+    scenario = scenario_of(
         forecast,
         capacity=130 * size,
         max_setups=2,
@@ -200,4 +198,4 @@ def test_a_solver_that_claims_too_much_is_not_believed(monkeypatch):
         return replace(solution, bound=solution.bound / 2)
 
     monkeypatch.setattr("simsc.planning.mip.solve.solve_program", overconfident)
-    assert simsc.solve(build_scenario([[5], [9]], capacity=7)).status == "feasible"
+    assert simsc.solve(scenario_of([[5], [9]], capacity=7)).status == "feasible"

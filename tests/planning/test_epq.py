@@ -7,9 +7,8 @@ from typer.testing import CliRunner
 
 import simsc
 from simsc.cli import app
-from simsc.io.scenarios.building import build_scenario
 from simsc.planning.epq import splits
-from simsc.plant.settings import Settings
+from tests.cases import scenario_of
 
 
 def test_theorem_1_on_paper():
@@ -49,7 +48,7 @@ def test_no_single_setup_is_better_placed_among_many():
 def many(seed, items, lines, load):
     rng = np.random.default_rng(seed)
     demand = rng.uniform(5, 40, items)
-    return build_scenario(
+    return scenario_of(
         [demand],
         lines=list("abc")[:lines],
         capacity=rng.dirichlet([8] * lines) * demand.sum() / load,
@@ -111,8 +110,8 @@ def test_the_command_gives_theorem_1_for_a_scenario(tmp_path):
 
 
 def test_a_random_rate_is_the_mean_over_the_horizon():
-    settings = Settings(volatility=0.5, demand="independent")
-    scenario = build_scenario([[40]] * 4, capacity=100, max_setups=1, settings=settings)
+    settings = {"volatility": 0.5, "demand": "independent"}
+    scenario = scenario_of([[40]] * 4, capacity=100, max_setups=1, settings=settings)
     assert simsc.cycles(scenario, stochastic=True).cost == pytest.approx((24 - 400 / 4 / 100) / 2)
 
 
@@ -129,12 +128,12 @@ def test_a_random_rate_is_the_mean_over_the_horizon():
 def test_what_cannot_be_is_named(arrays, options, message):
     usual = {"capacity": 100, "max_setups": 1, "items": ["A", "B"]}
     with pytest.raises(simsc.InputError, match=message):
-        simsc.cycles(build_scenario([[10, 30]], **usual | arrays), **options)
+        simsc.cycles(scenario_of([[10, 30]], **usual | arrays), **options)
 
 
 def test_one_overloaded_line_gets_the_formula_and_a_warning():
     with pytest.warns(simsc.ScenarioWarning, match='Line "line" cannot carry'):
-        assert simsc.cycles(build_scenario([[10, 30]], capacity=35, max_setups=1)).cost > 0
+        assert simsc.cycles(scenario_of([[10, 30]], capacity=35, max_setups=1)).cost > 0
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -143,7 +142,7 @@ def test_cover_sizing_is_the_enumerated_best(seed):
     demand, stock = rng.integers(1, 20, (4, 3)), rng.integers(0, 40, 3)
     holding = rng.uniform(1, 3, 3)
     stock = np.minimum(stock, demand.sum(axis=0) - 1)
-    scenario = build_scenario(
+    scenario = scenario_of(
         demand, capacity=500, max_setups=2, holding_cost=holding, initial_stock=stock
     )
     patterns = [range(first, 4, cover) for cover in range(1, 5) for first in range(cover)]

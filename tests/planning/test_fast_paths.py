@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 
 import simsc
-from simsc.io.scenarios.building import build_scenario
 from simsc.planning.kernels.stock_grid import convolve
 from simsc.planning.mip.formulations import LotSizingProgram
 from simsc.planning.mip.lots import choose_lots
@@ -14,7 +13,7 @@ from simsc.planning.priced.lot_offers import _offer
 from simsc.planning.problem import opening_problem
 from simsc.plant.fit import residual_limits
 from simsc.solvers import Stop, solve_program
-from tests.cases import random_scenario
+from tests.cases import random_scenario, scenario_of
 
 
 @numba.njit
@@ -48,7 +47,7 @@ def test_the_convolution_matches_numpy_s(points, knots):
 
 
 def test_like_items_share_the_setups_that_there_are():
-    residual = residual_limits(build_scenario(np.ones((1, 9)), capacity=99, max_setups=4))
+    residual = residual_limits(scenario_of(np.ones((1, 9)), capacity=99, max_setups=4))
     points, costs = np.tile([0.0, 1], (9, 1)), np.c_[[5, 5, 5, 9, 5, 1, 5, 5, 9], np.zeros(9)]
     (lots,) = choose_lots(residual, points, costs, 1e-9, "highs")
     assert lots.sum() == 4 and lots @ costs[:, 0] == 9 + 9 + 5 + 5
@@ -70,7 +69,7 @@ def test_branching_on_relaxations_keeps_its_gap(seed, gap):
 
 def setup_heavy(capacity):
     rng = np.random.default_rng(4)
-    return build_scenario(
+    return scenario_of(
         rng.integers(75, 126, (20, 10)),
         capacity=capacity,
         setup_time=20,

@@ -3,11 +3,11 @@ import itertools
 import numpy as np
 import pytest
 
-from simsc.io.scenarios.building import build_scenario
 from simsc.planning.mip.lots import choose_lots
 from simsc.plant.fit import residual_limits
 from simsc.plant.resources import Limits
 from simsc.plant.state import PlantState
+from tests.cases import scenario_of
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -15,7 +15,7 @@ def test_one_line_matches_enumeration_on_bumpy_curves(seed):
     rng = np.random.default_rng(seed)
     setup_time, setup_cost = rng.integers(0, 3, 4), rng.uniform(0, 3, 4)
     capacity, setups, max_time = rng.integers(3, 18), rng.integers(1, 5), rng.integers(3, 9, 4)
-    scenario = build_scenario(
+    scenario = scenario_of(
         np.ones((1, 4)),
         capacity=capacity,
         max_setups=setups,
@@ -39,7 +39,7 @@ def test_one_line_matches_enumeration_on_bumpy_curves(seed):
 
 
 def test_a_flexible_item_leaves_the_line_to_the_one_that_needs_it():
-    scenario = build_scenario(
+    scenario = scenario_of(
         np.ones((1, 2)), lines=["a", "b"], capacity=10, assigned=[[True, True], [True, False]]
     )
     points, costs = np.array([[0.0, 10], [0, 10]]), np.array([[90.0, 0], [20, 0]])

@@ -6,9 +6,7 @@ import numpy as np
 import pytest
 
 import simsc
-from simsc.io.scenarios.building import build_scenario
-from simsc.plant.settings import Settings
-from tests.cases import MODES, Fixed, real_plant
+from tests.cases import MODES, Fixed, real_plant, scenario_of
 from tests.exact import plain_cost
 
 RULES = {
@@ -24,17 +22,17 @@ RULES = {
 
 
 def small(rng, seed, lines=1, items=2):
-    return build_scenario(
+    return scenario_of(
         rng.integers(0, 4, (3, items)),
         lines=["near", "far"][:lines],
         capacity=rng.integers(4, 6) if lines == 1 else 3,
         max_setups=rng.integers(1, 3),
         holding_cost=rng.integers(1, 3, items),
-        given_backorder_cost=rng.integers(6, 12, items),
+        backorder_cost=rng.integers(6, 12, items),
         initial_stock=rng.integers(0, 4, items),
         setup_time=rng.integers(0, 2, items) * (lines == 1),
         setup_cost=rng.integers(0, 9, items),
-        settings=Settings(volatility=0, **MODES[seed % 4]),
+        settings=dict(volatility=0, **MODES[seed % 4]),
     )
 
 
@@ -123,7 +121,7 @@ def test_without_shortages_every_method_agrees_or_says_why_not(seed):
 
 
 def test_a_shortfall_names_the_lead_time_or_the_lot_rule():
-    plain = build_scenario([[4, 4], [4, 4]], capacity=10)
+    plain = scenario_of([[4, 4], [4, 4]], capacity=10)
     late = simsc.solve(plain.replace(lead_time=[0, 1]), backorders=False).shortfall
     assert (late.period, late.short) == ("1", "lead time") and "item-2" in late.message
     assert simsc.solve(plain.replace(min_lot=6), backorders=False).shortfall.short == "lot rules"

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from simsc.io.scenarios.building import build_scenario
 from simsc.plant.fit import fit, residual_limits
+from tests.cases import scenario_of
 
 
 def by_sorting(claims, lots, setups, capacity, setup_time):
@@ -22,7 +22,7 @@ def test_the_highest_claims_get_the_setups_and_ties_go_to_the_earlier(runs, line
     rng = np.random.default_rng(runs)
     assigned = np.array([[1] * 7] if lines == 1 else [[1, 1, 1, 1, 1, 0, 0], [0, 0, 1, 1, 1, 1, 1]])
     setup_time = rng.uniform(5, 40, 7)
-    scenario = build_scenario(
+    scenario = scenario_of(
         np.full((2, 7), 10),
         lines=["a", "b"][:lines],
         assigned=assigned > 0,

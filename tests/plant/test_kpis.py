@@ -9,24 +9,22 @@ import numpy as np
 import pytest
 
 import simsc
-from simsc.io.scenarios.building import build_scenario
 from simsc.plant.kpis import KPI_NAMES
-from simsc.plant.settings import Settings
-from tests.cases import Fixed
+from tests.cases import Fixed, scenario_of
 
 
 def run(**settings):
-    scenario = build_scenario(
+    scenario = scenario_of(
         [[5, 2, 0]] * 3,
         capacity=30,
         max_setups=2,
         holding_cost=[1, 3, 9],
-        given_backorder_cost=[10, 20, 30],
+        backorder_cost=[10, 20, 30],
         initial_stock=[4, 0, 0],
         unit_time=[1, 2, 1],
         setup_time=1,
         setup_cost=5,
-        settings=Settings(**{"service_weights": "holding"} | settings),
+        settings={"service_weights": "holding"} | settings,
     )
     plan = [[[0, 10, 0]], [[6, 0, 0]], [[14, 0, 0]]]
     return simsc.simulate(scenario, Fixed(plan), [[10, 4, 0], [8, 0, 0], [2, 4, 0]], recorded=True)
@@ -93,7 +91,7 @@ def test_service_weights(weights, expected):
 
 
 def test_items_count_alike_if_all_that_have_demand_weigh_nothing():
-    scenario = build_scenario([[5, 0, 0]], capacity=30, initial_stock=[0, 1, 3])
+    scenario = scenario_of([[5, 0, 0]], capacity=30, initial_stock=[0, 1, 3])
     scenario = scenario.with_settings(service_weights="volume")
     kpis = simsc.simulate(scenario, Fixed([[[0, 0, 0]]]), [[0, 4, 4]], recorded=True).kpis
     assert kpis["fill_rate"] == kpis["fifo_fill_rate"] == (1 / 4 + 3 / 4) / 2

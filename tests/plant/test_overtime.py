@@ -9,14 +9,12 @@ import pytest
 from scipy import stats
 
 import simsc
-from simsc.io.scenarios.building import build_scenario
 from simsc.planning.mip.lots import choose_lots
 from simsc.plant.fit import residual_limits
-from simsc.plant.settings import Settings
-from tests.cases import Fixed, public_data, random_scenario, write_files
+from tests.cases import Fixed, public_data, random_scenario, scenario_of, write_files
 
-CERTAIN = Settings(volatility=0)
-PEAK = build_scenario(
+CERTAIN = {"volatility": 0}
+PEAK = scenario_of(
     [[10, 0], [30, 20], [10, 10]],
     capacity=30,
     setup_time=2,
@@ -51,7 +49,7 @@ def test_the_warm_up_leaves_it_out():
 @pytest.mark.parametrize("method", ["strong", "printed"])
 @pytest.mark.parametrize("price", [0.5, 3, 6, 500])
 def test_solve_finds_the_best_of_all_plans(price, method):
-    line = build_scenario(
+    line = scenario_of(
         [[2, 1], [5, 4], [3, 4]],
         capacity=5,
         setup_time=1,
@@ -59,7 +57,7 @@ def test_solve_finds_the_best_of_all_plans(price, method):
         overtime=3,
         overtime_cost=price,
         holding_cost=[1, 2],
-        given_backorder_cost=[9, 7],
+        backorder_cost=[9, 7],
     )
     costs = {(0, 0): 0.0}
     for demand in line.forecast.astype(int).tolist():
@@ -78,7 +76,7 @@ def test_solve_finds_the_best_of_all_plans(price, method):
 def test_solve_gives_the_published_optimum_of_set1ch():
     (file,) = public_data("set1ch").glob("*.csv")
     table = pd.read_csv(file)
-    line = build_scenario(
+    line = scenario_of(
         table.filter(regex=r"^d\d").T,
         capacity=1161,
         holding_cost=table["holding"],
@@ -90,14 +88,14 @@ def test_solve_gives_the_published_optimum_of_set1ch():
 
 @pytest.mark.parametrize(("price", "lot"), [(5, stats.gamma.ppf(14 / 20, 4, scale=25)), (25, 60)])
 def test_priced_buys_as_a_newsvendor_does(price, lot):
-    line = build_scenario([[100]], capacity=60, settings=Settings(volatility=0.5))
+    line = scenario_of([[100]], capacity=60, settings={"volatility": 0.5})
     line = line.replace(overtime=np.inf, overtime_cost=price, backorder_cost=19)
     assert simsc.plan(line, "priced", 2).order["quantity"].item() == pytest.approx(lot, rel=0.02)
 
 
 @pytest.mark.parametrize("spec", ["priced", "cover-size", "s-S", "rolling-mip"])
 def test_cheap_overtime_saves_and_dear_overtime_is_left_alone(spec):
-    line = build_scenario(np.outer([1, 1, 2, 2, 1, 1], [30, 20, 10]), capacity=65, initial_stock=10)
+    line = scenario_of(np.outer([1, 1, 2, 2, 1, 1], [30, 20, 10]), capacity=65, initial_stock=10)
     line = line.replace(holding_cost=[1, 1.5, 2])  # so that no two plans tie
     none, cheap, dear = (
         simsc.compare(own, [spec], 10, jobs=1).summary.iloc[0]
@@ -108,9 +106,7 @@ def test_cheap_overtime_saves_and_dear_overtime_is_left_alone(spec):
 
 
 def test_shared_lines_buy_where_it_is_cheapest():
-    lines = build_scenario(
-        [[100]], lines=["a", "b"], capacity=30, overtime=25, overtime_cost=[4, 1]
-    )
+    lines = scenario_of([[100]], lines=["a", "b"], capacity=30, overtime=25, overtime_cost=[4, 1])
     points, costs = np.array([[0.0, 100]]), np.array([[1000.0, 0]])
     lots = choose_lots(residual_limits(lines, buying=True), points, costs, 1e-9, "highs")
     assert lots.ravel() == pytest.approx([45, 55])

@@ -5,8 +5,7 @@ import numpy as np
 import pytest
 
 import simsc
-from simsc.io.scenarios.building import build_scenario
-from simsc.plant.settings import Settings
+from tests.cases import scenario_of
 
 FORECAST = [[10, 20], [30, 5]]
 
@@ -28,7 +27,7 @@ class Vandal:
 
 @pytest.mark.parametrize("prepared", [False, True])
 def test_a_plug_in_cannot_change_the_callers_scenario(prepared):
-    scenario = build_scenario(FORECAST, capacity=90)
+    scenario = scenario_of(FORECAST, capacity=90)
     demand = scenario.sample_demand(2)
     for own in (scenario, pickle.loads(pickle.dumps(scenario))):
         if prepared:
@@ -45,7 +44,7 @@ def test_a_plug_in_cannot_change_the_callers_scenario(prepared):
     "change",
     [
         {"holding_cost": np.full((2, 2), 7.0)},
-        {"given_backorder_cost": np.full((2, 2), 3.0)},
+        {"backorder_cost": np.full((2, 2), 3.0)},
         {"unit_time": np.array([[[1.0, 4.0]]] * 2)},
         {"listed": np.array([[True, False]]), "unit_time": 2.0},
         {"forecast": np.array([[1.0, 2.0], [80.0, 9.0]])},
@@ -53,11 +52,11 @@ def test_a_plug_in_cannot_change_the_callers_scenario(prepared):
     ids=lambda change: next(iter(change)),
 )
 def test_a_variant_equals_the_scenario_built_that_way(change):
-    arrays = {"forecast": FORECAST, "capacity": 90, "settings": Settings(pricing="newsvendor")}
-    scenario = build_scenario(**arrays)
+    arrays = {"forecast": FORECAST, "capacity": 90, "settings": {"pricing": "newsvendor"}}
+    scenario = scenario_of(**arrays)
     derived = "backorder_cost", "unit_work", "priced_multiple", "assigned"
     before = [getattr(scenario, name).copy() for name in derived]
-    variant, wanted = scenario.with_arrays(**change), build_scenario(**arrays | change)
+    variant, wanted = scenario.with_arrays(**change), scenario_of(**arrays | change)
     for name, own in zip(derived, before, strict=True):
         assert np.array_equal(getattr(variant, name), getattr(wanted, name))
         assert np.array_equal(getattr(scenario, name), own)
@@ -65,7 +64,7 @@ def test_a_variant_equals_the_scenario_built_that_way(change):
 
 
 def test_a_variant_refuses_what_is_no_array_of_it():
-    scenario = build_scenario(FORECAST, capacity=90)
+    scenario = scenario_of(FORECAST, capacity=90)
     with pytest.raises(simsc.InputError, match='Did you mean "capacity"'):
         scenario.with_arrays(capacty=np.ones((2, 1)))
     with pytest.raises(simsc.InputError, match=r"fit \(2, 1\)"):
@@ -103,7 +102,7 @@ def test_replace_gives_what_loading_gives():
 )
 def test_replace_checks_as_loading_does(changes, message):
     with pytest.raises(simsc.InputError, match=message):
-        build_scenario(FORECAST, capacity=90).replace(**changes)
+        scenario_of(FORECAST, capacity=90).replace(**changes)
 
 
 @pytest.mark.parametrize("name", ["holding_cost", "setup_cost", "unit_time"])

@@ -4,13 +4,12 @@ import numpy as np
 import pytest
 
 import simsc
-from simsc.io.scenarios.building import build_scenario
-from simsc.plant.settings import Settings
+from tests.cases import scenario_of
 
 
 def steady(**changes):
-    arrays = {"capacity": 300, "settings": Settings(volatility=0)} | changes
-    return build_scenario([[50, 50]] * 8, **arrays)
+    arrays = {"capacity": 300, "settings": {"volatility": 0}} | changes
+    return scenario_of([[50, 50]] * 8, **arrays)
 
 
 def service(scenario, spec="balanced", **options):

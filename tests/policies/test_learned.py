@@ -7,13 +7,11 @@ import numpy as np
 import pytest
 
 import simsc
-from simsc.io.scenarios.building import build_scenario
 from simsc.planning.learned.features import NetDemand, left_for_now
 from simsc.planning.learned.network import _raised
 from simsc.planning.learned.weights import BUNDLED, read_weights, write_weights
-from simsc.plant.settings import Settings
 from simsc.policies.learned import Learned
-from tests.cases import ROOT
+from tests.cases import ROOT, scenario_of
 
 
 def costs(scenario, *policies):
@@ -33,10 +31,8 @@ def test_it_needs_no_pytorch_and_beats_the_rule_on_lines_that_it_has_not_seen():
 
 
 def test_with_ample_limits_it_is_near_the_newsvendors_cost():
-    settings = Settings(demand="normal", volatility=0.2)
-    line = build_scenario(
-        np.full((12, 6), 100), capacity=1200, given_backorder_cost=9, settings=settings
-    )
+    settings = {"demand": "normal", "volatility": 0.2}
+    line = scenario_of(np.full((12, 6), 100), capacity=1200, backorder_cost=9, settings=settings)
     law = NormalDist()
     optimum = 12 * 6 * (9 + 1) * 20 * law.pdf(law.inv_cdf(0.9))
     assert costs(line, "learned")[0] == pytest.approx(optimum, rel=0.04)
@@ -73,9 +69,9 @@ def test_it_notes_what_lies_outside_its_training():
 
 
 def test_it_counts_on_what_minimum_times_will_make():
-    settings = Settings(demand="normal", volatility=0.2)
+    settings = {"demand": "normal", "volatility": 0.2}
     arrays = {"capacity": 900, "initial_stock": 250, "min_time": 200, "settings": settings}
-    line = build_scenario(np.full((8, 3), 100), **arrays)
+    line = scenario_of(np.full((8, 3), 100), **arrays)
     assert simsc.simulate(line, simsc.make_policy("learned", line)).production == pytest.approx(200)
 
 
@@ -111,7 +107,7 @@ def test_damaged_weights_are_named(tmp_path, change, message):
 )
 def test_backward_scheduling_leaves_for_now_what_does_not_fit_later(capacity, setups, left):
     forecast = np.array([[10, 10], [10, 10], [30, 10]])
-    scenario = build_scenario(forecast, capacity=capacity, max_setups=setups, holding_cost=[1, 2])
+    scenario = scenario_of(forecast, capacity=capacity, max_setups=setups, holding_cost=[1, 2])
     line = Learned(scenario)._line_data(0, 0, np.arange(2))
     nothing = np.zeros((1, 3, 2))
     demand = NetDemand.of(forecast[None], nothing, nothing[:, 0], nothing, line)
@@ -147,8 +143,8 @@ def test_weights_of_format_2_give_the_orders_that_they_gave_then():
 def test_stored_weights_still_run(stored):
     # It is one unit wide, and takes no idle time. Its other weights are 0. That orders up to one
     # deviation above the demand of 1 to 8 periods, whose shares fall by a factor of exp(-0.7).
-    settings = Settings(demand="normal", volatility=0.2)
-    line = build_scenario(np.full((9, 1), 100), capacity=900, settings=settings)
+    settings = {"demand": "normal", "volatility": 0.2}
+    line = scenario_of(np.full((9, 1), 100), capacity=900, settings=settings)
     policy = simsc.make_policy("learned", line, weights=ROOT / f"tests/io/{stored}/weights.json")
     covers = np.arange(1, 9)
     wanted = np.average(100 * covers + 20 * covers**0.5, weights=np.exp(-0.7 * covers))

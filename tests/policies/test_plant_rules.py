@@ -3,16 +3,15 @@
 import pytest
 
 import simsc
-from simsc.io.scenarios.building import build_scenario
 from simsc.plant.rules import PLANT_RULES, declared_by, left_out
 from simsc.plant.rules.rule import PlantRule
 from simsc.policies.lookup import BUILT_IN
-from tests.cases import POLICIES
+from tests.cases import POLICIES, scenario_of
 
-PLAIN = build_scenario(
+PLAIN = scenario_of(
     [[30, 10, 5], [20, 0, 15], [45, 20, 10], [25, 15, 0]], capacity=70, initial_stock=[35, 10, 5]
 )
-TWO_LINES = build_scenario(PLAIN.forecast, lines=["near", "far"], capacity=60, initial_stock=10)
+TWO_LINES = scenario_of(PLAIN.forecast, lines=["near", "far"], capacity=60, initial_stock=10)
 EXAMPLES = {
     "capacity": {"capacity": 30},
     "max_setups": {"max_setups": 1},

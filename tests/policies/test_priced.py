@@ -3,11 +3,9 @@ import pytest
 from scipy import stats
 
 import simsc
-from simsc.io.scenarios.building import build_scenario
 from simsc.planning.priced.reserve import peak_reserve
-from simsc.plant.settings import Settings
 from tests import exact
-from tests.cases import MODES, noisy, random_scenario, with_history
+from tests.cases import MODES, noisy, random_scenario, scenario_of, with_history
 
 
 def row(scenario, spec="priced", runs=20_000):
@@ -36,8 +34,8 @@ def test_plants_that_share_items_come_near_the_bound():
 
 
 def test_one_period_is_the_newsvendor():
-    settings = Settings(demand="independent", volatility=0.5)
-    scenario = build_scenario([[100]], capacity=999, initial_stock=-20, settings=settings)
+    settings = {"demand": "independent", "volatility": 0.5}
+    scenario = scenario_of([[100]], capacity=999, initial_stock=-20, settings=settings)
     made = simsc.simulate(scenario, simsc.make_policy("priced", scenario)).production.item()
     assert made == pytest.approx(20 + stats.gamma.ppf(0.95, 4, scale=25), rel=0.01)
 
@@ -47,7 +45,7 @@ def test_with_little_noise_it_comes_near_the_optimal_plan(volatility, allowed):
     excess = []
     for seed in range(8):
         scenario = random_scenario(
-            seed, 4, 5, settings=Settings(volatility=volatility, **MODES[seed % 4])
+            seed, 4, 5, settings=dict(volatility=volatility, **MODES[seed % 4])
         )
         excess.append(row(scenario, runs=1)["cost"] / simsc.solve(scenario, gap=1e-3).objective - 1)
     assert np.median(excess) < allowed
@@ -56,9 +54,7 @@ def test_with_little_noise_it_comes_near_the_optimal_plan(volatility, allowed):
 @pytest.mark.parametrize("mode", MODES)
 def test_a_service_target_is_met_on_fresh_paths(mode):
     forecast = np.random.default_rng(0).uniform(10, 40, (6, 5))
-    scenario = build_scenario(
-        forecast, capacity=250, max_setups=3, initial_stock=55, settings=Settings(**mode)
-    )
+    scenario = scenario_of(forecast, capacity=250, max_setups=3, initial_stock=55, settings=mode)
     spec = "priced:service=93%,points=96,steps=60"
     each, pooled = row(scenario, spec, 2000), row(scenario, f"{spec},pooled=true", 2000)
     assert 0.925 < each["lowest_fill_rate"] <= each["fifo_fill_rate"] < 0.945
@@ -66,7 +62,7 @@ def test_a_service_target_is_met_on_fresh_paths(mode):
 
 
 def test_a_target_out_of_reach_is_noted():
-    scenario = build_scenario([[10, 10]] * 3, capacity=10)
+    scenario = scenario_of([[10, 10]] * 3, capacity=10)
     spec = "priced:service=0.95,points=64,steps=30"
     notes = simsc.compare(scenario, [spec, f"{spec},pooled=true"], 7).notes
     assert "under the service level, and the limit that binds is the capacity" in notes["note"][0]
@@ -75,9 +71,9 @@ def test_a_target_out_of_reach_is_noted():
 
 
 def test_it_builds_ahead_of_a_shutdown_and_allows_for_breakdowns():
-    arrays = {"capacity": [[30], [30], [0], [0]], "settings": Settings(volatility=1e-4)}
+    arrays = {"capacity": [[30], [30], [0], [0]], "settings": {"volatility": 1e-4}}
     sound, frail = (
-        build_scenario([[0], [0], [20], [20]], **arrays, **more)
+        scenario_of([[0], [0], [20], [20]], **arrays, **more)
         for more in ({}, {"mtbf": 0.03, "mttr": 0.01})
     )
     first, second = (simsc.simulate(s, simsc.make_policy("priced", s)) for s in (sound, frail))
@@ -87,14 +83,14 @@ def test_it_builds_ahead_of_a_shutdown_and_allows_for_breakdowns():
 
 def test_cheap_backorders_on_an_overloaded_line_cost_little_over_the_bound():
     forecast = np.random.default_rng(1).uniform(10, 60, (10, 8))
-    scenario = build_scenario(
+    scenario = scenario_of(
         forecast,
         capacity=0.8 * forecast.sum(axis=1).mean(),
         max_setups=4,
         holding_cost=np.linspace(1, 3, 8),
-        given_backorder_cost=0.02,
+        backorder_cost=0.02,
         initial_stock=forecast[0],
-        settings=Settings(volatility=0.1),
+        settings={"volatility": 0.1},
     )
     assert simsc.compare(scenario, ["priced"], 200, jobs=1, bounds=True).summary["gap"][0] < 0.15
 
@@ -102,12 +98,12 @@ def test_cheap_backorders_on_an_overloaded_line_cost_little_over_the_bound():
 @pytest.mark.parametrize("seed", range(3))
 def test_a_full_line_with_little_noise_costs_little_over_the_optimal_plan(seed):
     forecast = np.random.default_rng(seed).lognormal(4, 0.6, (7, 5))
-    scenario = build_scenario(
+    scenario = scenario_of(
         forecast,
         capacity=1.1 * forecast.sum(axis=1).mean(),
         max_setups=2,
         initial_stock=1.5 * forecast[:2].sum(axis=0),
-        settings=Settings(volatility=0.002),
+        settings={"volatility": 0.002},
     )
     assert row(scenario, runs=20)["cost"] < 1.03 * simsc.solve(scenario).objective
 
@@ -117,13 +113,13 @@ def test_an_item_that_is_cheap_to_leave_short_spares_the_others_building_ahead()
     forecast = (
         peak[:, None] * np.random.default_rng(0).uniform(0.5, 1.5, (10, 6)) * [300, *[60] * 5]
     )
-    scenario = build_scenario(
+    scenario = scenario_of(
         forecast,
         capacity=620,
         max_setups=4,
-        given_backorder_cost=[0.02, *[1.3] * 5],
+        backorder_cost=[0.02, *[1.3] * 5],
         initial_stock=forecast[0],
-        settings=Settings(volatility=0.35, volatility_fit="volume"),
+        settings={"volatility": 0.35, "volatility_fit": "volume"},
     )
     cost = simsc.compare(scenario, ["priced", "two-stage:scenarios=8"], 10, jobs=1).summary["cost"]
     assert cost[0] < 1.03 * cost[1]

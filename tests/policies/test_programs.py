@@ -1,9 +1,7 @@
 import pytest
 
 import simsc
-from simsc.io.scenarios.building import build_scenario
-from simsc.plant.settings import Settings
-from tests.cases import MODES, POLICIES, random_scenario
+from tests.cases import MODES, POLICIES, random_scenario, scenario_of
 
 
 @pytest.mark.parametrize(
@@ -16,14 +14,14 @@ from tests.cases import MODES, POLICIES, random_scenario
 )
 @pytest.mark.parametrize("seed", range(4))
 def test_without_noise_replanning_costs_the_optimum(spec, seed):
-    scenario = random_scenario(seed, settings=Settings(volatility=0, **MODES[seed]))
+    scenario = random_scenario(seed, settings=dict(volatility=0, **MODES[seed]))
     run = simsc.simulate(scenario, simsc.make_policy(spec, scenario))
     assert run.kpis["cost"] == pytest.approx(simsc.solve(scenario).objective, 1e-5, 1e-6)
 
 
 @pytest.mark.parametrize("spec", ["rolling-mip", "two-stage"])
 def test_a_window_hides_what_lies_past_it(spec):
-    scenario = build_scenario([[0], [0], [30]], capacity=10)
+    scenario = scenario_of([[0], [0], [30]], capacity=10)
     whole, short = (
         simsc.simulate(scenario, simsc.make_policy(spec, scenario, window=window))
         for window in (None, 2)
@@ -51,13 +49,13 @@ def test_a_solve_that_the_clock_stops_is_counted():
     ],
 )
 def test_nothing_is_made_where_nothing_can_or_need_be(spec, forecast, arrays):
-    scenario = build_scenario(forecast, **arrays)
+    scenario = scenario_of(forecast, **arrays)
     assert not simsc.simulate(scenario, simsc.make_policy(spec, scenario)).production.any()
 
 
 @pytest.mark.parametrize("spec", POLICIES)
 def test_a_deep_backlog_fills_the_line(spec):
-    scenario = build_scenario([[5, 5]] * 3, capacity=20, max_setups=1, initial_stock=[-1e6, 99])
+    scenario = scenario_of([[5, 5]] * 3, capacity=20, max_setups=1, initial_stock=[-1e6, 99])
     run = simsc.simulate(scenario, simsc.make_policy(spec, scenario))
     assert run.production[:, 0, 0] == pytest.approx(20)
 
@@ -67,6 +65,6 @@ def test_just_enough_is_built_ahead_of_a_stretch_of_full_periods(spec):
     # Four periods each lack 8 units, which only the first has time for. Equal holding costs leave
     # prices unable to say which item should build them.
     forecast = [[6] * 5, *[[21.6] * 5] * 4, [6] * 5]
-    scenario = build_scenario(forecast, capacity=100, settings=Settings(volatility=0.002))
+    scenario = scenario_of(forecast, capacity=100, settings={"volatility": 0.002})
     run = simsc.simulate(scenario, simsc.make_policy(spec, scenario))
     assert 30 + 32 - 1 < run.production[0].sum() < 30 + 32 + 12

@@ -5,16 +5,14 @@ import pytest
 from scipy import stats
 
 import simsc
-from simsc.io.scenarios.building import build_scenario
-from simsc.plant.settings import Settings
-from tests.cases import POLICIES, RULES, real_plant
+from tests.cases import POLICIES, RULES, real_plant, scenario_of
 from tests.exact import lost_sales_optimum
 
 
 def steady(mean, periods=140, items=1, lines=("line",), shortage="backorder", **arrays):
-    settings = Settings(demand="poisson", shortage=shortage, warm_up=20, cool_down=20)
-    arrays = {"capacity": 200, "given_backorder_cost": 9} | arrays
-    return build_scenario(np.full((periods, items), mean), lines=lines, settings=settings, **arrays)
+    settings = {"demand": "poisson", "shortage": shortage, "warm_up": 20, "cool_down": 20}
+    arrays = {"capacity": 200, "backorder_cost": 9} | arrays
+    return scenario_of(np.full((periods, items), mean), lines=lines, settings=settings, **arrays)
 
 
 def cost_of(scenario, *policies, runs=400):
@@ -55,7 +53,7 @@ def test_with_lost_sales_and_small_whole_demands_priced_is_near_the_optimum(
     mean, penalty, lead, setup_cost
 ):
     optimum = lost_sales_optimum(stats.poisson.pmf(range(30), mean), penalty, lead, setup_cost, 18)
-    rules = {"lead_time": lead, "setup_cost": setup_cost, "given_backorder_cost": penalty}
+    rules = {"lead_time": lead, "setup_cost": setup_cost, "backorder_cost": penalty}
     scenario = steady(mean, shortage="lost", **rules)
     assert cost_of(scenario, "priced", runs=2000) == pytest.approx(optimum, rel=0.02)
 
@@ -72,16 +70,14 @@ def test_a_quick_dear_route_and_a_slow_cheap_one_do_better_together():
 
 @pytest.mark.parametrize("spec", [*RULES, "priced", "rolling-mip", "two-stage", "s-S"])
 def test_the_cheaper_route_is_taken(spec):
-    scenario = build_scenario(
-        [[5, 8]] * 4, lines=["a", "b"], capacity=60, unit_cost=[[1, 3], [2, 1]]
-    )
+    scenario = scenario_of([[5, 8]] * 4, lines=["a", "b"], capacity=60, unit_cost=[[1, 3], [2, 1]])
     made = simsc.simulate(scenario, simsc.make_policy(spec, scenario)).production.sum(axis=0)
     assert made[0, 0] > 0 and made[1, 1] > 0 and not (made[0, 1] or made[1, 0])
 
 
 @pytest.mark.parametrize("spec", [*RULES, "priced", "rolling-mip", "two-stage", "balanced", "epq"])
 def test_with_certain_demand_nothing_is_made_twice_or_late(spec):
-    scenario = build_scenario([[5], [9], [2], [7], [4]], capacity=20, initial_stock=5, lead_time=2)
+    scenario = scenario_of([[5], [9], [2], [7], [4]], capacity=20, initial_stock=5, lead_time=2)
     scenario = scenario.replace(volatility=0, receipts=[[0], [9], [0], [3], [0]])
     run = simsc.simulate(scenario, simsc.make_policy(spec, scenario))
     assert run.production.sum() == pytest.approx(10) and run.inventory.min() > -1e-9

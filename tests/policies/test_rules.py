@@ -2,11 +2,9 @@ import numpy as np
 import pytest
 
 import simsc
-from simsc.io.scenarios.building import build_scenario
 from simsc.planning.rules.covers import route_shares, setup_frequencies
 from simsc.plant.fit import residual_limits
-from simsc.plant.settings import Settings
-from tests.cases import RULES
+from tests.cases import RULES, scenario_of
 
 
 def covers(scenario):
@@ -15,24 +13,24 @@ def covers(scenario):
 
 
 def run(spec, forecast, settings=None, **arrays):
-    scenario = build_scenario(forecast, settings=settings or Settings(volatility=0), **arrays)
+    scenario = scenario_of(forecast, settings=settings or {"volatility": 0}, **arrays)
     return simsc.simulate(scenario, simsc.make_policy(spec, scenario), scenario.forecast)
 
 
 def test_covers_are_those_of_theorem_1():
     demand, holding = np.array([10, 20, 5]), np.array([1, 2, 4])
     root = np.sqrt(holding * demand * (1 - demand / 200))
-    scenario = build_scenario([demand] * 20, capacity=200, max_setups=1, holding_cost=holding)
+    scenario = scenario_of([demand] * 20, capacity=200, max_setups=1, holding_cost=holding)
     assert covers(scenario) == pytest.approx(root.sum() / root)
 
 
 def test_setups_that_an_item_cannot_use_go_to_the_others():
-    scenario = build_scenario([[900, 1, 1]] * 20, capacity=1e6, max_setups=2)
+    scenario = scenario_of([[900, 1, 1]] * 20, capacity=1e6, max_setups=2)
     assert covers(scenario) == pytest.approx([1, 2, 2])
 
 
 def test_a_setup_cost_gives_the_economic_cover():
-    scenario = build_scenario([[10]] * 20, capacity=1e9, setup_cost=45)
+    scenario = scenario_of([[10]] * 20, capacity=1e9, setup_cost=45)
     assert covers(scenario) == pytest.approx([3])
 
 
@@ -55,7 +53,7 @@ def test_cover_size_follows_the_forecast_and_lot_size_does_not():
     ],
 )
 def test_safety_stock(options, timing, first_lot):
-    settings = Settings(demand="independent", demand_timing=timing)
+    settings = {"demand": "independent", "demand_timing": timing}
     stock = 100 * (timing == "start")
     outcome = run(f"cover-size:{options}", [[100]] * 4, settings, capacity=999, initial_stock=stock)
     assert outcome.production[0, 0, 0] == pytest.approx(first_lot)
@@ -94,7 +92,7 @@ def test_overload_in_the_forecast_is_built_ahead(spec, forecast, limits):
 
 
 def test_shares_even_out_the_load():
-    scenario = build_scenario(
+    scenario = scenario_of(
         [[30, 50]], lines=["a", "b"], capacity=100, assigned=[[True, True], [False, True]]
     )
     shares = route_shares(scenario, residual_limits(scenario))

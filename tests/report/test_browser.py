@@ -9,8 +9,8 @@ from playwright.sync_api import expect, sync_playwright
 
 import simsc
 from simsc.io.scenarios.building import build_scenario
-from simsc.plant.settings import Settings
 from simsc.report import explorer
+from tests.cases import scenario_of
 from tests.report.results import COMMANDS, result_of
 
 pytestmark = pytest.mark.xdist_group("browser")
@@ -57,8 +57,8 @@ def show(browser, tmp_path):
 def planned():
     """Item k has a demand of 10(k + 1) in each period, and all of it is made when it is due."""
     forecast = np.tile(10.0 * np.arange(1, 6), (4, 1))
-    scenario = build_scenario(
-        forecast, items=NAMES, periods=PERIODS, capacity=200, settings=Settings(volatility=0)
+    scenario = build_scenario(forecast, items=NAMES, periods=PERIODS, capacity=200).replace(
+        volatility=0
     )
     return simsc.plan(scenario, "rolling-mip", runs=2)
 
@@ -165,7 +165,7 @@ def test_each_page_leads_with_its_answer_and_fits_a_phone_and_paper(show, comman
 @pytest.fixture(scope="module")
 def large():
     forecast = np.random.default_rng(0).lognormal(5, 1, (52, 1000))
-    scenario = build_scenario(forecast, capacity=1.4 * forecast.sum(axis=1).mean(), max_setups=300)
+    scenario = scenario_of(forecast, capacity=1.4 * forecast.sum(axis=1).mean(), max_setups=300)
     return simsc.compare(scenario, [f"cover-size:z={z}" for z in range(5)], runs=2, jobs=1)
 
 

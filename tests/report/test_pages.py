@@ -7,13 +7,12 @@ import pandas as pd
 import pytest
 
 import simsc
-from simsc.io.scenarios.building import build_scenario
 from simsc.plant.kpis import KPI_NAMES
-from simsc.plant.settings import Settings
 from simsc.report import advice, plots, sections_of
 from simsc.report.headings import COST_PARTS, HEADINGS
 from simsc.report.saving import as_result
 from simsc.report.tables import estimate
+from tests.cases import scenario_of
 from tests.report.results import COMMANDS, result_of
 
 
@@ -49,7 +48,7 @@ def assert_say(sentences, *facts):
 
 
 def steady(forecast, **arrays):
-    return build_scenario(forecast, settings=Settings(volatility=0), items=["a", "b"], **arrays)
+    return scenario_of(forecast, settings={"volatility": 0}, items=["a", "b"], **arrays)
 
 
 def test_a_plan_says_what_is_at_risk_and_what_binds():

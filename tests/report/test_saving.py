@@ -12,10 +12,9 @@ from typer.testing import CliRunner
 
 import simsc
 from simsc.cli import app
-from simsc.io.results import read_result
 from simsc.io.scenarios.building import build_scenario
 from simsc.report import plots, saving
-from tests.cases import ROOT
+from tests.cases import ROOT, scenario_of
 
 NAMES = ["=1+1", "<script>alert(1)</script>", "$\\bad{$", "007", "NA", "'-x", "零件"]
 
@@ -24,7 +23,7 @@ STORED = ROOT / "tests/io/format_1"
 
 @pytest.fixture(scope="module")
 def result():
-    scenario = build_scenario(np.full((3, 7), 9), items=NAMES, capacity=99, max_setups=4)
+    scenario = scenario_of(np.full((3, 7), 9), items=NAMES, capacity=99, max_setups=4)
     return simsc.compare(scenario, {"<b>one": "cover-size", "_two $": "lot-size"}, 4, jobs=1)
 
 
@@ -34,7 +33,7 @@ def contents(folder):
 
 def test_tables_read_back_unchanged_and_names_stay_text(result, tmp_path):
     page = simsc.save(result, tmp_path).read_text(encoding="utf-8")
-    back = read_result(tmp_path)
+    back = simsc.read_result(tmp_path)
     assert back.record == result.record
     for name in ("summary", "runs", "stock", "production"):
         pd.testing.assert_frame_equal(back.tables[name], result.tables[name], check_exact=True)
@@ -72,7 +71,7 @@ def test_a_failed_save_leaves_the_earlier_result_whole(result, tmp_path, monkeyp
 def test_a_new_result_replaces_the_old_and_nothing_else(result, tmp_path):
     simsc.save(result, tmp_path)
     (tmp_path / "mine.csv").write_text("keep")
-    simsc.save(simsc.solve(build_scenario([[0]], capacity=1)), tmp_path)
+    simsc.save(simsc.solve(scenario_of([[0]], capacity=1)), tmp_path)
     expected = {"mine.csv", "by_period.csv", "production.csv", "record.json", "report.html"}
     expected |= {"item_periods.csv", "line_periods.csv", "assigned.csv"}
     assert set(contents(tmp_path)) == expected

@@ -1,19 +1,15 @@
 import copy
 import math
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import simsc
-from simsc.io.results import read_result
-from simsc.io.scenarios.building import build_scenario
-from simsc.plant.settings import Settings
-from tests.cases import Fixed, public_data, random_scenario, write_files
+from tests.cases import Fixed, public_data, random_scenario, scenario_of, write_files
 
-FLOW = Settings(demand_timing="continuous", volatility=0)
-THESIS = replace(FLOW, production="overlapping")
+FLOW = {"demand_timing": "continuous", "volatility": 0}
+THESIS = FLOW | {"production": "overlapping"}
 
 
 class Timetable:
@@ -41,8 +37,8 @@ class Timetable:
     ],
 )
 def test_costs_are_integrated_exactly(shortage, holding, short, served):
-    arrays = {"capacity": 30, "setup_time": 15, "initial_stock": 2, "given_backorder_cost": 1}
-    scenario = build_scenario([[10]], settings=replace(FLOW, shortage=shortage), **arrays)
+    arrays = {"capacity": 30, "setup_time": 15, "initial_stock": 2, "backorder_cost": 1}
+    scenario = scenario_of([[10]], settings=FLOW | {"shortage": shortage}, **arrays)
     run = simsc.simulate(scenario, Fixed([[[15]]]), log=True)
     measured = [run.kpis[name] for name in ("holding_cost", "backorder_cost", "fifo_fill_rate")]
     assert measured == pytest.approx([holding, short, served / 10])
@@ -82,7 +78,7 @@ def test_the_books_agree_with_the_log_and_the_limits_hold(seed, policy):
 
 
 def test_a_launch_carries_over_and_waits_for_a_setup():
-    scenario = build_scenario(np.zeros((3, 2)), capacity=10, max_setups=1, setup_cost=1)
+    scenario = scenario_of(np.zeros((3, 2)), capacity=10, max_setups=1, setup_cost=1)
     policy = Timetable((0.5, 0, 7), (0.75, 1, 1), (1.5, 0, 2))
     run = simsc.simulate(scenario, policy, log=True)
     stretches = run.events[["start", "end"]].to_numpy()
@@ -94,13 +90,13 @@ def test_a_launch_carries_over_and_waits_for_a_setup():
 
 
 def test_overlapping_batches_keep_the_limits_on_average():
-    scenario = build_scenario(np.zeros((6, 2)), capacity=10, max_setups=9, settings=THESIS)
+    scenario = scenario_of(np.zeros((6, 2)), capacity=10, max_setups=9, settings=THESIS)
     run = simsc.simulate(scenario, Timetable(*[(n / 10, n % 2, 20) for n in range(8)]))
     assert 60 < run.production.sum() <= 60 + 2 * 20
 
 
 def test_an_outage_stops_a_plants_lines_together_and_their_batches_resume():
-    scenario = build_scenario(np.zeros((3, 1)), lines=list("abc"), plants=list("xxy"), capacity=10)
+    scenario = scenario_of(np.zeros((3, 1)), lines=list("abc"), plants=list("xxy"), capacity=10)
     run = simsc.simulate(scenario, Fixed(np.full((3, 3, 1), 5)), outages="x:2")
     assert run.production[:, :, 0].tolist() == [[5, 5, 5], [0, 0, 5], [5, 5, 5]]
     run = simsc.simulate(scenario, Timetable((0.5, 0, 8)), outages="x:2")
@@ -109,7 +105,7 @@ def test_an_outage_stops_a_plants_lines_together_and_their_batches_resume():
 
 def test_measured_availability_and_the_same_stoppages_for_every_policy():
     means = {"mtbf": 0.9, "mttr": 0.1, "plant_mtbf": 2, "plant_mttr": 0.5}
-    scenario = build_scenario(
+    scenario = scenario_of(
         np.ones((4000, 1)), lines=["a", "b"], plants=["x"] * 2, capacity=1, **means
     )
     full, idle = (
@@ -157,12 +153,12 @@ def test_a_plants_outages_are_given_once(tmp_path):
 def test_a_bad_launch_names_the_policy_and_period(answer, message):
     policy = type("Bad", (), {"launch": lambda self, now: answer})()
     with pytest.raises(simsc.PolicyError, match=f'"Bad", run 0, period 1.*{message}'):
-        simsc.simulate(build_scenario([[1]], capacity=1), policy)
+        simsc.simulate(scenario_of([[1]], capacity=1), policy)
 
 
 def steady(periods, **arrays):
     usual = {"capacity": 100, "max_setups": 2, "holding_cost": [1, 2, 5], "settings": THESIS}
-    return build_scenario([[30, 8, 20]] * periods, **usual | arrays)
+    return scenario_of([[30, 8, 20]] * periods, **usual | arrays)
 
 
 def test_steady_demand_costs_what_theorem_1_says():
@@ -203,7 +199,7 @@ def test_bombergers_line_pays_for_making_one_item_at_a_time():
     table = pd.read_csv(public_data("bomberger/bomberger.csv"))
     days, costs = 20, {}
     for production in ("overlapping", "serial"):
-        scenario = build_scenario(
+        scenario = scenario_of(
             [days * table["demand_rate"]] * 100,
             capacity=days,
             max_setups=5,
@@ -211,7 +207,7 @@ def test_bombergers_line_pays_for_making_one_item_at_a_time():
             setup_time=table["setup_time"],
             holding_cost=days * table["holding_cost_times_1e5"] / 1e5,
             initial_stock=days * table["demand_rate"],
-            settings=replace(FLOW, production=production),
+            settings=FLOW | {"production": production},
         )
         costs[production] = simsc.simulate(scenario, simsc.make_policy("epq", scenario)).kpis[
             "cost"
@@ -222,14 +218,16 @@ def test_bombergers_line_pays_for_making_one_item_at_a_time():
 
 def test_epq_joins_a_comparison_a_frontier_and_their_pages(tmp_path):
     scenario = steady(
-        6, settings=Settings(demand_timing="continuous"), initial_stock=40, mtbf=3, mttr=0.2
+        6, settings={"demand_timing": "continuous"}, initial_stock=40, mtbf=3, mttr=0.2
     )
     result = simsc.compare(scenario, ["epq", "mip-cover-size"], runs=3, jobs=1, bounds=True)
     assert result.lower_bound is None
     starts = result.tables["events"].query("policy == 'epq' and event == 'production'")["start"]
     assert (starts % 1 > 0.01).any()
     assert "The shop floor" in simsc.save(result, tmp_path).read_text(encoding="utf-8")
-    pd.testing.assert_frame_equal(read_result(tmp_path).tables["events"], result.tables["events"])
+    pd.testing.assert_frame_equal(
+        simsc.read_result(tmp_path).tables["events"], result.tables["events"]
+    )
     tuned = simsc.frontier(scenario, ["epq"], runs=10, tuning_runs=10, flexibility=False, jobs=1)
     assert tuned.summary["reached"].all()
 
@@ -238,13 +236,13 @@ def test_epq_joins_a_comparison_a_frontier_and_their_pages(tmp_path):
 @pytest.mark.parametrize("owing", [1, 2, 3])
 def test_epq_serves_demand_when_minimum_times_take_setups(owing, production):
     forecast = np.tile([[100, 50, 20]], (8, 1))
-    scenario = build_scenario(
+    scenario = scenario_of(
         forecast,
         capacity=400,
         max_setups=3,
         initial_stock=2 * forecast[0],
         min_time=0.001 * (np.arange(3) < owing),
-        settings=Settings(demand_timing="continuous", production=production, volatility=0.1),
+        settings={"demand_timing": "continuous", "production": production, "volatility": 0.1},
     )
     result = simsc.compare(scenario, ["epq"], 5, jobs=1)
     assert result.summary["volume_fill_rate"][0] > 0.9

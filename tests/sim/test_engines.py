@@ -7,12 +7,19 @@ import numpy as np
 import pytest
 
 import simsc
-from simsc.io.scenarios.building import build_scenario
 from simsc.plant.kpis import KPI_NAMES
 from simsc.plant.rules import declared_by
 from simsc.policies.reorder_rule import CoverSize
 from simsc.sim.engines import can_batch, run_batch
-from tests.cases import FIXED_TOTAL, POLICIES, RULES, Fixed, random_scenario, real_plant
+from tests.cases import (
+    POLICIES,
+    RULES,
+    THESIS_DEMAND,
+    Fixed,
+    random_scenario,
+    real_plant,
+    scenario_of,
+)
 from tests.exact import plain_cost
 
 # One worker takes them all first, and so compiles the policies for both.
@@ -113,7 +120,7 @@ def test_replayed_actuals_leave_the_outlook_unconditioned():
     ],
 )
 def test_a_path_that_the_law_cannot_give_is_taken_as_recorded(path, level):
-    scenario = build_scenario([[10, 20], [10, 0]], capacity=99, settings=FIXED_TOTAL)
+    scenario = scenario_of([[10, 20], [10, 0]], capacity=99, settings=THESIS_DEMAND)
     policy = Fixed(np.zeros((2, 1, 2)))
     simsc.simulate(scenario, policy, path)
     assert policy.states[1].expected_demand[0, 0] == pytest.approx(10 * level)

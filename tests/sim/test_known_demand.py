@@ -5,9 +5,17 @@ import numpy as np
 import pytest
 
 import simsc
-from simsc.io.scenarios.building import build_scenario
 from simsc.sim.engines import run_batch
-from tests.cases import POLICIES, RULES, Fixed, noisy, random_scenario, real_plant, with_history
+from tests.cases import (
+    POLICIES,
+    RULES,
+    Fixed,
+    noisy,
+    random_scenario,
+    real_plant,
+    scenario_of,
+    with_history,
+)
 
 
 def to_order(scenario):
@@ -15,7 +23,7 @@ def to_order(scenario):
 
 
 def ample(**changes):
-    return to_order(build_scenario([[20, 30]] * 4, capacity=500).replace(**changes))
+    return to_order(scenario_of([[20, 30]] * 4, capacity=500).replace(**changes))
 
 
 def test_a_state_holds_this_periods_demand_and_the_total_that_it_leaves():
@@ -70,7 +78,7 @@ def test_the_batched_engine_equals_simpy(spec, seed):
 
 
 def test_no_bound_is_above_a_policy_that_knows_the_demand():
-    scenario = to_order(build_scenario([[20, 30]] * 4, capacity=55, setup_cost=15))
+    scenario = to_order(scenario_of([[20, 30]] * 4, capacity=55, setup_cost=15))
     result = simsc.compare(scenario, ["priced"], 200, jobs=1, bounds=True)
     assert 0 < result.record["lower_bound"] <= result.summary["cost_high"].iloc[0]
 

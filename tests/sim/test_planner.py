@@ -2,10 +2,9 @@ import numpy as np
 import pytest
 
 import simsc
-from simsc.io.scenarios.building import build_scenario
-from tests.cases import Fixed
+from tests.cases import Fixed, scenario_of
 
-SCENARIO = build_scenario(
+SCENARIO = scenario_of(
     np.ones((2, 4)),
     periods=["May", "June"],
     items=list("ABCD"),

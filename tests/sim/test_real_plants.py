@@ -5,12 +5,11 @@ import numpy as np
 import pytest
 
 import simsc
-from simsc.io.scenarios.building import build_scenario
 from simsc.plant.rules import PLANT_RULES
-from tests.cases import Fixed, noisy, weekly, with_history
+from tests.cases import Fixed, noisy, scenario_of, weekly, with_history
 
-ONE = build_scenario([[4]] * 4, capacity=20, given_backorder_cost=10).replace(volatility=0)
-THREE = build_scenario([[2, 2, 2]] * 4, capacity=10, setup_cost=[1, 10, 100], setup_time=1)
+ONE = scenario_of([[4]] * 4, capacity=20, backorder_cost=10).replace(volatility=0)
+THREE = scenario_of([[2, 2, 2]] * 4, capacity=10, setup_cost=[1, 10, 100], setup_time=1)
 THREE = THREE.replace(
     volatility=0, carry_over=True, initial_setup="item-1", initial_stock=[9, 5, 7]
 )

@@ -2,10 +2,9 @@ import numpy as np
 import pytest
 
 import simsc
-from simsc.io.scenarios.building import build_scenario
 from simsc.sim import breakdowns
 from simsc.sim.breakdowns import Downtime, draw_downtime
-from tests.cases import Fixed, random_scenario
+from tests.cases import Fixed, random_scenario, scenario_of
 
 
 @pytest.mark.parametrize(
@@ -22,9 +21,7 @@ from tests.cases import Fixed, random_scenario
     ],
 )
 def test_a_breakdown_interrupts_a_batch_which_then_resumes(monkeypatch, down, made, setups):
-    scenario = build_scenario(
-        [[1, 0]] * 2, capacity=100, setup_time=10, setup_cost=1, mtbf=1, mttr=1
-    )
+    scenario = scenario_of([[1, 0]] * 2, capacity=100, setup_time=10, setup_cost=1, mtbf=1, mttr=1)
     monkeypatch.setattr(breakdowns, "draw_downtime", lambda *_: Downtime([(0, down)], []))
     run = simsc.simulate(scenario, Fixed([[[40, 30]]] * 2))
     assert run.production[:, 0] == pytest.approx(np.array(made))
@@ -34,7 +31,7 @@ def test_a_breakdown_interrupts_a_batch_which_then_resumes(monkeypatch, down, ma
 
 
 def test_a_full_line_makes_its_availability():
-    scenario = build_scenario(np.ones((3000, 1)), capacity=1, mtbf=0.9, mttr=0.3)
+    scenario = scenario_of(np.ones((3000, 1)), capacity=1, mtbf=0.9, mttr=0.3)
     run = simsc.simulate(scenario, Fixed(np.ones((3000, 1, 1))))
     assert run.production.mean() == pytest.approx(0.75, abs=0.02)
 

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 import simsc
-from simsc.io.scenarios.building import build_scenario
-from tests.cases import FIXED_TOTAL, Fixed, random_scenario
+from tests.cases import THESIS_DEMAND, Fixed, random_scenario, scenario_of
 
 
 class Watched:
@@ -37,7 +36,7 @@ def test_a_run_that_is_taken_up_again_goes_on_as_it_did(spec, seed):
 
 
 def test_the_kpis_are_those_of_the_periods_that_were_run():
-    scenario = build_scenario(
+    scenario = scenario_of(
         [[5], [10], [10]], capacity=[[1], [20], [8]], holding_cost=[[9], [1], [2]]
     )
     plan = Fixed([[[0]], [[10]], [[4]]])
@@ -48,7 +47,7 @@ def test_the_kpis_are_those_of_the_periods_that_were_run():
 
 
 def test_fresh_futures_follow_the_states_past_and_its_stopped_line():
-    scenario = build_scenario([[10, 10]] * 4, capacity=30, mtbf=50, mttr=5, settings=FIXED_TOTAL)
+    scenario = scenario_of([[10, 10]] * 4, capacity=30, mtbf=50, mttr=5, settings=THESIS_DEMAND)
     watched = Fixed(np.zeros((4, 1, 2)))
     simsc.simulate(scenario, watched, [[25, 20], [5, 5], [5, 5], [5, 10]], outages="line:2")
     totals, state = set(), watched.states[1]

@@ -9,9 +9,8 @@ import numpy as np
 import pytest
 
 import simsc
-from simsc.io.scenarios.building import build_scenario
 from simsc.solvers import Program, Stop, backends, choose_solver, solve_program, write_program
-from tests.cases import random_scenario
+from tests.cases import random_scenario, scenario_of
 
 pytest.importorskip("gurobipy")
 BOTH = pytest.mark.parametrize("solver", ["highs", "gurobi"])
@@ -160,7 +159,7 @@ def tokens(monkeypatch):
 
 @pytest.mark.parametrize("solver", ["auto", "gurobi"])
 def test_a_licence_is_taken_only_to_solve_and_given_back(tokens, solver):
-    line = build_scenario([[10, 5], [20, 5]], capacity=99, max_setups=1)
+    line = scenario_of([[10, 5], [20, 5]], capacity=99, max_setups=1)
     simsc.compare(line, ["lot-size", "two-stage:steps=5"], 2, jobs=1, solver=solver)
     simsc.plan(line, "priced:points=32,steps=5", 2, solver=solver)
     simsc.cycles(line, solver=solver)
@@ -180,7 +179,7 @@ def test_a_licence_is_taken_only_to_solve_and_given_back(tokens, solver):
     ],
 )
 def test_a_huge_option_works_or_is_refused_as_input(option, huge, solver):
-    line = build_scenario([[10, 5], [20, 5]], capacity=99, max_setups=1)
+    line = scenario_of([[10, 5], [20, 5]], capacity=99, max_setups=1)
     try:
         result = simsc.compare(line, [f"{option}={huge}"], 1, jobs=1, solver=solver)
     except simsc.InputError as error:

@@ -5,8 +5,7 @@ import itertools
 import numpy as np
 from scipy.optimize import linprog
 
-from simsc.io.scenarios.building import build_scenario
-from simsc.plant.settings import Settings
+from tests.cases import scenario_of
 
 
 def small_case(seed, paths=12, lines=3, items=3, periods=3, load=None):
@@ -16,7 +15,7 @@ def small_case(seed, paths=12, lines=3, items=3, periods=3, load=None):
     load = load or rng.uniform(0.5, 1.0)
     capacity = rng.uniform(0.7, 1.3, (periods, lines)) * forecast.mean() * items / lines / load
     routes = (periods, lines, items)
-    scenario = build_scenario(
+    scenario = scenario_of(
         forecast,
         lines=[f"plant-{line}" for line in range(lines)],
         capacity=capacity,
@@ -26,7 +25,7 @@ def small_case(seed, paths=12, lines=3, items=3, periods=3, load=None):
         initial_stock=rng.uniform(-3, 25, items),
         assignment_cost=rng.integers(1, 30, (lines, items)),
         assigned=rng.random((lines, items)) < 0.7,
-        settings=Settings(volatility=0.4, service_level=rng.uniform(0.5, 0.95)),
+        settings={"volatility": 0.4, "service_level": rng.uniform(0.5, 0.95)},
     )
     chances = rng.dirichlet(np.full(paths, 3.0)) if seed % 2 else np.full(paths, 1 / paths)
     return scenario, scenario.sample_demand(paths, seed), chances

@@ -5,8 +5,6 @@ import numpy as np
 import pytest
 
 from simsc.experiments.sourcing.simulation import simulate_assignment
-from simsc.io.scenarios.building import build_scenario
-from simsc.plant.settings import Settings
 from simsc.policies.lookup import recipe_of
 from simsc.sourcing.benders import CutPool, fewest_routes
 from simsc.sourcing.heuristics import Packing, long_chain
@@ -16,7 +14,7 @@ from simsc.sourcing.search import VerdictSearch
 from simsc.sourcing.task import Choice, Clock, Task
 from simsc.sourcing.thesis import algorithm_two, cheapest, least_shortage
 from simsc.sourcing.verdict import judge
-from tests.cases import FIXED_TOTAL
+from tests.cases import THESIS_DEMAND, scenario_of
 from tests.sourcing.networks import cheapest_by_enumeration, small_case
 
 
@@ -24,13 +22,13 @@ def task_of(scenario, kept=False, solver="highs"):
     return Task.of(scenario, scenario.listed & kept, solver, 0.0, Clock(60))
 
 
-TABLE_9_1 = build_scenario(
+TABLE_9_1 = scenario_of(
     [[50, 50]],
     lines=["1", "2"],
     capacity=[100, 55],
     max_time=100,
     assignment_cost=[[1, 1], [20, 10]],
-    settings=Settings(service_level=1 - 1e-12),
+    settings={"service_level": 1 - 1e-12},
 )
 PATHS_9_1 = Requirements.of(TABLE_9_1, np.array([[[60.0, 40]], [[40, 60]]]))
 
@@ -58,13 +56,13 @@ def test_algorithm_two_misses_the_optimum_of_table_9_1():
     assert cheapest(task, PATHS_9_1, "avar", 10).bound == pytest.approx(2)
 
 
-TABLE_9_3 = build_scenario(
+TABLE_9_3 = scenario_of(
     [[190]],
     lines=list("abcd"),
     capacity=100,
     min_time=100,
     assignment_cost=1,
-    settings=Settings(service_level=0.6),
+    settings={"service_level": 0.6},
 )
 DEMAND_9_3 = np.array([50.0, 100, 200, 250, 350])
 
@@ -133,7 +131,7 @@ def test_a_margin_never_lifts_the_bound_above_the_optimum(seed):
 @pytest.mark.parametrize("budget", [0, 3, 4, 7, 9, 12])
 def test_the_budget_form_is_a_knapsack_when_capacity_is_ample(budget):
     demand, cost = np.array([5.0, 7, 9]), np.array([3, 4, 5])
-    scenario = build_scenario([demand], capacity=100, assignment_cost=cost, given_backorder_cost=2)
+    scenario = scenario_of([demand], capacity=100, assignment_cost=cost, backorder_cost=2)
     subsets = np.array(list(itertools.product([0, 1], repeat=3)))
     least = min(2 * demand @ (1 - subset) for subset in subsets if cost @ subset <= budget)
     needs = Requirements.of(scenario, scenario.forecast[None])
@@ -147,8 +145,8 @@ def test_the_count_of_routes_is_never_above_the_fewest_that_pass(seed):
     rng = np.random.default_rng(seed)
     forecast = rng.uniform(60, 140, (1 + seed % 2, 3))
     capacity = forecast.mean(axis=0) * rng.uniform(1, 1.3) * rng.uniform(0.9, 1.1, 3)
-    settings = Settings(volatility=rng.uniform(0.05, 0.4), service_level=0.8)
-    scenario = build_scenario(
+    settings = {"volatility": rng.uniform(0.05, 0.4), "service_level": 0.8}
+    scenario = scenario_of(
         forecast, lines=list("abc"), capacity=capacity, assignment_cost=1, settings=settings
     )
     needs = Requirements.drawn(scenario, 10, seed)
@@ -159,25 +157,25 @@ def test_the_count_of_routes_is_never_above_the_fewest_that_pass(seed):
 
 def test_plants_with_no_time_to_spare_must_all_be_joined():
     # No group can carry its own risk, so 6 items and 6 plants need a spanning tree.
-    scenario = build_scenario([[100] * 6], lines=list("abcdef"), capacity=102, assignment_cost=1)
+    scenario = scenario_of([[100] * 6], lines=list("abcdef"), capacity=102, assignment_cost=1)
     needs = Requirements.drawn(scenario, 2000, 0)
     assert fewest_routes(Network.of(scenario, scenario.listed), needs) == 11
 
 
 def test_the_long_chain_links_every_line_by_the_riskiest_items():
-    forecast, settings = [[10, 200, 20, 150, 180, 30]], Settings(demand="independent")
+    forecast, settings = [[10, 200, 20, 150, 180, 30]], {"demand": "independent"}
     arrays = {"lines": list("abc"), "capacity": 210, "settings": settings}
-    scenario = build_scenario(forecast, assignment_cost=1, **arrays)
+    scenario = scenario_of(forecast, assignment_cost=1, **arrays)
     needs = Requirements.drawn(scenario, 500, 0)
     made = long_chain(CutPool(task_of(scenario), needs)).reshape(3, 6)
     assert made.sum(axis=0).tolist() == [1, 2, 1, 2, 2, 1]
     assert made[:, [1, 3, 4]].sum(axis=1).tolist() == [2, 2, 2]
-    unlike = build_scenario(forecast, assignment_cost=[[1], [1], [5]], **arrays)
+    unlike = scenario_of(forecast, assignment_cost=[[1], [1], [5]], **arrays)
     assert long_chain(CutPool(task_of(unlike), needs)) is None
 
 
 def test_a_test_that_the_clock_cut_short_rules_nothing_out():
-    scenario = build_scenario([[100] * 4], lines=list("abcd"), capacity=108, settings=FIXED_TOTAL)
+    scenario = scenario_of([[100] * 4], lines=list("abcd"), capacity=108, settings=THESIS_DEMAND)
     task, needs = task_of(scenario), Requirements.drawn(scenario, 3000, 0)
     chain = (np.eye(4) + np.roll(np.eye(4), 1, axis=1)).astype(bool).ravel()
     pool = CutPool(task, needs)
@@ -188,8 +186,8 @@ def test_a_test_that_the_clock_cut_short_rules_nothing_out():
 
 def test_many_small_items_are_packed_onto_the_cheap_plants():
     # The plant at 1 has time for 20 of the 30 items, and the one at 2 takes the rest.
-    costs = {"assignment_cost": [[1], [2], [5]], "settings": Settings(volatility=0)}
-    scenario = build_scenario([[10] * 30] * 2, lines=list("abc"), capacity=205, **costs)
+    costs = {"assignment_cost": [[1], [2], [5]], "settings": {"volatility": 0}}
+    scenario = scenario_of([[10] * 30] * 2, lines=list("abc"), capacity=205, **costs)
     task, needs = task_of(scenario), Requirements.drawn(scenario, 5, 0)
     packing = Packing(CutPool(task, needs))
     assert task.costs.of(packing.find(np.inf, 10)) == 40
