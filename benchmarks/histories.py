@@ -1,6 +1,7 @@
 """Backtests on real histories: the service obtained, the cost, and the stock at equal service."""
 
 import argparse
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -14,65 +15,81 @@ PROMISE = "priced:service=95%"
 OTHER_PROMISES = ("priced:service=90%", "priced:service=98%")
 RULES = ("cover-size", "lot-size")
 SAFETY = (-9, -6, -4, -2.5, -1.5, -1, -0.5, 0, 0.5, 1, 1.5, 2, 2.5, 3, 4, 6, 9)
+MIP_SAFETY = (-0.5, 0.25, 1, 1.75, 2.5, 4)
+CURVES = {rule: [f"{rule}:z={z},urgency=service" for z in SAFETY] for rule in RULES}
+CURVES["rolling-mip"] = [f"rolling-mip:z={z}" for z in MIP_SAFETY]
+RIVALS = ("rolling-mip", *RULES)  # tuned on the periods before the replay
 
 
 def backtest(scenario, periods):
-    policies = ["priced", PROMISE, *OTHER_PROMISES, *RULES]
-    policies += [f"{rule}:z={z},urgency=service" for rule in RULES for z in SAFETY]
+    policies = ["priced", PROMISE, *OTHER_PROMISES, *RIVALS, *chain(*CURVES.values())]
     result = simsc.backtest(scenario, policies, periods)
     return result.summary.set_index("policy"), result
 
 
-def rule_at(summary, service):
-    """The stock and the worst item of the leaner rule, with its `z` set in hindsight."""
-    found = []
-    for rule in RULES:
-        curve = summary[summary.index.str.startswith(f"{rule}:z=")].sort_values("inventory")
-        reached = np.maximum.accumulate(curve["fifo_fill_rate"])
-        stock = np.interp(service, reached, curve["inventory"], left=np.nan, right=np.nan)
-        found.append((stock, np.interp(stock, curve["inventory"], curve["lowest_fill_rate"])))
-    return min(found, key=lambda own: np.nan_to_num(own[0], nan=np.inf))
+def resampled(result, bootstrap, column):
+    """Each policy's total over the replay itself, and then over each resample."""
+    by_period = result.tables["by_period"].groupby("policy")[column]
+    return {name: own.to_numpy()[bootstrap.picks].sum(axis=1) for name, own in by_period}
+
+
+def with_limits(bootstrap, shares):
+    share, low, high = bootstrap.interval(shares)
+    return f"{share:+.1%}", f"{low:+.0%} to {high:+.0%}"
+
+
+def stock_over_the_leanest(result, bootstrap):
+    """That rival, whose `z` is set in hindsight, and the stock over its at the same service."""
+    served, stock = (resampled(result, bootstrap, own) for own in ("served", "inventory"))
+    found = {}
+    for rival, specs in CURVES.items():
+        specs = sorted(specs, key=lambda spec: stock[spec][0])
+        reached = np.maximum.accumulate([served[own] for own in specs]).T
+        curves = zip(
+            served[PROMISE], reached, np.transpose([stock[own] for own in specs]), strict=True
+        )
+        found[rival] = stock[PROMISE] / [np.interp(*own) for own in curves] - 1
+        if served[PROMISE][0] > reached[0, -1]:  # no `z` gives it that service
+            del found[rival]
+    return max(found.items(), key=lambda own: own[1][0], default=("none", [np.nan]))
 
 
 def print_promise(histories, results):
     print_header(
         *("history", "units on time", "worst item", "worst that sells in most periods"),
-        *("stock over the rule's", "the rule's worst item", "asked 90%", "asked 98%"),
+        *("leanest rival", "stock over it", "95% interval", "asked 90%", "asked 98%"),
     )
     extra = []
     for name, (summary, result) in results.items():
         own, items = summary.loc[PROMISE], result.by_item.query("policy == @PROMISE")
         scenario, periods = histories[name]
         regular = items["fifo_fill_rate"][(scenario.history[-periods:] > 0).mean(axis=0) > 0.5]
-        stock, worst = rule_at(summary, own["fifo_fill_rate"])
-        extra.append(own["inventory"] / stock - 1)
+        rival, shares = stock_over_the_leanest(result, bootstrap := Bootstrap(periods, 0))
+        extra.append(shares[0])
         service = f"{own['fifo_fill_rate']:.1%}", f"{own['lowest_fill_rate']:.1%}"
-        rule = ("-", "-") if np.isnan(stock) else (f"{extra[-1]:+.0%}", f"{worst:.0%}")
+        stock = ("-", "-") if rival == "none" else with_limits(bootstrap, shares)
         others = (f"{summary.loc[spec, 'fifo_fill_rate']:.1%}" for spec in OTHER_PROMISES)
-        print_row([name, *service, f"{regular.min():.1%}", *rule, *others])
-    print_row(["median", *[""] * 3, f"{np.nanmedian(extra):+.0%}", *[""] * 3])
+        print_row([name, *service, f"{regular.min():.1%}", rival, *stock, *others])
+    print_row(["median", *[""] * 4, f"{np.nanmedian(extra):+.1%}", *[""] * 3])
 
 
 def print_cost(histories, results):
     print_header(
-        *("history", "priced", "units on time", "worst item"),
-        *("better rule", "priced saves", "95% interval"),
+        *("history", "units on time", "worst item", "cheapest tuned rival", "priced over it"),
+        *("95% interval", "cheapest in hindsight", "priced over it"),
     )
-    savings = []
+    extra = []
     for name, (summary, result) in results.items():
-        own, rule = summary.loc["priced"], summary.loc[list(RULES), "cost"]
-        savings.append(1 - own["cost"] / rule.min())
+        own, rivals = summary.loc["priced"], summary[~summary.index.str.startswith("priced")]
+        tuned, hindsight = rivals["cost"][list(RIVALS)].idxmin(), rivals["cost"].idxmin()
+        costs = resampled(result, bootstrap := Bootstrap(histories[name][1], 0), "cost")
+        extra.append([own["cost"] / rivals["cost"][each] - 1 for each in (tuned, hindsight)])
         service = f"{own['fifo_fill_rate']:.1%}", f"{own['lowest_fill_rate']:.1%}"
-        by_period = result.tables["by_period"].groupby("policy")["cost"]
-        bootstrap = Bootstrap(result.record["options"]["periods"], 0)
-        ours, theirs = (
-            by_period.get_group(each).to_numpy()[bootstrap.picks].sum(axis=1)
-            for each in ("priced", rule.idxmin())
-        )
-        limits = " to ".join(f"{end:.0%}" for end in bootstrap.interval(1 - ours / theirs)[1:])
-        costs = f"{own['cost']:,.0f}", *service, f"{rule.min():,.0f}"
-        print_row([name, *costs, f"{savings[-1]:.1%}", limits])
-    print_row(["median", *[""] * 4, f"{np.median(savings):.1%}", ""])
+        limits = with_limits(bootstrap, costs["priced"] / costs[tuned] - 1)
+        specs = rivals["spec"][tuned], rivals["spec"][hindsight]
+        print_row([name, *service, specs[0], *limits, specs[1], f"{extra[-1][1]:+.1%}"])
+    medians = [f"{own:+.1%}" for own in np.median(extra, axis=0)]
+    print_row(["median", *[""] * 3, medians[0], "", "", medians[1]])
 
 
 def planned(scenario, known, stock, policy):

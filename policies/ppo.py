@@ -126,7 +126,13 @@ def ppo(
     scenario: simsc.Scenario, *, weights: str | None = None, safety: float = 0.0
 ) -> simsc.Policy:
     require_one_line(scenario)
-    spaces, layers = simsc.ItemSpaces(scenario, LOOKAHEAD), read_weights(Path(weights or WEIGHTS))
+    return policy_with(read_weights(Path(weights or WEIGHTS)), scenario, safety)
+
+
+def policy_with(
+    layers: dict[str, Array], scenario: simsc.Scenario, safety: float = 0.0
+) -> simsc.Policy:
+    spaces = simsc.ItemSpaces(scenario, LOOKAHEAD)
 
     def agent(observations: dict[str, Array]) -> Array:
         view = View(spaces, observations)

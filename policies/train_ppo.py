@@ -13,8 +13,9 @@ from typing import Any
 import numpy as np
 import torch
 from gymnasium.spaces import Box
-from ppo import FEATURES, FORMAT, LOOKAHEAD, SHAPES, Array, View, require_one_line
+from ppo import FEATURES, FORMAT, LOOKAHEAD, SHAPES, Array, View, policy_with, require_one_line
 from stable_baselines3 import PPO
+from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.vec_env import VecEnvWrapper
 
@@ -22,6 +23,7 @@ import simsc
 
 STEPS = 2_500_000
 COPIES = 256
+CURVE_POINTS, CURVE_RUNS = 25, 100
 
 
 class ByItem(VecEnvWrapper):  # type: ignore[misc]
@@ -35,7 +37,6 @@ class ByItem(VecEnvWrapper):  # type: ignore[misc]
             Box(-4, 4, (items * FEATURES,), np.float32),
             Box(-20, 20, (items * 2,), np.float32),
         )
-        self.costs: list[float] = []  # the mean of each round of episodes
 
     def reset(self) -> Array:
         return self._shown(self.venv.reset())
@@ -45,8 +46,6 @@ class ByItem(VecEnvWrapper):  # type: ignore[misc]
 
     def step_wait(self) -> tuple[Array, Array, Array, list[dict[str, Any]]]:
         observations, rewards, ended, infos = self.venv.step_wait()
-        if ended.all():
-            self.costs.append(float(np.mean([info["kpis"]["cost"] for info in infos])))
         return self._shown(observations), rewards / 4, ended, infos
 
     def _shown(self, observations: dict[str, Array]) -> Array:
@@ -91,6 +90,33 @@ class SharedPolicy(ActorCriticPolicy):  # type: ignore[misc]
         self.optimizer = torch.optim.Adam(self.parameters(), lr_schedule(1), eps=1e-5)
 
 
+def layers_of(model: Any) -> dict[str, Array]:
+    actor = model.policy.mlp_extractor["actor"].state_dict()
+    return {name: value.double().numpy().round(5) for name, value in actor.items()}
+
+
+class LearningCurve(BaseCallback):  # type: ignore[misc]
+    """The cost on the first runs of `simsc compare`, without exploration. It steers nothing."""
+
+    def __init__(self, scenario: simsc.Scenario, steps: int) -> None:
+        super().__init__()
+        self._scenario, self._stride = scenario, steps / CURVE_POINTS
+        self.points: list[tuple[int, float]] = []
+
+    def _on_rollout_start(self) -> None:
+        if self.model.num_timesteps >= len(self.points) * self._stride:
+            self._on_training_end()
+
+    def _on_training_end(self) -> None:
+        policy, steps = policy_with(layers_of(self.model), self._scenario), self.model.num_timesteps
+        cost = simsc.compare(self._scenario, [policy], CURVE_RUNS, jobs=1).runs["cost"].mean()
+        self.points.append((steps, float(cost)))
+        print(f"{steps:,} steps: cost {cost:,.0f}", flush=True)
+
+    def _on_step(self) -> bool:
+        return True
+
+
 def learning_rate(left: float) -> float:
     """The share of the steps that is `left` falls below 0 in the last round."""
     return 2e-3 * max(left, 0) + 5e-5
@@ -120,15 +146,12 @@ def train(scenario: simsc.Scenario, seed: int, steps: int, out: Path, copies: in
         device="cpu",
     )
     env.seed(first_copy_seed(seed))
-    model.learn(steps)
-    actor = model.policy.mlp_extractor["actor"].state_dict()
+    model.learn(steps, curve := LearningCurve(scenario, steps))
     saved = {
         "format": FORMAT,
         "training": {"scenario": scenario.name, "seed": seed, "steps": model.num_timesteps},
-        "training_costs": [float(f"{cost:.4g}") for cost in env.costs],
-        "weights": {
-            name: value.double().numpy().round(5).tolist() for name, value in actor.items()
-        },
+        "curve": curve.points,
+        "weights": {name: value.tolist() for name, value in layers_of(model).items()},
     }
     draft = out.with_name(f"{out.name}.writing")  # a full disk must not cut earlier weights
     draft.write_text(json.dumps(saved, separators=(",", ":")) + "\n", encoding="utf-8")

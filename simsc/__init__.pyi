@@ -13,6 +13,7 @@ from .experiments.frontier import frontier as frontier
 from .experiments.sourcing.source import source as source
 from .experiments.sourcing.stress import stress as stress
 from .experiments.todays_plan import plan as plan
+from .experiments.tuning import tune as tune
 from .io.results import read_result as read_result
 from .io.scenarios.loading import load as load
 from .io.scenarios.random_lines import random_line as random_line

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from simsc._version import __version__
-from simsc.cli.comparing import run_benchmark, run_compare, run_frontier, run_study
+from simsc.cli.comparing import run_benchmark, run_compare, run_frontier, run_study, run_tune
 from simsc.cli.files import run_new, run_report
 from simsc.cli.help import Command, Commands
 from simsc.cli.planning import run_backtest, run_check, run_plan
@@ -18,7 +18,7 @@ from simsc.cli.sourcing import run_source, run_stress
 
 _GROUPS = {
     "Plan from your data": (run_check, run_backtest, run_plan, run_solve, run_cycles),
-    "Compare policies": (run_compare, run_frontier, run_benchmark, run_study),
+    "Compare policies": (run_compare, run_tune, run_frontier, run_benchmark, run_study),
     "Decide which plant makes what": (run_source, run_stress),
     "Work with files": (run_new, run_report),
 }

@@ -1,10 +1,22 @@
-"""The commands that rank policies: compare, frontier, benchmark and study."""
+"""The commands that rank policies: compare, tune, frontier, benchmark and study."""
 
 import shlex
+from inspect import Parameter
 from pathlib import Path
 from typing import Any
 
-from simsc.cli.options import JOBS, OUT, SCENARIO, SEED, SOLVER, argument, option, policies
+from simsc.cli.options import (
+    JOBS,
+    OUT,
+    SCENARIO,
+    SEED,
+    SOLVER,
+    TRUTH,
+    TUNE,
+    argument,
+    option,
+    policies,
+)
 from simsc.cli.running import Output, command, experiment_output
 from simsc.plant.errors import SimscError
 
@@ -21,6 +33,8 @@ _POLICIES = policies(
     SCENARIO,
     _POLICIES,
     option("runs", int, "Run this many paths of demand: by default 30, or 1 with --actuals."),
+    TUNE,
+    TRUTH,
     SEED,
     JOBS,
     SOLVER,
@@ -34,15 +48,73 @@ def run_compare(**arguments: Any) -> Output:
     Example: simsc compare line-3 --policy priced --policy cover-size --out results/compare
     """
     from simsc.experiments.comparison import compare
-    from simsc.report.comparison import bound_lines, ranking
+    from simsc.report.comparison import bound_lines, ranking, ranking_changes, tuned_lines
 
     result = compare(**arguments, progress=True)
     return experiment_output(
         result,
-        [ranking(result.summary), *bound_lines(result)],
+        [
+            ranking(result.summary),
+            *ranking_changes(result),
+            *tuned_lines(result),
+            *bound_lines(result),
+        ],
         lower_bound=result.lower_bound,
         bounds=result.bounds,
         by_item=result.by_item,
+    )
+
+
+@command(
+    "tune",
+    SCENARIO,
+    option(
+        "policy",
+        str,
+        "Tune this policy, named as in compare.",
+        default=Parameter.empty,
+        metavar="SPEC",
+    ),
+    option(
+        "vary",
+        list[str],
+        "Vary this option: as a real number in z=0:3 or caution=0.1:10:log, in whole steps in "
+        "S=20:80:1, or over choices in urgency=cost,item. Repeat the flag for several. The default "
+        "is the policy's knob.",
+        metavar="NAME=VALUES",
+    ),
+    option("service", str, "Find the least stock at this fill rate, and not the least cost."),
+    option("pooled", bool, "Hold all items together to that level, and not each.", default=False),
+    option("trials", int, "Try at most this many settings, by default up to 40 for each option."),
+    option("tuning_runs", int, "Run this many paths in each trial."),
+    option("runs", int, "Confirm on this many fresh paths."),
+    option("periods", int, "Keep this many periods of a history for confirming, as in backtest."),
+    option("sampled", bool, "Use sampled demand even though there is a history.", default=False),
+    SEED,
+    JOBS,
+    SOLVER,
+    OUT,
+    replaying=True,
+)
+def run_tune(vary: list[str] | None, **arguments: Any) -> Output:
+    """Find a policy's best options, and confirm them on other demand.
+
+    With a history, it tunes on the periods before those that backtest replays.
+
+    Example: simsc tune line-3 --policy cover-size --vary z=0:4 --vary scale=0.7:1.5
+    """
+    from simsc.experiments.search import values_in
+    from simsc.experiments.tuning import tune
+    from simsc.report.tuning import best_trials, confirmation
+
+    result = tune(**arguments, vary=values_in(vary or []), progress=True)
+    spec = result.summary["spec"][0]
+    return experiment_output(
+        result,
+        [confirmation(result), best_trials(result, 5), f"Tuned: --policy {shlex.quote(spec)}"],
+        policy=spec,
+        tuned=result.record["tuned"],
+        trials=result.trials,
     )
 
 

@@ -67,6 +67,20 @@ SOLVER = option(
     default="auto",
     metavar="auto|highs|gurobi",
 )
+TUNE = option(
+    "tune",
+    bool,
+    "Tune the safety stock of each built-in rival, unless its spec sets it.",
+    default=True,
+)
+TRUTH = option(
+    "truth",
+    list[str],
+    "Let this happen, while policies believe the scenario. Give a value, as in volatility=0.6, "
+    "bias=20% or demand=poisson, or a multiple, as in unit_time=1.1x. You may repeat the flag.",
+    metavar="KEY=VALUE",
+)
+
 _FLAGS: dict[str, list[tuple[Any, ...]]] = {
     _DATA: [
         ("history", Path, "Forecast from these past sales, and fit the errors to them."),

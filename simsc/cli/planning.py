@@ -3,7 +3,7 @@
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
-from simsc.cli.options import JOBS, OUT, SCENARIO, SEED, SOLVER, option, policies
+from simsc.cli.options import JOBS, OUT, SCENARIO, SEED, SOLVER, TUNE, option, policies
 from simsc.cli.running import Output, command, experiment_output
 
 if TYPE_CHECKING:
@@ -68,13 +68,14 @@ def run_check(scenario: "Scenario") -> Output:
     SCENARIO,
     policies(
         "Replay this policy, named as in compare, and repeat the flag for several. The default is "
-        "priced, priced at the service level, cover-size and lot-size."
+        "priced, priced at the service level, rolling-mip, cover-size and lot-size."
     ),
     option(
         "periods",
         int,
         "Replay this many periods. The default is a third of the history, up to a year.",
     ),
+    TUNE,
     SEED,
     JOBS,
     SOLVER,
@@ -89,12 +90,12 @@ def run_backtest(**arguments: Any) -> Output:
     Example: simsc backtest sales-history --periods 13 --policy cover-size --policy priced
     """
     from simsc.experiments.backtest import backtest
-    from simsc.report.comparison import accuracy_line, backtest_ranking
+    from simsc.report.comparison import accuracy_line, backtest_ranking, tuned_lines
 
     result = backtest(**arguments, progress=True)
     return experiment_output(
         result,
-        [backtest_ranking(result.summary), accuracy_line(result)],
+        [backtest_ranking(result.summary), *tuned_lines(result), accuracy_line(result)],
         by_item=result.by_item,
         forecast_accuracy=result.forecast_accuracy,
         best_service=result.record["best_service"],

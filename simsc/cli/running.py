@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
-from simsc.cli.options import GENERAL, LOADING, OUT, SCENARIO
+from simsc.cli.options import GENERAL, LOADING, OUT, SCENARIO, TRUTH
 from simsc.plant.errors import InputError, PolicyWarning, ScenarioNote, ScenarioWarning, SimscError
 from simsc.plant.progress import showing_tasks, task
 
@@ -39,7 +39,7 @@ def experiment_output(result: Any, text: list[str | TextTable], **data: Any) -> 
     shared = {
         **result.record["options"],
         "policies": result.summary,
-        "notes": result.notes,
+        **{name: result.tables[name] for name in ("pairs", "notes") if name in result.tables},
         "failures": result.record["failures"],
     }
     return Output(text, shared | data, result, list(result.failures.values()))
@@ -60,6 +60,8 @@ def command(
         def work(arguments: dict[str, Any]) -> Output:
             out = arguments.pop("out") if OUT in parameters else None
             files = _load(arguments, own, reading) if SCENARIO in parameters else []
+            if TRUTH in parameters:
+                arguments["truth"] = ",".join(arguments["truth"] or ()) or None
             if out is None:
                 return function(**arguments)
             _check_out(out, name, files)
@@ -108,6 +110,7 @@ def _load(arguments: dict[str, Any], own: set[str], reading: dict[str, Any]) -> 
     flags: dict[str, Any] = {
         each.name: None if each.name in own else arguments.pop(each.name) for each in LOADING
     }
+    reading = reading | {"replaying": False} if arguments.get("sampled") else reading
     with task(f"Reading {source or flags['history']}"):
         arguments["scenario"] = read_scenario(source, **flags, **reading)
     if "assignment" in own:  # several, each read under the reader's flags

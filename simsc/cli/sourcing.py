@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from simsc.cli.options import OUT, SCENARIO, SEED, SOLVER, option
+from simsc.cli.options import OUT, SCENARIO, SEED, SOLVER, TRUTH, option
 from simsc.cli.running import Output, command
 from simsc.plant.errors import InputError
 
@@ -95,6 +95,7 @@ def run_source(outages: list[str] | None, **arguments: Any) -> Output:
         metavar="FILE",
     ),
     option("paths", int, "Base the verdict on this many paths.", default=10_000),
+    TRUTH,
     _OUTAGES,
     option("volatilities", str, "Also simulate at these, such as 0.1,0.3,0.5, or at none."),
     option("each_plant", bool, "Also simulate each plant down in turn.", default=True),
@@ -130,6 +131,7 @@ def run_stress(
     }
     shown = [
         sourcing.verdicts(result.summary),
+        *sourcing.as_believed(result.summary),
         sourcing.least_served(found["by_item"], 3),
         sourcing.binding(found["binding"]),
         tables.as_text(found["remedies"].groupby("assignment", sort=False).head(3)),

@@ -7,11 +7,13 @@ import numpy as np
 
 from simsc.demand.dirichlet import DirichletDemand
 from simsc.demand.drifting import DriftingDemand
+from simsc.demand.evolving import EvolvingDemand
 from simsc.demand.families import Counts, Family, Gamma, Normal
+from simsc.demand.fitted import FittedDemand
 from simsc.demand.from_history import Origin, cautions_on, fitted_model, origin_of
 from simsc.demand.independent import FrozenDemand, IndependentDemand, is_frozen
 from simsc.demand.own_paths import PathDemand
-from simsc.demand.plug_in import PlugInDemand
+from simsc.demand.plug_in import PlugInDemand, RevisingPlugIn
 from simsc.plant.arrays import Floats, frozen, ratio
 from simsc.plant.demand import Demand
 from simsc.plant.errors import DemandError, InputError
@@ -113,6 +115,18 @@ def _noise(scenario: Scenario, spread: Floats) -> float:
     return float(np.sqrt(ratio((error**2).sum(), ((load * spread) ** 2).sum())))
 
 
+def _evolving(scenario: Scenario) -> Demand:
+    settings = scenario.settings
+    if settings.revisions is None:
+        raise InputError(
+            'demand is "evolving", which needs revisions: the deviation of the last error of a '
+            "forecast, then of each earlier revision. Give them, as in --revisions 0.1,0.2,0.15."
+        )
+    return EvolvingDemand(
+        scenario.forecast, scenario.unit_work, settings.revisions, settings.correlation
+    )
+
+
 def _own_paths(scenario: Scenario) -> Demand:
     if scenario.paths is None or len(scenario.paths) < 2:
         raise InputError(
@@ -126,12 +140,15 @@ def _given(scenario: Scenario) -> Demand:
     given, shape, work = scenario.given_demand, scenario.forecast.shape, scenario.unit_work
     if is_frozen(given) or isinstance(given, list | tuple):
         return FrozenDemand(given, shape[0], scenario.items, work, scenario.settings.correlation)
-    return PlugInDemand(made_from(given, scenario), shape, work)
+    model = made_from(given, scenario)
+    if callable(getattr(model, "revise", None)):
+        return RevisingPlugIn(model, scenario.forecast, work)
+    return PlugInDemand(model, shape, work)
 
 
 def made_from(given: object, scenario: Scenario | None) -> object:
     """A model as it is, or else from its class, which may take the scenario."""
-    if isinstance(given, type) and hasattr(given, "sample"):
+    if isinstance(given, type) and _draws(given):
         place = f'Demand model "{given.__name__}"'
         parameters = list(inspect.signature(given).parameters.values())
         takes = any(p.default is p.empty or p.name == "scenario" for p in parameters[:1])
@@ -142,13 +159,17 @@ def made_from(given: object, scenario: Scenario | None) -> object:
         except (Exception, SystemExit) as error:
             message = f"{place}, while being made: raised {type(error).__name__}: {error}"
             raise DemandError(message) from error
-    if not callable(getattr(given, "sample", None)) or hasattr(given, "__array__"):
+    if not _draws(given) or hasattr(given, "__array__"):
         raise InputError(
             f"demand is {given!r:.60}. Give a model's name, an object with a method "
             "sample(past, count, rng), or a frozen SciPy distribution such as "
             "scipy.stats.poisson(5). Your own paths of demand go in paths."
         )
     return given
+
+
+def _draws(model: object) -> bool:
+    return any(callable(getattr(model, method, None)) for method in ("sample", "revise"))
 
 
 def _unused(scenario: Scenario, model: Demand) -> list[str]:
@@ -163,7 +184,7 @@ def _unused(scenario: Scenario, model: Demand) -> list[str]:
         "The items' drift": (scenario.drift.any(), by_family),
         "The correlation": (
             settings.correlation,
-            by_family or settings.demand == "fitted" or isinstance(model, FrozenDemand),
+            by_family or isinstance(model, FittedDemand | FrozenDemand | EvolvingDemand),
         ),
     }
     under = f'is not used, since demand is "{settings.demand}". Set demand to'
@@ -172,12 +193,15 @@ def _unused(scenario: Scenario, model: Demand) -> list[str]:
     ]
     if scenario.paths is not None and settings.demand != "paths":
         found.append(f'The table of paths {under} "paths".')
+    if settings.revisions and settings.demand != "evolving":
+        found.append(f'The setting revisions {under} "evolving".')
     return found
 
 
 _MODELS: dict[str, Callable[[Scenario], Demand]] = {
     "dirichlet": _dirichlet,
     **dict.fromkeys(_FAMILIES, _by_family),
+    "evolving": _evolving,
     "paths": _own_paths,
     GIVEN: _given,
 }

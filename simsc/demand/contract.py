@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from simsc.demand.choice import made_from
-from simsc.demand.plug_in import PlugInDemand
+from simsc.demand.plug_in import PlugInDemand, RevisingPlugIn
 from simsc.plant.arrays import Floats, ratio
 from simsc.plant.demand import Demand
 from simsc.plant.errors import DemandError
@@ -21,7 +21,7 @@ def check_demand(model: object, scenario: Scenario | None = None) -> None:
 
     Its draws must have the right shape, be finite and not negative, and repeat under one seed.
     Draws given a past must agree with whole paths that began that way, and any mean, deviation or
-    quantile that it offers with its draws.
+    quantile that it offers with its draws. A forecast that it revises must stay right on average.
 
     Parameters
     ----------
@@ -48,12 +48,17 @@ def check_demand(model: object, scenario: Scenario | None = None) -> None:
     else:
         require_scenario(scenario)
         demand = scenario.replace(demand=model).demand_model
-    if faults := list(dict.fromkeys(_faults(demand))):
+    found = _revision_faults(demand) if isinstance(demand, RevisingPlugIn) else _faults(demand)
+    if faults := list(dict.fromkeys(found)):
         raise DemandError("\n- ".join(["The demand model breaks the contract.", *faults]))
 
 
 def _alone(model: object) -> Demand:
     """With no scenario, its first answer says how many periods and items it has."""
+    if hasattr(model, "revise"):
+        raise DemandError(
+            f'Demand model "{type(model).__name__}" revises the forecast of a scenario. Give one.'
+        )
     failure = None
     for items in range(1, 101):
         try:
@@ -101,6 +106,21 @@ def _faults(model: Demand) -> Iterator[str]:
     if isinstance(model, PlugInDemand):
         for period in sorted({0, periods // 2}):
             yield from _offered_faults(model, paths[0, :period], rng)
+
+
+def _revision_faults(model: RevisingPlugIn) -> Iterator[str]:
+    paths = np.tile(model.forecast, (_PATHS, 1, 1))
+    for period in range(len(model.forecast)):
+        before = paths[:, :period], paths[:, period:]
+        revised, again = (model.ask(*before, np.random.default_rng(period)) for _ in range(2))
+        if not np.array_equal(revised, again):
+            yield "One forecast and seed gave different draws. Draw from rng, and keep no memory."
+        if _differs(revised - paths[:, period:], 0.01 * model.forecast[period:]):
+            yield (
+                "Its revisions move the forecast on average, but policies take a forecast for the "
+                "mean. Give each revision a mean of no change, and state any bias as a truth."
+            )
+        paths[:, period:] = revised
 
 
 def _offered_faults(model: PlugInDemand, past: Floats, rng: np.random.Generator) -> Iterator[str]:

@@ -1,9 +1,11 @@
 """A user's own demand model, with its answers checked."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
+from simsc.demand.evolving import RevisedDemand
 from simsc.demand.sampled import SampledDemand
 from simsc.demand.tabulated import OUTCOMES
 from simsc.plant.arrays import Floats, frozen
@@ -56,23 +58,57 @@ class PlugInDemand(SampledDemand):
         if not one_period:
             axes["periods left"] = self._shape[0] - len(past)
         axes["items"] = self._shape[1]
-        place = f'Demand model "{type(self.own).__name__}", {method} after {len(past)} periods'
-        try:
-            answer = getattr(self.own, method)(frozen(past.copy()), *arguments)
-        except (Exception, SystemExit) as error:
-            raise DemandError(f"{place}: raised {type(error).__name__}: {error}") from error
-        shape = tuple(axes.values())
-        wanted = f"Return numbers, ({', '.join(axes)}) = {shape}."
-        try:
-            values = np.array(answer, dtype=float, order="C")
-        except (TypeError, ValueError) as error:
-            raise DemandError(f"{place}: returned {answer!r:.60}. {wanted}") from error
-        if values.shape != shape:
-            raise DemandError(f"{place}: returned shape {values.shape}. {wanted}")
-        if not (values.min() >= 0 and values.max() < np.inf):
-            wrong = values[~((values >= 0) & (values < np.inf))][0]
-            raise DemandError(
-                f"{place}: returned {wrong:g}. Demand is finite and 0 or more; cut off negative "
-                "draws with np.maximum(draws, 0)."
-            )
-        return values
+        return _answer(self.own, method, len(past), axes, frozen(past.copy()), *arguments)
+
+
+class RevisingPlugIn(RevisedDemand):
+    """One that issues forecasts, through its method `revise`."""
+
+    def __init__(self, model: Any, forecast: Floats, work: Floats) -> None:
+        self.own = model
+        super().__init__(forecast, work)
+
+    def revised(self, past: Floats, latest: Floats, rngs: Iterable[np.random.Generator]) -> Floats:
+        each = zip(past[:, None], latest[:, None], rngs, strict=True)
+        return np.concatenate([self.ask(*own) for own in each])
+
+    def deviations(self, past: Floats, latest: Floats) -> Floats:
+        each = zip(past, latest, strict=True)
+        return np.array([self.issued(forecast)._estimate(own).std for own, forecast in each])
+
+    def sample(self, past: Floats, count: int, rng: np.random.Generator) -> Floats:
+        issued = len(past) - self.passed(len(past), self.latest)
+        paths = np.tile(np.vstack([past[:issued], self.latest]), (count, 1, 1))
+        for period in range(issued, self._periods):
+            paths[:, period:] = self.ask(paths[:, :period], paths[:, period:], rng)
+            if period < len(past):
+                paths[:, period] = past[period]
+        return paths[:, len(past) :]
+
+    def ask(self, past: Floats, latest: Floats, rng: np.random.Generator) -> Floats:
+        axes = dict(zip(("count", "periods left", "items"), latest.shape, strict=True))
+        return _answer(self.own, "revise", past.shape[1], axes, past.copy(), latest.copy(), rng)
+
+
+def _answer(model: Any, method: str, period: int, axes: dict[str, int], *arguments: Any) -> Floats:
+    """What the method gives, if that is demand along these `axes`."""
+    place = f'Demand model "{type(model).__name__}", {method} after {period} periods'
+    try:
+        answer = getattr(model, method)(*arguments)
+    except (Exception, SystemExit) as error:
+        raise DemandError(f"{place}: raised {type(error).__name__}: {error}") from error
+    shape = tuple(axes.values())
+    wanted = f"Return numbers, ({', '.join(axes)}) = {shape}."
+    try:
+        values = np.array(answer, dtype=float, order="C")
+    except (TypeError, ValueError) as error:
+        raise DemandError(f"{place}: returned {answer!r:.60}. {wanted}") from error
+    if values.shape != shape:
+        raise DemandError(f"{place}: returned shape {values.shape}. {wanted}")
+    if not (values.min() >= 0 and values.max() < np.inf):
+        wrong = values[~((values >= 0) & (values < np.inf))][0]
+        raise DemandError(
+            f"{place}: returned {wrong:g}. Demand is finite and 0 or more; cut off negative "
+            "draws with np.maximum(draws, 0)."
+        )
+    return values

@@ -83,13 +83,22 @@ class SampledDemand(Demand):
         stretch = np.ones((*self.forecast.shape, 1))
         for period in range(self._periods):
             pasts = paths[: 4 if period else 1, :period]
-            variance = np.mean([self.pool(past)[:, :cover].sum(1).var(0) for past in pasts], axis=0)
+            pools = map(self._as_of(period).pool, pasts)
+            variance = np.mean([own[:, :cover].sum(1).var(0) for own in pools], axis=0)
             apart = paths[:, period : period + cover].var(axis=0).sum(axis=0)
             stretch[period, :, 0] = np.sqrt(ratio(variance, apart, 1.0))
         return np.where(np.abs(stretch - 1) < 0.1, 1.0, stretch)  # that much is sampling error
 
+    def _as_of(self, period: int) -> "SampledDemand":
+        """The model as a usual run has it in that period."""
+        return self
+
+    def _seen(self, past: Floats) -> bytes:
+        """All that the demand to come depends on."""
+        return past.tobytes()
+
     def _estimate(self, past: Floats) -> _Estimate:
-        key = hashlib.blake2b(past.tobytes(), digest_size=16).digest()
+        key = hashlib.blake2b(self._seen(past), digest_size=16).digest()
         if (estimate := self._kept.get(key)) is None:
             if len(self._kept) * past.shape[1] * (2 * self._periods + OUTCOMES) > _MOST_KEPT:
                 self._kept.clear()

@@ -4,8 +4,9 @@ from importlib.util import find_spec
 from typing import Any
 
 from simsc.envs.spaces import require_version
-from simsc.envs.tasks import Generator, ScenarioSource
+from simsc.envs.tasks import Generator
 from simsc.envs.vector import make_vector_env
+from simsc.io.scenarios.loading import ScenarioSource
 from simsc.plant.errors import InputError
 
 

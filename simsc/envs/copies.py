@@ -56,7 +56,7 @@ class Copies:
 
     def set_scenario(self, own: int, scenario: Scenario) -> None:
         """From its next episode on."""
-        same = [task for task in self._chosen.values() if task.scenario is scenario]
+        same = [task for task in self._chosen.values() if task.scenario.as_believed is scenario]
         task, usual = same[0] if same else self._tasks.of(scenario), self.example.spaces
         for space in ("observation_space", "action_space"):
             if getattr(task.spaces, space) != getattr(usual, space):

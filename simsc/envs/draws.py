@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from simsc.demand.evolving import Revisions
 from simsc.plant.arrays import Floats, Ints
 from simsc.plant.errors import InputError, one_of, true_or_false, whole_number
 from simsc.plant.scenario import Scenario
@@ -43,6 +44,10 @@ class Draws:
 
         It may be a view, which holds until those copies ask again.
         """
+        if scenario.demand_model.revises:
+            seeds, runs = self.seeds[copies].tolist(), self.runs[copies].tolist()
+            past = np.empty((len(copies), 0, len(scenario.items)))
+            return Revisions.of(scenario.demand_model, seeds, runs).paths(past)
         if scenario is not self._scenario:
             return np.array([self._drawn(scenario, own, self.runs[own], 1)[0] for own in copies])
         rounds, slots = np.divmod(self.runs[copies], len(self._paths))
@@ -118,4 +123,5 @@ class GivenDemand(NamedTuple):
         if scenario is None:
             raise InputError("demand cannot be given for a random scenario. Name the scenario.")
         path = checked_path(scenario, options["demand"])
-        return GivenDemand(path, recorded if "recorded" in options else is_recorded(scenario, path))
+        stated = "recorded" in options and not scenario.demand_model.revises
+        return GivenDemand(path, recorded if stated else is_recorded(scenario, path))

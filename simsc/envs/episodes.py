@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from simsc.demand.evolving import Revisions
 from simsc.envs.tasks import Task
 from simsc.plant.arrays import Floats, Ints
 from simsc.plant.changeovers import sequenced
@@ -17,6 +18,7 @@ from simsc.sim.breakdowns import Downtime, Stoppages, StoppingLines, downtime_fr
 from simsc.sim.episodes import Episodes
 from simsc.sim.factory import Factories
 
+_BRANCH = 2**63  # the number of a fresh branch's run, which no episode of its seed has
 Info = dict[str, Any]  # of arrays with a first axis of episodes, or of such dictionaries
 
 
@@ -35,11 +37,14 @@ class EpisodeBatch:
         self.where = _place_of(copies)
         self._seeds, self._runs, scenario = seeds, runs, task.scenario
         self._downtimes: list[Downtime] = []
-        if scenario.needs_clock:
+        if scenario.needs_clock or scenario.has_other_times:
             pairs = zip(seeds.tolist(), runs.tolist(), strict=True)
             self._downtimes = [draw_downtime(scenario, *pair).since(0) for pair in pairs]
         self._ledger = Ledger(scenario, len(copies))
-        self._episodes = self._begun(demand, None)
+        revisions = None
+        if scenario.demand_model.revises and not recorded:
+            revisions = Revisions.of(scenario.demand_model, seeds.tolist(), runs.tolist())
+        self._episodes = self._begun(demand, None, revisions)
         self._made = np.zeros((len(copies), 0, len(scenario.items)))  # in the last period, by line
 
     @property
@@ -84,11 +89,10 @@ class EpisodeBatch:
         return info
 
     def state(self, row: int) -> State:
-        own, seed, run = slice(row, row + 1), self._seeds.item(row), self._runs.item(row)
-        demand, plant = self._episodes.demand[own], self.plant.take(np.array([row]))
-        alone = Episodes(
-            self.task.scenario, demand, range(run, run + 1), seed, self._recorded, plant
-        )
+        rows, seed, run = np.array([row]), self._seeds.item(row), self._runs.item(row)
+        demand, plant = self._episodes.demand[rows], self.plant.take(rows)
+        same = self.task.scenario, demand, range(run, run + 1), seed, self._recorded, plant
+        alone = Episodes(*same, revisions=self._revisions(rows))
         return alone.observer.state(plant, self._episodes.lines_up[row], alone.known_demand)
 
     def take(self, rows: Ints, copies: Ints, seeds: Ints | None = None) -> "EpisodeBatch":
@@ -97,33 +101,46 @@ class EpisodeBatch:
         taken.copies, taken._seeds, taken._runs = copies, self._seeds[rows], self._runs[rows]
         taken.where = _place_of(copies)
         taken._downtimes = [self._downtimes[row] for row in rows] if self._downtimes else []
-        taken._made = self._made[rows]
+        taken._made, revisions = self._made[rows], self._revisions(rows)
         if seeds is not None:
             taken._seeds, taken._runs = seeds, np.zeros_like(seeds)
-            for at, (row, seed) in enumerate(zip(rows.tolist(), seeds.tolist(), strict=True)):
-                self._draw_rest(demand[at], seed)
-                if self._downtimes:
-                    taken._downtimes[at] = self._fresh_downtime(row, seed)
+            revisions = self._draw_rest(demand, seeds.tolist(), revisions)
+            if self._downtimes:
+                taken._downtimes = list(map(self._fresh_downtime, rows.tolist(), seeds.tolist()))
         taken._ledger = self._ledger.take(rows)
-        taken._episodes = taken._begun(demand, self.plant.take(rows))
+        taken._episodes = taken._begun(demand, self.plant.take(rows), revisions)
         return taken
 
-    def _draw_rest(self, path: Floats, seed: int) -> None:
+    def _revisions(self, rows: Ints) -> Revisions | None:
+        return self._episodes.revisions and self._episodes.revisions.take(rows)
+
+    def _draw_rest(
+        self, paths: Floats, seeds: list[int], revisions: Revisions | None
+    ) -> Revisions | None:
+        """In place. Returns the revisions that go with the new `paths`."""
         scenario = self.task.scenario
-        if (seen := self.period + scenario.settings.demand_known) < len(path):
-            model = scenario.demand_model.for_planning()
-            model = model.for_recorded() if self._recorded else model
-            path[seen:] = model.sample(path[:seen], 1, Streams(seed, Purpose.BRANCHING).of(0))[0]
+        seen = self.period + scenario.settings.demand_known
+        model = scenario.demand_model.for_planning()
+        model = model.for_recorded() if self._recorded else model
+        if revisions is not None:
+            revisions = Revisions.of(model, seeds, [_BRANCH] * len(seeds), revisions.latest)
+            paths[:, seen:] = revisions.paths(paths[:, : self.period])[:, seen:]
+        elif seen < paths.shape[1]:
+            for path, seed in zip(paths, seeds, strict=True):
+                rng = Streams(seed, Purpose.BRANCHING).of(0)
+                path[seen:] = model.sample(path[:seen], 1, rng)[0]
+        return revisions
 
     def _fresh_downtime(self, row: int, seed: int) -> Downtime:
-        """With streams that the seed's own episodes do not use."""
         up = self._episodes.lines_up[row]
-        return downtime_from(self.task.scenario, seed, 2**63, self.period, up)
+        return downtime_from(self.task.scenario, seed, _BRANCH, self.period, up)
 
-    def _begun(self, demand: Floats, start: PlantState | None) -> Episodes:
+    def _begun(
+        self, demand: Floats, start: PlantState | None, revisions: Revisions | None
+    ) -> Episodes:
         scenario, settings = self.task.scenario, self.task.scenario.settings
         runs, known = range(len(demand)), settings.demand_known
-        episodes = Episodes(scenario, demand, runs, 0, self._recorded, start, states=known)
+        episodes = Episodes(scenario, demand, runs, 0, self._recorded, start, known, revisions)
         if self._downtimes:
             stoppages = Stoppages.during(scenario, self._downtimes)
             episodes.floor = StoppingLines(scenario, stoppages)

@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike, NDArray
 from simsc.envs.copies import Copies
 from simsc.envs.episodes import Info
 from simsc.envs.spaces import ItemSpaces
-from simsc.envs.tasks import Generator, ScenarioSource, tasks_of
+from simsc.envs.tasks import Generator, tasks_of
 from simsc.io.formatting import amount
+from simsc.io.scenarios.loading import ScenarioSource
 from simsc.plant.arrays import Floats
 from simsc.plant.errors import InputError, one_of
 from simsc.plant.policy import State
@@ -60,7 +61,7 @@ class PlanningEnv(gymnasium.Env[Any, ArrayLike]):
     @property
     def scenario(self) -> Scenario:
         """That of the episode. One that is set here counts from the next `reset` on."""
-        return self._copies.task_of(self._own).scenario
+        return self._copies.task_of(self._own).scenario.as_believed
 
     @scenario.setter
     def scenario(self, scenario: Scenario) -> None:

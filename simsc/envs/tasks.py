@@ -1,6 +1,5 @@
 """What an environment's episodes are about: one scenario, or a new one each time."""
 
-import os
 import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -11,9 +10,10 @@ import numpy as np
 
 from simsc.demand.independent import FrozenDemand, IndependentDemand
 from simsc.envs.spaces import SHOWN_APART, ItemSpaces
-from simsc.io.scenarios.loading import load
+from simsc.io.scenarios.loading import ScenarioSource, load
 from simsc.io.scenarios.random_lines import MOST_ITEMS, random_line
 from simsc.io.scenarios.sources import bundled
+from simsc.io.scenarios.truth import Truth, under_truth
 from simsc.plant.errors import (
     InputError,
     KeywordError,
@@ -26,7 +26,6 @@ from simsc.plant.rules import PLANT_RULES, in_force
 from simsc.plant.scenario import Names, Scenario, require_scenario
 from simsc.plant.schema import BY_PERIOD
 
-ScenarioSource = Scenario | str | os.PathLike[str]
 Generator = Callable[[int], Scenario]
 _loaded: set[str] = set()
 _BY_PERIOD = ("forecast", *BY_PERIOD)
@@ -36,8 +35,8 @@ _FOR_RANDOM_LINES = "Random lines take family, items, periods and rules. Setting
 class Task(NamedTuple):
     """A scenario as an environment runs it."""
 
-    scenario: Scenario
-    spaces: ItemSpaces
+    scenario: Scenario  # the one that happens
+    spaces: ItemSpaces  # of the one that is believed
     length: int  # of an episode. One that is shorter than the horizon ends as truncated
     cost_unit: float  # what it costs to hold a mean period's demand for a period
 
@@ -48,6 +47,7 @@ class Tasks:
     spaces: Callable[[Scenario], ItemSpaces]
     endless: bool | None  # None for the test beds alone
     episode_length: int | None
+    truth: Truth | None
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Tasks":
         return self
@@ -64,13 +64,15 @@ class Tasks:
                 "show. Make the environment with a first scenario that has it too."
             )
         endless = _is_test_bed(scenario) if self.endless is None else self.endless
+        real = under_truth(scenario, self.truth)
         if endless:
-            longer = _without_end(scenario, self.episode_length, spaces._observations.farthest)
-            if longer is not scenario:
-                scenario, spaces = longer, self.spaces(longer)
+            margin = spaces._observations.farthest
+            real = real.in_both(lambda own: _without_end(own, self.episode_length, margin))
+            if real.as_believed is not scenario:
+                scenario, spaces = real.as_believed, self.spaces(real.as_believed)
             length = scenario.scored.stop
         unit = float((scenario.holding_cost * scenario.forecast).sum(axis=1).mean()) or 1.0
-        return Task(scenario, spaces, length, unit)
+        return Task(real, spaces, length, unit)
 
 
 def tasks_of(
@@ -81,6 +83,7 @@ def tasks_of(
     actions: str | Iterable[float] = "continuous",
     endless: bool | None = None,
     episode_length: int | None = None,
+    truth: Truth | None = None,
     **settings: Any,
 ) -> Tasks:
     """The `settings` go to `load`, or with no scenario to `random_line`."""
@@ -104,7 +107,7 @@ def tasks_of(
         endless, episode_length = True, whole_number("episode_length", episode_length, 1)
     shown = SHOWN_APART.keys() & (in_force(first) if first else ())
     spaces = partial(ItemSpaces, lookahead=lookahead, rows=rows, actions=actions, rules=shown)
-    return Tasks(source, spaces, endless, episode_length)
+    return Tasks(source, spaces, endless, episode_length, truth)
 
 
 def _refuse(keywords: Iterable[str], mend: str) -> None:

@@ -17,7 +17,8 @@ from simsc.envs.draws import Seeds, seeds_for
 from simsc.envs.episodes import EpisodeBatch, Info
 from simsc.envs.single import METADATA, PlanningEnv, checked_render_mode
 from simsc.envs.spaces import ItemSpaces
-from simsc.envs.tasks import Generator, ScenarioSource, tasks_of
+from simsc.envs.tasks import Generator, tasks_of
+from simsc.io.scenarios.loading import ScenarioSource
 from simsc.plant.arrays import Bools, Floats, Ints
 from simsc.plant.errors import InputError, one_of, whole_number
 from simsc.plant.scenario import Scenario
@@ -71,7 +72,7 @@ class PlanningVectorEnv(VectorEnv[Any, Any, Any]):
     @property
     def scenario(self) -> Scenario:
         """That of the first copy, as are `spaces` and `cost_unit`."""
-        return self._copies.task_of(0).scenario
+        return self._copies.task_of(0).scenario.as_believed
 
     @scenario.setter
     def scenario(self, scenario: Scenario) -> None:

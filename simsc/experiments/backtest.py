@@ -1,7 +1,6 @@
 """Replay the end of a history under each policy, planning each period from the earlier ones."""
 
 import copy
-import os
 import warnings
 from collections import Counter
 from contextlib import suppress
@@ -29,28 +28,31 @@ from simsc.experiments.tables import (
     line_table,
     line_use,
     notes_table,
+    pairs_table,
     service_table,
     stacked_by_kind,
     with_worst,
     worst_items,
 )
+from simsc.experiments.trials import is_open_rival, tuned_on_history
 from simsc.io.formatting import amount
 from simsc.io.results import item_table, new_record, production_table
-from simsc.io.scenarios.loading import read_scenario
+from simsc.io.scenarios.loading import ScenarioSource, as_scenario
 from simsc.planning.mip.shortfalls import best_service
 from simsc.planning.service import NEAR_TARGET, ItemService, promised_levels
 from simsc.plant.arrays import Floats, ratio
-from simsc.plant.errors import InputError, ScenarioWarning, listing, whole_number
+from simsc.plant.errors import InputError, ScenarioWarning, listing, true_or_false, whole_number
 from simsc.plant.kpis import compute_kpis, fill_rate
 from simsc.plant.ledger import Ledger
 from simsc.plant.progress import progress_bars, task
-from simsc.plant.scenario import Scenario, require_scenario
+from simsc.plant.scenario import Scenario
 from simsc.plant.scenario_data import periods_a_year
 from simsc.plant.state import PlantState
 from simsc.policies.lookup import Policies, Recipe
 from simsc.sim.engines import Runs
 from simsc.sim.replay import STANDING, PolicyFor, Replay, cover_of, require_replayable
 
+_NOT_TUNED = "it was not tuned, since too few periods come before the replay"
 PAIRED = {"extra_inventory": "inventory", "extra_fill_rate": "fifo_fill_rate"}
 
 
@@ -59,7 +61,8 @@ class Backtest(Experiment):
     production: dict[str, Floats]  # by policy, (periods, lines, items)
     inventory: dict[str, Floats]  # by policy, (periods, items), net of backlog, at the period's end
     _SHOWN = (
-        "policy cost verdict inventory service_level fifo_fill_rate worst_item lowest_fill_rate"
+        "policy spec cost verdict inventory service_level fifo_fill_rate worst_item "
+        "lowest_fill_rate"
     )
 
     @property
@@ -75,11 +78,12 @@ class Backtest(Experiment):
 
 
 def backtest(
-    scenario: Scenario | str | os.PathLike[str],
+    scenario: ScenarioSource,
     policies: Policies | None = None,
     periods: int | None = None,
     seed: int = 0,
     *,
+    tune: bool = True,
     jobs: int | None = None,
     solver: str = "auto",
     progress: bool = False,
@@ -97,11 +101,14 @@ def backtest(
         One with a history, or its folder or workbook.
     policies
         Specs such as "priced:service=95%", or classes, or a dict from names to them. The default is
-        `priced` by cost, `priced` at the service level, and the two rules.
+        `priced` by cost, `priced` at the service level, `rolling-mip` and the two rules.
     periods
         How many periods to replay. The default is a third of the history, up to a year.
     seed
         Fixes the breakdowns, the policies' own draws and the bootstrap.
+    tune
+        Whether to tune the safety stock of each built-in rival whose spec does not set it, for
+        cost and on the periods before the replay. The summary's `spec` is what ran.
     jobs
         The number of cores to use, by default all. It never changes a result.
     solver
@@ -122,9 +129,7 @@ def backtest(
     >>> result.production["cover-size"].shape
     (8, 1, 12)
     """
-    if isinstance(scenario, str | os.PathLike):
-        scenario = read_scenario(scenario, replaying=True)
-    require_scenario(scenario)
+    scenario = as_scenario(scenario, replaying=True)
     periods = replayed_periods(scenario, periods)
     contest = Contest(
         usual_policies(scenario) if policies is None else policies, seed, jobs, solver
@@ -137,20 +142,26 @@ def backtest(
     with contest.running(), progress_bars(contest.names, periods, progress, "periods") as advance:
         for recipe in contest.recipes:  # so that a bad option wastes no replay
             attempt(_check, recipe, replay)
-        replays = contest.attempts(partial(_replayed, replay, contest.seed), contest.recipes, 2)
-        runs: dict[str, Runs] = {}
+        tuned_on = scenario if true_or_false("tune", tune) else None
+        work = partial(_replayed, replay, tuned_on, contest.seed)
+        replays, runs = contest.attempts(work, contest.recipes, 2), dict[str, tuple[str, Runs]]()
         for name, outcome in zip(contest.names, replays, strict=True):
             runs |= contest.survivors({name: outcome})
             if name in runs:
                 advance(name, periods)
     result = _tabulate(scenario, replay, runs, contest)
+    result.record["options"]["tune"] = tune
+    rivals = (own.name for own in contest.recipes if tune and is_open_rival(own))
+    result.record["tuned_rivals"] = [
+        name for name in rivals if name in runs and _NOT_TUNED not in runs[name][1].notes
+    ]
     result.record["scenario"]["warnings"] += cautions
     return result
 
 
 def usual_policies(scenario: Scenario) -> list[str]:
     target = f"priced:service={100 * scenario.settings.service_level:g}%"
-    return ["priced", target, "cover-size", "lot-size"]
+    return ["priced", target, "rolling-mip", "cover-size", "lot-size"]
 
 
 def replayed_periods(scenario: Scenario, periods: int | None) -> int:
@@ -223,14 +234,26 @@ def _policy_for(recipe: Recipe, replay: Replay) -> PolicyFor:
     return recipe.make
 
 
-def _replayed(replay: Replay, seed: int, recipe: Recipe) -> Runs:
-    with task(f"{recipe.name}: periods", len(replay.demand)) as advance:
-        return replay.run(_policy_for(recipe, replay), recipe.name, seed, advance)
+def _replayed(
+    replay: Replay, tuned_on: Scenario | None, seed: int, recipe: Recipe
+) -> tuple[str, Runs]:
+    """The spec that ran, and its run."""
+    periods = len(replay.demand)
+    tuned: Recipe | None = recipe
+    if tuned_on is not None and is_open_rival(recipe):
+        tuned = tuned_on_history(recipe, recipe.make(replay.opening), tuned_on, periods, seed)
+    recipe = tuned or recipe
+    with task(f"{recipe.name}: periods", periods) as advance:
+        run = replay.run(_policy_for(recipe, replay), recipe.name, seed, advance)
+    if tuned is None:
+        run.notes[_NOT_TUNED] += 1
+    return recipe.spec, run
 
 
 def _tabulate(
-    scenario: Scenario, replay: Replay, runs: dict[str, Runs], contest: Contest
+    scenario: Scenario, replay: Replay, ran: dict[str, tuple[str, Runs]], contest: Contest
 ) -> Backtest:
+    runs = {name: run for name, (_, run) in ran.items()}
     booked, accuracy, targets = replay.booked, accuracy_of(scenario, replay), contest.targets
     bootstrap = Bootstrap(len(booked.periods[booked.scored]), contest.seed)
     kpis, by_policy, shortfalls = [], {}, {}
@@ -250,9 +273,11 @@ def _tabulate(
         if name in targets:
             shortfalls[name] = service.shortfall(booked.items, levels)
 
-    places = standing([run.ledger.cost[0, booked.scored] for run in runs.values()], bootstrap.total)
+    costs = {name: run.ledger.cost[0, booked.scored] for name, run in runs.items()}
+    places = standing(list(costs.values()), bootstrap.total)
     columns = {
         "policy": list(runs),
+        "spec": [spec for spec, _ in ran.values()],
         "verdict": places.pop("verdict"),
         "service_level": [targets.get(name, scenario.settings.service_level) for name in runs],
     }
@@ -263,6 +288,7 @@ def _tabulate(
     counted = Counter({"a cell of the history is unknown, and counted as no demand": unknown})
     tables = {
         "summary": summary,
+        "pairs": pairs_table(costs, bootstrap.total),
         **stacked_by_kind(by_policy),
         "forecasts": accuracy.forecasts,
         "accuracy": accuracy.by_item,

@@ -19,7 +19,7 @@ from simsc.plant.arrays import Floats
 from simsc.plant.cores import map_in_threads
 from simsc.plant.fit import residual_limits
 from simsc.plant.progress import task
-from simsc.plant.rules import BY_PERIOD_RULES, left_out
+from simsc.plant.rules import BY_PERIOD_RULES, LOT_RULES, in_force, left_out
 from simsc.plant.scenario import Scenario
 from simsc.plant.streams import Purpose, seed_for
 from simsc.plant.units import NaturalUnits
@@ -32,6 +32,7 @@ _MODELLED = {
     _TWO_STAGE: decomposition.PLANT_RULES,
     _MULTI_STAGE: information_relaxation.PLANT_RULES,
 }
+_BROKEN_BY_OTHER_TIMES = LOT_RULES | {"min_time", "max_time"}
 _LARGEST_PROGRAM = 100_000  # routes times the square of the periods
 _NUMBERS = 2000  # about those that one sample's bound holds for each cell of the forecast
 _MOST_PERIODS = 100  # the work of the sampled bounds grows as the square of the periods
@@ -47,6 +48,8 @@ def obstacles(scenario: Scenario, actuals: bool) -> dict[str, str]:
         reasons = _beyond(scenario, name)
         if not one_path and model.distinct_paths < math.inf:
             reasons.append("needs fresh paths, which a table of paths does not have")
+        if scenario.has_other_times and in_force(scenario).keys() & _BROKEN_BY_OTHER_TIMES:
+            reasons.append("rests on limits that orders break when the lines' true times differ")
         if name == _MULTI_STAGE and not model.exact_tail:
             reasons.append("needs a formula for this demand given the past")
         if name == _HINDSIGHT and large and _beyond(scenario, _TWO_STAGE):

@@ -7,12 +7,13 @@ import pandas as pd
 
 from simsc.io.formatting import amount
 from simsc.io.results import Result, new_record
+from simsc.io.scenarios.loading import ScenarioSource, as_scenario
 from simsc.planning.epq.one_line import from_weights
 from simsc.planning.epq.splits import Split, best_split
 from simsc.plant.arrays import Floats, ratio
 from simsc.plant.errors import InputError, ScenarioWarning, listing, real_number, true_or_false
 from simsc.plant.rules import LOT_RULES, PAID_TIME, PLANT_RULES, left_out
-from simsc.plant.scenario import Scenario, require_scenario
+from simsc.plant.scenario import Scenario
 from simsc.solvers import check_solver, solver_chosen
 
 _BEYOND_EPQ = LOT_RULES | PAID_TIME | {"carry_over", "unit_cost"}  # lead times change no cycle
@@ -39,7 +40,7 @@ class Cycles(Result):
 
 
 def cycles(
-    scenario: Scenario,
+    scenario: ScenarioSource,
     *,
     integer: bool = False,
     stochastic: bool = False,
@@ -54,7 +55,7 @@ def cycles(
     Parameters
     ----------
     scenario
-        What `load` returns.
+        What `load` returns, or a name or a path.
     integer
         Whether each item needs a whole number of setups in a time unit.
     stochastic
@@ -80,7 +81,7 @@ def cycles(
     >>> len(simsc.cycles(line).routes)
     13
     """
-    require_scenario(scenario)
+    scenario = as_scenario(scenario)
     forms = {"integer": integer, "stochastic": stochastic, "instant": instant}
     for name, value in forms.items():
         true_or_false(name, value)

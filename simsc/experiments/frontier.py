@@ -21,12 +21,14 @@ from simsc.experiments.tables import (
     Tables,
     with_worst,
 )
+from simsc.experiments.trials import OnPaths
 from simsc.io.formatting import amount
 from simsc.io.results import new_record
+from simsc.io.scenarios.loading import ScenarioSource, as_scenario
 from simsc.planning import tuning
 from simsc.plant.errors import true_or_false
 from simsc.plant.progress import status_line
-from simsc.plant.scenario import Scenario, require_scenario
+from simsc.plant.scenario import Scenario
 from simsc.policies.lookup import Policies, PolicySpec, prepare_all
 from simsc.sim.engines import is_slow
 
@@ -48,7 +50,7 @@ class Frontier(RunsExperiment):
 
 
 def frontier(
-    scenario: Scenario,
+    scenario: ScenarioSource,
     policies: Policies | None = None,
     runs: int | None = None,
     seed: int = 0,
@@ -68,7 +70,7 @@ def frontier(
     Parameters
     ----------
     scenario
-        What `load` returns.
+        What `load` returns, or a name or a path.
     policies
         Specs such as "two-stage:scenarios=50", classes or prepared policies, or a dict from names
         to them. The default is the five usual ones.
@@ -103,7 +105,7 @@ def frontier(
     >>> round(float(result.summary["lowest_fill_rate"][0]), 2)
     0.95
     """
-    require_scenario(scenario)
+    scenario = as_scenario(scenario)
     true_or_false("flexibility", flexibility)
     true_or_false("pooled", pooled)
     runs = runs if runs is None else fresh_runs(scenario, "runs", runs, 0, 2)
@@ -120,9 +122,8 @@ def frontier(
             settings, knob = settings_to_try(recipe, policy, scenario, pooled)
             slow = is_slow(policy)
             count = tuning_runs or tuning.tuning_runs(scenario, slow)
-            tuners[recipe.name] = Tuner(
-                scenario, settings, knob, pooled, slow, count, runs, contest.seed
-            )
+            trials = OnPaths(scenario, count, contest.seed, pooled, slow)
+            tuners[recipe.name] = Tuner(trials, settings, knob, runs)
         for name, tuner in tuners.items():
             show(f"{name}: tuning")
             attempts[name] = attempt(tuner.entry)

@@ -2,30 +2,28 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from simsc.experiments.contest import attempt
 from simsc.experiments.execution import Job, Outcome, run_job, suits_threads
-from simsc.planning import tuning
-from simsc.planning.service import NEAR_TARGET
+from simsc.experiments.trials import OnPaths, Point, promised_service
+from simsc.planning.tuning import meet_target
 from simsc.plant.arrays import Floats
 from simsc.plant.cores import allowed_cores, map_in_threads
-from simsc.plant.errors import InputError, PolicyError
+from simsc.plant.errors import PolicyError
 from simsc.plant.policy import Knob, Policy
 from simsc.plant.rules import in_force
 from simsc.plant.scenario import Scenario
-from simsc.plant.streams import Purpose, seed_for
-from simsc.policies.lookup import Recipe
+from simsc.policies.lookup import Recipe, knob_of
 
 _Task = TypeVar("_Task")
 _Answer = TypeVar("_Answer")
 _TABLES = 3000  # about the numbers that a prepared policy holds for each cell of the forecast
 _OTHER_TARGETS = 2.0, 0.5  # times what may be late, for the curve of a policy that tunes itself
 _SMALL = 1000  # cells of a forecast whose loops are too short to share among many cores
-_MOST_KEPT = 10_000_000  # cells of the tuning paths' demand
 
 
 class Entry(NamedTuple):
@@ -44,19 +42,6 @@ class Entry(NamedTuple):
         return not self.reached, float(self.stock.mean() if self.reached else -self.service.mean())
 
 
-class _Point(NamedTuple):
-    """One setting of a policy, on the tuning paths."""
-
-    fill_rate: float
-    stock: float
-    promised: float  # the service that the target is for
-    kept: bool
-
-    @property
-    def rank(self) -> tuple[bool, float]:
-        return not self.kept, self.stock if self.kept else -self.promised
-
-
 def settings_to_try(
     recipe: Recipe, policy: Policy, scenario: Scenario, pooled: bool
 ) -> tuple[list[Recipe], Knob | None]:
@@ -64,19 +49,14 @@ def settings_to_try(
 
     One that tunes each item itself has no knob left, and may come in several ways to choose from.
     """
-    knob = getattr(policy, "knob", None)
-    if knob is not None and not isinstance(knob, Knob):
-        raise InputError(
-            f'Policy "{recipe.name}": its knob is {knob!r:.60}. '
-            'Write knob = simsc.Knob("option", low, high).'
-        )
+    knob = knob_of(recipe, policy)
     # An option that the user has set is not tuned, and a policy with a target tunes itself.
     if knob is None or not recipe.leaves_open(knob.name) or recipe.service:
         return [recipe], None
 
     def with_open(options: Mapping[str, object]) -> Recipe:
         opened = {name: options[name] for name in filter(recipe.leaves_open, options)}
-        return replace(recipe, options=recipe.options | opened)
+        return recipe.with_options(**opened)
 
     if pooled or len(scenario.items) == 1:
         return [with_open(knob.options)], knob
@@ -89,56 +69,55 @@ def settings_to_try(
 
 @dataclass
 class Tuner:
-    scenario: Scenario
+    trials: OnPaths
     recipes: list[Recipe]  # several only where there is no knob
     knob: Knob | None
-    pooled: bool
-    slow: bool
-    tuning_runs: int
     runs: int
-    seed: int
     explains: bool = True  # it also traces the curve, and looks for what binds
     position: float = 0.5  # of the knob, where the next tuning starts
 
     def entry(self) -> Entry:
-        scenario, recipe, knob = self.scenario, self.recipes[0], self.knob
-        target, measured = scenario.settings.service_level, dict[float, _Point]()  # by knob value
+        scenario, recipe, knob = self.trials.scenario, self.recipes[0], self.knob
+        target, measured = scenario.settings.service_level, dict[float, Point]()  # by knob value
 
         def at(option: str, value: float) -> tuple[float, float]:
-            measured[value] = point = self._measure(recipe.with_option(option, value))
+            measured[value] = point = self.trials.measure(recipe.with_options(**{option: value}))
             return point.promised, point.stock
 
         if knob is not None:
-            tuned = tuning.tune(
+            tuned = meet_target(
                 partial(at, knob.name),
                 knob,
                 target,
-                slow=self.slow,
+                slow=self.trials.slow,
                 trace=self.explains,
                 start=self.position,
                 each=self._each,
             )
-            recipe = recipe.with_option(knob.name, tuned.value)
+            recipe = recipe.with_options(**{knob.name: tuned.value})
             policy = recipe.make(scenario)
             reached, slope, self.position = tuned.reached, tuned.slope, tuned.position
             point = measured[min(measured, key=lambda value: abs(value - tuned.value))]
         else:
             made = [(own, own.make(scenario)) for own in self.recipes]
-            points = [self._measure(own, policy) for own, policy in made]
+            points = [self.trials.measure(own, policy) for own, policy in made]
             point = min(points, key=lambda own: own.rank)
             (recipe, policy), reached, slope = made[points.index(point)], point.kept, 0.0
             measured[recipe.service or np.nan] = point
-            if recipe.service and self.explains and reached and not self.slow:
+            if recipe.service and self.explains and reached and not self.trials.slow:
                 missed = (1 - recipe.service) * np.array(_OTHER_TARGETS)
                 self._each(partial(at, "service"), np.round(1 - missed[missed < 1], 6).tolist())
-        fresh = run_job(Job(scenario, recipe, self.seed), policy, self.runs)
-        service = self._promised_service(fresh)
+        fresh = run_job(Job(scenario, recipe, self.trials.seed), policy, self.runs)
+        service = promised_service(scenario, fresh.kpis, fresh.service, self.trials.pooled)
         reached = reached or bool(service.mean() >= target)
         # Tuning always misses a little, and a tenth of a point can be worth 1% of the stock. So
         # the stock is moved along the curve, until the mean service is the target exactly.
         stock = fresh.kpis["inventory"] + (slope * (target - service) if reached else np.nan)
         binds = self._binds(recipe, point.promised) if self.explains and not reached else ""
-        curve = [(value, *point[:3]) for value, point in sorted(measured.items())]
+        curve = [
+            (value, own.fill_rate, own.stock, own.promised)
+            for value, own in sorted(measured.items())
+        ]
         return Entry(recipe, reached, fresh, service, stock, curve, binds)
 
     def on_roomier_lines(self) -> dict[str, Entry | PolicyError]:
@@ -148,21 +127,25 @@ class Tuner:
         return dict(zip(tuners, entries, strict=True))
 
     def _roomier(self) -> "dict[str, Tuner]":
-        scenario = self.scenario
+        scenario = self.trials.scenario
         changes = {"10% more capacity": {"capacity": 1.1 * scenario.capacity}}
         if "max_setups" in in_force(scenario):
             more = scenario.max_setups + (scenario.max_setups > 0)
             changes["one more setup a period"] = {"max_setups": more}
         return {
-            change: replace(self, scenario=scenario.with_arrays(**arrays), explains=False)
+            change: replace(
+                self,
+                trials=replace(self.trials, scenario=scenario.with_arrays(**arrays)),
+                explains=False,
+            )
             for change, arrays in changes.items()
         }
 
     def _each(self, work: Callable[[_Task], _Answer], tasks: list[_Task]) -> list[_Answer]:
         """Side by side in threads, where that is quicker."""
-        cells = self.scenario.forecast.size
+        cells = self.trials.scenario.forecast.size
         worthwhile = (allowed_cores() or 1) <= len(tasks) or cells <= _SMALL
-        if worthwhile and suits_threads(self.recipes[0], self.scenario, self.slow):
+        if worthwhile and suits_threads(self.recipes[0], self.trials.scenario, self.trials.slow):
             return map_in_threads(work, tasks, _TABLES * cells)
         return list(map(work, tasks))
 
@@ -171,48 +154,10 @@ class Tuner:
         if self.knob is None and not recipe.service:
             return "there is no knob to turn"
         roomier = self._roomier().items()
-        gains = {change: own._measure(recipe).promised - service for change, own in roomier}
+        gains = {change: own.trials.measure(recipe).promised - service for change, own in roomier}
         change = max(gains, key=gains.__getitem__)
         limit = "capacity binds" if "capacity" in change else "setups bind"
-        if gains[change] < 0.05 * (self.scenario.settings.service_level - service):
+        if gains[change] < 0.05 * (self.trials.scenario.settings.service_level - service):
             option = f"the range of {self.knob.name}" if self.knob else "its own target"
             limit = f"{option} or the opening stock binds"
         return f"{limit} ({change} gives {100 * gains[change]:+.1f} points)"
-
-    @cached_property
-    def _demand(self) -> Floats | None:
-        """Of the tuning paths, drawn once for all trials if there is room for it."""
-        if self.tuning_runs * self.scenario.forecast.size > _MOST_KEPT:
-            return None
-        seed = seed_for(self.seed, Purpose.TUNING)
-        return self.scenario.without_actuals().sample_demand(self.tuning_runs, seed)
-
-    def _measure(self, recipe: Recipe, policy: Policy | None = None) -> _Point:
-        scenario = self.scenario.without_actuals()
-        job = Job(scenario, recipe, seed_for(self.seed, Purpose.TUNING))
-        outcome = run_job(job, policy or job.new_policy(), self.tuning_runs, demand=self._demand)
-        service = self._promised_service(outcome)
-        promised = float(service.mean())
-        if self.slow and not self.pooled and len(scenario.items) > 1:
-            # On few paths, the worst of many items owes about a standard error to bad luck.
-            promised += float(service.std() / np.sqrt(len(service)))
-        if self.pooled:
-            kept = promised >= scenario.settings.service_level - NEAR_TARGET
-        else:
-            kept = not outcome.service.short_of(scenario.service_levels).any()
-        fill_rate, stock = outcome.kpis["fifo_fill_rate"].mean(), outcome.kpis["inventory"].mean()
-        return _Point(float(fill_rate), float(stock), promised, kept)
-
-    def _promised_service(self, outcome: Outcome) -> Floats:
-        """Each run's part in the fill rate that the target is for.
-
-        Unless it is `pooled`, that is the fill rate of the item that is furthest under its level,
-        moved by as much as that level differs from the scenario's.
-        """
-        if self.pooled:
-            return outcome.kpis["fifo_fill_rate"]
-        scenario = self.scenario
-        moved = outcome.service.by_run + scenario.settings.service_level - scenario.service_levels
-        sold = outcome.service.demand.any(axis=0)
-        worst: Floats = moved[:, np.where(sold, moved.mean(axis=0), np.inf).argmin()]
-        return worst

@@ -66,6 +66,8 @@ def simulate_outlook(
     if scenario.settings.demand_known:  # the first forecast is then the orders in hand
         rng = Streams(job.seed, Purpose.DEMAND).of(0)
         demand = scenario.demand_model.sample_after(forecast[:0], forecast[0], runs, rng)
+        if scenario.demand_model.revises:  # its forecasts go with each run's own path
+            demand[:, 1:] = scenario.sample_demand(runs, job.seed)[:, 1:]
     path = (scenario.sample_demand(1, job.seed) if demand is None else demand)[0]
     opening = Relay({0: fresh_policy(job, policy)})
     first = run_simpy(scenario, opening, path, name=job.recipe.name, seed=job.seed)

@@ -1,7 +1,8 @@
 """The tables that several results have: each item's service, and the course over time."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from itertools import combinations, permutations
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from scipy.special import stdtrit
 
 from simsc.demand.fitted import intervals
 from simsc.experiments.sourcing.assignments import route_table
-from simsc.experiments.statistics import Columns, interval_columns, with_limits
+from simsc.experiments.statistics import Columns, Interval, interval_columns, with_limits
 from simsc.io.results import item_table
 from simsc.planning.service import ItemService
 from simsc.plant.arrays import Floats, Ints
@@ -38,6 +39,26 @@ def stacked_by_kind(tables: Mapping[str, Tables], key: str = "policy") -> Tables
         for kind, table in own.items():
             by_kind.setdefault(kind, {})[name] = table
     return {kind: stacked(own, key) for kind, own in by_kind.items()}
+
+
+def pairs_table(
+    costs: Mapping[str, Floats], estimate: Callable[[Floats], Interval]
+) -> pd.DataFrame:
+    """Each policy's cost less each other's, on the same demand. A pair comes in both orders."""
+    found: dict[tuple[str, str], tuple[float, ...]] = {}
+    for policy, other in combinations(costs, 2):
+        mean, low, high = estimate(costs[policy] - costs[other])
+        found |= {(policy, other): (mean, low, high), (other, policy): (-mean, -high, -low)}
+    rows = [(*pair, *found[pair]) for pair in permutations(costs, 2)]
+    return pd.DataFrame(rows, columns=["policy", "other", *with_limits("difference")])
+
+
+def with_ranks(summary: pd.DataFrame, kpi: str) -> pd.DataFrame:
+    """Each row's place by a cost or a fill rate, as believed and in truth, if there is a truth."""
+    if f"believed_{kpi}" not in summary:
+        return summary
+    ranks = summary[[f"believed_{kpi}", kpi]].rank(method="min", ascending=kpi == "cost")
+    return summary.assign(believed_rank=ranks.iloc[:, 0].astype(int), rank=ranks[kpi].astype(int))
 
 
 def notes_table(notes: dict[str, Counter[str]]) -> pd.DataFrame:
@@ -114,8 +135,8 @@ def background_tables(scenario: Scenario, periods: int | None = None) -> Tables:
 
 
 def forecast_columns(scenario: Scenario, rough: bool = True) -> dict[str, Floats]:
-    low, high = intervals(scenario.demand_model, rough=rough)
-    return {"forecast": scenario.forecast, "forecast_p05": low, "forecast_p95": high}
+    low, high = intervals(scenario.as_believed.demand_model, rough=rough)
+    return {"forecast": scenario.as_believed.forecast, "forecast_p05": low, "forecast_p95": high}
 
 
 def stock_columns(stock: Floats) -> dict[str, Floats]:

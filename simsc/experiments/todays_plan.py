@@ -22,6 +22,7 @@ from simsc.experiments.tables import (
 from simsc.io.formatting import amount, chance, counted
 from simsc.io.results import Result, item_table, new_record, production_table
 from simsc.io.scenarios.history import require_future
+from simsc.io.scenarios.loading import ScenarioSource, as_scenario
 from simsc.planning.service import promised_levels
 from simsc.plant.arrays import Floats, Ints, ratio
 from simsc.plant.changeovers import changeovers
@@ -36,7 +37,7 @@ from simsc.plant.ledger import rule_kpis
 from simsc.plant.progress import showing_tasks
 from simsc.plant.resources import limits_of
 from simsc.plant.rules import sells_time
-from simsc.plant.scenario import Scenario, require_scenario
+from simsc.plant.scenario import Scenario
 from simsc.plant.state import Orders
 from simsc.policies.lookup import PolicySpec, recipe_of
 from simsc.sim.engines import is_slow
@@ -72,7 +73,7 @@ class TodaysPlan(Result):
 
 
 def plan(
-    scenario: Scenario,
+    scenario: ScenarioSource,
     policy: PolicySpec = "priced",
     runs: int | None = None,
     seed: int = 0,
@@ -88,7 +89,7 @@ def plan(
     Parameters
     ----------
     scenario
-        What `load` returns.
+        What `load` returns, or a name or a path.
     policy
         Anything that `make_policy` takes.
     runs
@@ -114,7 +115,7 @@ def plan(
     >>> list(simsc.plan(line, "cover-size").order.columns)
     ['line', 'item', 'quantity', 'time']
     """
-    require_scenario(scenario)
+    scenario = as_scenario(scenario, planning=True)
     require_future(scenario.remarks)
     seed, solver = whole_number("seed", seed), check_solver(solver)
     whole_number("runs", 1 if runs is None else runs, 1)

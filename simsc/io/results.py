@@ -32,7 +32,7 @@ from simsc.io.writing import (
     write_workbook,
 )
 from simsc.plant.arrays import Bools, Floats
-from simsc.plant.diagnosis import warnings_of
+from simsc.plant.diagnosis import truth_in_words, warnings_of
 from simsc.plant.errors import InputError
 from simsc.plant.scenario import Scenario
 from simsc.plant.schema import COLUMNS, is_default
@@ -52,6 +52,15 @@ def library_versions() -> dict[str, str]:
 def new_record(
     command: str, scenario: Scenario, options: dict[str, Any], answer: str
 ) -> dict[str, Any]:
+    """Under a truth, its scenario is the one that is believed."""
+    truth = {}
+    if scenario.believed is not None:
+        options = options | {"truth": truth_in_words(scenario)}
+        truth["truth"] = {
+            "fingerprint": fingerprint(scenario),
+            "settings": asdict(scenario.settings),
+        }
+        scenario = scenario.believed
     return {
         "format": RESULT_FORMAT,
         "command": command,
@@ -71,6 +80,7 @@ def new_record(
             "items": list(scenario.items),
             "warnings": scenario.remarks + warnings_of(scenario),
         },
+        **truth,
         "versions": dict(library_versions()),
     }
 
@@ -99,8 +109,10 @@ _DETAILS = "item_periods line_periods assigned past_demand"
 _ASSIGNMENTS = f"summary binding remedies by_item risk load cases notes {_DETAILS}"
 _TABLES = {
     "check": f"by_line by_item by_period errors {_DETAILS}",
-    "backtest": f"summary by_item by_period stock production forecasts accuracy notes {_DETAILS}",
-    "compare": f"summary by_item runs notes bounds stock production events trace {_DETAILS}",
+    "backtest": "summary pairs by_item by_period stock production forecasts accuracy notes "
+    f"{_DETAILS}",
+    "tune": "summary pairs by_item trials notes",
+    "compare": f"summary pairs by_item runs notes bounds stock production events trace {_DETAILS}",
     "frontier": f"summary by_item runs notes curves flexibility {_DETAILS}",
     "plan": f"order reasons outlook by_item notes {_DETAILS}",
     "solve": f"by_period production by_item {_DETAILS}",
@@ -109,12 +121,12 @@ _TABLES = {
     "stress": _ASSIGNMENTS,
     "source": f"{_ASSIGNMENTS} assignment added dropped protection resilience obstacles budgets",
     "study": "pieces compare frontier backtest stress source runs by_period notes cases assignment "
-    "protection resilience budgets",
+    "protection resilience budgets pairs",
 }
 _TEXT_COLUMNS = {
     *("policy", "period", "line", "item", "plant", "name", "assignment", "case", "kind", "risk"),
     *("note", "verdict", "status", "bound", "binds", "change", "event", "arrives", "against"),
-    "worst_item",
+    *("worst_item", "spec", "other"),
 }
 _NAMES = ("item", "items", "line", "lines", "plant", "period", "periods", "worst_item")
 _LABELS = ("policy", "scenario")

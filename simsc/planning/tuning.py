@@ -37,7 +37,7 @@ def tuning_runs(scenario: Scenario, slow: bool) -> int:
     return int(min(runs, model.distinct_paths))
 
 
-def tune(
+def meet_target(
     measure: Callable[[float], tuple[float, float]],
     knob: Knob,
     target: float,

@@ -26,6 +26,10 @@ class DemandModel(Protocol):
     from its samples, unless it has `mean(past)` or `std(past)`, each (periods left, items), or
     `quantile(past, probabilities)`, which is (probabilities, items) for the next period.
 
+    A model that issues forecasts has `revise(past, forecast, rng)` in the place of `sample`. Both
+    arrays have a first axis of paths. It returns an array like `forecast`, whose first period is
+    the demand that comes, and whose later ones are the revised forecasts.
+
     Examples
     --------
     >>> import simsc
@@ -45,6 +49,7 @@ class Demand(ABC):
     """A demand model with all that simsc asks of one."""
 
     follows_items = False  # whether the past acts on each item separately
+    revises = False  # whether it issues forecasts that the past demand does not determine
     exact_tail = False  # whether `tail`, scaled by `level`, is exact given any past
     fixed_total = False  # whether the work over the whole horizon is known
     has_volatility = False  # whether the setting of that name acts on it
@@ -158,11 +163,16 @@ class ConditionalForecast:
     """
 
     known: Floats | None = None  # (runs, items), this period's demand if it has been revealed
+    latest: Floats | None = None  # (runs, periods left, items), where forecasts have been revised
 
     def __init__(self, model: Demand, past: Floats, scale: Floats) -> None:
         self.model = model
         self.past = past  # (runs, period, items)
         self.scale = scale  # (runs,)
+
+    def model_of(self, run: int) -> Demand:
+        """The model with all that this run has seen, apart from its past demand."""
+        return self.model
 
     @property
     def level(self) -> Floats:
@@ -193,7 +203,10 @@ class AfterKnownDemand(ForecastByItem):
     def __init__(self, later: ConditionalForecast) -> None:
         super().__init__(later.model, later.past[:, :-1], np.ones_like(later.scale))
         self.later = later
-        self.known = later.past[:, -1]
+        self.known, self.latest = later.past[:, -1], later.latest
+
+    def model_of(self, run: int) -> Demand:
+        return self.later.model_of(run)
 
     @cached_property
     def moments(self) -> tuple[Floats, Floats]:

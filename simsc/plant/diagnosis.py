@@ -4,10 +4,12 @@ import numpy as np
 
 from simsc.plant.arrays import Bools, Floats, any_along, ratio
 from simsc.plant.demand import NEWSVENDOR_RANGE, volatility_obtained
-from simsc.plant.errors import InputError, about_items
+from simsc.plant.errors import InputError, about_items, listing
 from simsc.plant.resources import TOLERANCE, Limits, limits_of
 from simsc.plant.rules import PLANT_RULES
 from simsc.plant.scenario_data import ScenarioData
+from simsc.plant.schema import COLUMNS, title_of
+from simsc.plant.settings import SETTING_NAMES
 
 
 def require_consistent(scenario: ScenarioData, place: object, routes_place: object | None) -> None:
@@ -143,3 +145,31 @@ def warnings_of(scenario: ScenarioData) -> list[str]:
             f"the newsvendor price was held within {low:g} to {high:g} times the holding cost.",
         )
     return found
+
+
+def truth_in_words(scenario: ScenarioData) -> str:
+    """How it differs from what is believed, as in "volatility 0.6 in place of 0.3"."""
+    believed, found = scenario.believed or scenario, []
+    for name in SETTING_NAMES:
+        real, told = (getattr(own.settings, name) for own in (scenario, believed))
+        if real != told:
+            found.append(f"{name} {_shown(real)}" + f" in place of {_shown(told)}" * bool(told))
+    for name in ("forecast", *COLUMNS):
+        real, told = scenario.array(name), believed.array(name)
+        if not np.allclose(real, told, rtol=1e-9, atol=0, equal_nan=True):
+            words = "mean demand" if name == "forecast" else title_of(name)
+            real, told = (own[np.isfinite(own)].sum() for own in (real, told))
+            change = float(ratio(real, told, 1.0)) - 1 if real else 0.0
+            by = f"{words} {abs(change):.0%} {'higher' if change > 0 else 'lower'}"
+            found.append(by if abs(change) >= 0.005 else f"another {words}")
+    if not found and (
+        scenario.given_demand is not believed.given_demand or scenario.paths is not believed.paths
+    ):
+        return "another demand model"
+    return listing(found, 9, quoted=False) or "all that is believed"
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, tuple):
+        return ",".join(map(_shown, value))
+    return f"{value:g}" if isinstance(value, float) else str(value).lower()

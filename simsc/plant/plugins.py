@@ -32,7 +32,7 @@ def demand_named(given: object) -> object:
     """What an address names; anything else as it is."""
     if not (isinstance(given, str) and ":" in given):
         return given
-    found = load_plugin("Demand model", given, Path.cwd(), ("sample", "ppf"))
+    found = load_plugin("Demand model", given, Path.cwd(), ("sample", "revise", "ppf"))
     if (module := sys.modules.get(getattr(found, "__module__", ""))) and ".py:" in given:
         import cloudpickle
 

@@ -227,9 +227,8 @@ class State(_View):
     def sample_demand(self, count: int) -> Floats:
         """Fresh draws of demand given the past, (count, periods left, items)."""
         count = whole_number("count", count, 1)
-        return self._forecast.model.sample_after(
-            self.past_demand, self.known_demand, count, self.rng
-        )
+        model = self._forecast.model_of(0)
+        return model.sample_after(self.past_demand, self.known_demand, count, self.rng)
 
 
 @dataclass(frozen=True, eq=False)

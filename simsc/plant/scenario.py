@@ -30,7 +30,10 @@ _SHAPING_DEMAND = {
     "given_demand",
     "history",
 }
-_DEMAND_SETTINGS = ("demand", "volatility", "volatility_fit", "correlation", "season_length")
+DEMAND_SETTINGS = (
+    *("demand", "volatility", "volatility_fit"),
+    *("correlation", "revisions", "season_length"),
+)
 _ALIASES = {"backorder_cost": "given_backorder_cost", "stock": "initial_stock"}
 _DERIVED = ("demand_model", "unit_work", "priced_multiple", "backorder_cost")
 _NAMES = ("periods", "lines", "items", "plants", "history_periods")
@@ -81,6 +84,7 @@ class Scenario(ScenarioData):
     """
 
     fit_demand: Callable[[Scenario], Demand]  # the models lie in a layer above
+    believed: Scenario | None = None
 
     def __init__(self, **values: Any) -> None:
         own = vars(self)
@@ -133,6 +137,8 @@ class Scenario(ScenarioData):
             raise InputError("The horizon sets the scenario's periods. Give it to simsc.load.")
         if changes.get("paths") is not None:
             changes.setdefault("demand", "paths")
+        if changes.get("revisions") is not None:
+            changes.setdefault("demand", "evolving")
         values: dict[str, Any] = {"name": str(changes.pop("name", self.name))}
         if "history" in changes:
             values["history"] = self._checked_history(changes.pop("history"))
@@ -207,8 +213,27 @@ class Scenario(ScenarioData):
         costs = {name: (counts * self.array(name).T).T for name in names}
         return self.with_arrays(**costs).with_settings(warm_up=0, cool_down=0)
 
+    @property
+    def as_believed(self) -> Scenario:
+        return self.believed or self
+
+    def in_both(self, change: Callable[[Scenario], Scenario]) -> Scenario:
+        """After a `change` that policies know of, so that it acts on what is believed too."""
+        if self.believed is None:
+            return change(self)
+        return change(self._with(believed=None)).happening_to(change(self.believed))
+
+    def happening_to(self, believed: Scenario) -> Scenario:
+        """This one as the truth, where policies are prepared and informed by another."""
+        truth = self._with(believed=believed)
+        for derived in ("backorder_cost", "priced_multiple"):
+            vars(truth).pop(derived, None)
+        return truth
+
     def without_actuals(self) -> Scenario:
         """What a policy may know, as a copy through which it cannot change this one."""
+        if self.believed is not None:
+            return self.believed.without_actuals()
         own = _views(vars(self)) | {"actuals": None, "paths": None}
         own |= {name: list(getattr(self, name)) for name in (*_NAMES, "remarks")}
         if "demand_model" in vars(self):  # it is not, while a plug-in is being made
@@ -251,7 +276,7 @@ class Scenario(ScenarioData):
         routes = (values.get(name, getattr(self, name)) for name in ("assigned", "listed"))
         values["assigned"] = frozen(np.logical_and(*routes))
         new = values.get("settings", self.settings)
-        refit = any(getattr(new, name) != getattr(self.settings, name) for name in _DEMAND_SETTINGS)
+        refit = any(getattr(new, name) != getattr(self.settings, name) for name in DEMAND_SETTINGS)
         refit |= "correlation" in values.get("stated", self.stated) - self.stated
         if "forecast" in values:
             values["forecast_table"] = None

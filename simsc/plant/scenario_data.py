@@ -14,6 +14,7 @@ from simsc.plant.errors import InputError
 from simsc.plant.settings import Settings
 
 SHORTEST_HORIZON, _LONGEST_HORIZON = 13, 53  # of a forecast that simsc makes
+LINE_TIMES = "unit_time", "setup_time", "capacity"
 _Derived = TypeVar("_Derived")
 
 
@@ -43,6 +44,7 @@ class ScenarioData:
     item_columns: tuple[str, ...]  # the titles under which the user's tables name an item
     goes_on: bool = False  # whether only the first order counts, since the next is planned anew
     demand_model: Demand
+    believed: "ScenarioData | None" = None  # what policies are told, where this is another truth
 
     holding_cost: Floats  # (periods, items), a unit and period
     given_backorder_cost: Floats  # (periods, items), NaN where it is left to pricing
@@ -129,6 +131,8 @@ class ScenarioData:
     @cached_property
     def priced_multiple(self) -> Floats:
         """Each item's backorder cost over its holding cost, where none is given."""
+        if self.believed is not None:  # the planner set it, by what she believed
+            return self.believed.priced_multiple
         if self.settings.pricing == "newsvendor":
             return frozen(newsvendor_multiple(self.demand_model, self.service_levels))
         return frozen(self.service_levels / (1 - self.service_levels))  # (6.8)
@@ -156,6 +160,13 @@ class ScenarioData:
     @property
     def breaks_down(self) -> bool:
         return bool(np.isfinite([self.mtbf, self.plant_mtbf]).any())
+
+    @property
+    def has_other_times(self) -> bool:
+        """Whether the lines' times are not those believed, so that an order may not fit."""
+        return self.believed is not None and any(
+            (self.array(name) != self.believed.array(name)).any() for name in LINE_TIMES
+        )
 
     @property
     def needs_clock(self) -> bool:

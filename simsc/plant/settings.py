@@ -1,7 +1,10 @@
 """The settings of a scenario. Their flags and their table in the manual follow from here."""
 
+import re
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from simsc.plant.errors import (
     MOST,
@@ -14,6 +17,7 @@ from simsc.plant.errors import (
 )
 
 GIVEN = "plug-in"  # the setting `demand` of a scenario that was given a model or distribution
+_MOST_DEVIATION = 3  # of a logarithm; a larger one is surely a percentage
 PLANT, DEMAND, SERVICE = "The plant", "Demand", "Service and its price"
 
 
@@ -59,9 +63,19 @@ class Settings:
     demand: str = _setting(
         "independent",
         DEMAND,
-        ("dirichlet", "fitted", "independent", "normal", "poisson", "negative-binomial", "paths"),
+        (
+            *("dirichlet", "fitted", "independent", "normal", "poisson", "negative-binomial"),
+            *("evolving", "paths"),
+        ),
         "The demand model. The flag also takes your own, as file.py:Class.",
-        if_unset="independent, or fitted with a history, or paths with that table",
+        if_unset="independent; fitted with a history, evolving with revisions, or paths with those",
+    )
+    revisions: tuple[float, ...] | None = _setting(
+        None,
+        DEMAND,
+        str,
+        "For evolving demand, the deviations of the logarithm of a forecast's last error, of its "
+        "revision one period earlier, and so on, as in 0.1,0.2,0.15.",
     )
     demand_timing: str = _setting(
         "end",
@@ -174,4 +188,29 @@ def _checked(name: str, value: object) -> object:
         return whole_number(name, periods, 1 if name == "horizon" else 0, MOST["periods"])
     if name == "service_level":
         return share_below_one(name, value)
+    if name == "revisions":
+        return _deviations(name, value)
     return real_number(name, value, -1 if name == "correlation" else 0)
+
+
+def _deviations(name: str, value: Any) -> tuple[float, ...]:
+    """From one number or several, which may come as text."""
+    wrong = InputError(
+        f"{name} is {value!r:.60}. Give numbers from 0 to {_MOST_DEVIATION}, with decimal points "
+        "and with commas between them, as in 0.1,0.2,0.15."
+    )
+    if isinstance(value, str):
+        if re.search(r"(?<![\d.])\d,\d+(?![\d.])", value):  # these may be decimal commas
+            raise wrong
+        value = re.split(r"[,;\s]+", value.strip("[]() ,"))
+    try:
+        numbers = np.array(value, dtype=float, ndmin=1)
+    except (TypeError, ValueError) as error:
+        raise wrong from error
+    if (
+        numbers.ndim > 1
+        or not len(numbers)
+        or not 0 <= numbers.min() <= numbers.max() <= _MOST_DEVIATION
+    ):
+        raise wrong
+    return tuple(numbers.tolist())

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Iterator
 from enum import IntEnum
+from itertools import repeat
+from typing import Any
 
 import numpy as np
 
@@ -28,8 +30,9 @@ class Purpose(IntEnum):
 
 def seed_for(seed: int, purpose: Purpose) -> int:
     """A seed whose runs, with their demand and breakdowns, are unrelated to those of `seed`."""
-    sequence = np.random.SeedSequence(whole_number("seed", seed), spawn_key=(int(purpose),))
-    return int.from_bytes(sequence.generate_state(4).astype("<u4").tobytes(), "little")
+    return int.from_bytes(
+        _sequence(seed, purpose).generate_state(4).astype("<u4").tobytes(), "little"
+    )
 
 
 class Streams:
@@ -40,17 +43,24 @@ class Streams:
     """
 
     def __init__(self, seed: int, purpose: Purpose) -> None:
-        sequence = np.random.SeedSequence(whole_number("seed", seed), spawn_key=(int(purpose),))
-        self._key = sequence.generate_state(2, np.uint64)
+        self.key = _sequence(seed, purpose).generate_state(2, np.uint64)
 
     def of(self, run: int, part: int = 0) -> np.random.Generator:
-        return np.random.Generator(np.random.Philox(key=self._key, counter=[0, 0, part, run]))
+        return np.random.Generator(np.random.Philox(key=self.key, counter=[0, 0, part, run]))
 
     def each(self, runs: Iterable[int]) -> Iterator[np.random.Generator]:
-        """As `of` for each run, but faster: one generator is moved on, so use each at once."""
-        generator = self.of(0)
-        position = dict(generator.bit_generator.state)
-        for run in runs:
-            position["state"]["counter"][3] = run
-            generator.bit_generator.state = position
-            yield generator
+        return each_stream(zip(repeat(self.key), runs))
+
+
+def each_stream(runs: Iterable[tuple[Any, int]], part: int = 0) -> Iterator[np.random.Generator]:
+    """As `Streams.of` for each key and run, but faster. It moves one on, so use each at once."""
+    generator = np.random.Generator(np.random.Philox(key=0, counter=[0, 0, part, 0]))
+    position = dict(generator.bit_generator.state)
+    for key, run in runs:
+        position["state"]["key"], position["state"]["counter"][3] = key, run
+        generator.bit_generator.state = position
+        yield generator
+
+
+def _sequence(seed: int, purpose: Purpose) -> np.random.SeedSequence:
+    return np.random.SeedSequence(whole_number("seed", seed), spawn_key=(int(purpose),))

@@ -20,7 +20,7 @@ from simsc.plant.errors import (
     suggest,
 )
 from simsc.plant.plugins import load_plugin
-from simsc.plant.policy import Policy, is_policy
+from simsc.plant.policy import Knob, Policy, is_policy
 from simsc.plant.progress import task
 from simsc.plant.rules import declared_by
 from simsc.plant.scenario import Scenario, require_scenario
@@ -41,6 +41,8 @@ BUILT_IN = {
 }
 USUAL = ("lot-size", "cover-size", "rolling-mip", "two-stage", "priced")
 SOLVING = ("rolling-mip", "two-stage")  # these solve a program each period, so their runs are long
+# Comparisons tune the safety stock of these. `base-stock` and `s-S` tune their own, item by item.
+RIVALS = ("lot-size", "cover-size", "mip-cover-size", "epq", "rolling-mip", "two-stage", "balanced")
 ENTRY_POINTS = "simsc.policies"
 
 _Target = str | Callable[..., Policy]
@@ -86,7 +88,11 @@ class Recipe:
 
     @property
     def reusable(self) -> PolicySpec:
-        return self.spec if isinstance(self.target, str) else partial(self.target, **self.options)
+        """Its spec, where that says it all."""
+        with suppress(InputError):
+            if parse_spec(self.spec) == (self.target, self.options):
+                return self.spec
+        return partial(_maker(self.target, self.folder), **self.options)
 
     def leaves_open(self, option: str) -> bool:
         """Whether the policy takes `option`, and it has not been set."""
@@ -94,8 +100,13 @@ class Recipe:
         takes = option in parameters or any(p.kind is p.VAR_KEYWORD for p in parameters.values())
         return takes and option not in self.options
 
-    def with_option(self, option: str, value: object) -> "Recipe":
-        return replace(self, options=self.options | {option: value})
+    def type_of(self, option: str) -> str:
+        """As it is annotated, or ""."""
+        parameter = inspect.signature(_maker(self.target, self.folder)).parameters.get(option)
+        return inspect.formatannotation(parameter.annotation).strip("'") if parameter else ""
+
+    def with_options(self, /, **options: object) -> "Recipe":
+        return replace(self, options=self.options | options)
 
     def make_by_period(self, scenario: Scenario) -> Policy:
         """For a use that needs one order a period."""
@@ -235,6 +246,16 @@ def prepare_all(
     return prepared, failures
 
 
+def knob_of(recipe: Recipe, policy: Policy) -> Knob | None:
+    knob = getattr(policy, "knob", None)
+    if knob is not None and not isinstance(knob, Knob):
+        raise InputError(
+            f'Policy "{recipe.name}": its knob is {knob!r:.60}. '
+            'Write knob = simsc.Knob("option", low, high).'
+        )
+    return knob
+
+
 def _name(spec: PolicySpec) -> str:
     if isinstance(spec, partial):
         return format_spec(_name(spec.func), spec.keywords)
@@ -279,7 +300,7 @@ def parse_spec(spec: str) -> tuple[str, dict[str, object]]:
                 f'Policy "{spec}": "{part}" is no option, or repeats one. '
                 "Write name:key=value,key=value."
             )
-        options[key] = _value(value)
+        options[key] = value_of(value)
     return spec[: start.start()].strip(), options
 
 
@@ -287,7 +308,7 @@ def format_spec(target: str, options: dict[str, object]) -> str:
     return f"{target}:{','.join(f'{key}={value}' for key, value in options.items())}".rstrip(":")
 
 
-def _value(text: str) -> object:
+def value_of(text: str) -> object:
     for convert in (int, float):
         try:
             return convert(text)

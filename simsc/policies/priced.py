@@ -32,6 +32,7 @@ class Priced:
     By default it minimises the scenario's cost. With `service`, it promises that fill rate to each
     item, or the item's own level, with as little stock as will do. If `pooled`, the target is for
     all items together, as in the thesis's (6.2), and `late` is the multiplier of that target.
+    With `adapt`, it allows for a bias or a volatility that a run's own errors clearly show.
     """
 
     knob = LATE
@@ -46,11 +47,12 @@ class Priced:
         service: float | str | None = None,
         pooled: bool = False,
         late: float | None = None,
+        adapt: bool = True,
         points: int | None = None,
         steps: int = TUNED.steps,
         solver: str = "auto",
     ) -> None:
-        options = Options(late, cast(float, service), pooled, points, steps, solver)
+        options = Options(late, cast(float, service), pooled, adapt, points, steps, solver)
         self._policy: _Certain | Following
         if needs_program(scenario, options):
             self._policy, self.slow = _Certain(scenario, z=0, solver=solver), scenario.shares_items

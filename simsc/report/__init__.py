@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from simsc.io.results import Result
-from simsc.report import comparison, grids, plans, sourcing
+from simsc.report import comparison, grids, plans, sourcing, tuning
 from simsc.report.tables import Section
 
 
@@ -26,6 +26,7 @@ REPORTS = {
     "compare": Report(
         "Which policy costs least", comparison.compare_advice, comparison.compare_sections
     ),
+    "tune": Report("A policy's best options", tuning.tune_advice, tuning.tune_sections),
     "frontier": Report(
         "Which policy keeps the service level with least stock",
         comparison.frontier_advice,

@@ -4,12 +4,15 @@ import math
 import shlex
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import pandas as pd
 
+from simsc.experiments.statistics import interval, standing
 from simsc.io.formatting import amount, cell, counted, with_interval
 from simsc.io.results import Result
 from simsc.planning.service import NEAR_TARGET
+from simsc.plant.errors import listing
 from simsc.plant.kpis import KPI_NAMES
 from simsc.report.headings import Heading, headings
 from simsc.report.plans import items_short, production_section, service_by_item
@@ -32,7 +35,7 @@ _FIRST_RUN = "Demand, lots and stock are those of the first run. The risk is tak
 def compare_advice(result: Result) -> Iterator[str]:
     summary = result.tables["summary"]
     best = summary.iloc[summary["cost"].argmin()]
-    yield _plan_with(best["policy"])
+    yield plan_with(best)
     if short := items_short(result, best["policy"]):
         yield (
             f"It leaves {counted(short, 'item')} under the service level. If that is a promise, "
@@ -42,8 +45,10 @@ def compare_advice(result: Result) -> Iterator[str]:
         yield "More --runs may separate the policies that are tied."
 
 
-def _plan_with(policy: str) -> str:
-    return f"For this period's order, run simsc plan with --policy {shlex.quote(policy)}."
+def plan_with(row: "pd.Series[Any]") -> str:
+    """For a row of a summary."""
+    spec = shlex.quote(row.get("spec", row["policy"]))
+    return f"For this period's order, run simsc plan with --policy {spec}."
 
 
 def compare_sections(result: Result) -> Iterator[Section]:
@@ -56,7 +61,16 @@ def compare_sections(result: Result) -> Iterator[Section]:
         on_ranking += " The ± gives a 95% interval, and differences are paired run by run."
         on_costs = "Lines are 95% intervals: grey for each part, and black for the total."
         on_stock += " The lines are means over the runs, and the bands are 95% intervals."
-    yield Section("Ranking", on_ranking, ranking(summary))
+    yield Section("Ranking", " ".join([on_ranking, *tuned_lines(result)]), ranking(summary))
+    for table in ranking_changes(result):
+        yield Section(
+            "How the ranking changes",
+            "The same policies also ran in the world that they believe. In each world, a cost is "
+            "set against that of the cheapest policy there.",
+            table,
+            partial(plots.extra_cost_by_world, _by_world(result)),
+        )
+    yield from pair_sections(result, "run by run")
     costs = partial(plots.cost_split, summary, result.record.get("lower_bound"))
     yield Section("Where the cost comes from", on_costs, chart=costs)
     if lines := bound_lines(result):
@@ -108,6 +122,73 @@ def _standing(row: Row, extra: str) -> str:
     return {"best": "best", "tied": f"+{extra} tied"}.get(row["verdict"], f"+{extra}")
 
 
+def _by_world(result: Result) -> pd.DataFrame:
+    """A row for each policy as believed and in truth, with its `gap` to the cheapest there."""
+    worlds = []
+    for world, column in (("as believed", "believed_cost"), ("in truth", "cost")):
+        costs = dict(iter(result.tables["runs"].groupby("policy", sort=False)[column]))
+        places = standing([own.to_numpy() for own in costs.values()], interval)
+        least = min(own.mean() for own in costs.values()) or math.nan
+        gaps = {f"gap{end}": places[f"extra_cost{end}"] / least for end in ("", "_low", "_high")}
+        worlds.append(pd.DataFrame({"policy": list(costs), "world": world, **places, **gaps}))
+    return pd.concat(worlds).sort_values("gap", kind="stable")
+
+
+def ranking_changes(result: Result) -> list[TextTable]:
+    """One table under a truth, and else none."""
+    summary = result.tables["summary"]
+    if "believed_rank" not in summary:
+        return []
+    rows = {(row["world"], row["policy"]): row for row in _by_world(result).to_dict("records")}
+
+    def over_best(world: str, row: Row, _: str) -> str:
+        own = rows[world, row["policy"]]
+        return _standing(own, estimate(own, "gap"))
+
+    cells: dict[str, Cell] = {
+        "believed_over_best": partial(over_best, "as believed"),
+        "true_over_best": partial(over_best, "in truth"),
+    }
+    keys = "policy", "believed_rank", "rank", "believed_cost", *cells
+    return [as_text(summary.sort_values("rank", kind="stable"), keys, cells)]
+
+
+def tuned_lines(result: Result) -> list[str]:
+    """The specs that ran, where they are not those that were given."""
+    tuned, summary = result.record.get("tuned_rivals", []), result.tables["summary"]
+    if not tuned:
+        return []
+    specs = listing(summary["spec"][summary["policy"].isin(tuned)], len(tuned), quoted=False)
+    where = "the periods before" if result.record["command"] == "backtest" else "other paths"
+    return [f"The rivals' safety stocks were tuned for cost on {where}. They ran as {specs}."]
+
+
+def pair_sections(result: Result, paired: str) -> Iterator[Section]:
+    """Each pair once, with the dearer policy first."""
+    if not len(pairs := result.tables.get("pairs", pd.DataFrame())):
+        return
+    costs = result.tables["summary"].set_index("policy")["cost"].sort_values(kind="stable")
+    places = {name: at for at, name in enumerate(costs.index)}
+    pairs = pairs.assign(dearer=pairs["policy"].map(places), cheaper=pairs["other"].map(places))
+    shown = pairs[pairs["dearer"] > pairs["cheaper"]].sort_values(["cheaper", "dearer"])
+
+    def clear(row: Row, _: str) -> str:
+        low, rounding = row["difference_low"], 1e-9 * costs[row["other"]]
+        return "untested" if math.isnan(low) else "yes" if low > rounding else "no"
+
+    cells: dict[str, Cell] = {
+        "difference": within,
+        "over_other": lambda row, _: within(row, "difference", costs[row["other"]]),
+        "clear": clear,
+    }
+    yield Section(
+        "Every pair",
+        f"Differences are paired {paired}, and brackets give 95% intervals. Each interval holds "
+        "for its own pair, so among many pairs a few may look clear by chance.",
+        as_text(shown, ["policy", "other", *cells], cells),
+    )
+
+
 def bound_lines(result: Result) -> list[str]:
     bound = result.record.get("lower_bound")
     missing: list[str] = result.record.get("bounds_left_out", [])
@@ -136,7 +217,7 @@ def frontier_advice(result: Result) -> Iterator[str]:
     best = summary[summary["name"] == result.record["best"]].iloc[0]
     if not best["reached"]:
         yield "Ease the limit that binds, or promise a lower --service-level."
-    yield _plan_with(best["policy"])
+    yield plan_with(best)
     if len(clear := changes[changes["saving_low"] > 0]):
         most = clear.iloc[clear["saving"].argmax()]
         yield f"With {most['change']}, the same service would take {most['saving']:.1%} less stock."
@@ -225,7 +306,7 @@ def backtest_advice(result: Result) -> Iterator[str]:
     among = " whose worst item did about as well as any" if len(kept) > 1 else ""
     yield (
         f"Of the policies that kept the service asked, to half a point, {best['policy']} was the "
-        f"cheapest{among}. {_plan_with(best['policy'])}"
+        f"cheapest{among}. {plan_with(best)}"
     )
 
 
@@ -238,7 +319,7 @@ def backtest_sections(result: Result) -> Iterator[Section]:
         block = result.record["block"]
         intervals = f"Brackets give 95% intervals, from a bootstrap in blocks of {block} periods."
     caption = f"Each period was planned from the earlier ones alone. {intervals}"
-    yield Section("Ranking", caption, backtest_ranking(summary))
+    yield Section("Ranking", " ".join([caption, *tuned_lines(result)]), backtest_ranking(summary))
     yield Section(
         "Service as it accumulates",
         "This is the fill rate from the start of the replay to each period.",
@@ -252,6 +333,7 @@ def backtest_sections(result: Result) -> Iterator[Section]:
         yield Section(
             "Differences to the cheapest policy", "They are paired period by period.", table
         )
+    yield from pair_sections(result, "period by period")
     stock = partial(stock_over_time, found["by_period"])
     yield Section("Stock over time", "This is the holding cost of each period.", chart=stock)
     by_item = pd.concat(own for _, own in found["by_item"].groupby("item", sort=False))

@@ -12,13 +12,16 @@ from simsc.report.tables import Section, TextTable, as_text, estimate, within
 
 _MOST_CASES, _MOST_ROWS = 90, 1000  # of a study, in a chart and in a table
 _STUDIED = {  # each command's title, and the columns that are shown
-    "compare": ("Comparisons", "policy verdict cost inventory fifo_fill_rate"),
+    "compare": ("Comparisons", "policy verdict believed_rank rank cost inventory fifo_fill_rate"),
     "frontier": (
         "Stock at the service level",
         "policy reached fifo_fill_rate stock_at_target saving",
     ),
     "backtest": ("Backtests", "policy verdict cost inventory service_level fifo_fill_rate"),
-    "stress": ("Stress tests", "assignment assignment_cost verdict volume_fill_rate fill_rate"),
+    "stress": (
+        "Stress tests",
+        "assignment assignment_cost verdict believed_rank rank volume_fill_rate fill_rate",
+    ),
     "source": (
         "Assignments chosen",
         "status assignment_cost cost_at_least verdict confirmed volume_fill_rate",

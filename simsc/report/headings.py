@@ -87,6 +87,24 @@ HEADINGS = {
     "extra_fill_rate": Heading(
         "Extra fill rate", "points", "The fill rate, less that of the cheapest policy."
     ),
+    "other": _names("Against", "The cheaper policy of the pair."),
+    "difference": Heading("Extra cost", "money", "The cost, less that of the other policy."),
+    "over_other": Heading("Over it", "%", "That difference as a share of the other's cost."),
+    "clear": _names("Clear", "Whether the 95% interval leaves out 0."),
+    "believed_rank": Heading("Place as believed", "", "Its place if the scenario is true."),
+    "rank": Heading("Place in truth", "", "Its place under the truth."),
+    "believed_cost": Heading("Cost as believed", "money", "Its cost if the scenario is true."),
+    "believed_over_best": Heading(
+        "Over the best as believed", "%", "Its extra cost if the scenario is true."
+    ),
+    "true_over_best": Heading("Over the best in truth", "%", "Its extra cost under the truth."),
+    "believed_verdict": _names("Verdict as believed", "The verdict if the scenario is true."),
+    "believed_volume_fill_rate": Heading(
+        "Units on time as believed", "%", "The share that is on time if the scenario is true."
+    ),
+    "promised_fill_rate": Heading(
+        "Service for the target", "%", "The worst item's fill rate, or with --pooled that of all."
+    ),
     "binds": Heading("Limit that binds", "", "What stood in the way of most of its late units."),
     "service_level": Heading("Asked", "%", "The fill rate that was asked for."),
     "standing": _names("Standing", "Whether the policy is best, tied with the best, or worse."),

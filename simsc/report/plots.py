@@ -34,6 +34,7 @@ from simsc.report.style import (
 )
 
 MOST_ROWS = 30  # of a Gantt chart, or a chart of covers
+_HIGHEST_TRIAL = 1.5  # times the chosen one, so that the valley shows
 _STOCK_LABEL = "Stock (holding cost a period)"
 _COST_COLOURS = ("#9CCFEE", "#F2C38B", "#BDBDBD", "#CC79A7", "#8FD3BC", "#E3D872")
 _COST_HATCHES = ("", "//", "..", "xx", "\\\\", "--", "oo")
@@ -339,6 +340,42 @@ def gaps_by_case(cases: pd.DataFrame, name: str) -> Figure:
     axes.axvline(0, color="black", linestyle=":")
     span_at_least(axes, "x", 0.04)
     axes.xaxis.set_major_formatter(PercentFormatter(1))
+    return figure
+
+
+def extra_cost_by_world(worlds: pd.DataFrame) -> Figure:
+    figure, axes = dot_plot(worlds, "policy", "world", "gap", "Cost over the cheapest policy")
+    span_at_least(axes, "x", 0.1)
+    axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    return figure
+
+
+def trials_by_option(trials: pd.DataFrame, option: str, level: float | None, log: bool) -> Figure:
+    """Each trial's cost, or under a service `level` its stock. The worst lie on the top edge."""
+    trials, values = trials[trials["status"] != "failed"], f"option[{option}]"
+    column, name = ("cost", "Cost") if level is None else ("inventory", _STOCK_LABEL)
+    figure, axes = new_plot(label(option), name, 3.2)
+    across, chosen = trials[values].to_numpy(), (trials["status"] == "chosen").to_numpy()
+    if is_text := not pd.api.types.is_numeric_dtype(trials[values]):
+        across, choices = pd.factorize(across)
+        axes.set_xticks(range(len(choices)), [label(own, 16) for own in choices])
+        axes.set_xlim(-0.5, len(choices) - 0.5)
+    up = trials[column].to_numpy(dtype=float)
+    top = max(_HIGHEST_TRIAL * up[chosen].max(), np.median(up))
+    short = trials["promised_fill_rate"].to_numpy() < (level or 0)
+    for words, shown, looks_like in (
+        ("trial", ~short & (up <= top), {"color": BLUE}),
+        ("under the service level", short & (up <= top), {"color": GREY, "marker": "x"}),
+        ("higher still", up > top, {"color": GREY, "marker": "^"}),
+        ("chosen", chosen, {"color": RED, "marker": "*", "s": 180}),
+    ):
+        if shown.any():
+            style: dict[str, Any] = {"s": 18, "label": words, **looks_like}
+            axes.scatter(across[shown], np.minimum(up[shown], top), **style)
+    if log and not is_text:
+        axes.set_xscale("log")
+        axes.xaxis.set_major_formatter(amounts())
+    top_legend(figure)
     return figure
 
 

@@ -62,6 +62,9 @@ def stress_sections(result: Result) -> Iterator[Section]:
         verdicts(summary),
         partial(plots.cost_against_service, summary),
     )
+    for table in as_believed(summary):
+        caption = "Each assignment was also tested in the world that is believed."
+        yield Section("How the ranking changes", caption, table)
     if record["command"] == "source" and "protection" not in found:
         names = names[:1]  # the others are there for their cost and service
         found = {
@@ -100,6 +103,15 @@ def stress_sections(result: Result) -> Iterator[Section]:
     yield Section("Plant load", "These are means over the runs, with 95% intervals.", chart=load)
     yield _deepest_backlogs(found["risk"], scenario["periods"], names)
     yield from _case_sections(result)
+
+
+def as_believed(summary: pd.DataFrame) -> list[TextTable]:
+    """One table under a truth, and else none."""
+    if "believed_rank" not in summary:
+        return []
+    keys = ("rank", "verdict", "volume_fill_rate")
+    both = (name for key in keys for name in (f"believed_{key}", key))
+    return [as_text(summary, ["assignment", *both])]
 
 
 def _apart(table: pd.DataFrame, names: list[str]) -> dict[str, pd.DataFrame]:

@@ -130,7 +130,7 @@ class StoppingLines(NamedTuple):
         """Each line works through its sequence until its uptime is used up."""
         scenario, (lots, last), (period, *_, held) = self.scenario, shift.orders, shift.state
         uptime = self.stoppages.uptime[:, period]
-        stopped = run, line = np.nonzero(uptime < 1)
+        stopped = run, line = np.nonzero((uptime < 1) | scenario.has_other_times)
         made, setups = lots.copy(), changeovers(shift.orders, held)
         run_out = run_out_times(scenario, period, shift.stock)[run]
         turns = sequence(run_out, held[stopped], None if last is None else last[stopped])
@@ -199,6 +199,8 @@ def lines_down(scenario: Scenario, outages: Iterable[Outage]) -> Bools:
 def with_outages(scenario: Scenario, outages: Iterable[Outage]) -> Scenario:
     """The scenario as one sees it who knows of them: no capacity, and no minimum times owed."""
     up = ~lines_down(scenario, outages)
-    return scenario.with_arrays(
-        capacity=scenario.capacity * up, min_time=scenario.min_time * up[:, :, None]
+    return scenario.in_both(
+        lambda own: own.with_arrays(
+            capacity=own.capacity * up, min_time=own.min_time * up[:, :, None]
+        )
     )

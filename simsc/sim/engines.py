@@ -8,6 +8,7 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
+from simsc.demand.evolving import Revisions
 from simsc.plant.arrays import Floats, Ints
 from simsc.plant.kpis import compute_kpis
 from simsc.plant.ledger import MET, Ledger
@@ -104,11 +105,13 @@ def run_simpy(
     downtime: Downtime | None = None,
     log: bool = False,
     start: PlantState | None = None,
+    revisions: Revisions | None = None,
     after_period: Callable[[], None] = lambda: None,
 ) -> Runs:
     """One run on `demand` (periods, items). The periods before any `start` are its past."""
     events, launching = EventLog(scenario) if log else None, launches(scenario, policy)
-    episode = Episodes(scenario, demand[None], range(run, run + 1), seed, recorded, start)
+    runs = range(run, run + 1)
+    episode = Episodes(scenario, demand[None], runs, seed, recorded, start, revisions=revisions)
     downtime = downtime or draw_downtime(scenario, seed, run)
     episode.floor = factory = Factory(scenario, episode.plant, downtime, episode.notes, events)
     planner, periods = Planner(episode, policy, "launch" if launching else "decide", name), []
@@ -140,7 +143,7 @@ def run_batch(
     """
     runs = range(first_run, first_run + len(demand))
     episodes = Episodes(scenario, demand, runs, seed, recorded)
-    if stoppages or scenario.breaks_down:
+    if stoppages or scenario.breaks_down or scenario.has_other_times:
         episodes.floor = StoppingLines(scenario, stoppages or Stoppages.drawn(scenario, seed, runs))
     planner = Planner(episodes, policy, "decide_batch", name)
     periods = [episodes.step(planner.order(episodes.batch_state())) for _ in scenario.periods]
@@ -159,7 +162,8 @@ def _booked(
     orders, last = planner.orders[:, -len(periods) :], planner.last[:, -len(periods) :]
     unfinished = 0 if launched else np.count_nonzero(history.production < orders * (1 - 1e-9))
     if unfinished:
-        notes["a batch was left unfinished after a breakdown"] += int(unfinished)
+        cause = "for lack of time" if scenario.has_other_times else "after a breakdown"
+        notes[f"a batch was left unfinished {cause}"] += int(unfinished)
     ledger = Ledger(scenario, history, launched)
     kpis = compute_kpis(scenario, ledger, planner.decision_seconds)
     return Runs(history, orders, ledger, kpis, notes, log, last)

@@ -2,11 +2,12 @@
 
 from collections import Counter
 from functools import cached_property
-from typing import Protocol
+from typing import Protocol, cast
 
 import numpy as np
 
-from simsc.plant.arrays import Bools, Floats, frozen
+from simsc.demand.evolving import RevisedDemand, RevisedForecast, Revisions
+from simsc.plant.arrays import Bools, Floats, frozen, ratio
 from simsc.plant.demand import AfterKnownDemand, ConditionalForecast
 from simsc.plant.policy import BatchState, State
 from simsc.plant.scenario import Scenario
@@ -38,13 +39,19 @@ class Episodes:
         recorded: bool,
         start: PlantState | None = None,
         states: bool = True,
+        revisions: Revisions | None = None,
     ) -> None:
+        """Unless it is `recorded`, the demand is that of these `runs`, or of the `revisions`."""
         self.scenario, self.demand, self.runs = scenario, demand, runs
         self.plant = start or PlantState.opening(scenario, len(runs))
         self.observer = Observer(scenario, runs, seed, recorded=recorded, states=states)
         self.notes = self.observer.notes
         if self.plant.period:
             self.observer.reveal_all(demand[:, : self.plant.period])
+        if revisions is None and scenario.demand_model.revises and not recorded:
+            revisions = Revisions.of(scenario.demand_model, [seed], runs)
+        self.revisions = revisions
+        self._revise()
 
     @property
     def known_demand(self) -> Floats | None:
@@ -70,7 +77,16 @@ class Episodes:
         work = self.floor.work if self.floor else None
         self.plant, history = step(self.scenario, self.plant, demand, orders, work)
         self.observer.reveal(demand)
+        self._revise()
         return history
+
+    def _revise(self) -> None:
+        """Bring any forecasts up to this period."""
+        if self.revisions is not None:
+            issued = self.demand.shape[1] - self.revisions.latest.shape[1]
+            for period in range(issued, self.plant.period):
+                _, self.revisions = self.revisions.after(self.demand[:, :period])
+            self.observer.reveal_forecasts(self.revisions)
 
 
 class Observer:
@@ -80,12 +96,15 @@ class Observer:
         self, scenario: Scenario, runs: range, seed: int, *, recorded: bool, states: bool = True
     ) -> None:
         """Without `states`, the past is kept only if the demand model needs it."""
-        model = scenario.demand_model.for_planning()
+        model, truth = scenario.as_believed.demand_model.for_planning(), scenario.demand_model
+        if scenario.believed is not None:  # a policy must not count on a total that does not hold
+            recorded |= not (truth.fixed_total and model.could_give(truth.forecast))
         self._model = model.for_recorded() if recorded else model
+        self._latest: Floats | None = None
         self._runs, self._receipts = runs, scenario.receipts
         self._seed, self._earlier = seed, len(scenario.history_periods)
         periods, items = scenario.forecast.shape
-        self._keeps_past = states or model.follows_items
+        self._keeps_past = states or self._model.follows_items
         self._revealed = np.zeros((periods, len(runs), items * self._keeps_past))
         self._work_seen = np.zeros(len(runs))
         self.all_up = frozen(np.ones((len(runs), len(scenario.lines)), dtype=bool))
@@ -110,16 +129,27 @@ class Observer:
             self._revealed[: self._period] = past.swapaxes(0, 1)
         self._work_seen = np.einsum("rpi,i->rp", past, self._model.work).cumsum(axis=1)[:, -1]
 
+    def reveal_forecasts(self, revisions: Revisions) -> None:
+        """A policy that expects revisions sees them, in proportion to the forecast it believes."""
+        if self._model.revises:
+            believed = ratio(self._model.forecast, revisions.model.forecast, 1.0)[self._period :]
+            self._latest = frozen(revisions.latest * believed)
+
+    def _given(self, periods: int, work: Floats) -> ConditionalForecast:
+        if self._latest is None:
+            return self._model.given(self._past(periods), work)
+        return RevisedForecast(cast(RevisedDemand, self._model), self._past(periods), self._latest)
+
     def _past(self, periods: int) -> Floats:
         return frozen(self._revealed[:periods].swapaxes(0, 1))
 
     def forecast(self, known: Floats | None = None) -> ConditionalForecast:
         """`known` (runs, items) is this period's demand, where a policy may see it."""
         if known is None:
-            return self._model.given(self._past(self._period), self._work_seen)
+            return self._given(self._period, self._work_seen)
         self._revealed[self._period] = known
         work = self._work_seen + np.einsum("ri,i->r", known, self._model.work)
-        return AfterKnownDemand(self._model.given(self._past(self._period + 1), work))
+        return AfterKnownDemand(self._given(self._period + 1, work))
 
     def batch_state(self, plant: PlantState, lines_up: Bools, known: Floats | None) -> BatchState:
         forecast, stock = self.forecast(known), frozen(plant.inventory.copy())

@@ -24,7 +24,7 @@ _MOST_CALLS = 100_000  # of launch in one period
 class Planner:
     def __init__(self, episodes: Episodes, policy: object, method: str, name: str) -> None:
         """Adapts the policy to the rules that it does not model, and notes each."""
-        scenario, runs = episodes.scenario, episodes.runs
+        scenario, runs = episodes.scenario.as_believed, episodes.runs
         self._scenario, self._name, self._runs = scenario, name, runs
         self._decide: Callable[[Any], object] = getattr(policy, method)
         # A replay's policy moves from scenario to scenario, and tells of the one that it is in.

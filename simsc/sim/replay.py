@@ -122,6 +122,20 @@ class Replay:
         return changed
 
 
+def without_end(scenario: Scenario, periods: int) -> Scenario:
+    """As it was known before the last `periods` of its history, for a replay that scores all."""
+    assert scenario.history is not None
+    known, issued, received = -periods, scenario.past_forecasts, scenario.past_receipts
+    return scenario._with(
+        history=scenario.history[:known],
+        history_periods=Names(scenario.history_periods[:known]),
+        past_forecasts=None if issued is None else issued[:known],
+        past_receipts=None if received is None else received[:known],
+        receipts=scenario.receipts if received is None else frozen(0 * scenario.receipts),
+        settings=dataclasses.replace(scenario.settings, warm_up=0, cool_down=0),
+    )
+
+
 def require_replayable(scenario: Scenario) -> None:
     if not is_refitted(scenario.settings):
         raise InputError(

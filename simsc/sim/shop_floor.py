@@ -204,7 +204,10 @@ class Line:
                     if self._owes_time():
                         return
                     continue
-            elif batch.period != floor.period or (start >= end and self._lasts(batch) > _INSTANT):
+            elif batch.period != floor.period or (
+                (start >= end or not self._speed)
+                and self._work_left(batch) > _INSTANT * self._speed
+            ):
                 return
             if self._stoppages:
                 yield self._repaired
@@ -262,10 +265,10 @@ class Line:
             kind = "production" if units else "changeover"
             floor.log.event(start, self._env.now, self.index, kind, item, made)
 
-    def _lasts(self, batch: Batch) -> float:
+    def _work_left(self, batch: Batch) -> float:
         changeover = self.setup != batch.item if batch.changeover is None else batch.changeover
         time = changeover * self._setup_time[batch.item] + batch.left * self._unit_time[batch.item]
-        return float(time and time / self._speed)
+        return float(time)
 
     def _must_wait(self, batch: Batch) -> bool:
         floor = self._floor

@@ -6,6 +6,7 @@ from contextlib import suppress
 import numpy as np
 from numpy.typing import ArrayLike
 
+from simsc.demand.evolving import Revisions
 from simsc.plant.arrays import Floats
 from simsc.plant.errors import InputError, true_or_false, whole_number
 from simsc.plant.policy import ContinuousPolicy, Policy, State, forecast_of, is_policy, plant_of
@@ -83,18 +84,22 @@ def simulate(
         _starting(scenario, start, inventory),
         start if isinstance(start, State) else None,
     )
+    revisions, latest = None, None if state is None else forecast_of(state).latest
+    if latest is not None and demand is None and scenario.demand_model.revises:
+        revisions = Revisions.of(scenario.demand_model, [seed], [run], latest)
     if state is not None:
-        path = _path_after(
-            scenario, state, demand, Streams(seed, Purpose.DEMAND).of(run, plant.period)
-        )
+        rng = Streams(seed, Purpose.DEMAND).of(run, plant.period)
+        path = _path_after(scenario, state, demand, rng, revisions)
     elif demand is None:
         path = scenario.sample_demand(1, seed, first_run=run)[0]
     else:
         path = checked_path(scenario, demand)
-    if recorded is None:
+    if scenario.demand_model.revises and revisions is None:  # only a run's own path has forecasts
+        own = scenario.sample_demand(1, seed, first_run=run)[0]
+        recorded = recorded or not np.array_equal(path, own)
+    elif recorded is None:
         drawn_as_recorded = state is not None and forecast_of(state).model.is_for_recorded
         recorded = drawn_as_recorded if demand is None else is_recorded(scenario, path)
-
     downtime = downtime_from(scenario, seed, run, plant.period, state.lines_up if state else None)
     for name, first, last in parse_outages(outages, scenario):
         if last >= plant.period:
@@ -110,6 +115,7 @@ def simulate(
         downtime=downtime,
         log=true_or_false("log", log),
         start=plant if plant.period or state or inventory is not None else None,
+        revisions=revisions,
     )
     return runs.one(0)
 
@@ -137,7 +143,11 @@ def _starting(scenario: Scenario, start: int | State, inventory: ArrayLike | Non
 
 
 def _path_after(
-    scenario: Scenario, state: State, demand: ArrayLike | None, rng: np.random.Generator
+    scenario: Scenario,
+    state: State,
+    demand: ArrayLike | None,
+    rng: np.random.Generator,
+    revisions: Revisions | None,
 ) -> Floats:
     """The state's past; then the `demand` given, for the rest or the whole horizon, or a draw."""
     past = state.past_demand
@@ -146,6 +156,8 @@ def _path_after(
             past = np.vstack([past, state.known_demand])
         if len(past) == len(scenario.periods):
             return past
+        if revisions is not None:
+            return np.vstack([past, revisions.paths(state.past_demand[None])[0, len(past) :]])
         model = scenario.demand_model
         model = model.for_recorded() if forecast_of(state).model.is_for_recorded else model
         return np.concatenate([past, model.judged_future(past, rng)])

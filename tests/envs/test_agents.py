@@ -204,7 +204,7 @@ class TestWithStableBaselines:
 
         line, file = simsc.load("line-3"), tmp_path / "w.json"
         model = train_ppo.train(line, seed=0, steps=30_000, out=file, copies=64)
-        costs = json.loads(file.read_text())["training_costs"]
+        _, costs = np.transpose(json.loads(file.read_text())["curve"])
         assert np.mean(costs[-3:]) < 0.9 * np.mean(costs[:3])
         features = model.get_env().reset()
         ours = ppo.forward(ppo.read_weights(file), features.reshape(64, 13, -1)).reshape(64, -1)

@@ -3,13 +3,13 @@ import math
 import pytest
 
 import simsc
-from simsc.planning.tuning import tune
+from simsc.planning.tuning import meet_target
 
 KNOB = simsc.Knob("x", 0, 10)
 
 
 def tuned(service, target, slow=False, knob=KNOB):
-    return tune(lambda x: (service(x), 100 + 7 * x), knob, target, slow=slow)
+    return meet_target(lambda x: (service(x), 100 + 7 * x), knob, target, slow=slow)
 
 
 @pytest.mark.parametrize("slow", [False, True])

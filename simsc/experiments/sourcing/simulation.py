@@ -97,13 +97,13 @@ def runs_of(
 
     Until then it holds a reserve for one as long, as it does for those that are only `feared`.
     """
-    scenario, stages = scenario.with_settings(service_weights="time"), {}
+    scenario, stages = scenario.in_both(lambda own: own.with_settings(service_weights="time")), {}
     policy_name = recipe.spec.partition(":")[0]
     holds_reserve = policy_name == DEFAULT_POLICY and recipe.leaves_open("reserve")
     for start in sorted({0, *(outage.first for outage in outages)}):
         known = with_outages(scenario, [outage for outage in outages if outage.first <= start])
         lengths = [own.last + 1 - own.first for own in (*outages, *feared) if own.first > start]
-        wary = recipe.with_option("reserve", max(lengths)) if lengths and holds_reserve else recipe
+        wary = recipe.with_options(reserve=max(lengths)) if lengths and holds_reserve else recipe
         stages[start] = Job(known, wary, seed, recorded=False), wary.make_by_period(known)
     batched = can_batch(known, stages[0][1])
 

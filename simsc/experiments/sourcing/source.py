@@ -17,6 +17,7 @@ from simsc.experiments.sourcing.choosing import (
 from simsc.experiments.sourcing.source_result import Source, tabulate
 from simsc.experiments.sourcing.stress import DEFAULT_PATHS, verdict_paths
 from simsc.io.formatting import amount
+from simsc.io.scenarios.loading import ScenarioSource, as_scenario
 from simsc.planning.two_stage.sampling import POOL, cluster_centres
 from simsc.plant.arrays import Bools
 from simsc.plant.diagnosis import require_minimum_times_fit
@@ -30,7 +31,7 @@ from simsc.plant.errors import (
 )
 from simsc.plant.progress import status_line
 from simsc.plant.resources import Limits
-from simsc.plant.scenario import Scenario, require_scenario
+from simsc.plant.scenario import Scenario
 from simsc.plant.streams import Purpose, Streams, seed_for
 from simsc.sim.breakdowns import parse_outages, with_outages
 from simsc.solvers import choose_solver
@@ -46,7 +47,7 @@ _FAR = 1.1, 2.0  # times the bound. Beyond each, it bears with one more round th
 
 
 def source(
-    scenario: Scenario,
+    scenario: ScenarioSource,
     method: str | None = None,
     *,
     risk: str = "avar",
@@ -69,7 +70,7 @@ def source(
     Parameters
     ----------
     scenario
-        What `load` returns.
+        What `load` returns, or a name or a path.
     method
         "search" (Benders decomposition with local search), "deterministic" (8.1), "sampled" (9.8),
         "algorithm-2" or "budget" (12.1). The default is the search, or what `risk` calls for.
@@ -116,7 +117,7 @@ def source(
     >>> list(chosen.assignment.columns)
     ['item', 'line']
     """
-    require_scenario(scenario)
+    scenario = as_scenario(scenario, choosing_routes=True)
     require = one_of("require", require, ("both", "verdict", "service"))
     method = _method(method, one_of("risk", risk, (*RISKS, "all")), budget, require)
     paths, seed = verdict_paths(scenario, paths), whole_number("seed", seed)

@@ -12,13 +12,18 @@ from simsc.experiments.execution import fresh_runs
 from simsc.experiments.sourcing.assignments import Assignments, assignments_of
 from simsc.experiments.sourcing.simulation import DEFAULT_POLICY, simulate_assignment, usual_runs
 from simsc.experiments.sourcing.tables import SIMULATED_KPIS, Judged, Tested, assignment_tables
+from simsc.experiments.statistics import with_limits
+from simsc.experiments.tables import with_ranks
 from simsc.io.formatting import with_interval
 from simsc.io.results import Result, new_record
-from simsc.plant.arrays import ratio
+from simsc.io.scenarios.loading import ScenarioSource, as_scenario
+from simsc.io.scenarios.truth import Truth, under_truth
+from simsc.plant.arrays import Bools, ratio
 from simsc.plant.demand import volatility_obtained
+from simsc.plant.diagnosis import truth_in_words
 from simsc.plant.errors import InputError, listing, real_number, true_or_false, whole_number
 from simsc.plant.progress import progress_bars
-from simsc.plant.scenario import Scenario, require_scenario
+from simsc.plant.scenario import Scenario
 from simsc.policies.lookup import PolicySpec, recipe_of
 from simsc.sim.breakdowns import Outage, parse_outages, with_outages
 from simsc.solvers import check_solver
@@ -53,11 +58,12 @@ class Stress(Result):
 
 
 def stress(
-    scenario: Scenario,
+    scenario: ScenarioSource,
     assignments: Assignments | None = None,
     paths: int = DEFAULT_PATHS,
     seed: int = 0,
     *,
+    truth: Truth | None = None,
     outages: str | Iterable[str] = (),
     volatilities: Iterable[float] | None = None,
     each_plant: bool = True,
@@ -71,7 +77,7 @@ def stress(
     Parameters
     ----------
     scenario
-        What `load` returns.
+        What `load` returns, or a name or a path.
     assignments
         One or several of: "own" (the default), "full", a file or DataFrame of item and line, or an
         array of (lines, items).
@@ -79,6 +85,9 @@ def stress(
         How many paths the AV@R (CVaR) verdict is given on.
     seed
         Fixes the demand and every other draw.
+    truth
+        What happens instead, as in `compare`. Both answers are then for it, while the policy is
+        informed by `scenario`.
     outages
         Plants that are down in both answers, such as "plant-03:2-4".
     volatilities
@@ -106,11 +115,11 @@ def stress(
     >>> simsc.stress(plants, "full", 200, volatilities=[], each_plant=False).verdict
     'feasible'
     """
-    require_scenario(scenario)
+    scenario = under_truth(as_scenario(scenario, choosing_routes=True), truth)
     paths, seed = verdict_paths(scenario, paths), whole_number("seed", seed)
     named, down = assignments_of(assignments, scenario), parse_outages(outages, scenario)
     recipe = recipe_of(policy or DEFAULT_POLICY, solver=check_solver(solver))
-    first = scenario.with_arrays(assigned=next(iter(named.values())))
+    first = _assigned(scenario, next(iter(named.values())))
     usual = min(usual_runs(first, recipe), paths) if runs is None else 0
     runs = fresh_runs(scenario, "runs", runs, usual)
     others = _at_volatilities(scenario, volatilities)
@@ -123,7 +132,7 @@ def stress(
     with progress_bars(list(named), 1 + len(others) + len(turns), progress, "cases") as advance:
         for name, routes in named.items():
             advance(name, 0)
-            own = scenario.with_arrays(assigned=routes)
+            own = _assigned(scenario, routes)
             known = with_outages(own, down)
             judged = Judged(known, routes, needs, judge(Network.of(known, routes), needs))
             one = Tested(routes, judged, simulate_assignment(own, recipe, demand, seed, down))
@@ -132,7 +141,7 @@ def stress(
                 one.add_case("no outage", volatility, "", simulated)
             advance(name, 1)
             for other in others:
-                changed = other.with_arrays(assigned=routes)
+                changed = _assigned(other, routes)
                 drawn = other.sample_demand(len(few), seed)
                 simulated = simulate_assignment(changed, recipe, drawn, seed, down)
                 one.add_case("volatility", other.settings.volatility, "", simulated)
@@ -147,10 +156,26 @@ def stress(
     options["outages"] = [outage.label(scenario) for outage in down]
     tables = assignment_tables(scenario, tested)
     answer = _answer(tested, tables, options, scenario.settings.service_level)
+    if (believed := scenario.believed) is not None:
+        same: dict[str, Any] = {
+            "policy": policy,
+            "runs": runs,
+            "solver": solver,
+            "outages": options["outages"],
+        }
+        expected = stress(believed, named, paths, seed, volatilities=[], each_plant=False, **same)
+        columns = expected.summary[["verdict", *with_limits("volume_fill_rate")]]
+        both = tables["summary"].join(columns.add_prefix("believed_"))
+        tables["summary"] = with_ranks(both, "volume_fill_rate")
+        answer = f"The truth has {truth_in_words(scenario)}. {answer}"
     record = new_record("stress", scenario, options, answer)
     record["case_runs"] = len(few)
     record["turn_periods"] = scenario.periods[turns[0].first : turns[0].last + 1] if turns else []
     return Stress(record, tables)
+
+
+def _assigned(scenario: Scenario, routes: Bools) -> Scenario:
+    return scenario.in_both(lambda own: own.with_arrays(assigned=routes))
 
 
 def verdict_paths(scenario: Scenario, asked: int) -> int:

@@ -37,6 +37,7 @@ from simsc.experiments.tables import Tables
 from simsc.io.read.reading import READING_NAMES
 from simsc.io.results import Result, fingerprint, library_versions
 from simsc.io.scenarios.loading import read_scenario
+from simsc.io.scenarios.truth import under_truth
 from simsc.plant.arrays import Bools
 from simsc.plant.errors import (
     InputError,
@@ -73,7 +74,7 @@ SIDE_BY_SIDE = {
     "stress": "assignment",
 }
 _TAKE_LISTS = (
-    *("outages", "volatilities", "files"),
+    *("outages", "volatilities", "revisions", "files"),
     *("where", "item_column", "period_column", "stock_column"),
 )
 _NOT_OPTIONS = ("scenario", "policies", "assignments", "jobs", "progress", "flexibility")
@@ -112,6 +113,8 @@ class Piece:
         routes = None if self.routes is None else self.routes.tolist()
         inputs: list[object] = [self.command, self.options, routes, self.code, library_versions()]
         inputs += [fingerprint(scenario), asdict(scenario.settings), names, periods]
+        if (believed := scenario.believed) is not None:
+            inputs += [fingerprint(believed), asdict(believed.settings)]
         if policy is not None:
             files = {name: hashlib.sha256(data).hexdigest() for name, data in policy.files.items()}
             inputs += [policy.spec, policy.installed, files]
@@ -182,11 +185,13 @@ def _cells(place: str, command: str, block: object) -> list[Cell]:
         if key not in known:
             raise InputError(f'{place}: there is no key "{key}". {suggest(key, known)}')
         values = value if isinstance(value, list) else [value]
+        if key == "truth":
+            values = [_as_text(each) if isinstance(each, dict) else each for each in values]
         if not all(isinstance(each, str | int | float) for each in values):
             raise InputError(f"{place}: {key} is {value!r:.60}. Give a text, a number or a list.")
         if not values and key not in _TAKE_LISTS:
             raise InputError(f"{place}: {key} is an empty list. Give a value, or leave it out.")
-        values = list(dict.fromkeys(values))
+        values = values if key == "revisions" else list(dict.fromkeys(values))
         axes[key] = [values] if key in together else values
     if (count := math.prod(map(len, axes.values()))) > _MOST_CELLS:
         raise InputError(f"{place} has {count:,} combinations, over {_MOST_CELLS:,}. Give fewer.")
@@ -194,6 +199,10 @@ def _cells(place: str, command: str, block: object) -> list[Cell]:
         Cell(place, command, dict(zip(axes, values, strict=True)))
         for values in itertools.product(*axes.values())
     ]
+
+
+def _as_text(changes: dict[str, Any]) -> str:
+    return ",".join(f"{key}={value}" for key, value in changes.items()) or "none"
 
 
 def pieces_of(cells: list[Cell], folder: Path) -> list[list[Piece]]:
@@ -223,6 +232,10 @@ class _Cutter:
         files = [str(name) for name in values.pop("files", [])]
         loading = {key: values.pop(key) for key in ("scenario", *_LOADING) if key in values}
         scenario, options = self._scenario(command, loading), _options(command, values)
+        if (truth := options.pop("truth", None)) not in (None, "none"):
+            if options.get("actuals"):
+                raise InputError("The actuals take no truth. Give one of them.")
+            scenario = under_truth(scenario, truth)
 
         def piece(name: str, spec: str | None, routes: Bools | None = None) -> Piece:
             policy = None if spec is None else self._policy(spec, files)

@@ -12,6 +12,7 @@ import pandas as pd
 from simsc.experiments.backtest import PAIRED
 from simsc.experiments.statistics import (
     Bootstrap,
+    Interval,
     interval,
     interval_columns,
     saving,
@@ -19,7 +20,7 @@ from simsc.experiments.statistics import (
     with_limits,
 )
 from simsc.experiments.studies.pieces import COMMANDS, OF_SOURCE, SIDE_BY_SIDE, Cell, Piece
-from simsc.experiments.tables import Tables
+from simsc.experiments.tables import Tables, pairs_table, with_ranks
 from simsc.plant.arrays import Floats
 
 _WINS = {  # the column by which a policy wins its cell, and the words for that
@@ -43,7 +44,7 @@ def assemble(
         tables = {"pieces": _status(own, done, failures)}
         if raised := [each["warnings"] for each in done.values() if "warnings" in each]:
             tables["warnings"] = f"{own[0].scenario.name}: " + pd.concat(raised, ignore_index=True)
-        known = asdict(own[0].scenario.settings) | own[0].options | _axes(cell)
+        known = asdict(own[0].scenario.as_believed.settings) | own[0].options | _axes(cell)
         values: dict[str, object] = {"cell": number, "command": cell.command}
         values |= {key: _plain(known.get(key)) for key in axes}
         for name, table in (tables | _of_cell(cell.command, own[0], done)).items():
@@ -90,17 +91,23 @@ def _of_cell(command: str, first: Piece, done: dict[str, Tables]) -> Tables:
     def of_each(table: str, column: str) -> list[Floats]:
         return [own[table][column].to_numpy() for own in done.values()]
 
-    summary, rows = stacked("summary"), "runs"
+    def paired(table: str, estimate: Callable[[Floats], Interval]) -> Tables:
+        return {
+            "pairs": pairs_table(dict(zip(done, of_each(table, "cost"), strict=True)), estimate)
+        }
+
+    summary, rows, pairs = stacked("summary"), "runs", {}
     if command == "stress":
-        rows = "cases"
+        summary, rows = with_ranks(summary, "volume_fill_rate"), "cases"
     elif command == "backtest":
         bootstrap, rows = Bootstrap(first.options["periods"], first.options["seed"]), "by_period"
         summary = summary.assign(**standing(of_each(rows, "cost"), bootstrap.total))
-        summary = summary.drop(columns=with_limits(*PAIRED))
+        summary, pairs = summary.drop(columns=with_limits(*PAIRED)), paired(rows, bootstrap.total)
     elif command == "compare":
         estimate = partial(interval, independent=not first.options["actuals"])
         summary = summary.assign(**standing(of_each(rows, "cost"), estimate))
-        summary = summary.drop(columns=with_limits("gap"))
+        summary = with_ranks(summary.drop(columns=with_limits("gap")), "cost")
+        pairs = paired(rows, estimate)
         if bounds is not None:
             summary["lower_bound"] = float(bounds["limit"].max()) if len(bounds) else np.nan
     else:
@@ -110,7 +117,7 @@ def _of_cell(command: str, first: Piece, done: dict[str, Tables]) -> Tables:
         savings = interval_columns("saving", (saving(least, own) for own in stocks))
         summary = summary.drop(columns="name").assign(**savings)
     details = stacked(rows).rename(columns={"volatility": "case_volatility"})
-    return {command: summary, rows: details, "notes": stacked("notes", "policy")}
+    return {command: summary, rows: details, "notes": stacked("notes", "policy"), **pairs}
 
 
 def _chosen(own: Tables) -> Tables:

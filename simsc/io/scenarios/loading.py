@@ -31,11 +31,12 @@ from simsc.io.tidy.rows import require_where_columns
 from simsc.plant.arrays import Bools, Floats
 from simsc.plant.diagnosis import require_consistent, warnings_of
 from simsc.plant.errors import InputError, KeywordError, ScenarioNote, ScenarioWarning, suggest
-from simsc.plant.scenario import Scenario, demand_setting
+from simsc.plant.scenario import Scenario, demand_setting, require_scenario
 from simsc.plant.schema import FOR_ALL_LINES, require_values, spread
 from simsc.plant.settings import SETTING_NAMES, Settings
 
 Table = str | os.PathLike[str] | pd.DataFrame
+ScenarioSource = Scenario | str | os.PathLike[str]
 NO_CAPACITY = "No capacity is given"  # so begins the remark on one that stands in
 _SIDE_TABLES = ("history", "forecasts", "stock", "assignment", "paths", "receipts")
 _FILTERED = ("forecast", "history", "actuals", "forecasts", "stock", "receipts")
@@ -108,6 +109,14 @@ def load(
     )
 
 
+def as_scenario(given: ScenarioSource, **reading: bool) -> Scenario:
+    """A scenario as it is, or else that of a name or a path, as `read_scenario` reads it."""
+    if isinstance(given, str | os.PathLike):
+        return read_scenario(given, **reading)
+    require_scenario(given)
+    return given
+
+
 def read_scenario(
     source: Table | Mapping[str, Table] | None,
     *,
@@ -135,6 +144,8 @@ def read_scenario(
     )
     stated = files.settings | {name: given[name] for name in given if name in SETTING_NAMES}
     model = None
+    if any("revisions" in own and "demand" not in own for own in (given, stated)):
+        stated["demand"] = "evolving"
     if "demand" in stated:
         stated["demand"], model = demand_setting(stated["demand"])
     forecast, past = read_future_and_past(files, Settings(**stated), planning)

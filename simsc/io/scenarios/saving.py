@@ -15,7 +15,7 @@ from simsc.io.migrate import SCENARIO_FORMAT
 from simsc.io.scenarios.history import ends_running, periods_to_come
 from simsc.io.scenarios.loading import read_scenario
 from simsc.io.scenarios.plant_tables import ARRAY_OF, ITEM_COLUMNS, LINE_COLUMNS, ROUTE_COLUMNS
-from simsc.io.scenarios.sources import require_new_target
+from simsc.io.scenarios.sources import require_new_target, settings_sheet
 from simsc.io.tidy.attribute_table import UNLIMITED, Column
 from simsc.io.tidy.timeline import calendar_of_labels, has_gaps
 from simsc.io.writing import guard, staging, write_csv_text, write_workbook
@@ -43,7 +43,7 @@ def save_scenario(scenario: Scenario, target: Path) -> Path:
         if max(map(len, tables.values())) > _MOST_ROWS:
             raise InputError(f"{target}: the scenario is too large for a workbook. Give a folder.")
         with staging(target.parent) as scratch:
-            rows = [("key", "value"), *settings.items()]
+            rows = settings_sheet(settings)
             write_workbook(scratch / target.name, {**tables, "settings": rows})
             _require_same(scenario, scratch / target.name, target)
         return target
@@ -64,6 +64,8 @@ def _settings(scenario: Scenario) -> dict[str, object]:
     usual = asdict(Settings())
     if scenario.paths is not None or scenario.history is not None:
         usual["demand"] = "fitted" if scenario.paths is None else "paths"
+    if scenario.settings.revisions:
+        usual["demand"] = None  # so that it is stated
     own = asdict(scenario.settings).items()
     given = {name: value for name, value in own if name in scenario.stated or value != usual[name]}
     if not scenario.has_own_forecast:

@@ -262,9 +262,17 @@ def has_origins(sheet: Sheet) -> bool:
     return bool(columns_titled(list(sheet.possible_titles()), "origin"))
 
 
+def settings_sheet(settings: dict[str, Any]) -> list[tuple[str, object]]:
+    """Its rows. A list of numbers goes into one cell."""
+    lists = {name: own for name, own in settings.items() if isinstance(own, list | tuple)}
+    texts = {name: ", ".join(map(str, own)) for name, own in lists.items()}
+    return [("key", "value"), *(settings | texts).items()]
+
+
 def _read_settings_sheet(source: Source, sheet: Sheet) -> None:
     table = find_columns(sheet, ["key", "value"], [], source.reading)
     sheet, (key,), (column,), seen = table.sheet, table.at["key"], table.at["value"], set()
+    as_text = *CHOICES, "revisions"
     for row in sheet.body:
         name = "_".join(sheet.text(row, key).casefold().replace("-", " ").split())
         if name in seen:
@@ -273,7 +281,7 @@ def _read_settings_sheet(source: Source, sheet: Sheet) -> None:
         value: object = sheet.text(row, column).casefold()
         if name in ("carry_over", "whole_units", "shortage_never_pays"):
             value = {1.0: True, 0.0: False}.get(YES_NO.get(str(value), -1), value)
-        elif name in ("format", *SETTING_NAMES) and name not in CHOICES and "%" not in str(value):
+        elif name in ("format", *SETTING_NAMES) and name not in as_text and "%" not in str(value):
             value = read_numbers(sheet, [row], [column], source.reading).item()
         source.take_setting(name, value, partial(sheet.error, row, column))
 
@@ -286,7 +294,7 @@ def copy_bundled(name: str, target: Path) -> None:
         source = read_source(folder, Reading())
         demand_first = sorted(source.tables, key=lambda title: title not in ("forecast", "history"))
         sheets = {title: _typed(source.tables[title]) for title in demand_first}
-        settings = [("key", "value"), ("format", source.format), *source.settings.items()]
+        settings = settings_sheet({"format": source.format} | source.settings)
         write_workbook(target, sheets | {"settings": settings})
         return
     with staging(target) as scratch:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simsc.io.scenarios.loading import ScenarioSource, as_scenario
 from simsc.planning.mip.annealing import starting_setups
 from simsc.planning.mip.formulations import (
     FORMULATIONS,
@@ -24,7 +25,7 @@ from simsc.plant.ledger import Ledger
 from simsc.plant.progress import task
 from simsc.plant.resources import Breach, Limits
 from simsc.plant.rules import IN_THE_MIP, LOT_SIZING, SUPPLY, left_out
-from simsc.plant.scenario import Scenario, require_scenario
+from simsc.plant.scenario import Scenario
 from simsc.plant.state import History, PlantState
 from simsc.plant.step import replay
 from simsc.solvers import Stop, check_solver, choose_solver, solve_program, write_program
@@ -224,8 +225,8 @@ def _program(problem: LotSizing, method: str, backorders: bool) -> LotSizingProg
     return LotSizingProgram(problem, method, shortages=backorders)
 
 
-def _problem(scenario: Scenario, backorders: bool, method: str) -> LotSizing:
-    require_scenario(scenario)
+def _problem(scenario: ScenarioSource, backorders: bool, method: str) -> LotSizing:
+    scenario = as_scenario(scenario)
     one_of("method", method, METHODS)
     settings = scenario.settings
     for rule in left_out(scenario, METHODS[method]):

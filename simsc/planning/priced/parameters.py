@@ -62,6 +62,13 @@ class Parameters:
     level_range: tuple[float, float] = 0.05, 20.0  # within which an item's tables are scaled
     projected_paths: int = 512  # of the stock on arrival
 
+    # Learning from a run's own errors.
+    error_periods: int = 26  # the latest that count
+    fewest_errors: int = 8  # with fewer, one rare demand would pass for a bias
+    chance: float = 2.5  # standard errors, within which they are put down to chance
+    chance_cells: int = 500_000  # of demand, over the model's paths that show what chance gives
+    volatility_range: tuple[float, float] = 0.5, 3.0  # times the model's
+
     # Refinements, which are kept only where they are cheaper on paths of the policy's own.
     trial_cells: int = 60_000  # of demand, over all those paths
     worthwhile: float = 0.025  # over the relaxation's cost, which no tables can beat by much

@@ -33,6 +33,7 @@ class Options:
     late: float | None
     service: float | None
     pooled: bool
+    adapt: bool
     points: int | None
     steps: int
     solver: str
@@ -60,7 +61,7 @@ def needs_program(scenario: Scenario, options: Options) -> bool:
 
 
 def planner_for(scenario: Scenario, options: Options, simulate: Simulate) -> Planner:
-    problem = Problem(scenario, options.by_cost)
+    problem = Problem(scenario, options.by_cost, true_or_false("adapt", options.adapt))
     valuation = trial_valuation = OnArrival if problem.natural.longest_lead_time else AtLevel
     if valuation is AtLevel and scenario.demand_model.follows_items and not problem.nets_demand:
         # Tables that serve for one order are not worth trying run by run.

@@ -28,7 +28,7 @@ from simsc.planning.service import (
     promised_levels,
     tune_items,
 )
-from simsc.planning.tuning import tune, tuning_runs
+from simsc.planning.tuning import meet_target, tuning_runs
 from simsc.plant.arrays import Bools, Floats, denoised, ratio
 from simsc.plant.fit import residual_limits
 from simsc.plant.kpis import fill_rate, late_cost
@@ -232,7 +232,7 @@ def meeting_pooled_target(
         service = fill_rate(scenario, served, paths[:, scored].sum(axis=1))
         return float(service.mean()), float(stock.mean())
 
-    tuned = tune(service_and_stock, LATE, target, slow=planner.slow)
+    tuned = meet_target(service_and_stock, LATE, target, slow=planner.slow)
     best = max(trial.service for trial in tuned.trials)
     notes = [f"a service of {target:.1%} is out of reach; at best {best:.1%}"]
     return tables_at(late_costs(planner, tuned.value), None), [] if tuned.reached else notes

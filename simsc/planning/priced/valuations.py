@@ -18,6 +18,7 @@ from simsc.planning.lead_times import (
     too_late,
     with_demand_last,
 )
+from simsc.planning.priced.adaptation import Adaptation
 from simsc.planning.priced.item_programs import StageCosts, nets_known_demand
 from simsc.planning.priced.parameters import TUNED
 from simsc.planning.priced.prices import Situation, Stage
@@ -41,7 +42,7 @@ Choose = Callable[[Stage, Situation, int], Orders]  # the lots of the routes of 
 class Problem:
     """`scenario` is in the user's units, and `natural` is the one that is planned."""
 
-    def __init__(self, scenario: Scenario, by_cost: bool) -> None:
+    def __init__(self, scenario: Scenario, by_cost: bool, adapts: bool) -> None:
         self.scenario, self.cover = scenario, usual_cover(scenario, residual_limits(scenario))
         self.unscored = planned = scenario.with_settings(warm_up=0, cool_down=0)
         # In a plant that goes on after the horizon, a backlog must be made some day.
@@ -59,6 +60,8 @@ class Problem:
         self.rank = np.transpose([np.unique(own, return_inverse=True)[1] for own in self.delay.T])
         lasting = np.rint(np.maximum(self.cover, economic_cover(planned))).astype(int)
         self.lasting = self.shortest + lasting  # the periods that each item's lot is for
+        adapts &= not scenario.demand_model.follows_items
+        self.adaptation = Adaptation(scenario, self.lasting, self.cover) if adapts else None
 
 
 class AtLevel:
@@ -80,7 +83,9 @@ class AtLevel:
         problem, forecast = self._problem, forecast_of(state)
         unseen = forecast.later if isinstance(forecast, AfterKnownDemand) else forecast
         if not forecast.model.follows_items:
-            return np.maximum(denoised(unseen.scale), 1e-9)[:, None] * np.ones(len(problem.lasting))
+            own = np.ones(len(problem.lasting))
+            own = own if problem.adaptation is None else problem.adaptation.levels(unseen)
+            return np.maximum(denoised(unseen.scale), 1e-9)[:, None] * own
         usual = problem.natural.forecast[unseen.past.shape[1] :]
         counted = before_arrival(min(int(problem.lasting.max()), len(usual)), problem.lasting)
         expected = (problem.units.of(unseen.moments[0][:, : len(counted)]) * counted).sum(axis=1)
@@ -120,9 +125,10 @@ class ByItem(AtLevel):
     def orders(self, stages: list[Stage], state: State | BatchState, choose: Choose) -> Orders:
         forecast, quantity, each = forecast_of(state), self._problem.units.quantity, []
         now = self._situation(state, np.ones(plant_of(state).inventory.shape))
-        now, model = self._with_arrivals(state, now), cast(SampledDemand, forecast.model)
+        now = self._with_arrivals(state, now)
         for run, stock in enumerate(now.stock):
             expected = forecast.moments[0][run] / quantity
+            model = cast(SampledDemand, forecast.model_of(run))
             outcomes = model.outcomes(forecast.past[run]) / quantity[:, None]
             stage = self._given(state.period, stages[state.period], stock, expected, outcomes)
             each.append(choose(stage, now.of(np.array([run])), 0))

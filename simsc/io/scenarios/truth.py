@@ -1,0 +1,126 @@
+"""A world that differs from the scenario that policies believe."""
+
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from simsc.io.scenarios.loading import ScenarioSource, as_scenario
+from simsc.plant.errors import InputError, one_of, real_number
+from simsc.plant.scenario import DEMAND_SETTINGS, Scenario
+from simsc.plant.scenario_data import LINE_TIMES
+from simsc.plant.schema import COLUMNS, title_of
+from simsc.plant.settings import SETTING_NAMES
+
+Truth = ScenarioSource | Mapping[str, Any]  # a scenario, or changes as a dict or as KEY=VALUE text
+_ARRAYS = *LINE_TIMES, "mtbf", "mttr", "plant_mtbf", "plant_mttr", "drift"
+_MAY_DIFFER = {*_ARRAYS, *DEMAND_SETTINGS, "item_volatility"}
+_KEYS = "bias", *DEMAND_SETTINGS[:-1], *_ARRAYS
+_MOST_BIAS = 4  # a larger one is surely a percentage
+_KEY = r"\s*[\w-]+\s*="
+
+
+def under_truth(believed: Scenario, truth: Truth | None) -> Scenario:
+    """The scenario that happens. Policies and agents are shown the one that is `believed`."""
+    if truth is None:
+        return believed
+    try:
+        if isinstance(truth, str) and re.match(_KEY, truth):
+            truth = changes_in(truth)
+        real = _changed(believed, truth) if isinstance(truth, Mapping) else as_scenario(truth)
+        _require_same_plant(believed, real)
+    except InputError as error:
+        raise type(error)(f"truth: {error}") from error
+    return real.happening_to(believed)
+
+
+def changes_in(text: str) -> dict[str, Any]:
+    """From text such as "volatility=2x,bias=20%"."""
+    changes: dict[str, Any] = {}
+    for part in re.split(f",(?={_KEY})", text):
+        key, _, value = (word.strip() for word in part.partition("="))
+        if not value or (key := key.replace("-", "_")) in changes:
+            raise InputError(f'"{part}" has no value, or repeats a key. Write it as KEY=VALUE.')
+        changes[key] = value
+    return changes
+
+
+def _changed(believed: Scenario, given: Mapping[str, Any]) -> Scenario:
+    changes: dict[str, Any] = {}
+    for key, value in given.items():
+        one_of("A key", key, _KEYS)
+        if isinstance(value, str) and (times := re.fullmatch(r"(\d*\.?\d+)\s*[x\u00d7]", value)):
+            changes |= _multiplied(believed, key, float(times[1]))
+        else:
+            changes[key] = value if key == "revisions" else _number(value)
+    factor = 1 + real_number("bias", changes.pop("bias", 0), -1, above=True)
+    if factor > _MOST_BIAS + 1:
+        raise InputError(f"bias is {factor - 1:g}. Give a share, such as 0.2 or 20%.")
+    if factor != 1:
+        own = believed.has_own_forecast and believed.forecast_table is not None
+        changes["forecast"] = factor * believed.array("forecast_table" if own else "forecast")
+        if believed.paths is not None and "demand" not in changes:
+            changes |= {"paths": factor * believed.paths, "demand": believed.settings.demand}
+    real = believed.replace(**changes)
+    wanted = factor * believed.forecast.sum()
+    if factor != 1 and "demand" not in given and not np.isclose(real.forecast.sum(), wanted, 0.02):
+        raise InputError(
+            "bias moves the forecast, which this demand model does not follow. Give another "
+            "model, as in demand=independent."
+        )
+    return real
+
+
+def _multiplied(believed: Scenario, key: str, factor: float) -> dict[str, Any]:
+    if key == "bias":
+        return {key: factor - 1}
+    usual: Any = getattr(believed.settings if key in SETTING_NAMES else believed, key)
+    if isinstance(usual, str | None) or not (np.isfinite(usual) & (np.abs(usual) > 0)).any():
+        raise InputError(f"The scenario has no {key} to multiply. Give its value instead.")
+    own = {"item_volatility": factor * believed.item_volatility} if key == "volatility" else {}
+    return {key: np.multiply(factor, usual).tolist(), **own}
+
+
+def _number(value: object) -> object:
+    """Text as the number or the percentage that it is; anything else as it is."""
+    if isinstance(value, str):
+        with suppress(ValueError):
+            return float(value[:-1]) / 100 if value.endswith("%") else float(value)
+    return value
+
+
+def _require_same_plant(believed: Scenario, real: Scenario) -> None:
+    differing = [
+        *(
+            own
+            for own in ("items", "lines", "plants", "periods")
+            if getattr(real, own) != getattr(believed, own)
+        ),
+        *(
+            own
+            for own in SETTING_NAMES
+            if own not in _MAY_DIFFER
+            and getattr(real.settings, own) != getattr(believed.settings, own)
+        ),
+        *(
+            title_of(own)
+            for own in COLUMNS
+            if own not in _MAY_DIFFER
+            and not np.array_equal(real.array(own), believed.array(own), equal_nan=True)
+        ),
+    ]
+    if differing:
+        raise InputError(
+            f"It differs from the scenario in {differing[0]}, which a planner knows. Only the "
+            "demand, the lines' times and capacity, and their failures may differ."
+        )
+    settings = real.settings
+    if settings.volatility != believed.settings.volatility and (
+        not real.demand_model.has_volatility or settings.volatility_fit == "actuals"
+    ):
+        raise InputError(
+            f'demand is "{settings.demand}", on which this volatility does not act. Add '
+            "demand=independent and volatility_fit=volume."
+        )
