@@ -13,7 +13,7 @@ for timing in ("end", "continuous"):
     for down in (0, 0.05, 0.1):
         mtbf = REPAIR * (1 - down) / down if down else np.inf
         scenario = line.with_arrays(mtbf=np.array([mtbf]), mttr=np.array([REPAIR * (down > 0)]))
-        summary = simsc.compare(scenario, UNTRAINED, runs=30, solver="highs").summary
+        summary = simsc.compare(scenario, UNTRAINED, runs=30, tune=False, solver="highs").summary
         least = summary["cost"].min()
         columns.append(
             {

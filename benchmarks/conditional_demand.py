@@ -42,7 +42,7 @@ class Newsvendor:
 
 
 def priced_over(line, other):
-    runs = simsc.compare(line, {"priced": "priced", "other": other}, RUNS, jobs=1).runs
+    runs = simsc.compare(line, {"priced": "priced", "other": other}, RUNS, tune=False, jobs=1).runs
     costs = runs.pivot(index="run", columns="policy", values="cost")
     mean, low, _ = saving(costs["priced"].to_numpy(), costs["other"].to_numpy())
     return f"{-mean:+.1%} ± {100 * (mean - low):.1f}"

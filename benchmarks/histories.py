@@ -1,6 +1,7 @@
 """Backtests on real histories: the service obtained, the cost, and the stock at equal service."""
 
 import argparse
+from functools import partial
 from itertools import chain
 from pathlib import Path
 
@@ -18,12 +19,14 @@ SAFETY = (-9, -6, -4, -2.5, -1.5, -1, -0.5, 0, 0.5, 1, 1.5, 2, 2.5, 3, 4, 6, 9)
 MIP_SAFETY = (-0.5, 0.25, 1, 1.75, 2.5, 4)
 CURVES = {rule: [f"{rule}:z={z},urgency=service" for z in SAFETY] for rule in RULES}
 CURVES["rolling-mip"] = [f"rolling-mip:z={z}" for z in MIP_SAFETY]
-RIVALS = ("rolling-mip", *RULES)  # tuned on the periods before the replay
+# A name is tuned on the periods before the replay. Since that can mislead, each also runs untuned.
+RIVALS = {name: name for name in ("rolling-mip", *RULES)}
+RIVALS |= {f"{name}, untuned": partial(simsc.make_policy, name) for name in RIVALS}
 
 
 def backtest(scenario, periods):
-    policies = ["priced", PROMISE, *OTHER_PROMISES, *RIVALS, *chain(*CURVES.values())]
-    result = simsc.backtest(scenario, policies, periods)
+    policies = ["priced", PROMISE, *OTHER_PROMISES, *chain(*CURVES.values())]
+    result = simsc.backtest(scenario, RIVALS | {spec: spec for spec in policies}, periods)
     return result.summary.set_index("policy"), result
 
 
@@ -75,7 +78,7 @@ def print_promise(histories, results):
 
 def print_cost(histories, results):
     print_header(
-        *("history", "units on time", "worst item", "cheapest tuned rival", "priced over it"),
+        *("history", "units on time", "worst item", "cheapest rival", "priced over it"),
         *("95% interval", "cheapest in hindsight", "priced over it"),
     )
     extra = []
@@ -86,7 +89,7 @@ def print_cost(histories, results):
         extra.append([own["cost"] / rivals["cost"][each] - 1 for each in (tuned, hindsight)])
         service = f"{own['fifo_fill_rate']:.1%}", f"{own['lowest_fill_rate']:.1%}"
         limits = with_limits(bootstrap, costs["priced"] / costs[tuned] - 1)
-        specs = rivals["spec"][tuned], rivals["spec"][hindsight]
+        specs = [own if "untuned" in own else rivals["spec"][own] for own in (tuned, hindsight)]
         print_row([name, *service, specs[0], *limits, specs[1], f"{extra[-1][1]:+.1%}"])
     medians = [f"{own:+.1%}" for own in np.median(extra, axis=0)]
     print_row(["median", *[""] * 3, medians[0], "", "", medians[1]])

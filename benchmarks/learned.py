@@ -17,7 +17,11 @@ RUNS, SLOW_RUNS = 200, 10
 
 def costs(line, policy, runs):
     """Run by run. Every policy meets the same paths."""
-    return simsc.compare(line, [policy], runs=runs, jobs=1, solver="highs").runs["cost"].to_numpy()
+    return (
+        simsc.compare(line, [policy], runs=runs, tune=False, jobs=1, solver="highs")
+        .runs["cost"]
+        .to_numpy()
+    )
 
 
 def extra_cost(own, rivals):

@@ -45,7 +45,12 @@ def ratios(scenario):
     """The best rule's cost, the program's and the bound, each over the cost of `priced`."""
     priced = simsc.make_policy("priced", scenario)
     result = simsc.compare(
-        scenario, {"priced": priced} | {own: own for own in OTHERS}, 200, jobs=1, bounds=True
+        scenario,
+        {"priced": priced} | {own: own for own in OTHERS},
+        200,
+        tune=False,
+        jobs=1,
+        bounds=True,
     )
     own, *rules = result.summary["cost"]
     few = simsc.compare(scenario, [priced, PROGRAM], 6).summary["cost"]

@@ -86,7 +86,9 @@ def against_the_best(case):
     """The best other policy, and the extra cost of `priced` as a share, with its 95% limits."""
     warnings.simplefilter("ignore")  # a worker has its own filters
     if isinstance(case, list):
-        replays = (simsc.backtest(own, REPLAYED_POLICIES, REPLAYED, jobs=1) for own in case)
+        replays = (
+            simsc.backtest(own, REPLAYED_POLICIES, REPLAYED, tune=False, jobs=1) for own in case
+        )
         return over_the_best(pd.DataFrame(own.summary.set_index("policy").cost for own in replays))
     found = []
     for rivals, runs in ((SLOW, SLOW_RUNS), (set(BUILT_IN) - {"priced", *SLOW}, QUICK_RUNS)):
@@ -98,7 +100,9 @@ def against_the_best(case):
 
 
 def on_common_paths(scenario, rivals, runs):
-    table = simsc.compare(scenario, ["priced", *rivals], runs, jobs=1, solver="highs").runs
+    table = simsc.compare(
+        scenario, ["priced", *rivals], runs, tune=False, jobs=1, solver="highs"
+    ).runs
     return over_the_best(table.pivot(index="run", columns="policy", values="cost"))
 
 

@@ -43,7 +43,9 @@ def cost(case, policy):
     name, changes = CASES[case]
     scenario = simsc.load(name).replace(**changes)
     runs = RUNS[policy] if len(scenario.lines) == 1 else min(RUNS[policy], 20)
-    return float(simsc.compare(scenario, [policy], runs, seed=31, jobs=1).summary["cost"][0])
+    return float(
+        simsc.compare(scenario, [policy], runs, seed=31, tune=False, jobs=1).summary["cost"][0]
+    )
 
 
 def main(words):

@@ -18,9 +18,10 @@ from common import LINES, ROOT, print_header, print_machine, print_row, unpack
 
 POLICIES = "lot-size", "cover-size", "rolling-mip:z=0", "two-stage", "priced"
 MEASURE = """
-import sys, pandas, simsc
+import functools, sys, pandas, simsc
 line = simsc.load(sys.argv[1], volatility=0.5, volatility_fit="cells")
-result = simsc.compare(line, sys.argv[4:], int(sys.argv[2]), bounds=sys.argv[3] == "True")
+untuned = {spec: functools.partial(simsc.make_policy, spec) for spec in sys.argv[4:]}
+result = simsc.compare(line, untuned, int(sys.argv[2]), bounds=sys.argv[3] == "True")
 bounds = result.bounds.rename(columns={"bound": "policy", "limit": "cost"})
 print(pandas.concat([result.runs, bounds])[["policy", "cost"]].to_csv())
 """

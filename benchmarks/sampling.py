@@ -14,7 +14,7 @@ if __name__ == "__main__":
     specs = {name: f"two-stage:sampling={name}" for name in SAMPLERS}
     excess = []
     for seed in range(LINES):
-        cost = simsc.compare(random_line(seed), specs, RUNS, seed).summary["cost"]
+        cost = simsc.compare(random_line(seed), specs, RUNS, seed, tune=False).summary["cost"]
         excess.append(100 * (cost / cost[list(specs).index("plain")] - 1))
     print_header("sampling", "cost over plain sampling, %")
     for name, values in zip(specs, np.transpose(excess), strict=True):

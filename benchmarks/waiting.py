@@ -26,10 +26,10 @@ from simsc.io.scenarios.saving import save_scenario
 
 COMMANDS = {
     "first": "plan line-3",
-    "compare": "compare line-3 --jobs 2",
+    "compare": "compare line-3 --jobs 2 {untuned}",
     "frontier": "frontier line-3 --policy priced --policy cover-size",
     "large": "plan products.csv --capacity 3500 --max-setups 100",
-    "grid": "study grid.toml --out grid-{name}",
+    "grid": "study grid-{name}.toml --out grid-{name}",
 }
 WARM_UP = "compare line-3 --runs 2", "compare line-6 --runs 2 --policy priced --policy two-stage"
 
@@ -53,7 +53,8 @@ def write_inputs(folder, vn2, whole_grid):
             own["service_level"] = whole["service_level"][(at + step) % 3]
             rows = (f"{key} = {json.dumps(value)}\n" for key, value in (whole | own).items())
             grid += "[[compare]]\n" + "".join(rows)
-    (folder / "grid.toml").write_text(grid)
+    (folder / "grid-new.toml").write_text(grid)
+    (folder / "grid-old.toml").write_text(grid.replace("tune = false\n", ""))  # it never tuned
 
 
 def against(release, jobs, rounds, folder):
@@ -67,7 +68,10 @@ def against(release, jobs, rounds, folder):
         for turn, (side, name) in ((t, s) for t in range(len(times)) for s in enumerate(sources)):
             cache = tempfile.mkdtemp(dir=folder) if job == "first" else folder / f"cache-{name}"
             times[turn, side] = seconds(
-                sources[name], cache, COMMANDS[job].format(name=name), folder
+                sources[name],
+                cache,
+                COMMANDS[job].format(name=name, untuned="--no-tune" * side),
+                folder,
             )
         (old, new), shares = times.mean(axis=0), times[:, 1] / times[:, 0]
         spread = f"{shares.min():.2f} to {shares.max():.2f}"

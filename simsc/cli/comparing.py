@@ -85,7 +85,7 @@ def run_compare(**arguments: Any) -> Output:
     ),
     option("service", str, "Find the least stock at this fill rate, and not the least cost."),
     option("pooled", bool, "Hold all items together to that level, and not each.", default=False),
-    option("trials", int, "Try at most this many settings, by default up to 40 for each option."),
+    option("trials", int, "Try at most this many settings, by default up to 50 for each option."),
     option("tuning_runs", int, "Run this many paths in each trial."),
     option("runs", int, "Confirm on this many fresh paths."),
     option("periods", int, "Keep this many periods of a history for confirming, as in backtest."),

@@ -19,8 +19,8 @@ from simsc.policies.lookup import value_of
 
 Options = dict[str, Any]
 _FAILED = 1e3  # the score of options that the policy refuses; others are logarithms
-_SURVEY = 0.5  # of the trials
-_FIRST_STEP, _LAST_STEP = 0.1, 0.005  # of a descent, as shares of a range
+_SURVEY = 0.65  # of the trials
+_FIRST_STEP, _LAST_STEP = 0.05, 0.005  # of a descent, as shares of a range
 
 
 class Interval(NamedTuple):

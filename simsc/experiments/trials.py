@@ -25,7 +25,7 @@ from simsc.sim.engines import can_batch, is_slow
 from simsc.sim.replay import Replay, without_end
 
 _MOST_KEPT = 10_000_000  # cells of the tuning paths' demand
-_LONGEST_REPLAY, _SHORTEST_REPLAY = 52, 4
+_LONGEST_REPLAY, _SHORTEST_REPLAY = 52, 4  # a whole year meets every season
 _FIRST_STEP = 1 / 24  # of a knob's range
 
 
@@ -93,7 +93,7 @@ class OnHistory:
     ) -> "OnHistory | None":
         """None if the history has too few periods before those that are `replayed`."""
         known = len(scenario.history_periods) - replayed
-        periods = min(known // 2, known - SHORT_HISTORY, most, _LONGEST_REPLAY)
+        periods = min(known - SHORT_HISTORY, most, _LONGEST_REPLAY)
         if periods < _SHORTEST_REPLAY:
             return None
         return OnHistory(Replay(without_end(scenario, replayed), periods), seed)

@@ -43,7 +43,7 @@ from simsc.sim.replay import is_refitted
 from simsc.solvers import check_solver, solver_chosen
 
 _DECISIONS = 10_000  # in a trial of a policy that runs in the SimPy model
-_TRIALS, _SOLVING_TRIALS = 40, 15  # for each option
+_TRIALS, _SOLVING_TRIALS = 50, 15  # for each option
 _FINALISTS, _MORE_RUNS = 6, 5  # the best settings of several options get so many times the runs
 _PENALTY = 2.0  # on the logarithm of the demand that is late, over what may be
 
@@ -99,7 +99,7 @@ def tune(
     pooled
         Whether that level is for all items together.
     trials
-        The most settings to try: 40 for each option, or 15 if the policy solves programs.
+        The most settings to try: 50 for each option, or 15 if the policy solves programs.
     tuning_runs, runs
         The paths of each trial, and the fresh ones that confirm. Slow policies get fewer.
     periods

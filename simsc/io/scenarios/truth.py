@@ -64,6 +64,8 @@ def _changed(believed: Scenario, given: Mapping[str, Any]) -> Scenario:
         if believed.paths is not None and "demand" not in changes:
             changes |= {"paths": factor * believed.paths, "demand": believed.settings.demand}
     real = believed.replace(**changes)
+    if "volatility" in changes:
+        _require_volatility(real)
     wanted = factor * believed.forecast.sum()
     if factor != 1 and "demand" not in given and not np.isclose(real.forecast.sum(), wanted, 0.02):
         raise InputError(
@@ -116,11 +118,15 @@ def _require_same_plant(believed: Scenario, real: Scenario) -> None:
             f"It differs from the scenario in {differing[0]}, which a planner knows. Only the "
             "demand, the lines' times and capacity, and their failures may differ."
         )
-    settings = real.settings
-    if settings.volatility != believed.settings.volatility and (
-        not real.demand_model.has_volatility or settings.volatility_fit == "actuals"
+    if real.settings.demand == believed.settings.demand and (
+        real.settings.volatility != believed.settings.volatility
     ):
+        _require_volatility(real)
+
+
+def _require_volatility(real: Scenario) -> None:
+    if not real.demand_model.has_volatility or real.settings.volatility_fit == "actuals":
         raise InputError(
-            f'demand is "{settings.demand}", on which this volatility does not act. Add '
+            f'demand is "{real.settings.demand}", on which a volatility does not act here. Add '
             "demand=independent and volatility_fit=volume."
         )

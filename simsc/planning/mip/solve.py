@@ -64,7 +64,7 @@ class Plan:
 
 
 def solve(
-    scenario: Scenario,
+    scenario: ScenarioSource,
     *,
     backorders: bool = True,
     method: str = "strong",
@@ -77,7 +77,7 @@ def solve(
     Parameters
     ----------
     scenario
-        What `load` returns.
+        What `load` returns, or a name or a path.
     backorders
         Whether a period may end short.
     method
@@ -104,7 +104,7 @@ def solve(
     >>> best.status, round(best.objective)
     ('optimal', 1346930)
     """
-    start = perf_counter()
+    scenario, start = as_scenario(scenario), perf_counter()
     problem = _problem(scenario, backorders, method)
     gap, solver = real_number("gap", gap), check_solver(solver)
     if time_limit is not None:
@@ -225,8 +225,7 @@ def _program(problem: LotSizing, method: str, backorders: bool) -> LotSizingProg
     return LotSizingProgram(problem, method, shortages=backorders)
 
 
-def _problem(scenario: ScenarioSource, backorders: bool, method: str) -> LotSizing:
-    scenario = as_scenario(scenario)
+def _problem(scenario: Scenario, backorders: bool, method: str) -> LotSizing:
     one_of("method", method, METHODS)
     settings = scenario.settings
     for rule in left_out(scenario, METHODS[method]):
