@@ -1,4 +1,4 @@
-"""`priced` against the other policies and the lower bounds, with backorders at 19 x holding.
+"""`priced` against the tuned rivals and the lower bounds, with backorders at 19 x holding.
 
 All policies share 30 runs. The gap is measured on 3,000 runs of `priced`, so that it is not noise.
 """
@@ -8,6 +8,7 @@ from common import LINES, VOLATILITIES, print_header, print_machine, print_row, 
 
 import simsc
 from simsc.experiments.statistics import interval
+from simsc.experiments.statistics import saving as saving_on
 
 RUNS = 30
 
@@ -18,7 +19,7 @@ if __name__ == "__main__":
         *("line", "volatility", "under two-stage", "next best policy", "dearer by"),
         *("over (6.12)", "over the multi-stage bound", "decision", "preparing, two-stage runs"),
     )
-    figures, beaten = [], 0
+    figures, beaten, leads = [], 0, []
     for name in LINES:
         for volatility in VOLATILITIES:
             scenario = simsc.load(name, volatility=volatility, volatility_fit="cells")
@@ -40,6 +41,7 @@ if __name__ == "__main__":
             saving = 1 - own.mean() / costs["two-stage"].mean()
             figures.append((saving, gaps.min(), speed, preparing))
             mean, _, high = extra[rival]
+            leads.append(saving_on(own.to_numpy(), costs[rival].to_numpy()))
             dearer = f"{mean:+.1%} ± {100 * (high - mean):.1f}"
             shares = (f"{gap:.1%}" for gap in gaps)
             times = f"1/{speed:.0f}", f"{preparing:.1f}"
@@ -47,6 +49,10 @@ if __name__ == "__main__":
 
     saving, gap, speed, preparing = np.transpose(figures)
     print(f"\nSignificantly worse than another policy in {beaten} of {len(figures)} cases.")
+    lead, low, high = np.transpose(leads)
+    middle = f"{np.median(lead):.1%} in the median"
+    print(f"Cheaper than the best rival by {lead.min():.1%} to {lead.max():.1%}, and {middle}.")
+    print(f"The interval includes 0 in {((low < 0) & (high > 0)).sum()} cases.")
     print(f"Cheaper than two-stage by {saving.mean():.1%} on average.")
     print(f"Over the best bound by {np.median(gap):.1%} in the median, {gap.max():.1%} at worst.")
     print(f"A single decision takes 1/{np.median(speed):.0f} of two-stage's, in the median.")

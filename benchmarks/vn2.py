@@ -1,4 +1,4 @@
-"""`priced` against the benchmark of the VN2 inventory contest, on stretches of its history."""
+"""`priced` against the benchmark of the VN2 inventory contest and tuned rivals, on its history."""
 
 import argparse
 import warnings
@@ -25,15 +25,23 @@ def organisers_forecast(history, weeks, ahead):
 
 
 class Organiser:
-    """Orders up to the next four weeks' forecast, to the nearest unit."""
+    """Orders up to the forecast of so many `weeks`, to the nearest unit."""
 
-    def __init__(self, scenario):
+    def __init__(self, scenario, weeks=4):
         first, count = scenario.history_periods[0], len(scenario.history) + 4
-        weeks = pd.date_range(first, periods=count, freq="7D").isocalendar()["week"].to_numpy(int)
-        self.level = organisers_forecast(scenario.history, weeks, 4).sum(axis=0)
+        dates = pd.date_range(first, periods=count, freq="7D").isocalendar()["week"].to_numpy(int)
+        forecast = organisers_forecast(scenario.history, dates, 4)
+        self.level = np.clip(weeks - np.arange(4), 0, 1) @ forecast
 
     def decide(self, state):
         return np.rint(np.maximum(self.level - state.inventory - state.on_order.sum(0), 0))[None]
+
+
+RIVALS = [
+    *(partial(Organiser, weeks=weeks) for weeks in (2.5, 3, 3.5)),
+    *(f"cover-size:z={z}" for z in (-0.5, 0, 0.5)),
+    *(f"rolling-mip:z={z},window=2" for z in (0, 0.4, 0.8)),  # nothing calls for a longer window
+]
 
 
 def opening(folder, history):
@@ -54,7 +62,7 @@ def stretch(folder, policies, before_end):
     receipts = np.pad(orders, ((0, len(scenario.periods) - LEAD_TIME), (0, 0)))
     scenario = scenario.replace(initial_stock=stock, receipts=receipts)
     result = simsc.backtest(scenario, [Organiser, *policies], WEEKS, jobs=1)
-    return history.columns[-WEEKS], result.summary["cost"].to_numpy()
+    return history.columns[-WEEKS], result.summary.set_index("policy")["cost"]
 
 
 if __name__ == "__main__":
@@ -63,18 +71,13 @@ if __name__ == "__main__":
     parser.add_argument("--stretches", type=int, default=6)
     parser.add_argument("--skip", type=int, default=0, help="leave out the latest so many")
     arguments = parser.parse_args()
-    policies = ["priced", "cover-size"]
     ends = WEEKS * (arguments.skip + np.arange(arguments.stretches))[::-1]
     print_machine()
-    print_header("first week", "organiser", *(word for own in policies for word in (own, "saves")))
-    costs, work = [], partial(stretch, arguments.folder, policies)
-    for week, (theirs, *ours) in map_in_order(work, ends.tolist(), worker_count(None)):
-        cells = (word for own in ours for word in (f"{own:,.0f}", f"{1 - own / theirs:.1%}"))
-        print_row([week, f"{theirs:,.0f}", *cells])
-        costs.append([theirs, *ours])
-    theirs, *ours = np.transpose(costs)
-    cells = []
-    for own in ours:
-        mean, _, high = saving(own, theirs)
-        cells += [f"{own.sum():,.0f}", f"{mean:.1%} ± {100 * (high - mean):.1f}"]
-    print_row(["all", f"{theirs.sum():,.0f}", *cells])
+    work = partial(stretch, arguments.folder, ["priced", *RIVALS])
+    costs = pd.DataFrame(dict(map_in_order(work, ends.tolist(), worker_count(None))))
+    print_header("policy", *costs.columns, "all", "priced saves")
+    for policy in costs.sum(axis=1).sort_values().index:
+        own = costs.loc[policy].to_numpy()
+        mean, _, high = saving(costs.loc["priced"].to_numpy(), own)
+        totals = (f"{each:,.0f}" for each in (*own, own.sum()))
+        print_row([policy, *totals, f"{mean:.1%} ± {100 * (high - mean):.1f}"])

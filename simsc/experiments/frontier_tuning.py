@@ -101,8 +101,10 @@ class Tuner:
         else:
             made = [(own, own.make(scenario)) for own in self.recipes]
             points = [self.trials.measure(own, policy) for own, policy in made]
-            point = min(points, key=lambda own: own.rank)
-            (recipe, policy), reached, slope = made[points.index(point)], point.kept, 0.0
+            point, (recipe, policy) = min(
+                zip(points, made, strict=True), key=lambda own: own[0].rank
+            )
+            reached, slope = point.kept, 0.0
             measured[recipe.service or np.nan] = point
             if recipe.service and self.explains and reached and not self.trials.slow:
                 missed = (1 - recipe.service) * np.array(_OTHER_TARGETS)

@@ -37,7 +37,7 @@ class Effort(NamedTuple):
     trials: int
 
 
-_QUICK, _BY_RUN, _SLOW = Effort(50_000, 1000, 14), Effort(10_000, 200, 10), Effort(3000, 50, 6)
+_QUICK, _BY_RUN, _SLOW = Effort(50_000, 1000, 14), Effort(10_000, 200, 10), Effort(3000, 20, 6)
 
 
 class Point(NamedTuple):

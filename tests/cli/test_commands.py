@@ -132,7 +132,7 @@ def test_plan_starts_from_todays_stock_and_writes_a_workbook(folder):
 
 @pytest.mark.parametrize("flag", ["--actuals", "--runs 2"])
 def test_compare_on_real_orders(flag):
-    data = as_json(f"compare {public_data('consumer-goods-line')} {flag} --jobs 1")
+    data = as_json(f"compare {public_data('consumer-goods-line')} {flag} --no-tune --jobs 1")
     assert len(data["policies"]) >= 4
     assert all(0.7 < entry["volume_fill_rate"] <= 1 for entry in data["policies"])
 

@@ -88,7 +88,11 @@ def test_the_end_of_a_history_changes_no_earlier_forecast_or_decision(settings):
     policies = [*QUICK.values(), f"{QUICK['priced']},service=95%", "cover-size", "rolling-mip"]
     first, second = (
         simsc.backtest(
-            with_history(own, capacity=1100, max_setups=2, **settings), policies, 8, jobs=1
+            with_history(own, capacity=1100, max_setups=2, **settings),
+            policies,
+            8,
+            jobs=1,
+            tune=False,
         )
         for own in (demand, other)
     )
@@ -143,9 +147,9 @@ def test_stock_is_built_for_a_peak_that_lies_beyond_the_shortest_horizon():
     demand = noisy(3, mean * [0.6, 0.4], 0.03)
     scenario = with_history(demand, capacity=180, season_length=52, service_weights="volume")
     scenario = scenario.replace(initial_stock=[60, 40], backorder_cost=100)
-    result = simsc.backtest(scenario, [QUICK["priced"], "cover-size"], 40, jobs=1)
+    result = simsc.backtest(scenario, [QUICK["priced"], "cover-size"], 40, jobs=1, tune=False)
     assert (result.summary["fifo_fill_rate"] > 0.97).all()
-    blind = simsc.backtest(scenario.with_settings(horizon=8), ["cover-size"], 40)
+    blind = simsc.backtest(scenario.with_settings(horizon=8), ["cover-size"], 40, tune=False)
     assert blind.summary["fifo_fill_rate"][0] < 0.8
 
 
@@ -165,7 +169,7 @@ def test_every_policy_works_in_it(changes):
     agent = simsc.as_policy(lambda observation: np.full(4, 0.3))
     policies = [QUICK.get(name, name) for name in BUILT_IN]
     policies += [f"{ROOT}/policies/base_stock.py:BaseStock", agent]
-    result = simsc.backtest(scenario, policies, 4, jobs=1)
+    result = simsc.backtest(scenario, policies, 4, jobs=1, tune=False)
     assert len(result.summary) == len(policies)
     assert (result.summary["fifo_fill_rate"][:-1] > 0.5).all()
 
@@ -192,7 +196,9 @@ def test_workers_change_nothing_and_a_failure_spares_the_others():
         "two": QUICK["two-stage"],
     }
     with pytest.warns(simsc.PolicyWarning, match='"greedy".*period 2020-08-24'):
-        here, there = (simsc.backtest(scenario, policies, 7, jobs=jobs) for jobs in (1, 2))
+        here, there = (
+            simsc.backtest(scenario, policies, 7, jobs=jobs, tune=False) for jobs in (1, 2)
+        )
     assert list(here.failures) == list(there.failures) == ["greedy"]
     pd.testing.assert_frame_equal(here.tables["stock"], there.tables["stock"])
 

@@ -111,7 +111,7 @@ def test_a_failure_names_its_case_and_spares_the_other_policies():
 def test_the_thesis_suite_is_set_against_the_lower_bound():
     result = simsc.benchmark("thesis", "cover-size", "line-3-0.5", 30, jobs=1)
     line = simsc.load("line-3", volatility=0.5, volatility_fit="cells")
-    same = simsc.compare(line, "cover-size", 30, bounds=True)
+    same = simsc.compare(line, "cover-size", 30, bounds=True, tune=False)
     assert result.cases["cost"].item() == pytest.approx(same.summary["cost"].item())
     assert result.cases["reference"].item() == pytest.approx(same.lower_bound)
 

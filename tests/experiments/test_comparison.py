@@ -39,10 +39,12 @@ def local_class(extra):
 def test_results_depend_neither_on_jobs_nor_on_other_policies_nor_on_later_runs(changes):
     scenario = random_scenario(0, items=4, min_time=0, assigned=True, **changes)
     policies = [*POLICIES, local_class(lambda self, state: self.calls * state.rng.random())]
-    one, two = (simsc.compare(scenario, policies, 5, seed=3, jobs=jobs) for jobs in (1, 2))
+    one, two = (
+        simsc.compare(scenario, policies, 5, seed=3, jobs=jobs, tune=False) for jobs in (1, 2)
+    )
     pd.testing.assert_frame_equal(numbers(one), numbers(two), check_exact=True)
     for policy, name in zip(policies, one.summary["policy"], strict=True):
-        alone = simsc.compare(scenario, [policy], 3, seed=3, jobs=1)
+        alone = simsc.compare(scenario, [policy], 3, seed=3, jobs=1, tune=False)
         pd.testing.assert_frame_equal(numbers(alone), numbers(one, name)[:3], check_exact=True)
 
 
@@ -54,7 +56,7 @@ def test_batches_on_workers_give_the_same(monkeypatch):
 
 @pytest.mark.parametrize("spec", POLICIES)
 def test_simulate_repeats_any_run(spec):
-    cost = simsc.compare(SCENARIO, [spec], 3, seed=8, jobs=1).runs["cost"][2]
+    cost = simsc.compare(SCENARIO, [spec], 3, seed=8, jobs=1, tune=False).runs["cost"][2]
     run = simsc.simulate(SCENARIO, simsc.make_policy(spec, SCENARIO), seed=8, run=2)
     assert run.kpis["cost"] == pytest.approx(cost, rel=1e-12)
 

@@ -157,6 +157,12 @@ def test_a_backtest_tunes_its_rivals_on_the_past_alone_and_prints_the_spec(tmp_p
     assert short.notes["note"].str.contains("not tuned").sum() == 3
 
 
+def test_tuning_depends_neither_on_the_cores_nor_on_the_runs():
+    line = scenario_of(np.full((3, 2), 50), capacity=150, max_setups=1, initial_stock=60)
+    one, two = (simsc.compare(line, ["rolling-mip"], 2 * jobs, jobs=jobs) for jobs in (1, 2))
+    assert one.summary["spec"][0] == two.summary["spec"][0] != "rolling-mip"
+
+
 def test_every_pair_has_its_paired_interval(tmp_path):
     result = simsc.compare("line-3", [f"cover-size:z={z}" for z in range(3)], 20)
     costs, pairs = result.runs.pivot(index="run", columns="policy")["cost"], result.tables["pairs"]

@@ -87,7 +87,8 @@ from tests.cases import POLICIES, random_scenario
 levels._CELLS = levels._LEAST_CELLS = vars(TUNED)["trial_cells"] = 12  # plain Python is slow
 specs = [*POLICIES[:-2], "two-stage:scenarios=2,steps=2", "priced:points=32,steps=2"]
 for lines in (1, 2):
-    assert not simsc.compare(random_scenario(0, 2, 3, lines), specs, 1, jobs=1).failures
+    scenario = random_scenario(0, 2, 3, lines)
+    assert not simsc.compare(scenario, specs, 1, tune=False, jobs=1).failures
 """
     variables = os.environ | {"NUMBA_DISABLE_JIT": "1"}
     subprocess.run([sys.executable, "-c", code], env=variables, cwd=ROOT, check=True)

@@ -98,7 +98,7 @@ def test_cheap_overtime_saves_and_dear_overtime_is_left_alone(spec):
     line = scenario_of(np.outer([1, 1, 2, 2, 1, 1], [30, 20, 10]), capacity=65, initial_stock=10)
     line = line.replace(holding_cost=[1, 1.5, 2])  # so that no two plans tie
     none, cheap, dear = (
-        simsc.compare(own, [spec], 10, jobs=1).summary.iloc[0]
+        simsc.compare(own, [spec], 10, jobs=1, tune=False).summary.iloc[0]
         for own in (line, *(line.replace(overtime=80, overtime_cost=price) for price in (1, 1e4)))
     )
     assert cheap["cost"] < 0.5 * none["cost"] and cheap["overtime"] > 60
@@ -117,7 +117,7 @@ def test_batches_and_the_simpy_model_agree_under_breakdowns(seed):
     line = random_scenario(seed, mtbf=1, mttr=0.3)
     line = line.replace(capacity=0.7 * line.capacity, overtime=20, overtime_cost=0.5)
     policy = simsc.make_policy("cover-size", line)
-    runs = simsc.compare(line, [policy], 4, jobs=1).runs
+    runs = simsc.compare(line, [policy], 4, jobs=1, tune=False).runs
     alone = [simsc.simulate(line, policy, run=run).kpis for run in range(4)]
     for kpi in ("cost", "overtime"):
         assert runs[kpi].tolist() == pytest.approx([own[kpi] for own in alone])

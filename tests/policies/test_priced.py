@@ -29,7 +29,7 @@ def test_one_item_under_a_fixed_total_comes_near_the_optimum():
 
 
 def test_plants_that_share_items_come_near_the_bound():
-    result = simsc.compare(simsc.load("plants-4"), ["priced"], 150, jobs=1, bounds=True)
+    result = simsc.compare(simsc.load("plants-4"), ["priced"], 150, jobs=1, bounds=True, tune=False)
     assert result.summary["gap"][0] < 0.1
 
 
@@ -121,14 +121,16 @@ def test_an_item_that_is_cheap_to_leave_short_spares_the_others_building_ahead()
         initial_stock=forecast[0],
         settings={"volatility": 0.35, "volatility_fit": "volume"},
     )
-    cost = simsc.compare(scenario, ["priced", "two-stage:scenarios=8"], 10, jobs=1).summary["cost"]
+    cost = simsc.compare(
+        scenario, ["priced", "two-stage:scenarios=8"], 10, jobs=1, tune=False
+    ).summary["cost"]
     assert cost[0] < 1.03 * cost[1]
 
 
 def test_on_a_calm_line_that_is_short_of_setups_it_is_level_with_the_best_other_policy():
     line = simsc.random_line(9, "train", items=6, periods=10)
     line = line.replace(volatility=0.1, capacity=line.forecast.sum() / 10 / 0.93)
-    priced, learned = simsc.compare(line, ["priced", "learned"], 1000).summary["cost"]
+    priced, learned = simsc.compare(line, ["priced", "learned"], 1000, tune=False).summary["cost"]
     assert priced < 1.01 * learned
 
 

@@ -30,7 +30,9 @@ def newsvendor_costs(mean, levels):
 def test_with_backorders_the_best_policy_is_base_stock_on_the_position(mean, lead):
     costs = newsvendor_costs(mean * (lead + 1), range(80))
     scenario = steady(mean, lead_time=lead)
-    exact, *ours = cost_of(scenario, f"base-stock:level={costs.argmin()}", "priced", "base-stock")
+    best = f"base-stock:level={costs.argmin()}"
+    exact, adapting, *ours = cost_of(scenario, best, "priced", "priced:adapt=false", "base-stock")
+    assert adapting == pytest.approx(exact, rel=5e-4)  # its false alarms cost next to nothing
     assert exact == pytest.approx(costs.min(), rel=0.03)
     assert ours == pytest.approx([exact] * 2, rel=1e-6)
     assert cost_of(scenario, "cover-size") < 1.15 * exact

@@ -147,7 +147,7 @@ def test_a_backtest_orders_what_plan_does(policy, demand):
         scenario = with_history(sales[:end], capacity=1250, max_setups=3, demand=demand, horizon=6)
         return scenario.replace(initial_stock=stock)
 
-    replay = simsc.backtest(until(34, SIZES[:4]), [policy], 4)
+    replay = simsc.backtest(until(34, SIZES[:4]), [policy], 4, tune=False)
     for period in (1, 3):
         then = until(30 + period, replay.inventory[policy][period - 1])
         lots = simsc.plan(then, policy, runs=2).order.set_index("item")["quantity"]

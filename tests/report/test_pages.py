@@ -85,7 +85,7 @@ def test_a_solution_says_what_to_make_and_what_is_late():
 
 
 def test_a_backtest_does_not_recommend_a_policy_that_missed_its_service():
-    result = simsc.backtest("sales-history", ["cover-size:z=0", "lot-size"], 4, jobs=1)
+    result = simsc.backtest("sales-history", ["cover-size:z=0", "lot-size"], 4, jobs=1, tune=False)
     result.summary["cost"], result.summary["fifo_fill_rate"] = [1.0, 2.0], [0.94, 0.948]
     assert advice(result)[0].endswith("--policy lot-size.")
     result.summary["fifo_fill_rate"] = 0.94

@@ -177,7 +177,9 @@ def test_priced_leads_a_backtest_under_all_the_rules(shortage):
     scenario = scenario.replace(
         lead_time=[2, 1, 0], lot_multiple=5, setup_cost=60, initial_stock=90
     )
-    result = simsc.backtest(scenario, ["priced", "cover-size", "priced:service=90%"], 24, jobs=1)
+    result = simsc.backtest(
+        scenario, ["priced", "cover-size", "priced:service=90%"], 24, jobs=1, tune=False
+    )
     assert all((lots % 5 == 0).all() for lots in result.production.values())
     assert result.summary["verdict"][0] == "best"
     assert result.summary["fifo_fill_rate"][2] == pytest.approx(0.9, abs=0.04)

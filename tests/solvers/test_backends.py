@@ -81,7 +81,7 @@ def test_the_solvers_agree_on_lot_sizing(seed):
 def test_the_solvers_agree_as_policies(spec):
     scenario = random_scenario(4, lines=1)
     highs, gurobi = (
-        simsc.compare(scenario, [f"{spec}:gap=0"], 2, jobs=1, solver=name).runs["cost"]
+        simsc.compare(scenario, [f"{spec}:gap=0"], 2, jobs=1, solver=name, tune=False).runs["cost"]
         for name in ("highs", "gurobi")
     )
     assert list(highs) == pytest.approx(list(gurobi), rel=1e-5)
@@ -94,7 +94,9 @@ def test_the_evaluation_licence_is_passed_over_by_auto_and_explained_when_asked_
         pytest.skip("this machine has a full Gurobi licence")
     assert choose_solver("auto") == "highs"
     with pytest.raises(simsc.InputError, match=r"stops at 2,000 variables.*Use the solver highs"):
-        simsc.compare(simsc.load("line-1"), ["rolling-mip"], runs=2, jobs=2, solver="gurobi")
+        simsc.compare(
+            simsc.load("line-1"), ["rolling-mip"], runs=2, jobs=2, solver="gurobi", tune=False
+        )
 
 
 def test_auto_takes_gurobi_under_a_full_licence(monkeypatch):
@@ -160,7 +162,7 @@ def tokens(monkeypatch):
 @pytest.mark.parametrize("solver", ["auto", "gurobi"])
 def test_a_licence_is_taken_only_to_solve_and_given_back(tokens, solver):
     line = scenario_of([[10, 5], [20, 5]], capacity=99, max_setups=1)
-    simsc.compare(line, ["lot-size", "two-stage:steps=5"], 2, jobs=1, solver=solver)
+    simsc.compare(line, ["lot-size", "two-stage:steps=5"], 2, jobs=1, solver=solver, tune=False)
     simsc.plan(line, "priced:points=32,steps=5", 2, solver=solver)
     simsc.cycles(line, solver=solver)
     assert not tokens
@@ -181,7 +183,7 @@ def test_a_licence_is_taken_only_to_solve_and_given_back(tokens, solver):
 def test_a_huge_option_works_or_is_refused_as_input(option, huge, solver):
     line = scenario_of([[10, 5], [20, 5]], capacity=99, max_setups=1)
     try:
-        result = simsc.compare(line, [f"{option}={huge}"], 1, jobs=1, solver=solver)
+        result = simsc.compare(line, [f"{option}={huge}"], 1, jobs=1, solver=solver, tune=False)
     except simsc.InputError as error:
         assert "nodes" not in option and re.search("Give a|Ask for fewer|Use longer", str(error))
     else:

@@ -38,8 +38,12 @@ class Adaptation:
             return np.ones((len(forecast.past), len(self._lasting)))
         bias, log_ratio = self._errors(forecast.past)
         bias_error, usual, ratio_error = self._chance(seen)
-        bias = _beyond_chance(bias, bias_error) * (not forecast.model.fixed_total)
-        wider = np.exp(_beyond_chance(log_ratio - usual, ratio_error)).clip(*TUNED.volatility_range)
+        # A long run has many chances to raise a false alarm.
+        again = TUNED.looking_again * max(np.log(seen / TUNED.fewest_errors), 0)
+        errors = np.sqrt(TUNED.chance**2 + again)
+        bias = _beyond_chance(bias, errors * bias_error) * (not forecast.model.fixed_total)
+        wider = np.exp(_beyond_chance(log_ratio - usual, errors * ratio_error))
+        wider = wider.clip(*TUNED.volatility_range)
         # The tables scale with demand, so more noise counts as the demand that needs such stock.
         ahead = slice(seen, seen + int(self._lasting.max()))
         counted = np.c_[: len(self._mean[ahead])] < self._lasting
@@ -79,6 +83,6 @@ class Adaptation:
         return slice(max(seen - TUNED.error_periods, 0), seen)
 
 
-def _beyond_chance(estimate: Floats, error: float) -> Floats:
+def _beyond_chance(estimate: Floats, chance: float) -> Floats:
     """The non-negative garrote (Breiman 1995): 0 within chance, and nearly all of a large one."""
-    return estimate * np.maximum(1 - ratio((TUNED.chance * error) ** 2, estimate**2, 1.0), 0)
+    return estimate * np.maximum(1 - ratio(chance**2, estimate**2, 1.0), 0)

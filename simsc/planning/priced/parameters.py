@@ -63,9 +63,10 @@ class Parameters:
     projected_paths: int = 512  # of the stock on arrival
 
     # Learning from a run's own errors.
-    error_periods: int = 26  # the latest that count
+    error_periods: int = 52  # the latest that count
     fewest_errors: int = 8  # with fewer, one rare demand would pass for a bias
     chance: float = 2.5  # standard errors, within which they are put down to chance
+    looking_again: float = 4.0  # on its square, times the log of the periods over the fewest errors
     chance_cells: int = 500_000  # of demand, over the model's paths that show what chance gives
     volatility_range: tuple[float, float] = 0.5, 3.0  # times the model's
 
