@@ -49,6 +49,7 @@ nav:
       - guides/backtests.md
       - guides/plant-rules.md
       - guides/own-policy.md
+      - guides/fair-comparison.md
       - guides/own-demand.md
       - guides/test-beds.md
       - guides/studies.md
@@ -59,6 +60,7 @@ nav:
       - reference/schema.md
       - reference/files.md
       - reference/policies.md
+      - reference/tuning.md
       - reference/environments.md
       - reference/results.md
       - reference/glossary.md

@@ -59,7 +59,7 @@ def optima():
     for mean in (10, 25, 55):
         case, vary = f"s-S-{mean}", {"s": range(101), "S": range(201)}
         tuned, seconds = timed(simsc.tune, case, ReorderPoint, vary)
-        found, published = tuple(tuned.options.values()), OPTIMAL_S_S[mean][:2]
+        found, published = tuple(tuned.options.values()), OPTIMAL_S_S[mean][1:]
         specs = ["s-S:s={},S={}".format(*own) for own in (found, published)]
         costs = costs_of(case, dict(zip("ab", specs, strict=True)), 200)
         print_row([case, published, found, over(costs["a"], costs["b"]), f"{seconds:.0f}"])

@@ -185,6 +185,8 @@ def _tuned_rival(recipe: Recipe, policy: Policy, trials: Trials, effort: Effort)
     assert knob is not None
 
     def score(options: Mapping[str, Any]) -> float:
+        if options.get(knob.name, math.nan) == recipe.parameter(knob.name).default:
+            return log_cost(tried[0][1])
         own = recipe.with_options(**options)
         tried.append((own, trials.measure(own)))
         advance()

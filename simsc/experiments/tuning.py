@@ -1,7 +1,6 @@
 """Tune a policy's options for cost, or for least stock at a service level, and confirm them."""
 
 import math
-import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -42,6 +41,7 @@ from simsc.sim.engines import can_batch, is_slow
 from simsc.sim.replay import is_refitted
 from simsc.solvers import check_solver, solver_chosen
 
+_WHOLE = int, int | None, "int", "int | None"  # annotations
 _DECISIONS = 10_000  # in a trial of a policy that runs in the SimPy model
 _TRIALS, _SOLVING_TRIALS = 50, 15  # for each option
 _FINALISTS, _MORE_RUNS = 6, 5  # the best settings of several options get so many times the runs
@@ -189,7 +189,7 @@ def _recipe_and_axes(
     if not isinstance(vary, Mapping):
         raise InputError(f'vary is {vary!r:.60}. Give a dict, such as {{"z": (0, 3)}}.')
     recipe = recipe_of(policy, options=dict.fromkeys(vary), solver=solver)
-    whole = [name for name in vary if re.fullmatch(r"int( \| None)?", recipe.type_of(name))]
+    whole = [name for name in vary if recipe.parameter(name).annotation in _WHOLE]
     return recipe, [axis_of(name, values, name in whole) for name, values in vary.items()]
 
 

@@ -100,10 +100,10 @@ class Recipe:
         takes = option in parameters or any(p.kind is p.VAR_KEYWORD for p in parameters.values())
         return takes and option not in self.options
 
-    def type_of(self, option: str) -> str:
-        """As it is annotated, or ""."""
-        parameter = inspect.signature(_maker(self.target, self.folder)).parameters.get(option)
-        return inspect.formatannotation(parameter.annotation).strip("'") if parameter else ""
+    def parameter(self, option: str) -> inspect.Parameter:
+        """With the option's annotation and default, where the policy declares them."""
+        parameters = inspect.signature(_maker(self.target, self.folder)).parameters
+        return parameters.get(option) or inspect.Parameter("other", inspect.Parameter.KEYWORD_ONLY)
 
     def with_options(self, /, **options: object) -> "Recipe":
         return replace(self, options=self.options | options)
