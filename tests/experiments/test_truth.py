@@ -189,3 +189,13 @@ def test_priced_learns_from_errors_that_its_model_cannot_explain(truth):
         line, ["priced", "priced:adapt=false"], 200, truth=truth
     ).summary["cost"]
     assert learning < 0.95 * fixed if truth else learning == pytest.approx(fixed, rel=0.003)
+
+
+def test_priced_does_not_starve_the_items_that_sell_because_others_are_dead():
+    line = scenario_of(np.full((12, 10), 50), capacity=1100, max_setups=5, initial_stock=120)
+    line = line.replace(volatility=0.05)
+    truth = line.replace(forecast=np.repeat([50, 0], 5), volatility=0.3)
+    learning, fixed = simsc.compare(
+        line, ["priced", "priced:adapt=false"], 50, truth=truth
+    ).summary["cost"]
+    assert learning < fixed

@@ -68,7 +68,8 @@ class Parameters:
     chance: float = 2.5  # standard errors, within which they are put down to chance
     looking_again: float = 4.0  # on its square, times the log of the periods over the fewest errors
     chance_cells: int = 500_000  # of demand, over the model's paths that show what chance gives
-    volatility_range: tuple[float, float] = 0.5, 3.0  # times the model's
+    share_of_cut: float = 0.5  # that is made, where demand has been under its forecast
+    least_volatility: float = 0.5  # times the model's
 
     # Refinements, which are kept only where they are cheaper on paths of the policy's own.
     trial_cells: int = 60_000  # of demand, over all those paths
