@@ -63,8 +63,8 @@ class Tasks:
                 f"{scenario.name} has {PLANT_RULES[name].words}, which this environment does not "
                 "show. Make the environment with a first scenario that has it too."
             )
-        endless = _is_test_bed(scenario) if self.endless is None else self.endless
-        real = under_truth(scenario, self.truth)
+        real = under_truth(scenario, self.truth, one_of_many=callable(self.source))
+        endless = all(map(_is_test_bed, (scenario, real))) if self.endless is None else self.endless
         if endless:
             margin = spaces._observations.farthest
             real = real.in_both(lambda own: _without_end(own, self.episode_length, margin))

@@ -137,12 +137,11 @@ def compare(
     if actuals and truth is not None:
         raise InputError("The actuals are what happened, so they take no truth. Give one of them.")
     scenario = under_truth(scenario, truth)
+    worlds = [scenario, *filter(None, [scenario.believed])]
     if actuals:
         runs = 1 if runs is None else whole_number("runs", runs, 1)
     else:
-        runs = fresh_runs(scenario, "runs", runs, DEFAULT_RUNS)
-    worlds = [scenario, *filter(None, [scenario.believed])]
-    runs = runs if actuals else int(min(runs, worlds[-1].demand_model.distinct_paths))
+        runs = min(fresh_runs(world, "runs", runs, DEFAULT_RUNS) for world in worlds)
     bounds, contest = true_or_false("bounds", bounds), Contest(policies, seed, jobs, solver)
 
     if min(contest.workers, runs) > 1 and any(own.target in SOLVING for own in contest.recipes):

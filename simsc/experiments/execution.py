@@ -178,7 +178,8 @@ def map_blocks(
         yield here(blocks[0])
         if (perf_counter() - start) * (len(blocks) - 1) < patience:
             workers = 1
-    if min(workers, len(blocks) - done) > 1 and travels((job.recipe, job.scenario.given_demand)):
+    plugins = job.recipe, job.scenario.given_demand, job.scenario.as_believed.given_demand
+    if min(workers, len(blocks) - done) > 1 and travels(plugins):
         # A plug-in may crash or leak, so it stays out of this process.
         there, ours = partial(_on_worker, work, job), job.recipe.is_built_in
         try:

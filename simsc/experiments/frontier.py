@@ -122,7 +122,7 @@ def frontier(
             settings, knob = settings_to_try(recipe, policy, scenario, pooled)
             slow = is_slow(policy)
             count = tuning_runs or tuning.tuning_runs(scenario, slow)
-            trials = OnPaths(scenario, count, contest.seed, pooled, slow)
+            trials = OnPaths(scenario, count, seed=contest.seed, pooled=pooled, slow=slow)
             tuners[recipe.name] = Tuner(trials, settings, knob, runs)
         for name, tuner in tuners.items():
             show(f"{name}: tuning")

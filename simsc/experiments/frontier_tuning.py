@@ -1,6 +1,6 @@
 """Tune one policy of a frontier on paths of its own, and run it on the fresh ones."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple, TypeVar
@@ -53,17 +53,12 @@ def settings_to_try(
     # An option that the user has set is not tuned, and a policy with a target tunes itself.
     if knob is None or not recipe.leaves_open(knob.name) or recipe.service:
         return [recipe], None
-
-    def with_open(options: Mapping[str, object]) -> Recipe:
-        opened = {name: options[name] for name in filter(recipe.leaves_open, options)}
-        return recipe.with_options(**opened)
-
     if pooled or len(scenario.items) == 1:
-        return [with_open(knob.options)], knob
+        return [recipe.with_open(knob.options)], knob
     if not (recipe.is_built_in and recipe.leaves_open("service")):
-        return [with_open(knob.options_by_item or knob.options)], knob
+        return [recipe.with_open(knob.options_by_item or knob.options)], knob
     target = {"service": scenario.settings.service_level}
-    ways = (with_open({**own, **target}) for own in (knob.options_by_item, knob.options))
+    ways = (recipe.with_open({**own, **target}) for own in (knob.options_by_item, knob.options))
     return list({own.spec: own for own in ways}.values()), None
 
 

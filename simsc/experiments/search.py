@@ -85,6 +85,8 @@ def axis_of(name: str, given: object, whole: bool = False) -> Axis:
         if not whole:
             return Interval(name, low, high, log)
         given = range(math.ceil(low), math.floor(high) + 1)
+        if log and given:
+            given = sorted({round(own) for own in np.geomspace(given[0], given[-1], 250)})
     if not isinstance(given, list | tuple | range) or len(given) < 2:
         raise InputError(
             f"{name} is to vary over {given!r:.60}. Give two ends as in (0, 3), whole numbers as "

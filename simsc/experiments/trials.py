@@ -4,7 +4,9 @@
 """
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -15,7 +17,9 @@ from simsc.demand.from_history import SHORT_HISTORY
 from simsc.experiments.execution import Job, run_job
 from simsc.experiments.search import Interval, Search
 from simsc.planning.service import NEAR_TARGET, ItemService
+from simsc.planning.tuning import FIRST_STEP
 from simsc.plant.arrays import Floats
+from simsc.plant.errors import PolicyError
 from simsc.plant.policy import Policy
 from simsc.plant.progress import task
 from simsc.plant.scenario import Scenario
@@ -26,7 +30,6 @@ from simsc.sim.replay import Replay, without_end
 
 _MOST_KEPT = 10_000_000  # cells of the tuning paths' demand
 _LONGEST_REPLAY, _SHORTEST_REPLAY = 52, 4  # a whole year meets every season
-_FIRST_STEP = 1 / 24  # of a knob's range
 
 
 class Effort(NamedTuple):
@@ -51,23 +54,51 @@ class Point(NamedTuple):
     kept: bool
 
     @property
-    def rank(self) -> tuple[bool, float]:
-        return not self.kept, self.stock if self.kept else -self.promised
+    def rank(self) -> tuple[bool, float, float]:
+        return not self.kept, self.stock if self.kept else -self.promised, -self.fill_rate
+
+
+@dataclass(kw_only=True)
+class Trials(ABC):
+    """The demand that settings are tried on, and how their service is judged."""
+
+    seed: int
+    level: float | None = None  # in the place of the scenario's, which policies still see
+    pooled: bool = False
+    slow: bool = False
+
+    @abstractmethod
+    def measure(self, recipe: Recipe) -> Point: ...
+
+    def _point(
+        self, scenario: Scenario, costs: Floats, kpis: dict[str, Floats], items: ItemService
+    ) -> Point:
+        scenario = scenario.with_settings(service_level=self.level) if self.level else scenario
+        service = promised_service(scenario, kpis, items, self.pooled)
+        promised = float(service.mean())
+        if self.slow and not self.pooled and len(scenario.items) > 1:
+            # On few paths, the worst of many items owes about a standard error to bad luck.
+            promised += float(service.std() / np.sqrt(len(service)))
+        if self.pooled:
+            kept = promised >= scenario.settings.service_level - NEAR_TARGET
+        else:
+            kept = not items.short_of(scenario.service_levels).any()
+        cost, fill_rate, stock = (
+            float(kpis[name].mean()) for name in ("cost", "fifo_fill_rate", "inventory")
+        )
+        return Point(costs, cost, fill_rate, stock, promised, kept)
 
 
 @dataclass
-class OnPaths:
+class OnPaths(Trials):
     scenario: Scenario
     runs: int
-    seed: int
-    pooled: bool = False
-    slow: bool = False
 
     def measure(self, recipe: Recipe, policy: Policy | None = None) -> Point:
         scenario = self.scenario.without_actuals()
         job = Job(scenario, recipe, seed_for(self.seed, Purpose.TUNING))
         outcome = run_job(job, policy or job.new_policy(), self.runs, demand=self._demand)
-        return _point(scenario, outcome.kpis["cost"], outcome.kpis, outcome.service, self)
+        return self._point(scenario, outcome.kpis["cost"], outcome.kpis, outcome.service)
 
     @cached_property
     def _demand(self) -> Floats | None:
@@ -79,13 +110,10 @@ class OnPaths:
 
 
 @dataclass
-class OnHistory:
+class OnHistory(Trials):
     """It replays the periods that come just before those of a backtest."""
 
     replay: Replay
-    seed: int
-    pooled: bool = False
-    slow: bool = False
 
     @staticmethod
     def before(
@@ -96,34 +124,14 @@ class OnHistory:
         periods = min(known - SHORT_HISTORY, most, _LONGEST_REPLAY)
         if periods < _SHORTEST_REPLAY:
             return None
-        return OnHistory(Replay(without_end(scenario, replayed), periods), seed)
+        return OnHistory(Replay(without_end(scenario, replayed), periods), seed=seed)
 
-    def measure(self, recipe: Recipe, policy: Policy | None = None) -> Point:
+    def measure(self, recipe: Recipe) -> Point:
         replay, seed = self.replay, seed_for(self.seed, Purpose.TUNING)
         with task(f"{recipe.spec}: periods", len(replay.demand)) as advance:
             run = replay.run(recipe.make, recipe.name, seed, advance)
         service = ItemService.of(replay.expected, run)
-        return _point(replay.booked, run.ledger.cost[0], run.kpis, service, self)
-
-
-Trials = OnPaths | OnHistory
-
-
-def _point(
-    scenario: Scenario, costs: Floats, kpis: dict[str, Floats], items: ItemService, trials: Trials
-) -> Point:
-    service = promised_service(scenario, kpis, items, trials.pooled)
-    promised = float(service.mean())
-    if trials.slow and not trials.pooled and len(scenario.items) > 1:
-        # On few paths, the worst of many items owes about a standard error to bad luck.
-        promised += float(service.std() / np.sqrt(len(service)))
-    if trials.pooled:
-        kept = promised >= scenario.settings.service_level - NEAR_TARGET
-    else:
-        kept = not items.short_of(scenario.service_levels).any()
-    means = (float(kpis[name].mean()) for name in ("cost", "fifo_fill_rate", "inventory"))
-    cost, fill_rate, stock = means
-    return Point(costs, cost, fill_rate, stock, promised, kept)
+        return self._point(replay.booked, run.ledger.cost[0], run.kpis, service)
 
 
 def promised_service(
@@ -166,7 +174,7 @@ def tuned_on_paths(recipe: Recipe, policy: Policy, scenario: Scenario, seed: int
         else _QUICK
     )
     runs = min(max(effort.cells // believed.forecast.size, 2), effort.runs, model.distinct_paths)
-    return _tuned_rival(recipe, policy, OnPaths(believed, int(runs), seed), effort)
+    return _tuned_rival(recipe, policy, OnPaths(believed, int(runs), seed=seed), effort)
 
 
 def tuned_on_history(
@@ -184,18 +192,20 @@ def _tuned_rival(recipe: Recipe, policy: Policy, trials: Trials, effort: Effort)
     knob, tried = knob_of(recipe, policy), list[tuple[Recipe, Point]]()
     assert knob is not None
 
-    def score(options: Mapping[str, Any]) -> float:
-        if options.get(knob.name, math.nan) == recipe.parameter(knob.name).default:
+    def score(options: Mapping[str, Any]) -> float | None:
+        if options[knob.name] == recipe.parameter(knob.name).default:
             return log_cost(tried[0][1])
         own = recipe.with_options(**options)
-        tried.append((own, trials.measure(own)))
         advance()
-        return log_cost(tried[-1][1])
+        with suppress(PolicyError):  # the rival must not be lost with one setting
+            tried.append((own, trials.measure(own)))
+            return log_cost(tried[-1][1])
+        return None
 
-    with task(f"Tuning {recipe.name}", effort.trials + 1) as advance:
-        score({})
+    with task(f"Tuning {recipe.name}", effort.trials) as advance:
+        tried.append((recipe, trials.measure(recipe)))
         search = Search([Interval(knob.name, knob.low, knob.high, knob.log)], score)
-        search.downhill(np.array([0.5]), _FIRST_STEP, effort.trials)
+        search.downhill(np.array([0.5]), FIRST_STEP, effort.trials)
     best, point = min(tried, key=lambda own: own[1].cost)
     gains = tried[0][1].costs - point.costs
     error = gains.std() / np.sqrt(max(len(gains) - 1, 1))

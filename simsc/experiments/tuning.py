@@ -14,6 +14,7 @@ from simsc.experiments.comparison import compare
 from simsc.experiments.contest import Experiment
 from simsc.experiments.execution import fresh_runs
 from simsc.experiments.search import Axis, Interval, Options, Search, axis_of, options_at
+from simsc.experiments.statistics import with_limits
 from simsc.experiments.tables import with_worst
 from simsc.experiments.trials import OnHistory, OnPaths, Point, Trials, log_cost
 from simsc.experiments.workers import worker_count
@@ -33,7 +34,7 @@ from simsc.plant.errors import (
     true_or_false,
     whole_number,
 )
-from simsc.plant.policy import Knob, Policy
+from simsc.plant.policy import Knob, Policy, is_policy
 from simsc.plant.progress import status_line
 from simsc.plant.scenario import Scenario
 from simsc.policies.lookup import PolicySpec, Recipe, knob_of, recipe_of
@@ -127,28 +128,30 @@ def tune(
     ('cost', 30)
     """
     scenario, seed = as_scenario(scenario, replaying=not sampled), whole_number("seed", seed)
-    if service is not None:
-        scenario = scenario.replace(service_level=share_below_one("service", service))
-    elif true_or_false("pooled", pooled):
+    level = None if service is None else share_below_one("service", service)
+    if true_or_false("pooled", pooled) and level is None:
         raise InputError("pooled needs a target. Add one, as in service=0.95 or --service 95%.")
     runs = None if runs is None else whole_number("runs", runs, 2)
     trials = None if trials is None else whole_number("trials", trials, 2)
     recipe, axes = _recipe_and_axes(policy, vary, check_solver(solver), scenario)
     example = _example(recipe, axes, scenario)
+    if (knob := knob_of(recipe, example)) and level:
+        by_item = knob.options_by_item if len(scenario.items) > 1 and not pooled else {}
+        recipe = recipe.with_open(by_item or knob.options)
     solves = is_slow(example) and (recipe.is_built_in or hasattr(example, "slow"))
     replays = not true_or_false("sampled", sampled) and scenario.history is not None
-    on: Trials
+    on: OnPaths | OnHistory
     if replays and is_refitted(scenario.settings):
         periods = replayed_periods(scenario, periods)
         on = _on_history(scenario, periods, seed, runs or tuning_runs)
     else:
         on = _on_paths(scenario, example, solves, tuning_runs, seed, periods)
         runs = fresh_runs(scenario, "runs", runs, min(4 * on.runs, 1000), 2)
-    on = replace(on, pooled=pooled, slow=solves)
+    on = replace(on, level=level, pooled=pooled, slow=solves)
     with at_most_cores(worker_count(jobs)), status_line(progress, "Tuning") as show:
-        tuner = _Tuner(scenario, recipe, on, service is not None, show)
+        tuner = _Tuner(scenario, recipe, on, show)
         budget = trials or len(axes) * (_SOLVING_TRIALS if solves else _TRIALS)
-        options = tuner.best(axes, budget, knob_of(recipe, example) if trials is None else None)
+        options = tuner.best(axes, budget, knob if trials is None else None)
     tuned = recipe.with_options(**options)
     rivals = {"tuned": tuned.reusable} | _untuned(policy, scenario)
     same: dict[str, Any] = {"tune": False, "jobs": jobs, "solver": solver, "progress": progress}
@@ -162,11 +165,15 @@ def tune(
     if "tuned" in confirmed.failures:
         raise confirmed.failures["tuned"]
     tables = {name: confirmed.tables[name] for name in ("summary", "pairs", "by_item", "notes")}
-    tables["trials"] = tuner.table(options)
-    level = None if service is None else scenario.settings.service_level
+    tables["summary"].loc[0, "spec"], tables["trials"] = tuned.spec, tuner.table(options)
+    if level and isinstance(on, OnHistory):
+        tables["summary"]["service_level"] = level
+    tables["by_item"] = tables["by_item"].drop(columns=["service_level", "kept", "binds"])
     given = {"service": level, "pooled": pooled, "seed": seed, "solver": solver_chosen(solver)}
-    answer = _answer(scenario, tables, sizes | given)
+    reached = level is None or any(own.promised >= level - NEAR_TARGET for _, own in tuner.tried)
+    answer = _answer(scenario, tables, sizes | given, reached)
     record = new_record("tune", scenario, sizes | given, answer)
+    record |= {"scenario": confirmed.record["scenario"], "reached": reached}
     record["tuned"] = {name: _plain(value) for name, value in options.items()}
     record["at_an_end"] = [own.name for own in axes if _is_at_an_end(own, options[own.name])]
     record["logarithmic"] = [own.name for own in axes if isinstance(own, Interval) and own.log]
@@ -176,7 +183,7 @@ def tune(
 def _recipe_and_axes(
     policy: PolicySpec, vary: Mapping[str, object] | None, solver: str, scenario: Scenario
 ) -> tuple[Recipe, list[Axis]]:
-    if hasattr(policy, "decide") and not isinstance(policy, type):
+    if is_policy(policy):
         raise InputError("The policy is already made, so no option can vary. Give its class.")
     if not vary:
         recipe = recipe_of(policy, solver=solver)
@@ -220,7 +227,7 @@ def _on_paths(
     if not (solves or can_batch(scenario, policy)):
         usual = min(max(_DECISIONS // len(scenario.periods), 4), 200)
     return OnPaths(
-        scenario, fresh_runs(scenario.without_actuals(), "tuning_runs", asked, usual), seed
+        scenario, fresh_runs(scenario.without_actuals(), "tuning_runs", asked, usual), seed=seed
     )
 
 
@@ -241,65 +248,65 @@ class _Tuner:
     scenario: Scenario
     recipe: Recipe
     on: Trials
-    for_service: bool
     show: Callable[[str], None]
     tried: list[tuple[Options, Point]] = field(default_factory=list)
     failed: list[tuple[Options, SimscError]] = field(default_factory=list)
 
     def best(self, axes: Sequence[Axis], trials: int, knob: Knob | None) -> Options:
-        """A target on the policy's own `knob` is met as `frontier` meets it."""
-        axis, on, level = axes[0], self.on, self.scenario.settings.service_level
-        for_one_target = self.for_service and len(axes) == 1
-        if for_one_target and isinstance(axis, Interval) and knob and knob.name == axis.name:
+        """One of those that were tried."""
+        axis, on = axes[0], self.on
+        is_knob = len(axes) == 1 and knob is not None and knob.name == axis.name
+        if on.level and knob and is_knob and isinstance(axis, Interval):
             low, high = sorted([axis.low, axis.high], reverse=knob.low > knob.high)
-
-            def at(value: float) -> tuple[float, float]:
-                point = self._measure({axis.name: value})
-                return point.promised, point.stock
-
-            met = meet_target(at, Knob(axis.name, low, high, axis.log), level, slow=on.slow)
-            if all(options[axis.name] != met.value for options, _ in self.tried):
-                at(met.value)
-            return {axis.name: met.value}
+            with suppress(InputError, PolicyError):  # the search below goes round what fails
+                return self._meeting(on.level, Knob(axis.name, low, high, axis.log))
         Search(axes, self._score).everywhere(trials)
         if not self.tried:
             raise self.failed[0][1]
-        ranked = sorted(self.tried, key=lambda own: self._rank(own[1]))
-        if len(axes) > 1 and isinstance(on, OnPaths):  # the best of many owes some of that to luck
-            self.show("Trying the best settings on more paths")
-            there = self.scenario.without_actuals().demand_model.distinct_paths
-            longer = replace(on, runs=int(min(_MORE_RUNS * on.runs, there)))
-            finalists = [options for options, _ in ranked[:_FINALISTS]]
-            points = (longer.measure(self.recipe.with_options(**own)) for own in finalists)
-            ranked = sorted(zip(finalists, points, strict=True), key=lambda own: self._rank(own[1]))
-        return ranked[0][0]
+        ranked = sorted(self.tried, key=self._rank)
+        if len(axes) == 1 or not isinstance(on, OnPaths):
+            return ranked[0][0]
+        self.show("Trying the best settings on more paths")  # the best of many owes some to luck
+        there = self.scenario.without_actuals().demand_model.distinct_paths
+        longer, finalists = replace(on, runs=int(min(_MORE_RUNS * on.runs, there))), []
+        for options, _ in ranked[:_FINALISTS]:
+            with suppress(PolicyError):
+                finalists.append((options, longer.measure(self.recipe.with_options(**options))))
+        return min(finalists or ranked, key=self._rank)[0]
 
     def table(self, chosen: Options) -> pd.DataFrame:
         """An option's column is named as in option[z], so that it can clash with no other."""
 
-        def named(options: Options) -> dict[str, object]:
-            return {f"option[{name}]": _plain(value) for name, value in options.items()}
+        def named(options: Options, status: str) -> dict[str, object]:
+            values = {f"option[{name}]": _plain(value) for name, value in options.items()}
+            return values | {"status": "chosen" if options is chosen else status}
 
         rows = [
-            named(options)
+            named(options, "tried")
             | {"cost": own.cost, "inventory": own.stock, "fifo_fill_rate": own.fill_rate}
-            | {
-                "promised_fill_rate": own.promised,
-                "status": "chosen" if options == chosen else "tried",
-            }
+            | {"promised_fill_rate": own.promised}
             for options, own in self.tried
         ]
-        rows += [
-            named(options) | {"status": "failed", "note": str(why)} for options, why in self.failed
-        ]
+        rows += [named(options, "failed") | {"note": str(why)} for options, why in self.failed]
         return pd.DataFrame(rows)
 
+    def _meeting(self, level: float, knob: Knob) -> Options:
+        """By the search along a knob that `frontier` uses."""
+
+        def at(value: float) -> tuple[float, float]:
+            point = self._measure({knob.name: value})
+            return point.promised, point.stock
+
+        value = meet_target(at, knob, level, slow=self.on.slow).value
+        if all(options[knob.name] != value for options, _ in self.tried):
+            at(value)
+        return next(options for options, _ in self.tried if options[knob.name] == value)
+
     def _measure(self, options: Mapping[str, Any]) -> Point:
-        recipe = self.recipe.with_options(**options)
-        point = self.on.measure(recipe)
+        point = self.on.measure(self.recipe.with_options(**options))
         self.tried.append((dict(options), point))
         found = f"stock {amount(point.stock)} at {point.promised:.1%}"
-        found = found if self.for_service else f"cost {amount(point.cost)}"
+        found = found if self.on.level else f"cost {amount(point.cost)}"
         values = ", ".join(f"{name} = {value}" for name, value in options.items())
         self.show(f"Trial {len(self.tried)}: {values}: {found}")
         return point
@@ -312,21 +319,20 @@ class _Tuner:
         except (InputError, PolicyError) as error:
             self.failed.append((dict(options), error))
             return None
-        if not self.for_service:
+        if self.on.level is None:
             return log_cost(point)
-        scenario = self.scenario
-        usual = (scenario.holding_cost * scenario.forecast).sum(axis=1).mean() or 1.0
-        too_late = max((1 - point.promised) / (1 - scenario.settings.service_level), 1)
+        usual = (self.scenario.holding_cost * self.scenario.forecast).sum(axis=1).mean() or 1.0
+        too_late = max((1 - point.promised) / (1 - self.on.level), 1)
         return math.log(point.stock + usual) + _PENALTY * math.log(too_late)
 
-    def _rank(self, point: Point) -> tuple[bool, float]:
-        if not self.for_service:
-            return False, point.cost
-        return point._replace(kept=point.promised >= self.scenario.settings.service_level).rank
+    def _rank(self, trial: tuple[Options, Point]) -> tuple[float, ...]:
+        point, level = trial[1], self.on.level
+        return (point.cost,) if level is None else point._replace(kept=point.promised >= level).rank
 
 
 def _plain(value: object) -> object:
     """A number as it is, and anything else as text."""
+    value = value.item() if isinstance(value, np.number) else value
     return value if isinstance(value, int | float) and not isinstance(value, bool) else str(value)
 
 
@@ -336,16 +342,18 @@ def _is_at_an_end(axis: Axis, value: Any) -> bool:
     return isinstance(axis.values, range) and value in (axis.values[0], axis.values[-1])
 
 
-def _answer(scenario: Scenario, tables: dict[str, pd.DataFrame], options: dict[str, Any]) -> str:
+def _answer(
+    scenario: Scenario, tables: dict[str, pd.DataFrame], options: dict[str, Any], reached: bool
+) -> str:
     tuned, *untuned = tables["summary"].to_dict("records")
-    trials, level = tables["trials"], options["service"]
+    level = options["service"]
     where = f"On {options.get('runs', 0):,} fresh paths"
     if "periods" in options:
         where = f"Over the last {counted(options['periods'], 'period')}, which it was not tuned on,"
     fill_rate = with_worst(tuned, len(scenario.items))
     if level is not None:
         found = f"The leanest setting that was found for a fill rate of {level:.1%} is"
-        if trials["promised_fill_rate"].max() < level - NEAR_TARGET:
+        if not reached:
             found = f"No setting that was tried reaches {level:.1%}. The nearest is"
         return (
             f"{found} {tuned['spec']}. {where} its stock costs {amount(tuned['inventory'])} a "
@@ -353,9 +361,10 @@ def _answer(scenario: Scenario, tables: dict[str, pd.DataFrame], options: dict[s
         )
     cost = f"{where} it costs {amount(tuned['cost'])}"
     if untuned and (whole := untuned[0]["cost"]):
-        pair = tables["pairs"].set_index("policy").loc["untuned"]
-        saved, low, high = (pair[f"difference{end}"] / whole for end in ("", "_low", "_high"))
-        cost += f". Against the untuned policy that saves {saved:.1%}"
+        cheaper = tuned["cost"] <= whole
+        pair = tables["pairs"].set_index("policy").loc["untuned" if cheaper else "tuned"]
+        apart, low, high = (pair[name] / whole + 0.0 for name in with_limits("difference"))
+        cost += f", which is {apart:.1%} {'less' if cheaper else 'more'} than untuned"
         cost += "" if np.isnan(low) else f" (95% interval {low:.1%} to {high:.1%})"
     return (
         f"The cheapest setting that was found is {tuned['spec']}. {cost}. Its fill rate is "

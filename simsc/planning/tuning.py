@@ -10,7 +10,7 @@ from simsc.plant.policy import Knob
 from simsc.plant.progress import task
 from simsc.plant.scenario import Scenario
 
-_FIRST_STEP = 1 / 24  # of the knob's range
+FIRST_STEP = 1 / 24  # of the knob's range
 _CURVE = (-1 / 8, -1 / 24, 1 / 24, 1 / 8)  # further points around the tuned one
 
 
@@ -97,7 +97,7 @@ def _next_position(trials: list[Trial], target: float) -> float:
             max(_between(*crossing, target), below.position + margin), above.position - margin
         )
     first, last = trials[0].position, trials[-1].position
-    stride = max(_FIRST_STEP, 1.5 * (last - first))
+    stride = max(FIRST_STEP, 1.5 * (last - first))
     if trials[0].service >= target:
         return max(first - stride, 0.0)
     # Nothing reaches the target yet. Climb: on a full line, more caution can mean less service.

@@ -36,7 +36,7 @@ def is_set_up_anew(lot: Any, is_held: Any, is_last: Any) -> Any:
 
 def run_out_times(scenario: ScenarioData, period: int, stock: Floats) -> Floats:
     """Numbers that rise with the periods that each item's `stock` lasts."""
-    return ratio(stock, scenario.forecast[period], 1e300) + _ROUNDING
+    return ratio(stock, (scenario.believed or scenario).forecast[period], 1e300) + _ROUNDING
 
 
 def sequence(run_out: Floats, held: Ints, last: Ints | None) -> Ints:

@@ -200,7 +200,7 @@ def _deviations(name: str, value: Any) -> tuple[float, ...]:
         "and with commas between them, as in 0.1,0.2,0.15."
     )
     if isinstance(value, str):
-        if re.search(r"(?<![\d.])\d,\d+(?![\d.])", value):  # these may be decimal commas
+        if "." not in value and re.search(r"\d,\d", value):  # these may be decimal commas
             raise wrong
         value = re.split(r"[,;\s]+", value.strip("[]() ,"))
     try:

@@ -108,6 +108,12 @@ class Recipe:
     def with_options(self, /, **options: object) -> "Recipe":
         return replace(self, options=self.options | options)
 
+    def with_open(self, options: Mapping[str, object]) -> "Recipe":
+        """With those of the `options` that it leaves open."""
+        return self.with_options(
+            **{name: options[name] for name in filter(self.leaves_open, options)}
+        )
+
     def make_by_period(self, scenario: Scenario) -> Policy:
         """For a use that needs one order a period."""
         policy = self.make(scenario)

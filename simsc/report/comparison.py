@@ -158,9 +158,14 @@ def tuned_lines(result: Result) -> list[str]:
     tuned, summary = result.record.get("tuned_rivals", []), result.tables["summary"]
     if not tuned:
         return []
-    specs = listing(summary["spec"][summary["policy"].isin(tuned)], len(tuned), quoted=False)
+    rivals = summary["spec"][summary["policy"].isin(tuned)]
+    changed = rivals.str.contains("[:,](?:z|caution)=")
+    specs = (
+        spec if own else f"{spec} (its default)" for spec, own in zip(rivals, changed, strict=True)
+    )
     where = "the periods before" if result.record["command"] == "backtest" else "other paths"
-    return [f"The rivals' safety stocks were tuned for cost on {where}. They ran as {specs}."]
+    ran = listing(specs, len(tuned), quoted=False)
+    return [f"The rivals' safety stocks were tuned for cost on {where}. They ran as {ran}."]
 
 
 def pair_sections(result: Result, paired: str) -> Iterator[Section]:

@@ -358,7 +358,7 @@ def trials_by_option(trials: pd.DataFrame, option: str, level: float | None, log
     across, chosen = trials[values].to_numpy(), (trials["status"] == "chosen").to_numpy()
     if is_text := not pd.api.types.is_numeric_dtype(trials[values]):
         across, choices = pd.factorize(across)
-        axes.set_xticks(range(len(choices)), [label(own, 16) for own in choices])
+        axes.set_xticks(range(len(choices)), [label(str(own), 16) for own in choices])
         axes.set_xlim(-0.5, len(choices) - 0.5)
     up = trials[column].to_numpy(dtype=float)
     top = max(_HIGHEST_TRIAL * up[chosen].max(), np.median(up))

@@ -20,7 +20,9 @@ def tune_advice(result: Result) -> Iterator[str]:
         )
     if len(failed := trials[trials["status"] == "failed"]):
         yield f"{len(failed):,} of the settings failed, the first with: {failed['note'].iloc[0]}"
-    if result.record["options"]["service"] is None and summary["verdict"].iloc[0] != "best":
+    if not result.record["reached"]:
+        yield "Vary other options, ask for a lower --service, or ask it of all items with --pooled."
+    elif result.record["options"]["service"] is None and summary["verdict"].iloc[0] != "best":
         yield "The untuned policy cost no more in the confirmation, so you may as well keep that."
     else:
         yield plan_with(summary.iloc[0])

@@ -98,7 +98,8 @@ class Observer:
         """Without `states`, the past is kept only if the demand model needs it."""
         model, truth = scenario.as_believed.demand_model.for_planning(), scenario.demand_model
         if scenario.believed is not None:  # a policy must not count on a total that does not hold
-            recorded |= not (truth.fixed_total and model.could_give(truth.forecast))
+            alike = np.allclose(truth.work / truth.work[0], model.work / model.work[0])
+            recorded |= not (truth.fixed_total and alike and model.could_give(truth.forecast))
         self._model = model.for_recorded() if recorded else model
         self._latest: Floats | None = None
         self._runs, self._receipts = runs, scenario.receipts

@@ -12,7 +12,7 @@ from simsc.plant.errors import InputError, true_or_false, whole_number
 from simsc.plant.policy import ContinuousPolicy, Policy, State, forecast_of, is_policy, plant_of
 from simsc.plant.scenario import Scenario, require_scenario
 from simsc.plant.state import PlantState
-from simsc.plant.streams import Purpose, Streams
+from simsc.plant.streams import Purpose, Streams, seed_for
 from simsc.sim.breakdowns import downtime_from, parse_outages
 from simsc.sim.engines import Run, run_simpy
 
@@ -86,7 +86,8 @@ def simulate(
     )
     revisions, latest = None, None if state is None else forecast_of(state).latest
     if latest is not None and demand is None and scenario.demand_model.revises:
-        revisions = Revisions.of(scenario.demand_model, [seed], [run], latest)
+        fresh = seed_for(seed, Purpose.BRANCHING)  # or it might be the future that is to come
+        revisions = Revisions.of(scenario.demand_model, [fresh], [run], latest)
     if state is not None:
         rng = Streams(seed, Purpose.DEMAND).of(run, plant.period)
         path = _path_after(scenario, state, demand, rng, revisions)

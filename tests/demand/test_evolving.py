@@ -110,8 +110,9 @@ def test_a_path_from_elsewhere_has_no_revisions_that_could_give_it_away():
 def test_a_run_goes_on_from_the_forecasts_of_a_state():
     scenario = evolving(revisions=[0, 0.3])
     whole = simsc.simulate(scenario, policy := Watcher())
-    rest = simsc.simulate(scenario, Watcher(), start=policy.seen[2], run=5)
+    rest = simsc.simulate(scenario, Watcher(), start=policy.seen[2])
     assert rest.demand[0] == pytest.approx(whole.demand[2]) != rest.demand[1]
+    assert (rest.demand[1:] != whole.demand[3:]).all()  # a rollout must not meet the true future
     assert rest.production[:, 0] == pytest.approx(rest.demand)
     later = simsc.simulate(scenario, Watcher(), start=2, inventory=[0, 0])
     assert later.production == pytest.approx(whole.production[2:])
@@ -169,5 +170,6 @@ def test_revisions_are_read_and_saved(tmp_path, given, ending):
 
 @pytest.mark.parametrize("given", [None, "0,1;0,2", "0,15", [10, 20], [-0.1], [], "much", [np.nan]])
 def test_bad_revisions_are_refused(given):
+    assert simsc.load("line-3", revisions="0,0,0.3").settings.revisions == (0, 0, 0.3)
     with pytest.raises(simsc.InputError, match=r"0\.1,0\.2,0\.15"):
         simsc.load("line-3", demand="evolving", revisions=given)

@@ -170,6 +170,7 @@ def test_a_bias_moves_the_mean_of_fitted_demand_and_of_paths():
         ("bias=-100%", "above -1"),
         ("mtbf=0.5x", "no mtbf to multiply"),
         ("demand=poisson,volatility=0.9", "does not act"),
+        ("demand=dirichlet,volatility=0,correlation=0.5", "correlation does not act"),
         ("line-2", "differs from the scenario in items"),
         (NEWSVENDOR.replace(lead_time=1), "in lead_time"),
         (NEWSVENDOR.replace(shortage="lost"), "in shortage"),
@@ -199,3 +200,35 @@ def test_priced_does_not_starve_the_items_that_sell_because_others_are_dead():
         line, ["priced", "priced:adapt=false"], 50, truth=truth
     ).summary["cost"]
     assert learning < fixed
+
+
+def test_other_times_are_refused_where_they_would_hold_no_line_back():
+    with pytest.raises(simsc.InputError, match="serial"):
+        simsc.compare(NEWSVENDOR.replace(production="overlapping"), truth="capacity=0.6x")
+
+
+def test_a_truth_changes_only_what_it_names():
+    def deviation(believed, truth):
+        env = gymnasium.make_vec("simsc/Planning-v1", 4000, scenario=believed, truth=truth)
+        env.reset(seed=0)
+        demand = env.step(np.zeros((4000, 1)))[4]["demand"]
+        return demand.std() / demand.mean()
+
+    own, fitted = (
+        NEWSVENDOR.replace(volatility=[0.1]),
+        NEWSVENDOR.replace(actuals=120, volatility_fit="actuals"),
+    )
+    assert deviation(own, "volatility=0.4") == pytest.approx(0.4, rel=0.05)
+    assert deviation(fitted, "bias=-50%") == pytest.approx(0.2, rel=0.05)
+
+
+def test_random_lines_and_test_beds_take_a_truth():
+    for options in ({"truth": "setup_time=1.2x"}, {"scenario": "s-S-10", "truth": "drift=0.05"}):
+        env = gymnasium.make("simsc/Planning-v1", **options)
+        assert all(env.reset(seed=seed)[0] in env.observation_space for seed in range(3))
+
+
+def test_orders_in_hand_teach_priced_nothing_about_its_errors():
+    line = simsc.load("line-3", demand="independent", demand_timing="known")
+    learning, fixed = (simsc.plan(line, own, 2).order for own in ("priced", "priced:adapt=false"))
+    assert learning.equals(fixed)

@@ -93,7 +93,38 @@ def test_a_level_out_of_reach_and_a_range_that_is_too_narrow_are_named():
     words = "tune line-3 --policy cover-size --vary z=-2:-1 --service 99% --json"
     found = json.loads(CliRunner().invoke(app, words.split()).stdout)
     assert found["answer"].startswith("No setting that was tried reaches 99.0%")
-    assert found["policy"] == "cover-size:z=-1.0" and "end of its range" in found["advice"][0]
+    assert (
+        found["policy"] == "cover-size:z=-1.0,urgency=item"
+        and "end of its range" in found["advice"][0]
+    )
+
+
+def test_the_spec_that_meets_a_target_repeats_its_result():
+    tuned = simsc.tune(
+        "line-3", "cover-size", {"scale": (0.5, 2)}, service=0.9, pooled=True, trials=6, runs=50
+    )
+    again = simsc.compare("line-3", [tuned.policy], 50, tune=False)
+    assert again.summary["inventory"][0] == tuned.summary["inventory"][0]
+    by_item = simsc.tune("line-3", "cover-size", service=0.95)
+    assert by_item.summary["lowest_fill_rate"][0] == pytest.approx(0.95, abs=0.007)
+
+
+def test_choices_of_any_kind_and_a_knob_whose_middle_fails(tmp_path):
+    class Picky(UpTo):
+        knob = simsc.Knob("level", -200, 300)
+
+        def __init__(self, scenario, level=100, extra=None, weights=None):
+            super().__init__(scenario, level)
+
+    vary = {
+        "extra": [2, None],
+        "weights": [np.ones(2), np.zeros(2)],
+        "level": list(np.arange(99, 101)),
+    }
+    tuned = simsc.tune(NEWSVENDOR, Picky, vary)
+    assert tuned.record["tuned"]["level"] == 100 and "is Picky:" in tuned.answer
+    assert simsc.save(tuned, tmp_path).exists()
+    assert simsc.tune(NEWSVENDOR, Picky, service=0.9).record["reached"]
 
 
 def test_a_history_is_tuned_on_the_periods_before_the_replay():

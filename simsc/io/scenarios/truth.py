@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from simsc.io.scenarios.loading import ScenarioSource, as_scenario
+from simsc.plant.demand import volatility_obtained
 from simsc.plant.errors import InputError, one_of, real_number
 from simsc.plant.scenario import DEMAND_SETTINGS, Scenario
 from simsc.plant.scenario_data import LINE_TIMES
@@ -19,17 +20,26 @@ _ARRAYS = *LINE_TIMES, "mtbf", "mttr", "plant_mtbf", "plant_mttr", "drift"
 _MAY_DIFFER = {*_ARRAYS, *DEMAND_SETTINGS, "item_volatility"}
 _KEYS = "bias", *DEMAND_SETTINGS[:-1], *_ARRAYS
 _MOST_BIAS = 4  # a larger one is surely a percentage
+_OTHER_MODEL = "Give another model, as in demand=independent."
 _KEY = r"\s*[\w-]+\s*="
 
 
-def under_truth(believed: Scenario, truth: Truth | None) -> Scenario:
-    """The scenario that happens. Policies and agents are shown the one that is `believed`."""
+def under_truth(believed: Scenario, truth: Truth | None, one_of_many: bool = False) -> Scenario:
+    """The scenario that happens. Policies and agents are shown the one that is `believed`.
+
+    A change that would do nothing is refused, unless the scenario is only `one_of_many`.
+    """
     if truth is None:
         return believed
     try:
         if isinstance(truth, str) and re.match(_KEY, truth):
             truth = changes_in(truth)
-        real = _changed(believed, truth) if isinstance(truth, Mapping) else as_scenario(truth)
+        if isinstance(truth, Mapping):
+            real = _changed(believed, truth)
+            if not one_of_many:
+                _require_effect(believed, real, truth)
+        else:
+            real = as_scenario(truth)
         _require_same_plant(believed, real)
     except InputError as error:
         raise type(error)(f"truth: {error}") from error
@@ -48,12 +58,16 @@ def changes_in(text: str) -> dict[str, Any]:
 
 
 def _changed(believed: Scenario, given: Mapping[str, Any]) -> Scenario:
+    if believed.settings.volatility_fit == "actuals" and given.keys() & {"bias", "volatility"}:
+        obtained = volatility_obtained(believed.demand_model)  # the actuals must not refit it
+        believed = believed.with_settings(volatility=obtained, volatility_fit="volume")
     changes: dict[str, Any] = {}
     for key, value in given.items():
         one_of("A key", key, _KEYS)
-        if isinstance(value, str) and (times := re.fullmatch(r"(\d*\.?\d+)\s*[x\u00d7]", value)):
-            changes |= _multiplied(believed, key, float(times[1]))
+        if (factor := _factor(value)) is not None:
+            changes |= _multiplied(believed, key, factor)
         else:
+            changes |= {"item_volatility": None} if key == "volatility" else {}
             changes[key] = value if key == "revisions" else _number(value)
     factor = 1 + real_number("bias", changes.pop("bias", 0), -1, above=True)
     if factor > _MOST_BIAS + 1:
@@ -64,22 +78,41 @@ def _changed(believed: Scenario, given: Mapping[str, Any]) -> Scenario:
         if believed.paths is not None and "demand" not in changes:
             changes |= {"paths": factor * believed.paths, "demand": believed.settings.demand}
     real = believed.replace(**changes)
-    if "volatility" in changes:
-        _require_volatility(real)
     wanted = factor * believed.forecast.sum()
     if factor != 1 and "demand" not in given and not np.isclose(real.forecast.sum(), wanted, 0.02):
         raise InputError(
-            "bias moves the forecast, which this demand model does not follow. Give another "
-            "model, as in demand=independent."
+            f"bias moves the forecast, which this demand model ignores. {_OTHER_MODEL}"
         )
     return real
+
+
+def _require_effect(believed: Scenario, real: Scenario, given: Mapping[str, Any]) -> None:
+    for key, value in given.items():
+        if key != "bias" and _factor(value) is not None:
+            usual = _value_in(believed, key)
+            if not (np.isfinite(usual) & (np.abs(usual) > 0)).any():
+                raise InputError(f"The scenario has no {key} to multiply. Give its value instead.")
+        unused = any(f"{key} is not used" in own for own in real.demand_model.cautions)
+        if unused or (key == "volatility" and not real.demand_model.has_volatility):
+            raise InputError(
+                f'{key} does not act on demand "{real.settings.demand}". {_OTHER_MODEL}'
+            )
+
+
+def _factor(value: object) -> float | None:
+    """That of a text such as "1.5x"."""
+    times = re.fullmatch(r"(\d*\.?\d+)\s*[x\u00d7]", value) if isinstance(value, str) else None
+    return float(times[1]) if times else None
+
+
+def _value_in(scenario: Scenario, key: str) -> Any:
+    return getattr(scenario.settings if key in SETTING_NAMES else scenario, key)
 
 
 def _multiplied(believed: Scenario, key: str, factor: float) -> dict[str, Any]:
     if key == "bias":
         return {key: factor - 1}
-    usual: Any = getattr(believed.settings if key in SETTING_NAMES else believed, key)
-    if isinstance(usual, str | None) or not (np.isfinite(usual) & (np.abs(usual) > 0)).any():
+    if isinstance(usual := _value_in(believed, key), str | None):
         raise InputError(f"The scenario has no {key} to multiply. Give its value instead.")
     own = {"item_volatility": factor * believed.item_volatility} if key == "volatility" else {}
     return {key: np.multiply(factor, usual).tolist(), **own}
@@ -118,15 +151,8 @@ def _require_same_plant(believed: Scenario, real: Scenario) -> None:
             f"It differs from the scenario in {differing[0]}, which a planner knows. Only the "
             "demand, the lines' times and capacity, and their failures may differ."
         )
-    if real.settings.demand == believed.settings.demand and (
-        real.settings.volatility != believed.settings.volatility
-    ):
-        _require_volatility(real)
-
-
-def _require_volatility(real: Scenario) -> None:
-    if not real.demand_model.has_volatility or real.settings.volatility_fit == "actuals":
+    if real.settings.overlapping and real.happening_to(believed).has_other_times:
         raise InputError(
-            f'demand is "{real.settings.demand}", on which a volatility does not act here. Add '
-            "demand=independent and volatility_fit=volume."
+            'With production "overlapping" no lot waits for another, so other times would not '
+            'hold a line back. Set production to "serial".'
         )

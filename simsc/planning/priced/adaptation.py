@@ -61,6 +61,8 @@ class Adaptation:
         )
         critical = 1 - cover * ratio(holding, holding + shortage, 1.0)
         self._safety_factor, self._lasting = ndtri(np.clip(critical, 0.5, 0.999)), lasting
+        # Under make to order, a plan's first forecast is the orders in hand, and so has no error.
+        self._first = int(scenario.settings.demand_known)
         self._by_chance: dict[int, tuple[float, float, float]] = {}  # by the periods seen
 
     def levels(self, forecast: ConditionalForecast) -> Floats:
@@ -117,9 +119,8 @@ class Adaptation:
         count = int(np.clip(TUNED.chance_cells // self._mean.size, 16, 256))
         return self._model.sample(self._mean[:0], count, Streams(0, Purpose.ESTIMATION).of(0))
 
-    @staticmethod
-    def _window(seen: int) -> slice:
-        return slice(max(seen - TUNED.error_periods, 0), seen)
+    def _window(self, seen: int) -> slice:
+        return slice(max(seen - TUNED.error_periods, self._first), seen)
 
 
 def _beyond_chance(estimate: Floats, chance: Floats) -> Floats:
