@@ -59,6 +59,8 @@ class Priced:
             return
         planner = planner_for(scenario, options, run_paths)
         self._policy, self.slow = following(planner, options), planner.slow
+        if options.adapt:
+            planner.problem.start_adapting()
         problem, known = planner.problem, scenario.settings.demand_known
         if known and not (problem.nets_demand or problem.shortest.all()):
             self.plant_rules = PLANT_RULES - {"known_demand"}

@@ -232,3 +232,10 @@ def test_orders_in_hand_teach_priced_nothing_about_its_errors():
     line = simsc.load("line-3", demand="independent", demand_timing="known")
     learning, fixed = (simsc.plan(line, own, 2).order for own in ("priced", "priced:adapt=false"))
     assert learning.equals(fixed)
+
+
+def test_false_alarms_in_preparing_do_not_change_the_tables_of_priced():
+    line = simsc.load("line-3", demand_timing="known")
+    runs = simsc.compare(line, ["priced", "priced:adapt=false"], 100, jobs=1).runs
+    learning, fixed = runs.pivot(index="run", columns="policy", values="cost").T.to_numpy()
+    assert (learning == fixed).mean() > 0.8

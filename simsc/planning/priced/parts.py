@@ -43,6 +43,7 @@ class Options:
             raise InputError("service is met by pricing late units. Give one of the two.")
         if true_or_false("pooled", self.pooled) and self.service is None:
             raise InputError("pooled needs a target. Add one, as in service=95%.")
+        self.adapt = true_or_false("adapt", self.adapt)
         self.late = None if self.late is None else real_number("late", self.late)
         self.service = None if self.service is None else share_below_one("service", self.service)
         self.points = None if self.points is None else whole_number("points", self.points, 32)
@@ -61,7 +62,7 @@ def needs_program(scenario: Scenario, options: Options) -> bool:
 
 
 def planner_for(scenario: Scenario, options: Options, simulate: Simulate) -> Planner:
-    problem = Problem(scenario, options.by_cost, true_or_false("adapt", options.adapt))
+    problem = Problem(scenario, options.by_cost)
     valuation = trial_valuation = OnArrival if problem.natural.longest_lead_time else AtLevel
     if valuation is AtLevel and scenario.demand_model.follows_items and not problem.nets_demand:
         # Tables that serve for one order are not worth trying run by run.

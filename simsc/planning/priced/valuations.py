@@ -42,7 +42,7 @@ Choose = Callable[[Stage, Situation, int], Orders]  # the lots of the routes of 
 class Problem:
     """`scenario` is in the user's units, and `natural` is the one that is planned."""
 
-    def __init__(self, scenario: Scenario, by_cost: bool, adapts: bool) -> None:
+    def __init__(self, scenario: Scenario, by_cost: bool) -> None:
         self.scenario, self.cover = scenario, usual_cover(scenario, residual_limits(scenario))
         self.unscored = planned = scenario.with_settings(warm_up=0, cool_down=0)
         # In a plant that goes on after the horizon, a backlog must be made some day.
@@ -60,8 +60,12 @@ class Problem:
         self.rank = np.transpose([np.unique(own, return_inverse=True)[1] for own in self.delay.T])
         lasting = np.rint(np.maximum(self.cover, economic_cover(planned))).astype(int)
         self.lasting = self.shortest + lasting  # the periods that each item's lot is for
-        adapts &= not scenario.demand_model.follows_items
-        self.adaptation = Adaptation(scenario, self.lasting, self.cover) if adapts else None
+        self.adaptation: Adaptation | None = None
+
+    def start_adapting(self) -> None:
+        """Once the tables are chosen: their trials follow the model, so alarms there are false."""
+        if not self.scenario.demand_model.follows_items:
+            self.adaptation = Adaptation(self.scenario, self.lasting, self.cover)
 
 
 class AtLevel:
