@@ -58,7 +58,8 @@ def tune_sections(result: Result) -> Iterator[Section]:
             for name in names
         },
     )
-    yield Section("The trials", "The best come first.", best_trials(result, len(trials)))
+    order = "The chosen setting comes first, and then the best of the others."
+    yield Section("The trials", order, best_trials(result, len(trials)))
 
 
 def confirmation(result: Result) -> TextTable:
