@@ -71,8 +71,7 @@ class Tasks:
             if real.as_believed is not scenario:
                 scenario, spaces = real.as_believed, self.spaces(real.as_believed)
             length = scenario.scored.stop
-        unit = float((scenario.holding_cost * scenario.forecast).sum(axis=1).mean()) or 1.0
-        return Task(real, spaces, length, unit)
+        return Task(real, spaces, length, scenario.cost_unit)
 
 
 def tasks_of(

@@ -146,16 +146,13 @@ def compare(
 
     if min(contest.workers, runs) > 1 and any(own.target in SOLVING for own in contest.recipes):
         start_early(contest.workers, run_job.__module__)
-    rivals = [
-        own.name for own in contest.recipes if true_or_false("tune", tune) and is_open_rival(own)
-    ]
+    tune = true_or_false("tune", tune)
+    rivals = [own.name for own in contest.recipes if tune and is_open_rival(own)]
 
     def entry(recipe: Recipe, policy: Policy) -> _Entry:
-        ran = (
-            tuned_on_paths(recipe, policy, scenario, contest.seed)
-            if recipe.name in rivals
-            else recipe
-        )
+        ran = recipe
+        if recipe.name in rivals:
+            ran = tuned_on_paths(recipe, policy, scenario, contest.seed)
         policy, done = policy if ran is recipe else ran.make(scenario), partial(advance, ran.name)
         each = (Job(world, ran, contest.seed, actuals) for world in worlds)
         return _Entry(ran.spec, *(run_job(job, policy, runs, done) for job in each))

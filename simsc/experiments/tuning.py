@@ -321,9 +321,8 @@ class _Tuner:
             return None
         if self.on.level is None:
             return log_cost(point)
-        usual = (self.scenario.holding_cost * self.scenario.forecast).sum(axis=1).mean() or 1.0
         too_late = max((1 - point.promised) / (1 - self.on.level), 1)
-        return math.log(point.stock + usual) + _PENALTY * math.log(too_late)
+        return math.log(point.stock + self.scenario.cost_unit) + _PENALTY * math.log(too_late)
 
     def _rank(self, trial: tuple[Options, Point]) -> tuple[float, ...]:
         point, level = trial[1], self.on.level

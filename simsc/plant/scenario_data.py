@@ -162,6 +162,11 @@ class ScenarioData:
         return bool(np.isfinite([self.mtbf, self.plant_mtbf]).any())
 
     @property
+    def cost_unit(self) -> float:
+        """What it costs to hold a mean period's demand for a period, or 1 if that is nothing."""
+        return float((self.holding_cost * self.forecast).sum(axis=1).mean()) or 1.0
+
+    @property
     def has_other_times(self) -> bool:
         """Whether the lines' times are not those believed, so that an order may not fit."""
         return self.believed is not None and any(
