@@ -85,7 +85,28 @@ _FLAGS: dict[str, list[tuple[Any, ...]]] = {
     _DATA: [
         ("history", Path, "Forecast from these past sales, and fit the errors to them."),
         ("stock", Path, "Start from this stock, a table of item and stock."),
-        ("receipts", Path, "Expect these open orders, a table of item, period and quantity."),
+        (
+            "receipts",
+            Path,
+            "Expect these lots and purchases, a table of item, period and quantity.",
+        ),
+        (
+            "orders",
+            Path,
+            "Serve these booked customer orders, a table of item, period and quantity.",
+        ),
+        (
+            "overrides",
+            Path,
+            "Change the forecast by this table of item, period, and quantity or factor.",
+        ),
+        (
+            "drivers",
+            Path,
+            "Allow for these prices and promotions, a table of item, period and numbers.",
+        ),
+        ("aliases", Path, "Read codes as items, by this table of code, item and factor."),
+        ("items", Path, "Take the items' costs, last periods and the like from this table."),
         (
             "forecasts",
             Path,
@@ -133,6 +154,12 @@ _FLAGS: dict[str, list[tuple[Any, ...]]] = {
             "add several up.",
             "TITLE",
         ),
+        (
+            "driver_column",
+            list[str],
+            "Name a column beside the sales as a driver. You may repeat the flag.",
+            "TITLE",
+        ),
         ("route_matrix", None, "Say what the cells of a matrix of items and lines hold."),
         ("encoding", str, "Give the encoding of text files, such as cp1250.", "NAME"),
         ("dates", None, "Say how to read a date such as 01/02/2025."),
@@ -154,6 +181,11 @@ _FLAGS: dict[str, list[tuple[Any, ...]]] = {
             "past_receipts",
             None,
             "Say whether receipts that were due in the past are still to come.",
+        ),
+        (
+            "past_orders",
+            None,
+            "Say whether customer orders that were due in the past are still owed.",
         ),
     ],
 }

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 _AS_READ = (
     *("items", "periods", "lines", "forecast", "actuals"),
-    *("history", "history_periods", "initial_stock"),
+    *("history", "history_periods", "initial_stock", "orders"),
 )
 
 
@@ -19,7 +19,7 @@ _AS_READ = (
 def run_check(scenario: "Scenario") -> Output:
     """Show what was read from your files, and whether capacity suffices.
 
-    With a history, it also shows the forecast that simsc makes, and its errors.
+    With a history, it also shows simsc's forecast, its errors, and the effects of any drivers.
 
     Example: simsc check sales-history --out results/check
     """
@@ -53,6 +53,8 @@ def run_check(scenario: "Scenario") -> Output:
         item_data(found["by_item"]),
         as_text(found["by_period"]),
     ]
+    if "effects" in found:
+        output.data["effects"] = found["effects"]
     if "errors" in found:
         output.text += [as_text(found["errors"]), errors_line(result)]
         output.data |= {"errors": found["errors"], "correlation": result.record["correlation"]}

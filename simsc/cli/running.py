@@ -22,8 +22,6 @@ if TYPE_CHECKING:
     from simsc.io.results import Result
     from simsc.report.tables import TextTable
 
-_FILE_FLAGS = ("scenario", "stock", "history", "forecasts", "receipts")
-
 
 @dataclass
 class Output:
@@ -102,10 +100,10 @@ def _run(name: str, work: Callable[[], Output], as_json: bool, debug: bool) -> N
 
 def _load(arguments: dict[str, Any], own: set[str], reading: dict[str, Any]) -> list[str | Path]:
     """Put the scenario in place of the flags for loading it. Returns the files that they named."""
-    from simsc.io.scenarios.loading import read_scenario
+    from simsc.io.scenarios.loading import SIDE_TABLES, read_scenario
 
     source, routes = arguments["scenario"], arguments["assignment"]
-    files = [arguments[name] for name in _FILE_FLAGS]
+    files = [source, *(arguments[name] for name in SIDE_TABLES if name != "assignment")]
     files += routes if isinstance(routes, list) else [routes]
     flags: dict[str, Any] = {
         each.name: None if each.name in own else arguments.pop(each.name) for each in LOADING

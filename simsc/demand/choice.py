@@ -5,12 +5,14 @@ from collections.abc import Callable
 
 import numpy as np
 
+from simsc.demand.adjusted import rescaled, unbooked, with_orders
 from simsc.demand.dirichlet import DirichletDemand
 from simsc.demand.drifting import DriftingDemand
 from simsc.demand.evolving import EvolvingDemand
 from simsc.demand.families import Counts, Family, Gamma, Normal
 from simsc.demand.fitted import FittedDemand
-from simsc.demand.from_history import Origin, cautions_on, fitted_model, origin_of
+from simsc.demand.forecasting.own_forecast import likenesses
+from simsc.demand.from_history import Origin, cautions_on, corrected, fitted_model, origin_of
 from simsc.demand.independent import FrozenDemand, IndependentDemand, is_frozen
 from simsc.demand.own_paths import PathDemand
 from simsc.demand.plug_in import PlugInDemand, RevisingPlugIn
@@ -41,15 +43,42 @@ def fit_demand(scenario: Scenario, origin: Origin | None = None) -> Demand:
     fitted, cautions = settings.demand == "fitted", []
     if fitted and scenario.history is None:
         raise InputError('demand is "fitted", which needs a history. Add one, as with --history.')
+    scenario = _with_likenesses(scenario)
     if scenario.history is not None and (fitted or not scenario.has_own_forecast):
         origin = origin or origin_of(scenario)
         cautions = cautions_on(scenario, origin)
         scenario = scenario._with(forecast=frozen(origin.forecast))
-    model = (
-        fitted_model(scenario, origin) if fitted and origin else _MODELS[settings.demand](scenario)
-    )
-    model.cautions = [*cautions, *model.cautions, *_unused(scenario, model)]
+    forecast = corrected(scenario.forecast, origin) if fitted and origin else scenario.forecast
+    if settings.demand in _OWN_MEAN:
+        model = _OWN_MEAN[settings.demand](scenario)
+    else:
+        rest = _of_the_rest(scenario, forecast)
+        model = fitted_model(rest, origin) if fitted and origin else _MODELS[settings.demand](rest)
+    cautions += [*model.cautions, *_unused(scenario, model)]
+    if settings.demand in _OWN_MEAN and not model.revises:
+        forecast, model = model.forecast, rescaled(model, scenario)
+    else:
+        model = with_orders(model, scenario.orders)
+    model.cautions, model.replaced = cautions, forecast
     return model
+
+
+def _with_likenesses(scenario: Scenario) -> Scenario:
+    """A new item that the user's own forecast has nothing for takes that of the one it is like."""
+    if not (pairs := likenesses(scenario)):
+        return scenario
+    forecast, volatility = scenario.forecast.copy(), scenario.item_volatility.copy()
+    for new, old in pairs:
+        if not forecast[:, new].any():
+            forecast[:, new] = forecast[:, old]
+        volatility[new] = volatility[old if np.isnan(volatility[new]) else new]
+    return scenario._with(forecast=frozen(forecast), item_volatility=frozen(volatility))
+
+
+def _of_the_rest(scenario: Scenario, forecast: Floats) -> Scenario:
+    """With the demand that is not booked."""
+    actuals = None if scenario.actuals is None else (scenario.actuals - scenario.orders).clip(0)
+    return scenario._with(forecast=unbooked(scenario, forecast), actuals=actuals)
 
 
 def _dirichlet(scenario: Scenario) -> Demand:
@@ -142,7 +171,7 @@ def _given(scenario: Scenario) -> Demand:
         return FrozenDemand(given, shape[0], scenario.items, work, scenario.settings.correlation)
     model = made_from(given, scenario)
     if callable(getattr(model, "revise", None)):
-        return RevisingPlugIn(model, scenario.forecast, work)
+        return RevisingPlugIn(model, unbooked(scenario, scenario.forecast), work)
     return PlugInDemand(model, shape, work)
 
 
@@ -193,6 +222,10 @@ def _unused(scenario: Scenario, model: Demand) -> list[str]:
     ]
     if scenario.paths is not None and settings.demand != "paths":
         found.append(f'The table of paths {under} "paths".')
+    if (scenario.like >= 0).any() and settings.demand in _OWN_MEAN and not model.revises:
+        found.append(f'The column like {under} "independent".')
+    if scenario.drivers is not None and scenario.has_own_forecast and settings.demand != "fitted":
+        found.append(f'The table of drivers {under} "fitted".')
     if settings.revisions and settings.demand != "evolving":
         found.append(f'The setting revisions {under} "evolving".')
     return found
@@ -202,6 +235,5 @@ _MODELS: dict[str, Callable[[Scenario], Demand]] = {
     "dirichlet": _dirichlet,
     **dict.fromkeys(_FAMILIES, _by_family),
     "evolving": _evolving,
-    "paths": _own_paths,
-    GIVEN: _given,
 }
+_OWN_MEAN = {"paths": _own_paths, GIVEN: _given}  # these need not follow the scenario's forecast

@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtr
 
+from simsc.demand.adjusted import uncertain_part
 from simsc.demand.families import Counts, correlated_uniforms
 from simsc.demand.forecasting.errors import FittedErrors
 from simsc.demand.sampled import SampledDemand, estimation_stream
@@ -25,18 +26,21 @@ _MOST_DRAWN = 2**23  # numbers
 
 class FittedDemand(SampledDemand):
     def __init__(
-        self, forecast: Floats, work: Floats, errors: FittedErrors, correlation: float | None
+        self,
+        forecast: Floats,
+        work: Floats,
+        errors: FittedErrors,
+        lift: Floats,
+        correlation: float | None,
     ) -> None:
-        """A `correlation` takes the place of the fitted one."""
+        """The drivers' `lift` is in the forecast. A `correlation` replaces the fitted one."""
         self.errors, self._base, self._correlation = errors, forecast, correlation
-        self._spread = errors.spread_at(forecast)
+        self._spread = errors.spread_at(forecast, lift)
         # The variance over the square of the mean, besides that of counting whole units.
         self._noise = np.array([self._factors(own).var(axis=1) for own in self._spread])
         beyond_poisson = ratio(errors.dispersion, np.sqrt(np.maximum(forecast, errors.level / 4)))
         self._noise = np.where(errors.counted, beyond_poisson, self._noise)
-        self.gains = (
-            self._gains()
-        )  # (periods, items), the share of an error that the level takes up
+        self.gains = self._gains()  # (periods, items), the share of an error that moves the level
         super().__init__(forecast.shape, work)
         self.forecast = forecast
 
@@ -180,7 +184,8 @@ def intervals(model: Demand, rough: bool = False) -> Floats:
 
 def next_interval(model: Demand) -> Floats:
     """Those of the first period, (2, items); for a fitted model, without sampling error."""
-    if not isinstance(model, FittedDemand):
+    if not isinstance(rest := uncertain_part(model), FittedDemand):
         return intervals(model)[:, 0]
-    ends = np.quantile(model.outcomes(model.forecast[:0]), _ENDS, axis=1, method="hazen")
-    return np.where(model.errors.counted, np.rint(ends), ends)
+    ends = np.quantile(rest.outcomes(model.forecast[:0]), _ENDS, axis=1, method="hazen")
+    booked: Floats = model.forecast[0] - rest.forecast[0]
+    return booked + np.where(rest.errors.counted, np.rint(ends), ends)

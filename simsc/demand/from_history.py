@@ -9,10 +9,12 @@ import numpy as np
 
 from simsc.demand.fitted import FittedDemand
 from simsc.demand.forecasting.cleaning import cleaned, freaks
+from simsc.demand.forecasting.drivers import Effects
 from simsc.demand.forecasting.errors import FittedErrors, fit_errors
-from simsc.demand.forecasting.smoothing import SCORED_LEADS, rolling_forecasts, telling
-from simsc.plant.arrays import Bools, Floats, frozen
-from simsc.plant.errors import listing
+from simsc.demand.forecasting.own_forecast import Issue, likenesses, rolling_forecasts
+from simsc.demand.forecasting.smoothing import SCORED_LEADS, telling
+from simsc.plant.arrays import Bools, Floats, any_along, frozen
+from simsc.plant.errors import about_items, listing
 from simsc.plant.scenario_data import ScenarioData
 
 _ERROR_WINDOW = 104  # periods
@@ -26,35 +28,51 @@ class Origin(NamedTuple):
     forecast: Floats  # (horizon, items): the user's latest where it reaches, and else simsc's
     theirs: Bools  # (horizon, items), where it is the user's
     errors: FittedErrors
+    effects: Effects  # of the drivers
+
+    def first(self, periods: int) -> "Origin":
+        return self._replace(forecast=self.forecast[:periods], theirs=self.theirs[:periods])
 
 
 def origins(scenario: ScenarioData, horizon: int, first: int) -> Iterator[Origin]:
     """One before each period of the history from `first` on, and one after its end."""
-    history, issued = scenario.history, scenario.past_forecasts
-    assert history is not None
+    issued, items, pairs = scenario.past_forecasts, len(scenario.items), likenesses(scenario)
     leads = max(horizon, SCORED_LEADS, 0 if issued is None else issued.shape[1])
-    in_hand = np.full((leads + 1, history.shape[1]), np.nan)
+    latest = np.full((leads + 1, items), np.nan)
     made: deque[Floats] = deque(maxlen=_ERROR_WINDOW)  # each (ours and theirs, leads, items)
-    forecasts = rolling_forecasts(history, scenario.season_length, horizon, first)
-    for now, ours in enumerate(forecasts):
+    for now, issue in enumerate(rolling_forecasts(scenario, horizon, first)):
+        ours, history, effects = issue
         if issued is not None:
-            in_hand[:-1] = in_hand[1:]
-            np.copyto(in_hand[: issued.shape[1]], issued[now], where=~np.isnan(issued[now]))
+            latest[:-1] = latest[1:]
+            np.copyto(latest[: issued.shape[1]], issued[now], where=~np.isnan(issued[now]))
+        in_hand = latest.copy()
+        for new, old in pairs:
+            if np.isnan(in_hand[:, new]).all() and not has_sold(scenario, now)[new]:
+                in_hand[:, new] = in_hand[:, old]
         if now >= first:
-            past = np.array(made).reshape(len(made), 2, SCORED_LEADS, history.shape[1])
-            demand = cleaned(history[now - len(made) : now])
+            past = np.array(made).reshape(len(made), 2, SCORED_LEADS, items)
             theirs = ~np.isnan(in_hand[:horizon])
             forecast = np.where(theirs, in_hand[:horizon], np.nan_to_num(ours[:horizon]))
-            yield Origin(forecast, theirs, _errors(demand, past, scenario.settings.volatility))
-        judged = np.where(telling(history[:now]), ours[:SCORED_LEADS], np.nan)
+            errors = _errors(issue, past, scenario.settings.volatility)
+            yield Origin(forecast, theirs, errors, effects)
+        judged = np.where(telling(history), ours[:SCORED_LEADS], np.nan)
         made.append(np.array([judged, in_hand[:SCORED_LEADS]]))
 
 
-def _errors(demand: Floats, past: Floats, volatility: float) -> FittedErrors:
+def has_sold(scenario: ScenarioData, periods: int | None = None) -> Bools:
+    """The items with a sale in the history, or in its first `periods`."""
+    assert scenario.history is not None
+    return any_along(scenario.history[:periods] > 0, 0)
+
+
+def _errors(issue: Issue, past: Floats, volatility: float) -> FittedErrors:
+    window = slice(len(issue.history) - len(past), len(issue.history))
+    demand, lift = issue.history[window], issue.effects.lift[window]
+    plain = cleaned(demand / lift)
+    demand = np.where(plain == demand / lift, demand, plain * lift)  # whole numbers stay whole
     ours, theirs = past.swapaxes(0, 1)
     enough = (~np.isnan(theirs[:, 0] + demand)).sum(axis=0) >= _ENOUGH_OF_THEIRS
-    made = np.where(enough, theirs, ours)
-    return fit_errors(demand, made, volatility, enough)
+    return fit_errors(demand, np.where(enough, theirs, ours), lift, volatility, enough)
 
 
 _latest: dict[bytes, Origin] = {}  # variants of one scenario ask for the same
@@ -65,7 +83,8 @@ def origin_of(scenario: ScenarioData) -> Origin:
     assert scenario.history is not None
     horizon, digest = len(scenario.periods), hashlib.blake2b()
     digest.update(repr((horizon, scenario.season_length, scenario.settings.volatility)).encode())
-    for table in (scenario.history, scenario.past_forecasts):
+    ends = np.minimum(scenario.last_period, 0)
+    for table in (scenario.history, scenario.past_forecasts, scenario.drivers, scenario.like, ends):
         digest.update(b"" if table is None else repr(table.shape).encode() + table.tobytes())
     if (origin := _latest.get(digest.digest())) is None:
         _latest.clear()
@@ -76,13 +95,19 @@ def origin_of(scenario: ScenarioData) -> Origin:
     return origin
 
 
-def fitted_model(scenario: ScenarioData, origin: Origin) -> FittedDemand:
+def corrected(forecast: Floats, origin: Origin) -> Floats:
     """A bias is corrected only in forecasts from the same hand as those that showed it."""
     bias = origin.errors.bias * (origin.theirs == origin.errors.theirs)
-    forecast = frozen(origin.forecast * (1 + bias)) if bias.any() else frozen(origin.forecast)
+    return frozen(forecast * (1 + bias)) if bias.any() else forecast
+
+
+def fitted_model(scenario: ScenarioData, origin: Origin) -> FittedDemand:
     stated = "correlation" in scenario.stated or scenario.settings.correlation
     correlation = scenario.settings.correlation if stated else None
-    return FittedDemand(forecast, scenario.unit_work, origin.errors, correlation)
+    assert scenario.history is not None
+    forecast = scenario.forecast
+    lift = origin.effects.lift[len(scenario.history) :][: len(forecast)]
+    return FittedDemand(forecast, scenario.unit_work, origin.errors, lift, correlation)
 
 
 def cautions_on(scenario: ScenarioData, origin: Origin) -> list[str]:
@@ -104,16 +129,28 @@ def cautions_on(scenario: ScenarioData, origin: Origin) -> list[str]:
         found.append(
             'The volatility is not used, since demand is "fitted". Set demand to "independent".'
         )
-    unsold = ~(history > 0).any(axis=0)
-    if len(names := items[unsold & ~origin.theirs.any(axis=0)]):
+    told = origin.theirs | (scenario.override_quantity >= 0) | (scenario.orders > 0)
+    silent = ~(told | (origin.forecast > 0)).any(axis=0) & (scenario.last_period >= 0)
+    found += about_items(
+        items,
+        silent & ~has_sold(scenario),
+        "the history has no demand, so the forecast is 0. If you expect some, give a forecast, or "
+        "name an item that it is like.",
+    )
+    found += about_items(
+        items,
+        silent & has_sold(scenario),
+        "there has been no sale for a quarter of a year or more, so the forecast is 0. Give a "
+        "forecast if you expect some, or a last_period if it has ended.",
+    )
+    found += about_items(
+        items,
+        ((np.c_[-len(history) : 0] > scenario.last_period) & (history > 0)).any(axis=0),
+        "it has sold after its last_period, yet it gets no forecast. Correct that if it goes on.",
+    )
+    if scenario.drivers is not None and origin.theirs.any():
         found.append(
-            f"{listing(names, 3, quoted=False)}: the history has no demand, so the forecast is 0. "
-            "Give a forecast if you expect some."
-        )
-    if len(names := items[~unsold & ~origin.theirs.any(axis=0) & ~origin.forecast.any(axis=0)]):
-        found.append(
-            f"{listing(names, 3, quoted=False)}: there has been no sale for a quarter of a year "
-            "or more, so the forecast is 0. Give a forecast if you expect some."
+            "Your own forecast is taken to allow for the drivers, so they shape only its errors."
         )
     thin = (origin.errors.count < SHORT_HISTORY / 3) & origin.forecast.any(axis=0)
     if fitted and not short and thin.any():
@@ -121,7 +158,7 @@ def cautions_on(scenario: ScenarioData, origin: Origin) -> list[str]:
             f"{listing(items[thin], 3, quoted=False)}: the history is too short to fit, so the "
             "errors fall back on those of the other items."
         )
-    if len(cells := np.argwhere(freaks(history))):
+    if len(cells := np.argwhere(freaks(history / origin.effects.lift[: len(history)]))):
         places = (
             f"{items[item]} in {scenario.history_periods[at]} ({history[at, item]:g})"
             for at, item in cells

@@ -30,10 +30,10 @@ class TabulatedDemand(Marginals):
     def __init__(self, outcomes: Floats, work: Floats, grain: Floats | float = 0.0) -> None:
         super().__init__(outcomes.mean(axis=-1), work)
         self.grain = grain
-        self._outcomes, self._deviation = outcomes, outcomes.std(axis=-1)
+        self.outcomes, self._deviation = outcomes, outcomes.std(axis=-1)
 
     def sample(self, past: Floats, count: int, rng: np.random.Generator) -> Floats:
-        left = self._outcomes[None, len(past) :]
+        left = self.outcomes[None, len(past) :]
         picks = rng.integers(left.shape[-1], size=(count, *left.shape[1:3], 1))
         return np.take_along_axis(left, picks, axis=-1)[..., 0]
 
@@ -43,10 +43,10 @@ class TabulatedDemand(Marginals):
 
     def tail(self, period: int, item: Any, stock: Floats) -> tuple[Floats, Floats]:
         items = np.array(np.broadcast_to(item, stock.shape), dtype=np.int64)
-        return _tail(np.array(self._outcomes[period], order="C"), items, np.array(stock))
+        return _tail(np.array(self.outcomes[period], order="C"), items, np.array(stock))
 
     def in_units(self, quantity: Floats, forecast: Floats, work: Floats, cover: int) -> Marginals:
-        return TabulatedDemand(self._outcomes / quantity[:, None], work, self.grain / quantity)
+        return TabulatedDemand(self.outcomes / quantity[:, None], work, self.grain / quantity)
 
 
 @compiled

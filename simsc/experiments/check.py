@@ -3,7 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from simsc.demand.adjusted import uncertain_part
 from simsc.demand.fitted import FittedDemand
+from simsc.demand.from_history import origin_of
 from simsc.experiments.tables import background_tables, forecast_columns, line_table
 from simsc.io.formatting import amount, counted
 from simsc.io.results import Result, item_table, new_record
@@ -11,6 +13,7 @@ from simsc.io.scenarios.loading import NO_CAPACITY
 from simsc.plant.arrays import ratio
 from simsc.plant.demand import forecast_error, volatility_obtained
 from simsc.plant.diagnosis import loading, remarks_on
+from simsc.plant.errors import listing
 from simsc.plant.rules import sells_time
 from simsc.plant.scenario import Scenario
 from simsc.plant.schema import FOR_ALL_LINES, is_default
@@ -33,8 +36,16 @@ def scenario_overview(scenario: Scenario) -> Result:
         "backorder_cost": scenario.backorder_cost.mean(axis=0),
         "lines": scenario.assigned.sum(axis=0),
     }
-    if scenario.receipts.any():
-        items["receipts"] = scenario.receipts.sum(axis=0)
+    for name in ("orders", "receipts"):
+        if scenario.array(name).any():
+            items[name] = scenario.array(name).sum(axis=0)
+    if (scenario.like >= 0).any():
+        items["like"] = np.array([*scenario.items, ""])[scenario.like]
+    if np.isfinite(scenario.last_period).any():
+        labels = np.array(["ended", *scenario.periods, ""])
+        items["last_period"] = labels[
+            scenario.last_period.clip(-1, len(labels) - 2).astype(int) + 1
+        ]
     for rule in ("lead_time", "min_lot", "lot_multiple", "unit_cost"):  # the largest of its routes'
         if (values := getattr(scenario, rule) * scenario.assigned).any():
             items[rule] = values.reshape(-1, len(scenario.items)).max(axis=0)
@@ -65,6 +76,11 @@ def scenario_overview(scenario: Scenario) -> Result:
         answer += ": demand is then ahead of capacity." if load[peak] > 1 else "."
         if load[peak] > 1 and (seller := sells_time(scenario)):
             answer += f" That leaves out {seller.words}."
+    effects = _effects_table(scenario) if scenario.drivers is not None else None
+    if effects is not None:
+        answer = " ".join(
+            [answer, *(_in_words(own) for _, own in effects.groupby("driver", sort=False))]
+        )
     record = new_record("check", scenario, {}, answer)
     record["has_capacity"] = has_capacity
     record["scenario"]["warnings"] += remarks_on(scenario)
@@ -81,7 +97,9 @@ def scenario_overview(scenario: Scenario) -> Result:
         "line_periods": line_table(scenario, None),
         **background_tables(scenario),
     }
-    if isinstance(model := scenario.demand_model, FittedDemand):
+    if effects is not None:
+        tables["effects"] = effects
+    if isinstance(model := uncertain_part(scenario.demand_model), FittedDemand):
         record["correlation"] = model.mean_correlation()
         if scenario.history is not None:
             tables["errors"] = _errors_table(scenario, model)
@@ -98,8 +116,45 @@ def _errors_table(scenario: Scenario, model: FittedDemand) -> pd.DataFrame:
         "fitted_on": np.where(errors.theirs, "your forecasts", "simsc's"),
         "errors": errors.count,
         "bias": errors.bias,
-        "volatility": ratio(model.deviation()[0], scenario.forecast[0], np.nan),
+        "volatility": ratio(model.deviation()[0], model.forecast[0], np.nan),
         "skewness": ratio((centred**3).mean(axis=1), centred.std(axis=1) ** 3, np.nan),
         "persistence": model.gains[0],
     }
     return pd.DataFrame(fitted)
+
+
+def _effects_table(scenario: Scenario) -> pd.DataFrame:
+    """What a usual change in each driver multiplies each item's sales by."""
+    assert scenario.history is not None and scenario.drivers is not None
+    effects, parts = origin_of(scenario).effects, []
+    for at, name in enumerate(scenario.driver_names):
+        values = scenario.drivers[: len(scenario.history), :, at]
+        seen = np.unique(values[~np.isnan(values)])
+        step, change = 1.0, name
+        if len(seen) > 2 and effects.logged[at]:
+            step, change = np.log(0.9), f"a cut of 10% in {name}"
+        elif not set(seen) <= {0, 1}:
+            size = (
+                np.ptp(seen) if len(seen) == 2 else 10 ** np.floor(np.log10(np.ptp(seen) / 2 or 1))
+            )
+            step = np.log(seen[-1] / seen[0]) if effects.logged[at] else size
+            change = f"a rise of {size:g} in {name}"
+        factor = np.exp(step * effects.slopes[:, at])
+        columns = {"driver": name, "item": scenario.items, "change": change, "effect": factor}
+        parts.append(pd.DataFrame(columns))
+    return pd.concat(parts, ignore_index=True)
+
+
+def _in_words(effects: pd.DataFrame) -> str:
+    """For one driver."""
+    moved, change = effects[effects["effect"] != 1], str(effects["change"].iloc[0])
+    if moved.empty:
+        name = str(effects["driver"].iloc[0])
+        return f"{name[:1].upper()}{name[1:]} shows no effect on sales, and is left out."
+    usual = moved["effect"].median()
+    digits = 1 if usual >= 1.5 else 2
+    usual, low, high = (f"{own:.{digits}f}" for own in moved["effect"].quantile([0.5, 0, 1]))
+    words = f"{change[:1].upper()}{change[1:]} multiplies sales by {usual}"
+    if len(moved) < len(effects):
+        words += f" for {listing(moved['item'], 3, quoted=False)}"
+    return f"{words}, or from {low} to {high} by item." if low != high else f"{words}."

@@ -166,6 +166,9 @@ def _reason(
     periods, stock, sentences = scenario.periods, scenario.initial_stock[item], []
     if stock < 0:
         sentences.append(f"There is a backlog of {amount(-stock)} units.")
+    for period in np.flatnonzero(scenario.orders[:, item])[:1]:
+        booked = amount(scenario.orders[period, item])
+        sentences.append(f"Customers have ordered {booked} units for period {periods[period]}.")
     if scenario.min_time[0, line, item] > 0:
         sentences.append("The route owes a minimum time in this period.")
     if risk.max() < AT_RISK:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
+from simsc.demand.adjusted import overridden
 from simsc.demand.fitted import intervals
 from simsc.experiments.sourcing.assignments import route_table
 from simsc.experiments.statistics import Columns, Interval, interval_columns, with_limits
@@ -136,7 +137,17 @@ def background_tables(scenario: Scenario, periods: int | None = None) -> Tables:
 
 def forecast_columns(scenario: Scenario, rough: bool = True) -> dict[str, Floats]:
     low, high = intervals(scenario.as_believed.demand_model, rough=rough)
-    return {"forecast": scenario.as_believed.forecast, "forecast_p05": low, "forecast_p95": high}
+    columns = {"forecast": scenario.as_believed.forecast, "forecast_p05": low, "forecast_p95": high}
+    return columns | foreknown_columns(scenario.as_believed)
+
+
+def foreknown_columns(scenario: Scenario) -> dict[str, Floats]:
+    """Any booked orders, and any overrides beside the forecast that they replace."""
+    columns = {"orders": scenario.orders} if scenario.orders.any() else {}
+    if (cells := scenario.overridden).any():
+        columns["override"] = np.where(cells, overridden(scenario, scenario.base_forecast), np.nan)
+        columns["replaced"] = np.where(cells, scenario.base_forecast, np.nan)
+    return columns
 
 
 def stock_columns(stock: Floats) -> dict[str, Floats]:

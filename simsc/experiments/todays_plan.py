@@ -12,6 +12,7 @@ from simsc.experiments.outlook import AT_RISK, reasons_table, simulate_outlook
 from simsc.experiments.statistics import chance_limits
 from simsc.experiments.tables import (
     background_tables,
+    foreknown_columns,
     line_table,
     notes_table,
     service_table,
@@ -190,7 +191,7 @@ def _outlook_table(scenario: Scenario, stock: Floats, made: Floats, risk: Floats
     limits = chance_limits(risk, len(stock))
     columns["shortage_risk_low"], columns["shortage_risk_high"] = np.clip(limits, 0, 1)
     columns["demand_p05"], columns["demand_p95"] = intervals(scenario.demand_model, rough=True)
-    return item_table(scenario, **columns)
+    return item_table(scenario, **columns, **foreknown_columns(scenario))
 
 
 def _answer(

@@ -35,6 +35,7 @@ from simsc.plant.arrays import Bools, Floats
 from simsc.plant.diagnosis import truth_in_words, warnings_of
 from simsc.plant.errors import InputError
 from simsc.plant.scenario import Scenario
+from simsc.plant.scenario_data import PAST_ARRAYS
 from simsc.plant.schema import COLUMNS, is_default
 
 RESULT_FORMAT = 1
@@ -88,8 +89,7 @@ def new_record(
 def fingerprint(scenario: Scenario) -> str:
     digest = hashlib.sha256()
     arrays = dict.fromkeys([*FIRST_ARRAYS, *SECOND_ARRAYS, *COLUMNS])
-    pasts = "history", "past_forecasts", "past_receipts"
-    for name in ("forecast", "actuals", *arrays, "paths", *pasts):
+    for name in ("forecast", "actuals", *arrays, "paths", *PAST_ARRAYS):
         values = getattr(scenario, name)
         # A scenario that uses nothing of a later format keeps the fingerprint that it had.
         later = name in COLUMNS and name not in FIRST_ARRAYS
@@ -108,7 +108,7 @@ REPORT, WORKBOOK = "report.html", "plan.xlsx"
 _DETAILS = "item_periods line_periods assigned past_demand"
 _ASSIGNMENTS = f"summary binding remedies by_item risk load cases notes {_DETAILS}"
 _TABLES = {
-    "check": f"by_line by_item by_period errors {_DETAILS}",
+    "check": f"by_line by_item by_period errors effects {_DETAILS}",
     "backtest": "summary pairs by_item by_period stock production forecasts accuracy notes "
     f"{_DETAILS}",
     "tune": "summary pairs by_item trials notes",
@@ -126,9 +126,9 @@ _TABLES = {
 _TEXT_COLUMNS = {
     *("policy", "period", "line", "item", "plant", "name", "assignment", "case", "kind", "risk"),
     *("note", "verdict", "status", "bound", "binds", "change", "event", "arrives", "against"),
-    *("worst_item", "spec", "other"),
+    *("worst_item", "spec", "other", "driver", "like", "last_period"),
 }
-_NAMES = ("item", "items", "line", "lines", "plant", "period", "periods", "worst_item")
+_NAMES = ("item", "items", "line", "lines", "plant", "period", "periods", "worst_item", "like")
 _LABELS = ("policy", "scenario")
 _CHANGING = (-1,)
 _YES_NO_COLUMNS = {"reached", "confirmed", "setup", "last", "kept"}

@@ -55,6 +55,7 @@ class Demand(ABC):
     has_volatility = False  # whether the setting of that name acts on it
     is_for_recorded = False  # whether it stands in for a model that recorded demand would mislead
     distinct_paths: float = math.inf  # the runs after which its paths repeat
+    replaced: Floats | None = None  # the forecast before the planner's overrides, ends and orders
     cautions: Sequence[str] = ()  # what the scenario's author should know
 
     def __init__(self, forecast: Floats, work: Floats) -> None:

@@ -8,7 +8,7 @@ from simsc.plant.errors import InputError, about_items, listing
 from simsc.plant.resources import TOLERANCE, Limits, limits_of
 from simsc.plant.rules import PLANT_RULES
 from simsc.plant.scenario_data import ScenarioData
-from simsc.plant.schema import COLUMNS, title_of
+from simsc.plant.schema import COLUMNS, FOREKNOWN, title_of
 from simsc.plant.settings import SETTING_NAMES
 
 
@@ -107,7 +107,7 @@ def remarks_on(scenario: ScenarioData) -> list[str]:
 def _far_less_volatile(scenario: ScenarioData) -> str:
     settings, obtained = scenario.settings, volatility_obtained(scenario.demand_model)
     fitted = settings.demand == "dirichlet" and settings.volatility_fit != "actuals"
-    if not fitted or obtained >= settings.volatility / 2:
+    if not fitted or scenario.orders.any() or obtained >= settings.volatility / 2:
         return ""
     return f"volatility is {settings.volatility:g}, but demand will vary by {obtained:.2g}"
 
@@ -136,6 +136,11 @@ def warnings_of(scenario: ScenarioData) -> list[str]:
         priced & ~scenario.backorder_cost.any(axis=0),
         "a holding cost of 0 prices shortage at 0. Give a backorder_cost in items.",
     )
+    found += about_items(
+        items,
+        ((np.c_[: len(scenario.periods)] > scenario.last_period) & (scenario.orders > 0)).any(0),
+        "an order is due after its last_period, and is planned for all the same.",
+    )
     found += [caution for rule in PLANT_RULES.values() for caution in rule.cautions(scenario)]
     if settings.pricing == "newsvendor":
         low, high = NEWSVENDOR_RANGE
@@ -154,7 +159,7 @@ def truth_in_words(scenario: ScenarioData) -> str:
         real, told = (getattr(own.settings, name) for own in (scenario, believed))
         if real != told:
             found.append(f"{name} {_shown(real)}" + f" in place of {_shown(told)}" * bool(told))
-    for name in ("forecast", *COLUMNS):
+    for name in ("forecast", *(own for own in COLUMNS if own not in FOREKNOWN)):
         real, told = scenario.array(name), believed.array(name)
         if not np.allclose(real, told, rtol=1e-9, atol=0, equal_nan=True):
             words = "mean demand" if name == "forecast" else title_of(name)

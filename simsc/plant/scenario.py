@@ -17,12 +17,22 @@ from simsc.plant.diagnosis import require_consistent, warnings_of
 from simsc.plant.errors import InputError, ScenarioWarning, one_of, require_memory, whole_number
 from simsc.plant.plugins import demand_named
 from simsc.plant.scenario_data import ScenarioData
-from simsc.plant.schema import BY_PERIOD, COLUMNS, DEMAND_ARRAYS, require_values, spread, title_of
+from simsc.plant.schema import (
+    BY_PERIOD,
+    COLUMNS,
+    DEMAND_ARRAYS,
+    FOREKNOWN,
+    require_values,
+    spread,
+    title_of,
+)
 from simsc.plant.settings import GIVEN, SETTING_NAMES
 from simsc.plant.state import PlantState
 
 _SHAPING_DEMAND = {
     *DEMAND_ARRAYS,
+    *FOREKNOWN.keys() - {"overdue"},
+    "drivers",
     "unit_time",
     "listed",
     "item_volatility",
@@ -36,6 +46,7 @@ DEMAND_SETTINGS = (
 )
 _ALIASES = {"backorder_cost": "given_backorder_cost", "stock": "initial_stock"}
 _DERIVED = ("demand_model", "unit_work", "priced_multiple", "backorder_cost")
+_PASTS = {"history": "(periods, items)", "drivers": "(past and coming periods, items, drivers)"}
 _NAMES = ("periods", "lines", "items", "plants", "history_periods")
 
 
@@ -111,8 +122,9 @@ class Scenario(ScenarioData):
             Any setting, or any array such as `capacity`, `holding_cost`, `forecast` or `paths`. A
             number or a shorter array is spread over all periods, and None restores a default.
             `volatility`, `service_level` and `whole_units` may be arrays with a value for each
-            item, and `demand` anything that `load` takes. `initial_setup` takes items' names or
-            places. A `history` has the periods of the one that it replaces.
+            item, and `demand` anything that `load` takes. `initial_setup` and `like` take items'
+            names or places, and `last_period` takes periods'. A `history` or `drivers` have the
+            shape of those that they replace.
 
         Returns
         -------
@@ -130,7 +142,7 @@ class Scenario(ScenarioData):
         for name in ("volatility", "service_level", "whole_units"):
             if np.ndim(changes.get(name, 0)):
                 changes[f"item_{name}"] = changes.pop(name)
-        known = (*SETTING_NAMES, *_ALIASES, *COLUMNS, *DEMAND_ARRAYS, "history", "name")
+        known = (*SETTING_NAMES, *_ALIASES, *COLUMNS, *DEMAND_ARRAYS, *_PASTS, "name")
         for name in changes:
             one_of("What to replace", name, known)
         if changes.get("horizon", self.settings.horizon) != self.settings.horizon:
@@ -140,16 +152,17 @@ class Scenario(ScenarioData):
         if changes.get("revisions") is not None:
             changes.setdefault("demand", "evolving")
         values: dict[str, Any] = {"name": str(changes.pop("name", self.name))}
-        if "history" in changes:
-            values["history"] = self._checked_history(changes.pop("history"))
+        for name in _PASTS.keys() & changes.keys():
+            values[name] = self._checked_past(name, changes.pop(name))
         settings = {name: changes.pop(name) for name in SETTING_NAMES if name in changes}
         if "demand" in settings:
             settings["demand"], values["given_demand"] = demand_setting(settings["demand"])
         values["settings"] = dataclasses.replace(self.settings, **settings)
         values["stated"] = self.stated | settings.keys()
 
-        if changes.get("initial_setup") is not None:
-            changes["initial_setup"] = self._item_places(changes["initial_setup"])
+        for name in ("initial_setup", "like", "last_period"):
+            if changes.get(name) is not None:
+                changes[name] = self._places(name, changes[name])
         arrays = self._arrays(changes)
         labels = {"p": self.periods, "l": self.lines, "i": self.items}
         for name, array in arrays.items():
@@ -167,32 +180,41 @@ class Scenario(ScenarioData):
             warnings.warn(message, ScenarioWarning, stacklevel=2)
         return changed
 
-    def _checked_history(self, values: ArrayLike) -> Floats:
-        """A read-only copy of `values`, to take the place of the scenario's history."""
-        if self.history is None:
-            raise InputError(f"{self.name} has no history to replace. Give one to simsc.load.")
-        wanted = f"Give numbers, (periods, items) = {self.history.shape}, with NaN where unknown."
+    def _checked_past(self, name: str, values: ArrayLike | None) -> Floats | None:
+        """A read-only copy of `values`, to take the place of the scenario's history or drivers."""
+        if values is None and name == "drivers":
+            return None
+        if (own := getattr(self, name)) is None:
+            raise InputError(f"{self.name} has no {name} to replace. Give that to simsc.load.")
+        wanted = f"Give numbers, {_PASTS[name]} = {own.shape}, with NaN where unknown."
         try:
-            history = np.array(values, dtype=float, order="C")
+            past = np.array(values, dtype=float, order="C")
         except (TypeError, ValueError) as error:
-            raise InputError(f"history is {values!r:.60}. {wanted}") from error
-        if history.shape != self.history.shape:
-            raise InputError(f"history has shape {history.shape}. {wanted}")
-        for period, item in np.argwhere((history < 0) | np.isinf(history))[:1]:
+            raise InputError(f"{name} is {values!r:.60}. {wanted}") from error
+        if past.shape != own.shape:
+            raise InputError(f"{name} has shape {past.shape}. {wanted}")
+        labels, least = [*self.history_periods, *self.periods], 0 if name == "history" else -np.inf
+        for at in np.argwhere((past < least) | np.isinf(past))[:1]:
+            mend = "a number" if least else "0 or more"
             raise InputError(
-                f"history is {history[period, item]:g} for period "
-                f'"{self.history_periods[period]}", item "{self.items[item]}". '
-                "Give 0 or more, or NaN where it is unknown."
+                f'{name} is {past[*at]:g} for period "{labels[at[0]]}", item '
+                f'"{self.items[at[1]]}". Give {mend}, or NaN where it is unknown.'
             )
-        return frozen(history)
+        return frozen(past)
 
-    def _item_places(self, items: object) -> list[object]:
-        def place(item: object) -> object:
-            if item is None or isinstance(item, str):
-                return self.items.index(one_of("initial_setup", item, self.items)) if item else -1
-            return item
+    def _places(self, name: str, given: object) -> list[object]:
+        """For a column of items or periods, which may be given by their names."""
+        places = {item: at for at, item in enumerate(self.items)}
+        if name == "last_period":
+            labels = [*self.history_periods, *self.periods]
+            places = {label: at for at, label in enumerate(labels, -len(self.history_periods))}
 
-        return [place(item) for item in np.atleast_1d(np.array(items, dtype=object))]
+        def place(own: object) -> object:
+            if own is None or isinstance(own, str):
+                return places[one_of(name, own, places)] if own else COLUMNS[name].default
+            return own
+
+        return [place(own) for own in np.atleast_1d(np.array(given, dtype=object))]
 
     def with_arrays(self, **arrays: ArrayLike) -> Scenario:
         """As `replace`, for arrays whose values need no check."""
@@ -280,6 +302,8 @@ class Scenario(ScenarioData):
         refit |= "correlation" in values.get("stated", self.stated) - self.stated
         if "forecast" in values:
             values["forecast_table"] = None
+        if "initial_stock" in values:
+            values["overdue"] = frozen(0 * self.overdue)
         if refit or values.keys() & _SHAPING_DEMAND:
             kept = {name: own for name, own in self.__getstate__().items() if name not in _DERIVED}
             return Scenario(**kept | values)

@@ -15,6 +15,7 @@ from simsc.plant.settings import Settings
 
 SHORTEST_HORIZON, _LONGEST_HORIZON = 13, 53  # of a forecast that simsc makes
 LINE_TIMES = "unit_time", "setup_time", "capacity"
+PAST_ARRAYS = "history", "past_forecasts", "past_receipts", "bookings", "drivers"  # or None
 _Derived = TypeVar("_Derived")
 
 
@@ -38,6 +39,11 @@ class ScenarioData:
     # just before period t. It is NaN where none came.
     past_forecasts: Floats | None
     past_receipts: Floats | None  # (past periods, items), for a backtest
+    # A row for each order whose booking has a date: the first period that knows of it, its own
+    # period, its item and its quantity. Periods count from the history's first.
+    bookings: Floats | None
+    drivers: Floats | None  # (past periods + periods, items, drivers), NaN where not given
+    driver_names: tuple[str, ...]
     calendar_season: float  # the periods in a seasonal cycle, as their labels imply
     given_demand: object  # the user's own model or distributions
     forecast_table: Floats | None = None  # as it was read, where a model's mean took its place
@@ -67,6 +73,12 @@ class ScenarioData:
     drift: Floats  # (items,), a period, as a share of the level
     item_service_level: Floats  # (items,), NaN where the setting holds
     item_whole_units: Floats  # (items,), 1 or 0, and NaN where the setting holds
+    last_period: Floats  # (items,), counted from the first period, and infinite for none
+    like: Ints  # (items,), the item that a new one takes after, or -1
+    orders: Floats  # (periods, items), booked by customers
+    overdue: Floats  # (items,), the orders that have been taken off the opening stock
+    override_quantity: Floats  # (periods, items), NaN where the forecast stands
+    override_factor: Floats  # (periods, items)
     lead_time: Ints  # (lines, items), periods from a lot's launch to its arrival
     min_lot: Floats  # (periods, lines, items), 0 for none
     lot_multiple: Floats  # (periods, lines, items), 0 for none
@@ -95,6 +107,18 @@ class ScenarioData:
         """Whether the user gave the forecast. If not, its table is all NaN, and simsc makes it."""
         table = self.forecast if self.forecast_table is None else self.forecast_table
         return not np.isnan(table).all()
+
+    @property
+    def base_forecast(self) -> Floats:
+        """Before the planner's overrides, the items' ends and the orders."""
+        replaced = self.demand_model.replaced
+        return self.forecast if replaced is None else replaced
+
+    @property
+    def overridden(self) -> Bools:
+        """The cells of the forecast that the planner has replaced or scaled."""
+        cells: Bools = ~np.isnan(self.override_quantity) | (self.override_factor != 1)
+        return cells
 
     @property
     def season_length(self) -> float:

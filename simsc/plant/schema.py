@@ -38,6 +38,19 @@ _OF_ITEMS = {
         "i", np.nan, "yes/no", "", "Whether the item's lots are whole numbers.", "the setting"
     ),
 }
+# What the planner knows of the demand to come. A period or an item is held as its place.
+FOREKNOWN = {
+    "last_period": Column(
+        "i", np.inf, "any", "", "The item has no demand after this period.", "none"
+    ),
+    "like": Column(
+        "i", -1.0, "count", "", "The item whose forecast and errors a new one takes.", "none"
+    ),
+    "orders": Column("pi", 0.0, "amount", "quantity"),
+    "overdue": Column("i", 0.0, "amount", "quantity"),
+    "override_quantity": Column("pi", np.nan, "amount", "quantity"),
+    "override_factor": Column("pi", 1.0, "amount"),
+}
 _OF_ROUTES = {
     "listed": Column("li", True, "yes/no"),
     "assigned": Column(
@@ -48,7 +61,7 @@ _OF_ROUTES = {
     ),
 }
 _OF_RULES = {name: own for rule in PLANT_RULES.values() for name, own in rule.columns.items()}
-COLUMNS = _OF_ITEMS | _OF_RULES | _OF_ROUTES
+COLUMNS = _OF_ITEMS | FOREKNOWN | _OF_RULES | _OF_ROUTES
 BY_PERIOD = tuple(name for name, column in COLUMNS.items() if column.axes[0] == "p")
 FOR_ALL_LINES = {name: column for name, column in COLUMNS.items() if column.flag}
 DEMAND_ARRAYS = {
@@ -59,7 +72,7 @@ DEMAND_ARRAYS = {
 _ALL = COLUMNS | DEMAND_ARRAYS
 _NOUNS = {"n": "path", "p": "period", "l": "line", "i": "item"}
 _TABLES = {"items": "i", "lines": "l", "routes": "li"}
-_WHOLE = ("lead_time", "initial_setup")  # these index periods and items
+_WHOLE = ("lead_time", "initial_setup", "like")  # these index periods and items
 
 
 def title_of(name: str) -> str:

@@ -51,6 +51,10 @@ def check_sections(result: Result) -> Iterator[Section]:
     )
     yield Section("Lines", table=as_text(found["by_line"]))
     yield Section("Items", table=item_data(found["by_item"]))
+    if "effects" in found:
+        caption = "Each effect holds while the other drivers stay as they are."
+        table = as_text(found["effects"], ["change", "item", "effect"], change="driver_change")
+        yield Section("The effects of the drivers", caption, table)
     if "errors" in found:
         yield Section("The errors of the forecast", errors_line(result), as_text(found["errors"]))
 

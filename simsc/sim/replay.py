@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from simsc.demand.adjusted import unbooked
 from simsc.demand.choice import fit_demand
 from simsc.demand.families import Gamma
-from simsc.demand.from_history import Origin, origin_of, origins
+from simsc.demand.from_history import Origin, has_sold, origin_of, origins
 from simsc.demand.independent import IndependentDemand
 from simsc.planning.problem import usual_cover, work_and_capacity
 from simsc.plant.arrays import Bools, Floats, frozen
@@ -20,8 +21,8 @@ from simsc.plant.ledger import Ledger
 from simsc.plant.policy import Moment, State, forecast_of, plant_of
 from simsc.plant.rules import declared_by
 from simsc.plant.scenario import Names, Scenario
-from simsc.plant.scenario_data import SHORTEST_HORIZON, default_horizon
-from simsc.plant.schema import BY_PERIOD
+from simsc.plant.scenario_data import PAST_ARRAYS, SHORTEST_HORIZON, default_horizon
+from simsc.plant.schema import BY_PERIOD, COLUMNS, FOREKNOWN
 from simsc.plant.settings import GIVEN, Settings
 from simsc.plant.state import PlantState
 from simsc.sim.engines import Runs, launches, run_simpy
@@ -31,9 +32,8 @@ _COVERS_AHEAD = 3
 _PEAK_MARGIN = 0.5  # of its height, which a policy may build ahead for too
 _FULL = 0.85  # of the capacity: a period forecast to be fuller may need stock built ahead
 
-
-STANDING = tuple(name for name in BY_PERIOD if name != "receipts")  # one value serves a replay
-
+_DATED = ("receipts", *(name for name in BY_PERIOD if name in FOREKNOWN))
+STANDING = tuple(name for name in BY_PERIOD if name not in _DATED)  # one value serves a replay
 
 PolicyFor = Callable[[Scenario], Any]  # gives the policy for a window's first period
 
@@ -42,6 +42,7 @@ class Replay:
     """The last `periods` of a scenario's history, and what was known before each."""
 
     def __init__(self, scenario: Scenario, periods: int) -> None:
+        scenario = scenario.with_arrays(initial_stock=scenario.initial_stock + scenario.overdue)
         assert scenario.history is not None
         self._source, self.first = scenario, len(scenario.history) - periods
         self._standing = {name: _standing(getattr(scenario, name)) for name in STANDING}
@@ -75,7 +76,13 @@ class Replay:
         assert source.history is not None
         horizon, issued = len(origin.forecast), source.past_forecasts
         labels = [source.history_periods[now], *(f"+{lead}" for lead in range(1, horizon))]
+        # Nothing tells when a new item was to be launched, so it is planned from its first sale.
+        unlaunched = (source.like >= 0) & ~has_sold(source, now)
+        last_period = np.where(unlaunched, -1, source.last_period + len(source.history) - now)
         then = self._over(labels, origin.forecast)._with(
+            last_period=frozen(last_period),
+            orders=frozen(_booked_by(source, now, horizon)),
+            drivers=None if source.drivers is None else source.drivers[: now + horizon],
             history=frozen(source.history[:now].copy()),
             history_periods=Names(source.history_periods[:now]),
             past_forecasts=None if issued is None else frozen(issued[: now + 1].copy()),
@@ -107,9 +114,8 @@ class Replay:
         }
         changed = source._with(
             **arrays,
-            **dict.fromkeys(("actuals", "paths", "history", "past_forecasts", "forecast_table")),
-            past_receipts=None,
-            receipts=frozen(np.zeros_like(forecast)),
+            **{name: frozen(np.full_like(forecast, COLUMNS[name].default)) for name in _DATED},
+            **dict.fromkeys(("actuals", "paths", "forecast_table", *PAST_ARRAYS)),
             settings=dataclasses.replace(source.settings, warm_up=0, cool_down=0),
             periods=Names(labels),
             history_periods=Names(),
@@ -129,6 +135,7 @@ def without_end(scenario: Scenario, periods: int) -> Scenario:
     return scenario._with(
         history=scenario.history[:known],
         history_periods=Names(scenario.history_periods[:known]),
+        last_period=scenario.last_period + periods,
         past_forecasts=None if issued is None else issued[:known],
         past_receipts=None if received is None else received[:known],
         receipts=scenario.receipts if received is None else frozen(0 * scenario.receipts),
@@ -148,6 +155,16 @@ def _receipts_from(scenario: Scenario, first: int) -> Floats:
     """By their dates if any lies in the history; else from the replay's start, as the stock is."""
     past = scenario.past_receipts
     return scenario.receipts if past is None else np.vstack([past[first:], scenario.receipts])
+
+
+def _booked_by(scenario: Scenario, now: int, periods: int) -> Floats:
+    """The orders for so many `periods` that were known as that period of the history began."""
+    orders = np.zeros((periods, len(scenario.items)))
+    if scenario.bookings is not None:
+        known, due, item = scenario.bookings[:, :3].astype(int).T
+        rows = (known <= now) & (now <= due) & (due < now + periods)
+        np.add.at(orders, (due[rows] - now, item[rows]), scenario.bookings[rows, 3])
+    return orders
 
 
 def _standing(values: Floats) -> Floats:
@@ -226,11 +243,11 @@ def window(scenario: Scenario, origin: Origin | None = None) -> Scenario:
     if origin is None and (scenario.has_own_forecast or not is_refitted(scenario.settings)):
         return scenario
     origin = origin or origin_of(scenario)
-    scenario = scenario._with(forecast=origin.forecast)
+    scenario = scenario._with(forecast=unbooked(scenario, origin.forecast) + scenario.orders)
     periods = scenario.settings.horizon or _needed_periods(
         *work_and_capacity(scenario), cover_of(scenario), scenario.longest_lead_time
     )
-    origin = origin._replace(forecast=origin.forecast[:periods], theirs=origin.theirs[:periods])
+    origin = origin.first(periods)
     unknown = frozen(np.full(origin.forecast.shape, np.nan))
     cut = scenario._with(
         **{name: getattr(scenario, name)[:periods] for name in BY_PERIOD},

@@ -6,7 +6,6 @@ own record and that of all items (Cesa-Bianchi and Lugosi 2006).
 """
 
 from collections import deque
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -26,26 +25,23 @@ _OWN_WEIGHT, _POOLED_WEIGHT, _PRIOR_WEIGHT = 0.25, 0.6, 20.0
 _AGAINST_NO_SEASON = 2.0  # a peak that fails to come costs less than one that is missed
 
 
-def rolling_forecasts(
-    history: Floats, season: float, horizon: int, first_whole: int
-) -> Iterator[Floats]:
-    """The forecast (leads, items) before each period of `history`, and after the last.
+class Combination:
+    """It is asked after each period in turn, and so learns how its smoothers have done."""
 
-    It has `horizon` leads from the origin `first_whole` on, and at least `SCORED_LEADS`.
-    """
-    window = max(_LEVEL_WINDOW, round(_CYCLES * season))
-    record = _Record(history.shape[1])
-    for origin in range(len(history) + 1):
-        leads = max(horizon * (origin >= first_whole), SCORED_LEADS)
-        if not origin:
-            yield np.full((leads, history.shape[1]), np.nan)
-            continue
-        demand = cleaned(history[max(origin - window, 0) : origin])
+    def __init__(self, items: int, season: float) -> None:
+        self._record, self._season = _Record(items), season
+
+    def forecast(self, history: Floats, leads: int) -> Floats:
+        """(leads, items), for at least `SCORED_LEADS`. It is NaN where no demand is known."""
+        record, season = self._record, self._season
+        if not len(history):
+            return np.full((leads, history.shape[1]), np.nan)
+        demand = cleaned(history[-max(_LEVEL_WINDOW, round(_CYCLES * season)) :])
         record.score(demand[-1])
         candidates = _candidates(demand, season, leads)
         forecast = record.combined(candidates, demand[-_LEVEL_WINDOW:])
         record.remember(candidates[:, :SCORED_LEADS], np.where(telling(demand), forecast, np.nan))
-        yield np.where(out_of_sale(demand, season, leads), 0.0, forecast)
+        return np.where(out_of_sale(demand, season, leads), 0.0, forecast)
 
 
 def telling(demand: Floats) -> Bools:

@@ -36,7 +36,7 @@ from simsc.experiments.studies.plugin_files import (
 from simsc.experiments.tables import Tables
 from simsc.io.read.reading import READING_NAMES
 from simsc.io.results import Result, fingerprint, library_versions
-from simsc.io.scenarios.loading import read_scenario
+from simsc.io.scenarios.loading import SIDE_TABLES, read_scenario
 from simsc.io.scenarios.truth import under_truth
 from simsc.plant.arrays import Bools
 from simsc.plant.errors import (
@@ -64,8 +64,7 @@ COMMANDS: dict[str, Callable[..., Result]] = {
     "stress": stress,
     "source": source,
 }
-_FILES = ("stock", "assignment", "history", "forecasts", "receipts")
-_LOADING = (*FOR_ALL_LINES, *_FILES, *SETTING_NAMES, *READING_NAMES)
+_LOADING = (*FOR_ALL_LINES, *SIDE_TABLES, *SETTING_NAMES, *READING_NAMES)
 # What a cell sets side by side, each in a piece of its own.
 SIDE_BY_SIDE = {
     "compare": "policy",
@@ -75,7 +74,7 @@ SIDE_BY_SIDE = {
 }
 _TAKE_LISTS = (
     *("outages", "volatilities", "revisions", "files"),
-    *("where", "item_column", "period_column", "stock_column"),
+    *("where", "item_column", "period_column", "stock_column", "driver_column"),
 )
 _NOT_OPTIONS = ("scenario", "policies", "assignments", "jobs", "progress", "flexibility")
 _MOST_CELLS = 100_000
@@ -263,7 +262,9 @@ class _Cutter:
     def _scenario(self, command: str, loading: dict[str, Any]) -> Scenario:
         choosing, replaying = command in ("source", "stress"), command == "backtest"
         if (key := repr((choosing, replaying, loading))) not in self._scenarios:
-            paths: dict[str, Any] = {name: str(loading[name]) for name in _FILES if name in loading}
+            paths: dict[str, Any] = {
+                name: str(loading[name]) for name in SIDE_TABLES if name in loading
+            }
             flags = loading | paths
             name = str(flags.pop("scenario"))
             with warnings.catch_warnings(action="ignore"):  # the study gives them itself

@@ -19,6 +19,7 @@ READING_CHOICES = {
     "gaps": ("zero", "skip"),
     "last_period": ("whole", "running"),
     "past_receipts": ("overdue", "received"),
+    "past_orders": ("overdue", "delivered"),
     "totals": ("keep", "drop"),
     "route_matrix": ("rates", "times"),
 }
@@ -33,6 +34,12 @@ class Condition(NamedTuple):
     keep: bool  # whether rows with the value are kept, or left out
 
 
+class Alias(NamedTuple):
+    item: str
+    factor: float
+    unit: str = ""  # in which the code must be counted, if any
+
+
 @dataclass(kw_only=True)
 class Reading:
     sheet: str | None = None
@@ -45,6 +52,7 @@ class Reading:
     forecast_column: str | None = None
     stock_column: str | Sequence[str] | None = None
     stock_sheet: str | None = None
+    driver_column: str | Sequence[str] | None = None
     where: str | Sequence[str] | Mapping[str, object] | None = None
     route_matrix: str | None = None
     bucket: str | None = None
@@ -57,7 +65,9 @@ class Reading:
     gaps: str | None = None
     last_period: str | None = None
     past_receipts: str | None = None
+    past_orders: str | None = None
     start: object = None  # a label, a number or a date
+    codes: dict[str, list[Alias]] = field(default_factory=dict, init=False)  # with their aliases
     notes: list[str] = field(default_factory=list, init=False)  # what was decided
     warnings: list[str] = field(default_factory=list, init=False)  # what may have been misjudged
     guessed: dict[str, str] = field(default_factory=dict, init=False)  # encodings, by file
@@ -82,13 +92,15 @@ class Reading:
 
     def but(self, **answers: Any) -> "Reading":
         """With other answers, and the same record."""
-        other = replace(self, **answers)
+        other = self.unrecorded(**answers)
         other.notes, other.warnings, other.guessed = self.notes, self.warnings, self.guessed
         return other
 
-    def unrecorded(self) -> "Reading":
+    def unrecorded(self, **answers: Any) -> "Reading":
         """For a trial, whose notes and warnings are dropped."""
-        return replace(self)
+        other = replace(self, **answers)
+        other.codes = self.codes
+        return other
 
     @property
     def month_first(self) -> bool | None:
@@ -114,6 +126,10 @@ class Reading:
     @property
     def stock_columns(self) -> list[str]:
         return _as_list(self.stock_column)
+
+    @property
+    def driver_columns(self) -> list[str]:
+        return _as_list(self.driver_column)
 
     @property
     def conditions(self) -> list[Condition]:

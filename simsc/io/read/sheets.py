@@ -108,8 +108,12 @@ class Sheet:
 
     def trimmed(self) -> "Sheet":
         """Without its empty columns."""
-        if (used := self.codes.any(axis=0)).all():
+        return self.without_columns(np.flatnonzero(~self.codes.any(axis=0)).tolist())
+
+    def without_columns(self, columns: Sequence[int]) -> "Sheet":
+        if not columns:
             return self
+        used = self.other_columns(*columns)
         return replace(self, codes=self.codes[:, used], column_numbers=self.column_numbers[used])
 
     def with_row(self, row: int, titles: Sequence[str]) -> "Sheet":

@@ -83,6 +83,12 @@ TITLES = {
     "auftrag, beleg, kunde",
     "arrival": "period / due, due date, delivery date, eta, arrival, arrival date, expected, "
     "expected date, receipt date",
+    "due": "due, due date, date due, requested date, requested delivery date, promised date, "
+    "required date, need date / delivery date, ship date",
+    "booked": "booked, booked on, booked date, booking date, date booked / order date, ordered on, "
+    "date ordered, placed, placed on, created, created on, created at, creation date, entry date",
+    "factor": "factor, multiplier, conversion, conversion factor",
+    "code": "code, alias",
     "key": "key, setting, parameter, name",
     "money": "sales, amount, value",
 }

@@ -31,6 +31,9 @@ def build_scenario(
     history_periods: Sequence[str] | None = None,
     past_forecasts: ArrayLike | None = None,
     past_receipts: ArrayLike | None = None,
+    bookings: ArrayLike | None = None,
+    drivers: ArrayLike | None = None,
+    driver_names: Sequence[str] = (),
     calendar_season: float = 0.0,
     **arrays: Any,
 ) -> Scenario:
@@ -45,7 +48,7 @@ def build_scenario(
     }
     full["assigned"] = frozen(full["assigned"] & full["listed"])
     pasts = {"history": history, "past_forecasts": past_forecasts, "past_receipts": past_receipts}
-    for key, past in pasts.items():
+    for key, past in (pasts | {"bookings": bookings, "drivers": drivers}).items():
         full[key] = None if past is None else frozen(np.array(past, dtype=float, order="C"))
     before = 0 if history is None else len(full["history"])
     return Scenario(
@@ -60,6 +63,7 @@ def build_scenario(
         item_columns=tuple(item_columns),
         given_demand=given_demand,
         history_periods=list(history_periods or (str(at + 1 - before) for at in range(before))),
+        driver_names=tuple(driver_names),
         calendar_season=calendar_season,
         fit_demand=fit_demand,
         forecast=demand,

@@ -11,10 +11,11 @@ from simsc.io.read.periods import Calendar, Moment, calendar_of, days_of
 from simsc.io.read.reading import Reading
 from simsc.io.read.sheets import Sheet, read_numbers
 from simsc.io.read.vocabulary import columns_titled, squeezed
+from simsc.io.tidy.aliases import item_places, items_of
 from simsc.io.tidy.attribute_table import Table, find_columns, key_rows
 from simsc.io.tidy.demand_rows import require_one_unit, require_same_units, units_of
 from simsc.io.tidy.demand_table import DemandTable, flags_for
-from simsc.io.tidy.names import item_places, match_periods
+from simsc.io.tidy.names import match_periods
 from simsc.io.tidy.period_columns import period_names
 from simsc.io.tidy.rows import (
     CLOSED,
@@ -23,10 +24,10 @@ from simsc.io.tidy.rows import (
     STILL_OPEN,
     quantities_titled,
     require_no_overlap,
-    rows_marked,
     status_columns,
     total_rows,
     wanted_rows,
+    with_status,
     without_void_rows,
 )
 from simsc.io.tidy.timeline import Timeline, moments_of
@@ -75,8 +76,8 @@ def read_receipts(
         return {}
     require_no_overlap(sheet, table.at["period"], reading)
     others = sheet.other_columns(column, *table.at["item"])
-    require_one_unit(sheet, table.at["item"], others, reading)
-    units = units_of(sheet, table.at["item"], column, others)
+    require_one_unit(sheet, table.at["item"], column, others, reading)
+    units = units_of(sheet, table.at["item"], column, others, reading)
     require_same_units(sheet.source, units, forecast.units)
     quantity = read_numbers(sheet, sheet.body, [column], reading)[:, 0]
     for row in sheet.body[~(quantity >= 0)][:1]:
@@ -85,11 +86,15 @@ def read_receipts(
         done = read_numbers(sheet, sheet.body, [sheet.header.index(title)], reading)[:, 0]
         quantity = np.maximum(quantity - np.nan_to_num(done), 0)
         reading.note(f'{sheet.source}: "{title}" is taken off each order.')
-    item = item_places(sheet, sheet.body, table.at["item"], forecast.items, reading)
+    items = items_of(sheet, sheet.body, table.at["item"], reading, column)
+    item, quantity = (
+        item_places(items, sheet.source, forecast.items, reading),
+        quantity * items.factors,
+    )
     period = _places_in_time(table, past and past.timeline, forecast.timeline, reading)
 
     before, periods = 0 if past is None else len(past.demand), len(forecast.demand)
-    coming, closed = (_marked(sheet, words) for words in (OPEN, CLOSED))
+    coming, closed = (with_status(sheet, words) for words in (OPEN, CLOSED))
     coming |= ~closed & bool(still_open or delivered or reading.past_receipts == "overdue")
     past_due = (period < before) & (item >= 0) & (quantity > 0)
     taken = closed | ((period >= 0) & (reading.past_receipts == "received"))
@@ -120,12 +125,6 @@ def read_receipts(
     return {"receipts": receipts[before:], "past_receipts": receipts[:before]}
 
 
-def _marked(sheet: Sheet, words: str) -> Bools:
-    marks = [rows_marked(sheet, at, words) for at in status_columns(sheet)]
-    marked: Bools = np.any([np.zeros(len(sheet.body), dtype=bool), *marks], axis=0)
-    return marked
-
-
 def read_past_forecasts(
     sheet: Sheet, history: DemandTable, ahead: Timeline, reading: Reading
 ) -> Floats | None:
@@ -145,8 +144,9 @@ def read_past_forecasts(
         raise InputError(f"{sheet.source}: there is nothing below the header. Add the forecasts.")
     origin = _dates(table, "origin", history.timeline, ahead, reading)
     period = _dates(table, "period", history.timeline, ahead, reading)
-    item = item_places(sheet, sheet.body, table.at["item"], history.items, reading)
-    quantity = _quantities(table, reading)
+    items = items_of(sheet, sheet.body, table.at["item"], reading, table.at[_QUANTITY][0])
+    item = item_places(items, sheet.source, history.items, reading)
+    quantity = _quantities(table, reading) * items.factors
 
     issued, wanted = origin.place + 1, (item >= 0) & ~np.isnan(quantity)
     own = wanted & origin.opening & (period.place == origin.place)
@@ -170,6 +170,7 @@ def read_past_forecasts(
     rows = pd.DataFrame(
         {"issue": origin.order, "item": item, "date": period.order, "period": period.place}
         | {"issued": np.maximum(issued, 0), "parts": period.parts, "quantity": quantity}
+        | {"code": items.codes[items.axis.places] if reading.codes else item}
     )[wanted & (period.place >= 0)]
     latest = _latest_whole(sheet, rows, reading)
     if latest.empty:
@@ -213,7 +214,7 @@ def _origin_was_over(title: str, sales: Floats, period: Ints, item: Ints, quanti
 
 def _latest_whole(sheet: Sheet, rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     """Add dates up into periods. Of the issues that came in one period, the last counts."""
-    repeats = rows.index[rows.duplicated(["issue", "item", "date"])]
+    repeats = rows.index[rows.duplicated(["issue", "code", "date"])]
     if len(repeats) and not reading.adds_up:
         cause = "an earlier row has the same origin, item and period."
         mend = "Keep some with --where COLUMN=VALUE, or give --duplicates sum to add them up."

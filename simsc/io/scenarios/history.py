@@ -14,11 +14,12 @@ from simsc.io.read.periods import Calendar, Moment, is_numbered
 from simsc.io.read.reading import Reading
 from simsc.io.read.sheets import Sheet
 from simsc.io.read.vocabulary import TOP
+from simsc.io.scenarios.orders import has_open_rows
 from simsc.io.scenarios.sources import Source
 from simsc.io.tidy.demand_rows import require_same_units
 from simsc.io.tidy.demand_table import DemandTable, flags_for, read_demand, read_history
 from simsc.io.tidy.figures import names_forecast
-from simsc.io.tidy.names import match_items
+from simsc.io.tidy.names import loosely, match_items
 from simsc.io.tidy.timeline import Timeline, first_moment, place_of_start
 from simsc.plant.arrays import Floats
 from simsc.plant.errors import InputError, listing, require_size
@@ -37,6 +38,12 @@ def read_future_and_past(
     """The forecast, which is all NaN if simsc is to make it, and the history."""
     reading, future, past = files.reading, files.tables.get("forecast"), files.tables.get("history")
     start = None if reading.start is None else label_text(reading.start)
+    if future and not past and (files.lone or start) and has_open_rows(future, reading):
+        reading.note(f"{future.source}: it has closed and open orders, so it is the history.")
+        files.tables["history"], future = (
+            replace(files.tables.pop("forecast"), role="history"),
+            None,
+        )
     if future is None:
         source, forecast = files.tables["history"].source, None
         history = read_history(files.tables["history"], reading)
@@ -243,6 +250,14 @@ def _with_items(
     if new := [items[at] for at in sorted(set(range(len(items))) - set(places))]:
         reading.warn(f"{source} has nothing for {listing(new)}, whose past is unknown.")
     return history._replace(items=items, demand=demand)
+
+
+def with_new_items(table: DemandTable, names: Iterable[str], demand: float) -> DemandTable:
+    """With any of the `names` that it lacks, each with this `demand` in all periods."""
+    known = set(map(loosely, table.items)) | {""}
+    new = list({loosely(name): name for name in names if loosely(name) not in known}.values())
+    wider = np.pad(table.demand, ((0, 0), (0, len(new))), constant_values=demand)
+    return table._replace(items=[*table.items, *new], demand=wider)
 
 
 def periods_to_forecast(

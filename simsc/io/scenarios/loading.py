@@ -19,14 +19,29 @@ from simsc.io.read.reading import READING_NAMES, STORED_ANSWERS, Reading
 from simsc.io.read.sheets import Sheet
 from simsc.io.results import without_folders
 from simsc.io.scenarios.building import build_scenario
+from simsc.io.scenarios.corrections import read_aliases, read_overrides
 from simsc.io.scenarios.dated_tables import lists_receipts, read_past_forecasts, read_receipts
-from simsc.io.scenarios.history import periods_to_forecast, read_future_and_past, season_of
-from simsc.io.scenarios.plant_tables import read_plant
+from simsc.io.scenarios.drivers import read_drivers
+from simsc.io.scenarios.history import (
+    periods_to_forecast,
+    read_future_and_past,
+    season_of,
+    with_new_items,
+)
+from simsc.io.scenarios.orders import (
+    OrderBook,
+    book_of_export,
+    book_of_table,
+    read_orders,
+    with_backlog,
+)
+from simsc.io.scenarios.plant_tables import new_items, read_plant
 from simsc.io.scenarios.side_tables import read_actuals, read_assignment, read_paths
-from simsc.io.scenarios.sources import Source, has_origins, name_of, read_source
-from simsc.io.scenarios.stock import is_stock_list, read_opening_stock
+from simsc.io.scenarios.sources import FOREKNOWLEDGE, Source, has_origins, name_of, read_source
+from simsc.io.scenarios.stock import is_same, is_stock_list, read_opening_stock
 from simsc.io.tidy.demand_rows import demand_rows
 from simsc.io.tidy.demand_table import DemandTable, is_demand
+from simsc.io.tidy.entries import Grid
 from simsc.io.tidy.rows import require_where_columns
 from simsc.plant.arrays import Bools, Floats
 from simsc.plant.diagnosis import require_consistent, warnings_of
@@ -38,8 +53,9 @@ from simsc.plant.settings import SETTING_NAMES, Settings
 Table = str | os.PathLike[str] | pd.DataFrame
 ScenarioSource = Scenario | str | os.PathLike[str]
 NO_CAPACITY = "No capacity is given"  # so begins the remark on one that stands in
-_SIDE_TABLES = ("history", "forecasts", "stock", "assignment", "paths", "receipts")
-_FILTERED = ("forecast", "history", "actuals", "forecasts", "stock", "receipts")
+_REPLACING = ("items", "forecasts", "receipts", *FOREKNOWLEDGE)  # the scenario's own of that name
+SIDE_TABLES = ("history", "stock", "assignment", *_REPLACING)  # each is a flag too
+_FILTERED = ("forecast", "history", "actuals", "forecasts", "stock", "receipts", "orders")
 
 
 def load(
@@ -52,6 +68,11 @@ def load(
     stock: Table | None = None,
     assignment: Table | None = None,
     receipts: Table | None = None,
+    orders: Table | None = None,
+    overrides: Table | None = None,
+    drivers: Table | None = None,
+    aliases: Table | None = None,
+    items: Table | None = None,
     **options: Any,
 ) -> Scenario:
     """Read a scenario from files or DataFrames.
@@ -74,6 +95,16 @@ def load(
         The routes that may be used, as a table of item and line.
     receipts
         Orders that are under way, as a table of item, period and quantity.
+    orders
+        Booked customer orders, as a table of item, period and quantity. They consume the forecast.
+    overrides
+        Changes to the forecast, as a table of item, period, and quantity or factor.
+    drivers
+        Prices, promotions and the like, past and planned, as a table of item, period and numbers.
+    aliases
+        Codes that stand for items in the other tables, as a table of code, item and factor.
+    items
+        The items' columns, such as `holding_cost`, `last_period` and `like`.
     **options
         Any setting, such as `volatility`, any other column that a flag gives for all lines, or an
         answer to what a file leaves open, such as `sheet`
@@ -103,6 +134,11 @@ def load(
         stock=stock,
         assignment=assignment,
         receipts=receipts,
+        orders=orders,
+        overrides=overrides,
+        drivers=drivers,
+        aliases=aliases,
+        items=items,
         only_looking=False,
         choosing_routes=False,
         **options,
@@ -132,7 +168,7 @@ def read_scenario(
     A lone file is the history for one who is `replaying`, and for one who is `planning` if it lies
     in the past.
     """
-    keywords = (*SETTING_NAMES, *READING_NAMES, *FOR_ALL_LINES, *_SIDE_TABLES)
+    keywords = (*SETTING_NAMES, *READING_NAMES, *FOR_ALL_LINES, *SIDE_TABLES, "paths")
     for name in (name for name in options if name not in keywords):
         raise KeywordError.of(name, suggest(name, keywords))
     given = {name: value for name, value in options.items() if value is not None}
@@ -148,7 +184,7 @@ def read_scenario(
         stated["demand"] = "evolving"
     if "demand" in stated:
         stated["demand"], model = demand_setting(stated["demand"])
-    forecast, past = read_future_and_past(files, Settings(**stated), planning)
+    forecast, past, book = _read_demand(files, Settings(**stated), planning)
     if only_looking and "capacity" not in of_lines and "lines" not in files.tables:
         known = past.demand if past and np.isnan(forecast.demand).all() else forecast.demand
         of_lines["capacity"] = capacity = float(np.nansum(known, axis=1).max()) or 1.0
@@ -156,11 +192,11 @@ def read_scenario(
             f"{NO_CAPACITY}, so that of the busiest period, {amount(capacity)}, stands in. "
             "The other commands need --capacity."
         )
-    arrays = read_plant(files, forecast, of_lines)
+    arrays = read_plant(files, forecast, past, of_lines)
     if past and np.isnan(forecast.demand).all() and (lead := np.max(arrays.get("lead_time", 0))):
         # The horizon must reach beyond the lead time, which only the routes could tell.
         forecast = periods_to_forecast(str(files.path), past, Settings(**stated), int(lead))
-        arrays = read_plant(files, forecast, of_lines)
+        arrays = read_plant(files, forecast, past, of_lines)
     if (opening := read_opening_stock(files, forecast, past)) is not None:
         arrays["initial_stock"] = opening
     if "assignment" in given:
@@ -173,6 +209,13 @@ def read_scenario(
     if "receipts" in files.tables:
         arrays |= read_receipts(files.tables["receipts"], forecast, past, reading)
     arrays |= _past_fields(files, forecast, past)
+    grid = Grid(forecast, past, reading)
+    if book is not None:
+        arrays |= read_orders(book, grid)
+        arrays |= with_backlog(arrays, Settings(**stated).lost_sales)
+    if "overrides" in files.tables:
+        arrays |= read_overrides(files.tables["overrides"], grid)
+    arrays |= read_drivers(files, grid)
     files.tell_of_unread()
 
     if arrays["paths"] is not None and "demand" not in (stated if paths is None else given):
@@ -193,6 +236,28 @@ def read_scenario(
     require_consistent(scenario, files.path, None if choosing_routes else routes)
     _tell(reading, warnings_of(scenario))
     return scenario
+
+
+def _read_demand(
+    files: Source, settings: Settings, planning: bool
+) -> tuple[DemandTable, DemandTable | None, OrderBook | None]:
+    """The forecast and the history, with the new items that neither has; and any orders."""
+    reading, aliased = files.reading, None
+    if "aliases" in files.tables:
+        reading.codes, aliased = read_aliases(files.tables["aliases"], reading)
+    forecast, past = read_future_and_past(files, settings, planning)
+    book, new = book_of_export(past, reading), new_items(files, forecast)
+    if "orders" in files.tables:
+        if book and book.to_come.any():
+            reading.note(f"{book.block.sheet.source}: the table of orders replaces its open rows.")
+        book = book_of_table(files.tables["orders"], forecast, reading)
+    ours = np.isnan(forecast.demand).all()
+    new += book.open_items if book and book.is_export and ours else []
+    forecast = with_new_items(forecast, new, np.nan if ours else 0)
+    past = past and with_new_items(past, new, np.nan)
+    if aliased:
+        Grid(forecast, past, reading).items(files.tables["aliases"], aliased)
+    return forecast, past, book
 
 
 def _past_fields(files: Source, forecast: DemandTable, past: DemandTable | None) -> dict[str, Any]:
@@ -261,7 +326,7 @@ def _gather_tables(
             setattr(reading, name, answer)
     if replaying:
         reading.past_receipts = reading.past_receipts or "received"
-    for role in ("forecasts", "receipts"):
+    for role in _REPLACING:
         if role in given:
             files.add(role, given[role])
         elif role in files.tables and (why := _why_unread(files, role)):
@@ -317,12 +382,14 @@ def _add_history(files: Source, history: object, replaying: bool) -> None:
 
 
 def _why_unread(files: Source, role: str) -> str:
-    """The end of a warning on the scenario's own forecasts or receipts; or "" if they are read."""
+    """The end of a warning on one of the scenario's own tables; or "" if it is read."""
     sheet = files.tables[role]
     if role == "forecasts":
         split = files.reading.start is not None and has_origins(sheet)
         return "" if split or "history" in files.tables else ", since there is no history."
-    if files.format >= FIRST_FORMAT_WITH_RECEIPTS or lists_receipts(sheet):
+    if role == "orders" and "history" in files.tables:
+        return " as orders, since it is the history." * is_same(sheet, files.tables["history"])
+    if role != "receipts" or files.format >= FIRST_FORMAT_WITH_RECEIPTS or lists_receipts(sheet):
         return ""
     return ". To count it as orders under way, give it the columns item, period and quantity."
 

@@ -5,8 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from simsc.io.read.periods import without_time
+from simsc.io.read.sheets import Axis
 from simsc.io.scenarios.side_tables import read_route_matrix
 from simsc.io.scenarios.sources import Source
+from simsc.io.tidy.aliases import items_of, translated
 from simsc.io.tidy.attribute_table import (
     Attributes,
     Column,
@@ -17,7 +20,7 @@ from simsc.io.tidy.attribute_table import (
     read_attributes,
 )
 from simsc.io.tidy.demand_table import DemandTable
-from simsc.io.tidy.names import match_names
+from simsc.io.tidy.names import match_names, period_places
 from simsc.plant.arrays import Ints
 from simsc.plant.errors import (
     InputError,
@@ -32,11 +35,16 @@ ARRAY_OF = {title_of(name): name for name in COLUMNS}
 
 
 def _columns(table: str) -> dict[str, Column]:
-    declared = columns_of(table).items()
-    return {title_of(name): Column(own.kind, name in BY_PERIOD) for name, own in declared}
+    return {
+        title_of(name): Column(
+            own.kind, name in BY_PERIOD, (own.unit == "quantity") - own.unit.endswith("a unit")
+        )
+        for name, own in columns_of(table).items()
+    }
 
 
-ITEM_COLUMNS, ROUTE_COLUMNS = _columns("items"), _columns("routes")
+ITEM_COLUMNS = _columns("items") | dict.fromkeys(("like", "last_period"), Column("text"))
+ROUTE_COLUMNS = _columns("routes")
 LINE_COLUMNS = _columns("lines") | dict.fromkeys(("plant", "initial_setup"), Column("text"))
 
 
@@ -77,11 +85,52 @@ def _arrays(table: Attributes, columns: dict[str, Column]) -> dict[str, Any]:
     }
 
 
-def read_plant(files: Source, forecast: DemandTable, of_lines: dict[str, Any]) -> dict[str, Any]:
+def read_plant(
+    files: Source, forecast: DemandTable, past: DemandTable | None, of_lines: dict[str, Any]
+) -> dict[str, Any]:
     arrays, by_line = _read_lines(files, forecast, of_lines)
     by_item = _read_items(files, forecast)
     routes = _read_routes(files, forecast, arrays["lines"], by_line, by_item)
-    return arrays | _arrays(by_item, ITEM_COLUMNS) | routes
+    return arrays | _arrays(by_item, ITEM_COLUMNS) | _lives(files, by_item, forecast, past) | routes
+
+
+def new_items(files: Source, forecast: DemandTable) -> list[str]:
+    """Those that the table of items says are `like` another. They may stand nowhere else."""
+    if "items" not in files.tables or "like" not in files.tables["items"].possible_titles():
+        return []
+    reading, titles = files.reading.unrecorded(), forecast.item_titles
+    table = find_columns(files.tables["items"], ["item"], [], reading, titles, guests=["like"])
+    rows = table.sheet.body[table.sheet.codes[1:, table.at.get("like", [])].any(axis=1)]
+    return items_of(table.sheet, rows, table.at["item"], reading).axis.labels
+
+
+def _lives(
+    files: Source, table: Attributes, forecast: DemandTable, past: DemandTable | None
+) -> dict[str, Any]:
+    """`like` and `last_period`, as places."""
+    items, reading = forecast.items, files.reading
+    like, last = np.full(len(items), -1), np.full(len(items), np.inf)
+    place = files.tables["items"].source if "items" in files.tables else ""
+    named = _texts(table, "like", "item", items, place)
+    names = translated(named, reading).axis.labels
+    like[named.places] = match_names(place, "item", names, items, reading, named.blame)
+    named = _texts(table, "last_period", "item", items, place)
+    named = named._replace(labels=list(map(without_time, named.labels)))
+    found = period_places(place, named, past and past.timeline, forecast.timeline, reading)
+    found = np.maximum(found, -1 - (len(past.demand) if past else 0))
+    last[named.places] = np.where(found < len(forecast.demand), found, np.inf)
+    return {"like": like, "last_period": last}
+
+
+def _texts(table: Attributes, column: str, noun: str, keys: list[str], place: object) -> Axis:
+    """The keys that have a text in this column, and the text of each."""
+    given = np.flatnonzero(~np.isnan(table.standing[column]))
+
+    def blame(at: int, cause: str) -> InputError:
+        return InputError(f'{place}, the {column} of {noun} "{keys[given[at]]}": {cause}')
+
+    texts = [table.texts[column][int(text)] for text in table.standing[column][given]]
+    return Axis(given, texts, blame)
 
 
 def _read_items(files: Source, forecast: DemandTable) -> Attributes:
@@ -140,14 +189,9 @@ def _for_all_lines(name: str, value: object) -> float:
 def _initial_setups(
     table: Attributes, lines: list[str], items: list[str], place: object, files: Source
 ) -> Ints:
-    named, setups = table.standing["initial_setup"], np.full(len(lines), -1)
-    given = np.flatnonzero(~np.isnan(named))
-
-    def blame(at: int, cause: str) -> InputError:
-        return InputError(f'{place}, the initial_setup of line "{lines[given[at]]}": {cause}')
-
-    names = [table.texts["initial_setup"][int(text)] for text in named[given]]
-    setups[given] = match_names(str(place), "item", names, items, files.reading, blame)
+    setups, named = np.full(len(lines), -1), _texts(table, "initial_setup", "line", lines, place)
+    names = translated(named, files.reading).axis.labels
+    setups[named.places] = match_names(str(place), "item", names, items, files.reading, named.blame)
     return setups
 
 

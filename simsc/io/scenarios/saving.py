@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import warnings
+from collections.abc import Callable
 from dataclasses import asdict
 from functools import cache
 from pathlib import Path
@@ -22,6 +23,7 @@ from simsc.io.writing import guard, staging, write_csv_text, write_workbook
 from simsc.plant.arrays import Floats
 from simsc.plant.errors import InputError
 from simsc.plant.scenario import Scenario
+from simsc.plant.scenario_data import PAST_ARRAYS
 from simsc.plant.schema import COLUMNS, DEMAND_ARRAYS, breaches, is_default
 from simsc.plant.settings import GIVEN, Settings
 
@@ -101,9 +103,10 @@ def _tables(scenario: Scenario) -> dict[str, _Rows]:
         (line, item): [scenario.items[item], scenario.lines[line]]
         for line, item in np.argwhere(scenario.listed).tolist()
     }
+    unnetted = scenario._with(initial_stock=scenario.initial_stock + scenario.overdue)
     tables = {
         "forecast": by_item(scenario.forecast if table is None else table),
-        "items": _attributes(scenario, ["item"], items, ITEM_COLUMNS),
+        "items": _attributes(unnetted, ["item"], items, ITEM_COLUMNS),
         "lines": _attributes(scenario, ["line", "plant"], lines, LINE_COLUMNS),
         "routes": _attributes(scenario, ["item", "line"], routes, ROUTE_COLUMNS),
     }
@@ -117,6 +120,12 @@ def _tables(scenario: Scenario) -> dict[str, _Rows]:
         tables["forecasts"] = _issued(scenario, scenario.past_forecasts)
     if scenario.receipts.any() or scenario.past_receipts is not None:
         tables["receipts"] = _receipts(scenario)
+    if scenario.orders.any() or scenario.overdue.any() or scenario.bookings is not None:
+        tables["orders"] = _orders(scenario)
+    if scenario.overridden.any():
+        tables["overrides"] = _overrides(scenario)
+    if scenario.drivers is not None:
+        tables["drivers"] = _drivers(scenario, scenario.drivers)
     if scenario.actuals is not None:
         tables["actuals"] = by_item(scenario.actuals)
     if scenario.paths is not None:
@@ -139,6 +148,52 @@ def _receipts(scenario: Scenario) -> _Rows:
     for period, item in np.argwhere(receipts).tolist():
         rows.append([scenario.items[item], labels[period], receipts.item(period, item)])
     return rows
+
+
+def _labels(scenario: Scenario) -> Callable[[int], str]:
+    """Of a period by its place from the first, which may lie before the history."""
+    labels, before = [*scenario.history_periods, *scenario.periods], len(scenario.history_periods)
+    calendar = calendar_of_labels(scenario.history_periods or scenario.periods)
+
+    def label(place: int) -> str:
+        place += before
+        return calendar.label(place) if place < 0 and calendar else labels[max(place, 0)]
+
+    return label
+
+
+def _orders(scenario: Scenario) -> _Rows:
+    label, before, items = _labels(scenario), len(scenario.history_periods), scenario.items
+    rows: _Rows = [["item", "period", "quantity", "booked", "status"]]
+    undated = np.vstack([scenario.overdue, scenario.orders])
+    for *places, quantity in [] if scenario.bookings is None else scenario.bookings.tolist():
+        known, due, item = int(places[0]) - before, int(places[1]) - before, int(places[2])
+        rows.append(
+            [items[item], label(due), quantity, label(known - 1), "closed" if due < 0 else "open"]
+        )
+        undated[due + 1 if due >= 0 else 0, item] -= quantity * (due >= 0)
+    for period, item in np.argwhere(undated > 1e-9).tolist():
+        rows.append([items[item], label(period - 1), undated.item(period, item), "", "open"])
+    return rows
+
+
+def _overrides(scenario: Scenario) -> _Rows:
+    rows: _Rows = [["item", "period", "quantity", "factor"]]
+    for period, item in np.argwhere(scenario.overridden).tolist():
+        given = scenario.override_quantity.item(period, item)
+        cells = (
+            ["", scenario.override_factor.item(period, item)] if np.isnan(given) else [given, ""]
+        )
+        rows.append([scenario.items[item], scenario.periods[period], *cells])
+    return rows
+
+
+def _drivers(scenario: Scenario, drivers: Floats) -> _Rows:
+    labels = [*scenario.history_periods, *scenario.periods]
+    cells = np.where(np.isnan(drivers), "", drivers.astype(object))
+    given = np.argwhere(~np.isnan(drivers).all(axis=2)).tolist()
+    rows = ([scenario.items[item], labels[period], *cells[period, item]] for period, item in given)
+    return [["item", "period", *scenario.driver_names], *rows]
 
 
 def _issued(scenario: Scenario, forecasts: Floats) -> _Rows:
@@ -171,10 +226,12 @@ def _attributes(
                 unwritable = breaches(columns[column].kind, values)[0] | ~np.isfinite(values)
                 written = np.where(np.isposinf(values), UNLIMITED, values.astype(object))
                 cells[column] = np.where(usual & unwritable, "", written)
-    if "initial_setup" in cells:
-        cells["initial_setup"] = np.array([*scenario.items, ""], object)[scenario.initial_setup][
-            None
-        ]
+    for name in cells.keys() & {"initial_setup", "like"}:
+        cells[name] = np.array([*scenario.items, ""], object)[None, getattr(scenario, name)]
+    if "last_period" in cells:
+        label, ends = _labels(scenario), np.minimum(scenario.last_period, len(scenario.periods))
+        labels = [label(int(own)) if own < len(scenario.periods) else "" for own in ends]
+        cells["last_period"] = np.array([labels], object)
     rows: _Rows = []
     for key, names in keys.items():
         own = [values[:, *key].tolist() for values in cells.values()]
@@ -199,7 +256,7 @@ def _require_same(scenario: Scenario, written: Path, target: Path) -> None:
     for name in ("items", "lines", "periods", "plants", "history_periods"):
         if getattr(back, name) != getattr(scenario, name):
             raise InputError(f"{target}: the scenario's {name} would load otherwise. {mend}")
-    for name in ("history", "past_forecasts", "past_receipts"):
+    for name in PAST_ARRAYS:
         theirs, ours = (_known(getattr(each, name)) for each in (back, scenario))
         if theirs.shape != ours.shape or not np.allclose(theirs, ours, rtol=1e-12, atol=0):
             raise InputError(f"{target}: the scenario's {name} would load otherwise. {mend}")

@@ -106,7 +106,7 @@ def read_paths(sheet: Sheet, forecast: DemandTable, reading: Reading) -> Floats:
     if not names:
         raise InputError(f"{sheet.source}: there is nothing below the header. Add the paths.")
     require_memory(f"{len(names):,} paths", 5 * len(names) * forecast.demand.size, "Give fewer")
-    keys, columns = {"path": names, "item": forecast.items}, {"quantity": Column("amount", True)}
+    keys, columns = {"path": names, "item": forecast.items}, {"quantity": Column("amount", True, 1)}
     found = read_attributes(table, keys, forecast.timeline, columns, reading)
     paths = found.values("quantity", np.nan).swapaxes(0, 1)
     for path, period, item in np.argwhere(np.isnan(paths))[:1]:

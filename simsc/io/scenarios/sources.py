@@ -36,6 +36,7 @@ from simsc.io.writing import is_litter, staging, write_workbook
 from simsc.plant.errors import InputError, one_of, suggest
 from simsc.plant.settings import CHOICES, SETTING_NAMES, Settings
 
+FOREKNOWLEDGE = "orders", "overrides", "drivers", "aliases"
 TABLES = (
     "forecast",
     "items",
@@ -46,6 +47,7 @@ TABLES = (
     "history",
     "forecasts",
     "receipts",
+    *FOREKNOWLEDGE,
 )
 _PLAIN_ENDINGS = (".csv", ".tsv", ".txt", ".tab", ".xlsx", ".xlsm")  # these win over a copy
 
@@ -229,6 +231,9 @@ def _read_workbook(source: Source) -> None:
     named = (reading.history_sheet, reading.stock_sheet)
     flagged = {squeezed(str(title)) for title in named if title}
     aside = [title for title in sheets if squeezed(title) in flagged]
+    has_demand = roles.keys() & {"forecast", "history"} or reading.sheet or reading.history_sheet
+    if "orders" in flagged or not has_demand:
+        roles.pop("orders", None)  # it may be the demand itself
     forecast = roles.get("forecast")
     if reading.sheet is not None:
         forecast = sheet_title(source.path, reading.sheet, sheets)

@@ -20,6 +20,7 @@ from simsc.io.read.vocabulary import (
 )
 from simsc.io.scenarios.history import place_of_today
 from simsc.io.scenarios.sources import Source
+from simsc.io.tidy.aliases import Items, item_places, items_of
 from simsc.io.tidy.demand_rows import (
     demand_rows,
     require_one_unit,
@@ -30,7 +31,7 @@ from simsc.io.tidy.demand_rows import (
 from simsc.io.tidy.demand_table import DemandTable, flags_for
 from simsc.io.tidy.figures import stock_columns
 from simsc.io.tidy.headers import from_header, require_titles
-from simsc.io.tidy.names import item_places, loosely
+from simsc.io.tidy.names import loosely
 from simsc.io.tidy.period_columns import order_of_dates
 from simsc.io.tidy.rows import movements_column, unsettled, wanted_rows, without_void_rows
 from simsc.io.tidy.totals import find_totals
@@ -50,7 +51,7 @@ def read_opening_stock(
     read = (("forecast", forecast), ("history", past or forecast))
     tables = [(files.tables[role], table) for role, table in read if role in files.tables]
     beside = [(sheet, table.stock_titles) for sheet, table in tables if table.stock_titles]
-    same = [sheet for sheet, _ in tables if given is not None and _is_same(sheet, given)]
+    same = [sheet for sheet, _ in tables if given is not None and is_same(sheet, given)]
     if same:
         return _from_demand(same[0], forecast, reading)
     if given is None and reading.stock_columns:
@@ -67,7 +68,7 @@ def read_opening_stock(
     return None if given is None else _read_stock_list(given, forecast, reading)
 
 
-def _is_same(first: Sheet, second: Sheet) -> bool:
+def is_same(first: Sheet, second: Sheet) -> bool:
     """By content, since a file may be given under two paths, and a frame has none."""
     return np.array_equal(first.codes, second.codes) and np.array_equal(first.cells, second.cells)
 
@@ -80,14 +81,16 @@ def _from_demand(sheet: Sheet, forecast: DemandTable, reading: Reading) -> Float
     columns = _columns_of_stock(sheet, reading, alone=False)
     values = read_numbers(sheet, sheet.body, columns, reading)
     labels = row_labels(sheet, layout.item, layout.left_out(sheet), known=forecast.items)
-    item = item_places(sheet, sheet.body, layout.item, forecast.items, reading.unrecorded())
+    named = items_of(sheet, sheet.body, layout.item, reading, columns[0])
+    item = item_places(named, sheet.source, forecast.items, reading.unrecorded())
+    values, code = values * named.factors[:, None], _codes(named, item)
     totals = np.isin(np.array(labels, dtype=object), list(filter(is_total, set(labels))))
     rows = np.flatnonzero((item >= 0) & ~totals & ~np.isnan(values).all(axis=1))
     if layout.period and len(rows):
         order = order_of_dates(sheet, rows + 1, layout.period, reading)
-        stocks = {"item": item[rows], "order": order, "stock": np.nansum(values[rows], axis=1)}
+        stocks = {"item": code[rows], "order": order, "stock": np.nansum(values[rows], axis=1)}
         rows = rows[_nearest_today(sheet, pd.DataFrame(stocks), reading)]
-    elif has_repeats(item[rows]):
+    elif has_repeats(code[rows]):
         reading.warn(f"{sheet.source}: the stock in an item's rows is added up.")
     return _stock_by_item(sheet.source, item[rows], values[rows], forecast, reading)
 
@@ -135,21 +138,36 @@ def _read_stock_list(sheet: Sheet, forecast: DemandTable, reading: Reading) -> F
     totals |= unnamed
     if totals.all():
         raise InputError(f"{sheet.source}: there are only totals. Add the stock of each item.")
-    item = np.full(len(totals), -1)
-    item[~totals] = item_places(sheet, sheet.body[~totals], items, forecast.items, reading)
-    sheet, values, item = sheet.where(item >= 0), values[item >= 0], item[item >= 0]
+    sheet, values = sheet.where(~totals), values[~totals]
+    named = items_of(sheet, sheet.body, items, reading, columns[0])
+    item = item_places(named, sheet.source, forecast.items, reading)
+    kept, values = item >= 0, values * named.factors[:, None]
+    sheet, values, code, item = (
+        sheet.where(kept),
+        values[kept],
+        _codes(named, item)[kept],
+        item[kept],
+    )
 
     usable = _unexpired(without_void_rows(sheet, reading, stock=True), forecast, reading)
     counts = np.isin(sheet.row_numbers[1:], usable.row_numbers)
     values[~counts] = 0  # such an item still has a stock, of none
-    require_one_unit(usable, items, left_out, reading)
-    require_same_units(sheet.source, units_of(usable, items, columns[0], left_out), forecast.units)
+    require_one_unit(usable, items, columns[0], left_out, reading)
+    units = units_of(usable, items, columns[0], left_out, reading)
+    require_same_units(sheet.source, units, forecast.units)
     if (movements := movements_column(sheet, reading)) is not None:
-        rows = _of_ledger(sheet, item, columns[0], movements, values, reading)
+        rows = _of_ledger(sheet, code, columns[0], movements, values, reading)
     else:
-        added = np.flatnonzero(counts)[_rows_to_add(usable, item[counts], left_out, reading)]
+        added = np.flatnonzero(counts)[_rows_to_add(usable, code[counts], left_out, reading)]
         rows = np.append(added, np.flatnonzero(~counts))
     return _stock_by_item(sheet.source, item[rows], values[rows], forecast, reading)
+
+
+def _codes(named: Items, item: Ints) -> Ints:
+    """Equal for the rows of one item, unless they are under different aliases."""
+    aliased = np.array([own is not None for own in named.aliases])[named.axis.places]
+    codes: Ints = pd.factorize(np.where(aliased, -2 - named.codes[named.axis.places], item))[0]
+    return codes
 
 
 def _unexpired(sheet: Sheet, forecast: DemandTable, reading: Reading) -> Sheet:
@@ -229,7 +247,9 @@ def _item_columns(
     known = list(map(set, zip(*whole, strict=True)))
 
     def matches(part: int, column: int) -> int:
-        return len(known[part] & set(map(loosely, sheet[column].distinct()[1])))
+        return len(
+            (known[part] | reading.codes.keys()) & set(map(loosely, sheet[column].distinct()[1]))
+        )
 
     titled: list[int] = []
     for titles in (reading.item_columns, forecast.item_titles):

@@ -17,7 +17,7 @@ from simsc.plant.settings import SETTING_NAMES
 
 Truth = ScenarioSource | Mapping[str, Any]  # a scenario, or changes as a dict or as KEY=VALUE text
 _ARRAYS = *LINE_TIMES, "mtbf", "mttr", "plant_mtbf", "plant_mttr", "drift"
-_MAY_DIFFER = {*_ARRAYS, *DEMAND_SETTINGS, "item_volatility"}
+_MAY_DIFFER = {*_ARRAYS, *DEMAND_SETTINGS, "item_volatility", "override_quantity"}
 _KEYS = "bias", *DEMAND_SETTINGS[:-1], *_ARRAYS
 _MOST_BIAS = 4  # a larger one is surely a percentage
 _OTHER_MODEL = "Give another model, as in demand=independent."
@@ -74,12 +74,17 @@ def _changed(believed: Scenario, given: Mapping[str, Any]) -> Scenario:
         raise InputError(f"bias is {factor - 1:g}. Give a share, such as 0.2 or 20%.")
     if factor != 1:
         own = believed.has_own_forecast and believed.forecast_table is not None
-        changes["forecast"] = factor * believed.array("forecast_table" if own else "forecast")
+        changes["forecast"] = factor * believed.array("forecast_table" if own else "base_forecast")
+        changes["override_quantity"] = factor * believed.override_quantity
         if believed.paths is not None and "demand" not in changes:
             changes |= {"paths": factor * believed.paths, "demand": believed.settings.demand}
     real = believed.replace(**changes)
-    wanted = factor * believed.forecast.sum()
-    if factor != 1 and "demand" not in given and not np.isclose(real.forecast.sum(), wanted, 0.02):
+    wanted = factor * believed.base_forecast.sum()
+    if (
+        factor != 1
+        and "demand" not in given
+        and not np.isclose(real.base_forecast.sum(), wanted, 0.02)
+    ):
         raise InputError(
             f"bias moves the forecast, which this demand model ignores. {_OTHER_MODEL}"
         )

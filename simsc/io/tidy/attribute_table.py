@@ -12,6 +12,7 @@ from simsc.io.read.cells import first_repeat, is_empty, readings_of
 from simsc.io.read.reading import Reading
 from simsc.io.read.sheets import Sheet, read_numbers
 from simsc.io.read.vocabulary import columns_titled, is_total, squeezed
+from simsc.io.tidy.aliases import items_of
 from simsc.io.tidy.headers import from_header, require_titles
 from simsc.io.tidy.names import match_names, match_periods
 from simsc.io.tidy.timeline import Timeline
@@ -33,6 +34,7 @@ YES_NO: dict[str, float] = {
 class Column:
     kind: Kind
     by_period: bool = False
+    power: int = 0  # of the item's unit in its own: 1 for a quantity, and -1 for a cost a unit
 
 
 @dataclass
@@ -145,14 +147,17 @@ def read_attributes(
         rows = np.intersect1d(rows, key_rows(table, noun, known, reading))
 
     if reading.where and "item" in keys:  # the forecast may have lost items to it
-        places, names = sheet.names(rows, *table.at["item"])
+        places, names, _ = items_of(sheet, rows, table.at["item"], reading).axis
         found = match_names(sheet.source, "item", names, keys["item"], reading, None)
         if others := [name for name, at in zip(names, found, strict=True) if at < 0]:
             reading.note(f"{sheet.source}: left out {listing(others)}, as in the forecast.")
             rows = rows[np.array(found)[places] >= 0]
 
+    items = items_of(sheet, rows, table.at["item"], reading) if "item" in keys else None
+
     def key_places(noun: str, rows: Ints) -> Ints:
-        places, names = sheet.names(rows, *table.at[noun])
+        own = items.axis[:2] if items and noun == "item" else None
+        places, names = own or sheet.names(rows, *table.at[noun])
         blame = sheet.blame(rows, table.at[noun][0], places)
         if noun == "period":
             found = match_periods(sheet.source, names, timeline, reading, blame)
@@ -174,6 +179,7 @@ def read_attributes(
     result.listed[:] = False
     result.listed.flat[key] = True
     for name, values in _values(table, rows, columns, result, reading).items():
+        values = values * items.factors ** columns[name].power if items else values
         varies = (period >= 0) & columns[name].by_period
         standing = np.flatnonzero(~np.isnan(values) & ~varies)
         result.standing[name].flat[key[standing[::-1]]] = values[standing[::-1]]

@@ -1,6 +1,7 @@
 """The rows and columns of a sheet that hold demand, with every other one accounted for."""
 
 from collections.abc import Callable, Container, Mapping, Sequence
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -9,6 +10,7 @@ from simsc.io.read.cells import as_text, has_repeats
 from simsc.io.read.reading import Reading, flag
 from simsc.io.read.sheets import Sheet
 from simsc.io.read.vocabulary import (
+    columns_named,
     is_titled,
     is_total,
     is_unit,
@@ -18,15 +20,21 @@ from simsc.io.read.vocabulary import (
     unit_in_title,
     unit_named,
 )
+from simsc.io.tidy.aliases import unconverted
 from simsc.io.tidy.figures import holds_key_figures, own_figure, stock_columns
 from simsc.io.tidy.headers import require_titles
 from simsc.io.tidy.layouts import Layout, find_layout
 from simsc.io.tidy.long_layout import NoDemandTable, no_single
 from simsc.io.tidy.period_columns import may_be_period, period_names, require_one_period
 from simsc.io.tidy.rows import (
+    DELIVERED,
     DEMAND_COLUMNS,
+    STILL_OPEN,
+    booking_column,
     issues_alone,
+    quantities_titled,
     require_no_overlap,
+    status_columns,
     unsettled,
     wanted_rows,
     without_open_orders,
@@ -40,6 +48,7 @@ _COUNT = "one unit a row"
 
 def demand_rows(sheet: Sheet, reading: Reading) -> tuple[Sheet, Layout]:
     sheet = wanted_rows(sheet, DEMAND_COLUMNS, reading)
+    sheet = sheet.without_columns(columns_named(sheet.header, reading.driver_columns))
     if not len(sheet.body):
         raise NoDemandTable(f"{sheet.source}: there is nothing below the header. Add the demand.")
     sheet = without_void_rows(sheet, reading)
@@ -62,7 +71,8 @@ def _accounted_for(sheet: Sheet, reading: Reading) -> tuple[Sheet, Layout]:
     if layout.kind == "orders":
         past = sheet.role == "history" and without_open_orders(sheet, layout.period, reading)
         if past:
-            return _accounted_for(past, reading)
+            past, closed = _accounted_for(past, reading)
+            return past, replace(closed, with_open=sheet)
         require_no_overlap(sheet, layout.period, reading)
 
     @cache
@@ -83,7 +93,7 @@ def _accounted_for(sheet: Sheet, reading: Reading) -> tuple[Sheet, Layout]:
             require_one_period(sheet, layout.period, column, groups(), reading)
         elif layout.kind == "orders" and not reading.item_columns:
             _require_one_item(sheet, layout.item, column, groups)
-    require_one_unit(sheet, layout.item, left_out, reading)
+    require_one_unit(sheet, layout.item, layout.values[0], left_out, reading)
     if layout.kind == "orders" or reading.adds_up:
         _warn_of_sole_difference(sheet, layout, groups, reading)
     _explain(sheet, layout, reading)
@@ -103,8 +113,12 @@ def _explain(sheet: Sheet, layout: Layout, reading: Reading) -> None:
     elif not reading.item_columns and not sheet.titled("item"):
         reading.note(f"{sheet.source}: the first column names the items.")
 
-    stock = stock_columns(sheet, reading)  # the scenario's loader accounts for these
-    if left_out := [at for at in left_out if at not in stock]:
+    used: list[int | None] = [*stock_columns(sheet, reading)]  # by the scenario's loader
+    if layout.kind == "orders" and sheet.role in ("history", "orders"):
+        used += [booking_column(sheet, layout.period, layout.values), *status_columns(sheet)]
+    if sheet.role == "orders":
+        used += map(header.index, quantities_titled(sheet, f"{STILL_OPEN}|{DELIVERED}"))
+    if left_out := [at for at in left_out if at not in used]:
         doubt = layout.kind != "orders" and any(sheet[at].holds_numbers for at in left_out)
         lone = layout.kind == "columns" and len(layout.values) == 1
         lone = lone and not all(sheet[at].is_titled("period", "unit") for at in left_out)
@@ -160,8 +174,9 @@ def _of_one_figure(sheet: Sheet, column: int, groups: Ints, reading: Reading) ->
 
 
 def require_one_unit(
-    sheet: Sheet, items: list[int], left_out: Sequence[int], reading: Reading
+    sheet: Sheet, items: list[int], quantity: int, left_out: Sequence[int], reading: Reading
 ) -> None:
+    sheet = unconverted(sheet, items, quantity, reading)
     for column in (at for at in left_out if sheet[at].holds_units):
         rows = sheet[column].tells_apart(sheet.groups(items), unit_named)
         if not rows:
@@ -171,7 +186,7 @@ def require_one_unit(
         cause = f'"{name}" is counted in both {first} and {second}.'
         if not reading.adds_up:
             rule = flag("where", f"{sheet.header[column]}!={second}")
-            mend = f"Convert them to one unit, or leave those rows out with {rule}."
+            mend = f"Convert them with --aliases, or leave those rows out with {rule}."
             same = "If both mean the same, give --duplicates sum."
             raise sheet.error(rows[1], column, f"{cause} {mend} {same}")
         reading.warn(sheet.error(rows[1], column, f"{cause} They are added up."))
@@ -188,9 +203,10 @@ def _require_one_item(
 
 
 def units_of(
-    sheet: Sheet, items: list[int], column: int, left_out: Sequence[int]
+    sheet: Sheet, items: list[int], column: int, left_out: Sequence[int], reading: Reading
 ) -> dict[str, str]:
     """By item, as a column of units or the title of the quantities' `column` says."""
+    sheet = unconverted(sheet, items, column, reading)
     found = [at for at in left_out if sheet[at].holds_units][:1]
     titled = unit_in_title(sheet.header[column])
     if not items or not (found or titled):
@@ -231,5 +247,5 @@ def require_same_units(source: str, own: Mapping[str, str], demand: Mapping[str,
         if all(map(is_unit, units)) and len(set(map(unit_named, units))) > 1:
             raise InputError(
                 f'{source}: "{item}" is counted in {units[0]}, but its demand in {units[1]}. '
-                "Convert one of them, or if both mean the same, name the units alike."
+                "Convert one with --aliases, or if both mean the same, name the units alike."
             )

@@ -14,6 +14,7 @@ from simsc.io.read.periods import year_of
 from simsc.io.read.reading import Reading, flag
 from simsc.io.read.sheets import Axis, Blame, Sheet, read_numbers
 from simsc.io.read.vocabulary import squeezed
+from simsc.io.tidy.aliases import items_of, translated
 from simsc.io.tidy.demand_rows import demand_rows, row_labels, units_of
 from simsc.io.tidy.figures import stock_columns
 from simsc.io.tidy.layouts import Layout
@@ -36,6 +37,8 @@ class Block(NamedTuple):
     values: Floats  # (rows, columns), NaN where a cell is empty
     items: Axis
     periods: Axis
+    codes: Ints  # by item's label, as in `Items`
+    factors: Floats  # that aliases have put on the values
 
 
 class DemandTable(NamedTuple):
@@ -47,11 +50,12 @@ class DemandTable(NamedTuple):
     blame_period: Blame
     stock_titles: Sequence[str] = ()  # of columns of stock that stand beside the demand
     units: Mapping[str, str] = MappingProxyType({})  # by item, where the table tells
+    rows: tuple[Sheet, Layout] | None = None  # that it was read from, with any open orders
 
 
 def read_demand(sheet: Sheet, reading: Reading, month_first: bool | None = None) -> DemandTable:
     """An empty cell is no demand."""
-    block = _block_of(sheet, reading)
+    block = block_of(sheet, reading)
     if (empty := np.isnan(block.values)).any():
         cause = f"an empty quantity counts as 0 ({empty.sum():,} in all)."
         reading.warn(_first_cell(block, empty, cause))
@@ -62,7 +66,7 @@ def read_demand(sheet: Sheet, reading: Reading, month_first: bool | None = None)
 
 def read_history(sheet: Sheet, reading: Reading, ahead: Timeline | None = None) -> DemandTable:
     """NaN is unknown. The periods are evenly spaced, and of the kind of those `ahead`."""
-    block, source = _block_of(sheet, reading), sheet.source
+    block, source = block_of(sheet, reading), sheet.source
     placing = build_past_timeline(source, block.periods, reading, ahead)
     table, item_at = _added_up(block, placing, reading)
     unknown, listed = _unknown_cells(block, placing, item_at, reading)
@@ -81,7 +85,7 @@ def read_history(sheet: Sheet, reading: Reading, ahead: Timeline | None = None) 
 def is_demand(sheet: Sheet, reading: Reading) -> bool:
     """One with a faulty cell is, so that it does not lose to another sheet unseen."""
     try:
-        _block_of(sheet, reading.unrecorded())
+        block_of(sheet, reading.unrecorded())
     except InputError as error:
         return not isinstance(error, NoDemandTable)
     return True
@@ -92,7 +96,7 @@ def _added_up(block: Block, placing: Placing, reading: Reading) -> tuple[DemandT
     sheet, items, periods, period_at = block.sheet, block.items, block.periods, placing.places
     item_at, names = _item_places(sheet.source, items, reading)
     if block.layout.kind != "orders":
-        _refuse_repeats(block, item_at, placing.parts, reading)
+        _refuse_repeats(block, placing.parts, reading)
 
     shape = len(placing.timeline.labels), len(names)
     for what, count in zip(("periods", "items"), shape, strict=True):
@@ -118,7 +122,10 @@ def _added_up(block: Block, placing: Placing, reading: Reading) -> tuple[DemandT
         lambda at, cause: items.blame(int(np.argmax(item_at == at)), cause),
         lambda at, cause: periods.blame(int(np.argmax(period_at == at)), cause),
         stock_titles=[sheet.header[at] for at in stock if at not in block.layout.values],
-        units=units_of(sheet, block.layout.item, block.columns[0], block.layout.left_out(sheet)),
+        units=units_of(
+            sheet, block.layout.item, block.columns[0], block.layout.left_out(sheet), reading
+        ),
+        rows=(block.layout.with_open or sheet, block.layout),
     )
     return table, item_at
 
@@ -133,10 +140,10 @@ def _item_places(source: str, items: Axis, reading: Reading) -> tuple[Ints, list
     return places, names
 
 
-def _refuse_repeats(block: Block, item_at: Ints, parts: Ints, reading: Reading) -> None:
-    """`item_at` and `parts` are equal for labels that mean the same."""
+def _refuse_repeats(block: Block, parts: Ints, reading: Reading) -> None:
+    """`parts` are equal for the labels of periods that mean the same."""
     layout, item, period = block.layout, block.items.places, block.periods.places
-    by_item, by_period = item_at[item.ravel()], parts[period.ravel()]
+    by_item, by_period = block.codes[item.ravel()], parts[period.ravel()]
     if layout.kind == "rows" and layout.period:  # an item has a row for each year
         by_item = by_item * len(block.periods.labels) + period[:, 0]
         by_period = by_period[: period.shape[1]]
@@ -161,14 +168,22 @@ def _refuse_repeats(block: Block, item_at: Ints, parts: Ints, reading: Reading) 
             reading.note(f"Added up the repeats of the {noun} {names}.")
 
 
-def _block_of(sheet: Sheet, reading: Reading) -> Block:
-    sheet, layout = demand_rows(sheet, reading)
+def block_of(sheet: Sheet, reading: Reading) -> Block:
+    block = block_in(*demand_rows(sheet, reading), reading)
+    _settle_negatives(block, reading)
+    return block
+
+
+def block_in(sheet: Sheet, layout: Layout, reading: Reading) -> Block:
     rows, columns, values = _quantities(sheet, layout, reading)
     across = _across(sheet, columns)
     if layout.kind == "columns":
-        items = across
+        named = translated(across, reading)
+        items, factors = named.axis, named.factors
     else:
-        items = _down(sheet, rows, layout.item[0], *sheet.names(rows, *layout.item))
+        named = items_of(sheet, rows, layout.item, reading, columns[0])
+        items = _down(sheet, rows, layout.item[0], named.axis.places, named.axis.labels)
+        factors = named.factors[:, None] if reading.codes else np.ones((1, 1))
     if layout.kind != "rows":
         labels = period_names(sheet, rows, layout.period, reading)
         periods = _down(sheet, rows, layout.period[0], *labels)
@@ -176,9 +191,8 @@ def _block_of(sheet: Sheet, reading: Reading) -> Block:
         periods = _crossed(sheet, rows, layout.period[0], across, reading)
     else:
         periods = across
-    block = Block(sheet, layout, rows, columns, values, items, periods)
-    _settle_negatives(block, reading)
-    return block
+    values *= factors
+    return Block(sheet, layout, rows, columns, values, items, periods, named.codes, factors)
 
 
 def _quantities(sheet: Sheet, layout: Layout, reading: Reading) -> tuple[Ints, Ints, Floats]:

@@ -32,6 +32,7 @@ class Layout:
     item: list[int]  # the columns that name a row's item
     period: list[int]  # and its period; with items in rows, the year that the titles lack
     values: list[int]  # none where each order is of one unit
+    with_open: Sheet | None = None  # the same table, before its open orders were left out
 
     def left_out(self, sheet: Sheet) -> list[int]:
         return sheet.other_columns(*self.item, *self.period, *self.values)

@@ -6,9 +6,9 @@ import unicodedata
 
 import numpy as np
 
-from simsc.io.read.periods import Moment, bucket_of, is_numbered, label_of
+from simsc.io.read.periods import Moment, bucket_of, days_of, is_numbered, label_of
 from simsc.io.read.reading import Reading
-from simsc.io.read.sheets import Blame, Sheet
+from simsc.io.read.sheets import Axis, Blame
 from simsc.io.tidy.timeline import Timeline, moments_of
 from simsc.plant.arrays import Ints
 from simsc.plant.errors import InputError, listing, suggest
@@ -117,9 +117,34 @@ def match_items(source: str, names: list[str], known: list[str], reading: Readin
     return places
 
 
-def item_places(
-    sheet: Sheet, rows: Ints, columns: list[int], known: list[str], reading: Reading
+def period_places(
+    source: str, periods: Axis, past: Timeline | None, ahead: Timeline, reading: Reading
 ) -> Ints:
-    """As `match_items`, for each row's item."""
-    places, names = sheet.names(rows, *columns)
-    return match_items(sheet.source, names, known, reading).take(places)
+    """Of each label, from the first period `ahead`. One may lie before that, or beyond the last."""
+    _, labels, blame = periods
+    before, calendar = past.labels if past else [], ahead.calendar
+    known = {label: at for at, label in enumerate([*before, *ahead.labels], -len(before))}
+    if calendar is None or set(labels) <= known.keys():
+        found = match_names(source, "period", labels, list(known), reading, blame)
+        return np.array(list(known.values()), dtype=np.int64)[found]
+    own = {calendar.place(moment): at for at, moment in enumerate(ahead.moments)}
+    month_first = past.month_first if past and ahead.month_first is None else ahead.month_first
+    moments, last = moments_of(labels, reading, blame, month_first, calendar.noun)[0], max(own)
+
+    def place_of(at: int, moment: Moment | None) -> int:
+        if labels[at] in known:
+            return known[labels[at]]
+        if moment is None or not calendar.holds(moment):  # it may only lack its year
+            alone = [labels[at]], ahead, reading, lambda _, cause: blame(at, cause)
+            return match_periods(source, *alone)[0]
+        if calendar.dated and np.ptp(days_of(moment)) > calendar.days + 2:
+            like = f'Write it like "{ahead.labels[0]}".'
+            raise blame(at, f'"{labels[at]}" is longer than a {calendar.noun}. {like}')
+        place = calendar.place(moment)
+        if calendar.cycle and 2 * place > calendar.cycle + last:  # nearer behind than ahead
+            return place - calendar.cycle
+        if 0 <= place <= last and place not in own:
+            raise blame(at, f'the forecast skips "{labels[at]}". Give one of its periods.')
+        return own.get(place, place if place < 0 else place - last + len(own) - 1)
+
+    return np.array([place_of(*each) for each in enumerate(moments)], dtype=np.int64)

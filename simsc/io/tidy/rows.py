@@ -242,30 +242,46 @@ def _void_marks(sheet: Sheet, column: int, void: str, stock: bool) -> str:
     return marks if any(re.fullmatch(marks, words) for words in values) else ""
 
 
+def is_dated_by_booking(sheet: Sheet, period: list[int]) -> bool:
+    return bool(re.search(r"order|creat|book|placed", words_of(sheet.header[period[0]])))
+
+
 def without_open_orders(sheet: Sheet, period: list[int], reading: Reading) -> Sheet | None:
     """A history ends with its last closed order, unless rows are dated by when they were placed."""
-    if re.search(r"order|creat|book|placed", words_of(sheet.header[period[0]])):
+    if is_dated_by_booking(sheet, period):
         return None
-    for at, still_open, closed in _open_and_closed(sheet, reading):
-        if still_open.any() and closed.any():
-            both = still_open | closed
-            order = order_of_dates(sheet, sheet.body[both], period, reading)
-            if len(later := sheet.body[both][order > order[closed[both]].max()]):
-                reading.warn(
-                    f"{sheet.source}: left out {len(later):,} open orders that are due after the "
-                    "last closed one, since they are no past sales."
-                )
-                return sheet.without(np.append(later, sheet.body[total_rows(sheet, at)]))
+    for at, still_open, closed in open_and_closed(sheet, reading):
+        undated = still_open & ~sheet.codes[1:, period].any(axis=1)
+        dated = (still_open | closed) & ~undated
+        order = order_of_dates(sheet, sheet.body[dated], period, reading)
+        later = sheet.body[dated][order > order[closed[dated]].max()]
+        if len(later) or undated.any():
+            return sheet.without(np.append(later, sheet.body[undated | total_rows(sheet, at)]))
     return None
 
 
-def _open_and_closed(sheet: Sheet, reading: Reading) -> Iterator[tuple[int, Bools, Bools]]:
-    """The rows of each kind, by each column that tells."""
+def open_and_closed(sheet: Sheet, reading: Reading) -> Iterator[tuple[int, Bools, Bools]]:
+    """The rows of each kind, by each column that shows both."""
     for at in unsettled(sheet, status_columns(sheet), reading):
-        yield at, rows_marked(sheet, at, OPEN), rows_marked(sheet, at, CLOSED)
+        still_open, closed = rows_marked(sheet, at, OPEN), rows_marked(sheet, at, CLOSED)
+        if still_open.any() and closed.any():
+            yield at, still_open, closed
     for at in map(sheet.header.index, quantities_titled(sheet, DELIVERED)):
-        none = rows_marked(sheet, at, "[0 ]*")
-        yield at, none, ~none
+        if (none := rows_marked(sheet, at, "[0 ]*")).any() and not none.all():
+            yield at, none, ~none
+
+
+def with_status(sheet: Sheet, words: str) -> Bools:
+    marks = [rows_marked(sheet, at, words) for at in status_columns(sheet)]
+    marked: Bools = np.any([np.zeros(len(sheet.body), dtype=bool), *marks], axis=0)
+    return marked
+
+
+def booking_column(sheet: Sheet, period: list[int], values: list[int]) -> int | None:
+    """In a list of orders by their due `period`, the one that tells when each was booked."""
+    found = [] if is_dated_by_booking(sheet, period) else sheet.titled("booked", [*period, *values])
+    dated = (at for at in found if sheet[at].holds_dates or words_of(sheet.header[at]) == "booked")
+    return next(dated, None)
 
 
 def quantities_titled(sheet: Sheet, words: str) -> list[str]:

@@ -34,6 +34,7 @@
       x, mode: "lines+markers", marker: { size: x.length > 60 ? 2.5 : 5 },
       line: { color, dash, shape, width: 1.6 },
     });
+  const marks = (name, y, color, symbol) => trace(name, y, { mode: "markers", marker: { color, symbol, size: 10 } });
   const limit = (name, y) => curve(name, y, BLACK, { dash: "dash", shape: "hvh" });
 
   function band(name, low, high, fillcolor) {
@@ -54,10 +55,13 @@
       ["Line time", [bars("Work", own.work, SKY), limit("Capacity", own.capacity)]],
       ["Setups", [bars("Setups", own.setups, SKY), limit("Limit", own.max_setups)], 1],
       [`Demand${whose} (units)`, [
+        own.orders?.some(Boolean) && bars("Booked orders", own.orders, SKY),
         curve("History", own.past?.slice(since), BLACK, { x: past.slice(since) }),
         ...band("90% band", own.forecast_p05, own.forecast_p95, "rgba(0, 114, 178, 0.18)"),
         curve("Forecast", own.forecast, BLUE, { dash: "dot" }),
         curve("Demand", own.demand, BLACK),
+        marks("Replaced forecast", own.replaced, GREY, "circle-open"),
+        marks("Override", own.override, ORANGE, "diamond"),
       ]],
       [`Lots, and closing stock${whose} (units; stock under 0 is a backlog)`, [
         bars("Made", own.made, SKY),
@@ -76,7 +80,8 @@
 
   function layoutOf(traces, leastTop, tickformat) {
     const highest = Math.max(...traces.flatMap((own) => own.y));
-    const x = [...new Set(traces.flatMap((own) => own.x))];
+    const shown = new Set(traces.flatMap((own) => own.x));
+    const x = [...past, ...periods].filter((label) => shown.has(label));
     return {
       height: traces.length > 1 ? 250 : 170,
       margin: { l: 56, r: 12, t: 8, b: 8 },
