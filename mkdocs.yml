@@ -47,6 +47,8 @@ nav:
   - How-to guides:
       - guides/report.md
       - guides/backtests.md
+      - guides/what-you-know.md
+      - guides/own-forecaster.md
       - guides/plant-rules.md
       - guides/own-policy.md
       - guides/fair-comparison.md

@@ -133,7 +133,7 @@ def _effects_table(scenario: Scenario) -> pd.DataFrame:
         step, change = 1.0, name
         if len(seen) > 2 and effects.logged[at]:
             step, change = np.log(0.9), f"a cut of 10% in {name}"
-        elif not set(seen) <= {0, 1}:
+        elif (seen.min(initial=1), seen.max(initial=0)) != (0, 1):
             size = (
                 np.ptp(seen) if len(seen) == 2 else 10 ** np.floor(np.log10(np.ptp(seen) / 2 or 1))
             )

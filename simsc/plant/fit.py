@@ -282,8 +282,9 @@ def in_whole_units(
     spare = (limits.capacity[period] + buys * limits.time.paid[period]) * (1 + 1e-12)
     spare = spare - limits.time.use(period, down, setups)
 
-    # The largest fractions are rounded up, for as long as the line has time.
-    wanted = (lots - down >= 0.5) & (down + 1 <= most)
+    # The largest fractions are rounded up while the line has time, and any that an order may need.
+    booked = scenario.orders[period : period + scenario.longest_lead_time + 1].any(axis=0)
+    wanted = (lots - down >= np.where(booked & free, _UNIT_ROUNDING, 0.5)) & (down + 1 <= most)
     so_far = sum_so_far(np.argsort(down - lots, axis=2, kind="stable"), wanted * unit_time)
     rounded = down + (wanted & (so_far <= spare[:, :, None]))
     return np.where((spare < 0)[:, :, None] & (rounded > lots), lots, rounded)

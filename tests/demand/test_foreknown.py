@@ -81,15 +81,18 @@ def test_an_order_that_takes_several_periods_is_built_ahead(policy):
     assert outlook.loc[("item-0", *weeks(40)), "stock"] < 200
 
 
-@pytest.mark.parametrize("size", [150, 1000, 100_000])
-@pytest.mark.parametrize("plant", [{}, {"lead_time": 1}, {"demand_timing": "start"}])
+@pytest.mark.parametrize("size", [150.3, 100_000])
+@pytest.mark.parametrize(
+    "plant", [{}, {"lead_time": 1}, {"demand_timing": "start"}, {"whole_units": True}]
+)
 def test_priced_misses_no_unit_of_an_order(size, plant):
     forecast, orders = np.full((6, 2), 100), np.zeros((6, 2))
     forecast[:2, 0], orders[2, 0] = 0, size
     scenario = scenario_of(forecast, orders=orders, capacity=200_000, **plant)
     for spec in ("priced", "priced:service=95%"):
         run = simsc.simulate(scenario, simsc.make_policy(spec, scenario))
-        assert run.production[: 3 - bool(plant), 0, 0].sum() >= size - 1e-6
+        in_time = 2 if plant.keys() & {"lead_time", "demand_timing"} else 3
+        assert run.production[:in_time, 0, 0].sum() >= size - 1e-6
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -177,6 +177,22 @@ def test_numbered_and_yearless_periods_pass_too(tmp_path):
     refused("after the last period, 5", tmp_path, "item,4,5\ntea,5,5\n", orders=orders)
 
 
+def test_a_week_with_no_year_is_the_nearer_one_and_is_saved_so(tmp_path):
+    scenario = load_text(
+        tmp_path,
+        f"item,{','.join(f'W{week}' for week in range(1, 41))}\ntea{',5' * 40}\n",
+        "history",
+        orders="item,period,quantity\ntea,39,2\ntea,W2,9\n",
+        overrides="item,period,factor\ntea,,2\ntea,W42,3\ntea,W40,4\n",
+        drivers="period,ad\nW2,1\nW43,1\n",
+    )
+    assert (scenario.initial_stock[0], scenario.orders[13, 0]) == (-2, 9)
+    assert scenario.override_factor[[0, 1, -1], 0].tolist() == [2, 3, 2]
+    assert np.flatnonzero(scenario.drivers == 1).tolist() == [1, 42]
+    simsc.save(scenario, tmp_path / "saved")
+    assert fingerprint(simsc.load(tmp_path / "saved")) == fingerprint(scenario)
+
+
 def test_an_item_ends_and_a_new_one_takes_its_forecast(tmp_path):
     items = "item,last_period,like\ntea,2025-W11,\noats,2024-W01,\nmint,2030-W01,tea\n"
     scenario = load_text(tmp_path, FORECAST, items=items)

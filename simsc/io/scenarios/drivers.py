@@ -58,6 +58,8 @@ def _placed(entries: Entries, grid: Grid, strict: bool) -> Floats:
     period = grid.periods(entries.sheet, entries.periods)
     for at in np.flatnonzero(period == EVERY)[: int(strict)]:
         raise entries.error(at, "this value has no period. Give it one.")
+    for ahead, past in _repeated_labels(grid).items():
+        period[period == ahead] = past
     within = (period >= -grid.before) & (period < len(grid.forecast.demand))
     if strict and not within.all():
         periods = "that lie outside the history and the horizon"
@@ -73,6 +75,14 @@ def _placed(entries: Entries, grid: Grid, strict: bool) -> Floats:
     return np.where(np.isnan(mean[:, :-1]), mean[:, -1:], mean[:, :-1])
 
 
+def _repeated_labels(grid: Grid) -> dict[int, int]:
+    """The weeks or months ahead that have the label of a past one. A driver's row is for that."""
+    past = grid.past.timeline.labels if grid.past and grid.forecast.timeline.calendar else []
+    places = {label: at for at, label in enumerate(past, -len(past))}
+    ahead = enumerate(grid.forecast.timeline.labels)
+    return {at: places[label] for at, label in ahead if label in places}
+
+
 def _settle_gaps(source: str, name: str, values: Floats, grid: Grid) -> None:
     """A list of the promotions or holidays alone means that the other periods have none."""
     given, reading = ~np.isnan(values), grid.reading
@@ -86,6 +96,7 @@ def _settle_gaps(source: str, name: str, values: Floats, grid: Grid) -> None:
     events = (few or np.ptp(values[given]) == 0) and values[given].all()
     if events and not _PRICE.search(words_of(name)):
         values[~given] = 0
+        values[grid.before :][list(_repeated_labels(grid))] = np.nan
         reading.note(f'{source}: "{name}" is taken to be 0 wherever it is not given.')
         return
     lacking = given[: grid.before].any(axis=0) & ~given[grid.before :]

@@ -94,7 +94,7 @@ def load(
     assignment
         The routes that may be used, as a table of item and line.
     receipts
-        Orders that are under way, as a table of item, period and quantity.
+        Lots and purchases that are under way, as a table of item, period and quantity.
     orders
         Booked customer orders, as a table of item, period and quantity. They consume the forecast.
     overrides

@@ -178,14 +178,16 @@ def _orders(scenario: Scenario) -> _Rows:
 
 
 def _overrides(scenario: Scenario) -> _Rows:
-    rows: _Rows = [["item", "period", "quantity", "factor"]]
-    for period, item in np.argwhere(scenario.overridden).tolist():
-        given = scenario.override_quantity.item(period, item)
-        cells = (
-            ["", scenario.override_factor.item(period, item)] if np.isnan(given) else [given, ""]
-        )
-        rows.append([scenario.items[item], scenario.periods[period], *cells])
-    return rows
+    """An item that is overridden throughout has a row with no period, and the exceptions to it."""
+    given, factor = scenario.override_quantity, scenario.override_factor
+    cells = np.where(np.isnan(given), "", given.astype(object))
+    cells = np.stack([cells, np.where(np.isnan(given), factor.astype(object), "")], axis=2)
+    whole = scenario.overridden.all(axis=0)
+    rows = [[scenario.items[item], "", *cells[-1, item]] for item in np.flatnonzero(whole)]
+    dated = scenario.overridden & ~(whole & (cells == cells[-1]).all(axis=2))
+    for period, item in np.argwhere(dated).tolist():
+        rows.append([scenario.items[item], scenario.periods[period], *cells[period, item]])
+    return [["item", "period", "quantity", "factor"], *rows]
 
 
 def _drivers(scenario: Scenario, drivers: Floats) -> _Rows:

@@ -120,10 +120,14 @@ def match_items(source: str, names: list[str], known: list[str], reading: Readin
 def period_places(
     source: str, periods: Axis, past: Timeline | None, ahead: Timeline, reading: Reading
 ) -> Ints:
-    """Of each label, from the first period `ahead`. One may lie before that, or beyond the last."""
+    """Of each label, from the first period `ahead`. One may lie before that, or beyond the last.
+
+    A week or month with no year may stand both in the past and ahead. It then means the nearer.
+    """
     _, labels, blame = periods
     before, calendar = past.labels if past else [], ahead.calendar
-    known = {label: at for at, label in enumerate([*before, *ahead.labels], -len(before))}
+    every = enumerate([*before, *ahead.labels], -len(before))
+    known = {label: at for at, label in sorted(every, key=lambda own: -abs(own[0] + 0.5))}
     if calendar is None or set(labels) <= known.keys():
         found = match_names(source, "period", labels, list(known), reading, blame)
         return np.array(list(known.values()), dtype=np.int64)[found]
@@ -141,8 +145,9 @@ def period_places(
             like = f'Write it like "{ahead.labels[0]}".'
             raise blame(at, f'"{labels[at]}" is longer than a {calendar.noun}. {like}')
         place = calendar.place(moment)
-        if calendar.cycle and 2 * place > calendar.cycle + last:  # nearer behind than ahead
-            return place - calendar.cycle
+        behind = place - calendar.cycle
+        if calendar.cycle and -behind <= place - (0 if behind >= -len(before) else last):
+            return behind
         if 0 <= place <= last and place not in own:
             raise blame(at, f'the forecast skips "{labels[at]}". Give one of its periods.')
         return own.get(place, place if place < 0 else place - last + len(own) - 1)
