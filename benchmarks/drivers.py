@@ -10,8 +10,9 @@ from common import print_header, print_machine, print_row, replayed_histories, t
 
 import simsc
 from simsc.experiments.statistics import Bootstrap
+from simsc.sim.replay import without_end
 
-POLICIES = ["priced", "priced:service=95%", "rolling-mip", "cover-size"]
+POLICIES = ["priced", "priced:service=95%", "priced:service=99%", "rolling-mip", "cover-size"]
 
 
 def long_table(items, periods, **columns):
@@ -20,16 +21,17 @@ def long_table(items, periods, **columns):
     return pd.DataFrame({name: values.ravel() for name, values in columns.items()}, index)
 
 
-def print_saving(folder, drivers):
-    plain, told = (
-        simsc.backtest(simsc.load(folder, drivers=own), POLICIES, 52) for own in (None, drivers)
-    )
+def print_saving(folder, drivers, periods, before_end):
+    scenarios = (simsc.load(folder, drivers=own) for own in (None, drivers))
+    scenarios = (without_end(own, before_end) if before_end else own for own in scenarios)
+    plain, told = (simsc.backtest(own, POLICIES, periods) for own in scenarios)
+    print(f"{periods} weeks, which end {before_end} before the history does")
     print_header(
         *("policy", "cost with drivers", "95% interval", "stock with drivers"),
         *("units on time without", "with", "worst item without", "with", "cost over priced"),
     )
     bootstrap, summaries = (
-        Bootstrap(52, 0),
+        Bootstrap(periods, 0),
         [own.summary.set_index("policy") for own in (plain, told)],
     )
     for name in POLICIES:
@@ -53,7 +55,8 @@ def print_saving(folder, drivers):
             ]
         )
     for label, result in (("Without", plain), ("With", told)):
-        print(f"{label} drivers: {result.forecast_accuracy}")
+        stocks = result.summary["inventory"].round().tolist()
+        print(f"{label} drivers: stocks {stocks}, {result.forecast_accuracy}")
 
 
 def print_noise(folder):
@@ -106,6 +109,7 @@ if __name__ == "__main__":
     folder = parser.parse_args().folder
     warnings.simplefilter("ignore", simsc.ScenarioWarning)
     print_machine()
-    print_saving(folder / "histories/juice", folder / "juice-drivers.csv")
+    for stretch in ((52, 0), (36, 52)):
+        print_saving(folder / "histories/juice", folder / "juice-drivers.csv", *stretch)
     print_noise(folder / "histories")
     print_time()

@@ -8,7 +8,7 @@ Gaussian copula.
 from functools import cached_property
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from simsc.demand.adjusted import uncertain_part
 from simsc.demand.families import Counts, correlated_uniforms
@@ -20,6 +20,7 @@ from simsc.plant.demand import Demand, Marginals
 from simsc.plant.streams import Purpose, Streams
 
 _STABLE = 0.6  # under 1, the level's variance stays bounded
+_NORMAL_SCORES = ndtri((np.arange(OUTCOMES) + 0.5) / OUTCOMES)
 _ENDS = (0.05, 0.95)
 _MOST_DRAWN = 2**23  # numbers
 
@@ -30,14 +31,20 @@ class FittedDemand(SampledDemand):
         forecast: Floats,
         work: Floats,
         errors: FittedErrors,
-        lift: Floats,
+        stakes: Floats,
         correlation: float | None,
     ) -> None:
-        """The drivers' `lift` is in the forecast. A `correlation` replaces the fitted one."""
+        """`stakes` are the drivers'. A `correlation` takes the place of the fitted one."""
         self.errors, self._base, self._correlation = errors, forecast, correlation
-        self._spread = errors.spread_at(forecast, lift)
+        self._spread, self._widening = (
+            errors.spread_at(forecast),
+            errors.widening_at(forecast, stakes),
+        )
+        self._telling = ratio(
+            errors.usual_variance, errors.usual_variance + errors.added_variance * stakes
+        )
         # The variance over the square of the mean, besides that of counting whole units.
-        self._noise = np.array([self._factors(own).var(axis=1) for own in self._spread])
+        self._noise = np.array([self._factors(at).var(axis=1) for at in range(len(forecast))])
         beyond_poisson = ratio(errors.dispersion, np.sqrt(np.maximum(forecast, errors.level / 4)))
         self._noise = np.where(errors.counted, beyond_poisson, self._noise)
         self.gains = self._gains()  # (periods, items), the share of an error that moves the level
@@ -57,7 +64,7 @@ class FittedDemand(SampledDemand):
         for period, demand in enumerate(paths.swapaxes(0, 1), len(past)):
             mean, chance = level * self._base[period], demand.copy()
             picks = (chance * OUTCOMES).astype(int)
-            demand[:] = mean * self._factors(self._spread[period])[np.arange(len(counted)), picks]
+            demand[:] = mean * self._factors(period)[np.arange(len(counted)), picks]
             if counted.any():
                 few, excess = mean[:, counted], self._noise[period, counted]
                 noise = ratio(1, few) + excess
@@ -114,17 +121,22 @@ class FittedDemand(SampledDemand):
 
     def _outcomes(self, mean: Floats, period: int, stretch: Floats | float) -> Floats:
         counted, outcomes = self.errors.counted, np.empty((len(mean), OUTCOMES))
-        factors = self._factors(self._spread[period] * stretch, ~counted)
+        factors = self._factors(period, stretch, ~counted)
         outcomes[~counted] = mean[~counted, None] * factors
         if counted.any():
             noise = (ratio(1, mean) + self._noise[period]) * stretch**2
             outcomes[counted] = count_outcomes(mean[counted], noise[counted])
         return outcomes
 
-    def _factors(self, spread: Floats, items: Bools | slice = slice(None)) -> Floats:
+    def _factors(
+        self, period: int, stretch: Floats | float = 1.0, items: Bools | slice = slice(None)
+    ) -> Floats:
         """Equally likely errors with a mean of 1, rising: (items, outcomes)."""
+        spread, widening = self._spread[period] * stretch, self._widening[period]
         roots = np.maximum(1 + spread[items, None] * self.errors.shape[items], 0)
         cubes = roots * roots * roots
+        if widening.any():
+            cubes *= np.exp(widening[items, None] * _NORMAL_SCORES)
         return ratio(cubes, cubes.mean(axis=1, keepdims=True), 1.0)
 
     def _chances(self, count: int, first: int, rng: np.random.Generator) -> Floats:
@@ -148,7 +160,7 @@ class FittedDemand(SampledDemand):
     def _gains(self) -> Floats:
         """Less where there is next to no forecast, or noise enough to make the level run away."""
         errors, base = self.errors, self._base
-        weight = np.minimum(ratio(2 * base, errors.level, 1.0), 1) * (base > 0)
+        weight = np.minimum(ratio(2 * base, errors.level, 1.0), 1) * (base > 0) * self._telling
         most = np.sqrt(ratio(_STABLE * (1 - errors.decay**2), self._noise, np.inf))
         gains: Floats = np.minimum(errors.persistence * weight, most)
         return gains

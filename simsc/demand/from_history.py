@@ -67,12 +67,12 @@ def has_sold(scenario: ScenarioData, periods: int | None = None) -> Bools:
 
 def _errors(issue: Issue, past: Floats, volatility: float) -> FittedErrors:
     window = slice(len(issue.history) - len(past), len(issue.history))
-    demand, lift = issue.history[window], issue.effects.lift[window]
+    demand, (*_, lift, stakes) = issue.history[window], issue.effects.during(window)
     plain = cleaned(demand / lift)
     demand = np.where(plain == demand / lift, demand, plain * lift)  # whole numbers stay whole
     ours, theirs = past.swapaxes(0, 1)
     enough = (~np.isnan(theirs[:, 0] + demand)).sum(axis=0) >= _ENOUGH_OF_THEIRS
-    return fit_errors(demand, np.where(enough, theirs, ours), lift, volatility, enough)
+    return fit_errors(demand, np.where(enough, theirs, ours), stakes, volatility, enough)
 
 
 _latest: dict[bytes, Origin] = {}  # variants of one scenario ask for the same
@@ -106,8 +106,8 @@ def fitted_model(scenario: ScenarioData, origin: Origin) -> FittedDemand:
     correlation = scenario.settings.correlation if stated else None
     assert scenario.history is not None
     forecast = scenario.forecast
-    lift = origin.effects.lift[len(scenario.history) :][: len(forecast)]
-    return FittedDemand(forecast, scenario.unit_work, origin.errors, lift, correlation)
+    stakes = origin.effects.stakes[len(scenario.history) :][: len(forecast)]
+    return FittedDemand(forecast, scenario.unit_work, origin.errors, stakes, correlation)
 
 
 def cautions_on(scenario: ScenarioData, origin: Origin) -> list[str]:

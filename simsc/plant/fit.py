@@ -9,6 +9,7 @@ from simsc.plant.compiled import in_place, inner
 from simsc.plant.resources import limits_of
 from simsc.plant.rules.lot_sizes import ROUNDING, is_multiple, rounded_down
 from simsc.plant.scenario_data import ScenarioData
+from simsc.plant.state import PlantState
 
 _UNIT_ROUNDING = 1e-6  # of a whole unit
 
@@ -265,13 +266,14 @@ def whole_items(scenario: ScenarioData) -> Bools:
 
 
 def in_whole_units(
-    scenario: ScenarioData, period: int, lots: Floats, setups: Bools, whole: Bools
+    scenario: ScenarioData, plant: PlantState, lots: Floats, setups: Bools, whole: Bools
 ) -> Floats:
     """`lots` (runs, lines, items), with those of the `whole` items at the nearest unit that fits.
 
     They are within the limits before, and stay so. A line with no room for that is left as it is.
     """
-    limits, unit_time = limits_of(scenario), scenario.unit_time[period]
+    limits, period = limits_of(scenario), plant.period
+    unit_time, booked = scenario.unit_time[period], scenario.orders[period]
     free = whole & (limits.multiple[period] == 0)
     least = np.maximum(limits.least_lot[period], limits.minimum_order[period]) * (lots > 0)
     most = limits.max_time[period] / unit_time + _UNIT_ROUNDING
@@ -282,9 +284,9 @@ def in_whole_units(
     spare = (limits.capacity[period] + buys * limits.time.paid[period]) * (1 + 1e-12)
     spare = spare - limits.time.use(period, down, setups)
 
-    # The largest fractions are rounded up while the line has time, and any that an order may need.
-    booked = scenario.orders[period : period + scenario.longest_lead_time + 1].any(axis=0)
-    wanted = (lots - down >= np.where(booked & free, _UNIT_ROUNDING, 0.5)) & (down + 1 <= most)
+    # The largest fractions are rounded up while the line has time, and any that an order needs.
+    needed = free & (booked > 0) & (plant.inventory + down.sum(axis=1) < booked)[:, None]
+    wanted = (lots - down >= np.where(needed, _UNIT_ROUNDING, 0.5)) & (down + 1 <= most)
     so_far = sum_so_far(np.argsort(down - lots, axis=2, kind="stable"), wanted * unit_time)
     rounded = down + (wanted & (so_far <= spare[:, :, None]))
     return np.where((spare < 0)[:, :, None] & (rounded > lots), lots, rounded)

@@ -68,7 +68,7 @@ class Planner:
             raise self._failure(period, str(breach), breach.row) from None
         if (whole := self._whole()).any():
             lots = in_whole_units(
-                scenario, period, orders.lots, changeovers(orders, plant.setup), whole
+                scenario, plant, orders.lots, changeovers(orders, plant.setup), whole
             )
             orders = orders._replace(lots=lots)
         self.orders[:, period] = orders.lots

@@ -8,7 +8,7 @@ from scipy import stats
 import simsc
 from simsc.demand.contract import _faults
 from simsc.experiments.check import scenario_overview
-from tests.cases import POLICIES, noisy, real_plant, scenario_of, weekly, with_history
+from tests.cases import POLICIES, Fixed, noisy, real_plant, scenario_of, weekly, with_history
 
 FORECAST = np.full((4, 2), 100.0)
 ORDERS = [[0, 0], [1000, 0], [0, 60], [0, 0]]
@@ -188,7 +188,7 @@ def test_errors_in_a_promotion_are_as_wide_as_the_history_says(volatility):
     sales, ads = promoted(2.5, volatility, items=12)
     scenario = with_history(sales, drivers=long_table(ad=ads))
     shares = (scenario.demand_model.deviation() / scenario.forecast).mean(axis=1)
-    assert shares[:2] == pytest.approx([0.15, volatility], rel=0.25)
+    assert shares[:2] == pytest.approx([0.15, volatility], rel=0.2)
 
 
 @pytest.mark.parametrize("kind", ["own", "shared", "wandering"])
@@ -221,3 +221,17 @@ def test_a_plan_with_drivers_is_the_backtests_order():
     replayed = simsc.backtest(with_history(sales, **given), ["priced"], 2).production["priced"]
     planned = simsc.plan(with_history(sales[:98], **given), runs=2).order
     assert planned["quantity"].tolist() == pytest.approx(replayed[0, 0])
+
+
+def test_a_promotion_that_does_better_than_usual_hardly_moves_the_level():
+    sales, ads = promoted(2.5, 0.5)
+    usual, surprising = sales.copy(), sales.copy()
+    usual[-1], surprising[-1] = 250, 750
+    low, high = (with_history(own, drivers=long_table(ad=ads)) for own in (usual, surprising))
+    assert high.forecast[0].mean() < 1.07 * low.forecast[0].mean()
+
+
+def test_whole_lots_are_rounded_up_only_where_an_order_needs_it():
+    scenario = scenario_of([[60, 60, 60]], orders=[60, 60, 0], initial_stock=[0.6, 1, 0.6])
+    run = simsc.simulate(scenario.replace(whole_units=True), Fixed([[[59.4, 59.4, 59.4]]]))
+    assert run.production.ravel().tolist() == [60, 59, 59]

@@ -3,7 +3,8 @@
 Demand is a slowly moving level times a *lift*, whose logarithm is linear in the drivers. That is a
 Gamma regression with a log link, so the lift is right on average and a period with no sale counts.
 Each item's slopes are shrunk towards those of all items by empirical Bayes. A driver whose effect
-could be chance is dropped.
+could be chance is dropped. No two promotions work alike, so the slopes also vary at random from
+period to period. That widens an error by as much as the drivers have at stake in its period.
 """
 
 from typing import NamedTuple
@@ -31,6 +32,59 @@ class Effects(NamedTuple):
     slopes: Floats  # (items, drivers), of the logarithm of the lift; 0 where a driver is dropped
     logged: Bools  # (drivers,), whether a slope is on the logarithm, as an elasticity is
     lift: Floats  # (past periods + leads, items)
+    stakes: Floats  # the same: the squares of the logarithms by which the drivers move the usual
+
+    @staticmethod
+    def none(periods: int, items: int, drivers: int) -> "Effects":
+        lift, stakes = (np.broadcast_to(own, (periods, items)) for own in (1.0, 0.0))
+        return Effects(np.zeros((items, drivers)), np.zeros(drivers, dtype=bool), lift, stakes)
+
+    def during(self, periods: slice) -> "Effects":
+        return self._replace(lift=self.lift[periods], stakes=self.stakes[periods])
+
+    def without_lift(self, demand: Floats) -> Floats:
+        """What the past `demand` says of the level. The more was at stake, the less it says."""
+        plain, stakes = demand / self.lift[: len(demand)], self.stakes[: len(demand)][-_WINDOW:]
+        if stakes.any():
+            recent, near = plain[-_WINDOW:], _nearness(len(stakes))
+            known, say = _on_sale(recent), np.ones_like(recent)
+            for _ in range(2):
+                level = ratio(near @ np.nan_to_num(recent * say), near @ (known * say))
+                usual, varying = log_variances(log_errors(recent, level), stakes, known.astype(float))
+                say = ratio(usual, usual + varying * stakes, 1.0)
+            recent += known * (1 - say) * (level - recent)
+        return plain
+
+
+def log_errors(demand: Floats, mean: Floats) -> Floats:
+    """With a little added to both, so that no sale is an error like any other."""
+    return np.log(ratio(demand + mean / 10, 1.1 * mean, np.nan))
+
+
+def log_variances(errors: Floats, stakes: Floats, weight: Floats) -> tuple[Floats, float]:
+    """Each item's usual variance, and what all items add to theirs for each unit of `stakes`."""
+    weight, squares, varying = weight * ~np.isnan(errors), np.nan_to_num(errors) ** 2, 0.0
+    trust = weight
+    for _ in range(3):  # weighted least squares on the squared errors
+        mean_square, mean_stake = (
+            ratio((trust * own).sum(axis=0), trust.sum(axis=0)) for own in (squares, stakes)
+        )
+        apart = trust * (stakes - mean_stake)
+        varying = max(float(ratio((apart * squares).sum(), (apart * stakes).sum())), 0)
+        usual = np.maximum(mean_square - varying * mean_stake, mean_square / 10) + 1e-6
+        trust = weight / (usual + varying * stakes + np.median(usual)) ** 2
+    return usual, varying
+
+
+def _nearness(periods: int) -> Floats:
+    weights: Floats = _NEARNESS ** np.abs(np.c_[:periods] - np.arange(periods))
+    return weights
+
+
+def _on_sale(demand: Floats) -> Bools:
+    """Where demand is known, from the first sale on."""
+    known: Bools = ~np.isnan(demand) & np.logical_or.accumulate(demand > 0)
+    return known
 
 
 def with_usual_values(drivers: Floats, periods: int) -> Floats:
@@ -50,9 +104,9 @@ class DriverFit:
     def effects(self, demand: Floats, drivers: Floats) -> Effects:
         """`drivers` (periods, items, drivers) go on beyond the `demand` (periods, items)."""
         window = slice(max(len(demand) - _WINDOW, 0), len(demand))
+        if len(demand) < _FEWEST or not self._slopes.size:
+            return Effects.none(*drivers.shape)
         logged = np.asarray(~(drivers[window] <= 0).any(axis=(0, 1)))
-        if len(demand) < _FEWEST:
-            return Effects(0 * self._slopes, logged, np.ones(drivers.shape[:2]))
         values = np.where(logged, np.log(np.maximum(drivers, 1e-300)), drivers)
         given = ~np.isnan(values[window])
         values -= ratio(np.nansum(values[window], axis=0), given.sum(axis=0), np.nan)
@@ -68,7 +122,10 @@ class DriverFit:
             slopes = slopes + step / np.maximum(np.abs(step).sum(axis=1, keepdims=True), 1)
         self._slopes, slopes = slopes, evidence.shown(regression.clustering(evidence))
         lift = np.exp(np.clip(np.einsum("pik,ik->pi", values, slopes), -_MOST_LIFT, _MOST_LIFT))
-        return Effects(slopes / reach, logged, lift)
+        stakes = np.einsum(
+            "pik,ik->pi", (values - np.median(values[window], axis=0)) ** 2, slopes**2
+        )
+        return Effects(slopes / reach, logged, lift, stakes)
 
 
 class _Pooled(NamedTuple):
@@ -138,14 +195,12 @@ class _Regression:
     """The level is smoothed out of demand and drivers alike, so only short moves tell."""
 
     def __init__(self, demand: Floats, values: Floats) -> None:
-        periods = np.arange(len(demand))
-        known = ~np.isnan(demand) & np.logical_or.accumulate(demand > 0)  # since the launch
+        known, self._near = _on_sale(demand), _nearness(len(demand))
         self._demand, self._values, self._known = np.where(known, demand, 0), values, known
-        self._near = _NEARNESS ** np.abs(periods[:, None] - periods)
         self._say = np.maximum(self._near @ known, 1e-300)
         smooth = np.tensordot(self._near, values * known[..., None], 1) / self._say[..., None]
         self._moves = values - smooth
-        self._weight = _DISCOUNT ** periods[::-1, None] * known
+        self._weight = _DISCOUNT ** np.c_[: len(demand)][::-1] * known
 
     def evidence_at(self, slopes: Floats) -> _Evidence:
         plain = self._demand / np.exp(np.einsum("pik,ik->pi", self._values, slopes).clip(-30, 30))

@@ -14,6 +14,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from simsc.demand.forecasting.cleaning import regular
+from simsc.demand.forecasting.drivers import log_errors, log_variances
 from simsc.demand.tabulated import OUTCOMES
 from simsc.plant.arrays import Bools, Floats, Ints, any_along, ratio
 
@@ -22,7 +23,6 @@ _DISCOUNT = 0.98  # on an error, for each period of age
 _SPREAD_PRIOR, _SHAPE_PRIOR, _DISPERSION_PRIOR, _PERSISTENCE_PRIOR = 10.0, 150.0, 15.0, 25.0
 _ASSUMED_PRIOR = 4.0  # the same for the stated volatility, against all items' errors
 _SURGE_DISCOUNT, _SURGE_PRIOR, _SURGE_DECAY = 0.6, 30.0, 0.75
-_WIDENING_PRIOR = 4.0  # errors under a lift of e, which weigh as much as no widening
 _CHANCES = (np.arange(4 * OUTCOMES) + 0.5) / (4 * OUTCOMES)
 _NORMAL_SCORES = ndtri(_CHANCES) * np.sqrt(np.pi / 2)  # with a mean absolute value of 1
 _LARGEST_SCORE = 8.0
@@ -37,7 +37,8 @@ class FittedErrors:
     level: Floats  # (items,), the usual demand a period, at which `spread` holds
     spread: Floats  # (items,), the mean absolute error of the cube root, as a share of it
     surge: float  # on all spreads, from the size of the latest errors; it fades
-    widening: float  # the power of the drivers' lift by which the spreads grow
+    usual_variance: Floats  # (items,), of the logarithm of an error, where no driver is at stake
+    added_variance: float  # for each unit of the drivers' stakes
     shape: Floats  # (items, outcomes), equally likely errors in spreads, rising
     counted: Bools  # (items,), slow movers in whole units, whose demand is negative binomial
     dispersion: Floats  # (items,), for those: variance beyond the mean, over mean ** 1.5
@@ -45,11 +46,17 @@ class FittedErrors:
     decay: float  # the share of that which is left a period later
     scores: Floats  # (periods, items), NaN where there is none
 
-    def spread_at(self, mean: Floats, lift: Floats) -> Floats:
-        """For the `mean` (periods, items) of the periods ahead, which the drivers `lift`."""
+    def spread_at(self, mean: Floats) -> Floats:
+        """For the `mean` (periods, items) of the periods ahead."""
         surge = self.surge ** (_SURGE_DECAY ** np.arange(len(mean)))[:, None]
-        spread: Floats = surge * self.spread * lift**self.widening / _size_effect(mean, self.level)
+        spread: Floats = surge * self.spread / _size_effect(mean, self.level)
         return spread
+
+    def widening_at(self, mean: Floats, stakes: Floats) -> Floats:
+        """What the drivers add to the deviation of the logarithm of an error."""
+        whole = np.sqrt(self.usual_variance + self.added_variance * stakes)
+        widening: Floats = (whole - np.sqrt(self.usual_variance)) / _size_effect(mean, self.level)
+        return widening
 
     @cached_property
     def loadings(self) -> Floats:
@@ -74,12 +81,12 @@ class FittedErrors:
 
 
 def fit_errors(
-    demand: Floats, made: Floats, lift: Floats, volatility: float, theirs: Bools
+    demand: Floats, made: Floats, stakes: Floats, volatility: float, theirs: Bools
 ) -> FittedErrors:
     """From `demand` (periods, items) and the forecasts `made` before each (periods, leads, items).
 
-    Both are NaN where unknown. `lift` is the drivers' in each period. `volatility` stands in while
-    there are few errors. `theirs` marks the items whose forecasts are the user's.
+    Both are NaN where unknown. `stakes` are the drivers'. `volatility` stands in while there are
+    few errors. `theirs` marks the items whose forecasts are the user's.
     """
     age = np.arange(len(demand))[::-1, None]
     weight = np.asarray(_DISCOUNT**age, dtype=float)
@@ -98,8 +105,11 @@ def fit_errors(
     counted, dispersion = _dispersion(actual, expected, weight * seen, level, volatility)
 
     speaking = steady & ~counted
-    if widening := _widening(np.abs(errors[:, 0]), np.log(lift), weight * speaking):
-        errors /= _by_lead(lift**widening, made.shape[1])
+    usual, added = np.ones_like(level), 0.0
+    if stakes.any():
+        logs = log_errors(actual, expected) * _size_effect(expected, level)
+        usual, added = log_variances(logs, stakes, weight * seen * ~counted)
+        errors /= _by_lead(np.sqrt(1 + added * stakes / usual), made.shape[1])
     spreads = _spreads(np.abs(errors[:, 0]), speaking, volatility)
     surges = _surges((np.abs(errors[:, 0]) / spreads[-1])[:, speaking])
     scores = ratio(errors, (spreads * surges[:, None])[:-1, None], np.nan)
@@ -112,7 +122,8 @@ def fit_errors(
         level=level,
         spread=spreads[-1],
         surge=float(surges[-1]),
-        widening=widening,
+        usual_variance=usual,
+        added_variance=added,
         shape=_shapes(scores[:, 0], weight, counted, speaking),
         counted=counted,
         dispersion=dispersion,
@@ -140,20 +151,6 @@ def _by_lead(values: Floats, leads: int) -> Floats:
     padded = np.concatenate([values, np.full((leads, values.shape[1]), np.nan)])
     ahead: Floats = padded[np.arange(len(values))[:, None] + np.arange(leads)]
     return ahead
-
-
-def _widening(sizes: Floats, log_lift: Floats, weight: Floats) -> float:
-    """The slope of a Gamma regression of the errors' `sizes` on the lift, over all items."""
-    if not log_lift.any():
-        return 0.0
-    weight, sizes, slope = weight * ~np.isnan(sizes), np.nan_to_num(sizes), 0.0
-    log_lift = log_lift - ratio((weight * log_lift).sum(axis=0), weight.sum(axis=0))
-    for _ in range(3):
-        plain = sizes / np.exp(slope * log_lift)
-        excess = ratio(plain * weight.sum(axis=0), (weight * plain).sum(axis=0), 1.0) - 1
-        score = (weight * log_lift * excess).sum() - _WIDENING_PRIOR * slope
-        slope += float(score / ((weight * log_lift**2).sum() + _WIDENING_PRIOR))
-    return float(np.clip(slope, -1, 2))
 
 
 def _bias(actual: Floats, expected: Floats, weight: Floats, chosen: Bools) -> Floats:

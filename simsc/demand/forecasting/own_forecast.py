@@ -49,10 +49,10 @@ def rolling_forecasts(scenario: ScenarioData, horizon: int, first_whole: int) ->
     own = history.copy()
     for new, old in pairs:
         history[: launch[new], new] = history[: launch[new], old]
-    drivers = np.zeros((0, items, 0)) if scenario.drivers is None else scenario.drivers
-    if count := drivers.shape[2]:
-        drivers = with_usual_values(drivers, periods + max(horizon, SCORED_LEADS))
-    smoothers, fit = Combination(items, scenario.season_length), DriverFit(items, count)
+    drivers = np.zeros((periods + max(horizon, SCORED_LEADS), items, 0))
+    if scenario.drivers is not None:
+        drivers = with_usual_values(scenario.drivers, len(drivers))
+    smoothers, fit = Combination(items, scenario.season_length), DriverFit(*drivers.shape[1:])
     at_launch = np.zeros((SCORED_LEADS, items))
 
     for now in range(periods + 1):
@@ -64,9 +64,8 @@ def rolling_forecasts(scenario: ScenarioData, horizon: int, first_whole: int) ->
             known[:, new] = np.where(np.isnan(known[:, new]), known[:, old], known[:, new])
             first = own[borrowed : min(borrowed + SCORED_LEADS, now), new]
             past[:borrowed, new] = past[:borrowed, old] * _size(first, at_launch[:, new])
-        effects = Effects(np.zeros((items, 0)), np.zeros(0, bool), np.ones((now + leads, items)))
-        effects = fit.effects(past, known) if count else effects
-        forecast = smoothers.forecast(past / effects.lift[:now], leads) * effects.lift[now:]
+        effects = fit.effects(past, known)
+        forecast = smoothers.forecast(effects.without_lift(past), leads) * effects.lift[now:]
         at_launch[:, launch == now] = forecast[:SCORED_LEADS, launch == now]
         yield Issue(forecast, history[:now], effects)
 

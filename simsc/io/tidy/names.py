@@ -138,6 +138,8 @@ def period_places(
     def place_of(at: int, moment: Moment | None) -> int:
         if labels[at] in known:
             return known[labels[at]]
+        if moment and moment.kind == "number" and moment.ordinal <= calendar.cycle:
+            moment = moment._replace(kind=calendar.first.kind)
         if moment is None or not calendar.holds(moment):  # it may only lack its year
             alone = [labels[at]], ahead, reading, lambda _, cause: blame(at, cause)
             return match_periods(source, *alone)[0]
