@@ -75,6 +75,7 @@ def test_the_open_rows_of_an_export_are_orders(role, start):
     rows = export(
         ("tea", "open", 40, "2025-06-09"),
         ("tea", "open", 3, "2025-05-12"),
+        ("tea", "open", 1, "2025-01-13"),  # too old to be owed
         ("tea", "quote", 500, "2025-06-16"),
         ("mint", "open", 7, "2025-06-02"),
     )
@@ -148,6 +149,7 @@ def test_an_override_changes_its_cells_and_no_others(tmp_path, overrides, change
         ("orders", "item,period,quantity\ntea,soon,1\n", 'B2.*no period "soon"'),
         ("orders", "item,period,quantity\ntea,2025-03,1\n", "B2.*longer than a week"),
         ("orders", "item,period,quantity\ntea,2025-W11,1\ntea,,1\n", "C3.*no period"),
+        ("orders", "item,period,quantity\ntea,2025-W11,1\ntea,2025-W12,\n", "C3.*no quantity"),
         ("orders", "item,period,quantity\ntea,2025-W11,-1\n", "C2.*-1"),
         ("overrides", "item,period,quantity\ntae,2025-W11,1\n", 'A2.*no item "tae"'),
         ("overrides", "item,period,quantity\ntea,2026-W11,1\n", "after the last one, 2025-W12"),
@@ -261,6 +263,7 @@ def test_a_driver_needs_a_past_and_says_when_it_has_no_future(tmp_path):
     given = tmp_path, HISTORY, "history"
     refused('"ad" has no value within the history', *given, drivers="period,ad\n4,1\n")
     refused('A2.*no item "tae"', *given, drivers="item,period,ad\ntae,1,1\n")
+    refused("B2.*Remove the unit", *given, drivers="period,price\n1,2.49 EUR\n")
     refused('no column "price" for --driver-column', *given, driver_column="price")
     scenario = load_text(*given, drivers="period,price\n1,2\n2,3\n3,2\n")
     assert said(scenario, '"price" takes its usual value where it has none, as in 4')

@@ -50,7 +50,9 @@ class Effects(NamedTuple):
             known, say = _on_sale(recent), np.ones_like(recent)
             for _ in range(2):
                 level = ratio(near @ np.nan_to_num(recent * say), near @ (known * say))
-                usual, varying = log_variances(log_errors(recent, level), stakes, known.astype(float))
+                usual, varying = log_variances(
+                    log_errors(recent, level), stakes, known.astype(float)
+                )
                 say = ratio(usual, usual + varying * stakes, 1.0)
             recent += known * (1 - say) * (level - recent)
         return plain

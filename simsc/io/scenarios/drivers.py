@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from simsc.io.read.cells import has_repeats
 from simsc.io.read.periods import any_moment
 from simsc.io.read.reading import Reading
 from simsc.io.read.sheets import Sheet, read_numbers
@@ -154,12 +155,13 @@ def _of_table(sheet: Sheet, grid: Grid) -> _Found:
         raise InputError(f'{sheet.source}: the column "period" is missing. Add it.')
     require_titles(sheet, others)
     others = [at for at in others if not sheet[at].is_titled("description", *PERIOD_PARTS)]
-    figures = _figures(sheet)
-    columns = [at for at in others if figures[at].holds_numbers and sheet[at].sample]
+    columns = [at for at in others if any(map(_is_figure, sheet[at].sample))]
     if not columns:
         raise InputError(f"{sheet.source}: no column holds numbers. Add one for each driver.")
     if texts := [header[at] for at in others if at not in columns]:
         reading.warn(f"{sheet.source}: left out {listing(texts)}. Write a driver in numbers.")
+    if has_repeats(sheet.groups([*items, *period])):
+        reading.warn(f"{sheet.source}: the values of rows for one item and period are averaged.")
     rows = sheet.body
     axes = (
         items_of(sheet, rows, items, reading).axis if items else for_all(sheet, rows),
@@ -180,6 +182,11 @@ def _of_wide_table(sheet: Sheet, reading: Reading) -> _Found:
     for name, part in parts.items():
         block = block_in(*demand_rows(part, reading), reading)
         yield name, Entries.of(block, block.values / block.factors)
+
+
+def _is_figure(text: str) -> bool:
+    """Also with a unit, which is then refused where it stands."""
+    return text.casefold() in YES_NO or bool(re.match(r"[^\w]{0,2}\d|[A-Z]{3} \d", text))
 
 
 def _figures(sheet: Sheet) -> Sheet:

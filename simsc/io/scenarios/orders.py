@@ -28,6 +28,7 @@ from simsc.io.tidy.rows import (
     without_void_rows,
 )
 from simsc.plant.arrays import Bools, Floats, Ints
+from simsc.plant.scenario_data import periods_a_year
 
 _NOT_BOOKED = r"quot(e|ed|ation)|[ie]nquiry|draft|offer"
 
@@ -39,8 +40,8 @@ class OrderBook(NamedTuple):
     is_export: bool
     booked: int | None  # the column that dates the bookings
     to_come: Bools  # if it is not yet due
-    late: Bools  # for sure, if it is due
-    maybe_late: Bools
+    late: Bools  # if it was due in the past
+    said_open: Bools  # by a status or an open quantity
 
     def entries(self, rows: Bools, values: Floats | None = None) -> Entries:
         entries = Entries.of(self.block, values)
@@ -81,9 +82,7 @@ def book_of_table(sheet: Sheet, forecast: DemandTable, reading: Reading) -> Orde
     )
     undone = ~with_status(sheet, f"{CLOSED}|{_NOT_BOOKED}")
     tells = bool(quantities_titled(sheet, f"{STILL_OPEN}|{DELIVERED}"))
-    return OrderBook(
-        block, False, booked, undone, undone & (with_status(sheet, OPEN) | tells), undone
-    )
+    return OrderBook(block, False, booked, undone, undone, with_status(sheet, OPEN) | tells)
 
 
 def book_of_export(past: DemandTable | None, reading: Reading) -> OrderBook | None:
@@ -91,7 +90,9 @@ def book_of_export(past: DemandTable | None, reading: Reading) -> OrderBook | No
     if past is None or past.rows is None or past.rows[1].kind != "orders":
         return None
     (sheet, layout), reading = past.rows, reading.unrecorded()
+    dated = past.timeline.calendar is not None and past.timeline.calendar.dated
     booked = booking_column(sheet, layout.period, layout.values)
+    booked = None if booked is None or sheet[booked].holds_dates != dated else booked
     to_come, late = np.zeros((2, len(sheet.body)), dtype=bool)
     for column, still_open, _ in open_and_closed(sheet, reading):
         to_come |= still_open
@@ -100,17 +101,20 @@ def book_of_export(past: DemandTable | None, reading: Reading) -> OrderBook | No
     if booked is None and not to_come.any():
         return None
     due = [at for at in sheet.titled("due") if sheet[at].holds_dates][:1]
-    if due and len(layout.period) == 1:  # the history may be dated by booking or by shipment
+    if (
+        due and dated and len(layout.period) == 1
+    ):  # the history may be dated by booking or by shipment
         codes, rows = sheet.codes.copy(), sheet.body[to_come & (sheet.codes[1:, due[0]] > 0)]
         codes[rows, layout.period[0]] = codes[rows, due[0]]
         sheet = replace(sheet, codes=codes)
     block = block_in(sheet, layout, reading)
-    return OrderBook(block, True, booked, to_come, to_come & late, to_come & late)
+    return OrderBook(block, True, booked, to_come, to_come & late, late)
 
 
 def read_orders(book: OrderBook, grid: Grid) -> dict[str, Any]:
     """`orders`, `overdue` and `bookings`."""
     forecast, reading, source = grid.forecast, grid.reading, book.block.sheet.source
+    _require_quantities(book, reading)
     entries = book.entries(book.to_come, _still_due(book.block, reading))
     period, periods = grid.periods(entries.sheet, entries.periods), len(forecast.demand)
     for at in np.flatnonzero(period == EVERY)[:1]:
@@ -123,7 +127,7 @@ def read_orders(book: OrderBook, grid: Grid) -> dict[str, Any]:
             raise entries.error(int(beyond.argmax()), f"{cause} Correct its period, or remove it.")
         left_out = f"{cause} Such orders are left out ({beyond.sum():,} in all)."
         reading.warn(entries.error(int(beyond.argmax()), left_out))
-    kept = ~beyond & ((period >= 0) | _overdue(book, entries, period < 0, reading))
+    kept = ~beyond & ((period >= 0) | _overdue(book, entries, period, grid))
     entries, period = entries.where(kept), np.maximum(period[kept], -1)
     item = _items(book, entries, grid)
     due = np.zeros((periods + 1, len(forecast.items)))
@@ -132,6 +136,16 @@ def read_orders(book: OrderBook, grid: Grid) -> dict[str, Any]:
         rows = counted(int(np.count_nonzero((period >= 0) & (item >= 0))), "open row")
         reading.note(f"{source}: {amount(due[1:].sum())} units, in {rows}, are booked orders.")
     return {"orders": due[1:], "overdue": due[0], "bookings": _bookings(book, grid)}
+
+
+def _require_quantities(book: OrderBook, reading: Reading) -> None:
+    block = book.block
+    empty = book.to_come[block.rows - 1] & np.isnan(block.values[:, 0])
+    for row in block.rows[empty][: int(block.layout.kind == "orders")]:
+        error = block.sheet.error(row, block.columns[0], "this order has no quantity. Give it one.")
+        if not book.is_export:
+            raise error
+        reading.warn(error)
 
 
 def _items(book: OrderBook, entries: Entries, grid: Grid) -> Ints:
@@ -152,20 +166,22 @@ def _still_due(block: Block, reading: Reading) -> Floats:
     return block.values
 
 
-def _overdue(book: OrderBook, entries: Entries, passed: Bools, reading: Reading) -> Bools:
-    """Those of the `passed` that are still owed."""
-    source, late = entries.sheet.source, passed & book.late[entries.rows - 1]
-    unclear = passed & book.maybe_late[entries.rows - 1] & ~late
-    # A list of dated bookings that lie mostly in the past is a record, as a backtest needs one.
-    is_record = book.booked is not None and 2 * unclear.sum() > len(unclear)
-    if reading.past_orders == "delivered":
-        return np.zeros_like(late)
-    if reading.past_orders == "overdue" or not is_record:
-        late |= unclear
-    else:
+def _overdue(book: OrderBook, entries: Entries, period: Ints, grid: Grid) -> Bools:
+    """Those whose `period` has passed, and that are still owed."""
+    reading, source, calendar = grid.reading, entries.sheet.source, grid.forecast.timeline.calendar
+    late = (period < 0) & book.late[entries.rows - 1] & (reading.past_orders != "delivered")
+    if book.is_export:  # old rows that were never closed are common
+        doubtful = late & (4 * period < -periods_a_year(calendar.season if calendar else 0))
+        why = "are open, but over three months late"
+    else:  # dated bookings that lie mostly in the past are a record, as a backtest needs one
+        doubtful = late & ~book.said_open[entries.rows - 1]
+        doubtful &= book.booked is not None and 2 * doubtful.sum() > len(doubtful)
+        why = "were due in the past, and have no status"
+    if doubtful.any() and not reading.past_orders:
+        late &= ~doubtful
         reading.warn(
-            f"{source}: the {unclear.sum():,} orders that were due in the past are taken to have "
-            "been delivered. Give any that are not the status open, or give --past-orders overdue."
+            f"{source}: left out the orders that {why} ({doubtful.sum():,} in all). If they are "
+            "still owed, give --past-orders overdue."
         )
     if late.any():
         reading.note(
