@@ -153,6 +153,7 @@ def cautions_on(scenario: ScenarioData, origin: Origin) -> list[str]:
             "Your own forecast is taken to allow for the drivers, so they shape only its errors."
         )
     thin = (origin.errors.count < SHORT_HISTORY / 3) & origin.forecast.any(axis=0)
+    thin &= scenario.last_period >= 0
     if fitted and not short and thin.any():
         found.append(
             f"{listing(items[thin], 3, quoted=False)}: the history is too short to fit, so the "

@@ -261,6 +261,7 @@ def whole_items(scenario: ScenarioData) -> Bools:
     if scenario.settings.whole_units is None and scenario.history is not None:
         known = np.vstack([np.nan_to_num(scenario.history), scenario.initial_stock])
         usual = is_multiple(known, np.ones(1)).all(axis=0) & any_along(known, 0)
+        usual |= (scenario.like >= 0) & usual[scenario.like] & ~any_along(known, 0)
     own = scenario.item_whole_units
     return np.where(np.isnan(own), usual, own > 0)
 
