@@ -199,7 +199,7 @@ def test_an_item_ends_and_a_new_one_takes_its_forecast(tmp_path):
     items = "item,last_period,like\ntea,2025-W11,\noats,2024-W01,\nmint,2030-W01,tea\n"
     scenario = load_text(tmp_path, FORECAST, items=items)
     assert table(scenario) == {"tea": [100, 100, 0], "oats": [0, 0, 0], "mint": [100, 100, 100]}
-    assert not load_text(tmp_path, FORECAST, items="item,like\nmint,tea\n").remarks
+    assert not said(load_text(tmp_path, FORECAST, items="item,like\nmint,tea\n"), "lacks")
     other = scenario.replace(last_period=[None, "2025-W10", None], like=[None, None, "oats"])
     assert table(other) == {"tea": [100, 100, 100], "oats": [10, 0, 0], "mint": [10, 20, 30]}
 

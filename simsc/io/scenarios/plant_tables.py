@@ -137,7 +137,7 @@ def _read_items(files: Source, forecast: DemandTable) -> Attributes:
     table = _read(files, "items", {"item": forecast.items}, forecast, ITEM_COLUMNS | ROUTE_COLUMNS)
     given = {name for name in table.standing if not np.isnan(table.values(name, np.nan)).all()}
     missing = [forecast.items[at] for at in np.flatnonzero(~table.listed)]
-    if missing and given - {"like", "last_period"}:
+    if missing and not (given and given <= {"like", "last_period"}):
         files.reading.warn(
             f"{files.tables['items'].source} lacks {listing(missing)}: "
             "holding_cost is then 1, and initial_stock 0."
