@@ -36,13 +36,10 @@ class FittedDemand(SampledDemand):
     ) -> None:
         """`stakes` are the drivers'. A `correlation` takes the place of the fitted one."""
         self.errors, self._base, self._correlation = errors, forecast, correlation
-        self._spread, self._widening = (
-            errors.spread_at(forecast),
-            errors.widening_at(forecast, stakes),
-        )
-        self._telling = ratio(
-            errors.usual_variance, errors.usual_variance + errors.added_variance * stakes
-        )
+        self._spread = errors.spread_at(forecast)
+        self._widening = errors.widening_at(forecast, stakes)
+        # How much a period says of the level, against one in which no driver is at stake.
+        self._telling = 1 / (1 + errors.added_variance * stakes / errors.usual_variance)
         # The variance over the square of the mean, besides that of counting whole units.
         self._noise = np.array([self._factors(at).var(axis=1) for at in range(len(forecast))])
         beyond_poisson = ratio(errors.dispersion, np.sqrt(np.maximum(forecast, errors.level / 4)))

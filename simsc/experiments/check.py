@@ -43,9 +43,8 @@ def scenario_overview(scenario: Scenario) -> Result:
         items["like"] = np.array([*scenario.items, ""])[scenario.like]
     if np.isfinite(scenario.last_period).any():
         labels = np.array(["ended", *scenario.periods, ""])
-        items["last_period"] = labels[
-            scenario.last_period.clip(-1, len(labels) - 2).astype(int) + 1
-        ]
+        places = scenario.last_period.clip(-1, len(scenario.periods)).astype(int)
+        items["last_period"] = labels[places + 1]
     for rule in ("lead_time", "min_lot", "lot_multiple", "unit_cost"):  # the largest of its routes'
         if (values := getattr(scenario, rule) * scenario.assigned).any():
             items[rule] = values.reshape(-1, len(scenario.items)).max(axis=0)
@@ -78,9 +77,7 @@ def scenario_overview(scenario: Scenario) -> Result:
             answer += f" That leaves out {seller.words}."
     effects = _effects_table(scenario) if scenario.drivers is not None else None
     if effects is not None:
-        answer = " ".join(
-            [answer, *(_in_words(own) for _, own in effects.groupby("driver", sort=False))]
-        )
+        answer += "".join(f" {_in_words(own)}" for _, own in effects.groupby("driver", sort=False))
     record = new_record("check", scenario, {}, answer)
     record["has_capacity"] = has_capacity
     record["scenario"]["warnings"] += remarks_on(scenario)
@@ -134,9 +131,8 @@ def _effects_table(scenario: Scenario) -> pd.DataFrame:
         if len(seen) > 2 and effects.logged[at]:
             step, change = np.log(0.9), f"a cut of 10% in {name}"
         elif (seen.min(initial=1), seen.max(initial=0)) != (0, 1):
-            size = (
-                np.ptp(seen) if len(seen) == 2 else 10 ** np.floor(np.log10(np.ptp(seen) / 2 or 1))
-            )
+            size = np.ptp(seen)
+            size = size if len(seen) == 2 else 10 ** np.floor(np.log10(size / 2 or 1))
             step = np.log(seen[-1] / seen[0]) if effects.logged[at] else size
             change = f"a rise of {size:g} in {name}"
         factor = np.exp(step * effects.slopes[:, at])

@@ -126,7 +126,7 @@ def test_a_sheet_or_file_named_orders_may_still_be_the_demand(tmp_path):
 @pytest.mark.parametrize(
     ("overrides", "changed"),
     [
-        ("item,period,quantity\ntea,2025-W11,7\n", {"tea": [100, 7, 100]}),
+        ("item,period,quantity\ntea,2025-W11,7\noats,2025-W11,\n", {"tea": [100, 7, 100]}),
         ("item,period,quantity\nTEA,2025-03-12,0\ngone,2025-W09,5\n", {"tea": [100, 0, 100]}),
         ("item,2025-W10,2025-W11\ntea,,7\n", {"tea": [100, 7, 100]}),
         ("period,tea\n2025-W11,7\n2025-W09,1\n", {"tea": [100, 7, 100]}),
@@ -157,6 +157,8 @@ def test_an_override_changes_its_cells_and_no_others(tmp_path, overrides, change
         ("overrides", "item,period,quantity,factor\ntea,2025-W11,1,2\n", "quantity or a factor"),
         ("overrides", "item,period,factor\ntea,2025-W11,+20%\n", "C2.*as 1.2"),
         ("overrides", "item,period,factor\ntea,2025-W11,2\ntea,2025-03-11,3\n", "C3.*twice"),
+        ("overrides", "item,when,factor\ntea,2025-W11,2\n", 'B1.*title it "period"'),
+        ("overrides", "item,period,uplift\ntea,2025-W11,2\n", 'C1.*"quantity" or "factor"'),
         ("overrides", "period,quantity\n2025-W11,1\n", "no item"),
         ("drivers", "item,period,price\ntea,2025-W11,1\n", "--history"),
         ("aliases", "code,item,factor\nT12,tae,12\n", 'B2.*no item "tae"'),
@@ -175,6 +177,8 @@ def test_numbered_and_yearless_periods_pass_too(tmp_path):
     overrides = "item,period,quantity\ntea,W51,1\ntea,W2,7\n"
     scenario = load_text(tmp_path, "item,W1,W2,W3\ntea,5,5,5\n", overrides=overrides)
     assert table(scenario) == {"tea": [5, 7, 5]}
+    orders = "item,period,quantity\ntea,3,9\n"  # the forecast numbers its periods anew
+    assert load_text(tmp_path, HISTORY, history=HISTORY, orders=orders).orders[2, 0] == 9
     orders = "item,period,quantity\ntea,99,1\n"
     refused("after the last period, 5", tmp_path, "item,4,5\ntea,5,5\n", orders=orders)
 
@@ -265,6 +269,7 @@ def test_a_driver_needs_a_past_and_says_when_it_has_no_future(tmp_path):
     refused('"ad" has no value within the history', *given, drivers="period,ad\n4,1\n")
     refused('A2.*no item "tae"', *given, drivers="item,period,ad\ntae,1,1\n")
     refused("B2.*Remove the unit", *given, drivers="period,price\n1,2.49 EUR\n")
+    refused("not known in advance", *given, drivers="item,period,y\ntea,1,5\ntea,2,6\n")
     refused('no column "price" for --driver-column', *given, driver_column="price")
     scenario = load_text(*given, drivers="period,price\n1,2\n2,3\n3,2\n")
     assert said(scenario, '"price" takes its usual value where it has none, as in 4')

@@ -26,6 +26,7 @@ from simsc.plant.arrays import Floats, Ints, ratio
 from simsc.plant.errors import InputError, listing, require_memory
 
 _PRICE = re.compile(r"price|prix|preis|precio|prezzo|prijs")
+_OUTCOME = re.compile(r"(net |gross |total )?(sales|revenue|turnover|umsatz)( amount| value)?")
 _LONE = "driver"  # the name of one whose table has no title for it
 _Found = Iterator[tuple[str, Entries]]
 
@@ -48,6 +49,7 @@ def read_drivers(files: Source, grid: Grid) -> dict[str, Any]:
         drivers[name] = np.where(np.isnan(values), drivers.get(name, np.nan), values)
     source = (beside + own_table)[-1][1].sheet.source
     for name, values in drivers.items():
+        _require_foreknown(source, name, values[: grid.before], grid.past.demand)
         _settle_gaps(source, name, values, grid)
     return {"drivers": np.stack(list(drivers.values()), axis=2), "driver_names": list(drivers)}
 
@@ -56,7 +58,7 @@ def _placed(entries: Entries, grid: Grid, strict: bool) -> Floats:
     """(past periods + periods, items). Several values in one period are averaged."""
     shape = grid.before + len(grid.forecast.demand), len(grid.forecast.items)
     grid = grid if strict else grid._replace(reading=grid.reading.unrecorded())
-    period = grid.periods(entries.sheet, entries.periods)
+    period = grid.periods(entries.sheet.source, entries.periods)
     for at in np.flatnonzero(period == EVERY)[: int(strict)]:
         raise entries.error(at, "this value has no period. Give it one.")
     for ahead, past in _repeated_labels(grid).items():
@@ -66,7 +68,7 @@ def _placed(entries: Entries, grid: Grid, strict: bool) -> Floats:
         periods = "that lie outside the history and the horizon"
         grid.reading.note(f"{entries.sheet.source}: skipped the rows {periods}.")
     entries, period = entries.where(within), period[within] + grid.before
-    item = grid.items(entries.sheet, entries.items, strict)
+    item = grid.items(entries.sheet.source, entries.items, strict)
     width = shape[1] + 1  # with a last column for all items
     cell = (period * width + np.minimum(item, shape[1]))[item >= 0]
     total, count = (
@@ -82,6 +84,15 @@ def _repeated_labels(grid: Grid) -> dict[int, int]:
     places = {label: at for at, label in enumerate(past, -len(past))}
     ahead = enumerate(grid.forecast.timeline.labels)
     return {at: places[label] for at, label in ahead if label in places}
+
+
+def _require_foreknown(source: str, name: str, values: Floats, sales: Floats) -> None:
+    """Sales among the drivers would let a backtest see the future."""
+    both = ~np.isnan(values + sales) & (sales > 1)
+    if _OUTCOME.fullmatch(words_of(name)) or (both.any() and (values == sales)[both].all()):
+        raise InputError(
+            f'{source}: "{name}" follows from the sales, so it is not known in advance. Remove it.'
+        )
 
 
 def _settle_gaps(source: str, name: str, values: Floats, grid: Grid) -> None:
@@ -141,10 +152,9 @@ def _of_table(sheet: Sheet, grid: Grid) -> _Found:
     items = columns_named(header, reading.item_columns or grid.forecast.item_titles)
     items = items or sheet.titled("item")[:1]
     dates = sheet.titled("period") or [at for at in sheet.columns if sheet[at].holds_dates][:1]
-    period = columns_named(header, reading.period_columns) or (
-        dates and settle_period(sheet, dates)
-    )
-    others = sheet.other_columns(*items, *period or ())
+    period = columns_named(header, reading.period_columns)
+    period = period or (dates and settle_period(sheet, dates)) or []
+    others = sheet.other_columns(*items, *period)
     known = {*map(loosely, grid.forecast.items), *reading.codes}
     if sum(any_moment(title) is not None for title in header) > 1 or (
         not items and others and all(loosely(header[at]) in known for at in others)
@@ -154,12 +164,16 @@ def _of_table(sheet: Sheet, grid: Grid) -> _Found:
     if not period:
         raise InputError(f'{sheet.source}: the column "period" is missing. Add it.')
     require_titles(sheet, others)
-    others = [at for at in others if not sheet[at].is_titled("description", *PERIOD_PARTS)]
-    columns = [at for at in others if any(map(_is_figure, sheet[at].sample))]
+    others = [
+        at for at in others if not sheet[at].is_titled("description", "period", *PERIOD_PARTS)
+    ]
+    free = [at for at in others if not sheet[at].is_titled("item", "place", "document")]
+    free = [at for at in free if not sheet[at].holds_dates]
+    columns = [at for at in free if any(map(_is_figure, filter(None, sheet[at].distinct()[1])))]
     if not columns:
         raise InputError(f"{sheet.source}: no column holds numbers. Add one for each driver.")
     if texts := [header[at] for at in others if at not in columns]:
-        reading.warn(f"{sheet.source}: left out {listing(texts)}. Write a driver in numbers.")
+        reading.warn(f"{sheet.source}: left out {listing(texts)}. A driver is a column of numbers.")
     if has_repeats(sheet.groups([*items, *period])):
         reading.warn(f"{sheet.source}: the values of rows for one item and period are averaged.")
     rows = sheet.body

@@ -186,14 +186,14 @@ def read_scenario(
         stated["demand"], model = demand_setting(stated["demand"])
     forecast, past, book = _read_demand(files, Settings(**stated), planning)
     if only_looking and "capacity" not in of_lines and "lines" not in files.tables:
-        known = past.demand if past and np.isnan(forecast.demand).all() else forecast.demand
+        known = past.demand if past and forecast.is_to_be_made else forecast.demand
         of_lines["capacity"] = capacity = float(np.nansum(known, axis=1).max()) or 1.0
         reading.warn(
             f"{NO_CAPACITY}, so that of the busiest period, {amount(capacity)}, stands in. "
             "The other commands need --capacity."
         )
     arrays = read_plant(files, forecast, past, of_lines)
-    if past and np.isnan(forecast.demand).all() and (lead := np.max(arrays.get("lead_time", 0))):
+    if past and forecast.is_to_be_made and (lead := np.max(arrays.get("lead_time", 0))):
         # The horizon must reach beyond the lead time, which only the routes could tell.
         forecast = periods_to_forecast(str(files.path), past, Settings(**stated), int(lead))
         arrays = read_plant(files, forecast, past, of_lines)
@@ -251,12 +251,12 @@ def _read_demand(
         if book and book.to_come.any():
             reading.note(f"{book.block.sheet.source}: the table of orders replaces its open rows.")
         book = book_of_table(files.tables["orders"], forecast, reading)
-    ours = np.isnan(forecast.demand).all()
+    ours = forecast.is_to_be_made
     new += book.open_items if book and book.is_export and ours else []
     forecast = with_new_items(forecast, new, np.nan if ours else 0)
     past = past and with_new_items(past, new, np.nan)
     if aliased:
-        Grid(forecast, past, reading).items(files.tables["aliases"], aliased)
+        Grid(forecast, past, reading).items(files.tables["aliases"].source, aliased)
     return forecast, past, book
 
 

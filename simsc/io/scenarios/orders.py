@@ -61,25 +61,19 @@ def has_open_rows(sheet: Sheet, reading: Reading) -> bool:
 
 def book_of_table(sheet: Sheet, forecast: DemandTable, reading: Reading) -> OrderBook | None:
     """None for a table with no orders, which is as it should be in some weeks."""
-    own = flags_for(sheet, reading, forecast.item_titles).but(period_column=None, negatives=None)
-    table = without_void_rows(
-        wanted_rows(sheet, DEMAND_COLUMNS, own.unrecorded()), own.unrecorded()
-    )
+    own, trial = flags_for(sheet, reading, forecast.item_titles), reading.unrecorded()
+    table = without_void_rows(wanted_rows(sheet, DEMAND_COLUMNS, trial), trial)
     if not len(table.body):
         return None
-    own.period_column = (
-        table.titles(table.titled("due")[:1]) or flags_for(sheet, reading).period_column
-    )
-    own.quantity_column = own.quantity_column or next(
-        iter(quantities_titled(table, r"\bordered\b")), None
-    )
-    block = block_of(sheet, own)
+    due, ordered = table.titles(table.titled("due")), quantities_titled(table, r"\bordered\b")
+    own.period_column = due[:1] or own.period_column
+    own.quantity_column = own.quantity_column or next(iter(ordered), None)
+    block = block_of(sheet, own.but(negatives=None))
     sheet, layout = block.sheet, block.layout
     units = units_of(sheet, layout.item, block.columns[0], layout.left_out(sheet), reading)
     require_same_units(sheet.source, units, forecast.units)
-    booked = (
-        booking_column(sheet, layout.period, layout.values) if layout.kind == "orders" else None
-    )
+    is_list = layout.kind == "orders"
+    booked = booking_column(sheet, layout.period, layout.values) if is_list else None
     undone = ~with_status(sheet, f"{CLOSED}|{_NOT_BOOKED}")
     tells = bool(quantities_titled(sheet, f"{STILL_OPEN}|{DELIVERED}"))
     return OrderBook(block, False, booked, undone, undone, with_status(sheet, OPEN) | tells)
@@ -90,8 +84,7 @@ def book_of_export(past: DemandTable | None, reading: Reading) -> OrderBook | No
     if past is None or past.rows is None or past.rows[1].kind != "orders":
         return None
     (sheet, layout), reading = past.rows, reading.unrecorded()
-    dated = past.timeline.calendar is not None and past.timeline.calendar.dated
-    booked = booking_column(sheet, layout.period, layout.values)
+    dated, booked = past.timeline.dated, booking_column(sheet, layout.period, layout.values)
     booked = None if booked is None or sheet[booked].holds_dates != dated else booked
     to_come, late = np.zeros((2, len(sheet.body)), dtype=bool)
     for column, still_open, _ in open_and_closed(sheet, reading):
@@ -101,9 +94,7 @@ def book_of_export(past: DemandTable | None, reading: Reading) -> OrderBook | No
     if booked is None and not to_come.any():
         return None
     due = [at for at in sheet.titled("due") if sheet[at].holds_dates][:1]
-    if (
-        due and dated and len(layout.period) == 1
-    ):  # the history may be dated by booking or by shipment
+    if due and dated and len(layout.period) == 1:  # the sales may be dated by booking or shipment
         codes, rows = sheet.codes.copy(), sheet.body[to_come & (sheet.codes[1:, due[0]] > 0)]
         codes[rows, layout.period[0]] = codes[rows, due[0]]
         sheet = replace(sheet, codes=codes)
@@ -116,14 +107,12 @@ def read_orders(book: OrderBook, grid: Grid) -> dict[str, Any]:
     forecast, reading, source = grid.forecast, grid.reading, book.block.sheet.source
     _require_quantities(book, reading)
     entries = book.entries(book.to_come, _still_due(book.block, reading))
-    period, periods = grid.periods(entries.sheet, entries.periods), len(forecast.demand)
+    period, periods = grid.periods(entries.sheet.source, entries.periods), len(forecast.demand)
     for at in np.flatnonzero(period == EVERY)[:1]:
         raise entries.error(at, "this order has no period. Give the one in which it is due.")
     if (beyond := period >= periods).any():
         cause = f"this order is due after the last period, {forecast.timeline.labels[-1]}."
-        if not (
-            (forecast.timeline.calendar and forecast.timeline.calendar.dated) or book.is_export
-        ):
+        if not (forecast.timeline.dated or book.is_export):
             raise entries.error(int(beyond.argmax()), f"{cause} Correct its period, or remove it.")
         left_out = f"{cause} Such orders are left out ({beyond.sum():,} in all)."
         reading.warn(entries.error(int(beyond.argmax()), left_out))
@@ -149,7 +138,7 @@ def _require_quantities(book: OrderBook, reading: Reading) -> None:
 
 
 def _items(book: OrderBook, entries: Entries, grid: Grid) -> Ints:
-    item = grid.items(entries.sheet, entries.items, strict=not book.is_export)
+    item = grid.items(entries.sheet.source, entries.items, strict=not book.is_export)
     for at in np.flatnonzero(item == EVERY)[:1]:
         raise entries.error(at, "this order has no item. Name it.")
     return item
@@ -200,8 +189,13 @@ def _bookings(book: OrderBook, grid: Grid) -> Floats | None:
     sheet, grid = book.block.sheet, grid._replace(reading=grid.reading.unrecorded())
     dated = sheet[book.booked].rows_with(lambda text: text in labels or any_moment(text))
     entries = book.entries(dated & ~with_status(sheet, _NOT_BOOKED))
-    known = grid.periods(sheet, periods_in(sheet, entries.rows, [book.booked], grid.reading)) + 1
-    due, item = grid.periods(sheet, entries.periods), grid.items(sheet, entries.items, False)
+    known = (
+        grid.periods(sheet.source, periods_in(sheet, entries.rows, [book.booked], grid.reading)) + 1
+    )
+    due, item = (
+        grid.periods(sheet.source, entries.periods),
+        grid.items(sheet.source, entries.items, False),
+    )
     kept = (known <= np.minimum(due, 0)) & (due >= -grid.before) & (item >= 0) & (item < EVERY)
     kept &= (due < 0) | (book.to_come[entries.rows - 1] & (due < len(grid.forecast.demand)))
     keys = [np.maximum(known + grid.before, 0)[kept], due[kept] + grid.before, item[kept]]

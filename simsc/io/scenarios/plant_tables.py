@@ -20,7 +20,8 @@ from simsc.io.tidy.attribute_table import (
     read_attributes,
 )
 from simsc.io.tidy.demand_table import DemandTable
-from simsc.io.tidy.names import match_names, period_places
+from simsc.io.tidy.entries import Grid
+from simsc.io.tidy.names import match_names
 from simsc.plant.arrays import Ints
 from simsc.plant.errors import (
     InputError,
@@ -90,8 +91,9 @@ def read_plant(
 ) -> dict[str, Any]:
     arrays, by_line = _read_lines(files, forecast, of_lines)
     by_item = _read_items(files, forecast)
+    lives = _lives(files, by_item, Grid(forecast, past, files.reading))
     routes = _read_routes(files, forecast, arrays["lines"], by_line, by_item)
-    return arrays | _arrays(by_item, ITEM_COLUMNS) | _lives(files, by_item, forecast, past) | routes
+    return arrays | _arrays(by_item, ITEM_COLUMNS) | lives | routes
 
 
 def new_items(files: Source, forecast: DemandTable) -> list[str]:
@@ -104,11 +106,9 @@ def new_items(files: Source, forecast: DemandTable) -> list[str]:
     return items_of(table.sheet, rows, table.at["item"], reading).axis.labels
 
 
-def _lives(
-    files: Source, table: Attributes, forecast: DemandTable, past: DemandTable | None
-) -> dict[str, Any]:
+def _lives(files: Source, table: Attributes, grid: Grid) -> dict[str, Any]:
     """`like` and `last_period`, as places."""
-    items, reading = forecast.items, files.reading
+    forecast, items, reading = grid.forecast, grid.forecast.items, files.reading
     like, last = np.full(len(items), -1), np.full(len(items), np.inf)
     place = files.tables["items"].source if "items" in files.tables else ""
     named = _texts(table, "like", "item", items, place)
@@ -116,8 +116,8 @@ def _lives(
     like[named.places] = match_names(place, "item", names, items, reading, named.blame)
     named = _texts(table, "last_period", "item", items, place)
     named = named._replace(labels=list(map(without_time, named.labels)))
-    found = period_places(place, named, past and past.timeline, forecast.timeline, reading)
-    found = np.maximum(found, -1 - (len(past.demand) if past else 0))
+    each = named._replace(places=np.arange(len(named.labels)))
+    found = np.maximum(grid.periods(place, each), -1 - grid.before)
     last[named.places] = np.where(found < len(forecast.demand), found, np.inf)
     return {"like": like, "last_period": last}
 

@@ -52,6 +52,11 @@ class DemandTable(NamedTuple):
     units: Mapping[str, str] = MappingProxyType({})  # by item, where the table tells
     rows: tuple[Sheet, Layout] | None = None  # that it was read from, with any open orders
 
+    @property
+    def is_to_be_made(self) -> bool:
+        """Whether it only has the periods and items of a forecast that simsc will make."""
+        return bool(np.isnan(self.demand).all())
+
 
 def read_demand(sheet: Sheet, reading: Reading, month_first: bool | None = None) -> DemandTable:
     """An empty cell is no demand."""

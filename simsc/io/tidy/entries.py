@@ -29,15 +29,8 @@ class Entries(NamedTuple):
         """Of its quantities, or of other `values` in their place."""
         values = block.values if values is None else values
         filled = ~np.isnan(values)
-        rows, columns, items, periods = (
-            np.broadcast_to(own, filled.shape)[filled]
-            for own in (
-                block.rows[:, None],
-                block.columns,
-                block.items.places,
-                block.periods.places,
-            )
-        )
+        places = block.rows[:, None], block.columns, block.items.places, block.periods.places
+        rows, columns, items, periods = (np.broadcast_to(at, filled.shape)[filled] for at in places)
         axes = block.items._replace(places=items), block.periods._replace(places=periods)
         return Entries(block.sheet, rows, columns, values[filled], *axes)
 
@@ -61,21 +54,21 @@ class Grid(NamedTuple):
     def before(self) -> int:
         return 0 if self.past is None else len(self.past.demand)
 
-    def periods(self, sheet: Sheet, periods: Axis) -> Ints:
+    def periods(self, source: str, periods: Axis) -> Ints:
         """Each entry's, from the forecast's first."""
         named, places = _named(periods)
         past, ahead = self.past and self.past.timeline, self.forecast.timeline
-        return np.append(period_places(sheet.source, named, past, ahead, self.reading), EVERY)[
-            places
-        ]
+        ours = self.forecast.is_to_be_made  # its labels may repeat the history's
+        found = period_places(source, named, past, ahead, self.reading, ours)
+        return np.append(found, EVERY)[places]
 
-    def items(self, sheet: Sheet, items: Axis, strict: bool = True) -> Ints:
+    def items(self, source: str, items: Axis, strict: bool = True) -> Ints:
         """Each entry's. If the table need not be `strict`, one that the scenario lacks has -1."""
         (_, names, blame), places = _named(items)
-        known = sheet.source, "item", names, self.forecast.items, self.reading
+        known = source, "item", names, self.forecast.items, self.reading
         found = match_names(*known, blame if strict and not self.reading.where else None)
         if others := [name for name, at in zip(names, found, strict=True) if at < 0]:
-            self.reading.note(f"{sheet.source}: left out {listing(others)}, as in the forecast.")
+            self.reading.note(f"{source}: left out {listing(others)}, as in the forecast.")
         return np.array([*found, EVERY], dtype=np.int64)[places]
 
 

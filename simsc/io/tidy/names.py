@@ -118,16 +118,22 @@ def match_items(source: str, names: list[str], known: list[str], reading: Readin
 
 
 def period_places(
-    source: str, periods: Axis, past: Timeline | None, ahead: Timeline, reading: Reading
+    source: str,
+    periods: Axis,
+    past: Timeline | None,
+    ahead: Timeline,
+    reading: Reading,
+    nearer: bool,
 ) -> Ints:
     """Of each label, from the first period `ahead`. One may lie before that, or beyond the last.
 
-    A week or month with no year may stand both in the past and ahead. It then means the nearer.
+    A label that stands both in the past and ahead means the one ahead, or else the `nearer`.
     """
     _, labels, blame = periods
     before, calendar = past.labels if past else [], ahead.calendar
-    every = enumerate([*before, *ahead.labels], -len(before))
-    known = {label: at for at, label in sorted(every, key=lambda own: -abs(own[0] + 0.5))}
+    every = list(enumerate([*before, *ahead.labels], -len(before)))
+    every.sort(key=lambda own: -abs(own[0] + 0.5) * nearer)
+    known = {label: at for at, label in every}
     if calendar is None or set(labels) <= known.keys():
         found = match_names(source, "period", labels, list(known), reading, blame)
         return np.array(list(known.values()), dtype=np.int64)[found]
@@ -147,8 +153,9 @@ def period_places(
             like = f'Write it like "{ahead.labels[0]}".'
             raise blame(at, f'"{labels[at]}" is longer than a {calendar.noun}. {like}')
         place = calendar.place(moment)
-        behind = place - calendar.cycle
-        if calendar.cycle and -behind <= place - (0 if behind >= -len(before) else last):
+        behind = place - calendar.cycle  # a week or month with no year comes round again
+        beyond = place if nearer and behind >= -len(before) else place - last
+        if calendar.cycle and -behind <= beyond:
             return behind
         if 0 <= place <= last and place not in own:
             raise blame(at, f'the forecast skips "{labels[at]}". Give one of its periods.')

@@ -40,6 +40,10 @@ class Timeline:
     month_first: bool | None = None  # None while nothing has settled it
     calendar: Calendar | None = None  # from the first period on; None for names
 
+    @property
+    def dated(self) -> bool:
+        return self.calendar is not None and self.calendar.dated
+
 
 class Placing(NamedTuple):
     """Where each of a table's labels goes."""
