@@ -26,6 +26,7 @@ def blocks_of(page):
 @pytest.mark.parametrize(
     "page", [own for own in PAGES if blocks_of(own) and own != SOURCING], ids=lambda page: page.name
 )
+@pytest.mark.usefixtures("brief_tuning")
 def test_the_examples_run(page, tmp_path, monkeypatch, capsys):
     if any("stable_baselines3" in code for *_, code in blocks_of(page)):
         require_torch()
@@ -52,6 +53,7 @@ def run_blocks(blocks, tmp_path, monkeypatch, capsys):
                 assert (program, result.exit_code) == ("simsc", 0), result.output
 
 
+@pytest.mark.usefixtures("brief_tuning")
 def test_the_sourcing_tutorial_runs_twice_in_one_folder(tmp_path, monkeypatch, capsys):
     # The two long searches neither read nor write the folder, so they run once.
     blocks = blocks_of(SOURCING)

@@ -18,6 +18,7 @@ PUBLIC = {
 
 
 @pytest.mark.parametrize("name", PUBLIC)
+@pytest.mark.usefixtures("brief_tuning")
 def test_its_docstring_is_whole_and_its_example_runs(name, tmp_path, monkeypatch):
     own, text = PUBLIC[name], inspect.getdoc(PUBLIC[name])
     if inspect.isfunction(own):

@@ -28,6 +28,8 @@ from simsc.policies.forecast_rule import (
     urgencies,
 )
 
+_SEARCH_STEPS = 2.0, 2.0, 2.0, 1.0, 1.0, 0.5, 0.25  # of the safety factor, under shared limits
+
 
 class _OrderUpTo(Batched):
     """Raise an item's position to a high level when it is under a low one, as the lines allow."""
@@ -107,7 +109,7 @@ class _OrderUpTo(Batched):
 
         found = [(start, 0.0, 0.0) for start in range(len(starts))]
         moves = list(product((0, 1, -1), (0, 0.25, -0.25) if alone.any() else (0,)))
-        for step in (2.0, 2.0, 2.0, 1.0, 1.0, 0.5, 0.25):
+        for step in _SEARCH_STEPS:
             found = [
                 first_cheapest([(start, shift + step * a, doublings + step * b) for a, b in moves])
                 for start, shift, doublings in found

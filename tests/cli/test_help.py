@@ -46,6 +46,7 @@ def test_help_has_whole_sentences_and_every_flag(name):
 
 
 @pytest.mark.parametrize("name", COMMANDS)
+@pytest.mark.usefixtures("brief_tuning")
 def test_the_example_runs_and_leads_with_its_answer(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "grid.toml").write_text('compare = [{scenario = "line-3", policy = "lot-size"}]')

@@ -85,6 +85,7 @@ def test_an_order_that_takes_several_periods_is_built_ahead(policy):
 @pytest.mark.parametrize(
     "plant", [{}, {"lead_time": 1}, {"demand_timing": "start"}, {"whole_units": True}]
 )
+@pytest.mark.usefixtures("brief_tuning")
 def test_priced_misses_no_unit_of_an_order(size, plant):
     forecast, orders = np.full((6, 2), 100), np.zeros((6, 2))
     forecast[:2, 0], orders[2, 0] = 0, size

@@ -54,6 +54,7 @@ def test_any_action_is_feasible_and_observations_stay_in_their_space(seed):
 
 @pytest.mark.parametrize("spec", POLICIES)
 @pytest.mark.parametrize("seed", range(5))
+@pytest.mark.usefixtures("brief_tuning")
 def test_a_built_in_policy_earns_minus_its_cost(spec, seed):
     scenario = varied(seed)
     if spec == "epq" and scenario.settings.continuous:

@@ -147,6 +147,7 @@ def test_tables_sort_by_number_and_by_period_and_long_ones_can_be_searched(show)
 
 
 @pytest.mark.parametrize("command", COMMANDS)
+@pytest.mark.usefixtures("brief_tuning")
 def test_each_page_leads_with_its_answer_and_fits_a_phone_and_paper(show, command):
     result = result_of(command)
     page = show(result, width=360)

@@ -45,6 +45,7 @@ def test_a_state_holds_this_periods_demand_and_the_total_that_it_leaves():
 
 @pytest.mark.parametrize("spec", POLICIES)
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.usefixtures("brief_tuning")
 def test_later_demand_changes_no_earlier_order(spec, seed):
     scenario = to_order(real_plant(seed))
     path = scenario.sample_demand(1, seed)[0]
