@@ -110,6 +110,15 @@ def test_the_history_leads_up_to_the_forecast(show):
     assert traces(page)["History"] == list(history[-len(traces(page)["Forecast"]) :])
 
 
+def test_an_override_stands_beside_the_forecast_that_it_replaces(show):
+    told = {"override_factor": [[1], [3], [1]], "orders": [[0], [0], [4]]}
+    page = show(simsc.plan(scenario_of([[10], [10], [10]], **told), "cover-size", runs=2))
+    drawn = page.evaluate("document.querySelector('.chart').data.map(own => [own.name, own.y])")
+    series = dict(drawn)
+    assert (series["Override"], series["Replaced forecast"]) == ([None, 30, None], [None, 10, None])
+    assert (series["Forecast"], series["Booked orders"]) == ([10, 30, 10], [0, 0, 4])
+
+
 def test_names_stay_text_in_tables_charts_and_tooltips(show, planned):
     page = show(planned)
     assert page.locator("#subject option").all_text_contents()[:5] == NAMES

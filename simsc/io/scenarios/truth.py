@@ -21,6 +21,7 @@ _MAY_DIFFER = {*_ARRAYS, *DEMAND_SETTINGS, "item_volatility", "override_quantity
 _KEYS = "bias", *DEMAND_SETTINGS[:-1], *_ARRAYS
 _MOST_BIAS = 4  # a larger one is surely a percentage
 _OTHER_MODEL = "Give another model, as in demand=independent."
+_NO_VALUE = "The scenario has no {} to multiply. Give its value instead."
 _KEY = r"\s*[\w-]+\s*="
 
 
@@ -96,7 +97,7 @@ def _require_effect(believed: Scenario, real: Scenario, given: Mapping[str, Any]
         if key != "bias" and _factor(value) is not None:
             usual = _value_in(believed, key)
             if not (np.isfinite(usual) & (np.abs(usual) > 0)).any():
-                raise InputError(f"The scenario has no {key} to multiply. Give its value instead.")
+                raise InputError(_NO_VALUE.format(key))
         unused = any(f"{key} is not used" in own for own in real.demand_model.cautions)
         if unused or (key == "volatility" and not real.demand_model.has_volatility):
             raise InputError(
@@ -118,7 +119,7 @@ def _multiplied(believed: Scenario, key: str, factor: float) -> dict[str, Any]:
     if key == "bias":
         return {key: factor - 1}
     if isinstance(usual := _value_in(believed, key), str | None):
-        raise InputError(f"The scenario has no {key} to multiply. Give its value instead.")
+        raise InputError(_NO_VALUE.format(key))
     own = {"item_volatility": factor * believed.item_volatility} if key == "volatility" else {}
     return {key: np.multiply(factor, usual).tolist(), **own}
 
