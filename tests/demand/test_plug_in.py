@@ -89,7 +89,6 @@ def test_what_a_model_offers_is_used_and_the_rest_is_estimated():
         assert policy.states[4].demand_std[0] == pytest.approx(model.noise, rel=0.05)
 
 
-@pytest.mark.usefixtures("brief_tuning")
 def test_the_example_works_unchanged_everywhere(tmp_path):
     forecast = "item,1,2,3,4\nA,10,20,15,10\nB,5,0,8,9\n"
     folder = write_files(tmp_path / "s", forecast=forecast, lines="line,capacity\nL,90\n")

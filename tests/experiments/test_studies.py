@@ -138,7 +138,6 @@ def test_every_kind_of_block_gives_what_its_command_gives(folder):
     assert (folder / "out/report.html").read_bytes() == page
 
 
-@pytest.mark.usefixtures("brief_tuning")
 def test_a_study_runs_a_grid_of_backtests(tmp_path, thread):
     weekly(noisy(10, [400.0, 200.0, 100.0, 50.0], 0.3, 45)).to_csv(tmp_path / "sales.csv")
     (tmp_path / "grid.toml").write_text(

@@ -112,9 +112,7 @@ def test_the_history_leads_up_to_the_forecast(show):
 
 def test_an_override_stands_beside_the_forecast_that_it_replaces(show):
     told = {"override_factor": [[1], [3], [1]], "orders": [[0], [0], [4]]}
-    page = show(simsc.plan(scenario_of([[10], [10], [10]], **told), "cover-size", runs=2))
-    drawn = page.evaluate("document.querySelector('.chart').data.map(own => [own.name, own.y])")
-    series = dict(drawn)
+    series = traces(show(simsc.plan(scenario_of([[10]] * 3, **told), "cover-size", runs=2)))
     assert (series["Override"], series["Replaced forecast"]) == ([None, 30, None], [None, 10, None])
     assert (series["Forecast"], series["Booked orders"]) == ([10, 30, 10], [0, 0, 4])
 
