@@ -140,7 +140,6 @@ def test_items_keep_their_own_levels_in_a_backtest():
 
 @pytest.mark.parametrize("policy", ["priced", PROMISE, "cover-size:service=95%", "rolling-mip"])
 @pytest.mark.parametrize("demand", ["fitted", "independent"])
-@pytest.mark.usefixtures("brief_tuning")
 def test_a_backtest_orders_what_plan_does(policy, demand):
     sales = noisy(1, SIZES[:4], 0.3, 34).round()
 

@@ -138,12 +138,8 @@ def _top_up(scenario: Scenario, state: State | BatchState, orders: Orders) -> No
             stock = serve(stock, 0 * stock, scenario.settings.lost_sales) + coming[:, lead, item]
             stock += lots[:, :, item] @ (lead_time[:, item] == lead) - booked[lead, item]
         setups = changeovers(orders, plant_of(state).setup)
-        spare = (
-            limits.capacity[period, line] - line_time(unit_time, setup_time, lots, setups)[:, line]
-        )
+        spare = (limits.capacity[period] - line_time(unit_time, setup_time, lots, setups))[:, line]
         room = np.minimum(spare, limits.max_time[period, line, item] - own * unit_time[line, item])
-        may_start = free[line, item] & (
-            setups[:, line].sum(axis=1) < limits.max_setups[period, line]
-        )
+        has_setup = setups[:, line].sum(axis=1) < limits.max_setups[period, line]
         more = np.minimum(-stock, room / unit_time[line, item])
-        own += more * ((own > 0) | may_start) * (more > 1e-9 * due[line, item])
+        own += more * ((own > 0) | free[line, item] & has_setup) * (more > 1e-9 * due[line, item])
