@@ -285,9 +285,10 @@ def in_whole_units(
     spare = (limits.capacity[period] + buys * limits.time.paid[period]) * (1 + 1e-12)
     spare = spare - limits.time.use(period, down, setups)
 
-    # The largest fractions are rounded up while the line has time, and any that an order needs.
+    # While the line has time, those that an order needs are rounded up, then the largest fractions.
     needed = free & (booked > 0) & (plant.inventory + down.sum(axis=1) < booked)[:, None]
     wanted = (lots - down >= np.where(needed, _UNIT_ROUNDING, 0.5)) & (down + 1 <= most)
-    so_far = sum_so_far(np.argsort(down - lots, axis=2, kind="stable"), wanted * unit_time)
+    turns = np.argsort(down - lots - needed, axis=2, kind="stable")
+    so_far = sum_so_far(turns, wanted * unit_time)
     rounded = down + (wanted & (so_far <= spare[:, :, None]))
     return np.where((spare < 0)[:, :, None] & (rounded > lots), lots, rounded)

@@ -96,6 +96,14 @@ def test_priced_misses_no_unit_of_an_order(size, plant):
         assert run.production[:in_time, 0, 0].sum() >= size - 1e-6
 
 
+def test_on_a_full_line_priced_serves_an_order_before_demand_that_may_not_come():
+    forecast, orders = np.full((3, 3), 100), np.zeros((3, 3))
+    orders[0, 0] = 903.7
+    scenario = scenario_of(forecast, orders=orders, capacity=1000)
+    lots = simsc.simulate(scenario, simsc.make_policy("priced", scenario)).production[0, 0]
+    assert lots[0] >= 903.7 - 1e-6 and lots.sum() == pytest.approx(1000)
+
+
 @pytest.mark.parametrize("seed", range(8))
 @pytest.mark.usefixtures("brief_tuning")
 def test_orders_combine_with_the_rules_of_real_plants(seed):

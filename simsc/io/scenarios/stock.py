@@ -20,7 +20,7 @@ from simsc.io.read.vocabulary import (
 )
 from simsc.io.scenarios.history import place_of_today
 from simsc.io.scenarios.sources import Source
-from simsc.io.tidy.aliases import Items, item_places, items_of
+from simsc.io.tidy.aliases import Items, item_places, items_of, names_units
 from simsc.io.tidy.demand_rows import (
     demand_rows,
     require_one_unit,
@@ -125,8 +125,8 @@ def _read_stock_list(sheet: Sheet, forecast: DemandTable, reading: Reading) -> F
     items = _item_columns(sheet, columns, forecast, reading)
     left_out = sheet.other_columns(*items, *columns)
     require_titles(sheet, left_out)
-    if left_out:
-        titles = listing(map(sheet.column_name, left_out), 12)
+    if unread := [at for at in left_out if not (reading.codes and names_units(sheet, at))]:
+        titles = listing(map(sheet.column_name, unread), 12)
         reading.note(f"{sheet.source}: left out the columns {titles}.")
     values = read_numbers(sheet, sheet.body, columns, reading)
     labels = row_labels(sheet, items, left_out, known=forecast.items)

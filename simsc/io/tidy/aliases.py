@@ -58,7 +58,7 @@ def items_of(
     units = None
     if reading.codes:
         titled = "" if quantity is None else unit_in_title(sheet.header[quantity])
-        beside = [at for at in sheet.other_columns(*columns) if _names_units(sheet, at)]
+        beside = [at for at in sheet.other_columns(*columns) if names_units(sheet, at)]
         units = [titled] * len(names)
         if beside and not titled:
             unit, texts = sheet.distinct(rows, beside[0])
@@ -68,7 +68,7 @@ def items_of(
     return translated(Axis(places, names, sheet.blame(rows, columns[0], places)), reading, units)
 
 
-def _names_units(sheet: Sheet, column: int) -> bool:
+def names_units(sheet: Sheet, column: int) -> bool:
     return sheet[column].holds_units or squeezed(sheet.header[column]) == "unit"
 
 

@@ -4,8 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-import numpy as np
-
+from simsc.planning.priced.booked import top_up
 from simsc.planning.priced.choosers import Chooser, priced_lots
 from simsc.planning.priced.item_programs import StageCosts
 from simsc.planning.priced.parameters import TUNED
@@ -16,13 +15,9 @@ from simsc.planning.priced.valuations import AtLevel, Problem
 from simsc.planning.priced.values import CostToGo, cost_to_go
 from simsc.planning.service import Booked
 from simsc.plant.arrays import Floats
-from simsc.plant.changeovers import changeovers
-from simsc.plant.policy import Batched, BatchState, State, arriving, plant_of
-from simsc.plant.resources import limits_of, line_time
+from simsc.plant.policy import Batched, BatchState, State, plant_of
 from simsc.plant.rules import IN_THE_MIP
-from simsc.plant.scenario import Scenario
 from simsc.plant.state import Orders
-from simsc.plant.step import serve
 from simsc.plant.streams import Purpose, seed_for
 
 PLANT_RULES = IN_THE_MIP | {"breakdowns"}
@@ -87,7 +82,7 @@ class Planner:
         lots, last = tables.valuation.orders(tables.stages, state, choose)
         orders = Orders((lots + problem.residual.committed[period]) * problem.units.quantity, last)
         if problem.scenario.orders[period:].any():
-            _top_up(problem.scenario, state, orders)
+            top_up(problem.scenario, state, orders)
         return orders
 
     def runs_under(self, tables: Tables, paths: Floats) -> Iterator[Booked]:
@@ -117,29 +112,3 @@ class Following(Batched):
         for note in self.notes if state.period == 0 else ():
             state.note(note, len(plant_of(state).inventory))
         return self.planner.orders(self.tables, state)
-
-
-def _top_up(scenario: Scenario, state: State | BatchState, orders: Orders) -> None:
-    """Lots come from a grid, and may just miss a booked order. Spare time makes the rest.
-
-    That never takes a setup that has a price, or a lot that has a rule.
-    """
-    period, lots, limits = state.period, orders.lots, limits_of(scenario)
-    booked, lead_time = scenario.orders[period:], scenario.lead_time
-    lead_time = np.maximum(lead_time, scenario.settings.demand_first)
-    due = np.take_along_axis(np.pad(booked, ((0, lead_time.max()), (0, 0))), lead_time, 0)
-    coming = arriving(state, min(lead_time.max() + 1, len(booked)))
-    unit_time, setup_time = scenario.unit_time[period], scenario.setup_time[period]
-    free = (setup_time + scenario.setup_cost[period] + limits.least_lot[period]) == 0
-    free &= not scenario.settings.carry_over
-    for line, item in np.argwhere((due > 0) & scenario.assigned & (limits.multiple[period] == 0)):
-        stock, own = plant_of(state).inventory[:, item], lots[:, line, item]
-        for lead in range(lead_time[line, item] + 1):
-            stock = serve(stock, 0 * stock, scenario.settings.lost_sales) + coming[:, lead, item]
-            stock += lots[:, :, item] @ (lead_time[:, item] == lead) - booked[lead, item]
-        setups = changeovers(orders, plant_of(state).setup)
-        spare = (limits.capacity[period] - line_time(unit_time, setup_time, lots, setups))[:, line]
-        room = np.minimum(spare, limits.max_time[period, line, item] - own * unit_time[line, item])
-        has_setup = setups[:, line].sum(axis=1) < limits.max_setups[period, line]
-        more = np.minimum(-stock, room / unit_time[line, item])
-        own += more * ((own > 0) | free[line, item] & has_setup) * (more > 1e-9 * due[line, item])
