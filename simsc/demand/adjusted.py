@@ -20,7 +20,7 @@ from simsc.plant.scenario_data import ScenarioData
 def overridden(scenario: ScenarioData, forecast: Floats) -> Floats:
     """Under the overrides, and with no demand after an item's last period."""
     given, factor = scenario.override_quantity, scenario.override_factor
-    ended = np.c_[: len(forecast)] > scenario.last_period
+    ended = scenario.ended(0, len(forecast))
     return np.where(ended, 0.0, np.where(np.isnan(given), forecast * factor, given))
 
 
@@ -60,7 +60,7 @@ class AdjustedDemand(SampledDemand):
     def __init__(self, rest: Demand, certain: Floats, scale: Floats) -> None:
         self.rest, self._certain, self._scale = rest, certain, scale
         self.has_volatility, self.distinct_paths = rest.has_volatility, rest.distinct_paths
-        self.cautions, self.is_for_recorded = rest.cautions, rest.is_for_recorded
+        self.is_for_recorded = rest.is_for_recorded
         self.shown = getattr(rest, "shown", None)
         super().__init__(certain.shape, rest.work)
         self.forecast = frozen(self._whole(rest.forecast))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simsc.demand.fitted import FittedDemand
-from simsc.demand.forecasting.cleaning import cleaned, freaks
+from simsc.demand.forecasting.cleaning import cleaned, first_sales, freaks
 from simsc.demand.forecasting.drivers import Effects
 from simsc.demand.forecasting.errors import FittedErrors, fit_errors
 from simsc.demand.forecasting.own_forecast import Issue, likenesses, rolling_forecasts
@@ -38,7 +38,8 @@ def origins(scenario: ScenarioData, horizon: int, first: int) -> Iterator[Origin
     """One before each period of the history from `first` on, and one after its end."""
     issued, items, pairs = scenario.past_forecasts, len(scenario.items), likenesses(scenario)
     leads = max(horizon, SCORED_LEADS, 0 if issued is None else issued.shape[1])
-    latest = np.full((leads + 1, items), np.nan)
+    assert scenario.history is not None
+    latest, launch = np.full((leads + 1, items), np.nan), first_sales(scenario.history)
     made: deque[Floats] = deque(maxlen=_ERROR_WINDOW)  # each (ours and theirs, leads, items)
     for now, issue in enumerate(rolling_forecasts(scenario, horizon, first)):
         ours, history, effects = issue
@@ -47,7 +48,7 @@ def origins(scenario: ScenarioData, horizon: int, first: int) -> Iterator[Origin
             np.copyto(latest[: issued.shape[1]], issued[now], where=~np.isnan(issued[now]))
         in_hand = latest.copy()
         for new, old in pairs:
-            if np.isnan(in_hand[:, new]).all() and not has_sold(scenario, now)[new]:
+            if np.isnan(in_hand[:, new]).all() and now <= launch[new]:
                 in_hand[:, new] = in_hand[:, old]
         if now >= first:
             past = np.array(made).reshape(len(made), 2, SCORED_LEADS, items)
@@ -67,7 +68,8 @@ def has_sold(scenario: ScenarioData, periods: int | None = None) -> Bools:
 
 def _errors(issue: Issue, past: Floats, volatility: float) -> FittedErrors:
     window = slice(len(issue.history) - len(past), len(issue.history))
-    demand, (*_, lift, stakes) = issue.history[window], issue.effects.during(window)
+    demand, effects = issue.history[window], issue.effects
+    lift, stakes = effects.lift[window], effects.stakes[window]
     plain = cleaned(demand / lift)
     demand = np.where(plain == demand / lift, demand, plain * lift)  # whole numbers stay whole
     ours, theirs = past.swapaxes(0, 1)
@@ -145,7 +147,7 @@ def cautions_on(scenario: ScenarioData, origin: Origin) -> list[str]:
     )
     found += about_items(
         items,
-        ((np.c_[-len(history) : 0] > scenario.last_period) & (history > 0)).any(axis=0),
+        any_along(scenario.ended(-len(history), 0) & (history > 0), 0),
         "it has sold after its last_period, yet it gets no forecast. Correct that if it goes on.",
     )
     if scenario.drivers is not None and origin.theirs.any():

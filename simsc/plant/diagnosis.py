@@ -138,7 +138,7 @@ def warnings_of(scenario: ScenarioData) -> list[str]:
     )
     found += about_items(
         items,
-        ((np.c_[: len(scenario.periods)] > scenario.last_period) & (scenario.orders > 0)).any(0),
+        any_along(scenario.ended(0, len(scenario.periods)) & (scenario.orders > 0), 0),
         "an order is due after its last_period, and is planned for all the same.",
     )
     found += [caution for rule in PLANT_RULES.values() for caution in rule.cautions(scenario)]

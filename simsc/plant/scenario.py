@@ -225,6 +225,10 @@ class Scenario(ScenarioData):
         changed = dataclasses.replace(self.settings, **settings)
         return self._changed({"settings": changed, "stated": self.stated | settings.keys()})
 
+    def without_overdue(self) -> Scenario:
+        """With the opening stock as it was before the overdue orders were taken off."""
+        return self.with_arrays(initial_stock=self.initial_stock + self.overdue)
+
     def as_scored(self) -> Scenario:
         """With no cost in the periods that the KPIs leave out, so that all its costs count."""
         if not (self.settings.warm_up or self.settings.cool_down):

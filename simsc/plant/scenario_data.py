@@ -108,6 +108,11 @@ class ScenarioData:
         table = self.forecast if self.forecast_table is None else self.forecast_table
         return not np.isnan(table).all()
 
+    def ended(self, start: int, stop: int) -> Bools:
+        """After each item's last period, (periods, items). Those of the history are negative."""
+        cells: Bools = np.c_[start:stop] > self.last_period
+        return cells
+
     @property
     def base_forecast(self) -> Floats:
         """Before the planner's overrides, the items' ends and the orders."""

@@ -13,15 +13,8 @@ from simsc.plant.arrays import Floats
 from simsc.report.tables import route_matrix
 
 _MOST_NUMBERS = 2_000_000  # about 6 MB on the page
-_ADD_UP = (
-    "past",
-    "forecast",
-    "demand",
-    "orders",
-    "receipts",
-    "stock",
-    "late",
-)  # over a line's items
+# These add up over a line's items.
+_ADD_UP = ("past", "forecast", "demand", "orders", "receipts", "stock", "late")
 _Series = dict[str, Floats]  # each (items or lines, periods)
 
 

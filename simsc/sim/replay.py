@@ -42,7 +42,7 @@ class Replay:
     """The last `periods` of a scenario's history, and what was known before each."""
 
     def __init__(self, scenario: Scenario, periods: int) -> None:
-        scenario = scenario.with_arrays(initial_stock=scenario.initial_stock + scenario.overdue)
+        scenario = scenario.without_overdue()
         assert scenario.history is not None
         self._source, self.first = scenario, len(scenario.history) - periods
         self._standing = {name: _standing(getattr(scenario, name)) for name in STANDING}

@@ -27,6 +27,12 @@ def freaks(demand: Floats) -> Bools:
     return found
 
 
+def first_sales(demand: Floats) -> Ints:
+    """The period of each item's first sale, or the number of periods if it has none."""
+    periods: Ints = (~np.logical_or.accumulate(demand > 0)).sum(axis=0)
+    return periods
+
+
 def regular(demand: Floats) -> Bools:
     """The items that sell in most periods, and lately too. Only these speak for other items."""
     sold, unsold = (demand > 0).sum(axis=0), (demand == 0).sum(axis=0)

@@ -39,9 +39,6 @@ class Effects(NamedTuple):
         lift, stakes = (np.broadcast_to(own, (periods, items)) for own in (1.0, 0.0))
         return Effects(np.zeros((items, drivers)), np.zeros(drivers, dtype=bool), lift, stakes)
 
-    def during(self, periods: slice) -> "Effects":
-        return self._replace(lift=self.lift[periods], stakes=self.stakes[periods])
-
     def without_lift(self, demand: Floats) -> Floats:
         """What the past `demand` says of the level. The more was at stake, the less it says."""
         plain, stakes = demand / self.lift[: len(demand)], self.stakes[: len(demand)][-_WINDOW:]

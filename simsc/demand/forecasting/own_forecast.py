@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simsc.demand.forecasting.cleaning import first_sales
 from simsc.demand.forecasting.drivers import DriverFit, Effects, with_usual_values
 from simsc.demand.forecasting.smoothing import SCORED_LEADS, Combination
 from simsc.plant.arrays import Floats, ratio
@@ -44,8 +45,8 @@ def rolling_forecasts(scenario: ScenarioData, horizon: int, first_whole: int) ->
     """
     assert scenario.history is not None
     (periods, items), pairs = scenario.history.shape, likenesses(scenario)
-    history = np.where(np.c_[-periods:0] > scenario.last_period, np.nan, scenario.history)
-    launch = (~np.logical_or.accumulate(history > 0)).sum(axis=0)
+    history = np.where(scenario.ended(-periods, 0), np.nan, scenario.history)
+    launch = first_sales(history)
     own = history.copy()
     for new, old in pairs:
         history[: launch[new], new] = history[: launch[new], old]
@@ -70,8 +71,8 @@ def rolling_forecasts(scenario: ScenarioData, horizon: int, first_whole: int) ->
         yield Issue(forecast, history[:now], effects)
 
 
-def _size(first_sales: Floats, expected: Floats) -> float:
+def _size(sold: Floats, expected: Floats) -> float:
     """A new item's against that of the one it is like. It counts whole after its first periods."""
-    both = expected[: len(first_sales)] * ~np.isnan(first_sales) > 0
-    size = ratio(first_sales[both].sum(), expected[: len(both)][both].sum(), 1.0)
+    both = expected[: len(sold)] * ~np.isnan(sold) > 0
+    size = ratio(sold[both].sum(), expected[: len(both)][both].sum(), 1.0)
     return float(size ** np.sqrt(both.sum() / len(expected)))

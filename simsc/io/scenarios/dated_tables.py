@@ -87,10 +87,8 @@ def read_receipts(
         quantity = np.maximum(quantity - np.nan_to_num(done), 0)
         reading.note(f'{sheet.source}: "{title}" is taken off each order.')
     items = items_of(sheet, sheet.body, table.at["item"], reading, column)
-    item, quantity = (
-        item_places(items, sheet.source, forecast.items, reading),
-        quantity * items.factors,
-    )
+    item = item_places(items, sheet.source, forecast.items, reading)
+    quantity = quantity * items.factors
     period = _places_in_time(table, past and past.timeline, forecast.timeline, reading)
 
     before, periods = 0 if past is None else len(past.demand), len(forecast.demand)

@@ -22,7 +22,7 @@ from simsc.io.tidy.headers import require_titles
 from simsc.io.tidy.names import loosely
 from simsc.io.tidy.period_columns import settle_period
 from simsc.io.tidy.rows import DEMAND_COLUMNS, wanted_rows
-from simsc.plant.arrays import Floats, Ints, ratio
+from simsc.plant.arrays import Floats, ratio
 from simsc.plant.errors import InputError, listing, require_memory
 
 _PRICE = re.compile(r"price|prix|preis|precio|prezzo|prijs")
@@ -135,8 +135,9 @@ def _beside_sales(files: Source, grid: Grid) -> _Found:
         if (block := block_in(*table.rows, reading)).layout.kind == "rows":
             raise whole.error(0, columns[0], "this has no value for each period. Give --drivers.")
         rows = np.searchsorted(whole.row_numbers, block.sheet.row_numbers[block.rows])
+        figures, shape = _figures(whole), block.values.shape
         for column in columns:
-            values = np.broadcast_to(_numbers(whole, rows, [column], reading), block.values.shape)
+            values = np.broadcast_to(read_numbers(figures, rows, [column], reading), shape)
             found.add(squeezed(whole.header[column]))
             yield whole.header[column], Entries.of(block, values)
     for title in (own for own in reading.driver_columns if squeezed(own) not in found):
@@ -181,7 +182,8 @@ def _of_table(sheet: Sheet, grid: Grid) -> _Found:
         items_of(sheet, rows, items, reading).axis if items else for_all(sheet, rows),
         periods_in(sheet, rows, period, reading),
     )
-    for column, values in zip(columns, _numbers(sheet, rows, columns, reading).T, strict=True):
+    numbers = read_numbers(_figures(sheet), rows, columns, reading)
+    for column, values in zip(columns, numbers.T, strict=True):
         entries = Entries(sheet, rows, 0 * rows + column, values, *axes)
         yield header[column], entries.where(~np.isnan(values))
 
@@ -211,8 +213,4 @@ def _figures(sheet: Sheet) -> Sheet:
             return cell
         return YES_NO.get(cell.casefold(), cell.removesuffix("%").strip())
 
-    return replace(sheet, cells=np.array(list(map(figure, sheet.cells)), dtype=object))
-
-
-def _numbers(sheet: Sheet, rows: Ints, columns: list[int], reading: Reading) -> Floats:
-    return read_numbers(replace(_figures(sheet), role=""), rows, columns, reading)
+    return replace(sheet, cells=np.array(list(map(figure, sheet.cells)), dtype=object), role="")

@@ -40,10 +40,8 @@ def read_future_and_past(
     start = None if reading.start is None else label_text(reading.start)
     if future and not past and (files.lone or start) and has_open_rows(future, reading):
         reading.note(f"{future.source}: it has closed and open orders, so it is the history.")
-        files.tables["history"], future = (
-            replace(files.tables.pop("forecast"), role="history"),
-            None,
-        )
+        files.tables["history"] = replace(files.tables.pop("forecast"), role="history")
+        future = None
     if future is None:
         source, forecast = files.tables["history"].source, None
         history = read_history(files.tables["history"], reading)

@@ -189,13 +189,9 @@ def _bookings(book: OrderBook, grid: Grid) -> Floats | None:
     sheet, grid = book.block.sheet, grid._replace(reading=grid.reading.unrecorded())
     dated = sheet[book.booked].rows_with(lambda text: text in labels or any_moment(text))
     entries = book.entries(dated & ~with_status(sheet, _NOT_BOOKED))
-    known = (
-        grid.periods(sheet.source, periods_in(sheet, entries.rows, [book.booked], grid.reading)) + 1
-    )
-    due, item = (
-        grid.periods(sheet.source, entries.periods),
-        grid.items(sheet.source, entries.items, False),
-    )
+    booked = periods_in(sheet, entries.rows, [book.booked], grid.reading)
+    known, due = grid.periods(sheet.source, booked) + 1, grid.periods(sheet.source, entries.periods)
+    item = grid.items(sheet.source, entries.items, strict=False)
     kept = (known <= np.minimum(due, 0)) & (due >= -grid.before) & (item >= 0) & (item < EVERY)
     kept &= (due < 0) | (book.to_come[entries.rows - 1] & (due < len(grid.forecast.demand)))
     keys = [np.maximum(known + grid.before, 0)[kept], due[kept] + grid.before, item[kept]]

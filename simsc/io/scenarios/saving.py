@@ -103,10 +103,9 @@ def _tables(scenario: Scenario) -> dict[str, _Rows]:
         (line, item): [scenario.items[item], scenario.lines[line]]
         for line, item in np.argwhere(scenario.listed).tolist()
     }
-    unnetted = scenario._with(initial_stock=scenario.initial_stock + scenario.overdue)
     tables = {
         "forecast": by_item(scenario.forecast if table is None else table),
-        "items": _attributes(unnetted, ["item"], items, ITEM_COLUMNS),
+        "items": _attributes(scenario.without_overdue(), ["item"], items, ITEM_COLUMNS),
         "lines": _attributes(scenario, ["line", "plant"], lines, LINE_COLUMNS),
         "routes": _attributes(scenario, ["item", "line"], routes, ROUTE_COLUMNS),
     }

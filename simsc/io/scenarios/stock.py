@@ -141,13 +141,8 @@ def _read_stock_list(sheet: Sheet, forecast: DemandTable, reading: Reading) -> F
     sheet, values = sheet.where(~totals), values[~totals]
     named = items_of(sheet, sheet.body, items, reading, columns[0])
     item = item_places(named, sheet.source, forecast.items, reading)
-    kept, values = item >= 0, values * named.factors[:, None]
-    sheet, values, code, item = (
-        sheet.where(kept),
-        values[kept],
-        _codes(named, item)[kept],
-        item[kept],
-    )
+    code, values, kept = _codes(named, item), values * named.factors[:, None], item >= 0
+    sheet, values, code, item = sheet.where(kept), values[kept], code[kept], item[kept]
 
     usable = _unexpired(without_void_rows(sheet, reading, stock=True), forecast, reading)
     counts = np.isin(sheet.row_numbers[1:], usable.row_numbers)
