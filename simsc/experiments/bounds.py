@@ -32,7 +32,7 @@ _MODELLED = {
     _TWO_STAGE: decomposition.PLANT_RULES,
     _MULTI_STAGE: information_relaxation.PLANT_RULES,
 }
-_BROKEN_BY_OTHER_TIMES = LOT_RULES | {"min_time", "max_time"}
+_BROKEN_BY_OTHER_TIMES = LOT_RULES | {"min_time", "max_time", "fixed"}
 _LARGEST_PROGRAM = 100_000  # routes times the square of the periods
 _NUMBERS = 2000  # about those that one sample's bound holds for each cell of the forecast
 _MOST_PERIODS = 100  # the work of the sampled bounds grows as the square of the periods

@@ -114,7 +114,7 @@ def plan(
     >>> import simsc
     >>> line = simsc.load("line-3")
     >>> list(simsc.plan(line, "cover-size").order.columns)
-    ['line', 'item', 'quantity', 'time']
+    ['period', 'line', 'item', 'quantity', 'time']
     """
     scenario = as_scenario(scenario, planning=True)
     require_future(scenario.remarks)
@@ -169,7 +169,7 @@ def _order_table(scenario: Scenario, lots: Floats, last: Ints) -> pd.DataFrame:
     time = lots * scenario.unit_time[0] + scenario.setup_time[0] * setups
     table = production_table(scenario, quantity=lots[None], time=time[None], setup=setups[None])
     line, item = np.nonzero((lots > 0) | setups)
-    table = table.drop(columns=["period", "setup"])
+    table = table.drop(columns="setup")
     if scenario.longest_lead_time:
         labels = [*scenario.periods, "after the horizon"]
         table["arrives"] = [

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simsc.plant.arrays import Bools, Floats, any_along, ratio
+from simsc.plant.arrays import Bools, Floats, any_along, marked, ratio
 from simsc.plant.demand import NEWSVENDOR_RANGE, volatility_obtained
 from simsc.plant.errors import InputError, about_items, listing
 from simsc.plant.resources import TOLERANCE, Limits, limits_of
@@ -10,6 +10,7 @@ from simsc.plant.rules import PLANT_RULES
 from simsc.plant.scenario_data import ScenarioData
 from simsc.plant.schema import COLUMNS, FOREKNOWN, title_of
 from simsc.plant.settings import SETTING_NAMES
+from simsc.plant.state import PlantState
 
 
 def require_consistent(scenario: ScenarioData, place: object, routes_place: object | None) -> None:
@@ -25,7 +26,7 @@ def require_consistent(scenario: ScenarioData, place: object, routes_place: obje
 
 
 def require_minimum_times_fit(scenario: ScenarioData, routes: Bools, place: object) -> None:
-    """Refuse `routes` (lines, items) whose minimum times alone would break a limit."""
+    """Refuse `routes` (lines, items) whose minimum times and fixed lots would break a limit."""
     limits = Limits(scenario, routes)
     for period, line, item in np.argwhere(limits.min_time > limits.max_time)[:1]:
         raise InputError(
@@ -40,15 +41,22 @@ def require_minimum_times_fit(scenario: ScenarioData, routes: Bools, place: obje
             f"period {scenario.periods[period]}, but no lot that its min_lot and lot_multiple "
             "allow takes between its min_time and its max_time. Widen those."
         )
+    fixed, setups = ((scenario.fixed > 0) & routes).any(axis=2), limits.minimum_order > 0
+    setups[0] &= ~(
+        fixed[0, :, None] & marked(PlantState.opening(scenario).setup[0], len(scenario.items))
+    )
     for resource in limits.resources:
-        name, limit = resource.name, resource.free
-        used = resource.use(slice(None), limits.minimum_order, limits.minimum_order > 0)
-        for period, line in np.argwhere(used > limit * (1 + 1e-12))[:1]:
+        name, limit = resource.name, resource.free + fixed * resource.paid
+        used = resource.use(slice(None), limits.minimum_order, setups)
+        for period, line in np.argwhere(used > limit * (1 + np.where(fixed, TOLERANCE, 1e-12)))[:1]:
+            what, mend = "routes with a min_time", "Lower their min_time in that period"
+            last = "leave some of them not assigned"
+            if fixed[period, line]:
+                what, mend, last = "fixed lots", "Lower them", "move some to another period"
             raise InputError(
-                f'{place}: the routes with a min_time on line "{scenario.lines[line]}" need '
+                f'{place}: the {what} on line "{scenario.lines[line]}" need '
                 f"{used[period, line]:g} in period {scenario.periods[period]}, over its {name} of "
-                f"{limit[period, line]:g}. Lower their min_time in that period, raise the {name}, "
-                "or leave some of them not assigned."
+                f"{limit[period, line]:g}. {mend}, raise the {name}, or {last}."
             )
 
 
@@ -58,6 +66,7 @@ def _require_least_lots_fit(scenario: ScenarioData, place: object) -> None:
     setup_time = 0 * scenario.setup_time if scenario.settings.carry_over else scenario.setup_time
     room = np.minimum(limits.max_time, limits.time.limit[:, :, None] - setup_time)
     time = limits.least_lot * scenario.unit_time
+    room[~np.isnan(scenario.fixed)] = 0
     never = (room > 0).any(axis=0) & ((room <= 0) | (time > room * (1 + TOLERANCE))).all(axis=0)
     for line, item in np.argwhere(never)[:1]:
         route = np.where(room > 0, room - time, -np.inf)[:, line, item].argmax(), line, item

@@ -15,7 +15,7 @@ _UNIT_ROUNDING = 1e-6  # of a whole unit
 
 
 class ResidualLimits(NamedTuple):
-    """What is left to decide once each route's minimum time is served.
+    """What is left to decide once each route's minimum time or fixed lot is served.
 
     A route that must run anyway is already set up, so more on it takes no further setup.
     """
@@ -65,9 +65,10 @@ def residual_limits(
     limits = limits_of(scenario)
     committed = limits.minimum_order
     running = (committed > 0) & (not setups_open)
-    capacity = np.maximum(limits.capacity - limits.time.use(slice(None), committed, running), 0)
-    paid_time = limits.time.paid * buying
-    setups = np.minimum(limits.max_setups, len(scenario.items)) - running.sum(axis=2)
+    spare = limits.capacity - limits.time.use(slice(None), committed, running)
+    capacity = np.maximum(spare, 0)
+    paid_time = np.maximum(limits.time.paid + np.minimum(spare, 0), 0) * buying
+    setups = np.maximum(np.minimum(limits.max_setups, len(scenario.items)) - running.sum(axis=2), 0)
     setup_time, time = scenario.setup_time * ~running, (capacity + paid_time)[:, :, None]
     least = np.where(committed > 0, limits.multiple, limits.least_lot)
     owed = np.where(limits.least_lot > 0, committed * scenario.unit_time, limits.min_time)

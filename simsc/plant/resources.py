@@ -62,17 +62,20 @@ class Limits:
 
     In a period, a route works for between its `min_time` and its `max_time`. A line's production
     and changeovers fit its `time`, and it sets up at most `max_setups` items. A lot is 0, or at
-    least its `min_lot` and a multiple of its `lot_multiple`.
+    least its `min_lot` and a multiple of its `lot_multiple`. A `fixed` lot is just what it says,
+    whatever the rules of its route.
     """
 
     def __init__(self, scenario: ScenarioData, routes: Bools | None = None) -> None:
         self._scenario = scenario
         self.routes = scenario.assigned if routes is None else routes  # (lines, items)
-        self.min_time = scenario.min_time * self.routes  # (periods, lines, items)
-        self.max_time = np.where(self.routes, scenario.max_time, 0)  # (periods, lines, items)
+        self._open = open_ = np.isnan(scenario.fixed)  # (periods, lines, items), as are the next
+        fixed_time = scenario.fixed * scenario.unit_time
+        self.min_time = np.where(open_, scenario.min_time, fixed_time) * self.routes
+        self.max_time = np.where(self.routes, np.where(open_, scenario.max_time, fixed_time), 0)
         self.capacity, self.max_setups = scenario.capacity, scenario.max_setups  # (periods, lines)
-        self.multiple = scenario.lot_multiple * self.routes  # (periods, lines, items)
-        smallest = np.maximum(scenario.min_lot * self.routes, self.multiple)
+        self.multiple = scenario.lot_multiple * self.routes * open_  # (periods, lines, items)
+        smallest = np.maximum(scenario.min_lot * self.routes * open_, self.multiple)
         self.least_lot = rounded_up(smallest, smallest, self.multiple)  # (periods, lines, items)
         self.has_lot_rules = bool(smallest.any())
         none, seller = np.zeros(self.capacity.shape), sells_time(scenario)
@@ -87,8 +90,9 @@ class Limits:
 
     @cached_property
     def minimum_order(self) -> Floats:
-        """The units that the minimum times call for, (periods, lines, items)."""
-        return rounded_up(self.min_time / self._scenario.unit_time, self.least_lot, self.multiple)
+        """The units that the minimum times and fixed lots call for, (periods, lines, items)."""
+        owed = rounded_up(self.min_time / self._scenario.unit_time, self.least_lot, self.multiple)
+        return np.where(self._open, owed, self._scenario.fixed * self.routes)
 
     @cached_property
     def _range(self) -> tuple[Floats, Floats, Floats]:
@@ -137,7 +141,7 @@ class Limits:
             self._by_lot_rules(period, lots[None])
 
     def _by_lot_rules(self, period: int, orders: Floats) -> Floats:
-        least, multiple = self._scenario.min_lot[period], self.multiple[period]
+        least, multiple = self._scenario.min_lot[period] * self._open[period], self.multiple[period]
         small = (orders > 0) & (orders < np.maximum(least, multiple / 2) * (1 - TOLERANCE))
         self._refuse(period, orders, small & (orders < least), "is under its min_lot of {lot:g}")
         odd = small | ~is_multiple(orders, multiple)
@@ -146,10 +150,12 @@ class Limits:
 
     def _check_routes(self, period: int | None, orders: Floats) -> None:
         least, most = (0, np.inf) if period is None else (own[period] for own in self._range[:2])
+        fixed = ~self._open[period or 0]
         for wrong, cause in (
             (~np.isfinite(orders), "is NaN or infinite"),
             (orders < 0, "is negative"),
             ((orders > 0) & ~self.routes, "has no assigned route"),
+            (fixed & ((orders > most) | (orders < least)), "is not the fixed lot of {fixed:g}"),
             (orders > most, "takes longer than the route's max_time of {most:g}"),
             (orders < least, "takes less than the route's min_time of {least:g}"),
         ):
@@ -162,6 +168,7 @@ class Limits:
             cause = cause.format(
                 most=scenario.max_time[route],
                 least=scenario.min_time[route],
+                fixed=scenario.fixed[route],
                 lot=scenario.min_lot[route],
                 multiple=scenario.lot_multiple[route],
             )

@@ -82,6 +82,7 @@ class ScenarioData:
     lead_time: Ints  # (lines, items), periods from a lot's launch to its arrival
     min_lot: Floats  # (periods, lines, items), 0 for none
     lot_multiple: Floats  # (periods, lines, items), 0 for none
+    fixed: Floats  # (periods, lines, items), lots that are decided; NaN where one is open
     unit_cost: Floats  # (periods, lines, items), paid when a unit is made
     receipts: Floats  # (periods, items), already under way, by the period of their arrival
     initial_setup: Ints  # (lines,), the item that a line is set up for, or -1

@@ -22,7 +22,7 @@ from simsc.plant.policy import Moment, State, forecast_of, plant_of
 from simsc.plant.rules import declared_by
 from simsc.plant.scenario import Names, Scenario
 from simsc.plant.scenario_data import PAST_ARRAYS, SHORTEST_HORIZON, default_horizon
-from simsc.plant.schema import BY_PERIOD, COLUMNS, FOREKNOWN
+from simsc.plant.schema import BY_PERIOD, COLUMNS, FOREKNOWN, spread
 from simsc.plant.settings import GIVEN, Settings
 from simsc.plant.state import PlantState
 from simsc.sim.engines import Runs, launches, run_simpy
@@ -32,7 +32,7 @@ _COVERS_AHEAD = 3
 _PEAK_MARGIN = 0.5  # of its height, which a policy may build ahead for too
 _FULL = 0.85  # of the capacity: a period forecast to be fuller may need stock built ahead
 
-_DATED = ("receipts", *(name for name in BY_PERIOD if name in FOREKNOWN))
+_DATED = ("receipts", "fixed", *(name for name in BY_PERIOD if name in FOREKNOWN))
 STANDING = tuple(name for name in BY_PERIOD if name not in _DATED)  # one value serves a replay
 
 PolicyFor = Callable[[Scenario], Any]  # gives the policy for a window's first period
@@ -112,9 +112,10 @@ class Replay:
             name: frozen(np.repeat(values[None], len(labels), axis=0))
             for name, values in self._standing.items()
         }
+        sizes = {"p": len(labels), "l": len(source.lines), "i": len(source.items)}
         changed = source._with(
             **arrays,
-            **{name: frozen(np.full_like(forecast, COLUMNS[name].default)) for name in _DATED},
+            **{name: spread(name, COLUMNS[name].default, sizes) for name in _DATED},
             **dict.fromkeys(("actuals", "paths", "forecast_table", *PAST_ARRAYS)),
             settings=dataclasses.replace(source.settings, warm_up=0, cool_down=0),
             periods=Names(labels),

@@ -32,7 +32,7 @@ from simsc.solvers import Stop, check_solver, choose_solver, solve_program, writ
 
 # Each method, and the plant rules that it models.
 METHODS = dict.fromkeys(FORMULATIONS, IN_THE_MIP)
-METHODS["dp"] = LOT_SIZING - {"min_time"} | SUPPLY | {"unit_cost", "known_demand"}
+METHODS["dp"] = LOT_SIZING - {"min_time", "fixed"} | SUPPLY | {"unit_cost", "known_demand"}
 METHODS["cover-sizing"] = IN_THE_MIP - {"carry_over"}
 _STRICT = 1e-9  # the least integrality tolerance that both solvers take
 

@@ -10,6 +10,7 @@ from simsc.plant.errors import InputError, one_of
 from simsc.plant.rules import (
     carry_over,
     clock,
+    fixed_lots,
     lead_times,
     lot_sizes,
     lot_sizing,
@@ -19,20 +20,23 @@ from simsc.plant.rules import (
 from simsc.plant.rules.rule import PlantRule
 from simsc.plant.scenario_data import ScenarioData, once_a_scenario
 
-_FILES = lot_sizing, clock, lead_times, carry_over, lot_sizes, unit_costs, overtime
+_FILES = lot_sizing, clock, lead_times, carry_over, lot_sizes, unit_costs, overtime, fixed_lots
 PLANT_RULES: dict[str, PlantRule] = {
     name: rule for file in _FILES for name, rule in file.RULES.items()
 }
 
-LOT_SIZING = frozenset(lot_sizing.RULES) - {"known_demand"}  # the thesis's own
+_OF_THE_THESIS = frozenset(lot_sizing.RULES) - {"known_demand"}
+LOT_SIZING = _OF_THE_THESIS | {"fixed"}  # a fixed lot is a minimum time that is the maximum too
 SUPPLY = frozenset({"lead_time", "receipts"})
 LOT_RULES = frozenset(lot_sizes.RULES)
 PAID_TIME = frozenset(name for name, rule in PLANT_RULES.items() if rule.paid_time)
 # Those that `ResidualLimits` and the plant's state describe, with no clock.
-BY_PERIOD_RULES = LOT_RULES.union(lot_sizing.RULES, lead_times.RULES, {"carry_over", "unit_cost"})
+BY_PERIOD_RULES = LOT_RULES.union(
+    lot_sizing.RULES, lead_times.RULES, {"carry_over", "unit_cost", "fixed"}
+)
 IN_THE_MIP = BY_PERIOD_RULES | PAID_TIME | {name for name, rule in PLANT_RULES.items() if rule.rows}
 # A plug-in that declares nothing was written for these, and is held to them.
-_UNDECLARED = LOT_SIZING.union(clock.RULES)
+_UNDECLARED = _OF_THE_THESIS.union(clock.RULES)
 
 
 @once_a_scenario

@@ -57,7 +57,9 @@ RULES = {
         faults=_faults_of_means,
         plan_stands=True,
         # A line that is down skips its minimum times, which may save stock.
-        bound_stands=lambda scenario: not on_a_route("min_time")(scenario),
+        bound_stands=lambda scenario: (
+            not (on_a_route("min_time")(scenario) or (scenario.fixed > 0).any())
+        ),
     ),
     "overlapping": PlantRule(
         "overlapping batches",
