@@ -18,7 +18,7 @@ from simsc.io.scenarios.loading import read_scenario
 from simsc.io.scenarios.plant_tables import ARRAY_OF, ITEM_COLUMNS, LINE_COLUMNS, ROUTE_COLUMNS
 from simsc.io.scenarios.sources import require_new_target, settings_sheet
 from simsc.io.tidy.attribute_table import UNLIMITED, Column
-from simsc.io.tidy.timeline import calendar_of_labels, has_gaps
+from simsc.io.tidy.timeline import has_gaps, timeline_of_labels
 from simsc.io.writing import guard, staging, write_csv_text, write_workbook
 from simsc.plant.arrays import Floats
 from simsc.plant.errors import InputError
@@ -82,7 +82,7 @@ def _answers(scenario: Scenario) -> dict[str, object]:
     if scenario.has_own_forecast and has_gaps(scenario.periods):
         answers["gaps"] = "skip"
     if scenario.history is not None:
-        past = scenario.history, calendar_of_labels(scenario.history_periods)
+        past = scenario.history, timeline_of_labels(scenario.history_periods).calendar
         if ends_running(*past) or periods_to_come(*past):
             answers["last_period"] = "whole"
         if scenario.past_receipts is not None:
@@ -152,7 +152,7 @@ def _receipts(scenario: Scenario) -> _Rows:
 def _labels(scenario: Scenario) -> Callable[[int], str]:
     """Of a period by its place from the first, which may lie before the history."""
     labels, before = [*scenario.history_periods, *scenario.periods], len(scenario.history_periods)
-    calendar = calendar_of_labels(scenario.history_periods or scenario.periods)
+    calendar = timeline_of_labels(scenario.history_periods or scenario.periods).calendar
 
     def label(place: int) -> str:
         place += before
@@ -199,7 +199,7 @@ def _drivers(scenario: Scenario, drivers: Floats) -> _Rows:
 
 def _issued(scenario: Scenario, forecasts: Floats) -> _Rows:
     labels = [*scenario.history_periods, *scenario.periods]
-    calendar = calendar_of_labels(scenario.history_periods)
+    calendar = timeline_of_labels(scenario.history_periods).calendar
     label = cache(calendar.label if calendar else labels.__getitem__)
     # The period before the first may have no label. An origin is then the first that it forecasts.
     shift = int(np.isnan(forecasts[0]).all() or np.isnan(forecasts[:, 0]).all())

@@ -118,10 +118,13 @@ def _counts(moment: Moment) -> bool:
     return moment.kind == "number" and moment.ordinal <= MOST["different dates"]
 
 
-def calendar_of_labels(labels: list[str]) -> Calendar | None:
-    """For the labels of a timeline that has been read."""
-    moments, _ = _period_moments("", labels, Reading(), lambda _, cause: InputError(cause), False)
-    return calendar_of(moments, labels[0]) if moments else None
+def timeline_of_labels(labels: list[str], unit: str = "") -> Timeline:
+    """For the labels of a timeline that has been read. The `unit` is as in `moments_of`."""
+    found, _ = moments_of(labels, Reading(), lambda _, cause: InputError(cause), False, unit)
+    moments = [moment for moment in found if moment]
+    if len(moments) < len(labels) or len({moment.kind for moment in moments}) != 1:
+        return Timeline(labels, [])
+    return Timeline(labels, moments, False, calendar_of(moments, labels[0]))
 
 
 def _names_timeline(source: str, labels: list[str], reading: Reading) -> Placing:
@@ -176,7 +179,7 @@ def build_timeline(
 
 def has_gaps(labels: list[str]) -> bool:
     """For the labels of a timeline that has been read."""
-    moments, _ = _period_moments("", labels, Reading(), lambda _, cause: InputError(cause), False)
+    moments = timeline_of_labels(labels).moments
     return bool(moments) and len(_without_gaps("", moments)) > len(moments)
 
 
