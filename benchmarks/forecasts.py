@@ -7,7 +7,7 @@ import numpy as np
 from common import print_header, print_machine, print_row, replayed_histories, timed
 from statsforecast.models import AutoETS
 
-from simsc.experiments.backtest import accuracy_of, naive_error
+from simsc.experiments.accuracy import accuracy_of, naive_error
 from simsc.sim.replay import Replay
 
 

@@ -1,6 +1,7 @@
 """The commands of a planner's week: check, backtest and plan."""
 
 from dataclasses import asdict
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from simsc.cli.options import JOBS, OUT, SCENARIO, SEED, SOLVER, TUNE, option, policies
@@ -13,6 +14,7 @@ _AS_READ = (
     *("items", "periods", "lines", "forecast", "actuals"),
     *("history", "history_periods", "initial_stock", "orders"),
 )
+_OF_A_PLAN = "order schedule changes reasons not_made outlook by_item notes"
 
 
 @command("check", SCENARIO, OUT, only_looking=True)
@@ -77,6 +79,12 @@ def run_check(scenario: "Scenario") -> Output:
         int,
         "Replay this many periods. The default is a third of the history, up to a year.",
     ),
+    option(
+        "freeze",
+        int,
+        "Keep the lots that were scheduled for this many periods, to see what a freeze costs.",
+        default=0,
+    ),
     TUNE,
     SEED,
     JOBS,
@@ -115,6 +123,20 @@ def run_backtest(**arguments: Any) -> Output:
         default="priced",
         metavar="SPEC",
     ),
+    option(
+        "previous",
+        Path,
+        "Roll on from the plan in this folder, with its lots in transit and its setups, and show "
+        "what has changed.",
+        metavar="FOLDER",
+    ),
+    option(
+        "freeze",
+        int,
+        "Keep the lots that the previous plan scheduled for this many periods, and hold stock for "
+        "a freeze that goes on.",
+        default=0,
+    ),
     option("runs", int, "Simulate this many futures: by default 1,000, or 30 if runs are slow."),
     SEED,
     SOLVER,
@@ -122,19 +144,22 @@ def run_backtest(**arguments: Any) -> Output:
     planning=True,
 )
 def run_plan(**arguments: Any) -> Output:
-    """Say what to make this period, and which items may run short.
+    """Say what to make this period and after, and which items may run short.
 
-    A policy chooses the order. Simulated futures then give each item's stock and risk.
+    A policy chooses the order and the schedule. Simulated futures then give each item's stock and risk.
 
     Example: simsc plan line-3 --policy priced:service=95% --out results/today
     """
     from simsc.experiments.todays_plan import plan
     from simsc.report.plans import item_outlook, order
+    from simsc.report.schedules import changed_lots, not_made, schedule_grid
 
     result = plan(**arguments)
     data = {
         **result.record["options"],
         **{key: result.record[key] for key in ("fill_rate", "worst_item", "lowest_fill_rate")},
-        **{key: result.tables[key] for key in ("order", "reasons", "outlook", "by_item", "notes")},
+        **{key: result.tables[key] for key in _OF_A_PLAN.split()},
     }
-    return Output([order(result), item_outlook(result.outlook)], data, result)
+    text = [order(result), not_made(result), schedule_grid(result, near=True)]
+    text += [changed_lots(result, near=True), item_outlook(result, with_service=True)]
+    return Output([*text], data, result)

@@ -6,13 +6,12 @@ from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from simsc.demand.fitted import next_interval
 from simsc.demand.from_history import SHORT_HISTORY
+from simsc.experiments.accuracy import accuracy_of
 from simsc.experiments.contest import (
     ALL_FAILED,
     Contest,
@@ -21,7 +20,14 @@ from simsc.experiments.contest import (
     kpi_columns,
     ties_among,
 )
-from simsc.experiments.statistics import Bootstrap, Columns, interval_columns, standing, with_limits
+from simsc.experiments.statistics import (
+    Bootstrap,
+    Columns,
+    Interval,
+    interval_columns,
+    standing,
+    with_limits,
+)
 from simsc.experiments.tables import (
     Tables,
     background_tables,
@@ -47,10 +53,9 @@ from simsc.plant.ledger import Ledger
 from simsc.plant.progress import progress_bars, task
 from simsc.plant.scenario import Scenario
 from simsc.plant.scenario_data import periods_a_year
-from simsc.plant.state import PlantState
 from simsc.policies.lookup import Policies, Recipe
-from simsc.sim.engines import Runs
-from simsc.sim.replay import STANDING, PolicyFor, Replay, cover_of, require_replayable
+from simsc.sim.freezing import PolicyFor
+from simsc.sim.replay import STANDING, Replay, Replayed, cover_of, require_replayable
 
 _NOT_TUNED = "it was not tuned, since too few periods come before the replay"
 PAIRED = {"extra_inventory": "inventory", "extra_fill_rate": "fifo_fill_rate"}
@@ -62,7 +67,7 @@ class Backtest(Experiment):
     inventory: dict[str, Floats]  # by policy, (periods, items), net of backlog, at the period's end
     _SHOWN = (
         "policy spec cost verdict inventory service_level fifo_fill_rate worst_item "
-        "lowest_fill_rate"
+        "lowest_fill_rate nervousness"
     )
 
     @property
@@ -83,6 +88,7 @@ def backtest(
     periods: int | None = None,
     seed: int = 0,
     *,
+    freeze: int = 0,
     tune: bool = True,
     jobs: int | None = None,
     solver: str = "auto",
@@ -106,6 +112,8 @@ def backtest(
         How many periods to replay. The default is a third of the history, up to a year.
     seed
         Fixes the breakdowns, the policies' own draws and the bootstrap.
+    freeze
+        As in `plan`: each period keeps the lots that were scheduled for this many periods.
     tune
         Whether to tune the safety stock of each built-in rival whose spec does not set it, for
         cost and on the periods before the replay. The summary's `spec` is what ran.
@@ -134,7 +142,10 @@ def backtest(
     contest = Contest(
         usual_policies(scenario) if policies is None else policies, seed, jobs, solver
     )
-    replay, cautions = Replay(scenario, periods), _cautions(scenario, periods)
+    replay, cautions = (
+        Replay(scenario, periods, whole_number("freeze", freeze)),
+        _cautions(scenario, periods),
+    )
     _ = replay.booked.scored  # refused before any work
     for caution in cautions:
         warnings.warn(caution, ScenarioWarning, stacklevel=2)
@@ -144,16 +155,20 @@ def backtest(
             attempt(_check, recipe, replay)
         tuned_on = scenario if true_or_false("tune", tune) else None
         work = partial(_replayed, replay, tuned_on, contest.seed)
-        replays, runs = contest.attempts(work, contest.recipes, 2), dict[str, tuple[str, Runs]]()
+        replays, runs = (
+            contest.attempts(work, contest.recipes, 2),
+            dict[str, tuple[str, Replayed]](),
+        )
         for name, outcome in zip(contest.names, replays, strict=True):
             runs |= contest.survivors({name: outcome})
             if name in runs:
                 advance(name, periods)
     result = _tabulate(scenario, replay, runs, contest)
     result.record["options"]["tune"] = tune
+    result.record["options"]["freeze"] = replay.freeze
     rivals = (own.name for own in contest.recipes if tune and is_open_rival(own))
     result.record["tuned_rivals"] = [
-        name for name in rivals if name in runs and _NOT_TUNED not in runs[name][1].notes
+        name for name in rivals if name in runs and _NOT_TUNED not in runs[name][1].run.notes
     ]
     result.record["scenario"]["warnings"] += cautions
     return result
@@ -218,7 +233,7 @@ def _cautions(scenario: Scenario, periods: int) -> list[str]:
 
 
 def _check(recipe: Recipe, replay: Replay) -> None:
-    policy = recipe.make(replay.opening)
+    policy = (recipe.make_by_period if replay.freeze else recipe.make)(replay.opening)
     if recipe.already_made and type(policy).__module__.startswith("simsc.policies."):
         raise InputError(
             f'Policy "{recipe.name}" is already made, for one horizon, and a backtest prepares a '
@@ -236,30 +251,34 @@ def _policy_for(recipe: Recipe, replay: Replay) -> PolicyFor:
 
 def _replayed(
     replay: Replay, tuned_on: Scenario | None, seed: int, recipe: Recipe
-) -> tuple[str, Runs]:
+) -> tuple[str, Replayed]:
     """The spec that ran, and its run."""
     periods = len(replay.demand)
     tuned: Recipe | None = recipe
     if tuned_on is not None and is_open_rival(recipe):
-        tuned = tuned_on_history(recipe, recipe.make(replay.opening), tuned_on, periods, seed)
+        policy = recipe.make(replay.opening)
+        tuned = tuned_on_history(recipe, policy, tuned_on, periods, seed, replay.freeze)
     recipe = tuned or recipe
     with task(f"{recipe.name}: periods", periods) as advance:
-        run = replay.run(_policy_for(recipe, replay), recipe.name, seed, advance)
+        # To ask a ready-made policy of a later period would disturb its memory.
+        scheduling = not recipe.already_made
+        replayed = replay.run(_policy_for(recipe, replay), recipe.name, seed, advance, scheduling)
     if tuned is None:
-        run.notes[_NOT_TUNED] += 1
-    return recipe.spec, run
+        replayed.run.notes[_NOT_TUNED] += 1
+    return recipe.spec, replayed
 
 
 def _tabulate(
-    scenario: Scenario, replay: Replay, ran: dict[str, tuple[str, Runs]], contest: Contest
+    scenario: Scenario, replay: Replay, ran: dict[str, tuple[str, Replayed]], contest: Contest
 ) -> Backtest:
-    runs = {name: run for name, (_, run) in ran.items()}
+    runs = {name: own.run for name, (_, own) in ran.items()}
     booked, accuracy, targets = replay.booked, accuracy_of(scenario, replay), contest.targets
     bootstrap = Bootstrap(len(booked.periods[booked.scored]), contest.seed)
-    kpis, by_policy, shortfalls = [], {}, {}
+    kpis, nervousness, by_policy, shortfalls = [], [], {}, {}
     for name, run in runs.items():
         ledger = Ledger.resampled(booked, run.history, bootstrap.picks, run.ledger.launched)
         kpis.append(compute_kpis(booked, ledger, float(run.kpis["decision_seconds"][0])))
+        nervousness.append(_nervousness(ran[name][1], booked.scored, bootstrap))
         service, totals = ItemService.of(replay.expected, run, booked.scored), ledger.totals
         levels = promised_levels(booked, targets.get(name))
         fill_rates = bootstrap.interval(ratio(totals.served, totals.demand, empty=1.0))
@@ -269,20 +288,23 @@ def _tabulate(
             lots=totals.lots[0].astype(int),
             cost=totals.cost[0],
         )
-        by_policy[name] = {"by_item": by_item, **_course(booked, run)}
+        by_policy[name] = {"by_item": by_item, **_course(booked, ran[name][1])}
         if name in targets:
             shortfalls[name] = service.shortfall(booked.items, levels)
 
     costs = {name: run.ledger.cost[0, booked.scored] for name, run in runs.items()}
     places = standing(list(costs.values()), bootstrap.total)
-    columns = {
+    columns: Columns = {
         "policy": list(runs),
         "spec": [spec for spec, _ in ran.values()],
         "verdict": places.pop("verdict"),
         "service_level": [targets.get(name, scenario.settings.service_level) for name in runs],
     }
     worst = worst_items(own["by_item"] for own in by_policy.values())
-    summary = pd.DataFrame(columns | _resampled_columns(kpis, bootstrap) | places | worst)
+    columns |= _resampled_columns(kpis, bootstrap) | places | worst
+    for at, key in enumerate(("nervousness", "nervousness_ahead")):
+        columns |= interval_columns(key, (own[at] for own in nervousness))
+    summary = pd.DataFrame(columns)
     summary[with_limits("peak_inventory")[1:]] = np.nan  # no resample exceeds the highest
     unknown = int(accuracy.forecasts["demand"].isna().sum())
     counted = Counter({"a cell of the history is unknown, and counted as no demand": unknown})
@@ -298,7 +320,8 @@ def _tabulate(
     missed = (summary["fifo_fill_rate"] < summary["service_level"] - NEAR_TARGET).any()
     bound = best_service(booked, replay.demand) if missed else None
     options = {"periods": len(booked.periods), **contest.options}
-    record = new_record("backtest", scenario, options, _answer(booked, summary, shortfalls, bound))
+    answer = _answer(booked, summary, shortfalls, bound, replay.freeze)
+    record = new_record("backtest", scenario, options, answer)
     record |= {
         "replayed": list(booked.periods),
         "block": bootstrap.block,
@@ -323,8 +346,18 @@ def _resampled_columns(kpis: list[dict[str, Floats]], bootstrap: Bootstrap) -> C
     return columns
 
 
-def _course(booked: Scenario, run: Runs) -> Tables:
+def _nervousness(replayed: Replayed, scored: slice, bootstrap: Bootstrap) -> list[Interval]:
+    """The units changed over those ordered: in the orders, and in the first open period."""
+    changed = np.stack([replayed.changed, replayed.changed_ahead])[:, scored]
+    ordered = replayed.run.orders[0, scored].sum(axis=(1, 2)) * ~np.isnan(changed[0])
+    units = np.nan_to_num(changed)[:, bootstrap.picks].sum(axis=2)
+    shares = ratio(units, ordered[bootstrap.picks].sum(axis=1), np.nan)
+    return [bootstrap.interval(own) for own in shares]
+
+
+def _course(booked: Scenario, replayed: Replayed) -> Tables:
     """One policy's replay, period by period."""
+    run = replayed.run
     ledger, history = run.ledger, run.history
     demand, served, made = history.demand[0], ledger.served[0], history.production[0]
     scored, so_far = booked.scored, np.full(len(demand), np.nan)
@@ -337,6 +370,7 @@ def _course(booked: Scenario, run: Runs) -> Tables:
         "inventory": ledger["holding_cost"][0],
         "workload": ratio(ledger["line_time"][0], booked.capacity @ booked.availability, empty=1.0),
         "fifo_fill_rate": so_far,
+        "changed": replayed.changed,
     }
     return {
         "by_period": pd.DataFrame(by_period),
@@ -349,7 +383,11 @@ def _course(booked: Scenario, run: Runs) -> Tables:
 
 
 def _answer(
-    booked: Scenario, summary: pd.DataFrame, shortfalls: dict[str, str], bound: float | None
+    booked: Scenario,
+    summary: pd.DataFrame,
+    shortfalls: dict[str, str],
+    bound: float | None,
+    freeze: int,
 ) -> str:
     """`shortfalls` has, for each policy with a target, the words for the items that missed it."""
     if summary.empty:
@@ -363,6 +401,8 @@ def _answer(
     span = f"the last {count} {'periods' if count > 1 else 'period'}"
     if scored < count:
         span = f"{scored} of {span}"
+    if freeze:
+        span += f", with {freeze} frozen"
     opening = (
         f"Over {span}, {best['policy']} cost {'least, ' if others else ''}{amount(best['cost'])}"
     )
@@ -382,57 +422,3 @@ def _answer(
             f"no plan exceeds {bound:.1%}."
         )
     return " ".join(sentences)
-
-
-class Accuracy(NamedTuple):
-    forecasts: pd.DataFrame  # a row an item and period
-    by_item: pd.DataFrame
-    overall: dict[str, float]
-
-
-def accuracy_of(scenario: Scenario, replay: Replay) -> Accuracy:
-    """Of the forecasts for one period ahead and their 90% intervals, where the demand is known."""
-    assert scenario.history is not None
-    before, demand = np.split(scenario.history, [replay.first])
-    states = (PlantState.opening(scenario)._replace(period=at) for at in range(len(demand)))
-    models = (replay.window(state).demand_model for state in states)
-    forecast, low, high = np.stack([[own.forecast[0], *next_interval(own)] for own in models], 1)
-    known = ~np.isnan(demand)
-    rounding = 1e-9 * high
-    count, sold, expected, error, held = (
-        np.where(known, values, 0).sum(axis=0)
-        for values in (
-            known,
-            demand,
-            forecast,
-            np.abs(demand - forecast),
-            (low - rounding <= demand) & (demand <= high + rounding),
-        )
-    )
-    scaled = ratio(error, count * naive_error(before), np.nan)
-    by_item = {
-        "item": scenario.items,
-        "demand": sold,
-        "bias": ratio(sold, expected, np.nan) - 1,
-        "wape": ratio(error, sold, np.nan),
-        "mase": scaled,
-        "coverage": ratio(held, count, np.nan),
-    }
-    overall = {
-        "bias": ratio(sold.sum(), expected.sum(), np.nan) - 1,
-        "wape": ratio(error.sum(), sold.sum(), np.nan),
-        "mase": ratio(np.nansum(scaled), np.isfinite(scaled).sum(), np.nan),
-        "coverage": ratio(held.sum(), count.sum(), np.nan),
-    }
-    cells = {"demand": demand, "forecast": forecast, "forecast_p05": low, "forecast_p95": high}
-    return Accuracy(
-        item_table(replay.booked, **cells),
-        pd.DataFrame(by_item),
-        {name: float(value) for name, value in overall.items()},
-    )
-
-
-def naive_error(history: Floats) -> Floats:
-    """The scale of the MASE (Hyndman and Koehler 2006): the mean change from period to period."""
-    changes = np.abs(np.diff(history, axis=0))
-    return ratio(np.nansum(changes, axis=0), (~np.isnan(changes)).sum(axis=0))

@@ -26,8 +26,10 @@ from simsc.plant.errors import (
 )
 from simsc.plant.policy import Policy
 from simsc.plant.scenario import Scenario
+from simsc.plant.state import Orders
 from simsc.policies.lookup import Recipe
 from simsc.sim.engines import Run, Runs, batch_size, can_batch, run_paths
+from simsc.sim.freezing import freezing
 
 _Answer = TypeVar("_Answer")
 
@@ -49,9 +51,12 @@ class Job:
     seed: int
     recorded: bool = False  # its demand is the actuals
     shown: Scenario | None = None  # to the policy, in the scenario's place
+    frozen: tuple[Orders, ...] = ()  # those of the first periods, under a freeze of as many
     key: uuid.UUID = field(default_factory=uuid.uuid4)
 
     def new_policy(self) -> Policy:
+        if self.frozen:
+            return freezing(self.scenario, self.recipe.make_by_period, self.frozen)
         return self.recipe.make(self.shown or self.scenario)
 
     def run(self, fresh: Callable[[], Policy], block: Block) -> Iterator[Runs]:

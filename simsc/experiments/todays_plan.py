@@ -1,4 +1,4 @@
-"""What to make this period, and what is then likely to follow."""
+"""What to make this period and in the later ones, and what is then likely to follow."""
 
 from itertools import compress
 from time import perf_counter
@@ -7,8 +7,11 @@ import numpy as np
 import pandas as pd
 
 from simsc.demand.fitted import intervals
-from simsc.experiments.execution import Job, fresh_runs, quick_runs
-from simsc.experiments.outlook import AT_RISK, reasons_table, simulate_outlook
+from simsc.experiments.changes import CHANGE_COLUMNS, assumptions_table, changes_table
+from simsc.experiments.execution import Job, fresh_policy, fresh_runs, quick_runs
+from simsc.experiments.outlook import simulate_outlook
+from simsc.experiments.previous import Previous, PreviousPlan, setups_by_name
+from simsc.experiments.reasons import AT_RISK, Reasons
 from simsc.experiments.statistics import chance_limits
 from simsc.experiments.tables import (
     background_tables,
@@ -22,11 +25,11 @@ from simsc.experiments.tables import (
 )
 from simsc.io.formatting import amount, chance, counted
 from simsc.io.results import Result, item_table, new_record, production_table
+from simsc.io.scenarios.calendars import labels_after
 from simsc.io.scenarios.history import require_future
 from simsc.io.scenarios.loading import ScenarioSource, as_scenario
 from simsc.planning.service import promised_levels
-from simsc.plant.arrays import Floats, Ints, ratio
-from simsc.plant.changeovers import changeovers
+from simsc.plant.arrays import Floats, ratio
 from simsc.plant.errors import (
     allowed_gigabytes,
     listing,
@@ -39,10 +42,11 @@ from simsc.plant.progress import showing_tasks
 from simsc.plant.resources import limits_of
 from simsc.plant.rules import sells_time
 from simsc.plant.scenario import Scenario
-from simsc.plant.state import Orders
 from simsc.policies.lookup import PolicySpec, recipe_of
 from simsc.sim.engines import is_slow
+from simsc.sim.freezing import checked_freeze, frozen_orders
 from simsc.sim.replay import window
+from simsc.sim.schedule import Schedule, schedule_of
 from simsc.solvers import check_solver, solver_chosen
 
 _FEWEST_RUNS = 30  # by default, for a slow policy
@@ -51,13 +55,28 @@ _FEWEST_RUNS = 30  # by default, for a slow policy
 class TodaysPlan(Result):
     @property
     def order(self) -> pd.DataFrame:
-        """A row for each lot: its line, item, quantity and line time."""
+        """A row for each of this period's lots: its period, line, item, quantity and line time."""
         return self.tables["order"]
 
     @property
+    def schedule(self) -> pd.DataFrame:
+        """The same for every period: the lots that the policy makes if demand comes as forecast."""
+        return self.tables["schedule"]
+
+    @property
+    def changes(self) -> pd.DataFrame:
+        """A row for each lot that differs from the previous plan's, with its cause."""
+        return self.tables["changes"]
+
+    @property
     def reasons(self) -> pd.DataFrame:
-        """A row for each lot, from the most urgent: why it is made now."""
+        """A row for each lot, from the most urgent: why it is made now, and its size."""
         return self.tables["reasons"]
+
+    @property
+    def not_made(self) -> pd.DataFrame:
+        """A row for each item at risk that has no lot: why not, and what would help."""
+        return self.tables["not_made"]
 
     @property
     def outlook(self) -> pd.DataFrame:
@@ -79,10 +98,12 @@ def plan(
     runs: int | None = None,
     seed: int = 0,
     *,
+    previous: PreviousPlan | None = None,
+    freeze: int = 0,
     solver: str = "auto",
     progress: bool = False,
 ) -> TodaysPlan:
-    """Say what to make in the first period, and what is then likely to follow.
+    """Say what to make in the first period and the later ones, and what is likely to follow.
 
     With a history, the order is the one that `backtest` would place, and the outlook ends once it
     has passed any peak that stock must be built for.
@@ -98,6 +119,12 @@ def plan(
         runs are slow or memory is short.
     seed
         Fixes the demand and every other draw.
+    previous
+        An earlier plan, or its folder. It brings its lots in transit and the setups that it left,
+        and its schedule is compared with this one.
+    freeze
+        Keep the lots that `previous` scheduled for this many periods, from the first. The policy
+        holds stock for a freeze that goes on, so give it for the first plan too.
     solver
         "auto", "highs" or "gurobi". "auto" takes Gurobi only under a full licence.
     progress
@@ -106,8 +133,8 @@ def plan(
     Returns
     -------
     TodaysPlan
-        Its `answer`, the `order`, the `reasons` for its lots, the `outlook` by item and period,
-        and the service `by_item`.
+        Its `answer`, the `order`, the `schedule` and its `changes`, the `reasons` for the lots and
+        for the items `not_made`, the `outlook` by item and period, and the service `by_item`.
 
     Examples
     --------
@@ -121,33 +148,62 @@ def plan(
     seed, solver = whole_number("seed", seed), check_solver(solver)
     whole_number("runs", 1 if runs is None else runs, 1)
     recipe = recipe_of(policy, solver=solver)
-    whole, scenario = scenario, scenario.with_settings(warm_up=0, cool_down=0)  # it has no KPIs
-    scenario = scenario if recipe.already_made else window(scenario)
+    given, earlier = scenario, None if previous is None else Previous(previous, scenario)
+    whole, in_transit = earlier.rolled() if earlier else (scenario, 0 * scenario.receipts)
+    scenario = whole.with_settings(warm_up=0, cool_down=0)  # it has no KPIs
+    freeze = whole_number("freeze", freeze)
+    scenario = scenario if recipe.already_made else window(scenario, freeze=freeze)
+    kept = earlier.kept(scenario, checked_freeze(freeze, scenario)) if earlier else []
     fitting = _runs_that_fit(scenario, runs or _FEWEST_RUNS)
     with showing_tasks(true_or_false("progress", progress)):
-        start = perf_counter()
-        prepared, preparing = recipe.make_by_period(scenario), perf_counter() - start
+        frozen = frozen_orders(
+            scenario,
+            recipe.make_by_period,
+            checked_freeze(freeze, scenario),
+            kept,
+            recipe.name,
+            seed,
+        )
+        job, start = Job(scenario, recipe, seed, frozen=frozen), perf_counter()
+        prepared = job.new_policy() if frozen else recipe.make_by_period(scenario)
+        preparing = perf_counter() - start
         usual = _FEWEST_RUNS if is_slow(prepared) else int(min(quick_runs(scenario), fitting))
         runs = fresh_runs(scenario, "runs", runs, usual)
-        order, outlook = simulate_outlook(Job(scenario, recipe, seed), prepared, runs, preparing)
-        lots, (made, risk, idle_risk) = _order_table(scenario, *order), outlook.by_item / runs
-        line_periods = line_table(scenario, outlook.by_line / runs)
-        levels = promised_levels(scenario, recipe.service)
-        tables = {
-            "order": lots,
-            "reasons": reasons_table(scenario, lots, idle_risk, line_periods),
-            "outlook": _outlook_table(scenario, outlook.stock, made, risk),
-            "line_periods": line_periods,
-            "notes": notes_table({recipe.name: outlook.notes}),
-            **background_tables(scenario),
-            "by_item": service_table(scenario, outlook.service, levels),
-        }
+        schedule = schedule_of(scenario, fresh_policy(job, prepared), recipe.name, seed)
+        order = schedule.lots[0], schedule.last[0]
+        outlook = simulate_outlook(job, prepared, order, runs, preparing)
+    options = {"policy": recipe.name, "runs": runs, "seed": seed, "solver": solver_chosen(solver)}
+    options["freeze"] = freeze
+    lots, (made, risk, idle_risk) = _schedule_table(scenario, schedule), outlook.by_item / runs
+    today = lots.head(int(((schedule.lots[0] > 0) | schedule.setups[0]).sum()))
+    line_periods = line_table(scenario, outlook.by_line / runs)
+    levels, reasons = (
+        promised_levels(scenario, recipe.service),
+        Reasons(scenario, schedule, bool(kept)),
+    )
+    by_item = service_table(scenario, outlook.service, levels)
+    tables = {
+        "order": today.copy(),
+        "schedule": lots,
+        "changes": changes_table(earlier, scenario, lots, options)
+        if earlier
+        else pd.DataFrame(columns=CHANGE_COLUMNS),
+        "reasons": reasons.for_lots(today, idle_risk, line_periods),
+        "not_made": reasons.for_items_not_made(risk),
+        "outlook": _outlook_table(scenario, outlook.stock, made, risk, schedule, in_transit),
+        "line_periods": line_periods,
+        "notes": notes_table({recipe.name: outlook.notes}),
+        **background_tables(scenario),
+        "by_item": by_item.assign(initial_stock=scenario.initial_stock),
+        "assumptions": assumptions_table(scenario),
+    }
     fill_rate, columns = float(outlook.fill_rates.mean()), worst_items([tables["by_item"]])
     worst = {name: columns[name][0] for name in ("worst_item", "lowest_fill_rate")}
     expected = with_worst({"fifo_fill_rate": fill_rate} | worst, len(scenario.items))
     answer = _answer(scenario, tables, expected, outlook.service.shortfall(scenario.items, levels))
-    options = {"policy": recipe.name, "runs": runs, "seed": seed, "solver": solver_chosen(solver)}
     record = new_record("plan", whole, options, answer)
+    record["setups"] = {"stated": setups_by_name(given), "opening": setups_by_name(whole)}
+    record["previous"] = earlier and {"period": earlier.periods[0], "frozen": len(kept)}
     record |= {"fill_rate": fill_rate, **worst}
     record["has_opening_stock"] = bool(scenario.initial_stock.any())
     record["scenario"]["periods"] = list(scenario.periods)
@@ -162,35 +218,47 @@ def _runs_that_fit(scenario: Scenario, least: int) -> float:
     return allowed_gigabytes() / (8e-9 * each)
 
 
-def _order_table(scenario: Scenario, lots: Floats, last: Ints) -> pd.DataFrame:
+def _schedule_table(scenario: Scenario, schedule: Schedule) -> pd.DataFrame:
     """With the period of arrival where there are lead times, and the last item under carry-over."""
-    carry_over = scenario.settings.carry_over
-    setups = changeovers(Orders(lots, last if carry_over else None), scenario.initial_setup)
-    time = lots * scenario.unit_time[0] + scenario.setup_time[0] * setups
-    table = production_table(scenario, quantity=lots[None], time=time[None], setup=setups[None])
-    line, item = np.nonzero((lots > 0) | setups)
-    table = table.drop(columns="setup")
-    if scenario.longest_lead_time:
-        labels = [*scenario.periods, "after the horizon"]
-        table["arrives"] = [
-            labels[min(own, len(labels) - 1)] for own in scenario.lead_time[line, item]
+    lots, setups = schedule.lots, schedule.setups
+    time = lots * scenario.unit_time + scenario.setup_time * setups
+    table = production_table(scenario, quantity=lots, time=time, setup=setups).drop(columns="setup")
+    period, line, item = np.nonzero((lots > 0) | setups)
+    if longest := scenario.longest_lead_time:
+        labels = np.array(
+            [*scenario.periods, *labels_after(scenario, longest), "after the horizon"]
+        )
+        table["arrives"] = labels[
+            np.minimum(period + scenario.lead_time[line, item], len(labels) - 1)
         ]
-    if carry_over:
-        table["setup"], table["last"] = setups[line, item], last[line] == item
+    if scenario.settings.carry_over:
+        table["setup"], table["last"] = (
+            setups[period, line, item],
+            schedule.last[period, line] == item,
+        )
     return table
 
 
-def _outlook_table(scenario: Scenario, stock: Floats, made: Floats, risk: Floats) -> pd.DataFrame:
+def _outlook_table(
+    scenario: Scenario,
+    stock: Floats,
+    made: Floats,
+    risk: Floats,
+    schedule: Schedule,
+    in_transit: Floats,
+) -> pd.DataFrame:
     columns = {
         "demand": scenario.forecast,
         "made": made,
         **({"receipts": scenario.receipts} if scenario.receipts.any() else {}),
+        **({"in_transit": in_transit[: len(made)]} if in_transit.any() else {}),
         **stock_columns(stock),
         "shortage_risk": risk,
     }
     limits = chance_limits(risk, len(stock))
     columns["shortage_risk_low"], columns["shortage_risk_high"] = np.clip(limits, 0, 1)
     columns["demand_p05"], columns["demand_p95"] = intervals(scenario.demand_model, rough=True)
+    columns["scheduled"], columns["scheduled_stock"] = schedule.lots.sum(axis=1), schedule.stock
     return item_table(scenario, **columns, **foreknown_columns(scenario))
 
 

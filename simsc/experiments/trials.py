@@ -117,19 +117,19 @@ class OnHistory(Trials):
 
     @staticmethod
     def before(
-        scenario: Scenario, replayed: int, seed: int, most: int = _LONGEST_REPLAY
+        scenario: Scenario, replayed: int, seed: int, most: int = _LONGEST_REPLAY, freeze: int = 0
     ) -> "OnHistory | None":
         """None if the history has too few periods before those that are `replayed`."""
         known = len(scenario.history_periods) - replayed
         periods = min(known - SHORT_HISTORY, most, _LONGEST_REPLAY)
         if periods < _SHORTEST_REPLAY:
             return None
-        return OnHistory(Replay(without_end(scenario, replayed), periods), seed=seed)
+        return OnHistory(Replay(without_end(scenario, replayed), periods, freeze), seed=seed)
 
     def measure(self, recipe: Recipe) -> Point:
         replay, seed = self.replay, seed_for(self.seed, Purpose.TUNING)
         with task(f"{recipe.spec}: periods", len(replay.demand)) as advance:
-            run = replay.run(recipe.make, recipe.name, seed, advance)
+            run = replay.run(recipe.make, recipe.name, seed, advance).run
         service = ItemService.of(replay.expected, run)
         return self._point(replay.booked, run.ledger.cost[0], run.kpis, service)
 
@@ -178,12 +178,12 @@ def tuned_on_paths(recipe: Recipe, policy: Policy, scenario: Scenario, seed: int
 
 
 def tuned_on_history(
-    recipe: Recipe, policy: Policy, scenario: Scenario, replayed: int, seed: int
+    recipe: Recipe, policy: Policy, scenario: Scenario, replayed: int, seed: int, freeze: int
 ) -> Recipe | None:
     """The same for a backtest of so many periods. None if too few come before them."""
     effort = _SLOW if is_slow(policy) else _BY_RUN
     most = max(effort.cells // len(scenario.items), SHORT_HISTORY)
-    trials = OnHistory.before(scenario, replayed, seed, most)
+    trials = OnHistory.before(scenario, replayed, seed, most, freeze)
     return None if trials is None else _tuned_rival(recipe, policy, trials, effort)
 
 

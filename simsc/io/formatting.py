@@ -21,6 +21,8 @@ _SHARES = (
     "bias",
     "wape",
     "coverage",
+    "nervousness",
+    "nervousness_ahead",
 )
 
 
@@ -29,6 +31,11 @@ def amount(value: float) -> str:
     if not math.isfinite(value):
         return "-"
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{round(value, 9) + 0.0:.4g}"
+
+
+def units(value: float) -> str:
+    """A quantity in a sentence: whole from 10 up, and else with two digits."""
+    return amount(round(value) if abs(value) >= 10 else float(f"{value:.2g}"))
 
 
 def chance(share: float) -> str:

@@ -114,7 +114,7 @@ _TABLES = {
     "tune": "summary pairs by_item trials notes",
     "compare": f"summary pairs by_item runs notes bounds stock production events trace {_DETAILS}",
     "frontier": f"summary by_item runs notes curves flexibility {_DETAILS}",
-    "plan": f"order reasons outlook by_item notes {_DETAILS}",
+    "plan": f"order schedule changes reasons not_made outlook by_item assumptions notes {_DETAILS}",
     "solve": f"by_period production by_item {_DETAILS}",
     "benchmark": "cases summary published notes",
     "cycles": "covers by_line",
@@ -126,13 +126,14 @@ _TABLES = {
 _TEXT_COLUMNS = {
     *("policy", "period", "line", "item", "plant", "name", "assignment", "case", "kind", "risk"),
     *("note", "verdict", "status", "bound", "binds", "change", "event", "arrives", "against"),
-    *("worst_item", "spec", "other", "driver", "like", "last_period"),
+    *("worst_item", "spec", "other", "driver", "like", "last_period", "cause", "reason", "remedy"),
 }
 _NAMES = ("item", "items", "line", "lines", "plant", "period", "periods", "worst_item", "like")
 _LABELS = ("policy", "scenario")
 _CHANGING = (-1,)
 _YES_NO_COLUMNS = {"reached", "confirmed", "setup", "last", "kept"}
 _SCENARIO_PARTS = {"items", "lines", "routes", "scenario"}
+_SHARE = re.compile("risk|fill_rate|service_level")
 _ABSOLUTE = r"(?=[/\\]\S|[A-Za-z]:[/\\])"
 _START = r"(?<![^\s\"'(=])"  # of a word
 
@@ -207,15 +208,32 @@ def write_tables(result: Result, folder: Path) -> None:
         text = table.assign(**safe).to_csv(index=False, lineterminator="\n")
         write_csv_text(folder / f"{name}.csv", text)
     if "order" in result.tables:  # an order goes to people who work in spreadsheets
-        names = filter(result.tables.__contains__, ("order", "outlook", "reasons"))
-        sheets = {name: result.tables[name].to_dict("tight") for name in names}
-        rows = {name: [sheet["columns"], *sheet["data"]] for name, sheet in sheets.items()}
-        amounts = ("quantity", "time", "demand", "made", "stock", "stock_p05", "stock_p95")
-        risks = ("idle_risk", "shortage_risk", "shortage_risk_low", "shortage_risk_high")
-        formats = dict.fromkeys([*amounts, "demand_p05", "demand_p95"], "#,##0.0")
-        formats |= dict.fromkeys(risks, "0.0%")
-        write_workbook(folder / WORKBOOK, rows, **formats)
+        _write_plan_workbook(result, folder / WORKBOOK)
     write_record(folder, result.record | {"tables": list(texts), "text_columns": texts})
+
+
+def schedule_by_period(result: Result) -> pd.DataFrame:
+    """A plan's lots, with a row for each route that has any and a column for each period."""
+    scenario, lots = result.record["scenario"], result.tables["schedule"]
+    grid = lots[lots["quantity"] > 0].pivot_table("quantity", ["item", "line"], "period", "sum")
+    routes = pd.MultiIndex.from_product(
+        [scenario["items"], scenario["lines"]], names=["item", "line"]
+    )
+    grid = grid.reindex(routes[routes.isin(grid.index)], columns=scenario["periods"])
+    return grid if len(scenario["lines"]) > 1 else grid.droplevel("line")
+
+
+def _write_plan_workbook(result: Result, path: Path) -> None:
+    tables = dict(result.tables)
+    if "schedule" in tables:
+        tables["schedule"] = schedule_by_period(result).reset_index(allow_duplicates=True)
+    names = "order", "schedule", "changes", "outlook", "reasons", "not_made", "by_item"
+    shown = (name for name in names if name in tables and (len(tables[name]) or name == "order"))
+    sheets = {name: tables[name].to_dict("tight") for name in shown}
+    rows = {name: [sheet["columns"], *sheet["data"]] for name, sheet in sheets.items()}
+    numbers = {str(key) for name in rows for key in tables[name].select_dtypes("float")}
+    formats = {key: "0.0%" if _SHARE.search(key) else "#,##0.0" for key in numbers}
+    write_workbook(path, rows, formats)
 
 
 def _text_columns(table: pd.DataFrame) -> list[str]:

@@ -60,7 +60,9 @@ def write_csv_text(path: Path, text: str) -> None:
 
 
 def write_workbook(
-    path: Path, sheets: Mapping[str, Sequence[Sequence[object]]], **formats: str
+    path: Path,
+    sheets: Mapping[str, Sequence[Sequence[object]]],
+    formats: Mapping[str, str] | None = None,
 ) -> None:
     """One sheet for each list of rows, the header first. Text stays text, even with a leading =.
 
@@ -91,7 +93,7 @@ def write_workbook(
                     cell.data_type = "s"
         for cells in sheet.iter_rows(min_row=2):
             for column, cell in zip(rows[0], cells, strict=True):
-                cell.number_format = formats.get(str(column), "General")
+                cell.number_format = (formats or {}).get(str(column), "General")
         sheet.freeze_panes = "B2"
     with staging(path.parent) as scratch:
         book.save(scratch / path.name)

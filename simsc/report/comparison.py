@@ -361,8 +361,13 @@ def backtest_ranking(summary: pd.DataFrame) -> TextTable:
         "inventory": lambda row, key: cell(key, row[key]),
         "fifo_fill_rate": within,
     }
-    keys = "policy", "cost", "over_best", "inventory", "service_level", "fifo_fill_rate"
-    return as_text(summary.sort_values("cost", kind="stable"), [*keys, "worst_item"], cells)
+    keys = ["policy", "cost", "over_best", "inventory", "service_level", "fifo_fill_rate"]
+    keys.append("worst_item")
+    if "nervousness" in summary:
+        is_frozen = not summary["nervousness"].equals(summary["nervousness_ahead"])
+        moves = ["nervousness", *["nervousness_ahead"] * is_frozen]
+        keys, cells = keys + moves, cells | dict.fromkeys(moves, cells["cost"])
+    return as_text(summary.sort_values("cost", kind="stable"), keys, cells)
 
 
 def accuracy_line(result: Result) -> str:

@@ -71,7 +71,8 @@ def _item_periods(result: Result) -> pd.DataFrame | None:
     if "outlook" in found:
         names = {f"demand{end}": f"forecast{end}" for end in ("", "_p05", "_p95")}
         table = found["outlook"].rename(columns=names)
-        return table.drop(columns=["shortage_risk_low", "shortage_risk_high"], errors="ignore")
+        table = table.assign(made=table.get("scheduled", table["made"]))
+        return table.filter(regex="^(?!shortage_risk_|in_transit|scheduled)")
     if "forecasts" in found and "stock" in found:
         table = found["stock"].merge(found["forecasts"], "left", ["item", "period"])
         return table.assign(late=table["demand"] - table["served"]).drop(columns="served")
@@ -133,10 +134,13 @@ def _remarks(result: Result) -> dict[str, str]:
     if "reasons" not in result.tables:
         return {}
     reasons = result.tables["reasons"].drop_duplicates("item")
-    return {
+    remarks = {
         item: f"This item is in the order. {reason}"
         for item, reason in zip(reasons["item"], reasons["reason"], strict=True)
     }
+    for row in result.tables.get("not_made", reasons[:0]).to_dict("records"):
+        remarks[row["item"]] = f"This item is not made. {row['reason']} {row['remedy']}"
+    return remarks
 
 
 def _packed(series: dict[str, list[_Series]]) -> str:

@@ -73,6 +73,15 @@ HEADINGS = {
     "workload": Heading("Capacity used", "%", "The share of time in use, changeovers included."),
     "flexibility": Heading("Setups used", "%", "The share of the allowed setups that are used."),
     "decision_seconds": Heading("Decision time", "seconds", "The mean time to plan one period."),
+    "nervousness": Heading(
+        "Nervousness",
+        "%",
+        "The units by which orders differed from the schedule of the period before, over all "
+        "units ordered. A lot that moves counts twice.",
+    ),
+    "nervousness_ahead": Heading(
+        "Nervousness ahead", "%", "The same for the first period that was not frozen."
+    ),
     # Comparisons
     "over_best": Heading(
         "Over the best",
@@ -139,7 +148,12 @@ HEADINGS = {
     "arrives": Heading("Arrives", "", "The period in which the lot reaches the stock.", "periods"),
     "setup": _names("Setup", "Whether the line must change over for this lot."),
     "last": _names("Runs last", "Whether the line stays set up for this item afterwards."),
-    "reason": _sentences("Why now", "What would happen if the item were not made."),
+    "reason": _sentences("Why", "What makes up the lot, and what would happen without it."),
+    "why_not": _sentences("Why not", "Why the item has no lot, and what would help."),
+    "shortage_risk": Heading("Risk", "%", "The chance of running short in that period."),
+    "before": Heading("Before", "units", "The lot in the previous plan."),
+    "now": Heading("Now", "units", "The lot in this plan."),
+    "what_changed": _sentences("Why", "What differs from all that the previous plan assumed."),
     "lots_made": _sentences("Lots", "Each item that is made, with its quantity in units."),
     "forecast": Heading("Forecast", "units", "The expected demand."),
     "closing_stock": Heading("Closing stock", "units", "The mean stock as this period ends."),

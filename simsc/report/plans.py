@@ -6,12 +6,13 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from simsc.experiments.outlook import AT_RISK, NEARLY_FULL
+from simsc.experiments.reasons import AT_RISK, NEARLY_FULL
 from simsc.experiments.tables import limits_in_use
 from simsc.io.formatting import amount, chance
 from simsc.io.results import Result
 from simsc.plant.errors import listing
 from simsc.report.headings import headings
+from simsc.report.schedules import schedule_advice, schedule_sections
 from simsc.report.tables import (
     Section,
     TextTable,
@@ -81,6 +82,7 @@ def plan_advice(result: Result) -> Iterator[str]:
     outlook, period = _near_term(result.tables["outlook"]), result.record["scenario"]["periods"][0]
     if not result.record.get("has_opening_stock", True):
         yield "The plan starts with no stock at all. If you hold some, give it with --stock."
+    yield from schedule_advice(result)
     risky = outlook[outlook["shortage_risk"] >= AT_RISK]
     risky = risky.sort_values("shortage_risk", ascending=False, kind="stable")
     now = risky[risky["period"] == period]
@@ -149,9 +151,11 @@ def plan_sections(result: Result) -> Iterator[Section]:
         )
         title = f"What to make in period {periods[0]}"
         yield Section(title, caption if "reasons" in found else "", order(result))
+    yield from schedule_sections(result)
+    lots = "An item's lots are those of the schedule. " * ("schedule" in found)
     yield explorer(
-        "The lots after the first period are means over the simulated futures, and no part of "
-        "the order. Each band holds nine outcomes in ten."
+        f"{lots}The stock and the lines' work are means over the simulated futures, in which the "
+        "policy plans anew each period. Each band holds nine outcomes in ten."
     )
     yield from service_by_item(result)
     outlook = found["outlook"]
@@ -166,7 +170,7 @@ def plan_sections(result: Result) -> Iterator[Section]:
     drawn = outlook[outlook["item"].isin(items)].rename(columns={"shortage_risk": "chance"})
     highest = drawn["chance"].max()
     chart = partial(chance_grid, drawn, periods, items, highest, "Chance of running short")
-    yield Section("Risk of shortage", caption, item_outlook(outlook), chart)
+    yield Section("Risk of shortage", caption, item_outlook(result), chart)
 
 
 def order(result: Result) -> TextTable:
@@ -182,9 +186,11 @@ def order(result: Result) -> TextTable:
     return as_text(lots, keys)._replace(keep_whole=True)
 
 
-def item_outlook(outlook: pd.DataFrame) -> TextTable:
+def item_outlook(result: Result, with_service: bool = False) -> TextTable:
     """For each item, from the one most at risk now: the first period and the riskiest near one."""
-    outlook = _near_term(outlook)
+    outlook = _near_term(result.tables["outlook"])
+    service = ("fifo_fill_rate", "service_level") * with_service
+    by_item = result.tables["by_item"].set_index("item").to_dict("index") if service else {}
     rows, is_later = [], outlook.duplicated("item")
     later = outlook[is_later] if is_later.any() else outlook
     riskiest = later.loc[later.groupby("item", sort=False)["shortage_risk"].idxmax()]
@@ -193,9 +199,10 @@ def item_outlook(outlook: pd.DataFrame) -> TextTable:
         band = f"{amount(now['stock_p05'])} to {amount(now['stock_p95'])}"
         flows = (amount(now[key]) for key in ("demand", "stock"))
         risks = (share_and_limits(own, "shortage_risk") for own in (now, worst))
-        rows.append([str(now["item"]), *risks, worst["period"], *flows, band])
+        rates = (f"{by_item[now['item']][key]:.1%}" for key in service)
+        rows.append([str(now["item"]), *rates, *risks, worst["period"], *flows, band])
     keys = ("risk_now", "risk_later", "risk_period", "forecast", "closing_stock", "stock_range")
-    return TextTable(headings("item", *keys), rows)
+    return TextTable(headings("item", *service, *keys), rows)
 
 
 def _near_term(outlook: pd.DataFrame) -> pd.DataFrame:
@@ -212,7 +219,9 @@ def service_by_item(result: Result) -> Iterator[Section]:
     if (by_item := result.tables.get("by_item")) is None:
         return
     margin = by_item["fifo_fill_rate"] - by_item["service_level"]
-    ranked = by_item.loc[margin.sort_values(kind="stable").index].drop(columns="kept")
+    ranked = by_item.loc[margin.sort_values(kind="stable").index].drop(
+        columns=["kept", "initial_stock"], errors="ignore"
+    )
     yield Section(
         "Service by item",
         "Each fill rate is over all runs. The item that is furthest under its level is first.",

@@ -114,11 +114,13 @@ def run_simpy(
     episode = Episodes(scenario, demand[None], runs, seed, recorded, start, revisions=revisions)
     downtime = downtime or draw_downtime(scenario, seed, run)
     episode.floor = factory = Factory(scenario, episode.plant, downtime, episode.notes, events)
-    planner, periods = Planner(episode, policy, "launch" if launching else "decide", name), []
+    method, periods = "launch" if launching else "decide", []
+    planner = Planner(scenario, policy, method, name, runs, episode.notes, episode.plant.period)
     while episode.plant.period < len(demand):
         state = episode.state()
         factory.launching = (state, planner.launch) if launching else None
-        periods.append(episode.step(planner.minimum_order() if launching else planner.order(state)))
+        orders = planner.minimum_order(episode.plant) if launching else planner.order(state)
+        periods.append(episode.step(orders))
         after_period()
     if events is not None:
         events.levels(len(demand), episode.plant.inventory[0])
@@ -145,7 +147,7 @@ def run_batch(
     episodes = Episodes(scenario, demand, runs, seed, recorded)
     if stoppages or scenario.breaks_down or scenario.has_other_times:
         episodes.floor = StoppingLines(scenario, stoppages or Stoppages.drawn(scenario, seed, runs))
-    planner = Planner(episodes, policy, "decide_batch", name)
+    planner = Planner(scenario, policy, "decide_batch", name, runs, episodes.notes)
     periods = [episodes.step(planner.order(episodes.batch_state())) for _ in scenario.periods]
     return _booked(scenario, periods, planner, episodes.notes)
 

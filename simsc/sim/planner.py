@@ -1,5 +1,6 @@
 """Asks a policy for orders or launches, and refuses those that are not allowed."""
 
+from collections import Counter
 from collections.abc import Callable
 from numbers import Real
 from time import perf_counter
@@ -11,27 +12,36 @@ from simsc.plant.arrays import Bools, Floats, Ints
 from simsc.plant.changeovers import changeovers, sequenced
 from simsc.plant.errors import DemandError, LicenceError, PolicyError
 from simsc.plant.fit import fit, in_whole_units, residual_limits, whole_items
-from simsc.plant.policy import BatchState, Moment, Order, State
+from simsc.plant.policy import BatchState, Moment, Order, State, plant_of
 from simsc.plant.resources import Breach, limits_of
 from simsc.plant.rules import declared_by, left_out, note_on
 from simsc.plant.rules.lot_sizes import rounded_up
-from simsc.plant.state import Orders
-from simsc.sim.episodes import Episodes
+from simsc.plant.scenario import Scenario
+from simsc.plant.state import Orders, PlantState
 
 _MOST_CALLS = 100_000  # of launch in one period
 
 
 class Planner:
-    def __init__(self, episodes: Episodes, policy: object, method: str, name: str) -> None:
-        """Adapts the policy to the rules that it does not model, and notes each."""
-        scenario, runs = episodes.scenario.as_believed, episodes.runs
+    def __init__(
+        self,
+        scenario: Scenario,
+        policy: object,
+        method: str,
+        name: str,
+        runs: range,
+        notes: Counter[str],
+        start: int = 0,
+    ) -> None:
+        """Adapts the policy to the rules that it does not model, and `notes` each."""
+        scenario = scenario.as_believed
         self._scenario, self._name, self._runs = scenario, name, runs
         self._decide: Callable[[Any], object] = getattr(policy, method)
         # A replay's policy moves from scenario to scenario, and tells of the one that it is in.
         own = whole_items(scenario)
         self._whole: Callable[[], Bools] = getattr(policy, "_whole_items", lambda: own)
-        self._limits, self._start = limits_of(scenario), episodes.plant.period
-        self._episodes, self._seconds = episodes, 0.0
+        self._limits, self._start = limits_of(scenario), start
+        self._seconds = 0.0
         self._calls = np.zeros(len(scenario.periods), dtype=int)
         self.orders = np.zeros((len(runs), *scenario.unit_time.shape))
         self.last = np.full(self.orders.shape[:3], -1)  # the item that each line was to run last
@@ -40,21 +50,29 @@ class Planner:
         buying = not any(rule.paid_time for rule in rules)
         self._repairing = residual_limits(scenario, buying=buying) if needs_repair else None
         for rule in rules:
-            episodes.notes[note_on(rule, declared)] += len(runs)
+            notes[note_on(rule, declared)] += len(runs)
 
     @property
     def decision_seconds(self) -> float:
         return self._seconds / (len(self._runs) * (len(self._scenario.periods) - self._start))
 
     def order(self, state: State | BatchState) -> Orders:
+        """Those that are `admitted`, and a record of them."""
+        orders = self.admitted(state)
+        self.orders[:, state.period] = orders.lots
+        if orders.last is not None:
+            self.last[:, state.period] = orders.last
+        return orders
+
+    def admitted(self, state: State | BatchState) -> Orders:
         """Orders within the limits, or a `PolicyError`."""
-        scenario, plant, period = self._scenario, self._episodes.plant, state.period
+        scenario, plant, period = self._scenario, plant_of(state), state.period
         shape, axes = scenario.assigned.shape, "lines, items"
         if isinstance(state, BatchState):
             shape, axes = (len(self._runs), *shape), f"runs, {axes}"
         answer, named = self._ask(period, state), None
         if isinstance(answer, Order):
-            named = self._last_items(period, answer.last, shape, axes)
+            named = self._last_items(plant, answer.last, shape, axes)
             answer = answer.lots
         lots = self._numbers(period, answer, shape, axes).reshape(-1, *shape[-2:])
         if self._repairing is not None and (np.isfinite(lots) & (lots >= 0)).all():
@@ -71,31 +89,30 @@ class Planner:
                 scenario, plant, orders.lots, changeovers(orders, plant.setup), whole
             )
             orders = orders._replace(lots=lots)
-        self.orders[:, period] = orders.lots
-        if orders.last is not None:
-            self.last[:, period] = orders.last
         return orders
 
-    def _last_items(self, period: int, given: object, shape: tuple[int, ...], axes: str) -> Ints:
+    def _last_items(
+        self, plant: PlantState, given: object, shape: tuple[int, ...], axes: str
+    ) -> Ints:
         """(runs, lines)."""
-        scenario, axes = self._scenario, axes.removesuffix(", items")
+        scenario, period, axes = self._scenario, plant.period, axes.removesuffix(", items")
         numbers = self._numbers(period, given, shape[:-1], axes, "as last ").reshape(-1, shape[-2])
         if not ((numbers >= -1) & (numbers < shape[-1]) & (numbers % 1 == 0)).all():
             cause = f"named {given!r:.60} to run last. Give places from 0 to {shape[-1] - 1}, or -1"
             raise self._failure(period, cause)
-        last, held = numbers.astype(np.int64), self._episodes.plant.setup
+        last, held = numbers.astype(np.int64), plant.setup
         closed = ~scenario.assigned[np.arange(shape[-2]), last] & (last >= 0) & (last != held)
         for row, line in np.argwhere(closed)[:1]:
             route = f'"{scenario.items[last[row, line]]}" last on line "{scenario.lines[line]}"'
             raise self._failure(period, f"would run {route}, which is no assigned route", row)
         return last
 
-    def minimum_order(self) -> Orders:
+    def minimum_order(self, plant: PlantState) -> Orders:
         """What the minimum times call for, which is made whatever a policy launches."""
-        period = self._episodes.plant.period
+        period = plant.period
         owed = self._limits.minimum_order[period : period + 1]
         self.orders[:, period] += owed
-        orders = sequenced(self._scenario, self._episodes.plant, owed)
+        orders = sequenced(self._scenario, plant, owed)
         return orders if owed.any() else Orders(owed)
 
     def launch(self, moment: Moment) -> tuple[Floats, float]:
@@ -130,6 +147,8 @@ class Planner:
         except (LicenceError, DemandError):
             raise  # the request is at fault, not the policy
         except (Exception, SystemExit) as error:
+            if cause := getattr(error, "planners_cause", ""):  # the policy asked another planner
+                raise self._failure(period, cause) from error.__cause__
             raise self._failure(period, f"raised {type(error).__name__}: {error}") from error
         self._seconds += perf_counter() - start
         return answer
@@ -150,4 +169,6 @@ class Planner:
         runs = self._runs if row is None else self._runs[row : row + 1]
         which = f"run {runs[0]}" if len(runs) == 1 else f"runs {runs[0]} to {runs[-1]}"
         label = self._scenario.periods[period]
-        return PolicyError(f'Policy "{self._name}", {which}, period {label}: {cause.rstrip(".")}.')
+        error = PolicyError(f'Policy "{self._name}", {which}, period {label}: {cause.rstrip(".")}.')
+        vars(error)["planners_cause"] = cause
+        return error

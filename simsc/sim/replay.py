@@ -3,7 +3,9 @@
 import dataclasses
 import math
 from collections.abc import Callable, Collection
-from typing import Any
+from contextlib import suppress
+from time import perf_counter
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,19 +16,21 @@ from simsc.demand.from_history import Origin, has_sold, origin_of, origins
 from simsc.demand.independent import IndependentDemand
 from simsc.planning.problem import usual_cover, work_and_capacity
 from simsc.plant.arrays import Bools, Floats, frozen
-from simsc.plant.errors import InputError
+from simsc.plant.errors import InputError, PolicyError
 from simsc.plant.fit import residual_limits, whole_items
 from simsc.plant.kpis import compute_kpis
 from simsc.plant.ledger import Ledger
-from simsc.plant.policy import Moment, State, forecast_of, plant_of
+from simsc.plant.policy import Moment, Order, State, forecast_of, plant_of
 from simsc.plant.rules import declared_by
 from simsc.plant.scenario import Names, Scenario
 from simsc.plant.scenario_data import PAST_ARRAYS, SHORTEST_HORIZON, default_horizon
 from simsc.plant.schema import BY_PERIOD, COLUMNS, FOREKNOWN, spread
 from simsc.plant.settings import GIVEN, Settings
-from simsc.plant.state import PlantState
+from simsc.plant.state import Orders, PlantState
 from simsc.sim.engines import Runs, launches, run_simpy
 from simsc.sim.episodes import Observer
+from simsc.sim.freezing import Freezing, PolicyFor, checked_freeze, freezing, frozen_orders
+from simsc.sim.schedule import on_forecast
 
 _COVERS_AHEAD = 3
 _PEAK_MARGIN = 0.5  # of its height, which a policy may build ahead for too
@@ -35,17 +39,26 @@ _FULL = 0.85  # of the capacity: a period forecast to be fuller may need stock b
 _DATED = ("receipts", "fixed", *(name for name in BY_PERIOD if name in FOREKNOWN))
 STANDING = tuple(name for name in BY_PERIOD if name not in _DATED)  # one value serves a replay
 
-PolicyFor = Callable[[Scenario], Any]  # gives the policy for a window's first period
+
+class Replayed(NamedTuple):
+    """The changes are the units by which lots differ from the schedule of the period before.
+
+    They are NaN where there was no such schedule.
+    """
+
+    run: Runs
+    changed: Floats  # (periods,), in the order
+    changed_ahead: Floats  # (periods,), in the first period that was not frozen
 
 
 class Replay:
     """The last `periods` of a scenario's history, and what was known before each."""
 
-    def __init__(self, scenario: Scenario, periods: int) -> None:
-        scenario = scenario.without_overdue()
+    def __init__(self, scenario: Scenario, periods: int, freeze: int = 0) -> None:
+        scenario, self.freeze = scenario.without_overdue(), freeze
         assert scenario.history is not None
         self._source, self.first = scenario, len(scenario.history) - periods
-        self._standing = {name: _standing(getattr(scenario, name)) for name in STANDING}
+        self._standing = {name: standing(getattr(scenario, name)) for name in STANDING}
         longest = len(scenario.periods)
         if scenario.has_own_forecast:
             usual = default_horizon(scenario.season_length, scenario.longest_lead_time)
@@ -56,6 +69,7 @@ class Replay:
         self._receipts[: len(given)] = given
         self.demand: Floats = np.nan_to_num(scenario.history[self.first :])
         self.opening = self.window(PlantState.opening(scenario))
+        checked_freeze(freeze, self.opening)
 
         labels = scenario.history_periods[self.first :]
         ahead = np.array([origin.forecast[0] for origin in self.origins])
@@ -90,20 +104,38 @@ class Replay:
             initial_setup=frozen(plant.setup[0].copy()),
             receipts=frozen(plant.on_order(self._receipts, horizon)[0]),
         )
-        return window(then, origin)
+        return window(then, origin, self.freeze)
 
-    def run(self, policy_for: PolicyFor, name: str, seed: int, after: Callable[[], None]) -> Runs:
-        """One run from the scenario's opening stock. `after` is called after each period."""
-        first = self.opening
-        policy = policy_for(first)
-        kind = _Launching if launches(first, policy) else _Ordering
-        rolling = kind(self, policy_for, policy, first, seed)
+    def run(
+        self,
+        policy_for: PolicyFor,
+        name: str,
+        seed: int,
+        after: Callable[[], None],
+        scheduling: bool = False,
+    ) -> Replayed:
+        """One run from the scenario's opening stock. `after` is called after each period.
+
+        Only with `scheduling` is the policy also asked what it would make in the period after.
+        """
+        rolling: _Rolling
+        if not self.freeze and launches(self.opening, first := policy_for(self.opening)):
+            rolling = _Launching(self, policy_for, seed, first)
+        else:
+            rolling = _Ordering(
+                self, policy_for, seed, None if self.freeze else first, name, scheduling
+            )
         run = run_simpy(
             self.expected, rolling, self.demand, name=name, seed=seed, after_period=after
         )
         ledger = Ledger(self.booked, run.history, run.ledger.launched)
-        kpis = compute_kpis(self.booked, ledger, float(run.kpis["decision_seconds"][0]))
-        return dataclasses.replace(run, ledger=ledger, kpis=kpis)
+        seconds = float(run.kpis["decision_seconds"][0]) - rolling.scheduling_seconds / len(
+            self.demand
+        )
+        run = dataclasses.replace(
+            run, ledger=ledger, kpis=compute_kpis(self.booked, ledger, seconds)
+        )
+        return Replayed(run, *rolling.changed.T)
 
     def _over(self, labels: list[str], forecast: Floats) -> Scenario:
         """The same plant over other periods, with certain demand and no history or receipts."""
@@ -168,22 +200,22 @@ def _booked_by(scenario: Scenario, now: int, periods: int) -> Floats:
     return orders
 
 
-def _standing(values: Floats) -> Floats:
+def standing(values: Floats) -> Floats:
     """The value that holds in most periods: the lower median, where a NaN sorts last."""
-    standing: Floats = np.sort(values, axis=0)[(len(values) - 1) // 2]
-    return standing
+    usual: Floats = np.sort(values, axis=0)[(len(values) - 1) // 2]
+    return usual
 
 
 class _Rolling:
     """Shows a new policy each period the start of its own window."""
 
-    def __init__(
-        self, replay: Replay, policy_for: PolicyFor, policy: Any, window: Scenario, seed: int
-    ) -> None:
+    def __init__(self, replay: Replay, policy_for: PolicyFor, seed: int, first: Any) -> None:
+        """`first` is the policy for the first window."""
         self._replay, self._policy_for, self._seed = replay, policy_for, seed
-        self._policy, self._window, self._period = policy, window, 0
+        self._policy, self._window, self._period = first, replay.opening, 0
         self._state: State | None = None
-        self.plant_rules: Collection[str] = declared_by(policy)
+        self.plant_rules: Collection[str] = declared_by(first)
+        self.changed, self.scheduling_seconds = np.full((len(replay.demand), 2), np.nan), 0.0
 
     def _whole_items(self) -> Bools:
         return whole_items(self._window)
@@ -191,8 +223,7 @@ class _Rolling:
     def _start(self, state: State) -> State:
         if state.period > self._period:
             self._window = self._replay.window(plant_of(state))
-            self._policy = self._policy_for(self._window)
-            self._period, self._state = state.period, None
+            self._period, self._policy, self._state = state.period, None, None
         if self._state is None:
             observer = Observer(self._window, range(1), self._seed, recorded=True)
             observer.notes = state._notes
@@ -200,16 +231,55 @@ class _Rolling:
             self._state = observer.state(plant, state.lines_up, known)
         return self._state
 
+    def _prepared(self, window: Scenario) -> Any:
+        return self._policy_for(window) if self._policy is None else self._policy
+
 
 class _Ordering(_Rolling):
-    def decide(self, state: State) -> Any:
-        start = self._start(state)
-        return self._policy.decide(start)
+    """Plans each period as `plan` does from the previous plan."""
+
+    def __init__(
+        self,
+        replay: Replay,
+        policy_for: PolicyFor,
+        seed: int,
+        first: Any,
+        name: str,
+        scheduling: bool,
+    ) -> None:
+        super().__init__(replay, policy_for, seed, first)
+        self._name, self._scheduling = name, scheduling
+        self._scheduled: list[Orders] = []  # in the period before, from this one on
+        self.plant_rules = Freezing.plant_rules
+
+    def _whole_items(self) -> Bools:
+        return np.zeros(len(self._window.items), dtype=bool)  # its orders have been rounded
+
+    def decide(self, state: State) -> Floats | Order:
+        start, freeze = self._start(state), self._replay.freeze
+        how = self._name, self._seed, start
+        kept = frozen_orders(self._window, self._prepared, freeze, self._scheduled[:freeze], *how)
+        policy = freezing(self._window, self._prepared, kept)
+        periods = on_forecast(self._window, policy, *how)
+        (lots, last), _ = next(periods)
+        decided = [policy.placed, *policy.ahead]
+        if len(self._scheduled) > freeze:
+            pairs = ((decided[at].lots, self._scheduled[at].lots) for at in (0, freeze))
+            self.changed[state.period] = [np.abs(new - old).sum() for new, old in pairs]
+        self._scheduled = decided[1:]
+        if self._scheduling:
+            began = perf_counter()
+            with suppress(PolicyError, StopIteration):  # no order depends on it
+                next(periods)
+                self._scheduled = [policy.placed, *policy.ahead]
+            self.scheduling_seconds += perf_counter() - began
+        return lots[0] if last is None else Order(lots[0], last[0])
 
 
 class _Launching(_Rolling):
     def launch(self, now: Moment) -> Any:
         start, time = self._start(now.start), now.time - now.start.period
+        self._policy = self._prepared(self._window)
         answer = self._policy.launch(dataclasses.replace(now, time=time, start=start))
         match answer:
             case (lots, int() | float() as wake) if wake > time:
@@ -231,7 +301,7 @@ def _needed_periods(work: Floats, capacity: Floats, cover: int, lead_time: int) 
     return min(horizon, len(work))
 
 
-def window(scenario: Scenario, origin: Origin | None = None) -> Scenario:
+def window(scenario: Scenario, origin: Origin | None = None, freeze: int = 0) -> Scenario:
     """What a period's order is planned on, in `plan` and in each period of a backtest alike.
 
     It is cut to the periods needed, if simsc chose the horizon and made the forecast. The `origin`
@@ -246,7 +316,7 @@ def window(scenario: Scenario, origin: Origin | None = None) -> Scenario:
     origin = origin or origin_of(scenario)
     scenario = scenario._with(forecast=unbooked(scenario, origin.forecast) + scenario.orders)
     periods = scenario.settings.horizon or _needed_periods(
-        *work_and_capacity(scenario), cover_of(scenario), scenario.longest_lead_time
+        *work_and_capacity(scenario), cover_of(scenario), scenario.longest_lead_time + freeze
     )
     origin = origin.first(periods)
     unknown = frozen(np.full(origin.forecast.shape, np.nan))

@@ -1,0 +1,284 @@
+"""Why each lot has its size and its line, and why an item at risk is not made.
+
+The reasons are read off the schedule and the outlook, so they serve for any policy.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from simsc.experiments.tables import limits_in_use
+from simsc.io.formatting import amount, chance, units
+from simsc.planning.lead_times import arrivals
+from simsc.plant.arrays import Bools, Floats, Ints, ratio
+from simsc.plant.errors import listing
+from simsc.plant.resources import limits_of
+from simsc.plant.scenario import Scenario
+from simsc.plant.step import serve
+from simsc.policies.forecast_rule import safety_factors
+from simsc.sim.schedule import Schedule, serving_lead_time
+
+AT_RISK = 0.05  # the least chance of a shortage that is worth naming
+NEARLY_FULL = 0.95  # of a limit
+
+
+class Parts(NamedTuple):
+    """A lot is the last four, less the first three. Each is in units."""
+
+    stock: float = 0.0  # on hand today, net of backlog
+    coming: float = 0.0  # from receipts and other lots, before the item's next lot
+    lost: float = 0.0  # of the demand, under lost sales
+    demand: float = 0.0  # expected until the next lot
+    safety_stock: float = 0.0  # negative if a backlog is left
+    rounding: float = 0.0
+    ahead: float = 0.0  # built for a shutdown or a peak that comes after the next lot
+
+
+class Reasons:
+    def __init__(self, scenario: Scenario, schedule: Schedule, frozen: bool) -> None:
+        """If it is `frozen`, the order is that of the previous plan."""
+        self._scenario, self._schedule, self._frozen = scenario, schedule, frozen
+        self._limits, self._lead = limits_of(scenario), serving_lead_time(scenario)
+        self._arriving = arrivals(schedule.lots, self._lead)
+        self._supply, self._left = scenario.receipts + self._arriving, np.empty_like(schedule.stock)
+        stock = scenario.initial_stock
+        for period, demand in enumerate(scenario.forecast):
+            stock = serve(stock + self._supply[period], demand, scenario.settings.lost_sales)
+            self._left[period] = stock
+        # Each of the next is (periods, lines).
+        self._used = used = self._limits.time.use(slice(None), schedule.lots, schedule.setups)
+        self._stopped = (self._limits.time.limit == 0) | ((scenario.max_setups == 0) & (used == 0))
+        self._no_time = used >= NEARLY_FULL * scenario.capacity
+        self._no_setup = schedule.setups.sum(axis=2) >= scenario.max_setups
+        made = schedule.lots.sum(axis=0)
+        shares = ratio(made, made.sum(axis=0)) * scenario.unit_time
+        self._overloaded = np.einsum("pi,pli->pl", scenario.forecast, shares) > scenario.capacity
+        variance = (scenario.demand_model.deviation() ** 2).cumsum(axis=0)
+        self._usual_safety = np.maximum(safety_factors(scenario), 0) * np.sqrt(variance)
+
+    def for_lots(
+        self, order: pd.DataFrame, idle_risk: Floats, line_periods: pd.DataFrame
+    ) -> pd.DataFrame:
+        """A row for each of the order's, from the most urgent. `idle_risk` is (periods, items)."""
+        scenario, rows = self._scenario, []
+        lines = pd.Index(scenario.lines).get_indexer(pd.Index(order["line"])).tolist()
+        items = pd.Index(scenario.items).get_indexer(pd.Index(order["item"])).tolist()
+        limits = limits_in_use(line_periods, NEARLY_FULL)[["time", "setups"]]
+        in_use = limits.to_numpy().reshape(len(scenario.lines), -1, 2)
+        for line, item, quantity in zip(lines, items, order["quantity"], strict=True):
+            period, risk, at_stake, parts, first = "", np.nan, 0.0, Parts(), self._lead[line, item]
+            if not quantity:
+                words = [
+                    "The line changes over now, so that it starts the next period on this item."
+                ]
+            elif first >= len(scenario.periods):
+                words = ["It arrives after the last period of the outlook."]
+            else:
+                parts, size = self._size(line, item)
+                timing = self._timing(line, item, idle_risk[first:, item], in_use[line])
+                words = [*self._duties(line, item), *size, *timing, *self._machine(line, item)]
+                period, risk = scenario.periods[first], idle_risk[first, item]
+                at_stake = risk * scenario.forecast[first, item] * scenario.backorder_cost[0, item]
+            rows.append((period, risk, " ".join(dict.fromkeys(words)), *parts, at_stake))
+        found = pd.DataFrame(
+            rows, columns=["period", "idle_risk", "reason", *Parts._fields, "at_stake"]
+        )
+        table = pd.concat([order[["line", "item"]], found], axis=1).astype({"idle_risk": float})
+        table = table.sort_values(["idle_risk", "at_stake"], ascending=False, kind="stable")
+        return table.drop(columns="at_stake").reset_index(drop=True)
+
+    def _duties(self, line: int, item: int) -> list[str]:
+        scenario, words = self._scenario, []
+        if not np.isnan(scenario.fixed[0, line, item]):
+            words.append("You have fixed this lot.")
+        elif self._frozen:
+            words.append("This lot is frozen, as the previous plan had it.")
+        elif scenario.min_time[0, line, item] > 0:
+            words.append("The route owes a minimum time in this period.")
+        for period in np.flatnonzero(scenario.orders[:, item])[:1]:
+            booked = amount(scenario.orders[period, item])
+            words.append(
+                f"Customers have ordered {booked} units for period {scenario.periods[period]}."
+            )
+        return words
+
+    def _size(self, line: int, item: int) -> tuple[Parts, list[str]]:
+        """The balance of stock from today until the item's next lot."""
+        scenario, lot, lead = (
+            self._scenario,
+            self._schedule.lots[0, line, item],
+            self._lead[line, item],
+        )
+        later = np.flatnonzero(self._arriving[lead + 1 :, item])
+        end = int(lead + 1 + later[0]) if len(later) else len(scenario.periods)
+        stock, left = scenario.initial_stock[item], self._left[end - 1, item]
+        demand, coming = scenario.forecast[:end, item].sum(), self._supply[:end, item].sum() - lot
+        ahead, because = self._built_ahead(item, end, lead)
+        multiple, least = (
+            self._limits.multiple[0, line, item],
+            self._limits.least_lot[0, line, item],
+        )
+        is_least = least > multiple and lot <= least * (1 + 1e-9)
+        # What a rounded lot leaves beyond the usual safety stock is put down to the rounding.
+        rounding = np.clip(
+            left - ahead - self._usual_safety[end - 1, item], 0, lot if is_least else multiple
+        )
+        lost = left - (stock + coming + lot - demand)
+        figures = np.array([stock, coming, lost, demand, left - ahead - rounding, rounding, ahead])
+        parts = Parts(*np.where(np.abs(figures) > 1e-9 * (lot + demand), figures, 0).tolist())
+
+        until = f"up to period {scenario.periods[end - 1]}" if end > 1 else "in this period"
+        clauses = [f"{units(stock)} are in stock" if stock > 0 else "None are in stock"]
+        if stock < 0:
+            clauses = [f"There is a backlog of {amount(-stock)} units"]
+        clauses += [f"{units(coming)} more are coming"] * (parts.coming > 0)
+        clauses.append(f"{units(demand)} are expected {until}")
+        if parts.safety_stock > 0:
+            clauses.append(
+                f"{units(parts.safety_stock)} cover the risk"
+                + " until the next lot" * len(later[:1])
+            )
+        words = [f"{', '.join(clauses[:-1])}, and {clauses[-1]}."]
+        if parts.lost > 0 or parts.safety_stock < 0:
+            full = ", and the line has no more time" * bool(self._no_time[0, line] and left <= 0)
+            words.append(f"That leaves {units(lost - min(left, 0))} short{full}.")
+        if parts.rounding:
+            rule = (
+                f"The minimum lot of {amount(least)}"
+                if is_least
+                else f"Rounding to a multiple of {amount(multiple)}"
+            )
+            words.append(f"{rule} adds {units(rounding)}.")
+        if parts.ahead:
+            words.append(f"Another {units(ahead)} are built ahead, since {because}.")
+        for period in np.flatnonzero(self._stopped[1 : end - lead, line])[-1:]:
+            words.append(f"The line is stopped in period {scenario.periods[1 + period]}.")
+        return parts, words
+
+    def _built_ahead(self, item: int, end: int, lead: int) -> tuple[float, str]:
+        """What is left before the next lot, and is used up while the item's lines have no room."""
+        scenario, lines = self._scenario, self._scenario.assigned[:, item]
+        start = end - lead
+        full = self._no_time[start : len(scenario.periods) - lead, lines].all(axis=1)
+        stretch = slice(start, start + int(np.append(full, False).argmin()))
+        for limited, words in (
+            (self._stopped, "the line is stopped"),
+            (self._overloaded, "demand is over the capacity"),
+        ):
+            for period in np.flatnonzero(limited[stretch, lines].any(axis=1))[:1]:
+                lowest = max(self._left[end : stretch.stop + lead, item].min(), 0)
+                ahead = max(self._left[end - 1, item] - lowest, 0.0)
+                return ahead, f"{words} in period {scenario.periods[start + period]}"
+        return 0.0, ""
+
+    def _timing(self, line: int, item: int, risk: Floats, in_use: Bools) -> list[str]:
+        """`risk` starts at the first period that the lot serves. `in_use` is (periods, 2)."""
+        periods, first = self._scenario.periods, self._lead[line, item]
+        if risk.max() < AT_RISK:
+            return [f"No shortage is in sight up to period {periods[-1]}."]
+        wait = int((risk >= AT_RISK).argmax())
+        odds = (
+            f"the chance of running short in period {periods[first + wait]} is {chance(risk[wait])}"
+        )
+        if not wait:
+            return [f"Without it, {odds}."]
+        early = f"It is made ahead of need: without it, {odds}."
+        later = slice(1, wait + 1)  # the periods in which a lot would still come in time
+        for limited, words in (
+            (self._stopped[later, line], "is stopped"),
+            (in_use[later, 0], "has little time to spare"),
+            (in_use[later, 1], "seldom has a setup to spare"),
+        ):
+            if limited.any():
+                return [
+                    early,
+                    f"The line {words} in period {periods[1 + limited.nonzero()[0][-1]]}.",
+                ]
+        return [early]
+
+    def _machine(self, line: int, item: int) -> list[str]:
+        scenario, lines = self._scenario, np.flatnonzero(self._scenario.assigned[:, item])
+        if len(scenario.lines) == 1 or self._frozen or not np.isnan(scenario.fixed[0, line, item]):
+            return []
+        if len(lines) == 1:
+            return ["No other line makes it."]
+        if scenario.settings.carry_over and scenario.initial_setup[line] == item:
+            return ["This line is already set up for it."]
+        for values, best, better in (
+            (scenario.unit_cost[0], "cheapest", "cheaper"),
+            (scenario.lead_time, "quickest to deliver", "quicker to deliver"),
+            (scenario.unit_time[0], "fastest", "faster"),
+        ):
+            own = values[lines, item]
+            if (own == own[0]).all():
+                continue
+            if not len(rivals := lines[own < values[line, item]]):
+                return [f"Of its lines, this one is the {best}."]
+            names = listing((scenario.lines[at] for at in rivals), 3, quoted=False)
+            are, have = ("are", "have") if len(rivals) > 1 else ("is", "has")
+            if (self._no_time | self._no_setup)[0, rivals].all():
+                return [f"{names} {are} {better}, but {have} no more room."]
+            return [f"{names} {are} {better}, but the policy has spread the work over the lines."]
+        return [f"Its {len(lines)} lines are alike, and this one had room."]
+
+    def for_items_not_made(self, risk: Floats) -> pd.DataFrame:
+        """Those at `risk` (periods, items) by the time that a lot could come, the highest first."""
+        scenario, rows = self._scenario, []
+        for item in np.flatnonzero(~self._schedule.lots[0].any(axis=0)).tolist():
+            lines = np.flatnonzero(scenario.assigned[:, item])
+            first = int(min(self._lead[lines, item], default=0))
+            period = int(risk[: first + 1, item].argmax())
+            if risk[period, item] >= AT_RISK:
+                too_late = first >= len(risk) or risk[first, item] < AT_RISK
+                words = self._why_not(item, lines, too_late)
+                rows.append(
+                    (scenario.items[item], scenario.periods[period], risk[period, item], *words)
+                )
+        table = pd.DataFrame(rows, columns=["item", "period", "shortage_risk", "reason", "remedy"])
+        table = table.astype({"shortage_risk": float})
+        return table.sort_values("shortage_risk", ascending=False, kind="stable", ignore_index=True)
+
+    def _why_not(self, item: int, lines: Ints, too_late: bool) -> tuple[str, str]:
+        """The reason, and what would help."""
+        scenario, limits = self._scenario, self._limits
+        its = "Its line has" if len(lines) == 1 else "Its lines have"
+        if not len(lines):
+            return "No line may make it.", "Assign it a route."
+        if too_late:
+            return "A lot would arrive too late.", "Hasten a receipt, or find stock elsewhere."
+        if self._frozen:
+            return "The period is frozen.", "Add a lot with --fixed, or freeze fewer periods."
+        if not len(lines := lines[scenario.fixed[0, lines, item] != 0]):
+            return "You have fixed its lot at 0.", "Take that row out of the fixed lots."
+        if not len(
+            lines := lines[~self._stopped[0, lines] & (limits.max_time[0, lines, item] > 0)]
+        ):
+            return (
+                f"{its} no time for it in this period.",
+                "Give it time, or a route on another line.",
+            )
+        least = limits.least_lot[0, lines, item]
+        needed = scenario.setup_time[0, lines, item] + least * scenario.unit_time[0, lines, item]
+        no_time = self._no_time[0, lines] | (
+            self._used[0, lines] + needed > scenario.capacity[0, lines]
+        )
+        no_setup = self._no_setup[0, lines] & (scenario.initial_setup[lines] != item)
+        if (no_time | no_setup).all():
+            limit, mend = "time", "more capacity or overtime"
+            if no_setup.any():
+                limit, mend = "setups", "one more setup"
+            if no_setup.any() and no_time.any():
+                limit, mend = "time and setups", "more capacity and one more setup"
+            whose = "its" if its.endswith("has") else "their"
+            return (
+                f"{its} given {whose} {limit} to other items.",
+                f"Allow {mend}, or raise the item's backorder_cost or service_level.",
+            )
+        later = np.flatnonzero(self._schedule.lots[:, :, item].any(axis=1))
+        waits = f"waits until period {scenario.periods[later[0]]}" if len(later) else "makes none"
+        small = f" A lot is at least {amount(least.min())}." if least.min() > 0 else ""
+        return (
+            f"There is room, but the policy accepts this risk, and {waits}.{small}",
+            "Raise the item's backorder_cost or service_level, or add a lot with --fixed.",
+        )

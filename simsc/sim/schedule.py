@@ -1,0 +1,68 @@
+"""The lots that a policy would make if demand came as forecast, and no line broke down."""
+
+import dataclasses
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from simsc.plant.arrays import Bools, Floats, Ints
+from simsc.plant.policy import Policy, State
+from simsc.plant.scenario import Scenario
+from simsc.plant.state import History, Orders
+from simsc.sim.episodes import Episodes
+from simsc.sim.planner import Planner
+
+
+class Schedule(NamedTuple):
+    lots: Floats  # (periods, lines, items)
+    setups: Bools  # (periods, lines, items)
+    last: Ints  # (periods, lines), the setup that each line keeps, or -1
+    stock: Floats  # (periods, items), net of backlog, at the period's end
+
+
+def schedule_of(scenario: Scenario, policy: Policy, name: str, seed: int) -> Schedule:
+    orders, periods = zip(*on_forecast(scenario, policy, name, seed), strict=True)
+    history = History.joined(periods)
+    last = np.array([held_after(scenario, own)[0] for own in orders])
+    return Schedule(history.production[0], history.setups[0], last, history.inventory[0])
+
+
+def on_forecast(
+    scenario: Scenario, policy: Policy, name: str, seed: int, opening: State | None = None
+) -> Iterator[tuple[Orders, History]]:
+    """Period by period, as far as it is asked. The first is decided in any `opening` state."""
+    demand = scenario.forecast.copy()
+    if opening is not None and opening.known_demand is not None:
+        demand[0] = opening.known_demand
+    # Recorded demand brings no revisions of the forecast.
+    episode = Episodes(scenario, demand[None], range(1), seed, scenario.demand_model.revises)
+    planner = Planner(scenario, policy, "decide", name, range(1), Counter())
+    for period in range(len(demand)):
+        orders = planner.admitted(opening if opening and not period else episode.state())
+        yield orders, episode.step(orders)
+
+
+def projected(scenario: Scenario, state: State, orders: Sequence[Orders]) -> State:
+    """The state once these `orders` have been made, if demand comes as it is expected."""
+    demand = np.vstack([state.past_demand, state.expected_demand])
+    episode = Episodes(scenario, demand[None], range(1), 0, True, state._plant)
+    for own in orders:
+        episode.step(own)
+    seen = episode.state()
+    return dataclasses.replace(
+        seen, _notes=state._notes, _streams=state._streams, _draw=state._draw
+    )
+
+
+def held_after(scenario: Scenario, orders: Orders) -> Ints:
+    """(runs, lines), with -1 where no setup is kept."""
+    return (
+        np.full((len(orders.lots), len(scenario.lines)), -1) if orders.last is None else orders.last
+    )
+
+
+def serving_lead_time(scenario: Scenario) -> Ints:
+    """(lines, items): the periods from a lot's launch to the first demand that it serves."""
+    return np.maximum(scenario.lead_time, scenario.settings.demand_first)
