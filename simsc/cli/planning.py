@@ -9,6 +9,7 @@ from simsc.cli.running import Output, command, experiment_output
 
 if TYPE_CHECKING:
     from simsc.plant.scenario import Scenario
+    from simsc.report.tables import TextTable
 
 _AS_READ = (
     *("items", "periods", "lines", "forecast", "actuals"),
@@ -133,8 +134,8 @@ def run_backtest(**arguments: Any) -> Output:
     option(
         "freeze",
         int,
-        "Keep the lots that the previous plan scheduled for this many periods, and hold stock for "
-        "a freeze that goes on.",
+        "Keep the lots that the previous plan scheduled for this many periods, and hold stock "
+        "for a freeze that goes on.",
         default=0,
     ),
     option("runs", int, "Simulate this many futures: by default 1,000, or 30 if runs are slow."),
@@ -160,6 +161,12 @@ def run_plan(**arguments: Any) -> Output:
         **{key: result.record[key] for key in ("fill_rate", "worst_item", "lowest_fill_rate")},
         **{key: result.tables[key] for key in _OF_A_PLAN.split()},
     }
-    text = [order(result), not_made(result), schedule_grid(result, near=True)]
-    text += [changed_lots(result, near=True), item_outlook(result, with_service=True)]
-    return Output([*text], data, result)
+    text: list[str | TextTable] = [order(result)]
+    for title, table in (
+        ("At risk, and not made:", not_made(result)),
+        ("The start of the schedule:", schedule_grid(result, near=True)),
+        ("What changed in those periods:", changed_lots(result, near=True)),
+        ("Each item's expected service and risk:", item_outlook(result, with_service=True)),
+    ):
+        text += [title, table] if table.rows else []
+    return Output(text, data, result)

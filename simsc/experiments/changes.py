@@ -89,8 +89,8 @@ class _Causes:
         lots = schedule.groupby("item")["period"].nunique().reindex(scenario.items, fill_value=1)
         self._lasts = len(scenario.periods) // lots.to_numpy(dtype=int)
         self._sales, self._stock, self._receipts = _surprises(previous, scenario, shared)
-        revised = scenario.forecast - previous.ahead(previous.by_item("demand"))
-        self._forecast = _without_dust(revised[:shared].cumsum(axis=0), scenario)
+        revised = scenario.forecast[:shared] - previous.ahead(previous.by_item("demand"))[:shared]
+        self._forecast = _without_dust(revised.cumsum(axis=0), scenario)
         self._general = list(_other_options(previous, scenario, options))
         self._plant = _PlantChanges(previous, scenario, shared)
         moved = np.abs([self._sales, self._stock, self._receipts, self._forecast[-1]]).max(axis=0)

@@ -13,6 +13,7 @@ from simsc.io.formatting import amount, chance, units
 from simsc.planning.lead_times import arrivals
 from simsc.plant.arrays import Bools, Floats, Ints, ratio
 from simsc.plant.errors import listing
+from simsc.plant.ledger import MET
 from simsc.plant.resources import limits_of
 from simsc.plant.scenario import Scenario
 from simsc.plant.step import serve
@@ -29,7 +30,7 @@ class Parts(NamedTuple):
     stock: float = 0.0  # on hand today, net of backlog
     coming: float = 0.0  # from receipts and other lots, before the item's next lot
     lost: float = 0.0  # of the demand, under lost sales
-    demand: float = 0.0  # expected until the next lot
+    demand: float = 0.0  # the forecast until the next lot, or until this one is used up
     safety_stock: float = 0.0  # negative if a backlog is left
     rounding: float = 0.0
     ahead: float = 0.0  # built for a shutdown or a peak that comes after the next lot
@@ -42,8 +43,9 @@ class Reasons:
         self._limits, self._lead = limits_of(scenario), serving_lead_time(scenario)
         self._arriving = arrivals(schedule.lots, self._lead)
         self._supply, self._left = scenario.receipts + self._arriving, np.empty_like(schedule.stock)
-        stock = scenario.initial_stock
+        stock, self._short = scenario.initial_stock, np.empty(self._left.shape, dtype=bool)
         for period, demand in enumerate(scenario.forecast):
+            self._short[period] = stock + self._supply[period] < MET * demand
             stock = serve(stock + self._supply[period], demand, scenario.settings.lost_sales)
             self._left[period] = stock
         # Each of the next is (periods, lines).
@@ -104,54 +106,33 @@ class Reasons:
         return words
 
     def _size(self, line: int, item: int) -> tuple[Parts, list[str]]:
-        """The balance of stock from today until the item's next lot."""
-        scenario, lot, lead = (
-            self._scenario,
-            self._schedule.lots[0, line, item],
-            self._lead[line, item],
-        )
-        later = np.flatnonzero(self._arriving[lead + 1 :, item])
-        end = int(lead + 1 + later[0]) if len(later) else len(scenario.periods)
-        stock, left = scenario.initial_stock[item], self._left[end - 1, item]
+        """The balance of stock, from today for as long as the lot lasts."""
+        scenario, lead = self._scenario, self._lead[line, item]
+        ends = (self._arriving[lead + 1 :, item] > 0) | self._short[lead + 1 :, item]
+        end = lead + 1 + int(np.append(ends, True).argmax())
+        lot, stock = self._schedule.lots[0, line, item], scenario.initial_stock[item]
         demand, coming = scenario.forecast[:end, item].sum(), self._supply[:end, item].sum() - lot
-        ahead, because = self._built_ahead(item, end, lead)
+        left, (ahead, because) = self._left[end - 1, item], self._built_ahead(item, end, lead)
         multiple, least = (
-            self._limits.multiple[0, line, item],
-            self._limits.least_lot[0, line, item],
+            own[0, line, item] for own in (self._limits.multiple, self._limits.least_lot)
         )
-        is_least = least > multiple and lot <= least * (1 + 1e-9)
+        step, rule = multiple, f"Rounding to a multiple of {amount(multiple)}"
+        if least > multiple and lot <= least * (1 + 1e-9):
+            step, rule = lot, f"The minimum lot of {amount(least)}"
         # What a rounded lot leaves beyond the usual safety stock is put down to the rounding.
-        rounding = np.clip(
-            left - ahead - self._usual_safety[end - 1, item], 0, lot if is_least else multiple
-        )
+        rounding = np.clip(left - ahead - self._usual_safety[end - 1, item], 0, step)
         lost = left - (stock + coming + lot - demand)
         figures = np.array([stock, coming, lost, demand, left - ahead - rounding, rounding, ahead])
         parts = Parts(*np.where(np.abs(figures) > 1e-9 * (lot + demand), figures, 0).tolist())
 
-        until = f"up to period {scenario.periods[end - 1]}" if end > 1 else "in this period"
-        clauses = [f"{units(stock)} are in stock" if stock > 0 else "None are in stock"]
-        if stock < 0:
-            clauses = [f"There is a backlog of {amount(-stock)} units"]
-        clauses += [f"{units(coming)} more are coming"] * (parts.coming > 0)
-        clauses.append(f"{units(demand)} are expected {until}")
-        if parts.safety_stock > 0:
-            clauses.append(
-                f"{units(parts.safety_stock)} cover the risk"
-                + " until the next lot" * len(later[:1])
-            )
-        words = [f"{', '.join(clauses[:-1])}, and {clauses[-1]}."]
-        if parts.lost > 0 or parts.safety_stock < 0:
+        words = [_balance(parts, f"up to period {scenario.periods[end - 1]}" if end > 1 else "")]
+        if short := parts.lost - min(parts.safety_stock, 0):
             full = ", and the line has no more time" * bool(self._no_time[0, line] and left <= 0)
-            words.append(f"That leaves {units(lost - min(left, 0))} short{full}.")
+            words.append(f"That leaves a shortage of {units(short)}{full}.")
         if parts.rounding:
-            rule = (
-                f"The minimum lot of {amount(least)}"
-                if is_least
-                else f"Rounding to a multiple of {amount(multiple)}"
-            )
             words.append(f"{rule} adds {units(rounding)}.")
         if parts.ahead:
-            words.append(f"Another {units(ahead)} are built ahead, since {because}.")
+            words.append(f"Building ahead adds {units(ahead)}, since {because}.")
         for period in np.flatnonzero(self._stopped[1 : end - lead, line])[-1:]:
             words.append(f"The line is stopped in period {scenario.periods[1 + period]}.")
         return parts, words
@@ -282,3 +263,15 @@ class Reasons:
             f"There is room, but the policy accepts this risk, and {waits}.{small}",
             "Raise the item's backorder_cost or service_level, or add a lot with --fixed.",
         )
+
+
+def _balance(parts: Parts, until: str) -> str:
+    clauses = [f"The stock is {units(parts.stock)}"]
+    if parts.stock < 0:
+        clauses = [f"There is a backlog of {amount(-parts.stock)} units"]
+    if parts.coming:
+        clauses.append(f"other supply brings {units(parts.coming)}")
+    clauses.append(f"the forecast {until or 'for this period'} is {units(parts.demand)}")
+    if parts.safety_stock > 0:
+        clauses.append(f"the safety stock is {units(parts.safety_stock)}")
+    return f"{', '.join(clauses[:-1])}, and {clauses[-1]}."
