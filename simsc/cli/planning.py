@@ -147,7 +147,7 @@ def run_backtest(**arguments: Any) -> Output:
 def run_plan(**arguments: Any) -> Output:
     """Say what to make this period and after, and which items may run short.
 
-    A policy chooses the order and the schedule. Simulated futures then give each item's stock and risk.
+    A policy chooses the lots. Simulated futures then give each item's stock and risk.
 
     Example: simsc plan line-3 --policy priced:service=95% --out results/today
     """

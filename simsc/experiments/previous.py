@@ -22,7 +22,7 @@ _MEND = "Give the lots that are to change with --fixed, or freeze fewer periods.
 
 class Rolled(NamedTuple):
     scenario: Scenario
-    in_transit: Floats  # (periods, items), the part of its receipts that earlier plans launched
+    in_transit: Floats  # (periods, items), the part of its receipts that earlier plans handed on
 
 
 class Previous:
@@ -89,9 +89,11 @@ class Previous:
         scenario, in_transit = self._scenario, self.ahead(self.by_item("in_transit"))
         bought = self.ahead(self.by_item("receipts")) - in_transit
         in_transit = in_transit + self.launched(0, len(scenario.periods))
-        listed = scenario.receipts if scenario.receipts.any() or not self.passed else bought
-        in_transit, unlisted = _beside(in_transit, np.maximum(listed - bought, 0))
-        changed = scenario.with_arrays(receipts=listed + unlisted, initial_setup=self._setups())
+        if self.passed and not scenario.receipts.any():  # no newer list takes its receipts' place
+            in_transit = in_transit + bought
+        in_transit, unlisted = _beside(in_transit, np.maximum(scenario.receipts - bought, 0))
+        receipts = scenario.receipts + unlisted
+        changed = scenario.with_arrays(receipts=receipts, initial_setup=self._setups())
         return Rolled(changed, in_transit)
 
     def _setups(self) -> list[int]:

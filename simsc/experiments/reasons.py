@@ -125,7 +125,9 @@ class Reasons:
         figures = np.array([stock, coming, lost, demand, left - ahead - rounding, rounding, ahead])
         parts = Parts(*np.where(np.abs(figures) > 1e-9 * (lot + demand), figures, 0).tolist())
 
-        words = [_balance(parts, f"up to period {scenario.periods[end - 1]}" if end > 1 else "")]
+        until = f"up to period {scenario.periods[end - 1]}" if end > 1 else "for this period"
+        is_owed = lot <= self._limits.minimum_order[0, line, item] * (1 + 1e-9)
+        words = [_balance(parts, until, "what is left" if is_owed else "the safety stock")]
         if short := parts.lost - min(parts.safety_stock, 0):
             full = ", and the line has no more time" * bool(self._no_time[0, line] and left <= 0)
             words.append(f"That leaves a shortage of {units(short)}{full}.")
@@ -197,7 +199,11 @@ class Reasons:
             if not len(rivals := lines[own < values[line, item]]):
                 return [f"Of its lines, this one is the {best}."]
             names = listing((scenario.lines[at] for at in rivals), 3, quoted=False)
-            are, have = ("are", "have") if len(rivals) > 1 else ("is", "has")
+            names, are, have = (
+                (f"Lines {names}", "are", "have")
+                if len(rivals) > 1
+                else (f"Line {names}", "is", "has")
+            )
             if (self._no_time | self._no_setup)[0, rivals].all():
                 return [f"{names} {are} {better}, but {have} no more room."]
             return [f"{names} {are} {better}, but the policy has spread the work over the lines."]
@@ -265,13 +271,13 @@ class Reasons:
         )
 
 
-def _balance(parts: Parts, until: str) -> str:
+def _balance(parts: Parts, until: str, rest: str) -> str:
     clauses = [f"The stock is {units(parts.stock)}"]
     if parts.stock < 0:
         clauses = [f"There is a backlog of {amount(-parts.stock)} units"]
     if parts.coming:
         clauses.append(f"other supply brings {units(parts.coming)}")
-    clauses.append(f"the forecast {until or 'for this period'} is {units(parts.demand)}")
+    clauses.append(f"the forecast {until} is {units(parts.demand)}")
     if parts.safety_stock > 0:
-        clauses.append(f"the safety stock is {units(parts.safety_stock)}")
+        clauses.append(f"{rest} is {units(parts.safety_stock)}")
     return f"{', '.join(clauses[:-1])}, and {clauses[-1]}."

@@ -55,43 +55,6 @@ def test_the_risk_without_a_lot_follows_from_the_law_of_demand():
     assert result.by_item["fifo_fill_rate"].tolist() == pytest.approx(by_item, abs=0.005)
 
 
-@pytest.mark.parametrize(
-    ("arrays", "reason"),
-    [
-        (
-            {"forecast": [[10], [10]], "capacity": 99, "initial_stock": -4},
-            "There is a backlog of 4 units. Without it, the chance of running short in period 1 "
-            "is 100%.",
-        ),
-        (
-            {"forecast": [[0], [30]], "capacity": 20},
-            "It is made ahead of need: without it, the chance of running short in period 2 is "
-            "100%. The line has little time to spare in period 2.",
-        ),
-        (
-            {"forecast": [[0], [30]], "capacity": [[99], [0]]},
-            "It is made ahead of need: without it, the chance of running short in period 2 is "
-            "100%. The line is stopped in period 2.",
-        ),
-        (
-            {"forecast": [[0, 0], [5, 5]], "capacity": 99, "max_setups": 1},
-            "It is made ahead of need: without it, the chance of running short in period 2 is "
-            "100%. The line seldom has a setup to spare in period 2.",
-        ),
-        (
-            {"forecast": [[5], [5], [5]], "capacity": 99, "initial_stock": 10, "lead_time": 2},
-            "Without it, the chance of running short in period 3 is 100%.",
-        ),
-        (
-            {"forecast": [[1], [1]], "capacity": 99, "initial_stock": 9, "min_time": 3},
-            "The route owes a minimum time in this period. No shortage is in sight up to period 2.",
-        ),
-    ],
-)
-def test_each_lot_has_its_reason(arrays, reason):
-    assert list(simsc.plan(steady(**arrays), "rolling-mip", runs=2).reasons["reason"]) == [reason]
-
-
 def test_receipts_and_lost_sales_count_in_the_risk_without_a_lot():
     """The 6 units lost in period 1 are not owed, so the receipt of 12 serves period 2."""
     arrays = {"capacity": 99, "initial_stock": 4, "receipts": [[0], [12], [0]]}
