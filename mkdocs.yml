@@ -42,10 +42,12 @@ nav:
   - Overview: index.md
   - Tutorials:
       - tutorials/planning.md
+      - tutorials/comparing.md
       - tutorials/sourcing.md
       - tutorials/learning.md
   - How-to guides:
       - guides/report.md
+      - guides/rolling.md
       - guides/backtests.md
       - guides/what-you-know.md
       - guides/own-forecaster.md

@@ -9,6 +9,7 @@ import pandas as pd
 from common import print_header, print_machine, print_row, replayed_histories
 
 import simsc
+from simsc.experiments.statistics import Bootstrap
 
 FREEZES = (0, 1, 2)
 WEEKS = 6
@@ -24,20 +25,22 @@ class Unaware:
 
 def print_histories(folder):
     print_header(
-        *("history", "frozen", "cost over none", "units on time", "nervousness"),
-        *("nervousness ahead", "over rolling-mip", "over priced unaware"),
+        *("history", "frozen periods", "cost over none", "95% interval", "units on time"),
+        *("nervousness", "nervousness ahead", "cost over priced that is not told"),
     )
     for name, (scenario, periods) in replayed_histories(folder).items():
-        costs = []
+        bootstrap, costs = Bootstrap(periods, 0), []
         for freeze in FREEZES:
-            policies = ["priced", "rolling-mip", *[Unaware] * bool(freeze)]
+            policies = ["priced", *[Unaware] * bool(freeze)]
             result = simsc.backtest(scenario, policies, periods, freeze=freeze)
-            own, *rivals = result.summary.to_dict("records")
-            costs.append(own["cost"])
-            shares = (own[key] for key in ("nervousness", "nervousness_ahead"))
-            over = [f"{own['cost'] / rival['cost'] - 1:+.0%}" for rival in rivals]
-            cells = f"{costs[-1] / costs[0] - 1:+.0%}", f"{own['fifo_fill_rate']:.1%}"
-            print_row([name, freeze, *cells, *(f"{each:.0%}" for each in shares), *over, "-"][:8])
+            own, *unaware = result.summary.to_dict("records")
+            by_period = result.tables["by_period"].query("policy == 'priced'")["cost"]
+            costs.append(by_period.to_numpy()[bootstrap.picks].sum(axis=1))
+            extra, low, high = bootstrap.interval(costs[-1] / costs[0] - 1)
+            cost = (f"{extra:+.0%}", f"{low:+.0%} to {high:+.0%}") if freeze else ("-", "-")
+            moves = (f"{own[key]:.0%}" for key in ("nervousness", "nervousness_ahead"))
+            gain = f"{own['cost'] / unaware[0]['cost'] - 1:+.0%}" if freeze else "-"
+            print_row([name, freeze, *cost, f"{own['fifo_fill_rate']:.1%}", *moves, gain])
 
 
 def print_weeks(export, policy):

@@ -4,7 +4,7 @@ import copy
 import warnings
 from collections import Counter
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -54,8 +54,7 @@ from simsc.plant.progress import progress_bars, task
 from simsc.plant.scenario import Scenario
 from simsc.plant.scenario_data import periods_a_year
 from simsc.policies.lookup import Policies, Recipe
-from simsc.sim.freezing import PolicyFor
-from simsc.sim.replay import STANDING, Replay, Replayed, cover_of, require_replayable
+from simsc.sim.replay import STANDING, Replay, Replayed, cover_of, require_replayable, without_end
 
 _NOT_TUNED = "it was not tuned, since too few periods come before the replay"
 PAIRED = {"extra_inventory": "inventory", "extra_fill_rate": "fifo_fill_rate"}
@@ -138,6 +137,8 @@ def backtest(
     (8, 1, 12)
     """
     scenario = as_scenario(scenario, replaying=True)
+    if scenario.history is not None and np.isnan(scenario.history[-1]).all():
+        scenario = without_end(scenario, 1)  # the export ended within that period
     periods = replayed_periods(scenario, periods)
     contest = Contest(
         usual_policies(scenario) if policies is None else policies, seed, jobs, solver
@@ -233,7 +234,7 @@ def _cautions(scenario: Scenario, periods: int) -> list[str]:
 
 
 def _check(recipe: Recipe, replay: Replay) -> None:
-    policy = (recipe.make_by_period if replay.freeze else recipe.make)(replay.opening)
+    policy = recipe.make(replay.opening)
     if recipe.already_made and type(policy).__module__.startswith("simsc.policies."):
         raise InputError(
             f'Policy "{recipe.name}" is already made, for one horizon, and a backtest prepares a '
@@ -241,12 +242,12 @@ def _check(recipe: Recipe, replay: Replay) -> None:
         )
 
 
-def _policy_for(recipe: Recipe, replay: Replay) -> PolicyFor:
+def _for_one_replay(recipe: Recipe, replay: Replay) -> Recipe:
     if recipe.already_made:  # it keeps its memory through the replay, and only through this one
         with suppress(Exception):  # what holds a lock, a file or the like cannot be copied
             own = copy.deepcopy(recipe.make(replay.opening))
-            return lambda _: own
-    return recipe.make
+            return replace(recipe, target=lambda _: own)
+    return recipe
 
 
 def _replayed(
@@ -262,7 +263,7 @@ def _replayed(
     with task(f"{recipe.name}: periods", periods) as advance:
         # To ask a ready-made policy of a later period would disturb its memory.
         scheduling = not recipe.already_made
-        replayed = replay.run(_policy_for(recipe, replay), recipe.name, seed, advance, scheduling)
+        replayed = replay.run(_for_one_replay(recipe, replay), seed, advance, scheduling)
     if tuned is None:
         replayed.run.notes[_NOT_TUNED] += 1
     return recipe.spec, replayed

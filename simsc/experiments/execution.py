@@ -56,7 +56,7 @@ class Job:
 
     def new_policy(self) -> Policy:
         if self.frozen:
-            return freezing(self.scenario, self.recipe.make_by_period, self.frozen)
+            return freezing(self.scenario, self.recipe, self.frozen)
         return self.recipe.make(self.shown or self.scenario)
 
     def run(self, fresh: Callable[[], Policy], block: Block) -> Iterator[Runs]:

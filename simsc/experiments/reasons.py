@@ -126,7 +126,7 @@ class Reasons:
         parts = Parts(*np.where(np.abs(figures) > 1e-9 * (lot + demand), figures, 0).tolist())
 
         until = f"up to period {scenario.periods[end - 1]}" if end > 1 else "for this period"
-        is_owed = lot <= self._limits.minimum_order[0, line, item] * (1 + 1e-9)
+        is_owed = self._frozen or lot <= self._limits.minimum_order[0, line, item] * (1 + 1e-9)
         words = [_balance(parts, until, "what is left" if is_owed else "the safety stock")]
         if short := parts.lost - min(parts.safety_stock, 0):
             full = ", and the line has no more time" * bool(self._no_time[0, line] and left <= 0)
@@ -235,7 +235,7 @@ class Reasons:
         if too_late:
             return "A lot would arrive too late.", "Hasten a receipt, or find stock elsewhere."
         if self._frozen:
-            return "The period is frozen.", "Add a lot with --fixed, or freeze fewer periods."
+            return "The period is frozen.", "Change its lots with --fixed, or freeze fewer periods."
         if not len(lines := lines[scenario.fixed[0, lines, item] != 0]):
             return "You have fixed its lot at 0.", "Take that row out of the fixed lots."
         if not len(

@@ -1,19 +1,22 @@
 """What to make this period and in the later ones, and what is then likely to follow."""
 
+from dataclasses import replace
 from itertools import compress
 from time import perf_counter
 
 import numpy as np
 import pandas as pd
 
+from simsc.plant.state import Orders
 from simsc.demand.fitted import intervals
 from simsc.experiments.changes import CHANGE_COLUMNS, assumptions_table, changes_table
 from simsc.experiments.execution import Job, fresh_policy, fresh_runs, quick_runs
-from simsc.experiments.outlook import simulate_outlook
+from simsc.experiments.outlook import Outlook, simulate_outlook
 from simsc.experiments.previous import Previous, PreviousPlan, setups_by_name
 from simsc.experiments.reasons import AT_RISK, Reasons
 from simsc.experiments.statistics import chance_limits
 from simsc.experiments.tables import (
+    Tables,
     background_tables,
     foreknown_columns,
     line_table,
@@ -44,7 +47,7 @@ from simsc.plant.rules import sells_time
 from simsc.plant.scenario import Scenario
 from simsc.policies.lookup import PolicySpec, recipe_of
 from simsc.sim.engines import is_slow
-from simsc.sim.freezing import checked_freeze, frozen_orders
+from simsc.sim.freezing import frozen_orders, require_open_period
 from simsc.sim.replay import window
 from simsc.sim.schedule import Schedule, schedule_of
 from simsc.solvers import check_solver, solver_chosen
@@ -148,55 +151,24 @@ def plan(
     seed, solver = whole_number("seed", seed), check_solver(solver)
     whole_number("runs", 1 if runs is None else runs, 1)
     recipe = recipe_of(policy, solver=solver)
-    given, earlier = scenario, None if previous is None else Previous(previous, scenario)
-    whole, in_transit = earlier.rolled() if earlier else (scenario, 0 * scenario.receipts)
+    given, freeze = scenario, whole_number("freeze", freeze)
+    earlier = None if previous is None else Previous(previous, given)
+    whole, in_transit = earlier.rolled() if earlier else (given, 0 * given.receipts)
     scenario = whole.with_settings(warm_up=0, cool_down=0)  # it has no KPIs
-    freeze = whole_number("freeze", freeze)
     scenario = scenario if recipe.already_made else window(scenario, freeze=freeze)
-    kept = earlier.kept(scenario, checked_freeze(freeze, scenario)) if earlier else []
-    fitting = _runs_that_fit(scenario, runs or _FEWEST_RUNS)
+    require_open_period(scenario, freeze)
+    kept = earlier.kept(scenario, freeze) if earlier else []
     with showing_tasks(true_or_false("progress", progress)):
-        frozen = frozen_orders(
-            scenario,
-            recipe.make_by_period,
-            checked_freeze(freeze, scenario),
-            kept,
-            recipe.name,
-            seed,
-        )
-        job, start = Job(scenario, recipe, seed, frozen=frozen), perf_counter()
-        prepared = job.new_policy() if frozen else recipe.make_by_period(scenario)
-        preparing = perf_counter() - start
-        usual = _FEWEST_RUNS if is_slow(prepared) else int(min(quick_runs(scenario), fitting))
-        runs = fresh_runs(scenario, "runs", runs, usual)
-        schedule = schedule_of(scenario, fresh_policy(job, prepared), recipe.name, seed)
-        order = schedule.lots[0], schedule.last[0]
-        outlook = simulate_outlook(job, prepared, order, runs, preparing)
+        schedule, outlook = _simulated(Job(scenario, recipe, seed), runs, freeze, kept)
+    levels, runs = promised_levels(scenario, recipe.service), len(outlook.stock)
     options = {"policy": recipe.name, "runs": runs, "seed": seed, "solver": solver_chosen(solver)}
     options["freeze"] = freeze
-    lots, (made, risk, idle_risk) = _schedule_table(scenario, schedule), outlook.by_item / runs
-    today = lots.head(int(((schedule.lots[0] > 0) | schedule.setups[0]).sum()))
-    line_periods = line_table(scenario, outlook.by_line / runs)
-    levels, reasons = (
-        promised_levels(scenario, recipe.service),
-        Reasons(scenario, schedule, bool(kept)),
-    )
+    tables = _tables(scenario, schedule, outlook, in_transit, bool(kept))
     by_item = service_table(scenario, outlook.service, levels)
-    tables = {
-        "order": today.copy(),
-        "schedule": lots,
-        "changes": changes_table(earlier, scenario, lots, options)
-        if earlier
-        else pd.DataFrame(columns=CHANGE_COLUMNS),
-        "reasons": reasons.for_lots(today, idle_risk, line_periods),
-        "not_made": reasons.for_items_not_made(risk),
-        "outlook": _outlook_table(scenario, outlook.stock, made, risk, schedule, in_transit),
-        "line_periods": line_periods,
-        "notes": notes_table({recipe.name: outlook.notes}),
-        **background_tables(scenario),
-        "by_item": by_item.assign(initial_stock=scenario.initial_stock),
-        "assumptions": assumptions_table(scenario),
-    }
+    tables["by_item"] = by_item.assign(initial_stock=scenario.initial_stock)
+    tables["notes"] = notes_table({recipe.name: outlook.notes})
+    if earlier:
+        tables["changes"] = changes_table(earlier, scenario, tables["schedule"], options)
     fill_rate, columns = float(outlook.fill_rates.mean()), worst_items([tables["by_item"]])
     worst = {name: columns[name][0] for name in ("worst_item", "lowest_fill_rate")}
     expected = with_worst({"fifo_fill_rate": fill_rate} | worst, len(scenario.items))
@@ -208,6 +180,44 @@ def plan(
     record["has_opening_stock"] = bool(scenario.initial_stock.any())
     record["scenario"]["periods"] = list(scenario.periods)
     return TodaysPlan(record, tables)
+
+
+def _simulated(
+    job: Job, runs: int | None, freeze: int, kept: list[Orders]
+) -> tuple[Schedule, Outlook]:
+    """The `kept` orders are those that a previous plan has frozen."""
+    scenario, recipe = job.scenario, job.recipe
+    fitting = _runs_that_fit(scenario, runs or _FEWEST_RUNS)
+    job = replace(job, frozen=frozen_orders(scenario, recipe, freeze, kept, job.seed))
+    start = perf_counter()
+    policy = job.new_policy() if freeze else recipe.make_by_period(scenario)
+    preparing = perf_counter() - start
+    usual = _FEWEST_RUNS if is_slow(policy) else int(min(quick_runs(scenario), fitting))
+    runs = fresh_runs(scenario, "runs", runs, usual)
+    schedule = schedule_of(scenario, fresh_policy(job, policy), recipe.name, job.seed)
+    order = schedule.lots[0], schedule.last[0]
+    return schedule, simulate_outlook(job, policy, order, runs, preparing)
+
+
+def _tables(
+    scenario: Scenario, schedule: Schedule, outlook: Outlook, in_transit: Floats, frozen: bool
+) -> Tables:
+    lots, runs = _schedule_table(scenario, schedule), len(outlook.stock)
+    order = lots[lots["period"] == scenario.periods[0]]
+    made, risk, idle_risk = outlook.by_item / runs
+    line_periods = line_table(scenario, outlook.by_line / runs)
+    reasons = Reasons(scenario, schedule, frozen)
+    return {
+        "order": order.copy(),
+        "schedule": lots,
+        "changes": pd.DataFrame(columns=CHANGE_COLUMNS),
+        "reasons": reasons.for_lots(order, idle_risk, line_periods),
+        "not_made": reasons.for_items_not_made(risk),
+        "outlook": _outlook_table(scenario, outlook.stock, made, risk, schedule, in_transit),
+        "line_periods": line_periods,
+        **background_tables(scenario),
+        "assumptions": assumptions_table(scenario),
+    }
 
 
 def _runs_that_fit(scenario: Scenario, least: int) -> float:

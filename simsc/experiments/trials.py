@@ -129,7 +129,7 @@ class OnHistory(Trials):
     def measure(self, recipe: Recipe) -> Point:
         replay, seed = self.replay, seed_for(self.seed, Purpose.TUNING)
         with task(f"{recipe.spec}: periods", len(replay.demand)) as advance:
-            run = replay.run(recipe.make, recipe.name, seed, advance).run
+            run = replay.run(recipe, seed, advance).run
         service = ItemService.of(replay.expected, run)
         return self._point(replay.booked, run.ledger.cost[0], run.kpis, service)
 

@@ -11,7 +11,7 @@ from simsc.report.headings import Heading, headings
 from simsc.report.tables import Section, TextTable, as_text
 
 NEAR = 4  # the periods after any frozen ones, of which the advice and a terminal tell
-_MOST_LINES = 30  # in a chart
+_MOST_LINES = 60  # in a chart
 
 
 def schedule_advice(result: Result) -> Iterator[str]:
@@ -93,13 +93,15 @@ def schedule_sections(result: Result) -> Iterator[Section]:
     if len(lots := found["schedule"]):
         caption = (
             "These are the lots that the policy makes if demand comes as forecast. Every period "
-            "keeps the plant's limits. The last lots are small, since nothing is made for the time "
+            "keeps the plant's limits. The last lots may be small, since nothing is made for the time "
             "beyond. The chart shows each line's time, and the table the units."
         )
         time = lots.groupby("line", sort=False)["time"].sum()
         busiest = time.nlargest(_MOST_LINES).index
-        if len(time) < len(result.record["scenario"]["lines"]) or len(busiest) < len(time):
-            caption += f" The chart has the {counted(len(busiest), 'line')} with most work."
+        if len(busiest) < len(time):
+            caption += f" The chart has the {len(busiest)} lines with most work."
+        elif len(time) < len(result.record["scenario"]["lines"]):
+            caption += " Idle lines are left out."
         limits = found["line_periods"][found["line_periods"]["line"].isin(busiest)]
         frozen = (result.record["previous"] or {}).get("frozen", 0)
         chart = partial(line_loads, lots[lots["line"].isin(busiest)], limits, frozen)

@@ -135,12 +135,10 @@ def label_rows(axes: Axes, names: Iterable[str], height: float) -> None:
     figure.set_figheight(figure.get_figheight() + max(height, 0.16 * lines) * max(len(texts), 3))
 
 
-def label_periods(axes: Axes, periods: list[str], side_by_side: int = 1) -> None:
-    shown = range(0, len(periods), -(-len(periods) * side_by_side // by_width(20, 7)))
+def label_periods(axes: Axes, periods: list[str]) -> None:
+    shown = range(0, len(periods), -(-len(periods) // by_width(20, 7)))
     names = [label(periods[at], 16, 1) for at in shown]
-    slant, side = (
-        (45, "right") if sum(map(len, names)) * side_by_side > by_width(60, 18) else (0, "center")
-    )
+    slant, side = (45, "right") if sum(map(len, names)) > by_width(60, 18) else (0, "center")
     axes.set_xticks(shown, names, rotation=slant, ha=side)
 
 

@@ -7,7 +7,8 @@ period, in the state that the frozen lots and the expected demand lead to.
 
 import dataclasses
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from typing import Protocol
 
 import numpy as np
 
@@ -26,45 +27,55 @@ from simsc.sim.engines import decides_in_batches, is_slow
 from simsc.sim.planner import Planner
 from simsc.sim.schedule import held_after, on_forecast, projected, serving_lead_time
 
-PolicyFor = Callable[[Scenario], Policy]
+
+class Maker(Protocol):
+    """A policy's `Recipe`, which lies in a layer above."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def already_made(self) -> bool: ...
+
+    def make(self, scenario: Scenario) -> Policy: ...
+
+    def make_by_period(self, scenario: Scenario) -> Policy: ...
 
 
-def checked_freeze(freeze: object, scenario: Scenario) -> int:
+def require_open_period(scenario: Scenario, freeze: int) -> None:
     periods = len(scenario.periods)
-    if (count := whole_number("freeze", freeze)) >= periods:
+    if freeze >= periods:
         raise InputError(
-            f"freeze is {count}, which leaves none of the {periods} periods of {scenario.name} to "
+            f"freeze is {freeze}, which leaves none of the {periods} periods of {scenario.name} to "
             "plan. Freeze fewer, or give a longer horizon."
         )
-    return count
 
 
 def frozen_orders(
     scenario: Scenario,
-    policy_for: PolicyFor,
+    maker: Maker,
     freeze: int,
     kept: Sequence[Orders],
-    name: str,
     seed: int,
     opening: State | None = None,
 ) -> tuple[Orders, ...]:
     """Those of the first `freeze` periods: the `kept` ones, and then any that are still open."""
     orders = list(kept)
     while len(orders) < freeze:
-        policy = freezing(scenario, policy_for, orders)
-        next(on_forecast(scenario, policy, name, seed, opening))
+        policy = freezing(scenario, maker, orders)
+        next(on_forecast(scenario, policy, maker.name, seed, opening))
         orders.append(policy.ahead[-1] if orders else policy.placed)
     return tuple(orders)
 
 
-def freezing(scenario: Scenario, policy_for: PolicyFor, orders: Sequence[Orders]) -> "Freezing":
+def freezing(scenario: Scenario, maker: Maker, orders: Sequence[Orders]) -> "Freezing":
     """The policy under a freeze of as many periods as there are frozen `orders`."""
-    if orders:
+    if orders and not maker.already_made:
         shown = _with_freeze_as_lead_time(scenario, orders)
-        if "lead_time" in declared_by(policy := policy_for(shown)):
+        if "lead_time" in declared_by(policy := maker.make_by_period(shown)):
             kind = _BatchFreezing if decides_in_batches(policy) else Freezing
             return kind(scenario, shown, policy, orders)
-    return Freezing(scenario, scenario, policy_for(scenario), orders)
+    return Freezing(scenario, scenario, maker.make_by_period(scenario), orders)
 
 
 def _with_freeze_as_lead_time(scenario: Scenario, orders: Sequence[Orders]) -> Scenario:

@@ -29,7 +29,7 @@ from simsc.plant.settings import GIVEN, Settings
 from simsc.plant.state import Orders, PlantState
 from simsc.sim.engines import Runs, launches, run_simpy
 from simsc.sim.episodes import Observer
-from simsc.sim.freezing import Freezing, PolicyFor, checked_freeze, freezing, frozen_orders
+from simsc.sim.freezing import Freezing, Maker, require_open_period, freezing, frozen_orders
 from simsc.sim.schedule import on_forecast
 
 _COVERS_AHEAD = 3
@@ -69,7 +69,7 @@ class Replay:
         self._receipts[: len(given)] = given
         self.demand: Floats = np.nan_to_num(scenario.history[self.first :])
         self.opening = self.window(PlantState.opening(scenario))
-        checked_freeze(freeze, self.opening)
+        require_open_period(self.opening, freeze)
 
         labels = scenario.history_periods[self.first :]
         ahead = np.array([origin.forecast[0] for origin in self.origins])
@@ -107,35 +107,26 @@ class Replay:
         return window(then, origin, self.freeze)
 
     def run(
-        self,
-        policy_for: PolicyFor,
-        name: str,
-        seed: int,
-        after: Callable[[], None],
-        scheduling: bool = False,
+        self, maker: Maker, seed: int, after: Callable[[], None], scheduling: bool = False
     ) -> Replayed:
         """One run from the scenario's opening stock. `after` is called after each period.
 
         Only with `scheduling` is the policy also asked what it would make in the period after.
         """
         rolling: _Rolling
-        if not self.freeze and launches(self.opening, first := policy_for(self.opening)):
-            rolling = _Launching(self, policy_for, seed, first)
+        if self.freeze:
+            rolling = _Ordering(self, maker, seed, None, scheduling)
+        elif launches(self.opening, first := maker.make(self.opening)):
+            rolling = _Launching(self, maker, seed, first)
         else:
-            rolling = _Ordering(
-                self, policy_for, seed, None if self.freeze else first, name, scheduling
-            )
+            rolling = _Ordering(self, maker, seed, first, scheduling)
         run = run_simpy(
-            self.expected, rolling, self.demand, name=name, seed=seed, after_period=after
+            self.expected, rolling, self.demand, name=maker.name, seed=seed, after_period=after
         )
         ledger = Ledger(self.booked, run.history, run.ledger.launched)
-        seconds = float(run.kpis["decision_seconds"][0]) - rolling.scheduling_seconds / len(
-            self.demand
-        )
-        run = dataclasses.replace(
-            run, ledger=ledger, kpis=compute_kpis(self.booked, ledger, seconds)
-        )
-        return Replayed(run, *rolling.changed.T)
+        aside = rolling.scheduling_seconds / len(self.demand)
+        kpis = compute_kpis(self.booked, ledger, float(run.kpis["decision_seconds"][0]) - aside)
+        return Replayed(dataclasses.replace(run, ledger=ledger, kpis=kpis), *rolling.changed.T)
 
     def _over(self, labels: list[str], forecast: Floats) -> Scenario:
         """The same plant over other periods, with certain demand and no history or receipts."""
@@ -209,9 +200,9 @@ def standing(values: Floats) -> Floats:
 class _Rolling:
     """Shows a new policy each period the start of its own window."""
 
-    def __init__(self, replay: Replay, policy_for: PolicyFor, seed: int, first: Any) -> None:
-        """`first` is the policy for the first window."""
-        self._replay, self._policy_for, self._seed = replay, policy_for, seed
+    def __init__(self, replay: Replay, maker: Maker, seed: int, first: Any) -> None:
+        """`first` is the policy for the first window, if that has been made."""
+        self._replay, self._maker, self._seed = replay, maker, seed
         self._policy, self._window, self._period = first, replay.opening, 0
         self._state: State | None = None
         self.plant_rules: Collection[str] = declared_by(first)
@@ -231,24 +222,20 @@ class _Rolling:
             self._state = observer.state(plant, state.lines_up, known)
         return self._state
 
-    def _prepared(self, window: Scenario) -> Any:
-        return self._policy_for(window) if self._policy is None else self._policy
+    def _prepared(self) -> Any:
+        if self._policy is None:
+            self._policy = self._maker.make(self._window)
+        return self._policy
 
 
 class _Ordering(_Rolling):
     """Plans each period as `plan` does from the previous plan."""
 
     def __init__(
-        self,
-        replay: Replay,
-        policy_for: PolicyFor,
-        seed: int,
-        first: Any,
-        name: str,
-        scheduling: bool,
+        self, replay: Replay, maker: Maker, seed: int, first: Any, scheduling: bool
     ) -> None:
-        super().__init__(replay, policy_for, seed, first)
-        self._name, self._scheduling = name, scheduling
+        super().__init__(replay, maker, seed, first)
+        self._scheduling = scheduling
         self._scheduled: list[Orders] = []  # in the period before, from this one on
         self.plant_rules = Freezing.plant_rules
 
@@ -257,10 +244,12 @@ class _Ordering(_Rolling):
 
     def decide(self, state: State) -> Floats | Order:
         start, freeze = self._start(state), self._replay.freeze
-        how = self._name, self._seed, start
-        kept = frozen_orders(self._window, self._prepared, freeze, self._scheduled[:freeze], *how)
-        policy = freezing(self._window, self._prepared, kept)
-        periods = on_forecast(self._window, policy, *how)
+        window, maker, seed = self._window, self._maker, self._seed
+        if kept := frozen_orders(window, maker, freeze, self._scheduled[:freeze], seed, start):
+            policy = freezing(window, maker, kept)
+        else:
+            policy = Freezing(window, window, self._prepared(), ())
+        periods = on_forecast(window, policy, maker.name, seed, start)
         (lots, last), _ = next(periods)
         decided = [policy.placed, *policy.ahead]
         if len(self._scheduled) > freeze:
@@ -279,8 +268,7 @@ class _Ordering(_Rolling):
 class _Launching(_Rolling):
     def launch(self, now: Moment) -> Any:
         start, time = self._start(now.start), now.time - now.start.period
-        self._policy = self._prepared(self._window)
-        answer = self._policy.launch(dataclasses.replace(now, time=time, start=start))
+        answer = self._prepared().launch(dataclasses.replace(now, time=time, start=start))
         match answer:
             case (lots, int() | float() as wake) if wake > time:
                 return lots, max(wake + self._period, math.nextafter(now.time, math.inf))

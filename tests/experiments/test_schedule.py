@@ -5,6 +5,7 @@ import openpyxl
 import pytest
 
 import simsc
+from simsc.policies.lookup import recipe_of
 from simsc.sim.engines import run_batch, run_simpy
 from simsc.sim.freezing import freezing, frozen_orders
 from tests.cases import POLICIES, noisy, real_plant, scenario_of, with_history
@@ -102,8 +103,8 @@ class TopUp:
 @pytest.mark.parametrize("timing", ["end", "start"])
 def test_a_frozen_period_makes_up_for_the_demand_of_as_many_periods_before(policy, timing):
     scenario = scenario_of([[100]] * 9, initial_stock=120, settings=NORMAL, demand_timing=timing)
-    make = lambda own: simsc.make_policy(policy, own)  # noqa: E731
-    frozen = frozen_orders(scenario, make, 2, [], "policy", 0)
+    make = recipe_of(policy)
+    frozen = frozen_orders(scenario, make, 2, [], 0)
     calm, surge = np.full((2, 9, 1), 100.0)
     surge[1] = 130
     before, after = (
@@ -117,8 +118,8 @@ def test_a_frozen_period_makes_up_for_the_demand_of_as_many_periods_before(polic
 @pytest.mark.parametrize("seed", range(6))
 def test_both_engines_agree_under_a_freeze(seed):
     scenario = mixed_plant(seed)
-    make = lambda own: simsc.make_policy("cover-size", own)  # noqa: E731
-    policy = freezing(scenario, make, frozen_orders(scenario, make, 2, [], "policy", 0))
+    make = recipe_of("cover-size")
+    policy = freezing(scenario, make, frozen_orders(scenario, make, 2, [], 0))
     paths = scenario.sample_demand(3)
     alone = [run_simpy(scenario, policy, own, run=run).orders[0] for run, own in enumerate(paths)]
     assert run_batch(scenario, policy, paths).orders == pytest.approx(np.array(alone))
@@ -143,3 +144,18 @@ def test_nervousness_is_the_change_from_the_last_schedule_over_the_units_ordered
     assert result.summary["nervousness"][0] == pytest.approx(changed.sum() / 330, abs=0.005)
     frozen = simsc.backtest(scenario, [TopUp], 4, freeze=1).summary.iloc[0]
     assert frozen["nervousness"] == 0 < frozen["nervousness_ahead"]
+
+
+def test_a_policy_that_is_already_made_is_not_shown_a_lead_time_that_it_does_not_know():
+    scenario = scenario_of([[10], [20], [30], [40]], settings={"volatility": 0})
+    result = simsc.plan(scenario, simsc.make_policy("rolling-mip", scenario), runs=2, freeze=2)
+    assert list(result.schedule["quantity"]) == pytest.approx([10, 20, 30, 40])
+
+
+def test_a_plan_to_make_nothing_is_saved_and_rolled_forward(tmp_path):
+    plant = {"initial_stock": 99, "carry_over": True, "lead_time": 1, "settings": {"volatility": 0}}
+    simsc.save(simsc.plan(scenario_of([[1]] * 4, **plant), "rolling-mip", runs=2), tmp_path)
+    later = scenario_of([[1]] * 4, periods=list("2345"), **plant)
+    rolled = simsc.plan(later, "rolling-mip", runs=2, previous=tmp_path, freeze=2)
+    assert rolled.schedule.empty and rolled.changes.empty
+    assert "no lot up to period 5 has changed" in simsc.save(rolled, tmp_path).read_text("utf-8")
