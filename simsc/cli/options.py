@@ -91,6 +91,11 @@ _FLAGS: dict[str, list[tuple[Any, ...]]] = {
             "Expect these lots and purchases, a table of item, period and quantity.",
         ),
         (
+            "fixed",
+            Path,
+            "Plan around these decided lots, a table of line, item, period and quantity.",
+        ),
+        (
             "orders",
             Path,
             "Serve these booked customer orders, a table of item, period and quantity.",

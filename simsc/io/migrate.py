@@ -30,6 +30,7 @@ ONCE_UNREAD: tuple[str, ...] = (
 )
 ONCE_UNREAD += tuple(title_of(own) for own in COLUMNS if own not in FIRST_ARRAYS + SECOND_ARRAYS)
 FIRST_FORMAT_WITH_RECEIPTS = 2  # before it, a table of that name could be of any kind
+FIRST_FORMAT_THAT_ROLLS = 3  # before it, the horizon could begin in a period that has sales
 
 
 def defaults_of(scenario_format: int, has_history: bool) -> dict[str, Any]:

@@ -62,7 +62,7 @@ def test_months_with_no_year_go_on_for_one(load):
 
 def test_beside_a_forecast_the_items_and_periods_are_the_forecasts(load):
     with pytest.warns(simsc.ScenarioWarning, match='left out "A", for which there is no forecast'):
-        scenario = load("item,2025-03,2025-04\nC,5,5\nB,4,4\n")
+        scenario = load("item,2025-03,2025-04\nC,5,5\nB,4,4\n", start="2025-03")
     assert scenario.items == ["C", "B"]
     assert_array_equal(scenario.history.T, [[NAN, NAN], [1, 2]])
 
@@ -82,7 +82,7 @@ def test_a_week_that_the_days_cover_in_part_is_no_slump(load):
     days = [date(2025, 1, 6) + timedelta(day) for day in range(16)]
     sales = "date,A\n" + "".join(f"{day},1\n" for day in days)
     with pytest.warns(simsc.ScenarioWarning, match='left out "2025-W04".*--partial keep'):
-        assert load(history=sales, bucket="week").history.ravel().tolist() == [7, 7]
+        assert_array_equal(load(history=sales, bucket="week").history.ravel(), [7, 7, NAN])
     assert load(history=sales, bucket="week", partial="keep").history.ravel().tolist() == [7, 7, 2]
 
 

@@ -86,7 +86,7 @@ def test_a_copy_of_a_bundled_scenario_loads_the_same(tmp_path, name, target):
         ({"items": "item,initial_stock\nA,-1\n", "toml": 'shortage = "lost"'}, '"A" opens with'),
         ({"lines": "line,capacity,max_setups\nL,9,1.5\n"}, "cell C2.*a whole number"),
         ({"lines": "line,period,capacity\nL,1,9\n"}, "no capacity in period 2"),
-        ({"lines": "line,period,capacity\nL,3,9\n"}, 'cell B2: there is no period "3"'),
+        ({"lines": "line,period,capacity\nL,x,9\n"}, 'cell B2: there is no period "x"'),
         ({"lines": "line,capacity,mtbf\nL,9,4\n"}, '"L" has only one of mtbf and mttr'),
         ({"lines": "capacity\n9\n"}, '"line" is missing'),
         ({"routes": "item,line\nA,M\n"}, 'routes.csv, cell B2: there is no line "M"'),

@@ -81,8 +81,8 @@ TITLES = {
     "invoice number, transaction, ticket, po, po number, purchase order, transaction id, "
     "customer, customer id, customer no, customer name, "
     "auftrag, beleg, kunde",
-    "arrival": "period / due, due date, delivery date, eta, arrival, arrival date, expected, "
-    "expected date, receipt date",
+    "arrival": "arrives / period / due, due date, delivery date, eta, arrival, arrival date, "
+    "expected, expected date, receipt date",
     "due": "due, due date, date due, requested date, requested delivery date, promised date, "
     "required date, need date / delivery date, ship date",
     "booked": "booked, booked on, booked date, booking date, date booked / order date, ordered on, "

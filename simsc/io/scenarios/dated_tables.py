@@ -7,14 +7,16 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from simsc.io.formatting import counted
 from simsc.io.read.periods import Calendar, Moment, calendar_of, days_of
 from simsc.io.read.reading import Reading
 from simsc.io.read.sheets import Sheet, read_numbers
-from simsc.io.read.vocabulary import columns_titled, squeezed
+from simsc.io.read.vocabulary import columns_named, columns_titled, squeezed
 from simsc.io.tidy.aliases import item_places, items_of
 from simsc.io.tidy.attribute_table import Table, find_columns, key_rows
 from simsc.io.tidy.demand_rows import require_one_unit, require_same_units, units_of
 from simsc.io.tidy.demand_table import DemandTable, flags_for
+from simsc.io.tidy.entries import EVERY, Grid, periods_in
 from simsc.io.tidy.names import match_periods
 from simsc.io.tidy.period_columns import period_names
 from simsc.io.tidy.rows import (
@@ -22,8 +24,10 @@ from simsc.io.tidy.rows import (
     DELIVERED,
     OPEN,
     STILL_OPEN,
+    plan_columns,
     quantities_titled,
     require_no_overlap,
+    rows_marked,
     status_columns,
     total_rows,
     wanted_rows,
@@ -54,10 +58,9 @@ def lists_receipts(sheet: Sheet) -> bool:
     )
 
 
-def read_receipts(
-    sheet: Sheet, forecast: DemandTable, past: DemandTable | None, reading: Reading
-) -> dict[str, Floats]:
+def read_receipts(sheet: Sheet, grid: Grid) -> dict[str, Floats]:
     """`receipts`, and `past_receipts` if any lie in the history. An item's rows add up."""
+    forecast, past, reading = grid
     wanted = without_void_rows(wanted_rows(sheet, _RECEIPT_COLUMNS, reading), reading)
     if not len(wanted.body):
         return {}
@@ -67,6 +70,9 @@ def read_receipts(
     delivered = [] if still_open else quantities_titled(wanted, DELIVERED)[:1]
     named["quantity"] = still_open or quantities_titled(wanted, r"\bordered\b")[:1]
     beside = [*delivered, *(header[at] for at in status_columns(wanted))]
+    if of_plan := wanted.titles(plan_columns(wanted)):
+        unused = {*columns_named(header, ["line", "period", *of_plan])}
+        wanted = wanted.without_columns([*unused - {*wanted.titled("arrival")}])
     table = find_columns(wanted, _RECEIPT_COLUMNS, [], reading, forecast.item_titles, named, beside)
     rows = key_rows(table, "item", forecast.items, reading)
     rows = rows[~total_rows(table.sheet, table.at["period"][0])[rows - 1]]
@@ -74,7 +80,8 @@ def read_receipts(
     sheet, column = table.sheet, table.at["quantity"][0]
     if not len(sheet.body):
         return {}
-    require_no_overlap(sheet, table.at["period"], reading)
+    if not of_plan:  # whose lines may make equal lots
+        require_no_overlap(sheet, table.at["period"], reading)
     others = sheet.other_columns(column, *table.at["item"])
     require_one_unit(sheet, table.at["item"], column, others, reading)
     units = units_of(sheet, table.at["item"], column, others, reading)
@@ -89,18 +96,27 @@ def read_receipts(
     items = items_of(sheet, sheet.body, table.at["item"], reading, column)
     item = item_places(items, sheet.source, forecast.items, reading)
     quantity = quantity * items.factors
-    period = _places_in_time(table, past and past.timeline, forecast.timeline, reading)
+    before, periods = grid.before, len(forecast.demand)
+    period = _arrivals(table, grid) + before
 
-    before, periods = 0 if past is None else len(past.demand), len(forecast.demand)
     coming, closed = (with_status(sheet, words) for words in (OPEN, CLOSED))
     coming |= ~closed & bool(still_open or delivered or reading.past_receipts == "overdue")
+    if past and past.rest and not of_plan and not reading.past_receipts:
+        coming |= ~closed & (period == before - 1)  # that period is not over yet
     past_due = (period < before) & (item >= 0) & (quantity > 0)
-    taken = closed | ((period >= 0) & (reading.past_receipts == "received"))
-    for row in sheet.body[past_due & ~coming & ~taken][:1]:
-        mend = "Give --past-receipts overdue if such ones are still to come, or "
-        mend += "--past-receipts received if they came." if period[row - 1] >= 0 else "remove them."
-        cause = "this receipt is due before the first period."
-        raise sheet.error(row, table.at["period"][0], f"{cause} {mend}")
+    came = past_due & ~coming
+    for row in sheet.body[came & ~closed][: not (of_plan or reading.past_receipts)]:
+        raise sheet.error(
+            row,
+            table.at["period"][0],
+            "this receipt is due before the first period. Give --past-receipts overdue if such "
+            "ones are still to come, or --past-receipts received if they came.",
+        )
+    if (skipped := came & (bool(of_plan) | (period < 0))).any():
+        lots = counted(int(skipped.sum()), "lot")
+        reading.note(
+            f"{sheet.source}: skipped {lots} that came before today, as part of the stock."
+        )
     if (overdue := past_due & coming).any():
         period[overdue] = before
         reading.warn(
@@ -109,7 +125,7 @@ def read_receipts(
         )
     if (early := closed & (period >= before)).any():
         reading.note(f"{sheet.source}: left out {early.sum():,} receipts that have come.")
-    item[early | (period < 0)] = -1
+    item[early | skipped | (period < 0)] = -1
     if (late := period >= before + periods).any():
         reading.warn(
             f"{sheet.source}: left out the receipts that arrive after the last period, "
@@ -121,6 +137,20 @@ def read_receipts(
         return {"receipts": receipts[before:]}
     reading.note(f"{sheet.source}: only a backtest counts the receipts within the history.")
     return {"receipts": receipts[before:], "past_receipts": receipts[:before]}
+
+
+def _arrivals(table: Table, grid: Grid) -> Ints:
+    """Each row's, from the first period."""
+    sheet, column = table.sheet, table.at["period"][0]
+    told = ~rows_marked(sheet, column, "after the horizon")  # as a plan's order may say
+    periods = periods_in(sheet, sheet.body[told], table.at["period"], grid.reading)
+    places = np.full(len(told), len(grid.forecast.demand))
+    places[told] = grid.periods(sheet.source, periods, coming=True)
+    for row in sheet.body[places == EVERY][:1]:
+        raise sheet.error(
+            row, column, "this receipt has no period. Give the one in which it comes."
+        )
+    return places
 
 
 def read_past_forecasts(
@@ -239,16 +269,6 @@ def _quantities(table: Table, reading: Reading) -> Floats:
         cause = f"the forecast is {quantity[at]:g}. Give --negatives zero to read such ones as 0."
         raise sheet.error(at + 1, column, cause)
     return np.maximum(quantity, 0)
-
-
-def _places_in_time(table: Table, past: Timeline | None, ahead: Timeline, reading: Reading) -> Ints:
-    """Of each row's period, counted from the first of the `past`, or else of those `ahead`."""
-    rows, labels = period_names(table.sheet, table.sheet.body, table.at["period"], reading)
-    if set(labels) <= set(ahead.labels):
-        places: Ints = np.array([ahead.labels.index(label) for label in labels])[rows]
-        return places + (0 if past is None else len(past.labels))
-    timelines = (ahead, Timeline([], [])) if past is None else (past, ahead)
-    return _dates(table, "period", *timelines, reading).place
 
 
 def _dates(table: Table, key: str, past: Timeline, ahead: Timeline, reading: Reading) -> _Dates:

@@ -5,19 +5,22 @@ from dataclasses import replace
 from datetime import date
 from itertools import chain
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from simsc.io.formatting import amount
 from simsc.io.read.files import label_text
 from simsc.io.read.periods import Calendar, Moment, is_numbered
-from simsc.io.read.reading import Reading
+from simsc.io.read.reading import Reading, flag
 from simsc.io.read.sheets import Sheet
 from simsc.io.read.vocabulary import TOP
 from simsc.io.scenarios.orders import has_open_rows
 from simsc.io.scenarios.sources import Source
 from simsc.io.tidy.demand_rows import require_same_units
 from simsc.io.tidy.demand_table import DemandTable, flags_for, read_demand, read_history
+from simsc.io.tidy.entries import Grid
 from simsc.io.tidy.figures import names_forecast
 from simsc.io.tidy.names import loosely, match_items
 from simsc.io.tidy.timeline import Timeline, first_moment, place_of_start
@@ -38,6 +41,7 @@ def read_future_and_past(
     """The forecast, which is all NaN if simsc is to make it, and the history."""
     reading, future, past = files.reading, files.tables.get("forecast"), files.tables.get("history")
     start = None if reading.start is None else label_text(reading.start)
+    rolls = files.rolls and start is None
     if future and not past and (files.lone or start) and has_open_rows(future, reading):
         reading.note(f"{future.source}: it has closed and open orders, so it is the history.")
         files.tables["history"] = replace(files.tables.pop("forecast"), role="history")
@@ -45,10 +49,11 @@ def read_future_and_past(
     if future is None:
         source, forecast = files.tables["history"].source, None
         history = read_history(files.tables["history"], reading)
+        history = _with_ending_period(history, rolls, reading)
         if start is not None:
             end = place_of_start(source, start, history.timeline, reading)
             history = _ending_at(source, history, end, "--start", reading)
-        else:
+        elif not history.rest:
             history = _without_running_period(source, history, reading)
     elif past is not None:
         own = flags_for(past, reading)
@@ -59,7 +64,9 @@ def read_future_and_past(
         if start is not None:
             forecast = _from_start(future.source, forecast, start, reading)
         source, own = past.source, flags_for(past, reading, forecast.item_titles)
-        history = read_history(past, own, forecast.timeline)
+        history = _with_ending_period(read_history(past, own, forecast.timeline), rolls, reading)
+        if rolls:
+            forecast = _after_sales(future.source, forecast, history, reading)
         require_same_units(source, history.units, forecast.units)
         history = _before(source, history, forecast, reading)
         known = np.flatnonzero(~np.isnan(history.demand).all(axis=1))[1:]
@@ -67,7 +74,8 @@ def read_future_and_past(
             history.demand[-1] = np.nan
     elif start is not None:
         source = future.source
-        forecast, history = _split(source, read_history(future, reading), start, reading)
+        whole = _with_ending_period(read_history(future, reading), rolls, reading)
+        forecast, history = _split(source, whole, start, reading)
     else:
         said = len(reading.notes), len(reading.warnings)
         forecast = read_demand(future, reading)
@@ -84,6 +92,11 @@ def read_future_and_past(
 
     if np.isnan(history.demand).all():
         raise InputError(f"{source}: no quantity of the history is known. Fill some in.")
+    if history.rest and not reading.last_period:
+        reading.warn(
+            f'{source}: its dates end within "{history.timeline.labels[-1]}", so the horizon '
+            "begins after that period. To plan it too, give --last-period running."
+        )
     if forecast is None:
         return periods_to_forecast(source, history, settings), history
     if settings.horizon != len(forecast.demand):
@@ -110,6 +123,59 @@ def _warn_of_settings(settings: Settings, reading: Reading, *names: str) -> None
             reading.warn(
                 f"{name} is not used: it serves a forecast that simsc makes from a history."
             )
+
+
+def _with_ending_period(history: DemandTable, rolls: bool, reading: Reading) -> DemandTable:
+    """The period within which the dates end is too late to plan, and its demand is unknown."""
+    if history.rest and reading.last_period == "running":
+        reading.last_period = "whole"  # the running one has been left out
+    elif history.rest and rolls and not reading.partial:
+        longer = _periods(history, 0, len(history.demand) + 1)
+        if not periods_to_come(longer.demand, longer.timeline.calendar):
+            return longer
+    return history._replace(rest={})
+
+
+def _after_sales(
+    source: str, forecast: DemandTable, history: DemandTable, reading: Reading
+) -> DemandTable:
+    """Without its first periods, if the history shows that they are over and others are not."""
+    calendar, ahead = history.timeline.calendar, forecast.timeline
+    first = calendar and first_moment(ahead, calendar)
+    if not (calendar and first and ahead.calendar) or calendar.cycle or calendar.place(first) <= 0:
+        return forecast
+    end = len(history.demand)
+    if not history.rest:
+        over = _without_running_period(source, history, reading.unrecorded()).demand
+        end = int(np.flatnonzero(np.nansum(over, axis=1)).max(initial=-1)) + 1
+    places = np.array(list(map(ahead.calendar.place, ahead.moments))) + calendar.place(first)
+    if not 0 < (passed := int((places < end).sum())) < len(places):
+        return forecast
+    reading.warn(
+        f"{source}: skipped {listing(ahead.labels[:passed])}, for which the history has sales. To "
+        f"plan from there, give {flag('start', ahead.labels[0])}."
+    )
+    return _periods(forecast, passed, len(places))
+
+
+def without_rest(arrays: dict[str, Any], grid: Grid, lost_sales: bool) -> Floats:
+    """Today's stock, less what will be sold before the first period begins."""
+    stock, past, reading = np.asarray(arrays["initial_stock"]), grid.past, grid.reading
+    if past is None or reading.last_period or not np.any(stock):
+        return stock
+    rest = np.array([past.rest.get(loosely(item), 0) for item in grid.forecast.items])
+    rest = np.where(stock % 1 == 0, rest.round(), rest)
+    # Orders that are due by then are a part of it, and have been taken off.
+    rest = np.maximum(rest - arrays.get("overdue", 0), 0)
+    rest = np.clip(stock, 0, rest) if lost_sales else rest
+    if rest.any():
+        reading.warn(
+            f"The stock is taken to be that of the last date of the sales, so {amount(rest.sum())} "
+            f'units come off it, as the rest of "{past.timeline.labels[-1]}" usually sells. Give '
+            "the lots that are still to be made in it as --receipts. If the stock is that of the "
+            "period's end, give --last-period whole."
+        )
+    return np.asarray(stock - rest)
 
 
 def _without_running_period(source: str, history: DemandTable, reading: Reading) -> DemandTable:
@@ -170,7 +236,7 @@ def _ending_at(
             "Give earlier sales, or a later --start."
         )
     require_size(source, "periods", end, f"Check its dates against {cause}.")
-    ended = _periods(history, 0, end)
+    ended = _periods(history if end == len(labels) else history._replace(rest={}), 0, end)
     if (later := labels[end:]) and not np.isnan(history.demand[end:]).all():
         reading.warn(f"{source}: left out {listing(later)}, since a history ends before {cause}.")
     if gap := ended.timeline.labels[len(labels) :]:

@@ -13,7 +13,12 @@ import numpy as np
 import pandas as pd
 
 from simsc.io.formatting import amount
-from simsc.io.migrate import FIRST_FORMAT_WITH_RECEIPTS, answers_of, defaults_of
+from simsc.io.migrate import (
+    FIRST_FORMAT_THAT_ROLLS,
+    FIRST_FORMAT_WITH_RECEIPTS,
+    answers_of,
+    defaults_of,
+)
 from simsc.io.read.files import table_of
 from simsc.io.read.reading import READING_NAMES, STORED_ANSWERS, Reading
 from simsc.io.read.sheets import Sheet
@@ -22,11 +27,13 @@ from simsc.io.scenarios.building import build_scenario
 from simsc.io.scenarios.corrections import read_aliases, read_overrides
 from simsc.io.scenarios.dated_tables import lists_receipts, read_past_forecasts, read_receipts
 from simsc.io.scenarios.drivers import read_drivers
+from simsc.io.scenarios.fixed import read_fixed
 from simsc.io.scenarios.history import (
     periods_to_forecast,
     read_future_and_past,
     season_of,
     with_new_items,
+    without_rest,
 )
 from simsc.io.scenarios.orders import (
     OrderBook,
@@ -53,9 +60,9 @@ from simsc.plant.settings import SETTING_NAMES, Settings
 Table = str | os.PathLike[str] | pd.DataFrame
 ScenarioSource = Scenario | str | os.PathLike[str]
 NO_CAPACITY = "No capacity is given"  # so begins the remark on one that stands in
-_REPLACING = ("items", "forecasts", "receipts", *FOREKNOWLEDGE)  # the scenario's own of that name
+_REPLACING = ("items", "forecasts", "receipts", "fixed", *FOREKNOWLEDGE)  # the scenario's own
 SIDE_TABLES = ("history", "stock", "assignment", *_REPLACING)  # each is a flag too
-_FILTERED = ("forecast", "history", "actuals", "forecasts", "stock", "receipts", "orders")
+_FILTERED = ("forecast", "history", "actuals", "forecasts", "stock", "receipts", "orders", "fixed")
 
 
 def load(
@@ -68,6 +75,7 @@ def load(
     stock: Table | None = None,
     assignment: Table | None = None,
     receipts: Table | None = None,
+    fixed: Table | None = None,
     orders: Table | None = None,
     overrides: Table | None = None,
     drivers: Table | None = None,
@@ -95,6 +103,8 @@ def load(
         The routes that may be used, as a table of item and line.
     receipts
         Lots and purchases that are under way, as a table of item, period and quantity.
+    fixed
+        Lots that are already decided, as a table of line, item, period and quantity.
     orders
         Booked customer orders, as a table of item, period and quantity. They consume the forecast.
     overrides
@@ -134,6 +144,7 @@ def load(
         stock=stock,
         assignment=assignment,
         receipts=receipts,
+        fixed=fixed,
         orders=orders,
         overrides=overrides,
         drivers=drivers,
@@ -192,11 +203,14 @@ def read_scenario(
             f"{NO_CAPACITY}, so that of the busiest period, {amount(capacity)}, stands in. "
             "The other commands need --capacity."
         )
-    arrays = read_plant(files, forecast, past, of_lines)
+    grid, said = Grid(forecast, past, reading), len(reading.notes)
+    arrays = read_plant(files, grid, of_lines)
     if past and forecast.is_to_be_made and (lead := np.max(arrays.get("lead_time", 0))):
         # The horizon must reach beyond the lead time, which only the routes could tell.
         forecast = periods_to_forecast(str(files.path), past, Settings(**stated), int(lead))
-        arrays = read_plant(files, forecast, past, of_lines)
+        grid = grid._replace(forecast=forecast)
+        del reading.notes[said:]
+        arrays = read_plant(files, grid, of_lines)
     if (opening := read_opening_stock(files, forecast, past)) is not None:
         arrays["initial_stock"] = opening
     if "assignment" in given:
@@ -207,12 +221,14 @@ def read_scenario(
         arrays["actuals"] = read_actuals(files.tables["actuals"], forecast, reading)
     arrays["paths"] = _read_paths(paths, files, forecast)
     if "receipts" in files.tables:
-        arrays |= read_receipts(files.tables["receipts"], forecast, past, reading)
+        arrays |= read_receipts(files.tables["receipts"], grid)
+    if "fixed" in files.tables:
+        arrays["fixed"] = read_fixed(files.tables["fixed"], grid, arrays)
     arrays |= _past_fields(files, forecast, past)
-    grid = Grid(forecast, past, reading)
     if book is not None:
         arrays |= read_orders(book, grid)
         arrays |= with_backlog(arrays, Settings(**stated).lost_sales)
+    arrays["initial_stock"] = without_rest(arrays, grid, Settings(**stated).lost_sales)
     if "overrides" in files.tables:
         arrays |= read_overrides(files.tables["overrides"], grid)
     arrays |= read_drivers(files, grid)
@@ -324,6 +340,7 @@ def _gather_tables(
     for name, answer in (answers_of(files.format) | files.answers).items():
         if getattr(reading, name) is None and STORED_ANSWERS[name] not in given:
             setattr(reading, name, answer)
+    files.rolls = not replaying and (files.format >= FIRST_FORMAT_THAT_ROLLS or history is not None)
     if replaying:
         reading.past_receipts = reading.past_receipts or "received"
     for role in _REPLACING:

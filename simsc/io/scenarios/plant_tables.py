@@ -53,9 +53,10 @@ def _read(
     files: Source,
     role: str,
     keys: dict[str, list[str]],
-    forecast: DemandTable,
+    grid: Grid,
     columns: dict[str, Column],
 ) -> Attributes:
+    forecast, past = grid.forecast, grid.past and grid.past.timeline
     if role not in files.tables:
         return no_attributes(tuple(map(len, keys.values())), columns)
     optional = [*columns, "period"]
@@ -65,7 +66,7 @@ def _read(
     table = find_columns(sheet, [*keys], optional, files.reading, titles, guests=guests)
     if "lead_time" in table.at:
         _require_periods(table, forecast)
-    return read_attributes(table, keys, forecast.timeline, columns, files.reading)
+    return read_attributes(table, keys, forecast.timeline, columns, files.reading, past)
 
 
 def _require_periods(table: Table, forecast: DemandTable) -> None:
@@ -86,13 +87,11 @@ def _arrays(table: Attributes, columns: dict[str, Column]) -> dict[str, Any]:
     }
 
 
-def read_plant(
-    files: Source, forecast: DemandTable, past: DemandTable | None, of_lines: dict[str, Any]
-) -> dict[str, Any]:
-    arrays, by_line = _read_lines(files, forecast, of_lines)
-    by_item = _read_items(files, forecast)
-    lives = _lives(files, by_item, Grid(forecast, past, files.reading))
-    routes = _read_routes(files, forecast, arrays["lines"], by_line, by_item)
+def read_plant(files: Source, grid: Grid, of_lines: dict[str, Any]) -> dict[str, Any]:
+    arrays, by_line = _read_lines(files, grid, of_lines)
+    by_item = _read_items(files, grid)
+    lives = _lives(files, by_item, grid)
+    routes = _read_routes(files, grid, arrays["lines"], by_line, by_item)
     return arrays | _arrays(by_item, ITEM_COLUMNS) | lives | routes
 
 
@@ -133,8 +132,9 @@ def _texts(table: Attributes, column: str, noun: str, keys: list[str], place: ob
     return Axis(given, texts, blame)
 
 
-def _read_items(files: Source, forecast: DemandTable) -> Attributes:
-    table = _read(files, "items", {"item": forecast.items}, forecast, ITEM_COLUMNS | ROUTE_COLUMNS)
+def _read_items(files: Source, grid: Grid) -> Attributes:
+    forecast = grid.forecast
+    table = _read(files, "items", {"item": forecast.items}, grid, ITEM_COLUMNS | ROUTE_COLUMNS)
     given = {name for name in table.standing if not np.isnan(table.values(name, np.nan)).all()}
     missing = [forecast.items[at] for at in np.flatnonzero(~table.listed)]
     if missing and not (given and given <= {"like", "last_period"}):
@@ -146,9 +146,9 @@ def _read_items(files: Source, forecast: DemandTable) -> Attributes:
 
 
 def _read_lines(
-    files: Source, forecast: DemandTable, of_lines: dict[str, Any]
+    files: Source, grid: Grid, of_lines: dict[str, Any]
 ) -> tuple[dict[str, Any], Attributes]:
-    sheet = files.tables.get("lines")
+    sheet, forecast = files.tables.get("lines"), grid.forecast
     if sheet is None and "capacity" not in of_lines:
         raise InputError(
             f"{files.path}: the line's capacity is not given. "
@@ -159,7 +159,7 @@ def _read_lines(
     require_size(place, "lines", len(lines), "Check its line column.")
     cells = len(lines) * forecast.demand.size
     require_size(place, "periods x lines x items", cells, "Plan fewer of them at a time.")
-    table = _read(files, "lines", {"line": lines}, forecast, LINE_COLUMNS | ROUTE_COLUMNS)
+    table = _read(files, "lines", {"line": lines}, grid, LINE_COLUMNS | ROUTE_COLUMNS)
     for name, value in of_lines.items():
         table.standing[name][:] = _for_all_lines(name, value)
     arrays = _arrays(table, LINE_COLUMNS)
@@ -229,15 +229,16 @@ def _line_names(files: Source) -> list[str]:
 
 
 def _read_routes(
-    files: Source, forecast: DemandTable, lines: list[str], by_line: Attributes, by_item: Attributes
+    files: Source, grid: Grid, lines: list[str], by_line: Attributes, by_item: Attributes
 ) -> dict[str, Any]:
     """A route that has no value of its own takes its item's or its line's."""
+    forecast = grid.forecast
     keys = {"line": lines, "item": forecast.items}
     if matrix := read_route_matrix(files, lines, forecast.items):
         table = no_attributes(matrix["listed"].shape, ROUTE_COLUMNS)
         table.listed, table.standing["unit_time"] = matrix["listed"], matrix["unit_time"]
     else:
-        table = _read(files, "routes", keys, forecast, ROUTE_COLUMNS)
+        table = _read(files, "routes", keys, grid, ROUTE_COLUMNS)
     arrays: dict[str, Any] = {"listed": table.listed}
     for name in ROUTE_COLUMNS:
         line, item = (

@@ -119,6 +119,13 @@ def _tables(scenario: Scenario) -> dict[str, _Rows]:
         tables["forecasts"] = _issued(scenario, scenario.past_forecasts)
     if scenario.receipts.any() or scenario.past_receipts is not None:
         tables["receipts"] = _receipts(scenario)
+    if not np.isnan(scenario.fixed).all():
+        tables["fixed"] = [["line", "item", "period", "quantity"]]
+        tables["fixed"] += (
+            [scenario.lines[line], scenario.items[item], scenario.periods[period], float(lot)]
+            for (period, line, item), lot in np.ndenumerate(scenario.fixed)
+            if lot >= 0
+        )
     if scenario.orders.any() or scenario.overdue.any() or scenario.bookings is not None:
         tables["orders"] = _orders(scenario)
     if scenario.overridden.any():

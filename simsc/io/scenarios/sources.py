@@ -47,6 +47,7 @@ TABLES = (
     "history",
     "forecasts",
     "receipts",
+    "fixed",
     *FOREKNOWLEDGE,
 )
 _PLAIN_ENDINGS = (".csv", ".tsv", ".txt", ".tab", ".xlsx", ".xlsm")  # these win over a copy
@@ -62,6 +63,7 @@ class Source:
     name: str = ""
     format: int = SCENARIO_FORMAT
     lone: bool = False  # whether it is one table, which the user did not call the forecast
+    rolls: bool = True  # whether the horizon begins after the last sales, as a replay's need not
     sheets: dict[str, Sheet] = field(default_factory=dict)  # all those of its workbook
     # By the place of each file or sheet that has no role: what to say, and whether as a warning.
     unread: dict[str, tuple[str, bool]] = field(default_factory=dict)

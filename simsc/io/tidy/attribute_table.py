@@ -10,11 +10,11 @@ import numpy as np
 from simsc.io.migrate import ONCE_UNREAD
 from simsc.io.read.cells import first_repeat, is_empty, readings_of
 from simsc.io.read.reading import Reading
-from simsc.io.read.sheets import Sheet, read_numbers
+from simsc.io.read.sheets import Axis, Sheet, read_numbers
 from simsc.io.read.vocabulary import columns_titled, is_total, squeezed
 from simsc.io.tidy.aliases import items_of
 from simsc.io.tidy.headers import from_header, require_titles
-from simsc.io.tidy.names import match_names, match_periods
+from simsc.io.tidy.names import match_names, period_places
 from simsc.io.tidy.timeline import Timeline
 from simsc.plant.arrays import Bools, Floats, Ints
 from simsc.plant.errors import InputError, listing, suggest
@@ -140,7 +140,9 @@ def read_attributes(
     timeline: Timeline,
     columns: dict[str, Column],
     reading: Reading,
+    past: Timeline | None = None,
 ) -> Attributes:
+    """A row for a period outside the `timeline` gives only the values that cannot vary."""
     sheet, shape = table.sheet, tuple(map(len, keys.values()))
     rows = sheet.body
     for noun, known in keys.items():
@@ -160,19 +162,24 @@ def read_attributes(
         places, names = own or sheet.names(rows, *table.at[noun])
         blame = sheet.blame(rows, table.at[noun][0], places)
         if noun == "period":
-            found = match_periods(sheet.source, names, timeline, reading, blame)
-        else:
-            found = match_names(sheet.source, noun, names, keys[noun], reading, blame)
+            periods = Axis(places, names, blame)
+            return period_places(sheet.source, periods, past, timeline, reading, False)[places]
+        found = match_names(sheet.source, noun, names, keys[noun], reading, blame)
         return np.array(found, dtype=np.int64)[places]
 
     key = np.ravel_multi_index([key_places(noun, rows) for noun in keys], shape)
     size, period = int(np.prod(shape)), np.full(len(rows), -1)
+    dated = np.zeros(len(rows), dtype=bool)
     if "period" in table.at:
         dated = sheet.codes[rows, table.at["period"][0]] > 0
         period[dated] = key_places("period", rows[dated])
+    outside = dated & ((period < 0) | (period >= len(timeline.labels)))
+    if outside.any():
+        labels = listing(sheet.distinct(rows[outside], table.at["period"][0])[1])
+        reading.note(f"{sheet.source}: skipped the rows for {labels}, outside the horizon.")
     whole = period * size + key
-    if repeat := first_repeat(whole):
-        row, earlier = rows[list(repeat)]
+    if repeat := first_repeat(whole[~outside]):
+        row, earlier = rows[~outside][list(repeat)]
         raise sheet.error(row, 0, f"this row repeats row {sheet.row_numbers[earlier]}. Keep one.")
 
     result = no_attributes(shape, columns)
@@ -180,14 +187,14 @@ def read_attributes(
     result.listed.flat[key] = True
     for name, values in _values(table, rows, columns, result, reading).items():
         values = values * items.factors ** columns[name].power if items else values
-        varies = (period >= 0) & columns[name].by_period
+        varies = dated & columns[name].by_period
         standing = np.flatnonzero(~np.isnan(values) & ~varies)
         result.standing[name].flat[key[standing[::-1]]] = values[standing[::-1]]
         # A value that cannot vary may be repeated in the rows of periods.
         for at in standing[result.standing[name].flat[key[standing]] != values[standing]][:1]:
             cause = f"{name} cannot vary by period. Give it once."
             raise sheet.error(rows[at], table.at[name][0], cause)
-        if varies.any():
+        if (varies := varies & ~outside).any():
             result.dated[name] = np.full((len(timeline.labels), *shape), np.nan)
             result.dated[name].flat[whole[varies]] = values[varies]
     return result

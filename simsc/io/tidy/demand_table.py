@@ -23,8 +23,10 @@ from simsc.io.tidy.names import loosely
 from simsc.io.tidy.period_columns import joined_labels, period_names, without_repeats
 from simsc.io.tidy.timeline import Placing, Timeline, build_past_timeline, build_timeline
 from simsc.io.tidy.totals import counted_twice, find_totals, longer_periods
-from simsc.plant.arrays import Bools, Floats, Ints
+from simsc.plant.arrays import Bools, Floats, Ints, ratio
 from simsc.plant.errors import InputError, listing, require_size
+
+_RECENT = 8  # the periods that tell what the rest of one usually sells
 
 
 class Block(NamedTuple):
@@ -51,6 +53,8 @@ class DemandTable(NamedTuple):
     stock_titles: Sequence[str] = ()  # of columns of stock that stand beside the demand
     units: Mapping[str, str] = MappingProxyType({})  # by item, where the table tells
     rows: tuple[Sheet, Layout] | None = None  # that it was read from, with any open orders
+    # By item, if the dates end within a period: what the rest of a period usually sells.
+    rest: Mapping[str, float] = MappingProxyType({})
 
     @property
     def is_to_be_made(self) -> bool:
@@ -84,7 +88,13 @@ def read_history(sheet: Sheet, reading: Reading, ahead: Timeline | None = None) 
     table.demand[unknown if orders else unknown | ~listed] = np.nan
     if orders and not listed.all():
         reading.note(f"{source}: an item with no row in a period had no sale.")
-    return table
+    if placing.later is None:
+        return table
+    values = block.values * placing.later[block.periods.places]
+    rest = _added_up(block._replace(values=values), placing, reading.unrecorded())[0].demand
+    known = ~np.isnan(table.demand[-_RECENT:])
+    usual = ratio((rest[-_RECENT:] * known).sum(axis=0), known.sum(axis=0))
+    return table._replace(rest=dict(zip(map(loosely, table.items), usual.tolist(), strict=True)))
 
 
 def is_demand(sheet: Sheet, reading: Reading) -> bool:

@@ -54,12 +54,18 @@ class Grid(NamedTuple):
     def before(self) -> int:
         return 0 if self.past is None else len(self.past.demand)
 
-    def periods(self, source: str, periods: Axis) -> Ints:
-        """Each entry's, from the forecast's first."""
+    def periods(self, source: str, periods: Axis, coming: bool = False) -> Ints:
+        """Each entry's, from the forecast's first.
+
+        In a table of what is `coming`, a label that the history has too means the period ahead,
+        unless the table begins with the one that has just passed.
+        """
         named, places = _named(periods)
         past, ahead = self.past and self.past.timeline, self.forecast.timeline
         ours = self.forecast.is_to_be_made  # its labels may repeat the history's
-        found = period_places(source, named, past, ahead, self.reading, ours)
+        found = period_places(source, named, past, ahead, self.reading, ours and not coming)
+        if coming and ours and past and named.labels[:1] == past.labels[-1:]:
+            found[0] = -1
         return np.append(found, EVERY)[places]
 
     def items(self, source: str, items: Axis, strict: bool = True) -> Ints:

@@ -1,6 +1,7 @@
 """Match the names in one table to those of another."""
 
 import difflib
+import math
 import re
 import unicodedata
 
@@ -146,7 +147,12 @@ def period_places(
             return known[labels[at]]
         if moment and moment.kind == "number" and moment.ordinal <= calendar.cycle:
             moment = moment._replace(kind=calendar.first.kind)
-        if moment is None or not calendar.holds(moment):  # it may only lack its year
+        if calendar.dated and moment and moment.kind == f"{calendar.first.kind} of year":
+            year = math.ceil(calendar.season)
+            near = sorted(range(-year, last + year), key=lambda place: max(-place, place - last, 0))
+            parts = {_part_of_year(each): each for each in map(calendar.moment, near[::-1])}
+            moment = parts.get(moment.ordinal) if last < int(calendar.season) else None
+        if moment is None or not calendar.holds(moment):  # a bare number may be a week or a month
             alone = [labels[at]], ahead, reading, lambda _, cause: blame(at, cause)
             return match_periods(source, *alone)[0]
         if calendar.dated and np.ptp(days_of(moment)) > calendar.days + 2:

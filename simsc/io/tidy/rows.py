@@ -16,6 +16,7 @@ from simsc.io.read.vocabulary import (
     is_titled,
     is_total,
     is_vague,
+    squeezed,
     words_of,
 )
 from simsc.io.tidy.figures import are_key_figures, is_titled_money
@@ -187,6 +188,14 @@ def status_columns(sheet: Sheet) -> list[int]:
 
 def _is_status(title: str) -> bool:
     return bool(re.search(r"stat(us|ut|o)|\bstate\b|estado|\bstock type", words_of(title)))
+
+
+def plan_columns(sheet: Sheet) -> list[int]:
+    """In a plan's order or schedule, those that stand beside each lot. Any other has none."""
+    titles = set(map(squeezed, sheet.header))
+    if not (titles >= {"line", "item", "quantity"} and titles & {"period", "arrives"}):
+        return []
+    return columns_named(sheet.header, ("time", "arrives", "setup", "last"))
 
 
 def unsettled(sheet: Sheet, columns: Sequence[int], reading: Reading) -> list[int]:

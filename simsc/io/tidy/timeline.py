@@ -27,7 +27,7 @@ from simsc.io.read.periods import (
 )
 from simsc.io.read.reading import Reading
 from simsc.io.read.sheets import Axis, Blame
-from simsc.plant.arrays import Ints
+from simsc.plant.arrays import Bools, Ints
 from simsc.plant.errors import MOST, InputError, listing, require_size
 
 _DAYS_OFF = 4  # in a row, as at Easter
@@ -52,6 +52,8 @@ class Placing(NamedTuple):
     places: Ints  # on the timeline, or -1 in a bucket that is dropped
     parts: Ints  # equal for labels that mean the same, before they are added up into buckets
     daily: bool = False  # whether the parts count days
+    # If the last bucket was cut short and dropped: the labels that lie in the part that it lacks.
+    later: Bools | None = None
 
 
 def moments_of(
@@ -298,10 +300,15 @@ def build_past_timeline(
     written = _own_labels(moments, labels) if same_kind else {}
     kept = [calendar.moment(place) for place in range(first, last + 1)]
     names = [written.get(moment) or calendar.label(first + at) for at, moment in enumerate(kept)]
+    later = None
+    if last < places.max():
+        starts = np.array([calendar.first_day(place) for place in places.tolist()])
+        days_in = np.array([days_of(moment)[0] for moment in moments]) - starts
+        later = days_in > days_in[places > last].max()
     places = np.where((first <= places) & (places <= last), places - first, -1)
     parts = [own.place(moment) for moment in moments] if added_up else places
     timeline = Timeline(names, kept, month_first, calendar.starting_at(first))
-    return Placing(timeline, places, np.array(parts), daily=added_up and own.days == 1)
+    return Placing(timeline, places, np.array(parts), added_up and own.days == 1, later)
 
 
 def first_moment(ahead: Timeline, past: Calendar) -> Moment | None:
