@@ -107,6 +107,24 @@ def test_calendar_rows_outside_the_horizon_are_skipped(labels, history):
     assert said(scenario, f'lines.*skipped the rows for "{labels[2]}".*outside the horizon')
 
 
+@calendars
+def test_what_was_known_last_week_keeps_its_periods(labels):
+    rows = {"item": "tea", "period": labels[2:4]}
+    scenario = today(
+        labels,
+        True,
+        orders=pd.DataFrame(rows | {"quantity": [1, 2]}),
+        overrides=pd.DataFrame(rows | {"quantity": [3, 4]}),
+        drivers=pd.DataFrame(rows | {"price": [5, 6]}),
+        forecasts=pd.DataFrame(rows | {"origin": labels[1], "quantity": [7, 8]}),
+        items=pd.DataFrame({"item": ["oats"], "last_period": labels[2]}),
+    )
+    assert (scenario.overdue[0], scenario.orders[0, 0], scenario.forecast[0, 0]) == (1, 2, 4)
+    assert scenario.drivers[2:4, 0, 0].tolist() == [5, 6]
+    assert scenario.past_forecasts[2, :, 0].tolist() == [7, 8]
+    assert not scenario.forecast[:, 1].any()
+
+
 def closed_in(label):
     lines = pd.DataFrame({"line": "L", "period": [None, label], "capacity": [50, 0]})
     return simsc.load({"forecast": demand(["2025-W02", "2025-W03"]), "lines": lines})
@@ -147,6 +165,7 @@ SALES = "item,2025-W01,2025-W02,2025-W03\ntea,5,5,5\n"
         ("period,line,item,quantity,time\n2025-W04,a,tea,2,2\n2025-W04,b,tea,2,2", 4),
         ("line,item,quantity,time,arrives\na,tea,7,7,after the horizon\nb,tea,2,2,2025-W04", 2),
         ("period,line,item,quantity,time,arrives\n2025-W03,a,tea,7,7,after the horizon", 0),
+        ("period,line,item,quantity,time,arrives\n2025-W03,a,tea,2,2,2025-W04\nTotal,,,2,2,", 2),
         ("period,line,item,quantity,time\n", 0),
     ],
 )

@@ -71,6 +71,7 @@ def read_receipts(sheet: Sheet, grid: Grid) -> dict[str, Floats]:
     named["quantity"] = still_open or quantities_titled(wanted, r"\bordered\b")[:1]
     beside = [*delivered, *(header[at] for at in status_columns(wanted))]
     if of_plan := wanted.titles(plan_columns(wanted)):
+        wanted = wanted.where(~total_rows(wanted, wanted.titled("item")[0]))
         unused = {*columns_named(header, ["line", "period", *of_plan])}
         wanted = wanted.without_columns([*unused - {*wanted.titled("arrival")}])
     table = find_columns(wanted, _RECEIPT_COLUMNS, [], reading, forecast.item_titles, named, beside)
