@@ -13,6 +13,7 @@ from simsc.experiments.statistics import Bootstrap
 
 FREEZES = (0, 1, 2)
 WEEKS = 6
+PROMISE = "priced:service=95%"
 
 
 class Unaware:
@@ -26,21 +27,22 @@ class Unaware:
 def print_histories(folder):
     print_header(
         *("history", "frozen periods", "cost over none", "95% interval", "units on time"),
-        *("nervousness", "nervousness ahead", "cost over priced that is not told"),
+        *("nervousness", "nervousness ahead", "cost over one not told", "asked 95%"),
     )
     for name, (scenario, periods) in replayed_histories(folder).items():
         bootstrap, costs = Bootstrap(periods, 0), []
         for freeze in FREEZES:
-            policies = ["priced", *[Unaware] * bool(freeze)]
+            policies = ["priced", PROMISE, *[Unaware] * bool(freeze)]
             result = simsc.backtest(scenario, policies, periods, freeze=freeze)
-            own, *unaware = result.summary.to_dict("records")
+            own, promising, *unaware = result.summary.to_dict("records")
             by_period = result.tables["by_period"].query("policy == 'priced'")["cost"]
             costs.append(by_period.to_numpy()[bootstrap.picks].sum(axis=1))
             extra, low, high = bootstrap.interval(costs[-1] / costs[0] - 1)
             cost = (f"{extra:+.0%}", f"{low:+.0%} to {high:+.0%}") if freeze else ("-", "-")
             moves = (f"{own[key]:.0%}" for key in ("nervousness", "nervousness_ahead"))
             gain = f"{own['cost'] / unaware[0]['cost'] - 1:+.0%}" if freeze else "-"
-            print_row([name, freeze, *cost, f"{own['fifo_fill_rate']:.1%}", *moves, gain])
+            service, promised = (f"{each['fifo_fill_rate']:.1%}" for each in (own, promising))
+            print_row([name, freeze, *cost, service, *moves, gain, promised])
 
 
 def print_weeks(export, policy):
@@ -85,7 +87,7 @@ if __name__ == "__main__":
     print_machine()
     if arguments.export:
         print_header("policy", "frozen lots that moved", "largest difference to the backtest")
-        for policy in ("priced", "priced:service=95%", "rolling-mip", "cover-size"):
+        for policy in ("priced", PROMISE, "rolling-mip", "cover-size"):
             print_weeks(arguments.export, policy)
         print()
     if arguments.histories:

@@ -54,7 +54,14 @@ from simsc.plant.progress import progress_bars, task
 from simsc.plant.scenario import Scenario
 from simsc.plant.scenario_data import periods_a_year
 from simsc.policies.lookup import Policies, Recipe
-from simsc.sim.replay import STANDING, Replay, Replayed, cover_of, require_replayable, without_end
+from simsc.sim.replay import (
+    STANDING,
+    Replay,
+    Replayed,
+    cover_of,
+    require_replayable,
+    without_ending_period,
+)
 
 _NOT_TUNED = "it was not tuned, since too few periods come before the replay"
 PAIRED = {"extra_inventory": "inventory", "extra_fill_rate": "fifo_fill_rate"}
@@ -136,9 +143,7 @@ def backtest(
     >>> result.production["cover-size"].shape
     (8, 1, 12)
     """
-    scenario = as_scenario(scenario, replaying=True)
-    if scenario.history is not None and np.isnan(scenario.history[-1]).all():
-        scenario = without_end(scenario, 1)  # the export ended within that period
+    scenario = without_ending_period(as_scenario(scenario, replaying=True))
     periods = replayed_periods(scenario, periods)
     contest = Contest(
         usual_policies(scenario) if policies is None else policies, seed, jobs, solver

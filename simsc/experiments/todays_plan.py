@@ -7,7 +7,6 @@ from time import perf_counter
 import numpy as np
 import pandas as pd
 
-from simsc.plant.state import Orders
 from simsc.demand.fitted import intervals
 from simsc.experiments.changes import CHANGE_COLUMNS, assumptions_table, changes_table
 from simsc.experiments.execution import Job, fresh_policy, fresh_runs, quick_runs
@@ -45,6 +44,7 @@ from simsc.plant.progress import showing_tasks
 from simsc.plant.resources import limits_of
 from simsc.plant.rules import sells_time
 from simsc.plant.scenario import Scenario
+from simsc.plant.state import Orders
 from simsc.policies.lookup import PolicySpec, recipe_of
 from simsc.sim.engines import is_slow
 from simsc.sim.freezing import frozen_orders, require_open_period

@@ -39,7 +39,7 @@ from simsc.plant.progress import status_line
 from simsc.plant.scenario import Scenario
 from simsc.policies.lookup import PolicySpec, Recipe, knob_of, recipe_of
 from simsc.sim.engines import can_batch, is_slow
-from simsc.sim.replay import is_refitted
+from simsc.sim.replay import is_refitted, without_ending_period
 from simsc.solvers import check_solver, solver_chosen
 
 _WHOLE = int, int | None, "int", "int | None"  # annotations
@@ -142,6 +142,7 @@ def tune(
     replays = not true_or_false("sampled", sampled) and scenario.history is not None
     on: OnPaths | OnHistory
     if replays and is_refitted(scenario.settings):
+        scenario = without_ending_period(scenario)
         periods = replayed_periods(scenario, periods)
         on = _on_history(scenario, periods, seed, runs or tuning_runs)
     else:

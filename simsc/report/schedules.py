@@ -93,8 +93,8 @@ def schedule_sections(result: Result) -> Iterator[Section]:
     if len(lots := found["schedule"]):
         caption = (
             "These are the lots that the policy makes if demand comes as forecast. Every period "
-            "keeps the plant's limits. The last lots may be small, since nothing is made for the time "
-            "beyond. The chart shows each line's time, and the table the units."
+            "keeps the plant's limits. The last lots may be small, since nothing is made for "
+            "the time beyond. The chart shows each line's time, and the table the units."
         )
         time = lots.groupby("line", sort=False)["time"].sum()
         busiest = time.nlargest(_MOST_LINES).index

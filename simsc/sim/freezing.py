@@ -14,7 +14,7 @@ import numpy as np
 
 from simsc.planning.lead_times import arrivals
 from simsc.plant.arrays import Bools, Floats, frozen
-from simsc.plant.errors import InputError, whole_number
+from simsc.plant.errors import InputError
 from simsc.plant.fit import fit, residual_limits
 from simsc.plant.policy import BatchState, Order, Policy, State, plant_of
 from simsc.plant.resources import Breach, limits_of

@@ -29,7 +29,7 @@ from simsc.plant.settings import GIVEN, Settings
 from simsc.plant.state import Orders, PlantState
 from simsc.sim.engines import Runs, launches, run_simpy
 from simsc.sim.episodes import Observer
-from simsc.sim.freezing import Freezing, Maker, require_open_period, freezing, frozen_orders
+from simsc.sim.freezing import Freezing, Maker, freezing, frozen_orders, require_open_period
 from simsc.sim.schedule import on_forecast
 
 _COVERS_AHEAD = 3
@@ -165,6 +165,16 @@ def without_end(scenario: Scenario, periods: int) -> Scenario:
         receipts=scenario.receipts if received is None else frozen(0 * scenario.receipts),
         settings=dataclasses.replace(scenario.settings, warm_up=0, cool_down=0),
     )
+
+
+def without_ending_period(scenario: Scenario) -> Scenario:
+    """Up to the last period with any known demand. That of one in which the sales end is not."""
+    known = (
+        [] if scenario.history is None else np.flatnonzero(~np.isnan(scenario.history).all(axis=1))
+    )
+    if not len(known) or not (unknown := len(scenario.history_periods) - 1 - int(known[-1])):
+        return scenario
+    return without_end(scenario, unknown)._with(settings=scenario.settings)
 
 
 def require_replayable(scenario: Scenario) -> None:

@@ -165,3 +165,13 @@ def test_weeks_that_are_planned_in_turn_give_the_orders_of_the_backtest(policy, 
         assert list(lots) == pytest.approx(replay.production[policy][at, 0])
         assert not today.changes["period"].isin(today.outlook["period"][:freeze]).any()
         stock = replay.inventory[policy][at]
+
+
+def test_a_week_in_which_the_sales_end_is_neither_planned_nor_replayed():
+    days = pd.date_range("2025-01-06", periods=20 * 7 + 3).strftime("%Y-%m-%d")  # to a Wednesday
+    sales = pd.DataFrame({"date": days, "item": "tea", "quantity": 10})
+    scenario = simsc.load(history=sales, bucket="week", capacity=99)
+    assert scenario.periods[0] == "2025-W23"
+    result = simsc.backtest(scenario, ["cover-size:z=0"], 2, jobs=1)
+    assert result.record["replayed"] == ["2025-W20", "2025-W21"]
+    assert list(result.tables["by_period"]["demand"]) == [70, 70]
