@@ -48,6 +48,7 @@ class ScenarioData:
     given_demand: object  # the user's own model or distributions
     forecast_table: Floats | None = None  # as it was read, where a model's mean took its place
     item_columns: tuple[str, ...]  # the titles under which the user's tables name an item
+    aliases: dict[str, list[Any]]  # the reader's, by code, for tables that are read later
     goes_on: bool = False  # whether only the first order counts, since the next is planned anew
     demand_model: Demand
     believed: "ScenarioData | None" = None  # what policies are told, where this is another truth

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import simsc
+from simsc.experiments.sourcing.assignments import assignments_of
 from simsc.io.results import fingerprint
 from tests.cases import noisy, public_data, weekly, write_files
 from tests.io.reading import load_text, said, table
@@ -209,6 +210,7 @@ def test_an_item_ends_and_a_new_one_takes_its_forecast(tmp_path):
 
 
 ALIASES = "code,item,factor,unit\nT1,tea,1,\nT12,tea,12,\noats,oats,6,cases\n"
+TWO_LINES = "line,capacity\nA,200\nB,200\n"
 
 
 def test_a_code_in_any_table_stands_for_units_of_its_item(tmp_path):
@@ -228,6 +230,34 @@ def test_a_code_in_any_table_stands_for_units_of_its_item(tmp_path):
     assert scenario.initial_stock.tolist() == [27, 61]
     assert (scenario.receipts[1, 0], scenario.orders.tolist()) == (24, [[12, 0], [0, 12]])
     assert scenario.holding_cost[0].tolist() == [0.5, 2]
+
+
+@pytest.mark.parametrize(
+    ("kind", "routes"),
+    [
+        ("times", "item,A,B\nT12,6,3\nO,,2\n"),
+        ("rates", "line,T12,O\nA,0.1666667,\nB,0.3333333,0.5\n"),
+    ],
+)
+def test_a_matrix_of_routes_may_name_codes(tmp_path, kind, routes):
+    aliases = "code,item,factor\nT1,tea,1\nT12,tea,12\nO,oats,1\n"
+    files = {"forecast": FORECAST, "lines": TWO_LINES, "aliases": aliases}
+    write_files(tmp_path, **files, routes=routes)
+    scenario = simsc.load(tmp_path, route_matrix=kind)
+    assert scenario.listed.tolist() == [[True, False], [True, True]]
+    assert scenario.unit_time[0][scenario.listed] == pytest.approx([0.5, 0.25, 2])
+    write_files(tmp_path, **files, routes=routes.replace("O", "T1"))
+    with pytest.raises(simsc.InputError, match='"tea" stands more than once'):
+        simsc.load(tmp_path, route_matrix=kind)
+
+
+def test_the_assignments_that_are_stressed_may_name_codes(tmp_path):
+    write_files(tmp_path, forecast=FORECAST, lines=TWO_LINES, aliases=ALIASES)
+    frame, path = pd.DataFrame({"item": ["T12", "oats"], "line": ["B", "A"]}), tmp_path / "own.txt"
+    scenario = simsc.load(tmp_path)
+    frame.to_csv(path, index=False)
+    for routes in assignments_of([frame, path], scenario).values():
+        assert routes.tolist() == [[False, True], [True, False]]
 
 
 def test_aliases_excuse_no_repeat_and_guess_no_unit(tmp_path):

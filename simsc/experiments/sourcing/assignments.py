@@ -13,7 +13,7 @@ from simsc.io.results import shortening
 from simsc.io.scenarios.loading import load_assignment
 from simsc.plant.arrays import Bools
 from simsc.plant.diagnosis import require_minimum_times_fit
-from simsc.plant.errors import InputError, suggest
+from simsc.plant.errors import InputError
 from simsc.plant.scenario import Scenario
 
 Assignment = str | os.PathLike[str] | pd.DataFrame | NDArray[Any]
@@ -59,30 +59,22 @@ def _routes(name: str, given: object, scenario: Scenario, reading: dict[str, Any
     if isinstance(given, str | os.PathLike):
         return load_assignment(given, scenario, **reading)
     if isinstance(given, pd.DataFrame) and {"item", "line"} <= set(given.columns):
-        routes = np.zeros_like(scenario.listed)
-        for item, line in given[["item", "line"]].astype(str).itertuples(index=False):
-            column = _place(name, "item", item, scenario.items)
-            routes[_place(name, "line", line, scenario.lines), column] = True
-    elif isinstance(given, np.ndarray) and given.shape == scenario.listed.shape:
-        routes = given != 0
-    else:
+        try:
+            return load_assignment(given[["item", "line"]].drop_duplicates(), scenario)
+        except InputError as error:
+            raise InputError(f'Assignment "{name}": {error}') from None
+    if not (isinstance(given, np.ndarray) and given.shape == scenario.listed.shape):
         raise InputError(
             f'Assignment "{name}" is none of: "own", "full", a file, a DataFrame with the columns '
             f"item and line, or an array of (lines, items) = {scenario.listed.shape}."
         )
+    routes: Bools = given != 0
     for line, item in np.argwhere(routes & ~scenario.listed)[:1]:
         raise InputError(
             f'Assignment "{name}": the scenario has no route for "{scenario.items[item]}" on line '
             f'"{scenario.lines[line]}". Add it to the routes, or leave it out.'
         )
     return routes
-
-
-def _place(name: str, noun: str, label: str, known: list[str]) -> int:
-    if label not in known:
-        mend = suggest(label, known)
-        raise InputError(f'Assignment "{name}": there is no {noun} "{label}". {mend}')
-    return known.index(label)
 
 
 def fits(scenario: Scenario, routes: Bools) -> bool:

@@ -229,6 +229,7 @@ def read_scenario(
         remarks=_for_others(reading.notes + reading.warnings),
         stated=stated,
         item_columns=forecast.item_titles,
+        aliases=reading.codes,
         given_demand=model,
         **arrays,
     )
@@ -280,6 +281,7 @@ def _past_fields(files: Source, forecast: DemandTable, past: DemandTable | None)
 def load_assignment(table: Table, scenario: Scenario, **options: Any) -> Bools:
     """The routes that a table names. Those of the `options` that are the reader's are used."""
     reading = Reading(**{name: options.get(name) for name in READING_NAMES})
+    reading.codes = scenario.aliases
     keys = {"line": scenario.lines, "item": scenario.items}
     sheet = table_of(table, "assignment", reading)
     routes = read_assignment(sheet, keys, scenario.listed, scenario.item_columns, reading)

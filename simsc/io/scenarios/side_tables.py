@@ -7,9 +7,10 @@ import numpy as np
 
 from simsc.io.read.cells import first_repeat, is_empty
 from simsc.io.read.reading import Reading
-from simsc.io.read.sheets import Sheet, read_numbers
+from simsc.io.read.sheets import Axis, Sheet, read_numbers
 from simsc.io.read.vocabulary import columns_titled, is_total
 from simsc.io.scenarios.sources import Source
+from simsc.io.tidy.aliases import translated
 from simsc.io.tidy.attribute_table import Column, find_columns, read_attributes
 from simsc.io.tidy.demand_rows import require_same_units
 from simsc.io.tidy.demand_table import DemandTable, flags_for, read_demand
@@ -135,6 +136,7 @@ def _matrix(
     has_line = has_line or columns_titled(header, "plant")
     names = {"line": lines, "item": items}
     titles = {noun: set(map(loosely, own)) for noun, own in names.items()}
+    titles["item"] |= reading.codes.keys()
     fitting = [noun for noun in names if titles[noun] & set(map(loosely, header[1:]))]
     if not fitting or (has_item and has_line):
         return None
@@ -150,27 +152,32 @@ def _matrix(
     sheet = sheet.where(~sheet[key].rows_with(is_total))
     if beside := sheet.titles(sheet.other_columns(key, *columns)):
         reading.warn(f"{sheet.source}: left out the columns {listing(beside)}.")
-    places = {
-        across: _matrix_places(sheet, across, names[across], [(0, at) for at in columns], reading),
-        down: _matrix_places(sheet, down, names[down], [(row, key) for row in sheet.body], reading),
-    }
+    cells = {across: [(0, at) for at in columns], down: [(row, key) for row in sheet.body]}
+    (line, _), (item, factors) = (
+        _matrix_places(sheet, noun, known, cells[noun], reading) for noun, known in names.items()
+    )
     times = _matrix_times(sheet, columns, across, reading)
     unit_time = np.full((len(lines), len(items)), np.nan)
-    unit_time[np.ix_(places["line"], places["item"])] = times.T if across == "line" else times
+    unit_time[np.ix_(line, item)] = (times.T if across == "line" else times) / factors
     return {"listed": unit_time >= 0, "unit_time": np.where(unit_time > 0, unit_time, np.nan)}
 
 
 def _matrix_places(
     sheet: Sheet, noun: str, known: list[str], cells: list[tuple[int, int]], reading: Reading
-) -> list[int]:
+) -> tuple[list[int], Floats]:
+    """Each cell's place among the `known`, and the units of an item that it stands for."""
+
     def blame(at: int, cause: str) -> InputError:
         return sheet.error(*cells[at], cause)
 
-    names = [sheet.text(*cell) for cell in cells]
+    names, factors = [sheet.text(*cell) for cell in cells], np.ones(len(cells))
+    if noun == "item":
+        items = translated(Axis(np.arange(len(names)), names, blame), reading)
+        names, factors = items.axis.labels, items.factors
     places = match_names(sheet.source, noun, names, known, reading, blame)
     if repeat := first_repeat(np.array(places)):
         raise blame(repeat[0], f'the {noun} "{names[repeat[0]]}" stands more than once. Keep one.')
-    return places
+    return places, factors
 
 
 def _matrix_times(sheet: Sheet, columns: list[int], across: str, reading: Reading) -> Floats:
