@@ -16,7 +16,8 @@ from simsc.plant.rules import LOT_RULES, PAID_TIME, PLANT_RULES, left_out
 from simsc.plant.scenario import Scenario
 from simsc.solvers import check_solver, solver_chosen
 
-_BEYOND_EPQ = LOT_RULES | PAID_TIME | {"carry_over", "unit_cost"}  # lead times change no cycle
+# Lead times change no cycle.
+_BEYOND_EPQ = LOT_RULES | PAID_TIME | {"carry_over", "unit_cost", "fixed"}
 
 
 class Cycles(Result):

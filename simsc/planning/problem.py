@@ -14,6 +14,7 @@ from simsc.planning.lead_times import (
 )
 from simsc.plant.arrays import Bools, Floats, Ints, ratio
 from simsc.plant.fit import ResidualLimits, residual_limits
+from simsc.plant.resources import limits_of
 from simsc.plant.scenario import Scenario
 from simsc.plant.state import PlantState
 from simsc.plant.step import serve
@@ -68,6 +69,9 @@ def lot_sizing_from(
     residual = residual._replace(unit_cost=residual.unit_cost + late * holding[:, None])
     fixed_cost = (scenario.setup_cost[span] * (residual.setup_count == 0)).sum()
     fixed_cost += (residual.unit_cost * residual.committed).sum()
+    time = limits_of(scenario).time
+    overtime = time.use(span, residual.committed, residual.setup_count == 0) - time.free[span]
+    fixed_cost += (time.price[span] * np.clip(overtime, 0, time.paid[span])).sum()
 
     supply = plant.on_order(scenario.receipts, periods)[0] + arrivals(residual.committed, lead_time)
     net, opening = demand - supply, np.repeat(plant.inventory, len(demand), axis=0)

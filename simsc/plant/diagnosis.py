@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simsc.plant.arrays import Bools, Floats, any_along, marked, ratio
+from simsc.plant.arrays import Bools, Floats, any_along, ratio
 from simsc.plant.demand import NEWSVENDOR_RANGE, volatility_obtained
 from simsc.plant.errors import InputError, about_items, listing
 from simsc.plant.resources import TOLERANCE, Limits, limits_of
@@ -10,7 +10,6 @@ from simsc.plant.rules import PLANT_RULES
 from simsc.plant.scenario_data import ScenarioData
 from simsc.plant.schema import COLUMNS, FOREKNOWN, title_of
 from simsc.plant.settings import SETTING_NAMES
-from simsc.plant.state import PlantState
 
 
 def require_consistent(scenario: ScenarioData, place: object, routes_place: object | None) -> None:
@@ -28,6 +27,11 @@ def require_consistent(scenario: ScenarioData, place: object, routes_place: obje
 def require_minimum_times_fit(scenario: ScenarioData, routes: Bools, place: object) -> None:
     """Refuse `routes` (lines, items) whose minimum times and fixed lots would break a limit."""
     limits = Limits(scenario, routes)
+    for period, line, item in np.argwhere((scenario.fixed > 0) & scenario.assigned & ~routes)[:1]:
+        raise InputError(
+            f'{place}: a lot of "{scenario.items[item]}" is fixed on line "{scenario.lines[line]}" '
+            f"in period {scenario.periods[period]}. Add that route, or leave the lot open."
+        )
     for period, line, item in np.argwhere(limits.min_time > limits.max_time)[:1]:
         raise InputError(
             f'{place}: "{scenario.items[item]}" on line "{scenario.lines[line]}" has a min_time '
@@ -41,13 +45,10 @@ def require_minimum_times_fit(scenario: ScenarioData, routes: Bools, place: obje
             f"period {scenario.periods[period]}, but no lot that its min_lot and lot_multiple "
             "allow takes between its min_time and its max_time. Widen those."
         )
-    fixed, setups = ((scenario.fixed > 0) & routes).any(axis=2), limits.minimum_order > 0
-    setups[0] &= ~(
-        fixed[0, :, None] & marked(PlantState.opening(scenario).setup[0], len(scenario.items))
-    )
+    fixed = any_along((scenario.fixed > 0) & routes, 2)
     for resource in limits.resources:
         name, limit = resource.name, resource.free + fixed * resource.paid
-        used = resource.use(slice(None), limits.minimum_order, setups)
+        used = resource.use(slice(None), limits.minimum_order, limits.minimum_setups)
         for period, line in np.argwhere(used > limit * (1 + np.where(fixed, TOLERANCE, 1e-12)))[:1]:
             what, mend = "routes with a min_time", "Lower their min_time in that period"
             last = "leave some of them not assigned"

@@ -65,10 +65,11 @@ def residual_limits(
     limits = limits_of(scenario)
     committed = limits.minimum_order
     running = (committed > 0) & (not setups_open)
-    spare = limits.capacity - limits.time.use(slice(None), committed, running)
+    taken = running & limits.minimum_setups
+    spare = limits.capacity - limits.time.use(slice(None), committed, taken)
     capacity = np.maximum(spare, 0)
     paid_time = np.maximum(limits.time.paid + np.minimum(spare, 0), 0) * buying
-    setups = np.maximum(np.minimum(limits.max_setups, len(scenario.items)) - running.sum(axis=2), 0)
+    setups = np.maximum(np.minimum(limits.max_setups, len(scenario.items)) - taken.sum(axis=2), 0)
     setup_time, time = scenario.setup_time * ~running, (capacity + paid_time)[:, :, None]
     least = np.where(committed > 0, limits.multiple, limits.least_lot)
     owed = np.where(limits.least_lot > 0, committed * scenario.unit_time, limits.min_time)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from simsc.plant.arrays import Bools, Floats, Ints
+from simsc.plant.arrays import Bools, Floats, Ints, marked
 from simsc.plant.changeovers import changeovers, sequenced
 from simsc.plant.rules import sells_time
 from simsc.plant.rules.lot_sizes import is_multiple, rounded_up
@@ -93,6 +93,13 @@ class Limits:
         """The units that the minimum times and fixed lots call for, (periods, lines, items)."""
         owed = rounded_up(self.min_time / self._scenario.unit_time, self.least_lot, self.multiple)
         return np.where(self._open, owed, self._scenario.fixed * self.routes)
+
+    @cached_property
+    def minimum_setups(self) -> Bools:
+        """Those of the `minimum_order`. A fixed lot of the item that a line opens with has none."""
+        setups, held = self.minimum_order > 0, PlantState.opening(self._scenario).setup[0]
+        setups[0] &= self._open[0] | ~marked(held, setups.shape[2])
+        return setups
 
     @cached_property
     def _range(self) -> tuple[Floats, Floats, Floats]:

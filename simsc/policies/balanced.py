@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from simsc.planning.lead_times import brought_forward
-from simsc.planning.rules.allocation import Options, Routes, allocate, choose_setups
+from simsc.planning.lead_times import before_arrival, brought_forward
+from simsc.planning.rules.allocation import SECOND_CHOICE, Options, Routes, allocate, choose_setups
 from simsc.planning.rules.covers import (
     Uptime,
     anticipation_stock,
@@ -14,6 +14,7 @@ from simsc.planning.rules.covers import (
     periods_between_setups,
     route_shares,
 )
+from simsc.planning.rules.fixed_lots import most_lacking, steady_limits, stock_to_hold, supply_ahead
 from simsc.plant.arrays import Floats, Ints, denoised, ratio
 from simsc.plant.errors import real_number
 from simsc.plant.fit import residual_limits
@@ -21,8 +22,6 @@ from simsc.plant.policy import BatchState, Knob, State
 from simsc.plant.scenario import Scenario
 from simsc.plant.state import Orders, PlantState
 from simsc.policies.forecast_rule import ForecastRule, preferred_routes, when_lots_arrive
-
-_SECOND_CHOICE = 1e-6  # the weight of a route that is dearer, or whose line is down
 
 
 class Balanced(ForecastRule):
@@ -54,13 +53,15 @@ class Balanced(ForecastRule):
         self._size, self._uptime = scenario.forecast.mean(axis=0), Uptime.of(scenario)
         self._share = shares[line, item]
         rank = preferred_routes(scenario, self._lead_time)[line, item]
-        self._preference = np.where(rank, _SECOND_CHOICE, 1) * (
-            self._uptime.unbroken[line] ** 4 + _SECOND_CHOICE
+        self._preference = np.where(rank, SECOND_CHOICE, 1) * (
+            self._uptime.unbroken[line] ** 4 + SECOND_CHOICE
         )
         self._ahead = brought_forward(
             anticipation_stock(scenario, residual, shares), self._lead_time
         )
-        self._cover = periods_between_setups(scenario, residual, shares)
+        self._fixed = np.nan_to_num(scenario.fixed)
+        self._hold = stock_to_hold(scenario, shares, self._lead_time)
+        self._cover = periods_between_setups(scenario, steady_limits(scenario), shares)
         stoppage = longest_stoppages(scenario, self._z) @ shares
         self._reserve = np.maximum(stoppage, real_number("reserve", reserve))
         if scenario.settings.demand_known:
@@ -114,16 +115,26 @@ class Balanced(ForecastRule):
         if self._settings.demand_known and mean.shape[1] > 1:
             spread = np.maximum(spread, self._exposure[period] * level * std[:, 1])
         lasting = level * over(cover, mean)
+        if self._fixed[period + 1 :].any():
+            later = supply_ahead(self._scenario, self._fixed[period:], self._lead_time)
+            later[0] = 0
+            net = (level[:, None] * mean - later) * before_arrival(len(later), cover)
+            lasting = np.minimum(lasting, most_lacking(net))
         wide = np.maximum(level * np.sqrt(over(cover, std**2)), spread)
-        ahead = np.maximum(self._ahead[period] - demand * self._settings.demand_first, 0)
+        ahead = np.maximum(
+            self._ahead[period] - demand * self._settings.demand_first, self._hold[period]
+        )
         tiers = [
             demand + min(z, 0) * spread,
             np.maximum(demand + min(z, 1) * spread + ahead, lasting + min(z, 0) * wide),
             np.maximum(demand + ahead, lasting) + z * wide,
         ]
         if self._reserve.any():
-            tiers.append(tiers[-1] + level * over(cover + self._reserve, mean) - lasting)
-        supply = stock + self._residual.committed[period].sum(axis=0)
+            tiers.append(
+                tiers[-1] + level * (over(cover + self._reserve, mean) - over(cover, mean))
+            )
+        committed = self._residual.committed[period:]
+        supply = stock + supply_ahead(self._scenario, committed, self._lead_time)[0]
         goals = np.stack([0 * supply, *(tier - supply for tier in tiers)], axis=-1)
         return self._without_rounding(np.maximum.accumulate(goals, axis=-1))
 
@@ -139,7 +150,7 @@ class Balanced(ForecastRule):
         route, changing = (period, line, item), held[:, line] != item
         most = np.where(changing, residual.max_lot[route], residual.held_lot[route])
         capacity = np.tile(residual.capacity[period], (len(goals), 1))
-        preference = self._preference * np.where(self._up[:, line], 1, _SECOND_CHOICE)
+        preference = self._preference * np.where(self._up[:, line], 1, SECOND_CHOICE)
         setup_time = residual.setup_time[route] * changing
         count = residual.setup_count[route] * self._limited[period, line] * changing
         if not (residual.setup_time[route].any() or self._limited[period].any()):

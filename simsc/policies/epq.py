@@ -14,6 +14,7 @@ from simsc.planning.epq.launches import (
 from simsc.planning.epq.one_line import from_weights
 from simsc.planning.epq.splits import Split, anneal
 from simsc.planning.problem import WINDOW
+from simsc.planning.rules.fixed_lots import shares_by_period, supply_ahead, unfixed
 from simsc.plant.arrays import Floats, ratio
 from simsc.plant.errors import one_of, real_number, true_or_false
 from simsc.plant.fit import residual_limits
@@ -56,7 +57,8 @@ class Epq(ForecastRule):
         rates: str = "forecast",
     ) -> None:
         super().__init__(scenario)
-        self._residual = residual_limits(scenario)
+        self._scenario, self._residual = scenario, residual_limits(scenario)
+        usual, self._fixed = unfixed(scenario), np.nan_to_num(scenario.fixed)
         residual, z = self._residual, None if z is None else real_number("z", z, -math.inf)
         self._safety = z or 0.0  # flowing demand is watched all the time
         self._lump_safety = safety_factors(scenario) - _LEFT_OVER if z is None else z
@@ -67,19 +69,24 @@ class Epq(ForecastRule):
         # A launch takes a setup of its own, while an order lengthens a minimum-time batch.
         few_left = (self._setups < scenario.max_setups / 2).any()
         self._why_by_period = "minimum times take most setups"
-        if beyond_epq := self._looks_ahead or residual.min_lot.any():
+        if beyond_epq := self._looks_ahead or bool(residual.min_lot.any()):
             self._why_by_period = "its launches know no lead times, receipts or lot rules"
+        elif beyond_epq := usual is not scenario:
+            self._why_by_period = "its launches know no fixed lots"
         self.by_period = not scenario.settings.continuous or bool(few_left or beyond_epq)
         self.plant_rules = ForecastRule.plant_rules - {"setup_cost"}
         if not self.by_period:
             self.plant_rules |= {"continuous_demand", "breakdowns", "overlapping"}
         setups = scenario.max_setups if self.by_period else self._setups
-        self._shares, cover = _shares_and_covers(scenario, setups, *forms)
+        self._shares, cover = _shares_and_covers(usual, setups, *forms)
+        self._shares_by_period = shares_by_period(scenario, self._shares)
+        guests = self._shares_by_period.any(axis=0) & (self._shares == 0)
+        cover = np.where(guests, (cover * self._shares).sum(axis=0), cover)
         self._cover = cover * real_number("scale", scale, above=True)
         self._launched, self._last_asked = np.zeros(scenario.assigned.shape), 0.0
         self._speed = residual.capacity * scenario.availability
         limited = scenario.max_time < scenario.capacity[:, :, None]
-        self._largest = np.where(limited, residual.max_lot, np.inf).mean(axis=0)
+        self._largest = np.where(limited, residual_limits(usual).max_lot, np.inf).mean(axis=0)
         self._negligible = 1e-9 * scenario.forecast.mean(axis=0)
         # Compile now, so that no decision pays for it.
         times, one = np.arange(2.0), np.ones(1)
@@ -102,7 +109,17 @@ class Epq(ForecastRule):
         stock, mean, std = when_lots_arrive(self._settings, stock, level, mean, std)
         residual, times = self._residual.during(plant.period), np.arange(mean.shape[1] + 1.0)
         orders = np.repeat(residual.committed[:1], len(stock), axis=0)
-        for line, share in enumerate(self._shares):
+        fixed = self._fixed[plant.period :]
+        steady, lumps = (
+            supply_ahead(self._scenario, own, self._lead_time)
+            for own in (residual.committed - fixed, fixed)
+        )
+        row = np.minimum(np.arange(len(level)), len(mean) - 1)
+        safety = self._lump_safety * level[:, None] * std[row, 0] - stock - lumps[0]
+        demand, lumps[0] = np.maximum(level[:, None, None] * mean[row] - steady, 0), 0
+        needed = np.concatenate([safety[:, None], demand - lumps], axis=1).cumsum(axis=1)
+        needed = np.maximum.accumulate(needed, axis=1)
+        for line, share in enumerate(self._shares_by_period[plant.period]):
             by_period = (
                 residual.capacity[:, line].copy(),
                 residual.setups[:, line].copy(),
@@ -114,15 +131,10 @@ class Epq(ForecastRule):
                 residual.setup_time[0, line],
                 residual.setup_count[0, line],
             )
-            for run, factor in enumerate(level):
-                row = min(run, len(mean) - 1)
-                demand = np.maximum(factor * mean[row] - residual.committed.sum(axis=1), 0)
-                needed = np.vstack(
-                    [self._lump_safety * factor * std[row, 0] - stock[run], demand]
-                ).cumsum(0)
+            for run, own in enumerate(needed):
                 cycles = Cycles(
                     times,
-                    np.array(share[:, None] * needed.T, order="C"),
+                    np.array(share[:, None] * own.T, order="C"),
                     self._cover[line],
                     self._largest[line],
                     self._negligible,

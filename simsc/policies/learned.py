@@ -4,11 +4,13 @@ import os
 
 import numpy as np
 
-from simsc.planning.lead_times import arrivals
+from simsc.planning.lead_times import arrivals, before_arrival
 from simsc.planning.learned.anticipation import FARTHEST, Factors, LaunchDemand, with_anticipation
 from simsc.planning.learned.features import AHEAD, LineData, NetDemand, features
 from simsc.planning.learned.network import Network
 from simsc.planning.learned.weights import notes_on, read_weights
+from simsc.planning.rules.covers import route_shares
+from simsc.planning.rules.fixed_lots import shares_by_period, steady_limits, stock_to_hold
 from simsc.plant.arrays import Floats, Ints, ratio
 from simsc.plant.errors import real_number
 from simsc.plant.fit import residual_limits, trim
@@ -23,8 +25,8 @@ _LEAST_COST = 1e-4  # as a share of the item's other cost, since the network see
 class Learned(Batched):
     """`caution` multiplies the backorder costs that it plans with.
 
-    Each line is planned alone. Lines that share an item share its demand and stock, in proportion
-    to how much of it they could make.
+    Each line is planned alone. Lines that share an item share its demand and stock, so that their
+    loads are even.
     """
 
     knob = Knob("caution", 0.01, 100, log=True)
@@ -38,9 +40,11 @@ class Learned(Batched):
         weights: str | os.PathLike[str] | None = None,
     ) -> None:
         self._scenario, self._weights = scenario, read_weights(weights)
-        self._residual = residual = residual_limits(scenario).without_lot_rules()
-        reach = (residual.max_lot + residual.committed).sum(axis=0)
-        self._shares = ratio(reach, reach.sum(axis=0))
+        self._residual = residual_limits(scenario).without_lot_rules()
+        shares = route_shares(scenario, steady_limits(scenario))
+        self._shares = shares_by_period(scenario, shares)
+        self._lead = (scenario.lead_time * scenario.assigned).max(axis=0)
+        self._hold = stock_to_hold(scenario, shares, self._lead)
         backorder = real_number("caution", caution, above=True) * scenario.backorder_cost
         higher, demand = (
             np.maximum(scenario.holding_cost, backorder),
@@ -49,7 +53,7 @@ class Learned(Batched):
         usual = np.where(higher > 0, higher, ratio((higher * demand).mean() or 1.0, demand, 1.0))
         self._holding = np.maximum(scenario.holding_cost, _LEAST_COST * usual)
         self._backorder = np.maximum(backorder, _LEAST_COST * usual)
-        work = np.einsum("pi,li,pli->pl", scenario.forecast, self._shares, scenario.unit_time)
+        work = np.einsum("pi,li,pli->pl", scenario.forecast, shares, scenario.unit_time)
         self._overload = work - scenario.capacity
         self._notes = notes_on(scenario, self._weights.ranges)
 
@@ -65,9 +69,19 @@ class Learned(Batched):
         mean, std = (forecast.scale[:, None, None] * own[:, :periods] for own in forecast.moments)
         committed = residual.committed[period : period + periods]
         due = arriving(state, periods) + arrivals(committed, scenario.lead_time)
+        if (fixed := np.nan_to_num(scenario.fixed[period : period + periods])).any():
+            # The network has met no lumps of supply, so it is shown later ones as they are used.
+            later = arrivals(fixed, scenario.lead_time) * ~before_arrival(
+                len(fixed), self._lead + 1
+            )
+            unmet = np.maximum.accumulate(np.cumsum(mean - later, axis=1).clip(0), axis=1)
+            due += mean - np.diff(unmet, axis=1, prepend=0) - later
+        for item in np.flatnonzero(self._hold[period]):  # that demand is brought forward
+            mean[:, self._lead[item], item] += self._hold[period, item]
+            due[:, self._lead[item] + 1, item] += self._hold[period, item]
         lots = np.zeros((len(stock), *scenario.assigned.shape))
         whole = len(scenario.lines) == 1 and len(scenario.periods) - period <= FARTHEST
-        for line, shares in enumerate(self._shares):
+        for line, shares in enumerate(self._shares[period]):
             if len(items := np.flatnonzero(shares)):
                 outlook = (
                     shares[items] * own.take(items, axis=-1) for own in (mean, std, stock, due)

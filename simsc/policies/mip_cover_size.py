@@ -8,9 +8,9 @@ import numpy as np
 
 from simsc.planning.mip.formulations import CoverSizingProgram, require_program_memory
 from simsc.planning.problem import WINDOW, lot_sizing_from
+from simsc.planning.rules.fixed_lots import steady_limits
 from simsc.plant.arrays import Floats
 from simsc.plant.errors import real_number, whole_number
-from simsc.plant.fit import ResidualLimits
 from simsc.plant.policy import BatchState, State, plant_of
 from simsc.plant.scenario import Scenario
 from simsc.plant.state import Orders, PlantState
@@ -37,9 +37,9 @@ class MipCoverSize(ReorderRule):
         self._solver, self._note = choose_solver(self.solver), ""
         super().__post_init__(scenario)
 
-    def _cycles(self, scenario: Scenario, residual: ResidualLimits) -> tuple[Floats, Floats]:
-        shares, frequencies = super()._cycles(scenario, residual)
-        demand = scenario.forecast[None, :WINDOW]
+    def _cycles(self, scenario: Scenario) -> tuple[Floats, Floats]:
+        shares, frequencies = super()._cycles(scenario)
+        demand, residual = scenario.forecast[None, :WINDOW], steady_limits(scenario)
         require_program_memory(residual, 1, demand.shape[1], "strong", "Use fewer items")
         problem = lot_sizing_from(scenario, residual, PlantState.opening(scenario), demand)
         key = hashlib.sha256(

@@ -6,10 +6,11 @@ from itertools import product
 
 import numpy as np
 
-from simsc.planning.lead_times import before_arrival, too_late
+from simsc.planning.lead_times import before_arrival, brought_forward, too_late
 from simsc.planning.problem import economic_cover
 from simsc.planning.rules.covers import route_shares, setup_frequencies
 from simsc.planning.rules.draft import Rule
+from simsc.planning.rules.fixed_lots import most_lacking, steady_limits, stock_to_hold, supply_ahead
 from simsc.planning.rules.levels import Exposure, best_levels
 from simsc.planning.rules.replenishment import Prospects, replenish
 from simsc.plant.arrays import Floats, denoised, frozen, ratio
@@ -45,12 +46,14 @@ class _OrderUpTo(Batched):
         urgency: str,
     ) -> None:
         """`scale` is 0 for base stock. `levels` are the low and the high one, in units."""
-        items, residual = len(scenario.items), residual_limits(scenario)
+        items, residual = len(scenario.items), steady_limits(scenario)
         late = too_late(len(scenario.periods), scenario.lead_time)
         self._residual = residual_limits(scenario, buying=True).closed_where(late)
         self._lead = np.maximum(planned_lead_times(scenario), scenario.settings.demand_first)
         self._counted = np.maximum((scenario.lead_time * scenario.assigned).max(axis=0), self._lead)
         self._levels, shares = levels, route_shares(scenario, residual)
+        self._scenario, self._fixed = scenario, np.nan_to_num(scenario.fixed)
+        self._hold = stock_to_hold(scenario, shares, self._lead)
         if levels is None:
             free = residual._replace(setup_cost=0 * residual.setup_cost)
             turn = ratio(1.0, setup_frequencies(scenario, free, shares).sum(axis=0), empty=1.0)
@@ -123,12 +126,27 @@ class _OrderUpTo(Batched):
         if (known := forecast_of(state).known) is not None:
             position -= known
         mean, low, high = self._targets(state)
+        now = ResidualLimits(*(own[[state.period] * 2] for own in self._residual))
+        owed, one = now.committed.sum(axis=1), np.ones(len(position))
+        owed[1], hold = 0, self._hold[state.period]
+        if self._fixed[state.period + 1 :].any():
+            sooner, lasting = self._with_fixed_lots(state.period, high - low)
+            owed[0], high = owed[0] + sooner, low + lasting
+        low, high = low + hold, np.maximum(high, low + hold)
         # To the rules' kernel these are two periods: the low level, and the rest up to the high.
         demand, safety = np.stack([mean, high - low], axis=1), np.stack([low - mean] * 2, axis=1)
-        now = ResidualLimits(*(own[[state.period] * 2] for own in self._residual))
-        now.committed[1], one = 0, np.ones(len(position))
-        prospects = Prospects(*map(frozen, (position, demand, one, safety, one, position[:0])))
-        return Orders(replenish(self._rule, now, prospects, plant.setup.copy())[0])
+        view = map(frozen, (position, demand, one, safety, one, position[:0], owed))
+        return Orders(replenish(self._rule, now, Prospects(*view), plant.setup.copy())[0])
+
+    def _with_fixed_lots(self, period: int, extra: Floats) -> tuple[Floats, Floats]:
+        """What later fixed lots bring as soon as an order would, and what they leave of `extra`."""
+        later = self._fixed[period:].copy()
+        later[0] = 0
+        supply = supply_ahead(self._scenario, later, self._lead)
+        demand = brought_forward(self._scenario.forecast[period:], self._lead)[1:]
+        used = np.minimum(np.cumsum(demand, axis=0), extra[:, None])
+        needed = most_lacking(np.diff(used, axis=1, prepend=0) - supply[1:])
+        return supply[0], np.where(supply[1:].any(axis=0), needed, extra)
 
     def _targets(self, state: State | BatchState) -> tuple[Floats, Floats, Floats]:
         """The demand to cover first, and the two levels: each (runs or 1, items)."""

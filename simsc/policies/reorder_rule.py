@@ -10,12 +10,13 @@ from scipy.special import ndtri
 from simsc.planning.lead_times import shortest_and_delay, too_late
 from simsc.planning.rules.covers import route_shares, setup_frequencies
 from simsc.planning.rules.draft import Rule
+from simsc.planning.rules.fixed_lots import steady_limits, supply_ahead
 from simsc.planning.rules.replenishment import Prospects, replenish
 from simsc.planning.service import ItemService, Trial, notes_on, promised_levels, tune_items
 from simsc.planning.tuning import tuning_runs
 from simsc.plant.arrays import Floats, Ints, denoised, frozen, ratio
 from simsc.plant.errors import InputError, one_of, real_number, share_below_one, true_or_false
-from simsc.plant.fit import ResidualLimits, residual_limits
+from simsc.plant.fit import residual_limits
 from simsc.plant.policy import BatchState, State, forecast_of, plant_of
 from simsc.plant.rules import BY_PERIOD_RULES, PAID_TIME
 from simsc.plant.scenario import Scenario
@@ -61,6 +62,7 @@ class ReorderRule(ForecastRule):
 
     def __post_init__(self, scenario: Scenario) -> None:
         super().__init__(scenario)
+        self._scenario = scenario
         late = too_late(len(scenario.periods), scenario.lead_time)
         self._residual = residual = residual_limits(scenario, buying=True).closed_where(late)
         factors = safety_factors(scenario)
@@ -69,17 +71,22 @@ class ReorderRule(ForecastRule):
         over_horizon = one_of("safety", self.safety, ("lead-time", "horizon")) == "horizon"
         self._horizon_std = scenario.demand_model.total_deviation() if over_horizon else None
 
-        shares, frequencies = self._cycles(scenario, residual_limits(scenario))
+        shares, frequencies = self._cycles(scenario)
         cover = ratio(1.0, frequencies.sum(axis=0), empty=len(scenario.periods))
         cover *= real_number("scale", self.scale, above=True)
+        # Where a fixed lot comes within its cover, a lot is only as large as it needs to be.
+        fixed = supply_ahead(scenario, np.nan_to_num(scenario.fixed), self._lead_time).cumsum(0)
+        until = np.c_[: len(fixed)] + np.maximum(np.ceil(cover).astype(int) - 1, 0)
+        steady = np.take_along_axis(fixed, np.minimum(until, len(fixed) - 1), 0) == fixed
         lot = cover * scenario.forecast.mean(axis=0)
+        self._lots = np.where(steady & self.fixed_lots, lot, np.nan)
         holding = scenario.holding_cost.mean(axis=0) / scenario.unit_work
         self._shortest, delay = shortest_and_delay(scenario.lead_time, scenario.assigned)
         self._expediting = self._expediting_factors(scenario, delay)
         self._rule = Rule(
             safety_factor=factors,
             cover=cover,
-            lot=lot if self.fixed_lots else np.full_like(lot, np.nan),
+            lot=self._lots[0],
             shares=shares,
             changeover_time=(frequencies * residual.setup_time.mean(axis=0)).sum(axis=1),
             cheapest_to_hold=np.argsort(denoised(ratio(holding, holding.max())), kind="stable"),
@@ -119,10 +126,10 @@ class ReorderRule(ForecastRule):
         )
         self._rule, self._notes = best.made, notes_on(best.service, scenario, levels)
 
-    def _cycles(self, scenario: Scenario, residual: ResidualLimits) -> tuple[Floats, Floats]:
+    def _cycles(self, scenario: Scenario) -> tuple[Floats, Floats]:
         """Each route's share of its item's demand, and its setups a period."""
-        shares = route_shares(scenario, residual)
-        return shares, setup_frequencies(scenario, residual, shares)
+        shares = route_shares(scenario, residual_limits(scenario))
+        return shares, setup_frequencies(scenario, steady_limits(scenario), shares)
 
     def _expediting_factors(self, scenario: Scenario, delay: Ints) -> Floats:
         """The safety factor for the quickest routes, given their premium. NaN leaves them out."""
@@ -145,6 +152,8 @@ class ReorderRule(ForecastRule):
         now = plant, forecast.scale, *forecast.moments
         view = self._on_arrival(*now, self._shortest, self._shortest)
         stock, mean, std = when_lots_arrive(self._settings, *view)
+        committed = self._residual.committed[plant.period :]
+        stock = stock + supply_ahead(self._scenario, committed, self._shortest)[0]
         urgent = np.nan_to_num(mean[:, 0] + self._expediting * std[:, 0] - stock)
         return self._orders(plant, *self._on_arrival(*now, self._lead_time, self._longest), urgent)
 
@@ -162,6 +171,7 @@ class ReorderRule(ForecastRule):
         if self._horizon_std is not None:
             std = self._horizon_std * (np.cumsum(demand[:, ::-1], axis=1)[:, ::-1] > 0)
             std_level = np.sign(level)
+        residual = self._residual.during(plant.period)
         arrays = (
             frozen(np.ascontiguousarray(array).view())
             for array in (
@@ -171,10 +181,11 @@ class ReorderRule(ForecastRule):
                 std,
                 std_level,
                 stock[:0] if urgent is None else urgent,
+                supply_ahead(self._scenario, residual.committed, self._lead_time),
             )
         )
-        residual = self._residual.during(plant.period)
-        lots, last = replenish(self._rule, residual, Prospects(*arrays), plant.setup.copy())
+        rule = self._rule._replace(lot=self._lots[plant.period])
+        lots, last = replenish(rule, residual, Prospects(*arrays), plant.setup.copy())
         return Orders(lots, last if self._rule.carry_over else None)
 
 

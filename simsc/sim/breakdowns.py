@@ -197,10 +197,10 @@ def lines_down(scenario: Scenario, outages: Iterable[Outage]) -> Bools:
 
 
 def with_outages(scenario: Scenario, outages: Iterable[Outage]) -> Scenario:
-    """The scenario as one sees it who knows of them: no capacity, and no minimum times owed."""
-    up = ~lines_down(scenario, outages)
+    """The scenario as one sees it who knows of them: no capacity, and no lots owed."""
+    up = ~lines_down(scenario, outages)[:, :, None]
     return scenario.in_both(
         lambda own: own.with_arrays(
-            capacity=own.capacity * up, min_time=own.min_time * up[:, :, None]
+            capacity=own.capacity * up[:, :, 0], min_time=own.min_time * up, fixed=own.fixed * up
         )
     )

@@ -42,10 +42,12 @@ class Network:
     @staticmethod
     def of(scenario: Scenario, routes: Bools) -> Network:
         (line, item), limits = np.nonzero(routes), Limits(scenario, routes)
+        fixed = np.nansum(scenario.fixed * scenario.unit_time, axis=2)  # it may take overtime
+        capacity = np.maximum(limits.capacity, fixed)
         return Network(
             lines=np.arange(len(scenario.lines)),
             items=np.arange(len(scenario.items)),
-            capacity=limits.capacity,
+            capacity=capacity,
             line=line,
             item=item,
             cost=scenario.assignment_cost[line, item],
@@ -53,7 +55,7 @@ class Network:
             setups=_usual_setups(scenario),
             rate=1 / scenario.unit_time[:, line, item],
             least=limits.min_time[:, line, item],
-            most=np.minimum(limits.max_time[:, line, item], limits.capacity[:, line]),
+            most=np.minimum(limits.max_time[:, line, item], capacity[:, line]),
         )
 
     @property

@@ -1,5 +1,6 @@
 """Every policy, bound and method under every plant rule: it is modelled, noted or refused."""
 
+import numpy as np
 import pytest
 
 import simsc
@@ -33,6 +34,7 @@ EXAMPLES = {
     "carry_over": {"carry_over": True, "initial_setup": 1, "max_setups": 1, "setup_time": 10},
     "unit_cost": {"unit_cost": 2},
     "overtime": {"capacity": 30, "overtime": 25, "overtime_cost": 2},
+    "fixed": {"fixed": [np.nan, 12, 0]},
 }
 SPECS = [next((spec for spec in POLICIES if spec.startswith(name)), name) for name in BUILT_IN]
 

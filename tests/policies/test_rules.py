@@ -97,3 +97,50 @@ def test_shares_even_out_the_load():
     )
     shares = route_shares(scenario, residual_limits(scenario))
     assert shares @ [30, 50] == pytest.approx([40, 40], rel=1e-3)
+
+
+SHARING = [*RULES, "mip-cover-size", "base-stock", "s-S:z=2,scale=0.1", "balanced", "epq"]
+
+
+@pytest.mark.parametrize("spec", SHARING)
+@pytest.mark.parametrize(
+    ("demand", "rules"),
+    [
+        ([80, 70], {}),
+        ([105, 60], {}),
+        ([80, 70], {"setup_time": 5, "unit_cost": [[0, 0], [0.1, 0]]}),
+        ([80, 70], {"setup_time": 2, "carry_over": True, "initial_setup": [0, -1]}),
+        ([60, 20], {"max_setups": 1, "unit_cost": [[0, 0], [0.1, 0]]}),
+    ],
+)
+def test_an_item_with_two_lines_leaves_the_other_item_its_only_one(spec, demand, rules):
+    """The first item is the more urgent, and quicker on line a. Line b can take what a cannot."""
+    plant = {"lines": ["a", "b"], "capacity": 100, "assigned": [[1, 1], [1, 0]]}
+    plant |= {"unit_time": [[0.9, 1], [1, 1]], "holding_cost": [2, 1]}
+    result = run(spec, [demand] * 4, {"volatility": 0.05}, **plant, **rules)
+    assert result.kpis["worst_item_fill_rate"] == pytest.approx(1)
+
+
+@pytest.mark.parametrize("spec", [*RULES, "base-stock"])
+@pytest.mark.parametrize("rules", [{"setup_cost": 1}, {"max_setups": 1}])
+def test_lots_make_way_along_a_chain_of_lines(spec, rules):
+    plant = {"lines": ["a", "b", "c"], "assigned": [[0, 1, 1], [1, 1, 0], [1, 0, 0]]}
+    plant |= {"capacity": 100, "unit_time": [[1, 0.9, 1], [0.9, 1, 1], [1, 1, 1]]}
+    orders = run(spec, [[90, 85, 80]], **plant, **rules).orders[0]
+    assert orders == pytest.approx(np.array([[0, 0, 80], [0, 85, 0], [90, 0, 0]]))
+
+
+@pytest.mark.parametrize(
+    ("other", "multiple", "stays"), [(10, 0, 90), (75, 0, 25), (70, 10, 30), (60, 30, 30)]
+)
+def test_a_lot_leaves_its_cheap_line_only_as_far_as_it_must(other, multiple, stays):
+    plant = {"lines": ["a", "b"], "capacity": 100, "assigned": [[1, 1], [1, 0]]}
+    plant |= {"unit_cost": [[0, 0], [0.1, 0]], "lot_multiple": multiple}
+    orders = run("cover-size", [[90, other]], **plant).orders[0]
+    assert orders == pytest.approx(np.array([[stays, other], [90 - stays, 0]]))
+
+
+def test_learned_leaves_an_item_its_only_line():
+    plant = {"lines": ["a", "b"], "capacity": 100, "assigned": [[1, 1], [1, 0]]}
+    result = run("learned", [[80, 80]] * 4, {"volatility": 0.05}, **plant)
+    assert result.kpis["worst_item_fill_rate"] > 0.97

@@ -166,7 +166,8 @@ class AssignmentSimulator:
         self._drawn: dict[range, tuple[Floats, Stoppages | None]] = {}
 
     def allows(self, routes: Bools) -> bool:
-        return not self._scenario.min_time.any() or fits(self._scenario, self._grid(routes))
+        owes = self._scenario.min_time.any() or (self._scenario.fixed > 0).any()
+        return not owes or fits(self._scenario, self._grid(routes))
 
     def run(self, routes: Bools, case: int, runs: range) -> Measured:
         scenario = self._scenario.with_arrays(assigned=self._grid(routes))
@@ -192,7 +193,8 @@ class AssignmentSimulator:
         used = line_time(scenario.unit_time, scenario.setup_time, made, setups)
         capacity = scenario.capacity * scenario.availability
         spare = np.maximum(capacity - used, 0) + _FREED * capacity
-        time = np.minimum(spare[:, :, line], scenario.max_time[:, line, item])
+        most = np.where(np.isnan(scenario.fixed), scenario.max_time, 0)
+        time = np.minimum(spare[:, :, line], most[:, line, item])
         could = time / scenario.unit_time[:, line, item]
         now = np.minimum(late[:, :, item], could[:, scored]).sum(axis=1)
         earlier = np.minimum(late[:, :, item].sum(axis=1), could.sum(axis=1))

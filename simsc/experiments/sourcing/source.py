@@ -129,7 +129,7 @@ def source(
         raise InputError(f"The method {method} cannot protect against any plant. Use search.")
     limited = time_limit is not None
     clock = Clock(real_number("time_limit", time_limit, above=True) if limited else FIRST_ROUND)
-    kept = scenario.assigned & true_or_false("keep", keep)
+    kept = scenario.assigned & true_or_false("keep", keep) | (scenario.fixed > 0).any(axis=0)
     _require_minimum_times(scenario, kept)
     task = Task.of(scenario, kept, choose_solver(solver), real_number("gap", gap), clock)
     if not (task.network.cost.any() or task.costs.matters):
@@ -216,7 +216,7 @@ def _require_minimum_times(scenario: Scenario, kept: Bools) -> None:
     require_minimum_times_fit(scenario, kept, "The routes that are kept")
     limits = Limits(scenario, scenario.listed)
     most = np.minimum(limits.max_time, limits.capacity[:, :, None] - scenario.setup_time)
-    wrong = limits.min_time > np.maximum(most, 0)
+    wrong = (limits.min_time > np.maximum(most, 0)) & np.isnan(scenario.fixed)
     for period, line, item in np.argwhere(wrong)[:1]:
         raise InputError(
             f'"{scenario.items[item]}" on line "{scenario.lines[line]}" has a min_time of '

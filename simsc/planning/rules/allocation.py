@@ -11,6 +11,7 @@ _SWEEPS = 200  # along a chain; where there are more routes, time passes on soon
 _SETTLED = 1e-6  # of a line's capacity
 _CREEPING, _PATIENCE = 3e-4, 40  # the same, which will do after so many sweeps
 _TIED = 1 + 1e-9
+SECOND_CHOICE = 1e-6  # the weight of a route that is dearer, or whose line is down or crowded
 
 
 class Routes(NamedTuple):
@@ -207,7 +208,11 @@ def _supply(options: Options, run: int, item: int, goal: float, draft: _Draft) -
             room = options.most[run, route] - draft.lots[route]
             units = min(time / options.unit_time[route], room, wanted)
             if units > 1e-9 * goal and (ready or _can_set_up(options, run, route, draft)):
-                score = units / wanted * options.preference[run, route]
+                # A line is no first choice if its setups are all wanted by those that still wait.
+                taken = not ready and options.setup_count[run, route] > 0
+                crowded = taken and draft.rivals[line] * _TIED >= draft.setups[line]
+                liking = options.preference[run, route]
+                score = units / wanted * (min(liking, SECOND_CHOICE) if crowded else liking)
                 contest = 1 + max(draft.rivals[line], 0.0) / max(draft.setups[line], 1.0)
                 score = 1 + score if ready else score / contest
                 if score > best * _TIED:

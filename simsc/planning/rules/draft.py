@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from simsc.plant.arrays import Bools, Floats, Ints
-from simsc.plant.compiled import inner
+from simsc.plant.compiled import inner, outlined
 from simsc.plant.fit import ResidualLimits, lot_above, lot_below
 
 MARGIN = 1 + 1e-9  # numbers this close are tied, so that rounding never decides
 NOTHING, DEMAND, SAFETY_STOCK, FULL_LOTS, PEAKS = NEEDS = range(5)  # from the most pressing
+_MOVES = 4  # for each line: the most lots that make way for one item
 
 
 class Rule(NamedTuple):
@@ -41,6 +42,9 @@ class Draft(NamedTuple):
     setups: Floats  # (lines,), still free
     score: Floats  # (items,), working memory
     due: Ints  # (items,), working memory
+    queue: Ints  # (lines,), working memory: the lines that have been asked for room, in turn
+    asker: Ints  # (lines,), the item that asked each, or -1
+    asked: Floats  # (lines,), the units that it asked for
     orders: Floats  # (runs, lines, items), the finished ones
     held: Ints  # (lines,), the item that each is set up for, or -1
     last: Ints  # (runs, lines), the item that each is to keep, or -1
@@ -63,54 +67,168 @@ def full_lot(draft: Draft, rule: Rule, item: int, due: int, demand: float) -> fl
 
 @inner
 def make(draft: Draft, rule: Rule, residual: ResidualLimits, item: int, total: float) -> None:
-    make_on(draft, rule, residual, item, total, False)
+    """As `make_on`. Where the item's lines are full, lots that can go to other lines make way."""
+    for _ in range(_MOVES * len(draft.time)):
+        make_on(draft, rule, residual, item, total, False)
+        if len(draft.time) == 1 or not _lacks(draft, rule, item, total):
+            return
+        if not _make_way(draft, rule, residual, item, total - draft.made[item]):
+            return
 
 
 @inner
 def make_on(
     draft: Draft, rule: Rule, residual: ResidualLimits, item: int, total: float, quickest: bool
 ) -> None:
-    """Raise the item's order towards `total`, rounded up to the lot rules where there is room.
-
-    The preferred lines come first, then those that are set up for it, then the roomiest.
-    """
-    while total - draft.made[item] > 1e-9 * abs(total) + rule.negligible[item]:
-        chosen, most, rank = -1, 0.0, 2**62
-        for line in range(len(draft.time)):
-            route, lot, held = (0, line, item), draft.lots[line, item], draft.held[line] == item
-            set_up = lot > 0 or residual.setup_count[route] == 0 or held
-            time = draft.time[line] - (0.0 if set_up else residual.setup_time[route])
-            largest = residual.held_lot[route] if held else residual.max_lot[route]
-            units = min(time / residual.unit_time[route], largest - lot)
-            if residual.min_lot[route] > 0:
-                units = (
-                    lot_below(lot + units, residual.min_lot[route], residual.lot_multiple[route])
-                    - lot
-                )
-            possible = (
-                set_up or draft.setups[line] >= 1
-            ) and units > 1e-9 * total + rule.negligible[item]
-            possible &= rule.quickest[line, item] or not quickest
-            own = 2 * rule.preference[line, item] + (not set_up)
-            if possible and (own < rank or (own == rank and units > most * MARGIN)):
-                chosen, most, rank = line, units, own
-        if chosen < 0:
+    """Raise the item's order towards `total`, rounded up to the lot rules where there is room."""
+    while _lacks(draft, rule, item, total):
+        line, most = _best_line(draft, rule, residual, item, 1e-9 * total, quickest, False)
+        if line < 0:
             return
-        route, lot = (0, chosen, item), draft.lots[chosen, item]
-        units = total - draft.made[item]
-        if residual.min_lot[route] > 0:
-            units = (
-                lot_above(lot + units, residual.min_lot[route], residual.lot_multiple[route]) - lot
-            )
-        units = min(most, units)
+        units = min(most, _rounded(draft, residual, line, item, total - draft.made[item]))
         if units <= 0:  # only rounding was missing
             return
-        if lot == 0 and residual.setup_count[route] > 0 and draft.held[chosen] != item:
-            draft.setups[chosen] -= 1
-            draft.time[chosen] -= residual.setup_time[route]
-        draft.time[chosen] -= units * residual.unit_time[route]
-        draft.lots[chosen, item] += units
-        draft.made[item] += units
+        _add(draft, residual, line, item, units)
+
+
+@inner
+def _lacks(draft: Draft, rule: Rule, item: int, total: float) -> bool:
+    return bool(total - draft.made[item] > 1e-9 * abs(total) + rule.negligible[item])
+
+
+@inner
+def _best_line(
+    draft: Draft,
+    rule: Rule,
+    residual: ResidualLimits,
+    item: int,
+    least: float,
+    quickest: bool,
+    unasked: bool,
+) -> tuple[int, float]:
+    """A line with room for over `least` more units, or -1, and that room.
+
+    The preferred lines come first, then those that are set up for the item, then the roomiest.
+    With `unasked`, those that are to make way are left out.
+    """
+    chosen, most, rank = -1, 0.0, 2**62
+    for line in range(len(draft.time)):
+        units = _headroom(draft, residual, line, item)
+        if units <= 0 or (unasked and draft.asker[line] >= 0):
+            continue
+        route, lot = (0, line, item), draft.lots[line, item]
+        set_up = lot > 0 or not _takes_setup(draft, residual, line, item)
+        time = draft.time[line] - (0.0 if set_up else residual.setup_time[route])
+        units = min(time / residual.unit_time[route], units)
+        if residual.min_lot[route] > 0:
+            units = (
+                lot_below(lot + units, residual.min_lot[route], residual.lot_multiple[route]) - lot
+            )
+        possible = (set_up or draft.setups[line] >= 1) and units > least + rule.negligible[item]
+        possible &= rule.quickest[line, item] or not quickest
+        own = 2 * rule.preference[line, item] + (not set_up)
+        if possible and (own < rank or (own == rank and units > most * MARGIN)):
+            chosen, most, rank = line, units, own
+    return chosen, most
+
+
+@inner
+def _headroom(draft: Draft, residual: ResidualLimits, line: int, item: int) -> float:
+    """The units that a lot could grow by, if it had the line to itself."""
+    largest = residual.held_lot if draft.held[line] == item else residual.max_lot
+    return float(largest[0, line, item] - draft.lots[line, item])
+
+
+@inner
+def _takes_setup(draft: Draft, residual: ResidualLimits, line: int, item: int) -> bool:
+    return bool(residual.setup_count[0, line, item] > 0 and draft.held[line] != item)
+
+
+@inner
+def _rounded(draft: Draft, residual: ResidualLimits, line: int, item: int, units: float) -> float:
+    """The least change of a lot, from `units` up, that its rules allow."""
+    route, lot = (0, line, item), draft.lots[line, item]
+    if residual.min_lot[route] == 0 or lot + units <= 0:
+        return units
+    return float(
+        lot_above(lot + units, residual.min_lot[route], residual.lot_multiple[route]) - lot
+    )
+
+
+@inner
+def _add(draft: Draft, residual: ResidualLimits, line: int, item: int, units: float) -> None:
+    """A lot that this brings down to 0 gives its setup back."""
+    route, lot = (0, line, item), draft.lots[line, item]
+    if _takes_setup(draft, residual, line, item):
+        setups = (lot == 0) - (lot + units == 0)
+        draft.setups[line] -= setups
+        draft.time[line] -= setups * residual.setup_time[route]
+    draft.time[line] -= units * residual.unit_time[route]
+    draft.lots[line, item] += units
+    draft.made[item] += units
+
+
+@outlined
+def _make_way(draft: Draft, rule: Rule, residual: ResidualLimits, item: int, units: float) -> bool:
+    """Move one lot, on the shortest chain from the item's lines to a line with room, if any.
+
+    The item asks its lines for room, the items on those ask their other lines, and so on.
+    """
+    for line in range(len(draft.time)):
+        draft.asker[line] = -1
+    done, count = 0, _ask(draft, rule, residual, item, units, False, 0)
+    while done < count:
+        line, done = draft.queue[done], done + 1
+        asker, asked = draft.asker[line], draft.asked[line]
+        new = draft.lots[line, asker] == 0 and _takes_setup(draft, residual, line, asker)
+        no_setup = new and draft.setups[line] < 1
+        time = asked * residual.unit_time[0, line, asker] - draft.time[line]
+        time += new * residual.setup_time[0, line, asker]
+        for other in range(len(draft.made) if no_setup or time > 0 else 0):
+            route, lot = (0, line, other), draft.lots[line, other]
+            if lot == 0 or other in (item, asker):
+                continue
+            frees_setup = _takes_setup(draft, residual, line, other)
+            if no_setup and not frees_setup:
+                continue
+            # A lot goes whole if that saves a setup, and else only as far as its time is needed.
+            dear = frees_setup and residual.setup_time[route] + residual.setup_cost[route] > 0
+            part = lot if no_setup or dear else min(time / residual.unit_time[route], lot)
+            kept = lot_below(lot - part, residual.min_lot[route], residual.lot_multiple[route])
+            part = lot - kept
+            quick = rule.quickest[line, other]
+            least = lot / MARGIN if no_setup else 1e-6 * part
+            to, most = _best_line(draft, rule, residual, other, least, quick, True)
+            if to >= 0:
+                gained = min(most, _rounded(draft, residual, to, other, part))
+                whole = gained * MARGIN**2 >= lot
+                cut = -lot if whole else _rounded(draft, residual, line, other, -gained)
+                if cut < -rule.negligible[other]:
+                    _add(draft, residual, to, other, gained)
+                    _add(draft, residual, line, other, cut)
+                    return True
+            count = _ask(draft, rule, residual, other, part, quick, count)
+    return False
+
+
+@inner
+def _ask(
+    draft: Draft,
+    rule: Rule,
+    residual: ResidualLimits,
+    item: int,
+    units: float,
+    quickest: bool,
+    count: int,
+) -> int:
+    """Queue the item's lines that are not yet among the `count` asked. Returns the new count."""
+    for line in range(len(draft.time)):
+        most = _headroom(draft, residual, line, item)
+        suits = most > rule.negligible[item] and (rule.quickest[line, item] or not quickest)
+        if suits and draft.asker[line] < 0:
+            draft.asker[line], draft.queue[count], count = item, line, count + 1
+            draft.asked[line] = min(most, _rounded(draft, residual, line, item, units))
+    return count
 
 
 @inner

@@ -30,6 +30,7 @@ class Prospects(NamedTuple):
     std: Floats  # (runs or 1, periods left, items)
     std_level: Floats  # (runs,)
     urgent: Floats  # (runs or 0, items), what is needed before the usual lead time is over
+    committed: Floats  # (periods left, items), that comes whatever the order
 
 
 @compiled
@@ -40,7 +41,7 @@ def replenish(
     runs, (periods, items) = len(prospects.stock), prospects.demand.shape[1:]
     lines = residual.capacity.shape[1]
     draft = Draft(
-        residual.committed.sum(axis=1),
+        prospects.committed.copy(),
         np.empty((periods, items)),
         np.empty((periods, items)),
         np.empty(items),
@@ -50,6 +51,9 @@ def replenish(
         np.empty(lines),
         np.empty(items),
         np.empty(items, np.int64),
+        np.empty(lines, np.int64),
+        np.empty(lines, np.int64),
+        np.empty(lines),
         np.empty((runs, lines, items)),
         np.empty(lines, np.int64),
         np.full((runs, lines), -1),
@@ -88,6 +92,8 @@ def _draw_up(
             ease_setups(draft, rule, residual, demand)
             ease_capacity(draft, rule, residual)
         for line in range(len(draft.time)):
+            if draft.lots[line, draft.last[run, line]] == 0:  # it has made way since
+                draft.last[run, line] = -1
             for item in range(items):
                 draft.orders[run, line, item] = (
                     draft.lots[line, item] + residual.committed[0, line, item]
