@@ -59,7 +59,8 @@ def schedule_grid(result: Result, near: bool = False) -> TextTable:
         [*names, *("" if pd.isna(lot) else amount(lot) for lot in lots)]
         for names, lots in zip(grid.index.to_frame().to_numpy(), grid.to_numpy(), strict=True)
     ]
-    return TextTable([*headings(*map(str, grid.index.names)), *header], rows)
+    terms = [Heading("Each period", "", "The units that are launched in it.")]
+    return TextTable([*headings(*map(str, grid.index.names)), *header], rows, terms)
 
 
 def changed_lots(result: Result, near: bool = False) -> TextTable:

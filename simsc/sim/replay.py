@@ -169,10 +169,9 @@ def without_end(scenario: Scenario, periods: int) -> Scenario:
 
 def without_ending_period(scenario: Scenario) -> Scenario:
     """Up to the last period with any known demand. That of one in which the sales end is not."""
-    known = (
-        [] if scenario.history is None else np.flatnonzero(~np.isnan(scenario.history).all(axis=1))
-    )
-    if not len(known) or not (unknown := len(scenario.history_periods) - 1 - int(known[-1])):
+    if scenario.history is None:
+        return scenario
+    if not (unknown := int(np.isnan(scenario.history[::-1]).all(axis=1).argmin())):
         return scenario
     return without_end(scenario, unknown)._with(settings=scenario.settings)
 

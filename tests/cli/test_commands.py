@@ -121,13 +121,26 @@ def test_a_tuned_spec_goes_from_frontier_to_compare_and_plan(folder):
 def test_plan_starts_from_todays_stock_and_writes_a_workbook(folder):
     (folder / "today.csv").write_text("item,stock\nB,9\nA,-3\n")
     data = as_json("plan small --volatility 0 --policy rolling-mip --stock today.csv --out result")
-    assert data["order"] == [{"line": "L", "item": "A", "quantity": 13, "time": 13}]
+    assert data["order"] == [{"period": "1", "line": "L", "item": "A", "quantity": 13, "time": 13}]
     assert [row["stock"] for row in data["outlook"]] == [0, 0, 4, 4]
     book = openpyxl.load_workbook(folder / "result/plan.xlsx")
-    assert list(book["order"].values)[1] == ("L", "A", 13, 13)
+    assert list(book["order"].values)[1] == ("1", "L", "A", 13, 13)
     assert book["outlook"].max_row == 5
     (folder / "today.csv").write_text("item,stock\nB,9\n")
     assert 'no stock for "A"' in run("plan small --stock today.csv").stderr
+
+
+def test_plan_rolls_on_from_a_folder_and_may_replace_it(folder):
+    (folder / "today.csv").write_text("item,stock\nB,9\nA,-3\n")
+    plan = "plan small --volatility 0 --policy rolling-mip --freeze 1 --out result"
+    first = as_json(plan)
+    second = as_json(f"{plan} --previous result --stock today.csv")
+    assert second["order"] == first["order"]
+    changes = [
+        (row["item"], row["before"], row["quantity"], row["cause"]) for row in second["changes"]
+    ]
+    assert changes == [("A", 20, 23, "stock")]
+    assert "What changed, and why" in (folder / "result/report.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("flag", ["--actuals", "--runs 2"])
