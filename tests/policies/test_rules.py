@@ -144,3 +144,10 @@ def test_learned_leaves_an_item_its_only_line():
     plant = {"lines": ["a", "b"], "capacity": 100, "assigned": [[1, 1], [1, 0]]}
     result = run("learned", [[80, 80]] * 4, {"volatility": 0.05}, **plant)
     assert result.kpis["worst_item_fill_rate"] > 0.97
+
+
+def test_s_s_orders_every_period_where_a_setup_costs_less_than_holding_a_period():
+    """Base stock is then optimal, and is one of the (s, S) policies."""
+    scenario = scenario_of([[100, 40]] * 8, setup_cost=30, settings={"volatility": 0.1})
+    costs = simsc.compare(scenario, ["s-S", "base-stock"], 50, jobs=1).summary["cost"]
+    assert costs[0] == pytest.approx(costs[1], rel=0.01)

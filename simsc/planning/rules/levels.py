@@ -84,13 +84,15 @@ def best_levels(
         demand, exposed, priced, receipts = (np.array(own, order="C") for own in arrays)
         rules = scenario.initial_stock.item(at), lead.item(at), scenario.settings.lost_sales
         item = _Item(demand, exposed, priced, receipts, *rules, known, whole.item(at))
-        found[at] = _search(item, least_cover[at], cover[at])
+        # The cost has a valley for each whole cycle, so the shortest is searched on its own too.
+        tried = [_search(item, least_cover[at], own) for own in dict.fromkeys([cover[at], 0.0])]
+        found[at] = min(tried, key=lambda own: denoised(own[2], bits=24).item())[:2]
     return found[:, 0], found[:, 1], whole
 
 
 @compiled
-def _search(item: _Item, least_cover: float, cover: float) -> tuple[float, float]:
-    """On grids that shrink: along s with S kept, and along S."""
+def _search(item: _Item, least_cover: float, cover: float) -> tuple[float, float, float]:
+    """The best two and their cost, on grids that shrink: along s with S kept, and along S."""
     std, rate = item.exposure[1].mean(), item.exposure[2].mean()
     best = np.array([0.0, max(cover, least_cover)])
     coming = np.empty(item.demand.shape[1] + item.lead)
@@ -105,7 +107,7 @@ def _search(item: _Item, least_cover: float, cover: float) -> tuple[float, float
                 cost = _cost(item, trial[0], trial[1], coming)
                 if cost < least * (1 - 1e-9):
                     best, least = trial, cost
-    return best[0], best[1]
+    return best[0], best[1], least
 
 
 @inner
