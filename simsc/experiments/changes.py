@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from simsc.experiments.previous import Previous
+from simsc.experiments.previous import Previous, setups_by_name
 from simsc.io.formatting import units
 from simsc.plant.arrays import Bools, Floats
 from simsc.plant.scenario import Scenario
@@ -92,6 +92,11 @@ class _Causes:
         revised = scenario.forecast[:shared] - previous.ahead(previous.by_item("demand"))[:shared]
         self._forecast = _without_dust(revised.cumsum(axis=0), scenario)
         self._general = list(_other_options(previous, scenario, options))
+        self._last_resort = Cause("forecast", "The horizon has moved on to further periods.")
+        if not previous.passed:
+            self._last_resort = Cause(
+                "policy", "The policy chose anew, though this line's inputs are the same."
+            )
         self._plant = _PlantChanges(previous, scenario, shared)
         moved = np.abs([self._sales, self._stock, self._receipts, self._forecast[-1]]).max(axis=0)
         self._moved_most = (scenario.assigned * moved * scenario.unit_work).argmax(axis=1)
@@ -107,14 +112,11 @@ class _Causes:
             return [*direct, *telling]
         if found := [*telling, *self._plant.near(line, item), *self._general]:
             return found
-        if (other := int(self._moved_most[line])) != item and (
-            theirs := self._own(self._shared, line, other)
-        ):
+        other = int(self._moved_most[line])
+        if other != item and (theirs := self._own(self._shared, line, other)):
             words = f"The line is shared with {self._scenario.items[other]}, whose needs changed."
             return [Cause(theirs[0].kind, words)]
-        return own or [
-            Cause("forecast", "Nothing known has changed, but the horizon has moved on.")
-        ]
+        return own or [self._last_resort]
 
     def _own(self, period: int, line: int, item: int) -> list[Cause]:
         """Those of the item itself, from the largest."""
@@ -173,6 +175,8 @@ def _without_dust(differences: Floats, scenario: Scenario) -> Floats:
 def _other_options(
     previous: Previous, scenario: Scenario, options: dict[str, Any]
 ) -> Iterator[Cause]:
+    if not previous.passed and previous.record["setups"]["opening"] != setups_by_name(scenario):
+        yield Cause("plant", "The lines open with other setups.")
     for name in ("policy", "freeze"):
         if (before := previous.record["options"][name]) != options[name]:
             yield Cause("policy", f"The {name} is {options[name]}, and was {before}.")
@@ -219,21 +223,19 @@ class _PlantChanges:
             return []
         name, before, now = self._values[self._which[cell]]
         axes = COLUMNS[name].axes
-        whose = [scenario.items[item]] * ("i" in axes) + [f"line {scenario.lines[line]}"] * (
-            "l" in axes
-        )
+        named_line = f"line {scenario.lines[line]}" if len(scenario.lines) > 1 else "the line"
+        whose = " on ".join([scenario.items[item]] * ("i" in axes) + [named_line] * ("l" in axes))
         when = f" in period {scenario.periods[period]}" * ("p" in axes)
         old, new = (
-            "not set" if not np.isfinite(own[cell]) else f"{own[cell]:,.6g}"
-            for own in (before, now)
+            f"{own:,.6g}" if np.isfinite(own) else "not set" for own in (before[cell], now[cell])
         )
         title = "fixed lot" if name == "fixed" else title_of(name)
-        return [
-            Cause("plant", f"The {title} of {' on '.join(whose)} is {new}{when}, and was {old}.")
-        ]
+        return [Cause("plant", f"The {title} of {whose} is {new}{when}, and was {old}.")]
 
     def near(self, line: int, item: int) -> list[Cause]:
-        """On the lot's line, or else on another of the item's."""
+        """In another period of the lot's route, or else on its line or another of the item's."""
+        for period in np.flatnonzero(self._which[:, line, item] >= 0)[:1]:
+            return self.at((period, line, item))
         lines = [line, *np.flatnonzero(self._scenario.assigned[:, item]).tolist()]
         for own in lines:
             if own in self._first:

@@ -199,14 +199,12 @@ class Reasons:
             if not len(rivals := lines[own < values[line, item]]):
                 return [f"Of its lines, this one is the {best}."]
             names = listing((scenario.lines[at] for at in rivals), 3, quoted=False)
-            names, are, have = (
-                (f"Lines {names}", "are", "have")
-                if len(rivals) > 1
-                else (f"Line {names}", "is", "has")
+            are, have = (
+                (f"Lines {names} are", "have") if rivals[1:].size else (f"Line {names} is", "has")
             )
             if (self._no_time | self._no_setup)[0, rivals].all():
-                return [f"{names} {are} {better}, but {have} no more room."]
-            return [f"{names} {are} {better}, but the policy has spread the work over the lines."]
+                return [f"{are} {better}, but {have} no more room."]
+            return [f"{are} {better}, but the policy has spread the work over the lines."]
         return [f"Its {len(lines)} lines are alike, and this one had room."]
 
     def for_items_not_made(self, risk: Floats) -> pd.DataFrame:
@@ -229,7 +227,7 @@ class Reasons:
     def _why_not(self, item: int, lines: Ints, too_late: bool) -> tuple[str, str]:
         """The reason, and what would help."""
         scenario, limits = self._scenario, self._limits
-        its = "Its line has" if len(lines) == 1 else "Its lines have"
+        its, whose = ("Its line has", "its") if len(lines) == 1 else ("Its lines have", "their")
         if not len(lines):
             return "No line may make it.", "Assign it a route."
         if too_late:
@@ -238,13 +236,9 @@ class Reasons:
             return "The period is frozen.", "Change its lots with --fixed, or freeze fewer periods."
         if not len(lines := lines[scenario.fixed[0, lines, item] != 0]):
             return "You have fixed its lot at 0.", "Take that row out of the fixed lots."
-        if not len(
-            lines := lines[~self._stopped[0, lines] & (limits.max_time[0, lines, item] > 0)]
-        ):
-            return (
-                f"{its} no time for it in this period.",
-                "Give it time, or a route on another line.",
-            )
+        lines = lines[~self._stopped[0, lines] & (limits.max_time[0, lines, item] > 0)]
+        if not len(lines):
+            return f"{its} no time for it in this period.", "Give it time, or another route."
         least = limits.least_lot[0, lines, item]
         needed = scenario.setup_time[0, lines, item] + least * scenario.unit_time[0, lines, item]
         no_time = self._no_time[0, lines] | (
@@ -257,7 +251,6 @@ class Reasons:
                 limit, mend = "setups", "one more setup"
             if no_setup.any() and no_time.any():
                 limit, mend = "time and setups", "more capacity and one more setup"
-            whose = "its" if its.endswith("has") else "their"
             return (
                 f"{its} given {whose} {limit} to other items.",
                 f"Allow {mend}, or raise the item's backorder_cost or service_level.",

@@ -45,9 +45,10 @@ def compare_advice(result: Result) -> Iterator[str]:
         yield "More --runs may separate the policies that are tied."
 
 
-def plan_with(row: "pd.Series[Any]") -> str:
+def plan_with(row: "pd.Series[Any]", freeze: int = 0) -> str:
     """For a row of a summary."""
     spec = shlex.quote(row.get("spec", row["policy"]))
+    spec += f" and --freeze {freeze}" * bool(freeze)
     return f"For this period's order, run simsc plan with --policy {spec}."
 
 
@@ -311,7 +312,7 @@ def backtest_advice(result: Result) -> Iterator[str]:
     among = " whose worst item did about as well as any" if len(kept) > 1 else ""
     yield (
         f"Of the policies that kept the service asked, to half a point, {best['policy']} was the "
-        f"cheapest{among}. {plan_with(best)}"
+        f"cheapest{among}. {plan_with(best, result.record['options'].get('freeze', 0))}"
     )
 
 

@@ -93,9 +93,9 @@ def test_a_fixed_lot_overrules_a_frozen_one_and_a_shutdown_asks_for_that():
         (
             {"capacity": np.c_[[99, 99, 0, 99, 99, 99]]},
             "plant",
-            "The capacity of line line is 0 in period 3, and was 99.",
+            "The capacity of the line is 0 in period 3, and was 99.",
         ),
-        ({"min_lot": 20}, "plant", "The min_lot of item-1 on line line is 20"),
+        ({"min_lot": 20}, "plant", "The min_lot of item-1 on the line is 20"),
     ],
 )
 def test_two_plans_of_one_period_give_a_what_if(change, cause, words):
