@@ -140,7 +140,7 @@ def test_the_environment_pays_unit_costs_and_scores_after_the_warm_up():
 def test_a_plan_says_when_lots_arrive_and_what_runs_last():
     scenario = THREE.replace(lead_time=[0, 1, 9], initial_stock=[0, 2, 8], setup_cost=0)
     order = simsc.plan(scenario, lambda _: Exact([[[3, 2, 0]]] * 4, [[2]] * 4), 2).order
-    assert order["arrives"].tolist() == ["1", "2", "after the horizon"]
+    assert order["arrives"].tolist() == ["1", "2", "10"]
     assert order["time"].tolist() == [3, 3, 1]
     assert (order["setup"].tolist(), order["last"].tolist()) == (
         [False, True, True],

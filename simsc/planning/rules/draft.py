@@ -160,7 +160,7 @@ def _add(draft: Draft, residual: ResidualLimits, line: int, item: int, units: fl
     """A lot that this brings down to 0 gives its setup back."""
     route, lot = (0, line, item), draft.lots[line, item]
     if _takes_setup(draft, residual, line, item):
-        setups = (lot == 0) - (lot + units == 0)
+        setups = int(lot == 0) - int(lot + units == 0)
         draft.setups[line] -= setups
         draft.time[line] -= setups * residual.setup_time[route]
     draft.time[line] -= units * residual.unit_time[route]
