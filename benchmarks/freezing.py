@@ -10,6 +10,7 @@ from common import print_header, print_machine, print_row, replayed_histories
 
 import simsc
 from simsc.experiments.statistics import Bootstrap
+from simsc.sim.replay import without_ending_period
 
 FREEZES = (0, 1, 2)
 WEEKS = 6
@@ -48,7 +49,7 @@ def print_histories(folder):
 def print_weeks(export, policy):
     """The last weeks of a daily export are planned in turn, each from the files of its day."""
     sales = pd.read_csv(export, dtype=str)
-    whole = simsc.load(history=export, bucket="week", capacity=1.0)
+    whole = without_ending_period(simsc.load(history=export, bucket="week", capacity=1.0))
     known = whole.history[:-WEEKS]
     line = {"bucket": "week", "capacity": round(1.5 * known.sum(axis=1).mean()), "max_setups": 26}
     stock = np.rint(2 * known[-8:].mean(axis=0))
