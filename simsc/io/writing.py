@@ -88,12 +88,12 @@ def write_workbook(
             width = max(len(cell.value) if isinstance(cell.value, str) else 8 for cell in cells)
             sheet.column_dimensions[get_column_letter(number)].width = min(width + 3, 50)
             cells[0].font = Font(bold=True)
+            number_format = (formats or {}).get(str(rows[0][number - 1]))
             for cell in cells:
                 if isinstance(cell.value, str):
                     cell.data_type = "s"
-        for cells in sheet.iter_rows(min_row=2):
-            for column, cell in zip(rows[0], cells, strict=True):
-                cell.number_format = (formats or {}).get(str(column), "General")
+                elif number_format and cell.value is not None:
+                    cell.number_format = number_format
         sheet.freeze_panes = "B2"
     with staging(path.parent) as scratch:
         book.save(scratch / path.name)
