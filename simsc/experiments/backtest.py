@@ -148,10 +148,8 @@ def backtest(
     contest = Contest(
         usual_policies(scenario) if policies is None else policies, seed, jobs, solver
     )
-    replay, cautions = (
-        Replay(scenario, periods, whole_number("freeze", freeze)),
-        _cautions(scenario, periods),
-    )
+    replay = Replay(scenario, periods, whole_number("freeze", freeze))
+    cautions = _cautions(scenario, periods)
     _ = replay.booked.scored  # refused before any work
     for caution in cautions:
         warnings.warn(caution, ScenarioWarning, stacklevel=2)
@@ -161,10 +159,8 @@ def backtest(
             attempt(_check, recipe, replay)
         tuned_on = scenario if true_or_false("tune", tune) else None
         work = partial(_replayed, replay, tuned_on, contest.seed)
-        replays, runs = (
-            contest.attempts(work, contest.recipes, 2),
-            dict[str, tuple[str, Replayed]](),
-        )
+        replays = contest.attempts(work, contest.recipes, 2)
+        runs: dict[str, tuple[str, Replayed]] = {}
         for name, outcome in zip(contest.names, replays, strict=True):
             runs |= contest.survivors({name: outcome})
             if name in runs:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from simsc.experiments.tables import limits_in_use
 from simsc.io.formatting import amount, chance, units
-from simsc.planning.lead_times import arrivals
+from simsc.planning.lead_times import arrivals, serving_lead_time
 from simsc.plant.arrays import Bools, Floats, Ints, ratio
 from simsc.plant.errors import listing
 from simsc.plant.ledger import MET
@@ -18,7 +18,7 @@ from simsc.plant.resources import limits_of
 from simsc.plant.scenario import Scenario
 from simsc.plant.step import serve
 from simsc.policies.forecast_rule import safety_factors
-from simsc.sim.schedule import Schedule, serving_lead_time
+from simsc.sim.schedule import Schedule
 
 AT_RISK = 0.05  # the least chance of a shortage that is worth naming
 NEARLY_FULL = 0.95  # of a limit

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from simsc.demand.fitted import intervals
-from simsc.experiments.changes import CHANGE_COLUMNS, assumptions_table, changes_table
+from simsc.experiments.assumptions import assumptions_table
+from simsc.experiments.changes import CHANGE_COLUMNS, changes_table
 from simsc.experiments.execution import Job, fresh_policy, fresh_runs, quick_runs
 from simsc.experiments.outlook import Outlook, simulate_outlook
 from simsc.experiments.previous import Previous, PreviousPlan, setups_by_name

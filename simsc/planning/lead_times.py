@@ -30,6 +30,11 @@ def with_demand_last(scenario: Scenario) -> Scenario:
     )
 
 
+def serving_lead_time(scenario: Scenario) -> Ints:
+    """(lines, items): the periods from a lot's launch to the first demand that it serves."""
+    return np.maximum(scenario.lead_time, scenario.settings.demand_first)
+
+
 def shortest_and_delay(lead_time: Ints, assigned: Bools) -> tuple[Ints, Ints]:
     """Each item's shortest lead time, and by how much each route's is longer."""
     shortest = np.where(assigned, lead_time, lead_time.max()).min(axis=0) * assigned.any(axis=0)

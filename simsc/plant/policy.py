@@ -74,6 +74,16 @@ class Order:
         return np.array(self.lots, dtype=dtype, copy=copy)
 
 
+def answer_for_one(orders: Orders) -> Floats | Order:
+    """What `decide` returns for the orders of a batch of one."""
+    lots, last = orders
+    return lots[0] if last is None else Order(lots[0], last[0])
+
+
+def answer_for_batch(orders: Orders) -> Floats | Order:
+    return orders.lots if orders.last is None else Order(orders.lots, orders.last)
+
+
 @runtime_checkable
 class BatchPolicy(Policy, Protocol):
     def decide_batch(self, states: BatchState) -> ArrayLike:
@@ -90,12 +100,10 @@ class Batched(ABC):
     """For built-in policies that work out the orders of one run or of many in the same way."""
 
     def decide(self, state: State) -> Floats | Order:
-        lots, last = self._decide(state)
-        return lots[0] if last is None else Order(lots[0], last[0])
+        return answer_for_one(self._decide(state))
 
     def decide_batch(self, states: BatchState) -> Floats | Order:
-        lots, last = self._decide(states)
-        return lots if last is None else Order(lots, last)
+        return answer_for_batch(self._decide(states))
 
     @abstractmethod
     def _decide(self, state: State | BatchState) -> Orders:

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from simsc.planning.lead_times import shortest_and_delay
+from simsc.planning.lead_times import serving_lead_time, shortest_and_delay
 from simsc.planning.mip.formulations import FORMULATIONS, LotSizingProgram, require_program_memory
 from simsc.planning.problem import WINDOW, LotSizing, lot_sizing_from
 from simsc.plant.arrays import Floats
@@ -178,7 +178,7 @@ class RollingMip(ProgramPolicy):
     def _over_lead_time(self, std: Floats) -> Floats:
         """The deviation of each period's demand and that since its lot's launch; 0 before any."""
         scenario = self._scenario
-        lead_time = np.maximum(scenario.lead_time, scenario.settings.demand_first)
+        lead_time = serving_lead_time(scenario)
         lead, _ = shortest_and_delay(lead_time, scenario.assigned)
         if not lead.any():
             return std

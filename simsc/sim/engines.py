@@ -43,7 +43,6 @@ class Runs:
     kpis: dict[str, Floats]
     notes: Counter[str]
     log: EventLog | None = None
-    last: Ints | None = None  # (runs, periods, lines), the item that each line was to run last
 
     def shortages(self) -> Ints:
         """In how many of the runs some demand was not served on time, (periods, items)."""
@@ -161,14 +160,14 @@ def _booked(
     log: EventLog | None = None,
 ) -> Runs:
     history = History.joined(periods)
-    orders, last = planner.orders[:, -len(periods) :], planner.last[:, -len(periods) :]
+    orders = planner.orders[:, -len(periods) :]
     unfinished = 0 if launched else np.count_nonzero(history.production < orders * (1 - 1e-9))
     if unfinished:
         cause = "for lack of time" if scenario.has_other_times else "after a breakdown"
         notes[f"a batch was left unfinished {cause}"] += int(unfinished)
     ledger = Ledger(scenario, history, launched)
     kpis = compute_kpis(scenario, ledger, planner.decision_seconds)
-    return Runs(history, orders, ledger, kpis, notes, log, last)
+    return Runs(history, orders, ledger, kpis, notes, log)
 
 
 def launches(scenario: Scenario, policy: object) -> bool:

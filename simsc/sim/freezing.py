@@ -12,11 +12,19 @@ from typing import Protocol
 
 import numpy as np
 
-from simsc.planning.lead_times import arrivals
+from simsc.planning.lead_times import arrivals, serving_lead_time
 from simsc.plant.arrays import Bools, Floats, frozen
 from simsc.plant.errors import InputError
 from simsc.plant.fit import fit, residual_limits
-from simsc.plant.policy import BatchState, Order, Policy, State, plant_of
+from simsc.plant.policy import (
+    BatchState,
+    Order,
+    Policy,
+    State,
+    answer_for_batch,
+    answer_for_one,
+    plant_of,
+)
 from simsc.plant.resources import Breach, limits_of
 from simsc.plant.rules import PLANT_RULES, declared_by
 from simsc.plant.rules.lead_times import shipped
@@ -25,7 +33,7 @@ from simsc.plant.schema import BY_PERIOD, COLUMNS
 from simsc.plant.state import Orders, PlantState
 from simsc.sim.engines import decides_in_batches, is_slow
 from simsc.sim.planner import Planner
-from simsc.sim.schedule import held_after, on_forecast, projected, serving_lead_time
+from simsc.sim.schedule import held_after, on_forecast, projected
 
 
 class Maker(Protocol):
@@ -116,8 +124,7 @@ class Freezing:
         return np.zeros(len(self._scenario.items), dtype=bool)  # a frozen lot is not rounded again
 
     def decide(self, state: State) -> Floats | Order:
-        lots, last = self._orders(state, "decide")
-        return lots[0] if last is None else Order(lots[0], last[0])
+        return answer_for_one(self._orders(state, "decide"))
 
     def _orders(self, state: State | BatchState, method: str) -> Orders:
         scenario, plant = self._scenario, plant_of(state)
@@ -170,8 +177,7 @@ class Freezing:
 
 class _BatchFreezing(Freezing):
     def decide_batch(self, states: BatchState) -> Floats | Order:
-        lots, last = self._orders(states, "decide_batch")
-        return lots if last is None else Order(lots, last)
+        return answer_for_batch(self._orders(states, "decide_batch"))
 
 
 def _fitting(scenario: Scenario, plant: PlantState, orders: Orders) -> Orders:

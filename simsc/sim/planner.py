@@ -44,7 +44,6 @@ class Planner:
         self._seconds = 0.0
         self._calls = np.zeros(len(scenario.periods), dtype=int)
         self.orders = np.zeros((len(runs), *scenario.unit_time.shape))
-        self.last = np.full(self.orders.shape[:3], -1)  # the item that each line was to run last
         rules = left_out(scenario, declared := declared_by(policy))
         needs_repair = any(rule.limits_orders for rule in rules)
         buying = not any(rule.paid_time for rule in rules)
@@ -60,8 +59,6 @@ class Planner:
         """Those that are `admitted`, and a record of them."""
         orders = self.admitted(state)
         self.orders[:, state.period] = orders.lots
-        if orders.last is not None:
-            self.last[:, state.period] = orders.last
         return orders
 
     def admitted(self, state: State | BatchState) -> Orders:

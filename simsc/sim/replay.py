@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from contextlib import suppress
 from time import perf_counter
 from typing import Any, NamedTuple
@@ -20,7 +20,7 @@ from simsc.plant.errors import InputError, PolicyError
 from simsc.plant.fit import residual_limits, whole_items
 from simsc.plant.kpis import compute_kpis
 from simsc.plant.ledger import Ledger
-from simsc.plant.policy import Moment, Order, State, forecast_of, plant_of
+from simsc.plant.policy import Moment, Order, State, answer_for_one, forecast_of, plant_of
 from simsc.plant.rules import declared_by
 from simsc.plant.scenario import Names, Scenario
 from simsc.plant.scenario_data import PAST_ARRAYS, SHORTEST_HORIZON, default_horizon
@@ -214,11 +214,7 @@ class _Rolling:
         self._replay, self._maker, self._seed = replay, maker, seed
         self._policy, self._window, self._period = first, replay.opening, 0
         self._state: State | None = None
-        self.plant_rules: Collection[str] = declared_by(first)
         self.changed, self.scheduling_seconds = np.full((len(replay.demand), 2), np.nan), 0.0
-
-    def _whole_items(self) -> Bools:
-        return whole_items(self._window)
 
     def _start(self, state: State) -> State:
         if state.period > self._period:
@@ -240,13 +236,14 @@ class _Rolling:
 class _Ordering(_Rolling):
     """Plans each period as `plan` does from the previous plan."""
 
+    plant_rules = Freezing.plant_rules
+
     def __init__(
         self, replay: Replay, maker: Maker, seed: int, first: Any, scheduling: bool
     ) -> None:
         super().__init__(replay, maker, seed, first)
         self._scheduling = scheduling
         self._scheduled: list[Orders] = []  # in the period before, from this one on
-        self.plant_rules = Freezing.plant_rules
 
     def _whole_items(self) -> Bools:
         return np.zeros(len(self._window.items), dtype=bool)  # its orders have been rounded
@@ -259,7 +256,7 @@ class _Ordering(_Rolling):
         else:
             policy = Freezing(window, window, self._prepared(), ())
         periods = on_forecast(window, policy, maker.name, seed, start)
-        (lots, last), _ = next(periods)
+        orders, _ = next(periods)
         decided = [policy.placed, *policy.ahead]
         if len(self._scheduled) > freeze:
             pairs = ((decided[at].lots, self._scheduled[at].lots) for at in (0, freeze))
@@ -271,10 +268,17 @@ class _Ordering(_Rolling):
                 next(periods)
                 self._scheduled = [policy.placed, *policy.ahead]
             self.scheduling_seconds += perf_counter() - began
-        return lots[0] if last is None else Order(lots[0], last[0])
+        return answer_for_one(orders)
 
 
 class _Launching(_Rolling):
+    def __init__(self, replay: Replay, maker: Maker, seed: int, first: Any) -> None:
+        super().__init__(replay, maker, seed, first)
+        self.plant_rules = declared_by(first)
+
+    def _whole_items(self) -> Bools:
+        return whole_items(self._window)
+
     def launch(self, now: Moment) -> Any:
         start, time = self._start(now.start), now.time - now.start.period
         answer = self._prepared().launch(dataclasses.replace(now, time=time, start=start))

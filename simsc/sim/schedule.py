@@ -61,8 +61,3 @@ def held_after(scenario: Scenario, orders: Orders) -> Ints:
     return (
         np.full((len(orders.lots), len(scenario.lines)), -1) if orders.last is None else orders.last
     )
-
-
-def serving_lead_time(scenario: Scenario) -> Ints:
-    """(lines, items): the periods from a lot's launch to the first demand that it serves."""
-    return np.maximum(scenario.lead_time, scenario.settings.demand_first)

@@ -121,11 +121,9 @@ def _tables(scenario: Scenario) -> dict[str, _Rows]:
         tables["receipts"] = _receipts(scenario)
     if not np.isnan(scenario.fixed).all():
         tables["fixed"] = [["line", "item", "period", "quantity"]]
-        tables["fixed"] += (
-            [scenario.lines[line], scenario.items[item], scenario.periods[period], float(lot)]
-            for (period, line, item), lot in np.ndenumerate(scenario.fixed)
-            if lot >= 0
-        )
+        for period, line, item in np.argwhere(scenario.fixed >= 0).tolist():
+            names = scenario.lines[line], scenario.items[item], scenario.periods[period]
+            tables["fixed"].append([*names, scenario.fixed.item(period, line, item)])
     if scenario.orders.any() or scenario.overdue.any() or scenario.bookings is not None:
         tables["orders"] = _orders(scenario)
     if scenario.overridden.any():

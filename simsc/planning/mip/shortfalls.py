@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from simsc.planning.lead_times import serving_lead_time
 from simsc.planning.mip.formulations import LotSizingProgram
 from simsc.planning.problem import opening_problem
 from simsc.plant.arrays import Floats, ratio
@@ -92,7 +93,7 @@ def best_service(scenario: Scenario, demand: Floats) -> float:
     made = program.variables("made", (len(demand), len(line)), size=size[item])
     time = (scenario.unit_time[:, line, item] * made).sum_by(line, len(scenario.lines))
     program.require("capacity", time <= limits_of(scenario).time.limit)
-    lead_time = np.maximum(scenario.lead_time[line, item], scenario.settings.demand_first)
+    lead_time = serving_lead_time(scenario)[line, item]
     launch = np.c_[: len(demand)] - lead_time
     supply = (made[np.maximum(launch, 0), np.arange(len(line))] * (launch >= 0)).sum_by(
         item, len(total)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from simsc.planning.lead_times import serving_lead_time
 from simsc.plant.arrays import Floats, ratio
 from simsc.plant.changeovers import changeovers
 from simsc.plant.policy import BatchState, State, arriving, plant_of
@@ -19,7 +20,7 @@ def top_up(scenario: Scenario, state: State | BatchState, orders: Orders) -> Non
     It takes no setup that has a price, and changes no lot that has a multiple.
     """
     period, lots, limits = state.period, orders.lots, limits_of(scenario)
-    lead_time = np.maximum(scenario.lead_time, scenario.settings.demand_first)
+    lead_time = serving_lead_time(scenario)
     booked = np.pad(scenario.orders[period:], ((0, lead_time.max()), (0, 0)))
     due = np.take_along_axis(booked, lead_time, 0)  # (lines, items), as each route's lot arrives
     unit_time, setup_time = scenario.unit_time[period], scenario.setup_time[period]

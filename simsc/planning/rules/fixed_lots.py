@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simsc.planning.lead_times import arrivals, brought_forward
+from simsc.planning.lead_times import arrivals, brought_forward, serving_lead_time
 from simsc.plant.arrays import Floats, Ints, frozen, ratio
 from simsc.plant.fit import ResidualLimits, residual_limits
 from simsc.plant.scenario import Scenario
@@ -26,8 +26,8 @@ def supply_ahead(scenario: Scenario, lots: Floats, lead: Ints) -> Floats:
     """
     if not (scenario.longest_lead_time and lots.any()):
         return np.asarray(lots.sum(axis=1))
-    first = scenario.settings.demand_first
-    coming, lead = arrivals(lots, np.maximum(scenario.lead_time, first)), np.maximum(lead, first)
+    coming = arrivals(lots, serving_lead_time(scenario))
+    lead = np.maximum(lead, scenario.settings.demand_first)
     supply = brought_forward(coming, lead)
     supply[0] += (coming * (np.c_[: len(coming)] < lead)).sum(axis=0)
     return supply
