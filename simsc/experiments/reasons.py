@@ -16,6 +16,7 @@ from simsc.plant.errors import listing
 from simsc.plant.ledger import MET
 from simsc.plant.resources import limits_of
 from simsc.plant.scenario import Scenario
+from simsc.plant.state import PlantState
 from simsc.plant.step import serve
 from simsc.policies.forecast_rule import safety_factors
 from simsc.sim.schedule import Schedule
@@ -41,6 +42,7 @@ class Reasons:
         """If it is `frozen`, the order is that of the previous plan."""
         self._scenario, self._schedule, self._frozen = scenario, schedule, frozen
         self._limits, self._lead = limits_of(scenario), serving_lead_time(scenario)
+        self._held = PlantState.opening(scenario).setup[0]
         self._arriving = arrivals(schedule.lots, self._lead)
         self._supply, self._left = scenario.receipts + self._arriving, np.empty_like(schedule.stock)
         stock, self._short = scenario.initial_stock, np.empty(self._left.shape, dtype=bool)
@@ -186,7 +188,7 @@ class Reasons:
             return []
         if len(lines) == 1:
             return ["No other line makes it."]
-        if scenario.settings.carry_over and scenario.initial_setup[line] == item:
+        if self._held[line] == item:
             return ["This line is already set up for it."]
         for values, best, better in (
             (scenario.unit_cost[0], "cheapest", "cheaper"),
@@ -244,7 +246,7 @@ class Reasons:
         no_time = self._no_time[0, lines] | (
             self._used[0, lines] + needed > scenario.capacity[0, lines]
         )
-        no_setup = self._no_setup[0, lines] & (scenario.initial_setup[lines] != item)
+        no_setup = self._no_setup[0, lines] & (self._held[lines] != item)
         if (no_time | no_setup).all():
             limit, mend = "time", "more capacity or overtime"
             if no_setup.any():

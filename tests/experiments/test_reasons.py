@@ -121,6 +121,11 @@ def test_a_lot_says_why_it_is_on_its_line(arrays, line, words):
     ("arrays", "reason", "remedy"),
     [
         ({"max_setups": 1}, "Its line has given its setups to other items.", "one more setup"),
+        (  # without carry-over, no setup is held
+            {"max_setups": 1, "initial_setup": "item-2"},
+            "Its line has given its setups to other items.",
+            "one more setup",
+        ),
         ({"capacity": 10}, "Its line has given its time to other items.", "more capacity"),
         (
             {"fixed": [[[np.nan, 0]], [[np.nan] * 2]]},
