@@ -28,7 +28,13 @@ class Unaware:
 def print_histories(folder):
     print_header(
         *("history", "frozen periods", "cost over none", "95% interval", "units on time"),
-        *("nervousness", "nervousness ahead", "cost over one not told", "asked 95%"),
+        *(
+            "nervousness",
+            "nervousness ahead",
+            "cost over one not told",
+            "asked 95%",
+            "its worst item",
+        ),
     )
     for name, (scenario, periods) in replayed_histories(folder).items():
         bootstrap, costs = Bootstrap(periods, 0), []
@@ -43,7 +49,8 @@ def print_histories(folder):
             moves = (f"{own[key]:.0%}" for key in ("nervousness", "nervousness_ahead"))
             gain = f"{own['cost'] / unaware[0]['cost'] - 1:+.0%}" if freeze else "-"
             service, promised = (f"{each['fifo_fill_rate']:.1%}" for each in (own, promising))
-            print_row([name, freeze, *cost, service, *moves, gain, promised])
+            worst = f"{promising['lowest_fill_rate']:.1%}"
+            print_row([name, freeze, *cost, service, *moves, gain, promised, worst])
 
 
 def print_weeks(export, policy):
