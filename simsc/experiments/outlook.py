@@ -65,7 +65,7 @@ def simulate_outlook(
     size = min(batch_size(scenario), most) if can_batch(scenario, policy) else -(-runs // _SHARES)
     parts = _parts(order, job, policy, blocks_of(runs, size, demand), preparing)
     stock, fill_rates, services, done = np.empty((runs, *forecast.shape)), np.empty(runs), [], 0
-    by_line = np.zeros((3 + len(rule_kpis(scenario)), *scenario.capacity.shape))
+    by_line = np.zeros((3 + len(rule_kpis(scenario, "line")), *scenario.capacity.shape))
     by_item, notes = np.zeros((3, *forecast.shape)), Counter[str]()
     with task("Simulating the outlook", runs) as advance:
         for part in chain.from_iterable(parts):  # in order, so that no sum depends on the cores

@@ -166,13 +166,15 @@ def line_use(scenario: Scenario, made: Floats, setups: Floats | Ints) -> Floats:
 def whole_line_use(scenario: Scenario, history: History) -> Floats:
     """The `line_use` of all runs together, and then the KPIs of the plant's rules."""
     use = line_use(scenario, history.production.sum(axis=0), history.setups.sum(axis=0))
-    kpis = (kpi.by_line(scenario, slice(None), history) for kpi in rule_kpis(scenario).values())
+    kpis = (
+        kpi.amounts(scenario, slice(None), history) for kpi in rule_kpis(scenario, "line").values()
+    )
     return np.stack([*use, *(own.sum(axis=0) for own in kpis)])
 
 
 def line_table(scenario: Scenario, use: Floats | None) -> pd.DataFrame:
     """A row for each line and period, with its limits and any `line_use`."""
-    names = "made", "work", "setups", *rule_kpis(scenario)
+    names = "made", "work", "setups", *rule_kpis(scenario, "line")
     columns = {} if use is None else dict(zip(names, use, strict=False))
     columns |= {
         "capacity": scenario.capacity,

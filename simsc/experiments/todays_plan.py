@@ -301,7 +301,7 @@ def _answer(
     sentences.append(f"In the next {periods}, the expected fill rate is {fill_rate}.")
     totals = [
         f"the expected {kpi.heading.lower()} is {amount(tables['line_periods'][name].sum())}"
-        for name, kpi in rule_kpis(scenario).items()
+        for name, kpi in rule_kpis(scenario, "line").items()
     ]
     if totals:
         sentences.append(f"Over those periods, {listing(totals, quoted=False)}.")

@@ -19,9 +19,10 @@ COSTS = *_USUAL_COSTS, *(name for name, kpi in RULE_KPIS.items() if kpi.unit == 
 _FIGURES = "cost", *_USUAL_COSTS, "line_time", "setups", *RULE_KPIS  # of each run and period
 
 
-def rule_kpis(scenario: ScenarioData) -> dict[str, Kpi]:
-    """Those of the rules that are in force."""
-    return {name: kpi for rule in in_force(scenario).values() for name, kpi in rule.kpis.items()}
+def rule_kpis(scenario: ScenarioData, by: str | None = None) -> dict[str, Kpi]:
+    """Those of the rules that are in force: all, or those that are by "line" or by "item"."""
+    kpis = {name: kpi for rule in in_force(scenario).values() for name, kpi in rule.kpis.items()}
+    return {name: kpi for name, kpi in kpis.items() if by in (None, kpi.by)}
 
 
 class Totals(NamedTuple):
@@ -109,9 +110,13 @@ class Ledger:
         books = self._stock, self.served, self._by_item, self._by_period
         _book(first, tuple(plain), prices, routes, modes, books)
         for name, kpi in rule_kpis(scenario).items():
-            self[name][:, periods] = kpi.by_line(scenario, periods, history).sum(axis=2)
+            amounts = kpi.amounts(scenario, periods, history)
+            self[name][:, periods] = amounts.sum(axis=2)
             if name in COSTS:
                 self.cost[:, periods] += self[name][:, periods]
+            if name in COSTS and kpi.by == "item":
+                scored = slice(*(max(end - first, 0) for end in modes[2:]))
+                self.totals.cost[:] += amounts[:, scored].sum(axis=1)
         self._period = periods.stop
         cost: Floats = self.cost[:, periods].sum(axis=1)
         return cost
@@ -119,7 +124,7 @@ class Ledger:
 
 @in_place
 def _book(first: int, history: Any, prices: Any, routes: Any, modes: Any, books: Any) -> None:
-    demand, production, setups, inventory, on_hand, _, flow = history
+    demand, production, setups, inventory, on_hand, _, flow, _ = history
     holding_cost, backorder_cost = prices
     setup_cost, unit_cost, setup_time, unit_time = routes
     lost_sales, launched, first_scored, end_scored = modes

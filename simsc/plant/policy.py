@@ -136,6 +136,11 @@ class _View:
         held = self._plant.setup
         return frozen((held if self.inventory.ndim == 2 else held[0]).copy())
 
+    @cached_property
+    def expiring(self) -> Floats:
+        """The stock by the period after whose demand it is scrapped, (periods left, items)."""
+        return self._own(self._plant.expiring_over(len(self._receipts) - self.period))
+
     @property
     def known_demand(self) -> Floats | None:
         """This period's demand, (items,), under `demand_timing = "known"`. Otherwise None."""
@@ -173,8 +178,10 @@ class BatchState(_View):
     ----------
     period
         From 0.
-    inventory, on_order, setup, past_demand, known_demand, expected_demand, demand_std, lines_up
+    inventory, on_order, expiring, setup, lines_up
         As in `State`, with a first axis of runs.
+    past_demand, known_demand, expected_demand, demand_std
+        Likewise.
 
     Examples
     --------
@@ -201,6 +208,8 @@ class State(_View):
         Each item's stock, net of backlog, before this period's arrivals.
     on_order
         What will arrive before each period's demand, (periods left, items).
+    expiring
+        The stock that is scrapped after each period's demand if unsold, (periods left, items).
     setup
         For each line, the item whose setup it holds, or -1.
     past_demand

@@ -16,6 +16,7 @@ from simsc.plant.demand import Demand
 from simsc.plant.diagnosis import require_consistent, warnings_of
 from simsc.plant.errors import InputError, ScenarioWarning, one_of, require_memory, whole_number
 from simsc.plant.plugins import demand_named
+from simsc.plant.rules import stated_prices
 from simsc.plant.scenario_data import ScenarioData
 from simsc.plant.schema import (
     BY_PERIOD,
@@ -24,7 +25,6 @@ from simsc.plant.schema import (
     FOREKNOWN,
     require_values,
     spread,
-    title_of,
 )
 from simsc.plant.settings import GIVEN, SETTING_NAMES
 from simsc.plant.state import PlantState
@@ -121,10 +121,10 @@ class Scenario(ScenarioData):
         **changes
             Any setting, or any array such as `capacity`, `holding_cost`, `forecast` or `paths`. A
             number or a shorter array is spread over all periods, and None restores a default.
-            `volatility`, `service_level` and `whole_units` may be arrays with a value for each
-            item, and `demand` anything that `load` takes. `initial_setup` and `like` take items'
-            names or places, and `last_period` takes periods'. A `history` or `drivers` have the
-            shape of those that they replace.
+            A setting that is also a column of the items, such as `volatility`, may be an array
+            with a value for each item, and `demand` anything that `load` takes. `initial_setup`
+            and `like` take items' names or places, and `last_period` takes periods'. A `history`
+            or `drivers` have the shape of those that they replace.
 
         Returns
         -------
@@ -139,7 +139,7 @@ class Scenario(ScenarioData):
         >>> float(wider.capacity.max()), line.settings.volatility
         (9000.0, 0.24)
         """
-        for name in ("volatility", "service_level", "whole_units"):
+        for name in (own for own in SETTING_NAMES if f"item_{own}" in COLUMNS):
             if np.ndim(changes.get(name, 0)):
                 changes[f"item_{name}"] = changes.pop(name)
         known = (*SETTING_NAMES, *_ALIASES, *COLUMNS, *DEMAND_ARRAYS, *_PASTS, "name")
@@ -235,8 +235,9 @@ class Scenario(ScenarioData):
             return self
         counts = np.zeros(len(self.periods))
         counts[self.scored] = 1
-        names = (title_of(name) for name in BY_PERIOD if COLUMNS[name].unit.startswith("money"))
-        costs = {name: (counts * self.array(name).T).T for name in names}
+        names = (name for name in BY_PERIOD if COLUMNS[name].unit.startswith("money"))
+        prices = stated_prices(self)
+        costs = {name: (counts * prices.get(name, self.array(name)).T).T for name in names}
         return self.with_arrays(**costs).with_settings(warm_up=0, cool_down=0)
 
     @property
@@ -275,6 +276,7 @@ class Scenario(ScenarioData):
             for name in (*BY_PERIOD, "forecast", "backorder_cost", "periods")
         }
         rest["receipts"] = frozen(state.on_order(self.receipts)[0])
+        rest["expiring"] = frozen(state.expiring_over(len(rest["periods"]))[0])
         warm_up = max(self.settings.warm_up - state.period, 0)
         return self._with(
             **rest,

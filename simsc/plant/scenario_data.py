@@ -87,6 +87,11 @@ class ScenarioData:
     unit_cost: Floats  # (periods, lines, items), paid when a unit is made
     receipts: Floats  # (periods, items), already under way, by the period of their arrival
     initial_setup: Ints  # (lines,), the item that a line is set up for, or -1
+    shelf_life: Floats  # (items,), periods; infinite for an item that keeps
+    expiring: Floats  # (periods, items), the opening stock whose date falls in each period
+    min_stock: Floats  # (periods, items)
+    max_stock: Floats  # (periods, items), infinite for no limit
+    space: Floats  # (items,), of the storage, for a unit
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise FrozenInstanceError(f"A scenario is read-only. Use replace({name}=...).")

@@ -132,6 +132,23 @@ class Settings:
         "Whether lots are whole numbers.",
         if_unset="told from the history, and else false",
     )
+    storage: float | None = _setting(
+        None, PLANT, float, "The space that all items' closing stock shares.", if_unset="no limit"
+    )
+    understock_cost: float | None = _setting(
+        None,
+        PLANT,
+        float,
+        "The cost of a unit under an item's min_stock at the end of a period.",
+        if_unset="the price of a backorder",
+    )
+    overflow_cost: float | None = _setting(
+        None,
+        PLANT,
+        float,
+        "The same for a unit over its max_stock, and for a unit of space over the storage.",
+        if_unset="five times the price of a backorder",
+    )
     warm_up: int = _setting(0, SERVICE, int, "The periods at the start that the KPIs leave out.")
     cool_down: int = _setting(0, SERVICE, int, "The periods at the end that the KPIs leave out.")
 

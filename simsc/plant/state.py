@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simsc.plant.arrays import Floats, Ints
-from simsc.plant.scenario_data import ScenarioData
+from simsc.plant.scenario_data import ScenarioData, once_a_scenario
 
 
 class PlantState(NamedTuple):
@@ -17,6 +17,8 @@ class PlantState(NamedTuple):
     inventory: Floats  # (runs, items), net of backlog
     in_transit: Floats  # (runs, longest lead time, items): lots, by the periods until they arrive
     setup: Ints  # (runs, lines), the item that each line holds, or -1
+    # (runs, longest life, items): the stock that can expire, by the periods until it is scrapped.
+    expiring: Floats
 
     @staticmethod
     def opening(scenario: ScenarioData, runs: int = 1) -> "PlantState":
@@ -26,18 +28,34 @@ class PlantState(NamedTuple):
             np.repeat(scenario.initial_stock[None], runs, axis=0),
             np.zeros((runs, scenario.longest_lead_time, len(scenario.items))),
             np.full((runs, len(scenario.lines)), setup),
+            np.repeat(_opening_ages(scenario)[None], runs, axis=0),
         )
 
     def take(self, runs: Ints) -> "PlantState":
-        return PlantState(
-            self.period, self.inventory[runs], self.in_transit[runs], self.setup[runs]
-        )
+        period, *by_run = self
+        return PlantState(period, *(np.asarray(own)[runs] for own in by_run))
+
+    def expiring_over(self, periods: int) -> Floats:
+        """`expiring`, for just so many periods."""
+        missing = max(periods - self.expiring.shape[1], 0)
+        return np.pad(self.expiring[:, :periods], ((0, 0), (0, missing), (0, 0)))
 
     def on_order(self, receipts: Floats, periods: int | None = None) -> Floats:
         """Its lots and the `receipts`, by arrival: (runs, periods left or so many, items)."""
         ahead = np.repeat(receipts[None, self.period :][:, :periods], len(self.inventory), axis=0)
         ahead[:, : self.in_transit.shape[1]] += self.in_transit[:, : ahead.shape[1]]
         return ahead
+
+
+@once_a_scenario
+def _opening_ages(scenario: ScenarioData) -> Floats:
+    """Stock without a date is fresh, and none outlasts a fresh unit. The oldest has gone first."""
+    life, dated = scenario.shelf_life, scenario.expiring
+    longest = max(life[np.isfinite(life)].max(initial=0), *np.nonzero(dated)[0] + 1, 0)
+    stock, total = np.maximum(scenario.initial_stock, 0), dated.sum(axis=0)
+    by_then = np.maximum(dated.cumsum(axis=0) - np.maximum(total - stock, 0), 0)
+    by_then = np.where(np.c_[1 : len(dated) + 1] >= life, stock, by_then)
+    return np.diff(by_then[: int(longest)], axis=0, prepend=0)
 
 
 class Orders(NamedTuple):
@@ -59,6 +77,7 @@ class History(NamedTuple):
     # Under continuous demand, (runs, periods, 4, items): the integrals of stock and of backlog,
     # and the demand served with the backlog first and with new demand first. Else that axis is 0.
     flow: Floats
+    waste: Floats  # (runs, periods, items), scrapped. With no shelf life, the last axis is 0.
 
     def during(self, start: int, stop: int | None = None) -> "History":
         return History(*(own[:, start:stop] for own in self))

@@ -11,6 +11,7 @@ from simsc.plant.changeovers import changeovers, sequenced
 from simsc.plant.compiled import either
 from simsc.plant.resources import limits_of
 from simsc.plant.rules.lead_times import received, shipped
+from simsc.plant.rules.shelf_life import aged
 from simsc.plant.scenario_data import ScenarioData
 from simsc.plant.state import History, Orders, PlantState
 
@@ -44,7 +45,8 @@ def step(
 ) -> tuple[PlantState, History]:
     """Receive what is due, and serve `demand` (runs, items) before or after production.
 
-    The `orders` are made whole, unless a `floor` works out what becomes of them.
+    What has expired is then scrapped. The `orders` are made whole, unless a `floor` works out what
+    becomes of them.
     """
     period, settings = state.period, scenario.settings
     work = Work(orders.lots, changeovers(orders, state.setup), orders.last)
@@ -60,9 +62,13 @@ def step(
         stock, flow = work.flow[:, 0], work.flow[:, 1:]
     elif not settings.demand_first:
         on_hand, stock = stock, serve(stock, demand, settings.lost_sales)
-    happened = demand, work.lots, work.setups, stock, on_hand, paid_time, flow
+    expiring, waste = state.expiring, stock[:, :0]
+    if expiring.size:
+        expiring, waste = aged(scenario, state, made, stock)
+        stock = stock - waste
+    happened = demand, work.lots, work.setups, stock, on_hand, paid_time, flow, waste
     held = state.setup if work.held is None else work.held
-    after = PlantState(period + 1, stock, in_transit, held)
+    after = PlantState(period + 1, stock, in_transit, held, expiring)
     return after, History(*[own[:, None] for own in happened])
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from simsc.plant.arrays import Floats, denoised, frozen
+from simsc.plant.rules import stated_prices
 from simsc.plant.scenario import Scenario
 from simsc.plant.schema import COLUMNS
 
@@ -27,13 +28,13 @@ class NaturalUnits:
             "backorder_cost": "money a unit",
             "unit_work": "time a unit",
         }
+        stated = original._with(**stated_prices(original), backorder_cost=original.backorder_cost)
         arrays = {
             name: frozen(
-                denoised(original.array(name) / size_of(unit, self.quantity, time, self.money))
+                denoised(stated.array(name) / size_of(unit, self.quantity, time, self.money))
             )
             for name, unit in (units | derived).items()
         }
-        arrays["given_backorder_cost"] = arrays["backorder_cost"]
         own = self.quantity, arrays["forecast"], arrays["unit_work"]
         model = cover and original.demand_model.in_units(*own, round(cover))
         self.scenario = original._with(
@@ -50,7 +51,7 @@ class NaturalUnits:
 
 def size_of(unit: str, quantity: Floats, time: Floats | float, money: float) -> Floats | float:
     """That of a column's `unit`, such as "money a time", where the base units have these sizes."""
-    sizes: dict[str, Floats | float] = {"": 1.0, "time": time, "money": money}
+    sizes: dict[str, Floats | float] = {"": 1.0, "space": 1.0, "time": time, "money": money}
     sizes["quantity"] = sizes["unit"] = quantity
     top, _, bottom = unit.partition(" a ")
     return sizes[top] / sizes[bottom]

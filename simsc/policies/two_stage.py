@@ -74,7 +74,9 @@ class TwoStage(ProgramPolicy):
             return self._first_order(state, LotSizingProgram(problem, self._formulation))
         units, plant = self._units, plant_of(state)
         plant = plant._replace(
-            inventory=units.of(plant.inventory), in_transit=units.of(plant.in_transit)
+            inventory=units.of(plant.inventory),
+            in_transit=units.of(plant.in_transit),
+            expiring=units.of(plant.expiring),
         )
         paths = units.of(paths[:, : self._window])
         problem = lot_sizing_from(units.scenario, self._natural_residual, plant, paths, weights)

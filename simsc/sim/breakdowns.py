@@ -128,7 +128,7 @@ class StoppingLines(NamedTuple):
 
     def work(self, shift: Shift) -> Work:
         """Each line works through its sequence until its uptime is used up."""
-        scenario, (lots, last), (period, *_, held) = self.scenario, shift.orders, shift.state
+        scenario, (lots, last), (period, _, _, held, _) = self.scenario, shift.orders, shift.state
         uptime = self.stoppages.uptime[:, period]
         stopped = run, line = np.nonzero((uptime < 1) | scenario.has_other_times)
         made, setups = lots.copy(), changeovers(shift.orders, held)

@@ -157,7 +157,9 @@ class Freezing:
             assert isinstance(state, State)
             return self._planner.admitted(projected(scenario, state, self.ahead))
         stock = plant_of(state).inventory - self._early
-        plant = self._shown_plant._replace(period=state.period, inventory=stock)
+        plant = self._shown_plant._replace(
+            period=state.period, inventory=stock, expiring=plant_of(state).expiring
+        )
         seen = dataclasses.replace(
             state,
             inventory=frozen(stock.reshape(state.inventory.shape).copy()),

@@ -36,7 +36,7 @@ _COVERS_AHEAD = 3
 _PEAK_MARGIN = 0.5  # of its height, which a policy may build ahead for too
 _FULL = 0.85  # of the capacity: a period forecast to be fuller may need stock built ahead
 
-_DATED = ("receipts", "fixed", *(name for name in BY_PERIOD if name in FOREKNOWN))
+_DATED = ("receipts", "expiring", "fixed", *(name for name in BY_PERIOD if name in FOREKNOWN))
 STANDING = tuple(name for name in BY_PERIOD if name not in _DATED)  # one value serves a replay
 
 
@@ -76,6 +76,7 @@ class Replay:
         # Shortage is booked at one price, from what was known when the replay began.
         same = {
             "receipts": frozen(self._receipts[:periods]),
+            "expiring": frozen(PlantState.opening(scenario).expiring_over(periods)[0]),
             "priced_multiple": self.opening.priced_multiple,
         }
         # The lines take turns by the forecast, and service is weighted by what came.
@@ -103,6 +104,7 @@ class Replay:
             initial_stock=frozen(plant.inventory[0].copy()),
             initial_setup=frozen(plant.setup[0].copy()),
             receipts=frozen(plant.on_order(self._receipts, horizon)[0]),
+            expiring=frozen(plant.expiring_over(horizon)[0]),
         )
         return window(then, origin, self.freeze)
 

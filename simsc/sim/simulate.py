@@ -129,6 +129,7 @@ def _starting(scenario: Scenario, start: int | State, inventory: ArrayLike | Non
         inventory = start.inventory if inventory is None else inventory
         earlier = plant_of(start)
         start = start.period
+        scenario = scenario.with_arrays(expiring=earlier.expiring_over(len(scenario.periods))[0])
     period = whole_number("start", start, 0, len(scenario.periods) - 1)
     if inventory is not None:
         scenario = scenario.replace(initial_stock=inventory)

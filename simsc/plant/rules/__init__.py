@@ -6,6 +6,7 @@ left out of all of them, with a note, unless it declares what they plan with: ro
 
 from collections.abc import Collection
 
+from simsc.plant.arrays import Floats
 from simsc.plant.errors import InputError, one_of
 from simsc.plant.rules import (
     carry_over,
@@ -15,12 +16,17 @@ from simsc.plant.rules import (
     lot_sizes,
     lot_sizing,
     overtime,
+    shelf_life,
+    stock_limits,
     unit_costs,
 )
 from simsc.plant.rules.rule import PlantRule
 from simsc.plant.scenario_data import ScenarioData, once_a_scenario
 
-_FILES = lot_sizing, clock, lead_times, carry_over, lot_sizes, unit_costs, overtime, fixed_lots
+_FILES = (
+    *(lot_sizing, clock, lead_times, carry_over, lot_sizes, unit_costs, overtime, fixed_lots),
+    *(shelf_life, stock_limits),
+)
 PLANT_RULES: dict[str, PlantRule] = {
     name: rule for file in _FILES for name, rule in file.RULES.items()
 }
@@ -30,6 +36,7 @@ LOT_SIZING = _OF_THE_THESIS | {"fixed"}  # a fixed lot is a minimum time that is
 SUPPLY = frozenset({"lead_time", "receipts"})
 LOT_RULES = frozenset(lot_sizes.RULES)
 PAID_TIME = frozenset(name for name, rule in PLANT_RULES.items() if rule.paid_time)
+STOCK_RULES = frozenset(shelf_life.RULES).union(stock_limits.RULES)
 # Those that `ResidualLimits` and the plant's state describe, with no clock.
 BY_PERIOD_RULES = LOT_RULES.union(
     lot_sizing.RULES, lead_times.RULES, {"carry_over", "unit_cost", "fixed"}
@@ -42,6 +49,15 @@ _UNDECLARED = _OF_THE_THESIS.union(clock.RULES)
 @once_a_scenario
 def in_force(scenario: ScenarioData) -> dict[str, PlantRule]:
     return {name: rule for name, rule in PLANT_RULES.items() if rule.in_force(scenario)}
+
+
+@once_a_scenario
+def stated_prices(scenario: ScenarioData) -> dict[str, Floats]:
+    """The columns whose defaults follow from other costs, with those written out."""
+    prices = {"given_backorder_cost": scenario.backorder_cost}
+    for rule in in_force(scenario).values():
+        prices |= rule.prices(scenario)
+    return prices
 
 
 def sells_time(scenario: ScenarioData) -> PlantRule | None:

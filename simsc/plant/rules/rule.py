@@ -9,7 +9,9 @@ from simsc.plant.scenario_data import ScenarioData
 from simsc.plant.state import History
 
 Kind = Literal["any", "amount", "limit", "positive", "count", "share", "yes/no", "text"]
-Unit = Literal["", "quantity", "time", "money", "time a unit", "money a unit", "money a time"]
+Unit = Literal[
+    "", "quantity", "time", "money", "time a unit", "money a unit", "money a time", "space a unit"
+]
 
 
 class Column(NamedTuple):
@@ -25,12 +27,13 @@ class Column(NamedTuple):
 
 
 class Kpi(NamedTuple):
-    """A figure that is summed over the lines and the scored periods."""
+    """A figure that is summed over the scored periods, and over the lines or the items."""
 
     heading: str
     unit: str  # one in "money" is a part of the cost
     meaning: str
-    by_line: Callable[[ScenarioData, slice, History], Floats]  # (runs, those periods, lines)
+    amounts: Callable[[ScenarioData, slice, History], Floats]  # (runs, those periods, `by`)
+    by: Literal["line", "item"] = "line"
 
 
 class LotModel(Protocol):
@@ -49,6 +52,20 @@ class LotModel(Protocol):
     kept: Any  # the setup that each line keeps
 
 
+class StockModel(Protocol):
+    """The same for the stock. Its axes are paths, periods and items."""
+
+    program: Any
+    scenario: ScenarioData  # of these periods, with its prices stated
+    chance: Floats  # (paths, 1, 1)
+    size: Floats  # (items,), a typical demand
+    stock: Any  # at a period's end
+    backlog: Any
+    waste: Any
+    fresh: Any  # what has arrived and outlasts the period, whether it is sold or not
+    expiring: Any  # the same, of what does not
+
+
 @dataclass(frozen=True)
 class PlantRule:
     words: str  # as in "it does not plan for ..."
@@ -58,8 +75,11 @@ class PlantRule:
     cautions: Callable[[ScenarioData], Iterable[str]] = lambda _: ()
     # The time that lines may buy beyond their capacity, and its price: each (periods, lines).
     paid_time: Callable[[ScenarioData], tuple[Floats, Floats]] | None = None
+    # Its columns of prices, with the defaults filled in.
+    prices: Callable[[ScenarioData], dict[str, Floats]] = lambda _: {}
     kpis: Mapping[str, Kpi] = field(default_factory=dict)
     rows: Callable[[LotModel], None] | None = None
+    stock_rows: Callable[[StockModel], None] | None = None
     observed: tuple[str, ...] = ()  # the columns that agents see where it is in force
     switching_off: str = "take that out of the scenario"
     limits_orders: bool = False  # an order that ignores it may need repair
