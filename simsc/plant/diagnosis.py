@@ -177,6 +177,8 @@ def truth_in_words(scenario: ScenarioData) -> str:
             change = float(ratio(real, told, 1.0)) - 1 if real else 0.0
             by = f"{words} {abs(change):.0%} {'higher' if change > 0 else 'lower'}"
             found.append(by if abs(change) >= 0.005 else f"another {words}")
+    if scenario.has_other_changeovers:
+        found.append("other changeovers")
     if not found and (
         scenario.given_demand is not believed.given_demand or scenario.paths is not believed.paths
     ):

@@ -17,6 +17,7 @@ from simsc.plant.diagnosis import require_consistent, warnings_of
 from simsc.plant.errors import InputError, ScenarioWarning, one_of, require_memory, whole_number
 from simsc.plant.plugins import demand_named
 from simsc.plant.rules import stated_prices
+from simsc.plant.rules.changeovers import changeover_table, families
 from simsc.plant.scenario_data import ScenarioData
 from simsc.plant.schema import (
     BY_PERIOD,
@@ -48,6 +49,7 @@ _ALIASES = {"backorder_cost": "given_backorder_cost", "stock": "initial_stock"}
 _DERIVED = ("demand_model", "unit_work", "priced_multiple", "backorder_cost")
 _PASTS = {"history": "(periods, items)", "drivers": "(past and coming periods, items, drivers)"}
 _NAMES = ("periods", "lines", "items", "plants", "history_periods")
+_NO_CHANGEOVERS = changeover_table(None)
 
 
 class Names(list[str]):
@@ -100,6 +102,8 @@ class Scenario(ScenarioData):
     def __init__(self, **values: Any) -> None:
         own = vars(self)
         own.update(values, **{name: Names(values[name]) for name in _NAMES})
+        own.setdefault("family", frozen(np.full(len(self.items), "")))
+        own.setdefault("changeovers", _NO_CHANGEOVERS)
         if self.forecast_table is not None:
             own.update(forecast=self.forecast_table, forecast_table=None)
         own["demand_model"] = model = self.fit_demand(self)
@@ -124,7 +128,8 @@ class Scenario(ScenarioData):
             A setting that is also a column of the items, such as `volatility`, may be an array
             with a value for each item, and `demand` anything that `load` takes. `initial_setup`
             and `like` take items' names or places, and `last_period` takes periods'. A `history`
-            or `drivers` have the shape of those that they replace.
+            or `drivers` have the shape of those that they replace. `family` has a name for each
+            item, and `changeovers` is a table, or rows (from, to, time, cost).
 
         Returns
         -------
@@ -144,7 +149,7 @@ class Scenario(ScenarioData):
                 changes[f"item_{name}"] = changes.pop(name)
         known = (*SETTING_NAMES, *_ALIASES, *COLUMNS, *DEMAND_ARRAYS, *_PASTS, "name")
         for name in changes:
-            one_of("What to replace", name, known)
+            one_of("What to replace", name, (*known, "family", "changeovers"))
         if changes.get("horizon", self.settings.horizon) != self.settings.horizon:
             raise InputError("The horizon sets the scenario's periods. Give it to simsc.load.")
         if changes.get("paths") is not None:
@@ -154,6 +159,10 @@ class Scenario(ScenarioData):
         values: dict[str, Any] = {"name": str(changes.pop("name", self.name))}
         for name in _PASTS.keys() & changes.keys():
             values[name] = self._checked_past(name, changes.pop(name))
+        if "family" in changes:
+            values["family"] = families(changes.pop("family"), self.items)
+        if "changeovers" in changes:
+            values["changeovers"] = changeover_table(changes.pop("changeovers"))
         settings = {name: changes.pop(name) for name in SETTING_NAMES if name in changes}
         if "demand" in settings:
             settings["demand"], values["given_demand"] = demand_setting(settings["demand"])
@@ -238,7 +247,8 @@ class Scenario(ScenarioData):
         names = (name for name in BY_PERIOD if COLUMNS[name].unit.startswith("money"))
         prices = stated_prices(self)
         costs = {name: (counts * prices.get(name, self.array(name)).T).T for name in names}
-        return self.with_arrays(**costs).with_settings(warm_up=0, cool_down=0)
+        scored = self.with_arrays(**costs)._with(changeovers_paid=frozen(counts))
+        return scored.with_settings(warm_up=0, cool_down=0)
 
     @property
     def as_believed(self) -> Scenario:

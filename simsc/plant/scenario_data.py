@@ -7,6 +7,7 @@ from functools import cached_property, wraps
 from typing import Any, NoReturn, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from simsc.plant.arrays import Bools, Floats, Ints, frozen, ratio
 from simsc.plant.demand import Demand, newsvendor_multiple
@@ -49,6 +50,10 @@ class ScenarioData:
     forecast_table: Floats | None = None  # as it was read, where a model's mean took its place
     item_columns: tuple[str, ...]  # the titles under which the user's tables name an item
     aliases: dict[str, list[Any]]  # the reader's, by code, for tables that are read later
+    family: NDArray[np.str_]  # (items,), "" for none
+    # The table as it was given, with the fields from, to, time, cost and line. Cells may be empty.
+    changeovers: NDArray[np.void]
+    changeovers_paid: Floats | None = None  # (periods,), 0 where `as_scored` takes their cost out
     goes_on: bool = False  # whether only the first order counts, since the next is planned anew
     demand_model: Demand
     believed: "ScenarioData | None" = None  # what policies are told, where this is another truth
@@ -205,9 +210,16 @@ class ScenarioData:
     @property
     def has_other_times(self) -> bool:
         """Whether the lines' times are not those believed, so that an order may not fit."""
-        return self.believed is not None and any(
-            (self.array(name) != self.believed.array(name)).any() for name in LINE_TIMES
+        return self.believed is not None and (
+            self.has_other_changeovers
+            or any((self.array(name) != self.believed.array(name)).any() for name in LINE_TIMES)
         )
+
+    @property
+    def has_other_changeovers(self) -> bool:
+        told = self.believed or self
+        other_rows = self.changeovers.tobytes() != told.changeovers.tobytes()
+        return other_rows or bool(len(self.changeovers) and (self.family != told.family).any())
 
     @property
     def needs_clock(self) -> bool:

@@ -35,10 +35,14 @@ class NaturalUnits:
             )
             for name, unit in (units | derived).items()
         }
+        rows = original.changeovers.copy()
+        for name, size in (("time", time), ("cost", self.money)):
+            rows[name] = np.where(np.isnan(rows[name]), np.nan, denoised(rows[name] / size))
         own = self.quantity, arrays["forecast"], arrays["unit_work"]
         model = cover and original.demand_model.in_units(*own, round(cover))
         self.scenario = original._with(
             **arrays,
+            changeovers=frozen(rows),
             demand_model=model,
             actuals=None,
             paths=None,

@@ -35,6 +35,10 @@ EXAMPLES = {
     "unit_cost": {"unit_cost": 2},
     "overtime": {"capacity": 30, "overtime": 25, "overtime_cost": 2},
     "fixed": {"fixed": [np.nan, 12, 0]},
+    "changeovers": {
+        "family": ["a", "a", "b"],
+        "changeovers": [("a", "b", 25, 40), ("b", "a", 10, 60), ("a", "a", 3, 5)],
+    },
 }
 SPECS = [next((spec for spec in POLICIES if spec.startswith(name)), name) for name in BUILT_IN]
 

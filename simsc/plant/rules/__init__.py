@@ -10,6 +10,7 @@ from simsc.plant.arrays import Floats
 from simsc.plant.errors import InputError, one_of
 from simsc.plant.rules import (
     carry_over,
+    changeovers,
     clock,
     fixed_lots,
     lead_times,
@@ -25,7 +26,7 @@ from simsc.plant.scenario_data import ScenarioData, once_a_scenario
 
 _FILES = (
     *(lot_sizing, clock, lead_times, carry_over, lot_sizes, unit_costs, overtime, fixed_lots),
-    *(shelf_life, stock_limits),
+    *(shelf_life, stock_limits, changeovers),
 )
 PLANT_RULES: dict[str, PlantRule] = {
     name: rule for file in _FILES for name, rule in file.RULES.items()
