@@ -54,7 +54,7 @@ def run_compare(**arguments: Any) -> Output:
     return experiment_output(
         result,
         [
-            ranking(result.summary),
+            ranking(result),
             *ranking_changes(result),
             *tuned_lines(result),
             *bound_lines(result),

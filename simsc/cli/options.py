@@ -84,7 +84,7 @@ TRUTH = option(
 _FLAGS: dict[str, list[tuple[Any, ...]]] = {
     _DATA: [
         ("history", Path, "Forecast from these past sales, and fit the errors to them."),
-        ("stock", Path, "Start from this stock, a table of item and stock."),
+        ("stock", Path, "Start from this stock, a table of item, stock and any expiry date."),
         (
             "receipts",
             Path,
@@ -109,6 +109,11 @@ _FLAGS: dict[str, list[tuple[Any, ...]]] = {
             "drivers",
             Path,
             "Allow for these prices and promotions, a table of item, period and numbers.",
+        ),
+        (
+            "changeovers",
+            Path,
+            "Sequence each line by this table of from, to, time and cost, or by such a matrix.",
         ),
         ("aliases", Path, "Read codes as items, by this table of code, item and factor."),
         ("items", Path, "Take the items' costs, last periods and the like from this table."),
@@ -166,6 +171,7 @@ _FLAGS: dict[str, list[tuple[Any, ...]]] = {
             "TITLE",
         ),
         ("route_matrix", None, "Say what the cells of a matrix of items and lines hold."),
+        ("changeover_matrix", None, "Say what the cells of a matrix of changeovers hold."),
         ("encoding", str, "Give the encoding of text files, such as cp1250.", "NAME"),
         ("dates", None, "Say how to read a date such as 01/02/2025."),
         ("decimal", None, "Say which mark is the decimal one."),

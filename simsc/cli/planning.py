@@ -15,7 +15,7 @@ _AS_READ = (
     *("items", "periods", "lines", "forecast", "actuals"),
     *("history", "history_periods", "initial_stock", "orders"),
 )
-_OF_A_PLAN = "order schedule changes reasons not_made outlook by_item notes"
+_OF_A_PLAN = "order schedule changes reasons not_made outlook by_item notes expiring limits storage"
 
 
 @command("check", SCENARIO, OUT, only_looking=True)
@@ -43,6 +43,7 @@ def run_check(scenario: "Scenario") -> Output:
         totals += f"{observed['volatility']:.2g}"
     data = {name: getattr(scenario, name) for name in _AS_READ} | {
         "loading": found["by_period"]["loading"],
+        "conflicts": result.record["conflicts"],
         "volatility_obtained": obtained,
         "bias_observed": observed.get("bias"),
         "volatility_observed": observed.get("volatility"),
@@ -106,7 +107,7 @@ def run_backtest(**arguments: Any) -> Output:
     result = backtest(**arguments, progress=True)
     return experiment_output(
         result,
-        [backtest_ranking(result.summary), *tuned_lines(result), accuracy_line(result)],
+        [backtest_ranking(result), *tuned_lines(result), accuracy_line(result)],
         by_item=result.by_item,
         forecast_accuracy=result.forecast_accuracy,
         best_service=result.record["best_service"],
@@ -154,16 +155,18 @@ def run_plan(**arguments: Any) -> Output:
     from simsc.experiments.todays_plan import plan
     from simsc.report.plans import item_outlook, order
     from simsc.report.schedules import changed_lots, not_made, schedule_grid
+    from simsc.report.stock_rules import expiring
 
     result = plan(**arguments)
     data = {
         **result.record["options"],
         **{key: result.record[key] for key in ("fill_rate", "worst_item", "lowest_fill_rate")},
-        **{key: result.tables[key] for key in _OF_A_PLAN.split()},
+        **{key: result.tables[key] for key in _OF_A_PLAN.split() if key in result.tables},
     }
     text: list[str | TextTable] = [order(result)]
     for title, table in (
         ("At risk, and not made:", not_made(result)),
+        ("Likely to expire soon:", expiring(result, near=True)),
         ("The start of the schedule:", schedule_grid(result, near=True)),
         ("What changed in those periods:", changed_lots(result, near=True)),
         ("Each item's expected service and risk:", item_outlook(result, with_service=True)),

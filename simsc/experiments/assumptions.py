@@ -11,10 +11,9 @@ from simsc.plant.scenario import Scenario
 from simsc.plant.schema import COLUMNS, FOREKNOWN, is_default, title_of
 from simsc.sim.replay import standing
 
+_OF_TODAY = "initial_stock", "expiring", "initial_setup", "receipts"
 _OF_THE_PLANT = [
-    name
-    for name in COLUMNS
-    if name not in (*FOREKNOWN, "initial_stock", "initial_setup", "receipts", "listed", "assigned")
+    own for own in COLUMNS if own not in (*FOREKNOWN, *_OF_TODAY, "listed", "assigned")
 ]
 _Cell = tuple[int, int, int]  # a period, line and item
 

@@ -31,6 +31,8 @@ from simsc.experiments.statistics import (
 from simsc.experiments.tables import (
     Tables,
     background_tables,
+    item_kpis,
+    limit_columns,
     line_table,
     line_use,
     notes_table,
@@ -284,11 +286,13 @@ def _tabulate(
         service, totals = ItemService.of(replay.expected, run, booked.scored), ledger.totals
         levels = promised_levels(booked, targets.get(name))
         fill_rates = bootstrap.interval(ratio(totals.served, totals.demand, empty=1.0))
+        by_rule = item_kpis(booked, run.history)
         by_item = service_table(booked, service, levels).assign(
             **interval_columns("fifo_fill_rate", fill_rates.T),
             stock=np.maximum(run.history.inventory[0, booked.scored], 0).mean(axis=0),
             lots=totals.lots[0].astype(int),
             cost=totals.cost[0],
+            **{key: own[0, booked.scored].sum(axis=0) for key, own in by_rule.items()},
         )
         by_policy[name] = {"by_item": by_item, **_course(booked, ran[name][1])}
         if name in targets:
@@ -374,11 +378,11 @@ def _course(booked: Scenario, replayed: Replayed) -> Tables:
         "fifo_fill_rate": so_far,
         "changed": replayed.changed,
     }
+    by_item = {"made": made.sum(axis=1), "served": served, "stock": history.inventory[0]}
+    by_item |= {name: own[0] for name, own in item_kpis(booked, history).items()}
     return {
         "by_period": pd.DataFrame(by_period),
-        "stock": item_table(
-            booked, made=made.sum(axis=1), served=served, stock=history.inventory[0]
-        ),
+        "stock": item_table(booked, **by_item, **limit_columns(booked)),
         "production": production_table(booked, ordered=run.orders[0], made=made),
         "line_periods": line_table(booked, line_use(booked, made, history.setups[0])),
     }

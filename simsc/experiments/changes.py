@@ -10,6 +10,7 @@ import pandas as pd
 from simsc.experiments.assumptions import Cause, PlantChanges, differ
 from simsc.experiments.previous import Previous, setups_by_name
 from simsc.io.formatting import units
+from simsc.io.results import changeovers_digest
 from simsc.plant.arrays import Floats
 from simsc.plant.scenario import Scenario
 from simsc.plant.settings import DEMAND, PLANT, SETTINGS
@@ -123,10 +124,12 @@ def _surprises(previous: Previous, scenario: Scenario, shared: int) -> Floats:
         sales = np.where(np.isnan(history[-passed:]), forecast, history[-passed:])
     opening = previous.tables["by_item"].set_index("item")["initial_stock"]
     stock = opening.reindex(scenario.items, fill_value=0).to_numpy(dtype=float)
-    for supply, sold in zip(
-        receipts[:passed] + previous.launched(-passed, passed), sales, strict=True
-    ):
-        stock = serve(stock + supply, sold, scenario.settings.lost_sales)
+    supply = receipts[:passed] + previous.launched(-passed, passed)
+    waste = previous.by_item("scheduled_waste")[:passed]
+    waste = np.maximum(waste + forecast - sales, 0) * (waste > 0)  # the oldest stock is sold first
+    for period in range(passed):
+        stock = serve(stock + supply[period], sales[period], scenario.settings.lost_sales)
+        stock = stock - waste[period]
     expected = previous.ahead(receipts)[:shared] + previous.launched(0, shared)
     more = (scenario.receipts[:shared] - expected).sum(axis=0)
     found = np.stack([(sales - forecast).sum(axis=0), scenario.initial_stock - stock, more])
@@ -145,6 +148,8 @@ def _other_options(
 ) -> Iterator[Cause]:
     if not previous.passed and previous.record["setups"]["opening"] != setups_by_name(scenario):
         yield Cause("plant", "The lines open with other setups.")
+    if previous.record.get("changeovers", "") != changeovers_digest(scenario):
+        yield Cause("plant", "The changeovers or the families have changed.")
     for name in ("policy", "freeze"):
         if (before := previous.record["options"][name]) != options[name]:
             yield Cause("policy", f"The {name} is {options[name]}, and was {before}.")

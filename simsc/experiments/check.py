@@ -6,6 +6,7 @@ import pandas as pd
 from simsc.demand.adjusted import uncertain_part
 from simsc.demand.fitted import FittedDemand
 from simsc.demand.from_history import origin_of
+from simsc.experiments.conflicts import conflicts_of
 from simsc.experiments.tables import background_tables, forecast_columns, line_table
 from simsc.io.formatting import amount, counted
 from simsc.io.results import Result, item_table, new_record
@@ -14,7 +15,8 @@ from simsc.plant.arrays import ratio
 from simsc.plant.demand import forecast_error, volatility_obtained
 from simsc.plant.diagnosis import loading, remarks_on
 from simsc.plant.errors import listing
-from simsc.plant.rules import sells_time
+from simsc.plant.rules import in_force, sells_time
+from simsc.plant.rules.shelf_life import waste_prices
 from simsc.plant.scenario import Scenario
 from simsc.plant.schema import FOR_ALL_LINES, is_default
 
@@ -36,9 +38,16 @@ def scenario_overview(scenario: Scenario) -> Result:
         "backorder_cost": scenario.backorder_cost.mean(axis=0),
         "lines": scenario.assigned.sum(axis=0),
     }
-    for name in ("orders", "receipts"):
+    for name in ("orders", "receipts", "expiring"):
         if scenario.array(name).any():
             items[name] = scenario.array(name).sum(axis=0)
+    for name in ("shelf_life", "min_stock", "max_stock", "space"):
+        if not is_default(name, values := scenario.array(name)).all():
+            items[name] = np.atleast_2d(values).max(axis=0)
+    if "shelf_life" in in_force(scenario):
+        items["waste_cost"] = waste_prices(scenario).mean(axis=0)
+    if len(scenario.changeovers) and any(scenario.family):
+        items["family"] = scenario.family
     if (scenario.like >= 0).any():
         items["like"] = np.array([*scenario.items, ""])[scenario.like]
     if np.isfinite(scenario.last_period).any():
@@ -65,6 +74,8 @@ def scenario_overview(scenario: Scenario) -> Result:
         f"{scenario.name} has {counted(len(scenario.items), 'item')}, "
         f"{counted(len(scenario.periods), 'period')} and {counted(len(scenario.lines), 'line')}."
     )
+    if pairs := len(scenario.changeovers):
+        answer += f" It lists {counted(pairs, 'changeover')}."
     has_capacity = not any(own.startswith(NO_CAPACITY) for own in scenario.remarks)
     if not has_capacity:
         least = max(np.nanmax(load), 0) * scenario.capacity.item(0)
@@ -75,11 +86,13 @@ def scenario_overview(scenario: Scenario) -> Result:
         answer += ": demand is then ahead of capacity." if load[peak] > 1 else "."
         if load[peak] > 1 and (seller := sells_time(scenario)):
             answer += f" That leaves out {seller.words}."
+    if conflicts := conflicts_of(scenario, has_capacity):
+        answer += f" Its rules for stock have {counted(len(conflicts), 'conflict')}."
     effects = _effects_table(scenario) if scenario.drivers is not None else None
     if effects is not None:
         answer += "".join(f" {_in_words(own)}" for _, own in effects.groupby("driver", sort=False))
     record = new_record("check", scenario, {}, answer)
-    record["has_capacity"] = has_capacity
+    record |= {"has_capacity": has_capacity, "conflicts": conflicts}
     record["scenario"]["warnings"] += remarks_on(scenario)
     record["volatility_obtained"] = volatility_obtained(scenario.demand_model)
     if scenario.actuals is not None and scenario.forecast.any():

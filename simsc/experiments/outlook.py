@@ -17,7 +17,7 @@ from simsc.experiments.execution import (
     map_blocks,
     suits_threads,
 )
-from simsc.experiments.tables import whole_line_use
+from simsc.experiments.tables import item_kpis, whole_line_use
 from simsc.experiments.workers import worker_count
 from simsc.planning.service import ItemService
 from simsc.plant.arrays import Floats, Ints
@@ -25,7 +25,9 @@ from simsc.plant.cores import map_in_threads, thread_count
 from simsc.plant.ledger import MET, rule_kpis
 from simsc.plant.policy import Policy
 from simsc.plant.progress import task
+from simsc.plant.rules.shelf_life import aged
 from simsc.plant.scenario import Scenario
+from simsc.plant.state import PlantState
 from simsc.plant.step import serve
 from simsc.plant.streams import Purpose, Streams
 from simsc.policies.relay import BatchRelay, Relay
@@ -44,9 +46,9 @@ class Outlook(NamedTuple):
     fill_rates: Floats  # (runs,)
     service: ItemService
     by_line: Floats  # `whole_line_use`
-    by_item: (
-        Floats  # (3, periods, items): the sum made, and the runs short with and without any lot
-    )
+    # Sums over the runs, (periods, items): what is `made`, the rules' KPIs, and the counts behind
+    # the `shortage_risk`, the `idle_risk` of running short with no lot, and any `waste_risk`.
+    by_item: dict[str, Floats]
     notes: Counter[str]
 
 
@@ -66,14 +68,14 @@ def simulate_outlook(
     parts = _parts(order, job, policy, blocks_of(runs, size, demand), preparing)
     stock, fill_rates, services, done = np.empty((runs, *forecast.shape)), np.empty(runs), [], 0
     by_line = np.zeros((3 + len(rule_kpis(scenario, "line")), *scenario.capacity.shape))
-    by_item, notes = np.zeros((3, *forecast.shape)), Counter[str]()
+    by_item, notes = dict[str, Floats](), Counter[str]()
     with task("Simulating the outlook", runs) as advance:
         for part in chain.from_iterable(parts):  # in order, so that no sum depends on the cores
             own = slice(done, done + len(part.stock))
             stock[own], fill_rates[own], done = part.stock, part.fill_rates, own.stop
             services.append(part.service)
             by_line += part.by_line
-            by_item += part.by_item
+            by_item = {key: by_item.get(key, 0) + sums for key, sums in part.by_item.items()}
             notes += part.notes
             advance(len(part.stock))
     return Outlook(stock, fill_rates, ItemService.joined(services), by_line, by_item, notes)
@@ -103,16 +105,25 @@ def _following(order: Order, job: Job, policy: Policy, block: Block) -> list[Out
         history, made = runs.history, runs.history.production.sum(axis=0)
         by_run = history.inventory, runs.kpis["fifo_fill_rate"], ItemService.of(scenario, runs)
         by_line = whole_line_use(scenario, history)
-        by_item = made.sum(axis=1), runs.shortages(), shortages_if_idle(scenario, history.demand)
-        parts.append(Outlook(*by_run, by_line, np.stack(by_item), runs.notes))
+        by_item = {name: own.sum(axis=0) for name, own in item_kpis(scenario, history).items()}
+        by_item |= {"made": made.sum(axis=1), "shortage_risk": runs.shortages()}
+        by_item["idle_risk"] = shortages_if_idle(scenario, history.demand)
+        if history.waste.size:
+            by_item["waste_risk"] = (history.waste > 0).sum(axis=0)
+        parts.append(Outlook(*by_run, by_line, by_item, runs.notes))
     return parts
 
 
 def shortages_if_idle(scenario: Scenario, demand: Floats) -> Floats:
     """On how many of the paths (runs, periods, items) each item runs short, if nothing is made."""
     stock, counts = scenario.initial_stock, np.empty(scenario.forecast.shape)
+    plant, nothing = PlantState.opening(scenario, len(demand)), np.zeros(len(scenario.items))
     for period, wanted in enumerate(demand.swapaxes(0, 1)):
         stock = stock + scenario.receipts[period]
         counts[period] = (np.maximum(stock, 0) < MET * wanted).sum(axis=0)
         stock = serve(stock, wanted, scenario.settings.lost_sales)
+        if plant.expiring.size:
+            expiring, waste = aged(scenario, plant, nothing, stock)
+            stock = stock - waste
+            plant = plant._replace(period=period + 1, inventory=stock, expiring=expiring)
     return counts

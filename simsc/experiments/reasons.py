@@ -8,40 +8,44 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from simsc.experiments.stock_outlook import AT_RISK, NEARLY_FULL, StockLimits
 from simsc.experiments.tables import limits_in_use
-from simsc.io.formatting import amount, chance, units
+from simsc.io.formatting import amount, chance, counted, units
 from simsc.planning.lead_times import arrivals, serving_lead_time
 from simsc.plant.arrays import Bools, Floats, Ints, ratio
 from simsc.plant.errors import listing
 from simsc.plant.ledger import MET
 from simsc.plant.resources import limits_of
+from simsc.plant.rules import in_force
 from simsc.plant.scenario import Scenario
 from simsc.plant.state import PlantState
 from simsc.plant.step import serve
 from simsc.policies.forecast_rule import safety_factors
 from simsc.sim.schedule import Schedule
 
-AT_RISK = 0.05  # the least chance of a shortage that is worth naming
-NEARLY_FULL = 0.95  # of a limit
-
 
 class Parts(NamedTuple):
-    """A lot is the last four, less the first three. Each is in units."""
+    """A lot is the last six, less the first three. Each is in units."""
 
     stock: float = 0.0  # on hand today, net of backlog
     coming: float = 0.0  # from receipts and other lots, before the item's next lot
     lost: float = 0.0  # of the demand, under lost sales
     demand: float = 0.0  # the forecast until the next lot, or until this one is used up
+    expired: float = 0.0  # scrapped in that time
+    min_stock: float = 0.0  # the part of what is left that the item's minimum calls for
     safety_stock: float = 0.0  # negative if a backlog is left
     rounding: float = 0.0
     ahead: float = 0.0  # built for a shutdown or a peak that comes after the next lot
 
 
 class Reasons:
-    def __init__(self, scenario: Scenario, schedule: Schedule, frozen: bool) -> None:
+    def __init__(
+        self, scenario: Scenario, schedule: Schedule, stock_limits: StockLimits, frozen: bool
+    ) -> None:
         """If it is `frozen`, the order is that of the previous plan."""
         self._scenario, self._schedule, self._frozen = scenario, schedule, frozen
         self._limits, self._lead = limits_of(scenario), serving_lead_time(scenario)
+        self._stock_limits = stock_limits
         self._held = PlantState.opening(scenario).setup[0]
         self._arriving = arrivals(schedule.lots, self._lead)
         self._supply, self._left = scenario.receipts + self._arriving, np.empty_like(schedule.stock)
@@ -49,7 +53,7 @@ class Reasons:
         for period, demand in enumerate(scenario.forecast):
             self._short[period] = stock + self._supply[period] < MET * demand
             stock = serve(stock + self._supply[period], demand, scenario.settings.lost_sales)
-            self._left[period] = stock
+            self._left[period] = stock = stock - schedule.waste[period]
         # Each of the next is (periods, lines).
         self._used = used = self._limits.time.use(slice(None), schedule.lots, schedule.setups)
         self._stopped = (self._limits.time.limit == 0) | ((scenario.max_setups == 0) & (used == 0))
@@ -90,7 +94,9 @@ class Reasons:
         )
         table = pd.concat([order[["line", "item"]], found], axis=1).astype({"idle_risk": float})
         table = table.sort_values(["idle_risk", "at_stake"], ascending=False, kind="stable")
-        return table.drop(columns="at_stake").reset_index(drop=True)
+        rules = {"expired": "shelf_life", "min_stock": "min_stock"}
+        unused = [part for part, rule in rules.items() if rule not in in_force(scenario)]
+        return table.drop(columns=["at_stake", *unused]).reset_index(drop=True)
 
     def _duties(self, line: int, item: int) -> list[str]:
         scenario, words = self._scenario, []
@@ -122,9 +128,13 @@ class Reasons:
         if least > multiple and lot <= least * (1 + 1e-9):
             step, rule = lot, f"The minimum lot of {amount(least)}"
         # What a rounded lot leaves beyond the usual safety stock is put down to the rounding.
-        rounding = np.clip(left - ahead - self._usual_safety[end - 1, item], 0, step)
-        lost = left - (stock + coming + lot - demand)
-        figures = np.array([stock, coming, lost, demand, left - ahead - rounding, rounding, ahead])
+        minimum = np.clip(left - ahead, 0, scenario.min_stock[end - 1, item])
+        spare, expired = left - ahead - minimum, self._schedule.waste[:end, item].sum()
+        rounding = np.clip(spare - self._usual_safety[end - 1, item], 0, step)
+        lost = left - (stock + coming + lot - demand - expired)
+        figures = np.array(
+            [stock, coming, lost, demand, expired, minimum, spare - rounding, rounding, ahead]
+        )
         parts = Parts(*np.where(np.abs(figures) > 1e-9 * (lot + demand), figures, 0).tolist())
 
         until = f"up to period {scenario.periods[end - 1]}" if end > 1 else "for this period"
@@ -139,7 +149,19 @@ class Reasons:
             words.append(f"Building ahead adds {units(ahead)}, since {because}.")
         for period in np.flatnonzero(self._stopped[1 : end - lead, line])[-1:]:
             words.append(f"The line is stopped in period {scenario.periods[1 + period]}.")
+        if not is_owed:
+            words += self._held_back(item, slice(scenario.lead_time[line, item], end))
         return parts, words
+
+    def _held_back(self, item: int, lasting: slice) -> list[str]:
+        """What limits a lot that is in stock in the `lasting` periods."""
+        scenario, life = self._scenario, self._scenario.shelf_life[item]
+        if limit := self._stock_limits.holding_back(item, lasting):
+            period = scenario.periods[limit[1]]
+            return [f"The {limit[0]} leaves little room for more in period {period}."]
+        if lasting.stop - lasting.start >= life:
+            return [f"It keeps for only {counted(int(life), 'period')}."]
+        return []
 
     def _built_ahead(self, item: int, end: int, lead: int) -> tuple[float, str]:
         """What is left before the next lot, and is used up while the item's lines have no room."""
@@ -257,6 +279,9 @@ class Reasons:
                 f"{its} given {whose} {limit} to other items.",
                 f"Allow {mend}, or raise the item's backorder_cost or service_level.",
             )
+        first = int(scenario.lead_time[lines, item].min())
+        if full := self._stock_limits.holding_back(item, slice(first, first + 1)):
+            return f"The {full[0]} leaves little room for a lot.", "Raise that limit."
         later = np.flatnonzero(self._schedule.lots[:, :, item].any(axis=1))
         waits = f"waits until period {scenario.periods[later[0]]}" if len(later) else "makes none"
         small = f" A lot is at least {amount(least.min())}." if least.min() > 0 else ""
@@ -273,6 +298,10 @@ def _balance(parts: Parts, until: str, rest: str) -> str:
     if parts.coming:
         clauses.append(f"other supply brings {units(parts.coming)}")
     clauses.append(f"the forecast {until} is {units(parts.demand)}")
+    if parts.expired:
+        clauses.append(f"{units(parts.expired)} expire unsold")
+    if parts.min_stock:
+        clauses.append(f"{units(parts.min_stock)} are kept as minimum stock")
     if parts.safety_stock > 0:
         clauses.append(f"{rest} is {units(parts.safety_stock)}")
     return f"{', '.join(clauses[:-1])}, and {clauses[-1]}."

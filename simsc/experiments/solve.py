@@ -5,7 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simsc.experiments.tables import background_tables, line_table, whole_line_use
+from simsc.experiments.tables import (
+    background_tables,
+    item_kpis,
+    limit_columns,
+    line_table,
+    whole_line_use,
+)
 from simsc.io.formatting import amount, counted
 from simsc.io.results import Result, item_table, new_record, production_table
 from simsc.planning.mip.solve import Plan
@@ -55,6 +61,8 @@ def plan_overview(plan: Plan) -> Result:
             made=made.sum(axis=1),
             stock=history.inventory[0],
             late=scenario.forecast - ledger.served[0],
+            **{name: own[0] for name, own in item_kpis(scenario, history).items()},
+            **limit_columns(scenario),
         ),
         "line_periods": line_table(scenario, use),
         **background_tables(scenario),

@@ -18,7 +18,9 @@ from simsc.planning.service import ItemService
 from simsc.plant.arrays import Floats, Ints
 from simsc.plant.ledger import rule_kpis
 from simsc.plant.resources import line_time
+from simsc.plant.rules import in_force
 from simsc.plant.scenario import Scenario
+from simsc.plant.schema import is_default
 from simsc.plant.state import History
 
 Tables = dict[str, pd.DataFrame]
@@ -115,7 +117,7 @@ def detail_tables(scenario: Scenario, courses: dict[str, Course], key: str = "po
     """From which a page shows any one item or line. The column `key` names each row's course."""
     if not courses:
         return {}
-    forecast = forecast_columns(scenario)
+    forecast = forecast_columns(scenario) | limit_columns(scenario)
     tables = {
         name: {
             "item_periods": item_table(scenario, **forecast, made=made.sum(axis=1), **by_item),
@@ -148,6 +150,19 @@ def foreknown_columns(scenario: Scenario) -> dict[str, Floats]:
         columns["override"] = np.where(cells, overridden(scenario, scenario.base_forecast), np.nan)
         columns["replaced"] = np.where(cells, scenario.base_forecast, np.nan)
     return columns
+
+
+def limit_columns(scenario: Scenario) -> dict[str, Floats]:
+    """Any minimum and maximum stocks, with NaN where an item has none."""
+    limits = {name: scenario.array(name) for name in ("min_stock", "max_stock")}
+    held = (name for name in limits if name in in_force(scenario))
+    return {name: np.where(is_default(name, limits[name]), np.nan, limits[name]) for name in held}
+
+
+def item_kpis(scenario: Scenario, history: History) -> dict[str, Floats]:
+    """Those of the plant's rules, such as waste: each (runs, periods, items)."""
+    kpis = rule_kpis(scenario, "item")
+    return {name: kpi.amounts(scenario, slice(None), history) for name, kpi in kpis.items()}
 
 
 def stock_columns(stock: Floats) -> dict[str, Floats]:

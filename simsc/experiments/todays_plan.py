@@ -13,12 +13,14 @@ from simsc.experiments.changes import CHANGE_COLUMNS, changes_table
 from simsc.experiments.execution import Job, fresh_policy, fresh_runs, quick_runs
 from simsc.experiments.outlook import Outlook, simulate_outlook
 from simsc.experiments.previous import Previous, PreviousPlan, setups_by_name
-from simsc.experiments.reasons import AT_RISK, Reasons
+from simsc.experiments.reasons import Reasons
 from simsc.experiments.statistics import chance_limits
+from simsc.experiments.stock_outlook import AT_RISK, StockLimits, expiring_table, limits_in_words
 from simsc.experiments.tables import (
     Tables,
     background_tables,
     foreknown_columns,
+    limit_columns,
     line_table,
     notes_table,
     service_table,
@@ -27,7 +29,7 @@ from simsc.experiments.tables import (
     worst_items,
 )
 from simsc.io.formatting import amount, chance, counted
-from simsc.io.results import Result, item_table, new_record, production_table
+from simsc.io.results import Result, changeovers_digest, item_table, new_record, production_table
 from simsc.io.scenarios.calendars import labels_after
 from simsc.io.scenarios.history import require_future
 from simsc.io.scenarios.loading import ScenarioSource, as_scenario
@@ -164,8 +166,11 @@ def plan(
     levels, runs = promised_levels(scenario, recipe.service), len(outlook.stock)
     options = {"policy": recipe.name, "runs": runs, "seed": seed, "solver": solver_chosen(solver)}
     options["freeze"] = freeze
-    tables = _tables(scenario, schedule, outlook, in_transit, bool(kept))
+    limits = StockLimits(scenario, outlook.stock)
+    tables = _tables(scenario, schedule, outlook, limits, in_transit, bool(kept))
     by_item = service_table(scenario, outlook.service, levels)
+    for item in np.flatnonzero(~by_item["kept"] & (by_item["binds"] == "")).tolist():
+        by_item.loc[item, "binds"] = (limits.holding_back(item) or [""])[0]
     tables["by_item"] = by_item.assign(initial_stock=scenario.initial_stock)
     tables["notes"] = notes_table({recipe.name: outlook.notes})
     if earlier:
@@ -176,6 +181,7 @@ def plan(
     answer = _answer(scenario, tables, expected, outlook.service.shortfall(scenario.items, levels))
     record = new_record("plan", whole, options, answer)
     record["setups"] = {"stated": setups_by_name(given), "opening": setups_by_name(whole)}
+    record["changeovers"] = changeovers_digest(scenario)
     record["previous"] = earlier and {"period": earlier.periods[0], "frozen": len(kept)}
     record |= {"fill_rate": fill_rate, **worst}
     record["has_opening_stock"] = bool(scenario.initial_stock.any())
@@ -201,24 +207,32 @@ def _simulated(
 
 
 def _tables(
-    scenario: Scenario, schedule: Schedule, outlook: Outlook, in_transit: Floats, frozen: bool
+    scenario: Scenario,
+    schedule: Schedule,
+    outlook: Outlook,
+    limits: StockLimits,
+    in_transit: Floats,
+    frozen: bool,
 ) -> Tables:
     lots, runs = _schedule_table(scenario, schedule), len(outlook.stock)
     order = lots[lots["period"] == scenario.periods[0]]
-    made, risk, idle_risk = outlook.by_item / runs
+    means = {name: sums / runs for name, sums in outlook.by_item.items()}
     line_periods = line_table(scenario, outlook.by_line / runs)
-    reasons = Reasons(scenario, schedule, frozen)
-    return {
+    reasons = Reasons(scenario, schedule, limits, frozen)
+    tables = {
         "order": order.copy(),
         "schedule": lots,
         "changes": pd.DataFrame(columns=CHANGE_COLUMNS),
-        "reasons": reasons.for_lots(order, idle_risk, line_periods),
-        "not_made": reasons.for_items_not_made(risk),
-        "outlook": _outlook_table(scenario, outlook.stock, made, risk, schedule, in_transit),
+        "reasons": reasons.for_lots(order, means.pop("idle_risk"), line_periods),
+        "not_made": reasons.for_items_not_made(means["shortage_risk"]),
+        "outlook": _outlook_table(scenario, outlook.stock, means, schedule, in_transit),
         "line_periods": line_periods,
         **background_tables(scenario),
         "assumptions": assumptions_table(scenario),
     }
+    if "waste" in means:
+        tables["expiring"] = expiring_table(tables["outlook"], scenario.periods)
+    return tables | limits.tables()
 
 
 def _runs_that_fit(scenario: Scenario, least: int) -> float:
@@ -253,11 +267,11 @@ def _schedule_table(scenario: Scenario, schedule: Schedule) -> pd.DataFrame:
 def _outlook_table(
     scenario: Scenario,
     stock: Floats,
-    made: Floats,
-    risk: Floats,
+    means: dict[str, Floats],
     schedule: Schedule,
     in_transit: Floats,
 ) -> pd.DataFrame:
+    made, risk = means["made"], means["shortage_risk"]
     columns = {
         "demand": scenario.forecast,
         "made": made,
@@ -270,7 +284,10 @@ def _outlook_table(
     columns["shortage_risk_low"], columns["shortage_risk_high"] = np.clip(limits, 0, 1)
     columns["demand_p05"], columns["demand_p95"] = intervals(scenario.demand_model, rough=True)
     columns["scheduled"], columns["scheduled_stock"] = schedule.lots.sum(axis=1), schedule.stock
-    return item_table(scenario, **columns, **foreknown_columns(scenario))
+    if "waste" in means:
+        columns["scheduled_waste"] = schedule.waste
+    columns |= means | limit_columns(scenario) | foreknown_columns(scenario)
+    return item_table(scenario, **columns)
 
 
 def _answer(
@@ -299,14 +316,19 @@ def _answer(
             )
     periods = counted(len(scenario.periods), "period")
     sentences.append(f"In the next {periods}, the expected fill rate is {fill_rate}.")
+    by_kind = {"line": tables["line_periods"], "item": tables["outlook"]}
     totals = [
-        f"the expected {kpi.heading.lower()} is {amount(tables['line_periods'][name].sum())}"
-        for name, kpi in rule_kpis(scenario, "line").items()
+        f"the expected {kpi.heading.lower()} is {amount(by_kind[kpi.by][name].sum())}"
+        + " units" * (kpi.unit == "units")
+        for name, kpi in rule_kpis(scenario).items()
+        if kpi.by == "line" or kpi.unit == "units"
     ]
     if totals:
         sentences.append(f"Over those periods, {listing(totals, quoted=False)}.")
     if shortfall:
         sentences.append(f"In that time, {shortfall}.")
+    if "limits" in tables and (full := limits_in_words(tables["limits"], "storage")):
+        sentences.append(full)
     return " ".join(sentences)
 
 

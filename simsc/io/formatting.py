@@ -49,12 +49,16 @@ def counted(count: int, noun: str) -> str:
     return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
+def _is_share(column: str) -> bool:
+    return column.endswith(_SHARES) and column != "min_stock"  # which ends like in_stock
+
+
 def cell(column: str, value: object) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if not isinstance(value, int | float):
         return str(value)
-    if column.endswith(_SHARES) and math.isfinite(value):
+    if _is_share(column) and math.isfinite(value):
         return f"{value:.1%}"
     return f"{value:.2g}" if column.endswith("seconds") else amount(value)
 
@@ -63,7 +67,7 @@ def with_interval(column: str, mean: float, high: float) -> str:
     """A mean, and half its interval where it has one."""
     if math.isnan(high) or high == mean == 0 or column.endswith("seconds"):
         return cell(column, mean)
-    if column.endswith(_SHARES) and 0 < high - mean < 0.0005:
+    if _is_share(column) and 0 < high - mean < 0.0005:
         return f"{mean:.2%} ± {max(100 * (high - mean), 0.01):.2f}"
     width = round(high - mean) if high - mean >= 100 else float(f"{high - mean:.2g}")
     return f"{cell(column, mean)} ± {cell(column, width).removesuffix('%')}"

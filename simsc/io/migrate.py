@@ -27,6 +27,7 @@ ONCE_UNREAD: tuple[str, ...] = (
     "lot_multiple",
     "unit_cost",
     "initial_setup",
+    "family",
 )
 ONCE_UNREAD += tuple(title_of(own) for own in COLUMNS if own not in FIRST_ARRAYS + SECOND_ARRAYS)
 FIRST_FORMAT_WITH_RECEIPTS = 2  # before it, a table of that name could be of any kind

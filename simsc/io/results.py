@@ -34,6 +34,7 @@ from simsc.io.writing import (
 from simsc.plant.arrays import Bools, Floats
 from simsc.plant.diagnosis import truth_in_words, warnings_of
 from simsc.plant.errors import InputError
+from simsc.plant.ledger import rule_kpis
 from simsc.plant.scenario import Scenario
 from simsc.plant.scenario_data import PAST_ARRAYS
 from simsc.plant.schema import COLUMNS, is_default
@@ -82,6 +83,7 @@ def new_record(
             "warnings": scenario.remarks + warnings_of(scenario),
         },
         **truth,
+        "rule_kpis": list(rule_kpis(scenario)),
         "versions": dict(library_versions()),
     }
 
@@ -97,6 +99,7 @@ def fingerprint(scenario: Scenario) -> str:
             digest.update(f"{name}{values.shape}".encode() + values.astype("<f8").tobytes())
     if scenario.history is not None:
         digest.update(repr(scenario.season_length).encode())
+    digest.update(changeovers_digest(scenario).encode())
     if (given := scenario.given_demand) is not None:
         # A plug-in's module is named by the digest of its file.
         digest.update(str(getattr(given, "__module__", "")).encode())
@@ -104,7 +107,26 @@ def fingerprint(scenario: Scenario) -> str:
     return digest.hexdigest()
 
 
+def changeover_rows(scenario: Scenario) -> list[list[object]]:
+    """Those that give a time or a cost, in the order of their names. Other cells are empty."""
+    table = pd.DataFrame(scenario.changeovers).dropna(subset=["time", "cost"], how="all")
+    table = table.sort_values(["line", "from", "to"]).astype(object)
+    rows: list[list[object]] = table.where(table.notna(), "").to_numpy().tolist()
+    return rows
+
+
+def changeovers_digest(scenario: Scenario) -> str:
+    """Of the table and the families. It is empty with no table, since families then do nothing."""
+    if not len(scenario.changeovers):
+        return ""
+    grouped = (
+        pair for pair in zip(scenario.items, scenario.family.tolist(), strict=True) if pair[1]
+    )
+    return hashlib.sha256(json.dumps([changeover_rows(scenario), *grouped]).encode()).hexdigest()
+
+
 REPORT, WORKBOOK = "report.html", "plan.xlsx"
+_SHEETS = "order schedule changes outlook reasons not_made by_item expiring limits"
 _DETAILS = "item_periods line_periods assigned past_demand"
 _ASSIGNMENTS = f"summary binding remedies by_item risk load cases notes {_DETAILS}"
 _TABLES = {
@@ -114,7 +136,8 @@ _TABLES = {
     "tune": "summary pairs by_item trials notes",
     "compare": f"summary pairs by_item runs notes bounds stock production events trace {_DETAILS}",
     "frontier": f"summary by_item runs notes curves flexibility {_DETAILS}",
-    "plan": f"order schedule changes reasons not_made outlook by_item assumptions notes {_DETAILS}",
+    "plan": "order schedule changes reasons not_made outlook by_item assumptions notes expiring "
+    f"limits storage {_DETAILS}",
     "solve": f"by_period production by_item {_DETAILS}",
     "benchmark": "cases summary published notes",
     "cycles": "covers by_line",
@@ -227,8 +250,11 @@ def _write_plan_workbook(result: Result, path: Path) -> None:
     tables = dict(result.tables)
     if "schedule" in tables:
         tables["schedule"] = schedule_by_period(result).reset_index(allow_duplicates=True)
-    names = "order", "schedule", "changes", "outlook", "reasons", "not_made", "by_item"
-    shown = (name for name in names if name in tables and (len(tables[name]) or name == "order"))
+    shown = (
+        name
+        for name in _SHEETS.split()
+        if name in tables and (len(tables[name]) or name == "order")
+    )
     sheets = {name: tables[name].to_dict("tight") for name in shown}
     rows = {name: [sheet["columns"], *sheet["data"]] for name, sheet in sheets.items()}
     numbers = {str(key) for name in rows for key in tables[name].select_dtypes("float")}

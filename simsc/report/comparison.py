@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from simsc.experiments.statistics import interval, standing
@@ -14,6 +15,7 @@ from simsc.io.results import Result
 from simsc.planning.service import NEAR_TARGET
 from simsc.plant.errors import listing
 from simsc.plant.kpis import KPI_NAMES
+from simsc.plant.ledger import RULE_KPIS
 from simsc.report.headings import Heading, headings
 from simsc.report.plans import items_short, production_section, service_by_item
 from simsc.report.tables import (
@@ -62,7 +64,7 @@ def compare_sections(result: Result) -> Iterator[Section]:
         on_ranking += " The ± gives a 95% interval, and differences are paired run by run."
         on_costs = "Lines are 95% intervals: grey for each part, and black for the total."
         on_stock += " The lines are means over the runs, and the bands are 95% intervals."
-    yield Section("Ranking", " ".join([on_ranking, *tuned_lines(result)]), ranking(summary))
+    yield Section("Ranking", " ".join([on_ranking, *tuned_lines(result)]), ranking(result))
     for table in ranking_changes(result):
         yield Section(
             "How the ranking changes",
@@ -98,11 +100,22 @@ def compare_sections(result: Result) -> Iterator[Section]:
         )
     else:
         yield production_section(result, "Production in the first run")
-    yield _every_measure(summary, estimate)
+    yield _every_measure(result, estimate)
 
 
-def ranking(summary: pd.DataFrame) -> TextTable:
+def _rule_kpis(result: Result) -> list[str]:
+    """Those of the rules that hold. An older result does not name them."""
+    summary, named = result.tables["summary"], result.record.get("rule_kpis", ())
+    return [kpi for kpi in RULE_KPIS if kpi in named or np.any(summary.get(kpi, 0))]
+
+
+def _units_lost(result: Result) -> list[str]:
+    return [kpi for kpi in _rule_kpis(result) if RULE_KPIS[kpi].unit == "units"]
+
+
+def ranking(result: Result) -> TextTable:
     """The policies from the cheapest, with the paired difference to it."""
+    summary = result.tables["summary"]
     least = summary["cost"].min()
 
     def over_best(row: Row, _: str) -> str:
@@ -112,6 +125,7 @@ def ranking(summary: pd.DataFrame) -> TextTable:
         return _standing(row, with_interval("gap", *shares))
 
     keys = ["policy", "cost", "over_best", "inventory", "fifo_fill_rate", "worst_item"]
+    keys += _units_lost(result)
     if "gap" in summary and summary["gap"].notna().any():
         keys.append("gap")
     ranked = summary.sort_values("cost", kind="stable")
@@ -208,8 +222,10 @@ def bound_lines(result: Result) -> list[str]:
     return lines + missing
 
 
-def _every_measure(summary: pd.DataFrame, shown: Cell) -> Section:
-    policies, keys = summary.to_dict("records"), [kpi for kpi in KPI_NAMES if kpi in summary]
+def _every_measure(result: Result, shown: Cell) -> Section:
+    summary, unused = result.tables["summary"], RULE_KPIS.keys() - _rule_kpis(result)
+    policies = summary.to_dict("records")
+    keys = [kpi for kpi in KPI_NAMES if kpi in summary and kpi not in unused]
     rows = [
         [str(heading), *(shown(row, key) for row in policies)]
         for key, heading in zip(keys, headings(*keys), strict=True)
@@ -256,7 +272,7 @@ def frontier_sections(result: Result) -> Iterator[Section]:
     specs = as_text(summary, ["name", "policy"], name="policy", policy="spec")
     yield Section("The tuned policies", "Give one to compare or plan, as --policy.", specs)
     yield explorer(_FIRST_RUN)
-    yield _every_measure(summary, estimate)
+    yield _every_measure(result, estimate)
 
 
 def tuned(summary: pd.DataFrame, best: str) -> TextTable:
@@ -325,7 +341,7 @@ def backtest_sections(result: Result) -> Iterator[Section]:
         block = result.record["block"]
         intervals = f"Brackets give 95% intervals, from a bootstrap in blocks of {block} periods."
     caption = f"Each period was planned from the earlier ones alone. {intervals}"
-    yield Section("Ranking", " ".join([caption, *tuned_lines(result)]), backtest_ranking(summary))
+    yield Section("Ranking", " ".join([caption, *tuned_lines(result)]), backtest_ranking(result))
     yield Section(
         "Service as it accumulates",
         "This is the fill rate from the start of the replay to each period.",
@@ -344,17 +360,19 @@ def backtest_sections(result: Result) -> Iterator[Section]:
     yield Section("Stock over time", "This is the holding cost of each period.", chart=stock)
     by_item = pd.concat(own for _, own in found["by_item"].groupby("item", sort=False))
     keys = ["item", "policy", "demand", "cost", "stock", "lots", "service_level", "fifo_fill_rate"]
+    keys += _units_lost(result)
     yield Section(
         "Service by item",
         "A level is promised on average. In one replay, an item lands some points to either side.",
         as_text(by_item, keys, {"fifo_fill_rate": within}, stock="mean_stock"),
     )
     yield Section("The forecasts", accuracy_line(result), as_text(found["accuracy"]))
-    yield _every_measure(summary, within)
+    yield _every_measure(result, within)
 
 
-def backtest_ranking(summary: pd.DataFrame) -> TextTable:
+def backtest_ranking(result: Result) -> TextTable:
     """As `ranking`, with both limits of the extra cost and the fill rate, and no others."""
+    summary = result.tables["summary"]
     least = summary["cost"].min()
     cells: dict[str, Cell] = {
         "cost": lambda row, key: cell(key, row[key]),
@@ -363,7 +381,8 @@ def backtest_ranking(summary: pd.DataFrame) -> TextTable:
         "fifo_fill_rate": within,
     }
     keys = ["policy", "cost", "over_best", "inventory", "service_level", "fifo_fill_rate"]
-    keys.append("worst_item")
+    keys += ["worst_item", *_units_lost(result)]
+    cells |= dict.fromkeys(_units_lost(result), cells["cost"])
     if "nervousness" in summary:
         is_frozen = not summary["nervousness"].equals(summary["nervousness_ahead"])
         moves = ["nervousness", *["nervousness_ahead"] * is_frozen]

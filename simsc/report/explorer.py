@@ -14,7 +14,7 @@ from simsc.report.tables import route_matrix
 
 _MOST_NUMBERS = 2_000_000  # about 6 MB on the page
 # These add up over a line's items.
-_ADD_UP = ("past", "forecast", "demand", "orders", "receipts", "stock", "late")
+_ADD_UP = ("past", "forecast", "demand", "orders", "receipts", "stock", "late", "waste")
 _Series = dict[str, Floats]  # each (items or lines, periods)
 
 

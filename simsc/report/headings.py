@@ -151,6 +151,15 @@ HEADINGS = {
     "reason": _sentences("Why", "What makes up the lot, and what would happen without it."),
     "why_not": _sentences("Why not", "Why the item has no lot, and what would help."),
     "shortage_risk": Heading("Risk", "%", "The chance of running short in that period."),
+    "mean_waste": Heading("Expires", "units", "The mean over all futures of what is scrapped."),
+    "waste_risk": Heading("Chance", "%", "The chance that any of it is scrapped in that period."),
+    "scheduled_waste": Heading(
+        "On the forecast", "units", "What expires if sales are as forecast."
+    ),
+    "stock_limit": _names("Limit", "The storage, or the item's min_stock or max_stock."),
+    "limit_value": Heading("Set at", "", "The limit, in units or for the storage in space."),
+    "level": Heading("Expected", "", "The mean closing stock, or the space that it takes."),
+    "breach_risk": Heading("Chance of a breach", "%", "The chance of closing beyond the limit."),
     "before": Heading("Before", "units", "The lot in the previous plan."),
     "now": Heading("Now", "units", "The lot in this plan."),
     "what_changed": _sentences("Why", "What differs from all that the previous plan assumed."),
@@ -185,6 +194,13 @@ HEADINGS = {
     "backorder_price": Heading(
         "Backorder cost", "money a unit", "For a unit that is late for a period, or lost."
     ),
+    "family": _names("Family", "The item's group in the changeovers."),
+    "waste_price": Heading("Waste cost", "money a unit", "For a unit that is scrapped."),
+    "expiring": Heading("Dated stock", "units", "The opening stock whose date is in the horizon."),
+    "shelf_life": Heading("Shelf life", "periods", "It counts the period in which a unit arrives."),
+    "min_stock": Heading("Minimum stock", "units", "The highest over the periods."),
+    "max_stock": Heading("Maximum stock", "units", "The highest over the periods."),
+    "space": Heading("Space", "a unit", "What a unit takes of the storage."),
     "unit_cost": Heading("Unit cost", "money a unit", "The highest among the item's routes."),
     "lines": Heading("Lines", "", "The number of lines that may make the item."),
     "items": Heading("Items", "", "The number of items on the line."),

@@ -6,13 +6,14 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from simsc.experiments.reasons import AT_RISK, NEARLY_FULL
+from simsc.experiments.stock_outlook import AT_RISK, NEARLY_FULL
 from simsc.experiments.tables import limits_in_use
 from simsc.io.formatting import amount, chance
 from simsc.io.results import Result
 from simsc.plant.errors import listing
 from simsc.report.headings import headings
 from simsc.report.schedules import schedule_advice, schedule_sections
+from simsc.report.stock_rules import stock_advice, stock_sections
 from simsc.report.tables import (
     Section,
     TextTable,
@@ -24,6 +25,7 @@ from simsc.report.tables import (
 
 _FULL = 0.995  # of a limit
 _MENDS = {"time": "more capacity", "setups": "a higher setup limit"}
+_STOCK_MENDS = {"storage": "more storage", "max_stock": "a higher max_stock"}
 _MOST_ITEMS = 40  # in a chart by item and period
 
 
@@ -36,6 +38,7 @@ def check_advice(result: Result) -> Iterator[str]:
             f"Demand gets ahead of capacity in period {late['period'].iloc[0]}. Add "
             "capacity or opening stock, or check that capacity and demand are in the same unit."
         )
+    yield from result.record.get("conflicts", ())
     step = "simsc compare to see which policy costs least"
     if "past_demand" in result.tables:
         step = "simsc backtest to see how each policy would have done"
@@ -61,7 +64,8 @@ def check_sections(result: Result) -> Iterator[Section]:
 
 
 def item_data(by_item: pd.DataFrame) -> TextTable:
-    return as_text(by_item, holding_cost="holding_price", backorder_cost="backorder_price")
+    prices = {f"{own}_cost": f"{own}_price" for own in ("holding", "backorder", "waste")}
+    return as_text(by_item, (), None, **prices)
 
 
 def errors_line(result: Result) -> str:
@@ -96,15 +100,19 @@ def plan_advice(result: Result) -> Iterator[str]:
             f"Soon after, the highest risk is that of {row['item']} in period {row['period']}, at "
             f"{chance(row['shortage_risk'])}."
         )
+    yield from stock_advice(result)
     if (lines := result.tables.get("line_periods")) is None:
         return
     first = lines["period"] == period
     binding, later = limits_in_use(lines[first], _FULL), limits_in_use(lines[~first], NEARLY_FULL)
-    yield _what_binds(binding, f"In period {period}") or f"No limit binds in period {period}."
+    limits = set(result.tables["limits"]["name"]) if "limits" in result.tables else set()
+    none = f"No limit {'on time or setups ' * bool(limits)}binds in period {period}."
+    yield _what_binds(binding, f"In period {period}") or none
     if words := _what_binds(later, "Later on", "nearly all"):
         yield words
     if items_short(result):
         mends = [words for key, words in _MENDS.items() if binding[key].any() or later[key].any()]
+        mends += [words for key, words in _STOCK_MENDS.items() if key in limits]
         if "service=" not in result.record["options"]["policy"]:
             mends.append(f"--policy priced:service={service_level(result):g}")
         if mends:
@@ -152,6 +160,7 @@ def plan_sections(result: Result) -> Iterator[Section]:
         title = f"What to make in period {periods[0]}"
         yield Section(title, caption if "reasons" in found else "", order(result))
     yield from schedule_sections(result)
+    yield from stock_sections(result)
     lots = "An item's lots are those of the schedule. " * ("schedule" in found)
     yield explorer(
         f"{lots}The stock and the lines' work are means over the simulated futures, in which the "

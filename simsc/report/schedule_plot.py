@@ -1,4 +1,4 @@
-"""The chart of each line's load under a schedule."""
+"""The charts of a plan: each line's load, the sequence of a period, and the storage in use."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from simsc.plant.arrays import ratio
-from simsc.report.style import COLOURS, label_periods, label_rows, new_plot, top_legend
+from simsc.report.style import BLUE, COLOURS, label_periods, label_rows, new_plot, top_legend
 
 _FROZEN = "#E3EEF6"
 _FULL = [to_rgb(colour) for colour in COLOURS[:-1]]
@@ -62,4 +62,17 @@ def line_loads(schedule: pd.DataFrame, line_periods: pd.DataFrame, frozen: int) 
         label_rows(axes, lines, max(2.4 / len(lines), 0.36))
     label_periods(axes, list(periods))
     top_legend(figure, marks, names)
+    return figure
+
+
+def storage_use(storage: pd.DataFrame) -> Figure:
+    figure, axes = new_plot("Period", "Space", 3.2)
+    at = np.arange(len(storage))
+    axes.plot(at, storage["used"], color=BLUE, marker=".", label="mean use")
+    low, high = storage["used_p05"], storage["used_p95"]
+    axes.fill_between(at, low, high, color=BLUE, alpha=0.18, lw=0, label="90% band")
+    axes.axhline(storage["storage"].iloc[0], color="black", linestyle="--", label="storage")
+    axes.set_ylim(bottom=0)
+    label_periods(axes, list(storage["period"]))
+    top_legend(figure)
     return figure

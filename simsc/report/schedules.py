@@ -25,7 +25,7 @@ def schedule_advice(result: Result) -> Iterator[str]:
         return
     if (coming := result.tables["outlook"].get("in_transit")) is not None:
         yield f"Earlier plans have {amount(coming.sum())} units in transit, which are counted once."
-    near, since = _near(result), f"Since the plan of period {previous['period']}"
+    near, since = near_periods(result), f"Since the plan of period {previous['period']}"
     changes = result.tables["changes"]
     if (changes := changes[changes["period"].isin(near)]).empty:
         yield f"{since}, no lot up to period {near[-1]} has changed."
@@ -44,7 +44,7 @@ def _span(periods: list[str]) -> str:
     return f"periods {periods[0]} {'and' if len(periods) == 2 else 'to'} {periods[-1]}"
 
 
-def _near(result: Result) -> list[str]:
+def near_periods(result: Result) -> list[str]:
     periods: list[str] = result.record["scenario"]["periods"]
     return periods[: result.record["options"]["freeze"] + NEAR]
 
@@ -52,7 +52,7 @@ def _near(result: Result) -> list[str]:
 def schedule_grid(result: Result, near: bool = False) -> TextTable:
     """Items by periods: all of them, or the `near` ones."""
     grid = schedule_by_period(result)
-    grid = grid[_near(result)].dropna(how="all") if near else grid
+    grid = grid[near_periods(result)].dropna(how="all") if near else grid
     frozen = (result.record["previous"] or {}).get("frozen", 0)
     header = [Heading(label, "frozen" * (at < frozen)) for at, label in enumerate(grid.columns)]
     rows = [
@@ -66,7 +66,7 @@ def schedule_grid(result: Result, near: bool = False) -> TextTable:
 def changed_lots(result: Result, near: bool = False) -> TextTable:
     """Period by period, with the largest change first."""
     changes, scenario = result.tables["changes"], result.record["scenario"]
-    changes = changes[changes["period"].isin(_near(result))] if near else changes
+    changes = changes[changes["period"].isin(near_periods(result))] if near else changes
     place = changes["period"].map({label: at for at, label in enumerate(scenario["periods"])})
     ranked = changes.assign(place=place, by=-(changes["quantity"] - changes["before"]).abs())
     keys = ["item", "line", "period", "before", "quantity", "reason"]

@@ -64,7 +64,7 @@ def tune_sections(result: Result) -> Iterator[Section]:
 
 def confirmation(result: Result) -> TextTable:
     on_history = "periods" in result.record["options"]
-    return (backtest_ranking if on_history else ranking)(result.tables["summary"])
+    return (backtest_ranking if on_history else ranking)(result)
 
 
 def best_trials(result: Result, count: int) -> TextTable:

@@ -20,13 +20,16 @@ class Schedule(NamedTuple):
     setups: Bools  # (periods, lines, items)
     last: Ints  # (periods, lines), the setup that each line keeps, or -1
     stock: Floats  # (periods, items), net of backlog, at the period's end
+    waste: Floats  # (periods, items)
 
 
 def schedule_of(scenario: Scenario, policy: Policy, name: str, seed: int) -> Schedule:
     orders, periods = zip(*on_forecast(scenario, policy, name, seed), strict=True)
     history = History.joined(periods)
     last = np.array([held_after(scenario, own)[0] for own in orders])
-    return Schedule(history.production[0], history.setups[0], last, history.inventory[0])
+    stock = history.inventory[0]
+    waste = history.waste[0] if history.waste.size else 0 * stock
+    return Schedule(history.production[0], history.setups[0], last, stock, waste)
 
 
 def on_forecast(

@@ -22,6 +22,7 @@ READING_CHOICES = {
     "past_orders": ("overdue", "delivered"),
     "totals": ("keep", "drop"),
     "route_matrix": ("rates", "times"),
+    "changeover_matrix": ("times", "costs"),
 }
 # The answers that a scenario may state among its settings, each with the table that it is about.
 STORED_ANSWERS = {"gaps": "forecast", "last_period": "history", "past_receipts": "receipts"}
@@ -55,6 +56,7 @@ class Reading:
     driver_column: str | Sequence[str] | None = None
     where: str | Sequence[str] | Mapping[str, object] | None = None
     route_matrix: str | None = None
+    changeover_matrix: str | None = None
     bucket: str | None = None
     partial: str | None = None
     dates: str | None = None

@@ -121,6 +121,13 @@ class Sheet:
         codes[row] = [len(self.cells) + at if title else 0 for at, title in enumerate(titles)]
         return replace(self, codes=codes, cells=cells)
 
+    def with_cells(self, column: int, cells: ArrayLike, places: Ints | None = None) -> "Sheet":
+        """With other cells under a column's title: one for each row, or those at its `places`."""
+        new, codes = np.array(cells, dtype=object), np.copy(self.codes)
+        own = np.where(new == "", 0, len(self.cells) + np.arange(len(new)))
+        codes[1:, column] = own if places is None else own[places]
+        return replace(self, codes=codes, cells=np.append(self.cells, new))
+
     def with_column(self, title: str, cell: Cell) -> "Sheet":
         """One more, with the same cell in every row."""
         own = np.minimum(np.arange(len(self.codes)), 1) + len(self.cells)

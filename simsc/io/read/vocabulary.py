@@ -49,6 +49,23 @@ TITLES = {
     "minimum order quantity",
     "lot_multiple": "lot multiple, order multiple, rounding value",
     "unit_cost": "unit cost, cost per unit, production cost, variable cost",
+    "shelf_life": "shelf life / total shelf life, product life, haltbarkeit, gesamthaltbarkeit, "
+    "duree de vie, vida util",
+    "waste_cost": "waste cost / scrap cost, write off cost, spoilage cost, disposal cost",
+    "min_stock": "min stock / minimum stock, min stock level, minimum stock level, min inventory, "
+    "minimum inventory, stock min, stock minimum, stock minimo, mindestbestand",
+    "max_stock": "max stock / maximum stock, max stock level, maximum stock level, max inventory, "
+    "maximum inventory, stock max, stock maximum, stock maximo, hochstbestand, maximalbestand",
+    "policy's level": "safety stock, buffer stock, target stock, reorder point, reorder level, "
+    "order up to level, min, max, minimum, maximum, sicherheitsbestand, meldebestand",
+    "space": "space / space per unit, unit space, storage space per unit, pallets per unit",
+    "family": "changeover family, setup family, changeover group, setup group / family / product "
+    "family / item family",
+    "from": "from, von, previous, predecessor, before",
+    "to": "to, nach, next, successor, after",
+    "time": "time / changeover time, setup time, duration, minutes, hours, changeover minutes, "
+    "changeover hours, rustzeit",
+    "cost": "cost / costs, changeover cost, setup cost, rustkosten",
     "path": "path / scenario, sample, run, replication",
     "origin": "origin / forecast origin, cutoff, cutoff date, snapshot, snapshot date, issued, "
     "issued on, issue date, as of, as of date, forecast date, made on, created, created on, "
@@ -97,6 +114,14 @@ TITLES["item"] += "".join(
     for noun in ("item", "sku", "product", "prod", "material", "article", "artikel", "art", "part")
     for kind in ("no", "nr", "nbr", "num", "number", "nummer", "code", "id", "key", "ref")
 )
+TITLES["shelf_life"] += "".join(
+    f", shelf life {word}{span}s"
+    for word in ("", "in ")
+    for span in ("day", "week", "month", "year")
+)
+for _end, _word in (("from", "previous"), ("to", "next")):
+    for _noun in ("item", "family", "product", "sku", "material", "group", "setup"):
+        TITLES[_end] += f", {_end} {_noun}, {_noun} {_end}, {_word} {_noun}"
 TITLES["stock"] = TITLES["initial_stock"]
 # Words that give a column away, and words that rule it out. They serve where no title is known.
 WORDS = {
@@ -118,6 +143,18 @@ WORDS = {
         r"|date|code|id|no|number|type|status|unit|uom|location|transit|blocked|quality|reserved"
         r"|allocated|special|out|turns?|turnover)\b|sicherheit|melde|mindest|wert|sperr",
     ),
+    "expiry": (
+        r"expir|best before|use by|sell by|verfall|haltbar bis|peremption|caducidad|vencimiento"
+        r"|\b(exp|bbd|bbe|sled|mhd|dlc|dluo|tht)\b",
+        r"\b(days|weeks|months|qty|quantity|units|stock|value|status|flag|receipt|delivery|in)\b",
+    ),
+}
+DAYS_IN = {"day": 1.0, "week": 7.0, "month": 365.25 / 12, "quarter": 365.25 / 4, "year": 365.25}
+_SPANS = {
+    "day": "d days? tage?n? jours? dias?",
+    "week": "w wks? weeks? wochen? semaines? semanas?",
+    "month": "mo mos mths? months? monate?n? mois meses",
+    "year": "y yrs? years? jahre? ans",
 }
 PERIOD_PARTS = ("year", "quarter", "month", "week", "day")
 TOP = 60  # the rows among which the header is looked for
@@ -236,6 +273,13 @@ def unit_in_title(title: str) -> str:
     bracketed = re.findall(r"[(\[](\w+)[)\]]", title)
     named = [own for own in words if own in ("cases", "cartons", "pallets", "kg", "pcs", "pieces")]
     return next((own for own in bracketed + named if is_unit(own) and "nit" not in own), "")
+
+
+def span_in(text: str) -> str:
+    """The day, week, month or year that a text such as "Shelf life (days)" or "17d" counts."""
+    words = re.findall(r"[a-z]+", words_of(text))
+    spellings = ((span, own.replace(" ", "|")) for span, own in _SPANS.items())
+    return next((span for span, own in spellings if any(map(re.compile(own).fullmatch, words))), "")
 
 
 def is_total(label: str) -> bool:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from simsc.demand.choice import fit_demand
 from simsc.plant.arrays import frozen
 from simsc.plant.errors import InputError
+from simsc.plant.rules.changeovers import changeover_table, families
 from simsc.plant.scenario import Scenario
 from simsc.plant.schema import COLUMNS, spread
 from simsc.plant.settings import Settings
@@ -36,6 +37,8 @@ def build_scenario(
     drivers: ArrayLike | None = None,
     driver_names: Sequence[str] = (),
     calendar_season: float = 0.0,
+    family: Sequence[str] | None = None,
+    changeovers: object = (),
     **arrays: Any,
 ) -> Scenario:
     """A scenario from values that are already checked, each spread over its axes."""
@@ -52,11 +55,12 @@ def build_scenario(
     for key, past in (pasts | {"bookings": bookings, "drivers": drivers}).items():
         full[key] = None if past is None else frozen(np.array(past, dtype=float, order="C"))
     before = 0 if history is None else len(full["history"])
+    items = list(items or (f"item-{item + 1}" for item in range(sizes["i"])))
     return Scenario(
         name=name,
         periods=list(periods or (str(period + 1) for period in range(sizes["p"]))),
         lines=list(lines),
-        items=list(items or (f"item-{item + 1}" for item in range(sizes["i"]))),
+        items=items,
         plants=list(plants or lines),
         settings=settings or Settings(),
         remarks=list(remarks),
@@ -67,6 +71,8 @@ def build_scenario(
         history_periods=list(history_periods or (str(at + 1 - before) for at in range(before))),
         driver_names=tuple(driver_names),
         calendar_season=calendar_season,
+        family=families(family, items),
+        changeovers=changeover_table(changeovers),
         fit_demand=fit_demand,
         forecast=demand,
         **full,

@@ -24,9 +24,11 @@ from simsc.io.read.reading import READING_NAMES, STORED_ANSWERS, Reading
 from simsc.io.read.sheets import Sheet
 from simsc.io.results import without_folders
 from simsc.io.scenarios.building import build_scenario
+from simsc.io.scenarios.changeovers import read_changeovers
 from simsc.io.scenarios.corrections import read_aliases, read_overrides
 from simsc.io.scenarios.dated_tables import lists_receipts, read_past_forecasts, read_receipts
 from simsc.io.scenarios.drivers import read_drivers
+from simsc.io.scenarios.expiry import oldest_sold
 from simsc.io.scenarios.fixed import read_fixed
 from simsc.io.scenarios.history import (
     periods_to_forecast,
@@ -60,7 +62,8 @@ from simsc.plant.settings import SETTING_NAMES, Settings
 Table = str | os.PathLike[str] | pd.DataFrame
 ScenarioSource = Scenario | str | os.PathLike[str]
 NO_CAPACITY = "No capacity is given"  # so begins the remark on one that stands in
-_REPLACING = ("items", "forecasts", "receipts", "fixed", *FOREKNOWLEDGE)  # the scenario's own
+# Each of these takes the place of the scenario's own.
+_REPLACING = ("items", "forecasts", "receipts", "fixed", "changeovers", *FOREKNOWLEDGE)
 SIDE_TABLES = ("history", "stock", "assignment", *_REPLACING)  # each is a flag too
 _FILTERED = ("forecast", "history", "actuals", "forecasts", "stock", "receipts", "orders", "fixed")
 
@@ -81,6 +84,7 @@ def load(
     drivers: Table | None = None,
     aliases: Table | None = None,
     items: Table | None = None,
+    changeovers: Table | None = None,
     **options: Any,
 ) -> Scenario:
     """Read a scenario from files or DataFrames.
@@ -98,7 +102,8 @@ def load(
     capacity, max_setups
         Replace every line's own, except in rows that name a period.
     stock
-        Today's stock, as a table of item and stock. An item's rows by batch or place are added up.
+        Today's stock, as a table of item and stock. An item's rows by batch or place are added up,
+        and each may have an expiry date.
     assignment
         The routes that may be used, as a table of item and line.
     receipts
@@ -115,6 +120,8 @@ def load(
         Codes that stand for items in the other tables, as a table of code, item and factor.
     items
         The items' columns, such as `holding_cost`, `last_period` and `like`.
+    changeovers
+        Times and costs by sequence, as a table of from, to, time and cost, or as a matrix.
     **options
         Any setting, such as `volatility`, any other column that a flag gives for all lines, or an
         answer to what a file leaves open, such as `sheet`
@@ -150,6 +157,7 @@ def load(
         drivers=drivers,
         aliases=aliases,
         items=items,
+        changeovers=changeovers,
         only_looking=False,
         choosing_routes=False,
         **options,
@@ -211,8 +219,7 @@ def read_scenario(
         grid = grid._replace(forecast=forecast)
         del reading.notes[said:]
         arrays = read_plant(files, grid, of_lines)
-    if (opening := read_opening_stock(files, forecast, past)) is not None:
-        arrays["initial_stock"] = opening
+    arrays |= (opening := read_opening_stock(files, grid))
     if "assignment" in given:
         keys = {"line": arrays["lines"], "item": forecast.items}
         table, listed = table_of(given["assignment"], "assignment", reading), arrays["listed"]
@@ -224,11 +231,16 @@ def read_scenario(
         arrays |= read_receipts(files.tables["receipts"], grid)
     if "fixed" in files.tables:
         arrays["fixed"] = read_fixed(files.tables["fixed"], grid, arrays)
+    if "changeovers" in files.tables:
+        arrays["changeovers"] = read_changeovers(files.tables["changeovers"], grid, arrays)
     arrays |= _past_fields(files, forecast, past)
     if book is not None:
         arrays |= read_orders(book, grid)
         arrays |= with_backlog(arrays, Settings(**stated).lost_sales)
     arrays["initial_stock"] = without_rest(arrays, grid, Settings(**stated).lost_sales)
+    if opening:
+        sold = opening["initial_stock"] - arrays["initial_stock"]
+        arrays["expiring"] = oldest_sold(opening["expiring"], sold)
     if "overrides" in files.tables:
         arrays |= read_overrides(files.tables["overrides"], grid)
     arrays |= read_drivers(files, grid)

@@ -5,8 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from simsc.io.read.cells import readings_of
 from simsc.io.read.periods import without_time
-from simsc.io.read.sheets import Axis
+from simsc.io.read.sheets import Axis, Sheet
+from simsc.io.read.vocabulary import span_in
+from simsc.io.scenarios.expiry import with_lives_in_periods
 from simsc.io.scenarios.side_tables import read_route_matrix
 from simsc.io.scenarios.sources import Source
 from simsc.io.tidy.aliases import items_of, translated
@@ -33,6 +36,7 @@ from simsc.plant.errors import (
 from simsc.plant.schema import BY_PERIOD, COLUMNS, columns_of, title_of
 
 ARRAY_OF = {title_of(name): name for name in COLUMNS}
+_NO_QUANTITY = re.compile(r"[%$€£]|\b(eur|usd|gbp|value|pallets?|pal|plt)\b")
 
 
 def _columns(table: str) -> dict[str, Column]:
@@ -44,7 +48,9 @@ def _columns(table: str) -> dict[str, Column]:
     }
 
 
-ITEM_COLUMNS = _columns("items") | dict.fromkeys(("like", "last_period"), Column("text"))
+_NAMING = "like", "last_period", "family"
+ITEM_COLUMNS = _columns("items") | dict.fromkeys(_NAMING, Column("text"))
+ITEM_COLUMNS["expiring"] = Column("amount", by_period=True, power=1)  # as a stock list is saved
 ROUTE_COLUMNS = _columns("routes")
 LINE_COLUMNS = _columns("lines") | dict.fromkeys(("plant", "initial_setup"), Column("text"))
 
@@ -66,6 +72,7 @@ def _read(
     table = find_columns(sheet, [*keys], optional, files.reading, titles, guests=guests)
     if "lead_time" in table.at:
         _require_periods(table, forecast)
+    table = _with_stock_rules(table, sheet, grid)
     return read_attributes(table, keys, forecast.timeline, columns, files.reading, past)
 
 
@@ -76,6 +83,43 @@ def _require_periods(table: Table, forecast: DemandTable) -> None:
     if unit and unit[0] != (calendar and calendar.noun):
         cause = f"this lead time is in {unit[0]}s. Give it in whole periods, titled lead_time."
         raise table.sheet.error(0, column, cause)
+
+
+def _with_stock_rules(table: Table, whole: Sheet, grid: Grid) -> Table:
+    """With shelf lives in periods, and without the limits that an export means in another way."""
+    sheet, at, reading = table.sheet, dict(table.at), grid.reading
+    if "expiring" in at and sheet.titles(at["expiring"]) != ["expiring"]:
+        cause = "this column is not read. Give expiry dates in a stock list, as --stock."
+        reading.warn(sheet.error(0, at.pop("expiring")[0], cause))
+    for name in (own for own in ("shelf_life", "min_stock", "max_stock") if own in at):
+        column = at[name][0]
+        title = sheet.header[column]
+        unit = f"{title} {_unit_under_title(sheet, whole, column)}"
+        if name == "shelf_life":
+            timeline = grid.forecast.timeline
+            sheet = with_lives_in_periods(sheet, column, span_in(unit), timeline, reading)
+        elif span_in(unit) or _NO_QUANTITY.search(unit.casefold()):
+            mend = f"To plan with it, give it in the units of the demand, titled {name}."
+            reading.warn(sheet.error(0, at.pop(name)[0], f'"{title}" is not read. {mend}'))
+            continue
+        zero = sheet[column].rows_with(lambda text: 0 in readings_of(text))
+        if zero.any() and title != name != "min_stock":
+            sheet = sheet.with_cells(
+                column, np.where(zero, "", sheet.cells[sheet.codes[1:, column]])
+            )
+            reading.warn(
+                f'{sheet.source}: a 0 under "{title}" is taken to mean no limit, as in most '
+                f"exports.{' If it is one, title the column max_stock.' * (name == 'max_stock')}"
+            )
+    return Table(sheet, at)
+
+
+def _unit_under_title(sheet: Sheet, whole: Sheet, column: int) -> str:
+    """In a row of units, which the `whole` sheet still has."""
+    row = np.searchsorted(whole.row_numbers, sheet.row_numbers[0]) + 1
+    if row == len(whole.codes) or whole.row_numbers[row] in sheet.row_numbers:
+        return ""
+    return whole.text(int(row), list(whole.column_numbers).index(sheet.column_numbers[column]))
 
 
 def _arrays(table: Attributes, columns: dict[str, Column]) -> dict[str, Any]:
@@ -92,6 +136,8 @@ def read_plant(files: Source, grid: Grid, of_lines: dict[str, Any]) -> dict[str,
     by_item = _read_items(files, grid)
     lives = _lives(files, by_item, grid)
     routes = _read_routes(files, grid, arrays["lines"], by_line, by_item)
+    names = by_item.texts.get("family", [])
+    arrays["family"] = ["" if np.isnan(at) else names[int(at)] for at in by_item.standing["family"]]
     return arrays | _arrays(by_item, ITEM_COLUMNS) | lives | routes
 
 
@@ -137,7 +183,7 @@ def _read_items(files: Source, grid: Grid) -> Attributes:
     table = _read(files, "items", {"item": forecast.items}, grid, ITEM_COLUMNS | ROUTE_COLUMNS)
     given = {name for name in table.standing if not np.isnan(table.values(name, np.nan)).all()}
     missing = [forecast.items[at] for at in np.flatnonzero(~table.listed)]
-    if missing and not (given and given <= {"like", "last_period"}):
+    if missing and not (given and given <= set(_NAMING)):
         files.reading.warn(
             f"{files.tables['items'].source} lacks {listing(missing)}: "
             "holding_cost is then 1, and initial_stock 0."

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from simsc.io.migrate import SCENARIO_FORMAT
+from simsc.io.results import changeover_rows
 from simsc.io.scenarios.history import ends_running, periods_to_come
 from simsc.io.scenarios.loading import read_scenario
 from simsc.io.scenarios.plant_tables import ARRAY_OF, ITEM_COLUMNS, LINE_COLUMNS, ROUTE_COLUMNS
@@ -124,6 +125,8 @@ def _tables(scenario: Scenario) -> dict[str, _Rows]:
         for period, line, item in np.argwhere(scenario.fixed >= 0).tolist():
             names = scenario.lines[line], scenario.items[item], scenario.periods[period]
             tables["fixed"].append([*names, scenario.fixed.item(period, line, item)])
+    if rows := changeover_rows(scenario):
+        tables["changeovers"] = [["from", "to", "time", "cost", "line"], *rows]
     if scenario.orders.any() or scenario.overdue.any() or scenario.bookings is not None:
         tables["orders"] = _orders(scenario)
     if scenario.overridden.any():
@@ -234,6 +237,8 @@ def _attributes(
                 cells[column] = np.where(usual & unwritable, "", written)
     for name in cells.keys() & {"initial_setup", "like"}:
         cells[name] = np.array([*scenario.items, ""], object)[None, getattr(scenario, name)]
+    if "family" in columns and any(scenario.family):
+        cells["family"] = scenario.family.astype(object)[None]
     if "last_period" in cells:
         label, ends = _labels(scenario), np.minimum(scenario.last_period, len(scenario.periods))
         labels = [label(int(own)) if own < len(scenario.periods) else "" for own in ends]
@@ -262,6 +267,10 @@ def _require_same(scenario: Scenario, written: Path, target: Path) -> None:
     for name in ("items", "lines", "periods", "plants", "history_periods"):
         if getattr(back, name) != getattr(scenario, name):
             raise InputError(f"{target}: the scenario's {name} would load otherwise. {mend}")
+    if list(back.family) != list(scenario.family) or changeover_rows(back) != changeover_rows(
+        scenario
+    ):
+        raise InputError(f"{target}: the scenario's changeovers would load otherwise. {mend}")
     for name in PAST_ARRAYS:
         theirs, ours = (_known(getattr(each, name)) for each in (back, scenario))
         if theirs.shape != ours.shape or not np.allclose(theirs, ours, rtol=1e-12, atol=0):

@@ -48,6 +48,7 @@ TABLES = (
     "forecasts",
     "receipts",
     "fixed",
+    "changeovers",
     *FOREKNOWLEDGE,
 )
 _PLAIN_ENDINGS = (".csv", ".tsv", ".txt", ".tab", ".xlsx", ".xlsm")  # these win over a copy

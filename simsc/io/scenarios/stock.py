@@ -6,11 +6,12 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from simsc.io.formatting import amount, counted
 from simsc.io.read.cells import first_repeat, has_repeats
-from simsc.io.read.periods import meanings_of
 from simsc.io.read.reading import Reading, flag
 from simsc.io.read.sheets import Sheet, read_numbers
 from simsc.io.read.vocabulary import (
+    WORDS,
     columns_like,
     columns_matching,
     columns_titled,
@@ -18,7 +19,7 @@ from simsc.io.read.vocabulary import (
     is_total,
     words_of,
 )
-from simsc.io.scenarios.history import place_of_today
+from simsc.io.scenarios.expiry import expiry_periods, oldest_sold
 from simsc.io.scenarios.sources import Source
 from simsc.io.tidy.aliases import Items, item_places, items_of, names_units
 from simsc.io.tidy.demand_rows import (
@@ -29,6 +30,7 @@ from simsc.io.tidy.demand_rows import (
     units_of,
 )
 from simsc.io.tidy.demand_table import DemandTable, flags_for
+from simsc.io.tidy.entries import EVERY, Grid
 from simsc.io.tidy.figures import stock_columns
 from simsc.io.tidy.headers import from_header, require_titles
 from simsc.io.tidy.names import loosely
@@ -39,15 +41,12 @@ from simsc.plant.arrays import Floats, Ints
 from simsc.plant.errors import InputError, listing
 
 _NAMES = ("item", "stock", "balance", "quantity")
-_EXPIRY = re.compile(r"expir|best before|use by|bbd|sled|mhd")
-_OF_A_BATCH = re.compile(rf"{_EXPIRY.pattern}|recei|produc|manufact|mfg|last|count")
+_OF_A_BATCH = re.compile(rf"{WORDS['expiry'][0]}|recei|produc|manufact|mfg|last|count")
 
 
-def read_opening_stock(
-    files: Source, forecast: DemandTable, past: DemandTable | None
-) -> Floats | None:
-    """None unless a list or a flag gives it."""
-    reading, given = files.reading, files.tables.get("stock")
+def read_opening_stock(files: Source, grid: Grid) -> dict[str, Floats]:
+    """`initial_stock` and `expiring`, if a list or a flag gives them."""
+    (forecast, past, reading), given = grid, files.tables.get("stock")
     read = (("forecast", forecast), ("history", past or forecast))
     tables = [(files.tables[role], table) for role, table in read if role in files.tables]
     beside = [(sheet, table.stock_titles) for sheet, table in tables if table.stock_titles]
@@ -65,7 +64,7 @@ def read_opening_stock(
             reading.warn(f"{remark} To open with that stock, give {rule}.")
         else:
             reading.note(remark)
-    return None if given is None else _read_stock_list(given, forecast, reading)
+    return {} if given is None else _read_stock_list(given, grid)
 
 
 def is_same(first: Sheet, second: Sheet) -> bool:
@@ -73,7 +72,7 @@ def is_same(first: Sheet, second: Sheet) -> bool:
     return np.array_equal(first.codes, second.codes) and np.array_equal(first.cells, second.cells)
 
 
-def _from_demand(sheet: Sheet, forecast: DemandTable, reading: Reading) -> Floats:
+def _from_demand(sheet: Sheet, forecast: DemandTable, reading: Reading) -> dict[str, Floats]:
     """From the table of demand: as at a forecast's first period, or at a history's last."""
     sheet, layout = demand_rows(sheet, flags_for(sheet, reading.unrecorded(), forecast.item_titles))
     if layout.kind == "columns":
@@ -92,7 +91,7 @@ def _from_demand(sheet: Sheet, forecast: DemandTable, reading: Reading) -> Float
         rows = rows[_nearest_today(sheet, pd.DataFrame(stocks), reading)]
     elif has_repeats(code[rows]):
         reading.warn(f"{sheet.source}: the stock in an item's rows is added up.")
-    return _stock_by_item(sheet.source, item[rows], values[rows], forecast, reading)
+    return _stock_by_item(sheet.source, item[rows], values[rows], EVERY, forecast, reading)
 
 
 def _nearest_today(sheet: Sheet, rows: pd.DataFrame, reading: Reading) -> Ints:
@@ -116,8 +115,9 @@ def is_stock_list(sheet: Sheet, reading: Reading) -> bool:
     return bool(stock_columns(table, reading) or columns_titled(table.header, "balance"))
 
 
-def _read_stock_list(sheet: Sheet, forecast: DemandTable, reading: Reading) -> Floats:
-    """A value for every item; negative is a backlog."""
+def _read_stock_list(sheet: Sheet, grid: Grid) -> dict[str, Floats]:
+    """A negative stock is a backlog."""
+    forecast, _, reading = grid
     sheet = wanted_rows(sheet, _NAMES, reading.but(quantity_column=None))
     if not len(sheet.body):
         raise InputError(f"{sheet.source}: there is nothing below the header. Add the stock.")
@@ -125,7 +125,8 @@ def _read_stock_list(sheet: Sheet, forecast: DemandTable, reading: Reading) -> F
     items = _item_columns(sheet, columns, forecast, reading)
     left_out = sheet.other_columns(*items, *columns)
     require_titles(sheet, left_out)
-    if unread := [at for at in left_out if not (reading.codes and names_units(sheet, at))]:
+    unread = sheet.other_columns(*items, *columns, *columns_like(sheet.header, "expiry"))
+    if unread := [at for at in unread if not (reading.codes and names_units(sheet, at))]:
         titles = listing(map(sheet.column_name, unread), 12)
         reading.note(f"{sheet.source}: left out the columns {titles}.")
     values = read_numbers(sheet, sheet.body, columns, reading)
@@ -144,8 +145,18 @@ def _read_stock_list(sheet: Sheet, forecast: DemandTable, reading: Reading) -> F
     code, values, kept = _codes(named, item), values * named.factors[:, None], item >= 0
     sheet, values, code, item = sheet.where(kept), values[kept], code[kept], item[kept]
 
-    usable = _unexpired(without_void_rows(sheet, reading, stock=True), forecast, reading)
+    usable, expiry = without_void_rows(sheet, reading, stock=True), np.full(len(item), EVERY)
     counts = np.isin(sheet.row_numbers[1:], usable.row_numbers)
+    expiry[counts] = expiry_periods(usable, grid)
+    if (expired := expiry < 0).any():
+        lost = amount(np.nansum(values[expired]))
+        names = listing(forecast.items[at] for at in pd.unique(item[expired]))
+        reading.warn(
+            f"{sheet.source}: left out {counted(int(expired.sum()), 'row')} of stock that expired "
+            f"before {forecast.timeline.labels[0]}: {lost} units of {names}."
+        )
+    counts &= ~expired
+    usable = sheet.where(counts)
     values[~counts] = 0  # such an item still has a stock, of none
     require_one_unit(usable, items, columns[0], left_out, reading)
     units = units_of(usable, items, columns[0], left_out, reading)
@@ -155,7 +166,7 @@ def _read_stock_list(sheet: Sheet, forecast: DemandTable, reading: Reading) -> F
     else:
         added = np.flatnonzero(counts)[_rows_to_add(usable, code[counts], left_out, reading)]
         rows = np.append(added, np.flatnonzero(~counts))
-    return _stock_by_item(sheet.source, item[rows], values[rows], forecast, reading)
+    return _stock_by_item(sheet.source, item[rows], values[rows], expiry[rows], forecast, reading)
 
 
 def _codes(named: Items, item: Ints) -> Ints:
@@ -163,25 +174,6 @@ def _codes(named: Items, item: Ints) -> Ints:
     aliased = np.array([own is not None for own in named.aliases])[named.axis.places]
     codes: Ints = pd.factorize(np.where(aliased, -2 - named.codes[named.axis.places], item))[0]
     return codes
-
-
-def _unexpired(sheet: Sheet, forecast: DemandTable, reading: Reading) -> Sheet:
-    """Without the batches whose expiry date comes before the first period."""
-    calendar, kept = forecast.timeline.calendar, np.ones(len(sheet.body), dtype=bool)
-    if calendar is None or place_of_today(calendar) is None:
-        return sheet
-
-    def is_past(text: str) -> bool:
-        dates = meanings_of(text, reading.month_first)
-        return bool(dates) and all(calendar.holds(own) and calendar.place(own) < 0 for own in dates)
-
-    for column, title in enumerate(sheet.header):
-        if _EXPIRY.search(words_of(title)):
-            kept &= ~sheet[column].rows_with(is_past)
-    if not kept.all():
-        first = forecast.timeline.labels[0]
-        reading.note(f"{sheet.source}: left out {(~kept).sum():,} rows that expire before {first}.")
-    return sheet.where(kept)
 
 
 def _of_ledger(
@@ -314,10 +306,21 @@ def _holds_labels(sheet: Sheet, column: int) -> bool:
 
 
 def _stock_by_item(
-    source: str, item: Ints, values: Floats, forecast: DemandTable, reading: Reading
-) -> Floats:
-    count = len(forecast.items)
+    source: str,
+    item: Ints,
+    values: Floats,
+    expiry: Ints | int,
+    forecast: DemandTable,
+    reading: Reading,
+) -> dict[str, Floats]:
+    periods, count = forecast.demand.shape
     given = np.bincount(item, ~np.isnan(values).all(axis=1), count) > 0
     if lacking := [forecast.items[at] for at in np.flatnonzero(~given)]:
         reading.warn(f"{source} has no stock for {listing(lacking)}, which counts as 0.")
-    return np.bincount(item, np.nansum(values, axis=1), count).astype(float)
+    stock, by_expiry = np.nansum(values, axis=1), np.zeros((periods + 1, count))
+    np.add.at(by_expiry, (np.clip(expiry, 0, periods), item), stock)
+    owed = np.maximum(-by_expiry, 0)
+    return {
+        "initial_stock": np.bincount(item, stock, count).astype(float),
+        "expiring": oldest_sold(by_expiry + owed, owed.sum(axis=0))[:-1],
+    }

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from simsc.io.results import changeovers_digest
 from simsc.io.scenarios.loading import ScenarioSource, as_scenario
 from simsc.plant.demand import volatility_obtained
 from simsc.plant.errors import InputError, one_of, real_number
@@ -151,6 +152,7 @@ def _require_same_plant(believed: Scenario, real: Scenario) -> None:
             if own not in _MAY_DIFFER
             and not np.array_equal(real.array(own), believed.array(own), equal_nan=True)
         ),
+        *["changeovers"] * (changeovers_digest(real) != changeovers_digest(believed)),
     ]
     if differing:
         raise InputError(

@@ -11,7 +11,7 @@ from simsc.io.migrate import ONCE_UNREAD
 from simsc.io.read.cells import first_repeat, is_empty, readings_of
 from simsc.io.read.reading import Reading
 from simsc.io.read.sheets import Axis, Sheet, read_numbers
-from simsc.io.read.vocabulary import columns_titled, is_total, squeezed
+from simsc.io.read.vocabulary import columns_titled, is_titled, is_total, squeezed
 from simsc.io.tidy.aliases import items_of
 from simsc.io.tidy.headers import from_header, require_titles
 from simsc.io.tidy.names import match_names, period_places
@@ -109,6 +109,10 @@ def find_columns(
         title = header[column]
         if columns_titled([title], "description"):
             reading.note(f'{sheet.source}: left out the column "{title}".')
+        elif "min_stock" in known and is_titled(title, "policy's level"):
+            cause = f'"{title}" is not read, since the policy sets such levels itself.'
+            mend = "For a limit on closing stock, give a column min_stock or max_stock."
+            reading.warn(sheet.error(0, column, f"{cause} {mend}"))
         elif difflib.get_close_matches(title.casefold()[:60], missing, cutoff=0.75):
             mend = suggest(title.casefold(), missing)
             raise sheet.error(0, column, f'there is no column "{title}". {mend}')
