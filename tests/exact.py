@@ -4,6 +4,9 @@ import numpy as np
 from scipy import stats
 from scipy.ndimage import minimum_filter1d
 
+import simsc
+from simsc.plant.state import PlantState
+from simsc.sim.episodes import Observer
 from tests.cases import scenario_of
 
 
@@ -116,3 +119,57 @@ def lost_sales_optimum(chances, penalty, lead, setup_cost=0.0, most=24):
         change = (cost + later.min(axis=-1).T).T - value
         value += 0.8 * change - 0.8 * change.flat[0]
     return change.flat[0]
+
+
+class Perishable:
+    """One item with lost sales, oldest first. A state is the stock by age, then the lots to come."""
+
+    def __init__(self, life, lead_time, demand, holding, shortage, waste, setup=0.0):
+        self._most = most = int(demand.ppf(0.998) * (1 + (setup > 0))) + 2
+        self._life, self._lead, self._demand = life, lead_time, demand
+        self._costs = {"holding_cost": holding, "backorder_cost": shortage, "waste_cost": waste}
+        self._costs["setup_cost"] = setup
+        size = life + lead_time
+        slots = np.indices([most] * size, np.int16).reshape(size, -1).T  # a state, then an order
+        self._states = slots[::most, :-1].astype(float)
+        chances = demand.pmf(np.arange(life * most))
+        chances[-1] += 1 - chances.sum()
+        self._cost, moves = setup * (slots[:, -1] > 0), []
+        on_hand = slots[:, :life].cumsum(axis=1)
+        for units, chance in enumerate(chances):
+            left = np.diff(np.maximum(on_hand - units, 0), axis=1, prepend=0)
+            sold = on_hand[:, -1] - left.sum(axis=1)
+            paid = waste * left[:, 0] + holding * left[:, 1:].sum(axis=1) - shortage * sold
+            self._cost = self._cost + chance * (paid + shortage * demand.mean())
+            later = np.c_[left[:, 1:], slots[:, life:]] @ most ** np.arange(size - 1)[::-1]
+            moves.append((chance, later.astype(np.int32)))
+        self._moves = moves
+
+    def _long_run(self, choose):
+        value = np.zeros(len(self._states))
+        while True:
+            after = self._cost + sum(chance * value[later] for chance, later in self._moves)
+            gain = choose(after.reshape(-1, self._most)) - value
+            if np.ptp(gain) < 1e-5 * gain.max():
+                return gain.mean()
+            value += 0.8 * (gain - gain[0])
+
+    def optimum(self):
+        return self._long_run(lambda after: after.min(axis=1))
+
+    def cost_of(self, spec):
+        """In the long run, of what the policy orders in each state halfway through a horizon."""
+        life, lead, states = self._life, self._lead, self._states
+        line = scenario_of([[self._demand.mean()]] * 60, shelf_life=life, lead_time=lead)
+        line = line.replace(demand=self._demand, shortage="lost", **self._costs)
+        on_hand, coming = states[:, : life - 1], states[:, life - 1 :, None]
+        expiring = np.pad(on_hand, ((0, 0), (0, 1)))[:, :, None]
+        held = np.full((len(states), 1), -1)
+        plant = PlantState(30, expiring.sum(axis=1), coming, held, expiring)
+        observer = Observer(line, range(len(states)), 0, recorded=False)
+        observer.reveal_all(np.tile(line.sample_demand(1)[:, :30], (len(states), 1, 1)))
+        seen = observer.batch_state(plant, observer.all_up, None)
+        lots = np.asarray(simsc.make_policy(spec, line).decide_batch(seen))[:, 0]
+        assert np.allclose(lots, np.rint(lots), atol=1e-6)
+        orders = np.minimum(np.rint(lots).astype(int), self._most - 1)
+        return self._long_run(lambda after: np.take_along_axis(after, orders, 1)[:, 0])

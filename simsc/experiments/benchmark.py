@@ -2,7 +2,7 @@
 
 import warnings
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from fnmatch import fnmatchcase
 from functools import partial
 from time import perf_counter
@@ -66,6 +66,29 @@ _LOST_SALES = {
     "geometric-p19": ((19.22, 19.40), (20.89, 21.31), (22.06, 22.73), (22.95, 23.85)),
     "geometric-p39": ((23.87, 24.00), (26.21, 26.55), (27.96, 28.51), (29.36, 30.12)),
 }
+# Temizöz and others, Deep Controlled Learning, from the authors' log in tarkantemizoz/DynaPlex. An
+# optimum is derived from the gap that they state.
+_SHELF_LIFE_METHODS = "optimum", "DCL", "best base-stock"
+_SHELF_LIFE = {
+    "m3-L0-sd2": (13.2096, 13.2096, 13.7918),
+    "m3-L0-sd3": (50.9060, 50.9064, 51.7841),
+    "m3-L0-sd4": (99.4022, 99.4022, 101.555),
+    "m3-L1-sd2": (23.2582, 23.2586, 24.6034),
+    "m3-L1-sd3": (65.5500, 65.5582, 71.6861),
+    "m3-L1-sd4": (114.3293, 114.341, 126.001),
+    "m3-L2-sd2": (29.0163, 29.0217, 32.3381),
+    "m3-L2-sd3": (71.5617, 71.5714, 82.7007),
+    "m3-L2-sd4": (119.1369, 119.151, 138.515),
+    "m5-L0-sd2": (0.9646, 0.965426, 0.971515),
+    "m5-L0-sd3": (13.5754, 13.5873, 13.8348),
+    "m5-L0-sd4": (40.6895, 40.7006, 42.1588),
+    "m5-L1-sd2": (None, 3.32802, 3.40756),
+    "m5-L1-sd3": (None, 22.8507, 24.6148),
+    "m5-L1-sd4": (None, 54.7842, 59.5228),
+    "m5-L2-sd2": (None, 5.88808, 6.25796),
+    "m5-L2-sd3": (None, 29.0916, 32.2807),
+    "m5-L2-sd4": (None, 62.3806, 70.7177),
+}
 # Zheng and Federgruen (1991), as the later literature quotes it. By mean demand: the optimum, and
 # its s and S.
 OPTIMAL_S_S = {
@@ -106,6 +129,15 @@ class Records(NamedTuple):
     costs: dict[str, dict[str, float]]  # by case and method, the reference first
 
 
+def _by_method(
+    suite: str, methods: Sequence[str], costs: Mapping[str, Sequence[float | None]]
+) -> dict[str, dict[str, float]]:
+    return {
+        f"{suite}-{case}": {name: cost for name, cost in zip(methods, own, strict=True) if cost}
+        for case, own in costs.items()
+    }
+
+
 RECORDS = {
     "thesis": Records(
         "cover-size",
@@ -120,14 +152,7 @@ RECORDS = {
         "DCL",
         "van Hezewijk, Dellaert and van Jaarsveld (2025), Table 3, as read in a public "
         "reproduction of it",
-        {
-            f"carry-over-{case}": {
-                method: cost
-                for method, cost in zip(_CARRY_OVER_METHODS, costs, strict=True)
-                if cost
-            }
-            for case, costs in _CARRY_OVER.items()
-        },
+        _by_method("carry-over", _CARRY_OVER_METHODS, _CARRY_OVER),
     ),
     "lost-sales": Records(
         "base-stock",
@@ -139,6 +164,13 @@ RECORDS = {
             for case, costs in _LOST_SALES.items()
             for lead, (optimum, base_stock) in enumerate(costs, 1)
         },
+    ),
+    "shelf-life": Records(
+        "base-stock",
+        400,
+        "the optimum or DCL",
+        "Temizöz and others, Deep Controlled Learning, from the authors' log of results",
+        _by_method("shelf-life", _SHELF_LIFE_METHODS, _SHELF_LIFE),
     ),
     "s-S": Records(
         "s-S",
@@ -196,7 +228,7 @@ def benchmark(
     Parameters
     ----------
     suite
-        "thesis", "carry-over", "lost-sales" or "s-S".
+        "thesis", "carry-over", "lost-sales", "shelf-life" or "s-S".
     policies
         Specs such as "mine.py:Policy", or classes, or a dict from names to them. The default is
         `priced` and the suite's usual baseline.

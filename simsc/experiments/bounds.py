@@ -19,7 +19,14 @@ from simsc.plant.arrays import Floats
 from simsc.plant.cores import map_in_threads
 from simsc.plant.fit import residual_limits
 from simsc.plant.progress import task
-from simsc.plant.rules import BY_PERIOD_RULES, LOT_RULES, in_force, left_out
+from simsc.plant.rules import (
+    BY_PERIOD_RULES,
+    LOT_RULES,
+    STOCK_RULES,
+    in_force,
+    left_out,
+    limits_stock,
+)
 from simsc.plant.scenario import Scenario
 from simsc.plant.streams import Purpose, seed_for
 from simsc.plant.units import NaturalUnits
@@ -28,7 +35,7 @@ from simsc.solvers import Stop, solve_program
 NO_BOUNDS = pd.DataFrame(columns=["bound", "estimate", "limit", "samples"])
 _HINDSIGHT, _TWO_STAGE, _MULTI_STAGE = "hindsight", "two-stage (6.12)", "multi-stage"
 _MODELLED = {
-    _HINDSIGHT: BY_PERIOD_RULES,
+    _HINDSIGHT: BY_PERIOD_RULES | STOCK_RULES,
     _TWO_STAGE: decomposition.PLANT_RULES,
     _MULTI_STAGE: information_relaxation.PLANT_RULES,
 }
@@ -80,7 +87,8 @@ def lower_bounds(
     recorded = scenario.actuals if actuals else None
     valid = [name for name, why in obstacles(scenario, recorded is not None).items() if not why]
     cover = 1 if _MULTI_STAGE in valid else None
-    units = NaturalUnits(with_demand_last(scenario.as_scored()), cover)
+    scored = scenario.as_scored()
+    units = NaturalUnits(scored if limits_stock(scored) else with_demand_last(scored), cover)
     natural, samples = units.scenario, {}
 
     def two_stage(paths: Floats, steps: int = 150) -> float:

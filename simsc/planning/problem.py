@@ -1,6 +1,7 @@
 """The lot-sizing problem that faces a planner, in the one form that all methods solve."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,11 +16,54 @@ from simsc.planning.lead_times import (
 from simsc.plant.arrays import Bools, Floats, Ints, ratio
 from simsc.plant.fit import ResidualLimits, residual_limits
 from simsc.plant.resources import limits_of
+from simsc.plant.rules import limits_stock, stated_prices
+from simsc.plant.rules.stock_limits import breach_prices
 from simsc.plant.scenario import Scenario
+from simsc.plant.schema import BY_PERIOD
 from simsc.plant.state import PlantState
 from simsc.plant.step import serve
 
 WINDOW = 26  # periods that a program looks ahead by default; its work grows with their square
+
+
+class Stocking(NamedTuple):
+    """What a program needs under shelf life or limits on stock."""
+
+    scenario: Scenario  # of its own periods, from its opening state, with all prices stated
+    demand: Floats  # (paths, periods, items)
+
+    @staticmethod
+    def of(scenario: Scenario, plant: PlantState, demand: Floats) -> "Stocking":
+        rest = scenario._with(**stated_prices(scenario)).from_state(plant)
+        names = *BY_PERIOD, "forecast", "backorder_cost", "periods"
+        cut = {name: getattr(rest, name)[: demand.shape[1]] for name in names}
+        return Stocking(rest._with(**cut), demand)
+
+    def with_margin(self, safety: Floats) -> "Stocking":
+        """With a `safety` stock (periods, items) over the minimum, and room for as much more."""
+        scenario, safety = self.scenario, safety[: self.demand.shape[1]]
+        least, settings = scenario.min_stock + safety, scenario.settings
+        if settings.storage is not None:
+            room = np.linalg.norm(safety * scenario.space, axis=1).mean()
+            settings = replace(settings, storage=max(settings.storage - room, 0))
+        price = breach_prices(scenario)["item_understock_cost"]
+        changed = scenario._with(
+            min_stock=least,
+            max_stock=np.maximum(scenario.max_stock - safety, scenario.min_stock),
+            item_understock_cost=np.where(scenario.min_stock > 0, price, scenario.backorder_cost),
+            settings=settings,
+        )
+        return Stocking(changed, self.demand)
+
+    @property
+    def most_useful(self) -> Floats:
+        """The largest lot that can be of use, (paths, periods, items)."""
+        scenario, demand = self
+        most = demand[:, ::-1].cumsum(axis=1)[:, ::-1] + scenario.min_stock.max(axis=0)
+        if not scenario.settings.lost_sales:
+            most = most[:, :1] + np.maximum(-scenario.initial_stock, 0) + 0 * demand
+        most[:, 0] = most[:, 0].max(axis=0)
+        return np.asarray(most)
 
 
 @dataclass(frozen=True)
@@ -41,6 +85,7 @@ class LotSizing:
     delay: Ints  # (lines, items), a route's lead time over its item's shortest
     unreached: Bools  # (periods, items), by the periods' own places: short before any lot can come
     held: Ints | None = None  # (lines,), the setups at the start; None without carry-over
+    stocking: Stocking | None = None  # a program then takes its stock and its costs from here
 
     @property
     def net_demand(self) -> Floats:
@@ -65,8 +110,13 @@ def lot_sizing_from(
     holding, shortage = scenario.holding_cost[span], scenario.backorder_cost[span]
     late = lost_before_production(scenario)  # as in `with_demand_last`
     lead_time = scenario.lead_time + late
-    residual = residual.during(span.start, span.stop).closed_where(too_late(periods, lead_time))
-    residual = residual._replace(unit_cost=residual.unit_cost + late * holding[:, None])
+    stocking = Stocking.of(scenario, plant, demand) if limits_stock(scenario) else None
+    residual = residual.during(span.start, span.stop)
+    residual = residual.closed_where(
+        too_late(periods, scenario.lead_time if stocking else lead_time)
+    )
+    if not stocking:
+        residual = residual._replace(unit_cost=residual.unit_cost + late * holding[:, None])
     fixed_cost = (scenario.setup_cost[span] * (residual.setup_count == 0)).sum()
     fixed_cost += (residual.unit_cost * residual.committed).sum()
     time = limits_of(scenario).time
@@ -81,7 +131,7 @@ def lot_sizing_from(
     for period, waiting in enumerate(unreached[: shortest.max()]):
         left = opening - net[:, period]
         cost = holding[period] * np.maximum(left, 0) + shortage[period] * np.maximum(-left, 0)
-        fixed_cost += weights @ cost @ waiting
+        fixed_cost += 0 if stocking else weights @ cost @ waiting
         opening = np.where(waiting, serve(opening, net[:, period], lost_sales), opening)
         waiting &= (left < -rounding).any(axis=0)
 
@@ -98,6 +148,7 @@ def lot_sizing_from(
         delay=delay,
         unreached=unreached,
         held=plant.setup[0] if carry_over else None,
+        stocking=stocking,
     )
 
 

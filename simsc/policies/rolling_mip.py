@@ -14,7 +14,7 @@ from simsc.plant.arrays import Floats
 from simsc.plant.errors import one_of, real_number, whole_number
 from simsc.plant.fit import residual_limits
 from simsc.plant.policy import BatchState, Knob, Order, State, plant_of
-from simsc.plant.rules import IN_THE_MIP
+from simsc.plant.rules import IN_THE_MIP, limits_stock
 from simsc.plant.scenario import Scenario
 from simsc.plant.state import PlantState
 from simsc.policies.forecast_rule import safety_factors
@@ -149,14 +149,19 @@ class RollingMip(ProgramPolicy):
         self, state: State | BatchState, plant: PlantState, demand: Floats, std: Floats
     ) -> Floats | Order:
         self._note_window(state)
+        margin = None
         if np.any(self._z):
             safety = self._z * self._over_lead_time(std)
+            if limits_stock(self._scenario):  # which must see the safety stock as stock
+                margin, safety = np.maximum(safety, 0), np.minimum(safety, 0)
             target = np.maximum.accumulate(np.maximum(np.cumsum(demand, 0) + safety, 0))
             demand = np.diff(target, axis=0, prepend=0)
         alone = self._warm_starts and not isinstance(state, BatchState)
         key = _key((*plant[1:], demand)) if state.period == 0 else b""
         if (solved := self._opening.get(key)) is None:
             problem, whole = self._problem(plant, demand[None]), self._integer_periods
+            if problem.stocking and margin is not None:
+                problem = replace(problem, stocking=problem.stocking.with_margin(margin))
             model = LotSizingProgram(problem, self._formulation, integer_periods=whole)
             basis = self._basis_for(model, state.period) if alone else None
             solved = model, solve_program(model.program, self._solver, self._stop, basis=basis)

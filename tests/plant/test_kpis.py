@@ -44,6 +44,8 @@ def test_backorders():
             "production_cost": 0,
             "overtime": 0,
             "overtime_cost": 0,
+            **dict.fromkeys(("waste", "understock", "overflow"), 0),
+            **dict.fromkeys(("waste_cost", "understock_cost", "overflow_cost"), 0),
             "inventory": 46 / 3,
             "peak_inventory": 18,
             "cover": (10 / 5 + 3 * 10 / 2) / 4,

@@ -80,6 +80,30 @@ def _lost_sales(family: str, penalty: int, lead_time: int) -> Case:
     return _steady(1, 5, (50, 1000, 50), penalty, _AMPLE, {"lead_time": lead_time}, **settings)
 
 
+def _shelf_life(life: int, lead_time: int, deviation: int) -> Case:
+    """Demand is Poisson, or else the mixture of Adan, van Eenige and Resing (1995)."""
+    demand = "poisson" if deviation == 2 else _mixed_negative_binomials(4, deviation)
+    route = {"lead_time": float(lead_time)}
+    case = _steady(1, 4, (50, 1000, 50), 100, _AMPLE, route, shortage="lost", demand=demand)
+    assert isinstance(case.tables, dict)
+    case.tables["items"][["holding_cost", "shelf_life", "waste_cost"]] = 0, life, 100
+    return case
+
+
+def _mixed_negative_binomials(mean: float, deviation: float) -> object:
+    """Of k and k + 1 successes, with one chance of success, for a variance up to the geometric's."""
+    from scipy.stats import nbinom, rv_discrete
+
+    excess = (deviation**2 - mean) / mean**2
+    k = math.floor(1 / excess)
+    share = ((1 + k) * excess - math.sqrt((1 + k) * (1 - excess * k))) / (1 + excess)
+    success, units = 1 - mean / (k + 1 - share + mean), np.arange(30 * round(mean))
+    chances = share * nbinom.pmf(units, k, success) + (1 - share) * nbinom.pmf(
+        units, k + 1, success
+    )
+    return rv_discrete(values=(units, chances / chances.sum()))()
+
+
 def _s_s(mean: int) -> Case:
     """The scored periods hold a whole number of cycles, for any cycle of up to six."""
     return _steady(1, mean, (60, 1200, 60), 9, _AMPLE, {"setup_cost": 64}, demand="poisson")
@@ -102,6 +126,10 @@ SUITES: dict[str, dict[str, Callable[[], Case]]] = {
     "lost-sales": {
         f"lost-sales-{family}-p{penalty}-L{lead}": partial(_lost_sales, family, penalty, lead)
         for family, penalty, lead in product(("poisson", "geometric"), (4, 9, 19, 39), (1, 2, 3, 4))
+    },
+    "shelf-life": {
+        f"shelf-life-m{life}-L{lead}-sd{deviation}": partial(_shelf_life, life, lead, deviation)
+        for life, lead, deviation in product((3, 5), (0, 1, 2), (2, 3, 4))
     },
     "s-S": {f"s-S-{mean}": partial(_s_s, mean) for mean in _POISSON_MEANS},
 }

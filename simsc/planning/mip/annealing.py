@@ -38,7 +38,7 @@ def starting_setups(problem: LotSizing) -> list[Bools]:
     """
     residual, open_routes = problem.residual, problem.residual.max_lot > 0
     paid = np.count_nonzero(open_routes * (residual.setup_cost + residual.setup_time))
-    ruled = problem.held is not None or residual.min_lot.any()
+    ruled = problem.held is not None or residual.min_lot.any() or problem.stocking is not None
     if paid < _FEWEST_SETUPS or ruled or open_routes.any(axis=0).sum(axis=0).max() > 1:
         return []
     return map_in_threads(

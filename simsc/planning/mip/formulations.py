@@ -3,6 +3,7 @@
 import numpy as np
 
 from simsc.planning.mip.lots import Lots, setups_matter
+from simsc.planning.mip.stock import Stock, delayed
 from simsc.planning.problem import LotSizing
 from simsc.plant.arrays import Bools, Floats, Ints, any_along, ratio
 from simsc.plant.errors import require_memory
@@ -54,7 +55,12 @@ class LotSizingProgram:
         program.require("one first setup", setups[1:, 0].equals(setups[:1, 0]))
 
         # Without setups the printed form is a linear program, and nothing is stronger.
-        if formulation == "strong" and self._model.gated.any():
+        strong, self._stock = formulation == "strong" and self._model.gated.any(), None
+        if stocking := problem.stocking:
+            self._stock = Stock(self._model, stocking, self._chance, self._typical, shortages)
+            if strong:
+                self._stock.assign_demand()
+        elif strong:
             self._assign_demand(shortages)
         else:
             self._balance_stock(self._arriving().sum(axis=2), shortages)
@@ -83,8 +89,12 @@ class LotSizingProgram:
         kept = solution.value(self._model.kept[0])
         return np.where(kept.max(axis=2) > 0.5, kept.argmax(axis=2), -1)
 
-    def serve_from_stock(self) -> None:
-        """With lost sales, allow a loss only where no stock is left, as the simulation does."""
+    def serve_as_simulated(self) -> None:
+        """Allow a lost sale only where no stock is left, and waste only of what is not sold."""
+        if self._stock:
+            return self._stock.serve_as_simulated()
+        if not self.problem.lost_sales:
+            return None
         program, demand, made = self.program, self.problem.net_demand, self._arriving().sum(axis=2)
         most = np.cumsum(np.maximum(-demand, 0) + self._model.max_lot.sum(axis=2), axis=1)
         stock = program.variables("on hand", demand.shape, size=self._typical)
@@ -94,6 +104,7 @@ class LotSizingProgram:
         )
         program.require("lost if sold out", self._lost <= np.maximum(demand, 0) * empty)
         program.require("none if sold out", stock + most * empty <= most)
+        return None
 
     @property
     def _largest(self) -> Floats:
@@ -111,14 +122,12 @@ class LotSizingProgram:
 
     def _arriving(self) -> Expression:
         """The lots by the period whose requirement they first serve."""
-        delay, (_, periods, lines, items) = self.problem.delay, self.lots.shape
-        if not delay.any():
-            return self.lots
-        launch = np.arange(periods)[:, None, None] - delay
-        return self.lots[:, np.maximum(launch, 0), np.c_[:lines], np.arange(items)] * (launch >= 0)
+        return delayed(self.lots, self.problem.delay)
 
     def _most_useful(self, shortages: bool) -> Floats:
         """The largest lot that can be of use, (paths, periods, items)."""
+        if self.problem.stocking:
+            return self.problem.stocking.most_useful
         needed = np.maximum.accumulate(np.maximum(self.problem.requirement, 0), axis=1)
         most = np.repeat(needed[:, -1:], needed.shape[1], axis=1)
         if self.problem.lost_sales or not shortages:
@@ -257,7 +266,7 @@ class CoverSizingProgram(LotSizingProgram):
         )
         program.require("one pattern", pattern.sum(-1).equals(1.0), wanted)
         due = (pattern[None] * allowed[:, None]).sum(-1)  # (periods, items)
-        needed = np.maximum(problem.requirement.max(axis=(0, 1)), 0)
+        needed = self._most_useful(shortages=True).max(axis=(0, 1))
         most = np.minimum(
             residual.max_lot, rounded_up(needed, residual.min_lot, residual.lot_multiple)
         )

@@ -10,6 +10,7 @@ from simsc.planning.problem import opening_problem
 from simsc.plant.arrays import Floats, ratio
 from simsc.plant.kpis import service_weights
 from simsc.plant.resources import limits_of
+from simsc.plant.rules.shelf_life import can_expire
 from simsc.plant.scenario import Scenario
 from simsc.solvers import Program, Stop, solve_program
 
@@ -18,6 +19,7 @@ _MENDS = {
     "capacity": "capacity is short, with any number of setups. Add capacity or opening stock",
     "lead time": "no lot of {items} can arrive by then. Give opening stock or receipts",
     "lot rules": "the lots that min_lot and lot_multiple allow do not fit. Lower those",
+    "shelf life": "stock that is built early enough would expire first. Add capacity or setups",
     "setups": "setups are short; the capacity would do. Raise max_setups, or add opening stock",
     "unknown": "time ran out before it was known whether capacity or setups are short",
 }
@@ -26,7 +28,7 @@ _MENDS = {
 @dataclass(frozen=True)
 class Shortfall:
     period: str
-    short: str  # "capacity", "setups", "routes", "lead time", "lot rules" or "unknown"
+    short: str  # one of the keys of `_MENDS`
     message: str
 
 
@@ -65,6 +67,10 @@ def first_shortfall(scenario: Scenario, solver: str, seconds: float | None) -> S
         status(scenario.with_arrays(min_lot=0, lot_multiple=0), fails) == "optimal"
     ):
         short = "lot rules"
+    elif can_expire(scenario).any() and (
+        status(scenario.with_arrays(shelf_life=np.inf, expiring=0), fails) == "optimal"
+    ):
+        short = "shelf life"
     else:
         unlimited = scenario.with_arrays(max_setups=np.inf)
         short = {"infeasible": "capacity", "optimal": "setups"}.get(

@@ -166,14 +166,14 @@ def _by_program(
     """The solver's word counts only if the plan, as the simulation books it, bears it out.
 
     A setup that is almost 0 may have let a lot through, which a stricter second solve prevents.
-    With lost sales the program may also hold stock back for a dearer period, which that forbids.
+    The program may also hold stock back, or sell it out of turn, which that solve forbids.
     """
     model, start = _program(problem, method, backorders), perf_counter()
     best, least = None, np.inf
     starts = [] if method == "cover-sizing" else starting_setups(problem)
     for integrality in (None, _STRICT):
-        if integrality and problem.lost_sales:
-            model.serve_from_stock()
+        if integrality:
+            model.serve_as_simulated()
         left = None if seconds is None else max(seconds - (perf_counter() - start), 1e-9)
         stop = Stop(gap, seconds=left, integrality=integrality)
         guesses = [model.program.point(model.setups, own) for own in starts]

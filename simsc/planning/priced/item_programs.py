@@ -31,6 +31,7 @@ class StageCosts(NamedTuple):
     demand_first: bool
     # In natural units, the rise of the backlog's price for each period's demand that is waiting.
     impatience: Floats | float = 0.0  # (items, 1)
+    rent: Floats | float = 0.0  # (periods,), of a unit of space in the storage
 
     @staticmethod
     def of(scenario: Scenario, shortage: Floats, late: Floats | float = 0.0) -> "StageCosts":

@@ -62,6 +62,14 @@ class Parameters:
     level_range: tuple[float, float] = 0.05, 20.0  # within which an item's tables are scaled
     projected_paths: int = 512  # of the stock on arrival
 
+    # A decision under shelf life or limits on stock.
+    cells_a_deviation: int = 6  # of demand; with as few, a lot costs about 0.1% over the best one
+    sure: float = 3.2  # deviations, beyond which an overflow is taken as certain or impossible
+    storage_rounds: int = 6
+    storage_tolerance: float = 0.1  # deviations
+    rent_rounds: tuple[int, int] = 4, 1  # that move the tables' rent, from none and from a near one
+    rent_periods: int = 600  # over all paths of such a round
+
     # Learning from a run's own errors.
     error_periods: int = 52  # the latest that count
     fewest_errors: int = 8  # with fewer, one rare demand would pass for a bias

@@ -10,6 +10,7 @@ from functools import partial
 from simsc.planning.kernels.stock_grid import marginals_of
 from simsc.planning.priced import choosers, refinements, service
 from simsc.planning.priced.item_programs import StageCosts
+from simsc.planning.priced.on_hand import OnHand
 from simsc.planning.priced.parameters import TUNED
 from simsc.planning.priced.planner import Following, Planner, Simulate, Tables
 from simsc.planning.priced.valuations import AtLevel, ByItem, OnArrival, Problem
@@ -23,7 +24,7 @@ from simsc.plant.errors import (
     true_or_false,
     whole_number,
 )
-from simsc.plant.rules import BY_PERIOD_RULES, IN_THE_MIP, PAID_TIME, in_force
+from simsc.plant.rules import BY_PERIOD_RULES, IN_THE_MIP, PAID_TIME, STOCK_RULES, in_force
 from simsc.plant.scenario import Scenario
 from simsc.solvers import check_solver, choose_solver
 
@@ -64,7 +65,9 @@ def needs_program(scenario: Scenario, options: Options) -> bool:
 def planner_for(scenario: Scenario, options: Options, simulate: Simulate) -> Planner:
     problem = Problem(scenario, options.by_cost)
     valuation = trial_valuation = OnArrival if problem.natural.longest_lead_time else AtLevel
-    if valuation is AtLevel and scenario.demand_model.follows_items and not problem.nets_demand:
+    if problem.stock_costs:
+        valuation = trial_valuation = OnHand
+    elif valuation is AtLevel and scenario.demand_model.follows_items and not problem.nets_demand:
         # Tables that serve for one order are not worth trying run by run.
         valuation, trial_valuation = ByItem, AtLevel if scenario.goes_on else ByItem
         marginals_of(problem.natural).grain = 0.0  # its tables are read between their points
@@ -73,7 +76,9 @@ def planner_for(scenario: Scenario, options: Options, simulate: Simulate) -> Pla
         choosers.by_carried_knapsack if scenario.settings.carry_over else choosers.by_knapsack
     )
     fast = choosers.buying_time(knapsack) if problem.residual.paid_time.any() else knapsack
-    knapsack_knows = not in_force(scenario).keys() & (IN_THE_MIP - BY_PERIOD_RULES - PAID_TIME)
+    knapsack_knows = not in_force(scenario).keys() & (
+        IN_THE_MIP - BY_PERIOD_RULES - PAID_TIME - STOCK_RULES
+    )
     by_rank: list[choosers.Chooser] = []
     for rank in range(problem.rank.max() + 1):
         if knapsack_knows and (scenario.assigned & (problem.rank == rank)).sum(axis=0).max() <= 1:
@@ -90,14 +95,14 @@ def following(planner: Planner, options: Options) -> Following:
     queues = _items_queue(planner)
 
     def tables_at(costs: StageCosts, near: Tables | None) -> Tables:
-        tables = planner.tables_for(costs, near)
+        tables = refinements.with_rent(planner, costs, near)
         return (
             refinements.with_queueing(planner, tables, TUNED.quick_learning) if queues else tables
         )
 
     if options.by_cost:
         natural = planner.problem.natural
-        plain = planner.tables_for(StageCosts.of(natural, natural.backorder_cost))
+        plain = refinements.with_rent(planner, StageCosts.of(natural, natural.backorder_cost), None)
         tables = refinements.with_queueing(planner, plain, 1.0) if queues else plain
         tables = tables if tables.queueing else _refined(planner, tables)
         return Following(planner, tables, relaxation=plain.to_go)
@@ -111,7 +116,9 @@ def _items_queue(planner: Planner) -> bool:
     """Whether to learn how. That needs each item's stock to be known, and all time to be free."""
     scenario, residual = planner.problem.natural, planner.problem.residual
     settings = scenario.settings
-    stock_unknown = settings.lost_sales and scenario.longest_lead_time
+    stock_unknown = planner.problem.stock_costs or (
+        settings.lost_sales and scenario.longest_lead_time
+    )
     if not settings.carry_over or settings.demand_known or stock_unknown:
         return False
     if (

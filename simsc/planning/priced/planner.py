@@ -61,7 +61,16 @@ class Planner:
         peak = peak_reserve(problem.scenario, costs.critical_ratio(natural.forecast))
         held = Reserve(1 - (1 - peak.time) * (1 - slack.time), slack.setups)
         start = None if near is None else near.to_go.prices
-        to_go = cost_to_go(natural, costs, self.points, self.steps, schedule, start, held)
+        to_go = cost_to_go(
+            natural,
+            costs,
+            self.points,
+            self.steps,
+            schedule,
+            start,
+            held,
+            stock_costs=problem.stock_costs,
+        )
         valuation = self.valuation(problem, to_go, costs)
         return Tables(
             to_go, costs, stages_of(to_go, valuation.to_serve(), costs.unmade()), valuation

@@ -46,10 +46,10 @@ class Projection:
         count = _PATHS * (16 if len(self._items) <= 32 else 2)  # the first serve a decision
         self._picks = (qmc.Sobol(self.periods, rng=0).random(count).T * _PATHS).astype(int)
         self._owed, self._draws = to_go.supply.owed, dict[int, Floats]()
-        self._costs, self._extra_holding = costs, np.zeros(len(scenario.items))
+        self._costs, self.extra_holding = costs, np.zeros(len(scenario.items))
         if self._lost_sales:
             batching = np.maximum(cover, economic_cover(scenario))
-            self._extra_holding = self._cost_of_uncertain_stock() / batching**2
+            self.extra_holding = self._cost_of_uncertain_stock() / batching**2
 
     def to_serve(self) -> Floats:
         """The mean demand that each period's state and lots are set against, (periods, items)."""
@@ -176,7 +176,7 @@ class Projection:
                 .reshape(len(own), -1)
             )
             left = supply[own] - scenario.forecast[due, own, None] + short
-            holding = costs.holding[due, own] + self._extra_holding[own, None]
+            holding = costs.holding[due, own] + self.extra_holding[own, None]
             cost[own] = holding * left + costs.late[due, own] * short
         return cost
 

@@ -4,13 +4,17 @@ The prices hold the limits on average. In one run the items may all need the lin
 these changes allow for that in different ways.
 """
 
+from collections import defaultdict
 from collections.abc import Callable
 from itertools import product
+from typing import cast
 
 import numpy as np
 from scipy.special import ndtri
 
 from simsc.planning.mip.formulations import LotSizingProgram
+from simsc.planning.priced.item_programs import StageCosts
+from simsc.planning.priced.on_hand import OnHand
 from simsc.planning.priced.parameters import TUNED
 from simsc.planning.priced.planner import Planner, Tables
 from simsc.planning.priced.prices import with_response
@@ -20,6 +24,7 @@ from simsc.planning.priced.valuations import AtLevel, ByItem
 from simsc.planning.problem import WINDOW, lot_sizing_from, usual_cover
 from simsc.plant.arrays import Floats, ratio
 from simsc.plant.fit import ResidualLimits, residual_limits
+from simsc.plant.ledger import COSTS, rule_kpis
 from simsc.plant.resources import line_time
 from simsc.plant.scenario import Scenario
 from simsc.plant.state import Orders, PlantState
@@ -58,11 +63,35 @@ class Contest:
             paid = line_time(natural.unit_cost, natural.setup_cost, made, history.setups)
             paid += history.paid_time / problem.units.time * problem.residual.time_price
             stock = tables.costs.total(history.inventory / quantity, late / quantity)
+            for name in rule_kpis(natural, "item").keys() & COSTS:
+                stock += runs.ledger[name].sum(axis=1) / problem.units.money
             costs.append(paid.sum(axis=(1, 2)) + stock)
         return np.concatenate(costs)
 
 
 Refinement = Callable[[Contest], None]
+
+
+def with_rent(planner: Planner, costs: StageCosts, near: Tables | None) -> Tables:
+    """Under a limit on storage: tables at the mean rent that their own decisions pay for space."""
+    tables = planner.tables_for(costs._replace(rent=near.costs.rent if near else 0.0), near)
+    if planner.problem.natural.settings.storage is None:
+        return tables
+    periods = len(tables.stages)
+    paths = planner.own_paths(4 if planner.slow else max(TUNED.rent_periods // periods, 4))
+    first, more = TUNED.rent_rounds
+    for tried in range(first, first + more) if near else range(first):
+        storage = cast(OnHand, tables.valuation).storage
+        storage.rents = rents = defaultdict[int, list[float]](list)
+        for _ in planner.runs_under(tables, paths):
+            pass
+        storage.rents = None
+        paid = np.array([np.mean(rents[period] or 0.0) for period in range(periods)])
+        if not paid.any() and not np.any(tables.costs.rent):
+            break
+        rent = tables.costs.rent + (paid - tables.costs.rent) / (tried + 2)
+        tables = planner.tables_for(costs._replace(rent=rent), tables)
+    return tables
 
 
 def with_queueing(planner: Planner, tables: Tables, effort: float) -> Tables:

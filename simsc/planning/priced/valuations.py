@@ -1,4 +1,4 @@
-"""The problem as `priced` sees it, and the three ways to read a run's costs to go from its tables.
+"""The problem as `priced` sees it, and the ways to read a run's costs to go from its tables.
 
 The tables are for the forecast. A run's demand to come differs from that, and its lots may take
 time to arrive.
@@ -14,6 +14,7 @@ from simsc.planning.kernels.stock_grid import marginals_of, value_at
 from simsc.planning.lead_times import (
     arrivals,
     before_arrival,
+    lost_before_production,
     shortest_and_delay,
     too_late,
     with_demand_last,
@@ -23,15 +24,17 @@ from simsc.planning.priced.item_programs import StageCosts, nets_known_demand
 from simsc.planning.priced.parameters import TUNED
 from simsc.planning.priced.prices import Situation, Stage
 from simsc.planning.priced.projection import Outlook, Projection
+from simsc.planning.priced.stock_costs import StockCosts
 from simsc.planning.priced.values import CostToGo
 from simsc.planning.problem import economic_cover, usual_cover
-from simsc.plant.arrays import Floats, denoised, ratio
+from simsc.plant.arrays import Floats, any_along, denoised, ratio
 from simsc.plant.changeovers import changeovers
 from simsc.plant.compiled import in_place
 from simsc.plant.demand import AfterKnownDemand
 from simsc.plant.fit import residual_limits
 from simsc.plant.policy import BatchState, State, arriving, forecast_of, plant_of
 from simsc.plant.resources import line_time
+from simsc.plant.rules import limits_stock, stated_prices
 from simsc.plant.scenario import Scenario
 from simsc.plant.state import Orders
 from simsc.plant.units import NaturalUnits
@@ -45,6 +48,8 @@ class Problem:
     def __init__(self, scenario: Scenario, by_cost: bool) -> None:
         self.scenario, self.cover = scenario, usual_cover(scenario, residual_limits(scenario))
         self.unscored = planned = scenario.with_settings(warm_up=0, cool_down=0)
+        if limits_stock(scenario):  # before the costs that their defaults follow are changed
+            planned = planned.with_arrays(**stated_prices(planned))
         # In a plant that goes on after the horizon, a backlog must be made some day.
         if not by_cost or (scenario.goes_on and not scenario.settings.lost_sales):
             planned = _with_extra_unit_costs(planned)
@@ -56,6 +61,11 @@ class Problem:
         self.natural, self.nets_demand = self.units.scenario, nets_known_demand(planned)
         self.residual = residual_limits(self.natural, buying=True)
         self.too_late = too_late(len(scenario.periods), planned.lead_time)
+        self.stock_costs = None
+        if limits_stock(scenario):
+            early = any_along(lost_before_production(scenario) & scenario.assigned, 0)
+            self.stock_costs = StockCosts.of(self.natural, self.shortest, early)
+            self.too_late |= self.stock_costs.life < 1
         # The routes that are decided together: each item's quickest, then its next quickest.
         self.rank = np.transpose([np.unique(own, return_inverse=True)[1] for own in self.delay.T])
         lasting = np.rint(np.maximum(self.cover, economic_cover(planned))).astype(int)
@@ -184,9 +194,8 @@ class OnArrival(AtLevel):
     def orders(self, stages: list[Stage], state: State | BatchState, choose: Choose) -> Orders:
         problem, projection, period = self._problem, self._projection, state.period
         now, residual = self._situation(state, self._levels(state)), problem.residual
-        outlook, lead_time = self._outlook(state, now), problem.natural.lead_time
-        stage, stock = projection.quickest(period, stages[period], outlook)
-        orders = latest = choose(stage, now._replace(stock=stock), 0)
+        orders, outlook = self._quickest(stages[period], state, now, choose)
+        latest, lead_time = orders, problem.natural.lead_time
         for rank in range(1, problem.rank.max() + 1):
             for lead in range(outlook.arriving.shape[1]):
                 outlook.arriving[:, lead] += (latest.lots * (lead_time == lead)).sum(axis=1)
@@ -206,8 +215,16 @@ class OnArrival(AtLevel):
             orders = Orders(orders.lots + latest.lots, last)
         return orders
 
-    def _outlook(self, state: State | BatchState, now: Situation) -> Outlook:
-        problem, forecast, periods = self._problem, forecast_of(state), self._projection.periods
+    def _quickest(
+        self, stage: Stage, state: State | BatchState, now: Situation, choose: Choose
+    ) -> tuple[Orders, Outlook]:
+        """The lots of each item's shortest lead time, and what the slower routes start from."""
+        outlook = self._outlook(state, now, self._projection.periods)
+        stage, stock = self._projection.quickest(state.period, stage, outlook)
+        return choose(stage, now._replace(stock=stock), 0), outlook
+
+    def _outlook(self, state: State | BatchState, now: Situation, periods: int) -> Outlook:
+        problem, forecast = self._problem, forecast_of(state)
         ahead = slice(state.period, state.period + periods)
         expected = now.level[:, None] * problem.natural.forecast[ahead]
         if forecast.model.follows_items or forecast.known is not None:
@@ -219,12 +236,13 @@ class OnArrival(AtLevel):
 
 
 def _with_extra_unit_costs(scenario: Scenario) -> Scenario:
-    """Less each item's lowest, which is paid for all its demand whatever the plan."""
+    """Less each item's lowest, which is paid for all its demand whatever the plan, and for waste."""
     costs = scenario.unit_cost
     lowest = np.where(scenario.assigned, costs, costs.max()).min(axis=(0, 1))
-    return (
-        scenario.with_arrays(unit_cost=np.maximum(costs - lowest, 0)) if lowest.any() else scenario
-    )
+    if not lowest.any():
+        return scenario
+    waste_cost = scenario.array("waste_cost") + lowest
+    return scenario.with_arrays(unit_cost=np.maximum(costs - lowest, 0), waste_cost=waste_cost)
 
 
 @in_place

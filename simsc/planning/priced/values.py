@@ -22,6 +22,7 @@ from simsc.planning.priced.item_programs import StageCosts, Supply, item_mdps, n
 from simsc.planning.priced.parameters import TUNED
 from simsc.planning.priced.recursion import ItemMdps, Values, solve_items
 from simsc.planning.priced.reserve import NO_RESERVE, Reserve
+from simsc.planning.priced.stock_costs import StockCosts
 from simsc.planning.problem import economic_cover, lot_sizing_from, usual_cover
 from simsc.plant.arrays import Floats, Ints, ratio
 from simsc.plant.errors import require_memory
@@ -44,6 +45,7 @@ class CostToGo:
     sizes: PerLimit  # the prices' natural sizes
     estimate: float  # the relaxation's value; no bound, as it takes demands to be independent
     steady: bool  # whether one set of prices serves all periods
+    later_waste: Floats  # (items, periods, points), charged later for the stock there is already
 
 
 def cost_to_go(
@@ -55,6 +57,7 @@ def cost_to_go(
     warm_start: PerLimit | None = None,
     reserve: Reserve = NO_RESERVE,
     by_arrival: bool = False,
+    stock_costs: StockCosts | None = None,
 ) -> CostToGo:
     """For a scenario in natural units, in which no demand is lost before production.
 
@@ -71,7 +74,9 @@ def cost_to_go(
     problem = lot_sizing_from(scenario, residual, plant, scenario.forecast[None])
     shortest, delay = shortest_and_delay(scenario.lead_time, scenario.assigned)
     supply = Supply.of(scenario, residual, 0 * shortest if by_arrival else shortest)
-    residual = problem.residual
+    if stock_costs:
+        supply = supply._replace(opening=supply.opening - stock_costs.unsold)
+    residual, later_waste = problem.residual, np.empty(0)
     routes = _routes(scenario, residual, scenario.lead_time if by_arrival else delay)
     sizes = multiplier_scales(problem, routes)
     sizes = sizes._replace(extra=_keeping_sizes(residual, routes, sizes)[: (rows - 1) * len(delay)])
@@ -92,6 +97,16 @@ def cost_to_go(
             step, count = grid.steps(share, points)
             mdps = item_mdps(scenario, supply, costs, grid.low, step, count)._replace(held=held)
             items, periods, _ = mdps.stage.shape
+            stock = (mdps.low[:, None] + np.arange(count)) * mdps.step[:, None]
+            if stock_costs:
+                levels, rent = (
+                    stock[:, None] + supply.owed.T[:, :, None],
+                    costs.rent + np.zeros(periods),
+                )
+                more, later_waste = stock_costs.on_grid(
+                    levels, mdps.net_of_demand, rent, *_lot_prices(residual, prices)
+                )
+                mdps.stage[:] += more
             values = Values(
                 np.zeros((items, periods + 1, rows, count)),
                 np.empty((items, periods, rows, count)),
@@ -103,10 +118,22 @@ def cost_to_go(
                     use, residual, prices, sizes, taken, shares, steady, advance
                 )
             estimate, _ = subgradient_search(use, residual, prices, sizes, 1, (1.0, 1.0))
-            stock = (mdps.low[:, None] + np.arange(count)) * mdps.step[:, None]
             grid.narrow(stock, values.visits)
     estimate += problem.fixed_cost
-    return CostToGo(stock, mdps, supply, residual, values, routes, prices, sizes, estimate, steady)
+    return CostToGo(
+        stock, mdps, supply, residual, values, routes, prices, sizes, estimate, steady, later_waste
+    )
+
+
+def _lot_prices(residual: ResidualLimits, prices: PerLimit) -> tuple[Floats, Floats]:
+    """What a setup and a unit cost each item at these prices, over its routes and the periods."""
+    time, setups = (own[0][:, :, None] for own in (prices.time, prices.setups))
+    setup = residual.setup_cost + time * residual.setup_time + setups * residual.setup_count
+    unit, routes = residual.unit_cost + time * residual.unit_time, residual.held_lot > 0
+    total = routes.sum(axis=(0, 1))
+    return ratio((setup * routes).sum(axis=(0, 1)), total), ratio(
+        (unit * routes).sum(axis=(0, 1)), total
+    )
 
 
 def _routes(scenario: Scenario, residual: ResidualLimits, delay: Ints) -> Routes:
@@ -209,7 +236,7 @@ class GridRange:
             most = means.max(axis=0) * periods
             demand = np.minimum(demand, most + 3 * self._noise * np.sqrt(periods))
         opening, output = supply.opening, residual.held_lot.sum(axis=(0, 1))
-        useful = demand + residual.min_lot.max(axis=(0, 1))
+        useful = demand + residual.min_lot.max(axis=(0, 1)) + scenario.min_stock.max(axis=0)
         high = np.maximum(opening, np.minimum(opening + output, useful)) + supply.owed.sum(axis=0)
         self._set(opening - demand, high)
 

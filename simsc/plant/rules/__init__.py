@@ -42,7 +42,8 @@ STOCK_RULES = frozenset(shelf_life.RULES).union(stock_limits.RULES)
 BY_PERIOD_RULES = LOT_RULES.union(
     lot_sizing.RULES, lead_times.RULES, {"carry_over", "unit_cost", "fixed"}
 )
-IN_THE_MIP = BY_PERIOD_RULES | PAID_TIME | {name for name, rule in PLANT_RULES.items() if rule.rows}
+_WITH_ROWS = {name for name, rule in PLANT_RULES.items() if rule.rows or rule.stock_rows}
+IN_THE_MIP = BY_PERIOD_RULES | PAID_TIME | _WITH_ROWS
 # A plug-in that declares nothing was written for these, and is held to them.
 _UNDECLARED = _OF_THE_THESIS.union(clock.RULES)
 
@@ -59,6 +60,11 @@ def stated_prices(scenario: ScenarioData) -> dict[str, Floats]:
     for rule in in_force(scenario).values():
         prices |= rule.prices(scenario)
     return prices
+
+
+def limits_stock(scenario: ScenarioData) -> bool:
+    """Whether a unit's age or the other stock bears on what it costs to hold."""
+    return not STOCK_RULES.isdisjoint(in_force(scenario))
 
 
 def sells_time(scenario: ScenarioData) -> PlantRule | None:

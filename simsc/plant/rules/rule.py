@@ -56,14 +56,15 @@ class StockModel(Protocol):
     """The same for the stock. Its axes are paths, periods and items."""
 
     program: Any
-    scenario: ScenarioData  # of these periods, with its prices stated
+    scenario: Any  # of these periods, with its prices stated
     chance: Floats  # (paths, 1, 1)
     size: Floats  # (items,), a typical demand
     stock: Any  # at a period's end
     backlog: Any
-    waste: Any
+    waste: Any  # it exists for the items that can expire
+    under: Any  # by how much the net stock is under any minimum, or else under 0
     fresh: Any  # what has arrived and outlasts the period, whether it is sold or not
-    expiring: Any  # the same, of what does not
+    expiring: Any  # the same, of what lasts just until then
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from simsc.plant.arrays import Floats, any_along
+from simsc.plant.arrays import Bools, Floats, any_along
 from simsc.plant.errors import about_items
 from simsc.plant.rules.lead_times import received
-from simsc.plant.rules.rule import Column, Kpi, PlantRule
+from simsc.plant.rules.rule import Column, Kpi, PlantRule, StockModel
 from simsc.plant.scenario_data import ScenarioData
 from simsc.plant.state import History, PlantState
 
@@ -57,6 +57,17 @@ def waste_prices(scenario: ScenarioData) -> Floats:
     return np.where(np.isnan(given), usual, given)
 
 
+def can_expire(scenario: ScenarioData) -> Bools:
+    """By item."""
+    return np.isfinite(scenario.shelf_life) | any_along(scenario.expiring, 0)
+
+
+def _rows(model: StockModel) -> None:
+    program, perishable = model.program, can_expire(model.scenario)
+    program.require("only fresh stock is kept", model.stock <= model.fresh, perishable)
+    program.require("only old stock is scrapped", model.waste <= model.expiring, perishable)
+
+
 def _waste(scenario: ScenarioData, periods: slice, history: History) -> Floats:
     return history.waste
 
@@ -93,11 +104,12 @@ def _cautions(scenario: ScenarioData) -> Iterator[str]:
 RULES = {
     "shelf_life": PlantRule(
         "shelf life",
-        lambda scenario: np.isfinite(scenario.shelf_life).any() or scenario.expiring.any(),
+        lambda scenario: can_expire(scenario).any(),
         _COLUMNS,
         _faults,
         _cautions,
         prices=lambda scenario: {"waste_cost": waste_prices(scenario)},
+        stock_rows=_rows,
         kpis={
             "waste": Kpi("Waste", "units", "The units that expired unsold.", _waste, "item"),
             "waste_cost": Kpi("Waste cost", "money", "What they cost.", _cost, "item"),

@@ -4,11 +4,12 @@ Demand is uncertain, so no order can be sure to keep them. A breach is priced in
 """
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
-from simsc.plant.arrays import Floats, ratio
-from simsc.plant.rules.rule import Column, Kpi, PlantRule
+from simsc.plant.arrays import Bools, Floats, ratio
+from simsc.plant.rules.rule import Column, Kpi, PlantRule, StockModel
 from simsc.plant.scenario_data import ScenarioData, once_a_scenario
 from simsc.plant.state import History
 
@@ -82,6 +83,32 @@ def _overflow_cost(scenario: ScenarioData, periods: slice, history: History) -> 
     return units * prices["item_overflow_cost"][periods] + for_space
 
 
+def _breach(model: StockModel, name: str, price: str, where: Bools) -> Any:
+    cost = model.chance * model.scenario.array(price)
+    return model.program.variables(name, model.stock.shape, cost=cost, size=model.size, where=where)
+
+
+def _minimum_rows(model: StockModel) -> None:
+    least = model.scenario.min_stock
+    under = _breach(model, "understock", "item_understock_cost", least > 0)
+    model.program.require("minimum stock", model.stock - model.backlog + under >= least, least > 0)
+    model.under = under + model.under * (least == 0)
+
+
+def _maximum_rows(model: StockModel) -> None:
+    most = model.scenario.max_stock
+    over = _breach(model, "overflow", "item_overflow_cost", np.isfinite(most))
+    model.program.require("maximum stock", model.stock - over <= most, np.isfinite(most))
+
+
+def _storage_rows(model: StockModel) -> None:
+    scenario, program = model.scenario, model.program
+    used = (scenario.space * model.stock).sum(axis=2)
+    cost, size = model.chance[..., 0] * scenario.array("storage_cost"), model.size @ scenario.space
+    over = program.variables("space over", used.shape, cost=cost, size=size)
+    program.require("storage", used - over <= scenario.settings.storage)
+
+
 def _faults(scenario: ScenarioData) -> Iterator[str]:
     for period, item in np.argwhere(scenario.min_stock > scenario.max_stock):
         yield (
@@ -114,6 +141,7 @@ RULES = {
         _faults,
         prices=breach_prices,
         kpis=_UNDERSTOCK,
+        stock_rows=_minimum_rows,
     ),
     "max_stock": PlantRule(
         "maximum stocks",
@@ -121,6 +149,7 @@ RULES = {
         _MAXIMUM,
         prices=breach_prices,
         kpis=_OVERFLOWS,
+        stock_rows=_maximum_rows,
     ),
     "storage": PlantRule(
         "the limit on storage",
@@ -129,5 +158,6 @@ RULES = {
         cautions=_cautions,
         prices=breach_prices,
         kpis=_OVERFLOWS,
+        stock_rows=_storage_rows,
     ),
 }
