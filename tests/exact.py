@@ -122,7 +122,7 @@ def lost_sales_optimum(chances, penalty, lead, setup_cost=0.0, most=24):
 
 
 class Perishable:
-    """One item with lost sales, oldest first. A state is the stock by age, then the lots to come."""
+    """One item with lost sales, oldest first. A state is the stock by age and the lots to come."""
 
     def __init__(self, life, lead_time, demand, holding, shortage, waste, setup=0.0):
         self._most = most = int(demand.ppf(0.998) * (1 + (setup > 0))) + 2

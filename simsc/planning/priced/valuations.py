@@ -236,7 +236,7 @@ class OnArrival(AtLevel):
 
 
 def _with_extra_unit_costs(scenario: Scenario) -> Scenario:
-    """Less each item's lowest, which is paid for all its demand whatever the plan, and for waste."""
+    """Less each item's lowest, which is paid for all its demand in any plan, and for waste."""
     costs = scenario.unit_cost
     lowest = np.where(scenario.assigned, costs, costs.max()).min(axis=(0, 1))
     if not lowest.any():
