@@ -22,6 +22,7 @@ COSTS = [["A", "B", "", 2, ""], ["B", "A", "", 3, ""]]
         ("Previous,Next,Setup cost\na,B,2\nB,A,3", {}, COSTS),
         ("from,to,time\nA1,B,2\nA2,B,2\nB,A,3", {"aliases": "code,item\nA1,A\nA2,A"}, TIMES),
         ("time,A,B\nA,-,2\nB,3,-", {}, TIMES),
+        ("B,time,A,Note\n2,A,,slow\n,B,3,\n2,Total,3,", {}, TIMES),
         ("Changeover costs\n\n,A,B\nA,,2\nB,3,", {}, COSTS),
         ("from,A,B\nA,,2\nB,3,", {"changeover_matrix": "costs"}, COSTS),
         ("to \\ from,A,B\nA,,3\nB,2,", {"changeover_matrix": "times"}, TIMES),
@@ -61,6 +62,7 @@ def test_a_frame_of_numbered_items_is_a_matrix(tmp_path):
         ("from,to,time\nA,B,2\nB,A,1\nA,B,3", "A4: .*another time in row 2"),
         ("from,to,time,line\nA,B,2,west", 'D2: there is no line "west"'),
         ("from,to\nA,B", '"time" and "cost" are missing'),
+        ("to,time,cost\nA,1,2", 'give the columns "from", "to"'),
         ("date,item,note\n2025-01-01,A,slow", 'give the columns "from", "to"'),
     ],
 )

@@ -10,9 +10,9 @@ import pandas as pd
 from simsc.io.read.cells import first_repeat
 from simsc.io.read.reading import Reading
 from simsc.io.read.sheets import Axis, Sheet, read_numbers
-from simsc.io.read.vocabulary import words_of
+from simsc.io.read.vocabulary import is_total, words_of
 from simsc.io.tidy.aliases import translated
-from simsc.io.tidy.attribute_table import find_columns
+from simsc.io.tidy.attribute_table import find_columns, key_rows
 from simsc.io.tidy.entries import Grid
 from simsc.io.tidy.headers import from_header, require_titles
 from simsc.io.tidy.names import match_names
@@ -53,7 +53,8 @@ def read_changeovers(sheet: Sheet, grid: Grid, plant: dict[str, Any]) -> pd.Data
 def _long(sheet: Sheet, reading: Reading) -> tuple[Sheet, dict[str, _Cells], Floats]:
     """The sheet, the cells that name each entry, and its time and cost."""
     table = find_columns(sheet, ["from", "to"], ["time", "cost", "line"], reading)
-    sheet, rows, at = table.sheet, table.sheet.body, table.at
+    sheet, at = table.only(key_rows(table, "from", [], reading)).sheet, table.at
+    rows = sheet.body
     if not (given := [name in at for name in _TELLING]).count(True):
         raise InputError(f'{sheet.source}: the columns "time" and "cost" are missing. Add one.')
     figures = np.full((len(rows), 2), np.nan)
@@ -70,12 +71,18 @@ def _matrix(
     require_titles(sheet, [at for at in sheet.columns if not sheet.header[at]])
     line = sheet.titled("line")[:1]
     saying = [at for at in sheet.columns if all(map(_kind_in, sheet[at].few_values or [""]))][:1]
-    down, *across = sheet.other_columns(*line, *saying) or [0]
-    if not across or not all(sheet[at].holds_numbers for at in across):
+    others = sheet.other_columns(*line, *saying) or [0]
+    worded = [at for at in others if not sheet[at].holds_numbers]
+    down = (sheet.titled("from") or worded or others)[0]
+    across = [at for at in others if at not in (down, *worded) and not is_total(sheet.header[at])]
+    if not across or any(sheet[at].is_titled("time", "cost") for at in across):
         raise InputError(
             f'{sheet.source}: give the columns "from", "to", "time" and "cost", or a matrix with '
             'a row for each "from" and a column for each "to".'
         )
+    if unread := sheet.titles(sheet.other_columns(down, *across, *line, *saying)):
+        reading.warn(f"{sheet.source}: left out the columns {listing(unread)}.")
+    sheet = sheet.where(~sheet[down].rows_with(is_total))
     row, column = (own.ravel() for own in np.meshgrid(sheet.body, across, indexing="ij"))
     keys = {"from": (row, 0 * row + down), "to": (0 * row, column)}
     if re.match(r"to\b", words_of(sheet.header[down])):  # as in "to \ from"
