@@ -9,7 +9,7 @@ from simsc.planning.lead_times import shortest_and_delay
 from simsc.plant.arrays import Bools, Floats, ratio
 from simsc.plant.errors import listing
 from simsc.plant.ledger import Ledger
-from simsc.plant.resources import line_time
+from simsc.plant.resources import time_worked
 from simsc.plant.scenario import Scenario
 from simsc.plant.state import History
 
@@ -49,7 +49,7 @@ class ItemService(NamedTuple):
         history, counted = runs.history, scenario.scored if counted is None else counted
         late = np.maximum(history.demand - runs.ledger.served, 0)[:, counted]
         foreseen = late * (scenario.forecast[counted] > 0)
-        time = line_time(scenario.unit_time, scenario.setup_time, *history[1:3])
+        time = time_worked(scenario, history)
         has_time = time < _FULL * scenario.capacity * scenario.availability
         has_setup = history.setups.sum(axis=3) < scenario.max_setups
         routes = 1.0 * scenario.assigned

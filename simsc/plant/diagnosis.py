@@ -3,13 +3,16 @@
 import numpy as np
 
 from simsc.plant.arrays import Bools, Floats, any_along, ratio
+from simsc.plant.changeovers import per_setup, sequenced
 from simsc.plant.demand import NEWSVENDOR_RANGE, volatility_obtained
 from simsc.plant.errors import InputError, about_items, listing
 from simsc.plant.resources import TOLERANCE, Limits, limits_of
 from simsc.plant.rules import PLANT_RULES
+from simsc.plant.rules.changeovers import changeover, has_changeovers
 from simsc.plant.scenario_data import ScenarioData
 from simsc.plant.schema import COLUMNS, FOREKNOWN, title_of
 from simsc.plant.settings import SETTING_NAMES
+from simsc.plant.state import PlantState
 
 
 def require_consistent(scenario: ScenarioData, place: object, routes_place: object | None) -> None:
@@ -46,9 +49,10 @@ def require_minimum_times_fit(scenario: ScenarioData, routes: Bools, place: obje
             "allow takes between its min_time and its max_time. Widen those."
         )
     fixed = any_along((scenario.fixed > 0) & routes, 2)
+    setup_time = _owed_changeovers(scenario, limits) if has_changeovers(scenario) else None
     for resource in limits.resources:
         name, limit = resource.name, resource.free + fixed * resource.paid
-        used = resource.use(slice(None), limits.minimum_order, limits.minimum_setups)
+        used = resource.use(slice(None), limits.minimum_order, limits.minimum_setups, setup_time)
         for period, line in np.argwhere(used > limit * (1 + np.where(fixed, TOLERANCE, 1e-12)))[:1]:
             what, mend = "routes with a min_time", "Lower their min_time in that period"
             last = "leave some of them not assigned"
@@ -59,6 +63,24 @@ def require_minimum_times_fit(scenario: ScenarioData, routes: Bools, place: obje
                 f"{used[period, line]:g} in period {scenario.periods[period]}, over its {name} of "
                 f"{limit[period, line]:g}. {mend}, raise the {name}, or {last}."
             )
+
+
+def _owed_changeovers(scenario: ScenarioData, limits: Limits) -> Floats:
+    """The times of those to the lots that must run, whichever item a line comes to hold."""
+    times, plant = np.zeros(scenario.setup_time.shape), PlantState.opening(scenario)
+    line, item = np.c_[: len(scenario.lines)], np.arange(len(scenario.items))
+    for period in np.flatnonzero(limits.minimum_order.any(axis=(1, 2))).tolist():
+        plant = plant._replace(period=period, setup=np.where(period, -1, plant.setup))
+        owed = limits.minimum_order[None, period]
+        _, _, sequence = orders = sequenced(scenario, plant, owed, buying=False)
+        times[period] = per_setup(scenario, period, orders, plant.setup)[0][0]
+        if period and scenario.settings.carry_over and sequence is not None:
+            first = sequence[0, :, :1]
+            longest = (changeover(scenario, period, line, item, first)[0] * scenario.listed).max(
+                axis=1
+            )
+            times[period] = np.maximum(times[period], longest[:, None] * (item == first))
+    return times
 
 
 def _require_least_lots_fit(scenario: ScenarioData, place: object) -> None:

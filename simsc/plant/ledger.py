@@ -124,7 +124,9 @@ class Ledger:
 
 @in_place
 def _book(first: int, history: Any, prices: Any, routes: Any, modes: Any, books: Any) -> None:
-    demand, production, setups, inventory, on_hand, _, flow, _ = history
+    demand, production, setups, inventory, on_hand, _, flow, _, changing_time, changing_cost = (
+        history
+    )
     holding_cost, backorder_cost = prices
     setup_cost, unit_cost, setup_time, unit_time = routes
     lost_sales, launched, first_scored, end_scored = modes
@@ -139,9 +141,13 @@ def _book(first: int, history: Any, prices: Any, routes: Any, modes: Any, books:
                 route = period, line, item
                 units, starts = production[run, at, line, item], setups[run, at, line, item]
                 made, lots = made + units, lots + starts
-                for_setups += starts * setup_cost[route]
+                if changing_time.shape[2]:
+                    own = changing_time[run, at, line, item], changing_cost[run, at, line, item]
+                else:
+                    own = starts * setup_time[route], starts * setup_cost[route]
+                for_setups += own[1]
                 for_units += units * unit_cost[route]
-                time += starts * setup_time[route] + units * unit_time[route]
+                time += own[0] + units * unit_time[route]
 
             wanted, closing = demand[run, at, item], inventory[run, at, item]
             if flow.shape[2]:

@@ -46,15 +46,18 @@ class Policy(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Order:
-    """A policy's order, with the item that each line runs last. It serves setup carry-over.
+    """A policy's order, with the sequence of each line or the item that it runs last.
 
     Parameters
     ----------
     lots
         The units to make, (lines, items).
     last
-        For each line, the place of the item whose setup it is to keep. With -1 that is the newly
-        set up item whose stock lasts longest. From `decide_batch`, both have a first axis of runs.
+        For each line, the place of the item whose setup it is to keep. With -1, simsc chooses.
+    sequence
+        For each line, the places of its items in their turns; -1 stands for none. Each is set up,
+        even with no lot, and any other lots follow. With an empty one, simsc chooses. From
+        `decide_batch`, all three have a first axis of runs.
 
     Examples
     --------
@@ -68,7 +71,8 @@ class Order:
     """
 
     lots: ArrayLike
-    last: ArrayLike
+    last: ArrayLike | None = None
+    sequence: ArrayLike | None = None
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
         return np.array(self.lots, dtype=dtype, copy=copy)
@@ -76,12 +80,11 @@ class Order:
 
 def answer_for_one(orders: Orders) -> Floats | Order:
     """What `decide` returns for the orders of a batch of one."""
-    lots, last = orders
-    return lots[0] if last is None else Order(lots[0], last[0])
+    return answer_for_batch(Orders._make(None if own is None else own[0] for own in orders))
 
 
 def answer_for_batch(orders: Orders) -> Floats | Order:
-    return orders.lots if orders.last is None else Order(orders.lots, orders.last)
+    return orders.lots if orders.last is None and orders.sequence is None else Order(*orders)
 
 
 @runtime_checkable

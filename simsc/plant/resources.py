@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simsc.plant.arrays import Bools, Floats, Ints, marked
-from simsc.plant.changeovers import changeovers, sequenced
-from simsc.plant.rules import sells_time
+from simsc.plant.changeovers import changeovers, per_setup, sequenced
+from simsc.plant.rules import time_for_sale
 from simsc.plant.rules.lot_sizes import is_multiple, rounded_up
 from simsc.plant.scenario_data import ScenarioData, once_a_scenario
-from simsc.plant.state import Orders, PlantState
+from simsc.plant.state import History, Orders, PlantState
 
 TOLERANCE = 1e-7  # share of a line's capacity by which rounding may pass a limit
 
@@ -39,17 +39,26 @@ class Resource(NamedTuple):
     def limit(self) -> Floats:
         return self.free + self.paid
 
-    def use(self, period: int | slice, lots: Floats, setups: NDArray[Any]) -> Floats:
-        """By line, for `lots` (..., lines, items)."""
+    def use(
+        self,
+        period: int | slice,
+        lots: Floats,
+        setups: NDArray[Any],
+        setup_time: Floats | None = None,
+    ) -> Floats:
+        """By line, for `lots` (..., lines, items). Their sequence may set the `setup_time`."""
         if self.per_unit is None:
             return np.asarray(np.einsum("...i,...i->...", setups, self.per_setup[period]))
-        return line_time(self.per_unit[period], self.per_setup[period], lots, setups)
+        setup_time = self.per_setup[period] if setup_time is None else setup_time
+        return line_time(self.per_unit[period], setup_time, lots, setups)
 
-    def bought(self, period: int, lots: Floats, setups: Bools) -> Floats:
+    def bought(
+        self, period: int, lots: Floats, setups: Bools, setup_time: Floats | None = None
+    ) -> Floats:
         """What the `lots` take beyond the free part, by line."""
         if not np.count_nonzero(self.paid[period]):
             return np.zeros(lots.shape[:-1])
-        return self.beyond(period, self.use(period, lots, setups))
+        return self.beyond(period, self.use(period, lots, setups, setup_time))
 
     def beyond(self, period: int, used: Floats) -> Floats:
         excess = used - self.free[period]
@@ -78,8 +87,7 @@ class Limits:
         smallest = np.maximum(scenario.min_lot * self.routes * open_, self.multiple)
         self.least_lot = rounded_up(smallest, smallest, self.multiple)  # (periods, lines, items)
         self.has_lot_rules = bool(smallest.any())
-        none, seller = np.zeros(self.capacity.shape), sells_time(scenario)
-        tier = seller.paid_time(scenario) if seller and seller.paid_time else (none, none)
+        none, tier = np.zeros(self.capacity.shape), time_for_sale(scenario)
         times, one = (scenario.unit_time, scenario.setup_time), np.ones(len(scenario.items))
         self.time = Resource("capacity", "needs a time of {:.10g}", *times, self.capacity, *tier)
         each = np.broadcast_to(one, scenario.setup_time.shape)
@@ -114,10 +122,16 @@ class Limits:
         size: Floats = 1e-9 * self._scenario.forecast.mean(axis=0) * (self.min_time == 0)
         return size
 
-    def admit(self, plant: PlantState, lots: Floats, named: Ints | None = None) -> Orders:
+    def admit(
+        self,
+        plant: PlantState,
+        lots: Floats,
+        last: Ints | None = None,
+        sequence: Ints | None = None,
+    ) -> Orders:
         """The orders for these `lots` (runs, lines, items), without rounding; or a `Breach`.
 
-        Under carry-over, the lines' last items may be `named`.
+        The lines' `last` items and their `sequence` are as in `sequenced`.
         """
         (least, most, dust), period = self._range, plant.period
         if not ((lots >= least[period]) & (lots <= most[period])).all():
@@ -125,10 +139,11 @@ class Limits:
             self._check_routes(period, lots)
         lots = lots * (lots > self._no_lot[period])
         lots = self._by_lot_rules(period, lots) if self.has_lot_rules else lots
-        orders = sequenced(self._scenario, plant, lots, named)
+        orders = sequenced(self._scenario, plant, lots, last, sequence)
         setups = changeovers(orders, plant.setup)
+        setup_time, _ = per_setup(self._scenario, period, orders, plant.setup)
         for resource in self.resources:
-            used, paid = resource.use(period, lots, setups), resource.paid[period]
+            used, paid = resource.use(period, lots, setups, setup_time), resource.paid[period]
             over = used > (resource.free[period] + paid) * (1 + TOLERANCE)
             for row, line in np.argwhere(over)[:1] if over.any() else ():
                 more = f" and the {paid[line]:.10g} that it may buy" if paid[line] else ""
@@ -189,6 +204,15 @@ class Limits:
 @once_a_scenario
 def limits_of(scenario: ScenarioData) -> Limits:
     return Limits(scenario)
+
+
+def time_worked(scenario: ScenarioData, history: History) -> Floats:
+    """By each line, with its changeovers: (runs, periods, lines)."""
+    if history.setup_time.size:
+        return line_time(
+            scenario.unit_time, history.setup_time, history.production, history.setups > 0
+        )
+    return line_time(scenario.unit_time, scenario.setup_time, history.production, history.setups)
 
 
 def line_time(

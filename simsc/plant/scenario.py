@@ -329,12 +329,6 @@ class Scenario(ScenarioData):
             vars(changed).pop(derived, None)
         return changed
 
-    def _with(self, **values: object) -> Scenario:
-        """A copy that keeps the demand model, which may have been fitted to the actuals."""
-        changed = copy.copy(self)
-        vars(changed).update(values)
-        return changed
-
     def sample_demand(self, runs: int, seed: int = 0, *, first_run: int = 0) -> Floats:
         """The demand that `compare` simulates. Run k depends on k and the seed alone.
 

@@ -1,10 +1,11 @@
 """What a scenario holds, and what follows from that."""
 
+import copy
 import math
 from collections.abc import Callable
 from dataclasses import FrozenInstanceError
 from functools import cached_property, wraps
-from typing import Any, NoReturn, TypeVar
+from typing import Any, NoReturn, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -108,6 +109,12 @@ class ScenarioData:
         """Pickling drops the read-only flag; a worker's copy needs it too."""
         for name, value in state.items():
             vars(self)[name] = frozen(value) if isinstance(value, np.ndarray) else value
+
+    def _with(self, **values: object) -> Self:
+        """A copy that keeps the demand model, which may have been fitted to the actuals."""
+        changed = copy.copy(self)
+        vars(changed).update(values)
+        return changed
 
     def array(self, name: str) -> Floats:
         """That of any of the schema's columns."""

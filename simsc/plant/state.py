@@ -63,6 +63,11 @@ class Orders(NamedTuple):
 
     lots: Floats  # (runs, lines, items)
     last: Ints | None = None  # (runs, lines), what each line is to hold; None without carry-over
+    # (runs, lines, items): the items in their turns, and then -1. Each is set up, even with no lot.
+    sequence: Ints | None = None
+
+    def take(self, runs: Ints) -> "Orders":
+        return Orders._make(None if own is None else own[runs] for own in self)
 
 
 class History(NamedTuple):
@@ -78,6 +83,10 @@ class History(NamedTuple):
     # and the demand served with the backlog first and with new demand first. Else that axis is 0.
     flow: Floats
     waste: Floats  # (runs, periods, items), scrapped. With no shelf life, the last axis is 0.
+    # (runs, periods, lines, items), of the setups. The axis of lines is 0 unless they depend on the
+    # sequence.
+    setup_time: Floats
+    setup_cost: Floats
 
     def during(self, start: int, stop: int | None = None) -> "History":
         return History(*(own[:, start:stop] for own in self))

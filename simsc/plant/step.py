@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simsc.plant.arrays import Floats, Ints
-from simsc.plant.changeovers import changeovers, sequenced
+from simsc.plant.changeovers import changeovers, per_setup, sequenced
 from simsc.plant.compiled import either
 from simsc.plant.resources import limits_of
+from simsc.plant.rules.changeovers import has_changeovers
 from simsc.plant.rules.lead_times import received, shipped
 from simsc.plant.rules.shelf_life import aged
 from simsc.plant.scenario_data import ScenarioData
@@ -34,6 +35,9 @@ class Work(NamedTuple):
     held: Ints | None  # (runs, lines), the setups at the end; None without carry-over
     # Where demand flowed meanwhile, (runs, 5, items): the closing stock, then `History.flow`.
     flow: Floats | None = None
+    # (runs, lines, items), of those setups. They count only where they depend on the sequence.
+    setup_time: Floats | None = None
+    setup_cost: Floats | None = None
 
 
 def step(
@@ -49,8 +53,15 @@ def step(
     becomes of them.
     """
     period, settings = state.period, scenario.settings
-    work = Work(orders.lots, changeovers(orders, state.setup), orders.last)
-    paid_time = limits_of(scenario).time.bought(period, work.lots, work.setups)
+    by_sequence = has_changeovers(scenario)
+    if by_sequence and orders.sequence is None:  # its planner did not know of them
+        orders = sequenced(scenario, state, *orders)
+    setups, changing = (
+        changeovers(orders, state.setup),
+        per_setup(scenario, period, orders, state.setup),
+    )
+    work = Work(orders.lots, setups, orders.last, None, *changing)
+    paid_time = limits_of(scenario).time.bought(period, work.lots, setups, work.setup_time)
     on_hand = stock = received(scenario, state)
     if settings.demand_first:
         stock = serve(on_hand, demand, settings.lost_sales)
@@ -66,7 +77,8 @@ def step(
     if expiring.size:
         expiring, waste = aged(scenario, state, made, stock)
         stock = stock - waste
-    happened = demand, work.lots, work.setups, stock, on_hand, paid_time, flow, waste
+    spent: Any = (work.setup_time, work.setup_cost) if by_sequence else [work.lots[:, :0]] * 2
+    happened = demand, work.lots, work.setups, stock, on_hand, paid_time, flow, waste, *spent
     held = state.setup if work.held is None else work.held
     after = PlantState(period + 1, stock, in_transit, held, expiring)
     return after, History(*[own[:, None] for own in happened])
@@ -97,15 +109,21 @@ def flow_through(
 
 
 def replay(
-    scenario: ScenarioData, production: Floats, demand: Floats, last: Ints | None = None
+    scenario: ScenarioData,
+    production: Floats,
+    demand: Floats,
+    last: Ints | None = None,
+    sequence: Ints | None = None,
 ) -> History:
     """The history of one fixed plan (periods, lines, items) on one path (periods, items).
 
-    `last` (periods, lines) names the items that run last.
+    `last` (periods, lines) names the items that run last, and `sequence` (periods, lines, items)
+    has the items in their turns.
     """
     state, periods = PlantState.opening(scenario), []
-    for period, lots in enumerate(production[:, None]):
-        orders = sequenced(scenario, state, lots, None if last is None else last[None, period])
+    for period in range(len(production)):
+        named = Orders(production, last, sequence).take(np.array([period]))
+        orders = sequenced(scenario, state, *named)
         state, happened = step(scenario, state, demand[None, period], orders)
         periods.append(happened)
     return History.joined(periods)

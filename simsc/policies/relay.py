@@ -4,9 +4,8 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from simsc.plant.arrays import Floats, Ints
 from simsc.plant.policy import BatchState, Order, Policy, State
 from simsc.plant.rules import declared_by
 
@@ -14,12 +13,12 @@ from simsc.plant.rules import declared_by
 class Relay:
     """Each of the `policies` takes over in its period; a `first_order` is placed whatever they say.
 
-    That is its lots and its last items. All that still have a turn are asked in every period, to
-    keep their memory whole.
+    That is its lots, its last items and any sequence. All that still have a turn are asked in every
+    period, to keep their memory whole.
     """
 
     def __init__(
-        self, policies: dict[int, Policy], first_order: tuple[Floats, Ints] | None = None
+        self, policies: dict[int, Policy], first_order: tuple[NDArray[Any], ...] | None = None
     ) -> None:
         self._policies, self._first_order = policies, first_order
         self.plant_rules = declared_by(policies[0])
@@ -32,8 +31,8 @@ class Relay:
         own, *_ = [ask(policy) for start, policy in self._policies.items() if start >= current]
         if period or self._first_order is None:
             return own
-        (lots, last), shape = self._first_order, np.shape(own)
-        return Order(np.broadcast_to(lots, shape), np.broadcast_to(last, shape[:-1]))
+        runs = np.shape(own)[:-2]
+        return Order(*(np.broadcast_to(part, runs + part.shape) for part in self._first_order))
 
 
 class BatchRelay(Relay):

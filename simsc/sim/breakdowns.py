@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simsc.plant.arrays import Bools, Floats, frozen, sum_so_far
-from simsc.plant.changeovers import changeovers, run_out_times, sequence
+from simsc.plant.changeovers import places_of, setups_taken
 from simsc.plant.errors import InputError, suggest
 from simsc.plant.scenario import Scenario
 from simsc.plant.step import Shift, Work
@@ -128,26 +128,32 @@ class StoppingLines(NamedTuple):
 
     def work(self, shift: Shift) -> Work:
         """Each line works through its sequence until its uptime is used up."""
-        scenario, (lots, last), (period, _, _, held, _) = self.scenario, shift.orders, shift.state
+        scenario, (lots, last, _), (period, _, _, held, _) = (
+            self.scenario,
+            shift.orders,
+            shift.state,
+        )
         uptime = self.stoppages.uptime[:, period]
-        stopped = run, line = np.nonzero((uptime < 1) | scenario.has_other_times)
-        made, setups = lots.copy(), changeovers(shift.orders, held)
-        run_out = run_out_times(scenario, period, shift.stock)[run]
-        turns = sequence(run_out, held[stopped], None if last is None else last[stopped])
+        stopped = _, line = np.nonzero((uptime < 1) | scenario.has_other_times)
+        made, (setups, times, costs) = (
+            lots.copy(),
+            setups_taken(scenario, period, shift.orders, held),
+        )
+        places = places_of(scenario, period, shift.stock, shift.orders, held, stopped)
+        turns = places.argsort(axis=1, kind="stable")
 
-        unit_time = scenario.unit_time[period, line]
-        changing = scenario.setup_time[period, line] * setups[stopped]
+        unit_time, changing = scenario.unit_time[period, line], times[stopped]
         time = changing + unit_time * lots[stopped]
         earlier = 0 if scenario.settings.overlapping else sum_so_far(turns, time) - time
         left = (uptime * shift.time)[stopped][:, None] - earlier  # as each item's turn comes
         made[stopped] = np.clip((left - changing) / unit_time, 0, lots[stopped])
         setups[stopped] = begun = setups[stopped] & (left > 0)
         if last is None:
-            return Work(made, setups, None)
+            return Work(made, setups, None, None, times * setups, costs * setups)
         latest, kept = np.where(begun, turns.argsort(axis=1), -1).argmax(axis=1), last.copy()
         finished = (left >= changing)[np.arange(len(latest)), latest]
         kept[stopped] = np.where(begun.any(axis=1), np.where(finished, latest, -1), held[stopped])
-        return Work(made, setups, kept)
+        return Work(made, setups, kept, None, times * setups, costs * setups)
 
 
 class Outage(NamedTuple):

@@ -8,11 +8,11 @@ import numpy as np
 import simpy
 
 from simsc.plant.arrays import Bools, Floats
-from simsc.plant.changeovers import run_out_times, sequence
+from simsc.plant.changeovers import sequence_of
 from simsc.plant.policy import Moment, State
 from simsc.plant.resources import limits_of
 from simsc.plant.scenario import Scenario
-from simsc.plant.state import Orders, PlantState
+from simsc.plant.state import PlantState
 from simsc.plant.step import Shift, Work
 from simsc.sim.breakdowns import Downtime, Stoppages
 from simsc.sim.shop_floor import Floor, Line, Process, stop_together
@@ -66,7 +66,9 @@ class Factory:
             end.callbacks.append(lambda _: floor.tell())
         self._run_through(floor.period + 1)
         held = np.array([[line.setup for line in self._lines]]) if settings.carry_over else None
-        return Work(stock.made[None], stock.setups[None], held, stock.close())
+        return Work(
+            stock.made[None], stock.setups[None], held, stock.close(), *stock.changing[:, None]
+        )
 
     def _run_through(self, time: int) -> None:
         """Unlike `run`, also what happens at `time` itself."""
@@ -75,13 +77,10 @@ class Factory:
             step()
 
     def _hand_out(self, shift: Shift) -> None:
-        """The item that is to be the last is handed out even with no lot."""
-        (lots,), last = shift.orders.lots, shift.orders.last
-        run_out = run_out_times(self._scenario, shift.state.period, shift.stock[0])
-        for at, line in enumerate(self._lines):
-            ending, own = None if last is None else last[0, at], lots[at].tolist()
-            turns = sequence(run_out, shift.state.setup[0, at], ending).tolist()
-            if batches := [(item, own[item]) for item in turns if own[item] or item == ending]:
+        """Each item of a sequence is handed out, even with no lot."""
+        sequence = sequence_of(self._scenario, shift.state, shift.stock, shift.orders)
+        for line, turns, lots in zip(self._lines, sequence, shift.orders.lots[0], strict=True):
+            if batches := [(item, lots.item(item)) for item in turns[turns >= 0].tolist()]:
                 line.order(batches)
 
     def _launch(self, state: State, ask: Launch) -> Process:
@@ -127,13 +126,10 @@ class Factories(NamedTuple):
         return self.stoppages.up[:, period]
 
     def work(self, shift: Shift) -> Work:
-        done, (lots, last) = [], shift.orders
+        done = []
         for run, downtime in enumerate(self.downtimes):
             row = np.array([run])
-            state, orders = (
-                shift.state.take(row),
-                Orders(lots[row], None if last is None else last[row]),
-            )
+            state, orders = shift.state.take(row), shift.orders.take(row)
             factory = Factory(self.scenario, state, downtime.since(state.period), Counter())
             own = Shift(state, shift.stock[row], shift.demand[row], orders, shift.time[row])
             done.append(factory.work(own))

@@ -15,7 +15,7 @@ import numpy as np
 from simsc.planning.lead_times import arrivals, serving_lead_time
 from simsc.plant.arrays import Bools, Floats, frozen
 from simsc.plant.errors import InputError
-from simsc.plant.fit import fit, residual_limits
+from simsc.plant.fit import Repair
 from simsc.plant.policy import (
     BatchState,
     Order,
@@ -143,10 +143,7 @@ class Freezing:
         notes |= on_rules  # once a run, though a replay begins anew in each period
         self._shown_plant = PlantState.opening(self._shown, runs)
         self._early = np.zeros((runs, len(self._scenario.items)))
-        self.ahead = [
-            Orders(lots.repeat(runs, axis=0), None if last is None else last.repeat(runs, axis=0))
-            for lots, last in self._frozen
-        ]
+        self.ahead = [own.take(np.zeros(runs, dtype=int)) for own in self._frozen]
 
     def _next(self, state: State | BatchState) -> Orders:
         """The orders of the first open period."""
@@ -188,5 +185,4 @@ def _fitting(scenario: Scenario, plant: PlantState, orders: Orders) -> Orders:
     try:
         return limits.admit(plant, *orders)
     except Breach:
-        residual = residual_limits(scenario, buying=True)
-        return limits.admit(plant, fit(residual, plant.period, orders.lots, plant.setup))
+        return limits.admit(plant, *Repair(scenario)(plant, Orders(orders.lots)))

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from simsc.plant.arrays import Bools, Floats, Ints
-from simsc.plant.changeovers import changeovers, sequenced
+from simsc.plant.changeovers import by_places, places_in, sequenced
 from simsc.plant.errors import DemandError, LicenceError, PolicyError
-from simsc.plant.fit import fit, in_whole_units, residual_limits, whole_items
+from simsc.plant.fit import Repair, in_whole_units, whole_items
 from simsc.plant.policy import BatchState, Moment, Order, State, plant_of
 from simsc.plant.resources import Breach, limits_of
 from simsc.plant.rules import declared_by, left_out, note_on
@@ -47,7 +47,7 @@ class Planner:
         rules = left_out(scenario, declared := declared_by(policy))
         needs_repair = any(rule.limits_orders for rule in rules)
         buying = not any(rule.paid_time for rule in rules)
-        self._repairing = residual_limits(scenario, buying=buying) if needs_repair else None
+        self._repair = Repair(scenario, buying) if needs_repair else None
         for rule in rules:
             notes[note_on(rule, declared)] += len(runs)
 
@@ -67,42 +67,62 @@ class Planner:
         shape, axes = scenario.assigned.shape, "lines, items"
         if isinstance(state, BatchState):
             shape, axes = (len(self._runs), *shape), f"runs, {axes}"
-        answer, named = self._ask(period, state), None
+        answer, last, sequence = self._ask(period, state), None, None
         if isinstance(answer, Order):
-            named = self._last_items(plant, answer.last, shape, axes)
+            if answer.last is not None:
+                last = self._last_items(plant, answer.last, shape, axes)
+            if answer.sequence is not None:
+                sequence = self._sequence(plant, answer.sequence, shape, axes)
             answer = answer.lots
         lots = self._numbers(period, answer, shape, axes).reshape(-1, *shape[-2:])
-        if self._repairing is not None and (np.isfinite(lots) & (lots >= 0)).all():
-            lots = fit(self._repairing, period, lots, plant.setup)
-            if named is not None:  # no room was left for a further setup
-                made = np.take_along_axis(lots, named[..., None], axis=2)[..., 0] > 0
-                named = np.where(made & (named != plant.setup), named, -1)
+        orders = Orders(lots, last, sequence)
+        if self._repair is not None and (np.isfinite(lots) & (lots >= 0)).all():
+            orders = self._repair(plant, orders)
         try:
-            orders = self._limits.admit(plant, lots, named)
+            orders = self._limits.admit(plant, *orders)
         except Breach as breach:
             raise self._failure(period, str(breach), breach.row) from None
-        if (whole := self._whole()).any():
-            lots = in_whole_units(
-                scenario, plant, orders.lots, changeovers(orders, plant.setup), whole
-            )
-            orders = orders._replace(lots=lots)
-        return orders
+        whole = self._whole()
+        return in_whole_units(scenario, plant, orders, whole) if whole.any() else orders
 
     def _last_items(
         self, plant: PlantState, given: object, shape: tuple[int, ...], axes: str
     ) -> Ints:
         """(runs, lines)."""
-        scenario, period, axes = self._scenario, plant.period, axes.removesuffix(", items")
-        numbers = self._numbers(period, given, shape[:-1], axes, "as last ").reshape(-1, shape[-2])
-        if not ((numbers >= -1) & (numbers < shape[-1]) & (numbers % 1 == 0)).all():
-            cause = f"named {given!r:.60} to run last. Give places from 0 to {shape[-1] - 1}, or -1"
+        axes = axes.removesuffix(", items")
+        numbers = self._numbers(plant.period, given, shape[:-1], axes, "as last ")
+        return self._places(plant, given, numbers.reshape(-1, shape[-2], 1), "last")[..., 0]
+
+    def _sequence(
+        self, plant: PlantState, given: object, shape: tuple[int, ...], axes: str
+    ) -> Ints:
+        """(runs, lines, items), with -1 at the ends alone."""
+        numbers = self._numbers(plant.period, _padded(given, shape), shape, axes, "as sequence ")
+        sequence = self._places(plant, given, numbers.reshape(-1, *shape[-2:]), "in a sequence")
+        places = places_in(sequence)
+        for row, line in np.argwhere((places < np.inf).sum(axis=2) < (sequence >= 0).sum(axis=2))[
+            :1
+        ]:
+            cause = f'names an item twice in the sequence of line "{self._scenario.lines[line]}"'
+            raise self._failure(plant.period, f"{cause}. An item has one lot in a period", row)
+        return by_places(places)
+
+    def _places(self, plant: PlantState, given: object, numbers: Floats, role: str) -> Ints:
+        """The items that the `numbers` (runs, lines, any) name."""
+        scenario, period, count = self._scenario, plant.period, len(self._scenario.items)
+        if not ((numbers >= -1) & (numbers < count) & (numbers % 1 == 0)).all():
+            cause = f"named {given!r:.60} to run {role}. Give places from 0 to {count - 1}, or -1"
             raise self._failure(period, cause)
-        last, held = numbers.astype(np.int64), plant.setup
-        closed = ~scenario.assigned[np.arange(shape[-2]), last] & (last >= 0) & (last != held)
-        for row, line in np.argwhere(closed)[:1]:
-            route = f'"{scenario.items[last[row, line]]}" last on line "{scenario.lines[line]}"'
+        items = numbers.astype(np.int64)
+        closed = ~np.take_along_axis(scenario.assigned[None], items, axis=2)
+        for row, line, at in np.argwhere(closed & (items >= 0) & (items != plant.setup[..., None]))[
+            :1
+        ]:
+            route = (
+                f'"{scenario.items[items[row, line, at]]}" {role} on line "{scenario.lines[line]}"'
+            )
             raise self._failure(period, f"would run {route}, which is no assigned route", row)
-        return last
+        return items
 
     def minimum_order(self, plant: PlantState) -> Orders:
         """What the minimum times call for, which is made whatever a policy launches."""
@@ -127,7 +147,7 @@ class Planner:
                 "or math.inf, and lots that take some time",
             )
         limits = self._limits
-        if self._repairing is not None and (np.isfinite(lots) & (lots >= 0)).all():
+        if self._repair is not None and (np.isfinite(lots) & (lots >= 0)).all():
             lots = rounded_up(lots, limits.least_lot[period], limits.multiple[period])
         try:
             limits.admit_launch(period, lots)
@@ -169,3 +189,15 @@ class Planner:
         error = PolicyError(f'Policy "{self._name}", {which}, period {label}: {cause.rstrip(".")}.')
         vars(error)["planners_cause"] = cause
         return error
+
+
+def _padded(given: Any, shape: tuple[int, ...]) -> object:
+    """Sequences of any lengths, each filled up with -1. What is none is left as it is."""
+    if isinstance(given, np.ndarray) and given.shape == shape:
+        return given
+    try:
+        if len(shape) > 1:
+            return [_padded(own, shape[1:]) for own in given]
+        return [*given, *[-1] * (shape[0] - len(given))]
+    except TypeError:
+        return given

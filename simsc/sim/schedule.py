@@ -8,9 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from simsc.plant.arrays import Bools, Floats, Ints
+from simsc.plant.changeovers import sequence_of, setups_taken
 from simsc.plant.policy import Policy, State
+from simsc.plant.rules.lead_times import received
 from simsc.plant.scenario import Scenario
-from simsc.plant.state import History, Orders
+from simsc.plant.state import History, Orders, PlantState
+from simsc.plant.step import serve, step
 from simsc.sim.episodes import Episodes
 from simsc.sim.planner import Planner
 
@@ -21,15 +24,24 @@ class Schedule(NamedTuple):
     last: Ints  # (periods, lines), the setup that each line keeps, or -1
     stock: Floats  # (periods, items), net of backlog, at the period's end
     waste: Floats  # (periods, items)
+    sequence: Ints  # (periods, lines, items), the items in their turns, and then -1
+    setup_time: Floats  # (periods, lines, items), of the changeover to each lot
+    setup_cost: Floats  # (periods, lines, items)
 
 
 def schedule_of(scenario: Scenario, policy: Policy, name: str, seed: int) -> Schedule:
-    orders, periods = zip(*on_forecast(scenario, policy, name, seed), strict=True)
-    history = History.joined(periods)
-    last = np.array([held_after(scenario, own)[0] for own in orders])
-    stock = history.inventory[0]
-    waste = history.waste[0] if history.waste.size else 0 * stock
-    return Schedule(history.production[0], history.setups[0], last, stock, waste)
+    plant, by_period = PlantState.opening(scenario), []
+    for orders, history in on_forecast(scenario, policy, name, seed):
+        demand = history.demand[:, 0]
+        served_first = demand * scenario.settings.demand_first
+        stock = serve(received(scenario, plant), served_first, scenario.settings.lost_sales)
+        setups = setups_taken(scenario, plant.period, orders, plant.setup)
+        sequence = sequence_of(scenario, plant, stock, orders)[None]
+        plant, _ = step(scenario, plant, demand, orders)
+        waste = history.waste[:, 0] if history.waste.size else 0 * stock
+        own = orders.lots, setups.taken, plant.setup, plant.inventory, waste, sequence, *setups[1:]
+        by_period.append(own)
+    return Schedule(*map(np.concatenate, zip(*by_period, strict=True)))
 
 
 def on_forecast(

@@ -8,6 +8,7 @@ from typing import Any
 import simpy
 
 from simsc.plant.resources import TOLERANCE, Limits
+from simsc.plant.rules.changeovers import changeover, has_changeovers
 from simsc.plant.scenario import Scenario
 from simsc.sim.breakdowns import Spells
 from simsc.sim.stock import EventLog, Stock
@@ -46,6 +47,7 @@ class Batch:
     left: float  # units
     period: int | None  # in which it must be made; None for a launch, which carries over
     changeover: float | None = None  # the share still to do, once it is set up
+    before: int = -1  # the item from which the line changes over to it
 
 
 class RemainingLimits:
@@ -112,6 +114,7 @@ class Line:
         self._floor, self._env, self._scenario, self.index = floor, floor.env, floor.scenario, index
         self.setup = setup  # under carry-over, the item that it is set up for; else -1
         self._carries_over = floor.scenario.settings.carry_over
+        self._by_sequence = has_changeovers(floor.scenario)
         self._overlapping = floor.scenario.settings.overlapping
         self._machines: defaultdict[int, simpy.PriorityResource]
         self._machines = defaultdict(lambda: simpy.PriorityResource(floor.env))
@@ -127,6 +130,7 @@ class Line:
         scenario, line, self._speed = self._scenario, self.index, time
         self._setup_time = scenario.setup_time[period, line]
         self._unit_time = scenario.unit_time[period, line]
+        self._latest = self.setup  # the item that it was last set up for, in this period or kept
         if self._floor.launching:
             self.remaining.open(period)
 
@@ -229,18 +233,20 @@ class Line:
     def _begin(self, batch: Batch) -> tuple[float, float]:
         """The units of the batch's next stretch, none for a changeover, and how long it takes."""
         item, stock = batch.item, self._floor.stock
-        setup_time, unit_time = self._setup_time.item(item), self._unit_time.item(item)
+        (setup_time, setup_cost), unit_time = self._changeover(batch), self._unit_time.item(item)
         if self.setup == item:
             batch.changeover = 0.0
         elif batch.changeover is None:
             if self._floor.launching:
                 self.remaining.set_up(item, setup_time + batch.left * unit_time)
             stock.setups[self.index, item] += 1
-            batch.changeover, self.setup = 1.0, -1
+            if self._by_sequence:
+                stock.changing[:, self.index, item] += setup_time, setup_cost
+            batch.changeover, self.setup, self._latest = 1.0, -1, -1
         if batch.changeover * setup_time > 0:
             return 0.0, batch.changeover * setup_time / self._speed
         batch.changeover, units = 0.0, batch.left
-        self.setup = item if self._carries_over else -1
+        self.setup, self._latest = item if self._carries_over else -1, item
         if not units:
             return 0.0, 0.0
         if batch.period is None:
@@ -260,15 +266,25 @@ class Line:
                 self.unmade[item] -= made
         else:
             batch.changeover = (batch.changeover or 0.0) * (1 - done)
-            self.setup = item if self._carries_over and not batch.changeover else -1
+            self._latest = -1 if batch.changeover else item
+            self.setup = self._latest if self._carries_over else -1
         if floor.log is not None:
             kind = "production" if units else "changeover"
             floor.log.event(start, self._env.now, self.index, kind, item, made)
 
+    def _changeover(self, batch: Batch) -> tuple[float, float]:
+        """Its whole time, and its cost if that depends on the sequence."""
+        if not self._by_sequence:
+            return self._setup_time.item(batch.item), 0.0
+        if batch.changeover is None:  # without carry-over, a second batch is set up afresh
+            batch.before = -1 if self._latest == batch.item else self._latest
+        route = self._floor.period, self.index, batch.before, batch.item
+        time, cost = changeover(self._scenario, *route)
+        return float(time), float(cost)
+
     def _work_left(self, batch: Batch) -> float:
-        changeover = self.setup != batch.item if batch.changeover is None else batch.changeover
-        time = changeover * self._setup_time[batch.item] + batch.left * self._unit_time[batch.item]
-        return float(time)
+        share = self.setup != batch.item if batch.changeover is None else batch.changeover
+        return float(share * self._changeover(batch)[0] + batch.left * self._unit_time[batch.item])
 
     def _must_wait(self, batch: Batch) -> bool:
         floor = self._floor

@@ -67,6 +67,7 @@ class Stock:
         # Kept by line, so that their sum does not depend on the order of events.
         self.made = np.zeros(self._direct.shape)
         self.setups = np.zeros(self._direct.shape, dtype=np.int32)
+        self.changing = np.zeros((2, *self._direct.shape))  # the time and the cost of those
         if log is not None:
             log.levels(self._period, shift.state.inventory[0])
             log.levels(self._period, self._level)

@@ -88,7 +88,7 @@ class Planner:
             residual = problem.residual.during(period, period + 1).closed_where(closed)
             return priced_lots(self.choosers[rank], residual, stage, now, tolerance)
 
-        lots, last = tables.valuation.orders(tables.stages, state, choose)
+        lots, last, _ = tables.valuation.orders(tables.stages, state, choose)
         orders = Orders((lots + problem.residual.committed[period]) * problem.units.quantity, last)
         if problem.scenario.orders[period:].any():
             top_up(problem.scenario, state, orders)

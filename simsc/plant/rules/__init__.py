@@ -6,6 +6,8 @@ left out of all of them, with a note, unless it declares what they plan with: ro
 
 from collections.abc import Collection
 
+import numpy as np
+
 from simsc.plant.arrays import Floats
 from simsc.plant.errors import InputError, one_of
 from simsc.plant.rules import (
@@ -70,6 +72,13 @@ def limits_stock(scenario: ScenarioData) -> bool:
 def sells_time(scenario: ScenarioData) -> PlantRule | None:
     """The rule under which lines may buy time beyond their capacity, if one is in force."""
     return next((rule for rule in in_force(scenario).values() if rule.paid_time), None)
+
+
+@once_a_scenario
+def time_for_sale(scenario: ScenarioData) -> tuple[Floats, Floats]:
+    """The most that each line may buy, and its price: each (periods, lines)."""
+    none, seller = np.zeros(scenario.capacity.shape), sells_time(scenario)
+    return seller.paid_time(scenario) if seller and seller.paid_time else (none, none)
 
 
 def left_out(scenario: ScenarioData, modelled: Collection[str]) -> list[PlantRule]:
