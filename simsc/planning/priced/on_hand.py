@@ -26,9 +26,9 @@ from simsc.plant.state import Orders
 class OnHand(OnArrival):
     def __init__(self, problem: Problem, to_go: CostToGo, costs: StageCosts) -> None:
         super().__init__(problem, to_go, costs)
-        assert problem.stock_costs is not None
+        assert problem.stock_costs is not None and to_go.waste is not None
         self._rules = rules = problem.stock_costs
-        self._to_go, periods = to_go, len(rules.waste)
+        self._to_go, self._waste, periods = to_go, to_go.waste, len(rules.waste)
         self.storage = Storage(rules)
         self._last = np.where(np.isfinite(rules.life), rules.lead + rules.life - 1, -1).astype(int)
         dated = int(np.nonzero(problem.natural.expiring)[0].max(initial=0))
@@ -47,7 +47,9 @@ class OnHand(OnArrival):
         late = costs.brought_forward(rules.lead + self._serves_next).late[:, :, 0]
         impatience = np.ravel(costs.impatience) + 0 * late
         holding = holding + self._projection.extra_holding
-        self._prices = np.stack([holding, backlog, late, impatience, *rules[4:]], axis=2)
+        limits = rules.least, rules.understock, rules.most, rules.overflow
+        prices = holding, backlog, late, impatience, *limits, to_go.waste.price
+        self._prices = np.stack(prices, axis=2)
 
     def _quickest(
         self, stage: Stage, state: State | BatchState, now: Situation, choose: Choose
@@ -55,7 +57,7 @@ class OnHand(OnArrival):
         period, to_go, rules = state.period, self._to_go, self._rules
         outlook = self._outlook(state, now, self._periods)
         runs, items = self._runs(state, outlook), self._items(period, outlook.arriving.shape[1])
-        later = stage.cost[0] - to_go.mdps.stage[:, period] - to_go.later_waste[:, period]
+        later = stage.cost[0] - to_go.mdps.stage[:, period] - self._waste.refund[:, period]
         # The tables scale with the level, and the minimum stock does not.
         offset = now.level * stage.demand - (1 - now.level) * rules.least[period]
         cost, stock = np.empty((len(offset), *later.shape)), np.empty_like(offset)

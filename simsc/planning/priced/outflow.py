@@ -97,7 +97,7 @@ def appraise_supplies(
                     held[run, item, point] = _left(left, closing, cells, cell, total)
                 else:
                     held[run, item, point] = 0.0
-                place = point + (usable - (stock[run, item] + waste) / level) / step
+                place = point + (usable - stock[run, item] / level) / step
                 for row in range(rows):
                     cost[run, row, item, point] = own / level + value_at(later[row, item], place)
 

@@ -64,6 +64,7 @@ class Parameters:
 
     # A decision under shelf life or limits on stock.
     cells_a_deviation: int = 6  # of demand; with as few, a lot costs about 0.1% over the best one
+    refund_at_once: float = 0.35  # of the refund of waste, as low demand also shrinks later lots
     sure: float = 3.2  # deviations, beyond which an overflow is taken as certain or impossible
     storage_rounds: int = 6
     storage_tolerance: float = 0.1  # deviations

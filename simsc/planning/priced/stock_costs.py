@@ -11,9 +11,17 @@ from scipy.special import gammainc
 
 from simsc.planning.kernels.stock_grid import marginals_of
 from simsc.planning.lead_times import brought_forward
+from simsc.planning.priced.parameters import TUNED
 from simsc.plant.arrays import Bools, Floats, Ints, ratio
 from simsc.plant.scenario import Scenario
 from simsc.plant.state import PlantState
+
+
+class WasteCharge(NamedTuple):
+    """How the tables charge for waste."""
+
+    price: Floats  # (periods, items), of a unit that a period's lot is expected to leave unsold
+    refund: Floats  # (items, periods, points), of what the next period charges for the same stock
 
 
 class StockCosts(NamedTuple):
@@ -61,8 +69,8 @@ class StockCosts(NamedTuple):
 
     def on_grid(
         self, supply: Floats, known: bool, rent: Floats, setup: Floats, unit: Floats
-    ) -> tuple[Floats, Floats]:
-        """The cost of each `supply` (items, periods, points), and what that leaves to later ones.
+    ) -> tuple[Floats, WasteCharge]:
+        """The cost of each `supply` (items, periods, points).
 
         A period's demand may be `known`, and a unit of space pays a `rent` (periods,). Stock never
         leaves the program unsold, so waste also pays for what it would serve: the cost of a `unit`,
@@ -73,6 +81,9 @@ class StockCosts(NamedTuple):
         periods = np.minimum(self.life, len(scenario.periods)).astype(int)
         lot = self._demand(periods, known)[0]
         waste = (self.waste + unit + ratio(setup, lot)) * self._expires(0)
+        # A unit that is wasted has stood in for a fresh one in all but the first period of its life.
+        refunded = waste * self._expires(1) * (1 - 1 / np.maximum(periods, 1))
+        waste -= TUNED.refund_at_once * refunded
 
         def left(price: Floats, level: Floats | float, periods: Ints) -> Floats:
             """The mean stock over a `level` after so many `periods` of demand, at its `price`."""
@@ -86,8 +97,8 @@ class StockCosts(NamedTuple):
         lacking = (self.least + self._demand(closing, known)[0]).T[:, :, None] - supply
         cost += left(self.understock, self.least, closing) + self.understock.T[:, :, None] * lacking
         cost += left(self.overflow, self.most, closing) + left(rent, 0.0, closing)
-        later = left(np.roll(waste, -1, axis=0) * self._expires(1), 0.0, periods + 1)
-        return cost + left(waste, 0.0, periods) - later, later
+        refund = left((1 - TUNED.refund_at_once) * refunded, 0.0, periods + 1)
+        return cost + left(waste, 0.0, periods) - refund, WasteCharge(waste, refund)
 
     def _expires(self, later: int) -> Bools:
         """Whether a lot that is launched so many periods `later` expires within the horizon."""

@@ -22,7 +22,7 @@ from simsc.planning.priced.item_programs import StageCosts, Supply, item_mdps, n
 from simsc.planning.priced.parameters import TUNED
 from simsc.planning.priced.recursion import ItemMdps, Values, solve_items
 from simsc.planning.priced.reserve import NO_RESERVE, Reserve
-from simsc.planning.priced.stock_costs import StockCosts
+from simsc.planning.priced.stock_costs import StockCosts, WasteCharge
 from simsc.planning.problem import economic_cover, lot_sizing_from, usual_cover
 from simsc.plant.arrays import Floats, Ints, ratio
 from simsc.plant.errors import require_memory
@@ -45,7 +45,7 @@ class CostToGo:
     sizes: PerLimit  # the prices' natural sizes
     estimate: float  # the relaxation's value; no bound, as it takes demands to be independent
     steady: bool  # whether one set of prices serves all periods
-    later_waste: Floats  # (items, periods, points), charged later for the stock there is already
+    waste: WasteCharge | None
 
 
 def cost_to_go(
@@ -76,7 +76,7 @@ def cost_to_go(
     supply = Supply.of(scenario, residual, 0 * shortest if by_arrival else shortest)
     if stock_costs:
         supply = supply._replace(opening=supply.opening - stock_costs.unsold)
-    residual, later_waste = problem.residual, np.empty(0)
+    residual, waste = problem.residual, None
     routes = _routes(scenario, residual, scenario.lead_time if by_arrival else delay)
     sizes = multiplier_scales(problem, routes)
     sizes = sizes._replace(extra=_keeping_sizes(residual, routes, sizes)[: (rows - 1) * len(delay)])
@@ -103,7 +103,7 @@ def cost_to_go(
                     stock[:, None] + supply.owed.T[:, :, None],
                     costs.rent + np.zeros(periods),
                 )
-                more, later_waste = stock_costs.on_grid(
+                more, waste = stock_costs.on_grid(
                     levels, mdps.net_of_demand, rent, *_lot_prices(residual, prices)
                 )
                 mdps.stage[:] += more
@@ -121,7 +121,7 @@ def cost_to_go(
             grid.narrow(stock, values.visits)
     estimate += problem.fixed_cost
     return CostToGo(
-        stock, mdps, supply, residual, values, routes, prices, sizes, estimate, steady, later_waste
+        stock, mdps, supply, residual, values, routes, prices, sizes, estimate, steady, waste
     )
 
 
