@@ -64,6 +64,7 @@ def run_solve(backorders: bool, method: str, write: Path | None, **arguments: An
         "shortfall": plan.shortfall and asdict(plan.shortfall),
         "covers": plan.covers,
         "last": plan.last,
+        "sequence": plan.sequence,
         "seconds": plan.seconds,
     }
     output = Output([], data, result)

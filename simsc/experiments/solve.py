@@ -16,6 +16,7 @@ from simsc.io.formatting import amount, counted
 from simsc.io.results import Result, item_table, new_record, production_table
 from simsc.planning.mip.solve import Plan
 from simsc.plant.arrays import marked, ratio
+from simsc.plant.changeovers import places_in
 from simsc.plant.errors import listing
 from simsc.plant.ledger import COSTS, RULE_KPIS, Ledger
 from simsc.plant.step import replay
@@ -32,7 +33,7 @@ def plan_overview(plan: Plan) -> Result:
     if plan.production is None:
         return Result(record, {})
     made = plan.production
-    history = replay(scenario, made, scenario.forecast, plan.last)
+    history = replay(scenario, made, scenario.forecast, plan.last, plan.sequence)
     ledger, setups = Ledger(scenario, history), history.setups[0]
     use = whole_line_use(scenario, history)
     work = use[1]
@@ -48,10 +49,17 @@ def plan_overview(plan: Plan) -> Result:
         costs = ledger[part][0]
         if part in _USUAL_COSTS or costs.any():
             periods[part] = np.where(np.abs(costs) > residue, costs, 0.0)
-    production = production_table(scenario, made=made)
+    lots: dict[str, Any] = {"made": made}
     if plan.last is not None:
         last = marked(plan.last, len(scenario.items)) & ((made > 0) | setups)
-        production = production_table(scenario, made=made, setup=setups, last=last)
+        lots |= {"setup": setups, "last": last}
+    if plan.sequence is not None:
+        turn = np.nan_to_num(places_in(plan.sequence) + 1, posinf=0).astype(int)
+        lots |= {"setup": setups, "turn": turn}
+    production = production_table(scenario, **lots)
+    if plan.sequence is not None:
+        place = production.groupby(["period", "line"], sort=False).ngroup()
+        production = production.iloc[np.lexsort([production["turn"], place])].reset_index(drop=True)
     tables = {
         "by_period": pd.DataFrame(periods),
         "production": production,

@@ -13,10 +13,11 @@ from simsc.planning.lead_times import (
     shortest_and_delay,
     too_late,
 )
-from simsc.plant.arrays import Bools, Floats, Ints, ratio
-from simsc.plant.fit import ResidualLimits, residual_limits
+from simsc.plant.arrays import Bools, Floats, Ints, marked, ratio
+from simsc.plant.fit import ResidualLimits, residual_limits, with_setups
 from simsc.plant.resources import limits_of
 from simsc.plant.rules import limits_stock, stated_prices
+from simsc.plant.rules.changeovers import changeover, has_changeovers
 from simsc.plant.rules.stock_limits import breach_prices
 from simsc.plant.scenario import Scenario
 from simsc.plant.schema import BY_PERIOD
@@ -66,6 +67,17 @@ class Stocking(NamedTuple):
         return np.asarray(most)
 
 
+class Arcs(NamedTuple):
+    """The changeovers that lines may make, in the first periods of a problem or in all."""
+
+    line: Ints  # (arcs,)
+    before: Ints  # (arcs,), -1 for a first setup
+    item: Ints  # (arcs,)
+    time: Floats  # (periods, arcs)
+    cost: Floats  # (periods, arcs)
+    exact: bool  # otherwise they may be taken in part, so the sequence is still to be chosen
+
+
 @dataclass(frozen=True)
 class LotSizing:
     """Choose lots within `residual` for one or more demand paths, which share the first period's.
@@ -86,6 +98,7 @@ class LotSizing:
     unreached: Bools  # (periods, items), by the periods' own places: short before any lot can come
     held: Ints | None = None  # (lines,), the setups at the start; None without carry-over
     stocking: Stocking | None = None  # a program then takes its stock and its costs from here
+    arcs: Arcs | None = None  # None unless changeovers depend on the sequence
 
     @property
     def net_demand(self) -> Floats:
@@ -154,11 +167,43 @@ def lot_sizing_from(
 
 def opening_problem(scenario: Scenario, demand: Floats) -> LotSizing:
     """The whole problem, with any carry-over, for `demand` (paths, periods, items)."""
-    carry_over = scenario.settings.carry_over
-    residual = residual_limits(scenario, setups_open=carry_over, buying=True)
-    return lot_sizing_from(
-        scenario, residual, PlantState.opening(scenario), demand, None, carry_over
+    residual, plant = program_limits(scenario), PlantState.opening(scenario)
+    problem = lot_sizing_from(scenario, residual, plant, demand, None, scenario.settings.carry_over)
+    return with_arcs(problem, scenario, 0)
+
+
+def program_limits(scenario: Scenario) -> ResidualLimits:
+    """For a program that buys time and chooses all setups. Changeovers are left to its arcs."""
+    if has_changeovers(scenario):
+        return residual_limits(with_setups(scenario, 0, 0), setups_open=True, buying=True)
+    return residual_limits(scenario, setups_open=scenario.settings.carry_over, buying=True)
+
+
+def count_arcs(scenario: Scenario) -> int:
+    """About those of one period."""
+    return int((scenario.assigned.sum(axis=1) ** 2).sum()) * has_changeovers(scenario)
+
+
+def with_arcs(
+    problem: LotSizing,
+    scenario: Scenario,
+    start: int,
+    periods: int | None = None,
+    exact: bool = True,
+) -> LotSizing:
+    """With any changeovers, for so many `periods` from the scenario's period `start`."""
+    if not has_changeovers(scenario):
+        return problem
+    routes, items = scenario.assigned, len(scenario.items)
+    held = np.full(len(routes), -1) if problem.held is None else problem.held
+    sources = np.c_[routes | marked(held, items), held < 0]
+    line, before, item = np.nonzero(
+        sources[:, :, None] & routes[:, None] & ~np.eye(items + 1, items, dtype=bool)
     )
+    before[before == items] = -1
+    period = start + np.c_[: len(problem.holding_cost)][:periods]
+    figures = changeover(scenario, period, line, before, item)
+    return replace(problem, arcs=Arcs(line, before, item, *figures, exact))
 
 
 def usual_cover(scenario: Scenario, residual: ResidualLimits) -> float:

@@ -7,23 +7,43 @@ from typing import Any, Self
 
 import numpy as np
 
+from simsc.planning.changeovers import with_usual_setups
 from simsc.planning.lead_times import serving_lead_time, shortest_and_delay
 from simsc.planning.mip.formulations import FORMULATIONS, LotSizingProgram, require_program_memory
-from simsc.planning.problem import WINDOW, LotSizing, lot_sizing_from
+from simsc.planning.problem import (
+    WINDOW,
+    LotSizing,
+    count_arcs,
+    lot_sizing_from,
+    program_limits,
+    with_arcs,
+)
 from simsc.plant.arrays import Floats
+from simsc.plant.changeovers import sequenced
 from simsc.plant.errors import one_of, real_number, whole_number
-from simsc.plant.fit import residual_limits
-from simsc.plant.policy import BatchState, Knob, Order, State, plant_of
+from simsc.plant.fit import fit_in_sequence
+from simsc.plant.policy import (
+    BatchState,
+    Knob,
+    Order,
+    State,
+    answer_for_batch,
+    answer_for_one,
+    plant_of,
+)
 from simsc.plant.rules import IN_THE_MIP, limits_stock
 from simsc.plant.scenario import Scenario
-from simsc.plant.state import PlantState
+from simsc.plant.state import Orders, PlantState
 from simsc.policies.forecast_rule import safety_factors
 from simsc.solvers import Solution, Stop, check_solver, choose_solver, solve_program
 from simsc.solvers.program import Basis
 
+_MOST_ARCS = 6000  # of a quick program, over its periods. Its relaxation then takes under a second.
+
 
 class ProgramPolicy:
-    plant_rules = IN_THE_MIP
+    plant_rules = IN_THE_MIP | {"changeovers"}
+    _exact = True  # whether the program must settle the sequences of its whole periods
 
     def __init__(
         self,
@@ -36,7 +56,7 @@ class ProgramPolicy:
         solves: bool = True,
     ) -> None:
         self._scenario = scenario
-        self._residual = residual_limits(scenario, scenario.settings.carry_over, buying=True)
+        self._residual = program_limits(scenario)
         self._solver = choose_solver(solver) if solves else check_solver(solver)
         periods = len(scenario.periods)
         ahead = periods if window is None else whole_number("window", window, 1)
@@ -48,9 +68,8 @@ class ProgramPolicy:
         )
 
     def _require_memory(self, paths: int, formulation: str) -> None:
-        require_program_memory(
-            self._residual, paths, self._window, formulation, "Give a shorter window"
-        )
+        arcs, mend = count_arcs(self._scenario), "Give a shorter window"
+        require_program_memory(self._residual, paths, self._window, formulation, mend, arcs)
 
     def _note_window(self, state: State | BatchState) -> None:
         if state.period == 0 and self._window < len(self._scenario.periods):
@@ -61,26 +80,34 @@ class ProgramPolicy:
     ) -> LotSizing:
         scenario, ahead = self._scenario, demand[:, : self._window]
         carry_over = scenario.settings.carry_over
-        return lot_sizing_from(scenario, self._residual, plant, ahead, weights, carry_over)
-
-    def _first_order(self, state: State | BatchState, model: LotSizingProgram) -> Floats | Order:
-        return self._order_from(
-            state, model, solve_program(model.program, self._solver, self._stop)
-        )
+        residual, periods = self._residual, None
+        if not self._exact and (arcs := count_arcs(scenario)) * ahead.shape[1] > _MOST_ARCS:
+            usual, periods = with_usual_setups(scenario), max(_MOST_ARCS // arcs, 1)
+            later = (np.arange(len(scenario.periods)) >= plant.period + periods)[:, None, None]
+            residual = residual._replace(
+                setup_time=later * usual.setup_time, setup_cost=later * usual.setup_cost
+            )
+        problem = lot_sizing_from(scenario, residual, plant, ahead, weights, carry_over)
+        return with_arcs(problem, scenario, plant.period, periods, self._exact)
 
     def _order_from(
-        self, state: State | BatchState, model: LotSizingProgram, solution: Solution
-    ) -> Floats | Order:
+        self,
+        state: State | BatchState,
+        plant: PlantState,
+        model: LotSizingProgram,
+        solution: Solution,
+    ) -> Orders:
         if solution.status == "time_limit":
             state.note("a solve was stopped by the clock, so its result may not repeat")
         elif solution.status == "node_limit":
             state.note("a solve reached its node limit before its gap")
         if solution.values is None:
             state.note("a solve found no plan, so nothing was ordered beyond minimum times")
-            owed: Floats = model.problem.residual.committed[0]
-            return owed if model.problem.held is None else Order(owed, np.full(len(owed), -1))
-        lots, last = model.plan(solution), model.last_items(solution)
-        return lots[0] if last is None else Order(lots[0], last[0])
+            return sequenced(self._scenario, plant, model.problem.residual.committed[:1])
+        lots = model.plan(solution)
+        plan = lots, model.last_items(solution), model.sequence(solution, lots)
+        first = Orders._make(None if own is None else own[:1] for own in plan)
+        return fit_in_sequence(self._scenario, plant, first)
 
 
 class RollingMip(ProgramPolicy):
@@ -90,6 +117,9 @@ class RollingMip(ProgramPolicy):
     relaxation is nearly exact. The printed one needs them all (Proposition 12).
     `z` plans for that many standard deviations of the demand over a lead time and a period as
     safety stock. The default is the reorder rules', and the thesis has 0.
+
+    Changeovers that depend on the sequence are planned in every period, but may be fractions unless
+    `integer_periods` is given. The first period's lots are then fitted to a good tour.
     """
 
     knob = Knob("z", -11, 13)
@@ -116,6 +146,7 @@ class RollingMip(ProgramPolicy):
         self._integer_periods = 2 if formulation == "strong" else None
         if integer_periods is not None:
             self._integer_periods = whole_number("integer_periods", integer_periods, 1)
+        self._exact = formulation != "strong" or integer_periods is not None
         # Runs start alike, so their copies of the policy share the first period's solve.
         self._opening: dict[bytes, tuple[LotSizingProgram, Solution]] = {}
         self._latest: dict[int, tuple[LotSizingProgram, Solution]] = {}  # by period
@@ -129,11 +160,12 @@ class RollingMip(ProgramPolicy):
         return twin
 
     def decide(self, state: State) -> Floats | Order:
-        return self._order(state, plant_of(state), state.expected_demand, state.demand_std)
+        orders = self._order(state, plant_of(state), state.expected_demand, state.demand_std)
+        return answer_for_one(orders)
 
     def decide_each(self, states: BatchState) -> Floats | Order:
         """One solve for each different state. It is no faster, so it is not `decide_batch`."""
-        solved: dict[bytes, Floats | Order] = {}
+        solved: dict[bytes, Orders] = {}
         orders, (period, *parts) = [], plant_of(states)
         for run, (mean, std) in enumerate(
             zip(states.expected_demand, states.demand_std, strict=True)
@@ -142,12 +174,14 @@ class RollingMip(ProgramPolicy):
             if (key := _key((*own, mean))) not in solved:
                 solved[key] = self._order(states, PlantState(period, *own), mean, std)
             orders.append(solved[key])
-        lasts = [order.last for order in orders if isinstance(order, Order)]
-        return Order(np.array(orders), np.array(lasts)) if lasts else np.array(orders)
+        joined = (
+            None if own[0] is None else np.concatenate(own) for own in zip(*orders, strict=True)
+        )
+        return answer_for_batch(Orders._make(joined))
 
     def _order(
         self, state: State | BatchState, plant: PlantState, demand: Floats, std: Floats
-    ) -> Floats | Order:
+    ) -> Orders:
         self._note_window(state)
         margin = None
         if np.any(self._z):
@@ -171,7 +205,7 @@ class RollingMip(ProgramPolicy):
         if alone:
             kept = {at: own for at, own in self._latest.items() if at == state.period - 1}
             self._latest = kept | {state.period: solved}
-        return self._order_from(state, *solved)
+        return self._order_from(state, plant, *solved)
 
     def _basis_for(self, model: LotSizingProgram, period: int) -> Basis | None:
         """Last period's, once the window reaches the horizon's end. It saves most iterations."""

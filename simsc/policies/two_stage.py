@@ -3,6 +3,7 @@
 from functools import cache, partial
 
 from simsc.io.scenarios.building import build_scenario
+from simsc.planning.changeovers import with_usual_setups
 from simsc.planning.mip.formulations import FORMULATIONS, LotSizingProgram
 from simsc.planning.problem import WINDOW, lot_sizing_from, opening_problem
 from simsc.planning.two_stage.decomposition import PLANT_RULES, decompose
@@ -10,10 +11,11 @@ from simsc.planning.two_stage.sampling import SAMPLERS
 from simsc.plant.arrays import Floats
 from simsc.plant.errors import MOST_STEPS, one_of, real_number, require_memory, whole_number
 from simsc.plant.fit import residual_limits
-from simsc.plant.policy import Knob, Order, State, plant_of
+from simsc.plant.policy import Knob, Order, State, answer_for_one, plant_of
 from simsc.plant.scenario import Scenario
 from simsc.plant.units import NaturalUnits
 from simsc.policies.rolling_mip import ProgramPolicy, RollingMip
+from simsc.solvers import solve_program
 
 
 class TwoStage(ProgramPolicy):
@@ -60,7 +62,8 @@ class TwoStage(ProgramPolicy):
             self.plant_rules = self.plant_rules if certain else PLANT_RULES | {"known_demand"}
             self._one_path = partial(RollingMip, scenario, z=0, window=window, solver=solver)
             longest = (scenario.lead_time * scenario.assigned).max(axis=0)  # so that none is late
-            self._units = NaturalUnits(scenario.with_arrays(lead_time=longest), cover=None)
+            usual = with_usual_setups(scenario).with_arrays(lead_time=longest)
+            self._units = NaturalUnits(usual, cover=None)
             self._natural_residual = residual_limits(self._units.scenario)
             _compile()
 
@@ -71,7 +74,9 @@ class TwoStage(ProgramPolicy):
         paths, weights = self._sample(state, self._count)
         if self._method == "extensive":
             problem = self._problem(plant_of(state), paths, weights)
-            return self._first_order(state, LotSizingProgram(problem, self._formulation))
+            model = LotSizingProgram(problem, self._formulation)
+            solution = solve_program(model.program, self._solver, self._stop)
+            return answer_for_one(self._order_from(state, plant_of(state), model, solution))
         units, plant = self._units, plant_of(state)
         plant = plant._replace(
             inventory=units.of(plant.inventory),

@@ -15,6 +15,8 @@ from simsc.plant.errors import InputError, one_of
 from simsc.solvers.program import Basis, Program, Solution, Stop
 
 SOLVERS = ("auto", "highs", "gurobi")
+_GUESS = Stop(gap=1e-3, nodes=20)  # for the integers that a guess leaves open
+_DELAY = 10.0  # seconds; any plan is worth so much, even past the time limit
 
 
 def check_solver(solver: str) -> str:
@@ -56,6 +58,7 @@ def solve_program(
     """Solve in one thread. `polish` solves again with the integers rounded, for exact values.
 
     The search starts from the best of the `guesses`, of which only the integers are read.
+    Those that are NaN are first chosen to suit the rest.
     """
     matrix = program.matrix()
     if 0 in matrix.weights.shape and not (matrix.cost < 0).any():
@@ -72,9 +75,10 @@ def solve_program(
         return stop.seconds and max(stop.seconds - (perf_counter() - began), 1e-9)
 
     for guess in guesses:
-        allowed = None if start.values is None else left()  # any plan is worth a short delay
-        own = backend.solve(matrix.with_integers_at(guess), Stop(seconds=allowed))
-        start = own if own.status == "optimal" and own.objective < start.objective else start
+        if (allowed := left()) and start.values is None:
+            allowed = max(allowed, _DELAY)
+        own = backend.solve(matrix.with_integers_at(guess), replace(_GUESS, seconds=allowed))
+        start = own if own.objective < start.objective else start
     searched = replace(matrix.without_noise(), start=start.values, basis=basis)
     solution: Solution = backend.solve(searched, replace(stop, seconds=left()) if guesses else stop)
     if start.values is not None and start.objective <= solution.objective:

@@ -159,8 +159,8 @@ class Program:
         return numbers
 
     def point(self, variables: Expression, values: ArrayLike) -> Floats:
-        """A value for each column: these for a block of `variables`, and 0 for the others."""
-        point, live = np.zeros(self._width), variables.weights[..., 0] > 0
+        """A value for each column: these for a block of `variables`, and NaN for the others."""
+        point, live = np.full(self._width, np.nan), variables.weights[..., 0] > 0
         point[variables.columns[live, 0]] = np.broadcast_to(values, live.shape)[live]
         return point
 
@@ -314,11 +314,11 @@ class Matrix:
         )
 
     def with_integers_at(self, values: Floats) -> Matrix:
-        """The linear program that is left when the integers keep their rounded values."""
-        whole = np.round(values)
+        """The program that is left when the integers keep their rounded values. NaN frees one."""
+        whole, kept = np.round(values), self.integer & ~np.isnan(values)
         return replace(
             self,
-            lower=np.where(self.integer, whole, self.lower),
-            upper=np.where(self.integer, whole, self.upper),
-            integer=np.zeros_like(self.integer),
+            lower=np.where(kept, whole, self.lower),
+            upper=np.where(kept, whole, self.upper),
+            integer=self.integer & ~kept,
         )

@@ -48,8 +48,15 @@ class LotSizingProgram:
         whole = np.arange(periods) < (periods if integer_periods is None else integer_periods)
         routes = max_lot, self._with_setups(max_lot), self._typical
         self._model = Lots(
-            program, residual, *routes, self._chance, whole[:, None, None], problem.held
+            program,
+            residual,
+            *routes,
+            self._chance,
+            whole[:, None, None],
+            problem.held,
+            problem.arcs,
         )
+        self.sequences = self._model.sequences
         self.lots, self.setups = lots, setups = self._model.lots, self._model.setups
         program.require("one first lot", lots[1:, 0].equals(lots[:1, 0]))
         program.require("one first setup", setups[1:, 0].equals(setups[:1, 0]))
@@ -78,6 +85,9 @@ class LotSizingProgram:
         multiple = residual.lot_multiple
         lots = np.where(multiple > 0, np.rint(ratio(lots, multiple)) * multiple, lots)
         lots = rounded_up(lots, residual.min_lot, multiple)
+        if self.sequences:
+            taken = residual._replace(setup_time=solution.value(self._model.setup_time[0]))
+            return trim(taken, lots, np.ones(lots.shape, bool))
         if self.problem.held is None:
             return trim(residual, lots)
         return trim(residual, lots, solution.value(self.setups[0]) > 0.5)
@@ -88,6 +98,10 @@ class LotSizingProgram:
             return None
         kept = solution.value(self._model.kept[0])
         return np.where(kept.max(axis=2) > 0.5, kept.argmax(axis=2), -1)
+
+    def sequence(self, solution: Solution, lots: Floats) -> Ints | None:
+        """For the plan's `lots`. None unless changeovers depend on it."""
+        return self.sequences.of(solution, lots) if self.sequences else None
 
     def serve_as_simulated(self) -> None:
         """Allow a lost sale only where no stock is left, and waste only of what is not sold."""
@@ -112,8 +126,15 @@ class LotSizingProgram:
         return residual.max_lot if self.problem.held is None else residual.held_lot
 
     def _with_setups(self, max_lot: Floats) -> Bools:
-        """Under carry-over any setup ends another, and one may be made ahead of its lot."""
-        residual = self.problem.residual
+        """Under carry-over any setup ends another, and one may be made ahead of its lot.
+
+        A changeover may also be quicker by way of an item that is not made.
+        """
+        residual, arcs = self.problem.residual, self.problem.arcs
+        if arcs is not None:
+            ends = np.zeros((max_lot.shape[2], max_lot.shape[3] + 1), bool)
+            ends[arcs.line, arcs.item] = ends[arcs.line, arcs.before] = True
+            return np.broadcast_to(ends[:, :-1], max_lot.shape)
         if self.problem.held is None:
             return (max_lot > 0) & setups_matter(residual)
         used = any_along((max_lot > 0).any(axis=0) | (residual.committed > 0), 0)
@@ -215,16 +236,17 @@ class LotSizingProgram:
             share[:, :, :-1] <= self._model.ready[:, :, :, None],
             where=offered[:, :, :-1] & self._model.gated[:, :, :, None],
         )
+        if self.sequences and problem.held is not None:
+            self.sequences.use_setups_once(share[:, :, :-1], demand > 0)
 
 
 def require_program_memory(
-    residual: ResidualLimits, paths: int, periods: int, formulation: str, mend: str
+    residual: ResidualLimits, paths: int, periods: int, formulation: str, mend: str, arcs: int = 0
 ) -> None:
     cells = paths * periods * residual.max_lot[0].size
-    by_due_period = formulation == "strong" and setups_matter(residual).any()
-    require_memory(
-        f"The {formulation} program", 100 * cells * (periods if by_due_period else 1), mend
-    )
+    by_due_period = formulation == "strong" and (arcs or setups_matter(residual).any())
+    numbers = cells * (periods if by_due_period else 1) + paths * periods * arcs
+    require_memory(f"The {formulation} program", 100 * numbers, mend)
 
 
 def _unit_costs(problem: LotSizing) -> tuple[Floats, Floats, Floats]:

@@ -3,6 +3,8 @@
 import numpy as np
 
 from simsc.planning.kernels.lots import fill_lines
+from simsc.planning.mip.sequences import Sequences
+from simsc.planning.problem import Arcs
 from simsc.plant.arrays import Bools, Floats, Ints
 from simsc.plant.compiled import compiled
 from simsc.plant.fit import ResidualLimits
@@ -27,6 +29,7 @@ class Lots:
         chance: Floats,
         whole: Bools,
         held: Ints | None = None,
+        arcs: Arcs | None = None,
     ) -> None:
         self.program, self.limits, self.held, self.whole = program, limits, held, whole
         self.max_lot, self.needs_setup = max_lot, needs_setup
@@ -55,13 +58,19 @@ class Lots:
             size=limits.capacity,
             where=limits.paid_time > 0,
         )
-        time = limits.unit_time * lots + limits.setup_time * setups
+        self.sequences = None if arcs is None else Sequences(self, arcs, chance)
+        self.setup_time = limits.setup_time * setups
+        if self.sequences:
+            self.setup_time += self.sequences.time
+        time = limits.unit_time * lots + self.setup_time
         program.require("capacity", time.sum(axis=3) - paid <= limits.capacity)
         program.require("setup limit", (limits.setup_count * setups).sum(axis=3) <= limits.setups)
         self.ready, self.gated = setups, needs_setup & (max_lot > 0)
         for rule in PLANT_RULES.values():
             if rule.rows:
                 rule.rows(self)
+        if self.sequences:
+            self.sequences.add_rows(time)
         program.require("setup before lot", lots <= max_lot * self.ready, where=self.gated)
 
 

@@ -43,6 +43,7 @@ def first_shortfall(scenario: Scenario, solver: str, seconds: float | None) -> S
         free = replace(
             problem,
             holding_cost=np.zeros_like(problem.holding_cost),
+            arcs=problem.arcs and problem.arcs._replace(cost=0 * problem.arcs.cost),
             residual=problem.residual._replace(
                 setup_cost=nothing, unit_cost=nothing, time_price=nothing[:, :, 0]
             ),

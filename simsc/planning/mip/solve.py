@@ -9,6 +9,7 @@ import numpy as np
 
 from simsc.io.scenarios.loading import ScenarioSource, as_scenario
 from simsc.planning.mip.annealing import starting_setups
+from simsc.planning.mip.campaigns import starting_arcs
 from simsc.planning.mip.formulations import (
     FORMULATIONS,
     CoverSizingProgram,
@@ -17,7 +18,7 @@ from simsc.planning.mip.formulations import (
 )
 from simsc.planning.mip.shortfalls import Shortfall, first_shortfall
 from simsc.planning.mip.uncapacitated import solve_uncapacitated
-from simsc.planning.problem import LotSizing, opening_problem
+from simsc.planning.problem import LotSizing, count_arcs, opening_problem
 from simsc.plant.arrays import Floats, Ints
 from simsc.plant.errors import InputError, SolverError, one_of, real_number, true_or_false
 from simsc.plant.fit import residual_limits, whole_items
@@ -31,7 +32,7 @@ from simsc.plant.step import replay
 from simsc.solvers import Stop, check_solver, choose_solver, solve_program, write_program
 
 # Each method, and the plant rules that it models.
-METHODS = dict.fromkeys(FORMULATIONS, IN_THE_MIP)
+METHODS = dict.fromkeys(FORMULATIONS, IN_THE_MIP | {"changeovers"})
 METHODS["dp"] = LOT_SIZING - {"min_time", "fixed"} | SUPPLY | {"unit_cost", "known_demand"}
 METHODS["cover-sizing"] = IN_THE_MIP - {"carry_over"}
 _STRICT = 1e-9  # the least integrality tolerance that both solvers take
@@ -50,6 +51,7 @@ class Plan:
     shortfall: Shortfall | None = None  # why, if infeasible
     covers: Floats | None = None  # (items,), in periods, from the method cover-sizing
     last: Ints | None = None  # (periods, lines), under carry-over: the item run last, or -1
+    sequence: Ints | None = None  # (periods, lines, items), with changeovers: in turn, then -1
 
     @property
     def notes(self) -> list[str]:
@@ -95,7 +97,7 @@ def solve(
     Plan
         Its `status`, `objective`, `bound`, `production`, `inventory` and `notes`, and the
         `shortfall` if it is infeasible. Under carry-over, `last` has the item that each line runs
-        last in each period.
+        last in each period. With changeovers, `sequence` has each line's items in their turns.
 
     Examples
     --------
@@ -127,7 +129,7 @@ def solve(
             scenario.as_scored(), problem, method, backorders, solver, gap, time_limit
         )
 
-    status, bound, production, covers, last = found
+    status, bound, production, covers, last, sequence = found
     if production is None:
         failed = status == "infeasible"
         why = (
@@ -138,12 +140,11 @@ def solve(
         known = None if failed else bound
         return Plan(scenario, options, status, None, known, None, None, perf_counter() - start, why)
 
-    history = replay(scenario, production, scenario.forecast, last)
+    history = replay(scenario, production, scenario.forecast, last, sequence)
     cost = float(Ledger(scenario, history).scored_cost[0])
     bound, inventory, seconds = min(bound, cost), history.inventory[0], perf_counter() - start
-    return Plan(
-        scenario, options, status, cost, bound, production, inventory, seconds, None, covers, last
-    )
+    outcome = status, cost, bound, production, inventory, seconds
+    return Plan(scenario, options, *outcome, covers=covers, last=last, sequence=sequence)
 
 
 class _Found(NamedTuple):
@@ -152,6 +153,7 @@ class _Found(NamedTuple):
     production: Floats | None
     covers: Floats | None = None
     last: Ints | None = None
+    sequence: Ints | None = None
 
 
 def _by_program(
@@ -170,20 +172,23 @@ def _by_program(
     """
     model, start = _program(problem, method, backorders), perf_counter()
     best, least = None, np.inf
-    starts = [] if method == "cover-sizing" else starting_setups(problem)
+    started = model.sequences.taken if model.sequences else model.setups
+    plain = method != "cover-sizing" and not model.sequences
+    starts = starting_setups(problem) if plain else starting_arcs(problem, seconds)
     for integrality in (None, _STRICT):
         if integrality:
             model.serve_as_simulated()
         left = None if seconds is None else max(seconds - (perf_counter() - start), 1e-9)
         stop = Stop(gap, seconds=left, integrality=integrality)
-        guesses = [model.program.point(model.setups, own) for own in starts]
+        guesses = [model.program.point(started, own) for own in starts]
         with task("Solving the program"):
             solution = solve_program(model.program, solver, stop, polish=True, guesses=guesses)
         bound = max(solution.bound, 0.0)
         if solution.values is None:
             return best or _Found(solution.status, bound, None)
         production, last = model.plan(solution), model.last_items(solution)
-        history = replay(scenario, production, scenario.forecast, last)
+        sequence = model.sequence(solution, production)
+        history = replay(scenario, production, scenario.forecast, last, sequence)
         ledger = Ledger(scenario, history)
         cost, totals = float(ledger.cost.sum()), ledger.totals
         if not backorders and _ends_short(scenario, history, ledger):
@@ -193,7 +198,7 @@ def _by_program(
         status = "feasible" if solution.status == "optimal" and not proved else solution.status
         if cost <= least or proved:
             covers = model.covers(solution) if isinstance(model, CoverSizingProgram) else None
-            best, least = _Found(status, bound, production, covers, last), cost
+            best, least = _Found(status, bound, production, covers, last, sequence), cost
         if status != "feasible":
             break
     if best is None:
@@ -255,6 +260,7 @@ def _problem(scenario: Scenario, backorders: bool, method: str) -> LotSizing:
         len(scenario.periods),
         "strong" if method == "cover-sizing" else method,
         "Use longer periods (--bucket)",
+        count_arcs(scenario),
     )
     return opening_problem(scenario.as_scored(), scenario.forecast[None])
 
