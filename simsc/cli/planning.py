@@ -154,7 +154,7 @@ def run_plan(**arguments: Any) -> Output:
     """
     from simsc.experiments.todays_plan import plan
     from simsc.report.plans import item_outlook, order
-    from simsc.report.schedules import changed_lots, not_made, schedule_grid
+    from simsc.report.schedules import changed_lots, not_made, running_orders, schedule_grid
     from simsc.report.stock_rules import expiring
 
     result = plan(**arguments)
@@ -168,6 +168,7 @@ def run_plan(**arguments: Any) -> Output:
         ("At risk, and not made:", not_made(result)),
         ("Likely to expire soon:", expiring(result, near=True)),
         ("The start of the schedule:", schedule_grid(result, near=True)),
+        ("Its sequence:", running_orders(result, near=True)),
         ("What changed in those periods:", changed_lots(result, near=True)),
         ("Each item's expected service and risk:", item_outlook(result, with_service=True)),
     ):

@@ -34,11 +34,11 @@ from simsc.experiments.tables import (
     item_kpis,
     limit_columns,
     line_table,
-    line_use,
     notes_table,
     pairs_table,
     service_table,
     stacked_by_kind,
+    whole_line_use,
     with_worst,
     worst_items,
 )
@@ -384,7 +384,7 @@ def _course(booked: Scenario, replayed: Replayed) -> Tables:
         "by_period": pd.DataFrame(by_period),
         "stock": item_table(booked, **by_item, **limit_columns(booked)),
         "production": production_table(booked, ordered=run.orders[0], made=made),
-        "line_periods": line_table(booked, line_use(booked, made, history.setups[0])),
+        "line_periods": line_table(booked, whole_line_use(booked, history)),
     }
 
 

@@ -164,9 +164,10 @@ def item_tables(
         levels = promised_levels(scenario, targets.get(name))
         by_item[name] = service_table(scenario, outcome.service, levels, independent)
         run, risk = outcome.first, outcome.shortages / len(outcome.stock_value)
-        assert run is not None and run.setups is not None
+        assert run is not None and run.setups is not None and run.line_time is not None
         columns = {"demand": run.demand, "stock": run.inventory, "shortage_risk": risk}
-        courses[name] = Course(run.production, run.setups, columns)
+        columns |= {} if run.waste is None else {"waste": run.waste}
+        courses[name] = Course(run.production, run.line_time, run.setups, columns)
     tables = {"by_item": stacked(by_item, columns=ITEM_COLUMNS), **detail_tables(scenario, courses)}
     return tables, worst_items(by_item.values())
 

@@ -4,9 +4,10 @@ from collections import Counter
 from collections.abc import Iterator
 from functools import partial
 from itertools import chain
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from simsc.experiments.execution import (
     QUICK_SECONDS,
@@ -20,7 +21,7 @@ from simsc.experiments.execution import (
 from simsc.experiments.tables import item_kpis, whole_line_use
 from simsc.experiments.workers import worker_count
 from simsc.planning.service import ItemService
-from simsc.plant.arrays import Floats, Ints
+from simsc.plant.arrays import Floats
 from simsc.plant.cores import map_in_threads, thread_count
 from simsc.plant.ledger import MET, rule_kpis
 from simsc.plant.policy import Policy
@@ -33,7 +34,7 @@ from simsc.plant.streams import Purpose, Streams
 from simsc.policies.relay import BatchRelay, Relay
 from simsc.sim.engines import batch_size, can_batch, is_slow
 
-Order = tuple[Floats, Ints]  # its lots, and each line's last item
+Order = tuple[NDArray[Any], ...]  # its lots, each line's last item, and any sequence
 
 _BLOCK, _BLOCK_BY_ITEM = 125, 20  # runs at once at most; the second where each is decided alone
 _SHARES = 16  # into which runs that cannot be batched are cut

@@ -9,6 +9,7 @@ import pandas as pd
 from simsc.io.results import Result, read_result
 from simsc.io.scenarios.calendars import places_from_today
 from simsc.plant.arrays import Floats
+from simsc.plant.changeovers import by_places
 from simsc.plant.errors import InputError
 from simsc.plant.resources import Breach, limits_of
 from simsc.plant.scenario import Scenario
@@ -126,17 +127,20 @@ class Previous:
             )
         lots, last = np.zeros(scenario.fixed[:count].shape), np.full(scenario.capacity.shape, -1)
         np.add.at(lots, (rows["place"], line, item), rows["quantity"])
+        cancelled = scenario.fixed[rows["place"], line, item] == 0
+        turns = np.full(lots.shape, np.inf)
+        if "sequence" in rows:
+            turns[rows["place"], line, item] = np.where(cancelled, np.inf, rows["sequence"])
         if "last" in rows:
-            cancelled = scenario.fixed[rows["place"], line, item] == 0
             keeps = rows["last"].to_numpy(dtype=bool) & ~cancelled
             last[rows["place"][keeps], line[keeps]] = item[keeps]
         lots = np.where(np.isnan(scenario.fixed[:count]), lots, scenario.fixed[:count])
         plant, orders = PlantState.opening(scenario), []
         for period in range(count):
+            sequence = by_places(turns[None, period]) if "sequence" in rows else None
             try:
-                orders.append(
-                    limits_of(scenario).admit(plant, lots[None, period], last[None, period])
-                )
+                frozen = lots[None, period], last[None, period], sequence
+                orders.append(limits_of(scenario).admit(plant, *frozen))
             except Breach as breach:
                 raise InputError(
                     f"{self._name}: its lots for period {scenario.periods[period]} are frozen, but "

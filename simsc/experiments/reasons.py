@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from simsc.experiments.stock_outlook import AT_RISK, NEARLY_FULL, StockLimits
+from simsc.experiments.stock_outlook import AT_RISK, StockLimits
 from simsc.experiments.tables import limits_in_use
 from simsc.io.formatting import amount, chance, counted, units
 from simsc.planning.lead_times import arrivals, serving_lead_time
@@ -17,11 +17,14 @@ from simsc.plant.errors import listing
 from simsc.plant.ledger import MET
 from simsc.plant.resources import limits_of
 from simsc.plant.rules import in_force
+from simsc.plant.rules.changeovers import changeover, has_changeovers
 from simsc.plant.scenario import Scenario
 from simsc.plant.state import PlantState
 from simsc.plant.step import serve
 from simsc.policies.forecast_rule import safety_factors
 from simsc.sim.schedule import Schedule
+
+NEARLY_FULL = 0.95  # of a limit
 
 
 class Parts(NamedTuple):
@@ -55,7 +58,7 @@ class Reasons:
             stock = serve(stock + self._supply[period], demand, scenario.settings.lost_sales)
             self._left[period] = stock = stock - schedule.waste[period]
         # Each of the next is (periods, lines).
-        self._used = used = self._limits.time.use(slice(None), schedule.lots, schedule.setups)
+        self._used = used = (schedule.lots * scenario.unit_time + schedule.setup_time).sum(axis=2)
         self._stopped = (self._limits.time.limit == 0) | ((scenario.max_setups == 0) & (used == 0))
         self._no_time = used >= NEARLY_FULL * scenario.capacity
         self._no_setup = schedule.setups.sum(axis=2) >= scenario.max_setups
@@ -76,7 +79,11 @@ class Reasons:
         in_use = limits.to_numpy().reshape(len(scenario.lines), -1, 2)
         for line, item, quantity in zip(lines, items, order["quantity"], strict=True):
             period, risk, at_stake, parts, first = "", np.nan, 0.0, Parts(), self._lead[line, item]
-            if not quantity:
+            if not quantity and self._schedule.last[0, line] != item:
+                words = [
+                    "The line changes over to this item on its way to the next, and makes none."
+                ]
+            elif not quantity:
                 words = [
                     "The line changes over now, so that it starts the next period on this item."
                 ]
@@ -248,6 +255,14 @@ class Reasons:
         table = table.astype({"shortage_risk": float})
         return table.sort_values("shortage_risk", ascending=False, kind="stable", ignore_index=True)
 
+    def _setup_time(self, lines: Ints, item: int) -> Floats:
+        """On each of the `lines`, if the item ran after all that the order has."""
+        if not has_changeovers(self._scenario):
+            return np.asarray(self._scenario.setup_time[0, lines, item])
+        turns = np.column_stack([self._held[lines], self._schedule.sequence[0, lines]])
+        before = turns[np.arange(len(lines)), (turns[:, 1:] >= 0).sum(axis=1)]
+        return changeover(self._scenario, 0, lines, before, item)[0]
+
     def _why_not(self, item: int, lines: Ints, too_late: bool) -> tuple[str, str]:
         """The reason, and what would help."""
         scenario, limits = self._scenario, self._limits
@@ -264,7 +279,7 @@ class Reasons:
         if not len(lines):
             return f"{its} no time for it in this period.", "Give it time, or another route."
         least = limits.least_lot[0, lines, item]
-        needed = scenario.setup_time[0, lines, item] + least * scenario.unit_time[0, lines, item]
+        needed = self._setup_time(lines, item) + least * scenario.unit_time[0, lines, item]
         no_time = self._no_time[0, lines] | (
             self._used[0, lines] + needed > scenario.capacity[0, lines]
         )

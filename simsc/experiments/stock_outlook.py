@@ -11,8 +11,8 @@ from simsc.plant.rules.stock_limits import space_used
 from simsc.plant.scenario import Scenario
 
 AT_RISK = 0.05  # the least chance of a shortage or of waste that is worth naming
-NEARLY_FULL = 0.95  # of a limit
 _SELDOM = 0.01  # A breach is so dear that stock reaches a limit that binds about this often.
+_NEAR = 0.9  # of a limit on stock, from which a policy keeps a margin
 _ROUNDING = 1e-9
 
 
@@ -25,12 +25,12 @@ class StockLimits:
         self.binding: dict[str, Bools] = {}  # by the name of the limit, (periods, items)
         if (storage := scenario.settings.storage) is not None:
             self._used = np.stack([space_used(scenario, own) for own in stock])
-            full = _quantile(self._used[..., None], 1 - _SELDOM) >= NEARLY_FULL * storage
+            full = _quantile(self._used[..., None], 1 - _SELDOM) >= _NEAR * storage
             self.binding["storage"] = full & (scenario.space > 0)
         if np.isfinite(most := scenario.max_stock).any():
-            self.binding["max_stock"] = _quantile(stock, 1 - _SELDOM) >= NEARLY_FULL * most
+            self.binding["max_stock"] = _quantile(stock, 1 - _SELDOM) >= _NEAR * most
         if (least := scenario.min_stock).any():
-            near = NEARLY_FULL * _quantile(stock, _SELDOM) <= least
+            near = _NEAR * _quantile(stock, _SELDOM) <= least
             self.binding["min_stock"] = near & (least > 0)
 
     def tables(self) -> Tables:

@@ -16,9 +16,11 @@ from simsc.experiments.statistics import Columns, Interval, interval_columns, wi
 from simsc.io.results import item_table
 from simsc.planning.service import ItemService
 from simsc.plant.arrays import Floats, Ints
+from simsc.plant.changeovers import places_in
 from simsc.plant.ledger import rule_kpis
-from simsc.plant.resources import line_time
+from simsc.plant.resources import time_worked
 from simsc.plant.rules import in_force
+from simsc.plant.rules.changeovers import has_changeovers
 from simsc.plant.scenario import Scenario
 from simsc.plant.schema import is_default
 from simsc.plant.state import History
@@ -109,6 +111,7 @@ class Course(NamedTuple):
     """One run, or the mean of several."""
 
     made: Floats  # (periods, lines, items)
+    work: Floats  # (periods, lines)
     setups: Floats | Ints  # (periods, lines, items)
     by_item: Mapping[str, Floats]  # further columns, each (periods, items)
 
@@ -121,9 +124,9 @@ def detail_tables(scenario: Scenario, courses: dict[str, Course], key: str = "po
     tables = {
         name: {
             "item_periods": item_table(scenario, **forecast, made=made.sum(axis=1), **by_item),
-            "line_periods": line_table(scenario, line_use(scenario, made, setups)),
+            "line_periods": line_table(scenario, line_use(made, work, setups)),
         }
-        for name, (made, setups, by_item) in courses.items()
+        for name, (made, work, setups, by_item) in courses.items()
     }
     return stacked_by_kind(tables, key) | background_tables(scenario)
 
@@ -172,15 +175,15 @@ def stock_columns(stock: Floats) -> dict[str, Floats]:
     return {"stock": stock.mean(axis=0), "stock_p05": low, "stock_p95": high}
 
 
-def line_use(scenario: Scenario, made: Floats, setups: Floats | Ints) -> Floats:
-    """Units, time and setups, (3, periods, lines), from arrays of (periods, lines, items)."""
-    work = line_time(scenario.unit_time, scenario.setup_time, made, setups)
+def line_use(made: Floats, work: Floats, setups: Floats | Ints) -> Floats:
+    """Units, time and setups, (3, periods, lines), from those of a `Course`."""
     return np.stack([made.sum(axis=2), work, setups.sum(axis=2)])
 
 
 def whole_line_use(scenario: Scenario, history: History) -> Floats:
     """The `line_use` of all runs together, and then the KPIs of the plant's rules."""
-    use = line_use(scenario, history.production.sum(axis=0), history.setups.sum(axis=0))
+    by_run = history.production, time_worked(scenario, history), history.setups
+    use = line_use(*(own.sum(axis=0) for own in by_run))
     kpis = (
         kpi.amounts(scenario, slice(None), history) for kpi in rule_kpis(scenario, "line").values()
     )
@@ -198,6 +201,22 @@ def line_table(scenario: Scenario, use: Floats | None) -> pd.DataFrame:
     index = pd.MultiIndex.from_product([scenario.lines, scenario.periods], names=["line", "period"])
     flat = {name: values.T.ravel().astype(float) for name, values in columns.items()}
     return pd.DataFrame(flat, index).reset_index()
+
+
+def in_running_order(
+    scenario: Scenario, lots: pd.DataFrame, sequence: Ints, time: Floats, cost: Floats
+) -> pd.DataFrame:
+    """A `production_table`, with each lot's turn and the `time` and `cost` of its changeover.
+
+    The arrays are (periods, lines, items). It stays as it is if the sequence does not matter.
+    """
+    if not has_changeovers(scenario):
+        return lots
+    names = {"period": scenario.periods, "line": scenario.lines, "item": scenario.items}
+    at = tuple(pd.Index(own).get_indexer(pd.Index(lots[key])) for key, own in names.items())
+    lots = lots.assign(sequence=0, setup_time=time[at], setup_cost=cost[at])
+    lots = lots.iloc[np.lexsort([places_in(sequence)[at], at[1], at[0]])].reset_index(drop=True)
+    return lots.assign(sequence=lots.groupby(["period", "line"]).cumcount() + 1)
 
 
 def limits_in_use(line_periods: pd.DataFrame, share: float) -> pd.DataFrame:

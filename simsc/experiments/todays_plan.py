@@ -20,6 +20,7 @@ from simsc.experiments.tables import (
     Tables,
     background_tables,
     foreknown_columns,
+    in_running_order,
     limit_columns,
     line_table,
     notes_table,
@@ -28,7 +29,7 @@ from simsc.experiments.tables import (
     with_worst,
     worst_items,
 )
-from simsc.io.formatting import amount, chance, counted
+from simsc.io.formatting import amount, chance, counted, units
 from simsc.io.results import Result, changeovers_digest, item_table, new_record, production_table
 from simsc.io.scenarios.calendars import labels_after
 from simsc.io.scenarios.history import require_future
@@ -46,6 +47,7 @@ from simsc.plant.ledger import rule_kpis
 from simsc.plant.progress import showing_tasks
 from simsc.plant.resources import limits_of
 from simsc.plant.rules import sells_time
+from simsc.plant.rules.changeovers import has_changeovers
 from simsc.plant.scenario import Scenario
 from simsc.plant.state import Orders
 from simsc.policies.lookup import PolicySpec, recipe_of
@@ -202,7 +204,7 @@ def _simulated(
     usual = _FEWEST_RUNS if is_slow(policy) else int(min(quick_runs(scenario), fitting))
     runs = fresh_runs(scenario, "runs", runs, usual)
     schedule = schedule_of(scenario, fresh_policy(job, policy), recipe.name, job.seed)
-    order = schedule.lots[0], schedule.last[0]
+    order = schedule.lots[0], schedule.last[0], *[schedule.sequence[0]] * has_changeovers(scenario)
     return schedule, simulate_outlook(job, policy, order, runs, preparing)
 
 
@@ -246,7 +248,7 @@ def _runs_that_fit(scenario: Scenario, least: int) -> float:
 def _schedule_table(scenario: Scenario, schedule: Schedule) -> pd.DataFrame:
     """With the period of arrival where there are lead times, and the last item under carry-over."""
     lots, setups = schedule.lots, schedule.setups
-    time = lots * scenario.unit_time + scenario.setup_time * setups
+    time = lots * scenario.unit_time + schedule.setup_time
     table = production_table(scenario, quantity=lots, time=time, setup=setups).drop(columns="setup")
     period, line, item = np.nonzero((lots > 0) | setups)
     if longest := scenario.longest_lead_time:
@@ -261,7 +263,8 @@ def _schedule_table(scenario: Scenario, schedule: Schedule) -> pd.DataFrame:
             setups[period, line, item],
             schedule.last[period, line] == item,
         )
-    return table
+    changeovers = schedule.sequence, schedule.setup_time, schedule.setup_cost
+    return in_running_order(scenario, table, *changeovers)
 
 
 def _outlook_table(
@@ -308,6 +311,10 @@ def _answer(
         )
     sentences = [f"In period {scenario.periods[0]}, make {what}."]
     sentences += _time_bought(scenario, order)
+    if "sequence" in order:
+        sums = {"take a time of": order["setup_time"].sum(), "cost": order["setup_cost"].sum()}
+        if spent := " and ".join(f"{verb} {amount(own)}" for verb, own in sums.items() if own):
+            sentences.append(f"The changeovers {spent}.")
     for lot in tables["reasons"].head(1).to_dict("records"):
         if lot["idle_risk"] >= AT_RISK:
             sentences.append(
@@ -316,15 +323,15 @@ def _answer(
             )
     periods = counted(len(scenario.periods), "period")
     sentences.append(f"In the next {periods}, the expected fill rate is {fill_rate}.")
-    by_kind = {"line": tables["line_periods"], "item": tables["outlook"]}
     totals = [
-        f"the expected {kpi.heading.lower()} is {amount(by_kind[kpi.by][name].sum())}"
-        + " units" * (kpi.unit == "units")
-        for name, kpi in rule_kpis(scenario).items()
-        if kpi.by == "line" or kpi.unit == "units"
+        f"the expected {kpi.heading.lower()} is {amount(tables['line_periods'][name].sum())}"
+        for name, kpi in rule_kpis(scenario, "line").items()
     ]
     if totals:
         sentences.append(f"Over those periods, {listing(totals, quoted=False)}.")
+    lost = [name for name, kpi in rule_kpis(scenario).items() if kpi.unit == "units"]
+    if totals := [f"{units(tables['outlook'][name].sum())} units of {name}" for name in lost]:
+        sentences.append(f"Expect {listing(totals, quoted=False)} in all.")
     if shortfall:
         sentences.append(f"In that time, {shortfall}.")
     if "limits" in tables and (full := limits_in_words(tables["limits"], "storage")):

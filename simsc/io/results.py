@@ -126,7 +126,7 @@ def changeovers_digest(scenario: Scenario) -> str:
 
 
 REPORT, WORKBOOK = "report.html", "plan.xlsx"
-_SHEETS = "order schedule changes outlook reasons not_made by_item expiring limits"
+_SHEETS = "order schedule sequence changes outlook reasons not_made by_item expiring limits"
 _DETAILS = "item_periods line_periods assigned past_demand"
 _ASSIGNMENTS = f"summary binding remedies by_item risk load cases notes {_DETAILS}"
 _TABLES = {
@@ -150,6 +150,7 @@ _TEXT_COLUMNS = {
     *("policy", "period", "line", "item", "plant", "name", "assignment", "case", "kind", "risk"),
     *("note", "verdict", "status", "bound", "binds", "change", "event", "arrives", "against"),
     *("worst_item", "spec", "other", "driver", "like", "last_period", "cause", "reason", "remedy"),
+    "family",
 }
 _NAMES = ("item", "items", "line", "lines", "plant", "period", "periods", "worst_item", "like")
 _LABELS = ("policy", "scenario")
@@ -248,6 +249,8 @@ def schedule_by_period(result: Result) -> pd.DataFrame:
 
 def _write_plan_workbook(result: Result, path: Path) -> None:
     tables = dict(result.tables)
+    if "sequence" in tables["order"]:
+        tables["sequence"] = tables["schedule"]
     if "schedule" in tables:
         tables["schedule"] = schedule_by_period(result).reset_index(allow_duplicates=True)
     shown = (

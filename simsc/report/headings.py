@@ -145,6 +145,9 @@ HEADINGS = {
     # Plans
     "quantity": Heading("Quantity", "units", "The size of the lot."),
     "time": Heading("Takes", "line time", "The time that the lot takes, with its changeover."),
+    "sequence": Heading("Turn", "", "The lot's place in its line's running order."),
+    "setup_time": Heading("Setup time", "line time", "The time of the changeovers."),
+    "running_order": _sentences("Running order", "The line's lots in turn, with their units."),
     "arrives": Heading("Arrives", "", "The period in which the lot reaches the stock.", "periods"),
     "setup": _names("Setup", "Whether the line must change over for this lot."),
     "last": _names("Runs last", "Whether the line stays set up for this item afterwards."),

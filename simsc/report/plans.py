@@ -2,17 +2,19 @@
 
 from collections.abc import Iterator
 from functools import partial
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from simsc.experiments.stock_outlook import AT_RISK, NEARLY_FULL
+from simsc.experiments.reasons import NEARLY_FULL
+from simsc.experiments.stock_outlook import AT_RISK
 from simsc.experiments.tables import limits_in_use
 from simsc.io.formatting import amount, chance
 from simsc.io.results import Result
 from simsc.plant.errors import listing
 from simsc.report.headings import headings
-from simsc.report.schedules import schedule_advice, schedule_sections
+from simsc.report.schedules import gantt_sections, schedule_advice, schedule_sections
 from simsc.report.stock_rules import stock_advice, stock_sections
 from simsc.report.tables import (
     Section,
@@ -157,8 +159,11 @@ def plan_sections(result: Result) -> Iterator[Section]:
         caption = (
             "The most urgent lot comes first. Its chances assume that none of the item is made."
         )
+        if "sequence" in found["order"]:
+            caption = "The lots stand in running order. A lot's chances assume that none is made."
         title = f"What to make in period {periods[0]}"
         yield Section(title, caption if "reasons" in found else "", order(result))
+    yield from gantt_sections(result, found["order"])
     yield from schedule_sections(result)
     yield from stock_sections(result)
     lots = "An item's lots are those of the schedule. " * ("schedule" in found)
@@ -183,11 +188,14 @@ def plan_sections(result: Result) -> Iterator[Section]:
 
 
 def order(result: Result) -> TextTable:
-    """The lots from the most urgent, each with its reason."""
+    """The lots in running order, or else from the most urgent, each with its reason."""
     lots, reasons = result.tables["order"], result.tables.get("reasons")
     if reasons is not None and len(lots):
-        lots = reasons[["line", "item", "reason"]].merge(lots, on=["line", "item"])
-    keys = ["item", "line", "quantity", "time", "arrives", "setup", "last", "reason"]
+        how: Literal["left", "right"] = "right" if "sequence" in lots else "left"
+        lots = reasons[["line", "item", "reason"]].merge(lots, how, ["line", "item"])
+    setups = ["setup_time", "setup_cost"] if "sequence" in lots else ["setup", "last"]
+    keys = ["item", "line", "sequence", "quantity", "time", "arrives", *setups, "reason"]
+    keys = [key for key in keys if key not in ("setup_time", "setup_cost") or lots[key].any()]
     if len(result.record["scenario"]["lines"]) == 1:
         keys.remove("line")
     if lots["time"].equals(lots["quantity"]):

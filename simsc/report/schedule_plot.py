@@ -10,12 +10,25 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from simsc.io.formatting import amount
 from simsc.plant.arrays import ratio
-from simsc.report.style import BLUE, COLOURS, label_periods, label_rows, new_plot, top_legend
+from simsc.report.style import (
+    BLUE,
+    COLOURS,
+    RED,
+    by_width,
+    label,
+    label_periods,
+    label_rows,
+    new_plot,
+    top_legend,
+)
 
 _FROZEN = "#E3EEF6"
+_CHANGEOVER = "#333333"
+_MOST_LOTS = 80  # with a row each
 _FULL = [to_rgb(colour) for colour in COLOURS[:-1]]
-_PALE = [tuple(0.55 + 0.45 * part for part in colour) for colour in _FULL]
+_PALE: list[Any] = [tuple(0.55 + 0.45 * part for part in colour) for colour in _FULL]
 _COLOURS: list[Any] = [*_FULL, *_PALE, to_rgb("#C8C8C8")]  # the last is for all further items
 
 
@@ -62,6 +75,37 @@ def line_loads(schedule: pd.DataFrame, line_periods: pd.DataFrame, frozen: int) 
         label_rows(axes, lines, max(2.4 / len(lines), 0.36))
     label_periods(axes, list(periods))
     top_legend(figure, marks, names)
+    return figure
+
+
+def period_gantt(lots: pd.DataFrame, capacity: "pd.Series[float]") -> Figure:
+    """The `lots` of a period in running order. A row has one, or if they are many, a line's."""
+    lines = pd.Index(lots["line"].unique())
+    end = lots.groupby("line", sort=False)["time"].cumsum().to_numpy()
+    time, changing = lots["time"].to_numpy(), lots["setup_time"].to_numpy()
+    line, limit = lines.get_indexer(pd.Index(lots["line"])), capacity[lines].to_numpy()
+    by_lot = len(lots) <= _MOST_LOTS
+    row, rows = (np.arange(len(lots)), lots["item"]) if by_lot else (line, lines)
+    if by_lot and len(capacity) > 1:
+        rows = lots["line"] + ": " + lots["item"]
+    figure, axes = new_plot("Line time from the start of the period", "", 1.2)
+    faces = np.array(_PALE)[line % len(_PALE)]
+    axes.barh(row, time - changing, 0.7, end - time + changing, color=faces, ec="white", lw=0.5)
+    marks: list[Any] = [Patch(color=_PALE[0]), Patch(color=_CHANGEOVER), Line2D([], [], color=RED)]
+    axes.barh(row, changing, 0.7, end - time, color=_CHANGEOVER, lw=0)
+    axes.vlines(limit[line], row - 0.5, row + 0.5, color=RED, lw=1.2)
+    width = 1.03 * max(limit.max(), end.max()) or 1
+    names = map(amount, lots["quantity"]) if by_lot else lots["item"]
+    for at, name in enumerate(names):
+        making = time[at] - changing[at]
+        if making / width * by_width(100, 36) > len(name):  # it fits the bar
+            middle = end[at] - making / 2
+            axes.text(middle, row[at], label(name, 90, 1), ha="center", va="center", fontsize=8)
+    axes.set_xlim(0, width)
+    label_rows(axes, rows, 0.22 if by_lot else 0.3)
+    top_legend(
+        figure, marks, ["lot, with its units" if by_lot else "lot", "changeover", "capacity"]
+    )
     return figure
 
 

@@ -2,16 +2,19 @@
 
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import pandas as pd
 
 from simsc.io.formatting import amount, counted
 from simsc.io.results import Result, schedule_by_period
+from simsc.plant.errors import listing
 from simsc.report.headings import Heading, headings
 from simsc.report.tables import Section, TextTable, as_text
 
 NEAR = 4  # the periods after any frozen ones, of which the advice and a terminal tell
 _MOST_LINES = 60  # in a chart
+_LINES_NAMED = 3  # in the advice
 
 
 def schedule_advice(result: Result) -> Iterator[str]:
@@ -21,6 +24,13 @@ def schedule_advice(result: Result) -> Iterator[str]:
             yield f"The lots of {_span(periods[:kept])} are frozen, as the previous plan had them."
         firm = _span(periods[1 : freeze + 1])
         yield f"With --freeze {freeze}, the next period's plan will keep the lots of {firm}."
+    if "sequence" in (order := result.tables["order"]):
+        for line, lots in list(order.groupby("line", sort=False))[:_LINES_NAMED]:
+            if len(lots) > 1:
+                where = (
+                    f"line {line}" if len(result.record["scenario"]["lines"]) > 1 else "the line"
+                )
+                yield f"Run {where} in this order: {listing(lots['item'], 8, quoted=False)}."
     if not previous:
         return
     if (coming := result.tables["outlook"].get("in_transit")) is not None:
@@ -61,6 +71,38 @@ def schedule_grid(result: Result, near: bool = False) -> TextTable:
     ]
     terms = [Heading("Each period", "", "The units that are launched in it.")]
     return TextTable([*headings(*map(str, grid.index.names)), *header], rows, terms)
+
+
+def running_orders(result: Result, near: bool = False) -> TextTable:
+    """A row for each period and line. It has none where the sequence does not matter."""
+    lots, several = result.tables["schedule"], len(result.record["scenario"]["lines"]) > 1
+    lots = lots[lots["period"].isin(near_periods(result))] if near else lots
+    if "sequence" not in lots:
+        return TextTable([], [])
+    named = lots.assign(running_order=lots["item"] + ": " + lots["quantity"].map(amount))
+    joined: dict[str, Any] = {
+        "setup_time": "sum",
+        "setup_cost": "sum",
+        "running_order": " \u2192 ".join,
+    }
+    keys = ["period", *["line"] * several]
+    table = named.groupby(keys, sort=False, as_index=False).agg(joined)
+    return as_text(table, [key for key in [*keys, *joined] if any(table[key])])
+
+
+def gantt_sections(result: Result, lots: pd.DataFrame) -> Iterator[Section]:
+    """For the `lots` of one period, if they have a sequence."""
+    from simsc.report.schedule_plot import period_gantt
+
+    if "sequence" in lots and len(lots):
+        period, limits = lots["period"].iloc[0], result.tables["line_periods"]
+        busiest = lots.groupby("line")["time"].sum().nlargest(_MOST_LINES).index
+        capacity = limits[limits["period"] == period].set_index("line")["capacity"]
+        caption = "Each line's changeovers and lots stand in their turns."
+        if len(busiest) < lots["line"].nunique():
+            caption += f" The chart has the {len(busiest)} lines with most work."
+        chart = partial(period_gantt, lots[lots["line"].isin(busiest)], capacity)
+        yield Section(f"Gantt chart of period {period}", caption, chart=chart)
 
 
 def changed_lots(result: Result, near: bool = False) -> TextTable:
@@ -107,6 +149,8 @@ def schedule_sections(result: Result) -> Iterator[Section]:
         frozen = (result.record["previous"] or {}).get("frozen", 0)
         chart = partial(line_loads, lots[lots["line"].isin(busiest)], limits, frozen)
         yield Section("Schedule", caption, schedule_grid(result), chart)
+    if (turns := running_orders(result)).rows:
+        yield Section("Sequence", "This is the schedule in each line's running order.", turns)
     if len(found["changes"]):
         caption = "These lots differ from the previous plan's. The main cause of each comes first."
         yield Section("What changed, and why", caption, changed_lots(result))

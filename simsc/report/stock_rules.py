@@ -67,7 +67,7 @@ def stock_sections(result: Result) -> Iterator[Section]:
         )
         yield Section("Likely to expire", caption, expiring(result))
     if len(found.get("limits", ())):
-        caption = "A limit binds if, in one future of a hundred, the stock closes within 5% of it."
+        caption = "A limit binds if, in one future of a hundred, the stock closes within 10% of it."
         table = as_text(found["limits"], name="stock_limit", value="limit_value")
         yield Section("Limits on stock that bind", caption, table)
     if "storage" in found:

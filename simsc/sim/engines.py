@@ -13,6 +13,7 @@ from simsc.plant.arrays import Floats, Ints
 from simsc.plant.kpis import compute_kpis
 from simsc.plant.ledger import MET, Ledger
 from simsc.plant.policy import BatchPolicy, ContinuousPolicy, Policy
+from simsc.plant.resources import time_worked
 from simsc.plant.scenario import Scenario
 from simsc.plant.state import History, PlantState
 from simsc.sim.breakdowns import Downtime, Stoppages, StoppingLines, draw_downtime
@@ -33,6 +34,8 @@ class Run:
     events: pd.DataFrame | None = None  # if logged: start, end, line, item, event, units
     trace: pd.DataFrame | None = None  # if logged: item, time, stock, at every corner
     setups: Ints | None = None  # (periods, lines, items), the changeovers begun
+    line_time: Floats | None = None  # (periods, lines), worked, with those changeovers
+    waste: Floats | None = None  # (periods, items), where stock can expire
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +64,10 @@ class Runs:
             events=None if self.log is None else self.log.events(),
             trace=None if self.log is None else self.log.trace(),
             setups=history.setups[row].astype(np.int64),
+            line_time=time_worked(
+                self.ledger._scenario, History(*(own[row, None] for own in history))
+            )[0],
+            waste=history.waste[row] if history.waste.size else None,
         )
 
 

@@ -1,5 +1,7 @@
 """What `check` and `plan` say of shelf life and of limits on stock. Cases are worked on paper."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -116,7 +118,7 @@ def test_a_plan_names_what_expires_and_its_balance_counts_it():
     assert (row["item"], row["period"], row["scheduled_waste"]) == ("a", "1", 8)
     assert row["waste"] == pytest.approx((18 - demand) @ stats.poisson.pmf(demand, 10), abs=0.3)
     assert row["waste_risk"] == pytest.approx(stats.poisson.cdf(17, 10), abs=0.015)
-    assert "of a in period 1" in " ".join(advice(today)) and "expected waste is" in today.answer
+    assert "of a in period 1" in " ".join(advice(today)) and "units of waste in all" in today.answer
     reason = today.reasons.iloc[0]
     parts = reason[["stock", "demand", "expired", "safety_stock", "lost"]].tolist()
     assert parts == [25, 20, 8, 5, 0] and "8 expire unsold" in reason["reason"]
@@ -141,7 +143,7 @@ def test_a_plan_says_which_limits_on_stock_bind(tmp_path):
     assert "4 are kept as minimum stock, and the safety stock is 1." in reasons["b"]
     assert "limits" in pd.ExcelFile(tmp_path / "plan/plan.xlsx", "calamine").sheet_names
     roomy = simsc.plan(
-        scenario.replace(storage=43, min_stock=[0, 5]), lots([20, 15], [10, 15], [0, 10])
+        scenario.replace(storage=45, min_stock=[0, 5]), lots([20, 15], [10, 15], [0, 10])
     )
     assert (
         roomy.tables["limits"]["name"].tolist() == ["min_stock"] and "storage" not in roomy.answer
@@ -159,7 +161,10 @@ def test_stock_that_expired_as_planned_is_no_surprise():
 def test_rankings_show_the_figures_of_the_rules_that_hold():
     plain = with_history(noisy(0, [20, 30], 0.3, 30))
     ruled = plain.replace(shelf_life=2, max_stock=500)
-    for command in (simsc.compare, simsc.backtest):
+    for command in (
+        partial(simsc.compare, runs=5, bounds=False),
+        partial(simsc.backtest, periods=3),
+    ):
         for scenario, expected in ((plain, set()), (ruled, {"Waste", "Overflow"})):
             sections = sections_of(command(scenario, ["base-stock"], tune=False))
             titles = {own.title for own in sections[0].table.header}

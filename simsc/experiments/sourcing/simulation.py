@@ -11,8 +11,9 @@ from simsc.experiments.execution import Job, fresh_policy, quick_runs
 from simsc.experiments.sourcing.assignments import fits
 from simsc.plant.arrays import Bools, Floats, ratio
 from simsc.plant.kpis import fill_rate
-from simsc.plant.resources import line_time
+from simsc.plant.resources import time_worked
 from simsc.plant.scenario import Scenario
+from simsc.plant.state import History
 from simsc.policies.lookup import Recipe, recipe_of
 from simsc.policies.relay import BatchRelay, Relay
 from simsc.sim.breakdowns import Outage, Stoppages, with_outages
@@ -35,6 +36,7 @@ class Simulated:
     notes: Counter[str]
     made: Floats  # (periods, lines, items), the mean over the runs
     setups: Floats  # likewise
+    work: Floats  # (periods, lines), likewise
     shortage_risk: Floats  # (periods, items)
 
 
@@ -54,7 +56,7 @@ def simulate_assignment(
     known = with_outages(scenario, outages)
     in_plant = np.array(known.plants)[:, None] == list(dict.fromkeys(known.plants))
     kpis, stock, totals, time = [], [], [], []
-    notes: Counter[str] = Counter()
+    notes, work = Counter[str](), np.zeros(known.capacity.shape)
     (made, setups), short = np.zeros((2, *known.unit_time.shape)), np.zeros(known.forecast.shape)
     for runs in runs_of(scenario, recipe, demand, seed, outages, feared):
         history, served = runs.history, runs.ledger.totals.served
@@ -64,9 +66,10 @@ def simulate_assignment(
         in_stock = (stock[-1] >= -rounding).mean(axis=(1, 2))
         kpis.append(runs.kpis | {"in_stock": in_stock, "units_served": served.sum(axis=1)})
         totals.append([runs.ledger.totals.demand, served])
-        used = line_time(known.unit_time, known.setup_time, history.production, history.setups)
+        used = time_worked(known, history)
         time.append(used.sum(axis=1) @ in_plant)
         notes += runs.notes
+        work += used.sum(axis=0)
         made += history.production.sum(axis=0)
         setups += history.setups.sum(axis=0)
         short += runs.shortages()
@@ -78,7 +81,7 @@ def simulate_assignment(
         served,
         ratio(np.concatenate(time), known.capacity.sum(axis=0) @ in_plant),
         notes,
-        *(total / len(demand) for total in (made, setups, short)),
+        *(total / len(demand) for total in (made, setups, work, short)),
     )
 
 
@@ -189,8 +192,7 @@ class AssignmentSimulator:
         (line, item), scored = np.nonzero(scenario.listed), scenario.scored
         few = slice(max(_GUESSED_ON // (len(line) * len(scenario.periods)), 8))
         late = (history.demand - runs.ledger.served)[few, scored]
-        made, setups = history.production[few], history.setups[few]
-        used = line_time(scenario.unit_time, scenario.setup_time, made, setups)
+        used = time_worked(scenario, History(*(own[few] for own in history)))
         capacity = scenario.capacity * scenario.availability
         spare = np.maximum(capacity - used, 0) + _FREED * capacity
         most = np.where(np.isnan(scenario.fixed), scenario.max_time, 0)

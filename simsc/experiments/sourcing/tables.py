@@ -109,7 +109,7 @@ def _summary(scenario: Scenario, one: Tested) -> pd.DataFrame:
 
 def _course(runs: Simulated) -> Course:
     by_item = stock_columns(runs.stock) | {"shortage_risk": runs.shortage_risk}
-    return Course(runs.made, runs.setups, by_item)
+    return Course(runs.made, runs.work, runs.setups, by_item)
 
 
 def estimates(runs: Simulated, names: tuple[str, ...]) -> dict[str, float]:

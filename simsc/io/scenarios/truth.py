@@ -6,8 +6,9 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from simsc.io.results import changeovers_digest
+from simsc.io.results import changeover_rows
 from simsc.io.scenarios.loading import ScenarioSource, as_scenario
 from simsc.plant.demand import volatility_obtained
 from simsc.plant.errors import InputError, one_of, real_number
@@ -97,6 +98,7 @@ def _require_effect(believed: Scenario, real: Scenario, given: Mapping[str, Any]
     for key, value in given.items():
         if key != "bias" and _factor(value) is not None:
             usual = _value_in(believed, key)
+            usual = np.append(usual, believed.changeovers["time"]) if key == "setup_time" else usual
             if not (np.isfinite(usual) & (np.abs(usual) > 0)).any():
                 raise InputError(_NO_VALUE.format(key))
         unused = any(f"{key} is not used" in own for own in real.demand_model.cautions)
@@ -121,7 +123,12 @@ def _multiplied(believed: Scenario, key: str, factor: float) -> dict[str, Any]:
         return {key: factor - 1}
     if isinstance(usual := _value_in(believed, key), str | None):
         raise InputError(_NO_VALUE.format(key))
-    own = {"item_volatility": factor * believed.item_volatility} if key == "volatility" else {}
+    own: dict[str, Any] = {}
+    if key == "volatility":
+        own["item_volatility"] = factor * believed.item_volatility
+    if key == "setup_time":
+        table = pd.DataFrame(believed.changeovers)
+        own["changeovers"] = table.assign(time=factor * table["time"])
     return {key: np.multiply(factor, usual).tolist(), **own}
 
 
@@ -131,6 +138,12 @@ def _number(value: object) -> object:
         with suppress(ValueError):
             return float(value[:-1]) / 100 if value.endswith("%") else float(value)
     return value
+
+
+def _changeovers_known(scenario: Scenario) -> object:
+    """All of them but their times."""
+    rows = [(*pair, cost, line) for *pair, _, cost, line in changeover_rows(scenario)]
+    return rows and (rows, scenario.family.tolist())
 
 
 def _require_same_plant(believed: Scenario, real: Scenario) -> None:
@@ -152,7 +165,7 @@ def _require_same_plant(believed: Scenario, real: Scenario) -> None:
             if own not in _MAY_DIFFER
             and not np.array_equal(real.array(own), believed.array(own), equal_nan=True)
         ),
-        *["changeovers"] * (changeovers_digest(real) != changeovers_digest(believed)),
+        *["changeovers"] * (_changeovers_known(real) != _changeovers_known(believed)),
     ]
     if differing:
         raise InputError(

@@ -195,7 +195,8 @@ def plan_columns(sheet: Sheet) -> list[int]:
     titles = set(map(squeezed, sheet.header))
     if not (titles >= {"line", "item", "quantity"} and titles & {"period", "arrives"}):
         return []
-    return columns_named(sheet.header, ("time", "arrives", "setup", "last"))
+    beside = "time", "arrives", "setup", "last", "sequence", "setup_time", "setup_cost"
+    return columns_named(sheet.header, beside)
 
 
 def unsettled(sheet: Sheet, columns: Sequence[int], reading: Reading) -> list[int]:

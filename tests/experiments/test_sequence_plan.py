@@ -1,0 +1,103 @@
+"""What a plan says of changeovers. The cases are worked on paper."""
+
+import numpy as np
+import pytest
+
+import simsc
+from simsc.io.read.files import read_sheets
+from simsc.io.read.reading import Reading
+from simsc.report import advice, sections_of
+from tests.cases import Fixed, noisy, scenario_of, with_history
+
+ITEMS = ["dark", "white", "fruit"]
+PAIRS = [("white", "fruit", 1, 10), ("fruit", "dark", 2, 20), ("dark", "fruit", 7, 70)]
+PLANT = {"capacity": 60, "setup_time": 9, "setup_cost": 90, "changeovers": PAIRS, "volatility": 0}
+
+
+def line(periods=("1", "2", "3"), **changes):
+    return scenario_of([[10, 10, 10]] * 3, items=ITEMS, periods=list(periods), **PLANT | changes)
+
+
+def steady():
+    return Fixed(np.full((3, 1, 3), 10))
+
+
+class DarkFirst:
+    plant_rules = frozenset({"changeovers", "setup_time", "setup_cost"})
+
+    def decide(self, state):
+        return simsc.Order([[10, 10, 10]], sequence=[[0, 2, 1]])
+
+
+def test_the_order_and_its_loads_follow_the_sequence(tmp_path):
+    today = simsc.plan(line(), steady(), runs=2)
+    assert today.order[
+        ["sequence", "item", "setup_time", "setup_cost", "time"]
+    ].values.tolist() == [
+        [1, "white", 9, 90, 19],
+        [2, "fruit", 1, 10, 11],
+        [3, "dark", 2, 20, 12],
+    ]
+    assert today.schedule["item"].tolist() == ["white", "fruit", "dark"] * 3
+    assert today.tables["line_periods"]["work"].tolist() == [42] * 3
+    assert "using 70% of its time. The changeovers take a time of 12 and cost 120." in today.answer
+    assert "Run the line in this order: white, fruit and dark." in advice(today)
+
+    simsc.save(today, tmp_path / "plan")
+    sheet = read_sheets(tmp_path / "plan/plan.xlsx", Reading())["sequence"]
+    assert [sheet.text(row, 2) for row in sheet.body] == ["white", "fruit", "dark"] * 3
+    order, gantt, *_ = sections_of(simsc.read_result(tmp_path / "plan"))
+    assert [row[0] for row in order.table.rows] == ["white", "fruit", "dark"]
+    bars = sorted((bar.get_x(), bar.get_width()) for bar in gantt.chart().axes[0].patches)
+    assert bars == [(0, 9), (9, 10), (19, 1), (20, 10), (30, 2), (32, 10)]
+
+    simsc.save(line(), tmp_path / "plant")
+    for role in ("fixed", "receipts"):
+        again = simsc.load(tmp_path / "plant", **{role: tmp_path / "plan/order.csv"})
+        assert getattr(again, role)[0].sum() == 30 and not again.remarks
+
+
+def test_frozen_lots_keep_their_sequence(tmp_path):
+    before = simsc.plan(line(), DarkFirst(), runs=2)
+    assert before.tables["line_periods"]["work"].tolist() == [55] * 3
+    simsc.save(before, tmp_path / "plan")
+    today = simsc.plan(line("234"), steady(), runs=2, previous=tmp_path / "plan", freeze=1)
+    assert today.schedule["item"].tolist()[:6] == [
+        "dark",
+        "fruit",
+        "white",
+        "white",
+        "fruit",
+        "dark",
+    ]
+    assert today.tables["line_periods"]["work"].tolist() == [55, 42, 42]
+
+    fixed = np.full((3, 1, 3), np.nan)
+    fixed[0, 0, 2] = 0
+    cancelled = simsc.plan(line("234", fixed=fixed), "lot-size", runs=2, previous=before, freeze=1)
+    assert cancelled.order["item"].tolist() == ["dark", "white"]
+
+
+def test_other_changeovers_are_named_as_a_cause():
+    before = simsc.plan(line(), steady(), runs=2)
+    today = simsc.plan(
+        line(changeovers=PAIRS[:2]), Fixed(np.full((3, 1, 3), 11)), 2, previous=before
+    )
+    assert today.changes["reason"].str.contains("changeovers or the families have changed").all()
+
+
+def test_the_lines_work_counts_changeovers_in_every_result():
+    work = simsc.compare(line(), [steady()], runs=2, bounds=False).tables["line_periods"]["work"]
+    assert work.tolist() == [42] * 3
+    # The first setup takes no time, and the other two take twice as long.
+    slower = simsc.compare(
+        line(setup_time=0), [DarkFirst()], runs=2, truth="setup_time=2x", bounds=False
+    )
+    assert slower.tables["line_periods"]["work"].tolist() == [44] * 3
+    assert "changeover" in slower.answer
+
+    plant = with_history(noisy(0, [10, 10], 0.1, 24)).replace(
+        changeovers=[("item-0", "item-1", 3, 0), ("item-1", "item-0", 3, 0)]
+    )
+    replayed = simsc.backtest(plant, ["base-stock"], periods=4, tune=False).tables["line_periods"]
+    assert (replayed["work"] - replayed["made"]).tolist() == pytest.approx([3] * 4)
