@@ -35,8 +35,8 @@ def test_dated_opening_stock(stock, waste):
     assert booked(line, [[0]] * 3)[0].waste[0, :, 0].tolist() == waste
 
 
-@pytest.mark.parametrize(("unit_cost", "price"), [(0, 19), (4, 4)])
-def test_waste_costs_the_unit_cost_or_else_a_backorder(unit_cost, price):
+@pytest.mark.parametrize(("unit_cost", "price"), [(0, 1 + 19 / 5), (4, 4)])
+def test_waste_costs_the_unit_cost_or_else_a_share_of_a_backorder(unit_cost, price):
     line = scenario_of([[1]], shelf_life=1, unit_cost=unit_cost)
     assert booked(line, [[3]])[1]["waste_cost"].sum() == pytest.approx(2 * price)
 

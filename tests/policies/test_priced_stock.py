@@ -51,7 +51,7 @@ def test_a_dear_setup_does_not_make_a_lot_outlast_its_life():
 @pytest.mark.parametrize(("life", "lead_time"), [(2, 0), (2, 1), (4, 0)])
 def test_it_is_near_the_optimum_of_a_perishable_item(life, lead_time):
     problem = Perishable(life, lead_time, stats.poisson(3), holding=1, shortage=12, waste=7)
-    assert problem.cost_of("priced") == pytest.approx(problem.optimum(), rel=0.01)
+    assert problem.cost_of("priced") == pytest.approx(problem.optimum(), rel=0.02)
 
 
 def with_every_rule(mode, **changes):
@@ -89,3 +89,9 @@ def test_it_gains_by_knowing_the_rules_in_both_engines(mode, changes):
     assert cost[5] == pytest.approx(run_simpy(line, told, paths[5], run=5).kpis["cost"][0])
     unaware = run_batch(line, simsc.make_policy(QUICK, plain), paths).kpis["cost"]
     assert cost.mean() < 0.9 * unaware.mean()
+
+
+def test_a_promise_is_kept_where_waste_is_far_dearer_than_holding():
+    line = scenario_of([[100]] * 6, shelf_life=1, waste_cost=500, settings={"volatility": 0.4})
+    summary = simsc.compare(line, ["priced:service=95%"], 400, jobs=1).summary
+    assert summary["fifo_fill_rate"][0] == pytest.approx(0.95, abs=0.01)

@@ -34,6 +34,7 @@ from simsc.plant.fit import residual_limits
 from simsc.plant.kpis import fill_rate, late_cost
 from simsc.plant.policy import Knob
 from simsc.plant.progress import task
+from simsc.plant.rules.shelf_life import can_expire, waste_prices
 from simsc.plant.scenario import Scenario
 
 LATE = Knob("late", 0.02, 5000.0, log=True)
@@ -150,6 +151,7 @@ class PromisePrices(NamedTuple):
         setup_price = float((holding * cycle**2 / 2 * (cycle > 1) * selling).max())
         least = np.maximum(holding * cycle, TUNED.setup_share * setup_price)
 
+        holding = holding + _waste_of_safety_stock(scenario, cycle)
         risk = _risk_at_fill_rate(scenario, cycle, allowed)
         first = np.maximum(holding * (1 - risk) / np.maximum(risk, 1e-6), least)
         usual = holding / allowed
@@ -179,6 +181,15 @@ def _costs_at(scenario: Scenario, price: Floats, selling: Floats) -> StageCosts:
 
 def _above_zero(costs: Floats) -> Floats:
     return np.where(costs > 0, costs, _FREE_STOCK * (costs.max() or 1.0))
+
+
+def _waste_of_safety_stock(scenario: Scenario, cycle: Floats) -> Floats:
+    """What one more unit of it costs a period, where it is a deviation of a `cycle`'s demand."""
+    life = np.minimum(scenario.shelf_life, 1e6)
+    noise = np.maximum(scenario.demand_model.deviation().mean(axis=0), 1e-3)
+    chance = ndtr((cycle + noise * np.sqrt(cycle) - life) / (noise * np.sqrt(life)))
+    cost: Floats = waste_prices(scenario).mean(axis=0) * chance / life * can_expire(scenario)
+    return cost
 
 
 def _risk_at_fill_rate(scenario: Scenario, cycle: Floats, allowed: Floats) -> Floats:

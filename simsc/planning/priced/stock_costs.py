@@ -81,7 +81,7 @@ class StockCosts(NamedTuple):
         periods = np.minimum(self.life, len(scenario.periods)).astype(int)
         lot = self._demand(periods, known)[0]
         waste = (self.waste + unit + ratio(setup, lot)) * self._expires(0)
-        # A unit that is wasted has stood in for a fresh one in all but the first period of its life.
+        # A unit that is wasted has stood in for a fresh one in all its periods but the first.
         refunded = waste * self._expires(1) * (1 - 1 / np.maximum(periods, 1))
         waste -= TUNED.refund_at_once * refunded
 

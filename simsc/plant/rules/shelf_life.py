@@ -11,6 +11,7 @@ from simsc.plant.rules.rule import Column, Kpi, PlantRule, StockModel
 from simsc.plant.scenario_data import ScenarioData
 from simsc.plant.state import History, PlantState
 
+_OF_A_BACKORDER = 0.2  # even an item that lasts one period then covers four periods' demand in five
 _COLUMNS = {
     "shelf_life": Column(
         "i",
@@ -26,7 +27,7 @@ _COLUMNS = {
         "amount",
         "money a unit",
         "The cost of a unit that is scrapped, in place of that period's holding cost.",
-        "the unit cost, or else the backorder cost",
+        "the unit cost, or else the holding cost plus a fifth of the backorder cost",
     ),
     "expiring": Column("pi", 0.0, "amount", "quantity"),
 }
@@ -52,7 +53,8 @@ def aged(
 def waste_prices(scenario: ScenarioData) -> Floats:
     """(periods, items)."""
     cheapest = np.where(scenario.assigned, scenario.unit_cost, np.inf).min(axis=1)
-    usual = np.where((cheapest > 0) & np.isfinite(cheapest), cheapest, scenario.backorder_cost)
+    usual = scenario.holding_cost + _OF_A_BACKORDER * scenario.backorder_cost
+    usual = np.where((cheapest > 0) & np.isfinite(cheapest), cheapest, usual)
     given = scenario.array("waste_cost")
     return np.where(np.isnan(given), usual, given)
 
