@@ -1,6 +1,7 @@
 """`priced` and the baselines on the published test beds, and the published policies' own costs."""
 
 import argparse
+from functools import partial
 
 import numpy as np
 from common import print_header, print_machine, print_row
@@ -46,8 +47,8 @@ def s_s(runs=400):
     print_summary(simsc.benchmark("s-S", ["priced", "s-S", "cover-size"], None, runs, SEED))
 
 
-def lost_sales(runs=600):
-    result = simsc.benchmark("lost-sales", ["priced", "base-stock"], None, runs, SEED)
+def against_base_stock(suite, runs=600):
+    result = simsc.benchmark(suite, ["priced", "base-stock"], None, runs, SEED)
     ours = result.cases[result.cases["policy"] == "base-stock"]
     theirs = result.published[result.published["method"] == "best base-stock"]
     print_agreement(
@@ -69,7 +70,8 @@ def carry_over(runs=300):
 
 
 if __name__ == "__main__":
-    suites = {"s-S": s_s, "lost-sales": lost_sales, "carry-over": carry_over}
+    suites = {"s-S": s_s, "carry-over": carry_over}
+    suites |= {own: partial(against_base_stock, own) for own in ("lost-sales", "shelf-life")}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("suite", choices=suites)
     suite = parser.parse_args().suite

@@ -156,7 +156,7 @@ def run_frontier(**arguments: Any) -> Output:
 
 @command(
     "benchmark",
-    argument("suite", str, "Name thesis, carry-over, lost-sales or s-S."),
+    argument("suite", str, "Name thesis, carry-over, lost-sales, shelf-life or s-S."),
     policies(
         "Run this policy, such as mine.py:Policy, and repeat the flag for several. The default is "
         "priced and the suite's usual baseline."

@@ -91,6 +91,9 @@ def _with_freeze_as_lead_time(scenario: Scenario, orders: Sequence[Orders]) -> S
     lots = np.zeros(scenario.unit_time.shape)
     lots[: len(orders)] = np.concatenate([own.lots for own in orders])
     lead_time = serving_lead_time(scenario)
+    aged = (scenario.assigned & (lead_time > scenario.lead_time)).any(
+        axis=0
+    )  # as it is shown to come
     # What rolls round to the end would arrive too late, and keeps the lines' means as they are.
     of_lines = {
         name: frozen(np.roll(scenario.array(name), -len(orders), axis=0))
@@ -100,6 +103,7 @@ def _with_freeze_as_lead_time(scenario: Scenario, orders: Sequence[Orders]) -> S
     return scenario._with(
         **of_lines,
         lead_time=frozen(lead_time + len(orders)),
+        shelf_life=frozen(np.maximum(scenario.shelf_life - aged, 1)),
         receipts=frozen(scenario.receipts + arrivals(lots, lead_time)),
         initial_setup=frozen(held_after(scenario, orders[-1])[0].copy()),
         backorder_cost=scenario.backorder_cost,
@@ -154,8 +158,9 @@ class Freezing:
             assert isinstance(state, State)
             return self._planner.admitted(projected(scenario, state, self.ahead))
         stock = plant_of(state).inventory - self._early
+        oldest = np.minimum(plant_of(state).expiring.cumsum(axis=1), stock.clip(0)[:, None])
         plant = self._shown_plant._replace(
-            period=state.period, inventory=stock, expiring=plant_of(state).expiring
+            period=state.period, inventory=stock, expiring=np.diff(oldest, axis=1, prepend=0)
         )
         seen = dataclasses.replace(
             state,

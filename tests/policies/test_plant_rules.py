@@ -35,6 +35,10 @@ EXAMPLES = {
     "unit_cost": {"unit_cost": 2},
     "overtime": {"capacity": 30, "overtime": 25, "overtime_cost": 2},
     "fixed": {"fixed": [np.nan, 12, 0]},
+    "shelf_life": {"shelf_life": [2, 1, np.inf], "expiring": [[33, 0, 5], *[[0] * 3] * 3]},
+    "min_stock": {"min_stock": [10, 0, 5]},
+    "max_stock": {"max_stock": [15, 5, np.inf]},
+    "storage": {"storage": 20, "space": [1, 2, 0]},
     "changeovers": {
         "family": ["a", "a", "b"],
         "changeovers": [("a", "b", 25, 40), ("b", "a", 10, 60), ("a", "a", 3, 5)],
