@@ -7,6 +7,7 @@ import pandas as pd
 
 from simsc.experiments.tables import (
     background_tables,
+    in_running_order,
     item_kpis,
     limit_columns,
     line_table,
@@ -54,12 +55,11 @@ def plan_overview(plan: Plan) -> Result:
         last = marked(plan.last, len(scenario.items)) & ((made > 0) | setups)
         lots |= {"setup": setups, "last": last}
     if plan.sequence is not None:
-        turn = np.nan_to_num(places_in(plan.sequence) + 1, posinf=0).astype(int)
-        lots |= {"setup": setups, "turn": turn}
+        lots |= {"time": made * scenario.unit_time + history.setup_time[0], "setup": setups}
     production = production_table(scenario, **lots)
     if plan.sequence is not None:
-        place = production.groupby(["period", "line"], sort=False).ngroup()
-        production = production.iloc[np.lexsort([production["turn"], place])].reset_index(drop=True)
+        changeovers = plan.sequence, history.setup_time[0], history.setup_cost[0]
+        production = in_running_order(scenario, production, *changeovers)
     tables = {
         "by_period": pd.DataFrame(periods),
         "production": production,
@@ -88,6 +88,8 @@ def _first_lots(plan: Plan) -> str:
         return "Make nothing."
     period = made.any(axis=(1, 2)).argmax()
     lines, items = np.nonzero(made[period])
+    if plan.sequence is not None:
+        items = items[np.lexsort([places_in(plan.sequence[period])[lines, items], lines])]
     lots = [
         f"{amount(made[period, line, item])} of {scenario.items[item]}"
         for line, item in zip(lines, items, strict=True)

@@ -271,6 +271,8 @@ def solve_sections(result: Result) -> Iterator[Section]:
         return
     if len(found["production"]):
         yield Section("What to make", table=as_text(found["production"], made="quantity"))
+        made = found["production"].rename(columns={"made": "quantity"})
+        yield from gantt_sections(result, made[made["period"] == made["period"].iloc[0]])
     yield explorer("Demand is taken to be exactly the forecast.")
     yield production_section(result, "Production")
     yield _by_period(result, "The work is the time that the plan takes, changeovers included.")

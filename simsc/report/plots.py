@@ -36,7 +36,16 @@ from simsc.report.style import (
 MOST_ROWS = 30  # of a Gantt chart, or a chart of covers
 _HIGHEST_TRIAL = 1.5  # times the chosen one, so that the valley shows
 _STOCK_LABEL = "Stock (holding cost a period)"
-_COST_COLOURS = ("#9CCFEE", "#F2C38B", "#BDBDBD", "#CC79A7", "#8FD3BC", "#E3D872")
+_COST_COLOURS = (
+    "#9CCFEE",
+    "#F2C38B",
+    "#BDBDBD",
+    "#CC79A7",
+    "#8FD3BC",
+    "#E3D872",
+    "#A59CCE",
+    "#E8A08A",
+)
 _COST_HATCHES = ("", "//", "..", "xx", "\\\\", "--", "oo")
 _DASHES = ("-", "-", "--", ":", "-.")  # of the stocks traced; any eye tells the first two apart
 _EVENT_COLOURS = {

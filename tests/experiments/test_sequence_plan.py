@@ -1,13 +1,16 @@
 """What a plan says of changeovers. The cases are worked on paper."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
 import simsc
+from simsc.experiments.check import scenario_overview
 from simsc.io.read.files import read_sheets
 from simsc.io.read.reading import Reading
 from simsc.report import advice, sections_of
-from tests.cases import Fixed, noisy, scenario_of, with_history
+from tests.cases import Fixed, noisy, real_plant, scenario_of, with_history
 
 ITEMS = ["dark", "white", "fruit"]
 PAIRS = [("white", "fruit", 1, 10), ("fruit", "dark", 2, 20), ("dark", "fruit", 7, 70)]
@@ -87,11 +90,13 @@ def test_other_changeovers_are_named_as_a_cause():
 
 
 def test_the_lines_work_counts_changeovers_in_every_result():
-    work = simsc.compare(line(), [steady()], runs=2, bounds=False).tables["line_periods"]["work"]
+    work = simsc.compare(line(), [steady()], runs=2, jobs=1, bounds=False).tables["line_periods"][
+        "work"
+    ]
     assert work.tolist() == [42] * 3
     # The first setup takes no time, and the other two take twice as long.
     slower = simsc.compare(
-        line(setup_time=0), [DarkFirst()], runs=2, truth="setup_time=2x", bounds=False
+        line(setup_time=0), [DarkFirst()], runs=2, truth="setup_time=2x", jobs=1, bounds=False
     )
     assert slower.tables["line_periods"]["work"].tolist() == [44] * 3
     assert "changeover" in slower.answer
@@ -99,5 +104,34 @@ def test_the_lines_work_counts_changeovers_in_every_result():
     plant = with_history(noisy(0, [10, 10], 0.1, 24)).replace(
         changeovers=[("item-0", "item-1", 3, 0), ("item-1", "item-0", 3, 0)]
     )
-    replayed = simsc.backtest(plant, ["base-stock"], periods=4, tune=False).tables["line_periods"]
+    replayed = simsc.backtest(plant, ["lot-size"], periods=4, tune=False, jobs=1).tables[
+        "line_periods"
+    ]
     assert (replayed["work"] - replayed["made"]).tolist() == pytest.approx([3] * 4)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_balances_and_loads_hold_under_all_rules_together(seed):
+    plant, rng = real_plant(seed), np.random.default_rng(seed)
+    pairs = [(a, b, *rng.uniform(0, 2, 2)) for a in plant.items for b in plant.items if a != b]
+    expiring = np.zeros(plant.forecast.shape)
+    expiring[0] = np.maximum(plant.initial_stock, 0) * rng.random(3)
+    limits = {"min_stock": [0, 5, 0], "max_stock": [40, 60, np.inf], "storage": 80}
+    plant = plant.replace(changeovers=pairs, shelf_life=[2, 3, np.inf], expiring=expiring, **limits)
+    scenario_overview(plant)
+    today = simsc.plan(plant, "lot-size:z=3", runs=3)
+
+    lots = today.reasons.merge(today.order, on=["line", "item"]).query("period_x != ''")
+    used = lots[["demand", "expired", "min_stock", "safety_stock", "rounding", "ahead"]].sum(axis=1)
+    had = lots[["stock", "coming", "lost", "quantity"]].sum(axis=1)
+    assert used.tolist() == pytest.approx(had.tolist())
+    assert plant.settings.lost_sales or not lots["lost"].any()
+    ordered = today.order.groupby("line")["time"].sum().reindex(plant.lines, fill_value=0)
+    work = today.tables["line_periods"].query("period == '1'")["work"]
+    assert work.tolist() == pytest.approx(ordered.tolist())
+    for (period, name), own in today.schedule.groupby(["period", "line"]):
+        assert (
+            own["time"].sum() <= 1.000001 * plant.capacity[int(period) - 1, plant.lines.index(name)]
+        )
+        between = {(a, b): time for a, b, time, _ in pairs}
+        assert own["setup_time"].tolist()[1:] == [between[pair] for pair in pairwise(own["item"])]

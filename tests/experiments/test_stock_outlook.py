@@ -166,6 +166,6 @@ def test_rankings_show_the_figures_of_the_rules_that_hold():
         partial(simsc.backtest, periods=3),
     ):
         for scenario, expected in ((plain, set()), (ruled, {"Waste", "Overflow"})):
-            sections = sections_of(command(scenario, ["base-stock"], tune=False))
+            sections = sections_of(command(scenario, ["lot-size"], tune=False, jobs=1))
             titles = {own.title for own in sections[0].table.header}
             assert titles & {"Waste", "Understock", "Overflow"} == expected

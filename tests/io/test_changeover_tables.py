@@ -41,6 +41,12 @@ def test_changeovers_are_read_as_a_list_or_as_a_matrix(tmp_path, table, flags, e
     assert changeover_rows(scenario) == expected
 
 
+def test_a_changeover_that_outlasts_a_period_is_doubted(tmp_path):
+    for time, doubted in ((1, False), (90, True)):
+        scenario = load_text(tmp_path, FORECAST, changeovers=f"from,to,minutes\nA,B,{time}")
+        assert said(scenario, "same unit of time") == doubted
+
+
 def test_a_frame_of_numbered_items_is_a_matrix(tmp_path):
     matrix = pd.DataFrame([[0, 2], [3, 0]], [1, 2], [1, 2])
     forecast = "item,W1,W2\n1,5,5\n2,5,5"

@@ -97,6 +97,7 @@ def test_an_overdue_order_takes_the_oldest_stock(tmp_path):
         (WEEKS, "item,Shelf life\n,days\nA,17\nB,28", [2, 4]),
         (WEEKS, "item,shelf_life\nA,17 days\nB,6 months", [2, 26]),
         (WEEKS, "item,shelf_life\nA,17d\nB,4", [2, 4]),
+        (WEEKS, "item,Shelf life (hours)\nA,400\nB,168", [2, 1]),
         (MONTHS, "item,Shelf life in days\nA,90\nB,365", [3, 12]),
         (MONTHS, "item,Shelf life [months]\nA,18\nB,2 years", [18, 24]),
         ("item,W1,W2\nA,1,1\nB,1,1", "item,shelf life (d)\nA,17\nB,", [2, np.inf]),
@@ -126,12 +127,13 @@ def test_limits_are_read_under_their_usual_titles_and_in_the_items_units(tmp_pat
     [
         *("Safety stock", "Min", "Max", "Reorder point", "Category", "Family", "Volume", "Life"),
         *("Min stock (days)", "Max stock (pallets)", "Max stock (EUR)", "Expiring", "Waste %"),
+        "Expiry",
     ],
 )
 def test_a_column_that_only_looks_like_a_rule_changes_nothing(tmp_path, title):
     scenario = load_text(tmp_path, WEEKS, items=f"item,holding_cost,{title}\nA,1,3\nB,1,4")
     assert fingerprint(scenario) == fingerprint(load_text(tmp_path, WEEKS))
-    assert not said(scenario, r'Did you mean "(m.._stock|initial_stock|shelf_life|waste_cost)')
+    assert not said(scenario, r'Did you mean "(m.._stock|initial_stock|shelf_life|waste_cost|expi)')
 
 
 @pytest.mark.parametrize("target", ["folder", "book.xlsx"])

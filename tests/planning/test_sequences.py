@@ -125,7 +125,10 @@ def test_a_line_changes_over_by_way_of_an_item_that_it_does_not_make():
     plan = simsc.solve(with_matrices(line, np.zeros((1, 3, 3)), costs), backorders=False)
     assert (plan.objective, plan.sequence.tolist()) == (3, [[[1, 2, -1]]])
     lots = plan_overview(plan).tables["production"]
-    assert lots[["item", "made", "turn"]].values.tolist() == [["item-2", 0, 1], ["item-3", 5, 2]]
+    assert lots[["item", "made", "sequence"]].values.tolist() == [
+        ["item-2", 0, 1],
+        ["item-3", 5, 2],
+    ]
 
 
 def test_no_family_runs_in_a_loop_of_its_own():

@@ -117,7 +117,7 @@ TITLES["item"] += "".join(
 TITLES["shelf_life"] += "".join(
     f", shelf life {word}{span}s"
     for word in ("", "in ")
-    for span in ("day", "week", "month", "year")
+    for span in ("hour", "day", "week", "month", "year")
 )
 for _end, _word in (("from", "previous"), ("to", "next")):
     for _noun in ("item", "family", "product", "sku", "material", "group", "setup"):
@@ -150,7 +150,9 @@ WORDS = {
     ),
 }
 DAYS_IN = {"day": 1.0, "week": 7.0, "month": 365.25 / 12, "quarter": 365.25 / 4, "year": 365.25}
+DAYS_IN["hour"] = 1 / 24
 _SPANS = {
+    "hour": "h hrs? hours? stunden heures? horas?",
     "day": "d days? tage?n? jours? dias?",
     "week": "w wks? weeks? wochen? semaines? semanas?",
     "month": "mo mos mths? months? monate?n? mois meses",
@@ -276,7 +278,7 @@ def unit_in_title(title: str) -> str:
 
 
 def span_in(text: str) -> str:
-    """The day, week, month or year that a text such as "Shelf life (days)" or "17d" counts."""
+    """The span of time, if any, that a text such as "Shelf life (days)" or "17d" counts."""
     words = re.findall(r"[a-z]+", words_of(text))
     spellings = ((span, own.replace(" ", "|")) for span, own in _SPANS.items())
     return next((span for span, own in spellings if any(map(re.compile(own).fullmatch, words))), "")

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from simsc.io.formatting import amount
 from simsc.io.read.cells import first_repeat
 from simsc.io.read.reading import Reading
 from simsc.io.read.sheets import Axis, Sheet, read_numbers
@@ -33,6 +34,11 @@ def read_changeovers(sheet: Sheet, grid: Grid, plant: dict[str, Any]) -> pd.Data
     header = from_header(sheet, _COLUMNS, reading.unrecorded())
     is_long = header.titled("from") and header.titled("to")
     sheet, keys, figures = _long(sheet, reading) if is_long else _matrix(sheet, reading, plant)
+    if (longest := np.nanmax(figures[:, 0], initial=0)) > (most := np.max(plant["capacity"])):
+        reading.warn(
+            f"{sheet.source}: a changeover takes {amount(longest)}, and no line has a capacity of "
+            f"more than {amount(most)}. Give both in the same unit of time."
+        )
     given = ~np.isnan(figures).all(axis=1)
     keys = {key: (rows[given], columns[given]) for key, (rows, columns) in keys.items()}
     table = pd.DataFrame(figures[given], columns=["time", "cost"]).assign(line="")

@@ -14,6 +14,7 @@ from simsc.io.scenarios.side_tables import read_route_matrix
 from simsc.io.scenarios.sources import Source
 from simsc.io.tidy.aliases import items_of, translated
 from simsc.io.tidy.attribute_table import (
+    DATES_UNREAD,
     Attributes,
     Column,
     Table,
@@ -89,8 +90,7 @@ def _with_stock_rules(table: Table, whole: Sheet, grid: Grid) -> Table:
     """With shelf lives in periods, and without the limits that an export means in another way."""
     sheet, at, reading = table.sheet, dict(table.at), grid.reading
     if "expiring" in at and sheet.titles(at["expiring"]) != ["expiring"]:
-        cause = "this column is not read. Give expiry dates in a stock list, as --stock."
-        reading.warn(sheet.error(0, at.pop("expiring")[0], cause))
+        reading.warn(sheet.error(0, at.pop("expiring")[0], DATES_UNREAD))
     for name in (own for own in ("shelf_life", "min_stock", "max_stock") if own in at):
         column = at[name][0]
         title = sheet.header[column]

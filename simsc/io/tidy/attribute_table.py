@@ -11,7 +11,7 @@ from simsc.io.migrate import ONCE_UNREAD
 from simsc.io.read.cells import first_repeat, is_empty, readings_of
 from simsc.io.read.reading import Reading
 from simsc.io.read.sheets import Axis, Sheet, read_numbers
-from simsc.io.read.vocabulary import columns_titled, is_titled, is_total, squeezed
+from simsc.io.read.vocabulary import columns_like, columns_titled, is_titled, is_total, squeezed
 from simsc.io.tidy.aliases import items_of
 from simsc.io.tidy.headers import from_header, require_titles
 from simsc.io.tidy.names import match_names, period_places
@@ -22,6 +22,7 @@ from simsc.plant.rules.rule import Kind
 from simsc.plant.schema import breaches
 
 UNLIMITED = "unlimited"  # in a column of limits
+DATES_UNREAD = "this column is not read. Give expiry dates in a stock list, as --stock."
 
 YES_NO: dict[str, float] = {
     **dict.fromkeys(("true", "yes", "y", "1", "x", "oui", "vrai", "ja", "wahr"), 1.0),
@@ -113,6 +114,8 @@ def find_columns(
             cause = f'"{title}" is not read, since the policy sets such levels itself.'
             mend = "For a limit on closing stock, give a column min_stock or max_stock."
             reading.warn(sheet.error(0, column, f"{cause} {mend}"))
+        elif "expiring" in known and columns_like([title], "expiry"):
+            reading.warn(sheet.error(0, column, DATES_UNREAD))
         elif difflib.get_close_matches(title.casefold()[:60], missing, cutoff=0.75):
             mend = suggest(title.casefold(), missing)
             raise sheet.error(0, column, f'there is no column "{title}". {mend}')
