@@ -7,16 +7,16 @@ from numpy.typing import NDArray
 
 from simsc.envs.observations import item_units
 from simsc.plant.arrays import Bools, Floats, any_along, ratio
-from simsc.plant.fit import ResidualLimits, fit
+from simsc.plant.fit import Repair, ResidualLimits
 from simsc.plant.resources import TOLERANCE
 from simsc.plant.rules.lot_sizes import rounded_up
 from simsc.plant.scenario import Scenario
-from simsc.plant.state import PlantState
+from simsc.plant.state import Orders, PlantState
 
 
 class Decoded(NamedTuple):
     asked: Floats  # (runs, lines, items)
-    orders: Floats  # (runs, lines, items)
+    orders: Orders
     repaired: Bools  # (runs,)
 
 
@@ -28,10 +28,15 @@ class Actions:
     """
 
     def __init__(
-        self, scenario: Scenario, residual: ResidualLimits, rows: int, sizes: Floats | None
+        self,
+        scenario: Scenario,
+        residual: ResidualLimits,
+        rows: int,
+        sizes: Floats | None,
+        buying: bool,
     ) -> None:
         self._residual, self._assigned = residual, scenario.assigned
-        self._rows, self._sizes = rows, sizes
+        self._rows, self._sizes, self._repair = rows, sizes, Repair(scenario, buying)
         self._line, self._item = np.nonzero(scenario.assigned)
         self._unit = item_units(scenario)[self._item]
         self._span = np.log1p(residual.held_lot[:, scenario.assigned] / self._unit)
@@ -47,8 +52,8 @@ class Actions:
             choices = np.broadcast_to(self._choices(plant), (*claims.shape, len(self._sizes)))
             lots = np.take_along_axis(choices, claims.astype(int)[..., None], axis=2)[..., 0]
         asked = self._by_route(lots) + self._residual.committed[period]
-        orders = fit(self._residual, period, asked, plant.setup, self._by_route(claims))
-        cut = (orders < asked * (1 - TOLERANCE)).reshape(len(lots), -1)
+        orders = self._repair(plant, Orders(asked), self._by_route(claims))
+        cut = (orders.lots < asked * (1 - TOLERANCE)).reshape(len(lots), -1)
         return Decoded(asked, orders, any_along(cut, 1))
 
     def encode(self, order: Floats, plant: PlantState) -> NDArray[Any]:

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from simsc.envs.observations import item_units, lookahead_of
-from simsc.envs.spaces import SHOWN_APART, ItemSpaces, require_version
+from simsc.envs.rule_parts import SHOWN_APART
+from simsc.envs.spaces import ItemSpaces, require_version
 from simsc.plant.errors import InputError, real_number, true_or_false
 from simsc.plant.policy import Batched, BatchState, Knob, Policy, State, forecast_of, plant_of
 from simsc.plant.rules import PLANT_RULES
@@ -109,7 +110,7 @@ class AgentPolicy(Batched):
         )
         if repaired.any():
             state.note("an action asked for more than the limits allow", int(repaired.sum()))
-        return Orders(orders)
+        return orders
 
     def _act(self, seen: Any, runs: int) -> object:
         agent = self._agent

@@ -78,9 +78,11 @@ class EpisodeBatch:
         """`actions` have been checked."""
         task, episodes, ledger = self.task, self._episodes, self._ledger
         decoded = task.spaces._actions.decode(actions, episodes.plant)
-        history = episodes.step(sequenced(task.scenario, episodes.plant, decoded.orders))
+        history = episodes.step(sequenced(task.scenario, episodes.plant, *decoded.orders))
         self._made = made = history.production[:, 0]
-        info = task.spaces._shown(decoded.asked, decoded.orders, made.copy(), history.demand[:, 0])
+        info = task.spaces._shown(
+            decoded.asked, decoded.orders.lots, made.copy(), history.demand[:, 0]
+        )
         info["repaired"], info["cost"] = decoded.repaired, ledger.book(history)
         # As from `reset`: TorchRL's vector environment needs those entries at every step.
         info["seed"], info["run"] = self._seeds.copy(), self._runs.copy()

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from simsc.envs.rule_parts import part_of
 from simsc.plant.arrays import Bools, Floats, Ints, ratio
 from simsc.plant.compiled import in_place
 from simsc.plant.demand import ConditionalForecast, Demand
 from simsc.plant.fit import ResidualLimits
 from simsc.plant.scenario import Scenario
-from simsc.plant.schema import BY_PERIOD, COLUMNS
 from simsc.plant.state import PlantState
 from simsc.plant.units import size_of
 
@@ -142,18 +142,15 @@ class Observations:
         )
         return found
 
-    def of_column(self, name: str, period: int) -> Floats:
-        """A plant rule's column by route, in the units that the rows have."""
-        scenario, column = self._scenario, COLUMNS[name]
-        values = scenario.array(name)
-        values = values[min(period, len(values) - 1)] if name in BY_PERIOD else values
-        values = values[:, None] if column.axes.endswith("l") else values
+    def apart(self, name: str, plant: PlantState) -> Floats:
+        """A plant rule's part, (runs or 1, routes, ...), in the units that the rows have."""
+        if name == "expiring":
+            return 1 - 1 / (1 + self._ahead(plant.expiring))
+        scenario, (values, unit) = self._scenario, part_of(name, self._scenario, plant)
         time = scenario.capacity.mean(axis=0)[:, None]
-        size = np.broadcast_to(
-            size_of(column.unit, self._quantity, np.where(time > 0, time, 1), self._money),
-            scenario.assigned.shape,
-        )
-        shown: Floats = 1 - 1 / (1 + values / size)[scenario.assigned]
+        size = size_of(unit, self._quantity, np.where(time > 0, time, 1), self._money)
+        values = values / size + np.zeros((1, *scenario.assigned.shape))
+        shown: Floats = 1 - 1 / (1 + values[:, scenario.assigned])
         return shown
 
     def _by_route(self, residual: ResidualLimits) -> Floats:

@@ -10,18 +10,20 @@ from numpy.typing import ArrayLike, NDArray
 
 from simsc.envs.actions import Actions
 from simsc.envs.observations import Observations
+from simsc.envs.rule_parts import SHOWN_APART
+from simsc.planning.changeovers import usual_setups
 from simsc.plant.arrays import Bools, Floats
 from simsc.plant.demand import ConditionalForecast
 from simsc.plant.errors import InputError, one_of, require_memory, whole_number
-from simsc.plant.fit import residual_limits
+from simsc.plant.fit import residual_limits, with_setups
 from simsc.plant.policy import BatchState, State, forecast_of, plant_of
 from simsc.plant.resources import Breach, limits_of
 from simsc.plant.rules import PLANT_RULES, in_force
+from simsc.plant.rules.changeovers import has_changeovers
 from simsc.plant.scenario import Scenario, require_scenario
 from simsc.plant.state import PlantState
 
 _LOOKAHEAD = 13
-SHOWN_APART = {name: rule.observed for name, rule in PLANT_RULES.items() if rule.observed}
 LOT_SIZES = (0, 0.2, 0.4, 0.6, 0.8, 1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 12)
 
 
@@ -89,13 +91,20 @@ class ItemSpaces:
         self._columns = [name for rule in self.rules for name in SHOWN_APART[rule]]
         buying = any(PLANT_RULES[name].paid_time for name in self.rules)
         self.lot_sizes, residual = _lot_sizes(actions), residual_limits(scenario, buying=buying)
-        self._observations = Observations(scenario, residual, lookahead, self._rows)
-        self._actions = Actions(scenario, residual, self._rows, self.lot_sizes)
+        shown = residual
+        if has_changeovers(scenario):  # a lot may be as large as the best sequence would allow
+            residual = residual_limits(with_setups(scenario, 0, 0), buying=buying)
+            time, cost = (own * residual.setup_count for own in usual_setups(scenario))
+            shown = residual._replace(setup_time=time, setup_cost=cost)
+        self._observations = Observations(scenario, shown, lookahead, self._rows)
+        self._actions = Actions(scenario, residual, self._rows, self.lot_sizes, buying)
         self._parts: list[tuple[str, tuple[int, ...], Any]] = [
             ("global", (self._observations.global_size,), np.float32),
             ("rows", (self._rows, self._observations.width), np.float32),
-            *((name, (self._rows,), np.float32) for name in self._columns),
         ]
+        for name in self._columns:
+            shape = (self._rows, lookahead) if name == "expiring" else (self._rows,)
+            self._parts.append((name, shape, np.float32))
         if self.lot_sizes is not None:
             self._parts.insert(0, ("action_mask", (self._rows, len(self.lot_sizes)), np.int8))
 
@@ -137,7 +146,7 @@ class ItemSpaces:
         """The order, (lines, items), once it is within the limits."""
         order: Floats = self._actions.decode(
             self._checked(action, None), self._plant(state)
-        ).orders[0]
+        ).orders.lots[0]
         return order
 
     def action_for(self, order: ArrayLike, state: State) -> NDArray[Any]:
@@ -170,8 +179,8 @@ class ItemSpaces:
             into = {key: np.empty((len(up), *shape), kind) for key, shape, kind in self._parts}
         self._observations.write(forecast, plant, up, into)
         for name in self._columns:
-            values = self._observations.of_column(name, plant.period)
-            into[name][:] = np.pad(values, (0, self._rows - len(values)))
+            into[name][:, len(self.routes) :] = 0
+            into[name][:, : len(self.routes)] = self._observations.apart(name, plant)
         if self.lot_sizes is not None:
             into["action_mask"][:] = self._actions.mask(plant)
         return into

@@ -1,19 +1,20 @@
 """A rule that needs only stock and the conditional forecast, and so serves many runs at once."""
 
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
 
 from simsc.planning.lead_times import before_arrival, brought_forward
-from simsc.planning.rules.draft import NEEDS
+from simsc.planning.rules.stock_room import SPACE_MARGINS, WORTHS, StockRoom
 from simsc.planning.tuning import tuning_runs
 from simsc.plant.arrays import Floats, Ints, denoised, ratio
 from simsc.plant.errors import one_of
 from simsc.plant.kpis import late_cost
 from simsc.plant.policy import Batched, BatchState, Knob, State, forecast_of, plant_of
-from simsc.plant.rules import LOT_SIZING, SUPPLY
+from simsc.plant.rules import LOT_SIZING, SUPPLY, in_force
 from simsc.plant.scenario import Scenario
 from simsc.plant.settings import Settings
 from simsc.plant.state import Orders, PlantState
@@ -41,11 +42,14 @@ class ForecastRule(Batched):
         self._looks_ahead = bool(self._longest.any() or self._receipts.any())
 
     def _decide(self, state: State | BatchState) -> Orders:
+        return self._orders(plant_of(state), *self._view(state))
+
+    def _view(self, state: State | BatchState) -> tuple[Floats, Floats, Floats, Floats]:
         forecast, plant = forecast_of(state), plant_of(state)
         view = plant.inventory, forecast.scale, *forecast.moments
         if self._looks_ahead:
             view = self._on_arrival(plant, *view[1:], self._lead_time, self._longest)
-        return self._orders(plant, *view)
+        return view
 
     @abstractmethod
     def _orders(
@@ -132,7 +136,13 @@ def urgencies(scenario: Scenario, urgency: str) -> Floats:
     """The weight of a unit short: its cost, or what it takes from all items' service or its own."""
     if one_of("urgency", urgency, ("cost", "service", "item")) == "item":
         return ratio(1, scenario.forecast.sum(axis=0) * (1 - scenario.service_levels))
-    return late_cost(scenario) if urgency == "service" else scenario.backorder_cost.mean(axis=0)
+    if urgency == "service":
+        return late_cost(scenario)
+    cost: Floats = scenario.backorder_cost.mean(axis=0)
+    if in_force(scenario).keys() & {"shelf_life", "max_stock", "storage"}:
+        # Short lots make items queue. A shortfall x has built up a cost in proportion to x² / rate.
+        return np.sqrt(ratio(cost, scenario.forecast.mean(axis=0), empty=1.0))
+    return cost
 
 
 def trial_cost(scenario: Scenario, policy: Batched) -> Callable[[], float]:
@@ -142,12 +152,20 @@ def trial_cost(scenario: Scenario, policy: Batched) -> Callable[[], float]:
     return lambda: float(run_batch(scenario, policy, paths, seed=seed).kpis["cost"].mean())
 
 
-def choose_what_to_buy_for(
-    scenario: Scenario, policy: Batched, adopt: Callable[[int], None]
+def adopt_cheapest(
+    scenario: Scenario, policy: Batched, adopt: Callable[[Any], None], choices: Sequence[float]
 ) -> None:
-    """Let a rule `adopt` the cheapest of the `NEEDS`, as the last for which it buys time."""
+    """Let a rule `adopt` the first of the `choices` under which it costs least."""
     cost, costs = trial_cost(scenario, policy), []
-    for need in NEEDS:
-        adopt(need)
+    for choice in choices:
+        adopt(choice)
         costs.append(cost())
-    adopt(int(np.argmin(denoised(costs, bits=24))))
+    adopt(choices[int(np.argmin(denoised(costs, bits=24)))])
+
+
+def choose_margins(scenario: Scenario, policy: Batched, room: StockRoom) -> None:
+    """How far the rule that uses this `room` stays from the limits."""
+    if "storage" in in_force(scenario):
+        adopt_cheapest(scenario, policy, room.set_space_margin, SPACE_MARGINS)
+    if in_force(scenario).keys() & {"shelf_life", "max_stock"}:
+        adopt_cheapest(scenario, policy, room.set_worth, WORTHS)

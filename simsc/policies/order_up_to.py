@@ -6,23 +6,26 @@ from itertools import product
 
 import numpy as np
 
+from simsc.planning.changeovers import with_usual_setups
 from simsc.planning.lead_times import before_arrival, brought_forward, too_late
 from simsc.planning.problem import economic_cover
 from simsc.planning.rules.covers import route_shares, setup_frequencies
-from simsc.planning.rules.draft import Rule
+from simsc.planning.rules.draft import NEEDS, NO_LIMITS, NOTHING, Rule
 from simsc.planning.rules.fixed_lots import most_lacking, steady_limits, stock_to_hold, supply_ahead
 from simsc.planning.rules.levels import Exposure, best_levels
 from simsc.planning.rules.replenishment import Prospects, replenish
+from simsc.planning.rules.stock_room import StockRoom
 from simsc.plant.arrays import Floats, denoised, frozen, ratio
 from simsc.plant.errors import InputError, real_number
-from simsc.plant.fit import ResidualLimits, residual_limits
+from simsc.plant.fit import ResidualLimits, fit_in_sequence, residual_limits
 from simsc.plant.policy import Batched, BatchState, State, arriving, forecast_of, plant_of
-from simsc.plant.rules import BY_PERIOD_RULES, PAID_TIME, in_force
+from simsc.plant.rules import BY_PERIOD_RULES, PAID_TIME, STOCK_RULES, in_force
 from simsc.plant.scenario import Scenario
 from simsc.plant.state import Orders
 from simsc.policies.forecast_rule import (
     SAFETY_KNOB,
-    choose_what_to_buy_for,
+    adopt_cheapest,
+    choose_margins,
     planned_lead_times,
     preferred_routes,
     trial_cost,
@@ -35,7 +38,7 @@ _SEARCH_STEPS = 2.0, 2.0, 2.0, 1.0, 1.0, 0.5, 0.25  # of the safety factor, unde
 class _OrderUpTo(Batched):
     """Raise an item's position to a high level when it is under a low one, as the lines allow."""
 
-    plant_rules = BY_PERIOD_RULES - {"carry_over"} | PAID_TIME
+    plant_rules = BY_PERIOD_RULES - {"carry_over"} | PAID_TIME | STOCK_RULES | {"changeovers"}
 
     def __init__(
         self,
@@ -46,21 +49,23 @@ class _OrderUpTo(Batched):
         urgency: str,
     ) -> None:
         """`scale` is 0 for base stock. `levels` are the low and the high one, in units."""
-        items, residual = len(scenario.items), steady_limits(scenario)
+        usual = with_usual_setups(scenario)
+        items, residual = len(scenario.items), steady_limits(usual)
         late = too_late(len(scenario.periods), scenario.lead_time)
-        self._residual = residual_limits(scenario, buying=True).closed_where(late)
+        self._residual = residual_limits(usual, buying=True).closed_where(late)
         self._lead = np.maximum(planned_lead_times(scenario), scenario.settings.demand_first)
         self._counted = np.maximum((scenario.lead_time * scenario.assigned).max(axis=0), self._lead)
         self._levels, shares = levels, route_shares(scenario, residual)
         self._scenario, self._fixed = scenario, np.nan_to_num(scenario.fixed)
-        self._hold = stock_to_hold(scenario, shares, self._lead)
-        if levels is None:
+        self._hold = stock_to_hold(usual, shares, self._lead)
+        self._room = None if levels else StockRoom.of(scenario, planned_lead_times(scenario), True)
+        if levels:
+            self.plant_rules = self.plant_rules - STOCK_RULES
+        else:
             free = residual._replace(setup_cost=0 * residual.setup_cost)
             turn = ratio(1.0, setup_frequencies(scenario, free, shares).sum(axis=0), empty=1.0)
-            self._usual = denoised(np.maximum(turn, economic_cover(scenario)), bits=24) * (
-                scale > 0
-            )
-            setup_cost = (scenario.setup_cost * shares).sum(axis=1)
+            self._usual = denoised(np.maximum(turn, economic_cover(usual)), bits=24) * (scale > 0)
+            setup_cost = (usual.setup_cost * shares).sum(axis=1)
             least = denoised(np.maximum(turn - 1, 0), 1.0, 24) * (scale > 0)
             factors, cover, self._whole = best_levels(
                 scenario, self._lead, setup_cost, least, self._usual
@@ -82,7 +87,9 @@ class _OrderUpTo(Batched):
             build_ahead=False,
         )
         if self._residual.paid_time.any():
-            choose_what_to_buy_for(scenario, self, self._buy_for)
+            adopt_cheapest(scenario, self, self._buy_for, NEEDS)
+        if self._room and (scale or in_force(scenario).keys() & {"max_stock", "storage"}):
+            choose_margins(scenario, self, self._room)
         if levels is None and z is None and _items_compete(scenario):
             self._cover = cover
             self._fit_to_the_limits(scenario)
@@ -132,11 +139,20 @@ class _OrderUpTo(Batched):
         if self._fixed[state.period + 1 :].any():
             sooner, lasting = self._with_fixed_lots(state.period, high - low)
             owed[0], high = owed[0] + sooner, low + lasting
+        room = NO_LIMITS
+        if self._room:
+            cover = self._cover
+            expired, reserve, share, room = self._room.allow(state, cover, low - mean, high - low)
+            within = np.c_[: reserve.shape[1]] <= cover
+            position, high = position - expired, high + (reserve * within).max(axis=1)
+            low = np.minimum(low, mean + share * (low - mean)) + reserve[:, 0]
         low, high = low + hold, np.maximum(high, low + hold)
         # To the rules' kernel these are two periods: the low level, and the rest up to the high.
         demand, safety = np.stack([mean, high - low], axis=1), np.stack([low - mean] * 2, axis=1)
         view = map(frozen, (position, demand, one, safety, one, position[:0], owed))
-        return Orders(replenish(self._rule, now, Prospects(*view), plant.setup.copy())[0])
+        lots, _ = replenish(self._rule, now, Prospects(room, *view), plant.setup.copy())
+        buying = self._rule.buys_for > NOTHING
+        return fit_in_sequence(self._scenario, plant, Orders(lots), buying=buying)
 
     def _with_fixed_lots(self, period: int, extra: Floats) -> tuple[Floats, Floats]:
         """What later fixed lots bring as soon as an order would, and what they leave of `extra`."""
@@ -163,10 +179,10 @@ class _OrderUpTo(Batched):
 
 
 def _items_compete(scenario: Scenario) -> bool:
-    """For setups, or for the time of lines that are over half full."""
+    """For setups, for storage, or for the time of lines that are over half full."""
     work = (scenario.forecast @ scenario.unit_work).max()
-    few_setups = "max_setups" in in_force(scenario)
-    return bool(few_setups or 2 * work > scenario.capacity.sum(axis=1).mean())
+    shared = in_force(scenario).keys() & {"max_setups", "storage", "changeovers"}
+    return bool(shared or 2 * work > scenario.capacity.sum(axis=1).mean())
 
 
 class BaseStock(_OrderUpTo):

@@ -7,25 +7,28 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import ndtri
 
+from simsc.planning.changeovers import with_usual_setups
 from simsc.planning.lead_times import shortest_and_delay, too_late
 from simsc.planning.rules.covers import route_shares, setup_frequencies
-from simsc.planning.rules.draft import Rule
+from simsc.planning.rules.draft import NEEDS, NO_LIMITS, NOTHING, Rule
 from simsc.planning.rules.fixed_lots import steady_limits, supply_ahead
 from simsc.planning.rules.replenishment import Prospects, replenish
+from simsc.planning.rules.stock_room import StockRoom
 from simsc.planning.service import ItemService, Trial, notes_on, promised_levels, tune_items
 from simsc.planning.tuning import tuning_runs
 from simsc.plant.arrays import Floats, Ints, denoised, frozen, ratio
 from simsc.plant.errors import InputError, one_of, real_number, share_below_one, true_or_false
-from simsc.plant.fit import residual_limits
+from simsc.plant.fit import fit_in_sequence, residual_limits
 from simsc.plant.policy import BatchState, State, forecast_of, plant_of
-from simsc.plant.rules import BY_PERIOD_RULES, PAID_TIME
+from simsc.plant.rules import BY_PERIOD_RULES, PAID_TIME, STOCK_RULES
 from simsc.plant.scenario import Scenario
 from simsc.plant.state import Orders, PlantState
 from simsc.plant.streams import Purpose, seed_for
 from simsc.policies.forecast_rule import (
     SAFETY_KNOB,
     ForecastRule,
-    choose_what_to_buy_for,
+    adopt_cheapest,
+    choose_margins,
     preferred_routes,
     safety_factors,
     urgencies,
@@ -34,6 +37,12 @@ from simsc.policies.forecast_rule import (
 from simsc.sim.engines import run_paths
 
 _TRIALS = 24, 12  # of the safety factors for a target: both ways, and then only up
+_STRETCHES = (
+    1.0,
+    1.4,
+    2.0,
+    3.0,
+)  # of the covers, since lots that a limit cuts short take more setups
 
 
 @dataclass(eq=False, repr=False)
@@ -48,7 +57,7 @@ class ReorderRule(ForecastRule):
     """
 
     fixed_lots: ClassVar[bool]
-    plant_rules = BY_PERIOD_RULES | PAID_TIME
+    plant_rules = BY_PERIOD_RULES | PAID_TIME | STOCK_RULES | {"changeovers"}
     knob = SAFETY_KNOB
 
     scenario: InitVar[Scenario]
@@ -62,31 +71,25 @@ class ReorderRule(ForecastRule):
 
     def __post_init__(self, scenario: Scenario) -> None:
         super().__init__(scenario)
-        self._scenario = scenario
+        self._scenario, usual = scenario, with_usual_setups(scenario)
         late = too_late(len(scenario.periods), scenario.lead_time)
-        self._residual = residual = residual_limits(scenario, buying=True).closed_where(late)
+        self._residual = residual = residual_limits(usual, buying=True).closed_where(late)
         factors = safety_factors(scenario)
         if self.z is not None:
             factors[:] = real_number("z", self.z, -math.inf)
         over_horizon = one_of("safety", self.safety, ("lead-time", "horizon")) == "horizon"
         self._horizon_std = scenario.demand_model.total_deviation() if over_horizon else None
 
-        shares, frequencies = self._cycles(scenario)
-        cover = ratio(1.0, frequencies.sum(axis=0), empty=len(scenario.periods))
-        cover *= real_number("scale", self.scale, above=True)
-        # Where a fixed lot comes within its cover, a lot is only as large as it needs to be.
-        fixed = supply_ahead(scenario, np.nan_to_num(scenario.fixed), self._lead_time).cumsum(0)
-        until = np.c_[: len(fixed)] + np.maximum(np.ceil(cover).astype(int) - 1, 0)
-        steady = np.take_along_axis(fixed, np.minimum(until, len(fixed) - 1), 0) == fixed
-        lot = cover * scenario.forecast.mean(axis=0)
-        self._lots = np.where(steady & self.fixed_lots, lot, np.nan)
+        shares, frequencies = self._cycles(usual)
+        self._cover = ratio(1.0, frequencies.sum(axis=0), empty=len(scenario.periods))
+        scale = real_number("scale", self.scale, above=True)
         holding = scenario.holding_cost.mean(axis=0) / scenario.unit_work
         self._shortest, delay = shortest_and_delay(scenario.lead_time, scenario.assigned)
         self._expediting = self._expediting_factors(scenario, delay)
         self._rule = Rule(
             safety_factor=factors,
-            cover=cover,
-            lot=self._lots[0],
+            cover=self._cover,
+            lot=self._cover,
             shares=shares,
             changeover_time=(frequencies * residual.setup_time.mean(axis=0)).sum(axis=1),
             cheapest_to_hold=np.argsort(denoised(ratio(holding, holding.max())), kind="stable"),
@@ -94,17 +97,34 @@ class ReorderRule(ForecastRule):
             negligible=1e-9 * scenario.forecast.mean(axis=0),
             preference=preferred_routes(scenario, self._lead_time),
             quickest=scenario.assigned & (delay == 0),
-            carry_over=scenario.settings.carry_over,
+            carry_over=scenario.settings.carry_over and usual is scenario,  # else the tour decides
             build_ahead=true_or_false("build_ahead", self.build_ahead),
         )
+        self._stretch(scale)
         forecast = scenario.forecast[None]  # compile now, so that no decision pays for it
         plant = PlantState.opening(scenario, 0)
         self._orders(plant, plant.inventory, np.empty(0), forecast, forecast)
         self._notes: list[str] = []
+        self._room = StockRoom.of(scenario, self._lead_time, (self.z, self.service) != (None, None))
         if residual.paid_time.any():
-            choose_what_to_buy_for(scenario, self, self._buy_for)
+            adopt_cheapest(scenario, self, self._buy_for, NEEDS)
+        if self._room:
+            adopt_cheapest(scenario, self, self._stretch, _STRETCHES)
+            choose_margins(scenario, self, self._room)
+            self._cover = self._rule.cover
+            self._stretch(scale)
         if self.service is not None:
             self._keep_promises(scenario, share_below_one("service", self.service))
+
+    def _stretch(self, factor: float) -> None:
+        """Multiply the covers. Where a fixed lot comes within one, a lot is only what is needed."""
+        scenario, cover = self._scenario, self._cover * factor
+        fixed = supply_ahead(scenario, np.nan_to_num(scenario.fixed), self._lead_time).cumsum(0)
+        until = np.c_[: len(fixed)] + np.maximum(np.ceil(cover).astype(int) - 1, 0)
+        steady = np.take_along_axis(fixed, np.minimum(until, len(fixed) - 1), 0) == fixed
+        lot = cover * scenario.forecast.mean(axis=0)
+        self._lots = np.where(steady & self.fixed_lots, lot, np.nan)
+        self._rule = self._rule._replace(cover=cover)
 
     def _buy_for(self, need: int) -> None:
         self._rule = self._rule._replace(buys_for=need)
@@ -146,16 +166,16 @@ class ReorderRule(ForecastRule):
         """Where a slow route is an item's usual one, a quicker makes what cannot wait for it."""
         for note in self._notes if state.period == 0 else ():
             state.note(note, len(plant_of(state).inventory))
-        if np.isnan(self._expediting).all():
-            return super()._decide(state)
         plant, forecast = plant_of(state), forecast_of(state)
+        if np.isnan(self._expediting).all():
+            return self._orders(plant, *self._view(state), state)
         now = plant, forecast.scale, *forecast.moments
         view = self._on_arrival(*now, self._shortest, self._shortest)
         stock, mean, std = when_lots_arrive(self._settings, *view)
         committed = self._residual.committed[plant.period :]
         stock = stock + supply_ahead(self._scenario, committed, self._shortest)[0]
         urgent = np.nan_to_num(mean[:, 0] + self._expediting * std[:, 0] - stock)
-        return self._orders(plant, *self._on_arrival(*now, self._lead_time, self._longest), urgent)
+        return self._orders(plant, *self._view(state), state, urgent)
 
     def _orders(
         self,
@@ -164,6 +184,7 @@ class ReorderRule(ForecastRule):
         level: Floats,
         demand: Floats,
         std: Floats,
+        state: State | BatchState | None = None,
         urgent: Floats | None = None,
     ) -> Orders:
         stock, demand, std = when_lots_arrive(self._settings, stock, level, demand, std)
@@ -172,6 +193,15 @@ class ReorderRule(ForecastRule):
             std = self._horizon_std * (np.cumsum(demand[:, ::-1], axis=1)[:, ::-1] > 0)
             std_level = np.sign(level)
         residual = self._residual.during(plant.period)
+        rule, room = self._rule._replace(lot=self._lots[plant.period]), NO_LIMITS
+        if state and self._room:
+            safety, periods = rule.safety_factor * std_level[:, None, None] * std, demand.shape[1]
+            later = np.clip(rule.cover - np.c_[1:periods], 0, 1) * demand[:, 1:]
+            cycle = level[:, None] * np.maximum(later.sum(axis=1), 0)
+            expired, reserve, share, room = self._room.allow(state, rule.cover, safety[:, 0], cycle)
+            reserve = reserve[:, np.minimum(np.arange(periods), reserve.shape[1] - 1)]
+            stock, std = stock - expired, np.minimum(safety, share[:, None] * safety) + reserve
+            rule, std_level = rule._replace(safety_factor=np.ones(len(rule.lot))), 0 * level + 1
         arrays = (
             frozen(np.ascontiguousarray(array).view())
             for array in (
@@ -184,9 +214,9 @@ class ReorderRule(ForecastRule):
                 supply_ahead(self._scenario, residual.committed, self._lead_time),
             )
         )
-        rule = self._rule._replace(lot=self._lots[plant.period])
-        lots, last = replenish(rule, residual, Prospects(*arrays), plant.setup.copy())
-        return Orders(lots, last if self._rule.carry_over else None)
+        lots, last = replenish(rule, residual, Prospects(room, *arrays), plant.setup.copy())
+        orders = Orders(lots, last if rule.carry_over else None)
+        return fit_in_sequence(self._scenario, plant, orders, buying=rule.buys_for > NOTHING)
 
 
 class LotSize(ReorderRule):

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simsc.plant.arrays import Bools, Floats, Ints
+from simsc.plant.arrays import Bools, Floats, Ints, frozen
 from simsc.plant.compiled import inner, outlined
 from simsc.plant.fit import ResidualLimits, lot_above, lot_below
 
@@ -29,6 +29,18 @@ class Rule(NamedTuple):
     buys_for: int = NOTHING  # the last of the needs for which it buys time
 
 
+class Room(NamedTuple):
+    """What the limits on stock leave to each run's lots. With no runs, there are no limits."""
+
+    most: Floats  # (runs, items), units
+    unstored: Floats  # (runs, items), the units that are expected to sell at once, if above 0
+    space: Floats  # (items,), that each further unit takes
+    free: Floats  # (runs,), space
+
+
+NO_LIMITS = Room(*(frozen(np.empty(shape)) for shape in ((0, 0), (0, 0), 0, 0)))
+
+
 class Draft(NamedTuple):
     """One run's order while it is drawn up."""
 
@@ -48,6 +60,7 @@ class Draft(NamedTuple):
     orders: Floats  # (runs, lines, items), the finished ones
     held: Ints  # (lines,), the item that each is set up for, or -1
     last: Ints  # (runs, lines), the item that each is to keep, or -1
+    room: Room  # of this run alone, with the space that is still free
 
 
 @inner
@@ -55,6 +68,8 @@ def full_lot(draft: Draft, rule: Rule, item: int, due: int, demand: float) -> fl
     """The lot of an item that falls due in the period `due`, which has this `demand`."""
     last = len(draft.need) - 1
     least, most = draft.need[due, item], draft.need[last, item]
+    if len(draft.room.most):
+        most = min(most, draft.room.most[0, item])
     if not np.isnan(rule.lot[item]):
         return float(min(least + max(rule.lot[item] - demand, 0.0), most))
     until = due + max(rule.cover[item] - 1, 0.0)
@@ -62,12 +77,25 @@ def full_lot(draft: Draft, rule: Rule, item: int, due: int, demand: float) -> fl
         return float(most)
     whole = int(until)
     step = draft.need[whole + 1, item] - draft.need[whole, item]
-    return float(draft.need[whole, item] + (until - whole) * step)
+    return float(min(draft.need[whole, item] + (until - whole) * step, most))
+
+
+@inner
+def _ceiling(draft: Draft, item: int) -> float:
+    """The most of the item that the limits on stock leave room for."""
+    room = draft.room
+    if not len(room.most):
+        return np.inf
+    if room.space[item] == 0:
+        return float(room.most[0, item])
+    stored = max(draft.made[item], room.unstored[0, item])
+    return float(min(room.most[0, item], stored + max(room.free[0], 0.0) / room.space[item]))
 
 
 @inner
 def make(draft: Draft, rule: Rule, residual: ResidualLimits, item: int, total: float) -> None:
     """As `make_on`. Where the item's lines are full, lots that can go to other lines make way."""
+    total = min(total, _ceiling(draft, item))
     for _ in range(_MOVES * len(draft.time)):
         make_on(draft, rule, residual, item, total, False)
         if len(draft.time) == 1 or not _lacks(draft, rule, item, total):
@@ -81,14 +109,22 @@ def make_on(
     draft: Draft, rule: Rule, residual: ResidualLimits, item: int, total: float, quickest: bool
 ) -> None:
     """Raise the item's order towards `total`, rounded up to the lot rules where there is room."""
+    ceiling = _ceiling(draft, item)
+    total = min(total, ceiling)
     while _lacks(draft, rule, item, total):
         line, most = _best_line(draft, rule, residual, item, 1e-9 * total, quickest, False)
         if line < 0:
             return
         units = min(most, _rounded(draft, residual, line, item, total - draft.made[item]))
-        if units <= 0:  # only rounding was missing
+        if draft.made[item] + units > ceiling + rule.negligible[item]:
+            route, lot = (0, line, item), draft.lots[line, item]
+            fits = lot + ceiling - draft.made[item]
+            fits = lot_below(fits, residual.min_lot[route], residual.lot_multiple[route]) - lot
+            if fits > rule.negligible[item] or draft.made[item] >= draft.need[0, item]:
+                units = fits  # only an item that is due gets its least lot in any case
+        if units <= rule.negligible[item] * (ceiling < np.inf):  # only rounding was missing
             return
-        _add(draft, residual, line, item, units)
+        add_units(draft, residual, line, item, units)
 
 
 @inner
@@ -156,7 +192,7 @@ def _rounded(draft: Draft, residual: ResidualLimits, line: int, item: int, units
 
 
 @inner
-def _add(draft: Draft, residual: ResidualLimits, line: int, item: int, units: float) -> None:
+def add_units(draft: Draft, residual: ResidualLimits, line: int, item: int, units: float) -> None:
     """A lot that this brings down to 0 gives its setup back."""
     route, lot = (0, line, item), draft.lots[line, item]
     if _takes_setup(draft, residual, line, item):
@@ -164,6 +200,9 @@ def _add(draft: Draft, residual: ResidualLimits, line: int, item: int, units: fl
         draft.setups[line] -= setups
         draft.time[line] -= setups * residual.setup_time[route]
     draft.time[line] -= units * residual.unit_time[route]
+    if len(draft.room.most):
+        stored = draft.made[item] - max(draft.room.unstored[0, item], 0.0)
+        draft.room.free[0] -= draft.room.space[item] * (max(stored + units, 0.0) - max(stored, 0.0))
     draft.lots[line, item] += units
     draft.made[item] += units
 
@@ -204,8 +243,8 @@ def _make_way(draft: Draft, rule: Rule, residual: ResidualLimits, item: int, uni
                 whole = gained * MARGIN**2 >= lot
                 cut = -lot if whole else _rounded(draft, residual, line, other, -gained)
                 if cut < -rule.negligible[other]:
-                    _add(draft, residual, to, other, gained)
-                    _add(draft, residual, line, other, cut)
+                    add_units(draft, residual, to, other, gained)
+                    add_units(draft, residual, line, other, cut)
                     return True
             count = _ask(draft, rule, residual, other, part, quick, count)
     return False

@@ -1,14 +1,17 @@
 """The best levels of a base-stock or (s, S) policy, by simulating each item without limits."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from simsc.planning.kernels.stock_grid import marginals_of
-from simsc.planning.lead_times import before_arrival
+from simsc.planning.lead_times import before_arrival, brought_forward
 from simsc.plant.arrays import Floats, Ints, denoised, ratio
 from simsc.plant.compiled import compiled, inner
+from simsc.plant.rules.shelf_life import waste_prices
+from simsc.plant.rules.stock_limits import breach_prices
 from simsc.plant.scenario import Scenario
+from simsc.plant.state import PlantState
 from simsc.plant.step import serve
 from simsc.plant.streams import Purpose, Streams
 from simsc.plant.units import NaturalUnits
@@ -43,8 +46,11 @@ class Exposure(NamedTuple):
 class _Item(NamedTuple):
     demand: Floats  # (paths, periods)
     exposure: Floats  # (3, periods)
-    prices: Floats  # (3, periods): holding, shortage and setup
+    prices: Floats  # (5, periods): holding, shortage, setup, waste and understock
     receipts: Floats
+    minimum: Floats  # (2, periods): the least closing stock, and that when an order arrives
+    expiring: Floats  # (periods,), of the opening stock
+    life: int  # 0 where nothing expires
     opening: float
     lead: int
     lost_sales: bool
@@ -77,15 +83,22 @@ def best_levels(
             for at in range(periods)
         ]
     )
-    prices = np.array([scenario.holding_cost, scenario.backorder_cost, setup_cost])
+    breaches = waste_prices(scenario), breach_prices(scenario)["item_understock_cost"]
+    prices = np.array([scenario.holding_cost, scenario.backorder_cost, setup_cost, *breaches])
+    least = scenario.min_stock * (scenario.shelf_life > 1)
+    minimum = np.array([least, brought_forward(least, lead)])
+    expiring = PlantState.opening(scenario).expiring_over(periods)[0]
+    ages = np.isfinite(scenario.shelf_life) | expiring.any(axis=0)
+    life = np.minimum(scenario.shelf_life, periods + 1).astype(int) * ages
     found, whole = np.zeros((items, 2)), model.grain + np.zeros(items)
     for at in range(items):
-        arrays = paths[..., at], exposure[..., at].T, prices[..., at], scenario.receipts[:, at]
-        demand, exposed, priced, receipts = (np.array(own, order="C") for own in arrays)
+        by_item = paths, exposure.swapaxes(0, 1), prices, scenario.receipts, minimum, expiring
+        arrays: list[Any] = [np.array(own[..., at], order="C") for own in by_item]
         rules = scenario.initial_stock.item(at), lead.item(at), scenario.settings.lost_sales
-        item = _Item(demand, exposed, priced, receipts, *rules, known, whole.item(at))
+        item = _Item._make([*arrays, life.item(at), *rules, known, whole.item(at)])
         # The cost has a valley for each whole cycle, so the shortest is searched on its own too.
-        tried = [_search(item, least_cover[at], own) for own in dict.fromkeys([cover[at], 0.0])]
+        starts = dict.fromkeys([min(cover[at], scenario.shelf_life[at] - 1), 0.0])
+        tried = [_search(item, least_cover[at], own) for own in starts]
         found[at] = min(tried, key=lambda own: denoised(own[2], bits=24).item())[:2]
     return found[:, 0], found[:, 1], whole
 
@@ -116,7 +129,7 @@ def _cost(item: _Item, z: float, cover: float, coming: Floats) -> float:
     for demand in item.demand:
         for period in range(len(coming)):
             coming[period] = item.receipts[period] if period < periods else 0.0
-        stock, on_order = item.opening, 0.0
+        stock, on_order, lasting = item.opening, 0.0, max(item.opening, 0.0)
         for period in range(item.lead):
             on_order += coming[period]
         for period in range(periods):
@@ -128,12 +141,23 @@ def _cost(item: _Item, z: float, cover: float, coming: Floats) -> float:
                     np.rint(low / item.grain) * item.grain,
                     np.rint(high / item.grain) * item.grain,
                 )
-            free = stock - item.demand_known * demand[period]
+            free = stock - item.demand_known * demand[period] - item.minimum[1, period]
             if free + on_order < low - 1e-9 and period + item.lead < periods:
                 coming[period + item.lead] += high - free - on_order
                 on_order, total = high - free, total + item.prices[2, period]
             stock, on_order = stock + coming[period], on_order - coming[period]
             left = stock - demand[period]
-            total += max(item.prices[0, period] * left, -item.prices[1, period] * left)
             stock = serve(stock, demand[period], item.lost_sales)
+            if item.life:  # the stock is at most what has arrived and is still in date
+                lasting += coming[period] - item.expiring[period]
+                lasting -= coming[period + 1 - item.life] if period + 1 >= item.life else 0.0
+                waste = max(stock - lasting, 0.0)
+                stock, left, total = (
+                    stock - waste,
+                    left - waste,
+                    total + item.prices[3, period] * waste,
+                )
+            if item.minimum[0, period]:
+                total += item.prices[4, period] * max(item.minimum[0, period] - stock, 0.0)
+            total += max(item.prices[0, period] * left, -item.prices[1, period] * left)
     return total

@@ -9,7 +9,9 @@ from simsc.planning.rules.draft import (
     FULL_LOTS,
     MARGIN,
     Draft,
+    Room,
     Rule,
+    add_units,
     ease_capacity,
     ease_setups,
     full_lot,
@@ -24,6 +26,7 @@ from simsc.plant.fit import ResidualLimits, lot_above
 class Prospects(NamedTuple):
     """Each run's expected demand is its level times `demand`, and likewise for the deviation."""
 
+    room: Room
     stock: Floats  # (runs, items)
     demand: Floats  # (runs or 1, periods left, items)
     level: Floats  # (runs,)
@@ -39,7 +42,7 @@ def replenish(
 ) -> tuple[Floats, Ints]:
     """Orders (runs, lines, items) and last items (runs, lines), on lines with the setups `held`."""
     runs, (periods, items) = len(prospects.stock), prospects.demand.shape[1:]
-    lines = residual.capacity.shape[1]
+    lines, room = residual.capacity.shape[1], prospects.room
     draft = Draft(
         prospects.committed.copy(),
         np.empty((periods, items)),
@@ -57,6 +60,7 @@ def replenish(
         np.empty((runs, lines, items)),
         np.empty(lines, np.int64),
         np.full((runs, lines), -1),
+        Room(room.most[:1].copy(), room.unstored[:1].copy(), room.space, room.free[:1].copy()),
     )
     _draw_up(draft, rule, residual, prospects, held)
     return draft.orders, draft.last
@@ -80,8 +84,8 @@ def _draw_up(
         due = draft.due[: _with_held_items(draft, residual, count) if rule.carry_over else count]
         _expedite(draft, rule, residual, prospects, run)
         if not _make_full_lots(draft, rule, residual, due, demand[0]):
-            # Time is short: demand comes before safety stock, and that before full lots.
-            _clear(draft, residual)
+            # Time or space is short: demand comes before safety stock, and that before full lots.
+            _clear(draft, residual, prospects.room, run)
             _expedite(draft, rule, residual, prospects, run)
             for need in range(DEMAND, FULL_LOTS + 1):
                 for buying in range(2 if need <= rule.buys_for else 1):
@@ -130,16 +134,16 @@ def _start(
     draft: Draft, rule: Rule, residual: ResidualLimits, prospects: Prospects, run: int
 ) -> None:
     periods, items = prospects.demand.shape[1:]
-    _clear(draft, residual)
+    _clear(draft, residual, prospects.room, run)
     short, earlier, factor = draft.score, draft.made, rule.safety_factor
     level, std_level = prospects.level[run], prospects.std_level[run]
-    row = min(run, len(prospects.demand) - 1)
+    row, std_row = min(run, len(prospects.demand) - 1), min(run, len(prospects.std) - 1)
     for item in range(items):
         short[item] = -prospects.stock[run, item]
     for period in range(periods):  # whole rows, which the compiler turns into vector steps
         mean, std, supply = (
             prospects.demand[row, period],
-            prospects.std[row, period],
+            prospects.std[std_row, period],
             draft.committed[period],
         )
         demand, need = draft.demand[period], draft.need[period]
@@ -152,7 +156,10 @@ def _start(
 
 
 @inner
-def _clear(draft: Draft, residual: ResidualLimits) -> None:
+def _clear(draft: Draft, residual: ResidualLimits, room: Room, run: int) -> None:
+    for item in range(len(room.space)):
+        draft.room.most[0, item], draft.room.free[0] = room.most[run, item], room.free[run]
+        draft.room.unstored[0, item] = room.unstored[run, item]
     for line in range(len(draft.time)):
         draft.time[line], draft.setups[line] = residual.capacity[0, line], residual.setups[0, line]
         draft.paid_time[line] = residual.paid_time[0, line]
@@ -212,8 +219,7 @@ def _split_last_lot(
             cut = lot - min(
                 lot_above(wanted, residual.min_lot[route], residual.lot_multiple[route]), lot
             )
-            draft.lots[line, item], draft.made[item] = lot - cut, draft.made[item] - cut
-            draft.time[line] += cut * residual.unit_time[route]
+            add_units(draft, residual, line, item, -cut)
     return last
 
 
