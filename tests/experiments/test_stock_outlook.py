@@ -104,6 +104,21 @@ def test_no_limit_on_stock_is_blamed_for_too_little_capacity():
     assert conflicts(PEAK, capacity=15, max_stock=1) == ""
 
 
+def test_check_names_a_conflict_only_where_the_best_plan_cannot_avoid_one():
+    named = 0
+    for seed in range(12):
+        rng = np.random.default_rng(seed)
+        forecast = rng.uniform(5, 15, (7, 2)) * rng.choice([1, 1, 1, 2.5], (7, 1))
+        plant = {"unit_time": rng.uniform(0.7, 1.3, 2), "initial_stock": 20, "volatility": 0}
+        plant |= {"holding_cost": 0, "backorder_cost": 1, "capacity": 40}
+        limits = {"max_stock": rng.uniform(12, 30, 2), "min_stock": rng.uniform(0, 7, 2)}
+        limits |= {"storage": rng.uniform(30, 60), "shelf_life": rng.integers(2, 5, 2)}
+        if conflicts(forecast, **plant | limits):
+            named += 1
+            assert simsc.solve(scenario_of(forecast, **plant | limits)).objective > 1e-6
+    assert 3 <= named < 12
+
+
 def lots(*quantities):
     return Fixed(np.reshape(quantities, (len(quantities), 1, -1)))
 
