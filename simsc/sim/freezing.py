@@ -91,9 +91,8 @@ def _with_freeze_as_lead_time(scenario: Scenario, orders: Sequence[Orders]) -> S
     lots = np.zeros(scenario.unit_time.shape)
     lots[: len(orders)] = np.concatenate([own.lots for own in orders])
     lead_time = serving_lead_time(scenario)
-    aged = (scenario.assigned & (lead_time > scenario.lead_time)).any(
-        axis=0
-    )  # as it is shown to come
+    # A lot that is shown to come a period late has used up that much of its life.
+    aged = (scenario.assigned & (lead_time > scenario.lead_time)).any(axis=0)
     # What rolls round to the end would arrive too late, and keeps the lines' means as they are.
     of_lines = {
         name: frozen(np.roll(scenario.array(name), -len(orders), axis=0))

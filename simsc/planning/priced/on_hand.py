@@ -66,8 +66,8 @@ class OnHand(OnArrival):
         in_threads(lambda *part: appraise_supplies(*given, *part), len(cost), 16 * cost.size)
         own = stage._replace(cost=cost, by_run=True), now._replace(stock=stock)
         orders = self.storage.orders(period, *own, held, choose)
-        ahead = (own[:, : self._projection.periods] for own in (outlook.arriving, outlook.demand))
-        return orders, Outlook(outlook.stock - scrapped, next(ahead), next(ahead), now.level)
+        outlook = self._outlook(state, now, self._projection.periods)
+        return orders, outlook._replace(stock=outlook.stock - scrapped)
 
     def _runs(self, state: State | BatchState, outlook: Outlook) -> RunSupplies:
         problem, plant, known = self._problem, plant_of(state), forecast_of(state).known
@@ -85,11 +85,11 @@ class OnHand(OnArrival):
 
     def _items(self, period: int, periods: int) -> ItemTerms:
         model, rules = marginals_of(self._problem.natural), self._rules
-        for own in {*range(period, period + periods)} - self._demands.keys():
-            self._demands[own] = discretise_demand(model, own, 0 * self._cell, self._cell, KNOTS)[
-                :3
-            ]
-        demands = zip(*(self._demands[period + at] for at in range(periods)), strict=True)
+        ahead = range(period, period + periods)
+        for own in set(ahead) - self._demands.keys():
+            spread = discretise_demand(model, own, 0 * self._cell, self._cell, KNOTS)
+            self._demands[own] = spread.first, spread.knots, spread.weights
+        demands = zip(*(self._demands[own] for own in ahead), strict=True)
         first, knots, weights = map(np.array, demands)
         return ItemTerms(
             np.minimum(rules.lead, periods - 1),

@@ -83,8 +83,7 @@ def with_rent(planner: Planner, costs: StageCosts, near: Tables | None) -> Table
     for tried in range(first, first + more) if near else range(first):
         storage = cast(OnHand, tables.valuation).storage
         storage.rents = rents = defaultdict[int, list[float]](list)
-        for _ in planner.runs_under(tables, paths):
-            pass
+        list(planner.runs_under(tables, paths))
         storage.rents = None
         paid = np.array([np.mean(rents[period] or 0.0) for period in range(periods)])
         if not paid.any() and not np.any(tables.costs.rent):
