@@ -192,7 +192,7 @@ def with_arcs(
     exact: bool = True,
 ) -> LotSizing:
     """With any changeovers, for so many `periods` from the scenario's period `start`."""
-    if not has_changeovers(scenario):
+    if not has_changeovers(scenario) or periods == 0:
         return problem
     routes, items = scenario.assigned, len(scenario.items)
     held = np.full(len(routes), -1) if problem.held is None else problem.held

@@ -32,6 +32,7 @@ from simsc.plant.policy import (
     plant_of,
 )
 from simsc.plant.rules import IN_THE_MIP, limits_stock
+from simsc.plant.rules.changeovers import has_changeovers
 from simsc.plant.scenario import Scenario
 from simsc.plant.state import Orders, PlantState
 from simsc.policies.forecast_rule import safety_factors
@@ -39,6 +40,8 @@ from simsc.solvers import Solution, Stop, check_solver, choose_solver, solve_pro
 from simsc.solvers.program import Basis
 
 _MOST_ARCS = 6000  # of a quick program, over its periods. Its relaxation then takes under a second.
+_MOST_FIRST_ARCS = 20_000  # beyond these, even its first period has the usual changeovers
+_PATIENCE = 20  # nodes of such a program. Proving its gap can take minutes.
 
 
 class ProgramPolicy:
@@ -68,7 +71,7 @@ class ProgramPolicy:
         )
 
     def _require_memory(self, paths: int, formulation: str) -> None:
-        arcs, mend = count_arcs(self._scenario), "Give a shorter window"
+        arcs, mend = count_arcs(self._scenario) * self._exact, "Give a shorter window"
         require_program_memory(self._residual, paths, self._window, formulation, mend, arcs)
 
     def _note_window(self, state: State | BatchState) -> None:
@@ -82,7 +85,8 @@ class ProgramPolicy:
         carry_over = scenario.settings.carry_over
         residual, periods = self._residual, None
         if not self._exact and (arcs := count_arcs(scenario)) * ahead.shape[1] > _MOST_ARCS:
-            usual, periods = with_usual_setups(scenario), max(_MOST_ARCS // arcs, 1)
+            usual = with_usual_setups(scenario)
+            periods = max(_MOST_ARCS // arcs, int(arcs <= _MOST_FIRST_ARCS))
             later = (np.arange(len(scenario.periods)) >= plant.period + periods)[:, None, None]
             residual = residual._replace(
                 setup_time=later * usual.setup_time, setup_cost=later * usual.setup_cost
@@ -118,8 +122,9 @@ class RollingMip(ProgramPolicy):
     `z` plans for that many standard deviations of the demand over a lead time and a period as
     safety stock. The default is the reorder rules', and the thesis has 0.
 
-    Changeovers that depend on the sequence are planned in every period, but may be fractions unless
-    `integer_periods` is given. The first period's lots are then fitted to a good tour.
+    Changeovers that depend on the sequence may be fractions unless `integer_periods` is given. The
+    first period's lots are then fitted to a good tour, and a large line's later periods have each
+    item's usual changeover.
     """
 
     knob = Knob("z", -11, 13)
@@ -141,12 +146,14 @@ class RollingMip(ProgramPolicy):
         super().__init__(scenario, solver, window, gap, nodes, time_limit)
         self._z = safety_factors(scenario) if z is None else real_number("z", z, -math.inf)
         self._formulation = one_of("formulation", formulation, FORMULATIONS)
-        self._require_memory(1, formulation)
         self._stop = replace(self._stop, nearly_linear=formulation == "strong")
         self._integer_periods = 2 if formulation == "strong" else None
         if integer_periods is not None:
             self._integer_periods = whole_number("integer_periods", integer_periods, 1)
         self._exact = formulation != "strong" or integer_periods is not None
+        self._require_memory(1, formulation)
+        if has_changeovers(scenario) and not self._exact:
+            self._stop = replace(self._stop, patience=_PATIENCE)
         # Runs start alike, so their copies of the policy share the first period's solve.
         self._opening: dict[bytes, tuple[LotSizingProgram, Solution]] = {}
         self._latest: dict[int, tuple[LotSizingProgram, Solution]] = {}  # by period

@@ -39,7 +39,7 @@ _STATUS: dict[str, Status] = {
 def solve(matrix: Matrix, stop: Stop) -> Solution:
     if stop.nearly_linear and stop.seconds is None and not stop.cancelled:
         quick = _interruptibly(partial(_branch_and_bound, matrix, stop), stop, [])
-        if quick.status == "optimal":
+        if quick.status == "optimal" or (stop.patience and quick.values is not None):
             return quick
         slow = solve(replace(matrix, start=quick.values), replace(stop, nearly_linear=False))
         return replace(slow, basis=quick.basis)
@@ -165,6 +165,8 @@ def _branch_and_bound(matrix: Matrix, stop: Stop, told_to_stop: threading.Event)
 
     for node in range(min(stop.nodes or _NODES, _NODES)):
         gap = stop.gap * (_CLOSER if node < _EARLY_NODES else 1)
+        if stop.patience and node >= stop.patience and best is not None:
+            break
         if diving is None:
             if not waiting or within(waiting[0][0], gap) or told_to_stop.is_set():
                 break

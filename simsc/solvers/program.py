@@ -232,6 +232,7 @@ class Stop:
     cancelled: Callable[[], bool] | None = None  # asked now and then; counts as the clock
     integrality: float | None = None  # how far from whole an integer may be; None for the usual
     nearly_linear: bool = False  # a hint: few integers will be fractions in the relaxation
+    patience: int | None = None  # with that hint, the nodes after which any plan will do
 
 
 @dataclass(frozen=True)

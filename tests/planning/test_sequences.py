@@ -10,6 +10,7 @@ from simsc.experiments.solve import plan_overview
 from simsc.planning.mip.campaigns import starting_arcs
 from simsc.planning.mip.formulations import LotSizingProgram
 from simsc.planning.problem import opening_problem
+from simsc.policies import rolling_mip
 from simsc.solvers import Stop, solve_program
 from tests.cases import MODES, Fixed, public_data, real_plant, scenario_of
 from tests.exact import plain_cost
@@ -171,6 +172,22 @@ def test_policies_follow_the_best_sequence_of_certain_demand(policy, carry_over)
     scenario, times, costs = small(np.random.default_rng(5), 0, carry_over)
     cost = simsc.simulate(scenario, simsc.make_policy(policy, scenario)).kpis["cost"]
     assert cost == pytest.approx(by_enumeration(scenario, times, costs))
+
+
+@pytest.mark.parametrize("carry_over", [False, True])
+@pytest.mark.parametrize("most_arcs", [6000, 36, 0])
+def test_the_quick_program_keeps_families_together(monkeypatch, most_arcs, carry_over):
+    """With arcs in all periods, in the first alone, and in none. Holding is dear."""
+    monkeypatch.setattr(rolling_mip, "_MOST_ARCS", most_arcs)
+    monkeypatch.setattr(rolling_mip, "_MOST_FIRST_ARCS", most_arcs)
+    line = scenario_of(np.full((3, 6), 10), capacity=80, holding_cost=9, backorder_cost=99).replace(
+        family=list("ababab"),
+        changeovers=[("a", "a", 1, 1), ("b", "b", 1, 1), ("a", "b", 9, 20), ("b", "a", 9, 20)],
+        carry_over=carry_over,
+        volatility=0,
+    )
+    run = simsc.simulate(line, simsc.make_policy("rolling-mip:z=0", line))
+    assert run.kpis["cost"] == pytest.approx(3 * (2 + 20 + 2))
 
 
 def test_methods_that_leave_changeovers_out_say_so():

@@ -13,47 +13,45 @@ class Sequences:
     """Each setup is reached by one arc. Periods past those of the `arcs` have plain setups."""
 
     def __init__(self, model: LotModel, arcs: Arcs, chance: Floats) -> None:
-        self._model, self.arcs = model, arcs
-        paths, periods, lines, items = model.max_lot.shape
-        later = (0, periods - len(arcs.time)), (0, 0)
-        self._time, cost = np.pad(arcs.time, later), np.pad(arcs.cost, later)
-        self.sequenced = (np.arange(periods) < len(arcs.time))[:, None, None]
+        self._model, self._program, self._arcs = model, model.program, arcs
+        (paths, periods, lines, items), now = model.max_lot.shape, len(arcs.time)
+        self._limits, self._whole = model.limits.during(0, now), model.whole[:now]
+        self._setups, self._routes = model.setups[:, :now], model.needs_setup[:, :now]
         self._held = np.full(lines, -1) if model.held is None else model.held
-        self.opening = (np.arange(periods) == 0)[:, None, None] & marked(self._held, items)
-        self._capacity = model.limits.capacity + model.limits.paid_time
-        self._open = self.sequenced[:, 0] & (
-            self._time <= self._capacity[:, arcs.line] * (1 + 1e-9)
-        )
-        self.taken = model.program.variables(
+        self._opening = 1.0 * marked(self._held, items) * (np.arange(now) == 0)[:, None, None]
+        self._capacity = self._limits.capacity + self._limits.paid_time
+        self._open = arcs.time <= self._capacity[:, arcs.line] * (1 + 1e-9)
+        self.taken = self._program.variables(
             "changeover",
-            (paths, *cost.shape),
-            cost=chance * cost,
+            (paths, *arcs.cost.shape),
+            cost=chance * arcs.cost,
             upper=1.0,
-            integer=model.whole[:, 0] & arcs.exact,
+            integer=self._whole[:, 0] & arcs.exact,
             where=self._open,
         )
-        self.time = self._at(arcs.item, self._time * self.taken)  # by the route that is set up
+        period, time = np.arange(periods), self._at(arcs.item, arcs.time * self.taken)
+        self.time = time[:, period % now] * (period < now)[:, None, None]  # of each route's setup
 
     def add_rows(self, work: Expression) -> None:
         """`work` is each route's time, with its changeover and without what is committed."""
-        model, arcs, taken = self._model, self.arcs, self.taken
-        program, setups, here = model.program, model.setups, self.sequenced & model.needs_setup
-        program.require("arc to setup", self._at(arcs.item, taken).equals(setups), here)
+        model, program, arcs, taken = self._model, self._program, self._arcs, self.taken
+        setups, leaving, now = self._setups, self._at(arcs.before, taken), len(arcs.time)
+        program.require("arc to setup", self._at(arcs.item, taken).equals(setups))
         program.require("one first sequence", taken[1:, 0].equals(taken[:1, 0]))
-        leaving = self._at(arcs.before, taken)
         if model.held is None:
-            self.carried = setups * 0.0
+            self._carried = setups * 0.0
             firsts = self._at(arcs.item, taken * (arcs.before < 0))
             program.require("one first item", firsts.sum(axis=3) <= 1.0)
-            program.require("arc from setup", leaving <= setups, here)
-            program.require("set up to run", setups >= 1.0, model.limits.committed > 0)
+            program.require("arc from setup", leaving <= setups)
+            program.require("set up to run", model.setups >= 1.0, model.limits.committed > 0)
         else:
-            self.carried = model.kept.previous(axis=1)
-            gained = leaving + model.kept - setups - self.carried
-            program.require("walk", gained.equals(1.0 * self.opening), here)
+            self._carried = model.kept[:, :now].previous(axis=1)
+            gained = leaving + model.kept[:, :now] - setups - self._carried
+            program.require("walk", gained.equals(self._opening), self._routes)
         if arcs.exact:
-            self._hand_on_time(work, here & model.whole)
-        self._enter_groups()
+            self._hand_on_time(work[:, :now])
+        for line in np.unique(arcs.line):
+            self._enter_groups(line)
 
     def use_setups_once(self, share: Expression, due: Bools) -> None:
         """A setup that is kept serves each demand only once, however many periods it lasts.
@@ -61,23 +59,23 @@ class Sequences:
         This states "stock before a period, or a setup by the demand" (Pochet and Wolsey 2006) for
         all spans at once. `share` is (paths, periods made, lines, periods `due`, items).
         """
-        model, period = self._model, np.arange(share.shape[1])
-        live = (period[:, None] <= period)[:, None, :, None] & due[:, None, None]
-        live = live & (self.sequenced & model.needs_setup)[:, :, :, None]
-        unspent = model.program.variables("unspent setup", share.shape, where=live)
-        kept, opening = self.carried[:, :, :, None], 1.0 * self.opening[:, :, None]
-        model.program.require("unspent if kept", unspent - kept <= opening, live)
-        after = unspent[:, np.roll(period, -1)] * (period < period[-1])[:, None, None, None]
-        model.program.require("spent", share + after <= unspent + model.setups[:, :, :, None], live)
+        program, made = self._program, np.arange(len(self._opening))
+        share, in_time = share[:, made], made[:, None] <= np.arange(due.shape[1])
+        live = in_time[:, None, :, None] & due[:, None, None] & self._routes[:, :, :, None]
+        unspent = program.variables("unspent setup", share.shape, where=live)
+        beyond = unspent - self._carried[:, :, :, None]
+        program.require("unspent if kept", beyond <= self._opening[:, :, None], live)
+        after = unspent[:, np.roll(made, -1)] * (made < made[-1])[:, None, None, None]
+        program.require("spent", share + after <= unspent + self._setups[:, :, :, None], live)
 
     def of(self, solution: Solution, lots: Floats) -> Ints:
         """The items in their turns and then -1, (periods, lines, items), on the first path.
 
         Where arcs that are not exact miss some of the `lots`, it is left empty.
         """
-        arcs, held = self.arcs, self._held.copy()
+        arcs, held = self._arcs, self._held.copy()
         sequence = np.full(lots.shape, -1)
-        for period, taken in enumerate(solution.value(self.taken[0])[: len(arcs.time)] > 0.5):
+        for period, taken in enumerate(solution.value(self.taken[0]) > 0.5):
             for line, start in enumerate(held.tolist()):
                 own = taken & (arcs.line == line)
                 walk = _walk(start, arcs.before[own].tolist(), arcs.item[own].tolist())
@@ -91,54 +89,43 @@ class Sequences:
                     sequence[period, line, : len(walk + apart)] = walk + apart
         return sequence
 
-    def _hand_on_time(self, work: Expression, here: Bools) -> None:
+    def _hand_on_time(self, work: Expression) -> None:
         """A line's time flows from its start along the arcs (Gavish and Graves 1978).
 
         None reaches a loop apart from the walk, so nothing can be made in one.
         """
-        model, arcs = self._model, self.arcs
-        owed = model.limits.unit_time * model.limits.committed
-        longest = self._time.max(initial=0)
-        most = (model.limits.unit_time * model.max_lot.max(axis=0) + longest).sum(axis=2)
-        room = np.minimum(self._capacity, most) + owed.sum(axis=2)
-        live, most = self._open & model.whole[:, 0], room[:, arcs.line]
-        left = model.program.variables("time left", self.taken.shape, size=most, where=live)
-        model.program.require("time on arc", left <= most * self.taken, live)
+        program, arcs, limits = self._program, self._arcs, self._limits
+        owed, largest = limits.unit_time * limits.committed, self._model.max_lot.max(axis=0)
+        busiest = limits.unit_time * largest[: len(owed)] + arcs.time.max(initial=0)
+        room = np.minimum(self._capacity, busiest.sum(axis=2)) + owed.sum(axis=2)
+        live, most = self._open & self._whole[:, 0], room[:, arcs.line]
+        left = program.variables("time left", self.taken.shape, size=most, where=live)
+        program.require("time on arc", left <= most * self.taken, live)
         used = work + self._at(arcs.before, left) - self._at(arcs.item, left)
-        room = room[:, :, None]
-        model.program.require(
-            "time handed on", used - room * self.carried <= room * self.opening - owed, here
-        )
+        room, here = room[:, :, None], self._routes & self._whole
+        handed_on = used - room * self._carried <= room * self._opening - owed
+        program.require("time handed on", handed_on, here)
 
-    def _enter_groups(self) -> None:
+    def _enter_groups(self, line: int) -> None:
         """To set an item up, a line must enter each group that has it, or start within that.
 
         Without these rows the relaxation loops within a family, and seldom pays for entering it.
         """
-        model, arcs, (paths, periods, _, _) = self._model, self.arcs, self._model.max_lot.shape
-        for line in np.unique(arcs.line):
-            own = np.flatnonzero(arcs.line == line)
-            members = _groups(arcs, own, self.opening.shape[2])
-            inward = members[:, arcs.item[own]] & ~members[:, arcs.before[own]]
-            (group, arc), members = np.nonzero(inward), members[:, :-1]
-            if not len(members):
-                continue
-            shape = paths, periods, len(members)
-            entered = model.program.variables(f"entered {line}", shape, where=self.sequenced[:, 0])
-            ways = self.taken[:, :, own[arc]].sum_by(group, len(members))
-            ways += (self.carried[:, :, line, None] * members).sum(axis=3)
-            opens = (self.opening[:, line, None] & members).any(axis=2)
-            model.program.require(f"ways in {line}", entered - ways <= 1.0 * opens)
-            model.program.require(
-                f"entry before setup {line}",
-                model.setups[:, :, line, None] <= entered[:, :, :, None],
-                self.sequenced & members,
-            )
+        program, arcs, own = self._program, self._arcs, np.flatnonzero(self._arcs.line == line)
+        members = _groups(arcs, own, self._opening.shape[2])
+        group, arc = np.nonzero(members[:, arcs.item[own]] & ~members[:, arcs.before[own]])
+        members = members[:, :-1]
+        entered = program.variables(f"entered {line}", (*self.taken.shape[:2], len(members)))
+        ways = self.taken[:, :, own[arc]].sum_by(group, len(members))
+        ways += (self._carried[:, :, line, None] * members).sum(axis=3)
+        program.require(f"ways in {line}", entered - ways <= self._opening[:, line] @ members.T)
+        inside = self._setups[:, :, line, None] <= entered[:, :, :, None]
+        program.require(f"entry before setup {line}", inside, members)
 
     def _at(self, end: Ints, on_arcs: Expression) -> Expression:
         """Sums by the line and by the item at this `end` of each arc. -1 is no item."""
-        (_, lines, items), real = self.opening.shape, np.flatnonzero(end >= 0)
-        sums = on_arcs[..., real].sum_by((self.arcs.line * items + end)[real], lines * items)
+        (_, lines, items), real = self._opening.shape, np.flatnonzero(end >= 0)
+        sums = on_arcs[..., real].sum_by((self._arcs.line * items + end)[real], lines * items)
         return sums[..., np.arange(lines * items).reshape(lines, items)]
 
 
