@@ -135,3 +135,9 @@ def test_balances_and_loads_hold_under_all_rules_together(seed):
         )
         between = {(a, b): time for a, b, time, _ in pairs}
         assert own["setup_time"].tolist()[1:] == [between[pair] for pair in pairwise(own["item"])]
+
+
+def test_cycles_say_that_they_leave_the_rules_out():
+    with pytest.warns(simsc.ScenarioWarning, match="leave out .*shelf life") as caught:
+        simsc.cycles(line(max_setups=2, shelf_life=2))
+    assert any("changeovers that depend on the sequence" in str(own.message) for own in caught)
