@@ -41,6 +41,8 @@ def usual_setups(scenario: Any) -> tuple[Floats, Floats]:
     )
     rng, plant = np.random.default_rng(0), PlantState.opening(scenario, runs)
     draws = rng.random((runs, *routes.shape))
+    # Ties go by the stock, and would always give one item the changeover to its family.
+    plant = plant._replace(inventory=rng.random(plant.inventory.shape) * scenario.forecast[0])
     if scenario.settings.carry_over:
         plant = plant._replace(setup=(rng.random(draws.shape) * routes).argmax(axis=2))
     time, cost = usual.setup_time[0], usual.setup_cost[0]

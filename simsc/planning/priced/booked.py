@@ -4,7 +4,7 @@ import numpy as np
 
 from simsc.planning.lead_times import serving_lead_time
 from simsc.plant.arrays import Floats, ratio
-from simsc.plant.changeovers import changeovers
+from simsc.plant.changeovers import changeovers, per_setup
 from simsc.plant.policy import BatchState, State, arriving, plant_of
 from simsc.plant.resources import limits_of, line_time
 from simsc.plant.scenario import Scenario
@@ -23,14 +23,17 @@ def top_up(scenario: Scenario, state: State | BatchState, orders: Orders) -> Non
     lead_time = serving_lead_time(scenario)
     booked = np.pad(scenario.orders[period:], ((0, lead_time.max()), (0, 0)))
     due = np.take_along_axis(booked, lead_time, 0)  # (lines, items), as each route's lot arrives
-    unit_time, setup_time = scenario.unit_time[period], scenario.setup_time[period]
-    free = (setup_time + scenario.setup_cost[period] + limits.least_lot[period]) == 0
-    free &= not scenario.settings.carry_over
+    unit_time, held = scenario.unit_time[period], plant_of(state).setup
+    setup_time, _ = per_setup(scenario, period, orders, held)
+    free = (
+        scenario.setup_time[period] + scenario.setup_cost[period] + limits.least_lot[period]
+    ) == 0
+    free &= not scenario.settings.carry_over and orders.sequence is None
     loose = scenario.assigned & (limits.multiple[period] == 0)
     least = np.maximum(limits.least_lot[period], limits.minimum_order[period])
     worth = scenario.backorder_cost[period] / unit_time
     for line, item in np.argwhere(loose & (due > 0)).tolist():
-        setups, own = changeovers(orders, plant_of(state).setup), lots[:, line, item]
+        setups, own = changeovers(orders, held), lots[:, line, item]
         has_setup = setups[:, line].sum(axis=1) < limits.max_setups[period, line]
         lacking = -_left(scenario, state, lots, line, item) * (
             (own > 0) | free[line, item] & has_setup

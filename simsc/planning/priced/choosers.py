@@ -7,6 +7,7 @@ the use that the order leads to, and the order is chosen again.
 
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,9 +27,17 @@ from simsc.plant.fit import ResidualLimits
 from simsc.plant.resources import line_time
 from simsc.plant.state import Orders
 
-# From one period's limits, the stage, the runs, the shifts of the next prices and a tolerance,
-# to the lots (runs, lines, items) and the last items (runs, lines), where -1 leaves one open.
-Chooser = Callable[[ResidualLimits, Stage, Situation, Floats, float], tuple[Floats, Ints]]
+
+class Choice(NamedTuple):
+    lots: Floats  # (runs, lines, items)
+    last: Ints  # (runs, lines), where -1 leaves one open
+    # (runs, lines), of the changeovers that depend on the sequence.
+    changing_time: Floats | float = 0.0
+    changing_cost: Floats | float = 0.0
+
+
+# From one period's limits, the stage, the runs, the shifts of the next prices and a tolerance.
+Chooser = Callable[[ResidualLimits, Stage, Situation, Floats, float], Choice]
 
 
 def priced_lots(
@@ -39,18 +48,19 @@ def priced_lots(
     count, carried = len(now.stock), stage.cost.shape[1] > 1
     best, lasts = np.zeros((count, *residual.max_lot.shape[1:])), np.full_like(now.held, -1)
     least, excess = np.full(count, np.inf), np.zeros((count, *prices.price.shape))
-    shift = np.zeros_like(excess)
+    shift, changing = np.zeros_like(excess), np.zeros(now.held.shape)
 
     def attempt(runs: Ints, room: Floats) -> tuple[Floats, Floats]:
         some = stage.by_run and len(runs) < count
         own = stage._replace(cost=stage.cost[runs]) if some else stage
         these = now.of(runs)
-        lots, last = choose(residual, own, these._replace(room=room[runs]), shift[runs], tolerance)
-        cost, over = _appraise(residual, own, these, Orders(lots, last if carried else None))
+        choice = choose(residual, own, these._replace(room=room[runs]), shift[runs], tolerance)
+        cost, over = _appraise(residual, own, these, choice)
         answered = cost + prices.cost(over, prices.move(over))
         better = answered < least[runs]
         kept = runs[better]
-        best[kept], lasts[kept] = lots[better], last[better]
+        best[kept], lasts[kept] = choice.lots[better], choice.last[better]
+        changing[kept] = np.broadcast_to(choice.changing_time, choice.last.shape)[better]
         least[kept], excess[kept] = answered[better], over[better]
         return cost, over
 
@@ -67,7 +77,7 @@ def priced_lots(
     # builds all or nothing. Try the amount in between that just fills the stretch.
     ahead_of_full = (prices.price[:, 0] > 0) & (prices.response[:, 0] > 0)
     if len(ahead_of_full) == best.shape[1] and ahead_of_full.any():  # each line is a pool
-        time = line_time(residual.unit_time[0], residual.setup_time[0], best, best > 0)
+        time = line_time(residual.unit_time[0], residual.setup_time[0], best, best > 0) + changing
         room, capacity = now.room.copy(), now.room[:, 0]
         wanted = np.clip(time + excess[:, :, 0], 0, capacity)
         moved = ahead_of_full & (np.abs(wanted - time) > 0.01 * capacity)
@@ -87,7 +97,7 @@ def by_program(
     *,
     solver: str,
     polish: bool,
-) -> tuple[Floats, Ints]:
+) -> Choice:
     """The general chooser: a MIP for each run, which takes the rows of every plant rule.
 
     Where the knapsack knows all the rules too, it may `polish` the lots line by line.
@@ -105,7 +115,7 @@ def by_program(
                 fill_lines(*given, points, costs[0], tolerance)
             else:
                 fill_carried_lines(*given, last[run], held, stage.home, points, costs, tolerance)
-    return lots, last
+    return Choice(lots, last)
 
 
 def buying_time(choose: Chooser) -> Chooser:
@@ -116,27 +126,27 @@ def buying_time(choose: Chooser) -> Chooser:
 
     def choose_twice(
         residual: ResidualLimits, stage: Stage, now: Situation, shift: Floats, tolerance: float
-    ) -> tuple[Floats, Ints]:
-        lots, last = choose(residual, stage, now, shift, tolerance)
+    ) -> Choice:
+        lots, last, *_ = choose(residual, stage, now, shift, tolerance)
         price, room = residual.time_price[:, :, None], now.room.copy()
         dear = residual._replace(
             unit_cost=residual.unit_cost + price * residual.unit_time,
             setup_cost=residual.setup_cost + price * residual.setup_time,
         )
         room[:, 0] += room[:, 2]
-        more, its_last = choose(dear, stage, now._replace(room=room), shift, tolerance)
+        more, its_last, *_ = choose(dear, stage, now._replace(room=room), shift, tolerance)
         setups = changeovers(Orders(more, its_last), now.held)
         buys = (
             line_time(residual.unit_time[0], residual.setup_time[0], more, setups) > now.room[:, 0]
         )
-        return np.where(buys[:, :, None], more, lots), np.where(buys, its_last, last)
+        return Choice(np.where(buys[:, :, None], more, lots), np.where(buys, its_last, last))
 
     return choose_twice
 
 
 def by_knapsack(
     residual: ResidualLimits, stage: Stage, now: Situation, shift: Floats, tolerance: float
-) -> tuple[Floats, Ints]:
+) -> Choice:
     """The fast path, for lines that each have their own items."""
     (runs, items), corners = now.stock.shape, stage.grid.shape[1] + 3
     lots = np.zeros((runs, residual.max_lot.shape[1], items))
@@ -153,7 +163,7 @@ def by_knapsack(
             _fill_line_of_runs(*given, left, line, members, *memory, lots)
 
     in_threads(some, runs, now.stock.size * corners // 4)
-    return lots, np.full_like(now.held, -1)
+    return Choice(lots, np.full_like(now.held, -1))
 
 
 @in_place
@@ -187,13 +197,13 @@ def _fill_line_of_runs(
 
 def by_carried_knapsack(
     residual: ResidualLimits, stage: Stage, now: Situation, shift: Floats, tolerance: float
-) -> tuple[Floats, Ints]:
+) -> Choice:
     """The same under carry-over."""
     lots = np.zeros((len(shift), residual.max_lot.shape[1], now.stock.shape[1]))
     last = np.full_like(now.held, -1)
     some = partial(_fill_carried, residual, stage, now, shift, tolerance, lots, last)
     in_threads(some, len(shift), len(shift) * stage.cost[0].size)
-    return lots, last
+    return Choice(lots, last)
 
 
 @compiled
@@ -217,14 +227,16 @@ def _fill_carried(
 
 
 def _appraise(
-    residual: ResidualLimits, stage: Stage, now: Situation, orders: Orders
+    residual: ResidualLimits, stage: Stage, now: Situation, choice: Choice
 ) -> tuple[Floats, Floats]:
     """Each order's cost at the usual prices, and next period's use less its limits."""
+    orders = Orders(choice.lots, choice.last if stage.cost.shape[1] > 1 else None)
     lots, prices, setups = orders.lots, stage.next_prices, changeovers(orders, now.held)
-    cost = line_time(residual.unit_cost[0], residual.setup_cost[0], lots, setups).sum(axis=1)
+    paid = line_time(residual.unit_cost[0], residual.setup_cost[0], lots, setups)
+    cost = (paid + choice.changing_cost).sum(axis=1)
     if residual.paid_time.any():
         time = line_time(residual.unit_time[0], residual.setup_time[0], lots, setups)
-        cost += np.maximum(time - now.room[:, 0], 0) @ residual.time_price[0]
+        cost += np.maximum(time + choice.changing_time - now.room[:, 0], 0) @ residual.time_price[0]
     use = np.zeros((len(lots), *prices.price.shape))
     last = now.held if orders.last is None else orders.last  # then no item has a home
     add_up = partial(_add_costs_to_go, stage, now, lots.sum(axis=1), last, cost, use)

@@ -91,6 +91,15 @@ class Parameters:
     slack_step: tuple[float, float] = 0.025, 0.04  # of the time and of the setups
     response_factors: tuple[float, ...] = 3.0, 0.25  # that are tried
 
+    # The usual changeovers, where they depend on the sequence.
+    setup_cells: int = 10_000  # of demand, over the paths of a trial
+    setup_paths: tuple[int, int] = 4, 32  # the fewest and the most
+    setup_sharing: float = 0.3  # the power of an item's holding cost a period, in its share
+    time_trust: float = 0.4  # the part of a trial's saving of time that is counted on at first
+    time_step: float = 1.15  # by which the times are then varied
+    time_steps: int = 4  # at most
+    setup_gain: float = 0.005  # of the cost, that a step must save
+
     # A promise to each item.
     real_demand_share: float = 0.75  # of what may be late; the rest is for the model's own errors
     promise_trials: tuple[int, int] = 4, 20  # that move prices both ways, and that only raise them

@@ -4,7 +4,7 @@ A *valuation* reads a run's costs to go from the tables. A *chooser* turns those
 *objective* sets the price of a shortage. *Refinements* change the tables, and are kept if they pay.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from simsc.planning.kernels.stock_grid import marginals_of
@@ -13,8 +13,10 @@ from simsc.planning.priced.item_programs import StageCosts
 from simsc.planning.priced.on_hand import OnHand
 from simsc.planning.priced.parameters import TUNED
 from simsc.planning.priced.planner import Following, Planner, Simulate, Tables
+from simsc.planning.priced.usual_setups import learned_setups
 from simsc.planning.priced.valuations import AtLevel, ByItem, OnArrival, Problem
 from simsc.planning.problem import work_and_capacity
+from simsc.plant.arrays import Floats
 from simsc.plant.demand import volatility_obtained
 from simsc.plant.errors import (
     MOST_STEPS,
@@ -25,6 +27,7 @@ from simsc.plant.errors import (
     whole_number,
 )
 from simsc.plant.rules import BY_PERIOD_RULES, IN_THE_MIP, PAID_TIME, STOCK_RULES, in_force
+from simsc.plant.rules.changeovers import has_changeovers
 from simsc.plant.scenario import Scenario
 from simsc.solvers import check_solver, choose_solver
 
@@ -63,7 +66,17 @@ def needs_program(scenario: Scenario, options: Options) -> bool:
 
 
 def planner_for(scenario: Scenario, options: Options, simulate: Simulate) -> Planner:
-    problem = Problem(scenario, options.by_cost)
+    usual = None
+    if has_changeovers(scenario):
+        by_cost = replace(options, late=None, service=None, pooled=False)
+        usual = learned_setups(scenario, partial(_planner_at, scenario, by_cost, simulate))
+    return _planner_at(scenario, options, simulate, usual)
+
+
+def _planner_at(
+    scenario: Scenario, options: Options, simulate: Simulate, usual: Floats | None
+) -> Planner:
+    problem = Problem(scenario, options.by_cost, usual)
     valuation = trial_valuation = OnArrival if problem.natural.longest_lead_time else AtLevel
     if problem.stock_costs:
         valuation = trial_valuation = OnHand
@@ -80,7 +93,7 @@ def planner_for(scenario: Scenario, options: Options, simulate: Simulate) -> Pla
         IN_THE_MIP - BY_PERIOD_RULES - PAID_TIME - STOCK_RULES
     )
     by_rank: list[choosers.Chooser] = []
-    for rank in range(problem.rank.max() + 1):
+    for rank in range(problem.rank.max() + 1 if usual is None else 0):
         if knapsack_knows and (scenario.assigned & (problem.rank == rank)).sum(axis=0).max() <= 1:
             by_rank.append(fast)
         else:
@@ -123,6 +136,7 @@ def _items_queue(planner: Planner) -> bool:
         return False
     if (
         planner.slow
+        or planner.problem.usual is not None
         or scenario.shares_items
         or residual.committed.any()
         or residual.paid_time.any()
@@ -138,7 +152,7 @@ def _refined(planner: Planner, tables: Tables) -> Tables:
     full = (to_go.prices.time > TUNED.full_price * to_go.sizes.time).any()
     busy = full or work.sum() > TUNED.busy * capacity.sum()
     calm = volatility_obtained(scenario.demand_model) < TUNED.calm
-    calm &= not (scenario.settings.carry_over or problem.rank.any())
+    calm &= not (scenario.settings.carry_over or problem.rank.any()) and problem.usual is None
     modelled = not _is_for_real_demand(scenario)
     suits: dict[refinements.Refinement, object] = {
         refinements.try_slack: modelled and small and (busy or calm) and not planner.slow,

@@ -11,16 +11,18 @@ from simsc.planning.priced.parameters import TUNED
 from simsc.planning.priced.prices import Situation, Stage, stages_of
 from simsc.planning.priced.queueing import Queueing
 from simsc.planning.priced.reserve import NO_RESERVE, Reserve, peak_reserve
+from simsc.planning.priced.sequencing import tours_for
 from simsc.planning.priced.valuations import AtLevel, Problem
 from simsc.planning.priced.values import CostToGo, cost_to_go
 from simsc.planning.service import Booked
 from simsc.plant.arrays import Floats
+from simsc.plant.fit import fit_in_sequence
 from simsc.plant.policy import Batched, BatchState, State, plant_of
 from simsc.plant.rules import IN_THE_MIP
 from simsc.plant.state import Orders
 from simsc.plant.streams import Purpose, seed_for
 
-PLANT_RULES = IN_THE_MIP | {"breakdowns"}
+PLANT_RULES = IN_THE_MIP | {"breakdowns", "changeovers"}
 Simulate = Callable[..., Iterator[Booked]]  # `run_paths`, which lies in a layer above
 
 
@@ -86,10 +88,12 @@ class Planner:
                 return tables.queueing.orders(period, now)
             closed = problem.too_late[period] | (problem.rank != rank)
             residual = problem.residual.during(period, period + 1).closed_where(closed)
-            return priced_lots(self.choosers[rank], residual, stage, now, tolerance)
+            chooser = self.choosers[rank] if problem.usual is None else tours_for(problem, period)
+            return priced_lots(chooser, residual, stage, now, tolerance)
 
         lots, last, _ = tables.valuation.orders(tables.stages, state, choose)
         orders = Orders((lots + problem.residual.committed[period]) * problem.units.quantity, last)
+        orders = fit_in_sequence(problem.scenario, plant_of(state), orders)
         if problem.scenario.orders[period:].any():
             top_up(problem.scenario, state, orders)
         return orders

@@ -60,7 +60,12 @@ class Contest:
         for runs in self.planner.runs_under(tables, self._paths):
             history = runs.history
             late, made = history.demand - runs.ledger.served, history.production / quantity
-            paid = line_time(natural.unit_cost, natural.setup_cost, made, history.setups)
+            setup_cost = (
+                history.setup_cost / problem.units.money
+                if history.setup_cost.size
+                else natural.setup_cost
+            )
+            paid = line_time(natural.unit_cost, setup_cost, made, history.setups)
             paid += history.paid_time / problem.units.time * problem.residual.time_price
             stock = tables.costs.total(history.inventory / quantity, late / quantity)
             for name in rule_kpis(natural, "item").keys() & COSTS:

@@ -31,7 +31,7 @@ from simsc.plant.arrays import Floats, any_along, denoised, ratio
 from simsc.plant.changeovers import changeovers
 from simsc.plant.compiled import in_place
 from simsc.plant.demand import AfterKnownDemand
-from simsc.plant.fit import residual_limits
+from simsc.plant.fit import residual_limits, with_setups
 from simsc.plant.policy import BatchState, State, arriving, forecast_of, plant_of
 from simsc.plant.resources import line_time
 from simsc.plant.rules import limits_stock, stated_prices
@@ -45,7 +45,8 @@ Choose = Callable[[Stage, Situation, int], Orders]  # the lots of the routes of 
 class Problem:
     """`scenario` is in the user's units, and `natural` is the one that is planned."""
 
-    def __init__(self, scenario: Scenario, by_cost: bool) -> None:
+    def __init__(self, scenario: Scenario, by_cost: bool, usual: Floats | None = None) -> None:
+        """Where changeovers depend on the sequence, `natural` has the `usual` ones as setups."""
         self.scenario, self.cover = scenario, usual_cover(scenario, residual_limits(scenario))
         self.unscored = planned = scenario.with_settings(warm_up=0, cool_down=0)
         if limits_stock(scenario):  # before the costs that their defaults follow are changed
@@ -53,13 +54,17 @@ class Problem:
         # In a plant that goes on after the horizon, a backlog must be made some day.
         if not by_cost or (scenario.goes_on and not scenario.settings.lost_sales):
             planned = _with_extra_unit_costs(planned)
-        planned = with_demand_last(planned)
+        planned = with_demand_last(planned if usual is None else with_setups(planned, *usual))
         self.shortest, self.delay = shortest_and_delay(planned.lead_time, planned.assigned)
         # Fitted demand widens a lot's later periods alone, and under a lead time all are later.
         waiting = max(self.shortest.mean() - (scenario.settings.demand == "fitted"), 0)
         self.units = NaturalUnits(planned, self.cover + waiting)
         self.natural, self.nets_demand = self.units.scenario, nets_known_demand(planned)
-        self.residual = residual_limits(self.natural, buying=True)
+        self.usual, today = (
+            usual,
+            self.natural if usual is None else with_setups(self.natural, 0, 0),
+        )
+        self.residual = residual_limits(today, buying=True)
         self.too_late = too_late(len(scenario.periods), planned.lead_time)
         self.stock_costs = None
         if limits_stock(scenario):
