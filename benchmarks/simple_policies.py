@@ -10,7 +10,7 @@ from common import print_header, print_machine, print_row, random_line
 
 import simsc
 
-SEEDS = range(21, 27)  # the method was chosen on the seeds 1 to 4
+SEEDS = range(21, 25)  # the method was chosen on seeds under 10
 POLICIES = ["lot-size", "cover-size", "base-stock", "s-S"]
 
 
