@@ -5,15 +5,11 @@ rule. That one believes that each setup is the item's usual changeover in a good
 sequences its orders and makes them fit. The policy was tuned on seeds from 100 on, never on these.
 """
 
-import sys
 from itertools import permutations, product
 
 import numpy as np
-from common import print_header, print_machine, print_row
 
-import simsc
 from simsc.io.scenarios.building import build_scenario
-from simsc.planning.changeovers import with_usual_setups
 from simsc.plant.settings import Settings
 
 ITEMS, PERIODS = 20, 16

@@ -1,7 +1,7 @@
 """`priced` and the baselines on the published test beds, and the published policies' own costs."""
 
 import argparse
-from functools import partial
+from functools import cache
 
 import numpy as np
 from common import print_header, print_machine, print_row
@@ -47,14 +47,44 @@ def s_s(runs=400):
     print_summary(simsc.benchmark("s-S", ["priced", "s-S", "cover-size"], None, runs, SEED))
 
 
-def against_base_stock(suite, runs=600):
-    result = simsc.benchmark(suite, ["priced", "base-stock"], None, runs, SEED)
+def lost_sales(runs=600):
+    result = simsc.benchmark("lost-sales", ["priced", "base-stock"], None, runs, SEED)
     ours = result.cases[result.cases["policy"] == "base-stock"]
     theirs = result.published[result.published["method"] == "best base-stock"]
     print_agreement(
         "The best base-stock policies", np.c_[ours["cost"], ours["cost_high"], theirs["cost"]]
     )
     print_summary(result)
+
+
+def best_level(case):
+    """Of the textbook base-stock policy, by descent on another seed."""
+
+    @cache
+    def cost(level):
+        return simsc.benchmark("shelf-life", f"base-stock:level={level}", case, 100, jobs=1).cases[
+            "cost"
+        ][0]
+
+    level = round(4 * (simsc.load(case).longest_lead_time + 2.5))
+    while (better := min(level, level - 1, level + 1, key=cost)) != level:
+        level = better
+    return level
+
+
+def shelf_life(runs=600):
+    rows = []
+    for place, case in enumerate(SUITES["shelf-life"]):  # each case has a seed of its own
+        policy = f"base-stock:level={best_level(case)}"
+        own = simsc.benchmark("shelf-life", policy, case, runs, SEED + place, jobs=1)
+        published = own.published.set_index("method")["cost"]["best base-stock"]
+        rows.append([*own.cases.iloc[0][["cost", "cost_high"]], published])
+    print_agreement("The best base-stock policies", rows)
+    result = simsc.benchmark("shelf-life", ["priced", "base-stock"], None, runs, SEED)
+    print_summary(result)
+    print_header("case", "gap of priced")
+    for row in result.cases[result.cases["policy"] == "priced"].to_dict("records"):
+        print_row([row["case"], with_interval(row)])
 
 
 def carry_over(runs=300):
@@ -70,8 +100,12 @@ def carry_over(runs=300):
 
 
 if __name__ == "__main__":
-    suites = {"s-S": s_s, "carry-over": carry_over}
-    suites |= {own: partial(against_base_stock, own) for own in ("lost-sales", "shelf-life")}
+    suites = {
+        "s-S": s_s,
+        "lost-sales": lost_sales,
+        "shelf-life": shelf_life,
+        "carry-over": carry_over,
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("suite", choices=suites)
     suite = parser.parse_args().suite
