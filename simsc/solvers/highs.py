@@ -113,6 +113,8 @@ def _run(
         # It finds an early plan, which only matters if the clock may stop the search.
         mip_heuristic_run_feasibility_jump=stop.seconds is not None,
     )
+    if stop.degenerate:
+        highs.setOptionValue("mip_lp_solver", "ipm")  # unchecked, since HiGHS 1.11 lacks it
     if matrix.start is not None:
         start = highspy.HighsSolution()
         start.col_value = matrix.start

@@ -233,6 +233,7 @@ class Stop:
     integrality: float | None = None  # how far from whole an integer may be; None for the usual
     nearly_linear: bool = False  # a hint: few integers will be fractions in the relaxation
     patience: int | None = None  # with that hint, the nodes after which any plan will do
+    degenerate: bool = False  # a hint: the simplex method is slow on the first relaxation
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,8 @@ from simsc.plant.arrays import Bools, Floats, Ints, marked, ratio
 from simsc.plant.rules.rule import LotModel
 from simsc.solvers import Expression, Solution
 
+_FEW_ARCS = 2000  # over all periods. With more, only exact sequences are worth a flow of time.
+
 
 class Sequences:
     """Each setup is reached by one arc. Periods past those of the `arcs` have plain setups."""
@@ -15,7 +17,7 @@ class Sequences:
     def __init__(self, model: LotModel, arcs: Arcs, chance: Floats) -> None:
         self._model, self._program, self._arcs = model, model.program, arcs
         (paths, periods, lines, items), now = model.max_lot.shape, len(arcs.time)
-        self._limits, self._whole = model.limits.during(0, now), model.whole[:now]
+        self._limits = model.limits.during(0, now)
         self._setups, self._routes = model.setups[:, :now], model.needs_setup[:, :now]
         self._held = np.full(lines, -1) if model.held is None else model.held
         self._opening = 1.0 * marked(self._held, items) * (np.arange(now) == 0)[:, None, None]
@@ -26,7 +28,7 @@ class Sequences:
             (paths, *arcs.cost.shape),
             cost=chance * arcs.cost,
             upper=1.0,
-            integer=self._whole[:, 0] & arcs.exact,
+            integer=model.whole[:now, 0] & arcs.exact,
             where=self._open,
         )
         period, time = np.arange(periods), self._at(arcs.item, arcs.time * self.taken)
@@ -48,7 +50,7 @@ class Sequences:
             self._carried = model.kept[:, :now].previous(axis=1)
             gained = leaving + model.kept[:, :now] - setups - self._carried
             program.require("walk", gained.equals(self._opening), self._routes)
-        if arcs.exact:
+        if arcs.exact or arcs.time.size <= _FEW_ARCS:
             self._hand_on_time(work[:, :now])
         for line in np.unique(arcs.line):
             self._enter_groups(line)
@@ -98,13 +100,13 @@ class Sequences:
         owed, largest = limits.unit_time * limits.committed, self._model.max_lot.max(axis=0)
         busiest = limits.unit_time * largest[: len(owed)] + arcs.time.max(initial=0)
         room = np.minimum(self._capacity, busiest.sum(axis=2)) + owed.sum(axis=2)
-        live, most = self._open & self._whole[:, 0], room[:, arcs.line]
-        left = program.variables("time left", self.taken.shape, size=most, where=live)
-        program.require("time on arc", left <= most * self.taken, live)
+        most = room[:, arcs.line]
+        left = program.variables("time left", self.taken.shape, size=most, where=self._open)
+        program.require("time on arc", left <= most * self.taken)
         used = work + self._at(arcs.before, left) - self._at(arcs.item, left)
-        room, here = room[:, :, None], self._routes & self._whole
+        room = room[:, :, None]
         handed_on = used - room * self._carried <= room * self._opening - owed
-        program.require("time handed on", handed_on, here)
+        program.require("time handed on", handed_on, self._routes)
 
     def _enter_groups(self, line: int) -> None:
         """To set an item up, a line must enter each group that has it, or start within that.

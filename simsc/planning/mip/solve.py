@@ -179,7 +179,7 @@ def _by_program(
         if integrality:
             model.serve_as_simulated()
         left = None if seconds is None else max(seconds - (perf_counter() - start), 1e-9)
-        stop = Stop(gap, seconds=left, integrality=integrality)
+        stop = Stop(gap, seconds=left, integrality=integrality, degenerate=bool(model.sequences))
         guesses = [model.program.point(started, own) for own in starts]
         with task("Solving the program"):
             solution = solve_program(model.program, solver, stop, polish=True, guesses=guesses)
