@@ -32,14 +32,14 @@ from simsc.plant.policy import (
     plant_of,
 )
 from simsc.plant.rules import IN_THE_MIP, limits_stock
-from simsc.plant.rules.changeovers import has_changeovers
 from simsc.plant.scenario import Scenario
 from simsc.plant.state import Orders, PlantState
 from simsc.policies.forecast_rule import safety_factors
 from simsc.solvers import Solution, Stop, check_solver, choose_solver, solve_program
 from simsc.solvers.program import Basis
 
-_MOST_ARCS = 6000  # of a quick program, over its periods. Its relaxation then takes under a second.
+_FEW_ARCS = 400  # over a program's periods. With more, it must be a quick one that is not exact.
+_MOST_ARCS = 6000  # of such a program. Its relaxation then takes under a second.
 _MOST_FIRST_ARCS = 20_000  # beyond these, even its first period has the usual changeovers
 _PATIENCE = 20  # nodes of such a program. Proving its gap can take minutes.
 
@@ -122,9 +122,9 @@ class RollingMip(ProgramPolicy):
     `z` plans for that many standard deviations of the demand over a lead time and a period as
     safety stock. The default is the reorder rules', and the thesis has 0.
 
-    Changeovers that depend on the sequence may be fractions unless `integer_periods` is given. The
-    first period's lots are then fitted to a good tour, and a large line's later periods have each
-    item's usual changeover.
+    Changeovers that depend on the sequence may be fractions, unless the line is small or
+    `integer_periods` is given. The first period's lots are then fitted to a good tour. A large
+    line's later periods have each item's usual changeover.
     """
 
     knob = Knob("z", -11, 13)
@@ -150,9 +150,10 @@ class RollingMip(ProgramPolicy):
         self._integer_periods = 2 if formulation == "strong" else None
         if integer_periods is not None:
             self._integer_periods = whole_number("integer_periods", integer_periods, 1)
-        self._exact = formulation != "strong" or integer_periods is not None
+        arcs = count_arcs(scenario) * self._window
+        self._exact = arcs <= _FEW_ARCS or formulation != "strong" or integer_periods is not None
         self._require_memory(1, formulation)
-        if has_changeovers(scenario) and not self._exact:
+        if not self._exact:
             self._stop = replace(self._stop, patience=_PATIENCE)
         # Runs start alike, so their copies of the policy share the first period's solve.
         self._opening: dict[bytes, tuple[LotSizingProgram, Solution]] = {}

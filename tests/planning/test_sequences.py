@@ -178,6 +178,7 @@ def test_policies_follow_the_best_sequence_of_certain_demand(policy, carry_over)
 @pytest.mark.parametrize("most_arcs", [6000, 36, 0])
 def test_the_quick_program_keeps_families_together(monkeypatch, most_arcs, carry_over):
     """With arcs in all periods, in the first alone, and in none. Holding is dear."""
+    monkeypatch.setattr(rolling_mip, "_FEW_ARCS", 0)
     monkeypatch.setattr(rolling_mip, "_MOST_ARCS", most_arcs)
     monkeypatch.setattr(rolling_mip, "_MOST_FIRST_ARCS", most_arcs)
     line = scenario_of(np.full((3, 6), 10), capacity=80, holding_cost=9, backorder_cost=99).replace(
