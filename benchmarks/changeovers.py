@@ -5,14 +5,21 @@ rule. That one believes that each setup is the item's usual changeover in a good
 sequences its orders and makes them fit. The policy was tuned on seeds from 100 on, never on these.
 """
 
+from functools import cache
 from itertools import permutations, product
 
 import numpy as np
+from common import print_header, print_machine, print_row
+from scipy import stats
 
+import simsc
 from simsc.io.scenarios.building import build_scenario
+from simsc.planning.changeovers import with_usual_setups
 from simsc.plant.settings import Settings
+from simsc.sim.engines import run_paths
 
 ITEMS, PERIODS = 20, 16
+RUNS, MIP_RUNS, TUNING_RUNS = 100, 6, 2
 KINDS = list(product(("families", "items"), ("cost", "time"), (False, True)))
 
 
@@ -51,3 +58,44 @@ def line_with(seed, pairs, binds, carry_over):
     )
     rows = [(names[a], names[b], time * length[a, b], cost * length[a, b]) for a, b in places]
     return line.replace(family=family, changeovers=rows)
+
+
+def costs(line, policy, runs, seed=0):
+    """Of each of the first so many runs."""
+    paths = line.sample_demand(runs, seed)
+    return np.concatenate([own.kpis["cost"] for own in run_paths(line, lambda: policy, paths)])
+
+
+def tuned_mip(line):
+    """Its z goes up or down from 2, in steps of 1, while that pays on paths of another seed."""
+
+    @cache
+    def cost_at(z):
+        return costs(line, simsc.make_policy(f"rolling-mip:z={z}", line), TUNING_RUNS, 1).mean()
+
+    z = 2
+    while (best := min((z, z - 1, z + 1), key=cost_at)) != z:
+        z = best
+    return f"rolling-mip:z={z}"
+
+
+def saving(own, other):
+    """With the half-width of its 95% interval."""
+    differences = (other - own[: len(other)]) / other.mean()
+    error = stats.sem(differences) * stats.t.ppf(0.975, len(other) - 1)
+    return f"{differences.mean():.1%} ± {error:.1%}"
+
+
+if __name__ == "__main__":
+    print_machine()
+    print_header(
+        "pairs of", "bound by", "carry-over", "saving on the untold", "MIP", "saving on it"
+    )
+    for pairs, binds, carry_over in KINDS:
+        line = line_with(0, pairs, binds, carry_over)
+        untold = simsc.make_policy("priced", with_usual_setups(line))
+        untold.plant_rules -= {"changeovers"}
+        own, mip = costs(line, simsc.make_policy("priced", line), RUNS), tuned_mip(line)
+        by_mip = costs(line, simsc.make_policy(mip, line), MIP_RUNS)
+        kind = pairs, binds, "yes" if carry_over else "no"
+        print_row([*kind, saving(own, costs(line, untold, RUNS)), mip, saving(own, by_mip)])

@@ -98,7 +98,10 @@ def test_it_keeps_the_other_rules_too(seed):
         {"mtbf": 2, "mttr": 0.2},
     ]
     plant = plant.replace(changeovers=rows, **more[seed // 2])
-    simsc.check_policy(QUICK, plant)
+    policy = simsc.make_policy(QUICK, plant)
+    batch, run = run_batch(plant, policy, plant.sample_demand(4)), simsc.simulate(plant, policy)
+    assert run.production.any() and not any("made to fit" in note for note in run.notes)
+    assert run.kpis["cost"] == pytest.approx(batch.kpis["cost"][0])
 
 
 def test_a_plan_and_a_frozen_backtest_follow_the_sequence():

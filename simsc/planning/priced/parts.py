@@ -163,6 +163,7 @@ def _refined(planner: Planner, tables: Tables) -> Tables:
     if scenario.breaks_down or not any(suits.values()):
         return tables
     quick = small and not (problem.scenario.demand_model.follows_items or scenario.needs_clock)
+    quick &= problem.usual is None  # a tour takes far longer than a knapsack
     contest = refinements.Contest(planner, tables, 8 if planner.slow else 1000 if quick else 24)
     for refine in filter(suits.get, suits):
         refine(contest)
