@@ -173,11 +173,14 @@ def fit_in_sequence(
         rivals = over[:, :, None] & (lots > 0) & (owed == 0)
         if not (rivals if attempt else over).any():
             break
-        weakest = marked(np.where(rivals, claims, np.inf).argmin(axis=2), lots.shape[2]) & rivals
+        weakest = marked(np.where(rivals, claims, np.inf).argmin(axis=2), lots.shape[2])
+        weakest &= rivals & (attempt > 0)
+        anew = over & ((attempt == 0) | (rivals.sum(axis=2) == 1))  # the others keep their turns
+        assert sequence is not None
         orders = Orders(
-            np.where(weakest, 0.0, lots) if attempt else lots,
+            np.where(weakest, 0.0, lots),
             None if last is None else np.where(over, -1, last),
-            None if sequence is None else np.where(over[:, :, None], -1, sequence),
+            by_places(np.where(weakest | anew[:, :, None], np.inf, places_in(sequence))),
         )
     wanted = ((lots - least) * unit_time).sum(axis=2)
     shrunk = least + (lots - least) * ratio(np.maximum(spare, 0), wanted)[:, :, None]

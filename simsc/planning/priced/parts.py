@@ -69,7 +69,8 @@ def planner_for(scenario: Scenario, options: Options, simulate: Simulate) -> Pla
     usual = None
     if has_changeovers(scenario):
         by_cost = replace(options, late=None, service=None, pooled=False)
-        usual = learned_setups(scenario, partial(_planner_at, scenario, by_cost, simulate))
+        planner_at = partial(_planner_at, scenario, by_cost, simulate)
+        usual = learned_setups(scenario, planner_at, not _is_for_real_demand(scenario))
     return _planner_at(scenario, options, simulate, usual)
 
 

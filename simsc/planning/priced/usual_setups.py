@@ -1,10 +1,13 @@
 """What the tables charge a later lot for its changeover, where that depends on the sequence.
 
 The policy makes neighbours together, so its changeovers are shorter than those of items that fall
-due by chance. Trials on paths of its own tell by how much.
+due by chance. They are cheaper still in the periods in which the neighbours run anyway. Trials on
+paths of the policy's own tell by how much. The setups are (2, periods or 1, lines, items): the
+times, and then the costs.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,47 +16,95 @@ from simsc.planning.changeovers import usual_setups
 from simsc.planning.priced.item_programs import StageCosts
 from simsc.planning.priced.parameters import TUNED
 from simsc.planning.priced.planner import Planner
-from simsc.plant.arrays import Floats, denoised, ratio
+from simsc.planning.service import Booked
+from simsc.plant.arrays import Floats, Ints, denoised, ratio
+from simsc.plant.changeovers import sequenced
 from simsc.plant.progress import task
+from simsc.plant.rules.changeovers import changeover
 from simsc.plant.scenario import Scenario
+from simsc.plant.state import PlantState
+
+PlannerAt = Callable[[Floats], Planner]
 
 
 class _Trial(NamedTuple):
-    usual: Floats  # (2, lines, items): times and costs
+    setups: Floats
     cost: float
-    spent: Floats  # (2, lines, 1): on changeovers, over what the tables charged for the same setups
+    spent: Floats  # (2, 1, lines, 1): on changeovers, over what the tables charged for them
+    runs_on: Callable[[Floats], Iterator[Booked]]
 
 
-def learned_setups(scenario: Scenario, planner_at: Callable[[Floats], Planner]) -> Floats:
-    """The times and the costs, (2, lines, items).
+def learned_setups(scenario: Scenario, planner_at: PlannerAt, by_period: bool) -> Floats:
+    """The costs are at first those that are paid, and may then vary `by_period`.
 
-    The costs are those that are paid. The times need a margin, which is searched for: a line that
-    counts on too little falls behind, makes ever smaller lots, and never catches up.
+    The times need a margin, which is searched for: a line that counts on too little falls behind,
+    makes ever smaller lots, and never catches up.
     """
-
-    def tried(usual: Floats) -> _Trial:
-        planner, cost, spent, charged = planner_at(denoised(usual)), 0.0, 0.0, 0.0
-        natural = planner.problem.natural
-        tables = planner.tables_for(StageCosts.of(natural, natural.backorder_cost))
-        count = np.clip(TUNED.setup_cells // scenario.forecast.size, *TUNED.setup_paths)
-        for runs in planner.runs_under(tables, planner.own_paths(int(count))):
-            history, cost = runs.history, cost + runs.ledger.cost.sum()
-            spent += np.stack([history.setup_time, history.setup_cost]).sum(axis=(1, 2, 4))
-            charged += (usual * history.setups.sum(axis=(0, 1))).sum(axis=2)
-        return _Trial(denoised(usual), cost, ratio(spent, charged, 1.0)[:, :, None])
-
     # Of a changeover that items share, those with more at stake bear more (Atkins and Iyogun 1988).
     stake = (scenario.holding_cost * scenario.forecast).mean(axis=0)
     weight = np.clip(ratio(stake, stake.mean(), 1.0), 0.1, 10) ** TUNED.setup_sharing
+    tried = partial(_tried, scenario, planner_at)
     with task("Trying the usual changeovers"):
-        first = tried(np.array(usual_setups(scenario)) * weight)
-        best = second = tried(first.usual * first.spent ** np.c_[[TUNED.time_trust, 1.0]][:, None])
-        for factor in (TUNED.time_step, 1 / TUNED.time_step) if first.usual[0].any() else ():
+        first = tried(np.array(usual_setups(scenario))[:, None] * weight)
+        best = second = tried(first.setups * first.spent ** _by_kind(TUNED.time_trust, 1.0))
+        for factor in (TUNED.time_step, 1 / TUNED.time_step) if first.setups[0].any() else ():
             for _ in range(TUNED.time_steps):
-                trial = tried(best.usual * np.c_[[factor, 1.0]][:, None])
+                trial = tried(best.setups * _by_kind(factor, 1.0))
                 if trial.cost > best.cost * (1 - TUNED.setup_gain):
                     break
                 best = trial
             if best is not second:
                 break
-    return best.usual if best.cost < first.cost else first.usual
+        trials = [best if best.cost < first.cost else first]
+        time, cost = trials[0].setups
+        if by_period and cost.any():
+            trials.append(tried(trials[0].setups * _by_kind(1.0, TUNED.campaign_start)))
+            for share in TUNED.campaign_shares:
+                lots = next(trials[-1].runs_on(scenario.forecast[None].copy())).history.production
+                dated = (1 - share) * cost + share * _added_costs(scenario, lots[0])
+                trials.append(tried(np.stack(np.broadcast_arrays(time, dated))))
+    return min(trials, key=lambda trial: trial.cost).setups
+
+
+def _by_kind(time: float, cost: float) -> Floats:
+    return np.reshape([time, cost], (2, 1, 1, 1))
+
+
+def _tried(scenario: Scenario, planner_at: PlannerAt, setups: Floats) -> _Trial:
+    planner, cost, spent, charged = planner_at(setups := denoised(setups)), 0.0, 0.0, 0.0
+    natural = planner.problem.natural
+    tables = planner.tables_for(StageCosts.of(natural, natural.backorder_cost))
+    count = np.clip(TUNED.setup_cells // scenario.forecast.size, *TUNED.setup_paths)
+    for runs in planner.runs_under(tables, planner.own_paths(int(count))):
+        history, cost = runs.history, cost + runs.ledger.cost.sum()
+        spent += np.stack([history.setup_time, history.setup_cost]).sum(axis=(1, 2, 4))
+        charged += (setups * history.setups.sum(axis=0)).sum(axis=(1, 3))
+    share = ratio(spent, charged, 1.0)[:, None, :, None]
+    return _Trial(setups, cost, share, partial(planner.runs_under, tables))
+
+
+def _added_costs(scenario: Scenario, lots: Floats) -> Floats:
+    """What each route adds, or would add, to the tours of a plan: (periods, lines, items)."""
+    added, plant = np.zeros(lots.shape), PlantState.opening(scenario)
+    for period in range(len(lots)):
+        _, last, sequence = sequenced(scenario, plant, lots[None, period])
+        assert sequence is not None
+        for line, (held, turns) in enumerate(zip(plant.setup[0], sequence[0], strict=True)):
+            turns, items = turns[(turns >= 0) & (turns != held)], scenario.assigned[line].nonzero()
+            before, after = np.append(held, turns), np.append(turns, -1)
+            detour = partial(_detour, scenario, period, line)
+            added[period, line, items] = detour(before[:, None], *items, after[:, None]).min(axis=0)
+            added[period, line, turns] = detour(before[:-1], turns, after[1:])
+        plant = plant._replace(period=period + 1, setup=plant.setup if last is None else last)
+    return np.maximum(added, 0)
+
+
+def _detour(
+    scenario: Scenario, period: int, line: int, before: Ints, item: Ints, after: Ints
+) -> Floats:
+    """The cost of making an `item` between two others. An `after` of -1 is the end."""
+    there, onward, direct = (
+        changeover(scenario, period, line, *arc)[1]
+        for arc in ((before, item), (item, after), (before, after))
+    )
+    return there + (onward - direct) * (after >= 0)
