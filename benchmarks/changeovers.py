@@ -67,16 +67,20 @@ def costs(line, policy, runs, seed=0):
 
 
 def tuned_mip(line):
-    """Its z goes up or down from 2, in steps of 1, while that pays on paths of another seed."""
+    """Its z goes up or down from 1, in steps of 1, while that pays on paths of another seed.
+
+    Under carry-over it looks 8 periods ahead, since one run with all 16 takes too long.
+    """
+    spec = "rolling-mip:z={}" + ",window=8" * line.settings.carry_over
 
     @cache
     def cost_at(z):
-        return costs(line, simsc.make_policy(f"rolling-mip:z={z}", line), TUNING_RUNS, 1).mean()
+        return costs(line, simsc.make_policy(spec.format(z), line), TUNING_RUNS, 1).mean()
 
-    z = 2
+    z = 1
     while (best := min((z, z - 1, z + 1), key=cost_at)) != z:
         z = best
-    return f"rolling-mip:z={z}"
+    return spec.format(z)
 
 
 def saving(own, other):
@@ -92,7 +96,7 @@ if __name__ == "__main__":
         "pairs of", "bound by", "carry-over", "saving on the untold", "MIP", "saving on it"
     )
     for pairs, binds, carry_over in KINDS:
-        line = line_with(0, pairs, binds, carry_over)
+        line = line_with(1, pairs, binds, carry_over)
         untold = simsc.make_policy("priced", with_usual_setups(line))
         untold.plant_rules -= {"changeovers"}
         own, mip = costs(line, simsc.make_policy("priced", line), RUNS), tuned_mip(line)
