@@ -39,7 +39,7 @@ from simsc.solvers import Solution, Stop, check_solver, choose_solver, solve_pro
 from simsc.solvers.program import Basis
 
 _FEW_ARCS = 400  # over a program's periods. With more, it must be a quick one that is not exact.
-_MOST_ARCS = 6000  # of such a program. Its relaxation then takes under a second.
+_MOST_ARCS = 6000  # of such a program. Its relaxation then takes about a second.
 _MOST_FIRST_ARCS = 20_000  # beyond these, even its first period has the usual changeovers
 _PATIENCE = 20  # nodes of such a program. Proving its gap can take minutes.
 

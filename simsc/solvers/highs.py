@@ -165,7 +165,8 @@ def _branch_and_bound(matrix: Matrix, stop: Stop, told_to_stop: threading.Event)
     def within(bound: float, gap: float) -> bool:
         return best is not None and least - bound <= gap * abs(least) + _SAME_COST
 
-    for node in range(min(stop.nodes or _NODES, _NODES)):
+    nodes = stop.nodes or _NODES
+    for node in range(nodes if stop.patience else min(nodes, _NODES)):
         gap = stop.gap * (_CLOSER if node < _EARLY_NODES else 1)
         if stop.patience and node >= stop.patience and best is not None:
             break

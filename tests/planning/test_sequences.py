@@ -147,6 +147,19 @@ def test_no_family_runs_in_a_loop_of_its_own():
     assert solve_program(relaxed.program, "highs", Stop()).objective == pytest.approx(31)
 
 
+def test_the_relaxation_cannot_hold_a_part_of_two_families_for_ever():
+    """Both are due in the last period, and holding is free. One changeover is needed."""
+    forecast = [[0] * 4] * 3 + [[1] * 4]
+    line = scenario_of(forecast, capacity=100, holding_cost=0).replace(
+        carry_over=True,
+        family=list("abab"),
+        changeovers=[("a", "a", 0, 0), ("b", "b", 0, 0), ("a", "b", 0, 20), ("b", "a", 0, 20)],
+    )
+    problem = opening_problem(line, line.forecast[None])
+    relaxed = LotSizingProgram(problem, shortages=False, integer_periods=0)
+    assert solve_program(relaxed.program, "highs", Stop()).objective == pytest.approx(20)
+
+
 def plant(seed):
     scenario, rng = real_plant(seed, periods=4), np.random.default_rng(seed)
     shape = len(scenario.lines), 3, 3

@@ -9,6 +9,7 @@ from simsc.plant.rules.rule import LotModel
 from simsc.solvers import Expression, Solution
 
 _FEW_ARCS = 2000  # over all periods. With more, only exact sequences are worth a flow of time.
+_CLEAR = 2.0  # a changeover between families, over one within them
 
 
 class Sequences:
@@ -52,23 +53,48 @@ class Sequences:
             program.require("walk", gained.equals(self._opening), self._routes)
         if arcs.exact or arcs.time.size <= _FEW_ARCS:
             self._hand_on_time(work[:, :now])
+        _, lines, items = self._opening.shape
+        self._family = np.tile(np.arange(items + 1), (lines, 1))  # named by one of its items
         for line in np.unique(arcs.line):
-            self._enter_groups(line)
+            groups, families = _groups(arcs, arcs.line == line, items)
+            self._enter_groups(line, groups)
+            for members in groups[:families]:
+                self._family[line, members] = members.argmax()
 
     def use_setups_once(self, share: Expression, due: Bools) -> None:
         """A setup that is kept serves each demand only once, however many periods it lasts.
 
         This states "stock before a period, or a setup by the demand" (Pochet and Wolsey 2006) for
-        all spans at once. `share` is (paths, periods made, lines, periods `due`, items).
+        all spans at once. So does that of a family, where items fall into clear ones.
+        `share` is (paths, periods made, lines, periods `due`, items).
         """
-        program, made = self._program, np.arange(len(self._opening))
+        alone = np.indices(self._family.shape)[1]
+        if grouped := (self._family != alone).any():
+            self._use_once("family", self._family, share, due)
+        if self._arcs.exact or not grouped:
+            self._use_once("item", alone, share, due)
+
+    def _use_once(self, kind: str, family: Ints, share: Expression, due: Bools) -> None:
+        program, arcs, routes = self._program, self._arcs, self._routes
+        crossing = family[arcs.line, arcs.before] != family[arcs.line, arcs.item]
+        entering = self._at(family[arcs.line, arcs.item], self.taken * crossing)
+        inside = family[:, :-1, None] == family[:, None, :-1]
+        entries = program.variables(f"{kind} entries", routes.shape, where=routes)
+        held = program.variables(f"{kind} held", routes.shape, where=routes)
+        entering = entering[:, :, np.c_[: len(family)], family[:, :-1]]
+        program.require(f"{kind} entries", entries.equals(entering), routes)
+        kept, opening = self._carried[:, :, :, None] * inside, self._opening[:, :, None] * inside
+        program.require(
+            f"{kind} held", (held - kept.sum(axis=4)).equals(opening.sum(axis=3)), routes
+        )
+
+        made = np.arange(len(self._opening))
         share, in_time = share[:, made], made[:, None] <= np.arange(due.shape[1])
-        live = in_time[:, None, :, None] & due[:, None, None] & self._routes[:, :, :, None]
-        unspent = program.variables("unspent setup", share.shape, where=live)
-        beyond = unspent - self._carried[:, :, :, None]
-        program.require("unspent if kept", beyond <= self._opening[:, :, None], live)
+        live = in_time[:, None, :, None] & due[:, None, None] & routes[:, :, :, None]
+        unspent = program.variables(f"{kind} unspent", share.shape, where=live)
+        program.require(f"{kind} unspent if held", unspent <= held[:, :, :, None], live)
         after = unspent[:, np.roll(made, -1)] * (made < made[-1])[:, None, None, None]
-        program.require("spent", share + after <= unspent + self._setups[:, :, :, None], live)
+        program.require(f"{kind} spent", share + after <= unspent + entries[:, :, :, None], live)
 
     def of(self, solution: Solution, lots: Floats) -> Ints:
         """The items in their turns and then -1, (periods, lines, items), on the first path.
@@ -108,13 +134,12 @@ class Sequences:
         handed_on = used - room * self._carried <= room * self._opening - owed
         program.require("time handed on", handed_on, self._routes)
 
-    def _enter_groups(self, line: int) -> None:
+    def _enter_groups(self, line: int, members: Bools) -> None:
         """To set an item up, a line must enter each group that has it, or start within that.
 
         Without these rows the relaxation loops within a family, and seldom pays for entering it.
         """
         program, arcs, own = self._program, self._arcs, np.flatnonzero(self._arcs.line == line)
-        members = _groups(arcs, own, self._opening.shape[2])
         group, arc = np.nonzero(members[:, arcs.item[own]] & ~members[:, arcs.before[own]])
         members = members[:, :-1]
         entered = program.variables(f"entered {line}", (*self.taken.shape[:2], len(members)))
@@ -131,17 +156,22 @@ class Sequences:
         return sums[..., np.arange(lines * items).reshape(lines, items)]
 
 
-def _groups(arcs: Arcs, own: Ints, items: int) -> Bools:
-    """Nested sets of the items that a line's `own` arcs join cheaply: (groups, items and none)."""
+def _groups(arcs: Arcs, own: Bools, items: int) -> tuple[Bools, int]:
+    """Nested sets of the items that a line's `own` arcs join cheaply: (groups, items and none).
+
+    And how many of the first lie within families, if the next is clearly dearer to join.
+    """
     made = np.unique(arcs.item[own])
     distance = np.zeros((items + 1, items + 1))
     for figures in (arcs.time[:, own].sum(axis=0), arcs.cost[:, own].sum(axis=0)):
         distance[arcs.before[own], arcs.item[own]] += ratio(figures, figures.max())
     pairs = (distance + distance.T)[np.ix_(made, made)][np.triu_indices(len(made), 1)]
     groups = list(marked(made, items + 1))
-    for one, other, _, _ in linkage(pairs, "average").astype(int) if len(pairs) else ():
+    joins = linkage(pairs, "average") if len(pairs) else np.zeros((0, 4))
+    for one, other in joins[:, :2].astype(int):
         groups.append(groups[one] | groups[other])
-    return np.array(groups)[len(made) :]
+    jumps = joins[1:, 2] / (joins[:-1, 2] + 0.01 * joins[-1:, 2] + 1e-300)
+    return np.array(groups)[len(made) :], int(np.argmax([_CLEAR, *jumps]))
 
 
 def _walk(start: int, tails: list[int], heads: list[int]) -> list[int]:
