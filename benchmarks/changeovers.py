@@ -3,8 +3,10 @@
 Its rivals are the MIP with its safety factor tuned, and `priced` itself when it is not told of the
 rule. That one believes that each setup is the item's usual changeover in a good tour, and simsc
 sequences its orders and makes them fit. The policy was tuned on seeds from 100 on, never on these.
+The arguments may name rows, from 0.
 """
 
+import sys
 from functools import cache
 from itertools import permutations, product
 
@@ -66,12 +68,12 @@ def costs(line, policy, runs, seed=0):
     return np.concatenate([own.kpis["cost"] for own in run_paths(line, lambda: policy, paths)])
 
 
-def tuned_mip(line):
+def tuned_mip(line, quick):
     """Its z goes up or down from 1, in steps of 1, while that pays on paths of another seed.
 
-    Under carry-over it looks 8 periods ahead, since one run with all 16 takes too long.
+    It looks only 8 periods ahead where all 16 are not `quick` to solve.
     """
-    spec = "rolling-mip:z={}" + ",window=8" * line.settings.carry_over
+    spec = "rolling-mip:z={}" + ",window=8" * (not quick)
 
     @cache
     def cost_at(z):
@@ -95,11 +97,14 @@ if __name__ == "__main__":
     print_header(
         "pairs of", "bound by", "carry-over", "saving on the untold", "MIP", "saving on it"
     )
-    for pairs, binds, carry_over in KINDS:
+    for pairs, binds, carry_over in [KINDS[int(row)] for row in sys.argv[1:]] or KINDS:
         line = line_with(1, pairs, binds, carry_over)
         untold = simsc.make_policy("priced", with_usual_setups(line))
         untold.plant_rules -= {"changeovers"}
-        own, mip = costs(line, simsc.make_policy("priced", line), RUNS), tuned_mip(line)
+        own, mip = (
+            costs(line, simsc.make_policy("priced", line), RUNS),
+            tuned_mip(line, binds == "cost" and not carry_over),
+        )
         by_mip = costs(line, simsc.make_policy(mip, line), MIP_RUNS)
         kind = pairs, binds, "yes" if carry_over else "no"
         print_row([*kind, saving(own, costs(line, untold, RUNS)), mip, saving(own, by_mip)])

@@ -90,10 +90,13 @@ def _added_costs(scenario: Scenario, lots: Floats) -> Floats:
         _, last, sequence = sequenced(scenario, plant, lots[None, period])
         assert sequence is not None
         for line, (held, turns) in enumerate(zip(plant.setup[0], sequence[0], strict=True)):
-            turns, items = turns[(turns >= 0) & (turns != held)], scenario.assigned[line].nonzero()
+            turns, items = (
+                turns[(turns >= 0) & (turns != held)],
+                scenario.assigned[line].nonzero()[0],
+            )
             before, after = np.append(held, turns), np.append(turns, -1)
             detour = partial(_detour, scenario, period, line)
-            added[period, line, items] = detour(before[:, None], *items, after[:, None]).min(axis=0)
+            added[period, line, items] = detour(before[:, None], items, after[:, None]).min(axis=0)
             added[period, line, turns] = detour(before[:-1], turns, after[1:])
         plant = plant._replace(period=period + 1, setup=plant.setup if last is None else last)
     return np.maximum(added, 0)
