@@ -41,10 +41,10 @@ def test_a_tour_collects_nearly_all_that_the_best_one_does(most):
     assert found >= 0.98 * best > 0
 
 
-@pytest.mark.parametrize(("time", "cost", "carry_over"), [(0, 600, False), (22, 0, True)])
+@pytest.mark.parametrize(("time", "cost", "carry_over"), [(0, 600, True), (22, 0, False)])
 def test_families_are_made_together_and_that_pays(time, cost, carry_over):
     line = scenario_of(
-        np.full((12, 12), 10.0),
+        np.full((10, 12), 10.0),
         capacity=160 if time else 400,
         initial_stock=np.linspace(10, 50, 12),
         family=np.arange(12) % 3,

@@ -101,6 +101,7 @@ class Parameters:
     setup_gain: float = 0.005  # of the cost, that a step must save
     campaign_start: float = 1.4  # times the costs, for a first plan with fewer and larger campaigns
     campaign_shares: tuple[float, ...] = 0.5, 0.8, 0.8  # of a plan's costs in the next tables
+    campaign_time: tuple[float, float] = 0.7, 0.5  # of the usual times, and of a plan's own
 
     # A promise to each item.
     real_demand_share: float = 0.75  # of what may be late; the rest is for the model's own errors

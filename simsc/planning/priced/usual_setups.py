@@ -20,6 +20,7 @@ from simsc.planning.service import Booked
 from simsc.plant.arrays import Floats, Ints, denoised, ratio
 from simsc.plant.changeovers import sequenced
 from simsc.plant.progress import task
+from simsc.plant.resources import time_worked
 from simsc.plant.rules.changeovers import changeover
 from simsc.plant.scenario import Scenario
 from simsc.plant.state import PlantState
@@ -31,11 +32,12 @@ class _Trial(NamedTuple):
     setups: Floats
     cost: float
     spent: Floats  # (2, 1, lines, 1): on changeovers, over what the tables charged for them
+    workload: float  # of the fullest line
     runs_on: Callable[[Floats], Iterator[Booked]]
 
 
 def learned_setups(scenario: Scenario, planner_at: PlannerAt, by_period: bool) -> Floats:
-    """The costs are at first those that are paid, and may then vary `by_period`.
+    """The costs are at first those that are paid, and all may then vary `by_period`.
 
     The times need a margin, which is searched for: a line that counts on too little falls behind,
     makes ever smaller lots, and never catches up.
@@ -60,9 +62,12 @@ def learned_setups(scenario: Scenario, planner_at: PlannerAt, by_period: bool) -
         if by_period and cost.any():
             trials.append(tried(trials[0].setups * _by_kind(1.0, TUNED.campaign_start)))
             for share in TUNED.campaign_shares:
-                lots = next(trials[-1].runs_on(scenario.forecast[None].copy())).history.production
-                dated = (1 - share) * cost + share * _added_costs(scenario, lots[0])
+                dated = (1 - share) * cost + share * _added(scenario, trials[-1])[1]
                 trials.append(tried(np.stack(np.broadcast_arrays(time, dated))))
+        best, (kept, share) = min(trials, key=lambda trial: trial.cost), TUNED.campaign_time
+        if by_period and time.any() and best.workload > TUNED.busy:
+            dated = kept * time + share * _added(scenario, best)[0]
+            trials.append(tried(np.stack(np.broadcast_arrays(dated, best.setups[1]))))
     return min(trials, key=lambda trial: trial.cost).setups
 
 
@@ -79,25 +84,27 @@ def _tried(scenario: Scenario, planner_at: PlannerAt, setups: Floats) -> _Trial:
         history, cost = runs.history, cost + runs.ledger.cost.sum()
         spent += np.stack([history.setup_time, history.setup_cost]).sum(axis=(1, 2, 4))
         charged += (setups * history.setups.sum(axis=0)).sum(axis=(1, 3))
+    workload = ratio(
+        time_worked(scenario, history).mean(axis=0).sum(axis=0), scenario.capacity.sum(axis=0)
+    )
     share = ratio(spent, charged, 1.0)[:, None, :, None]
-    return _Trial(setups, cost, share, partial(planner.runs_under, tables))
+    return _Trial(setups, cost, share, workload.max(), partial(planner.runs_under, tables))
 
 
-def _added_costs(scenario: Scenario, lots: Floats) -> Floats:
-    """What each route adds, or would add, to the tours of a plan: (periods, lines, items)."""
-    added, plant = np.zeros(lots.shape), PlantState.opening(scenario)
+def _added(scenario: Scenario, trial: _Trial) -> Floats:
+    """What each route adds, or would add, to the tours of the `trial`'s plan for the forecast."""
+    lots = next(trial.runs_on(scenario.forecast[None].copy())).history.production[0]
+    added, plant = np.zeros((2, *lots.shape)), PlantState.opening(scenario)
     for period in range(len(lots)):
         _, last, sequence = sequenced(scenario, plant, lots[None, period])
         assert sequence is not None
         for line, (held, turns) in enumerate(zip(plant.setup[0], sequence[0], strict=True)):
-            turns, items = (
-                turns[(turns >= 0) & (turns != held)],
-                scenario.assigned[line].nonzero()[0],
-            )
+            turns, own = turns[(turns >= 0) & (turns != held)], added[:, period, line]
             before, after = np.append(held, turns), np.append(turns, -1)
             detour = partial(_detour, scenario, period, line)
-            added[period, line, items] = detour(before[:, None], items, after[:, None]).min(axis=0)
-            added[period, line, turns] = detour(before[:-1], turns, after[1:])
+            items = np.flatnonzero(scenario.assigned[line])
+            own[:, items] = detour(before[:, None], items, after[:, None]).min(axis=1)
+            own[:, turns] = detour(before[:-1], turns, after[1:])
         plant = plant._replace(period=period + 1, setup=plant.setup if last is None else last)
     return np.maximum(added, 0)
 
@@ -105,9 +112,9 @@ def _added_costs(scenario: Scenario, lots: Floats) -> Floats:
 def _detour(
     scenario: Scenario, period: int, line: int, before: Ints, item: Ints, after: Ints
 ) -> Floats:
-    """The cost of making an `item` between two others. An `after` of -1 is the end."""
+    """The time and the cost of making an `item` between two others. An `after` of -1 is the end."""
     there, onward, direct = (
-        changeover(scenario, period, line, *arc)[1]
+        np.array(changeover(scenario, period, line, *arc))
         for arc in ((before, item), (item, after), (before, after))
     )
     return there + (onward - direct) * (after >= 0)
