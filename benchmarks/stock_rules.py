@@ -1,6 +1,6 @@
 """`priced` under shelf life and limits on stock, against rivals and against itself when not told.
 
-The lines are set so that each rule binds: an item's economic lot lasts five periods, and the rule
+The line is set so that each rule binds: an item's economic lot lasts five periods, and the rule
 allows less, or asks for a stock that the item would not keep.
 """
 
@@ -13,10 +13,10 @@ import simsc
 from simsc.io.scenarios.building import build_scenario
 from simsc.plant.settings import Settings
 
-SEEDS = 101, 102  # the parameters of priced were chosen on lower ones
+SEED = 101  # the parameters of priced were chosen on lower ones
 ITEMS, PERIODS, COVER = 20, 16, 5
 PROGRAM = "rolling-mip:nodes=50,window=8"
-SAFETY_FACTORS = [0.0, 0.5, 1.0, 1.5, 2.0]
+SAFETY_FACTORS = [-0.5, 0.0, 0.5, 1.0, 1.5, 2.0, 2.5, 3.0]
 
 
 def line_and_rules(seed):
@@ -66,10 +66,10 @@ def extra_costs(plain, scenario, runs):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=8, help="of the rolling MIP")
-    runs = parser.parse_args().runs
+    parser.add_argument("--seed", type=int, default=SEED, help="of the line")
+    given = parser.parse_args()
+    plain, rules = line_and_rules(given.seed)
     print_machine()
-    print_header("rule", "line", "saving against not told", "cover-size", "tuned MIP", "which is")
-    for seed in SEEDS:
-        plain, rules = line_and_rules(seed)
-        for rule, columns in rules.items():
-            print_row([rule, seed, *extra_costs(plain, plain.replace(**columns), runs)])
+    print_header("rule", "saving against not told", "cover-size", "tuned MIP", "which is")
+    for rule, columns in rules.items():
+        print_row([rule, *extra_costs(plain, plain.replace(**columns), given.runs)])

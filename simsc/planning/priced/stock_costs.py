@@ -1,7 +1,7 @@
 """What shelf life and the limits on stock add to an item's costs, in a program that has no ages.
 
-Stock is charged once for the waste that is expected if all of it were fresh (Nahmias 1976). The
-demand of several periods is taken as gamma. A decision puts the true figures in their place.
+Stock is charged once for the waste that is expected if all of it were fresh. The demand
+of several periods is taken as gamma. A decision puts the true figures in their place.
 """
 
 from typing import NamedTuple
