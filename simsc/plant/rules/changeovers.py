@@ -10,7 +10,6 @@ from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from simsc.plant.arrays import Floats, Ints, frozen
@@ -31,6 +30,8 @@ class Pairs(NamedTuple):
 
 def changeover_table(given: Any) -> NDArray[np.void]:
     """As a scenario holds it, from a frame, its columns, or rows (from, to, time, cost, line)."""
+    import pandas as pd  # slow to import
+
     wanted = "Give rows with from, to, time and cost, and optionally line."
     try:
         table = pd.DataFrame(
@@ -61,11 +62,13 @@ def families(given: Any, items: list[str]) -> NDArray[np.str_]:
         given = [given.get(item) for item in items]
     if np.shape(given) not in ((), (len(items),)):
         raise InputError(f"family is {given!r:.60}. Give a name for each of {len(items)} items.")
-    return frozen(_texts(pd.Series(np.broadcast_to(np.array(given, dtype=object), len(items)))))
+    return frozen(_texts(np.broadcast_to(np.array(given, dtype=object), len(items))))
 
 
-def _texts(column: "pd.Series[Any]") -> NDArray[Any]:
-    return np.array(column.astype(object).where(column.notna(), "").tolist(), dtype=str)
+def _texts(cells: Any) -> NDArray[Any]:
+    import pandas as pd
+
+    return np.array(["" if pd.isna(own) else str(own) for own in cells], dtype=str)
 
 
 def has_changeovers(scenario: ScenarioData) -> bool:
@@ -74,6 +77,8 @@ def has_changeovers(scenario: ScenarioData) -> bool:
 
 @once_a_scenario
 def pairs_of(scenario: ScenarioData) -> Pairs:
+    import pandas as pd
+
     rows, items = scenario.changeovers, np.array(scenario.items)
     group, tables = np.zeros(scenario.listed.shape, dtype=np.int64), []
     for line, listed in enumerate(scenario.listed):
@@ -126,6 +131,8 @@ def changeover_matrices(
 
 
 def _faults(scenario: ScenarioData) -> Iterator[str]:
+    import pandas as pd
+
     if not has_changeovers(scenario):
         return
     rows, items, family = scenario.changeovers, np.array(scenario.items), scenario.family
