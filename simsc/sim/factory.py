@@ -8,7 +8,7 @@ import numpy as np
 import simpy
 
 from simsc.plant.arrays import Bools, Floats
-from simsc.plant.changeovers import sequence_of
+from simsc.plant.changeovers import places_of
 from simsc.plant.policy import Moment, State
 from simsc.plant.resources import limits_of
 from simsc.plant.scenario import Scenario
@@ -78,9 +78,11 @@ class Factory:
 
     def _hand_out(self, shift: Shift) -> None:
         """Each item of a sequence is handed out, even with no lot."""
-        sequence = sequence_of(self._scenario, shift.state, shift.stock, shift.orders)
-        for line, turns, lots in zip(self._lines, sequence, shift.orders.lots[0], strict=True):
-            if batches := [(item, lots.item(item)) for item in turns[turns >= 0].tolist()]:
+        state, orders = shift.state, shift.orders
+        places = places_of(self._scenario, state.period, shift.stock, orders, state.setup, (0,))
+        for line, own, lots in zip(self._lines, places, orders.lots[0].tolist(), strict=True):
+            turns = own.argsort(kind="stable")[: np.count_nonzero(own < np.inf)]
+            if batches := [(item, lots[item]) for item in turns.tolist()]:
                 line.order(batches)
 
     def _launch(self, state: State, ask: Launch) -> Process:
