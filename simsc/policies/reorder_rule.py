@@ -37,12 +37,8 @@ from simsc.policies.forecast_rule import (
 from simsc.sim.engines import run_paths
 
 _TRIALS = 24, 12  # of the safety factors for a target: both ways, and then only up
-_STRETCHES = (
-    1.0,
-    1.4,
-    2.0,
-    3.0,
-)  # of the covers, since lots that a limit cuts short take more setups
+# Of the covers, since lots that a limit cuts short take more setups.
+_STRETCHES = 1.0, 1.4, 2.0, 3.0
 
 
 @dataclass(eq=False, repr=False)

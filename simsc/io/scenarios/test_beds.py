@@ -91,7 +91,7 @@ def _shelf_life(life: int, lead_time: int, deviation: int) -> Case:
 
 
 def _mixed_negative_binomials(mean: float, deviation: float) -> object:
-    """Of k and k + 1 successes, each as likely. The variance is at most the geometric's."""
+    """Of k and k + 1 successes, at one chance of success. It varies no more than a geometric."""
     from scipy.stats import nbinom, rv_discrete
 
     excess = (deviation**2 - mean) / mean**2
