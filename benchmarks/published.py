@@ -7,7 +7,7 @@ import numpy as np
 from common import print_header, print_machine, print_row
 
 import simsc
-from simsc.experiments.benchmark import OPTIMAL_S_S
+from simsc.experiments.published import OPTIMAL_S_S
 from simsc.io.scenarios.test_beds import SUITES
 
 SEED = 2026  # not one that the methods were developed on

@@ -6,7 +6,7 @@ import numpy as np
 from common import print_header, print_machine, print_row, timed
 
 import simsc
-from simsc.experiments.benchmark import OPTIMAL_S_S
+from simsc.experiments.published import OPTIMAL_S_S
 from simsc.experiments.statistics import saving
 
 RULE = "z", np.arange(0, 4.01, 0.25), 2000

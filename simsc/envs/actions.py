@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from simsc.envs.observations import item_units
 from simsc.plant.arrays import Bools, Floats, any_along, ratio
-from simsc.plant.fit import Repair, ResidualLimits
+from simsc.plant.fit import ResidualLimits
+from simsc.plant.repair import Repair
 from simsc.plant.resources import TOLERANCE
 from simsc.plant.rules.lot_sizes import rounded_up
 from simsc.plant.scenario import Scenario

@@ -9,8 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from simsc.envs.observations import item_units, lookahead_of
-from simsc.envs.rule_parts import SHOWN_APART
+from simsc.envs.observations import SHOWN_APART, item_units, lookahead_of
 from simsc.envs.spaces import ItemSpaces, require_version
 from simsc.plant.errors import InputError, real_number, true_or_false
 from simsc.plant.policy import Batched, BatchState, Knob, Policy, State, forecast_of, plant_of
@@ -146,7 +145,7 @@ def _shown_by(agent: Any) -> dict[str, Any]:
     with suppress(AttributeError, OSError, EOFError):  # its environment may be gone or closed
         sizes = agent.get_env().get_attr("spaces", 0)[0].lot_sizes
         actions = actions if sizes is None else sizes.tolist()
-    rules = [name for name, columns in SHOWN_APART.items() if columns[0] in parts]
+    rules = [name for name, own in SHOWN_APART.items() if own[0].name in parts]
     return {"rows": rows, "lookahead": lookahead, "actions": actions, "rules": rules}
 
 

@@ -8,12 +8,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from simsc.envs.rule_parts import part_of
 from simsc.plant.arrays import Bools, Floats, Ints, ratio
 from simsc.plant.compiled import in_place
 from simsc.plant.demand import ConditionalForecast, Demand
 from simsc.plant.fit import ResidualLimits
+from simsc.plant.rules import PLANT_RULES
+from simsc.plant.rules.rule import Part
 from simsc.plant.scenario import Scenario
+from simsc.plant.scenario_data import ScenarioData
+from simsc.plant.schema import BY_PERIOD, COLUMNS
 from simsc.plant.state import PlantState
 from simsc.plant.units import size_of
 
@@ -42,6 +45,22 @@ _NUMBERS = (
 )
 Layout = dict[str, int | slice]
 Singles = NDArray[np.float32]
+
+
+def _column_part(name: str) -> Part:
+    def values(scenario: ScenarioData, period: int, _: PlantState) -> Floats:
+        own = scenario.array(name)[period] if name in BY_PERIOD else scenario.array(name)
+        return own[:, None] if COLUMNS[name].axes.endswith("l") else own
+
+    return Part(name, COLUMNS[name].unit, values)
+
+
+# The parts that each plant rule adds to an observation, where it is in force.
+SHOWN_APART = {
+    name: [_column_part(own) if isinstance(own, str) else own for own in rule.observed]
+    for name, rule in PLANT_RULES.items()
+    if rule.observed
+}
 
 
 def item_units(scenario: Scenario) -> Floats:
@@ -142,13 +161,14 @@ class Observations:
         )
         return found
 
-    def apart(self, name: str, plant: PlantState) -> Floats:
+    def apart(self, part: Part, plant: PlantState) -> Floats:
         """A plant rule's part, (runs or 1, routes, ...), in the units that the rows have."""
-        if name == "expiring":
-            return 1 - 1 / (1 + self._ahead(plant.expiring))
-        scenario, (values, unit) = self._scenario, part_of(name, self._scenario, plant)
+        scenario = self._scenario
+        values = part.values(scenario, min(plant.period, len(scenario.periods) - 1), plant)
+        if part.ahead:
+            return 1 - 1 / (1 + self._ahead(values))
         time = scenario.capacity.mean(axis=0)[:, None]
-        size = size_of(unit, self._quantity, np.where(time > 0, time, 1), self._money)
+        size = size_of(part.unit, self._quantity, np.where(time > 0, time, 1), self._money)
         values = values / size + np.zeros((1, *scenario.assigned.shape))
         shown: Floats = 1 - 1 / (1 + values[:, scenario.assigned])
         return shown

@@ -9,8 +9,7 @@ from gymnasium.spaces import Box, Dict, MultiDiscrete, Space
 from numpy.typing import ArrayLike, NDArray
 
 from simsc.envs.actions import Actions
-from simsc.envs.observations import Observations
-from simsc.envs.rule_parts import SHOWN_APART
+from simsc.envs.observations import SHOWN_APART, Observations
 from simsc.planning.changeovers import usual_setups
 from simsc.plant.arrays import Bools, Floats
 from simsc.plant.demand import ConditionalForecast
@@ -88,7 +87,7 @@ class ItemSpaces:
         require_memory(f"{self._rows:,} rows", 20 * self._rows * lookahead, "Ask for fewer")
         rules = in_force(scenario).keys() & SHOWN_APART if rules is None else rules
         self.rules = sorted(one_of("A name in rules", name, SHOWN_APART) for name in rules)
-        self._columns = [name for rule in self.rules for name in SHOWN_APART[rule]]
+        self._apart = [part for rule in self.rules for part in SHOWN_APART[rule]]
         buying = any(PLANT_RULES[name].paid_time for name in self.rules)
         self.lot_sizes, residual = _lot_sizes(actions), residual_limits(scenario, buying=buying)
         shown = residual
@@ -102,9 +101,9 @@ class ItemSpaces:
             ("global", (self._observations.global_size,), np.float32),
             ("rows", (self._rows, self._observations.width), np.float32),
         ]
-        for name in self._columns:
-            shape = (self._rows, lookahead) if name == "expiring" else (self._rows,)
-            self._parts.append((name, shape, np.float32))
+        for part in self._apart:
+            shape = (self._rows, lookahead) if part.ahead else (self._rows,)
+            self._parts.append((part.name, shape, np.float32))
         if self.lot_sizes is not None:
             self._parts.insert(0, ("action_mask", (self._rows, len(self.lot_sizes)), np.int8))
 
@@ -178,9 +177,9 @@ class ItemSpaces:
         if into is None:
             into = {key: np.empty((len(up), *shape), kind) for key, shape, kind in self._parts}
         self._observations.write(forecast, plant, up, into)
-        for name in self._columns:
-            into[name][:, len(self.routes) :] = 0
-            into[name][:, : len(self.routes)] = self._observations.apart(name, plant)
+        for part in self._apart:
+            into[part.name][:, len(self.routes) :] = 0
+            into[part.name][:, : len(self.routes)] = self._observations.apart(part, plant)
         if self.lot_sizes is not None:
             into["action_mask"][:] = self._actions.mask(plant)
         return into

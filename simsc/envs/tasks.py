@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simsc.demand.independent import FrozenDemand, IndependentDemand
-from simsc.envs.rule_parts import SHOWN_APART
+from simsc.envs.observations import SHOWN_APART
 from simsc.envs.spaces import ItemSpaces
 from simsc.io.scenarios.loading import ScenarioSource, load
 from simsc.io.scenarios.random_lines import MOST_ITEMS, random_line

@@ -12,14 +12,12 @@ from simsc.planning.epq.one_line import from_weights
 from simsc.planning.epq.splits import Split, best_split
 from simsc.plant.arrays import Floats, ratio
 from simsc.plant.errors import InputError, ScenarioWarning, listing, real_number, true_or_false
-from simsc.plant.rules import LOT_RULES, PAID_TIME, PLANT_RULES, STOCK_RULES, left_out
+from simsc.plant.rules import BY_PERIOD_RULES, CLOCK_RULES, LOT_RULES, left_out
 from simsc.plant.scenario import Scenario
 from simsc.solvers import check_solver, solver_chosen
 
 # Lead times change no cycle.
-_BEYOND_EPQ = LOT_RULES.union(
-    PAID_TIME, STOCK_RULES, {"carry_over", "unit_cost", "fixed", "changeovers"}
-)
+_IN_EPQ = BY_PERIOD_RULES - LOT_RULES - {"carry_over", "unit_cost", "fixed"} | CLOCK_RULES
 
 
 class Cycles(Result):
@@ -115,7 +113,7 @@ def cycles(
                 f'With its changeovers, which EPQ-BS leaves out, line "{row["line"]}" would need '
                 f"{row['load'] + row['changeovers']:.0%} of its time. Give it fewer setups."
             )
-    if beyond := [rule.words for rule in left_out(scenario, PLANT_RULES.keys() - _BEYOND_EPQ)]:
+    if beyond := [rule.words for rule in left_out(scenario, _IN_EPQ)]:
         cautions.append(f"The covers leave out {listing(beyond, len(beyond), quoted=False)}.")
     answer = f"The cycle stock costs {amount(cost)} a period"
     if status != "optimal":

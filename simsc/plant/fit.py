@@ -8,29 +8,15 @@ from simsc.plant.arrays import (
     Bools,
     Floats,
     Ints,
-    any_along,
     denoised,
     frozen,
     marked,
-    ratio,
-    sum_so_far,
-)
-from simsc.plant.changeovers import (
-    by_places,
-    changeovers,
-    per_setup,
-    places_in,
-    sequenced,
-    setups_taken,
 )
 from simsc.plant.compiled import in_place, inner
 from simsc.plant.resources import limits_of
-from simsc.plant.rules.changeovers import has_changeovers
-from simsc.plant.rules.lot_sizes import ROUNDING, is_multiple, rounded_down
+from simsc.plant.rules.lot_sizes import ROUNDING, rounded_down
 from simsc.plant.scenario_data import ScenarioData
-from simsc.plant.state import Orders, PlantState
 
-_UNIT_ROUNDING = 1e-6  # of a whole unit
 _Scenario = TypeVar("_Scenario", bound=ScenarioData)
 
 
@@ -121,71 +107,6 @@ def with_setups(scenario: _Scenario, time: Floats | float, cost: Floats | float)
     """With these setups of the routes, whatever ran before them."""
     time, cost = (frozen(np.zeros(scenario.unit_time.shape) + own) for own in (time, cost))
     return scenario._with(setup_time=time, setup_cost=cost, changeovers=scenario.changeovers[:0])
-
-
-class Repair:
-    """Makes orders fit that were chosen without regard to some of the rules."""
-
-    def __init__(self, scenario: ScenarioData, buying: bool = True) -> None:
-        self._scenario, self._buying = scenario, buying
-        by_route = with_setups(scenario, 0, 0) if has_changeovers(scenario) else scenario
-        self._residual = residual = residual_limits(by_route, buying=buying)
-        if by_route is not scenario:  # the time is shared out once the sequence is known
-            self._residual = residual._replace(capacity=residual.capacity + np.inf)
-
-    def __call__(self, plant: PlantState, orders: Orders, claims: Floats | None = None) -> Orders:
-        """No room is left for a setup with no lot."""
-        lots = fit(self._residual, plant.period, orders.lots, plant.setup, claims)
-        last, sequence = orders.last, orders.sequence
-        if last is not None:
-            made = np.take_along_axis(lots, last[..., None], axis=2)[..., 0] > 0
-            last = np.where(made & (last != plant.setup), last, -1)
-        if sequence is not None:
-            sequence = by_places(np.where(lots > 0, places_in(sequence), np.inf))
-        orders = Orders(lots, last, sequence)
-        return fit_in_sequence(self._scenario, plant, orders, claims, self._buying)
-
-
-def fit_in_sequence(
-    scenario: ScenarioData,
-    plant: PlantState,
-    orders: Orders,
-    claims: Floats | None = None,
-    buying: bool = True,
-) -> Orders:
-    """`orders` that keep their routes' rules, with a sequence in which they fit their lines.
-
-    Where not even the smallest lots fit, simsc chooses the sequence, and then drops the lowest
-    `claims`, or else the shortest lots. The rest are shrunk.
-    """
-    if orders.sequence is None and not has_changeovers(scenario):
-        return orders
-    limits, period = limits_of(scenario), plant.period
-    unit_time, owed = scenario.unit_time[period], limits.minimum_order[period]
-    room = limits.capacity[period] + limits.time.paid[period] * buying
-    claims = denoised(orders.lots * unit_time) if claims is None else claims
-    for attempt in range(len(scenario.items) + 2):
-        lots, last, sequence = orders = sequenced(scenario, plant, *orders, buying)
-        setups = setups_taken(scenario, period, orders, plant.setup)
-        least = np.minimum(np.maximum(limits.least_lot[period], owed), lots)
-        spare = room - (setups.time + least * unit_time).sum(axis=2)
-        over = (spare < -1e-9 * room) | (setups.taken.sum(axis=2) > limits.max_setups[period])
-        rivals = over[:, :, None] & (lots > 0) & (owed == 0)
-        if not (rivals if attempt else over).any():
-            break
-        weakest = marked(np.where(rivals, claims, np.inf).argmin(axis=2), lots.shape[2])
-        weakest &= rivals & (attempt > 0)
-        anew = over & ((attempt == 0) | (rivals.sum(axis=2) == 1))  # the others keep their turns
-        assert sequence is not None
-        orders = Orders(
-            np.where(weakest, 0.0, lots),
-            None if last is None else np.where(over, -1, last),
-            by_places(np.where(weakest | anew[:, :, None], np.inf, places_in(sequence))),
-        )
-    wanted = ((lots - least) * unit_time).sum(axis=2)
-    shrunk = least + (lots - least) * ratio(np.maximum(spare, 0), wanted)[:, :, None]
-    shrunk = np.maximum(rounded_down(shrunk, least, limits.multiple[period]), least)
-    return orders._replace(lots=np.where((wanted > spare + 1e-9 * room)[:, :, None], shrunk, lots))
 
 
 def fit(
@@ -346,58 +267,3 @@ def lot_above(lot: float, least: float, multiple: float) -> float:
 def lot_below(lot: float, least: float, multiple: float) -> float:
     lot = float(np.floor(lot / multiple + ROUNDING) * multiple) if multiple > 0 else lot
     return lot if lot >= least * (1 - 1e-9) else 0.0
-
-
-def whole_items(scenario: ScenarioData) -> Bools:
-    """By an item's own word, else the setting, else whether its sales and stock are all whole."""
-    usual = np.full(len(scenario.items), bool(scenario.settings.whole_units))
-    if scenario.settings.whole_units is None and scenario.history is not None:
-        known = np.vstack([np.nan_to_num(scenario.history), scenario.initial_stock])
-        usual = is_multiple(known, np.ones(1)).all(axis=0) & any_along(known, 0)
-        usual |= (scenario.like >= 0) & usual[scenario.like] & ~any_along(known, 0)
-    own = scenario.item_whole_units
-    return np.where(np.isnan(own), usual, own > 0)
-
-
-def in_whole_units(
-    scenario: ScenarioData, plant: PlantState, orders: Orders, whole: Bools
-) -> Orders:
-    """With the lots of the `whole` items at the nearest unit that fits.
-
-    They are within the limits before, and stay so. A line with no room for that is left as it is.
-    """
-    limits, period, lots = limits_of(scenario), plant.period, orders.lots
-    setups = changeovers(orders, plant.setup), per_setup(scenario, period, orders, plant.setup)[0]
-    unit_time, booked = scenario.unit_time[period], scenario.orders[period]
-    free = whole & (limits.multiple[period] == 0)
-    least = np.maximum(limits.least_lot[period], limits.minimum_order[period]) * (lots > 0)
-    most = limits.max_time[period] / unit_time + _UNIT_ROUNDING
-    down = np.maximum(np.floor(lots + _UNIT_ROUNDING), np.ceil(least - _UNIT_ROUNDING))
-    down = np.where(free & (down <= most), down, lots)
-    # Rounding buys time only where the order does.
-    buys = limits.time.bought(period, lots, *setups) > 0
-    spare = (limits.capacity[period] + buys * limits.time.paid[period]) * (1 + 1e-12)
-    spare = spare - limits.time.use(period, down, *setups)
-
-    # While the line has time, those that an order needs are rounded up, then the largest fractions.
-    needed = free & (booked > 0) & (plant.inventory + down.sum(axis=1) < booked)[:, None]
-    wanted = (lots - down >= np.where(needed, _UNIT_ROUNDING, 0.5)) & (down + 1 <= most)
-    turns = np.argsort(down - lots - needed, axis=2, kind="stable")
-    so_far = sum_so_far(turns, wanted * unit_time)
-    rounded = down + (wanted & (so_far <= spare[:, :, None]))
-    rounded = np.where((spare < 0)[:, :, None] & (rounded > lots), lots, rounded)
-    return _skipping(scenario, plant, orders._replace(lots=rounded), (lots > 0) & (rounded == 0))
-
-
-def _skipping(scenario: ScenarioData, plant: PlantState, orders: Orders, gone: Bools) -> Orders:
-    """Without the turns of the lots that are `gone`, on the lines where that takes no more time."""
-    if orders.sequence is None or not gone.any():
-        return orders
-    if orders.last is not None:
-        gone = gone & ~marked(orders.last, gone.shape[2])
-    shorter = by_places(np.where(gone, np.inf, places_in(orders.sequence)))
-    before, after = (
-        setups_taken(scenario, plant.period, own, plant.setup).time.sum(axis=2, keepdims=True)
-        for own in (orders, orders._replace(sequence=shorter))
-    )
-    return orders._replace(sequence=np.where(after <= before, shorter, orders.sequence))

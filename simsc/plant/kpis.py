@@ -37,7 +37,11 @@ def compute_kpis(
     def share_used(figure: str, limit: Floats) -> Floats:
         return ratio(ratio(ledger[figure][:, scored], limit).sum(axis=1), np.count_nonzero(limit))
 
-    return {name: ledger[name][:, scored].sum(axis=1) for name in _TOTALS} | {
+    def total(name: str) -> Floats:
+        booked = name in ledger.figures
+        return ledger[name][:, scored].sum(axis=1) if booked else np.zeros(len(demand))
+
+    return {name: total(name) for name in _TOTALS} | {
         "inventory": stock_value.mean(axis=1),  # (7.9)
         "peak_inventory": stock_value.max(axis=1),  # (7.10)
         "cover": _mean(ratio(totals.made, between_lots), weights, between_lots > 0, 0.0),  # (7.11)

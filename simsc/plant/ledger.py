@@ -16,7 +16,7 @@ MET = 1 - 1e-9  # demand served to within rounding counts as met
 RULE_KPIS = {name: kpi for rule in PLANT_RULES.values() for name, kpi in rule.kpis.items()}
 _USUAL_COSTS = "holding_cost", "backorder_cost", "setup_cost", "production_cost"
 COSTS = *_USUAL_COSTS, *(name for name, kpi in RULE_KPIS.items() if kpi.unit == "money")
-_FIGURES = "cost", *_USUAL_COSTS, "line_time", "setups", *RULE_KPIS  # of each run and period
+_FIGURES = "cost", *_USUAL_COSTS, "line_time", "setups"  # of each run and period
 
 
 def rule_kpis(scenario: ScenarioData, by: str | None = None) -> dict[str, Kpi]:
@@ -54,12 +54,16 @@ class Ledger:
         self._scenario, self.launched, self.scored = scenario, launched, scenario.scored
         self._period, self._stock = 0, np.tile(scenario.initial_stock, (runs, 1))
         self._by_item = np.zeros((runs, len(scenario.items), len(Totals._fields)))
-        self._by_period = np.zeros((runs, len(scenario.periods), len(_FIGURES)))
+        self._rule_kpis = rule_kpis(scenario)
+        self.figures = *_FIGURES, *self._rule_kpis  # those of the other rules are 0
+        self._by_period = np.zeros((runs, len(scenario.periods), len(self.figures)))
         if not isinstance(history, int):
             self.book(history)
 
     def __getitem__(self, name: str) -> Floats:
-        return self._by_period[:, :, _FIGURES.index(name)]
+        if name in RULE_KPIS and name not in self.figures:
+            return np.zeros(self._by_period.shape[:2])
+        return self._by_period[:, :, self.figures.index(name)]
 
     @property
     def cost(self) -> Floats:
@@ -102,14 +106,12 @@ class Ledger:
         scenario, first = self._scenario, self._period
         periods = slice(first, first + history.demand.shape[1])
         self.served = np.empty(history.demand.shape)  # (runs, those periods, items)
-        # The loop is compiled for one kind of array.
-        plain = (np.require(own, float, ["C", "W"]) for own in history)
         prices = scenario.holding_cost, scenario.backorder_cost
         routes = scenario.setup_cost, scenario.unit_cost, scenario.setup_time, scenario.unit_time
         modes = scenario.settings.lost_sales, self.launched, self.scored.start, self.scored.stop
         books = self._stock, self.served, self._by_item, self._by_period
-        _book(first, tuple(plain), prices, routes, modes, books)
-        for name, kpi in rule_kpis(scenario).items():
+        _book(first, tuple(map(_plain, history)), prices, routes, modes, books)
+        for name, kpi in self._rule_kpis.items():
             amounts = kpi.amounts(scenario, periods, history)
             self[name][:, periods] = amounts.sum(axis=2)
             if name in COSTS:
@@ -120,6 +122,12 @@ class Ledger:
         self._period = periods.stop
         cost: Floats = self.cost[:, periods].sum(axis=1)
         return cost
+
+
+def _plain(values: Any) -> Floats:
+    """Of the one kind of array for which `_book` is compiled."""
+    values = np.ascontiguousarray(values, float)
+    return np.asarray(values if values.flags.writeable else values.copy())
 
 
 @in_place

@@ -145,7 +145,7 @@ class Limits:
         for resource in self.resources:
             used, paid = resource.use(period, lots, setups, setup_time), resource.paid[period]
             over = used > (resource.free[period] + paid) * (1 + TOLERANCE)
-            for row, line in np.argwhere(over)[:1] if over.any() else ():
+            for row, line in np.argwhere(over)[:1] if np.count_nonzero(over) else ():
                 more = f" and the {paid[line]:.10g} that it may buy" if paid[line] else ""
                 use, free = resource.wording.format(used[row, line]), resource.free[period, line]
                 raise Breach(
@@ -220,6 +220,6 @@ def line_time(
 ) -> Floats:
     """The time that each line works; the last axis, items, is summed."""
     time: Floats = np.einsum("...i,...i->...", made, unit_time)
-    if setup_time.any():
+    if np.count_nonzero(setup_time):
         time += np.einsum("...i,...i->...", setups, setup_time)
     return time

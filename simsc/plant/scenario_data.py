@@ -162,7 +162,7 @@ class ScenarioData:
 
     @property
     def longest_lead_time(self) -> int:
-        return int((self.lead_time * self.assigned).max())
+        return _longest_lead_time(self)
 
     @property
     def service_levels(self) -> Floats:
@@ -252,6 +252,11 @@ def once_a_scenario(
         return answers[derive]
 
     return remembered
+
+
+@once_a_scenario
+def _longest_lead_time(scenario: ScenarioData) -> int:
+    return int((scenario.lead_time * scenario.assigned).max())
 
 
 def default_horizon(season_length: float, lead_time: int = 0) -> int:

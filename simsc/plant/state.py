@@ -47,13 +47,18 @@ class PlantState(NamedTuple):
         return ahead
 
 
+def oldest_sold(expiring: Floats, sold: Floats) -> Floats:
+    """What is left of the stock that is `expiring` (periods, items) once so much is `sold`."""
+    return np.asarray(np.clip(expiring.cumsum(axis=0) - sold, 0, expiring))
+
+
 @once_a_scenario
 def _opening_ages(scenario: ScenarioData) -> Floats:
     """Stock without a date is fresh, and none outlasts a fresh unit. The oldest has gone first."""
     life, dated = scenario.shelf_life, scenario.expiring
     longest = max(life[np.isfinite(life)].max(initial=0), *np.nonzero(dated)[0] + 1, 0)
-    stock, total = np.maximum(scenario.initial_stock, 0), dated.sum(axis=0)
-    by_then = np.maximum(dated.cumsum(axis=0) - np.maximum(total - stock, 0), 0)
+    stock = np.maximum(scenario.initial_stock, 0)
+    by_then = oldest_sold(dated, np.maximum(dated.sum(axis=0) - stock, 0)).cumsum(axis=0)
     by_then = np.where(np.c_[1 : len(dated) + 1] >= life, stock, by_then)
     return np.diff(by_then[: int(longest)], axis=0, prepend=0)
 

@@ -56,10 +56,8 @@ def step(
     by_sequence = has_changeovers(scenario)
     if by_sequence and orders.sequence is None:  # its planner did not know of them
         orders = sequenced(scenario, state, *orders)
-    setups, changing = (
-        changeovers(orders, state.setup),
-        per_setup(scenario, period, orders, state.setup),
-    )
+    setups = changeovers(orders, state.setup)
+    changing = per_setup(scenario, period, orders, state.setup) if by_sequence else (None, None)
     work = Work(orders.lots, setups, orders.last, None, *changing)
     paid_time = limits_of(scenario).time.bought(period, work.lots, setups, work.setup_time)
     on_hand = stock = received(scenario, state)

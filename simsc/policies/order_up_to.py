@@ -17,9 +17,10 @@ from simsc.planning.rules.replenishment import Prospects, replenish
 from simsc.planning.rules.stock_room import StockRoom
 from simsc.plant.arrays import Floats, denoised, frozen, ratio
 from simsc.plant.errors import InputError, real_number
-from simsc.plant.fit import ResidualLimits, fit_in_sequence, residual_limits
+from simsc.plant.fit import ResidualLimits, residual_limits
 from simsc.plant.policy import Batched, BatchState, State, arriving, forecast_of, plant_of
-from simsc.plant.rules import BY_PERIOD_RULES, PAID_TIME, STOCK_RULES, in_force
+from simsc.plant.repair import fit_in_sequence
+from simsc.plant.rules import STOCK_RULES, WITHOUT_A_MIP, in_force
 from simsc.plant.scenario import Scenario
 from simsc.plant.state import Orders
 from simsc.policies.forecast_rule import (
@@ -38,7 +39,7 @@ _SEARCH_STEPS = 2.0, 2.0, 2.0, 1.0, 1.0, 0.5, 0.25  # of the safety factor, unde
 class _OrderUpTo(Batched):
     """Raise an item's position to a high level when it is under a low one, as the lines allow."""
 
-    plant_rules = BY_PERIOD_RULES - {"carry_over"} | PAID_TIME | STOCK_RULES | {"changeovers"}
+    plant_rules = WITHOUT_A_MIP - {"carry_over"}
 
     def __init__(
         self,
@@ -181,7 +182,7 @@ class _OrderUpTo(Batched):
 def _items_compete(scenario: Scenario) -> bool:
     """For setups, for storage, or for the time of lines that are over half full."""
     work = (scenario.forecast @ scenario.unit_work).max()
-    shared = in_force(scenario).keys() & {"max_setups", "storage", "changeovers"}
+    shared = any(rule.shared for rule in in_force(scenario).values())
     return bool(shared or 2 * work > scenario.capacity.sum(axis=1).mean())
 
 

@@ -18,9 +18,10 @@ from simsc.planning.service import ItemService, Trial, notes_on, promised_levels
 from simsc.planning.tuning import tuning_runs
 from simsc.plant.arrays import Floats, Ints, denoised, frozen, ratio
 from simsc.plant.errors import InputError, one_of, real_number, share_below_one, true_or_false
-from simsc.plant.fit import fit_in_sequence, residual_limits
+from simsc.plant.fit import residual_limits
 from simsc.plant.policy import BatchState, State, forecast_of, plant_of
-from simsc.plant.rules import BY_PERIOD_RULES, PAID_TIME, STOCK_RULES
+from simsc.plant.repair import fit_in_sequence
+from simsc.plant.rules import WITHOUT_A_MIP
 from simsc.plant.scenario import Scenario
 from simsc.plant.state import Orders, PlantState
 from simsc.plant.streams import Purpose, seed_for
@@ -53,7 +54,7 @@ class ReorderRule(ForecastRule):
     """
 
     fixed_lots: ClassVar[bool]
-    plant_rules = BY_PERIOD_RULES | PAID_TIME | STOCK_RULES | {"changeovers"}
+    plant_rules = WITHOUT_A_MIP
     knob = SAFETY_KNOB
 
     scenario: InitVar[Scenario]

@@ -21,7 +21,6 @@ from simsc.planning.problem import (
 from simsc.plant.arrays import Floats
 from simsc.plant.changeovers import sequenced
 from simsc.plant.errors import one_of, real_number, whole_number
-from simsc.plant.fit import fit_in_sequence
 from simsc.plant.policy import (
     BatchState,
     Knob,
@@ -31,6 +30,7 @@ from simsc.plant.policy import (
     answer_for_one,
     plant_of,
 )
+from simsc.plant.repair import fit_in_sequence
 from simsc.plant.rules import IN_THE_MIP, limits_stock
 from simsc.plant.scenario import Scenario
 from simsc.plant.state import Orders, PlantState
@@ -45,7 +45,7 @@ _PATIENCE = 20  # nodes of such a program. Proving its gap can take minutes.
 
 
 class ProgramPolicy:
-    plant_rules = IN_THE_MIP | {"changeovers"}
+    plant_rules = IN_THE_MIP
     _exact = True  # whether the program must settle the sequences of its whole periods
 
     def __init__(

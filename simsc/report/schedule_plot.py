@@ -1,4 +1,4 @@
-"""The charts of a plan: each line's load, the sequence of a period, and the storage in use."""
+"""The charts of a plan: each line's load, and the sequence of a period."""
 
 from typing import Any
 
@@ -13,7 +13,6 @@ from matplotlib.patches import Patch
 from simsc.io.formatting import amount
 from simsc.plant.arrays import ratio
 from simsc.report.style import (
-    BLUE,
     COLOURS,
     RED,
     by_width,
@@ -106,17 +105,4 @@ def period_gantt(lots: pd.DataFrame, capacity: "pd.Series[float]") -> Figure:
     top_legend(
         figure, marks, ["lot, with its units" if by_lot else "lot", "changeover", "capacity"]
     )
-    return figure
-
-
-def storage_use(storage: pd.DataFrame) -> Figure:
-    figure, axes = new_plot("Period", "Space", 3.2)
-    at = np.arange(len(storage))
-    axes.plot(at, storage["used"], color=BLUE, marker=".", label="mean use")
-    low, high = storage["used_p05"], storage["used_p95"]
-    axes.fill_between(at, low, high, color=BLUE, alpha=0.18, lw=0, label="90% band")
-    axes.axhline(storage["storage"].iloc[0], color="black", linestyle="--", label="storage")
-    axes.set_ylim(bottom=0)
-    label_periods(axes, list(storage["period"]))
-    top_legend(figure)
     return figure

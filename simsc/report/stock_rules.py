@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator
 from functools import partial
+from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from simsc.experiments.stock_outlook import AT_RISK, limits_in_words
@@ -11,6 +13,9 @@ from simsc.io.results import Result
 from simsc.plant.errors import listing
 from simsc.report.schedules import near_periods
 from simsc.report.tables import Section, TextTable, as_text
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _MENDS = {
     "max_stock": "A higher one would allow larger or earlier lots.",
@@ -57,8 +62,6 @@ def expiring(result: Result, near: bool = False) -> TextTable:
 
 
 def stock_sections(result: Result) -> Iterator[Section]:
-    from simsc.report.schedule_plot import storage_use
-
     found = result.tables
     if len(found.get("expiring", ())):
         caption = (
@@ -72,4 +75,19 @@ def stock_sections(result: Result) -> Iterator[Section]:
         yield Section("Limits on stock that bind", caption, table)
     if "storage" in found:
         caption = "This is the space of the closing stock. The band holds nine outcomes in ten."
-        yield Section("Storage", caption, chart=partial(storage_use, found["storage"]))
+        yield Section("Storage", caption, chart=partial(_storage_use, found["storage"]))
+
+
+def _storage_use(storage: pd.DataFrame) -> "Figure":
+    from simsc.report.style import BLUE, label_periods, new_plot, top_legend  # slow to import
+
+    figure, axes = new_plot("Period", "Space", 3.2)
+    at = np.arange(len(storage))
+    axes.plot(at, storage["used"], color=BLUE, marker=".", label="mean use")
+    low, high = storage["used_p05"], storage["used_p95"]
+    axes.fill_between(at, low, high, color=BLUE, alpha=0.18, lw=0, label="90% band")
+    axes.axhline(storage["storage"].iloc[0], color="black", linestyle="--", label="storage")
+    axes.set_ylim(bottom=0)
+    label_periods(axes, list(storage["period"]))
+    top_legend(figure)
+    return figure

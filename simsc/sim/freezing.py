@@ -15,7 +15,6 @@ import numpy as np
 from simsc.planning.lead_times import arrivals, serving_lead_time
 from simsc.plant.arrays import Bools, Floats, frozen
 from simsc.plant.errors import InputError
-from simsc.plant.fit import Repair
 from simsc.plant.policy import (
     BatchState,
     Order,
@@ -25,6 +24,7 @@ from simsc.plant.policy import (
     answer_for_one,
     plant_of,
 )
+from simsc.plant.repair import Repair
 from simsc.plant.resources import Breach, limits_of
 from simsc.plant.rules import PLANT_RULES, declared_by
 from simsc.plant.rules.lead_times import shipped

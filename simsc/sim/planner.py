@@ -11,13 +11,14 @@ import numpy as np
 from simsc.plant.arrays import Bools, Floats, Ints
 from simsc.plant.changeovers import by_places, places_in, sequenced
 from simsc.plant.errors import DemandError, LicenceError, PolicyError
-from simsc.plant.fit import Repair, in_whole_units, whole_items
 from simsc.plant.policy import BatchState, Moment, Order, State, plant_of
+from simsc.plant.repair import Repair
 from simsc.plant.resources import Breach, limits_of
 from simsc.plant.rules import declared_by, left_out, note_on
 from simsc.plant.rules.lot_sizes import rounded_up
 from simsc.plant.scenario import Scenario
 from simsc.plant.state import Orders, PlantState
+from simsc.plant.whole_units import in_whole_units, whole_items
 
 _MOST_CALLS = 100_000  # of launch in one period
 

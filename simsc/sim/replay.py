@@ -17,7 +17,7 @@ from simsc.demand.independent import IndependentDemand
 from simsc.planning.problem import usual_cover, work_and_capacity
 from simsc.plant.arrays import Bools, Floats, frozen
 from simsc.plant.errors import InputError, PolicyError
-from simsc.plant.fit import residual_limits, whole_items
+from simsc.plant.fit import residual_limits
 from simsc.plant.kpis import compute_kpis
 from simsc.plant.ledger import Ledger
 from simsc.plant.policy import Moment, Order, State, answer_for_one, forecast_of, plant_of
@@ -27,6 +27,7 @@ from simsc.plant.scenario_data import PAST_ARRAYS, SHORTEST_HORIZON, default_hor
 from simsc.plant.schema import BY_PERIOD, COLUMNS, FOREKNOWN, spread
 from simsc.plant.settings import GIVEN, Settings
 from simsc.plant.state import Orders, PlantState
+from simsc.plant.whole_units import whole_items
 from simsc.sim.engines import Runs, launches, run_simpy
 from simsc.sim.episodes import Observer
 from simsc.sim.freezing import Freezing, Maker, freezing, frozen_orders, require_open_period

@@ -233,7 +233,9 @@ class Line:
     def _begin(self, batch: Batch) -> tuple[float, float]:
         """The units of the batch's next stretch, none for a changeover, and how long it takes."""
         item, stock = batch.item, self._floor.stock
-        (setup_time, setup_cost), unit_time = self._changeover(batch), self._unit_time.item(item)
+        setup_time, unit_time = self._setup_time.item(item), self._unit_time.item(item)
+        if self._by_sequence:
+            setup_time, setup_cost = self._changeover(batch)
         if self.setup == item:
             batch.changeover = 0.0
         elif batch.changeover is None:

@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 
 import simsc
 from simsc.cli import app
-from simsc.experiments.benchmark import OPTIMAL_S_S, RECORDS
+from simsc.experiments.published import OPTIMAL_S_S, RECORDS
 from simsc.io.scenarios.test_beds import SUITES
 from tests.cases import public_data
 

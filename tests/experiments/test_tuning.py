@@ -7,7 +7,7 @@ from typer.testing import CliRunner
 
 import simsc
 from simsc.cli import app
-from simsc.experiments.benchmark import OPTIMAL_S_S
+from simsc.experiments.published import OPTIMAL_S_S
 from simsc.experiments.search import Search, axis_of
 from tests.cases import noisy, scenario_of, with_history, write_files
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import simsc
-from simsc.plant.rules.changeovers import changeover_matrices, pairs_of
+from simsc.plant.rules.changeovers import changeover, pairs_of
 from simsc.plant.units import NaturalUnits
 from tests.cases import scenario_of
 
@@ -18,6 +18,11 @@ PAINTS = scenario_of(
     setup_time=[1, 2, 3, 4],
     setup_cost=50,
 )
+
+
+def changeover_matrices(scenario, period, line, items):
+    """The time and the cost among these `items`, (from, to). A last row has the first setups."""
+    return changeover(scenario, period, line, np.append(items, -1)[:, None], items)
 
 
 def test_the_more_specific_row_wins_and_the_route_fills_in():

@@ -104,6 +104,8 @@ def test_a_new_rule_is_ignored_by_nothing(monkeypatch):
     assert result.lower_bound is None and "holidays" in result.record["bounds_left_out"][0]
     with pytest.raises(simsc.InputError, match="cannot plan for holidays"):
         simsc.solve(scenario)
+    with pytest.warns(simsc.ScenarioWarning, match="leave out holidays"):
+        simsc.cycles(scenario.replace(max_setups=2))
 
 
 def test_solve_says_what_it_leaves_out_or_names_a_method_that_does_not():

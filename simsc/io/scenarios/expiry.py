@@ -14,7 +14,7 @@ from simsc.io.read.sheets import Axis, Sheet, read_numbers
 from simsc.io.read.vocabulary import DAYS_IN, columns_like, span_in
 from simsc.io.tidy.entries import EVERY, Grid
 from simsc.io.tidy.timeline import Timeline, moments_of
-from simsc.plant.arrays import Floats, Ints
+from simsc.plant.arrays import Ints
 
 # What exports write for a batch that has no date.
 _NO_DATE = re.compile(r"none|never|no expiry|00[0./-]+|.*\b(9999|99991231|1900|1899|1753|0001)\b.*")
@@ -78,11 +78,6 @@ def _period_of(moment: Moment, timeline: Timeline) -> int:
     if place > calendar.place(timeline.moments[-1]):
         return len(timeline.labels)
     return bisect_right(timeline.moments, place, key=calendar.place) - 1
-
-
-def oldest_sold(expiring: Floats, sold: Floats) -> Floats:
-    """What is left of the stock that is `expiring` (periods, items) once so much is `sold`."""
-    return np.asarray(np.clip(expiring.cumsum(axis=0) - sold, 0, expiring))
 
 
 def with_lives_in_periods(

@@ -28,7 +28,6 @@ from simsc.io.scenarios.changeovers import read_changeovers
 from simsc.io.scenarios.corrections import read_aliases, read_overrides
 from simsc.io.scenarios.dated_tables import lists_receipts, read_past_forecasts, read_receipts
 from simsc.io.scenarios.drivers import read_drivers
-from simsc.io.scenarios.expiry import oldest_sold
 from simsc.io.scenarios.fixed import read_fixed
 from simsc.io.scenarios.history import (
     periods_to_forecast,
@@ -58,6 +57,7 @@ from simsc.plant.errors import InputError, KeywordError, ScenarioNote, ScenarioW
 from simsc.plant.scenario import Scenario, demand_setting, require_scenario
 from simsc.plant.schema import FOR_ALL_LINES, require_values, spread
 from simsc.plant.settings import SETTING_NAMES, Settings
+from simsc.plant.state import oldest_sold
 
 Table = str | os.PathLike[str] | pd.DataFrame
 ScenarioSource = Scenario | str | os.PathLike[str]

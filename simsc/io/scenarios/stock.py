@@ -19,7 +19,7 @@ from simsc.io.read.vocabulary import (
     is_total,
     words_of,
 )
-from simsc.io.scenarios.expiry import expiry_periods, oldest_sold
+from simsc.io.scenarios.expiry import expiry_periods
 from simsc.io.scenarios.sources import Source
 from simsc.io.tidy.aliases import Items, item_places, items_of, names_units
 from simsc.io.tidy.demand_rows import (
@@ -39,6 +39,7 @@ from simsc.io.tidy.rows import movements_column, unsettled, wanted_rows, without
 from simsc.io.tidy.totals import find_totals
 from simsc.plant.arrays import Floats, Ints
 from simsc.plant.errors import InputError, listing
+from simsc.plant.state import oldest_sold
 
 _NAMES = ("item", "stock", "balance", "quantity")
 _OF_A_BATCH = re.compile(rf"{WORDS['expiry'][0]}|recei|produc|manufact|mfg|last|count")

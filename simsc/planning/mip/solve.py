@@ -21,20 +21,21 @@ from simsc.planning.mip.uncapacitated import solve_uncapacitated
 from simsc.planning.problem import LotSizing, count_arcs, opening_problem
 from simsc.plant.arrays import Floats, Ints
 from simsc.plant.errors import InputError, SolverError, one_of, real_number, true_or_false
-from simsc.plant.fit import residual_limits, whole_items
+from simsc.plant.fit import residual_limits
 from simsc.plant.ledger import Ledger
 from simsc.plant.progress import task
 from simsc.plant.resources import Breach, Limits
-from simsc.plant.rules import IN_THE_MIP, LOT_SIZING, SUPPLY, left_out
+from simsc.plant.rules import BY_SEQUENCE, IN_THE_MIP, LOT_SIZING, SUPPLY, left_out
 from simsc.plant.scenario import Scenario
 from simsc.plant.state import History, PlantState
 from simsc.plant.step import replay
+from simsc.plant.whole_units import whole_items
 from simsc.solvers import Stop, check_solver, choose_solver, solve_program, write_program
 
 # Each method, and the plant rules that it models.
-METHODS = dict.fromkeys(FORMULATIONS, IN_THE_MIP | {"changeovers"})
+METHODS = dict.fromkeys(FORMULATIONS, IN_THE_MIP)
 METHODS["dp"] = LOT_SIZING - {"min_time", "fixed"} | SUPPLY | {"unit_cost", "known_demand"}
-METHODS["cover-sizing"] = IN_THE_MIP - {"carry_over"}
+METHODS["cover-sizing"] = IN_THE_MIP - BY_SEQUENCE - {"carry_over"}
 _STRICT = 1e-9  # the least integrality tolerance that both solvers take
 
 

@@ -20,6 +20,7 @@ from simsc.planning.priced.values import CostToGo
 from simsc.plant.arrays import ratio
 from simsc.plant.cores import in_threads
 from simsc.plant.policy import BatchState, State, forecast_of, plant_of
+from simsc.plant.rules.shelf_life import outlived
 from simsc.plant.state import Orders
 
 
@@ -73,10 +74,8 @@ class OnHand(OnArrival):
         problem, plant, known = self._problem, plant_of(state), forecast_of(state).known
         stock, periods = problem.units.of(plant.inventory)[:, None], outlook.arriving.shape[1]
         arrived = outlook.arriving.cumsum(axis=1)
-        came = np.c_[1 : periods + 1] - problem.natural.shelf_life
-        expired = np.take_along_axis(arrived, came.clip(0).astype(int)[None], 1) * (came >= 0)
-        dated = problem.units.of(plant.expiring_over(periods)).cumsum(axis=1)
-        expired += np.where(came >= 0, stock, np.minimum(dated, stock))
+        dated = problem.units.of(plant.expiring_over(periods))
+        expired = outlived(problem.natural.shelf_life, stock[:, 0], dated, arrived)
         usual = outlook.level[:, None] * problem.natural.forecast[state.period :][:periods]
         now = -np.ones_like(outlook.level) if known is None else problem.units.of(known)
         return RunSupplies(

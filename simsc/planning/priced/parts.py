@@ -26,7 +26,7 @@ from simsc.plant.errors import (
     true_or_false,
     whole_number,
 )
-from simsc.plant.rules import BY_PERIOD_RULES, IN_THE_MIP, PAID_TIME, STOCK_RULES, in_force
+from simsc.plant.rules import IN_THE_MIP, WITHOUT_A_MIP, in_force
 from simsc.plant.rules.changeovers import has_changeovers
 from simsc.plant.scenario import Scenario
 from simsc.solvers import check_solver, choose_solver
@@ -90,9 +90,7 @@ def _planner_at(
         choosers.by_carried_knapsack if scenario.settings.carry_over else choosers.by_knapsack
     )
     fast = choosers.buying_time(knapsack) if problem.residual.paid_time.any() else knapsack
-    knapsack_knows = not in_force(scenario).keys() & (
-        IN_THE_MIP - BY_PERIOD_RULES - PAID_TIME - STOCK_RULES
-    )
+    knapsack_knows = not in_force(scenario).keys() & (IN_THE_MIP - WITHOUT_A_MIP)
     by_rank: list[choosers.Chooser] = []
     for rank in range(problem.rank.max() + 1 if usual is None else 0):
         if knapsack_knows and (scenario.assigned & (problem.rank == rank)).sum(axis=0).max() <= 1:

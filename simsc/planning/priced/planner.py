@@ -16,13 +16,13 @@ from simsc.planning.priced.valuations import AtLevel, Problem
 from simsc.planning.priced.values import CostToGo, cost_to_go
 from simsc.planning.service import Booked
 from simsc.plant.arrays import Floats
-from simsc.plant.fit import fit_in_sequence
 from simsc.plant.policy import Batched, BatchState, State, plant_of
+from simsc.plant.repair import fit_in_sequence
 from simsc.plant.rules import IN_THE_MIP
 from simsc.plant.state import Orders
 from simsc.plant.streams import Purpose, seed_for
 
-PLANT_RULES = IN_THE_MIP | {"breakdowns", "changeovers"}
+PLANT_RULES = IN_THE_MIP | {"breakdowns"}
 Simulate = Callable[..., Iterator[Booked]]  # `run_paths`, which lies in a layer above
 
 

@@ -11,7 +11,7 @@ from simsc.plant.arrays import Floats, Ints, frozen, ratio
 from simsc.plant.policy import BatchState, State, arriving, forecast_of, plant_of
 from simsc.plant.resources import limits_of
 from simsc.plant.rules import limits_stock
-from simsc.plant.rules.shelf_life import waste_prices
+from simsc.plant.rules.shelf_life import outlived, waste_prices
 from simsc.plant.rules.stock_limits import breach_prices, space_used
 from simsc.plant.scenario import Scenario
 from simsc.plant.state import PlantState
@@ -135,10 +135,9 @@ class StockRoom:
         stock += so_far(-stock * waiting) if waiting.any() else 0
         if not self._longest_life:
             return stock, 0 * stock
-        oldest = np.c_[1 : periods + 1] - self._life
-        ended = coming[:, np.maximum(oldest, 0), np.arange(len(self._life))] * (oldest >= 0)
-        ended += plant.expiring_over(periods).cumsum(axis=1)
-        waste = so_far(stock - (np.maximum(plant.inventory, 0)[:, None] + coming - ended))
+        held = np.maximum(plant.inventory, 0)
+        ended = outlived(scenario.shelf_life, held, plant.expiring_over(periods), coming)
+        waste = so_far(stock - (held[:, None] + coming - ended))
         return stock, waste - so_far((waste - stock) * waiting)
 
 

@@ -1,7 +1,7 @@
 """The rules that a plant may have, and what becomes of a method that does not model one.
 
 Every policy, bound and method of `solve` names the rules that it models. A new rule is therefore
-left out of all of them, with a note, unless it declares what they plan with: rows, or paid time.
+left out of all of them, with a note, unless it declares what they plan with, such as rows.
 """
 
 from collections.abc import Collection
@@ -39,15 +39,19 @@ LOT_SIZING = _OF_THE_THESIS | {"fixed"}  # a fixed lot is a minimum time that is
 SUPPLY = frozenset({"lead_time", "receipts"})
 LOT_RULES = frozenset(lot_sizes.RULES)
 PAID_TIME = frozenset(name for name, rule in PLANT_RULES.items() if rule.paid_time)
+BY_SEQUENCE = frozenset(name for name, rule in PLANT_RULES.items() if rule.by_sequence)
+CLOCK_RULES = frozenset(clock.RULES)
 STOCK_RULES = frozenset(shelf_life.RULES).union(stock_limits.RULES)
 # Those that `ResidualLimits` and the plant's state describe, with no clock.
 BY_PERIOD_RULES = LOT_RULES.union(
     lot_sizing.RULES, lead_times.RULES, {"carry_over", "unit_cost", "fixed"}
 )
+# Those that the reorder rules and the knapsacks of `priced` plan for, with no MIP.
+WITHOUT_A_MIP = BY_PERIOD_RULES | PAID_TIME | STOCK_RULES | BY_SEQUENCE
 _WITH_ROWS = {name for name, rule in PLANT_RULES.items() if rule.rows or rule.stock_rows}
-IN_THE_MIP = BY_PERIOD_RULES | PAID_TIME | _WITH_ROWS
+IN_THE_MIP = WITHOUT_A_MIP | _WITH_ROWS
 # A plug-in that declares nothing was written for these, and is held to them.
-_UNDECLARED = _OF_THE_THESIS.union(clock.RULES)
+_UNDECLARED = _OF_THE_THESIS | CLOCK_RULES
 
 
 @once_a_scenario

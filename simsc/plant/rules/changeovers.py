@@ -14,8 +14,9 @@ from numpy.typing import NDArray
 
 from simsc.plant.arrays import Floats, Ints, frozen
 from simsc.plant.errors import InputError, listing
-from simsc.plant.rules.rule import PlantRule
+from simsc.plant.rules.rule import Part, PlantRule
 from simsc.plant.scenario_data import ScenarioData, once_a_scenario
+from simsc.plant.state import PlantState
 
 _NAMES, _FIGURES = ("from", "to", "line"), ("time", "cost")
 _TITLES = ("from", "to", "time", "cost", "line")
@@ -123,11 +124,10 @@ def changeover(
     return time, cost if paid is None else cost * paid[period]
 
 
-def changeover_matrices(
-    scenario: ScenarioData, period: int, line: int, items: Ints
-) -> tuple[Floats, Floats]:
-    """The time and the cost among these `items`, (from, to). A last row has the first setups."""
-    return changeover(scenario, period, line, np.append(items, -1)[:, None], items)
+def _from_held(scenario: ScenarioData, period: int, plant: PlantState) -> tuple[Floats, Floats]:
+    """The time and the cost from each line's setup to each item, (runs, lines, items)."""
+    lines, items = np.ogrid[: len(scenario.lines), : len(scenario.items)]
+    return changeover(scenario, period, lines, plant.setup[:, :, None], items)
 
 
 def _faults(scenario: ScenarioData) -> Iterator[str]:
@@ -168,6 +168,12 @@ RULES = {
         "changeovers that depend on the sequence",
         has_changeovers,
         faults=_faults,
+        by_sequence=True,
+        observed=(
+            Part("changeover_time", "time", lambda *now: _from_held(*now)[0]),
+            Part("changeover_cost", "money", lambda *now: _from_held(*now)[1]),
+        ),
+        shared=True,
         limits_orders=True,
     )
 }

@@ -50,7 +50,11 @@ RULES = {
         limits_orders=True,
     ),
     "max_setups": PlantRule(
-        "the limit on setups", _limits_setups, {"max_setups": _MAX_SETUPS}, limits_orders=True
+        "the limit on setups",
+        _limits_setups,
+        {"max_setups": _MAX_SETUPS},
+        shared=True,
+        limits_orders=True,
     ),
     "setup_time": PlantRule(
         "setup times", on_a_route("setup_time"), {"setup_time": _SETUP_TIME}, limits_orders=True

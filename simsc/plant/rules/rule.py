@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple, Protocol
 
 from simsc.plant.arrays import Bools, Floats, Ints
 from simsc.plant.scenario_data import ScenarioData
-from simsc.plant.state import History
+from simsc.plant.state import History, PlantState
 
 Kind = Literal["any", "amount", "limit", "positive", "count", "share", "yes/no", "text"]
 Unit = Literal[
@@ -34,6 +34,15 @@ class Kpi(NamedTuple):
     meaning: str
     amounts: Callable[[ScenarioData, slice, History], Floats]  # (runs, those periods, `by`)
     by: Literal["line", "item"] = "line"
+
+
+class Part(NamedTuple):
+    """What agents see of a rule, where that is not just one of its columns."""
+
+    name: str
+    unit: Unit
+    values: Callable[[ScenarioData, int, PlantState], Floats]  # in a period, (runs, lines, items)
+    ahead: bool = False  # its values are quantities, and (runs, coming periods, items)
 
 
 class LotModel(Protocol):
@@ -81,7 +90,9 @@ class PlantRule:
     kpis: Mapping[str, Kpi] = field(default_factory=dict)
     rows: Callable[[LotModel], None] | None = None
     stock_rows: Callable[[StockModel], None] | None = None
-    observed: tuple[str, ...] = ()  # the columns that agents see where it is in force
+    by_sequence: bool = False  # it acts through `changeover`, so lots need a sequence that fits
+    observed: tuple[str | Part, ...] = ()  # what agents see where it is in force
+    shared: bool = False  # items compete under it, however much time the lines have
     switching_off: str = "take that out of the scenario"
     limits_orders: bool = False  # an order that ignores it may need repair
     plan_stands: bool = False  # a plan for the forecast still means something without it

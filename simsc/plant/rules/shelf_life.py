@@ -7,7 +7,7 @@ import numpy as np
 from simsc.plant.arrays import Bools, Floats, any_along
 from simsc.plant.errors import about_items
 from simsc.plant.rules.lead_times import received
-from simsc.plant.rules.rule import Column, Kpi, PlantRule, StockModel
+from simsc.plant.rules.rule import Column, Kpi, Part, PlantRule, StockModel
 from simsc.plant.scenario_data import ScenarioData
 from simsc.plant.state import History, PlantState
 
@@ -48,6 +48,17 @@ def aged(
     stock = np.maximum(left, 0)[:, None]
     by_then = np.where(ends, stock, np.minimum(by_then, stock))
     return np.diff(by_then, axis=1, append=by_then[:, -1:]), by_then[:, 0]
+
+
+def outlived(life: Floats, stock: Floats, expiring: Floats, arrived: Floats) -> Floats:
+    """The supply whose `life` is over by each coming period's end, whether it was sold or not.
+
+    The net `stock` is (runs, items). The rest are (runs, periods, items): what is `expiring` of it
+    in each period, and all that has `arrived` so far.
+    """
+    came, stock = np.c_[1 : arrived.shape[1] + 1] - life, stock[:, None]
+    of_lots = np.take_along_axis(arrived, came.clip(0).astype(int)[None], 1)
+    return np.where(came >= 0, of_lots + stock, np.minimum(expiring.cumsum(axis=1), stock))
 
 
 def waste_prices(scenario: ScenarioData) -> Floats:
@@ -112,6 +123,11 @@ RULES = {
         _cautions,
         prices=lambda scenario: {"waste_cost": waste_prices(scenario)},
         stock_rows=_rows,
+        observed=(
+            "shelf_life",
+            Part("waste_cost", "money a unit", lambda own, period, _: waste_prices(own)[period]),
+            Part("expiring", "quantity", lambda _, period, plant: plant.expiring, ahead=True),
+        ),
         kpis={
             "waste": Kpi("Waste", "units", "The units that expired unsold.", _waste, "item"),
             "waste_cost": Kpi("Waste cost", "money", "What they cost.", _cost, "item"),

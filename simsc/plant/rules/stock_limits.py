@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from simsc.plant.arrays import Bools, Floats, ratio
-from simsc.plant.rules.rule import Column, Kpi, PlantRule, StockModel
+from simsc.plant.rules.rule import Column, Kpi, Part, PlantRule, StockModel
 from simsc.plant.scenario_data import ScenarioData, once_a_scenario
-from simsc.plant.state import History
+from simsc.plant.state import History, PlantState
 
 # Times the price of a backorder. A unit that is built ahead may save several periods of backlog.
 _OVERFLOW = 5
@@ -109,6 +109,24 @@ def _storage_rows(model: StockModel) -> None:
     program.require("storage", used - over <= scenario.settings.storage)
 
 
+def _seen_price(name: str, column: str) -> Part:
+    return Part(name, "money a unit", lambda own, period, _: breach_prices(own)[column][period])
+
+
+def _seen_storage_cost(scenario: ScenarioData, period: int, plant: PlantState) -> Floats:
+    return np.asarray(breach_prices(scenario)["storage_cost"][period] * scenario.space)
+
+
+def _seen_use(scenario: ScenarioData, period: int, plant: PlantState) -> Floats:
+    return _share(scenario, space_used(scenario, plant.inventory))[:, None, None]
+
+
+def _share(scenario: ScenarioData, space: Floats) -> Floats:
+    """Of the storage."""
+    storage = scenario.settings.storage
+    return np.where(space > 0, ratio(space, np.inf if storage is None else storage, np.inf), 0)
+
+
 def _faults(scenario: ScenarioData) -> Iterator[str]:
     for period, item in np.argwhere(scenario.min_stock > scenario.max_stock):
         yield (
@@ -142,6 +160,7 @@ RULES = {
         prices=breach_prices,
         kpis=_UNDERSTOCK,
         stock_rows=_minimum_rows,
+        observed=("min_stock", _seen_price("understock_cost", "item_understock_cost")),
     ),
     "max_stock": PlantRule(
         "maximum stocks",
@@ -150,6 +169,7 @@ RULES = {
         prices=breach_prices,
         kpis=_OVERFLOWS,
         stock_rows=_maximum_rows,
+        observed=("max_stock", _seen_price("overflow_cost", "item_overflow_cost")),
     ),
     "storage": PlantRule(
         "the limit on storage",
@@ -159,5 +179,11 @@ RULES = {
         prices=breach_prices,
         kpis=_OVERFLOWS,
         stock_rows=_storage_rows,
+        observed=(
+            Part("space", "space a unit", lambda scenario, *_: _share(scenario, scenario.space)),
+            Part("space_used", "", _seen_use),
+            Part("storage_cost", "money a unit", _seen_storage_cost),
+        ),
+        shared=True,
     ),
 }
