@@ -36,7 +36,7 @@ def first_sales(demand: Floats) -> Ints:
 def regular(demand: Floats) -> Bools:
     """The items that sell in most periods, and lately too. Only these speak for other items."""
     sold, unsold = (demand > 0).sum(axis=0), (demand == 0).sum(axis=0)
-    found: Bools = (sold > unsold) & (_silences(demand)[-1] < _SHORTEST_SILENCE)
+    found: Bools = (sold > unsold) & (_silence(demand) < _SHORTEST_SILENCE)
     return found
 
 
@@ -54,32 +54,38 @@ def out_of_sale(demand: Floats, season: float, leads: int) -> Bools:
     An item has ended once it is unsold for a quarter of a year, and for longer than ever between
     two sales. One that has not yet missed a season may return where it sold a cycle before.
     """
-    silences, sold = _silences(demand), demand > 0
-    longest_gap = (silences[:-1] * sold[1:]).max(axis=0, initial=0)
-    quarter = max(periods_a_year(season) // 4, _SHORTEST_SILENCE)
-    ended = (silences[-1] >= quarter) & (silences[-1] > longest_gap)
-    returns, cycle = np.zeros((leads, demand.shape[1]), dtype=bool), round(season)
+    gone, silence = np.zeros((leads, demand.shape[1]), dtype=bool), _silence(demand)
+    quiet = silence >= max(periods_a_year(season) // 4, _SHORTEST_SILENCE)
+    demand, cycle = demand[:, quiet], round(season)
+    sold = demand > 0
+    gone[:, quiet] = silence[quiet] > _longest_gap(demand)
     if 2 <= cycle <= len(demand):
         silent = np.cumsum(sold[::-1], axis=0)[::-1] == 0
         missed = (silent[cycle:] & (demand[cycle:] == 0) & sold[:-cycle]).any(axis=0)
-        returns = sold[-cycle:][np.arange(leads) % cycle] & ~missed
-    gone: Bools = ended & ~returns
+        gone[:, quiet] &= missed | ~sold[-cycle:][np.arange(leads) % cycle]
     return gone
 
 
-def _silences(demand: Floats) -> Ints:
-    """After each period: the periods since the item's last sale that are known to have had none."""
+def _silence(demand: Floats) -> Ints:
+    """The periods since each item's last sale that are known to have had none."""
+    since_sale = np.arange(len(demand))[:, None] < (demand[::-1] > 0).argmax(axis=0)
+    silence: Ints = (since_sale & (demand[::-1] == 0)).sum(axis=0)
+    return silence
+
+
+def _longest_gap(demand: Floats) -> Ints:
+    """The most periods between two sales of each item that are known to have had none."""
     sold = demand > 0
-    zeros = np.cumsum((demand == 0) & sold.cumsum(axis=0).astype(bool), axis=0)
-    silences: Ints = zeros - np.maximum.accumulate(zeros * sold, axis=0)
-    return silences
+    zeros = np.cumsum((demand == 0) & np.logical_or.accumulate(sold), axis=0)
+    silences = zeros - np.maximum.accumulate(zeros * sold, axis=0)
+    longest: Ints = (silences[:-1] * sold[1:]).max(axis=0, initial=0)
+    return longest
 
 
 def _freak_limit(demand: Floats) -> tuple[Floats, Floats]:
     """For each item: the most that is believed, and what stands in for more."""
-    padded = np.concatenate([np.zeros((3, demand.shape[1])), np.nan_to_num(demand)])
-    largest: Floats = np.sort(np.partition(padded, -3, axis=0)[-3:], axis=0)
-    third, second = largest[0], largest[1]
+    padded = np.concatenate([np.zeros((3, demand.shape[1])), np.fmax(demand, 0)])
+    third, second = np.sort(padded, axis=0)[-3:-1]
     many = (demand > 0).sum(axis=0) >= 5
     limit = np.where(many, _FREAK * third, _FREAK_AMONG_FEW * second)
     return np.where(limit > 0, limit, np.inf), third + ~many * (second - third)
@@ -87,9 +93,9 @@ def _freak_limit(demand: Floats) -> tuple[Floats, Floats]:
 
 def _before_launch(demand: Floats) -> Bools:
     """The opening zeros, if there are far more than the item's later gaps would explain."""
-    sales = np.cumsum(demand > 0, axis=0)
+    unsold = np.arange(len(demand))[:, None] < first_sales(demand)
     zero, sold = demand == 0, (demand > 0).sum(axis=0)
-    opening, later = (zero & (sales == 0)).sum(axis=0), (zero & (sales > 0)).sum(axis=0)
+    opening, later = (zero & unsold).sum(axis=0), (zero & ~unsold).sum(axis=0)
     chance = ((later + 1) / (later + sold + 2)) ** opening  # by Laplace's rule of succession
-    before: Bools = (sales == 0) & (chance < _UNLIKELY) & (sold >= 2)
+    before: Bools = unsold & (chance < _UNLIKELY) & (sold >= 2)
     return before

@@ -5,6 +5,10 @@ part of an index that stands clear of the noise is therefore kept apart, by a no
 (Breiman 1995), and nearly every choice of index has it whole.
 """
 
+from __future__ import annotations
+
+from functools import lru_cache
+
 import numpy as np
 import scipy
 
@@ -46,21 +50,32 @@ def seasonal_indices(demand: Floats, season: float, recent: int, ahead: int) -> 
     pooled_noise = 1.1 * np.median(np.diff(pooled, axis=0) ** 2, axis=0)
     clear = usual + _clear(pooled - usual, any_known, pooled_noise, mix)
     # A lone high period of one item is more likely a promotion than a season.
-    apart = scipy.ndimage.median_filter((excess - pooled) * known, (3, 1))
+    apart = _median_of_three((excess - pooled) * known)
     clear_own = _clear(apart, known, noise, mix)
     # The rest of an item's own index is noisy, and neighbouring periods share it.
     rest = scipy.ndimage.gaussian_filter1d(
         own - shared - clear_own, _SMOOTHING * season, 0, radius=reach
     )
     parts = np.stack([clear + clear_own, shared + clear_own, shared + clear_own + rest])
-    indices = np.maximum(1 + np.tensordot(BLENDS, parts[:, : recent + ahead], 1), _LEAST_INDEX)
+    # This is the largest array of a forecast, so it is changed in place.
+    excesses: Floats = np.tensordot(BLENDS, parts[:, : recent + ahead], 1)
+    np.maximum(excesses, _LEAST_INDEX - 1, out=excesses)
     # Sales in a low season alone say little of what the high season will bring.
-    witnessed = (indices[:, :recent] * ~np.isnan(demand[-recent:])).sum(axis=1, keepdims=True)
-    trusted: Floats = 1 + (indices - 1) * witnessed**2 / (witnessed**2 + _WITNESSED**2)
-    return trusted
+    met = 1.0 * ~np.isnan(demand[-recent:])
+    witnessed = met.sum(axis=0) + np.einsum("bpi,pi->bi", excesses[:, :recent], met)[:, None]
+    excesses *= witnessed**2 / (witnessed**2 + _WITNESSED**2)
+    return np.add(excesses, 1, out=excesses)
 
 
-def _earlier_cycles(length: int, season: float, recent: int, ahead: int) -> Floats:
+def _median_of_three(values: Floats) -> Floats:
+    """Of each period and its two neighbours. The first and the last stay as they are."""
+    before, after, medians = values[:-2], values[2:], values.copy()
+    medians[1:-1] = np.clip(values[1:-1], np.minimum(before, after), np.maximum(before, after))
+    return medians
+
+
+@lru_cache(1)  # in a long history, one origin after another asks for the same
+def _earlier_cycles(length: int, season: float, recent: int, ahead: int) -> scipy.sparse.csr_array:
     """The weight of each of the history's periods in each index: (recent + ahead, length)."""
     periods = np.arange(length - recent, length + ahead)
     cycles = np.arange(1, int(periods[-1] / season) + 2)
@@ -71,14 +86,14 @@ def _earlier_cycles(length: int, season: float, recent: int, ahead: int) -> Floa
     mix[rows, earlier[rows, columns]] = share[rows, columns]
     first = np.flatnonzero(~share.any(axis=1) & (periods < length))
     mix[first, periods[first]] = 1
-    return mix
+    return scipy.sparse.csr_array(mix)
 
 
-def _clear(values: Floats, known: Bools, noise: Floats, mix: Floats) -> Floats:
+def _clear(values: Floats, known: Bools, noise: Floats, mix: scipy.sparse.csr_array) -> Floats:
     """The mean over the cycles, less as much as `noise` or their disagreement could explain."""
     seen = mix @ known
     mean, squares = (ratio(mix @ (own * known), seen) for own in (values, values**2))
-    share = ratio(mix**2 @ known, seen**2)  # 1 over the number of cycles
+    share = ratio(mix.power(2) @ known, seen**2)  # 1 over the number of cycles
     disagreement = ratio(squares - mean**2, 1 - share - 1e-9)
     doubt = np.maximum(_CLEAR * noise, disagreement) * share
     clear: Floats = mean * np.maximum(1 - ratio(doubt, mean**2), 0)
@@ -93,9 +108,7 @@ def _over_trend(demand: Floats, width: int) -> Floats:
 
     def moving_sum(values: Floats) -> Floats:
         sums = np.cumsum(np.concatenate([0.0 * values[:1], values]), axis=0)
-        ends = np.take_along_axis(sums, start + width, 0)
-        moving: Floats = ends - np.take_along_axis(sums, start, 0)
-        return moving
+        return np.take_along_axis(sums[width:] - sums[:-width], start, 0)
 
-    total, count = moving_sum(np.nan_to_num(demand)), moving_sum(1.0 * known)
+    total, count = moving_sum(np.fmax(demand, 0)), moving_sum(1.0 * known)
     return ratio(demand * count, total * (count >= 0.75 * width), np.nan)

@@ -56,9 +56,10 @@ def _candidates(demand: Floats, season: float, leads: int) -> Floats:
     if season >= 2 and round(season) <= len(demand):
         indices = seasonal_indices(demand, season, recent, leads)
     else:
-        indices = np.ones((len(BLENDS), recent + leads, items))
-    known, sold = ~np.isnan(demand[-recent:]), np.nan_to_num(demand[-recent:])
-    exposure, age = indices[:, :recent] * known, np.arange(recent)[::-1]
+        indices = np.ones((1, recent + leads, items))  # the blends are all alike
+    known, sold = ~np.isnan(demand[-recent:]), np.fmax(demand[-recent:], 0)
+    exposure, age = indices[:, :recent], np.arange(recent)[::-1]
+    exposure *= known
 
     weights = (1 - np.append(_SMOOTHING, _SLOPE_SMOOTHING))[:, None] ** age
     total = weights @ exposure  # (blends, smoothers, items)
@@ -75,8 +76,9 @@ def _candidates(demand: Floats, season: float, leads: int) -> Floats:
     lately = np.minimum(ratio(level[:, -1:], level, np.nan), 4)[..., regular(demand[-recent:])]
     common = ratio(np.nansum(lately, -1), (~np.isnan(lately)).sum(-1), 1.0)[..., None]
     moved = level * (1 + (common - 1) * _COMMON_DECAY ** np.arange(leads)[:, None])
-    levels = np.stack(np.broadcast_arrays(level, trending, moved), axis=1)
-    forecasts: Floats = levels * indices[:, None, None, recent:]
+    forecasts = np.empty((len(BLENDS), 3, len(_SMOOTHING), leads, items))
+    for trend, levels in enumerate((level, trending, moved)):
+        np.multiply(levels, indices[:, None, recent:], out=forecasts[:, trend])
     return forecasts.reshape(-1, leads, items)
 
 
@@ -110,15 +112,17 @@ class _Record:
         self._pending.appendleft(np.concatenate([forecast[None, :SCORED_LEADS], candidates]))
 
     def score(self, demand: Floats) -> None:
-        if not self._pending:
-            return
-        made = np.array([own[:, lead] for lead, own in enumerate(self._pending)])
-        # A candidate earns by differing from the combination, since their errors then cancel.
-        loss = (made - demand) ** 2 - 0.5 * (made - made[:, :1]) ** 2
-        known = ~np.isnan(made[:, :1] + demand)
-        share = np.array([[1, 0.0, 0, 0], [0, 1 / 3, 1 / 3, 1 / 3]])[:, : len(made)]
-        self._loss = _DISCOUNT * self._loss + np.tensordot(share, np.where(known, loss, 0), 1)
-        self._count = _DISCOUNT * self._count + np.tensordot(share, known, 1)
+        self._loss *= _DISCOUNT
+        self._count *= _DISCOUNT
+        for lead, issued in enumerate(self._pending):
+            made = issued[:, lead]
+            part, share = (1, 1 / (SCORED_LEADS - 1)) if lead else (0, 1)
+            # A candidate earns by differing from the combination, since their errors then cancel.
+            loss = (made - demand) ** 2 - 0.5 * (made - made[0]) ** 2
+            unknown = np.isnan(loss[0])
+            loss[:, unknown] = 0
+            self._loss[part] += share * loss
+            self._count[part] += share * ~unknown
 
     def combined(self, candidates: Floats, demand: Floats) -> Floats:
         usual, speaking, lumpiness = self._loss[:, :1], regular(demand), _lumpiness(demand)

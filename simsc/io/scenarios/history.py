@@ -388,7 +388,7 @@ def ends_running(history: Floats, calendar: Calendar | None) -> bool:
     known = ~np.isnan(history[-1])
     earlier, latest = pd.DataFrame(history[-_YEAR - 1 : -1, known]), history[-1, known]
     usual = earlier.tail(_RECENT).median().fillna(0)
-    totals = earlier.fillna(usual).sum(axis=1).to_numpy()
+    totals = np.where(earlier.isna(), usual, earlier).sum(axis=1)
     if len(totals) < _FEWEST or not 0 < latest.sum() < _SLUMP * totals.min():
         return False
     logs = np.log(totals[-_RECENT:])
