@@ -1,11 +1,13 @@
 """Result folders: CSV tables, and the record of what made them. No user's folder is named."""
 
+import csv
 import hashlib
+import io
 import json
 import os
 import platform
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from contextlib import nullcontext, suppress
 from dataclasses import asdict, dataclass
 from functools import cache
@@ -228,12 +230,27 @@ def write_tables(result: Result, folder: Path) -> None:
     """With the record, which vouches for every file that is in the folder by then."""
     texts = {name: _text_columns(table) for name, table in result.tables.items()}
     for name, table in result.tables.items():
-        safe = {key: table[key].fillna("").astype(str).map(guard) for key in texts[name]}
-        text = table.assign(**safe).to_csv(index=False, lineterminator="\n")
-        write_csv_text(folder / f"{name}.csv", text)
+        text = io.StringIO()
+        csv.writer(text, lineterminator="\n").writerows(_rows(table, guarded=texts[name]))
+        write_csv_text(folder / f"{name}.csv", text.getvalue())
     if "order" in result.tables:  # an order goes to people who work in spreadsheets
         _write_plan_workbook(result, folder / WORKBOOK)
     write_record(folder, result.record | {"tables": list(texts), "text_columns": texts})
+
+
+def _rows(table: pd.DataFrame, guarded: Container[str] = ()) -> Iterator[Sequence[object]]:
+    """The header first. An empty cell is None, and no `guarded` column holds a formula."""
+    columns = []
+    for key, column in table.items():
+        if key in guarded:
+            codes, texts = column.fillna("").astype(str).factorize()
+            cells = np.array([guard(text) for text in texts], dtype=object)[codes]
+        else:
+            cells = column.to_numpy(dtype=object, copy=True)
+            cells[column.isna()] = None
+        columns.append(cells.tolist())
+    yield list(table)
+    yield from zip(*columns, strict=True)
 
 
 def schedule_by_period(result: Result) -> pd.DataFrame:
@@ -258,8 +275,7 @@ def _write_plan_workbook(result: Result, path: Path) -> None:
         for name in _SHEETS.split()
         if name in tables and (len(tables[name]) or name == "order")
     )
-    sheets = {name: tables[name].to_dict("tight") for name in shown}
-    rows = {name: [sheet["columns"], *sheet["data"]] for name, sheet in sheets.items()}
+    rows = {name: _rows(tables[name]) for name in shown}
     numbers = {str(key) for name in rows for key in tables[name].select_dtypes("float")}
     formats = {key: "0.0%" if _SHARE.search(key) else "#,##0.0" for key in numbers}
     write_workbook(path, rows, formats)

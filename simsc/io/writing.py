@@ -2,13 +2,17 @@
 
 import filecmp
 import hashlib
+import io
 import json
+import math
 import os
 import re
 import shutil
+import traceback
 import uuid
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +24,7 @@ _SCRATCH, _HEX = ".writing-", "[0-9a-f]" * 32
 _PATIENCE_SECONDS = 60
 RECORD = "record.json"
 _COMMENTS = {".mps": "*", ".lp": "\\"}
+MOST_SHEET_ROWS = 1_048_576  # Excel's limit
 _RISKY = re.compile(r"'*[=+\-@]")
 
 
@@ -61,42 +66,51 @@ def write_csv_text(path: Path, text: str) -> None:
 
 def write_workbook(
     path: Path,
-    sheets: Mapping[str, Sequence[Sequence[object]]],
+    sheets: Mapping[str, Iterable[Sequence[object]]],
     formats: Mapping[str, str] | None = None,
 ) -> None:
     """One sheet for each list of rows, the header first. Text stays text, even with a leading =.
 
-    `formats` are number formats by column title.
+    `formats` are number formats by column title. Rows that do not fit go on in another sheet.
     """
-    import openpyxl
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
-    from openpyxl.styles import Font
-    from openpyxl.utils import get_column_letter
+    import xlsxwriter
 
-    def stored(value: object) -> object:
-        if isinstance(value, str):  # XML has no control characters, so Excel has this escape
-            return ILLEGAL_CHARACTERS_RE.sub(lambda own: f"_x{ord(own[0]):04X}_", value) or None
-        return value if value == value else None
-
-    book = openpyxl.Workbook()
-    book.remove(book.worksheets[0])
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append([stored(value) for value in row])
-        for number, cells in enumerate(sheet.iter_cols(), 1):
-            width = max(len(cell.value) if isinstance(cell.value, str) else 8 for cell in cells)
-            sheet.column_dimensions[get_column_letter(number)].width = min(width + 3, 50)
-            cells[0].font = Font(bold=True)
-            number_format = (formats or {}).get(str(rows[0][number - 1]))
-            for cell in cells:
-                if isinstance(cell.value, str):
-                    cell.data_type = "s"
-                elif number_format and cell.value is not None:
-                    cell.number_format = number_format
-        sheet.freeze_panes = "B2"
+    content, room = io.BytesIO(), MOST_SHEET_ROWS - 1
     with staging(path.parent) as scratch:
-        book.save(scratch / path.name)
+        book = xlsxwriter.Workbook(content, {"constant_memory": True, "tmpdir": scratch})
+        for title, (header, *rows) in sheets.items():
+            for part, start in enumerate(range(0, max(len(rows), 1), room), 1):
+                name = f"{title} {part}" if start else title
+                _add_sheet(book, name, [header, *rows[start : start + room]], formats or {})
+        try:
+            book.close()
+        except xlsxwriter.exceptions.FileCreateError as error:
+            (cause,) = error.args  # the system's own, such as that of a full disk
+            traceback.clear_frames(cause.__traceback__)  # so that the open archive is closed now
+            raise cause from None
+        (scratch / path.name).write_bytes(content.getbuffer())
+
+
+def _add_sheet(
+    book: Any, title: str, rows: Sequence[Sequence[object]], formats: Mapping[str, str]
+) -> None:
+    sheet = book.add_worksheet(title)
+    sheet.freeze_panes(1, 1)
+    sheet.set_row(0, None, book.add_format({"bold": True}))
+    for column, cells in enumerate(zip_longest(*rows)):
+        width = max([8, *(len(cell) for cell in cells if isinstance(cell, str))])
+        number_format = formats.get(str(cells[0]))
+        style = book.add_format({"num_format": number_format}) if number_format else None
+        sheet.set_column(column, column, min(width + 3, 50), style)
+    for row, values in enumerate(rows):
+        for column, cell in enumerate(values):
+            if isinstance(cell, float):
+                if math.isfinite(cell):
+                    sheet.write_number(row, column, cell)
+            elif isinstance(cell, str) and cell:
+                sheet.write_string(row, column, cell)
+            else:
+                sheet.write(row, column, cell)
 
 
 def _scratch_in(folder: Path) -> Path:

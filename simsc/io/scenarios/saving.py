@@ -20,7 +20,7 @@ from simsc.io.scenarios.plant_tables import ARRAY_OF, ITEM_COLUMNS, LINE_COLUMNS
 from simsc.io.scenarios.sources import require_new_target, settings_sheet
 from simsc.io.tidy.attribute_table import UNLIMITED, Column
 from simsc.io.tidy.timeline import has_gaps, timeline_of_labels
-from simsc.io.writing import guard, staging, write_csv_text, write_workbook
+from simsc.io.writing import MOST_SHEET_ROWS, guard, staging, write_csv_text, write_workbook
 from simsc.plant.arrays import Floats
 from simsc.plant.errors import InputError
 from simsc.plant.scenario import Scenario
@@ -29,7 +29,6 @@ from simsc.plant.schema import COLUMNS, DEMAND_ARRAYS, breaches, is_default
 from simsc.plant.settings import GIVEN, Settings
 
 _Rows = list[list[object]]
-_MOST_ROWS = 1_048_576  # of a worksheet
 
 
 def save_scenario(scenario: Scenario, target: Path) -> Path:
@@ -43,7 +42,7 @@ def save_scenario(scenario: Scenario, target: Path) -> Path:
         )
     tables, settings = _tables(scenario), _settings(scenario)
     if target.suffix.lower() == ".xlsx":
-        if max(map(len, tables.values())) > _MOST_ROWS:
+        if max(map(len, tables.values())) > MOST_SHEET_ROWS:
             raise InputError(f"{target}: the scenario is too large for a workbook. Give a folder.")
         with staging(target.parent) as scratch:
             rows = settings_sheet(settings)
