@@ -1,7 +1,7 @@
 """Choose a solver, and hand it a program."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from importlib import import_module
 from importlib.util import find_spec
@@ -12,11 +12,12 @@ import numpy as np
 
 from simsc.plant.arrays import Floats, denoised
 from simsc.plant.errors import InputError, one_of
-from simsc.solvers.program import Basis, Program, Solution, Stop
+from simsc.solvers.program import Basis, Matrix, Program, Solution, Stop
 
 SOLVERS = ("auto", "highs", "gurobi")
 _GUESS = Stop(gap=1e-3, nodes=20)  # for the integers that a guess leaves open
 _DELAY = 10.0  # seconds; any plan is worth so much, even past the time limit
+_TIED = 1e-6  # reduced costs so close are equal, in a scaled program
 
 
 def check_solver(solver: str) -> str:
@@ -80,7 +81,9 @@ def solve_program(
         own = backend.solve(matrix.with_integers_at(guess), replace(_GUESS, seconds=allowed))
         start = own if own.objective < start.objective else start
     searched = replace(matrix.without_noise(), start=start.values, basis=basis)
-    solution: Solution = backend.solve(searched, replace(stop, seconds=left()) if guesses else stop)
+    solution = _solve_core(backend.solve, searched, stop) if stop.core else None
+    if solution is None:
+        solution = backend.solve(searched, replace(stop, seconds=left()))
     if start.values is not None and start.objective <= solution.objective:
         solution = replace(solution, values=start.values, objective=start.objective)
     elif polish and solution.values is not None:
@@ -95,6 +98,28 @@ def solve_program(
         None if solution.duals is None else solution.duals * cost_unit / row_unit,
         solution.basis,
     )
+
+
+def _solve_core(
+    solve: Callable[[Matrix, Stop], Solution], matrix: Matrix, stop: Stop
+) -> Solution | None:
+    """With the integers of the highest reduced costs held at zero. None if that does not help.
+
+    Only the relaxation's bound then holds for the whole program.
+    """
+    relaxed = solve(replace(matrix, integer=np.zeros_like(matrix.integer)), stop)
+    if relaxed.duals is None or relaxed.values is None:
+        return None
+    reduced = matrix.cost - relaxed.duals @ matrix.weights
+    unused = matrix.integer & (relaxed.values <= 0)
+    edge = np.sort(reduced[unused])[: stop.core].max(initial=0)
+    if not (outside := unused & (reduced > edge + _TIED)).any():
+        return None
+    found = solve(replace(matrix, upper=np.where(outside, 0, matrix.upper)), stop)
+    if found.status == "infeasible":
+        return None
+    status = "node_limit" if found.status == "optimal" else found.status
+    return replace(found, status=status, bound=relaxed.bound)
 
 
 def write_program(program: Program, path: Path) -> None:

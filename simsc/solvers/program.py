@@ -234,6 +234,7 @@ class Stop:
     nearly_linear: bool = False  # a hint: few integers will be fractions in the relaxation
     patience: int | None = None  # with that hint, the nodes after which any plan will do
     degenerate: bool = False  # a hint: the simplex method is slow on the first relaxation
+    core: int | None = None  # search only the integers that the relaxation uses, and so many more
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ from simsc.sourcing.verdict import Certificate, Trial, Verdict
 _STEPS = 120  # of descent on a candidate; one that needs more is too near the edge to keep
 _MOST_WORK = 2e9  # for a count of routes: the square of the items, times the paths
 _ROUNDING = 1e-9  # of the capacity
+_ROUGH_GAP = 3e-3  # a large master spends most of its time on closing less than this
 
 
 class CutPool:
@@ -119,12 +120,15 @@ def solve_master(
     fixed: Bools | None = None,
     free: Bools | bool = True,
     nodes: int | None = None,
+    core: int | None = None,
+    rough: bool = False,
 ) -> Choice:
     """The cheapest assignment `under` that cost that meets the first pool's mean need.
 
     Stock is looked at in the `watched` periods and the last, which keeps the program small. That
     is a relaxation of (9.8), unless another `need` is given, or only some routes are `free`.
     Every pool adds its cuts, and each item's routes must reach its tail in all of them.
+    A `rough` solve stops at a wider gap, as does one on a `core` of the routes.
     """
     first, task, needs = pools[0], pools[0].task, pools[0].needs
     fixed = task.kept if fixed is None else fixed
@@ -144,7 +148,8 @@ def solve_master(
     paid = task.costs.charge(model.program, model.added, fixed[allowed], allowed)
     if np.isfinite(under):
         model.program.require("cheaper", paid <= under - model.program.fixed_cost)
-    solution = task.solve(model.program, seconds, nodes)
+    gap = max(task.gap, _ROUGH_GAP if rough or core else 0.0)
+    solution = replace(task, gap=gap).solve(model.program, seconds, nodes, core)
     routes = None
     if solution.values is not None:
         routes = np.zeros_like(allowed)

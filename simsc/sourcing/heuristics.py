@@ -22,13 +22,31 @@ def first_assignments(
     pool: CutPool, seconds: float, under: Callable[[], float] = lambda: np.inf
 ) -> Iterator[Bools]:
     """With `seconds` for each program."""
-    many = len(pool.task.network.items) >= _MANY * len(pool.task.network.lines)
+    many = _items_per_line(pool) >= _MANY
     if many and (packed := Packing(pool).find(under(), seconds)) is not None:
         yield packed
         return
     for caution in (1.0, 0.5):  # a plan for every tail needs no descent
         if (routes := replan(pool, pool.task.kept, caution, seconds, under())) is not None:
             yield routes
+
+
+def lean_assignments(pool: CutPool, seconds: float) -> list[Bools]:
+    """A start that counts on the pooling of risks, where lines have too few items to pack.
+
+    The risks of n items on a line pool to about their sum over the root of n. It plans for half of
+    that, since a repair raises a need that is too low, and nothing lowers one that is too high.
+    Before it comes a reserve, in case it is not confirmed: the same with routes for every tail.
+    """
+    if (items := _items_per_line(pool)) >= _MANY:
+        return []
+    lean = replan(pool, pool.task.kept, 0.5 / np.sqrt(max(items, 1)), seconds, quick=True)
+    reserve = None if lean is None else replan(pool, lean, 1.0, seconds, quick=True)
+    return [routes for routes in (reserve, lean) if routes is not None]
+
+
+def _items_per_line(pool: CutPool) -> float:
+    return len(pool.task.network.items) / len(pool.task.network.lines)
 
 
 def long_chain(pool: CutPool) -> Bools | None:
@@ -156,6 +174,7 @@ class Packing:
 
 
 _ROUNDS = 8  # repairs of one candidate
+_CORE = 1.5  # promising routes for each item, besides those that the relaxation uses
 
 
 class Moves:
@@ -220,21 +239,25 @@ def replan(
     under: float = np.inf,
     routes: Bools | bool = False,
     items: Bools | None = None,
+    quick: bool = False,
 ) -> Bools | None:
     """Plan the `items`, or all, for a need that lies `caution` of the way from mean to tail.
 
     The other items keep their `routes`. A failure raises the need of the items that bind to what
-    its certificate asked of them.
+    its certificate asked of them. A `quick` plan starts from the most promising routes alone, and
+    has the `seconds` for all its programs together.
     """
-    network, needs, watched = pool.task.network, pool.needs, set[int]()
+    network, clock, needs, watched = pool.task.network, pool.task.clock, pool.needs, set[int]()
     items = np.ones(len(network.items), dtype=bool) if items is None else items
     need, whole = needs.mean + caution * items * (needs.tail - needs.mean), items.all()
     for _ in range(_ROUNDS):
         free = items[network.item]
         fixed = kept | (routes & ~free)
+        core, begun = int(_CORE * len(items)) if quick and items.all() else None, clock.elapsed
         found = solve_master(
-            [pool], seconds, under, watched, need=need, fixed=fixed, free=free, nodes=200
+            [pool], seconds, under, watched, need=need, fixed=fixed, free=free, nodes=200, core=core
         ).routes
+        seconds -= quick * (clock.elapsed - begun)
         if found is None or pool.passes(found):
             return found
         failing = np.zeros_like(items)
@@ -244,7 +267,7 @@ def replan(
                 need[:, group.items] += np.maximum(needs.tail - need, 0)[:, group.items] / 4
             for proof in verdict.certificates:
                 proof.raise_need(need)
-                watched.update(proof.weight.nonzero()[0])
+                watched.add(proof.weight.sum(axis=1).argmax())
         if whole:  # from here on, mend only what fails
             routes, items = found, failing
     return None

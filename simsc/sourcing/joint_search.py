@@ -117,6 +117,7 @@ class JointSearch:
 
         self.status, self._cautious[0] = search.run(current, enough), search.pool
         cautious, open_gap = found.copy(), task.leaves_gap(search.cost, search.bound)
+        open_gap &= not search.is_near
         if open_gap and may_go_slim() and (task.is_small or not simulation_objects()):
             slim = self._needs.with_margin(_SLIM_MARGIN)
             self.status = search.run_with_less_margin(slim, simulation_objects)

@@ -39,6 +39,7 @@ class Task:
     rng: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0))
     report: Callable[[float, float], None] = lambda cost, bound: None  # hears of each new one
     notes: Counter[str] = field(default_factory=Counter)
+    near: float = 0.0  # a gap within which a search may stop once it gains no more
 
     @staticmethod
     def of(scenario: Scenario, kept: Bools, solver: str, gap: float, clock: Clock) -> Task:
@@ -75,12 +76,14 @@ class Task:
     def leaves_gap(self, cost: float, bound: float) -> bool:
         return bound < cost * (1 - self.gap - 2e-6)
 
-    def solve(self, program: Program, seconds: float, nodes: int | None = None) -> Solution:
+    def solve(
+        self, program: Program, seconds: float, nodes: int | None = None, core: int | None = None
+    ) -> Solution:
         clock = self.clock
         seconds = min(seconds, clock.left)
         if seconds > 0:
             try:
-                stop = Stop(self.gap, nodes, seconds, lambda: clock.interrupted)
+                stop = Stop(self.gap, nodes, seconds, lambda: clock.interrupted, core=core)
                 return solve_program(program, self.solver, stop)
             except KeyboardInterrupt:  # Gurobi takes the signal itself
                 if clock.interrupted:

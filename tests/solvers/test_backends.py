@@ -38,6 +38,27 @@ def test_a_knapsack_matches_enumeration(solver):
 
 
 @BOTH
+@pytest.mark.parametrize(("core", "cost", "status"), [(1, 17, "node_limit"), (3, 14, "optimal")])
+def test_a_core_may_miss_the_optimum_but_its_bound_holds(solver, core, cost, status):
+    """The relaxation uses the first two. The others' reduced costs are 0.3, 3 and 1.4."""
+    program = Program()
+    taken = program.variables("taken", (5,), cost=[9, 9.9, 8, 14, 9.1], upper=1, integer=True)
+    program.require("cover", (np.array([9, 9, 7, 10, 7]) * taken).sum(axis=0) >= 10)
+    solution = solve_program(program, solver, Stop(core=core))
+    assert (solution.status, solution.objective) == (status, pytest.approx(cost))
+    assert solution.bound <= 14 + 1e-6
+
+
+@BOTH
+def test_a_core_with_no_solution_gives_way_to_the_whole_program(solver):
+    program = Program()
+    taken = program.variables("taken", (4,), cost=[2, 2.2, 2.4, 9], upper=1, integer=True)
+    program.require("exactly", (np.array([2, 2, 2, 3]) * taken).sum(axis=0).equals(3))
+    solution = solve_program(program, solver, Stop(core=1))
+    assert (solution.status, solution.objective) == ("optimal", pytest.approx(9))
+
+
+@BOTH
 def test_each_kind_of_row_has_its_dual(solver):
     program = Program()
     x = program.variables("x", (4,), cost=[2, -3, 5, -1], upper=9)

@@ -7,7 +7,7 @@ import pytest
 from simsc.experiments.sourcing.simulation import simulate_assignment
 from simsc.policies.lookup import recipe_of
 from simsc.sourcing.benders import CutPool, fewest_routes
-from simsc.sourcing.heuristics import Packing, long_chain
+from simsc.sourcing.heuristics import Packing, lean_assignments, long_chain
 from simsc.sourcing.network import Network, Requirements
 from simsc.sourcing.risk import tail_mean, tail_share
 from simsc.sourcing.search import VerdictSearch
@@ -126,6 +126,41 @@ def test_a_margin_never_lifts_the_bound_above_the_optimum(seed):
     search.run()
     best = cheapest_by_enumeration(scenario, demand, chances)
     assert search.bound <= (np.inf if best is None else best * (1 + 1e-9))
+
+
+def pairs_of_items():
+    """On paper: each line is cheapest for two items whose demands, of 40 or 60, add up to 100.
+
+    A capacity of 110 holds both, though not both tails. So the optimum is 12 routes at 10 each.
+    """
+    home = np.arange(12) // 2 == np.arange(6)[:, None]
+    cost = np.where(home, 10, 11 + np.arange(72).reshape(6, 12) % 7)
+    scenario = scenario_of(
+        [[50] * 12],
+        lines=list("abcdef"),
+        capacity=[110] * 3 + [200] * 3,
+        assignment_cost=cost,
+        settings={"service_level": 0.5},
+    )
+    demand = np.array([[[40.0, 60] * 6], [[60, 40] * 6]])
+    return task_of(scenario), Requirements.of(scenario, demand), home.ravel()
+
+
+def test_the_lean_start_pools_risks_and_its_reserve_does_not():
+    task, needs, home = pairs_of_items()
+    reserve, lean = lean_assignments(CutPool(task, needs), 60)
+    assert lean.tolist() == home.tolist()
+    assert (reserve >= lean).all() and reserve.sum() == 15  # one more route for each small line
+    assert judge(task.network.only(reserve), needs.certain(needs.tail)).word == "feasible"
+
+
+@pytest.mark.parametrize(("near", "status"), [(0.0, "optimal"), (0.01, "feasible")])
+def test_a_search_ends_near_its_bound_only_if_it_may(near, status, monkeypatch):
+    monkeypatch.setattr("simsc.sourcing.search._BRIEF", 0)
+    task, needs, _ = pairs_of_items()
+    search = VerdictSearch(replace(task, near=near), needs, needs)
+    assert (search.run(), search.cost) == (status, 120)
+    assert 119 < search.bound <= 120
 
 
 @pytest.mark.parametrize("budget", [0, 3, 4, 7, 9, 12])

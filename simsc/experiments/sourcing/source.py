@@ -157,7 +157,7 @@ def source(
     def attempt() -> _Attempt:
         show(f"Searching for up to {clock.seconds:g} s. Ctrl-C returns the best so far.")
         rng = Streams(seed, Purpose.POLICY).of(0)
-        own, curve = replace(task, rng=rng, report=report), None
+        own, curve = replace(task, rng=rng, report=report, near=0 if limited else _GAIN), None
         if searching:
             return _Attempt(task, choose_for_each_step(own, criteria, steps, needs))
         foreseen, choices = own.under(with_outages(scenario, named)), {}
