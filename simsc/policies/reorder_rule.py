@@ -83,6 +83,7 @@ class ReorderRule(ForecastRule):
         holding = scenario.holding_cost.mean(axis=0) / scenario.unit_work
         self._shortest, delay = shortest_and_delay(scenario.lead_time, scenario.assigned)
         self._expediting = self._expediting_factors(scenario, delay)
+        self._expedites = not np.isnan(self._expediting).all()
         self._rule = Rule(
             safety_factor=factors,
             cover=self._cover,
@@ -164,7 +165,7 @@ class ReorderRule(ForecastRule):
         for note in self._notes if state.period == 0 else ():
             state.note(note, len(plant_of(state).inventory))
         plant, forecast = plant_of(state), forecast_of(state)
-        if np.isnan(self._expediting).all():
+        if not self._expedites:
             return self._orders(plant, *self._view(state), state)
         now = plant, forecast.scale, *forecast.moments
         view = self._on_arrival(*now, self._shortest, self._shortest)

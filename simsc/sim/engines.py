@@ -131,7 +131,7 @@ def run_simpy(
     if events is not None:
         events.levels(len(demand), episode.plant.inventory[0])
     booked = scenario if start is None else scenario.from_state(start)
-    return _booked(booked, periods, planner, episode.notes, launching, events)
+    return _booked(booked, periods, planner, episode, launching, events)
 
 
 def run_batch(
@@ -155,21 +155,21 @@ def run_batch(
         episodes.floor = StoppingLines(scenario, stoppages or Stoppages.drawn(scenario, seed, runs))
     planner = Planner(scenario, policy, "decide_batch", name, runs, episodes.notes)
     periods = [episodes.step(planner.order(episodes.batch_state())) for _ in scenario.periods]
-    return _booked(scenario, periods, planner, episodes.notes)
+    return _booked(scenario, periods, planner, episodes)
 
 
 def _booked(
     scenario: Scenario,
     periods: list[History],
     planner: Planner,
-    notes: Counter[str],
+    episodes: Episodes,
     launched: bool = False,
     log: EventLog | None = None,
 ) -> Runs:
-    history = History.joined(periods)
+    history, notes = History.joined(periods), episodes.notes
     orders = planner.orders[:, -len(periods) :]
-    unfinished = 0 if launched else np.count_nonzero(history.production < orders * (1 - 1e-9))
-    if unfinished:
+    may_be_cut = episodes.floor is not None and not launched
+    if may_be_cut and (unfinished := np.count_nonzero(history.production < orders * (1 - 1e-9))):
         cause = "for lack of time" if scenario.has_other_times else "after a breakdown"
         notes[f"a batch was left unfinished {cause}"] += int(unfinished)
     ledger = Ledger(scenario, history, launched)

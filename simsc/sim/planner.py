@@ -84,7 +84,7 @@ class Planner:
         except Breach as breach:
             raise self._failure(period, str(breach), breach.row) from None
         whole = self._whole()
-        return in_whole_units(scenario, plant, orders, whole) if whole.any() else orders
+        return in_whole_units(scenario, plant, orders, whole) if np.count_nonzero(whole) else orders
 
     def _last_items(
         self, plant: PlantState, given: object, shape: tuple[int, ...], axes: str

@@ -1,6 +1,6 @@
 """The period's order under a lot-size or cover-size rule (section 7.2), for many runs at once."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -36,13 +36,20 @@ class Prospects(NamedTuple):
     committed: Floats  # (periods left, items), that comes whatever the order
 
 
-@compiled
 def replenish(
     rule: Rule, residual: ResidualLimits, prospects: Prospects, held: Ints
 ) -> tuple[Floats, Ints]:
     """Orders (runs, lines, items) and last items (runs, lines), on lines with the setups `held`."""
+    # Bare tuples are far quicker to pass.
+    return _replenish(tuple(rule), tuple(residual), tuple(prospects.room), prospects[1:], held)
+
+
+@compiled
+def _replenish(terms: Any, limits: Any, left: Any, arrays: Any, held: Ints) -> tuple[Floats, Ints]:
+    rule, residual, room = Rule(*terms), ResidualLimits(*limits), Room(*left)
+    prospects = Prospects(room, *arrays)
     runs, (periods, items) = len(prospects.stock), prospects.demand.shape[1:]
-    lines, room = residual.capacity.shape[1], prospects.room
+    lines = residual.capacity.shape[1]
     draft = Draft(
         prospects.committed.copy(),
         np.empty((periods, items)),
