@@ -244,7 +244,7 @@ def replan(
     """Plan the `items`, or all, for a need that lies `caution` of the way from mean to tail.
 
     The other items keep their `routes`. A failure raises the need of the items that bind to what
-    its certificate asked of them. A `quick` plan starts from the most promising routes alone, and
+    its certificate asked of them. A `quick` plan chooses among the most promising routes, and
     has the `seconds` for all its programs together.
     """
     network, clock, needs, watched = pool.task.network, pool.task.clock, pool.needs, set[int]()
@@ -253,7 +253,7 @@ def replan(
     for _ in range(_ROUNDS):
         free = items[network.item]
         fixed = kept | (routes & ~free)
-        core, begun = int(_CORE * len(items)) if quick and items.all() else None, clock.elapsed
+        core, begun = int(_CORE * items.sum()) if quick else None, clock.elapsed
         found = solve_master(
             [pool], seconds, under, watched, need=need, fixed=fixed, free=free, nodes=200, core=core
         ).routes
