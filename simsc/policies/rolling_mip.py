@@ -10,12 +10,15 @@ import numpy as np
 from simsc.planning.changeovers import with_usual_setups
 from simsc.planning.lead_times import serving_lead_time, shortest_and_delay
 from simsc.planning.mip.formulations import FORMULATIONS, LotSizingProgram, require_program_memory
+from simsc.planning.mip.lots import setups_matter
 from simsc.planning.problem import (
     WINDOW,
     LotSizing,
     count_arcs,
+    economic_cover,
     lot_sizing_from,
     program_limits,
+    usual_cover,
     with_arcs,
 )
 from simsc.plant.arrays import Floats
@@ -42,6 +45,7 @@ _FEW_ARCS = 400  # over a program's periods. With more, it must be a quick one t
 _MOST_ARCS = 6000  # of such a program. Its relaxation then takes about a second.
 _MOST_FIRST_ARCS = 20_000  # beyond these, even its first period has the usual changeovers
 _PATIENCE = 20  # nodes of such a program. Proving its gap can take minutes.
+_MOST_SHARED_SETUPS = 1200  # over a program's periods. With more, one exact solve takes minutes.
 
 
 class ProgramPolicy:
@@ -125,6 +129,10 @@ class RollingMip(ProgramPolicy):
     Changeovers that depend on the sequence may be fractions, unless the line is small or
     `integer_periods` is given. The first period's lots are then fitted to a good tour. A large
     line's later periods have each item's usual changeover.
+
+    Where lines share many routes under carry-over or lot rules, the program is a sketch unless
+    `integer_periods` is given. The first period's setups are whole, those of the next few may be
+    fractions, and the rest have none.
     """
 
     knob = Knob("z", -11, 13)
@@ -152,12 +160,29 @@ class RollingMip(ProgramPolicy):
             self._integer_periods = whole_number("integer_periods", integer_periods, 1)
         arcs = count_arcs(scenario) * self._window
         self._exact = arcs <= _FEW_ARCS or formulation != "strong" or integer_periods is not None
+        self._near = None
+        if formulation == "strong" and integer_periods is None and not arcs:
+            self._near = self._near_periods()
+        if self._near is not None:
+            self._integer_periods = 1
+            self._stop = replace(self._stop, nearly_linear=False, nodes=1)
         self._require_memory(1, formulation)
         if not self._exact:
             self._stop = replace(self._stop, patience=_PATIENCE)
         # Runs start alike, so their copies of the policy share the first period's solve.
         self._opening: dict[bytes, tuple[LotSizingProgram, Solution]] = {}
         self._latest: dict[int, tuple[LotSizingProgram, Solution]] = {}  # by period
+
+    def _near_periods(self) -> int | None:
+        """Those that have setups, if the program is a sketch."""
+        scenario, residual = self._scenario, self._residual
+        routes = int(setups_matter(residual).any(axis=0).sum())
+        loose = scenario.settings.carry_over or residual.min_lot.any()  # its relaxation
+        if not (scenario.shares_items and loose and routes * self._window > _MOST_SHARED_SETUPS):
+            return None
+        cover = max(usual_cover(scenario, residual), float(np.median(economic_cover(scenario))))
+        affordable = _MOST_SHARED_SETUPS // 2 // routes
+        return max(math.ceil(cover) + 1, affordable) + scenario.longest_lead_time
 
     def __deepcopy__(self, memo: dict[int, object]) -> Self:
         twin = memo[id(self)] = copy.copy(self)
@@ -191,6 +216,8 @@ class RollingMip(ProgramPolicy):
         self, state: State | BatchState, plant: PlantState, demand: Floats, std: Floats
     ) -> Orders:
         self._note_window(state)
+        if self._near is not None and state.period == 0:
+            state.note("it solved a sketch of its program; see its option integer_periods")
         margin = None
         if np.any(self._z):
             safety = self._z * self._over_lead_time(std)
@@ -204,7 +231,9 @@ class RollingMip(ProgramPolicy):
             problem, whole = self._problem(plant, demand[None]), self._integer_periods
             if problem.stocking and margin is not None:
                 problem = replace(problem, stocking=problem.stocking.with_margin(margin))
-            model = LotSizingProgram(problem, self._formulation, integer_periods=whole)
+            model = LotSizingProgram(
+                problem, self._formulation, integer_periods=whole, near=self._near
+            )
             basis = self._basis_for(model, state.period) if alone else None
             solved = model, solve_program(model.program, self._solver, self._stop, basis=basis)
             if key:

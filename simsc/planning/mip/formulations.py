@@ -5,10 +5,10 @@ import numpy as np
 from simsc.planning.mip.lots import Lots, setups_matter
 from simsc.planning.mip.stock import Stock, delayed
 from simsc.planning.problem import LotSizing
-from simsc.plant.arrays import Bools, Floats, Ints, any_along, ratio
+from simsc.plant.arrays import Bools, Floats, Ints, any_along, ratio, sum_so_far
 from simsc.plant.errors import require_memory
 from simsc.plant.fit import ResidualLimits, trim
-from simsc.plant.rules.lot_sizes import rounded_up
+from simsc.plant.rules.lot_sizes import rounded_down, rounded_up
 from simsc.solvers import Expression, Program, Solution
 
 FORMULATIONS = ("strong", "printed")
@@ -21,7 +21,9 @@ class LotSizingProgram:
     """The program, and the way back from its solution to a plan.
 
     Setups and multiples are whole in the first `integer_periods` periods, and may be fractions
-    after them.
+    after them. With a number of `near` periods it is a sketch, for lines that share many routes.
+    Only those periods have setups and minimum lots, demand is assigned to all of an item's lines
+    together, and `plan` rounds the lots to their multiples.
     """
 
     def __init__(
@@ -31,6 +33,7 @@ class LotSizingProgram:
         *,
         shortages: bool = True,
         integer_periods: int | None = None,
+        near: int | None = None,
     ) -> None:
         self.problem = problem
         self.program = program = Program()
@@ -46,7 +49,13 @@ class LotSizingProgram:
             useful = _LARGEST_BIG_M * useful.max(axis=(0, 1))
         max_lot = np.minimum(max_lot, rounded_up(useful, residual.min_lot, residual.lot_multiple))
         whole = np.arange(periods) < (periods if integer_periods is None else integer_periods)
-        routes = max_lot, self._with_setups(max_lot), self._typical
+        needs_setup, self._sketch = self._with_setups(max_lot), near is not None
+        if near is not None:
+            is_near = (np.arange(periods) < near)[:, None, None]
+            least = residual.min_lot * is_near * (residual.min_lot > residual.lot_multiple)
+            residual = residual._replace(min_lot=least, lot_multiple=0 * least)
+            needs_setup = needs_setup & is_near
+        routes = max_lot, needs_setup, self._typical
         self._model = Lots(
             program,
             residual,
@@ -68,7 +77,7 @@ class LotSizingProgram:
             if strong:
                 self._stock.assign_demand()
         elif strong:
-            self._assign_demand(shortages)
+            self._assign_demand(shortages, near is not None and not problem.delay.any())
         else:
             self._balance_stock(self._arriving().sum(axis=2), shortages)
 
@@ -83,7 +92,10 @@ class LotSizingProgram:
         meets = np.abs(nearest - made) < 1e-9 * made
         lots[0] = np.where(meets, ratio(lots[0], made) * nearest, lots[0])
         multiple = residual.lot_multiple
-        lots = np.where(multiple > 0, np.rint(ratio(lots, multiple)) * multiple, lots)
+        if self._sketch:
+            lots = _in_multiples(residual, lots, solution.value(self._model.setup_time[0]))
+        else:
+            lots = np.where(multiple > 0, np.rint(ratio(lots, multiple)) * multiple, lots)
         lots = rounded_up(lots, residual.min_lot, multiple)
         if self.sequences:
             taken = residual._replace(setup_time=solution.value(self._model.setup_time[0]))
@@ -179,7 +191,7 @@ class LotSizingProgram:
         carried = stock if problem.lost_sales else stock - short
         program.require("balance", (carried.previous(axis=1) + made - stock + short).equals(demand))
 
-    def _assign_demand(self, shortages: bool) -> None:
+    def _assign_demand(self, shortages: bool, pooled: bool) -> None:
         """The facility-location form (Krarup and Bilde 1977): shares of demand by period made.
 
         Its relaxation feels the setup limit, which the printed one does not (Proposition 12).
@@ -196,6 +208,13 @@ class LotSizingProgram:
         demand, surplus = np.maximum(net, 0), np.maximum(-net, 0)
         carry, never, leftover = _unit_costs(problem)
 
+        lots, ready, gated = self.lots, self._model.ready, self._model.gated
+        made, ruled = any_along(lots.weights, -1), self._model.limits.min_lot > 0
+        if pooled:
+            lots, ready = lots.sum(axis=2)[:, :, None], (ready * made).sum(axis=2)[:, :, None]
+            gated = ~any_along(made & ~gated, 2)[:, :, None]
+            made, ruled = any_along(made, 2)[:, :, None], any_along(ruled, 1)[:, None]
+
         # Axes: path, period made, source, period due, item. The last source is the surplus.
         period, item = np.arange(demand.shape[1]), np.arange(demand.shape[2])
         delay = np.vstack([problem.delay, 0 * item]) if problem.delay.any() else 0 * item[None]
@@ -204,7 +223,7 @@ class LotSizingProgram:
         carry = carry[arrival[:, :, None], period[:, None], item]
         due = demand[:, None, None]
         useful = (due > 0) & (in_time | (shortages and not problem.lost_sales))
-        supplies = np.concatenate([any_along(self.lots.weights, -1), surplus[:, :, None] > 0], 2)
+        supplies = np.concatenate([made, surplus[:, :, None] > 0], 2)
         offered = useful & supplies[:, :, :, None]
         cost = self._chance[..., None, None] * due * carry
         share = program.variables("share", offered.shape, cost=cost, upper=1.0, where=offered)
@@ -218,7 +237,7 @@ class LotSizingProgram:
         self._lost = demand * unmet
         # A surplus may find no use, and a lot may be too large by its rules, or for some paths.
         unavoidable = supplies & ((period == 0) & (len(demand) > 1))[:, None, None]
-        unavoidable[:, :, :-1] |= supplies[:, :, :-1] & (problem.residual.min_lot > 0)
+        unavoidable[:, :, :-1] |= supplies[:, :, :-1] & ruled
         unavoidable[:, :, -1] = surplus > 0
         unused = program.variables(
             "unused",
@@ -229,15 +248,26 @@ class LotSizingProgram:
         )
         supplied = (due * share).sum(axis=3) + unused
         program.require("demand", (share.sum(axis=1).sum(axis=1) + unmet).equals(1.0), demand > 0)
-        program.require("lot", supplied[:, :, :-1].equals(self.lots))
+        program.require("lot", supplied[:, :, :-1].equals(lots))
         program.require("surplus", supplied[:, :, -1].equals(surplus))
         program.require(
             "setup before share",
-            share[:, :, :-1] <= self._model.ready[:, :, :, None],
-            where=offered[:, :, :-1] & self._model.gated[:, :, :, None],
+            share[:, :, :-1] <= ready[:, :, :, None],
+            where=offered[:, :, :-1] & gated[:, :, :, None],
         )
         if self.sequences and problem.held is not None:
             self.sequences.use_setups_once(share[:, :, :-1], demand > 0)
+
+
+def _in_multiples(residual: ResidualLimits, lots: Floats, setup_time: Floats) -> Floats:
+    """Rounded up while a line has time, from the lot that would lose most, and else down."""
+    rules, unit_time = (residual.min_lot, residual.lot_multiple), residual.unit_time
+    down, up = rounded_down(lots, *rules), rounded_up(lots, *rules)
+    used = (lots * unit_time + setup_time).sum(axis=2)
+    spare = np.maximum(residual.capacity - used, 0) + ((lots - down) * unit_time).sum(axis=2)
+    turns = np.argsort(-ratio(lots - down, up - down) - (down == 0), axis=2, kind="stable")
+    fits = sum_so_far(turns, (up - down) * unit_time) <= spare[:, :, None] * (1 + 1e-6)
+    return np.where(fits, up, down)
 
 
 def require_program_memory(
