@@ -60,7 +60,7 @@ class AdjustedDemand(SampledDemand):
     def __init__(self, rest: Demand, certain: Floats, scale: Floats) -> None:
         self.rest, self._certain, self._scale = rest, certain, scale
         self.has_volatility, self.distinct_paths = rest.has_volatility, rest.distinct_paths
-        self.is_for_recorded = rest.is_for_recorded
+        self.is_for_recorded, self.by_level = rest.is_for_recorded, rest.by_level
         self.shown = getattr(rest, "shown", None)
         super().__init__(certain.shape, rest.work)
         self.forecast = frozen(self._whole(rest.forecast))

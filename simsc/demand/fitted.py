@@ -26,6 +26,8 @@ _MOST_DRAWN = 2**23  # numbers
 
 
 class FittedDemand(SampledDemand):
+    by_level = True
+
     def __init__(
         self,
         forecast: Floats,
@@ -73,6 +75,12 @@ class FittedDemand(SampledDemand):
         means, variances, _ = self._moments(self._levels(past), past.shape[1])
         return means, np.sqrt(variances)
 
+    def means(self, past: Floats, periods: int) -> Floats:
+        base = self._base[past.shape[1] :][:periods]
+        fading = self.errors.decay ** np.arange(len(base))[:, None]
+        means: Floats = base * (1 + fading * (self._levels(past) - 1)[:, None])
+        return means
+
     def outcomes(self, past: Floats) -> Floats:
         period = len(past)
         return self._outcomes(self._levels(past[None])[0] * self._base[period], period, 1.0)
@@ -89,9 +97,10 @@ class FittedDemand(SampledDemand):
         """
         lasting = np.cumsum(self.errors.decay ** np.arange(max(cover, 2) - 1))[:, None, None]
         stretch = np.sqrt(((1 + lasting * self.gains) ** 2).mean(axis=0))
-        outcomes = [self._outcomes(mean, at, stretch[at]) for at, mean in enumerate(self._base)]
-        grain = self.errors.counted / quantity
-        return TabulatedDemand(np.array(outcomes) / quantity[:, None], work, grain)
+        outcomes = np.empty((*self._base.shape, OUTCOMES))
+        for period, mean in enumerate(self._base):
+            outcomes[period] = self._outcomes(mean, period, stretch[period]) / quantity[:, None]
+        return TabulatedDemand(outcomes, work, self.errors.counted / quantity)
 
     def work_deviation(self) -> Floats:
         work = self.deviation() * self.work

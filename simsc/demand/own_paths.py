@@ -24,6 +24,7 @@ class PathDemand(SampledDemand):
         self._mean, self._std = self.shown.mean(axis=0), self.shown.std(axis=0)
         self._slopes = _persistence(self._errors(self.shown))
         self.follows_items = bool(self._slopes.any())
+        self.by_level = not self.follows_items
         super().__init__(paths.shape[1:], work)
 
     def sample(self, past: Floats, count: int, rng: np.random.Generator) -> Floats:

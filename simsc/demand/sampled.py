@@ -28,7 +28,7 @@ class _Kept(dict[bytes, _Estimate]):
 class SampledDemand(Demand):
     """Estimates use the same random numbers for every past, so they depend on the past alone."""
 
-    follows_items = True
+    follows_items, by_level = True, False
 
     def __init__(self, shape: tuple[int, ...], work: Floats) -> None:
         self._periods, self._kept = shape[0], _Kept()
@@ -49,6 +49,10 @@ class SampledDemand(Demand):
         """The mean and standard deviation after each run's `past`, (runs, periods left, items)."""
         estimates = [self._estimate(own) for own in past]
         return np.array([own.mean for own in estimates]), np.array([own.std for own in estimates])
+
+    def means(self, past: Floats, periods: int) -> Floats:
+        """The first of the `moments`, for so many periods."""
+        return self.moments(past)[0][:, :periods]
 
     def outcomes(self, past: Floats) -> Floats:
         """Equally likely demands of the period after `past`, rising: (items, outcomes)."""
@@ -116,6 +120,10 @@ class _ByItem(ForecastByItem):
         if self.past.shape[1] == len(self.model.forecast):
             return self.past[:, :0], self.past[:, :0]
         return self.model.moments(self.past)
+
+    def means(self, periods: int) -> Floats:
+        quick = self.model.by_level
+        return self.model.means(self.past, periods) if quick else super().means(periods)
 
 
 def estimation_stream(period: int) -> np.random.Generator:

@@ -30,7 +30,7 @@ class TabulatedDemand(Marginals):
     def __init__(self, outcomes: Floats, work: Floats, grain: Floats | float = 0.0) -> None:
         super().__init__(outcomes.mean(axis=-1), work)
         self.grain = grain
-        self.outcomes, self._deviation = outcomes, outcomes.std(axis=-1)
+        self.outcomes, self._deviation = outcomes, np.array([own.std(axis=-1) for own in outcomes])
 
     def sample(self, past: Floats, count: int, rng: np.random.Generator) -> Floats:
         left = self.outcomes[None, len(past) :]

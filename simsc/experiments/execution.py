@@ -118,7 +118,7 @@ def fresh_runs(scenario: Scenario, name: str, asked: int | None, usual: int, lea
 def suits_threads(recipe: Recipe, scenario: Scenario, slow: bool) -> bool:
     """Whether runs are mostly compiled loops, and call no plug-in, which may not bear threads."""
     ours = recipe.is_built_in and scenario.given_demand is None
-    return ours and not (slow or scenario.needs_clock or scenario.demand_model.follows_items)
+    return ours and scenario.demand_model.by_level and not (slow or scenario.needs_clock)
 
 
 def run_job(

@@ -36,7 +36,7 @@ from simsc.sim.engines import batch_size, can_batch, is_slow
 
 Order = tuple[NDArray[Any], ...]  # its lots, each line's last item, and any sequence
 
-_BLOCK, _BLOCK_BY_ITEM = 125, 20  # runs at once at most; the second where each is decided alone
+_BLOCK, _BLOCK_BY_RUN = 125, 20  # runs at once at most; the second where each is decided alone
 _SHARES = 16  # into which runs that cannot be batched are cut
 
 
@@ -64,7 +64,8 @@ def simulate_outlook(
         if scenario.demand_model.revises:  # its forecasts go with each run's own path
             demand[:, 1:] = scenario.sample_demand(runs, job.seed)[:, 1:]
 
-    most = _BLOCK_BY_ITEM if scenario.demand_model.follows_items else _BLOCK
+    together = scenario.demand_model.by_level and not searches(job, policy)
+    most = -(-runs // -(-runs // (_BLOCK if together else _BLOCK_BY_RUN)))  # blocks of one size
     size = min(batch_size(scenario), most) if can_batch(scenario, policy) else -(-runs // _SHARES)
     parts = _parts(order, job, policy, blocks_of(runs, size, demand), preparing)
     stock, fill_rates, services, done = np.empty((runs, *forecast.shape)), np.empty(runs), [], 0
@@ -82,12 +83,19 @@ def simulate_outlook(
     return Outlook(stock, fill_rates, ItemService.joined(services), by_line, by_item, notes)
 
 
+def searches(job: Job, policy: Policy) -> bool:
+    """Whether it is slow only as `priced` is on shared lines: by a compiled search in each run."""
+    scenario = job.scenario
+    uncertain = scenario.demand_model.deviation().any() or scenario.breaks_down
+    return bool(job.recipe.is_priced and is_slow(policy) and uncertain)
+
+
 def _parts(
     order: Order, job: Job, policy: Policy, blocks: list[Block], preparing: float
 ) -> Iterator[list[Outlook]]:
     """Compiled policies share the blocks among threads, and slow ones among workers."""
     scenario, work, cores = job.scenario, partial(_following, order), thread_count()
-    if suits_threads(job.recipe, scenario, is_slow(policy)):
+    if suits_threads(job.recipe, scenario, is_slow(policy) and not searches(job, policy)):
         numbers = len(blocks[0].runs) * (3 * scenario.unit_time.size + 6 * scenario.forecast.size)
         for at in range(0, len(blocks), 2 * cores):  # few at a time, to spare the memory
             yield from map_in_threads(

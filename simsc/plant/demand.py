@@ -49,6 +49,7 @@ class Demand(ABC):
     """A demand model with all that simsc asks of one."""
 
     follows_items = False  # whether the past acts on each item separately
+    by_level = True  # whether it only moves a level, so that many runs are worked out at once
     revises = False  # whether it issues forecasts that the past demand does not determine
     exact_tail = False  # whether `tail`, scaled by `level`, is exact given any past
     fixed_total = False  # whether the work over the whole horizon is known
@@ -186,6 +187,10 @@ class ConditionalForecast:
         model, period = self.model, self.past.shape[1]
         left = model.forecast[period:]
         return left[None], (model.deviation(period) if len(left) else left)[None]
+
+    def means(self, periods: int) -> Floats:
+        """The first of the `moments`, for so many periods."""
+        return self.moments[0][:, :periods]
 
 
 class ForecastByItem(ConditionalForecast):

@@ -103,7 +103,8 @@ def spread(name: str, values: Any, sizes: Mapping[str, int]) -> Any:
             raise ValueError
         if name in _WHOLE and (np.abs(array) < 2**53).all() and not (array % 1).any():
             array = array.astype(np.int64)  # any other is refused, with its place
-        return frozen(np.array(np.broadcast_to(array, shape), order="C"))
+        whole = np.broadcast_to(array, shape)  # zeros take no memory until they are written
+        return frozen(np.array(whole, order="C") if array.any() else np.zeros(shape, array.dtype))
     except ValueError:
         message = f"{name} has shape {array.shape}. Give numbers that fit {shape}: ({wanted})."
         raise InputError(message) from None

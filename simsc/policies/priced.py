@@ -37,7 +37,7 @@ class Priced:
 
     knob = LATE
     plant_rules = PLANT_RULES
-    slow = False  # whether each decision solves a program
+    slow = False  # whether each run's decision is a search or a program of its own
     relaxation: CostToGo | None = None  # kept for the lower bound, if it is the one that that needs
 
     def __init__(
@@ -68,6 +68,7 @@ class Priced:
         small = scenario.forecast.size <= _MOST_KEPT and not problem.natural.longest_lead_time
         if usual and small and scenario.as_scored() is scenario:
             self.relaxation = self._policy.relaxation
+        self._policy = self._policy.finished()
         observer, first = Observer(scenario, range(1), 0, recorded=False), scenario.forecast[:1]
         opening = observer.state(PlantState.opening(scenario), known=first if known else None)
         self.decide(opening)  # so that no decision compiles

@@ -15,7 +15,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from simsc.plant.arrays import Bools, Floats
+from simsc.plant.arrays import Bools, Floats, Singles
 
 LANES = 4
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -145,9 +145,9 @@ def any_lane(mask: Bools) -> bool:
     return bool(mask.any())
 
 
-def load(array: Floats, *index: int) -> Floats:
+def load(array: Floats | Singles, *index: int) -> Floats:
     """The numbers from this index on, in a contiguous array. No index is negative, or checked."""
-    return np.take(array, np.ravel_multi_index(index, array.shape) + np.arange(LANES))
+    return np.take(array, np.ravel_multi_index(index, array.shape) + np.arange(LANES)).astype(float)
 
 
 def store(vector: Floats, array: Floats, *index: int) -> None:
@@ -164,18 +164,19 @@ def _address(context: Any, builder: Any, kinds: list[Any], values: list[Any]) ->
     pairs = zip(values[1:], kinds[1:], strict=True)
     index = [context.cast(builder, *pair, types.intp) for pair in pairs]
     pointer = cgutils.get_item_pointer(context, builder, kinds[0], array, index)
-    return builder.bitcast(pointer, _NUMBERS.as_pointer())
+    vector = ir.VectorType(context.get_data_type(kinds[0].dtype), LANES)
+    return builder.bitcast(pointer, vector.as_pointer())
 
 
-def _addresses(array: Any, *index: Any) -> bool:
-    kind = array.dtype, array.layout, array.ndim
-    return bool(kind == (types.float64, "C", sum(own is not None for own in index)))
+def _addresses(array: Any, *index: Any, single: bool = False) -> bool:
+    whole = (array.layout, array.ndim) == ("C", sum(own is not None for own in index))
+    return whole and array.dtype in (types.float64, types.float32)[: 1 + single]
 
 
 @type_callable(load)  # type: ignore[untyped-decorator]
 def _type_load(_: Any) -> Callable[..., Any]:
     return lambda array, i, j=None, k=None, m=None: (
-        _VECTOR if _addresses(array, i, j, k, m) else None
+        _VECTOR if _addresses(array, i, j, k, m, single=True) else None
     )
 
 
@@ -207,7 +208,9 @@ def _lower_gather(context: Any, builder: Any, signature: Any, values: list[Any])
 
 @lower_builtin(load, types.VarArg(types.Any))  # type: ignore[untyped-decorator]
 def _lower_load(context: Any, builder: Any, signature: Any, values: list[Any]) -> Any:
-    return builder.load(_address(context, builder, signature.args, values), align=8)
+    width = signature.args[0].dtype.bitwidth
+    vector = builder.load(_address(context, builder, signature.args, values), align=width // 8)
+    return vector if width == 64 else builder.fpext(vector, _NUMBERS)
 
 
 @lower_builtin(store, types.VarArg(types.Any))  # type: ignore[untyped-decorator]

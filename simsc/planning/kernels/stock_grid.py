@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simsc.planning.kernels.simd import LANES, load, multiply_add, store
-from simsc.plant.arrays import Floats, Ints
+from simsc.plant.arrays import Floats, Ints, Singles
 from simsc.plant.compiled import inner, outlined, variable
 from simsc.plant.demand import Marginals
 from simsc.plant.scenario import Scenario
@@ -81,7 +81,7 @@ def convolve(padded: Floats, start: int, stop: int, weights: Floats, mean: Float
 
 
 @inner
-def value_at(values: Floats, position: float) -> float:
+def value_at(values: Floats | Singles, position: float) -> float:
     """Linear between the points, and straight on past the ends."""
     left = min(max(int(position), 0), len(values) - 2)
     return float(values[left] + (position - left) * (values[left + 1] - values[left]))

@@ -41,7 +41,7 @@ def information_relaxation_bound(
 ) -> float:
     """One path's term of the bound, for a scenario `with_demand_last` and a `to_go` by arrival."""
     model, residual, owed = marginals_of(scenario), _relaxed(scenario, to_go), to_go.supply.arriving
-    lost_sales, rows = scenario.settings.lost_sales, to_go.values.after.shape[2]
+    lost_sales, rows = scenario.settings.lost_sales, to_go.values.after.shape[1]
     most = scenario.forecast.sum(axis=0) + 4 * model.total_deviation() - scenario.initial_stock
     if not lost_sales:
         most = np.minimum(most, residual.held_lot.sum(axis=(0, 1)))

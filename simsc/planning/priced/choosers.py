@@ -13,16 +13,17 @@ import numpy as np
 
 from simsc.planning.kernels.knapsack import Options, Search, fill_line, new_options, new_search
 from simsc.planning.kernels.lots import fill_carried_lines, fill_lines, lot_of, set_options
+from simsc.planning.kernels.shared_lots import share_lots
 from simsc.planning.kernels.stock_grid import value_at
 from simsc.planning.mip.lots import lots_by_program, room_for
 from simsc.planning.priced.ample_time import ample_lots
 from simsc.planning.priced.curves import Curve, cost_curves, new_curve, trace
 from simsc.planning.priced.parameters import TUNED
 from simsc.planning.priced.prices import Situation, Stage
-from simsc.plant.arrays import Floats, Ints
+from simsc.plant.arrays import Floats, Ints, marked
 from simsc.plant.changeovers import changeovers
 from simsc.plant.compiled import compiled, in_place
-from simsc.plant.cores import in_threads
+from simsc.plant.cores import in_threads, map_in_threads
 from simsc.plant.fit import ResidualLimits
 from simsc.plant.resources import line_time
 from simsc.plant.state import Orders
@@ -88,6 +89,17 @@ def priced_lots(
     return Orders(best, lasts if carried else None)
 
 
+def opening_lots(
+    choose: Chooser, residual: ResidualLimits, stage: Stage, now: Situation, tolerance: float
+) -> Orders:
+    """The same in the first period, where runs that are alike get one decision."""
+    if stage.by_run or not all((own == own[0]).all() for own in now):
+        return priced_lots(choose, residual, stage, now, tolerance)
+    lots, last, _ = priced_lots(choose, residual, stage, now.of(slice(1)), tolerance)
+    rows = np.zeros(len(now.stock), int)
+    return Orders(lots[rows], None if last is None else last[rows])
+
+
 def by_program(
     residual: ResidualLimits,
     stage: Stage,
@@ -96,26 +108,53 @@ def by_program(
     tolerance: float,
     *,
     solver: str,
-    polish: bool,
 ) -> Choice:
-    """The general chooser: a MIP for each run, which takes the rows of every plant rule.
-
-    Where the knapsack knows all the rules too, it may `polish` the lots line by line.
-    """
-    lots, last = np.zeros((len(shift), *residual.max_lot.shape[1:])), np.full_like(now.held, -1)
-    for run, (room, held) in enumerate(zip(now.room, now.held, strict=True)):
+    """The general chooser: a MIP for each run, which takes the rows of every plant rule."""
+    lots = np.zeros((len(shift), *residual.max_lot.shape[1:]))
+    for run in range(len(shift)):
         points, costs = cost_curves(residual, stage, now, run, shift[run])
-        own = residual.holding(held)._replace(
-            capacity=room[:1], setups=room[1:2], paid_time=room[2:]
-        )
-        lots[run] = lots_by_program(own, points, costs[0], solver)
+        lots[run] = lots_by_program(_limits_of(residual, now, run), points, costs[0], solver)
+    return Choice(lots, np.full_like(now.held, -1))
+
+
+def by_search(
+    residual: ResidualLimits,
+    stage: Stage,
+    now: Situation,
+    shift: Floats,
+    tolerance: float,
+    *,
+    thorough: bool = False,
+) -> Choice:
+    """For lines that share items. Each line's knapsack refines what a search has found."""
+    lots, last = np.zeros((len(shift), *residual.max_lot.shape[1:])), np.full_like(now.held, -1)
+    routes, items = residual.held_lot[0] > 0, now.stock.shape[1]
+    shared, scarce = (routes.sum(axis=0) > 1).sum(), (routes.sum(axis=1) > now.room[0, 1]).any()
+    worth = min(items, 1 + 2 * int(shared))  # the items that the search is about
+    steps = TUNED.sharing_steps[bool(scarce)] * worth
+    if thorough:
+        steps = max(steps, TUNED.thorough_steps * min(worth, TUNED.thorough_items))
+    slack = TUNED.sharing_slack * tolerance / items
+
+    def choose(run: int) -> None:
+        points, costs = cost_curves(residual, stage, now, run, shift[run])
+        own, held = _limits_of(residual, now, run), now.held[run]
+        lots[run] = share_lots(own, points, costs[0], steps, slack)
         given = residual, room_for(own, lots[run]), lots[run]
-        for _ in range(2 if polish else 0):
-            if len(costs) == 1:
-                fill_lines(*given, points, costs[0], tolerance)
-            else:
-                fill_carried_lines(*given, last[run], held, stage.home, points, costs, tolerance)
+        if len(costs) == 1:
+            fill_lines(*given, points, costs[0], tolerance)
+        else:
+            fill_carried_lines(*given, last[run], held, stage.home, points, costs, tolerance)
+
+    map_in_threads(choose, range(len(shift)))
     return Choice(lots, last)
+
+
+def _limits_of(residual: ResidualLimits, now: Situation, run: int) -> ResidualLimits:
+    room, held = now.room[run], now.held[run]
+    most = np.where(marked(held, now.stock.shape[1]), residual.held_lot, residual.max_lot)
+    own = residual.holding(held)._replace(max_lot=most)
+    return own._replace(capacity=room[:1], setups=room[1:2], paid_time=room[2:])
 
 
 def buying_time(choose: Chooser) -> Chooser:

@@ -123,27 +123,35 @@ def item_mdps(
     known = nets_known_demand(scenario)
     unseen = np.minimum(np.arange(len(owed)) + known, len(owed) - 1).tolist()
 
-    def demand_less(amounts: Floats) -> list[DiscreteDemand]:
-        periods = list(zip(unseen, amounts, strict=True))
-        return map_in_threads(lambda own: discretise_demand(model, *own, step, knots), periods)
+    stage = np.empty((len(step), len(owed), points))
 
-    # `place` counts the stock after the lots; what is owed comes on top.
-    spreads, stage = demand_less(owed), np.empty((len(step), len(owed), points))
-    for period, spread in enumerate(spreads):
+    def demand_less(amounts: Floats, costed: bool = False) -> tuple[Ints, Ints, Floats]:
+        """The `first`, `knots` and `weights` of all periods. If `costed`, it fills in the stage."""
+
+        def of_period(period: int) -> tuple[Ints, Ints, Floats]:
+            spread = discretise_demand(model, unseen[period], amounts[period], step, knots)
+            if costed:
+                stage[:, period] = stage_cost(period, spread)
+            return spread.first, spread.knots, spread.weights[:, : spread.knots.max()].copy()
+
+        return _stacked(map_in_threads(of_period, range(len(owed))))
+
+    def stage_cost(period: int, spread: DiscreteDemand) -> Floats:
+        """`place` counts the stock after the lots; what is owed comes on top."""
         mean = scenario.forecast[period, :, None]
         level = place * step[:, None] + owed[period, :, None]
         if known:
-            stage[:, period] = costs.of_net_stock(period, level)
-            continue
-        short = _beyond(spread, place, mean - level)
-        stage[:, period] = costs.of_demand(period, level, mean, short)
+            return costs.of_net_stock(period, level)
+        cost = costs.of_demand(period, level, mean, _beyond(spread, place, mean - level))
         due = period + 1  # with demand at the start, the first that this period's lots can serve
         if settings.demand_first and due < len(owed):
             late = _late_next(scenario, due, spread, place, step)
-            stage[:, period] += costs.of_late(due, late, scenario.forecast[due, :, None])
-    first, count, weights = net = _stacked(spreads)
+            cost += costs.of_late(due, late, scenario.forecast[due, :, None])
+        return cost
+
+    first, count, weights = net = demand_less(owed, costed=True)
     if lead.any():
-        gross = _stacked(demand_less(0 * owed)) if supply.arriving.any() else net
+        gross = demand_less(0 * owed) if supply.arriving.any() else net
         prices = np.concatenate(costs.brought_forward(lead)[:3], axis=2) * step[:, None]
         earlier = np.cumsum(scenario.forecast, axis=0) - scenario.forecast
         meanwhile = (brought_forward(earlier, lead) - earlier) * settings.lost_sales
@@ -154,7 +162,7 @@ def item_mdps(
             np.minimum(np.arange(len(owed)) + lead[:, None], len(owed) - 1),
         )
         if supply.arriving.any():
-            net = _stacked(demand_less(supply.arriving))
+            net = demand_less(supply.arriving)
         first, count, weights = (own[arrival] for own in net)
     start, held = (
         ratio(supply.opening - known * scenario.forecast[0], step) - lowest,
@@ -166,12 +174,12 @@ def item_mdps(
     )
 
 
-def _stacked(spreads: list[DiscreteDemand]) -> tuple[Ints, Ints, Floats]:
-    first, knots, weights = (
-        np.stack([getattr(own, name) for own in spreads], axis=1)
-        for name in ("first", "knots", "weights")
-    )
-    return first, knots, weights
+def _stacked(by_period: list[tuple[Ints, Ints, Floats]]) -> tuple[Ints, Ints, Floats]:
+    first, knots, each = zip(*by_period, strict=True)
+    weights = np.zeros((len(first[0]), len(first), np.max(knots)))
+    for period, own in enumerate(each):
+        weights[:, period, : own.shape[1]] = own
+    return np.stack(first, axis=1), np.stack(knots, axis=1), weights
 
 
 @compiled

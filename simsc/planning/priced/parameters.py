@@ -62,6 +62,12 @@ class Parameters:
     level_range: tuple[float, float] = 0.05, 20.0  # within which an item's tables are scaled
     projected_paths: int = 512  # of the stock on arrival
 
+    # A decision on lines that share items. benchmarks/shortcuts.py compares it with a MIP's.
+    sharing_steps: tuple[int, int] = 60, 240  # for each item; the more where setups are scarce
+    thorough_steps: int = 2000  # the same in the first period, whose order is placed
+    thorough_items: int = 100  # for which at most those are taken
+    sharing_slack: float = 2000.0  # tolerances, over the items: what an item costs in a period
+
     # A decision under shelf life or limits on stock.
     cells_a_deviation: int = 6  # of demand; with as few, a lot costs about 0.1% over the best one
     refund_at_once: float = 0.35  # of the refund of waste, as low demand also shrinks later lots
@@ -106,7 +112,7 @@ class Parameters:
     # A promise to each item.
     real_demand_share: float = 0.75  # of what may be late; the rest is for the model's own errors
     promise_trials: tuple[int, int] = 4, 20  # that move prices both ways, and that only raise them
-    slow_promise_trials: tuple[int, int] = 2, 3  # where each decision solves a program
+    slow_promise_trials: tuple[int, int] = 2, 3  # where lines share items
     rolling_trials: int = 2  # where the plant goes on, and is planned anew each period
     rolling_periods: int = 1300  # over all paths of such a trial
     setup_share: float = 0.5  # of a setup's price: the least that a period out of stock costs

@@ -14,7 +14,8 @@ from simsc.planning.priced.on_hand import OnHand
 from simsc.planning.priced.parameters import TUNED
 from simsc.planning.priced.planner import Following, Planner, Simulate, Tables
 from simsc.planning.priced.usual_setups import learned_setups
-from simsc.planning.priced.valuations import AtLevel, ByItem, OnArrival, Problem
+from simsc.planning.priced.valuations import AtLevel, ByItem, ByLevel, OnArrival, Problem
+from simsc.planning.priced.values import require_table_memory
 from simsc.planning.problem import work_and_capacity
 from simsc.plant.arrays import Floats
 from simsc.plant.demand import volatility_obtained
@@ -66,6 +67,7 @@ def needs_program(scenario: Scenario, options: Options) -> bool:
 
 
 def planner_for(scenario: Scenario, options: Options, simulate: Simulate) -> Planner:
+    require_table_memory(scenario, options.points)
     usual = None
     if has_changeovers(scenario):
         by_cost = replace(options, late=None, service=None, pooled=False)
@@ -83,7 +85,8 @@ def _planner_at(
         valuation = trial_valuation = OnHand
     elif valuation is AtLevel and scenario.demand_model.follows_items and not problem.nets_demand:
         # Tables that serve for one order are not worth trying run by run.
-        valuation, trial_valuation = ByItem, AtLevel if scenario.goes_on else ByItem
+        valuation = ByLevel if scenario.demand_model.by_level else ByItem
+        trial_valuation = AtLevel if scenario.goes_on else valuation
         marginals_of(problem.natural).grain = 0.0  # its tables are read between their points
 
     knapsack = (
@@ -93,11 +96,12 @@ def _planner_at(
     knapsack_knows = not in_force(scenario).keys() & (IN_THE_MIP - WITHOUT_A_MIP)
     by_rank: list[choosers.Chooser] = []
     for rank in range(problem.rank.max() + 1 if usual is None else 0):
-        if knapsack_knows and (scenario.assigned & (problem.rank == rank)).sum(axis=0).max() <= 1:
-            by_rank.append(fast)
+        if not knapsack_knows:
+            by_rank.append(partial(choosers.by_program, solver=choose_solver(options.solver)))
+        elif (scenario.assigned & (problem.rank == rank)).sum(axis=0).max() > 1:
+            by_rank.append(choosers.by_search)
         else:
-            solver = choose_solver(options.solver)
-            by_rank.append(partial(choosers.by_program, solver=solver, polish=knapsack_knows))
+            by_rank.append(fast)
     slow, search = any(own is not fast for own in by_rank), (options.points, options.steps)
     return Planner(problem, valuation, trial_valuation, by_rank, slow, *search, simulate)
 

@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from typing import NamedTuple
 
 from simsc.planning.priced.booked import top_up
-from simsc.planning.priced.choosers import Chooser, priced_lots
+from simsc.planning.priced.choosers import Chooser, by_search, opening_lots, priced_lots
 from simsc.planning.priced.item_programs import StageCosts
 from simsc.planning.priced.parameters import TUNED
 from simsc.planning.priced.prices import Situation, Stage, stages_of
@@ -42,7 +43,7 @@ class Planner:
     valuation: type[AtLevel]
     trial_valuation: type[AtLevel]  # for simulations of its own
     choosers: list[Chooser]  # for each rank of routes
-    slow: bool  # whether a chooser solves a program
+    slow: bool  # whether a chooser searches, or solves a program, in each run
     points: int | None
     steps: int
     simulate: Simulate
@@ -89,7 +90,10 @@ class Planner:
             closed = problem.too_late[period] | (problem.rank != rank)
             residual = problem.residual.during(period, period + 1).closed_where(closed)
             chooser = self.choosers[rank] if problem.usual is None else tours_for(problem, period)
-            return priced_lots(chooser, residual, stage, now, tolerance)
+            if period:
+                return priced_lots(chooser, residual, stage, now, tolerance)
+            chooser = partial(by_search, thorough=True) if chooser is by_search else chooser
+            return opening_lots(chooser, residual, stage, now, tolerance)
 
         lots, last, _ = tables.valuation.orders(tables.stages, state, choose)
         orders = Orders((lots + problem.residual.committed[period]) * problem.units.quantity, last)
@@ -120,6 +124,11 @@ class Following(Batched):
     notes: list[str] = field(default_factory=list)  # for each run
     relaxation: CostToGo | None = None  # at the scenario's own costs, before any refinement
     plant_rules = PLANT_RULES
+
+    def finished(self) -> "Following":
+        """With only what its decisions need."""
+        tables = self.tables._replace(to_go=self.tables.to_go.without_programs())
+        return Following(self.planner, tables, self.notes)
 
     def _decide(self, state: State | BatchState) -> Orders:
         for note in self.notes if state.period == 0 else ():

@@ -7,7 +7,7 @@ import numpy as np
 from simsc.planning.priced.parameters import TUNED
 from simsc.planning.priced.recursion import next_use
 from simsc.planning.priced.values import CostToGo, home_lines
-from simsc.plant.arrays import Bools, Floats, Ints, any_along, ratio
+from simsc.plant.arrays import Bools, Floats, Ints, Singles, any_along, ratio
 
 
 class NextPrices(NamedTuple):
@@ -44,7 +44,7 @@ class Stage(NamedTuple):
 
     grid: Floats  # (items, points), stock after the lots
     cost: Floats  # (1 or runs, rows, items, points), the cost to go from there
-    use: Floats  # (items, rows, 2, points), the expected use of the item's pool next period
+    use: Singles  # (items, rows, 2, points), the expected use of the item's pool next period
     demand: Floats  # (items,), expected until the lots have arrived and served, less what is owed
     pool: Ints  # (items,), of the linked lines that make it
     home: Ints  # (items,), a line or -1
@@ -145,11 +145,10 @@ def stages_of(to_go: CostToGo, demand: Floats, unmade: Floats) -> list[Stage]:
         np.concatenate([table[1:], np.zeros_like(table[:1])])
         for table in (price, pooled, response, ceiling, paid, paid_price)
     ]
-    costs = np.ascontiguousarray(to_go.values.after.transpose(1, 2, 0, 3))
     demand, home = demand - to_go.supply.owed, home_lines(to_go.routes)
     return [
         Stage(
             to_go.stock, cost[None], use[period], demand[period], pools, home, NextPrices(*prices)
         )
-        for period, (cost, *prices) in enumerate(zip(costs, *following, strict=True))
+        for period, (cost, *prices) in enumerate(zip(to_go.values.after, *following, strict=True))
     ]

@@ -82,7 +82,8 @@ class Projection:
         def top_up(when: Ints) -> tuple[Floats, Floats, Floats, Floats]:
             price, most = _top_ups(self._scenario, to_go, when, quicker)
             paid = (
-                to_go.values.after[self._items, when].swapaxes(0, 1) + price[:, None] * to_go.stock
+                to_go.values.after[when, :, self._items].swapaxes(0, 1)
+                + price[:, None] * to_go.stock
             )
             return price, most, paid, to_go.stock[self._items, paid[0].argmin(axis=1)]
 
@@ -189,7 +190,7 @@ class Projection:
         unit_cost = np.where(scenario.assigned, scenario.unit_cost[usual], np.inf).min(axis=0)
         margin = np.maximum(self._costs.late[usual, :, 0] - unit_cost, 0)
         launch = self._items, np.maximum(usual - self._lead, 0)
-        later = to_go.values.after[*launch, 0] - to_go.mdps.stage[launch]
+        later = to_go.values.after[launch[1], 0, launch[0]] - to_go.mdps.stage[launch]
         holding = self._costs.holding[usual, :, 0].copy()
         return _extra_holding(draws, self._lead, holding, margin, later, to_go.stock)
 

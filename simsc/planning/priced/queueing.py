@@ -47,9 +47,7 @@ class ItemTables(NamedTuple):
     @staticmethod
     def of(to_go: CostToGo, demand: Floats, cycle: float) -> "ItemTables":
         mdps, values, periods = to_go.mdps, to_go.values, len(demand)
-        after, before = (
-            np.array(own.transpose(1, 2, 0, 3), order="C") for own in (values.after, values.before)
-        )
+        after, before = values.after, np.array(values.before.transpose(1, 2, 0, 3), order="C")
         left = periods - 1 - np.arange(periods) - to_go.supply.lead.max()
         middles = (np.arange(_QUANTILES) + 0.5) / _QUANTILES
         cumulative = mdps.weights[:, : 1 if to_go.steady else periods].cumsum(axis=2)

@@ -7,14 +7,14 @@ import numpy as np
 from simsc.planning.kernels.multipliers import PerLimit, Routes
 from simsc.planning.kernels.stock_grid import BLOCK, average, convolve, value_at
 from simsc.planning.priced.lot_offers import Scratch, charge, follow, new_scratch, offer_lots
-from simsc.plant.arrays import Bools, Floats, Ints
+from simsc.plant.arrays import Bools, Floats, Ints, Singles
 from simsc.plant.compiled import in_place, inner
 from simsc.plant.cores import in_threads
 from simsc.plant.fit import ResidualLimits
 
 _PARTS = 64  # of the items. Each sums its own use, so that no sum depends on the threads.
 _UNLIKELY = 1e-9
-_NO_NEXT_USE = np.empty((0, 0), bool), np.empty((0, 0, 0, 0, 0))
+_NO_NEXT_USE = np.empty((0, 0), bool), np.empty((0, 0, 0, 0, 0), np.float32)
 
 
 class ItemMdps(NamedTuple):
@@ -36,7 +36,7 @@ class Values(NamedTuple):
     """The rows are for holding no setup and, under carry-over, that of the home line."""
 
     before: Floats  # (items, periods + 1, rows, points), the cost to go at a period's start
-    after: Floats  # (items, periods, rows, points), the same once its lots are made
+    after: Floats  # (periods, rows, items, points), the same once its lots are made
     visits: Floats  # (items, points), how often each point was met, over all solves
 
 
@@ -46,7 +46,7 @@ class _Memory(NamedTuple):
     scratch: Scratch
     padded: Floats  # (2, points + twice the knots + a margin)
     masses: Floats  # (2, rows, points), the chance of each state before and after the lots
-    use: Floats  # (2, points), time and setups
+    use: Floats  # (3, points): time, setups, and the mean of either
 
 
 def solve_items(
@@ -68,14 +68,17 @@ def next_use(
     values: Values,
     prices: PerLimit,
     runs_on: Bools,
-) -> Floats:
+) -> Singles:
     """Each item's expected time and setups next period, by the stock after this one's lots.
 
     The axes are (periods, items, rows, 2, points). Where `runs_on` (periods, items), a period's
-    time includes that of the one after it.
+    time includes that of the one after it. It is the largest table, and single precision will do.
     """
-    items, periods, rows, points = values.after.shape
-    expected, used = np.zeros((periods, items, rows, 2, points)), PerLimit(*map(np.copy, prices))
+    periods, rows, items, points = values.after.shape
+    expected, used = (
+        np.zeros((periods, items, rows, 2, points), np.float32),
+        PerLimit(*map(np.copy, prices)),
+    )
     _on_all_cores(mdps, residual, routes, values, prices, used, runs_on, expected)
     return expected
 
@@ -88,9 +91,9 @@ def _on_all_cores(
     prices: PerLimit,
     used: PerLimit,
     runs_on: Bools,
-    expected: Floats,
+    expected: Singles,
 ) -> float:
-    items, periods, rows, points = values.after.shape
+    periods, rows, items, points = values.after.shape
     parts, costs = min(items, _PARTS), np.empty(items)
     by_part = PerLimit(*(np.zeros((parts, *own.shape[1:])) for own in used))
 
@@ -99,7 +102,7 @@ def _on_all_cores(
             new_scratch(periods, rows, routes, points, False),
             np.empty((2, points + 2 * mdps.weights.shape[2] + BLOCK)),
             np.empty((2, rows, points)),
-            np.empty((2, points)),
+            np.empty((3, points)),
         )
         answers = values, costs, by_part, expected
         _solve(mdps, residual, routes, prices, runs_on, *answers, memory, start, stop)
@@ -120,13 +123,13 @@ def _solve(
     values: Values,
     costs: Floats,
     used: PerLimit,
-    expected: Floats,
+    expected: Singles,
     memory: _Memory,
     start: int,
     stop: int,
 ) -> None:
     """The items of the parts from `start` to `stop`. `expected` is filled in place of `used`."""
-    (items, periods, _, _), scratch = values.after.shape, memory.scratch
+    (periods, _, items, _), scratch = values.after.shape, memory.scratch
     for part in range(start, stop):
         for item in range(part, items, len(used.time)):
             step = mdps.step[item]
@@ -148,7 +151,7 @@ def _solve(
 @inner
 def _step_back(mdps: ItemMdps, item: int, period: int, values: Values, padded: Floats) -> None:
     """The cost to go after the period's lots. That before them starts as a copy."""
-    _, _, rows, points = values.after.shape
+    _, rows, _, points = values.after.shape
     floor = -mdps.low[item] if mdps.lost_sales and not mdps.net_of_demand else -(2**62)
     count, stage = mdps.knots[item, period], mdps.stage[item, period]
     lowest, empty = 1 - count - mdps.first[item, period], _last_lost(mdps, item, points)
@@ -156,7 +159,7 @@ def _step_back(mdps: ItemMdps, item: int, period: int, values: Values, padded: F
     begin = min(max(max(floor, 0) - lowest, 0), width)
     end = min(max(points - lowest, begin), width)
     for row in range(rows):
-        later, after = values.before[item, period + 1, row], values.after[item, period, row]
+        later, after = values.before[item, period + 1, row], values.after[period, row, item]
         bottom, slope, flat = later[0], later[1] - later[0], value_at(later, floor)
         for at in range(begin):
             padded[at] = flat if lowest + at <= floor else bottom + (lowest + at) * slope
@@ -278,7 +281,7 @@ def _look_ahead(
     item: int,
     runs_on: Bools,
     memory: _Memory,
-    expected: Floats,
+    expected: Singles,
 ) -> None:
     periods, _, rows, _, points = expected.shape
     scratch, padded, use, taken = memory.scratch, memory.padded[0], memory.use, memory.scratch.taken
@@ -299,5 +302,8 @@ def _look_ahead(
             for kind in range(2):
                 for at in range(points + count - 1):
                     padded[at] = use[kind, min(max(lowest + at, 0), points - 1)]
-                weights = mdps.weights[item, period - 1, :count]
-                average(padded, weights, expected[period - 1, item, row, kind])
+                for point in range(points):
+                    use[2, point] = 0.0
+                average(padded, mdps.weights[item, period - 1, :count], use[2])
+                for point in range(points):
+                    expected[period - 1, item, row, kind, point] = use[2, point]

@@ -27,10 +27,10 @@ from simsc.planning.priced.projection import Outlook, Projection
 from simsc.planning.priced.stock_costs import StockCosts
 from simsc.planning.priced.values import CostToGo
 from simsc.planning.problem import economic_cover, usual_cover
-from simsc.plant.arrays import Floats, any_along, denoised, ratio
+from simsc.plant.arrays import Floats, Singles, any_along, denoised, ratio
 from simsc.plant.changeovers import changeovers
 from simsc.plant.compiled import in_place
-from simsc.plant.demand import AfterKnownDemand
+from simsc.plant.demand import AfterKnownDemand, Demand
 from simsc.plant.fit import residual_limits, with_setups
 from simsc.plant.policy import BatchState, State, arriving, forecast_of, plant_of
 from simsc.plant.resources import line_time
@@ -107,7 +107,7 @@ class AtLevel:
             return np.maximum(denoised(unseen.scale), 1e-9)[:, None] * own
         usual = problem.natural.forecast[unseen.past.shape[1] :]
         counted = before_arrival(min(int(problem.lasting.max()), len(usual)), problem.lasting)
-        expected = (problem.units.of(unseen.moments[0][:, : len(counted)]) * counted).sum(axis=1)
+        expected = (problem.units.of(unseen.means(len(counted))) * counted).sum(axis=1)
         forecast_then = (usual[: len(counted)] * counted).sum(axis=0)
         return np.clip(ratio(expected, forecast_then, 1.0), *TUNED.level_range)
 
@@ -142,22 +142,26 @@ class ByItem(AtLevel):
         self._later: dict[int, Floats] = {}  # by period, as it is first needed
 
     def orders(self, stages: list[Stage], state: State | BatchState, choose: Choose) -> Orders:
-        forecast, quantity, each = forecast_of(state), self._problem.units.quantity, []
         now = self._situation(state, np.ones(plant_of(state).inventory.shape))
-        now = self._with_arrivals(state, now)
-        for run, stock in enumerate(now.stock):
-            expected = forecast.moments[0][run] / quantity
-            model = cast(SampledDemand, forecast.model_of(run))
-            outcomes = model.outcomes(forecast.past[run]) / quantity[:, None]
-            stage = self._given(state.period, stages[state.period], stock, expected, outcomes)
-            each.append(choose(stage, now.of(np.array([run])), 0))
+        now, stage = self._with_arrivals(state, now), stages[state.period]
+        each = [
+            choose(self._of_run(stage, state, now, run), now.of(np.array([run])), 0)
+            for run in range(len(now.stock))
+        ]
         lasts = [own.last for own in each if own.last is not None]
         return Orders(np.vstack([own.lots for own in each]), np.vstack(lasts) if lasts else None)
+
+    def _of_run(self, stage: Stage, state: State | BatchState, now: Situation, run: int) -> Stage:
+        forecast, quantity = forecast_of(state), self._problem.units.quantity
+        model = cast(SampledDemand, forecast.model_of(run))
+        outcomes = model.outcomes(forecast.past[run]) / quantity[:, None]
+        expected = forecast.means(round(self._problem.cover) + 2)[run] / quantity
+        return self._given(state.period, stage, now.stock[run], expected, outcomes)
 
     def _given(
         self, period: int, stage: Stage, stock: Floats, expected: Floats, outcomes: Floats
     ) -> Stage:
-        """For a run with this `expected` demand (periods left, items), and these `outcomes` now."""
+        """For a run with this `expected` demand (periods, items), and these `outcomes` now."""
         forecast, periods = self._problem.natural.forecast[period:], round(self._problem.cover) + 1
         usual, mean = forecast[0, :, None], outcomes.mean(axis=1, keepdims=True)
         owed, ahead = usual - stage.demand[:, None], slice(1, 1 + periods)
@@ -170,20 +174,53 @@ class ByItem(AtLevel):
 
         if period not in self._later:
             self._later[period] = stage.cost[0] - self._usual_cost(period, stage.grid + owed)
-        cost, use = np.empty(stage.cost.shape[1:]), np.empty(stage.use.shape)
+        cost, use = np.empty(stage.cost.shape[1:]), np.empty_like(stage.use)
         _read_tables(self._later[period], stage.use, table, factor, supply, cost, use)
-        short = np.empty(supply.shape)
-        _mean_beyond(np.ascontiguousarray(outcomes), supply, short)
-        cost += self._costs.of_demand(period, supply, mean, short)
+        cost += self._exact_cost(period, supply, outcomes)
         return stage._replace(
             grid=supply - owed, cost=cost[None], use=use, demand=(mean - owed)[:, 0]
         )
+
+    def _exact_cost(self, period: int, supply: Floats, outcomes: Floats) -> Floats:
+        """This period's, under these `outcomes`."""
+        short = np.empty(supply.shape)
+        _mean_beyond(np.ascontiguousarray(outcomes), supply, short)
+        return self._costs.of_demand(period, supply, outcomes.mean(axis=1, keepdims=True), short)
 
     def _usual_cost(self, period: int, supply: Floats) -> Floats:
         """This period's, as the tables have it."""
         natural, items = self._problem.natural, np.repeat(np.arange(len(supply)), supply.shape[1])
         short = marginals_of(natural).tail(period, items, supply.ravel())[0].reshape(supply.shape)
         return self._costs.of_demand(period, supply, natural.forecast[period, :, None], short)
+
+
+class ByLevel(ByItem):
+    """All runs at once, where an item's past only moves its level.
+
+    This period's cost is taken as in a run that has come as forecast, and scaled with the rest.
+    Runs open alike, so the first order is worked out once, and exactly.
+    """
+
+    def __init__(self, problem: Problem, to_go: CostToGo, costs: StageCosts) -> None:
+        super().__init__(problem, to_go, costs)
+        self._scaled: dict[int, Floats] = {}  # by period, as it is first needed
+
+    def orders(self, stages: list[Stage], state: State | BatchState, choose: Choose) -> Orders:
+        period, stock = state.period, plant_of(state).inventory
+        exact = not period and (stock == stock[0]).all()
+        level = np.ones(stock.shape) if exact else self._levels(state)
+        now, stage = self._with_arrivals(state, self._situation(state, level)), stages[period]
+        if exact:
+            return choose(self._of_run(stage, state, now, 0), now, 0)
+        if period not in self._scaled:
+            self._scaled[period] = self._as_forecast(period, stage, forecast_of(state).model)
+        return choose(stage._replace(cost=self._scaled[period]), now, 0)
+
+    def _as_forecast(self, period: int, stage: Stage, model: Demand) -> Floats:
+        outcomes = cast(SampledDemand, model).outcomes(model.forecast[:period])
+        supply = stage.grid + (self._problem.natural.forecast[period] - stage.demand)[:, None]
+        exact = self._exact_cost(period, supply, outcomes / self._problem.units.quantity[:, None])
+        return stage.cost + (exact - self._usual_cost(period, supply))
 
 
 class OnArrival(AtLevel):
@@ -234,7 +271,7 @@ class OnArrival(AtLevel):
         expected = now.level[:, None] * problem.natural.forecast[ahead]
         if forecast.model.follows_items or forecast.known is not None:
             first = int(problem.nets_demand)  # a known demand has been taken off the stock already
-            expected[:, first:] = problem.units.of(forecast.moments[0][:, first:periods])
+            expected[:, first:] = problem.units.of(forecast.means(periods)[:, first:])
         coming = problem.units.of(arriving(state, periods))
         coming += arrivals(problem.residual.committed[ahead], problem.natural.lead_time)
         return Outlook(now.stock, coming, expected, now.level)
@@ -253,12 +290,12 @@ def _with_extra_unit_costs(scenario: Scenario) -> Scenario:
 @in_place
 def _read_tables(
     cost: Floats,
-    use: Floats,
+    use: Singles,
     ends: Floats,
     factor: Floats,
     supply: Floats,
     cost_there: Floats,
-    use_there: Floats,
+    use_there: Singles,
 ) -> None:
     """At each `supply`, where the tables run between these `ends`. Cost and time are scaled."""
     rows, items, points = cost.shape

@@ -3,7 +3,7 @@
 This is the Lagrangian relaxation of a weakly coupled dynamic program (Adelman and Mersereau 2008).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -47,6 +47,12 @@ class CostToGo:
     steady: bool  # whether one set of prices serves all periods
     waste: WasteCharge | None
 
+    def without_programs(self) -> "CostToGo":
+        """Without the large arrays of the items' programs, which a finished policy can spare."""
+        none = np.empty((0, 0, 0))
+        mdps = self.mdps._replace(stage=none, weights=none)
+        return replace(self, mdps=mdps, values=self.values._replace(before=none))
+
 
 def cost_to_go(
     scenario: Scenario,
@@ -65,11 +71,8 @@ def cost_to_go(
     From a `warm_start`, prices that are nearly right, the search is much shorter. The prices leave
     a `reserve` unused. A program `by_arrival` decides each lot as it arrives, not at its launch.
     """
+    require_table_memory(scenario, points)
     residual, rows = residual_limits(scenario, buying=True), 1 + scenario.settings.carry_over
-    tables = (12 * scenario.forecast.size + 4 * int(np.count_nonzero(residual.max_lot))) * rows
-    require_memory(
-        "The cost to go", tables * (points or TUNED.points[0]), "Use longer periods (--bucket)"
-    )
     plant = PlantState.opening(scenario)
     problem = lot_sizing_from(scenario, residual, plant, scenario.forecast[None])
     shortest, delay = shortest_and_delay(scenario.lead_time, scenario.assigned)
@@ -93,7 +96,7 @@ def cost_to_go(
     rounds = TUNED.warm_rounds if warm_start else cold
     total = sum(round(effort * steps) for _, effort, _ in rounds)
     with task("Searching for the lines' prices", total) as advance:
-        for share, effort, shares in rounds:
+        for number, (share, effort, shares) in enumerate(rounds, 1):
             step, count = grid.steps(share, points)
             mdps = item_mdps(scenario, supply, costs, grid.low, step, count)._replace(held=held)
             items, periods, _ = mdps.stage.shape
@@ -109,7 +112,7 @@ def cost_to_go(
                 mdps.stage[:] += more
             values = Values(
                 np.zeros((items, periods + 1, rows, count)),
-                np.empty((items, periods, rows, count)),
+                np.empty((periods, rows, items, count)),
                 np.zeros((items, count)),
             )
             use = partial(solve_items, mdps, residual, routes, values)
@@ -119,10 +122,20 @@ def cost_to_go(
                 )
             estimate, _ = subgradient_search(use, residual, prices, sizes, 1, (1.0, 1.0))
             grid.narrow(stock, values.visits)
+            if number < len(rounds):
+                del mdps, values, use  # before the next round's are made
     estimate += problem.fixed_cost
     return CostToGo(
         stock, mdps, supply, residual, values, routes, prices, sizes, estimate, steady, waste
     )
+
+
+def require_table_memory(scenario: Scenario, points: int | None) -> None:
+    """Refuse a plant that is too large, before any table is made."""
+    cells, rows = scenario.forecast.size, 1 + scenario.settings.carry_over
+    tables = 10 * cells * rows * (points or TUNED.points[0])
+    mend = "Plan fewer items at once, or use longer periods (--bucket)"
+    require_memory("The cost to go", tables + 40 * scenario.unit_time.size, mend)
 
 
 def _lot_prices(residual: ResidualLimits, prices: PerLimit) -> tuple[Floats, Floats]:
