@@ -8,6 +8,8 @@ from simsc.cli.options import JOBS, OUT, SCENARIO, SEED, SOLVER, TUNE, option, p
 from simsc.cli.running import Output, command, experiment_output
 
 if TYPE_CHECKING:
+    from pandas import DataFrame
+
     from simsc.plant.scenario import Scenario
     from simsc.report.tables import TextTable
 
@@ -15,6 +17,7 @@ _AS_READ = (
     *("items", "periods", "lines", "forecast", "actuals"),
     *("history", "history_periods", "initial_stock", "orders"),
 )
+_MANY_ITEMS = 200  # with as many, the outlook keeps a planner waiting
 _OF_A_PLAN = "order schedule changes reasons not_made outlook by_item notes expiring limits storage"
 
 
@@ -139,7 +142,7 @@ def run_backtest(**arguments: Any) -> Output:
         "for a freeze that goes on.",
         default=0,
     ),
-    option("runs", int, "Simulate this many futures: by default 1,000, or 30 if runs are slow."),
+    option("runs", int, "Simulate this many futures: by default 1,000, or fewer if runs are slow."),
     SEED,
     SOLVER,
     OUT,
@@ -157,6 +160,9 @@ def run_plan(**arguments: Any) -> Output:
     from simsc.report.schedules import changed_lots, not_made, running_orders, schedule_grid
     from simsc.report.stock_rules import expiring
 
+    scenario = arguments["scenario"]
+    if scenario.shares_items or len(scenario.changeovers) or len(scenario.items) >= _MANY_ITEMS:
+        arguments["on_order"] = _print_early
     result = plan(**arguments)
     data = {
         **result.record["options"],
@@ -174,3 +180,13 @@ def run_plan(**arguments: Any) -> Output:
     ):
         text += [title, table] if table.rows else []
     return Output(text, data, result)
+
+
+def _print_early(order: "DataFrame") -> None:
+    """Beside the progress, so that the answer on standard output stays whole."""
+    from simsc.cli.printing import print_aside
+    from simsc.report.tables import as_text
+
+    lots = as_text(order, ["item", "line", "sequence", "quantity"])._replace(keep_whole=True)
+    if lots.rows:
+        print_aside([f"The order for period {order['period'].iloc[0]}. Its outlook follows.", lots])

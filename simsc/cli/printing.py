@@ -64,9 +64,7 @@ def print_text(result: Result | None, text: list[str | TextTable], report: Path 
     """The answer and the advice, then the `text`, the policies' notes and where the page is."""
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")
-    on_terminal = sys.stdout.isatty()
-    width = None if on_terminal else 1000  # a file or pipe gets whole rows
-    console = Console(markup=False, highlight=False, emoji=False, width=width)
+    console, on_terminal = _console(), sys.stdout.isatty()
     if result is not None:
         from simsc.report import advice, tables
 
@@ -76,16 +74,35 @@ def print_text(result: Result | None, text: list[str | TextTable], report: Path 
             console.print("- " + "\n  ".join(lines), soft_wrap=True)
         console.line()
         text = [*text, *tables.note_lines(result)]
-    after_text = False
+    _print_parts(console, text)
+    if report is not None:
+        console.print(f"Report: {report}", soft_wrap=True)
+
+
+def print_aside(text: list[str | TextTable]) -> None:
+    """On standard error, while a command is still at work."""
+    console = _console(stderr=True)
+    with console.capture() as captured:  # so that it goes above any progress bars
+        _print_parts(console, text)
+    print(captured.get(), end="", file=sys.stderr, flush=True)
+
+
+def _console(stderr: bool = False) -> Console:
+    console = Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+    if not console.file.isatty():
+        console.width = 1000  # a file or pipe gets whole rows
+    return console
+
+
+def _print_parts(console: Console, text: list[str | TextTable]) -> None:
+    after_text, most_rows = False, _MOST_ROWS if console.file.isatty() else None
     for part in text:
         if isinstance(part, str):
             console.print(part, soft_wrap=True)
         elif part.rows:
             console.line(after_text)
-            print_table(console, part, _MOST_ROWS if on_terminal and not part.keep_whole else None)
+            print_table(console, part, None if part.keep_whole else most_rows)
         after_text = isinstance(part, str)
-    if report is not None:
-        console.print(f"Report: {report}", soft_wrap=True)
 
 
 def print_table(console: Console, text: TextTable, most_rows: int | None) -> None:

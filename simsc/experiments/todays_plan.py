@@ -1,5 +1,6 @@
 """What to make this period and in the later ones, and what is then likely to follow."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import compress
 from time import perf_counter
@@ -11,7 +12,7 @@ from simsc.demand.fitted import intervals
 from simsc.experiments.assumptions import assumptions_table
 from simsc.experiments.changes import CHANGE_COLUMNS, changes_table
 from simsc.experiments.execution import Job, fresh_policy, fresh_runs, quick_runs
-from simsc.experiments.outlook import Outlook, simulate_outlook
+from simsc.experiments.outlook import Outlook, searches, simulate_outlook
 from simsc.experiments.previous import Previous, PreviousPlan, setups_by_name
 from simsc.experiments.reasons import Reasons
 from simsc.experiments.statistics import chance_limits
@@ -44,6 +45,7 @@ from simsc.plant.errors import (
     whole_number,
 )
 from simsc.plant.ledger import rule_kpis
+from simsc.plant.policy import Policy
 from simsc.plant.progress import showing_tasks
 from simsc.plant.resources import limits_of
 from simsc.plant.rules import sells_time
@@ -58,6 +60,8 @@ from simsc.sim.schedule import Schedule, schedule_of
 from simsc.solvers import check_solver, solver_chosen
 
 _FEWEST_RUNS = 30  # by default, for a slow policy
+_SEARCHED_RUNS = 200  # for one that searches, if the plant is small
+_SMALL_PLANT = 600  # cells of the forecast
 
 
 class TodaysPlan(Result):
@@ -110,6 +114,7 @@ def plan(
     freeze: int = 0,
     solver: str = "auto",
     progress: bool = False,
+    on_order: Callable[[pd.DataFrame], object] = lambda _: None,
 ) -> TodaysPlan:
     """Say what to make in the first period and the later ones, and what is likely to follow.
 
@@ -123,8 +128,8 @@ def plan(
     policy
         Anything that `make_policy` takes.
     runs
-        The futures that start with this order and then follow the policy: 1,000, or fewer where
-        runs are slow or memory is short.
+        The futures that start with this order and then follow the policy: 1,000, or 200 from a
+        history, or fewer where runs are slow or memory is short.
     seed
         Fixes the demand and every other draw.
     previous
@@ -137,6 +142,8 @@ def plan(
         "auto", "highs" or "gurobi". "auto" takes Gurobi only under a full licence.
     progress
         Whether to show progress on standard error, if that is a terminal or a notebook.
+    on_order
+        A function that is given the `order` as soon as it is known, before the outlook.
 
     Returns
     -------
@@ -164,7 +171,7 @@ def plan(
     require_open_period(scenario, freeze)
     kept = earlier.kept(scenario, freeze) if earlier else []
     with showing_tasks(true_or_false("progress", progress)):
-        schedule, outlook = _simulated(Job(scenario, recipe, seed), runs, freeze, kept)
+        schedule, outlook = _simulated(Job(scenario, recipe, seed), runs, freeze, kept, on_order)
     levels, runs = promised_levels(scenario, recipe.service), len(outlook.stock)
     options = {"policy": recipe.name, "runs": runs, "seed": seed, "solver": solver_chosen(solver)}
     options["freeze"] = freeze
@@ -192,7 +199,11 @@ def plan(
 
 
 def _simulated(
-    job: Job, runs: int | None, freeze: int, kept: list[Orders]
+    job: Job,
+    runs: int | None,
+    freeze: int,
+    kept: list[Orders],
+    on_order: Callable[[pd.DataFrame], object],
 ) -> tuple[Schedule, Outlook]:
     """The `kept` orders are those that a previous plan has frozen."""
     scenario, recipe = job.scenario, job.recipe
@@ -201,11 +212,22 @@ def _simulated(
     start = perf_counter()
     policy = job.new_policy() if freeze else recipe.make_by_period(scenario)
     preparing = perf_counter() - start
-    usual = _FEWEST_RUNS if is_slow(policy) else int(min(quick_runs(scenario), fitting))
+    usual = int(min(_usual_runs(job, policy), fitting))
     runs = fresh_runs(scenario, "runs", runs, usual)
-    schedule = schedule_of(scenario, fresh_policy(job, policy), recipe.name, job.seed)
+
+    def announce(first: Schedule) -> None:
+        on_order(_schedule_table(scenario, first))
+
+    schedule = schedule_of(scenario, fresh_policy(job, policy), recipe.name, job.seed, announce)
     order = schedule.lots[0], schedule.last[0], *[schedule.sequence[0]] * has_changeovers(scenario)
     return schedule, simulate_outlook(job, policy, order, runs, preparing)
+
+
+def _usual_runs(job: Job, policy: Policy) -> int:
+    if not is_slow(policy):
+        return quick_runs(job.scenario)
+    small = job.scenario.forecast.size <= _SMALL_PLANT
+    return _SEARCHED_RUNS if small and searches(job, policy) else _FEWEST_RUNS
 
 
 def _tables(
@@ -248,7 +270,7 @@ def _runs_that_fit(scenario: Scenario, least: int) -> float:
 def _schedule_table(scenario: Scenario, schedule: Schedule) -> pd.DataFrame:
     """With the period of arrival where there are lead times, and the last item under carry-over."""
     lots, setups = schedule.lots, schedule.setups
-    time = lots * scenario.unit_time + schedule.setup_time
+    time = lots * scenario.unit_time[: len(lots)] + schedule.setup_time
     table = production_table(scenario, quantity=lots, time=time, setup=setups).drop(columns="setup")
     period, line, item = np.nonzero((lots > 0) | setups)
     if longest := scenario.longest_lead_time:

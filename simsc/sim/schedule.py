@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -29,8 +29,15 @@ class Schedule(NamedTuple):
     setup_cost: Floats  # (periods, lines, items)
 
 
-def schedule_of(scenario: Scenario, policy: Policy, name: str, seed: int) -> Schedule:
-    plant, by_period = PlantState.opening(scenario), []
+def schedule_of(
+    scenario: Scenario,
+    policy: Policy,
+    name: str,
+    seed: int,
+    on_first: Callable[[Schedule], None] = lambda _: None,
+) -> Schedule:
+    """`on_first` is told the first period's, before the others are decided."""
+    plant, by_period = PlantState.opening(scenario), list[Schedule]()
     for orders, history in on_forecast(scenario, policy, name, seed):
         demand = history.demand[:, 0]
         served_first = demand * scenario.settings.demand_first
@@ -40,7 +47,9 @@ def schedule_of(scenario: Scenario, policy: Policy, name: str, seed: int) -> Sch
         plant, _ = step(scenario, plant, demand, orders)
         waste = history.waste[:, 0] if history.waste.size else 0 * stock
         own = orders.lots, setups.taken, plant.setup, plant.inventory, waste, sequence, *setups[1:]
-        by_period.append(own)
+        by_period.append(Schedule._make(own))
+        if len(by_period) == 1:
+            on_first(by_period[0])
     return Schedule(*map(np.concatenate, zip(*by_period, strict=True)))
 
 

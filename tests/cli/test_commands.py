@@ -72,6 +72,14 @@ def test_check_needs_no_capacity(folder):
     assert "loading peaks" not in answer
 
 
+def test_the_order_of_a_plant_with_shared_lines_is_shown_before_its_outlook():
+    result = run("plan plants-4 --policy cover-size --runs 2 --json")
+    order, rows = json.loads(result.stdout)["order"], result.stderr.splitlines()
+    assert rows[0] == f"The order for period {order[0]['period']}. Its outlook follows."
+    assert all(any(lot["item"] in row and lot["line"] in row for row in rows) for lot in order)
+    assert "The order" not in run("plan small --policy cover-size").stderr
+
+
 def test_every_setting_is_a_flag():
     assert {*SETTING_NAMES, *READING_NAMES} <= {flag.name for flag in options.LOADING}
 
