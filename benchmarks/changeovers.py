@@ -3,7 +3,7 @@
 Its rivals are the MIP with its safety factor tuned, and `priced` itself when it is not told of the
 rule. That one believes that each setup is the item's usual changeover in a good tour, and simsc
 sequences its orders and makes them fit. The policy was tuned on seeds from 100 on, never on these.
-The arguments may name rows, from 0.
+The arguments may name rows, from 0. One such as 2:3 gives the row's z too, if it is known.
 """
 
 import sys
@@ -68,10 +68,10 @@ def costs(line, policy, runs, seed=0):
     return np.concatenate([own.kpis["cost"] for own in run_paths(line, lambda: policy, paths)])
 
 
-def tuned_mip(line, quick):
-    """Its z goes up or down from 1, in steps of 1, while that pays on paths of another seed.
+def tuned_z(line, quick):
+    """It goes up or down from 1, in steps of 1, while that pays on paths of another seed.
 
-    It looks only 8 periods ahead where all 16 are not `quick` to solve.
+    These trials look only 8 periods ahead where all 16 are not `quick` to solve.
     """
     spec = "rolling-mip:z={}" + ",window=8" * (not quick)
 
@@ -82,7 +82,7 @@ def tuned_mip(line, quick):
     z = 1
     while (best := min((z, z - 1, z + 1), key=cost_at)) != z:
         z = best
-    return spec.format(z)
+    return z
 
 
 def saving(own, other):
@@ -97,14 +97,13 @@ if __name__ == "__main__":
     print_header(
         "pairs of", "bound by", "carry-over", "saving on the untold", "MIP", "saving on it"
     )
-    for pairs, binds, carry_over in [KINDS[int(row)] for row in sys.argv[1:]] or KINDS:
+    for row, _, z in (own.partition(":") for own in sys.argv[1:] or map(str, range(len(KINDS)))):
+        pairs, binds, carry_over = KINDS[int(row)]
         line = line_with(1, pairs, binds, carry_over)
         untold = simsc.make_policy("priced", with_usual_setups(line))
         untold.plant_rules -= {"changeovers"}
-        own, mip = (
-            costs(line, simsc.make_policy("priced", line), RUNS),
-            tuned_mip(line, binds == "cost" and not carry_over),
-        )
+        own = costs(line, simsc.make_policy("priced", line), RUNS)
+        mip = f"rolling-mip:z={z or tuned_z(line, binds == 'cost' and not carry_over)}"
         by_mip = costs(line, simsc.make_policy(mip, line), MIP_RUNS)
         kind = pairs, binds, "yes" if carry_over else "no"
         print_row([*kind, saving(own, costs(line, untold, RUNS)), mip, saving(own, by_mip)])

@@ -15,7 +15,7 @@ from simsc.plant.settings import Settings
 
 SEED = 101  # the parameters of priced were chosen on lower ones
 ITEMS, PERIODS, COVER = 20, 16, 5
-PROGRAM = "rolling-mip:nodes=50,window=8"
+PROGRAM, SHORT = "rolling-mip:nodes=50", ",window=8"  # its z is tuned with the short window
 SAFETY_FACTORS = [-0.5, 0.0, 0.5, 1.0, 1.5, 2.0, 2.5, 3.0]
 
 
@@ -46,13 +46,15 @@ def not_told(plain, scenario):
     return simsc.make_policy("priced", plain.replace(initial_stock=scenario.initial_stock))
 
 
-def extra_costs(plain, scenario, runs):
+def extra_costs(plain, scenario, runs, z):
     """Over that of `priced`, each with the half-width of its 95% interval."""
-    priced = simsc.make_policy("priced", scenario)
-    program = simsc.tune(scenario, PROGRAM, {"z": SAFETY_FACTORS}, 1, tuning_runs=runs // 2, runs=2)
+    priced, varied = simsc.make_policy("priced", scenario), {"z": SAFETY_FACTORS}
+    if z is None:
+        tuned = simsc.tune(scenario, PROGRAM + SHORT, varied, 1, tuning_runs=runs // 2, runs=2)
+        z = tuned.policy.rpartition("z=")[2]
     contests = [
         ({"not told": not_told(plain, scenario), "cover-size": "cover-size"}, 200),
-        ({"program": program.policy}, runs),
+        ({"program": f"{PROGRAM},z={z}"}, runs),
     ]
     for rivals, count in contests:
         result = simsc.compare(scenario, {"priced": priced} | rivals, count, tune=False)
@@ -60,16 +62,17 @@ def extra_costs(plain, scenario, runs):
         for name in rivals:
             saved = (cost[name] - cost["priced"]) / cost[name].mean()
             yield f"{saved.mean():.1%} ± {1.96 * saved.sem():.1%}"
-    yield program.policy
+    yield z
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=8, help="of the rolling MIP")
     parser.add_argument("--seed", type=int, default=SEED, help="of the line")
+    parser.add_argument("--z", nargs=4, default=[None] * 4, help="for each rule, if it is known")
     given = parser.parse_args()
     plain, rules = line_and_rules(given.seed)
     print_machine()
-    print_header("rule", "saving against not told", "cover-size", "tuned MIP", "which is")
-    for rule, columns in rules.items():
-        print_row([rule, *extra_costs(plain, plain.replace(**columns), given.runs)])
+    print_header("rule", "saving against not told", "cover-size", "tuned MIP", "its z")
+    for (rule, columns), z in zip(rules.items(), given.z, strict=True):
+        print_row([rule, *extra_costs(plain, plain.replace(**columns), given.runs, z)])

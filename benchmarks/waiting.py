@@ -1,10 +1,9 @@
 """The wall time of whole commands, as a share of a release's, measured in turns.
 
-    python benchmarks/waiting.py 1bf1a0c VN2_FOLDER [JOB ...]
+    python benchmarks/waiting.py 02690c1 MANY_MACHINES_FOLDER [JOB ...]
 
-The jobs are first, compare, frontier, large, grid and scale. The grid is a third of chapter 7's:
-each line meets each volatility and service level once. `--whole-grid` takes most of an hour.
-The two longest jobs get one round. The grid's costs are compared too.
+The jobs are those of `JOBS`, and `scale`, which grows each size of a plant tenfold. A command that
+is not done after `--patience` seconds is stopped. The release needs most of an hour in all.
 """
 
 import argparse
@@ -13,127 +12,150 @@ import os
 import subprocess
 import sys
 import tempfile
-import tomllib
-from itertools import product
+from contextlib import suppress
 from pathlib import Path
+from time import perf_counter, sleep
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from common import ROOT, peak_memory, print_header, print_machine, print_row, timed, unpack
+import psutil
+from common import ROOT, print_header, print_machine, print_row, unpack
 
-from simsc.io.scenarios.building import build_scenario
-from simsc.io.scenarios.saving import save_scenario
-
-COMMANDS = {
-    "first": "plan line-3",
-    "compare": "compare line-3 --jobs 2 {untuned}",
-    "frontier": "frontier line-3 --policy priced --policy cover-size",
-    "large": "plan products.csv --capacity 3500 --max-setups 100",
-    "grid": "study grid-{name}.toml --out grid-{name}",
+JOBS = {
+    "machines": "plan {machines}",
+    "machines-backtest": "backtest {machines}",
+    "large": "plan {large}",
+    "service": "plan sales-history --policy priced:service=95%",
+    "backtest": "backtest sales-history",
+    "first-plan": "plan sales-history",
+    "first-compare": "compare line-3",
+    "source": "source plants-27",
 }
-WARM_UP = "compare line-3 --runs 2", "compare line-6 --runs 2 --policy priced --policy two-stage"
+WARMING = {  # short commands that compile what a job needs
+    "machines": "plan {machines} --runs 1",
+    "machines-backtest": "backtest {machines} --periods 1 --policy priced --policy cover-size",
+    "large": "plan sales-history",
+    "backtest": "backtest sales-history --periods 2",
+    "source": "source plants-4",
+}
+SIZES = (300, 10, 26), (3000, 10, 26), (300, 1, 26), (300, 10, 260)  # items, lines, horizon
 
 
-def seconds(source, cache, command, folder):
+class Measured(NamedTuple):
+    seconds: float
+    gigabytes: float  # at the peak, over all its processes
+    answer: dict | None  # None if it was stopped
+
+
+def measure(source, cache, command, folder, patience):
     variables = os.environ | {"PYTHONPATH": str(source), "NUMBA_CACHE_DIR": str(cache)}
     variables.pop("PYTHONDONTWRITEBYTECODE", None)  # pip writes the bytecode as it installs
-    options = {"cwd": folder, "env": variables, "check": True, "capture_output": True}
-    return timed(subprocess.run, [sys.executable, "-m", "simsc", *command.split()], **options)[1]
+    words = [sys.executable, "-m", "simsc", *command.split(), "--json"]
+    start, peak = perf_counter(), 0
+    with tempfile.TemporaryFile() as output:
+        options = {"cwd": folder, "env": variables, "stdout": output, "stderr": subprocess.DEVNULL}
+        process = psutil.Popen(words, **options)
+        while process.poll() is None:
+            with suppress(psutil.NoSuchProcess):
+                family = [process, *process.children(recursive=True)]
+                peak = max(peak, sum(member.memory_info().rss for member in family))
+                if perf_counter() - start > patience:
+                    for member in family:
+                        member.kill()
+                    return Measured(patience, peak / 1e9, None)
+            sleep(0.1)
+        if process.returncode:
+            raise SystemExit(f"{command} failed")
+        seconds = perf_counter() - start
+        output.seek(0)
+        return Measured(seconds, peak / 1e9, json.load(output))
 
 
-def write_inputs(folder, vn2, whole_grid):
-    sales = pd.read_csv(vn2 / "history.csv", index_col=0).iloc[:, -52:]
-    products = sales.groupby(sales.index.str.extract(r"(P\d+)")[0].values).sum()
-    products.to_csv(folder / "products.csv", index_label="item")
-    grid = (ROOT / "benchmarks" / "chapter_7.toml").read_text()
-    if not whole_grid:
-        (whole,), grid = tomllib.loads(grid)["compare"], "format = 1\n"
-        for (at, line), step in product(enumerate(whole["scenario"]), range(3)):
-            own = {"scenario": line, "volatility": whole["volatility"][step]}
-            own["service_level"] = whole["service_level"][(at + step) % 3]
-            rows = (f"{key} = {json.dumps(value)}\n" for key, value in (whole | own).items())
-            grid += "[[compare]]\n" + "".join(rows)
-    (folder / "grid-new.toml").write_text(grid)
-    (folder / "grid-old.toml").write_text(grid.replace("tune = false\n", ""))  # it never tuned
-
-
-def against(release, jobs, rounds, folder):
-    sources = {"old": unpack(release, folder / "old"), "new": ROOT}
-    for name, source in sources.items():
-        for command in ("plan line-3", *WARM_UP):
-            seconds(source, folder / f"cache-{name}", command, folder)
-    print_header("job", f"{release}, s", "now, s", "share", "range over the rounds")
-    for job in jobs:
-        times = np.empty((1 if job in ("large", "grid") else rounds, 2))
-        for turn, (side, name) in ((t, s) for t in range(len(times)) for s in enumerate(sources)):
-            cache = tempfile.mkdtemp(dir=folder) if job == "first" else folder / f"cache-{name}"
-            times[turn, side] = seconds(
-                sources[name],
-                cache,
-                COMMANDS[job].format(name=name, untuned="--no-tune" * side),
-                folder,
-            )
-        (old, new), shares = times.mean(axis=0), times[:, 1] / times[:, 0]
-        spread = f"{shares.min():.2f} to {shares.max():.2f}"
-        print_row([job, f"{old:.1f}", f"{new:.1f}", f"{new / old:.3f}", spread])
-    if "grid" in jobs:
-        costs_on_grid(release, folder)
-
-
-def costs_on_grid(release, folder):
-    """Cells share their seed, so the interval is taken over the runs' means across the cells."""
-    old, new = (
-        pd.read_csv(folder / f"grid-{name}" / "runs.csv", index_col=["policy", "cell", "run"]).cost
-        for name in ("old", "new")
+def plant(folder, items, lines, horizon=None):
+    """104 weeks of sales. Each item has one line, which is 75% full and sets up a third of them."""
+    rng, folder = np.random.default_rng([104, items]), folder / f"plant-{items}-{lines}-{horizon}"
+    season = 1 + 0.3 * np.sin(np.arange(104) * 2 * np.pi / 52)[:, None]
+    sales = np.rint(season * rng.lognormal(4, 1, items) * rng.gamma(8, 1 / 8, (104, items)))
+    names, line = (
+        pd.Index([f"item-{n}" for n in range(items)], name="item"),
+        np.arange(items) % lines,
     )
-    rises = (new - old) / old.groupby(["policy", "cell"]).transform("mean")
+    capacity, weeks = np.bincount(line, sales.mean(axis=0)) / 0.75, np.arange(104) * 7
+    tables = {
+        "history": pd.DataFrame(sales.T, names, np.datetime64("2024-01-01") + weeks),
+        "items": pd.DataFrame({"initial_stock": np.rint(2 * sales.mean(axis=0))}, names),
+        "routes": pd.DataFrame({"line": [f"line-{n}" for n in line]}, names),
+        "lines": pd.DataFrame(
+            {"capacity": capacity, "max_setups": items // lines // 3},
+            pd.Index([f"line-{n}" for n in range(lines)], name="line"),
+        ),
+    }
+    folder.mkdir(exist_ok=True)
+    for name, table in tables.items():
+        table.to_csv(folder / f"{name}.csv")
+    if horizon:
+        (folder / "scenario.toml").write_text(f"horizon = {horizon}\n")
+    return folder
+
+
+def costs_of(answer):
+    """By policy, or that of the assignment."""
+    if answer is None:
+        return {}
+    return {row["policy"]: row["cost"] for row in answer.get("policies", [])} | (
+        {"the assignment": answer["cost"]} if "cost" in answer else {}
+    )
+
+
+def against(release, jobs, names, folder, patience):
+    sources = {"old": unpack(release, folder / "old"), "new": ROOT}
+    print_header("job", f"{release}, s", "now, s", "share", "GB, then and now", "costs, over then")
+    for job in sorted(jobs, key=lambda job: not job.startswith("first")):
+        command, found = JOBS[job].format(**names), []
+        for side, source in sources.items():
+            given = command, folder, patience
+            if job.startswith("first"):  # what counts is the time that the second call saves
+                cache = tempfile.mkdtemp(dir=folder)
+                cold, warm = (measure(source, cache, *given) for _ in range(2))
+                found.append(cold._replace(seconds=cold.seconds - warm.seconds))
+                continue
+            cache = folder / f"cache-{side}"
+            warming = WARMING.get(job, WARMING["backtest"]).format(**names)
+            measure(source, cache, warming, folder, patience)
+            found.append(measure(source, cache, *given))
+        (old, new), (before, after) = found, (costs_of(own.answer) for own in found)
+        over = "over " * (old.answer is None), "over " * (new.answer is None)
+        times = f"{over[0]}{old.seconds:.1f}", f"{over[1]}{new.seconds:.1f}"
+        rises = (
+            f"{name} {after[name] / before[name] - 1:+.1%}" for name in before if name in after
+        )
+        memory = f"{old.gigabytes:.2f}, {new.gigabytes:.2f}"
+        print_row([job, *times, f"{new.seconds / old.seconds:.2f}", memory, ", ".join(rises)])
+
+
+def scale(folder, patience):
     print()
-    print_header("policy on the grid", f"cost over {release}'s")
-    for policy, own in rises.groupby(["policy", "run"]).mean().groupby("policy"):
-        print_row([policy, f"{own.mean():+.2%} ± {196 * own.sem():.2f}"])
-
-
-def plant(items, lines):
-    """52 weeks. Each item has one line, which is loaded to 75% and sets up a third of its items."""
-    rng = np.random.default_rng([52, items])
-    season = 1 + 0.3 * np.sin(np.arange(52) * 2 * np.pi / 52)[:, None]
-    forecast = season * rng.lognormal(4, 1, items) * rng.gamma(8, 1 / 8, (52, items))
-    assigned = np.arange(items) % lines == np.c_[:lines]
-    return build_scenario(
-        forecast,
-        lines=[f"line-{number}" for number in range(lines)],
-        assigned=assigned,
-        capacity=assigned @ forecast.mean(axis=0) / 0.75,
-        max_setups=items // lines // 3,
-        initial_stock=2 * forecast.mean(axis=0),
-    ).replace(volatility=0.4, demand="dirichlet", volatility_fit="volume")
-
-
-def scale(folder):
-    print()
-    print_header("plan for", "seconds", "peak, GB", "the time of 3,000 items over this")
-    found = {}
-    for items, lines in ((30, 10), (300, 1), (300, 10), (3000, 10)):  # the first only compiles
-        path = folder / f"plant-{items}-{lines}"
-        save_scenario(plant(items, lines), path)
-        found[items, lines] = timed(peak_memory, [sys.executable, "-m", "simsc", "plan", path])
-    for (items, lines), (peak, time) in list(found.items())[1:]:
-        size, times = f"{items:,} items, {lines} line(s)", found[3000, 10][1] / time
-        print_row([size, f"{time:.1f}", f"{peak / 1e9:.2f}", f"{times:.1f}"])
+    print_header("items", "lines", "periods", "seconds", "peak, GB")
+    measure(ROOT, folder / "cache-new", WARMING["large"], folder, patience)
+    for size in SIZES:
+        own = measure(ROOT, folder / "cache-new", f"plan {plant(folder, *size)}", folder, patience)
+        seconds = "over " * (own.answer is None) + f"{own.seconds:.1f}"
+        print_row([*size, seconds, f"{own.gigabytes:.2f}"])
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser()
     parser.add_argument("release")
-    parser.add_argument("vn2", type=Path)
-    parser.add_argument("jobs", nargs="*", default=[*COMMANDS, "scale"])
-    parser.add_argument("--rounds", type=int, default=2)
-    parser.add_argument("--whole-grid", action="store_true")
+    parser.add_argument("machines", type=Path)
+    parser.add_argument("jobs", nargs="*", default=[*JOBS, "scale"])
+    parser.add_argument("--patience", type=float, default=900)
     asked = parser.parse_args()
     print_machine()
     with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        names = {"machines": asked.machines.resolve(), "large": plant(folder, 3000, 10)}
         if compared := [job for job in asked.jobs if job != "scale"]:
-            write_inputs(Path(name), asked.vn2, asked.whole_grid)
-            against(asked.release, compared, asked.rounds, Path(name))
+            against(asked.release, compared, names, folder, asked.patience)
         if "scale" in asked.jobs:
-            scale(Path(name))
+            scale(folder, asked.patience)
