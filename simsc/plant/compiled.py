@@ -11,6 +11,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import caching, event
+from numba.core.types import unliteral
 from numba.extending import register_jitable
 
 from simsc.plant.progress import task
@@ -35,17 +36,17 @@ def in_place(function: _Function) -> _Function:
 
 def summing(function: _Function) -> _Function:
     """As `inner`, for loops whose sums may be taken in any order, and so in vector steps."""
-    return _jit(function, fastmath={"reassoc", "nsz", "nnan"}, **_INTERNAL)
+    return _step(function, fastmath={"reassoc", "nsz", "nnan"})
 
 
 def inner(function: _Function) -> _Function:
     """For a step of a compiled function that makes no arrays."""
-    return _jit(function, forceinline=True, **_INTERNAL)
+    return _step(function, forceinline=True)
 
 
 def outlined(function: _Function) -> _Function:
     """As `inner`, for a long step that is called in several places, and so is not copied there."""
-    return _jit(function, **_INTERNAL)
+    return _step(function)
 
 
 def either(function: _Function) -> _Function:
@@ -56,6 +57,14 @@ def either(function: _Function) -> _Function:
 def _jit(function: _Function, **options: object) -> _Function:
     jit = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)
     return cast(_Function, jit(function))
+
+
+def _step(function: _Function, **options: object) -> _Function:
+    """Numba would compile it once more for each constant that it is passed."""
+    step: Any = _jit(function, **_INTERNAL, **options)
+    if typed := getattr(step, "get_call_template", None):  # unless compiling is switched off
+        step.get_call_template = lambda kinds, named: typed([*map(unliteral, kinds)], named)
+    return cast(_Function, step)
 
 
 def _cached(function: _Function, **options: bool) -> _Function:
@@ -115,9 +124,3 @@ class _Compiling(event.Listener):  # type: ignore[misc]
 
 
 event.register("numba:compile", _Compiling())
-
-
-@inner
-def variable(number: int) -> int:
-    """The same. Numba compiles a step once more if it is passed a constant, and this hides one."""
-    return number + 0

@@ -10,7 +10,7 @@ import numpy as np
 
 from simsc.planning.kernels.simd import LANES, counting, load, lowest, multiply_add, repeated, where
 from simsc.plant.arrays import Floats, Ints
-from simsc.plant.compiled import either, inner, outlined, variable
+from simsc.plant.compiled import either, inner, outlined
 
 NODES = 400
 _LOW, _HIGH, _OVER, _UNDER, _TRIAL, _FLOOR, _CEILING, _SIZED = range(8)
@@ -63,12 +63,12 @@ def fill_line(
 ) -> float:
     """The least cost of the first so many `items`: exact to `tolerance`, within `NODES` nodes."""
     best, picks, gain, nodes, bounds = search
-    least, count, bounds[0] = 0.0, variable(1), -np.inf
+    least, count, bounds[0] = 0.0, 1, -np.inf
     for item in range(items):
         least, best[item] = least + options.cost[item, 0], np.nan
 
     while count <= NODES:
-        node = variable(0)
+        node = 0
         for other in range(count):
             node = other if bounds[other] < bounds[node] else node
         if bounds[node] >= least - tolerance:
@@ -134,7 +134,7 @@ def _pick(
     options: Options, items: int, price: float, setups: float, gain: Floats, picks: Ints
 ) -> tuple[float, float]:
     """The cost and time of the best options within the setup limit, when time costs `price`."""
-    time, cost, wanting = options.time, options.cost, variable(0)
+    time, cost, wanting = options.time, options.cost, 0
     for item in range(items):
         floor, ceiling = picks[_FLOOR, item], picks[_CEILING, item]
         least, place = repeated(np.inf), repeated(floor)

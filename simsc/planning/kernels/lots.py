@@ -10,7 +10,7 @@ import numpy as np
 from simsc.planning.kernels.knapsack import Options, Search, fill_line, new_options, new_search
 from simsc.planning.kernels.simd import LANES, load, multiply_add, store
 from simsc.plant.arrays import Floats, Ints
-from simsc.plant.compiled import compiled, in_place, inner, variable
+from simsc.plant.compiled import compiled, in_place, inner
 from simsc.plant.fit import ResidualLimits, lot_above, lot_below
 
 _TRIED = 3  # as the last item: of those that are made anyway, and of the others
@@ -86,7 +86,7 @@ def set_options(
     setup_cost = takes_setup * residual.setup_cost[route]
     options.setup_count[row] = residual.setup_count[route] * takes_setup
     options.step[row], options.last[row], end = multiple * unit_time, 0, points[len(points) - 1]
-    time[0], time[1], cost[0], right = 0.0, 0.0, costs[0], variable(1)
+    time[0], time[1], cost[0], right = 0.0, 0.0, costs[0], 1
     if start > 0 and end > 0:
         cost[0], right = _cost_at(points, costs, min(start, end), right)
     most = lot_below(min(most, end - start), least, multiple)

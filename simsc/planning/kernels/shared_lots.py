@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simsc.plant.arrays import Floats, Ints
-from simsc.plant.compiled import in_place, inner, outlined, variable
+from simsc.plant.compiled import in_place, inner, outlined
 from simsc.plant.fit import ResidualLimits, lot_above, lot_below
 
 # The columns of `_Plan`'s tables. An aim is the item's best total at the route's unit cost.
@@ -66,7 +66,7 @@ def _search(plan: _Plan, choices: Ints, steps: int, slack: float) -> None:
         counts[_LOGGED] = counts[_QUEUED] = 0
         (line, item), change = choices[_draw(plan, len(choices))], 0.0
         _enqueue(plan, item if step >= 0 else step + items)
-        for _ in range((step >= 0) * (1 + _draw(plan, variable(3)) // 2 * 2)):
+        for _ in range((step >= 0) * (1 + _draw(plan, 3) // 2 * 2)):
             change += _ruin(plan, line, item)
             # A third of the steps go on with the item that was pushed out, on some other line.
             item, line = counts[_QUEUE + counts[_QUEUED] - 1], _draw(plan, lines)
@@ -74,7 +74,7 @@ def _search(plan: _Plan, choices: Ints, steps: int, slack: float) -> None:
                 break
         change += _recreate(plan)
         warmth = max(1 - step / (_COOLING * steps), 0.0) ** 2
-        if change < slack * warmth * _draw(plan, variable(8)) / 8 - 1e-9:
+        if change < slack * warmth * _draw(plan, 8) / 8 - 1e-9:
             continue
         for at in range(counts[_LOGGED] - 1, -1, -1):
             counts[_LOGGED] = at
@@ -105,18 +105,18 @@ def _prepare(plan: _Plan) -> None:
 def _ruin(plan: _Plan, line: int, item: int) -> float:
     """Make room for the `item` on the `line`, and mostly put it there. Returns the cost's rise."""
     routes, made, change = plan.routes, plan.made, 0.0
-    for _ in range(_draw(plan, variable(_PARTNERS))):
+    for _ in range(_draw(plan, _PARTNERS)):
         if made[line, 0]:
             change += _remove(plan, line, made[line, 1 + _draw(plan, made[line, 0])])
-    left, first = 1 + _draw(plan, variable(4)) // 3 * 2, _draw(plan, len(routes))
+    left, first = 1 + _draw(plan, 4) // 3 * 2, _draw(plan, len(routes))
     for turn in range(len(routes)):
         other = (first + turn) % len(routes)
         if left and routes[other, item, _LOT] > 0:
             change, left = change + _remove(plan, other, item), left - 1
-            if made[other, 0] and _draw(plan, variable(2)):
+            if made[other, 0] and _draw(plan, 2):
                 change += _remove(plan, other, made[other, 1 + _draw(plan, made[other, 0])])
-    route, lot = routes[line, item], _largest(plan, line, item, variable(0))
-    share = min(_draw(plan, variable(8)) / 4, 1.0)  # a smaller lot leaves room for others
+    route, lot = routes[line, item], _largest(plan, line, item, 0)
+    share = min(_draw(plan, 8) / 4, 1.0)  # a smaller lot leaves room for others
     if lot * share > route[_LOT]:
         change += _make(plan, line, item, lot_above(lot * share, route[_LEAST], route[_MULTIPLE]))
     return change

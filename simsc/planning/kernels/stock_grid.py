@@ -6,7 +6,7 @@ import numpy as np
 
 from simsc.planning.kernels.simd import LANES, load, multiply_add, store
 from simsc.plant.arrays import Floats, Ints, Singles
-from simsc.plant.compiled import inner, outlined, variable
+from simsc.plant.compiled import inner, outlined
 from simsc.plant.demand import Marginals
 from simsc.plant.scenario import Scenario
 
@@ -53,7 +53,7 @@ def discretise_demand(
 @inner
 def average(padded: Floats, weights: Floats, mean: Floats) -> None:
     """`mean[k] += weights[j] * padded[k + last - j]`: a value's mean once demand is taken off."""
-    convolve(padded, variable(0), len(padded), weights, mean)
+    convolve(padded, 0, len(padded), weights, mean)
 
 
 @outlined
