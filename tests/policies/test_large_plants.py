@@ -85,5 +85,5 @@ def test_a_plant_that_is_too_large_is_refused_before_any_table_is_made(monkeypat
     scenario = scenario_of(np.ones((50, 400)), volatility=0.3)
     monkeypatch.setenv("SIMSC_MAX_MEMORY_GB", "0.1")
     monkeypatch.delattr(parts, "Problem")
-    with pytest.raises(simsc.InputError, match=r"over the limit of 0\.1 GB\. Plan fewer items"):
+    with pytest.raises(simsc.InputError, match=r"over the limit of 0\.1 GB\. Use longer periods"):
         simsc.plan(scenario)

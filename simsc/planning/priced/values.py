@@ -134,7 +134,7 @@ def require_table_memory(scenario: Scenario, points: int | None) -> None:
     """Refuse a plant that is too large, before any table is made."""
     cells, rows = scenario.forecast.size, 1 + scenario.settings.carry_over
     tables = 10 * cells * rows * (points or TUNED.points[0])
-    mend = "Plan fewer items at once, or use longer periods (--bucket)"
+    mend = "Ask for fewer points" if points else "Use longer periods (--bucket) or fewer items"
     require_memory("The cost to go", tables + 40 * scenario.unit_time.size, mend)
 
 
