@@ -158,9 +158,13 @@ class FittedDemand(SampledDemand):
 
     def _levels(self, past: Floats) -> Floats:
         """Each run's level factors after its `past`, (runs, items)."""
-        level = np.ones((len(past), past.shape[2]))
-        for period in range(past.shape[1]):
-            level = self._next_level(level, past[:, period], period)
+        decay, seen = self.errors.decay, slice(past.shape[1])
+        base, gains = self._base[seen], self.gains[seen]
+        # What is left by now of the opening level, and of what each period has added to it.
+        kept = np.vstack([decay - gains, np.ones(past.shape[2])])
+        left = np.cumprod(kept[::-1], axis=0)[::-1]
+        level: Floats = np.einsum("rpi,pi->ri", past, left[1:] * ratio(gains, base))
+        level += left[0] + (1 - decay) * left[1:].sum(axis=0)
         return level
 
     def _gains(self) -> Floats:

@@ -49,13 +49,20 @@ from simsc.io.scenarios.loading import ScenarioSource, as_scenario
 from simsc.planning.mip.shortfalls import best_service
 from simsc.planning.service import NEAR_TARGET, ItemService, promised_levels
 from simsc.plant.arrays import Floats, ratio
-from simsc.plant.errors import InputError, ScenarioWarning, listing, true_or_false, whole_number
+from simsc.plant.errors import (
+    InputError,
+    PolicyError,
+    ScenarioWarning,
+    listing,
+    true_or_false,
+    whole_number,
+)
 from simsc.plant.kpis import compute_kpis, fill_rate
 from simsc.plant.ledger import Ledger
 from simsc.plant.progress import progress_bars, task
 from simsc.plant.scenario import Scenario
 from simsc.plant.scenario_data import periods_a_year
-from simsc.policies.lookup import Policies, Recipe
+from simsc.policies.lookup import SOLVING, Policies, Recipe
 from simsc.sim.replay import (
     STANDING,
     Replay,
@@ -161,12 +168,14 @@ def backtest(
             attempt(_check, recipe, replay)
         tuned_on = scenario if true_or_false("tune", tune) else None
         work = partial(_replayed, replay, tuned_on, contest.seed)
-        replays = contest.attempts(work, contest.recipes, 2)
-        runs: dict[str, tuple[str, Replayed]] = {}
-        for name, outcome in zip(contest.names, replays, strict=True):
-            runs |= contest.survivors({name: outcome})
-            if name in runs:
-                advance(name, periods)
+        # The programs take longest, so they begin first.
+        turns = sorted(contest.recipes, key=lambda own: own.target not in SOLVING)
+        ended: dict[str, tuple[str, Replayed] | PolicyError] = {}
+        for recipe, outcome in zip(turns, contest.attempts(work, turns, 2), strict=True):
+            ended[recipe.name] = outcome
+            if not isinstance(outcome, PolicyError):
+                advance(recipe.name, periods)
+        runs = contest.survivors({name: ended[name] for name in contest.names})
     result = _tabulate(scenario, replay, runs, contest)
     result.record["options"]["tune"] = tune
     result.record["options"]["freeze"] = replay.freeze

@@ -38,6 +38,14 @@ def test_runs_that_are_decided_together_have_the_order_and_risks_of_one_at_a_tim
     assert together.outlook["stock"].sum() == pytest.approx(alone.outlook["stock"].sum(), rel=0.02)
 
 
+def test_the_fitted_level_is_that_of_one_period_after_another():
+    model = window(simsc.load("sales-history")).demand_model
+    past, level = model.sample_runs(range(3), 0)[:, :6], 1.0
+    for period in range(6):
+        level = model._next_level(level, past[:, period], period)
+    assert model.means(past, 1)[:, 0] == pytest.approx(level * model.forecast[6])
+
+
 def test_the_fitted_means_alone_are_those_of_its_moments():
     model = window(simsc.load("sales-history")).demand_model
     past = model.sample_runs(range(3), 0)[:, :4]
