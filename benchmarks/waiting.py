@@ -3,7 +3,7 @@
     python benchmarks/waiting.py 02690c1 MANY_MACHINES_FOLDER [JOB ...]
 
 The jobs are those of `JOBS`, and `scale`, which grows each size of a plant tenfold. A command that
-is not done after `--patience` seconds is stopped. The release needs most of an hour in all.
+is not done after `--patience` seconds is stopped. It all takes about 25 minutes.
 """
 
 import argparse
