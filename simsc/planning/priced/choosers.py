@@ -129,7 +129,7 @@ def by_search(
     """For lines that share items. Each line's knapsack refines what a search has found."""
     lots, last = np.zeros((len(shift), *residual.max_lot.shape[1:])), np.full_like(now.held, -1)
     routes, items = residual.held_lot[0] > 0, now.stock.shape[1]
-    shared, scarce = (routes.sum(axis=0) > 1).sum(), (routes.sum(axis=1) > now.room[0, 1]).any()
+    shared, scarce = (routes.sum(axis=0) > 1).sum(), (routes.sum(axis=1) > residual.setups).any()
     worth = min(items, 1 + 2 * int(shared))  # the items that the search is about
     steps = TUNED.sharing_steps[bool(scarce)] * worth
     if thorough:

@@ -75,10 +75,8 @@ def next_use(
     time includes that of the one after it. It is the largest table, and single precision will do.
     """
     periods, rows, items, points = values.after.shape
-    expected, used = (
-        np.zeros((periods, items, rows, 2, points), np.float32),
-        PerLimit(*map(np.copy, prices)),
-    )
+    expected = np.zeros((periods, items, rows, 2, points), np.float32)
+    used = PerLimit(*map(np.copy, prices))
     _on_all_cores(mdps, residual, routes, values, prices, used, runs_on, expected)
     return expected
 
