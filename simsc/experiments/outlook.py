@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from functools import partial
 from itertools import chain
+from math import ceil
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -65,7 +66,8 @@ def simulate_outlook(
             demand[:, 1:] = scenario.sample_demand(runs, job.seed)[:, 1:]
 
     together = scenario.demand_model.by_level and not searches(job, policy)
-    most = -(-runs // -(-runs // (_BLOCK if together else _BLOCK_BY_RUN)))  # blocks of one size
+    blocks = ceil(runs / (_BLOCK if together else _BLOCK_BY_RUN))
+    most = ceil(runs / blocks)  # so that they are of one size
     size = min(batch_size(scenario), most) if can_batch(scenario, policy) else -(-runs // _SHARES)
     parts = _parts(order, job, policy, blocks_of(runs, size, demand), preparing)
     stock, fill_rates, services, done = np.empty((runs, *forecast.shape)), np.empty(runs), [], 0

@@ -95,9 +95,8 @@ def opening_lots(
     """The same in the first period, where runs that are alike get one decision."""
     if stage.by_run or not all((own == own[0]).all() for own in now):
         return priced_lots(choose, residual, stage, now, tolerance)
-    lots, last, _ = priced_lots(choose, residual, stage, now.of(slice(1)), tolerance)
-    rows = np.zeros(len(now.stock), int)
-    return Orders(lots[rows], None if last is None else last[rows])
+    first = priced_lots(choose, residual, stage, now.of(slice(1)), tolerance)
+    return first.take(np.zeros(len(now.stock), int))
 
 
 def by_program(
